@@ -1,0 +1,58 @@
+# The C++ core, as a static library for one instruction-set level.
+
+if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  message(FATAL_ERROR "variates needs GCC or Clang, whose vector types its kernels use.")
+endif()
+
+# These are the features that cpp/bindings/cpu.cpp looks for at run time.
+set(variates_flags_baseline "")
+set(variates_flags_avx2 -march=x86-64-v3)
+set(variates_flags_avx512 -march=x86-64-v4 -mprefer-vector-width=512)
+
+# Sets `out` to `name`, or for "native" to the best level of the machine that builds.
+function(variates_resolve_level out name)
+  if(name STREQUAL "native")
+    include(CheckCXXSourceCompiles)
+    set(CMAKE_REQUIRED_FLAGS -march=native)
+    set(name baseline)
+    check_cxx_source_compiles("int main() { return __AVX2__ + __FMA__; }" variates_has_avx2)
+    check_cxx_source_compiles("int main() { return __AVX512VL__; }" variates_has_avx512)
+    if(variates_has_avx512)
+      set(name avx512)
+    elseif(variates_has_avx2)
+      set(name avx2)
+    endif()
+  elseif(NOT name MATCHES "^(baseline|avx2|avx512)$")
+    message(FATAL_ERROR "VARIATES_ISA is '${name}', but must be baseline, avx2, avx512 or native.")
+  endif()
+  set(${out} ${name} PARENT_SCOPE)
+endfunction()
+
+function(variates_set_options target)
+  set_target_properties(${target} PROPERTIES
+    CXX_EXTENSIONS OFF CXX_SCAN_FOR_MODULES OFF POSITION_INDEPENDENT_CODE ON)
+  # None of these changes a value. Fused multiply-adds are written out where they are wanted.
+  target_compile_options(${target} PRIVATE -fno-math-errno -fno-trapping-math -ffp-contract=off)
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow
+    $<$<BOOL:${VARIATES_WERROR}>:-Werror>)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # GCC raises these inside its own intrinsics, and for any SIMD type as a template argument.
+    target_compile_options(${target} PRIVATE
+      -Wno-maybe-uninitialized -Wno-uninitialized -Wno-ignored-attributes)
+  endif()
+endfunction()
+
+function(variates_add_core target level)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/cpp/src/*.cpp)
+  add_library(${target} STATIC ${sources})
+  target_compile_features(${target} PUBLIC cxx_std_20)
+  target_include_directories(${target}
+    PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>
+    PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
+  target_link_libraries(${target} PUBLIC Eigen3::Eigen Threads::Threads)
+  target_compile_definitions(${target} PRIVATE EIGEN_DONT_PARALLELIZE)
+  # Public, because Eigen's alignment and inline code must be the same throughout a program.
+  target_compile_options(${target} PUBLIC ${variates_flags_${level}})
+  target_precompile_headers(${target} PRIVATE <Eigen/Core> <functional> <span> <vector>)
+  variates_set_options(${target})
+endfunction()

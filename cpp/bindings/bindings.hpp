@@ -1,0 +1,42 @@
+#pragma once
+
+#include <pybind11/eigen.h>
+#include <pybind11/functional.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <span>
+
+#include "variates/variates.hpp"
+
+namespace variates::bindings {
+
+namespace py = pybind11;
+using namespace py::literals;
+
+using InputArray = py::array_t<double, py::array::c_style | py::array::forcecast>;
+using OutputArray = py::array_t<double, py::array::c_style>;
+using SeedWords = std::array<std::uint64_t, 2>;
+using WithoutGil = py::call_guard<py::gil_scoped_release>;
+
+inline std::span<const double> span_of(const InputArray& array) {
+  return {array.data(), static_cast<std::size_t>(array.size())};
+}
+
+template <class T>
+std::span<T> writable(py::array_t<T, py::array::c_style>& array) {
+  return {array.mutable_data(), static_cast<std::size_t>(array.size())};
+}
+
+inline Seed seed_of(const SeedWords& words) { return {words[0], words[1]}; }
+
+/// Runs on `threads` threads, and gives way to Python's signal handlers, Ctrl-C among them.
+Execution interruptible(int threads);
+
+void register_core(py::module_& module);
+void register_kernels(py::module_& module);
+void register_marginals(py::module_& module);
+void register_vectors(py::module_& module);
+
+}  // namespace variates::bindings

@@ -1,0 +1,61 @@
+#include <chrono>
+
+#include "bindings.hpp"
+#include "core/checks.hpp"
+#include "core/simd.hpp"
+
+namespace variates::bindings {
+namespace {
+
+void raise(const char* type, const std::exception& error) {
+  py::set_error(py::module_::import("variates._errors").attr(type), error.what());
+}
+
+void translate(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-value-param)
+  try {
+    if (thrown) std::rethrow_exception(thrown);
+  } catch (const InfeasibleError& error) {
+    raise("InfeasibleError", error);
+  } catch (const TabulationError& error) {
+    raise("TabulationError", error);
+  }
+}
+
+}  // namespace
+
+Execution interruptible(int threads) {
+  using Clock = std::chrono::steady_clock;
+  static constexpr std::chrono::milliseconds interval(50);
+  return {threads, [due = Clock::now() + interval]() mutable {
+            if (Clock::now() < due) return;
+            const py::gil_scoped_acquire gil;
+            if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+            due = Clock::now() + interval;
+          }};
+}
+
+void register_core(py::module_& module) {
+  py::register_local_exception_translator(translate);
+  module.attr("compiler") = __VERSION__;
+  module.attr("simd_bits") = 8 * detail::simd::bytes;
+#ifdef EIGEN_VERSION_STRING
+  module.attr("eigen_version") = EIGEN_VERSION_STRING;
+#else
+  module.attr("eigen_version") = "3.4";
+#endif
+  module.def("default_threads", default_threads);
+  module.def(
+      "check_finite",
+      [](const std::string& name, const InputArray& values) {
+        detail::check_finite(name, span_of(values));
+      },
+      "name"_a, "values"_a);
+  module.def(
+      "checked_symmetric",
+      [](const std::string& name, const Matrix& matrix, std::vector<std::string> names) {
+        return detail::checked_symmetric(name, matrix, {std::move(names), matrix.rows()});
+      },
+      "name"_a, "matrix"_a, "names"_a);
+}
+
+}  // namespace variates::bindings

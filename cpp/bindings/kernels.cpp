@@ -1,0 +1,59 @@
+// The core's inner kernels, exposed so that tests and benchmarks can reach each one alone.
+#include "bindings.hpp"
+#include "core/normal.hpp"
+#include "core/ranking.hpp"
+#include "linalg/dense.hpp"
+#include "linalg/displace.hpp"
+#include "linalg/gram.hpp"
+#include "random/philox.hpp"
+
+namespace variates::bindings {
+namespace {
+
+template <class T, void (Stream::*Fill)(std::span<T>)>
+py::array_t<T, py::array::c_style> draw(Stream& stream, Index size) {
+  py::array_t<T, py::array::c_style> out(size);
+  (stream.*Fill)(writable(out));
+  return out;
+}
+
+py::array_t<detail::Row> order(const InputArray& scores, std::uint64_t tie_key, int threads) {
+  const Execution execution{threads};
+  py::array_t<detail::Row> rows(scores.size());
+  detail::Row* const out = rows.mutable_data();
+  detail::Ranker().rank(span_of(scores), tie_key, detail::Workers(execution),
+                        [&](Index first, std::span<const detail::Row> ranked) {
+                          std::ranges::copy(ranked, out + first);
+                        });
+  return rows;
+}
+
+}  // namespace
+
+void register_kernels(py::module_& module) {
+  using namespace detail;
+  py::module_ kernels = module.def_submodule("kernels");
+  py::class_<Stream>(kernels, "Stream", py::module_local())
+      .def(py::init(
+          [](const SeedWords& seed, std::uint64_t block) { return Stream(seed_of(seed), block); }))
+      .def("bits", draw<std::uint64_t, &Stream::fill_bits>)
+      .def("uniform", draw<double, &Stream::fill_uniform>)
+      .def("normal", draw<double, &Stream::fill_normal>);
+  kernels.def("philox", philox);
+  kernels.def("normal_quantile", py::vectorize(normal_quantile));
+  kernels.def("order", order);
+  kernels.def("semidefinite_factor",
+              [](const Matrix& a) { return semidefinite_factor(a, Workers()); });
+  kernels.def("gram", [](const ConstSampleRef& sample, const Vector& centre, const Vector& scale,
+                         int threads) {
+    const Execution execution{threads};
+    return gram(sample, {centre, scale}, Workers(execution));
+  });
+  kernels.def("displace", [](SampleRef sample, const Vector& centre, const Vector& scale,
+                             const Matrix& step, int threads) {
+    const Execution execution{threads};
+    displace(sample, {centre, scale}, step, {}, sample, Workers(execution));
+  });
+}
+
+}  // namespace variates::bindings

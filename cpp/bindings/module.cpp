@@ -1,0 +1,10 @@
+#include "bindings.hpp"
+
+// The build names the module after its instruction-set level.
+PYBIND11_MODULE(VARIATES_MODULE, module) {
+  using namespace variates::bindings;
+  register_core(module);
+  register_marginals(module);
+  register_vectors(module);
+  register_kernels(module);
+}

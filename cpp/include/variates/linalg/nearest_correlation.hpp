@@ -1,0 +1,25 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "variates/core/execution.hpp"
+#include "variates/core/types.hpp"
+
+namespace variates {
+
+struct NearestCorrelationOptions {
+  /// No eigenvalue of the result is below this. Between 0 and 1.
+  double min_eigenvalue = 0.0;
+
+  /// What error messages call the variables; by default, their positions.
+  std::vector<std::string> names = {};
+
+  Execution execution = {};
+};
+
+/// The correlation matrix nearest to a symmetric `matrix` in the Frobenius norm.
+/// One that is valid already is returned as it is.
+Matrix nearest_correlation(const Matrix& matrix, const NearestCorrelationOptions& options = {});
+
+}  // namespace variates

@@ -1,0 +1,83 @@
+#pragma once
+
+#include <algorithm>
+#include <functional>
+#include <memory>
+#include <span>
+#include <string>
+#include <type_traits>
+#include <utility>
+
+#include "variates/core/execution.hpp"
+
+namespace variates {
+
+namespace detail {
+class Law;
+}
+
+/// Writes the quantile of each of the probabilities to the second span.
+using QuantileBatch = std::function<void(std::span<const double>, std::span<double>)>;
+
+template <class F>
+concept QuantileFunction = std::is_invocable_r_v<double, F&, double>;
+
+struct TableOptions {
+  /// The function must be finite and increasing for tail probabilities down to this one.
+  double smallest_probability = 1e-10;
+
+  /// Go on beyond that for as long as the function behaves and its tails add to the variance.
+  /// Pearson correlations need this; rank correlations don't.
+  bool follow_tails = true;
+
+  /// What error messages call the marginal.
+  std::string name = "The marginal";
+
+  Execution execution = {};
+};
+
+/// The law of one variable. It is immutable, cheap to copy, and safe to share between threads.
+class Marginal {
+ public:
+  /// Tabulates any quantile function p ↦ x, which is not called again afterwards.
+  template <QuantileFunction Ppf>
+  Marginal(Ppf ppf) : Marginal(tabulate(batched(ppf), nullptr)) {}
+
+  /// `isf(p)` is the quantile of 1 - p. With it, the upper tail is as accurate as the lower.
+  template <QuantileFunction Ppf, QuantileFunction Isf>
+  Marginal(Ppf ppf, Isf isf) : Marginal(tabulate(batched(ppf), batched(isf))) {}
+
+  /// The same for functions that take many probabilities at once. `isf` may be null.
+  static Marginal tabulate(const QuantileBatch& ppf, const QuantileBatch& isf,
+                           const TableOptions& options = {});
+
+  /// Takes `values`, in any order, with probabilities proportional to `weights`.
+  static Marginal discrete(std::span<const double> values, std::span<const double> weights);
+
+  /// Takes the observed values, each as often as it was observed.
+  static Marginal empirical(std::span<const double> data, const Execution& execution = {});
+
+  /// Interpolates linearly between the sorted observations. A repeated value stays an atom.
+  static Marginal smoothed(std::span<const double> data, const Execution& execution = {});
+
+  [[nodiscard]] double quantile(double probability) const;
+
+  /// The largest error in probability that the check of its table found; 0 if it has no table.
+  [[nodiscard]] double table_error() const;
+
+  /// For the library's own use.
+  explicit Marginal(std::shared_ptr<const detail::Law> law) : law_(std::move(law)) {}
+  [[nodiscard]] const detail::Law& law() const { return *law_; }
+
+ private:
+  template <class F>
+  static QuantileBatch batched(F& f) {
+    return [&f](std::span<const double> p, std::span<double> x) {
+      std::transform(p.begin(), p.end(), x.begin(), std::ref(f));
+    };
+  }
+
+  std::shared_ptr<const detail::Law> law_;
+};
+
+}  // namespace variates

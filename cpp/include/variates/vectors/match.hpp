@@ -1,0 +1,23 @@
+#pragma once
+
+#include <vector>
+
+#include "variates/marginals/marginal.hpp"
+#include "variates/vectors/match_options.hpp"
+
+namespace variates {
+
+struct MatchResult : MatchReport {
+  Matrix sample;  ///< One draw a row.
+};
+
+/// A sample that itself has the target correlation. Column j is a permutation of the quantiles of
+/// marginals[j] at (k + 1/2) / size. A single marginal stands for every column.
+MatchResult match(const std::vector<Marginal>& marginals, const Target& target, Index size,
+                  const MatchOptions& options = {});
+
+/// The same, written to the caller's memory, which has a column for each variable.
+MatchReport match_into(Eigen::Ref<Matrix> sample, const std::vector<Marginal>& marginals,
+                       const Target& target, const MatchOptions& options = {});
+
+}  // namespace variates

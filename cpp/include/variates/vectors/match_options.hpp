@@ -1,0 +1,71 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "variates/core/execution.hpp"
+#include "variates/random/seed.hpp"
+#include "variates/vectors/target.hpp"
+
+// What match() and reorder() take and report.
+namespace variates {
+
+/// The linear map that gives the sample the target correlation in each iteration.
+enum class Transform : std::uint8_t {
+  transport,  ///< The one that moves the sample least, helped by feedback and swaps.
+  cholesky,   ///< The ratio of two Cholesky factors. It can diverge on ill-conditioned targets.
+};
+
+/// The order of each column before the first iteration.
+enum class Init : std::uint8_t {
+  gaussian,     ///< That of a correlated normal sample.
+  independent,  ///< Shuffled.
+  given,        ///< As it stands; for reorder() only.
+};
+
+struct MatchOptions {
+  CorrelationKind kind = CorrelationKind::pearson;
+  Transform transform = Transform::transport;
+  Init init = Init::gaussian;
+
+  /// Stop once max_error is within this (1e-4 if not set), or once nothing improves.
+  /// With 0, all max_iter iterations run.
+  std::optional<double> tol = std::nullopt;
+  int max_iter = 30;
+
+  OnInfeasible on_infeasible = OnInfeasible::raise;
+  Seed seed = {};
+
+  /// What error messages call the variables; by default, their positions.
+  std::vector<std::string> names = {};
+
+  /// Called on the calling thread with the number of iterations done and the error then.
+  std::function<void(int, double)> on_iteration = nullptr;
+
+  Execution execution = {};
+};
+
+/// How close a sample is. A miss is not an exception: check `converged` or `max_error`.
+struct MatchReport {
+  /// The target as a correlation matrix, and the sample's own. A column that does not vary counts
+  /// as uncorrelated with the others.
+  Matrix target;
+  Matrix corr;
+
+  /// ‖target - corr‖₂ / ‖target‖₂
+  double error = 0;
+
+  /// The largest absolute entry of target - corr.
+  double max_error = 0;
+
+  /// history[k] is the error after k iterations. The sample is the iterate with the least.
+  std::vector<double> history;
+
+  /// Whether max_error is within the tolerance.
+  bool converged = false;
+};
+
+}  // namespace variates

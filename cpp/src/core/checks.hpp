@@ -1,0 +1,35 @@
+#pragma once
+
+#include <span>
+#include <stdexcept>
+#include <string_view>
+
+#include "core/text.hpp"
+#include "variates/core/types.hpp"
+
+// Argument checks. Each is written so that NaN fails.
+namespace variates::detail {
+
+template <class Error = std::invalid_argument, class... Parts>
+[[noreturn]] void refuse(const Parts&... parts) {
+  throw Error(text(parts...));
+}
+
+void check_at_least(std::string_view name, double value, double lowest);
+void check_between(std::string_view name, double value, double lowest, double highest);
+void check_finite(std::string_view name, std::span<const double> values);
+
+/// Refuses values so far apart, or so close, that their spread or its inverse overflows.
+void check_range(std::string_view name, double lowest, double highest);
+
+/// How far a matrix entry of order 1 may be off by rounding alone, single precision included.
+inline constexpr double rounding_allowance = 1e-6;
+
+/// The exactly symmetric matrix that `matrix` stands for. A triangle left blank (all NaN or all
+/// zero) is mirrored from the other, and asymmetry by rounding is averaged away.
+Matrix checked_symmetric(std::string_view name, const Matrix& matrix, const Names& names);
+
+/// Refuses a correlation matrix that was typed in per cent.
+void check_not_per_cent(std::string_view name, const Matrix& matrix);
+
+}  // namespace variates::detail

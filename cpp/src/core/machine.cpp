@@ -1,0 +1,87 @@
+#include "core/machine.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <fstream>
+#include <limits>
+#include <memory>
+#include <thread>
+
+#if __has_include(<unistd.h>)
+#include <unistd.h>
+#endif
+#ifdef __linux__
+#include <sched.h>
+#include <sys/mman.h>
+#endif
+
+#include "core/text.hpp"
+#include "variates/core/errors.hpp"
+
+namespace variates::detail {
+namespace {
+
+constexpr double unlimited = std::numeric_limits<double>::infinity();
+
+// A control-group file holds a positive number, or "max" or -1 for no limit.
+double read_limit(const char* path, int position = 0) {
+  std::ifstream file(path);
+  double value = 0;
+  for (int i = 0; i <= position; ++i) file >> value;
+  return file && value > 0 ? value : unlimited;
+}
+
+double cpu_quota() {
+  const auto ratio = [](double quota, double period) {
+    return quota < unlimited && period < unlimited ? std::ceil(quota / period) : unlimited;
+  };
+  return std::min(
+      ratio(read_limit("/sys/fs/cgroup/cpu.max"), read_limit("/sys/fs/cgroup/cpu.max", 1)),
+      ratio(read_limit("/sys/fs/cgroup/cpu/cpu.cfs_quota_us"),
+            read_limit("/sys/fs/cgroup/cpu/cpu.cfs_period_us")));
+}
+
+double memory_limit() {
+  double limit = std::min({read_limit("/sys/fs/cgroup/memory.max"),
+                           read_limit("/sys/fs/cgroup/memory/memory.limit_in_bytes"),
+                           static_cast<double>(std::numeric_limits<std::ptrdiff_t>::max())});
+#ifdef _SC_PHYS_PAGES
+  if (const auto pages = sysconf(_SC_PHYS_PAGES); pages > 0) {
+    limit =
+        std::min(limit, static_cast<double>(pages) * static_cast<double>(sysconf(_SC_PAGESIZE)));
+  }
+#endif
+  return limit;
+}
+
+}  // namespace
+
+int usable_cpus() {
+  static const double quota = cpu_quota();
+  double cpus = std::thread::hardware_concurrency();
+#ifdef __linux__
+  cpu_set_t allowed;
+  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) cpus = CPU_COUNT(&allowed);
+#endif
+  return static_cast<int>(std::max(1.0, std::min(cpus, quota)));
+}
+
+void check_fits_in_memory(std::string_view request, double bytes) {
+  static const double limit = memory_limit();
+  if (bytes <= limit) return;
+  constexpr double gibibyte = 1 << 30;
+  throw OutOfMemoryError(text(request, " needs ", fixed(bytes, 0), " bytes (",
+                              fixed(bytes / gibibyte, 1), " GiB), but this machine has ",
+                              fixed(limit / gibibyte, 1), " GiB. Ask for less at a time."));
+}
+
+void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  constexpr std::size_t page = 1 << 21;
+  if (bytes >= 2 * page && std::align(page, page, memory, bytes) != nullptr) {
+    madvise(memory, bytes / page * page, MADV_HUGEPAGE);
+  }
+#endif
+}
+
+}  // namespace variates::detail

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "core/buffer.hpp"
+#include "core/function_ref.hpp"
+#include "core/parallel.hpp"
+#include "core/small_sort.hpp"
+
+namespace variates::detail {
+
+using Row = std::uint32_t;
+
+/// Refuses more rows than a Row can number.
+void check_rankable(std::string_view name, Index rows);
+
+/// Receives the rows of consecutive ranks from `first_rank` on, at most SmallSort::capacity of
+/// them. It may overwrite the scores of those rows. It is called in no fixed order, and from
+/// several threads if the ranking has several.
+using RankSink = FunctionRef<void(Index first_rank, std::span<const Row> rows)>;
+
+/// Ranks columns, with four bytes a row of scratch memory that it keeps between calls.
+/// Rows are dealt into buckets by value, and each bucket is sorted in cache. The time is linear for
+/// all but contrived columns, and O(M log M) for those.
+class Ranker {
+ public:
+  /// The scores must not be NaN. Equal ones come in a random order that `tie_key` fixes.
+  void rank(std::span<const double> scores, std::uint64_t tie_key, const Workers& workers,
+            RankSink sink);
+
+ private:
+  Buffer<Row> rows_;
+  std::vector<std::unique_ptr<SmallSort>> sorters_;
+};
+
+/// Shares the workers out over many columns of one length, within a budget of scratch memory.
+class ColumnRankers {
+ public:
+  /// `rank(scores, tie_key, sink)` ranks one column with the workers that are its share.
+  using Rank = FunctionRef<void(std::span<const double>, std::uint64_t, RankSink)>;
+
+  ColumnRankers(Index rows, Index columns, const Workers& workers);
+
+  /// Calls body(task, rank) for each task in [0, tasks).
+  void run(Index tasks, FunctionRef<void(Index, Rank)> body);
+
+ private:
+  Workers across_;
+  Workers within_;
+  std::vector<Ranker> rankers_;
+};
+
+/// The values in ascending order.
+std::vector<double> sorted(std::span<const double> values, const Workers& workers);
+
+}  // namespace variates::detail

@@ -1,0 +1,129 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cstdint>
+#include <cstring>
+#include <span>
+
+#include "variates/core/types.hpp"
+
+// One register of the instruction set being compiled for. Arithmetic and comparisons come from the
+// compiler's vector types, and the elementary functions from Eigen's packet maths.
+namespace variates::detail::simd {
+
+template <class T>
+using Packet = typename Eigen::internal::packet_traits<T>::type;
+
+inline constexpr int bytes = sizeof(Packet<double>);
+
+template <class T>
+struct PackOf {
+  using Type [[gnu::vector_size(bytes)]] = T;
+};
+
+template <class T>
+using Pack = typename PackOf<T>::Type;
+
+using Doubles = Pack<double>;
+using Words = Pack<std::uint64_t>;
+
+template <class T>
+inline constexpr Index lanes = bytes / sizeof(T);
+
+inline constexpr Index width = lanes<double>;
+
+#if defined(__AVX512F__) || defined(__aarch64__)
+inline constexpr int registers = 32;
+#else
+inline constexpr int registers = 16;
+#endif
+
+template <class T>
+Pack<T> load(const T* from) {
+  Pack<T> pack;
+  std::memcpy(&pack, from, bytes);
+  return pack;
+}
+
+template <class T>
+void store(T* to, Pack<T> pack) {
+  std::memcpy(to, &pack, bytes);
+}
+
+template <class T>
+Pack<T> broadcast(T value) {
+  return value - Pack<T>{};
+}
+
+inline Words to_bits(Doubles x) { return std::bit_cast<Words>(x); }
+inline Doubles from_bits(Words x) { return std::bit_cast<Doubles>(x); }
+
+/// a b + c, fused where the instruction set can.
+template <class T = double>
+Pack<T> fma(Pack<T> a, Pack<T> b, Pack<T> c) {
+  return Eigen::internal::pmadd<Packet<T>>(a, b, c);
+}
+
+inline Doubles exp(Doubles x) { return Eigen::internal::pexp<Packet<double>>(x); }
+inline Doubles log(Doubles x) { return Eigen::internal::plog<Packet<double>>(x); }
+inline Doubles abs(Doubles x) { return Eigen::internal::pabs<Packet<double>>(x); }
+inline Doubles min(Doubles a, Doubles b) { return a < b ? a : b; }
+inline Doubles max(Doubles a, Doubles b) { return a > b ? a : b; }
+
+/// Correctly rounded, which Eigen's own is not on every instruction set.
+inline Doubles sqrt(Doubles x) {
+  Doubles root{};
+  for (Index i = 0; i < width; ++i) root[i] = __builtin_sqrt(x[i]);
+  return root;
+}
+
+/// 0, 1, 2, ...
+inline Doubles iota() {
+  Doubles x{};
+  for (Index i = 0; i < width; ++i) x[i] = static_cast<double>(i);
+  return x;
+}
+
+inline double sum(Doubles x) { return Eigen::internal::predux<Packet<double>>(x); }
+
+/// Whether a comparison holds in some lane.
+template <class Mask>
+bool any(Mask mask) {
+#if defined(__AVX512DQ__)
+  return _mm512_movepi64_mask(std::bit_cast<__m512i>(mask)) != 0;
+#elif defined(__AVX__) && !defined(__AVX512F__)
+  return _mm256_movemask_pd(std::bit_cast<__m256d>(mask)) != 0;
+#else
+  std::int64_t merged = 0;
+  for (Index i = 0; i < width; ++i) merged |= mask[i];
+  return merged != 0;
+#endif
+}
+
+/// c[0] + c[1] x + c[2] x^2 + ...
+template <std::size_t Terms>
+Doubles polynomial(const std::array<double, Terms>& c, Doubles x) {
+  Doubles total = broadcast(c[Terms - 1]);
+#pragma GCC unroll 32
+  for (std::size_t k = 2; k <= Terms; ++k) total = fma(total, x, broadcast(c[Terms - k]));
+  return total;
+}
+
+/// out[i] = f(in[i]), in place if wanted. The last few values take the same instructions as the
+/// rest, so a result never depends on where in an array its argument stands.
+template <class Function>
+void transform(std::span<const double> in, double* out, Function f) {
+  const Index size = std::ssize(in);
+  Index i = 0;
+  for (; i + width <= size; i += width) store(out + i, f(load(&in[i])));
+  if (i == size) return;
+  Doubles rest{};
+  for (Index k = 0; k < width; ++k) rest[k] = in[std::min(i + k, size - 1)];
+  rest = f(rest);
+  for (Index k = 0; i + k < size; ++k) out[i + k] = rest[k];
+}
+
+}  // namespace variates::detail::simd

@@ -1,0 +1,105 @@
+#include "linalg/displace.hpp"
+
+#include <array>
+#include <vector>
+
+#include "core/buffer.hpp"
+#include "linalg/tile_product.hpp"
+
+namespace variates::detail {
+namespace {
+
+constexpr Index float_lanes = simd::lanes<float>;
+constexpr Index tile_rows = tile_packs * float_lanes;
+
+// The step in strips of tile_columns columns, each strip row after row.
+Buffer<float> pack_step(const Matrix& step) {
+  const Index n = step.rows();
+  Buffer<float> packed(n * round_up(n, tile_columns), 0.0F);
+  for (Index j = 0; j < n; ++j) {
+    float* const column = &packed[j / tile_columns * tile_columns * n + j % tile_columns];
+    for (Index k = 0; k < n; ++k) column[k * tile_columns] = static_cast<float>(step(k, j));
+  }
+  return packed;
+}
+
+// One block of rows at a time: all its columns are packed before any is overwritten.
+class BlockProduct {
+ public:
+  // Long enough for the memory system to stream each column, short enough to stay in cache.
+  static Index rows_for(Index columns) {
+    return std::clamp<Index>(40000 / columns / tile_rows, 96 / tile_rows, 1536 / tile_rows) *
+           tile_rows;
+  }
+
+  explicit BlockProduct(Index columns)
+      : columns_(columns),
+        rows_(rows_for(columns)),
+        panel_(rows_ * columns, 0.0F),
+        moves_(rows_ * tile_columns) {}
+
+  void pack(Index column, const double* from, Index count, double centre, double scale) {
+    float* to = &panel_[column * tile_rows];
+    for (; count >= tile_rows; count -= tile_rows, from += tile_rows, to += tile_rows * columns_) {
+      for (Index i = 0; i < tile_rows; ++i) to[i] = static_cast<float>((from[i] - centre) * scale);
+    }
+    for (Index i = 0; i < count; ++i) to[i] = static_cast<float>((from[i] - centre) * scale);
+  }
+
+  void multiply(const float* strip, Index count) {
+    for (Index first = 0; first < count; first += tile_rows) {
+      const float* const a = &panel_[first * columns_];
+      float* const to = &moves_[first];
+      const Index stride = rows_;
+      tile_product<tile_packs, float>(columns_, {a, a + float_lanes, a + 2 * float_lanes},
+                                      tile_rows, strip, tile_columns,
+                                      [=](Index p, Index c, simd::Pack<float> sum) {
+                                        simd::store(to + c * stride + p * float_lanes, sum);
+                                      });
+    }
+  }
+
+  [[nodiscard]] float* moves(Index column) { return &moves_[column % tile_columns * rows_]; }
+
+ private:
+  Index columns_;
+  Index rows_;
+  Buffer<float> panel_;
+  Buffer<float> moves_;
+};
+
+}  // namespace
+
+void displace(const ConstSampleRef& from, const Standardisation& standard, const Matrix& step,
+              std::span<float* const> offsets, SampleRef to, const Workers& workers) {
+  const Index n = from.cols();
+  const Buffer<float> strips = pack_step(step);
+  const Index block = BlockProduct::rows_for(n);
+  const Workers team = workers.worth(static_cast<double>(from.size()) * (1 + double(n) / 50))
+                           .at_most(ceil_div(from.rows(), block));
+  std::vector<BlockProduct> products(team.count(), BlockProduct(n));
+
+  team.run_blocks(from.rows(), 4 * block, [&](Index start, Index size, int worker) {
+    BlockProduct& product = products[worker];
+    for (Index first = start; first < start + size; first += block) {
+      const Index count = std::min(block, start + size - first);
+      for (Index j = 0; j < n; ++j) {
+        product.pack(j, from.col(j).data() + first, count, standard.centre(j), standard.scale(j));
+      }
+      for (Index j = 0; j < n; ++j) {
+        if (j % tile_columns == 0) product.multiply(&strips[j * n], count);
+        float* const move = product.moves(j);
+        if (!offsets.empty() && offsets[j] != nullptr) {
+          for (Index i = 0; i < count; ++i) move[i] += offsets[j][first + i];
+        }
+        const double* const in = from.col(j).data() + first;
+        double* const out = to.col(j).data() + first;
+        const double centre = standard.centre(j);
+        const double scale = standard.scale(j);
+        for (Index i = 0; i < count; ++i) out[i] = (in[i] - centre) * scale + move[i];
+      }
+    }
+  });
+}
+
+}  // namespace variates::detail

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "core/parallel.hpp"
+#include "variates/core/types.hpp"
+
+namespace variates::detail {
+
+/// Beyond this, rounding in the eigenvalues swamps a result whose entries are at most 1.
+inline constexpr double largest_repairable_entry = 1e6;
+
+/// nearest_correlation, for a matrix that is known to be finite and symmetric.
+Matrix nearest_valid(const Matrix& symmetric, double min_eigenvalue, const Workers& workers);
+
+}  // namespace variates::detail

@@ -1,0 +1,25 @@
+#pragma once
+
+#include "marginals/law.hpp"
+
+namespace variates::detail {
+
+/// The quantile function that is linear between the points (k / (N - 1), sorted[k]).
+class InterpolatedLaw final : public Law {
+ public:
+  /// Takes at least two observations, in ascending order.
+  explicit InterpolatedLaw(std::vector<double> sorted) : sorted_(std::move(sorted)) {}
+
+  void at_sorted_scores(std::span<double> scores) const override;
+  void at_ranks(const ScoreGrid& grid, Index first_rank, std::span<double> values) const override;
+  [[nodiscard]] std::vector<double> breaks() const override;
+  [[nodiscard]] std::vector<Atom> atoms() const override;
+  [[nodiscard]] Index observations() const override { return std::ssize(sorted_); }
+
+ private:
+  [[nodiscard]] double at_probability(double probability) const;
+
+  std::vector<double> sorted_;
+};
+
+}  // namespace variates::detail

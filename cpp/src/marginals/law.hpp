@@ -1,0 +1,52 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "marginals/score_grid.hpp"
+
+namespace variates::detail {
+
+/// The scores in (from, to], over which a law stays at one value. Either end may be infinite.
+struct Atom {
+  double from;
+  double to;
+};
+
+/// A law, held as the increasing function z ↦ F⁻¹(Φ(z)) of the normal score.
+class Law : public std::enable_shared_from_this<Law> {
+ public:
+  Law() = default;
+  Law(const Law&) = delete;
+  Law& operator=(const Law&) = delete;
+  virtual ~Law() = default;
+
+  /// Replaces ascending scores with their values.
+  virtual void at_sorted_scores(std::span<double> scores) const = 0;
+
+  /// The values at consecutive ranks of a grid.
+  virtual void at_ranks(const ScoreGrid& grid, Index first_rank, std::span<double> values) const {
+    grid.fill(first_rank, std::ssize(values), values.data());
+    at_sorted_scores(values);
+  }
+
+  /// The finite scores, ascending, between which the function is smooth.
+  [[nodiscard]] virtual std::vector<double> breaks() const = 0;
+
+  /// In ascending order.
+  [[nodiscard]] virtual std::vector<Atom> atoms() const = 0;
+
+  /// How many observations an empirical law has; 0 for any other.
+  [[nodiscard]] virtual Index observations() const { return 0; }
+
+  [[nodiscard]] virtual bool has_finite_variance() const { return true; }
+  [[nodiscard]] virtual double table_error() const { return 0; }
+
+  [[nodiscard]] double at_score(double score) const {
+    at_sorted_scores({&score, 1});
+    return score;
+  }
+};
+
+}  // namespace variates::detail

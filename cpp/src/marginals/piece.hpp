@@ -1,0 +1,54 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <span>
+
+namespace variates::detail {
+
+/// The quantile function on one interval of scores. Its values never leave [lowest, highest].
+struct Piece {
+  static constexpr int degree = 12;
+
+  /// With P the polynomial, and t the score mapped to [-1, 1]:
+  enum class Form : std::uint8_t {
+    step,         // lowest for t <= 0, else highest; a constant if the two are equal
+    polynomial,   // base + P(t)
+    exponential,  // base exp P(t), for values that span many orders of magnitude
+  };
+
+  /// Replaces scores in [from, to] with their values.
+  void evaluate(std::span<double> scores) const;
+
+  [[nodiscard]] double width() const { return to - from; }
+  [[nodiscard]] bool is_constant() const { return lowest == highest; }
+
+  double from = 0;
+  double to = 0;
+  double lowest = 0;
+  double highest = 0;
+  Form form = Form::step;
+  double base = 0;
+  std::array<double, degree + 1> coefficients{};
+};
+
+/// A fit has four more nodes than coefficients, so its residuals at the nodes are a real check.
+inline constexpr int fit_nodes = Piece::degree + 5;
+using NodeValues = std::array<double, fit_nodes>;
+
+/// The Chebyshev-Lobatto nodes of [from, to], both ends included.
+NodeValues nodes_between(double from, double to);
+
+struct Fit {
+  Piece piece;
+
+  /// By how much the score, or the probability, would have to change to explain the worst
+  /// residual, beyond a few ulps of the value.
+  double score_error = 0;
+  double probability_error = 0;
+};
+
+/// Fits the values at nodes_between(), in the given form.
+Fit fit_piece(const NodeValues& scores, const NodeValues& values, Piece::Form form);
+
+}  // namespace variates::detail

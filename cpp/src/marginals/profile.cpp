@@ -1,0 +1,105 @@
+#include "marginals/profile.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/checks.hpp"
+#include "marginals/quadrature.hpp"
+
+namespace variates::detail {
+namespace {
+
+const std::vector<double>& cell_edges() {
+  static const auto edges = [] {
+    std::vector<double> scores;
+    for (int k = -40; k <= 40; ++k) scores.push_back(k / 8.0);
+    return scores;
+  }();
+  return edges;
+}
+
+// The correlation of a(Z) with b(Z), or with b(-Z) if `opposed`.
+double coupled(const Profile& a, const Profile& b, bool opposed, const Workers& workers) {
+  double total = 0;
+  for_each_node(merged(a.breaks(), opposed ? mirrored(b.breaks()) : b.breaks()), workers,
+                [&](std::span<const double> scores, std::span<const double> root_weights) {
+                  std::vector<double> x(scores.begin(), scores.end());
+                  std::vector<double> y = opposed ? mirrored(x) : x;
+                  a.standardised(x);
+                  b.standardised(y);
+                  if (opposed) std::ranges::reverse(y);
+                  for (std::size_t i = 0; i < x.size(); ++i) {
+                    total += (x[i] * root_weights[i]) * (y[i] * root_weights[i]);
+                  }
+                });
+  return std::clamp(total, -1.0, 1.0);
+}
+
+}  // namespace
+
+void refuse_infinite_variance(std::string_view name) {
+  refuse(name, " has no finite variance, so it has no Pearson correlation. ",
+         "Use rank correlation instead: kind=\"spearman\".");
+}
+
+Profile::Profile(std::shared_ptr<const Law> law, std::string_view name, const Workers& workers)
+    : law_(std::move(law)), breaks_(law_->breaks()), median_(law_->at_score(0)) {
+  if (!law_->has_finite_variance()) refuse_infinite_variance(name);
+  const std::vector<double>& edges = cell_edges();
+  Vector sums = Vector::Zero(std::ssize(edges) + 1);
+  Vector masses = sums;
+  double root_mean_square = 0;
+  Index cell = 0;
+  for_each_node(merged(breaks_, edges), workers,
+                [&](std::span<const double> scores, std::span<const double> root_weights) {
+                  Vector terms = Eigen::Map<const Vector>(scores.data(), std::ssize(scores));
+                  law_->at_sorted_scores({terms.data(), scores.size()});
+                  for (Index i = 0; i < terms.size(); ++i) {
+                    while (cell < std::ssize(edges) && scores[i] > edges[cell]) ++cell;
+                    terms(i) = (terms(i) - median_) * root_weights[i];
+                    sums(cell) += terms(i) * root_weights[i];
+                    masses(cell) += root_weights[i] * root_weights[i];
+                  }
+                  root_mean_square = std::hypot(root_mean_square, terms.stableNorm());
+                });
+  check_range(name, median_ - root_mean_square, median_ + root_mean_square);
+
+  sketch_.setZero(sums.size());
+  if (root_mean_square == 0) return;
+  mean_offset_ = sums.sum();
+  const double ratio = mean_offset_ / root_mean_square;  // at most 1/√2, about the median
+  deviation_ = root_mean_square * std::sqrt(1 - ratio * ratio);
+  sketch_ = (sums - mean_offset_ * masses).cwiseQuotient(masses.cwiseSqrt()) / deviation_;
+}
+
+void Profile::standardised(std::span<double> scores) const {
+  law_->at_sorted_scores(scores);
+  const double scale = deviation_ > 0 ? 1 / deviation_ : 0;
+  for (double& x : scores) x = (x - median_ - mean_offset_) * scale;
+}
+
+CorrelationBounds bounds_of(const Profile& a, const Profile& b, const Workers& workers) {
+  const bool same = &a.law() == &b.law() && a.deviation() > 0;
+  return {coupled(a, b, true, workers), same ? 1 : coupled(a, b, false, workers)};
+}
+
+}  // namespace variates::detail
+
+namespace variates {
+
+CorrelationBounds correlation_bounds(const Marginal& a, const Marginal& b,
+                                     const Execution& execution) {
+  const detail::Workers workers(execution);
+  const auto profile = [&](const Marginal& marginal, std::string_view name) {
+    detail::Profile result(marginal.law().shared_from_this(), name, workers);
+    if (result.deviation() == 0) {
+      detail::refuse(name, " is constant at ", marginal.quantile(0.5),
+                     ", so it has no correlation. Pass a marginal that varies.");
+    }
+    return result;
+  };
+  const detail::Profile first = profile(a, "Marginal a");
+  return detail::bounds_of(first, profile(b, "Marginal b"), workers);
+}
+
+}  // namespace variates

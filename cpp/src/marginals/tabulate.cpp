@@ -1,0 +1,243 @@
+// Builds a quantile table: fit each interval of scores, and cut up those whose fit fails its check.
+// All the open intervals are evaluated in one batch, since a call may cost more than a point.
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <utility>
+
+#include "core/checks.hpp"
+#include "core/normal.hpp"
+#include "marginals/quantile_table.hpp"
+#include "marginals/reach.hpp"
+#include "variates/core/errors.hpp"
+#include "variates/marginals/marginal.hpp"
+
+namespace variates::detail {
+namespace {
+
+// A tenth of the 1e-10 that is promised, as the error between nodes can exceed that at them.
+constexpr double probability_tolerance = 1e-11;
+
+// Far tails hold too little probability for that test to bite, yet they carry the moments.
+// So the score must be right too, until pieces are this narrow.
+constexpr double score_tolerance = 1e-9;
+constexpr double narrow = 0.3;
+
+constexpr Index most_fits = 1 << 18;
+
+struct Interval {
+  double from;
+  double to;
+  double first_value;
+  double last_value;
+
+  // Halving helps around a jump or a kink, where one half is then smooth. When both halves keep
+  // failing as badly as their parent, the function itself is noisy.
+  double parent_error = std::numeric_limits<double>::infinity();
+  int futile_halvings = 0;
+  int sibling = 0;  // +1 or -1: where the other half is in the batch
+};
+
+struct Attempt {
+  NodeValues scores;
+  NodeValues values;
+  Fit fit;
+  bool accepted = false;
+};
+
+double mass(const Interval& interval) {
+  const double nearest = std::clamp(0.0, interval.from, interval.to);
+  return (interval.to - interval.from) * normal_pdf(nearest);
+}
+
+bool passes(const Fit& fit) {
+  const double allowed = fit.piece.width() > narrow ? score_tolerance : 1e-3 * fit.piece.width();
+  return fit.probability_error <= probability_tolerance && fit.score_error <= allowed;
+}
+
+bool is_noise(const Interval& interval, const Fit& fit) {
+  return (interval.futile_halvings >= 3 && fit.probability_error <= 1e-10) ||
+         (interval.futile_halvings >= 6 && fit.probability_error <= 1e-7);
+}
+
+class Builder {
+ public:
+  Builder(const ScoreFunction& function, const TableOptions& options)
+      : function_(function), reach_(find_reach(function, options)), workers_(options.execution) {}
+
+  std::shared_ptr<const Law> build() {
+    std::vector<Interval> open;
+    for (std::size_t k = 1; k < reach_.knots.size(); ++k) {
+      open.push_back(
+          {reach_.knots[k - 1], reach_.knots[k], reach_.values[k - 1], reach_.values[k]});
+    }
+    for (Index fits = 0; !open.empty(); open = refine(open)) {
+      fits += std::ssize(open);
+      if (fits > most_fits) {
+        refuse<TabulationError>(function_.name,
+                                " has a quantile function with too many jumps or kinks, or too "
+                                "much noise, to tabulate. "
+                                "Give it as a discrete or an empirical marginal instead.");
+      }
+    }
+    return std::make_shared<QuantileTable>(joined_pieces(), error_, reach_.finite_variance);
+  }
+
+ private:
+  // Settles the intervals that it can, and returns the parts of the others.
+  std::vector<Interval> refine(const std::vector<Interval>& open) {
+    const std::vector<Attempt> attempts = attempt_all(open);
+    std::vector<Interval> parts;
+    for (Index k = 0; k < std::ssize(open); ++k) {
+      const Attempt& attempt = attempts[k];
+      if (attempt.accepted) {
+        pieces_.push_back(attempt.fit.piece);
+        error_ = std::max(error_, attempt.fit.probability_error);
+        continue;
+      }
+      const auto stuck = [&](Index i) {
+        return !attempts[i].accepted &&
+               attempts[i].fit.probability_error > open[i].parent_error / 16;
+      };
+      const bool futile = open[k].sibling != 0 && stuck(k) && stuck(k + open[k].sibling);
+      cut(attempt, open[k].futile_halvings + (futile ? 1 : 0), parts);
+    }
+    return parts;
+  }
+
+  std::vector<Attempt> attempt_all(const std::vector<Interval>& open) {
+    std::vector<Attempt> attempts(open.size());
+    std::vector<double> scores;
+    for (std::size_t k = 0; k < open.size(); ++k) {
+      NodeValues& nodes = attempts[k].scores = nodes_between(open[k].from, open[k].to);
+      if (!is_flat(open[k])) scores.insert(scores.end(), nodes.begin() + 1, nodes.end() - 1);
+    }
+    std::vector<double> values;
+    workers_.at_most(1).run_blocks(std::ssize(scores), 4096, [&](Index first, Index count, int) {
+      std::ranges::copy(function_(std::span(scores).subspan(first, count)),
+                        std::back_inserter(values));
+    });
+    auto next = values.begin();
+    for (std::size_t k = 0; k < open.size(); ++k) {
+      NodeValues& at_nodes = attempts[k].values;
+      at_nodes.fill(open[k].first_value);
+      at_nodes.back() = open[k].last_value;
+      for (int i = 1; i + 1 < fit_nodes && !is_flat(open[k]); ++i) at_nodes[i] = *next++;
+      judge(open[k], attempts[k]);
+    }
+    return attempts;
+  }
+
+  static bool is_flat(const Interval& interval) {
+    return interval.first_value == interval.last_value;
+  }
+
+  void judge(const Interval& interval, Attempt& attempt) const {
+    const auto fit = [&](Piece::Form form) {
+      return fit_piece(attempt.scores, attempt.values, form);
+    };
+    const bool usable = check_values(interval, attempt);
+    if (usable && !is_flat(interval)) {
+      attempt.fit = fit(Piece::Form::polynomial);
+      if (!passes(attempt.fit)) {
+        const Fit other = fit(Piece::Form::exponential);
+        if (other.score_error < attempt.fit.score_error) attempt.fit = other;
+      }
+      attempt.accepted = passes(attempt.fit) || is_noise(interval, attempt.fit);
+      if (attempt.accepted || mass(interval) > probability_tolerance) return;
+      if (interval.to - interval.from > narrow) return;
+    }
+    // A step between the two ends takes no value that the law can't take.
+    attempt.fit = fit(Piece::Form::step);
+    attempt.fit.probability_error =
+        is_flat(interval) ? 0 : std::min(mass(interval), probability_tolerance);
+    attempt.accepted = true;
+  }
+
+  // Refuses a function that misbehaves where it is needed. Further out, that only returns false.
+  bool check_values(const Interval& interval, const Attempt& attempt) const {
+    const bool required = std::abs(interval.from + interval.to) / 2 < reach_.required;
+    for (int i = 0; i < fit_nodes; ++i) {
+      if (std::isfinite(attempt.values[i])) continue;
+      if (required) function_.refuse_value(attempt.scores[i], attempt.values[i]);
+      return false;
+    }
+    for (int i = 1; i < fit_nodes; ++i) {
+      const double fall = attempt.values[i - 1] - attempt.values[i];
+      const double between =
+          (attempt.scores[i] - attempt.scores[i - 1]) * normal_pdf(attempt.scores[i]);
+      // Noise can reverse nodes that are close in probability, or in value.
+      const double rounding = 1e-6 * std::max(std::abs(attempt.values[i]), central_range());
+      if (required && between > 1e-4 && fall > rounding) {
+        function_.refuse_decrease(attempt.scores[i - 1], attempt.values[i - 1], attempt.scores[i],
+                                  attempt.values[i]);
+      }
+    }
+    return true;
+  }
+
+  [[nodiscard]] double central_range() const {
+    const auto median = std::ranges::find(reach_.knots, 0.0) - reach_.knots.begin();
+    return reach_.values[median + 1] - reach_.values[median - 1];
+  }
+
+  // Cuts at the ends of flat runs, which closes in on atoms and jumps fast; else in the middle.
+  static void cut(const Attempt& attempt, int futile_halvings, std::vector<Interval>& parts) {
+    const NodeValues& values = attempt.values;
+    const auto part = [&attempt](int i, int j) {
+      return Interval{attempt.scores[i], attempt.scores[j], attempt.values[i], attempt.values[j]};
+    };
+    int start = 0;
+    for (int i = 1; i + 1 < fit_nodes; ++i) {
+      const bool flat_before = values[i - 1] == values[i];
+      if (flat_before == (values[i] == values[i + 1])) continue;
+      parts.push_back(part(std::exchange(start, i), i));
+    }
+    if (start > 0) {
+      parts.push_back(part(start, fit_nodes - 1));
+      return;
+    }
+    constexpr int middle = fit_nodes / 2;
+    for (const int sibling : {1, -1}) {
+      Interval half = sibling > 0 ? part(0, middle) : part(middle, fit_nodes - 1);
+      half.parent_error = attempt.fit.probability_error;
+      half.futile_halvings = futile_halvings;
+      half.sibling = sibling;
+      parts.push_back(half);
+    }
+  }
+
+  std::vector<Piece> joined_pieces() {
+    std::ranges::sort(pieces_, {}, [](const Piece& p) { return std::pair(p.from, p.to); });
+    std::vector<Piece> joined;
+    for (const Piece& piece : pieces_) {
+      if (!joined.empty() && piece.is_constant() && joined.back().is_constant() &&
+          joined.back().lowest == piece.lowest) {
+        joined.back().to = piece.to;
+      } else {
+        joined.push_back(piece);
+      }
+    }
+    return joined;
+  }
+
+  const ScoreFunction& function_;
+  Reach reach_;
+  Workers workers_;
+  std::vector<Piece> pieces_;
+  double error_ = 0;
+};
+
+}  // namespace
+}  // namespace variates::detail
+
+namespace variates {
+
+Marginal Marginal::tabulate(const QuantileBatch& ppf, const QuantileBatch& isf,
+                            const TableOptions& options) {
+  if (!ppf) detail::refuse("ppf is null. Pass a quantile function.");
+  const detail::ScoreFunction function{ppf, isf, options.name};
+  return Marginal(detail::Builder(function, options).build());
+}
+
+}  // namespace variates

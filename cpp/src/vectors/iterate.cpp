@@ -1,0 +1,202 @@
+#include "vectors/iterate.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/checks.hpp"
+#include "core/machine.hpp"
+#include "linalg/dense.hpp"
+#include "vectors/arrangement.hpp"
+#include "vectors/gaussian_start.hpp"
+#include "vectors/linear_step.hpp"
+#include "vectors/scoreboard.hpp"
+#include "vectors/swaps.hpp"
+
+namespace variates::detail {
+namespace {
+
+// Each entry of the target, brought within what its two columns can attain.
+Matrix attainable(Matrix target, const Ladders& ladders) {
+  for (Index j = 0; j < target.cols(); ++j) {
+    for (Index i = 0; i < j; ++i) {
+      const auto [lowest, highest] = ladders.bounds(i, j);
+      target(i, j) = target(j, i) = std::min(std::max(target(i, j), lowest), highest);
+    }
+  }
+  return target;
+}
+
+class Iteration {
+ public:
+  Iteration(SampleRef sample, const Ladders& ladders, const CheckedTarget& target,
+            const MatchOptions& options, FunctionRef<void()> load_given, const Workers& workers)
+      : ladders_(ladders),
+        options_(options),
+        load_given_(load_given),
+        workers_(workers),
+        roles_(target.valid(), ladders),
+        full_aim_(attainable(target.valid(), ladders)),
+        aim_(roles_.restricted(full_aim_)),
+        sample_(sample, ladders, roles_, options.seed.derive(0), workers),
+        linear_(aim_, options.transform, ladders.any_tied(), workers),
+        scores_(target.corr(), full_aim_, options, workers) {}
+
+  MatchReport run() {
+    start();
+    record();
+    while (wants_more()) {
+      if (!swaps_since_ && should_swap()) {
+        return_to_best();
+        swaps_since_ = scores_.iterations();
+      }
+      if (swaps_since_) {
+        swap();
+      } else {
+        if (scores_.iterations() == 0) break_lockstep();
+        move([&] { return linear_.next(current_, scores_.halving()); });
+      }
+      record();
+    }
+    return_to_best();
+    sample_.finish();
+    return scores_.report();
+  }
+
+ private:
+  void start() {
+    if (options_.init == Init::given) {
+      load_given_();
+      sample_.start_as_given();
+    } else if (options_.init == Init::independent || roles_.count() < 2) {
+      sample_.start_at_random(std::nullopt);
+    } else if (options_.transform == Transform::cholesky && !ladders_.any_tied()) {
+      sample_.start_at_random(semidefinite_factor(aim_, workers_));
+    } else {
+      sample_.start_at_random(compensated_factor(aim_, ladders_, roles_, workers_));
+    }
+    measure();
+  }
+
+  // Columns that were given in the same order, or the reverse, hold no randomness of their own
+  // for a linear step to work with.
+  void break_lockstep() {
+    if (options_.init != Init::given) return;
+    std::vector<Index> in_lockstep;
+    for (Index j = 0; j < roles_.count(); ++j) {
+      for (Index i = 0; i < j; ++i) {
+        const auto [lowest, highest] = ladders_.bounds(roles_.free[i], roles_.free[j]);
+        const double corr = current_(i, j);
+        if (std::min(corr - lowest, highest - corr) < 1e-9 && std::abs(aim_(i, j) - corr) > 1e-6) {
+          in_lockstep.push_back(j);
+          break;
+        }
+      }
+    }
+    if (in_lockstep.empty()) return;
+    sample_.shuffle(in_lockstep);
+    measure();
+  }
+
+  void move(FunctionRef<Matrix()> step) {
+    if (roles_.count() < 2) return;
+    sample_.move(step());
+    measure();
+  }
+
+  void swap() {
+    const std::uint64_t key = options_.seed.derive(1).derive(scores_.iterations()).words()[0];
+    swap_greedily(sample_.edit(), ladders_, roles_, aim_ - current_, scores_.tolerance() / 2, key,
+                  workers_);
+    measure();
+  }
+
+  void measure() {
+    full_current_ = sample_.correlation();
+    current_ = roles_.restricted(full_current_);
+  }
+
+  // While the error keeps halving, the next iterate is all but sure to be better, so no memory is
+  // spent on keeping this one. If it turns out to be the best after all, it is made again.
+  void record() {
+    scores_.record(full_current_);
+    at_best_ = scores_.last_is_best();
+    if (!at_best_) return;
+    best_is_kept_ = !scores_.halving();
+    if (best_is_kept_) sample_.keep();
+  }
+
+  void return_to_best() {
+    if (at_best_) {
+      // Nothing to go back to.
+    } else if (best_is_kept_) {
+      sample_.return_to_kept();
+    } else {
+      start();
+      for (int k = 0; k < scores_.best_iteration(); ++k) {
+        if (k == 0) break_lockstep();
+        move([&] { return linear_.plain(current_); });
+      }
+    }
+    current_ = roles_.restricted(scores_.report().corr);
+    sample_.keep();
+    at_best_ = best_is_kept_ = true;
+  }
+
+  [[nodiscard]] bool should_swap() const {
+    if (options_.transform != Transform::transport || roles_.count() < 2) return false;
+    return !scores_.close_enough() && scores_.stalled(4, ladders_.any_tied() ? 0.4 : 0.7);
+  }
+
+  [[nodiscard]] bool wants_more() const {
+    if (scores_.iterations() >= options_.max_iter) return false;
+    if (options_.tol == 0) return true;
+    if (scores_.close_enough() || roles_.count() < 2) return false;
+    if (options_.transform == Transform::cholesky) return !scores_.stalled(5, 0.99);
+    return !swaps_since_ || scores_.iterations() < *swaps_since_ + 2 || !scores_.stalled(2, 0.98);
+  }
+
+  const Ladders& ladders_;
+  const MatchOptions& options_;
+  FunctionRef<void()> load_given_;
+  const Workers& workers_;
+  Roles roles_;
+
+  // Over all columns, and over the free ones.
+  Matrix full_aim_;
+  Matrix aim_;
+  Matrix full_current_;
+  Matrix current_;
+
+  Arrangement sample_;
+  LinearStep linear_;
+  Scoreboard scores_;
+  std::optional<int> swaps_since_;
+  bool at_best_ = true;
+  bool best_is_kept_ = false;
+};
+
+}  // namespace
+
+void check_options(const MatchOptions& options) {
+  if (options.tol) check_at_least("tol", *options.tol, 0);
+  check_at_least("max_iter", options.max_iter, 0);
+}
+
+void check_size(Index rows, Index columns, double copies) {
+  check_at_least("size", static_cast<double>(rows), 0);
+  const auto n = static_cast<double>(columns);
+  check_fits_in_memory(text("A sample of ", rows, " x ", columns),
+                       copies * sizeof(double) * n * static_cast<double>(rows));
+  constexpr double square_matrices = 20;
+  check_fits_in_memory(text("Matching ", columns, " variables"),
+                       square_matrices * sizeof(double) * n * n);
+  check_rankable("size", rows);
+}
+
+MatchReport iterate(SampleRef sample, const Ladders& ladders, const CheckedTarget& target,
+                    const MatchOptions& options, FunctionRef<void()> load_given,
+                    const Workers& workers) {
+  return Iteration(sample, ladders, target, options, load_given, workers).run();
+}
+
+}  // namespace variates::detail

@@ -1,0 +1,26 @@
+#pragma once
+
+#include "core/function_ref.hpp"
+#include "variates/vectors/match_options.hpp"
+#include "vectors/checked_target.hpp"
+#include "vectors/ladders.hpp"
+
+// The iteration that match() and reorder() share.
+namespace variates::detail {
+
+void check_options(const MatchOptions& options);
+
+/// The least memory that each function needs, over that of its sample.
+inline constexpr double match_copies = 1;
+inline constexpr double reorder_copies = 3;
+
+/// Refuses a problem that is too large.
+void check_size(Index rows, Index columns, double copies);
+
+/// Fills each column of `sample` with its ladder, in an order that gives the target correlation.
+/// For Init::given, `load_given` writes the values whose order is the start to `sample`.
+MatchReport iterate(SampleRef sample, const Ladders& ladders, const CheckedTarget& target,
+                    const MatchOptions& options, FunctionRef<void()> load_given,
+                    const Workers& workers);
+
+}  // namespace variates::detail

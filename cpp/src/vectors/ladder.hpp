@@ -1,0 +1,68 @@
+#pragma once
+
+#include <functional>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "core/buffer.hpp"
+#include "marginals/law.hpp"
+
+namespace variates::detail {
+
+/// The values that a column must take, in ascending order. Only their rows are up for choice.
+class Ladder {
+ public:
+  Ladder() = default;
+
+  /// The quantiles of a law, computed whenever they are read. Borrows the law and the grid.
+  Ladder(const Law& law, const ScoreGrid& grid);
+
+  explicit Ladder(Buffer<double> sorted);
+
+  /// The ranks of these values, with equal values sharing their mean rank.
+  [[nodiscard]] Ladder mid_ranks(const Workers& workers) const;
+
+  /// Works out the moments and the ties, which the accessors below need.
+  void survey(std::string_view name, const Workers& workers);
+
+  [[nodiscard]] Index size() const { return size_; }
+
+  /// `count` values from rank `first` on: where they lie, or after writing them to `scratch`.
+  const double* read(Index first, Index count, double* scratch) const {
+    return read_(first, count, scratch);
+  }
+
+  [[nodiscard]] double at(Index rank) const;
+
+  /// Calls visit(first_rank, values) on all the values, in order.
+  void for_each_block(FunctionRef<void(Index, std::span<const double>)> visit,
+                      const Workers& workers = {}) const;
+
+  /// (value - centre) * scale has variance 1, and the mean `drift` that rounding leaves.
+  [[nodiscard]] double centre() const { return centre_; }
+  [[nodiscard]] double scale() const { return scale_; }
+  [[nodiscard]] double drift() const { return drift_; }
+  [[nodiscard]] double kurtosis() const { return kurtosis_; }
+  [[nodiscard]] bool is_constant() const { return scale_ == 0; }
+
+  /// A small move never carries a value across a gap, so a column with ties would stall. Its ranks
+  /// are therefore spread out over the gaps, by these offsets in standard deviations.
+  /// Empty if there are too few ties to matter.
+  [[nodiscard]] std::span<const float> offsets() const { return offsets_; }
+
+ private:
+  [[nodiscard]] bool rises_strictly(const Workers& workers) const;
+  [[nodiscard]] Buffer<double> stored(const Workers& workers) const;
+  void spread_ties(const Buffer<double>& values);
+
+  Index size_ = 0;
+  std::function<const double*(Index, Index, double*)> read_;
+  double centre_ = 0;
+  double scale_ = 0;
+  double drift_ = 0;
+  double kurtosis_ = 1;
+  Buffer<float> offsets_;
+};
+
+}  // namespace variates::detail

@@ -1,0 +1,76 @@
+#include "variates/vectors/match.hpp"
+
+#include <array>
+
+#include "core/checks.hpp"
+#include "core/ranking.hpp"
+#include "vectors/distinct_laws.hpp"
+#include "vectors/feasibility.hpp"
+#include "vectors/iterate.hpp"
+
+namespace variates {
+namespace {
+
+using namespace detail;
+
+// With this many columns, a stored grid of scores is a small share of the memory.
+constexpr Index columns_to_store_grid = 16;
+
+// Ranks hide the shape of a marginal, so for Spearman targets this is where its values come in.
+void replace_ranks_with_values(SampleRef sample, const std::vector<Ladder>& values,
+                               const std::vector<Index>& ladder_of, const Workers& workers) {
+  ColumnRankers(sample.rows(), sample.cols(), workers)
+      .run(sample.cols(), [&](Index j, ColumnRankers::Rank rank) {
+        double* const column = sample.col(j).data();
+        rank({column, column + sample.rows()}, 0, [&](Index first, std::span<const Row> rows) {
+          std::array<double, SmallSort::capacity> scratch;
+          const double* value = values[ladder_of[j]].read(first, std::ssize(rows), scratch.data());
+          for (const Row row : rows) column[row] = *value++;
+        });
+      });
+}
+
+}  // namespace
+
+MatchReport match_into(Eigen::Ref<Matrix> sample, const std::vector<Marginal>& marginals,
+                       const Target& target, const MatchOptions& options) {
+  const Workers workers(options.execution);
+  const Index n = count_variables(marginals, target.matrix());
+  check_options(options);
+  if (options.init == Init::given) {
+    refuse("init=\"given\" needs rows to start from. Use reorder, or init=\"gaussian\".");
+  }
+  if (sample.cols() != n) {
+    refuse("sample has ", sample.cols(), " columns, but needs one for each of ", n, " variables.");
+  }
+  check_size(sample.rows(), n, match_copies);
+  const CheckedTarget checked(target, n, options.kind, options.on_infeasible, options.names,
+                              workers);
+  const DistinctLaws distinct(marginals, n);
+  check_against_laws(checked, distinct, options.kind, workers);
+
+  ScoreGrid grid(sample.rows());
+  if (n >= columns_to_store_grid) grid.store(workers);
+  std::vector<Ladder> values;
+  values.reserve(distinct.laws.size());
+  for (const Law* law : distinct.laws) values.emplace_back(*law, grid);
+  const Ladders ladders(values, distinct.law_of, options.kind, checked.names(), workers);
+
+  MatchReport report = iterate(sample, ladders, checked, options, [] {}, workers);
+  if (options.kind != CorrelationKind::pearson) {
+    replace_ranks_with_values(sample, values, distinct.law_of, workers);
+  }
+  return report;
+}
+
+MatchResult match(const std::vector<Marginal>& marginals, const Target& target, Index size,
+                  const MatchOptions& options) {
+  const Index n = count_variables(marginals, target.matrix());
+  check_size(size, n, match_copies);
+  Matrix sample(size, n);
+  prefer_huge_pages(sample.data(), sample.size() * sizeof(double));
+  MatchReport report = match_into(sample, marginals, target, options);
+  return {std::move(report), std::move(sample)};
+}
+
+}  // namespace variates

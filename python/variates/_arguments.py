@@ -1,0 +1,112 @@
+"""Coerces the arguments that many functions share."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+RngLike: TypeAlias = (
+    int
+    | np.integer[Any]
+    | Sequence[int]
+    | np.random.SeedSequence
+    | np.random.BitGenerator
+    | np.random.Generator
+    | None
+)
+
+_T = TypeVar("_T")
+
+INT_MAX = 2**31 - 1
+
+
+def brief(value: object) -> str:
+    """A repr that is short enough for an error message."""
+    return reprlib.repr(value)
+
+
+def as_number(name: str, value: object) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} = {brief(value)} must be a number.")
+    return float(value)
+
+
+def as_count(name: str, value: object, lowest: int = 0, highest: int = 2**63 - 1) -> int:
+    """A whole number, which may be written as a float such as 1e5."""
+    number = as_number(name, value)
+    if not (math.isfinite(number) and number.is_integer() and number >= lowest):
+        raise ValueError(f"{name} = {value} must be a whole number, at least {lowest}.")
+    if int(number) > highest:
+        raise ValueError(f"{name} = {value} must be at most {highest}.")
+    return int(number)
+
+
+def as_size(value: object, bytes_each: int) -> int:
+    """A number of draws; one that not even an address space could hold is a MemoryError."""
+    number = as_number("size", value)
+    if math.isfinite(number) and number >= 2**62:
+        raise MemoryError(
+            f"size = {value} needs {int(number) * bytes_each} bytes. Ask for less at a time."
+        )
+    return as_count("size", value)
+
+
+def as_threads(threads: object) -> int:
+    """The core's thread count, in which 0 stands for the default."""
+    return 0 if threads is None else as_count("threads", threads, 1, INT_MAX)
+
+
+def as_choice(name: str, value: object, choices: Mapping[str, _T]) -> _T:
+    if isinstance(value, str) and value in choices:
+        return choices[value]
+    error = ValueError if isinstance(value, str) else TypeError
+    raise error(f"{name} = {brief(value)} must be one of {', '.join(map(repr, choices))}.")
+
+
+def as_seed(rng: RngLike) -> list[int]:
+    """The key of the native streams. Drawing it advances a Generator."""
+    try:
+        generator = np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"rng = {brief(rng)} must be None, a non-negative integer, a SeedSequence or a "
+            "Generator."
+        ) from None
+    return [int(word) for word in generator.integers(2**64, size=2, dtype=np.uint64)]
+
+
+def as_real_array(name: str, value: Any) -> NDArray[Any]:
+    """An array of booleans, integers or floats, with missing values as NaN. It may be a view."""
+    if np.ma.isMaskedArray(value) and np.ma.is_masked(value):
+        value = value.astype(np.float64).filled(np.nan)
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} has rows of different lengths. Make them equal.") from None
+    if array.dtype.kind in "biuf":
+        return array
+    if array.dtype.kind == "O":
+        return np.array([_as_entry(name, x) for x in array.flat], float).reshape(array.shape)
+    example = f", such as {brief(array.flat[0].item())}" if array.size else ""
+    raise TypeError(
+        f"{name} holds {array.dtype} values{example}, not real numbers. "
+        "Convert it to numbers, or leave it out."
+    )
+
+
+def _as_entry(name: str, entry: Any) -> float:
+    if entry is None or type(entry).__name__ == "NAType":
+        return math.nan
+    if hasattr(entry, "__float__") and not isinstance(entry, str | bytes | complex | np.ndarray):
+        return float(entry)
+    raise TypeError(
+        f"{name} holds {brief(entry)}, which is not a real number. "
+        "Convert it to numbers, or leave it out."
+    )

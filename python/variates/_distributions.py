@@ -1,0 +1,190 @@
+"""One view of SciPy's two families of distributions, and of any object with a `ppf`."""
+
+import contextlib
+import os
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from variates._arguments import Floats, as_real_array, brief
+
+ArrayFunction: TypeAlias = Callable[[Floats], Floats]
+
+# A failure at a probability below this only ends the tail; the core decides whether that matters.
+_FAR_TAIL = 1e-6
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """A law on the whole numbers, shifted by `offset`."""
+
+    pmf: ArrayFunction
+    cdf: ArrayFunction
+    sf: ArrayFunction
+    support: tuple[float, float]
+    offset: float
+    cdf_is_a_sum: bool
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """What the core needs to know of a user's distribution."""
+
+    ppf: ArrayFunction
+    isf: ArrayFunction | None = None
+    lattice: Lattice | None = None
+    atoms: tuple[Floats, Floats] | None = None
+    variance: Callable[[], float] | None = None
+    """Given only where it has a closed form."""
+
+
+def is_distribution(value: object) -> bool:
+    return hasattr(value, "ppf") or hasattr(value, "icdf")
+
+
+def identity_of(value: Any) -> Hashable:
+    """Equal for two marginals that are certainly the same, so that they can share a table."""
+    family = getattr(value, "dist", None)
+    if _is_scipy_family(family) and type(family) is type(_named_family(family)):
+        parameters = (*value.args, *value.kwds.values())
+        if all(isinstance(p, int | float | np.number) for p in parameters):
+            return type(family), tuple(value.kwds), parameters
+    return id(value)
+
+
+def as_distribution(name: str, value: Any) -> Distribution:
+    if isinstance(value, type):
+        raise TypeError(f"{name} is the class {value.__name__}. Call it with its parameters.")
+    if _is_scipy_family(value):
+        if value.numargs or _named_family(value) is value:
+            raise TypeError(
+                f"{name} is the unfrozen family {value.name}. Call it with its parameters, as in "
+                f"stats.{value.name}({value.shapes or ''})."
+            )
+        value = value()
+    if _is_scipy_family(getattr(value, "dist", None)):
+        return _from_frozen(name, value)
+    if type(value).__module__.startswith("scipy.") and hasattr(value, "iccdf"):
+        return _from_random_variable(name, value)
+    ppf = value.ppf if hasattr(value, "ppf") else value.icdf
+    isf = getattr(value, "isf", None)
+    return Distribution(_on_arrays(name, ppf), _on_arrays(name, isf) if callable(isf) else None)
+
+
+def _is_scipy_family(value: object) -> bool:
+    stats = sys.modules.get("scipy.stats")
+    return stats is not None and isinstance(value, stats.rv_continuous | stats.rv_discrete)
+
+
+def _named_family(family: Any) -> object:
+    return getattr(sys.modules["scipy.stats"], str(family.name), None)
+
+
+def _from_frozen(name: str, frozen: Any) -> Distribution:
+    stats = sys.modules["scipy.stats"]
+    family = frozen.dist
+    _checked_support(name, frozen, f"{family.name} with {frozen.args or ''}{frozen.kwds or ''}")
+    base = stats.rv_discrete if isinstance(family, stats.rv_discrete) else stats.rv_continuous
+
+    def defines(method: str) -> bool:
+        return getattr(type(family), method) is not getattr(base, method)
+
+    lattice = atoms = None
+    if base is stats.rv_discrete:
+        shapes = frozen.args[: family.numargs]
+        named = {key: v for key, v in frozen.kwds.items() if key != "loc"}
+        loc = float(frozen.kwds.get("loc", sum(frozen.args[family.numargs :])))
+        if hasattr(family, "xk"):
+            atoms = np.asarray(family.xk, float) + loc, np.asarray(family.pk, float)
+        else:
+            plain = family(*shapes, **named)
+            lattice = Lattice(
+                plain.pmf, plain.cdf, plain.sf, plain.support(), loc, not defines("_cdf")
+            )
+    variance = frozen.var if defines("_stats") else None
+    return Distribution(_forgiving(frozen.ppf), _forgiving(frozen.isf), lattice, atoms, variance)
+
+
+def _from_random_variable(name: str, variable: Any) -> Distribution:
+    support = _checked_support(name, variable, type(variable).__name__)
+    lattice = None
+    if any(base.__name__ == "DiscreteDistribution" for base in type(variable).__mro__):
+        own_cdf = "_cdf_formula" in vars(type(variable))
+        lattice = Lattice(variable.pmf, variable.cdf, variable.ccdf, support, 0.0, not own_cdf)
+    return Distribution(_forgiving(variable.icdf), _forgiving(variable.iccdf), lattice)
+
+
+def _checked_support(name: str, distribution: Any, description: str) -> tuple[float, float]:
+    lowest, highest = distribution.support()
+    if np.ndim(lowest) or np.ndim(highest):
+        raise ValueError(
+            f"{name} has parameters of shape {np.shape(lowest)}, but must be one distribution. "
+            "Pass a list with a distribution for each column."
+        )
+    if np.isnan(lowest) or np.isnan(highest):
+        raise ValueError(f"{name}, {description}, has invalid parameters. Correct them.")
+    return float(lowest), float(highest)
+
+
+def _forgiving(quantile: ArrayFunction) -> ArrayFunction:
+    """Gives NaN where SciPy's root finders give up in a far tail."""
+
+    def at(p: Floats) -> Floats:
+        try:
+            return np.asarray(quantile(p), dtype=np.float64)
+        except (ArithmeticError, RuntimeError, ValueError):
+            far = p < _FAR_TAIL
+            if not far.any():
+                raise
+            if p.size == 1:
+                return np.full(1, np.nan)
+        return np.concatenate([at(half) for half in np.array_split(p, 2)])
+
+    return at
+
+
+def _on_arrays(name: str, quantile: Callable[[Any], Any]) -> ArrayFunction:
+    """Calls `quantile` on whole arrays if it takes them, and otherwise a value at a time."""
+
+    def at(p: Floats) -> Floats:
+        values = None
+        with contextlib.suppress(TypeError, ValueError):
+            values = quantile(p.copy())
+        if np.shape(values) != p.shape:
+            values = [quantile(float(one)) for one in p]
+        result = as_real_array(f"{name}: its quantile", values).astype(np.float64)
+        if result.size != p.size:
+            raise ValueError(
+                f"{name} gave {brief(values[0])} for one probability. A marginal is one variable, "
+                "so its ppf must give one number."
+            )
+        return result.reshape(p.shape)
+
+    return at
+
+
+# The warning filters are shared by all threads, so they take turns at changing them.
+_filters_lock = threading.RLock()
+
+
+def _new_lock() -> None:
+    global _filters_lock  # noqa: PLW0603
+    _filters_lock = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_new_lock)
+
+
+@contextlib.contextmanager
+def probing() -> Iterator[None]:
+    """Silences what distributions say about their far tails; their values are checked instead."""
+    with _filters_lock, warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", RuntimeWarning)
+        warnings.filterwarnings("ignore", module=r"scipy\.")
+        yield
