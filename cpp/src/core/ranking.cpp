@@ -3,211 +3,238 @@
 #include <algorithm>
 #include <array>
 #include <bit>
-#include <cmath>
 #include <limits>
-#include <numeric>
 #include <utility>
 
 #include "core/checks.hpp"
 #include "core/hash.hpp"
+#include "core/key_map.hpp"
+#include "core/simd.hpp"
 
 namespace variates::detail {
 namespace {
 
+using Item = std::uint32_t;
+using Items = simd::Pack<Item>;
+constexpr Index lanes = simd::lanes<Item>;
+
 constexpr double nanoseconds_per_row = 6;
-constexpr Index chunk = 512;
-constexpr Index max_buckets = 2048;
-constexpr Index rows_per_bucket = 384;
-constexpr int max_depth = 6;
+constexpr Index rows_per_bucket = 192;
+constexpr Index max_buckets = 4096;
+constexpr int max_depth = 5;
 
-// A monotone map from values to buckets, fitted to a small sample of the values. It is linear
-// around the median and logarithmic beyond, so skewed and heavy-tailed columns spread out too.
-class Buckets {
+// Rows are dealt a slice at a time, within the cache. An item has the row's place in its slice in
+// the low bits, and above them the bits of its key that its bucket does not tell.
+constexpr int place_bits = 15;
+constexpr Index slice = Index{1} << place_bits;
+constexpr Item place_mask = slice - 1;
+
+Items counting_up() {
+  Items x{};
+  for (Item lane = 0; lane < lanes; ++lane) x[lane] = lane;
+  return x;
+}
+
+}  // namespace
+
+// The scratch memory of one thread.
+struct Ranker::Desk {
+  explicit Desk(int depth) : nested(depth + 1) {}
+
+  KeySort sorter;
+  alignas(64) std::array<Item, slice> keys;
+  alignas(64) std::array<Item, max_buckets + 1> cursors;
+  alignas(64) std::array<Row, KeySort::capacity + lanes> rows;
+  alignas(64) std::array<Row, KeySort::capacity> order;
+  Ranker nested;
+};
+
+// The ranking of one column.
+class Ranker::Pass {
  public:
-  explicit Buckets(std::span<const double> values) {
-    std::array<double, 64> sample{};
-    for (std::size_t i = 0; i < sample.size(); ++i) sample[i] = values[hash(0, i) % values.size()];
-    std::ranges::sort(sample);
-    if (sample.front() == sample.back()) {
-      const auto [lowest, highest] = std::ranges::minmax(values);
-      sample.front() = lowest;
-      sample.back() = highest;
-    }
-    all_equal_ = sample.front() == sample.back();
-    median_ = sample[32];
-    const double spread =
-        sample[48] > sample[16] ? sample[48] - sample[16] : sample.back() - sample.front();
-    scale_ = std::clamp(2 / spread, 1e-300, 1e300);
-
-    // Half an octave on either side takes in most of the tails that the sample missed.
-    lowest_ = std::max(key(sample.front()) - (1 << 22), -largest_key);
-    highest_ = std::min(key(sample.back()) + (1 << 22), largest_key);
-    const Index wanted = std::clamp<Index>(std::ssize(values) / rows_per_bucket, 8, max_buckets);
-    while (count() > wanted) ++shift_;
+  Pass(Ranker& ranker, std::span<const double> scores, std::uint64_t tie_key)
+      : ranker_(ranker),
+        scores_(scores),
+        tie_key_(tie_key),
+        map_(scores),
+        slices_(ceil_div(std::ssize(scores), slice)) {
+    const Index wanted = std::clamp<Index>(std::ssize(scores) / rows_per_bucket, 2, max_buckets);
+    while ((map_.largest() >> shift_) >= wanted) ++shift_;
+    buckets_ = (map_.largest() >> shift_) + 1;
+    ranker.items_.resize(scores.size() + lanes);
+    ranker.starts_.resize(slices_ * (buckets_ + 1));
   }
 
-  [[nodiscard]] bool all_equal() const { return all_equal_; }
-  [[nodiscard]] Index count() const { return ((highest_ - lowest_) >> shift_) + 1; }
+  [[nodiscard]] Index slices() const { return slices_; }
+  [[nodiscard]] Index buckets() const { return buckets_; }
 
-  /// Calls visit(row, bucket) for each row in [first, first + size).
-  template <class Visit>
-  void for_each(const double* values, Index first, Index size, Visit visit) const {
-    const Buckets map = *this;  // A copy can't alias what `visit` writes.
-    alignas(64) std::array<std::int32_t, chunk> bucket;
-    for (Index start = first; start < first + size; start += chunk) {
-      const Index length = std::min(chunk, first + size - start);
-      for (Index i = 0; i < length; ++i) {
-        const std::int32_t key = map.key(values[start + i]);
-        bucket[i] =
-            (std::min(std::max(key, map.lowest_), map.highest_) - map.lowest_) >> map.shift_;
+  void deal(Index s, Desk& desk) const {
+    const double* const scores = &scores_[s * slice];
+    const Index size = std::min(slice, std::ssize(scores_) - s * slice);
+    const KeyMap map = map_;
+    const int shift = shift_;
+    Item* const keys = desk.keys.data();
+    Item* const cursors = desk.cursors.data();
+    std::fill_n(cursors, buckets_ + 1, 0);
+
+    // Counting one chunk hides the wait for the scores of a later one.
+    constexpr Index chunk = 256;
+    Index i = 0;
+    for (; i + chunk <= size; i += chunk) {
+      for (Index k = i; k < i + chunk; ++k) keys[k] = map(scores[k]);
+      for (Index k = i; k < i + chunk; k += 8) {
+        simd::prefetch(scores + k, 2 * chunk * sizeof(double));
+#pragma GCC unroll 8
+        for (Index m = 0; m < 8; ++m) ++cursors[keys[k + m] >> shift];
+      }
+    }
+    for (; i < size; ++i) ++cursors[(keys[i] = map(scores[i])) >> shift];
+
+    Item start = 0;
+    for (Index b = 0; b <= buckets_; ++b) {
+      starts(s)[b] = static_cast<std::uint16_t>(start);
+      start += std::exchange(cursors[b], start);
+    }
+    Item* const items = &ranker_.items_[s * slice];
+    for (Index first = 0; first < size; first += chunk) {
+      const auto count = static_cast<Item>(std::min(chunk, size - first));
+      alignas(64) std::array<Item, chunk> next;
+      Item* const bucket = keys + first;
+      for (Item k = 0; k < count; ++k) {
+        next[k] = (bucket[k] << (32 - shift) & ~place_mask) | (static_cast<Item>(first) + k);
+        bucket[k] >>= shift;
       }
 #pragma GCC unroll 8
-      for (Index i = 0; i < length; ++i) {
-        __builtin_prefetch(values + std::min(start + chunk + i, first + size));
-        visit(static_cast<Row>(start + i), bucket[i]);
-      }
+      for (Item k = 0; k < count; ++k) items[cursors[bucket[k]]++] = next[k];
+    }
+  }
+
+  void sort(Index bucket, Desk& desk, const Workers& workers, RankSink sink) const {
+    Index first_rank = 0;
+    Index size = 0;
+    for (Index s = 0; s < slices_; ++s) {
+      first_rank += starts(s)[bucket];
+      size += starts(s)[bucket + 1] - starts(s)[bucket];
+    }
+    if (size > KeySort::capacity) {
+      Buffer<Row> rows(size + lanes);
+      collect(bucket, rows.data(), nullptr);
+      rows.resize(size);
+      sort_by_scores(rows, desk, workers);
+      workers.run_blocks(size, most_rows_to_sink, [&](Index first, Index count, int) {
+        sink(first_rank + first, std::span(rows).subspan(first, count));
+      });
+    } else if (size > 0) {
+      collect(bucket, desk.rows.data(), desk.sorter.items());
+      const std::span<const Item> sorted = desk.sorter.sort(size, scores_.data(), desk.rows.data());
+#pragma GCC unroll 8
+      for (Index i = 0; i < size; ++i) desk.order[i] = desk.rows[sorted[i] & place_mask];
+      resolve_equal_keys(sorted, desk, workers);
+      sink(first_rank, std::span(desk.order).first(size));
     }
   }
 
  private:
-  static constexpr std::int32_t largest_key = (1 << 30) - 1;
-
-  // The bits of a positive float grow like its logarithm.
-  [[nodiscard]] std::int32_t key(double value) const {
-    const auto offset = static_cast<float>((value - median_) * scale_);
-    const std::int32_t size =
-        std::bit_cast<std::int32_t>(std::abs(offset) + 1) - std::bit_cast<std::int32_t>(1.0F);
-    return offset < 0 ? -size : size;
+  [[nodiscard]] std::uint16_t* starts(Index s) const {
+    return &ranker_.starts_[s * (buckets_ + 1)];
   }
 
-  bool all_equal_;
-  double median_;
-  double scale_;
-  std::int32_t lowest_;
-  std::int32_t highest_;
+  // Lists a bucket's rows, and items whose places refer to that list.
+  void collect(Index bucket, Row* rows, Item* items) const {
+    Index size = 0;
+    for (Index s = 0; s < slices_; ++s) {
+      const Item* const from = &ranker_.items_[s * slice + starts(s)[bucket]];
+      const Index count = starts(s)[bucket + 1] - starts(s)[bucket];
+      for (Index i = 0; i < count; i += lanes) {
+        const Items dealt = simd::load(from + i);
+        simd::store(rows + size + i, (dealt & place_mask) + static_cast<Row>(s * slice));
+        if (items == nullptr) continue;
+        simd::store(items + size + i,
+                    (dealt & ~place_mask) + counting_up() + static_cast<Item>(size + i));
+      }
+      size += count;
+    }
+  }
+
+  void resolve_equal_keys(std::span<const Item> sorted, Desk& desk, const Workers& workers) const {
+    const Index size = std::ssize(sorted);
+    const Item* const items = sorted.data();
+    Index done = 0;
+    for (Index i = 0; i + 1 < size; i += lanes) {
+      const auto equal = (simd::load(items + i) ^ simd::load(items + i + 1)) <= place_mask;
+      for (std::uint32_t bits = simd::lane_bits(equal); bits != 0; bits &= bits - 1) {
+        const Index first = i + std::countr_zero(bits);
+        if (first < done || first + 1 >= size) continue;
+        done = first + 2;
+        while (done < size && (items[first] ^ items[done]) <= place_mask) ++done;
+        sort_by_scores(std::span(desk.order).subspan(first, done - first), desk, workers);
+      }
+    }
+  }
+
+  void sort_by_scores(std::span<Row> rows, Desk& desk, const Workers& workers) const {
+    const auto precedes = [&](Row a, Row b) {
+      return scores_[a] != scores_[b] ? scores_[a] < scores_[b]
+                                      : hash(tie_key_, a) < hash(tie_key_, b);
+    };
+    if (rows.size() == 2) {
+      const std::array pair{rows[0], rows[1]};
+      const bool swap = precedes(pair[1], pair[0]);
+      rows[0] = pair[swap ? 1 : 0];
+      rows[1] = pair[swap ? 0 : 1];
+      return;
+    }
+    if (rows.size() <= 100 || ranker_.depth_ == max_depth) {
+      std::ranges::sort(rows, precedes);
+      return;
+    }
+    const Buffer<Row> unsorted(rows.begin(), rows.end());
+    Buffer<double> values(rows.size());
+    const auto fill = [&](auto value_of) {
+      workers.run_blocks(std::ssize(rows), 1 << 20, [&](Index first, Index count, int) {
+        for (Index i = first; i < first + count; ++i) values[i] = value_of(rows[i]);
+      });
+    };
+    fill([&](Row row) { return scores_[row]; });
+    if (std::ranges::adjacent_find(values, std::not_equal_to()) == values.end()) {
+      fill([&](Row row) { return static_cast<double>(hash(tie_key_, row) >> 11); });
+    }
+    desk.nested.rank(values, hash(tie_key_, rows[0]), workers,
+                     [&](Index next, std::span<const Row> order) {
+                       for (const Row k : order) rows[next++] = unsorted[k];
+                     });
+  }
+
+  Ranker& ranker_;
+  std::span<const double> scores_;
+  std::uint64_t tie_key_;
+  KeyMap map_;
+  Index slices_;
+  Index buckets_;
   int shift_ = 1;
 };
 
-// Fills `rows` with the row numbers, bucket by bucket and ascending within each, whatever the
-// number of workers. Returns where each bucket starts, and where the last one ends.
-std::vector<Row> deal(std::span<const double> values, const Buckets& buckets, Row* rows,
-                      const Workers& workers) {
-  const Index size = std::ssize(values);
-  const Index slice = std::min<Index>(ceil_div(size, workers.count()), 1 << 22);
-  const Index slices = ceil_div(size, slice);
-  const Index stride = round_up(buckets.count(), 16);
-  Buffer<Row> cursors(slices * stride, 0);
-
-  workers.run_blocks(size, slice, [&](Index first, Index count, int) {
-    Row* const counts = &cursors[first / slice * stride];
-    buckets.for_each(values.data(), first, count, [counts](Row, int bucket) { ++counts[bucket]; });
-  });
-  std::vector<Row> starts(buckets.count() + 1);
-  for (Index bucket = 0; bucket < buckets.count(); ++bucket) {
-    Row start = starts[bucket];
-    for (Index s = 0; s < slices; ++s) start += std::exchange(cursors[s * stride + bucket], start);
-    starts[bucket + 1] = start;
-  }
-  workers.run_blocks(size, slice, [&](Index first, Index count, int) {
-    Row* const next = &cursors[first / slice * stride];
-    buckets.for_each(values.data(), first, count,
-                     [next, rows](Row row, int bucket) { rows[next[bucket]++] = row; });
-  });
-  return starts;
-}
-
-// Sorts the rows of one bucket, on one thread, and hands them to the sink.
-struct BucketSort {
-  const double* scores;
-  std::uint64_t tie_key;
-  SmallSort& sorter;
-  RankSink sink;
-  const Workers& workers;
-
-  void operator()(Index first_rank, std::span<Row> rows, int depth) const {
-    if (rows.empty()) return;
-    const std::uint64_t key = hash(tie_key, first_rank);
-    if (std::ssize(rows) > SmallSort::capacity) {
-      split(first_rank, rows, key, depth);
-      return;
-    }
-    gather(rows, sorter.values());
-    const std::span<Row> order = sorter.order(std::ssize(rows), key);
-#pragma GCC unroll 4
-    for (Row& position : order) position = rows[position];
-    sink(first_rank, order);
-  }
-
-  void gather(std::span<const Row> rows, double* values) const {
-#pragma GCC unroll 4
-    for (std::size_t i = 0; i < rows.size(); ++i) values[i] = scores[rows[i]];
-  }
-
-  void split(Index first_rank, std::span<Row> rows, std::uint64_t key, int depth) const {
-    Buffer<double> values(rows.size());
-    gather(rows, values.data());
-    const Buckets buckets(values);
-    if (buckets.all_equal() || depth == max_depth) {
-      if (buckets.all_equal()) {
-        shuffle(rows, key);
-      } else {
-        sort_by_comparison(rows, key);
-      }
-      workers.run_blocks(std::ssize(rows), SmallSort::capacity, [&](Index first, Index size, int) {
-        sink(first_rank + first, rows.subspan(first, size));
-      });
-      return;
-    }
-    Buffer<Row> dealt(rows.size());
-    const std::vector<Row> starts = deal(values, buckets, dealt.data(), workers);
-    for (Row& position : dealt) position = rows[position];
-    std::ranges::copy(dealt, rows.begin());
-    values = Buffer<double>();
-    dealt = Buffer<Row>();
-    workers.run(buckets.count(), [&](Index b, int) {
-      (*this)(first_rank + starts[b], rows.subspan(starts[b], starts[b + 1] - starts[b]),
-              depth + 1);
-    });
-  }
-
-  void shuffle(std::span<Row> rows, std::uint64_t key) const {
-    workers.run_blocks(std::ssize(rows), 1 << 20, [&](Index first, Index size, int) {
-      for (Index i = first; i < first + size; ++i) std::swap(rows[i], rows[hash(key, i) % (i + 1)]);
-    });
-  }
-
-  void sort_by_comparison(std::span<Row> rows, std::uint64_t key) const {
-    std::ranges::sort(rows, [&](Row a, Row b) {
-      return scores[a] != scores[b] ? scores[a] < scores[b] : hash(key, a) < hash(key, b);
-    });
-  }
-};
-
-}  // namespace
-
-void check_rankable(std::string_view name, Index rows) {
-  check_between(name, static_cast<double>(rows), 0, std::numeric_limits<std::int32_t>::max());
-}
+Ranker::Ranker(int depth) : depth_(depth) {}
+Ranker::Ranker(Ranker&&) noexcept = default;
+Ranker& Ranker::operator=(Ranker&&) noexcept = default;
+Ranker::~Ranker() = default;
 
 void Ranker::rank(std::span<const double> scores, std::uint64_t tie_key, const Workers& workers,
                   RankSink sink) {
-  const Workers team = workers.worth(nanoseconds_per_row * static_cast<double>(scores.size()) / 3);
-  rows_.resize(scores.size());
-  while (std::ssize(sorters_) < team.count()) {
-    sorters_.push_back(std::make_unique_for_overwrite<SmallSort>());
-  }
-
-  std::vector<Row> starts{0, static_cast<Row>(scores.size())};
-  if (std::ssize(scores) > SmallSort::capacity / 4) {
-    starts = deal(scores, Buckets(scores), rows_.data(), team);
-  } else {
-    std::iota(rows_.begin(), rows_.end(), 0);
-  }
-  team.run(std::ssize(starts) - 1, [&](Index b, int worker) {
-    const Workers alone = team.inside(worker);
-    BucketSort{scores.data(), tie_key, *sorters_[worker], sink, alone}(
-        starts[b], std::span(rows_).subspan(starts[b], starts[b + 1] - starts[b]), 0);
+  if (scores.empty()) return;
+  const Workers team = workers.worth(nanoseconds_per_row * static_cast<double>(scores.size()) / 2);
+  while (std::ssize(desks_) < team.count()) desks_.push_back(std::make_unique<Desk>(depth_));
+  const Pass pass(*this, scores, tie_key);
+  team.run(pass.slices(), [&](Index s, int worker) { pass.deal(s, *desks_[worker]); });
+  // Neighbouring buckets share cache lines, so a thread takes several.
+  team.run_blocks(pass.buckets(), 8, [&](Index first, Index count, int worker) {
+    for (Index b = first; b < first + count; ++b)
+      pass.sort(b, *desks_[worker], team.inside(worker), sink);
   });
+}
+
+void check_rankable(std::string_view name, Index rows) {
+  check_between(name, static_cast<double>(rows), 0, std::numeric_limits<std::int32_t>::max());
 }
 
 // A thread a column is fastest. It costs four bytes a row for each thread, so with few long columns

@@ -8,8 +8,8 @@
 
 #include "core/buffer.hpp"
 #include "core/function_ref.hpp"
+#include "core/key_sort.hpp"
 #include "core/parallel.hpp"
-#include "core/small_sort.hpp"
 
 namespace variates::detail {
 
@@ -18,23 +18,36 @@ using Row = std::uint32_t;
 /// Refuses more rows than a Row can number.
 void check_rankable(std::string_view name, Index rows);
 
-/// Receives the rows of consecutive ranks from `first_rank` on, at most SmallSort::capacity of
-/// them. It may overwrite the scores of those rows. It is called in no fixed order, and from
-/// several threads if the ranking has several.
+inline constexpr Index most_rows_to_sink = KeySort::capacity;
+
+/// Receives the rows of consecutive ranks from `first_rank` on, at most most_rows_to_sink of them.
+/// It may overwrite the scores of those rows. It is called in no fixed order, and from several
+/// threads if the ranking has several.
 using RankSink = FunctionRef<void(Index first_rank, std::span<const Row> rows)>;
 
 /// Ranks columns, with four bytes a row of scratch memory that it keeps between calls.
-/// Rows are dealt into buckets by value, and each bucket is sorted in cache. The time is linear for
-/// all but contrived columns, and O(M log M) for those.
+/// Rows are dealt into buckets by a monotone key, each bucket is sorted in cache, and rows with
+/// equal keys are ranked again on their own. The time is linear for all but contrived columns, and
+/// O(M log M) for those.
 class Ranker {
  public:
+  explicit Ranker(int depth = 0);
+  Ranker(Ranker&&) noexcept;
+  Ranker& operator=(Ranker&&) noexcept;
+  ~Ranker();
+
   /// The scores must not be NaN. Equal ones come in a random order that `tie_key` fixes.
   void rank(std::span<const double> scores, std::uint64_t tie_key, const Workers& workers,
             RankSink sink);
 
  private:
-  Buffer<Row> rows_;
-  std::vector<std::unique_ptr<SmallSort>> sorters_;
+  struct Desk;
+  class Pass;
+
+  int depth_;
+  Buffer<std::uint32_t> items_;
+  Buffer<std::uint16_t> starts_;
+  std::vector<std::unique_ptr<Desk>> desks_;
 };
 
 /// Shares the workers out over many columns of one length, within a budget of scratch memory.

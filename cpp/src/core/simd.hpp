@@ -89,27 +89,50 @@ inline Doubles iota() {
 
 inline double sum(Doubles x) { return Eigen::internal::predux<Packet<double>>(x); }
 
-/// Whether a comparison holds in some lane.
+/// Bit k is set if a comparison holds in lane k.
+template <class Mask>
+std::uint32_t lane_bits(Mask mask) {
+  [[maybe_unused]] constexpr bool wide = sizeof(mask[0]) == 8;
+#if defined(__AVX512DQ__)
+  const auto all = std::bit_cast<__m512i>(mask);
+  return wide ? _mm512_movepi64_mask(all) : _mm512_movepi32_mask(all);
+#elif defined(__AVX__) && !defined(__AVX512F__)
+  return wide ? _mm256_movemask_pd(std::bit_cast<__m256d>(mask))
+              : _mm256_movemask_ps(std::bit_cast<__m256>(mask));
+#elif defined(__SSE2__) && !defined(__AVX__)
+  return wide ? _mm_movemask_pd(std::bit_cast<__m128d>(mask))
+              : _mm_movemask_ps(std::bit_cast<__m128>(mask));
+#else
+  std::uint32_t bits = 0;
+  for (unsigned k = 0; k < sizeof mask / sizeof mask[0]; ++k) bits |= (mask[k] & 1U) << k;
+  return bits;
+#endif
+}
+
 template <class Mask>
 bool any(Mask mask) {
-#if defined(__AVX512DQ__)
-  return _mm512_movepi64_mask(std::bit_cast<__m512i>(mask)) != 0;
-#elif defined(__AVX__) && !defined(__AVX512F__)
-  return _mm256_movemask_pd(std::bit_cast<__m256d>(mask)) != 0;
-#else
-  std::int64_t merged = 0;
-  for (Index i = 0; i < width; ++i) merged |= mask[i];
-  return merged != 0;
-#endif
+  return lane_bits(mask) != 0;
+}
+
+/// Starts to load the cache line that lies `offset` bytes from `base`. It need not exist.
+template <int Locality = 3>
+void prefetch(const void* base, std::uintptr_t offset) {
+  const std::uintptr_t address = std::bit_cast<std::uintptr_t>(base) + offset;
+  __builtin_prefetch(std::bit_cast<const void*>(address), 0, Locality);
 }
 
 /// c[0] + c[1] x + c[2] x^2 + ...
 template <std::size_t Terms>
 Doubles polynomial(const std::array<double, Terms>& c, Doubles x) {
-  Doubles total = broadcast(c[Terms - 1]);
+  // The even and the odd terms are two chains, which the processor overlaps.
+  const Doubles square = x * x;
+  std::array<Doubles, 2> chains{};
 #pragma GCC unroll 32
-  for (std::size_t k = 2; k <= Terms; ++k) total = fma(total, x, broadcast(c[Terms - k]));
-  return total;
+  for (std::size_t k = Terms; k > 0; --k) {
+    Doubles& chain = chains[(k - 1) % 2];
+    chain = k + 2 > Terms ? broadcast(c[k - 1]) : fma(chain, square, broadcast(c[k - 1]));
+  }
+  return fma(chains[1], x, chains[0]);
 }
 
 /// out[i] = f(in[i]), in place if wanted. The last few values take the same instructions as the

@@ -28,7 +28,7 @@ class BlockProduct {
  public:
   // Long enough for the memory system to stream each column, short enough to stay in cache.
   static Index rows_for(Index columns) {
-    return std::clamp<Index>(40000 / columns / tile_rows, 96 / tile_rows, 1536 / tile_rows) *
+    return std::clamp<Index>(20000 / columns / tile_rows, 96 / tile_rows, 1536 / tile_rows) *
            tile_rows;
   }
 
@@ -46,17 +46,31 @@ class BlockProduct {
     for (Index i = 0; i < count; ++i) to[i] = static_cast<float>((from[i] - centre) * scale);
   }
 
+  void look_ahead(const double* from, Index from_stride, const double* to, Index to_stride) {
+    const Index steps = rows_ / tile_rows * columns_ * ceil_div(columns_, tile_columns) / 2;
+    reads_ = Lookahead(from, from_stride, rows_, columns_, steps);
+    writes_ = Lookahead(to, to_stride, rows_, columns_, steps);
+  }
+
   void multiply(const float* strip, Index count) {
+    Lookahead reads = reads_;
+    Lookahead writes = writes_;
     for (Index first = 0; first < count; first += tile_rows) {
       const float* const a = &panel_[first * columns_];
       float* const to = &moves_[first];
       const Index stride = rows_;
-      tile_product<tile_packs, float>(columns_, {a, a + float_lanes, a + 2 * float_lanes},
-                                      tile_rows, strip, tile_columns,
-                                      [=](Index p, Index c, simd::Pack<float> sum) {
-                                        simd::store(to + c * stride + p * float_lanes, sum);
-                                      });
+      tile_product<tile_packs, float>(
+          columns_, {a, a + float_lanes, a + 2 * float_lanes}, tile_rows, strip, tile_columns,
+          [&] {
+            reads.step();
+            writes.step();
+          },
+          [=](Index p, Index c, simd::Pack<float> sum) {
+            simd::store(to + c * stride + p * float_lanes, sum);
+          });
     }
+    reads_ = reads;
+    writes_ = writes;
   }
 
   [[nodiscard]] float* moves(Index column) { return &moves_[column % tile_columns * rows_]; }
@@ -66,6 +80,8 @@ class BlockProduct {
   Index rows_;
   Buffer<float> panel_;
   Buffer<float> moves_;
+  Lookahead reads_;
+  Lookahead writes_;
 };
 
 }  // namespace
@@ -79,27 +95,32 @@ void displace(const ConstSampleRef& from, const Standardisation& standard, const
                            .at_most(ceil_div(from.rows(), block));
   std::vector<BlockProduct> products(team.count(), BlockProduct(n));
 
-  team.run_blocks(from.rows(), 4 * block, [&](Index start, Index size, int worker) {
-    BlockProduct& product = products[worker];
-    for (Index first = start; first < start + size; first += block) {
-      const Index count = std::min(block, start + size - first);
-      for (Index j = 0; j < n; ++j) {
-        product.pack(j, from.col(j).data() + first, count, standard.centre(j), standard.scale(j));
-      }
-      for (Index j = 0; j < n; ++j) {
-        if (j % tile_columns == 0) product.multiply(&strips[j * n], count);
-        float* const move = product.moves(j);
-        if (!offsets.empty() && offsets[j] != nullptr) {
-          for (Index i = 0; i < count; ++i) move[i] += offsets[j][first + i];
-        }
-        const double* const in = from.col(j).data() + first;
-        double* const out = to.col(j).data() + first;
-        const double centre = standard.centre(j);
-        const double scale = standard.scale(j);
-        for (Index i = 0; i < count; ++i) out[i] = (in[i] - centre) * scale + move[i];
-      }
-    }
-  });
+  team.run_blocks(from.rows(), (block * std::clamp<Index>(from.rows() / block / 16, 1, 16)),
+                  [&](Index start, Index size, int worker) {
+                    BlockProduct& product = products[worker];
+                    for (Index first = start; first < start + size; first += block) {
+                      const Index count = std::min(block, start + size - first);
+                      product.look_ahead(from.data() + first + count, from.outerStride(),
+                                         to.data() + first + count, to.outerStride());
+                      for (Index j = 0; j < n; ++j) {
+                        product.pack(j, from.col(j).data() + first, count, standard.centre(j),
+                                     standard.scale(j));
+                      }
+                      for (Index j = 0; j < n; ++j) {
+                        if (j % tile_columns == 0) product.multiply(&strips[j * n], count);
+                        float* const move = product.moves(j);
+                        if (!offsets.empty() && offsets[j] != nullptr) {
+                          for (Index i = 0; i < count; ++i) move[i] += offsets[j][first + i];
+                        }
+                        const double* const in = from.col(j).data() + first;
+                        double* const out = to.col(j).data() + first;
+                        const double centre = standard.centre(j);
+                        const double scale = standard.scale(j);
+                        for (Index i = 0; i < count; ++i)
+                          out[i] = (in[i] - centre) * scale + move[i];
+                      }
+                    }
+                  });
 }
 
 }  // namespace variates::detail

@@ -75,34 +75,37 @@ class Panel {
 
 template <Index Packs>
 void add_tile(const Panel& left, Index i, const Panel& right, Index j, Index rows, double* sums,
-              Index stride) {
+              Index stride, Lookahead& lookahead) {
+  Lookahead ahead = lookahead;
   std::array<const double*, Packs> a{};
   for (Index p = 0; p < Packs; ++p) a[p] = left.column(i + p * width);
-  tile_product<Packs>(rows, a, column_multiple, right.column(j), column_multiple,
-                      [=](Index p, Index c, Doubles sum) {
-                        double* const to = sums + (j + c) * stride + i + p * width;
-                        simd::store(to, simd::load(to) + sum);
-                      });
+  tile_product<Packs>(
+      rows, a, column_multiple, right.column(j), column_multiple, [&] { ahead.step(); },
+      [=](Index p, Index c, Doubles sum) {
+        double* const to = sums + (j + c) * stride + i + p * width;
+        simd::store(to, simd::load(to) + sum);
+      });
+  lookahead = ahead;
 }
 
 // Adds leftᵀ right to `sums`; of a panel with itself, only the tiles that reach the lower triangle.
-void add_product(const Panel& left, const Panel& right, Index rows, double* sums, Index stride) {
+void add_product(const Panel& left, const Panel& right, Index rows, double* sums, Index stride,
+                 Lookahead ahead) {
   for (Index j = 0; j < right.columns(); j += tile_columns) {
     for (Index i = &left == &right ? j / width * width : 0; i < left.columns();) {
       const Index remaining = (left.columns() - i) / width;
       const Index packs = remaining == 4 ? 2 : std::min(remaining, tile_packs);
-      if (packs == 1) add_tile<1>(left, i, right, j, rows, sums, stride);
-      if (packs == 2) add_tile<2>(left, i, right, j, rows, sums, stride);
-      if (packs == 3) add_tile<3>(left, i, right, j, rows, sums, stride);
+      if (packs == 1) add_tile<1>(left, i, right, j, rows, sums, stride, ahead);
+      if (packs == 2) add_tile<2>(left, i, right, j, rows, sums, stride, ahead);
+      if (packs == 3) add_tile<3>(left, i, right, j, rows, sums, stride, ahead);
       i += packs * width;
     }
   }
 }
 
-}  // namespace
-
-Matrix gram(Index rows, const Standardisation& standard, ColumnReader read,
-            const Workers& workers) {
+// `stored` is the matrix that `read` reads from, if there is one.
+Matrix accumulate(Index rows, const Standardisation& standard, ColumnReader read,
+                  const ConstSampleRef* stored, const Workers& workers) {
   const Index n = standard.scale.size();
   const Index padded = round_up(n, column_multiple);
   const Index bands = ceil_div(n, band);
@@ -129,7 +132,13 @@ Matrix gram(Index rows, const Standardisation& standard, ColumnReader read,
       const Index count = std::min(gram_panel_rows, end - first);
       left.pack(i, first, count, standard, read);
       if (i != j) right.pack(j, first, count, standard, read);
-      add_product(left, i == j ? left : right, count, &sums[(s * padded + j) * padded + i], padded);
+      const Index tiles =
+          left.columns() * left.columns() / (2 * tile_packs * width * tile_columns) + 1;
+      add_product(left, i == j ? left : right, count, &sums[(s * padded + j) * padded + i], padded,
+                  stored == nullptr
+                      ? Lookahead(sums.data(), 0, 1, 1, 1)
+                      : Lookahead(stored->col(i).data() + first + count, stored->outerStride(),
+                                  count, std::min(band, n - i), tiles * count / 2));
     }
   });
 
@@ -141,11 +150,18 @@ Matrix gram(Index rows, const Standardisation& standard, ColumnReader read,
   return total.selfadjointView<Eigen::Lower>();
 }
 
+}  // namespace
+
+Matrix gram(Index rows, const Standardisation& standard, ColumnReader read,
+            const Workers& workers) {
+  return accumulate(rows, standard, read, nullptr, workers);
+}
+
 Matrix gram(const ConstSampleRef& sample, const Standardisation& standard, const Workers& workers) {
   const auto read = [&](Index column, Index first, Index, double*) {
     return sample.col(column).data() + first;
   };
-  return gram(sample.rows(), standard, read, workers);
+  return accumulate(sample.rows(), standard, read, &sample, workers);
 }
 
 }  // namespace variates::detail

@@ -159,7 +159,7 @@ void Arrangement::place(const Roles::Member& member, Index first_rank, std::span
   const Ladder& ladder = ladders_[member.column];
   const Index count = std::ssize(rows);
   const Index first = member.reversed ? ladder.size() - first_rank - count : first_rank;
-  alignas(64) std::array<double, SmallSort::capacity> scratch;
+  alignas(64) std::array<double, most_rows_to_sink> scratch;
   scatter(ladder.read(first, count, scratch.data()), rows, member.reversed,
           view(current_).col(member.column).data());
   if (float* const offsets = offsets_[member.column]; offsets != nullptr) {

@@ -9,6 +9,7 @@
 #include "vectors/arrangement.hpp"
 #include "vectors/gaussian_start.hpp"
 #include "vectors/linear_step.hpp"
+#include "vectors/row_subset.hpp"
 #include "vectors/scoreboard.hpp"
 #include "vectors/swaps.hpp"
 
@@ -45,6 +46,10 @@ class Iteration {
     start();
     record();
     while (wants_more()) {
+      if (few_rows_suffice()) {
+        iterate_on_few_rows();
+        continue;
+      }
       if (!swaps_since_ && should_swap()) {
         return_to_best();
         swaps_since_ = scores_.iterations();
@@ -101,6 +106,24 @@ class Iteration {
     if (roles_.count() < 2) return;
     sample_.move(step());
     measure();
+  }
+
+  [[nodiscard]] bool few_rows_suffice() const {
+    return options_.transform == Transform::transport && options_.init != Init::given &&
+           !ladders_.any_tied() && roles_.count() >= 2 && scores_.iterations() > 0 &&
+           scores_.halving() && !best_is_kept_ &&
+           RowSubset::suffices(ladders_.rows(), current_, aim_, workers_);
+  }
+
+  void iterate_on_few_rows() {
+    RowSubset subset(sample_.edit(), ladders_, roles_, full_current_, full_aim_,
+                     options_.seed.derive(2), workers_);
+    do {
+      scores_.record(subset.step(scores_.halving()));
+      if (scores_.last_is_best()) subset.keep();
+    } while (wants_more() && (scores_.close_enough() || !scores_.stalled(3, 0.5)));
+    subset.finish();
+    return_to_best();
   }
 
   void swap() {

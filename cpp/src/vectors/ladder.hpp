@@ -20,6 +20,9 @@ class Ladder {
 
   explicit Ladder(Buffer<double> sorted);
 
+  /// The same values, computed once and for all.
+  [[nodiscard]] Ladder in_memory(const Workers& workers) const { return Ladder(stored(workers)); }
+
   /// The ranks of these values, with equal values sharing their mean rank.
   [[nodiscard]] Ladder mid_ranks(const Workers& workers) const;
 

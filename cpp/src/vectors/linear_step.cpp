@@ -82,6 +82,8 @@ void LinearStep::adapt(const Matrix& residual, bool halving) {
   if (halving) return;
   const bool may_feed_back = transform_ == Transform::transport;
   if (!tied_) {
+    // A residual that grows shows that the feedback has outrun its cause.
+    if (feeding_back_ && residual.norm() > last_residual_.norm()) feedback_ *= 0.5;
     feeding_back_ = may_feed_back;
     return;
   }

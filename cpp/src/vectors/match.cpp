@@ -13,8 +13,20 @@ namespace {
 
 using namespace detail;
 
-// With this many columns, a stored grid of scores is a small share of the memory.
-constexpr Index columns_to_store_grid = 16;
+// Values that this many columns read are stored, as that takes a small share of the memory.
+constexpr Index readers_to_store = 16;
+
+std::vector<Ladder> quantile_ladders(const DistinctLaws& distinct, const ScoreGrid& grid,
+                                     const Workers& workers) {
+  std::vector<Index> readers(distinct.laws.size());
+  for (const Index k : distinct.law_of) ++readers[k];
+  std::vector<Ladder> ladders;
+  for (std::size_t k = 0; k < readers.size(); ++k) {
+    const Ladder ladder(*distinct.laws[k], grid);
+    ladders.push_back(readers[k] >= readers_to_store ? ladder.in_memory(workers) : ladder);
+  }
+  return ladders;
+}
 
 // Ranks hide the shape of a marginal, so for Spearman targets this is where its values come in.
 void replace_ranks_with_values(SampleRef sample, const std::vector<Ladder>& values,
@@ -23,7 +35,7 @@ void replace_ranks_with_values(SampleRef sample, const std::vector<Ladder>& valu
       .run(sample.cols(), [&](Index j, ColumnRankers::Rank rank) {
         double* const column = sample.col(j).data();
         rank({column, column + sample.rows()}, 0, [&](Index first, std::span<const Row> rows) {
-          std::array<double, SmallSort::capacity> scratch;
+          std::array<double, most_rows_to_sink> scratch;
           const double* value = values[ladder_of[j]].read(first, std::ssize(rows), scratch.data());
           for (const Row row : rows) column[row] = *value++;
         });
@@ -50,10 +62,8 @@ MatchReport match_into(Eigen::Ref<Matrix> sample, const std::vector<Marginal>& m
   check_against_laws(checked, distinct, options.kind, workers);
 
   ScoreGrid grid(sample.rows());
-  if (n >= columns_to_store_grid) grid.store(workers);
-  std::vector<Ladder> values;
-  values.reserve(distinct.laws.size());
-  for (const Law* law : distinct.laws) values.emplace_back(*law, grid);
+  if (n >= readers_to_store && distinct.laws.size() > 1) grid.store(workers);
+  const std::vector<Ladder> values = quantile_ladders(distinct, grid, workers);
   const Ladders ladders(values, distinct.law_of, options.kind, checked.names(), workers);
 
   MatchReport report = iterate(sample, ladders, checked, options, [] {}, workers);

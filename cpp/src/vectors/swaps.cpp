@@ -20,8 +20,14 @@ using simd::Doubles;
 
 constexpr Index block_rows = 192;
 
-// Small samples get this many candidate pairs a call, rather than one pass.
-constexpr Index least_candidates = 1 << 23;
+// Work is counted in candidate pairs. A call may do this much for each value in the sample, which
+// takes a few times as long as a linear step; a small sample gets the minimum.
+constexpr Index work_per_value = 50;
+constexpr Index least_work = 1 << 25;
+constexpr Index work_per_swap = 8 * block_rows;
+
+// Swaps are dear, so one must gain at least this share of what recent ones in its column did.
+constexpr double least_share = 0.5;
 
 // A few random rows, among which the swaps are sought.
 class Block {
@@ -46,16 +52,26 @@ class Block {
     distances_.bottomRows(y_.rows() - size).setConstant(1e100);
   }
 
-  /// Gives each row its best swap in column j, if it has one that lowers the residual.
-  void improve(Index j, Matrix& residual) {
+  /// Gives each row its best swap in column j, if that gains enough. `usual_gain` follows the
+  /// gains that the column has to offer.
+  void improve(Index j, Matrix& residual, double& usual_gain) {
     Vector pull = y_ * residual.col(j);
     const double noticeable = 1e-9 * residual.col(j).squaredNorm() + 1e-30;
-    for (Index a = 0; a + 1 < std::ssize(rows_); ++a) {
-      const Index b = best_partner(j, a, pull, noticeable);
-      if (b >= 0) swap(j, a, b, pull, residual);
+    const Index size = std::ssize(rows_);
+    usual_gain = std::min(usual_gain / 2, residual.col(j).squaredNorm() / 4);
+    work_ += size * size / 2 + size * y_.cols() / 4;
+    for (Index a = 0; a + 1 < size; ++a) {
+      const auto [b, gain] =
+          best_partner(j, a, pull, std::max(noticeable, least_share * usual_gain));
+      if (b < 0) continue;
+      swap(j, a, b, pull, residual);
+      usual_gain = std::max(usual_gain, (usual_gain + gain) / 2);
+      work_ += work_per_swap;
     }
     residual.row(j) = residual.col(j).transpose().eval();
   }
+
+  [[nodiscard]] Index work() const { return work_; }
 
  private:
   void pick_rows(std::uint64_t key) {
@@ -72,7 +88,8 @@ class Block {
     }
   }
 
-  [[nodiscard]] Index best_partner(Index j, Index a, const Vector& pull, double noticeable) const {
+  [[nodiscard]] std::pair<Index, double> best_partner(Index j, Index a, const Vector& pull,
+                                                      double noticeable) const {
     const double* const column = y_.col(j).data();
     const double* const distance = distances_.col(a).data();
     const Index first = (a + 1) / simd::width * simd::width;
@@ -86,10 +103,10 @@ class Block {
       where = fall > best ? position : where;
       best = simd::max(fall, best);
     }
-    if (!simd::any(where >= 0.0)) return -1;
+    if (!simd::any(where >= 0.0)) return {-1, 0};
     Index lane = 0;
     for (Index k = 1; k < simd::width; ++k) lane = best[k] > best[lane] ? k : lane;
-    return static_cast<Index>(where[lane]);
+    return {static_cast<Index>(where[lane]), best[lane]};
   }
 
   void swap(Index j, Index a, Index b, Vector& pull, Matrix& residual) {
@@ -124,24 +141,28 @@ class Block {
   std::vector<Index> rows_;
   Matrix y_;
   Matrix distances_;
+  Index work_ = 2 * block_rows * block_rows;
 };
 
 }  // namespace
 
 void swap_greedily(SampleRef sample, const Ladders& ladders, const Roles& roles, Matrix residual,
                    double tolerance, std::uint64_t key, const Workers& workers) {
-  const Index candidates = block_rows * block_rows / 2 * roles.count();
-  const Index blocks =
-      std::max({sample.rows() / block_rows, least_candidates / candidates, Index{2}});
-  const Index trial = std::max<Index>(blocks / 16, 4);
-  double before = residual.norm();
-  for (Index k = 1; k <= blocks && residual.cwiseAbs().maxCoeff() > tolerance; ++k) {
+  const Index budget = std::max(least_work, work_per_value * sample.size());
+  Vector usual_gains = Vector::Zero(roles.count());
+  Index work = 0;
+  Index work_at_review = 0;
+  double size_at_review = residual.norm();
+  for (Index k = 0; work < budget && residual.cwiseAbs().maxCoeff() > tolerance; ++k) {
     Block block(sample, ladders, roles, hash(key, k));
     for (Index j = 0; j < roles.count(); ++j) {
       workers.poll();
-      block.improve(j, residual);
+      block.improve(j, residual, usual_gains(j));
     }
-    if (k % trial == 0 && residual.norm() > 0.995 * std::exchange(before, residual.norm())) return;
+    work += block.work();
+    if (work - work_at_review < budget / 8) continue;
+    work_at_review = work;
+    if (residual.norm() > 0.998 * std::exchange(size_at_review, residual.norm())) return;
   }
 }
 

@@ -11,7 +11,8 @@ namespace variates::detail {
 /// This finishes where linear steps are too blunt: with few rows, or with many ties.
 ///
 /// `residual` is the aim less the sample's correlation, over the free columns. It stops when no
-/// entry is above `tolerance`, when swaps no longer pay, or after about one pass over the rows.
+/// entry is above `tolerance`, when swaps no longer pay, or after a few linear steps' worth of
+/// time.
 void swap_greedily(SampleRef sample, const Ladders& ladders, const Roles& roles, Matrix residual,
                    double tolerance, std::uint64_t key, const Workers& workers);
 
