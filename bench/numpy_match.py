@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 def numpy_match(
     marginal: Any, target: NDArray[np.float64], size: int, iterations: int, seed: int
-) -> tuple[NDArray[np.float64], float]:
-    """A sample and its error, after a Gaussian start and some Cholesky steps.
+) -> NDArray[np.float64]:
+    """A sample, after a Gaussian start and some Cholesky steps.
 
     Each variable is contiguous, the products go to BLAS, the quantiles are computed and
     standardised once, and no large array is allocated inside the loop.
@@ -31,4 +31,4 @@ def numpy_match(
 
     sample *= deviation
     sample += mean
-    return sample.T, float(np.linalg.norm(target - corr, 2) / np.linalg.norm(target, 2))
+    return sample.T

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import stats
+from scipy import special, stats
 
 import variates as vr
 
@@ -62,43 +62,47 @@ HISTORY = {
         "r1",
         1,
         "independent",
-    ): "9.5e-1 9.6e-2 7.3e-3 6.2e-4 9.5e-5 3.6e-5 2.4e-5 2.0e-5 1.9e-5 1.8e-5 1.7e-5",
+    ): ("9.5e-1 9.6e-2 7.3e-3 6.2e-4 9.5e-5 3.6e-5 2.4e-5 2.0e-5 1.9e-5 1.8e-5 1.7e-5"),
     (
         "r1",
         1,
         "gaussian",
-    ): "8.8e-2 4.7e-3 3.2e-4 5.4e-5 2.5e-5 1.8e-5 1.6e-5 1.5e-5 1.4e-5 1.4e-5 1.3e-5",
+    ): ("8.8e-2 4.7e-3 3.2e-4 5.4e-5 2.5e-5 1.8e-5 1.6e-5 1.5e-5 1.4e-5 1.4e-5 1.3e-5"),
     (
         "r1",
         2,
         "independent",
-    ): "9.5e-1 8.6e-2 5.2e-3 3.6e-4 4.5e-5 1.8e-5 1.2e-5 9.8e-6 9.0e-6 8.5e-6 8.3e-6",
+    ): ("9.5e-1 8.6e-2 5.2e-3 3.6e-4 4.5e-5 1.8e-5 1.2e-5 9.8e-6 9.0e-6 8.5e-6 8.3e-6"),
     (
         "r1",
         2,
         "gaussian",
-    ): "8.7e-2 4.4e-3 2.8e-4 4.3e-5 1.8e-5 1.2e-5 1.0e-5 9.2e-6 8.7e-6 8.4e-6 8.2e-6",
+    ): ("8.7e-2 4.4e-3 2.8e-4 4.3e-5 1.8e-5 1.2e-5 1.0e-5 9.2e-6 8.7e-6 8.4e-6 8.2e-6"),
     (
         "r2",
         1,
         "independent",
-    ): "9.4e-1 5.6e-2 2.8e-3 7.7e-3 1.2e-2 1.7e-2 2.3e-2 2.9e-2 3.4e-2 3.8e-2 4.3e-2",
+    ): ("9.4e-1 5.6e-2 2.8e-3 7.7e-3 1.2e-2 1.7e-2 2.3e-2 2.9e-2 3.4e-2 3.8e-2 4.3e-2"),
     (
         "r2",
         1,
         "gaussian",
-    ): "5.5e-2 2.5e-3 2.2e-3 3.2e-3 5.1e-3 7.9e-3 1.2e-2 1.8e-2 2.4e-2 3.1e-2 3.8e-2",
+    ): ("5.5e-2 2.5e-3 2.2e-3 3.2e-3 5.1e-3 7.9e-3 1.2e-2 1.8e-2 2.4e-2 3.1e-2 3.8e-2"),
     (
         "r2",
         2,
         "independent",
-    ): "9.4e-1 5.3e-2 2.8e-3 1.9e-2 2.7e-2 3.7e-2 4.7e-2 5.7e-2 6.8e-2 7.9e-2 9.2e-2",
+    ): ("9.4e-1 5.3e-2 2.8e-3 1.9e-2 2.7e-2 3.7e-2 4.7e-2 5.7e-2 6.8e-2 7.9e-2 9.2e-2"),
     (
         "r2",
         2,
         "gaussian",
-    ): "5.5e-2 2.3e-3 1.5e-3 2.1e-3 3.0e-3 4.7e-3 7.4e-3 1.1e-2 1.6e-2 2.2e-2 2.7e-2",
+    ): ("5.5e-2 2.3e-3 1.5e-3 2.1e-3 3.0e-3 4.7e-3 7.4e-3 1.1e-2 1.6e-2 2.2e-2 2.7e-2"),
 }
+
+
+def history(r: str, algorithm: int, init: str) -> list[float]:
+    return [float(error) for error in HISTORY[r, algorithm, init].split()]
 
 
 def target(name: str, points: int = 100) -> NDArray[np.float64]:
@@ -122,3 +126,16 @@ def run(
         return vr.match(MARGINALS[f], target(r), size=rows, **options)
     data = MARGINALS[f].rvs((100, rows), random_state=rng).T
     return vr.reorder(data, target(r), **options)
+
+
+def run_as_published(
+    algorithm: int, r: str, f: str, init: str = "independent", rows: int = ROWS, seed: int = 0
+) -> vr.MatchResult:
+    """The same with the paper's transform and one of its two starts."""
+    options: dict[str, Any] = {"transform": "cholesky", "on_infeasible": "nearest"}
+    if algorithm == 2 or init == "independent":
+        return run(algorithm, r, f, rows, seed, init=init, **options)
+    # Here the paper draws the data themselves through the Gaussian copula.
+    normals = np.random.default_rng(seed).standard_normal((rows, 100))
+    data = MARGINALS[f].ppf(special.ndtr(normals @ np.linalg.cholesky(target(r)).T))
+    return vr.reorder(data, target(r), init="given", tol=0, max_iter=10, rng=seed, **options)

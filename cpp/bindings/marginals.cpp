@@ -19,9 +19,9 @@ QuantileBatch batch_of(py::handle function) {
 }
 
 Marginal tabulate(py::handle ppf, py::handle isf, double smallest_probability, bool follow_tails,
-                  const std::string& name) {
+                  bool noisy, const std::string& name) {
   return Marginal::tabulate(batch_of(ppf), batch_of(isf),
-                            {smallest_probability, follow_tails, name, interruptible(1)});
+                            {smallest_probability, follow_tails, noisy, name, interruptible(1)});
 }
 
 }  // namespace
@@ -29,7 +29,7 @@ Marginal tabulate(py::handle ppf, py::handle isf, double smallest_probability, b
 void register_marginals(py::module_& module) {
   py::class_<Marginal>(module, "Marginal", py::module_local())
       .def_static("tabulate", tabulate, "ppf"_a, "isf"_a, "smallest_probability"_a,
-                  "follow_tails"_a, "name"_a)
+                  "follow_tails"_a, "noisy"_a, "name"_a)
       .def_static(
           "discrete",
           [](const InputArray& values, const InputArray& weights) {

@@ -3,6 +3,7 @@
 import math
 import numbers
 import reprlib
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias, TypeVar
 
@@ -35,7 +36,10 @@ def as_number(name: str, value: object) -> float:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} = {brief(value)} must be a number.")
-    return float(value)
+    try:
+        return float(value)
+    except OverflowError:
+        return sys.float_info.max if value > 0 else -sys.float_info.max  # type: ignore[operator]
 
 
 def as_count(name: str, value: object, lowest: int = 0, highest: int = 2**63 - 1) -> int:
@@ -53,7 +57,7 @@ def as_size(value: object, bytes_each: int) -> int:
     number = as_number("size", value)
     if math.isfinite(number) and number >= 2**62:
         raise MemoryError(
-            f"size = {value} needs {int(number) * bytes_each} bytes. Ask for less at a time."
+            f"size = {brief(value)} needs at least {brief(int(number) * bytes_each)} bytes. Ask for less at a time."
         )
     return as_count("size", value)
 

@@ -29,6 +29,7 @@ class Marginal:
         isf: Callable[[_Floats], _Floats] | None,
         smallest_probability: float,
         follow_tails: bool,
+        noisy: bool,
         name: str,
     ) -> Marginal: ...
     @staticmethod

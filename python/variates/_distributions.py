@@ -40,7 +40,9 @@ class Distribution:
     lattice: Lattice | None = None
     atoms: tuple[Floats, Floats] | None = None
     variance: Callable[[], float] | None = None
-    """Given only where it has a closed form."""
+    """Up to a factor, and given only where it has a closed form."""
+    noisy: bool = False
+    """Whether the quantiles come from a root finder."""
 
 
 def is_distribution(value: object) -> bool:
@@ -94,20 +96,25 @@ def _from_frozen(name: str, frozen: Any) -> Distribution:
     def defines(method: str) -> bool:
         return getattr(type(family), method) is not getattr(base, method)
 
+    shapes = frozen.args[: family.numargs]
+    named = {key: value for key, value in frozen.kwds.items() if key not in ("loc", "scale")}
     lattice = atoms = None
+    ppf, isf = frozen.ppf, frozen.isf
     if base is stats.rv_discrete:
-        shapes = frozen.args[: family.numargs]
-        named = {key: v for key, v in frozen.kwds.items() if key != "loc"}
         loc = float(frozen.kwds.get("loc", sum(frozen.args[family.numargs :])))
         if hasattr(family, "xk"):
             atoms = np.asarray(family.xk, float) + loc, np.asarray(family.pk, float)
         else:
             plain = family(*shapes, **named)
-            lattice = Lattice(
-                plain.pmf, plain.cdf, plain.sf, plain.support(), loc, not defines("_cdf")
-            )
-    variance = frozen.var if defines("_stats") else None
-    return Distribution(_forgiving(frozen.ppf), _forgiving(frozen.isf), lattice, atoms, variance)
+            is_sum = not defines("_cdf")
+            lattice = Lattice(plain.pmf, plain.cdf, plain.sf, plain.support(), loc, is_sum)
+    elif not defines("_ppf"):
+        ppf = _with_fallback(frozen.ppf, frozen.cdf)
+        isf = _with_fallback(frozen.isf, lambda x: -frozen.sf(x), sign=-1)
+    variance = (lambda: family.var(*shapes, **named)) if defines("_stats") else None
+    return Distribution(
+        _forgiving(ppf), _forgiving(isf), lattice, atoms, variance, not defines("_ppf")
+    )
 
 
 def _from_random_variable(name: str, variable: Any) -> Distribution:
@@ -116,7 +123,8 @@ def _from_random_variable(name: str, variable: Any) -> Distribution:
     if any(base.__name__ == "DiscreteDistribution" for base in type(variable).__mro__):
         own_cdf = "_cdf_formula" in vars(type(variable))
         lattice = Lattice(variable.pmf, variable.cdf, variable.ccdf, support, 0.0, not own_cdf)
-    return Distribution(_forgiving(variable.icdf), _forgiving(variable.iccdf), lattice)
+    noisy = "_icdf_formula" not in vars(type(variable))
+    return Distribution(_forgiving(variable.icdf), _forgiving(variable.iccdf), lattice, noisy=noisy)
 
 
 def _checked_support(name: str, distribution: Any, description: str) -> tuple[float, float]:
@@ -129,6 +137,23 @@ def _checked_support(name: str, distribution: Any, description: str) -> tuple[fl
     if np.isnan(lowest) or np.isnan(highest):
         raise ValueError(f"{name}, {description}, has invalid parameters. Correct them.")
     return float(lowest), float(highest)
+
+
+def _with_fallback(quantile: ArrayFunction, rising: Any, sign: int = 1) -> ArrayFunction:
+    """Bisects `rising(x) = sign * p` where SciPy's root finder fails, as it can at a jump."""
+    from scipy.optimize import bisect
+
+    def one(p: float) -> float:
+        with contextlib.suppress(RuntimeError):
+            return float(quantile(np.asarray(p)))
+        reach = 1.0
+        while not rising(-reach) <= sign * p <= rising(reach):
+            reach *= 4
+            if reach > 1e300:
+                return np.nan
+        return float(bisect(lambda x: rising(x) - sign * p, -reach, reach, xtol=1e-14, disp=False))
+
+    return lambda p: np.array([one(float(each)) for each in p])
 
 
 def _forgiving(quantile: ArrayFunction) -> ArrayFunction:

@@ -116,7 +116,12 @@ def _from_distribution(name: str, distribution: Distribution, use: Use) -> _core
         return _on_grid(name, distribution, use.grid_size, use.threads)
     try:
         return _core.Marginal.tabulate(
-            distribution.ppf, distribution.isf, use.smallest_probability, use.needs_variance, name
+            distribution.ppf,
+            distribution.isf,
+            use.smallest_probability,
+            use.needs_variance,
+            distribution.noisy,
+            name,
         )
     except TabulationError:
         if not use.grid_size:

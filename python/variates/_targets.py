@@ -37,7 +37,12 @@ def as_target(corr: Any, cov: Any, count: int | None, labels: Labels) -> tuple[_
         matrix, own = as_matrix(name, value)
         if own is not None and labels is not None:
             matrix = _aligned(name, matrix, own, labels)
-    return _core.Target(matrix, name == "cov"), len(matrix) if count is None else count
+    if count not in (None, len(matrix)):
+        raise ValueError(
+            f"{name} is {len(matrix)} x {len(matrix)}, but there are {count} variables. "
+            "It needs a row and a column for each."
+        )
+    return _core.Target(matrix, name == "cov"), len(matrix)
 
 
 def _equicorrelation(corr: float, count: int | None) -> Floats:

@@ -28,7 +28,7 @@ class BlockProduct {
  public:
   // Long enough for the memory system to stream each column, short enough to stay in cache.
   static Index rows_for(Index columns) {
-    return std::clamp<Index>(20000 / columns / tile_rows, 96 / tile_rows, 1536 / tile_rows) *
+    return std::clamp<Index>(20000 / columns / tile_rows, 192 / tile_rows, 1536 / tile_rows) *
            tile_rows;
   }
 
@@ -47,6 +47,8 @@ class BlockProduct {
   }
 
   void look_ahead(const double* from, Index from_stride, const double* to, Index to_stride) {
+    // With many columns the next rows would only push the panel out of the cache.
+    if (columns_ > 256) return;
     const Index steps = rows_ / tile_rows * columns_ * ceil_div(columns_, tile_columns) / 2;
     reads_ = Lookahead(from, from_stride, rows_, columns_, steps);
     writes_ = Lookahead(to, to_stride, rows_, columns_, steps);

@@ -136,7 +136,7 @@ Matrix accumulate(Index rows, const Standardisation& standard, ColumnReader read
           left.columns() * left.columns() / (2 * tile_packs * width * tile_columns) + 1;
       add_product(left, i == j ? left : right, count, &sums[(s * padded + j) * padded + i], padded,
                   stored == nullptr
-                      ? Lookahead(sums.data(), 0, 1, 1, 1)
+                      ? Lookahead()
                       : Lookahead(stored->col(i).data() + first + count, stored->outerStride(),
                                   count, std::min(band, n - i), tiles * count / 2));
     }

@@ -14,6 +14,7 @@ inline constexpr Index tile_columns = simd::registers == 32 ? 8 : 4;
 /// A hundred short runs are too many for the processor to prefetch by itself.
 class Lookahead {
  public:
+  /// One that stays where it is.
   Lookahead() = default;
 
   /// Spreads `rows` rows of `columns` columns from `first` on over about `steps` steps.
@@ -34,7 +35,10 @@ class Lookahead {
   }
 
  private:
-  const double* first_ = nullptr;
+  // A prefetch of an unmapped address walks the page tables every time.
+  static constexpr double nowhere = 0;
+
+  const double* first_ = &nowhere;
   Index stride_ = 0;
   Index length_ = 1;
   Index pace_ = 0;

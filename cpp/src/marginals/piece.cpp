@@ -52,7 +52,7 @@ Coefficients power_series(const NodeValues& values) {
   return total;
 }
 
-void measure(Fit& fit, const NodeValues& scores, const NodeValues& values) {
+void measure(Fit& fit, const NodeValues& scores, const NodeValues& values, double noise) {
   using Limits = std::numeric_limits<double>;
   NodeValues fitted = scores;
   fit.piece.evaluate(fitted);
@@ -61,7 +61,7 @@ void measure(Fit& fit, const NodeValues& scores, const NodeValues& values) {
   };
   for (int i = 0; i < fit_nodes; ++i) {
     const double ulps = 2 * Limits::epsilon() * std::abs(values[i]) + Limits::min();
-    const double residual = std::abs(fitted[i] - values[i]) - ulps;
+    const double residual = std::abs(fitted[i] - values[i]) - ulps - noise;
     if (residual <= 0) continue;
     const double local = std::min(i > 0 ? slope(i - 1, i) : Limits::max(),
                                   i < last_node ? slope(i, i + 1) : Limits::max());
@@ -105,7 +105,7 @@ NodeValues nodes_between(double from, double to) {
   return nodes;
 }
 
-Fit fit_piece(const NodeValues& scores, const NodeValues& values, Piece::Form form) {
+Fit fit_piece(const NodeValues& scores, const NodeValues& values, Piece::Form form, double noise) {
   const auto [lowest, highest] = std::minmax(values.front(), values.back());
   Fit fit{.piece = {scores.front(), scores.back(), lowest, highest, form, values[last_node / 2]}};
   Piece& piece = fit.piece;
@@ -119,7 +119,7 @@ Fit fit_piece(const NodeValues& scores, const NodeValues& values, Piece::Form fo
       piece.form = Piece::Form::step;
     }
   }
-  measure(fit, scores, values);
+  measure(fit, scores, values, noise);
   return fit;
 }
 

@@ -48,7 +48,7 @@ struct Fit {
   double probability_error = 0;
 };
 
-/// Fits the values at nodes_between(), in the given form.
-Fit fit_piece(const NodeValues& scores, const NodeValues& values, Piece::Form form);
+/// Fits the values at nodes_between(), in the given form. Residuals within `noise` don't count.
+Fit fit_piece(const NodeValues& scores, const NodeValues& values, Piece::Form form, double noise);
 
 }  // namespace variates::detail

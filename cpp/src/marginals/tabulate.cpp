@@ -23,7 +23,8 @@ constexpr double probability_tolerance = 1e-11;
 constexpr double score_tolerance = 1e-9;
 constexpr double narrow = 0.3;
 
-constexpr Index most_fits = 1 << 18;
+constexpr double most_noise = 1e-7;
+constexpr Index most_fits = 1 << 19;
 
 struct Interval {
   double from;
@@ -57,13 +58,16 @@ bool passes(const Fit& fit) {
 
 bool is_noise(const Interval& interval, const Fit& fit) {
   return (interval.futile_halvings >= 3 && fit.probability_error <= 1e-10) ||
-         (interval.futile_halvings >= 6 && fit.probability_error <= 1e-7);
+         (interval.futile_halvings >= 6 && fit.probability_error <= most_noise);
 }
 
 class Builder {
  public:
   Builder(const ScoreFunction& function, const TableOptions& options)
-      : function_(function), reach_(find_reach(function, options)), workers_(options.execution) {}
+      : function_(function),
+        reach_(find_reach(function, options)),
+        workers_(options.execution),
+        settle_for_noise_(options.noisy) {}
 
   std::shared_ptr<const Law> build() {
     std::vector<Interval> open;
@@ -73,6 +77,7 @@ class Builder {
     }
     for (Index fits = 0; !open.empty(); open = refine(open)) {
       fits += std::ssize(open);
+      settle_for_noise_ = settle_for_noise_ || fits > most_fits / 4;
       if (fits > most_fits) {
         refuse<TabulationError>(function_.name,
                                 " has a quantile function with too many jumps or kinks, or too "
@@ -92,7 +97,7 @@ class Builder {
       const Attempt& attempt = attempts[k];
       if (attempt.accepted) {
         pieces_.push_back(attempt.fit.piece);
-        error_ = std::max(error_, attempt.fit.probability_error);
+        if (is_required(open[k])) error_ = std::max(error_, attempt.fit.probability_error);
         continue;
       }
       const auto stuck = [&](Index i) {
@@ -132,9 +137,25 @@ class Builder {
     return interval.first_value == interval.last_value;
   }
 
+  [[nodiscard]] bool is_required(const Interval& interval) const {
+    return std::abs(interval.from + interval.to) / 2 < reach_.required;
+  }
+
+  // The probability that a step may stand in for.
+  [[nodiscard]] double most_to_skip(const Interval& interval) const {
+    return settle_for_noise_ && interval.to - interval.from < 1e-3 ? most_noise
+                                                                   : probability_tolerance;
+  }
+
+  // A root finder stops some way short of the last bit.
+  [[nodiscard]] double value_noise(const Attempt& attempt) const {
+    const double median = reach_.values[median_knot()];
+    return settle_for_noise_ ? 1e-12 * std::abs(attempt.values[fit_nodes / 2] - median) : 0;
+  }
+
   void judge(const Interval& interval, Attempt& attempt) const {
     const auto fit = [&](Piece::Form form) {
-      return fit_piece(attempt.scores, attempt.values, form);
+      return fit_piece(attempt.scores, attempt.values, form, value_noise(attempt));
     };
     const bool usable = check_values(interval, attempt);
     if (usable && !is_flat(interval)) {
@@ -143,20 +164,23 @@ class Builder {
         const Fit other = fit(Piece::Form::exponential);
         if (other.score_error < attempt.fit.score_error) attempt.fit = other;
       }
-      attempt.accepted = passes(attempt.fit) || is_noise(interval, attempt.fit);
-      if (attempt.accepted || mass(interval) > probability_tolerance) return;
-      if (interval.to - interval.from > narrow) return;
+      attempt.accepted =
+          passes(attempt.fit) || (settle_for_noise_ && is_noise(interval, attempt.fit));
+      if (attempt.accepted || attempt.fit.piece.width() > narrow) return;
+      // Beyond what is required, a piece serves the moments alone, and is not worth more effort.
+      attempt.accepted = !is_required(interval) && attempt.fit.score_error < narrow / 100;
+      if (attempt.accepted || (is_required(interval) && mass(interval) > most_to_skip(interval)))
+        return;
     }
     // A step between the two ends takes no value that the law can't take.
     attempt.fit = fit(Piece::Form::step);
-    attempt.fit.probability_error =
-        is_flat(interval) ? 0 : std::min(mass(interval), probability_tolerance);
+    attempt.fit.probability_error = is_flat(interval) ? 0 : mass(interval);
     attempt.accepted = true;
   }
 
   // Refuses a function that misbehaves where it is needed. Further out, that only returns false.
   bool check_values(const Interval& interval, const Attempt& attempt) const {
-    const bool required = std::abs(interval.from + interval.to) / 2 < reach_.required;
+    const bool required = is_required(interval);
     for (int i = 0; i < fit_nodes; ++i) {
       if (std::isfinite(attempt.values[i])) continue;
       if (required) function_.refuse_value(attempt.scores[i], attempt.values[i]);
@@ -176,12 +200,16 @@ class Builder {
     return true;
   }
 
-  [[nodiscard]] double central_range() const {
-    const auto median = std::ranges::find(reach_.knots, 0.0) - reach_.knots.begin();
-    return reach_.values[median + 1] - reach_.values[median - 1];
+  [[nodiscard]] Index median_knot() const {
+    return std::ranges::find(reach_.knots, 0.0) - reach_.knots.begin();
   }
 
-  // Cuts at the ends of flat runs, which closes in on atoms and jumps fast; else in the middle.
+  [[nodiscard]] double central_range() const {
+    return reach_.values[median_knot() + 1] - reach_.values[median_knot() - 1];
+  }
+
+  // Cuts at the ends of flat runs or around a jump, which closes in on them fast; else in the
+  // middle.
   static void cut(const Attempt& attempt, int futile_halvings, std::vector<Interval>& parts) {
     const NodeValues& values = attempt.values;
     const auto part = [&attempt](int i, int j) {
@@ -195,6 +223,18 @@ class Builder {
     }
     if (start > 0) {
       parts.push_back(part(start, fit_nodes - 1));
+      return;
+    }
+    for (int i = 1; i < fit_nodes; ++i) {
+      const auto rise = [&](int k) {
+        return k > 0 && k < fit_nodes ? std::abs(values[k] - values[k - 1]) : 0;
+      };
+      if (rise(i) <= 50 * std::max(rise(i - 1), rise(i + 1)) ||
+          rise(i) < (values.back() - values.front()) / 2)
+        continue;
+      if (i > 1) parts.push_back(part(0, i - 1));
+      parts.push_back(part(i - 1, i));
+      if (i + 1 < fit_nodes) parts.push_back(part(i, fit_nodes - 1));
       return;
     }
     constexpr int middle = fit_nodes / 2;
@@ -224,6 +264,7 @@ class Builder {
   const ScoreFunction& function_;
   Reach reach_;
   Workers workers_;
+  bool settle_for_noise_;
   std::vector<Piece> pieces_;
   double error_ = 0;
 };

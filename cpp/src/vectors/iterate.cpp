@@ -30,13 +30,14 @@ Matrix attainable(Matrix target, const Ladders& ladders) {
 class Iteration {
  public:
   Iteration(SampleRef sample, const Ladders& ladders, const CheckedTarget& target,
-            const MatchOptions& options, FunctionRef<void()> load_given, const Workers& workers)
+            const MatchOptions& options, DataLoader load_data, const Workers& workers)
       : ladders_(ladders),
         options_(options),
-        load_given_(load_given),
+        home_(sample),
+        load_data_(load_data),
         workers_(workers),
         roles_(target.valid(), ladders),
-        full_aim_(attainable(target.valid(), ladders)),
+        full_aim_(is_as_published() ? target.valid() : attainable(target.valid(), ladders)),
         aim_(roles_.restricted(full_aim_)),
         sample_(sample, ladders, roles_, options.seed.derive(0), workers),
         linear_(aim_, options.transform, ladders.any_tied(), workers),
@@ -57,8 +58,7 @@ class Iteration {
       if (swaps_since_) {
         swap();
       } else {
-        if (scores_.iterations() == 0) break_lockstep();
-        move([&] { return linear_.next(current_, scores_.halving()); });
+        move(scores_.iterations(), [&] { return linear_.next(current_, scores_.halving()); });
       }
       record();
     }
@@ -68,13 +68,18 @@ class Iteration {
   }
 
  private:
+  // The published iteration, with none of our additions. It has no answer to ties.
+  [[nodiscard]] bool is_as_published() const {
+    return options_.transform == Transform::cholesky && !ladders_.any_tied();
+  }
+
   void start() {
-    if (options_.init == Init::given) {
-      load_given_();
+    if (options_.init == Init::given && load_data_) {
+      (*load_data_)();
       sample_.start_as_given();
     } else if (options_.init == Init::independent || roles_.count() < 2) {
       sample_.start_at_random(std::nullopt);
-    } else if (options_.transform == Transform::cholesky && !ladders_.any_tied()) {
+    } else if (is_as_published()) {
       sample_.start_at_random(semidefinite_factor(aim_, workers_));
     } else {
       sample_.start_at_random(compensated_factor(aim_, ladders_, roles_, workers_));
@@ -85,7 +90,6 @@ class Iteration {
   // Columns that were given in the same order, or the reverse, hold no randomness of their own
   // for a linear step to work with.
   void break_lockstep() {
-    if (options_.init != Init::given) return;
     std::vector<Index> in_lockstep;
     for (Index j = 0; j < roles_.count(); ++j) {
       for (Index i = 0; i < j; ++i) {
@@ -102,10 +106,25 @@ class Iteration {
     measure();
   }
 
-  void move(FunctionRef<Matrix()> step) {
+  void move(int iteration, FunctionRef<Matrix()> step) {
     if (roles_.count() < 2) return;
-    sample_.move(step());
+    if (iteration == 0 && options_.init == Init::given) break_lockstep();
+    if (iteration == 0 && options_.init == Init::independent && is_as_published() && !load_data_) {
+      move_uniforms();
+    } else {
+      sample_.move(step());
+    }
     measure();
+  }
+
+  // The published algorithm for laws takes its first step from uniform marginals.
+  void move_uniforms() {
+    const Ladders ranks({ladders_[roles_.free[0]]}, std::vector<Index>(ladders_.columns(), 0),
+                        CorrelationKind::spearman, Names(), workers_);
+    Arrangement uniforms(home_, ranks, roles_, options_.seed.derive(3), workers_);
+    uniforms.start_at_random(std::nullopt);
+    uniforms.move(linear_.plain(roles_.restricted(uniforms.correlation())));
+    sample_.start_as_given();
   }
 
   [[nodiscard]] bool few_rows_suffice() const {
@@ -156,8 +175,7 @@ class Iteration {
     } else {
       start();
       for (int k = 0; k < scores_.best_iteration(); ++k) {
-        if (k == 0) break_lockstep();
-        move([&] { return linear_.plain(current_); });
+        move(k, [&] { return linear_.plain(current_); });
       }
     }
     current_ = roles_.restricted(scores_.report().corr);
@@ -166,7 +184,7 @@ class Iteration {
   }
 
   [[nodiscard]] bool should_swap() const {
-    if (options_.transform != Transform::transport || roles_.count() < 2) return false;
+    if (is_as_published() || roles_.count() < 2) return false;
     return !scores_.close_enough() && scores_.stalled(4, ladders_.any_tied() ? 0.4 : 0.7);
   }
 
@@ -174,13 +192,14 @@ class Iteration {
     if (scores_.iterations() >= options_.max_iter) return false;
     if (options_.tol == 0) return true;
     if (scores_.close_enough() || roles_.count() < 2) return false;
-    if (options_.transform == Transform::cholesky) return !scores_.stalled(5, 0.99);
+    if (is_as_published()) return !scores_.stalled(5, 0.99);
     return !swaps_since_ || scores_.iterations() < *swaps_since_ + 2 || !scores_.stalled(2, 0.98);
   }
 
   const Ladders& ladders_;
   const MatchOptions& options_;
-  FunctionRef<void()> load_given_;
+  SampleRef home_;
+  DataLoader load_data_;
   const Workers& workers_;
   Roles roles_;
 
@@ -217,9 +236,8 @@ void check_size(Index rows, Index columns, double copies) {
 }
 
 MatchReport iterate(SampleRef sample, const Ladders& ladders, const CheckedTarget& target,
-                    const MatchOptions& options, FunctionRef<void()> load_given,
-                    const Workers& workers) {
-  return Iteration(sample, ladders, target, options, load_given, workers).run();
+                    const MatchOptions& options, DataLoader load_data, const Workers& workers) {
+  return Iteration(sample, ladders, target, options, load_data, workers).run();
 }
 
 }  // namespace variates::detail

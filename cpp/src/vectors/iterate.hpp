@@ -17,10 +17,11 @@ inline constexpr double reorder_copies = 3;
 /// Refuses a problem that is too large.
 void check_size(Index rows, Index columns, double copies);
 
+/// Writes the data as they were given to the sample. There is none if the ladders come from laws.
+using DataLoader = std::optional<FunctionRef<void()>>;
+
 /// Fills each column of `sample` with its ladder, in an order that gives the target correlation.
-/// For Init::given, `load_given` writes the values whose order is the start to `sample`.
 MatchReport iterate(SampleRef sample, const Ladders& ladders, const CheckedTarget& target,
-                    const MatchOptions& options, FunctionRef<void()> load_given,
-                    const Workers& workers);
+                    const MatchOptions& options, DataLoader load_data, const Workers& workers);
 
 }  // namespace variates::detail

@@ -66,7 +66,7 @@ MatchReport match_into(Eigen::Ref<Matrix> sample, const std::vector<Marginal>& m
   const std::vector<Ladder> values = quantile_ladders(distinct, grid, workers);
   const Ladders ladders(values, distinct.law_of, options.kind, checked.names(), workers);
 
-  MatchReport report = iterate(sample, ladders, checked, options, [] {}, workers);
+  MatchReport report = iterate(sample, ladders, checked, options, std::nullopt, workers);
   if (options.kind != CorrelationKind::pearson) {
     replace_ranks_with_values(sample, values, distinct.law_of, workers);
   }

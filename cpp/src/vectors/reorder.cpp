@@ -97,8 +97,8 @@ MatchReport reorder_in_place(Eigen::Ref<Matrix> data, Eigen::Ref<IndexMatrix> in
   const Ladders ladders(values, own, options.kind, checked.names(), workers);
   check_columns(checked, values, ladders, workers);
 
-  MatchReport report = iterate(
-      data, ladders, checked, options, [&] { load_data(data, indices, values, workers); }, workers);
+  const auto reload = [&] { load_data(data, indices, values, workers); };
+  MatchReport report = iterate(data, ladders, checked, options, DataLoader(reload), workers);
   trace_sources(data, indices, values, workers);
   return report;
 }

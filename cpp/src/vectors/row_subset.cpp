@@ -10,7 +10,7 @@ namespace variates::detail {
 namespace {
 
 Index subset_rows(Index rows, Index columns) {
-  return std::max({rows / 16, Index{4096}, 50 * columns});
+  return std::max({rows / 16, Index{4096}, 12 * columns});
 }
 
 Ladders ladders_of(const ConstSampleRef& rows, const Workers& workers) {

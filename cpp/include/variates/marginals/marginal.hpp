@@ -30,6 +30,10 @@ struct TableOptions {
   /// Pearson correlations need this; rank correlations don't.
   bool follow_tails = true;
 
+  /// The function comes from slow and inexact numerics. Where refining the table stops helping,
+  /// settle for an error of up to 1e-7 at once, and not only after millions of evaluations.
+  bool noisy = false;
+
   /// What error messages call the marginal.
   std::string name = "The marginal";
 
