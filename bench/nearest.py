@@ -1,4 +1,4 @@
-"""`nearest_correlation` beside statsmodels. Paths of CSV matrices are checked for optimality too."""
+"""`nearest_correlation` beside statsmodels. Any CSV files named are checked for optimality."""
 
 import sys
 import warnings

@@ -51,15 +51,15 @@ def compare_marginals(real: pd.DataFrame, synthetic: pd.DataFrame) -> pd.DataFra
 def compare_correlations(target: pd.DataFrame, synthetic: pd.DataFrame) -> pd.DataFrame:
     first, second = np.triu_indices(len(target), 1)
     wanted, got = target.to_numpy()[first, second], synthetic.corr().to_numpy()[first, second]
-    pairs = [f"{target.index[i]} ~ {target.index[j]}" for i, j in zip(first, second, strict=True)]
+    pairs = [f"{a} ~ {b}" for a, b in combinations(target.index, 2)]
     return pd.DataFrame({"target": wanted, "result": got, "difference": got - wanted}, index=pairs)
 
 
 def draw(real: pd.DataFrame, synthetic: pd.DataFrame) -> Figure:
-    """The marginals, and the most correlated pairs: real days above, as many synthetic ones below."""
+    """The marginals, and the most correlated pairs: real days above synthetic ones."""
     figure = Figure(figsize=(13, 7.5), layout="constrained")
     figure.suptitle(f"{len(real):,} real days and {len(synthetic):,} synthetic ones")
-    top, bottom = figure.subfigures(2, 1, height_ratios=[1, 2])
+    top, bottom = figure.subfigures(2, 1, height_ratios=[1, 2], squeeze=False).flat
 
     names = real.columns[:MOST_PLOTTED]
     for axes, name in zip(top.subplots(1, len(names)), names, strict=True):

@@ -56,9 +56,8 @@ def as_size(value: object, bytes_each: int) -> int:
     """A number of draws; one that not even an address space could hold is a MemoryError."""
     number = as_number("size", value)
     if math.isfinite(number) and number >= 2**62:
-        raise MemoryError(
-            f"size = {brief(value)} needs at least {brief(int(number) * bytes_each)} bytes. Ask for less at a time."
-        )
+        needed = brief(int(number) * bytes_each)
+        raise MemoryError(f"size = {brief(value)} needs {needed} bytes or more. Ask for less.")
     return as_count("size", value)
 
 
@@ -89,7 +88,7 @@ def as_seed(rng: RngLike) -> list[int]:
 def as_real_array(name: str, value: Any) -> NDArray[Any]:
     """An array of booleans, integers or floats, with missing values as NaN. It may be a view."""
     if np.ma.isMaskedArray(value) and np.ma.is_masked(value):
-        value = value.astype(np.float64).filled(np.nan)
+        value = np.ma.filled(value.astype(np.float64), np.nan)
     try:
         array = np.asarray(value)
     except ValueError:

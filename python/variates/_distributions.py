@@ -55,7 +55,7 @@ def identity_of(value: Any) -> Hashable:
     if _is_scipy_family(family) and type(family) is type(_named_family(family)):
         parameters = (*value.args, *value.kwds.values())
         if all(isinstance(p, int | float | np.number) for p in parameters):
-            return type(family), tuple(value.kwds), parameters
+            return family.name, tuple(value.kwds), parameters
     return id(value)
 
 
@@ -177,7 +177,7 @@ def _on_arrays(name: str, quantile: Callable[[Any], Any]) -> ArrayFunction:
     """Calls `quantile` on whole arrays if it takes them, and otherwise a value at a time."""
 
     def at(p: Floats) -> Floats:
-        values = None
+        values: Any = None
         with contextlib.suppress(TypeError, ValueError):
             values = quantile(p.copy())
         if np.shape(values) != p.shape:

@@ -106,7 +106,7 @@ class Block {
     if (!simd::any(where >= 0.0)) return {-1, 0};
     Index lane = 0;
     for (Index k = 1; k < simd::width; ++k) lane = best[k] > best[lane] ? k : lane;
-    return {static_cast<Index>(where[lane]), best[lane]};
+    return {static_cast<Index>(where[lane]), double{best[lane]}};
   }
 
   void swap(Index j, Index a, Index b, Vector& pull, Matrix& residual) {
