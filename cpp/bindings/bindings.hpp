@@ -37,6 +37,7 @@ Execution interruptible(int threads);
 void register_core(py::module_& module);
 void register_kernels(py::module_& module);
 void register_marginals(py::module_& module);
+void register_norta(py::module_& module);
 void register_vectors(py::module_& module);
 
 }  // namespace variates::bindings

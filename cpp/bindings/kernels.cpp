@@ -1,5 +1,6 @@
 // The core's inner kernels, exposed so that tests and benchmarks can reach each one alone.
 #include "bindings.hpp"
+#include "core/bivariate_normal.hpp"
 #include "core/normal.hpp"
 #include "core/ranking.hpp"
 #include "linalg/dense.hpp"
@@ -41,6 +42,7 @@ void register_kernels(py::module_& module) {
       .def("normal", draw<double, &Stream::fill_normal>);
   kernels.def("philox", philox);
   kernels.def("normal_quantile", py::vectorize(normal_quantile));
+  kernels.def("bivariate_normal_cdf", py::vectorize(bivariate_normal_cdf));
   kernels.def("order", order);
   kernels.def("semidefinite_factor",
               [](const Matrix& a) { return semidefinite_factor(a, Workers()); });

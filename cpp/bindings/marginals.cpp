@@ -1,6 +1,8 @@
 #include "bindings.hpp"
 #include "core/checks.hpp"
+#include "marginals/law_state.hpp"
 #include "marginals/profile.hpp"
+#include "marginals/rounded_law.hpp"
 
 namespace variates::bindings {
 namespace {
@@ -43,6 +45,22 @@ void register_marginals(py::module_& module) {
                                                                        interruptible(threads));
           },
           "data"_a, "smooth"_a, "threads"_a, WithoutGil())
+      .def(
+          "rounded_up",
+          [](const Marginal& self, double shift) {
+            return Marginal(
+                std::make_shared<detail::RoundedLaw>(self.law().shared_from_this(), shift));
+          },
+          "shift"_a)
+      .def("state",
+           [](const Marginal& self) {
+             const std::vector<double> state = detail::state_of(self.law());
+             return OutputArray(std::ssize(state), state.data());
+           })
+      .def_static(
+          "restore",
+          [](const InputArray& state) { return Marginal(detail::law_from_state(span_of(state))); },
+          "state"_a)
       .def("quantile", py::vectorize(&Marginal::quantile), "probability"_a)
       .def_property_readonly("table_error", &Marginal::table_error);
 

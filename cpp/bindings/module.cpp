@@ -6,5 +6,6 @@ PYBIND11_MODULE(VARIATES_MODULE, module) {
   register_core(module);
   register_marginals(module);
   register_vectors(module);
+  register_norta(module);
   register_kernels(module);
 }

@@ -7,7 +7,8 @@ namespace {
 void register_enums(py::module_& module) {
   py::enum_<CorrelationKind>(module, "CorrelationKind", py::module_local())
       .value("pearson", CorrelationKind::pearson)
-      .value("spearman", CorrelationKind::spearman);
+      .value("spearman", CorrelationKind::spearman)
+      .value("kendall", CorrelationKind::kendall);
   py::enum_<OnInfeasible>(module, "OnInfeasible", py::module_local())
       .value("raise", OnInfeasible::raise)
       .value("nearest", OnInfeasible::nearest);

@@ -51,11 +51,11 @@ def is_distribution(value: object) -> bool:
 
 def identity_of(value: Any) -> Hashable:
     """Equal for two marginals that are certainly the same, so that they can share a table."""
-    family = getattr(value, "dist", None)
+    family: Any = getattr(value, "dist", None)
     if _is_scipy_family(family) and type(family) is type(_named_family(family)):
         parameters = (*value.args, *value.kwds.values())
         if all(isinstance(p, int | float | np.number) for p in parameters):
-            return family.name, tuple(value.kwds), parameters
+            return str(value.dist.name), tuple(value.kwds), parameters
     return id(value)
 
 
@@ -78,7 +78,7 @@ def as_distribution(name: str, value: Any) -> Distribution:
     return Distribution(_on_arrays(name, ppf), _on_arrays(name, isf) if callable(isf) else None)
 
 
-def _is_scipy_family(value: object) -> bool:
+def _is_scipy_family(value: Any) -> bool:
     stats = sys.modules.get("scipy.stats")
     return stats is not None and isinstance(value, stats.rv_continuous | stats.rv_discrete)
 

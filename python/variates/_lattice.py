@@ -3,7 +3,7 @@
 import numpy as np
 
 from variates._arguments import Floats
-from variates._distributions import Distribution, Lattice
+from variates._distributions import ArrayFunction, Distribution, Lattice
 
 # How far from the centre the list may reach, on each side.
 _WIDEST = 2**21
@@ -37,6 +37,30 @@ def list_atoms(
         )
         weights = np.maximum(np.concatenate([lower, upper]), 0)
     return values + lattice.offset, weights
+
+
+def is_fine(distribution: Distribution, lattice: Lattice) -> bool:
+    """Whether every value is so unlikely that the law is as good as continuous."""
+    values = distribution.ppf(np.linspace(1e-6, 1 - 1e-6, 101)) - lattice.offset
+    return bool(lattice.pmf(np.round(values)).max() < 5e-5)
+
+
+def smoothed(distribution: Distribution, lattice: Lattice) -> Distribution:
+    """The continuous law that spreads each value k evenly over (k - 1, k], without the offset."""
+
+    def spread(quantiles: Floats, excess_at: ArrayFunction) -> Floats:
+        k = np.round(quantiles - lattice.offset)
+        # Stopping just short of k - 1 keeps the lowest value from being rounded down.
+        return k - np.clip(np.nan_to_num(excess_at(k) / lattice.pmf(k)), 0, 1 - 1e-6)
+
+    def ppf(p: Floats) -> Floats:
+        return spread(distribution.ppf(p), lambda k: lattice.cdf(k) - p)
+
+    def isf(p: Floats) -> Floats:
+        assert distribution.isf is not None
+        return spread(distribution.isf(p), lambda k: p - lattice.sf(k))
+
+    return Distribution(ppf, isf)
 
 
 def _reach(lattice: Lattice, centre: float, side: int) -> tuple[float, float]:

@@ -19,7 +19,8 @@ from variates._distributions import (
 from variates._empirical import Empirical, as_observations
 from variates._errors import TabulationError
 from variates._labels import Labels, is_frame, name_of
-from variates._lattice import list_atoms
+from variates._lattice import is_fine, list_atoms, smoothed
+from variates._progress import Bar
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,8 @@ class Marginals:
 
     @classmethod
     def of(cls, marginals: Any) -> "Marginals":
+        if isinstance(marginals, Marginals):
+            return marginals
         if is_frame(marginals):
             columns = [column for _, column in marginals.items()]
             return cls(columns, marginals.columns, len(columns))
@@ -68,7 +71,7 @@ class Marginals:
             return cls([items], None, None)
         return cls(items, None, len(items))
 
-    def to_native(self, use: Use) -> list[_core.Marginal]:
+    def to_native(self, use: Use, bar: Bar | None = None) -> list[_core.Marginal]:
         """One for each item. Equal items share one, and so its table."""
         made: dict[Hashable, _core.Marginal] = {}
         natives = []
@@ -77,6 +80,8 @@ class Marginals:
             if key not in made:
                 made[key] = to_native(f"Marginal {name_of(self.labels, position)}", item, use)
             natives.append(made[key])
+            if bar is not None:
+                bar.show(position + 1)
         return natives
 
 
@@ -107,26 +112,27 @@ def _from_distribution(name: str, distribution: Distribution, use: Use) -> _core
     if atoms is not None:
         _core.check_finite(f"{name}: its list of probabilities", atoms[1])
         return _core.Marginal.discrete(*atoms)
-    if lattice is not None and lattice.cdf_is_a_sum:
-        raise ValueError(
-            f"{name} spreads over millions of values and has no closed-form CDF, so its quantiles "
-            "are out of reach. Truncate it, or pass a sample of it as observations."
-        )
-    if lattice is not None and use.grid_size:
+    if lattice is not None and not lattice.cdf_is_a_sum and use.grid_size:
         return _on_grid(name, distribution, use.grid_size, use.threads)
+    if lattice is not None:
+        if lattice.cdf_is_a_sum or not is_fine(distribution, lattice):
+            raise ValueError(
+                f"{name} spreads over millions of values, too many to list, and is too uneven to "
+                "tabulate. Truncate it, or pass a sample of it as observations."
+            )
+        return _tabulate(name, smoothed(distribution, lattice), use).rounded_up(lattice.offset)
     try:
-        return _core.Marginal.tabulate(
-            distribution.ppf,
-            distribution.isf,
-            use.smallest_probability,
-            use.needs_variance,
-            distribution.noisy,
-            name,
-        )
+        return _tabulate(name, distribution, use)
     except TabulationError:
         if not use.grid_size:
             raise
     return _on_grid(name, distribution, use.grid_size, use.threads)
+
+
+def _tabulate(name: str, law: Distribution, use: Use) -> _core.Marginal:
+    return _core.Marginal.tabulate(
+        law.ppf, law.isf, use.smallest_probability, use.needs_variance, law.noisy, name
+    )
 
 
 def _on_grid(name: str, distribution: Distribution, size: int, threads: int) -> _core.Marginal:

@@ -20,15 +20,17 @@ from variates._arguments import (
     as_threads,
 )
 from variates._errors import AccuracyWarning
-from variates._labels import Labels, labelled, name_of, names_of
+from variates._labels import Labels, labelled, names_of
 from variates._marginals import Marginals, Use
 from variates._match_result import MatchResult, ReorderResult
 from variates._progress import progress_bar
 from variates._table import Table
-from variates._targets import as_target
+from variates._targets import as_target, worst_pair
 
 # Without a tolerance, only a miss above this warns.
 _NOTICEABLE = 0.01
+
+_KINDS = {name: _core.CorrelationKind.__members__[name] for name in ("pearson", "spearman")}
 
 
 def match(
@@ -178,7 +180,7 @@ class _Settings:
         max_iter = as_count("max_iter", self.max_iter, 0, INT_MAX)
         with progress_bar(self.progress, function, max_iter) as bar:
             yield _core.MatchOptions(
-                as_choice("kind", self.kind, _core.CorrelationKind.__members__),
+                as_choice("kind", self.kind, _KINDS),
                 as_choice("transform", self.transform, _core.Transform.__members__),
                 as_choice("init", self.init, _core.Init.__members__),
                 None if self.tol is None else as_number("tol", self.tol),
@@ -194,8 +196,6 @@ class _Settings:
         allowed = _NOTICEABLE if self.tol is None else self.tol
         if allowed == 0 or rows == 0 or report.max_error <= allowed:
             return
-        worst = np.abs(report.target - report.corr).argmax()
-        i, j = sorted(divmod(int(worst), len(report.corr)))
         iterations = len(report.history) - 1
         advice = (
             "Raise max_iter to go on."
@@ -203,10 +203,8 @@ class _Settings:
             else "These values allow little better; more rows or a milder target may."
         )
         warnings.warn(
-            f"After {iterations} iterations the correlation of columns {name_of(labels, i)} and "
-            f"{name_of(labels, j)} is {report.corr[i, j]:.6g}, against a target of "
-            f"{report.target[i, j]:.6g}: max_error = {report.max_error:.2g} is above {allowed:g}. "
-            f"{advice}",
+            f"After {iterations} iterations {worst_pair(report.target, report.corr, labels)}: "
+            f"max_error = {report.max_error:.2g} is above {allowed:g}. {advice}",
             AccuracyWarning,
             stacklevel=3,
         )

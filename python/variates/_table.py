@@ -45,8 +45,12 @@ class Table:
     def count(self) -> int:
         return len(self._columns)
 
+    def values(self) -> Floats:
+        """The columns as doubles."""
+        return np.array(self._columns, dtype=np.float64).reshape(self.count, self.rows).T
+
     def working_copy(self) -> Floats:
-        """The columns as doubles, each one contiguous."""
+        """Contiguous columns of doubles, with the data's order and correlations."""
         work = np.empty((self.rows, self.count), order="F")
         if self._array is not None and self._array.dtype.kind == "f":
             # In blocks of rows, since a transposing copy is fast only within the cache.

@@ -7,7 +7,7 @@ import numpy as np
 
 from variates import _core
 from variates._arguments import Floats, as_real_array, brief
-from variates._labels import Labels, check_unique, is_frame, names_of
+from variates._labels import Labels, check_unique, is_frame, name_of, names_of
 
 
 def as_matrix(name: str, value: Any) -> tuple[Floats, Labels]:
@@ -18,11 +18,11 @@ def as_matrix(name: str, value: Any) -> tuple[Floats, Labels]:
     if not is_frame(value):
         return matrix, None
     rows, columns = list(value.index), list(value.columns)
-    positions = list(range(len(columns)))
+    numbers = list(range(len(columns)))
     # An axis that was left with its default numbers takes the labels of the other.
-    if set(rows) != set(columns) and positions in (rows, columns):
-        return matrix, columns if rows == positions else rows
-    return matrix[_positions(name, "row", rows, columns)], columns
+    if set(rows) != set(columns) and numbers in (rows, columns):
+        return matrix, columns if rows == numbers else rows
+    return matrix[positions(name, "row", rows, columns)], columns
 
 
 def as_target(corr: Any, cov: Any, count: int | None, labels: Labels) -> tuple[_core.Target, int]:
@@ -36,7 +36,7 @@ def as_target(corr: Any, cov: Any, count: int | None, labels: Labels) -> tuple[_
     else:
         matrix, own = as_matrix(name, value)
         if own is not None and labels is not None:
-            matrix = _aligned(name, matrix, own, labels)
+            matrix = aligned(name, matrix, own, labels)
     if count not in (None, len(matrix)):
         raise ValueError(
             f"{name} is {len(matrix)} x {len(matrix)}, but there are {count} variables. "
@@ -59,19 +59,19 @@ def _equicorrelation(corr: float, count: int | None) -> Floats:
     return matrix
 
 
-def _aligned(
+def aligned(
     name: str, matrix: Floats, own: Sequence[Hashable], labels: Sequence[Hashable]
 ) -> Floats:
     numbered = list(own) == list(range(len(own)))
     if list(own) == list(labels) or (numbered and not set(labels) <= set(own)):
         return matrix
     check_unique("data", labels)
-    order = _positions(name, "column", own, labels)
+    order = positions(name, "column", own, labels)
     # A triangle that was left blank is filled in first, as reordering would scatter it.
     return _core.checked_symmetric(name, matrix, names_of(own))[np.ix_(order, order)]
 
 
-def _positions(
+def positions(
     name: str, axis: str, available: Sequence[Hashable], wanted: Sequence[Hashable]
 ) -> list[int]:
     check_unique(name, available)
@@ -80,6 +80,15 @@ def _positions(
         if label not in position:
             raise ValueError(
                 f"{name} has no {axis} named {brief(label)}; it has {brief(list(available))}. "
-                f"Use the same names, or pass {name}.to_numpy() to go by position."
+                f"Use the same names, or pass {name} as an array to go by position."
             )
     return [position[label] for label in wanted]
+
+
+def worst_pair(target: Floats, corr: Floats, labels: Labels) -> str:
+    """Describes the entry that is furthest from its target."""
+    i, j = sorted(divmod(int(np.abs(target - corr).argmax()), len(corr)))
+    return (
+        f"the correlation of columns {name_of(labels, i)} and {name_of(labels, j)} is "
+        f"{corr[i, j]:.6g}, against a target of {target[i, j]:.6g}"
+    )

@@ -135,6 +135,35 @@ Doubles polynomial(const std::array<double, Terms>& c, Doubles x) {
   return fma(chains[1], x, chains[0]);
 }
 
+/// The Taylor coefficients, in x^2, of cos x (First = 0) or sin x / x (First = 1).
+template <int First, std::size_t Terms>
+constexpr std::array<double, Terms> taylor_series() {
+  std::array<double, Terms> c{1};
+  for (int k = 1; k < static_cast<int>(Terms); ++k) {
+    c[k] = -c[k - 1] / ((2 * k + First - 1) * (2 * k + First));
+  }
+  return c;
+}
+
+template <std::size_t Terms>
+inline constexpr auto cosine_series = taylor_series<0, Terms>();
+
+template <std::size_t Terms>
+inline constexpr auto sine_series = taylor_series<1, Terms>();
+
+/// The transpose of the square whose row k starts at row(k).
+template <class RowAt>
+[[gnu::always_inline]] inline std::array<Doubles, width> transposed(RowAt row) {
+  Eigen::internal::PacketBlock<Packet<double>, width> block;
+#pragma GCC unroll 8
+  for (Index k = 0; k < width; ++k) block.packet[k] = load(row(k));
+  Eigen::internal::ptranspose(block);
+  std::array<Doubles, width> result;
+#pragma GCC unroll 8
+  for (Index k = 0; k < width; ++k) result[k] = block.packet[k];
+  return result;
+}
+
 /// out[i] = f(in[i]), in place if wanted. The last few values take the same instructions as the
 /// rest, so a result never depends on where in an array its argument stands.
 template <class Function>

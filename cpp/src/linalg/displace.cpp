@@ -12,17 +12,6 @@ namespace {
 constexpr Index float_lanes = simd::lanes<float>;
 constexpr Index tile_rows = tile_packs * float_lanes;
 
-// The step in strips of tile_columns columns, each strip row after row.
-Buffer<float> pack_step(const Matrix& step) {
-  const Index n = step.rows();
-  Buffer<float> packed(n * round_up(n, tile_columns), 0.0F);
-  for (Index j = 0; j < n; ++j) {
-    float* const column = &packed[j / tile_columns * tile_columns * n + j % tile_columns];
-    for (Index k = 0; k < n; ++k) column[k * tile_columns] = static_cast<float>(step(k, j));
-  }
-  return packed;
-}
-
 // One block of rows at a time: all its columns are packed before any is overwritten.
 class BlockProduct {
  public:
@@ -91,7 +80,7 @@ class BlockProduct {
 void displace(const ConstSampleRef& from, const Standardisation& standard, const Matrix& step,
               std::span<float* const> offsets, SampleRef to, const Workers& workers) {
   const Index n = from.cols();
-  const Buffer<float> strips = pack_step(step);
+  const Buffer<float> strips = pack_strips<float>(step);
   const Index block = BlockProduct::rows_for(n);
   const Workers team = workers.worth(static_cast<double>(from.size()) * (1 + double(n) / 50))
                            .at_most(ceil_div(from.rows(), block));

@@ -54,11 +54,9 @@ class Panel {
                         Doubles scale, double* to) {
     Index i = 0;
     for (; i + width <= rows; i += width) {
-      Eigen::internal::PacketBlock<simd::Packet<double>, width> block;
-      for (Index c = 0; c < width; ++c) block.packet[c] = simd::load(from[c] + i);
-      Eigen::internal::ptranspose(block);
+      const auto block = simd::transposed([&](Index c) { return from[c] + i; });
       for (Index r = 0; r < width; ++r) {
-        simd::store(to + (i + r) * column_multiple, (block.packet[r] - centre) * scale);
+        simd::store(to + (i + r) * column_multiple, (block[r] - centre) * scale);
       }
     }
     for (; i < rows; ++i) {

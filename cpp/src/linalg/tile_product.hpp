@@ -1,5 +1,7 @@
 #pragma once
 
+#include "core/buffer.hpp"
+#include "core/parallel.hpp"
 #include "core/simd.hpp"
 
 // The register tile under the products of a tall sample with a small matrix. They pack their own
@@ -9,6 +11,19 @@ namespace variates::detail {
 
 inline constexpr Index tile_packs = 3;
 inline constexpr Index tile_columns = simd::registers == 32 ? 8 : 4;
+
+/// A square matrix in strips of tile_columns columns, each strip row after row. The strip of column
+/// j starts at j times the size of the matrix.
+template <class T>
+Buffer<T> pack_strips(const Matrix& square) {
+  const Index n = square.rows();
+  Buffer<T> packed(n * round_up(n, tile_columns), T{0});
+  for (Index j = 0; j < n; ++j) {
+    T* const column = &packed[j / tile_columns * tile_columns * n + j % tile_columns];
+    for (Index k = 0; k < n; ++k) column[k * tile_columns] = static_cast<T>(square(k, j));
+  }
+  return packed;
+}
 
 /// Walks over the next rows of a column-major matrix while the current ones are being multiplied.
 /// A hundred short runs are too many for the processor to prefetch by itself.

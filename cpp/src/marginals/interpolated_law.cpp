@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/normal.hpp"
+#include "marginals/uniform_law.hpp"
 
 namespace variates::detail {
 
@@ -24,6 +25,20 @@ void InterpolatedLaw::at_ranks(const ScoreGrid& grid, Index first_rank,
   for (double& value : values) {
     value = at_probability((static_cast<double>(first_rank++) + 0.5) / size);
   }
+}
+
+ScoreMap InterpolatedLaw::score_map() const {
+  static const ScoreMap to_probabilities = UniformLaw::instance()->score_map();
+  return [self = shared_from_this(), this](std::span<double> scores) {
+    to_probabilities(scores);
+    for (double& p : scores) p = at_probability(p);
+  };
+}
+
+double InterpolatedLaw::slope_at(double score) const {
+  const auto intervals = static_cast<double>(sorted_.size() - 1);
+  const auto k = static_cast<Index>(std::min(normal_cdf(score) * intervals, intervals - 1));
+  return (sorted_[k + 1] - sorted_[k]) * intervals * normal_pdf(score);
 }
 
 std::vector<double> InterpolatedLaw::breaks() const {

@@ -15,6 +15,10 @@ class InterpolatedLaw final : public Law {
   [[nodiscard]] std::vector<double> breaks() const override;
   [[nodiscard]] std::vector<Atom> atoms() const override;
   [[nodiscard]] Index observations() const override { return std::ssize(sorted_); }
+  [[nodiscard]] ScoreMap score_map() const override;
+  [[nodiscard]] double slope_at(double score) const override;
+
+  [[nodiscard]] std::span<const double> sorted() const { return sorted_; }
 
  private:
   [[nodiscard]] double at_probability(double probability) const;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <span>
 #include <vector>
@@ -12,7 +13,12 @@ namespace variates::detail {
 struct Atom {
   double from;
   double to;
+
+  [[nodiscard]] double mass() const;
 };
+
+/// Replaces scores, in any order, with their values.
+using ScoreMap = std::function<void(std::span<double>)>;
 
 /// A law, held as the increasing function z ↦ F⁻¹(Φ(z)) of the normal score.
 class Law : public std::enable_shared_from_this<Law> {
@@ -31,6 +37,12 @@ class Law : public std::enable_shared_from_this<Law> {
     at_sorted_scores(values);
   }
 
+  /// The same function, arranged for drawing. It keeps the law alive.
+  [[nodiscard]] virtual ScoreMap score_map() const;
+
+  /// The derivative, with jumps left out.
+  [[nodiscard]] virtual double slope_at(double score) const = 0;
+
   /// The finite scores, ascending, between which the function is smooth.
   [[nodiscard]] virtual std::vector<double> breaks() const = 0;
 
@@ -48,5 +60,8 @@ class Law : public std::enable_shared_from_this<Law> {
     return score;
   }
 };
+
+/// The atoms, or none if they are only those that rounding makes at the ends of a support.
+std::vector<Atom> real_atoms(const Law& law);
 
 }  // namespace variates::detail

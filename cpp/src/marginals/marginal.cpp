@@ -33,7 +33,8 @@ class Atoms {
   }
 
   Marginal finish(Index observations) {
-    return Marginal(std::make_shared<StepLaw>(std::move(values_), weights_, observations));
+    return Marginal(std::make_shared<StepLaw>(std::move(values_), StepLaw::thresholds_for(weights_),
+                                              observations));
   }
 
  private:

@@ -4,21 +4,18 @@
 #include <cmath>
 
 #include "core/normal.hpp"
+#include "marginals/step_law.hpp"
+#include "marginals/uniform_law.hpp"
 
 namespace variates::detail {
 namespace {
 
-double mass(const Atom& atom) {
-  return atom.from > 0 ? normal_cdf(-atom.from) - normal_cdf(-atom.to)
-                       : normal_cdf(atom.to) - normal_cdf(atom.from);
-}
+double level(const Atom& atom) { return (normal_cdf(atom.from) + normal_cdf(atom.to)) / 2; }
 
 class MidRankLaw final : public Law {
  public:
   explicit MidRankLaw(std::vector<Atom> atoms) : atoms_(std::move(atoms)) {
-    for (const Atom& atom : atoms_) {
-      levels_.push_back((normal_cdf(atom.from) + normal_cdf(atom.to)) / 2);
-    }
+    for (const Atom& atom : atoms_) levels_.push_back(level(atom));
   }
 
   void at_sorted_scores(std::span<double> scores) const override {
@@ -29,6 +26,11 @@ class MidRankLaw final : public Law {
       const bool inside = atom != atoms_.end() && score > atom->from;
       score = inside ? levels_[atom - atoms_.begin()] : normal_cdf(score);
     }
+  }
+
+  [[nodiscard]] double slope_at(double score) const override {
+    const auto atom = std::ranges::lower_bound(atoms_, score, {}, &Atom::to);
+    return atom != atoms_.end() && score > atom->from ? 0 : normal_pdf(score);
   }
 
   [[nodiscard]] std::vector<double> breaks() const override {
@@ -51,13 +53,13 @@ class MidRankLaw final : public Law {
 }  // namespace
 
 std::shared_ptr<const Law> mid_rank_law(const Law& law) {
-  std::vector<Atom> atoms = law.atoms();
-  // Rounding makes tiny atoms at the ends of a continuous law's support.
-  double total = 0;
-  for (const Atom& atom : atoms) total += mass(atom);
-  if (total > 1e-9) return std::make_shared<MidRankLaw>(std::move(atoms));
-  static const auto uniform = std::make_shared<const MidRankLaw>(std::vector<Atom>());
-  return uniform;
+  std::vector<Atom> atoms = real_atoms(law);
+  if (atoms.empty()) return UniformLaw::instance();
+  if (dynamic_cast<const StepLaw*>(&law) == nullptr)
+    return std::make_shared<MidRankLaw>(std::move(atoms));
+  std::vector<double> levels(atoms.size());
+  std::ranges::transform(atoms, levels.begin(), level);
+  return std::make_shared<StepLaw>(std::move(levels), law.breaks(), 0);
 }
 
 }  // namespace variates::detail

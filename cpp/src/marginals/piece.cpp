@@ -33,11 +33,11 @@ const std::array<NodeValues, Piece::degree + 1>& chebyshev() {
 }
 
 // The truncated Chebyshev series through the values, in powers of t.
-Coefficients power_series(const NodeValues& values) {
+Coefficients power_series(const NodeValues& values, int degree) {
   Coefficients total{};
   Coefficients current{1};
   Coefficients previous{0, 1};  // T_-1 = T_1 starts the recurrence.
-  for (int k = 0; k <= Piece::degree; ++k) {
+  for (int k = 0; k <= degree; ++k) {
     double weight = 0;
     for (int i = 0; i < fit_nodes; ++i) {
       weight += values[i] * chebyshev()[k][i] * (i == 0 || i == last_node ? 0.5 : 1);
@@ -95,6 +95,18 @@ void Piece::evaluate(std::span<double> scores) const {
   }
 }
 
+double Piece::slope_at(double score) const {
+  if (form == Form::step) return 0;
+  const double t = (2 * score - from - to) / width();
+  double value = 0;
+  double slope = 0;
+  for (int k = degree; k >= 0; --k) {
+    slope = slope * t + value;
+    value = value * t + coefficients[k];
+  }
+  return 2 * slope / width() * (form == Form::exponential ? base * std::exp(value) : 1);
+}
+
 NodeValues nodes_between(double from, double to) {
   NodeValues nodes{};
   for (int i = 0; i < fit_nodes; ++i) {
@@ -105,7 +117,8 @@ NodeValues nodes_between(double from, double to) {
   return nodes;
 }
 
-Fit fit_piece(const NodeValues& scores, const NodeValues& values, Piece::Form form, double noise) {
+Fit fit_piece(const NodeValues& scores, const NodeValues& values, Piece::Form form, double noise,
+              int degree) {
   const auto [lowest, highest] = std::minmax(values.front(), values.back());
   Fit fit{.piece = {scores.front(), scores.back(), lowest, highest, form, values[last_node / 2]}};
   Piece& piece = fit.piece;
@@ -114,7 +127,7 @@ Fit fit_piece(const NodeValues& scores, const NodeValues& values, Piece::Form fo
     for (double& x : relative) {
       x = form == Piece::Form::polynomial ? x - piece.base : std::log(x / piece.base);
     }
-    piece.coefficients = power_series(relative);
+    piece.coefficients = power_series(relative, degree);
     if (!std::ranges::all_of(piece.coefficients, [](double c) { return std::isfinite(c); })) {
       piece.form = Piece::Form::step;
     }

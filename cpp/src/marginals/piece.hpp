@@ -20,6 +20,8 @@ struct Piece {
   /// Replaces scores in [from, to] with their values.
   void evaluate(std::span<double> scores) const;
 
+  [[nodiscard]] double slope_at(double score) const;
+
   [[nodiscard]] double width() const { return to - from; }
   [[nodiscard]] bool is_constant() const { return lowest == highest; }
 
@@ -49,6 +51,7 @@ struct Fit {
 };
 
 /// Fits the values at nodes_between(), in the given form. Residuals within `noise` don't count.
-Fit fit_piece(const NodeValues& scores, const NodeValues& values, Piece::Form form, double noise);
+Fit fit_piece(const NodeValues& scores, const NodeValues& values, Piece::Form form, double noise,
+              int degree = Piece::degree);
 
 }  // namespace variates::detail

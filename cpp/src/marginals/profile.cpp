@@ -74,8 +74,7 @@ Profile::Profile(std::shared_ptr<const Law> law, std::string_view name, const Wo
 
 void Profile::standardised(std::span<double> scores) const {
   law_->at_sorted_scores(scores);
-  const double scale = deviation_ > 0 ? 1 / deviation_ : 0;
-  for (double& x : scores) x = (x - median_ - mean_offset_) * scale;
+  for (double& x : scores) x = standardise(x);
 }
 
 CorrelationBounds bounds_of(const Profile& a, const Profile& b, const Workers& workers) {

@@ -26,6 +26,10 @@ class Profile {
   /// Replaces ascending scores with (value - mean) / deviation, or with 0 if the law is constant.
   void standardised(std::span<double> scores) const;
 
+  [[nodiscard]] double standardise(double value) const {
+    return deviation_ > 0 ? (value - median_ - mean_offset_) / deviation_ : 0;
+  }
+
   /// The standardised law averaged over fixed cells of scores, symmetric about 0, and weighted so
   /// that dot products are covariances. Averaging can only narrow the range of correlations, so
   /// the dot product of two sketches, or with one reversed, is within their bounds.

@@ -1,39 +1,19 @@
 #include "marginals/quadrature.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <iterator>
 #include <numbers>
 
+#include "core/gauss_rules.hpp"
 #include "core/simd.hpp"
 
 namespace variates::detail {
-namespace {
-
-struct Node {
-  double position;
-  double weight;
-};
-
-// Gauss-Legendre rules on [-1, 1].
-constexpr std::array<Node, 2> two_points{
-    {{-std::numbers::inv_sqrt3, 1}, {std::numbers::inv_sqrt3, 1}}};
-constexpr std::array<Node, 8> eight_points{{{-0.9602898564975362, 0.10122853629037706},
-                                            {-0.7966664774136267, 0.22238103445337443},
-                                            {-0.525532409916329, 0.3137066458778869},
-                                            {-0.18343464249564978, 0.36268378337836166},
-                                            {0.18343464249564978, 0.36268378337836166},
-                                            {0.525532409916329, 0.3137066458778869},
-                                            {0.7966664774136267, 0.22238103445337443},
-                                            {0.9602898564975362, 0.10122853629037706}}};
-
-constexpr double widest = 0.5;
-constexpr double narrow = 1e-3;
-
-}  // namespace
-
-void for_each_node(std::span<const double> breaks, const Workers& workers, QuadratureBatch visit) {
+void for_each_node(std::span<const double> breaks, const Workers& workers, QuadratureBatch visit,
+                   double widest, double narrow) {
+  if (narrow == 0) narrow = widest / 500;
+  static const GaussRule two_points = gauss_legendre(2);
+  static const GaussRule eight_points = gauss_legendre(8);
   std::vector<double> scores;
   std::vector<double> weights;
   std::vector<double> root_density;
@@ -56,11 +36,11 @@ void for_each_node(std::span<const double> breaks, const Workers& workers, Quadr
     if (!(to > from)) return;
     const int parts = static_cast<int>(std::ceil((to - from) / widest));
     const double half = (to - from) / parts / 2;
-    const auto rule = to - from < narrow ? std::span<const Node>(two_points) : eight_points;
+    const GaussRule& rule = to - from < narrow ? two_points : eight_points;
     for (int part = 0; part < parts; ++part) {
-      for (const Node& node : rule) {
-        scores.push_back(from + half * (2 * part + 1 + node.position));
-        weights.push_back(half * node.weight);
+      for (std::size_t i = 0; i < rule.nodes.size(); ++i) {
+        scores.push_back(from + half * (2 * part + 1 + rule.nodes[i]));
+        weights.push_back(half * rule.weights[i]);
       }
     }
     from = to;

@@ -15,7 +15,10 @@ using QuadratureBatch =
 
 /// Visits the nodes of a rule for E f(Z), with Z standard normal, that is accurate to about 1e-13
 /// for any f that is smooth between the ascending `breaks`. No node lies on a break.
-void for_each_node(std::span<const double> breaks, const Workers& workers, QuadratureBatch visit);
+/// `widest` is the longest stretch that one panel of eight nodes may cover. Two nodes serve one
+/// shorter than `narrow`, which by default is a five-hundredth of that.
+void for_each_node(std::span<const double> breaks, const Workers& workers, QuadratureBatch visit,
+                   double widest = 0.5, double narrow = 0);
 
 std::vector<double> merged(std::span<const double> a, std::span<const double> b);
 

@@ -19,6 +19,11 @@ void QuantileTable::at_sorted_scores(std::span<double> scores) const {
   std::fill(run, scores.end(), pieces_.back().highest);
 }
 
+double QuantileTable::slope_at(double score) const {
+  const auto piece = std::ranges::lower_bound(pieces_, score, {}, &Piece::to);
+  return piece == pieces_.end() || score < piece->from ? 0 : piece->slope_at(score);
+}
+
 std::vector<double> QuantileTable::breaks() const {
   std::vector<double> scores{pieces_.front().from};
   for (const Piece& piece : pieces_) {

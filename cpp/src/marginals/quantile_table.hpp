@@ -18,6 +18,9 @@ class QuantileTable final : public Law {
   [[nodiscard]] bool has_finite_variance() const override { return finite_variance_; }
   [[nodiscard]] double table_error() const override { return error_; }
   [[nodiscard]] std::vector<Atom> atoms() const override;
+  [[nodiscard]] double slope_at(double score) const override;
+
+  [[nodiscard]] std::span<const Piece> pieces() const { return pieces_; }
 
  private:
   std::vector<Piece> pieces_;

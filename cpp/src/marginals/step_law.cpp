@@ -1,6 +1,8 @@
 #include "marginals/step_law.hpp"
 
 #include <algorithm>
+#include <array>
+#include <cstdint>
 #include <limits>
 #include <numeric>
 
@@ -8,29 +10,85 @@
 
 namespace variates::detail {
 
-StepLaw::StepLaw(std::vector<double> values, std::span<const double> weights, Index observations)
-    : values_(std::move(values)), thresholds_(values_.size() - 1), observations_(observations) {
+namespace {
+
+// Finds a score's step by starting from the first one in its cell of a fine, even grid.
+class GuidedSearch {
+ public:
+  explicit GuidedSearch(const StepLaw& law) : values_(law.values().begin(), law.values().end()) {
+    const std::span<const double> thresholds = law.thresholds();
+    thresholds_.assign(thresholds.begin(), thresholds.end());
+    thresholds_.push_back(std::numeric_limits<double>::infinity());
+    const Index cells = std::clamp<Index>(8 * std::ssize(thresholds), 64, 1 << 22);
+    last_cell_ = static_cast<double>(cells - 1);
+    scale_ = static_cast<double>(cells) / (2 * reach);
+    std::uint32_t step = 0;
+    for (Index cell = 0; cell < cells; ++cell) {
+      while (step < thresholds.size() && cell_of(thresholds[step]) < cell) ++step;
+      first_step_.push_back(step);
+    }
+  }
+
+  void operator()(std::span<double> scores) const {
+    constexpr std::size_t batch = 256;
+    std::array<std::int32_t, batch> cells;
+    for (std::size_t first = 0; first < scores.size(); first += batch) {
+      const std::span<double> part = scores.subspan(first, std::min(batch, scores.size() - first));
+      for (std::size_t i = 0; i < part.size(); ++i) cells[i] = cell_of(part[i]);
+      for (std::size_t i = 0; i < part.size(); ++i) {
+        std::size_t step = first_step_[cells[i]];
+        step += part[i] > thresholds_[step] ? 1 : 0;
+        while (part[i] > thresholds_[step]) [[unlikely]]
+          ++step;
+        part[i] = values_[step];
+      }
+    }
+  }
+
+ private:
+  static constexpr double reach = 6;
+
+  [[nodiscard]] std::int32_t cell_of(double score) const {
+    const double position = (score + reach) * scale_;
+    const double positive = position > 0 ? position : 0;
+    return static_cast<std::int32_t>(positive < last_cell_ ? positive : last_cell_);
+  }
+
+  std::vector<double> values_;
+  std::vector<double> thresholds_;
+  std::vector<std::uint32_t> first_step_;
+  double last_cell_;
+  double scale_;
+};
+
+}  // namespace
+
+ScoreMap StepLaw::score_map() const { return GuidedSearch(*this); }
+
+std::vector<double> StepLaw::thresholds_for(std::span<const double> weights) {
+  std::vector<double> thresholds(weights.size() - 1);
   // Each half is summed from its own end, so that both tails keep their relative accuracy.
   const auto total = std::accumulate(weights.begin(), weights.end(), 0.0L);
   const auto share = [&](long double weight) {
     return std::max(static_cast<double>(weight / total), std::numeric_limits<double>::min());
   };
-  const Index count = std::ssize(thresholds_);
+  const Index count = std::ssize(thresholds);
   Index middle = 0;
   for (long double below = weights[0]; middle < count && 2 * below <= total;) {
-    thresholds_[middle] = share(below);
+    thresholds[middle] = share(below);
     below += weights[++middle];
   }
   long double above = 0;
-  for (Index k = count - 1; k >= middle; --k) thresholds_[k] = share(above += weights[k + 1]);
-  normal_quantiles(thresholds_, thresholds_.data());
+  for (Index k = count - 1; k >= middle; --k) thresholds[k] = share(above += weights[k + 1]);
+  normal_quantiles(thresholds, thresholds.data());
 
   // A probability that equals F(x) but for rounding has the quantile x, hence the nudge.
   double previous = -std::numeric_limits<double>::infinity();
   for (Index k = 0; k < count; ++k) {
-    previous = std::max(previous, (k < middle ? thresholds_[k] : -thresholds_[k]) + 1e-14);
-    thresholds_[k] = previous;
+    previous = std::max(previous, (k < middle ? thresholds[k] : -thresholds[k]) + 1e-14);
+    thresholds[k] = previous;
   }
+  return thresholds;
 }
 
 void StepLaw::at_sorted_scores(std::span<double> scores) const {

@@ -59,27 +59,15 @@ Doubles one_to_two(Words bits) { return simd::from_bits(bits >> 12 | 0x3FF000000
 
 Doubles uniform(Words bits) { return one_to_two(bits) - (1 - 0x1p-53); }
 
-// The Taylor coefficients, in x^2, of cos x (First = 0) or sin x / x (First = 1).
-template <int First, std::size_t Terms>
-constexpr std::array<double, Terms> taylor_series() {
-  std::array<double, Terms> c{1};
-  for (int k = 1; k < static_cast<int>(Terms); ++k) {
-    c[k] = -c[k - 1] / ((2 * k + First - 1) * (2 * k + First));
-  }
-  return c;
-}
-
 // The angle is drawn within a quarter turn, where short series are exact to rounding. Two spare
 // bits then reflect it into one of the four quarters.
 void box_muller(Words radial, Words angular, double* first, double* second) {
-  static constexpr auto cosine_series = taylor_series<0, 9>();
-  static constexpr auto sine_series = taylor_series<1, 8>();
   const Doubles radius = simd::sqrt(-2.0 * simd::log(uniform(radial)));
   const Doubles angle = (uniform(angular) - 0.5) * (std::numbers::pi / 2);
   const Doubles square = angle * angle;
-  const Doubles cosine = simd::polynomial(cosine_series, square);
+  const Doubles cosine = simd::polynomial(simd::cosine_series<9>, square);
   const Doubles x = radius * simd::from_bits(simd::to_bits(cosine) ^ angular << 63);
-  const Doubles y = radius * angle * simd::polynomial(sine_series, square);
+  const Doubles y = radius * angle * simd::polynomial(simd::sine_series<8>, square);
   const auto swap = (angular & 2) != 0;
   simd::store(first, swap ? y : x);
   simd::store(second, swap ? x : y);

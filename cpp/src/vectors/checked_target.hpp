@@ -26,7 +26,9 @@ class CheckedTarget {
   [[nodiscard]] Index size() const { return corr_.rows(); }
   [[nodiscard]] const Names& names() const { return names_; }
   [[nodiscard]] bool must_be_feasible() const { return on_infeasible_ == OnInfeasible::raise; }
-  [[nodiscard]] bool is_covariance() const { return is_covariance_; }
+
+  /// The square roots of the diagonal, for a covariance.
+  [[nodiscard]] const Vector& deviations() const { return deviations_; }
 
   /// Refuses a variable that is constant at `value`, unless all its targets are zero.
   void check_constant(Index variable, double value) const;

@@ -67,6 +67,8 @@ double sampling_noise(const Ladder& a, const Ladder& b, bool upper, double bound
   return shifts.norm() / std::sqrt(replicates);
 }
 
+}  // namespace
+
 std::vector<Profile> profiles_of(const DistinctLaws& distinct, CorrelationKind kind,
                                  const Names& names, const Workers& workers) {
   std::vector<Profile> profiles(distinct.laws.size());
@@ -80,17 +82,15 @@ std::vector<Profile> profiles_of(const DistinctLaws& distinct, CorrelationKind k
   return profiles;
 }
 
-}  // namespace
-
 double variance_noise(double kurtosis, Index observations) {
   const auto count = static_cast<double>(observations);
   return 5 * std::sqrt(std::max(kurtosis - 1, 0.0) / count) + 2 / count;
 }
 
 void check_against_laws(const CheckedTarget& target, const DistinctLaws& distinct,
-                        CorrelationKind kind, const Workers& workers) {
+                        const std::vector<Profile>& profiles, CorrelationKind kind,
+                        const Workers& workers) {
   const std::vector<Index>& law_of = distinct.law_of;
-  const std::vector<Profile> profiles = profiles_of(distinct, kind, target.names(), workers);
   for (Index j = 0; j < target.size(); ++j) {
     const Profile& profile = profiles[law_of[j]];
     if (profile.deviation() == 0) target.check_constant(j, distinct.laws[law_of[j]]->at_score(0));
@@ -98,7 +98,7 @@ void check_against_laws(const CheckedTarget& target, const DistinctLaws& distinc
     const auto observations = static_cast<double>(profile.law().observations());
     target.check_deviation(j, profile.deviation(), observations > 1 ? 1 / (observations - 1) : 0);
   }
-  if (!target.must_be_feasible()) return;
+  if (!target.must_be_feasible() || kind == CorrelationKind::kendall) return;
 
   // Sketches clear most pairs at the cost of two matrix products.
   Matrix sketches(profiles.front().sketch().size(), std::ssize(profiles));

@@ -220,6 +220,9 @@ class Iteration {
 }  // namespace
 
 void check_options(const MatchOptions& options) {
+  if (options.kind == CorrelationKind::kendall) {
+    refuse("kind=\"kendall\" is for Norta only. Use that, or kind=\"spearman\".");
+  }
   if (options.tol) check_at_least("tol", *options.tol, 0);
   check_at_least("max_iter", options.max_iter, 0);
 }

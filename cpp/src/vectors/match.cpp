@@ -59,7 +59,9 @@ MatchReport match_into(Eigen::Ref<Matrix> sample, const std::vector<Marginal>& m
   const CheckedTarget checked(target, n, options.kind, options.on_infeasible, options.names,
                               workers);
   const DistinctLaws distinct(marginals, n);
-  check_against_laws(checked, distinct, options.kind, workers);
+  check_against_laws(checked, distinct,
+                     profiles_of(distinct, options.kind, checked.names(), workers), options.kind,
+                     workers);
 
   ScoreGrid grid(sample.rows());
   if (n >= readers_to_store && distinct.laws.size() > 1) grid.store(workers);

@@ -6,7 +6,11 @@
 
 namespace variates {
 
-enum class CorrelationKind : std::uint8_t { pearson, spearman };
+enum class CorrelationKind : std::uint8_t {
+  pearson,
+  spearman,  ///< With mid-ranks for ties.
+  kendall,   ///< τ-b; for Norta only.
+};
 
 enum class OnInfeasible : std::uint8_t {
   raise,    ///< Throw InfeasibleError.

@@ -1,0 +1,106 @@
+#include "bindings.hpp"
+#include "vectors/norta/fit.hpp"
+#include "vectors/row_maker.hpp"
+
+namespace variates::bindings {
+namespace {
+
+void register_solvers(py::module_& module) {
+  py::enum_<RootFinder>(module, "RootFinder", py::module_local())
+      .value("bisection", RootFinder::bisection)
+      .value("secant", RootFinder::secant)
+      .value("parabolas", RootFinder::parabolas);
+  py::enum_<QuadratureRule>(module, "QuadratureRule", py::module_local())
+      .value("gauss-hermite", QuadratureRule::gauss_hermite)
+      .value("midpoint", QuadratureRule::midpoint)
+      .value("two-point", QuadratureRule::two_point);
+  py::class_<HermiteSolver>(module, "HermiteSolver", py::module_local()).def(py::init());
+  py::class_<QuadratureSolver>(module, "QuadratureSolver", py::module_local())
+      .def(py::init<QuadratureRule, RootFinder, int, double>(), "rule"_a, "root"_a, "nodes"_a,
+           "tol"_a);
+  py::class_<MonteCarloSolver>(module, "MonteCarloSolver", py::module_local())
+      .def(py::init([](RootFinder root, int draws, const SeedWords& seed, double tol) {
+             return MonteCarloSolver{root, draws, seed_of(seed), tol};
+           }),
+           "root"_a, "draws"_a, "seed"_a, "tol"_a);
+  py::class_<NewtonSolver>(module, "NewtonSolver", py::module_local())
+      .def(py::init([](int draws, const SeedWords& seed, double tol) {
+             return NewtonSolver{draws, seed_of(seed), tol};
+           }),
+           "draws"_a, "seed"_a, "tol"_a);
+}
+
+void register_gaussian(py::module_& module) {
+  py::enum_<NormalMethod>(module, "NormalMethod", py::module_local())
+      .value("exact", NormalMethod::exact)
+      .value("johnson", NormalMethod::johnson)
+      .value("johnson-sum", NormalMethod::johnson_sum);
+  module.def(
+      "fill_normal",
+      [](OutputArray& out, NormalMethod method, const DrawOptions& options) {
+        const std::span<double> values = writable(out);
+        const py::gil_scoped_release unlocked;
+        fill_normal(values, method, options);
+      },
+      "out"_a.noconvert(), "method"_a, "options"_a);
+  py::class_<Gaussian>(module, "Gaussian", py::module_local())
+      .def(py::init([](const Matrix& cov, const Vector& mean, OnInfeasible on_infeasible,
+                       std::vector<std::string> names, int threads) {
+             const py::gil_scoped_release unlocked;
+             return Gaussian(cov, mean, {on_infeasible, std::move(names), interruptible(threads)});
+           }),
+           "cov"_a, "mean"_a, "on_infeasible"_a, "names"_a, "threads"_a)
+      .def_property_readonly("cov", &Gaussian::cov)
+      .def_property_readonly("mean", &Gaussian::mean)
+      .def("sample_into", &Gaussian::sample_into, "out"_a, "method"_a, "options"_a, WithoutGil())
+      .def(
+          "transform_into",
+          [](const Gaussian& self, Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMatrix>& u,
+             NormalMethod method,
+             int threads) { self.transform_into(out, u, method, interruptible(threads)); },
+          "out"_a, "u"_a, "method"_a, "threads"_a, WithoutGil());
+}
+
+}  // namespace
+
+void register_norta(py::module_& module) {
+  py::class_<DrawOptions>(module, "DrawOptions", py::module_local())
+      .def(py::init([](const SeedWords& seed, std::int64_t first, int threads) {
+             return DrawOptions{seed_of(seed), first, interruptible(threads)};
+           }),
+           "seed"_a, "first"_a, "threads"_a);
+  module.def("check_draws", detail::check_draws, "rows"_a, "columns"_a);
+  register_solvers(module);
+  register_gaussian(module);
+
+  py::class_<Norta>(module, "Norta", py::module_local())
+      .def(py::init([](const std::vector<Marginal>& marginals, const Target& target,
+                       CorrelationKind kind, const NortaSolver& solver, OnInfeasible on_infeasible,
+                       std::vector<std::string> names, int threads) {
+             const py::gil_scoped_release unlocked;
+             return Norta(marginals, target,
+                          {kind, solver, on_infeasible, std::move(names), interruptible(threads)});
+           }),
+           "marginals"_a, "target"_a, "kind"_a, "solver"_a, "on_infeasible"_a, "names"_a,
+           "threads"_a)
+      .def_static(
+          "restore",
+          [](const std::vector<Marginal>& marginals, const Matrix& target,
+             const Matrix& gaussian_corr, const Matrix& corr, bool repaired) {
+            return Norta(detail::NortaFit{marginals, target, gaussian_corr, corr, repaired},
+                         interruptible(0));
+          },
+          "marginals"_a, "target"_a, "gaussian_corr"_a, "corr"_a, "repaired"_a, WithoutGil())
+      .def_property_readonly("target", &Norta::target)
+      .def_property_readonly("corr", &Norta::corr)
+      .def_property_readonly("gaussian_corr", &Norta::gaussian_corr)
+      .def_property_readonly("repaired", &Norta::repaired)
+      .def("sample_into", &Norta::sample_into, "out"_a, "options"_a, WithoutGil())
+      .def(
+          "transform_into",
+          [](const Norta& self, Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMatrix>& u,
+             int threads) { self.transform_into(out, u, interruptible(threads)); },
+          "out"_a, "u"_a, "threads"_a, WithoutGil());
+}
+
+}  // namespace variates::bindings

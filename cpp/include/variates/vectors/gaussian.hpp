@@ -1,0 +1,55 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "variates/random/normal.hpp"
+#include "variates/vectors/target.hpp"
+
+namespace variates {
+
+namespace detail {
+class RowMaker;
+}
+
+struct GaussianOptions {
+  OnInfeasible on_infeasible = OnInfeasible::raise;
+
+  /// What error messages call the variables; by default, their positions.
+  std::vector<std::string> names = {};
+
+  Execution execution = {};
+};
+
+/// A multivariate normal law, factorised once. It is immutable and safe to share between threads.
+class Gaussian {
+ public:
+  /// `cov` may be singular. An empty `mean` stands for zeros.
+  explicit Gaussian(const Matrix& cov, const Vector& mean = {},
+                    const GaussianOptions& options = {});
+
+  [[nodiscard]] const Matrix& cov() const { return cov_; }
+  [[nodiscard]] const Vector& mean() const { return mean_; }
+
+  [[nodiscard]] RowMatrix sample(Index size, NormalMethod method = NormalMethod::exact,
+                                 const DrawOptions& options = {}) const;
+  void sample_into(Eigen::Ref<RowMatrix> out, NormalMethod method = NormalMethod::exact,
+                   const DrawOptions& options = {}) const;
+
+  /// The rows that these uniforms stand for: a column for each variable, or with johnson_sum two,
+  /// n columns apart.
+  [[nodiscard]] RowMatrix transform(const Eigen::Ref<const RowMatrix>& uniforms,
+                                    NormalMethod method = NormalMethod::exact,
+                                    const Execution& execution = {}) const;
+  void transform_into(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMatrix>& uniforms,
+                      NormalMethod method = NormalMethod::exact,
+                      const Execution& execution = {}) const;
+
+ private:
+  Matrix cov_;
+  Vector mean_;
+  std::shared_ptr<const detail::RowMaker> rows_;
+};
+
+}  // namespace variates

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "variates/marginals/marginal.hpp"
+#include "variates/random/normal.hpp"
+#include "variates/vectors/norta_solvers.hpp"
+#include "variates/vectors/target.hpp"
+
+namespace variates {
+
+namespace detail {
+class RowMaker;
+struct NortaFit;
+}  // namespace detail
+
+struct NortaOptions {
+  CorrelationKind kind = CorrelationKind::pearson;
+  NortaSolver solver = HermiteSolver{};
+  OnInfeasible on_infeasible = OnInfeasible::raise;
+
+  /// What error messages call the variables; by default, their positions.
+  std::vector<std::string> names = {};
+
+  Execution execution = {};
+};
+
+/// The law of Xⱼ = Fⱼ⁻¹(Φ(Zⱼ)), with Z normal and correlated so that X has the target correlation.
+/// It is immutable, cheap to copy, and safe to share between threads.
+///
+/// Some valid targets are beyond any such law. That is no exception: compare corr() with target().
+class Norta {
+ public:
+  /// A single marginal stands for every column.
+  Norta(const std::vector<Marginal>& marginals, const Target& target,
+        const NortaOptions& options = {});
+
+  /// The correlation matrix that was asked for, the one that X has, and that of Z.
+  [[nodiscard]] const Matrix& target() const;
+  [[nodiscard]] const Matrix& corr() const;
+  [[nodiscard]] const Matrix& gaussian_corr() const;
+
+  /// Whether the solutions of the pairs made no valid matrix, so that the nearest one was taken.
+  [[nodiscard]] bool repaired() const;
+
+  /// Independent rows. With the same seed, a longer sample starts with the shorter one.
+  [[nodiscard]] RowMatrix sample(Index size, const DrawOptions& options = {}) const;
+  void sample_into(Eigen::Ref<RowMatrix> out, const DrawOptions& options = {}) const;
+
+  /// The rows that these uniforms stand for. Column j depends on the first j + 1 of them.
+  [[nodiscard]] RowMatrix transform(const Eigen::Ref<const RowMatrix>& uniforms,
+                                    const Execution& execution = {}) const;
+  void transform_into(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMatrix>& uniforms,
+                      const Execution& execution = {}) const;
+
+  /// For the library's own use.
+  Norta(detail::NortaFit fit, const Execution& execution);
+
+ private:
+  std::shared_ptr<const detail::NortaFit> fit_;
+  std::shared_ptr<const detail::RowMaker> rows_;
+};
+
+}  // namespace variates

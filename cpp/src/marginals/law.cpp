@@ -1,0 +1,22 @@
+#include "marginals/law.hpp"
+
+#include "core/normal.hpp"
+#include "marginals/cell_table.hpp"
+
+namespace variates::detail {
+
+double Atom::mass() const {
+  return from > 0 ? normal_cdf(-from) - normal_cdf(-to) : normal_cdf(to) - normal_cdf(from);
+}
+
+ScoreMap Law::score_map() const { return CellTable(shared_from_this()); }
+
+std::vector<Atom> real_atoms(const Law& law) {
+  std::vector<Atom> atoms = law.atoms();
+  double total = 0;
+  for (const Atom& atom : atoms) total += atom.mass();
+  if (total <= 1e-9) atoms.clear();
+  return atoms;
+}
+
+}  // namespace variates::detail

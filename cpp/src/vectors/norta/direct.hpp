@@ -1,0 +1,12 @@
+#pragma once
+
+#include "marginals/profile.hpp"
+
+namespace variates::detail {
+
+/// The correlation of two laws whose scores have the correlation `rho`, by direct integration.
+/// It is meant for |rho| near 1, where series converge slowly, and takes time in proportion to the
+/// number of breaks.
+double direct_correlation(const Profile& a, const Profile& b, double rho, const Workers& workers);
+
+}  // namespace variates::detail

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <vector>
+
+#include "core/buffer.hpp"
+#include "core/parallel.hpp"
+#include "marginals/law.hpp"
+#include "variates/random/normal.hpp"
+
+namespace variates::detail {
+
+/// Makes rows map(L z) from independent normals z. A block of rows goes through all three stages,
+/// normals, triangular product and maps, while it is in cache, so the output is written just once.
+class RowMaker {
+ public:
+  /// Column j is maps[map_of[j]] of a normal score; the scores have the correlation `corr`.
+  RowMaker(const Matrix& corr, std::vector<ScoreMap> maps, std::vector<Index> map_of,
+           const Workers& workers);
+
+  [[nodiscard]] Index columns() const { return std::ssize(map_of_); }
+
+  /// Memory for that many rows.
+  [[nodiscard]] RowMatrix allocate(Index rows) const;
+
+  void draw(Eigen::Ref<RowMatrix> out, NormalMethod method, const DrawOptions& options) const;
+
+  void transform(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMatrix>& uniforms,
+                 NormalMethod method, const Execution& execution) const;
+
+ private:
+  struct Desk;
+
+  [[nodiscard]] Workers team_for(const Eigen::Ref<RowMatrix>& out,
+                                 const Execution& execution) const;
+  void finish(Desk& desk, Index from, Index to, double* out, Index stride) const;
+
+  std::vector<ScoreMap> maps_;
+  std::vector<Index> map_of_;
+  Index block_;
+  Buffer<double> strips_;  // Lᵀ in strips of columns, each strip row after row
+};
+
+/// Refuses a number of draws that is negative, or too large for memory.
+void check_draws(Index rows, Index columns);
+
+}  // namespace variates::detail

@@ -1,0 +1,28 @@
+"""What the models that draw independent rows share."""
+
+from typing import Any
+
+import numpy as np
+
+from variates import _core
+from variates._arguments import Floats, RngLike, as_real_array, as_seed, as_size, as_threads
+
+
+def draw_options(rng: RngLike, threads: int | None) -> _core.DrawOptions:
+    return _core.DrawOptions(as_seed(rng), 0, as_threads(threads))
+
+
+def empty_rows(size: object, columns: int) -> Floats:
+    rows = as_size(size, 8 * columns)
+    _core.check_draws(rows, columns)
+    return np.empty((rows, columns))
+
+
+def as_uniforms(u: Any) -> Floats:
+    uniforms = np.ascontiguousarray(as_real_array("u", u), dtype=np.float64)
+    if uniforms.ndim != 2:
+        raise ValueError(
+            f"u has shape {uniforms.shape}, but must be 2-D, with a row for each draw. "
+            "For one draw, pass [u]."
+        )
+    return uniforms
