@@ -24,6 +24,7 @@ bench: build $(VENV)/has-bench
 	$(BIN)/python bench/matching.py
 	$(BIN)/python bench/matching_accuracy.py
 	$(BIN)/python bench/nearest.py
+	$(BIN)/python bench/norta.py
 
 lint: build $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/ruff check .

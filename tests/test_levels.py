@@ -31,7 +31,10 @@ def test_the_other_levels(level):
             "-c", "import variates; variates.show_config()", VARIATES_ISA=level
         ).stdout.splitlines()[1]
     )
-    paths = [TESTS / "kernels", TESTS / "test_match.py"]
+    paths = [
+        TESTS / "kernels",
+        *(TESTS / f"test_{name}.py" for name in ("match", "norta", "gaussian")),
+    ]
     run = python("-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", *paths, VARIATES_ISA=level)
     assert run.returncode == 0, run.stdout
 

@@ -2,7 +2,7 @@
 #include "core/checks.hpp"
 #include "marginals/law_state.hpp"
 #include "marginals/profile.hpp"
-#include "marginals/rounded_law.hpp"
+#include "marginals/shifted_law.hpp"
 
 namespace variates::bindings {
 namespace {
@@ -46,12 +46,12 @@ void register_marginals(py::module_& module) {
           },
           "data"_a, "smooth"_a, "threads"_a, WithoutGil())
       .def(
-          "rounded_up",
-          [](const Marginal& self, double shift) {
-            return Marginal(
-                std::make_shared<detail::RoundedLaw>(self.law().shared_from_this(), shift));
+          "shifted",
+          [](const Marginal& self, double shift, bool rounded) {
+            return Marginal(std::make_shared<detail::ShiftedLaw>(self.law().shared_from_this(),
+                                                                 shift, rounded));
           },
-          "shift"_a)
+          "shift"_a, "rounded"_a)
       .def("state",
            [](const Marginal& self) {
              const std::vector<double> state = detail::state_of(self.law());

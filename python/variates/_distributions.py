@@ -43,6 +43,8 @@ class Distribution:
     """Up to a factor, and given only where it has a closed form."""
     noisy: bool = False
     """Whether the quantiles come from a root finder."""
+    shift: float = 0.0
+    """To add to what `ppf` and `isf` give."""
 
 
 def is_distribution(value: object) -> bool:
@@ -97,24 +99,30 @@ def _from_frozen(name: str, frozen: Any) -> Distribution:
         return getattr(type(family), method) is not getattr(base, method)
 
     shapes = frozen.args[: family.numargs]
-    named = {key: value for key, value in frozen.kwds.items() if key not in ("loc", "scale")}
-    lattice = atoms = None
-    ppf, isf = frozen.ppf, frozen.isf
+    named = dict(zip(("loc", "scale"), frozen.args[family.numargs :], strict=False)) | frozen.kwds
+    loc, scale = float(named.pop("loc", 0)), float(named.pop("scale", 1))
+    if not np.isfinite([loc, scale]).all():
+        raise ValueError(f"{name} has loc = {loc} and scale = {scale}. Both must be finite.")
+
+    def standard(method: str) -> Any:
+        return lambda *x: getattr(family, method)(*x, *shapes, **named)
+
+    variance = standard("var") if defines("_stats") else None
     if base is stats.rv_discrete:
-        loc = float(frozen.kwds.get("loc", sum(frozen.args[family.numargs :])))
+        ppf, isf = _forgiving(frozen.ppf), _forgiving(frozen.isf)
         if hasattr(family, "xk"):
             atoms = np.asarray(family.xk, float) + loc, np.asarray(family.pk, float)
-        else:
-            plain = family(*shapes, **named)
-            is_sum = not defines("_cdf")
-            lattice = Lattice(plain.pmf, plain.cdf, plain.sf, plain.support(), loc, is_sum)
-    elif not defines("_ppf"):
-        ppf = _with_fallback(frozen.ppf, frozen.cdf)
-        isf = _with_fallback(frozen.isf, lambda x: -frozen.sf(x), sign=-1)
-    variance = (lambda: family.var(*shapes, **named)) if defines("_stats") else None
-    return Distribution(
-        _forgiving(ppf), _forgiving(isf), lattice, atoms, variance, not defines("_ppf")
-    )
+            return Distribution(ppf, atoms=atoms)
+        pmf, cdf, sf, support = map(standard, ("pmf", "cdf", "sf", "support"))
+        lattice = Lattice(pmf, cdf, sf, support(), loc, cdf_is_a_sum=not defines("_cdf"))
+        return Distribution(ppf, isf, lattice, variance=variance)
+
+    lower, upper = standard("ppf"), standard("isf")
+    if noisy := not defines("_ppf"):
+        lower = _with_fallback(lower, standard("cdf"))
+        upper = _with_fallback(upper, lambda x: -standard("sf")(x), sign=-1)
+    ppf, isf = _forgiving(lambda p: scale * lower(p)), _forgiving(lambda p: scale * upper(p))
+    return Distribution(ppf, isf, variance=variance, noisy=noisy, shift=loc)
 
 
 def _from_random_variable(name: str, variable: Any) -> Distribution:

@@ -41,7 +41,7 @@ def list_atoms(
 
 def is_fine(distribution: Distribution, lattice: Lattice) -> bool:
     """Whether every value is so unlikely that the law is as good as continuous."""
-    values = distribution.ppf(np.linspace(1e-6, 1 - 1e-6, 101)) - lattice.offset
+    values = distribution.ppf(np.r_[1e-6, np.linspace(0.01, 0.9, 90)]) - lattice.offset
     return bool(lattice.pmf(np.round(values)).max() < 5e-5)
 
 

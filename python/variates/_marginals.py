@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -106,6 +106,10 @@ def _from_distribution(name: str, distribution: Distribution, use: Use) -> _core
         if np.isinf(variance) or (np.isnan(variance) and distribution.lattice is not None):
             _core.refuse_infinite_variance(name)
 
+    if distribution.shift:
+        unshifted = replace(distribution, shift=0.0, variance=None)
+        return _from_distribution(name, unshifted, use).shifted(distribution.shift, rounded=False)
+
     atoms, lattice = distribution.atoms, distribution.lattice
     if lattice is not None:
         atoms = list_atoms(distribution, lattice, use.smallest_probability)
@@ -120,7 +124,9 @@ def _from_distribution(name: str, distribution: Distribution, use: Use) -> _core
                 f"{name} spreads over millions of values, too many to list, and is too uneven to "
                 "tabulate. Truncate it, or pass a sample of it as observations."
             )
-        return _tabulate(name, smoothed(distribution, lattice), use).rounded_up(lattice.offset)
+        return _tabulate(name, smoothed(distribution, lattice), use).shifted(
+            lattice.offset, rounded=True
+        )
     try:
         return _tabulate(name, distribution, use)
     except TabulationError:

@@ -199,4 +199,5 @@ class Norta:
 
     def __repr__(self) -> str:
         miss = np.abs(self._native.target - self._native.corr).max()
-        return f"Norta({len(self._native.target)} variables, kind={self._kind!r}, max_error={miss:.2g})"
+        count = len(self._native.target)
+        return f"Norta({count} variables, kind={self._kind!r}, max_error={miss:.2g})"

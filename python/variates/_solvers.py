@@ -37,7 +37,7 @@ class QuadratureSolver:
     >>> solver = vr.QuadratureSolver(rule="midpoint", root="parabolas")
     >>> m = vr.Norta([stats.expon()] * 2, 0.5, solver=solver)
     >>> round(float(m.corr[0, 1]), 2)
-    0.51
+    0.52
     """
 
     __module__ = "variates"

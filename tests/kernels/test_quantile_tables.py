@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import special, stats
 
 from helpers import Quantile, dry_days
@@ -84,6 +86,20 @@ def test_a_staircase_takes_only_its_own_values():
     p = P[:20_000]
     law = stats.poisson(50)
     np.testing.assert_array_equal(table(Quantile(law.ppf)).quantile(p), law.ppf(p))
+
+
+@given(
+    st.lists(st.floats(1e-6, 1 - 1e-6), min_size=1, max_size=6),
+    st.sampled_from([-1, 0, 1]),
+    st.sampled_from([0, 1e-3, 1]),
+)
+def test_jumps_are_found_wherever_they_are(edges, start, slope):
+    def ppf(p):
+        return start + np.searchsorted(np.sort(edges), p) + slope * p
+
+    p = np.add.outer(edges, [-1e-7, -1e-10, 1e-10, 1e-7]).ravel()
+    p = np.r_[P[:500], p[np.abs(np.subtract.outer(p, edges)).min(axis=1) > 9e-11]]
+    np.testing.assert_allclose(table(Quantile(ppf)).quantile(p), ppf(p), rtol=0, atol=1e-9)
 
 
 def test_a_noisy_function_reports_its_error():

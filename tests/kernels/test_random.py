@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import integrate, special, stats
 
 from helpers import SIGNIFICANCE
 from variates._core import kernels
@@ -88,3 +88,17 @@ def test_normal_quantile_is_scipys(rng):
         rng.random(2000), 10 ** -rng.uniform(0, 323, 2000), 1 - 10.0 ** -np.arange(1, 16), 0, 0.5, 1
     ]
     np.testing.assert_allclose(kernels.normal_quantile(p), special.ndtri(p), rtol=3e-15)
+
+
+@pytest.mark.parametrize("rho", [-1, -0.999999, -0.6, 0, 0.3, 0.99, 1])
+def test_bivariate_normal_cdf_is_the_integral_of_its_density(rho):
+    x, y = np.meshgrid(*[[-7, -2, -0.3, 0, 0.3, 1.5, 5]] * 2)
+
+    def density(angle):
+        return np.exp(-((x - y * np.sin(angle)) ** 2) / (2 * np.cos(angle) ** 2) - y * y / 2)
+
+    rise = integrate.quad_vec(density, 0, np.arcsin(rho), epsabs=1e-15, epsrel=1e-14)[0]
+    expected = special.ndtr(x) * special.ndtr(y) + rise / (2 * np.pi)
+    np.testing.assert_allclose(
+        kernels.bivariate_normal_cdf(x, y, rho), expected, rtol=0, atol=1e-14
+    )

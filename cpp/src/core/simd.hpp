@@ -6,6 +6,7 @@
 #include <bit>
 #include <cstdint>
 #include <cstring>
+#include <numbers>
 #include <span>
 
 #include "variates/core/types.hpp"
@@ -150,6 +151,25 @@ inline constexpr auto cosine_series = taylor_series<0, Terms>();
 
 template <std::size_t Terms>
 inline constexpr auto sine_series = taylor_series<1, Terms>();
+
+/// The logarithm of positive numbers that are neither subnormal nor infinite, at twice the speed.
+inline Doubles log_of_normal(Doubles x) {
+  // x = 2^e m with m in [1/√2, √2), and log m = 2 atanh s with s = (m - 1) / (m + 1).
+  static constexpr auto atanh_series = [] {
+    std::array<double, 10> c{};
+    for (int k = 0; k < 10; ++k) c[k] = 2.0 / (2 * k + 3);
+    return c;
+  }();
+  constexpr std::uint64_t one = std::bit_cast<std::uint64_t>(1.0);
+  constexpr std::uint64_t root_half = std::bit_cast<std::uint64_t>(std::numbers::sqrt2 / 2);
+  const Words biased = (to_bits(x) + (one - root_half)) >> 52;
+  const Doubles m = from_bits(to_bits(x) + one - (biased << 52));
+  const Doubles e = from_bits(biased | std::bit_cast<std::uint64_t>(0x1p52)) - (0x1p52 + 1023);
+  const Doubles s = (m - 1.0) / (m + 1.0);
+  const Doubles square = s * s;
+  return fma(e, broadcast(std::numbers::ln2),
+             fma(s * square, polynomial(atanh_series, square), s + s));
+}
 
 /// The transpose of the square whose row k starts at row(k).
 template <class RowAt>

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <utility>
 
 #include "core/normal.hpp"
 #include "core/simd.hpp"
@@ -20,6 +21,30 @@ constexpr int most_cells_per_unit = 64;
 
 // The share of scores that may take the slow way before the cells are halved.
 constexpr double tolerable_share = 2e-3;
+
+[[gnu::always_inline]] inline Doubles evaluate(const double* table, const std::uint64_t* cells,
+                                               Doubles t) {
+  std::array<Doubles, terms> c;
+#pragma GCC unroll 8
+  for (Index first = 0; first < terms; first += width) {
+    const auto square = simd::transposed([&](Index lane) { return table + cells[lane] + first; });
+#pragma GCC unroll 8
+    for (Index k = 0; k < width; ++k) c[first + k] = square[k];
+  }
+  using simd::fma;
+  const Doubles square = t * t;
+  const Doubles high = fma(fma(c[7], square, fma(c[6], t, c[5])), square, fma(c[4], t, c[3]));
+  return fma(fma(high, square, fma(c[2], t, c[1])), t, c[0]);
+}
+
+[[gnu::noinline]] Doubles filled_in(const Law& law, Doubles values, Doubles scores,
+                                    std::uint32_t lanes) {
+  for (; lanes != 0; lanes &= lanes - 1) {
+    const int lane = std::countr_zero(lanes);
+    values[lane] = law.at_score(scores[lane]);
+  }
+  return values;
+}
 
 }  // namespace
 
@@ -43,8 +68,7 @@ double CellTable::fit(int cells_per_unit) {
     NodeValues values = scores;
     law_->at_sorted_scores(values);
     const Fit fit = fit_piece(scores, values, Piece::Form::polynomial, 0, terms - 1);
-    if (fit.piece.form != Piece::Form::polynomial || fit.probability_error > 2e-11 ||
-        fit.score_error > 1e-8) {
+    if (fit.probability_error > 2e-11 || fit.score_error > 1e-8) {
       left_out += normal_pdf(from) / cells_per_unit;
       continue;
     }
@@ -56,38 +80,37 @@ double CellTable::fit(int cells_per_unit) {
 }
 
 void CellTable::operator()(std::span<double> scores) const {
-  // Adding 2^52 rounds to an integer, and leaves that in the low bits.
-  constexpr double rounder = 0x1p52;
+  constexpr Index batch = 256;
   const double scale = cells_per_unit_;
   const double middle = reach * scale + 0.5;
   const Doubles last = simd::broadcast(2 * middle);
   const Doubles lowest = simd::broadcast(lowest_);
   const Doubles highest = simd::broadcast(highest_);
-  const double* const table = coefficients_.data();
+  alignas(64) std::array<std::uint64_t, batch> cells;
+  alignas(64) std::array<double, batch> places;
 
-  simd::transform(scores, scores.data(), [&](Doubles z) {
-    const Doubles position = simd::min(simd::max(z * scale + middle, Doubles{}), last);
-    const Doubles rounded = position + rounder;
-    const Doubles t = 2.0 * (z * scale - (rounded - rounder - middle));
-    alignas(64) std::array<std::uint64_t, width> offsets;
-    simd::store(offsets.data(), (simd::to_bits(rounded) & 0xFFFF) * terms);
-
-    Doubles x{};
-#pragma GCC unroll 8
-    for (Index first = terms - width; first >= 0; first -= width) {
-      const auto c = simd::transposed([&](Index lane) { return table + offsets[lane] + first; });
-#pragma GCC unroll 8
-      for (Index k = width - 1; k >= 0; --k) x = simd::fma(x, t, c[k]);
-    }
-    // NOLINTNEXTLINE(misc-redundant-expression): NaN is the one value that differs from itself
-    std::uint32_t missing = simd::lane_bits(x != x);
-    x = simd::min(simd::max(x, lowest), highest);
-    for (; missing != 0; missing &= missing - 1) {
-      const int lane = std::countr_zero(missing);
-      x[lane] = law_->at_score(z[lane]);
-    }
-    return x;
-  });
+  // Finding the cells is a loop of its own, as the processor overlaps short loops far better.
+  for (std::size_t first = 0; first < scores.size(); first += batch) {
+    const std::span<double> part =
+        scores.subspan(first, std::min<std::size_t>(batch, scores.size() - first));
+    Index i = 0;
+    simd::transform(part, places.data(), [&](Doubles z) {
+      // Adding 2^52 rounds to an integer, and leaves that in the low bits.
+      const Doubles rounded = simd::min(simd::max(z * scale + middle, Doubles{}), last) + 0x1p52;
+      simd::store(&cells[std::exchange(i, i + width)], (simd::to_bits(rounded) & 0xFFFF) * terms);
+      return 2.0 * (z * scale - (rounded - 0x1p52 - middle));
+    });
+    std::fill(&places[0] + part.size(), &places[0] + i, 0.0);
+    i = 0;
+    simd::transform(part, part.data(), [&, table = coefficients_.data()](Doubles z) {
+      Doubles x = evaluate(table, &cells[i], simd::load(&places[i]));
+      i += width;
+      // NOLINTNEXTLINE(misc-redundant-expression): NaN is the one value that differs from itself
+      const std::uint32_t missing = simd::lane_bits(x != x);
+      x = simd::min(simd::max(x, lowest), highest);
+      return missing == 0 ? x : filled_in(*law_, x, z, missing);
+    });
+  }
 }
 
 }  // namespace variates::detail

@@ -5,7 +5,7 @@
 #include "core/checks.hpp"
 #include "marginals/interpolated_law.hpp"
 #include "marginals/quantile_table.hpp"
-#include "marginals/rounded_law.hpp"
+#include "marginals/shifted_law.hpp"
 #include "marginals/step_law.hpp"
 
 namespace variates::detail {
@@ -15,7 +15,7 @@ namespace {
 constexpr double step_tag = 1;
 constexpr double interpolated_tag = 2;
 constexpr double table_tag = 3;
-constexpr double rounded_tag = 4;
+constexpr double shifted_tag = 4;
 
 constexpr std::size_t piece_size = 6 + Piece::degree + 1;
 
@@ -48,9 +48,9 @@ std::vector<double> state_of(const Law& law) {
   } else if (const auto* interpolated = dynamic_cast<const InterpolatedLaw*>(&law)) {
     state = {interpolated_tag, 0, 0};
     append(state, interpolated->sorted());
-  } else if (const auto* rounded = dynamic_cast<const RoundedLaw*>(&law)) {
-    state = {rounded_tag, rounded->shift(), 0};
-    append(state, state_of(rounded->smooth()));
+  } else if (const auto* shifted = dynamic_cast<const ShiftedLaw*>(&law)) {
+    state = {shifted_tag, shifted->shift(), shifted->is_rounded() ? 1.0 : 0.0};
+    append(state, state_of(shifted->base()));
   } else {
     state = {table_tag, law.table_error(), law.has_finite_variance() ? 1.0 : 0.0};
     for (const Piece& p : dynamic_cast<const QuantileTable&>(law).pieces()) {
@@ -72,7 +72,8 @@ std::shared_ptr<const Law> law_from_state(std::span<const double> state) {
   }
   if (tag == interpolated_tag && body.size() >= 2)
     return std::make_shared<InterpolatedLaw>(copy_of(body));
-  if (tag == rounded_tag) return std::make_shared<RoundedLaw>(law_from_state(body), state[1]);
+  if (tag == shifted_tag)
+    return std::make_shared<ShiftedLaw>(law_from_state(body), state[1], state[2] != 0);
   if (tag == table_tag && body.size() % piece_size == 0) {
     return std::make_shared<QuantileTable>(pieces_from(body), state[1], state[2] != 0);
   }

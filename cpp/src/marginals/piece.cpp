@@ -129,7 +129,8 @@ Fit fit_piece(const NodeValues& scores, const NodeValues& values, Piece::Form fo
     }
     piece.coefficients = power_series(relative, degree);
     if (!std::ranges::all_of(piece.coefficients, [](double c) { return std::isfinite(c); })) {
-      piece.form = Piece::Form::step;
+      fit.score_error = fit.probability_error = std::numeric_limits<double>::infinity();
+      return fit;
     }
   }
   measure(fit, scores, values, noise);

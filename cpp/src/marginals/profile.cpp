@@ -5,6 +5,7 @@
 
 #include "core/checks.hpp"
 #include "marginals/quadrature.hpp"
+#include "marginals/shifted_law.hpp"
 
 namespace variates::detail {
 namespace {
@@ -16,6 +17,11 @@ const std::vector<double>& cell_edges() {
     return scores;
   }();
   return edges;
+}
+
+std::shared_ptr<const Law> without_shift(std::shared_ptr<const Law> law) {
+  const auto* const shifted = dynamic_cast<const ShiftedLaw*>(law.get());
+  return shifted == nullptr ? std::move(law) : shifted->base().shared_from_this();
 }
 
 // The correlation of a(Z) with b(Z), or with b(-Z) if `opposed`.
@@ -43,7 +49,7 @@ void refuse_infinite_variance(std::string_view name) {
 }
 
 Profile::Profile(std::shared_ptr<const Law> law, std::string_view name, const Workers& workers)
-    : law_(std::move(law)), breaks_(law_->breaks()), median_(law_->at_score(0)) {
+    : law_(without_shift(std::move(law))), breaks_(law_->breaks()), median_(law_->at_score(0)) {
   if (!law_->has_finite_variance()) refuse_infinite_variance(name);
   const std::vector<double>& edges = cell_edges();
   Vector sums = Vector::Zero(std::ssize(edges) + 1);

@@ -19,6 +19,7 @@ class Profile {
   /// Refuses a law with no finite variance, calling it `name`.
   Profile(std::shared_ptr<const Law> law, std::string_view name, const Workers& workers);
 
+  /// The law, up to a shift.
   [[nodiscard]] const Law& law() const { return *law_; }
   [[nodiscard]] const std::vector<double>& breaks() const { return breaks_; }
   [[nodiscard]] double deviation() const { return deviation_; }

@@ -19,7 +19,7 @@ void johnson(std::span<double> values) {
   simd::transform(values, values.data(), [](Doubles v) {
     const Doubles angle = std::numbers::pi * (v - 0.5);
     const Doubles sine = angle * simd::polynomial(simd::sine_series<12>, angle * angle);
-    return 0.3522056 * simd::log((1.0017416 + sine) / (1.0017416 - sine));
+    return 0.3522056 * simd::log_of_normal((1.0017416 + sine) / (1.0017416 - sine));
   });
 }
 

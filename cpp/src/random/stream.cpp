@@ -61,8 +61,7 @@ Doubles uniform(Words bits) { return one_to_two(bits) - (1 - 0x1p-53); }
 
 // The angle is drawn within a quarter turn, where short series are exact to rounding. Two spare
 // bits then reflect it into one of the four quarters.
-void box_muller(Words radial, Words angular, double* first, double* second) {
-  const Doubles radius = simd::sqrt(-2.0 * simd::log(uniform(radial)));
+void turn(Doubles radius, Words angular, double* first, double* second) {
   const Doubles angle = (uniform(angular) - 0.5) * (std::numbers::pi / 2);
   const Doubles square = angle * angle;
   const Doubles cosine = simd::polynomial(simd::cosine_series<9>, square);
@@ -102,11 +101,18 @@ void Stream::fill_normal(std::span<double> out) {
     for (; groups > 0; groups -= batch, to += batch * group) {
       const Index count = std::min(groups, batch);
       generate(state_, counter_, 2 * count, bits.data(), [](Words word) { return word; });
-      for (Index g = 0; g < count * group; g += group) {
-        for (Index i = g; i < g + lanes; i += simd::width) {
-          box_muller(simd::load(&bits[i]), simd::load(&bits[i + lanes]), to + i, to + i + lanes);
+      // Two short loops overlap their iterations far better than one long chain of latencies.
+      const auto each_pack = [&](auto work) {
+        for (Index g = 0; g < count * group; g += group) {
+          for (Index i = g; i < g + lanes; i += simd::width) work(i);
         }
-      }
+      };
+      each_pack([&](Index i) {
+        simd::store(to + i, -2.0 * simd::log_of_normal(uniform(simd::load(&bits[i]))));
+      });
+      each_pack([&](Index i) {
+        turn(simd::sqrt(simd::load(to + i)), simd::load(&bits[i + lanes]), to + i, to + i + lanes);
+      });
     }
   });
 }

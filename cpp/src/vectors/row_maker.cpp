@@ -148,13 +148,17 @@ void RowMaker::transform(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMa
 void RowMaker::finish(Desk& desk, Index from, Index to, double* out, Index stride) const {
   const Index n = columns();
   const Index block = block_;
+  // The output is fetched while the product runs. Wide rows would not stay in the cache.
+  const Index steps = (to - from) / tile_rows * n * ceil_div(n, tile_columns) / 8;
+  Lookahead output = n > 400 ? Lookahead() : Lookahead(out, 0, (to - from) * stride, 1, steps);
   for (Index j = 0; j < n; j += tile_columns) {
     const Index count = std::min(tile_columns, n - j);
     for (Index i = from / tile_rows * tile_rows; i < to; i += tile_rows) {
       const double* const z = &desk.normals[i];
       double* const scores = &desk.scores[i];
       tile_product<tile_packs, double>(
-          j + count, {z, z + width, z + 2 * width}, block, &strips_[j * n], tile_columns, [] {},
+          j + count, {z, z + width, z + 2 * width}, block, &strips_[j * n], tile_columns,
+          [&] { output.step(); },
           [=](Index p, Index c, simd::Doubles sum) {
             simd::store(scores + c * block + p * width, sum);
           });

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cmath>
+
+#include "marginals/law.hpp"
+
+namespace variates::detail {
+
+/// Another law plus a shift, which is kept apart so that a large one costs the moments no digits.
+///
+/// With `rounded`, that law is first rounded up to whole numbers, which stands for a discrete law
+/// with too many values to list. Each must be so unlikely that ties and steps don't matter.
+class ShiftedLaw final : public Law {
+ public:
+  ShiftedLaw(std::shared_ptr<const Law> base, double shift, bool rounded)
+      : base_(std::move(base)), shift_(shift), rounded_(rounded) {}
+
+  void at_sorted_scores(std::span<double> scores) const override {
+    base_->at_sorted_scores(scores);
+    finish(scores);
+  }
+
+  [[nodiscard]] ScoreMap score_map() const override {
+    return [self = shared_from_this(), this, base = base_->score_map()](std::span<double> scores) {
+      base(scores);
+      finish(scores);
+    };
+  }
+
+  [[nodiscard]] double slope_at(double score) const override { return base_->slope_at(score); }
+  [[nodiscard]] std::vector<double> breaks() const override { return base_->breaks(); }
+  [[nodiscard]] std::vector<Atom> atoms() const override {
+    return rounded_ ? std::vector<Atom>() : base_->atoms();
+  }
+  [[nodiscard]] bool has_finite_variance() const override { return base_->has_finite_variance(); }
+  [[nodiscard]] double table_error() const override { return base_->table_error(); }
+
+  [[nodiscard]] const Law& base() const { return *base_; }
+  [[nodiscard]] bool is_rounded() const { return rounded_; }
+  [[nodiscard]] double shift() const { return shift_; }
+
+ private:
+  void finish(std::span<double> values) const {
+    for (double& x : values) x = (rounded_ ? std::ceil(x) : x) + shift_;
+  }
+
+  std::shared_ptr<const Law> base_;
+  double shift_;
+  bool rounded_;
+};
+
+}  // namespace variates::detail
