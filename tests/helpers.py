@@ -43,3 +43,19 @@ class Quantile:
 def dry_days(dry=0.57):
     """An atom at 0 and a gamma law above it."""
     return Quantile(lambda p: stats.gamma(0.8, scale=8).ppf(np.clip((p - dry) / (1 - dry), 0, 1)))
+
+
+def within_errors(estimate, stderr, truth, bias=0.0):
+    """Whether all estimates agree with the truth, at SIGNIFICANCE for the whole set."""
+    limit = stats.norm.isf(SIGNIFICANCE / (2 * np.size(estimate)))
+    return bool(np.all(np.abs(estimate - truth) <= limit * stderr + bias + 1e-12))
+
+
+def counts_fit(counts, total, probabilities):
+    """Exact binomial tests, so that they hold for rare outcomes too."""
+    probabilities = np.clip(probabilities, 0, 1)
+    tails = np.minimum(
+        stats.binom.cdf(counts, total, probabilities),
+        stats.binom.sf(np.asarray(counts) - 1, total, probabilities),
+    )
+    return bool(tails.min() > SIGNIFICANCE / (2 * tails.size))

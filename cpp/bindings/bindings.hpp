@@ -29,12 +29,23 @@ std::span<T> writable(py::array_t<T, py::array::c_style>& array) {
   return {array.mutable_data(), static_cast<std::size_t>(array.size())};
 }
 
+/// An array that takes over the vector's memory.
+template <class T>
+py::array_t<T> adopted(std::vector<T> values) {
+  auto* const kept = new std::vector<T>(std::move(values));
+  const py::capsule owner(kept, [](void* vector) { delete static_cast<std::vector<T>*>(vector); });
+  return py::array_t<T>(std::ssize(*kept), kept->data(), owner);
+}
+
 inline Seed seed_of(const SeedWords& words) { return {words[0], words[1]}; }
 
 /// Runs on `threads` threads, and gives way to Python's signal handlers, Ctrl-C among them.
 Execution interruptible(int threads);
 
 void register_core(py::module_& module);
+void register_jumps(py::module_& module);
+void register_sde(py::module_& module);
+void register_tape(py::module_& module);
 void register_kernels(py::module_& module);
 void register_marginals(py::module_& module);
 void register_norta(py::module_& module);

@@ -16,6 +16,8 @@ void translate(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-v
     if (thrown) std::rethrow_exception(thrown);
   } catch (const InfeasibleError& error) {
     raise("InfeasibleError", error);
+  } catch (const BoundError& error) {
+    raise("BoundError", error);
   } catch (const TabulationError& error) {
     raise("TabulationError", error);
   }

@@ -29,7 +29,20 @@ Marginal tabulate(py::handle ppf, py::handle isf, double smallest_probability, b
 }  // namespace
 
 void register_marginals(py::module_& module) {
+  py::class_<Sampler>(module, "Sampler", py::module_local())
+      .def(py::init())
+      .def_static("joined", Sampler::joined, "parts"_a)
+      .def_property_readonly("variables", &Sampler::variables)
+      .def(
+          "examples",
+          [](const Sampler& self, Index size) {
+            Stream stream(Seed(0), 0);
+            return self.draw(stream, size);
+          },
+          "size"_a);
+
   py::class_<Marginal>(module, "Marginal", py::module_local())
+      .def("sampler", &Marginal::sampler)
       .def_static("tabulate", tabulate, "ppf"_a, "isf"_a, "smallest_probability"_a,
                   "follow_tails"_a, "noisy"_a, "name"_a)
       .def_static(

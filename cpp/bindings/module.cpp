@@ -7,5 +7,8 @@ PYBIND11_MODULE(VARIATES_MODULE, module) {
   register_marginals(module);
   register_vectors(module);
   register_norta(module);
+  register_tape(module);
+  register_jumps(module);
+  register_sde(module);
   register_kernels(module);
 }

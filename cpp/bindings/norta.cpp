@@ -50,6 +50,7 @@ void register_gaussian(py::module_& module) {
              return Gaussian(cov, mean, {on_infeasible, std::move(names), interruptible(threads)});
            }),
            "cov"_a, "mean"_a, "on_infeasible"_a, "names"_a, "threads"_a)
+      .def("sampler", &Gaussian::sampler)
       .def_property_readonly("cov", &Gaussian::cov)
       .def_property_readonly("mean", &Gaussian::mean)
       .def("sample_into", &Gaussian::sample_into, "out"_a, "method"_a, "options"_a, WithoutGil())
@@ -91,6 +92,7 @@ void register_norta(py::module_& module) {
                          interruptible(0));
           },
           "marginals"_a, "target"_a, "gaussian_corr"_a, "corr"_a, "repaired"_a, WithoutGil())
+      .def("sampler", &Norta::sampler)
       .def_property_readonly("target", &Norta::target)
       .def_property_readonly("corr", &Norta::corr)
       .def_property_readonly("gaussian_corr", &Norta::gaussian_corr)

@@ -66,6 +66,12 @@ def as_threads(threads: object) -> int:
     return 0 if threads is None else as_count("threads", threads, 1, INT_MAX)
 
 
+def as_flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} = {brief(value)} must be True or False.")
+    return bool(value)
+
+
 def as_choice(name: str, value: object, choices: Mapping[str, _T]) -> _T:
     if isinstance(value, str) and value in choices:
         return choices[value]

@@ -1,5 +1,5 @@
 from collections.abc import Callable, Mapping, Sequence
-from typing import ClassVar, NoReturn, Self, TypeAlias
+from typing import Any, ClassVar, NoReturn, Self, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,8 +24,18 @@ class Init(_Enum): ...
 class NormalMethod(_Enum): ...
 class QuadratureRule(_Enum): ...
 class RootFinder(_Enum): ...
+class Switching(_Enum): ...
+class Calculus(_Enum): ...
+class Scheme(_Enum): ...
+
+class Sampler:
+    variables: int
+    @staticmethod
+    def joined(parts: Sequence[Sampler]) -> Sampler: ...
+    def examples(self, size: int) -> _Floats: ...
 
 class Marginal:
+    def sampler(self) -> Sampler: ...
     @staticmethod
     def tabulate(
         ppf: Callable[[_Floats], _Floats],
@@ -145,3 +155,114 @@ class Norta:
     ) -> Norta: ...
     def sample_into(self, out: _Floats, options: DrawOptions) -> None: ...
     def transform_into(self, out: _Floats, u: _Floats, threads: int) -> None: ...
+
+operations: Mapping[str, int]
+
+class Function:
+    def __init__(self, constant: float = ...) -> None: ...
+    @staticmethod
+    def calling(
+        call: Callable[[_Floats], _Floats], states: int, noises: int, shape: Sequence[int]
+    ) -> Function: ...
+    def evaluate(self, arguments: _Floats, by: int | None = None) -> _Floats: ...
+    def enclose(self, ranges: Sequence[tuple[float, float]]) -> tuple[float, float]: ...
+
+class Graph:
+    def constant(self, value: float, /) -> int: ...
+    def input(self, number: int, /) -> int: ...
+    def apply(self, operation: int, a: int, b: int, c: int, /) -> int: ...
+    def function(self, outputs: Sequence[int], shape: Sequence[int]) -> Function: ...
+
+class Piecewise:
+    def __init__(self, edges: _Floats, values: _Floats) -> None: ...
+
+class Rate:
+    def __init__(self, function: Function, bound: float | Piecewise | None) -> None: ...
+
+class Transition:
+    def __init__(self, source: int, target: int, rate: Rate) -> None: ...
+
+class PathOptions:
+    def __init__(
+        self,
+        paths: int,
+        regime0: int | list[float] | NDArray[np.int32],
+        switching: Switching,
+        reuse_uniform: bool,
+        log_switches: bool,
+        seed: Sequence[int],
+        first: int,
+        on_progress: Callable[[int], None] | None,
+        threads: int,
+    ) -> None: ...
+
+path_alignment: int
+
+def check_times(t: _Floats, /) -> None: ...
+def check_paths_fit(paths: int, times: int, bytes_each: int) -> None: ...
+
+class SwitchLog:
+    candidates: int
+    uniforms: int
+    raw: NDArray[Any]
+
+class PoissonProcess:
+    def __init__(self, rate: Rate) -> None: ...
+    def simulate(
+        self, start: float, end: float, options: PathOptions
+    ) -> tuple[_Floats, NDArray[np.int64], int, int]: ...
+
+class MarkovChain:
+    @overload
+    def __init__(self, regimes: int, transitions: Sequence[Transition]) -> None: ...
+    @overload
+    def __init__(self, generator: _Floats) -> None: ...
+    def simulate_into(
+        self, regime: NDArray[np.int32], t: _Floats, options: PathOptions
+    ) -> SwitchLog: ...
+
+class Stepping:
+    def __init__(self, scheme: Scheme | None, dt: float | None) -> None: ...
+
+class Sde:
+    def __init__(
+        self,
+        drift: Function,
+        diffusion: Function,
+        calculus: Calculus,
+        stepping: Stepping,
+        lower: Sequence[float],
+        upper: Sequence[float],
+    ) -> None: ...
+
+class Reset:
+    def __init__(self, function: Function, noise: Sampler) -> None: ...
+
+class Start:
+    def __init__(self, source: Sampler | _Floats, /) -> None: ...
+
+class Moments:
+    mean: _Floats
+    cov: _Floats
+    regime_probability: _Floats
+
+class SwitchingSde:
+    def __init__(
+        self,
+        regimes: Sequence[Sde],
+        rates: Sequence[Transition] | _Floats,
+        resets: Mapping[tuple[int, int], Reset],
+        /,
+    ) -> None: ...
+    def simulate_into(
+        self,
+        y: _Floats,
+        regime: NDArray[np.int32],
+        y0: Start,
+        t: _Floats,
+        options: PathOptions,
+        stepping: Stepping,
+    ) -> SwitchLog: ...
+    def moments(
+        self, y0: Start, t: _Floats, options: PathOptions, stepping: Stepping, of: Function
+    ) -> Moments: ...

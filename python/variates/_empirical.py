@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from variates import _core
-from variates._arguments import Floats, as_real_array, brief
+from variates._arguments import Floats, as_flag, as_real_array
 
 
 def as_observations(name: str, data: Any) -> Floats:
@@ -45,11 +45,9 @@ class Empirical:
     __module__ = "variates"
 
     def __init__(self, data: ArrayLike, smooth: bool = False) -> None:
-        if not isinstance(smooth, bool | np.bool_):
-            raise TypeError(f"smooth = {brief(smooth)} must be True or False.")
+        self._smooth = as_flag("smooth", smooth)
         self._data = as_observations("data", data)
         self._data.flags.writeable = False
-        self._smooth = bool(smooth)
         self._native = _core.Marginal.empirical(self._data, self._smooth, threads=0)
 
     @property

@@ -14,6 +14,31 @@ class InfeasibleError(ValueError):
     __module__ = "variates"
 
 
+class BoundError(ValueError):
+    """A rate that is above the bound given for it.
+
+    >>> try:
+    ...     vr.PoissonProcess(vr.Rate(5, bound=2)).simulate((0, 1))
+    ... except vr.BoundError as error:
+    ...     print(error)
+    rate = 5 at t = 0 is above its bound, 2. Raise the bound.
+    """
+
+    __module__ = "variates"
+
+
+class TracingWarning(UserWarning):
+    """A function can't be traced, so it is called back in Python: just as right, but slow.
+
+    To accept that without being told:
+
+    >>> import warnings
+    >>> warnings.simplefilter("ignore", vr.TracingWarning)
+    """
+
+    __module__ = "variates"
+
+
 class AccuracyWarning(UserWarning):
     """A result is further from its target than you would assume.
 

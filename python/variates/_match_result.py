@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from variates import _plots
 from variates._arguments import Floats
 
 
@@ -46,6 +47,12 @@ class MatchResult:
     max_error: float
     history: Floats
     converged: bool
+
+    def plot(self, axes: Any = None) -> Any:
+        """Draw the convergence, and the result against the target, and return the two Axes."""
+        return _plots.convergence(
+            axes, self.history, np.asarray(self.target), np.asarray(self.corr)
+        )
 
     def __repr__(self) -> str:
         rows, columns = self.sample.shape

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <charconv>
 #include <chrono>
+#include <condition_variable>
 #include <cstdlib>
 #include <exception>
 #include <future>
@@ -10,6 +11,7 @@
 #include <string_view>
 #include <system_error>
 #include <thread>
+#include <utility>
 #include <vector>
 
 #include "core/checks.hpp"
@@ -32,6 +34,46 @@ std::string_view environment(const char* name) {
   const char* value = std::getenv(name);
   return value == nullptr ? "" : value;
 }
+
+constexpr std::chrono::milliseconds poll_interval(20);
+
+// Ends a task whose result nobody will read.
+struct Abandoned : std::exception {};
+
+// The first failure, in task order, among the tasks of one run. Cancelling comes before them all.
+class Failure {
+ public:
+  static constexpr Index cancelled = -1;
+
+  explicit Failure(Index tasks) : task_(tasks) {}
+
+  void record_current(Index task) {
+    const std::scoped_lock lock(mutex_);
+    if (task >= task_) return;
+    error_ = std::current_exception();
+    task_ = task;
+  }
+
+  [[nodiscard]] bool spares(Index task) const { return task < task_; }
+
+  void rethrow() const {
+    if (error_) std::rethrow_exception(error_);
+  }
+
+ private:
+  std::mutex mutex_;
+  std::atomic<Index> task_;
+  std::exception_ptr error_;
+};
+
+// A task that this thread is in, and the one that it was started from.
+struct Running {
+  Failure* failure;
+  Index task;
+  const Running* outer;
+};
+
+thread_local const Running* running = nullptr;
 
 }  // namespace
 
@@ -66,44 +108,92 @@ Workers Workers::worth(double nanoseconds) const {
 }
 
 void Workers::poll() const {
-  if (poll_ != nullptr) (*poll_)();
+  for (const Running* in = running; in != nullptr; in = in->outer) {
+    if (!in->failure->spares(in->task)) throw Abandoned();
+  }
+  if (poll_ == nullptr) return;
+  try {
+    (*poll_)();
+  } catch (...) {
+    for (const Running* in = running; in != nullptr; in = in->outer) {
+      in->failure->record_current(Failure::cancelled);
+    }
+    throw;
+  }
 }
 
 void Workers::run(Index tasks, FunctionRef<void(Index, int)> body) const {
   std::atomic<Index> next = 0;
-  std::mutex mutex;
-  std::exception_ptr failure;
-  Index failed_task = tasks;
-
+  Failure failure(tasks);
+  const Running* const outer = running;
+  const auto attempt = [&](Index task, const auto& job) {
+    const Running here{&failure, task, outer};
+    running = &here;
+    try {
+      job();
+    } catch (...) {
+      failure.record_current(task);
+    }
+    running = outer;
+  };
   const auto work = [&](int worker) {
-    for (Index task = next++; task < tasks; task = next++) {
-      try {
-        if (worker == 0) poll();
+    for (Index task = next++; failure.spares(task); task = next++) {
+      attempt(task, [&] {
+        inside(worker).poll();
         body(task, worker);
-      } catch (...) {
-        next = tasks;
-        const std::scoped_lock lock(mutex);
-        if (task < failed_task) {
-          failed_task = task;
-          failure = std::current_exception();
-        }
-      }
+      });
     }
   };
 
+  std::mutex mutex;
+  std::condition_variable finished;
+  std::size_t done = 0;
   const int wanted = at_most(tasks).count();
   std::vector<std::thread> helpers;
   helpers.reserve(wanted - 1);
   for (int worker = 1; worker < wanted; ++worker) {
     try {
-      helpers.emplace_back(work, worker);
+      helpers.emplace_back([&, worker] {
+        work(worker);
+        const std::scoped_lock lock(mutex);
+        ++done;
+        finished.notify_one();
+      });
     } catch (const std::system_error&) {
       break;  // The system has no more threads to give; those that started do all the tasks.
     }
   }
   work(0);
+  const auto all_done = [&] {
+    std::unique_lock lock(mutex);
+    return finished.wait_for(lock, poll_interval, [&] { return done == helpers.size(); });
+  };
+  while (!all_done()) attempt(Failure::cancelled, [&] { poll(); });
   for (std::thread& helper : helpers) helper.join();
-  if (failure) std::rethrow_exception(failure);
+  failure.rethrow();
+}
+
+void Workers::run_in_order(Index tasks, Index slots, FunctionRef<void(Index, Index, int)> make,
+                           FunctionRef<void(Index)> take) const {
+  for (Index first = 0; first < tasks; first += slots) {
+    const Index count = std::min(slots, tasks - first);
+    std::vector<bool> ready(count);
+    std::mutex mutex;
+    Index taken = 0;
+    bool taking = false;
+    run(count, [&](Index slot, int worker) {
+      make(first + slot, slot, worker);
+      std::unique_lock lock(mutex);
+      ready[slot] = true;
+      if (std::exchange(taking, true)) return;
+      for (; taken < count && ready[taken]; ++taken) {
+        lock.unlock();
+        take(taken);
+        lock.lock();
+      }
+      taking = false;
+    });
+  }
 }
 
 void Workers::run_blocks(Index total, Index block,
@@ -118,7 +208,7 @@ void Workers::await(std::function<void()> job) const {
   std::future<void> done = task.get_future();
   std::thread thread(std::move(task));
   try {
-    while (done.wait_for(std::chrono::milliseconds(20)) != std::future_status::ready) poll();
+    while (done.wait_for(poll_interval) != std::future_status::ready) poll();
   } catch (...) {
     thread.detach();
     throw;

@@ -43,6 +43,12 @@ class Workers {
   /// Calls body(first, size, worker) on consecutive blocks that cover [0, total).
   void run_blocks(Index total, Index block, FunctionRef<void(Index, Index, int)> body) const;
 
+  /// Calls make(task, slot, worker) as run() does, and take(slot) for one task at a time, in task
+  /// order. A slot is in [0, slots), and is given out again only after it has been taken.
+  void run_in_order(Index tasks, Index slots, FunctionRef<void(Index, Index, int)> make,
+                    FunctionRef<void(Index)> take) const;
+
+  /// Throws if the call has been cancelled, or if an earlier task of the same run() has failed.
   void poll() const;
 
   /// Returns job(), for a job that cannot poll. A long one runs on a thread of its own, which is

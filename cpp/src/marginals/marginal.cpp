@@ -85,6 +85,13 @@ double Marginal::quantile(double probability) const {
   return law_->at_score(normal_quantile(probability));
 }
 
+Sampler Marginal::sampler() const {
+  return Sampler::of_numbers([map = law_->score_map()](Stream& stream, std::span<double> out) {
+    stream.fill_normal(out);
+    map(out);
+  });
+}
+
 double Marginal::table_error() const { return law_->table_error(); }
 
 }  // namespace variates

@@ -48,6 +48,8 @@ void Gaussian::sample_into(Eigen::Ref<RowMatrix> out, NormalMethod method,
   rows_->draw(out, method, options);
 }
 
+Sampler Gaussian::sampler() const { return sampler_of(rows_); }
+
 RowMatrix Gaussian::transform(const Eigen::Ref<const RowMatrix>& uniforms, NormalMethod method,
                               const Execution& execution) const {
   RowMatrix out = rows_->allocate(uniforms.rows());

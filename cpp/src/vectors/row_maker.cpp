@@ -75,6 +75,14 @@ struct RowMaker::Desk {
   Buffer<double> scores;   // one strip of columns
 };
 
+Sampler sampler_of(const std::shared_ptr<const RowMaker>& rows) {
+  return {rows->columns(), [rows](Stream& stream, RowMatrix& out) {
+            std::array<std::uint64_t, 2> key{};
+            stream.fill_bits(key);
+            rows->draw(out, NormalMethod::exact, {Seed(key[0], key[1]), 0, {1}});
+          }};
+}
+
 void check_draws(Index rows, Index columns) {
   check_at_least("size", static_cast<double>(rows), 0);
   check_fits_in_memory(text("A sample of ", rows, " x ", columns),

@@ -6,6 +6,7 @@
 #include "core/parallel.hpp"
 #include "marginals/law.hpp"
 #include "variates/random/normal.hpp"
+#include "variates/random/sampler.hpp"
 
 namespace variates::detail {
 
@@ -39,6 +40,8 @@ class RowMaker {
   Index block_;
   Buffer<double> strips_;  // Lᵀ in strips of columns, each strip row after row
 };
+
+Sampler sampler_of(const std::shared_ptr<const RowMaker>& rows);
 
 /// Refuses a number of draws that is negative, or too large for memory.
 void check_draws(Index rows, Index columns);

@@ -13,6 +13,12 @@ class InfeasibleError : public std::invalid_argument {
   using std::invalid_argument::invalid_argument;
 };
 
+/// A rate that is above the bound given for it.
+class BoundError : public std::invalid_argument {
+ public:
+  using std::invalid_argument::invalid_argument;
+};
+
 /// A quantile function that is too rough to tabulate.
 class TabulationError : public std::invalid_argument {
  public:

@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "variates/core/execution.hpp"
+#include "variates/random/sampler.hpp"
 
 namespace variates {
 
@@ -65,6 +66,8 @@ class Marginal {
   static Marginal smoothed(std::span<const double> data, const Execution& execution = {});
 
   [[nodiscard]] double quantile(double probability) const;
+
+  [[nodiscard]] Sampler sampler() const;
 
   /// The largest error in probability that the check of its table found; 0 if it has no table.
   [[nodiscard]] double table_error() const;

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "variates/random/normal.hpp"
+#include "variates/random/sampler.hpp"
 #include "variates/vectors/target.hpp"
 
 namespace variates {
@@ -45,6 +46,8 @@ class Gaussian {
   void transform_into(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMatrix>& uniforms,
                       NormalMethod method = NormalMethod::exact,
                       const Execution& execution = {}) const;
+
+  [[nodiscard]] Sampler sampler() const;
 
  private:
   Matrix cov_;

@@ -55,6 +55,8 @@ class Norta {
   void transform_into(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMatrix>& uniforms,
                       const Execution& execution = {}) const;
 
+  [[nodiscard]] Sampler sampler() const;
+
   /// For the library's own use.
   Norta(detail::NortaFit fit, const Execution& execution);
 

@@ -38,6 +38,8 @@ void Norta::sample_into(Eigen::Ref<RowMatrix> out, const DrawOptions& options) c
   rows_->draw(out, NormalMethod::exact, options);
 }
 
+Sampler Norta::sampler() const { return sampler_of(rows_); }
+
 RowMatrix Norta::transform(const Eigen::Ref<const RowMatrix>& uniforms,
                            const Execution& execution) const {
   RowMatrix out = rows_->allocate(uniforms.rows());

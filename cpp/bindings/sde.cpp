@@ -1,0 +1,42 @@
+#include "bindings.hpp"
+
+namespace variates::bindings {
+
+void register_sde(py::module_& module) {
+  py::enum_<Calculus>(module, "Calculus", py::module_local())
+      .value("ito", Calculus::ito)
+      .value("stratonovich", Calculus::stratonovich);
+  py::enum_<Scheme>(module, "Scheme", py::module_local())
+      .value("euler", Scheme::euler)
+      .value("milstein", Scheme::milstein)
+      .value("heun", Scheme::heun)
+      .value("weak2", Scheme::weak2)
+      .value("rosenbrock", Scheme::rosenbrock);
+  py::class_<Stepping>(module, "Stepping", py::module_local())
+      .def(py::init<std::optional<Scheme>, std::optional<double>>(), "scheme"_a, "dt"_a);
+  py::class_<Sde>(module, "Sde", py::module_local())
+      .def(py::init([](const Function& drift, const Function& diffusion, Calculus calculus,
+                       const Stepping& stepping, const std::vector<double>& lower,
+                       const std::vector<double>& upper) {
+             return Sde(drift, diffusion, {calculus, stepping, lower, upper});
+           }),
+           "drift"_a, "diffusion"_a, "calculus"_a, "stepping"_a, "lower"_a, "upper"_a);
+  py::class_<Reset>(module, "Reset", py::module_local())
+      .def(py::init<Function, Sampler>(), "function"_a, "noise"_a);
+  py::class_<Start>(module, "Start", py::module_local())
+      .def(py::init<const Sampler&>(), "law"_a)
+      .def(py::init<const RowMatrix&>(), "values"_a);
+  py::class_<Moments>(module, "Moments", py::module_local())
+      .def_readonly("mean", &Moments::mean)
+      .def_readonly("cov", &Moments::cov)
+      .def_readonly("regime_probability", &Moments::regime_probability);
+  py::class_<SwitchingSde>(module, "SwitchingSde", py::module_local())
+      .def(py::init<std::vector<Sde>, std::vector<Transition>, Resets>())
+      .def(py::init<const std::vector<Sde>&, const Matrix&, const Resets&>())
+      .def("simulate_into", &SwitchingSde::simulate_into, "y"_a, "regime"_a, "y0"_a, "t"_a,
+           "options"_a, "stepping"_a, WithoutGil())
+      .def("moments", &SwitchingSde::moments, "y0"_a, "t"_a, "options"_a, "stepping"_a, "of"_a,
+           WithoutGil());
+}
+
+}  // namespace variates::bindings

@@ -1,0 +1,107 @@
+#include "bindings.hpp"
+#include "core/checks.hpp"
+#include "core/rows.hpp"
+#include "tape/interval.hpp"
+#include "tape/program.hpp"
+
+namespace variates::bindings {
+namespace {
+
+using detail::Graph;
+using detail::NodeId;
+using detail::Op;
+
+detail::Shape shape_from(const std::vector<Index>& lengths) {
+  return {static_cast<int>(lengths.size()), lengths.empty() ? 1 : lengths[0],
+          lengths.size() < 2 ? 1 : lengths[1]};
+}
+
+// `call` takes an array with a row for each argument, and gives one with a row for each result.
+Function calling_back(const std::function<InputArray(OutputArray)>& call, Index states,
+                      Index noises, const std::vector<Index>& shape) {
+  const auto batch = [call](const detail::Calls& calls) {
+    const py::gil_scoped_acquire gil;
+    OutputArray in({1 + calls.states + calls.noises, calls.count});
+    for (Index row = 0; row < in.shape(0); ++row) {
+      std::copy_n(calls.in[row], calls.count, in.mutable_data(row));
+    }
+    const InputArray out = call(in);
+    if (out.size() != calls.shape.size() * calls.count) {
+      detail::refuse("A function gave ", out.size(), " values for ", calls.count, " paths.");
+    }
+    for (Index row = 0; row < calls.shape.size(); ++row) {
+      std::copy_n(out.data() + row * calls.count, calls.count, calls.out[row]);
+    }
+  };
+  return Function(detail::Formula::calling({batch, states, noises, shape_from(shape)}));
+}
+
+// The values, and then the derivatives by the input `by` if there is one, at each column of `in`.
+RowMatrix evaluated(const Function& function, const RowMatrix& in, std::optional<Index> by) {
+  const detail::FormulaPtr formula = function.formula(0, {}, {});
+  Graph graph;
+  const detail::Expressions arguments = detail::inputs(graph, 0, in.rows());
+  detail::Expressions direction(in.rows(), arguments.at(0).constant(0));
+  if (by) direction.at(*by) = arguments[0].constant(1);
+  const auto outputs = by ? formula->derivative(arguments, direction) : (*formula)(arguments);
+  detail::Rows rows;
+  rows.reserve(in.rows() + std::ssize(outputs), in.cols());
+  for (Index k = 0; k < in.rows(); ++k) std::ranges::copy(in.row(k), rows[k]);
+  detail::Workspace workspace;
+  detail::Program(outputs, detail::Program::Rounding::separate)
+      .run(workspace, in.cols(), rows.from(), rows.from(in.rows()));
+  RowMatrix out(outputs.size(), in.cols());
+  for (Index k = 0; k < out.rows(); ++k) std::copy_n(rows[in.rows() + k], in.cols(), &out(k, 0));
+  return out;
+}
+
+std::pair<double, double> enclosure(const Function& function,
+                                    const std::vector<std::pair<double, double>>& ranges) {
+  std::vector<detail::Interval> inputs;
+  inputs.reserve(ranges.size());
+  for (const auto& [low, high] : ranges) inputs.push_back({low, high});
+  const auto [low, high] = detail::enclose(*function.formula(0, {}, {}), inputs);
+  return {low, high};
+}
+
+void register_operations(py::module_& module) {
+  static constexpr std::array names{
+      "negative",  "absolute", "floor",   "sqrt",     "cbrt",     "exp",        "expm1",  "log",
+      "log1p",     "sin",      "cos",     "tanh",     "arcsin",   "arccos",     "arctan", "arcsinh",
+      "erf",       "erfc",     "add",     "subtract", "multiply", "divide",     "chain",  "power",
+      "remainder", "arctan2",  "minimum", "maximum",  "less",     "less_equal", "equal",  "where"};
+  constexpr int first = static_cast<int>(Op::negative);
+  static_assert(first + names.size() - 1 == static_cast<int>(Op::where));
+  py::dict codes;
+  for (int code = first; const char* name : names) codes[name] = code++;
+  module.attr("operations") = codes;
+}
+
+}  // namespace
+
+void register_tape(py::module_& module) {
+  register_operations(module);
+  py::class_<Function>(module, "Function", py::module_local())
+      .def(py::init())
+      .def(py::init<double>(), "constant"_a)
+      .def_static("calling", calling_back, "call"_a, "states"_a, "noises"_a, "shape"_a)
+      .def("evaluate", evaluated, "arguments"_a, "by"_a = py::none())
+      .def("enclose", enclosure, "ranges"_a);
+
+  py::class_<Graph, std::shared_ptr<Graph>>(module, "Graph", py::module_local())
+      .def(py::init())
+      .def("constant", &Graph::constant)
+      .def("input", &Graph::input)
+      .def("apply", [](Graph& self, int op, NodeId a, NodeId b,
+                       NodeId c) { return self.apply(static_cast<Op>(op), a, b, c); })
+      .def(
+          "function",
+          [](const std::shared_ptr<Graph>& self, std::vector<NodeId> outputs,
+             const std::vector<Index>& shape) {
+            return Function(
+                std::make_shared<detail::Formula>(self, std::move(outputs), shape_from(shape)));
+          },
+          "outputs"_a, "shape"_a);
+}
+
+}  // namespace variates::bindings

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <utility>
+#include <variant>
+#include <vector>
+
+#include "variates/tape/function.hpp"
+
+namespace variates {
+
+/// A step function of time, which is values[k] from edges[k] up to edges[k + 1].
+class Piecewise {
+ public:
+  /// The edges increase, and the outer two may be infinite. The values are finite and not negative.
+  Piecewise(std::vector<double> edges, std::vector<double> values);
+
+  [[nodiscard]] const std::vector<double>& edges() const { return edges_; }
+  [[nodiscard]] const std::vector<double>& values() const { return values_; }
+
+ private:
+  std::vector<double> edges_;
+  std::vector<double> values_;
+};
+
+/// What a rate never exceeds. Only a rate that was traced in Python can do without.
+using Bound = std::variant<std::monostate, double, Piecewise>;
+
+/// Events per unit of time.
+struct Rate {
+  Rate(double constant) : function(constant) {}
+  Rate(Piecewise steps) : bound(std::move(steps)) {}
+
+  /// `rate` takes (t) or (t, y), and gives a number.
+  Rate(Function rate, Bound limit) : function(std::move(rate)), bound(std::move(limit)) {}
+
+  Function function;  // Empty if the rate is its bound.
+  Bound bound;
+};
+
+/// A switch between regimes, which are numbered from 0. One to the same regime is a plain jump.
+struct Transition {
+  int from;
+  int to;
+  Rate rate;
+};
+
+/// The non-zero transitions of a generator matrix. Its diagonal may be left at zero.
+std::vector<Transition> transitions_of(const Matrix& generator);
+
+}  // namespace variates

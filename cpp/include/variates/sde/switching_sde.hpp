@@ -1,0 +1,57 @@
+#pragma once
+
+#include <map>
+#include <utility>
+#include <vector>
+
+#include "variates/jumps/rate.hpp"
+#include "variates/sde/sde.hpp"
+
+namespace variates {
+
+/// The state after a switch.
+struct Reset {
+  /// Takes (t) or (t, y), and with noise also (t, y, z). If it is empty, the state becomes z.
+  Function function = {};
+
+  /// The law of z, which is drawn afresh at each switch.
+  Sampler noise = {};
+};
+
+/// By (from, to). A switch without a reset carries the state over.
+using Resets = std::map<std::pair<int, int>, Reset>;
+
+/// An SDE for each regime, and switches between them at exact random times.
+class SwitchingSde {
+ public:
+  SwitchingSde(std::vector<Sde> regimes, std::vector<Transition> transitions, Resets resets = {});
+  SwitchingSde(const std::vector<Sde>& regimes, const Matrix& generator, const Resets& resets = {});
+
+  [[nodiscard]] const std::vector<Sde>& regimes() const { return regimes_; }
+  [[nodiscard]] const std::vector<Transition>& transitions() const { return transitions_; }
+  [[nodiscard]] const Resets& resets() const { return resets_; }
+
+  /// The paths at the times `t`, of which the first is the start. A regime takes the scheme of
+  /// `stepping` only if it has none of its own, and the smaller of the two steps.
+  [[nodiscard]] Paths simulate(const Start& y0, const std::vector<double>& t,
+                               const PathOptions& options = {},
+                               const Stepping& stepping = {}) const;
+
+  /// `regime` may be empty.
+  [[nodiscard]] SwitchLog simulate_into(Eigen::Ref<RowMatrix> y, Eigen::Ref<RegimeMatrix> regime,
+                                        const Start& y0, const std::vector<double>& t,
+                                        const PathOptions& options = {},
+                                        const Stepping& stepping = {}) const;
+
+  /// Statistics of the state, or of of(t, y) or of(t, y, regime). It stores no paths.
+  [[nodiscard]] Moments moments(const Start& y0, const std::vector<double>& t,
+                                const PathOptions& options, const Stepping& stepping = {},
+                                const Function& of = {}) const;
+
+ private:
+  std::vector<Sde> regimes_;
+  std::vector<Transition> transitions_;
+  Resets resets_;
+};
+
+}  // namespace variates

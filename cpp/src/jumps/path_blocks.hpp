@@ -1,0 +1,53 @@
+#pragma once
+
+#include <string_view>
+#include <vector>
+
+#include "core/parallel.hpp"
+#include "tape/interval.hpp"
+#include "variates/jumps/path_options.hpp"
+
+// What every simulation of paths shares: its checks, and its division into blocks.
+namespace variates::detail {
+
+/// Paths that share their random streams, and so are made together.
+struct PathBlock {
+  std::uint64_t number;
+  Index first;  // within the call
+  Index paths;
+  Index slot;  // See Workers::run_in_order.
+  Workers workers;
+
+  /// Polls once the `work` done, in rough operations, adds up to enough.
+  void poll(Index work) const {
+    if ((unpolled += work + 256) < 1 << 14) return;
+    unpolled = 0;
+    workers.poll();
+  }
+
+  mutable Index unpolled = 0;
+};
+
+/// Runs make(block) for blocks of `size` paths, and take(slot) for each in order. Joins their logs.
+SwitchLog run_path_blocks(const PathOptions& options, Index size, Index slots,
+                          const Workers& workers, FunctionRef<SwitchLog(const PathBlock&)> make,
+                          FunctionRef<void(Index)> take);
+
+/// Checks the output times, and gives their span.
+Interval checked_span(const std::vector<double>& t);
+
+void check_path_options(const PathOptions& options, int regimes);
+
+/// Refuses results of `bytes_each` for each path and time that can't fit in memory.
+void check_paths_fit(Index paths, Index times, Index bytes_each);
+
+void check_output_shape(std::string_view name, Index rows, Index columns, Index paths,
+                        Index wanted);
+
+/// Refuses so many candidates a path that the run would never end, and blames the rate `name`.
+void check_ends(double candidates, Index paths, std::string_view name, double bound, double t);
+
+/// Refuses a log that can't fit in memory, given the `switches` of `some` of the paths.
+void check_log_fits(double switches, Index some, Index paths);
+
+}  // namespace variates::detail

@@ -1,0 +1,33 @@
+#include "variates/random/sampler.hpp"
+
+#include "core/checks.hpp"
+
+namespace variates {
+
+Sampler Sampler::of_numbers(std::function<void(Stream&, std::span<double>)> fill) {
+  return {1, [fill = std::move(fill)](Stream& stream, RowMatrix& out) {
+            fill(stream, {out.data(), static_cast<std::size_t>(out.size())});
+          }};
+}
+
+Sampler Sampler::joined(std::vector<Sampler> parts) {
+  Index variables = 0;
+  for (const Sampler& part : parts) variables += part.variables();
+  return {variables, [parts = std::move(parts)](Stream& stream, RowMatrix& out) {
+            Index column = 0;
+            for (const Sampler& part : parts) {
+              out.middleCols(column, part.variables()) = part.draw(stream, out.rows());
+              column += part.variables();
+            }
+          }};
+}
+
+RowMatrix Sampler::draw(Stream& stream, Index size) const {
+  detail::check_at_least("size", static_cast<double>(size), 0);
+  detail::check_at_least("A Sampler's number of variables", static_cast<double>(variables_), 0);
+  RowMatrix out(size, variables_);
+  if (out.size() > 0) fill_(stream, out);
+  return out;
+}
+
+}  // namespace variates

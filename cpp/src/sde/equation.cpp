@@ -1,0 +1,159 @@
+#include "sde/equation.hpp"
+
+#include <algorithm>
+
+#include "core/checks.hpp"
+
+namespace variates::detail {
+namespace {
+
+Expressions unit(Expression any, Index size, Index k) {
+  Expressions vector(size, any.constant(0));
+  vector[k] = any.constant(1);
+  return vector;
+}
+
+std::vector<Interval> bounds_of(const SdeOptions& options, Index variables,
+                                const std::string& place) {
+  std::vector<Interval> bounds(variables);
+  for (const auto& [given, end] :
+       {std::pair(&options.lower, &Interval::low), std::pair(&options.upper, &Interval::high)}) {
+    if (given->empty()) continue;
+    if (given->size() != 1 && std::ssize(*given) != variables) {
+      refuse("The bounds", place, " have ", given->size(), " values, but the state has ", variables,
+             ". Give one for all variables, or one for each.");
+    }
+    for (Index k = 0; k < variables; ++k) bounds[k].*end = (*given)[given->size() == 1 ? 0 : k];
+  }
+  return bounds;
+}
+
+}  // namespace
+
+Expressions as_state(Expressions values, Index variables) {
+  if (values.size() == 1) values.resize(variables, Expression(values[0]));
+  return values;
+}
+
+void check_gives_state(const std::string& name, const Shape& shape, Index variables) {
+  if (shape.dimensions == 0 ||
+      (shape.size() == variables && std::min(shape.rows, shape.columns) == 1)) {
+    return;
+  }
+  refuse(name, " gives ", describe(shape), ", but the state has ", variables,
+         ". It must give one number, or one for each variable.");
+}
+
+Equation::Equation(const Sde& sde, double t, const Vector& example, std::string place)
+    : place_(std::move(place)),
+      calculus_(sde.options().calculus),
+      bounds_(bounds_of(sde.options(), example.size(), place_)),
+      example_(example) {
+  for (Index k = 0; k < variables(); ++k) {
+    example_[k] = std::clamp(example[k], bounds_[k].low, bounds_[k].high);
+  }
+  drift_ = sde.drift().formula(t, example_, {});
+  diffusion_ = sde.diffusion().formula(t, example_, {});
+  check_gives_state("The drift" + place_, drift_->shape, variables());
+  const Shape& shape = diffusion_->shape;
+  if (shape.dimensions > 0 && shape.rows != variables()) {
+    refuse("The diffusion", place_, " gives ", describe(shape), ", but the state has ", variables(),
+           ". It must give a value for each variable, or a matrix with a row for each.");
+  }
+  noises_ = shape.dimensions == 2 ? shape.columns : variables();
+}
+
+bool Equation::stands_still() const {
+  const auto is_zero = [](NodeId id) { return id == 0; };
+  return std::ranges::all_of(drift_->outputs, is_zero) &&
+         std::ranges::all_of(diffusion_->outputs, is_zero);
+}
+
+Expressions Equation::clipped(Expressions y) const {
+  for (Index k = 0; k < variables(); ++k) {
+    y[k] = apply(Op::maximum, y[k], y[k].constant(bounds_[k].low));
+    y[k] = apply(Op::minimum, y[k], y[k].constant(bounds_[k].high));
+  }
+  return y;
+}
+
+Expressions Equation::at(const Formula& f, Expression t, const Expressions& y) const {
+  return f(joined({t}, clipped(y)));
+}
+
+Expressions Equation::slope(const Formula& f, Expression t, const Expressions& y,
+                            const Expressions& direction) const {
+  const Expression zero = t.constant(0);
+  Expressions moves = direction;
+  for (Index k = 0; k < variables(); ++k) {
+    const auto [low, high] = bounds_[k];
+    if (low > -infinity) moves[k] = where(t.constant(low) < y[k], moves[k], zero);
+    if (high < infinity) moves[k] = where(y[k] < t.constant(high), moves[k], zero);
+  }
+  if (!f.is_opaque()) return f.derivative(joined({t}, clipped(y)), joined({zero}, moves));
+  Expressions sum(f.outputs.size(), zero);
+  for (Index k = 0; k < variables(); ++k) {
+    if (moves[k].is_zero()) continue;
+    const Expressions quotient = difference_quotient(f, t, y, k);
+    for (std::size_t i = 0; i < sum.size(); ++i) {
+      sum[i] = sum[i] + apply(Op::chain, moves[k], quotient[i]);
+    }
+  }
+  return sum;
+}
+
+Expressions Equation::difference_quotient(const Formula& f, Expression t, const Expressions& y,
+                                          Index k) const {
+  const double typical = example_[k] == 0 ? 1 : std::abs(example_[k]);
+  const Expression step = 1e-5 * apply(Op::maximum, abs(y[k]), t.constant(1e-3 * typical));
+  Expressions above = y;
+  Expressions below = y;
+  above[k] = y[k] + step;
+  below[k] = y[k] - step;
+  return (1 / (clipped(above)[k] - clipped(below)[k])) * (at(f, t, above) - at(f, t, below));
+}
+
+Expressions Equation::times(const Expressions& diffusion, const Expressions& dw) const {
+  if (diffusion_->shape.dimensions < 2) {
+    Expressions product = as_state(diffusion, variables());
+    for (Index k = 0; k < variables(); ++k) product[k] = product[k] * dw[k];
+    return product;
+  }
+  Expressions product(variables(), {nullptr, 0});
+  for (Index k = 0; k < variables(); ++k) {
+    product[k] = diffusion[k * noises_] * dw[0];
+    for (Index j = 1; j < noises_; ++j)
+      product[k] = product[k] + diffusion[k * noises_ + j] * dw[j];
+  }
+  return product;
+}
+
+// The Itô drift exceeds the Stratonovich drift by ½ Σ (∂bⱼ/∂y) bⱼ, over the columns bⱼ.
+Expressions Equation::drift(Calculus calculus, Expression t, const Expressions& y) const {
+  Expressions drift = as_state(at(*drift_, t, y), variables());
+  if (calculus == calculus_) return drift;
+  const double half = calculus == Calculus::ito ? 0.5 : -0.5;
+  for (Index j = 0; j < noises_; ++j) {
+    drift = drift + half * noise_slope(t, y, unit(t, noises_, j), column(t, y, j));
+  }
+  return drift;
+}
+
+Expressions Equation::drift_slope(Expression t, const Expressions& y, Index k) const {
+  return as_state(slope(*drift_, t, y, unit(t, variables(), k)), variables());
+}
+
+Expressions Equation::noise(Expression t, const Expressions& y, const Expressions& dw) const {
+  return times(at(*diffusion_, t, y), dw);
+}
+
+Expressions Equation::column(Expression t, const Expressions& y, Index j) const {
+  return noise(t, y, unit(t, noises_, j));
+}
+
+Expressions Equation::noise_slope(Expression t, const Expressions& y, const Expressions& dw,
+                                  const Expressions& direction) const {
+  return times(slope(*diffusion_, t, y, direction), dw);
+}
+
+}  // namespace variates::detail

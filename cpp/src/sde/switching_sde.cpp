@@ -1,0 +1,87 @@
+#include "variates/sde/switching_sde.hpp"
+
+#include <set>
+
+#include "core/checks.hpp"
+#include "sde/block_run.hpp"
+
+namespace variates {
+namespace {
+
+using namespace detail;
+
+std::vector<Transition> transitions_for(const Matrix& generator, Index regimes,
+                                        const Resets& resets) {
+  std::vector<Transition> transitions = transitions_of(generator);
+  if (generator.rows() != regimes) {
+    refuse("rates is ", generator.rows(), " x ", generator.cols(), ", but there are ", regimes,
+           " regimes. Give a row and a column for each.");
+  }
+  // A matrix gives every switch a rate, so a reset may belong to one that is turned off.
+  for (const auto& [pair, reset] : resets) {
+    const auto [from, to] = pair;
+    if (from == to || std::min(from, to) < 0 || std::max(from, to) >= regimes) continue;
+    if (generator(from, to) == 0) transitions.push_back({from, to, 0.0});
+  }
+  return transitions;
+}
+
+}  // namespace
+
+SwitchingSde::SwitchingSde(std::vector<Sde> regimes, std::vector<Transition> transitions,
+                           Resets resets)
+    : regimes_(std::move(regimes)),
+      transitions_(std::move(transitions)),
+      resets_(std::move(resets)) {
+  check_transitions(static_cast<int>(regimes_.size()), transitions_);
+  std::set<std::pair<int, int>> possible;
+  for (const Transition& each : transitions_) possible.emplace(each.from, each.to);
+  for (const auto& [pair, reset] : resets_) {
+    const std::string name = text("resets[", pair.first, ", ", pair.second, "]");
+    if (!possible.contains(pair)) {
+      refuse(name, " belongs to no transition. Give that transition a rate, or remove the reset.");
+    }
+    if (!reset.function && reset.noise.variables() == 0) {
+      refuse(name, " is empty. Give it a function, noise, or both.");
+    }
+  }
+}
+
+SwitchingSde::SwitchingSde(const std::vector<Sde>& regimes, const Matrix& generator,
+                           const Resets& resets)
+    : SwitchingSde(regimes, transitions_for(generator, std::ssize(regimes), resets), resets) {}
+
+Paths SwitchingSde::simulate(const Start& y0, const std::vector<double>& t,
+                             const PathOptions& options, const Stepping& stepping) const {
+  check_paths_fit(options.paths, std::ssize(t), 8 * y0.variables() + 4);
+  Paths paths{RowMatrix(options.paths, std::ssize(t) * y0.variables()),
+              RegimeMatrix(options.paths, t.size()),
+              {}};
+  paths.log = simulate_into(paths.y, paths.regime, y0, t, options, stepping);
+  return paths;
+}
+
+SwitchLog SwitchingSde::simulate_into(Eigen::Ref<RowMatrix> y, Eigen::Ref<RegimeMatrix> regime,
+                                      const Start& y0, const std::vector<double>& t,
+                                      const PathOptions& options, const Stepping& stepping) const {
+  const Workers workers(options.execution);
+  const Plan plan(*this, y0, t, options, stepping, workers);
+  const Index d = plan.variables();
+  check_output_shape("y", y.rows(), y.cols(), options.paths, std::ssize(t) * d);
+  const bool with_regimes = regime.size() > 0;
+  if (with_regimes) {
+    check_output_shape("regime", regime.rows(), regime.cols(), options.paths, std::ssize(t));
+  }
+  const auto make = [&](const PathBlock& block) {
+    return BlockRun(plan, block).run([&](const Snapshot& now) {
+      for (Index i = 0; i < now.count; ++i) {
+        const Index path = block.first + static_cast<Index>(now.paths[i]);
+        for (Index k = 0; k < d; ++k) y(path, now.column * d + k) = now.in[1 + k][i];
+        if (with_regimes) regime(path, now.column) = now.regime;
+      }
+    });
+  };
+  return run_path_blocks(options, plan.block_size(), 1024, plan.team(workers), make, [](Index) {});
+}
+
+}  // namespace variates

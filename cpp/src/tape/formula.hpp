@@ -1,0 +1,41 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "tape/expression.hpp"
+
+namespace variates::detail {
+
+/// A user's function, recorded. Input 0 is t; then come the entries of y, and those of z.
+struct Formula {
+  Formula(std::shared_ptr<const Graph> recorded, std::vector<NodeId> results, Shape result_shape);
+
+  /// A single call of `function`.
+  static std::shared_ptr<const Formula> calling(Opaque function);
+
+  /// The function at other expressions.
+  [[nodiscard]] Expressions operator()(const Expressions& arguments) const;
+
+  /// Its exact derivative along `direction`. Not for an opaque one.
+  [[nodiscard]] Expressions derivative(const Expressions& arguments,
+                                       const Expressions& direction) const;
+
+  [[nodiscard]] bool is_opaque() const { return graph->has_calls(); }
+
+  /// The highest input that it reads; -1 if it is constant.
+  [[nodiscard]] Index last_input() const;
+
+  std::shared_ptr<const Graph> graph;
+  std::vector<NodeId> outputs;
+  std::vector<NodeId> order;  // of the nodes that the outputs need
+  Shape shape;
+};
+
+using FormulaPtr = std::shared_ptr<const Formula>;
+
+/// "a number", "3 values" or "a 3 x 2 matrix"
+std::string describe(const Shape& shape);
+
+}  // namespace variates::detail

@@ -1,0 +1,135 @@
+#include "tape/graph.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "core/checks.hpp"
+#include "core/hash.hpp"
+
+namespace variates::detail {
+namespace {
+
+constexpr NodeId most_nodes = 2'000'000;
+
+std::uint64_t bits(double x) { return std::bit_cast<std::uint64_t>(x); }
+
+}  // namespace
+
+bool Node::operator==(const Node& other) const {
+  return op == other.op && in == other.in && bits(value) == bits(other.value);
+}
+
+std::size_t Graph::Hash::operator()(const Node& node) const {
+  std::uint64_t key = hash(bits(node.value), static_cast<std::uint64_t>(node.op));
+  for (const NodeId id : node.in) key = hash(key, id);
+  return key;
+}
+
+NodeId Graph::intern(const Node& node) {
+  if (size() == most_nodes) {
+    refuse("One step of this model takes more than ", most_nodes,
+           " operations. Use fewer state variables, or the scheme \"euler\".");
+  }
+  const auto [place, is_new] = known_.try_emplace(node, size());
+  if (is_new) nodes_.push_back(node);
+  return place->second;
+}
+
+std::optional<double> Graph::value_of(NodeId id) const {
+  return nodes_[id].op == Op::constant ? std::optional(nodes_[id].value) : std::nullopt;
+}
+
+NodeId Graph::apply(Op op, NodeId a, NodeId b, NodeId c) {
+  if (value_of(a) && value_of(b) && value_of(c)) {
+    return constant(evaluate(op, nodes_[a].value, nodes_[b].value, nodes_[c].value));
+  }
+  if (const auto simpler = simplified(op, a, b, c)) return *simpler;
+  if ((op == Op::add || op == Op::multiply) && a > b) std::swap(a, b);
+  return intern({op, {a, b, c}, 0});
+}
+
+std::optional<NodeId> Graph::simplified(Op op, NodeId a, NodeId b, NodeId c) {
+  switch (op) {
+    case Op::add:
+      if (a == 0 || b == 0) return a + b;
+      break;
+    case Op::subtract:
+      if (a == b) return 0;
+      if (b == 0) return a;
+      if (a == 0) return apply(Op::negative, b);
+      break;
+    case Op::chain:
+      if (value_of(a) || std::isfinite(value_of(b).value_or(NAN))) return apply(Op::multiply, a, b);
+      break;
+    case Op::multiply:
+      if (a == 0 || b == 0) return 0;
+      if (value_of(a) == 1.0) return b;
+      if (value_of(b) == 1.0) return a;
+      break;
+    case Op::divide:
+      if (a == 0 || value_of(b) == 1.0) return a;
+      break;
+    case Op::negative:
+      if (nodes_[a].op == Op::negative) return nodes_[a].in[0];
+      break;
+    case Op::minimum:
+    case Op::maximum:
+      if (value_of(b) == (op == Op::minimum ? INFINITY : -INFINITY)) return a;
+      break;
+    case Op::power:
+      if (value_of(b)) return simplified_power(a, nodes_[b].value);
+      break;
+    case Op::where:
+      if (value_of(a) || b == c) return a == 0 ? c : b;
+      break;
+    default:
+      break;
+  }
+  return std::nullopt;
+}
+
+// Small whole and half powers become products and a square root.
+std::optional<NodeId> Graph::simplified_power(NodeId base, double exponent) {
+  if (!(std::abs(exponent) <= 64) || 2 * exponent != std::floor(2 * exponent)) return std::nullopt;
+  const int halves = static_cast<int>(2 * std::abs(exponent));
+  NodeId product = halves % 2 == 1 ? apply(Op::sqrt, base) : constant(1);
+  for (int rest = halves / 2; rest > 0; rest /= 2) {
+    if (rest % 2 == 1) product = apply(Op::multiply, product, base);
+    base = apply(Op::multiply, base, base);
+  }
+  return exponent < 0 ? apply(Op::divide, constant(1), product) : product;
+}
+
+NodeId Graph::call(const Call& call) {
+  const auto [place, is_new] = known_calls_.try_emplace({call.function.get(), call.arguments});
+  if (is_new) {
+    place->second = intern({Op::call, {}, static_cast<double>(calls_.size())});
+    calls_.push_back(call);
+  }
+  return place->second;
+}
+
+NodeId Graph::result(NodeId call, Index number) {
+  return intern({Op::result, {call}, static_cast<double>(number)});
+}
+
+std::span<const NodeId> Graph::operands(NodeId id) const {
+  if (nodes_[id].op == Op::call) return call_at(id).arguments;
+  return std::span(nodes_[id].in).first(arity(nodes_[id].op));
+}
+
+std::vector<NodeId> Graph::needed_for(std::span<const NodeId> outputs) const {
+  std::vector<bool> needed(nodes_.size());
+  for (const NodeId id : outputs) needed[id] = true;
+  std::vector<NodeId> order;
+  for (NodeId id = size() - 1; id >= 0; --id) {
+    if (!needed[id]) continue;
+    order.push_back(id);
+    for (const NodeId operand : operands(id)) needed[operand] = true;
+  }
+  std::ranges::reverse(order);
+  return order;
+}
+
+}  // namespace variates::detail

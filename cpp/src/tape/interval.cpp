@@ -1,0 +1,146 @@
+#include "tape/interval.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+// Correctly rounded operations are monotone as computed, so their values at the ends of an interval
+// enclose the rest exactly. The elementary functions are widened by more than their error.
+namespace variates::detail {
+namespace {
+
+constexpr double pi = std::numbers::pi;
+
+Interval hull(double a, double b) { return {std::min(a, b), std::max(a, b)}; }
+Interval hull(Interval a, Interval b) { return {std::min(a.low, b.low), std::max(a.high, b.high)}; }
+bool holds_zero(Interval x) { return x.low <= 0 && x.high >= 0; }
+
+Interval within(Interval x, double low, double high) {
+  return {std::clamp(x.low, low, high), std::clamp(x.high, low, high)};
+}
+
+Interval widened(Interval x, double relative = 4e-15) {
+  return {x.low * (x.low > 0 ? 1 - relative : 1 + relative),
+          x.high * (x.high > 0 ? 1 + relative : 1 - relative)};
+}
+
+Interval monotone(Op op, Interval x) { return hull(evaluate(op, x.low), evaluate(op, x.high)); }
+
+// For an operation that is monotone in each operand. A corner such as 0 ∞ stands for values that
+// the other corners and 0 enclose.
+Interval corners(Op op, Interval a, Interval b) {
+  Interval result{infinity, -infinity};
+  for (const double x : {a.low, a.high}) {
+    for (const double y : {b.low, b.high}) {
+      const double value = evaluate(op, x, y);
+      result = hull(result, std::isnan(value) ? Interval{0, 0} : Interval{value, value});
+    }
+  }
+  return result;
+}
+
+Interval absolute(Interval x) {
+  const Interval ends = monotone(Op::absolute, x);
+  return {holds_zero(x) ? 0 : ends.low, ends.high};
+}
+
+// The sine or cosine, which has a maximum at `peak`.
+Interval wave(Op op, Interval x, double peak) {
+  if (!(x.high - x.low < 2 * pi && absolute(x).high < 1e12)) return {-1, 1};
+  const double slack = 1e-15 * (1 + absolute(x).high);
+  const auto passes = [&](double phase) {
+    return std::ceil((x.low - phase) / (2 * pi) - slack) <= (x.high - phase) / (2 * pi) + slack;
+  };
+  const Interval ends = within(widened(monotone(op, x)), -1, 1);
+  return {passes(peak + pi) ? -1 : ends.low, passes(peak) ? 1 : ends.high};
+}
+
+Interval quotient(Interval a, Interval b) {
+  if (b.low < 0 && b.high > 0) return {};
+  return corners(Op::divide, a, {b.low + 0.0, b.high == 0 ? -0.0 : b.high});
+}
+
+Interval power(Interval base, Interval exponent) {
+  const bool fractional = exponent.low == exponent.high && exponent.low != std::floor(exponent.low);
+  if (base.low < 0 && !fractional) {
+    const double most = widened(corners(Op::power, absolute(base), exponent), 1e-12).high;
+    return {-most, most};
+  }
+  return widened(corners(Op::power, within(base, 0, infinity), exponent), 1e-12);
+}
+
+Interval floored_remainder(Interval a, Interval b) {
+  if (b.low == b.high && a.high - a.low < std::abs(b.low) / 2) {
+    const Interval ends{evaluate(Op::remainder, a.low, b.low),
+                        evaluate(Op::remainder, a.high, b.low)};
+    if (ends.low <= ends.high) return ends;
+  }
+  return hull(b, {0, 0});
+}
+
+Interval truth(bool always, bool never) { return {always ? 1.0 : 0.0, never ? 0.0 : 1.0}; }
+
+Interval enclose(const Node& node, Interval a, Interval b, Interval c) {
+  const Op op = node.op;
+  // clang-format off
+  switch (op) {
+    case Op::constant: return {node.value, node.value};
+    case Op::negative: case Op::floor: return monotone(op, a);
+    case Op::absolute: return absolute(a);
+    case Op::sqrt: return monotone(op, within(a, 0, infinity));
+    case Op::log: return widened(monotone(op, within(a, 0, infinity)));
+    case Op::log1p: return widened(monotone(op, within(a, -1, infinity)));
+    case Op::arcsin: case Op::arccos: return widened(monotone(op, within(a, -1, 1)));
+    case Op::tanh: case Op::erf: return within(widened(monotone(op, a)), -1, 1);
+    case Op::cbrt: case Op::exp: case Op::expm1: case Op::arctan: case Op::arcsinh: case Op::erfc:
+      return widened(monotone(op, a));
+    case Op::sin: return wave(op, a, pi / 2);
+    case Op::cos: return wave(op, a, 0);
+    case Op::add: return {a.low + b.low, a.high + b.high};
+    case Op::subtract: return {a.low - b.high, a.high - b.low};
+    case Op::multiply:
+      return node.in[0] == node.in[1] ? corners(op, absolute(a), absolute(a)) : corners(op, a, b);
+    case Op::divide: return quotient(a, b);
+    case Op::power: return power(a, b);
+    case Op::remainder: return floored_remainder(a, b);
+    case Op::arctan2: return widened(b.low > 0 ? corners(op, a, b) : Interval{-pi, pi});
+    case Op::minimum: case Op::maximum: return corners(op, a, b);
+    case Op::less: return truth(a.high < b.low, a.low >= b.high);
+    case Op::less_equal: return truth(a.high <= b.low, a.low > b.high);
+    case Op::equal: return truth(false, a.high < b.low || b.high < a.low);
+    case Op::where: return !holds_zero(a) ? b : (a.low == a.high ? c : hull(b, c));
+    default: return {};
+  }
+  // clang-format on
+}
+
+// Whether the operation can make a NaN of numbers, after which a comparison is false.
+bool can_fail(const Node& node, Interval a, Interval result) {
+  if (node.op == Op::sqrt || node.op == Op::log || node.op == Op::power) return a.low < 0;
+  if (node.op == Op::log1p) return a.low < -1;
+  if (node.op == Op::arcsin || node.op == Op::arccos) return absolute(a).high > 1;
+  return std::isnan(result.low) || std::isnan(result.high);
+}
+
+}  // namespace
+
+Interval enclose(const Formula& formula, std::span<const Interval> inputs) {
+  const Graph& graph = *formula.graph;
+  std::vector<Interval> ranges(graph.size());
+  std::vector<bool> maybe_nan(graph.size());
+  for (const NodeId id : formula.order) {
+    const Node& node = graph[id];
+    const auto [a, b, c] = node.in;
+    Interval& range = ranges[id];
+    range = node.op == Op::input ? inputs[node.number()]
+                                 : enclose(node, ranges[a], ranges[b], ranges[c]);
+    maybe_nan[id] =
+        maybe_nan[a] || maybe_nan[b] || maybe_nan[c] || can_fail(node, ranges[a], range);
+    if (maybe_nan[id] && (node.op == Op::less || node.op == Op::less_equal)) range.low = 0;
+    if (std::isnan(range.low)) range.low = -infinity;
+    if (std::isnan(range.high)) range.high = infinity;
+  }
+  return ranges[formula.outputs[0]];
+}
+
+}  // namespace variates::detail

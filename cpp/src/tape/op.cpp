@@ -1,0 +1,138 @@
+#include "tape/op.hpp"
+
+#include <stdexcept>
+#include <utility>
+
+#include "core/elementary.hpp"
+
+namespace variates::detail {
+namespace {
+
+using simd::Doubles;
+
+template <bool Constant>
+class Operand {
+ public:
+  explicit Operand(const double* values) : values_(values) {
+    if constexpr (Constant) constant_ = simd::broadcast(*values);
+  }
+  Doubles operator[](Index i) const { return Constant ? constant_ : simd::load(values_ + i); }
+
+ private:
+  const double* values_;
+  Doubles constant_{};
+};
+
+template <class F, int Arity, unsigned Constants>
+void kernel(Index count, double* out, const double* a, const double* b, const double* c) {
+  const Operand<(Constants & 1U) != 0> first(a);
+  const Operand<(Constants & 2U) != 0> second(b);
+  const Operand<(Constants & 4U) != 0> third(c);
+  for (Index i = 0; i < count; i += simd::width) {
+    if constexpr (Arity == 1) simd::store(out + i, F()(first[i]));
+    if constexpr (Arity == 2) simd::store(out + i, F()(first[i], second[i]));
+    if constexpr (Arity == 3) simd::store(out + i, F()(first[i], second[i], third[i]));
+  }
+}
+
+// An operation on constants alone never gets here, as the graph folds it.
+template <int Arity, class F>
+Kernel choose(unsigned constants, F /*function*/) {
+  return [&]<unsigned... All>(std::integer_sequence<unsigned, All...>) {
+    return std::array<Kernel, sizeof...(All)>{kernel<F, Arity, All>...}.at(constants);
+  }(std::make_integer_sequence<unsigned, (1U << Arity) - 1>());
+}
+
+// For the rarer functions, which come from the standard library.
+template <int Arity, class F>
+Kernel lane_by_lane(unsigned constants, F /*function*/) {
+  return choose<Arity>(constants, [](auto... x) {
+    Doubles result{};
+    for (Index i = 0; i < simd::width; ++i) result[i] = F()(x[i]...);
+    return result;
+  });
+}
+
+template <class Mask>
+Doubles truth(Mask mask) {
+  return mask ? simd::broadcast(1.0) : Doubles{};
+}
+
+template <class Mask>
+Doubles first_or_nan(Mask take_first, Doubles a, Doubles b) {
+  return (take_first | (a != a)) ? a : b;  // NOLINT(misc-redundant-expression)
+}
+
+// With the sign of the divisor, as in Python.
+double floored_remainder(double a, double b) {
+  const double rest = std::fmod(a, b);
+  return rest != 0 && (rest < 0) != (b < 0) ? rest + b : rest;
+}
+
+Kernel unary_kernel(Op op) {
+  // clang-format off
+  switch (op) {
+    case Op::copy: return choose<1>(0, [](Doubles x) { return x; });
+    case Op::negative: return choose<1>(0, [](Doubles x) { return -x; });
+    case Op::absolute: return choose<1>(0, [](Doubles x) { return simd::abs(x); });
+    case Op::floor: return choose<1>(0, [](Doubles x) { return simd::floor(x); });
+    case Op::sqrt: return choose<1>(0, [](Doubles x) { return simd::sqrt(x); });
+    case Op::exp: return choose<1>(0, [](Doubles x) { return simd::exp(x); });
+    case Op::expm1: return choose<1>(0, [](Doubles x) { return simd::expm1(x); });
+    case Op::log: return choose<1>(0, [](Doubles x) { return simd::log(x); });
+    case Op::log1p: return choose<1>(0, [](Doubles x) { return simd::log1p(x); });
+    case Op::sin: return choose<1>(0, [](Doubles x) { return simd::sin(x); });
+    case Op::cos: return choose<1>(0, [](Doubles x) { return simd::cos(x); });
+    case Op::tanh: return choose<1>(0, [](Doubles x) { return simd::tanh(x); });
+    case Op::cbrt: return lane_by_lane<1>(0, [](double x) { return std::cbrt(x); });
+    case Op::arcsin: return lane_by_lane<1>(0, [](double x) { return std::asin(x); });
+    case Op::arccos: return lane_by_lane<1>(0, [](double x) { return std::acos(x); });
+    case Op::arctan: return lane_by_lane<1>(0, [](double x) { return std::atan(x); });
+    case Op::arcsinh: return lane_by_lane<1>(0, [](double x) { return std::asinh(x); });
+    case Op::erf: return lane_by_lane<1>(0, [](double x) { return std::erf(x); });
+    case Op::erfc: return lane_by_lane<1>(0, [](double x) { return std::erfc(x); });
+    default: throw std::logic_error("This operation has no kernel.");
+  }
+  // clang-format on
+}
+
+}  // namespace
+
+Kernel kernel_for(Op op, unsigned constants) {
+  using D = Doubles;
+  const unsigned k = constants;
+  // clang-format off
+  switch (op) {
+    case Op::add: return choose<2>(k, [](D a, D b) { return a + b; });
+    case Op::subtract: return choose<2>(k, [](D a, D b) { return a - b; });
+    case Op::multiply: return choose<2>(k, [](D a, D b) { return a * b; });
+    case Op::divide: return choose<2>(k, [](D a, D b) { return a / b; });
+    case Op::chain: return choose<2>(k, [](D a, D b) { return a == 0.0 ? D{} : a * b; });
+    case Op::power: return choose<2>(k, [](D a, D b) { return simd::pow(a, b); });
+    case Op::minimum: return choose<2>(k, [](D a, D b) { return first_or_nan(a < b, a, b); });
+    case Op::maximum: return choose<2>(k, [](D a, D b) { return first_or_nan(a > b, a, b); });
+    case Op::less: return choose<2>(k, [](D a, D b) { return truth(a < b); });
+    case Op::less_equal: return choose<2>(k, [](D a, D b) { return truth(a <= b); });
+    case Op::equal: return choose<2>(k, [](D a, D b) { return truth(a == b); });
+    case Op::where: return choose<3>(k, [](D a, D b, D c) { return a != 0.0 ? b : c; });
+    case Op::multiply_add: return choose<3>(k, [](D a, D b, D c) { return simd::fma(a, b, c); });
+    case Op::arctan2: return lane_by_lane<2>(k, [](double a, double b) { return std::atan2(a, b); });
+    case Op::remainder:
+      return lane_by_lane<2>(k, [](double a, double b) { return floored_remainder(a, b); });
+    default:
+      if (k != 0) return kernel<decltype([](D x) { return x; }), 1, 1>;  // Only a copy can be so.
+      return unary_kernel(op);
+  }
+  // clang-format on
+}
+
+double evaluate(Op op, double a, double b, double c) {
+  std::array<std::array<double, simd::width>, 3> lanes{};
+  lanes[0].fill(a);
+  lanes[1].fill(b);
+  lanes[2].fill(c);
+  kernel_for(op, 0)(1, lanes[0].data(), lanes[0].data(), lanes[1].data(), lanes[2].data());
+  return lanes[0][0];
+}
+
+}  // namespace variates::detail

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <cstdint>
+
+#include "variates/core/types.hpp"
+
+namespace variates::detail {
+
+/// The operations of a tape, grouped by their number of operands. Truth values are 0 and 1.
+enum class Op : std::uint8_t {
+  constant,
+  input,
+  call,  // of a function that the tape can't see into
+
+  result,  // one of a call's
+  copy,
+  negative,
+  absolute,
+  floor,
+  sqrt,
+  cbrt,
+  exp,
+  expm1,
+  log,
+  log1p,
+  sin,
+  cos,
+  tanh,
+  arcsin,
+  arccos,
+  arctan,
+  arcsinh,
+  erf,
+  erfc,
+
+  add,
+  subtract,
+  multiply,
+  divide,
+  chain,  // a b, but 0 where a is: the chain rule at a point of infinite slope
+  power,
+  remainder,
+  arctan2,
+  minimum,
+  maximum,
+  less,
+  less_equal,
+  equal,
+
+  where,
+  multiply_add,
+};
+
+constexpr int arity(Op op) {
+  if (op < Op::result) return 0;
+  if (op < Op::add) return 1;
+  return op < Op::where ? 2 : 3;
+}
+
+/// Applies an operation to `count` lanes, rounded up to whole registers. `out` may be an operand.
+using Kernel = void (*)(Index count, double* out, const double* a, const double* b,
+                        const double* c);
+
+/// Bit k of `constants` says that operand k is one number for all lanes.
+Kernel kernel_for(Op op, unsigned constants);
+
+/// The bits that the kernel gives.
+double evaluate(Op op, double a, double b = 0, double c = 0);
+
+}  // namespace variates::detail

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "core/buffer.hpp"
+#include "tape/expression.hpp"
+
+namespace variates::detail {
+
+/// What one thread needs to run any program.
+struct Workspace {
+  Buffer<double> registers;
+  std::vector<double*> bases;
+  std::vector<double*> arguments;
+};
+
+/// Expressions, compiled to a list of SIMD loops. It runs them one at a time over a tile of lanes
+/// that stays in cache, so the cost of interpreting is shared by the whole tile.
+class Program {
+ public:
+  /// Fusing is faster, but interval bounds hold only for operations that are rounded one by one.
+  enum class Rounding : std::uint8_t { fused, separate };
+
+  Program() = default;
+  explicit Program(const Expressions& outputs, Rounding rounding = Rounding::fused);
+
+  /// Each row is read or written in whole registers, and no output may overlap an input.
+  void run(Workspace& workspace, Index count, const double* const* in, double* const* out) const;
+
+  [[nodiscard]] bool reads(Index input) const;
+  [[nodiscard]] Index size() const { return std::ssize(steps_); }
+
+ private:
+  class Compiler;
+
+  /// bases[base] + offset, where the bases are the constants, the registers, then inputs and
+  /// outputs.
+  struct Place {
+    std::int32_t base = 0;
+    std::int32_t offset = 0;
+  };
+
+  /// Without a kernel, it stands for the next of the calls.
+  struct Step {
+    Kernel kernel;
+    Place out;
+    std::array<Place, 3> in;
+  };
+
+  struct CallStep {
+    std::shared_ptr<const Opaque> function;
+    std::vector<Place> places;  // of the arguments, then of the results
+  };
+
+  std::vector<Step> steps_;
+  std::vector<CallStep> calls_;
+  std::vector<double> constants_;
+  std::vector<Index> inputs_;
+  Index outputs_ = 0;
+  Index registers_ = 0;
+  Index tile_ = 1;
+};
+
+}  // namespace variates::detail

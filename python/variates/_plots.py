@@ -1,0 +1,98 @@
+"""The pictures of results. matplotlib is imported only here, when one is drawn."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from variates._arguments import Floats
+
+
+def _pyplot() -> Any:
+    try:
+        import matplotlib.pyplot as plt
+    except ImportError:
+        raise ImportError("plot() needs matplotlib. Install it with pip.") from None
+    return plt
+
+
+def _axes(ax: Any, **labels: Any) -> Any:
+    if ax is None:
+        ax = _pyplot().subplots(figsize=(7, 4), layout="constrained")[1]
+    ax.set(**labels)
+    return ax
+
+
+def _legend_of_regimes(ax: Any, regimes: Any) -> None:
+    if 1 < len(regimes) <= 10:
+        lines = [_pyplot().Line2D([], [], color=f"C{k}", linewidth=3) for k in regimes]
+        names = [f"regime {k}" for k in regimes]
+        ax.legend(lines, names, loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False)
+
+
+def convergence(axes: Any, history: Floats, target: Floats, corr: Floats) -> Any:
+    if axes is None:
+        axes = _pyplot().subplots(1, 2, figsize=(9, 4), layout="constrained")[1]
+    left, right = axes
+    left.semilogy(np.maximum(history, 1e-17), marker="o")
+    left.set(xlabel="iteration", ylabel="relative error", title="Convergence")
+    left.locator_params(axis="x", integer=True)
+    pairs = np.triu_indices(len(target), 1)
+    right.axline((0, 0), slope=1, color="0.8", zorder=0)
+    right.scatter(target[pairs], corr[pairs], s=16)
+    right.set(xlabel="target", ylabel="result", title="Correlation of each pair")
+    return axes
+
+
+def raster(ax: Any, paths: Sequence[Floats], span: tuple[float, float]) -> Any:
+    ax = _axes(ax, xlabel="t", ylabel="path")
+    for path, times in enumerate(paths):
+        ax.vlines(times, path - 0.4, path + 0.4, linewidth=0.8)
+    if span[0] < span[1]:
+        ax.set_xlim(span)
+    ax.locator_params(axis="y", integer=True)
+    return ax
+
+
+def regime_bars(ax: Any, t: Floats, regime: Any, switches: Any) -> Any:
+    """The bars change at the exact times if there is a log, and else at the output times."""
+    ax = _axes(ax, xlabel="t", ylabel="path")
+    if switches is not None:
+        switches = switches[: np.searchsorted(switches.path, len(regime))]
+    seen: set[int] = set()
+    for path, row in enumerate(regime):
+        starts, states = t, row
+        if switches is not None:
+            own = switches[switches.path == path]
+            starts, states = np.append(t[0], own.time), np.append(row[0], own.target)
+        stretches = np.column_stack([starts, np.diff(starts, append=t[-1])])
+        ax.broken_barh(stretches, (path - 0.4, 0.8), facecolors=[f"C{k}" for k in states])
+        seen.update(states.tolist())
+    ax.locator_params(axis="y", integer=True)
+    _legend_of_regimes(ax, sorted(seen))
+    return ax
+
+
+def coloured_paths(ax: Any, t: Floats, y: Floats, regime: Any, label: str) -> Any:
+    ax = _axes(ax, xlabel="t", ylabel=label)
+    from matplotlib.collections import LineCollection
+
+    points = np.stack(np.broadcast_arrays(t, y), axis=-1)
+    segments = np.stack([points[:, :-1], points[:, 1:]], axis=2)
+    regimes = np.unique(regime)
+    for k in regimes:
+        ax.add_collection(LineCollection(segments[regime[:, :-1] == k], color=f"C{k}", linewidth=1))
+    ax.autoscale_view()
+    _legend_of_regimes(ax, regimes)
+    return ax
+
+
+def bands(ax: Any, t: Floats, mean: Floats, stderr: Floats) -> Any:
+    ax = _axes(ax, xlabel="t", ylabel="mean, with 95% confidence band")
+    means, errors = mean.reshape(len(t), -1).T, 1.96 * stderr.reshape(len(t), -1).T
+    for k, (middle, error) in enumerate(zip(means, errors, strict=True)):
+        (line,) = ax.plot(t, middle, label=f"[{k}]")
+        ax.fill_between(t, middle - error, middle + error, color=line.get_color(), alpha=0.25, lw=0)
+    if 1 < len(means) <= 10:
+        ax.legend()
+    return ax
