@@ -50,9 +50,20 @@ function(variates_add_core target level)
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>
     PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
   target_link_libraries(${target} PUBLIC Eigen3::Eigen Threads::Threads)
-  target_compile_definitions(${target} PRIVATE EIGEN_DONT_PARALLELIZE)
+  target_compile_definitions(${target} PRIVATE
+    EIGEN_DONT_PARALLELIZE EIGEN_USE_AVX512_TRSM_KERNELS=0)
   # Public, because Eigen's alignment and inline code must be the same throughout a program.
   target_compile_options(${target} PUBLIC ${variates_flags_${level}})
   target_precompile_headers(${target} PRIVATE <Eigen/Core> <functional> <span> <vector>)
+  # A folder is one translation unit, so Eigen's and the standard templates are compiled less often.
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  foreach(source IN LISTS sources)
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(GET folder FILENAME folder)
+    string(REPLACE steppers sde folder ${folder})
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+  endforeach()
+  # The kernels are vectorised by hand, and -O3 would only add a third to the time to compile.
+  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2 -ftree-vectorize $<$<CXX_COMPILER_ID:GNU>:-fpeel-loops -funswitch-loops>>)
   variates_set_options(${target})
 endfunction()

@@ -39,7 +39,7 @@ foreach(level IN LISTS levels)
   target_include_directories(${module} PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
   target_compile_definitions(${module} PRIVATE VARIATES_MODULE=${module} EIGEN_DONT_PARALLELIZE)
   # The bindings hold no loops, and one translation unit parses pybind11 once.
-  target_compile_options(${module} PRIVATE $<$<CONFIG:Release>:-O1>)
+  target_compile_options(${module} PRIVATE $<$<CONFIG:Release>:-Og>)
   set_target_properties(${module} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   variates_set_options(${module})
   install(TARGETS ${module} DESTINATION variates)

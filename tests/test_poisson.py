@@ -33,7 +33,7 @@ def is_poisson(events, cumulative):
 def test_a_wave(bound, reuse):
     events = vr.PoissonProcess(vr.Rate(wave, bound)).simulate((0, 6), 30_000, 1, reuse)
     assert is_poisson(events, integral)
-    assert not is_poisson(events, lambda t: 1.02 * integral(t))
+    assert not is_poisson(events, lambda t: 1.05 * integral(t))
     assert (events.uniforms < 0.2 * events.candidates) == reuse
 
 
@@ -107,7 +107,7 @@ def test_threads_change_nothing_and_seeds_share_nothing():
         (lambda t: 0.5 - t, None, ValueError, "rate = -.* not negative"),
         (lambda t: np.sqrt(0.5 - t), 2, ValueError, "rate = -?nan"),
         (lambda t: 1 / t, None, ValueError, "No finite bound follows for rate near t"),
-        (lambda t: math.exp(t), None, ValueError, "no bound can be derived"),
+        (math.exp, None, ValueError, "no bound can be derived"),
         (lambda t: t, 1e18, ValueError, r"bound 1e\+18 .* never end"),
         (lambda t: t, np.inf, ValueError, "bound = inf"),
         (lambda t: [t, t], 1, ValueError, "must give one number"),

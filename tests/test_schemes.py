@@ -68,7 +68,9 @@ def test_strong_order_with_two_noises_that_commute(scheme):
         lambda t, y: [0, -0.5 * (0.09 + 0.16 * t * t)],
         lambda t, y: [[0.3 * y[0], 0.4 * t * y[0]], [0.3, 0.4 * t]],
     )
-    measured = order(model, lambda t, y: abs(y[0] - np.exp(y[1])), paths=20_000, scheme=scheme)
+    measured = order(
+        model, lambda t, y: abs(y[0] - np.exp(y[1])), steps=(32, 256), paths=20_000, scheme=scheme
+    )
     assert measured == pytest.approx(1, abs=0.1)
 
 

@@ -46,7 +46,7 @@ def euler(drift, y, steps=20):
         lambda t, y: y.mean() - y + y.sum() - np.max(y),
         lambda t, y: np.roll(y, 1) - np.cumsum(y),
         lambda t, y: np.concatenate([y[1:], [t]]) + np.stack([t, t, y[0]]),
-        lambda t, y: np.diag(y) @ np.cross(y, [1, 2, 3]) / 9,
+        lambda t, y: np.diag(y) @ np.outer(y, [1, 2, 3]) @ y / 99,
         lambda t, y: np.polyval([1, -2, 0.5], t) * special.expit(y),
         lambda t, y: np.interp(t, [0.1, 0.4, 0.9], [1, -1, 2]) * y,
         lambda t, y: (y > 0) * 1.0 - t % 0.33,

@@ -45,6 +45,7 @@ Execution interruptible(int threads);
 void register_core(py::module_& module);
 void register_jumps(py::module_& module);
 void register_sde(py::module_& module);
+void register_stable(py::module_& module);
 void register_tape(py::module_& module);
 void register_kernels(py::module_& module);
 void register_marginals(py::module_& module);

@@ -10,10 +10,12 @@ from variates._match_result import MatchResult, ReorderResult
 from variates._matching import match, reorder
 from variates._noise import Reset
 from variates._norta import Norta
+from variates._pareto_sum import ParetoSum
 from variates._path_results import ChainPaths, Events, Moments, Paths
 from variates._rates import Piecewise, Rate
 from variates._sde import SDE
 from variates._solvers import MonteCarloSolver, NewtonSolver, QuadratureSolver
+from variates._stable import Stable
 from variates._switching_sde import SwitchingSDE
 
 __all__ = [
@@ -31,6 +33,7 @@ __all__ = [
     "MonteCarloSolver",
     "NewtonSolver",
     "Norta",
+    "ParetoSum",
     "Paths",
     "Piecewise",
     "PoissonProcess",
@@ -38,6 +41,7 @@ __all__ = [
     "Rate",
     "ReorderResult",
     "Reset",
+    "Stable",
     "SwitchingSDE",
     "TracingWarning",
     "__version__",

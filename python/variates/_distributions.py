@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from variates._arguments import Floats, as_real_array, brief
+from variates._stable import Stable
 
 ArrayFunction: TypeAlias = Callable[[Floats], Floats]
 
@@ -58,7 +59,7 @@ def identity_of(value: Any) -> Hashable:
         parameters = (*value.args, *value.kwds.values())
         if all(isinstance(p, int | float | np.number) for p in parameters):
             return str(value.dist.name), tuple(value.kwds), parameters
-    return id(value)
+    return value if isinstance(value, Stable) else id(value)
 
 
 def as_distribution(name: str, value: Any) -> Distribution:
@@ -75,6 +76,9 @@ def as_distribution(name: str, value: Any) -> Distribution:
         return _from_frozen(name, value)
     if type(value).__module__.startswith("scipy.") and hasattr(value, "iccdf"):
         return _from_random_variable(name, value)
+    if isinstance(value, Stable):
+        centred = Stable(value.alpha, value.beta, scale=value.scale, form=value.form)
+        return Distribution(centred.ppf, centred.isf, variance=centred.var, shift=value.loc)
     ppf = value.ppf if hasattr(value, "ppf") else value.icdf
     isf = getattr(value, "isf", None)
     return Distribution(_on_arrays(name, ppf), _on_arrays(name, isf) if callable(isf) else None)

@@ -1,5 +1,6 @@
 """What the models that draw independent rows share."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,13 @@ def empty_rows(size: object, columns: int) -> Floats:
     rows = as_size(size, 8 * columns)
     _core.check_draws(rows, columns)
     return np.empty((rows, columns))
+
+
+def empty_numbers(size: Any) -> Floats:
+    """`size` is a count or a shape."""
+    lengths = size if isinstance(size, tuple | list) or np.ndim(size) == 1 else [size]
+    shape = [as_size(length, 8) for length in lengths]
+    return empty_rows(math.prod(shape), 1).reshape(shape)
 
 
 def as_uniforms(u: Any) -> Floats:

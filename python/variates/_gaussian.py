@@ -1,14 +1,13 @@
 """Normal variables and vectors."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from variates import _core
-from variates._arguments import Floats, RngLike, as_choice, as_real_array, as_size, as_threads
-from variates._draws import as_uniforms, draw_options, empty_rows
+from variates._arguments import Floats, RngLike, as_choice, as_real_array, as_threads
+from variates._draws import as_uniforms, draw_options, empty_numbers, empty_rows
 from variates._labels import Labels, is_series, labelled, names_of, pandas_or_none
 from variates._targets import aligned, as_matrix, positions
 
@@ -46,10 +45,8 @@ def normal(
     >>> round(float(z.std()), 2)
     1.0
     """
-    lengths: Any = size if isinstance(size, tuple | list) or np.ndim(size) == 1 else [size]
-    shape = [as_size(length, 8) for length in lengths]
     native = _as_method(method)
-    out = empty_rows(math.prod(shape), 1).reshape(shape)
+    out = empty_numbers(size)
     _core.fill_normal(out, native, draw_options(rng, threads))
     return out
 

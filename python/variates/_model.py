@@ -1,4 +1,4 @@
-"""What the models that hold a user's functions share."""
+"""What the models that are pickled as their arguments share."""
 
 import pickle
 from typing import Any, Self

@@ -202,9 +202,9 @@ def _wrapped(value: Any) -> Any:
 
 
 def _ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, Any]) -> Any:
-    if not options and not any(isinstance(x, np.ndarray | list | tuple) for x in inputs):
-        if method == "__call__":
-            return _apply(ufunc.__name__, *inputs)
+    on_numbers = not any(isinstance(x, np.ndarray | list | tuple) for x in inputs)
+    if on_numbers and method == "__call__" and not options:
+        return _apply(ufunc.__name__, *inputs)
 
     def each(*operands: Any) -> Any:
         if any(isinstance(x, Symbol) for x in operands):

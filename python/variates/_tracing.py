@@ -2,7 +2,6 @@
 
 import contextlib
 import inspect
-import os
 import random
 import warnings
 from collections.abc import Callable, Hashable, Iterator
@@ -129,9 +128,10 @@ class Tracer:
             else "To make it fast, use NumPy ufuncs in place of `math`, and np.where, np.maximum "
             "or np.clip in place of branches."
         )
+        more = f" (and {len(others)} more)" if others else ""
         warnings.warn(
-            f"{name}{f' (and {len(others)} more)' if others else ''} can't be traced: {reason}. It is "
-            f"called back in Python, on one thread, which is many times slower. {remedy}",
+            f"{name}{more} can't be traced: {reason}. It is called back in Python, on one thread, "
+            f"which is many times slower. {remedy}",
             TracingWarning,
             stacklevel=_frames_to_caller(),
         )
@@ -195,8 +195,6 @@ def _reach(function: Any, depth: int = 2) -> Iterator[Any]:
 
 def _frames_to_caller() -> int:
     frame, level = inspect.currentframe(), 0
-    while frame is not None and os.path.dirname(frame.f_code.co_filename) == os.path.dirname(
-        __file__
-    ):
+    while frame and frame.f_globals.get("__name__", "").startswith(("variates.", "contextlib")):
         frame, level = frame.f_back, level + 1
     return level

@@ -17,6 +17,8 @@
 #include "variates/sde/paths.hpp"
 #include "variates/sde/sde.hpp"
 #include "variates/sde/switching_sde.hpp"
+#include "variates/stable/pareto_sum.hpp"
+#include "variates/stable/stable.hpp"
 #include "variates/tape/function.hpp"
 #include "variates/vectors/gaussian.hpp"
 #include "variates/vectors/match.hpp"

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/machine.hpp"
+
 namespace variates::detail {
 namespace {
 
@@ -44,6 +46,16 @@ void check_finite(std::string_view name, std::span<const double> values) {
     refuse(name, " has ", *bad, " at position ", bad - values.begin(),
            ". Drop or fill the values that are NaN or infinite.");
   }
+}
+
+void check_same_size(std::size_t in, std::size_t out) {
+  if (in != out) refuse("out has room for ", out, " values, but must have room for ", in, ".");
+}
+
+void check_draws(Index rows, Index columns) {
+  check_at_least("size", static_cast<double>(rows), 0);
+  check_fits_in_memory(text("A sample of ", rows, " x ", columns),
+                       sizeof(double) * static_cast<double>(rows) * static_cast<double>(columns));
 }
 
 void check_range(std::string_view name, double lowest, double highest) {

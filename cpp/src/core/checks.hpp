@@ -22,6 +22,12 @@ void check_finite(std::string_view name, std::span<const double> values);
 /// Refuses values so far apart, or so close, that their spread or its inverse overflows.
 void check_range(std::string_view name, double lowest, double highest);
 
+/// For a function that gives a result for each argument.
+void check_same_size(std::size_t in, std::size_t out);
+
+/// Refuses a sample of negative size, or one that can't fit in memory.
+void check_draws(Index rows, Index columns);
+
 /// How far a matrix entry of order 1 may be off by rounding alone, single precision included.
 inline constexpr double rounding_allowance = 1e-6;
 

@@ -64,6 +64,13 @@ inline Doubles log1p(Doubles x) {
   return sum == 1.0 ? x : (x > 1e18 ? plain : plain * (x / (sum - 1.0)));
 }
 
+inline Doubles sinh(Doubles x) { return 0.5 * (expm1(x) - expm1(-x)); }
+
+/// For |x| below 1e150.
+inline Doubles asinh(Doubles x) {
+  return with_sign_of(log1p(abs(x) + x * x / (1.0 + sqrt(1.0 + x * x))), x);
+}
+
 inline Doubles tanh(Doubles x) {
   const Doubles e = expm1(-2.0 * abs(x));
   return with_sign_of(abs(e) / (2.0 + e), x);

@@ -16,7 +16,7 @@ namespace {
 
 using Item = std::uint32_t;
 using Items = simd::Pack<Item>;
-constexpr Index lanes = simd::lanes<Item>;
+constexpr Index keys_per_pack = simd::lanes<Item>;
 
 constexpr double nanoseconds_per_row = 6;
 constexpr Index rows_per_bucket = 192;
@@ -31,7 +31,7 @@ constexpr Item place_mask = slice - 1;
 
 Items counting_up() {
   Items x{};
-  for (Item lane = 0; lane < lanes; ++lane) x[lane] = lane;
+  for (Item lane = 0; lane < keys_per_pack; ++lane) x[lane] = lane;
   return x;
 }
 
@@ -44,7 +44,7 @@ struct Ranker::Desk {
   KeySort sorter;
   alignas(64) std::array<Item, slice> keys;
   alignas(64) std::array<Item, max_buckets + 1> cursors;
-  alignas(64) std::array<Row, KeySort::capacity + lanes> rows;
+  alignas(64) std::array<Row, KeySort::capacity + keys_per_pack> rows;
   alignas(64) std::array<Row, KeySort::capacity> order;
   Ranker nested;
 };
@@ -61,7 +61,7 @@ class Ranker::Pass {
     const Index wanted = std::clamp<Index>(std::ssize(scores) / rows_per_bucket, 2, max_buckets);
     while ((map_.largest() >> shift_) >= wanted) ++shift_;
     buckets_ = (map_.largest() >> shift_) + 1;
-    ranker.items_.resize(scores.size() + lanes);
+    ranker.items_.resize(scores.size() + keys_per_pack);
     ranker.starts_.resize(slices_ * (buckets_ + 1));
   }
 
@@ -117,7 +117,7 @@ class Ranker::Pass {
       size += starts(s)[bucket + 1] - starts(s)[bucket];
     }
     if (size > KeySort::capacity) {
-      Buffer<Row> rows(size + lanes);
+      Buffer<Row> rows(size + keys_per_pack);
       collect(bucket, rows.data(), nullptr);
       rows.resize(size);
       sort_by_scores(rows, desk, workers);
@@ -145,7 +145,7 @@ class Ranker::Pass {
     for (Index s = 0; s < slices_; ++s) {
       const Item* const from = &ranker_.items_[s * slice + starts(s)[bucket]];
       const Index count = starts(s)[bucket + 1] - starts(s)[bucket];
-      for (Index i = 0; i < count; i += lanes) {
+      for (Index i = 0; i < count; i += keys_per_pack) {
         const Items dealt = simd::load(from + i);
         simd::store(rows + size + i, (dealt & place_mask) + static_cast<Row>(s * slice));
         if (items == nullptr) continue;
@@ -160,7 +160,7 @@ class Ranker::Pass {
     const Index size = std::ssize(sorted);
     const Item* const items = sorted.data();
     Index done = 0;
-    for (Index i = 0; i + 1 < size; i += lanes) {
+    for (Index i = 0; i + 1 < size; i += keys_per_pack) {
       const auto equal = (simd::load(items + i) ^ simd::load(items + i + 1)) <= place_mask;
       for (std::uint32_t bits = simd::lane_bits(equal); bits != 0; bits &= bits - 1) {
         const Index first = i + std::countr_zero(bits);

@@ -49,6 +49,14 @@ Pack<T> load(const T* from) {
   return pack;
 }
 
+/// The first of `values`, which are not empty. The last fills any lanes left over.
+inline Doubles load_some(std::span<const double> values) {
+  if (std::ssize(values) >= width) return load(values.data());
+  Doubles some{};
+  for (Index k = 0; k < width; ++k) some[k] = values[std::min(k, std::ssize(values) - 1)];
+  return some;
+}
+
 template <class T>
 void store(T* to, Pack<T> pack) {
   std::memcpy(to, &pack, bytes);
@@ -192,9 +200,7 @@ void transform(std::span<const double> in, double* out, Function f) {
   Index i = 0;
   for (; i + width <= size; i += width) store(out + i, f(load(&in[i])));
   if (i == size) return;
-  Doubles rest{};
-  for (Index k = 0; k < width; ++k) rest[k] = in[std::min(i + k, size - 1)];
-  rest = f(rest);
+  const Doubles rest = f(load_some(in.subspan(i)));
   for (Index k = 0; i + k < size; ++k) out[i + k] = rest[k];
 }
 

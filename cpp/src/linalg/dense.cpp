@@ -10,7 +10,7 @@
 namespace variates::detail {
 namespace {
 
-constexpr Index block = 128;
+constexpr Index task_columns = 128;
 
 double cube(Index n) { return std::pow(static_cast<double>(n), 3); }
 
@@ -19,7 +19,7 @@ double cube(Index n) { return std::pow(static_cast<double>(n), 3); }
 Matrix product(const Matrix& a, const Matrix& b, const Workers& workers) {
   Matrix result(a.rows(), b.cols());
   workers.worth(static_cast<double>(a.size() * b.cols()) / 20)
-      .run_blocks(b.cols(), block, [&](Index first, Index count, int) {
+      .run_blocks(b.cols(), task_columns, [&](Index first, Index count, int) {
         result.middleCols(first, count).noalias() = a * b.middleCols(first, count);
       });
   return result;
@@ -40,7 +40,7 @@ std::optional<Matrix> cholesky(const Matrix& a, const Workers& workers) {
 Matrix lower_inverse(const Matrix& lower, const Workers& workers) {
   const Index n = lower.rows();
   Matrix inverse = Matrix::Identity(n, n);
-  workers.worth(cube(n) / 30).run_blocks(n, block, [&](Index first, Index count, int) {
+  workers.worth(cube(n) / 30).run_blocks(n, task_columns, [&](Index first, Index count, int) {
     lower.bottomRightCorner(n - first, n - first)
         .triangularView<Eigen::Lower>()
         .solveInPlace(inverse.block(first, first, n - first, count));

@@ -39,4 +39,14 @@ void for_each_block(const DrawOptions& options, Index size, Index block, Index b
   });
 }
 
+/// Draws the start of a block. A longer start must begin with the shorter one.
+using FillBlock = FunctionRef<void(Stream&, std::span<double>, const Workers&)>;
+
+/// Fills `out` with single numbers, from blocks of `block` draws.
+void fill_by_blocks(std::span<double> out, const DrawOptions& options, Index block,
+                    double nanoseconds_each, FillBlock fill);
+
+/// Room for `size` draws, after checking that there can be.
+Vector empty_draws(Index size);
+
 }  // namespace variates::detail

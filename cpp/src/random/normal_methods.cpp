@@ -2,7 +2,6 @@
 
 #include <array>
 #include <numbers>
-#include <vector>
 
 #include "core/normal.hpp"
 #include "core/simd.hpp"
@@ -56,17 +55,9 @@ void draw_normals(Stream& stream, NormalMethod method, std::span<double> out) {
 
 void fill_normal(std::span<double> out, NormalMethod method, const DrawOptions& options) {
   using namespace detail;
-  constexpr Index block = 1 << 13;
-  const Workers workers = Workers(options.execution).worth(2 * static_cast<double>(out.size()));
-  for_each_block(options, std::ssize(out), block, 64, workers,
-                 [&](Stream& stream, BlockPart part, int) {
-                   if (part.from == 0) {
-                     draw_normals(stream, method, out.subspan(part.out, part.to));
-                     return;
-                   }
-                   std::vector<double> from_start(part.to);
-                   draw_normals(stream, method, from_start);
-                   std::copy(from_start.begin() + part.from, from_start.end(), &out[part.out]);
+  fill_by_blocks(out, options, 1 << 13, 2,
+                 [&](Stream& stream, std::span<double> part, const Workers&) {
+                   draw_normals(stream, method, part);
                  });
 }
 

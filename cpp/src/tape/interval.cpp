@@ -56,8 +56,8 @@ Interval wave(Op op, Interval x, double peak) {
 }
 
 Interval quotient(Interval a, Interval b) {
-  if (b.low < 0 && b.high > 0) return {};
-  return corners(Op::divide, a, {b.low + 0.0, b.high == 0 ? -0.0 : b.high});
+  if (b.low < 0 && b.high >= 0) return {};
+  return corners(Op::divide, a, {b.low + 0.0, b.high + 0.0});
 }
 
 Interval power(Interval base, Interval exponent) {

@@ -15,7 +15,7 @@ namespace {
 
 using simd::Doubles;
 
-constexpr Index block = 2048;
+constexpr Index run_length = 2048;
 
 // Ties matter once a value shares its level with this many others, on average.
 constexpr double least_company = 0.5;
@@ -78,8 +78,8 @@ double Ladder::at(Index rank) const {
 
 void Ladder::for_each_block(FunctionRef<void(Index, std::span<const double>)> visit,
                             const Workers& workers) const {
-  alignas(64) std::array<double, block> scratch;
-  workers.at_most(1).run_blocks(size_, block, [&](Index first, Index count, int) {
+  alignas(64) std::array<double, run_length> scratch;
+  workers.at_most(1).run_blocks(size_, run_length, [&](Index first, Index count, int) {
     visit(first, {read(first, count, scratch.data()), static_cast<std::size_t>(count)});
   });
 }

@@ -83,12 +83,6 @@ Sampler sampler_of(const std::shared_ptr<const RowMaker>& rows) {
           }};
 }
 
-void check_draws(Index rows, Index columns) {
-  check_at_least("size", static_cast<double>(rows), 0);
-  check_fits_in_memory(text("A sample of ", rows, " x ", columns),
-                       sizeof(double) * static_cast<double>(rows) * static_cast<double>(columns));
-}
-
 RowMaker::RowMaker(const Matrix& corr, std::vector<ScoreMap> maps, std::vector<Index> map_of,
                    const Workers& workers)
     : maps_(std::move(maps)),

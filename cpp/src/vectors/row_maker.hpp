@@ -43,7 +43,4 @@ class RowMaker {
 
 Sampler sampler_of(const std::shared_ptr<const RowMaker>& rows);
 
-/// Refuses a number of draws that is negative, or too large for memory.
-void check_draws(Index rows, Index columns);
-
 }  // namespace variates::detail

@@ -22,7 +22,7 @@ namespace {
 
 using std::numbers::sqrt2;
 
-constexpr double reach = 7;
+constexpr double widest_score = 7;
 constexpr std::size_t most_table_cells = 40'000;
 
 struct Ties {
@@ -65,7 +65,7 @@ Atom sums_within(const Atom& atom, double difference) {
 }
 
 double widest_difference(const Atom& atom) {
-  return std::min((atom.to - atom.from) / sqrt2, reach);
+  return std::min((atom.to - atom.from) / sqrt2, widest_score);
 }
 
 double probability(const Atom& a, const Atom& b, double rho) {
@@ -106,12 +106,14 @@ double tied_in_cell(const Atom& a, const Atom& b, double rho) {
   }
   const double longest = std::min(1.0, widest_difference(a) / 2);
   return integrate(
-      0, std::min(widest_difference(a), (widest_difference(b) + reach * spread) / std::abs(rho)),
+      0,
+      std::min(widest_difference(a),
+               (widest_difference(b) + widest_score * spread) / std::abs(rho)),
       spread, longest, [&](double d) {
         // The second difference, of either sign, is normal about ρ d.
         const auto side = [&](double centre) {
-          const double from = std::max(-centre / spread, -reach);
-          const double to = std::min((widest_difference(b) - centre) / spread, reach);
+          const double from = std::max(-centre / spread, -widest_score);
+          const double to = std::min((widest_difference(b) - centre) / spread, widest_score);
           return integrate(from, to, 2.5, 2.5, [&](double v) {
             return normal_pdf(v) *
                    probability(sums_within(a, d), sums_within(b, centre + spread * v), rho);
