@@ -2,9 +2,15 @@ cmake_minimum_required(VERSION 3.22)
 project(variates VERSION 0.1.0 LANGUAGES CXX)
 
 option(VARIATES_WERROR "Treat compiler warnings as errors" OFF)
+set(VARIATES_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release)
+endif()
+
+if(VARIATES_SANITIZE)
+  add_compile_options(-fsanitize=${VARIATES_SANITIZE} -fno-sanitize-recover=all -g1)
+  add_link_options(-fsanitize=${VARIATES_SANITIZE})
 endif()
 
 find_package(Threads REQUIRED)
@@ -20,4 +26,7 @@ else()
   variates_resolve_level(level ${VARIATES_ISA})
   variates_add_core(variates ${level})
   add_library(variates::variates ALIAS variates)
+  if(PROJECT_IS_TOP_LEVEL)
+    include(cmake/Install.cmake)
+  endif()
 endif()

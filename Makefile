@@ -5,6 +5,8 @@ VENV ?= .venv
 # Instruction-set levels to build. ISA=native builds just this machine's, in a third of the time.
 ISA ?= all
 WERROR ?= OFF
+SANITIZE ?=
+BUILD ?= build/$(ISA)
 
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
@@ -12,19 +14,35 @@ export PATH := $(BIN):$(PATH)
 CPP := $(shell find cpp -name '*.cpp' -o -name '*.hpp')
 JOBS := $(shell getconf _NPROCESSORS_ONLN)
 
-.PHONY: example test lint tidy format bench build clean
+.PHONY: example test lint tidy format bench bench-all sanitize build clean
 
 example: build $(VENV)/has-example
 	$(BIN)/python examples/weather.py $(CSV)
 
 test: build $(VENV)/has-test
-	$(BIN)/python -m pytest
+	$(BIN)/ctest --test-dir $(BUILD)/examples --output-on-failure --no-tests=error
+	$(PRELOAD) $(BIN)/python -m pytest $(TESTS)
+
+# Python is not built with the sanitizers, so their libraries must load first. It leaks by design.
+preload = LD_PRELOAD='$(shell $(CXX) -print-file-name=$(1).so) \
+	$(shell $(CXX) -print-file-name=libstdc++.so)'
+
+sanitize:
+	$(MAKE) test ISA=native SANITIZE=address,undefined VENV=build/address/venv BUILD=build/address \
+		PRELOAD="$(call preload,libasan) ASAN_OPTIONS=detect_leaks=0" \
+		TESTS="--capture=sys --ignore tests/test_dask.py"
+	$(MAKE) test ISA=native SANITIZE=thread VENV=build/thread/venv BUILD=build/thread \
+		PRELOAD="$(call preload,libtsan) TSAN_OPTIONS=halt_on_error=1 OPENBLAS_NUM_THREADS=1" \
+		TESTS="--capture=sys -k 'thread or ctrl_c' -m 'not fork'"
 
 bench: build $(VENV)/has-bench
-	$(BIN)/python bench/matching.py
-	$(BIN)/python bench/matching_accuracy.py
-	$(BIN)/python bench/nearest.py
-	$(BIN)/python bench/norta.py
+	$(BIN)/python bench/headlines.py
+
+DETAILS := matching matching_accuracy nearest norta sde switching stable stable_accuracy \
+	pareto_paper dask_scale
+
+bench-all: bench
+	for name in $(DETAILS); do $(BIN)/python bench/$$name.py || exit 1; done
 
 lint: build $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/ruff check .
@@ -36,9 +54,20 @@ INCLUDES = $(shell $(BIN)/python -c "import eigency, pybind11, sysconfig; print(
 	eigency.__path__[0] + '/eigen', '-isystem', pybind11.get_include(), '-isystem', \
 	sysconfig.get_path('include'))")
 
+# A folder at a time, as the build has it: most of the time goes into the headers.
+FOLDERS := $(sort $(dir $(filter %.cpp,$(CPP))))
+TIDY = $(BIN)/clang-tidy --quiet
+FLAGS = -std=c++20 -Wall -Wextra -Icpp/include -Icpp/src -DVARIATES_MODULE=_core $(INCLUDES)
+
 tidy: $(VENV)/has-build $(VENV)/has-lint
-	printf '%s\n' $(filter %.cpp,$(CPP)) | xargs -P $(JOBS) -I{} $(BIN)/clang-tidy --quiet {} -- \
-		-std=c++20 -Wall -Wextra -Icpp/include -Icpp/src -DVARIATES_MODULE=_core $(INCLUDES)
+	$(MAKE) -j $(JOBS) $(addprefix tidy/,$(FOLDERS))
+
+tidy/cpp/examples/:
+	$(TIDY) cpp/examples/*.cpp -- $(FLAGS)
+
+tidy/%:
+	$(TIDY) $(firstword $(wildcard $**.cpp)) -- $(FLAGS) \
+		$(addprefix -include ,$(wordlist 2,999,$(wildcard $**.cpp)))
 
 format: $(VENV)/has-lint
 	$(BIN)/ruff format .
@@ -48,8 +77,10 @@ format: $(VENV)/has-lint
 # An editable install: Python edits take effect at once, and only changed C++ is compiled again.
 build: $(VENV)/has-build
 	@echo "Building variates (ISA=$(ISA)); the first time takes a few minutes."
-	$(BIN)/pip install --quiet --no-build-isolation --editable . -Cbuild-dir=build/$(ISA) \
-		-Ccmake.define.VARIATES_ISA=$(ISA) -Ccmake.define.VARIATES_WERROR=$(WERROR)
+	$(BIN)/pip install --quiet --no-build-isolation --editable . -Cbuild-dir=$(BUILD) \
+		-Ccmake.define.VARIATES_ISA=$(ISA) -Ccmake.define.VARIATES_WERROR=$(WERROR) \
+		-Ccmake.define.VARIATES_SANITIZE=$(SANITIZE) -Cinstall.strip=false \
+		-Ccmake.define.VARIATES_EXAMPLES=$(if $(filter test,$(MAKECMDGOALS)),ON,OFF)
 
 $(VENV)/has-pip:
 	$(PYTHON) -m venv $(VENV)

@@ -29,7 +29,7 @@ def race(jobs: Mapping[str, Callable[[], Any]], repeats: int = 5) -> dict[str, T
     return {name: Timed(statistics.median(times[name]), results[name]) for name in jobs}
 
 
-def _peak() -> int:
+def peak_so_far() -> int:
     if sys.platform == "linux":  # There ru_maxrss starts from the parent's peak.
         with open("/proc/self/status") as status:
             return next(1024 * int(line.split()[1]) for line in status if line.startswith("VmHWM"))
@@ -38,9 +38,9 @@ def _peak() -> int:
 
 def _growth(warm_up: Callable[[], Any], job: Callable[[], Any]) -> int:
     warm_up()
-    before = _peak()
+    before = peak_so_far()
     job()
-    return _peak() - before
+    return peak_so_far() - before
 
 
 def peak_bytes(warm_up: Callable[[], Any], job: Callable[[], Any]) -> int:

@@ -45,6 +45,13 @@ foreach(level IN LISTS levels)
   install(TARGETS ${module} DESTINATION variates)
 endforeach()
 
+option(VARIATES_EXAMPLES "Also build cpp/examples, which test the C++ API" OFF)
+if(VARIATES_EXAMPLES)
+  list(GET levels 0 level)
+  add_library(variates::variates ALIAS variates_${level})
+  add_subdirectory(cpp/examples examples)
+endif()
+
 Python_add_library(_cpu MODULE WITH_SOABI cpp/bindings/cpu.cpp)
 target_compile_features(_cpu PRIVATE cxx_std_20)
 variates_set_options(_cpu)

@@ -13,6 +13,7 @@ import pytest
 from scipy import stats
 
 import variates as vr
+from helpers import within_errors
 
 ROOT = Path(__file__).parents[1]
 
@@ -76,3 +77,15 @@ def test_weather_from_a_file(example, tmp_path, rng):
     assert "from 299 real ones" in example("weather", tmp_path / "days.csv")
     with pytest.raises(SystemExit):
         example("weather", tmp_path / "absent.csv")
+
+
+def test_option_price(example):
+    found = re.findall(r": (\S+) ± (\S+) \((\S+)\)", example("option_price"))
+    price, stderr, reference = np.array(found, dtype=float).T
+    assert reference.size == 2
+    assert within_errors(price, stderr, reference)
+
+
+def test_machine(example):
+    failures, running = re.search(r"(\S+) failures .* (\S+)%", example("machine")).groups()
+    assert 1 - float(running) / 100 == pytest.approx(float(failures) * 5 / 365, rel=0.03)

@@ -33,7 +33,10 @@ def test_the_other_levels(level):
     )
     paths = [
         TESTS / "kernels",
-        *(TESTS / f"test_{name}.py" for name in ("match", "norta", "gaussian")),
+        *(
+            TESTS / f"test_{name}.py"
+            for name in ("match", "norta", "gaussian", "sde", "stable", "stable_draws")
+        ),
     ]
     run = python("-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", *paths, VARIATES_ISA=level)
     assert run.returncode == 0, run.stdout

@@ -107,9 +107,12 @@ class ChainPaths:
     candidates: int
     uniforms: int
 
-    def plot(self, ax: Any = None, *, paths: int = 30) -> Any:
-        """Draw the first `paths` paths as bars coloured by regime, and return the Axes."""
-        return _plots.regime_bars(ax, self.t, self.regime[:paths], self.switches)
+    def plot(self, ax: Any = None, *, paths: int = 30, names: _plots.Names = None) -> Any:
+        """Draw the first `paths` paths as bars coloured by regime, and return the Axes.
+
+        `names` has one for each regime.
+        """
+        return _plots.regime_bars(ax, self.t, self.regime[:paths], self.switches, names)
 
     def __repr__(self) -> str:
         switches = "" if self.switches is None else f", {len(self.switches)} switches"
@@ -139,12 +142,14 @@ class Paths(ChainPaths):
 
     y: Floats
 
-    def plot(self, ax: Any = None, *, paths: int = 10, variable: int = 0) -> Any:
+    def plot(
+        self, ax: Any = None, *, paths: int = 10, names: _plots.Names = None, variable: int = 0
+    ) -> Any:
         """Draw one variable of the first `paths` paths, coloured by regime, and return the Axes."""
         y, label = self.y[:paths], "y"
         if y.ndim == 3:
             y, label = y[:, :, variable], f"y[{variable}]"
-        return _plots.coloured_paths(ax, self.t, y, self.regime[:paths], label)
+        return _plots.coloured_paths(ax, self.t, y, self.regime[:paths], label, names)
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -1,11 +1,14 @@
 """The pictures of results. matplotlib is imported only here, when one is drawn."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from variates._arguments import Floats
+
+Names: TypeAlias = Sequence[str] | None
+"""Of the regimes, for a legend."""
 
 
 def _pyplot() -> Any:
@@ -23,11 +26,11 @@ def _axes(ax: Any, **labels: Any) -> Any:
     return ax
 
 
-def _legend_of_regimes(ax: Any, regimes: Any) -> None:
+def _legend_of_regimes(ax: Any, regimes: Any, names: Names) -> None:
     if 1 < len(regimes) <= 10:
         lines = [_pyplot().Line2D([], [], color=f"C{k}", linewidth=3) for k in regimes]
-        names = [f"regime {k}" for k in regimes]
-        ax.legend(lines, names, loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False)
+        labels = [f"regime {k}" if names is None else names[k] for k in regimes]
+        ax.legend(lines, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False)
 
 
 def convergence(axes: Any, history: Floats, target: Floats, corr: Floats) -> Any:
@@ -54,7 +57,7 @@ def raster(ax: Any, paths: Sequence[Floats], span: tuple[float, float]) -> Any:
     return ax
 
 
-def regime_bars(ax: Any, t: Floats, regime: Any, switches: Any) -> Any:
+def regime_bars(ax: Any, t: Floats, regime: Any, switches: Any, names: Names) -> Any:
     """The bars change at the exact times if there is a log, and else at the output times."""
     ax = _axes(ax, xlabel="t", ylabel="path")
     if switches is not None:
@@ -69,11 +72,11 @@ def regime_bars(ax: Any, t: Floats, regime: Any, switches: Any) -> Any:
         ax.broken_barh(stretches, (path - 0.4, 0.8), facecolors=[f"C{k}" for k in states])
         seen.update(states.tolist())
     ax.locator_params(axis="y", integer=True)
-    _legend_of_regimes(ax, sorted(seen))
+    _legend_of_regimes(ax, sorted(seen), names)
     return ax
 
 
-def coloured_paths(ax: Any, t: Floats, y: Floats, regime: Any, label: str) -> Any:
+def coloured_paths(ax: Any, t: Floats, y: Floats, regime: Any, label: str, names: Names) -> Any:
     ax = _axes(ax, xlabel="t", ylabel=label)
     from matplotlib.collections import LineCollection
 
@@ -83,7 +86,7 @@ def coloured_paths(ax: Any, t: Floats, y: Floats, regime: Any, label: str) -> An
     for k in regimes:
         ax.add_collection(LineCollection(segments[regime[:, :-1] == k], color=f"C{k}", linewidth=1))
     ax.autoscale_view()
-    _legend_of_regimes(ax, regimes)
+    _legend_of_regimes(ax, regimes, names)
     return ax
 
 

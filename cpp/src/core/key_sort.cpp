@@ -29,7 +29,11 @@ void compare_and_swap(Item* low, Item* high, Index size) {
 
 template <int Shift, std::size_t... Lane>
 Items shifted_up(Items x, std::index_sequence<Lane...> /*lanes*/) {
+#ifdef __clang__
   return __builtin_shufflevector(Items{}, x, (lanes + Lane - Shift)...);
+#else
+  return __builtin_shuffle(Items{}, x, Items{(lanes + Lane - Shift)...});
+#endif
 }
 
 template <int Shift = 1>

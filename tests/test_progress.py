@@ -1,9 +1,7 @@
-"""Progress bars and Ctrl-C."""
+"""Progress bars."""
 
 import io
-import signal
 import sys
-import threading
 
 import numpy as np
 import pytest
@@ -44,13 +42,3 @@ def test_a_forced_bar_needs_tqdm(monkeypatch):
     monkeypatch.setitem(sys.modules, "tqdm.auto", None)
     with pytest.raises(ImportError, match="needs tqdm"):
         run(progress=True)
-
-
-@pytest.mark.parametrize("threads", [1, 3])
-def test_ctrl_c_ends_a_call_that_would_run_for_days(threads):
-    timer = threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])
-    timer.start()
-    with pytest.raises(KeyboardInterrupt):
-        vr.match([stats.expon()] * 20, 0.5, size=100_000, tol=0, max_iter=10**9, threads=threads)
-    timer.join()
-    assert run().max_error < 0.01

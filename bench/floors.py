@@ -1,0 +1,46 @@
+"""What this machine needs for the parts that no sampler can do without, on all its cores."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from timing import race
+from variates import _core
+
+
+class Floors(NamedTuple):
+    value: float
+    """Seconds to write one float64 to fresh memory."""
+    normal: float
+    """Seconds to make one normal in cache."""
+    flop: float
+    """Seconds for one operation within a BLAS product."""
+
+
+def measure() -> Floors:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 1
+    size, block, square = 10**7, 2**16, np.ones((2000, 2000))
+
+    def touch() -> Any:
+        out = np.empty(size)
+        with ThreadPoolExecutor(cores) as pool:
+            list(pool.map(lambda part: part.fill(1), np.array_split(out, cores)))
+        return out
+
+    def normals() -> None:
+        out, options = np.empty(block), _core.DrawOptions([0, 0], 0, 1)
+        for _ in range(1000):
+            _core.fill_normal(out, _core.NormalMethod.__members__["exact"], options)
+
+    def normals_on_all() -> None:
+        with ThreadPoolExecutor(cores) as pool:
+            list(pool.map(lambda _: normals(), range(cores)))
+
+    times = race({"touch": touch, "normals": normals_on_all, "product": lambda: square @ square})
+    return Floors(
+        times["touch"].seconds / size,
+        times["normals"].seconds / (1000 * block * cores),
+        times["product"].seconds / (2 * len(square) ** 3),
+    )

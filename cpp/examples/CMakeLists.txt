@@ -1,0 +1,17 @@
+# A project of its own. Each program runs one part of the library, and checks what it gets.
+cmake_minimum_required(VERSION 3.22)
+project(variates_examples LANGUAGES CXX)
+
+set(VARIATES_SOURCE "" CACHE PATH "Build variates from this folder, and not from an installed copy")
+if(VARIATES_SOURCE)
+  add_subdirectory(${VARIATES_SOURCE} variates)
+elseif(NOT TARGET variates::variates)
+  find_package(variates REQUIRED)
+endif()
+
+enable_testing()
+foreach(name matching norta switching stable)
+  add_executable(${name} ${name}.cpp)
+  target_link_libraries(${name} PRIVATE variates::variates)
+  add_test(NAME ${name} COMMAND ${name})
+endforeach()

@@ -1,0 +1,176 @@
+"""Draws and moments on a Dask cluster. The results are those of one process.
+
+Every worker needs this release of variates, and for the same bits the same instruction set.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from variates import _core
+from variates._arguments import Floats, RngLike, as_choice, as_count, as_seed, as_threads, brief
+from variates._equation import Scheme
+from variates._gaussian import Gaussian, Method
+from variates._norta import Norta
+from variates._pareto_sum import ParetoSum
+from variates._path_results import Moments
+from variates._runs import Run, Switching
+from variates._sde import SDE
+from variates._stable import Stable
+from variates._switching_sde import SwitchingSDE
+from variates._system import Job
+
+try:
+    import dask
+    import dask.array
+except ImportError as error:
+    raise ImportError("variates.dask needs Dask. Install 'dask[array]' with pip.") from error
+
+__all__ = ["moments", "sample"]
+
+_MOST_CHUNKS = 1_000_000
+
+
+def _chunk_sizes(name: str, total: int, chunk: int) -> list[int]:
+    if total > chunk * _MOST_CHUNKS:
+        raise ValueError(
+            f"{name} = {total} with chunk_size = {chunk} makes over {_MOST_CHUNKS} tasks. "
+            "Use a larger chunk_size."
+        )
+    whole, rest = divmod(total, chunk)
+    return [chunk] * whole + [rest] * (rest > 0 or whole == 0)
+
+
+def sample(
+    model: Norta | Gaussian | Stable | ParetoSum,
+    size: int | float,
+    chunk_size: int | float | None = None,
+    rng: RngLike = None,
+    *,
+    method: Method = "exact",
+    threads: int | None = 1,
+) -> Any:
+    """``model.sample(size, rng)`` as a lazy Dask array, bit for bit and without labels.
+
+    Parameters
+    ----------
+    model, size, rng
+        As for the model's `sample`. The seed is drawn now, so each compute gives the same values.
+    chunk_size
+        The draws in each chunk; by default, 32 MiB of them.
+    method
+        For a `Gaussian`.
+    threads
+        For each task.
+
+    Examples
+    --------
+    >>> from variates import dask as vd
+    >>> lazy = vd.sample(vr.Stable(1.5), 100_000, chunk_size=30_000, rng=1)
+    >>> np.array_equal(lazy.compute(), vr.Stable(1.5).sample(100_000, rng=1))
+    True
+    """
+    if not isinstance(model, Norta | Gaussian | Stable | ParetoSum):
+        raise TypeError(f"model = {brief(model)} must be a Norta, Gaussian, Stable or ParetoSum.")
+    as_choice("method", method, _core.NormalMethod.__members__)
+    if method != "exact" and not isinstance(model, Gaussian):
+        raise ValueError(f"method = {method!r} applies only to a Gaussian. Leave it out.")
+    columns = model._native.sampler().variables if isinstance(model, Norta | Gaussian) else None
+    total = as_count("size", size, 0, 2**62)
+    usual = max(2**22 // (columns or 1), 1)
+    chunk = as_count("chunk_size", usual if chunk_size is None else chunk_size, 1)
+    _core.check_draws(min(chunk, total), columns or 1)
+    chunks = [tuple(_chunk_sizes("size", total, chunk))] + ([(columns,)] if columns else [])
+    return dask.array.map_blocks(
+        functools.partial(_draw, as_seed(rng), method, as_threads(threads)),
+        dask.delayed(model, traverse=False),
+        token="variates-sample",
+        chunks=tuple(chunks),
+        meta=np.empty((0,) * len(chunks)),
+    )
+
+
+def _draw(seed: list[int], method: str, threads: int, model: Any, block_info: Any = None) -> Floats:
+    place = block_info[None]
+    out = np.empty(place["chunk-shape"])
+    options = _core.DrawOptions(seed, int(place["array-location"][0][0]), threads)
+    extra = [_core.NormalMethod.__members__[method]] if isinstance(model, Gaussian) else []
+    model._native.sample_into(out, *extra, options)
+    return out
+
+
+def moments(
+    model: SDE | SwitchingSDE,
+    y0: Any,
+    t: Any,
+    *,
+    paths: int | float,
+    chunk_size: int | float | None = None,
+    dt: float | None = None,
+    scheme: Scheme | None = None,
+    regime0: Any = 0,
+    switching: Switching = "auto",
+    reuse_uniform: bool = False,
+    of: Callable[..., Any] | None = None,
+    rng: RngLike = None,
+    threads: int | None = 1,
+) -> Any:
+    """``model.moments(...)`` as a Dask delayed, over the same paths and equal to rounding.
+
+    `chunk_size` is the number of paths in each task, and is rounded up to a multiple of 4,096. By
+    default there are up to 256 tasks. `threads` is for each task.
+
+    Examples
+    --------
+    >>> from variates import dask as vd
+    >>> lazy = vd.moments(vr.SDE(1, 1), 0, [0, 2], paths=100_000, dt=1, rng=1)
+    >>> lazy.compute().mean.round(1)
+    array([0., 2.])
+    """
+    if not isinstance(model, SDE | SwitchingSDE):
+        raise TypeError(f"model = {brief(model)} must be an SDE or a SwitchingSDE.")
+    run = Run.of(
+        as_count("paths", paths, 2),
+        rng,
+        threads,
+        False,
+        regime0=regime0,
+        regimes=len(model._system.equations),
+        switching=switching,
+        reuse_uniform=reuse_uniform,
+    )
+    job = model._system.job(y0, t, run, scheme, dt)
+    wanted = run.paths // 256 + 1 if chunk_size is None else as_count("chunk_size", chunk_size, 1)
+    chunk = -(-wanted // _core.path_alignment) * _core.path_alignment
+    sizes = _chunk_sizes("paths", run.paths, chunk)
+    if sizes[-1] == 1:  # One path has no variance.
+        sizes[-2:] = [chunk + 1]
+    shared = dask.delayed(_Task(job, of), traverse=False)
+    parts = [dask.delayed(_Task.run)(shared, k * chunk, size) for k, size in enumerate(sizes)]
+    while len(parts) > 1:
+        parts = [dask.delayed(_pooled)(*parts[k : k + 16]) for k in range(0, len(parts), 16)]
+    return parts[0]
+
+
+class _Task:
+    """Opaque to Dask, which would take a dataclass apart."""
+
+    def __init__(self, job: Job, of: Callable[..., Any] | None) -> None:
+        self._job, self._of = job, of
+
+    def run(self, first: int, paths: int) -> Moments:
+        return self._job.part(first, paths).moments(self._of)
+
+
+def _pooled(*parts: Moments) -> Moments:
+    first, paths = parts[0], sum(part.paths for part in parts)
+    mean = first.mean + sum(part.paths / paths * (part.mean - first.mean) for part in parts)
+    products = np.zeros_like(first.cov)
+    for part in parts:
+        shift = (part.mean - mean).reshape(len(mean), -1)
+        between = (shift[:, :, None] * shift[:, None, :]).reshape(products.shape)
+        products += (part.paths - 1) * part.cov + part.paths * between
+    shares = np.sum([part.paths * part.regime_probability for part in parts], axis=0) / paths
+    return Moments(first.t, paths, mean, products / (paths - 1), shares)

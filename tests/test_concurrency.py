@@ -1,0 +1,78 @@
+"""Every part from several Python threads at once, in a forked child, and under Ctrl-C."""
+
+import multiprocessing
+import signal
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import variates as vr
+
+NORTA = vr.Norta([stats.gamma(2), stats.poisson(3)], 0.4)
+STABLE = vr.Stable(1.2, 0.3)
+SYSTEM = vr.SwitchingSDE(
+    [vr.SDE(lambda t, y: -y, 1), vr.SDE(1, 0.5)], {(0, 1): lambda t, y: 2 + np.sin(y), (1, 0): 1}
+)
+CALLS = [
+    lambda: vr.match([stats.expon()] * 4, 0.5, size=30_000, rng=1, threads=3).sample,
+    lambda: vr.reorder(vr.normal((30_000, 3), 2), 0.5, rng=1, threads=3).sample,
+    lambda: vr.Norta([stats.beta(2, 3), stats.binom(5, 0.3)], 0.5, threads=3).gaussian_corr,
+    lambda: NORTA.sample(200_000, rng=1, threads=3),
+    lambda: vr.PoissonProcess(lambda t: t).simulate((0, 5), 20_000, rng=1, threads=3).times,
+    lambda: SYSTEM.simulate(0, [0, 1], paths=5000, dt=0.01, rng=1, threads=3).y,
+    lambda: SYSTEM.moments(0, [0, 1], paths=5000, dt=0.01, rng=1, threads=3).cov,
+    lambda: STABLE.cdf(STABLE.sample(100_000, rng=1, threads=3), threads=3),
+]
+
+
+def run(k):
+    return CALLS[k % len(CALLS)]()
+
+
+def assert_all_right(results):
+    truths = [call() for call in CALLS]
+    for k, result in enumerate(results):
+        np.testing.assert_array_equal(result, truths[k % len(CALLS)])
+
+
+def test_several_python_threads():
+    with ThreadPoolExecutor(6) as pool:
+        assert_all_right(list(pool.map(run, range(3 * len(CALLS)))))
+
+
+@pytest.mark.fork
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_child():
+    run(0)
+    with multiprocessing.get_context("fork").Pool(2) as pool:
+        assert_all_right(pool.map_async(run, range(len(CALLS))).get(timeout=300))
+
+
+ENDLESS = {
+    "match": lambda **own: vr.match(
+        [stats.expon()] * 20, 0.5, size=100_000, tol=0, max_iter=10**9, **own
+    ),
+    "one path": lambda **own: SYSTEM.simulate(0, [0, 1], dt=2e-10, **own),
+    "moments": lambda **own: SYSTEM.moments(0, [0, 1], paths=1e14, **own),
+    "chain": lambda **own: vr.MarkovChain([[0, 1e6], [1e6, 0]]).simulate(
+        [0, 0.9], 1e6, log_switches=False, **own
+    ),
+    "events": lambda **own: vr.PoissonProcess(vr.Rate(lambda t: t, 9e5)).simulate(
+        (0, 1), 1e7, **own
+    ),
+    "Pareto sum": lambda **own: vr.ParetoSum(0.5, 1e13).sample(9, **own),
+}
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("name", ENDLESS)
+def test_ctrl_c_ends_a_call_that_would_run_for_hours(name, threads):
+    timer = threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])
+    timer.start()
+    with pytest.raises(KeyboardInterrupt):
+        ENDLESS[name](threads=threads)
+    timer.join()
+    assert np.isfinite(run(3)).all()

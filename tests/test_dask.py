@@ -1,0 +1,104 @@
+"""variates.dask, on a cluster of worker processes."""
+
+import doctest
+import os
+import signal
+
+import distributed
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import variates as vr
+from variates import dask as vd
+
+# The cluster's own shutdown leaves sockets to the garbage collector.
+pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")
+
+MODELS = [
+    vr.Norta({"a": stats.gamma(2), "b": stats.poisson(3), "c": [1, 5, 9]}, 0.4),
+    vr.Gaussian([[2, 1], [1, 1]], mean=[5, 0]),
+    vr.Stable(1.3, 0.5),
+    vr.ParetoSum(0.6, 20),
+]
+SYSTEM = vr.SwitchingSDE(
+    [vr.SDE(lambda t, y: -y, 0.3), vr.SDE(1, lambda t, y: 0.1 * y, bounds=(-9, 9))],
+    {(0, 1): lambda t, y: 1 + np.cos(y[0]), (1, 0): 2},
+    {(0, 1): vr.Reset(lambda t, y, z: y + z, stats.norm())},
+)
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(host="127.0.0.1", silence_logs=100, **options) as cluster,
+        distributed.Client(cluster, set_as_default=False) as own,
+    ):
+        yield own
+
+
+def assert_same(moments, truth):
+    assert moments.paths == truth.paths
+    for name in "t", "mean", "cov", "stderr", "regime_probability":
+        np.testing.assert_allclose(
+            getattr(moments, name), getattr(truth, name), rtol=1e-11, atol=1e-14, strict=True
+        )
+
+
+@given(st.sampled_from(MODELS), st.integers(0, 20_000), st.integers(500, 25_000))
+def test_any_chunk_size_gives_the_same_bits(model, size, chunk_size):
+    lazy = vd.sample(model, size, chunk_size=chunk_size, rng=1)
+    truth = np.asarray(model.sample(size, rng=1))
+    np.testing.assert_array_equal(lazy.compute(scheduler="synchronous"), truth, strict=True)
+
+
+def test_draws_on_the_cluster(client):
+    for model in MODELS:
+        lazy = vd.sample(model, 50_001, chunk_size=7777, rng=2)
+        np.testing.assert_array_equal(client.compute(lazy).result(), model.sample(50_001, rng=2))
+
+
+def test_different_samples_are_different_tasks():
+    lazy = [vd.sample(MODELS[1], 9, 1, rng=seed, method="johnson") for seed in (1, 2)]
+    assert np.all((lazy[0] != lazy[1]).compute())
+    np.testing.assert_array_equal(lazy[0], MODELS[1].sample(9, 1, "johnson"))
+
+
+@pytest.mark.parametrize(("paths", "chunk_size"), [(8193, 1), (70_000, 4096), (30_000, 10_000)])
+def test_moments_on_the_cluster(client, paths, chunk_size, rng):
+    arguments = rng.normal(size=(paths, 2)), [0, 0.5, 1]
+    options = {"paths": paths, "dt": 0.1, "regime0": rng.integers(2, size=paths), "rng": 3}
+    for of in None, lambda t, y: y[0] * y[1]:
+        lazy = vd.moments(SYSTEM, *arguments, chunk_size=chunk_size, of=of, **options)
+        assert_same(client.compute(lazy).result(), SYSTEM.moments(*arguments, of=of, **options))
+
+
+def test_a_worker_is_lost_in_the_middle(client):
+    options = {"paths": 200_000, "dt": 0.002, "rng": 4}
+    lazy = vd.moments(SYSTEM, [1, 2], [0, 1], chunk_size=4096, **options)
+    held = client.persist(vd.sample(MODELS[0], 300_000, chunk_size=10_000, rng=5))
+    distributed.wait(held)
+    running = client.compute(lazy)
+    victim = next(iter(client.who_has(held).values()))[0]
+    pid = client.run(os.getpid, workers=[victim])[victim]
+    assert not running.done()
+    os.kill(pid, signal.SIGKILL)
+    assert_same(running.result(), SYSTEM.moments([1, 2], [0, 1], **options))
+    np.testing.assert_array_equal(client.compute(held).result(), MODELS[0].sample(300_000, rng=5))
+
+
+def test_refusals():
+    with pytest.raises(TypeError, match="must be a Norta"):
+        vd.sample(stats.norm(), 10)
+    with pytest.raises(ValueError, match="larger chunk_size"):
+        vd.sample(MODELS[2], 1e12, chunk_size=10)
+    with pytest.raises(ValueError, match="paths = 1 must be"):
+        vd.moments(SYSTEM, [0, 0], [0, 1], paths=1)
+
+
+def test_docstrings():
+    failed, attempted = doctest.testmod(vd, extraglobs={"np": np, "vr": vr})
+    assert (failed, attempted) == (0, 6)

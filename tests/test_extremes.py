@@ -1,0 +1,102 @@
+"""Odd shapes, dtypes and extreme values give a finite result or a clear error, and nothing else."""
+
+import contextlib
+import warnings
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra import numpy as arrays
+from scipy import stats
+
+import variates as vr
+
+NUMBERS = st.one_of(
+    st.floats(), st.floats(-3, 3), st.sampled_from([0, 1, -1, 1e-308, 1e308, 1e-160, 1e160])
+)
+POSITIVE = NUMBERS.map(abs)
+DTYPES = st.sampled_from(["?", "i1", "u8", "i8", "f2", "f4", "f8", ">f8"])
+TABLES = arrays.arrays(DTYPES, arrays.array_shapes(min_dims=0, max_dims=3, min_side=0, max_side=7))
+COLUMNS = arrays.arrays(DTYPES, st.tuples(st.integers(1, 40), st.integers(1, 3)), fill=st.nothing())
+
+
+@contextlib.contextmanager
+def or_refused():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", vr.AccuracyWarning)
+        try:
+            yield
+        except (ValueError, TypeError, MemoryError) as error:
+            if not str(error).endswith("."):  # Ours are sentences; NumPy's and pybind11's are not.
+                raise
+
+
+def assert_finite(*results):
+    assert all(np.isfinite(result).all() for result in results)
+
+
+@given(st.one_of(TABLES, COLUMNS), st.floats(-1, 1), st.sampled_from(["pearson", "spearman"]))
+def test_data(data, corr, kind):
+    before = data.copy()
+    with or_refused():
+        result = vr.reorder(data, corr, kind=kind, on_infeasible="nearest", rng=1)
+        assert_finite(result.corr, result.history)
+        np.testing.assert_array_equal(np.sort(result.sample, axis=0), np.sort(data, axis=0))
+    with or_refused():
+        model = vr.Norta.from_data(data, kind=kind)
+        assert_finite(model.corr, model.sample(9, rng=1))
+    with or_refused():
+        assert_finite(vr.Stable.fit(data, form="S0").logpdf(data))
+    np.testing.assert_array_equal(data, before)
+
+
+@given(NUMBERS, POSITIVE, NUMBERS, st.integers(0, 30))
+def test_marginals(loc, scale, corr, size):
+    laws = [stats.logistic(loc, scale), stats.poisson(2)]
+    with or_refused():
+        result = vr.match(laws, corr, size=size, rng=1)
+        assert_finite(result.sample, result.corr)
+    with or_refused():
+        model = vr.Norta(laws, corr)
+        assert_finite(model.corr, model.transform([[0, 1], [1, 0]]))
+
+
+@given(POSITIVE, NUMBERS, POSITIVE, NUMBERS)
+def test_matrices(a, b, c, mean):
+    with or_refused():
+        assert_finite(vr.nearest_correlation([[a, b], [b, c]]))
+    with or_refused():
+        assert_finite(vr.Gaussian([[a, b], [b, c]], mean, on_infeasible="nearest").sample(9, 1))
+
+
+@given(
+    NUMBERS, NUMBERS, NUMBERS, NUMBERS, POSITIVE, st.sampled_from(["euler", "weak2", "rosenbrock"])
+)
+def test_sdes(a, b, y0, start, length, scheme):
+    sde = vr.SDE(lambda t, y: a * y, lambda t, y: b * np.sin(y), scheme=scheme)
+    model = vr.SwitchingSDE([sde, sde], [[0, 1 / (1 + length)], [0, 0]])
+    with or_refused():
+        assert_finite(model.simulate(y0, [start, start + length], paths=3, rng=1).y)
+    with or_refused():
+        assert_finite(model.moments(y0, [start, start + length], paths=3, rng=1).stderr)
+
+
+@given(POSITIVE, NUMBERS, st.sampled_from([0, 1e-300, 1, 50, 1e30]))
+def test_events(rate, start, expected):
+    span = start, start + (expected / rate if rate else 1)
+    with or_refused():
+        assert_finite(vr.PoissonProcess(rate).simulate(span, 3, rng=1).times)
+    with or_refused():
+        assert_finite(vr.MarkovChain([[0, rate], [rate, 0]]).simulate(span, 3, rng=1).switches.time)
+
+
+@given(st.floats(0, 2), st.floats(-1, 1), NUMBERS, POSITIVE, st.sampled_from(["S1", "S0"]))
+def test_stable_laws(alpha, beta, loc, scale, form):
+    with or_refused():
+        law = vr.Stable(alpha, beta, loc=loc, scale=scale, form=form)
+        x = law.sample(60, rng=1)
+        assert not np.isnan([x, law.cdf(x), law.logpdf(x), law.ppf(law.cdf(x))]).any()
+    with or_refused():
+        own = vr.ParetoSum(alpha, 5, scale=scale)
+        assert not np.isnan(own.sample(9, rng=1)).any()
+        assert_finite(own.mae, own.b, own.shift)
