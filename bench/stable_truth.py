@@ -51,13 +51,12 @@ def _integrals(g: Callable[[Any], Any], low: Any, high: Any) -> list[Any]:
     cuts = {large + sign * width * 3**k for sign in (-1, 1) for k in range(70)}
     edges = sorted({-_REACH, -8, 0, 8, _REACH} | {cut for cut in cuts if abs(cut) < _REACH})
     parts = [(a, b, panel(a, b)) for a, b in itertools.pairwise(edges)]
-    total = sum(whole for _, _, whole in parts)
-    return list(
-        sum(
-            refined(a, b, whole) if any(whole[k] > 1e-20 * total[k] for k in range(3)) else whole
-            for a, b, whole in parts
-        )
-    )
+    total = sum((whole for _, _, whole in parts), mp.matrix(3, 1))
+    sums = mp.matrix(3, 1)
+    for a, b, whole in parts:
+        matters = any(whole[k] > 1e-20 * total[k] for k in range(3))
+        sums += refined(a, b, whole) if matters else whole
+    return list(sums)
 
 
 def _at_one(beta: Any, x: Any) -> tuple[Any, Any, Any]:

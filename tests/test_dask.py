@@ -80,7 +80,8 @@ def test_a_worker_is_lost_in_the_middle(client):
     options = {"paths": 200_000, "dt": 0.002, "rng": 4}
     lazy = vd.moments(SYSTEM, [1, 2], [0, 1], chunk_size=4096, **options)
     held = client.persist(vd.sample(MODELS[0], 300_000, chunk_size=10_000, rng=5))
-    distributed.wait(held)
+    with client.as_current():
+        distributed.wait(held)
     running = client.compute(lazy)
     victim = next(iter(client.who_has(held).values()))[0]
     pid = client.run(os.getpid, workers=[victim])[victim]

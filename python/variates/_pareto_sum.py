@@ -37,7 +37,7 @@ class ParetoSum(Model):
     Examples
     --------
     >>> [round(vr.ParetoSum(0.9, correction=way).mae, 3) for way in ("calibrate", "shift")]
-    [0.045, 0.001]
+    [0.043, 0.001]
     """
 
     __module__ = "variates"

@@ -6,12 +6,11 @@
 #include "sde/block_run.hpp"
 
 namespace variates {
-namespace {
 
 using namespace detail;
 
-std::vector<Transition> transitions_for(const Matrix& generator, Index regimes,
-                                        const Resets& resets) {
+std::vector<Transition> SwitchingSde::transitions_for(const Matrix& generator, Index regimes,
+                                                      const Resets& resets) {
   std::vector<Transition> transitions = transitions_of(generator);
   if (generator.rows() != regimes) {
     refuse("rates is ", generator.rows(), " x ", generator.cols(), ", but there are ", regimes,
@@ -25,8 +24,6 @@ std::vector<Transition> transitions_for(const Matrix& generator, Index regimes,
   }
   return transitions;
 }
-
-}  // namespace
 
 SwitchingSde::SwitchingSde(std::vector<Sde> regimes, std::vector<Transition> transitions,
                            Resets resets)
@@ -46,10 +43,6 @@ SwitchingSde::SwitchingSde(std::vector<Sde> regimes, std::vector<Transition> tra
     }
   }
 }
-
-SwitchingSde::SwitchingSde(const std::vector<Sde>& regimes, const Matrix& generator,
-                           const Resets& resets)
-    : SwitchingSde(regimes, transitions_for(generator, std::ssize(regimes), resets), resets) {}
 
 Paths SwitchingSde::simulate(const Start& y0, const std::vector<double>& t,
                              const PathOptions& options, const Stepping& stepping) const {

@@ -25,7 +25,11 @@ using Resets = std::map<std::pair<int, int>, Reset>;
 class SwitchingSde {
  public:
   SwitchingSde(std::vector<Sde> regimes, std::vector<Transition> transitions, Resets resets = {});
-  SwitchingSde(const std::vector<Sde>& regimes, const Matrix& generator, const Resets& resets = {});
+
+  template <class Derived>
+  SwitchingSde(const std::vector<Sde>& regimes, const Eigen::MatrixBase<Derived>& generator,
+               const Resets& resets = {})
+      : SwitchingSde(regimes, transitions_for(generator, std::ssize(regimes), resets), resets) {}
 
   [[nodiscard]] const std::vector<Sde>& regimes() const { return regimes_; }
   [[nodiscard]] const std::vector<Transition>& transitions() const { return transitions_; }
@@ -49,6 +53,9 @@ class SwitchingSde {
                                 const Function& of = {}) const;
 
  private:
+  static std::vector<Transition> transitions_for(const Matrix& generator, Index regimes,
+                                                 const Resets& resets);
+
   std::vector<Sde> regimes_;
   std::vector<Transition> transitions_;
   Resets resets_;
