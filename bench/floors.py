@@ -38,7 +38,9 @@ def measure() -> Floors:
         with ThreadPoolExecutor(cores) as pool:
             list(pool.map(lambda _: normals(), range(cores)))
 
-    times = race({"touch": touch, "normals": normals_on_all, "product": lambda: square @ square})
+    times = race(
+        {"touch": touch, "normals": normals_on_all, "product": lambda: square @ square}, 9, min
+    )
     return Floors(
         times["touch"].seconds / size,
         times["normals"].seconds / (1000 * block * cores),

@@ -58,6 +58,7 @@ def vectors(unit: floors.Floors) -> Iterator[Headline]:
     from eraUQ import ERADist, ERANataf
     from statsmodels.stats.correlation_tools import corr_nearest
 
+    warnings.filterwarnings("ignore", message=r"\s*Maximum iteration")
     rows, n = 100_000, 100
     drawing = rows * n * (unit.value + unit.normal + n * unit.flop)
     yield Headline(
@@ -161,7 +162,6 @@ def stable(unit: floors.Floors) -> Iterator[Headline]:
 
 
 def main() -> None:
-    warnings.filterwarnings("ignore", message=r"\s*Maximum iteration")
     vr.show_config()
     unit = floors.measure()
     print(

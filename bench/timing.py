@@ -15,7 +15,11 @@ class Timed(NamedTuple):
     result: Any
 
 
-def race(jobs: Mapping[str, Callable[[], Any]], repeats: int = 5) -> dict[str, Timed]:
+def race(
+    jobs: Mapping[str, Callable[[], Any]],
+    repeats: int = 5,
+    summary: Callable[[list[float]], float] = statistics.median,
+) -> dict[str, Timed]:
     """The median time of each job. They take turns, so that drift in the machine hits all alike."""
     times: dict[str, list[float]] = {name: [] for name in jobs}
     results: dict[str, Any] = {}
@@ -26,7 +30,7 @@ def race(jobs: Mapping[str, Callable[[], Any]], repeats: int = 5) -> dict[str, T
             started = time.perf_counter()
             results[name] = job()
             times[name].append(time.perf_counter() - started)
-    return {name: Timed(statistics.median(times[name]), results[name]) for name in jobs}
+    return {name: Timed(summary(times[name]), results[name]) for name in jobs}
 
 
 def peak_so_far() -> int:

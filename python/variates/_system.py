@@ -159,6 +159,6 @@ class _Compiler:
             if not isinstance(regime, Symbol):
                 return of(t, y, int(regime))
             results = [of(t, y.copy() if self._state else y, k) for k in range(count)]
-            return np.select([regime == k for k in range(count)], results)  # type: ignore[arg-type]
+            return np.select([regime == k for k in range(count)], results)
 
         return self.tracer.compile("of", in_regime, Layout(((), self._state, ())), points)

@@ -25,7 +25,9 @@ inline Doubles with_sign_of(Doubles magnitude, Doubles sign) {
 }
 
 /// sin x for |x| ≤ π/2, to a relative error of a few ulps.
-inline Doubles sine_of_small(Doubles x) { return x * polynomial(sine_series<11>, x * x); }
+[[gnu::always_inline]] inline Doubles sine_of_small(Doubles x) {
+  return x * polynomial(sine_series<11>, x * x);
+}
 
 /// sin(x + Quarters π/2), for Quarters = 0 or 1.
 template <int Quarters>

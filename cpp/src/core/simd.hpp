@@ -76,7 +76,7 @@ Pack<T> fma(Pack<T> a, Pack<T> b, Pack<T> c) {
   return Eigen::internal::pmadd<Packet<T>>(a, b, c);
 }
 
-inline Doubles exp(Doubles x) { return Eigen::internal::pexp<Packet<double>>(x); }
+[[gnu::flatten]] inline Doubles exp(Doubles x) { return Eigen::internal::pexp<Packet<double>>(x); }
 inline Doubles log(Doubles x) { return Eigen::internal::plog<Packet<double>>(x); }
 inline Doubles abs(Doubles x) { return Eigen::internal::pabs<Packet<double>>(x); }
 inline Doubles min(Doubles a, Doubles b) { return a < b ? a : b; }
@@ -132,7 +132,7 @@ void prefetch(const void* base, std::uintptr_t offset) {
 
 /// c[0] + c[1] x + c[2] x^2 + ...
 template <std::size_t Terms>
-Doubles polynomial(const std::array<double, Terms>& c, Doubles x) {
+[[gnu::always_inline]] inline Doubles polynomial(const std::array<double, Terms>& c, Doubles x) {
   // The even and the odd terms are two chains, which the processor overlaps.
   const Doubles square = x * x;
   std::array<Doubles, 2> chains{};
@@ -161,7 +161,7 @@ template <std::size_t Terms>
 inline constexpr auto sine_series = taylor_series<1, Terms>();
 
 /// The logarithm of positive numbers that are neither subnormal nor infinite, at twice the speed.
-inline Doubles log_of_normal(Doubles x) {
+[[gnu::always_inline]] inline Doubles log_of_normal(Doubles x) {
   // x = 2^e m with m in [1/√2, √2), and log m = 2 atanh s with s = (m - 1) / (m + 1).
   static constexpr auto atanh_series = [] {
     std::array<double, 10> c{};

@@ -16,10 +16,14 @@ class Draws {
   /// The uniforms that decisions have used.
   [[nodiscard]] std::int64_t uniforms() const { return uniforms_; }
 
+  void fill_exponentials(std::span<double> out) {
+    stream_.fill_uniform(out);
+    simd::transform(out, out.data(), [](auto u) { return -simd::log_of_normal(u); });
+  }
+
   double exponential() {
     if (waits_used_ == batch) {
-      stream_.fill_uniform(waits_);
-      simd::transform(waits_, waits_.data(), [](auto u) { return -simd::log_of_normal(u); });
+      fill_exponentials(waits_);
       waits_used_ = 0;
     }
     return waits_[waits_used_++];
@@ -31,6 +35,20 @@ class Draws {
     const bool yes = point < part;
     if (reuse_) narrow(yes ? point : point - part, yes ? part : whole - part, whole);
     return yes;
+  }
+
+  /// The same for whole rows, as 1 or 0.
+  void accept_each(Index count, const double* parts, const double* wholes, double* out) {
+    if (reuse_) {
+      for (Index i = 0; i < count; ++i) out[i] = accept(parts[i], wholes[i]) ? 1 : 0;
+      return;
+    }
+    stream_.fill_uniform({out, static_cast<std::size_t>(count)});
+    uniforms_ += count;
+    for (Index i = 0; i < count; i += simd::width) {
+      const auto yes = simd::load(out + i) * simd::load(wholes + i) < simd::load(parts + i);
+      simd::store(out + i, yes ? simd::broadcast(1.0) : simd::Doubles{});
+    }
   }
 
   /// k with probability (sums[k + 1] - sums[k]) / sums[count], where sums[0] is 0.

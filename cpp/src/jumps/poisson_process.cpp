@@ -22,25 +22,27 @@ class Part {
   /// Draws the candidates of each path at which the bound's integral is within `slice`.
   void propose(const Majorant& majorant, Interval slice, Index paths, Draws& draws) {
     ends_.resize(paths);
-    const Index first_cell = majorant.cell_reaching(slice.low);
     const double length = slice.high - slice.low;
+    std::array<double, 256> gaps{};
     Index count = 0;
-    for (Index& end : ends_) {
-      Index cell = first_cell;
-      double sum = draws.exponential();
-      while (sum < length) {
-        if (slice.low + sum >= majorant.integral(cell + 1)) {
-          cell = majorant.cell_reaching(slice.low + sum);
+    double sum = 0;
+    for (Index path = 0; path < paths;) {
+      draws.fill_exponentials(gaps);
+      rows_.reserve(4, std::max<Index>(count + std::ssize(gaps), 5000));
+      double* const sums = rows_[times];
+      for (const double gap : gaps) {
+        sums[count] = sum += gap;
+        if (sum < length) {
+          ++count;
+          continue;
         }
-        if (count == rows_.capacity()) rows_.reserve(3, count + 5000);
-        const double amount = std::max(slice.low - majorant.integral(cell) + sum, 0.0);
-        rows_[times][count] = majorant.time_in(cell, amount);
-        rows_[bounds][count++] = majorant[cell].total;
-        sum += draws.exponential();
+        sum = 0;
+        ends_[path] = count;
+        if (++path == paths) break;
       }
-      end = count;
     }
     candidates_ = count;
+    to_times(majorant, slice.low);
   }
 
   void thin(const BoundedRate& rate, Draws& draws) {
@@ -49,14 +51,16 @@ class Part {
     double* const t = rows_[times];
     const double* const bound = rows_[bounds];
     const double* const value = rows_[rates];
+    double* const accepted = rows_[verdicts];
+    draws.accept_each(candidates_, value, bound, accepted);
     Index kept = 0;
     Index i = 0;
     for (Index& end : ends_) {
-      for (; i < end; ++i) {
+      for (const Index last = end; i < last; ++i) {
         if (!BoundedRate::is_within(value[i], bound[i]))
           rate.refuse_value(t[i], value[i], bound[i]);
         t[kept] = t[i];
-        kept += draws.accept(value[i], bound[i]) ? 1 : 0;
+        kept += static_cast<Index>(accepted[i]);
       }
       end = kept;
     }
@@ -76,7 +80,23 @@ class Part {
   }
 
  private:
-  enum Row : std::uint8_t { times, bounds, rates };
+  enum Row : std::uint8_t { times, bounds, rates, verdicts };
+
+  // From the bound's integral since `origin`, to the time.
+  void to_times(const Majorant& majorant, double origin) {
+    double* const t = rows_[times];
+    double* const bound = rows_[bounds];
+    for (Index i = 0, count = candidates_; i < count;) {
+      const Index k = majorant.cell_reaching(origin + t[i]);
+      const Majorant::Cell cell = majorant[k];
+      const double low = majorant.integral(k) - origin;
+      const double high = majorant.integral(k + 1) - origin;
+      do {
+        t[i] = std::min(cell.last, cell.start + std::max(t[i] - low, 0.0) * cell.mean_wait);
+        bound[i++] = cell.total;
+      } while (i < count && t[i] >= low && t[i] < high);
+    }
+  }
 
   Rows rows_;
   Workspace workspace_;

@@ -56,76 +56,99 @@ void Pool::remove(Index lane) {
 
 void Pool::rest(double stop) {
   const double* const t = rows_[time];
-  for (Index lane = 0;; ++lane) {
-    while (lane < active_ && t[active_ - 1] >= stop) --active_;
-    while (lane < active_ && t[lane] < stop) ++lane;
-    if (lane >= active_) return;
-    --active_;
-    for (Index row = 0; row < state + variables_; ++row) {
-      std::swap(rows_[row][lane], rows_[row][active_]);
-    }
+  Index unfinished = 0;
+  for (Index i = 0; i < active_; i += simd::width) {
+    const auto inside = simd::iota() < static_cast<double>(active_ - i);
+    unfinished += std::popcount(simd::lane_bits(inside & (load(t + i) < stop)));
   }
+  Index end = active_;
+  for (Index lane = 0; lane < unfinished; ++lane) {
+    if (t[lane] < stop) continue;
+    do {
+      --end;
+    } while (t[end] >= stop);
+    for (Index row = 0; row < state + variables_; ++row)
+      std::swap(rows_[row][lane], rows_[row][end]);
+  }
+  active_ = unfinished;
 }
 
-void Pool::measure_steps(const Grid& on, double* const* out) const {
+void Pool::measure_steps(const Grid& on, double* const* out) {
   const Grid grid = on;
   const double root = std::sqrt(grid.h);
   const double slope = 0.5 / root;
-  const double* const ticks = rows_[tick];
+  double* const ticks = rows_[tick];
   const double* const dues = rows_[due];
   const double* const times = rows_[time];
   const auto [ends, lengths, roots] = std::array{out[0], out[1], out[2]};
-  for (Index i = 0, count = active_; i < count; i += simd::width) {
+  const Index count = active_;
+  eventful_.resize(ceil_div(count, simd::width));
+  Index* next_eventful = eventful_.data();
+  for (Index i = 0; i < count; i += simd::width) {
     const Doubles t = load(times + i);
-    const Doubles end = simd::max(t, simd::min(point(grid, load(ticks + i)), load(dues + i)));
-    const Doubles h = end - t;
+    const Doubles number = load(ticks + i);
+    const Doubles limit = simd::min(load(dues + i), simd::broadcast(grid.stop));
+    Doubles end = grid.start + number * grid.h;
+    Doubles h = end - t;
+    // Most steps are regular but for rounding, and there the tangent is as good as the slow root.
+    Doubles h_root = root + (h - grid.h) * slope;
+    const Doubles doubt = simd::max(simd::abs(h - grid.h) - 1e-8 * grid.h,
+                                    simd::max(end - limit, number - grid.steps));
+    if (simd::any(doubt >= 0.0) || i + simd::width > count) {
+      end = simd::max(t, simd::min(point(grid, number), limit));
+      h = end - t;
+      h_root = simd::sqrt(h);
+      *next_eventful++ = i;
+    } else {
+      store(ticks + i, number + 1.0);
+    }
     store(ends + i, end);
     store(lengths + i, h);
-    // Most steps are regular but for rounding, and there the tangent is as good as the slow root.
-    const Doubles excess = h - grid.h;
-    const auto irregular = simd::abs(excess) > 1e-8 * grid.h;
-    const Doubles tangent = root + excess * slope;
-    store(roots + i, simd::any(irregular) ? (irregular ? simd::sqrt(h) : tangent) : tangent);
+    store(roots + i, h_root);
   }
+  eventful_.resize(next_eventful - eventful_.data());
 }
 
-Pool::Outcome Pool::commit(const Grid& on, const double* ends, const double* const* states,
+Pool::Outcome Pool::commit(const Grid& on, double* ends, double* const* states,
                            std::vector<Index>& reached) {
   const Grid grid = on;
   const Index count = active_;
   double* const ticks = rows_[tick];
   double* const times = rows_[time];
   const double* const dues = rows_[due];
-  // Lanes past the active ones, in the last register, count as having stopped.
-  const auto moving = [&](Index i) {
-    const auto early = load(times + i) < grid.stop;
-    return i + simd::width <= count ? early
-                                    : early & (simd::iota() < static_cast<double>(count - i));
-  };
-  for (Index k = 0; k < variables_; ++k) {
-    double* const y = rows_[state + k];
-    const double* const fresh = states[k];
-    for (Index i = 0; i < count; i += simd::width) {
-      const Doubles value = moving(i) ? load(fresh + i) : load(y + i);
-      const auto finite = simd::abs(value) < std::numeric_limits<double>::infinity();
-      if (simd::any(~finite)) return {0, i + std::countr_zero(simd::lane_bits(~finite))};
-      store(y + i, value);
+  Index unfinished = round_up(count, simd::width);
+  for (const Index i : eventful_) {
+    // Lanes that have stopped, or are past the active ones, keep what they have.
+    const auto moved =
+        (load(times + i) < grid.stop) & (simd::iota() < static_cast<double>(count - i));
+    for (Index k = 0; k < variables_; ++k) {
+      store(states[k] + i, moved ? load(states[k] + i) : load(rows_[state + k] + i));
     }
-  }
-  Doubles unfinished{};
-  for (Index i = 0; i < count; i += simd::width) {
-    const auto moved = moving(i);
     const Doubles end = moved ? load(ends + i) : load(times + i);
-    const Doubles old_tick = load(ticks + i);
-    store(times + i, end);
-    store(ticks + i, (end >= point(grid, old_tick)) ? old_tick + 1.0 : old_tick);
-    unfinished = (moved & (end < grid.stop)) ? unfinished + 1.0 : unfinished;
+    const Doubles number = load(ticks + i);
+    store(ends + i, end);
+    store(ticks + i, (end >= point(grid, number)) ? number + 1.0 : number);
+    unfinished -= simd::width - std::popcount(simd::lane_bits(moved & (end < grid.stop)));
     for (auto bits = simd::lane_bits(moved & (end >= load(dues + i))); bits != 0;
          bits &= bits - 1) {
       reached.push_back(i + std::countr_zero(bits));
     }
   }
-  return {static_cast<Index>(simd::sum(unfinished))};
+  for (Index k = 0; k < variables_; ++k) {
+    const double* const fresh = states[k];
+    simd::Words marks{};  // 0 x has no bit but its sign, unless x is infinite or NaN.
+    for (Index i = 0; i < count; i += simd::width)
+      marks |= simd::to_bits(load(fresh + i) * 0.0) << 1;
+    if (!simd::any(marks != 0)) continue;
+    return {0, std::find_if_not(fresh, fresh + count, [](double y) { return std::isfinite(y); }) -
+                   fresh};
+  }
+  const auto take = [count](double* to, const double* from) {
+    for (Index i = 0; i < count; i += simd::width) store(to + i, load(from + i));
+  };
+  take(times, ends);
+  for (Index k = 0; k < variables_; ++k) take(rows_[state + k], states[k]);
+  return {unfinished};
 }
 
 }  // namespace variates::detail

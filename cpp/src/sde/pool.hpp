@@ -47,7 +47,7 @@ class Pool {
   void rest(double stop);
 
   /// Writes the end of each active path's next step, its length and the root of that to `out`.
-  void measure_steps(const Grid& grid, double* const* out) const;
+  void measure_steps(const Grid& grid, double* const* out);
 
   struct Outcome {
     Index unfinished = 0;
@@ -55,7 +55,7 @@ class Pool {
   };
 
   /// Moves the paths to `ends` and `states`. Lists in `reached` the lanes that are due.
-  Outcome commit(const Grid& grid, const double* ends, const double* const* states,
+  Outcome commit(const Grid& grid, double* ends, double* const* states,
                  std::vector<Index>& reached);
 
  private:
@@ -65,6 +65,7 @@ class Pool {
   Index size_ = 0;
   Index active_ = 0;
   Rows rows_;
+  Buffer<Index> eventful_;  // the registers in which this step is not a plain one for every lane
 };
 
 }  // namespace variates::detail

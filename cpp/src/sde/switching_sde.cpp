@@ -4,6 +4,7 @@
 
 #include "core/checks.hpp"
 #include "sde/block_run.hpp"
+#include "sde/staging.hpp"
 
 namespace variates {
 
@@ -66,13 +67,18 @@ SwitchLog SwitchingSde::simulate_into(Eigen::Ref<RowMatrix> y, Eigen::Ref<Regime
     check_output_shape("regime", regime.rows(), regime.cols(), options.paths, std::ssize(t));
   }
   const auto make = [&](const PathBlock& block) {
-    return BlockRun(plan, block).run([&](const Snapshot& now) {
-      for (Index i = 0; i < now.count; ++i) {
-        const Index path = block.first + static_cast<Index>(now.paths[i]);
-        for (Index k = 0; k < d; ++k) y(path, now.column * d + k) = now.in[1 + k][i];
-        if (with_regimes) regime(path, now.column) = now.regime;
+    Staging<double> states(y.middleRows(block.first, block.paths), d);
+    Staging<std::int32_t> regimes(
+        regime.middleRows(with_regimes ? block.first : 0, with_regimes ? block.paths : 0), 1);
+    SwitchLog log = BlockRun(plan, block).run([&](const Snapshot& now) {
+      for (Index k = 0; k < d; ++k) {
+        states.write(now, k, [values = now.in[1 + k]](Index i) { return values[i]; });
       }
+      if (with_regimes) regimes.write(now, 0, [value = now.regime](Index) { return value; });
     });
+    states.flush();
+    regimes.flush();
+    return log;
   };
   return run_path_blocks(options, plan.block_size(), 1024, plan.team(workers), make, [](Index) {});
 }

@@ -29,7 +29,7 @@ class StableDraws {
         left_(law.alpha(), -sign_ * law.beta()),
         logarithms_(logarithms) {}
 
-  void operator()(Stream& stream, std::span<double> out) const {
+  [[gnu::flatten]] void operator()(Stream& stream, std::span<double> out) const {
     alignas(64) std::array<double, batch> first;
     alignas(64) std::array<double, batch> second;
     // Short loops overlap their iterations far better than one long chain of latencies.
