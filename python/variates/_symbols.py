@@ -236,6 +236,21 @@ def _select(conditions: Any, choices: Any, default: Any = 0) -> Any:
     return default
 
 
+def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
+    """Every segment is evaluated, so a long table is faster as a callback."""
+    knots, values = np.asarray(xp, float).tolist(), np.asarray(fp, float).tolist()
+    if len(knots) > 2000:
+        raise UntraceableError(f"it interpolates in a table of {len(knots)} values")
+    result = _where(x > knots[-1], values[-1] if right is None else right, values[-1])
+    for k in reversed(range(len(knots) - 1)):
+        if (width := knots[k + 1] - knots[k]) > 0:
+            part = _clip((x - knots[k]) / width, 0, 1)
+            result = _where(
+                x < knots[k + 1], values[k] + part * (values[k + 1] - values[k]), result
+            )
+    return _where(x < knots[0], values[0] if left is None else left, result)
+
+
 def _norm(x: Any) -> Any:
     return np.sqrt(np.sum(x * x))
 
@@ -244,6 +259,7 @@ _FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.where: _where,
     np.clip: _clip,
     np.select: _select,
+    np.interp: _interp,
     np.linalg.norm: _norm,
     np.mean: lambda x: np.sum(x) / np.size(x),
     np.max: lambda x: functools.reduce(np.maximum, np.ravel(x)),
