@@ -8,7 +8,7 @@ namespace variates::detail {
 namespace {
 
 // bench/switching.py measures where evaluating every rate stops paying.
-constexpr std::size_t most_rates_to_thin = 3;
+constexpr std::size_t most_rates_to_thin = 2;
 
 Switching method_for(const std::vector<BoundedRate>& rates, Switching wanted) {
   const auto varying = std::ranges::find_if(

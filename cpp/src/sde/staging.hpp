@@ -1,0 +1,53 @@
+#pragma once
+
+#include <algorithm>
+
+#include "sde/block_run.hpp"
+
+namespace variates::detail {
+
+/// Holds the results of a block at a few output times, and then writes them path by path. Written
+/// as they come, each value would go to another page of the output.
+template <class T>
+class Staging {
+ public:
+  using Output = Eigen::Ref<Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>>;
+
+  /// `out` has a row for each path of the block, and `variables` columns for each time.
+  Staging(const Output& out, Index variables)
+      : out_(out),
+        variables_(variables),
+        width_(std::min(out.cols(), std::max<Index>(32 / variables, 1) * variables)),
+        stride_(out.rows() + 64 / Index{sizeof(T)}),
+        held_(stride_ * width_) {}
+
+  /// value(i) is variable k of the snapshot's path i. Times come in order.
+  template <class Value>
+  void write(const Snapshot& now, Index k, Value value) {
+    if (now.column * variables_ == first_ + width_) flush();
+    T* const column = &held_[(now.column * variables_ - first_ + k) * stride_];
+    const double* const paths = now.paths;
+    for (Index i = 0, count = now.count; i < count; ++i)
+      column[static_cast<Index>(paths[i])] = value(i);
+  }
+
+  void flush() {
+    const Index count = std::min(width_, out_.cols() - first_);
+    const Index rows = out_.rows();
+    for (Index path = 0; path < rows; ++path) {
+      T* const to = &out_(path, first_);
+      for (Index j = 0; j < count; ++j) to[j] = held_[j * stride_ + path];
+    }
+    first_ += width_;
+  }
+
+ private:
+  Output out_;
+  Index variables_;
+  Index width_;
+  Index stride_;     // a cache line more than a power of two, to spread over the sets
+  Index first_ = 0;  // the column of the output at which the held values start
+  Buffer<T> held_;
+};
+
+}  // namespace variates::detail
