@@ -39,6 +39,8 @@ function(variates_set_options target)
     # GCC raises these inside its own intrinsics, and for any SIMD type as a template argument.
     target_compile_options(${target} PRIVATE
       -Wno-maybe-uninitialized -Wno-uninitialized -Wno-ignored-attributes)
+    # Collecting its garbage less often saves GCC a fifth of its time.
+    target_compile_options(${target} PRIVATE --param=ggc-min-expand=200 --param=ggc-min-heapsize=600000)
   endif()
 endfunction()
 

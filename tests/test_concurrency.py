@@ -67,6 +67,15 @@ ENDLESS = {
 }
 
 
+@pytest.fixture
+def _interruptible():
+    """A process that a shell starts in the background ignores SIGINT."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("_interruptible")
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("name", ENDLESS)
 def test_ctrl_c_ends_a_call_that_would_run_for_hours(name, threads):

@@ -20,7 +20,8 @@ struct PathBlock {
 
   /// Polls once the `work` done, in rough operations, adds up to enough.
   void poll(Index work) const {
-    if ((unpolled += work + 256) < 1 << 14) return;
+    unpolled += work + 256;
+    if (unpolled < 1 << 14) return;
     unpolled = 0;
     workers.poll();
   }

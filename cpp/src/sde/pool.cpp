@@ -73,8 +73,7 @@ void Pool::rest(double stop) {
   active_ = unfinished;
 }
 
-void Pool::measure_steps(const Grid& on, double* const* out) {
-  const Grid grid = on;
+void Pool::measure_steps(Grid grid, double* const* out) {
   const double root = std::sqrt(grid.h);
   const double slope = 0.5 / root;
   double* const ticks = rows_[tick];
@@ -109,9 +108,8 @@ void Pool::measure_steps(const Grid& on, double* const* out) {
   eventful_.resize(next_eventful - eventful_.data());
 }
 
-Pool::Outcome Pool::commit(const Grid& on, double* ends, double* const* states,
+Pool::Outcome Pool::commit(Grid grid, double* ends, double* const* states,
                            std::vector<Index>& reached) {
-  const Grid grid = on;
   const Index count = active_;
   double* const ticks = rows_[tick];
   double* const times = rows_[time];

@@ -47,7 +47,7 @@ class Pool {
   void rest(double stop);
 
   /// Writes the end of each active path's next step, its length and the root of that to `out`.
-  void measure_steps(const Grid& grid, double* const* out);
+  void measure_steps(Grid grid, double* const* out);
 
   struct Outcome {
     Index unfinished = 0;
@@ -55,8 +55,7 @@ class Pool {
   };
 
   /// Moves the paths to `ends` and `states`. Lists in `reached` the lanes that are due.
-  Outcome commit(const Grid& grid, double* ends, double* const* states,
-                 std::vector<Index>& reached);
+  Outcome commit(Grid grid, double* ends, double* const* states, std::vector<Index>& reached);
 
  private:
   void move(Index from, Index to);

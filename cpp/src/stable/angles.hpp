@@ -9,7 +9,7 @@ namespace variates::detail {
 ///
 /// With θ₀ = atan(skew) / α, the formulas run over an angle from -θ₀ to π/2.
 struct Angles {
-  Angles(double alpha, double beta);
+  Angles(double index, double beta);
 
   double alpha;
   /// α - 1. At α = 1 it is -2^-100, so that the same formulas give their limit.
