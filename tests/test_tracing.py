@@ -1,6 +1,8 @@
 """What can be traced, and the callbacks for what can't."""
 
+import itertools
 import math
+import random
 
 import numpy as np
 import pytest
@@ -104,6 +106,19 @@ def test_a_function_that_draws_for_itself_is_not_frozen(rng):
     model = vr.SwitchingSDE([vr.SDE(0, 0)] * 2, {(0, 1): 99}, {(0, 1): lambda t, y: rng.random()})
     with pytest.warns(vr.TracingWarning, match="random numbers of its own"):
         assert np.unique(model.simulate(0, [0, 1], paths=50).y[:, 1]).size == 50
+
+
+def test_draws_by_another_thread_are_not_the_functions():
+    calls = itertools.count()
+
+    def drift(t, y):
+        if next(calls) % 7 == 0:
+            random.random()  # As another thread might, now and then.
+        return 1
+
+    assert vr.SDE(drift, 0).simulate(0, [0, 1], dt=1).y[0, 1] == 1
+    with pytest.warns(vr.TracingWarning, match="random numbers of its own"):
+        vr.SDE(lambda t, y: stats.bernoulli.rvs(1e-9), 0).simulate(0, [0, 1], dt=1)
 
 
 def test_a_function_is_traced_anew_for_each_call():

@@ -99,11 +99,10 @@ class Tracer:
         self, name: str, function: Callable[..., Any], layout: Layout, points: Floats
     ) -> tuple[_core.Function, tuple[int, ...]]:
         caller = Caller(name, function, layout)
-        before = _global_random_state()
         points, truth = _probe(caller, points)
         assert caller.shape is not None
         reason = _DRAWS
-        if before == _global_random_state() and not _holds_generator(function):
+        if not (_holds_generator(function) or _draws_globally(caller, points)):
             try:
                 tape, shape = record(function, layout)
                 if shape == caller.shape and agree(tape.evaluate(points), truth):
@@ -156,6 +155,21 @@ def _reason_for(error: BaseException) -> str:
     while cause is not None and not isinstance(cause, UntraceableError):
         cause = cause.__cause__ or cause.__context__
     return str(cause) if cause else f"with symbols it raised {type(error).__name__}"
+
+
+def _draws_globally(caller: Caller, points: Floats) -> bool:
+    """Another thread may draw at any moment, so a call counts only if it does so every time."""
+    before = _global_random_state()
+    _probe(caller, points)
+    if before == _global_random_state():
+        return False
+
+    def changes_state(point: Floats) -> bool:
+        before = _global_random_state()
+        caller.at(point)
+        return bool(before != _global_random_state())
+
+    return any(all(changes_state(point) for _ in range(20)) for point in points.T)
 
 
 def _global_random_state() -> Any:
