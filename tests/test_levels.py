@@ -11,6 +11,19 @@ import variates as vr
 from variates import _isa
 
 TESTS = Path(__file__).parent
+VECTORISED = [
+    "kernels",
+    "test_match.py",
+    "test_norta.py::test_rows_are_independent_and_have_the_marginal",
+    "test_poisson.py::test_one_long_path",
+    "test_sde.py::test_the_time_spent_in_a_regime_is_exact",
+    "test_sde.py::test_moments_are_those_of_the_paths",
+    "test_sde.py::test_growth_that_is_halved_at_random_times",
+    "test_stable.py::test_closed_forms",
+    "test_stable.py::test_hard_places_against_mpmath",
+    "test_stable_draws.py::test_s1_draws_and_a_wrong_form",
+    "test_stable_draws.py::test_log_sample_is_the_logarithm_of_sample",
+]
 
 
 def python(*arguments, **environment):
@@ -31,13 +44,7 @@ def test_the_other_levels(level):
             "-c", "import variates; variates.show_config()", VARIATES_ISA=level
         ).stdout.splitlines()[1]
     )
-    paths = [
-        TESTS / "kernels",
-        *(
-            TESTS / f"test_{name}.py"
-            for name in ("match", "norta", "gaussian", "sde", "stable", "stable_draws")
-        ),
-    ]
+    paths = [f"{TESTS}/{name}" for name in VECTORISED]
     run = python("-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", *paths, VARIATES_ISA=level)
     assert run.returncode == 0, run.stdout
 

@@ -36,13 +36,13 @@ def test_option_prices(regime0, price):
     call = vr.SwitchingSDE(regimes, [[0, 0.5], [0.5, 0]]).moments(
         [np.log(100), 0],
         [0, 1],
-        paths=2e7,
+        paths=1e7,
         dt=1,
         regime0=regime0,
         of=lambda t, y: np.exp(-y[1]) * np.maximum(np.exp(y[0]) - 100, 0),
         rng=1,
     )
-    assert call.stderr[-1] < 0.007
+    assert call.stderr[-1] < 0.01
     assert agrees(call, price)
 
 

@@ -49,7 +49,7 @@ class Stable:
     >>> d = vr.Stable(1.5)
     >>> print(f"{d.sf(1000):.5e} {d.isf(6.30815e-6):.1f}")
     6.30815e-06 1000.0
-    >>> round(vr.Stable.fit(d.sample(100_000, rng=1)).alpha, 1)
+    >>> round(vr.Stable.fit(d.sample(20_000, rng=1)).alpha, 1)
     1.5
     """
 

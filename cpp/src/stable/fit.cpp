@@ -103,7 +103,12 @@ class Likelihood {
     return -std::accumulate(terms_.begin(), terms_.end(), 0.0);
   }
 
-  // A simplex can collapse before it arrives, so the search starts afresh until it gains nothing.
+  /// Whether the law has shrunk onto single values, where the likelihood has no bound.
+  [[nodiscard]] bool has_collapsed(const Variables& at) const {
+    return at[3] < -29 || (!options_.alpha && shapes_.alpha(at) < 1.05 * least_alpha);
+  }
+
+  // A simplex can go flat before it arrives, so the search starts afresh until it gains nothing.
   Minimum maximise() {
     Minimum best{start_, cost(start_)};
     const double size = std::min(3 / std::sqrt(static_cast<double>(data_.size())), 0.2);
@@ -112,7 +117,7 @@ class Likelihood {
     for (int round = 0; round < 12; ++round) {
       const double before = best.value;
       best = minimise([&](const Variables& at) { return cost(at); }, best.at, steps, 1e-5);
-      if (!(before - best.value > 1e-3)) break;
+      if (!(before - best.value > 1e-3) || has_collapsed(best.at)) break;
     }
     return best;
   }
@@ -173,8 +178,7 @@ Stable Stable::fit(std::span<const double> data, const StableFitOptions& options
   Likelihood likelihood(sorted, quantiles, options);
   const Minimum best = likelihood.maximise();
   const Stable law = likelihood.law(best.at);
-  const bool collapsed = best.at[3] < -29 || (!options.alpha && law.alpha() < 1.05 * least_alpha);
-  if (collapsed || !std::isfinite(best.value)) {
+  if (likelihood.has_collapsed(best.at) || !std::isfinite(best.value)) {
     refuse("The likelihood of data has no maximum: the search ended at alpha = ",
            significant(law.alpha(), 3), " and scale = ", significant(law.scale(), 3),
            ". Repeated values, or too few, cause this. Give more data, or hold alpha fixed.");
