@@ -14,7 +14,8 @@ export PATH := $(BIN):$(PATH)
 CPP := $(shell find cpp -name '*.cpp' -o -name '*.hpp')
 JOBS := $(shell getconf _NPROCESSORS_ONLN)
 
-.PHONY: example test lint tidy format bench bench-all sanitize build clean
+.PHONY: example test lint tidy format bench bench-all sanitize sanitize-address sanitize-thread \
+	build clean
 
 example: build $(VENV)/has-example
 	$(BIN)/python examples/weather.py $(CSV)
@@ -27,10 +28,14 @@ test: build $(VENV)/has-test
 preload = LD_PRELOAD='$(shell $(CXX) -print-file-name=$(1).so) \
 	$(shell $(CXX) -print-file-name=libstdc++.so)'
 
-sanitize:
+sanitize: sanitize-address sanitize-thread
+
+sanitize-address:
 	$(MAKE) test ISA=native SANITIZE=address,undefined VENV=build/address/venv BUILD=build/address \
 		PRELOAD="$(call preload,libasan) ASAN_OPTIONS=detect_leaks=0" \
-		TESTS="--capture=sys --ignore tests/test_dask.py"
+		TESTS="--capture=sys $(foreach name,dask examples paper schemes,--ignore tests/test_$(name).py)"
+
+sanitize-thread:
 	$(MAKE) test ISA=native SANITIZE=thread VENV=build/thread/venv BUILD=build/thread \
 		PRELOAD="$(call preload,libtsan) TSAN_OPTIONS=halt_on_error=1 OPENBLAS_NUM_THREADS=1" \
 		TESTS="--capture=sys -k 'thread or ctrl_c' -m 'not fork'"

@@ -58,12 +58,12 @@ Profile::Profile(std::shared_ptr<const Law> law, std::string_view name, const Wo
   Index cell = 0;
   for_each_node(merged(breaks_, edges), workers,
                 [&](std::span<const double> scores, std::span<const double> root_weights) {
-                  Vector terms = Eigen::Map<const Vector>(scores.data(), std::ssize(scores));
-                  law_->at_sorted_scores({terms.data(), scores.size()});
-                  for (Index i = 0; i < terms.size(); ++i) {
+                  Vector values = Eigen::Map<const Vector>(scores.data(), std::ssize(scores));
+                  law_->at_sorted_scores({values.data(), scores.size()});
+                  for (Index i = 0; i < values.size(); ++i) {
                     while (cell < std::ssize(edges) && scores[i] > edges[cell]) ++cell;
-                    terms(i) = (terms(i) - median_) * root_weights[i];
-                    sums(cell) += terms(i) * root_weights[i];
+                    values(i) = (values(i) - median_) * root_weights[i];
+                    sums(cell) += values(i) * root_weights[i];
                     masses(cell) += root_weights[i] * root_weights[i];
                   }
                   root_mean_square = std::hypot(root_mean_square, terms.stableNorm());

@@ -50,9 +50,9 @@ double find_root(FunctionRef<double(double)> f, const RootSearch& search) {
 
 double invert_exactly(FunctionRef<double(double)> corr, double target, double lowest,
                       double highest, double start) {
-  constexpr double rounding = 1e-13;
-  if (target >= highest * (1 - rounding)) return 1;
-  if (target <= lowest * (1 - rounding)) return -1;
+  constexpr double margin = 1e-13;
+  if (target >= highest * (1 - margin)) return 1;
+  if (target <= lowest * (1 - margin)) return -1;
 
   // Where two laws jump together, the correlation has a square-root end in ρ, but not in asin ρ.
   constexpr double quarter_turn = std::numbers::pi / 2;
