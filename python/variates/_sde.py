@@ -1,19 +1,16 @@
 """One stochastic differential equation."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from variates._arguments import RngLike
 from variates._equation import Calculus, Equation, Scheme
-from variates._model import Model, function_name
-from variates._path_results import Moments, Paths
-from variates._runs import Run, Switching
+from variates._model import function_name
+from variates._sde_model import SdeModel
 from variates._system import System
 
 
-class SDE(Model):
+class SDE(SdeModel):
     """``dy = drift(t, y) dt + diffusion(t, y) dw``.
 
     Parameters
@@ -56,63 +53,6 @@ class SDE(Model):
     ) -> None:
         self._equation = Equation.of(drift, diffusion, calculus, scheme, dt, bounds)
         self._system = System([self._equation], {}, {}, alone=True)
-
-    def simulate(
-        self,
-        y0: Any,
-        t: Any,
-        *,
-        paths: int | float = 1,
-        dt: float | None = None,
-        scheme: Scheme | None = None,
-        regime0: Any = 0,
-        switching: Switching = "auto",
-        reuse_uniform: bool = False,
-        log_switches: bool = True,
-        rng: RngLike = None,
-        threads: int | None = None,
-        progress: bool | None = None,
-    ) -> Paths:
-        """As `SwitchingSDE.simulate`, except that `scheme` replaces the equation's own."""
-        run = Run.of(
-            paths,
-            rng,
-            threads,
-            progress,
-            regime0=regime0,
-            switching=switching,
-            reuse_uniform=reuse_uniform,
-            log_switches=log_switches,
-        )
-        return self._system.job(y0, t, run, scheme, dt).simulate()
-
-    def moments(
-        self,
-        y0: Any,
-        t: Any,
-        *,
-        paths: int | float,
-        dt: float | None = None,
-        scheme: Scheme | None = None,
-        regime0: Any = 0,
-        switching: Switching = "auto",
-        reuse_uniform: bool = False,
-        of: Callable[..., Any] | None = None,
-        rng: RngLike = None,
-        threads: int | None = None,
-        progress: bool | None = None,
-    ) -> Moments:
-        """As `SwitchingSDE.moments`, except that `scheme` replaces the equation's own."""
-        run = Run.of(
-            paths,
-            rng,
-            threads,
-            progress,
-            regime0=regime0,
-            switching=switching,
-            reuse_uniform=reuse_uniform,
-        )
-        return self._system.job(y0, t, run, scheme, dt).moments(of)
 
     def _arguments(self) -> dict[str, Any]:
         own = self._equation

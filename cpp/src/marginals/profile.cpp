@@ -66,7 +66,7 @@ Profile::Profile(std::shared_ptr<const Law> law, std::string_view name, const Wo
                     sums(cell) += values(i) * root_weights[i];
                     masses(cell) += root_weights[i] * root_weights[i];
                   }
-                  root_mean_square = std::hypot(root_mean_square, terms.stableNorm());
+                  root_mean_square = std::hypot(root_mean_square, values.stableNorm());
                 });
   check_range(name, median_ - root_mean_square, median_ + root_mean_square);
 
