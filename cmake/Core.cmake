@@ -68,9 +68,9 @@ function(variates_add_core target level)
   # The kernels are vectorised by hand, and -O3 would only add a third to the time to compile.
   target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2 -ftree-vectorize $<$<CXX_COMPILER_ID:GNU>:-fpeel-loops -funswitch-loops>>)
   if(VARIATES_SANITIZE MATCHES address)
-    # Instrumented and optimised, Eigen's factorisations take over ten minutes to compile.
+    # These only call Eigen's factorisations, which take over ten minutes to compile instrumented.
     list(FILTER sources INCLUDE REGEX "linalg/(dense|spectrum)")
-    set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS -Og)
+    set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS "-fno-sanitize=all;-O1")
   endif()
   variates_set_options(${target})
 endfunction()
