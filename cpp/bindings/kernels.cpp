@@ -18,11 +18,11 @@ py::array_t<T, py::array::c_style> draw(Stream& stream, Index size) {
   return out;
 }
 
-py::array_t<detail::Row> order(const InputArray& scores, std::uint64_t tie_key, int threads) {
+py::array_t<detail::Row> order(const InputArray& scores, std::uint64_t tie_key, int threads, bool keep_keys) {
   const Execution execution{threads};
   py::array_t<detail::Row> rows(scores.size());
   detail::Row* const out = rows.mutable_data();
-  detail::Ranker().rank(span_of(scores), tie_key, detail::Workers(execution),
+  detail::Ranker(keep_keys ? detail::RankScratch::keys : detail::RankScratch::places).rank(span_of(scores), tie_key, detail::Workers(execution),
                         [&](Index first, std::span<const detail::Row> ranked) {
                           std::ranges::copy(ranked, out + first);
                         });
@@ -43,7 +43,7 @@ void register_kernels(py::module_& module) {
   kernels.def("philox", philox);
   kernels.def("normal_quantile", py::vectorize(normal_quantile));
   kernels.def("bivariate_normal_cdf", py::vectorize(bivariate_normal_cdf));
-  kernels.def("order", order);
+  kernels.def("order", order, "scores"_a, "tie_key"_a, "threads"_a, "keep_keys"_a = true);
   kernels.def("semidefinite_factor",
               [](const Matrix& a) { return semidefinite_factor(a, Workers()); });
   kernels.def("gram", [](const ConstSampleRef& sample, const Vector& centre, const Vector& scale,

@@ -36,11 +36,12 @@ def assert_sorts(values, order):
 
 @pytest.mark.parametrize("size", [1, 2, 17, 1000, 8193, 2**15, 2**15 + 1, 200_003])
 @pytest.mark.parametrize("name", COLUMNS)
-def test_sorts_alike_on_any_number_of_threads(name, size, rng):
+def test_sorts_alike_on_any_number_of_threads_and_with_less_memory(name, size, rng):
     values = COLUMNS[name](rng, size)
     order = kernels.order(values, 1, 1)
     assert_sorts(values, order)
     np.testing.assert_array_equal(kernels.order(values, 1, 7), order)
+    np.testing.assert_array_equal(kernels.order(values, 1, 2, keep_keys=False), order)
 
 
 @given(arrays(float, st.integers(0, 600), elements=st.floats(allow_nan=False)))

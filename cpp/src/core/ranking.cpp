@@ -22,12 +22,15 @@ constexpr double nanoseconds_per_row = 6;
 constexpr Index rows_per_bucket = 192;
 constexpr Index max_buckets = 4096;
 constexpr int max_depth = 5;
+constexpr Index chunk = 256;
 
 // Rows are dealt a slice at a time, within the cache. An item has the row's place in its slice in
 // the low bits, and above them the bits of its key that its bucket does not tell.
 constexpr int place_bits = 15;
 constexpr Index slice = Index{1} << place_bits;
 constexpr Item place_mask = slice - 1;
+
+Item item_of(Item key, int shift, Item place) { return (key << (32 - shift) & ~place_mask) | place; }
 
 Items counting_up() {
   Items x{};
@@ -39,7 +42,7 @@ Items counting_up() {
 
 // The scratch memory of one thread.
 struct Ranker::Desk {
-  explicit Desk(int depth) : nested(depth + 1) {}
+  explicit Desk(int depth) : nested(RankScratch::keys, depth + 1) {}
 
   KeySort sorter;
   alignas(64) std::array<Item, slice> keys;
@@ -61,7 +64,11 @@ class Ranker::Pass {
     const Index wanted = std::clamp<Index>(std::ssize(scores) / rows_per_bucket, 2, max_buckets);
     while ((map_.largest() >> shift_) >= wanted) ++shift_;
     buckets_ = (map_.largest() >> shift_) + 1;
-    ranker.items_.resize(scores.size() + keys_per_pack);
+    if (keeps_keys()) {
+      ranker.items_.resize(scores.size() + keys_per_pack);
+    } else {
+      ranker.places_.resize(scores.size());
+    }
     ranker.starts_.resize(slices_ * (buckets_ + 1));
   }
 
@@ -78,7 +85,6 @@ class Ranker::Pass {
     std::fill_n(cursors, buckets_ + 1, 0);
 
     // Counting one chunk hides the wait for the scores of a later one.
-    constexpr Index chunk = 256;
     Index i = 0;
     for (; i + chunk <= size; i += chunk) {
       for (Index k = i; k < i + chunk; ++k) keys[k] = map(scores[k]);
@@ -95,17 +101,10 @@ class Ranker::Pass {
       starts(s)[b] = static_cast<std::uint16_t>(start);
       start += std::exchange(cursors[b], start);
     }
-    Item* const items = &ranker_.items_[s * slice];
-    for (Index first = 0; first < size; first += chunk) {
-      const auto count = static_cast<Item>(std::min(chunk, size - first));
-      alignas(64) std::array<Item, chunk> next;
-      Item* const bucket = keys + first;
-      for (Item k = 0; k < count; ++k) {
-        next[k] = (bucket[k] << (32 - shift) & ~place_mask) | (static_cast<Item>(first) + k);
-        bucket[k] >>= shift;
-      }
-#pragma GCC unroll 8
-      for (Item k = 0; k < count; ++k) items[cursors[bucket[k]]++] = next[k];
+    if (keeps_keys()) {
+      scatter(size, desk, &ranker_.items_[s * slice]);
+    } else {
+      scatter(size, desk, &ranker_.places_[s * slice]);
     }
   }
 
@@ -135,12 +134,50 @@ class Ranker::Pass {
   }
 
  private:
+  [[nodiscard]] bool keeps_keys() const { return ranker_.scratch_ == RankScratch::keys; }
+
   [[nodiscard]] std::uint16_t* starts(Index s) const {
     return &ranker_.starts_[s * (buckets_ + 1)];
   }
 
+  template <class Kept>
+  void scatter(Index size, Desk& desk, Kept* kept) const {
+    const int shift = shift_;
+    Item* const cursors = desk.cursors.data();
+    for (Index first = 0; first < size; first += chunk) {
+      const auto count = static_cast<Item>(std::min(chunk, size - first));
+      alignas(64) std::array<Item, chunk> next;
+      Item* const bucket = &desk.keys[first];
+      for (Item k = 0; k < count; ++k) {
+        next[k] = item_of(bucket[k], shift, static_cast<Item>(first) + k);
+        bucket[k] >>= shift;
+      }
+#pragma GCC unroll 8
+      for (Item k = 0; k < count; ++k) kept[cursors[bucket[k]]++] = static_cast<Kept>(next[k]);
+    }
+  }
+
+  void collect_from_places(Index bucket, Row* rows, Item* items) const {
+    Index size = 0;
+    for (Index s = 0; s < slices_; ++s) {
+      const std::uint16_t* const places = &ranker_.places_[s * slice];
+      for (Index i = starts(s)[bucket]; i < starts(s)[bucket + 1]; ++i, ++size) {
+        rows[size] = (places[i] & place_mask) + static_cast<Row>(s * slice);
+        simd::prefetch<2>(&scores_[rows[size]], 0);
+      }
+    }
+    if (items == nullptr) return;
+    const KeyMap map = map_;
+    const int shift = shift_;
+    for (Item i = 0; i < size; ++i) items[i] = item_of(map(scores_[rows[i]]), shift, i);
+  }
+
   // Lists a bucket's rows, and items whose places refer to that list.
   void collect(Index bucket, Row* rows, Item* items) const {
+    if (!keeps_keys()) {
+      collect_from_places(bucket, rows, items);
+      return;
+    }
     Index size = 0;
     for (Index s = 0; s < slices_; ++s) {
       const Item* const from = &ranker_.items_[s * slice + starts(s)[bucket]];
@@ -214,7 +251,7 @@ class Ranker::Pass {
   int shift_ = 1;
 };
 
-Ranker::Ranker(int depth) : depth_(depth) {}
+Ranker::Ranker(RankScratch scratch, int depth) : scratch_(scratch), depth_(depth) {}
 Ranker::Ranker(Ranker&&) noexcept = default;
 Ranker& Ranker::operator=(Ranker&&) noexcept = default;
 Ranker::~Ranker() = default;
@@ -238,19 +275,21 @@ void check_rankable(std::string_view name, Index rows) {
 }
 
 // A thread a column is fastest. It costs four bytes a row for each thread, so with few long columns
-// the threads share one column instead. That also keeps each task short enough to cancel.
+// the threads share one column instead. That also keeps each task short enough to cancel. With
+// fewer than three columns, even that is over a quarter of their size.
 ColumnRankers::ColumnRankers(Index rows, Index columns, const Workers& workers) {
   const bool small = rows * workers.count() <= 1 << 18;
+  scratch_ = small || columns >= 3 ? RankScratch::keys : RankScratch::places;
   if (small || (columns >= Index{4} * workers.count() && rows <= 1 << 22)) {
     across_ = workers.worth(nanoseconds_per_row * static_cast<double>(rows * columns));
   } else {
     across_ = workers.at_most(1);
     within_ = workers;
   }
-  rankers_.resize(across_.count());
 }
 
 void ColumnRankers::run(Index tasks, FunctionRef<void(Index, Rank)> body) {
+  while (std::ssize(rankers_) < across_.count()) rankers_.emplace_back(scratch_);
   across_.run(tasks, [&](Index task, int worker) {
     body(task, [&](std::span<const double> scores, std::uint64_t tie_key, RankSink sink) {
       rankers_[worker].rank(scores, tie_key, within_, sink);
@@ -263,6 +302,22 @@ std::vector<double> sorted(std::span<const double> values, const Workers& worker
   Ranker().rank(values, 0, workers, [&](Index first, std::span<const Row> rows) {
     for (const Row row : rows) result[first++] = values[row];
   });
+  return result;
+}
+
+std::vector<Buffer<double>> sorted_columns(
+    const Eigen::Ref<const Matrix>& columns, const Workers& workers,
+    FunctionRef<void(Index, Index, std::span<const Row>)> ranked) {
+  std::vector<Buffer<double>> result(columns.cols());
+  ColumnRankers(columns.rows(), columns.cols(), workers)
+      .run(columns.cols(), [&](Index j, ColumnRankers::Rank rank) {
+        const double* const column = columns.col(j).data();
+        result[j].resize(columns.rows());
+        rank({column, column + columns.rows()}, j, [&](Index next, std::span<const Row> rows) {
+          ranked(j, next, rows);
+          for (const Row row : rows) result[j][next++] = column[row];
+        });
+      });
   return result;
 }
 

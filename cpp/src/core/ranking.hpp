@@ -25,13 +25,16 @@ inline constexpr Index most_rows_to_sink = KeySort::capacity;
 /// threads if the ranking has several.
 using RankSink = FunctionRef<void(Index first_rank, std::span<const Row> rows)>;
 
-/// Ranks columns, with four bytes a row of scratch memory that it keeps between calls.
+/// What a Ranker keeps of each row: four bytes with part of its key, or, more slowly, two without.
+enum class RankScratch : std::uint8_t { keys, places };
+
+/// Ranks columns, with scratch memory that it keeps between calls.
 /// Rows are dealt into buckets by a monotone key, each bucket is sorted in cache, and rows with
 /// equal keys are ranked again on their own. The time is linear for all but contrived columns, and
 /// O(M log M) for those.
 class Ranker {
  public:
-  explicit Ranker(int depth = 0);
+  explicit Ranker(RankScratch scratch = RankScratch::keys, int depth = 0);
   Ranker(Ranker&&) noexcept;
   Ranker& operator=(Ranker&&) noexcept;
   ~Ranker();
@@ -44,8 +47,10 @@ class Ranker {
   struct Desk;
   class Pass;
 
+  RankScratch scratch_;
   int depth_;
   Buffer<std::uint32_t> items_;
+  Buffer<std::uint16_t> places_;
   Buffer<std::uint16_t> starts_;
   std::vector<std::unique_ptr<Desk>> desks_;
 };
@@ -61,7 +66,11 @@ class ColumnRankers {
   /// Calls body(task, rank) for each task in [0, tasks).
   void run(Index tasks, FunctionRef<void(Index, Rank)> body);
 
+  /// Gives the scratch memory back until the next run.
+  void release() { rankers_.clear(); }
+
  private:
+  RankScratch scratch_;
   Workers across_;
   Workers within_;
   std::vector<Ranker> rankers_;
@@ -69,5 +78,10 @@ class ColumnRankers {
 
 /// The values in ascending order.
 std::vector<double> sorted(std::span<const double> values, const Workers& workers);
+
+/// The same for each column. `ranked` is told the rows that the values came from.
+std::vector<Buffer<double>> sorted_columns(
+    const Eigen::Ref<const Matrix>& columns, const Workers& workers,
+    FunctionRef<void(Index column, Index first_rank, std::span<const Row> rows)> ranked);
 
 }  // namespace variates::detail

@@ -63,7 +63,6 @@ class Switcher {
   Rows waiting_;
   Groups groups_;
   std::vector<double> sums_;
-  std::vector<double> bounds_;
   std::vector<Index> lanes_;
   std::vector<int> decided_;
 };

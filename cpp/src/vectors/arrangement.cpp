@@ -1,8 +1,8 @@
 #include "vectors/arrangement.hpp"
 
 #include <algorithm>
-#include <numeric>
 
+#include "core/indices.hpp"
 #include "linalg/displace.hpp"
 #include "variates/random/stream.hpp"
 
@@ -31,11 +31,10 @@ Arrangement::Arrangement(SampleRef home, const Ladders& ladders, const Roles& ro
       seed_(seed),
       workers_(workers),
       rankers_(home.rows(), roles.count(), workers),
-      all_groups_(roles.count()),
+      all_groups_(first_indices(roles.count())),
       data_{home.data(), nullptr},
       strides_{home.outerStride(), home.rows()},
       offsets_(home.cols(), nullptr) {
-  std::iota(all_groups_.begin(), all_groups_.end(), 0);
   const auto is_tied = [&](Index j) { return !ladders[j].offsets().empty(); };
   offset_memory_.resize(std::ranges::count_if(roles.free, is_tied) * home.rows());
   Index used = 0;
@@ -70,6 +69,7 @@ void Arrangement::copy_to(int place) {
 }
 
 SampleRef Arrangement::edit() {
+  rankers_.release();
   copy_to(writable_place());
   View sample = view(current_);
   return sample;

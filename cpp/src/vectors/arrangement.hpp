@@ -35,7 +35,7 @@ class Arrangement {
     return ladders_.correlation(view(current_), workers_);
   }
 
-  /// The sample, for the caller to permute within columns.
+  /// The sample, for the caller to permute within columns. The memory for ranking is given back.
   SampleRef edit();
 
   /// Keeps the current sample aside. That costs no copy: the next move writes elsewhere.

@@ -175,4 +175,8 @@ void Ladder::spread_ties(const Buffer<double>& values) {
   });
 }
 
+std::vector<Ladder> in_ladders(std::vector<Buffer<double>> columns) {
+  return {std::make_move_iterator(columns.begin()), std::make_move_iterator(columns.end())};
+}
+
 }  // namespace variates::detail

@@ -68,4 +68,7 @@ class Ladder {
   Buffer<float> offsets_;
 };
 
+/// A ladder for each of these ascending columns.
+std::vector<Ladder> in_ladders(std::vector<Buffer<double>> columns);
+
 }  // namespace variates::detail

@@ -4,6 +4,7 @@
 #include <array>
 #include <numbers>
 
+#include "core/indices.hpp"
 #include "linalg/gram.hpp"
 
 namespace variates::detail {
@@ -28,6 +29,10 @@ Ladders::Ladders(const std::vector<Ladder>& values, std::vector<Index> ladder_of
   }
   find_bounds(workers);
 }
+
+Ladders::Ladders(const std::vector<Ladder>& values, CorrelationKind kind, const Names& names,
+                 const Workers& workers)
+    : Ladders(values, first_indices(std::ssize(values)), kind, names, workers) {}
 
 bool Ladders::any_tied() const {
   return std::ranges::any_of(distinct_, [](const Ladder& l) { return !l.offsets().empty(); });

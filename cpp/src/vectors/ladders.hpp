@@ -17,6 +17,10 @@ class Ladders {
   Ladders(const std::vector<Ladder>& values, std::vector<Index> ladder_of, CorrelationKind kind,
           const Names& names, const Workers& workers);
 
+  /// With a ladder for each column.
+  Ladders(const std::vector<Ladder>& values, CorrelationKind kind, const Names& names,
+          const Workers& workers);
+
   const Ladder& operator[](Index column) const { return distinct_[ladder_of_[column]]; }
 
   [[nodiscard]] Index rows() const { return distinct_.front().size(); }

@@ -1,7 +1,6 @@
 #include "variates/vectors/reorder.hpp"
 
 #include <cmath>
-#include <numeric>
 
 #include "core/checks.hpp"
 #include "core/ranking.hpp"
@@ -21,21 +20,12 @@ std::span<double> column_of(SampleRef& data, Index j) {
 // Returns the sorted columns, and writes the row that each rank came from to `sources`.
 std::vector<Ladder> sort_columns(SampleRef data, IndexRef sources, const Names& names,
                                  const Workers& workers) {
-  std::vector<Ladder> values(data.cols());
-  ColumnRankers(data.rows(), data.cols(), workers)
-      .run(data.cols(), [&](Index j, ColumnRankers::Rank rank) {
-        const std::span<const double> column = column_of(data, j);
-        check_finite(text("Column ", names[j]), column);
-        Buffer<double> ascending(column.size());
-        rank(column, j, [&](Index next, std::span<const Row> rows) {
-          for (const Row row : rows) {
-            ascending[next] = column[row];
-            sources(next++, j) = row;
-          }
-        });
-        values[j] = Ladder(std::move(ascending));
-      });
-  return values;
+  workers.worth(static_cast<double>(data.size())).run(data.cols(), [&](Index j, int) {
+    check_finite(text("Column ", names[j]), column_of(data, j));
+  });
+  return in_ladders(sorted_columns(data, workers, [&](Index j, Index next, std::span<const Row> rows) {
+    for (const Row row : rows) sources(next++, j) = row;
+  }));
 }
 
 void load_data(SampleRef data, const IndexRef& sources, const std::vector<Ladder>& values,
@@ -92,9 +82,7 @@ MatchReport reorder_in_place(Eigen::Ref<Matrix> data, Eigen::Ref<IndexMatrix> in
                               options.names, workers);
 
   const std::vector<Ladder> values = sort_columns(data, indices, checked.names(), workers);
-  std::vector<Index> own(data.cols());
-  std::iota(own.begin(), own.end(), 0);
-  const Ladders ladders(values, own, options.kind, checked.names(), workers);
+  const Ladders ladders(values, options.kind, checked.names(), workers);
   check_columns(checked, values, ladders, workers);
 
   const auto reload = [&] { load_data(data, indices, values, workers); };

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "linalg/dense.hpp"
 
@@ -14,19 +13,8 @@ Index subset_rows(Index rows, Index columns) {
 }
 
 Ladders ladders_of(const ConstSampleRef& rows, const Workers& workers) {
-  std::vector<Ladder> values(rows.cols());
-  ColumnRankers(rows.rows(), rows.cols(), workers)
-      .run(rows.cols(), [&](Index j, ColumnRankers::Rank rank) {
-        const double* const column = rows.col(j).data();
-        Buffer<double> ascending(rows.rows());
-        rank({column, column + rows.rows()}, 0, [&](Index next, std::span<const Row> ranked) {
-          for (const Row row : ranked) ascending[next++] = column[row];
-        });
-        values[j] = Ladder(std::move(ascending));
-      });
-  std::vector<Index> own(rows.cols());
-  std::iota(own.begin(), own.end(), 0);
-  return {values, own, CorrelationKind::pearson, Names(), workers};
+  const auto ignore = [](Index, Index, std::span<const Row>) {};
+  return {in_ladders(sorted_columns(rows, workers, ignore)), CorrelationKind::pearson, Names(), workers};
 }
 
 Matrix weights_of(const Ladders& part, const Ladders& whole) {
