@@ -44,7 +44,27 @@ function(variates_set_options target)
   endif()
 endfunction()
 
-function(variates_add_core target level)
+# Joins sources into few translation units, so that Eigen's and the standard templates are compiled
+# less often. With "folders", an edit is rebuilt soonest; "halves" take the least time in all.
+function(variates_set_units target units)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  foreach(source IN LISTS ARGN)
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(GET folder FILENAME unit)
+    string(REPLACE steppers sde unit ${unit})
+    if(units STREQUAL "halves" AND unit MATCHES "^(linalg|marginals|vectors|norta)$")
+      set(unit vectors)
+    elseif(units STREQUAL "halves")
+      set(unit paths)
+    endif()
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${unit})
+  endforeach()
+  if(units STREQUAL "folders")
+    target_precompile_headers(${target} PRIVATE <Eigen/Core> <functional> <span> <vector>)
+  endif()
+endfunction()
+
+function(variates_add_core target level units)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/cpp/src/*.cpp)
   add_library(${target} STATIC ${sources})
   target_compile_features(${target} PUBLIC cxx_std_20)
@@ -52,25 +72,14 @@ function(variates_add_core target level)
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>
     PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
   target_link_libraries(${target} PUBLIC Eigen3::Eigen Threads::Threads)
+  # Eigen's own AVX-512 kernels are slow to compile, and only serve the small n x n matrices.
   target_compile_definitions(${target} PRIVATE
-    EIGEN_DONT_PARALLELIZE EIGEN_USE_AVX512_TRSM_KERNELS=0)
+    EIGEN_DONT_PARALLELIZE EIGEN_USE_AVX512_GEMM_KERNELS=0 EIGEN_USE_AVX512_TRSM_KERNELS=0)
   # Public, because Eigen's alignment and inline code must be the same throughout a program.
   target_compile_options(${target} PUBLIC ${variates_flags_${level}})
-  target_precompile_headers(${target} PRIVATE <Eigen/Core> <functional> <span> <vector>)
-  # A folder is one translation unit, so Eigen's and the standard templates are compiled less often.
-  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-  foreach(source IN LISTS sources)
-    cmake_path(GET source PARENT_PATH folder)
-    cmake_path(GET folder FILENAME folder)
-    string(REPLACE steppers sde folder ${folder})
-    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
-  endforeach()
-  # The kernels are vectorised by hand, and -O3 would only add a third to the time to compile.
-  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2 -ftree-vectorize $<$<CXX_COMPILER_ID:GNU>:-fpeel-loops -funswitch-loops>>)
-  if(VARIATES_SANITIZE MATCHES address)
-    # These only call Eigen's factorisations, which take over ten minutes to compile instrumented.
-    list(FILTER sources INCLUDE REGEX "linalg/(dense|spectrum)")
-    set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS "-fno-sanitize=all;-O1")
-  endif()
+  # The kernels are vectorised by hand, so -O3 would only take longer to compile.
+  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2 -ftree-vectorize
+    $<$<CXX_COMPILER_ID:GNU>:-fpeel-loops -funswitch-loops>>)
+  variates_set_units(${target} ${units} ${sources})
   variates_set_options(${target})
 endfunction()

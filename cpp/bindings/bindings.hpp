@@ -2,6 +2,7 @@
 
 #include <pybind11/eigen.h>
 #include <pybind11/functional.h>
+#include <pybind11/native_enum.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
@@ -35,6 +36,15 @@ py::array_t<T> adopted(std::vector<T> values) {
   auto* const kept = new std::vector<T>(std::move(values));
   const py::capsule owner(kept, [](void* vector) { delete static_cast<std::vector<T>*>(vector); });
   return py::array_t<T>(std::ssize(*kept), kept->data(), owner);
+}
+
+/// Python finds a member by its name, which is the string that users give.
+template <class Enum>
+void add_enum(py::module_& module, const char* name,
+              std::initializer_list<std::pair<const char*, Enum>> members) {
+  py::native_enum<Enum> type(module, name, "enum.Enum");
+  for (const auto& [member, value] : members) type.value(member, value);
+  type.finalize();
 }
 
 inline Seed seed_of(const SeedWords& words) { return {words[0], words[1]}; }

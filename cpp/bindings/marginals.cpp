@@ -3,6 +3,7 @@
 #include "marginals/law_state.hpp"
 #include "marginals/profile.hpp"
 #include "marginals/shifted_law.hpp"
+#include "random/examples.hpp"
 
 namespace variates::bindings {
 namespace {
@@ -33,13 +34,7 @@ void register_marginals(py::module_& module) {
       .def(py::init())
       .def_static("joined", Sampler::joined, "parts"_a)
       .def_property_readonly("variables", &Sampler::variables)
-      .def(
-          "examples",
-          [](const Sampler& self, Index size) {
-            Stream stream(Seed(0), 0);
-            return self.draw(stream, size);
-          },
-          "size"_a);
+      .def("examples", detail::examples_of, "size"_a);
 
   py::class_<Marginal>(module, "Marginal", py::module_local())
       .def("sampler", &Marginal::sampler)

@@ -6,14 +6,8 @@ namespace variates::bindings {
 namespace {
 
 void register_solvers(py::module_& module) {
-  py::enum_<RootFinder>(module, "RootFinder", py::module_local())
-      .value("bisection", RootFinder::bisection)
-      .value("secant", RootFinder::secant)
-      .value("parabolas", RootFinder::parabolas);
-  py::enum_<QuadratureRule>(module, "QuadratureRule", py::module_local())
-      .value("gauss-hermite", QuadratureRule::gauss_hermite)
-      .value("midpoint", QuadratureRule::midpoint)
-      .value("two-point", QuadratureRule::two_point);
+  add_enum<RootFinder>(module, "RootFinder", {{"bisection", RootFinder::bisection}, {"secant", RootFinder::secant}, {"parabolas", RootFinder::parabolas}});
+  add_enum<QuadratureRule>(module, "QuadratureRule", {{"gauss-hermite", QuadratureRule::gauss_hermite}, {"midpoint", QuadratureRule::midpoint}, {"two-point", QuadratureRule::two_point}});
   py::class_<HermiteSolver>(module, "HermiteSolver", py::module_local()).def(py::init());
   py::class_<QuadratureSolver>(module, "QuadratureSolver", py::module_local())
       .def(py::init<QuadratureRule, RootFinder, int, double>(), "rule"_a, "root"_a, "nodes"_a,
@@ -31,10 +25,7 @@ void register_solvers(py::module_& module) {
 }
 
 void register_gaussian(py::module_& module) {
-  py::enum_<NormalMethod>(module, "NormalMethod", py::module_local())
-      .value("exact", NormalMethod::exact)
-      .value("johnson", NormalMethod::johnson)
-      .value("johnson-sum", NormalMethod::johnson_sum);
+  add_enum<NormalMethod>(module, "NormalMethod", {{"exact", NormalMethod::exact}, {"johnson", NormalMethod::johnson}, {"johnson-sum", NormalMethod::johnson_sum}});
   module.def(
       "fill_normal",
       [](OutputArray& out, NormalMethod method, const DrawOptions& options) {

@@ -3,15 +3,8 @@
 namespace variates::bindings {
 
 void register_sde(py::module_& module) {
-  py::enum_<Calculus>(module, "Calculus", py::module_local())
-      .value("ito", Calculus::ito)
-      .value("stratonovich", Calculus::stratonovich);
-  py::enum_<Scheme>(module, "Scheme", py::module_local())
-      .value("euler", Scheme::euler)
-      .value("milstein", Scheme::milstein)
-      .value("heun", Scheme::heun)
-      .value("weak2", Scheme::weak2)
-      .value("rosenbrock", Scheme::rosenbrock);
+  add_enum<Calculus>(module, "Calculus", {{"ito", Calculus::ito}, {"stratonovich", Calculus::stratonovich}});
+  add_enum<Scheme>(module, "Scheme", {{"euler", Scheme::euler}, {"milstein", Scheme::milstein}, {"heun", Scheme::heun}, {"weak2", Scheme::weak2}, {"rosenbrock", Scheme::rosenbrock}});
   py::class_<Stepping>(module, "Stepping", py::module_local())
       .def(py::init<std::optional<Scheme>, std::optional<double>>(), "scheme"_a, "dt"_a);
   py::class_<Sde>(module, "Sde", py::module_local())

@@ -5,20 +5,10 @@ namespace variates::bindings {
 namespace {
 
 void register_enums(py::module_& module) {
-  py::enum_<CorrelationKind>(module, "CorrelationKind", py::module_local())
-      .value("pearson", CorrelationKind::pearson)
-      .value("spearman", CorrelationKind::spearman)
-      .value("kendall", CorrelationKind::kendall);
-  py::enum_<OnInfeasible>(module, "OnInfeasible", py::module_local())
-      .value("raise", OnInfeasible::raise)
-      .value("nearest", OnInfeasible::nearest);
-  py::enum_<Transform>(module, "Transform", py::module_local())
-      .value("transport", Transform::transport)
-      .value("cholesky", Transform::cholesky);
-  py::enum_<Init>(module, "Init", py::module_local())
-      .value("gaussian", Init::gaussian)
-      .value("independent", Init::independent)
-      .value("given", Init::given);
+  add_enum<CorrelationKind>(module, "CorrelationKind", {{"pearson", CorrelationKind::pearson}, {"spearman", CorrelationKind::spearman}, {"kendall", CorrelationKind::kendall}});
+  add_enum<OnInfeasible>(module, "OnInfeasible", {{"raise", OnInfeasible::raise}, {"nearest", OnInfeasible::nearest}});
+  add_enum<Transform>(module, "Transform", {{"transport", Transform::transport}, {"cholesky", Transform::cholesky}});
+  add_enum<Init>(module, "Init", {{"gaussian", Init::gaussian}, {"independent", Init::independent}, {"given", Init::given}});
 }
 
 MatchOptions match_options(CorrelationKind kind, Transform transform, Init init,

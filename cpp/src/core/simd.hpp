@@ -123,6 +123,16 @@ bool any(Mask mask) {
   return lane_bits(mask) != 0;
 }
 
+/// Bit k is set if lane k is infinite or NaN.
+inline std::uint32_t not_finite(Doubles x) {
+#ifdef __AVX512DQ__
+  constexpr int nans_and_infinities = 0x99;
+  return _mm512_fpclass_pd_mask(x, nans_and_infinities);
+#else
+  return lane_bits(x * 0.0 != 0.0);
+#endif
+}
+
 /// Starts to load the cache line that lies `offset` bytes from `base`. It need not exist.
 template <int Locality = 3>
 void prefetch(const void* base, std::uintptr_t offset) {

@@ -1,7 +1,6 @@
 #include "linalg/dense.hpp"
 
 #include <Eigen/Cholesky>
-#include <Eigen/QR>
 #include <cmath>
 #include <limits>
 
@@ -13,6 +12,23 @@ namespace {
 constexpr Index task_columns = 128;
 
 double cube(Index n) { return std::pow(static_cast<double>(n), 3); }
+
+// The R of a = Q R. Reflections one at a time cost less than the eigenvalues that come before
+// them, and Eigen's blocked QR is slow to compile.
+Matrix triangular_part(Matrix a, const Workers& workers) {
+  const Index n = a.rows();
+  for (Index j = 0; j < n; ++j) {
+    workers.poll();
+    Vector mirror = a.col(j).tail(n - j);
+    mirror(0) += std::copysign(mirror.norm(), mirror(0));
+    mirror.normalize();
+    for (Index k = j; k < n; ++k) {
+      auto column = a.col(k).tail(n - j);
+      column -= 2 * mirror.dot(column) * mirror;
+    }
+  }
+  return a.triangularView<Eigen::Upper>();
+}
 
 }  // namespace
 
@@ -69,10 +85,7 @@ Matrix semidefinite_factor(const Matrix& a, const Workers& workers) {
   // With the square root B = Q R, Rᵀ R = Bᵀ B = a. Taking the nonzero rows of B first leaves the
   // rest of R exactly zero.
   const Matrix root = (scaled.vectors * roots.asDiagonal()).transpose().colwise().reverse();
-  Matrix factor = workers.run_opaque(cube(n) / 10, [root]() -> Matrix {
-    const Eigen::HouseholderQR<Matrix> qr(root);
-    return qr.matrixQR().triangularView<Eigen::Upper>().transpose();
-  });
+  Matrix factor = triangular_part(root, workers).transpose();
   for (Index j = 0; j < n; ++j) {
     if (factor(j, j) < 0) factor.col(j) *= -1;
   }

@@ -3,8 +3,8 @@
 #include <array>
 #include <numbers>
 
+#include "core/elementary.hpp"
 #include "core/normal.hpp"
-#include "core/simd.hpp"
 #include "random/blocks.hpp"
 
 namespace variates {
@@ -16,8 +16,7 @@ using simd::Doubles;
 // z = 0.3522056 ln(x / (1 - x)), with x = (sin(πu/2) + 1.0017416) / 2.0034832 and u = 2v - 1.
 void johnson(std::span<double> values) {
   simd::transform(values, values.data(), [](Doubles v) {
-    const Doubles angle = std::numbers::pi * (v - 0.5);
-    const Doubles sine = angle * simd::polynomial(simd::sine_series<12>, angle * angle);
+    const Doubles sine = simd::sine_of_small(std::numbers::pi * (v - 0.5));
     return 0.3522056 * simd::log_of_normal((1.0017416 + sine) / (1.0017416 - sine));
   });
 }

@@ -58,9 +58,11 @@ void BlockRun::place_paths() {
 
 // The regimes take turns, so that paths that switch join the steps of the others.
 void BlockRun::advance(double start, double stop) {
-  for (std::size_t regime = 0; regime < regimes_.size(); ++regime) {
+  for (int regime = 0; regime < std::ssize(regimes_); ++regime) {
     regimes_[regime].grid = Grid(start, stop, plan_.regimes[regime].dt);
     regimes_[regime].pool.restart();
+    regimes_[regime].pause = 0;
+    cruise(regime);
   }
   for (bool busy = true; busy;) {
     busy = false;
@@ -68,13 +70,14 @@ void BlockRun::advance(double start, double stop) {
       if (regimes_[regime].arrivals.count > 0) admit(regime);
       if (regimes_[regime].pool.active() == 0 || start == stop) continue;
       step(regime);
+      cruise(regime);
       busy = true;
     }
   }
 }
 
 void BlockRun::admit(int regime) {
-  auto& [pool, grid, arrivals] = regimes_[regime];
+  auto& [pool, grid, arrivals, pause] = regimes_[regime];
   const Index count = std::exchange(arrivals.count, 0);
   const Index first = pool.add(count);
   const Rows& rows = arrivals.rows;
@@ -95,32 +98,71 @@ void BlockRun::admit(int regime) {
   }
 }
 
-void BlockRun::step(int regime) {
+void BlockRun::prepare_step(int regime) {
   const RegimePlan& plan = plan_.regimes[regime];
-  Pool& pool = regimes_[regime].pool;
-  const Grid& grid = regimes_[regime].grid;
-  const Index count = pool.active();
-  block_.poll(count * (plan.step.size() + 8) / 8);
-
-  // The scratch rows are the step's end, length and root, the new state, and the normals.
-  scratch_.reserve(3 + variables_ + std::ssize(plan.normals), count);
-  double* const* const states = scratch_.from(3);
+  const Pool& pool = regimes_[regime].pool;
+  scratch_.reserve(new_state + variables_ + std::ssize(plan.normals), pool.active());
   in_.resize(step_state + variables_ + 2 * plan.equation.noises());
   in_[step_start] = pool[Pool::time];
-  for (Index k = 0; k < 3; ++k) in_[step_end + k] = scratch_[k];
+  in_[step_end] = scratch_[ends];
+  in_[step_length] = scratch_[lengths];
+  in_[step_root] = scratch_[roots];
   for (Index k = 0; k < variables_; ++k) in_[step_state + k] = pool[Pool::state + k];
-  for (Index row = 3 + variables_; const Index input : plan.normals) {
+  for (Index row = new_state + variables_; const Index input : plan.normals) {
     in_[input] = scratch_[row++];
+  }
+}
+
+void BlockRun::compute_step(int regime) {
+  const RegimePlan& plan = plan_.regimes[regime];
+  const Index count = regimes_[regime].pool.active();
+  block_.poll(count * (plan.step.size() + 8) / 8);
+  for (const Index input : plan.normals) {
     normals_.fill_normal({in_[input], static_cast<std::size_t>(round_up(count, 16))});
   }
+  plan.step.run(workspace_, count, in_.data(), scratch_.from(new_state));
+}
 
-  pool.measure_steps(grid, scratch_.from());
-  plan.step.run(workspace_, count, in_.data(), states);
+void BlockRun::step(int regime) {
+  auto& [pool, grid, arrivals, pause] = regimes_[regime];
+  const Index count = pool.active();
+  prepare_step(regime);
+  pool.measure_steps(grid, scratch_.from(ends));
+  compute_step(regime);
   reached_.clear();
-  const auto [unfinished, failed] = pool.commit(grid, scratch_[0], states, reached_);
-  if (failed >= 0) refuse_state(regime, failed);
+  const auto [unfinished, blowup] =
+      pool.commit(grid, scratch_[ends], scratch_.from(new_state), reached_);
+  if (blowup) refuse_state(regime, *blowup);
   if (!reached_.empty()) settle(regime);
   if (4 * unfinished <= 3 * count) pool.rest(grid.stop);
+}
+
+// The work is judged by the model's shape, not its tape. So the draws that a path gets don't depend
+// on how a function is written, or on whether it could be traced.
+void BlockRun::cruise(int regime) {
+  auto& [pool, grid, arrivals, pause] = regimes_[regime];
+  if (pool.active() == 0 || grid.steps < 4 || pause-- > 0) return;
+  const RegimePlan& plan = plan_.regimes[regime];
+  const auto work = static_cast<double>(7 * (variables_ + plan.equation.noises()));
+  const Index steps = cruise_.plan(pool, grid, work);
+  pause = steps == 0 ? 16 : 0;
+  if (steps == 0) return;
+
+  prepare_step(regime);
+  in_[step_start] = scratch_[starts];
+  cruise_.write_lengths(scratch_[lengths], scratch_[roots]);
+  const bool reads_start = plan.step.reads(step_start);
+  const bool reads_end = plan.step.reads(step_end);
+  for (Index step = 0; step < steps; ++step) {
+    if (reads_start) cruise_.write_times(pool, step, scratch_[starts]);
+    if (reads_end) cruise_.write_times(pool, step + 1, scratch_[ends]);
+    compute_step(regime);
+    if (const auto blowup = cruise_.take(pool, step, scratch_.from(new_state))) {
+      cruise_.finish(pool, step);
+      refuse_state(regime, *blowup);
+    }
+  }
+  cruise_.finish(pool, steps);
 }
 
 // Deals with the lanes that have reached a switch, or a candidate for one.
@@ -238,12 +280,11 @@ void BlockRun::show(Index column, int regime, FunctionRef<void(const Snapshot&)>
   see({column, regime, pool.size(), pool[Pool::path], in});
 }
 
-void BlockRun::refuse_state(int regime, Index lane) const {
+void BlockRun::refuse_state(int regime, Pool::Blowup blowup) const {
   const Pool& pool = regimes_[regime].pool;
-  Index k = 0;
-  while (k + 1 < variables_ && std::isfinite(scratch_[3 + k][lane])) ++k;
+  const auto [lane, k] = blowup;
   const double before = pool[Pool::state + k][lane];
-  const double after = scratch_[3 + k][lane];
+  const double after = scratch_[new_state + k][lane];
   const bool grew = std::isinf(after) || std::abs(before) > 1e100;
   refuse(variables_ > 1 ? text("y[", k, "]") : "y", " went from ", significant(before, 6), " to ",
          after, " at t = ", significant(pool[Pool::time][lane], 6), ", in regime ", regime,

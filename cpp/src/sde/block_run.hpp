@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "jumps/switcher.hpp"
+#include "sde/cruise.hpp"
 #include "sde/plan.hpp"
 #include "sde/pool.hpp"
 
@@ -37,7 +38,11 @@ class BlockRun {
     Pool pool;
     Grid grid = {};
     Travellers arrivals = {};
+    int pause = 0;  // steps until a cruise is considered again
   };
+
+  // The rows of scratch_. The normals follow the new state.
+  enum Scratch : std::uint8_t { ends, lengths, roots, starts, new_state };
 
   struct NoiseStock {
     RowMatrix draws;
@@ -48,17 +53,24 @@ class BlockRun {
   void advance(double start, double stop);
   void admit(int regime);
   void step(int regime);
+  void cruise(int regime);
   void settle(int regime);
   void reject_candidates(int regime);
   void depart(int regime, Index exit, const std::vector<Index>& lanes);
   void apply_reset(int regime, Index exit, Index count, double* const* out);
   void show(Index column, int regime, FunctionRef<void(const Snapshot&)> see);
 
+  /// Lays out `scratch_`, and points `in_` at the inputs of a step.
+  void prepare_step(int regime);
+
+  /// Draws the normals of a step, and computes the new states in `scratch_`.
+  void compute_step(int regime);
+
   /// Copies the times and the clipped states of some lanes to `batch_`.
   void gather(int regime, const std::vector<Index>& lanes);
   void clip(int regime, double* const* states, Index first, Index count) const;
 
-  [[noreturn]] void refuse_state(int regime, Index lane) const;
+  [[noreturn]] void refuse_state(int regime, Pool::Blowup blowup) const;
 
   const Plan& plan_;
   const PathBlock& block_;
@@ -69,6 +81,7 @@ class BlockRun {
   std::vector<Regime> regimes_;
   std::vector<NoiseStock> stocks_;
 
+  Cruise cruise_;
   Workspace workspace_;
   Rows scratch_;
   Rows batch_;

@@ -5,16 +5,17 @@
 
 #include "core/checks.hpp"
 #include "jumps/path_blocks.hpp"
+#include "random/examples.hpp"
 #include "sde/steppers/steppers.hpp"
 
 namespace variates::detail {
 namespace {
 
-// A draw that is always the same, for trying functions at.
-Vector example_of(const Sampler& law) {
-  Stream stream(Seed(0), 0);
-  return law.draw(stream, 1).transpose();
+std::string in_regime(Index regime, Index regimes) {
+  return regimes > 1 ? text(" in regime ", regime) : "";
 }
+
+Vector example_of(const Sampler& law) { return examples_of(law, 1).transpose(); }
 
 Vector checked_example(const Start& start, Index paths) {
   if (start.law.variables() > 0) return example_of(start.law);
@@ -81,10 +82,6 @@ Program compiled(const Reset& reset, const std::string& name, double t, const Ve
 
 void check_stepping(const Stepping& stepping) {
   if (stepping.dt && !(*stepping.dt > 0)) refuse("dt = ", *stepping.dt, " must be above 0.");
-}
-
-std::string in_regime(Index regime, Index regimes) {
-  return regimes > 1 ? text(" in regime ", regime) : "";
 }
 
 Plan::Plan(const SwitchingSde& model, const Start& y0, const std::vector<double>& t,

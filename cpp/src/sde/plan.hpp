@@ -50,7 +50,4 @@ struct Plan {
 
 void check_stepping(const Stepping& stepping);
 
-/// " in regime 1", or nothing for a model with just one.
-std::string in_regime(Index regime, Index regimes);
-
 }  // namespace variates::detail

@@ -134,12 +134,11 @@ Pool::Outcome Pool::commit(Grid grid, double* ends, double* const* states,
   }
   for (Index k = 0; k < variables_; ++k) {
     const double* const fresh = states[k];
-    simd::Words marks{};  // 0 x has no bit but its sign, unless x is infinite or NaN.
-    for (Index i = 0; i < count; i += simd::width)
-      marks |= simd::to_bits(load(fresh + i) * 0.0) << 1;
-    if (!simd::any(marks != 0)) continue;
-    return {0, std::find_if_not(fresh, fresh + count, [](double y) { return std::isfinite(y); }) -
-                   fresh};
+    for (Index i = 0; i < count; i += simd::width) {
+      if (const std::uint32_t failed = simd::not_finite(load(fresh + i)); failed != 0) {
+        return {0, Blowup{i + std::countr_zero(failed), k}};
+      }
+    }
   }
   const auto take = [count](double* to, const double* from) {
     for (Index i = 0; i < count; i += simd::width) store(to + i, load(from + i));

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "core/rows.hpp"
@@ -29,6 +30,7 @@ class Pool {
 
   explicit Pool(Index variables) : variables_(variables) { rows_.reserve(state + variables, 16); }
 
+  [[nodiscard]] Index variables() const { return variables_; }
   [[nodiscard]] Index size() const { return size_; }
   [[nodiscard]] Index active() const { return active_; }
   [[nodiscard]] double* operator[](Index row) const { return rows_[row]; }
@@ -49,9 +51,15 @@ class Pool {
   /// Writes the end of each active path's next step, its length and the root of that to `out`.
   void measure_steps(Grid grid, double* const* out);
 
+  /// A new value that is not finite. The pool keeps the old one.
+  struct Blowup {
+    Index lane;
+    Index variable;
+  };
+
   struct Outcome {
     Index unfinished = 0;
-    Index failed = -1;  // a lane whose new state is not finite, and which keeps its old one
+    std::optional<Blowup> blowup = {};
   };
 
   /// Moves the paths to `ends` and `states`. Lists in `reached` the lanes that are due.

@@ -136,13 +136,16 @@ class StableDraws {
   bool logarithms_;
 };
 
-}  // namespace
-
-void Stable::sample_into(std::span<double> out, const DrawOptions& options) const {
-  const StableDraws draw(*this, false);
+void fill_with(const StableDraws& draw, std::span<double> out, const DrawOptions& options) {
   fill_by_blocks(
       out, options, 1 << 13, 6,
       [&](Stream& stream, std::span<double> part, const Workers&) { draw(stream, part); });
+}
+
+}  // namespace
+
+void Stable::sample_into(std::span<double> out, const DrawOptions& options) const {
+  fill_with(StableDraws(*this, false), out, options);
 }
 
 void Stable::log_sample_into(std::span<double> out, const DrawOptions& options) const {
@@ -150,10 +153,7 @@ void Stable::log_sample_into(std::span<double> out, const DrawOptions& options) 
     refuse("log_sample needs a law of positive numbers, but this one reaches down to ", lowest,
            ". Use Stable.one_sided, or sample.");
   }
-  const StableDraws draw(*this, true);
-  fill_by_blocks(
-      out, options, 1 << 13, 6,
-      [&](Stream& stream, std::span<double> part, const Workers&) { draw(stream, part); });
+  fill_with(StableDraws(*this, true), out, options);
 }
 
 Vector Stable::sample(Index size, const DrawOptions& options) const {

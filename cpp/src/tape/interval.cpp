@@ -9,7 +9,7 @@
 namespace variates::detail {
 namespace {
 
-constexpr double pi = std::numbers::pi;
+using std::numbers::pi;
 
 Interval hull(double a, double b) { return {std::min(a, b), std::max(a, b)}; }
 Interval hull(Interval a, Interval b) { return {std::min(a.low, b.low), std::max(a.high, b.high)}; }

@@ -1,8 +1,7 @@
 #include "variates/vectors/gaussian.hpp"
 
-#include <numeric>
-
 #include "core/checks.hpp"
+#include "core/indices.hpp"
 #include "vectors/checked_target.hpp"
 #include "vectors/row_maker.hpp"
 
@@ -32,9 +31,7 @@ Gaussian::Gaussian(const Matrix& cov, const Vector& mean, const GaussianOptions&
       for (double& z : scores) z = centre + scale * z;
     });
   }
-  std::vector<Index> own(n);
-  std::iota(own.begin(), own.end(), 0);
-  rows_ = std::make_shared<RowMaker>(checked.valid(), std::move(maps), std::move(own), workers);
+  rows_ = std::make_shared<RowMaker>(checked.valid(), std::move(maps), first_indices(n), workers);
 }
 
 RowMatrix Gaussian::sample(Index size, NormalMethod method, const DrawOptions& options) const {

@@ -13,21 +13,21 @@
 namespace variates::detail {
 namespace {
 
-constexpr Index terms = 32;
+constexpr Index start_terms = 32;
 constexpr Index points = 401;
-constexpr double reach = 5;
+constexpr double start_reach = 5;
 
-using Series = Eigen::Matrix<double, terms, 1>;
+using Series = Eigen::Matrix<double, start_terms, 1>;
 
 struct Expansions {
   Expansions(const std::vector<Ladder>& ladders, const Workers& workers) {
-    const Vector scores = Vector::LinSpaced(points, -reach, reach);
+    const Vector scores = Vector::LinSpaced(points, -start_reach, start_reach);
     const Vector root_weights = (-scores.array().square() / 4).exp().matrix().normalized();
 
-    Matrix hermite(points, terms + 1);
+    Matrix hermite(points, start_terms + 1);
     hermite.col(0) = root_weights;
     hermite.col(1) = scores.cwiseProduct(root_weights);
-    for (int k = 1; k < terms; ++k) {
+    for (int k = 1; k < start_terms; ++k) {
       hermite.col(k + 1) =
           (scores.cwiseProduct(hermite.col(k)) - std::sqrt(k) * hermite.col(k - 1)) /
           std::sqrt(k + 1);
@@ -44,7 +44,7 @@ struct Expansions {
       }
       values.col(j) = (column - column.dot(root_weights) * root_weights).normalized();
     });
-    coefficients = product(hermite.rightCols(terms).transpose(), values, workers);
+    coefficients = product(hermite.rightCols(start_terms).transpose(), values, workers);
     highest = product(values.transpose(), values, workers);
     lowest = product(values.transpose(), values.colwise().reverse(), workers);
   }
@@ -58,7 +58,7 @@ struct Expansions {
 // out, which makes the sum reach `bound` at ρ = 1.
 double solve(const Series& series, double bound, double goal) {
   if (goal >= bound) return 1;
-  constexpr int rest_power = 3 * terms;
+  constexpr int rest_power = 3 * start_terms;
   const double rest = bound - series.sum();
   double low = 0;
   double high = 1;
@@ -66,7 +66,7 @@ double solve(const Series& series, double bound, double goal) {
   for (int step = 0; step < 40; ++step) {
     double value = 0;
     double slope = 0;
-    for (Index k = terms - 1; k >= 0; --k) {
+    for (Index k = start_terms - 1; k >= 0; --k) {
       slope = slope * rho + value + series(k);
       value = (value + series(k)) * rho;
     }
@@ -87,7 +87,7 @@ Matrix compensated_factor(const Matrix& aim, const Ladders& ladders, const Roles
   const Index n = roles.count();
   const Expansions expansions(ladders.distinct(), workers);
   Series alternating;
-  for (Index k = 0; k < terms; ++k) alternating(k) = k % 2 == 0 ? 1 : -1;
+  for (Index k = 0; k < start_terms; ++k) alternating(k) = k % 2 == 0 ? 1 : -1;
 
   Matrix latent = Matrix::Identity(n, n);
   workers.worth(200 * static_cast<double>(n * n)).run(n, [&](Index j, int) {

@@ -13,10 +13,10 @@ namespace {
 
 using simd::width;
 
-constexpr Index tile_rows = tile_packs * width;
+constexpr Index score_tile = tile_packs * width;
 
 // An odd number of cache lines keeps the columns of a block from competing for cache sets.
-// Each is a multiple of tile_rows at every instruction-set level.
+// Each is a multiple of score_tile at every instruction-set level.
 Index rows_per_block(Index columns) {
   if (columns > 400) return 72;
   return columns > 16 ? 216 : 1080;
@@ -151,11 +151,11 @@ void RowMaker::finish(Desk& desk, Index from, Index to, double* out, Index strid
   const Index n = columns();
   const Index block = block_;
   // The output is fetched while the product runs. Wide rows would not stay in the cache.
-  const Index steps = (to - from) / tile_rows * n * ceil_div(n, tile_columns) / 8;
+  const Index steps = (to - from) / score_tile * n * ceil_div(n, tile_columns) / 8;
   Lookahead output = n > 400 ? Lookahead() : Lookahead(out, 0, (to - from) * stride, 1, steps);
   for (Index j = 0; j < n; j += tile_columns) {
     const Index count = std::min(tile_columns, n - j);
-    for (Index i = from / tile_rows * tile_rows; i < to; i += tile_rows) {
+    for (Index i = from / score_tile * score_tile; i < to; i += score_tile) {
       const double* const z = &desk.normals[i];
       double* const scores = &desk.scores[i];
       tile_product<tile_packs, double>(
