@@ -22,7 +22,7 @@ example: build $(VENV)/has-example
 
 test: build $(VENV)/has-test
 	$(BIN)/ctest --test-dir $(BUILD)/examples --output-on-failure --no-tests=error
-	$(PRELOAD) $(BIN)/python -m pytest $(TESTS)
+	$(PRELOAD) $(BIN)/python -m pytest -n auto --maxprocesses=4 --dist=worksteal $(TESTS)
 
 # Python is not built with the sanitizers, so their libraries must load first. It leaks by design.
 preload = LD_PRELOAD='$(shell $(CXX) -print-file-name=$(1).so) \

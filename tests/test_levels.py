@@ -19,6 +19,7 @@ VECTORISED = [
     "test_sde.py::test_the_time_spent_in_a_regime_is_exact",
     "test_sde.py::test_moments_are_those_of_the_paths",
     "test_sde.py::test_growth_that_is_halved_at_random_times",
+    "test_sde_clocks.py",
     "test_stable.py::test_closed_forms",
     "test_stable.py::test_hard_places_against_mpmath",
     "test_stable_draws.py::test_s1_draws_and_a_wrong_form",

@@ -42,3 +42,23 @@ def test_a_forced_bar_needs_tqdm(monkeypatch):
     monkeypatch.setitem(sys.modules, "tqdm.auto", None)
     with pytest.raises(ImportError, match="needs tqdm"):
         run(progress=True)
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        vr.normal,
+        vr.Gaussian(np.eye(3)).sample,
+        vr.Norta([stats.expon()] * 3, 0.5).sample,
+        vr.Stable(1.5).sample,
+        vr.Stable.one_sided(0.5).log_sample,
+        vr.ParetoSum(0.5, 10).sample,
+    ],
+)
+def test_draws_count_up_to_their_size(draw, monkeypatch):
+    shown = []
+    monkeypatch.setattr(_progress.Bar, "show", lambda _, done: shown.append(done))
+    sample = draw(100_001, 1, threads=1, progress=True)
+    assert shown == sorted(shown)
+    assert 0 < shown[0] < shown[-1] == 100_001
+    np.testing.assert_array_equal(sample, draw(100_001, 1, progress=False))

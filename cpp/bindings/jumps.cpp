@@ -43,7 +43,11 @@ void register_rates(py::module_& module) {
 
 void register_jumps(py::module_& module) {
   register_rates(module);
-  add_enum<Switching>(module, "Switching", {{"auto", Switching::automatic}, {"direct", Switching::direct}, {"thinning", Switching::thinning}, {"randomized", Switching::randomized}});
+  add_enum<Switching>(module, "Switching",
+                      {{"auto", Switching::automatic},
+                       {"direct", Switching::direct},
+                       {"thinning", Switching::thinning},
+                       {"randomized", Switching::randomized}});
   py::class_<PathOptions>(module, "PathOptions", py::module_local())
       .def(py::init(&path_options), "paths"_a, "regime0"_a, "switching"_a, "reuse_uniform"_a,
            "log_switches"_a, "seed"_a, "first"_a, "on_progress"_a, "threads"_a);

@@ -18,14 +18,16 @@ py::array_t<T, py::array::c_style> draw(Stream& stream, Index size) {
   return out;
 }
 
-py::array_t<detail::Row> order(const InputArray& scores, std::uint64_t tie_key, int threads, bool keep_keys) {
+py::array_t<detail::Row> order(const InputArray& scores, std::uint64_t tie_key, int threads,
+                               bool keep_keys) {
   const Execution execution{threads};
   py::array_t<detail::Row> rows(scores.size());
   detail::Row* const out = rows.mutable_data();
-  detail::Ranker(keep_keys ? detail::RankScratch::keys : detail::RankScratch::places).rank(span_of(scores), tie_key, detail::Workers(execution),
-                        [&](Index first, std::span<const detail::Row> ranked) {
-                          std::ranges::copy(ranked, out + first);
-                        });
+  detail::Ranker(keep_keys ? detail::RankScratch::keys : detail::RankScratch::places)
+      .rank(span_of(scores), tie_key, detail::Workers(execution),
+            [&](Index first, std::span<const detail::Row> ranked) {
+              std::ranges::copy(ranked, out + first);
+            });
   return rows;
 }
 

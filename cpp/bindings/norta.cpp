@@ -6,8 +6,14 @@ namespace variates::bindings {
 namespace {
 
 void register_solvers(py::module_& module) {
-  add_enum<RootFinder>(module, "RootFinder", {{"bisection", RootFinder::bisection}, {"secant", RootFinder::secant}, {"parabolas", RootFinder::parabolas}});
-  add_enum<QuadratureRule>(module, "QuadratureRule", {{"gauss-hermite", QuadratureRule::gauss_hermite}, {"midpoint", QuadratureRule::midpoint}, {"two-point", QuadratureRule::two_point}});
+  add_enum<RootFinder>(module, "RootFinder",
+                       {{"bisection", RootFinder::bisection},
+                        {"secant", RootFinder::secant},
+                        {"parabolas", RootFinder::parabolas}});
+  add_enum<QuadratureRule>(module, "QuadratureRule",
+                           {{"gauss-hermite", QuadratureRule::gauss_hermite},
+                            {"midpoint", QuadratureRule::midpoint},
+                            {"two-point", QuadratureRule::two_point}});
   py::class_<HermiteSolver>(module, "HermiteSolver", py::module_local()).def(py::init());
   py::class_<QuadratureSolver>(module, "QuadratureSolver", py::module_local())
       .def(py::init<QuadratureRule, RootFinder, int, double>(), "rule"_a, "root"_a, "nodes"_a,
@@ -25,7 +31,10 @@ void register_solvers(py::module_& module) {
 }
 
 void register_gaussian(py::module_& module) {
-  add_enum<NormalMethod>(module, "NormalMethod", {{"exact", NormalMethod::exact}, {"johnson", NormalMethod::johnson}, {"johnson-sum", NormalMethod::johnson_sum}});
+  add_enum<NormalMethod>(module, "NormalMethod",
+                         {{"exact", NormalMethod::exact},
+                          {"johnson", NormalMethod::johnson},
+                          {"johnson-sum", NormalMethod::johnson_sum}});
   module.def(
       "fill_normal",
       [](OutputArray& out, NormalMethod method, const DrawOptions& options) {
@@ -57,10 +66,11 @@ void register_gaussian(py::module_& module) {
 
 void register_norta(py::module_& module) {
   py::class_<DrawOptions>(module, "DrawOptions", py::module_local())
-      .def(py::init([](const SeedWords& seed, std::int64_t first, int threads) {
-             return DrawOptions{seed_of(seed), first, interruptible(threads)};
+      .def(py::init([](const SeedWords& seed, std::int64_t first, int threads,
+                       const std::function<void(Index)>& on_progress) {
+             return DrawOptions{seed_of(seed), first, interruptible(threads), on_progress};
            }),
-           "seed"_a, "first"_a, "threads"_a);
+           "seed"_a, "first"_a, "threads"_a, "on_progress"_a = py::none());
   module.def("check_draws", detail::check_draws, "rows"_a, "columns"_a);
   register_solvers(module);
   register_gaussian(module);

@@ -3,8 +3,14 @@
 namespace variates::bindings {
 
 void register_sde(py::module_& module) {
-  add_enum<Calculus>(module, "Calculus", {{"ito", Calculus::ito}, {"stratonovich", Calculus::stratonovich}});
-  add_enum<Scheme>(module, "Scheme", {{"euler", Scheme::euler}, {"milstein", Scheme::milstein}, {"heun", Scheme::heun}, {"weak2", Scheme::weak2}, {"rosenbrock", Scheme::rosenbrock}});
+  add_enum<Calculus>(module, "Calculus",
+                     {{"ito", Calculus::ito}, {"stratonovich", Calculus::stratonovich}});
+  add_enum<Scheme>(module, "Scheme",
+                   {{"euler", Scheme::euler},
+                    {"milstein", Scheme::milstein},
+                    {"heun", Scheme::heun},
+                    {"weak2", Scheme::weak2},
+                    {"rosenbrock", Scheme::rosenbrock}});
   py::class_<Stepping>(module, "Stepping", py::module_local())
       .def(py::init<std::optional<Scheme>, std::optional<double>>(), "scheme"_a, "dt"_a);
   py::class_<Sde>(module, "Sde", py::module_local())

@@ -22,8 +22,13 @@ void cf_into(const Law& law, ComplexArray& out, const InputArray& t, int threads
 }
 
 void register_pareto_sum(py::module_& module) {
-  add_enum<ParetoForm>(module, "ParetoForm", {{"laplace", ParetoForm::laplace}, {"A", ParetoForm::a}, {"M", ParetoForm::m}});
-  add_enum<ParetoCorrection>(module, "ParetoCorrection", {{"shift", ParetoCorrection::shift}, {"calibrate", ParetoCorrection::calibrate}, {"none", ParetoCorrection::none}});
+  add_enum<ParetoForm>(
+      module, "ParetoForm",
+      {{"laplace", ParetoForm::laplace}, {"A", ParetoForm::a}, {"M", ParetoForm::m}});
+  add_enum<ParetoCorrection>(module, "ParetoCorrection",
+                             {{"shift", ParetoCorrection::shift},
+                              {"calibrate", ParetoCorrection::calibrate},
+                              {"none", ParetoCorrection::none}});
   py::class_<ParetoSum>(module, "ParetoSum", py::module_local())
       .def(py::init([](double alpha, std::int64_t terms, ParetoForm form,
                        ParetoCorrection correction, double scale, int threads) {

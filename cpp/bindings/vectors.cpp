@@ -1,14 +1,21 @@
 #include "bindings.hpp"
-#include "vectors/iterate.hpp"
+#include "vectors/size_limits.hpp"
 
 namespace variates::bindings {
 namespace {
 
 void register_enums(py::module_& module) {
-  add_enum<CorrelationKind>(module, "CorrelationKind", {{"pearson", CorrelationKind::pearson}, {"spearman", CorrelationKind::spearman}, {"kendall", CorrelationKind::kendall}});
-  add_enum<OnInfeasible>(module, "OnInfeasible", {{"raise", OnInfeasible::raise}, {"nearest", OnInfeasible::nearest}});
-  add_enum<Transform>(module, "Transform", {{"transport", Transform::transport}, {"cholesky", Transform::cholesky}});
-  add_enum<Init>(module, "Init", {{"gaussian", Init::gaussian}, {"independent", Init::independent}, {"given", Init::given}});
+  add_enum<CorrelationKind>(module, "CorrelationKind",
+                            {{"pearson", CorrelationKind::pearson},
+                             {"spearman", CorrelationKind::spearman},
+                             {"kendall", CorrelationKind::kendall}});
+  add_enum<OnInfeasible>(module, "OnInfeasible",
+                         {{"raise", OnInfeasible::raise}, {"nearest", OnInfeasible::nearest}});
+  add_enum<Transform>(module, "Transform",
+                      {{"transport", Transform::transport}, {"cholesky", Transform::cholesky}});
+  add_enum<Init>(
+      module, "Init",
+      {{"gaussian", Init::gaussian}, {"independent", Init::independent}, {"given", Init::given}});
 }
 
 MatchOptions match_options(CorrelationKind kind, Transform transform, Init init,

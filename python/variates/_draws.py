@@ -1,16 +1,27 @@
-"""What the models that draw independent rows share."""
+"""What the models that draw independent values share."""
 
+import contextlib
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from variates import _core
 from variates._arguments import Floats, RngLike, as_real_array, as_seed, as_size, as_threads
+from variates._progress import progress_bar
 
 
-def draw_options(rng: RngLike, threads: int | None) -> _core.DrawOptions:
-    return _core.DrawOptions(as_seed(rng), 0, as_threads(threads))
+@contextlib.contextmanager
+def drawing(
+    size: int, rng: RngLike, threads: int | None, progress: bool | None
+) -> Iterator[_core.DrawOptions]:
+    """The core's options for `size` draws, with a progress bar that lasts as long as the block."""
+    with progress_bar(progress, "sample", size) as bar:
+        show = None if bar is None else bar.show
+        yield _core.DrawOptions(as_seed(rng), 0, as_threads(threads), show)
+        if bar is not None:
+            bar.show(size)
 
 
 def empty_rows(size: object, columns: int) -> Floats:

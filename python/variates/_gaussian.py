@@ -7,14 +7,14 @@ import numpy as np
 
 from variates import _core
 from variates._arguments import Floats, RngLike, as_choice, as_real_array, as_threads
-from variates._draws import as_uniforms, draw_options, empty_numbers, empty_rows
+from variates._draws import as_uniforms, drawing, empty_numbers, empty_rows
 from variates._labels import Labels, is_series, labelled, names_of, pandas_or_none
-from variates._targets import aligned, as_matrix, positions
+from variates._targets import aligned, as_matrix, as_policy, positions
 
 Method: TypeAlias = Literal["exact", "johnson", "johnson-sum"]
 
 
-def _as_method(method: object) -> _core.NormalMethod:
+def as_method(method: object) -> _core.NormalMethod:
     return as_choice("method", method, _core.NormalMethod.__members__)
 
 
@@ -24,6 +24,7 @@ def normal(
     method: Method = "exact",
     *,
     threads: int | None = None,
+    progress: bool | None = None,
 ) -> Floats:
     """Draw independent standard normals.
 
@@ -38,6 +39,8 @@ def normal(
         ±3.510; they are there to reproduce published work.
     threads
         By default, all usable CPUs. It never changes the result.
+    progress
+        By default, a bar appears on a terminal after two seconds, if tqdm is installed.
 
     Examples
     --------
@@ -45,9 +48,10 @@ def normal(
     >>> round(float(z.std()), 2)
     1.0
     """
-    native = _as_method(method)
+    native = as_method(method)
     out = empty_numbers(size)
-    _core.fill_normal(out, native, draw_options(rng, threads))
+    with drawing(out.size, rng, threads, progress) as options:
+        _core.fill_normal(out, native, options)
     return out
 
 
@@ -100,16 +104,21 @@ class Gaussian:
                 f"mean has shape {means.shape}, but cov has {len(matrix)} variables. "
                 "Give one mean for each."
             )
-        self.__setstate__((matrix, means + np.zeros(len(matrix)), on_infeasible, labels), threads)
+        self._state = matrix, means + np.zeros(len(matrix)), on_infeasible, labels
+        self._factorise(threads)
 
     def __getstate__(self) -> tuple[Any, ...]:
         return self._state
 
-    def __setstate__(self, state: tuple[Any, ...], threads: int | None = None) -> None:
-        matrix, means, on_infeasible, labels = self._state = state
+    def __setstate__(self, state: tuple[Any, Any, Any, Any]) -> None:
+        self._state = state
+        self._factorise(None)
+
+    def _factorise(self, threads: int | None) -> None:
+        matrix, means, on_infeasible, labels = self._state
         self._labels: Labels = labels
         self._columns = len(matrix)
-        policy = as_choice("on_infeasible", on_infeasible, _core.OnInfeasible.__members__)
+        policy = as_policy(on_infeasible)
         self._native = _core.Gaussian(matrix, means, policy, names_of(labels), as_threads(threads))
 
     @property
@@ -131,11 +140,13 @@ class Gaussian:
         method: Method = "exact",
         *,
         threads: int | None = None,
+        progress: bool | None = None,
     ) -> Any:
         """Draw `size` independent rows. The other arguments are those of `normal`."""
-        native = _as_method(method)
+        native = as_method(method)
         out = empty_rows(size, self._columns)
-        self._native.sample_into(out, native, draw_options(rng, threads))
+        with drawing(len(out), rng, threads, progress) as options:
+            self._native.sample_into(out, native, options)
         return labelled(out, self._labels)
 
     def transform(self, u: Any, method: Method = "exact", *, threads: int | None = None) -> Any:
@@ -146,7 +157,7 @@ class Gaussian:
         """
         uniforms = as_uniforms(u)
         out = empty_rows(len(uniforms), self._columns)
-        self._native.transform_into(out, uniforms, _as_method(method), as_threads(threads))
+        self._native.transform_into(out, uniforms, as_method(method), as_threads(threads))
         return labelled(out, self._labels)
 
     def __repr__(self) -> str:

@@ -25,7 +25,7 @@ from variates._marginals import Marginals, Use
 from variates._match_result import MatchResult, ReorderResult
 from variates._progress import progress_bar
 from variates._table import Table
-from variates._targets import as_target, worst_pair
+from variates._targets import as_policy, as_target, worst_pair
 
 # Without a tolerance, only a miss above this warns.
 _NOTICEABLE = 0.01
@@ -185,7 +185,7 @@ class _Settings:
                 as_choice("init", self.init, _core.Init.__members__),
                 None if self.tol is None else as_number("tol", self.tol),
                 max_iter,
-                as_choice("on_infeasible", self.on_infeasible, _core.OnInfeasible.__members__),
+                as_policy(self.on_infeasible),
                 as_seed(self.rng),
                 names_of(labels),
                 None if bar is None else lambda k, error: bar.show(k, f"error {error:.1e}"),

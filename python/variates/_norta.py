@@ -8,7 +8,7 @@ import numpy as np
 from variates import _core
 from variates._arguments import RngLike, as_choice, as_threads
 from variates._data_correlation import correlation_of
-from variates._draws import as_uniforms, draw_options, empty_rows
+from variates._draws import as_uniforms, drawing, empty_rows
 from variates._empirical import Empirical, as_observations
 from variates._errors import AccuracyWarning
 from variates._labels import Labels, labelled, name_of, names_of
@@ -16,7 +16,7 @@ from variates._marginals import Marginals, Use
 from variates._progress import progress_bar
 from variates._solvers import Solver, as_solver
 from variates._table import Table
-from variates._targets import as_target, worst_pair
+from variates._targets import as_policy, as_target, worst_pair
 
 Kind: TypeAlias = Literal["pearson", "spearman", "kendall"]
 
@@ -63,7 +63,7 @@ class Norta:
         progress: bool | None = None,
     ) -> None:
         native_kind = as_choice("kind", kind, _core.CorrelationKind.__members__)
-        policy = as_choice("on_infeasible", on_infeasible, _core.OnInfeasible.__members__)
+        policy = as_policy(on_infeasible)
         native_solver, usual_error = as_solver(solver)
         given = Marginals.of(marginals)
         target, _ = as_target(corr, cov, given.count, given.labels)
@@ -139,10 +139,18 @@ class Norta:
         """The correlation matrix of the underlying normal vector."""
         return self._matrix(self._native.gaussian_corr)
 
-    def sample(self, size: int | float, rng: RngLike = None, *, threads: int | None = None) -> Any:
+    def sample(
+        self,
+        size: int | float,
+        rng: RngLike = None,
+        *,
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> Any:
         """Draw `size` independent rows. With one seed, a longer sample starts with the shorter."""
         out = empty_rows(size, len(self._native.target))
-        self._native.sample_into(out, draw_options(rng, threads))
+        with drawing(len(out), rng, threads, progress) as options:
+            self._native.sample_into(out, options)
         return labelled(out, self._labels)
 
     def transform(self, u: Any, *, threads: int | None = None) -> Any:

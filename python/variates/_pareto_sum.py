@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from variates import _core
 from variates._arguments import Floats, RngLike, as_choice, as_count, as_number, as_threads
-from variates._draws import draw_options, empty_numbers
+from variates._draws import drawing, empty_numbers
 from variates._model import Model
 from variates._stable import Stable, characteristic
 
@@ -94,11 +94,17 @@ class ParetoSum(Model):
         return Stable._of(self._native.target())
 
     def sample(
-        self, size: int | float | Sequence[int], rng: RngLike = None, *, threads: int | None = None
+        self,
+        size: int | float | Sequence[int],
+        rng: RngLike = None,
+        *,
+        threads: int | None = None,
+        progress: bool | None = None,
     ) -> Floats:
         """Independent sums, each of `terms` fresh draws."""
         out = empty_numbers(size)
-        self._native.sample_into(out, draw_options(rng, threads))
+        with drawing(out.size, rng, threads, progress) as options:
+            self._native.sample_into(out, options)
         return out
 
     def cf(self, t: ArrayLike, *, threads: int | None = None) -> Any:

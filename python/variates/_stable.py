@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from variates import _core
 from variates._arguments import Floats, RngLike, as_choice, as_number, as_real_array, as_threads
-from variates._draws import draw_options, empty_numbers
+from variates._draws import drawing, empty_numbers
 
 Form: TypeAlias = Literal["S1", "S0", "A", "M"]
 
@@ -139,19 +139,31 @@ class Stable:
         return "S0" if self._native.parameters()[4] else "S1"
 
     def sample(
-        self, size: int | float | Sequence[int], rng: RngLike = None, *, threads: int | None = None
+        self,
+        size: int | float | Sequence[int],
+        rng: RngLike = None,
+        *,
+        threads: int | None = None,
+        progress: bool | None = None,
     ) -> Floats:
         """Exact draws. Below about ``alpha=0.04`` some exceed any float, and are infinite."""
         out = empty_numbers(size)
-        self._native.sample_into(out, draw_options(rng, threads))
+        with drawing(out.size, rng, threads, progress) as options:
+            self._native.sample_into(out, options)
         return out
 
     def log_sample(
-        self, size: int | float | Sequence[int], rng: RngLike = None, *, threads: int | None = None
+        self,
+        size: int | float | Sequence[int],
+        rng: RngLike = None,
+        *,
+        threads: int | None = None,
+        progress: bool | None = None,
     ) -> Floats:
         """The logarithms of the same draws, which never overflow. For a one-sided law."""
         out = empty_numbers(size)
-        self._native.log_sample_into(out, draw_options(rng, threads))
+        with drawing(out.size, rng, threads, progress) as options:
+            self._native.log_sample_into(out, options)
         return out
 
     def _evaluate(self, function: str, name: str, at: ArrayLike, threads: int | None) -> Any:

@@ -6,8 +6,12 @@ from typing import Any
 import numpy as np
 
 from variates import _core
-from variates._arguments import Floats, as_real_array, brief
+from variates._arguments import Floats, as_choice, as_real_array, brief
 from variates._labels import Labels, check_unique, is_frame, name_of, names_of
+
+
+def as_policy(on_infeasible: object) -> _core.OnInfeasible:
+    return as_choice("on_infeasible", on_infeasible, _core.OnInfeasible.__members__)
 
 
 def as_matrix(name: str, value: Any) -> tuple[Floats, Labels]:

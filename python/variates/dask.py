@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from variates import _core
-from variates._arguments import Floats, RngLike, as_choice, as_count, as_seed, as_threads, brief
+from variates._arguments import Floats, RngLike, as_count, as_seed, as_threads, brief
 from variates._equation import Scheme
-from variates._gaussian import Gaussian, Method
+from variates._gaussian import Gaussian, Method, as_method
 from variates._norta import Norta
 from variates._pareto_sum import ParetoSum
 from variates._path_results import Moments
@@ -74,7 +74,7 @@ def sample(
     """
     if not isinstance(model, Norta | Gaussian | Stable | ParetoSum):
         raise TypeError(f"model = {brief(model)} must be a Norta, Gaussian, Stable or ParetoSum.")
-    as_choice("method", method, _core.NormalMethod.__members__)
+    as_method(method)
     if method != "exact" and not isinstance(model, Gaussian):
         raise ValueError(f"method = {method!r} applies only to a Gaussian. Leave it out.")
     columns = model._native.sampler().variables if isinstance(model, Norta | Gaussian) else None
@@ -96,7 +96,7 @@ def _draw(seed: list[int], method: str, threads: int, model: Any, block_info: An
     place = block_info[None]
     out = np.empty(place["chunk-shape"])
     options = _core.DrawOptions(seed, int(place["array-location"][0][0]), threads)
-    extra = [_core.NormalMethod.__members__[method]] if isinstance(model, Gaussian) else []
+    extra = [as_method(method)] if isinstance(model, Gaussian) else []
     model._native.sample_into(out, *extra, options)
     return out
 

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
+import variates as vr
 from helpers import Quantile, dry_days
 from variates._marginals import Use, to_native
 
@@ -50,6 +51,14 @@ def test_error_in_probability(law):
     assert native.table_error <= 1e-10
     lowest, highest = law.support()
     assert lowest <= x.min() <= x.max() <= highest
+
+
+@pytest.mark.parametrize("law", SMOOTH.values(), ids=SMOOTH)
+def test_the_tables_for_drawing(law):
+    edges = special.ndtr(np.arange(-11, 12) / 2 + [[-1e-12], [0], [1e-12]]).ravel()
+    p = np.r_[P, edges]
+    x = vr.Norta([law], 1, kind="spearman").transform(p[:, None])[:, 0]
+    assert probability_error(law, x, p) <= 1e-10
 
 
 def test_the_measure_of_error_sees_a_wrong_table():

@@ -20,6 +20,7 @@ Matrix triangular_part(Matrix a, const Workers& workers) {
   for (Index j = 0; j < n; ++j) {
     workers.poll();
     Vector mirror = a.col(j).tail(n - j);
+    if (mirror.squaredNorm() < 1e-200) continue;
     mirror(0) += std::copysign(mirror.norm(), mirror(0));
     mirror.normalize();
     for (Index k = j; k < n; ++k) {

@@ -6,8 +6,7 @@
 #include <utility>
 
 #include "core/normal.hpp"
-#include "core/simd.hpp"
-#include "marginals/piece.hpp"
+#include "marginals/cell_fit.hpp"
 
 namespace variates::detail {
 namespace {
@@ -37,15 +36,6 @@ constexpr double tolerable_share = 2e-3;
   return fma(fma(high, square, fma(c[2], t, c[1])), t, c[0]);
 }
 
-[[gnu::noinline]] Doubles filled_in(const Law& law, Doubles values, Doubles scores,
-                                    std::uint32_t lanes) {
-  for (; lanes != 0; lanes &= lanes - 1) {
-    const int lane = std::countr_zero(lanes);
-    values[lane] = law.at_score(scores[lane]);
-  }
-  return values;
-}
-
 }  // namespace
 
 CellTable::CellTable(std::shared_ptr<const Law> law)
@@ -64,17 +54,11 @@ double CellTable::fit(int cells_per_unit) {
   double left_out = 0;
   for (int cell = 0; cell < cells; ++cell) {
     const double from = cell / cells_per_unit_ - reach;
-    const NodeValues scores = nodes_between(from, from + 1 / cells_per_unit_);
-    NodeValues values = scores;
-    law_->at_sorted_scores(values);
-    const Fit fit = fit_piece(scores, values, Piece::Form::polynomial, 0, terms - 1);
-    if (fit.probability_error > 2e-11 || fit.score_error > 1e-8) {
+    if (const auto piece = fit_cell(*law_, from, from + 1 / cells_per_unit_, terms - 1)) {
+      std::copy_n(piece->coefficients.begin(), terms, &coefficients_[(cell + 1) * terms]);
+    } else {
       left_out += normal_pdf(from) / cells_per_unit;
-      continue;
     }
-    double* const c = &coefficients_[(cell + 1) * terms];
-    std::copy_n(fit.piece.coefficients.begin(), terms, c);
-    c[0] += fit.piece.base;
   }
   return left_out;
 }

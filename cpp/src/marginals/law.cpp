@@ -2,6 +2,7 @@
 
 #include "core/normal.hpp"
 #include "marginals/cell_table.hpp"
+#include "marginals/register_table.hpp"
 
 namespace variates::detail {
 
@@ -9,7 +10,10 @@ double Atom::mass() const {
   return from > 0 ? normal_cdf(-from) - normal_cdf(-to) : normal_cdf(to) - normal_cdf(from);
 }
 
-ScoreMap Law::score_map() const { return CellTable(shared_from_this()); }
+ScoreMap Law::score_map() const {
+  if (ScoreMap map = register_table(shared_from_this())) return map;
+  return CellTable(shared_from_this());
+}
 
 std::vector<Atom> real_atoms(const Law& law) {
   std::vector<Atom> atoms = law.atoms();

@@ -55,8 +55,9 @@ class MidRankLaw final : public Law {
 std::shared_ptr<const Law> mid_rank_law(const Law& law) {
   std::vector<Atom> atoms = real_atoms(law);
   if (atoms.empty()) return UniformLaw::instance();
-  if (dynamic_cast<const StepLaw*>(&law) == nullptr)
+  if (dynamic_cast<const StepLaw*>(&law) == nullptr) {
     return std::make_shared<MidRankLaw>(std::move(atoms));
+  }
   std::vector<double> levels(atoms.size());
   std::ranges::transform(atoms, levels.begin(), level);
   return std::make_shared<StepLaw>(std::move(levels), law.breaks(), 0);

@@ -38,8 +38,9 @@ class GuidedSearch {
       for (std::size_t i = 0; i < part.size(); ++i) {
         std::size_t step = first_step_[cells[i]];
         step += part[i] > thresholds_[step] ? 1 : 0;
-        while (part[i] > thresholds_[step]) [[unlikely]]
+        while (part[i] > thresholds_[step]) [[unlikely]] {
           ++step;
+        }
         part[i] = values_[step];
       }
     }

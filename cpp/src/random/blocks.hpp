@@ -36,6 +36,9 @@ void for_each_block(const DrawOptions& options, Index size, Index block, Index b
       const Index to = std::min(first + size, (b + 1) * block);
       body(stream, BlockPart{from - b * block, to - b * block, from - first}, worker);
     }
+    if (worker == 0 && options.on_progress) {
+      options.on_progress(std::min((first_block + start + count) * block - first, size));
+    }
   });
 }
 

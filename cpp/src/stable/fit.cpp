@@ -7,7 +7,7 @@
 #include <numeric>
 
 #include "core/checks.hpp"
-#include "core/parallel.hpp"
+#include "core/ranking.hpp"
 #include "stable/angles.hpp"
 #include "stable/simplex.hpp"
 
@@ -135,8 +135,9 @@ class Likelihood {
     peak_width_ = std::clamp(20 * width(best) / scale_, 1e-100, 1.0);
     // With β held at ±1, the start must have all the data within its support.
     if (standard.beta() == 1) loc_ = std::min(loc_, data_.front() - width(0));
-    if (standard.beta() == -1)
+    if (standard.beta() == -1) {
       loc_ = std::max(loc_, data_.back() + width(data_.size() - 1 - count));
+    }
   }
 
   std::span<const double> data_;
@@ -157,14 +158,8 @@ Stable Stable::fit(std::span<const double> data, const StableFitOptions& options
   if (options.alpha) check_at_least("alpha, in a fit,", *options.alpha, least_alpha);
   if (data.size() < 10) refuse("data has ", data.size(), " values, but a fit needs at least 10.");
   check_finite("data", data);
-  const std::vector<double> sorted =
-      Workers(options.execution)
-          .run_opaque(100 * static_cast<double>(data.size()),
-                      [values = std::vector(data.begin(), data.end())] {
-                        std::vector<double> copy = values;
-                        std::ranges::sort(copy);
-                        return copy;
-                      });
+  check_rankable("The length of data", std::ssize(data));
+  const std::vector<double> sorted = detail::sorted(data, Workers(options.execution));
   Quantiles quantiles{};
   std::ranges::transform(levels, quantiles.begin(), [&](double p) {
     return sorted[static_cast<std::size_t>(p * static_cast<double>(sorted.size()))];

@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "core/checks.hpp"
-#include "core/machine.hpp"
 #include "linalg/dense.hpp"
 #include "vectors/arrangement.hpp"
 #include "vectors/gaussian_start.hpp"
@@ -225,17 +224,6 @@ void check_options(const MatchOptions& options) {
   }
   if (options.tol) check_at_least("tol", *options.tol, 0);
   check_at_least("max_iter", options.max_iter, 0);
-}
-
-void check_size(Index rows, Index columns, double copies) {
-  check_at_least("size", static_cast<double>(rows), 0);
-  const auto n = static_cast<double>(columns);
-  check_fits_in_memory(text("A sample of ", rows, " x ", columns),
-                       copies * sizeof(double) * n * static_cast<double>(rows));
-  constexpr double square_matrices = 20;
-  check_fits_in_memory(text("Matching ", columns, " variables"),
-                       square_matrices * sizeof(double) * n * n);
-  check_rankable("size", rows);
 }
 
 MatchReport iterate(SampleRef sample, const Ladders& ladders, const CheckedTarget& target,

@@ -10,13 +10,6 @@ namespace variates::detail {
 
 void check_options(const MatchOptions& options);
 
-/// The least memory that each function needs, over that of its sample.
-inline constexpr double match_copies = 1;
-inline constexpr double reorder_copies = 3;
-
-/// Refuses a problem that is too large.
-void check_size(Index rows, Index columns, double copies);
-
 /// Writes the data as they were given to the sample. There is none if the ladders come from laws.
 using DataLoader = std::optional<FunctionRef<void()>>;
 

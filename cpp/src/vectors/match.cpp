@@ -7,6 +7,7 @@
 #include "vectors/distinct_laws.hpp"
 #include "vectors/feasibility.hpp"
 #include "vectors/iterate.hpp"
+#include "vectors/size_limits.hpp"
 
 namespace variates {
 namespace {

@@ -6,6 +6,7 @@
 #include "core/ranking.hpp"
 #include "vectors/feasibility.hpp"
 #include "vectors/iterate.hpp"
+#include "vectors/size_limits.hpp"
 
 namespace variates {
 namespace {
@@ -23,9 +24,10 @@ std::vector<Ladder> sort_columns(SampleRef data, IndexRef sources, const Names& 
   workers.worth(static_cast<double>(data.size())).run(data.cols(), [&](Index j, int) {
     check_finite(text("Column ", names[j]), column_of(data, j));
   });
-  return in_ladders(sorted_columns(data, workers, [&](Index j, Index next, std::span<const Row> rows) {
-    for (const Row row : rows) sources(next++, j) = row;
-  }));
+  return in_ladders(
+      sorted_columns(data, workers, [&](Index j, Index next, std::span<const Row> rows) {
+        for (const Row row : rows) sources(next++, j) = row;
+      }));
 }
 
 void load_data(SampleRef data, const IndexRef& sources, const std::vector<Ladder>& values,

@@ -24,6 +24,9 @@ struct DrawOptions {
   std::int64_t first = 0;
 
   Execution execution = {};
+
+  /// Called now and then on the calling thread, with about the number of draws that are made.
+  std::function<void(Index)> on_progress = nullptr;
 };
 
 /// Fills `out` with independent standard normals.

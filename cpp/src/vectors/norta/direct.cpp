@@ -15,13 +15,13 @@ namespace variates::detail {
 namespace {
 
 // Beyond this many deviations of the noise, a break has no effect.
-constexpr double score_reach = 8;
+constexpr double noise_reach = 8;
 
 // The mean of the standardised law at centre + noise W, for a standard normal W.
 double blurred(const Profile& profile, double centre, double noise) {
   const std::vector<double>& breaks = profile.breaks();
-  const auto first = std::ranges::lower_bound(breaks, centre - score_reach * noise);
-  const auto last = std::ranges::lower_bound(breaks, centre + score_reach * noise);
+  const auto first = std::ranges::lower_bound(breaks, centre - noise_reach * noise);
+  const auto last = std::ranges::lower_bound(breaks, centre + noise_reach * noise);
   double mean = 0;
   if (const auto* const steps = dynamic_cast<const StepLaw*>(&profile.law())) {
     const double* value = &steps->values()[first - breaks.begin()];
@@ -50,8 +50,8 @@ std::vector<double> edges_around(const std::vector<double>& breaks, double step)
   std::vector<double> edges;
   double next = -std::numeric_limits<double>::infinity();
   for (const double t : breaks) {
-    next = std::max(next, std::floor(t / step - score_reach));
-    while (next <= std::ceil(t / step + score_reach)) edges.push_back(step * next++);
+    next = std::max(next, std::floor(t / step - noise_reach));
+    while (next <= std::ceil(t / step + noise_reach)) edges.push_back(step * next++);
   }
   return edges;
 }

@@ -8,9 +8,9 @@
 #include "linalg/dense.hpp"
 #include "linalg/nearest.hpp"
 #include "vectors/feasibility.hpp"
-#include "vectors/iterate.hpp"
 #include "vectors/norta/pairs.hpp"
 #include "vectors/norta/simulated.hpp"
+#include "vectors/size_limits.hpp"
 
 namespace variates::detail {
 namespace {
@@ -29,8 +29,9 @@ Matrix map_pairs(const Matrix& matrix, const PairFunction& function,
   for (Index j = 0; j < matrix.cols(); ++j) {
     for (Index i = 0; i < j; ++i) {
       const auto [a, b] = std::minmax(law_of[i], law_of[j]);
-      if (matrix(i, j) == 0 || profiles[a].deviation() == 0 || profiles[b].deviation() == 0)
+      if (matrix(i, j) == 0 || profiles[a].deviation() == 0 || profiles[b].deviation() == 0) {
         continue;
+      }
       pairs.push_back({{b, a, matrix(i, j)}, i, j});
     }
   }
