@@ -68,8 +68,9 @@ GaussRule gauss_gumbel(int size) {
   const auto place = [](int i) { return 5 - i / 8.0; };
   Coefficients current(points);  // pₖ times the root of the weight
   Coefficients previous(points);
-  for (int i = 0; i < points; ++i)
+  for (int i = 0; i < points; ++i) {
     current[i] = std::sqrt(std::exp(place(i) - std::exp(place(i))) / 8);
+  }
   Coefficients links(size + 1);
   Coefficients centres(size);
   for (int k = 0; k < size; ++k) {

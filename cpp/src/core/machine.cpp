@@ -63,8 +63,9 @@ int usable_cpus() {
   cpu_set_t allowed;
   if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) cpus = CPU_COUNT(&allowed);
 #endif
-  if (cpus == 0)
+  if (cpus == 0) {
     cpus = std::thread::hardware_concurrency();  // It may read a file, so it comes last.
+  }
   return static_cast<int>(std::max(1.0, std::min(cpus, quota)));
 }
 

@@ -30,7 +30,9 @@ constexpr int place_bits = 15;
 constexpr Index slice = Index{1} << place_bits;
 constexpr Item place_mask = slice - 1;
 
-Item item_of(Item key, int shift, Item place) { return (key << (32 - shift) & ~place_mask) | place; }
+Item item_of(Item key, int shift, Item place) {
+  return (key << (32 - shift) & ~place_mask) | place;
+}
 
 Items counting_up() {
   Items x{};
@@ -265,8 +267,9 @@ void Ranker::rank(std::span<const double> scores, std::uint64_t tie_key, const W
   team.run(pass.slices(), [&](Index s, int worker) { pass.deal(s, *desks_[worker]); });
   // Neighbouring buckets share cache lines, so a thread takes several.
   team.run_blocks(pass.buckets(), 8, [&](Index first, Index count, int worker) {
-    for (Index b = first; b < first + count; ++b)
+    for (Index b = first; b < first + count; ++b) {
       pass.sort(b, *desks_[worker], team.inside(worker), sink);
+    }
   });
 }
 

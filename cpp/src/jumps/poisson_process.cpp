@@ -57,8 +57,9 @@ class Part {
     Index i = 0;
     for (Index& end : ends_) {
       for (const Index last = end; i < last; ++i) {
-        if (!BoundedRate::is_within(value[i], bound[i]))
+        if (!BoundedRate::is_within(value[i], bound[i])) {
           rate.refuse_value(t[i], value[i], bound[i]);
+        }
         t[kept] = t[i];
         kept += static_cast<Index>(accepted[i]);
       }

@@ -25,8 +25,9 @@ std::vector<int> Switcher::first_regimes() {
   if (random == nullptr) return regimes;
   sums_.assign(exits_.size() + 1, 0);
   std::partial_sum(random->probabilities.begin(), random->probabilities.end(), sums_.begin() + 1);
-  for (int& regime : regimes)
+  for (int& regime : regimes) {
     regime = static_cast<int>(draws_.pick(sums_.data(), std::ssize(exits_)));
+  }
   return regimes;
 }
 

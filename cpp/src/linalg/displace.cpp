@@ -107,8 +107,9 @@ void displace(const ConstSampleRef& from, const Standardisation& standard, const
                         double* const out = to.col(j).data() + first;
                         const double centre = standard.centre(j);
                         const double scale = standard.scale(j);
-                        for (Index i = 0; i < count; ++i)
+                        for (Index i = 0; i < count; ++i) {
                           out[i] = (in[i] - centre) * scale + move[i];
+                        }
                       }
                     }
                   });

@@ -70,10 +70,12 @@ std::shared_ptr<const Law> law_from_state(std::span<const double> state) {
                                      copy_of(body.last(body.size() / 2)),
                                      static_cast<Index>(state[1]));
   }
-  if (tag == interpolated_tag && body.size() >= 2)
+  if (tag == interpolated_tag && body.size() >= 2) {
     return std::make_shared<InterpolatedLaw>(copy_of(body));
-  if (tag == shifted_tag)
+  }
+  if (tag == shifted_tag) {
     return std::make_shared<ShiftedLaw>(law_from_state(body), state[1], state[2] != 0);
+  }
   if (tag == table_tag && body.size() % piece_size == 0) {
     return std::make_shared<QuantileTable>(pieces_from(body), state[1], state[2] != 0);
   }

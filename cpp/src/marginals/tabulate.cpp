@@ -169,8 +169,9 @@ class Builder {
       if (attempt.accepted || attempt.fit.piece.width() > narrow) return;
       // Beyond what is required, a piece serves the moments alone, and is not worth more effort.
       attempt.accepted = !is_required(interval) && attempt.fit.score_error < narrow / 100;
-      if (attempt.accepted || (is_required(interval) && mass(interval) > most_to_skip(interval)))
+      if (attempt.accepted || (is_required(interval) && mass(interval) > most_to_skip(interval))) {
         return;
+      }
     }
     // A step between the two ends takes no value that the law can't take.
     attempt.fit = fit(Piece::Form::step);
@@ -230,8 +231,9 @@ class Builder {
         return k > 0 && k < fit_nodes ? std::abs(values[k] - values[k - 1]) : 0;
       };
       if (rise(i) <= 50 * std::max(rise(i - 1), rise(i + 1)) ||
-          rise(i) < (values.back() - values.front()) / 2)
+          rise(i) < (values.back() - values.front()) / 2) {
         continue;
+      }
       if (i > 1) parts.push_back(part(0, i - 1));
       parts.push_back(part(i - 1, i));
       if (i + 1 < fit_nodes) parts.push_back(part(i, fit_nodes - 1));

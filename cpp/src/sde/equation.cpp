@@ -122,8 +122,9 @@ Expressions Equation::times(const Expressions& diffusion, const Expressions& dw)
   Expressions product(variables(), {nullptr, 0});
   for (Index k = 0; k < variables(); ++k) {
     product[k] = diffusion[k * noises_] * dw[0];
-    for (Index j = 1; j < noises_; ++j)
+    for (Index j = 1; j < noises_; ++j) {
       product[k] = product[k] + diffusion[k * noises_ + j] * dw[j];
+    }
   }
   return product;
 }

@@ -67,8 +67,9 @@ void Pool::rest(double stop) {
     do {
       --end;
     } while (t[end] >= stop);
-    for (Index row = 0; row < state + variables_; ++row)
+    for (Index row = 0; row < state + variables_; ++row) {
       std::swap(rows_[row][lane], rows_[row][end]);
+    }
   }
   active_ = unfinished;
 }

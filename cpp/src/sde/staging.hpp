@@ -27,8 +27,9 @@ class Staging {
     if (now.column * variables_ == first_ + width_) flush();
     T* const column = &held_[(now.column * variables_ - first_ + k) * stride_];
     const double* const paths = now.paths;
-    for (Index i = 0, count = now.count; i < count; ++i)
+    for (Index i = 0, count = now.count; i < count; ++i) {
       column[static_cast<Index>(paths[i])] = value(i);
+    }
   }
 
   void flush() {

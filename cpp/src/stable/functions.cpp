@@ -143,8 +143,9 @@ class Evaluation {
     }
     const Doubles y = (function_ == cdf || function_ == logcdf ? sign : -sign) * value;
     const Doubles odds = simd::exp(-simd::abs(y));
-    if (function_ == cdf || function_ == sf)
+    if (function_ == cdf || function_ == sf) {
       return (y < 0.0 ? odds : 1.0 - Doubles{}) / (1.0 + odds);
+    }
     return (y > 0.0 ? Doubles{} : y) - simd::log1p(odds);
   }
 

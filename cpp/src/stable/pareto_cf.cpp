@@ -20,8 +20,9 @@ std::complex<double> ParetoCf::log_of_one_term(double log_s) const {
   if (s > 4) {
     const Complex z(0, -s);
     Complex fraction = 0;
-    for (int k = 80; k > 0; --k)
+    for (int k = 80; k > 0; --k) {
       fraction = k * (k + alpha_) / (z + (1 + alpha_ + 2 * k) - fraction);
+    }
     return std::log(alpha_ / (z + (1 + alpha_) - fraction)) - z;
   }
   // The series of the function less 1, which keeps its digits when it is raised to the power n.

@@ -69,8 +69,9 @@ Side::Values Side::by_integration(double depth) const {
 Estimate Side::invert(double log_odds) const {
   const double start = origin_.log_odds;
   if (std::isnan(log_odds)) return {log_odds, 0};
-  if (log_odds <= start || log_odds == HUGE_VAL)
+  if (log_odds <= start || log_odds == HUGE_VAL) {
     return {log_odds <= start ? -HUGE_VAL : HUGE_VAL, 0};
+  }
   const auto straight = [start](double y) {
     return std::isinf(start) ? std::asinh(y) : std::log(std::max(y - start, 0.0));
   };
@@ -95,8 +96,9 @@ Estimate Side::invert(double log_odds) const {
     t += step;
     steps = {steps[1], std::abs(step)};
     if (trusted ? steps[1] < 1e-9 && std::abs(y - log_odds) < 1e-4
-                : steps[1] < 2e-16 * (1 + std::abs(t)))
+                : steps[1] < 2e-16 * (1 + std::abs(t))) {
       break;
+    }
   }
   const double allowed = 1e-12 * (1 + 0.01 * std::abs(log_odds)) / slope;
   return {t, (allowed < 1e-11 ? allowed : 1e-11) + 2e-15 * std::abs(t)};

@@ -60,8 +60,9 @@ void check_uniforms(const Eigen::Ref<const RowMatrix>& u, Index first, Index cou
   if ((block >= 0).all() && (block <= 1).all()) return;
   for (Index i = first; i < first + count; ++i) {
     for (Index j = 0; j < u.cols(); ++j) {
-      if (!(u(i, j) >= 0 && u(i, j) <= 1))
+      if (!(u(i, j) >= 0 && u(i, j) <= 1)) {
         check_between(text("The uniform u[", i, ", ", j, "]"), u(i, j), 0, 1);
+      }
     }
   }
 }

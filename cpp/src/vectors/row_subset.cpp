@@ -14,7 +14,8 @@ Index subset_rows(Index rows, Index columns) {
 
 Ladders ladders_of(const ConstSampleRef& rows, const Workers& workers) {
   const auto ignore = [](Index, Index, std::span<const Row>) {};
-  return {in_ladders(sorted_columns(rows, workers, ignore)), CorrelationKind::pearson, Names(), workers};
+  return {in_ladders(sorted_columns(rows, workers, ignore)), CorrelationKind::pearson, Names(),
+          workers};
 }
 
 Matrix weights_of(const Ladders& part, const Ladders& whole) {

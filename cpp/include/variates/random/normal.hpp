@@ -1,9 +1,11 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <span>
 
 #include "variates/core/execution.hpp"
+#include "variates/core/types.hpp"
 #include "variates/random/seed.hpp"
 
 namespace variates {

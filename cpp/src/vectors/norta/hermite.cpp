@@ -69,8 +69,9 @@ Vector by_quadrature(const Profile& profile, Index terms, const Workers& workers
       [&](std::span<const double> scores, std::span<const double> root_weights) {
         std::vector<double> amounts(scores.begin(), scores.end());
         profile.standardised(amounts);
-        for (std::size_t i = 0; i < amounts.size(); ++i)
+        for (std::size_t i = 0; i < amounts.size(); ++i) {
           amounts[i] = amounts[i] * root_weights[i] * root_weights[i];
+        }
         add_moments(scores, amounts, sums, workers);
       },
       widest);

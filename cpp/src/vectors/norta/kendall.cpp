@@ -49,8 +49,9 @@ double integrate(double from, double to, double first, double longest, F f) {
   double length = std::min(first, longest);
   while (from < to) {
     const double half = std::min(length, to - from) / 2;
-    for (std::size_t i = 0; i < rule.nodes.size(); ++i)
+    for (std::size_t i = 0; i < rule.nodes.size(); ++i) {
       total += half * rule.weights[i] * f(from + half * (1 + rule.nodes[i]));
+    }
     from += length;
     length = std::min(2 * length, longest);
   }
@@ -179,8 +180,9 @@ PairModel kendall_pairs(const std::vector<Profile>& profiles) {
   };
   const auto solve = [ties, corr](Index a, Index b, double target, const Workers& workers) {
     const double without_ties = std::sin(std::numbers::pi / 2 * target);
-    if (std::abs(target) >= 1 || ((*ties)[a].atoms.empty() && (*ties)[b].atoms.empty()))
+    if (std::abs(target) >= 1 || ((*ties)[a].atoms.empty() && (*ties)[b].atoms.empty())) {
       return without_ties;
+    }
     const auto at = [&](double rho) { return corr(a, b, rho, workers); };
     return invert_exactly(at, target, target < 0 ? at(-1) : -1, target > 0 ? at(1) : 1,
                           without_ties);
