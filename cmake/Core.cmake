@@ -80,6 +80,10 @@ function(variates_add_core target level units)
   # The kernels are vectorised by hand, so -O3 would only take longer to compile.
   target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2 -ftree-vectorize
     $<$<CXX_COMPILER_ID:GNU>:-fpeel-loops -funswitch-loops>>)
+  if(VARIATES_SANITIZE MATCHES address)
+    # Instrumented code is slow to optimise.
+    target_compile_options(${target} PRIVATE -O1)
+  endif()
   variates_set_units(${target} ${units} ${sources})
   variates_set_options(${target})
 endfunction()

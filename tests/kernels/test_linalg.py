@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from helpers import decaying, equicorrelated
 from variates._core import kernels
@@ -23,9 +25,10 @@ def test_gram_is_numpys(rows, columns, rng):
 
 @pytest.mark.parametrize(("rows", "columns"), SHAPES)
 @pytest.mark.parametrize("size", [1, 1e-6])
-def test_displace_errs_only_relative_to_the_move(rows, columns, size, rng):
+@pytest.mark.parametrize("part", [np.array, np.triu, np.tril])
+def test_displace_errs_only_relative_to_the_move(rows, columns, size, part, rng):
     sample, centre, scale, y = problem(rng, rows, columns)
-    step = size * rng.normal(size=(columns, columns)) / np.sqrt(columns)
+    step = size * part(rng.normal(size=(columns, columns))) / np.sqrt(columns)
     other = sample.copy(order="F")
     kernels.displace(sample, centre, scale, step, 1)
     kernels.displace(other, centre, scale, step, 7)
@@ -47,6 +50,14 @@ def test_factor_of_a_singular_matrix_has_its_rank(rank, rng):
     np.testing.assert_array_equal(lower, np.tril(lower))
     np.testing.assert_allclose(lower @ lower.T, a / np.outer(size, size), atol=1e-13)
     assert np.linalg.matrix_rank(lower, tol=1e-12) == rank
+
+
+@given(st.lists(st.integers(0, 199), min_size=2, max_size=30), st.sampled_from([0, 0.01, 0.9]))
+def test_factor_with_repeated_variables(picks, r):
+    a = decaying(200, r)[np.ix_(picks, picks)]
+    lower = kernels.semidefinite_factor(a)
+    np.testing.assert_array_equal(lower, np.tril(lower))
+    np.testing.assert_allclose(lower @ lower.T, a, atol=1e-12)
 
 
 def test_factor_of_ones_repeats_one_variable():

@@ -43,7 +43,8 @@ class BlockProduct {
     writes_ = Lookahead(to, to_stride, rows_, columns_, steps);
   }
 
-  void multiply(const float* strip, Index count) {
+  // The strip is zero from row `depth` on.
+  void multiply(const float* strip, Index depth, Index count) {
     Lookahead reads = reads_;
     Lookahead writes = writes_;
     for (Index first = 0; first < count; first += tile_rows) {
@@ -51,7 +52,7 @@ class BlockProduct {
       float* const to = &moves_[first];
       const Index stride = rows_;
       tile_product<tile_packs, float>(
-          columns_, {a, a + float_lanes, a + 2 * float_lanes}, tile_rows, strip, tile_columns,
+          depth, {a, a + float_lanes, a + 2 * float_lanes}, tile_rows, strip, tile_columns,
           [&] {
             reads.step();
             writes.step();
@@ -81,38 +82,39 @@ void displace(const ConstSampleRef& from, const Standardisation& standard, const
               std::span<float* const> offsets, SampleRef to, const Workers& workers) {
   const Index n = from.cols();
   const Buffer<float> strips = pack_strips<float>(step);
+  const bool triangular = step.isUpperTriangular(0);
   const Index block = BlockProduct::rows_for(n);
   const Workers team = workers.worth(static_cast<double>(from.size()) * (1 + double(n) / 50))
                            .at_most(ceil_div(from.rows(), block));
   std::vector<BlockProduct> products(team.count(), BlockProduct(n));
 
-  team.run_blocks(from.rows(), (block * std::clamp<Index>(from.rows() / block / 16, 1, 16)),
-                  [&](Index start, Index size, int worker) {
-                    BlockProduct& product = products[worker];
-                    for (Index first = start; first < start + size; first += block) {
-                      const Index count = std::min(block, start + size - first);
-                      product.look_ahead(from.data() + first + count, from.outerStride(),
-                                         to.data() + first + count, to.outerStride());
-                      for (Index j = 0; j < n; ++j) {
-                        product.pack(j, from.col(j).data() + first, count, standard.centre(j),
-                                     standard.scale(j));
-                      }
-                      for (Index j = 0; j < n; ++j) {
-                        if (j % tile_columns == 0) product.multiply(&strips[j * n], count);
-                        float* const move = product.moves(j);
-                        if (!offsets.empty() && offsets[j] != nullptr) {
-                          for (Index i = 0; i < count; ++i) move[i] += offsets[j][first + i];
-                        }
-                        const double* const in = from.col(j).data() + first;
-                        double* const out = to.col(j).data() + first;
-                        const double centre = standard.centre(j);
-                        const double scale = standard.scale(j);
-                        for (Index i = 0; i < count; ++i) {
-                          out[i] = (in[i] - centre) * scale + move[i];
-                        }
-                      }
-                    }
-                  });
+  const auto move_block = [&](BlockProduct& product, Index first, Index count) {
+    product.look_ahead(from.data() + first + count, from.outerStride(), to.data() + first + count,
+                       to.outerStride());
+    for (Index j = 0; j < n; ++j) {
+      product.pack(j, from.col(j).data() + first, count, standard.centre(j), standard.scale(j));
+    }
+    for (Index j = 0; j < n; ++j) {
+      if (j % tile_columns == 0) {
+        product.multiply(&strips[j * n], triangular ? std::min(j + tile_columns, n) : n, count);
+      }
+      float* const move = product.moves(j);
+      if (!offsets.empty() && offsets[j] != nullptr) {
+        for (Index i = 0; i < count; ++i) move[i] += offsets[j][first + i];
+      }
+      const double* const in = from.col(j).data() + first;
+      double* const out = to.col(j).data() + first;
+      const double centre = standard.centre(j);
+      const double scale = standard.scale(j);
+      for (Index i = 0; i < count; ++i) out[i] = (in[i] - centre) * scale + move[i];
+    }
+  };
+  const Index task_rows = block * std::clamp<Index>(from.rows() / block / 16, 1, 16);
+  team.run_blocks(from.rows(), task_rows, [&](Index start, Index size, int worker) {
+    for (Index first = start; first < start + size; first += block) {
+      move_block(products[worker], first, std::min(block, start + size - first));
+    }
+  });
 }
 
 }  // namespace variates::detail
