@@ -33,7 +33,7 @@ sanitize: sanitize-address sanitize-thread
 sanitize-address:
 	$(MAKE) test ISA=native SANITIZE=address,undefined VENV=build/address/venv BUILD=build/address \
 		PRELOAD="$(call preload,libasan) ASAN_OPTIONS=detect_leaks=0" \
-		TESTS="--capture=sys --ignore tests/test_paper.py --durations=25"
+		TESTS="--capture=sys --ignore tests/test_paper.py"
 
 sanitize-thread:
 	$(MAKE) test ISA=native SANITIZE=thread VENV=build/thread/venv BUILD=build/thread \
