@@ -26,7 +26,7 @@ inline Doubles with_sign_of(Doubles magnitude, Doubles sign) {
 
 /// sin x for |x| ≤ π/2, to a relative error of a few ulps.
 [[gnu::always_inline]] inline Doubles sine_of_small(Doubles x) {
-  return x * polynomial(sine_series<11>, x * x);
+  return x * polynomial(series::sine, x * x);
 }
 
 /// sin(x + Quarters π/2), for Quarters = 0 or 1.
@@ -49,12 +49,12 @@ inline Doubles cos(Doubles x) { return shifted_sine<1>(x); }
 
 /// (exp x - 1) / x for |x| ≤ 1/2.
 inline Doubles exprel_of_small(Doubles x) {
-  static constexpr auto series = [] {
+  static constexpr auto taylor = [] {
     std::array<double, 14> c{1};
     for (int k = 1; k < 14; ++k) c[k] = c[k - 1] / (k + 1);
     return c;
   }();
-  return polynomial(series, x);
+  return polynomial(taylor, x);
 }
 
 inline Doubles expm1(Doubles x) { return abs(x) < 0.5 ? x * exprel_of_small(x) : exp(x) - 1.0; }

@@ -9,6 +9,7 @@
 #include <numbers>
 #include <span>
 
+#include "core/series.hpp"
 #include "variates/core/types.hpp"
 
 // One register of the instruction set being compiled for. Arithmetic and comparisons come from the
@@ -154,44 +155,43 @@ template <std::size_t Terms>
   return fma(chains[1], x, chains[0]);
 }
 
-/// The Taylor coefficients, in x^2, of cos x (First = 0) or sin x / x (First = 1).
-template <int First, std::size_t Terms>
-constexpr std::array<double, Terms> taylor_series() {
-  std::array<double, Terms> c{1};
-  for (int k = 1; k < static_cast<int>(Terms); ++k) {
-    c[k] = -c[k - 1] / ((2 * k + First - 1) * (2 * k + First));
+/// The logarithm of positive numbers that are neither subnormal nor infinite, in two stages:
+/// x = 2^e m with m in [1/√2, √2), and log m = 2 atanh s with s = (m - 1) / (m + 1).
+struct Logarithm {
+  Doubles e;
+  Doubles s;
+
+  [[gnu::always_inline]] static Logarithm of(Doubles x) {
+    constexpr std::uint64_t one = std::bit_cast<std::uint64_t>(1.0);
+    constexpr std::uint64_t root_half = std::bit_cast<std::uint64_t>(std::numbers::sqrt2 / 2);
+    const Words biased = (to_bits(x) + (one - root_half)) >> 52;
+    const Doubles m = from_bits(to_bits(x) + one - (biased << 52));
+    return {from_bits(biased | std::bit_cast<std::uint64_t>(0x1p52)) - (0x1p52 + 1023),
+            (m - 1.0) / (m + 1.0)};
   }
-  return c;
-}
 
-template <std::size_t Terms>
-inline constexpr auto cosine_series = taylor_series<0, Terms>();
+  [[nodiscard, gnu::always_inline]] Doubles value() const {
+    const Doubles square = s * s;
+    return fma(e, broadcast(std::numbers::ln2),
+               fma(s * square, polynomial(series::atanh_rest, square), s + s));
+  }
+};
 
-template <std::size_t Terms>
-inline constexpr auto sine_series = taylor_series<1, Terms>();
-
-/// The logarithm of positive numbers that are neither subnormal nor infinite, at twice the speed.
-[[gnu::always_inline]] inline Doubles log_of_normal(Doubles x) {
-  // x = 2^e m with m in [1/√2, √2), and log m = 2 atanh s with s = (m - 1) / (m + 1).
-  static constexpr auto atanh_series = [] {
-    std::array<double, 10> c{};
-    for (int k = 0; k < 10; ++k) c[k] = 2.0 / (2 * k + 3);
-    return c;
-  }();
-  constexpr std::uint64_t one = std::bit_cast<std::uint64_t>(1.0);
-  constexpr std::uint64_t root_half = std::bit_cast<std::uint64_t>(std::numbers::sqrt2 / 2);
-  const Words biased = (to_bits(x) + (one - root_half)) >> 52;
-  const Doubles m = from_bits(to_bits(x) + one - (biased << 52));
-  const Doubles e = from_bits(biased | std::bit_cast<std::uint64_t>(0x1p52)) - (0x1p52 + 1023);
-  const Doubles s = (m - 1.0) / (m + 1.0);
-  const Doubles square = s * s;
-  return fma(e, broadcast(std::numbers::ln2),
-             fma(s * square, polynomial(atanh_series, square), s + s));
-}
+/// Twice as fast as `log`, for the numbers that `Logarithm` takes.
+[[gnu::always_inline]] inline Doubles log_of_normal(Doubles x) { return Logarithm::of(x).value(); }
 
 /// The transpose of the square whose row k starts at row(k).
 template <class RowAt>
 [[gnu::always_inline]] inline std::array<Doubles, width> transposed(RowAt row) {
+#if defined(__AVX__) && !defined(__AVX512F__)
+  // Loading half rows spares the shuffles across the middle of a register, which are slow.
+  const auto halves = [&](Index k, Index j) {
+    return _mm256_loadu2_m128d(row(k + 2) + j, row(k) + j);
+  };
+  const auto [a, b, c, d] = std::array{halves(0, 0), halves(1, 0), halves(0, 2), halves(1, 2)};
+  return {_mm256_unpacklo_pd(a, b), _mm256_unpackhi_pd(a, b), _mm256_unpacklo_pd(c, d),
+          _mm256_unpackhi_pd(c, d)};
+#else
   Eigen::internal::PacketBlock<Packet<double>, width> block;
 #pragma GCC unroll 8
   for (Index k = 0; k < width; ++k) block.packet[k] = load(row(k));
@@ -200,6 +200,7 @@ template <class RowAt>
 #pragma GCC unroll 8
   for (Index k = 0; k < width; ++k) result[k] = block.packet[k];
   return result;
+#endif
 }
 
 /// out[i] = f(in[i]), in place if wanted. The last few values take the same instructions as the

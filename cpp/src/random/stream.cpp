@@ -9,6 +9,7 @@
 namespace variates {
 namespace {
 
+namespace series = detail::series;
 namespace simd = detail::simd;
 using simd::Doubles;
 using simd::Words;
@@ -64,9 +65,9 @@ Doubles uniform(Words bits) { return one_to_two(bits) - (1 - 0x1p-53); }
 void turn(Doubles radius, Words angular, double* first, double* second) {
   const Doubles angle = (uniform(angular) - 0.5) * (std::numbers::pi / 2);
   const Doubles square = angle * angle;
-  const Doubles cosine = simd::polynomial(simd::cosine_series<9>, square);
+  const Doubles cosine = simd::polynomial(series::short_cosine, square);
   const Doubles x = radius * simd::from_bits(simd::to_bits(cosine) ^ angular << 63);
-  const Doubles y = radius * angle * simd::polynomial(simd::sine_series<8>, square);
+  const Doubles y = radius * angle * simd::polynomial(series::short_sine, square);
   const auto swap = (angular & 2) != 0;
   simd::store(first, swap ? y : x);
   simd::store(second, swap ? x : y);
@@ -101,14 +102,20 @@ void Stream::fill_normal(std::span<double> out) {
     for (; groups > 0; groups -= batch, to += batch * group) {
       const Index count = std::min(groups, batch);
       generate(state_, counter_, 2 * count, bits.data(), [](Words word) { return word; });
-      // Two short loops overlap their iterations far better than one long chain of latencies.
+      // Short loops overlap their iterations far better than one long chain of latencies.
       const auto each_pack = [&](auto work) {
         for (Index g = 0; g < count * group; g += group) {
           for (Index i = g; i < g + lanes; i += simd::width) work(i);
         }
       };
       each_pack([&](Index i) {
-        simd::store(to + i, -2.0 * simd::log_of_normal(uniform(simd::load(&bits[i]))));
+        const auto [e, s] = simd::Logarithm::of(uniform(simd::load(&bits[i])));
+        simd::store(to + i, e);
+        simd::store(to + i + lanes, s);
+      });
+      each_pack([&](Index i) {
+        const simd::Logarithm log{simd::load(to + i), simd::load(to + i + lanes)};
+        simd::store(to + i, -2.0 * log.value());
       });
       each_pack([&](Index i) {
         turn(simd::sqrt(simd::load(to + i)), simd::load(&bits[i + lanes]), to + i, to + i + lanes);
