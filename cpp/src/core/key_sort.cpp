@@ -13,13 +13,13 @@ namespace {
 
 using Item = std::uint32_t;
 using Items = simd::Pack<Item>;
-constexpr Index lanes = simd::lanes<Item>;
+constexpr Index item_lanes = simd::lanes<Item>;
 
 // A cell with more items than this is sorted by comparison, which bounds the number of passes.
 constexpr Item crowded = 32;
 
 void compare_and_swap(Item* low, Item* high, Index size) {
-  for (Index i = 0; i < size; i += lanes) {
+  for (Index i = 0; i < size; i += item_lanes) {
     const Items a = simd::load(low + i);
     const Items b = simd::load(high + i);
     simd::store(low + i, a < b ? a : b);
@@ -28,18 +28,18 @@ void compare_and_swap(Item* low, Item* high, Index size) {
 }
 
 template <int Shift, std::size_t... Lane>
-Items shifted_up(Items x, std::index_sequence<Lane...> /*lanes*/) {
+Items shifted_up(Items x, std::index_sequence<Lane...> /*item_lanes*/) {
 #ifdef __clang__
-  return __builtin_shufflevector(Items{}, x, (lanes + Lane - Shift)...);
+  return __builtin_shufflevector(Items{}, x, (item_lanes + Lane - Shift)...);
 #else
-  return __builtin_shuffle(Items{}, x, Items{(lanes + Lane - Shift)...});
+  return __builtin_shuffle(Items{}, x, Items{(item_lanes + Lane - Shift)...});
 #endif
 }
 
 template <int Shift = 1>
 Items running_sum(Items x) {
-  if constexpr (Shift < lanes) {
-    return running_sum<2 * Shift>(x + shifted_up<Shift>(x, std::make_index_sequence<lanes>()));
+  if constexpr (Shift < item_lanes) {
+    return running_sum<2 * Shift>(x + shifted_up<Shift>(x, std::make_index_sequence<item_lanes>()));
   }
   return x;
 }
@@ -48,15 +48,15 @@ Items running_sum(Items x) {
 Item counts_to_starts(Item* counts, Index size) {
   Items largest{};
   Items total{};
-  for (Index i = 0; i < size; i += lanes) {
+  for (Index i = 0; i < size; i += item_lanes) {
     const Items count = simd::load(counts + i);
     const Items sum = running_sum(count);
     simd::store(counts + i, total + sum - count);
-    total += sum[lanes - 1];
+    total += sum[item_lanes - 1];
     largest = largest < count ? count : largest;
   }
   Item result = 0;
-  for (Index lane = 0; lane < lanes; ++lane) result = std::max<Item>(result, largest[lane]);
+  for (Index lane = 0; lane < item_lanes; ++lane) result = std::max<Item>(result, largest[lane]);
   return result;
 }
 
@@ -69,7 +69,7 @@ std::span<Item> KeySort::sort(Index size, const double* column, const std::uint3
 
 // Moves the items to their cells in sorted_. Returns the size of the fullest unsorted cell.
 int KeySort::distribute(Index size, const double* column, const std::uint32_t* rows) {
-  const Index cells = std::max<Index>(lanes, std::bit_floor(static_cast<Item>(size)));
+  const Index cells = std::max<Index>(item_lanes, std::bit_floor(static_cast<Item>(size)));
   const int shift = 32 - std::countr_zero(static_cast<Item>(cells));
   Item* const cursors = cursors_.data();
   std::fill_n(cursors, cells, 0);
@@ -94,10 +94,10 @@ int KeySort::distribute(Index size, const double* column, const std::uint32_t* r
 // Odd-even transposition sorts k items in k passes. The even and the odd positions are held apart,
 // so that a pass is a plain minimum and maximum of two arrays.
 void KeySort::finish_cells(Index size, int fullest) {
-  const Index pairs = round_up(size / 2 + 1, lanes);
+  const Index pairs = round_up(size / 2 + 1, item_lanes);
   const Items last = ~Items{};
   simd::store(&sorted_[size], last);
-  simd::store(&sorted_[size + lanes], last);
+  simd::store(&sorted_[size + item_lanes], last);
   Item* const even = items_.data();
   Item* const odd = even + pairs + padding;
   for (Index i = 0; i < pairs; ++i) {

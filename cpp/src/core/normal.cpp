@@ -20,7 +20,7 @@ struct Rational {
 };
 
 // The constants of Wichura's algorithm AS 241 (Applied Statistics 37, 1988), good to about 1e-16.
-constexpr Rational centre{
+constexpr Rational near_median{
     {3.3871328727963665, 133.14166789178438, 1971.5909503065513, 13731.69376550946,
      45921.95393154987, 67265.7709270087, 33430.57558358813, 2509.0809287301227},
     {1.0, 42.31333070160091, 687.1870074920579, 5394.196021424751, 21213.794301586597,
@@ -38,7 +38,7 @@ constexpr Rational far_tail{
 
 Doubles quantile(Doubles p) {
   const Doubles offset = p - 0.5;
-  const Doubles central = offset * centre(0.180625 - offset * offset);
+  const Doubles central = offset * near_median(0.180625 - offset * offset);
   const auto in_tail = simd::abs(offset) > 0.425;
   if (!simd::any(in_tail)) return central;
 

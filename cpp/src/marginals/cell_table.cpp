@@ -14,7 +14,7 @@ namespace {
 using simd::Doubles;
 using simd::width;
 
-constexpr Index terms = 8;
+constexpr Index cell_terms = 8;
 constexpr int reach = 5;
 constexpr int most_cells_per_unit = 64;
 
@@ -23,9 +23,9 @@ constexpr double tolerable_share = 2e-3;
 
 [[gnu::always_inline]] inline Doubles evaluate(const double* table, const std::uint64_t* cells,
                                                Doubles t) {
-  std::array<Doubles, terms> c;
+  std::array<Doubles, cell_terms> c;
 #pragma GCC unroll 8
-  for (Index first = 0; first < terms; first += width) {
+  for (Index first = 0; first < cell_terms; first += width) {
     const auto square = simd::transposed([&](Index lane) { return table + cells[lane] + first; });
 #pragma GCC unroll 8
     for (Index k = 0; k < width; ++k) c[first + k] = square[k];
@@ -50,12 +50,12 @@ CellTable::CellTable(std::shared_ptr<const Law> law)
 double CellTable::fit(int cells_per_unit) {
   cells_per_unit_ = cells_per_unit;
   const int cells = 2 * reach * cells_per_unit;
-  coefficients_.assign((cells + 2) * terms, std::numeric_limits<double>::quiet_NaN());
+  coefficients_.assign((cells + 2) * cell_terms, std::numeric_limits<double>::quiet_NaN());
   double left_out = 0;
   for (int cell = 0; cell < cells; ++cell) {
     const double from = cell / cells_per_unit_ - reach;
-    if (const auto piece = fit_cell(*law_, from, from + 1 / cells_per_unit_, terms - 1)) {
-      std::copy_n(piece->coefficients.begin(), terms, &coefficients_[(cell + 1) * terms]);
+    if (const auto piece = fit_cell(*law_, from, from + 1 / cells_per_unit_, cell_terms - 1)) {
+      std::copy_n(piece->coefficients.begin(), cell_terms, &coefficients_[(cell + 1) * cell_terms]);
     } else {
       left_out += normal_pdf(from) / cells_per_unit;
     }
@@ -63,7 +63,7 @@ double CellTable::fit(int cells_per_unit) {
   return left_out;
 }
 
-void CellTable::operator()(std::span<double> scores) const {
+[[gnu::flatten]] void CellTable::operator()(std::span<double> scores) const {
   constexpr Index batch = 256;
   const double scale = cells_per_unit_;
   const double middle = reach * scale + 0.5;
@@ -81,7 +81,8 @@ void CellTable::operator()(std::span<double> scores) const {
     simd::transform(part, places.data(), [&](Doubles z) {
       // Adding 2^52 rounds to an integer, and leaves that in the low bits.
       const Doubles rounded = simd::min(simd::max(z * scale + middle, Doubles{}), last) + 0x1p52;
-      simd::store(&cells[std::exchange(i, i + width)], (simd::to_bits(rounded) & 0xFFFF) * terms);
+      simd::store(&cells[std::exchange(i, i + width)],
+                  (simd::to_bits(rounded) & 0xFFFF) * cell_terms);
       return 2.0 * (z * scale - (rounded - 0x1p52 - middle));
     });
     std::fill(&places[0] + part.size(), &places[0] + i, 0.0);

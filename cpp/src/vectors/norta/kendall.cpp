@@ -80,10 +80,10 @@ double tied_in_one(const Ties& ties, double rho, const Workers& workers) {
   const double spread = spread_of(rho);
   double total = 0;
   for (const Atom& atom : ties.atoms) {
-    const double width = atom.to - atom.from;
-    if (width < 1e-3 * spread) {
+    const double breadth = atom.to - atom.from;
+    if (breadth < 1e-3 * spread) {
       // The density is flat across the atom, and the mean of σ is linear in the difference.
-      total += std::pow(atom.mass(), 2) * rho * width / (3 * spread) * std::numbers::inv_sqrtpi;
+      total += std::pow(atom.mass(), 2) * rho * breadth / (3 * spread) * std::numbers::inv_sqrtpi;
       continue;
     }
     workers.poll();
@@ -98,12 +98,12 @@ double tied_in_one(const Ties& ties, double rho, const Workers& workers) {
 double tied_in_cell(const Atom& a, const Atom& b, double rho) {
   const double spread = spread_of(rho);
   const double height = (a.to - a.from) / spread;
-  const double width = (b.to - b.from) / spread;
-  if (height * width < 2e-3) return 0;
+  const double breadth = (b.to - b.from) / spread;
+  if (height * breadth < 2e-3) return 0;
   const double mass = probability(a, b, rho);
-  if (std::max(height, width) < 0.5 || mass < 3e-5) {
+  if (std::max(height, breadth) < 0.5 || mass < 3e-5) {
     // To first order in the cross term of the log density.
-    return mass * mass * rho * std::min(height * width / 18, 0.1);
+    return mass * mass * rho * std::min(height * breadth / 18, 0.1);
   }
   const double longest = std::min(1.0, widest_difference(a) / 2);
   return integrate(
