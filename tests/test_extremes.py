@@ -1,6 +1,7 @@
 """Odd shapes, dtypes and extreme values give a finite result or a clear error, and nothing else."""
 
 import contextlib
+import pickle
 import warnings
 
 import numpy as np
@@ -100,3 +101,38 @@ def test_stable_laws(alpha, beta, loc, scale, form):
         own = vr.ParetoSum(alpha, 5, scale=scale)
         assert not np.isnan(own.sample(9, rng=1)).any()
         assert_finite(own.mae, own.b, own.shift)
+
+
+def misaligned(values):
+    values = np.asarray(values)
+    array = np.frombuffer(bytearray(1) + values.tobytes(), values.dtype, offset=1)
+    assert not array.flags.aligned
+    return array.reshape(values.shape)
+
+
+def test_arrays_need_not_be_aligned(rng):
+    """Packed records and Dask's messages hold such arrays. UBSan objects if the core reads one."""
+    u = rng.random((200, 2))
+    model = vr.Norta([stats.gamma(2), [1, 5, 9]], 0.4)
+
+    def results(given):
+        buffers = []
+        message = pickle.dumps(model, 5, buffer_callback=buffers.append)
+        arrived = pickle.loads(message, buffers=[given(np.frombuffer(b.raw())) for b in buffers])
+        sde = vr.SDE(lambda t, y: given(-np.asarray(y, float)), 0.1)
+        return [
+            arrived.sample(50, 1),
+            model.transform(given(u)),
+            vr.reorder(given(u), 0.5, rng=1).sample,
+            vr.Empirical(given(u[:, 0])).ppf(given(u)),
+            vr.Stable(1.5).cdf(given(u[:5])),
+            vr.Stable(1.5).cf(given(u[:5])),
+            sde.simulate(given(u[:, 0]), given(np.array([0.0, 1])), paths=200, dt=0.5, rng=1).y,
+            vr.MarkovChain([[0, 1], [1, 0]])
+            .simulate([0, 1], 3, regime0=given(np.int32([0, 1, 0])), rng=1)
+            .regime,
+        ]
+
+    with warnings.catch_warnings(action="ignore", category=vr.TracingWarning):
+        for got, expected in zip(results(misaligned), results(np.asarray), strict=True):
+            np.testing.assert_array_equal(got, expected)

@@ -16,7 +16,12 @@ namespace variates::bindings {
 namespace py = pybind11;
 using namespace py::literals;
 
-using InputArray = py::array_t<double, py::array::c_style | py::array::forcecast>;
+/// NumPy copies an array that is not aligned, as one from a pickle or a packed record can be.
+template <class T>
+using Input = py::array_t<T, int{py::detail::npy_api::NPY_ARRAY_ALIGNED_} | py::array::c_style |
+                                 py::array::forcecast>;
+
+using InputArray = Input<double>;
 using OutputArray = py::array_t<double, py::array::c_style>;
 using SeedWords = std::array<std::uint64_t, 2>;
 using WithoutGil = py::call_guard<py::gil_scoped_release>;

@@ -5,8 +5,6 @@
 namespace variates::bindings {
 namespace {
 
-using Integers = py::array_t<int, py::array::c_style | py::array::forcecast>;
-
 PathOptions path_options(Index paths, const py::object& regime0, Switching switching,
                          bool reuse_uniform, bool log_switches, const SeedWords& seed,
                          std::int64_t first, const std::function<void(Index)>& on_progress,
@@ -18,7 +16,7 @@ PathOptions path_options(Index paths, const py::object& regime0, Switching switc
   } else if (py::isinstance<py::list>(regime0)) {
     options.regime0 = RegimeProbabilities{regime0.cast<std::vector<double>>()};
   } else {
-    const auto regimes = regime0.cast<Integers>();
+    const auto regimes = regime0.cast<Input<int>>();
     options.regime0 = RegimePerPath{{regimes.data(), regimes.data() + regimes.size()}};
   }
   return options;

@@ -100,7 +100,7 @@ def as_real_array(name: str, value: Any) -> NDArray[Any]:
     except ValueError:
         raise ValueError(f"{name} has rows of different lengths. Make them equal.") from None
     if array.dtype.kind in "biuf":
-        return array
+        return array if array.flags.aligned else array.copy()
     if array.dtype.kind == "O":
         return np.array([_as_entry(name, x) for x in array.flat], float).reshape(array.shape)
     example = f", such as {brief(array.flat[0].item())}" if array.size else ""
