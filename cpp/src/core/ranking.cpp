@@ -27,8 +27,8 @@ constexpr Index chunk = 256;
 // Rows are dealt a slice at a time, within the cache. An item has the row's place in its slice in
 // the low bits, and above them the bits of its key that its bucket does not tell.
 constexpr int place_bits = 15;
-constexpr Index slice = Index{1} << place_bits;
-constexpr Item place_mask = slice - 1;
+constexpr Index slice_rows = Index{1} << place_bits;
+constexpr Item place_mask = slice_rows - 1;
 
 Item item_of(Item key, int shift, Item place) {
   return (key << (32 - shift) & ~place_mask) | place;
@@ -47,7 +47,7 @@ struct Ranker::Desk {
   explicit Desk(int depth) : nested(RankScratch::keys, depth + 1) {}
 
   KeySort sorter;
-  alignas(64) std::array<Item, slice> keys;
+  alignas(64) std::array<Item, slice_rows> keys;
   alignas(64) std::array<Item, max_buckets + 1> cursors;
   alignas(64) std::array<Row, KeySort::capacity + keys_per_pack> rows;
   alignas(64) std::array<Row, KeySort::capacity> order;
@@ -62,7 +62,7 @@ class Ranker::Pass {
         scores_(scores),
         tie_key_(tie_key),
         map_(scores),
-        slices_(ceil_div(std::ssize(scores), slice)) {
+        slices_(ceil_div(std::ssize(scores), slice_rows)) {
     const Index wanted = std::clamp<Index>(std::ssize(scores) / rows_per_bucket, 2, max_buckets);
     while ((map_.largest() >> shift_) >= wanted) ++shift_;
     buckets_ = (map_.largest() >> shift_) + 1;
@@ -78,8 +78,8 @@ class Ranker::Pass {
   [[nodiscard]] Index buckets() const { return buckets_; }
 
   void deal(Index s, Desk& desk) const {
-    const double* const scores = &scores_[s * slice];
-    const Index size = std::min(slice, std::ssize(scores_) - s * slice);
+    const double* const scores = &scores_[s * slice_rows];
+    const Index size = std::min(slice_rows, std::ssize(scores_) - s * slice_rows);
     const KeyMap map = map_;
     const int shift = shift_;
     Item* const keys = desk.keys.data();
@@ -104,9 +104,9 @@ class Ranker::Pass {
       start += std::exchange(cursors[b], start);
     }
     if (keeps_keys()) {
-      scatter(size, desk, &ranker_.items_[s * slice]);
+      scatter(size, desk, &ranker_.items_[s * slice_rows]);
     } else {
-      scatter(size, desk, &ranker_.places_[s * slice]);
+      scatter(size, desk, &ranker_.places_[s * slice_rows]);
     }
   }
 
@@ -162,9 +162,9 @@ class Ranker::Pass {
   void collect_from_places(Index bucket, Row* rows, Item* items) const {
     Index size = 0;
     for (Index s = 0; s < slices_; ++s) {
-      const std::uint16_t* const places = &ranker_.places_[s * slice];
+      const std::uint16_t* const places = &ranker_.places_[s * slice_rows];
       for (Index i = starts(s)[bucket]; i < starts(s)[bucket + 1]; ++i, ++size) {
-        rows[size] = (places[i] & place_mask) + static_cast<Row>(s * slice);
+        rows[size] = (places[i] & place_mask) + static_cast<Row>(s * slice_rows);
         simd::prefetch<2>(&scores_[rows[size]], 0);
       }
     }
@@ -182,11 +182,11 @@ class Ranker::Pass {
     }
     Index size = 0;
     for (Index s = 0; s < slices_; ++s) {
-      const Item* const from = &ranker_.items_[s * slice + starts(s)[bucket]];
+      const Item* const from = &ranker_.items_[s * slice_rows + starts(s)[bucket]];
       const Index count = starts(s)[bucket + 1] - starts(s)[bucket];
       for (Index i = 0; i < count; i += keys_per_pack) {
         const Items dealt = simd::load(from + i);
-        simd::store(rows + size + i, (dealt & place_mask) + static_cast<Row>(s * slice));
+        simd::store(rows + size + i, (dealt & place_mask) + static_cast<Row>(s * slice_rows));
         if (items == nullptr) continue;
         simd::store(items + size + i,
                     (dealt & ~place_mask) + counting_up() + static_cast<Item>(size + i));

@@ -14,17 +14,17 @@ namespace variates::detail {
 namespace {
 
 constexpr Index start_terms = 32;
-constexpr Index points = 401;
+constexpr Index series_points = 401;
 constexpr double start_reach = 5;
 
 using Series = Eigen::Matrix<double, start_terms, 1>;
 
 struct Expansions {
   Expansions(const std::vector<Ladder>& ladders, const Workers& workers) {
-    const Vector scores = Vector::LinSpaced(points, -start_reach, start_reach);
+    const Vector scores = Vector::LinSpaced(series_points, -start_reach, start_reach);
     const Vector root_weights = (-scores.array().square() / 4).exp().matrix().normalized();
 
-    Matrix hermite(points, start_terms + 1);
+    Matrix hermite(series_points, start_terms + 1);
     hermite.col(0) = root_weights;
     hermite.col(1) = scores.cwiseProduct(root_weights);
     for (int k = 1; k < start_terms; ++k) {
@@ -34,11 +34,11 @@ struct Expansions {
     }
 
     const Vector probabilities = scores.unaryExpr(&normal_cdf);
-    Matrix values(points, std::ssize(ladders));
+    Matrix values(series_points, std::ssize(ladders));
     workers.worth(50 * static_cast<double>(values.size())).run(values.cols(), [&](Index j, int) {
       const Ladder& ladder = ladders[j];
-      Vector column(points);
-      for (Index i = 0; i < points; ++i) {
+      Vector column(series_points);
+      for (Index i = 0; i < series_points; ++i) {
         const auto rank = static_cast<Index>(probabilities(i) * static_cast<double>(ladder.size()));
         column(i) = (ladder.at(rank) - ladder.centre()) * ladder.scale() * root_weights(i);
       }
