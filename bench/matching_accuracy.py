@@ -28,6 +28,14 @@ def least_errors() -> None:
     table(title, ["target", "marginal", "Algorithm 1", "Algorithm 2"], rows)
 
 
+def scatter() -> None:
+    """Independent lognormal columns differ in their largest values, and the error with them."""
+    errors = [paper.run_as_published(1, "r1", "f3", seed=seed).error for seed in range(16)]
+    row = min(errors), median(errors), max(errors), paper.LEAST_ERROR["r1", "f3"][0]
+    header = ["least", "median", "largest", "the paper's"]
+    table("Algorithm 1 on r1 and f3, over 16 seeds", header, [[f"{x:.1e}" for x in row]])
+
+
 def error_by_rows() -> None:
     rows = [
         [f, size]
@@ -81,6 +89,7 @@ def defaults() -> None:
 
 if __name__ == "__main__":
     least_errors()
+    scatter()
     error_by_rows()
     histories(7, "r1")
     histories(8, "r2")
