@@ -137,6 +137,18 @@ def test_any_argument_gives_a_sane_value(alpha, beta, form, x):
     assert np.all(np.abs(law.cf(np.clip(x, -1e200, 1e200))) <= 1 + 1e-15)
 
 
+@pytest.mark.parametrize("alpha", [1e-12, 1e-15, 1e-18, 1e-25, 1e-40, 1e-50, 1e-100])
+@pytest.mark.parametrize("beta", [-0.96875, 0, 0.5, 1])
+def test_a_tiny_alpha_gives_the_limit_law(alpha, beta):
+    """As α falls to 0, |X|^-α becomes exponential."""
+    law, x = vr.Stable(alpha, beta), np.logspace(-200, 200, 401)
+    tail = (1 + beta) / 2 * -np.expm1(-(x**-alpha))
+    log_density = np.log((1 + beta) / 2 * alpha) - (1 + alpha) * np.log(x) - x**-alpha
+    for function, truth in (law.sf, tail), (law.logpdf, log_density):
+        np.testing.assert_allclose(function(x), truth, rtol=1e-10, atol=1e-11)
+        np.testing.assert_allclose([function(each) for each in x], truth, rtol=1e-10, atol=1e-11)
+
+
 def test_s0_is_continuous_through_one():
     x = np.linspace(-4, 60, 30)
     for beta in 0, 0.5, 1:

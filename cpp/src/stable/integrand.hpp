@@ -64,8 +64,13 @@ class Integrand {
     const Doubles log_g =
         power_ * (depth_ - (log(ratio) + lost)) + log(k.secant * sin_gap * inverse);
 
-    const Doubles bend = (k.excess * sin_b / sin_gap) * (sin_b / sin_gap) -
-                         (difference / sin_gap) * ((sin_a + sin_b) / sin_gap);
+    // Two forms of (α sin² b - sin² αa) / sin² gap. The first cancels near α = 1, the second near
+    // 0.
+    const Doubles share_a = sin_a / sin_gap;
+    const Doubles share_b = sin_b / sin_gap;
+    const Doubles bend =
+        k.alpha < 0.5 ? k.alpha * share_b * share_b - share_a * share_a
+                      : k.excess * share_b * share_b - (difference / sin_gap) * (share_a + share_b);
     const Doubles slope = (k.alpha + k.excess * bend) * (a / sin_a) * (b * inverse) *
                           (sin_gap / (k.length * std::abs(k.excess)));
     return {log_g, below, above, slope};
