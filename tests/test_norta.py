@@ -174,6 +174,17 @@ def test_from_bad_data():
         vr.Norta.from_data(pd.DataFrame({"a": [1, 2], "b": ["x", "y"]}))
     with pytest.raises(ValueError, match="not empty"):
         vr.Norta.from_data(np.empty((0, 2)))
+    with pytest.raises(ValueError, match="no variables"):
+        vr.Norta.from_data(pd.DataFrame())
+
+
+def test_from_data_of_any_size():
+    data = np.array([[-1, 1, 0.9, 1, 0.8], [0.2, 0.5, -1, 1, 0.7]]).T
+    for scale in 1e-200, 1e200:
+        np.testing.assert_allclose(vr.Norta.from_data(scale * data).target, np.corrcoef(data.T))
+    for scale in 1e-310, 1.7e308:
+        with pytest.raises(ValueError, match="Change its unit"):
+            vr.Norta.from_data(scale * data)
 
 
 @pytest.mark.parametrize("shape", [(3, 4), (30, 33)])

@@ -12,7 +12,7 @@ def correlation_of(columns: Floats, kind: str) -> Floats:
     from scipy import stats
 
     corr = np.eye(columns.shape[1])
-    varying = np.flatnonzero(columns.min(axis=0) < columns.max(axis=0))
+    varying = np.flatnonzero((columns != columns[:1]).any(axis=0))
     if kind == "kendall":
         for i, j in combinations(varying, 2):
             corr[i, j] = corr[j, i] = stats.kendalltau(columns[:, i], columns[:, j]).statistic
@@ -20,9 +20,9 @@ def correlation_of(columns: Floats, kind: str) -> Floats:
         values = columns[:, varying]
         if kind == "spearman":
             values = stats.rankdata(values, axis=0)
-        # Squares of very large or very small values would overflow.
-        values = values - np.median(values, axis=0)
+        # An exact scaling, as sums and squares of very large or small values would leave the range.
+        values = np.ldexp(values, -np.frexp(np.abs(values).max(axis=0))[1])
         corr[np.ix_(varying, varying)] = np.corrcoef(
-            values / np.abs(values).max(axis=0), rowvar=False
+            values - np.median(values, axis=0), rowvar=False
         )
     return corr
