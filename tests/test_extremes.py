@@ -5,6 +5,7 @@ import pickle
 import warnings
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
@@ -75,7 +76,7 @@ def test_matrices(a, b, c, mean):
 )
 def test_sdes(a, b, y0, start, length, scheme):
     sde = vr.SDE(lambda t, y: a * y, lambda t, y: b * np.sin(y), scheme=scheme)
-    model = vr.SwitchingSDE([sde, sde], [[0, 1 / (1 + length)], [0, 0]])
+    model = vr.SwitchingSDE([sde, sde], [[0, 1 / (1 + np.nan_to_num(length))], [0, 0]])
     with or_refused():
         assert_finite(model.simulate(y0, [start, start + length], paths=3, rng=1).y)
     with or_refused():
@@ -101,6 +102,15 @@ def test_stable_laws(alpha, beta, loc, scale, form):
         own = vr.ParetoSum(alpha, 5, scale=scale)
         assert not np.isnan(own.sample(9, rng=1)).any()
         assert_finite(own.mae, own.b, own.shift)
+
+
+def test_correlations_whose_squares_underflow():
+    data = np.full((6, 7), 5.0)
+    data[[0, 2, 5], [6, 3, 4]] = 9, 1, 2
+    for corr in -np.logspace(-170, -150, 200):
+        with warnings.catch_warnings(action="ignore", category=vr.AccuracyWarning):
+            result = vr.reorder(data, corr, kind="spearman", on_infeasible="nearest", rng=1)
+        assert result.error == pytest.approx(np.linalg.norm(result.corr - np.eye(7), 2))
 
 
 def misaligned(values):

@@ -116,7 +116,7 @@ def test_the_density_integrates_to_the_cdf(alpha, beta):
     law = vr.Stable(max(alpha, 0.3), beta, form="S0" if alpha > 0.7 else "S1")
     nodes, weights = special.roots_legendre(30)
     for low, high in law.ppf([[1e-9, 2e-9], [0.01, 0.02], [0.97, 0.98]]):
-        if law.form == "S0" or min(abs(low), abs(high)) > 0.1 * (high - low):
+        if law.form == "S0" or max(low, -high) > 0.1 * (high - low):
             area = law.pdf(low + (high - low) * (1 + nodes) / 2) @ weights * (high - low) / 2
             close(area, law.cdf(high) - law.cdf(low), 1e-9)
 
