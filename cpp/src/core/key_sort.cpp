@@ -28,7 +28,7 @@ void compare_and_swap(Item* low, Item* high, Index size) {
 }
 
 template <int Shift, std::size_t... Lane>
-Items shifted_up(Items x, std::index_sequence<Lane...> /*item_lanes*/) {
+Items shifted_up(Items x, std::index_sequence<Lane...> /*lanes*/) {
 #ifdef __clang__
   return __builtin_shufflevector(Items{}, x, (item_lanes + Lane - Shift)...);
 #else

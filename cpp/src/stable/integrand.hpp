@@ -64,8 +64,7 @@ class Integrand {
     const Doubles log_g =
         power_ * (depth_ - (log(ratio) + lost)) + log(k.secant * sin_gap * inverse);
 
-    // Two forms of (α sin² b - sin² αa) / sin² gap. The first cancels near α = 1, the second near
-    // 0.
+    // Two forms of (α sin² b - sin² αa) / sin² gap, which would cancel near α = 1 and near α = 0.
     const Doubles share_a = sin_a / sin_gap;
     const Doubles share_b = sin_b / sin_gap;
     const Doubles bend =
