@@ -65,6 +65,6 @@ void register_tape(py::module_& module);
 void register_kernels(py::module_& module);
 void register_marginals(py::module_& module);
 void register_norta(py::module_& module);
-void register_vectors(py::module_& module);
+void register_matching(py::module_& module);
 
 }  // namespace variates::bindings

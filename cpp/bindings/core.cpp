@@ -3,6 +3,7 @@
 #include "bindings.hpp"
 #include "core/checks.hpp"
 #include "core/simd.hpp"
+#include "targets/symmetric.hpp"
 
 namespace variates::bindings {
 namespace {

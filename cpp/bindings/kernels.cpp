@@ -1,11 +1,11 @@
 // The core's inner kernels, exposed so that tests and benchmarks can reach each one alone.
 #include "bindings.hpp"
-#include "core/bivariate_normal.hpp"
-#include "core/normal.hpp"
-#include "core/ranking.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/displace.hpp"
 #include "linalg/gram.hpp"
+#include "numerics/bivariate_normal.hpp"
+#include "numerics/normal.hpp"
+#include "numerics/ranking.hpp"
 #include "random/philox.hpp"
 
 namespace variates::bindings {

@@ -5,7 +5,7 @@ PYBIND11_MODULE(VARIATES_MODULE, module) {
   using namespace variates::bindings;
   register_core(module);
   register_marginals(module);
-  register_vectors(module);
+  register_matching(module);
   register_norta(module);
   register_tape(module);
   register_jumps(module);

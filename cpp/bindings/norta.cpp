@@ -1,6 +1,6 @@
 #include "bindings.hpp"
 #include "core/checks.hpp"
-#include "vectors/norta/fit.hpp"
+#include "norta/fit.hpp"
 
 namespace variates::bindings {
 namespace {

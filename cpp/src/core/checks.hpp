@@ -31,11 +31,4 @@ void check_draws(Index rows, Index columns);
 /// How far a matrix entry of order 1 may be off by rounding alone, single precision included.
 inline constexpr double rounding_allowance = 1e-6;
 
-/// The exactly symmetric matrix that `matrix` stands for. A triangle left blank (all NaN or all
-/// zero) is mirrored from the other, and asymmetry by rounding is averaged away.
-Matrix checked_symmetric(std::string_view name, const Matrix& matrix, const Names& names);
-
-/// Refuses a correlation matrix that was typed in per cent.
-void check_not_per_cent(std::string_view name, const Matrix& matrix);
-
 }  // namespace variates::detail

@@ -6,10 +6,8 @@
 #include <bit>
 #include <cstdint>
 #include <cstring>
-#include <numbers>
 #include <span>
 
-#include "core/series.hpp"
 #include "variates/core/types.hpp"
 
 // One register of the instruction set being compiled for. Arithmetic and comparisons come from the
@@ -154,31 +152,6 @@ template <std::size_t Terms>
   }
   return fma(chains[1], x, chains[0]);
 }
-
-/// The logarithm of positive numbers that are neither subnormal nor infinite, in two stages:
-/// x = 2^e m with m in [1/√2, √2), and log m = 2 atanh s with s = (m - 1) / (m + 1).
-struct Logarithm {
-  Doubles e;
-  Doubles s;
-
-  [[gnu::always_inline]] static Logarithm of(Doubles x) {
-    constexpr std::uint64_t one = std::bit_cast<std::uint64_t>(1.0);
-    constexpr std::uint64_t root_half = std::bit_cast<std::uint64_t>(std::numbers::sqrt2 / 2);
-    const Words biased = (to_bits(x) + (one - root_half)) >> 52;
-    const Doubles m = from_bits(to_bits(x) + one - (biased << 52));
-    return {from_bits(biased | std::bit_cast<std::uint64_t>(0x1p52)) - (0x1p52 + 1023),
-            (m - 1.0) / (m + 1.0)};
-  }
-
-  [[nodiscard, gnu::always_inline]] Doubles value() const {
-    const Doubles square = s * s;
-    return fma(e, broadcast(std::numbers::ln2),
-               fma(s * square, polynomial(series::atanh_rest, square), s + s));
-  }
-};
-
-/// Twice as fast as `log`, for the numbers that `Logarithm` takes.
-[[gnu::always_inline]] inline Doubles log_of_normal(Doubles x) { return Logarithm::of(x).value(); }
 
 /// The transpose of the square whose row k starts at row(k).
 template <class RowAt>

@@ -2,8 +2,8 @@
 
 #include <array>
 
-#include "core/simd.hpp"
 #include "jumps/majorant.hpp"
+#include "numerics/elementary.hpp"
 #include "variates/random/stream.hpp"
 
 namespace variates::detail {

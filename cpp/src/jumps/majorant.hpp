@@ -4,8 +4,8 @@
 #include <span>
 #include <vector>
 
-#include "core/search.hpp"
 #include "jumps/bounded_rate.hpp"
+#include "numerics/search.hpp"
 
 namespace variates::detail {
 

@@ -5,8 +5,8 @@
 #include <limits>
 #include <utility>
 
-#include "core/normal.hpp"
 #include "marginals/cell_fit.hpp"
+#include "numerics/normal.hpp"
 
 namespace variates::detail {
 namespace {

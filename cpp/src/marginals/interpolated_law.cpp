@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "core/normal.hpp"
 #include "marginals/uniform_law.hpp"
+#include "numerics/normal.hpp"
 
 namespace variates::detail {
 

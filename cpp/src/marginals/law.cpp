@@ -1,8 +1,8 @@
 #include "marginals/law.hpp"
 
-#include "core/normal.hpp"
 #include "marginals/cell_table.hpp"
 #include "marginals/register_table.hpp"
+#include "numerics/normal.hpp"
 
 namespace variates::detail {
 

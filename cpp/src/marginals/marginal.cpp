@@ -4,10 +4,10 @@
 #include <numeric>
 
 #include "core/checks.hpp"
-#include "core/normal.hpp"
-#include "core/ranking.hpp"
 #include "marginals/interpolated_law.hpp"
 #include "marginals/step_law.hpp"
+#include "numerics/normal.hpp"
+#include "numerics/ranking.hpp"
 
 namespace variates {
 namespace {

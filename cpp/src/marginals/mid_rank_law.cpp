@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/normal.hpp"
 #include "marginals/step_law.hpp"
 #include "marginals/uniform_law.hpp"
+#include "numerics/normal.hpp"
 
 namespace variates::detail {
 namespace {

@@ -5,8 +5,8 @@
 #include <limits>
 #include <numbers>
 
-#include "core/normal.hpp"
 #include "core/simd.hpp"
+#include "numerics/normal.hpp"
 
 namespace variates::detail {
 namespace {

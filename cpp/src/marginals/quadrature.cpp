@@ -5,8 +5,8 @@
 #include <iterator>
 #include <numbers>
 
-#include "core/gauss_rules.hpp"
 #include "core/simd.hpp"
+#include "numerics/gauss_rules.hpp"
 
 namespace variates::detail {
 void for_each_node(std::span<const double> breaks, const Workers& workers, QuadratureBatch visit,

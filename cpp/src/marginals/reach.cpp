@@ -7,7 +7,7 @@
 #include <numbers>
 
 #include "core/checks.hpp"
-#include "core/normal.hpp"
+#include "numerics/normal.hpp"
 
 namespace variates::detail {
 namespace {

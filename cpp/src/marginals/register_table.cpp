@@ -3,8 +3,8 @@
 #include <array>
 #include <limits>
 
-#include "core/normal.hpp"
 #include "marginals/cell_fit.hpp"
+#include "numerics/normal.hpp"
 
 namespace variates::detail {
 

@@ -6,7 +6,7 @@
 #include <limits>
 #include <numeric>
 
-#include "core/normal.hpp"
+#include "numerics/normal.hpp"
 
 namespace variates::detail {
 

@@ -6,9 +6,9 @@
 #include <utility>
 
 #include "core/checks.hpp"
-#include "core/normal.hpp"
 #include "marginals/quantile_table.hpp"
 #include "marginals/reach.hpp"
+#include "numerics/normal.hpp"
 #include "variates/core/errors.hpp"
 #include "variates/marginals/marginal.hpp"
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "core/normal.hpp"
 #include "marginals/law.hpp"
+#include "numerics/normal.hpp"
 
 namespace variates::detail {
 

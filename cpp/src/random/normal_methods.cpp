@@ -3,8 +3,8 @@
 #include <array>
 #include <numbers>
 
-#include "core/elementary.hpp"
-#include "core/normal.hpp"
+#include "numerics/elementary.hpp"
+#include "numerics/normal.hpp"
 #include "random/blocks.hpp"
 
 namespace variates {

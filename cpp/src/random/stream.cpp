@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numbers>
 
-#include "core/simd.hpp"
+#include "numerics/elementary.hpp"
 #include "random/philox.hpp"
 
 namespace variates {

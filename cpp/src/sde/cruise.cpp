@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "core/elementary.hpp"
+#include "numerics/elementary.hpp"
 
 namespace variates::detail {
 namespace {

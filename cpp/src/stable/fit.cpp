@@ -7,9 +7,9 @@
 #include <numeric>
 
 #include "core/checks.hpp"
-#include "core/ranking.hpp"
+#include "numerics/ranking.hpp"
+#include "numerics/simplex.hpp"
 #include "stable/angles.hpp"
-#include "stable/simplex.hpp"
 
 namespace variates {
 namespace {

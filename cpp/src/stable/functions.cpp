@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "core/checks.hpp"
-#include "core/elementary.hpp"
+#include "numerics/elementary.hpp"
 #include "stable/side.hpp"
 
 namespace variates {

@@ -3,7 +3,7 @@
 #include <array>
 #include <cmath>
 
-#include "core/gauss_rules.hpp"
+#include "numerics/gauss_rules.hpp"
 
 namespace variates::detail {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/elementary.hpp"
+#include "numerics/elementary.hpp"
 #include "stable/angles.hpp"
 
 namespace variates::detail {

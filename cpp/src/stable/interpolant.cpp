@@ -5,7 +5,7 @@
 #include <numbers>
 #include <numeric>
 
-#include "core/search.hpp"
+#include "numerics/search.hpp"
 
 namespace variates::detail {
 

@@ -4,12 +4,12 @@
 #include <cmath>
 #include <numeric>
 
-#include "core/simd.hpp"
+#include "numerics/elementary.hpp"
+#include "numerics/simplex.hpp"
 #include "random/blocks.hpp"
 #include "stable/angles.hpp"
 #include "stable/parameters.hpp"
 #include "stable/pareto_cf.hpp"
-#include "stable/simplex.hpp"
 
 namespace variates {
 namespace {

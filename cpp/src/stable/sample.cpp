@@ -5,7 +5,7 @@
 #include <numbers>
 
 #include "core/checks.hpp"
-#include "core/elementary.hpp"
+#include "numerics/elementary.hpp"
 #include "random/blocks.hpp"
 #include "stable/angles.hpp"
 

@@ -3,7 +3,7 @@
 #include <stdexcept>
 #include <utility>
 
-#include "core/elementary.hpp"
+#include "numerics/elementary.hpp"
 
 namespace variates::detail {
 namespace {

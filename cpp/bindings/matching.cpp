@@ -1,0 +1,77 @@
+#include "bindings.hpp"
+#include "targets/size_limits.hpp"
+
+namespace variates::bindings {
+namespace {
+
+void register_enums(py::module_& module) {
+  add_enum<CorrelationKind>(module, "CorrelationKind",
+                            {{"pearson", CorrelationKind::pearson},
+                             {"spearman", CorrelationKind::spearman},
+                             {"kendall", CorrelationKind::kendall}});
+  add_enum<OnInfeasible>(module, "OnInfeasible",
+                         {{"raise", OnInfeasible::raise}, {"nearest", OnInfeasible::nearest}});
+  add_enum<Transform>(module, "Transform",
+                      {{"transport", Transform::transport}, {"cholesky", Transform::cholesky}});
+  add_enum<Init>(
+      module, "Init",
+      {{"gaussian", Init::gaussian}, {"independent", Init::independent}, {"given", Init::given}});
+}
+
+MatchOptions match_options(CorrelationKind kind, Transform transform, Init init,
+                           std::optional<double> tol, int max_iter, OnInfeasible on_infeasible,
+                           const SeedWords& seed, std::vector<std::string> names,
+                           std::function<void(int, double)> on_iteration, int threads) {
+  return {kind,
+          transform,
+          init,
+          tol,
+          max_iter,
+          on_infeasible,
+          seed_of(seed),
+          std::move(names),
+          std::move(on_iteration),
+          interruptible(threads)};
+}
+
+}  // namespace
+
+void register_matching(py::module_& module) {
+  register_enums(module);
+  py::class_<Target>(module, "Target", py::module_local())
+      .def(py::init([](const Matrix& matrix, bool is_covariance) {
+             return is_covariance ? Target::covariance(matrix) : Target(matrix);
+           }),
+           "matrix"_a, "is_covariance"_a);
+  py::class_<MatchOptions>(module, "MatchOptions", py::module_local())
+      .def(py::init(&match_options), "kind"_a, "transform"_a, "init"_a, "tol"_a, "max_iter"_a,
+           "on_infeasible"_a, "seed"_a, "names"_a, "on_iteration"_a, "threads"_a);
+  py::class_<MatchReport>(module, "MatchReport", py::module_local())
+      .def_readonly("target", &MatchReport::target)
+      .def_readonly("corr", &MatchReport::corr)
+      .def_readonly("error", &MatchReport::error)
+      .def_readonly("max_error", &MatchReport::max_error)
+      .def_readonly("history", &MatchReport::history)
+      .def_readonly("converged", &MatchReport::converged);
+
+  module.def(
+      "check_size",
+      [](Index rows, Index columns, bool reordering) {
+        detail::check_size(rows, columns,
+                           reordering ? detail::reorder_copies : detail::match_copies);
+      },
+      "rows"_a, "columns"_a, "reordering"_a);
+  module.def("match_into", match_into, "sample"_a, "marginals"_a, "target"_a, "options"_a,
+             WithoutGil());
+  module.def("reorder_in_place", reorder_in_place, "data"_a, "indices"_a, "target"_a, "options"_a,
+             WithoutGil());
+  module.def(
+      "nearest_correlation",
+      [](const Matrix& matrix, double min_eigenvalue, std::vector<std::string> names, int threads) {
+        return nearest_correlation(matrix,
+                                   {min_eigenvalue, std::move(names), interruptible(threads)});
+      },
+      "matrix"_a, "min_eigenvalue"_a, "names"_a, "threads"_a, WithoutGil());
+}
+
+}  // namespace variates::bindings

@@ -1,0 +1,170 @@
+#include "matching/arrangement.hpp"
+
+#include <algorithm>
+
+#include "core/indices.hpp"
+#include "linalg/displace.hpp"
+#include "variates/random/stream.hpp"
+
+namespace variates::detail {
+namespace {
+
+constexpr Index fill_block = 1 << 14;
+
+template <class T>
+void scatter(const T* values, std::span<const Row> rows, bool reversed, T* column) {
+  const Index count = std::ssize(rows);
+  if (reversed) {
+    for (Index i = 0; i < count; ++i) column[rows[i]] = values[count - 1 - i];
+  } else {
+#pragma GCC unroll 4
+    for (Index i = 0; i < count; ++i) column[rows[i]] = values[i];
+  }
+}
+
+}  // namespace
+
+Arrangement::Arrangement(SampleRef home, const Ladders& ladders, const Roles& roles,
+                         const Seed& seed, const Workers& workers)
+    : ladders_(ladders),
+      roles_(roles),
+      seed_(seed),
+      workers_(workers),
+      rankers_(home.rows(), roles.count(), workers),
+      all_groups_(first_indices(roles.count())),
+      data_{home.data(), nullptr},
+      strides_{home.outerStride(), home.rows()},
+      offsets_(home.cols(), nullptr) {
+  const auto is_tied = [&](Index j) { return !ladders[j].offsets().empty(); };
+  offset_memory_.resize(std::ranges::count_if(roles.free, is_tied) * home.rows());
+  Index used = 0;
+  for (const Index j : roles.free) {
+    if (is_tied(j)) offsets_[j] = &offset_memory_[used++ * home.rows()];
+  }
+}
+
+Arrangement::View Arrangement::view(int place) const {
+  return {data_[place], ladders_.rows(), ladders_.columns(), Eigen::OuterStride<>(strides_[place])};
+}
+
+int Arrangement::writable_place() {
+  if (kept_ != current_) return current_;
+  if (data_[1] == nullptr) {
+    check_fits_in_memory("Keeping the best iterate aside",
+                         2.0 * sizeof(double) * static_cast<double>(view(0).size()));
+    spare_.resize(ladders_.rows() * ladders_.columns());
+    data_[1] = spare_.data();
+  }
+  return 1 - current_;
+}
+
+void Arrangement::copy_to(int place) {
+  if (place == current_) return;
+  const View from = view(current_);
+  View to = view(place);
+  workers_.worth(static_cast<double>(from.size())).run(from.cols(), [&](Index j, int) {
+    to.col(j) = from.col(j);
+  });
+  current_ = place;
+}
+
+SampleRef Arrangement::edit() {
+  rankers_.release();
+  copy_to(writable_place());
+  View sample = view(current_);
+  return sample;
+}
+
+void Arrangement::finish() { copy_to(0); }
+
+void Arrangement::restart() {
+  round_ = 0;
+  current_ = 0;
+  kept_.reset();
+}
+
+void Arrangement::start_as_given() {
+  restart();
+  restore_marginals(all_groups_);
+}
+
+void Arrangement::start_at_random(const std::optional<Matrix>& factor) {
+  restart();
+  fill_normal(all_groups_);
+  if (factor) {
+    // The other columns hold nothing yet, but they are read, and zero times NaN is not zero.
+    for (Index j = 0; j < ladders_.columns(); ++j) {
+      if (!std::ranges::binary_search(roles_.free, j)) view(current_).col(j).setZero();
+    }
+    const Index n = ladders_.columns();
+    displace_by(factor->transpose() - Matrix::Identity(roles_.count(), roles_.count()),
+                {Vector::Zero(n), Vector::Ones(n)}, false);
+  }
+  restore_marginals(all_groups_);
+}
+
+void Arrangement::shuffle(const std::vector<Index>& groups) {
+  edit();
+  fill_normal(groups);
+  restore_marginals(groups);
+}
+
+void Arrangement::move(const Matrix& step) {
+  displace_by(step, ladders_.standardisation(), true);
+  restore_marginals(all_groups_);
+}
+
+void Arrangement::fill_normal(const std::vector<Index>& groups) {
+  const Seed seed = seed_.derive(round_++);
+  const Index rows = ladders_.rows();
+  const Index blocks = ceil_div(rows, fill_block);
+  View sample = view(current_);
+  workers_.worth(2 * static_cast<double>(rows * std::ssize(groups)))
+      .run(std::ssize(groups) * blocks, [&](Index task, int) {
+        const Index first = task % blocks * fill_block;
+        double* const column = sample.col(roles_.free[groups[task / blocks]]).data();
+        Stream(seed, task)
+            .fill_normal({column + first, column + std::min(first + fill_block, rows)});
+      });
+}
+
+void Arrangement::displace_by(const Matrix& step, const Standardisation& standard,
+                              bool with_offsets) {
+  Matrix full = Matrix::Zero(ladders_.columns(), ladders_.columns());
+  full(roles_.free, roles_.free) = step;
+  const int place = writable_place();
+  View to = view(place);
+  displace(view(current_), standard, full, with_offsets ? offsets_ : std::span<float* const>(), to,
+           workers_);
+  current_ = place;
+}
+
+void Arrangement::restore_marginals(const std::vector<Index>& groups) {
+  const Seed ties = seed_.derive(round_++);
+  View sample = view(current_);
+  rankers_.run(std::ssize(groups), [&](Index task, ColumnRankers::Rank rank) {
+    const std::vector<Roles::Member>& members = roles_.groups[groups[task]];
+    const double* const scores = sample.col(members.front().column).data();
+    rank({scores, scores + sample.rows()}, ties.derive(task).words()[0],
+         [&](Index first_rank, std::span<const Row> rows) {
+           for (const Roles::Member& member : members) place(member, first_rank, rows);
+         });
+  });
+  for (Index j = 0; j < sample.cols(); ++j) {
+    if (ladders_[j].is_constant()) sample.col(j).setConstant(ladders_[j].centre());
+  }
+}
+
+void Arrangement::place(const Roles::Member& member, Index first_rank, std::span<const Row> rows) {
+  const Ladder& ladder = ladders_[member.column];
+  const Index count = std::ssize(rows);
+  const Index first = member.reversed ? ladder.size() - first_rank - count : first_rank;
+  alignas(64) std::array<double, most_rows_to_sink> scratch;
+  scatter(ladder.read(first, count, scratch.data()), rows, member.reversed,
+          view(current_).col(member.column).data());
+  if (float* const offsets = offsets_[member.column]; offsets != nullptr) {
+    scatter(&ladder.offsets()[first], rows, member.reversed, offsets);
+  }
+}
+
+}  // namespace variates::detail

@@ -1,0 +1,121 @@
+// If two standardised columns have the Hermite coefficients a and b as functions of their normal
+// scores, scores with correlation ρ give them the correlation Σ aₖ bₖ ρᵏ. A start needs only two or
+// three digits of ρ, so the ladders are sampled coarsely.
+#include "matching/gaussian_start.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "linalg/dense.hpp"
+#include "linalg/spectrum.hpp"
+#include "numerics/normal.hpp"
+
+namespace variates::detail {
+namespace {
+
+constexpr Index start_terms = 32;
+constexpr Index series_points = 401;
+constexpr double start_reach = 5;
+
+using Series = Eigen::Matrix<double, start_terms, 1>;
+
+struct Expansions {
+  Expansions(const std::vector<Ladder>& ladders, const Workers& workers) {
+    const Vector scores = Vector::LinSpaced(series_points, -start_reach, start_reach);
+    const Vector root_weights = (-scores.array().square() / 4).exp().matrix().normalized();
+
+    Matrix hermite(series_points, start_terms + 1);
+    hermite.col(0) = root_weights;
+    hermite.col(1) = scores.cwiseProduct(root_weights);
+    for (int k = 1; k < start_terms; ++k) {
+      hermite.col(k + 1) =
+          (scores.cwiseProduct(hermite.col(k)) - std::sqrt(k) * hermite.col(k - 1)) /
+          std::sqrt(k + 1);
+    }
+
+    const Vector probabilities = scores.unaryExpr(&normal_cdf);
+    Matrix values(series_points, std::ssize(ladders));
+    workers.worth(50 * static_cast<double>(values.size())).run(values.cols(), [&](Index j, int) {
+      const Ladder& ladder = ladders[j];
+      Vector column(series_points);
+      for (Index i = 0; i < series_points; ++i) {
+        const auto rank = static_cast<Index>(probabilities(i) * static_cast<double>(ladder.size()));
+        column(i) = (ladder.at(rank) - ladder.centre()) * ladder.scale() * root_weights(i);
+      }
+      values.col(j) = (column - column.dot(root_weights) * root_weights).normalized();
+    });
+    coefficients = product(hermite.rightCols(start_terms).transpose(), values, workers);
+    highest = product(values.transpose(), values, workers);
+    lowest = product(values.transpose(), values.colwise().reverse(), workers);
+  }
+
+  Matrix coefficients;
+  Matrix highest;
+  Matrix lowest;
+};
+
+// The ρ in [0, 1] with Σ series[k - 1] ρᵏ = goal. One higher power stands in for all the terms left
+// out, which makes the sum reach `bound` at ρ = 1.
+double solve(const Series& series, double bound, double goal) {
+  if (goal >= bound) return 1;
+  constexpr int rest_power = 3 * start_terms;
+  const double rest = bound - series.sum();
+  double low = 0;
+  double high = 1;
+  double rho = goal / bound;
+  for (int step = 0; step < 40; ++step) {
+    double value = 0;
+    double slope = 0;
+    for (Index k = start_terms - 1; k >= 0; --k) {
+      slope = slope * rho + value + series(k);
+      value = (value + series(k)) * rho;
+    }
+    const double tail = rho > 0.8 ? rest * std::pow(rho, rest_power - 1) : 0;
+    const double miss = value + tail * rho - goal;
+    (miss < 0 ? low : high) = rho;
+    const double next = rho - miss / (slope + rest_power * tail);
+    if (std::abs(next - rho) <= 1e-7 * (1 - rho)) return next;
+    rho = next > low && next < high ? next : (low + high) / 2;
+  }
+  return rho;
+}
+
+}  // namespace
+
+Matrix compensated_factor(const Matrix& aim, const Ladders& ladders, const Roles& roles,
+                          const Workers& workers) {
+  const Index n = roles.count();
+  const Expansions expansions(ladders.distinct(), workers);
+  Series alternating;
+  for (Index k = 0; k < start_terms; ++k) alternating(k) = k % 2 == 0 ? 1 : -1;
+
+  Matrix latent = Matrix::Identity(n, n);
+  workers.worth(200 * static_cast<double>(n * n)).run(n, [&](Index j, int) {
+    for (Index i = 0; i < j; ++i) {
+      const double goal = aim(i, j);
+      if (goal == 0) continue;
+      const Index a = ladders.ladder_of(roles.free[i]);
+      const Index b = ladders.ladder_of(roles.free[j]);
+      const CorrelationBounds exact = ladders.bounds(roles.free[i], roles.free[j]);
+      const Series series =
+          expansions.coefficients.col(a).cwiseProduct(expansions.coefficients.col(b));
+      // The goal keeps its share of the way to the bound, which the coarse sample misplaces a
+      // little.
+      const double bound = goal > 0 ? expansions.highest(a, b) : -expansions.lowest(a, b);
+      const double share = goal / (goal > 0 ? exact.highest : exact.lowest);
+      latent(i, j) = latent(j, i) =
+          goal > 0 ? solve(series, bound, share * bound)
+                   : -solve(series.cwiseProduct(alternating), bound, share * bound);
+    }
+  });
+  if (std::optional<Matrix> lower = cholesky(latent, workers)) return *std::move(lower);
+
+  // A negative eigenvalue turns into a small positive one. With zero, the rows would start on a
+  // surface of lower dimension, and no later step would take them off it.
+  const Spectrum eigen = spectrum(latent, workers);
+  const double small = std::max(eigenvalues(aim, workers)(0), 0.0) / 4;
+  const Vector values = eigen.values.cwiseMax((-eigen.values).cwiseMin(small));
+  return eigen.vectors * values.cwiseSqrt().asDiagonal();
+}
+
+}  // namespace variates::detail

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "core/function_ref.hpp"
+#include "matching/ladders.hpp"
+#include "targets/checked_target.hpp"
+#include "variates/vectors/match_options.hpp"
+
+// The iteration that match() and reorder() share.
+namespace variates::detail {
+
+void check_options(const MatchOptions& options);
+
+/// Writes the data as they were given to the sample. There is none if the ladders come from laws.
+using DataLoader = std::optional<FunctionRef<void()>>;
+
+/// Fills each column of `sample` with its ladder, in an order that gives the target correlation.
+MatchReport iterate(SampleRef sample, const Ladders& ladders, const CheckedTarget& target,
+                    const MatchOptions& options, DataLoader load_data, const Workers& workers);
+
+}  // namespace variates::detail

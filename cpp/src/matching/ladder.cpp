@@ -1,0 +1,182 @@
+#include "matching/ladder.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+#include <memory>
+#include <utility>
+
+#include "core/checks.hpp"
+#include "core/simd.hpp"
+
+namespace variates::detail {
+namespace {
+
+using simd::Doubles;
+
+constexpr Index run_length = 2048;
+
+// Ties matter once a value shares its level with this many others, on average.
+constexpr double least_company = 0.5;
+
+// Calls visit(first, end) for each run of equal values.
+template <class Visit>
+void for_each_run(const Buffer<double>& values, Visit visit) {
+  for (Index first = 0, end = 0; first < std::ssize(values); first = end) {
+    while (end < std::ssize(values) && values[end] == values[first]) ++end;
+    visit(first, end);
+  }
+}
+
+double middle(Index first, Index end) { return static_cast<double>(first + end - 1) / 2; }
+
+// Counts the pairs of equal values in a sequence that comes in blocks. A value below the one
+// before it, which rounding in a table can cause, counts as equal to it.
+class TieCounter {
+ public:
+  void add(std::span<const double> values) {
+    int rises = values[0] > previous_ ? 1 : 0;
+    for (std::size_t i = 1; i < values.size(); ++i) rises += values[i] > values[i - 1] ? 1 : 0;
+    if (rises == std::ssize(values)) {
+      run_ = 0;
+      previous_ = values.back();
+      return;
+    }
+    for (const double value : values) {
+      run_ = value > previous_ ? 0 : run_ + 1;
+      pairs_ += run_;
+      previous_ = value;
+    }
+  }
+
+  [[nodiscard]] Index pairs() const { return pairs_; }
+
+ private:
+  double previous_ = -std::numeric_limits<double>::infinity();
+  Index run_ = 0;
+  Index pairs_ = 0;
+};
+
+}  // namespace
+
+Ladder::Ladder(const Law& law, const ScoreGrid& grid)
+    : size_(grid.size()), read_([&law, &grid](Index first, Index count, double* scratch) {
+        law.at_ranks(grid, first, {scratch, scratch + count});
+        return scratch;
+      }) {}
+
+Ladder::Ladder(Buffer<double> sorted)
+    : size_(std::ssize(sorted)),
+      read_([values = std::make_shared<const Buffer<double>>(std::move(sorted))](
+                Index first, Index, double*) { return values->data() + first; }) {}
+
+double Ladder::at(Index rank) const {
+  double scratch = 0;
+  return *read(rank, 1, &scratch);
+}
+
+void Ladder::for_each_block(FunctionRef<void(Index, std::span<const double>)> visit,
+                            const Workers& workers) const {
+  alignas(64) std::array<double, run_length> scratch;
+  workers.at_most(1).run_blocks(size_, run_length, [&](Index first, Index count, int) {
+    visit(first, {read(first, count, scratch.data()), static_cast<std::size_t>(count)});
+  });
+}
+
+bool Ladder::rises_strictly(const Workers& workers) const {
+  TieCounter ties;
+  for_each_block([&](Index, std::span<const double> values) { ties.add(values); }, workers);
+  return ties.pairs() == 0;
+}
+
+Buffer<double> Ladder::stored(const Workers& workers) const {
+  Buffer<double> all(size_);
+  for_each_block(
+      [&](Index first, std::span<const double> values) { std::ranges::copy(values, &all[first]); },
+      workers);
+  if (!std::ranges::is_sorted(all)) std::ranges::sort(all);
+  return all;
+}
+
+Ladder Ladder::mid_ranks(const Workers& workers) const {
+  if (rises_strictly(workers)) {
+    Ladder ranks;
+    ranks.size_ = size_;
+    ranks.read_ = [](Index first, Index count, double* scratch) {
+      for (int i = 0; i < count; ++i) scratch[i] = static_cast<double>(first) + i;
+      return scratch;
+    };
+    return ranks;
+  }
+  Buffer<double> ranks = stored(workers);
+  for_each_run(ranks, [&](Index first, Index end) {
+    std::fill_n(&ranks[first], end - first, middle(first, end));
+  });
+  return Ladder(std::move(ranks));
+}
+
+void Ladder::survey(std::string_view name, const Workers& workers) {
+  if (size_ == 0) return;
+  const double range = at(size_ - 1) - at(0);
+  const double median = centre_ = at(size_ / 2);
+  if (range == 0) return;
+  check_range(name, at(0), at(size_ - 1));
+
+  // About the median, which is within a deviation of the mean, so that nothing cancels.
+  const double unit = 1 / range;
+  std::array<double, 4> moments{};
+  TieCounter ties;
+  for_each_block(
+      [&](Index, std::span<const double> values) {
+        std::array<Doubles, 4> sums{};
+        const auto add = [&](Doubles value) {
+          const Doubles x = (value - median) * unit;
+          const Doubles square = x * x;
+          sums = {sums[0] + x, sums[1] + square, sums[2] + square * x, sums[3] + square * square};
+        };
+        std::size_t i = 0;
+        for (; i + simd::width <= values.size(); i += simd::width) add(simd::load(&values[i]));
+        Doubles rest = simd::broadcast(median);
+        for (int lane = 0; i < values.size(); ++i) rest[lane++] = values[i];
+        add(rest);
+        for (int k = 0; k < 4; ++k) moments[k] += simd::sum(sums[k]) / static_cast<double>(size_);
+        ties.add(values);
+      },
+      workers);
+
+  const auto [mean, second, third, fourth] = moments;
+  const double variance = second - mean * mean;
+  centre_ = median + mean / unit;
+  scale_ = unit / std::sqrt(variance);
+  drift_ = (median - centre_ + mean / unit) * scale_;
+  kurtosis_ =
+      (fourth - mean * (4 * third - mean * (6 * second - 3 * mean * mean))) / (variance * variance);
+  if (2 * static_cast<double>(ties.pairs()) >= least_company * static_cast<double>(size_)) {
+    spread_ties(stored(workers));
+  }
+}
+
+// The spread-out column is linear between the mid-ranks of neighbouring levels, and goes on
+// straight beyond the outermost two.
+void Ladder::spread_ties(const Buffer<double>& values) {
+  offsets_.resize(size_);
+  Index next = 0;
+  double previous_middle = 0;
+  for_each_run(values, [&](Index first, Index end) {
+    const double from = std::exchange(previous_middle, middle(first, end));
+    if (first == 0) return;
+    const double level = values[first - 1];
+    const double slope = (values[first] - level) * scale_ / (middle(first, end) - from);
+    for (const Index stop = end == size_ ? size_ : (first + end + 1) / 2; next < stop; ++next) {
+      const double spread = slope * (static_cast<double>(next) - from);
+      offsets_[next] = static_cast<float>(spread - (values[next] - level) * scale_);
+    }
+  });
+}
+
+std::vector<Ladder> in_ladders(std::vector<Buffer<double>> columns) {
+  return {std::make_move_iterator(columns.begin()), std::make_move_iterator(columns.end())};
+}
+
+}  // namespace variates::detail

@@ -1,0 +1,85 @@
+#include "matching/ladders.hpp"
+
+#include <algorithm>
+#include <array>
+#include <numbers>
+
+#include "core/indices.hpp"
+#include "linalg/gram.hpp"
+
+namespace variates::detail {
+
+Ladders::Ladders(const std::vector<Ladder>& values, std::vector<Index> ladder_of,
+                 CorrelationKind kind, const Names& names, const Workers& workers)
+    : distinct_(values.size()), ladder_of_(std::move(ladder_of)) {
+  const Workers team =
+      workers.worth(2.0 * static_cast<double>(values[0].size() * std::ssize(values)));
+  team.run(std::ssize(values), [&](Index k, int worker) {
+    const Index column = std::ranges::find(ladder_of_, k) - ladder_of_.begin();
+    distinct_[k] =
+        kind == CorrelationKind::pearson ? values[k] : values[k].mid_ranks(team.inside(worker));
+    distinct_[k].survey(text("Column ", names[column]), team.inside(worker));
+  });
+  standard_ = {Vector(columns()), Vector(columns())};
+  drift_.resize(columns());
+  for (Index j = 0; j < columns(); ++j) {
+    standard_.centre(j) = (*this)[j].centre();
+    standard_.scale(j) = (*this)[j].scale();
+    drift_(j) = (*this)[j].drift();
+  }
+  find_bounds(workers);
+}
+
+Ladders::Ladders(const std::vector<Ladder>& values, CorrelationKind kind, const Names& names,
+                 const Workers& workers)
+    : Ladders(values, first_indices(std::ssize(values)), kind, names, workers) {}
+
+bool Ladders::any_tied() const {
+  return std::ranges::any_of(distinct_, [](const Ladder& l) { return !l.offsets().empty(); });
+}
+
+// Reversing a ladder keeps its even part about the middle rank and negates its odd part, so both
+// bounds of all pairs come from two Gram matrices of half the rows.
+void Ladders::find_bounds(const Workers& workers) {
+  const Index count = std::ssize(distinct_);
+  const Index size = rows();
+  const Index half = ceil_div(size, 2);
+  const auto products = [&](double sign) {
+    const auto read = [&](Index k, Index first, Index length, double* part) -> const double* {
+      std::array<std::array<double, gram_panel_rows>, 2> scratch;
+      const Ladder& ladder = distinct_[k];
+      const double* const low = ladder.read(first, length, scratch[0].data());
+      const double* const high = ladder.read(size - first - length, length, scratch[1].data());
+      const double centre = ladder.centre();
+      const double scale = ladder.scale();
+      const double drift = (1 + sign) * ladder.drift();
+      for (Index i = 0; i < length; ++i) {
+        part[i] =
+            (low[i] - centre) * scale + sign * (high[length - 1 - i] - centre) * scale - drift;
+      }
+      if (size % 2 == 1 && first + length == half) part[length - 1] /= std::numbers::sqrt2;
+      return part;
+    };
+    return Matrix(gram(half, {Vector::Zero(count), Vector::Ones(count)}, read, workers) /
+                  (2 * static_cast<double>(std::max<Index>(size, 1))));
+  };
+  const Matrix even = products(1);
+  const Matrix odd = products(-1);
+  lowest_ = (even - odd).cwiseMax(-1);
+  highest_ = (even + odd).cwiseMin(1);
+}
+
+Matrix Ladders::correlation(const ConstSampleRef& sample, const Workers& workers) const {
+  Matrix corr = gram(sample, standard_, workers);
+  for (Index j = 0; j < columns(); ++j) {
+    corr.col(j) -= static_cast<double>(rows()) * (drift_ * drift_(j));
+  }
+  const Vector size = (corr.diagonal().array() > 0).select(corr.diagonal().cwiseSqrt(), 1);
+  for (Index j = 0; j < columns(); ++j) {
+    corr.col(j) = corr.col(j).cwiseQuotient(size * size(j)).cwiseMax(-1).cwiseMin(1);
+  }
+  corr.diagonal().setOnes();
+  return corr.selfadjointView<Eigen::Lower>();
+}
+
+}  // namespace variates::detail

@@ -1,0 +1,89 @@
+#include "variates/vectors/match.hpp"
+
+#include <array>
+
+#include "core/checks.hpp"
+#include "marginals/distinct_laws.hpp"
+#include "matching/iterate.hpp"
+#include "numerics/ranking.hpp"
+#include "targets/feasibility.hpp"
+#include "targets/size_limits.hpp"
+
+namespace variates {
+namespace {
+
+using namespace detail;
+
+// Values that this many columns read are stored, as that takes a small share of the memory.
+constexpr Index readers_to_store = 16;
+
+std::vector<Ladder> quantile_ladders(const DistinctLaws& distinct, const ScoreGrid& grid,
+                                     const Workers& workers) {
+  std::vector<Index> readers(distinct.laws.size());
+  for (const Index k : distinct.law_of) ++readers[k];
+  std::vector<Ladder> ladders;
+  for (std::size_t k = 0; k < readers.size(); ++k) {
+    const Ladder ladder(*distinct.laws[k], grid);
+    ladders.push_back(readers[k] >= readers_to_store ? ladder.in_memory(workers) : ladder);
+  }
+  return ladders;
+}
+
+// Ranks hide the shape of a marginal, so for Spearman targets this is where its values come in.
+void replace_ranks_with_values(SampleRef sample, const std::vector<Ladder>& values,
+                               const std::vector<Index>& ladder_of, const Workers& workers) {
+  ColumnRankers(sample.rows(), sample.cols(), workers)
+      .run(sample.cols(), [&](Index j, ColumnRankers::Rank rank) {
+        double* const column = sample.col(j).data();
+        rank({column, column + sample.rows()}, 0, [&](Index first, std::span<const Row> rows) {
+          std::array<double, most_rows_to_sink> scratch;
+          const double* value = values[ladder_of[j]].read(first, std::ssize(rows), scratch.data());
+          for (const Row row : rows) column[row] = *value++;
+        });
+      });
+}
+
+}  // namespace
+
+MatchReport match_into(Eigen::Ref<Matrix> sample, const std::vector<Marginal>& marginals,
+                       const Target& target, const MatchOptions& options) {
+  const Workers workers(options.execution);
+  const Index n = count_variables(marginals, target.matrix());
+  check_options(options);
+  if (options.init == Init::given) {
+    refuse("init=\"given\" needs rows to start from. Use reorder, or init=\"gaussian\".");
+  }
+  if (sample.cols() != n) {
+    refuse("sample has ", sample.cols(), " columns, but needs one for each of ", n, " variables.");
+  }
+  check_size(sample.rows(), n, match_copies);
+  const CheckedTarget checked(target, n, options.kind, options.on_infeasible, options.names,
+                              workers);
+  const DistinctLaws distinct(marginals, n);
+  check_against_laws(checked, distinct,
+                     profiles_of(distinct, options.kind, checked.names(), workers), options.kind,
+                     workers);
+
+  ScoreGrid grid(sample.rows());
+  if (n >= readers_to_store && distinct.laws.size() > 1) grid.store(workers);
+  const std::vector<Ladder> values = quantile_ladders(distinct, grid, workers);
+  const Ladders ladders(values, distinct.law_of, options.kind, checked.names(), workers);
+
+  MatchReport report = iterate(sample, ladders, checked, options, std::nullopt, workers);
+  if (options.kind != CorrelationKind::pearson) {
+    replace_ranks_with_values(sample, values, distinct.law_of, workers);
+  }
+  return report;
+}
+
+MatchResult match(const std::vector<Marginal>& marginals, const Target& target, Index size,
+                  const MatchOptions& options) {
+  const Index n = count_variables(marginals, target.matrix());
+  check_size(size, n, match_copies);
+  Matrix sample(size, n);
+  prefer_huge_pages(sample.data(), sample.size() * sizeof(double));
+  MatchReport report = match_into(sample, marginals, target, options);
+  return {std::move(report), std::move(sample)};
+}
+
+}  // namespace variates

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <vector>
+
+#include "matching/ladders.hpp"
+
+namespace variates::detail {
+
+/// Which columns an iteration is free to arrange. A constant column needs no order, and one with a
+/// target of ±1 follows its partner's order exactly.
+struct Roles {
+  struct Member {
+    Index column;
+    bool reversed;
+  };
+
+  Roles(const Matrix& target, const Ladders& ladders);
+
+  /// The columns that lead a group, ascending.
+  std::vector<Index> free;
+
+  /// For each free column: itself, then its followers.
+  std::vector<std::vector<Member>> groups;
+
+  [[nodiscard]] Index count() const { return std::ssize(free); }
+
+  /// The rows and columns of `matrix` that belong to the free columns.
+  [[nodiscard]] Matrix restricted(const Matrix& matrix) const { return matrix(free, free); }
+};
+
+inline Roles::Roles(const Matrix& target, const Ladders& ladders) {
+  for (Index j = 0; j < ladders.columns(); ++j) {
+    if (ladders[j].is_constant()) continue;
+    Index group = 0;
+    while (group < count() && std::abs(target(free[group], j)) < 1 - 1e-10) ++group;
+    if (group == count()) {
+      free.push_back(j);
+      groups.emplace_back();
+    }
+    groups[group].push_back({j, target(free[group], j) < 0});
+  }
+}
+
+}  // namespace variates::detail

@@ -1,0 +1,75 @@
+#include "matching/row_subset.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "linalg/dense.hpp"
+
+namespace variates::detail {
+namespace {
+
+Index subset_rows(Index rows, Index columns) {
+  return std::max({rows / 16, Index{4096}, 12 * columns});
+}
+
+Ladders ladders_of(const ConstSampleRef& rows, const Workers& workers) {
+  const auto ignore = [](Index, Index, std::span<const Row>) {};
+  return {in_ladders(sorted_columns(rows, workers, ignore)), CorrelationKind::pearson, Names(),
+          workers};
+}
+
+Matrix weights_of(const Ladders& part, const Ladders& whole) {
+  Vector deviations(whole.columns());
+  for (Index j = 0; j < whole.columns(); ++j) {
+    deviations(j) = part[j].is_constant() ? 1 : whole[j].scale() / part[j].scale();
+  }
+  const double share = static_cast<double>(part.rows()) / static_cast<double>(whole.rows());
+  return (share * deviations * deviations.transpose()).selfadjointView<Eigen::Lower>();
+}
+
+}  // namespace
+
+bool RowSubset::suffices(Index rows, const Matrix& current, const Matrix& aim,
+                         const Workers& workers) {
+  const auto subset = static_cast<double>(subset_rows(rows, current.cols()));
+  const double share = subset / static_cast<double>(rows);
+  if (share > 0.125) return false;
+  const std::optional<Matrix> lower = cholesky(current, workers);
+  if (!lower) return false;
+
+  // Once whitened, each entry of the subset's correlation has the sampling noise 1 / √rows.
+  const Matrix whiten = lower_inverse(*lower, workers);
+  const Matrix residual =
+      product(whiten, product(aim - current, whiten.transpose(), workers), workers);
+  return residual.cwiseAbs().maxCoeff() / share <= 1 / std::sqrt(subset);
+}
+
+RowSubset::RowSubset(SampleRef sample, const Ladders& ladders, const Roles& roles,
+                     const Matrix& corr, const Matrix& aim, const Seed& seed,
+                     const Workers& workers)
+    : roles_(roles),
+      ladders_(ladders_of(sample.topRows(subset_rows(sample.rows(), roles.count())), workers)),
+      rows_(sample.topRows(ladders_.rows()), ladders_, roles, seed, workers),
+      own_corr_(rows_.correlation()),
+      weights_(weights_of(ladders_, ladders)),
+      rest_(corr - weights_.cwiseProduct(own_corr_)),
+      linear_(roles.restricted((aim - rest_).cwiseQuotient(weights_)), Transform::transport,
+              ladders_.any_tied(), workers) {
+  if (ladders_.any_tied()) rows_.start_as_given();
+  rows_.keep();
+}
+
+Matrix RowSubset::step(bool halving) {
+  rows_.move(linear_.next(roles_.restricted(own_corr_), halving));
+  own_corr_ = rows_.correlation();
+  Matrix corr = rest_ + weights_.cwiseProduct(own_corr_);
+  corr.diagonal().setOnes();
+  return corr.cwiseMax(-1).cwiseMin(1);
+}
+
+void RowSubset::finish() {
+  rows_.return_to_kept();
+  rows_.finish();
+}
+
+}  // namespace variates::detail

@@ -1,0 +1,52 @@
+#include "matching/scoreboard.hpp"
+
+#include <algorithm>
+
+#include "linalg/spectrum.hpp"
+
+namespace variates::detail {
+namespace {
+
+constexpr double default_tolerance = 1e-4;
+
+}  // namespace
+
+Scoreboard::Scoreboard(const Matrix& target, const Matrix& aim, const MatchOptions& options,
+                       const Workers& workers)
+    : aim_(aim),
+      options_(options),
+      workers_(workers),
+      tolerance_(options.tol > 0 ? options.tol.value_or(0) : default_tolerance),
+      target_norm_(spectral_norm(target, workers)) {
+  report_.target = target;
+}
+
+void Scoreboard::record(const Matrix& corr) {
+  const double error = spectral_norm(report_.target - corr, workers_) / target_norm_;
+  const bool first = report_.history.empty();
+  halving_ = halving_ && (first || error < report_.history.back() / 2);
+  report_.history.push_back(error);
+
+  const double distance = (aim_ - corr).norm();
+  least_distances_.push_back(first ? distance : std::min(distance, least_distances_.back()));
+
+  if (first || error < report_.error) {
+    best_iteration_ = iterations();
+    report_.corr = corr;
+    report_.error = error;
+    report_.max_error = (report_.target - corr).cwiseAbs().maxCoeff();
+    report_.converged = report_.max_error <= options_.tol.value_or(default_tolerance);
+    // An aim that stands in for a target just out of reach may be met before the target is.
+    const bool reachable = (report_.target - aim_).cwiseAbs().maxCoeff() < tolerance_;
+    close_enough_ =
+        (reachable ? report_.max_error : (aim_ - corr).cwiseAbs().maxCoeff()) <= tolerance_;
+  }
+  if (options_.on_iteration) options_.on_iteration(iterations(), error);
+}
+
+bool Scoreboard::stalled(int window, double share) const {
+  return iterations() >= window &&
+         least_distances_.back() >= share * least_distances_[iterations() - window];
+}
+
+}  // namespace variates::detail

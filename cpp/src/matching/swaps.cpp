@@ -1,0 +1,169 @@
+// With Y standardised and divided by √M, swapping rows a and b of column j changes its correlations
+// by d (Yₐ - Y_b), where d = Y[b, j] - Y[a, j]. So with E the residual and g = Y E[:, j], the
+// squared norm of E[:, j] falls by
+//   2 d (gₐ - g_b) - d² (‖Yₐ - Y_b‖² - d²).
+// Given the distances between some rows, that is a few operations for each candidate pair.
+#include "matching/swaps.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "core/hash.hpp"
+#include "core/simd.hpp"
+#include "linalg/dense.hpp"
+
+namespace variates::detail {
+namespace {
+
+using simd::Doubles;
+
+constexpr Index block_rows = 192;
+
+// Work is counted in candidate pairs. A call may do this much for each value in the sample, which
+// takes a few times as long as a linear step; a small sample gets the minimum.
+constexpr Index work_per_value = 50;
+constexpr Index least_work = 1 << 25;
+constexpr Index work_per_swap = 8 * block_rows;
+
+// Swaps are dear, so one must gain at least this share of what recent ones in its column did.
+constexpr double least_share = 0.5;
+
+// A few random rows, among which the swaps are sought.
+class Block {
+ public:
+  Block(SampleRef& sample, const Ladders& ladders, const Roles& roles, std::uint64_t key)
+      : sample_(sample), roles_(roles) {
+    pick_rows(key);
+    const Index size = std::ssize(rows_);
+    const double unit = 1 / std::sqrt(static_cast<double>(sample.rows()));
+    y_.setZero(round_up(size, simd::width), roles.count());
+    for (Index j = 0; j < y_.cols(); ++j) {
+      const Ladder& ladder = ladders[roles.free[j]];
+      for (Index i = 0; i < size; ++i) {
+        y_(i, j) = (sample(rows_[i], roles.free[j]) - ladder.centre()) * ladder.scale() * unit;
+      }
+    }
+    const Vector norms = y_.rowwise().squaredNorm();
+    distances_ = -2 * outer_square(y_, Workers());
+    distances_.colwise() += norms;
+    distances_.rowwise() += norms.transpose();
+    // No swap with a padding row can pay.
+    distances_.bottomRows(y_.rows() - size).setConstant(1e100);
+  }
+
+  /// Gives each row its best swap in column j, if that gains enough. `usual_gain` follows the
+  /// gains that the column has to offer.
+  void improve(Index j, Matrix& residual, double& usual_gain) {
+    Vector pull = y_ * residual.col(j);
+    const double noticeable = 1e-9 * residual.col(j).squaredNorm() + 1e-30;
+    const Index size = std::ssize(rows_);
+    usual_gain = std::min(usual_gain / 2, residual.col(j).squaredNorm() / 4);
+    work_ += size * size / 2 + size * y_.cols() / 4;
+    for (Index a = 0; a + 1 < size; ++a) {
+      const auto [b, gain] =
+          best_partner(j, a, pull, std::max(noticeable, least_share * usual_gain));
+      if (b < 0) continue;
+      swap(j, a, b, pull, residual);
+      usual_gain = std::max(usual_gain, (usual_gain + gain) / 2);
+      work_ += work_per_swap;
+    }
+    residual.row(j) = residual.col(j).transpose().eval();
+  }
+
+  [[nodiscard]] Index work() const { return work_; }
+
+ private:
+  void pick_rows(std::uint64_t key) {
+    const Index total = sample_.rows();
+    const Index size = std::min(total, block_rows);
+    // One from each of `size` stretches keeps them distinct; the rotation lets neighbours meet.
+    const auto rotation = static_cast<Index>(hash(key, 0) % total);
+    for (Index i = 0; i < size; ++i) {
+      const Index first = i * total / size;
+      const Index length = (i + 1) * total / size - first;
+      rows_.push_back((rotation + first + static_cast<Index>(hash(key, 2 * i + 1) % length)) %
+                      total);
+      std::swap(rows_[i], rows_[hash(key, 2 * i + 2) % (i + 1)]);
+    }
+  }
+
+  [[nodiscard]] std::pair<Index, double> best_partner(Index j, Index a, const Vector& pull,
+                                                      double noticeable) const {
+    const double* const column = y_.col(j).data();
+    const double* const distance = distances_.col(a).data();
+    const Index first = (a + 1) / simd::width * simd::width;
+    Doubles best = simd::broadcast(noticeable);
+    Doubles where = simd::broadcast(-1.0);
+    Doubles position = simd::iota() + static_cast<double>(first);
+    for (Index b = first; b < y_.rows(); b += simd::width, position += double{simd::width}) {
+      const Doubles d = simd::load(column + b) - column[a];
+      const Doubles cost = d * simd::fma(-d, d, simd::load(distance + b));
+      const Doubles fall = d * (2.0 * (pull(a) - simd::load(&pull(b))) - cost);
+      where = fall > best ? position : where;
+      best = simd::max(fall, best);
+    }
+    if (!simd::any(where >= 0.0)) return {-1, 0};
+    Index lane = 0;
+    for (Index k = 1; k < simd::width; ++k) lane = best[k] > best[lane] ? k : lane;
+    return {static_cast<Index>(where[lane]), double{best[lane]}};
+  }
+
+  void swap(Index j, Index a, Index b, Vector& pull, Matrix& residual) {
+    const Index size = std::ssize(rows_);
+    const double d = y_(b, j) - y_(a, j);
+    residual.col(j) -= d * (y_.row(a) - y_.row(b)).transpose();
+    residual(j, j) = 0;
+
+    // Y (Yₐ - Y_b)ᵀ over the other columns follows from the distances, up to a constant.
+    const double apart = distances_(b, a);
+    for (Index c = 0; c < size; ++c) {
+      const double change = d * (y_(a, j) + y_(b, j) - 2 * y_(c, j));
+      pull(c) -= d * (distances_(c, b) - distances_(c, a) - change) / 2;
+      distances_(c, a) += change;
+      distances_(c, b) -= change;
+    }
+    distances_(a, a) = distances_(b, b) = 0;
+    distances_(a, b) = distances_(b, a) = apart;
+    for (Index c = 0; c < size; ++c) {
+      distances_(a, c) = distances_(c, a);
+      distances_(b, c) = distances_(c, b);
+    }
+
+    std::swap(y_(a, j), y_(b, j));
+    for (const Roles::Member& member : roles_.groups[j]) {
+      std::swap(sample_(rows_[a], member.column), sample_(rows_[b], member.column));
+    }
+  }
+
+  SampleRef& sample_;
+  const Roles& roles_;
+  std::vector<Index> rows_;
+  Matrix y_;
+  Matrix distances_;
+  Index work_ = 2 * block_rows * block_rows;
+};
+
+}  // namespace
+
+void swap_greedily(SampleRef sample, const Ladders& ladders, const Roles& roles, Matrix residual,
+                   double tolerance, std::uint64_t key, const Workers& workers) {
+  const Index budget = std::max(least_work, work_per_value * sample.size());
+  Vector usual_gains = Vector::Zero(roles.count());
+  Index work = 0;
+  Index work_at_review = 0;
+  double size_at_review = residual.norm();
+  for (Index k = 0; work < budget && residual.cwiseAbs().maxCoeff() > tolerance; ++k) {
+    Block block(sample, ladders, roles, hash(key, k));
+    for (Index j = 0; j < roles.count(); ++j) {
+      workers.poll();
+      block.improve(j, residual, usual_gains(j));
+    }
+    work += block.work();
+    if (work - work_at_review < budget / 8) continue;
+    work_at_review = work;
+    if (residual.norm() > 0.998 * std::exchange(size_at_review, residual.norm())) return;
+  }
+}
+
+}  // namespace variates::detail

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <cstdint>
+
+#include "matching/ladders.hpp"
+#include "matching/roles.hpp"
+
+namespace variates::detail {
+
+/// Swaps pairs of values within columns, each swap lowering ‖residual‖ in the Frobenius norm.
+/// This finishes where linear steps are too blunt: with few rows, or with many ties.
+///
+/// `residual` is the aim less the sample's correlation, over the free columns. It stops when no
+/// entry is above `tolerance`, when swaps no longer pay, or after a few linear steps' worth of
+/// time.
+void swap_greedily(SampleRef sample, const Ladders& ladders, const Roles& roles, Matrix residual,
+                   double tolerance, std::uint64_t key, const Workers& workers);
+
+}  // namespace variates::detail

@@ -1,0 +1,174 @@
+#include "norta/fit.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <tuple>
+
+#include "core/checks.hpp"
+#include "linalg/dense.hpp"
+#include "norta/published_solvers.hpp"
+#include "norta/simulated.hpp"
+#include "targets/feasibility.hpp"
+#include "targets/nearest.hpp"
+#include "targets/size_limits.hpp"
+
+namespace variates::detail {
+namespace {
+
+// Applies `function` to each entry above the diagonal, once for each distinct (law, law, entry).
+// Zero stays zero, as do the entries of a constant variable.
+Matrix map_pairs(const Matrix& matrix, const PairFunction& function,
+                 const std::vector<Profile>& profiles, const std::vector<Index>& law_of,
+                 const Workers& workers) {
+  struct Pair {
+    std::tuple<Index, Index, double> key;
+    Index i;
+    Index j;
+  };
+  std::vector<Pair> pairs;
+  for (Index j = 0; j < matrix.cols(); ++j) {
+    for (Index i = 0; i < j; ++i) {
+      const auto [a, b] = std::minmax(law_of[i], law_of[j]);
+      if (matrix(i, j) == 0 || profiles[a].deviation() == 0 || profiles[b].deviation() == 0) {
+        continue;
+      }
+      pairs.push_back({{b, a, matrix(i, j)}, i, j});
+    }
+  }
+  if (!std::ranges::is_sorted(pairs, {}, &Pair::key)) std::ranges::sort(pairs, {}, &Pair::key);
+  std::vector<Index> starts;
+  for (Index k = 0; k <= std::ssize(pairs); ++k) {
+    if (k == 0 || k == std::ssize(pairs) || pairs[k].key != pairs[k - 1].key) starts.push_back(k);
+  }
+
+  Matrix result = Matrix::Identity(matrix.rows(), matrix.cols());
+  const Index count = std::ssize(starts) - 1;
+  const Workers team = workers.worth(2e4 * static_cast<double>(count));
+  team.run_blocks(count, count / 4096 + 1, [&](Index first, Index size, int worker) {
+    for (Index group = first; group < first + size; ++group) {
+      const auto [b, a, entry] = pairs[starts[group]].key;
+      const double value = std::clamp(function(a, b, entry, team.inside(worker)), -1.0, 1.0);
+      for (Index k = starts[group]; k < starts[group + 1]; ++k) {
+        result(pairs[k].i, pairs[k].j) = result(pairs[k].j, pairs[k].i) = value;
+      }
+    }
+  });
+  return result;
+}
+
+class Fitter {
+ public:
+  Fitter(const std::vector<Marginal>& marginals, const Target& target, const NortaOptions& options)
+      : options_(options),
+        workers_(options.execution),
+        target_(target, count_variables(marginals, target.matrix()), options.kind,
+                options.on_infeasible, options.names, workers_),
+        distinct_(marginals, target_.size()),
+        profiles_(profiles_of(distinct_, options.kind, target_.names(), workers_)),
+        exact_(is_kendall() ? kendall_pairs(profiles_) : pearson_pairs(profiles_)) {
+    if (is_kendall() && !std::holds_alternative<HermiteSolver>(options.solver)) {
+      refuse(
+          "kind=\"kendall\" has equations of its own, which only the default solver knows. Leave "
+          "out solver.");
+    }
+    check_against_laws(target_, distinct_, profiles_, options.kind, workers_);
+  }
+
+  void fill(NortaFit& fit) const {
+    fit.target = target_.corr();
+    fit.gaussian_corr =
+        std::visit([&](const auto& solver) { return solve(solver); }, options_.solver);
+    if (is_kendall() && target_.must_be_feasible()) check_kendall_bounds(fit.gaussian_corr);
+
+    // An eigenvalue this far below 0 is the solvers' own error on a singular matrix.
+    const Index n = target_.size();
+    fit.repaired = !cholesky(fit.gaussian_corr + 1e-10 * Matrix::Identity(n, n), workers_);
+    if (fit.repaired) fit.gaussian_corr = repair(fit.gaussian_corr);
+    fit.corr = on_pairs(fit.gaussian_corr, exact_.corr);
+  }
+
+ private:
+  [[nodiscard]] bool is_kendall() const { return options_.kind == CorrelationKind::kendall; }
+
+  [[nodiscard]] Matrix on_pairs(const Matrix& matrix, const PairFunction& function) const {
+    return map_pairs(matrix, function, profiles_, distinct_.law_of, workers_);
+  }
+
+  [[nodiscard]] Matrix solve(const HermiteSolver& /*solver*/) const {
+    return on_pairs(target_.valid(), exact_.solve);
+  }
+
+  [[nodiscard]] Matrix solve(const QuadratureSolver& solver) const {
+    return solve_with(quadrature_solver(profiles_, solver));
+  }
+
+  [[nodiscard]] Matrix solve(const MonteCarloSolver& solver) const {
+    return solve_with(monte_carlo_solver(profiles_, solver));
+  }
+
+  [[nodiscard]] Matrix solve_with(const PairFunction& solver) const {
+    return on_pairs(target_.valid(), [&](Index a, Index b, double corr, const Workers& workers) {
+      return std::abs(corr) == 1 ? corr : solver(a, b, corr, workers);
+    });
+  }
+
+  [[nodiscard]] Matrix solve(const NewtonSolver& solver) const {
+    for (std::size_t k = 0; k < distinct_.laws.size(); ++k) {
+      if (real_atoms(*distinct_.laws[k]).empty()) continue;
+      refuse("solver=\"newton\" needs continuous marginals, but marginal ",
+             target_.names()[distinct_.first_variable[k]],
+             " takes some values with positive probability. Use the default solver.");
+    }
+    return newton_solve(target_.valid(), profiles_, distinct_.law_of, solver, workers_);
+  }
+
+  void check_kendall_bounds(const Matrix& gaussian) const {
+    for (Index i = 0; i < target_.size(); ++i) {
+      for (Index j = i + 1; j < target_.size(); ++j) {
+        if (std::abs(gaussian(i, j)) < 1) continue;
+        const auto at = [&](double rho) {
+          return exact_.corr(distinct_.law_of[i], distinct_.law_of[j], rho, workers_);
+        };
+        if (std::abs(target_.corr()(i, j)) > std::abs(at(gaussian(i, j))) + rounding_allowance) {
+          target_.refuse_pair(i, j, {at(-1), at(1)}, "marginals");
+        }
+      }
+    }
+  }
+
+  // Variables with a target of ±1 stay locked together: the matrix of their leaders is repaired.
+  [[nodiscard]] Matrix repair(const Matrix& gaussian) const {
+    std::vector<Index> leaders;
+    std::vector<Index> leader_of;
+    Vector sign(target_.size());
+    for (Index j = 0; j < target_.size(); ++j) {
+      const auto leader = std::ranges::find_if(
+          leaders, [&](Index i) { return std::abs(target_.valid()(i, j)) == 1; });
+      leader_of.push_back(leader - leaders.begin());
+      if (leader == leaders.end()) leaders.push_back(j);
+      sign(j) = target_.valid()(leaders[leader_of[j]], j);
+    }
+    const Matrix nearest = nearest_valid(gaussian(leaders, leaders), 0, workers_);
+    return sign.asDiagonal() * Matrix(nearest(leader_of, leader_of)) * sign.asDiagonal();
+  }
+
+  const NortaOptions& options_;
+  Workers workers_;
+  CheckedTarget target_;
+  DistinctLaws distinct_;
+  std::vector<Profile> profiles_;
+  PairModel exact_;
+};
+
+}  // namespace
+
+NortaFit fit_norta(const std::vector<Marginal>& marginals, const Target& target,
+                   const NortaOptions& options) {
+  check_size(0, count_variables(marginals, target.matrix()), 1);
+  NortaFit fit;
+  fit.marginals = marginals;
+  Fitter(marginals, target, options).fill(fit);
+  return fit;
+}
+
+}  // namespace variates::detail

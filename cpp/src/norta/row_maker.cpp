@@ -1,0 +1,176 @@
+#include "norta/row_maker.hpp"
+
+#include <cmath>
+
+#include "core/checks.hpp"
+#include "linalg/dense.hpp"
+#include "linalg/tile_product.hpp"
+#include "random/blocks.hpp"
+#include "random/normal_methods.hpp"
+
+namespace variates::detail {
+namespace {
+
+using simd::width;
+
+constexpr Index score_tile = tile_packs * width;
+
+// An odd number of cache lines keeps the columns of a block from competing for cache sets.
+// Each is a multiple of score_tile at every instruction-set level.
+Index rows_per_block(Index columns) {
+  if (columns > 400) return 72;
+  return columns > 16 ? 216 : 1080;
+}
+
+// Variables with a correlation of ±1 get the same scores to the last bit.
+Matrix factor_of(const Matrix& corr, const Workers& workers) {
+  Matrix lower = semidefinite_factor(corr, workers);
+  for (Index j = 0; j < corr.rows(); ++j) {
+    lower.row(j).normalize();
+    for (Index i = 0; i < j; ++i) {
+      if (std::abs(corr(i, j)) < 1 - 1e-15) continue;
+      lower.row(j) = std::copysign(1.0, corr(i, j)) * lower.row(i);
+      break;
+    }
+  }
+  return lower;
+}
+
+// Copies a matrix to its transpose: to[j to_step + i] = from[i from_step + j].
+void transpose(const double* from, Index from_step, Index rows, Index columns, double* to,
+               Index to_step) {
+  const Index whole_rows = rows / width * width;
+  const Index whole_columns = columns / width * width;
+  for (Index i = 0; i < whole_rows; i += width) {
+    for (Index j = 0; j < whole_columns; j += width) {
+      const auto square = simd::transposed([&](Index k) { return from + (i + k) * from_step + j; });
+#pragma GCC unroll 8
+      for (Index k = 0; k < width; ++k) simd::store(to + (j + k) * to_step + i, square[k]);
+    }
+  }
+  for (Index i = 0; i < rows; ++i) {
+    for (Index j = i < whole_rows ? whole_columns : 0; j < columns; ++j) {
+      to[j * to_step + i] = from[i * from_step + j];
+    }
+  }
+}
+
+void check_uniforms(const Eigen::Ref<const RowMatrix>& u, Index first, Index count) {
+  const auto block = u.middleRows(first, count).array();
+  if ((block >= 0).all() && (block <= 1).all()) return;
+  for (Index i = first; i < first + count; ++i) {
+    for (Index j = 0; j < u.cols(); ++j) {
+      if (!(u(i, j) >= 0 && u(i, j) <= 1)) {
+        check_between(text("The uniform u[", i, ", ", j, "]"), u(i, j), 0, 1);
+      }
+    }
+  }
+}
+
+}  // namespace
+
+struct RowMaker::Desk {
+  Desk(Index block, Index columns) : normals(block * columns, 0.0), scores(block * tile_columns) {}
+
+  Buffer<double> normals;  // column after column
+  Buffer<double> scores;   // one strip of columns
+};
+
+Sampler sampler_of(const std::shared_ptr<const RowMaker>& rows) {
+  return {rows->columns(), [rows](Stream& stream, RowMatrix& out) {
+            std::array<std::uint64_t, 2> key{};
+            stream.fill_bits(key);
+            rows->draw(out, NormalMethod::exact, {Seed(key[0], key[1]), 0, {1}});
+          }};
+}
+
+RowMaker::RowMaker(const Matrix& corr, std::vector<ScoreMap> maps, std::vector<Index> map_of,
+                   const Workers& workers)
+    : maps_(std::move(maps)),
+      map_of_(std::move(map_of)),
+      block_(rows_per_block(columns())),
+      strips_(pack_strips<double>(factor_of(corr, workers).transpose())) {}
+
+RowMatrix RowMaker::allocate(Index rows) const {
+  check_draws(rows, columns());
+  RowMatrix out(rows, columns());
+  prefer_huge_pages(out.data(), out.size() * sizeof(double));
+  return out;
+}
+
+Workers RowMaker::team_for(const Eigen::Ref<RowMatrix>& out, const Execution& execution) const {
+  if (out.cols() != columns()) {
+    refuse("The output has ", out.cols(), " columns, but needs one for each of ", columns(),
+           " variables.");
+  }
+  return Workers(execution)
+      .worth(static_cast<double>(out.size()) * (4 + static_cast<double>(columns()) / 60))
+      .at_most(out.rows() / block_ + 1);
+}
+
+void RowMaker::draw(Eigen::Ref<RowMatrix> out, NormalMethod method,
+                    const DrawOptions& options) const {
+  const Workers team = team_for(out, options.execution);
+  std::vector<Desk> desks(team.count(), Desk(block_, columns()));
+  const Index blocks_per_task = std::max<Index>((1 << 19) / (block_ * columns()), 1);
+  for_each_block(options, out.rows(), block_, blocks_per_task, team,
+                 [&](Stream& stream, BlockPart part, int worker) {
+                   draw_normals(stream, method, desks[worker].normals);
+                   finish(desks[worker], part.from, part.to, out.row(part.out).data(),
+                          out.outerStride());
+                 });
+}
+
+void RowMaker::transform(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMatrix>& uniforms,
+                         NormalMethod method, const Execution& execution) const {
+  const Index n = columns();
+  const Index wanted = uniforms_per_normal(method) * n;
+  if (uniforms.cols() != wanted) {
+    refuse("u has ", uniforms.cols(), " columns, but needs ", wanted, ": ",
+           wanted == n ? "one" : "two", " for each variable.");
+  }
+  if (uniforms.rows() != out.rows()) {
+    refuse("The output has ", out.rows(), " rows, but needs as many as u, ", uniforms.rows(), ".");
+  }
+  const Workers team = team_for(out, execution);
+  std::vector<Desk> desks(team.count(), Desk(block_, wanted));
+  team.run_blocks(out.rows(), block_, [&](Index first, Index count, int worker) {
+    check_uniforms(uniforms, first, count);
+    double* const normals = desks[worker].normals.data();
+    transpose(uniforms.row(first).data(), uniforms.outerStride(), count, wanted, normals, block_);
+    for (Index j = 0; j < n; ++j) {
+      double* const column = normals + j * block_;
+      uniforms_to_normals(method, {column, column + count},
+                          wanted == n ? nullptr : column + n * block_);
+    }
+    finish(desks[worker], 0, count, out.row(first).data(), out.outerStride());
+  });
+}
+
+// Turns the rows [from, to) of the desk's normals into rows of output.
+void RowMaker::finish(Desk& desk, Index from, Index to, double* out, Index stride) const {
+  const Index n = columns();
+  const Index block = block_;
+  // The output is fetched while the product runs. Wide rows would not stay in the cache.
+  const Index steps = (to - from) / score_tile * n * ceil_div(n, tile_columns) / 8;
+  Lookahead output = n > 400 ? Lookahead() : Lookahead(out, 0, (to - from) * stride, 1, steps);
+  for (Index j = 0; j < n; j += tile_columns) {
+    const Index count = std::min(tile_columns, n - j);
+    for (Index i = from / score_tile * score_tile; i < to; i += score_tile) {
+      const double* const z = &desk.normals[i];
+      double* const scores = &desk.scores[i];
+      tile_product<tile_packs, double>(
+          j + count, {z, z + width, z + 2 * width}, block, &strips_[j * n], tile_columns,
+          [&] { output.step(); },
+          [=](Index p, Index c, simd::Doubles sum) {
+            simd::store(scores + c * block + p * width, sum);
+          });
+    }
+    for (Index c = 0; c < count; ++c) {
+      maps_[map_of_[j + c]](std::span(desk.scores).subspan(c * block + from, to - from));
+    }
+    transpose(&desk.scores[from], block, count, to - from, out + j, stride);
+  }
+}
+
+}  // namespace variates::detail

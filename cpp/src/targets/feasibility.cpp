@@ -1,0 +1,75 @@
+#include "targets/feasibility.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "core/checks.hpp"
+#include "linalg/dense.hpp"
+#include "marginals/mid_rank_law.hpp"
+#include "marginals/profile.hpp"
+
+namespace variates::detail {
+
+std::vector<Suspect> suspects(const Matrix& corr, double allowance,
+                              FunctionRef<CorrelationBounds(Index, Index)> bounds) {
+  std::vector<Suspect> found;
+  for (Index i = 0; i < corr.rows(); ++i) {
+    for (Index j = i + 1; j < corr.rows(); ++j) {
+      const auto [lowest, highest] = bounds(i, j);
+      const double excess = std::max(lowest - corr(i, j), corr(i, j) - highest);
+      if (excess > allowance) found.push_back({excess, i, j});
+    }
+  }
+  std::ranges::stable_sort(found, std::greater(), &Suspect::excess);
+  return found;
+}
+
+std::vector<Profile> profiles_of(const DistinctLaws& distinct, CorrelationKind kind,
+                                 const Names& names, const Workers& workers) {
+  std::vector<Profile> profiles(distinct.laws.size());
+  workers.worth(3e4 * static_cast<double>(profiles.size()))
+      .run(std::ssize(profiles), [&](Index k, int worker) {
+        std::shared_ptr<const Law> law = distinct.laws[k]->shared_from_this();
+        if (kind != CorrelationKind::pearson) law = mid_rank_law(*law);
+        profiles[k] = Profile(law, text("Marginal ", names[distinct.first_variable[k]]),
+                              workers.inside(worker));
+      });
+  return profiles;
+}
+
+void check_against_laws(const CheckedTarget& target, const DistinctLaws& distinct,
+                        const std::vector<Profile>& profiles, CorrelationKind kind,
+                        const Workers& workers) {
+  const std::vector<Index>& law_of = distinct.law_of;
+  for (Index j = 0; j < target.size(); ++j) {
+    const Profile& profile = profiles[law_of[j]];
+    if (profile.deviation() == 0) target.check_constant(j, distinct.laws[law_of[j]]->at_score(0));
+    // Observations have two customary variances, with the divisors N and N - 1.
+    const auto observations = static_cast<double>(profile.law().observations());
+    target.check_deviation(j, profile.deviation(), observations > 1 ? 1 / (observations - 1) : 0);
+  }
+  if (!target.must_be_feasible() || kind == CorrelationKind::kendall) return;
+
+  // Sketches clear most pairs at the cost of two matrix products.
+  Matrix sketches(profiles.front().sketch().size(), std::ssize(profiles));
+  for (Index k = 0; k < sketches.cols(); ++k) sketches.col(k) = profiles[k].sketch();
+  const Matrix highest = product(sketches.transpose(), sketches, workers);
+  const Matrix lowest = product(sketches.transpose(), sketches.colwise().reverse(), workers);
+  const auto inner_bounds = [&](Index i, Index j) {
+    return CorrelationBounds{lowest(law_of[i], law_of[j]), highest(law_of[i], law_of[j])};
+  };
+
+  std::map<std::pair<Index, Index>, CorrelationBounds> known;
+  for (const auto [excess, i, j] : suspects(target.corr(), rounding_allowance, inner_bounds)) {
+    const auto [entry, is_new] = known.try_emplace(std::minmax(law_of[i], law_of[j]));
+    CorrelationBounds& bounds = entry->second;
+    if (is_new) bounds = bounds_of(profiles[law_of[i]], profiles[law_of[j]], workers);
+    const double corr = target.corr()(i, j);
+    if (corr < bounds.lowest - rounding_allowance || corr > bounds.highest + rounding_allowance) {
+      target.refuse_pair(i, j, bounds, "marginals");
+    }
+  }
+}
+
+}  // namespace variates::detail

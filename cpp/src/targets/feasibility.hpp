@@ -1,0 +1,29 @@
+#pragma once
+
+#include "marginals/distinct_laws.hpp"
+#include "marginals/profile.hpp"
+#include "targets/checked_target.hpp"
+
+// Whether each pair of variables can have its target. Passing is necessary, but not sufficient.
+namespace variates::detail {
+
+struct Suspect {
+  double excess;
+  Index i;
+  Index j;
+};
+
+/// The pairs whose targets are outside bounds(i, j) by more than `allowance`, the worst first.
+std::vector<Suspect> suspects(const Matrix& corr, double allowance,
+                              FunctionRef<CorrelationBounds(Index, Index)> bounds);
+
+/// The profile of each distinct law, or for rank correlations of its mid-ranks.
+std::vector<Profile> profiles_of(const DistinctLaws& distinct, CorrelationKind kind,
+                                 const Names& names, const Workers& workers);
+
+/// Checks the variances and, but for Kendall's correlation, the pairwise bounds of laws.
+void check_against_laws(const CheckedTarget& target, const DistinctLaws& distinct,
+                        const std::vector<Profile>& profiles, CorrelationKind kind,
+                        const Workers& workers);
+
+}  // namespace variates::detail

@@ -1,0 +1,189 @@
+// Qi and Sun's semismooth Newton method (SIAM J. Matrix Anal. Appl. 28, 2006). The nearest
+// correlation matrix to G is (G + diag y)₊, the positive part, where y minimises the convex dual
+//   θ(y) = ½ ‖(G + diag y)₊‖² − Σ y,   whose gradient is diag (G + diag y)₊ − 1.
+#include "targets/nearest.hpp"
+
+#include <cmath>
+#include <limits>
+#include <utility>
+
+#include "core/checks.hpp"
+#include "linalg/dense.hpp"
+#include "linalg/spectrum.hpp"
+#include "targets/symmetric.hpp"
+#include "variates/linalg/nearest_correlation.hpp"
+
+namespace variates::detail {
+namespace {
+
+constexpr double epsilon = std::numeric_limits<double>::epsilon();
+
+struct DualPoint {
+  DualPoint(const Matrix& g, Vector multipliers, const Workers& workers)
+      : y(std::move(multipliers)), eigen(spectrum(g + Matrix(y.asDiagonal()), workers)) {
+    const Vector positive = eigen.values.cwiseMax(0);
+    objective = positive.squaredNorm() / 2 - y.sum();
+    rounding = 64 * epsilon * (positive.sum() * eigen.values.cwiseAbs().maxCoeff() + y.lpNorm<1>());
+    root = eigen.vectors * positive.cwiseSqrt().asDiagonal();
+    gradient = root.rowwise().squaredNorm().array() - 1;
+  }
+
+  Vector y;
+  Spectrum eigen;
+  Matrix root;  // (G + diag y)₊ = root rootᵀ
+  Vector gradient;
+  double objective;
+  double rounding;  // of the objective
+};
+
+// The generalised Hessian, h ↦ diag P (Ω ∘ Pᵀ diag(h) P) Pᵀ. Ω is 1 between positive eigenvalues,
+// 0 between the others, and λᵢ / (λᵢ − λⱼ) across. With all of Ω equal to 1 the map is the
+// identity, so only the columns of Ω, or of 1 − Ω, for the smaller set of eigenvalues are needed.
+class Hessian {
+ public:
+  Hessian(const Spectrum& eigen, const Workers& workers)
+      : all_(eigen.vectors), all_transposed_(all_.transpose()), workers_(workers) {
+    const Index n = eigen.values.size();
+    const Index positive = (eigen.values.array() > 0).count();
+    complement_ = 2 * positive > n;
+    const Index count = complement_ ? n - positive : positive;
+    const Index first = complement_ ? 0 : n - positive;
+    few_ = all_.middleCols(first, count);
+    weights_.setOnes(n, count);
+    for (Index j = 0; j < count; ++j) {
+      const double own = eigen.values(first + j);
+      for (Index i = 0; i < n; ++i) {
+        if (i < first || i >= first + count) weights_(i, j) = 2 * own / (own - eigen.values(i));
+      }
+    }
+  }
+
+  [[nodiscard]] Vector times(const Vector& h) const {
+    const Matrix inner = product(all_transposed_, h.asDiagonal() * few_, workers_);
+    const Vector part =
+        product(all_, weights_.cwiseProduct(inner), workers_).cwiseProduct(few_).rowwise().sum();
+    return complement_ ? h - part : part;
+  }
+
+  [[nodiscard]] Vector diagonal() const {
+    const Vector part = product(all_.cwiseAbs2(), weights_, workers_)
+                            .cwiseProduct(few_.cwiseAbs2())
+                            .rowwise()
+                            .sum();
+    return complement_ ? Vector(1 - part.array()) : part;
+  }
+
+ private:
+  const Matrix& all_;
+  Matrix all_transposed_;
+  Matrix few_;
+  Matrix weights_;
+  bool complement_;
+  const Workers& workers_;
+};
+
+// Solves (Hessian + ridge) d = −gradient by preconditioned conjugate gradients.
+Vector newton_direction(const DualPoint& point, const Workers& workers) {
+  const Hessian hessian(point.eigen, workers);
+  const double size = point.gradient.norm();
+  const double ridge = 1e-6 * std::min(size, 1.0) / (1 + point.eigen.values.cwiseAbs().maxCoeff());
+  const Vector preconditioner = hessian.diagonal().cwiseMax(0).array() + ridge;
+  const double goal = size * std::clamp(size, 1e-6, 1e-2);
+
+  Vector direction = Vector::Zero(point.y.size());
+  Vector residual = -point.gradient;
+  Vector search = residual.cwiseQuotient(preconditioner);
+  double alignment = residual.dot(search);
+  for (int step = 0; step < 500 && residual.norm() > goal; ++step) {
+    const Vector image = hessian.times(search) + ridge * search;
+    const double curvature = search.dot(image);
+    if (!(curvature > 0)) break;
+    direction += alignment / curvature * search;
+    residual -= alignment / curvature * image;
+    const Vector scaled = residual.cwiseQuotient(preconditioner);
+    const double previous = std::exchange(alignment, residual.dot(scaled));
+    search = scaled + alignment / previous * search;
+  }
+  return direction;
+}
+
+// Takes a damped Newton step. Returns false if none helps, as happens at the level of rounding.
+bool advance(DualPoint& point, const Matrix& g, const Workers& workers) {
+  const Vector direction = newton_direction(point, workers);
+  const double slope = point.gradient.dot(direction);
+  for (int halvings = 0; halvings < 50; ++halvings) {
+    const double length = std::ldexp(1.0, -halvings);
+    DualPoint trial(g, point.y + length * direction, workers);
+    const bool measurable = -length * slope > point.rounding;
+    if (measurable ? trial.objective <= point.objective + 1e-4 * length * slope
+                   : trial.gradient.norm() < (1 - length / 2) * point.gradient.norm()) {
+      point = std::move(trial);
+      return true;
+    }
+    if (!measurable && halvings >= 4) break;
+  }
+  return false;
+}
+
+DualPoint minimise_dual(const Matrix& g, Vector start, const Workers& workers) {
+  DualPoint point(g, std::move(start), workers);
+  const auto excess = [&] {
+    return point.gradient.cwiseAbs().maxCoeff() /
+           (epsilon * (16 + point.eigen.values.cwiseAbs().maxCoeff()));
+  };
+  for (int step = 0; step < 200 && excess() > 16; ++step) {
+    if (!advance(point, g, workers)) break;
+  }
+  if (!(excess() < 1e5)) throw std::runtime_error("nearest_correlation did not converge.");
+  return point;
+}
+
+}  // namespace
+
+Matrix nearest_valid(const Matrix& symmetric, double min_eigenvalue, const Workers& workers) {
+  const Index n = symmetric.rows();
+  Matrix g = symmetric;
+  g.diagonal().setOnes();
+  if (n == 0 || eigenvalues(g, workers)(0) >= min_eigenvalue) return g;
+  if (min_eigenvalue >= 1 - 1e-12) return Matrix::Identity(n, n);
+
+  // X = δ I + (1 − δ) X' has eigenvalues of at least δ exactly when X' is a correlation matrix.
+  g.diagonal().setZero();
+  g /= 1 - min_eigenvalue;
+
+  // Newton's method crawls when the entries are far above 1, so those are approached in stages.
+  const int stages = static_cast<int>(std::max(0.0, std::log10(g.cwiseAbs().maxCoeff())));
+  DualPoint point = minimise_dual(g / std::pow(10.0, stages), Vector::Ones(n), workers);
+  for (int stage = stages - 1; stage >= 0; --stage) {
+    point = minimise_dual(g / std::pow(10.0, stage), 10 * point.y, workers);
+  }
+
+  Matrix nearest = outer_square(point.root.rowwise().normalized(), workers);
+  nearest = (1 - min_eigenvalue) * nearest.cwiseMax(-1).cwiseMin(1);
+  nearest.diagonal().setOnes();
+  return nearest;
+}
+
+}  // namespace variates::detail
+
+namespace variates {
+
+Matrix nearest_correlation(const Matrix& matrix, const NearestCorrelationOptions& options) {
+  using namespace detail;
+  check_between("min_eigenvalue", options.min_eigenvalue, 0, 1);
+  const Names names(options.names, matrix.rows());
+  const Matrix symmetric = checked_symmetric("matrix", matrix, names);
+  check_not_per_cent("matrix", symmetric);
+  for (Index j = 0; j < symmetric.cols(); ++j) {
+    for (Index i = 0; i < j; ++i) {
+      if (std::abs(symmetric(i, j)) > largest_repairable_entry) {
+        refuse(names.entry("matrix", i, j), " = ", symmetric(i, j),
+               " is too far from any correlation. If this is a covariance matrix, divide its rows "
+               "and columns by the standard deviations first.");
+      }
+    }
+  }
+  return nearest_valid(symmetric, options.min_eigenvalue, Workers(options.execution));
+}
+
+}  // namespace variates
