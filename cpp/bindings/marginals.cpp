@@ -1,8 +1,8 @@
 #include "bindings.hpp"
 #include "core/checks.hpp"
 #include "marginals/law_state.hpp"
-#include "marginals/profile.hpp"
 #include "marginals/shifted_law.hpp"
+#include "marginals/standardised_law.hpp"
 #include "random/examples.hpp"
 
 namespace variates::bindings {

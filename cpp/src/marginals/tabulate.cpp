@@ -7,7 +7,7 @@
 
 #include "core/checks.hpp"
 #include "marginals/quantile_table.hpp"
-#include "marginals/reach.hpp"
+#include "marginals/tail_range.hpp"
 #include "numerics/normal.hpp"
 #include "variates/core/errors.hpp"
 #include "variates/marginals/marginal.hpp"
@@ -65,15 +65,15 @@ class Builder {
  public:
   Builder(const ScoreFunction& function, const TableOptions& options)
       : function_(function),
-        reach_(find_reach(function, options)),
+        range_(find_tail_range(function, options)),
         workers_(options.execution),
         settle_for_noise_(options.noisy) {}
 
   std::shared_ptr<const Law> build() {
     std::vector<Interval> open;
-    for (std::size_t k = 1; k < reach_.knots.size(); ++k) {
+    for (std::size_t k = 1; k < range_.knots.size(); ++k) {
       open.push_back(
-          {reach_.knots[k - 1], reach_.knots[k], reach_.values[k - 1], reach_.values[k]});
+          {range_.knots[k - 1], range_.knots[k], range_.values[k - 1], range_.values[k]});
     }
     for (Index fits = 0; !open.empty(); open = refine(open)) {
       fits += std::ssize(open);
@@ -85,7 +85,7 @@ class Builder {
                                 "Give it as a discrete or an empirical marginal instead.");
       }
     }
-    return std::make_shared<QuantileTable>(joined_pieces(), error_, reach_.finite_variance);
+    return std::make_shared<QuantileTable>(joined_pieces(), error_, range_.finite_variance);
   }
 
  private:
@@ -138,7 +138,7 @@ class Builder {
   }
 
   [[nodiscard]] bool is_required(const Interval& interval) const {
-    return std::abs(interval.from + interval.to) / 2 < reach_.required;
+    return std::abs(interval.from + interval.to) / 2 < range_.required;
   }
 
   // The probability that a step may stand in for.
@@ -149,7 +149,7 @@ class Builder {
 
   // A root finder stops some way short of the last bit.
   [[nodiscard]] double value_noise(const Attempt& attempt) const {
-    const double median = reach_.values[median_knot()];
+    const double median = range_.values[median_knot()];
     return settle_for_noise_ ? 1e-12 * std::abs(attempt.values[fit_nodes / 2] - median) : 0;
   }
 
@@ -202,11 +202,11 @@ class Builder {
   }
 
   [[nodiscard]] Index median_knot() const {
-    return std::ranges::find(reach_.knots, 0.0) - reach_.knots.begin();
+    return std::ranges::find(range_.knots, 0.0) - range_.knots.begin();
   }
 
   [[nodiscard]] double central_range() const {
-    return reach_.values[median_knot() + 1] - reach_.values[median_knot() - 1];
+    return range_.values[median_knot() + 1] - range_.values[median_knot() - 1];
   }
 
   // Cuts at the ends of flat runs or around a jump, which closes in on them fast; else in the
@@ -264,7 +264,7 @@ class Builder {
   }
 
   const ScoreFunction& function_;
-  Reach reach_;
+  TailRange range_;
   Workers workers_;
   bool settle_for_noise_;
   std::vector<Piece> pieces_;

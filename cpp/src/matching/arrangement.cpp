@@ -24,27 +24,27 @@ void scatter(const T* values, std::span<const Row> rows, bool reversed, T* colum
 
 }  // namespace
 
-Arrangement::Arrangement(SampleRef home, const Ladders& ladders, const Roles& roles,
+Arrangement::Arrangement(SampleRef home, const SortedColumns& sorted, const ColumnGroups& grouping,
                          const Seed& seed, const Workers& workers)
-    : ladders_(ladders),
-      roles_(roles),
+    : sorted_(sorted),
+      grouping_(grouping),
       seed_(seed),
       workers_(workers),
-      rankers_(home.rows(), roles.count(), workers),
-      all_groups_(first_indices(roles.count())),
+      rankers_(home.rows(), grouping.count(), workers),
+      all_groups_(first_indices(grouping.count())),
       data_{home.data(), nullptr},
       strides_{home.outerStride(), home.rows()},
       offsets_(home.cols(), nullptr) {
-  const auto is_tied = [&](Index j) { return !ladders[j].offsets().empty(); };
-  offset_memory_.resize(std::ranges::count_if(roles.free, is_tied) * home.rows());
+  const auto is_tied = [&](Index j) { return !sorted[j].offsets().empty(); };
+  offset_memory_.resize(std::ranges::count_if(grouping.free, is_tied) * home.rows());
   Index used = 0;
-  for (const Index j : roles.free) {
+  for (const Index j : grouping.free) {
     if (is_tied(j)) offsets_[j] = &offset_memory_[used++ * home.rows()];
   }
 }
 
 Arrangement::View Arrangement::view(int place) const {
-  return {data_[place], ladders_.rows(), ladders_.columns(), Eigen::OuterStride<>(strides_[place])};
+  return {data_[place], sorted_.rows(), sorted_.columns(), Eigen::OuterStride<>(strides_[place])};
 }
 
 int Arrangement::writable_place() {
@@ -52,7 +52,7 @@ int Arrangement::writable_place() {
   if (data_[1] == nullptr) {
     check_fits_in_memory("Keeping the best iterate aside",
                          2.0 * sizeof(double) * static_cast<double>(view(0).size()));
-    spare_.resize(ladders_.rows() * ladders_.columns());
+    spare_.resize(sorted_.rows() * sorted_.columns());
     data_[1] = spare_.data();
   }
   return 1 - current_;
@@ -93,11 +93,11 @@ void Arrangement::start_at_random(const std::optional<Matrix>& factor) {
   fill_normal(all_groups_);
   if (factor) {
     // The other columns hold nothing yet, but they are read, and zero times NaN is not zero.
-    for (Index j = 0; j < ladders_.columns(); ++j) {
-      if (!std::ranges::binary_search(roles_.free, j)) view(current_).col(j).setZero();
+    for (Index j = 0; j < sorted_.columns(); ++j) {
+      if (!std::ranges::binary_search(grouping_.free, j)) view(current_).col(j).setZero();
     }
-    const Index n = ladders_.columns();
-    displace_by(factor->transpose() - Matrix::Identity(roles_.count(), roles_.count()),
+    const Index n = sorted_.columns();
+    displace_by(factor->transpose() - Matrix::Identity(grouping_.count(), grouping_.count()),
                 {Vector::Zero(n), Vector::Ones(n)}, false);
   }
   restore_marginals(all_groups_);
@@ -110,19 +110,19 @@ void Arrangement::shuffle(const std::vector<Index>& groups) {
 }
 
 void Arrangement::move(const Matrix& step) {
-  displace_by(step, ladders_.standardisation(), true);
+  displace_by(step, sorted_.standardisation(), true);
   restore_marginals(all_groups_);
 }
 
 void Arrangement::fill_normal(const std::vector<Index>& groups) {
   const Seed seed = seed_.derive(round_++);
-  const Index rows = ladders_.rows();
+  const Index rows = sorted_.rows();
   const Index blocks = ceil_div(rows, fill_block);
   View sample = view(current_);
   workers_.worth(2 * static_cast<double>(rows * std::ssize(groups)))
       .run(std::ssize(groups) * blocks, [&](Index task, int) {
         const Index first = task % blocks * fill_block;
-        double* const column = sample.col(roles_.free[groups[task / blocks]]).data();
+        double* const column = sample.col(grouping_.free[groups[task / blocks]]).data();
         Stream(seed, task)
             .fill_normal({column + first, column + std::min(first + fill_block, rows)});
       });
@@ -130,8 +130,8 @@ void Arrangement::fill_normal(const std::vector<Index>& groups) {
 
 void Arrangement::displace_by(const Matrix& step, const Standardisation& standard,
                               bool with_offsets) {
-  Matrix full = Matrix::Zero(ladders_.columns(), ladders_.columns());
-  full(roles_.free, roles_.free) = step;
+  Matrix full = Matrix::Zero(sorted_.columns(), sorted_.columns());
+  full(grouping_.free, grouping_.free) = step;
   const int place = writable_place();
   View to = view(place);
   displace(view(current_), standard, full, with_offsets ? offsets_ : std::span<float* const>(), to,
@@ -143,27 +143,28 @@ void Arrangement::restore_marginals(const std::vector<Index>& groups) {
   const Seed ties = seed_.derive(round_++);
   View sample = view(current_);
   rankers_.run(std::ssize(groups), [&](Index task, ColumnRankers::Rank rank) {
-    const std::vector<Roles::Member>& members = roles_.groups[groups[task]];
+    const std::vector<ColumnGroups::Member>& members = grouping_.groups[groups[task]];
     const double* const scores = sample.col(members.front().column).data();
     rank({scores, scores + sample.rows()}, ties.derive(task).words()[0],
          [&](Index first_rank, std::span<const Row> rows) {
-           for (const Roles::Member& member : members) place(member, first_rank, rows);
+           for (const ColumnGroups::Member& member : members) place(member, first_rank, rows);
          });
   });
   for (Index j = 0; j < sample.cols(); ++j) {
-    if (ladders_[j].is_constant()) sample.col(j).setConstant(ladders_[j].centre());
+    if (sorted_[j].is_constant()) sample.col(j).setConstant(sorted_[j].centre());
   }
 }
 
-void Arrangement::place(const Roles::Member& member, Index first_rank, std::span<const Row> rows) {
-  const Ladder& ladder = ladders_[member.column];
+void Arrangement::place(const ColumnGroups::Member& member, Index first_rank,
+                        std::span<const Row> rows) {
+  const SortedValues& ascending = sorted_[member.column];
   const Index count = std::ssize(rows);
-  const Index first = member.reversed ? ladder.size() - first_rank - count : first_rank;
+  const Index first = member.reversed ? ascending.size() - first_rank - count : first_rank;
   alignas(64) std::array<double, most_rows_to_sink> scratch;
-  scatter(ladder.read(first, count, scratch.data()), rows, member.reversed,
+  scatter(ascending.read(first, count, scratch.data()), rows, member.reversed,
           view(current_).col(member.column).data());
   if (float* const offsets = offsets_[member.column]; offsets != nullptr) {
-    scatter(&ladder.offsets()[first], rows, member.reversed, offsets);
+    scatter(&ascending.offsets()[first], rows, member.reversed, offsets);
   }
 }
 

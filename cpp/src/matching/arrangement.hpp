@@ -4,20 +4,20 @@
 #include <optional>
 #include <vector>
 
-#include "matching/ladders.hpp"
-#include "matching/roles.hpp"
+#include "matching/column_groups.hpp"
+#include "matching/sorted_columns.hpp"
 #include "numerics/ranking.hpp"
 #include "variates/random/seed.hpp"
 
 namespace variates::detail {
 
-/// The sample in the making. Between calls, each column is a permutation of its ladder.
+/// The sample in the making. Between calls, each column is a permutation of its values.
 /// Matrices that it takes have a row and a column for each free column.
 class Arrangement {
  public:
   /// Works in `home`. Borrows all its arguments but the seed.
-  Arrangement(SampleRef home, const Ladders& ladders, const Roles& roles, const Seed& seed,
-              const Workers& workers);
+  Arrangement(SampleRef home, const SortedColumns& sorted, const ColumnGroups& grouping,
+              const Seed& seed, const Workers& workers);
 
   /// Starts from the order of the values that stand in `home`.
   void start_as_given();
@@ -31,9 +31,7 @@ class Arrangement {
   /// Moves the standardised sample Y to Y + Y step, and then back to its marginals.
   void move(const Matrix& step);
 
-  [[nodiscard]] Matrix correlation() const {
-    return ladders_.correlation(view(current_), workers_);
-  }
+  [[nodiscard]] Matrix correlation() const { return sorted_.correlation(view(current_), workers_); }
 
   /// The sample, for the caller to permute within columns. The memory for ranking is given back.
   SampleRef edit();
@@ -55,10 +53,10 @@ class Arrangement {
   void fill_normal(const std::vector<Index>& groups);
   void displace_by(const Matrix& step, const Standardisation& standard, bool with_offsets);
   void restore_marginals(const std::vector<Index>& groups);
-  void place(const Roles::Member& member, Index first_rank, std::span<const Row> rows);
+  void place(const ColumnGroups::Member& member, Index first_rank, std::span<const Row> rows);
 
-  const Ladders& ladders_;
-  const Roles& roles_;
+  const SortedColumns& sorted_;
+  const ColumnGroups& grouping_;
   Seed seed_;
   const Workers& workers_;
   ColumnRankers rankers_;
@@ -72,7 +70,7 @@ class Arrangement {
   int current_ = 0;
   std::optional<int> kept_;
 
-  // For each free column with ties, its ladder's offsets in the order of the rows.
+  // For each free column with ties, its offsets in the order of the rows.
   Buffer<float> offset_memory_;
   std::vector<float*> offsets_;
 };

@@ -11,12 +11,12 @@ namespace {
 
 // A random half of a column, which strays from the column as far as the column does from its law.
 // It is stretched or squeezed to `size` values, centred, and of unit length or zero.
-Vector half_sample(const Ladder& ladder, Index size, std::uint64_t key) {
-  Buffer<double> half(ladder.size() + 1);
+Vector half_sample(const SortedValues& ascending, Index size, std::uint64_t key) {
+  Buffer<double> half(ascending.size() + 1);
   Index kept = 0;
-  ladder.for_each_block([&](Index first, std::span<const double> values) {
+  ascending.for_each_block([&](Index first, std::span<const double> values) {
     for (const double value : values) {
-      half[kept] = (value - ladder.centre()) * ladder.scale();
+      half[kept] = (value - ascending.centre()) * ascending.scale();
       kept += static_cast<Index>(hash(key, first++) & 1);
     }
   });
@@ -30,7 +30,7 @@ Vector half_sample(const Ladder& ladder, Index size, std::uint64_t key) {
 }
 
 // The root mean square by which sampling moves one bound of two columns.
-double sampling_noise(const Ladder& a, const Ladder& b, bool upper, double bound,
+double sampling_noise(const SortedValues& a, const SortedValues& b, bool upper, double bound,
                       const Workers& workers) {
   constexpr Index replicates = 32;
   Vector shifts(replicates);
@@ -49,11 +49,11 @@ double variance_noise(double kurtosis, Index observations) {
   return 5 * std::sqrt(std::max(kurtosis - 1, 0.0) / count) + 2 / count;
 }
 
-void check_against_data(const CheckedTarget& target, const Ladders& ladders,
+void check_against_data(const CheckedTarget& target, const SortedColumns& sorted,
                         const Workers& workers) {
   if (!target.must_be_feasible()) return;
-  const auto bounds = [&](Index i, Index j) { return ladders.bounds(i, j); };
-  const auto rows = static_cast<double>(ladders.rows());
+  const auto bounds = [&](Index i, Index j) { return sorted.bounds(i, j); };
+  const auto rows = static_cast<double>(sorted.rows());
   std::vector<Suspect> found = suspects(target.corr(), 1 / std::sqrt(rows), bounds);
 
   // Only the worst are examined, to bound the time. Any other shows in the reported error.
@@ -62,7 +62,7 @@ void check_against_data(const CheckedTarget& target, const Ladders& ladders,
     const CorrelationBounds range = bounds(i, j);
     const bool upper = target.corr()(i, j) > range.highest;
     const double bound = upper ? range.highest : range.lowest;
-    if (excess > 5 * sampling_noise(ladders[i], ladders[j], upper, bound, workers)) {
+    if (excess > 5 * sampling_noise(sorted[i], sorted[j], upper, bound, workers)) {
       target.refuse_pair(i, j, range, "columns");
     }
   }

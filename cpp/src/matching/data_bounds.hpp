@@ -1,6 +1,6 @@
 #pragma once
 
-#include "matching/ladders.hpp"
+#include "matching/sorted_columns.hpp"
 #include "targets/checked_target.hpp"
 
 // Whether columns of data can have their target, allowing for their sampling noise.
@@ -10,7 +10,7 @@ namespace variates::detail {
 double variance_noise(double kurtosis, Index observations);
 
 /// Checks the pairwise bounds of columns of data, allowing for their sampling noise.
-void check_against_data(const CheckedTarget& target, const Ladders& ladders,
+void check_against_data(const CheckedTarget& target, const SortedColumns& sorted,
                         const Workers& workers);
 
 }  // namespace variates::detail

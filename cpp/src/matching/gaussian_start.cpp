@@ -1,6 +1,6 @@
 // If two standardised columns have the Hermite coefficients a and b as functions of their normal
 // scores, scores with correlation ρ give them the correlation Σ aₖ bₖ ρᵏ. A start needs only two or
-// three digits of ρ, so the ladders are sampled coarsely.
+// three digits of ρ, so the columns are sampled coarsely.
 #include "matching/gaussian_start.hpp"
 
 #include <algorithm>
@@ -20,7 +20,7 @@ constexpr double start_reach = 5;
 using Series = Eigen::Matrix<double, start_terms, 1>;
 
 struct Expansions {
-  Expansions(const std::vector<Ladder>& ladders, const Workers& workers) {
+  Expansions(const std::vector<SortedValues>& sorted, const Workers& workers) {
     const Vector scores = Vector::LinSpaced(series_points, -start_reach, start_reach);
     const Vector root_weights = (-scores.array().square() / 4).exp().matrix().normalized();
 
@@ -34,13 +34,14 @@ struct Expansions {
     }
 
     const Vector probabilities = scores.unaryExpr(&normal_cdf);
-    Matrix values(series_points, std::ssize(ladders));
+    Matrix values(series_points, std::ssize(sorted));
     workers.worth(50 * static_cast<double>(values.size())).run(values.cols(), [&](Index j, int) {
-      const Ladder& ladder = ladders[j];
+      const SortedValues& ascending = sorted[j];
       Vector column(series_points);
       for (Index i = 0; i < series_points; ++i) {
-        const auto rank = static_cast<Index>(probabilities(i) * static_cast<double>(ladder.size()));
-        column(i) = (ladder.at(rank) - ladder.centre()) * ladder.scale() * root_weights(i);
+        const auto rank =
+            static_cast<Index>(probabilities(i) * static_cast<double>(ascending.size()));
+        column(i) = (ascending.at(rank) - ascending.centre()) * ascending.scale() * root_weights(i);
       }
       values.col(j) = (column - column.dot(root_weights) * root_weights).normalized();
     });
@@ -82,10 +83,10 @@ double solve(const Series& series, double bound, double goal) {
 
 }  // namespace
 
-Matrix compensated_factor(const Matrix& aim, const Ladders& ladders, const Roles& roles,
-                          const Workers& workers) {
-  const Index n = roles.count();
-  const Expansions expansions(ladders.distinct(), workers);
+Matrix compensated_factor(const Matrix& aim, const SortedColumns& sorted,
+                          const ColumnGroups& grouping, const Workers& workers) {
+  const Index n = grouping.count();
+  const Expansions expansions(sorted.distinct(), workers);
   Series alternating;
   for (Index k = 0; k < start_terms; ++k) alternating(k) = k % 2 == 0 ? 1 : -1;
 
@@ -94,9 +95,9 @@ Matrix compensated_factor(const Matrix& aim, const Ladders& ladders, const Roles
     for (Index i = 0; i < j; ++i) {
       const double goal = aim(i, j);
       if (goal == 0) continue;
-      const Index a = ladders.ladder_of(roles.free[i]);
-      const Index b = ladders.ladder_of(roles.free[j]);
-      const CorrelationBounds exact = ladders.bounds(roles.free[i], roles.free[j]);
+      const Index a = sorted.source_of(grouping.free[i]);
+      const Index b = sorted.source_of(grouping.free[j]);
+      const CorrelationBounds exact = sorted.bounds(grouping.free[i], grouping.free[j]);
       const Series series =
           expansions.coefficients.col(a).cwiseProduct(expansions.coefficients.col(b));
       // The goal keeps its share of the way to the bound, which the coarse sample misplaces a

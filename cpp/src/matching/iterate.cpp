@@ -16,10 +16,10 @@ namespace variates::detail {
 namespace {
 
 // Each entry of the target, brought within what its two columns can attain.
-Matrix attainable(Matrix target, const Ladders& ladders) {
+Matrix attainable(Matrix target, const SortedColumns& sorted) {
   for (Index j = 0; j < target.cols(); ++j) {
     for (Index i = 0; i < j; ++i) {
-      const auto [lowest, highest] = ladders.bounds(i, j);
+      const auto [lowest, highest] = sorted.bounds(i, j);
       target(i, j) = target(j, i) = std::min(std::max(target(i, j), lowest), highest);
     }
   }
@@ -28,18 +28,18 @@ Matrix attainable(Matrix target, const Ladders& ladders) {
 
 class Iteration {
  public:
-  Iteration(SampleRef sample, const Ladders& ladders, const CheckedTarget& target,
+  Iteration(SampleRef sample, const SortedColumns& sorted, const CheckedTarget& target,
             const MatchOptions& options, DataLoader load_data, const Workers& workers)
-      : ladders_(ladders),
+      : sorted_(sorted),
         options_(options),
         home_(sample),
         load_data_(load_data),
         workers_(workers),
-        roles_(target.valid(), ladders),
-        full_aim_(is_as_published() ? target.valid() : attainable(target.valid(), ladders)),
-        aim_(roles_.restricted(full_aim_)),
-        sample_(sample, ladders, roles_, options.seed.derive(0), workers),
-        linear_(aim_, options.transform, ladders.any_tied(), workers),
+        grouping_(target.valid(), sorted),
+        full_aim_(is_as_published() ? target.valid() : attainable(target.valid(), sorted)),
+        aim_(grouping_.restricted(full_aim_)),
+        sample_(sample, sorted, grouping_, options.seed.derive(0), workers),
+        linear_(aim_, options.transform, sorted.any_tied(), workers),
         scores_(target.corr(), full_aim_, options, workers) {}
 
   MatchReport run() {
@@ -69,19 +69,19 @@ class Iteration {
  private:
   // The published iteration, with none of our additions. It has no answer to ties.
   [[nodiscard]] bool is_as_published() const {
-    return options_.transform == Transform::cholesky && !ladders_.any_tied();
+    return options_.transform == Transform::cholesky && !sorted_.any_tied();
   }
 
   void start() {
     if (options_.init == Init::given && load_data_) {
       (*load_data_)();
       sample_.start_as_given();
-    } else if (options_.init == Init::independent || roles_.count() < 2) {
+    } else if (options_.init == Init::independent || grouping_.count() < 2) {
       sample_.start_at_random(std::nullopt);
     } else if (is_as_published()) {
       sample_.start_at_random(semidefinite_factor(aim_, workers_));
     } else {
-      sample_.start_at_random(compensated_factor(aim_, ladders_, roles_, workers_));
+      sample_.start_at_random(compensated_factor(aim_, sorted_, grouping_, workers_));
     }
     measure();
   }
@@ -90,9 +90,9 @@ class Iteration {
   // for a linear step to work with.
   void break_lockstep() {
     std::vector<Index> in_lockstep;
-    for (Index j = 0; j < roles_.count(); ++j) {
+    for (Index j = 0; j < grouping_.count(); ++j) {
       for (Index i = 0; i < j; ++i) {
-        const auto [lowest, highest] = ladders_.bounds(roles_.free[i], roles_.free[j]);
+        const auto [lowest, highest] = sorted_.bounds(grouping_.free[i], grouping_.free[j]);
         const double corr = current_(i, j);
         if (std::min(corr - lowest, highest - corr) < 1e-9 && std::abs(aim_(i, j) - corr) > 1e-6) {
           in_lockstep.push_back(j);
@@ -106,7 +106,7 @@ class Iteration {
   }
 
   void move(int iteration, FunctionRef<Matrix()> step) {
-    if (roles_.count() < 2) return;
+    if (grouping_.count() < 2) return;
     if (iteration == 0 && options_.init == Init::given) break_lockstep();
     if (iteration == 0 && options_.init == Init::independent && is_as_published() && !load_data_) {
       move_uniforms();
@@ -118,23 +118,24 @@ class Iteration {
 
   // The published algorithm for laws takes its first step from uniform marginals.
   void move_uniforms() {
-    const Ladders ranks({ladders_[roles_.free[0]]}, std::vector<Index>(ladders_.columns(), 0),
-                        CorrelationKind::spearman, Names(), workers_);
-    Arrangement uniforms(home_, ranks, roles_, options_.seed.derive(3), workers_);
+    const SortedColumns ranks({sorted_[grouping_.free[0]]},
+                              std::vector<Index>(sorted_.columns(), 0), CorrelationKind::spearman,
+                              Names(), workers_);
+    Arrangement uniforms(home_, ranks, grouping_, options_.seed.derive(3), workers_);
     uniforms.start_at_random(std::nullopt);
-    uniforms.move(linear_.plain(roles_.restricted(uniforms.correlation())));
+    uniforms.move(linear_.plain(grouping_.restricted(uniforms.correlation())));
     sample_.start_as_given();
   }
 
   [[nodiscard]] bool few_rows_suffice() const {
     return options_.transform == Transform::transport && options_.init != Init::given &&
-           !ladders_.any_tied() && roles_.count() >= 2 && scores_.iterations() > 0 &&
+           !sorted_.any_tied() && grouping_.count() >= 2 && scores_.iterations() > 0 &&
            scores_.halving() && !best_is_kept_ &&
-           RowSubset::suffices(ladders_.rows(), current_, aim_, workers_);
+           RowSubset::suffices(sorted_.rows(), current_, aim_, workers_);
   }
 
   void iterate_on_few_rows() {
-    RowSubset subset(sample_.edit(), ladders_, roles_, full_current_, full_aim_,
+    RowSubset subset(sample_.edit(), sorted_, grouping_, full_current_, full_aim_,
                      options_.seed.derive(2), workers_);
     do {
       scores_.record(subset.step(scores_.halving()));
@@ -146,14 +147,14 @@ class Iteration {
 
   void swap() {
     const std::uint64_t key = options_.seed.derive(1).derive(scores_.iterations()).words()[0];
-    swap_greedily(sample_.edit(), ladders_, roles_, aim_ - current_, scores_.tolerance() / 2, key,
+    swap_greedily(sample_.edit(), sorted_, grouping_, aim_ - current_, scores_.tolerance() / 2, key,
                   workers_);
     measure();
   }
 
   void measure() {
     full_current_ = sample_.correlation();
-    current_ = roles_.restricted(full_current_);
+    current_ = grouping_.restricted(full_current_);
   }
 
   // While the error keeps halving, the next iterate is all but sure to be better, so no memory is
@@ -177,30 +178,30 @@ class Iteration {
         move(k, [&] { return linear_.plain(current_); });
       }
     }
-    current_ = roles_.restricted(scores_.report().corr);
+    current_ = grouping_.restricted(scores_.report().corr);
     sample_.keep();
     at_best_ = best_is_kept_ = true;
   }
 
   [[nodiscard]] bool should_swap() const {
-    if (is_as_published() || roles_.count() < 2) return false;
-    return !scores_.close_enough() && scores_.stalled(4, ladders_.any_tied() ? 0.4 : 0.7);
+    if (is_as_published() || grouping_.count() < 2) return false;
+    return !scores_.close_enough() && scores_.stalled(4, sorted_.any_tied() ? 0.4 : 0.7);
   }
 
   [[nodiscard]] bool wants_more() const {
     if (scores_.iterations() >= options_.max_iter) return false;
     if (options_.tol == 0) return true;
-    if (scores_.close_enough() || roles_.count() < 2) return false;
+    if (scores_.close_enough() || grouping_.count() < 2) return false;
     if (is_as_published()) return !scores_.stalled(5, 0.99);
     return !swaps_since_ || scores_.iterations() < *swaps_since_ + 2 || !scores_.stalled(2, 0.98);
   }
 
-  const Ladders& ladders_;
+  const SortedColumns& sorted_;
   const MatchOptions& options_;
   SampleRef home_;
   DataLoader load_data_;
   const Workers& workers_;
-  Roles roles_;
+  ColumnGroups grouping_;
 
   // Over all columns, and over the free ones.
   Matrix full_aim_;
@@ -226,9 +227,9 @@ void check_options(const MatchOptions& options) {
   check_at_least("max_iter", options.max_iter, 0);
 }
 
-MatchReport iterate(SampleRef sample, const Ladders& ladders, const CheckedTarget& target,
+MatchReport iterate(SampleRef sample, const SortedColumns& sorted, const CheckedTarget& target,
                     const MatchOptions& options, DataLoader load_data, const Workers& workers) {
-  return Iteration(sample, ladders, target, options, load_data, workers).run();
+  return Iteration(sample, sorted, target, options, load_data, workers).run();
 }
 
 }  // namespace variates::detail

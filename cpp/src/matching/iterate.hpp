@@ -1,7 +1,7 @@
 #pragma once
 
 #include "core/function_ref.hpp"
-#include "matching/ladders.hpp"
+#include "matching/sorted_columns.hpp"
 #include "targets/checked_target.hpp"
 #include "variates/vectors/match_options.hpp"
 
@@ -10,11 +10,11 @@ namespace variates::detail {
 
 void check_options(const MatchOptions& options);
 
-/// Writes the data as they were given to the sample. There is none if the ladders come from laws.
+/// Writes the data as they were given to the sample. There is none if the values come from laws.
 using DataLoader = std::optional<FunctionRef<void()>>;
 
-/// Fills each column of `sample` with its ladder, in an order that gives the target correlation.
-MatchReport iterate(SampleRef sample, const Ladders& ladders, const CheckedTarget& target,
+/// Fills each column of `sample` with its values, in an order that gives the target correlation.
+MatchReport iterate(SampleRef sample, const SortedColumns& sorted, const CheckedTarget& target,
                     const MatchOptions& options, DataLoader load_data, const Workers& workers);
 
 }  // namespace variates::detail

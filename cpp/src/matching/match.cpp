@@ -17,27 +17,27 @@ using namespace detail;
 // Values that this many columns read are stored, as that takes a small share of the memory.
 constexpr Index readers_to_store = 16;
 
-std::vector<Ladder> quantile_ladders(const DistinctLaws& distinct, const ScoreGrid& grid,
-                                     const Workers& workers) {
+std::vector<SortedValues> sorted_quantiles(const DistinctLaws& distinct, const ScoreGrid& grid,
+                                           const Workers& workers) {
   std::vector<Index> readers(distinct.laws.size());
   for (const Index k : distinct.law_of) ++readers[k];
-  std::vector<Ladder> ladders;
+  std::vector<SortedValues> sorted;
   for (std::size_t k = 0; k < readers.size(); ++k) {
-    const Ladder ladder(*distinct.laws[k], grid);
-    ladders.push_back(readers[k] >= readers_to_store ? ladder.in_memory(workers) : ladder);
+    const SortedValues ascending(*distinct.laws[k], grid);
+    sorted.push_back(readers[k] >= readers_to_store ? ascending.in_memory(workers) : ascending);
   }
-  return ladders;
+  return sorted;
 }
 
 // Ranks hide the shape of a marginal, so for Spearman targets this is where its values come in.
-void replace_ranks_with_values(SampleRef sample, const std::vector<Ladder>& values,
-                               const std::vector<Index>& ladder_of, const Workers& workers) {
+void replace_ranks_with_values(SampleRef sample, const std::vector<SortedValues>& values,
+                               const std::vector<Index>& source_of, const Workers& workers) {
   ColumnRankers(sample.rows(), sample.cols(), workers)
       .run(sample.cols(), [&](Index j, ColumnRankers::Rank rank) {
         double* const column = sample.col(j).data();
         rank({column, column + sample.rows()}, 0, [&](Index first, std::span<const Row> rows) {
           std::array<double, most_rows_to_sink> scratch;
-          const double* value = values[ladder_of[j]].read(first, std::ssize(rows), scratch.data());
+          const double* value = values[source_of[j]].read(first, std::ssize(rows), scratch.data());
           for (const Row row : rows) column[row] = *value++;
         });
       });
@@ -61,15 +61,15 @@ MatchReport match_into(Eigen::Ref<Matrix> sample, const std::vector<Marginal>& m
                               workers);
   const DistinctLaws distinct(marginals, n);
   check_against_laws(checked, distinct,
-                     profiles_of(distinct, options.kind, checked.names(), workers), options.kind,
-                     workers);
+                     standardised_laws(distinct, options.kind, checked.names(), workers),
+                     options.kind, workers);
 
   ScoreGrid grid(sample.rows());
   if (n >= readers_to_store && distinct.laws.size() > 1) grid.store(workers);
-  const std::vector<Ladder> values = quantile_ladders(distinct, grid, workers);
-  const Ladders ladders(values, distinct.law_of, options.kind, checked.names(), workers);
+  const std::vector<SortedValues> values = sorted_quantiles(distinct, grid, workers);
+  const SortedColumns sorted(values, distinct.law_of, options.kind, checked.names(), workers);
 
-  MatchReport report = iterate(sample, ladders, checked, options, std::nullopt, workers);
+  MatchReport report = iterate(sample, sorted, checked, options, std::nullopt, workers);
   if (options.kind != CorrelationKind::pearson) {
     replace_ranks_with_values(sample, values, distinct.law_of, workers);
   }

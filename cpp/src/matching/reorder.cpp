@@ -19,18 +19,18 @@ std::span<double> column_of(SampleRef& data, Index j) {
 }
 
 // Returns the sorted columns, and writes the row that each rank came from to `sources`.
-std::vector<Ladder> sort_columns(SampleRef data, IndexRef sources, const Names& names,
-                                 const Workers& workers) {
+std::vector<SortedValues> sort_columns(SampleRef data, IndexRef sources, const Names& names,
+                                       const Workers& workers) {
   workers.worth(static_cast<double>(data.size())).run(data.cols(), [&](Index j, int) {
     check_finite(text("Column ", names[j]), column_of(data, j));
   });
-  return in_ladders(
-      sorted_columns(data, workers, [&](Index j, Index next, std::span<const Row> rows) {
+  return as_sorted_values(
+      sort_each_column(data, workers, [&](Index j, Index next, std::span<const Row> rows) {
         for (const Row row : rows) sources(next++, j) = row;
       }));
 }
 
-void load_data(SampleRef data, const IndexRef& sources, const std::vector<Ladder>& values,
+void load_data(SampleRef data, const IndexRef& sources, const std::vector<SortedValues>& values,
                const Workers& workers) {
   workers.worth(2 * static_cast<double>(data.size())).run(data.cols(), [&](Index j, int worker) {
     const auto place = [&](Index next, std::span<const double> block) {
@@ -41,7 +41,7 @@ void load_data(SampleRef data, const IndexRef& sources, const std::vector<Ladder
 }
 
 // Gives each row of the arranged sample the original value of its rank, and that value's old row.
-void trace_sources(SampleRef sample, IndexRef indices, const std::vector<Ladder>& values,
+void trace_sources(SampleRef sample, IndexRef indices, const std::vector<SortedValues>& values,
                    const Workers& workers) {
   ColumnRankers(sample.rows(), sample.cols(), workers)
       .run(sample.cols(), [&](Index j, ColumnRankers::Rank rank) {
@@ -57,16 +57,16 @@ void trace_sources(SampleRef sample, IndexRef indices, const std::vector<Ladder>
       });
 }
 
-void check_columns(const CheckedTarget& target, const std::vector<Ladder>& values,
-                   const Ladders& ladders, const Workers& workers) {
-  if (ladders.rows() == 0) return;
-  for (Index j = 0; j < ladders.columns(); ++j) {
-    const Ladder& ladder = ladders[j];
-    if (ladder.is_constant()) target.check_constant(j, values[j].at(0));
-    target.check_deviation(j, ladder.is_constant() ? 0 : 1 / ladder.scale(),
-                           variance_noise(ladder.kurtosis(), ladders.rows()));
+void check_columns(const CheckedTarget& target, const std::vector<SortedValues>& values,
+                   const SortedColumns& sorted, const Workers& workers) {
+  if (sorted.rows() == 0) return;
+  for (Index j = 0; j < sorted.columns(); ++j) {
+    const SortedValues& ascending = sorted[j];
+    if (ascending.is_constant()) target.check_constant(j, values[j].at(0));
+    target.check_deviation(j, ascending.is_constant() ? 0 : 1 / ascending.scale(),
+                           variance_noise(ascending.kurtosis(), sorted.rows()));
   }
-  check_against_data(target, ladders, workers);
+  check_against_data(target, sorted, workers);
 }
 
 }  // namespace
@@ -83,12 +83,12 @@ MatchReport reorder_in_place(Eigen::Ref<Matrix> data, Eigen::Ref<IndexMatrix> in
   const CheckedTarget checked(target, data.cols(), options.kind, options.on_infeasible,
                               options.names, workers);
 
-  const std::vector<Ladder> values = sort_columns(data, indices, checked.names(), workers);
-  const Ladders ladders(values, options.kind, checked.names(), workers);
-  check_columns(checked, values, ladders, workers);
+  const std::vector<SortedValues> values = sort_columns(data, indices, checked.names(), workers);
+  const SortedColumns sorted(values, options.kind, checked.names(), workers);
+  check_columns(checked, values, sorted, workers);
 
   const auto reload = [&] { load_data(data, indices, values, workers); };
-  MatchReport report = iterate(data, ladders, checked, options, DataLoader(reload), workers);
+  MatchReport report = iterate(data, sorted, checked, options, DataLoader(reload), workers);
   trace_sources(data, indices, values, workers);
   return report;
 }

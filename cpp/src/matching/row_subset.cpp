@@ -12,13 +12,13 @@ Index subset_rows(Index rows, Index columns) {
   return std::max({rows / 16, Index{4096}, 12 * columns});
 }
 
-Ladders ladders_of(const ConstSampleRef& rows, const Workers& workers) {
+SortedColumns sorted_columns_of(const ConstSampleRef& rows, const Workers& workers) {
   const auto ignore = [](Index, Index, std::span<const Row>) {};
-  return {in_ladders(sorted_columns(rows, workers, ignore)), CorrelationKind::pearson, Names(),
-          workers};
+  return {as_sorted_values(sort_each_column(rows, workers, ignore)), CorrelationKind::pearson,
+          Names(), workers};
 }
 
-Matrix weights_of(const Ladders& part, const Ladders& whole) {
+Matrix weights_of(const SortedColumns& part, const SortedColumns& whole) {
   Vector deviations(whole.columns());
   for (Index j = 0; j < whole.columns(); ++j) {
     deviations(j) = part[j].is_constant() ? 1 : whole[j].scale() / part[j].scale();
@@ -44,23 +44,24 @@ bool RowSubset::suffices(Index rows, const Matrix& current, const Matrix& aim,
   return residual.cwiseAbs().maxCoeff() / share <= 1 / std::sqrt(subset);
 }
 
-RowSubset::RowSubset(SampleRef sample, const Ladders& ladders, const Roles& roles,
+RowSubset::RowSubset(SampleRef sample, const SortedColumns& sorted, const ColumnGroups& grouping,
                      const Matrix& corr, const Matrix& aim, const Seed& seed,
                      const Workers& workers)
-    : roles_(roles),
-      ladders_(ladders_of(sample.topRows(subset_rows(sample.rows(), roles.count())), workers)),
-      rows_(sample.topRows(ladders_.rows()), ladders_, roles, seed, workers),
+    : grouping_(grouping),
+      sorted_(
+          sorted_columns_of(sample.topRows(subset_rows(sample.rows(), grouping.count())), workers)),
+      rows_(sample.topRows(sorted_.rows()), sorted_, grouping, seed, workers),
       own_corr_(rows_.correlation()),
-      weights_(weights_of(ladders_, ladders)),
+      weights_(weights_of(sorted_, sorted)),
       rest_(corr - weights_.cwiseProduct(own_corr_)),
-      linear_(roles.restricted((aim - rest_).cwiseQuotient(weights_)), Transform::transport,
-              ladders_.any_tied(), workers) {
-  if (ladders_.any_tied()) rows_.start_as_given();
+      linear_(grouping.restricted((aim - rest_).cwiseQuotient(weights_)), Transform::transport,
+              sorted_.any_tied(), workers) {
+  if (sorted_.any_tied()) rows_.start_as_given();
   rows_.keep();
 }
 
 Matrix RowSubset::step(bool halving) {
-  rows_.move(linear_.next(roles_.restricted(own_corr_), halving));
+  rows_.move(linear_.next(grouping_.restricted(own_corr_), halving));
   own_corr_ = rows_.correlation();
   Matrix corr = rest_ + weights_.cwiseProduct(own_corr_);
   corr.diagonal().setOnes();

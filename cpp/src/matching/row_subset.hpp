@@ -18,8 +18,8 @@ class RowSubset {
                        const Workers& workers);
 
   /// `corr` is the correlation of the whole sample and `aim` its aim, both over all columns.
-  RowSubset(SampleRef sample, const Ladders& ladders, const Roles& roles, const Matrix& corr,
-            const Matrix& aim, const Seed& seed, const Workers& workers);
+  RowSubset(SampleRef sample, const SortedColumns& sorted, const ColumnGroups& grouping,
+            const Matrix& corr, const Matrix& aim, const Seed& seed, const Workers& workers);
 
   /// Takes one linear step, and returns the correlation of the whole sample.
   Matrix step(bool halving);
@@ -30,8 +30,8 @@ class RowSubset {
   void finish();
 
  private:
-  const Roles& roles_;
-  Ladders ladders_;
+  const ColumnGroups& grouping_;
+  SortedColumns sorted_;
   Arrangement rows_;
   Matrix own_corr_;
 

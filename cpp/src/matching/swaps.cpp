@@ -32,16 +32,18 @@ constexpr double least_share = 0.5;
 // A few random rows, among which the swaps are sought.
 class Block {
  public:
-  Block(SampleRef& sample, const Ladders& ladders, const Roles& roles, std::uint64_t key)
-      : sample_(sample), roles_(roles) {
+  Block(SampleRef& sample, const SortedColumns& sorted, const ColumnGroups& grouping,
+        std::uint64_t key)
+      : sample_(sample), grouping_(grouping) {
     pick_rows(key);
     const Index size = std::ssize(rows_);
     const double unit = 1 / std::sqrt(static_cast<double>(sample.rows()));
-    y_.setZero(round_up(size, simd::width), roles.count());
+    y_.setZero(round_up(size, simd::width), grouping.count());
     for (Index j = 0; j < y_.cols(); ++j) {
-      const Ladder& ladder = ladders[roles.free[j]];
+      const SortedValues& ascending = sorted[grouping.free[j]];
       for (Index i = 0; i < size; ++i) {
-        y_(i, j) = (sample(rows_[i], roles.free[j]) - ladder.centre()) * ladder.scale() * unit;
+        y_(i, j) =
+            (sample(rows_[i], grouping.free[j]) - ascending.centre()) * ascending.scale() * unit;
       }
     }
     const Vector norms = y_.rowwise().squaredNorm();
@@ -131,13 +133,13 @@ class Block {
     }
 
     std::swap(y_(a, j), y_(b, j));
-    for (const Roles::Member& member : roles_.groups[j]) {
+    for (const ColumnGroups::Member& member : grouping_.groups[j]) {
       std::swap(sample_(rows_[a], member.column), sample_(rows_[b], member.column));
     }
   }
 
   SampleRef& sample_;
-  const Roles& roles_;
+  const ColumnGroups& grouping_;
   std::vector<Index> rows_;
   Matrix y_;
   Matrix distances_;
@@ -146,16 +148,16 @@ class Block {
 
 }  // namespace
 
-void swap_greedily(SampleRef sample, const Ladders& ladders, const Roles& roles, Matrix residual,
-                   double tolerance, std::uint64_t key, const Workers& workers) {
+void swap_greedily(SampleRef sample, const SortedColumns& sorted, const ColumnGroups& grouping,
+                   Matrix residual, double tolerance, std::uint64_t key, const Workers& workers) {
   const Index budget = std::max(least_work, work_per_value * sample.size());
-  Vector usual_gains = Vector::Zero(roles.count());
+  Vector usual_gains = Vector::Zero(grouping.count());
   Index work = 0;
   Index work_at_review = 0;
   double size_at_review = residual.norm();
   for (Index k = 0; work < budget && residual.cwiseAbs().maxCoeff() > tolerance; ++k) {
-    Block block(sample, ladders, roles, hash(key, k));
-    for (Index j = 0; j < roles.count(); ++j) {
+    Block block(sample, sorted, grouping, hash(key, k));
+    for (Index j = 0; j < grouping.count(); ++j) {
       workers.poll();
       block.improve(j, residual, usual_gains(j));
     }

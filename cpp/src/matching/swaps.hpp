@@ -2,8 +2,8 @@
 
 #include <cstdint>
 
-#include "matching/ladders.hpp"
-#include "matching/roles.hpp"
+#include "matching/column_groups.hpp"
+#include "matching/sorted_columns.hpp"
 
 namespace variates::detail {
 
@@ -13,7 +13,7 @@ namespace variates::detail {
 /// `residual` is the aim less the sample's correlation, over the free columns. It stops when no
 /// entry is above `tolerance`, when swaps no longer pay, or after a few linear steps' worth of
 /// time.
-void swap_greedily(SampleRef sample, const Ladders& ladders, const Roles& roles, Matrix residual,
-                   double tolerance, std::uint64_t key, const Workers& workers);
+void swap_greedily(SampleRef sample, const SortedColumns& sorted, const ColumnGroups& grouping,
+                   Matrix residual, double tolerance, std::uint64_t key, const Workers& workers);
 
 }  // namespace variates::detail

@@ -18,7 +18,7 @@ namespace {
 // Applies `function` to each entry above the diagonal, once for each distinct (law, law, entry).
 // Zero stays zero, as do the entries of a constant variable.
 Matrix map_pairs(const Matrix& matrix, const PairFunction& function,
-                 const std::vector<Profile>& profiles, const std::vector<Index>& law_of,
+                 const std::vector<StandardisedLaw>& standards, const std::vector<Index>& law_of,
                  const Workers& workers) {
   struct Pair {
     std::tuple<Index, Index, double> key;
@@ -29,7 +29,7 @@ Matrix map_pairs(const Matrix& matrix, const PairFunction& function,
   for (Index j = 0; j < matrix.cols(); ++j) {
     for (Index i = 0; i < j; ++i) {
       const auto [a, b] = std::minmax(law_of[i], law_of[j]);
-      if (matrix(i, j) == 0 || profiles[a].deviation() == 0 || profiles[b].deviation() == 0) {
+      if (matrix(i, j) == 0 || standards[a].deviation() == 0 || standards[b].deviation() == 0) {
         continue;
       }
       pairs.push_back({{b, a, matrix(i, j)}, i, j});
@@ -64,14 +64,14 @@ class Fitter {
         target_(target, count_variables(marginals, target.matrix()), options.kind,
                 options.on_infeasible, options.names, workers_),
         distinct_(marginals, target_.size()),
-        profiles_(profiles_of(distinct_, options.kind, target_.names(), workers_)),
-        exact_(is_kendall() ? kendall_pairs(profiles_) : pearson_pairs(profiles_)) {
+        standards_(standardised_laws(distinct_, options.kind, target_.names(), workers_)),
+        exact_(is_kendall() ? kendall_pairs(standards_) : pearson_pairs(standards_)) {
     if (is_kendall() && !std::holds_alternative<HermiteSolver>(options.solver)) {
       refuse(
           "kind=\"kendall\" has equations of its own, which only the default solver knows. Leave "
           "out solver.");
     }
-    check_against_laws(target_, distinct_, profiles_, options.kind, workers_);
+    check_against_laws(target_, distinct_, standards_, options.kind, workers_);
   }
 
   void fill(NortaFit& fit) const {
@@ -91,7 +91,7 @@ class Fitter {
   [[nodiscard]] bool is_kendall() const { return options_.kind == CorrelationKind::kendall; }
 
   [[nodiscard]] Matrix on_pairs(const Matrix& matrix, const PairFunction& function) const {
-    return map_pairs(matrix, function, profiles_, distinct_.law_of, workers_);
+    return map_pairs(matrix, function, standards_, distinct_.law_of, workers_);
   }
 
   [[nodiscard]] Matrix solve(const HermiteSolver& /*solver*/) const {
@@ -99,11 +99,11 @@ class Fitter {
   }
 
   [[nodiscard]] Matrix solve(const QuadratureSolver& solver) const {
-    return solve_with(quadrature_solver(profiles_, solver));
+    return solve_with(quadrature_solver(standards_, solver));
   }
 
   [[nodiscard]] Matrix solve(const MonteCarloSolver& solver) const {
-    return solve_with(monte_carlo_solver(profiles_, solver));
+    return solve_with(monte_carlo_solver(standards_, solver));
   }
 
   [[nodiscard]] Matrix solve_with(const PairFunction& solver) const {
@@ -119,7 +119,7 @@ class Fitter {
              target_.names()[distinct_.first_variable[k]],
              " takes some values with positive probability. Use the default solver.");
     }
-    return newton_solve(target_.valid(), profiles_, distinct_.law_of, solver, workers_);
+    return newton_solve(target_.valid(), standards_, distinct_.law_of, solver, workers_);
   }
 
   void check_kendall_bounds(const Matrix& gaussian) const {
@@ -156,7 +156,7 @@ class Fitter {
   Workers workers_;
   CheckedTarget target_;
   DistinctLaws distinct_;
-  std::vector<Profile> profiles_;
+  std::vector<StandardisedLaw> standards_;
   PairModel exact_;
 };
 

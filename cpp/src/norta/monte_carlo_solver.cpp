@@ -33,10 +33,10 @@ double UnitValues::operator()(Vector& scores) const {
   return length * profile_.deviation();
 }
 
-PairFunction monte_carlo_solver(const std::vector<Profile>& profiles,
+PairFunction monte_carlo_solver(const std::vector<StandardisedLaw>& standards,
                                 const MonteCarloSolver& options) {
   return [normals = fixed_normals(options.draws, 2, options.seed, options.tol),
-          values = std::vector<UnitValues>(profiles.begin(), profiles.end()),
+          values = std::vector<UnitValues>(standards.begin(), standards.end()),
           options](Index a, Index b, double target, const Workers& workers) {
     Vector first = normals.col(0);
     values[a](first);

@@ -14,14 +14,14 @@ namespace {
 
 class Newton {
  public:
-  Newton(const Matrix& target, const std::vector<Profile>& profiles,
+  Newton(const Matrix& target, const std::vector<StandardisedLaw>& standards,
          const std::vector<Index>& law_of, const NewtonSolver& options, const Workers& workers)
       : target_(target),
-        profiles_(profiles),
+        standards_(standards),
         law_of_(law_of),
         tol_(options.tol),
         workers_(workers),
-        unit_values_(profiles.begin(), profiles.end()),
+        unit_values_(standards.begin(), standards.end()),
         normals_(fixed_normals(options.draws, target.rows(), options.seed, options.tol)),
         factor_(semidefinite_factor(target, workers)),
         values_(Matrix::Zero(options.draws, target.rows())) {}
@@ -70,7 +70,7 @@ class Newton {
   // The Gauss-Newton step along the unit sphere.
   [[nodiscard]] std::optional<Vector> direction(Index i, const Trial& at) const {
     const Index size = at.row.size();
-    const Law& law = profiles_[law_of_[i]].law();
+    const Law& law = standards_[law_of_[i]].law();
     const Vector slopes =
         at.scores.unaryExpr([&](double z) { return law.slope_at(z) / at.length; });
     // The second term is there because the values are scaled to unit length.
@@ -124,7 +124,7 @@ class Newton {
   }
 
   const Matrix& target_;
-  const std::vector<Profile>& profiles_;
+  const std::vector<StandardisedLaw>& standards_;
   const std::vector<Index>& law_of_;
   double tol_;
   const Workers& workers_;
@@ -136,10 +136,10 @@ class Newton {
 
 }  // namespace
 
-Matrix newton_solve(const Matrix& target, const std::vector<Profile>& profiles,
+Matrix newton_solve(const Matrix& target, const std::vector<StandardisedLaw>& standards,
                     const std::vector<Index>& law_of, const NewtonSolver& options,
                     const Workers& workers) {
-  return Newton(target, profiles, law_of, options, workers).solve();
+  return Newton(target, standards, law_of, options, workers).solve();
 }
 
 }  // namespace variates::detail

@@ -15,9 +15,10 @@ namespace {
 // E a(Z) b(ρ Z + √(1 - ρ²) W), by a Gauss-Hermite rule in each of Z and W.
 class HermiteProduct {
  public:
-  HermiteProduct(const std::vector<Profile>& profiles, int nodes)
-      : profiles_(profiles), rule_(gauss_hermite(nodes)) {
-    for (const Profile& profile : profiles) profile.standardised(values_.emplace_back(rule_.nodes));
+  HermiteProduct(const std::vector<StandardisedLaw>& standards, int nodes)
+      : standards_(standards), rule_(gauss_hermite(nodes)) {
+    for (const StandardisedLaw& standard : standards)
+      standard.standardised(values_.emplace_back(rule_.nodes));
   }
 
   double operator()(Index a, Index b, double rho) const {
@@ -27,7 +28,7 @@ class HermiteProduct {
     double total = 0;
     for (std::size_t i = 0; i < nodes.size(); ++i) {
       for (std::size_t k = 0; k < nodes.size(); ++k) inner[k] = rho * nodes[i] + spread * nodes[k];
-      profiles_[b].standardised(inner);
+      standards_[b].standardised(inner);
       double mean = 0;
       for (std::size_t k = 0; k < nodes.size(); ++k) mean += weights[k] * inner[k];
       total += weights[i] * values_[a][i] * mean;
@@ -36,7 +37,7 @@ class HermiteProduct {
   }
 
  private:
-  const std::vector<Profile>& profiles_;
+  const std::vector<StandardisedLaw>& standards_;
   GaussRule rule_;
   std::vector<std::vector<double>> values_;
 };
@@ -46,7 +47,7 @@ class HermiteProduct {
 //   (A₁ A₂ + B₁ B₂) f(ρ) + (A₁ B₂ + B₁ A₂) f(-ρ).
 class FoldedCells {
  public:
-  FoldedCells(const std::vector<Profile>& profiles, QuadratureRule rule, int nodes)
+  FoldedCells(const std::vector<StandardisedLaw>& standards, QuadratureRule rule, int nodes)
       : weight_(0.5 / nodes) {
     for (int i = 0; i < nodes; ++i) {
       const double shift = rule == QuadratureRule::midpoint
@@ -55,11 +56,11 @@ class FoldedCells {
       scores_.push_back(normal_quantile(0.5 + (i + 0.5 + shift) * weight_));
     }
     const auto padded = static_cast<std::size_t>(round_up(nodes, simd::width));
-    for (const Profile& profile : profiles) {
+    for (const StandardisedLaw& standard : standards) {
       std::vector<double>& upper = above_.emplace_back(scores_);
       std::vector<double>& lower = below_.emplace_back(scores_);
-      profile.standardised(upper);
-      for (double& z : lower) z = profile.standardise(profile.law().at_score(-z));
+      standard.standardised(upper);
+      for (double& z : lower) z = standard.standardise(standard.law().at_score(-z));
       upper.resize(padded);
       lower.resize(padded);
     }
@@ -107,7 +108,7 @@ PairFunction solver_with(Rule rule, const QuadratureSolver& options) {
 
 }  // namespace
 
-PairFunction quadrature_solver(const std::vector<Profile>& profiles,
+PairFunction quadrature_solver(const std::vector<StandardisedLaw>& standards,
                                const QuadratureSolver& options) {
   check_at_least("tol", options.tol, 0);
   const bool hermite = options.rule == QuadratureRule::gauss_hermite;
@@ -116,8 +117,8 @@ PairFunction quadrature_solver(const std::vector<Profile>& profiles,
   if (options.rule == QuadratureRule::two_point && nodes % 2 != 0) {
     refuse("nodes = ", nodes, " must be even for the two-point rule, which has two in each cell.");
   }
-  return hermite ? solver_with(HermiteProduct(profiles, nodes), options)
-                 : solver_with(FoldedCells(profiles, options.rule, nodes), options);
+  return hermite ? solver_with(HermiteProduct(standards, nodes), options)
+                 : solver_with(FoldedCells(standards, options.rule, nodes), options);
 }
 
 }  // namespace variates::detail

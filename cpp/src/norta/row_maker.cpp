@@ -69,8 +69,9 @@ void check_uniforms(const Eigen::Ref<const RowMatrix>& u, Index first, Index cou
 
 }  // namespace
 
-struct RowMaker::Desk {
-  Desk(Index block, Index columns) : normals(block * columns, 0.0), scores(block * tile_columns) {}
+struct RowMaker::Scratch {
+  Scratch(Index block, Index columns)
+      : normals(block * columns, 0.0), scores(block * tile_columns) {}
 
   Buffer<double> normals;  // column after column
   Buffer<double> scores;   // one strip of columns
@@ -111,12 +112,12 @@ Workers RowMaker::team_for(const Eigen::Ref<RowMatrix>& out, const Execution& ex
 void RowMaker::draw(Eigen::Ref<RowMatrix> out, NormalMethod method,
                     const DrawOptions& options) const {
   const Workers team = team_for(out, options.execution);
-  std::vector<Desk> desks(team.count(), Desk(block_, columns()));
+  std::vector<Scratch> scratches(team.count(), Scratch(block_, columns()));
   const Index blocks_per_task = std::max<Index>((1 << 19) / (block_ * columns()), 1);
   for_each_block(options, out.rows(), block_, blocks_per_task, team,
                  [&](Stream& stream, BlockPart part, int worker) {
-                   draw_normals(stream, method, desks[worker].normals);
-                   finish(desks[worker], part.from, part.to, out.row(part.out).data(),
+                   draw_normals(stream, method, scratches[worker].normals);
+                   finish(scratches[worker], part.from, part.to, out.row(part.out).data(),
                           out.outerStride());
                  });
 }
@@ -133,22 +134,22 @@ void RowMaker::transform(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMa
     refuse("The output has ", out.rows(), " rows, but needs as many as u, ", uniforms.rows(), ".");
   }
   const Workers team = team_for(out, execution);
-  std::vector<Desk> desks(team.count(), Desk(block_, wanted));
+  std::vector<Scratch> scratches(team.count(), Scratch(block_, wanted));
   team.run_blocks(out.rows(), block_, [&](Index first, Index count, int worker) {
     check_uniforms(uniforms, first, count);
-    double* const normals = desks[worker].normals.data();
+    double* const normals = scratches[worker].normals.data();
     transpose(uniforms.row(first).data(), uniforms.outerStride(), count, wanted, normals, block_);
     for (Index j = 0; j < n; ++j) {
       double* const column = normals + j * block_;
       uniforms_to_normals(method, {column, column + count},
                           wanted == n ? nullptr : column + n * block_);
     }
-    finish(desks[worker], 0, count, out.row(first).data(), out.outerStride());
+    finish(scratches[worker], 0, count, out.row(first).data(), out.outerStride());
   });
 }
 
-// Turns the rows [from, to) of the desk's normals into rows of output.
-void RowMaker::finish(Desk& desk, Index from, Index to, double* out, Index stride) const {
+// Turns the rows [from, to) of the scratch's normals into rows of output.
+void RowMaker::finish(Scratch& scratch, Index from, Index to, double* out, Index stride) const {
   const Index n = columns();
   const Index block = block_;
   // The output is fetched while the product runs. Wide rows would not stay in the cache.
@@ -157,8 +158,8 @@ void RowMaker::finish(Desk& desk, Index from, Index to, double* out, Index strid
   for (Index j = 0; j < n; j += tile_columns) {
     const Index count = std::min(tile_columns, n - j);
     for (Index i = from / score_tile * score_tile; i < to; i += score_tile) {
-      const double* const z = &desk.normals[i];
-      double* const scores = &desk.scores[i];
+      const double* const z = &scratch.normals[i];
+      double* const scores = &scratch.scores[i];
       tile_product<tile_packs, double>(
           j + count, {z, z + width, z + 2 * width}, block, &strips_[j * n], tile_columns,
           [&] { output.step(); },
@@ -167,9 +168,9 @@ void RowMaker::finish(Desk& desk, Index from, Index to, double* out, Index strid
           });
     }
     for (Index c = 0; c < count; ++c) {
-      maps_[map_of_[j + c]](std::span(desk.scores).subspan(c * block + from, to - from));
+      maps_[map_of_[j + c]](std::span(scratch.scores).subspan(c * block + from, to - from));
     }
-    transpose(&desk.scores[from], block, count, to - from, out + j, stride);
+    transpose(&scratch.scores[from], block, count, to - from, out + j, stride);
   }
 }
 

@@ -29,11 +29,11 @@ class RowMaker {
                  NormalMethod method, const Execution& execution) const;
 
  private:
-  struct Desk;
+  struct Scratch;
 
   [[nodiscard]] Workers team_for(const Eigen::Ref<RowMatrix>& out,
                                  const Execution& execution) const;
-  void finish(Desk& desk, Index from, Index to, double* out, Index stride) const;
+  void finish(Scratch& scratch, Index from, Index to, double* out, Index stride) const;
 
   std::vector<ScoreMap> maps_;
   std::vector<Index> map_of_;

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "marginals/profile.hpp"
+#include "marginals/standardised_law.hpp"
 #include "variates/vectors/norta_solvers.hpp"
 
 // What the solvers that average over fixed normal draws share.
@@ -15,19 +15,19 @@ Matrix fixed_normals(int draws, Index columns, const Seed& seed, double tol);
 /// correlations.
 class UnitValues {
  public:
-  explicit UnitValues(const Profile& profile)
-      : profile_(profile), map_(profile.law().score_map()) {}
+  explicit UnitValues(const StandardisedLaw& standard)
+      : profile_(standard), map_(standard.law().score_map()) {}
 
   /// Replaces the scores. Returns the length that the values had, which is 0 if they don't vary.
   double operator()(Vector& scores) const;
 
  private:
-  const Profile& profile_;
+  const StandardisedLaw& profile_;
   ScoreMap map_;
 };
 
 /// The Gaussian correlation matrix that Newton's method finds for `target`.
-Matrix newton_solve(const Matrix& target, const std::vector<Profile>& profiles,
+Matrix newton_solve(const Matrix& target, const std::vector<StandardisedLaw>& standards,
                     const std::vector<Index>& law_of, const NewtonSolver& options,
                     const Workers& workers);
 

@@ -43,8 +43,8 @@ Items counting_up() {
 }  // namespace
 
 // The scratch memory of one thread.
-struct Ranker::Desk {
-  explicit Desk(int depth) : nested(RankScratch::keys, depth + 1) {}
+struct Ranker::Buffers {
+  explicit Buffers(int depth) : nested(RankScratch::keys, depth + 1) {}
 
   KeySort sorter;
   alignas(64) std::array<Item, slice_rows> keys;
@@ -77,13 +77,13 @@ class Ranker::Pass {
   [[nodiscard]] Index slices() const { return slices_; }
   [[nodiscard]] Index buckets() const { return buckets_; }
 
-  void deal(Index s, Desk& desk) const {
+  void deal(Index s, Buffers& buffers) const {
     const double* const scores = &scores_[s * slice_rows];
     const Index size = std::min(slice_rows, std::ssize(scores_) - s * slice_rows);
     const KeyMap map = map_;
     const int shift = shift_;
-    Item* const keys = desk.keys.data();
-    Item* const cursors = desk.cursors.data();
+    Item* const keys = buffers.keys.data();
+    Item* const cursors = buffers.cursors.data();
     std::fill_n(cursors, buckets_ + 1, 0);
 
     // Counting one chunk hides the wait for the scores of a later one.
@@ -104,13 +104,13 @@ class Ranker::Pass {
       start += std::exchange(cursors[b], start);
     }
     if (keeps_keys()) {
-      scatter(size, desk, &ranker_.items_[s * slice_rows]);
+      scatter(size, buffers, &ranker_.items_[s * slice_rows]);
     } else {
-      scatter(size, desk, &ranker_.places_[s * slice_rows]);
+      scatter(size, buffers, &ranker_.places_[s * slice_rows]);
     }
   }
 
-  void sort(Index bucket, Desk& desk, const Workers& workers, RankSink sink) const {
+  void sort(Index bucket, Buffers& buffers, const Workers& workers, RankSink sink) const {
     Index first_rank = 0;
     Index size = 0;
     for (Index s = 0; s < slices_; ++s) {
@@ -121,17 +121,18 @@ class Ranker::Pass {
       Buffer<Row> rows(size + keys_per_pack);
       collect(bucket, rows.data(), nullptr);
       rows.resize(size);
-      sort_by_scores(rows, desk, workers);
+      sort_by_scores(rows, buffers, workers);
       workers.run_blocks(size, most_rows_to_sink, [&](Index first, Index count, int) {
         sink(first_rank + first, std::span(rows).subspan(first, count));
       });
     } else if (size > 0) {
-      collect(bucket, desk.rows.data(), desk.sorter.items());
-      const std::span<const Item> sorted = desk.sorter.sort(size, scores_.data(), desk.rows.data());
+      collect(bucket, buffers.rows.data(), buffers.sorter.items());
+      const std::span<const Item> sorted =
+          buffers.sorter.sort(size, scores_.data(), buffers.rows.data());
 #pragma GCC unroll 8
-      for (Index i = 0; i < size; ++i) desk.order[i] = desk.rows[sorted[i] & place_mask];
-      resolve_equal_keys(sorted, desk, workers);
-      sink(first_rank, std::span(desk.order).first(size));
+      for (Index i = 0; i < size; ++i) buffers.order[i] = buffers.rows[sorted[i] & place_mask];
+      resolve_equal_keys(sorted, buffers, workers);
+      sink(first_rank, std::span(buffers.order).first(size));
     }
   }
 
@@ -143,13 +144,13 @@ class Ranker::Pass {
   }
 
   template <class Kept>
-  void scatter(Index size, Desk& desk, Kept* kept) const {
+  void scatter(Index size, Buffers& buffers, Kept* kept) const {
     const int shift = shift_;
-    Item* const cursors = desk.cursors.data();
+    Item* const cursors = buffers.cursors.data();
     for (Index first = 0; first < size; first += chunk) {
       const auto count = static_cast<Item>(std::min(chunk, size - first));
       alignas(64) std::array<Item, chunk> next;
-      Item* const bucket = &desk.keys[first];
+      Item* const bucket = &buffers.keys[first];
       for (Item k = 0; k < count; ++k) {
         next[k] = item_of(bucket[k], shift, static_cast<Item>(first) + k);
         bucket[k] >>= shift;
@@ -195,7 +196,8 @@ class Ranker::Pass {
     }
   }
 
-  void resolve_equal_keys(std::span<const Item> sorted, Desk& desk, const Workers& workers) const {
+  void resolve_equal_keys(std::span<const Item> sorted, Buffers& buffers,
+                          const Workers& workers) const {
     const Index size = std::ssize(sorted);
     const Item* const items = sorted.data();
     Index done = 0;
@@ -206,12 +208,12 @@ class Ranker::Pass {
         if (first < done || first + 1 >= size) continue;
         done = first + 2;
         while (done < size && (items[first] ^ items[done]) <= place_mask) ++done;
-        sort_by_scores(std::span(desk.order).subspan(first, done - first), desk, workers);
+        sort_by_scores(std::span(buffers.order).subspan(first, done - first), buffers, workers);
       }
     }
   }
 
-  void sort_by_scores(std::span<Row> rows, Desk& desk, const Workers& workers) const {
+  void sort_by_scores(std::span<Row> rows, Buffers& buffers, const Workers& workers) const {
     const auto precedes = [&](Row a, Row b) {
       return scores_[a] != scores_[b] ? scores_[a] < scores_[b]
                                       : hash(tie_key_, a) < hash(tie_key_, b);
@@ -238,10 +240,10 @@ class Ranker::Pass {
     if (std::ranges::adjacent_find(values, std::not_equal_to()) == values.end()) {
       fill([&](Row row) { return static_cast<double>(hash(tie_key_, row) >> 11); });
     }
-    desk.nested.rank(values, hash(tie_key_, rows[0]), workers,
-                     [&](Index next, std::span<const Row> order) {
-                       for (const Row k : order) rows[next++] = unsorted[k];
-                     });
+    buffers.nested.rank(values, hash(tie_key_, rows[0]), workers,
+                        [&](Index next, std::span<const Row> order) {
+                          for (const Row k : order) rows[next++] = unsorted[k];
+                        });
   }
 
   Ranker& ranker_;
@@ -262,13 +264,13 @@ void Ranker::rank(std::span<const double> scores, std::uint64_t tie_key, const W
                   RankSink sink) {
   if (scores.empty()) return;
   const Workers team = workers.worth(nanoseconds_per_row * static_cast<double>(scores.size()) / 2);
-  while (std::ssize(desks_) < team.count()) desks_.push_back(std::make_unique<Desk>(depth_));
+  while (std::ssize(buffers_) < team.count()) buffers_.push_back(std::make_unique<Buffers>(depth_));
   const Pass pass(*this, scores, tie_key);
-  team.run(pass.slices(), [&](Index s, int worker) { pass.deal(s, *desks_[worker]); });
+  team.run(pass.slices(), [&](Index s, int worker) { pass.deal(s, *buffers_[worker]); });
   // Neighbouring buckets share cache lines, so a thread takes several.
   team.run_blocks(pass.buckets(), 8, [&](Index first, Index count, int worker) {
     for (Index b = first; b < first + count; ++b) {
-      pass.sort(b, *desks_[worker], team.inside(worker), sink);
+      pass.sort(b, *buffers_[worker], team.inside(worker), sink);
     }
   });
 }
@@ -308,7 +310,7 @@ std::vector<double> sorted(std::span<const double> values, const Workers& worker
   return result;
 }
 
-std::vector<Buffer<double>> sorted_columns(
+std::vector<Buffer<double>> sort_each_column(
     const Eigen::Ref<const Matrix>& columns, const Workers& workers,
     FunctionRef<void(Index, Index, std::span<const Row>)> ranked) {
   std::vector<Buffer<double>> result(columns.cols());

@@ -44,7 +44,7 @@ class Ranker {
             RankSink sink);
 
  private:
-  struct Desk;
+  struct Buffers;
   class Pass;
 
   RankScratch scratch_;
@@ -52,7 +52,7 @@ class Ranker {
   Buffer<std::uint32_t> items_;
   Buffer<std::uint16_t> places_;
   Buffer<std::uint16_t> starts_;
-  std::vector<std::unique_ptr<Desk>> desks_;
+  std::vector<std::unique_ptr<Buffers>> buffers_;
 };
 
 /// Shares the workers out over many columns of one length, within a budget of scratch memory.
@@ -80,7 +80,7 @@ class ColumnRankers {
 std::vector<double> sorted(std::span<const double> values, const Workers& workers);
 
 /// The same for each column. `ranked` is told the rows that the values came from.
-std::vector<Buffer<double>> sorted_columns(
+std::vector<Buffer<double>> sort_each_column(
     const Eigen::Ref<const Matrix>& columns, const Workers& workers,
     FunctionRef<void(Index column, Index first_rank, std::span<const Row> rows)> ranked);
 

@@ -38,9 +38,9 @@ void BlockRun::place_paths() {
   for (Index path = 0; path < block_.paths; ++path) {
     const Equation& equation = plan_.regimes[first_regimes[path]].equation;
     auto& [rows, count] = regimes_[first_regimes[path]].arrivals;
-    rows.reserve(Travellers::state + variables_, count + 1);
-    rows[Travellers::path][count] = static_cast<double>(path);
-    rows[Travellers::time][count] = plan_.span.low;
+    rows.reserve(PathQueue::state + variables_, count + 1);
+    rows[PathQueue::path][count] = static_cast<double>(path);
+    rows[PathQueue::time][count] = plan_.span.low;
     const Index row = start.values.rows() > 1 ? block_.first + path : 0;
     for (Index k = 0; k < variables_; ++k) {
       const auto [low, high] = equation.bounds()[k];
@@ -50,7 +50,7 @@ void BlockRun::place_paths() {
         refuse("y0 = ", y, " is outside the bounds [", low, ", ", high, "]", equation.place(),
                ". Start within them.");
       }
-      rows[Travellers::state + k][count] = y;
+      rows[PathQueue::state + k][count] = y;
     }
     ++count;
   }
@@ -62,7 +62,7 @@ void BlockRun::advance(double start, double stop) {
     regimes_[regime].grid = Grid(start, stop, plan_.regimes[regime].dt);
     regimes_[regime].pool.restart();
     regimes_[regime].pause = 0;
-    cruise(regime);
+    take_whole_steps(regime);
   }
   for (bool busy = true; busy;) {
     busy = false;
@@ -70,7 +70,7 @@ void BlockRun::advance(double start, double stop) {
       if (regimes_[regime].arrivals.count > 0) admit(regime);
       if (regimes_[regime].pool.active() == 0 || start == stop) continue;
       step(regime);
-      cruise(regime);
+      take_whole_steps(regime);
       busy = true;
     }
   }
@@ -82,12 +82,12 @@ void BlockRun::admit(int regime) {
   const Index first = pool.add(count);
   const Rows& rows = arrivals.rows;
   for (Index i = 0; i < count; ++i) {
-    const double t = rows[Travellers::time][i];
-    pool[Pool::path][first + i] = rows[Travellers::path][i];
+    const double t = rows[PathQueue::time][i];
+    pool[Pool::path][first + i] = rows[PathQueue::path][i];
     pool[Pool::time][first + i] = pool[Pool::due][first + i] = t;
     pool[Pool::tick][first + i] = grid.tick_after(t);
     for (Index k = 0; k < variables_; ++k) {
-      pool[Pool::state + k][first + i] = rows[Travellers::state + k][i];
+      pool[Pool::state + k][first + i] = rows[PathQueue::state + k][i];
     }
   }
   if (plan_.exits[regime].needs_state) {
@@ -139,30 +139,30 @@ void BlockRun::step(int regime) {
 
 // The work is judged by the model's shape, not its tape. So the draws that a path gets don't depend
 // on how a function is written, or on whether it could be traced.
-void BlockRun::cruise(int regime) {
+void BlockRun::take_whole_steps(int regime) {
   auto& [pool, grid, arrivals, pause] = regimes_[regime];
   if (pool.active() == 0 || grid.steps < 4 || pause-- > 0) return;
   const RegimePlan& plan = plan_.regimes[regime];
   const auto work = static_cast<double>(7 * (variables_ + plan.equation.noises()));
-  const Index steps = cruise_.plan(pool, grid, work);
+  const Index steps = whole_steps_.plan(pool, grid, work);
   pause = steps == 0 ? 16 : 0;
   if (steps == 0) return;
 
   prepare_step(regime);
   in_[step_start] = scratch_[starts];
-  cruise_.write_lengths(scratch_[lengths], scratch_[roots]);
+  whole_steps_.write_lengths(scratch_[lengths], scratch_[roots]);
   const bool reads_start = plan.step.reads(step_start);
   const bool reads_end = plan.step.reads(step_end);
   for (Index step = 0; step < steps; ++step) {
-    if (reads_start) cruise_.write_times(pool, step, scratch_[starts]);
-    if (reads_end) cruise_.write_times(pool, step + 1, scratch_[ends]);
+    if (reads_start) whole_steps_.write_times(pool, step, scratch_[starts]);
+    if (reads_end) whole_steps_.write_times(pool, step + 1, scratch_[ends]);
     compute_step(regime);
-    if (const auto blowup = cruise_.take(pool, step, scratch_.from(new_state))) {
-      cruise_.finish(pool, step);
+    if (const auto blowup = whole_steps_.take(pool, step, scratch_.from(new_state))) {
+      whole_steps_.finish(pool, step);
       refuse_state(regime, *blowup);
     }
   }
-  cruise_.finish(pool, steps);
+  whole_steps_.finish(pool, steps);
 }
 
 // Deals with the lanes that have reached a switch, or a candidate for one.
@@ -202,16 +202,16 @@ void BlockRun::depart(int regime, Index exit, const std::vector<Index>& lanes) {
   const Index first = waiting;
   const Index count = std::ssize(lanes);
   waiting += count;
-  rows.reserve(Travellers::state + variables_, waiting + 8);
+  rows.reserve(PathQueue::state + variables_, waiting + 8);
   for (Index i = 0; i < count; ++i) {
-    const double path = rows[Travellers::path][first + i] = pool[Pool::path][lanes[i]];
-    const double t = rows[Travellers::time][first + i] = pool[Pool::time][lanes[i]];
+    const double path = rows[PathQueue::path][first + i] = pool[Pool::path][lanes[i]];
+    const double t = rows[PathQueue::time][first + i] = pool[Pool::time][lanes[i]];
     switcher_.record(static_cast<Index>(path), t, regime, target);
     for (Index k = 0; k < variables_; ++k) {
-      rows[Travellers::state + k][first + i] = pool[Pool::state + k][lanes[i]];
+      rows[PathQueue::state + k][first + i] = pool[Pool::state + k][lanes[i]];
     }
   }
-  double* const* const states = rows.from(Travellers::state);
+  double* const* const states = rows.from(PathQueue::state);
   const RegimePlan& from = plan_.regimes[regime];
   if (from.resets[exit].program.size() > 0) {
     gather(regime, lanes);

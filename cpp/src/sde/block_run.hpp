@@ -3,9 +3,9 @@
 #include <vector>
 
 #include "jumps/switcher.hpp"
-#include "sde/cruise.hpp"
 #include "sde/plan.hpp"
 #include "sde/pool.hpp"
+#include "sde/whole_steps.hpp"
 
 namespace variates::detail {
 
@@ -28,7 +28,7 @@ class BlockRun {
 
  private:
   // Paths on their way into a regime, or out of one.
-  struct Travellers {
+  struct PathQueue {
     enum Row : std::uint8_t { path, time, state };
     Rows rows;
     Index count = 0;
@@ -37,8 +37,8 @@ class BlockRun {
   struct Regime {
     Pool pool;
     Grid grid = {};
-    Travellers arrivals = {};
-    int pause = 0;  // steps until a cruise is considered again
+    PathQueue arrivals = {};
+    int pause = 0;  // steps until a run of whole steps is considered again
   };
 
   // The rows of scratch_. The normals follow the new state.
@@ -53,7 +53,7 @@ class BlockRun {
   void advance(double start, double stop);
   void admit(int regime);
   void step(int regime);
-  void cruise(int regime);
+  void take_whole_steps(int regime);
   void settle(int regime);
   void reject_candidates(int regime);
   void depart(int regime, Index exit, const std::vector<Index>& lanes);
@@ -81,7 +81,7 @@ class BlockRun {
   std::vector<Regime> regimes_;
   std::vector<NoiseStock> stocks_;
 
-  Cruise cruise_;
+  WholeSteps whole_steps_;
   Workspace workspace_;
   Rows scratch_;
   Rows batch_;

@@ -5,7 +5,7 @@
 
 #include "core/checks.hpp"
 #include "numerics/elementary.hpp"
-#include "stable/side.hpp"
+#include "stable/half_line.hpp"
 
 namespace variates {
 namespace {
@@ -29,7 +29,7 @@ class Evaluation {
       : function_(function),
         placement_(law),
         support_(law.support()),
-        sides_{Side(law.alpha(), law.beta()), Side(law.alpha(), -law.beta())},
+        sides_{HalfLine(law.alpha(), law.beta()), HalfLine(law.alpha(), -law.beta())},
         angles_(sides_[0].angles()),
         log_secant_(std::log(angles_.secant)),
         body_depth_(-std::log1p(1 / (angles_.skew * angles_.skew)) / 2) {}
@@ -62,7 +62,7 @@ class Evaluation {
       for (Index i = 0; i < count; ++i) samples[points.sign[i] < 0].push_back(points.smooth[i]);
     }
     for (int k = 0; k < 2; ++k) {
-      const Side& side = sides_[k];
+      const HalfLine& side = sides_[k];
       const auto at = [&](double smooth) {
         if (!is_quantile()) return exactly(side, std::sinh(smooth) / side.stretch());
         const double start = side.origin_log_odds();
@@ -72,9 +72,9 @@ class Evaluation {
     }
   }
 
-  [[nodiscard]] Estimate exactly(const Side& side, double exact) const {
+  [[nodiscard]] Estimate exactly(const HalfLine& side, double exact) const {
     if (is_quantile()) return side.invert(exact);
-    const Side::Values values = side.at(exact);
+    const HalfLine::Values values = side.at(exact);
     const double value = is_density() ? values.log_pdf : values.log_odds;
     return {value, 1e-12 + 1e-14 * std::abs(value)};
   }
@@ -168,7 +168,7 @@ class Evaluation {
   StableFunction function_;
   Placement placement_;
   std::pair<double, double> support_;
-  std::array<Side, 2> sides_;  // right, left
+  std::array<HalfLine, 2> sides_;  // right, left
   const Angles& angles_;
   double log_secant_;
   double body_depth_;  // of the S0 origin

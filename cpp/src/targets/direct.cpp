@@ -18,18 +18,18 @@ namespace {
 constexpr double noise_reach = 8;
 
 // The mean of the standardised law at centre + noise W, for a standard normal W.
-double blurred(const Profile& profile, double centre, double noise) {
-  const std::vector<double>& breaks = profile.breaks();
+double blurred(const StandardisedLaw& standard, double centre, double noise) {
+  const std::vector<double>& breaks = standard.breaks();
   const auto first = std::ranges::lower_bound(breaks, centre - noise_reach * noise);
   const auto last = std::ranges::lower_bound(breaks, centre + noise_reach * noise);
   double mean = 0;
-  if (const auto* const steps = dynamic_cast<const StepLaw*>(&profile.law())) {
+  if (const auto* const steps = dynamic_cast<const StepLaw*>(&standard.law())) {
     const double* value = &steps->values()[first - breaks.begin()];
-    const double start = profile.standardise(*value);
+    const double start = standard.standardise(*value);
     for (auto t = first; t != last; ++t, ++value) {
       mean += (value[1] - value[0]) * normal_cdf((centre - *t) / noise);
     }
-    return start + mean / profile.deviation();
+    return start + mean / standard.deviation();
   }
   std::vector<double> nearby(first, last);
   for (double& t : nearby) t = (t - centre) / noise;
@@ -38,7 +38,7 @@ double blurred(const Profile& profile, double centre, double noise) {
       [&](std::span<const double> w, std::span<const double> root_weights) {
         std::vector<double> x(w.size());
         for (std::size_t i = 0; i < x.size(); ++i) x[i] = centre + noise * w[i];
-        profile.standardised(x);
+        standard.standardised(x);
         for (std::size_t i = 0; i < x.size(); ++i) mean += x[i] * root_weights[i] * root_weights[i];
       },
       1.5);
@@ -58,7 +58,8 @@ std::vector<double> edges_around(const std::vector<double>& breaks, double step)
 
 }  // namespace
 
-double direct_correlation(const Profile& a, const Profile& b, double rho, const Workers& workers) {
+double direct_correlation(const StandardisedLaw& a, const StandardisedLaw& b, double rho,
+                          const Workers& workers) {
   const double side = rho < 0 ? -1 : 1;
   if (std::abs(rho) >= 1) {
     const CorrelationBounds bounds = bounds_of(a, b, workers);

@@ -7,7 +7,7 @@
 #include "core/checks.hpp"
 #include "linalg/dense.hpp"
 #include "marginals/mid_rank_law.hpp"
-#include "marginals/profile.hpp"
+#include "marginals/standardised_law.hpp"
 
 namespace variates::detail {
 
@@ -25,35 +25,35 @@ std::vector<Suspect> suspects(const Matrix& corr, double allowance,
   return found;
 }
 
-std::vector<Profile> profiles_of(const DistinctLaws& distinct, CorrelationKind kind,
-                                 const Names& names, const Workers& workers) {
-  std::vector<Profile> profiles(distinct.laws.size());
-  workers.worth(3e4 * static_cast<double>(profiles.size()))
-      .run(std::ssize(profiles), [&](Index k, int worker) {
+std::vector<StandardisedLaw> standardised_laws(const DistinctLaws& distinct, CorrelationKind kind,
+                                               const Names& names, const Workers& workers) {
+  std::vector<StandardisedLaw> standards(distinct.laws.size());
+  workers.worth(3e4 * static_cast<double>(standards.size()))
+      .run(std::ssize(standards), [&](Index k, int worker) {
         std::shared_ptr<const Law> law = distinct.laws[k]->shared_from_this();
         if (kind != CorrelationKind::pearson) law = mid_rank_law(*law);
-        profiles[k] = Profile(law, text("Marginal ", names[distinct.first_variable[k]]),
-                              workers.inside(worker));
+        standards[k] = StandardisedLaw(law, text("Marginal ", names[distinct.first_variable[k]]),
+                                       workers.inside(worker));
       });
-  return profiles;
+  return standards;
 }
 
 void check_against_laws(const CheckedTarget& target, const DistinctLaws& distinct,
-                        const std::vector<Profile>& profiles, CorrelationKind kind,
+                        const std::vector<StandardisedLaw>& standards, CorrelationKind kind,
                         const Workers& workers) {
   const std::vector<Index>& law_of = distinct.law_of;
   for (Index j = 0; j < target.size(); ++j) {
-    const Profile& profile = profiles[law_of[j]];
-    if (profile.deviation() == 0) target.check_constant(j, distinct.laws[law_of[j]]->at_score(0));
+    const StandardisedLaw& standard = standards[law_of[j]];
+    if (standard.deviation() == 0) target.check_constant(j, distinct.laws[law_of[j]]->at_score(0));
     // Observations have two customary variances, with the divisors N and N - 1.
-    const auto observations = static_cast<double>(profile.law().observations());
-    target.check_deviation(j, profile.deviation(), observations > 1 ? 1 / (observations - 1) : 0);
+    const auto observations = static_cast<double>(standard.law().observations());
+    target.check_deviation(j, standard.deviation(), observations > 1 ? 1 / (observations - 1) : 0);
   }
   if (!target.must_be_feasible() || kind == CorrelationKind::kendall) return;
 
   // Sketches clear most pairs at the cost of two matrix products.
-  Matrix sketches(profiles.front().sketch().size(), std::ssize(profiles));
-  for (Index k = 0; k < sketches.cols(); ++k) sketches.col(k) = profiles[k].sketch();
+  Matrix sketches(standards.front().sketch().size(), std::ssize(standards));
+  for (Index k = 0; k < sketches.cols(); ++k) sketches.col(k) = standards[k].sketch();
   const Matrix highest = product(sketches.transpose(), sketches, workers);
   const Matrix lowest = product(sketches.transpose(), sketches.colwise().reverse(), workers);
   const auto inner_bounds = [&](Index i, Index j) {
@@ -64,7 +64,7 @@ void check_against_laws(const CheckedTarget& target, const DistinctLaws& distinc
   for (const auto [excess, i, j] : suspects(target.corr(), rounding_allowance, inner_bounds)) {
     const auto [entry, is_new] = known.try_emplace(std::minmax(law_of[i], law_of[j]));
     CorrelationBounds& bounds = entry->second;
-    if (is_new) bounds = bounds_of(profiles[law_of[i]], profiles[law_of[j]], workers);
+    if (is_new) bounds = bounds_of(standards[law_of[i]], standards[law_of[j]], workers);
     const double corr = target.corr()(i, j);
     if (corr < bounds.lowest - rounding_allowance || corr > bounds.highest + rounding_allowance) {
       target.refuse_pair(i, j, bounds, "marginals");

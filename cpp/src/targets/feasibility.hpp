@@ -1,7 +1,7 @@
 #pragma once
 
 #include "marginals/distinct_laws.hpp"
-#include "marginals/profile.hpp"
+#include "marginals/standardised_law.hpp"
 #include "targets/checked_target.hpp"
 
 // Whether each pair of variables can have its target. Passing is necessary, but not sufficient.
@@ -17,13 +17,13 @@ struct Suspect {
 std::vector<Suspect> suspects(const Matrix& corr, double allowance,
                               FunctionRef<CorrelationBounds(Index, Index)> bounds);
 
-/// The profile of each distinct law, or for rank correlations of its mid-ranks.
-std::vector<Profile> profiles_of(const DistinctLaws& distinct, CorrelationKind kind,
-                                 const Names& names, const Workers& workers);
+/// Each distinct law standardised, or for rank correlations its mid-ranks.
+std::vector<StandardisedLaw> standardised_laws(const DistinctLaws& distinct, CorrelationKind kind,
+                                               const Names& names, const Workers& workers);
 
 /// Checks the variances and, but for Kendall's correlation, the pairwise bounds of laws.
 void check_against_laws(const CheckedTarget& target, const DistinctLaws& distinct,
-                        const std::vector<Profile>& profiles, CorrelationKind kind,
+                        const std::vector<StandardisedLaw>& standards, CorrelationKind kind,
                         const Workers& workers);
 
 }  // namespace variates::detail

@@ -60,15 +60,15 @@ Vector from_jumps(const StepLaw& law, double deviation, Index terms, const Worke
   return sums.cwiseQuotient(Vector::LinSpaced(terms, 1, static_cast<double>(terms)).cwiseSqrt());
 }
 
-Vector by_quadrature(const Profile& profile, Index terms, const Workers& workers) {
+Vector by_quadrature(const StandardisedLaw& standard, Index terms, const Workers& workers) {
   Vector sums = Vector::Zero(terms + 1);
   // Hₖ has the wavelength 2π / √k, and a panel covers less than half of that.
   const double widest = 2.5 / std::sqrt(static_cast<double>(terms));
   for_each_node(
-      profile.breaks(), workers,
+      standard.breaks(), workers,
       [&](std::span<const double> scores, std::span<const double> root_weights) {
         std::vector<double> amounts(scores.begin(), scores.end());
-        profile.standardised(amounts);
+        standard.standardised(amounts);
         for (std::size_t i = 0; i < amounts.size(); ++i) {
           amounts[i] = amounts[i] * root_weights[i] * root_weights[i];
         }
@@ -80,10 +80,10 @@ Vector by_quadrature(const Profile& profile, Index terms, const Workers& workers
 
 }  // namespace
 
-HermiteSeries hermite_series(const Profile& profile, Index terms, const Workers& workers) {
-  const auto* const steps = dynamic_cast<const StepLaw*>(&profile.law());
-  Vector coefficients = steps != nullptr ? from_jumps(*steps, profile.deviation(), terms, workers)
-                                         : by_quadrature(profile, terms, workers);
+HermiteSeries hermite_series(const StandardisedLaw& standard, Index terms, const Workers& workers) {
+  const auto* const steps = dynamic_cast<const StepLaw*>(&standard.law());
+  Vector coefficients = steps != nullptr ? from_jumps(*steps, standard.deviation(), terms, workers)
+                                         : by_quadrature(standard, terms, workers);
   const double remainder = std::max(1 - coefficients.squaredNorm(), 0.0);
   return {std::move(coefficients), remainder};
 }

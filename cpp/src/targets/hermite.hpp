@@ -1,6 +1,6 @@
 #pragma once
 
-#include "marginals/profile.hpp"
+#include "marginals/standardised_law.hpp"
 
 namespace variates::detail {
 
@@ -13,6 +13,6 @@ struct HermiteSeries {
   double remainder = 0;
 };
 
-HermiteSeries hermite_series(const Profile& profile, Index terms, const Workers& workers);
+HermiteSeries hermite_series(const StandardisedLaw& standard, Index terms, const Workers& workers);
 
 }  // namespace variates::detail

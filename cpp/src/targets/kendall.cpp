@@ -172,9 +172,9 @@ double tau(const Ties& a, const Ties& b, double rho, const Workers& workers) {
 
 }  // namespace
 
-PairModel kendall_pairs(const std::vector<Profile>& profiles) {
+PairModel kendall_pairs(const std::vector<StandardisedLaw>& standards) {
   const auto ties = std::make_shared<std::vector<Ties>>();
-  for (const Profile& profile : profiles) ties->emplace_back(profile.law());
+  for (const StandardisedLaw& standard : standards) ties->emplace_back(standard.law());
   const auto corr = [ties](Index a, Index b, double rho, const Workers& workers) {
     return tau((*ties)[a], (*ties)[b], rho, workers);
   };

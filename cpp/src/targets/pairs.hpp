@@ -3,10 +3,10 @@
 #include <functional>
 #include <vector>
 
-#include "marginals/profile.hpp"
+#include "marginals/standardised_law.hpp"
 
-// Functions of a pair of laws, given by their positions in a list of profiles, and one number.
-// Each borrows the profiles, and may be called from several threads.
+// Functions of a pair of laws, given by their positions in a list, and one number.
+// Each borrows the list, and may be called from several threads.
 namespace variates::detail {
 
 using PairFunction = std::function<double(Index a, Index b, double x, const Workers&)>;
@@ -18,7 +18,7 @@ struct PairModel {
   PairFunction solve;
 };
 
-PairModel pearson_pairs(const std::vector<Profile>& profiles);
-PairModel kendall_pairs(const std::vector<Profile>& profiles);
+PairModel pearson_pairs(const std::vector<StandardisedLaw>& standards);
+PairModel kendall_pairs(const std::vector<StandardisedLaw>& standards);
 
 }  // namespace variates::detail

@@ -73,8 +73,8 @@ class PairSeries {
 
 class Pairs {
  public:
-  explicit Pairs(const std::vector<Profile>& profiles)
-      : profiles_(profiles), slots_(profiles.size() * lengths.size()) {}
+  explicit Pairs(const std::vector<StandardisedLaw>& standards)
+      : standards_(standards), slots_(standards.size() * lengths.size()) {}
 
   double corr(Index a, Index b, double rho, const Workers& workers) {
     if (both_uniform(a, b)) return 6 / std::numbers::pi * std::asin(rho / 2);
@@ -83,7 +83,7 @@ class Pairs {
       if (sum.error_bound(rho) <= 1e-11) return sum(rho);
       if (std::abs(rho) == 1) break;
     }
-    return direct_correlation(profiles_[a], profiles_[b], rho, workers);
+    return direct_correlation(standards_[a], standards_[b], rho, workers);
   }
 
   double solve(Index a, Index b, double target, const Workers& workers) {
@@ -95,9 +95,9 @@ class Pairs {
       rho = sum.solve(target);
       if (sum.pins_down(rho)) return rho;
     }
-    const auto [lowest, highest] = bounds_of(profiles_[a], profiles_[b], workers);
+    const auto [lowest, highest] = bounds_of(standards_[a], standards_[b], workers);
     return invert_exactly(
-        [&](double x) { return direct_correlation(profiles_[a], profiles_[b], x, workers); },
+        [&](double x) { return direct_correlation(standards_[a], standards_[b], x, workers); },
         target, lowest, highest, std::clamp(rho, -1 + 1e-6, 1 - 1e-6));
   }
 
@@ -110,7 +110,7 @@ class Pairs {
 
   [[nodiscard]] bool both_uniform(Index a, Index b) const {
     const Law* const uniform = UniformLaw::instance().get();
-    return &profiles_[a].law() == uniform && &profiles_[b].law() == uniform;
+    return &standards_[a].law() == uniform && &standards_[b].law() == uniform;
   }
 
   // Computed when first needed.
@@ -118,19 +118,19 @@ class Pairs {
     Slot& slot = slots_[law * lengths.size() + level];
     if (slot.ready) return slot.series;
     const std::scoped_lock lock(slot.mutex);
-    if (!slot.ready) slot.series = hermite_series(profiles_[law], lengths[level], workers);
+    if (!slot.ready) slot.series = hermite_series(standards_[law], lengths[level], workers);
     slot.ready = true;
     return slot.series;
   }
 
-  const std::vector<Profile>& profiles_;
+  const std::vector<StandardisedLaw>& standards_;
   std::vector<Slot> slots_;
 };
 
 }  // namespace
 
-PairModel pearson_pairs(const std::vector<Profile>& profiles) {
-  const auto pairs = std::make_shared<Pairs>(profiles);
+PairModel pearson_pairs(const std::vector<StandardisedLaw>& standards) {
+  const auto pairs = std::make_shared<Pairs>(standards);
   return {std::bind_front(&Pairs::corr, pairs), std::bind_front(&Pairs::solve, pairs)};
 }
 

@@ -1,4 +1,4 @@
-#include "marginals/reach.hpp"
+#include "marginals/tail_range.hpp"
 
 #include <algorithm>
 #include <array>
@@ -126,7 +126,7 @@ void ScoreFunction::refuse_decrease(double score, double value, double later_sco
          ". Pass a quantile function (an inverse CDF), which never decreases.");
 }
 
-Reach find_reach(const ScoreFunction& function, const TableOptions& options) {
+TailRange find_tail_range(const ScoreFunction& function, const TableOptions& options) {
   check_between("smallest_probability", options.smallest_probability, 1e-15, 0.5);
   const double required = std::max(2.0, std::ceil(-std::log2(options.smallest_probability)));
   const std::vector<double> depths = first_depths(required, options.follow_tails);

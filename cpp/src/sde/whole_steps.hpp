@@ -9,7 +9,7 @@ namespace variates::detail {
 
 /// A run of whole grid steps that the paths of a pool take without a look at their clocks. A path
 /// that has something due before the end stops short of it, and waits for the others.
-class Cruise {
+class WholeSteps {
  public:
   /// Gives the number of steps that pays best, or 0. `work` is that of a step, in tape operations.
   Index plan(const Pool& pool, const Grid& grid, double work);

@@ -2,19 +2,19 @@
 
 #include <vector>
 
-#include "matching/ladders.hpp"
+#include "matching/sorted_columns.hpp"
 
 namespace variates::detail {
 
 /// Which columns an iteration is free to arrange. A constant column needs no order, and one with a
 /// target of ±1 follows its partner's order exactly.
-struct Roles {
+struct ColumnGroups {
   struct Member {
     Index column;
     bool reversed;
   };
 
-  Roles(const Matrix& target, const Ladders& ladders);
+  ColumnGroups(const Matrix& target, const SortedColumns& sorted);
 
   /// The columns that lead a group, ascending.
   std::vector<Index> free;
@@ -28,9 +28,9 @@ struct Roles {
   [[nodiscard]] Matrix restricted(const Matrix& matrix) const { return matrix(free, free); }
 };
 
-inline Roles::Roles(const Matrix& target, const Ladders& ladders) {
-  for (Index j = 0; j < ladders.columns(); ++j) {
-    if (ladders[j].is_constant()) continue;
+inline ColumnGroups::ColumnGroups(const Matrix& target, const SortedColumns& sorted) {
+  for (Index j = 0; j < sorted.columns(); ++j) {
+    if (sorted[j].is_constant()) continue;
     Index group = 0;
     while (group < count() && std::abs(target(free[group], j)) < 1 - 1e-10) ++group;
     if (group == count()) {

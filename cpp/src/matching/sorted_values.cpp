@@ -1,4 +1,4 @@
-#include "matching/ladder.hpp"
+#include "matching/sorted_values.hpp"
 
 #include <algorithm>
 #include <array>
@@ -60,37 +60,37 @@ class TieCounter {
 
 }  // namespace
 
-Ladder::Ladder(const Law& law, const ScoreGrid& grid)
+SortedValues::SortedValues(const Law& law, const ScoreGrid& grid)
     : size_(grid.size()), read_([&law, &grid](Index first, Index count, double* scratch) {
         law.at_ranks(grid, first, {scratch, scratch + count});
         return scratch;
       }) {}
 
-Ladder::Ladder(Buffer<double> sorted)
+SortedValues::SortedValues(Buffer<double> sorted)
     : size_(std::ssize(sorted)),
       read_([values = std::make_shared<const Buffer<double>>(std::move(sorted))](
                 Index first, Index, double*) { return values->data() + first; }) {}
 
-double Ladder::at(Index rank) const {
+double SortedValues::at(Index rank) const {
   double scratch = 0;
   return *read(rank, 1, &scratch);
 }
 
-void Ladder::for_each_block(FunctionRef<void(Index, std::span<const double>)> visit,
-                            const Workers& workers) const {
+void SortedValues::for_each_block(FunctionRef<void(Index, std::span<const double>)> visit,
+                                  const Workers& workers) const {
   alignas(64) std::array<double, run_length> scratch;
   workers.at_most(1).run_blocks(size_, run_length, [&](Index first, Index count, int) {
     visit(first, {read(first, count, scratch.data()), static_cast<std::size_t>(count)});
   });
 }
 
-bool Ladder::rises_strictly(const Workers& workers) const {
+bool SortedValues::rises_strictly(const Workers& workers) const {
   TieCounter ties;
   for_each_block([&](Index, std::span<const double> values) { ties.add(values); }, workers);
   return ties.pairs() == 0;
 }
 
-Buffer<double> Ladder::stored(const Workers& workers) const {
+Buffer<double> SortedValues::stored(const Workers& workers) const {
   Buffer<double> all(size_);
   for_each_block(
       [&](Index first, std::span<const double> values) { std::ranges::copy(values, &all[first]); },
@@ -99,9 +99,9 @@ Buffer<double> Ladder::stored(const Workers& workers) const {
   return all;
 }
 
-Ladder Ladder::mid_ranks(const Workers& workers) const {
+SortedValues SortedValues::mid_ranks(const Workers& workers) const {
   if (rises_strictly(workers)) {
-    Ladder ranks;
+    SortedValues ranks;
     ranks.size_ = size_;
     ranks.read_ = [](Index first, Index count, double* scratch) {
       for (int i = 0; i < count; ++i) scratch[i] = static_cast<double>(first) + i;
@@ -113,10 +113,10 @@ Ladder Ladder::mid_ranks(const Workers& workers) const {
   for_each_run(ranks, [&](Index first, Index end) {
     std::fill_n(&ranks[first], end - first, middle(first, end));
   });
-  return Ladder(std::move(ranks));
+  return SortedValues(std::move(ranks));
 }
 
-void Ladder::survey(std::string_view name, const Workers& workers) {
+void SortedValues::survey(std::string_view name, const Workers& workers) {
   if (size_ == 0) return;
   const double range = at(size_ - 1) - at(0);
   const double median = centre_ = at(size_ / 2);
@@ -159,7 +159,7 @@ void Ladder::survey(std::string_view name, const Workers& workers) {
 
 // The spread-out column is linear between the mid-ranks of neighbouring levels, and goes on
 // straight beyond the outermost two.
-void Ladder::spread_ties(const Buffer<double>& values) {
+void SortedValues::spread_ties(const Buffer<double>& values) {
   offsets_.resize(size_);
   Index next = 0;
   double previous_middle = 0;
@@ -175,7 +175,7 @@ void Ladder::spread_ties(const Buffer<double>& values) {
   });
 }
 
-std::vector<Ladder> in_ladders(std::vector<Buffer<double>> columns) {
+std::vector<SortedValues> as_sorted_values(std::vector<Buffer<double>> columns) {
   return {std::make_move_iterator(columns.begin()), std::make_move_iterator(columns.end())};
 }
 

@@ -1,4 +1,4 @@
-#include "sde/cruise.hpp"
+#include "sde/whole_steps.hpp"
 
 #include <array>
 
@@ -20,7 +20,7 @@ constexpr double planning_work = 14;
 
 }  // namespace
 
-Index Cruise::plan(const Pool& pool, const Grid& grid, double work) {
+Index WholeSteps::plan(const Pool& pool, const Grid& grid, double work) {
   grid_ = grid;
   count_ = pool.active();
   clear_.reserve(1, count_);
@@ -59,12 +59,12 @@ Index Cruise::plan(const Pool& pool, const Grid& grid, double work) {
   return static_cast<Index>(best);
 }
 
-void Cruise::write_lengths(double* lengths, double* roots) const {
+void WholeSteps::write_lengths(double* lengths, double* roots) const {
   std::fill_n(lengths, round_up(count_, simd::width), grid_.h);
   std::fill_n(roots, round_up(count_, simd::width), std::sqrt(grid_.h));
 }
 
-void Cruise::write_times(const Pool& pool, Index steps, double* times) const {
+void WholeSteps::write_times(const Pool& pool, Index steps, double* times) const {
   const Doubles most = broadcast(static_cast<double>(steps));
   const Grid grid = grid_;
   const auto [clear, ticks, now] = std::array{clear_[0], pool[Pool::tick], pool[Pool::time]};
@@ -75,8 +75,8 @@ void Cruise::write_times(const Pool& pool, Index steps, double* times) const {
   }
 }
 
-std::optional<Pool::Blowup> Cruise::take(const Pool& pool, Index step,
-                                         double* const* states) const {
+std::optional<Pool::Blowup> WholeSteps::take(const Pool& pool, Index step,
+                                             double* const* states) const {
   const double* const clear = clear_[0];
   const auto number = static_cast<double>(step);
   for (Index k = 0; k < pool.variables(); ++k) {
@@ -93,7 +93,7 @@ std::optional<Pool::Blowup> Cruise::take(const Pool& pool, Index step,
   return std::nullopt;
 }
 
-void Cruise::finish(const Pool& pool, Index steps) const {
+void WholeSteps::finish(const Pool& pool, Index steps) const {
   write_times(pool, steps, pool[Pool::time]);
   double* const ticks = pool[Pool::tick];
   const Doubles most = broadcast(static_cast<double>(steps));

@@ -1,4 +1,4 @@
-#include "stable/side.hpp"
+#include "stable/half_line.hpp"
 
 #include <cmath>
 #include <numbers>
@@ -18,7 +18,7 @@ double log_gamma(double x) {
 
 }  // namespace
 
-Side::Side(double alpha, double beta)
+HalfLine::HalfLine(double alpha, double beta)
     : angles_(alpha, beta),
       stretch_(std::max(angles_.skew, 1.0)),
       log_secant_(std::log(angles_.secant)) {
@@ -33,7 +33,7 @@ Side::Side(double alpha, double beta)
               k.excess * log_secant_;
 }
 
-Side::Values Side::at(double depth) const {
+HalfLine::Values HalfLine::at(double depth) const {
   const Angles& k = angles_;
   if (std::isnan(depth)) return {depth, depth};
   if (depth <= flat_below_) return origin_;
@@ -45,7 +45,7 @@ Side::Values Side::at(double depth) const {
   return by_integration(depth);
 }
 
-Side::Values Side::by_integration(double depth) const {
+HalfLine::Values HalfLine::by_integration(double depth) const {
   const Angles& k = angles_;
   const Integrand g(k, depth);
   const double least = std::exp(g.log_least());
@@ -66,7 +66,7 @@ Side::Values Side::by_integration(double depth) const {
 }
 
 // Newton's method within a bracket, on a measure of the log odds that is nearly straight.
-Estimate Side::invert(double log_odds) const {
+Estimate HalfLine::invert(double log_odds) const {
   const double start = origin_.log_odds;
   if (std::isnan(log_odds)) return {log_odds, 0};
   if (log_odds <= start || log_odds == HUGE_VAL) {

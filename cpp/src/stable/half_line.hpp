@@ -9,7 +9,7 @@ namespace variates::detail {
 ///
 /// A point at distance z from the origin has the depth log(z / secant). Its coordinate is
 /// asinh(stretch depth), which spreads the body of the law over a few units for any α and β.
-class Side {
+class HalfLine {
  public:
   struct Values {
     double log_pdf;
@@ -17,7 +17,7 @@ class Side {
     double log_odds;
   };
 
-  Side(double alpha, double beta);
+  HalfLine(double alpha, double beta);
 
   [[nodiscard]] const Angles& angles() const { return angles_; }
   [[nodiscard]] double stretch() const { return stretch_; }

@@ -11,20 +11,22 @@
 namespace variates::detail {
 
 /// The values that a column must take, in ascending order. Only their rows are up for choice.
-class Ladder {
+class SortedValues {
  public:
-  Ladder() = default;
+  SortedValues() = default;
 
   /// The quantiles of a law, computed whenever they are read. Borrows the law and the grid.
-  Ladder(const Law& law, const ScoreGrid& grid);
+  SortedValues(const Law& law, const ScoreGrid& grid);
 
-  explicit Ladder(Buffer<double> sorted);
+  explicit SortedValues(Buffer<double> sorted);
 
   /// The same values, computed once and for all.
-  [[nodiscard]] Ladder in_memory(const Workers& workers) const { return Ladder(stored(workers)); }
+  [[nodiscard]] SortedValues in_memory(const Workers& workers) const {
+    return SortedValues(stored(workers));
+  }
 
   /// The ranks of these values, with equal values sharing their mean rank.
-  [[nodiscard]] Ladder mid_ranks(const Workers& workers) const;
+  [[nodiscard]] SortedValues mid_ranks(const Workers& workers) const;
 
   /// Works out the moments and the ties, which the accessors below need.
   void survey(std::string_view name, const Workers& workers);
@@ -68,7 +70,7 @@ class Ladder {
   Buffer<float> offsets_;
 };
 
-/// A ladder for each of these ascending columns.
-std::vector<Ladder> in_ladders(std::vector<Buffer<double>> columns);
+/// Takes over these ascending columns.
+std::vector<SortedValues> as_sorted_values(std::vector<Buffer<double>> columns);
 
 }  // namespace variates::detail

@@ -12,12 +12,12 @@ namespace variates::detail {
 [[noreturn]] void refuse_infinite_variance(std::string_view name);
 
 /// The moments of a law, and what follows from them for its Pearson correlations.
-class Profile {
+class StandardisedLaw {
  public:
-  Profile() = default;
+  StandardisedLaw() = default;
 
   /// Refuses a law with no finite variance, calling it `name`.
-  Profile(std::shared_ptr<const Law> law, std::string_view name, const Workers& workers);
+  StandardisedLaw(std::shared_ptr<const Law> law, std::string_view name, const Workers& workers);
 
   /// The law, up to a shift.
   [[nodiscard]] const Law& law() const { return *law_; }
@@ -46,6 +46,7 @@ class Profile {
 };
 
 /// The correlations of the countermonotone and the comonotone pair.
-CorrelationBounds bounds_of(const Profile& a, const Profile& b, const Workers& workers);
+CorrelationBounds bounds_of(const StandardisedLaw& a, const StandardisedLaw& b,
+                            const Workers& workers);
 
 }  // namespace variates::detail

@@ -1,4 +1,4 @@
-#include "matching/ladders.hpp"
+#include "matching/sorted_columns.hpp"
 
 #include <algorithm>
 #include <array>
@@ -9,13 +9,13 @@
 
 namespace variates::detail {
 
-Ladders::Ladders(const std::vector<Ladder>& values, std::vector<Index> ladder_of,
-                 CorrelationKind kind, const Names& names, const Workers& workers)
-    : distinct_(values.size()), ladder_of_(std::move(ladder_of)) {
+SortedColumns::SortedColumns(const std::vector<SortedValues>& values, std::vector<Index> source_of,
+                             CorrelationKind kind, const Names& names, const Workers& workers)
+    : distinct_(values.size()), source_of_(std::move(source_of)) {
   const Workers team =
       workers.worth(2.0 * static_cast<double>(values[0].size() * std::ssize(values)));
   team.run(std::ssize(values), [&](Index k, int worker) {
-    const Index column = std::ranges::find(ladder_of_, k) - ladder_of_.begin();
+    const Index column = std::ranges::find(source_of_, k) - source_of_.begin();
     distinct_[k] =
         kind == CorrelationKind::pearson ? values[k] : values[k].mid_ranks(team.inside(worker));
     distinct_[k].survey(text("Column ", names[column]), team.inside(worker));
@@ -30,29 +30,29 @@ Ladders::Ladders(const std::vector<Ladder>& values, std::vector<Index> ladder_of
   find_bounds(workers);
 }
 
-Ladders::Ladders(const std::vector<Ladder>& values, CorrelationKind kind, const Names& names,
-                 const Workers& workers)
-    : Ladders(values, first_indices(std::ssize(values)), kind, names, workers) {}
+SortedColumns::SortedColumns(const std::vector<SortedValues>& values, CorrelationKind kind,
+                             const Names& names, const Workers& workers)
+    : SortedColumns(values, first_indices(std::ssize(values)), kind, names, workers) {}
 
-bool Ladders::any_tied() const {
-  return std::ranges::any_of(distinct_, [](const Ladder& l) { return !l.offsets().empty(); });
+bool SortedColumns::any_tied() const {
+  return std::ranges::any_of(distinct_, [](const SortedValues& l) { return !l.offsets().empty(); });
 }
 
-// Reversing a ladder keeps its even part about the middle rank and negates its odd part, so both
+// Reversing a column keeps its even part about the middle rank and negates its odd part, so both
 // bounds of all pairs come from two Gram matrices of half the rows.
-void Ladders::find_bounds(const Workers& workers) {
+void SortedColumns::find_bounds(const Workers& workers) {
   const Index count = std::ssize(distinct_);
   const Index size = rows();
   const Index half = ceil_div(size, 2);
   const auto products = [&](double sign) {
     const auto read = [&](Index k, Index first, Index length, double* part) -> const double* {
       std::array<std::array<double, gram_panel_rows>, 2> scratch;
-      const Ladder& ladder = distinct_[k];
-      const double* const low = ladder.read(first, length, scratch[0].data());
-      const double* const high = ladder.read(size - first - length, length, scratch[1].data());
-      const double centre = ladder.centre();
-      const double scale = ladder.scale();
-      const double drift = (1 + sign) * ladder.drift();
+      const SortedValues& ascending = distinct_[k];
+      const double* const low = ascending.read(first, length, scratch[0].data());
+      const double* const high = ascending.read(size - first - length, length, scratch[1].data());
+      const double centre = ascending.centre();
+      const double scale = ascending.scale();
+      const double drift = (1 + sign) * ascending.drift();
       for (Index i = 0; i < length; ++i) {
         part[i] =
             (low[i] - centre) * scale + sign * (high[length - 1 - i] - centre) * scale - drift;
@@ -69,7 +69,7 @@ void Ladders::find_bounds(const Workers& workers) {
   highest_ = (even + odd).cwiseMin(1);
 }
 
-Matrix Ladders::correlation(const ConstSampleRef& sample, const Workers& workers) const {
+Matrix SortedColumns::correlation(const ConstSampleRef& sample, const Workers& workers) const {
   Matrix corr = gram(sample, standard_, workers);
   for (Index j = 0; j < columns(); ++j) {
     corr.col(j) -= static_cast<double>(rows()) * (drift_ * drift_(j));

@@ -21,7 +21,7 @@ struct ScoreFunction {
                                     double later_value) const;
 };
 
-struct Reach {
+struct TailRange {
   /// Ascending scores at which the function is finite and increasing, with its values there.
   std::vector<double> knots;
   std::vector<double> values;
@@ -32,6 +32,6 @@ struct Reach {
   bool finite_variance = true;
 };
 
-Reach find_reach(const ScoreFunction& function, const TableOptions& options);
+TailRange find_tail_range(const ScoreFunction& function, const TableOptions& options);
 
 }  // namespace variates::detail

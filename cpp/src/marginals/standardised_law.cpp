@@ -1,4 +1,4 @@
-#include "marginals/profile.hpp"
+#include "marginals/standardised_law.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -25,7 +25,8 @@ std::shared_ptr<const Law> without_shift(std::shared_ptr<const Law> law) {
 }
 
 // The correlation of a(Z) with b(Z), or with b(-Z) if `opposed`.
-double coupled(const Profile& a, const Profile& b, bool opposed, const Workers& workers) {
+double coupled(const StandardisedLaw& a, const StandardisedLaw& b, bool opposed,
+               const Workers& workers) {
   double total = 0;
   for_each_node(merged(a.breaks(), opposed ? mirrored(b.breaks()) : b.breaks()), workers,
                 [&](std::span<const double> scores, std::span<const double> root_weights) {
@@ -48,7 +49,8 @@ void refuse_infinite_variance(std::string_view name) {
          "Use rank correlation instead: kind=\"spearman\".");
 }
 
-Profile::Profile(std::shared_ptr<const Law> law, std::string_view name, const Workers& workers)
+StandardisedLaw::StandardisedLaw(std::shared_ptr<const Law> law, std::string_view name,
+                                 const Workers& workers)
     : law_(without_shift(std::move(law))), breaks_(law_->breaks()), median_(law_->at_score(0)) {
   if (!law_->has_finite_variance()) refuse_infinite_variance(name);
   const std::vector<double>& edges = cell_edges();
@@ -78,12 +80,13 @@ Profile::Profile(std::shared_ptr<const Law> law, std::string_view name, const Wo
   sketch_ = (sums - mean_offset_ * masses).cwiseQuotient(masses.cwiseSqrt()) / deviation_;
 }
 
-void Profile::standardised(std::span<double> scores) const {
+void StandardisedLaw::standardised(std::span<double> scores) const {
   law_->at_sorted_scores(scores);
   for (double& x : scores) x = standardise(x);
 }
 
-CorrelationBounds bounds_of(const Profile& a, const Profile& b, const Workers& workers) {
+CorrelationBounds bounds_of(const StandardisedLaw& a, const StandardisedLaw& b,
+                            const Workers& workers) {
   const bool same = &a.law() == &b.law() && a.deviation() > 0;
   return {coupled(a, b, true, workers), same ? 1 : coupled(a, b, false, workers)};
 }
@@ -95,16 +98,16 @@ namespace variates {
 CorrelationBounds correlation_bounds(const Marginal& a, const Marginal& b,
                                      const Execution& execution) {
   const detail::Workers workers(execution);
-  const auto profile = [&](const Marginal& marginal, std::string_view name) {
-    detail::Profile result(marginal.law().shared_from_this(), name, workers);
+  const auto standard = [&](const Marginal& marginal, std::string_view name) {
+    detail::StandardisedLaw result(marginal.law().shared_from_this(), name, workers);
     if (result.deviation() == 0) {
       detail::refuse(name, " is constant at ", marginal.quantile(0.5),
                      ", so it has no correlation. Pass a marginal that varies.");
     }
     return result;
   };
-  const detail::Profile first = profile(a, "Marginal a");
-  return detail::bounds_of(first, profile(b, "Marginal b"), workers);
+  const detail::StandardisedLaw first = standard(a, "Marginal a");
+  return detail::bounds_of(first, standard(b, "Marginal b"), workers);
 }
 
 }  // namespace variates
