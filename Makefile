@@ -33,7 +33,7 @@ sanitize: sanitize-address sanitize-thread
 sanitize-address:
 	$(MAKE) test ISA=native SANITIZE=address,undefined VENV=build/address/venv BUILD=build/address \
 		PRELOAD="$(call preload,libasan) ASAN_OPTIONS=detect_leaks=0" \
-		TESTS="--capture=sys --ignore tests/test_paper.py"
+		TESTS="--capture=sys --ignore tests/vectors/test_paper.py"
 
 sanitize-thread:
 	$(MAKE) test ISA=native SANITIZE=thread VENV=build/thread/venv BUILD=build/thread \
@@ -41,18 +41,19 @@ sanitize-thread:
 		TESTS="--capture=sys -k 'thread or ctrl_c' -m 'not fork'"
 
 bench: build $(VENV)/has-bench
-	$(BIN)/python bench/headlines.py
+	$(BIN)/python -m bench.headlines
 
-DETAILS := matching matching_accuracy nearest norta sde switching stable stable_accuracy \
-	pareto_paper dask_scale
+DETAILS := vectors.matching vectors.matching_accuracy vectors.nearest vectors.norta paths.sde \
+	paths.switching stable.speed stable.accuracy stable.pareto_paper dask_scale
 
 bench-all: bench
-	for name in $(DETAILS); do $(BIN)/python bench/$$name.py || exit 1; done
+	for name in $(DETAILS); do $(BIN)/python -m bench.$$name || exit 1; done
 
 lint: build $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/clang-format --dry-run --Werror $(CPP)
 
 INCLUDES = $(shell $(BIN)/python -c "import eigency, pybind11, sysconfig; print('-isystem', \

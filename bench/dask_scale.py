@@ -6,7 +6,7 @@ import distributed
 from scipy import stats
 
 import variates as vr
-from timing import peak_so_far, table
+from bench.timing import peak_so_far, table
 from variates import dask as vd
 
 

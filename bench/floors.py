@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from timing import race
+from bench.timing import race
 from variates import _core
 
 

@@ -10,17 +10,15 @@ import numpy as np
 from scipy import stats
 from scipy.stats.sampling import NumericalInversePolynomial
 
-import floors
-import matching
-import nearest
-import norta
-import paper
-import sde
 import variates as vr
-from norta_paper import REFERENCE_RHO
-from numpy_match import numpy_match
-from stable_truth import log_truth
-from timing import race, table
+from bench import floors
+from bench.paths import sde
+from bench.stable.truth import log_truth
+from bench.timing import race, table
+from bench.vectors import matching, nearest, norta
+from bench.vectors import matching_paper as paper
+from bench.vectors.norta_paper import REFERENCE_RHO
+from bench.vectors.numpy_match import numpy_match
 
 
 @dataclass(frozen=True)

@@ -1,22 +1,22 @@
 """Monte Carlo inputs that NumPy can't give, from a vectorised and threaded C++ core."""
 
 from variates._config import __version__, show_config
-from variates._correlation import correlation_bounds, nearest_correlation
-from variates._empirical import Empirical
 from variates._errors import AccuracyWarning, BoundError, InfeasibleError, TracingWarning
-from variates._gaussian import Gaussian, normal
-from variates._jumps import MarkovChain, PoissonProcess
-from variates._match_result import MatchResult, ReorderResult
-from variates._matching import match, reorder
-from variates._noise import Reset
-from variates._norta import Norta
-from variates._pareto_sum import ParetoSum
-from variates._path_results import ChainPaths, Events, Moments, Paths
-from variates._rates import Piecewise, Rate
-from variates._sde import SDE
-from variates._solvers import MonteCarloSolver, NewtonSolver, QuadratureSolver
-from variates._stable import Stable
-from variates._switching_sde import SwitchingSDE
+from variates._marginals.empirical import Empirical
+from variates._paths.jumps import MarkovChain, PoissonProcess
+from variates._paths.noise import Reset
+from variates._paths.rates import Piecewise, Rate
+from variates._paths.results import ChainPaths, Events, Moments, Paths
+from variates._paths.sde import SDE
+from variates._paths.switching_sde import SwitchingSDE
+from variates._stable.law import Stable
+from variates._stable.pareto_sum import ParetoSum
+from variates._vectors.correlation import correlation_bounds, nearest_correlation
+from variates._vectors.gaussian import Gaussian, normal
+from variates._vectors.match_result import MatchResult, ReorderResult
+from variates._vectors.matching import match, reorder
+from variates._vectors.norta import Norta
+from variates._vectors.solvers import MonteCarloSolver, NewtonSolver, QuadratureSolver
 
 __all__ = [
     "SDE",

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from variates import _core
-from variates._arguments import Floats, RngLike, as_real_array, as_seed, as_size, as_threads
+from variates._inputs.arguments import Floats, RngLike, as_real_array, as_seed, as_size, as_threads
 from variates._progress import progress_bar
 
 

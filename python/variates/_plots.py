@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from variates._arguments import Floats
+from variates._inputs.arguments import Floats
 
 Names: TypeAlias = Sequence[str] | None
 """Of the regimes, for a legend."""

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from variates._arguments import brief
+from variates._inputs.arguments import brief
 
 _DELAY = 2.0
 

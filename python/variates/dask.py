@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 
 from variates import _core
-from variates._arguments import Floats, RngLike, as_count, as_seed, as_threads, brief
-from variates._equation import Scheme
-from variates._gaussian import Gaussian, Method, as_method
-from variates._norta import Norta
-from variates._pareto_sum import ParetoSum
-from variates._path_results import Moments
-from variates._runs import Run, Switching
-from variates._sde import SDE
-from variates._stable import Stable
-from variates._switching_sde import SwitchingSDE
-from variates._system import Job
+from variates._inputs.arguments import Floats, RngLike, as_count, as_seed, as_threads, brief
+from variates._paths.equation import Scheme
+from variates._paths.results import Moments
+from variates._paths.runs import Run, Switching
+from variates._paths.sde import SDE
+from variates._paths.switching_sde import SwitchingSDE
+from variates._paths.system import Job
+from variates._stable.law import Stable
+from variates._stable.pareto_sum import ParetoSum
+from variates._vectors.gaussian import Gaussian, Method, as_method
+from variates._vectors.norta import Norta
 
 try:
     import dask

@@ -6,7 +6,7 @@ from scipy import special, stats
 
 import variates as vr
 from helpers import Quantile, dry_days
-from variates._marginals import Use, to_native
+from variates._marginals.native import Use, to_native
 
 TAILS = 10.0 ** -np.arange(2, 13)
 P = np.r_[np.random.default_rng(0).random(20_000), TAILS, 1 - TAILS]

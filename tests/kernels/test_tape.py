@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
 
-from variates._calls import Layout
-from variates._tracing import record
+from variates._tracing.calls import Layout
+from variates._tracing.tracer import record
 
 ANY = (-30, 30)
 UNARY = {

@@ -1,0 +1,1 @@
+"""Benchmarks. Run one from the top folder, as in ``python -m bench.vectors.matching``."""

@@ -1,0 +1,1 @@
+"""Reads arguments, tables, labels and targets, in whatever form they come."""

@@ -1,0 +1,1 @@
+"""Turns distributions and observations into the core's marginals."""

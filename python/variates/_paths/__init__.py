@@ -1,0 +1,1 @@
+"""Event times, Markov chains and SDEs."""

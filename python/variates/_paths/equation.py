@@ -1,0 +1,86 @@
+"""The checked arguments of one SDE."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, Self, TypeAlias
+
+import numpy as np
+
+from variates import _core
+from variates._inputs.arguments import Floats, as_choice, as_number, brief
+from variates._tracing.tracer import as_model_function
+
+Calculus: TypeAlias = Literal["ito", "stratonovich"]
+Scheme: TypeAlias = Literal["euler", "milstein", "heun", "weak2", "rosenbrock"]
+
+
+def as_stepping(scheme: object, dt: object) -> _core.Stepping:
+    native = None if scheme is None else as_choice("scheme", scheme, _core.Scheme.__members__)
+    return _core.Stepping(native, None if dt is None else as_number("dt", dt))
+
+
+@dataclass(frozen=True)
+class Equation:
+    drift: Any
+    diffusion: Any
+    calculus: str
+    scheme: str | None
+    dt: float | None
+    lower: list[float]
+    upper: list[float]
+
+    @classmethod
+    def of(
+        cls, drift: Any, diffusion: Any, calculus: Any, scheme: Any, dt: Any, bounds: Any
+    ) -> Self:
+        bounds = (None, None) if bounds is None else bounds
+        if not isinstance(bounds, tuple | list | np.ndarray) or len(bounds) != 2:
+            raise TypeError(
+                f"bounds = {brief(bounds)} must be (lower, upper), each None, a number, or a list "
+                "with an entry for each variable."
+            )
+        if isinstance(bounds, list) and all(isinstance(pair, tuple) for pair in bounds):
+            raise TypeError(
+                f"bounds = {bounds} looks like a pair for each variable. Give (lower, upper), as "
+                f"in {tuple(map(list, zip(*bounds, strict=False)))}."
+            )
+        equation = cls(
+            as_model_function("drift", drift, 2, 2),
+            as_model_function("diffusion", diffusion, 2, 2),
+            calculus,
+            scheme,
+            dt,
+            _as_end(bounds[0], -np.inf),
+            _as_end(bounds[1], np.inf),
+        )
+        equation.native(_core.Function(0.0), _core.Function(0.0))
+        return equation
+
+    def native(self, drift: _core.Function, diffusion: _core.Function) -> _core.Sde:
+        calculus = as_choice("calculus", self.calculus, _core.Calculus.__members__)
+        stepping = as_stepping(self.scheme, self.dt)
+        return _core.Sde(drift, diffusion, calculus, stepping, self.lower, self.upper)
+
+    def clipped(self, states: Floats) -> Floats:
+        """Bounds of the wrong length are left for the core to refuse."""
+        for end, limit in (self.lower, np.maximum), (self.upper, np.minimum):
+            if len(end) in (1, len(states)):
+                states = limit(states, np.array(end)[:, None])
+        return states
+
+    def is_scalar_at(self, t: float, y: float) -> bool:
+        if max(len(self.lower), len(self.upper)) > 1:
+            return False
+        point = np.float64(t), self.clipped(np.array([[y]]))[0, 0]
+        try:
+            with np.errstate(all="ignore"):
+                results = [f(*point) if callable(f) else f for f in (self.drift, self.diffusion)]
+            return all(np.ndim(result) == 0 for result in results)
+        except (TypeError, IndexError, ValueError):
+            return False
+
+
+def _as_end(end: Any, default: float) -> list[float]:
+    if end is None:
+        return []
+    entries = end if isinstance(end, list | tuple) or np.ndim(end) > 0 else [end]
+    return [default if entry is None else as_number("A bound", entry) for entry in entries]

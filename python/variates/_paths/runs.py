@@ -1,0 +1,125 @@
+"""The arguments that all simulations of paths share."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self, TypeAlias
+
+import numpy as np
+
+from variates import _core
+from variates._inputs.arguments import (
+    INT_MAX,
+    Floats,
+    RngLike,
+    as_choice,
+    as_count,
+    as_flag,
+    as_real_array,
+    as_seed,
+    as_threads,
+    brief,
+)
+from variates._paths.rates import as_vector
+from variates._progress import progress_bar
+from variates._tracing.tracer import PROBES, Tracer
+
+Switching: TypeAlias = Literal["auto", "direct", "thinning", "randomized"]
+
+
+@dataclass(frozen=True)
+class Run:
+    paths: int
+    regime0: Any
+    """An int, an array of one for each path, or a list of probabilities."""
+    switching: str
+    reuse_uniform: bool
+    log_switches: bool
+    seed: list[int]
+    threads: int
+    progress: object
+    first: int = 0
+
+    @classmethod
+    def of(
+        cls,
+        paths: object,
+        rng: RngLike,
+        threads: object,
+        progress: object,
+        *,
+        regime0: Any = 0,
+        regimes: int = 1,
+        switching: Any = "auto",
+        reuse_uniform: object = False,
+        log_switches: object = False,
+    ) -> Self:
+        count = as_count("paths", paths, 0, 10**15)
+        as_choice("switching", switching, _core.Switching.__members__)
+        return cls(
+            count,
+            _as_regime0(regime0, count, regimes),
+            switching,
+            as_flag("reuse_uniform", reuse_uniform),
+            as_flag("log_switches", log_switches),
+            as_seed(rng),
+            as_threads(threads),
+            progress,
+        )
+
+    def part(self, first: int, paths: int) -> Self:
+        regime0 = self.regime0
+        if isinstance(regime0, np.ndarray):
+            regime0 = regime0[first : first + paths]
+        return replace(self, first=first, paths=paths, regime0=regime0)
+
+    @contextlib.contextmanager
+    def options(self, description: str, tracer: Tracer) -> Iterator[_core.PathOptions]:
+        tracer.warn()
+        with progress_bar(self.progress, description, self.paths) as bar:
+            yield _core.PathOptions(
+                self.paths,
+                self.regime0,
+                _core.Switching.__members__[self.switching],
+                self.reuse_uniform,
+                self.log_switches,
+                self.seed,
+                self.first,
+                None if bar is None else bar.show,
+                # More threads would only queue for the GIL, and call the functions out of order.
+                1 if tracer.calls_back else self.threads,
+            )
+
+
+def _as_regime0(value: Any, paths: int, regimes: int) -> Any:
+    array = as_real_array("regime0", value)
+    if array.ndim == 0:
+        return as_count("regime0", array.item(), 0, INT_MAX)
+    if array.ndim > 1:
+        raise ValueError(
+            f"regime0 has shape {array.shape}. Give a regime, one for each path, or a probability "
+            "for each regime."
+        )
+    sums_to_one = array.size == regimes and array.sum() == 1
+    whole = bool(np.all((array == np.round(array * 1.0)) & (np.abs(array) <= INT_MAX)))
+    if array.dtype.kind == "f":
+        per_path = whole and array.size == paths and not sums_to_one
+    else:
+        per_path = array.size == paths or not sums_to_one
+    if per_path and not whole:
+        raise ValueError(f"regime0 = {brief(value)} must hold regimes from 0 to {regimes - 1}.")
+    return array.astype(np.int32) if per_path else array.astype(np.float64).tolist()
+
+
+def as_times(t: Any) -> Floats:
+    if as_real_array("t", t).ndim == 0:
+        raise ValueError(f"t = {t} must list the start and the output times, as in [0, {t}].")
+    times = as_vector("t", t)
+    _core.check_times(times)
+    return times
+
+
+def probe_times(times: Floats) -> Floats:
+    """Inside the span, at no round fractions of it."""
+    fractions = (0.05 + np.arange(PROBES) * 0.6180339887) % 1
+    return np.asarray(times[0] + fractions * (times[-1] - times[0]))

@@ -1,0 +1,108 @@
+"""The methods that `SDE` and `SwitchingSDE` share."""
+
+from collections.abc import Callable
+from typing import Any
+
+from variates._inputs.arguments import RngLike
+from variates._model import Model
+from variates._paths.equation import Scheme
+from variates._paths.results import Moments, Paths
+from variates._paths.runs import Run, Switching
+from variates._paths.system import System
+
+
+class SdeModel(Model):
+    _system: System
+
+    def simulate(
+        self,
+        y0: Any,
+        t: Any,
+        *,
+        paths: int | float = 1,
+        dt: float | None = None,
+        scheme: Scheme | None = None,
+        regime0: Any = 0,
+        switching: Switching = "auto",
+        reuse_uniform: bool = False,
+        log_switches: bool = True,
+        rng: RngLike = None,
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> Paths:
+        """Draw paths, and give their values at exactly the times `t`.
+
+        Parameters
+        ----------
+        y0
+            The state at ``t[0]``: a number, a vector, a number or a row for each path, or a
+            distribution (for a vector state, a list of them, a `Gaussian` or a `Norta`).
+        t
+            The start, and then the output times, in increasing order.
+        paths
+            How many independent paths.
+        dt
+            The largest step. A regime's own `dt` holds if it is smaller.
+        scheme
+            For the regimes that have none of their own. For an `SDE` alone, it replaces its own.
+        regime0
+            The regime at the start: an int, an int for each path, or a probability for each regime.
+        switching
+            ``"direct"``, ``"thinning"`` or ``"randomized"``, which are all exact. ``"auto"`` takes
+            the fastest for each regime.
+        reuse_uniform
+            Let one uniform serve several decisions. It draws fewer numbers, and is no faster.
+        log_switches
+            Whether to keep the list of all switches, at 24 bytes each.
+        rng
+            None, an integer, a ``SeedSequence`` or a ``Generator``.
+        threads
+            By default, all usable CPUs. It never changes the result.
+        progress
+            By default, a bar appears on a terminal after two seconds, if tqdm is installed.
+        """
+        run = Run.of(
+            paths,
+            rng,
+            threads,
+            progress,
+            regime0=regime0,
+            regimes=len(self._system.equations),
+            switching=switching,
+            reuse_uniform=reuse_uniform,
+            log_switches=log_switches,
+        )
+        return self._system.job(y0, t, run, scheme, dt).simulate()
+
+    def moments(
+        self,
+        y0: Any,
+        t: Any,
+        *,
+        paths: int | float,
+        dt: float | None = None,
+        scheme: Scheme | None = None,
+        regime0: Any = 0,
+        switching: Switching = "auto",
+        reuse_uniform: bool = False,
+        of: Callable[..., Any] | None = None,
+        rng: RngLike = None,
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> Moments:
+        """Means and covariances over the paths that `simulate` would give, without storing them.
+
+        `of` is a function of ``(t, y)`` or ``(t, y, regime)`` to take moments of, in place of the
+        state. The other arguments are those of `simulate`.
+        """
+        run = Run.of(
+            paths,
+            rng,
+            threads,
+            progress,
+            regime0=regime0,
+            regimes=len(self._system.equations),
+            switching=switching,
+            reuse_uniform=reuse_uniform,
+        )
+        return self._system.job(y0, t, run, scheme, dt).moments(of)

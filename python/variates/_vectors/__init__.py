@@ -1,0 +1,1 @@
+"""Random vectors with given marginals and a given correlation."""

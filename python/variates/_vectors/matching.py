@@ -1,0 +1,221 @@
+"""One sample that itself has the target correlation."""
+
+import contextlib
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from variates import _core
+from variates._errors import AccuracyWarning
+from variates._inputs.arguments import (
+    INT_MAX,
+    RngLike,
+    as_choice,
+    as_count,
+    as_number,
+    as_seed,
+    as_size,
+    as_threads,
+)
+from variates._inputs.labels import Labels, labelled, names_of
+from variates._inputs.table import Table
+from variates._inputs.targets import as_policy, as_target, worst_pair
+from variates._marginals.native import Marginals, Use
+from variates._progress import progress_bar
+from variates._vectors.match_result import MatchResult, ReorderResult
+
+# Without a tolerance, only a miss above this warns.
+_NOTICEABLE = 0.01
+
+_KINDS = {name: _core.CorrelationKind.__members__[name] for name in ("pearson", "spearman")}
+
+
+def match(
+    marginals: Any,
+    corr: Any = None,
+    *,
+    size: int | float,
+    cov: Any = None,
+    kind: Literal["pearson", "spearman"] = "pearson",
+    transform: Literal["transport", "cholesky"] = "transport",
+    init: Literal["gaussian", "independent"] = "gaussian",
+    tol: float | None = None,
+    max_iter: int = 30,
+    on_infeasible: Literal["raise", "nearest"] = "raise",
+    rng: RngLike = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> MatchResult:
+    """Make a sample with the given marginals whose own correlation matrix is the target.
+
+    Each column holds its marginal's quantiles at ``(k + 0.5) / size``, in an order that is found by
+    iteration. The rows are therefore slightly dependent, as in a Latin hypercube.
+
+    Parameters
+    ----------
+    marginals
+        A list or dict of marginals, or one for every column. A marginal is a frozen or new-style
+        SciPy distribution, a 1-D array of observations, an `Empirical`, or any object with ``ppf``.
+        A DataFrame or 2-D array stands for the observations in its columns.
+    corr
+        The target matrix, or one number for every pair. A DataFrame is aligned by name.
+    size
+        The number of rows.
+    cov
+        A covariance matrix in place of `corr`. Its diagonal must agree with the marginals.
+    kind
+        The kind of correlation. ``"pearson"`` needs finite variances.
+    transform
+        The linear step. ``"cholesky"`` is the published one, and less accurate.
+    init
+        The starting order: that of a correlated normal sample, or shuffled.
+    tol
+        Stop once no entry is further than this from its target, and warn if that never happens.
+        None aims at 1e-4 and warns only above 0.01. 0 runs all `max_iter` iterations, silently.
+    max_iter
+        The most iterations to run.
+    on_infeasible
+        For a target that no distribution can meet: raise `InfeasibleError`, or get as close as
+        possible.
+    rng
+        None, an integer, a ``SeedSequence`` or a ``Generator``.
+    threads
+        By default, all usable CPUs. It never changes the result.
+    progress
+        Whether to show a bar. By default, one appears on a terminal after two seconds.
+
+    Examples
+    --------
+    >>> marginals = {"rain": stats.gamma(0.8), "storms": stats.poisson(2)}
+    >>> r = vr.match(marginals, 0.6, size=100_000, rng=1)
+    >>> r.sample.corr().round(3)
+            rain  storms
+    rain     1.0     0.6
+    storms   0.6     1.0
+    """
+    settings = _Settings(
+        kind, transform, init, tol, max_iter, on_infeasible, rng, threads, progress
+    )
+    given = Marginals.of(marginals)
+    target, count = as_target(corr, cov, given.count, given.labels)
+    rows = as_size(size, 8 * count)
+    _core.check_size(rows, count, reordering=False)
+    with settings.native("match", given.labels) as options:
+        natives = given.to_native(Use(kind == "pearson", as_threads(threads), rows))
+        sample = np.empty((rows, count), order="F")
+        report = _core.match_into(sample, natives, target, options)
+    settings.warn_of_miss(report, rows, given.labels)
+    return MatchResult(labelled(sample, given.labels), **_fields(report, given.labels))
+
+
+def reorder(
+    data: Any,
+    corr: Any = None,
+    *,
+    cov: Any = None,
+    kind: Literal["pearson", "spearman"] = "pearson",
+    transform: Literal["transport", "cholesky"] = "transport",
+    init: Literal["gaussian", "independent", "given"] = "gaussian",
+    tol: float | None = None,
+    max_iter: int = 30,
+    on_infeasible: Literal["raise", "nearest"] = "raise",
+    rng: RngLike = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> ReorderResult:
+    """Permute each column of `data` so that the columns have the target correlation.
+
+    The result holds exactly the values of `data`, in their dtypes; `data` is left as it is.
+
+    Parameters
+    ----------
+    data
+        A 2-D array, a DataFrame or a dict of columns, with finite values.
+    init
+        As for `match`, or ``"given"`` to start from the rows as they stand and move them little.
+    corr, cov, kind, transform, tol, max_iter, on_infeasible, rng, threads, progress
+        As for `match`.
+
+    Examples
+    --------
+    >>> data = np.random.default_rng(0).lognormal(size=(10_000, 2))
+    >>> r = vr.reorder(data, 0.4, rng=1)
+    >>> np.corrcoef(r.sample.T).round(3)
+    array([[1. , 0.4],
+           [0.4, 1. ]])
+    """
+    settings = _Settings(
+        kind, transform, init, tol, max_iter, on_infeasible, rng, threads, progress
+    )
+    table = Table(data)
+    target, _ = as_target(corr, cov, table.count, table.labels)
+    _core.check_size(table.rows, table.count, reordering=True)
+    with settings.native("reorder", table.labels) as options:
+        work = table.working_copy()
+        indices = np.empty(work.shape, np.int64, order="F")
+        report = _core.reorder_in_place(work, indices, target, options)
+    settings.warn_of_miss(report, table.rows, table.labels)
+    sample = table.reordered(work, indices)
+    return ReorderResult(sample, **_fields(report, table.labels), indices=indices)
+
+
+@dataclass(frozen=True)
+class _Settings:
+    kind: str
+    transform: str
+    init: str
+    tol: float | None
+    max_iter: int
+    on_infeasible: str
+    rng: RngLike
+    threads: int | None
+    progress: bool | None
+
+    @contextlib.contextmanager
+    def native(self, function: str, labels: Labels) -> Iterator[_core.MatchOptions]:
+        """The core's options, with a progress bar that lasts as long as the block."""
+        max_iter = as_count("max_iter", self.max_iter, 0, INT_MAX)
+        with progress_bar(self.progress, function, max_iter) as bar:
+            yield _core.MatchOptions(
+                as_choice("kind", self.kind, _KINDS),
+                as_choice("transform", self.transform, _core.Transform.__members__),
+                as_choice("init", self.init, _core.Init.__members__),
+                None if self.tol is None else as_number("tol", self.tol),
+                max_iter,
+                as_policy(self.on_infeasible),
+                as_seed(self.rng),
+                names_of(labels),
+                None if bar is None else lambda k, error: bar.show(k, f"error {error:.1e}"),
+                as_threads(self.threads),
+            )
+
+    def warn_of_miss(self, report: _core.MatchReport, rows: int, labels: Labels) -> None:
+        allowed = _NOTICEABLE if self.tol is None else self.tol
+        if allowed == 0 or rows == 0 or report.max_error <= allowed:
+            return
+        iterations = len(report.history) - 1
+        advice = (
+            "Raise max_iter to go on."
+            if iterations == self.max_iter
+            else "These values allow little better; more rows or a milder target may."
+        )
+        warnings.warn(
+            f"After {iterations} iterations {worst_pair(report.target, report.corr, labels)}: "
+            f"max_error = {report.max_error:.2g} is above {allowed:g}. {advice}",
+            AccuracyWarning,
+            stacklevel=3,
+        )
+
+
+def _fields(report: _core.MatchReport, labels: Labels) -> dict[str, Any]:
+    return {
+        "corr": labelled(report.corr.copy(), labels, labels),
+        "target": labelled(report.target.copy(), labels, labels),
+        "error": report.error,
+        "max_error": report.max_error,
+        "history": np.array(report.history),
+        "converged": report.converged,
+    }

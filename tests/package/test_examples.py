@@ -1,0 +1,91 @@
+"""The examples in docstrings, in the manual and in examples/ all run."""
+
+import doctest
+import re
+import runpy
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import variates as vr
+from helpers import within_errors
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.mark.parametrize("name", [name for name in vr.__all__ if name != "__version__"])
+def test_docstring(name):
+    finder = doctest.DocTestFinder()
+    tests = finder.find(
+        getattr(vr, name), name, module=False, globs={"np": np, "stats": stats, "vr": vr}
+    )
+    runner = doctest.DocTestRunner()
+    with warnings.catch_warnings():
+        results = [runner.run(test) for test in tests]
+    assert sum(result.attempted for result in results) > 0
+    assert sum(result.failed for result in results) == 0
+
+
+def python_blocks(page):
+    return re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+PAGES = [
+    page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if python_blocks(page)
+]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_manual(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
+    for block in python_blocks(page):
+        exec(compile(block, str(page), "exec"), namespace)
+    assert namespace["vr"] is vr
+
+
+@pytest.fixture
+def example(tmp_path, monkeypatch, capsys):
+    def run(name, *arguments):
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+        runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
+        assert (tmp_path / f"{name}.png").stat().st_size > 20_000
+        return capsys.readouterr().out
+
+    return run
+
+
+def test_weather_in_seattle(example):
+    out = example("weather")
+    assert "100,000 days from 1,461 real ones" in out
+    assert re.search(r"precipitation .* 0\.574 .* 0\.574", out)
+    pairs = re.findall(r"~ \w+ +(\S+) +(\S+)", out)
+    assert len(pairs) == 6
+    assert max(abs(float(target) - float(result)) for target, result in pairs) < 2e-4
+
+
+def test_weather_from_a_file(example, tmp_path, rng):
+    table = pd.DataFrame(rng.gamma(2, size=(300, 2)), columns=["rain", "wind"]).assign(station="A")
+    table.loc[5, "rain"] = np.nan
+    table.to_csv(tmp_path / "days.csv", index=False)
+    assert "from 299 real ones" in example("weather", tmp_path / "days.csv")
+    with pytest.raises(SystemExit):
+        example("weather", tmp_path / "absent.csv")
+
+
+def test_option_price(example):
+    found = re.findall(r": (\S+) ± (\S+) \((\S+)\)", example("option_price"))
+    price, stderr, reference = np.array(found, dtype=float).T
+    assert reference.size == 2
+    assert within_errors(price, stderr, reference)
+
+
+def test_machine(example):
+    failures, running = re.search(r"(\S+) failures .* (\S+)%", example("machine")).groups()
+    assert 1 - float(running) / 100 == pytest.approx(float(failures) * 5 / 365, rel=0.03)
