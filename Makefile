@@ -2,8 +2,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-# Instruction-set levels to build. ISA=native builds just this machine's, in a third of the time.
-ISA ?= all
+# Instruction-set levels to build: this machine's, or with ISA=all the three that a wheel has.
+ISA ?= native
 WERROR ?= OFF
 SANITIZE ?=
 BUILD ?= build/$(ISA)
@@ -31,12 +31,12 @@ preload = LD_PRELOAD='$(shell $(CXX) -print-file-name=$(1).so) \
 sanitize: sanitize-address sanitize-thread
 
 sanitize-address:
-	$(MAKE) test ISA=native SANITIZE=address,undefined VENV=build/address/venv BUILD=build/address \
+	$(MAKE) test SANITIZE=address,undefined VENV=build/address/venv BUILD=build/address \
 		PRELOAD="$(call preload,libasan) ASAN_OPTIONS=detect_leaks=0" \
 		TESTS="--capture=sys --ignore tests/vectors/test_paper.py"
 
 sanitize-thread:
-	$(MAKE) test ISA=native SANITIZE=thread VENV=build/thread/venv BUILD=build/thread \
+	$(MAKE) test SANITIZE=thread VENV=build/thread/venv BUILD=build/thread \
 		PRELOAD="$(call preload,libtsan) TSAN_OPTIONS=halt_on_error=1 OPENBLAS_NUM_THREADS=1" \
 		TESTS="--capture=sys -k 'thread or ctrl_c' -m 'not fork'"
 
@@ -82,7 +82,7 @@ format: $(VENV)/has-lint
 
 # An editable install: Python edits take effect at once, and only changed C++ is compiled again.
 build: $(VENV)/has-build
-	@echo "Building variates (ISA=$(ISA)); the first time takes a few minutes."
+	@echo "Building variates (ISA=$(ISA)); the first time takes a minute or two."
 	$(BIN)/pip install --quiet --no-build-isolation --editable . -Cbuild-dir=$(BUILD) \
 		-Ccmake.define.VARIATES_ISA=$(ISA) -Ccmake.define.VARIATES_WERROR=$(WERROR) \
 		-Ccmake.define.VARIATES_SANITIZE=$(SANITIZE) -Cinstall.strip=false \
