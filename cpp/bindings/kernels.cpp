@@ -1,8 +1,9 @@
 // The core's inner kernels, exposed so that tests and benchmarks can reach each one alone.
 #include "bindings.hpp"
-#include "linalg/dense.hpp"
+#include "linalg/cholesky.hpp"
 #include "linalg/displace.hpp"
 #include "linalg/gram.hpp"
+#include "linalg/spectrum.hpp"
 #include "numerics/bivariate_normal.hpp"
 #include "numerics/normal.hpp"
 #include "numerics/ranking.hpp"
@@ -48,6 +49,18 @@ void register_kernels(py::module_& module) {
   kernels.def("order", order, "scores"_a, "tie_key"_a, "threads"_a, "keep_keys"_a = true);
   kernels.def("semidefinite_factor",
               [](const Matrix& a) { return semidefinite_factor(a, Workers()); });
+  kernels.def("spectrum", [](const Matrix& symmetric, int threads) {
+    const Execution execution{threads};
+    const Workers workers(execution);
+    const Spectrum eigen = spectrum(symmetric, workers);
+    return std::tuple(eigen.values, eigen.vectors, smallest_eigenvalue(symmetric, workers),
+                      spectral_norm(symmetric, workers));
+  });
+  kernels.def("product",
+              [](const Gaussian::MatrixView& a, const Gaussian::MatrixView& b, int threads) {
+                const Execution execution{threads};
+                return product(a, b, Workers(execution));
+              });
   kernels.def("gram", [](const ConstSampleRef& sample, const Vector& centre, const Vector& scale,
                          int threads) {
     const Execution execution{threads};

@@ -44,10 +44,11 @@ void register_gaussian(py::module_& module) {
       },
       "out"_a.noconvert(), "method"_a, "options"_a);
   py::class_<Gaussian>(module, "Gaussian", py::module_local())
-      .def(py::init([](const Matrix& cov, const Vector& mean, OnInfeasible on_infeasible,
-                       std::vector<std::string> names, int threads) {
+      .def(py::init([](const Gaussian::MatrixView& cov, const Vector& mean,
+                       OnInfeasible on_infeasible, std::vector<std::string> names, int threads) {
              const py::gil_scoped_release unlocked;
-             return Gaussian(cov, mean, {on_infeasible, std::move(names), interruptible(threads)});
+             return Gaussian(std::in_place, cov, mean,
+                             {on_infeasible, std::move(names), interruptible(threads)});
            }),
            "cov"_a, "mean"_a, "on_infeasible"_a, "names"_a, "threads"_a)
       .def("sampler", &Gaussian::sampler)

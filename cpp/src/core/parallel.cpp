@@ -6,7 +6,6 @@
 #include <condition_variable>
 #include <cstdlib>
 #include <exception>
-#include <future>
 #include <mutex>
 #include <string_view>
 #include <system_error>
@@ -201,20 +200,6 @@ void Workers::run_blocks(Index total, Index block,
   run(ceil_div(total, block), [&](Index task, int worker) {
     body(task * block, std::min(block, total - task * block), worker);
   });
-}
-
-void Workers::await(std::function<void()> job) const {
-  std::packaged_task<void()> task(std::move(job));
-  std::future<void> done = task.get_future();
-  std::thread thread(std::move(task));
-  try {
-    while (done.wait_for(poll_interval) != std::future_status::ready) poll();
-  } catch (...) {
-    thread.detach();
-    throw;
-  }
-  thread.join();
-  done.get();
 }
 
 }  // namespace detail

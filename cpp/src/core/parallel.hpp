@@ -2,9 +2,6 @@
 
 #include <algorithm>
 #include <functional>
-#include <memory>
-#include <optional>
-#include <type_traits>
 
 #include "core/function_ref.hpp"
 #include "variates/core/execution.hpp"
@@ -51,19 +48,7 @@ class Workers {
   /// Throws if the call has been cancelled, or if an earlier task of the same run() has failed.
   void poll() const;
 
-  /// Returns job(), for a job that cannot poll. A long one runs on a thread of its own, which is
-  /// left to finish unseen if the call is cancelled, so the job must own all that it reads.
-  template <class Job>
-  std::invoke_result_t<Job> run_opaque(double nanoseconds, Job job) const {
-    if (poll_ == nullptr || nanoseconds < 1e8) return job();
-    const auto result = std::make_shared<std::optional<std::invoke_result_t<Job>>>();
-    await([result, job = std::move(job)] { result->emplace(job()); });
-    return std::move(*result).value();
-  }
-
  private:
-  void await(std::function<void()> job) const;
-
   int count_ = 1;
   const std::function<void()>* poll_ = nullptr;
 };

@@ -3,7 +3,7 @@
 #include "core/parallel.hpp"
 #include "variates/core/types.hpp"
 
-// Eigenvalues and eigenvectors of symmetric matrices.
+// Eigenvalues and eigenvectors of symmetric matrices, of which the lower triangle is read.
 namespace variates::detail {
 
 struct Spectrum {
@@ -11,11 +11,10 @@ struct Spectrum {
   Matrix vectors;
 };
 
-Spectrum spectrum(const Matrix& symmetric, const Workers& workers);
+Spectrum spectrum(Matrix symmetric, const Workers& workers);
 
-/// In ascending order.
-Vector eigenvalues(const Matrix& symmetric, const Workers& workers);
+double smallest_eigenvalue(Matrix symmetric, const Workers& workers);
 
-double spectral_norm(const Matrix& symmetric, const Workers& workers);
+double spectral_norm(Matrix symmetric, const Workers& workers);
 
 }  // namespace variates::detail

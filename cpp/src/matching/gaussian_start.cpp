@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "linalg/dense.hpp"
+#include "linalg/cholesky.hpp"
 #include "linalg/spectrum.hpp"
 #include "numerics/normal.hpp"
 
@@ -47,7 +47,7 @@ struct Expansions {
     });
     coefficients = product(hermite.rightCols(start_terms).transpose(), values, workers);
     highest = product(values.transpose(), values, workers);
-    lowest = product(values.transpose(), values.colwise().reverse(), workers);
+    lowest = product(values.transpose(), Matrix(values.colwise().reverse()), workers);
   }
 
   Matrix coefficients;
@@ -114,7 +114,7 @@ Matrix compensated_factor(const Matrix& aim, const SortedColumns& sorted,
   // A negative eigenvalue turns into a small positive one. With zero, the rows would start on a
   // surface of lower dimension, and no later step would take them off it.
   const Spectrum eigen = spectrum(latent, workers);
-  const double small = std::max(eigenvalues(aim, workers)(0), 0.0) / 4;
+  const double small = std::max(smallest_eigenvalue(aim, workers), 0.0) / 4;
   const Vector values = eigen.values.cwiseMax((-eigen.values).cwiseMin(small));
   return eigen.vectors * values.cwiseSqrt().asDiagonal();
 }

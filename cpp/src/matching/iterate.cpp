@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "core/checks.hpp"
-#include "linalg/dense.hpp"
+#include "linalg/cholesky.hpp"
 #include "matching/arrangement.hpp"
 #include "matching/gaussian_start.hpp"
 #include "matching/linear_step.hpp"

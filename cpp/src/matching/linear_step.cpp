@@ -1,6 +1,6 @@
 #include "matching/linear_step.hpp"
 
-#include "linalg/dense.hpp"
+#include "linalg/cholesky.hpp"
 #include "linalg/spectrum.hpp"
 
 namespace variates::detail {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "linalg/dense.hpp"
+#include "linalg/cholesky.hpp"
 
 namespace variates::detail {
 namespace {
@@ -40,7 +40,7 @@ bool RowSubset::suffices(Index rows, const Matrix& current, const Matrix& aim,
   // Once whitened, each entry of the subset's correlation has the sampling noise 1 / √rows.
   const Matrix whiten = lower_inverse(*lower, workers);
   const Matrix residual =
-      product(whiten, product(aim - current, whiten.transpose(), workers), workers);
+      product(whiten, product(Matrix(aim - current), whiten.transpose(), workers), workers);
   return residual.cwiseAbs().maxCoeff() / share <= 1 / std::sqrt(subset);
 }
 

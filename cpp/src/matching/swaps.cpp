@@ -11,7 +11,7 @@
 
 #include "core/hash.hpp"
 #include "core/simd.hpp"
-#include "linalg/dense.hpp"
+#include "linalg/product.hpp"
 
 namespace variates::detail {
 namespace {

@@ -5,7 +5,7 @@
 #include <tuple>
 
 #include "core/checks.hpp"
-#include "linalg/dense.hpp"
+#include "linalg/cholesky.hpp"
 #include "norta/published_solvers.hpp"
 #include "norta/simulated.hpp"
 #include "targets/feasibility.hpp"
@@ -81,8 +81,7 @@ class Fitter {
     if (is_kendall() && target_.must_be_feasible()) check_kendall_bounds(fit.gaussian_corr);
 
     // An eigenvalue this far below 0 is the solvers' own error on a singular matrix.
-    const Index n = target_.size();
-    fit.repaired = !cholesky(fit.gaussian_corr + 1e-10 * Matrix::Identity(n, n), workers_);
+    fit.repaired = !cholesky(fit.gaussian_corr, workers_, 1e-10);
     if (fit.repaired) fit.gaussian_corr = repair(fit.gaussian_corr);
     fit.corr = on_pairs(fit.gaussian_corr, exact_.corr);
   }

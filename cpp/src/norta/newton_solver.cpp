@@ -6,7 +6,7 @@
 #include <optional>
 #include <utility>
 
-#include "linalg/dense.hpp"
+#include "linalg/cholesky.hpp"
 #include "norta/simulated.hpp"
 
 namespace variates::detail {

@@ -19,8 +19,8 @@ Norta::Norta(detail::NortaFit fit, const Execution& execution)
   workers.worth(1e5 * static_cast<double>(maps.size())).run(std::ssize(maps), [&](Index k, int) {
     maps[k] = distinct.laws[k]->score_map();
   });
-  rows_ =
-      std::make_shared<RowMaker>(fit_->gaussian_corr, std::move(maps), distinct.law_of, workers);
+  rows_ = std::make_shared<RowMaker>(score_factor(fit_->gaussian_corr, workers), std::move(maps),
+                                     distinct.law_of, workers);
 }
 
 const Matrix& Norta::target() const { return fit_->target; }

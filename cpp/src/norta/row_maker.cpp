@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "core/checks.hpp"
-#include "linalg/dense.hpp"
+#include "linalg/cholesky.hpp"
 #include "linalg/tile_product.hpp"
 #include "random/blocks.hpp"
 #include "random/normal_methods.hpp"
@@ -18,23 +18,13 @@ constexpr Index score_tile = tile_packs * width;
 // An odd number of cache lines keeps the columns of a block from competing for cache sets.
 // Each is a multiple of score_tile at every instruction-set level.
 Index rows_per_block(Index columns) {
+  if (columns > 1200) return 24;
   if (columns > 400) return 72;
   return columns > 16 ? 216 : 1080;
 }
 
-// Variables with a correlation of ±1 get the same scores to the last bit.
-Matrix factor_of(const Matrix& corr, const Workers& workers) {
-  Matrix lower = semidefinite_factor(corr, workers);
-  for (Index j = 0; j < corr.rows(); ++j) {
-    lower.row(j).normalize();
-    for (Index i = 0; i < j; ++i) {
-      if (std::abs(corr(i, j)) < 1 - 1e-15) continue;
-      lower.row(j) = std::copysign(1.0, corr(i, j)) * lower.row(i);
-      break;
-    }
-  }
-  return lower;
-}
+// Each strip ends at the diagonal.
+Index strip_start(Index column) { return column * (column + tile_columns) / 2; }
 
 // Copies a matrix to its transpose: to[j to_step + i] = from[i from_step + j].
 void transpose(const double* from, Index from_step, Index rows, Index columns, double* to,
@@ -77,6 +67,21 @@ struct RowMaker::Scratch {
   Buffer<double> scores;   // one strip of columns
 };
 
+Matrix score_factor(const Matrix& corr, const Workers& workers) {
+  Matrix lower = semidefinite_factor(corr, workers);
+  Vector lengths = Vector::Zero(corr.rows());
+  for (Index j = 0; j < corr.rows(); ++j) lengths += lower.col(j).cwiseAbs2();
+  lower.array().colwise() /= lengths.array().sqrt();
+  for (Index j = 0; j < corr.rows(); ++j) {
+    for (Index i = 0; i < j; ++i) {
+      if (std::abs(corr(i, j)) < 1 - 1e-15) continue;
+      lower.row(j) = std::copysign(1.0, corr(i, j)) * lower.row(i);
+      break;
+    }
+  }
+  return lower;
+}
+
 Sampler sampler_of(const std::shared_ptr<const RowMaker>& rows) {
   return {rows->columns(), [rows](Stream& stream, RowMatrix& out) {
             std::array<std::uint64_t, 2> key{};
@@ -85,12 +90,27 @@ Sampler sampler_of(const std::shared_ptr<const RowMaker>& rows) {
           }};
 }
 
-RowMaker::RowMaker(const Matrix& corr, std::vector<ScoreMap> maps, std::vector<Index> map_of,
+RowMaker::RowMaker(const Matrix& factor, std::vector<ScoreMap> maps, std::vector<Index> map_of,
                    const Workers& workers)
     : maps_(std::move(maps)),
       map_of_(std::move(map_of)),
       block_(rows_per_block(columns())),
-      strips_(pack_strips<double>(factor_of(corr, workers).transpose())) {}
+      strips_(strip_start(round_up(columns(), tile_columns))) {
+  const Index n = columns();
+  workers.worth(static_cast<double>(n * n)).run_blocks(n, 128, [&](Index first, Index count, int) {
+    for (Index k = 0; k < first + count; ++k) {
+      for (Index j = std::max(first, k / tile_columns * tile_columns); j < first + count;
+           j += tile_columns) {
+        double* const to = &strips_[strip_start(j) + k * tile_columns];
+        if (j + tile_columns <= n) {
+          std::memcpy(to, &factor(j, k), tile_columns * sizeof(double));
+        } else {
+          for (Index c = 0; c < tile_columns; ++c) to[c] = j + c < n ? factor(j + c, k) : 0;
+        }
+      }
+    }
+  });
+}
 
 RowMatrix RowMaker::allocate(Index rows) const {
   check_draws(rows, columns());
@@ -113,7 +133,8 @@ void RowMaker::draw(Eigen::Ref<RowMatrix> out, NormalMethod method,
                     const DrawOptions& options) const {
   const Workers team = team_for(out, options.execution);
   std::vector<Scratch> scratches(team.count(), Scratch(block_, columns()));
-  const Index blocks_per_task = std::max<Index>((1 << 19) / (block_ * columns()), 1);
+  const Index blocks_per_task =
+      std::max<Index>((1 << 19) / (block_ * columns() * (1 + columns() / 256)), 1);
   for_each_block(options, out.rows(), block_, blocks_per_task, team,
                  [&](Stream& stream, BlockPart part, int worker) {
                    draw_normals(stream, method, scratches[worker].normals);
@@ -161,7 +182,7 @@ void RowMaker::finish(Scratch& scratch, Index from, Index to, double* out, Index
       const double* const z = &scratch.normals[i];
       double* const scores = &scratch.scores[i];
       tile_product<tile_packs, double>(
-          j + count, {z, z + width, z + 2 * width}, block, &strips_[j * n], tile_columns,
+          j + count, {z, z + width, z + 2 * width}, block, &strips_[strip_start(j)], tile_columns,
           [&] { output.step(); },
           [=](Index p, Index c, simd::Doubles sum) {
             simd::store(scores + c * block + p * width, sum);

@@ -14,8 +14,8 @@ namespace variates::detail {
 /// normals, triangular product and maps, while it is in cache, so the output is written just once.
 class RowMaker {
  public:
-  /// Column j is maps[map_of[j]] of a normal score; the scores have the correlation `corr`.
-  RowMaker(const Matrix& corr, std::vector<ScoreMap> maps, std::vector<Index> map_of,
+  /// Column j is maps[map_of[j]] of a normal score; L is the lower triangular `factor`.
+  RowMaker(const Matrix& factor, std::vector<ScoreMap> maps, std::vector<Index> map_of,
            const Workers& workers);
 
   [[nodiscard]] Index columns() const { return std::ssize(map_of_); }
@@ -40,6 +40,9 @@ class RowMaker {
   Index block_;
   Buffer<double> strips_;  // Lᵀ in strips of columns, each strip row after row
 };
+
+/// The L for scores with the correlation `corr`. Those at ±1 are then the same to the last bit.
+Matrix score_factor(const Matrix& corr, const Workers& workers);
 
 Sampler sampler_of(const std::shared_ptr<const RowMaker>& rows);
 

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "core/checks.hpp"
-#include "linalg/dense.hpp"
+#include "linalg/cholesky.hpp"
 #include "linalg/spectrum.hpp"
 #include "targets/nearest.hpp"
 #include "targets/symmetric.hpp"
@@ -35,7 +35,18 @@ CheckedTarget::CheckedTarget(const Target& target, Index variables, CorrelationK
   if (is_covariance_ && kind != CorrelationKind::pearson) {
     refuse("cov goes with kind=\"pearson\" only. Pass rank correlations as corr.");
   }
-  corr_ = checked_symmetric(name, matrix, names_);
+  try {
+    read(name, matrix, workers);
+  } catch (const std::invalid_argument&) {
+    const auto clean = is_covariance_ ? without_cancellation_errors(matrix, workers) : std::nullopt;
+    if (!clean) throw;
+    read(name, *clean, workers);
+    is_cleaned_ = true;
+  }
+}
+
+void CheckedTarget::read(std::string_view name, const Matrix& matrix, const Workers& workers) {
+  corr_ = checked_symmetric(name, matrix, names_, workers);
   if (is_covariance_) {
     divide_by_deviations();
   } else {
@@ -64,21 +75,23 @@ void CheckedTarget::divide_by_deviations() {
   deviations_ = corr_.diagonal().cwiseSqrt();
   for (Index i = 0; i < size(); ++i) {
     for (Index j = i + 1; j < size(); ++j) {
-      if (corr_(i, j) == 0) continue;
-      const double corr = corr_(i, j) / deviations_(i) / deviations_(j);
+      if (corr_(j, i) == 0) continue;
+      const double corr = corr_(j, i) / deviations_(i) / deviations_(j);
       if (!std::isfinite(corr)) {
-        refuse(names_.entry("cov", i, j), " = ", corr_(i, j),
+        refuse(names_.entry("cov", i, j), " = ", corr_(j, i),
                ", but one of the two has variance 0. Set their covariance to 0.");
       }
-      corr_(i, j) = corr_(j, i) = corr;
+      corr_(j, i) = corr;
     }
   }
+  mirror_lower(corr_);
 }
 
 void CheckedTarget::check_entries() {
   for (Index i = 0; i < size(); ++i) {
     for (Index j = i + 1; j < size(); ++j) {
-      const double magnitude = std::abs(corr_(i, j));
+      const double magnitude = std::abs(corr_(j, i));
+      if (magnitude <= 1) continue;
       if (magnitude <= 1 + rounding_allowance) {
         corr_(i, j) = corr_(j, i) = std::clamp(corr_(i, j), -1.0, 1.0);
       } else if (must_be_feasible() || magnitude > largest_repairable_entry) {
@@ -92,11 +105,10 @@ void CheckedTarget::check_entries() {
 }
 
 void CheckedTarget::check_semidefinite(const Workers& workers) {
-  valid_ = corr_;
   const double rounding = rounding_allowance / 2 * std::sqrt(static_cast<double>(size()));
-  if (cholesky(corr_ + rounding * Matrix::Identity(size(), size()), workers)) return;
+  if (cholesky(corr_, workers, rounding)) return;
   if (!must_be_feasible()) {
-    valid_ = nearest_valid(corr_, 0, workers);
+    repaired_ = nearest_valid(corr_, 0, workers);
     return;
   }
   std::string distance;
@@ -107,7 +119,7 @@ void CheckedTarget::check_semidefinite(const Workers& workers) {
   }
   refuse<InfeasibleError>(is_covariance_ ? "The correlation matrix of cov" : "corr",
                           " is not positive semidefinite: its smallest eigenvalue is ",
-                          significant(eigenvalues(corr_, workers)(0), 4),
+                          significant(smallest_eigenvalue(corr_, workers), 4),
                           ", so no variables can have these correlations.", distance, way_out);
 }
 

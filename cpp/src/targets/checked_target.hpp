@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -21,7 +22,10 @@ class CheckedTarget {
   [[nodiscard]] const Matrix& corr() const { return corr_; }
 
   /// The same, or the nearest valid matrix if those are not valid and the caller allows it.
-  [[nodiscard]] const Matrix& valid() const { return valid_; }
+  [[nodiscard]] const Matrix& valid() const { return repaired_ ? *repaired_ : corr_; }
+
+  /// Whether valid() differs from what was given by more than the rounding of each entry.
+  [[nodiscard]] bool is_changed() const { return repaired_ || is_cleaned_; }
 
   [[nodiscard]] Index size() const { return corr_.rows(); }
   [[nodiscard]] const Names& names() const { return names_; }
@@ -41,6 +45,7 @@ class CheckedTarget {
                                 std::string_view subject) const;
 
  private:
+  void read(std::string_view name, const Matrix& matrix, const Workers& workers);
   void check_unit_diagonal() const;
   void divide_by_deviations();
   void check_entries();
@@ -51,7 +56,8 @@ class CheckedTarget {
   OnInfeasible on_infeasible_;
   bool is_covariance_;
   Matrix corr_;
-  Matrix valid_;
+  std::optional<Matrix> repaired_;
+  bool is_cleaned_ = false;
   Vector deviations_;
 };
 

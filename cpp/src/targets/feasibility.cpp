@@ -5,7 +5,7 @@
 #include <map>
 
 #include "core/checks.hpp"
-#include "linalg/dense.hpp"
+#include "linalg/product.hpp"
 #include "marginals/mid_rank_law.hpp"
 #include "marginals/standardised_law.hpp"
 
@@ -55,7 +55,8 @@ void check_against_laws(const CheckedTarget& target, const DistinctLaws& distinc
   Matrix sketches(standards.front().sketch().size(), std::ssize(standards));
   for (Index k = 0; k < sketches.cols(); ++k) sketches.col(k) = standards[k].sketch();
   const Matrix highest = product(sketches.transpose(), sketches, workers);
-  const Matrix lowest = product(sketches.transpose(), sketches.colwise().reverse(), workers);
+  const Matrix lowest =
+      product(sketches.transpose(), Matrix(sketches.colwise().reverse()), workers);
   const auto inner_bounds = [&](Index i, Index j) {
     return CorrelationBounds{lowest(law_of[i], law_of[j]), highest(law_of[i], law_of[j])};
   };

@@ -8,7 +8,7 @@
 #include <utility>
 
 #include "core/checks.hpp"
-#include "linalg/dense.hpp"
+#include "linalg/cholesky.hpp"
 #include "linalg/spectrum.hpp"
 #include "targets/symmetric.hpp"
 #include "variates/linalg/nearest_correlation.hpp"
@@ -18,31 +18,61 @@ namespace {
 
 constexpr double epsilon = std::numeric_limits<double>::epsilon();
 
+Vector row_dots(const Matrix& a, const Matrix& b) {
+  Vector dots = Vector::Zero(a.rows());
+  for (Index j = 0; j < a.cols(); ++j) dots += a.col(j).cwiseProduct(b.col(j));
+  return dots;
+}
+
 struct DualPoint {
-  DualPoint(const Matrix& g, Vector multipliers, const Workers& workers)
-      : y(std::move(multipliers)), eigen(spectrum(g + Matrix(y.asDiagonal()), workers)) {
-    const Vector positive = eigen.values.cwiseMax(0);
+  DualPoint(Vector multipliers, Spectrum shifted)
+      : y(std::move(multipliers)), eigen(std::move(shifted)) {
+    const Index rank = (eigen.values.array() > 0).count();
+    const Vector positive = eigen.values.tail(rank);
     objective = positive.squaredNorm() / 2 - y.sum();
     rounding = 64 * epsilon * (positive.sum() * eigen.values.cwiseAbs().maxCoeff() + y.lpNorm<1>());
-    root = eigen.vectors * positive.cwiseSqrt().asDiagonal();
-    gradient = root.rowwise().squaredNorm().array() - 1;
+    root = eigen.vectors.rightCols(rank) * positive.cwiseSqrt().asDiagonal();
+    gradient = row_dots(root, root).array() - 1;
   }
 
   Vector y;
-  Spectrum eigen;
-  Matrix root;  // (G + diag y)₊ = root rootᵀ
+  Spectrum eigen;  // of G + diag y
+  Matrix root;     // (G + diag y)₊ = root rootᵀ
   Vector gradient;
   double objective;
   double rounding;  // of the objective
 };
+
+// G has zeros on its diagonal.
+DualPoint point_at(const Matrix& g, const Vector& y, const Workers& workers) {
+  Matrix shifted = blank_matrix(g.rows(), g.cols());
+  shifted = g;
+  shifted.diagonal() = y;
+  return {y, spectrum(std::move(shifted), workers)};
+}
+
+// The best y whose entries are all equal. It moves no eigenvector, so it saves the first few steps
+// of Newton's method for nothing: it is the shift that gives the positive part the trace n.
+DualPoint best_common_shift(const Matrix& g, const Workers& workers) {
+  const Index n = g.rows();
+  Spectrum eigen = spectrum(g, workers);
+  double sum = 0;
+  double shift = 0;
+  for (Index rank = 1; rank <= n; ++rank) {
+    sum += eigen.values(n - rank);
+    shift = (static_cast<double>(n) - sum) / static_cast<double>(rank);
+    if (rank < n && eigen.values(n - rank - 1) + shift <= 0) break;
+  }
+  eigen.values.array() += shift;
+  return {Vector::Constant(n, shift), std::move(eigen)};
+}
 
 // The generalised Hessian, h ↦ diag P (Ω ∘ Pᵀ diag(h) P) Pᵀ. Ω is 1 between positive eigenvalues,
 // 0 between the others, and λᵢ / (λᵢ − λⱼ) across. With all of Ω equal to 1 the map is the
 // identity, so only the columns of Ω, or of 1 − Ω, for the smaller set of eigenvalues are needed.
 class Hessian {
  public:
-  Hessian(const Spectrum& eigen, const Workers& workers)
-      : all_(eigen.vectors), all_transposed_(all_.transpose()), workers_(workers) {
+  Hessian(const Spectrum& eigen, const Workers& workers) : all_(eigen.vectors), workers_(workers) {
     const Index n = eigen.values.size();
     const Index positive = (eigen.values.array() > 0).count();
     complement_ = 2 * positive > n;
@@ -59,23 +89,20 @@ class Hessian {
   }
 
   [[nodiscard]] Vector times(const Vector& h) const {
-    const Matrix inner = product(all_transposed_, h.asDiagonal() * few_, workers_);
-    const Vector part =
-        product(all_, weights_.cwiseProduct(inner), workers_).cwiseProduct(few_).rowwise().sum();
+    Matrix inner = product(all_.transpose(), Matrix(h.asDiagonal() * few_), workers_);
+    inner.array() *= weights_.array();
+    const Vector part = row_dots(product(all_, inner, workers_), few_);
     return complement_ ? h - part : part;
   }
 
   [[nodiscard]] Vector diagonal() const {
-    const Vector part = product(all_.cwiseAbs2(), weights_, workers_)
-                            .cwiseProduct(few_.cwiseAbs2())
-                            .rowwise()
-                            .sum();
+    const Vector part =
+        row_dots(product(Matrix(all_.cwiseAbs2()), weights_, workers_), few_.cwiseAbs2());
     return complement_ ? Vector(1 - part.array()) : part;
   }
 
  private:
   const Matrix& all_;
-  Matrix all_transposed_;
   Matrix few_;
   Matrix weights_;
   bool complement_;
@@ -113,7 +140,7 @@ bool advance(DualPoint& point, const Matrix& g, const Workers& workers) {
   const double slope = point.gradient.dot(direction);
   for (int halvings = 0; halvings < 50; ++halvings) {
     const double length = std::ldexp(1.0, -halvings);
-    DualPoint trial(g, point.y + length * direction, workers);
+    DualPoint trial = point_at(g, point.y + length * direction, workers);
     const bool measurable = -length * slope > point.rounding;
     if (measurable ? trial.objective <= point.objective + 1e-4 * length * slope
                    : trial.gradient.norm() < (1 - length / 2) * point.gradient.norm()) {
@@ -125,8 +152,7 @@ bool advance(DualPoint& point, const Matrix& g, const Workers& workers) {
   return false;
 }
 
-DualPoint minimise_dual(const Matrix& g, Vector start, const Workers& workers) {
-  DualPoint point(g, std::move(start), workers);
+DualPoint minimise_dual(const Matrix& g, DualPoint point, const Workers& workers) {
   const auto excess = [&] {
     return point.gradient.cwiseAbs().maxCoeff() /
            (epsilon * (16 + point.eigen.values.cwiseAbs().maxCoeff()));
@@ -144,7 +170,9 @@ Matrix nearest_valid(const Matrix& symmetric, double min_eigenvalue, const Worke
   const Index n = symmetric.rows();
   Matrix g = symmetric;
   g.diagonal().setOnes();
-  if (n == 0 || eigenvalues(g, workers)(0) >= min_eigenvalue) return g;
+  // The ridge lets a singular matrix pass, whose least eigenvalue rounds to either side of 0.
+  if (cholesky(g, workers, 4 * epsilon * std::sqrt(static_cast<double>(n)) - min_eigenvalue))
+    return g;
   if (min_eigenvalue >= 1 - 1e-12) return Matrix::Identity(n, n);
 
   // X = δ I + (1 − δ) X' has eigenvalues of at least δ exactly when X' is a correlation matrix.
@@ -153,12 +181,15 @@ Matrix nearest_valid(const Matrix& symmetric, double min_eigenvalue, const Worke
 
   // Newton's method crawls when the entries are far above 1, so those are approached in stages.
   const int stages = static_cast<int>(std::max(0.0, std::log10(g.cwiseAbs().maxCoeff())));
-  DualPoint point = minimise_dual(g / std::pow(10.0, stages), Vector::Ones(n), workers);
+  Matrix scaled = g / std::pow(10.0, stages);
+  DualPoint point = minimise_dual(scaled, best_common_shift(scaled, workers), workers);
   for (int stage = stages - 1; stage >= 0; --stage) {
-    point = minimise_dual(g / std::pow(10.0, stage), 10 * point.y, workers);
+    scaled = g / std::pow(10.0, stage);
+    point = minimise_dual(scaled, point_at(scaled, 10 * point.y, workers), workers);
   }
 
-  Matrix nearest = outer_square(point.root.rowwise().normalized(), workers);
+  const Vector lengths = row_dots(point.root, point.root).cwiseSqrt();
+  Matrix nearest = outer_square(lengths.cwiseInverse().asDiagonal() * point.root, workers);
   nearest = (1 - min_eigenvalue) * nearest.cwiseMax(-1).cwiseMin(1);
   nearest.diagonal().setOnes();
   return nearest;

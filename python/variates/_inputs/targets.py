@@ -16,7 +16,7 @@ def as_policy(on_infeasible: object) -> _core.OnInfeasible:
 
 def as_matrix(name: str, value: Any) -> tuple[Floats, Labels]:
     """A square matrix, and its labels if it has any, with the rows in the order of the columns."""
-    matrix = as_real_array(name, value).astype(np.float64)
+    matrix = as_real_array(name, value).astype(np.float64, copy=False)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"{name} has shape {matrix.shape}, but must be a square matrix.")
     if not is_frame(value):

@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "variates/random/normal.hpp"
@@ -48,6 +49,11 @@ class Gaussian {
                       const Execution& execution = {}) const;
 
   [[nodiscard]] Sampler sampler() const;
+
+  /// For the library's own use: reads `cov` where it lies, in any layout.
+  using MatrixView = Eigen::Ref<const Matrix, 0, Eigen::Stride<Eigen::Dynamic, Eigen::Dynamic>>;
+  Gaussian(std::in_place_t tag, const MatrixView& cov, const Vector& mean,
+           const GaussianOptions& options);
 
  private:
   Matrix cov_;
