@@ -42,6 +42,7 @@ sanitize-thread:
 
 bench: build $(VENV)/has-bench
 	$(BIN)/python -m bench.headlines
+	$(BIN)/python -m bench.everyday
 
 DETAILS := vectors.matching vectors.matching_accuracy vectors.nearest vectors.norta paths.sde \
 	paths.switching stable.speed stable.accuracy stable.pareto_paper dask_scale

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <pybind11/eigen.h>
-#include <pybind11/functional.h>
 #include <pybind11/native_enum.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
@@ -9,11 +8,11 @@
 
 #include <span>
 
+#include "interpreter.hpp"
 #include "variates/variates.hpp"
 
 namespace variates::bindings {
 
-namespace py = pybind11;
 using namespace py::literals;
 
 /// NumPy copies an array that is not aligned, as one from a pickle or a packed record can be.
@@ -24,7 +23,7 @@ using Input = py::array_t<T, int{py::detail::npy_api::NPY_ARRAY_ALIGNED_} | py::
 using InputArray = Input<double>;
 using OutputArray = py::array_t<double, py::array::c_style>;
 using SeedWords = std::array<std::uint64_t, 2>;
-using WithoutGil = py::call_guard<py::gil_scoped_release>;
+using WithoutGil = py::call_guard<Unlocked>;
 
 inline std::span<const double> span_of(const InputArray& array) {
   return {array.data(), static_cast<std::size_t>(array.size())};

@@ -2,6 +2,7 @@
 
 #include "bindings.hpp"
 #include "core/checks.hpp"
+#include "core/control_groups.hpp"
 #include "core/simd.hpp"
 #include "targets/symmetric.hpp"
 
@@ -29,9 +30,10 @@ void translate(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-v
 Execution interruptible(int threads) {
   using Clock = std::chrono::steady_clock;
   static constexpr std::chrono::milliseconds interval(50);
+  if (is_shutting_down()) return {1};
   return {threads, [due = Clock::now() + interval]() mutable {
             if (Clock::now() < due) return;
-            const py::gil_scoped_acquire gil;
+            const Locked gil;
             if (PyErr_CheckSignals() != 0) throw py::error_already_set();
             due = Clock::now() + interval;
           }};
@@ -47,6 +49,10 @@ void register_core(py::module_& module) {
   module.attr("eigen_version") = "3.4";
 #endif
   module.def("default_threads", default_threads);
+  module.def("group_limits", [](const std::string& membership, const std::string& root) {
+    const auto [cpus, bytes] = detail::group_limits(membership, root);
+    return std::pair(cpus, bytes);
+  });
   module.def(
       "check_finite",
       [](const std::string& name, const InputArray& values) {

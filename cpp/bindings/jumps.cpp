@@ -7,10 +7,16 @@ namespace {
 
 PathOptions path_options(Index paths, const py::object& regime0, Switching switching,
                          bool reuse_uniform, bool log_switches, const SeedWords& seed,
-                         std::int64_t first, const std::function<void(Index)>& on_progress,
-                         int threads) {
-  PathOptions options{paths,         0,     switching,   reuse_uniform,         log_switches,
-                      seed_of(seed), first, on_progress, interruptible(threads)};
+                         std::int64_t first, const py::object& on_progress, int threads) {
+  PathOptions options{paths,
+                      0,
+                      switching,
+                      reuse_uniform,
+                      log_switches,
+                      seed_of(seed),
+                      first,
+                      as_callback<Index>(on_progress),
+                      interruptible(threads)};
   if (py::isinstance<py::int_>(regime0)) {
     options.regime0 = regime0.cast<int>();
   } else if (py::isinstance<py::list>(regime0)) {
@@ -68,7 +74,7 @@ void register_jumps(py::module_& module) {
           "simulate",
           [](const PoissonProcess& self, double start, double end, const PathOptions& options) {
             Events events = [&] {
-              const py::gil_scoped_release unlocked;
+              const Unlocked unlocked;
               return self.simulate(start, end, options);
             }();
             return py::make_tuple(adopted(std::move(events.times)),

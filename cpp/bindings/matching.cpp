@@ -21,7 +21,7 @@ void register_enums(py::module_& module) {
 MatchOptions match_options(CorrelationKind kind, Transform transform, Init init,
                            std::optional<double> tol, int max_iter, OnInfeasible on_infeasible,
                            const SeedWords& seed, std::vector<std::string> names,
-                           std::function<void(int, double)> on_iteration, int threads) {
+                           const py::object& on_iteration, int threads) {
   return {kind,
           transform,
           init,
@@ -30,7 +30,7 @@ MatchOptions match_options(CorrelationKind kind, Transform transform, Init init,
           on_infeasible,
           seed_of(seed),
           std::move(names),
-          std::move(on_iteration),
+          as_callback<int, double>(on_iteration),
           interruptible(threads)};
 }
 
@@ -51,6 +51,7 @@ void register_matching(py::module_& module) {
       .def_readonly("corr", &MatchReport::corr)
       .def_readonly("error", &MatchReport::error)
       .def_readonly("max_error", &MatchReport::max_error)
+      .def_readonly("variances", &MatchReport::variances)
       .def_readonly("history", &MatchReport::history)
       .def_readonly("converged", &MatchReport::converged);
 

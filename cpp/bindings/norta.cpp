@@ -1,6 +1,7 @@
 #include "bindings.hpp"
 #include "core/checks.hpp"
 #include "norta/fit.hpp"
+#include "targets/sample_kendall.hpp"
 
 namespace variates::bindings {
 namespace {
@@ -39,18 +40,19 @@ void register_gaussian(py::module_& module) {
       "fill_normal",
       [](OutputArray& out, NormalMethod method, const DrawOptions& options) {
         const std::span<double> values = writable(out);
-        const py::gil_scoped_release unlocked;
+        const Unlocked unlocked;
         fill_normal(values, method, options);
       },
       "out"_a.noconvert(), "method"_a, "options"_a);
   py::class_<Gaussian>(module, "Gaussian", py::module_local())
       .def(py::init([](const Gaussian::MatrixView& cov, const Vector& mean,
                        OnInfeasible on_infeasible, std::vector<std::string> names, int threads) {
-             const py::gil_scoped_release unlocked;
+             const Unlocked unlocked;
              return Gaussian(std::in_place, cov, mean,
                              {on_infeasible, std::move(names), interruptible(threads)});
            }),
            "cov"_a, "mean"_a, "on_infeasible"_a, "names"_a, "threads"_a)
+      .def_property_readonly("is_as_given", &Gaussian::is_as_given)
       .def("sampler", &Gaussian::sampler)
       .def_property_readonly("cov", &Gaussian::cov)
       .def_property_readonly("mean", &Gaussian::mean)
@@ -68,10 +70,18 @@ void register_gaussian(py::module_& module) {
 void register_norta(py::module_& module) {
   py::class_<DrawOptions>(module, "DrawOptions", py::module_local())
       .def(py::init([](const SeedWords& seed, std::int64_t first, int threads,
-                       const std::function<void(Index)>& on_progress) {
-             return DrawOptions{seed_of(seed), first, interruptible(threads), on_progress};
+                       const py::object& on_progress) {
+             return DrawOptions{seed_of(seed), first, interruptible(threads),
+                                as_callback<Index>(on_progress)};
            }),
            "seed"_a, "first"_a, "threads"_a, "on_progress"_a = py::none());
+  module.def(
+      "sample_kendall",
+      [](const Eigen::Ref<const Matrix>& columns, int threads) {
+        const Execution execution = interruptible(threads);
+        return detail::sample_kendall(columns, detail::Workers(execution));
+      },
+      "columns"_a, "threads"_a, WithoutGil());
   module.def("check_draws", detail::check_draws, "rows"_a, "columns"_a);
   register_solvers(module);
   register_gaussian(module);
@@ -80,7 +90,7 @@ void register_norta(py::module_& module) {
       .def(py::init([](const std::vector<Marginal>& marginals, const Target& target,
                        CorrelationKind kind, const NortaSolver& solver, OnInfeasible on_infeasible,
                        std::vector<std::string> names, int threads) {
-             const py::gil_scoped_release unlocked;
+             const Unlocked unlocked;
              return Norta(marginals, target,
                           {kind, solver, on_infeasible, std::move(names), interruptible(threads)});
            }),

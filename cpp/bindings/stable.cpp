@@ -10,14 +10,14 @@ using ComplexArray = py::array_t<std::complex<double>, py::array::c_style>;
 template <class Law, void (Law::*Method)(std::span<double>, const DrawOptions&) const>
 void draw_into(const Law& law, OutputArray& out, const DrawOptions& options) {
   const std::span<double> values = writable(out);
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   (law.*Method)(values, options);
 }
 
 template <class Law>
 void cf_into(const Law& law, ComplexArray& out, const InputArray& t, int threads) {
   const std::span<std::complex<double>> values = writable(out);
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   law.cf(span_of(t), values, interruptible(threads));
 }
 
@@ -32,7 +32,7 @@ void register_pareto_sum(py::module_& module) {
   py::class_<ParetoSum>(module, "ParetoSum", py::module_local())
       .def(py::init([](double alpha, std::int64_t terms, ParetoForm form,
                        ParetoCorrection correction, double scale, int threads) {
-        const py::gil_scoped_release unlocked;
+        const Unlocked unlocked;
         return ParetoSum(alpha, terms, {form, correction, scale, interruptible(threads)});
       }))
       .def("b", &ParetoSum::b)
@@ -55,7 +55,7 @@ void register_stable(py::module_& module) {
       .def_static("fit",
                   [](const InputArray& data, bool is_s0, std::optional<double> alpha,
                      std::optional<double> beta, int threads) {
-                    const py::gil_scoped_release unlocked;
+                    const Unlocked unlocked;
                     return Stable::fit(span_of(data), {is_s0 ? StableForm::s0 : StableForm::s1,
                                                        alpha, beta, interruptible(threads)});
                   })
@@ -72,7 +72,7 @@ void register_stable(py::module_& module) {
            [](const Stable& self, OutputArray& out, int function, const InputArray& in,
               int threads) {
              const std::span<double> values = writable(out);
-             const py::gil_scoped_release unlocked;
+             const Unlocked unlocked;
              self.evaluate(static_cast<StableFunction>(function), span_of(in), values,
                            interruptible(threads));
            })

@@ -17,15 +17,15 @@ detail::Shape shape_from(const std::vector<Index>& lengths) {
 }
 
 // `call` takes an array with a row for each argument, and gives one with a row for each result.
-Function calling_back(const std::function<InputArray(OutputArray)>& call, Index states,
-                      Index noises, const std::vector<Index>& shape) {
-  const auto batch = [call](const detail::Calls& calls) {
-    const py::gil_scoped_acquire gil;
+Function calling_back(const py::object& call, Index states, Index noises,
+                      const std::vector<Index>& shape) {
+  const auto batch = [kept = shared_reference(call)](const detail::Calls& calls) {
+    const Locked gil;
     OutputArray in({1 + calls.states + calls.noises, calls.count});
     for (Index row = 0; row < in.shape(0); ++row) {
       std::copy_n(calls.in[row], calls.count, in.mutable_data(row));
     }
-    const InputArray out = call(in);
+    const InputArray out = call_python(kept.get(), py::make_tuple(in));
     if (out.size() != calls.shape.size() * calls.count) {
       detail::refuse("A function gave ", out.size(), " values for ", calls.count, " paths.");
     }

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from variates import _core
-from variates._inputs.arguments import Floats, RngLike, as_real_array, as_seed, as_size, as_threads
+from variates._inputs.arguments import Floats, RngLike, as_seed, as_size, as_threads
+from variates._inputs.labels import Labels
+from variates._inputs.matrices import as_rows
 from variates._progress import progress_bar
 
 
@@ -37,8 +39,8 @@ def empty_numbers(size: Any) -> Floats:
     return empty_rows(math.prod(shape), 1).reshape(shape)
 
 
-def as_uniforms(u: Any) -> Floats:
-    uniforms = np.ascontiguousarray(as_real_array("u", u), dtype=np.float64)
+def as_uniforms(u: Any, variables: Labels) -> Floats:
+    uniforms = np.ascontiguousarray(as_rows("u", u, variables), dtype=np.float64)
     if uniforms.ndim != 2:
         raise ValueError(
             f"u has shape {uniforms.shape}, but must be 2-D, with a row for each draw. "

@@ -1,5 +1,6 @@
 """What the models that are pickled as their arguments share."""
 
+import io
 import pickle
 from typing import Any, Self
 
@@ -16,9 +17,9 @@ class Model:
         except ImportError:
             pass
         else:
-            return _restore, (type(self), cloudpickle.dumps(self._arguments()))
+            return _restore, (type(self), _dumps(self._arguments(), cloudpickle.Pickler))
         try:
-            return _restore, (type(self), pickle.dumps(self._arguments()))
+            return _restore, (type(self), _dumps(self._arguments(), pickle.Pickler))
         except (pickle.PicklingError, AttributeError) as error:
             raise pickle.PicklingError(
                 f"{self!r} holds something that pickle can't name ({error}). Install "
@@ -30,6 +31,24 @@ class Model:
 
     def __copy__(self) -> Self:
         return self
+
+
+def _dumps(value: object, base: Any) -> bytes:
+    class Pickler(base):  # type: ignore[misc]
+        def reducer_override(self, obj: Any) -> Any:
+            # Called without arguments, as pickle calls it, stats.Normal.__new__ gives a standard
+            # normal, which then ignores the mu and sigma that are restored into it.
+            if type(obj).__module__.startswith("scipy.stats") and hasattr(obj, "iccdf"):
+                return _blank, (type(obj),), obj.__getstate__()
+            return getattr(super(), "reducer_override", lambda _: NotImplemented)(obj)
+
+    file = io.BytesIO()
+    Pickler(file).dump(value)
+    return file.getvalue()
+
+
+def _blank(cls: type) -> object:
+    return object.__new__(cls)
 
 
 def _restore(cls: type[Model], payload: bytes) -> Model:

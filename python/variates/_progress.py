@@ -44,7 +44,10 @@ class Bar:
 
 
 def _someone_is_watching() -> bool:
-    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    try:
+        return "ipykernel" in sys.modules or bool(sys.stderr.isatty())
+    except (AttributeError, OSError, ValueError):  # It may be None, a logger, or closed.
+        return False
 
 
 @contextlib.contextmanager

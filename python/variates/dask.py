@@ -138,6 +138,7 @@ def moments(
         False,
         regime0=regime0,
         regimes=len(model._system.equations),
+        labels=model._system.labels,
         switching=switching,
         reuse_uniform=reuse_uniform,
     )

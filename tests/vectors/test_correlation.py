@@ -87,6 +87,7 @@ def test_clipping_eigenvalues_fails_that_check(rng):
     assert optimality_gap(matrix, root @ root.T) > 1e-3
 
 
+@pytest.mark.filterwarnings("ignore:.*looks like a covariance")
 @given(st.integers(1, 8).flatmap(lambda n: arrays(float, (n, n), elements=st.floats(-30, 30))))
 def test_optimality_for_any_symmetric_matrix(matrix):
     matrix = matrix + matrix.T
@@ -121,3 +122,15 @@ def test_labels_triangles_and_threads(rng):
 def test_bad_matrices(matrix, options, message):
     with pytest.raises(ValueError, match=message):
         vr.nearest_correlation(matrix, **options)
+
+
+def test_a_covariance_is_repaired_with_a_warning():
+    with pytest.warns(
+        vr.AccuracyWarning, match=r"matrix\[1, 1\] = 9, so this looks like a cov"
+    ) as w:
+        np.testing.assert_allclose(vr.nearest_correlation([[4, 1.2], [1.2, 9]]), np.ones((2, 2)))
+    assert w[0].filename == __file__
+    with pytest.warns(vr.AccuracyWarning, match="covariance"):
+        vr.nearest_correlation([[4e-4, 1e-4], [1e-4, 1e-4]])
+    for diagonal in 0, 0.98:
+        assert vr.nearest_correlation([[diagonal, 0.5], [0.5, diagonal]])[0, 1] == 0.5

@@ -141,3 +141,44 @@ def test_a_matrix_that_is_not_valid():
 def test_bad_inputs(cov, mean, message):
     with pytest.raises(ValueError, match=message):
         vr.Gaussian(cov, mean)
+
+
+@pytest.mark.parametrize("scale", [1e-20, 1, 1e20])
+@pytest.mark.parametrize(("length", "observed"), [(0.1, 5), (0.3, 5), (0.5, 9), (0.05, 21)])
+def test_a_posterior_covariance(scale, length, observed):
+    x = np.linspace(0, 1, 41)
+    prior = scale * np.exp(-(np.subtract.outer(x, x) ** 2) / (2 * length**2))
+    seen = np.arange(0, 41, 40 // (observed - 1))
+    k = prior[:, seen]
+    cov = prior - k @ np.linalg.solve(prior[np.ix_(seen, seen)], k.T)
+    model = vr.Gaussian(cov)
+    np.testing.assert_allclose(model.cov, cov, rtol=0, atol=1e-12 * scale)
+    sample = model.sample(20_000, rng=0)
+    assert np.abs(sample[:, seen]).max() <= 1e-5 * np.sqrt(scale)
+    np.testing.assert_allclose(np.cov(sample.T), cov, rtol=0, atol=0.06 * cov.max())
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(model)).sample(20_000, rng=0), sample)
+
+
+def test_small_variances_are_not_rounding():
+    sample = vr.Gaussian([[1e-20, 0.6], [0.6, 1e20]]).sample(50_000, rng=0)
+    np.testing.assert_allclose(np.cov(sample.T), [[1e-20, 0.6], [0.6, 1e20]], rtol=0.05)
+    with pytest.raises(ValueError, match="not symmetric"):
+        vr.Gaussian([[1e-20, 0.6], [0.5, 1e20]])
+    with pytest.raises(vr.InfeasibleError):
+        vr.Gaussian([[1e-20, 1.6], [1.6, 1e20]])
+
+
+def test_the_callers_matrix_may_change_afterwards():
+    cov = np.array([[1, 0.5], [0.5, 1]])
+    model = vr.Gaussian(cov)
+    cov[:] = 0
+    assert pickle.loads(pickle.dumps(model)).cov[0, 1] == 0.5
+
+
+def test_any_layout_of_the_matrix(rng):
+    root = rng.normal(size=(70, 90))
+    cov = root @ root.T
+    expected = vr.Gaussian(cov).sample(5, rng=0)
+    for variant in cov.T, cov[::-1, ::-1].copy()[::-1, ::-1], cov.repeat(2, 1)[:, ::2]:
+        np.testing.assert_array_equal(vr.Gaussian(variant).sample(5, rng=0), expected)
+    assert np.ptp(vr.Gaussian(np.broadcast_to(1.0, (3, 3))).sample(1)) == 0

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <fstream>
 #include <limits>
 #include <memory>
 #include <thread>
@@ -15,36 +14,21 @@
 #include <sys/mman.h>
 #endif
 
+#include "core/control_groups.hpp"
 #include "core/text.hpp"
 #include "variates/core/errors.hpp"
 
 namespace variates::detail {
 namespace {
 
-constexpr double unlimited = std::numeric_limits<double>::infinity();
-
-// A control-group file holds a positive number, or "max" or -1 for no limit.
-double read_limit(const char* path, int position = 0) {
-  std::ifstream file(path);
-  double value = 0;
-  for (int i = 0; i <= position; ++i) file >> value;
-  return file && value > 0 ? value : unlimited;
-}
-
-double cpu_quota() {
-  const auto ratio = [](double quota, double period) {
-    return quota < unlimited && period < unlimited ? std::ceil(quota / period) : unlimited;
-  };
-  return std::min(
-      ratio(read_limit("/sys/fs/cgroup/cpu.max"), read_limit("/sys/fs/cgroup/cpu.max", 1)),
-      ratio(read_limit("/sys/fs/cgroup/cpu/cpu.cfs_quota_us"),
-            read_limit("/sys/fs/cgroup/cpu/cpu.cfs_period_us")));
+const GroupLimits& own_limits() {
+  static const GroupLimits limits = group_limits("/proc/self/cgroup", "/sys/fs/cgroup");
+  return limits;
 }
 
 double memory_limit() {
-  double limit = std::min({read_limit("/sys/fs/cgroup/memory.max"),
-                           read_limit("/sys/fs/cgroup/memory/memory.limit_in_bytes"),
-                           static_cast<double>(std::numeric_limits<std::ptrdiff_t>::max())});
+  double limit =
+      std::min(own_limits().bytes, static_cast<double>(std::numeric_limits<std::ptrdiff_t>::max()));
 #ifdef _SC_PHYS_PAGES
   if (const auto pages = sysconf(_SC_PHYS_PAGES); pages > 0) {
     limit =
@@ -57,7 +41,6 @@ double memory_limit() {
 }  // namespace
 
 int usable_cpus() {
-  static const double quota = cpu_quota();
   double cpus = 0;
 #ifdef __linux__
   cpu_set_t allowed;
@@ -66,7 +49,7 @@ int usable_cpus() {
   if (cpus == 0) {
     cpus = std::thread::hardware_concurrency();  // It may read a file, so it comes last.
   }
-  return static_cast<int>(std::max(1.0, std::min(cpus, quota)));
+  return static_cast<int>(std::max(1.0, std::min(cpus, own_limits().cpus)));
 }
 
 void check_fits_in_memory(std::string_view request, double bytes) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <exception>
 #include <thread>
 
 #include "core/parallel.hpp"
@@ -16,6 +17,7 @@ class Team {
     Team team;
     workers.run(workers.count(), [&](Index task, int worker) {
       if (task == 0) {
+        team.leader_ = workers.inside(worker);
         lead(team);
         team.dismissed_ = true;
       }
@@ -26,12 +28,16 @@ class Team {
     });
   }
 
-  /// Calls body(part) for each part in [0, parts). It must not throw.
+  /// For the leader, between jobs.
+  void poll() const { leader_.poll(); }
+
+  /// Calls body(part) for each part in [0, parts). If some throw, one exception is rethrown.
   void run(Index parts, FunctionRef<void(Index)> body) {
     body_ = &body;
     first_ = end_;
     end_ += parts;
     while (finished_ < end_) work_or_yield();
+    if (error_) std::rethrow_exception(error_);
   }
 
  private:
@@ -40,10 +46,18 @@ class Team {
     if (ticket >= end_) {
       std::this_thread::yield();
     } else if (next_.compare_exchange_weak(ticket, ticket + 1)) {
-      (*body_)(ticket - first_);
+      try {
+        (*body_)(ticket - first_);
+      } catch (...) {
+        if (!failed_.exchange(true)) error_ = std::current_exception();
+      }
       ++finished_;
     }
   }
+
+  Workers leader_;
+  std::exception_ptr error_;
+  std::atomic<bool> failed_ = false;
 
   // Parts are numbered on from job to job. The current job has those in [first_, end_).
   const FunctionRef<void(Index)>* body_ = nullptr;

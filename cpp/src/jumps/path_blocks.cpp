@@ -5,6 +5,7 @@
 
 #include "core/checks.hpp"
 #include "core/machine.hpp"
+#include "variates/core/errors.hpp"
 
 namespace variates::detail {
 namespace {
@@ -27,11 +28,9 @@ void check_probabilities(const std::vector<double>& probabilities, int regimes) 
   }
 }
 
-}  // namespace
-
-SwitchLog run_path_blocks(const PathOptions& options, Index size, Index slots,
-                          const Workers& workers, FunctionRef<SwitchLog(const PathBlock&)> make,
-                          FunctionRef<void(Index)> take) {
+SwitchLog join_path_blocks(const PathOptions& options, Index size, Index slots,
+                           const Workers& workers, FunctionRef<SwitchLog(const PathBlock&)> make,
+                           FunctionRef<void(Index)> take) {
   const Index blocks = ceil_div(options.paths, size);
   std::vector<SwitchLog> parts(std::min(slots, blocks));
   SwitchLog log;
@@ -62,6 +61,25 @@ SwitchLog run_path_blocks(const PathOptions& options, Index size, Index slots,
       });
   if (options.on_progress) options.on_progress(options.paths);
   return log;
+}
+
+}  // namespace
+
+SwitchLog run_path_blocks(const PathOptions& options, Index size, Index slots,
+                          const Workers& workers, FunctionRef<SwitchLog(const PathBlock&)> make,
+                          FunctionRef<void(Index)> take) {
+  try {
+    return join_path_blocks(options, size, slots, workers, make, take);
+  } catch (const OutOfMemoryError&) {
+    throw;
+  } catch (const std::bad_alloc&) {
+    throw OutOfMemoryError(
+        text("paths = ", options.paths, " ran out of memory. ",
+             options.log_switches
+                 ? "The log of their switches grows as they run: pass log_switches=False, or ask"
+                 : "Ask",
+             " for fewer paths at a time."));
+  }
 }
 
 Interval checked_span(const std::vector<double>& t) {

@@ -70,11 +70,13 @@ void add_tile_at(MatrixRef& sum, Index i, Index j, const double* a, const double
     return;
   }
   std::array<double, product_tile_rows * tile_columns> tile{};
-  for (Index c = 0; c < columns; ++c)
+  for (Index c = 0; c < columns; ++c) {
     std::copy_n(&sum(i, j + c), rows, &tile[c * product_tile_rows]);
+  }
   add_whole_tile(a, b, depth, factor, tile.data(), product_tile_rows);
-  for (Index c = 0; c < columns; ++c)
+  for (Index c = 0; c < columns; ++c) {
     std::copy_n(&tile[c * product_tile_rows], rows, &sum(i, j + c));
+  }
 }
 
 // The rows [top, bottom) and the columns [left, right) of a product.

@@ -6,6 +6,7 @@
 #include "marginals/interpolated_law.hpp"
 #include "marginals/quantile_table.hpp"
 #include "marginals/shifted_law.hpp"
+#include "marginals/spliced_law.hpp"
 #include "marginals/step_law.hpp"
 
 namespace variates::detail {
@@ -16,6 +17,7 @@ constexpr double step_tag = 1;
 constexpr double interpolated_tag = 2;
 constexpr double table_tag = 3;
 constexpr double shifted_tag = 4;
+constexpr double spliced_tag = 5;
 
 constexpr std::size_t piece_size = 6 + Piece::degree + 1;
 
@@ -51,6 +53,11 @@ std::vector<double> state_of(const Law& law) {
   } else if (const auto* shifted = dynamic_cast<const ShiftedLaw*>(&law)) {
     state = {shifted_tag, shifted->shift(), shifted->is_rounded() ? 1.0 : 0.0};
     append(state, state_of(shifted->base()));
+  } else if (const auto* spliced = dynamic_cast<const SplicedLaw*>(&law)) {
+    const std::vector<double> listed = state_of(spliced->steps());
+    state = {spliced_tag, static_cast<double>(listed.size()), 0};
+    append(state, listed);
+    append(state, state_of(spliced->table()));
   } else {
     state = {table_tag, law.table_error(), law.has_finite_variance() ? 1.0 : 0.0};
     for (const Piece& p : dynamic_cast<const QuantileTable&>(law).pieces()) {
@@ -75,6 +82,12 @@ std::shared_ptr<const Law> law_from_state(std::span<const double> state) {
   }
   if (tag == shifted_tag) {
     return std::make_shared<ShiftedLaw>(law_from_state(body), state[1], state[2] != 0);
+  }
+  if (tag == spliced_tag && state[1] > 0 && state[1] < static_cast<double>(body.size())) {
+    const auto listed = static_cast<std::size_t>(state[1]);
+    if (auto steps = std::dynamic_pointer_cast<const StepLaw>(law_from_state(body.first(listed)))) {
+      return std::make_shared<SplicedLaw>(std::move(steps), law_from_state(body.subspan(listed)));
+    }
   }
   if (tag == table_tag && body.size() % piece_size == 0) {
     return std::make_shared<QuantileTable>(pieces_from(body), state[1], state[2] != 0);

@@ -56,9 +56,12 @@ Marginal Marginal::discrete(std::span<const double> values, std::span<const doub
   if (most == 0) refuse("All weights are 0. At least one must be positive.");
 
   std::vector<Row> order(values.size());
-  Ranker().rank(values, 0, Workers(), [&](Index first, std::span<const Row> rows) {
-    std::ranges::copy(rows, order.begin() + first);
-  });
+  std::iota(order.begin(), order.end(), 0);
+  if (!std::ranges::is_sorted(values)) {
+    Ranker().rank(values, 0, Workers(), [&](Index first, std::span<const Row> rows) {
+      std::ranges::copy(rows, order.begin() + first);
+    });
+  }
   Atoms atoms;
   const int exponent = std::ilogb(most);
   for (const Row k : order) atoms.add(values[k], std::scalbn(weights[k], -exponent));

@@ -17,10 +17,10 @@ using Coefficients = decltype(Piece::coefficients);
 constexpr int last_node = fit_nodes - 1;
 
 // chebyshev[k][i] is T_k at node i.
-const std::array<NodeValues, Piece::degree + 1>& chebyshev() {
+const std::array<NodeValues, fit_nodes>& chebyshev() {
   static const auto table = [] {
-    std::array<NodeValues, Piece::degree + 1> values{};
-    for (int k = 0; k <= Piece::degree; ++k) {
+    std::array<NodeValues, fit_nodes> values{};
+    for (int k = 0; k < fit_nodes; ++k) {
       for (int i = 0; i < fit_nodes; ++i) {
         const int angle = k * (last_node - i) % (2 * last_node);
         values[k][i] =
@@ -32,22 +32,23 @@ const std::array<NodeValues, Piece::degree + 1>& chebyshev() {
   return table;
 }
 
+// powers[k][p] is the coefficient of t^p in T_k.
+constexpr auto chebyshev_powers = [] {
+  std::array<Coefficients, Piece::degree + 1> powers{{{1}, {0, 1}}};
+  for (int k = 2; k <= Piece::degree; ++k) {
+    for (int p = 0; p <= k; ++p) {
+      powers[k][p] = (p > 0 ? 2 * powers[k - 1][p - 1] : 0) - powers[k - 2][p];
+    }
+  }
+  return powers;
+}();
+
 // The truncated Chebyshev series through the values, in powers of t.
 Coefficients power_series(const NodeValues& values, int degree) {
+  const NodeValues series = chebyshev_series(values);
   Coefficients total{};
-  Coefficients current{1};
-  Coefficients previous{0, 1};  // T_-1 = T_1 starts the recurrence.
   for (int k = 0; k <= degree; ++k) {
-    double weight = 0;
-    for (int i = 0; i < fit_nodes; ++i) {
-      weight += values[i] * chebyshev()[k][i] * (i == 0 || i == last_node ? 0.5 : 1);
-    }
-    weight *= (k == 0 ? 1.0 : 2.0) / last_node;
-    for (int p = 0; p <= Piece::degree; ++p) {
-      total[p] += weight * current[p];
-      previous[p] = (p > 0 ? 2 * current[p - 1] : 0) - previous[p];
-    }
-    std::swap(previous, current);
+    for (int p = 0; p <= Piece::degree; ++p) total[p] += series[k] * chebyshev_powers[k][p];
   }
   return total;
 }
@@ -115,6 +116,30 @@ NodeValues nodes_between(double from, double to) {
   nodes.front() = from;
   nodes.back() = to;
   return nodes;
+}
+
+NodeValues chebyshev_series(const NodeValues& values) {
+  // T_k at node i is T_i at node k, if both are counted from the upper end.
+  const auto& table = chebyshev();
+  NodeValues reversed{};
+  for (int i = 0; i < fit_nodes; ++i) {
+    const double weight =
+        values[last_node - i] * (i == 0 || i == last_node ? 1.0 : 2.0) / last_node;
+    for (int k = 0; k < fit_nodes; ++k) reversed[k] += weight * table[i][k];
+  }
+  std::ranges::reverse(reversed);
+  reversed.front() /= 2;
+  reversed.back() /= 2;
+  return reversed;
+}
+
+Fit best_fit(const NodeValues& scores, const NodeValues& values, double noise,
+             FunctionRef<bool(const Fit&)> serves) {
+  if (values.front() == values.back()) return fit_piece(scores, values, Piece::Form::step, noise);
+  const Fit plain = fit_piece(scores, values, Piece::Form::polynomial, noise);
+  if (serves(plain)) return plain;
+  const Fit other = fit_piece(scores, values, Piece::Form::exponential, noise);
+  return other.score_error < plain.score_error ? other : plain;
 }
 
 Fit fit_piece(const NodeValues& scores, const NodeValues& values, Piece::Form form, double noise,

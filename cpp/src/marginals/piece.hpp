@@ -4,6 +4,8 @@
 #include <cstdint>
 #include <span>
 
+#include "core/function_ref.hpp"
+
 namespace variates::detail {
 
 /// The quantile function on one interval of scores. Its values never leave [lowest, highest].
@@ -41,6 +43,9 @@ using NodeValues = std::array<double, fit_nodes>;
 /// The Chebyshev-Lobatto nodes of [from, to], both ends included.
 NodeValues nodes_between(double from, double to);
 
+/// The coefficients of the Chebyshev series through the values at those nodes.
+NodeValues chebyshev_series(const NodeValues& values);
+
 struct Fit {
   Piece piece;
 
@@ -53,5 +58,21 @@ struct Fit {
 /// Fits the values at nodes_between(), in the given form. Residuals within `noise` don't count.
 Fit fit_piece(const NodeValues& scores, const NodeValues& values, Piece::Form form, double noise,
               int degree = Piece::degree);
+
+/// The polynomial if that `serves`, and otherwise the better of the two forms.
+Fit best_fit(const NodeValues& scores, const NodeValues& values, double noise,
+             FunctionRef<bool(const Fit&)> serves);
+
+/// A tenth of the 1e-10 that is promised, as the error between nodes can exceed that at them.
+inline constexpr double probability_tolerance = 1e-11;
+
+/// Far tails hold too little probability for that test to bite, yet they carry the moments.
+/// So the score must be right too, until pieces are this narrow.
+inline constexpr double narrow_piece = 0.3;
+
+inline constexpr auto is_accurate = [](const Fit& fit) {
+  const double allowed = fit.piece.width() > narrow_piece ? 1e-9 : 1e-3 * fit.piece.width();
+  return fit.probability_error <= probability_tolerance && fit.score_error <= allowed;
+};
 
 }  // namespace variates::detail

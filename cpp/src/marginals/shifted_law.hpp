@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "core/simd.hpp"
 #include "marginals/law.hpp"
 
 namespace variates::detail {
@@ -9,7 +10,8 @@ namespace variates::detail {
 /// Another law plus a shift, which is kept apart so that a large one costs the moments no digits.
 ///
 /// With `rounded`, that law is first rounded up to whole numbers, which stands for a discrete law
-/// with too many values to list. Each must be so unlikely that ties and steps don't matter.
+/// with too many values to list. Each that is not an atom of that law must be so unlikely that its
+/// ties and its step don't matter.
 class ShiftedLaw final : public Law {
  public:
   ShiftedLaw(std::shared_ptr<const Law> base, double shift, bool rounded)
@@ -18,6 +20,11 @@ class ShiftedLaw final : public Law {
   void at_sorted_scores(std::span<double> scores) const override {
     base_->at_sorted_scores(scores);
     finish(scores);
+  }
+
+  void at_ranks(const ScoreGrid& grid, Index first_rank, std::span<double> values) const override {
+    base_->at_ranks(grid, first_rank, values);
+    finish(values);
   }
 
   [[nodiscard]] ScoreMap score_map() const override {
@@ -29,9 +36,7 @@ class ShiftedLaw final : public Law {
 
   [[nodiscard]] double slope_at(double score) const override { return base_->slope_at(score); }
   [[nodiscard]] std::vector<double> breaks() const override { return base_->breaks(); }
-  [[nodiscard]] std::vector<Atom> atoms() const override {
-    return rounded_ ? std::vector<Atom>() : base_->atoms();
-  }
+  [[nodiscard]] std::vector<Atom> atoms() const override { return base_->atoms(); }
   [[nodiscard]] bool has_finite_variance() const override { return base_->has_finite_variance(); }
   [[nodiscard]] double table_error() const override { return base_->table_error(); }
 
@@ -41,7 +46,8 @@ class ShiftedLaw final : public Law {
 
  private:
   void finish(std::span<double> values) const {
-    for (double& x : values) x = (rounded_ ? std::ceil(x) : x) + shift_;
+    for (double& x : rounded_ ? values : values.first(0)) x = std::ceil(x);
+    simd::transform(values, values.data(), [shift = shift_](simd::Doubles x) { return x + shift; });
   }
 
   std::shared_ptr<const Law> base_;

@@ -15,14 +15,6 @@
 namespace variates::detail {
 namespace {
 
-// A tenth of the 1e-10 that is promised, as the error between nodes can exceed that at them.
-constexpr double probability_tolerance = 1e-11;
-
-// Far tails hold too little probability for that test to bite, yet they carry the moments.
-// So the score must be right too, until pieces are this narrow.
-constexpr double score_tolerance = 1e-9;
-constexpr double narrow = 0.3;
-
 constexpr double most_noise = 1e-7;
 constexpr Index most_fits = 1 << 19;
 
@@ -51,11 +43,6 @@ double mass(const Interval& interval) {
   return (interval.to - interval.from) * normal_pdf(nearest);
 }
 
-bool passes(const Fit& fit) {
-  const double allowed = fit.piece.width() > narrow ? score_tolerance : 1e-3 * fit.piece.width();
-  return fit.probability_error <= probability_tolerance && fit.score_error <= allowed;
-}
-
 bool is_noise(const Interval& interval, const Fit& fit) {
   return (interval.futile_halvings >= 3 && fit.probability_error <= 1e-10) ||
          (interval.futile_halvings >= 6 && fit.probability_error <= most_noise);
@@ -67,7 +54,11 @@ class Builder {
       : function_(function),
         range_(find_tail_range(function, options)),
         workers_(options.execution),
-        settle_for_noise_(options.noisy) {}
+        is_noisy_(options.noisy),
+        precision_(options.precision),
+        error_(std::max(range_.left_out, precision_)) {
+    check_between("precision", precision_, 0, 1e-3);
+  }
 
   std::shared_ptr<const Law> build() {
     std::vector<Interval> open;
@@ -77,7 +68,7 @@ class Builder {
     }
     for (Index fits = 0; !open.empty(); open = refine(open)) {
       fits += std::ssize(open);
-      settle_for_noise_ = settle_for_noise_ || fits > most_fits / 4;
+      has_run_long_ = fits > (is_noisy_ ? 2000 : most_fits / 4);
       if (fits > most_fits) {
         refuse<TabulationError>(function_.name,
                                 " has a quantile function with too many jumps or kinks, or too "
@@ -141,47 +132,52 @@ class Builder {
     return std::abs(interval.from + interval.to) / 2 < range_.required;
   }
 
+  [[nodiscard]] bool expects_noise() const { return is_noisy_ || has_run_long_; }
+
   // The probability that a step may stand in for.
   [[nodiscard]] double most_to_skip(const Interval& interval) const {
-    return settle_for_noise_ && interval.to - interval.from < 1e-3 ? most_noise
-                                                                   : probability_tolerance;
+    const bool is_stuck = has_run_long_ || (is_noisy_ && interval.futile_halvings > 0);
+    const bool settles = is_stuck && interval.to - interval.from < 1e-3;
+    return std::max(settles ? most_noise : probability_tolerance, 4 * precision_);
+  }
+
+  [[nodiscard]] bool passes(const Fit& fit) const {
+    return is_accurate(fit) || (fit.probability_error < 4 * precision_ && fit.score_error < 0.01);
   }
 
   // A root finder stops some way short of the last bit.
   [[nodiscard]] double value_noise(const Attempt& attempt) const {
     const double median = range_.values[median_knot()];
-    return settle_for_noise_ ? 1e-12 * std::abs(attempt.values[fit_nodes / 2] - median) : 0;
+    const double largest = std::max(std::abs(attempt.values[0]), std::abs(attempt.values.back()));
+    const double middle = attempt.values[fit_nodes / 2];
+    const double size = std::min(std::abs(middle - median), std::abs(middle));
+    return (expects_noise() ? 1e-14 * size : 0) + 8 * precision_ * largest;
   }
 
   void judge(const Interval& interval, Attempt& attempt) const {
-    const auto fit = [&](Piece::Form form) {
-      return fit_piece(attempt.scores, attempt.values, form, value_noise(attempt));
-    };
     const bool usable = check_values(interval, attempt);
     if (usable && !is_flat(interval)) {
-      attempt.fit = fit(Piece::Form::polynomial);
-      if (!passes(attempt.fit)) {
-        const Fit other = fit(Piece::Form::exponential);
-        if (other.score_error < attempt.fit.score_error) attempt.fit = other;
-      }
+      attempt.fit = best_fit(attempt.scores, attempt.values, value_noise(attempt),
+                             [&](const Fit& fit) { return passes(fit); });
       attempt.accepted =
-          passes(attempt.fit) || (settle_for_noise_ && is_noise(interval, attempt.fit));
-      if (attempt.accepted || attempt.fit.piece.width() > narrow) return;
+          passes(attempt.fit) || (expects_noise() && is_noise(interval, attempt.fit));
+      if (attempt.accepted || attempt.fit.piece.width() > narrow_piece) return;
       // Beyond what is required, a piece serves the moments alone, and is not worth more effort.
-      attempt.accepted = !is_required(interval) && attempt.fit.score_error < narrow / 100;
+      attempt.accepted = !is_required(interval) && attempt.fit.score_error < narrow_piece / 100;
       if (attempt.accepted || (is_required(interval) && mass(interval) > most_to_skip(interval))) {
         return;
       }
     }
     // A step between the two ends takes no value that the law can't take.
-    attempt.fit = fit(Piece::Form::step);
+    attempt.fit = fit_piece(attempt.scores, attempt.values, Piece::Form::step, 0);
     attempt.fit.probability_error = is_flat(interval) ? 0 : mass(interval);
     attempt.accepted = true;
   }
 
-  // Refuses a function that misbehaves where it is needed. Further out, that only returns false.
-  bool check_values(const Interval& interval, const Attempt& attempt) const {
-    const bool required = is_required(interval);
+  // Refuses a function that misbehaves short of the far tails. In those, a value that is not finite
+  // only returns false, and a wild one is held between the ends of its interval.
+  bool check_values(const Interval& interval, Attempt& attempt) const {
+    const bool required = is_required(interval) && !is_far((interval.from + interval.to) / 2);
     for (int i = 0; i < fit_nodes; ++i) {
       if (std::isfinite(attempt.values[i])) continue;
       if (required) function_.refuse_value(attempt.scores[i], attempt.values[i]);
@@ -197,6 +193,10 @@ class Builder {
         function_.refuse_decrease(attempt.scores[i - 1], attempt.values[i - 1], attempt.scores[i],
                                   attempt.values[i]);
       }
+    }
+    const auto [lowest, highest] = std::minmax(interval.first_value, interval.last_value);
+    for (double& value : attempt.values) {
+      value = required ? value : std::clamp(value, lowest, highest);
     }
     return true;
   }
@@ -266,9 +266,11 @@ class Builder {
   const ScoreFunction& function_;
   TailRange range_;
   Workers workers_;
-  bool settle_for_noise_;
+  bool is_noisy_;
+  bool has_run_long_ = false;
+  double precision_;
+  double error_;
   std::vector<Piece> pieces_;
-  double error_ = 0;
 };
 
 }  // namespace

@@ -14,6 +14,8 @@ namespace {
 
 // Knots stand at the tail probabilities 2^-depth, for which 1 - p is exact down to depth 53.
 constexpr std::array<double, 6> usual_depths{4, 10, 19, 34, 52, 64};
+constexpr double far_depth = 19;
+constexpr double last_exact_depth = 52;
 constexpr double deepest = 1000;
 
 double score_at(double depth) { return -normal_quantile(std::exp2(-depth)); }
@@ -25,27 +27,33 @@ std::string probability_at(double score) {
 // The knots on one side of the median, from the inside out.
 class Tail {
  public:
-  Tail(const ScoreFunction& function, double side, double median)
-      : function_(function), side_(side), median_(median) {}
+  Tail(const ScoreFunction& function, double side, double median, bool trusted)
+      : function_(function), side_(side), median_(median), trusted_(trusted) {}
 
   /// Takes the next knot if the function behaves there; if not, the tail ends.
   void add(double depth, double value, bool required) {
     if (ended_) return;
-    const double score = side_ * score_at(depth);
-    const double inner_score = scores.empty() ? 0 : scores.back();
-    const double inner = values.empty() ? median_ : values.back();
-    const double rounding = 1e-13 * std::max(std::abs(inner), std::abs(inner - median_));
-    if (!std::isfinite(value) || side_ * (value - inner) < -rounding) {
-      ended_ = true;
-      if (!required) return;
-      if (!std::isfinite(value)) function_.refuse_value(score, value);
-      if (side_ > 0) function_.refuse_decrease(inner_score, inner, score, value);
-      function_.refuse_decrease(score, value, inner_score, inner);
+    if (behaves(depth, value)) {
+      push(depth, value);
+      return;
     }
-    depths_.push_back(depth);
-    scores.push_back(score);
-    values.push_back(value);
+    ended_ = true;
+    if (required && (depth <= far_depth || values.empty())) {
+      refuse_knot(side_ * score_at(depth), value);
+    }
+    // As much as can be had of the stretch up to the failure.
+    while (depth <= last_exact_depth && depth - depths_.back() > 1) {
+      const double middle = std::round((depths_.back() + depth) / 2);
+      const double there = function_(std::array{side_ * score_at(middle)})[0];
+      if (behaves(middle, there)) {
+        push(middle, there);
+      } else {
+        depth = middle;
+      }
+    }
   }
+
+  [[nodiscard]] double depth() const { return depths_.back(); }
 
   /// Adds knots until the tail no longer adds to the variance, or plainly never will stop.
   void follow(double spread) {
@@ -59,8 +67,15 @@ class Tail {
 
   [[nodiscard]] bool has_finite_variance(double spread) const {
     if (values.size() < 2 || !(spread > 0)) return true;
-    const double outer = log_variance_share(values.size() - 1, spread);
-    return outer < -14 || outer < log_variance_share(values.size() - 2, spread) - 0.01;
+    // A formula that runs out of digits stops growing, as tan(π (p - 1/2)) does at 1.6e16.
+    std::size_t last = std::ranges::find(values, values.back()) - values.begin();
+    const bool saturates = last + 1 < values.size() && depths_[last] >= last_exact_depth;
+    last = saturates && !trusted_ ? last - 1 : values.size() - 1;
+    // Knots that stand close together show noise rather than a trend.
+    std::size_t before = last - 1;
+    while (before > 0 && depths_[last] - depths_[before] < 4) --before;
+    const double outer = log_variance_share(last, spread);
+    return outer < -14 || outer < log_variance_share(before, spread) - 0.01;
   }
 
   std::vector<double> scores;
@@ -68,6 +83,31 @@ class Tail {
 
  private:
   static constexpr double negligible_share = -28;
+
+  void push(double depth, double value) {
+    depths_.push_back(depth);
+    scores.push_back(side_ * score_at(depth));
+    values.push_back(value);
+  }
+
+  [[nodiscard]] bool behaves(double depth, double value) const {
+    const double inner = values.empty() ? median_ : values.back();
+    const double rounding = 1e-13 * std::max(std::abs(inner), std::abs(inner - median_));
+    if (!std::isfinite(value) || side_ * (value - inner) < -rounding) return false;
+    if (trusted_ || values.size() < 2 || depths_.back() < 30) return true;
+    // Once a tail has been dying away for this long, a sudden leap is a failed root finder.
+    const double share = log_variance_share(values.size() - 1, 1);
+    return !(share < log_variance_share(values.size() - 2, 1) - 0.5 &&
+             2 * std::log(std::abs(value - median_)) - depth * std::numbers::ln2 > share);
+  }
+
+  [[noreturn]] void refuse_knot(double score, double value) const {
+    const double inner_score = scores.empty() ? 0 : scores.back();
+    const double inner = values.empty() ? median_ : values.back();
+    if (!std::isfinite(value)) function_.refuse_value(score, value);
+    if (side_ > 0) function_.refuse_decrease(inner_score, inner, score, value);
+    function_.refuse_decrease(score, value, inner_score, inner);
+  }
 
   // log of p (x - median)^2 / spread^2, which falls without end if the variance is finite.
   [[nodiscard]] double log_variance_share(std::size_t knot, double spread) const {
@@ -79,6 +119,7 @@ class Tail {
   const ScoreFunction& function_;
   double side_;
   double median_;
+  bool trusted_;
   bool ended_ = false;
   std::vector<double> depths_;
 };
@@ -126,12 +167,14 @@ void ScoreFunction::refuse_decrease(double score, double value, double later_sco
          ". Pass a quantile function (an inverse CDF), which never decreases.");
 }
 
+bool is_far(double score) { return std::abs(score) > score_at(far_depth); }
+
 TailRange find_tail_range(const ScoreFunction& function, const TableOptions& options) {
   check_between("smallest_probability", options.smallest_probability, 1e-15, 0.5);
   const double required = std::max(2.0, std::ceil(-std::log2(options.smallest_probability)));
   const std::vector<double> depths = first_depths(required, options.follow_tails);
   const auto can_reach = [&](double side, double depth) {
-    return side < 0 || function.isf || depth <= 52;
+    return side < 0 || function.isf || depth <= last_exact_depth;
   };
 
   std::vector<double> scores{0};
@@ -144,8 +187,8 @@ TailRange find_tail_range(const ScoreFunction& function, const TableOptions& opt
   const double median = values[0];
   if (!std::isfinite(median)) function.refuse_value(0, median);
 
-  Tail lower(function, -1, median);
-  Tail upper(function, 1, median);
+  Tail lower(function, -1, median, options.trust_tails);
+  Tail upper(function, 1, median, options.trust_tails);
   std::size_t next = 1;
   for (const double depth : depths) {
     lower.add(depth, values[next++], depth <= required);
@@ -154,7 +197,7 @@ TailRange find_tail_range(const ScoreFunction& function, const TableOptions& opt
 
   // A rough standard deviation: the largest that the inner knots vouch for.
   double spread = 0;
-  for (std::size_t k = 0; k < depths.size() && depths[k] <= std::min(required, 19.0); ++k) {
+  for (std::size_t k = 0; k < depths.size() && depths[k] <= std::min(required, far_depth); ++k) {
     spread = std::max(spread, (upper.values[k] - lower.values[k]) * std::exp2(-depths[k] / 2));
   }
   if (options.follow_tails) {
@@ -169,9 +212,11 @@ TailRange find_tail_range(const ScoreFunction& function, const TableOptions& opt
     all.insert(all.end(), above.begin(), above.end());
     return all;
   };
+  const double reached = std::min(lower.depth(), upper.depth());
   return {.knots = join(lower.scores, 0, upper.scores),
           .values = join(lower.values, median, upper.values),
           .required = score_at(required),
+          .left_out = reached < required ? std::exp2(-reached) : 0,
           .finite_variance = !options.follow_tails || (lower.has_finite_variance(spread) &&
                                                        upper.has_finite_variance(spread))};
 }

@@ -26,11 +26,17 @@ struct TailRange {
   std::vector<double> knots;
   std::vector<double> values;
 
-  /// Within this distance of 0, a function that misbehaves is an error.
+  /// Within this distance of 0, the table must be accurate.
   double required = 0;
+
+  /// The probability beyond a tail that had to end short of that.
+  double left_out = 0;
 
   bool finite_variance = true;
 };
+
+/// Whether a score is so far out that a function which fails there is cut short, and not refused.
+bool is_far(double score);
 
 TailRange find_tail_range(const ScoreFunction& function, const TableOptions& options);
 

@@ -1,9 +1,12 @@
 #include "matching/arrangement.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "core/indices.hpp"
+#include "linalg/cholesky.hpp"
 #include "linalg/displace.hpp"
+#include "linalg/gram.hpp"
 #include "variates/random/stream.hpp"
 
 namespace variates::detail {
@@ -70,6 +73,7 @@ void Arrangement::copy_to(int place) {
 
 SampleRef Arrangement::edit() {
   rankers_.release();
+  offsets_are_stale_ = !offset_memory_.empty();
   copy_to(writable_place());
   View sample = view(current_);
   return sample;
@@ -79,6 +83,7 @@ void Arrangement::finish() { copy_to(0); }
 
 void Arrangement::restart() {
   round_ = 0;
+  offsets_are_stale_ = false;
   current_ = 0;
   kept_.reset();
 }
@@ -88,7 +93,7 @@ void Arrangement::start_as_given() {
   restore_marginals(all_groups_);
 }
 
-void Arrangement::start_at_random(const std::optional<Matrix>& factor) {
+void Arrangement::start_at_random(const std::optional<Matrix>& factor, bool whitened) {
   restart();
   fill_normal(all_groups_);
   if (factor) {
@@ -97,8 +102,16 @@ void Arrangement::start_at_random(const std::optional<Matrix>& factor) {
       if (!std::ranges::binary_search(grouping_.free, j)) view(current_).col(j).setZero();
     }
     const Index n = sorted_.columns();
-    displace_by(factor->transpose() - Matrix::Identity(grouping_.count(), grouping_.count()),
-                {Vector::Zero(n), Vector::Ones(n)}, false);
+    const Standardisation as_it_is{Vector::Zero(n), Vector::Ones(n)};
+    Matrix map = factor->transpose();
+    if (whitened && sorted_.rows() > 2 * n + 16) {
+      const Matrix own = grouping_.restricted(gram(view(current_), as_it_is, workers_)) /
+                         static_cast<double>(sorted_.rows());
+      const Matrix inverse = lower_inverse(cholesky(own, workers_).value(), workers_);
+      map = product(inverse.transpose(), map, workers_);
+    }
+    map.diagonal().array() -= 1;
+    displace_by(map, as_it_is, false);
   }
   restore_marginals(all_groups_);
 }
@@ -110,6 +123,7 @@ void Arrangement::shuffle(const std::vector<Index>& groups) {
 }
 
 void Arrangement::move(const Matrix& step) {
+  if (std::exchange(offsets_are_stale_, false)) restore_marginals(all_groups_);
   displace_by(step, sorted_.standardisation(), true);
   restore_marginals(all_groups_);
 }

@@ -23,7 +23,8 @@ class Arrangement {
   void start_as_given();
 
   /// Starts from the order of a normal sample Z factorᵀ, or of Z itself if there is no factor.
-  void start_at_random(const std::optional<Matrix>& factor);
+  /// If `whitened`, Z is first rid of its own sampling correlation.
+  void start_at_random(const std::optional<Matrix>& factor, bool whitened = false);
 
   /// Puts these free columns in a random order.
   void shuffle(const std::vector<Index>& groups);
@@ -73,6 +74,7 @@ class Arrangement {
   // For each free column with ties, its offsets in the order of the rows.
   Buffer<float> offset_memory_;
   std::vector<float*> offsets_;
+  bool offsets_are_stale_ = false;
 };
 
 }  // namespace variates::detail

@@ -14,10 +14,29 @@ namespace variates::detail {
 namespace {
 
 constexpr Index start_terms = 32;
-constexpr Index series_points = 401;
-constexpr double start_reach = 5;
+constexpr Index series_points = 431;
+constexpr double start_reach = 6;
 
 using Series = Eigen::Matrix<double, start_terms, 1>;
+
+// The mean and the variance of the standardised values between two fractional ranks. They are exact
+// for a few ranks, as the steps between a heavy tail's last values matter.
+std::pair<double, double> over_ranks(const SortedValues& ascending, double from, double to) {
+  const auto at = [&](double rank) {
+    return (ascending.at(static_cast<Index>(rank)) - ascending.centre()) * ascending.scale();
+  };
+  if (to - from > 2 || std::floor(from) == std::floor(to)) return {at((from + to) / 2), 0};
+  double mean = 0;
+  double square = 0;
+  for (auto rank = static_cast<Index>(from); static_cast<double>(rank) < to; ++rank) {
+    const auto start = static_cast<double>(rank);
+    const double share = (std::min(start + 1, to) - std::max(start, from)) / (to - from);
+    const double value = at(start);
+    mean += share * value;
+    square += share * value * value;
+  }
+  return {mean, std::max(square - mean * mean, 0.0)};
+}
 
 struct Expansions {
   Expansions(const std::vector<SortedValues>& sorted, const Workers& workers) {
@@ -33,20 +52,29 @@ struct Expansions {
           std::sqrt(k + 1);
     }
 
-    const Vector probabilities = scores.unaryExpr(&normal_cdf);
+    const double half_cell = start_reach / (series_points - 1);
+    const Vector edges =
+        static_cast<double>(sorted.front().size()) *
+        Vector::LinSpaced(series_points + 1, -start_reach - half_cell, start_reach + half_cell)
+            .unaryExpr(&normal_cdf);
     Matrix values(series_points, std::ssize(sorted));
+    Vector hidden(values.cols());  // The root of the variance within the cells.
     workers.worth(50 * static_cast<double>(values.size())).run(values.cols(), [&](Index j, int) {
-      const SortedValues& ascending = sorted[j];
       Vector column(series_points);
+      double within = 0;
       for (Index i = 0; i < series_points; ++i) {
-        const auto rank =
-            static_cast<Index>(probabilities(i) * static_cast<double>(ascending.size()));
-        column(i) = (ascending.at(rank) - ascending.centre()) * ascending.scale() * root_weights(i);
+        const auto [mean, variance] = over_ranks(sorted[j], edges(i), edges(i + 1));
+        column(i) = mean * root_weights(i);
+        within += variance * root_weights(i) * root_weights(i);
       }
-      values.col(j) = (column - column.dot(root_weights) * root_weights).normalized();
+      column -= column.dot(root_weights) * root_weights;
+      const double size = std::max(std::sqrt(column.squaredNorm() + within), 1e-300);
+      values.col(j) = column / size;
+      hidden(j) = std::sqrt(within) / size;
     });
     coefficients = product(hermite.rightCols(start_terms).transpose(), values, workers);
     highest = product(values.transpose(), values, workers);
+    for (Index j = 0; j < highest.cols(); ++j) highest.col(j) += hidden(j) * hidden;
     lowest = product(values.transpose(), Matrix(values.colwise().reverse()), workers);
   }
 

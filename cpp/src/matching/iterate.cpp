@@ -5,10 +5,13 @@
 
 #include "core/checks.hpp"
 #include "linalg/cholesky.hpp"
+#include "matching/annealing.hpp"
 #include "matching/arrangement.hpp"
 #include "matching/gaussian_start.hpp"
+#include "matching/guided_swaps.hpp"
 #include "matching/linear_step.hpp"
 #include "matching/row_subset.hpp"
+#include "matching/schedule.hpp"
 #include "matching/scoreboard.hpp"
 #include "matching/swaps.hpp"
 
@@ -40,25 +43,24 @@ class Iteration {
         aim_(grouping_.restricted(full_aim_)),
         sample_(sample, sorted, grouping_, options.seed.derive(0), workers),
         linear_(aim_, options.transform, sorted.any_tied(), workers),
-        scores_(target.corr(), full_aim_, options, workers) {}
+        guided_(sorted, grouping_, aim_, workers),
+        scores_(target.corr(), full_aim_, options, workers),
+        schedule_(options, sorted, grouping_, guided_, scores_) {}
 
   MatchReport run() {
     start();
     record();
-    while (wants_more()) {
-      if (few_rows_suffice()) {
+    while (schedule_.wants_more()) {
+      const Step step = schedule_.choose(aim_ - current_);
+      if (step == Step::linear && few_rows_suffice()) {
         iterate_on_few_rows();
         continue;
       }
-      if (!swaps_since_ && should_swap()) {
+      if (step == Step::blind_swaps && schedule_.in_a_row(step, scores_.iterations()) == 0) {
         return_to_best();
-        swaps_since_ = scores_.iterations();
       }
-      if (swaps_since_) {
-        swap();
-      } else {
-        move(scores_.iterations(), [&] { return linear_.next(current_, scores_.halving()); });
-      }
+      schedule_.add(step);
+      take(scores_.iterations(), [&] { return linear_.next(current_, scores_.halving()); });
       record();
     }
     return_to_best();
@@ -67,9 +69,58 @@ class Iteration {
   }
 
  private:
-  // The published iteration, with none of our additions. It has no answer to ties.
   [[nodiscard]] bool is_as_published() const {
-    return options_.transform == Transform::cholesky && !sorted_.any_tied();
+    return Schedule::is_as_published(options_, sorted_);
+  }
+
+  void take(int iteration, FunctionRef<Matrix()> linear_step) {
+    if (grouping_.count() < 2) return;
+    if (iteration == 0 && options_.init == Init::given) break_lockstep();
+    const std::uint64_t key = options_.seed.derive(1).derive(iteration).words()[0];
+    switch (schedule_[iteration]) {
+      case Step::linear:
+        if (iteration == 0 && options_.init == Init::independent && is_as_published() &&
+            !load_data_) {
+          move_uniforms();
+        } else {
+          sample_.move(linear_step());
+        }
+        break;
+      case Step::linear_on_scores:
+        move_normal_scores();
+        break;
+      case Step::annealing: {
+        const SampleRef sample = sample_.edit();
+        const Matrix left =
+            anneal_extremes(sample, sorted_, grouping_, aim_ - current_,
+                            schedule_.taken(Step::annealing, iteration), key, workers_);
+        guided_.run(sample, left, goal_of_swaps(), 0, key);
+        break;
+      }
+      case Step::guided_swaps:
+        guided_.run(sample_.edit(), aim_ - current_, goal_of_swaps(),
+                    schedule_.taken(Step::guided_swaps, iteration), key);
+        break;
+      case Step::blind_swaps:
+        swap_greedily(sample_.edit(), sorted_, grouping_, guided_.tails(), aim_ - current_,
+                      scores_.tolerance() / 2,
+                      options_.tol || (aim_ - current_).cwiseAbs().maxCoeff() > slight_miss, key,
+                      workers_);
+        break;
+    }
+    measure();
+  }
+
+  // Guided swaps count in single precision, so a tight tolerance is approached in stages.
+  [[nodiscard]] double goal_of_swaps() const {
+    const double stage = std::min(default_tolerance, (aim_ - current_).cwiseAbs().maxCoeff() / 30);
+    return 0.98 * std::max(options_.tol == 0 ? 0 : scores_.tolerance(), stage);
+  }
+
+  Matrix gaussian_factor() {
+    Matrix factor = compensated_factor(aim_, sorted_, grouping_, workers_);
+    schedule_.note_start(factor.isLowerTriangular(0));
+    return factor;
   }
 
   void start() {
@@ -81,7 +132,7 @@ class Iteration {
     } else if (is_as_published()) {
       sample_.start_at_random(semidefinite_factor(aim_, workers_));
     } else {
-      sample_.start_at_random(compensated_factor(aim_, sorted_, grouping_, workers_));
+      sample_.start_at_random(gaussian_factor(), schedule_.has_heavy_tails());
     }
     measure();
   }
@@ -105,25 +156,38 @@ class Iteration {
     measure();
   }
 
-  void move(int iteration, FunctionRef<Matrix()> step) {
-    if (grouping_.count() < 2) return;
-    if (iteration == 0 && options_.init == Init::given) break_lockstep();
-    if (iteration == 0 && options_.init == Init::independent && is_as_published() && !load_data_) {
-      move_uniforms();
-    } else {
-      sample_.move(step());
+  // Columns that all hold `values`, but for the constant ones.
+  [[nodiscard]] SortedColumns stand_ins(const SortedValues& values, CorrelationKind kind) const {
+    std::vector<SortedValues> distinct{values};
+    std::vector<Index> source_of(sorted_.columns(), 0);
+    for (Index j = 0; j < sorted_.columns(); ++j) {
+      if (!sorted_[j].is_constant()) continue;
+      source_of[j] = std::ssize(distinct);
+      distinct.push_back(sorted_[j]);
     }
-    measure();
+    return {distinct, source_of, kind, Names(), workers_};
   }
 
   // The published algorithm for laws takes its first step from uniform marginals.
   void move_uniforms() {
-    const SortedColumns ranks({sorted_[grouping_.free[0]]},
-                              std::vector<Index>(sorted_.columns(), 0), CorrelationKind::spearman,
-                              Names(), workers_);
+    const SortedColumns ranks = stand_ins(sorted_[grouping_.free[0]], CorrelationKind::spearman);
     Arrangement uniforms(home_, ranks, grouping_, options_.seed.derive(3), workers_);
     uniforms.start_at_random(std::nullopt);
     uniforms.move(linear_.plain(grouping_.restricted(uniforms.correlation())));
+    sample_.start_as_given();
+  }
+
+  // Gives the normal scores of the ranks the correlation that the Gaussian start would have.
+  void move_normal_scores() {
+    Buffer<double> values(sorted_.rows());
+    ScoreGrid(sorted_.rows()).fill(0, sorted_.rows(), values.data());
+    const SortedColumns scores =
+        stand_ins(SortedValues(std::move(values)), CorrelationKind::pearson);
+    const LinearStep step(outer_square(gaussian_factor(), workers_), Transform::transport, false,
+                          workers_);
+    Arrangement normals(home_, scores, grouping_, options_.seed.derive(3), workers_);
+    normals.start_as_given();
+    normals.move(step.plain(grouping_.restricted(normals.correlation())));
     sample_.start_as_given();
   }
 
@@ -138,18 +202,12 @@ class Iteration {
     RowSubset subset(sample_.edit(), sorted_, grouping_, full_current_, full_aim_,
                      options_.seed.derive(2), workers_);
     do {
+      schedule_.add(Step::linear);
       scores_.record(subset.step(scores_.halving()));
       if (scores_.last_is_best()) subset.keep();
-    } while (wants_more() && (scores_.close_enough() || !scores_.stalled(3, 0.5)));
+    } while (schedule_.wants_more() && (scores_.close_enough() || !scores_.stalled(3, 0.5)));
     subset.finish();
     return_to_best();
-  }
-
-  void swap() {
-    const std::uint64_t key = options_.seed.derive(1).derive(scores_.iterations()).words()[0];
-    swap_greedily(sample_.edit(), sorted_, grouping_, aim_ - current_, scores_.tolerance() / 2, key,
-                  workers_);
-    measure();
   }
 
   void measure() {
@@ -175,25 +233,12 @@ class Iteration {
     } else {
       start();
       for (int k = 0; k < scores_.best_iteration(); ++k) {
-        move(k, [&] { return linear_.plain(current_); });
+        take(k, [&] { return linear_.plain(current_); });
       }
     }
     current_ = grouping_.restricted(scores_.report().corr);
     sample_.keep();
     at_best_ = best_is_kept_ = true;
-  }
-
-  [[nodiscard]] bool should_swap() const {
-    if (is_as_published() || grouping_.count() < 2) return false;
-    return !scores_.close_enough() && scores_.stalled(4, sorted_.any_tied() ? 0.4 : 0.7);
-  }
-
-  [[nodiscard]] bool wants_more() const {
-    if (scores_.iterations() >= options_.max_iter) return false;
-    if (options_.tol == 0) return true;
-    if (scores_.close_enough() || grouping_.count() < 2) return false;
-    if (is_as_published()) return !scores_.stalled(5, 0.99);
-    return !swaps_since_ || scores_.iterations() < *swaps_since_ + 2 || !scores_.stalled(2, 0.98);
   }
 
   const SortedColumns& sorted_;
@@ -211,8 +256,9 @@ class Iteration {
 
   Arrangement sample_;
   LinearStep linear_;
+  GuidedSwaps guided_;
   Scoreboard scores_;
-  std::optional<int> swaps_since_;
+  Schedule schedule_;
   bool at_best_ = true;
   bool best_is_kept_ = false;
 };
@@ -229,7 +275,12 @@ void check_options(const MatchOptions& options) {
 
 MatchReport iterate(SampleRef sample, const SortedColumns& sorted, const CheckedTarget& target,
                     const MatchOptions& options, DataLoader load_data, const Workers& workers) {
-  return Iteration(sample, sorted, target, options, load_data, workers).run();
+  MatchReport report = Iteration(sample, sorted, target, options, load_data, workers).run();
+  if (target.deviations().size() > 0) {
+    const Vector& scale = sorted.standardisation().scale;
+    report.variances = (scale.array() > 0).select(scale.cwiseInverse().cwiseAbs2(), 0);
+  }
+  return report;
 }
 
 }  // namespace variates::detail

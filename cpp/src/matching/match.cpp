@@ -16,16 +16,20 @@ using namespace detail;
 
 // Values that this many columns read are stored, as that takes a small share of the memory.
 constexpr Index readers_to_store = 16;
+constexpr Index most_values_to_store = 1 << 20;
 
 std::vector<SortedValues> sorted_quantiles(const DistinctLaws& distinct, const ScoreGrid& grid,
                                            const Workers& workers) {
   std::vector<Index> readers(distinct.laws.size());
   for (const Index k : distinct.law_of) ++readers[k];
-  std::vector<SortedValues> sorted;
-  for (std::size_t k = 0; k < readers.size(); ++k) {
+  const bool is_small = grid.size() * std::ssize(readers) <= most_values_to_store;
+  std::vector<SortedValues> sorted(readers.size());
+  const Workers team = workers.worth(3.0 * static_cast<double>(grid.size() * std::ssize(readers)));
+  team.run(std::ssize(readers), [&](Index k, int worker) {
     const SortedValues ascending(*distinct.laws[k], grid);
-    sorted.push_back(readers[k] >= readers_to_store ? ascending.in_memory(workers) : ascending);
-  }
+    const bool store = is_small || readers[k] >= readers_to_store;
+    sorted[k] = store ? ascending.in_memory(team.inside(worker)) : ascending;
+  });
   return sorted;
 }
 

@@ -5,11 +5,6 @@
 #include "linalg/spectrum.hpp"
 
 namespace variates::detail {
-namespace {
-
-constexpr double default_tolerance = 1e-4;
-
-}  // namespace
 
 Scoreboard::Scoreboard(const Matrix& target, const Matrix& aim, const MatchOptions& options,
                        const Workers& workers)
@@ -28,6 +23,8 @@ void Scoreboard::record(const Matrix& corr) {
   report_.history.push_back(error);
 
   const double distance = (aim_ - corr).norm();
+  last_share_ = first ? 1 : distance / last_distance_;
+  last_distance_ = distance;
   least_distances_.push_back(first ? distance : std::min(distance, least_distances_.back()));
 
   if (first || error < report_.error) {
@@ -38,8 +35,7 @@ void Scoreboard::record(const Matrix& corr) {
     report_.converged = report_.max_error <= options_.tol.value_or(default_tolerance);
     // An aim that stands in for a target just out of reach may be met before the target is.
     const bool reachable = (report_.target - aim_).cwiseAbs().maxCoeff() < tolerance_;
-    close_enough_ =
-        (reachable ? report_.max_error : (aim_ - corr).cwiseAbs().maxCoeff()) <= tolerance_;
+    miss_ = reachable ? report_.max_error : (aim_ - corr).cwiseAbs().maxCoeff();
   }
   if (options_.on_iteration) options_.on_iteration(iterations(), error);
 }

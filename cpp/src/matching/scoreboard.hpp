@@ -5,6 +5,8 @@
 
 namespace variates::detail {
 
+inline constexpr double default_tolerance = 1e-4;
+
 /// Records the error of each iterate, and knows which is the best and whether progress has ended.
 class Scoreboard {
  public:
@@ -24,8 +26,12 @@ class Scoreboard {
   /// The tolerance to work to, which is never 0.
   [[nodiscard]] double tolerance() const { return tolerance_; }
 
-  /// Whether the best iterate is within that tolerance of the aim.
-  [[nodiscard]] bool close_enough() const { return close_enough_; }
+  /// The largest entry by which the best iterate misses the aim.
+  [[nodiscard]] double miss() const { return miss_; }
+  [[nodiscard]] bool close_enough() const { return miss_ <= tolerance_; }
+
+  /// Whether the last iteration cut the distance of the one before it to `share`.
+  [[nodiscard]] bool last_step_cut_to(double share) const { return last_share_ < share; }
 
   /// Whether the last `window` iterations have failed to cut the least distance so far to `share`.
   [[nodiscard]] bool stalled(int window, double share) const;
@@ -42,7 +48,9 @@ class Scoreboard {
   MatchReport report_;
   int best_iteration_ = 0;
   bool halving_ = true;
-  bool close_enough_ = false;
+  double miss_ = 0;
+  double last_distance_ = 0;
+  double last_share_ = 1;
   std::vector<double> least_distances_;
 };
 

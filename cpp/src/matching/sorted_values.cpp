@@ -173,6 +173,8 @@ void SortedValues::spread_ties(const Buffer<double>& values) {
       offsets_[next] = static_cast<float>(spread - (values[next] - level) * scale_);
     }
   });
+  const auto [lowest, highest] = std::ranges::minmax(offsets_);
+  gap_ = 2 * std::max(-lowest, highest);
 }
 
 std::vector<SortedValues> as_sorted_values(std::vector<Buffer<double>> columns) {

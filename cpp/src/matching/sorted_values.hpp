@@ -56,6 +56,9 @@ class SortedValues {
   /// Empty if there are too few ties to matter.
   [[nodiscard]] std::span<const float> offsets() const { return offsets_; }
 
+  /// About the widest gap beside a tied value, in standard deviations; 0 without offsets.
+  [[nodiscard]] double gap() const { return gap_; }
+
  private:
   [[nodiscard]] bool rises_strictly(const Workers& workers) const;
   [[nodiscard]] Buffer<double> stored(const Workers& workers) const;
@@ -67,6 +70,7 @@ class SortedValues {
   double scale_ = 0;
   double drift_ = 0;
   double kurtosis_ = 1;
+  double gap_ = 0;
   Buffer<float> offsets_;
 };
 

@@ -56,9 +56,10 @@ class Block {
 
   /// Gives each row its best swap in column j, if that gains enough. `usual_gain` follows the
   /// gains that the column has to offer.
-  void improve(Index j, Matrix& residual, double& usual_gain) {
+  void improve(Index j, const TailWeight& tail, Matrix& residual, double& usual_gain) {
     Vector pull = y_ * residual.col(j);
-    const double noticeable = 1e-9 * residual.col(j).squaredNorm() + 1e-30;
+    const double squares = residual.col(j).squaredNorm();
+    const double noticeable = 1e-9 * squares + tail.price_of_ranks(squares) / 3 + 1e-30;
     const Index size = std::ssize(rows_);
     usual_gain = std::min(usual_gain / 2, residual.col(j).squaredNorm() / 4);
     work_ += size * size / 2 + size * y_.cols() / 4;
@@ -149,8 +150,9 @@ class Block {
 }  // namespace
 
 void swap_greedily(SampleRef sample, const SortedColumns& sorted, const ColumnGroups& grouping,
-                   Matrix residual, double tolerance, std::uint64_t key, const Workers& workers) {
-  const Index budget = std::max(least_work, work_per_value * sample.size());
+                   const std::vector<TailWeight>& tails, Matrix residual, double tolerance,
+                   bool patient, std::uint64_t key, const Workers& workers) {
+  const Index budget = std::max(least_work, work_per_value * sample.size()) / (patient ? 1 : 8);
   Vector usual_gains = Vector::Zero(grouping.count());
   Index work = 0;
   Index work_at_review = 0;
@@ -159,7 +161,7 @@ void swap_greedily(SampleRef sample, const SortedColumns& sorted, const ColumnGr
     Block block(sample, sorted, grouping, hash(key, k));
     for (Index j = 0; j < grouping.count(); ++j) {
       workers.poll();
-      block.improve(j, residual, usual_gains(j));
+      block.improve(j, tails[j], residual, usual_gains(j));
     }
     work += block.work();
     if (work - work_at_review < budget / 8) continue;

@@ -4,6 +4,7 @@
 
 #include "matching/column_groups.hpp"
 #include "matching/sorted_columns.hpp"
+#include "matching/tail_weight.hpp"
 
 namespace variates::detail {
 
@@ -12,8 +13,9 @@ namespace variates::detail {
 ///
 /// `residual` is the aim less the sample's correlation, over the free columns. It stops when no
 /// entry is above `tolerance`, when swaps no longer pay, or after a few linear steps' worth of
-/// time.
+/// time; much sooner unless it is `patient`.
 void swap_greedily(SampleRef sample, const SortedColumns& sorted, const ColumnGroups& grouping,
-                   Matrix residual, double tolerance, std::uint64_t key, const Workers& workers);
+                   const std::vector<TailWeight>& tails, Matrix residual, double tolerance,
+                   bool patient, std::uint64_t key, const Workers& workers);
 
 }  // namespace variates::detail

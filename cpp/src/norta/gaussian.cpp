@@ -15,6 +15,7 @@ using namespace detail;
 struct Factored {
   Matrix cov;
   Matrix factor;  // of the correlation matrix
+  bool is_as_given = true;
 };
 
 // For a covariance that is plainly positive definite, its factor is all the check that it needs.
@@ -37,8 +38,9 @@ std::optional<Factored> factor_if_definite(const Gaussian::MatrixView& given,
     }
   });
   if (!factorise_in_place(result.factor, workers) ||
-      !has_sound_pivots(result.factor, Vector::Ones(n)))
+      !has_sound_pivots(result.factor, Vector::Ones(n))) {
     return std::nullopt;
+  }
   return result;
 }
 
@@ -50,7 +52,7 @@ Factored factor_with_checks(const Matrix& given, const GaussianOptions& options,
   return {checked.is_changed()
               ? Matrix(checked.valid().cwiseProduct(deviations * deviations.transpose()))
               : checked_symmetric("cov", given, checked.names(), workers),
-          score_factor(checked.valid(), workers)};
+          score_factor(checked.valid(), workers), !checked.is_changed()};
 }
 
 }  // namespace
@@ -72,6 +74,7 @@ Gaussian::Gaussian(std::in_place_t /*tag*/, const MatrixView& cov, const Vector&
   }
   check_finite("mean", {mean_.data(), mean_.data() + n});
 
+  is_as_given_ = factored->is_as_given;
   cov_ = std::move(factored->cov);
   const Vector deviations = cov_.diagonal().cwiseSqrt();
   std::vector<ScoreMap> maps;

@@ -17,8 +17,9 @@ class HermiteProduct {
  public:
   HermiteProduct(const std::vector<StandardisedLaw>& standards, int nodes)
       : standards_(standards), rule_(gauss_hermite(nodes)) {
-    for (const StandardisedLaw& standard : standards)
+    for (const StandardisedLaw& standard : standards) {
       standard.standardised(values_.emplace_back(rule_.nodes));
+    }
   }
 
   double operator()(Index a, Index b, double rho) const {

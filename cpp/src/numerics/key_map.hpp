@@ -17,22 +17,26 @@ namespace variates::detail {
 class KeyMap {
  public:
   explicit KeyMap(std::span<const double> values) {
-    std::array<double, 64> sample{};
-    for (std::size_t i = 0; i < sample.size(); ++i) sample[i] = values[hash(0, i) % values.size()];
+    std::array<double, 64> room{};
+    const std::span<double> sample(room.data(), values.size() < 4096 ? 16 : room.size());
+    for (std::size_t i = 0; i < sample.size(); ++i) {
+      sample[i] = values[(hash(0, i) >> 32) * values.size() >> 32];
+    }
     std::ranges::sort(sample);
     if (sample.front() == sample.back()) {
       const auto [lowest, highest] = std::ranges::minmax(values);
       sample.front() = lowest;
       sample.back() = highest;
     }
-    median_ = sample[32];
-    const double spread =
-        sample[48] > sample[16] ? sample[48] - sample[16] : sample.back() - sample.front();
+    median_ = sample[sample.size() / 2];
+    const double middle_half = sample[3 * sample.size() / 4] - sample[sample.size() / 4];
+    const double spread = middle_half > 0 ? middle_half : sample.back() - sample.front();
     knee_ = std::clamp(spread / 2, 1e-300, 1e300);
 
-    // Twice the sample's reach takes in most of the tails that it missed.
-    lowest_ = std::max(2 * (sample.front() - median_), -1e300);
-    highest_ = std::min(2 * (sample.back() - median_), 1e300);
+    // A multiple of the sample's reach takes in most of the tails that it missed.
+    const double multiple = sample.size() < room.size() ? 4 : 2;
+    lowest_ = std::max(multiple * (sample.front() - median_), -1e300);
+    highest_ = std::min(multiple * (sample.back() - median_), 1e300);
     origin_ = level(lowest_);
     const int bits = std::bit_width(level(highest_) - origin_);
     down_ = std::max(bits - 32, 0);

@@ -171,8 +171,9 @@ Matrix nearest_valid(const Matrix& symmetric, double min_eigenvalue, const Worke
   Matrix g = symmetric;
   g.diagonal().setOnes();
   // The ridge lets a singular matrix pass, whose least eigenvalue rounds to either side of 0.
-  if (cholesky(g, workers, 4 * epsilon * std::sqrt(static_cast<double>(n)) - min_eigenvalue))
+  if (cholesky(g, workers, 4 * epsilon * std::sqrt(static_cast<double>(n)) - min_eigenvalue)) {
     return g;
+  }
   if (min_eigenvalue >= 1 - 1e-12) return Matrix::Identity(n, n);
 
   // X = δ I + (1 − δ) X' has eigenvalues of at least δ exactly when X' is a correlation matrix.

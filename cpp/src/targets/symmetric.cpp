@@ -72,8 +72,9 @@ bool average_tile(const Triangles& given, const Vector& scale, Index top, Index 
     const bool down = std::abs(from.column_step) < std::abs(from.row_step);
     for (Index run = 0; run < (down ? columns : rows); ++run) {
       for (Index i = 0; down && i < rows; ++i) tile(i, run) = entry_of(from, left + run, top + i);
-      for (Index j = 0; !down && j < columns; ++j)
+      for (Index j = 0; !down && j < columns; ++j) {
         tile(run, j) = entry_of(from, left + j, top + run);
+      }
     }
     return tile;
   };
@@ -118,26 +119,41 @@ bool average_tile(const Triangles& given, const Vector& scale, Index top, Index 
 
 // Sizes as shares of the largest variance: the largest error of cancellation that is believed, and
 // the least that it can leave, short of 0.
-constexpr double most_cancellation = 1e-9;
+constexpr double most_cancellation = 1e-4;
 constexpr double least_cancellation = 1e-20;
 constexpr double last_bit = std::numeric_limits<double>::epsilon();
 
-// Whether row i, in such shares, holds something that only cancellation explains.
-bool shows_cancellation(const Matrix& cov, Index i) {
+// The least size of errors, in such shares, that would explain what is wrong with the entries.
+double noise_in(const Matrix& cov) {
+  const Vector scale = cov.diagonal().cwiseMax(0).cwiseSqrt();
+  double noise = std::max(last_bit, -cov.diagonal().minCoeff());
+  for (Index j = 0; j < cov.cols(); ++j) {
+    for (Index i = 0; i < j; ++i) {
+      const double beyond = std::abs(cov(i, j)) - scale(i) * scale(j);
+      const bool is_rounding = agree(cov(i, j), cov(j, i), scale(i) * scale(j));
+      noise = std::max({noise, is_rounding ? 0 : std::abs(cov(i, j) - cov(j, i)), beyond});
+    }
+  }
+  return noise;
+}
+
+// Whether row i holds something that only cancellation explains.
+bool shows_cancellation(const Matrix& cov, Index i, double noise) {
   const double variance = cov(i, i);
-  if (variance > most_cancellation) return false;
-  if (variance < -least_cancellation) return true;
+  const double small = std::max(100 * noise, 1e-9);
+  if (variance > small) return false;
   if (variance > 0 && variance < least_cancellation) return false;
+  if (variance < -least_cancellation && noise < 1e-9) return true;
   double largest_link = 0;
   for (Index j = 0; j < cov.cols(); ++j) {
-    if (cov(j, j) <= most_cancellation) continue;
+    if (cov(j, j) <= small) continue;
     const double own_rounding = 1e3 * last_bit * std::sqrt(std::abs(variance) * cov(j, j));
     const double asymmetry = std::abs(cov(i, j) - cov(j, i));
     if (asymmetry > own_rounding && asymmetry < 1e3 * last_bit) return true;
     largest_link = std::max({largest_link, std::abs(cov(i, j)), std::abs(cov(j, i))});
   }
   // A true covariance with a large variable would be near the root of the variance.
-  return largest_link > 0 && largest_link <= 100 * std::max(variance, last_bit);
+  return largest_link > 0 && largest_link <= 100 * std::max(variance, noise);
 }
 
 }  // namespace
@@ -178,27 +194,20 @@ std::optional<Matrix> without_cancellation_errors(const Matrix& cov, const Worke
   }
   shares /= unit;
   if (!(unit > 0) || !shares.allFinite()) return std::nullopt;
-  const Vector scale = shares.diagonal().cwiseAbs().cwiseSqrt();
+  const double noise = noise_in(shares);
   bool traced = false;
-  for (Index i = 0; i < n; ++i) {
-    if (shares(i, i) < -most_cancellation) return std::nullopt;
-    traced = traced || shows_cancellation(shares, i);
-    for (Index j = 0; j < i; ++j) {
-      if (std::abs(shares(i, j) - shares(j, i)) <= most_cancellation) continue;
-      if (!agree(shares(i, j), shares(j, i), scale(i) * scale(j))) return std::nullopt;
-    }
-  }
-  if (!traced) return std::nullopt;
+  for (Index i = 0; i < n && !traced; ++i) traced = shows_cancellation(shares, i, noise);
+  if (!traced || noise > most_cancellation) return std::nullopt;
 
   // A variable whose whole row is noise is a constant. The others get the least ridge that serves.
   Matrix clean = (shares + shares.transpose()) / 2;
   Vector varies = Vector::Ones(n);
   for (Index i = 0; i < n; ++i) {
-    const double noise = std::max(100 * last_bit, -10 * clean(i, i));
-    if (clean.col(i).cwiseAbs().maxCoeff() <= noise) varies(i) = 0;
+    if (clean.col(i).cwiseAbs().maxCoeff() <= std::max(100 * last_bit, 10 * noise)) varies(i) = 0;
   }
   clean = varies.asDiagonal() * clean * varies.asDiagonal();
-  for (const double ridge : {0.0, 1e-15, 1e-14, 1e-13, 1e-11, most_cancellation}) {
+  for (const double ridge : {0.0, 4 * noise, 40 * noise, 400 * noise, 1e-11, 1e-9}) {
+    if (ridge > 10 * most_cancellation) continue;
     Matrix trial = clean;
     trial.diagonal().array() += ridge * varies.array() + (1 - varies.array());
     if (!factorise_in_place(trial, workers)) continue;

@@ -102,7 +102,9 @@ def as_real_array(name: str, value: Any) -> NDArray[Any]:
     if array.dtype.kind in "biuf":
         return array if array.flags.aligned else array.copy()
     if array.dtype.kind == "O":
-        return np.array([_as_entry(name, x) for x in array.flat], float).reshape(array.shape)
+        floats = np.array([_as_entry(name, x) for x in array.flat], float).reshape(array.shape)
+        exact = np.array(array.tolist()) if (np.abs(floats) > 2**53).any() else floats
+        return exact if exact.dtype.kind in "iu" else floats
     example = f", such as {brief(array.flat[0].item())}" if array.size else ""
     raise TypeError(
         f"{name} holds {array.dtype} values{example}, not real numbers. "

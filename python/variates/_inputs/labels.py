@@ -1,51 +1,98 @@
-"""Labels in, labels out. pandas is imported only to build a labelled result."""
+"""The names of variables: matching them up, and putting them on results."""
 
-import sys
 from collections import Counter
 from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any, TypeAlias
 
-from variates._inputs.arguments import brief
+from variates._inputs.arguments import Floats, brief
 
-Labels: TypeAlias = Sequence[Hashable] | None
-
-
-def is_frame(value: object) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(value, pandas.DataFrame)
+Names: TypeAlias = Sequence[Hashable]
 
 
-def is_series(value: object) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(value, pandas.Series)
+@dataclass(frozen=True)
+class Labels:
+    """Gives plain arrays. `frames.py` has a subclass for each kind of table."""
+
+    names: Names | None = None
+
+    binding: bool = True
+    """False for names that came along unasked, which count only if the other side has them all."""
+
+    def rows(self, array: Floats) -> Any:
+        """A table with a column for each variable."""
+        return array
+
+    def matrix(self, array: Floats) -> Any:
+        return self.rows(array)
+
+    def vector(self, array: Floats) -> Any:
+        return array
+
+    def texts(self) -> list[str]:
+        """What the core calls the variables in its messages."""
+        return [] if self.names is None else [str(name) for name in self.names]
+
+    def quoted(self, position: int) -> str:
+        return str(position) if self.names is None else f"'{self.names[position]}'"
+
+    def order_in(self, name: str, axis: str, own: Names | None) -> list[int] | None:
+        """Where each variable is among the names `own` of an argument, or None to go by position.
+
+        That is so if either has no names, or only the numbers that a table gets by default.
+        """
+        wanted = self.names
+        if own is None or wanted is None or list(own) == list(wanted):
+            return None
+        if find(own, wanted) is None and (are_numbers(own) or not self.binding):
+            return None
+        if not self.binding and len(own) != len(set(wanted)):
+            return None
+        check_unique("data", wanted)
+        return positions(name, axis, own, wanted)
 
 
-def pandas_or_none() -> Any:
-    try:
-        import pandas as pd
-    except ImportError:
-        return None
-    return pd
+def are_numbers(names: Names) -> bool:
+    """Whether they only count the positions, as pandas and polars do by default."""
+    return all(str(name) in (str(k), f"column_{k}") for k, name in enumerate(names))
 
 
-def names_of(labels: Labels) -> list[str]:
-    """What the core calls the variables in its messages."""
-    return [] if labels is None else [str(label) for label in labels]
+def find(available: Names, wanted: Names) -> list[int] | None:
+    """The position of each name. Most kinds of table turn names into text, so 7 finds '7' too."""
+    for key in (lambda name: name), str:
+        position = {key(name): k for k, name in enumerate(available)}
+        if all(key(name) in position for name in wanted):
+            return [position[key(name)] for name in wanted]
+    return None
 
 
-def name_of(labels: Labels, position: int) -> str:
-    return str(position) if labels is None else f"'{labels[position]}'"
+def positions(name: str, axis: str, available: Names, wanted: Names) -> list[int]:
+    check_unique(name, available)
+    found = find(available, wanted)
+    if found is not None:
+        return found
+    missing = next((each for each in wanted if find(available, [each]) is None), wanted[0])
+    raise ValueError(
+        f"{name} has no {axis} named {brief(missing)}; it has {brief(list(available))}. "
+        f"Use the same names, or pass {name} as an array to go by position."
+    )
 
 
-def check_unique(name: str, labels: Sequence[Hashable]) -> None:
-    for label, count in Counter(labels).items():
+def are_disjoint(first: Names, second: Names) -> bool:
+    return set(map(str, first)).isdisjoint(map(str, second))
+
+
+def stems(names: Names) -> list[str]:
+    """Without what all share at their start or end, so that 'from A' can find 'to A'."""
+    texts = [str(name).casefold() for name in names]
+    for _ in range(2):
+        shared = len(list(takewhile(lambda each: len(set(each)) == 1, zip(*texts, strict=False))))
+        texts = [text[shared:][::-1] for text in texts]
+    return texts
+
+
+def check_unique(name: str, names: Names) -> None:
+    for label, count in Counter(names).items():
         if count > 1:
             raise ValueError(f"{name} has the label {brief(label)} {count} times. Rename them.")
-
-
-def labelled(array: Any, columns: Labels, index: Any = None) -> Any:
-    """A DataFrame over `array` if there are labels and pandas; otherwise the array."""
-    pandas = None if columns is None else pandas_or_none()
-    if pandas is None:
-        return array
-    return pandas.DataFrame(array, index=index, columns=columns, copy=False)

@@ -1,53 +1,49 @@
 """Columns of data, in whatever container and dtypes they came."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from variates._inputs.arguments import Floats, as_real_array, brief
-from variates._inputs.labels import Labels, is_frame, name_of, pandas_or_none
+from variates._inputs.frames import Indices, paired, read_frame
+from variates._inputs.labels import Labels
 
 
 class Table:
-    """Reads a 2-D array, a DataFrame or a dict of columns, and gives it back reordered."""
+    """Reads a 2-D array or any kind of table, and gives it back reordered."""
 
-    labels: Labels = None
-
-    def __init__(self, data: Any) -> None:
-        pandas = pandas_or_none() if isinstance(data, Mapping) else None
-        self._frame = data if is_frame(data) else None
+    def __init__(self, data: Any, *, rows_matter: bool) -> None:
+        frame = read_frame("data", data)
+        self._frame = frame and paired("data", frame, strictly=rows_matter)
         self._array = None
-        if self._frame is None and not isinstance(data, Mapping):
-            self._array = _as_array(data)
-            self._columns = list(self._array.T)
+        if self._frame is None:
+            self.labels = Labels()
+            self._array, self._columns = _as_array(data)
             self.rows = len(self._array)
             return
 
-        items = list(data.items())
-        self.labels = data.columns if is_frame(data) else list(data)
+        self.labels = self._frame.labels
         self._columns = [
-            as_real_array(f"Column {name_of(self.labels, j)}", column)
-            for j, (_, column) in enumerate(items)
+            as_real_array(f"Column {self.labels.quoted(j)}", column)
+            for j, column in enumerate(self._frame.columns)
         ]
-        self.rows = self._columns[0].size if items else 0
+        self.rows = self._columns[0].size if self._columns else 0
         for j, column in enumerate(self._columns):
             if column.shape != (self.rows,):
                 raise ValueError(
-                    f"Column {name_of(self.labels, j)} has shape {column.shape}, but every column "
+                    f"Column {self.labels.quoted(j)} has shape {column.shape}, but every column "
                     f"must be 1-D and as long as the first, {self.rows}."
                 )
-        if pandas is not None:
-            self._frame = pandas.DataFrame(dict(zip(data, self._columns, strict=True)), copy=False)
 
     @property
     def count(self) -> int:
         return len(self._columns)
 
-    def values(self) -> Floats:
-        """The columns as doubles."""
-        return np.array(self._columns, dtype=np.float64).reshape(self.count, self.rows).T
+    @property
+    def columns(self) -> list[NDArray[Any]]:
+        """Each in its own dtype."""
+        return self._columns
 
     def working_copy(self) -> Floats:
         """Contiguous columns of doubles, with the data's order and correlations."""
@@ -62,44 +58,47 @@ class Table:
             work[:, j] = _exactly_representable(column)
         return work
 
-    def reordered(self, work: Floats, indices: NDArray[np.int64]) -> Any:
+    def reordered(self, work: Floats, indices: Indices) -> Any:
         """The data at `indices`, in its own form. For doubles, `work` already holds the values."""
-        if self._frame is not None:
-            columns = {
-                j: work[:, j] if column.dtype == np.float64 else column.take(indices[:, j])
-                for j, (_, column) in enumerate(self._frame.items())
-            }
-            pandas = pandas_or_none()
-            index = self._frame.index
-            for j, column in columns.items():
-                if isinstance(column, pandas.Series):
-                    columns[j] = column.set_axis(index)
-            frame = pandas.DataFrame(columns, index=index, copy=False)
-            frame.columns = self._frame.columns
-            return frame
-        dtype = np.result_type(*self._columns) if self._array is None else self._array.dtype
-        if all(column.dtype == np.float64 for column in self._columns):
+        if self._array is not None and self._array.dtype == np.float64:
             return work
-        sample = np.empty(work.shape, dtype, order="F")
-        for j, column in enumerate(self._columns):
-            sample[:, j] = column[indices[:, j]]
+        columns = [
+            work[:, j] if column.dtype == np.float64 else column[indices[:, j]]
+            for j, column in enumerate(self._columns)
+        ]
+        if self._frame is not None:
+            return self._frame.reordered(columns, indices)
+        assert self._array is not None
+        sample = np.empty(work.shape, self._array.dtype, order="F")
+        for j, column in enumerate(columns):
+            sample[:, j] = column
         return sample
 
 
-def _as_array(data: Any) -> NDArray[Any]:
+def _as_array(data: Any) -> tuple[NDArray[Any], list[NDArray[Any]]]:
+    """The array and its columns. It holds objects if no one dtype holds every value exactly."""
     try:
         array = as_real_array("data", data)
     except TypeError:
-        cells = np.asarray(data, dtype=object)
-        for j in range(cells.shape[1] if cells.ndim == 2 else 0):
-            as_real_array(f"Column {j}", cells[:, j])
+        _columns_of_objects(data)
         raise
     if array.ndim != 2:
         raise ValueError(
             f"data = {brief(data)} has shape {array.shape}, but must be 2-D, with a column for "
             "each variable. For one variable, pass data.reshape(-1, 1)."
         )
-    return array
+    was_converted = array.dtype.kind == "f" and getattr(data, "dtype", np.dtype("O")).kind == "O"
+    if was_converted and (np.abs(array) > 2**53).any():
+        columns = _columns_of_objects(data)
+        if any(column.dtype.kind in "iu" for column in columns):
+            return np.asarray(data, dtype=object), columns
+    return array, list(array.T)
+
+
+def _columns_of_objects(data: Any) -> list[NDArray[Any]]:
+    cells = np.asarray(data, dtype=object)
+    count = cells.shape[1] if cells.ndim == 2 else 0
+    return [as_real_array(f"Column {j}", cells[:, j]) for j in range(count)]
 
 
 def _exactly_representable(column: NDArray[Any]) -> NDArray[Any]:

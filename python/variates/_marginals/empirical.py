@@ -69,3 +69,12 @@ class Empirical:
 
     def __repr__(self) -> str:
         return f"Empirical({self._data.size} observations, smooth={self._smooth})"
+
+
+def count_observations(marginal: Any) -> float:
+    """Infinite for a law."""
+    if isinstance(marginal, Empirical):
+        return marginal.data.size
+    return (
+        len(marginal) if hasattr(marginal, "__len__") and not hasattr(marginal, "ppf") else np.inf
+    )

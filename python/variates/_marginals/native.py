@@ -1,7 +1,6 @@
-"""Turns whatever a user gives as marginals into the core's."""
+"""Turns marginals into the core's."""
 
-import numbers
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,16 +9,14 @@ import numpy as np
 from variates import _core
 from variates._errors import TabulationError
 from variates._inputs.arguments import brief
-from variates._inputs.labels import Labels, is_frame, name_of
-from variates._marginals.distributions import (
-    Distribution,
-    as_distribution,
-    identity_of,
-    is_distribution,
-    probing,
-)
+from variates._marginals import grid, lattice
+from variates._marginals.calls import probing
+from variates._marginals.distributions import as_distribution, identity_of, is_distribution
 from variates._marginals.empirical import Empirical, as_observations
-from variates._marginals.lattice import is_fine, list_atoms, smoothed
+from variates._marginals.given import Marginals
+from variates._marginals.law import Distribution, Lattice
+from variates._marginals.scipy_laws import as_named
+from variates._marginals.tails import SINGLE_PRECISION
 from variates._progress import Bar
 
 
@@ -31,62 +28,36 @@ class Use:
     threads: int
     grid_size: int | None = None
     """The number of equally spaced quantiles to be taken, if no others are."""
+    rough: bool = False
+    """Whether its moments and bounds may be rough, if that is quicker; see `grid`."""
 
     @property
     def smallest_probability(self) -> float:
         return 1e-10 if self.grid_size is None else 0.5 / max(self.grid_size, 1)
 
 
-@dataclass(frozen=True)
-class Marginals:
-    """The user's marginals, told apart but not yet evaluated."""
-
-    items: list[Any]
-    labels: Labels
-    count: int | None
-    """None if a single marginal stands for every column."""
-
-    @classmethod
-    def of(cls, marginals: Any) -> "Marginals":
-        if isinstance(marginals, Marginals):
-            return marginals
-        if is_frame(marginals):
-            columns = [column for _, column in marginals.items()]
-            return cls(columns, marginals.columns, len(columns))
-        if isinstance(marginals, Mapping):
-            return cls(list(marginals.values()), list(marginals), len(marginals))
-        if is_distribution(marginals):
-            return cls([marginals], None, None)
-        if isinstance(marginals, str | bytes | set) or not isinstance(marginals, Iterable):
-            raise TypeError(
-                f"marginals = {brief(marginals)} must be a list or a dict of marginals, or one "
-                "marginal for every column."
-            )
-        if getattr(getattr(marginals, "dtype", None), "kind", "O") != "O":
-            if np.ndim(marginals) != 2:  # type: ignore[arg-type]
-                return cls([marginals], None, None)
-            marginals = np.transpose(marginals)  # type: ignore[call-overload]
-        items = list(marginals)
-        if items and all(isinstance(item, numbers.Real | np.bool_) for item in items):
-            return cls([items], None, None)
-        return cls(items, None, len(items))
-
-    def to_native(self, use: Use, bar: Bar | None = None) -> list[_core.Marginal]:
-        """One for each item. Equal items share one, and so its table."""
-        made: dict[Hashable, _core.Marginal] = {}
-        natives = []
-        for position, item in enumerate(self.items):
-            key = identity_of(item)
-            if key not in made:
-                made[key] = to_native(f"Marginal {name_of(self.labels, position)}", item, use)
-            natives.append(made[key])
-            if bar is not None:
-                bar.show(position + 1)
-        return natives
+def to_natives(given: Marginals, use: Use, bar: Bar | None = None) -> list[_core.Marginal]:
+    """One for each item. Equal items share one, and so its table."""
+    named = [as_named(item) for item in given.items]
+    keys = [identity_of(*pair) for pair in zip(given.items, named, strict=True)]
+    made: dict[Hashable, _core.Marginal | None] = {}
+    if use.rough and use.grid_size:
+        laws = {key: law for key, law in zip(keys, named, strict=True) if law is not None}
+        with probing():
+            quick = grid.families_on_grid(list(laws.values()), use.grid_size, use.needs_variance)
+        made.update(zip(laws, quick, strict=True))
+    natives = []
+    for position, (key, item) in enumerate(zip(keys, given.items, strict=True)):
+        native = made.get(key) or to_native(f"Marginal {given.labels.quoted(position)}", item, use)
+        made[key] = native
+        natives.append(native)
+        if bar is not None:
+            bar.show(position + 1)
+    return natives
 
 
 def to_native(name: str, marginal: Any, use: Use) -> _core.Marginal:
-    if isinstance(marginal, Empirical):
+    if isinstance(marginal, Empirical) and type(marginal).ppf is Empirical.ppf:
         return marginal._native
     if is_distribution(marginal):
         with probing():
@@ -99,50 +70,78 @@ def to_native(name: str, marginal: Any, use: Use) -> _core.Marginal:
     return _core.Marginal.empirical(as_observations(name, marginal), False, use.threads)
 
 
-def _from_distribution(name: str, distribution: Distribution, use: Use) -> _core.Marginal:
-    if use.needs_variance and distribution.variance is not None:
-        variance = distribution.variance()
-        # A table sees a continuous law's tails for itself, should SciPy just not know.
-        if np.isinf(variance) or (np.isnan(variance) and distribution.lattice is not None):
-            _core.refuse_infinite_variance(name)
+def _from_distribution(name: str, law: Distribution, use: Use) -> _core.Marginal:
+    if use.needs_variance and law.lacks_variance():
+        _core.refuse_infinite_variance(name)
+    if law.atoms is not None:
+        return _listed(name, law.atoms)
+    if law.lattice is not None:
+        return _from_lattice(name, law, law.lattice, use)
+    if (
+        use.rough
+        and use.grid_size
+        and (quick := grid.on_grid(law, use.grid_size, use.needs_variance))
+    ):
+        return quick
+    native = _from_quantiles(name, law.vetted(), use)
+    return native.shifted(law.shift, rounded=False) if law.shift else native
 
-    if distribution.shift:
-        unshifted = replace(distribution, shift=0.0, variance=None)
-        return _from_distribution(name, unshifted, use).shifted(distribution.shift, rounded=False)
 
-    atoms, lattice = distribution.atoms, distribution.lattice
-    if lattice is not None:
-        atoms = list_atoms(distribution, lattice, use.smallest_probability)
-    if atoms is not None:
-        _core.check_finite(f"{name}: its list of probabilities", atoms[1])
-        return _core.Marginal.discrete(*atoms)
-    if lattice is not None and not lattice.cdf_is_a_sum and use.grid_size:
-        return _on_grid(name, distribution, use.grid_size, use.threads)
-    if lattice is not None:
-        if lattice.cdf_is_a_sum or not is_fine(distribution, lattice):
-            raise ValueError(
-                f"{name} spreads over millions of values, too many to list, and is too uneven to "
-                "tabulate. Truncate it, or pass a sample of it as observations."
-            )
-        return _tabulate(name, smoothed(distribution, lattice), use).shifted(
-            lattice.offset, rounded=True
-        )
+def _listed(name: str, atoms: lattice.Atoms) -> _core.Marginal:
+    _core.check_finite(f"{name}: its list of probabilities", atoms[1])
+    return _core.Marginal.discrete(*atoms)
+
+
+def _from_lattice(name: str, law: Distribution, steps: Lattice, use: Use) -> _core.Marginal:
+    centre = lattice.centre_of(name, law, steps)
+    if use.needs_variance and lattice.lacks_variance(steps, centre):
+        _core.refuse_infinite_variance(name)
+    if atoms := lattice.list_atoms(steps, centre, use.smallest_probability):
+        return _listed(name, atoms)
+    if not steps.cdf_is_a_sum:
+        if use.grid_size:
+            return _on_grid(name, law, use.grid_size, use.threads)
+        smooth = lattice.smoothed(law, steps)
+        if lattice.is_fine(law, steps):
+            return _tabulate(name, smooth, use).shifted(steps.offset, rounded=True)
+        if not steps.ppf_is_a_search and (window := lattice.coarse_window(steps, centre)):
+            table = _tabulate(name, lattice.outside(smooth, window), use)
+            return table.spliced(*lattice.within(steps, window)).shifted(steps.offset, rounded=True)
+    raise ValueError(
+        f"{name} spreads over millions of values, too many to list, and is too uneven to "
+        "tabulate. Truncate it, or pass a sample of it as observations."
+    )
+
+
+def _from_quantiles(name: str, law: Distribution, use: Use) -> _core.Marginal:
     try:
-        return _tabulate(name, distribution, use)
+        native = _tabulate(name, law, use)
     except TabulationError:
-        if not use.grid_size:
+        if use.grid_size:
+            return _on_grid(name, law, use.grid_size, use.threads)
+        if law.precision:
             raise
-    return _on_grid(name, distribution, use.grid_size, use.threads)
+        return _tabulate(name, replace(law, precision=SINGLE_PRECISION), use)
+    if use.grid_size and native.table_error > max(1e-7, 0.01 / use.grid_size):
+        return _on_grid(name, law, use.grid_size, use.threads)
+    return native
 
 
 def _tabulate(name: str, law: Distribution, use: Use) -> _core.Marginal:
     return _core.Marginal.tabulate(
-        law.ppf, law.isf, use.smallest_probability, use.needs_variance, law.noisy, name
+        law.ppf,
+        law.isf,
+        use.smallest_probability,
+        use.needs_variance,
+        law.noisy,
+        law.precision,
+        law.trust_tails,
+        name,
     )
 
 
-def _on_grid(name: str, distribution: Distribution, size: int, threads: int) -> _core.Marginal:
+def _on_grid(name: str, law: Distribution, size: int, threads: int) -> _core.Marginal:
     """Just the quantiles that will be taken, for a law with too many steps to list or tabulate."""
     parts = np.array_split((np.arange(size) + 0.5) / size, size // 4096 + 1)
-    values = np.concatenate([distribution.ppf(part) for part in parts])
+    values = np.concatenate([law.ppf(part) for part in parts])
     return _core.Marginal.empirical(as_observations(name, values), False, threads)

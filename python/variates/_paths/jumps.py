@@ -6,8 +6,16 @@ import numpy as np
 
 from variates import _core
 from variates._inputs.arguments import INT_MAX, RngLike, as_count
+from variates._inputs.labels import Labels
 from variates._model import Model
-from variates._paths.rates import RateLike, as_rate, as_rate_table, native_rate, placeholders
+from variates._paths.rates import (
+    RateLike,
+    as_rate,
+    as_rate_table,
+    native_rate,
+    placeholders,
+    with_labels,
+)
 from variates._paths.results import ChainPaths, Events, switches_of
 from variates._paths.runs import Run, Switching, as_times, probe_times
 from variates._tracing.tracer import Tracer
@@ -70,6 +78,7 @@ class MarkovChain(Model):
     ----------
     rates
         A generator matrix, whose diagonal may be left at zero, or a dict ``{(from, to): rate}``.
+        Regime k is row k; labelled columns are aligned to the rows.
         Each rate is what `PoissonProcess` takes.
     regimes
         How many there are. By default, as many as `rates` names.
@@ -85,7 +94,7 @@ class MarkovChain(Model):
     __module__ = "variates"
 
     def __init__(self, rates: Any, *, regimes: int | None = None) -> None:
-        self._rates = as_rate_table(rates)
+        self._rates, self._labels = as_rate_table(rates, Labels())
         if isinstance(self._rates, dict):
             named = 1 + max(map(max, self._rates), default=0)
             self._regimes = as_count("regimes", named if regimes is None else regimes, 1, INT_MAX)
@@ -120,6 +129,7 @@ class MarkovChain(Model):
             progress,
             regime0=regime0,
             regimes=self._regimes,
+            labels=self._labels,
             switching=switching,
             reuse_uniform=reuse_uniform,
             log_switches=log_switches,
@@ -143,7 +153,7 @@ class MarkovChain(Model):
         return _core.MarkovChain(self._regimes, transitions)
 
     def _arguments(self) -> dict[str, Any]:
-        return {"rates": self._rates, "regimes": self._regimes}
+        return {"rates": with_labels(self._rates, self._labels), "regimes": self._regimes}
 
     def __repr__(self) -> str:
         return f"MarkovChain({self._regimes} regimes)"

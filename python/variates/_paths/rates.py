@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike
 
 from variates import _core
 from variates._inputs.arguments import INT_MAX, Floats, as_count, as_number, as_real_array, brief
+from variates._inputs.frames import Frame, read_frame
+from variates._inputs.labels import Labels
+from variates._inputs.matrices import as_matrix
 from variates._model import Model, function_name
 from variates._tracing.calls import Layout
 from variates._tracing.tracer import Tracer, arguments_of
@@ -151,19 +154,38 @@ def as_pair(name: str, key: Any) -> tuple[int, int]:
     return source, target
 
 
-def as_rate_table(rates: Any) -> RateTable:
-    """A private copy of a generator matrix, or a dict of rates."""
+def as_rate_table(rates: Any, regimes: Labels) -> tuple[RateTable, Labels]:
+    """A private copy of a generator matrix or of a dict of rates, and the labels of the regimes.
+
+    A labelled matrix is put in the order of `regimes` if they have names, and else of its rows.
+    """
     if isinstance(rates, Mapping):
         pairs = {as_pair("rates", key): rate for key, rate in rates.items()}
-        return {(i, j): as_rate(f"rates[{i}, {j}]", rate) for (i, j), rate in pairs.items()}
+        table = {(i, j): as_rate(f"rates[{i}, {j}]", rate) for (i, j), rate in pairs.items()}
+        return table, regimes
     if callable(rates) or isinstance(rates, str | Rate) or rates is None:
         raise TypeError(
             f"rates = {brief(rates)} must be a generator matrix, or a dict {{(from, to): rate}}."
         )
-    matrix = as_real_array("rates", rates.toarray() if hasattr(rates, "toarray") else rates)
-    if matrix.ndim != 2:
-        raise ValueError(f"rates has shape {matrix.shape}, but must be a square matrix, or a dict.")
-    return np.array(matrix, dtype=np.float64)
+    if read_frame("rates", rates) is None:
+        matrix = as_real_array("rates", rates.toarray() if hasattr(rates, "toarray") else rates)
+        if matrix.ndim != 2:
+            raise ValueError(
+                f"rates has shape {matrix.shape}, but must be a square matrix, or a dict."
+            )
+        return np.array(matrix, dtype=np.float64), regimes
+    matrix, labels = as_matrix("rates", rates, keep_rows=True)
+    order = regimes.order_in("rates", "row", labels.names)
+    if order is not None and len(order) == len(matrix):
+        matrix = matrix[np.ix_(order, order)]
+    return matrix.copy(), Labels(regimes.names or labels.names)
+
+
+def with_labels(rates: RateTable, regimes: Labels) -> Any:
+    """What `as_rate_table` reads back as these."""
+    if isinstance(rates, dict) or regimes.names is None:
+        return rates
+    return Frame(regimes, list(rates.T))
 
 
 def native_rate(

@@ -20,6 +20,8 @@ from variates._inputs.arguments import (
     as_threads,
     brief,
 )
+from variates._inputs.labels import Labels, are_numbers, find, positions
+from variates._inputs.matrices import as_named_vector
 from variates._paths.rates import as_vector
 from variates._progress import progress_bar
 from variates._tracing.tracer import PROBES, Tracer
@@ -50,6 +52,7 @@ class Run:
         *,
         regime0: Any = 0,
         regimes: int = 1,
+        labels: Labels | None = None,
         switching: Any = "auto",
         reuse_uniform: object = False,
         log_switches: object = False,
@@ -58,7 +61,7 @@ class Run:
         as_choice("switching", switching, _core.Switching.__members__)
         return cls(
             count,
-            _as_regime0(regime0, count, regimes),
+            _as_regime0(_by_name(regime0, count, regimes, labels), count, regimes),
             switching,
             as_flag("reuse_uniform", reuse_uniform),
             as_flag("log_switches", log_switches),
@@ -89,6 +92,27 @@ class Run:
                 # More threads would only queue for the GIL, and call the functions out of order.
                 1 if tracer.calls_back else self.threads,
             )
+
+
+def _by_name(regime0: Any, paths: int, regimes: int, labels: Labels | None) -> Any:
+    """Resolves a regime's name, and puts labelled probabilities in the order of the regimes."""
+    if isinstance(regime0, int):
+        return regime0
+    names = labels.names if labels is not None and labels.names else range(regimes)
+    if isinstance(regime0, str) and not are_numbers(names):
+        return positions("rates", "regime", names, [regime0])[0]
+    values, own = as_named_vector("regime0", regime0)
+    if own.names is None or not abs(values.sum() - 1) <= 1e-6:
+        return values
+    is_per_path = values.dtype.kind != "f" and values.size == paths
+    if find(names, own.names) is None or (is_per_path and len(own.names) != regimes):
+        if is_per_path or are_numbers(own.names) or are_numbers(names) or not own.binding:
+            return values
+    elif is_per_path and are_numbers(names):
+        return values
+    probabilities = np.zeros(regimes)
+    probabilities[positions("rates", "regime", names, own.names)] = values
+    return probabilities
 
 
 def _as_regime0(value: Any, paths: int, regimes: int) -> Any:

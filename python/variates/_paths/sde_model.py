@@ -68,6 +68,7 @@ class SdeModel(Model):
             progress,
             regime0=regime0,
             regimes=len(self._system.equations),
+            labels=self._system.labels,
             switching=switching,
             reuse_uniform=reuse_uniform,
             log_switches=log_switches,
@@ -102,6 +103,7 @@ class SdeModel(Model):
             progress,
             regime0=regime0,
             regimes=len(self._system.equations),
+            labels=self._system.labels,
             switching=switching,
             reuse_uniform=reuse_uniform,
         )

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from variates._inputs.arguments import brief
+from variates._inputs.frames import read_entries
+from variates._inputs.labels import Labels
 from variates._paths.noise import as_reset
 from variates._paths.rates import as_pair, as_rate_table
 from variates._paths.sde import SDE
@@ -17,7 +19,8 @@ class SwitchingSDE(SdeModel):
     Parameters
     ----------
     regimes
-        The SDEs, which share one state. They are numbered from 0.
+        The SDEs, which share one state. They are numbered from 0. If they come in a dict, a
+        labelled generator is aligned to its keys.
     rates
         A generator matrix, whose diagonal may be left at zero, or a dict ``{(from, to): rate}``.
         A rate is a number, a function of ``t`` or ``(t, y)``, a `Rate` or a `Piecewise`. In a dict,
@@ -44,23 +47,28 @@ class SwitchingSDE(SdeModel):
         rates: Any,
         resets: Mapping[tuple[int, int], Any] | None = None,
     ) -> None:
-        self._regimes = list(regimes) if isinstance(regimes, Iterable) else []
+        listed: list[Any] = list(regimes) if isinstance(regimes, Iterable) else []
+        named, self._regimes = read_entries(regimes) or (Labels(), listed)
         if not self._regimes or not all(isinstance(sde, SDE) for sde in self._regimes):
             error = TypeError if self._regimes or not isinstance(regimes, Iterable) else ValueError
             raise error(f"regimes = {brief(regimes)} must be a list of one vr.SDE or more.")
         if not (resets is None or isinstance(resets, Mapping)):
             raise TypeError(f"resets = {brief(resets)} must be a dict {{(from, to): reset}}.")
         pairs = {as_pair("resets", key): reset for key, reset in (resets or {}).items()}
+        table, labels = as_rate_table(rates, named)
         self._system = System(
             [sde._equation for sde in self._regimes],
-            as_rate_table(rates),
+            table,
             {(i, j): as_reset(f"resets[{i}, {j}]", reset) for (i, j), reset in pairs.items()},
+            labels=labels,
         )
         self._system.check()
 
     def _arguments(self) -> dict[str, Any]:
         system = self._system
-        return {"regimes": self._regimes, "rates": system.rates, "resets": system.resets}
+        names = system.labels.names
+        regimes = self._regimes if names is None else dict(zip(names, self._regimes, strict=True))
+        return {"regimes": regimes, "rates": system.rates, "resets": system.resets}
 
     def __repr__(self) -> str:
         return f"SwitchingSDE({len(self._regimes)} regimes, {len(self._system.resets)} resets)"

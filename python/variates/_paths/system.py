@@ -1,13 +1,14 @@
 """Compiles a system of SDEs for one call, and runs it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
 from variates import _core
 from variates._inputs.arguments import Floats, brief
+from variates._inputs.labels import Labels
 from variates._paths.equation import Equation, as_stepping
 from variates._paths.noise import Noise, Reset
 from variates._paths.rates import RateTable, native_rate, placeholders
@@ -26,6 +27,7 @@ class System:
     resets: dict[tuple[int, int], Any]
     alone: bool = False
     """Whether it is a plain SDE."""
+    labels: Labels = field(default_factory=Labels)
 
     def check(self) -> None:
         """Has the core check all that needs no state."""

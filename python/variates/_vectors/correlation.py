@@ -1,11 +1,15 @@
 """Which correlations are possible."""
 
+import warnings
 from typing import Any
 
+import numpy as np
+
 from variates import _core
-from variates._inputs.arguments import as_number, as_threads
-from variates._inputs.labels import labelled, names_of
-from variates._inputs.targets import as_matrix
+from variates._errors import AccuracyWarning
+from variates._inputs.arguments import Floats, as_number, as_threads
+from variates._inputs.labels import Labels
+from variates._inputs.matrices import as_matrix
 from variates._marginals.native import Use, to_native
 
 
@@ -33,7 +37,7 @@ def nearest_correlation(
     Parameters
     ----------
     matrix
-        A symmetric matrix, or one triangle of it. A DataFrame gives a DataFrame.
+        A symmetric matrix, or one triangle of it. A table gives a table of the same kind.
     min_eigenvalue
         The least eigenvalue allowed. Above 0, the result has a Cholesky factor.
     threads
@@ -48,6 +52,25 @@ def nearest_correlation(
     """
     values, labels = as_matrix("matrix", matrix)
     nearest = _core.nearest_correlation(
-        values, as_number("min_eigenvalue", min_eigenvalue), names_of(labels), as_threads(threads)
+        values, as_number("min_eigenvalue", min_eigenvalue), labels.texts(), as_threads(threads)
     )
-    return labelled(nearest, labels, labels)
+    _warn_of_covariance(values, labels)
+    return labels.matrix(nearest)
+
+
+def _warn_of_covariance(matrix: Floats, labels: Labels) -> None:
+    """A diagonal that is only a little off, or left at 0, is part of what there is to repair."""
+    diagonal = matrix.diagonal()
+    if not (diagonal > 0).any() or (diagonal < 0).any() or np.abs(diagonal - 1).max() <= 0.1:
+        return
+    deviations, links = np.sqrt(diagonal), np.abs(matrix - np.diag(diagonal))
+    if not (links > 0).any() or (links > 1.5 * np.outer(deviations, deviations)).any():
+        return
+    k = int(np.abs(diagonal - 1).argmax())
+    warnings.warn(
+        f"matrix[{labels.quoted(k)}, {labels.quoted(k)}] = {diagonal[k]:.6g}, so this looks like a "
+        "covariance matrix, but its entries were taken as correlations. Divide it by the outer "
+        "product of its standard deviations first, or else set its diagonal to 1.",
+        AccuracyWarning,
+        stacklevel=3,
+    )

@@ -1,15 +1,16 @@
 """Normal variables and vectors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from variates import _core
 from variates._draws import as_uniforms, drawing, empty_numbers, empty_rows
-from variates._inputs.arguments import Floats, RngLike, as_choice, as_real_array, as_threads
-from variates._inputs.labels import Labels, is_series, labelled, names_of, pandas_or_none
-from variates._inputs.targets import aligned, as_matrix, as_policy, positions
+from variates._inputs.arguments import Floats, RngLike, as_choice, as_threads
+from variates._inputs.labels import Labels, are_numbers, find
+from variates._inputs.matrices import as_matrix, as_named_vector
+from variates._inputs.targets import aligned, as_policy
 
 Method: TypeAlias = Literal["exact", "johnson", "johnson-sum"]
 
@@ -55,15 +56,30 @@ def normal(
     return out
 
 
+def _in_one_order(cov: Any, mean: Any) -> tuple[Floats, Floats, Labels]:
+    """The order is that of `cov`, unless only `mean` has labels."""
+    matrix, labels = as_matrix("cov", cov)
+    values, named = as_named_vector("mean", 0 if mean is None else mean)
+    means = values.astype(np.float64)
+    if named.names is None or (not named.binding and not find(named.names, labels.names or ())):
+        return matrix, means, labels
+    if labels.names is None:
+        return matrix, means, named
+    if are_numbers(labels.names) and len(named.names) == len(matrix):
+        return aligned("cov", matrix, labels, named), means, named
+    order = labels.order_in("mean", "entry", named.names)
+    return matrix, (means if order is None else means[order]), labels
+
+
 class Gaussian:
     """A multivariate normal distribution, factorised once.
 
     Parameters
     ----------
     cov
-        The covariance matrix, which may be singular. A DataFrame gives labelled draws.
+        The covariance matrix, which may be singular. A table gives draws in one of its kind.
     mean
-        The means: one number, one for each variable, or a Series or dict to align by name.
+        The means: one number, one for each variable, or any with labels to align by name.
         By default, zeros.
     on_infeasible
         For a matrix that is not positive semidefinite: raise `InfeasibleError`, or keep its
@@ -89,49 +105,39 @@ class Gaussian:
         on_infeasible: Literal["raise", "nearest"] = "raise",
         threads: int | None = None,
     ) -> None:
-        matrix, labels = as_matrix("cov", cov)
-        if isinstance(mean, Mapping) or is_series(mean):
-            names, mean = list(mean.keys()), [value for _, value in mean.items()]
-            if labels is None:
-                labels = names
-            elif len(names) == len(labels) and list(labels) == list(range(len(labels))):
-                matrix, labels = aligned("cov", matrix, labels, names), names
-            elif names != list(range(len(labels))):
-                mean = [mean[k] for k in positions("mean", "entry", names, labels)]
-        means = as_real_array("mean", 0 if mean is None else mean).astype(np.float64)
+        matrix, means, labels = _in_one_order(cov, mean)
         if means.shape not in ((), (len(matrix),)):
             raise ValueError(
                 f"mean has shape {means.shape}, but cov has {len(matrix)} variables. "
                 "Give one mean for each."
             )
-        self._state = matrix, means + np.zeros(len(matrix)), on_infeasible, labels
-        self._factorise(threads)
+        self._labels, self._on_infeasible = labels, on_infeasible
+        self._factorise(matrix, means + np.zeros(len(matrix)), threads)
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return self._state
+        matrix = self._native.cov if self._given is None else self._given
+        return self._labels, self._on_infeasible, matrix, self._native.mean
 
     def __setstate__(self, state: tuple[Any, Any, Any, Any]) -> None:
-        self._state = state
-        self._factorise(None)
+        self._labels, self._on_infeasible, matrix, means = state
+        self._factorise(matrix, means, None)
 
-    def _factorise(self, threads: int | None) -> None:
-        matrix, means, on_infeasible, labels = self._state
-        self._labels: Labels = labels
+    def _factorise(self, matrix: Floats, means: Floats, threads: int | None) -> None:
+        policy, names = as_policy(self._on_infeasible), self._labels.texts()
         self._columns = len(matrix)
-        policy = as_policy(on_infeasible)
-        self._native = _core.Gaussian(matrix, means, policy, names_of(labels), as_threads(threads))
+        matrix = matrix if matrix.flags.forc else matrix.copy()
+        self._native = _core.Gaussian(matrix, means, policy, names, as_threads(threads))
+        self._given = None if self._native.is_as_given else matrix.copy()
 
     @property
     def cov(self) -> Any:
         """The covariance matrix that the draws have."""
-        return labelled(self._native.cov.copy(), self._labels, self._labels)
+        return self._labels.matrix(self._native.cov.copy())
 
     @property
     def mean(self) -> Any:
         """The means."""
-        pandas = None if self._labels is None else pandas_or_none()
-        mean = self._native.mean.copy()
-        return mean if pandas is None else pandas.Series(mean, self._labels)
+        return self._labels.vector(self._native.mean.copy())
 
     def sample(
         self,
@@ -147,7 +153,7 @@ class Gaussian:
         out = empty_rows(size, self._columns)
         with drawing(len(out), rng, threads, progress) as options:
             self._native.sample_into(out, native, options)
-        return labelled(out, self._labels)
+        return self._labels.rows(out)
 
     def transform(self, u: Any, method: Method = "exact", *, threads: int | None = None) -> Any:
         """The rows that the uniforms `u` stand for, such as quasi-random points.
@@ -155,10 +161,10 @@ class Gaussian:
         `u` has a column for each of the n variables. With ``"johnson-sum"`` it has 2n, and
         columns j and n + j go together.
         """
-        uniforms = as_uniforms(u)
+        uniforms = as_uniforms(u, self._labels)
         out = empty_rows(len(uniforms), self._columns)
         self._native.transform_into(out, uniforms, as_method(method), as_threads(threads))
-        return labelled(out, self._labels)
+        return self._labels.rows(out)
 
     def __repr__(self) -> str:
         return f"Gaussian({self._columns} variables)"

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from variates import _plots
 from variates._inputs.arguments import Floats
+from variates._inputs.frames import read_frame
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -17,7 +18,7 @@ class MatchResult:
     Attributes
     ----------
     sample
-        One draw a row: a DataFrame if the input was labelled, otherwise an array.
+        One draw a row: a table of the kind that was given, a DataFrame for a dict, or an array.
     corr
         The sample's own correlation matrix, of the kind that was asked for.
     target
@@ -55,7 +56,8 @@ class MatchResult:
         )
 
     def __repr__(self) -> str:
-        rows, columns = self.sample.shape
+        frame = read_frame("sample", self.sample)
+        rows, columns = (len(frame.columns[0]), len(frame.columns)) if frame else self.sample.shape
         return (
             f"{type(self).__name__}({rows} x {columns}, max_error={self.max_error:.2g}, "
             f"error={self.error:.2g}, iterations={len(self.history) - 1}, "

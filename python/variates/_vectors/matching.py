@@ -3,7 +3,7 @@
 import contextlib
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -12,6 +12,7 @@ from variates import _core
 from variates._errors import AccuracyWarning
 from variates._inputs.arguments import (
     INT_MAX,
+    Floats,
     RngLike,
     as_choice,
     as_count,
@@ -20,15 +21,21 @@ from variates._inputs.arguments import (
     as_size,
     as_threads,
 )
-from variates._inputs.labels import Labels, labelled, names_of
+from variates._inputs.labels import Labels
 from variates._inputs.table import Table
 from variates._inputs.targets import as_policy, as_target, worst_pair
-from variates._marginals.native import Marginals, Use
+from variates._marginals.empirical import count_observations
+from variates._marginals.given import Marginals
+from variates._marginals.native import Use, to_natives
 from variates._progress import progress_bar
 from variates._vectors.match_result import MatchResult, ReorderResult
 
 # Without a tolerance, only a miss above this warns.
 _NOTICEABLE = 0.01
+
+# The share by which a variance may miss `cov` unannounced. Data are known to have sampling noise.
+_VARIANCE_MISS = 0.05
+_DATA_VARIANCE_MISS = 0.25
 
 _KINDS = {name: _core.CorrelationKind.__members__[name] for name in ("pearson", "spearman")}
 
@@ -59,9 +66,9 @@ def match(
     marginals
         A list or dict of marginals, or one for every column. A marginal is a frozen or new-style
         SciPy distribution, a 1-D array of observations, an `Empirical`, or any object with ``ppf``.
-        A DataFrame or 2-D array stands for the observations in its columns.
+        A table or 2-D array stands for the observations in its columns.
     corr
-        The target matrix, or one number for every pair. A DataFrame is aligned by name.
+        The target matrix, or one number for every pair. Any labels are aligned by name.
     size
         The number of rows.
     cov
@@ -100,15 +107,24 @@ def match(
         kind, transform, init, tol, max_iter, on_infeasible, rng, threads, progress
     )
     given = Marginals.of(marginals)
-    target, count = as_target(corr, cov, given.count, given.labels)
+    matrix, is_covariance = as_target(corr, cov, given.count, given.labels)
+    target, count = _core.Target(matrix, is_covariance), len(matrix)
     rows = as_size(size, 8 * count)
     _core.check_size(rows, count, reordering=False)
+    use = Use(kind == "pearson", as_threads(threads), rows)
     with settings.native("match", given.labels) as options:
-        natives = given.to_native(Use(kind == "pearson", as_threads(threads), rows))
+        natives = to_natives(given, replace(use, rough=True))
         sample = np.empty((rows, count), order="F")
-        report = _core.match_into(sample, natives, target, options)
+        report = None
+        # Rough tables can clear a target, but it takes the full ones to refuse it.
+        with contextlib.suppress(ValueError):
+            report = _core.match_into(sample, natives, target, options)
+        report = report or _core.match_into(sample, to_natives(given, use), target, options)
     settings.warn_of_miss(report, rows, given.labels)
-    return MatchResult(labelled(sample, given.labels), **_fields(report, given.labels))
+    if is_covariance:
+        allowed = [_VARIANCE_MISS + 1 / count_observations(item) for item in given.items]
+        settings.warn_of_variances(report, matrix, np.array(allowed), rows, given.labels)
+    return MatchResult(given.labels.rows(sample), **_fields(report, given.labels))
 
 
 def reorder(
@@ -133,7 +149,8 @@ def reorder(
     Parameters
     ----------
     data
-        A 2-D array, a DataFrame or a dict of columns, with finite values.
+        A 2-D array, a dict of columns, or a pandas, polars, pyarrow or xarray table, with finite
+        values.
     init
         As for `match`, or ``"given"`` to start from the rows as they stand and move them little.
     corr, cov, kind, transform, tol, max_iter, on_infeasible, rng, threads, progress
@@ -150,14 +167,17 @@ def reorder(
     settings = _Settings(
         kind, transform, init, tol, max_iter, on_infeasible, rng, threads, progress
     )
-    table = Table(data)
-    target, _ = as_target(corr, cov, table.count, table.labels)
+    table = Table(data, rows_matter=init == "given")
+    matrix, is_covariance = as_target(corr, cov, table.count, table.labels)
+    target = _core.Target(matrix, is_covariance)
     _core.check_size(table.rows, table.count, reordering=True)
     with settings.native("reorder", table.labels) as options:
         work = table.working_copy()
         indices = np.empty(work.shape, np.int64, order="F")
         report = _core.reorder_in_place(work, indices, target, options)
     settings.warn_of_miss(report, table.rows, table.labels)
+    if is_covariance:
+        settings.warn_of_variances(report, matrix, _DATA_VARIANCE_MISS, table.rows, table.labels)
     sample = table.reordered(work, indices)
     return ReorderResult(sample, **_fields(report, table.labels), indices=indices)
 
@@ -187,7 +207,7 @@ class _Settings:
                 max_iter,
                 as_policy(self.on_infeasible),
                 as_seed(self.rng),
-                names_of(labels),
+                labels.texts(),
                 None if bar is None else lambda k, error: bar.show(k, f"error {error:.1e}"),
                 as_threads(self.threads),
             )
@@ -209,11 +229,30 @@ class _Settings:
             stacklevel=3,
         )
 
+    def warn_of_variances(
+        self, report: _core.MatchReport, cov: Floats, allowed: Any, rows: int, labels: Labels
+    ) -> None:
+        asked = cov.diagonal()
+        with np.errstate(all="ignore"):
+            misses = np.where(report.variances > 0, report.variances / asked - 1, 0)
+        excess = np.nan_to_num(np.abs(misses) - allowed)
+        j = int(excess.argmax())
+        if self.tol == 0 or not excess[j] > 0:
+            return
+        warnings.warn(
+            f"Column {labels.quoted(j)} has the variance {report.variances[j]:.4g}, "
+            f"{abs(misses[j]):.0%} {'below' if misses[j] < 0 else 'above'} the {asked[j]:.4g} in "
+            f"cov, which no order of its {rows} values can change. So the correlations are "
+            "matched, but not the covariances. Use more rows, or pass corr.",
+            AccuracyWarning,
+            stacklevel=3,
+        )
+
 
 def _fields(report: _core.MatchReport, labels: Labels) -> dict[str, Any]:
     return {
-        "corr": labelled(report.corr.copy(), labels, labels),
-        "target": labelled(report.target.copy(), labels, labels),
+        "corr": labels.matrix(report.corr.copy()),
+        "target": labels.matrix(report.target.copy()),
         "error": report.error,
         "max_error": report.max_error,
         "history": np.array(report.history),

@@ -9,11 +9,11 @@ from variates import _core
 from variates._draws import as_uniforms, drawing, empty_rows
 from variates._errors import AccuracyWarning
 from variates._inputs.arguments import RngLike, as_choice, as_threads
-from variates._inputs.labels import Labels, labelled, name_of, names_of
 from variates._inputs.table import Table
 from variates._inputs.targets import as_policy, as_target, worst_pair
 from variates._marginals.empirical import Empirical, as_observations
-from variates._marginals.native import Marginals, Use
+from variates._marginals.given import Marginals
+from variates._marginals.native import Use, to_natives
 from variates._progress import progress_bar
 from variates._vectors.data_correlation import correlation_of
 from variates._vectors.solvers import Solver, as_solver
@@ -66,13 +66,13 @@ class Norta:
         policy = as_policy(on_infeasible)
         native_solver, usual_error = as_solver(solver)
         given = Marginals.of(marginals)
-        target, _ = as_target(corr, cov, given.count, given.labels)
+        target = _core.Target(*as_target(corr, cov, given.count, given.labels))
         use = Use(kind == "pearson", as_threads(threads))
         self._kind = kind
-        self._labels: Labels = given.labels
+        self._labels = given.labels
         with progress_bar(progress, "Norta", len(given.items) + 1) as bar:
-            self._marginals = given.to_native(use, bar)
-            names = names_of(given.labels)
+            self._marginals = to_natives(given, use, bar)
+            names = given.labels.texts()
             self._native = _core.Norta(
                 self._marginals, target, native_kind, native_solver, policy, names, use.threads
             )
@@ -94,21 +94,20 @@ class Norta:
         Parameters
         ----------
         frame
-            A DataFrame, a dict of columns or a 2-D array, with finite values.
+            A table, a dict of columns or a 2-D array, with finite values.
         smooth
             Whether to draw values between the observed ones; see `Empirical`.
         kind, threads, progress
             As for `Norta`.
         """
         as_choice("kind", kind, _core.CorrelationKind.__members__)
-        table = Table(frame)
-        columns = table.values()
+        table = Table(frame, rows_matter=True)
         empirical = [
-            Empirical(as_observations(f"Column {name_of(table.labels, j)}", column), smooth)
-            for j, column in enumerate(columns.T)
+            Empirical(as_observations(f"Column {table.labels.quoted(j)}", column), smooth)
+            for j, column in enumerate(table.columns)
         ]
         marginals = Marginals(empirical, table.labels, len(empirical))
-        target = correlation_of(columns, kind)
+        target = correlation_of(table.working_copy(), kind, as_threads(threads))
         # Smoothing can move a bound slightly past the data's own correlation.
         return cls(
             marginals,
@@ -151,26 +150,26 @@ class Norta:
         out = empty_rows(size, len(self._native.target))
         with drawing(len(out), rng, threads, progress) as options:
             self._native.sample_into(out, options)
-        return labelled(out, self._labels)
+        return self._labels.rows(out)
 
     def transform(self, u: Any, *, threads: int | None = None) -> Any:
         """The rows that the uniforms `u` stand for, such as points from ``scipy.stats.qmc``.
 
         `u` has shape ``(size, n)``. Variable j depends on the first j + 1 columns.
         """
-        uniforms = as_uniforms(u)
+        uniforms = as_uniforms(u, self._labels)
         out = empty_rows(len(uniforms), len(self._native.target))
         self._native.transform_into(out, uniforms, as_threads(threads))
-        return labelled(out, self._labels)
+        return self._labels.rows(out)
 
     def _matrix(self, values: Any) -> Any:
-        return labelled(values.copy(), self._labels, self._labels)
+        return self._labels.matrix(values.copy())
 
     def _warn_of_rough_tables(self) -> None:
         errors = [marginal.table_error for marginal in self._marginals]
         if max(errors) > 1e-10:
             warnings.warn(
-                f"Marginal {name_of(self._labels, int(np.argmax(errors)))} has a noisy quantile "
+                f"Marginal {self._labels.quoted(int(np.argmax(errors)))} has a noisy quantile "
                 f"function, so it is followed only to {max(errors):.0e} in probability, not 1e-10. "
                 "If that matters, pass an object with a more accurate ppf.",
                 AccuracyWarning,

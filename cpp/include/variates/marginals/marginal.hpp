@@ -24,7 +24,8 @@ template <class F>
 concept QuantileFunction = std::is_invocable_r_v<double, F&, double>;
 
 struct TableOptions {
-  /// The function must be finite and increasing for tail probabilities down to this one.
+  /// The table is accurate for tail probabilities down to this one. A function that is not finite
+  /// or not increasing is refused; below 2e-6 that only ends the tail, and shows in table_error().
   double smallest_probability = 1e-10;
 
   /// Go on beyond that for as long as the function behaves and its tails add to the variance.
@@ -39,6 +40,14 @@ struct TableOptions {
   std::string name = "The marginal";
 
   Execution execution = {};
+
+  /// The relative rounding of the function's arithmetic, if that is coarser than a double's: 6e-8
+  /// for a float. The table then follows it no closer than a few times that.
+  double precision = 0;
+
+  /// Whether the function is known to be right in its far tails. If not, a leap there is taken for
+  /// a failed root finder, and a standstill for a formula that has run out of digits.
+  bool trust_tails = false;
 };
 
 /// The law of one variable. It is immutable, cheap to copy, and safe to share between threads.

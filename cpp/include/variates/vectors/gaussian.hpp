@@ -55,9 +55,13 @@ class Gaussian {
   Gaussian(std::in_place_t tag, const MatrixView& cov, const Vector& mean,
            const GaussianOptions& options);
 
+  /// Whether cov() is the matrix that was given, made symmetric, and not a repaired one.
+  [[nodiscard]] bool is_as_given() const { return is_as_given_; }
+
  private:
   Matrix cov_;
   Vector mean_;
+  bool is_as_given_ = true;
   std::shared_ptr<const detail::RowMaker> rows_;
 };
 

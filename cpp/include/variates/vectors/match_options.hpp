@@ -66,6 +66,10 @@ struct MatchReport {
 
   /// Whether max_error is within the tolerance.
   bool converged = false;
+
+  /// Each column's variance, with the divisor M; empty unless the target is a covariance. The
+  /// marginals fix them, so with few rows or heavy tails they can be well short of its diagonal.
+  Vector variances = {};
 };
 
 }  // namespace variates

@@ -1,0 +1,167 @@
+"""Small and untidy calls, set-up included, each beside what a user would write without us."""
+
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import stats
+from scipy.stats.sampling import NumericalInversePolynomial
+
+import variates as vr
+from bench.timing import race, table
+from bench.vectors.numpy_match import numpy_match
+
+
+class Forwarding:
+    """A user's wrapper, of which nothing is known but its `ppf`."""
+
+    def __init__(self, law: Any) -> None:
+        self.ppf = law.ppf
+
+
+# Distinct laws, for u between 0 and 1.
+FAMILIES: dict[str, Callable[[float], Any]] = {
+    "triang": lambda u: stats.triang(0.1 + 0.8 * u, u, 1 + u),
+    "trapezoid": lambda u: stats.trapezoid(0.1 + 0.3 * u, 0.9 - 0.3 * u),
+    "truncnorm": lambda u: stats.truncnorm(-1 - u, 2 + u),
+    "lognorm": lambda u: stats.lognorm(0.3 + 0.6 * u),
+    "norm": lambda u: stats.norm(u, 1 + u),
+    "gamma": lambda u: stats.gamma(1 + 5 * u),
+    "beta": lambda u: stats.beta(2 + u, 5 - u),
+    "weibull_min": lambda u: stats.weibull_min(1 + 2 * u),
+    "pareto": lambda u: stats.pareto(3 + 2 * u),
+    "poisson": lambda u: stats.poisson(2 + 30 * u),
+    "randint": lambda u: stats.randint(0, 5 + int(100 * u)),
+    "new-style Normal": lambda u: stats.Normal(mu=u, sigma=1 + u),
+    "wrapped triang": lambda u: Forwarding(stats.triang(0.1 + 0.8 * u)),
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    ours: Callable[[], Any]
+    peer: Callable[[], Any] | None
+    error: Callable[[Any], float] | None = None
+    repeats: int = 5
+    calls: int = 1
+    """In a row, for a job too short to time alone."""
+
+    def row(self) -> list[str]:
+        def repeated(job: Callable[[], Any]) -> Callable[[], Any]:
+            return lambda: [job() for _ in range(self.calls)][-1]
+
+        jobs = {"ours": self.ours} | ({"peer": self.peer} if self.peer else {})
+        timed = list(race({k: repeated(job) for k, job in jobs.items()}, self.repeats).values())
+        times = [f"{1e3 * each.seconds / self.calls:,.1f}" for each in timed]
+        errors = [f"{self.error(each.result):.0e}" for each in timed if self.error]
+        ratio = f"{timed[1].seconds / timed[0].seconds:.2f}" if self.peer else ""
+        return [self.name, *[*times, ""][:2], ratio, *[*errors, "", ""][:2]]
+
+
+def decaying(n: int) -> NDArray[np.float64]:
+    return np.asarray(0.6 ** np.abs(np.subtract.outer(np.arange(n), np.arange(n))))
+
+
+def matching(rows: int, n: int) -> Iterator[Case]:
+    target = decaying(n)
+
+    def ours(laws: list[Any]) -> Any:
+        return vr.match(laws, target, size=rows, rng=0).sample
+
+    for name, make in FAMILIES.items():
+        laws = [make(u) for u in np.linspace(0, 1, n).tolist()]
+        yield Case(
+            f"`match`, {rows:,} × {n}, {name}",
+            partial(ours, laws),
+            partial(numpy_match, laws, target, rows, 3, 0),
+            lambda sample: np.abs(np.corrcoef(sample.T) - target).max(),
+            calls=max(200_000 // (rows * n), 1),
+        )
+
+
+def without_quantiles() -> Iterator[Case]:
+    laws: dict[str, Any] = {
+        "exponnorm": stats.exponnorm(1.5),
+        "vonmises": stats.vonmises(2),
+        "norminvgauss": stats.norminvgauss(1.25, 0.5),
+        "geninvgauss": stats.geninvgauss(1, 2),
+    }
+    for name, law in laws.items():
+        domain = (-np.pi, np.pi) if name == "vonmises" else law.support()
+        center = float(np.clip(0.5, *domain))
+        yield Case(
+            f"`Norta`, {name}; SciPy's inversion",
+            partial(vr.Norta, [law, stats.norm()], 0.5),
+            partial(NumericalInversePolynomial, law, center=center, domain=domain),
+            repeats=3,
+        )
+
+
+def gems(rows: int = 54_000) -> pd.DataFrame:
+    """Weights, prices and sizes, rounded as in a catalogue, some of them nearly in lockstep."""
+    rng = np.random.default_rng(0)
+    weight = np.clip(rng.lognormal(-0.4, 0.58, rows), 0.2, 5).round(2)
+    length = 6.45 * np.cbrt(weight)
+    return pd.DataFrame(
+        {
+            "weight": weight,
+            "depth": rng.normal(61.7, 1.4, rows).round(1),
+            "table": rng.normal(57 + weight, 2.2).round(),
+            "price": (4700 * weight**1.7 * rng.lognormal(0, 0.26, rows)).round(),
+            **{
+                name: (share * length * rng.normal(1, 0.01, rows)).round(2)
+                for name, share in {"x": 1, "y": 1, "z": 0.62}.items()
+            },
+        }
+    )
+
+
+def kendall() -> Iterator[Case]:
+    frame = gems()
+    yield Case(
+        "`from_data`, Kendall, 54,000 × 7; pandas' `corr`",
+        partial(vr.Norta.from_data, frame, "kendall"),
+        partial(frame.corr, "kendall"),
+    )
+    counts = [stats.poisson(mean) for mean in np.linspace(2.5, 50, 20)]
+    yield Case(
+        "`Norta`, Kendall, 20 Poissons", partial(vr.Norta, counts, 0.3, kind="kendall"), None
+    )
+
+
+def algebra() -> Iterator[Case]:
+    cov = decaying(2000) + 0.1
+
+    def numpy_draws() -> Any:
+        return np.random.default_rng(0).standard_normal((1000, 2000)) @ np.linalg.cholesky(cov).T
+
+    yield Case(
+        "`Gaussian`, 1,000 × 2,000; NumPy", lambda: vr.Gaussian(cov).sample(1000, 0), numpy_draws
+    )
+    upper = np.triu(np.random.default_rng(0).uniform(-1, 1, (1000, 1000)), 1)
+    invalid = upper + upper.T + np.eye(1000)
+    yield Case(
+        "`nearest_correlation`, n = 1,000; one `eigh`",
+        partial(vr.nearest_correlation, invalid),
+        partial(np.linalg.eigh, invalid),
+    )
+
+
+def main() -> None:
+    """Words on the command line choose the cases whose names hold them all."""
+    warnings.simplefilter("ignore", RuntimeWarning)  # SciPy's inversion tries infinite points.
+    parts = matching(1000, 20), matching(10_000, 100), without_quantiles(), kendall(), algebra()
+    cases = [case for part in parts for case in part if all(w in case.name for w in sys.argv[1:])]
+    header = ["Job; peer", "ms", "Peer's ms", "Ratio", "Error", "Peer's error"]
+    table("Everyday calls", header, [case.row() for case in cases])
+
+
+if __name__ == "__main__":
+    main()

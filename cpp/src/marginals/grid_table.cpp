@@ -1,0 +1,277 @@
+#include "marginals/grid_table.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "marginals/shifted_law.hpp"
+#include "numerics/normal.hpp"
+
+namespace variates::detail {
+namespace {
+
+// One piece of this width fits most smooth laws.
+constexpr double usual_width = 1.15;
+
+// The tail is followed to 2^-40, where 1 - p still has four digits, and must behave up to 2^-22.
+constexpr double outermost_score = 7.05;
+constexpr double least_outer_score = 5;
+
+constexpr Index most_points_a_call = 1 << 15;
+
+// An interval of scores, which the laws share for as long as they are cut alike.
+struct Stretch {
+  NodeValues scores;
+  NodeValues probabilities;
+};
+
+class GridBuilder {
+ public:
+  GridBuilder(QuantilesOfMany ppf, const GridRequest& request, const Workers& workers)
+      : ppf_(ppf), request_(request), workers_(workers), drafts_(request.laws) {
+    const auto size = static_cast<double>(std::max<Index>(request.size, 4));
+    edge_ = -normal_quantile(0.49 / size);
+  }
+
+  std::vector<std::shared_ptr<const GridTable>> build() {
+    std::vector<Task> open = first_tasks();
+    while (!open.empty()) open = settle(open);
+    std::vector<std::shared_ptr<const GridTable>> tables(drafts_.size());
+    for (std::size_t k = 0; k < drafts_.size(); ++k) {
+      Draft& draft = drafts_[k];
+      if (draft.failed) continue;
+      std::ranges::sort(draft.pieces, {}, &Piece::from);
+      std::ranges::sort(draft.patches, {}, &GridTable::Patch::first_rank);
+      tables[k] = std::make_shared<GridTable>(std::move(draft.pieces), std::move(draft.patches));
+    }
+    return tables;
+  }
+
+ private:
+  struct Draft {
+    std::vector<Piece> pieces;
+    std::vector<GridTable::Patch> patches;
+    double median = 0;
+    double spread = 0;
+    bool failed = false;
+  };
+
+  // Asks for the nodes of a stretch, or without one for `count` ranks.
+  struct Task {
+    Index law;
+    const Stretch* stretch;
+    Index first_rank = 0;
+    Index count = fit_nodes;
+  };
+
+  const Stretch* stretch(double from, double to) {
+    const auto [entry, is_new] = stretches_.try_emplace({from, to});
+    Stretch& made = entry->second;
+    if (is_new) {
+      made.scores = nodes_between(from, to);
+      std::ranges::transform(made.scores, made.probabilities.begin(), normal_cdf);
+    }
+    return &made;
+  }
+
+  // The tails come last, as they are judged against the spread of the rest.
+  std::vector<Task> first_tasks() {
+    std::vector<const Stretch*> all;
+    const int parts = static_cast<int>(std::ceil(edge_ / usual_width));
+    const auto knot = [&](int k) { return edge_ * (static_cast<double>(k) / parts); };
+    for (int k = -parts; k < parts; ++k) all.push_back(stretch(knot(k), knot(k + 1)));
+    if (request_.needs_variance) {
+      all.push_back(stretch(-outermost_score, -edge_));
+      all.push_back(stretch(edge_, outermost_score));
+    }
+    std::vector<Task> tasks;
+    for (Index law = 0; law < request_.laws; ++law) {
+      for (const Stretch* const each : all) tasks.push_back({law, each});
+    }
+    return tasks;
+  }
+
+  // Returns the tasks that these give rise to.
+  std::vector<Task> settle(std::span<const Task> tasks) {
+    std::vector<Task> next;
+    while (!tasks.empty()) {
+      workers_.poll();
+      std::vector<Index> counts(request_.laws);
+      std::vector<double> probabilities;
+      std::size_t taken = 0;
+      for (; taken < tasks.size() && std::ssize(probabilities) < most_points_a_call; ++taken) {
+        counts[tasks[taken].law] += tasks[taken].count;
+        list_probabilities(tasks[taken], probabilities);
+      }
+      std::vector<double> values(probabilities.size());
+      ppf_(counts, probabilities, values);
+      std::span<double> rest = values;
+      for (const Task& task : tasks.first(taken)) {
+        if (!drafts_[task.law].failed) take(task, rest.first(task.count), next);
+        rest = rest.subspan(task.count);
+      }
+      tasks = tasks.subspan(taken);
+    }
+    std::erase_if(next, [&](const Task& task) { return drafts_[task.law].failed; });
+    return next;
+  }
+
+  void list_probabilities(const Task& task, std::vector<double>& all) const {
+    if (task.stretch != nullptr) {
+      all.insert(all.end(), task.stretch->probabilities.begin(), task.stretch->probabilities.end());
+      return;
+    }
+    for (Index rank = task.first_rank; rank < task.first_rank + task.count; ++rank) {
+      all.push_back((static_cast<double>(rank) + 0.5) / static_cast<double>(request_.size));
+    }
+  }
+
+  void take(const Task& task, std::span<double> values, std::vector<Task>& next) {
+    Draft& draft = drafts_[task.law];
+    const bool is_tail = task.stretch != nullptr && std::abs(task.stretch->scores[1]) > edge_;
+    if (!is_tail && !make_rising(values, draft.spread)) {
+      draft.failed = true;
+      return;
+    }
+    if (task.stretch == nullptr) {
+      draft.patches.push_back({task.first_rank, {values.begin(), values.end()}});
+      return;
+    }
+    NodeValues at_nodes;
+    std::ranges::copy(values, at_nodes.begin());
+    if (is_tail) {
+      draft.failed = !take_tail(*task.stretch, at_nodes, draft);
+    } else {
+      take_inner(task, at_nodes, next);
+    }
+  }
+
+  // Evens out the falls that rounding explains, and returns whether there was nothing worse.
+  static bool make_rising(std::span<double> values, double spread) {
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      if (!(std::abs(values[i]) < 1e300)) return false;
+      if (i == 0 || values[i] >= values[i - 1]) continue;
+      if (values[i - 1] - values[i] > 1e-6 * std::max(std::abs(values[i]), spread)) return false;
+      values[i] = values[i - 1];
+    }
+    return true;
+  }
+
+  void take_inner(const Task& task, const NodeValues& values, std::vector<Task>& next) {
+    Draft& draft = drafts_[task.law];
+    const NodeValues& scores = task.stretch->scores;
+    const NodeValues& p = task.stretch->probabilities;
+    if (scores.back() == 0) draft.median = values.back();
+    const double depth = std::min(p.front(), 1 - p.back());
+    draft.spread = std::max(draft.spread, (values.back() - values.front()) * std::sqrt(depth));
+
+    const Fit fit = best_fit(scores, values, 0, is_accurate);
+    if (is_accurate(fit)) {
+      draft.pieces.push_back(fit.piece);
+      return;
+    }
+    // A rank that rounding could put on either side of an end is taken too.
+    const auto size = static_cast<double>(request_.size);
+    const Index first = std::max<Index>(std::ceil(p.front() * size - 0.501), 0);
+    const Index end = std::min<Index>(std::floor(p.back() * size + 0.501), request_.size);
+    if (end - first > request_.cost_of_call) {
+      for (const auto& [i, j] : {std::pair(0, 5), {5, 8}, {8, 11}, {11, fit_nodes - 1}}) {
+        next.push_back({task.law, stretch(scores[i], scores[j])});
+      }
+      return;
+    }
+    if (end > first) next.push_back({task.law, nullptr, first, end - first});
+    if (fit.score_error < fit.piece.width() / 30) {
+      draft.pieces.push_back(fit.piece);
+    } else {
+      add_steps(scores, values, 0, fit_nodes - 1, p.back() - p.front() < 1e-3 ? 16 : 1, draft);
+    }
+  }
+
+  // Returns whether the tail's share in the variance plainly dies away.
+  static bool take_tail(const Stretch& tail, const NodeValues& values, Draft& draft) {
+    const int side = tail.scores[0] > 0 ? 1 : -1;
+    const int inner = side > 0 ? 0 : fit_nodes - 1;
+    int outer = inner;
+    while (outer + side >= 0 && outer + side < fit_nodes) {
+      const double rise = side * (values[outer + side] - values[outer]);
+      if (!(rise >= -1e-9 * draft.spread && rise < 1e300)) break;
+      outer += side;
+    }
+    const double furthest = std::abs(tail.scores[outer]);
+    int before = outer;
+    while (before != inner && std::abs(tail.scores[before]) > furthest - 1.4) before -= side;
+    const auto root_share = [&](int i) {
+      return std::abs(values[i] - draft.median) * std::sqrt(normal_cdf(-std::abs(tail.scores[i])));
+    };
+    if (furthest < least_outer_score || !(root_share(outer) <= 0.78 * root_share(before)) ||
+        !(root_share(outer) <= draft.spread)) {
+      return false;
+    }
+    const auto serves = [](const Fit& fit) { return fit.score_error < 0.02; };
+    if (std::abs(outer - inner) == fit_nodes - 1) {
+      const Fit fit = best_fit(tail.scores, values, 1e-4 * draft.spread, serves);
+      if (serves(fit)) {
+        draft.pieces.push_back(fit.piece);
+        return true;
+      }
+    }
+    add_steps(tail.scores, values, std::min(inner, outer), std::max(inner, outer), 1, draft);
+    return true;
+  }
+
+  static void add_steps(const NodeValues& scores, const NodeValues& values, int first, int last,
+                        int stride, Draft& draft) {
+    for (int i = first; i < last; i += stride) {
+      const auto [lowest, highest] = std::minmax(values[i], values[i + stride]);
+      draft.pieces.push_back({scores[i], scores[i + stride], lowest, highest});
+    }
+  }
+
+  QuantilesOfMany ppf_;
+  const GridRequest& request_;
+  const Workers& workers_;
+  std::vector<Draft> drafts_;
+  std::map<std::pair<double, double>, Stretch> stretches_;
+  double edge_;
+};
+
+}  // namespace
+
+std::shared_ptr<const Law> GridTable::moved(double shift, double scale) const {
+  std::vector<Piece> pieces(table_.pieces().begin(), table_.pieces().end());
+  for (Piece& piece : pieces) {
+    for (double* const value : {&piece.lowest, &piece.highest, &piece.base}) *value *= scale;
+    if (piece.form != Piece::Form::polynomial) continue;
+    for (double& coefficient : piece.coefficients) coefficient *= scale;
+  }
+  std::vector<Patch> patches = patches_;
+  for (Patch& patch : patches) {
+    for (double& value : patch.values) value *= scale;
+  }
+  auto scaled = std::make_shared<GridTable>(std::move(pieces), std::move(patches));
+  if (shift == 0) return scaled;
+  return std::make_shared<ShiftedLaw>(std::move(scaled), shift, false);
+}
+
+void GridTable::at_ranks(const ScoreGrid& grid, Index first_rank, std::span<double> values) const {
+  Law::at_ranks(grid, first_rank, values);
+  const auto end_of = [](const Patch& patch) {
+    return patch.first_rank + std::ssize(patch.values);
+  };
+  const Index end = first_rank + std::ssize(values);
+  for (auto patch = std::ranges::upper_bound(patches_, first_rank, {}, end_of);
+       patch != patches_.end() && patch->first_rank < end; ++patch) {
+    const Index from = std::max(first_rank, patch->first_rank);
+    std::copy_n(&patch->values[from - patch->first_rank], std::min(end, end_of(*patch)) - from,
+                &values[from - first_rank]);
+  }
+}
+
+std::vector<std::shared_ptr<const GridTable>> tabulate_for_grid(QuantilesOfMany ppf,
+                                                                const GridRequest& request,
+                                                                const Workers& workers) {
+  return GridBuilder(ppf, request, workers).build();
+}
+
+}  // namespace variates::detail

@@ -1,0 +1,155 @@
+#include "matching/guided_swaps.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "core/hash.hpp"
+#include "core/team.hpp"
+#include "matching/swap_search.hpp"
+
+namespace variates::detail {
+namespace {
+
+// At level k the tails are the outer 2^k sixteenths of the rows.
+constexpr int deepest_level = 4;
+
+// Goes over the columns, a batch at a time. The searches of a batch don't see each other's swaps,
+// so each takes on half of the entries that they share.
+class Sweeper {
+ public:
+  Sweeper(const Matrix& residual, const Matrix& aim, const std::vector<TailWeight>& tails,
+          std::vector<float> longest, float tolerance)
+      : aim_(aim),
+        tails_(tails),
+        residual_(Eigen::MatrixXf::Zero(SwapPool::stride_for(aim.cols()), aim.cols())),
+        longest_(std::move(longest)),
+        tolerance_(tolerance) {
+    residual_.topRows(aim.rows()) = residual.cast<float>();
+    residual_.diagonal().setZero();
+  }
+
+  [[nodiscard]] float largest() const { return residual_.cwiseAbs().maxCoeff(); }
+  [[nodiscard]] bool is_done() const { return !(largest() > tolerance_); }
+
+  /// The squares of the entries that are not yet well within the tolerance.
+  [[nodiscard]] float excess() const {
+    return (residual_.array().abs() - 0.7F * tolerance_).max(0).square().sum();
+  }
+
+  [[nodiscard]] std::vector<SwapPool::Source> offers() const {
+    std::vector<SwapPool::Source> sources(tails_.size(), SwapPool::Source::none);
+    for (Index j = 0; j < residual_.cols(); ++j) {
+      if (is_open(j)) {
+        sources[j] = tails_[j].is_heavy() ? SwapPool::Source::tails : SwapPool::Source::random;
+      }
+    }
+    return sources;
+  }
+
+  void sweep(SwapPool& pool, bool thorough, const Workers& workers) {
+    const Index n = residual_.cols();
+    const Index most = std::clamp<Index>(n / 24 * 2, 1, 16);
+    std::vector<SwapSearch> searches(most, SwapSearch(pool, aim_, thorough));
+    Team::gather(workers.at_most(most), [&](Team& team) {
+      std::vector<Index> batch;
+      for (Index k = 0; k < most * ceil_div(n, most); ++k) {
+        // Neighbours tend to be the most correlated, so a batch is spread out.
+        const Index j = k % most * ceil_div(n, most) + k / most;
+        if (j < n && is_open(j)) batch.push_back(j);
+        if (std::ssize(batch) < most && k + 1 < most * ceil_div(n, most)) continue;
+        team.poll();
+        team.run(std::ssize(batch), [&](Index m) { plan(batch[m], batch, searches[m]); });
+        for (std::size_t m = 0; m < batch.size(); ++m) carry_out(batch[m], searches[m], pool);
+        batch.clear();
+      }
+    });
+  }
+
+ private:
+  [[nodiscard]] bool is_open(Index j) const {
+    return residual_.col(j).cwiseAbs().maxCoeff() > tolerance_;
+  }
+
+  // The search lowers a sum of squares. Near the end only the entries above the tolerance matter,
+  // so those are made to look larger.
+  void plan(Index j, const std::vector<Index>& batch, SwapSearch& search) const {
+    Eigen::VectorXf own = residual_.col(j);
+    const auto above = (own.array().abs() > tolerance_).count();
+    if (8 * above <= own.size()) {
+      for (float& e : own) e += std::abs(e) > tolerance_ ? std::copysign(tolerance_, e) : 0;
+    }
+    for (const Index other : batch) {
+      if (std::abs(own(other)) > 3 * tolerance_) own(other) /= 2;
+    }
+    search.plan(j, tails_[j], own, longest_[j], tolerance_);
+  }
+
+  void carry_out(Index j, const SwapSearch& search, SwapPool& pool) {
+    for (const auto [a, b] : search.swaps()) pool.swap(j, a, b, residual_.col(j).data());
+    residual_(j, j) = 0;
+    for (Index i = 0; i < residual_.cols(); ++i) residual_(j, i) = residual_(i, j);
+  }
+
+  const Matrix& aim_;
+  const std::vector<TailWeight>& tails_;
+  Eigen::MatrixXf residual_;
+  std::vector<float> longest_;
+  float tolerance_;
+};
+
+}  // namespace
+
+GuidedSwaps::GuidedSwaps(const SortedColumns& sorted, const ColumnGroups& grouping,
+                         const Matrix& aim, const Workers& workers)
+    : sorted_(sorted), grouping_(grouping), aim_(aim), workers_(workers) {
+  const std::vector<TailWeight> distinct(sorted.distinct().begin(), sorted.distinct().end());
+  for (const Index j : grouping.free) {
+    tails_.push_back(distinct[sorted.source_of(j)]);
+    fragility_ = std::max(fragility_, tails_.back().fragility());
+  }
+}
+
+bool GuidedSwaps::can_finish(const Matrix& residual) const {
+  const auto n = static_cast<double>(grouping_.count());
+  return residual.norm() / n * static_cast<double>(sorted_.rows()) <= std::sqrt(n);
+}
+
+// In a light column, a move stays within the scatter about its closest partner, or reaches the next
+// value if there are ties.
+std::vector<float> GuidedSwaps::longest_moves() const {
+  const Index n = grouping_.count();
+  std::vector<float> longest(n, std::numeric_limits<float>::infinity());
+  for (Index j = 0; j < n; ++j) {
+    if (tails_[j].is_heavy()) continue;
+    double closest = 0;
+    for (Index k = 0; k < n; ++k) closest = std::max(closest, k == j ? 0 : std::abs(aim_(k, j)));
+    const double move =
+        std::max(std::sqrt(1 - closest * closest), 1.25 * sorted_[grouping_.free[j]].gap());
+    longest[j] = static_cast<float>(move / std::sqrt(static_cast<double>(sorted_.rows())));
+  }
+  return longest;
+}
+
+void GuidedSwaps::run(SampleRef sample, const Matrix& residual, double tolerance, int attempt,
+                      std::uint64_t key) const {
+  const auto goal = static_cast<float>(tolerance);
+  Sweeper sweeper(residual, aim_, tails_, longest_moves(), goal);
+  std::uint64_t draws = 0;
+  for (int level = std::min(attempt, 2); level <= deepest_level && !sweeper.is_done(); ++level) {
+    const float at_start = sweeper.excess();
+    SwapPool pool(sample, sorted_, grouping_, sweeper.offers(), sample.rows() / 16 << level,
+                  hash(key, ++draws), workers_);
+    float before = 0;
+    do {
+      before = sweeper.excess();
+      pool.renew(hash(key, ++draws));
+      sweeper.sweep(pool, level > 0, workers_);
+    } while (!sweeper.is_done() && sweeper.excess() < 0.7F * before);
+    pool.write_back();
+    if (attempt == 0 && is_locked(sweeper.largest())) return;
+    if (level > 1 && sweeper.excess() > 0.9F * at_start) return;
+  }
+}
+
+}  // namespace variates::detail

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "matching/column_groups.hpp"
+#include "matching/tail_weight.hpp"
+
+namespace variates::detail {
+
+/// Lowers the residual by a few well-chosen swaps within columns, and leaves all other rows alone.
+///
+/// With heavy tails the residual comes from a handful of extreme rows. A linear step would mend it
+/// by moving every row, and scramble the dependence of the bulk. For other columns, this is the
+/// quickest way to remove the little that a linear step leaves.
+class GuidedSwaps {
+ public:
+  /// Borrows its arguments. `aim` covers the free columns.
+  GuidedSwaps(const SortedColumns& sorted, const ColumnGroups& grouping, const Matrix& aim,
+              const Workers& workers);
+
+  /// For each free column.
+  [[nodiscard]] const std::vector<TailWeight>& tails() const { return tails_; }
+
+  /// That of the worst column.
+  [[nodiscard]] double fragility() const { return fragility_; }
+
+  /// Whether the residual is so small that it takes only a few short moves in each column.
+  [[nodiscard]] bool can_finish(const Matrix& residual) const;
+
+  /// Whether a residual that the tails' outer rows have left comes from a few extreme values. Going
+  /// deeper would then take many swaps, each of little use.
+  [[nodiscard]] bool is_locked(double largest_entry) const {
+    return fragility_ > 30 && largest_entry > 0.01;
+  }
+
+  /// Stops once no entry of the residual is above `tolerance`, or when it no longer falls. Each
+  /// further `attempt` searches harder, and deeper into the tails.
+  void run(SampleRef sample, const Matrix& residual, double tolerance, int attempt,
+           std::uint64_t key) const;
+
+ private:
+  [[nodiscard]] std::vector<float> longest_moves() const;
+
+  const SortedColumns& sorted_;
+  const ColumnGroups& grouping_;
+  const Matrix& aim_;
+  const Workers& workers_;
+  std::vector<TailWeight> tails_;
+  double fragility_ = 0;
+};
+
+}  // namespace variates::detail

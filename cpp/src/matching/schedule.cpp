@@ -1,0 +1,109 @@
+#include "matching/schedule.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace variates::detail {
+namespace {
+
+constexpr double noticeable_miss = 0.01;
+
+constexpr int most_annealings = 4;
+
+// Beyond this, a linear step moves the extreme rows no better than annealing has.
+constexpr double most_fragility_to_step = 12;
+
+}  // namespace
+
+int Schedule::taken(Step step, int iteration) const {
+  return static_cast<int>(std::count(steps_.begin(), steps_.begin() + iteration, step));
+}
+
+int Schedule::in_a_row(Step step, int iteration) const {
+  int count = 0;
+  while (count < iteration && steps_[iteration - count - 1] == step) ++count;
+  return count;
+}
+
+// Two columns of few values change their correlation in steps. With many columns, steps near the
+// tolerance leave no real hope of having every entry within it.
+bool Schedule::is_too_coarse() const {
+  if (grouping_.count() <= 12) return false;
+  std::vector<double> gaps;
+  gaps.reserve(grouping_.free.size());
+  for (const Index j : grouping_.free) gaps.push_back(sorted_[j].gap());
+  std::ranges::sort(gaps, std::greater());
+  return gaps[0] * gaps[1] / static_cast<double>(sorted_.rows()) > scores_.tolerance() / 3;
+}
+
+bool Schedule::wants_more() const {
+  const int done = scores_.iterations();
+  if (done >= options_.max_iter) return false;
+  if (options_.tol == 0) return true;
+  if (scores_.close_enough() || grouping_.count() < 2) return false;
+  if (is_as_published(options_, sorted_)) return !scores_.stalled(5, 0.99);
+  const int blind = taken(Step::blind_swaps);
+  if (!options_.tol && scores_.miss() < slight_miss) {
+    if (blind > 0) return !scores_.stalled(1, 0.9);
+    if (in_a_row(Step::guided_swaps, done) > 0 && is_too_coarse()) return false;
+  }
+  return blind < 2 || !scores_.stalled(2, 0.98);
+}
+
+Step Schedule::choose(const Matrix& residual) const {
+  if (is_as_published(options_, sorted_) || grouping_.count() < 2) return Step::linear;
+  if (taken(Step::blind_swaps) > 0) return Step::blind_swaps;
+  return has_heavy_tails() && taken(Step::linear) == 0 ? for_heavy_tails(residual)
+                                                       : for_light_tails(residual);
+}
+
+// Linear steps double the scatter of the rank correlations at a fragility of 2.7. With few columns,
+// swaps are also the quicker way to a tolerance.
+bool Schedule::has_heavy_tails() const {
+  const bool swaps_are_quick = grouping_.count() <= 32 && options_.tol != 0 &&
+                               options_.init == Init::gaussian && !sorted_.any_tied();
+  return options_.transform == Transform::transport &&
+         guided_.fragility() > (swaps_are_quick ? 1.7 : 2.5);
+}
+
+bool Schedule::swaps_go_on() const {
+  const int attempts = in_a_row(Step::guided_swaps, scores_.iterations());
+  return attempts < 2 || scores_.last_step_cut_to(0.8);
+}
+
+Step Schedule::for_heavy_tails(const Matrix& residual) const {
+  const double noise = 1 / std::sqrt(static_cast<double>(sorted_.rows()));
+  if (steps_.empty() && options_.init != Init::gaussian &&
+      residual.cwiseAbs().maxCoeff() > 2 * noise) {
+    return Step::linear_on_scores;
+  }
+  Index i = 0;
+  Index j = 0;
+  const double largest = residual.cwiseAbs().maxCoeff(&i, &j);
+  const double worst = std::max(guided_.tails()[i].fragility(), guided_.tails()[j].fragility());
+  const bool steps_may_help = worst < most_fragility_to_step && taken(Step::guided_swaps) > 0;
+
+  // A linear step comes only if the bulk can't stay as it is, or if it is too small to do harm.
+  if (steps_may_help && !is_gaussian_ && scores_.miss() > slight_miss) return Step::linear;
+  const bool may_anneal = taken(Step::annealing) < most_annealings;
+  const bool is_locked = guided_.is_locked(largest) && taken(Step::guided_swaps) > 0;
+  if (is_locked && may_anneal && scores_.miss() > slight_miss) return Step::annealing;
+  if (swaps_go_on()) return Step::guided_swaps;
+  if (guided_.fragility() * largest < noise / 2) return Step::linear;
+  if (may_anneal && scores_.miss() > slight_miss) return Step::annealing;
+  return steps_may_help && scores_.miss() > noticeable_miss ? Step::linear : Step::blind_swaps;
+}
+
+Step Schedule::for_light_tails(const Matrix& residual) const {
+  const int linear = in_a_row(Step::linear, scores_.iterations());
+  if (options_.tol != 0 && options_.transform == Transform::transport && !steps_.empty()) {
+    if (linear == 0 && swaps_go_on()) return Step::guided_swaps;
+    if (linear == 0 && scores_.miss() < slight_miss) return Step::blind_swaps;
+    const bool is_first_try = linear == scores_.iterations();
+    if (is_first_try && guided_.can_finish(residual)) return Step::guided_swaps;
+  }
+  const bool stalled = linear >= 4 && scores_.stalled(4, sorted_.any_tied() ? 0.4 : 0.7);
+  return stalled && !scores_.close_enough() ? Step::blind_swaps : Step::linear;
+}
+
+}  // namespace variates::detail

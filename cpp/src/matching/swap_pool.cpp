@@ -1,0 +1,188 @@
+#include "matching/swap_pool.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "core/hash.hpp"
+#include "core/simd.hpp"
+
+namespace variates::detail {
+
+Index SwapPool::stride_for(Index columns) { return round_up(columns, simd::lanes<float>); }
+
+SwapPool::SwapPool(SampleRef sample, const SortedColumns& sorted, const ColumnGroups& grouping,
+                   std::vector<Source> origins, Index depth, std::uint64_t key,
+                   const Workers& workers)
+    : sample_(sample),
+      sorted_(sorted),
+      grouping_(grouping),
+      origins_(std::move(origins)),
+      workers_(workers),
+      stride_(stride_for(grouping.count())),
+      offer_size_(
+          std::min(std::clamp<Index>(128 + 2 * grouping.count(), 160, 1536), sample.rows())),
+      rankers_(offer_size_, grouping.count(), workers),
+      offers_(grouping.count()),
+      pending_(grouping.count()) {
+  const Index n = grouping.count();
+  const Workers team = workers.worth(static_cast<double>(
+      std::ranges::count(origins_, Source::tails) * (sample.rows() + 30 * offer_size_)));
+  std::vector<std::vector<Index>> tails(n);
+  team.run(n, [&](Index j, int) {
+    if (origins_[j] == Source::tails) tails[j] = tail_rows(j, depth, key);
+  });
+  std::vector<std::uint64_t> taken(ceil_div(sample.rows(), 64));
+  for (const std::vector<Index>& rows : tails) {
+    for (const Index row : rows) taken[row / 64] |= std::uint64_t{1} << row % 64;
+  }
+  for (Index word = 0; word < std::ssize(taken); ++word) {
+    for (std::uint64_t bits = taken[word]; bits != 0; bits &= bits - 1) {
+      sources_.push_back(64 * word + std::countr_zero(bits));
+    }
+  }
+  in_tails_ = std::ssize(sources_);
+  rows_.resize((in_tails_ + offer_size_) * stride_);
+  load(0);
+  rankers_.run(n, [&](Index j, ColumnRankers::Rank rank) {
+    if (tails[j].empty()) return;
+    std::vector<std::uint32_t> slots(tails[j].size());
+    std::ranges::transform(tails[j], slots.begin(), [&](Index row) { return slot_in_tails(row); });
+    make_offer(j, slots, rank);
+  });
+}
+
+// Each doubling of the depth halves the chance of a row, so that it adds as many as the last did.
+// The chance goes by the row alone, so that the columns tend to offer the same ones.
+std::vector<Index> SwapPool::tail_rows(Index column, Index depth, std::uint64_t key) const {
+  const SortedValues& values = sorted_[grouping_.free[column]];
+  const Index size = values.size();
+  const double below = values.centre() - values.at(0);
+  const double above = values.at(size - 1) - values.centre();
+  const bool both = std::min(below, above) > std::max(below, above) / 2;
+  const Index share = offer_size_ / (both ? 2 : 1);
+  depth = std::min(std::max(depth, share), both ? size / 2 : size);
+  int halvings = 0;
+  while ((depth >> halvings) * (halvings + 2) > 2 * share) ++halvings;
+
+  std::vector<Index> rows;
+  const double* const data = sample_.col(grouping_.free[column]).data();
+  for (const double side : {-1.0, 1.0}) {
+    if (!both && (side > 0) != (above > below)) continue;
+    std::vector<double> edges;
+    for (int k = 0; k <= halvings; ++k) {
+      const Index rank = std::max<Index>(depth >> k, 1) - 1;
+      edges.push_back(side * values.at(side > 0 ? size - 1 - rank : rank));
+    }
+    // Of a run of equal values at the inner edge, no more than its share are taken.
+    Index room_at_edge = share / 4;
+    for (Index first = 0; first < size; first += simd::width) {
+      const simd::Doubles some = side * simd::load_some({data + first, data + size});
+      for (auto lanes = simd::lane_bits(some >= edges[0]); lanes != 0; lanes &= lanes - 1) {
+        const Index row = first + std::countr_zero(lanes);
+        if (row >= size) break;
+        int thinning = 0;
+        for (int k = 1; k <= halvings; ++k) thinning += side * data[row] > edges[k] ? 0 : 1;
+        if (std::countr_zero(hash(key, row)) < thinning) continue;
+        if (side * data[row] > edges[0] || room_at_edge-- > 0) rows.push_back(row);
+      }
+    }
+  }
+  if (both) {
+    std::ranges::sort(rows);
+    rows.erase(std::ranges::unique(rows).begin(), rows.end());
+  }
+  return rows;
+}
+
+std::uint32_t SwapPool::slot_in_tails(Index row) const {
+  const Index* first = sources_.data();
+  for (Index size = in_tails_; size > 1; size -= size / 2) {
+    first += first[size / 2] <= row ? size / 2 : 0;
+  }
+  return first - sources_.data();
+}
+
+void SwapPool::renew(std::uint64_t key) {
+  if (std::ranges::count(origins_, Source::random) == 0) return;
+  write_back();
+  sources_.resize(in_tails_);
+  std::vector<std::uint32_t> slots;
+  const Index total = sample_.rows();
+  for (Index i = 0; i < offer_size_; ++i) {
+    // One from each stretch keeps them distinct.
+    const Index first = i * total / offer_size_;
+    const Index row =
+        first + static_cast<Index>(hash(key, i) % ((i + 1) * total / offer_size_ - first));
+    const bool is_there = in_tails_ > 0 && sources_[slot_in_tails(row)] == row;
+    slots.push_back(is_there ? slot_in_tails(row) : sources_.size());
+    if (!is_there) sources_.push_back(row);
+  }
+  load(in_tails_);
+  rankers_.run(grouping_.count(), [&](Index j, ColumnRankers::Rank rank) {
+    if (origins_[j] == Source::random) make_offer(j, slots, rank);
+  });
+}
+
+void SwapPool::load(Index first_slot) {
+  const Index n = grouping_.count();
+  const Index count = std::ssize(sources_) - first_slot;
+  const double unit = 1 / root_of_rows();
+  workers_.worth(3.0 * static_cast<double>(count * n))
+      .run_blocks(count, 64, [&](Index start, Index size, int) {
+        const Index first = first_slot + start;
+        std::fill_n(&rows_[first * stride_], size * stride_, 0.0F);
+        for (Index j = 0; j < n; ++j) {
+          const SortedValues& values = sorted_[grouping_.free[j]];
+          const double* const data = sample_.col(grouping_.free[j]).data();
+          const double centre = values.centre();
+          const double scale = values.scale();
+          for (Index slot = first; slot < first + size; ++slot) {
+            rows_[slot * stride_ + j] =
+                static_cast<float>((data[sources_[slot]] - centre) * scale * unit);
+          }
+        }
+      });
+}
+
+void SwapPool::make_offer(Index column, const std::vector<std::uint32_t>& slots,
+                          ColumnRankers::Rank rank) {
+  std::vector<double> values(slots.size());
+  std::ranges::transform(slots, values.begin(),
+                         [&](std::uint32_t slot) { return row(slot)[column]; });
+  Offer& offer = offers_[column];
+  offer.values.resize(slots.size());
+  offer.slots.resize(slots.size());
+  rank(values, column, [&](Index place, std::span<const Row> order) {
+    for (const Row k : order) {
+      offer.values[place] = static_cast<float>(values[k]);
+      offer.slots[place++] = slots[k];
+    }
+  });
+}
+
+void SwapPool::swap(Index column, Index a, Index b, float* residual) {
+  std::vector<std::uint32_t>& slots = offers_[column].slots;
+  float* const from = &rows_[slots[a] * stride_];
+  float* const to = &rows_[slots[b] * stride_];
+  const float d = to[column] - from[column];
+  for (Index k = 0; k < stride_; k += simd::lanes<float>) {
+    simd::store(residual + k,
+                simd::load(residual + k) - d * (simd::load(from + k) - simd::load(to + k)));
+  }
+  std::swap(from[column], to[column]);
+  pending_[column].emplace_back(sources_[slots[a]], sources_[slots[b]]);
+  std::swap(slots[a], slots[b]);
+}
+
+void SwapPool::write_back() {
+  for (Index column = 0; column < grouping_.count(); ++column) {
+    for (const ColumnGroups::Member& member : grouping_.groups[column]) {
+      double* const values = sample_.col(member.column).data();
+      for (const auto& [a, b] : pending_[column]) std::swap(values[a], values[b]);
+    }
+    pending_[column].clear();
+  }
+}
+
+}  // namespace variates::detail

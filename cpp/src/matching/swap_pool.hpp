@@ -1,0 +1,77 @@
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <vector>
+
+#include "core/buffer.hpp"
+#include "matching/column_groups.hpp"
+#include "numerics/ranking.hpp"
+
+namespace variates::detail {
+
+/// The rows that take part in swaps, copied out of the sample: over the free columns, standardised,
+/// divided by √M, in single precision, and each contiguous.
+///
+/// A heavy-tailed column offers the rows of its most extreme values, which move its Pearson
+/// correlations most and its rank correlations least. The others offer one set of random rows.
+class SwapPool {
+ public:
+  /// The rows that a column offers, in ascending order of their values in it.
+  struct Offer {
+    std::vector<float> values;
+    std::vector<std::uint32_t> slots;
+  };
+
+  enum class Source : std::uint8_t { none, tails, random };
+
+  static Index stride_for(Index columns);
+
+  /// `origins` has an entry for each free column. The tails reach `depth` rows in, ever more
+  /// thinly.
+  SwapPool(SampleRef sample, const SortedColumns& sorted, const ColumnGroups& grouping,
+           std::vector<Source> origins, Index depth, std::uint64_t key, const Workers& workers);
+
+  /// Takes new random rows.
+  void renew(std::uint64_t key);
+
+  [[nodiscard]] const Offer& offer(Index column) const { return offers_[column]; }
+
+  [[nodiscard]] double root_of_rows() const {
+    return std::sqrt(static_cast<double>(sample_.rows()));
+  }
+
+  /// Rows are padded with zeros to this length, which is a whole number of registers.
+  [[nodiscard]] Index stride() const { return stride_; }
+  [[nodiscard]] const float* row(std::uint32_t slot) const { return &rows_[slot * stride_]; }
+
+  /// Swaps the values at two places of a column's offer, and updates that column's `residual`.
+  void swap(Index column, Index a, Index b, float* residual);
+
+  /// Makes the swaps so far in the sample too.
+  void write_back();
+
+ private:
+  [[nodiscard]] std::vector<Index> tail_rows(Index column, Index depth, std::uint64_t key) const;
+  [[nodiscard]] std::uint32_t slot_in_tails(Index row) const;
+  void load(Index first_slot);
+  void make_offer(Index column, const std::vector<std::uint32_t>& slots, ColumnRankers::Rank rank);
+
+  SampleRef sample_;
+  const SortedColumns& sorted_;
+  const ColumnGroups& grouping_;
+  std::vector<Source> origins_;
+  const Workers& workers_;
+  Index stride_;
+  Index offer_size_;
+  ColumnRankers rankers_;
+
+  // The row of each slot: those of the tails, ascending, and then the random ones.
+  std::vector<Index> sources_;
+  Index in_tails_ = 0;
+  Buffer<float> rows_;
+  std::vector<Offer> offers_;
+  std::vector<std::vector<std::pair<Row, Row>>> pending_;
+};
+
+}  // namespace variates::detail

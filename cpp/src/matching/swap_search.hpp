@@ -1,0 +1,68 @@
+#pragma once
+
+#include <vector>
+
+#include "matching/swap_pool.hpp"
+#include "matching/tail_weight.hpp"
+
+namespace variates::detail {
+
+/// Looks for the swaps in one column that lower its residual most. It only reads the pool, so
+/// several columns can be searched at once.
+class SwapSearch {
+ public:
+  struct Swap {
+    int a;
+    int b;
+  };
+
+  /// A `thorough` search finds every row its best partner, and not just the most promising ones.
+  SwapSearch(const SwapPool& pool, const Matrix& aim, bool thorough);
+
+  /// Plans swaps of values at most `longest` apart, until `residual`, which is padded as the pool's
+  /// rows are, has lost most of its size or has no entry above `tolerance`.
+  void plan(Index column, const TailWeight& tail, const Eigen::VectorXf& residual, float longest,
+            float tolerance);
+
+  /// Places in the column's offer, to be swapped in this order.
+  [[nodiscard]] const std::vector<Swap>& swaps() const { return swaps_; }
+
+ private:
+  struct Proposal {
+    float gain;
+    Swap swap;
+  };
+
+  void survey(const TailWeight& tail);
+  void find_pulls();
+  void propose();
+  [[nodiscard]] Proposal best_partner(int a) const;
+  void try_swap(const Proposal& proposal);
+
+  const SwapPool& pool_;
+  const Matrix& aim_;
+  bool thorough_;
+
+  Index column_ = 0;
+  Index size_ = 0;
+  float longest_ = 0;
+  float price_ = 0;
+  Eigen::VectorXf residual_;
+  Eigen::VectorXf axis_;
+  Eigen::VectorXf centre_;
+
+  // For each place in the column's offer.
+  std::vector<const float*> rows_;
+  Buffer<float> values_;
+  Buffer<float> ranks_;
+  Buffer<float> pull_;
+  Buffer<float> along_;
+  Buffer<float> across_;
+  Buffer<float> promise_;
+  std::vector<char> is_used_;
+
+  std::vector<Proposal> proposals_;
+  std::vector<Swap> swaps_;
+};
+
+}  // namespace variates::detail

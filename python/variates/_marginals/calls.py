@@ -1,0 +1,80 @@
+"""Calls a distribution's functions, whatever they take and however they fail."""
+
+import contextlib
+import os
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from variates._inputs.arguments import Floats, as_real_array, brief
+from variates._marginals.law import ArrayFunction
+
+# A failure in a tail of less probability only ends it; the core decides whether that matters.
+_FAR_TAIL = 1e-6
+
+FAILURES = ArithmeticError, RuntimeError, ValueError
+
+
+def forgiving(quantile: ArrayFunction) -> ArrayFunction:
+    """Gives NaN where a function gives up in a far tail."""
+
+    def at(p: Floats) -> Floats:
+        try:
+            return np.asarray(quantile(p), dtype=np.float64)
+        except FAILURES:
+            if not (np.minimum(p, 1 - p) < _FAR_TAIL).any():
+                raise
+            if p.size == 1:
+                return np.full(1, np.nan)
+        return np.concatenate([at(half) for half in np.array_split(p, 2)])
+
+    return at
+
+
+def on_arrays(name: str, function: Callable[[Any], Any]) -> ArrayFunction:
+    """Calls `function` on whole arrays if it takes them, and otherwise a value at a time."""
+
+    def at(points: Floats) -> Floats:
+        values: Any = None
+        with contextlib.suppress(TypeError, ValueError):
+            values = function(points.copy())
+        if np.shape(values) != points.shape:
+            values = [function(float(one)) for one in points]
+        result = as_real_array(f"{name}: its quantile", values).astype(np.float64, copy=False)
+        if result.size != points.size:
+            raise ValueError(
+                f"{name} gave {brief(values[0])} for one probability. A marginal is one variable, "
+                "so its ppf must give one number."
+            )
+        return result.reshape(points.shape)
+
+    return at
+
+
+def scaled(function: ArrayFunction, scale: float) -> ArrayFunction:
+    return function if scale == 1 else lambda p: scale * function(p)
+
+
+# The warning filters are shared by all threads, so they take turns at changing them.
+_filters_lock = threading.RLock()
+
+
+def _new_lock() -> None:
+    global _filters_lock  # noqa: PLW0603
+    _filters_lock = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_new_lock)
+
+
+@contextlib.contextmanager
+def probing() -> Iterator[None]:
+    """Silences what distributions say about their far tails; their values are checked instead."""
+    with _filters_lock, warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", RuntimeWarning)
+        warnings.filterwarnings("ignore", module=r"scipy\.")
+        yield

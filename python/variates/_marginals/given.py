@@ -1,0 +1,62 @@
+"""Tells apart the marginals in whatever container they came."""
+
+import numbers
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from variates._inputs.arguments import brief
+from variates._inputs.frames import names_of_series, read_entries, read_frame
+from variates._inputs.labels import Labels
+from variates._marginals.distributions import is_distribution
+
+
+@dataclass(frozen=True)
+class Marginals:
+    """The user's marginals, not yet evaluated."""
+
+    items: list[Any]
+    labels: Labels
+    count: int | None
+    """None if a single marginal stands for every column."""
+
+    @classmethod
+    def of(cls, marginals: Any) -> "Marginals":
+        if isinstance(marginals, Marginals):
+            return marginals
+        if not isinstance(marginals, Mapping) and is_distribution(marginals):
+            return cls([marginals], Labels(), None)
+        if frame := read_frame("marginals", marginals):
+            columns = [_unwrapped(column) for column in frame.columns]
+            return cls(columns, frame.labels, len(columns))
+        if isinstance(marginals, str | bytes | set) or not isinstance(marginals, Iterable):
+            raise TypeError(
+                f"marginals = {brief(marginals)} must be a list or a dict of marginals, or one "
+                "marginal for every column."
+            )
+        kind = getattr(getattr(marginals, "dtype", None), "kind", None)
+        if kind is not None and getattr(marginals, "ndim", None) == 2:
+            table = np.asarray(marginals) if isinstance(marginals, np.matrix) else marginals
+            columns = [_unwrapped(column) for column in np.transpose(table)]  # type: ignore[call-overload]
+            return cls(columns, Labels(), len(columns))
+        if kind not in (None, "O") or (hasattr(marginals, "null_count") and _is_numeric(marginals)):
+            return cls([marginals], Labels(), None)
+        labels, items = read_entries(marginals) or (None, list(marginals))
+        if items and all(isinstance(item, numbers.Number | np.bool_) for item in items):
+            return cls([items], Labels(), None)
+        return cls(items, labels or Labels(names_of_series(items), binding=False), len(items))
+
+
+def _is_numeric(column: Any) -> bool:
+    """For polars' and pyarrow's columns, whose dtypes are their own."""
+    return np.asarray(column).dtype.kind != "O"
+
+
+def _unwrapped(column: Any) -> Any:
+    """A table with one row may hold a distribution in each cell."""
+    if getattr(column, "shape", None) in ((), (1,)):
+        cell = np.asarray(column).item()
+        return cell if is_distribution(cell) else column
+    return column

@@ -1,0 +1,113 @@
+"""Marginals for `match` alone, which reads each at `size` equally spaced probabilities.
+
+A small call would spend nearly all its time in SciPy's handling of arguments, so a family is called
+once for all its columns. These marginals are exact on the grid and rough elsewhere. Whatever is in
+any doubt is left as None, for the full tables to judge.
+"""
+
+import contextlib
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from variates import _core
+from variates._inputs.arguments import Floats
+from variates._marginals.calls import FAILURES
+from variates._marginals.law import Distribution
+from variates._marginals.scipy_laws import Named, defines, is_discrete, stated_variance
+
+Natives: TypeAlias = Sequence[_core.Marginal | None]
+
+# How many probabilities cost as much as one more call: of a formula, and of an unknown function.
+_CHEAP_CALL = 128
+_DEAR_CALL = 1024
+
+
+def on_grid(law: Distribution, size: int, needs_variance: bool) -> _core.Marginal | None:
+    return _core.Marginal.tabulate_for_grid(
+        lambda _, p: law.ppf(p), 1, [(0, law.shift, 1.0)], size, needs_variance, _DEAR_CALL
+    )[0]
+
+
+def families_on_grid(laws: Sequence[Named], size: int, needs_variance: bool) -> Natives:
+    by_family = defaultdict(list)
+    for k, law in enumerate(laws):
+        if 1e-100 < law.scale < 1e100 and abs(law.loc) < 1e300:
+            by_family[law.family.name].append(k)
+    natives: list[_core.Marginal | None] = [None] * len(laws)
+    for places in by_family.values():
+        members = [laws[k] for k in places]
+        tabulate = _discrete if is_discrete(members[0].family) else _continuous
+        with contextlib.suppress(*FAILURES, TypeError):
+            for k, native in zip(places, tabulate(members, size, needs_variance), strict=False):
+                natives[k] = native
+    return natives
+
+
+def _valid_shapes(family: Any, shapes: Sequence[tuple[float, ...]]) -> list[NDArray[Any]]:
+    """An array for each parameter."""
+    columns = [np.array(column) for column in zip(*shapes, strict=True)]
+    if not np.all(family._argcheck(*columns)):
+        raise ValueError("invalid parameters")
+    return columns
+
+
+def _is_bounded(family: Any, shapes: Sequence[NDArray[Any]]) -> bool:
+    return all(np.isfinite(end).all() for end in family._get_support(*shapes))
+
+
+def _continuous(laws: Sequence[Named], size: int, needs_variance: bool) -> Natives:
+    family = laws[0].family
+    if not defines(family, "_ppf"):
+        return []
+    distinct: dict[tuple[float, ...], int] = {}
+    members = [(distinct.setdefault(law.shapes, len(distinct)), law.loc, law.scale) for law in laws]
+    shapes = _valid_shapes(family, list(distinct))
+    if needs_variance and not _is_bounded(family, shapes):
+        variance = stated_variance(family, *shapes)
+        if variance is not None and np.isinf(variance).any():
+            return []
+
+    def ppf(counts: NDArray[np.int64], p: Floats) -> Any:
+        return family._ppf(p, *(shape.repeat(counts) for shape in shapes))
+
+    return _core.Marginal.tabulate_for_grid(
+        ppf, len(distinct), members, size, needs_variance, _CHEAP_CALL
+    )
+
+
+def _discrete(laws: Sequence[Named], size: int, needs_variance: bool) -> Natives:
+    family = laws[0].family
+    if size < 2 or not defines(family, "_cdf"):
+        return []
+    shapes = _valid_shapes(family, [law.shapes for law in laws])
+    if needs_variance and not _is_bounded(family, shapes):
+        variance = stated_variance(family, *shapes)
+        if variance is None or not np.isfinite(variance).all():
+            return []
+
+    def call(method: str, points: Sequence[Floats]) -> list[Floats]:
+        counts = [len(each) for each in points]
+        flat = np.concatenate(points)
+        values = getattr(family, method)(flat, *(shape.repeat(counts) for shape in shapes))
+        return np.split(np.asarray(values, np.float64), np.cumsum(counts)[:-1])
+
+    grid = (np.arange(size) + 0.5) / size if size <= 10**5 else None
+    ends = np.array(call("_ppf", [np.array([0.5 / size, 1 - 0.5 / size])] * len(laws)))
+    if not np.ptp(ends, axis=1).max() <= min(size, 10**5):
+        if grid is None:
+            return []
+        return [
+            _core.Marginal.discrete(values + law.loc, np.ones(size))
+            for law, values in zip(laws, call("_ppf", [grid] * len(laws)), strict=True)
+        ]
+    values = [np.arange(first, last + 1) for first, last in ends]
+    natives = []
+    for law, own, cdf in zip(laws, values, call("_cdf", values), strict=True):
+        cdf[-1] = 1
+        cdf[1:] -= cdf[:-1].copy()
+        natives.append(_core.Marginal.discrete(own + law.loc, cdf) if own.size > 1 else None)
+    return natives

@@ -1,0 +1,44 @@
+"""What the core needs to know of a user's distribution."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from variates._inputs.arguments import Floats
+
+ArrayFunction: TypeAlias = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """A law on the whole numbers, shifted by `offset`."""
+
+    pmf: ArrayFunction
+    cdf: ArrayFunction
+    sf: ArrayFunction
+    support: tuple[float, float]
+    offset: float
+    cdf_is_a_sum: bool
+    ppf_is_a_search: bool
+
+
+@dataclass(frozen=True)
+class Distribution:
+    ppf: ArrayFunction
+    isf: ArrayFunction | None = None
+    lattice: Lattice | None = None
+    atoms: tuple[Floats, Floats] | None = None
+    lacks_variance: Callable[[], bool] = lambda: False
+    """Whether a closed form says that the variance is not finite."""
+    noisy: bool = False
+    """Whether the quantiles come from a root finder."""
+    precision: float = 0.0
+    """The relative rounding of their arithmetic, if that is coarser than a double's."""
+    trust_tails: bool = False
+    shift: float = 0.0
+    """To add to what `ppf` and `isf` give."""
+    vetting: Callable[["Distribution"], "Distribution"] | None = None
+    """Checks the far tails, which costs more calls than a small `match` has time for."""
+
+    def vetted(self) -> "Distribution":
+        return self if self.vetting is None else self.vetting(self)

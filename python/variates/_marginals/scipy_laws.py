@@ -1,0 +1,246 @@
+"""Short cuts for objects whose quantile function is known to be SciPy's own code."""
+
+import contextlib
+import functools
+import sys
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from variates._inputs.arguments import Floats
+from variates._marginals.calls import FAILURES, forgiving, on_arrays, scaled
+from variates._marginals.inversion import inverted
+from variates._marginals.law import ArrayFunction, Distribution, Lattice
+from variates._marginals.tails import vet_by_density, vet_own
+from variates._stable.law import Stable
+
+_METHODS = frozenset(
+    prefix + method
+    for prefix in ("", "_")
+    for method in ("ppf", "isf", "cdf", "sf", "pdf", "pmf", "icdf", "iccdf", "ppf_single")
+)
+_NUMBERS = int, float, np.integer, np.floating
+
+
+class Named(NamedTuple):
+    """One of the families in ``scipy.stats``, untouched, and frozen with plain numbers."""
+
+    family: Any
+    shapes: tuple[float, ...]
+    loc: float
+    scale: float
+
+    @property
+    def key(self) -> tuple[Any, ...]:
+        """Equal only for laws that are certainly equal."""
+        return self.family.name, getattr(self.family, "parameterization", None), *self[1:]
+
+
+def is_family(value: Any) -> bool:
+    stats = sys.modules.get("scipy.stats")
+    return stats is not None and isinstance(value, (stats.rv_continuous, stats.rv_discrete))
+
+
+def is_discrete(family: Any) -> bool:
+    return isinstance(family, sys.modules["scipy.stats"].rv_discrete)
+
+
+def is_scipys(value: Any) -> bool:
+    """Whether its class is SciPy's, and none of its functions was replaced on the instance."""
+    module = type(value).__module__
+    return module.startswith("scipy.stats") and _METHODS.isdisjoint(getattr(value, "__dict__", ()))
+
+
+def namesake(family: Any) -> Any:
+    return getattr(sys.modules["scipy.stats"], str(family.name), None)
+
+
+def defines(family: Any, *methods: str) -> bool:
+    """Whether it has its own version of any of them."""
+    stats = sys.modules["scipy.stats"]
+    base = stats.rv_discrete if is_discrete(family) else stats.rv_continuous
+    return any(
+        name in vars(family) or getattr(type(family), name, None) is not getattr(base, name, None)
+        for name in methods
+    )
+
+
+def as_named(value: Any) -> Named | None:
+    if not is_scipys(value):
+        return None
+    if type(value).__name__ == "Normal" and np.ndim(value.mu) == np.ndim(value.sigma) == 0:
+        return Named(sys.modules["scipy.stats"].norm, (), float(value.mu), float(value.sigma))
+    family = getattr(value, "dist", None)
+    if family is None or not (is_family(family) and is_scipys(family)):
+        return None
+    original = namesake(family)
+    if type(original) is not type(family) or (original.a, original.b) != (family.a, family.b):
+        return None
+    if not all(isinstance(each, _NUMBERS) for each in (*value.args, *value.kwds.values())):
+        return None
+    shapes, loc, scale = family._parse_args(*value.args, **value.kwds)
+    return Named(family, tuple(shapes), float(loc), float(scale))
+
+
+def unchecked(family: Any, method: str, shapes: tuple[float, ...]) -> ArrayFunction:
+    """The formula behind a public method, whose checks of the arguments take ten times as long."""
+    formula = getattr(family, method)
+    return lambda x: formula(x, *(np.full(x.shape, shape) for shape in shapes))
+
+
+def stated_variance(family: Any, *shapes: Any) -> Any:
+    """By the family's own formula; None if it has none, where `var` would integrate."""
+    wanted = {"moments": "v"} if family._stats_has_moments else {}
+    return family._stats(*shapes, **wanted)[1]
+
+
+def _has_no_variance(family: Any, shapes: tuple[float, ...]) -> bool:
+    variance = None
+    with contextlib.suppress(*FAILURES, TypeError):
+        variance = stated_variance(family, *(np.atleast_1d(shape) for shape in shapes))
+    # A table sees a continuous law's tails for itself, should SciPy just not know.
+    is_bad = (lambda x: ~np.isfinite(x)) if is_discrete(family) else np.isinf
+    return variance is not None and bool(np.any(is_bad(variance)))
+
+
+def from_family(name: str, value: Any) -> Distribution | None:
+    """For a frozen law, or an instance without parameters. None if it has a `ppf` of its own."""
+    family = value if is_family(value) else value.dist
+    args, keywords = ((), {}) if value is family else (value.args, value.kwds)
+    _checked_support(name, value, f"{family.name} with {args or ''}{keywords or ''}")
+    if defines(family, "ppf"):
+        return None
+    shapes = args[: family.numargs]
+    keywords = dict(zip(("loc", "scale"), args[family.numargs :], strict=False)) | keywords
+    loc, scale = float(keywords.pop("loc", 0)), float(keywords.pop("scale", 1))
+    if not np.isfinite([loc, scale]).all():
+        raise ValueError(f"{name} has loc = {loc} and scale = {scale}. Both must be finite.")
+
+    def standard(method: str) -> Any:
+        return lambda *x: getattr(family, method)(*x, *shapes, **keywords)
+
+    named = as_named(value)
+    has_moments = named or not type(family)._stats.__module__.startswith("scipy.")
+
+    def lacks_variance() -> bool:
+        return bool(has_moments) and _has_no_variance(
+            family, family._parse_args(*shapes, **keywords)[0]
+        )
+
+    if is_discrete(family):
+        law = _discrete(name, value, family, standard, loc)
+        return law and replace(law, lacks_variance=lacks_variance)
+    law = _named(named, standard) if named else _continuous(name, family, standard)
+    return replace(_rescaled(law, scale), lacks_variance=lacks_variance, shift=loc)
+
+
+def _rescaled(law: Distribution, scale: float) -> Distribution:
+    vetting = law.vetting and (lambda _: _rescaled(law.vetted(), scale))
+    isf = law.isf and scaled(law.isf, scale)
+    return replace(law, ppf=scaled(law.ppf, scale), isf=isf, vetting=vetting)
+
+
+def _named(named: Named, standard: Any) -> Distribution:
+    family, shapes = named.family, named.shapes
+    if family.name == "levy_stable":
+        # SciPy finds each root of a numerical integral, which is wrong in the far tails.
+        stable = Stable(*shapes, form=family.parameterization)
+        return Distribution(stable.ppf, stable.isf, trust_tails=True)
+    if not defines(family, "_ppf"):
+        return _continuous(family.name, family, standard)
+    isf = forgiving(unchecked(family, "_isf", shapes)) if defines(family, "_isf") else None
+    vetting = functools.partial(
+        vet_by_density, pdf=standard("pdf"), support=np.array(standard("support")(), float)
+    )
+    return Distribution(forgiving(unchecked(family, "_ppf", shapes)), isf, vetting=vetting)
+
+
+def _continuous(name: str, family: Any, standard: Any) -> Distribution:
+    def function(method: str) -> ArrayFunction:
+        return on_arrays(name, standard(method))
+
+    def density(x: Any) -> Any:
+        # SciPy's own integration gives `_pdf` plain floats, so it may take nothing else.
+        return standard("pdf")(x) if np.ndim(x) else standard("_pdf")(x)
+
+    if defines(family, "_ppf"):
+        return Distribution(forgiving(function("ppf")), forgiving(function("isf")), vetting=vet_own)
+    has_own_search = defines(family, "_ppf_single", "_ppf_to_solve")
+    has_cdf = defines(family, "cdf", "_cdf", "_cdf_single")
+    law = inverted(
+        on_arrays(name, density) if defines(family, "_pdf") else None,
+        function("cdf"),
+        function("sf") if defines(family, "_sf") and is_scipys(family) else None,
+        standard("support")(),
+        cdf_is_an_integral=not has_cdf,
+    )
+    if not has_own_search:
+        return law
+
+    def searched(p: float) -> Floats:
+        try:
+            return np.array([standard("ppf")(p)])
+        except RuntimeError:  # A root finder can fail to converge at a jump.
+            return law.ppf(np.array([p]))
+
+    return Distribution(forgiving(lambda p: np.concatenate([*map(searched, p)])), noisy=True)
+
+
+def _discrete(name: str, value: Any, family: Any, standard: Any, loc: float) -> Distribution | None:
+    ppf, isf = forgiving(on_arrays(name, value.ppf)), forgiving(on_arrays(name, value.isf))
+    if type(family).__name__ == "rv_sample" and is_scipys(family):
+        atoms = np.asarray(family.xk, float) + loc, np.asarray(family.pk, float)
+        return Distribution(ppf, atoms=atoms)
+    pmf, cdf, sf = (on_arrays(name, standard(method)) for method in ("pmf", "cdf", "sf"))
+    has_cdf, has_ppf = defines(family, "_cdf"), defines(family, "_ppf")
+    if not is_scipys(family) and (has_ppf or has_cdf):
+        # A subclass may have changed one function and inherited the others.
+        p = np.r_[1e-9, 1e-5, np.linspace(0.013, 0.987, 9), 1 - 1e-5, 1 - 1e-9]
+        k = ppf(p if has_ppf else p[2:-2]) - loc
+        below, above, p = cdf(k - 1), cdf(k), p if has_ppf else p[2:-2]
+        agree = (below <= p + 1e-12) & (p <= above + 1e-12)
+        if not (agree & (np.abs(above - below - pmf(k)) <= 1e-9)).all():
+            return None
+    lattice = Lattice(pmf, cdf, sf, standard("support")(), loc, not has_cdf, not has_ppf)
+    return Distribution(ppf, isf, lattice)
+
+
+def from_random_variable(name: str, variable: Any) -> Distribution:
+    """For ``stats.Normal`` and its kin."""
+    support = _checked_support(name, variable, type(variable).__name__)
+    classes = {cls.__name__: cls for cls in type(variable).__mro__}
+    own = {
+        attribute
+        for cls_name, cls in classes.items()
+        if cls_name not in ("UnivariateDistribution", "ContinuousDistribution")
+        for attribute in ("_cdf_formula", "_icdf_formula", "_icdf_dispatch", "_pdf_formula")
+        if attribute in vars(cls)
+    }
+    has_ppf = not own.isdisjoint(["_icdf_formula", "_icdf_dispatch"])
+    ppf, isf = forgiving(variable.icdf), forgiving(variable.iccdf)
+    if "DiscreteDistribution" in classes:
+        is_a_sum = "_cdf_formula" not in vars(type(variable))
+        lattice = Lattice(
+            variable.pmf, variable.cdf, variable.ccdf, support, 0, is_a_sum, not has_ppf
+        )
+        return Distribution(ppf, isf, lattice)
+    if not has_ppf:
+        is_an_integral = own == {"_pdf_formula"}
+        return inverted(
+            variable.pdf, variable.cdf, variable.ccdf, support, cdf_is_an_integral=is_an_integral
+        )
+    vetting = functools.partial(vet_by_density, pdf=variable.pdf, support=np.array(support))
+    return Distribution(ppf, isf, noisy="_icdf_formula" not in own, vetting=vetting)
+
+
+def _checked_support(name: str, distribution: Any, description: str) -> tuple[float, float]:
+    lowest, highest = distribution.support()
+    if np.ndim(lowest) or np.ndim(highest):
+        raise ValueError(
+            f"{name} has parameters of shape {np.shape(lowest)}, but must be one distribution. "
+            "Pass a list with a distribution for each column."
+        )
+    if np.isnan(lowest) or np.isnan(highest):
+        raise ValueError(f"{name}, {description}, has invalid parameters. Correct them.")
+    return float(lowest), float(highest)

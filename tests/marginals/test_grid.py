@@ -1,0 +1,92 @@
+"""The quick tables of `match` hold each law's own quantiles."""
+
+from importlib import import_module
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+import variates as vr
+from helpers import Quantile, dry_days, grid
+
+EXAMPLES = import_module("scipy.stats._distr_params")
+WITH_PPF = {
+    name: shapes
+    for name, shapes in EXAMPLES.distcont + EXAMPLES.distdiscrete
+    if isinstance(name, str) and "_ppf" in vars(type(getattr(stats, name))) and name != "kstwo"
+}
+
+
+def columns(laws, size, kind="spearman"):
+    r = vr.match(laws, 0, size=size, kind=kind, rng=0, tol=0, max_iter=0)
+    return np.sort(r.sample, axis=0).T
+
+
+def assert_holds_quantiles(column, law, step=1):
+    p = grid(len(column))[::step]
+    low, high = law.ppf(p - 1e-10), law.ppf(p + 1e-10)
+    slack = 1e-14 * np.abs(low)
+    assert ((low - slack <= column[::step]) & (column[::step] <= high + slack)).all()
+
+
+@pytest.mark.parametrize("name", WITH_PPF)
+def test_each_family_with_a_ppf(name):
+    family = getattr(stats, name)
+    moved = {"loc": 3} if isinstance(family, stats.rv_discrete) else {"loc": -2, "scale": 0.3}
+    laws = [family(*WITH_PPF[name]), family(*WITH_PPF[name], **moved)]
+    for column, law in zip(columns(laws, 700), laws, strict=True):
+        assert_holds_quantiles(column, law, 9)
+
+
+def test_the_check_notices_a_neighbouring_law():
+    with pytest.raises(AssertionError):
+        assert_holds_quantiles(columns([stats.triang(0.3)], 700)[0], stats.triang(0.3 + 1e-7))
+
+
+@settings(max_examples=25)
+@given(
+    size=st.integers(1, 300) | st.sampled_from([1000, 20_001]),
+    u=st.lists(st.floats(0.01, 0.99), min_size=1, max_size=3),
+    kind=st.sampled_from(["pearson", "spearman"]),
+)
+def test_kinks_atoms_and_steps_anywhere(size, u, kind):
+    laws = [
+        law
+        for x in u
+        for law in (
+            stats.triang(x, -x, 7),
+            stats.trapezoid(x / 2, x),
+            stats.laplace_asymmetric(x),
+            stats.geom(x**3),
+            dry_days(x),
+            Quantile(lambda p, x=x: np.floor(p * 700 * x) + (p > x) * p),
+        )
+    ]
+    for column, law in zip(columns(laws, size, kind), laws, strict=True):
+        assert_holds_quantiles(column, law)
+
+
+def test_a_smooth_function_is_called_once():
+    sizes = []
+    columns(
+        [Quantile(lambda p: sizes.append(p.size) or stats.lognorm(0.5).ppf(p))], 1000, "pearson"
+    )
+    assert len(sizes) == 1
+    assert sizes[0] < 150
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        (stats.triang(0.2), stats.trapezoid(0.6, 0.9)),
+        (stats.poisson(0.7), stats.gamma(3)),
+        (dry_days(), stats.pareto(3.5)),
+    ],
+)
+def test_a_target_on_its_bound_is_never_refused(pair):
+    for bound in vr.correlation_bounds(*pair):
+        vr.match(pair, bound, size=500, tol=0, max_iter=0)
+        with pytest.raises(vr.InfeasibleError):
+            vr.match(pair, np.clip(1.15 * bound, -1, 1), size=500)
