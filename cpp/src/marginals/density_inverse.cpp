@@ -9,8 +9,6 @@
 namespace variates::detail {
 namespace {
 
-using Panel = DensityInverse::Panel;
-
 constexpr double panel_tolerance = 1e-13;
 constexpr double vanishing_mass = 1e-30;
 constexpr std::size_t most_panels = 20'000;
@@ -26,7 +24,7 @@ double chebyshev_sum(std::span<const double> coefficients, double t) {
 
 // A value that is not finite counts as 0, and puts the whole panel in doubt. Returns the error that
 // the rounding of the nodes alone would cause.
-double integrate_panel(Panel& panel, NodeValues density) {
+double integrate_panel(DensityPanel& panel, NodeValues density) {
   bool doubtful = false;
   for (double& value : density) {
     doubtful = doubtful || !std::isfinite(value);
@@ -47,13 +45,13 @@ double integrate_panel(Panel& panel, NodeValues density) {
   return 4e-16 * std::max(std::abs(panel.from), std::abs(panel.to)) * (most - least);
 }
 
-bool is_at_last_digits(const Panel& panel) {
+bool is_at_last_digits(const DensityPanel& panel) {
   return panel.to - panel.from <=
          std::max(1e-9 * std::abs(panel.end < 0 ? panel.from : panel.to), 1e-280);
 }
 
 // Near enough to the end of a support, a density goes as a power of the distance, finite or not.
-void close_end(Panel& panel, const NodeValues& nodes, const NodeValues& density) {
+void close_end(DensityPanel& panel, const NodeValues& nodes, const NodeValues& density) {
   const int far = panel.end < 0 ? fit_nodes - 1 : 0;
   const double end = panel.end < 0 ? panel.from : panel.to;
   const auto power_at = [&](int i) {
@@ -86,12 +84,12 @@ class PanelBuilder {
   }
 
   /// Nothing, if the function is plainly no density or too rough.
-  std::vector<Panel> build(const Workers& workers) {
-    for (int round = 0; std::ranges::any_of(panels_, &Panel::is_open); ++round) {
+  std::vector<DensityPanel> build(const Workers& workers) {
+    for (int round = 0; std::ranges::any_of(panels_, &DensityPanel::is_open); ++round) {
       workers.poll();
       refine();
       double settled = 0;
-      for (const Panel& panel : panels_) settled += panel.is_open ? 0 : panel.mass;
+      for (const DensityPanel& panel : panels_) settled += panel.is_open ? 0 : panel.mass;
       if (settled > 1.001 || panels_.size() > most_panels) return {};
       for (const int side : {0, 1}) {
         if (goes_on(side)) extend(side, 2 << std::min(round, 4));
@@ -112,7 +110,7 @@ class PanelBuilder {
 
   // Whether a tail still adds to the variance, or the bulk of the mass has yet to be found.
   [[nodiscard]] bool goes_on(int side) const {
-    const Panel& outer = side == 0 ? panels_.front() : panels_.back();
+    const DensityPanel& outer = side == 0 ? panels_.front() : panels_.back();
     const double distance = std::abs((side == 0 ? outer.from : outer.to) - centre_);
     if (distance > 1e100) return false;
     if (found_ < 1 - 1e-7 && !is_busy_ && distance < 1e18) return true;
@@ -121,7 +119,7 @@ class PanelBuilder {
 
   void refine() {
     std::vector<double> points;
-    for (const Panel& panel : panels_) {
+    for (const DensityPanel& panel : panels_) {
       if (!panel.is_open) continue;
       const NodeValues nodes = nodes_between(panel.from, panel.to);
       points.insert(points.end(), nodes.begin(), nodes.end());
@@ -133,7 +131,7 @@ class PanelBuilder {
     auto next = values.begin();
     found_ = 0;
     for (std::size_t k = 0; k < panels_.size(); ++k) {
-      Panel& panel = panels_[k];
+      DensityPanel& panel = panels_[k];
       if (panel.is_open) {
         NodeValues density;
         std::copy_n(std::exchange(next, next + fit_nodes), fit_nodes, density.begin());
@@ -145,11 +143,11 @@ class PanelBuilder {
 
     std::vector<double> above(panels_.size() + 1);
     for (std::size_t k = panels_.size(); k > 0; --k) above[k - 1] = above[k] + panels_[k - 1].mass;
-    std::vector<Panel> refined;
+    std::vector<DensityPanel> refined;
     double below = 0;
     is_busy_ = false;
     for (std::size_t k = 0; k < panels_.size(); below += panels_[k++].mass) {
-      Panel& panel = panels_[k];
+      DensityPanel& panel = panels_[k];
       if (panel.is_open && !is_good(panel, std::min(below, above[k + 1]), rounding[k])) {
         is_busy_ = is_busy_ || panel.error > 1e-8;
         cut(panel, refined);
@@ -161,11 +159,11 @@ class PanelBuilder {
     panels_ = std::move(refined);
   }
 
-  [[nodiscard]] static bool is_at_limit(const Panel& panel) {
+  [[nodiscard]] static bool is_at_limit(const DensityPanel& panel) {
     return panel.end != 0 && (is_at_last_digits(panel) || panel.late_cuts >= 5);
   }
 
-  [[nodiscard]] bool is_good(const Panel& panel, double beyond, double rounding) const {
+  [[nodiscard]] bool is_good(const DensityPanel& panel, double beyond, double rounding) const {
     if (panel.end != 0) {
       return (is_at_limit(panel) && panel.error <= 1e-15) || is_at_last_digits(panel) ||
              (found_ > 0.5 && panel.mass + panel.error < vanishing_mass);
@@ -175,13 +173,13 @@ class PanelBuilder {
   }
 
   // Cutting helps a smooth function, and closes in on a kink, but leaves noise as it is.
-  [[nodiscard]] static bool is_noise(const Panel& panel, int cuts) {
+  [[nodiscard]] static bool is_noise(const DensityPanel& panel, int cuts) {
     const double roughness = panel.error / panel.mass;
     return panel.futile_cuts + 1 >= cuts && roughness < 1e-6 &&
            roughness > panel.parent_roughness / 2.5;
   }
 
-  static void cut(const Panel& panel, std::vector<Panel>& parts) {
+  static void cut(const DensityPanel& panel, std::vector<DensityPanel>& parts) {
     const double length = panel.to - panel.from;
     const bool is_late = panel.error <= panel_tolerance;
     std::vector<double> edges{panel.from, panel.to};
@@ -195,7 +193,7 @@ class PanelBuilder {
     }
     std::ranges::sort(edges);
     for (std::size_t k = 1; k < edges.size(); ++k) {
-      Panel part{edges[k - 1], edges[k]};
+      DensityPanel part{edges[k - 1], edges[k]};
       if (k == (panel.end < 0 ? 1 : edges.size() - 1)) part.end = panel.end;
       if (part.end != 0) {
         part.late_cuts = panel.late_cuts + 1;
@@ -211,13 +209,13 @@ class PanelBuilder {
   BatchFunction density_;
   std::array<bool, 2> is_endless_;
   double centre_ = 0;
-  std::vector<Panel> panels_;
+  std::vector<DensityPanel> panels_;
   double found_ = 0;
   bool is_busy_ = true;
 };
 
 // The point with this share of the panel's mass between it and the lower end, or the upper.
-double point_in(const Panel& panel, double share, bool upper) {
+double point_in(const DensityPanel& panel, double share, bool upper) {
   const double length = panel.to - panel.from;
   if (panel.power > 0) {
     const bool from_end = upper == (panel.end > 0);
@@ -242,17 +240,17 @@ DensityInverse::DensityInverse(BatchFunction density, double lowest, double high
     : panels_(PanelBuilder(density, lowest, highest).build(workers)) {
   if (panels_.empty()) return;
   for (const bool upper : {false, true}) {
-    const Panel& outer = upper ? panels_.back() : panels_.front();
+    const DensityPanel& outer = upper ? panels_.back() : panels_.front();
     masses_[upper] = {0};
     errors_[upper] = {outer.end == 0 ? outer.mass : 0};
     for (std::size_t k = 0; k < panels_.size(); ++k) {
-      const Panel& panel = panels_[upper ? panels_.size() - 1 - k : k];
+      const DensityPanel& panel = panels_[upper ? panels_.size() - 1 - k : k];
       masses_[upper].push_back(masses_[upper].back() + panel.mass);
       errors_[upper].push_back(errors_[upper].back() + panel.error);
     }
   }
-  error_ =
-      std::max(std::abs(masses_[0].back() - 1), std::ranges::max(panels_, {}, &Panel::error).error);
+  error_ = std::max(std::abs(masses_[0].back() - 1),
+                    std::ranges::max(panels_, {}, &DensityPanel::error).error);
 }
 
 double DensityInverse::quantile(double probability, bool upper) const {
@@ -262,7 +260,7 @@ double DensityInverse::quantile(double probability, bool upper) const {
   const double mass = probability * masses.back();
   const Index k = std::ranges::lower_bound(masses, mass) - masses.begin() - 1;
   if (errors_[upper][k + 1] > 1e-3 * mass) return std::numeric_limits<double>::quiet_NaN();
-  const Panel& panel = panels_[upper ? std::ssize(panels_) - 1 - k : k];
+  const DensityPanel& panel = panels_[upper ? std::ssize(panels_) - 1 - k : k];
   return point_in(panel, std::min((mass - masses[k]) / panel.mass, 1.0), upper);
 }
 

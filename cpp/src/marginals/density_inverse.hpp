@@ -13,6 +13,26 @@ namespace variates::detail {
 /// Writes a function's value at each of the points to the second span.
 using BatchFunction = FunctionRef<void(std::span<const double>, std::span<double>)>;
 
+struct DensityPanel {
+  double from;
+  double to;
+
+  /// -1 or 1 if it lies at that end of the support.
+  int end = 0;
+  int late_cuts = 0;
+  int futile_cuts = 0;
+  double parent_roughness = 1;
+
+  bool is_open = true;
+  double mass = 0;
+  double error = 0;
+
+  /// The integral from `from`, as a Chebyshev series. At an end of the support the mass goes as
+  /// the distance to this power instead.
+  std::array<double, fit_nodes + 1> integral{};
+  double power = 0;
+};
+
 /// The quantiles of a law that is known by its density. That is integrated once, on panels, and
 /// each tail is summed from its own end so that it keeps its relative accuracy.
 class DensityInverse {
@@ -28,28 +48,8 @@ class DensityInverse {
   /// the density was resolved.
   [[nodiscard]] double quantile(double probability, bool upper) const;
 
-  struct Panel {
-    double from;
-    double to;
-
-    /// -1 or 1 if it lies at that end of the support.
-    int end = 0;
-    int late_cuts = 0;
-    int futile_cuts = 0;
-    double parent_roughness = 1;
-
-    bool is_open = true;
-    double mass = 0;
-    double error = 0;
-
-    /// The integral from `from`, as a Chebyshev series. At an end of the support the mass goes as
-    /// the distance to this power instead.
-    std::array<double, fit_nodes + 1> integral{};
-    double power = 0;
-  };
-
  private:
-  std::vector<Panel> panels_;
+  std::vector<DensityPanel> panels_;
 
   // From the lower and from the upper end, the sums over the panels before each one.
   std::array<std::vector<double>, 2> masses_;

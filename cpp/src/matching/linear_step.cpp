@@ -8,12 +8,12 @@ namespace {
 
 // Added to both correlation matrices, never to the sample. It lets a singular sample be whitened,
 // and the step is still zero once the two agree.
-constexpr double ridge = 1e-9;
+constexpr double step_ridge = 1e-9;
 
 constexpr double feedback_gain = 0.7;
 
 Matrix with_ridge(Matrix matrix) {
-  matrix.diagonal().array() += ridge;
+  matrix.diagonal().array() += step_ridge;
   return matrix;
 }
 

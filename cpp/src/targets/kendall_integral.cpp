@@ -153,9 +153,9 @@ class SignRows {
 
   void add_continuous(double from, double to) {
     static const std::array rules{gauss_legendre(2), gauss_legendre(4), gauss_legendre(8)};
-    const double reach = nodes_.mean(nodes_.size()) + normal_reach;
-    from = std::max(from, -reach);
-    to = std::min(to, reach);
+    const double furthest = nodes_.mean(nodes_.size()) + normal_reach;
+    from = std::max(from, -furthest);
+    to = std::min(to, furthest);
     if (!(to > from)) return;
     const int panels = static_cast<int>(std::ceil((to - from) / 2));
     const double half = (to - from) / panels / 2;
