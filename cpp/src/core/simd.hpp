@@ -88,6 +88,12 @@ inline Doubles sqrt(Doubles x) {
   return root;
 }
 
+inline Doubles reversed(Doubles x) {
+  Doubles result{};
+  for (Index i = 0; i < width; ++i) result[i] = x[width - 1 - i];
+  return result;
+}
+
 /// 0, 1, 2, ...
 inline Doubles iota() {
   Doubles x{};

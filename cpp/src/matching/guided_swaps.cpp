@@ -6,6 +6,7 @@
 
 #include "core/hash.hpp"
 #include "core/team.hpp"
+#include "matching/row_subset.hpp"
 #include "matching/swap_search.hpp"
 
 namespace variates::detail {
@@ -13,6 +14,7 @@ namespace {
 
 // At level k the tails are the outer 2^k sixteenths of the rows.
 constexpr int deepest_level = 4;
+constexpr int most_rounds = 10;
 
 // Goes over the columns, a batch at a time. The searches of a batch don't see each other's swaps,
 // so each takes on half of the entries that they share.
@@ -112,6 +114,7 @@ GuidedSwaps::GuidedSwaps(const SortedColumns& sorted, const ColumnGroups& groupi
 
 bool GuidedSwaps::can_finish(const Matrix& residual) const {
   const auto n = static_cast<double>(grouping_.count());
+  if (RowSubset::may_suffice(sorted_.rows(), grouping_.count())) return false;
   return residual.norm() / n * static_cast<double>(sorted_.rows()) <= std::sqrt(n);
 }
 
@@ -136,7 +139,8 @@ void GuidedSwaps::run(SampleRef sample, const Matrix& residual, double tolerance
   const auto goal = static_cast<float>(tolerance);
   Sweeper sweeper(residual, aim_, tails_, longest_moves(), goal);
   std::uint64_t draws = 0;
-  for (int level = std::min(attempt, 2); level <= deepest_level && !sweeper.is_done(); ++level) {
+  for (int round = std::min(attempt, 2); round < most_rounds && !sweeper.is_done(); ++round) {
+    const int level = round <= deepest_level ? round : 1 + round % 2;
     const float at_start = sweeper.excess();
     SwapPool pool(sample, sorted_, grouping_, sweeper.offers(), sample.rows() / 16 << level,
                   hash(key, ++draws), workers_);
@@ -148,7 +152,10 @@ void GuidedSwaps::run(SampleRef sample, const Matrix& residual, double tolerance
     } while (!sweeper.is_done() && sweeper.excess() < 0.7F * before);
     pool.write_back();
     if (attempt == 0 && is_locked(sweeper.largest())) return;
-    if (level > 1 && sweeper.excess() > 0.9F * at_start) return;
+    // The last few entries are worth several fresh pools, which are small by then.
+    const bool is_near = sweeper.largest() < 3 * goal && !sorted_.any_tied();
+    if (!is_near && round > 1 && (round >= deepest_level || sweeper.excess() > 0.9F * at_start))
+      return;
   }
 }
 

@@ -25,7 +25,8 @@ class GuidedSwaps {
   /// That of the worst column.
   [[nodiscard]] double fragility() const { return fragility_; }
 
-  /// Whether the residual is so small that it takes only a few short moves in each column.
+  /// Whether the residual is so small that it takes only a few short moves in each column, and
+  /// the sample too short for a RowSubset to be quicker still.
   [[nodiscard]] bool can_finish(const Matrix& residual) const;
 
   /// Whether a residual that the tails' outer rows have left comes from a few extreme values. Going

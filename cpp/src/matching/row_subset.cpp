@@ -29,11 +29,15 @@ Matrix weights_of(const SortedColumns& part, const SortedColumns& whole) {
 
 }  // namespace
 
+bool RowSubset::may_suffice(Index rows, Index columns) {
+  return 8 * subset_rows(rows, columns) <= rows;
+}
+
 bool RowSubset::suffices(Index rows, const Matrix& current, const Matrix& aim,
                          const Workers& workers) {
   const auto subset = static_cast<double>(subset_rows(rows, current.cols()));
   const double share = subset / static_cast<double>(rows);
-  if (share > 0.125) return false;
+  if (!may_suffice(rows, current.cols())) return false;
   const std::optional<Matrix> lower = cholesky(current, workers);
   if (!lower) return false;
 

@@ -12,6 +12,8 @@ namespace variates::detail {
 /// the number of rows and counts with weight w, so it is no larger than with all the rows.
 class RowSubset {
  public:
+  [[nodiscard]] static bool may_suffice(Index rows, Index columns);
+
   /// Whether the sample is long enough, and E / w well within the subset's own sampling noise, so
   /// that its rows can't be told from the others. The matrices cover the free columns.
   static bool suffices(Index rows, const Matrix& current, const Matrix& aim,

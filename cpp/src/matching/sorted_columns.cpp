@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "core/indices.hpp"
+#include "core/simd.hpp"
 #include "linalg/gram.hpp"
 
 namespace variates::detail {
@@ -53,7 +54,13 @@ void SortedColumns::find_bounds(const Workers& workers) {
       const double centre = ascending.centre();
       const double scale = ascending.scale();
       const double drift = (1 + sign) * ascending.drift();
-      for (Index i = 0; i < length; ++i) {
+      Index i = 0;
+      for (; i + simd::width <= length; i += simd::width) {
+        const simd::Doubles mirrored = simd::reversed(simd::load(high + length - simd::width - i));
+        simd::store(part + i, (simd::load(low + i) - centre) * scale +
+                                  sign * (mirrored - centre) * scale - drift);
+      }
+      for (; i < length; ++i) {
         part[i] =
             (low[i] - centre) * scale + sign * (high[length - 1 - i] - centre) * scale - drift;
       }

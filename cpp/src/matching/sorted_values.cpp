@@ -92,10 +92,15 @@ bool SortedValues::rises_strictly(const Workers& workers) const {
 
 Buffer<double> SortedValues::stored(const Workers& workers) const {
   Buffer<double> all(size_);
-  for_each_block(
-      [&](Index first, std::span<const double> values) { std::ranges::copy(values, &all[first]); },
-      workers);
-  if (!std::ranges::is_sorted(all)) std::ranges::sort(all);
+  Index falls = 0;
+  workers.at_most(1).run_blocks(size_, run_length, [&](Index first, Index count, int) {
+    double* const to = &all[first];
+    if (const double* const from = read(first, count, to); from != to) std::copy_n(from, count, to);
+    Index own = 0;
+    for (Index i = first == 0 ? 1 : 0; i < count; ++i) own += to[i] < to[i - 1] ? 1 : 0;
+    falls += own;
+  });
+  if (falls > 0) std::ranges::sort(all);
   return all;
 }
 

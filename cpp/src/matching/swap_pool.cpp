@@ -81,10 +81,11 @@ std::vector<Index> SwapPool::tail_rows(Index column, Index depth, std::uint64_t 
       for (auto lanes = simd::lane_bits(some >= edges[0]); lanes != 0; lanes &= lanes - 1) {
         const Index row = first + std::countr_zero(lanes);
         if (row >= size) break;
-        int thinning = 0;
-        for (int k = 1; k <= halvings; ++k) thinning += side * data[row] > edges[k] ? 0 : 1;
-        if (std::countr_zero(hash(key, row)) < thinning) continue;
-        if (side * data[row] > edges[0] || room_at_edge-- > 0) rows.push_back(row);
+        const int luck = std::min(std::countr_zero(hash(key, row)), halvings);
+        const double value = side * data[row];
+        if (value > edges[halvings - luck] || (luck == halvings && room_at_edge-- > 0)) {
+          rows.push_back(row);
+        }
       }
     }
   }
