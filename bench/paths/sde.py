@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import interpolate, linalg
+from scipy import interpolate, linalg, special
 
 import variates as vr
 from bench.timing import peak_bytes, race, table
@@ -92,8 +92,15 @@ def callbacks() -> None:
     spline = interpolate.CubicSpline(grid, np.sin(grid))
     drifts: dict[str, tuple[Callable[..., Any], int]] = {
         "traced: np.sin": (lambda t, y: np.sin(y), PATHS),
-        "called back with arrays: a SciPy spline": (lambda t, y: spline(y), 2048),
-        "called back for each path: math.sin": (lambda t, y: math.sin(y), 512),
+        "traced: math.sin": (lambda t, y: math.sin(y), PATHS),
+        "traced: np.where": (lambda t, y: np.where(y > 0, -np.sqrt(y), 1), PATHS),
+        "traced: if and math.sqrt": (lambda t, y: -math.sqrt(y) if y > 0 else 1, PATHS),
+        "traced: a SciPy spline": (lambda t, y: spline(y), PATHS),
+        "called back with arrays: special.j0": (lambda t, y: special.j0(y), 2048),
+        "called back for each path: math.lgamma": (
+            lambda t, y: -math.lgamma(2 + y * y) * y / 9,
+            512,
+        ),
     }
     rows = []
     for name, (drift, paths) in drifts.items():

@@ -1,4 +1,5 @@
 #include "bindings.hpp"
+#include "sde/visits.hpp"
 
 namespace variates::bindings {
 
@@ -11,8 +12,12 @@ void register_sde(py::module_& module) {
                     {"heun", Scheme::heun},
                     {"weak2", Scheme::weak2},
                     {"rosenbrock", Scheme::rosenbrock}});
+  py::class_<detail::Visits>(module, "Visits", py::module_local())
+      .def(py::init())
+      .def("rows", [](const detail::Visits& self) { return adopted(self.rows()); });
   py::class_<Stepping>(module, "Stepping", py::module_local())
-      .def(py::init<std::optional<Scheme>, std::optional<double>>(), "scheme"_a, "dt"_a);
+      .def(py::init<std::optional<Scheme>, std::optional<double>, detail::Visits*>(), "scheme"_a,
+           "dt"_a, "visits"_a = py::none(), py::keep_alive<1, 4>());
   py::class_<Sde>(module, "Sde", py::module_local())
       .def(py::init([](const Function& drift, const Function& diffusion, Calculus calculus,
                        const Stepping& stepping, const std::vector<double>& lower,

@@ -66,10 +66,11 @@ std::pair<double, double> enclosure(const Function& function,
 
 void register_operations(py::module_& module) {
   static constexpr std::array names{
-      "negative",  "absolute", "floor",   "sqrt",     "cbrt",     "exp",        "expm1",  "log",
-      "log1p",     "sin",      "cos",     "tanh",     "arcsin",   "arccos",     "arctan", "arcsinh",
-      "erf",       "erfc",     "add",     "subtract", "multiply", "divide",     "chain",  "power",
-      "remainder", "arctan2",  "minimum", "maximum",  "less",     "less_equal", "equal",  "where"};
+      "negative", "absolute",   "floor", "sqrt",      "cbrt",    "exp",      "expm1",
+      "log",      "log1p",      "sin",   "cos",       "tanh",    "arcsin",   "arccos",
+      "arctan",   "arcsinh",    "erf",   "erfc",      "add",     "subtract", "multiply",
+      "divide",   "chain",      "power", "remainder", "arctan2", "minimum",  "maximum",
+      "less",     "less_equal", "equal", "entry",     "search",  "where"};
   constexpr int first = static_cast<int>(Op::negative);
   static_assert(first + names.size() - 1 == static_cast<int>(Op::where));
   py::dict codes;
@@ -92,6 +93,11 @@ void register_tape(py::module_& module) {
       .def(py::init())
       .def("constant", &Graph::constant)
       .def("input", &Graph::input)
+      .def("value_of", &Graph::value_of)
+      .def("table",
+           [](Graph& self, const InputArray& values) {
+             return self.table({values.data(), values.data() + values.size()});
+           })
       .def("apply", [](Graph& self, int op, NodeId a, NodeId b,
                        NodeId c) { return self.apply(static_cast<Op>(op), a, b, c); })
       .def(

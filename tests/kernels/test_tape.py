@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
 
+from variates._tracing.branches import record
 from variates._tracing.calls import Layout
-from variates._tracing.tracer import record
 
 ANY = (-30, 30)
 UNARY = {
@@ -28,7 +28,7 @@ BINARY = [
 
 
 def tape(function, arguments=1):
-    return record(function, Layout(((),) * arguments))[0]
+    return record(function, Layout(((),) * arguments)).function
 
 
 def name(function):

@@ -107,7 +107,7 @@ def test_threads_change_nothing_and_seeds_share_nothing():
         (lambda t: 0.5 - t, None, ValueError, "rate = -.* not negative"),
         (lambda t: np.sqrt(0.5 - t), 2, ValueError, "rate = -?nan"),
         (lambda t: 1 / t, None, ValueError, "No finite bound follows for rate near t"),
-        (math.exp, None, ValueError, "no bound can be derived"),
+        (math.lgamma, None, ValueError, "no bound can be derived.* it calls lgamma"),
         (lambda t: t, 1e18, ValueError, r"bound 1e\+18 .* never end"),
         (lambda t: t, np.inf, ValueError, "bound = inf"),
         (lambda t: [t, t], 1, ValueError, "must give one number"),

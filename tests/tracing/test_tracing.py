@@ -3,10 +3,11 @@
 import itertools
 import math
 import random
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from scipy import interpolate, special, stats
+from scipy import special, stats
 
 import variates as vr
 
@@ -59,16 +60,21 @@ def test_vector_functions_are_traced(drift):
     np.testing.assert_allclose(out.y[0, 1], euler(drift, START), rtol=1e-11, atol=1e-13)
 
 
-SPLINE = interpolate.CubicSpline(np.linspace(-9, 9, 3000), np.sin(np.linspace(-9, 9, 3000)))
+def sine(y):
+    """By functions that a tape lacks."""
+    return special.sindg(np.degrees(y))
+
+
+def hidden(function):
+    return lambda *arguments: function(*map(float, map(str, arguments)))
 
 
 @pytest.mark.parametrize("scheme", ["euler", "milstein", "heun", "weak2", "rosenbrock"])
 @pytest.mark.parametrize(
     ("slow", "fast", "reason"),
     [
-        (lambda t, y: math.sin(y), lambda t, y: np.sin(y), "plain number"),
-        (lambda t, y: y if y > 0 else -y / 2, lambda t, y: np.where(y > 0, y, -y / 2), "branches"),
-        (lambda t, y: SPLINE(y), lambda t, y: np.sin(y), "can't be traced"),
+        (lambda t, y: sine(y), lambda t, y: np.sin(y), "it calls sindg"),
+        (hidden(lambda t, y: max(y, -y / 2)), lambda t, y: np.maximum(y, -y / 2), "into text"),
     ],
 )
 def test_callbacks_give_the_same_paths(slow, fast, reason, scheme):
@@ -85,7 +91,7 @@ def test_a_callback_that_takes_arrays_gets_them():
 
     def drift(t, y):
         sizes.append(np.size(y))
-        return SPLINE(y)
+        return sine(y)
 
     with pytest.warns(vr.TracingWarning):
         vr.SDE(drift, 0.1).simulate(0, [0, 1], paths=1000, dt=0.1)
@@ -95,9 +101,9 @@ def test_a_callback_that_takes_arrays_gets_them():
 
 def test_a_function_that_mixes_paths_is_called_for_each():
     def drift(t, y):
-        return -y if np.any(np.asarray(y, float) > 50) else y
+        return -y if np.any(special.cbrt(y) * special.j0(0 * y) > 4) else y
 
-    with pytest.warns(vr.TracingWarning):
+    with pytest.warns(vr.TracingWarning), pytest.warns(UserWarning, match="as many entries"):
         out = vr.SDE(drift, 0).simulate([1.0] * 99 + [100.0], [0, 1], paths=100, dt=1)
     assert out.y[:, 1].tolist() == [2] * 99 + [0]
 
@@ -138,7 +144,9 @@ def test_untraced_rates_resets_and_statistics():
         )
 
     with pytest.warns(vr.TracingWarning, match="and 2 more"):
-        slow = model(math)
+        slow = model(
+            SimpleNamespace(cos=hidden(math.cos), tanh=hidden(math.tanh), exp=hidden(math.exp))
+        )
     np.testing.assert_allclose(slow.mean, model(np).mean, rtol=1e-12)
 
 

@@ -154,8 +154,9 @@ void GuidedSwaps::run(SampleRef sample, const Matrix& residual, double tolerance
     if (attempt == 0 && is_locked(sweeper.largest())) return;
     // The last few entries are worth several fresh pools, which are small by then.
     const bool is_near = sweeper.largest() < 3 * goal && !sorted_.any_tied();
-    if (!is_near && round > 1 && (round >= deepest_level || sweeper.excess() > 0.9F * at_start))
+    if (!is_near && round > 1 && (round >= deepest_level || sweeper.excess() > 0.9F * at_start)) {
       return;
+    }
   }
 }
 

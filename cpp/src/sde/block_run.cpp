@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "core/checks.hpp"
+#include "sde/visits.hpp"
 
 namespace variates::detail {
 
@@ -123,9 +124,15 @@ void BlockRun::compute_step(int regime) {
   plan.step.run(workspace_, count, in_.data(), scratch_.from(new_state));
 }
 
+void BlockRun::note_visit(int regime, Index lanes) const {
+  if (plan_.visits == nullptr || block_.first != 0) return;
+  plan_.visits->see(regime, regimes_[regime].pool, lanes, plan_.regimes[regime].equation.bounds());
+}
+
 void BlockRun::step(int regime) {
   auto& [pool, grid, arrivals, pause] = regimes_[regime];
   const Index count = pool.active();
+  note_visit(regime, count);
   prepare_step(regime);
   pool.measure_steps(grid, scratch_.from(ends));
   compute_step(regime);
@@ -270,6 +277,7 @@ void BlockRun::clip(int regime, double* const* states, Index first, Index count)
 void BlockRun::show(Index column, int regime, FunctionRef<void(const Snapshot&)> see) {
   const Pool& pool = regimes_[regime].pool;
   if (pool.size() == 0) return;
+  note_visit(regime, pool.size());
   const double* const* in = pool.from(Pool::time);
   if (plan_.regimes[regime].is_bounded) {
     batch_.reserve(1 + variables_, pool.size());

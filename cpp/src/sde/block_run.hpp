@@ -52,6 +52,7 @@ class BlockRun {
   void place_paths();
   void advance(double start, double stop);
   void admit(int regime);
+  void note_visit(int regime, Index lanes) const;
   void step(int regime);
   void take_whole_steps(int regime);
   void settle(int regime);

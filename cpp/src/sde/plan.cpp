@@ -86,7 +86,7 @@ void check_stepping(const Stepping& stepping) {
 
 Plan::Plan(const SwitchingSde& model, const Start& y0, const std::vector<double>& t,
            const PathOptions& path_options, const Stepping& stepping, const Workers& workers)
-    : start(y0), times(t), options(path_options), span(checked_span(t)) {
+    : start(y0), times(t), options(path_options), span(checked_span(t)), visits(stepping.visits) {
   const Index count = std::ssize(model.regimes());
   check_path_options(options, static_cast<int>(count));
   check_stepping(stepping);

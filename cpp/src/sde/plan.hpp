@@ -43,6 +43,7 @@ struct Plan {
   const std::vector<double>& times;
   const PathOptions& options;
   Interval span;
+  Visits* visits;
   std::vector<RegimePlan> regimes;
   std::vector<Exits> exits;
   Index resets = 0;

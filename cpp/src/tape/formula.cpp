@@ -13,6 +13,7 @@ namespace {
 Expressions inlined(const Formula& formula, const Expressions& arguments) {
   Graph& to = *arguments[0].graph;
   const Graph& from = *formula.graph;
+  to.share_tables(from);
   Expressions copies(from.size(), {&to, 0});
   for (const NodeId id : formula.order) {
     const Node& node = from[id];

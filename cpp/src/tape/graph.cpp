@@ -101,6 +101,15 @@ std::optional<NodeId> Graph::simplified_power(NodeId base, double exponent) {
   return exponent < 0 ? apply(Op::divide, constant(1), product) : product;
 }
 
+NodeId Graph::table(std::vector<double> values) {
+  return constant(tables_.emplace_back(std::make_shared<LookupTable>(std::move(values)))->handle());
+}
+
+void Graph::share_tables(const Graph& other) {
+  if (other.tables_.empty() || std::ranges::count(tables_, other.tables_.back()) > 0) return;
+  tables_.insert(tables_.end(), other.tables_.begin(), other.tables_.end());
+}
+
 NodeId Graph::call(const Call& call) {
   const auto [place, is_new] = known_calls_.try_emplace({call.function.get(), call.arguments});
   if (is_new) {

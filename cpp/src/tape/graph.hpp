@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "tape/op.hpp"
+#include "tape/table.hpp"
 #include "variates/tape/function.hpp"
 
 namespace variates::detail {
@@ -46,6 +47,14 @@ class Graph {
   NodeId constant(double value) { return intern({Op::constant, {}, value + 0.0}); }
   NodeId input(Index number) { return intern({Op::input, {}, static_cast<double>(number)}); }
   NodeId apply(Op op, NodeId a, NodeId b = 0, NodeId c = 0);
+
+  /// The constant that names a new table.
+  NodeId table(std::vector<double> values);
+
+  /// For nodes that are copied from `other`.
+  void share_tables(const Graph& other);
+  [[nodiscard]] const LookupTables& tables() const { return tables_; }
+
   NodeId call(const Call& call);
   NodeId result(NodeId call, Index number);
 
@@ -70,6 +79,7 @@ class Graph {
 
   std::vector<Node> nodes_;
   std::unordered_map<Node, NodeId, Hash> known_;
+  LookupTables tables_;
   std::vector<Call> calls_;
   std::map<std::pair<const Opaque*, std::vector<NodeId>>, NodeId> known_calls_;
 };

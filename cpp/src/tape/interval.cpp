@@ -78,6 +78,17 @@ Interval floored_remainder(Interval a, Interval b) {
   return hull(b, {0, 0});
 }
 
+Interval entries(const LookupTable& table, Interval index) {
+  const auto last = static_cast<double>(table.values().size()) - 1;
+  if (last < 0) return {};
+  const auto [low, high] = within(index, 0, last);
+  Interval result{infinity, -infinity};
+  for (auto k = static_cast<Index>(low); k <= static_cast<Index>(high); ++k) {
+    result = {std::fmin(result.low, table.values()[k]), std::fmax(result.high, table.values()[k])};
+  }
+  return result.low <= result.high ? result : Interval{};
+}
+
 Interval truth(bool always, bool never) { return {always ? 1.0 : 0.0, never ? 0.0 : 1.0}; }
 
 Interval enclose(const Node& node, Interval a, Interval b, Interval c) {
@@ -108,6 +119,8 @@ Interval enclose(const Node& node, Interval a, Interval b, Interval c) {
     case Op::less: return truth(a.high < b.low, a.low >= b.high);
     case Op::less_equal: return truth(a.high <= b.low, a.low > b.high);
     case Op::equal: return truth(false, a.high < b.low || b.high < a.low);
+    case Op::entry: return entries(LookupTable::of(b.low), a);
+    case Op::search: return {evaluate(op, a.low, b.low), evaluate(op, a.high, b.low)};
     case Op::where: return !holds_zero(a) ? b : (a.low == a.high ? c : hull(b, c));
     default: return {};
   }
@@ -115,7 +128,11 @@ Interval enclose(const Node& node, Interval a, Interval b, Interval c) {
 }
 
 // Whether the operation can make a NaN of numbers, after which a comparison is false.
-bool can_fail(const Node& node, Interval a, Interval result) {
+bool can_fail(const Node& node, Interval a, Interval b, Interval result) {
+  if (node.op == Op::entry) {
+    const LookupTable& table = LookupTable::of(b.low);
+    return table.has_nan() || std::isnan(table.entry(a.low)) || std::isnan(table.entry(a.high));
+  }
   if (node.op == Op::sqrt || node.op == Op::log || node.op == Op::power) return a.low < 0;
   if (node.op == Op::log1p) return a.low < -1;
   if (node.op == Op::arcsin || node.op == Op::arccos) return absolute(a).high > 1;
@@ -134,8 +151,14 @@ Interval enclose(const Formula& formula, std::span<const Interval> inputs) {
     Interval& range = ranges[id];
     range = node.op == Op::input ? inputs[node.number()]
                                  : enclose(node, ranges[a], ranges[b], ranges[c]);
+    // A branch that is NaN, as one that raises is, adds no value.
+    const auto is_nan = [&](NodeId k) { return std::isnan(graph.value_of(k).value_or(0)); };
+    if (node.op == Op::where && is_nan(b) != is_nan(c)) range = ranges[is_nan(b) ? c : b];
+    if (node.op == Op::search && maybe_nan[a]) {
+      range.high = evaluate(Op::search, infinity, ranges[b].low);
+    }
     maybe_nan[id] =
-        maybe_nan[a] || maybe_nan[b] || maybe_nan[c] || can_fail(node, ranges[a], range);
+        maybe_nan[a] || maybe_nan[b] || maybe_nan[c] || can_fail(node, ranges[a], ranges[b], range);
     if (maybe_nan[id] && (node.op == Op::less || node.op == Op::less_equal)) range.low = 0;
     if (std::isnan(range.low)) range.low = -infinity;
     if (std::isnan(range.high)) range.high = infinity;

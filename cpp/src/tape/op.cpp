@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "numerics/elementary.hpp"
+#include "tape/table.hpp"
 
 namespace variates::detail {
 namespace {
@@ -51,6 +52,13 @@ Kernel lane_by_lane(unsigned constants, F /*function*/) {
     for (Index i = 0; i < simd::width; ++i) result[i] = F()(x[i]...);
     return result;
   });
+}
+
+template <auto Look>
+void in_table(Index count, double* out, const double* a, const double* handle,
+              const double* /*c*/) {
+  const LookupTable& table = LookupTable::of(*handle);
+  for (Index i = 0; i < count || i % simd::width != 0; ++i) out[i] = (table.*Look)(a[i]);
 }
 
 template <class Mask>
@@ -117,6 +125,8 @@ Kernel kernel_for(Op op, unsigned constants) {
     case Op::where: return choose<3>(k, [](D a, D b, D c) { return a != 0.0 ? b : c; });
     case Op::multiply_add: return choose<3>(k, [](D a, D b, D c) { return simd::fma(a, b, c); });
     case Op::arctan2: return lane_by_lane<2>(k, [](double a, double b) { return std::atan2(a, b); });
+    case Op::entry: return in_table<&LookupTable::entry>;
+    case Op::search: return in_table<&LookupTable::search>;
     case Op::remainder:
       return lane_by_lane<2>(k, [](double a, double b) { return floored_remainder(a, b); });
     default:

@@ -46,6 +46,8 @@ enum class Op : std::uint8_t {
   less,
   less_equal,
   equal,
+  entry,   // of a LookupTable, whose handle is the second operand
+  search,  // the same
 
   where,
   multiply_add,

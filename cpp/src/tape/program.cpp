@@ -38,6 +38,7 @@ class Program::Compiler {
   }
 
   void compile() {
+    program_.tables_ = graph_.tables();
     for (std::int32_t k = 0; k < std::ssize(outputs_); ++k) {
       if (graph_[outputs_[k]].op > Op::result) places_[outputs_[k]] = {first_output_base + k, 0};
     }

@@ -56,6 +56,7 @@ class Program {
   std::vector<Step> steps_;
   std::vector<CallStep> calls_;
   std::vector<double> constants_;
+  LookupTables tables_;
   std::vector<Index> inputs_;
   Index outputs_ = 0;
   Index registers_ = 0;

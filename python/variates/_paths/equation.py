@@ -1,5 +1,6 @@
 """The checked arguments of one SDE."""
 
+import contextlib
 from dataclasses import dataclass
 from typing import Any, Literal, Self, TypeAlias
 
@@ -7,15 +8,16 @@ import numpy as np
 
 from variates import _core
 from variates._inputs.arguments import Floats, as_choice, as_number, brief
-from variates._tracing.tracer import as_model_function
+from variates._tracing.calls import agree
+from variates._tracing.signatures import as_model_function, warn_of_names
 
 Calculus: TypeAlias = Literal["ito", "stratonovich"]
 Scheme: TypeAlias = Literal["euler", "milstein", "heun", "weak2", "rosenbrock"]
 
 
-def as_stepping(scheme: object, dt: object) -> _core.Stepping:
+def as_stepping(scheme: object, dt: object, visits: _core.Visits | None = None) -> _core.Stepping:
     native = None if scheme is None else as_choice("scheme", scheme, _core.Scheme.__members__)
-    return _core.Stepping(native, None if dt is None else as_number("dt", dt))
+    return _core.Stepping(native, None if dt is None else as_number("dt", dt), visits)
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,8 @@ class Equation:
             _as_end(bounds[1], np.inf),
         )
         equation.native(_core.Function(0.0), _core.Function(0.0))
+        warn_of_names("drift", drift)
+        warn_of_names("diffusion", diffusion)
         return equation
 
     def native(self, drift: _core.Function, diffusion: _core.Function) -> _core.Sde:
@@ -77,6 +81,22 @@ class Equation:
             return all(np.ndim(result) == 0 for result in results)
         except (TypeError, IndexError, ValueError):
             return False
+
+    def mixes_entries(self, t: float, y: Floats) -> bool:
+        """Whether it also runs on all of `y` as one state, and then gives something else."""
+        y = y[:1000]  # As a vector, a longer one could ask for a vast matrix.
+        with np.errstate(all="ignore"):
+            for function in filter(callable, (self.drift, self.diffusion)):
+                with contextlib.suppress(Exception):
+                    states = self.clipped(y[None])[0]
+                    whole = np.asarray(function(np.float64(t), states.copy()), float)
+                    some = np.unique(np.linspace(0, len(y) - 1, 8).astype(int))
+                    single = [function(np.float64(t), states[k]) for k in some]
+                    if whole.ndim > 1 or not agree(
+                        np.broadcast_to(whole, y.shape)[some], np.array(single, float)
+                    ):
+                        return True
+        return False
 
 
 def _as_end(end: Any, default: float) -> list[float]:

@@ -59,7 +59,7 @@ class PoissonProcess(Model):
             raise ValueError(f"span has {times.size} times, but must be (start, end).")
         start, end = times.tolist()
         run = Run.of(paths, rng, threads, progress, reuse_uniform=reuse_uniform)
-        tracer = Tracer()
+        tracer = Tracer(times)
         rate = native_rate("rate", self._rate, tracer, None, probe_times(times)[None])
         with run.options("PoissonProcess", tracer) as options:
             return Events((start, end), *_core.PoissonProcess(rate).simulate(start, end, options))
@@ -135,7 +135,7 @@ class MarkovChain(Model):
             log_switches=log_switches,
         )
         _core.check_paths_fit(run.paths, times.size, 4)
-        tracer = Tracer()
+        tracer = Tracer(times)
         chain = self._compiled(tracer, probe_times(times)[None])
         regime = np.empty((run.paths, times.size), np.int32)
         with run.options("MarkovChain", tracer) as options:

@@ -11,7 +11,8 @@ from variates._inputs.arguments import Floats, brief
 from variates._marginals.distributions import is_distribution
 from variates._marginals.native import Use, to_native
 from variates._model import Model, function_name
-from variates._tracing.tracer import PROBES, arguments_of, as_model_function
+from variates._tracing.signatures import arguments_of, as_model_function, warn_of_names
+from variates._tracing.tracer import PROBES
 from variates._vectors.gaussian import Gaussian
 from variates._vectors.norta import Norta
 
@@ -90,6 +91,7 @@ class Reset(Model):
         self._count = arguments_of(
             f"A reset {'without' if noise is None else 'with'} noise", function, least, most
         )
+        warn_of_names("A reset", function)
 
     def _arguments(self) -> dict[str, Any]:
         return {"function": self._function, "noise": self._noise and self._noise.law}

@@ -14,7 +14,8 @@ from variates._inputs.labels import Labels
 from variates._inputs.matrices import as_matrix
 from variates._model import Model, function_name
 from variates._tracing.calls import Layout
-from variates._tracing.tracer import Tracer, arguments_of
+from variates._tracing.signatures import arguments_of
+from variates._tracing.tracer import Tracer
 
 
 class Piecewise(Model):
@@ -189,7 +190,12 @@ def with_labels(rates: RateTable, regimes: Labels) -> Any:
 
 
 def native_rate(
-    name: str, rate: Rate, tracer: Tracer, state: tuple[int, ...] | None, points: Floats
+    name: str,
+    rate: Rate,
+    tracer: Tracer,
+    state: tuple[int, ...] | None,
+    points: Floats,
+    regime: int | None = None,
 ) -> _core.Rate:
     """`state` is the shape of y, or None for a model without one."""
     function, bound = rate.function, rate.bound
@@ -200,11 +206,11 @@ def native_rate(
         layout = Layout(((), state))
     elif rate._count == 2:
         function = _without_state(name, function)
-    native, _ = tracer.compile(name, function, layout, points)
-    if bound is None and tracer.is_callback(native):
+    native, _ = tracer.compile(name, function, layout, points, regime)
+    if bound is None and (reason := tracer.why_not_traced(native)):
         raise ValueError(
             f"{name} can't be traced, so no bound can be derived for it. Give one, as in "
-            "vr.Rate(function, bound=...), or write it with NumPy ufuncs and np.where."
+            f"vr.Rate(function, bound=...). {reason}"
         )
     return _core.Rate(native, bound._native if isinstance(bound, Piecewise) else bound)
 

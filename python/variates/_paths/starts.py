@@ -40,6 +40,11 @@ class Start:
             )
         return cls(values.shape[-1:], np.atleast_2d(values))
 
+    def numbers_by_path(self) -> Floats | None:
+        if self.shape or isinstance(self.source, Noise) or len(self.source) == 1:
+            return None
+        return self.source.ravel()
+
     @property
     def variables(self) -> int:
         return self.shape[0] if self.shape else 1

@@ -11,6 +11,7 @@ from variates._paths.rates import as_pair, as_rate_table
 from variates._paths.sde import SDE
 from variates._paths.sde_model import SdeModel
 from variates._paths.system import System
+from variates._tracing.signatures import warn_of_names
 
 
 class SwitchingSDE(SdeModel):
@@ -56,6 +57,8 @@ class SwitchingSDE(SdeModel):
             raise TypeError(f"resets = {brief(resets)} must be a dict {{(from, to): reset}}.")
         pairs = {as_pair("resets", key): reset for key, reset in (resets or {}).items()}
         table, labels = as_rate_table(rates, named)
+        for (i, j), rate in table.items() if isinstance(table, dict) else ():
+            warn_of_names(f"rates[{i}, {j}]", rate.function)
         self._system = System(
             [sde._equation for sde in self._regimes],
             table,

@@ -1,8 +1,10 @@
 """Compiles a system of SDEs for one call, and runs it."""
 
+import functools
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -16,8 +18,11 @@ from variates._paths.results import Moments, Paths, switches_of
 from variates._paths.runs import Run, as_times, probe_times
 from variates._paths.starts import Start
 from variates._tracing.calls import Layout
-from variates._tracing.symbols import Symbol
-from variates._tracing.tracer import PROBES, Tracer, arguments_of
+from variates._tracing.recording import UntraceableError
+from variates._tracing.signatures import arguments_of, frames_to_caller
+from variates._tracing.tracer import PROBES, Tracer
+
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,14 @@ class System:
         start = Start.of(
             y0, run.paths, lambda y: all(e.is_scalar_at(times[0], y) for e in self.equations)
         )
+        numbers = start.numbers_by_path()
+        if numbers is not None and any(e.mixes_entries(times[0], numbers) for e in self.equations):
+            warnings.warn(
+                f"y0 = {brief(y0)} has as many entries as there are paths, so each starts a path "
+                "of its own, though the model would treat them differently as one vector. For "
+                "that, pass [y0]; for a number on each path, pass np.reshape(y0, (-1, 1)).",
+                stacklevel=frames_to_caller(),
+            )
         system = self
         if self.alone and scheme is not None:
             system = replace(self, equations=[replace(self.equations[0], scheme=scheme)])
@@ -63,11 +76,37 @@ class Job:
         """Some of the paths, just as the whole job makes them."""
         return replace(self, start=self.start.part(first, paths), run=self.run.part(first, paths))
 
+    def _checked(self, attempt: Callable[["_Compiler", _core.Stepping], _T]) -> _T:
+        """Runs again with callbacks for any function whose tape proves wrong where the run went."""
+        distrusted: dict[str, UntraceableError] = {}
+        while True:
+            compiler, visits = _Compiler(self, Tracer(self.times, distrusted)), _core.Visits()
+            outcome: _T | ValueError
+            try:
+                outcome = attempt(compiler, as_stepping(self.scheme, self.dt, visits))
+            except ValueError as error:
+                outcome = error
+            rows = visits.rows().reshape(-1, 2 + self.start.variables)
+            has_failed = isinstance(outcome, ValueError) or (
+                isinstance(outcome, Moments) and bool(np.isnan(outcome.mean).any())
+            )
+            if faults := compiler.tracer.faults(rows, has_failed=has_failed):
+                distrusted |= faults
+            elif isinstance(outcome, ValueError):
+                raise outcome
+            else:
+                return outcome
+
     def simulate(self) -> Paths:
+        return self._checked(self._simulate)
+
+    def moments(self, of: Callable[..., Any] | None) -> Moments:
+        return self._checked(functools.partial(self._moments, of))
+
+    def _simulate(self, compiler: "_Compiler", stepping: _core.Stepping) -> Paths:
         paths, columns, d = self.run.paths, self.times.size, self.start.variables
         switches_regime = len(self.system.equations) > 1
         _core.check_paths_fit(paths, columns, 8 * d + 4 * switches_regime)
-        compiler = _Compiler(self)
         model = compiler.model()
         y = np.empty((paths, columns * d))
         regime = np.zeros((paths, columns), np.int32)
@@ -78,17 +117,15 @@ class Job:
                 self.start.native(),
                 self.times,
                 options,
-                as_stepping(self.scheme, self.dt),
+                stepping,
             )
         switches = switches_of(log) if self.run.log_switches else None
         y = y.reshape(paths, columns, *self.start.shape)
         return Paths(self.times, regime, switches, log.candidates, log.uniforms, y)
 
-    def moments(self, of: Callable[..., Any] | None) -> Moments:
-        compiler = _Compiler(self)
+    def _moments(self, of: Any, compiler: "_Compiler", stepping: _core.Stepping) -> Moments:
         model = compiler.model()
         statistic, shape = compiler.statistic(of)
-        stepping = as_stepping(self.scheme, self.dt)
         with self.run.options("moments", compiler.tracer) as options:
             result = model.moments(self.start.native(), self.times, options, stepping, statistic)
         columns, size = result.mean.shape
@@ -102,8 +139,8 @@ class Job:
 
 
 class _Compiler:
-    def __init__(self, job: Job) -> None:
-        self.tracer = Tracer()
+    def __init__(self, job: Job, tracer: Tracer) -> None:
+        self.tracer = tracer
         self._system, self._state = job.system, job.start.shape
         times, states = probe_times(job.times), job.start.examples()
         self._points = [np.vstack([times, e.clipped(states)]) for e in job.system.equations]
@@ -117,7 +154,7 @@ class _Compiler:
         transitions = []
         for (i, j), rate in system.rates.items():
             native = native_rate(
-                f"rates[{i}, {j}]", rate, self.tracer, self._state, self._points[i]
+                f"rates[{i}, {j}]", rate, self.tracer, self._state, self._points[i], i
             )
             transitions.append(_core.Transition(i, j, native))
         return _core.SwitchingSde(regimes, transitions, resets)
@@ -125,9 +162,9 @@ class _Compiler:
     def _sde(self, regime: int, equation: Equation) -> _core.Sde:
         place = "" if self._system.alone else f" in regime {regime}"
         layout, points = Layout(((), self._state)), self._points[regime]
-        drift, _ = self.tracer.compile(f"The drift{place}", equation.drift, layout, points)
+        drift, _ = self.tracer.compile(f"The drift{place}", equation.drift, layout, points, regime)
         diffusion, _ = self.tracer.compile(
-            f"The diffusion{place}", equation.diffusion, layout, points
+            f"The diffusion{place}", equation.diffusion, layout, points, regime
         )
         return equation.native(drift, diffusion)
 
@@ -143,7 +180,9 @@ class _Compiler:
                 shapes, sampler = (*shapes, noise.shape), noise.sampler
                 points = np.vstack([points, noise.examples()])
         name = f"resets[{source}, {target}]"
-        return _core.Reset(self.tracer.compile(name, function, Layout(shapes), points)[0], sampler)
+        return _core.Reset(
+            self.tracer.compile(name, function, Layout(shapes), points, source)[0], sampler
+        )
 
     def statistic(self, of: Any) -> tuple[_core.Function, tuple[int, ...]]:
         if of is None:
@@ -158,9 +197,6 @@ class _Compiler:
 
         def in_regime(t: Any, y: Any, regime: Any) -> Any:
             """Gives `of` a plain int, with which it can index and branch."""
-            if not isinstance(regime, Symbol):
-                return of(t, y, int(regime))
-            results = [of(t, y.copy() if self._state else y, k) for k in range(count)]
-            return np.select([regime == k for k in range(count)], results)
+            return of(t, y, next((k for k in range(count - 1) if regime == k), count - 1))
 
         return self.tracer.compile("of", in_regime, Layout(((), self._state, ())), points)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from variates._inputs.arguments import Floats, brief
 
@@ -28,25 +29,45 @@ class Layout:
         return self.shapes[argument][0] if self.shapes[argument] else 1
 
 
-def agree(values: Floats, truth: Floats) -> bool:
-    """Whether they are equal but for rounding, wherever the truth is finite."""
+def is_close(values: Floats, truth: Floats) -> NDArray[np.bool_]:
+    """Where they are equal but for rounding, or the truth is not finite. A row is one quantity."""
     known = np.isfinite(truth)
-    scale = np.abs(truth).max(axis=-1, where=known, initial=0, keepdims=True)
-    allowed = 1e-7 * np.abs(truth) + 1e-11 * scale + 1e-300
-    return bool(np.all(np.abs(values - truth) <= allowed, where=known))
+    # The median, since far points can give values that would excuse any error at the others.
+    sizes = np.sort(np.where(known, np.abs(truth), 0), axis=-1)
+    scale = sizes[..., sizes.shape[-1] // 2, None]
+    return np.asarray(
+        (np.abs(values - truth) <= 1e-7 * np.abs(truth) + 1e-11 * scale + 1e-300) | ~known
+    )
+
+
+def agree(values: Floats, truth: Floats) -> bool:
+    return bool(is_close(values, truth).all())
 
 
 class Caller:
     """Evaluates a function at points, which are the columns of an array."""
 
     def __init__(self, name: str, function: Callable[..., Any], layout: Layout) -> None:
-        self._name, self._function, self._layout = name, function, layout
+        self.name, self.function, self.layout = name, function, layout
         self._calls = 0
         self.shape: tuple[int, ...] | None = None
         self.takes_arrays = False
 
     def at(self, point: Floats) -> Floats:
-        return self._checked(self._function(*self._layout.split(point.copy()))).ravel()
+        return self._checked(self.function(*self.layout.split(point.copy()))).ravel()
+
+    def probe(self, points: Floats) -> tuple[Floats, Floats]:
+        """The points at which the function works, and its values. A run may visit no others."""
+        kept, values, errors = [], [], []
+        for k, point in enumerate(points.T):
+            try:
+                values.append(self.at(point))
+                kept.append(k)
+            except Exception as error:
+                errors.append(error)
+        if not kept:
+            raise errors[0]
+        return points[:, kept], np.stack(values, axis=1)
 
     def _checked(self, result: Any) -> Floats:
         try:
@@ -55,7 +76,7 @@ class Caller:
             values = np.asarray(None)
         if values.dtype.kind not in "biuf" or values.ndim > 2:
             raise TypeError(
-                f"{self._name} gave {brief(result)}. It must return a real number, or a vector or "
+                f"{self.name} gave {brief(result)}. It must return a real number, or a vector or "
                 "matrix of them."
             )
         if self.shape is None:
@@ -63,25 +84,25 @@ class Caller:
         elif values.shape != self.shape:
             if values.ndim > 0:
                 raise ValueError(
-                    f"{self._name} gave the shape {self.shape} at first, and now {values.shape}. "
+                    f"{self.name} gave the shape {self.shape} at first, and now {values.shape}. "
                     "It must always give the same shape."
                 )
             values = np.broadcast_to(values, self.shape)
         return values.astype(np.float64)
 
     def one_by_one(self, points: Floats) -> Floats:
-        if not any(self._layout.shapes):
-            results = list(map(self._function, *points))
+        if not any(self.layout.shapes):
+            results = list(map(self.function, *points))
         else:
-            arguments = [part.T.copy() for part in self._layout.split(points)]
-            results = list(map(self._function, *arguments))
+            arguments = [part.T.copy() for part in self.layout.split(points)]
+            results = list(map(self.function, *arguments))
         if self.shape == () and all(isinstance(result, float) for result in results):
             return np.array([results])
         return np.stack([self._checked(result).ravel() for result in results], axis=1)
 
     def all_at_once(self, points: Floats) -> Floats:
         """With the paths along the last axis of each argument."""
-        result = self._function(*self._layout.split(points.copy()))
+        result = self.function(*self.layout.split(points.copy()))
         out = np.empty((*(self.shape or ()), points.shape[1]))
         _spread(result, out)
         return out.reshape(-1, points.shape[1])

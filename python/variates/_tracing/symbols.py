@@ -1,8 +1,8 @@
 """Stand-ins for numbers and arrays, which record what a function does with them."""
 
 import functools
-import math
 import numbers
+import sys
 from collections.abc import Callable
 from typing import Any, NoReturn
 
@@ -10,265 +10,345 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from variates import _core
+from variates._tracing.recording import REMEMBERS, Recording, UntraceableError, place_of
 
+UFUNCS: dict[str, Callable[..., Any]] = {}
+"""The ufuncs that can be traced, by name, as functions of numbers. `ufuncs.py` fills it."""
 
-class UntraceableError(TypeError):
-    """A function asked for something that a tape can't record."""
+FUNCTIONS: dict[Any, Callable[..., Any]] = {}
+"""NumPy's other functions that can be. `functions.py` fills it."""
+
+USE_LISTED = "Write it with the operations that docs/sde.md lists."
+_METHODS = ("sum prod mean var std max min any all cumsum cumprod clip round dot trace").split()
+_NUMPY_TYPES: dict[type, type] = {bool: np.bool_, int: np.int64, float: np.float64}
 
 
 class Symbol(NDArrayOperatorsMixin):
-    """One number: a node of a graph."""
+    """One number: a node of a graph. Its `kind` is bool, int or float."""
 
-    __slots__ = ("graph", "is_truth", "node")
+    __slots__ = ("kind", "node", "recording")
     shape, ndim, size = (), 0, 1
 
-    def __init__(self, graph: _core.Graph, node: int, is_truth: bool = False) -> None:
-        self.graph, self.node, self.is_truth = graph, node, is_truth
+    def __init__(self, recording: Recording, node: int, kind: type = float) -> None:
+        self.recording, self.node, self.kind = recording, node, kind
 
-    def __bool__(self) -> NoReturn:
-        raise UntraceableError("it branches on a value, as `if`, `and`, `min` and `max` do")
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        """So that `isinstance` and `np.isscalar` answer as they do for a number."""
+        return _NUMPY_TYPES[self.kind]
 
-    def __float__(self) -> NoReturn:
-        raise UntraceableError("it needs a plain number, as `math` and arrays of floats do")
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(self.kind)
+
+    def __bool__(self) -> bool:
+        value = self.recording.graph.value_of(self.node)
+        return self.recording.decide(self.node) if value is None else value != 0
+
+    def _needs_number(self, *_: object) -> NoReturn:
+        self.recording.fail(
+            "it needs a plain number there, as a `range`, a dict or an array made elsewhere does",
+            "Make arrays to fill with np.zeros inside the function, and keep tables in arrays or "
+            "lists outside it.",
+        )
+
+    __float__ = __int__ = __index__ = __complex__ = __hash__ = _needs_number
+
+    def __format__(self, spec: str) -> str:
+        self.recording.failure_unless_raising = UntraceableError(
+            "it turns a value into text", "Leave out the printing.", place_of(sys._getframe())
+        )
+        return "0"
+
+    def __repr__(self) -> str:
+        return format(self)
+
+    def __add__(self, other: Any) -> Any:
+        if self.kind is bool and kind_of(other) is bool:
+            self.recording.adds_truths = True
+            if self.recording.counts_truths:
+                return cast(self, int) + other
+        return super().__add__(other)
+
+    __radd__ = __iadd__ = __add__
+
+    def __round__(self, digits: int | None = None) -> Any:
+        return cast(np.rint(self), int) if digits is None else np.round(self, digits)
+
+    def __floor__(self) -> Any:
+        return cast(np.floor(self), int)
+
+    def __ceil__(self) -> Any:
+        return cast(np.ceil(self), int)
+
+    def __trunc__(self) -> Any:
+        return cast(self, int)
+
+    def __getitem__(self, key: Any) -> Any:
+        return wrapped(plain(self)[key])
+
+    __iter__ = None
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         out = options.pop("out", (None,))[0]
         if isinstance(out, np.ndarray):  # A Symbol is immutable, like a float.
             options["out"] = (out,)
-        return _ufunc(ufunc, method, inputs, options)
+        return call_ufunc(ufunc, method, inputs, options)
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
-        return _array_function(function, args, options)
+        return call_function(function, args, options)
 
     def __getattr__(self, name: str) -> Any:
-        # NumPy's loops over plain object arrays call a method of the ufunc's name.
-        if name not in _RULES:
-            raise AttributeError(name)
-        return functools.partial(_apply, name, self)
+        if name in _METHODS:
+            return functools.partial(getattr(np, name), self)
+        if name in ("real", "imag", "T"):
+            return 0.0 if name == "imag" else self
+        if name in ("item", "copy", "conj", "squeeze"):
+            return lambda: self
+        if name in ("reshape", "ravel", "flatten"):
+            return getattr(plain(self).view(Symbols), name)
+        if name in UFUNCS:  # NumPy's loops over plain object arrays call a method of that name.
+            return functools.partial(UFUNCS[name], self)
+        if not name.startswith("__") and hasattr(np.float64, name):
+            self.recording.fail(f"it uses .{name} of a value", USE_LISTED)
+        raise AttributeError(name)
 
-    def astype(self, dtype: Any) -> "Symbol":
-        if np.dtype(dtype) != np.float64 and not self.is_truth:
-            raise UntraceableError(f"it converts a value to {np.dtype(dtype)}")
-        return Symbol(self.graph, self.node, np.dtype(dtype) == np.bool_)
-
-    def clip(self, min: Any = None, max: Any = None) -> Any:
-        return _clip(self, min, max)
+    def astype(self, dtype: Any) -> Any:
+        dtype = np.dtype(dtype)
+        if dtype not in (np.bool_, np.int64, np.float64):
+            self.recording.fail(f"it converts a value to {dtype}", "Use float, int or bool.")
+        return cast(self, {"b": bool, "i": int, "f": float}[dtype.kind])
 
 
 class Symbols(np.ndarray[Any, np.dtype[np.object_]]):
-    """An array of them. NumPy does the indexing, the broadcasting and the products."""
+    """An array of them and of numbers, all of one kind. NumPy indexes and broadcasts."""
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        return _ufunc(ufunc, method, inputs, options)
+        return call_ufunc(ufunc, method, inputs, options)
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
-        return _array_function(function, args, options)
+        return call_function(function, args, options)
 
-    def astype(self, dtype: Any) -> Any:  # type: ignore[override]
-        each = np.frompyfunc(lambda x: x.astype(dtype) if isinstance(x, Symbol) else x, 1, 1)
-        return _wrapped(each(_plain(self)))
+    def __getitem__(self, key: Any) -> Any:
+        return super().__getitem__(_decided(key, self.shape))
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        value = each(functools.partial(cast, kind=kind_in(self)), value)
+        is_mask = type(key) is Symbols and key.shape == self.shape and kind_in(key) is bool
+        if is_mask and np.ndim(value) == 0:
+            key, value = ..., np.where(key, value, self)
+        super().__setitem__(_decided(key, self.shape), value)
+
+    def astype(self, dtype: Any, **_: Any) -> Any:  # type: ignore[override]
+        convert = np.dtype(dtype).type
+        return each(lambda x: x.astype(dtype) if type(x) is Symbol else convert(x), self)
+
+    @property  # type: ignore[misc]
+    def real(self) -> Any:
+        return each(lambda x: x.real, self)
+
+    @property  # type: ignore[misc]
+    def imag(self) -> Any:
+        return each(lambda x: x.imag, self)
 
 
-def node_of(graph: _core.Graph, value: Any) -> int:
+for _name in [*_METHODS, "argmax", "argmin", "argsort", "nonzero", "searchsorted"]:
+    setattr(Symbols, _name, functools.partialmethod(getattr(np, _name)))
+
+
+def _decided(key: Any, shape: tuple[int, ...]) -> Any:
+    """An index without symbols, on a branch of its own for each value."""
+    if type(key) is tuple:
+        return tuple(_decided(part, shape) for part in key)
+    if type(key) is Symbol and key.kind is int:
+        return choose_index(key, max(shape))
+    if type(key) in (Symbol, Symbols) and kind_in(key) is bool:
+        return np.array([bool(x) for x in plain(key).flat]).reshape(key.shape)
+    return key
+
+
+def choose_index(index: Symbol, length: int) -> int:
+    for k in range(-length, length):
+        if index == k:
+            return k
+    index.recording.predict(IndexError("index out of range"))
+
+
+def kind_of(value: Any) -> type | None:
+    """None for what is not one real number."""
+    if type(value) is Symbol:
+        return value.kind
+    if isinstance(value, bool | np.bool_):
+        return bool
+    if isinstance(value, numbers.Real):
+        return int if isinstance(value, numbers.Integral) else float
+    return None
+
+
+def widest(*kinds: type | None) -> type:
+    return float if float in kinds or None in kinds else int if int in kinds else bool
+
+
+def kind_in(array: Any) -> type:
+    return widest(*{kind_of(x) for x in np.asarray(plain(array)).flat}) if np.size(array) else float
+
+
+def cast(value: Any, kind: type) -> Any:
+    own = kind_of(value)
+    if own in (kind, None):
+        return value
+    if type(value) is not Symbol:
+        return _NUMPY_TYPES[kind](value)
+    if kind is bool:
+        return value != 0
+    node = UFUNCS["trunc"](value).node if own is float else value.node
+    return Symbol(value.recording, node, kind)
+
+
+def node_of(recording: Recording, value: Any) -> int:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, Symbol) and value.graph is graph:
+    if type(value) is Symbol:
+        if value.recording is not recording:
+            recording.fail(*REMEMBERS)
         return value.node
-    if isinstance(value, numbers.Real | np.bool_):
-        return graph.constant(float(value))
-    raise UntraceableError(f"it works with a {type(value).__name__}")
+    if kind_of(value) is None:
+        recording.fail(f"it computes with a {value.__class__.__name__}", "Use numbers and arrays.")
+    return recording.graph.constant(float(value))
 
 
-def _is_truth(value: Any) -> bool:
-    return isinstance(value, bool | np.bool_) or (isinstance(value, Symbol) and value.is_truth)
+def operate(name: str, *operands: Any, kind: type = float) -> Symbol:
+    """Records one of the core's operations. At least one operand is a Symbol."""
+    recording = next(x.recording for x in operands if type(x) is Symbol)
+    nodes = [node_of(recording, x) for x in operands] + [0] * (3 - len(operands))
+    node = recording.graph.apply(_core.operations[name], *nodes)
+    if name in ("less", "less_equal", "equal"):
+        recording.comparisons[node] = None
+    return Symbol(recording, node, kind)
 
 
-def _record(name: str, *operands: Any) -> Symbol:
-    graph = next(x.graph for x in operands if isinstance(x, Symbol))
-    nodes = [node_of(graph, x) for x in operands] + [0] * (3 - len(operands))
-    is_truth = name in ("less", "less_equal", "equal")
-    if name in ("add", "multiply", "minimum", "maximum") and all(map(_is_truth, operands)):
-        name, is_truth = "maximum" if name == "add" else name, True  # As NumPy has it.
-    return Symbol(graph, graph.apply(_core.operations[name], *nodes), is_truth)
+def recording_in(value: Any) -> Recording | None:
+    """That of the first symbol in it, however deep."""
+    if type(value) is Symbol:
+        return value.recording
+    if isinstance(value, np.ndarray):
+        parts: Any = value.view(np.ndarray).flat if value.dtype == object else ()
+    elif isinstance(value, list | tuple):
+        parts = value
+    else:
+        parts = value.values() if type(value) is dict else getattr(type(value), "parts", None)
+        parts = parts(value) if callable(parts) else parts or ()
+    return next(filter(None, map(recording_in, parts)), None)
 
 
-def _truth(x: Any) -> Any:
-    if _is_truth(x):
-        return x
-    return _not(x == 0)
+def plain(value: Any) -> Any:
+    """The same, in a form that doesn't dispatch back here."""
+    if hasattr(type(value), "underlying"):
+        return plain(value.underlying())
+    if isinstance(value, np.ndarray):
+        return value.view(np.ndarray)
+    if isinstance(value, list | tuple):
+        entries = (x if type(x) is Symbol else plain(x) for x in value)
+        return list(entries) if isinstance(value, list) else tuple(entries)
+    if recording_in(value) is None:
+        return value
+    array = np.empty((), object)
+    array[()] = value
+    return array
 
 
-def _not(x: Any) -> Any:
-    return x == 0
+def as_numbers(value: Any) -> Any:
+    """For what holds no symbols: arrays of objects become arrays of numbers again."""
+    value = plain(value)
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        return np.array(value.tolist()).reshape(value.shape)
+    return type(value)(map(as_numbers, value)) if isinstance(value, list | tuple) else value
 
 
-def _bitwise(rule: Callable[..., Any]) -> Callable[..., Any]:
-    def on_truths(*operands: Any) -> Any:
-        if not all(map(_is_truth, operands)):
-            raise UntraceableError("it works on the bits of a number")
+def wrapped(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return type(value)(map(wrapped, value))
+    if not (isinstance(value, np.ndarray) and value.dtype == object):
+        return value
+    if value.ndim == 0:
+        return value.item()
+    if len(kinds := {kind_of(x) for x in value.flat} - {None}) > 1:
+        value = np.frompyfunc(functools.partial(cast, kind=widest(*kinds)), 1, 1)(value)
+    return value.view(Symbols)
+
+
+def fillable(array: Any) -> Any:
+    """An array of floats that can take symbols."""
+    is_floats = type(array) is np.ndarray and array.dtype == np.float64 and array.ndim > 0
+    if not is_floats or array.size > 10_000:
+        return array
+    return np.fromiter(array.flat, object, array.size).reshape(array.shape).view(Symbols)
+
+
+def as_objects(value: Any) -> Any:
+    return np.asarray(plain(value), dtype=object)
+
+
+def each(function: Callable[..., Any], *arrays: Any) -> Any:
+    return wrapped(np.frompyfunc(function, len(arrays), 1)(*map(as_objects, arrays)))
+
+
+def on_numbers(ufunc: np.ufunc) -> Callable[..., Any]:
+    def apply(*operands: Any) -> Any:
+        recording = recording_in(operands)
+        if recording is None:
+            return ufunc(*operands)
+        is_complex = any(kind_of(x) is None and hasattr(x, "imag") for x in operands)
+        rule = UFUNCS.get(("complex " if is_complex else "") + ufunc.__name__)
+        if rule is None:
+            recording.fail(f"it calls {ufunc.__name__}, which a tape lacks", USE_LISTED)
         return rule(*operands)
 
-    return on_truths
+    return apply
 
 
-def _choose(condition: Any, a: Any, b: Any) -> Any:
-    if not isinstance(condition, Symbol):
-        return a if condition else b
-    return _record("where", condition, a, b)
+def call_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, Any]) -> Any:
+    if method == "__call__" and not options and all(map(kind_of, inputs)):
+        return on_numbers(ufunc)(*inputs)
+    out = options.pop("out", None)
+    out = out[0] if isinstance(out, tuple) else out
+    recording = recording_in([inputs, options])
+    if recording is None:
+        result = fillable(getattr(ufunc, method)(*as_numbers(inputs), **options))
+    elif ufunc is np.matmul or (method == "__call__" and ufunc.nout == 2):
+        result = call_function(ufunc, inputs, options)
+    elif ufunc.signature or method not in ("__call__", "reduce", "accumulate", "outer"):
+        recording.fail(f"it calls {ufunc.__name__}.{method}, which a tape lacks", USE_LISTED)
+    elif not options.keys() <= {"axis", "keepdims"}:
+        recording.fail(f"it gives {ufunc.__name__} the options {list(options)}", "Use np.where.")
+    else:
+        operands = [as_objects(wrapped(as_objects(x))) for x in inputs]
+        if method in ("reduce", "accumulate"):
+            is_logical = ufunc.__name__.startswith("logical")
+            if is_logical or (ufunc in (np.add, np.multiply) and kind_in(operands[0]) is bool):
+                kind = bool if is_logical else int
+                operands = [as_objects(each(functools.partial(cast, kind=kind), operands[0]))]
+        loop = np.frompyfunc(on_numbers(ufunc), ufunc.nin, 1, identity=None)
+        result = wrapped(getattr(loop, method)(*operands, **options))
+    if out is None:
+        return result
+    out[...] = result if type(out) is Symbols or recording else as_numbers(result)
+    return out
 
 
-def _rint(x: Any) -> Any:
-    nearest = np.floor(x + 0.5)
-    return _choose(nearest - x == 0.5, 2 * np.floor(nearest / 2), nearest)
+IN_PLACE = np.copyto, np.fill_diagonal, np.put, np.place, np.putmask
 
 
-def _ndtr(x: Any) -> Any:
-    return 0.5 * _record("erfc", x * -math.sqrt(0.5))
-
-
-# The ufuncs, NumPy's and SciPy's, by name. At least one operand is a Symbol.
-_RULES: dict[str, Callable[..., Any]] = {
-    **{name: functools.partial(_record, name) for name in _core.operations},
-    "positive": lambda x: x,
-    "conjugate": lambda x: x,
-    "fabs": np.absolute,
-    "float_power": np.power,
-    "fmin": lambda a, b: _choose(a == a, _choose(b < a, b, a), b),
-    "fmax": lambda a, b: _choose(a == a, _choose(b > a, b, a), b),
-    "square": lambda x: x * x,
-    "reciprocal": lambda x: 1 / x,
-    "sign": lambda x: 1.0 * (x > 0) - 1.0 * (x < 0),
-    "heaviside": lambda x, at_zero: _choose(x == 0, at_zero, 1.0 * (x > 0)),
-    "ceil": lambda x: -np.floor(-x),
-    "trunc": lambda x: np.sign(x) * np.floor(abs(x)),
-    "rint": _rint,
-    "floor_divide": lambda a, b: np.floor((a - a % b) / b + 0.5),
-    "fmod": lambda a, b: np.sign(a) * (abs(a) % abs(b)),
-    "hypot": lambda a, b: np.sqrt(a * a + b * b),
-    "exp2": lambda x: np.exp(math.log(2) * x),
-    "log2": lambda x: np.log(x) / math.log(2),
-    "log10": lambda x: np.log(x) / math.log(10),
-    "logaddexp": lambda a, b: np.maximum(a, b) + np.log1p(np.exp(-abs(a - b))),
-    "tan": lambda x: np.sin(x) / np.cos(x),
-    "sinh": lambda x: 0.5 * (np.expm1(x) - np.expm1(-x)),
-    "cosh": lambda x: 0.5 * (np.exp(x) + np.exp(-x)),
-    "arccosh": lambda x: np.log1p(x - 1 + np.sqrt(x - 1) * np.sqrt(x + 1)),
-    "arctanh": lambda x: 0.5 * (np.log1p(x) - np.log1p(-x)),
-    "deg2rad": lambda x: x * (math.pi / 180),
-    "radians": lambda x: x * (math.pi / 180),
-    "rad2deg": lambda x: x * (180 / math.pi),
-    "degrees": lambda x: x * (180 / math.pi),
-    "expit": lambda x: 1 / (1 + np.exp(-x)),
-    "logit": lambda x: np.log(x / (1 - x)),
-    "ndtr": _ndtr,
-    "clip": lambda x, low, high: np.minimum(np.maximum(x, low), high),
-    "greater": lambda a, b: _record("less", b, a),
-    "greater_equal": lambda a, b: _record("less_equal", b, a),
-    "not_equal": lambda a, b: _not(_record("equal", a, b)),
-    "logical_not": _not,
-    "logical_and": lambda a, b: np.minimum(_truth(a), _truth(b)),
-    "logical_or": lambda a, b: np.maximum(_truth(a), _truth(b)),
-    "logical_xor": lambda a, b: _truth(a) != _truth(b),
-    "invert": _bitwise(_not),
-    "bitwise_and": _bitwise(np.minimum),
-    "bitwise_or": _bitwise(np.maximum),
-    "bitwise_xor": _bitwise(np.not_equal),
-}
-
-
-def _apply(name: str, *operands: Any) -> Any:
-    if name not in _RULES:
-        raise UntraceableError(f"it calls {name}")
-    return _RULES[name](*operands)
-
-
-def _plain(value: Any) -> Any:
-    """The same, in a form that doesn't dispatch back here."""
-    if isinstance(value, Symbol):
-        array = np.empty((), object)
-        array[()] = value
-        return array
-    if isinstance(value, list | tuple):
-        return type(value)(x if isinstance(x, Symbol) else _plain(x) for x in value)
-    return value.view(np.ndarray) if isinstance(value, Symbols) else value
-
-
-def _wrapped(value: Any) -> Any:
-    if isinstance(value, list | tuple):
-        return type(value)(map(_wrapped, value))
-    if isinstance(value, np.ndarray) and value.dtype == object:
-        return value.item() if value.ndim == 0 else value.view(Symbols)
-    return value
-
-
-def _ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, Any]) -> Any:
-    on_numbers = not any(isinstance(x, np.ndarray | list | tuple) for x in inputs)
-    if on_numbers and method == "__call__" and not options:
-        return _apply(ufunc.__name__, *inputs)
-
-    def each(*operands: Any) -> Any:
-        if any(isinstance(x, Symbol) for x in operands):
-            return _apply(ufunc.__name__, *operands)
-        return ufunc(*operands)
-
-    if "out" in options:
-        options["out"] = _plain(options["out"])
-        if options["out"][0].dtype != object:
-            raise UntraceableError("it writes to an array of floats; use np.zeros_like(y)")
-    options.pop("dtype", None)
-    loop = ufunc if ufunc.signature else np.frompyfunc(each, ufunc.nin, 1, identity=ufunc.identity)
-    return _wrapped(getattr(loop, method)(*map(_plain, inputs), **options))
-
-
-def _where(condition: Any, a: Any, b: Any) -> Any:
-    return _wrapped(np.frompyfunc(_choose, 3, 1)(*map(_plain, (condition, a, b))))
-
-
-def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
-    low, high = a_min if min is None else min, a_max if max is None else max
-    a = a if low is None else np.maximum(a, low)
-    return a if high is None else np.minimum(a, high)
-
-
-def _select(conditions: Any, choices: Any, default: Any = 0) -> Any:
-    for condition, choice in reversed(list(zip(conditions, choices, strict=True))):
-        default = _where(condition, choice, default)
-    return default
-
-
-def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
-    """Every segment is evaluated, so a long table is faster as a callback."""
-    knots, values = np.asarray(xp, float).tolist(), np.asarray(fp, float).tolist()
-    if len(knots) > 2000:
-        raise UntraceableError(f"it interpolates in a table of {len(knots)} values")
-    result = _where(x > knots[-1], values[-1] if right is None else right, values[-1])
-    for k in reversed(range(len(knots) - 1)):
-        if (width := knots[k + 1] - knots[k]) > 0:
-            part = _clip((x - knots[k]) / width, 0, 1)
-            result = _where(
-                x < knots[k + 1], values[k] + part * (values[k + 1] - values[k]), result
-            )
-    return _where(x < knots[0], values[0] if left is None else left, result)
-
-
-def _norm(x: Any) -> Any:
-    return np.sqrt(np.sum(x * x))
-
-
-_FUNCTIONS: dict[Any, Callable[..., Any]] = {
-    np.where: _where,
-    np.clip: _clip,
-    np.select: _select,
-    np.interp: _interp,
-    np.linalg.norm: _norm,
-    np.mean: lambda x: np.sum(x) / np.size(x),
-    np.max: lambda x: functools.reduce(np.maximum, np.ravel(x)),
-    np.min: lambda x: functools.reduce(np.minimum, np.ravel(x)),
-}
-
-
-def _array_function(function: Any, args: Any, options: Any) -> Any:
-    if function in _FUNCTIONS:
-        return _FUNCTIONS[function](*args, **options)
-    # What NumPy can do with objects, it does through their operators, and so on the tape.
-    return _wrapped(function._implementation(*map(_plain, args), **options))
+def call_function(function: Any, args: Any, options: Any) -> Any:
+    recording = recording_in([args, options])
+    if recording is None:
+        given = {name: as_numbers(value) for name, value in options.items()}
+        if function in IN_PLACE or "out" in given:
+            return function._implementation(*map(plain, args), **options)
+        return fillable(function(*as_numbers(args), **given))
+    if function not in FUNCTIONS:
+        recording.fail(f"it calls {function.__name__}, which a tape lacks", USE_LISTED)
+    try:
+        return FUNCTIONS[function](*args, **options)
+    except (TypeError, NotImplementedError):
+        recording.fail(f"it calls {function.__name__} with arguments that a tape lacks", USE_LISTED)

@@ -9,6 +9,10 @@
 
 namespace variates {
 
+namespace detail {
+class Visits;
+}
+
 enum class Calculus : std::uint8_t { ito, stratonovich };
 
 /// Each serves both kinds of calculus.
@@ -31,6 +35,9 @@ struct Stepping {
 
   /// The largest step. By default, a thousandth of the time span.
   std::optional<double> dt = std::nullopt;
+
+  /// For the library's own use.
+  detail::Visits* visits = nullptr;
 };
 
 struct SdeOptions {

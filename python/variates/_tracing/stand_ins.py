@@ -1,0 +1,406 @@
+"""Copies a function with stand-ins for all that it names, so that it can run on symbols.
+
+Nothing is patched: the copy has globals and cells of its own, and other threads see no change.
+"""
+
+import builtins
+import contextlib
+import dis
+import functools
+import operator
+import types
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from variates._tracing import functions, scipy_objects, tables  # noqa: F401
+from variates._tracing.builtin_rules import MAKERS, RULES
+from variates._tracing.randomness import DRAWS, is_a_draw
+from variates._tracing.recording import REMEMBERS, Recording, is_library
+from variates._tracing.symbols import (
+    IN_PLACE,
+    USE_LISTED,
+    Symbol,
+    Symbols,
+    as_numbers,
+    call_function,
+    call_ufunc,
+    choose_index,
+    each,
+    fillable,
+    kind_of,
+    plain,
+    recording_in,
+)
+
+_AS_THEY_ARE = str, bytes, complex, slice, range, Symbols, np.dtype, np.generic, BaseException
+_STORES = {dis.opmap["STORE_DEREF"], dis.opmap["STORE_GLOBAL"]}
+_NUMBER_TYPES = float, int, bool, complex, np.float64, np.int64
+
+# Modules whose functions only pass their arguments on, or apply operators to them.
+_HARMLESS = {"_operator", "_functools", "itertools", "collections", "numpy.polynomial"}
+
+
+class Table(np.ndarray[Any, np.dtype[Any]]):
+    """An array of numbers that a symbol can index."""
+
+    recording: Recording | None = None
+    """Set if it is a view of an array that outlives the call."""
+
+    def __getitem__(self, key: Any) -> Any:
+        if recording_in(key):
+            return tables.look_up(plain(self), key)
+        return super().__getitem__(key)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if recording_in([inputs, options]) or "out" in options:
+            return call_ufunc(ufunc, method, inputs, options)
+        result = getattr(ufunc, method)(*as_numbers(inputs), **options)
+        return result.view(Table) if type(result) is np.ndarray else result
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        if self.recording is not None:
+            if recording_in(value) is None and self.recording.decisions:
+                self.recording.fail(*REMEMBERS)
+            self.recording.note_write()
+        super().__setitem__(key, value)
+
+    def dot(self, other: Any) -> Any:  # type: ignore[override]
+        return call_function(np.dot, (self, other), {})
+
+    def copy(self) -> Any:  # type: ignore[override]
+        return fillable(plain(self).copy())
+
+
+def _item(sequence: Any, key: Any, base: Any) -> Any:
+    if type(key) is not Symbol:
+        return base.__getitem__(sequence, key)
+    if recording_in(sequence) is None and all(map(kind_of, sequence)):
+        return tables.look_up(np.array(sequence), key)
+    return sequence[choose_index(key, len(sequence))]
+
+
+class _Outer:
+    """A copy of a container that outlives the call."""
+
+    recording: Recording
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self.recording.note_write()
+        super().__setitem__(key, value)  # type: ignore[misc]
+
+
+class _List(_Outer, list[Any]):
+    __getitem__ = functools.partialmethod(_item, base=list)
+
+    def extend(self, values: Any) -> None:
+        if recording_in(values := list(values)):
+            self.recording.fail(*REMEMBERS)
+        self.recording.note_write()
+        super().extend(values)
+
+    def append(self, value: Any) -> None:
+        self.extend([value])
+
+    def pop(self, index: Any = -1) -> Any:
+        self.recording.note_write()
+        return super().pop(index)
+
+
+class _Tuple(tuple[Any, ...]):
+    __getitem__ = functools.partialmethod(_item, base=tuple)
+
+
+class _Dict(_Outer, dict[Any, Any]):
+    def _key(self, key: Any) -> Any:
+        if type(key) is not Symbol:
+            return key
+        return next((own for own in self if kind_of(own) and key == own), _Dict)
+
+    def __getitem__(self, key: Any) -> Any:
+        own = self._key(key)
+        if own is _Dict:
+            key.recording.predict(KeyError())
+        return super().__getitem__(own)
+
+    def get(self, key: Any, default: Any = None) -> Any:
+        return super().get(self._key(key), default)
+
+
+class _NumberType(type):
+    """Stands for `float` and the like: as a function, as a dtype, and in `isinstance`."""
+
+    original: Any
+
+    def __call__(cls, *args: Any) -> Any:
+        return (RULES[cls.original] if recording_in(args) else cls.original)(*args)
+
+    def __instancecheck__(cls, value: object) -> bool:
+        return isinstance(value, cls.original)
+
+
+_TYPES: dict[Any, Any] = {
+    own: _NumberType(own.__name__, (), {"original": own, "dtype": np.dtype(own)})
+    for own in _NUMBER_TYPES
+}
+
+
+class _Proxy:
+    """Stands for any other object, and gives stand-ins for whatever is reached through it."""
+
+    __slots__ = ("_source", "_stand_ins", "_written")
+    __array_priority__ = 100
+
+    def __init__(self, source: Any, stand_ins: "StandIns") -> None:
+        object.__setattr__(self, "_source", source)
+        object.__setattr__(self, "_written", {})
+        object.__setattr__(self, "_stand_ins", stand_ins)
+
+    def underlying(self) -> Any:
+        return self._source
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> Any:
+        return type(self._source)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in self._written:
+            return self._written[name]
+        member = getattr(type(self._source), name, None)
+        if isinstance(member, property) and not is_library(
+            getattr(member.fget, "__module__", "os")
+        ):
+            return self._stand_ins.of(member.fget)(self)
+        return self._stand_ins.of(getattr(self._source, name))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self._stand_ins.recording.note_write()
+        self._written[name] = value
+
+    def __call__(self, *args: Any, **options: Any) -> Any:
+        return self._stand_ins.call(self._source, args, options)
+
+    def __getitem__(self, key: Any) -> Any:
+        source = self._source
+        owner = getattr(source, "obj", source)
+        is_joining = source is np.r_ and type(key) is tuple and recording_in(key)
+        if is_joining and not any(isinstance(part, slice | str) for part in key):
+            return call_function(np.hstack, (key,), {})
+        if recording_in(key) and type(owner).__module__.startswith("pandas"):
+            if type(source).__name__ in ("_iLocIndexer", "_iAtIndexer"):
+                return tables.look_up(owner.to_numpy(float), key)
+            if (
+                owner.ndim == 1
+                and type(key) is Symbol
+                and list(owner.index) == list(range(len(owner)))
+            ):
+                tables.guard((key < 0) | (key >= len(owner)), KeyError())
+                return tables.entry(owner.to_numpy(float), key)
+        return self._stand_ins.call(source.__getitem__, (key,), {})
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(self._stand_ins.of, self._source)
+
+    def __instancecheck__(self, value: object) -> bool:
+        return isinstance(value, self._source)
+
+    def __array__(self, *args: Any, **options: Any) -> Any:
+        return np.asarray(self._source, *args, **options)
+
+
+def _forward(name: str) -> Callable[..., Any]:
+    def method(self: _Proxy, *args: Any) -> Any:
+        own = getattr(self._source, name, None)
+        if own is None:
+            return NotImplemented
+        if recording_in(args) and hasattr(self._source, "to_numpy"):
+            return getattr(self._source.to_numpy(), name)(*args)
+        return self._stand_ins.call(own, args, {})
+
+    return method
+
+
+def _forward_plainly(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda self, *args: function(self._source, *map(_original, args))
+
+
+for _name in ["add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "matmul", "and", "or"]:
+    for _dunder in f"__{_name}__", f"__r{_name}__":
+        setattr(_Proxy, _dunder, _forward(_dunder))
+for _name in ["lt", "le", "gt", "ge", "neg", "abs", "enter", "exit", "next"]:
+    setattr(_Proxy, f"__{_name}__", _forward(f"__{_name}__"))
+for _function in bool, len, hash, float, int, str, repr, format:
+    setattr(_Proxy, f"__{_function.__name__}__", _forward_plainly(_function))
+for _name in ["eq", "ne", "index", "contains"]:
+    setattr(_Proxy, f"__{_name}__", _forward_plainly(getattr(operator, _name)))
+
+
+def _original(value: Any) -> Any:
+    if type(value) is _Proxy:
+        return value.underlying()
+    if type(value) is _NumberType:
+        return value.original
+    if type(value) in (list, tuple, _List, _Tuple):
+        return (list if isinstance(value, list) else tuple)(map(_original, value))
+    if type(value) in (Table, Symbols) and not recording_in(value):
+        return as_numbers(value)
+    return value
+
+
+def name_of(function: Any) -> str:
+    return str(getattr(function, "__name__", type(function).__name__))
+
+
+def _names_in(code: types.CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _names_in(constant)
+
+
+class StandIns:
+    def __init__(self, recording: Recording) -> None:
+        self.recording = recording
+        self._made: dict[int, tuple[Any, Any]] = {}
+        self._builtins = vars(builtins) | {
+            **{
+                name: _TYPES[getattr(builtins, name)]
+                for name in ("float", "int", "bool", "complex")
+            },
+            "max": RULES[max],
+            "min": RULES[min],
+            "type": _Proxy(type, self),
+            "callable": lambda value: callable(_original(value)),
+            "__import__": lambda *args: self.of(__import__(*args)),
+        }
+
+    def of(self, value: Any) -> Any:
+        if type(value) in (_Proxy, _NumberType) or value is None or kind_of(value):
+            return value
+        if isinstance(value, _AS_THEY_ARE) or hasattr(type(value), "parts"):
+            return value
+        if id(value) not in self._made:
+            self._made[id(value)] = value, value  # For a container that holds itself.
+            self._made[id(value)] = value, self._make(value)
+        return self._made[id(value)][1]
+
+    def _make(self, value: Any) -> Any:
+        kind = type(value)
+        if kind is np.ndarray:
+            is_table = value.dtype.kind in "biuf" and value.ndim
+            return self._outer(value.view(Table)) if is_table else value
+        if kind in (list, tuple):
+            entries = value if len(value) > 1000 else map(self.of, value)
+            return self._outer(_List(entries)) if kind is list else _Tuple(entries)
+        if kind is dict:
+            return (
+                value
+                if len(value) > 1000
+                else self._outer(_Dict({k: self.of(v) for k, v in value.items()}))
+            )
+        if isinstance(value, tuple) and hasattr(value, "_make"):
+            return value._make(map(self.of, value))
+        if isinstance(value, type) and (
+            value in _TYPES or issubclass(value, BaseException | np.generic)
+        ):
+            return _TYPES.get(value, value)
+        if kind is functools.partial:
+            keywords = {name: self.of(each) for name, each in value.keywords.items()}
+            return functools.partial(self.of(value.func), *map(self.of, value.args), **keywords)
+        if kind is types.FunctionType and not is_library(value.__module__):
+            return self._copy(value)
+        if kind is types.MethodType and not is_library(value.__func__.__module__):
+            return types.MethodType(self.of(value.__func__), self.of(value.__self__))
+        return _Proxy(value, self)
+
+    def _outer(self, container: Any) -> Any:
+        container.recording = self.recording
+        return container
+
+    def _copy(self, function: Any) -> Any:
+        code = function.__code__
+        self.recording.has_handlers |= bool(code.co_exceptiontable)
+        for step in dis.get_instructions(code) if _STORES & set(code.co_code[::2]) else ():
+            is_outer = step.opname == "STORE_DEREF" and step.argval in code.co_freevars
+            if is_outer or step.opname == "STORE_GLOBAL":
+                line = step.positions and step.positions.lineno
+                self.recording.writes_outside = f"{code.co_filename}, line {line}"
+        space = {"__builtins__": self._builtins, "__name__": function.__globals__.get("__name__")}
+        cells = tuple(types.CellType() for _ in code.co_freevars)
+        copy = types.FunctionType(code, space, function.__name__, None, cells)
+        self._made[id(function)] = function, copy
+        for name in _names_in(code):
+            if name in function.__globals__ and name != "__builtins__":
+                space[name] = self.of(function.__globals__[name])
+        for name, cell, own in zip(
+            code.co_freevars, cells, function.__closure__ or (), strict=True
+        ):
+            with contextlib.suppress(ValueError):  # A variable that has no value yet.
+                value = own.cell_contents
+                cell.cell_contents = value if name == "__class__" else self.of(value)
+        copy.__defaults__ = tuple(map(self.of, function.__defaults__ or ()))
+        copy.__kwdefaults__ = {k: self.of(v) for k, v in (function.__kwdefaults__ or {}).items()}
+        vars(copy).update(vars(function))
+        return copy
+
+    def call(self, function: Any, args: Any, options: dict[str, Any]) -> Any:
+        if self.recording.decisions and is_a_draw(function):
+            self.recording.fail(*DRAWS)
+        own = self._inner(function)
+        if own is not None:
+            return own(*args, **options)
+        if args and type(args[0]) is Symbols and any(function is each for each in IN_PLACE):
+            return call_function(function, (args[0], *_original(args[1:])), options)
+        if type(options.get("out")) is Symbols and isinstance(function, np.ufunc):
+            return call_ufunc(function, "__call__", _original(args), options)
+        args, options = _original(args), {k: _original(v) for k, v in options.items()}
+        if isinstance(function, type) and not is_library(function.__module__):
+            return self.of(function(*args, **options))
+        if not recording_in([args, options]):
+            result = function(*args, **options)
+            is_maker = any(function is maker for maker in MAKERS)
+            if type(result) in (list, dict) and not name_of(function).startswith("__"):
+                return result
+            return self.of(fillable(result) if is_maker else result)
+        return self._call_on_symbols(function, args, options)
+
+    def _inner(self, function: Any) -> Any:
+        """The user's own code within a callable, if it has any."""
+        if isinstance(function, np.vectorize):
+            return (
+                functools.partial(each, self.of(function.pyfunc)) if not function.excluded else None
+            )
+        if type(function).__module__.startswith("numba") and hasattr(function, "py_func"):
+            return self.of(function.py_func)
+        if type(function) is types.MethodType and not is_library(function.__func__.__module__):
+            return self.of(function)
+        method = vars(type(function)).get("__call__", type(function).__call__)
+        if type(method) is types.FunctionType and not is_library(method.__module__):
+            return types.MethodType(self.of(method), self.of(function))
+        return None
+
+    def _call_on_symbols(self, function: Any, args: Any, options: dict[str, Any]) -> Any:
+        owner = getattr(function, "__self__", None)
+        if isinstance(function, np.ufunc):
+            return call_ufunc(
+                function,
+                "__call__",
+                args[: function.nin],
+                options | dict(zip(["out"], args[function.nin :], strict=False)),
+            )
+        if isinstance(owner, np.ufunc):
+            return call_ufunc(owner, function.__name__, args, options)
+        if hasattr(function, "_implementation"):
+            return call_function(function, args, options)
+        module = str(getattr(function, "__module__", ""))
+        is_builtin = module == "builtins" and function not in (max, min, type)
+        if is_builtin or isinstance(function, np.poly1d) or any(map(module.startswith, _HARMLESS)):
+            return function(*args, **options)
+        name = name_of(function)
+        rule = scipy_objects.rule_for(function)
+        with contextlib.suppress(TypeError):
+            rule = rule or RULES.get(function)
+            if rule is not None:
+                return rule(*args, **options)
+        self.recording.fail(f"it calls {name}, which a tape lacks for such arguments", USE_LISTED)
