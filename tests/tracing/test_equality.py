@@ -335,3 +335,21 @@ def test_writes_of_plain_numbers_into_a_fresh_array_are_kept(rng):
         return matrix @ y + shift
 
     assert assert_equal_where_traced(drift, Layout(((), (3,))), rng.normal(size=(4, 5)))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda x: np.add.at(x, [0, 0, 1], 1.0),
+        lambda x: np.dot(M, np.ones(3), out=x),
+        lambda x: np.multiply(np.ones(3), 2, x),
+    ],
+)
+def test_other_changes_in_place_are_not_lost(change):
+    def drift(t, y):
+        factors = np.zeros(3)
+        change(factors)
+        return factors * y
+
+    with pytest.raises(UntraceableError, match="in place"):
+        record(drift, Layout(((), (3,))))

@@ -248,6 +248,10 @@ def _original(value: Any) -> Any:
     return value
 
 
+def _contents(copy: Any) -> Any:
+    return [*map(id, copy)] if isinstance(copy, list) else copy.tobytes()
+
+
 def name_of(function: Any) -> str:
     return str(getattr(function, "__name__", type(function).__name__))
 
@@ -354,11 +358,18 @@ class StandIns:
             return call_function(function, (args[0], *_original(args[1:])), options)
         if type(options.get("out")) is Symbols and isinstance(function, np.ufunc):
             return call_ufunc(function, "__call__", _original(args), options)
+        given = [*args, *options.values()]
         args, options = _original(args), {k: _original(v) for k, v in options.items()}
         if isinstance(function, type) and not is_library(function.__module__):
             return self.of(function(*args, **options))
         if not recording_in([args, options]):
+            pairs = zip(given, [*args, *options.values()], strict=True)
+            copies = [copy for own, copy in pairs if type(own) in (Symbols, list, _List)]
+            before = [*map(_contents, copies)]
             result = function(*args, **options)
+            if before != [*map(_contents, copies)]:
+                cause = f"it has {name_of(function)} change an argument in place"
+                self.recording.fail(cause, "Assign a result instead.")
             is_maker = any(function is maker for maker in MAKERS)
             if type(result) in (list, dict) and not name_of(function).startswith("__"):
                 return result
