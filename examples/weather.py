@@ -5,6 +5,7 @@ daily records for Seattle, from the `vega_datasets` package.
 """
 
 import argparse
+import codecs
 import time
 from itertools import combinations
 from pathlib import Path
@@ -19,6 +20,30 @@ REAL, SYNTHETIC = "#1f5fa8", "#e07b1a"
 MOST_PLOTTED = 6
 
 
+def read_table(path: Path) -> pd.DataFrame:
+    """A table as spreadsheets save it: UTF-8 or UTF-16, with commas, semicolons or tabs."""
+    if not path.is_file():  # A pipe can be read only once.
+        return pd.read_csv(path)
+    with path.open("rb") as file:
+        is_wide = file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+    encoding = "utf-16" if is_wide else "utf-8"
+
+    def read(sep: str, decimal: str = ".", nrows: int | None = None) -> pd.DataFrame:
+        return pd.read_csv(
+            path, sep=sep, decimal=decimal, nrows=nrows, encoding=encoding, skipinitialspace=True
+        )
+
+    try:
+        separator = max(",;\t", key=lambda mark: read(sep=mark, nrows=0).shape[1])
+        readings = [
+            read(sep=separator, decimal=mark) for mark in (".," if separator == ";" else ".")
+        ]
+    except UnicodeDecodeError as error:
+        raise ValueError(f"it is not in UTF-8, so save it as that ({error})") from None
+    table = max(readings, key=lambda each: each.select_dtypes("number").shape[1])
+    return table.rename(columns=str.strip)
+
+
 def read_weather(path: Path | None) -> pd.DataFrame:
     """The numeric columns that vary, on the days that have a value for each."""
     if path is None:
@@ -26,16 +51,19 @@ def read_weather(path: Path | None) -> pd.DataFrame:
 
         table: pd.DataFrame = local_data.seattle_weather()
     else:
-        table = pd.read_csv(path)
+        table = read_table(path)
     numeric = table.select_dtypes("number").replace([np.inf, -np.inf], np.nan)
     numeric = numeric.loc[:, numeric.nunique() > 1].dropna()
     weather = numeric.loc[:, numeric.nunique() > 1]
     if left_out := [str(name) for name in table if name not in weather]:
         print(f"Left out, as not numeric or constant: {', '.join(left_out)}")
     if weather.shape[1] < 2:
-        raise ValueError("it needs a header and at least two comma-separated columns of numbers")
+        raise ValueError("it needs a header and at least two columns of numbers")
     if len(weather) < len(table):
         print(f"Left out, for missing values: {len(table) - len(weather)} of {len(table)} days")
+    if len(weather) > 3 and np.allclose(weather.iloc[-1], weather.iloc[:-1].sum()):
+        print("Left out, as the total of the others: the last row")
+        return weather.iloc[:-1]
     return weather
 
 

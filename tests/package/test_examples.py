@@ -89,3 +89,15 @@ def test_option_price(example):
 def test_machine(example):
     failures, running = re.search(r"(\S+) failures .* (\S+)%", example("machine")).groups()
     assert 1 - float(running) / 100 == pytest.approx(float(failures) * 5 / 365, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    "options", [{"sep": ";", "decimal": ","}, {"sep": "\t", "encoding": "utf-16"}]
+)
+def test_weather_from_a_spreadsheet_with_a_total(example, tmp_path, rng, options):
+    table = pd.DataFrame(rng.gamma(2, size=(50, 2)), columns=["rain", "wind"])
+    table.loc[50] = table.sum()
+    table.to_csv(tmp_path / "days.csv", index=False, **options)
+    out = example("weather", tmp_path / "days.csv")
+    assert "from 50 real ones" in out
+    assert f"{table.rain[:50].mean():.3f}" in out
