@@ -53,3 +53,16 @@ def lorenz(paths: int, steps: int) -> Any:
             )
         out[path, 0], out[path, 1], out[path, 2] = x, y, z
     return out
+
+
+_serial: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.njit(fastmath=True)
+
+
+@_serial
+def one_path(steps: int) -> Any:
+    """The end of dy = -y dt + 0.3 dw on [0, 1]."""
+    y, h = 1.0, 1 / steps
+    scale = 0.3 * np.sqrt(h)
+    for _ in range(steps):
+        y += -y * h + scale * np.random.standard_normal()
+    return y
