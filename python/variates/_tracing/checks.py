@@ -23,9 +23,14 @@ def _steps(rows: int) -> Floats:
     return _noise(rows) * np.geomspace(0.1, 1000, _CANDIDATES)
 
 
+def cycled(probes: Floats, count: int) -> Floats:
+    """A new array of that many points, taken from the probes in turn."""
+    return probes[:, np.arange(count) % probes.shape[1]]
+
+
 def far_points(probes: Floats, states: int, span: tuple[float, float]) -> Floats:
     """Times all over the span, and states from near the probes to a thousand times as far."""
-    points = probes[:, np.arange(_CANDIDATES) % probes.shape[1]]
+    points = cycled(probes, _CANDIDATES)
     times = np.linspace(*span, _CANDIDATES)
     points[0] = times[np.arange(_CANDIDATES) * 317 % _CANDIDATES]
     y = points[1 : 1 + states]

@@ -107,7 +107,7 @@ class Tracer:
             rows = visits[np.isin(visits[:, 0], list(traced.regimes))] if traced.regimes else visits
             if len(rows) == 0:
                 continue
-            points = np.resize(traced.probes.T, (len(rows), len(traced.probes))).T.copy()
+            points = checks.cycled(traced.probes, len(rows))
             known = 1 + caller.layout.size(1)
             points[:known] = rows[:, 1 : 1 + known].T
             spread = points[:, :: len(rows) // 8 + 1]
