@@ -16,8 +16,9 @@ import numpy as np
 
 from variates._tracing import functions, scipy_objects, tables  # noqa: F401
 from variates._tracing.builtin_rules import MAKERS, RULES
+from variates._tracing.containers import OuterDict, OuterList, OuterTuple, Table
 from variates._tracing.randomness import DRAWS, is_a_draw
-from variates._tracing.recording import REMEMBERS, Recording, is_library
+from variates._tracing.recording import Recording, is_library
 from variates._tracing.symbols import (
     IN_PLACE,
     USE_LISTED,
@@ -26,11 +27,9 @@ from variates._tracing.symbols import (
     as_numbers,
     call_function,
     call_ufunc,
-    choose_index,
     each,
     fillable,
     kind_of,
-    plain,
     recording_in,
 )
 
@@ -40,92 +39,6 @@ _NUMBER_TYPES = float, int, bool, complex, np.float64, np.int64
 
 # Modules whose functions only pass their arguments on, or apply operators to them.
 _HARMLESS = {"_operator", "_functools", "itertools", "collections", "numpy.polynomial"}
-
-
-class Table(np.ndarray[Any, np.dtype[Any]]):
-    """An array of numbers that a symbol can index."""
-
-    recording: Recording | None = None
-    """Set if it is a view of an array that outlives the call."""
-
-    def __getitem__(self, key: Any) -> Any:
-        if recording_in(key):
-            return tables.look_up(plain(self), key)
-        return super().__getitem__(key)
-
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        if recording_in([inputs, options]) or "out" in options:
-            return call_ufunc(ufunc, method, inputs, options)
-        result = getattr(ufunc, method)(*as_numbers(inputs), **options)
-        return result.view(Table) if type(result) is np.ndarray else result
-
-    def __setitem__(self, key: Any, value: Any) -> None:
-        if self.recording is not None:
-            if recording_in(value) is None and self.recording.decisions:
-                self.recording.fail(*REMEMBERS)
-            self.recording.note_write()
-        super().__setitem__(key, value)
-
-    def dot(self, other: Any) -> Any:  # type: ignore[override]
-        return call_function(np.dot, (self, other), {})
-
-    def copy(self) -> Any:  # type: ignore[override]
-        return fillable(plain(self).copy())
-
-
-def _item(sequence: Any, key: Any, base: Any) -> Any:
-    if type(key) is not Symbol:
-        return base.__getitem__(sequence, key)
-    if recording_in(sequence) is None and all(map(kind_of, sequence)):
-        return tables.look_up(np.array(sequence), key)
-    return sequence[choose_index(key, len(sequence))]
-
-
-class _Outer:
-    """A copy of a container that outlives the call."""
-
-    recording: Recording
-
-    def __setitem__(self, key: Any, value: Any) -> None:
-        self.recording.note_write()
-        super().__setitem__(key, value)  # type: ignore[misc]
-
-
-class _List(_Outer, list[Any]):
-    __getitem__ = functools.partialmethod(_item, base=list)
-
-    def extend(self, values: Any) -> None:
-        if recording_in(values := list(values)):
-            self.recording.fail(*REMEMBERS)
-        self.recording.note_write()
-        super().extend(values)
-
-    def append(self, value: Any) -> None:
-        self.extend([value])
-
-    def pop(self, index: Any = -1) -> Any:
-        self.recording.note_write()
-        return super().pop(index)
-
-
-class _Tuple(tuple[Any, ...]):
-    __getitem__ = functools.partialmethod(_item, base=tuple)
-
-
-class _Dict(_Outer, dict[Any, Any]):
-    def _key(self, key: Any) -> Any:
-        if type(key) is not Symbol:
-            return key
-        return next((own for own in self if kind_of(own) and key == own), _Dict)
-
-    def __getitem__(self, key: Any) -> Any:
-        own = self._key(key)
-        if own is _Dict:
-            key.recording.predict(KeyError())
-        return super().__getitem__(own)
-
-    def get(self, key: Any, default: Any = None) -> Any:
-        return super().get(self._key(key), default)
 
 
 class _NumberType(type):
@@ -241,7 +154,7 @@ def _original(value: Any) -> Any:
         return value.underlying()
     if type(value) is _NumberType:
         return value.original
-    if type(value) in (list, tuple, _List, _Tuple):
+    if type(value) in (list, tuple, OuterList, OuterTuple):
         return (list if isinstance(value, list) else tuple)(map(_original, value))
     if type(value) in (Table, Symbols) and not recording_in(value):
         return as_numbers(value)
@@ -296,12 +209,12 @@ class StandIns:
             return self._outer(value.view(Table)) if is_table else value
         if kind in (list, tuple):
             entries = value if len(value) > 1000 else map(self.of, value)
-            return self._outer(_List(entries)) if kind is list else _Tuple(entries)
+            return self._outer(OuterList(entries)) if kind is list else OuterTuple(entries)
         if kind is dict:
             return (
                 value
                 if len(value) > 1000
-                else self._outer(_Dict({k: self.of(v) for k, v in value.items()}))
+                else self._outer(OuterDict({k: self.of(v) for k, v in value.items()}))
             )
         if isinstance(value, tuple) and hasattr(value, "_make"):
             return value._make(map(self.of, value))
@@ -364,7 +277,7 @@ class StandIns:
             return self.of(function(*args, **options))
         if not recording_in([args, options]):
             pairs = zip(given, [*args, *options.values()], strict=True)
-            copies = [copy for own, copy in pairs if type(own) in (Symbols, list, _List)]
+            copies = [copy for own, copy in pairs if type(own) in (Symbols, list, OuterList)]
             before = [*map(_contents, copies)]
             result = function(*args, **options)
             if before != [*map(_contents, copies)]:
