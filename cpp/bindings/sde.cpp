@@ -1,5 +1,5 @@
 #include "bindings.hpp"
-#include "sde/visits.hpp"
+#include "sde/witness.hpp"
 
 namespace variates::bindings {
 
@@ -14,10 +14,26 @@ void register_sde(py::module_& module) {
                     {"rosenbrock", Scheme::rosenbrock}});
   py::class_<detail::Visits>(module, "Visits", py::module_local())
       .def(py::init())
-      .def("rows", [](const detail::Visits& self) { return adopted(self.rows()); });
+      .def_readonly("dt", &detail::Visits::dt)
+      .def_readonly("doubt", &detail::Visits::doubt)
+      .def("is_empty", [](const detail::Visits& self) { return self.regimes() == 0; });
+  py::class_<detail::Witness>(module, "Witness", py::module_local())
+      .def(py::init([](const Function& tape, const Function& comparisons, RowMatrix probes,
+                       Index states) {
+             return detail::Witness(*tape.formula(0, {}, {}), *comparisons.formula(0, {}, {}),
+                                    std::move(probes), states);
+           }),
+           "tape"_a, "comparisons"_a, "probes"_a, "states"_a)
+      .def("at", &detail::Witness::at);
+  py::class_<StepChoice>(module, "StepChoice", py::module_local())
+      .def(py::init<double, double, std::vector<double>, std::string>(), "dt"_a, "ramp"_a,
+           "breaks"_a, "doubt"_a)
+      .def("fields", [](const StepChoice& self) {
+        return py::make_tuple(self.dt, self.ramp, self.breaks, self.doubt);
+      });
   py::class_<Stepping>(module, "Stepping", py::module_local())
-      .def(py::init<std::optional<Scheme>, std::optional<double>, detail::Visits*>(), "scheme"_a,
-           "dt"_a, "visits"_a = py::none(), py::keep_alive<1, 4>());
+      .def(py::init<std::optional<Scheme>, std::optional<double>, detail::Visits*, std::optional<StepChoice>>(), "scheme"_a,
+           "dt"_a, "visits"_a = py::none(), "chosen"_a = py::none(), py::keep_alive<1, 4>());
   py::class_<Sde>(module, "Sde", py::module_local())
       .def(py::init([](const Function& drift, const Function& diffusion, Calculus calculus,
                        const Stepping& stepping, const std::vector<double>& lower,
@@ -37,6 +53,8 @@ void register_sde(py::module_& module) {
   py::class_<SwitchingSde>(module, "SwitchingSde", py::module_local())
       .def(py::init<std::vector<Sde>, std::vector<Transition>, Resets>())
       .def(py::init<const std::vector<Sde>&, const Matrix&, const Resets&>())
+      .def("choose_steps", &SwitchingSde::choose_steps, "y0"_a, "t"_a, "options"_a, "stepping"_a,
+           WithoutGil())
       .def("simulate_into", &SwitchingSde::simulate_into, "y"_a, "regime"_a, "y0"_a, "t"_a,
            "options"_a, "stepping"_a, WithoutGil())
       .def("moments", &SwitchingSde::moments, "y0"_a, "t"_a, "options"_a, "stepping"_a, "of"_a,

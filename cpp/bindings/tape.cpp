@@ -64,6 +64,26 @@ std::pair<double, double> enclosure(const Function& function,
   return {low, high};
 }
 
+using Vectors = std::vector<std::vector<NodeId>>;
+
+Vectors products(Graph& graph, detail::LinearMap matrix, const Vectors& vectors) {
+  const auto map = detail::product_with(std::move(matrix));
+  Vectors results;
+  results.reserve(vectors.size());
+  for (const std::vector<NodeId>& x : vectors) results.push_back(graph.product(map, x));
+  return results;
+}
+
+// The matrix is in compressed rows.
+Vectors sparse_products(Graph& graph, Index columns, const Input<Index>& starts,
+                        const Input<Index>& indices, const InputArray& weights,
+                        const Vectors& vectors) {
+  std::vector<detail::LinearMap::Entry> entries(weights.size());
+  for (Index k = 0; k < weights.size(); ++k) entries[k] = {indices.data()[k], weights.data()[k]};
+  return products(
+      graph, {columns, {starts.data(), starts.data() + starts.size()}, std::move(entries)}, vectors);
+}
+
 void register_operations(py::module_& module) {
   static constexpr std::array names{
       "negative", "absolute",   "floor", "sqrt",      "cbrt",    "exp",      "expm1",
@@ -98,6 +118,19 @@ void register_tape(py::module_& module) {
            [](Graph& self, const InputArray& values) {
              return self.table({values.data(), values.data() + values.size()});
            })
+      .def("constants",
+           [](Graph& self, const InputArray& values) {
+             std::vector<NodeId> nodes(values.size());
+             for (Index k = 0; NodeId& node : nodes) node = self.constant(values.data()[k++]);
+             return nodes;
+           })
+      .def(
+          "dense_product",
+          [](Graph& self, const RowMatrix& matrix, const Vectors& vectors) {
+            return products(self, detail::LinearMap(matrix), vectors);
+          },
+          "matrix"_a, "vectors"_a)
+      .def("sparse_product", sparse_products, "columns"_a, "starts"_a, "indices"_a, "weights"_a, "vectors"_a)
       .def("apply", [](Graph& self, int op, NodeId a, NodeId b,
                        NodeId c) { return self.apply(static_cast<Op>(op), a, b, c); })
       .def(

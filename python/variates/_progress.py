@@ -50,11 +50,15 @@ def _someone_is_watching() -> bool:
         return False
 
 
-@contextlib.contextmanager
-def progress_bar(progress: object, description: str, total: int) -> Iterator[Bar | None]:
+def wants_bar(progress: object) -> bool:
     if not (progress is None or isinstance(progress, bool)):
         raise TypeError(f"progress = {brief(progress)} must be None, True or False.")
-    if progress is False or (progress is None and not _someone_is_watching()):
+    return _someone_is_watching() if progress is None else progress
+
+
+@contextlib.contextmanager
+def progress_bar(progress: object, description: str, total: int) -> Iterator[Bar | None]:
+    if not wants_bar(progress):
         yield None
         return
     bar = Bar(description, total, forced=progress is True)

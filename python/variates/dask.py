@@ -12,11 +12,11 @@ import numpy as np
 from variates import _core
 from variates._inputs.arguments import Floats, RngLike, as_count, as_seed, as_threads, brief
 from variates._paths.equation import Scheme
+from variates._paths.job import Job
 from variates._paths.results import Moments
 from variates._paths.runs import Run, Switching
 from variates._paths.sde import SDE
 from variates._paths.switching_sde import SwitchingSDE
-from variates._paths.system import Job
 from variates._stable.law import Stable
 from variates._stable.pareto_sum import ParetoSum
 from variates._vectors.gaussian import Gaussian, Method, as_method
@@ -142,13 +142,13 @@ def moments(
         switching=switching,
         reuse_uniform=reuse_uniform,
     )
-    job = model._system.job(y0, t, run, scheme, dt)
+    job = Job.of(model._system, y0, t, run, scheme, dt)
     wanted = run.paths // 256 + 1 if chunk_size is None else as_count("chunk_size", chunk_size, 1)
     chunk = -(-wanted // _core.path_alignment) * _core.path_alignment
     sizes = _chunk_sizes("paths", run.paths, chunk)
     if sizes[-1] == 1:  # One path has no variance.
         sizes[-2:] = [chunk + 1]
-    shared = dask.delayed(_Task(job, of), traverse=False)
+    shared = dask.delayed(_Task.with_steps)(dask.delayed(_Task(job, of), traverse=False))
     parts = [dask.delayed(_Task.run)(shared, k * chunk, size) for k, size in enumerate(sizes)]
     while len(parts) > 1:
         parts = [dask.delayed(_pooled)(*parts[k : k + 16]) for k in range(0, len(parts), 16)]
@@ -160,6 +160,9 @@ class _Task:
 
     def __init__(self, job: Job, of: Callable[..., Any] | None) -> None:
         self._job, self._of = job, of
+
+    def with_steps(self) -> "_Task":
+        return _Task(self._job.with_steps(), self._of)
 
     def run(self, first: int, paths: int) -> Moments:
         return self._job.part(first, paths).moments(self._of)
@@ -174,4 +177,4 @@ def _pooled(*parts: Moments) -> Moments:
         between = (shift[:, :, None] * shift[:, None, :]).reshape(products.shape)
         products += (part.paths - 1) * part.cov + part.paths * between
     shares = np.sum([part.paths * part.regime_probability for part in parts], axis=0) / paths
-    return Moments(first.t, paths, mean, products / (paths - 1), shares)
+    return Moments(first.t, paths, mean, products / (paths - 1), shares, first.dt)

@@ -7,6 +7,7 @@
 
 #include "core/checks.hpp"
 #include "core/rows.hpp"
+#include "jumps/derived_bound.hpp"
 #include "variates/core/errors.hpp"
 
 namespace variates::detail {
@@ -18,9 +19,7 @@ struct Cell {
   double bound;
   double priority;
 
-  [[nodiscard]] double width() const { return time.high - time.low; }
   [[nodiscard]] double middle() const { return std::midpoint(time.low, time.high); }
-  [[nodiscard]] bool can_split() const { return time.low < middle() && middle() < time.high; }
   bool operator<(const Cell& other) const { return priority < other.priority; }
 };
 
@@ -34,17 +33,6 @@ Cell pop(std::vector<Cell>& heap) {
   const Cell cell = heap.back();
   heap.pop_back();
   return cell;
-}
-
-// Whether the candidates that a finer bound could save are too few to matter.
-bool is_tight(const std::vector<Cell>& cells) {
-  double waste = 0;
-  double total = 0;
-  for (const Cell& cell : cells) {
-    waste += cell.priority;
-    total += cell.bound * cell.width();
-  }
-  return std::isfinite(total) && waste <= 0.1 * total + 0.01;
 }
 
 }  // namespace
@@ -77,10 +65,17 @@ BoundedRate::BoundedRate(std::string name, const Rate& rate, const Domain& domai
       return;
     }
   }
+  if (derived) {
+    std::vector<Interval> ranges{domain.span};
+    ranges.insert(ranges.end(), domain.states.begin(), domain.states.end());
+    DerivedBound found = derive_bound(name_, formula_, std::move(ranges));
+    edges_ = std::move(found.edges);
+    bounds_ = std::move(found.bounds);
+    formula_ = std::move(found.rate);
+  }
   Graph graph;
   program_ = Program((*formula_)(inputs(graph, 0, 1 + std::ssize(domain.states))),
                      Program::Rounding::separate);
-  if (derived) derive_bound(domain);
   if (needs_state()) return;
   probe();
   if (!formula_->is_opaque()) search();
@@ -108,49 +103,6 @@ void BoundedRate::take_bound(const Bound& bound, const Domain& domain) {
     }
   }
   edges_.push_back(end);
-}
-
-// Halves the cell that wastes the most candidates, until few are wasted.
-void BoundedRate::derive_bound(const Domain& domain) {
-  if (formula_->is_opaque()) {
-    refuse(name_, " is not traced, so no bound can be derived for it. Give one, as in ",
-           "Rate(function, bound=...).");
-  }
-  std::vector<Interval> ranges{domain.span};
-  ranges.insert(ranges.end(), domain.states.begin(), domain.states.end());
-  const auto highest = [&](Interval time) {
-    ranges[0] = time;
-    return std::max(enclose(*formula_, ranges).high, 0.0);
-  };
-  const auto cell_over = [&](Interval time) {
-    Cell cell{time, highest(time), infinity};
-    if (std::isinf(cell.bound)) return cell;
-    // Off the middle, so that a wave whose period divides the span can't pass for a constant.
-    const auto at = [&](double part) {
-      const double t = time.low + part * cell.width();
-      return highest({t, t});
-    };
-    cell.priority = std::max(cell.bound - (at(0.2113) + at(0.7887)) / 2, 0.0) * cell.width();
-    return cell;
-  };
-  std::vector<Cell> cells{cell_over(domain.span)};
-  while (cells.size() < 512 && cells.front().can_split() && !is_tight(cells)) {
-    const Cell cell = pop(cells);
-    push(cells, cell_over({cell.time.low, cell.middle()}));
-    push(cells, cell_over({cell.middle(), cell.time.high}));
-  }
-  if (const Cell& worst = cells.front(); std::isinf(worst.bound)) {
-    refuse("No finite bound follows for ", name_,
-           needs_state() ? " over all states" : text(" near t = ", significant(worst.middle(), 6)),
-           ". Give one, as in Rate(function, bound=...)",
-           needs_state() ? ", or limit the state with the SDE's bounds." : ".");
-  }
-  std::ranges::sort(cells, {}, [](const Cell& cell) { return cell.time.low; });
-  for (const Cell& cell : cells) {
-    edges_.push_back(cell.time.low);
-    bounds_.push_back(cell.bound);
-  }
-  edges_.push_back(domain.span.high);
 }
 
 // Candidates alone would miss a fault where the bound is low, or zero.
@@ -186,7 +138,9 @@ void BoundedRate::search() {
       push(suspects, {time, bound, excess});
     }
   };
-  for (std::size_t k = 0; k < bounds_.size(); ++k) consider({edges_[k], edges_[k + 1]}, bounds_[k]);
+  for (std::size_t k = 0; k < bounds_.size(); ++k) {
+    consider({edges_[k], std::nextafter(edges_[k + 1], edges_[k])}, bounds_[k]);
+  }
   Workspace workspace;
   Rows rows;
   rows.reserve(2, 1);

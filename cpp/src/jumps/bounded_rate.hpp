@@ -46,7 +46,6 @@ class BoundedRate {
 
  private:
   void take_bound(const Bound& bound, const Domain& domain);
-  void derive_bound(const Domain& domain);
   void probe();
   void search();
 

@@ -1,5 +1,7 @@
 #include "variates/jumps/markov_chain.hpp"
 
+#include <numeric>
+
 #include "jumps/switcher.hpp"
 
 namespace variates {
@@ -7,48 +9,25 @@ namespace {
 
 using namespace detail;
 
-// The paths that have just entered one regime.
-struct Arrivals {
-  std::vector<double> times;
-  std::vector<Index> paths;
-};
-
-void follow(Switcher& switcher, const std::vector<Exits>& exits, const std::vector<double>& t,
-            Eigen::Ref<RegimeMatrix> out) {
-  std::vector<Arrivals> arrivals(exits.size());
-  std::vector<int> occupied;
-  const auto enter = [&](int regime, Index path, double time) {
-    if (arrivals[regime].paths.empty()) occupied.push_back(regime);
-    arrivals[regime].times.push_back(time);
-    arrivals[regime].paths.push_back(path);
-  };
-  Index next_path = 0;
-  for (const int regime : switcher.first_regimes()) enter(regime, next_path++, t[0]);
-
+void follow(Switcher& switcher, const std::vector<double>& t, Eigen::Ref<RegimeMatrix> out) {
   std::vector<Index> written(out.rows());
-  std::vector<int> taken(out.rows());
-  std::vector<int> round;
-  Arrivals batch;
-  for (; !occupied.empty(); round.clear()) {
-    for (std::swap(round, occupied); const int regime : round) {
-      std::swap(batch, arrivals[regime]);
-      switcher.next_switch(regime, std::ssize(batch.paths), batch.times.data(), taken.data());
-      for (std::size_t i = 0; i < batch.paths.size(); ++i) {
-        const Index path = batch.paths[i];
-        const double time = batch.times[i];
-        Index column = written[path];
-        for (; column < out.cols() && (t[column] < time || column == 0); ++column) {
-          out(path, column) = regime;
-        }
-        written[path] = column;
-        if (time == infinity) continue;
-        const int target = exits[regime].targets[taken[i]];
-        switcher.record(path, time, regime, target);
-        enter(target, path, time);
+  std::vector<Index> live(out.rows());
+  std::iota(live.begin(), live.end(), 0);
+  while (!live.empty()) {
+    std::size_t kept = 0;
+    for (const Index path : live) {
+      const double time = switcher.dues()[path];
+      Index column = written[path];
+      for (; column < out.cols() && (t[column] < time || column == 0); ++column) {
+        out(path, column) = switcher.regimes()[path];
       }
-      batch.times.clear();
-      batch.paths.clear();
+      written[path] = column;
+      if (time == infinity) continue;
+      switcher.depart(path);
+      live[kept++] = path;
     }
+    live.resize(kept);
+    switcher.schedule(live);
   }
 }
 
@@ -79,7 +58,7 @@ SwitchLog MarkovChain::simulate_into(Eigen::Ref<RegimeMatrix> regime, const std:
       exits_of(transitions_, std::vector(regimes_, Domain{span}), options.switching, workers);
   const auto make = [&](const PathBlock& block) {
     Switcher switcher(exits, span, options, block);
-    follow(switcher, exits, t, regime.middleRows(block.first, block.paths));
+    follow(switcher, t, regime.middleRows(block.first, block.paths));
     return switcher.finish();
   };
   return run_path_blocks(options, regimes_ > 4 ? path_alignment : 1024, 1024, workers, make,

@@ -39,8 +39,7 @@ SwitchLog join_path_blocks(const PathOptions& options, Index size, Index slots,
       blocks, slots,
       [&](Index task, Index slot, int worker) {
         const Index paths = std::min(size, options.paths - task * size);
-        const auto number = static_cast<std::uint64_t>(options.first / size + task);
-        parts[slot] = make({number, task * size, paths, slot, workers.inside(worker)});
+        parts[slot] = make({task * size, paths, slot, workers.inside(worker)});
         if (worker == 0 && options.on_progress) options.on_progress(task * size + paths);
       },
       [&](Index slot) {

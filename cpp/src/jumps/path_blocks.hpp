@@ -10,9 +10,15 @@
 // What every simulation of paths shares: its checks, and its division into blocks.
 namespace variates::detail {
 
-/// Paths that share their random streams, and so are made together.
+/// What a path draws random numbers for. Each purpose has a seed of its own.
+enum class Purpose : std::uint8_t { candidates, decisions, steps, bridges, start, resets };
+
+inline Seed seed_for(const PathOptions& options, Purpose purpose) {
+  return options.seed.derive(static_cast<std::uint64_t>(purpose));
+}
+
+/// Consecutive paths that are made together. No path depends on the others in its block.
 struct PathBlock {
-  std::uint64_t number;
   Index first;  // within the call
   Index paths;
   Index slot;  // See Workers::run_in_order.

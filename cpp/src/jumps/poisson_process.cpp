@@ -1,97 +1,146 @@
 #include "variates/jumps/poisson_process.hpp"
 
+#include <array>
 #include <cmath>
 
 #include "core/checks.hpp"
 #include "core/machine.hpp"
 #include "core/rows.hpp"
-#include "jumps/draws.hpp"
+#include "jumps/decisions.hpp"
+#include "jumps/majorant.hpp"
 #include "jumps/path_blocks.hpp"
+#include "numerics/elementary.hpp"
+#include "random/lane_generators.hpp"
 
 namespace variates {
 namespace {
 
 using namespace detail;
 
-// A task has about this many candidates: those of several paths, or of a slice of one.
+// The integral of the bound is cut into slices of this length, and each slice of each path has a
+// generator of its own. So candidates stay where they are on that scale when the rate changes.
+constexpr double slice_length = 64;
+
+// A task has about this many candidates.
 constexpr double task_candidates = 4096;
 
-// The events of one task, and the memory to make them in.
+// The slices of all paths are numbered, path after path.
+struct Slicing {
+  double total;
+  Index slices;  // of a path
+  std::int64_t first_path;
+  Key key;
+};
+
+// The events of some consecutive slices, and the memory to make them in.
 class Part {
  public:
-  /// Draws the candidates of each path at which the bound's integral is within `slice`.
-  void propose(const Majorant& majorant, Interval slice, Index paths, Draws& draws) {
-    ends_.resize(paths);
-    const double length = slice.high - slice.low;
-    std::array<double, 256> gaps{};
-    Index count = 0;
-    double sum = 0;
-    for (Index path = 0; path < paths;) {
-      draws.fill_exponentials(gaps);
-      rows_.reserve(4, std::max<Index>(count + std::ssize(gaps), 5000));
-      double* const sums = rows_[times];
-      for (const double gap : gaps) {
-        sums[count] = sum += gap;
-        if (sum < length) {
-          ++count;
-          continue;
-        }
-        sum = 0;
-        ends_[path] = count;
-        if (++path == paths) break;
-      }
+  void propose(const Majorant& majorant, const Slicing& slicing, Index first, Index count) {
+    ends_.clear();
+    candidates_ = 0;
+    drawn_.reserve(2, 2 * simd::width);
+    for (Index i = 0; i < count; i += simd::width) {
+      propose_side_by_side(slicing, first + i, std::min(simd::width, count - i));
     }
-    candidates_ = count;
-    to_times(majorant, slice.low);
+    to_times(majorant);
   }
 
-  void thin(const BoundedRate& rate, Draws& draws) {
+  void thin(const BoundedRate& rate, bool reuse) {
+    uniforms_ = 0;
     if (candidates_ == 0) return;
     rate.program().run(workspace_, candidates_, rows_.from(times), rows_.from(rates));
     double* const t = rows_[times];
     const double* const bound = rows_[bounds];
     const double* const value = rows_[rates];
-    double* const accepted = rows_[verdicts];
-    draws.accept_each(candidates_, value, bound, accepted);
+    const double* const fresh = rows_[uniforms];
+    Decisions decisions(reuse);
     Index kept = 0;
     Index i = 0;
     for (Index& end : ends_) {
+      Remainder rest;
       for (const Index last = end; i < last; ++i) {
         if (!BoundedRate::is_within(value[i], bound[i])) {
           rate.refuse_value(t[i], value[i], bound[i]);
         }
         t[kept] = t[i];
-        kept += static_cast<Index>(accepted[i]);
+        kept += static_cast<Index>(decisions.accept(value[i], bound[i], fresh[i], rest));
       }
       end = kept;
     }
-    uniforms_ = draws.uniforms();
+    uniforms_ = decisions.uniforms();
   }
 
-  void append_to(Events& events, bool ends_its_paths) const {
+  /// `slices_left` counts down those of the path at hand.
+  void append_to(Events& events, Index slices, Index& slices_left) const {
     const Index before = std::ssize(events.times);
-    if (candidates_ > 0) {
-      events.times.insert(events.times.end(), rows_[times], rows_[times] + ends_.back());
-    }
-    if (ends_its_paths) {
-      for (const Index end : ends_) events.offsets.push_back(before + end);
+    events.times.insert(events.times.end(), rows_[times], rows_[times] + ends_.back());
+    for (const Index end : ends_) {
+      if (--slices_left > 0) continue;
+      events.offsets.push_back(before + end);
+      slices_left = slices;
     }
     events.candidates += candidates_;
     events.uniforms += uniforms_;
   }
 
  private:
-  enum Row : std::uint8_t { times, bounds, rates, verdicts };
+  enum Row : std::uint8_t { times, uniforms, bounds, rates };
 
-  // From the bound's integral since `origin`, to the time.
-  void to_times(const Majorant& majorant, double origin) {
+  // Writes the candidates of a slice in each lane, as values of the bound's integral.
+  void propose_side_by_side(const Slicing& slicing, Index first, Index lanes) {
+    using simd::Doubles;
+    simd::Words paths{};
+    simd::Words slices{};
+    Doubles origin{};
+    for (Index lane = 0, path = first / slicing.slices, slice = first % slicing.slices;
+         lane < lanes; ++lane) {
+      paths[lane] = slicing.first_path + path;
+      slices[lane] = slice;
+      origin[lane] = static_cast<double>(slice) * slice_length;
+      if (++slice < slicing.slices) continue;
+      slice = 0;
+      ++path;
+    }
+    const Doubles length = simd::iota() < static_cast<double>(lanes)
+                               ? simd::min(slicing.total - origin, simd::broadcast(slice_length))
+                               : Doubles{};
+    Sfc generator = Sfc::of(paths, slices, slicing.key);
+    simd::Words counter = simd::broadcast<std::uint64_t>(1);
+    Doubles sum{};
+    Doubles counts{};
+    Index size = 0;
+    while (simd::any(sum < length)) {
+      drawn_.reserve(2, size + 2 * simd::width);
+      for (int k = 0; k < 2; ++k, counter += 2, size += simd::width) {
+        sum -= simd::log_of_normal(uniform_of(generator.next(counter)));
+        counts = sum < length ? counts + 1.0 : counts;
+        simd::store(drawn_[times] + size, origin + sum);
+        simd::store(drawn_[uniforms] + size, uniform_of(generator.next(counter + 1)));
+      }
+    }
+    rows_.reserve(4, candidates_ + size + 1);
+    for (Index lane = 0; lane < lanes; ++lane) {
+      const auto count = static_cast<Index>(counts[lane]);
+      const auto [from, from_uniforms] = std::array{drawn_[times] + lane, drawn_[uniforms] + lane};
+      double* const to = rows_[times] + candidates_;
+      double* const to_uniforms = rows_[uniforms] + candidates_;
+      for (Index i = 0; i < count; ++i) {
+        to[i] = from[i * simd::width];
+        to_uniforms[i] = from_uniforms[i * simd::width];
+      }
+      ends_.push_back(candidates_ += count);
+    }
+  }
+
+  // From the bound's integral to the time.
+  void to_times(const Majorant& majorant) {
     double* const t = rows_[times];
     double* const bound = rows_[bounds];
     for (Index i = 0, count = candidates_; i < count;) {
-      const Index k = majorant.cell_reaching(origin + t[i]);
+      const Index k = majorant.cell_reaching(t[i]);
       const Majorant::Cell cell = majorant[k];
-      const double low = majorant.integral(k) - origin;
-      const double high = majorant.integral(k + 1) - origin;
+      const double low = majorant.integral(k);
+      const double high = majorant.integral(k + 1);
       do {
         t[i] = std::min(cell.last, cell.start + std::max(t[i] - low, 0.0) * cell.mean_wait);
         bound[i++] = cell.total;
@@ -99,6 +148,7 @@ class Part {
     }
   }
 
+  Rows drawn_;
   Rows rows_;
   Workspace workspace_;
   std::vector<Index> ends_;
@@ -135,28 +185,26 @@ Events PoissonProcess::simulate(double start, double end, const PathOptions& opt
   Events events = with_room(rate, majorant, options.paths);
 
   const double total = majorant.integral();
-  const auto slices = static_cast<Index>(total / task_candidates) + 1;
-  const auto group = static_cast<Index>(
-      std::bit_floor(static_cast<unsigned>(std::max(task_candidates / (total + 1), 1.0))));
-  const auto reach = [&](Index slice) {
-    return total * (static_cast<double>(slice) / static_cast<double>(slices));
-  };
-  const Index tasks = ceil_div(options.paths, group) * slices;
+  const Slicing slicing{total, static_cast<Index>(total / slice_length) + 1, options.first,
+                        seed_for(options, Purpose::candidates).words()};
+  const Index slices = options.paths * slicing.slices;
+  const Index group =
+      round_up(static_cast<Index>(task_candidates / (std::min(total, slice_length) + 1)), 8);
+  const Index tasks = ceil_div(slices, group);
   const Workers workers = Workers(options.execution).worth(2e4 * static_cast<double>(tasks));
   std::vector<Part> parts(std::min<Index>(tasks, 32 * Index{workers.count()}));
-  Index taken = 0;
+  Index slices_left = slicing.slices;
   workers.run_in_order(
       tasks, std::ssize(parts),
       [&](Index task, Index slot, int worker) {
-        const Index first = task / slices * group;
-        const Index slice = task % slices;
-        Draws draws(options.seed.derive(slice), options.first + first, options.reuse_uniform);
-        parts[slot].propose(majorant, {reach(slice), reach(slice + 1)},
-                            std::min(group, options.paths - first), draws);
-        if (rate.formula()) parts[slot].thin(rate, draws);
-        if (worker == 0 && slot < 4 && options.on_progress) options.on_progress(first);
+        const Index first = task * group;
+        parts[slot].propose(majorant, slicing, first, std::min(group, slices - first));
+        if (rate.formula()) parts[slot].thin(rate, options.reuse_uniform);
+        if (worker == 0 && slot < 4 && options.on_progress) {
+          options.on_progress(first / slicing.slices);
+        }
       },
-      [&](Index slot) { parts[slot].append_to(events, ++taken % slices == 0); });
+      [&](Index slot) { parts[slot].append_to(events, slicing.slices, slices_left); });
   if (options.on_progress) options.on_progress(options.paths);
   return events;
 }

@@ -4,6 +4,7 @@
 
 #include "core/checks.hpp"
 #include "core/machine.hpp"
+#include "numerics/elementary.hpp"
 
 namespace variates::detail {
 
@@ -13,37 +14,123 @@ Switcher::Switcher(const std::vector<Exits>& exits, Interval span, const PathOpt
       span_(span),
       options_(options),
       block_(block),
-      draws_(options.seed.derive(0), block.number, options.reuse_uniform) {}
-
-std::vector<int> Switcher::first_regimes() {
-  if (const auto* const given = std::get_if<RegimePerPath>(&options_.regime0)) {
-    const auto first = given->regimes.begin() + block_.first;
-    return {first, first + block_.paths};
-  }
-  const auto* const random = std::get_if<RegimeProbabilities>(&options_.regime0);
-  std::vector<int> regimes(block_.paths, random == nullptr ? std::get<int>(options_.regime0) : 0);
-  if (random == nullptr) return regimes;
-  sums_.assign(exits_.size() + 1, 0);
-  std::partial_sum(random->probabilities.begin(), random->probabilities.end(), sums_.begin() + 1);
-  for (int& regime : regimes) {
-    regime = static_cast<int>(draws_.pick(sums_.data(), std::ssize(exits_)));
-  }
-  return regimes;
+      first_key_(seed_for(options, Purpose::candidates).words()),
+      second_key_(seed_for(options, Purpose::decisions).words()),
+      decisions_(options.reuse_uniform),
+      regimes_(block.paths),
+      dues_(round_up(block.paths, simd::width), infinity) {
+  start();
 }
 
-void Switcher::propose(int regime, Index count, double* t) {
-  const Majorant& majorant = exits_[regime].majorant;
-  double earliest = span_.high;
+template <class Use>
+void Switcher::each_pack(Lanes paths, const Key& key, Use use) {
+  const Index count = std::ssize(paths);
+  const std::int64_t first = options_.first + block_.first;
+  std::uint64_t* const owners = counters_.data();
+  std::uint64_t* const numbers = owners + dues_.size();
   for (Index i = 0; i < count; ++i) {
-    const double next = majorant.after(t[i], draws_.exponential());
-    window_.time += std::min(next, span_.high) - t[i];
-    earliest = std::min(earliest, t[i]);
-    candidates_ += next < infinity ? 1 : 0;
-    t[i] = next;
+    owners[i] = first + paths[i];
+    numbers[i] = counts_[paths[i]];
   }
+  for (Index i = 0; i < count; i += simd::width) {
+    const auto [a, b] = threefry(simd::load(owners + i), simd::load(numbers + i), key);
+    use(i, a, b);
+  }
+}
+
+void Switcher::start() {
+  const Index count = block_.paths;
+  const auto* const random = std::get_if<RegimeProbabilities>(&options_.regime0);
+  if (const auto* const given = std::get_if<RegimePerPath>(&options_.regime0)) {
+    std::copy_n(given->regimes.begin() + block_.first, count, regimes_.begin());
+  } else if (random == nullptr) {
+    std::ranges::fill(regimes_, std::get<int>(options_.regime0));
+  }
+  if (exits_.size() == 1 && exits_[0].rates.empty()) return;
+
+  taken_.resize(count);
+  counts_.resize(count);
+  uniforms_.resize(count);
+  remainders_.resize(count);
+  counters_.assign(2 * dues_.size(), 0);
+  drawn_.reserve(2, count);
+  std::vector<Index> all(count);
+  std::iota(all.begin(), all.end(), 0);
+  if (random != nullptr || options_.reuse_uniform) {
+    draw_second_uniforms(all);
+    for (const Index path : all) remainders_[path] = {drawn_[1][path], 1};
+  }
+  if (random != nullptr) {
+    sums_.assign(exits_.size() + 1, 0);
+    std::partial_sum(random->probabilities.begin(), random->probabilities.end(), sums_.begin() + 1);
+    for (const Index path : all) {
+      regimes_[path] = static_cast<int>(
+          decisions_.pick(sums_.data(), std::ssize(exits_), drawn_[1][path], remainders_[path]));
+    }
+  }
+  std::fill_n(dues_.begin(), count, span_.low);
+  schedule(all);
+}
+
+void Switcher::draw_second_uniforms(Lanes paths) {
+  each_pack(paths, second_key_, [to = drawn_[1]](Index i, simd::Words bits, simd::Words) {
+    simd::store(to + i, uniform_of(bits));
+  });
+}
+
+void Switcher::schedule(Lanes paths) {
+  for (; !paths.empty(); paths = rejected_) {
+    block_.poll(8 * std::ssize(paths));
+    propose(paths);
+    for (const Index path : paths) {
+      const Exits& from = exits_[regimes_[path]];
+      if (from.needs_state || dues_[path] == infinity) continue;
+      if (from.method == Switching::direct) {
+        pick_by_bounds(from, path);
+      } else {
+        by_regime_.add(regimes_[path], path);
+      }
+    }
+    rejected_.clear();
+    by_regime_.drain([&](Index regime, const std::vector<Index>& group) {
+      block_.poll(std::ssize(group) * std::ssize(exits_[regime].rates));
+      times_.reserve(1, std::ssize(group));
+      for (Index i = 0; const Index path : group) times_[0][i++] = dues_[path];
+      decide(static_cast<int>(regime), group, times_.from(), 0);
+      for (const Index path : group) {
+        if (taken_[path] == no_exit) rejected_.push_back(path);
+      }
+    });
+  }
+}
+
+void Switcher::propose(Lanes paths) {
+  double* const waits = drawn_[0];
+  double* const uniforms = drawn_[1];
+  for (const Index path : paths) ++counts_[path];
+  each_pack(paths, first_key_, [&](Index i, simd::Words wait, simd::Words decision) {
+    simd::store(waits + i, uniform_of(wait));
+    simd::store(uniforms + i, uniform_of(decision));
+  });
+  for (Index i = 0; i < std::ssize(paths); i += simd::width) {
+    simd::store(waits + i, -simd::log_of_normal(simd::load(waits + i)));
+  }
+  const double now = dues_[paths[0]];
+  double time = 0;
+  Index candidates = 0;
+  for (Index i = 0; const Index path : paths) {
+    const double t = dues_[path];
+    const double next = exits_[regimes_[path]].majorant.after(t, waits[i]);
+    time += std::min(next, span_.high) - t;
+    candidates += next < infinity ? 1 : 0;
+    dues_[path] = next;
+    uniforms_[path] = uniforms[i++];
+  }
+  window_.time += time;
+  candidates_ += candidates;
   const std::int64_t last_check = window_.first_candidate;
   if (candidates_ - last_check > std::clamp<Index>(last_check, 1 << 16, 1 << 22)) {
-    check_pace(regime, earliest);
+    check_pace(regimes_[paths[0]], now);
   }
 }
 
@@ -67,24 +154,30 @@ void Switcher::check_pace(int regime, double t) {
   check_ends(to_come, options_.paths, from.rates[largest - bounds].name(), *largest, t);
 }
 
-void Switcher::decide(int regime, Index count, const double* const* in, Index states, int* exits) {
+void Switcher::pick_by_bounds(const Exits& from, Index path) {
+  const Index ways = std::ssize(from.rates);
+  taken_[path] = 0;
+  if (ways == 1) return;
+  const double* const sums = from.majorant.sums(from.majorant.cell_at(dues_[path]));
+  taken_[path] = static_cast<int>(decisions_.pick(sums, ways, uniforms_[path], remainders_[path]));
+}
+
+void Switcher::decide(int regime, Lanes paths, const double* const* in, Index states) {
   const Exits& from = exits_[regime];
   if (from.method == Switching::thinning) {
-    thin(from, count, in, exits);
-    return;
+    thin(from, paths, in);
+  } else {
+    randomize(from, paths, in, states);
   }
-  for (Index i = 0; i < count; ++i) {
-    const double* const sums = from.majorant.sums(from.majorant.cell_at(in[0][i]));
-    exits[i] = static_cast<int>(draws_.pick(sums, std::ssize(from.rates)));
-  }
-  if (from.method == Switching::randomized) randomize(from, count, in, states, exits);
 }
 
 // Accepts with probability (sum of the rates) / (sum of the bounds), then picks by the rates.
-void Switcher::thin(const Exits& from, Index count, const double* const* in, int* exits) {
+void Switcher::thin(const Exits& from, Lanes paths, const double* const* in) {
   const Index ways = std::ssize(from.rates);
+  const Index count = std::ssize(paths);
   rates_.reserve(ways, count);
   from.all_rates.run(workspace_, count, in, rates_.from());
+  if (ways > 1) draw_second_uniforms(paths);
   sums_.assign(ways + 1, 0);
   for (Index i = 0; i < count; ++i) {
     const Index cell = from.majorant.cell_at(in[0][i]);
@@ -97,24 +190,27 @@ void Switcher::thin(const Exits& from, Index count, const double* const* in, int
       }
       sums_[k + 1] = sum += rate;
     }
-    exits[i] = draws_.accept(sum, from.majorant[cell].total)
-                   ? static_cast<int>(draws_.pick(sums_.data(), ways))
-                   : no_exit;
+    Remainder& rest = remainders_[paths[i]];
+    taken_[paths[i]] = decisions_.accept(sum, from.majorant[cell].total, uniforms_[paths[i]], rest)
+                           ? static_cast<int>(decisions_.pick(sums_.data(), ways, drawn_[1][i], rest))
+                           : no_exit;
   }
 }
 
-// Accepts each exit, which was picked by its bound, with probability rate / bound.
-void Switcher::randomize(const Exits& from, Index count, const double* const* in, Index states,
-                         int* exits) {
+// Picks an exit by its bound, and accepts it with probability rate / bound.
+void Switcher::randomize(const Exits& from, Lanes paths, const double* const* in, Index states) {
+  const Index count = std::ssize(paths);
   for (Index i = 0; i < count; ++i) {
-    if (from.rates[exits[i]].formula()) groups_.add(exits[i], i);
+    pick_by_bounds(from, paths[i]);
+    if (from.rates[taken_[paths[i]]].formula()) by_exit_.add(taken_[paths[i]], i);
   }
+  draw_second_uniforms(paths);
   arguments_.reserve(1 + states, count);
   rates_.reserve(1, count);
-  groups_.drain([&](Index exit, const std::vector<Index>& lanes) {
-    const Index size = std::ssize(lanes);
+  by_exit_.drain([&](Index exit, const std::vector<Index>& group) {
+    const Index size = std::ssize(group);
     for (Index row = 0; row <= states; ++row) {
-      for (Index i = 0; i < size; ++i) arguments_[row][i] = in[row][lanes[i]];
+      for (Index i = 0; i < size; ++i) arguments_[row][i] = in[row][group[i]];
     }
     from.rates[exit].program().run(workspace_, size, arguments_.from(), rates_.from());
     for (Index i = 0; i < size; ++i) {
@@ -122,48 +218,26 @@ void Switcher::randomize(const Exits& from, Index count, const double* const* in
       const double rate = rates_[0][i];
       const double bound = from.majorant.bounds(from.majorant.cell_at(t))[exit];
       if (!BoundedRate::is_within(rate, bound)) from.rates[exit].refuse_value(t, rate, bound);
-      exits[lanes[i]] = draws_.accept(rate, bound) ? static_cast<int>(exit) : no_exit;
+      const Index path = paths[group[i]];
+      const bool yes = decisions_.accept(rate, bound, drawn_[1][group[i]], remainders_[path]);
+      taken_[path] = yes ? static_cast<int>(exit) : no_exit;
     }
   });
 }
 
-void Switcher::next_switch(int regime, Index count, double* t, int* exits) {
-  waiting_.reserve(1, count);
-  lanes_.resize(count);
-  decided_.resize(count);
-  double* const times = waiting_[0];
-  std::copy_n(t, count, times);
-  std::iota(lanes_.begin(), lanes_.end(), 0);
-  const auto keep = [&](auto stays) {
-    Index kept = 0;
-    for (Index i = 0; i < count; ++i) {
-      const Index step = stays(i) ? 1 : 0;
-      times[kept] = times[i];
-      lanes_[kept] = lanes_[i];
-      kept += step;
-    }
-    count = kept;
-  };
-  while (count > 0) {
-    block_.poll(count * std::ssize(exits_[regime].rates));
-    propose(regime, count, times);
-    keep([&](Index i) { return (t[lanes_[i]] = times[i]) < infinity; });
-    if (count == 0) break;
-    decide(regime, count, waiting_.from(), 0, decided_.data());
-    keep([&](Index i) { return (exits[lanes_[i]] = decided_[i]) == no_exit; });
-  }
-}
-
-void Switcher::record(Index path, double t, int source, int target) {
+void Switcher::depart(Index path) {
+  const int source = regimes_[path];
+  const int target = regimes_[path] = exits_[source].targets[taken_[path]];
   ++window_.switches;
   if (!options_.log_switches) return;
   if (switches_.size() == switches_.capacity() && switches_.size() > 1 << 20) {
     check_log_fits(static_cast<double>(switches_.size()), block_.paths, options_.paths);
   }
-  switches_.push_back({path, t, source, target});
+  switches_.push_back({path, dues_[path], source, target});
 }
 
 SwitchLog Switcher::finish() {
+  if (switches_.empty()) return {{}, candidates_, decisions_.uniforms()};
   std::vector<Index> places(block_.paths + 1);
   for (const Switch& each : switches_) ++places[each.path + 1];
   std::partial_sum(places.begin(), places.end(), places.begin());
@@ -171,7 +245,7 @@ SwitchLog Switcher::finish() {
   for (const Switch& each : switches_) {
     sorted[places[each.path]++] = {block_.first + each.path, each.time, each.source, each.target};
   }
-  return {std::move(sorted), candidates_, draws_.uniforms()};
+  return {std::move(sorted), candidates_, decisions_.uniforms()};
 }
 
 }  // namespace variates::detail

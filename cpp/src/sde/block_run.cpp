@@ -3,305 +3,297 @@
 #include <cmath>
 
 #include "core/checks.hpp"
-#include "sde/visits.hpp"
 
 namespace variates::detail {
 
-BlockRun::BlockRun(const Plan& plan, const PathBlock& block)
+BlockRun::BlockRun(const Plan& plan, const Timetable& timetable, const PathBlock& block,
+                   const RunOptions& options)
     : plan_(plan),
+      timetable_(timetable),
       block_(block),
+      visits_(block.first == 0 ? options.visits : nullptr),
       variables_(plan.variables()),
+      count_(block.paths),
       switcher_(plan.exits, plan.span, plan.options, block),
-      normals_(plan.options.seed.derive(1), block.number),
-      other_noise_(plan.options.seed.derive(2), block.number),
-      stocks_(plan.resets),
-      exits_(block.paths) {
-  regimes_.reserve(plan.regimes.size());
-  for (std::size_t k = 0; k < plan.regimes.size(); ++k) regimes_.push_back({Pool(variables_)});
+      normals_(seed_for(plan.options, Purpose::steps), plan.options.first + block.first, count_,
+               plan.programs.processes, timetable.steps(), options.merges_noise),
+      cut_steps_(plan, timetable, block, switcher_),
+      reset_noise_(plan.reset_count),
+      in_(plan.programs.first_shared + plan.programs.shared),
+      noise_(plan.programs.processes.size()) {
+  const Index parameters = plan.programs.parameters.cols();
+  rows_.reserve(1 + parameters + 2 * variables_, count_);
+  states_ = rows_.from(1 + parameters);
+  new_states_ = states_ + variables_;
+  std::copy_n(rows_.from(1), parameters, in_.begin() + plan.programs.first_parameter);
+  times_.reserve(step_state + plan.programs.shared, StepCursor::batch);
 }
 
 SwitchLog BlockRun::run(FunctionRef<void(const Snapshot&)> see) {
   place_paths();
-  const std::vector<double>& t = plan_.times;
-  for (Index column = 0; column < std::ssize(t); ++column) {
-    advance(t[std::max<Index>(column - 1, 0)], t[column]);
-    for (int regime = 0; regime < std::ssize(regimes_); ++regime) show(column, regime, see);
-    block_.poll(block_.paths * variables_);
+  show(timetable_.first_columns(), see);
+  const Index between_visits = ceil_div(timetable_.steps(), 24);
+  const Index work = count_ * (plan_.programs.whole.size() + 8) / 8;
+  Index until_visit = between_visits;
+  std::array<Index, StepCursor::batch> columns{};
+  StepCursor cursor(timetable_);
+  while (const Index steps = cursor.next(times_.from(), columns.data())) {
+    plan_.programs.of_time.run(workspace_, steps, times_.from(), times_.from(step_state));
+    for (Index step = 0; step < steps; ++step) {
+      block_.poll(plan_.programs.calls_back ? 64 * work : work);
+      take_step(step);
+      if (columns[step] > 0) show(columns[step], see);
+      if (--until_visit > 0) continue;
+      until_visit = between_visits;
+      note_visits(times_[step_end][step]);
+    }
   }
   return switcher_.finish();
 }
 
 void BlockRun::place_paths() {
   const Start& start = plan_.start;
-  const bool is_random = start.law.variables() > 0;
-  const RowMatrix drawn = start.law.draw(other_noise_, is_random ? block_.paths : 0);
-  const std::vector<int> first_regimes = switcher_.first_regimes();
-  for (Index path = 0; path < block_.paths; ++path) {
-    const Equation& equation = plan_.regimes[first_regimes[path]].equation;
-    auto& [rows, count] = regimes_[first_regimes[path]].arrivals;
-    rows.reserve(PathQueue::state + variables_, count + 1);
-    rows[PathQueue::path][count] = static_cast<double>(path);
-    rows[PathQueue::time][count] = plan_.span.low;
+  std::optional<PathSamples> law;
+  if (start.law.variables() > 0) {
+    law.emplace(start.law, seed_for(plan_.options, Purpose::start),
+                plan_.options.first + block_.first, count_);
+  }
+  for (Index path = 0; path < count_; ++path) {
+    const Equation& equation = plan_.equations[switcher_.regimes()[path]];
     const Index row = start.values.rows() > 1 ? block_.first + path : 0;
+    const double* const given = law ? law->next(path) : start.values.row(row).data();
     for (Index k = 0; k < variables_; ++k) {
       const auto [low, high] = equation.bounds()[k];
-      const double y = is_random ? std::clamp(drawn(path, k), low, high) : start.values(row, k);
+      const double y = law ? std::clamp(given[k], low, high) : given[k];
       if (!std::isfinite(y)) refuse("y0 drew the value ", y, ". Use a law with lighter tails.");
       if (y < low || y > high) {
         refuse("y0 = ", y, " is outside the bounds [", low, ", ", high, "]", equation.place(),
                ". Start within them.");
       }
-      rows[PathQueue::state + k][count] = y;
+      states_[k][path] = y;
     }
-    ++count;
+    enter(path);
   }
 }
 
-// The regimes take turns, so that paths that switch join the steps of the others.
-void BlockRun::advance(double start, double stop) {
-  for (int regime = 0; regime < std::ssize(regimes_); ++regime) {
-    regimes_[regime].grid = Grid(start, stop, plan_.regimes[regime].dt);
-    regimes_[regime].pool.restart();
-    regimes_[regime].pause = 0;
-    take_whole_steps(regime);
-  }
-  for (bool busy = true; busy;) {
-    busy = false;
-    for (int regime = 0; regime < std::ssize(regimes_); ++regime) {
-      if (regimes_[regime].arrivals.count > 0) admit(regime);
-      if (regimes_[regime].pool.active() == 0 || start == stop) continue;
-      step(regime);
-      take_whole_steps(regime);
-      busy = true;
-    }
+void BlockRun::enter(Index path) {
+  const RowMatrix& parameters = plan_.programs.parameters;
+  for (Index k = 0; k < parameters.cols(); ++k) {
+    rows_[1 + k][path] = parameters(switcher_.regimes()[path], k);
   }
 }
 
-void BlockRun::admit(int regime) {
-  auto& [pool, grid, arrivals, pause] = regimes_[regime];
-  const Index count = std::exchange(arrivals.count, 0);
-  const Index first = pool.add(count);
-  const Rows& rows = arrivals.rows;
-  for (Index i = 0; i < count; ++i) {
-    const double t = rows[PathQueue::time][i];
-    pool[Pool::path][first + i] = rows[PathQueue::path][i];
-    pool[Pool::time][first + i] = pool[Pool::due][first + i] = t;
-    pool[Pool::tick][first + i] = grid.tick_after(t);
-    for (Index k = 0; k < variables_; ++k) {
-      pool[Pool::state + k][first + i] = rows[PathQueue::state + k][i];
+void BlockRun::take_step(Index step) {
+  const StepPrograms& programs = plan_.programs;
+  const double start = times_[step_start][step];
+  const double end = times_[step_end][step];
+  normals_.next(noise_.data());
+  if (programs.is_one()) {
+    double** const in = in_.data();
+    for (Index k = 0; k < variables_; ++k) in[step_state + k] = states_[k];
+    for (Index k = 0; const Index process : programs.processes) {
+      in[programs.first_normal + process] = noise_[k++];
     }
+    for (Index k = 0; k < programs.shared; ++k) {
+      in[programs.first_shared + k] = times_[step_state + k] + step;
+    }
+    programs.whole.run(workspace_, count_, in, new_states_);
   }
-  if (plan_.exits[regime].needs_state) {
-    switcher_.propose(regime, count, pool[Pool::due] + first);
+  if (earliest_due_ <= end) take_in_parts(start, end);
+  check_states(start);
+  std::swap(states_, new_states_);
+}
+
+void BlockRun::check_states(double t) const {
+  const Index whole = count_ / simd::width * simd::width;
+  for (Index k = 0; k < variables_; ++k) {
+    const double* const y = new_states_[k];
+    std::uint32_t failed = 0;
+    for (Index i = 0; i < whole; i += simd::width) failed |= simd::not_finite(simd::load(y + i));
+    if (whole < count_) {
+      failed |= simd::not_finite(simd::load(y + whole)) & ((1U << (count_ - whole)) - 1);
+    }
+    if (failed == 0) continue;
+    const Index path = std::find_if(y, y + count_, [](double x) { return !std::isfinite(x); }) - y;
+    refuse_state(plan_, {block_.first + path, switcher_.regimes()[path], k, t, states_[k][path], y[path]});
+  }
+}
+
+// Lists the paths that can't take the step whole, and finds when the first of the others is due.
+void BlockRun::find_eventful(double end) {
+  const double* const dues = switcher_.dues();
+  eventful_.resize(count_ + 1);
+  Index* next = eventful_.data();
+  if (!plan_.programs.is_one() || timetable_.has_divided_steps()) {
+    for (Index path = 0; path < count_; ++path) {
+      *next = path;
+      const bool divides = timetable_.divides(switcher_.regimes()[path]);
+      next += divides || dues[path] <= end || !plan_.programs.is_one() ? 1 : 0;
+    }
   } else {
-    switcher_.next_switch(regime, count, pool[Pool::due] + first, exits_.data());
-    for (Index i = 0; i < count; ++i) pool[Pool::exit][first + i] = exits_[i];
-  }
-}
-
-void BlockRun::prepare_step(int regime) {
-  const RegimePlan& plan = plan_.regimes[regime];
-  const Pool& pool = regimes_[regime].pool;
-  scratch_.reserve(new_state + variables_ + std::ssize(plan.normals), pool.active());
-  in_.resize(step_state + variables_ + 2 * plan.equation.noises());
-  in_[step_start] = pool[Pool::time];
-  in_[step_end] = scratch_[ends];
-  in_[step_length] = scratch_[lengths];
-  in_[step_root] = scratch_[roots];
-  for (Index k = 0; k < variables_; ++k) in_[step_state + k] = pool[Pool::state + k];
-  for (Index row = new_state + variables_; const Index input : plan.normals) {
-    in_[input] = scratch_[row++];
-  }
-}
-
-void BlockRun::compute_step(int regime) {
-  const RegimePlan& plan = plan_.regimes[regime];
-  const Index count = regimes_[regime].pool.active();
-  block_.poll(count * (plan.step.size() + 8) / 8);
-  for (const Index input : plan.normals) {
-    normals_.fill_normal({in_[input], static_cast<std::size_t>(round_up(count, 16))});
-  }
-  plan.step.run(workspace_, count, in_.data(), scratch_.from(new_state));
-}
-
-void BlockRun::note_visit(int regime, Index lanes) const {
-  if (plan_.visits == nullptr || block_.first != 0) return;
-  plan_.visits->see(regime, regimes_[regime].pool, lanes, plan_.regimes[regime].equation.bounds());
-}
-
-void BlockRun::step(int regime) {
-  auto& [pool, grid, arrivals, pause] = regimes_[regime];
-  const Index count = pool.active();
-  note_visit(regime, count);
-  prepare_step(regime);
-  pool.measure_steps(grid, scratch_.from(ends));
-  compute_step(regime);
-  reached_.clear();
-  const auto [unfinished, blowup] =
-      pool.commit(grid, scratch_[ends], scratch_.from(new_state), reached_);
-  if (blowup) refuse_state(regime, *blowup);
-  if (!reached_.empty()) settle(regime);
-  if (4 * unfinished <= 3 * count) pool.rest(grid.stop);
-}
-
-// The work is judged by the model's shape, not its tape. So the draws that a path gets don't depend
-// on how a function is written, or on whether it could be traced.
-void BlockRun::take_whole_steps(int regime) {
-  auto& [pool, grid, arrivals, pause] = regimes_[regime];
-  if (pool.active() == 0 || grid.steps < 4 || pause-- > 0) return;
-  const RegimePlan& plan = plan_.regimes[regime];
-  const auto work = static_cast<double>(7 * (variables_ + plan.equation.noises()));
-  const Index steps = whole_steps_.plan(pool, grid, work);
-  pause = steps == 0 ? 16 : 0;
-  if (steps == 0) return;
-
-  prepare_step(regime);
-  in_[step_start] = scratch_[starts];
-  whole_steps_.write_lengths(scratch_[lengths], scratch_[roots]);
-  const bool reads_start = plan.step.reads(step_start);
-  const bool reads_end = plan.step.reads(step_end);
-  for (Index step = 0; step < steps; ++step) {
-    if (reads_start) whole_steps_.write_times(pool, step, scratch_[starts]);
-    if (reads_end) whole_steps_.write_times(pool, step + 1, scratch_[ends]);
-    compute_step(regime);
-    if (const auto blowup = whole_steps_.take(pool, step, scratch_.from(new_state))) {
-      whole_steps_.finish(pool, step);
-      refuse_state(regime, *blowup);
+    simd::Doubles earliest = simd::broadcast(infinity);
+    for (Index first = 0; first < count_; first += 64) {
+      std::uint64_t bits = 0;
+      for (Index i = first, last = std::min(first + 64, count_); i < last; i += simd::width) {
+        const simd::Doubles due = simd::load(dues + i);
+        bits |= std::uint64_t{simd::lane_bits(due <= end)} << (i - first);
+        earliest = due <= end ? earliest : simd::min(due, earliest);
+      }
+      for (; bits != 0; bits &= bits - 1) *next++ = first + std::countr_zero(bits);
     }
+    earliest_due_ = earliest[0];
+    for (Index lane = 1; lane < simd::width; ++lane) earliest_due_ = std::min(earliest_due_, earliest[lane]);
   }
-  whole_steps_.finish(pool, steps);
+  eventful_.resize(next - eventful_.data());
 }
 
-// Deals with the lanes that have reached a switch, or a candidate for one.
-void BlockRun::settle(int regime) {
-  Pool& pool = regimes_[regime].pool;
-  if (plan_.exits[regime].needs_state) reject_candidates(regime);
-  for (const Index lane : reached_) groups_.add(static_cast<Index>(pool[Pool::exit][lane]), lane);
-  groups_.drain([&](Index exit, const std::vector<Index>& lanes) { depart(regime, exit, lanes); });
-  for (auto lane = reached_.rbegin(); lane != reached_.rend(); ++lane) pool.remove(*lane);
-}
-
-void BlockRun::reject_candidates(int regime) {
-  const Pool& pool = regimes_[regime].pool;
-  gather(regime, reached_);
-  switcher_.decide(regime, std::ssize(reached_), batch_.from(), variables_, exits_.data());
-  rejected_.clear();
-  std::size_t accepted = 0;
-  for (std::size_t i = 0; i < reached_.size(); ++i) {
-    const Index lane = reached_[i];
-    pool[Pool::exit][lane] = exits_[i];
-    if (exits_[i] == no_exit) {
-      batch_[0][rejected_.size()] = batch_[0][i];
-      rejected_.push_back(lane);
+void BlockRun::take_in_parts(double start, double end) {
+  find_eventful(end);
+  double* const clocks = rows_[0];
+  const double* const dues = switcher_.dues();
+  for (const Index path : eventful_) clocks[path] = start;
+  for (Index k = 0; k < variables_; ++k) {
+    for (const Index path : eventful_) new_states_[k][path] = states_[k][path];
+  }
+  const BlockStep step{start, end, clocks, new_states_, noise_.data()};
+  const std::vector<Program>& programs = plan_.programs.cut;
+  while (!eventful_.empty()) {
+    if (programs.size() == 1) {
+      cut_steps_.advance(programs[0], eventful_, step);
     } else {
-      reached_[accepted++] = lane;
+      for (const Index path : eventful_) by_regime_.add(switcher_.regimes()[path], path);
+      by_regime_.drain([&](Index regime, Lanes paths) { cut_steps_.advance(programs[regime], paths, step); });
     }
+    reached_.clear();
+    for (const Index path : eventful_) {
+      if (clocks[path] >= dues[path]) reached_.push_back(path);
+    }
+    if (!reached_.empty()) settle(new_states_);
+    std::erase_if(eventful_, [&](Index path) {
+      if (clocks[path] < end || dues[path] <= end) return false;
+      earliest_due_ = std::min(earliest_due_, dues[path]);
+      return true;
+    });
   }
-  reached_.resize(accepted);
-  switcher_.propose(regime, std::ssize(rejected_), batch_[0]);
-  for (std::size_t i = 0; i < rejected_.size(); ++i) pool[Pool::due][rejected_[i]] = batch_[0][i];
 }
 
-void BlockRun::depart(int regime, Index exit, const std::vector<Index>& lanes) {
-  const Pool& pool = regimes_[regime].pool;
+// Deals with the paths that have reached a switch, or a candidate for one.
+void BlockRun::settle(double* const* states) {
+  for (const Index path : reached_) {
+    const int regime = switcher_.regimes()[path];
+    if (visits_ != nullptr) {
+      visits_->see(regime, rows_[0][path], states, path, plan_.equations[regime].bounds());
+    }
+    if (plan_.exits[regime].needs_state || plan_.reset_count > 0 || plan_.is_bounded) {
+      by_regime_.add(regime, path);
+    } else {
+      switcher_.depart(path);
+      enter(path);
+    }
+  }
+  by_regime_.drain([&](Index key, Lanes paths) {
+    const auto regime = static_cast<int>(key);
+    if (plan_.exits[regime].needs_state) {
+      gather(regime, paths, states);
+      switcher_.decide(regime, paths, batch_.from(), variables_);
+    }
+    for (const Index path : paths) {
+      if (switcher_.exit(path) != no_exit) by_exit_.add(switcher_.exit(path), path);
+    }
+    by_exit_.drain([&](Index exit, Lanes leaving) { depart(regime, exit, leaving, states); });
+  });
+  switcher_.schedule(reached_);
+}
+
+void BlockRun::depart(int regime, Index exit, Lanes paths, double* const* states) {
   const int target = plan_.exits[regime].targets[exit];
-  auto& [rows, waiting] = regimes_[target].arrivals;
-  const Index first = waiting;
-  const Index count = std::ssize(lanes);
-  waiting += count;
-  rows.reserve(PathQueue::state + variables_, waiting + 8);
-  for (Index i = 0; i < count; ++i) {
-    const double path = rows[PathQueue::path][first + i] = pool[Pool::path][lanes[i]];
-    const double t = rows[PathQueue::time][first + i] = pool[Pool::time][lanes[i]];
-    switcher_.record(static_cast<Index>(path), t, regime, target);
-    for (Index k = 0; k < variables_; ++k) {
-      rows[PathQueue::state + k][first + i] = pool[Pool::state + k][lanes[i]];
-    }
-  }
-  double* const* const states = rows.from(PathQueue::state);
-  const RegimePlan& from = plan_.regimes[regime];
-  if (from.resets[exit].program.size() > 0) {
-    gather(regime, lanes);
-    out_.resize(variables_);
-    for (Index k = 0; k < variables_; ++k) out_[k] = states[k] + first;
-    apply_reset(regime, exit, count, out_.data());
-    clip(target, states, first, count);
-  } else if (from.equation.bounds() != plan_.regimes[target].equation.bounds()) {
+  if (plan_.resets[regime][exit].program.size() > 0) {
+    apply_reset(regime, exit, paths, states);
+    clip(target, paths, states);
+  } else if (plan_.is_bounded && plan_.equations[regime].bounds() != plan_.equations[target].bounds()) {
     // With equal bounds the state keeps its overshoot, as it does from step to step.
-    clip(regime, states, first, count);
-    clip(target, states, first, count);
+    clip(regime, paths, states);
+    clip(target, paths, states);
+  }
+  for (const Index path : paths) {
+    switcher_.depart(path);
+    enter(path);
   }
 }
 
-void BlockRun::apply_reset(int regime, Index exit, Index count, double* const* out) {
-  const ResetPlan& reset = plan_.regimes[regime].resets[exit];
+void BlockRun::apply_reset(int regime, Index exit, Lanes paths, double* const* states) {
+  const ResetPlan& reset = plan_.resets[regime][exit];
+  const int target = plan_.exits[regime].targets[exit];
   const Index noises = reset.noise.variables();
-  batch_.reserve(1 + variables_ + noises, count);
-  auto& [draws, used] = stocks_[reset.number];
-  for (Index i = 0; noises > 0 && i < count; ++i, ++used) {
-    if (used == draws.rows()) {
-      draws = reset.noise.draw(other_noise_, std::clamp<Index>(4 * used, 16, 256));
-      used = 0;
-    }
-    for (Index k = 0; k < noises; ++k) batch_[1 + variables_ + k][i] = draws(used, k);
+  const Index count = std::ssize(paths);
+  batch_.reserve(1 + 2 * variables_ + noises, count);
+  gather(regime, paths, states);
+  std::optional<PathSamples>& law = reset_noise_[reset.number];
+  if (noises > 0 && !law) {
+    law.emplace(reset.noise, seed_for(plan_.options, Purpose::resets).derive(regime).derive(target),
+                plan_.options.first + block_.first, count_);
   }
+  for (Index i = 0; law && i < count; ++i) {
+    const double* const z = law->next(paths[i]);
+    for (Index k = 0; k < noises; ++k) batch_[1 + variables_ + k][i] = z[k];
+  }
+  double* const* const out = batch_.from(1 + variables_ + noises);
   reset.program.run(workspace_, count, batch_.from(), out);
   for (Index k = 0; k < variables_; ++k) {
     for (Index i = 0; i < count; ++i) {
+      states[k][paths[i]] = out[k][i];
       if (std::isfinite(out[k][i])) continue;
-      refuse("resets[", regime, ", ", plan_.exits[regime].targets[exit], "] gave ", out[k][i],
-             " at t = ", batch_[0][i], ", from ", batch_[1 + k][i],
-             ". It must give finite values.");
+      refuse("resets[", regime, ", ", target, "] gave ", out[k][i], " at t = ", batch_[0][i],
+             ", from ", batch_[1 + k][i], ". It must give finite values.");
     }
   }
 }
 
-void BlockRun::gather(int regime, const std::vector<Index>& lanes) {
-  const Index count = std::ssize(lanes);
+void BlockRun::gather(int regime, Lanes paths, double* const* states) {
+  const Index count = std::ssize(paths);
   batch_.reserve(1 + variables_, count);
-  for (Index row = 0; row <= variables_; ++row) {
-    const double* const from = regimes_[regime].pool[Pool::time + row];
-    for (Index i = 0; i < count; ++i) batch_[row][i] = from[lanes[i]];
-  }
-  clip(regime, batch_.from(1), 0, count);
-}
-
-void BlockRun::clip(int regime, double* const* states, Index first, Index count) const {
-  if (!plan_.regimes[regime].is_bounded) return;
+  for (Index i = 0; i < count; ++i) batch_[0][i] = rows_[0][paths[i]];
   for (Index k = 0; k < variables_; ++k) {
-    const auto [low, high] = plan_.regimes[regime].equation.bounds()[k];
-    for (double& y : std::span(states[k] + first, count)) y = std::min(std::max(y, low), high);
+    const auto [low, high] = plan_.equations[regime].bounds()[k];
+    const double* const from = states[k];
+    double* const to = batch_[1 + k];
+    for (Index i = 0; i < count; ++i) to[i] = std::min(std::max(from[paths[i]], low), high);
   }
 }
 
-void BlockRun::show(Index column, int regime, FunctionRef<void(const Snapshot&)> see) {
-  const Pool& pool = regimes_[regime].pool;
-  if (pool.size() == 0) return;
-  note_visit(regime, pool.size());
-  const double* const* in = pool.from(Pool::time);
-  if (plan_.regimes[regime].is_bounded) {
-    batch_.reserve(1 + variables_, pool.size());
-    for (Index row = 0; row <= variables_; ++row) std::copy_n(in[row], pool.size(), batch_[row]);
-    clip(regime, batch_.from(1), 0, pool.size());
-    in = batch_.from();
+void BlockRun::clip(int regime, Lanes paths, double* const* states) const {
+  for (Index k = 0; plan_.is_bounded && k < variables_; ++k) {
+    const auto [low, high] = plan_.equations[regime].bounds()[k];
+    for (const Index path : paths) states[k][path] = std::clamp(states[k][path], low, high);
   }
-  see({column, regime, pool.size(), pool[Pool::path], in});
 }
 
-void BlockRun::refuse_state(int regime, Pool::Blowup blowup) const {
-  const Pool& pool = regimes_[regime].pool;
-  const auto [lane, k] = blowup;
-  const double before = pool[Pool::state + k][lane];
-  const double after = scratch_[new_state + k][lane];
-  const bool grew = std::isinf(after) || std::abs(before) > 1e100;
-  refuse(variables_ > 1 ? text("y[", k, "]") : "y", " went from ", significant(before, 6), " to ",
-         after, " at t = ", significant(pool[Pool::time][lane], 6), ", in regime ", regime,
-         " on path ",
-         plan_.options.first + block_.first + static_cast<Index>(pool[Pool::path][lane]),
-         grew ? ". The solution blows up, or the steps are unstable: try a smaller dt, "
-                "scheme=\"rosenbrock\" for a stiff drift, or bounds."
-              : ". If the model is defined only on a range, give the SDE bounds, such as "
-                "bounds=(0, None).");
+void BlockRun::note_visits(double t) {
+  for (Index k = 0; visits_ != nullptr && k < std::min<Index>(count_, 5); ++k) {
+    const Index path = visitor_++ % count_;
+    const int regime = switcher_.regimes()[path];
+    visits_->see(regime, t, states_, path, plan_.equations[regime].bounds());
+  }
+}
+
+void BlockRun::show(Index columns, FunctionRef<void(const Snapshot&)> see) {
+  const double t = plan_.times[shown_];
+  const int* const regimes = switcher_.regimes();
+  if (shown_ < 8 || columns == std::ssize(plan_.times)) note_visits(t);
+  batch_.reserve(1 + variables_, count_);
+  std::fill_n(batch_[0], count_, t);
+  for (Index k = 0; k < variables_; ++k) {
+    double* const y = batch_[1 + k];
+    std::copy_n(states_[k], count_, y);
+    for (Index i = 0; plan_.is_bounded && i < count_; ++i) {
+      const auto [low, high] = plan_.equations[regimes[i]].bounds()[k];
+      y[i] = std::min(std::max(y[i], low), high);
+    }
+  }
+  for (; shown_ < columns; ++shown_) {
+    see({shown_, count_, regimes, batch_.from()});
+    block_.poll(count_ * variables_);
+  }
 }
 
 }  // namespace variates::detail

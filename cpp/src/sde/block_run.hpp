@@ -1,97 +1,89 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "jumps/switcher.hpp"
+#include "random/path_normals.hpp"
+#include "random/path_samples.hpp"
+#include "sde/cut_steps.hpp"
 #include "sde/plan.hpp"
-#include "sde/pool.hpp"
-#include "sde/whole_steps.hpp"
+#include "sde/visits.hpp"
 
 namespace variates::detail {
 
-/// The paths that are in one regime at one output time.
+/// The paths of a block at one output time.
 struct Snapshot {
   Index column;  // of the output time
-  int regime;
   Index count;
-  const double* paths;      // their numbers within the block
+  const int* regimes;
   const double* const* in;  // the row t, then the rows of the clipped state
 };
 
-/// Takes one block of paths through the time span.
+struct RunOptions {
+  Visits* visits = nullptr;
+
+  /// Take the noise of a run on the halved timetable.
+  bool merges_noise = false;
+};
+
+/// Takes one block of paths through the time span. Each path keeps its lane, and all take the steps
+/// of the timetable together. Those with something due within a step take it again, in parts.
 class BlockRun {
  public:
-  BlockRun(const Plan& plan, const PathBlock& block);
+  BlockRun(const Plan& plan, const Timetable& timetable, const PathBlock& block,
+           const RunOptions& options = {});
 
-  /// Calls see(snapshot) for each regime that holds paths, at one output time after another.
+  /// Calls see(snapshot) at one output time after another.
   SwitchLog run(FunctionRef<void(const Snapshot&)> see);
 
  private:
-  // Paths on their way into a regime, or out of one.
-  struct PathQueue {
-    enum Row : std::uint8_t { path, time, state };
-    Rows rows;
-    Index count = 0;
-  };
-
-  struct Regime {
-    Pool pool;
-    Grid grid = {};
-    PathQueue arrivals = {};
-    int pause = 0;  // steps until a run of whole steps is considered again
-  };
-
-  // The rows of scratch_. The normals follow the new state.
-  enum Scratch : std::uint8_t { ends, lengths, roots, starts, new_state };
-
-  struct NoiseStock {
-    RowMatrix draws;
-    Index used = 0;
-  };
-
   void place_paths();
-  void advance(double start, double stop);
-  void admit(int regime);
-  void note_visit(int regime, Index lanes) const;
-  void step(int regime);
-  void take_whole_steps(int regime);
-  void settle(int regime);
-  void reject_candidates(int regime);
-  void depart(int regime, Index exit, const std::vector<Index>& lanes);
-  void apply_reset(int regime, Index exit, Index count, double* const* out);
-  void show(Index column, int regime, FunctionRef<void(const Snapshot&)> see);
+  void take_step(Index step);
+  void take_in_parts(double start, double end);
+  void find_eventful(double end);
+  void check_states(double t) const;
 
-  /// Lays out `scratch_`, and points `in_` at the inputs of a step.
-  void prepare_step(int regime);
+  void settle(double* const* states);
+  void depart(int regime, Index exit, Lanes paths, double* const* states);
+  void apply_reset(int regime, Index exit, Lanes paths, double* const* states);
+  void enter(Index path);
 
-  /// Draws the normals of a step, and computes the new states in `scratch_`.
-  void compute_step(int regime);
+  void show(Index columns, FunctionRef<void(const Snapshot&)> see);
+  void note_visits(double t);
 
-  /// Copies the times and the clipped states of some lanes to `batch_`.
-  void gather(int regime, const std::vector<Index>& lanes);
-  void clip(int regime, double* const* states, Index first, Index count) const;
-
-  [[noreturn]] void refuse_state(int regime, Pool::Blowup blowup) const;
+  /// Copies the times and the clipped states of some paths to `batch_`.
+  void gather(int regime, Lanes paths, double* const* states);
+  void clip(int regime, Lanes paths, double* const* states) const;
 
   const Plan& plan_;
+  const Timetable& timetable_;
   const PathBlock& block_;
+  Visits* visits_;
   Index variables_;
+  Index count_;
   Switcher switcher_;
-  Stream normals_;
-  Stream other_noise_;
-  std::vector<Regime> regimes_;
-  std::vector<NoiseStock> stocks_;
+  PathNormals normals_;
+  CutSteps cut_steps_;
+  std::vector<std::optional<PathSamples>> reset_noise_;
 
-  WholeSteps whole_steps_;
-  Workspace workspace_;
-  Rows scratch_;
-  Rows batch_;
-  Groups groups_;
+  // The clocks, the parameters, and the state twice: before a step and after it.
+  Rows rows_;
+  double* const* states_;
+  double* const* new_states_;
+  double earliest_due_ = -infinity;
+  Index shown_ = 0;
+  Index visitor_ = 0;
+
+  Rows times_;  // of a batch of steps, and what depends on them alone
   std::vector<double*> in_;
-  std::vector<double*> out_;
+  std::vector<double*> noise_;
+  Workspace workspace_;
+  Rows batch_;
+  Groups by_regime_;
+  Groups by_exit_;
+  std::vector<Index> eventful_;
   std::vector<Index> reached_;
-  std::vector<Index> rejected_;
-  std::vector<int> exits_;
 };
 
 }  // namespace variates::detail

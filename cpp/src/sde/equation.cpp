@@ -28,6 +28,37 @@ std::vector<Interval> bounds_of(const SdeOptions& options, Index variables,
   return bounds;
 }
 
+// Whether it takes a root, or another power that is not whole, of something that may reach zero.
+bool has_root_at_zero(const Formula& formula, const std::vector<Interval>& bounds) {
+  const Graph& graph = *formula.graph;
+  const std::vector<bool> timely = graph.following_from(1);
+  std::vector<Interval> ranges{Interval{}};
+  ranges.insert(ranges.end(), bounds.begin(), bounds.end());
+  return std::ranges::any_of(formula.order, [&](NodeId id) {
+    const Node& node = graph[id];
+    if (node.op != Op::sqrt && node.op != Op::cbrt && node.op != Op::power) return false;
+    return !timely[node.in[0]] && enclose(Formula(formula.graph, {node.in[0]}, {}), ranges).low <= 0;
+  });
+}
+
+bool may_be_infinite_in_time(const Formula& formula) {
+  const Graph& graph = *formula.graph;
+  const std::vector<bool> timely = graph.following_from(1);
+  return formula.is_opaque() || std::ranges::any_of(formula.order, [&](NodeId id) {
+    const Node& node = graph[id];
+    const NodeId operand = node.in[node.op == Op::divide ? 1 : 0];
+    return (node.op == Op::divide || node.op == Op::power || node.op == Op::log) &&
+           timely[operand] && !graph.value_of(operand);
+  });
+}
+
+std::shared_ptr<const Opaque> as_constant_matrix(const Formula& formula) {
+  if (formula.shape.dimensions < 2 || formula.last_input() >= 0 || formula.graph->has_calls()) return nullptr;
+  RowMatrix matrix(formula.shape.rows, formula.shape.columns);
+  for (Index k = 0; k < matrix.size(); ++k) matrix.data()[k] = (*formula.graph)[formula.outputs[k]].value;
+  return product_with(LinearMap(matrix));
+}
+
 }  // namespace
 
 Expressions as_state(Expressions values, Index variables) {
@@ -61,6 +92,14 @@ Equation::Equation(const Sde& sde, double t, const Vector& example, std::string 
            ". It must give a value for each variable, or a matrix with a row for each.");
   }
   noises_ = shape.dimensions == 2 ? shape.columns : variables();
+  constant_matrix_ = as_constant_matrix(*diffusion_);
+  is_rough_ = calculus_ == Calculus::stratonovich &&
+              (diffusion_->is_opaque() ? is_bounded() : has_root_at_zero(*diffusion_, bounds_));
+  may_be_singular_ = may_be_infinite_in_time(*drift_);
+}
+
+bool Equation::is_bounded() const {
+  return std::ranges::any_of(bounds_, [](Interval range) { return range != Interval{}; });
 }
 
 bool Equation::stands_still() const {
@@ -129,22 +168,49 @@ Expressions Equation::times(const Expressions& diffusion, const Expressions& dw)
   return product;
 }
 
-// The Itô drift exceeds the Stratonovich drift by ½ Σ (∂bⱼ/∂y) bⱼ, over the columns bⱼ.
-Expressions Equation::drift(Calculus calculus, Expression t, const Expressions& y) const {
-  Expressions drift = as_state(at(*drift_, t, y), variables());
-  if (calculus == calculus_) return drift;
-  const double half = calculus == Calculus::ito ? 0.5 : -0.5;
-  for (Index j = 0; j < noises_; ++j) {
-    drift = drift + half * noise_slope(t, y, unit(t, noises_, j), column(t, y, j));
+Expressions Equation::drift_excess(Expression t, const Expressions& y) const {
+  Expressions sum(variables(), t.constant(0));
+  for (Index j = 0; j < noises_ && diffusion_->last_input() > 0; ++j) {
+    sum = sum + 0.5 * noise_slope(t, y, unit(t, noises_, j), column(t, y, j));
   }
-  return drift;
+  return sum;
+}
+
+Expressions Equation::drift(Calculus calculus, Expression t, const Expressions& y) const {
+  const Expressions drift = as_state(at(*drift_, t, y), variables());
+  if (calculus == calculus_) return drift;
+  if (calculus == Calculus::stratonovich) return drift - drift_excess(t, y);
+  // At a bound where a rough diffusion vanishes, the excess is its limit from within.
+  Expressions inside = y;
+  for (Index k = 0; is_rough_ && k < variables(); ++k) {
+    const auto [low, high] = bounds_[k];
+    const auto margin = [](double end) { return std::isinf(end) ? 0 : 1e-13 * std::abs(end) + 1e-100; };
+    inside[k] = apply(Op::maximum, inside[k], t.constant(low + margin(low)));
+    inside[k] = apply(Op::minimum, inside[k], t.constant(high - margin(high)));
+  }
+  return drift + drift_excess(t, inside);
+}
+
+Expressions Equation::late_drift(Calculus calculus, Expression t, const Expressions& y,
+                                 const Expressions& early) const {
+  Expressions late = drift(calculus, t, y);
+  for (Index k = 0; may_be_singular_ && k < variables(); ++k) {
+    late[k] = where(abs(late[k]) < t.constant(infinity), late[k], early[k]);
+  }
+  return late;
+}
+
+Expressions Equation::drift_change(Expression t, const Expressions& y,
+                                   const Expressions& direction) const {
+  return as_state(slope(*drift_, t, y, direction), variables());
 }
 
 Expressions Equation::drift_slope(Expression t, const Expressions& y, Index k) const {
-  return as_state(slope(*drift_, t, y, unit(t, variables(), k)), variables());
+  return drift_change(t, y, unit(t, variables(), k));
 }
 
 Expressions Equation::noise(Expression t, const Expressions& y, const Expressions& dw) const {
+  if (constant_matrix_) return expressions_of(*t.graph, t.graph->product(constant_matrix_, ids_of(dw)));
   return times(at(*diffusion_, t, y), dw);
 }
 
@@ -154,6 +220,7 @@ Expressions Equation::column(Expression t, const Expressions& y, Index j) const 
 
 Expressions Equation::noise_slope(Expression t, const Expressions& y, const Expressions& dw,
                                   const Expressions& direction) const {
+  if (diffusion_->last_input() < 1) return Expressions(variables(), t.constant(0));
   return times(slope(*diffusion_, t, y, direction), dw);
 }
 

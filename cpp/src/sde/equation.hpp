@@ -20,6 +20,15 @@ class Equation {
   [[nodiscard]] const Vector& example() const { return example_; }
   [[nodiscard]] const std::string& place() const { return place_; }
 
+  [[nodiscard]] const Formula& drift_formula() const { return *drift_; }
+  [[nodiscard]] const Formula& diffusion_formula() const { return *diffusion_; }
+
+  [[nodiscard]] bool is_bounded() const;
+
+  /// Whether it is given in Itô's form, or its diffusion may have an infinite slope, as the root of
+  /// a variance has at zero. The Stratonovich form rests on that slope, and misses the drift there.
+  [[nodiscard]] bool prefers_ito() const { return calculus_ == Calculus::ito || is_rough_; }
+
   /// Whether the drift and the diffusion are zero.
   [[nodiscard]] bool stands_still() const;
 
@@ -27,8 +36,19 @@ class Equation {
 
   [[nodiscard]] Expressions drift(Calculus calculus, Expression t, const Expressions& y) const;
 
-  /// The derivative by y[k] of the drift as it was given.
+  /// The same at the end of a step. A drift may be infinite at the end of the time span, as that of
+  /// a bridge is, and there the `early` value stands for it.
+  [[nodiscard]] Expressions late_drift(Calculus calculus, Expression t, const Expressions& y,
+                                       const Expressions& early) const;
+  [[nodiscard]] bool may_be_singular() const { return may_be_singular_; }
+
+  /// The derivative of the drift as it was given, along `direction` or by y[k].
+  [[nodiscard]] Expressions drift_change(Expression t, const Expressions& y,
+                                         const Expressions& direction) const;
   [[nodiscard]] Expressions drift_slope(Expression t, const Expressions& y, Index k) const;
+
+  /// ½ Σ (∂bⱼ/∂y) bⱼ over the columns bⱼ, by which the Itô drift exceeds the Stratonovich drift.
+  [[nodiscard]] Expressions drift_excess(Expression t, const Expressions& y) const;
 
   /// b(t, y) dw
   [[nodiscard]] Expressions noise(Expression t, const Expressions& y, const Expressions& dw) const;
@@ -55,6 +75,9 @@ class Equation {
   FormulaPtr drift_;
   FormulaPtr diffusion_;
   Index noises_;
+  std::shared_ptr<const Opaque> constant_matrix_;  // the diffusion, if it is one
+  bool is_rough_;
+  bool may_be_singular_;
 };
 
 /// The values of a function that gives a state, of which a single one stands for every variable.

@@ -4,6 +4,7 @@
 #include "core/machine.hpp"
 #include "core/simd.hpp"
 #include "sde/block_run.hpp"
+#include "sde/stability.hpp"
 
 namespace variates {
 namespace {
@@ -20,8 +21,10 @@ class Tally {
     products_.setZero(times, quantities * quantities);
   }
 
-  /// Takes in the paths of one regime, whose values it spoils.
-  void add(Index time, int regime, Index count, const Rows& values) {
+  /// Takes in the paths of a snapshot, whose values it spoils.
+  void add(const Snapshot& now, const Rows& values) {
+    const Index time = now.column;
+    const Index count = now.count;
     const Index k = means_.cols();
     const Index padded = round_up(count, simd::width);
     Buffer<double>& part = part_;
@@ -41,7 +44,11 @@ class Tally {
       }
     }
     merge(time, static_cast<double>(count), part.data(), &part[k]);
-    counts_(time, regime) += static_cast<double>(count);
+    if (counts_.cols() == 1) {
+      counts_(time, 0) += static_cast<double>(count);
+    } else {
+      for (const int regime : std::span(now.regimes, count)) ++counts_(time, regime);
+    }
   }
 
   void add(const Tally& other) {
@@ -91,37 +98,37 @@ class Tally {
   Buffer<double> part_;
 };
 
-// For each regime, from the rows t and y to the quantities.
+// From the rows t and y, and the regime, to the quantities.
 struct Quantities {
-  Quantities(const Function& of, const Plan& plan) : count(plan.variables()) {
-    const Vector& example = plan.regimes[0].equation.example();
+  Quantities(const Function& of, const Plan& plan) : count(plan.variables()), variables(count) {
+    const Vector& example = plan.equations[0].example();
     const FormulaPtr formula = of ? of.formula(plan.span.low, example, Vector::Zero(1)) : nullptr;
     if (formula) count = formula->shape.size();
     if (count == 0) refuse("of gives no values. It must give a number or a vector.");
-    for (std::size_t regime = 0; regime < plan.regimes.size(); ++regime) {
-      Graph graph;
-      const Expressions in = inputs(graph, 0, 1 + plan.variables());
-      programs.emplace_back(
-          formula ? (*formula)(joined(in, {in[0].constant(static_cast<double>(regime))}))
-                  : Expressions(in.begin() + 1, in.end()));
-    }
+    Graph graph;
+    const Expressions in = inputs(graph, 0, 2 + variables);
+    program = Program(formula ? (*formula)(in) : Expressions(in.begin() + 1, in.end() - 1));
   }
 
   void evaluate(const Snapshot& now, Workspace& workspace, Rows& values) const {
-    values.reserve(count, now.count);
-    programs[now.regime].run(workspace, now.count, now.in, values.from());
+    values.reserve(count + 1, now.count);
+    std::vector<const double*> in(now.in, now.in + 1 + variables);
+    in.push_back(values[count]);
+    if (program.reads(1 + variables)) std::copy_n(now.regimes, now.count, values[count]);
+    program.run(workspace, now.count, in.data(), values.from());
     for (Index k = 0; k < count; ++k) {
       const Eigen::Map<Eigen::ArrayXd, Eigen::Aligned64> row(values[k], now.count);
       if ((row * 0).sum() == 0) continue;
       const Index i =
           std::ranges::find_if_not(row, [](double x) { return std::isfinite(x); }) - row.begin();
-      refuse("of gave ", row[i], " at t = ", now.in[0][i], " in regime ", now.regime,
+      refuse("of gave ", row[i], " at t = ", now.in[0][i], " in regime ", now.regimes[i],
              ", where the state starts with ", now.in[1][i], ". It must give finite values.");
     }
   }
 
   Index count;
-  std::vector<Program> programs;
+  Index variables;
+  Program program;
 };
 
 }  // namespace
@@ -140,11 +147,15 @@ Moments SwitchingSde::moments(const Start& y0, const std::vector<double>& t,
   const Index regimes = std::ssize(regimes_);
   const double bytes =
       8.0 * static_cast<double>(t.size()) * static_cast<double>(k * k + k + regimes);
-  const Workers team = plan.team(workers);
+  const StepChoice choice = choose_steps(y0, t, options, stepping);
+  const Timetable timetable = plan.timetable(choice);
+  const Workers team = plan.team(workers, timetable);
   const auto slots =
       std::max<Index>(team.count(), static_cast<Index>(std::min(4e6 / bytes, 256.0)));
   check_fits_in_memory(text("The covariances of ", k, " quantities at ", t.size(), " times"),
                        bytes * static_cast<double>(slots + 2));
+  Visits own_visits;
+  Visits& visits = stepping.visits != nullptr ? *stepping.visits : own_visits;
   Tally total;
   total.reset(std::ssize(t), k, regimes);
   std::vector<Tally> parts(slots);
@@ -153,14 +164,18 @@ Moments SwitchingSde::moments(const Start& y0, const std::vector<double>& t,
     part.reset(std::ssize(t), k, regimes);
     Workspace workspace;
     Rows values;
-    return BlockRun(plan, block).run([&](const Snapshot& now) {
+    return BlockRun(plan, timetable, block, {&visits}).run([&](const Snapshot& now) {
       quantities.evaluate(now, workspace, values);
-      part.add(now.column, now.regime, now.count, values);
+      part.add(now, values);
     });
   };
-  run_path_blocks(unlogged, plan.block_size(), slots, team, make,
+  run_path_blocks(unlogged, plan.block_size(timetable), slots, team, make,
                   [&](Index slot) { total.add(parts[slot]); });
-  return std::move(total).moments(options.paths, t);
+  Moments result = std::move(total).moments(options.paths, t);
+  judge_steps(plan, timetable, choice, visits);
+  result.dt = visits.dt;
+  result.doubt = visits.doubt;
+  return result;
 }
 
 }  // namespace variates

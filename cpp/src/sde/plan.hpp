@@ -1,29 +1,20 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "jumps/exits.hpp"
 #include "sde/equation.hpp"
+#include "sde/step_programs.hpp"
+#include "sde/timetable.hpp"
 #include "variates/sde/switching_sde.hpp"
 
 namespace variates::detail {
-
-/// The inputs of a regime's step, after which come the state and then the normals.
-enum StepInput : std::uint8_t { step_start, step_end, step_length, step_root, step_state };
 
 struct ResetPlan {
   Program program;  // From t, y and z to the new state; empty if the state carries over.
   Sampler noise;
   Index number = 0;  // among the resets of the model
-};
-
-struct RegimePlan {
-  Equation equation;
-  Program step = {};
-  std::vector<Index> normals = {};  // the inputs that need one
-  double dt = infinity;
-  bool is_bounded = false;
-  std::vector<ResetPlan> resets = {};  // one for each exit
 };
 
 /// A model, checked and compiled for one call.
@@ -32,23 +23,42 @@ struct Plan {
        const PathOptions& path_options, const Stepping& stepping, const Workers& workers);
 
   [[nodiscard]] Index variables() const { return start.variables(); }
+  [[nodiscard]] int regimes() const { return static_cast<int>(equations.size()); }
 
-  /// The paths in a block: enough to fill SIMD lanes in every regime, and few enough for the cache.
-  [[nodiscard]] Index block_size() const;
+  /// Whether some regime that moves has no dt.
+  [[nodiscard]] bool lacks_dt() const;
+
+  /// `choice` serves the regimes that have no dt.
+  [[nodiscard]] Timetable timetable(const StepChoice& choice) const;
+
+  /// The paths in a block: enough to share the cost of a step, and few enough for the cache.
+  [[nodiscard]] Index block_size(const Timetable& timetable) const;
 
   /// As many threads as the work is worth.
-  [[nodiscard]] Workers team(const Workers& workers) const;
+  [[nodiscard]] Workers team(const Workers& workers, const Timetable& timetable) const;
 
   const Start& start;
   const std::vector<double>& times;
   const PathOptions& options;
   Interval span;
-  Visits* visits;
-  std::vector<RegimePlan> regimes;
+
+  // For each regime.
+  std::vector<Equation> equations;
+  std::vector<Scheme> schemes;
+  std::vector<std::optional<double>> dts;  // infinite for one that stands still
   std::vector<Exits> exits;
-  Index resets = 0;
+  std::vector<std::vector<ResetPlan>> resets;  // one for each exit
+
+  StepPrograms programs;
+  Index reset_count = 0;
+  bool is_bounded = false;
+
+ private:
+  [[nodiscard]] double nanoseconds_a_path(const Timetable& timetable) const;
 };
 
 void check_stepping(const Stepping& stepping);
+void check_dt(double dt, Interval span);
+void check_start(const Start& start, Index paths);
 
 }  // namespace variates::detail

@@ -21,15 +21,10 @@ class Staging {
         stride_(out.rows() + 64 / Index{sizeof(T)}),
         held_(stride_ * width_) {}
 
-  /// value(i) is variable k of the snapshot's path i. Times come in order.
-  template <class Value>
-  void write(const Snapshot& now, Index k, Value value) {
+  /// `values` has variable k of the snapshot's paths. Times come in order.
+  void write(const Snapshot& now, Index k, const T* values) {
     if (now.column * variables_ == first_ + width_) flush();
-    T* const column = &held_[(now.column * variables_ - first_ + k) * stride_];
-    const double* const paths = now.paths;
-    for (Index i = 0, count = now.count; i < count; ++i) {
-      column[static_cast<Index>(paths[i])] = value(i);
-    }
+    std::copy_n(values, now.count, &held_[(now.column * variables_ - first_ + k) * stride_]);
   }
 
   void flush() {

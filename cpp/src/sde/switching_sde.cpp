@@ -4,6 +4,7 @@
 
 #include "core/checks.hpp"
 #include "sde/block_run.hpp"
+#include "sde/stability.hpp"
 #include "sde/staging.hpp"
 
 namespace variates {
@@ -51,7 +52,12 @@ Paths SwitchingSde::simulate(const Start& y0, const std::vector<double>& t,
   Paths paths{RowMatrix(options.paths, std::ssize(t) * y0.variables()),
               RegimeMatrix(options.paths, t.size()),
               {}};
-  paths.log = simulate_into(paths.y, paths.regime, y0, t, options, stepping);
+  Visits visits;
+  Stepping watched = stepping;
+  watched.visits = &visits;
+  paths.log = simulate_into(paths.y, paths.regime, y0, t, options, watched);
+  paths.dt = visits.dt;
+  paths.doubt = visits.doubt;
   return paths;
 }
 
@@ -66,21 +72,24 @@ SwitchLog SwitchingSde::simulate_into(Eigen::Ref<RowMatrix> y, Eigen::Ref<Regime
   if (with_regimes) {
     check_output_shape("regime", regime.rows(), regime.cols(), options.paths, std::ssize(t));
   }
+  const StepChoice choice = choose_steps(y0, t, options, stepping);
+  const Timetable timetable = plan.timetable(choice);
   const auto make = [&](const PathBlock& block) {
     Staging<double> states(y.middleRows(block.first, block.paths), d);
     Staging<std::int32_t> regimes(
         regime.middleRows(with_regimes ? block.first : 0, with_regimes ? block.paths : 0), 1);
-    SwitchLog log = BlockRun(plan, block).run([&](const Snapshot& now) {
-      for (Index k = 0; k < d; ++k) {
-        states.write(now, k, [values = now.in[1 + k]](Index i) { return values[i]; });
-      }
-      if (with_regimes) regimes.write(now, 0, [value = now.regime](Index) { return value; });
+    SwitchLog log = BlockRun(plan, timetable, block, {stepping.visits}).run([&](const Snapshot& now) {
+      for (Index k = 0; k < d; ++k) states.write(now, k, now.in[1 + k]);
+      if (with_regimes) regimes.write(now, 0, now.regimes);
     });
     states.flush();
     regimes.flush();
     return log;
   };
-  return run_path_blocks(options, plan.block_size(), 1024, plan.team(workers), make, [](Index) {});
+  SwitchLog log = run_path_blocks(options, plan.block_size(timetable), 1024,
+                                  plan.team(workers, timetable), make, [](Index) {});
+  if (stepping.visits != nullptr) judge_steps(plan, timetable, choice, *stepping.visits);
+  return log;
 }
 
 }  // namespace variates

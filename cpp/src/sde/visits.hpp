@@ -1,57 +1,60 @@
 #pragma once
 
 #include <algorithm>
-#include <map>
+#include <string>
 #include <vector>
 
-#include "sde/pool.hpp"
 #include "tape/interval.hpp"
 
 namespace variates::detail {
 
 /// A sample of the times and states that a run visits in each regime, spread over the whole run.
-/// Python holds its tapes against their functions there. Only a call's first block adds to it.
+/// The steps' stability is judged there, and Python holds its tapes against their functions. Only
+/// a call's first block adds to it.
 class Visits {
  public:
-  void see(int regime, const Pool& pool, Index lanes, const std::vector<Interval>& bounds) {
+  /// Offers the state in one lane of `states`.
+  void see(int regime, double t, const double* const* states, Index lane,
+           const std::vector<Interval>& bounds) {
+    if (regime >= std::ssize(logs_)) logs_.resize(regime + 1);
     Log& log = logs_[regime];
-    if (lanes == 0 || log.seen++ % log.stride != 0) return;
-    std::vector<double>& rows = log.looks.emplace_back();
-    for (Index k = 0; k < std::min<Index>(lanes, 4); ++k) {
-      const Index lane = log.next_lane++ % lanes;
-      rows.insert(rows.end(), {static_cast<double>(regime), pool[Pool::time][lane]});
-      for (Index j = 0; j < pool.variables(); ++j) {
-        rows.push_back(std::clamp(pool[Pool::state + j][lane], bounds[j].low, bounds[j].high));
-      }
+    if ((log.seen++ & (log.stride - 1)) != 0) return;
+    const Index width = width_ = 1 + std::ssize(bounds);
+    log.points.push_back(t);
+    for (const auto& [low, high] : bounds) log.points.push_back(std::clamp((*states++)[lane], low, high));
+    if (std::ssize(log.points) < most * width) return;
+    for (Index k = 1; k < most / 2; ++k) {
+      std::copy_n(&log.points[2 * k * width], width, &log.points[k * width]);
     }
-    if (std::ssize(log.looks) < most_looks) return;
-    for (Index k = 1; k < most_looks / 2; ++k) log.looks[k] = std::move(log.looks[2 * k]);
-    log.looks.resize(most_looks / 2);
+    log.points.resize(most / 2 * width);
     log.stride *= 2;
   }
 
-  /// Rows of the regime, the time and the state, one after another.
-  [[nodiscard]] std::vector<double> rows() const {
-    std::vector<double> all;
-    for (const auto& [regime, log] : logs_) {
-      for (const std::vector<double>& look : log.looks) {
-        all.insert(all.end(), look.begin(), look.end());
-      }
-    }
-    return all;
+  /// The time and then the state, for one visit after another.
+  [[nodiscard]] std::span<const double> in(int regime) const {
+    return regime < std::ssize(logs_) ? logs_[regime].points : std::span<const double>();
   }
 
+  [[nodiscard]] Index width() const { return width_; }
+
+  /// Up to the last that was visited.
+  [[nodiscard]] Index regimes() const { return std::ssize(logs_); }
+
+  // What the run made of its steps.
+  double dt = 0;
+  std::string doubt;
+
  private:
-  static constexpr Index most_looks = 64;
+  static constexpr Index most = 256;
 
   struct Log {
-    std::vector<std::vector<double>> looks;
+    std::vector<double> points;
     Index seen = 0;
     Index stride = 1;
-    Index next_lane = 0;
   };
 
-  std::map<int, Log> logs_;
+  std::vector<Log> logs_;
+  Index width_ = 1;
 };
 
 }  // namespace variates::detail

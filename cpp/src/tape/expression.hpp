@@ -71,6 +71,13 @@ inline Expressions joined(Expressions a, const Expressions& b) {
   return a;
 }
 
+inline Expressions expressions_of(Graph& graph, std::span<const NodeId> ids) {
+  Expressions all;
+  all.reserve(ids.size());
+  for (const NodeId id : ids) all.push_back({&graph, id});
+  return all;
+}
+
 inline std::vector<NodeId> ids_of(const Expressions& expressions) {
   std::vector<NodeId> ids;
   ids.reserve(expressions.size());

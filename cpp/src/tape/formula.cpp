@@ -26,6 +26,8 @@ Expressions inlined(const Formula& formula, const Expressions& arguments) {
       Call call = from.call_at(id);
       for (NodeId& argument : call.arguments) argument = copies[argument].id;
       copies[id].id = to.call(call);
+      // A call's results follow it in order, also those that nothing uses.
+      for (Index k = 0; k < call.function->shape.size(); ++k) to.result(copies[id].id, k);
     } else if (node.op == Op::result) {
       copies[id].id = to.result(copies[a].id, node.number());
     } else {
@@ -128,12 +130,25 @@ Expressions Formula::derivative(const Expressions& arguments, const Expressions&
     const auto [a, b, c] = node.in;
     if (node.op == Op::input) {
       changes[id] = direction.at(node.number());
+    } else if (node.op == Op::call) {
+      const Call& call = graph->call_at(id);
+      const std::vector<NodeId> moves = ids_of(picked(changes, call.arguments));
+      NodeId result = id;
+      for (const NodeId moved : values[0].graph->product(call.function, std::span(moves).subspan(1))) {
+        changes[++result].id = moved;
+      }
     } else if (!changes[a].is_zero() || !changes[b].is_zero() || !changes[c].is_zero()) {
       changes[id] = change(node.op, {values[a], values[b], values[c]},
                            {changes[a], changes[b], changes[c]}, values[id]);
     }
   }
   return picked(changes, outputs);
+}
+
+bool Formula::reads(Index input) const {
+  return std::ranges::any_of(order, [&](NodeId id) {
+    return (*graph)[id].op == Op::input && (*graph)[id].number() == input;
+  });
 }
 
 Index Formula::last_input() const {

@@ -22,7 +22,9 @@ struct Formula {
   [[nodiscard]] Expressions derivative(const Expressions& arguments,
                                        const Expressions& direction) const;
 
-  [[nodiscard]] bool is_opaque() const { return graph->has_calls(); }
+  [[nodiscard]] bool is_opaque() const { return graph->calls_back(); }
+
+  [[nodiscard]] bool reads(Index input) const;
 
   /// The highest input that it reads; -1 if it is constant.
   [[nodiscard]] Index last_input() const;

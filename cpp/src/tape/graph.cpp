@@ -123,18 +123,80 @@ NodeId Graph::result(NodeId call, Index number) {
   return intern({Op::result, {call}, static_cast<double>(number)});
 }
 
+std::shared_ptr<const Opaque> product_with(LinearMap matrix) {
+  const auto map = std::make_shared<const LinearMap>(std::move(matrix));
+  const auto batch = [map](const Calls& calls) { map->apply(calls.count, calls.in + 1, calls.out); };
+  return std::make_shared<Opaque>(Opaque{batch, map->columns(), 0, {1, map->rows(), 1}, map});
+}
+
+// Written out, a product with few terms is as fast, and its zeros simplify whatever follows.
+std::vector<NodeId> Graph::product(const std::shared_ptr<const Opaque>& map,
+                                   std::span<const NodeId> x) {
+  const LinearMap& matrix = *map->matrix;
+  std::vector<NodeId> results(matrix.rows());
+  const Index used = std::ranges::count_if(x, [](NodeId id) { return id != 0; });
+  if (used > 2 && matrix.size() > 64 + 3 * matrix.rows()) {
+    Call whole{map, {0}};
+    whole.arguments.insert(whole.arguments.end(), x.begin(), x.end());
+    const NodeId id = call(whole);
+    for (Index row = 0; row < matrix.rows(); ++row) results[row] = result(id, row);
+    return results;
+  }
+  for (Index row = 0; used > 0 && row < matrix.rows(); ++row) {
+    for (const auto& [column, weight] : matrix.row(row)) {
+      if (x[column] == 0) continue;
+      results[row] = apply(Op::add, results[row], apply(Op::multiply, constant(weight), x[column]));
+    }
+  }
+  return results;
+}
+
+bool Graph::calls_back() const {
+  return std::ranges::any_of(calls_, [](const Call& each) { return !each.function->matrix; });
+}
+
+std::vector<bool> Graph::following_from(Index count) const {
+  std::vector<bool> follows(nodes_.size());
+  for (NodeId id = 0; id < size(); ++id) {
+    const Node& node = nodes_[id];
+    const auto [a, b, c] = node.in;
+    follows[id] = node.op == Op::constant || (node.op == Op::input && node.number() < count) ||
+                  (arity(node.op) > 0 && follows[a] && follows[b] && follows[c]);
+  }
+  return follows;
+}
+
+std::vector<NodeId> Graph::frontier(std::span<const NodeId> outputs,
+                                    const std::vector<bool>& marked) const {
+  std::vector<NodeId> found;
+  const auto note = [&](NodeId id) {
+    if (marked[id] && !value_of(id)) found.push_back(id);
+  };
+  std::ranges::for_each(outputs, note);
+  for (const NodeId id : needed_for(outputs)) {
+    if (!marked[id]) std::ranges::for_each(operands(id), note);
+  }
+  std::ranges::sort(found);
+  found.erase(std::unique(found.begin(), found.end()), found.end());
+  return found;
+}
+
 std::span<const NodeId> Graph::operands(NodeId id) const {
   if (nodes_[id].op == Op::call) return call_at(id).arguments;
   return std::span(nodes_[id].in).first(arity(nodes_[id].op));
 }
 
-std::vector<NodeId> Graph::needed_for(std::span<const NodeId> outputs) const {
+std::vector<NodeId> Graph::needed_for(std::span<const NodeId> outputs,
+                                      std::span<const NodeId> given) const {
   std::vector<bool> needed(nodes_.size());
+  std::vector<bool> is_given(nodes_.size());
+  for (const NodeId id : given) is_given[id] = true;
   for (const NodeId id : outputs) needed[id] = true;
   std::vector<NodeId> order;
   for (NodeId id = size() - 1; id >= 0; --id) {
     if (!needed[id]) continue;
     order.push_back(id);
+    if (is_given[id]) continue;
     for (const NodeId operand : operands(id)) needed[operand] = true;
   }
   std::ranges::reverse(order);

@@ -8,6 +8,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "tape/linear_map.hpp"
 #include "tape/op.hpp"
 #include "tape/table.hpp"
 #include "variates/tape/function.hpp"
@@ -31,7 +32,12 @@ struct Opaque {
   Index states;
   Index noises;
   Shape shape;
+
+  /// Set if it is the product of this matrix with y, which has derivatives and bounds after all.
+  std::shared_ptr<const LinearMap> matrix = nullptr;
 };
+
+std::shared_ptr<const Opaque> product_with(LinearMap matrix);
 
 struct Call {
   std::shared_ptr<const Opaque> function;
@@ -58,15 +64,27 @@ class Graph {
   NodeId call(const Call& call);
   NodeId result(NodeId call, Index number);
 
+  /// The product of a matrix with x: one operation, unless it has only a few terms.
+  std::vector<NodeId> product(const std::shared_ptr<const Opaque>& map, std::span<const NodeId> x);
+
   [[nodiscard]] NodeId size() const { return static_cast<NodeId>(nodes_.size()); }
   [[nodiscard]] const Node& operator[](NodeId id) const { return nodes_[id]; }
   [[nodiscard]] const Call& call_at(NodeId id) const { return calls_[nodes_[id].number()]; }
   [[nodiscard]] bool has_calls() const { return !calls_.empty(); }
+  [[nodiscard]] bool calls_back() const;
   [[nodiscard]] std::optional<double> value_of(NodeId id) const;
   [[nodiscard]] std::span<const NodeId> operands(NodeId id) const;
 
-  /// The nodes that `outputs` depend on, in order.
-  [[nodiscard]] std::vector<NodeId> needed_for(std::span<const NodeId> outputs) const;
+  /// The nodes that `outputs` depend on, in order, without what only `given` nodes need.
+  [[nodiscard]] std::vector<NodeId> needed_for(std::span<const NodeId> outputs,
+                                               std::span<const NodeId> given = {}) const;
+
+  /// For each node, whether it follows from constants and the first `count` inputs, with no call.
+  [[nodiscard]] std::vector<bool> following_from(Index count) const;
+
+  /// Those of the `marked` nodes, constants aside, that are outputs or that other nodes use.
+  [[nodiscard]] std::vector<NodeId> frontier(std::span<const NodeId> outputs,
+                                             const std::vector<bool>& marked) const;
 
  private:
   struct Hash {

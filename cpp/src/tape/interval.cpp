@@ -127,6 +127,21 @@ Interval enclose(const Node& node, Interval a, Interval b, Interval c) {
   // clang-format on
 }
 
+// Widened by more than the rounding of a sum in any order.
+Interval row_product(const Call& call, Index row, const std::vector<Interval>& ranges) {
+  if (!call.function->matrix) return {};
+  Interval sum{0, 0};
+  Interval slack{0, 0};
+  for (const auto& [column, weight] : call.function->matrix->row(row)) {
+    const Interval x = ranges[call.arguments[1 + column]];
+    const Interval term = hull(weight * x.low, weight * x.high);
+    sum = {sum.low + term.low, sum.high + term.high};
+    slack = {slack.low + std::abs(term.low), slack.high + std::abs(term.high)};
+  }
+  const Interval range{sum.low - 1e-10 * slack.low, sum.high + 1e-10 * slack.high};
+  return range.low <= range.high ? range : Interval{};
+}
+
 // Whether the operation can make a NaN of numbers, after which a comparison is false.
 bool can_fail(const Node& node, Interval a, Interval b, Interval result) {
   if (node.op == Op::entry) {
@@ -148,6 +163,15 @@ Interval enclose(const Formula& formula, std::span<const Interval> inputs) {
   for (const NodeId id : formula.order) {
     const Node& node = graph[id];
     const auto [a, b, c] = node.in;
+    if (node.op == Op::result) continue;
+    if (node.op == Op::call) {
+      const Call& call = graph.call_at(id);
+      for (Index row = 0; row < call.function->shape.size(); ++row) {
+        ranges[id + 1 + row] = row_product(call, row, ranges);
+        maybe_nan[id + 1 + row] = true;
+      }
+      continue;
+    }
     Interval& range = ranges[id];
     range = node.op == Op::input ? inputs[node.number()]
                                  : enclose(node, ranges[a], ranges[b], ranges[c]);

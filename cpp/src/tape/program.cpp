@@ -11,25 +11,33 @@ constexpr std::int32_t constant_base = 0;
 constexpr std::int32_t register_base = 1;
 constexpr std::int32_t first_output_base = 2;
 
-// A call can be a trip to Python, so it gets as many lanes as memory sensibly allows.
-Index tile_for(Index registers, bool has_calls) {
-  const Index room = has_calls ? 1 << 19 : 3 << 10;
+// A call can be a trip to Python, so it gets as many lanes as memory sensibly allows. A matrix
+// product needs a few registers of them to be worth reading the matrix.
+Index tile_for(Index registers, bool has_calls, bool calls_back) {
+  const Index room = calls_back ? 1 << 19 : 3 << 10;
+  if (has_calls && !calls_back) return 96;
   const Index lanes = room / std::max<Index>(registers, 1) / 16 * 16;
-  return std::clamp<Index>(lanes, registers > 2000 ? 16 : 64, has_calls ? 4096 : 512);
+  return std::clamp<Index>(lanes, registers > 2000 ? 16 : 64, calls_back ? 4096 : 512);
 }
 
 }  // namespace
 
 class Program::Compiler {
  public:
-  Compiler(Program& program, const Graph& graph, std::vector<NodeId> outputs, Rounding rounding)
+  Compiler(Program& program, const Graph& graph, std::vector<NodeId> outputs, Rounding rounding,
+           std::span<const NodeId> shared)
       : program_(program),
         graph_(graph),
         outputs_(std::move(outputs)),
-        order_(graph.needed_for(outputs_)),
+        order_(graph.needed_for(outputs_, shared)),
         uses_(graph.size()),
         fused_(graph.size()),
         places_(graph.size()) {
+    for (auto base = static_cast<std::int32_t>(first_output_base + outputs_.size());
+         const NodeId id : shared) {
+      places_[id] = {base++, 0};
+    }
+    std::erase_if(order_, [&](NodeId id) { return is_shared(places_[id]); });
     for (const NodeId id : order_) {
       for (const NodeId operand : graph.operands(id)) ++uses_[operand];
     }
@@ -40,14 +48,15 @@ class Program::Compiler {
   void compile() {
     program_.tables_ = graph_.tables();
     for (std::int32_t k = 0; k < std::ssize(outputs_); ++k) {
-      if (graph_[outputs_[k]].op > Op::result) places_[outputs_[k]] = {first_output_base + k, 0};
+      Place& place = places_[outputs_[k]];
+      if (graph_[outputs_[k]].op > Op::result && !is_shared(place)) place = {first_output_base + k, 0};
     }
     for (const NodeId id : order_) emit(id);
     for (std::int32_t k = 0; k < std::ssize(outputs_); ++k) {
       const Place out{first_output_base + k, 0};
       if (places_[outputs_[k]].base != out.base) copy(places_[outputs_[k]], out);
     }
-    program_.tile_ = tile_for(program_.registers_, !program_.calls_.empty());
+    program_.tile_ = tile_for(program_.registers_, graph_.has_calls(), graph_.calls_back());
     for (Step& step : program_.steps_) {
       spread(step.out);
       for (Place& place : step.in) spread(place);
@@ -58,12 +67,21 @@ class Program::Compiler {
   }
 
  private:
+  [[nodiscard]] bool is_shared(Place place) const {
+    const Index rank = place.base - first_output_base - program_.outputs_;
+    return rank >= 0 && rank < program_.shared_;
+  }
+
+  [[nodiscard]] bool is_one_number(Place place) const {
+    return place.base == constant_base || is_shared(place);
+  }
+
   // A product that only one sum uses is computed as part of that sum.
   void choose_fusions() {
     for (const NodeId id : order_) {
       if (graph_[id].op != Op::add) continue;
       for (const NodeId term : {graph_[id].in[1], graph_[id].in[0]}) {
-        if (graph_[term].op != Op::multiply || uses_[term] != 1) continue;
+        if (graph_[term].op != Op::multiply || uses_[term] != 1 || is_shared(places_[term])) continue;
         fused_[term] = true;
         break;
       }
@@ -77,7 +95,7 @@ class Program::Compiler {
       places_[id] = {constant_base, static_cast<std::int32_t>(program_.constants_.size())};
       program_.constants_.push_back(node.value);
     } else if (node.op == Op::input) {
-      const auto rank = outputs_.size() + program_.inputs_.size();
+      const auto rank = program_.outputs_ + program_.shared_ + std::ssize(program_.inputs_);
       places_[id] = {first_output_base + static_cast<std::int32_t>(rank), 0};
       program_.inputs_.push_back(node.number());
     } else if (node.op == Op::call) {
@@ -95,7 +113,7 @@ class Program::Compiler {
     unsigned constants = 0;
     for (int k = 0; k < arity(op); ++k) {
       step.in[k] = places_[operands[k]];
-      if (step.in[k].base == constant_base) constants |= 1U << k;
+      if (is_one_number(step.in[k])) constants |= 1U << k;
       use(operands[k]);
     }
     if (places_[id].base < first_output_base) places_[id] = take_register();
@@ -110,7 +128,7 @@ class Program::Compiler {
     std::vector<Place> temporary;
     for (const NodeId argument : call.arguments) {
       Place place = places_[argument];
-      if (place.base == constant_base) {
+      if (is_one_number(place)) {
         place = temporary.emplace_back(take_register());
         copy(places_[argument], place);
       }
@@ -128,7 +146,7 @@ class Program::Compiler {
   }
 
   void copy(Place from, Place to) {
-    program_.steps_.push_back({kernel_for(Op::copy, from.base == constant_base), to, {from}});
+    program_.steps_.push_back({kernel_for(Op::copy, is_one_number(from)), to, {from}});
   }
 
   void use(NodeId id) {
@@ -158,7 +176,12 @@ class Program::Compiler {
 };
 
 Program::Program(const Expressions& outputs, Rounding rounding) : outputs_(std::ssize(outputs)) {
-  if (!outputs.empty()) Compiler(*this, *outputs[0].graph, ids_of(outputs), rounding).compile();
+  if (!outputs.empty()) Compiler(*this, *outputs[0].graph, ids_of(outputs), rounding, {}).compile();
+}
+
+Program::Program(const Expressions& outputs, std::span<const NodeId> shared, Index first)
+    : outputs_(std::ssize(outputs)), shared_(std::ssize(shared)), first_shared_(first) {
+  Compiler(*this, *outputs[0].graph, ids_of(outputs), Rounding::fused, shared).compile();
 }
 
 bool Program::reads(Index input) const { return std::ranges::count(inputs_, input) > 0; }
@@ -170,7 +193,7 @@ void Program::run(Workspace& workspace, Index count, const double* const* in,
     return vector.data();
   };
   double** const bases =
-      at_least(workspace.bases, first_output_base + outputs_ + std::ssize(inputs_));
+      at_least(workspace.bases, first_output_base + outputs_ + shared_ + std::ssize(inputs_));
   bases[constant_base] = const_cast<double*>(constants_.data());
   bases[register_base] = at_least(workspace.registers, registers_ * (tile_ + 8));
   const auto at = [bases](Place place) { return bases[place.base] + place.offset; };
@@ -179,6 +202,7 @@ void Program::run(Workspace& workspace, Index count, const double* const* in,
     const Index lanes = std::min(tile_, count - first);
     double** base = bases + first_output_base;
     for (Index k = 0; k < outputs_; ++k) *base++ = out[k] + first;
+    for (Index k = 0; k < shared_; ++k) *base++ = const_cast<double*>(in[first_shared_ + k]);
     for (const Index k : inputs_) *base++ = const_cast<double*>(in[k]) + first;
     auto call = calls_.begin();
     for (const Step& step : steps_) {

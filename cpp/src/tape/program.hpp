@@ -25,6 +25,9 @@ class Program {
   Program() = default;
   explicit Program(const Expressions& outputs, Rounding rounding = Rounding::fused);
 
+  /// Takes the `shared` nodes as inputs that hold one number for all lanes, from input `first` on.
+  Program(const Expressions& outputs, std::span<const NodeId> shared, Index first);
+
   /// Each row is read or written in whole registers, and no output may overlap an input.
   void run(Workspace& workspace, Index count, const double* const* in, double* const* out) const;
 
@@ -34,8 +37,8 @@ class Program {
  private:
   class Compiler;
 
-  /// bases[base] + offset, where the bases are the constants, the registers, then inputs and
-  /// outputs.
+  /// bases[base] + offset, where the bases are the constants, the registers, the outputs, the
+  /// shared inputs and the other inputs.
   struct Place {
     std::int32_t base = 0;
     std::int32_t offset = 0;
@@ -59,6 +62,8 @@ class Program {
   LookupTables tables_;
   std::vector<Index> inputs_;
   Index outputs_ = 0;
+  Index shared_ = 0;
+  Index first_shared_ = 0;
   Index registers_ = 0;
   Index tile_ = 1;
 };

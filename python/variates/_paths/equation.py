@@ -13,11 +13,18 @@ from variates._tracing.signatures import as_model_function, warn_of_names
 
 Calculus: TypeAlias = Literal["ito", "stratonovich"]
 Scheme: TypeAlias = Literal["euler", "milstein", "heun", "weak2", "rosenbrock"]
+StepChoice: TypeAlias = tuple[float, float, list[float], str]
+"""The fields of the core's, which can be pickled."""
+
+_SCHEMES = dict(_core.Scheme.__members__)
 
 
-def as_stepping(scheme: object, dt: object, visits: _core.Visits | None = None) -> _core.Stepping:
-    native = None if scheme is None else as_choice("scheme", scheme, _core.Scheme.__members__)
-    return _core.Stepping(native, None if dt is None else as_number("dt", dt), visits)
+def as_stepping(
+    scheme: object, dt: object, visits: _core.Visits | None = None, chosen: StepChoice | None = None
+) -> _core.Stepping:
+    native = None if scheme is None else as_choice("scheme", scheme, _SCHEMES)
+    step = None if dt is None else as_number("dt", dt)
+    return _core.Stepping(native, step, visits, chosen and _core.StepChoice(*chosen))
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,12 @@
 """Poisson processes and Markov chains."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from variates import _core
-from variates._inputs.arguments import INT_MAX, RngLike, as_count
+from variates._inputs.arguments import INT_MAX, Floats, RngLike, as_count
 from variates._inputs.labels import Labels
 from variates._model import Model
 from variates._paths.rates import (
@@ -18,7 +19,8 @@ from variates._paths.rates import (
 )
 from variates._paths.results import ChainPaths, Events, switches_of
 from variates._paths.runs import Run, Switching, as_times, probe_times
-from variates._tracing.tracer import Tracer
+from variates._tracing.kept import Kept
+from variates._tracing.tracer import Tracer, warn_of_callbacks
 
 
 class PoissonProcess(Model):
@@ -42,6 +44,7 @@ class PoissonProcess(Model):
 
     def __init__(self, rate: RateLike) -> None:
         self._rate = as_rate("rate", rate)
+        self._kept: Kept[_core.PoissonProcess] = Kept()
 
     def simulate(
         self,
@@ -59,10 +62,15 @@ class PoissonProcess(Model):
             raise ValueError(f"span has {times.size} times, but must be (start, end).")
         start, end = times.tolist()
         run = Run.of(paths, rng, threads, progress, reuse_uniform=reuse_uniform)
-        tracer = Tracer(times)
-        rate = native_rate("rate", self._rate, tracer, None, probe_times(times)[None])
-        with run.options("PoissonProcess", tracer) as options:
-            return Events((start, end), *_core.PoissonProcess(rate).simulate(start, end, options))
+        tracer, process = self._kept.get((start, end), times, partial(self._compiled, times))
+        warn_of_callbacks([tracer])
+        work = partial(process.simulate, start, end)
+        found = run.watched("PoissonProcess", work, calls_back=tracer.calls_back)
+        return Events((start, end), *found)
+
+    def _compiled(self, times: Floats, tracer: Tracer) -> _core.PoissonProcess:
+        points = probe_times(times)[None]
+        return _core.PoissonProcess(native_rate("rate", self._rate, tracer, None, points))
 
     def _arguments(self) -> dict[str, Any]:
         return {"rate": self._rate}
@@ -95,6 +103,7 @@ class MarkovChain(Model):
 
     def __init__(self, rates: Any, *, regimes: int | None = None) -> None:
         self._rates, self._labels = as_rate_table(rates, Labels())
+        self._kept: Kept[_core.MarkovChain] = Kept()
         if isinstance(self._rates, dict):
             named = 1 + max(map(max, self._rates), default=0)
             self._regimes = as_count("regimes", named if regimes is None else regimes, 1, INT_MAX)
@@ -135,17 +144,18 @@ class MarkovChain(Model):
             log_switches=log_switches,
         )
         _core.check_paths_fit(run.paths, times.size, 4)
-        tracer = Tracer(times)
-        chain = self._compiled(tracer, probe_times(times)[None])
+        tracer, chain = self._kept.get((times[0], times[-1]), times, partial(self._compiled, times))
+        warn_of_callbacks([tracer])
         regime = np.empty((run.paths, times.size), np.int32)
-        with run.options("MarkovChain", tracer) as options:
-            log = chain.simulate_into(regime, times, options)
+        work = partial(chain.simulate_into, regime, times)
+        log = run.watched("MarkovChain", work, calls_back=tracer.calls_back)
         switches = switches_of(log) if log_switches else None
         return ChainPaths(times, regime, switches, log.candidates, log.uniforms)
 
-    def _compiled(self, tracer: Tracer, points: Any) -> _core.MarkovChain:
+    def _compiled(self, times: Floats, tracer: Tracer) -> _core.MarkovChain:
         if not isinstance(self._rates, dict):
             return _core.MarkovChain(self._rates)
+        points = probe_times(times)[None]
         transitions = [
             _core.Transition(i, j, native_rate(f"rates[{i}, {j}]", rate, tracer, None, points))
             for (i, j), rate in self._rates.items()

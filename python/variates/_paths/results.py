@@ -1,5 +1,6 @@
 """What the simulations of events and paths return."""
 
+import math
 import operator
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,10 +13,11 @@ from variates import _core, _plots
 from variates._inputs.arguments import Floats
 
 _SWITCH = np.dtype([("path", "i8"), ("time", "f8"), ("source", "i4"), ("target", "i4")])
+_RECORD = np.dtype((np.record, _SWITCH))
 
 
 def switches_of(log: _core.SwitchLog) -> Any:
-    return log.raw.view(_SWITCH).view(np.recarray)
+    return log.raw.view(_RECORD, np.recarray)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -130,6 +132,8 @@ class Paths(ChainPaths):
     ----------
     y
         Of shape ``(paths, len(t))``, or ``(paths, len(t), d)`` for a vector state.
+    dt
+        The largest step that was allowed: as given, or as chosen from the model.
 
     Examples
     --------
@@ -141,6 +145,7 @@ class Paths(ChainPaths):
     __module__ = "variates"
 
     y: Floats
+    dt: float = math.nan
 
     def plot(
         self, ax: Any = None, *, paths: int = 10, names: _plots.Names = None, variable: int = 0
@@ -168,6 +173,8 @@ class Moments:
         The sample covariances: of shape ``(len(t),)`` for a number, and else ``(len(t), k, k)``.
     regime_probability
         The share of the paths in each regime, of shape ``(len(t), regimes)``.
+    dt
+        The largest step that was allowed: as given, or as chosen from the model.
 
     Examples
     --------
@@ -183,6 +190,7 @@ class Moments:
     mean: Floats
     cov: Floats
     regime_probability: Floats
+    dt: float = math.nan
 
     @property
     def var(self) -> Floats:

@@ -1,9 +1,8 @@
 """The arguments that all simulations of paths share."""
 
-import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Literal, Self, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -23,13 +22,16 @@ from variates._inputs.arguments import (
 from variates._inputs.labels import Labels, are_numbers, find, positions
 from variates._inputs.matrices import as_named_vector
 from variates._paths.rates import as_vector
-from variates._progress import progress_bar
-from variates._tracing.tracer import PROBES, Tracer
+from variates._progress import progress_bar, wants_bar
+from variates._tracing.tracer import PROBES
 
 Switching: TypeAlias = Literal["auto", "direct", "thinning", "randomized"]
 
+_SWITCHINGS = dict(_core.Switching.__members__)
+_T = TypeVar("_T")
 
-@dataclass(frozen=True)
+
+@dataclass(slots=True)
 class Run:
     paths: int
     regime0: Any
@@ -58,7 +60,7 @@ class Run:
         log_switches: object = False,
     ) -> Self:
         count = as_count("paths", paths, 0, 10**15)
-        as_choice("switching", switching, _core.Switching.__members__)
+        as_choice("switching", switching, _SWITCHINGS)
         return cls(
             count,
             _as_regime0(_by_name(regime0, count, regimes, labels), count, regimes),
@@ -76,22 +78,29 @@ class Run:
             regime0 = regime0[first : first + paths]
         return replace(self, first=first, paths=paths, regime0=regime0)
 
-    @contextlib.contextmanager
-    def options(self, description: str, tracer: Tracer) -> Iterator[_core.PathOptions]:
-        tracer.warn()
+    def native(self, on_progress: Callable[[int], None] | None, threads: int) -> _core.PathOptions:
+        return _core.PathOptions(
+            self.paths,
+            self.regime0,
+            _SWITCHINGS[self.switching],
+            self.reuse_uniform,
+            self.log_switches,
+            self.seed,
+            self.first,
+            on_progress,
+            threads,
+        )
+
+    def watched(
+        self, description: str, work: Callable[[_core.PathOptions], _T], *, calls_back: bool
+    ) -> _T:
+        """Does the work under a progress bar."""
+        # More threads would only queue for the GIL, and call the functions out of order.
+        threads = 1 if calls_back else self.threads
+        if not wants_bar(self.progress):
+            return work(self.native(None, threads))
         with progress_bar(self.progress, description, self.paths) as bar:
-            yield _core.PathOptions(
-                self.paths,
-                self.regime0,
-                _core.Switching.__members__[self.switching],
-                self.reuse_uniform,
-                self.log_switches,
-                self.seed,
-                self.first,
-                None if bar is None else bar.show,
-                # More threads would only queue for the GIL, and call the functions out of order.
-                1 if tracer.calls_back else self.threads,
-            )
+            return work(self.native(None if bar is None else bar.show, threads))
 
 
 def _by_name(regime0: Any, paths: int, regimes: int, labels: Labels | None) -> Any:
@@ -116,6 +125,8 @@ def _by_name(regime0: Any, paths: int, regimes: int, labels: Labels | None) -> A
 
 
 def _as_regime0(value: Any, paths: int, regimes: int) -> Any:
+    if type(value) is int and 0 <= value <= INT_MAX:
+        return value
     array = as_real_array("regime0", value)
     if array.ndim == 0:
         return as_count("regime0", array.item(), 0, INT_MAX)
@@ -136,9 +147,10 @@ def _as_regime0(value: Any, paths: int, regimes: int) -> Any:
 
 
 def as_times(t: Any) -> Floats:
-    if as_real_array("t", t).ndim == 0:
+    values = as_real_array("t", t)
+    if values.ndim == 0:
         raise ValueError(f"t = {t} must list the start and the output times, as in [0, {t}].")
-    times = as_vector("t", t)
+    times = values.astype(np.float64) if values.ndim == 1 else as_vector("t", t)
     _core.check_times(times)
     return times
 

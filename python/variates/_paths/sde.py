@@ -25,7 +25,7 @@ class SDE(SdeModel):
         ``"euler"``, ``"milstein"``, ``"heun"``, ``"weak2"`` or, for a stiff drift,
         ``"rosenbrock"``. By default, Euler's for Itô and Heun's for Stratonovich.
     dt
-        The largest step. By default, a thousandth of the time span.
+        The largest step. By default it is chosen from the model; see `simulate`.
     bounds
         ``(lower, upper)``, each None, a number, or a list with an entry for each variable. The
         functions and the results see the state clipped to this range.

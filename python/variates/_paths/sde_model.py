@@ -6,6 +6,7 @@ from typing import Any
 from variates._inputs.arguments import RngLike
 from variates._model import Model
 from variates._paths.equation import Scheme
+from variates._paths.job import Job
 from variates._paths.results import Moments, Paths
 from variates._paths.runs import Run, Switching
 from variates._paths.system import System
@@ -42,7 +43,9 @@ class SdeModel(Model):
         paths
             How many independent paths.
         dt
-            The largest step. A regime's own `dt` holds if it is smaller.
+            The largest step. A regime's own `dt` holds if it is smaller. By default, trial runs
+            choose one that puts means and variances within 2%, or an `AccuracyWarning` says that
+            they may not be. The result's ``dt`` has it.
         scheme
             For the regimes that have none of their own. For an `SDE` alone, it replaces its own.
         regime0
@@ -73,7 +76,7 @@ class SdeModel(Model):
             reuse_uniform=reuse_uniform,
             log_switches=log_switches,
         )
-        return self._system.job(y0, t, run, scheme, dt).simulate()
+        return Job.of(self._system, y0, t, run, scheme, dt).simulate()
 
     def moments(
         self,
@@ -107,4 +110,4 @@ class SdeModel(Model):
             switching=switching,
             reuse_uniform=reuse_uniform,
         )
-        return self._system.job(y0, t, run, scheme, dt).moments(of)
+        return Job.of(self._system, y0, t, run, scheme, dt).moments(of)

@@ -9,6 +9,7 @@ import numpy as np
 
 from variates import _core
 from variates._tracing.calls import Layout
+from variates._tracing.guards import Guards
 from variates._tracing.recording import REMEMBERS, USE_WHERE, Recording, UntraceableError, place_of
 from variates._tracing.stand_ins import StandIns
 from variates._tracing.symbols import USE_LISTED, Symbol, Symbols, as_objects, node_of
@@ -25,6 +26,7 @@ class Tape:
     adds_truths: bool
     can_raise: bool
     """Whether the function raises on some branch, where the tape gives NaN."""
+    guards: Guards
 
 
 def record(function: Callable[..., Any], layout: Layout, *, counts_truths: bool = False) -> Tape:
@@ -33,7 +35,8 @@ def record(function: Callable[..., Any], layout: Layout, *, counts_truths: bool 
     inputs = np.empty(sum(map(layout.size, range(3))), object)
     for k in range(inputs.size):
         inputs[k] = Symbol(recording, graph.input(k))
-    copy = StandIns(recording).of(function)
+    stand_ins = StandIns(recording)
+    copy = stand_ins.of(function)
     runs = 0
 
     def explore(script: list[bool]) -> Any:
@@ -57,6 +60,7 @@ def record(function: Callable[..., Any], layout: Layout, *, counts_truths: bool 
         raise UntraceableError(*REMEMBERS, recording.writes_outside)
     if nodes is None or nodes.ndim > 2:
         raise UntraceableError("with symbols it gave no number, vector or matrix", USE_LISTED)
+    stand_ins.guards.is_complete &= not (recording.writes_outside or recording.adds_truths)
     return Tape(
         graph.function(nodes.ravel().tolist(), nodes.shape),
         nodes.shape,
@@ -64,6 +68,7 @@ def record(function: Callable[..., Any], layout: Layout, *, counts_truths: bool 
         bool(recording.comparisons),
         recording.adds_truths,
         recording.can_raise,
+        stand_ins.guards,
     )
 
 
@@ -81,6 +86,8 @@ def _run(recording: Recording, function: Callable[..., Any], arguments: list[Any
     if result is None:
         recording.can_raise = True
         return None
+    if isinstance(result, np.ndarray) and result.dtype.kind in "biuf":
+        return np.array(recording.graph.constants(result), int).reshape(result.shape)
     values = as_objects(result)
     return np.array([node_of(recording, x) for x in values.flat], int).reshape(values.shape)
 

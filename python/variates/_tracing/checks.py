@@ -1,6 +1,7 @@
 """Holds a tape against direct calls of its function."""
 
 import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,22 @@ def _call(caller: Caller, point: Floats) -> Any:
         return caller.at(point)
     except Exception:
         return None
+
+
+def gives(caller: Caller, point: Floats, values: list[float]) -> bool:
+    """A quick look: True only if the function plainly has these values there."""
+    try:
+        result = caller.function(*caller.layout.split(point.copy()))
+        if isinstance(result, float):
+            return len(values) == 1 and _is_near(float(result), values[0])
+        truth = np.ravel(result).tolist()
+        return len(truth) == len(values) and all(map(_is_near, truth, values))
+    except Exception:
+        return False
+
+
+def _is_near(truth: float, value: float) -> bool:
+    return truth == value or abs(truth - value) < 1e-9 * abs(truth) or (math.isnan(truth) and math.isnan(value))
 
 
 def raises(caller: Caller, points: Floats) -> bool:

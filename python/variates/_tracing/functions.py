@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from variates._tracing import tables
+from variates._tracing.products import product_with_constant
 from variates._tracing.symbols import (
     FUNCTIONS,
     Symbols,
@@ -55,6 +56,9 @@ def _by_numpy(function: Any) -> Callable[..., Any]:
 def _arithmetic(function: Any) -> Callable[..., Any]:
     def on_floats(*args: Any, **options: Any) -> Any:
         args = tuple(x.toarray() if hasattr(x, "toarray") else x for x in args)
+        is_product = function in (np.matmul, np.dot) and len(args) == 2 and not options
+        if is_product and (product := product_with_constant(*args)) is not None:
+            return product
         arrays = [x for x in args if recording_in(x) or np.ndim(plain(x)) > 0]
         kinds = {kind_in(as_objects(x)) for x in arrays}
         if kinds == {bool}:  # NumPy takes these as logic.

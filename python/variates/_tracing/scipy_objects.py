@@ -10,7 +10,8 @@ import numpy as np
 from variates._inputs.arguments import Floats
 from variates._marginals.scipy_laws import as_named, defines, is_discrete
 from variates._tracing import tables
-from variates._tracing.symbols import Symbol, as_objects, cast, each, recording_in, wrapped
+from variates._tracing.products import matrix_times
+from variates._tracing.symbols import Symbol, as_objects, cast, each, kind_of, recording_in, wrapped
 
 
 def rule_for(function: Any) -> Callable[..., Any] | None:
@@ -157,14 +158,9 @@ def _surface(surface: Any, x: Any, y: Any, grid: bool) -> Any:
 
 
 def _sparse_product(matrix: Any, y: Any) -> Any:
-    vector = as_objects(y)
-    if vector.shape != matrix.shape[1:] or matrix.dtype.kind not in "if":
+    if matrix.dtype.kind not in "if" or not all(map(kind_of, as_objects(y).flat)):
         raise TypeError
-    result = np.empty(matrix.shape[0], object)
-    for i, (start, end) in enumerate(zip(matrix.indptr, matrix.indptr[1:], strict=False)):
-        terms = zip(matrix.data[start:end].tolist(), matrix.indices[start:end], strict=True)
-        result[i] = sum((weight * vector[j] for weight, j in terms), 0.0)
-    return wrapped(result)
+    return matrix_times(matrix, y)
 
 
 def _law(law: Any, method: str, x: Any, args: Any, options: Any) -> Any:

@@ -17,6 +17,7 @@ import numpy as np
 from variates._tracing import functions, scipy_objects, tables  # noqa: F401
 from variates._tracing.builtin_rules import MAKERS, RULES
 from variates._tracing.containers import OuterDict, OuterList, OuterTuple, Table
+from variates._tracing.guards import MISSING, Guards
 from variates._tracing.randomness import DRAWS, is_a_draw
 from variates._tracing.recording import Recording, is_library
 from variates._tracing.symbols import (
@@ -35,6 +36,7 @@ from variates._tracing.symbols import (
 
 _AS_THEY_ARE = str, bytes, complex, slice, range, Symbols, np.dtype, np.generic, BaseException
 _STORES = {dis.opmap["STORE_DEREF"], dis.opmap["STORE_GLOBAL"]}
+_UNWATCHED = {"open", "input", "eval", "exec", "super", "globals"}
 _NUMBER_TYPES = float, int, bool, complex, np.float64, np.int64
 
 # Modules whose functions only pass their arguments on, or apply operators to them.
@@ -71,6 +73,7 @@ class _Proxy:
         object.__setattr__(self, "_stand_ins", stand_ins)
 
     def underlying(self) -> Any:
+        self._stand_ins.guards.note_use(self._source)
         return self._source
 
     @property  # type: ignore[misc]
@@ -80,12 +83,14 @@ class _Proxy:
     def __getattr__(self, name: str) -> Any:
         if name in self._written:
             return self._written[name]
-        member = getattr(type(self._source), name, None)
+        guards = self._stand_ins.guards
+        member = guards.attribute(type(self._source), name)
         if isinstance(member, property) and not is_library(
             getattr(member.fget, "__module__", "os")
         ):
             return self._stand_ins.of(member.fget)(self)
-        return self._stand_ins.of(getattr(self._source, name))
+        value = guards.attribute(self._source, name)
+        return self._stand_ins.of(getattr(self._source, name) if value is MISSING else value)
 
     def __setattr__(self, name: str, value: Any) -> None:
         self._stand_ins.recording.note_write()
@@ -95,7 +100,7 @@ class _Proxy:
         return self._stand_ins.call(self._source, args, options)
 
     def __getitem__(self, key: Any) -> Any:
-        source = self._source
+        source = self.underlying()
         owner = getattr(source, "obj", source)
         is_joining = source is np.r_ and type(key) is tuple and recording_in(key)
         if is_joining and not any(isinstance(part, slice | str) for part in key):
@@ -113,18 +118,18 @@ class _Proxy:
         return self._stand_ins.call(source.__getitem__, (key,), {})
 
     def __iter__(self) -> Iterator[Any]:
-        return map(self._stand_ins.of, self._source)
+        return map(self._stand_ins.of, self.underlying())
 
     def __instancecheck__(self, value: object) -> bool:
         return isinstance(value, self._source)
 
     def __array__(self, *args: Any, **options: Any) -> Any:
-        return np.asarray(self._source, *args, **options)
+        return np.asarray(self.underlying(), *args, **options)
 
 
 def _forward(name: str) -> Callable[..., Any]:
     def method(self: _Proxy, *args: Any) -> Any:
-        own = getattr(self._source, name, None)
+        own = getattr(self.underlying(), name, None)
         if own is None:
             return NotImplemented
         if recording_in(args) and hasattr(self._source, "to_numpy"):
@@ -135,7 +140,7 @@ def _forward(name: str) -> Callable[..., Any]:
 
 
 def _forward_plainly(function: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda self, *args: function(self._source, *map(_original, args))
+    return lambda self, *args: function(self.underlying(), *map(_original, args))
 
 
 for _name in ["add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "matmul", "and", "or"]:
@@ -165,6 +170,14 @@ def _contents(copy: Any) -> Any:
     return [*map(id, copy)] if isinstance(copy, list) else copy.tobytes()
 
 
+def _has_own_code(named_tuple: type) -> bool:
+    """Its methods run as they are, and read what they like."""
+    members = [x for cls in named_tuple.__mro__ for x in vars(cls).values()]
+    codes = [getattr(x, "fget", getattr(x, "__func__", x)) for x in members]
+    own = [code.__module__ for code in codes if type(code) is types.FunctionType]
+    return not all(is_library(module) or module.startswith("namedtuple_") for module in own)
+
+
 def name_of(function: Any) -> str:
     return str(getattr(function, "__name__", type(function).__name__))
 
@@ -179,6 +192,7 @@ def _names_in(code: types.CodeType) -> Iterator[str]:
 class StandIns:
     def __init__(self, recording: Recording) -> None:
         self.recording = recording
+        self.guards = Guards()
         self._made: dict[int, tuple[Any, Any]] = {}
         self._builtins = vars(builtins) | {
             **{
@@ -196,6 +210,7 @@ class StandIns:
         if type(value) in (_Proxy, _NumberType) or value is None or kind_of(value):
             return value
         if isinstance(value, _AS_THEY_ARE) or hasattr(type(value), "parts"):
+            self.guards.is_complete &= not isinstance(value, np.void | BaseException)
             return value
         if id(value) not in self._made:
             self._made[id(value)] = value, value  # For a container that holds itself.
@@ -204,6 +219,10 @@ class StandIns:
 
     def _make(self, value: Any) -> Any:
         kind = type(value)
+        if kind in (np.ndarray, list, dict):
+            self.guards.watch(value)
+        if kind in (list, tuple, dict) and len(value) > 1000:
+            self.guards.is_complete &= all(map(kind_of, value.values() if kind is dict else value))
         if kind is np.ndarray:
             is_table = value.dtype.kind in "biuf" and value.ndim
             return self._outer(value.view(Table)) if is_table else value
@@ -217,12 +236,14 @@ class StandIns:
                 else self._outer(OuterDict({k: self.of(v) for k, v in value.items()}))
             )
         if isinstance(value, tuple) and hasattr(value, "_make"):
+            self.guards.is_complete &= not _has_own_code(kind)
             return value._make(map(self.of, value))
         if isinstance(value, type) and (
             value in _TYPES or issubclass(value, BaseException | np.generic)
         ):
             return _TYPES.get(value, value)
         if kind is functools.partial:
+            self.guards.watch(value.keywords)
             keywords = {name: self.of(each) for name, each in value.keywords.items()}
             return functools.partial(self.of(value.func), *map(self.of, value.args), **keywords)
         if kind is types.FunctionType and not is_library(value.__module__):
@@ -236,7 +257,10 @@ class StandIns:
         return container
 
     def _copy(self, function: Any) -> Any:
-        code = function.__code__
+        guards = self.guards
+        code = guards.attribute(function, "__code__")
+        guards.watch(vars(function))
+        guards.is_complete &= all(map(kind_of, vars(function).values()))
         self.recording.has_handlers |= bool(code.co_exceptiontable)
         for step in dis.get_instructions(code) if _STORES & set(code.co_code[::2]) else ():
             is_outer = step.opname == "STORE_DEREF" and step.argval in code.co_freevars
@@ -248,16 +272,21 @@ class StandIns:
         copy = types.FunctionType(code, space, function.__name__, None, cells)
         self._made[id(function)] = function, copy
         for name in _names_in(code):
-            if name in function.__globals__ and name != "__builtins__":
-                space[name] = self.of(function.__globals__[name])
+            value = guards.entry(function.__globals__, name)
+            if value is not MISSING and name != "__builtins__":
+                space[name] = self.of(value)
+            guards.is_complete &= name not in _UNWATCHED
         for name, cell, own in zip(
             code.co_freevars, cells, function.__closure__ or (), strict=True
         ):
-            with contextlib.suppress(ValueError):  # A variable that has no value yet.
-                value = own.cell_contents
+            try:
+                value = guards.attribute(own, "cell_contents")
+            except ValueError:  # A variable that has no value yet.
+                guards.is_complete = False
+            else:
                 cell.cell_contents = value if name == "__class__" else self.of(value)
-        copy.__defaults__ = tuple(map(self.of, function.__defaults__ or ()))
-        copy.__kwdefaults__ = {k: self.of(v) for k, v in (function.__kwdefaults__ or {}).items()}
+        copy.__defaults__ = tuple(map(self.of, guards.attribute(function, "__defaults__") or ()))
+        copy.__kwdefaults__ = dict(self.of(guards.attribute(function, "__kwdefaults__")) or {})
         vars(copy).update(vars(function))
         return copy
 
@@ -267,6 +296,7 @@ class StandIns:
         own = self._inner(function)
         if own is not None:
             return own(*args, **options)
+        self.guards.note_use(function)
         if args and type(args[0]) is Symbols and any(function is each for each in IN_PLACE):
             return call_function(function, (args[0], *_original(args[1:])), options)
         if type(options.get("out")) is Symbols and isinstance(function, np.ufunc):
@@ -301,6 +331,7 @@ class StandIns:
             return self.of(function)
         method = vars(type(function)).get("__call__", type(function).__call__)
         if type(method) is types.FunctionType and not is_library(method.__module__):
+            self.guards.attribute(type(function), "__call__")
             return types.MethodType(self.of(method), self.of(function))
         return None
 

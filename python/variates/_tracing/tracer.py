@@ -30,7 +30,9 @@ class _Traced:
     tape: Tape
     caller: Caller
     probes: Floats
-    regimes: set[int] = field(default_factory=set)
+    first_value: list[float]
+    witness: _core.Witness
+    regimes: list[int] = field(default_factory=list)
     """Those whose states it is given."""
 
 
@@ -43,6 +45,8 @@ class Tracer:
     def __init__(
         self, times: Floats, distrusted: Mapping[str, UntraceableError] | None = None
     ) -> None:
+        self.runs = 0
+        """Those that its tapes have been checked in."""
         self._span = float(times[0]), float(times[-1])
         self._distrusted = distrusted or {}
         self._made: dict[Hashable, tuple[Any, _core.Function, tuple[int, ...]]] = {}
@@ -53,6 +57,24 @@ class Tracer:
     def calls_back(self) -> bool:
         return bool(self._untraced)
 
+    @property
+    def can_be_kept(self) -> bool:
+        tapes = [traced.tape for traced in self._traced.values()]
+        return not self._untraced and all(tape.guards.is_complete for tape in tapes)
+
+    def serves_again(self, times: Floats) -> bool:
+        """Whether the functions would give the same tapes now."""
+        for traced in self._traced.values():
+            if not traced.tape.guards.hold():
+                return False
+            if traced.tape.can_raise and self._span != (times[0], times[-1]):
+                return False
+        with np.errstate(all="ignore"):
+            for traced in self._traced.values():
+                if not checks.gives(traced.caller, traced.probes[:, 0], traced.first_value):
+                    return False
+        return True
+
     def why_not_traced(self, function: _core.Function) -> str | None:
         return _explained(self._untraced[function][1]) if function in self._untraced else None
 
@@ -62,7 +84,7 @@ class Tracer:
         """`points` has a column for each probe, and at least the rows that `layout` needs."""
         if not callable(function):
             graph, shape = _core.Graph(), np.shape(function)
-            return graph.function([*map(graph.constant, np.ravel(function))], shape), shape
+            return graph.function(graph.constants(function), shape), shape
         key = id(function), layout
         if key not in self._made:
             rows = sum(map(layout.size, range(3)))
@@ -70,7 +92,7 @@ class Tracer:
                 self._made[key] = function, *self._compile(name, function, layout, points[:rows])
         _, native, shape = self._made[key]
         if regime is not None and native in self._traced:
-            self._traced[native].regimes.add(regime)
+            self._traced[native].regimes.append(regime)
         return native, shape
 
     def _compile(
@@ -84,7 +106,9 @@ class Tracer:
             try:
                 if name not in self._distrusted:
                     tape = _checked_tape(caller, points, truth, self._span)
-                    self._traced[tape.function] = _Traced(tape, caller, points)
+                    witness = _core.Witness(tape.function, tape.comparisons, points, layout.size(1))
+                    first = truth[:, 0].tolist()
+                    self._traced[tape.function] = _Traced(tape, caller, points, first, witness)
                     return tape.function, tape.shape
             except UntraceableError as error:
                 reason = error
@@ -96,40 +120,42 @@ class Tracer:
         self._untraced[callback] = name, reason
         return callback, caller.shape
 
-    def faults(self, visits: Floats, *, has_failed: bool) -> dict[str, UntraceableError]:
-        """The functions whose tapes were wrong in a run. `visits` has rows (regime, t, y)."""
+    def faults(self, visits: _core.Visits, *, has_failed: bool) -> dict[str, UntraceableError]:
+        """The functions whose tapes were wrong where a run went."""
         found = {}
-        for traced in self._traced.values():
-            tape, caller = traced.tape, traced.caller
-            if has_failed and tape.can_raise and len(visits):
-                found[caller.name] = UntraceableError(*_RAISES)
-                continue
-            rows = visits[np.isin(visits[:, 0], list(traced.regimes))] if traced.regimes else visits
-            if len(rows) == 0:
-                continue
-            points = checks.cycled(traced.probes, len(rows))
-            known = 1 + caller.layout.size(1)
-            points[:known] = rows[:, 1 : 1 + known].T
-            spread = points[:, :: len(rows) // 8 + 1]
-            with np.errstate(all="ignore"):
-                chosen = np.c_[spread, checks.on_both_sides(tape, points)]
-                if (point := checks.first_mismatch(tape, caller, chosen)) is not None:
+        spread = 1 if self.runs else 8
+        self.runs += 1
+        with np.errstate(all="ignore"):
+            for traced in self._traced.values():
+                tape, caller, size = traced.tape, traced.caller, len(traced.probes)
+                rows = traced.witness.at(visits, traced.regimes, spread)
+                if has_failed and tape.can_raise and not visits.is_empty():
+                    found[caller.name] = UntraceableError(*_RAISES)
+                    continue
+                if all(checks.gives(caller, row[:size], row[size:].tolist()) for row in rows):
+                    continue
+                points = rows[:, :size].T
+                if (point := checks.first_mismatch(tape, caller, points)) is not None:
                     found[caller.name] = _mismatch_at(point)
-                elif tape.can_raise and checks.raises(caller, chosen[:, chosen[0] < self._span[1]]):
+                elif tape.can_raise and checks.raises(caller, points[:, points[0] < self._span[1]]):
                     found[caller.name] = UntraceableError(*_RAISES)
         return found
 
-    def warn(self) -> None:
-        if not self._untraced:
-            return
-        (name, reason), *others = self._untraced.values()
-        more = f" (and {len(others)} more)" if others else ""
-        warnings.warn(
-            f"{name}{more} can't be traced, so it is called back in Python, on one thread, which "
-            f"is many times slower. {_explained(reason)}",
-            TracingWarning,
-            stacklevel=frames_to_caller(),
-        )
+    def callbacks(self) -> list[tuple[str, UntraceableError]]:
+        return list(self._untraced.values())
+
+
+def warn_of_callbacks(tracers: list[Tracer]) -> None:
+    if not (callbacks := [each for tracer in tracers for each in tracer.callbacks()]):
+        return
+    (name, reason), *others = callbacks
+    more = f" (and {len(others)} more)" if others else ""
+    warnings.warn(
+        f"{name}{more} can't be traced, so it is called back in Python, on one thread, which is "
+        f"many times slower. {_explained(reason)}",
+        TracingWarning,
+        stacklevel=frames_to_caller(),
+    )
 
 
 def _checked_tape(caller: Caller, probes: Floats, truth: Floats, span: tuple[float, float]) -> Tape:

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <concepts>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -39,6 +40,10 @@ struct Paths {
   RowMatrix y;
   RegimeMatrix regime;
   SwitchLog log;
+
+  /// The largest step that was allowed, and why the steps may not be accurate enough, if so.
+  double dt = 0;
+  std::string doubt = {};
 };
 
 /// Statistics over the paths, with a row for each output time.
@@ -53,6 +58,10 @@ struct Moments {
   RowMatrix standard_error;
 
   RowMatrix regime_probability;
+
+  /// As for Paths.
+  double dt = 0;
+  std::string doubt = {};
 };
 
 }  // namespace variates

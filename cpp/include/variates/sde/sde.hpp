@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "variates/sde/paths.hpp"
@@ -29,15 +30,33 @@ enum class Scheme : std::uint8_t {
   rosenbrock,
 };
 
+/// The steps of the regimes that have no dt.
+struct StepChoice {
+  /// The largest step; 0 for a thousandth of the time span.
+  double dt = 0;
+
+  /// If above 0, the steps up to an output time are at most the time since the start over this.
+  double ramp = 0;
+
+  /// Further times at which steps end, in increasing order.
+  std::vector<double> breaks = {};
+
+  /// Why these steps may not be accurate enough; empty if they are.
+  std::string doubt = {};
+};
+
 struct Stepping {
   /// By default, euler for Itô and heun for Stratonovich.
   std::optional<Scheme> scheme = std::nullopt;
 
-  /// The largest step. By default, a thousandth of the time span.
+  /// The largest step. By default it is chosen from the model; see SwitchingSde::choose_steps.
   std::optional<double> dt = std::nullopt;
 
   /// For the library's own use.
   detail::Visits* visits = nullptr;
+
+  /// What choose_steps gave, so that the parts of a run need not ask again.
+  std::optional<StepChoice> chosen = std::nullopt;
 };
 
 struct SdeOptions {

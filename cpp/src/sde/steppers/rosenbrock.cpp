@@ -40,15 +40,17 @@ Expressions solve(std::vector<Expressions> rows) {
 Expressions rosenbrock(const Equation& equation, const Step& step) {
   const Index d = equation.variables();
   const Expression zero = step.t.constant(0);
+  // Just short of the end, a drift that is infinite there still pulls the state where it belongs.
+  const Expression late = equation.may_be_singular() ? step.end - 1e-4 * step.h : step.end;
   std::vector<Expressions> rows(d, Expressions(d + 1, zero));
   for (Index k = 0; k < d; ++k) {
-    const Expressions slopes = equation.drift_slope(step.end, step.y, k);
+    const Expressions slopes = equation.drift_slope(late, step.y, k);
     for (Index i = 0; i < d; ++i) {
       const Expression slope = where(abs(slopes[i]) < zero.constant(infinity), slopes[i], zero);
       rows[i][k] = (i == k ? 1.0 : 0.0) - step.h * slope;
     }
   }
-  const Expressions right = step.h * equation.drift(Calculus::ito, step.end, step.y) +
+  const Expressions right = step.h * equation.drift(Calculus::ito, late, step.y) +
                             equation.noise(step.t, step.y, step.dw());
   for (Index i = 0; i < d; ++i) rows[i][d] = right[i];
   return step.y + solve(std::move(rows));

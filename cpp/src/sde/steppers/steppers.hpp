@@ -27,6 +27,9 @@ Expressions milstein(const Equation& equation, const Step& step);
 Expressions rosenbrock(const Equation& equation, const Step& step);
 Expressions weak2(const Equation& equation, const Step& step);
 
+/// What Milstein's scheme adds to Euler's. Its mean is 0.
+Expressions milstein_term(const Equation& equation, const Step& step);
+
 /// Refuses noise for which Milstein's scheme would need iterated integrals.
 void check_commutative(const Equation& equation, Interval span);
 

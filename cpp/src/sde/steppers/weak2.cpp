@@ -13,7 +13,7 @@ Expressions weak2(const Equation& equation, const Step& step) {
   const Expressions drift = equation.drift(Calculus::ito, t, y);
   const Expressions drifted = y + h * drift;
   const Expressions noise = equation.noise(t, y, step.dw());
-  const Expressions late_drift = equation.drift(Calculus::ito, end, drifted + noise);
+  const Expressions late_drift = equation.late_drift(Calculus::ito, end, drifted + noise, drift);
 
   Expressions sum(y.size(), t.constant(0));
   for (Index r = 0; r < equation.noises(); ++r) {

@@ -1,0 +1,116 @@
+#include "sde/pilot.hpp"
+
+#include <cmath>
+
+#include "sde/block_run.hpp"
+
+namespace variates::detail {
+namespace {
+
+// Nanoseconds, by the model's own estimate: the choice must not depend on a clock.
+constexpr double budget = 3e8;
+
+// All output times after the start, or else the first few densely and the rest evenly.
+std::vector<Index> columns_to_compare(const std::vector<double>& times, Index variables) {
+  const Index first = std::ranges::upper_bound(times, times[0]) - times.begin();
+  const Index last = std::ssize(times) - 1;
+  const Index stride = ceil_div(last - first + 1, std::clamp<Index>(1024 / variables, 4, 128));
+  std::vector<Index> columns;
+  for (Index k = first; k < last; k += std::min(stride, 1 + (k - first) / 2)) columns.push_back(k);
+  columns.push_back(last);
+  return columns;
+}
+
+double standard_error(const Eigen::ArrayXd& terms) {
+  const auto n = static_cast<double>(terms.size());
+  return n < 2 ? 0 : std::sqrt((terms - terms.mean()).square().sum() / (n * (n - 1)));
+}
+
+}  // namespace
+
+Pilot::Pilot(const Plan& plan, const Workers& workers)
+    : plan_(plan), workers_(workers), columns_(columns_to_compare(plan.times, plan.variables())) {}
+
+std::vector<Bias> Pilot::biases(const Timetable& timetable) {
+  const Timetable halved = timetable.halved();
+  const Index values = std::ssize(columns_) * plan_.variables();
+  ranges_.assign(plan_.variables(), {infinity, -infinity});
+  visited_.assign(plan_.regimes(), false);
+
+  const bool is_random = !plan_.programs.processes.empty() || plan_.regimes() > 1 ||
+                         !plan_.exits[0].rates.empty() || plan_.start.values.rows() != 1;
+  const double stepping = 3 * static_cast<double>(timetable.steps()) * plan_.programs.cost *
+                          (plan_.programs.calls_back ? 5 : 1);
+  Index paths = is_random ? (64 * stepping < budget / 4 ? 64 : 24) : 1;
+  Matrix coarse(0, values);
+  Matrix fine(0, values);
+  for (double spent = 0;; paths *= 2) {
+    const Index first = coarse.rows();
+    coarse.conservativeResize(paths, values);
+    fine.conservativeResize(paths, values);
+    const double candidates = run(timetable, true, first, coarse) + run(halved, false, first, fine);
+    spent += stepping * static_cast<double>(paths - first) + 100 * candidates;
+    std::vector<Bias> found = compared(coarse, fine);
+    if (!is_random || std::ranges::all_of(found, &Bias::is_small) ||
+        std::ranges::any_of(found, &Bias::is_large) || 2 * spent > budget ||
+        2 * paths > most_paths || paths * values > 1 << 21) {
+      return found;
+    }
+  }
+}
+
+double Pilot::run(const Timetable& timetable, bool is_coarse, Index first, Matrix& values) {
+  const Index d = plan_.variables();
+  double candidates = 0;
+  for (Visits visits; first < values.rows(); first += 256, visits = {}) {
+    const PathBlock block{first, std::min<Index>(values.rows() - first, 256), 0, workers_};
+    Index next = 0;
+    const auto keep = [&](const Snapshot& now) {
+      if (now.column != columns_[next]) return;
+      for (Index k = 0; k < d; ++k) std::copy_n(now.in[1 + k], now.count, &values(first, next * d + k));
+      next = std::min(next + 1, std::ssize(columns_) - 1);
+    };
+    const SwitchLog log = BlockRun(plan_, timetable, block, {&visits, is_coarse}).run(keep);
+    candidates += static_cast<double>(log.candidates);
+    for (int regime = 0; !is_coarse && regime < plan_.regimes(); ++regime) {
+      for (Index i = 0; const double y : visits.in(regime)) {
+        visited_[regime] = true;
+        if (const Index k = i++ % (1 + d) - 1; k >= 0) {
+          ranges_[k] = {std::min(ranges_[k].low, y), std::max(ranges_[k].high, y)};
+        }
+      }
+    }
+  }
+  return candidates;
+}
+
+std::vector<Bias> Pilot::compared(const Matrix& coarse, const Matrix& fine) const {
+  std::vector<Bias> found;
+  for (Index j = 0; j < fine.cols(); ++j) {
+    const Index column = columns_[j / plan_.variables()];
+    const auto [low, high] = ranges_[j % plan_.variables()];
+    const double size = std::max({std::abs(low), std::abs(high), fine.col(j).cwiseAbs().maxCoeff(), 1e-300});
+    // In units of the size, so that squares don't overflow.
+    const Eigen::ArrayXd a = coarse.col(j).array() / size;
+    const Eigen::ArrayXd b = fine.col(j).array() / size;
+    const Eigen::ArrayXd a_squares = (a - a.mean()).square();
+    const Eigen::ArrayXd b_squares = (b - b.mean()).square();
+    double spread = std::sqrt(b_squares.mean());
+    if (spread > 1e-9) {
+      const double ratio = a_squares.mean() / b_squares.mean();
+      const double error = standard_error(a_squares - ratio * b_squares) / b_squares.mean();
+      found.push_back({column, 2 * std::abs(ratio - 1), 2 * error});
+    } else {
+      // Without a spread, a value is judged against itself, or the range that it moves over.
+      const double range = std::max((high - low) / size, 1e-7);
+      spread = std::clamp(std::abs(b.mean()), range / 4, range);
+    }
+    found.push_back({column, 2 * std::abs((a - b).mean()) / spread, 2 * standard_error(a - b) / spread});
+  }
+  for (Bias& bias : found) {
+    if (!(bias.size < 10)) bias = {bias.column, 10, 0};
+  }
+  return found;
+}
+
+}  // namespace variates::detail

@@ -1,0 +1,186 @@
+#include "sde/time_scan.hpp"
+
+#include <cmath>
+#include <numbers>
+#include <set>
+
+#include "core/rows.hpp"
+
+namespace variates::detail {
+namespace {
+
+constexpr Index coarsest_steps = 1000;
+
+// The parts of a formula that depend on time alone. Its comparisons and exponentials are among
+// them, as they show a pulse that the whole may hide. Of a callback there is only its value.
+void add_signals(const Formula& formula, const Equation& equation, Graph& graph,
+                 std::set<NodeId>& signals) {
+  Expressions arguments = inputs(graph, 0, 1 + equation.variables());
+  if (formula.is_opaque()) {
+    for (Index k = 0; k < equation.variables(); ++k) {
+      const auto [low, high] = equation.bounds()[k];
+      const double y = equation.example()[k];  // Off zero, where a factor of time would vanish.
+      arguments[1 + k] = arguments[0].constant(y != 0 ? y : (high > 0 ? std::min(high, 0.1) : std::max(low, -0.1)));
+    }
+    for (const Expression& value : formula(arguments)) signals.insert(value.id);
+    return;
+  }
+  if (!formula.reads(0)) return;
+  const std::vector<NodeId> outputs = ids_of(formula(arguments));
+  const std::vector<bool> timely = graph.following_from(1);
+  for (const NodeId id : graph.frontier(outputs, timely)) signals.insert(id);
+  for (const NodeId id : graph.needed_for(outputs)) {
+    const Op op = graph[id].op;
+    if (timely[id] && (op == Op::less || op == Op::less_equal || op == Op::exp)) signals.insert(id);
+  }
+  signals.erase(arguments[0].id);
+}
+
+double spread_of(std::span<const double> values) {
+  Interval range{infinity, -infinity};
+  for (const double x : values) {
+    if (std::isfinite(x)) range = {std::min(range.low, x), std::max(range.high, x)};
+  }
+  const double size = std::max(std::abs(range.low), std::abs(range.high));
+  return range.high - range.low > 1e-10 * size ? range.high - range.low : 0;
+}
+
+class Scanner {
+ public:
+  Scanner(const Expressions& signals, Interval span, Index per_step, const Workers& workers)
+      : program_(signals, Program::Rounding::separate),
+        signals_(std::ssize(signals)),
+        points_(coarsest_steps * per_step + 1),
+        workers_(workers),
+        stride_(per_step) {
+    rows_.reserve(1 + signals_, points_);
+    // Each point is shifted irregularly, so that no wave can pass for a constant.
+    const double spacing = (span.high - span.low) / static_cast<double>(points_ - 1);
+    for (Index i = 0; i < points_; ++i) {
+      const double turns = static_cast<double>(i) * std::numbers::phi;
+      const double shift = i == 0 ? 0 : (turns - std::floor(turns) - 0.5) / 2;
+      rows_[0][i] = span.low + (static_cast<double>(i) + shift) * spacing;
+    }
+    rows_[0][points_ - 1] = std::nextafter(span.high, span.low);
+    evaluate(rows_, points_);
+  }
+
+  TimeScan scan(Interval span) && {
+    for (Index signal = 1; signal <= signals_; ++signal) {
+      const std::span values(rows_[signal], points_);
+      const double spread = spread_of(values);
+      if (spread == 0) continue;
+      remove_jumps(signal, spread);
+      while (stride_ > 2 && !is_followed(values, spread)) stride_ /= 2;
+      for (Index i = 1; stride_ == 2 && i + 1 < points_; ++i) {
+        const auto [low, high] = std::minmax(values[i - 1], values[i + 1]);
+        if (std::max(values[i] - high, low - values[i]) > 0.25 * spread) found_.is_resolved = false;
+      }
+    }
+    std::ranges::sort(found_.breaks);
+    found_.dt = (span.high - span.low) / coarsest_steps * static_cast<double>(stride_ * coarsest_steps) /
+                static_cast<double>(points_ - 1);
+    return std::move(found_);
+  }
+
+ private:
+  struct Bracket {
+    Index after;  // the point
+    Interval time;
+    double first;
+    double last;
+    double change;  // between the two points
+  };
+
+  void evaluate(const Rows& rows, Index count) {
+    std::vector<double*> part(1 + signals_);
+    for (Index first = 0; first < count; first += 1024) {
+      workers_.poll();
+      for (Index k = 0; k <= signals_; ++k) part[k] = rows[k] + first;
+      program_.run(workspace_, std::min<Index>(count - first, 1024), part.data(), &part[1]);
+    }
+  }
+
+  // A change is a jump if it stays when the time that it takes is halved again and again.
+  std::vector<Bracket> jumps(Index signal, double spread) {
+    const double* const values = rows_[signal];
+    std::vector<Bracket> open;
+    for (Index i = 1; i < points_; ++i) {
+      const double change = std::abs(values[i] - values[i - 1]);
+      if (change > 0.01 * spread && change < infinity) {
+        open.push_back({i, {rows_[0][i - 1], rows_[0][i]}, values[i - 1], values[i], change});
+      }
+    }
+    for (int round = 0; round < 60 && !open.empty(); ++round) {
+      middles_.reserve(1 + signals_, std::ssize(open));
+      for (Index i = 0; const Bracket& each : open) middles_[0][i++] = std::midpoint(each.time.low, each.time.high);
+      evaluate(middles_, std::ssize(open));
+      for (Index i = 0; Bracket& each : open) {
+        const double value = middles_[signal][i];
+        const bool is_early = std::abs(value - each.first) > std::abs(each.last - value);
+        (is_early ? each.time.high : each.time.low) = middles_[0][i++];
+        (is_early ? each.last : each.first) = value;
+      }
+      std::erase_if(open, [](const Bracket& each) { return !(std::abs(each.last - each.first) > each.change / 4); });
+    }
+    return open;
+  }
+
+  void remove_jumps(Index signal, double spread) {
+    const std::vector<Bracket> all = jumps(signal, spread);
+    if (2 * std::ssize(all) > points_) found_.is_resolved = false;
+    double offset = 0;
+    auto jump = all.begin();
+    for (Index i = all.empty() ? points_ : jump->after; i < points_; ++i) {
+      if (jump != all.end() && jump->after == i) {
+        offset += jump->last - jump->first;
+        found_.breaks.insert(found_.breaks.end(), {jump->time.low, jump->time.high});
+        ++jump;
+      }
+      rows_[signal][i] -= offset;
+    }
+  }
+
+  // Whether straight lines over each step stay close to the signal.
+  [[nodiscard]] bool is_followed(std::span<const double> values, double spread) const {
+    for (Index first = 0; first + stride_ < points_; first += stride_) {
+      const double slope = (values[first + stride_] - values[first]) / static_cast<double>(stride_);
+      double worst = 0;
+      for (Index k = 1; k < stride_; ++k) {
+        worst = std::max(worst, std::abs(values[first + k] - values[first] - slope * static_cast<double>(k)));
+      }
+      if (worst > 0.1 * spread && worst < infinity) return false;
+    }
+    return true;
+  }
+
+  Program program_;
+  Index signals_;
+  Index points_;
+  const Workers& workers_;
+  Index stride_;  // the points in a step
+  Rows rows_;
+  Rows middles_;
+  Workspace workspace_;
+  TimeScan found_{};
+};
+
+}  // namespace
+
+TimeScan scan_time(const Plan& plan, const Workers& workers) {
+  Graph graph;
+  std::set<NodeId> signals;
+  for (int regime = 0; regime < plan.regimes(); ++regime) {
+    if (plan.dts[regime]) continue;
+    const Equation& equation = plan.equations[regime];
+    add_signals(equation.drift_formula(), equation, graph, signals);
+    add_signals(equation.diffusion_formula(), equation, graph, signals);
+  }
+  if (signals.empty()) return {{}, (plan.span.high - plan.span.low) / coarsest_steps};
+  Index per_step = graph.calls_back() ? 16 : 128;
+  while (per_step > 4 && per_step * std::ssize(signals) > 4096) per_step /= 2;
+  const std::vector<NodeId> listed(signals.begin(), signals.end());
+  return Scanner(expressions_of(graph, listed), plan.span, per_step, workers).scan(plan.span);
+}
+
+}  // namespace variates::detail

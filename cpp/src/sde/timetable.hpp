@@ -1,0 +1,75 @@
+#pragma once
+
+#include <vector>
+
+#include "core/rows.hpp"
+#include "variates/sde/sde.hpp"
+
+namespace variates::detail {
+
+/// The fewest equal steps of at most dt.
+double steps_over(double length, double dt);
+
+/// The steps that all paths take together. They end at each output time and at each break.
+class Timetable {
+ public:
+  struct Segment {
+    double start;
+    double stop;
+    Index steps;
+    Index columns;  // the output times up to its end
+  };
+
+  /// `dts` has the largest step of each regime. Where that is below the largest of all, the regime
+  /// divides each step further. It is infinite for a regime that any step suits.
+  Timetable(const std::vector<double>& times, std::vector<double> dts, const StepChoice& choice);
+
+  /// The same, with each step cut in two.
+  [[nodiscard]] Timetable halved() const;
+
+  [[nodiscard]] const std::vector<Segment>& segments() const { return segments_; }
+  [[nodiscard]] Index steps() const { return steps_; }
+  [[nodiscard]] double longest() const { return longest_; }
+
+  /// The output times that are the start.
+  [[nodiscard]] Index first_columns() const { return first_columns_; }
+
+  /// The length of the last step before an output time.
+  [[nodiscard]] double step_before(Index column) const;
+
+  [[nodiscard]] double dt(int regime) const { return dts_[regime]; }
+  [[nodiscard]] bool divides(int regime) const { return dts_[regime] < undivided_; }
+  [[nodiscard]] bool has_divided_steps() const { return has_divided_steps_; }
+
+  /// What a result reports as its dt.
+  [[nodiscard]] double largest_dt() const { return largest_dt_; }
+
+ private:
+  std::vector<double> dts_;
+  std::vector<Segment> segments_;
+  Index first_columns_ = 0;
+  Index steps_ = 0;
+  double longest_ = 0;
+  double largest_dt_ = 0;
+  double undivided_ = 0;
+  bool has_divided_steps_ = false;
+};
+
+/// Lists the steps of a timetable, some at a time.
+class StepCursor {
+ public:
+  static constexpr Index batch = 64;
+
+  explicit StepCursor(const Timetable& timetable) : segments_(timetable.segments()) {}
+
+  /// Writes the start, end, length and root of the length of the next steps to four rows, and to
+  /// `columns` the output times up to the end of each, or 0. Gives their number.
+  Index next(double* const* rows, Index* columns);
+
+ private:
+  const std::vector<Timetable::Segment>& segments_;
+  std::size_t segment_ = 0;
+  Index taken_ = 0;
+};
+
+}  // namespace variates::detail
