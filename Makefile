@@ -43,6 +43,7 @@ sanitize-thread:
 bench: build $(VENV)/has-bench
 	$(BIN)/python -m bench.headlines
 	$(BIN)/python -m bench.everyday
+	$(BIN)/python -m bench.paths.scripts
 
 DETAILS := vectors.matching vectors.matching_accuracy vectors.nearest vectors.norta paths.sde \
 	paths.switching stable.speed stable.accuracy stable.pareto_paper dask_scale

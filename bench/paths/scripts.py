@@ -59,10 +59,25 @@ def cases() -> Iterator[tuple[str, Job, Job, int]]:
     )
     numba_peers.one_path(1)
     steps = 10**7
-    yield "One path of 10⁷ steps; Numba", afresh(pull, 1.0, 1, steps), partial(numba_peers.one_path, steps), 1
+    yield (
+        "One path of 10⁷ steps; Numba",
+        afresh(pull, 1.0, 1, steps),
+        partial(numba_peers.one_path, steps),
+        1,
+    )
     small = partial(numpy_euler, pull, 1.0, 100, 20)
-    yield "100 paths × 20 steps, one model; NumPy", partial(ends, vr.SDE(pull, 0.3), 1.0, 100, 20), small, 500
-    yield "100 paths × 20 steps, a new model each time; NumPy", afresh(pull, 1.0, 100, 20), small, 100
+    yield (
+        "100 paths × 20 steps, one model; NumPy",
+        partial(ends, vr.SDE(pull, 0.3), 1.0, 100, 20),
+        small,
+        500,
+    )
+    yield (
+        "100 paths × 20 steps, a new model each time; NumPy",
+        afresh(pull, 1.0, 100, 20),
+        small,
+        100,
+    )
     matrix, drift = linear(300)
     yield (
         "`A @ y` for d = 300, 1,000 paths × 100 steps; NumPy",
@@ -70,14 +85,19 @@ def cases() -> Iterator[tuple[str, Job, Job, int]]:
         partial(numpy_euler, lambda t, y: y @ matrix.T, np.ones(300), 1000, 100),
         1,
     )
-    yield "A switch every ten steps; Numba", partial(ends, sde.switching_gbm(100)), sde.numba_gbm(100.0), 1
+    yield (
+        "A switch every ten steps; Numba",
+        partial(ends, sde.switching_gbm(100)),
+        sde.numba_gbm(100.0),
+        1,
+    )
     for name, each in ("`A @ y`", linear(1000)[1]), ("`-y`", pull):
         model = vr.SDE(each, 0.3)
         ends(model, np.ones(1000), 1, 1)
         yield (
             f"Set-up of {name} for d = 1,000; its 1,000 paths × 100 steps",
-            afresh(each, np.ones(1000), 1, 1),
-            partial(ends, model, np.ones(1000), 1000, 100),
+            afresh(each, [np.ones(1000)], 1, 1),
+            partial(ends, model, [np.ones(1000)], 1000, 100),
             1,
         )
 

@@ -7,6 +7,7 @@
 #include "numerics/bivariate_normal.hpp"
 #include "numerics/normal.hpp"
 #include "numerics/ranking.hpp"
+#include "random/lane_generators.hpp"
 #include "random/philox.hpp"
 
 namespace variates::bindings {
@@ -44,6 +45,10 @@ void register_kernels(py::module_& module) {
       .def("uniform", draw<double, &Stream::fill_uniform>)
       .def("normal", draw<double, &Stream::fill_normal>);
   kernels.def("philox", philox);
+  kernels.def("threefry", [](std::uint64_t first, std::uint64_t second, const Key& key) {
+    const auto [a, b] = threefry(consecutive(first), consecutive(second), key);
+    return Key{a[0], b[0]};
+  });
   kernels.def("normal_quantile", py::vectorize(normal_quantile));
   kernels.def("bivariate_normal_cdf", py::vectorize(bivariate_normal_cdf));
   kernels.def("order", order, "scores"_a, "tie_key"_a, "threads"_a, "keep_keys"_a = true);

@@ -19,6 +19,24 @@ def test_philox_is_numpys(counter):
     assert kernels.philox(counter, SEED) == numpy_philox(counter, SEED).tolist()
 
 
+def plain_threefry(x, y, key, rounds):
+    keys, mask = [*key, key[0] ^ key[1] ^ 0x1BD11BDAA9FC1A22], 2**64 - 1
+    for k in range(rounds + 1):
+        if k % 4 == 0:
+            x, y = (x + keys[k // 4 % 3]) & mask, (y + keys[(k // 4 + 1) % 3] + k // 4) & mask
+        if k < rounds:
+            x, turn = (x + y) & mask, [16, 42, 12, 31, 16, 32, 24, 21][k % 8]
+            y = ((y << turn | y >> (64 - turn)) & mask) ^ x
+    return [x, y]
+
+
+def test_threefry_is_that_of_random123s_known_answers():
+    assert plain_threefry(0, 0, [0, 0], 13) == [0xF167B032C3B480BD, 0xE91F9FEE4B7A6FB5]
+    assert plain_threefry(0, 0, [0, 0], 20) == [0xC2B6E3A8C2C69865, 0x6F81ED42F350084D]
+    for counter in (0, 0), (5, 2**64 - 1):
+        assert kernels.threefry(*counter, SEED) == plain_threefry(*counter, SEED, 16)
+
+
 @pytest.mark.parametrize("block", [0, 1, 2**63 + 5])
 def test_each_lane_is_numpys_sfc64_started_from_philox(block):
     stream = kernels.Stream(SEED, block)

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/checks.hpp"
+#include "sde/roughness.hpp"
 
 namespace variates::detail {
 namespace {
@@ -26,19 +27,6 @@ std::vector<Interval> bounds_of(const SdeOptions& options, Index variables,
     for (Index k = 0; k < variables; ++k) bounds[k].*end = (*given)[given->size() == 1 ? 0 : k];
   }
   return bounds;
-}
-
-// Whether it takes a root, or another power that is not whole, of something that may reach zero.
-bool has_root_at_zero(const Formula& formula, const std::vector<Interval>& bounds) {
-  const Graph& graph = *formula.graph;
-  const std::vector<bool> timely = graph.following_from(1);
-  std::vector<Interval> ranges{Interval{}};
-  ranges.insert(ranges.end(), bounds.begin(), bounds.end());
-  return std::ranges::any_of(formula.order, [&](NodeId id) {
-    const Node& node = graph[id];
-    if (node.op != Op::sqrt && node.op != Op::cbrt && node.op != Op::power) return false;
-    return !timely[node.in[0]] && enclose(Formula(formula.graph, {node.in[0]}, {}), ranges).low <= 0;
-  });
 }
 
 bool may_be_infinite_in_time(const Formula& formula) {
@@ -79,6 +67,7 @@ Equation::Equation(const Sde& sde, double t, const Vector& example, std::string 
     : place_(std::move(place)),
       calculus_(sde.options().calculus),
       bounds_(bounds_of(sde.options(), example.size(), place_)),
+      start_(t),
       example_(example) {
   for (Index k = 0; k < variables(); ++k) {
     example_[k] = std::clamp(example[k], bounds_[k].low, bounds_[k].high);
@@ -93,13 +82,17 @@ Equation::Equation(const Sde& sde, double t, const Vector& example, std::string 
   }
   noises_ = shape.dimensions == 2 ? shape.columns : variables();
   constant_matrix_ = as_constant_matrix(*diffusion_);
-  is_rough_ = calculus_ == Calculus::stratonovich &&
-              (diffusion_->is_opaque() ? is_bounded() : has_root_at_zero(*diffusion_, bounds_));
   may_be_singular_ = may_be_infinite_in_time(*drift_);
 }
 
 bool Equation::is_bounded() const {
   return std::ranges::any_of(bounds_, [](Interval range) { return range != Interval{}; });
+}
+
+bool Equation::is_rough() const {
+  if (diffusion_->last_input() < 1) return false;
+  if (!diffusion_->is_opaque()) return has_root_at_zero(*diffusion_, bounds_);
+  return is_bounded() || seems_rough(*diffusion_, start_, example_);
 }
 
 bool Equation::stands_still() const {
@@ -182,7 +175,7 @@ Expressions Equation::drift(Calculus calculus, Expression t, const Expressions& 
   if (calculus == Calculus::stratonovich) return drift - drift_excess(t, y);
   // At a bound where a rough diffusion vanishes, the excess is its limit from within.
   Expressions inside = y;
-  for (Index k = 0; is_rough_ && k < variables(); ++k) {
+  for (Index k = 0, count = is_bounded() && is_rough() ? variables() : 0; k < count; ++k) {
     const auto [low, high] = bounds_[k];
     const auto margin = [](double end) { return std::isinf(end) ? 0 : 1e-13 * std::abs(end) + 1e-100; };
     inside[k] = apply(Op::maximum, inside[k], t.constant(low + margin(low)));

@@ -25,9 +25,11 @@ class Equation {
 
   [[nodiscard]] bool is_bounded() const;
 
-  /// Whether it is given in Itô's form, or its diffusion may have an infinite slope, as the root of
-  /// a variance has at zero. The Stratonovich form rests on that slope, and misses the drift there.
-  [[nodiscard]] bool prefers_ito() const { return calculus_ == Calculus::ito || is_rough_; }
+  [[nodiscard]] Calculus calculus() const { return calculus_; }
+
+  /// Whether the diffusion may have an infinite slope. The Stratonovich form rests on that slope,
+  /// and misses the drift there.
+  [[nodiscard]] bool is_rough() const;
 
   /// Whether the drift and the diffusion are zero.
   [[nodiscard]] bool stands_still() const;
@@ -71,12 +73,12 @@ class Equation {
   std::string place_;
   Calculus calculus_;
   std::vector<Interval> bounds_;
+  double start_;
   Vector example_;
   FormulaPtr drift_;
   FormulaPtr diffusion_;
   Index noises_;
   std::shared_ptr<const Opaque> constant_matrix_;  // the diffusion, if it is one
-  bool is_rough_;
   bool may_be_singular_;
 };
 

@@ -50,7 +50,7 @@ class StepSearch {
     TimeScan scan = scan_time(plan, workers);
     choice_ = {scan.dt, 0, std::move(scan.breaks)};
     if (!scan.is_resolved) {
-      choice_.doubt = doubt("the model changes with time faster than any affordable step follows");
+      choice_.doubt = doubt("the model changes with time faster than any affordable step follows", false);
     }
     // A million steps of a small model, and fewer of a dear one.
     const double halvings = std::floor(std::log2(2e4 / plan.programs.cost));
@@ -75,7 +75,7 @@ class StepSearch {
       }
       if (other_failures > 1 || !shorten(8)) {
         choice_ = first;
-        choice_.doubt = doubt("a trial run failed") + " The trial's error: " + failure;
+        choice_.doubt = doubt("a trial run failed", false) + " The trial's error: " + failure;
       }
     }
     return std::move(choice_);
@@ -128,7 +128,7 @@ class StepSearch {
     const std::string where = text(" at t = ", significant(plan_.times[worst.column], 6));
     if (is_stuck) {
       choice_ = tried_->choice;
-      choice_.doubt = doubt("shorter steps do not settle a mean or a variance" + where);
+      choice_.doubt = doubt("shorter steps do not settle a variance or a mean" + where + ", as when it should be 0 like that of a bridge", false);
       return false;
     }
     tried_ = {choice_, worst, h};
@@ -149,15 +149,15 @@ class StepSearch {
     scatter_ = worst.error;
     if (helps && ++scatter_trials_ <= 3 && shorten(4 * choice_.dt / h)) return true;
     choice_.doubt = doubt(text("trial runs with two steps part too far by t = ", significant(plan_.times[worst.column], 6),
-                               " to show the bias, as they do for chaos or very heavy tails"));
+                               " to show the bias, as they do for chaos or very heavy tails"), false);
     return false;
   }
 
-  [[nodiscard]] std::string doubt(const std::string& reason) const {
+  [[nodiscard]] std::string doubt(const std::string& reason, bool order_helps = true) const {
     const auto uses = [&](Scheme scheme) { return std::ranges::count(plan_.schemes, scheme) > 0; };
     return text("With the default step, dt = ", significant(choice_.dt, 6),
                 ", means and variances may be off by more than 2%: ", reason, ". Pass a dt of your own",
-                uses(Scheme::weak2) || uses(Scheme::rosenbrock) ? "" : ", or try scheme=\"weak2\", which needs fewer steps",
+                !order_helps || uses(Scheme::weak2) || uses(Scheme::rosenbrock) ? "" : ", or try scheme=\"weak2\", which needs fewer steps",
                 ".");
   }
 

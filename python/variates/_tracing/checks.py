@@ -68,7 +68,11 @@ def gives(caller: Caller, point: Floats, values: list[float]) -> bool:
 
 
 def _is_near(truth: float, value: float) -> bool:
-    return truth == value or abs(truth - value) < 1e-9 * abs(truth) or (math.isnan(truth) and math.isnan(value))
+    return (
+        truth == value
+        or abs(truth - value) < 1e-9 * abs(truth)
+        or (math.isnan(truth) and math.isnan(value))
+    )
 
 
 def raises(caller: Caller, points: Floats) -> bool:

@@ -20,7 +20,7 @@ Expressions heun_in_ito_form(const Equation& equation, const Step& step) {
 // The trapezoidal rule over an Euler predictor. Stratonovich; weak order 1, and strong order 1 for
 // commutative noise, else 1/2.
 Expressions heun(const Equation& equation, const Step& step) {
-  if (equation.prefers_ito()) return heun_in_ito_form(equation, step);
+  if (equation.is_rough()) return heun_in_ito_form(equation, step);
   const Expressions drift = equation.drift(Calculus::stratonovich, step.t, step.y);
   const Expressions first = step.h * drift + equation.noise(step.t, step.y, step.dw());
   const Expressions predicted = step.y + first;

@@ -14,7 +14,9 @@ Expressions milstein_term(const Equation& equation, const Step& step) {
 // Milstein's scheme, in Stratonovich form; weak and strong order 1. With commutative noise the
 // iterated integrals pair up into products of the increments.
 Expressions milstein(const Equation& equation, const Step& step) {
-  if (equation.prefers_ito()) return euler(equation, step) + milstein_term(equation, step);
+  if (equation.calculus() == Calculus::ito || equation.is_rough()) {
+    return euler(equation, step) + milstein_term(equation, step);
+  }
   const Expressions noise = equation.noise(step.t, step.y, step.dw());
   return step.y + step.h * equation.drift(Calculus::stratonovich, step.t, step.y) + noise +
          0.5 * equation.noise_slope(step.t, step.y, step.dw(), noise);
