@@ -32,8 +32,10 @@ void register_sde(py::module_& module) {
         return py::make_tuple(self.dt, self.ramp, self.breaks, self.doubt);
       });
   py::class_<Stepping>(module, "Stepping", py::module_local())
-      .def(py::init<std::optional<Scheme>, std::optional<double>, detail::Visits*, std::optional<StepChoice>>(), "scheme"_a,
-           "dt"_a, "visits"_a = py::none(), "chosen"_a = py::none(), py::keep_alive<1, 4>());
+      .def(py::init<std::optional<Scheme>, std::optional<double>, detail::Visits*,
+                    std::optional<StepChoice>>(),
+           "scheme"_a, "dt"_a, "visits"_a = py::none(), "chosen"_a = py::none(),
+           py::keep_alive<1, 4>());
   py::class_<Sde>(module, "Sde", py::module_local())
       .def(py::init([](const Function& drift, const Function& diffusion, Calculus calculus,
                        const Stepping& stepping, const std::vector<double>& lower,

@@ -80,8 +80,9 @@ Vectors sparse_products(Graph& graph, Index columns, const Input<Index>& starts,
                         const Vectors& vectors) {
   std::vector<detail::LinearMap::Entry> entries(weights.size());
   for (Index k = 0; k < weights.size(); ++k) entries[k] = {indices.data()[k], weights.data()[k]};
-  return products(
-      graph, {columns, {starts.data(), starts.data() + starts.size()}, std::move(entries)}, vectors);
+  return products(graph,
+                  {columns, {starts.data(), starts.data() + starts.size()}, std::move(entries)},
+                  vectors);
 }
 
 void register_operations(py::module_& module) {
@@ -130,7 +131,8 @@ void register_tape(py::module_& module) {
             return products(self, detail::LinearMap(matrix), vectors);
           },
           "matrix"_a, "vectors"_a)
-      .def("sparse_product", sparse_products, "columns"_a, "starts"_a, "indices"_a, "weights"_a, "vectors"_a)
+      .def("sparse_product", sparse_products, "columns"_a, "starts"_a, "indices"_a, "weights"_a,
+           "vectors"_a)
       .def("apply", [](Graph& self, int op, NodeId a, NodeId b,
                        NodeId c) { return self.apply(static_cast<Op>(op), a, b, c); })
       .def(

@@ -10,6 +10,7 @@ import variates as vr
 from helpers import within_errors
 
 PATHS = 40_000
+HOURLY = np.eye(1, 8761, 6543)[0]
 
 
 def is_within_two_percent(st, mean, variance):
@@ -71,7 +72,7 @@ def test_an_undamped_oscillator_keeps_its_amplitude():
         (lambda t, y: np.exp(-(((t - 5000.1) / 0.5) ** 2)), 0.5 * np.pi**0.5),
         (lambda t, y: np.interp(t, [0, 3000, 3000.5, 3001, 8760], [0, 0, 2, 0, 0]), 1),
         (lambda t, y: (t % 24 < 1) / 365, 1),
-        (lambda t, y, hourly=np.eye(1, 8761, 6543)[0]: hourly[int(t)], 1),
+        (lambda t, y: HOURLY[int(t)], 1),
         (lambda t, y: np.cos(2 * np.pi * t / 8.76) ** 2 / 4380, 1),
     ],
 )

@@ -54,12 +54,12 @@ def changes():
         return value
 
     yield "array", lambda: array[1], lambda: array.fill(3)
-    yield "array method", lambda: flat.mean(), lambda: flat.fill(3)
+    yield "array method", lambda: flat.sum() / 2, lambda: flat.fill(3)
     yield "list", lambda: entries[0], lambda: entries.insert(0, 3.0)
     yield "dict", lambda: table["a"].get("b"), lambda: table["a"].update(b=3.0)
     yield "nested", lambda: np.max(nested), lambda: nested[0].fill(3)
     yield "property", lambda: own.doubled / 2, lambda: setattr(own, "height", 3.0)
-    yield "closure", lambda: helper(), rebind
+    yield "closure", helper, rebind
     yield "spline", lambda: spline(0.5), lambda: spline.c[-1].fill(3)
 
 

@@ -26,16 +26,21 @@ class BoundBuilder {
     std::vector<double> edges{span_.low, span_.high};
     for (std::size_t k = 0; k < poles.size(); ++k) {
       const double before = k > 0 ? std::midpoint(poles[k - 1], poles[k]) : span_.low;
-      const double after = k + 1 < poles.size() ? std::midpoint(poles[k], poles[k + 1]) : span_.high;
+      const double after =
+          k + 1 < poles.size() ? std::midpoint(poles[k], poles[k + 1]) : span_.high;
       approach(poles[k], before, edges);
       approach(poles[k], after, edges);
     }
     edges.insert(edges.end(), finite_edges_.begin(), finite_edges_.end());
-    std::erase_if(edges, [&](double t) { return std::ranges::any_of(lumps_, [t](const Lump& lump) { return lump.time.low < t && t < lump.time.high; }); });
+    std::erase_if(edges, [&](double t) {
+      return std::ranges::any_of(
+          lumps_, [t](const Lump& lump) { return lump.time.low < t && t < lump.time.high; });
+    });
     std::ranges::sort(edges);
     edges.erase(std::unique(edges.begin() + 1, edges.end()), edges.end());
     for (std::size_t k = 1; k < edges.size(); ++k) {
-      if (edges[k] > edges[k - 1] || edges.size() == 2) pieces_.push_back(piece_over({edges[k - 1], edges[k]}));
+      if (edges[k] > edges[k - 1] || edges.size() == 2)
+        pieces_.push_back(piece_over({edges[k - 1], edges[k]}));
     }
     const std::size_t most = pieces_.size() + most_further_pieces;
     while (pieces_.size() < most && refine()) {
@@ -76,7 +81,8 @@ class BoundBuilder {
     while (true) {
       std::erase_if(open, [&](Interval time) { return highest(time) < infinity; });
       if (open.empty()) break;
-      if (open.size() + narrow.size() > 4 * most_poles || width_of(span_) == 0) refuse_near(middle_of(open[0]));
+      if (open.size() + narrow.size() > 4 * most_poles || width_of(span_) == 0)
+        refuse_near(middle_of(open[0]));
       std::vector<Interval> halves;
       for (const Interval time : open) {
         const double middle = middle_of(time);
@@ -93,10 +99,12 @@ class BoundBuilder {
     std::vector<double> poles;
     for (std::size_t k = 0; k < narrow.size(); ++k) {
       Interval all = narrow[k];
-      while (k + 1 < narrow.size() && narrow[k + 1].low - all.high < 0x1p-10 * closest_to(all.high)) {
+      while (k + 1 < narrow.size() &&
+             narrow[k + 1].low - all.high < 0x1p-10 * closest_to(all.high)) {
         all.high = narrow[++k].high;
       }
-      poles.push_back(all.low == span_.low ? all.low : (all.high == span_.high ? all.high : middle_of(all)));
+      poles.push_back(all.low == span_.low ? all.low
+                                           : (all.high == span_.high ? all.high : middle_of(all)));
     }
     return poles;
   }
@@ -110,7 +118,9 @@ class BoundBuilder {
   void approach(double pole, double limit, std::vector<double>& edges) {
     if (limit == pole) return;
     const double room = std::abs(limit - pole);
-    const auto at = [&](double distance) { return limit > pole ? pole + distance : pole - distance; };
+    const auto at = [&](double distance) {
+      return limit > pole ? pole + distance : pole - distance;
+    };
     const auto value = [&](double distance) { return highest({at(distance), at(distance)}); };
     double width = closest_to(pole);
     if (16 * width > room) refuse_near(pole);
@@ -184,7 +194,8 @@ class BoundBuilder {
 
   [[noreturn]] void refuse_near(double t) const {
     if (rate_->last_input() > 0) {
-      refuse("No finite bound follows for ", name_, " over all states. Give one that the run will "
+      refuse("No finite bound follows for ", name_,
+             " over all states. Give one that the run will "
              "not exceed, as in Rate(function, bound=...).");
     }
     refuse("No finite bound follows for ", name_, " near t = ", significant(t, 6),

@@ -191,9 +191,10 @@ void Switcher::thin(const Exits& from, Lanes paths, const double* const* in) {
       sums_[k + 1] = sum += rate;
     }
     Remainder& rest = remainders_[paths[i]];
-    taken_[paths[i]] = decisions_.accept(sum, from.majorant[cell].total, uniforms_[paths[i]], rest)
-                           ? static_cast<int>(decisions_.pick(sums_.data(), ways, drawn_[1][i], rest))
-                           : no_exit;
+    taken_[paths[i]] =
+        decisions_.accept(sum, from.majorant[cell].total, uniforms_[paths[i]], rest)
+            ? static_cast<int>(decisions_.pick(sums_.data(), ways, drawn_[1][i], rest))
+            : no_exit;
   }
 }
 

@@ -115,7 +115,8 @@ void BlockRun::check_states(double t) const {
     }
     if (failed == 0) continue;
     const Index path = std::find_if(y, y + count_, [](double x) { return !std::isfinite(x); }) - y;
-    refuse_state(plan_, {block_.first + path, switcher_.regimes()[path], k, t, states_[k][path], y[path]});
+    refuse_state(plan_,
+                 {block_.first + path, switcher_.regimes()[path], k, t, states_[k][path], y[path]});
   }
 }
 
@@ -142,7 +143,8 @@ void BlockRun::find_eventful(double end) {
       for (; bits != 0; bits &= bits - 1) *next++ = first + std::countr_zero(bits);
     }
     earliest_due_ = earliest[0];
-    for (Index lane = 1; lane < simd::width; ++lane) earliest_due_ = std::min(earliest_due_, earliest[lane]);
+    for (Index lane = 1; lane < simd::width; ++lane)
+      earliest_due_ = std::min(earliest_due_, earliest[lane]);
   }
   eventful_.resize(next - eventful_.data());
 }
@@ -162,7 +164,8 @@ void BlockRun::take_in_parts(double start, double end) {
       cut_steps_.advance(programs[0], eventful_, step);
     } else {
       for (const Index path : eventful_) by_regime_.add(switcher_.regimes()[path], path);
-      by_regime_.drain([&](Index regime, Lanes paths) { cut_steps_.advance(programs[regime], paths, step); });
+      by_regime_.drain(
+          [&](Index regime, Lanes paths) { cut_steps_.advance(programs[regime], paths, step); });
     }
     reached_.clear();
     for (const Index path : eventful_) {
@@ -210,7 +213,8 @@ void BlockRun::depart(int regime, Index exit, Lanes paths, double* const* states
   if (plan_.resets[regime][exit].program.size() > 0) {
     apply_reset(regime, exit, paths, states);
     clip(target, paths, states);
-  } else if (plan_.is_bounded && plan_.equations[regime].bounds() != plan_.equations[target].bounds()) {
+  } else if (plan_.is_bounded &&
+             plan_.equations[regime].bounds() != plan_.equations[target].bounds()) {
     // With equal bounds the state keeps its overshoot, as it does from step to step.
     clip(regime, paths, states);
     clip(target, paths, states);

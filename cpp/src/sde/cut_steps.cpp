@@ -56,7 +56,8 @@ void CutSteps::advance(const Program& program, Lanes paths, const BlockStep& ste
     } else {
       for (Index k = 0; k < processes_; ++k) {
         double* const to = in_[plan_.programs.first_normal + plan_.programs.processes[k]];
-        for (Index i = 0; i < count; i += simd::width) store(to + i, load(rows_[first_remaining_ + k] + i));
+        for (Index i = 0; i < count; i += simd::width)
+          store(to + i, load(rows_[first_remaining_ + k] + i));
       }
     }
     program.run(workspace_, count, in_, rows_.from(first_new_));
@@ -189,7 +190,8 @@ Index CutSteps::commit(Lanes paths, double end) {
     }
     const Doubles now = load(in_[step_end] + i);
     store(in_[step_start] + i, now);
-    unfinished += std::popcount(simd::lane_bits(moves & (now < end) & (now < load(rows_[dues] + i))));
+    unfinished +=
+        std::popcount(simd::lane_bits(moves & (now < end) & (now < load(rows_[dues] + i))));
   }
   return unfinished;
 }

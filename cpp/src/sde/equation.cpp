@@ -33,17 +33,19 @@ bool may_be_infinite_in_time(const Formula& formula) {
   const Graph& graph = *formula.graph;
   const std::vector<bool> timely = graph.following_from(1);
   return formula.is_opaque() || std::ranges::any_of(formula.order, [&](NodeId id) {
-    const Node& node = graph[id];
-    const NodeId operand = node.in[node.op == Op::divide ? 1 : 0];
-    return (node.op == Op::divide || node.op == Op::power || node.op == Op::log) &&
-           timely[operand] && !graph.value_of(operand);
-  });
+           const Node& node = graph[id];
+           const NodeId operand = node.in[node.op == Op::divide ? 1 : 0];
+           return (node.op == Op::divide || node.op == Op::power || node.op == Op::log) &&
+                  timely[operand] && !graph.value_of(operand);
+         });
 }
 
 std::shared_ptr<const Opaque> as_constant_matrix(const Formula& formula) {
-  if (formula.shape.dimensions < 2 || formula.last_input() >= 0 || formula.graph->has_calls()) return nullptr;
+  if (formula.shape.dimensions < 2 || formula.last_input() >= 0 || formula.graph->has_calls())
+    return nullptr;
   RowMatrix matrix(formula.shape.rows, formula.shape.columns);
-  for (Index k = 0; k < matrix.size(); ++k) matrix.data()[k] = (*formula.graph)[formula.outputs[k]].value;
+  for (Index k = 0; k < matrix.size(); ++k)
+    matrix.data()[k] = (*formula.graph)[formula.outputs[k]].value;
   return product_with(LinearMap(matrix));
 }
 
@@ -177,7 +179,9 @@ Expressions Equation::drift(Calculus calculus, Expression t, const Expressions& 
   Expressions inside = y;
   for (Index k = 0, count = is_bounded() && is_rough() ? variables() : 0; k < count; ++k) {
     const auto [low, high] = bounds_[k];
-    const auto margin = [](double end) { return std::isinf(end) ? 0 : 1e-13 * std::abs(end) + 1e-100; };
+    const auto margin = [](double end) {
+      return std::isinf(end) ? 0 : 1e-13 * std::abs(end) + 1e-100;
+    };
     inside[k] = apply(Op::maximum, inside[k], t.constant(low + margin(low)));
     inside[k] = apply(Op::minimum, inside[k], t.constant(high - margin(high)));
   }
@@ -203,7 +207,8 @@ Expressions Equation::drift_slope(Expression t, const Expressions& y, Index k) c
 }
 
 Expressions Equation::noise(Expression t, const Expressions& y, const Expressions& dw) const {
-  if (constant_matrix_) return expressions_of(*t.graph, t.graph->product(constant_matrix_, ids_of(dw)));
+  if (constant_matrix_)
+    return expressions_of(*t.graph, t.graph->product(constant_matrix_, ids_of(dw)));
   return times(at(*diffusion_, t, y), dw);
 }
 

@@ -67,7 +67,8 @@ double Pilot::run(const Timetable& timetable, bool is_coarse, Index first, Matri
     Index next = 0;
     const auto keep = [&](const Snapshot& now) {
       if (now.column != columns_[next]) return;
-      for (Index k = 0; k < d; ++k) std::copy_n(now.in[1 + k], now.count, &values(first, next * d + k));
+      for (Index k = 0; k < d; ++k)
+        std::copy_n(now.in[1 + k], now.count, &values(first, next * d + k));
       next = std::min(next + 1, std::ssize(columns_) - 1);
     };
     const SwitchLog log = BlockRun(plan_, timetable, block, {&visits, is_coarse}).run(keep);
@@ -89,7 +90,8 @@ std::vector<Bias> Pilot::compared(const Matrix& coarse, const Matrix& fine) cons
   for (Index j = 0; j < fine.cols(); ++j) {
     const Index column = columns_[j / plan_.variables()];
     const auto [low, high] = ranges_[j % plan_.variables()];
-    const double size = std::max({std::abs(low), std::abs(high), fine.col(j).cwiseAbs().maxCoeff(), 1e-300});
+    const double size =
+        std::max({std::abs(low), std::abs(high), fine.col(j).cwiseAbs().maxCoeff(), 1e-300});
     // In units of the size, so that squares don't overflow.
     const Eigen::ArrayXd a = coarse.col(j).array() / size;
     const Eigen::ArrayXd b = fine.col(j).array() / size;
@@ -105,7 +107,8 @@ std::vector<Bias> Pilot::compared(const Matrix& coarse, const Matrix& fine) cons
       const double range = std::max((high - low) / size, 1e-7);
       spread = std::clamp(std::abs(b.mean()), range / 4, range);
     }
-    found.push_back({column, 2 * std::abs((a - b).mean()) / spread, 2 * standard_error(a - b) / spread});
+    found.push_back(
+        {column, 2 * std::abs((a - b).mean()) / spread, 2 * standard_error(a - b) / spread});
   }
   for (Bias& bias : found) {
     if (!(bias.size < 10)) bias = {bias.column, 10, 0};

@@ -40,7 +40,7 @@ class Pilot {
 
   const Plan& plan_;
   const Workers& workers_;
-  std::vector<Index> columns_;  // the output times that are compared
+  std::vector<Index> columns_;    // the output times that are compared
   std::vector<Interval> ranges_;  // of each variable, over the run
   std::vector<bool> visited_;
 };

@@ -161,7 +161,8 @@ Index Plan::block_size(const Timetable& timetable) const {
 }
 
 Workers Plan::team(const Workers& workers, const Timetable& timetable) const {
-  return workers.worth(nanoseconds_a_path(timetable) * static_cast<double>(std::max<Index>(options.paths, 1)));
+  return workers.worth(nanoseconds_a_path(timetable) *
+                       static_cast<double>(std::max<Index>(options.paths, 1)));
 }
 
 }  // namespace variates::detail

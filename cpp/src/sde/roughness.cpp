@@ -16,7 +16,8 @@ bool has_root_at_zero(const Formula& formula, const std::vector<Interval>& bound
   return std::ranges::any_of(formula.order, [&](NodeId id) {
     const Node& node = graph[id];
     if (node.op != Op::sqrt && node.op != Op::cbrt && node.op != Op::power) return false;
-    return !timely[node.in[0]] && enclose(Formula(formula.graph, {node.in[0]}, {}), ranges).low <= 0;
+    return !timely[node.in[0]] &&
+           enclose(Formula(formula.graph, {node.in[0]}, {}), ranges).low <= 0;
   });
 }
 

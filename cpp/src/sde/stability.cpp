@@ -12,7 +12,8 @@ namespace {
 
 constexpr Index most_directions = 8;
 
-using Small = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, most_directions, most_directions>;
+using Small =
+    Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, most_directions, most_directions>;
 
 Small times_small(const Small& a, const Small& b) { return a.lazyProduct(b); }
 
@@ -105,24 +106,29 @@ std::string stability_doubt(const Plan& plan, const Timetable& timetable, const 
     for (Index k = 0; const double*& point : points) {
       point = &visits.in(regime)[k++ * seen / std::ssize(points) * width];
     }
-    const bool is_euler = plan.schemes[regime] == Scheme::euler || plan.schemes[regime] == Scheme::milstein;
+    const bool is_euler =
+        plan.schemes[regime] == Scheme::euler || plan.schemes[regime] == Scheme::milstein;
     const double steps = (plan.span.high - plan.span.low) / h;
     const std::vector<Small> slopes = jacobians(equation, points);
     std::vector<double> excess;
     for (const Small& slope : slopes) {
       const double size = h * slope.norm();
-      const bool is_tame = (size < 1 && size * size * steps < 1) || (slope.size() == 1 && size <= 2);
+      const bool is_tame =
+          (size < 1 && size * size * steps < 1) || (slope.size() == 1 && size <= 2);
       excess.push_back(is_tame ? 0 : excess_growth(h * slope, is_euler ? 1 : 2));
     }
     if (excess.empty()) continue;
     // The worst point is left out, as it may lie by chance where the slope is singular.
     if (excess.size() > 1) *std::ranges::max_element(excess) = 0;
-    const double mean = std::reduce(excess.begin(), excess.end()) / static_cast<double>(excess.size());
+    const double mean =
+        std::reduce(excess.begin(), excess.end()) / static_cast<double>(excess.size());
     if (!(mean * steps > std::numbers::ln2)) continue;
     const Small& typical = slopes[std::ranges::max_element(excess) - excess.begin()];
-    return text("dt = ", significant(h, 6), " is past the stability of the scheme", equation.place(),
+    return text("dt = ", significant(h, 6), " is past the stability of the scheme",
+                equation.place(),
                 ": its steps make the solution grow where the drift does not. The drift acts over "
-                "times of about ", significant(std::exp(-log_radius(typical)), 2),
+                "times of about ",
+                significant(std::exp(-log_radius(typical)), 2),
                 ". Use a smaller dt, or leave dt out; for a stiff drift, use scheme=\"rosenbrock\"",
                 is_euler ? ", and for an oscillation scheme=\"weak2\"." : ".");
   }

@@ -22,7 +22,8 @@ Index stand_in_for(Index path, Index paths) {
 Start pilot_start(const Start& y0) {
   if (y0.values.rows() < 2) return y0;
   RowMatrix values(Pilot::most_paths, y0.values.cols());
-  for (Index i = 0; i < values.rows(); ++i) values.row(i) = y0.values.row(stand_in_for(i, y0.values.rows()));
+  for (Index i = 0; i < values.rows(); ++i)
+    values.row(i) = y0.values.row(stand_in_for(i, y0.values.rows()));
   return values;
 }
 
@@ -34,7 +35,8 @@ PathOptions pilot_options(const PathOptions& given) {
                       .seed = Seed(0)};
   if (const auto* const all = std::get_if<RegimePerPath>(&given.regime0)) {
     RegimePerPath some;
-    for (Index i = 0; i < options.paths; ++i) some.regimes.push_back(all->regimes[stand_in_for(i, given.paths)]);
+    for (Index i = 0; i < options.paths; ++i)
+      some.regimes.push_back(all->regimes[stand_in_for(i, given.paths)]);
     options.regime0 = some;
   }
   return options;
@@ -50,13 +52,15 @@ class StepSearch {
     TimeScan scan = scan_time(plan, workers);
     choice_ = {scan.dt, 0, std::move(scan.breaks)};
     if (!scan.is_resolved) {
-      choice_.doubt = doubt("the model changes with time faster than any affordable step follows", false);
+      choice_.doubt =
+          doubt("the model changes with time faster than any affordable step follows", false);
     }
     // A million steps of a small model, and fewer of a dear one.
     const double halvings = std::floor(std::log2(2e4 / plan.programs.cost));
     const double most = plan.programs.calls_back ? 6 : 10;
     const double rounding = 1e-13 * std::max(std::abs(plan.span.low), std::abs(plan.span.high));
-    finest_ = std::min(choice_.dt, std::max(span_ / 1000 / std::exp2(std::clamp(halvings, 4.0, most)), rounding));
+    finest_ = std::min(
+        choice_.dt, std::max(span_ / 1000 / std::exp2(std::clamp(halvings, 4.0, most)), rounding));
   }
 
   StepChoice run() && {
@@ -85,7 +89,8 @@ class StepSearch {
   // In a trial, no regime has longer steps than those that are being tried.
   [[nodiscard]] Timetable timetable() const {
     std::vector<double> dts;
-    for (const std::optional<double>& dt : plan_.dts) dts.push_back(std::min(dt.value_or(infinity), choice_.dt));
+    for (const std::optional<double>& dt : plan_.dts)
+      dts.push_back(std::min(dt.value_or(infinity), choice_.dt));
     return {plan_.times, dts, choice_};
   }
 
@@ -104,7 +109,9 @@ class StepSearch {
     if (unsure(worst) > 0.025) return !reduce_scatter(steps, worst);
     // The trial says nothing of a regime that it missed, but its drift gives a time scale.
     for (int regime = 0; regime < std::min(plan_.regimes(), 256); ++regime) {
-      if (plan_.dts[regime] || pilot_.has_visited(regime) || plan_.schemes[regime] == Scheme::rosenbrock) continue;
+      if (plan_.dts[regime] || pilot_.has_visited(regime) ||
+          plan_.schemes[regime] == Scheme::rosenbrock)
+        continue;
       const double reach = choice_.dt * fastest_rate(plan_.equations[regime], plan_.span.low);
       if (reach > 0.25) shorten(reach / 0.25);
     }
@@ -113,8 +120,12 @@ class StepSearch {
 
   // A bias soon after the start needs short steps only there, which the ramp gives.
   bool reduce_bias(const Timetable& steps, const std::vector<Bias>& biases) {
-    const auto elapsed = [&](const Bias& bias) { return plan_.times[bias.column] - plan_.span.low; };
-    const auto is_late = [&](const Bias& bias) { return bias.is_large() && elapsed(bias) > span_ / 16; };
+    const auto elapsed = [&](const Bias& bias) {
+      return plan_.times[bias.column] - plan_.span.low;
+    };
+    const auto is_late = [&](const Bias& bias) {
+      return bias.is_large() && elapsed(bias) > span_ / 16;
+    };
     const bool late = std::ranges::any_of(biases, is_late);
     const Bias worst = std::ranges::max(biases, {}, [&](const Bias& bias) {
       return bias.is_large() && is_late(bias) == late ? bias.size : 0;
@@ -123,22 +134,27 @@ class StepSearch {
     const double h = steps.step_before(worst.column);
     const double wanted = h / (worst.size > 0.5 ? 8 : std::max(worst.size / 0.01, 2.0));
     const bool is_stuck = tried_ && tried_->bias.column == worst.column && worst.size < 5 &&
-                          worst.size > 0.7 * tried_->bias.size && worst.size < 1.5 * tried_->bias.size &&
-                          h < tried_->h / 4;
+                          worst.size > 0.7 * tried_->bias.size &&
+                          worst.size < 1.5 * tried_->bias.size && h < tried_->h / 4;
     const std::string where = text(" at t = ", significant(plan_.times[worst.column], 6));
     if (is_stuck) {
       choice_ = tried_->choice;
-      choice_.doubt = doubt("shorter steps do not settle a variance or a mean" + where + ", as when it should be 0 like that of a bridge", false);
+      choice_.doubt = doubt("shorter steps do not settle a variance or a mean" + where +
+                                ", as when it should be 0 like that of a bridge",
+                            false);
       return false;
     }
     tried_ = {choice_, worst, h};
-    if (late && wanted > finest_ / (worst.size > 0.5 ? 8 : 2) && shorten(choice_.dt / wanted)) return true;
+    if (late && wanted > finest_ / (worst.size > 0.5 ? 8 : 2) && shorten(choice_.dt / wanted))
+      return true;
     if (!late && elapsed(worst) / wanted < span_ / finest_ / 4) {
       choice_.ramp = std::max(2 * choice_.ramp, power_of_two_above(elapsed(worst) / wanted));
       return true;
     }
-    choice_.doubt = doubt(text("a trial run shows a bias of ", worst.size > 0.5 ? "over 50" : significant(100 * worst.size, 2),
-                               "%", where, ", which would take a dt of ", significant(wanted, 1), " or less"));
+    choice_.doubt =
+        doubt(text("a trial run shows a bias of ",
+                   worst.size > 0.5 ? "over 50" : significant(100 * worst.size, 2), "%", where,
+                   ", which would take a dt of ", significant(wanted, 1), " or less"));
     return false;
   }
 
@@ -148,16 +164,21 @@ class StepSearch {
     const double h = steps.step_before(worst.column);
     scatter_ = worst.error;
     if (helps && ++scatter_trials_ <= 3 && shorten(4 * choice_.dt / h)) return true;
-    choice_.doubt = doubt(text("trial runs with two steps part too far by t = ", significant(plan_.times[worst.column], 6),
-                               " to show the bias, as they do for chaos or very heavy tails"), false);
+    choice_.doubt = doubt(text("trial runs with two steps part too far by t = ",
+                               significant(plan_.times[worst.column], 6),
+                               " to show the bias, as they do for chaos or very heavy tails"),
+                          false);
     return false;
   }
 
   [[nodiscard]] std::string doubt(const std::string& reason, bool order_helps = true) const {
     const auto uses = [&](Scheme scheme) { return std::ranges::count(plan_.schemes, scheme) > 0; };
     return text("With the default step, dt = ", significant(choice_.dt, 6),
-                ", means and variances may be off by more than 2%: ", reason, ". Pass a dt of your own",
-                !order_helps || uses(Scheme::weak2) || uses(Scheme::rosenbrock) ? "" : ", or try scheme=\"weak2\", which needs fewer steps",
+                ", means and variances may be off by more than 2%: ", reason,
+                ". Pass a dt of your own",
+                !order_helps || uses(Scheme::weak2) || uses(Scheme::rosenbrock)
+                    ? ""
+                    : ", or try scheme=\"weak2\", which needs fewer steps",
                 ".");
   }
 

@@ -18,7 +18,8 @@ Expressions one_step(Graph& graph, const Equation& equation, Scheme scheme) {
             inputs(graph, step_state, equation.variables()),
             {},
             {}};
-  const Expressions normals = inputs(graph, step_state + equation.variables(), 2 * equation.noises());
+  const Expressions normals =
+      inputs(graph, step_state + equation.variables(), 2 * equation.noises());
   for (Index j = 0; j < equation.noises(); ++j) {
     step.z.push_back(normals[2 * j]);
     step.spare.push_back(normals[2 * j + 1]);
@@ -73,7 +74,8 @@ StepPrograms::StepPrograms(const std::vector<Equation>& equations,
   if (steps.size() > 1) return;
 
   Graph& graph = *steps[0][0].graph;
-  const std::vector<NodeId> timely = graph.frontier(ids_of(steps[0]), graph.following_from(step_state));
+  const std::vector<NodeId> timely =
+      graph.frontier(ids_of(steps[0]), graph.following_from(step_state));
   shared = std::ssize(timely);
   of_time = Program(expressions_of(graph, timely));
   whole = Program(steps[0], timely, first_shared);

@@ -78,10 +78,11 @@ SwitchLog SwitchingSde::simulate_into(Eigen::Ref<RowMatrix> y, Eigen::Ref<Regime
     Staging<double> states(y.middleRows(block.first, block.paths), d);
     Staging<std::int32_t> regimes(
         regime.middleRows(with_regimes ? block.first : 0, with_regimes ? block.paths : 0), 1);
-    SwitchLog log = BlockRun(plan, timetable, block, {stepping.visits}).run([&](const Snapshot& now) {
-      for (Index k = 0; k < d; ++k) states.write(now, k, now.in[1 + k]);
-      if (with_regimes) regimes.write(now, 0, now.regimes);
-    });
+    SwitchLog log =
+        BlockRun(plan, timetable, block, {stepping.visits}).run([&](const Snapshot& now) {
+          for (Index k = 0; k < d; ++k) states.write(now, k, now.in[1 + k]);
+          if (with_regimes) regimes.write(now, 0, now.regimes);
+        });
     states.flush();
     regimes.flush();
     return log;

@@ -20,7 +20,8 @@ void add_signals(const Formula& formula, const Equation& equation, Graph& graph,
     for (Index k = 0; k < equation.variables(); ++k) {
       const auto [low, high] = equation.bounds()[k];
       const double y = equation.example()[k];  // Off zero, where a factor of time would vanish.
-      arguments[1 + k] = arguments[0].constant(y != 0 ? y : (high > 0 ? std::min(high, 0.1) : std::max(low, -0.1)));
+      arguments[1 + k] = arguments[0].constant(
+          y != 0 ? y : (high > 0 ? std::min(high, 0.1) : std::max(low, -0.1)));
     }
     for (const Expression& value : formula(arguments)) signals.insert(value.id);
     return;
@@ -78,8 +79,8 @@ class Scanner {
       }
     }
     std::ranges::sort(found_.breaks);
-    found_.dt = (span.high - span.low) / coarsest_steps * static_cast<double>(stride_ * coarsest_steps) /
-                static_cast<double>(points_ - 1);
+    found_.dt = (span.high - span.low) / coarsest_steps *
+                static_cast<double>(stride_ * coarsest_steps) / static_cast<double>(points_ - 1);
     return std::move(found_);
   }
 
@@ -113,7 +114,8 @@ class Scanner {
     }
     for (int round = 0; round < 60 && !open.empty(); ++round) {
       middles_.reserve(1 + signals_, std::ssize(open));
-      for (Index i = 0; const Bracket& each : open) middles_[0][i++] = std::midpoint(each.time.low, each.time.high);
+      for (Index i = 0; const Bracket& each : open)
+        middles_[0][i++] = std::midpoint(each.time.low, each.time.high);
       evaluate(middles_, std::ssize(open));
       for (Index i = 0; Bracket& each : open) {
         const double value = middles_[signal][i];
@@ -121,7 +123,9 @@ class Scanner {
         (is_early ? each.time.high : each.time.low) = middles_[0][i++];
         (is_early ? each.last : each.first) = value;
       }
-      std::erase_if(open, [](const Bracket& each) { return !(std::abs(each.last - each.first) > each.change / 4); });
+      std::erase_if(open, [](const Bracket& each) {
+        return !(std::abs(each.last - each.first) > each.change / 4);
+      });
     }
     return open;
   }
@@ -147,7 +151,8 @@ class Scanner {
       const double slope = (values[first + stride_] - values[first]) / static_cast<double>(stride_);
       double worst = 0;
       for (Index k = 1; k < stride_; ++k) {
-        worst = std::max(worst, std::abs(values[first + k] - values[first] - slope * static_cast<double>(k)));
+        worst = std::max(
+            worst, std::abs(values[first + k] - values[first] - slope * static_cast<double>(k)));
       }
       if (worst > 0.1 * spread && worst < infinity) return false;
     }

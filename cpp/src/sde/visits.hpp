@@ -21,7 +21,8 @@ class Visits {
     if ((log.seen++ & (log.stride - 1)) != 0) return;
     const Index width = width_ = 1 + std::ssize(bounds);
     log.points.push_back(t);
-    for (const auto& [low, high] : bounds) log.points.push_back(std::clamp((*states++)[lane], low, high));
+    for (const auto& [low, high] : bounds)
+      log.points.push_back(std::clamp((*states++)[lane], low, high));
     if (std::ssize(log.points) < most * width) return;
     for (Index k = 1; k < most / 2; ++k) {
       std::copy_n(&log.points[2 * k * width], width, &log.points[k * width]);

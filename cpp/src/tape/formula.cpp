@@ -134,7 +134,8 @@ Expressions Formula::derivative(const Expressions& arguments, const Expressions&
       const Call& call = graph->call_at(id);
       const std::vector<NodeId> moves = ids_of(picked(changes, call.arguments));
       NodeId result = id;
-      for (const NodeId moved : values[0].graph->product(call.function, std::span(moves).subspan(1))) {
+      for (const NodeId moved :
+           values[0].graph->product(call.function, std::span(moves).subspan(1))) {
         changes[++result].id = moved;
       }
     } else if (!changes[a].is_zero() || !changes[b].is_zero() || !changes[c].is_zero()) {

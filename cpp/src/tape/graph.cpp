@@ -125,7 +125,9 @@ NodeId Graph::result(NodeId call, Index number) {
 
 std::shared_ptr<const Opaque> product_with(LinearMap matrix) {
   const auto map = std::make_shared<const LinearMap>(std::move(matrix));
-  const auto batch = [map](const Calls& calls) { map->apply(calls.count, calls.in + 1, calls.out); };
+  const auto batch = [map](const Calls& calls) {
+    map->apply(calls.count, calls.in + 1, calls.out);
+  };
   return std::make_shared<Opaque>(Opaque{batch, map->columns(), 0, {1, map->rows(), 1}, map});
 }
 

@@ -4,7 +4,8 @@
 
 namespace variates::detail {
 
-LinearMap::LinearMap(const Eigen::Ref<const RowMatrix>& dense) : columns_(dense.cols()), starts_{0} {
+LinearMap::LinearMap(const Eigen::Ref<const RowMatrix>& dense)
+    : columns_(dense.cols()), starts_{0} {
   entries_.reserve((dense.array() != 0).count());
   for (Index i = 0; i < dense.rows(); ++i) {
     for (Index j = 0; j < columns_; ++j) {

@@ -48,7 +48,8 @@ class Merger {
   // Nodes with equal signatures are one operation on merged operands.
   [[nodiscard]] std::pair<Op, double> signature(std::size_t k, NodeId id) const {
     const Node& node = graph_of(k)[id];
-    if (node.op == Op::entry || node.op == Op::search) return {node.op, graph_of(k)[node.in[1]].value};
+    if (node.op == Op::entry || node.op == Op::search)
+      return {node.op, graph_of(k)[node.in[1]].value};
     return {node.op, node.op == Op::input ? node.value : 0};
   }
 
@@ -62,15 +63,17 @@ class Merger {
       (signature(k, nodes[k]) == signature(lead, nodes[lead]) ? alike : others)[k] = nodes[k];
     }
     if (alike != nodes) {
-      const NodeId choice = parameter([&](std::size_t k) { return alike[k] == absent ? 0.0 : 1.0; });
+      const NodeId choice =
+          parameter([&](std::size_t k) { return alike[k] == absent ? 0.0 : 1.0; });
       const NodeId first = merge(alike, depth);
       return graph_.apply(Op::where, choice, first, merge(others, depth));
     }
     const Node& node = graph_of(lead)[nodes[lead]];
     if (node.op == Op::input) return graph_.input(node.number());
     if (node.op == Op::constant) {
-      return parameter(
-          [&](std::size_t k) { return nodes[k] == absent ? node.value : graph_of(k)[nodes[k]].value; });
+      return parameter([&](std::size_t k) {
+        return nodes[k] == absent ? node.value : graph_of(k)[nodes[k]].value;
+      });
     }
     std::array<NodeId, 3> in{};
     for (int place = 0; place < arity(node.op); ++place) {
@@ -85,8 +88,10 @@ class Merger {
   template <class Value>
   NodeId parameter(Value value) {
     std::vector<std::uint64_t> values(variants_.size());
-    for (std::size_t k = 0; k < values.size(); ++k) values[k] = std::bit_cast<std::uint64_t>(value(k));
-    if (std::ranges::count(values, values[0]) == std::ssize(values)) return graph_.constant(value(0));
+    for (std::size_t k = 0; k < values.size(); ++k)
+      values[k] = std::bit_cast<std::uint64_t>(value(k));
+    if (std::ranges::count(values, values[0]) == std::ssize(values))
+      return graph_.constant(value(0));
     const auto [place, is_new] = parameters_.try_emplace(values, std::ssize(parameters_));
     return graph_.input(first_ + place->second);
   }

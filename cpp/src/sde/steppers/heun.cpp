@@ -12,7 +12,8 @@ Expressions heun_in_ito_form(const Equation& equation, const Step& step) {
   const Expressions noise = equation.noise(step.t, step.y, step.dw());
   const Expressions late = equation.late_drift(Calculus::ito, step.end, drifted + noise, drift);
   return step.y + (0.5 * step.h) * (drift + late) +
-         0.5 * (noise + equation.noise(step.end, drifted, step.dw())) + milstein_term(equation, step);
+         0.5 * (noise + equation.noise(step.end, drifted, step.dw())) +
+         milstein_term(equation, step);
 }
 
 }  // namespace
