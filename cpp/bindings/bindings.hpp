@@ -29,6 +29,10 @@ inline std::span<const double> span_of(const InputArray& array) {
   return {array.data(), static_cast<std::size_t>(array.size())};
 }
 
+inline std::vector<double> vector_of(const InputArray& array) {
+  return {array.data(), array.data() + array.size()};
+}
+
 template <class T>
 std::span<T> writable(py::array_t<T, py::array::c_style>& array) {
   return {array.mutable_data(), static_cast<std::size_t>(array.size())};
@@ -57,6 +61,7 @@ inline Seed seed_of(const SeedWords& words) { return {words[0], words[1]}; }
 Execution interruptible(int threads);
 
 void register_core(py::module_& module);
+void register_seeds(py::module_& module);
 void register_jumps(py::module_& module);
 void register_sde(py::module_& module);
 void register_stable(py::module_& module);

@@ -56,12 +56,13 @@ void register_jumps(py::module_& module) {
       .def(py::init(&path_options), "paths"_a, "regime0"_a, "switching"_a, "reuse_uniform"_a,
            "log_switches"_a, "seed"_a, "first"_a, "on_progress"_a, "threads"_a);
   module.attr("path_alignment") = path_alignment;
-  module.def("check_times", [](const std::vector<double>& t) { detail::checked_span(t); });
+  module.def("check_times", [](const InputArray& t) { detail::checked_span(vector_of(t)); });
   module.def("check_paths_fit", detail::check_paths_fit, "paths"_a, "times"_a, "bytes_each"_a);
 
   py::class_<SwitchLog>(module, "SwitchLog", py::module_local())
       .def_readonly("candidates", &SwitchLog::candidates)
       .def_readonly("uniforms", &SwitchLog::uniforms)
+      .def("__len__", [](const SwitchLog& self) { return self.switches.size(); })
       .def_property_readonly("raw", [](const py::object& self) {
         const std::vector<Switch>& all = self.cast<const SwitchLog&>().switches;
         return py::array(py::dtype("V24"), std::ssize(all), all.data(), self);

@@ -4,6 +4,7 @@
 PYBIND11_MODULE(VARIATES_MODULE, module) {
   using namespace variates::bindings;
   register_core(module);
+  register_seeds(module);
   register_marginals(module);
   register_matching(module);
   register_norta(module);

@@ -46,8 +46,8 @@ void register_sde(py::module_& module) {
   py::class_<Reset>(module, "Reset", py::module_local())
       .def(py::init<Function, Sampler>(), "function"_a, "noise"_a);
   py::class_<Start>(module, "Start", py::module_local())
-      .def(py::init<const Sampler&>(), "law"_a)
-      .def(py::init<const RowMatrix&>(), "values"_a);
+      .def(py::init<const RowMatrix&>(), "values"_a)
+      .def(py::init<const Sampler&>(), "law"_a);
   py::class_<Moments>(module, "Moments", py::module_local())
       .def_readonly("mean", &Moments::mean)
       .def_readonly("cov", &Moments::cov)

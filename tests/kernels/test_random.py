@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 from helpers import SIGNIFICANCE
 from variates._core import kernels
+from variates._inputs.arguments import as_seed
 
 SEED = [0x0123456789ABCDEF, 0xFEDCBA9876543210]
 
@@ -17,6 +20,12 @@ def numpy_philox(counter, key):
 @pytest.mark.parametrize("counter", [[0, 0, 0, 0], [1, 2, 3, 4], [2**64 - 1] * 4])
 def test_philox_is_numpys(counter):
     assert kernels.philox(counter, SEED) == numpy_philox(counter, SEED).tolist()
+
+
+@given(st.integers(0, 2**65))
+def test_a_seed_gives_the_key_that_numpy_draws(seed):
+    key = np.random.default_rng(seed).integers(2**64, size=2, dtype=np.uint64).tolist()
+    assert as_seed(seed) == as_seed(np.random.default_rng(seed)) == key
 
 
 def plain_threefry(x, y, key, rounds):

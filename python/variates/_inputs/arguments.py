@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import os
 import reprlib
 import sys
 from collections.abc import Mapping, Sequence
@@ -9,6 +10,8 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+from variates import _core
 
 Floats: TypeAlias = NDArray[np.float64]
 RngLike: TypeAlias = (
@@ -32,6 +35,8 @@ def brief(value: object) -> str:
 
 
 def as_number(name: str, value: object) -> float:
+    if type(value) is float:
+        return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -44,6 +49,8 @@ def as_number(name: str, value: object) -> float:
 
 def as_count(name: str, value: object, lowest: int = 0, highest: int = 2**63 - 1) -> int:
     """A whole number, which may be written as a float such as 1e5."""
+    if type(value) is int and lowest <= value <= highest:
+        return value
     number = as_number(name, value)
     if not (math.isfinite(number) and number.is_integer() and number >= lowest):
         raise ValueError(f"{name} = {value} must be a whole number, at least {lowest}.")
@@ -81,6 +88,10 @@ def as_choice(name: str, value: object, choices: Mapping[str, _T]) -> _T:
 
 def as_seed(rng: RngLike) -> list[int]:
     """The key of the native streams. Drawing it advances a Generator."""
+    if rng is None:
+        return list(divmod(int.from_bytes(os.urandom(16), "little"), 2**64))
+    if type(rng) is int and 0 <= rng < 2**64:
+        return _core.key_of(rng)
     try:
         generator = np.random.default_rng(rng)
     except (TypeError, ValueError) as error:
@@ -88,7 +99,9 @@ def as_seed(rng: RngLike) -> list[int]:
             f"rng = {brief(rng)} must be None, a non-negative integer, a SeedSequence or a "
             "Generator."
         ) from None
-    return [int(word) for word in generator.integers(2**64, size=2, dtype=np.uint64)]
+    if type(generator.bit_generator) is np.random.PCG64:
+        return list(generator.bit_generator.random_raw(2).tolist())
+    return list(generator.integers(2**64, size=2, dtype=np.uint64).tolist())
 
 
 def as_real_array(name: str, value: Any) -> NDArray[Any]:

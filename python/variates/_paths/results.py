@@ -14,10 +14,11 @@ from variates._inputs.arguments import Floats
 
 _SWITCH = np.dtype([("path", "i8"), ("time", "f8"), ("source", "i4"), ("target", "i4")])
 _RECORD = np.dtype((np.record, _SWITCH))
+_NO_SWITCHES = np.empty(0, _RECORD).view(np.recarray)
 
 
 def switches_of(log: _core.SwitchLog) -> Any:
-    return log.raw.view(_RECORD, np.recarray)
+    return log.raw.view(_RECORD, np.recarray) if len(log) else _NO_SWITCHES
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -12,7 +12,7 @@ from variates._paths.noise import Noise, is_law
 from variates._tracing.tracer import PROBES
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Start:
     shape: tuple[int, ...]
     """Of one path's state."""
@@ -22,6 +22,8 @@ class Start:
     @classmethod
     def of(cls, y0: Any, paths: int, is_scalar_at: Callable[[float], bool]) -> Self:
         """`is_scalar_at` says whether the model gives numbers for a state that is one."""
+        if type(y0) in (float, int) and abs(y0) < 1e300:
+            return cls((), np.array([[float(y0)]]))
         if is_law(y0):
             noise = Noise("y0", y0)
             return cls(noise.shape, noise)

@@ -69,6 +69,8 @@ class Tracer:
                 return False
             if traced.tape.can_raise and self._span != (times[0], times[-1]):
                 return False
+        if self.runs:  # Each run is followed by a look at the functions' values.
+            return True
         with np.errstate(all="ignore"):
             for traced in self._traced.values():
                 if not checks.gives(traced.caller, traced.probes[:, 0], traced.first_value):
