@@ -7,7 +7,8 @@ namespace {
 
 PathOptions path_options(Index paths, const py::object& regime0, Switching switching,
                          bool reuse_uniform, bool log_switches, const SeedWords& seed,
-                         std::int64_t first, const py::object& on_progress, int threads) {
+                         std::int64_t first, const py::object& on_progress, int threads,
+                         bool antithetic, std::vector<Crossing> stop, std::vector<Track> track) {
   PathOptions options{paths,
                       0,
                       switching,
@@ -16,7 +17,10 @@ PathOptions path_options(Index paths, const py::object& regime0, Switching switc
                       seed_of(seed),
                       first,
                       as_callback<Index>(on_progress),
-                      interruptible(threads)};
+                      interruptible(threads),
+                      std::move(stop),
+                      std::move(track),
+                      antithetic};
   if (py::isinstance<py::int_>(regime0)) {
     options.regime0 = regime0.cast<int>();
   } else if (py::isinstance<py::list>(regime0)) {
@@ -31,7 +35,20 @@ PathOptions path_options(Index paths, const py::object& regime0, Switching switc
 void register_rates(py::module_& module) {
   py::class_<Piecewise>(module, "Piecewise", py::module_local())
       .def(py::init<std::vector<double>, std::vector<double>>(), "edges"_a, "values"_a);
+  py::class_<After>(module, "After", py::module_local())
+      .def(py::init<double>(), "time"_a)
+      .def(py::init<Sampler>(), "law"_a);
+  py::class_<Crossing>(module, "Crossing", py::module_local())
+      .def(py::init<bool, Function, Function>(), "is_upward"_a, "level"_a, "of"_a);
+  add_enum<Track::Kind>(module, "TrackKind",
+                        {{"maximum", Track::Kind::maximum},
+                         {"minimum", Track::Kind::minimum},
+                         {"integral", Track::Kind::integral}});
+  py::class_<Track>(module, "Track", py::module_local())
+      .def(py::init<Track::Kind, Function, std::string>(), "kind"_a, "of"_a, "name"_a);
   py::class_<Rate>(module, "Rate", py::module_local())
+      .def(py::init<After>(), "after"_a)
+      .def(py::init<Crossing>(), "crossing"_a)
       .def(py::init([](Function function, std::variant<py::none, double, Piecewise> bound) {
              Rate rate(std::move(function), {});
              if (const auto* const number = std::get_if<double>(&bound)) rate.bound = *number;
@@ -54,7 +71,8 @@ void register_jumps(py::module_& module) {
                        {"randomized", Switching::randomized}});
   py::class_<PathOptions>(module, "PathOptions", py::module_local())
       .def(py::init(&path_options), "paths"_a, "regime0"_a, "switching"_a, "reuse_uniform"_a,
-           "log_switches"_a, "seed"_a, "first"_a, "on_progress"_a, "threads"_a);
+           "log_switches"_a, "seed"_a, "first"_a, "on_progress"_a, "threads"_a, "antithetic"_a,
+           "stop"_a, "track"_a);
   module.attr("path_alignment") = path_alignment;
   module.def("check_times", [](const InputArray& t) { detail::checked_span(vector_of(t)); });
   module.def("check_paths_fit", detail::check_paths_fit, "paths"_a, "times"_a, "bytes_each"_a);

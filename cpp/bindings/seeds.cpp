@@ -44,7 +44,8 @@ SeedWords key_of(std::uint64_t seed) {
   SeedWords key{};
   for (std::uint64_t& word : key) {
     state = state * multiplier + increment;
-    word = std::rotr(static_cast<std::uint64_t>(state >> 64 ^ state), static_cast<int>(state >> 122));
+    word =
+        std::rotr(static_cast<std::uint64_t>(state >> 64 ^ state), static_cast<int>(state >> 122));
   }
   return key;
 }

@@ -3,12 +3,15 @@
 from variates._config import __version__, show_config
 from variates._errors import AccuracyWarning, BoundError, InfeasibleError, TracingWarning
 from variates._marginals.empirical import Empirical
-from variates._paths.jumps import MarkovChain, PoissonProcess
+from variates._paths.jumps import Jump
 from variates._paths.noise import Reset
+from variates._paths.processes import MarkovChain, PoissonProcess
 from variates._paths.rates import Piecewise, Rate
 from variates._paths.results import ChainPaths, Events, Moments, Paths
 from variates._paths.sde import SDE
 from variates._paths.switching_sde import SwitchingSDE
+from variates._paths.triggers import Above, After, Below
+from variates._paths.watching import Integral, Maximum, Minimum
 from variates._stable.law import Stable
 from variates._stable.pareto_sum import ParetoSum
 from variates._vectors.correlation import correlation_bounds, nearest_correlation
@@ -20,15 +23,22 @@ from variates._vectors.solvers import MonteCarloSolver, NewtonSolver, Quadrature
 
 __all__ = [
     "SDE",
+    "Above",
     "AccuracyWarning",
+    "After",
+    "Below",
     "BoundError",
     "ChainPaths",
     "Empirical",
     "Events",
     "Gaussian",
     "InfeasibleError",
+    "Integral",
+    "Jump",
     "MarkovChain",
     "MatchResult",
+    "Maximum",
+    "Minimum",
     "Moments",
     "MonteCarloSolver",
     "NewtonSolver",

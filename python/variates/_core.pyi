@@ -228,8 +228,23 @@ class Graph:
 class Piecewise:
     def __init__(self, edges: _Floats, values: _Floats) -> None: ...
 
+class After:
+    def __init__(self, time: float | Sampler, /) -> None: ...
+
+class Crossing:
+    def __init__(self, is_upward: bool, level: Function, of: Function) -> None: ...
+
+class TrackKind(_Enum): ...
+class Boundary(_Enum): ...
+
+class Track:
+    def __init__(self, kind: TrackKind, of: Function, name: str) -> None: ...
+
 class Rate:
+    @overload
     def __init__(self, function: Function, bound: float | Piecewise | None) -> None: ...
+    @overload
+    def __init__(self, trigger: After | Crossing, /) -> None: ...
 
 class Transition:
     def __init__(self, source: int, target: int, rate: Rate) -> None: ...
@@ -246,6 +261,9 @@ class PathOptions:
         first: int,
         on_progress: Callable[[int], None] | None,
         threads: int,
+        antithetic: bool,
+        stop: Sequence[Crossing],
+        track: Sequence[Track],
     ) -> None: ...
 
 path_alignment: int
@@ -307,10 +325,17 @@ class Sde:
         stepping: Stepping,
         lower: Sequence[float],
         upper: Sequence[float],
+        boundary: Boundary,
+        corr: float | _Floats | None,
+        noise: Stable | None,
+        jumps: Sequence[Jump],
     ) -> None: ...
 
 class Reset:
     def __init__(self, function: Function, noise: Sampler) -> None: ...
+
+class Jump:
+    def __init__(self, rate: Rate, reset: Reset) -> None: ...
 
 class Start:
     def __init__(self, source: Sampler | _Floats, /) -> None: ...
@@ -318,6 +343,7 @@ class Start:
 class Moments:
     mean: _Floats
     cov: _Floats
+    standard_error: _Floats
     regime_probability: _Floats
 
 class SwitchingSde:
@@ -335,6 +361,8 @@ class SwitchingSde:
         self,
         y: _Floats,
         regime: NDArray[np.int32],
+        stop_time: _Floats,
+        tracked: _Floats,
         y0: Start,
         t: _Floats,
         options: PathOptions,

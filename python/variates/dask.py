@@ -5,16 +5,15 @@ Every worker needs this release of variates, and for the same bits the same inst
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from variates import _core
 from variates._inputs.arguments import Floats, RngLike, as_count, as_seed, as_threads, brief
-from variates._paths.equation import Scheme
 from variates._paths.job import Job
+from variates._paths.options import Options, lists_options
 from variates._paths.results import Moments
-from variates._paths.runs import Run, Switching
 from variates._paths.sde import SDE
 from variates._paths.switching_sde import SwitchingSDE
 from variates._stable.law import Stable
@@ -101,6 +100,7 @@ def _draw(seed: list[int], method: str, threads: int, model: Any, block_info: An
     return out
 
 
+@lists_options
 def moments(
     model: SDE | SwitchingSDE,
     y0: Any,
@@ -108,14 +108,9 @@ def moments(
     *,
     paths: int | float,
     chunk_size: int | float | None = None,
-    dt: float | None = None,
-    scheme: Scheme | None = None,
-    regime0: Any = 0,
-    switching: Switching = "auto",
-    reuse_uniform: bool = False,
     of: Callable[..., Any] | None = None,
-    rng: RngLike = None,
     threads: int | None = 1,
+    **options: Unpack[Options],
 ) -> Any:
     """``model.moments(...)`` as a Dask delayed, over the same paths and equal to rounding.
 
@@ -131,23 +126,13 @@ def moments(
     """
     if not isinstance(model, SDE | SwitchingSDE):
         raise TypeError(f"model = {brief(model)} must be an SDE or a SwitchingSDE.")
-    run = Run.of(
-        as_count("paths", paths, 2),
-        rng,
-        threads,
-        False,
-        regime0=regime0,
-        regimes=len(model._system.equations),
-        labels=model._system.labels,
-        switching=switching,
-        reuse_uniform=reuse_uniform,
-    )
-    job = Job.of(model._system, y0, t, run, scheme, dt)
-    wanted = run.paths // 256 + 1 if chunk_size is None else as_count("chunk_size", chunk_size, 1)
+    count = as_count("paths", paths, 2)
+    job = Job.of(model._system, y0, t, count, options, threads=threads, progress=False)
+    wanted = count // 256 + 1 if chunk_size is None else as_count("chunk_size", chunk_size, 1)
     chunk = -(-wanted // _core.path_alignment) * _core.path_alignment
-    sizes = _chunk_sizes("paths", run.paths, chunk)
-    if sizes[-1] == 1:  # One path has no variance.
-        sizes[-2:] = [chunk + 1]
+    sizes = _chunk_sizes("paths", count, chunk)
+    if len(sizes) > 1 and sizes[-1] < 4:  # One path, or one pair, has no variance.
+        sizes[-2:] = [chunk + sizes[-1]]
     shared = dask.delayed(_Task.with_steps)(dask.delayed(_Task(job, of), traverse=False))
     parts = [dask.delayed(_Task.run)(shared, k * chunk, size) for k, size in enumerate(sizes)]
     while len(parts) > 1:
@@ -177,4 +162,10 @@ def _pooled(*parts: Moments) -> Moments:
         between = (shift[:, :, None] * shift[:, None, :]).reshape(products.shape)
         products += (part.paths - 1) * part.cov + part.paths * between
     shares = np.sum([part.paths * part.regime_probability for part in parts], axis=0) / paths
-    return Moments(first.t, paths, mean, products / (paths - 1), shares, first.dt)
+    pair_var = None
+    for part in parts:
+        if part.pair_var is not None:
+            pairs = part.paths // 2
+            squares = (pairs - 1) * part.pair_var + pairs * (part.mean - mean) ** 2
+            pair_var = squares / (paths // 2 - 1) + (0 if pair_var is None else pair_var)
+    return Moments(first.t, paths, mean, products / (paths - 1), shares, first.dt, pair_var)

@@ -229,7 +229,6 @@ def unbounded(rate):
     ("make", "options", "error", "message"),
     [
         (lambda: vr.SDE(lambda t, y: 9 * y * y, 0), {}, ValueError, r"t = 0\.1\d+, .* blows up"),
-        (lambda: unbounded(lambda t, y: y * y), {}, ValueError, r"rates\[0, 1\] over all states"),
         (lambda: unbounded(vr.Rate(lambda t, y: 9 * y, 5)), {"paths": 99}, vr.BoundError, "bound"),
         (lambda: unbounded(vr.Rate(lambda t, y: abs(y), 1e14)), {}, ValueError, "never end"),
         (lambda: unbounded(vr.Rate(lambda t: t, 1e14)), {}, ValueError, "never end"),

@@ -3,6 +3,7 @@
 #include "variates/core/errors.hpp"
 #include "variates/core/execution.hpp"
 #include "variates/core/types.hpp"
+#include "variates/jumps/crossing.hpp"
 #include "variates/jumps/markov_chain.hpp"
 #include "variates/jumps/path_options.hpp"
 #include "variates/jumps/poisson_process.hpp"

@@ -161,11 +161,16 @@ void BoundedRate::refuse_value(double t, double rate, double bound) const {
     refuse<BoundError>(name_, " = ", rate, " at t = ", t, " is above its bound, ", bound,
                        ". Raise the bound.");
   }
-  refuse(name_, " = ", rate, " at t = ", t, ", but a rate must be finite and not negative. ",
+  refuse_rate(name_, t, rate);
+}
+
+void refuse_rate(const std::string& name, double t, double rate) {
+  refuse(name, " = ", rate, " at t = ", t, ", but a rate must be finite and not negative. ",
          rate < 0 ? "If it should stop at zero, take its maximum with 0." : "Correct it.");
 }
 
 void check_rate(const std::string& name, const Rate& rate) {
+  if (!std::holds_alternative<std::monostate>(rate.trigger)) return;
   if (const auto* const bound = std::get_if<double>(&rate.bound)) {
     if (!(*bound >= 0 && *bound < infinity)) {
       refuse("The bound of ", name, " is ", *bound, ", but must be finite and not negative.");

@@ -13,7 +13,8 @@ namespace variates::detail {
 struct Domain {
   Interval span;
   std::vector<Interval> states = {};
-  Vector example = {};  // of a state
+  Vector example = {};        // of a state
+  bool stands_still = false;  // The state changes only by jumps.
 };
 
 /// A rate, with a bound that covers exactly the time span.
@@ -56,6 +57,9 @@ class BoundedRate {
   std::vector<double> bounds_;
   double expected_events_ = 0;
 };
+
+/// For a rate that is negative or not finite.
+[[noreturn]] void refuse_rate(const std::string& name, double t, double rate);
 
 /// The checks that need no time span.
 void check_rate(const std::string& name, const Rate& rate);

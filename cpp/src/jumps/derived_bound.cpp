@@ -81,6 +81,7 @@ class BoundBuilder {
     while (true) {
       std::erase_if(open, [&](Interval time) { return highest(time) < infinity; });
       if (open.empty()) break;
+      if (rate_->last_input() > 0 && open.size() > 16) refuse_near(middle_of(open[0]));
       if (open.size() + narrow.size() > 4 * most_poles || width_of(span_) == 0)
         refuse_near(middle_of(open[0]));
       std::vector<Interval> halves;
@@ -193,11 +194,6 @@ class BoundBuilder {
   }
 
   [[noreturn]] void refuse_near(double t) const {
-    if (rate_->last_input() > 0) {
-      refuse("No finite bound follows for ", name_,
-             " over all states. Give one that the run will "
-             "not exceed, as in Rate(function, bound=...).");
-    }
     refuse("No finite bound follows for ", name_, " near t = ", significant(t, 6),
            ", and its integral there may be infinite. Leave that point out of the time span. If "
            "the rate is finite after all, give its bound, as in Rate(function, bound=...).");

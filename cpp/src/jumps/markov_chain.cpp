@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "core/checks.hpp"
 #include "jumps/switcher.hpp"
 
 namespace variates {
@@ -36,6 +37,10 @@ void follow(Switcher& switcher, const std::vector<double>& t, Eigen::Ref<RegimeM
 MarkovChain::MarkovChain(int regimes, std::vector<Transition> transitions)
     : regimes_(regimes), transitions_(std::move(transitions)) {
   check_transitions(regimes_, transitions_);
+  for (const Transition& transition : transitions_) {
+    if (!std::holds_alternative<Crossing>(transition.rate.trigger)) continue;
+    refuse(name_of(transition), " is a level, but a chain has no state. Use a SwitchingSDE.");
+  }
 }
 
 MarkovChain::MarkovChain(const Matrix& generator)
@@ -52,12 +57,13 @@ SwitchLog MarkovChain::simulate_into(Eigen::Ref<RegimeMatrix> regime, const std:
                                      const PathOptions& options) const {
   const Interval span = checked_span(t);
   check_path_options(options, regimes_);
+  check_stateless(options);
   check_output_shape("regime", regime.rows(), regime.cols(), options.paths, std::ssize(t));
   const Workers workers(options.execution);
-  const std::vector<Exits> exits =
-      exits_of(transitions_, std::vector(regimes_, Domain{span}), options.switching, workers);
+  const std::vector<Exits> exits = exits_of(
+      edges_of(transitions_), std::vector(regimes_, Domain{span}), options.switching, workers);
   const auto make = [&](const PathBlock& block) {
-    Switcher switcher(exits, span, options, block);
+    Switcher switcher(exits, t, options, block);
     follow(switcher, t, regime.middleRows(block.first, block.paths));
     return switcher.finish();
   };

@@ -101,6 +101,9 @@ void check_path_options(const PathOptions& options, int regimes) {
   if (options.first % path_alignment != 0) {
     refuse("first = ", options.first, " must be a multiple of ", path_alignment, ".");
   }
+  if (options.antithetic && options.paths % 2 != 0) {
+    refuse("paths = ", options.paths, " must be even with antithetic=True, which makes pairs.");
+  }
   if (const auto* const given = std::get_if<RegimePerPath>(&options.regime0)) {
     if (std::ssize(given->regimes) != options.paths) {
       refuse("regime0 has ", given->regimes.size(), " regimes, but paths = ", options.paths,
@@ -117,11 +120,16 @@ void check_path_options(const PathOptions& options, int regimes) {
   }
 }
 
+void check_stateless(const PathOptions& options) {
+  if (options.stop.empty() && options.track.empty() && !options.antithetic) return;
+  refuse("stop, track and antithetic are for SDEs, but this model has no state. Leave them out.");
+}
+
 void check_paths_fit(Index paths, Index times, Index bytes_each) {
   check_at_least("paths", static_cast<double>(paths), 0);
-  check_fits_in_memory(
-      text("paths = ", paths, " at ", times, " times"),
-      static_cast<double>(paths) * static_cast<double>(times) * static_cast<double>(bytes_each));
+  const double values = static_cast<double>(paths) * static_cast<double>(times);
+  const double bytes = values * static_cast<double>(bytes_each);
+  if (bytes > 1e6) check_fits_in_memory(text("paths = ", paths, " at ", times, " times"), bytes);
 }
 
 void check_output_shape(std::string_view name, Index rows, Index columns, Index paths,
@@ -130,9 +138,13 @@ void check_output_shape(std::string_view name, Index rows, Index columns, Index 
   refuse(name, " is ", rows, " x ", columns, ", but must be ", paths, " x ", wanted, ".");
 }
 
+bool never_ends(double events, Index paths) {
+  return paths > 0 &&
+         !(events <= 1e6 || (events <= 1e9 && events * static_cast<double>(paths) <= 1e11));
+}
+
 void check_ends(double candidates, Index paths, std::string_view name, double bound, double t) {
-  if (candidates <= 1e6 || paths == 0) return;
-  if (candidates <= 1e9 && candidates * static_cast<double>(paths) <= 1e11) return;
+  if (!never_ends(candidates, paths)) return;
   refuse(name, " has the bound ", bound, " at t = ", significant(t, 6), ", so each of the ", paths,
          " paths would need about ", significant(candidates, 2),
          " candidate times, and the run would never end. Give a tighter bound, a lower rate or a "

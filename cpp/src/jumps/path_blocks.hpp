@@ -11,7 +11,18 @@
 namespace variates::detail {
 
 /// What a path draws random numbers for. Each purpose has a seed of its own.
-enum class Purpose : std::uint8_t { candidates, decisions, steps, bridges, start, resets };
+enum class Purpose : std::uint8_t {
+  candidates,
+  decisions,
+  steps,
+  bridges,
+  start,
+  resets,
+  timers,
+  hazards,
+  crossings,
+  restarts
+};
 
 inline Seed seed_for(const PathOptions& options, Purpose purpose) {
   return options.seed.derive(static_cast<std::uint64_t>(purpose));
@@ -45,11 +56,17 @@ Interval checked_span(const std::vector<double>& t);
 
 void check_path_options(const PathOptions& options, int regimes);
 
+/// Refuses the options that need a state.
+void check_stateless(const PathOptions& options);
+
 /// Refuses results of `bytes_each` for each path and time that can't fit in memory.
 void check_paths_fit(Index paths, Index times, Index bytes_each);
 
 void check_output_shape(std::string_view name, Index rows, Index columns, Index paths,
                         Index wanted);
+
+/// Whether so many events on each path are more than any run could wait for.
+bool never_ends(double events, Index paths);
 
 /// Refuses so many candidates a path that the run would never end, and blames the rate `name`.
 void check_ends(double candidates, Index paths, std::string_view name, double bound, double t);

@@ -174,11 +174,18 @@ Events with_room(const BoundedRate& rate, const Majorant& majorant, Index paths)
 
 }  // namespace
 
-PoissonProcess::PoissonProcess(Rate rate) : rate_(std::move(rate)) { check_rate("rate", rate_); }
+PoissonProcess::PoissonProcess(Rate rate) : rate_(std::move(rate)) {
+  check_rate("rate", rate_);
+  if (std::holds_alternative<std::monostate>(rate_.trigger)) return;
+  refuse(
+      "rate is a holding time or a level, but a Poisson process needs a rate. For a renewal "
+      "process, give a MarkovChain an After from regime 0 to itself.");
+}
 
 Events PoissonProcess::simulate(double start, double end, const PathOptions& options) const {
   const Interval span = checked_span({start, end});
   check_path_options(options, 1);
+  check_stateless(options);
   const BoundedRate rate("rate", rate_, {span}, true);
   const Majorant majorant({&rate, 1}, span);
   if (options.paths == 0) return {{}, {0}};

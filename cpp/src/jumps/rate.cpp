@@ -24,6 +24,13 @@ Piecewise::Piecewise(std::vector<double> edges, std::vector<double> values)
   }
 }
 
+After::After(double fixed) : time(fixed) { check_at_least("A holding time", fixed, 0); }
+
+After::After(Sampler random) : law(std::move(random)) {
+  if (law.variables() == 1) return;
+  refuse("The law of a holding time has ", law.variables(), " variables, but must have one.");
+}
+
 std::vector<Transition> transitions_of(const Matrix& generator) {
   const auto regimes = static_cast<int>(generator.rows());
   if (regimes == 0 || generator.cols() != regimes) {

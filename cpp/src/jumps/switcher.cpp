@@ -3,20 +3,23 @@
 #include <numeric>
 
 #include "core/checks.hpp"
-#include "core/machine.hpp"
 #include "numerics/elementary.hpp"
 
 namespace variates::detail {
 
-Switcher::Switcher(const std::vector<Exits>& exits, Interval span, const PathOptions& options,
-                   const PathBlock& block)
+Switcher::Switcher(const std::vector<Exits>& exits, const std::vector<double>& times,
+                   const PathOptions& options, const PathBlock& block)
     : exits_(exits),
-      span_(span),
+      span_{times.front(), times.back()},
       options_(options),
       block_(block),
       first_key_(seed_for(options, Purpose::candidates).words()),
       second_key_(seed_for(options, Purpose::decisions).words()),
       decisions_(options.reuse_uniform),
+      timers_(exits, times, options, block),
+      pace_(span_, options, block, 1 << 16),
+      book_(options, block),
+      paths_(block.paths),
       regimes_(block.paths),
       dues_(round_up(block.paths, simd::width), infinity) {
   start();
@@ -29,7 +32,7 @@ void Switcher::each_pack(Lanes paths, const Key& key, Use use) {
   std::uint64_t* const owners = counters_.data();
   std::uint64_t* const numbers = owners + dues_.size();
   for (Index i = 0; i < count; ++i) {
-    owners[i] = first + paths[i];
+    owners[i] = first + paths_[paths[i]];
     numbers[i] = counts_[paths[i]];
   }
   for (Index i = 0; i < count; i += simd::width) {
@@ -40,13 +43,14 @@ void Switcher::each_pack(Lanes paths, const Key& key, Use use) {
 
 void Switcher::start() {
   const Index count = block_.paths;
+  std::iota(paths_.begin(), paths_.end(), 0);
   const auto* const random = std::get_if<RegimeProbabilities>(&options_.regime0);
   if (const auto* const given = std::get_if<RegimePerPath>(&options_.regime0)) {
     std::copy_n(given->regimes.begin() + block_.first, count, regimes_.begin());
   } else if (random == nullptr) {
     std::ranges::fill(regimes_, std::get<int>(options_.regime0));
   }
-  if (exits_.size() == 1 && exits_[0].rates.empty()) return;
+  if (exits_.size() == 1 && exits_[0].targets.empty()) return;
 
   taken_.resize(count);
   counts_.resize(count);
@@ -54,8 +58,7 @@ void Switcher::start() {
   remainders_.resize(count);
   counters_.assign(2 * dues_.size(), 0);
   drawn_.reserve(2, count);
-  std::vector<Index> all(count);
-  std::iota(all.begin(), all.end(), 0);
+  const Lanes all = paths_;
   if (random != nullptr || options_.reuse_uniform) {
     draw_second_uniforms(all);
     for (const Index path : all) remainders_[path] = {drawn_[1][path], 1};
@@ -69,6 +72,8 @@ void Switcher::start() {
     }
   }
   std::fill_n(dues_.begin(), count, span_.low);
+  for (Index path = 0; !timers_.is_empty() && path < count; ++path)
+    timers_.start(path, regimes_[path], span_.low);
   schedule(all);
 }
 
@@ -84,6 +89,7 @@ void Switcher::schedule(Lanes paths) {
     propose(paths);
     for (const Index path : paths) {
       const Exits& from = exits_[regimes_[path]];
+      if (!timers_.is_empty() && yields_to_timer(path)) continue;
       if (from.needs_state || dues_[path] == infinity) continue;
       if (from.method == Switching::direct) {
         pick_by_bounds(from, path);
@@ -102,6 +108,16 @@ void Switcher::schedule(Lanes paths) {
       }
     });
   }
+}
+
+bool Switcher::yields_to_timer(Index lane) {
+  const auto [deadline, exit] = timers_.next(paths_[lane], regimes_[lane]);
+  taken_[lane] = no_exit;
+  if (!(deadline < dues_[lane])) return false;
+  candidates_ -= dues_[lane] < infinity ? 1 : 0;
+  dues_[lane] = deadline;
+  taken_[lane] = exit;
+  return true;
 }
 
 void Switcher::propose(Lanes paths) {
@@ -226,27 +242,24 @@ void Switcher::randomize(const Exits& from, Lanes paths, const double* const* in
   });
 }
 
-void Switcher::depart(Index path) {
-  const int source = regimes_[path];
-  const int target = regimes_[path] = exits_[source].targets[taken_[path]];
-  ++window_.switches;
-  if (!options_.log_switches) return;
-  if (switches_.size() == switches_.capacity() && switches_.size() > 1 << 20) {
-    check_log_fits(static_cast<double>(switches_.size()), block_.paths, options_.paths);
+void Switcher::leave(Index lane, int exit, double t) {
+  const int source = regimes_[lane];
+  const Exits& from = exits_[source];
+  pass(lane, exit, t);
+  move(lane, exit, t);
+  if (regimes_[lane] != source) {
+    dues_[lane] = t;
+  } else if (exit < from.first_hazard()) {
+    timers_.restart(paths_[lane], source, exit - from.first_timer(), t);
   }
-  switches_.push_back({path, dues_[path], source, target});
 }
 
-SwitchLog Switcher::finish() {
-  if (switches_.empty()) return {{}, candidates_, decisions_.uniforms()};
-  std::vector<Index> places(block_.paths + 1);
-  for (const Switch& each : switches_) ++places[each.path + 1];
-  std::partial_sum(places.begin(), places.end(), places.begin());
-  std::vector<Switch> sorted(switches_.size());
-  for (const Switch& each : switches_) {
-    sorted[places[each.path]++] = {block_.first + each.path, each.time, each.source, each.target};
-  }
-  return {std::move(sorted), candidates_, decisions_.uniforms()};
+void Switcher::swap(Index lane, Index other) {
+  const auto exchange = [&](auto&... each) { (std::swap(each[lane], each[other]), ...); };
+  exchange(paths_, regimes_, dues_);
+  if (has_exits()) exchange(taken_, counts_, uniforms_, remainders_);
 }
+
+SwitchLog Switcher::finish() { return {book_.by_path(), candidates_, decisions_.uniforms()}; }
 
 }  // namespace variates::detail

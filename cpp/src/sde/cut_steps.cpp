@@ -1,9 +1,11 @@
 #include "sde/cut_steps.hpp"
 
 #include <cmath>
+#include <numeric>
+#include <utility>
 
-#include "core/checks.hpp"
 #include "random/box_muller.hpp"
+#include "sde/state_error.hpp"
 
 namespace variates::detail {
 
@@ -12,68 +14,56 @@ using simd::Doubles;
 using simd::load;
 using simd::store;
 
-void refuse_state(const Plan& plan, const Blowup& blowup) {
-  const auto [path, regime, k, t, before, after] = blowup;
-  const bool grew = std::abs(before) > 1e100 || (std::isinf(after) && std::abs(before) > 1e10);
-  const char* advice =
-      ". If the model is defined only on a range, give the SDE that range, such as "
-      "bounds=(0, None).";
-  if (grew) {
-    advice = plan.schemes[regime] == Scheme::rosenbrock
-                 ? ". The solution blows up, or needs a smaller dt."
-                 : ". The solution blows up, or the steps are unstable: try a smaller dt, or "
-                   "scheme=\"rosenbrock\" for a stiff drift.";
-  } else if (std::isinf(after) || plan.equations[regime].is_bounded()) {
-    advice =
-        ". The drift or the diffusion is not finite there. Give it a value there, as with "
-        "np.where, or leave that point out of the time span or the bounds.";
-  }
-  throw StateError(text(plan.variables() > 1 ? text("y[", k, "]") : "y", " went from ",
-                        significant(before, 6), " to ", after, " at t = ", significant(t, 6),
-                        ", in regime ", regime, " on path ", plan.options.first + path, advice),
-                   grew);
-}
-
 CutSteps::CutSteps(const Plan& plan, const Timetable& timetable, const PathBlock& block,
-                   const Switcher& switcher)
+                   const Switcher& switcher, Crossings& crossings)
     : plan_(plan),
       timetable_(timetable),
       block_(block),
       switcher_(switcher),
+      crossings_(crossings),
       key_(seed_for(plan.options, Purpose::bridges).words()),
-      variables_(plan.variables()),
-      processes_(std::ssize(plan.programs.processes)),
-      first_remaining_(step_inputs + plan.programs.first_shared),
+      size_(plan.model.layout.size()),
+      processes_(std::ssize(plan.model.programs.processes)),
+      first_saved_(step_inputs + plan.model.programs.first_shared),
+      first_remaining_(first_saved_ + processes_),
       first_new_(first_remaining_ + processes_) {}
 
 void CutSteps::advance(const Program& program, Lanes paths, const BlockStep& step) {
+  const CompiledModel& model = plan_.model;
   const Index count = std::ssize(paths);
+  const auto copy = [count](const double* from, double* to) {
+    for (Index i = 0; i < count; i += simd::width) store(to + i, load(from + i));
+  };
   gather(paths, step);
-  for (Index unfinished = count; 4 * unfinished >= 3 * count;) {
+  for (bool goes_on = true; goes_on;) {
     block_.poll(count * (program.size() + 8) / 8);
+    for (Index k = 0; model.layout.has_hazard && k < processes_; ++k)
+      copy(rows_[first_remaining_ + k], rows_[first_saved_ + k]);
     if (measure(count, step) && processes_ > 0) {
       divide_noise(count);
     } else {
-      for (Index k = 0; k < processes_; ++k) {
-        double* const to = in_[plan_.programs.first_normal + plan_.programs.processes[k]];
-        for (Index i = 0; i < count; i += simd::width)
-          store(to + i, load(rows_[first_remaining_ + k] + i));
-      }
+      for (Index k = 0; k < processes_; ++k)
+        copy(rows_[first_remaining_ + k], in_[model.programs.noise_inputs[k]]);
     }
     program.run(workspace_, count, in_, rows_.from(first_new_));
-    unfinished = commit(paths, step.end);
+    goes_on = (model.has_barriers || model.layout.has_hazard) && intercept(paths);
+    if (model.uniforms > 0) renew_uniforms(count);
+    goes_on |= 4 * commit(paths, step.end) >= 3 * count;
   }
   const auto scatter = [&](const double* from, double* to) {
     for (Index i = 0; i < count; ++i) to[paths[i]] = from[i];
   };
   scatter(in_[step_start], step.clocks);
-  for (Index k = 0; k < variables_; ++k) scatter(in_[step_state + k], step.states[k]);
-  for (Index k = 0; k < processes_; ++k) scatter(rows_[first_remaining_ + k], step.normals[k]);
+  for (Index k = 0; k < size_; ++k) scatter(in_[step_state + k], step.states[k]);
+  for (Index k = 0; k < processes_; ++k) scatter(rows_[first_remaining_ + k], step.noise[k]);
+  for (Index k = 0; k < model.uniforms; ++k)
+    scatter(in_[model.programs.first_uniform + k], step.noise[processes_ + k]);
 }
 
 void CutSteps::gather(Lanes paths, const BlockStep& step) {
+  const CompiledModel& model = plan_.model;
   const Index count = std::ssize(paths);
-  rows_.reserve(first_new_ + variables_, count);
+  rows_.reserve(first_new_ + size_ + 1, count);
   words_.resize(4 * rows_.capacity(), 0);
   in_ = rows_.from(step_inputs);
   const auto take = [&](const double* from, double* to) {
@@ -81,13 +71,15 @@ void CutSteps::gather(Lanes paths, const BlockStep& step) {
   };
   take(step.clocks, in_[step_start]);
   take(switcher_.dues(), rows_[dues]);
-  for (Index k = 0; k < variables_; ++k) take(step.states[k], in_[step_state + k]);
-  for (Index k = 0; k < processes_; ++k) take(step.normals[k], rows_[first_remaining_ + k]);
+  for (Index k = 0; k < size_; ++k) take(step.states[k], in_[step_state + k]);
+  for (Index k = 0; k < processes_; ++k) take(step.noise[k], rows_[first_remaining_ + k]);
+  for (Index k = 0; k < model.uniforms; ++k)
+    take(step.noise[processes_ + k], in_[model.programs.first_uniform + k]);
 
   const int* const regimes = switcher_.regimes();
-  const RowMatrix& parameters = plan_.programs.parameters;
+  const RowMatrix& parameters = model.programs.parameters;
   for (Index k = 0; k < parameters.cols(); ++k) {
-    double* const to = in_[plan_.programs.first_parameter + k];
+    double* const to = in_[model.programs.first_parameter + k];
     for (Index i = 0; i < count; ++i) to[i] = parameters(regimes[paths[i]], k);
   }
   for (Index i = 0; timetable_.has_divided_steps() && i < count; ++i) {
@@ -95,12 +87,17 @@ void CutSteps::gather(Lanes paths, const BlockStep& step) {
     rows_[parts][i] =
         timetable_.divides(regime) ? steps_over(step.end - step.start, timetable_.dt(regime)) : 1;
   }
-  if (processes_ == 0 || !switcher_.has_exits()) {
-    std::fill_n(&words_[rows_.capacity()], count, 0);
-  } else {
-    for (Index i = 0; i < count; ++i) words_[rows_.capacity() + i] = switcher_.candidates(paths[i]);
+  std::uint64_t* const owners = words_.data();
+  std::uint64_t* const progress = owners + rows_.capacity();
+  const std::int64_t first = plan_.options.first + block_.first;
+  for (Index i = 0; i < count; ++i) {
+    owners[i] = first + switcher_.paths()[paths[i]];
+    progress[i] = switcher_.progress(paths[i]);
   }
-  for (Index i = 0; i < count; ++i) words_[i] = plan_.options.first + block_.first + paths[i];
+  for (Index i = 0; plan_.options.antithetic && i < count; ++i) {
+    rows_[signs][i] = owners[i] % 2 == 0 ? 1 : -1;
+    owners[i] -= owners[i] % 2;
+  }
 }
 
 bool CutSteps::measure(Index count, const BlockStep& step) {
@@ -143,7 +140,7 @@ void CutSteps::divide_noise(Index count) {
   Index drawn = -1;
   for (Index k = 0; k < processes_; ++k) {
     // Two noises share a pair of normals, and so do their spares.
-    const Index process = plan_.programs.processes[k];
+    const Index process = plan_.model.programs.processes[k];
     if (const Index pair = process / 4 * 2 + process % 2; pair != drawn) {
       const Key key{key_[0], key_[1] + static_cast<std::uint64_t>(pair)};
       for (Index i = 0; i < count; i += simd::width) {
@@ -156,11 +153,15 @@ void CutSteps::divide_noise(Index count) {
         store(angular + i, b);
       }
       box_muller_rows(radial, angular, rows_[first_fresh], rows_[second_fresh], count);
+      for (Index i = 0; plan_.options.antithetic && i < count; ++i) {
+        rows_[first_fresh][i] *= rows_[signs][i];
+        rows_[second_fresh][i] *= rows_[signs][i];
+      }
       drawn = pair;
     }
     const double* const fresh = rows_[first_fresh + process / 2 % 2];
     double* const remaining = rows_[first_remaining_ + k];
-    double* const taken = in_[plan_.programs.first_normal + process];
+    double* const taken = in_[plan_.model.programs.first_normal + process];
     for (Index i = 0; i < count; i += simd::width) {
       const Doubles cosine = load(rows_[cosines] + i);
       const Doubles sine = load(rows_[sines] + i);
@@ -171,19 +172,71 @@ void CutSteps::divide_noise(Index count) {
   }
 }
 
+// A part in which the rates' integral runs out is taken again up to that time, before its levels
+// are looked at: they would be looked at twice.
+bool CutSteps::intercept(Lanes paths) {
+  const CompiledModel& model = plan_.model;
+  double* const* const before = in_ + step_state;
+  double* const* const after = rows_.from(first_new_);
+  const Index hazard = model.layout.hazard();
+  bool retakes = false;
+  for (Index i = 0; const Index lane : paths) {
+    const double t = in_[step_start][i];
+    const double end = in_[step_end][i];
+    const bool was_firing = std::exchange(rows_[is_firing][i], 0) != 0;
+    if (end > t && model.layout.has_hazard && !was_firing && !(after[hazard][i] > 0)) {
+      if (std::isnan(after[hazard][i]))
+        refuse_hazard(plan_, switcher_.regimes()[lane], std::midpoint(t, end), before, i);
+      const double share = before[hazard][i] / (before[hazard][i] - after[hazard][i]);
+      rows_[dues][i] = std::lerp(t, end, share);
+      rows_[is_firing][i] = 1;
+      for (Index k = 0; k < processes_; ++k)
+        rows_[first_remaining_ + k][i] = rows_[first_saved_ + k][i];
+      retakes = true;
+      in_[step_end][i] = t;
+      in_[step_length][i] = 0;
+    } else if (end > t && model.has_barriers && after[size_][i] != 0 &&
+               is_finite(after, plan_.variables(), i)) {
+      crossings_.add({lane, switcher_.paths()[lane], switcher_.regimes()[lane],
+                      switcher_.progress(lane), t, end},
+                     before, after, in_ + model.programs.first_uniform, i);
+      rows_[dues][i] = in_[step_end][i] = t;
+      in_[step_length][i] = 0;
+    } else if (was_firing) {
+      fired.push_back(lane);
+    }
+    ++i;
+  }
+  return retakes;
+}
+
+// Each part has uniforms of its own, which follow from those of the last.
+void CutSteps::renew_uniforms(Index count) {
+  for (Index k = 0; k < plan_.model.uniforms; ++k) {
+    double* const row = in_[plan_.model.programs.first_uniform + k];
+    for (Index i = 0; i < count; i += simd::width) {
+      const Doubles u = load(row + i);
+      const Doubles next = uniform_of(
+          threefry(load(&words_[i]), simd::to_bits(simd::min(u, 1.0 - u)), {~key_[0], key_[1]})[0]);
+      store(row + i, load(in_[step_length] + i) > 0.0 ? (u < 0.5 ? next : 1.0 - next) : u);
+    }
+  }
+}
+
 Index CutSteps::commit(Lanes paths, double end) {
   const Index count = std::ssize(paths);
   Index unfinished = 0;
   for (Index i = 0; i < count; i += simd::width) {
     const auto moves =
         (load(in_[step_length] + i) > 0.0) & (simd::iota() < static_cast<double>(count - i));
-    for (Index k = 0; k < variables_; ++k) {
+    for (Index k = 0; k < size_; ++k) {
       double* const state = in_[step_state + k] + i;
       const Doubles y = moves ? load(rows_[first_new_ + k] + i) : load(state);
-      if (const std::uint32_t failed = simd::not_finite(y); failed != 0) [[unlikely]] {
+      if (const std::uint32_t failed = simd::not_finite(y); failed != 0 && k < plan_.variables())
+          [[unlikely]] {
         const int lane = std::countr_zero(failed);
         const Index path = paths[i + lane];
-        refuse_state(plan_, {block_.first + path, switcher_.regimes()[path], k,
+        refuse_state(plan_, {block_.first + switcher_.paths()[path], switcher_.regimes()[path], k,
                              in_[step_start][i + lane], state[lane], y[lane]});
       }
       store(state, y);

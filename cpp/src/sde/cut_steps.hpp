@@ -1,31 +1,11 @@
 #pragma once
 
-#include <stdexcept>
 #include <vector>
 
 #include "jumps/switcher.hpp"
 #include "sde/plan.hpp"
 
 namespace variates::detail {
-
-/// A state that stops being finite.
-struct StateError : std::invalid_argument {
-  StateError(const std::string& message, bool has_grown)
-      : std::invalid_argument(message), grew(has_grown) {}
-
-  bool grew;
-};
-
-struct Blowup {
-  Index path;  // within the call
-  int regime;
-  Index variable;
-  double t;
-  double before;
-  double after;
-};
-
-[[noreturn]] void refuse_state(const Plan& plan, const Blowup& blowup);
 
 /// One step of the timetable, and the rows of a block that it works on.
 struct BlockStep {
@@ -34,8 +14,9 @@ struct BlockStep {
   double* clocks;
   double* const* states;
 
-  /// For each Wiener process: what remains of its increment over the step, as a standard normal.
-  double* const* normals;
+  /// For each Wiener process, what remains of its increment over the step, as a standard normal.
+  /// Then come the uniforms.
+  double* const* noise;
 };
 
 /// Takes paths through a part of a step: as far as a switch, or a shorter step of their regime.
@@ -43,10 +24,14 @@ struct BlockStep {
 class CutSteps {
  public:
   CutSteps(const Plan& plan, const Timetable& timetable, const PathBlock& block,
-           const Switcher& switcher);
+           const Switcher& switcher, Crossings& crossings);
 
-  /// Moves on paths that share `program`, but none beyond what it has due.
+  /// Moves on paths that share `program`, but none beyond its next event. A part that crosses a
+  /// level is not taken, but goes to the crossings.
   void advance(const Program& program, Lanes paths, const BlockStep& step);
+
+  /// The lanes that stand where their rates' integral has run out, for the caller to clear.
+  std::vector<Index> fired;
 
  private:
   void gather(Lanes paths, const BlockStep& step);
@@ -56,19 +41,36 @@ class CutSteps {
 
   void divide_noise(Index count);
 
+  /// Holds back the parts in which something happens. Says if any must be taken again.
+  bool intercept(Lanes paths);
+  void renew_uniforms(Index count);
+
   /// Takes the new times and states, and gives the number of paths that can go on.
   Index commit(Lanes paths, double end);
 
-  // After these rows come the inputs of a step, the remaining normals, and the new state.
-  enum Row : std::uint8_t { dues, parts, cosines, sines, first_fresh, second_fresh, step_inputs };
+  // After these rows come the inputs of a step, the remaining normals before and after
+  // a part, and the outputs.
+  enum Row : std::uint8_t {
+    dues,
+    parts,
+    is_firing,
+    signs,
+    cosines,
+    sines,
+    first_fresh,
+    second_fresh,
+    step_inputs
+  };
 
   const Plan& plan_;
   const Timetable& timetable_;
   const PathBlock& block_;
   const Switcher& switcher_;
+  Crossings& crossings_;
   Key key_;
-  Index variables_;
+  Index size_;  // of the state
   Index processes_;
+  Index first_saved_;
   Index first_remaining_;
   Index first_new_;
 

@@ -65,9 +65,11 @@ void check_gives_state(const std::string& name, const Shape& shape, Index variab
          ". It must give one number, or one for each variable.");
 }
 
-Equation::Equation(const Sde& sde, double t, const Vector& example, std::string place)
+Equation::Equation(const Sde& sde, double t, const Vector& example, std::string place,
+                   bool as_gaussian)
     : place_(std::move(place)),
       calculus_(sde.options().calculus),
+      boundary_(sde.options().boundary),
       bounds_(bounds_of(sde.options(), example.size(), place_)),
       start_(t),
       example_(example) {
@@ -83,6 +85,7 @@ Equation::Equation(const Sde& sde, double t, const Vector& example, std::string 
            ". It must give a value for each variable, or a matrix with a row for each.");
   }
   noises_ = shape.dimensions == 2 ? shape.columns : variables();
+  driver_ = DrivingNoise(sde.options(), noises_, as_gaussian, place_);
   constant_matrix_ = as_constant_matrix(*diffusion_);
   may_be_singular_ = may_be_infinite_in_time(*drift_);
 }
@@ -208,8 +211,21 @@ Expressions Equation::drift_slope(Expression t, const Expressions& y, Index k) c
 
 Expressions Equation::noise(Expression t, const Expressions& y, const Expressions& dw) const {
   if (constant_matrix_)
-    return expressions_of(*t.graph, t.graph->product(constant_matrix_, ids_of(dw)));
-  return times(at(*diffusion_, t, y), dw);
+    return expressions_of(*t.graph,
+                          t.graph->product(constant_matrix_, ids_of(driver_.correlated(dw))));
+  return times(at(*diffusion_, t, y), driver_.correlated(dw));
+}
+
+std::vector<Equation::Loading> Equation::loadings(Expression t, const Expressions& y) const {
+  std::vector<Loading> rows(variables());
+  if (driver_.jumps()) return rows;
+  const bool is_matrix = diffusion_->shape.dimensions == 2;
+  const Expressions values = at(*diffusion_, t, y);
+  const Expressions entries = is_matrix ? values : as_state(values, variables());
+  for (Index k = 0; k < std::ssize(entries); ++k) {
+    if (!entries[k].is_zero()) rows[is_matrix ? k / noises_ : k].emplace(k % noises_, entries[k]);
+  }
+  return rows;
 }
 
 Expressions Equation::column(Expression t, const Expressions& y, Index j) const {
@@ -219,7 +235,7 @@ Expressions Equation::column(Expression t, const Expressions& y, Index j) const 
 Expressions Equation::noise_slope(Expression t, const Expressions& y, const Expressions& dw,
                                   const Expressions& direction) const {
   if (diffusion_->last_input() < 1) return Expressions(variables(), t.constant(0));
-  return times(slope(*diffusion_, t, y, direction), dw);
+  return times(slope(*diffusion_, t, y, direction), driver_.correlated(dw));
 }
 
 }  // namespace variates::detail

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <map>
 #include <string>
 #include <vector>
 
+#include "sde/driving_noise.hpp"
 #include "tape/interval.hpp"
 #include "variates/sde/sde.hpp"
 
@@ -12,11 +14,13 @@ namespace variates::detail {
 class Equation {
  public:
   /// `example` is a typical state, and `place` ends messages, as in " in regime 1".
-  Equation(const Sde& sde, double t, const Vector& example, std::string place);
+  Equation(const Sde& sde, double t, const Vector& example, std::string place, bool as_gaussian);
 
   [[nodiscard]] Index variables() const { return std::ssize(bounds_); }
   [[nodiscard]] Index noises() const { return noises_; }
   [[nodiscard]] const std::vector<Interval>& bounds() const { return bounds_; }
+  [[nodiscard]] Boundary boundary() const { return boundary_; }
+  [[nodiscard]] const DrivingNoise& driver() const { return driver_; }
   [[nodiscard]] const Vector& example() const { return example_; }
   [[nodiscard]] const std::string& place() const { return place_; }
 
@@ -52,7 +56,7 @@ class Equation {
   /// ½ Σ (∂bⱼ/∂y) bⱼ over the columns bⱼ, by which the Itô drift exceeds the Stratonovich drift.
   [[nodiscard]] Expressions drift_excess(Expression t, const Expressions& y) const;
 
-  /// b(t, y) dw
+  /// b(t, y) dw, where dw is independent, and is correlated here if it should be.
   [[nodiscard]] Expressions noise(Expression t, const Expressions& y, const Expressions& dw) const;
 
   /// Column j of b(t, y).
@@ -62,22 +66,30 @@ class Equation {
   [[nodiscard]] Expressions noise_slope(Expression t, const Expressions& y, const Expressions& dw,
                                         const Expressions& direction) const;
 
- private:
+  /// For each variable, the entries of its row of b(t, y) that are not zero.
+  using Loading = std::map<Index, Expression>;
+  [[nodiscard]] std::vector<Loading> loadings(Expression t, const Expressions& y) const;
+
+  /// Any function of (t, y) at the clipped state, and its derivative along `direction`.
   [[nodiscard]] Expressions at(const Formula& f, Expression t, const Expressions& y) const;
   [[nodiscard]] Expressions slope(const Formula& f, Expression t, const Expressions& y,
                                   const Expressions& direction) const;
+
+ private:
   [[nodiscard]] Expressions difference_quotient(const Formula& f, Expression t,
                                                 const Expressions& y, Index k) const;
   [[nodiscard]] Expressions times(const Expressions& diffusion, const Expressions& dw) const;
 
   std::string place_;
   Calculus calculus_;
+  Boundary boundary_;
   std::vector<Interval> bounds_;
   double start_;
   Vector example_;
   FormulaPtr drift_;
   FormulaPtr diffusion_;
   Index noises_;
+  DrivingNoise driver_;
   std::shared_ptr<const Opaque> constant_matrix_;  // the diffusion, if it is one
   bool may_be_singular_;
 };

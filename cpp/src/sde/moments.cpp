@@ -2,120 +2,43 @@
 
 #include "core/checks.hpp"
 #include "core/machine.hpp"
-#include "core/simd.hpp"
-#include "sde/block_run.hpp"
 #include "sde/stability.hpp"
+#include "sde/tally.hpp"
 
 namespace variates {
 namespace {
 
 using namespace detail;
 
-// For each time: the number of paths in each regime, the means, and the sums of products about
-// them.
-class Tally {
+// What moments are taken of. Its inputs are t, y, the regime, whether a path has stopped, and the
+// tracked values.
+class Quantities {
  public:
-  void reset(Index times, Index quantities, Index regimes) {
-    counts_.setZero(times, regimes);
-    means_.setZero(times, quantities);
-    products_.setZero(times, quantities * quantities);
-  }
-
-  /// Takes in the paths of a snapshot, whose values it spoils.
-  void add(const Snapshot& now, const Rows& values) {
-    const Index time = now.column;
-    const Index count = now.count;
-    const Index k = means_.cols();
-    const Index padded = round_up(count, simd::width);
-    Buffer<double>& part = part_;
-    part.resize(k + k * k);
-    for (Index i = 0; i < k; ++i) {
-      Eigen::Map<Eigen::ArrayXd, Eigen::Aligned64> row(values[i], count);
-      // About the first value, so that equal values have exactly no variance.
-      part[i] = row[0] + (row - row[0]).mean();
-      row -= part[i];
-      std::fill(values[i] + count, values[i] + padded, 0.0);
-      for (Index j = 0; j <= i; ++j) {
-        simd::Doubles sum{};
-        for (Index n = 0; n < padded; n += simd::width) {
-          sum = simd::fma(simd::load(values[i] + n), simd::load(values[j] + n), sum);
-        }
-        part[k + i * k + j] = simd::sum(sum);
-      }
-    }
-    merge(time, static_cast<double>(count), part.data(), &part[k]);
-    if (counts_.cols() == 1) {
-      counts_(time, 0) += static_cast<double>(count);
-    } else {
-      for (const int regime : std::span(now.regimes, count)) ++counts_(time, regime);
-    }
-  }
-
-  void add(const Tally& other) {
-    for (Index time = 0; time < means_.rows(); ++time) {
-      merge(time, other.counts_.row(time).sum(), &other.means_(time, 0), &other.products_(time, 0));
-    }
-    counts_ += other.counts_;
-  }
-
-  [[nodiscard]] Moments moments(Index paths, const std::vector<double>& t) && {
-    const auto n = static_cast<double>(paths);
-    const Index k = means_.cols();
-    RowMatrix errors(means_.rows(), k);
-    for (Index time = 0; time < means_.rows(); ++time) {
-      for (Index i = 0; i < k; ++i) {
-        for (Index j = 0; j <= i; ++j) {
-          products_(time, j * k + i) = products_(time, i * k + j) /= n - 1;
-        }
-        errors(time, i) = std::sqrt(products_(time, i * k + i) / n);
-        if (std::isfinite(errors(time, i))) continue;
-        refuse("The variance overflows at t = ", t[time],
-               ". If the paths really grow so large, take moments of their logarithm.");
-      }
-    }
-    return {paths, std::move(means_), std::move(products_), std::move(errors), counts_ / n};
-  }
-
- private:
-  // The pairwise update of Chan, Golub and LeVeque, on the lower triangle.
-  void merge(Index time, double count, const double* means, const double* products) {
-    const Index k = means_.cols();
-    const double before = counts_.row(time).sum();
-    const double share = count / (before + count);
-    for (Index i = k - 1; i >= 0; --i) {
-      const double shift = means[i] - means_(time, i);
-      for (Index j = 0; j <= i; ++j) {
-        products_(time, i * k + j) +=
-            products[i * k + j] + before * share * shift * (means[j] - means_(time, j));
-      }
-      means_(time, i) += share * shift;
-    }
-  }
-
-  RowMatrix counts_;
-  RowMatrix means_;
-  RowMatrix products_;
-  Buffer<double> part_;
-};
-
-// From the rows t and y, and the regime, to the quantities.
-struct Quantities {
-  Quantities(const Function& of, const Plan& plan) : count(plan.variables()), variables(count) {
-    const Vector& example = plan.equations[0].example();
-    const FormulaPtr formula = of ? of.formula(plan.span.low, example, Vector::Zero(1)) : nullptr;
+  Quantities(const Function& of, const Plan& plan)
+      : count(plan.variables()), layout_(plan.model.layout) {
+    const Vector& example = plan.model.equations[0].example();
+    const bool is_watched = plan.model.can_stop || layout_.tracked > 0;
+    const FormulaPtr formula =
+        of ? of.formula(plan.span.low, example, Vector::Zero(is_watched ? 2 + layout_.tracked : 1))
+           : nullptr;
     if (formula) count = formula->shape.size();
     if (count == 0) refuse("of gives no values. It must give a number or a vector.");
     Graph graph;
-    const Expressions in = inputs(graph, 0, 2 + variables);
-    program = Program(formula ? (*formula)(in) : Expressions(in.begin() + 1, in.end() - 1));
+    const Expressions in = inputs(graph, 0, 3 + layout_.hazard());
+    program_ =
+        Program(formula ? (*formula)(in) : Expressions(in.begin() + 1, in.begin() + 1 + count));
+    is_tape_ = !formula || !formula->is_opaque();
   }
 
   void evaluate(const Snapshot& now, Workspace& workspace, Rows& values) const {
-    values.reserve(count + 1, now.count);
-    std::vector<const double*> in(now.in, now.in + 1 + variables);
-    in.push_back(values[count]);
-    if (program.reads(1 + variables)) std::copy_n(now.regimes, now.count, values[count]);
-    program.run(workspace, now.count, in.data(), values.from());
+    const Index d = layout_.variables;
+    values.reserve(count + 2, now.count);
+    std::vector<const double*> in(now.in, now.in + 1 + layout_.hazard());
+    in.insert(in.begin() + 1 + d, {values[count], values[count + 1]});
+    if (program_.reads(1 + d)) std::copy_n(now.regimes, now.count, values[count]);
+    for (Index i = 0; now.stop_times != nullptr && i < now.count; ++i)
+      values[count + 1][i] = now.stop_times[i] <= now.in[0][i] ? 1 : 0;
+    program_.run(workspace, now.count, in.data(), values.from());
     for (Index k = 0; k < count; ++k) {
       const Eigen::Map<Eigen::ArrayXd, Eigen::Aligned64> row(values[k], now.count);
       if ((row * 0).sum() == 0) continue;
@@ -126,9 +49,64 @@ struct Quantities {
     }
   }
 
+  /// Whether one grows as fast as that power of the state, far out within the bounds.
+  [[nodiscard]] bool grows_as(double power, const Equation& equation, double t) const {
+    if (!is_tape_) return false;
+    constexpr std::array far{1e8, 1e12, -1e8, -1e12};
+    Rows rows;
+    rows.reserve(3 + layout_.hazard() + count, far.size());
+    for (Index i = 0; const double size : far) {
+      rows[0][i] = t;
+      for (Index k = 0; k < layout_.variables; ++k) {
+        const auto [low, high] = equation.bounds()[k];
+        rows[1 + k][i] = std::clamp(size * static_cast<double>(1 + k), low, high);
+      }
+      for (Index k = layout_.variables; k < layout_.hazard(); ++k) rows[3 + k][i] = rows[1][i];
+      ++i;
+    }
+    Workspace workspace;
+    double* const* const out = rows.from(3 + layout_.hazard());
+    program_.run(workspace, far.size(), rows.from(), out);
+    const auto grows = [&](const double* pair) {
+      return std::abs(pair[1]) > 0.99 * std::pow(1e4, power) * std::abs(pair[0]) ||
+             std::isinf(pair[1]);
+    };
+    return std::any_of(out, out + count,
+                       [&](const double* row) { return grows(row) || grows(row + 2); });
+  }
+
   Index count;
-  Index variables;
-  Program program;
+
+ private:
+  StateLayout layout_;
+  Program program_;
+  bool is_tape_;
+};
+
+// Stable noise leaves the state without a variance, unless the drift or the bounds take it back.
+std::string heavy_tail_doubt(const Plan& plan, const Quantities& quantities, bool has_of) {
+  for (const Equation& equation : plan.model.equations) {
+    const double alpha = equation.driver().alpha();
+    if (alpha == 2 || !quantities.grows_as(alpha / 2, equation, plan.span.high)) continue;
+    const std::string lead = text("With stable noise of alpha = ", alpha, equation.place(), ", ");
+    const char* const advice =
+        ". Take moments of a bounded function, as in of=lambda t, y: y > 1, or quantiles of "
+        "simulate's paths.";
+    if (!has_of) refuse(lead, "the state has no ", alpha > 1 ? "variance" : "mean", advice);
+    return text(lead, "of may have no variance, and then stderr means nothing", advice);
+  }
+  return {};
+}
+
+// The paths alone, and the means of antithetic pairs.
+struct Tallies {
+  void reset(const Plan& plan, Index quantities) {
+    paths.reset(std::ssize(plan.times), quantities, plan.regimes());
+    pairs.reset(plan.options.antithetic ? std::ssize(plan.times) : 0, quantities, 1);
+  }
+
+  Tally paths;
+  Tally pairs;
 };
 
 }  // namespace
@@ -136,17 +114,18 @@ struct Quantities {
 Moments SwitchingSde::moments(const Start& y0, const std::vector<double>& t,
                               const PathOptions& options, const Stepping& stepping,
                               const Function& of) const {
-  check_at_least("paths", static_cast<double>(options.paths), 2);
+  check_at_least("paths", static_cast<double>(options.paths), options.antithetic ? 4 : 2);
   PathOptions unlogged = options;
   unlogged.log_switches = false;
   const Workers workers(options.execution);
   const Plan plan(*this, y0, t, unlogged, stepping, workers);
   const Quantities quantities(of, plan);
+  const std::string heavy = heavy_tail_doubt(plan, quantities, static_cast<bool>(of));
 
   const Index k = quantities.count;
   const Index regimes = std::ssize(regimes_);
-  const double bytes =
-      8.0 * static_cast<double>(t.size()) * static_cast<double>(k * k + k + regimes);
+  const double bytes = (options.antithetic ? 16.0 : 8.0) * static_cast<double>(t.size()) *
+                       static_cast<double>(k * k + k + regimes);
   const StepChoice choice = choose_steps(y0, t, options, stepping);
   const Timetable timetable = plan.timetable(choice);
   const Workers team = plan.team(workers, timetable);
@@ -156,23 +135,38 @@ Moments SwitchingSde::moments(const Start& y0, const std::vector<double>& t,
                        bytes * static_cast<double>(slots + 2));
   Visits own_visits;
   Visits& visits = stepping.visits != nullptr ? *stepping.visits : own_visits;
-  Tally total;
-  total.reset(std::ssize(t), k, regimes);
-  std::vector<Tally> parts(slots);
+  Tallies total;
+  total.reset(plan, k);
+  std::vector<Tallies> parts(std::min(slots, ceil_div(options.paths, plan.block_size(timetable))));
   const auto make = [&](const PathBlock& block) {
-    Tally& part = parts[block.slot];
-    part.reset(std::ssize(t), k, regimes);
+    Tallies& part = parts[block.slot];
+    part.reset(plan, k);
     Workspace workspace;
     Rows values;
-    return BlockRun(plan, timetable, block, {&visits}).run([&](const Snapshot& now) {
+    Rows means;
+    return run_block(plan, timetable, block, {&visits}, [&](const Snapshot& now) {
       quantities.evaluate(now, workspace, values);
-      part.add(now, values);
+      if (options.antithetic) {
+        means.reserve(k, now.count / 2);
+        for (Index j = 0; j < k; ++j) {
+          for (Index i = 0; i < now.count / 2; ++i)
+            means[j][i] = (values[j][2 * i] + values[j][2 * i + 1]) / 2;
+        }
+        part.pairs.add({now.column, now.count / 2, nullptr, nullptr, nullptr}, means);
+      }
+      part.paths.add(now, values);
     });
   };
-  run_path_blocks(unlogged, plan.block_size(timetable), slots, team, make,
-                  [&](Index slot) { total.add(parts[slot]); });
-  Moments result = std::move(total).moments(options.paths, t);
+  run_path_blocks(unlogged, plan.block_size(timetable), std::ssize(parts), team, make,
+                  [&](Index slot) {
+                    total.paths.add(parts[slot].paths);
+                    total.pairs.add(parts[slot].pairs);
+                  });
+  Moments result = std::move(total.paths).moments(options.paths, t);
+  if (options.antithetic)
+    result.standard_error = std::move(total.pairs).moments(options.paths / 2, t).standard_error;
   judge_steps(plan, timetable, choice, visits);
+  if (!heavy.empty()) visits.doubt = heavy;
   result.dt = visits.dt;
   result.doubt = visits.doubt;
   return result;

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "sde/block_run.hpp"
+#include "sde/run_block.hpp"
 
 namespace variates::detail {
 namespace {
@@ -29,18 +29,22 @@ double standard_error(const Eigen::ArrayXd& terms) {
 }  // namespace
 
 Pilot::Pilot(const Plan& plan, const Workers& workers)
-    : plan_(plan), workers_(workers), columns_(columns_to_compare(plan.times, plan.variables())) {}
+    : plan_(plan),
+      workers_(workers),
+      quantities_(plan.model.layout.hazard() + (plan.model.can_stop ? 1 : 0)),
+      columns_(columns_to_compare(plan.times, quantities_)) {}
 
 std::vector<Bias> Pilot::biases(const Timetable& timetable) {
   const Timetable halved = timetable.halved();
-  const Index values = std::ssize(columns_) * plan_.variables();
+  const Index values = std::ssize(columns_) * quantities_;
   ranges_.assign(plan_.variables(), {infinity, -infinity});
+  ranges_.resize(quantities_, {0, 0});
   visited_.assign(plan_.regimes(), false);
 
-  const bool is_random = !plan_.programs.processes.empty() || plan_.regimes() > 1 ||
-                         !plan_.exits[0].rates.empty() || plan_.start.values.rows() != 1;
-  const double stepping = 3 * static_cast<double>(timetable.steps()) * plan_.programs.cost *
-                          (plan_.programs.calls_back ? 5 : 1);
+  const bool is_random = !plan_.model.programs.processes.empty() || plan_.regimes() > 1 ||
+                         !plan_.model.exits[0].targets.empty() || plan_.start.values.rows() != 1;
+  const double stepping = 3 * static_cast<double>(timetable.steps()) * plan_.model.programs.cost *
+                          (plan_.model.programs.calls_back ? 5 : 1);
   Index paths = is_random ? (64 * stepping < budget / 4 ? 64 : 24) : 1;
   Matrix coarse(0, values);
   Matrix fine(0, values);
@@ -67,11 +71,16 @@ double Pilot::run(const Timetable& timetable, bool is_coarse, Index first, Matri
     Index next = 0;
     const auto keep = [&](const Snapshot& now) {
       if (now.column != columns_[next]) return;
-      for (Index k = 0; k < d; ++k)
-        std::copy_n(now.in[1 + k], now.count, &values(first, next * d + k));
+      const Index rows = plan_.model.layout.hazard();
+      for (Index k = 0; k < rows; ++k)
+        std::copy_n(now.in[1 + k], now.count, &values(first, next * quantities_ + k));
+      for (Index i = 0; now.stop_times != nullptr && i < now.count; ++i) {
+        values(first + i, next * quantities_ + rows) =
+            std::min(now.stop_times[i], now.in[0][i]) - plan_.span.low;
+      }
       next = std::min(next + 1, std::ssize(columns_) - 1);
     };
-    const SwitchLog log = BlockRun(plan_, timetable, block, {&visits, is_coarse}).run(keep);
+    const SwitchLog log = run_block(plan_, timetable, block, {&visits, is_coarse}, keep);
     candidates += static_cast<double>(log.candidates);
     for (int regime = 0; !is_coarse && regime < plan_.regimes(); ++regime) {
       for (Index i = 0; const double y : visits.in(regime)) {
@@ -88,8 +97,8 @@ double Pilot::run(const Timetable& timetable, bool is_coarse, Index first, Matri
 std::vector<Bias> Pilot::compared(const Matrix& coarse, const Matrix& fine) const {
   std::vector<Bias> found;
   for (Index j = 0; j < fine.cols(); ++j) {
-    const Index column = columns_[j / plan_.variables()];
-    const auto [low, high] = ranges_[j % plan_.variables()];
+    const Index column = columns_[j / quantities_];
+    const auto [low, high] = ranges_[j % quantities_];
     const double size =
         std::max({std::abs(low), std::abs(high), fine.col(j).cwiseAbs().maxCoeff(), 1e-300});
     // In units of the size, so that squares don't overflow.
@@ -104,7 +113,8 @@ std::vector<Bias> Pilot::compared(const Matrix& coarse, const Matrix& fine) cons
       found.push_back({column, 2 * std::abs(ratio - 1), 2 * error});
     } else {
       // Without a spread, a value is judged against itself, or the range that it moves over.
-      const double range = std::max((high - low) / size, 1e-7);
+      const double range =
+          std::max(j % quantities_ < plan_.variables() ? (high - low) / size : 1, 1e-7);
       spread = std::clamp(std::abs(b.mean()), range / 4, range);
     }
     found.push_back(

@@ -40,6 +40,7 @@ class Pilot {
 
   const Plan& plan_;
   const Workers& workers_;
+  Index quantities_;              // the variables, the tracked values, and the time up to a stop
   std::vector<Index> columns_;    // the output times that are compared
   std::vector<Interval> ranges_;  // of each variable, over the run
   std::vector<bool> visited_;

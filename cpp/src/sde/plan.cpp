@@ -5,46 +5,15 @@
 #include "core/checks.hpp"
 #include "jumps/path_blocks.hpp"
 #include "random/examples.hpp"
-#include "sde/steppers/steppers.hpp"
 
 namespace variates::detail {
 namespace {
 
-std::string in_regime(Index regime, Index regimes) {
-  return regimes > 1 ? text(" in regime ", regime) : "";
-}
-
-Vector example_of(const Sampler& law) { return examples_of(law, 1).transpose(); }
-
-Vector example_of(const Start& start) {
-  if (start.law.variables() > 0) return example_of(start.law);
-  return start.values.rows() == 0 ? Vector::Ones(start.values.cols()) : Vector(start.values.row(0));
-}
-
-std::vector<Equation> equations_of(const SwitchingSde& model, const Start& start,
-                                   const PathOptions& options, double t, const Workers& workers) {
-  const Index count = std::ssize(model.regimes());
-  check_path_options(options, static_cast<int>(count));
+Vector example_of(const Start& start, const PathOptions& options, Index regimes) {
+  check_path_options(options, static_cast<int>(regimes));
   check_start(start, options.paths);
-  const Vector example = example_of(start);
-  std::vector<Equation> equations;
-  for (const Sde& sde : model.regimes()) {
-    workers.poll();
-    equations.emplace_back(sde, t, example, in_regime(std::ssize(equations), count));
-  }
-  return equations;
-}
-
-std::vector<Scheme> schemes_of(const SwitchingSde& model, const std::vector<Equation>& equations,
-                               const Stepping& stepping, Interval span) {
-  std::vector<Scheme> schemes;
-  for (const Sde& sde : model.regimes()) {
-    const SdeOptions& own = sde.options();
-    const Scheme usual = own.calculus == Calculus::ito ? Scheme::euler : Scheme::heun;
-    schemes.push_back(own.stepping.scheme.value_or(stepping.scheme.value_or(usual)));
-    if (schemes.back() == Scheme::milstein) check_commutative(equations[schemes.size() - 1], span);
-  }
-  return schemes;
+  if (start.law.variables() > 0) return examples_of(start.law, 1).transpose();
+  return start.values.rows() == 0 ? Vector::Ones(start.values.cols()) : Vector(start.values.row(0));
 }
 
 std::optional<double> dt_of(const Stepping& own, const Stepping& common, Interval span) {
@@ -52,19 +21,6 @@ std::optional<double> dt_of(const Stepping& own, const Stepping& common, Interva
   const double dt = std::min(own.dt.value_or(infinity), common.dt.value_or(infinity));
   check_dt(dt, span);
   return std::min(dt, std::numeric_limits<double>::max());
-}
-
-Program compiled(const Reset& reset, const std::string& name, double t, const Vector& y) {
-  const Index noises = reset.noise.variables();
-  Graph graph;
-  const Expressions arguments = inputs(graph, 0, 1 + y.size() + noises);
-  if (!reset.function) {
-    check_gives_state(name, {1, noises}, y.size());
-    return Program(Expressions(arguments.end() - noises, arguments.end()));
-  }
-  const FormulaPtr formula = reset.function.formula(t, y, example_of(reset.noise));
-  check_gives_state(name, formula->shape, y.size());
-  return Program(as_state((*formula)(arguments), y.size()));
 }
 
 }  // namespace
@@ -96,34 +52,22 @@ void check_start(const Start& start, Index paths) {
   check_finite("y0", {values.data(), static_cast<std::size_t>(values.size())});
 }
 
-Plan::Plan(const SwitchingSde& model, const Start& y0, const std::vector<double>& t,
-           const PathOptions& path_options, const Stepping& stepping, const Workers& workers)
+Plan::Plan(const SwitchingSde& sde, const Start& y0, const std::vector<double>& t,
+           const PathOptions& path_options, const Stepping& stepping, const Workers& workers,
+           bool is_trial)
     : start(y0),
       times(t),
       options(path_options),
       span(checked_span(t)),
-      equations(equations_of(model, y0, options, span.low, workers)),
-      schemes(schemes_of(model, equations, stepping, span)),
-      resets(equations.size()),
-      programs(equations, schemes, equations.size() > 1 || !model.transitions().empty()) {
+      kept(sde.cache_->get(sde,
+                           {span, example_of(y0, options, std::ssize(sde.regimes())),
+                            stepping.scheme, options.switching, is_trial},
+                           options, workers)),
+      model(*kept) {
   check_stepping(stepping);
-  std::vector<Domain> domains;
-  for (const Equation& equation : equations) {
-    const Stepping& own = model.regimes()[dts.size()].options().stepping;
-    dts.push_back(equation.stands_still() ? infinity : dt_of(own, stepping, span));
-    is_bounded = is_bounded || equation.is_bounded();
-    domains.push_back({span, equation.bounds(), equation.example()});
-  }
-  exits = exits_of(model.transitions(), domains, options.switching, workers);
-  for (int from = 0; from < regimes(); ++from) {
-    for (const int to : exits[from].targets) {
-      ResetPlan& reset = resets[from].emplace_back();
-      const auto given = model.resets().find({from, to});
-      if (given == model.resets().end()) continue;
-      const std::string name = text("resets[", from, ", ", to, "]");
-      reset = {compiled(given->second, name, span.low, domains[from].example), given->second.noise,
-               reset_count++};
-    }
+  for (int regime = 0; regime < regimes(); ++regime) {
+    const Stepping& own = sde.regimes()[regime].options().stepping;
+    dts.push_back(model.needs_no_steps(regime) ? infinity : dt_of(own, stepping, span));
   }
 }
 
@@ -143,19 +87,21 @@ Timetable Plan::timetable(const StepChoice& choice) const {
 
 double Plan::nanoseconds_a_path(const Timetable& timetable) const {
   double path = 20 + 10 * static_cast<double>(times.size()) +
-                programs.cost * static_cast<double>(timetable.steps());
+                model.programs.cost * static_cast<double>(timetable.steps());
   for (int regime = 0; regime < regimes(); ++regime) {
     if (timetable.divides(regime)) path += 10 * (span.high - span.low) / timetable.dt(regime);
-    path += 50 * exits[regime].majorant.integral();
+    path += 50 * model.exits[regime].majorant.integral();
+    if (!model.exits[regime].timers.empty()) path += 500;
   }
-  return path;
+  return path + (model.layout.has_hazard ? 5000 : 0);
 }
 
 // Long paths come in small blocks, so that a few of them can still share the threads.
 Index Plan::block_size(const Timetable& timetable) const {
-  if (programs.calls_back) return variables() > 16 ? 256 : 1024;
+  if (model.programs.calls_back) return variables() > 16 ? 256 : 1024;
   Index size = variables() > 16 ? 48 : 256;
-  if (!programs.is_one() || (!programs.cut.empty() && variables() < 3)) size *= 2;
+  if (!model.programs.is_one() || (!model.programs.cut.empty() && variables() < 3)) size *= 2;
+  if (model.can_stop && model.layout.size() < 4 && model.jump.size() == 0) size = 1024;
   if (nanoseconds_a_path(timetable) * static_cast<double>(options.paths) < 2e6) return size;
   return std::clamp<Index>(round_up(ceil_div(options.paths, 4), 8), 32, size);
 }

@@ -3,27 +3,19 @@
 #include <optional>
 #include <vector>
 
-#include "jumps/exits.hpp"
-#include "sde/equation.hpp"
-#include "sde/step_programs.hpp"
+#include "sde/compiled_model.hpp"
 #include "sde/timetable.hpp"
-#include "variates/sde/switching_sde.hpp"
 
 namespace variates::detail {
 
-struct ResetPlan {
-  Program program;  // From t, y and z to the new state; empty if the state carries over.
-  Sampler noise;
-  Index number = 0;  // among the resets of the model
-};
-
-/// A model, checked and compiled for one call.
+/// One call, checked and compiled.
 struct Plan {
-  Plan(const SwitchingSde& model, const Start& y0, const std::vector<double>& t,
-       const PathOptions& path_options, const Stepping& stepping, const Workers& workers);
+  Plan(const SwitchingSde& sde, const Start& y0, const std::vector<double>& t,
+       const PathOptions& path_options, const Stepping& stepping, const Workers& workers,
+       bool is_trial = false);
 
   [[nodiscard]] Index variables() const { return start.variables(); }
-  [[nodiscard]] int regimes() const { return static_cast<int>(equations.size()); }
+  [[nodiscard]] int regimes() const { return model.count(); }
 
   /// Whether some regime that moves has no dt.
   [[nodiscard]] bool lacks_dt() const;
@@ -42,16 +34,11 @@ struct Plan {
   const PathOptions& options;
   Interval span;
 
-  // For each regime.
-  std::vector<Equation> equations;
-  std::vector<Scheme> schemes;
-  std::vector<std::optional<double>> dts;  // infinite for one that stands still
-  std::vector<Exits> exits;
-  std::vector<std::vector<ResetPlan>> resets;  // one for each exit
+  std::shared_ptr<const CompiledModel> kept;
+  const CompiledModel& model;
 
-  StepPrograms programs;
-  Index reset_count = 0;
-  bool is_bounded = false;
+  /// For each regime; infinite for one that needs no steps.
+  std::vector<std::optional<double>> dts;
 
  private:
   [[nodiscard]] double nanoseconds_a_path(const Timetable& timetable) const;

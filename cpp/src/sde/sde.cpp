@@ -40,6 +40,16 @@ Sde::Sde(Function drift, Function diffusion, SdeOptions options)
   }
   check_stepping(options_.stepping);
   check_bounds(options_.lower, options_.upper);
+  check_noise(options_);
+  if (options_.boundary != Boundary::truncate && options_.lower.empty() && options_.upper.empty()) {
+    refuse(
+        "boundary says what the bounds do, but there are none. Give them, as in bounds=(0, None).");
+  }
+  for (Index k = 0; const Jump& jump : options_.jumps) {
+    const std::string name = text("jumps[", k++, "]");
+    check_rate(name, jump.rate);
+    check_reset("The reset of " + name, jump.reset);
+  }
 }
 
 Paths Sde::simulate(const Start& y0, const std::vector<double>& t, const PathOptions& options,

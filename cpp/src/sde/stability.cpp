@@ -41,21 +41,21 @@ Small taylor(const Small& x, int order) {
 
 // By Arnoldi's method: for each point, a small matrix whose eigenvalues are the outer ones of the
 // drift's Jacobian, and for a few variables all of them. A point is a time and a state.
-std::vector<Small> jacobians(const Equation& equation, const std::vector<const double*>& points) {
-  const Index d = equation.variables();
+std::vector<Small> jacobians(const Program& product, Index d,
+                             const std::vector<const double*>& points) {
   const Index count = std::ssize(points);
   const Index size = std::min(d, most_directions);
-  Graph graph;
-  const Program product(
-      equation.drift_change(inputs(graph, 0, 1)[0], inputs(graph, 1, d), inputs(graph, 1 + d, d)));
   Rows rows;
   rows.reserve(1 + 3 * d, count);
-  Vector first(d);
-  Stream(Seed(0), 0).fill_normal({first.data(), static_cast<std::size_t>(d)});
+  Vector first = Vector::Ones(d);
+  if (d > 1) Stream(Seed(0), 0).fill_normal({first.data(), static_cast<std::size_t>(d)});
   std::vector<Matrix> bases(count, Matrix::Zero(d, size + 1));
   std::vector<Small> found(count, Small::Zero(size, size));
   for (Index i = 0; i < count; ++i) {
-    for (Index k = 0; k <= d; ++k) rows[k][i] = points[i][k];
+    // Just off the point, since a start is often a round number, where a function may step.
+    rows[0][i] = points[i][0];
+    for (Index k = 1; k <= d; ++k)
+      rows[k][i] = points[i][k] == 0 ? 1e-7 : points[i][k] * (1 - 1e-4);
     bases[i].col(0) = first.normalized();
   }
   Workspace workspace;
@@ -80,11 +80,6 @@ std::vector<Small> jacobians(const Equation& equation, const std::vector<const d
   return found;
 }
 
-// Differences cost two calls for each variable.
-bool has_cheap_jacobian(const Equation& equation) {
-  return !equation.drift_formula().is_opaque() || equation.variables() <= most_directions;
-}
-
 // The logarithm of the factor by which one step grows more than both the drift and a constant.
 double excess_growth(const Small& step, int order) {
   const double shrink = std::min(1.0, 0.1 / step.norm());
@@ -95,21 +90,22 @@ double excess_growth(const Small& step, int order) {
 std::string stability_doubt(const Plan& plan, const Timetable& timetable, const Visits& visits) {
   const Index width = 1 + plan.variables();
   for (int regime = 0; regime < std::min(plan.regimes(), 256); ++regime) {
-    const Equation& equation = plan.equations[regime];
+    const Equation& equation = plan.model.equations[regime];
     const Index seen = std::ssize(visits.in(regime)) / width;
     const double h = std::min(timetable.longest(), timetable.dt(regime));
-    if (plan.schemes[regime] == Scheme::rosenbrock || seen == 0 || h == 0 ||
-        equation.drift_formula().last_input() < 1 || !has_cheap_jacobian(equation)) {
+    if (plan.model.schemes[regime] == Scheme::rosenbrock || seen == 0 || h == 0 ||
+        plan.model.slopes[regime].size() == 0) {
       continue;
     }
     std::vector<const double*> points(std::min<Index>(seen, 8));
     for (Index k = 0; const double*& point : points) {
       point = &visits.in(regime)[k++ * seen / std::ssize(points) * width];
     }
-    const bool is_euler =
-        plan.schemes[regime] == Scheme::euler || plan.schemes[regime] == Scheme::milstein;
+    const bool is_euler = plan.model.schemes[regime] == Scheme::euler ||
+                          plan.model.schemes[regime] == Scheme::milstein;
     const double steps = (plan.span.high - plan.span.low) / h;
-    const std::vector<Small> slopes = jacobians(equation, points);
+    const std::vector<Small> slopes =
+        jacobians(plan.model.slopes[regime], plan.variables(), points);
     std::vector<double> excess;
     for (const Small& slope : slopes) {
       const double size = h * slope.norm();
@@ -137,11 +133,23 @@ std::string stability_doubt(const Plan& plan, const Timetable& timetable, const 
 
 }  // namespace
 
-double fastest_rate(const Equation& equation, double t) {
-  if (!has_cheap_jacobian(equation)) return 0;
-  std::vector<double> point{t};
+// For a callback, differences cost two calls for each variable.
+Program slope_program(const Equation& equation) {
+  const Formula& drift = equation.drift_formula();
+  const Index d = equation.variables();
+  if (drift.last_input() < 1 || (drift.is_opaque() && d > most_directions)) return {};
+  Graph graph;
+  return Program(
+      equation.drift_change(inputs(graph, 0, 1)[0], inputs(graph, 1, d), inputs(graph, 1 + d, d)));
+}
+
+double fastest_rate(const Plan& plan, int regime) {
+  const Equation& equation = plan.model.equations[regime];
+  const Program& slopes = plan.model.slopes[regime];
+  if (slopes.size() == 0) return 0;
+  std::vector<double> point{plan.span.low};
   point.insert(point.end(), equation.example().begin(), equation.example().end());
-  const std::vector<Small> found = jacobians(equation, {point.data()});
+  const std::vector<Small> found = jacobians(slopes, plan.variables(), {point.data()});
   return found.empty() ? 0 : std::exp(log_radius(found[0]));
 }
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "sde/block_run.hpp"
+#include "sde/run_block.hpp"
 
 namespace variates::detail {
 

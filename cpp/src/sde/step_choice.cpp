@@ -3,9 +3,9 @@
 #include <numbers>
 
 #include "core/text.hpp"
-#include "sde/cut_steps.hpp"
 #include "sde/pilot.hpp"
 #include "sde/stability.hpp"
+#include "sde/state_error.hpp"
 #include "sde/time_scan.hpp"
 
 namespace variates {
@@ -32,7 +32,9 @@ PathOptions pilot_options(const PathOptions& given) {
                       .regime0 = given.regime0,
                       .switching = given.switching,
                       .log_switches = false,
-                      .seed = Seed(0)};
+                      .seed = Seed(0),
+                      .stop = given.stop,
+                      .track = given.track};
   if (const auto* const all = std::get_if<RegimePerPath>(&given.regime0)) {
     RegimePerPath some;
     for (Index i = 0; i < options.paths; ++i)
@@ -56,8 +58,8 @@ class StepSearch {
           doubt("the model changes with time faster than any affordable step follows", false);
     }
     // A million steps of a small model, and fewer of a dear one.
-    const double halvings = std::floor(std::log2(2e4 / plan.programs.cost));
-    const double most = plan.programs.calls_back ? 6 : 10;
+    const double halvings = std::floor(std::log2(2e4 / plan.model.programs.cost));
+    const double most = plan.model.programs.calls_back ? 6 : 10;
     const double rounding = 1e-13 * std::max(std::abs(plan.span.low), std::abs(plan.span.high));
     finest_ = std::min(
         choice_.dt, std::max(span_ / 1000 / std::exp2(std::clamp(halvings, 4.0, most)), rounding));
@@ -110,9 +112,9 @@ class StepSearch {
     // The trial says nothing of a regime that it missed, but its drift gives a time scale.
     for (int regime = 0; regime < std::min(plan_.regimes(), 256); ++regime) {
       if (plan_.dts[regime] || pilot_.has_visited(regime) ||
-          plan_.schemes[regime] == Scheme::rosenbrock)
+          plan_.model.schemes[regime] == Scheme::rosenbrock)
         continue;
-      const double reach = choice_.dt * fastest_rate(plan_.equations[regime], plan_.span.low);
+      const double reach = choice_.dt * fastest_rate(plan_, regime);
       if (reach > 0.25) shorten(reach / 0.25);
     }
     return true;
@@ -172,7 +174,9 @@ class StepSearch {
   }
 
   [[nodiscard]] std::string doubt(const std::string& reason, bool order_helps = true) const {
-    const auto uses = [&](Scheme scheme) { return std::ranges::count(plan_.schemes, scheme) > 0; };
+    const auto uses = [&](Scheme scheme) {
+      return std::ranges::count(plan_.model.schemes, scheme) > 0;
+    };
     return text("With the default step, dt = ", significant(choice_.dt, 6),
                 ", means and variances may be off by more than 2%: ", reason,
                 ". Pass a dt of your own",
@@ -213,7 +217,7 @@ StepChoice SwitchingSde::choose_steps(const Start& y0, const std::vector<double>
   const Workers workers(options.execution);
   const Start start = pilot_start(y0);
   const PathOptions trial = pilot_options(options);
-  const Plan plan(*this, start, t, trial, stepping, workers);
+  const Plan plan(*this, start, t, trial, stepping, workers, true);
   if (!plan.lacks_dt()) return {};
   check_dt((span.high - span.low) / 1000, span);
   const Workers one = workers.at_most(1);

@@ -9,23 +9,66 @@
 namespace variates::detail {
 namespace {
 
-Expressions one_step(Graph& graph, const Equation& equation, Scheme scheme) {
+// The integral of the rates that have no bound, by the rule that the scheme has for a drift: then a
+// rate that decays has the same integral as in the exact model. NaN if a rate is negative.
+Expression hazard_over(const Move& move, const Equation& equation, const Exits& exits,
+                       Scheme scheme) {
+  constexpr std::array late_weights{0.0, 0.0, 0.5, 0.5, 1.0};
+  const double late =
+      equation.stands_still() ? 0 : late_weights.at(static_cast<std::size_t>(scheme));
+  const Expression zero = move.t.constant(0);
+  const Expression middle = 0.5 * (move.t + move.end);
+  Expression sum = zero;
+  Expression least = zero;
+  for (const FormulaPtr& rate : exits.hazards) {
+    const Expression early = equation.at(*rate, middle, move.before)[0];
+    least = apply(Op::minimum, early, least);
+    sum = sum + (1 - late) * early;
+    if (late == 0) continue;
+    const Expression last = equation.at(*rate, middle, move.after)[0];
+    sum = sum + late * where(zero < last, last, zero);
+  }
+  return where(apply(Op::equal, least, zero), sum * move.h, zero.constant(NAN));
+}
+
+Expressions one_step(Graph& graph, const Regimes& regimes, int regime,
+                     const StepPrograms& programs) {
+  const Equation& equation = regimes.equations[regime];
+  const StateLayout& layout = regimes.layout;
   const Expressions time = inputs(graph, 0, step_state);
   Step step{time[step_start],
             time[step_end],
             time[step_length],
             time[step_root],
-            inputs(graph, step_state, equation.variables()),
+            inputs(graph, step_state, layout.variables),
+            {},
             {},
             {}};
-  const Expressions normals =
-      inputs(graph, step_state + equation.variables(), 2 * equation.noises());
+  const Expressions normals = inputs(graph, programs.first_normal, 2 * equation.noises());
   for (Index j = 0; j < equation.noises(); ++j) {
     step.z.push_back(normals[2 * j]);
     step.spare.push_back(normals[2 * j + 1]);
   }
+  Move move{step.t, step.end, step.h,
+            step.y, {},       inputs(graph, programs.first_uniform, regimes.uniforms),
+            {}};
+  step.dw = equation.driver().increments(step.h, step.root, step.z, move.uniforms);
   constexpr std::array steppers{euler, milstein, heun, weak2, rosenbrock};
-  return steppers.at(static_cast<std::size_t>(scheme))(equation, step);
+  const Scheme scheme = regimes.schemes[regime];
+  move.after = steppers.at(static_cast<std::size_t>(scheme))(equation, step);
+
+  const Watch& watch = regimes.watches[regime];
+  if (!watch.is_idle()) move.loadings = equation.loadings(step.t, step.y);
+  move.after = watch.held(move);
+  Expressions outputs =
+      joined(move.after,
+             watch.tracked(inputs(graph, step_state + layout.variables, layout.tracked), move));
+  if (layout.has_hazard) {
+    const Expression left = inputs(graph, step_state + layout.hazard(), 1)[0];
+    outputs.push_back(left - hazard_over(move, equation, regimes.exits[regime], scheme));
+  }
+  if (regimes.has_barriers) outputs.push_back(watch.alarm(move));
+  return outputs;
 }
 
 double nanoseconds(const Graph& graph, NodeId id) {
@@ -37,39 +80,43 @@ double nanoseconds(const Graph& graph, NodeId id) {
 
 }  // namespace
 
-StepPrograms::StepPrograms(const std::vector<Equation>& equations,
-                           const std::vector<Scheme>& schemes, bool cuts)
-    : first_normal(step_state + equations[0].variables()), first_parameter(first_normal) {
-  const Index regimes = std::ssize(equations);
+StepPrograms::StepPrograms(const Regimes& model)
+    : first_normal(step_state + model.layout.size()),
+      first_uniform(first_normal +
+                    2 * std::ranges::max_element(model.equations, {}, &Equation::noises)->noises()),
+      first_parameter(first_uniform + model.uniforms) {
+  const int regimes = model.count();
   std::deque<Graph> graphs(regimes);
   std::vector<Expressions> steps;
   std::set<Index> used;
   Index nodes = 0;
-  for (Index k = 0; k < regimes; ++k) {
+  for (int k = 0; k < regimes; ++k) {
     const Graph& graph = graphs[k];
-    steps.push_back(one_step(graphs[k], equations[k], schemes[k]));
-    first_parameter = std::max(first_parameter, first_normal + 2 * equations[k].noises());
+    steps.push_back(one_step(graphs[k], model, k, *this));
     calls_back = calls_back || graph.calls_back();
     for (const NodeId id : graph.needed_for(ids_of(steps[k]))) {
       ++nodes;
       cost += nanoseconds(graph, id) / static_cast<double>(regimes);
-      if (graph[id].op == Op::input && graph[id].number() >= first_normal) {
+      if (graph[id].op == Op::input && graph[id].number() >= first_normal &&
+          graph[id].number() < first_uniform) {
         used.insert(graph[id].number() - first_normal);
       }
     }
   }
   processes.assign(used.begin(), used.end());
-  cost += 1.2 * static_cast<double>(processes.size());
+  for (const Index process : processes) noise_inputs.push_back(first_normal + process);
+  for (Index k = first_uniform; k < first_parameter; ++k) noise_inputs.push_back(k);
+  cost += 1.2 * static_cast<double>(noise_inputs.size());
 
   // Sorting the paths by regime, and back, costs about this many operations a step.
-  const Index sorting = 60 + 12 * (equations[0].variables() + std::ssize(processes));
+  const Index sorting = 60 + 12 * (model.layout.size() + std::ssize(noise_inputs));
   std::optional<Merged> one;
   if (regimes > 1) one = merged(steps, first_parameter, nodes / regimes + sorting);
   parameters = one ? one->parameters : RowMatrix(regimes, 0);
   first_shared = first_parameter + parameters.cols();
   if (one) steps = {one->outputs};
   for (const Expressions& step : steps) {
-    if (cuts || steps.size() > 1) cut.emplace_back(step);
+    if (regimes > 1 || model.has_exits) cut.emplace_back(step);
   }
   if (steps.size() > 1) return;
 

@@ -2,22 +2,21 @@
 
 #include <vector>
 
-#include "sde/equation.hpp"
+#include "sde/regimes.hpp"
 #include "tape/program.hpp"
 
 namespace variates::detail {
 
-/// The first inputs of a step. After the state come the normals, and then the parameters.
+/// The first inputs of a step. After the state come the normals, the uniforms and the parameters.
 enum StepInput : std::uint8_t { step_start, step_end, step_length, step_root, step_state };
 
-/// One step of a model, compiled from its inputs to the new state.
+/// One step of a model, compiled from its inputs to the new state. If the model has levels, one
+/// more output says whether the step crosses any.
 ///
 /// Regimes that are alike, or small, share one program, in which a row of parameters tells them
 /// apart. Then paths need not be sorted by regime.
 struct StepPrograms {
-  /// Without `cuts`, only what whole steps need is compiled.
-  StepPrograms(const std::vector<Equation>& equations, const std::vector<Scheme>& schemes,
-               bool cuts);
+  explicit StepPrograms(const Regimes& regimes);
 
   [[nodiscard]] bool is_one() const { return whole.size() > 0; }
 
@@ -32,10 +31,14 @@ struct StepPrograms {
   /// The Wiener processes that are used. 2 j is that of noise j, and 2 j + 1 its spare.
   std::vector<Index> processes;
 
+  /// The input of each row of noise: the normals of those processes, and then the uniforms.
+  std::vector<Index> noise_inputs;
+
   /// A row for each regime.
   RowMatrix parameters;
 
   Index first_normal;
+  Index first_uniform;
   Index first_parameter;
   Index first_shared;
   Index shared = 0;

@@ -3,7 +3,7 @@
 #include <set>
 
 #include "core/checks.hpp"
-#include "sde/block_run.hpp"
+#include "sde/run_block.hpp"
 #include "sde/stability.hpp"
 #include "sde/staging.hpp"
 
@@ -31,7 +31,8 @@ SwitchingSde::SwitchingSde(std::vector<Sde> regimes, std::vector<Transition> tra
                            Resets resets)
     : regimes_(std::move(regimes)),
       transitions_(std::move(transitions)),
-      resets_(std::move(resets)) {
+      resets_(std::move(resets)),
+      cache_(std::make_shared<ModelCache>()) {
   check_transitions(static_cast<int>(regimes_.size()), transitions_);
   std::set<std::pair<int, int>> possible;
   for (const Transition& each : transitions_) possible.emplace(each.from, each.to);
@@ -40,22 +41,28 @@ SwitchingSde::SwitchingSde(std::vector<Sde> regimes, std::vector<Transition> tra
     if (!possible.contains(pair)) {
       refuse(name, " belongs to no transition. Give that transition a rate, or remove the reset.");
     }
-    if (!reset.function && reset.noise.variables() == 0) {
-      refuse(name, " is empty. Give it a function, noise, or both.");
-    }
+    check_reset(name, reset);
   }
 }
 
 Paths SwitchingSde::simulate(const Start& y0, const std::vector<double>& t,
                              const PathOptions& options, const Stepping& stepping) const {
-  check_paths_fit(options.paths, std::ssize(t), 8 * y0.variables() + 4);
+  check_paths_fit(options.paths, std::ssize(t),
+                  8 * (y0.variables() + 2 * std::ssize(options.track)) + 4);
   Paths paths{RowMatrix(options.paths, std::ssize(t) * y0.variables()),
               RegimeMatrix(options.paths, t.size()),
               {}};
   Visits visits;
   Stepping watched = stepping;
   watched.visits = &visits;
-  paths.log = simulate_into(paths.y, paths.regime, y0, t, options, watched);
+  paths.stop_time.resize(options.paths);
+  RowMatrix tracked(std::ssize(options.track) * options.paths, t.size());
+  paths.log = simulate_into(paths.y, paths.regime, y0, t, options, watched,
+                            {paths.stop_time.data(), static_cast<std::size_t>(options.paths)},
+                            {tracked.data(), static_cast<std::size_t>(tracked.size())});
+  for (Index k = 0; k < std::ssize(options.track); ++k) {
+    paths.tracked.emplace_back(tracked.middleRows(k * options.paths, options.paths));
+  }
   paths.dt = visits.dt;
   paths.doubt = visits.doubt;
   return paths;
@@ -63,28 +70,46 @@ Paths SwitchingSde::simulate(const Start& y0, const std::vector<double>& t,
 
 SwitchLog SwitchingSde::simulate_into(Eigen::Ref<RowMatrix> y, Eigen::Ref<RegimeMatrix> regime,
                                       const Start& y0, const std::vector<double>& t,
-                                      const PathOptions& options, const Stepping& stepping) const {
+                                      const PathOptions& options, const Stepping& stepping,
+                                      std::span<double> stop_time,
+                                      std::span<double> tracked) const {
   const Workers workers(options.execution);
   const Plan plan(*this, y0, t, options, stepping, workers);
   const Index d = plan.variables();
-  check_output_shape("y", y.rows(), y.cols(), options.paths, std::ssize(t) * d);
+  const Index columns = std::ssize(t);
+  const Index tracks = tracked.empty() ? 0 : std::ssize(options.track);
+  check_output_shape("y", y.rows(), y.cols(), options.paths, columns * d);
   const bool with_regimes = regime.size() > 0;
-  if (with_regimes) {
-    check_output_shape("regime", regime.rows(), regime.cols(), options.paths, std::ssize(t));
-  }
+  if (with_regimes)
+    check_output_shape("regime", regime.rows(), regime.cols(), options.paths, columns);
+  if (!stop_time.empty())
+    check_output_shape("stop_time", std::ssize(stop_time), 1, options.paths, 1);
+  check_output_shape("tracked", std::ssize(tracked), 1, tracks * options.paths * columns, 1);
+  std::ranges::fill(stop_time, infinity);
   const StepChoice choice = choose_steps(y0, t, options, stepping);
   const Timetable timetable = plan.timetable(choice);
   const auto make = [&](const PathBlock& block) {
     Staging<double> states(y.middleRows(block.first, block.paths), d);
     Staging<std::int32_t> regimes(
         regime.middleRows(with_regimes ? block.first : 0, with_regimes ? block.paths : 0), 1);
-    SwitchLog log =
-        BlockRun(plan, timetable, block, {stepping.visits}).run([&](const Snapshot& now) {
-          for (Index k = 0; k < d; ++k) states.write(now, k, now.in[1 + k]);
-          if (with_regimes) regimes.write(now, 0, now.regimes);
-        });
+    std::vector<Staging<double>> values;
+    for (Index k = 0; k < tracks; ++k) {
+      values.emplace_back(
+          Eigen::Map<RowMatrix>(&tracked[(k * options.paths + block.first) * columns], block.paths,
+                                columns),
+          1);
+    }
+    SwitchLog log = run_block(plan, timetable, block, {stepping.visits}, [&](const Snapshot& now) {
+      for (Index k = 0; k < d; ++k) states.write(now, k, now.in[1 + k]);
+      for (Index k = 0; k < tracks; ++k) values[k].write(now, 0, now.in[1 + d + k]);
+      if (with_regimes) regimes.write(now, 0, now.regimes);
+      if (now.column + 1 == columns && now.stop_times != nullptr && !stop_time.empty()) {
+        std::copy_n(now.stop_times, now.count, &stop_time[block.first]);
+      }
+    });
     states.flush();
     regimes.flush();
+    for (Staging<double>& each : values) each.flush();
     return log;
   };
   SwitchLog log = run_path_blocks(options, plan.block_size(timetable), 1024,

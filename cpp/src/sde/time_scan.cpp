@@ -177,9 +177,11 @@ TimeScan scan_time(const Plan& plan, const Workers& workers) {
   std::set<NodeId> signals;
   for (int regime = 0; regime < plan.regimes(); ++regime) {
     if (plan.dts[regime]) continue;
-    const Equation& equation = plan.equations[regime];
+    const Equation& equation = plan.model.equations[regime];
     add_signals(equation.drift_formula(), equation, graph, signals);
     add_signals(equation.diffusion_formula(), equation, graph, signals);
+    for (const FormulaPtr& each : plan.model.followed(regime))
+      add_signals(*each, equation, graph, signals);
   }
   if (signals.empty()) return {{}, (plan.span.high - plan.span.low) / coarsest_steps};
   Index per_step = graph.calls_back() ? 16 : 128;

@@ -77,6 +77,18 @@ double floored_remainder(double a, double b) {
   return rest != 0 && (rest < 0) != (b < 0) ? rest + b : rest;
 }
 
+// Most bridges are far from 0, and (1 + x/8)^8 < exp(x) shows that without an exponential.
+Doubles bridge_touches(Doubles ends, Doubles variance, Doubles uniform) {
+  const Doubles eighth = ends / (4.0 * variance);
+  Doubles power = 1.0 + eighth;
+  for (int k = 0; k < 3; ++k) power *= power;
+  const auto is_far = (uniform * power > 1.0) & (ends > 0.0);
+  if (!simd::any(~is_far)) [[likely]] {
+    return Doubles{};
+  }
+  return truth(~(is_far | ((uniform > simd::exp(-8.0 * eighth)) & (ends > 0.0))));
+}
+
 Kernel unary_kernel(Op op) {
   // clang-format off
   switch (op) {
@@ -124,6 +136,7 @@ Kernel kernel_for(Op op, unsigned constants) {
     case Op::equal: return choose<2>(k, [](D a, D b) { return truth(a == b); });
     case Op::where: return choose<3>(k, [](D a, D b, D c) { return a != 0.0 ? b : c; });
     case Op::multiply_add: return choose<3>(k, [](D a, D b, D c) { return simd::fma(a, b, c); });
+    case Op::touches: return choose<3>(k, [](D a, D b, D c) { return bridge_touches(a, b, c); });
     case Op::arctan2: return lane_by_lane<2>(k, [](double a, double b) { return std::atan2(a, b); });
     case Op::entry: return in_table<&LookupTable::entry>;
     case Op::search: return in_table<&LookupTable::search>;

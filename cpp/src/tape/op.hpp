@@ -51,6 +51,10 @@ enum class Op : std::uint8_t {
 
   where,
   multiply_add,
+
+  // Whether a Brownian bridge of variance b touches 0, if its ends have the product a and c is a
+  // uniform: c < exp(-2 a / b). Also true if a is not above 0.
+  touches,
 };
 
 constexpr int arity(Op op) {

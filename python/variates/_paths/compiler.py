@@ -5,15 +5,16 @@ from typing import Any
 import numpy as np
 
 from variates import _core
-from variates._inputs.arguments import Floats, brief
+from variates._inputs.arguments import Floats
 from variates._paths.equation import Equation
 from variates._paths.noise import Noise, Reset
-from variates._paths.rates import native_rate
-from variates._paths.runs import probe_times
+from variates._paths.rates import native_level, native_of, native_rate
+from variates._paths.runs import Watchers, probe_times
 from variates._paths.starts import Start
+from variates._paths.statistic import in_context
 from variates._paths.system import System
+from variates._paths.watching import Watching
 from variates._tracing.calls import Layout
-from variates._tracing.signatures import arguments_of
 from variates._tracing.tracer import PROBES, Tracer
 
 
@@ -27,7 +28,10 @@ class Compiler:
     def model(self) -> _core.SwitchingSde:
         system = self._system
         regimes = [self._sde(k, equation) for k, equation in enumerate(system.equations)]
-        resets = {pair: self._reset(*pair, reset) for pair, reset in system.resets.items()}
+        resets = {
+            (i, j): self._reset(f"resets[{i}, {j}]", i, reset)
+            for (i, j), reset in system.resets.items()
+        }
         if not isinstance(system.rates, dict):
             return _core.SwitchingSde(regimes, system.rates, resets)
         transitions = []
@@ -45,9 +49,16 @@ class Compiler:
         diffusion, _ = self.tracer.compile(
             f"The diffusion{place}", equation.diffusion, layout, points, regime
         )
-        return equation.native(drift, diffusion)
+        jumps = []
+        for k, jump in enumerate(equation.jumps):
+            name = f"jumps[{k}]{place}"
+            rate = native_rate(
+                f"The rate of {name}", jump._rate, self.tracer, self._state, points, regime
+            )
+            jumps.append(_core.Jump(rate, self._reset(f"The reset of {name}", regime, jump._reset)))
+        return equation.native(drift, diffusion, jumps)
 
-    def _reset(self, source: int, target: int, reset: Any) -> _core.Reset:
+    def _reset(self, name: str, source: int, reset: Any) -> _core.Reset:
         if isinstance(reset, Noise):
             copies = self._state[0] if self._state and not reset.shape else 1
             return _core.Reset(_core.Function(), _core.Sampler.joined([reset.sampler] * copies))
@@ -58,22 +69,33 @@ class Compiler:
             if (noise := reset._noise) is not None:
                 shapes, sampler = (*shapes, noise.shape), noise.sampler
                 points = np.vstack([points, noise.examples()])
-        name = f"resets[{source}, {target}]"
         return _core.Reset(
             self.tracer.compile(name, function, Layout(shapes), points, source)[0], sampler
         )
 
-    def statistic(self, of: Any) -> tuple[_core.Function, tuple[int, ...]]:
-        if not callable(of):
-            raise TypeError(f"of = {brief(of)} must be a function of (t, y) or (t, y, regime).")
-        if arguments_of("of", of, 2, 3) == 2:
+    def watchers(self, watching: Watching) -> Watchers:
+        context = self.tracer, self._state, self._points[0]
+        stops = [
+            native_level(f"stop[{k}]" if watching.stop[1:] else "stop", level, *context)
+            for k, level in enumerate(watching.stop)
+        ]
+        names = {f"track[{name!r}]": tracker for name, tracker in watching.track.items()}
+        return stops, [
+            _core.Track(tracker._kind, native_of(name, tracker._of, *context), name)
+            for name, tracker in names.items()
+        ]
+
+    def statistic(
+        self, of: Any, watching: Watching | None
+    ) -> tuple[_core.Function, tuple[int, ...]]:
+        count, tracked = len(self._points), list(watching.track if watching else ())
+        function = in_context(of, count, tracked, is_watched=watching is not None)
+        if function is None:
             return self.tracer.compile("of", of, Layout(((), self._state)), self._points[0])
-        count = len(self._points)
-        regimes = np.arange(PROBES) % count
-        points = np.array([[*self._points[r][:, k], r] for k, r in enumerate(regimes)]).T
-
-        def in_regime(t: Any, y: Any, regime: Any) -> Any:
-            """Gives `of` a plain int, with which it can index and branch."""
-            return of(t, y, next((k for k in range(count - 1) if regime == k), count - 1))
-
-        return self.tracer.compile("of", in_regime, Layout(((), self._state, ())), points)
+        regimes, stopped = np.arange(PROBES) % count, np.arange(PROBES) // count % 2
+        points = np.array([self._points[r][:, k] for k, r in enumerate(regimes)]).T
+        values = [np.roll(points[1], 1 + k) for k in range(len(tracked))]
+        layout = Layout(((), self._state, (2 + len(tracked),)))
+        return self.tracer.compile(
+            "of", function, layout, np.vstack([points, regimes, stopped, *values])
+        )

@@ -1,6 +1,7 @@
 """The checked arguments of one SDE."""
 
 import contextlib
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Self, TypeAlias
 
@@ -8,11 +9,17 @@ import numpy as np
 
 from variates import _core
 from variates._inputs.arguments import Floats, as_choice, as_number, brief
+from variates._inputs.matrices import as_matrix
+from variates._paths.jumps import Jump, as_jumps
+from variates._paths.noise import Reset
+from variates._paths.rates import Rate
+from variates._paths.triggers import Level
+from variates._stable.law import Stable
 from variates._tracing.calls import agree
 from variates._tracing.signatures import as_model_function, warn_of_names
 
 Calculus: TypeAlias = Literal["ito", "stratonovich"]
-Scheme: TypeAlias = Literal["euler", "milstein", "heun", "weak2", "rosenbrock"]
+Boundary: TypeAlias = Literal["truncate", "clip", "reflect", "absorb"]
 StepChoice: TypeAlias = tuple[float, float, list[float], str]
 """The fields of the core's, which can be pickled."""
 
@@ -36,10 +43,25 @@ class Equation:
     dt: float | None
     lower: list[float]
     upper: list[float]
+    boundary: str
+    corr: float | Floats | None
+    noise: Stable | None
+    jumps: tuple[Jump, ...]
 
     @classmethod
     def of(
-        cls, drift: Any, diffusion: Any, calculus: Any, scheme: Any, dt: Any, bounds: Any
+        cls,
+        drift: Any,
+        diffusion: Any,
+        *,
+        calculus: Any,
+        scheme: Any,
+        dt: Any,
+        bounds: Any,
+        boundary: Any,
+        corr: Any,
+        noise: Any,
+        jumps: Any,
     ) -> Self:
         bounds = (None, None) if bounds is None else bounds
         if not isinstance(bounds, tuple | list | np.ndarray) or len(bounds) != 2:
@@ -52,6 +74,11 @@ class Equation:
                 f"bounds = {bounds} looks like a pair for each variable. Give (lower, upper), as "
                 f"in {tuple(map(list, zip(*bounds, strict=False)))}."
             )
+        if not (noise is None or isinstance(noise, Stable)):
+            raise TypeError(
+                f"noise = {brief(noise)} must be a vr.Stable, or None for Wiener processes. For "
+                "jumps of any other law, use jumps=[vr.Jump(rate, vr.Reset(function, noise))]."
+            )
         equation = cls(
             as_model_function("drift", drift, 2, 2),
             as_model_function("diffusion", diffusion, 2, 2),
@@ -60,16 +87,53 @@ class Equation:
             dt,
             _as_end(bounds[0], -np.inf),
             _as_end(bounds[1], np.inf),
+            boundary,
+            _as_corr(corr),
+            noise,
+            as_jumps(jumps),
         )
         equation.native(_core.Function(0.0), _core.Function(0.0))
         warn_of_names("drift", drift)
         warn_of_names("diffusion", diffusion)
         return equation
 
-    def native(self, drift: _core.Function, diffusion: _core.Function) -> _core.Sde:
+    def native(
+        self, drift: _core.Function, diffusion: _core.Function, jumps: Sequence[_core.Jump] = ()
+    ) -> _core.Sde:
         calculus = as_choice("calculus", self.calculus, _core.Calculus.__members__)
         stepping = as_stepping(self.scheme, self.dt)
-        return _core.Sde(drift, diffusion, calculus, stepping, self.lower, self.upper)
+        boundary = as_choice("boundary", self.boundary, _core.Boundary.__members__)
+        noise = None if self.noise is None else self.noise._native
+        return _core.Sde(
+            drift,
+            diffusion,
+            calculus,
+            stepping,
+            self.lower,
+            self.upper,
+            boundary,
+            self.corr,
+            noise,
+            jumps,
+        )
+
+    @property
+    def only_jumps(self) -> bool:
+        parts = self.drift, self.diffusion
+        return bool(self.jumps) and not any(callable(part) or part.any() for part in parts)
+
+    def _of_jumps(self) -> Iterable[Any]:
+        """Their constants, and their functions of (t, y)."""
+        for jump in self.jumps:
+            rate, reset = jump._rate, jump._reset
+            if isinstance(rate, Rate) and rate._count == 2:
+                yield rate.function
+            if isinstance(rate, Level) and rate._of is not None:
+                yield rate._of
+            if not isinstance(reset, Reset):
+                yield reset if isinstance(reset, np.ndarray) else np.zeros(reset.shape)
+            elif reset._count == 2:
+                yield reset._function
 
     def clipped(self, states: Floats) -> Floats:
         """Bounds of the wrong length are left for the core to refuse."""
@@ -78,13 +142,14 @@ class Equation:
                 states = limit(states, np.array(end)[:, None])
         return states
 
-    def is_scalar_at(self, t: float, y: float) -> bool:
-        if max(len(self.lower), len(self.upper)) > 1:
+    def is_scalar_at(self, t: float, y: float, watched: Sequence[Callable[..., Any]]) -> bool:
+        if max(len(self.lower), len(self.upper)) > 1 or self.corr is not None:
             return False
+        parts = self.drift, self.diffusion, *self._of_jumps(), *watched
         point = np.float64(t), self.clipped(np.array([[y]]))[0, 0]
         try:
             with np.errstate(all="ignore"):
-                results = [f(*point) if callable(f) else f for f in (self.drift, self.diffusion)]
+                results = [f(*point) if callable(f) else f for f in parts]
             return all(np.ndim(result) == 0 for result in results)
         except (TypeError, IndexError, ValueError):
             return False
@@ -104,6 +169,14 @@ class Equation:
                     ):
                         return True
         return False
+
+
+def _as_corr(corr: Any) -> float | Floats | None:
+    if corr is None:
+        return None
+    if np.isscalar(corr) or getattr(corr, "ndim", None) == 0:
+        return as_number("corr", corr)
+    return as_matrix("corr", corr)[0].copy()
 
 
 def _as_end(end: Any, default: float) -> list[float]:

@@ -12,10 +12,13 @@ from variates._errors import AccuracyWarning
 from variates._inputs.arguments import Floats, brief
 from variates._paths.compiler import Compiler
 from variates._paths.equation import StepChoice, as_stepping
-from variates._paths.results import Moments, Paths, switches_of
-from variates._paths.runs import Run, as_times
+from variates._paths.options import Options, completed
+from variates._paths.results import Deferred, Moments, Paths, switches_of
+from variates._paths.runs import Run, Watchers, as_times
 from variates._paths.starts import Start
 from variates._paths.system import System
+from variates._paths.watching import Watching
+from variates._tracing.kept import Kept
 from variates._tracing.recording import UntraceableError
 from variates._tracing.signatures import frames_to_caller
 from variates._tracing.tracer import Tracer, warn_of_callbacks
@@ -23,6 +26,7 @@ from variates._tracing.tracer import Tracer, warn_of_callbacks
 _T = TypeVar("_T")
 
 _NO_REGIMES = np.empty((0, 0), np.int32)
+_NOTHING = np.empty(0)
 _UNTRIED = (
     "With the default step, a thousandth of the time span, means and variances may be off by more "
     "than 2%: a trial run raised {!r}. Pass a dt of your own."
@@ -32,13 +36,14 @@ _UNTRIED = (
 @dataclass
 class _Model:
     native: _core.SwitchingSde
-    last_choice: tuple[Hashable, StepChoice] | None = None
+    last_choice: tuple[Hashable, Watchers, StepChoice] | None = None
 
 
 @dataclass(slots=True)
 class _Compiled:
     model: _Model
     tracers: list[Tracer]
+    watchers: Watchers = (), ()
     statistic: tuple[_core.Function, tuple[int, ...]] | None = None
 
     @property
@@ -54,17 +59,43 @@ class Job:
     run: Run
     scheme: str | None
     dt: float | None
+    watching: Watching | None
     chosen: StepChoice | None = None
 
     @classmethod
     def of(
-        cls, system: System, y0: Any, t: Any, run: Run, scheme: str | None, dt: float | None
+        cls,
+        system: System,
+        y0: Any,
+        t: Any,
+        paths: object,
+        options: Options,
+        *,
+        threads: object,
+        progress: object,
+        log_switches: object = False,
     ) -> Self:
-        times, equations = as_times(t), system.equations
+        given, equations = completed(options), system.equations
+        scheme, dt = given.pop("scheme"), given.pop("dt")
+        watching = Watching.of(given.pop("stop"), given.pop("track"))
+        run = Run.of(
+            paths,
+            threads=threads,
+            progress=progress,
+            regimes=len(equations),
+            labels=system.labels,
+            log_switches=log_switches,
+            **given,
+        )
+        if run.antithetic and run.paths % 2:
+            raise ValueError(
+                f"paths = {paths} must be even with antithetic=True, which makes pairs."
+            )
+        times, watched = as_times(t), watching.quantities() if watching else ()
         if scheme is not None or type(dt) is not float:
             as_stepping(scheme, dt)
         start = Start.of(
-            y0, run.paths, lambda y: all(e.is_scalar_at(times[0], y) for e in equations)
+            y0, run.paths, lambda y: all(e.is_scalar_at(times[0], y, watched) for e in equations)
         )
         numbers = start.numbers_by_path()
         if numbers is not None and any(e.mixes_entries(times[0], numbers) for e in equations):
@@ -76,7 +107,7 @@ class Job:
             )
         if system.alone and scheme is not None:
             system = replace(system, equations=[replace(equations[0], scheme=scheme)])
-        return cls(system, start, times, run, scheme, dt)
+        return cls(system, start, times, run, scheme, dt, watching)
 
     def with_steps(self) -> Self:
         """The same job with its default step settled, so that all of its parts take that."""
@@ -87,31 +118,44 @@ class Job:
         return replace(self, start=self.start.part(first, paths), run=self.run.part(first, paths))
 
     def simulate(self) -> Paths:
-        switches_regime = len(self.system.equations) > 1
-        bytes_each = 8 * self.start.variables + 4 * switches_regime
-        _core.check_paths_fit(self.run.paths, self.times.size, bytes_each)
+        values = self.start.variables + (len(self.watching.track) if self.watching else 0)
+        bytes_each = 8 * values + 4 * (len(self.system.equations) > 1)
+        if self.run.paths * self.times.size * bytes_each > 10**6:
+            _core.check_paths_fit(self.run.paths, self.times.size, bytes_each)
         return self._checked(self._simulate)
 
     def moments(self, of: Callable[..., Any] | None) -> Moments:
         return self._checked(self._moments, of)
 
     def _compiled(self, distrusted: Mapping[str, UntraceableError], of: Any = None) -> _Compiled:
-        system, times = self.system, self.times
+        system, times, watching, shape = self.system, self.times, self.watching, self.start.shape
+        tracers: list[Tracer] = []
 
-        def model(tracer: Tracer) -> _Model:
-            return _Model(Compiler(system, self.start, times, tracer).model())
+        def made(
+            kept: Kept[Any], key: Hashable, make: Callable[[Compiler], _T], parts: Any = None
+        ) -> _T:
+            def by(tracer: Tracer) -> _T:
+                return make(Compiler(system, self.start, times, tracer))
 
-        def statistic(tracer: Tracer) -> Any:
-            return Compiler(system, self.start, times, tracer).statistic(of)
+            if distrusted:
+                tracers.append(Tracer(times, distrusted))
+                return by(tracers[-1])
+            tracer, result = kept.get(key, times, by, parts)
+            tracers.append(tracer)
+            return result  # type: ignore[no-any-return]
 
-        if distrusted:
-            tracer = Tracer(times, distrusted)
-            return _Compiled(model(tracer), [tracer], None if of is None else statistic(tracer))
-        tracer, made = system.kept_model.get((self.start.shape, self.scheme), times, model)
-        if of is None:
-            return _Compiled(made, [tracer])
-        other, function = system.kept_statistic.get(self.start.shape, times, statistic, of)
-        return _Compiled(made, [tracer, other], function)
+        compiled = _Compiled(made(system.kept_model, (shape, self.scheme), _model_by), tracers)
+        kinds: Hashable = None
+        if watching is not None:
+            kinds, parts = watching.identity()
+            compiled.watchers = made(
+                system.kept_watchers, (shape, kinds), lambda c: c.watchers(watching), parts
+            )
+        if of is not None:
+            compiled.statistic = made(
+                system.kept_statistic, (shape, kinds), lambda c: c.statistic(of, watching), of
+            )
+        return compiled
 
     def _choice(self, compiled: _Compiled) -> StepChoice | None:
         if self.chosen is not None or self.dt is not None:
@@ -120,16 +164,17 @@ class Job:
         key: Hashable = None
         if isinstance(source, np.ndarray) and not isinstance(run.regime0, np.ndarray):
             key = source.tobytes(), self.times.tobytes(), str(run.regime0), run.switching
-        if (last := model.last_choice) is not None and key is not None and last[0] == key:
-            return last[1]
-        options, stepping = run.native(None, threads=1), as_stepping(self.scheme, None)
+        last = model.last_choice
+        if last is not None and key is not None and last[:2] == (key, compiled.watchers):
+            return last[2]
+        options, stepping = run.native(None, 1, compiled.watchers), as_stepping(self.scheme, None)
         try:
             chosen = model.native.choose_steps(self.start.native(), self.times, options, stepping)
         except Exception as error:
             # The trial may have gone where the run will not, and the run reports its own errors.
             return 0, 0, [], _UNTRIED.format(error)
         if run.paths > 0:
-            model.last_choice = key, chosen.fields()
+            model.last_choice = key, compiled.watchers, chosen.fields()
         return chosen.fields()
 
     def _checked(self, attempt: Callable[..., _T], of: Any = None) -> _T:
@@ -154,6 +199,7 @@ class Job:
             if not faults:
                 break
             self.system.kept_model.forget()
+            self.system.kept_watchers.forget()
             self.system.kept_statistic.forget()
             if not was_kept:  # A kept tape may only be out of date.
                 distrusted |= faults
@@ -166,19 +212,41 @@ class Job:
     def _simulate(
         self, compiled: _Compiled, stepping: _core.Stepping, visits: _core.Visits
     ) -> Paths:
-        paths, columns = self.run.paths, self.times.size
-        y = np.empty((paths, columns * self.start.variables))
-        regime = np.zeros((paths, columns), np.int32)
+        run, equations = self.run, self.system.equations
+        # Their log is far larger than their result, and can be made again from the seed.
+        defers = (
+            run.log_switches and all(e.only_jumps for e in equations) and not compiled.calls_back
+        )
+        if defers:
+            run = replace(run, log_switches=False)
+        y, regime, stop_time, tracked, log = self._paths(run, compiled, stepping)
+        switches: Any = switches_of(log) if run.log_switches else None
+        if defers:
+            switches = Deferred(lambda: switches_of(self._paths(self.run, compiled, stepping)[-1]))
+        by_name = dict(zip(self.watching.track, tracked, strict=True)) if self.watching else {}
+        times = self.times.copy() if defers else self.times
+        return Paths(
+            times, regime, switches, log.candidates, log.uniforms, y, visits.dt, stop_time, by_name
+        )
+
+    def _paths(
+        self, run: Run, compiled: _Compiled, stepping: _core.Stepping
+    ) -> tuple[Floats, Any, Floats, Floats, _core.SwitchLog]:
+        shape = run.paths, self.times.size
+        y, regime = np.empty((*shape, *self.start.shape)), np.zeros(shape, np.int32)
+        stop_time = np.empty(run.paths)
+        tracked = np.empty((len(compiled.watchers[1]), *shape)) if self.watching else _NOTHING
         written = regime if len(self.system.equations) > 1 else _NO_REGIMES
         start, simulate_into = self.start.native(), compiled.model.native.simulate_into
-        log = self.run.watched(
+        log = run.watched(
             "simulate",
-            lambda options: simulate_into(y, written, start, self.times, options, stepping),
+            lambda options: simulate_into(
+                y, written, stop_time, tracked, start, self.times, options, stepping
+            ),
             calls_back=compiled.calls_back,
+            watchers=compiled.watchers,
         )
-        switches = switches_of(log) if self.run.log_switches else None
-        y = y.reshape(paths, columns, *self.start.shape)
-        return Paths(self.times, regime, switches, log.candidates, log.uniforms, y, visits.dt)
+        return y, regime, stop_time, tracked, log
 
     def _moments(
         self, compiled: _Compiled, stepping: _core.Stepping, visits: _core.Visits
@@ -189,8 +257,10 @@ class Job:
             "moments",
             lambda options: moments(start, self.times, options, stepping, statistic),
             calls_back=compiled.calls_back,
+            watchers=compiled.watchers,
         )
         columns, size = result.mean.shape
+        errors = result.standard_error.reshape(columns, *shape)
         return Moments(
             self.times,
             self.run.paths,
@@ -198,4 +268,9 @@ class Job:
             result.cov.reshape((columns, size, size) if shape else columns).copy(),
             result.regime_probability.copy(),
             visits.dt,
+            errors**2 * (self.run.paths // 2) if self.run.antithetic else None,
         )
+
+
+def _model_by(compiler: Compiler) -> _Model:
+    return _Model(compiler.model())

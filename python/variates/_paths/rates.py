@@ -13,6 +13,8 @@ from variates._inputs.frames import Frame, read_frame
 from variates._inputs.labels import Labels
 from variates._inputs.matrices import as_matrix
 from variates._model import Model, function_name
+from variates._paths.noise import is_law
+from variates._paths.triggers import After, Level
 from variates._tracing.calls import Layout
 from variates._tracing.signatures import arguments_of
 from variates._tracing.tracer import Tracer
@@ -73,7 +75,7 @@ class Rate(Model):
     Parameters
     ----------
     function
-        A function of ``t``, or in a `SwitchingSDE` also of ``(t, y)``.
+        A function of ``t``, or for an SDE also of ``(t, y)``.
     bound
         A number, a `Piecewise`, or None to have one derived from the function. A loose bound costs
         time but no accuracy. A rate above its bound raises `BoundError`.
@@ -120,7 +122,8 @@ class Rate(Model):
 
 
 RateLike: TypeAlias = float | Callable[..., Any] | Rate | Piecewise
-RateTable: TypeAlias = Floats | dict[tuple[int, int], Rate]
+Trigger: TypeAlias = Rate | After | Level
+RateTable: TypeAlias = Floats | dict[tuple[int, int], Trigger]
 
 
 def as_vector(name: str, value: Any) -> Floats:
@@ -140,12 +143,23 @@ def _as_level(name: str, value: object) -> float:
 def as_rate(name: str, value: Any) -> Rate:
     if isinstance(value, Rate):
         return value
+    if isinstance(value, After | Level):
+        raise TypeError(
+            f"{name} = {value} is not a rate. It belongs in a Jump, or in the rates of a "
+            "SwitchingSDE or, for an After, a MarkovChain."
+        )
     if callable(value):
         arguments_of(name, value, 1, 2)
         return Rate(value)
+    if is_law(value):
+        raise TypeError(f"{name} is a distribution. For a holding time, write vr.After(law).")
     if not isinstance(value, numbers.Real | np.ndarray):
         raise TypeError(f"{name} = {brief(value)} must be a number, a function, or a vr.Rate.")
     return Rate(_as_level(name, value))
+
+
+def as_trigger(name: str, value: Any) -> Trigger:
+    return value if isinstance(value, After | Level) else as_rate(name, value)
 
 
 def as_pair(name: str, key: Any) -> tuple[int, int]:
@@ -162,7 +176,7 @@ def as_rate_table(rates: Any, regimes: Labels) -> tuple[RateTable, Labels]:
     """
     if isinstance(rates, Mapping):
         pairs = {as_pair("rates", key): rate for key, rate in rates.items()}
-        table = {(i, j): as_rate(f"rates[{i}, {j}]", rate) for (i, j), rate in pairs.items()}
+        table = {(i, j): as_trigger(f"rates[{i}, {j}]", rate) for (i, j), rate in pairs.items()}
         return table, regimes
     if callable(rates) or isinstance(rates, str | Rate) or rates is None:
         raise TypeError(
@@ -191,13 +205,17 @@ def with_labels(rates: RateTable, regimes: Labels) -> Any:
 
 def native_rate(
     name: str,
-    rate: Rate,
+    rate: Trigger,
     tracer: Tracer,
     state: tuple[int, ...] | None,
     points: Floats,
     regime: int | None = None,
 ) -> _core.Rate:
     """`state` is the shape of y, or None for a model without one."""
+    if isinstance(rate, After):
+        return _core.Rate(rate._native)
+    if isinstance(rate, Level):
+        return _core.Rate(native_level(name, rate, tracer, state or (), points, regime))
     function, bound = rate.function, rate.bound
     if isinstance(function, Piecewise) and bound is None:
         return _core.Rate(_core.Function(), function._native)
@@ -207,12 +225,39 @@ def native_rate(
     elif rate._count == 2:
         function = _without_state(name, function)
     native, _ = tracer.compile(name, function, layout, points, regime)
-    if bound is None and (reason := tracer.why_not_traced(native)):
+    if bound is None and len(layout.shapes) == 1 and (reason := tracer.why_not_traced(native)):
         raise ValueError(
             f"{name} can't be traced, so no bound can be derived for it. Give one, as in "
             f"vr.Rate(function, bound=...). {reason}"
         )
     return _core.Rate(native, bound._native if isinstance(bound, Piecewise) else bound)
+
+
+def native_level(
+    name: str,
+    level: Level,
+    tracer: Tracer,
+    state: tuple[int, ...],
+    points: Floats,
+    regime: int | None = None,
+) -> _core.Crossing:
+    height, _ = tracer.compile(f"The level of {name}", level._level, Layout(((),)), points, regime)
+    return _core.Crossing(
+        level._is_upward, height, native_of(name, level._of, tracer, state, points, regime)
+    )
+
+
+def native_of(
+    name: str,
+    of: Any,
+    tracer: Tracer,
+    state: tuple[int, ...],
+    points: Floats,
+    regime: int | None = None,
+) -> _core.Function:
+    if of is None:
+        return _core.Function()
+    return tracer.compile(f"In {name}, of", of, Layout(((), state)), points, regime)[0]
 
 
 def _without_state(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
@@ -229,6 +274,6 @@ def _without_state(name: str, function: Callable[..., Any]) -> Callable[..., Any
     return of_time
 
 
-def placeholders(rates: dict[tuple[int, int], Rate]) -> list[_core.Transition]:
+def placeholders(rates: dict[tuple[int, int], Trigger]) -> list[_core.Transition]:
     """Transitions without their functions, so that the core can check a model at once."""
     return [_core.Transition(*pair, _core.Rate(_core.Function(0.0), None)) for pair in rates]

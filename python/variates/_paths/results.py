@@ -2,8 +2,8 @@
 
 import math
 import operator
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,16 @@ _NO_SWITCHES = np.empty(0, _RECORD).view(np.recarray)
 
 def switches_of(log: _core.SwitchLog) -> Any:
     return log.raw.view(_RECORD, np.recarray) if len(log) else _NO_SWITCHES
+
+
+class Deferred:
+    """A log of switches that is made when it is first read."""
+
+    def __init__(self, make: Callable[[], Any]) -> None:
+        self.make = make
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return np.asanyarray, (self.make(),)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -118,7 +128,8 @@ class ChainPaths:
         return _plots.regime_bars(ax, self.t, self.regime[:paths], self.switches, names)
 
     def __repr__(self) -> str:
-        switches = "" if self.switches is None else f", {len(self.switches)} switches"
+        log = vars(self)["switches"]
+        switches = f", {len(log)} switches" if isinstance(log, np.ndarray) else ""
         return (
             f"{type(self).__name__}({len(self.regime)} paths, {self.t.size} times on "
             f"[{self.t[0]:g}, {self.t[-1]:g}]{switches})"
@@ -135,6 +146,10 @@ class Paths(ChainPaths):
         Of shape ``(paths, len(t))``, or ``(paths, len(t), d)`` for a vector state.
     dt
         The largest step that was allowed: as given, or as chosen from the model.
+    stop_time
+        For each path, when it stopped or was absorbed; infinite if it did not.
+    tracked
+        For each name in `track`, an array of shape ``(paths, len(t))``.
 
     Examples
     --------
@@ -147,6 +162,8 @@ class Paths(ChainPaths):
 
     y: Floats
     dt: float = math.nan
+    stop_time: Floats = field(default_factory=lambda: np.empty(0))
+    tracked: dict[str, Floats] = field(default_factory=dict)
 
     def plot(
         self, ax: Any = None, *, paths: int = 10, names: _plots.Names = None, variable: int = 0
@@ -156,6 +173,15 @@ class Paths(ChainPaths):
         if y.ndim == 3:
             y, label = y[:, :, variable], f"y[{variable}]"
         return _plots.coloured_paths(ax, self.t, y, self.regime[:paths], label, names)
+
+
+def _read_switches(paths: Paths) -> Any:
+    if isinstance(log := vars(paths)["switches"], Deferred):
+        log = vars(paths)["switches"] = log.make()
+    return log
+
+
+Paths.switches = property(_read_switches, lambda paths, log: vars(paths).update(switches=log))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -176,6 +202,8 @@ class Moments:
         The share of the paths in each regime, of shape ``(len(t), regimes)``.
     dt
         The largest step that was allowed: as given, or as chosen from the model.
+    pair_var
+        With ``antithetic=True``, the sample variances of the pairs' means; else None.
 
     Examples
     --------
@@ -192,6 +220,7 @@ class Moments:
     cov: Floats
     regime_probability: Floats
     dt: float = math.nan
+    pair_var: Floats | None = None
 
     @property
     def var(self) -> Floats:
@@ -201,7 +230,12 @@ class Moments:
 
     @property
     def stderr(self) -> Floats:
-        """The standard errors of `mean`. They leave out the bias of the time steps."""
+        """The standard errors of `mean`, with an antithetic pair counted as one.
+
+        They leave out the bias of the time steps.
+        """
+        if self.pair_var is not None:
+            return np.sqrt(self.pair_var / (self.paths // 2))
         return np.sqrt(self.var / self.paths)
 
     def plot(self, ax: Any = None) -> Any:

@@ -1,8 +1,8 @@
 """The arguments that all simulations of paths share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, Self, TypeAlias, TypeVar
+from typing import Any, Self, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from variates._paths.rates import as_vector
 from variates._progress import progress_bar, wants_bar
 from variates._tracing.tracer import PROBES
 
-Switching: TypeAlias = Literal["auto", "direct", "thinning", "randomized"]
+Watchers: TypeAlias = tuple[Sequence[_core.Crossing], Sequence[_core.Track]]
 
 _SWITCHINGS = dict(_core.Switching.__members__)
 _T = TypeVar("_T")
@@ -42,6 +42,7 @@ class Run:
     seed: list[int]
     threads: int
     progress: object
+    antithetic: bool
     first: int = 0
 
     @classmethod
@@ -58,6 +59,7 @@ class Run:
         switching: Any = "auto",
         reuse_uniform: object = False,
         log_switches: object = False,
+        antithetic: object = False,
     ) -> Self:
         count = as_count("paths", paths, 0, 10**15)
         as_choice("switching", switching, _SWITCHINGS)
@@ -70,6 +72,7 @@ class Run:
             as_seed(rng),
             as_threads(threads),
             progress,
+            as_flag("antithetic", antithetic),
         )
 
     def part(self, first: int, paths: int) -> Self:
@@ -78,7 +81,9 @@ class Run:
             regime0 = regime0[first : first + paths]
         return replace(self, first=first, paths=paths, regime0=regime0)
 
-    def native(self, on_progress: Callable[[int], None] | None, threads: int) -> _core.PathOptions:
+    def native(
+        self, on_progress: Callable[[int], None] | None, threads: int, watchers: Watchers
+    ) -> _core.PathOptions:
         return _core.PathOptions(
             self.paths,
             self.regime0,
@@ -89,18 +94,25 @@ class Run:
             self.first,
             on_progress,
             threads,
+            self.antithetic,
+            *watchers,
         )
 
     def watched(
-        self, description: str, work: Callable[[_core.PathOptions], _T], *, calls_back: bool
+        self,
+        description: str,
+        work: Callable[[_core.PathOptions], _T],
+        *,
+        calls_back: bool,
+        watchers: Watchers = ((), ()),
     ) -> _T:
         """Does the work under a progress bar."""
         # More threads would only queue for the GIL, and call the functions out of order.
         threads = 1 if calls_back else self.threads
         if not wants_bar(self.progress):
-            return work(self.native(None, threads))
+            return work(self.native(None, threads, watchers))
         with progress_bar(self.progress, description, self.paths) as bar:
-            return work(self.native(None if bar is None else bar.show, threads))
+            return work(self.native(None if bar is None else bar.show, threads, watchers))
 
 
 def _by_name(regime0: Any, paths: int, regimes: int, labels: Labels | None) -> Any:

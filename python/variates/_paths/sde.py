@@ -1,13 +1,17 @@
 """One stochastic differential equation."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from variates._model import function_name
-from variates._paths.equation import Calculus, Equation, Scheme
+from variates._paths.equation import Boundary, Calculus, Equation
+from variates._paths.jumps import Jump
+from variates._paths.options import Scheme
 from variates._paths.sde_model import SdeModel
 from variates._paths.system import System
+from variates._stable.law import Stable
 
 
 class SDE(SdeModel):
@@ -27,8 +31,18 @@ class SDE(SdeModel):
     dt
         The largest step. By default it is chosen from the model; see `simulate`.
     bounds
-        ``(lower, upper)``, each None, a number, or a list with an entry for each variable. The
-        functions and the results see the state clipped to this range.
+        ``(lower, upper)``, each None, a number, or a list with an entry for each variable.
+    boundary
+        What the bounds do. With ``"truncate"``, the functions and the results see the state
+        clipped, but the state itself runs on. ``"clip"`` holds the state itself, as in a tank,
+        ``"reflect"`` is a reflecting wall, and with ``"absorb"`` a path stops there.
+    corr
+        The correlation of the Wiener processes: a number for all pairs, or a matrix.
+    noise
+        A `Stable`: the equation is driven by Lévy motions whose increments in unit time have that
+        law.
+    jumps
+        A list of `Jump`.
 
     Examples
     --------
@@ -50,18 +64,34 @@ class SDE(SdeModel):
         scheme: Scheme | None = None,
         dt: float | None = None,
         bounds: Any = None,
+        boundary: Boundary = "truncate",
+        corr: Any = None,
+        noise: Stable | None = None,
+        jumps: Jump | Iterable[Jump] = (),
     ) -> None:
-        self._equation = Equation.of(drift, diffusion, calculus, scheme, dt, bounds)
+        self._equation = Equation.of(
+            drift,
+            diffusion,
+            calculus=calculus,
+            scheme=scheme,
+            dt=dt,
+            bounds=bounds,
+            boundary=boundary,
+            corr=corr,
+            noise=noise,
+            jumps=jumps,
+        )
         self._system = System([self._equation], {}, {}, alone=True)
 
     def _arguments(self) -> dict[str, Any]:
         own = self._equation
         bounds = tuple(np.array(end) if end else None for end in (own.lower, own.upper))
-        options = {"calculus": own.calculus, "scheme": own.scheme, "dt": own.dt, "bounds": bounds}
-        return {"drift": own.drift, "diffusion": own.diffusion, **options}
+        given = {name: value for name, value in vars(own).items() if name not in ("lower", "upper")}
+        return {**given, "bounds": bounds}
 
     def __repr__(self) -> str:
         own = self._equation
-        options = {"calculus": own.calculus, "scheme": own.scheme, "dt": own.dt}
+        options = {"calculus": own.calculus, "scheme": own.scheme, "dt": own.dt, "noise": own.noise}
         given = "".join(f", {key}={value!r}" for key, value in options.items() if value)
+        given += f", {len(own.jumps)} jumps" if own.jumps else ""
         return f"SDE({function_name(own.drift)}, {function_name(own.diffusion)}{given})"

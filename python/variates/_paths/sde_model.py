@@ -1,35 +1,29 @@
 """The methods that `SDE` and `SwitchingSDE` share."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Unpack
 
-from variates._inputs.arguments import RngLike
 from variates._model import Model
-from variates._paths.equation import Scheme
 from variates._paths.job import Job
+from variates._paths.options import Options, lists_options
 from variates._paths.results import Moments, Paths
-from variates._paths.runs import Run, Switching
 from variates._paths.system import System
 
 
 class SdeModel(Model):
     _system: System
 
+    @lists_options
     def simulate(
         self,
         y0: Any,
         t: Any,
         *,
         paths: int | float = 1,
-        dt: float | None = None,
-        scheme: Scheme | None = None,
-        regime0: Any = 0,
-        switching: Switching = "auto",
-        reuse_uniform: bool = False,
         log_switches: bool = True,
-        rng: RngLike = None,
         threads: int | None = None,
         progress: bool | None = None,
+        **options: Unpack[Options],
     ) -> Paths:
         """Draw paths, and give their values at exactly the times `t`.
 
@@ -55,8 +49,14 @@ class SdeModel(Model):
             the fastest for each regime.
         reuse_uniform
             Let one uniform serve several decisions. It draws fewer numbers, and is no faster.
+        stop
+            An `Above` or a `Below`, or a list of them. From the first on, a path keeps its state.
+        track
+            ``{name: tracker}``, each a `Maximum`, a `Minimum` or an `Integral`.
+        antithetic
+            Drive paths 2i and 2i + 1 by opposite noise. `paths` must be even.
         log_switches
-            Whether to keep the list of all switches, at 24 bytes each.
+            Whether to keep the list of all switches and jumps, at 24 bytes each.
         rng
             None, an integer, a ``SeedSequence`` or a ``Generator``.
         threads
@@ -64,50 +64,35 @@ class SdeModel(Model):
         progress
             By default, a bar appears on a terminal after two seconds, if tqdm is installed.
         """
-        run = Run.of(
+        return Job.of(
+            self._system,
+            y0,
+            t,
             paths,
-            rng,
-            threads,
-            progress,
-            regime0=regime0,
-            regimes=len(self._system.equations),
-            labels=self._system.labels,
-            switching=switching,
-            reuse_uniform=reuse_uniform,
+            options,
+            threads=threads,
+            progress=progress,
             log_switches=log_switches,
-        )
-        return Job.of(self._system, y0, t, run, scheme, dt).simulate()
+        ).simulate()
 
+    @lists_options
     def moments(
         self,
         y0: Any,
         t: Any,
         *,
         paths: int | float,
-        dt: float | None = None,
-        scheme: Scheme | None = None,
-        regime0: Any = 0,
-        switching: Switching = "auto",
-        reuse_uniform: bool = False,
         of: Callable[..., Any] | None = None,
-        rng: RngLike = None,
         threads: int | None = None,
         progress: bool | None = None,
+        **options: Unpack[Options],
     ) -> Moments:
         """Means and covariances over the paths that `simulate` would give, without storing them.
 
         `of` is a function of ``(t, y)`` or ``(t, y, regime)`` to take moments of, in place of the
-        state. The other arguments are those of `simulate`.
+        state. It also gets ``stopped`` and the tracked values, if it has parameters of those names.
+        The other arguments are those of `simulate`.
         """
-        run = Run.of(
-            paths,
-            rng,
-            threads,
-            progress,
-            regime0=regime0,
-            regimes=len(self._system.equations),
-            labels=self._system.labels,
-            switching=switching,
-            reuse_uniform=reuse_uniform,
-        )
-        return Job.of(self._system, y0, t, run, scheme, dt).moments(of)
+        return Job.of(
+            self._system, y0, t, paths, options, threads=threads, progress=progress
+        ).moments(of)

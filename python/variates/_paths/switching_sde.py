@@ -7,7 +7,7 @@ from variates._inputs.arguments import brief
 from variates._inputs.frames import read_entries
 from variates._inputs.labels import Labels
 from variates._paths.noise import as_reset
-from variates._paths.rates import as_pair, as_rate_table
+from variates._paths.rates import Rate, as_pair, as_rate_table
 from variates._paths.sde import SDE
 from variates._paths.sde_model import SdeModel
 from variates._paths.system import System
@@ -24,7 +24,8 @@ class SwitchingSDE(SdeModel):
         labelled generator is aligned to its keys.
     rates
         A generator matrix, whose diagonal may be left at zero, or a dict ``{(from, to): rate}``.
-        A rate is a number, a function of ``t`` or ``(t, y)``, a `Rate` or a `Piecewise`. In a dict,
+        A rate is a number, a function of ``t`` or ``(t, y)``, a `Rate` or a `Piecewise`. In its
+        place may stand a holding time, `After`, or a level, `Above` or `Below`. In a dict,
         ``(k, k)`` is a jump that stays in regime k.
     resets
         ``{(from, to): reset}``, for the state after a switch: a constant, a function of ``t`` or
@@ -58,7 +59,8 @@ class SwitchingSDE(SdeModel):
         pairs = {as_pair("resets", key): reset for key, reset in (resets or {}).items()}
         table, labels = as_rate_table(rates, named)
         for (i, j), rate in table.items() if isinstance(table, dict) else ():
-            warn_of_names(f"rates[{i}, {j}]", rate.function)
+            if isinstance(rate, Rate):
+                warn_of_names(f"rates[{i}, {j}]", rate.function)
         self._system = System(
             [sde._equation for sde in self._regimes],
             table,

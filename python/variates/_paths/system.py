@@ -19,6 +19,7 @@ class System:
     """Whether it is a plain SDE."""
     labels: Labels = field(default_factory=Labels)
     kept_model: Kept[Any] = field(default_factory=Kept)
+    kept_watchers: Kept[Any] = field(default_factory=Kept)
     kept_statistic: Kept[Any] = field(default_factory=Kept)
 
     def check(self) -> None:

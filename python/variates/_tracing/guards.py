@@ -23,9 +23,11 @@ def is_same(a: Any, b: Any) -> bool:
 
 
 def is_same_function(a: Any, b: Any) -> bool:
-    """Also two functions from one `lambda` or `def` that see the same things."""
+    """Also two functions from one `lambda` or `def` that see the same things, or tuples of such."""
     if is_same(a, b):
         return True
+    if type(a) is type(b) is tuple:
+        return len(a) == len(b) and all(map(is_same_function, a, b))
     if not type(a) is type(b) is types.FunctionType or a.__code__ is not b.__code__:
         return False
     if a.__globals__ is not b.__globals__ or a.__kwdefaults__ or vars(a) or vars(b):

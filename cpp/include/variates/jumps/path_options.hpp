@@ -7,6 +7,7 @@
 
 #include "variates/core/execution.hpp"
 #include "variates/core/types.hpp"
+#include "variates/jumps/crossing.hpp"
 #include "variates/random/seed.hpp"
 
 namespace variates {
@@ -52,6 +53,15 @@ struct PathOptions {
   std::function<void(Index)> on_progress = nullptr;
 
   Execution execution = {};
+
+  // The rest are for SDEs alone.
+
+  /// A path keeps its state from the first of these on.
+  std::vector<Crossing> stop = {};
+  std::vector<Track> track = {};
+
+  /// Paths 2i and 2i + 1 are driven by opposite noise. Their switches and starts are independent.
+  bool antithetic = false;
 };
 
 struct Switch {

@@ -4,6 +4,8 @@
 #include <variant>
 #include <vector>
 
+#include "variates/jumps/crossing.hpp"
+#include "variates/random/sampler.hpp"
 #include "variates/tape/function.hpp"
 
 namespace variates {
@@ -22,10 +24,19 @@ class Piecewise {
   std::vector<double> values_;
 };
 
-/// What a rate never exceeds. Only a rate that was traced in Python can do without.
+/// A holding time, counted from entering the regime: fixed, or drawn from a law on each entry.
+struct After {
+  explicit After(double fixed);
+  explicit After(Sampler random);
+
+  double time = 0;
+  Sampler law;
+};
+
+/// What a rate never exceeds. A rate of the state, or one that was traced in Python, needs none.
 using Bound = std::variant<std::monostate, double, Piecewise>;
 
-/// Events per unit of time.
+/// When events come: so many per unit of time, after a holding time, or at a level.
 struct Rate {
   Rate(double constant) : function(constant) {}
   Rate(Piecewise steps) : bound(std::move(steps)) {}
@@ -33,8 +44,12 @@ struct Rate {
   /// `rate` takes (t) or (t, y), and gives a number.
   Rate(Function rate, Bound limit) : function(std::move(rate)), bound(std::move(limit)) {}
 
+  Rate(After holding) : trigger(std::move(holding)) {}
+  Rate(Crossing crossing) : trigger(std::move(crossing)) {}
+
   Function function;  // Empty if the rate is its bound.
   Bound bound;
+  std::variant<std::monostate, After, Crossing> trigger;  // in place of the other two
 };
 
 /// A switch between regimes, which are numbered from 0. One to the same regime is a plain jump.

@@ -44,6 +44,12 @@ struct Paths {
   /// The largest step that was allowed, and why the steps may not be accurate enough, if so.
   double dt = 0;
   std::string doubt = {};
+
+  /// Infinite for a path that has not stopped.
+  Vector stop_time = {};
+
+  /// For each entry of PathOptions::track: a row for each path, and a column for each time.
+  std::vector<RowMatrix> tracked = {};
 };
 
 /// Statistics over the paths, with a row for each output time.
@@ -54,7 +60,7 @@ struct Moments {
   /// With k quantities, the sample covariance of i and j is in column i k + j.
   RowMatrix cov;
 
-  /// Of the mean. It leaves out the bias of the time steps.
+  /// Of the mean. It counts an antithetic pair as one, and leaves out the bias of the time steps.
   RowMatrix standard_error;
 
   RowMatrix regime_probability;

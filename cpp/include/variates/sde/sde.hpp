@@ -3,9 +3,12 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <variant>
 #include <vector>
 
+#include "variates/jumps/rate.hpp"
 #include "variates/sde/paths.hpp"
+#include "variates/stable/stable.hpp"
 #include "variates/tape/function.hpp"
 
 namespace variates {
@@ -59,14 +62,49 @@ struct Stepping {
   std::optional<StepChoice> chosen = std::nullopt;
 };
 
+/// The state after a switch or a jump.
+struct Reset {
+  /// Takes (t) or (t, y), and with noise also (t, y, z). If it is empty, the state becomes z.
+  Function function = {};
+
+  /// The law of z, which is drawn afresh each time.
+  Sampler noise = {};
+};
+
+/// One kind of jump within a regime.
+struct Jump {
+  Rate rate;
+  Reset reset;
+};
+
+/// What the bounds do.
+enum class Boundary : std::uint8_t {
+  /// The functions and the results see the state clipped, but the state itself runs on.
+  truncate,
+  /// The state is put back within the bounds after each step.
+  clip,
+  /// The same, but also for what the noise does between the ends of a step.
+  reflect,
+  /// A path stops when it reaches a bound.
+  absorb,
+};
+
 struct SdeOptions {
   Calculus calculus = Calculus::ito;
   Stepping stepping = {};
 
-  /// The model's functions, and the results, see the state clipped to this range. Each holds no
-  /// value, one for all variables, or one for each.
+  /// The range of the state. Each holds no value, one for all variables, or one for each.
   std::vector<double> lower = {};
   std::vector<double> upper = {};
+  Boundary boundary = Boundary::truncate;
+
+  /// Of the Wiener processes: one number for all pairs, or a matrix.
+  std::variant<std::monostate, double, Matrix> corr = {};
+
+  /// In place of each Wiener process, a Lévy motion whose increment in unit time has this law.
+  std::optional<Stable> noise = std::nullopt;
+
+  std::vector<Jump> jumps = {};
 };
 
 /// dy = drift(t, y) dt + diffusion(t, y) dw.

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <map>
+#include <memory>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -9,14 +11,10 @@
 
 namespace variates {
 
-/// The state after a switch.
-struct Reset {
-  /// Takes (t) or (t, y), and with noise also (t, y, z). If it is empty, the state becomes z.
-  Function function = {};
-
-  /// The law of z, which is drawn afresh at each switch.
-  Sampler noise = {};
-};
+namespace detail {
+class ModelCache;
+struct Plan;
+}  // namespace detail
 
 /// By (from, to). A switch without a reset carries the state over.
 using Resets = std::map<std::pair<int, int>, Reset>;
@@ -48,24 +46,32 @@ class SwitchingSde {
                                const PathOptions& options = {},
                                const Stepping& stepping = {}) const;
 
-  /// `regime` may be empty.
+  /// `regime` may be empty, and so may the other two. `tracked` gets a matrix of paths by times for
+  /// each entry of options.track, one after another and row by row.
   [[nodiscard]] SwitchLog simulate_into(Eigen::Ref<RowMatrix> y, Eigen::Ref<RegimeMatrix> regime,
                                         const Start& y0, const std::vector<double>& t,
                                         const PathOptions& options = {},
-                                        const Stepping& stepping = {}) const;
+                                        const Stepping& stepping = {},
+                                        std::span<double> stop_time = {},
+                                        std::span<double> tracked = {}) const;
 
-  /// Statistics of the state, or of of(t, y) or of(t, y, regime). It stores no paths.
+  /// Statistics of the state, or of of(t, y) or of(t, y, regime). It stores no paths. If paths can
+  /// stop or something is tracked, the third argument is a vector: the regime, 1 for a path that
+  /// has stopped and else 0, and the tracked values.
   [[nodiscard]] Moments moments(const Start& y0, const std::vector<double>& t,
                                 const PathOptions& options, const Stepping& stepping = {},
                                 const Function& of = {}) const;
 
  private:
+  friend struct detail::Plan;
+
   static std::vector<Transition> transitions_for(const Matrix& generator, Index regimes,
                                                  const Resets& resets);
 
   std::vector<Sde> regimes_;
   std::vector<Transition> transitions_;
   Resets resets_;
+  std::shared_ptr<detail::ModelCache> cache_;
 };
 
 }  // namespace variates

@@ -6,8 +6,8 @@
 namespace variates::detail {
 
 Expressions milstein_term(const Equation& equation, const Step& step) {
-  const Expressions noise = equation.noise(step.t, step.y, step.dw());
-  return 0.5 * equation.noise_slope(step.t, step.y, step.dw(), noise) -
+  const Expressions noise = equation.noise(step.t, step.y, step.dw);
+  return 0.5 * equation.noise_slope(step.t, step.y, step.dw, noise) -
          step.h * equation.drift_excess(step.t, step.y);
 }
 
@@ -17,9 +17,9 @@ Expressions milstein(const Equation& equation, const Step& step) {
   if (equation.calculus() == Calculus::ito || equation.is_rough()) {
     return euler(equation, step) + milstein_term(equation, step);
   }
-  const Expressions noise = equation.noise(step.t, step.y, step.dw());
+  const Expressions noise = equation.noise(step.t, step.y, step.dw);
   return step.y + step.h * equation.drift(Calculus::stratonovich, step.t, step.y) + noise +
-         0.5 * equation.noise_slope(step.t, step.y, step.dw(), noise);
+         0.5 * equation.noise_slope(step.t, step.y, step.dw, noise);
 }
 
 // The noise commutes if the slope of b v along b u is symmetric in u and v. Smooth functions that

@@ -51,7 +51,7 @@ Expressions rosenbrock(const Equation& equation, const Step& step) {
     }
   }
   const Expressions right = step.h * equation.drift(Calculus::ito, late, step.y) +
-                            equation.noise(step.t, step.y, step.dw());
+                            equation.noise(step.t, step.y, step.dw);
   for (Index i = 0; i < d; ++i) rows[i][d] = right[i];
   return step.y + solve(std::move(rows));
 }

@@ -18,7 +18,8 @@ struct Step {
   Expressions z;
   Expressions spare;
 
-  [[nodiscard]] Expressions dw() const { return root * z; }
+  /// The increments of the noise: root z, unless it is stable.
+  Expressions dw;
 };
 
 Expressions euler(const Equation& equation, const Step& step);

@@ -5,14 +5,14 @@ namespace variates::detail {
 // Platen's explicit scheme. Itô; weak order 2, for any noise. Differences of the diffusion stand
 // for its derivatives, and random signs for the Lévy areas.
 Expressions weak2(const Equation& equation, const Step& step) {
-  const auto& [t, end, h, root, y, z, spare] = step;
+  const auto& [t, end, h, root, y, z, spare, dw] = step;
   const Expression one = t.constant(1);
   const auto sign = [&](Index j) {
     return j == 0 ? one : where(step.spare[j] < one.constant(0), -one, one);
   };
   const Expressions drift = equation.drift(Calculus::ito, t, y);
   const Expressions drifted = y + h * drift;
-  const Expressions noise = equation.noise(t, y, step.dw());
+  const Expressions noise = equation.noise(t, y, step.dw);
   const Expressions late_drift = equation.late_drift(Calculus::ito, end, drifted + noise, drift);
 
   Expressions sum(y.size(), t.constant(0));

@@ -1,0 +1,36 @@
+#pragma once
+
+#include "sde/plan.hpp"
+#include "sde/visits.hpp"
+
+namespace variates::detail {
+
+/// The paths of a block at one output time.
+struct Snapshot {
+  Index column;  // of the output time
+  Index count;
+  const int* regimes;
+  const double* const* in;  // the row t, the rows of the clipped state, and the tracked values
+
+  /// Null if no path can stop. A time may be later than that of the snapshot.
+  const double* stop_times;
+};
+
+using See = FunctionRef<void(const Snapshot&)>;
+
+struct RunOptions {
+  Visits* visits = nullptr;
+
+  /// Take the noise of a run on the halved timetable.
+  bool merges_noise = false;
+};
+
+/// Takes one block of paths through the time span, and calls see(snapshot) at each output time.
+SwitchLog run_block(const Plan& plan, const Timetable& timetable, const PathBlock& block,
+                    const RunOptions& options, See see);
+
+/// Writes the state of each path at the start, with the tracked values that come before any state.
+void place_starts(const Plan& plan, const PathBlock& block, const int* regimes,
+                  double* const* states);
+
+}  // namespace variates::detail

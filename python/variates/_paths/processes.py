@@ -1,0 +1,177 @@
+"""Poisson processes and Markov chains."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from variates import _core
+from variates._inputs.arguments import INT_MAX, Floats, RngLike, as_count
+from variates._inputs.labels import Labels
+from variates._model import Model
+from variates._paths.options import Switching
+from variates._paths.rates import (
+    RateLike,
+    as_rate,
+    as_rate_table,
+    native_rate,
+    placeholders,
+    with_labels,
+)
+from variates._paths.results import ChainPaths, Events, switches_of
+from variates._paths.runs import Run, as_times, probe_times
+from variates._paths.triggers import Level
+from variates._tracing.kept import Kept
+from variates._tracing.tracer import Tracer, warn_of_callbacks
+
+
+class PoissonProcess(Model):
+    """Exact event times, for a rate that may depend on time.
+
+    Parameters
+    ----------
+    rate
+        A number, a function of t, a `Rate` or a `Piecewise`.
+
+    Examples
+    --------
+    >>> events = vr.PoissonProcess(lambda t: 2 * t).simulate((0, 3), paths=100_000, rng=1)
+    >>> round(float(events.counts.mean()), 1)
+    9.0
+    >>> len(events[0]) == int(events.counts[0])
+    True
+    """
+
+    __module__ = "variates"
+
+    def __init__(self, rate: RateLike) -> None:
+        self._rate = as_rate("rate", rate)
+        self._kept: Kept[_core.PoissonProcess] = Kept()
+
+    def simulate(
+        self,
+        span: Any,
+        paths: int | float = 1,
+        rng: RngLike = None,
+        reuse_uniform: bool = False,
+        *,
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> Events:
+        """Draw the events within ``span = (start, end)``. See `SwitchingSDE.simulate`."""
+        times = as_times(span)
+        if times.size != 2:
+            raise ValueError(f"span has {times.size} times, but must be (start, end).")
+        start, end = times.tolist()
+        run = Run.of(paths, rng, threads, progress, reuse_uniform=reuse_uniform)
+        tracer, process = self._kept.get((start, end), times, partial(self._compiled, times))
+        warn_of_callbacks([tracer])
+        work = partial(process.simulate, start, end)
+        found = run.watched("PoissonProcess", work, calls_back=tracer.calls_back)
+        return Events((start, end), *found)
+
+    def _compiled(self, times: Floats, tracer: Tracer) -> _core.PoissonProcess:
+        points = probe_times(times)[None]
+        return _core.PoissonProcess(native_rate("rate", self._rate, tracer, None, points))
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"rate": self._rate}
+
+    def __repr__(self) -> str:
+        return f"PoissonProcess({self._rate})"
+
+
+class MarkovChain(Model):
+    """A continuous-time Markov chain, whose rates may depend on time.
+
+    Parameters
+    ----------
+    rates
+        A generator matrix, whose diagonal may be left at zero, or a dict ``{(from, to): rate}``.
+        Regime k is row k; labelled columns are aligned to the rows.
+        Each rate is what `PoissonProcess` takes, or an `After`.
+    regimes
+        How many there are. By default, as many as `rates` names.
+
+    Examples
+    --------
+    >>> chain = vr.MarkovChain({(0, 1): lambda t: 2 * t})
+    >>> failed = chain.simulate([0, 1], paths=1_000_000, rng=1).regime[:, -1]
+    >>> round(float(failed.mean()), 2)  # 1 - exp(-1)
+    0.63
+    """
+
+    __module__ = "variates"
+
+    def __init__(self, rates: Any, *, regimes: int | None = None) -> None:
+        self._rates, self._labels = as_rate_table(rates, Labels())
+        self._kept: Kept[_core.MarkovChain] = Kept()
+        if isinstance(self._rates, dict):
+            for (i, j), rate in self._rates.items():
+                if isinstance(rate, Level):
+                    raise TypeError(
+                        f"rates[{i}, {j}] = {rate} needs a state, but a chain has none. Use a "
+                        "SwitchingSDE."
+                    )
+            named = 1 + max(map(max, self._rates), default=0)
+            self._regimes = as_count("regimes", named if regimes is None else regimes, 1, INT_MAX)
+            _core.MarkovChain(self._regimes, placeholders(self._rates))
+        else:
+            _core.MarkovChain(self._rates)
+            self._regimes = len(self._rates)
+            if regimes not in (None, self._regimes):
+                raise ValueError(
+                    f"regimes = {regimes}, but rates has {self._regimes} rows. Leave regimes out."
+                )
+
+    def simulate(
+        self,
+        t: Any,
+        paths: int | float = 1,
+        regime0: Any = 0,
+        switching: Switching = "auto",
+        reuse_uniform: bool = False,
+        rng: RngLike = None,
+        *,
+        log_switches: bool = True,
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> ChainPaths:
+        """Draw the regimes at the times `t`. See `SwitchingSDE.simulate`."""
+        times = as_times(t)
+        run = Run.of(
+            paths,
+            rng,
+            threads,
+            progress,
+            regime0=regime0,
+            regimes=self._regimes,
+            labels=self._labels,
+            switching=switching,
+            reuse_uniform=reuse_uniform,
+            log_switches=log_switches,
+        )
+        _core.check_paths_fit(run.paths, times.size, 4)
+        tracer, chain = self._kept.get((times[0], times[-1]), times, partial(self._compiled, times))
+        warn_of_callbacks([tracer])
+        regime = np.empty((run.paths, times.size), np.int32)
+        work = partial(chain.simulate_into, regime, times)
+        log = run.watched("MarkovChain", work, calls_back=tracer.calls_back)
+        switches = switches_of(log) if log_switches else None
+        return ChainPaths(times, regime, switches, log.candidates, log.uniforms)
+
+    def _compiled(self, times: Floats, tracer: Tracer) -> _core.MarkovChain:
+        if not isinstance(self._rates, dict):
+            return _core.MarkovChain(self._rates)
+        points = probe_times(times)[None]
+        transitions = [
+            _core.Transition(i, j, native_rate(f"rates[{i}, {j}]", rate, tracer, None, points))
+            for (i, j), rate in self._rates.items()
+        ]
+        return _core.MarkovChain(self._regimes, transitions)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"rates": with_labels(self._rates, self._labels), "regimes": self._regimes}
+
+    def __repr__(self) -> str:
+        return f"MarkovChain({self._regimes} regimes)"
