@@ -44,6 +44,7 @@ bench: build $(VENV)/has-bench
 	$(BIN)/python -m bench.headlines
 	$(BIN)/python -m bench.everyday
 	$(BIN)/python -m bench.paths.scripts
+	$(BIN)/python -m bench.paths.barriers
 
 DETAILS := vectors.matching vectors.matching_accuracy vectors.nearest vectors.norta paths.sde \
 	paths.switching stable.speed stable.accuracy stable.pareto_paper dask_scale
@@ -80,7 +81,7 @@ tidy/%:
 format: $(VENV)/has-lint
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
-	$(BIN)/clang-format -i $(CPP)
+	@$(BIN)/clang-format -i $(CPP)
 
 # An editable install: Python edits take effect at once, and only changed C++ is compiled again.
 build: $(VENV)/has-build

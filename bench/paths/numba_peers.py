@@ -1,4 +1,4 @@
-"""Euler loops as one would write them by hand in Numba, with exact switch times."""
+"""Loops as one would write them by hand in Numba, with exact switch times."""
 
 # ruff: noqa: NPY002  (Within prange, only the legacy functions have a stream for each thread.)
 
@@ -55,14 +55,61 @@ def lorenz(paths: int, steps: int) -> Any:
     return out
 
 
+@_parallel
+def down_and_out(paths: int, steps: int) -> Any:
+    """Discounted payoffs. The bridge's chance is worked out only where it can matter."""
+    out = np.zeros(paths)
+    h = 1 / steps
+    root = np.sqrt(h)
+    for path in numba.prange(paths):
+        y = 100.0
+        for _ in range(steps):
+            spread = 0.2 * root * y
+            after = y + 0.05 * h * y + spread * np.random.standard_normal()
+            exponent = 2 * (y - 90) * (after - 90) / (spread * spread)
+            if exponent <= 0 or (exponent < 37 and np.random.random() < np.exp(-exponent)):
+                y = 0.0
+                break
+            y = after
+        out[path] = np.exp(-0.05) * max(y - 100, 0.0)
+    return out
+
+
+@_parallel
+def epidemic(paths: int, times: Any) -> Any:
+    """Gillespie's direct method for 990 susceptible and 10 infected people."""
+    out = np.empty((paths, len(times), 2))
+    for path in numba.prange(paths):
+        t, s, i, column = times[0], 990.0, 10.0, 0
+        while column < len(times):
+            infection = 0.0003 * s * i
+            total = infection + 0.1 * i
+            t = t + np.random.standard_exponential() / total if i > 0 else times[-1] + 1
+            while column < len(times) and times[column] < t:
+                out[path, column, 0], out[path, column, 1] = s, i
+                column += 1
+            caught = np.random.random() * total < infection
+            s, i = s - caught, i + 2 * caught - 1
+    return out
+
+
 _serial: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.njit(fastmath=True)
 
 
 @_serial
-def one_path(steps: int) -> Any:
-    """The end of dy = -y dt + 0.3 dw on [0, 1]."""
+def one_path(rng: Any, steps: int) -> Any:
+    """The end of dy = -y dt + 0.3 dw on [0, 1]. On one thread a Generator serves, and is faster."""
     y, h = 1.0, 1 / steps
     scale = 0.3 * np.sqrt(h)
     for _ in range(steps):
-        y += -y * h + scale * np.random.standard_normal()
+        y += -y * h + scale * rng.standard_normal()
+    return y
+
+
+@_serial
+def whole_path(rng: Any, steps: int) -> Any:
+    y, h = np.empty(steps + 1), 1 / steps
+    y[0], scale = 1.0, 0.3 * np.sqrt(h)
+    for k in range(steps):
+        y[k + 1] = y[k] - y[k] * h + scale * rng.standard_normal()
     return y

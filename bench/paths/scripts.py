@@ -57,12 +57,21 @@ def cases() -> Iterator[tuple[str, Job, Job, int]]:
         partial(variance, lambda t, v: 0.3 * np.sqrt(np.maximum(v, 0))),
         1,
     )
-    numba_peers.one_path(1)
+    rng = np.random.default_rng(0)
+    numba_peers.one_path(rng, 1)
+    numba_peers.whole_path(rng, 1)
     steps = 10**7
     yield (
         "One path of 10⁷ steps; Numba",
         afresh(pull, 1.0, 1, steps),
-        partial(numba_peers.one_path, steps),
+        partial(numba_peers.one_path, rng, steps),
+        1,
+    )
+    times = np.linspace(0, 1, steps + 1)
+    yield (
+        "One path of 10⁷ steps, all kept; Numba",
+        lambda: vr.SDE(pull, 0.3).simulate(1.0, times, dt=1, rng=1),
+        partial(numba_peers.whole_path, rng, steps),
         1,
     )
     small = partial(numpy_euler, pull, 1.0, 100, 20)

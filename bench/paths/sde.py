@@ -69,7 +69,6 @@ def speed() -> None:
     )
     plain = vr.SDE(lambda t, y: 0.05 * y, lambda t, y: 0.2 * y)
     pairs: dict[str, tuple[Callable[[], Any], Callable[[], Any]]] = {
-        "A switch every ten steps; Numba": (partial(ends, switching_gbm(100)), numba_gbm(100.0)),
         "Lorenz system with noise; Numba": (
             partial(ends, lorenz, [1, 1, 1]),
             partial(numba_peers.lorenz, PATHS, STEPS),

@@ -108,20 +108,19 @@ def test_a_down_and_out_call():
 
 
 def test_the_error_halves_with_the_step():
-    """dy = y/2 dt + y dw is exp(w), so it reaches e when w reaches 1."""
-    model, paths = vr.SDE(lambda t, y: y / 2, lambda t, y: y), 4_000_000
+    """dy = y/2 dt + y dw is exp(w), so it falls to 1/e when w falls to -1."""
+    model = vr.SDE(lambda t, y: y / 2, lambda t, y: y)
 
     def error(steps):
-        options = {"stop": vr.Above(np.e), "of": lambda t, y, stopped: stopped, "rng": steps}
-        st = model.moments(1, [0, 1], paths=paths, dt=1 / steps, **options)
-        return st.mean[1] - reached(1, 1)
+        options = {"stop": vr.Below(1 / np.e), "of": lambda t, y, stopped: stopped, "rng": steps}
+        return model.moments(1, [0, 1], paths=4e6, dt=1 / steps, **options).mean[1] - reached(1, 1)
 
     def at_the_ends(steps):
         y = model.simulate(1, np.linspace(0, 1, steps + 1), paths=PATHS, dt=1, rng=1).y
-        return np.mean(y.max(axis=1) >= np.e) - reached(1, 1)
+        return np.mean(y.min(axis=1) <= 1 / np.e) - reached(1, 1)
 
-    assert error(4) / error(16) == pytest.approx(4, abs=1)
-    assert at_the_ends(4) / at_the_ends(16) < 2.5
+    assert error(16) / error(32) == pytest.approx(2, abs=0.2)
+    assert at_the_ends(16) / at_the_ends(32) < 1.5
 
 
 @pytest.mark.parametrize("regimes", [2, 40])

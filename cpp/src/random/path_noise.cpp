@@ -8,7 +8,8 @@ namespace variates::detail {
 // Paths that don't fill a register are packed closely, so that the transform runs along time.
 PathNoise::PathNoise(const Seed& seed, std::int64_t first, Index paths, const NoiseSources& sources,
                      Index steps)
-    : normals_(std::ssize(sources.processes)),
+    : given_(sources),
+      normals_(std::ssize(sources.processes)),
       sources_(normals_ + sources.uniforms),
       live_(paths),
       packs_(ceil_div(paths, simd::width)),
@@ -17,7 +18,6 @@ PathNoise::PathNoise(const Seed& seed, std::int64_t first, Index paths, const No
                                std::max<Index>(sources.merged ? steps : ceil_div(steps, 2), 1))),
       half_(round_up(pairs_ * stride_, 8) + 8),
       used_(2 * pairs_),
-      merged_(sources.merged),
       words_(2 * half_, 0),
       values_(2 * half_ * sources_, 0.0) {
   generators_.reserve(sources_ * packs_);
@@ -55,6 +55,7 @@ void PathNoise::draw() {
     if (packs == packs_) transform(k, 0, count);
     for (Index i = 0; packs < packs_ && i < count; i += stride) transform(k, i, live_);
   }
+  if (given_.merged) merge_steps();
   counter_ += 2 * pairs_;
   used_ = 0;
 }
@@ -70,16 +71,43 @@ void PathNoise::transform(Index source, Index offset, Index count) {
     simd::store(first + i, uniform_of(simd::load(radial + i)));
     simd::store(second + i, uniform_of(simd::load(angular + i)));
   }
-  for (Index i = 0; is_normal && merged_ && i < count; i += simd::width) {
-    simd::store(first + i,
-                (simd::load(first + i) + simd::load(second + i)) * (std::numbers::sqrt2 / 2));
-  }
   if (signs_.empty()) return;
   const double centre = is_normal ? 0 : 0.5;
   for (double* const row : {first, second}) {
     for (Index i = 0; i < count; i += simd::width) {
       simd::store(row + i,
                   centre + simd::load(&signs_[offset + i]) * (simd::load(row + i) - centre));
+    }
+  }
+}
+
+void PathNoise::merge_steps() {
+  using simd::Doubles;
+  const auto row = [&](Index source, Index half) { return &values_[(2 * source + half) * half_]; };
+  const Index count = pairs_ == 1 ? live_ : pairs_ * stride_;
+  for (Index source = normals_; const Vector& direction : given_.directions) {
+    for (Index i = 0; i < count; i += simd::width) {
+      Doubles end{};
+      Doubles top{};
+      for (Index half = 0; half < 2; ++half) {
+        Doubles rise{};
+        for (Index k = 0; const Index process : given_.processes) {
+          const bool counts = process % 2 == 0 && process / 2 < direction.size();
+          if (counts) rise += direction[process / 2] * simd::load(row(k, half) + i);
+          ++k;
+        }
+        const Doubles reach = rise * rise - 2.0 * simd::log(simd::load(row(source, half) + i));
+        top = simd::max(top, end + 0.5 * (rise + simd::sqrt(reach)));
+        end += rise;
+      }
+      simd::store(row(source, 0) + i, simd::min(simd::exp(top * (end - top)), simd::broadcast(1 - 0x1p-53)));
+    }
+    ++source;
+  }
+  for (Index k = 0; k < normals_; ++k) {
+    for (Index i = 0; i < count; i += simd::width) {
+      const Doubles sum = simd::load(row(k, 0) + i) + simd::load(row(k, 1) + i);
+      simd::store(row(k, 0) + i, sum * (std::numbers::sqrt2 / 2));
     }
   }
 }

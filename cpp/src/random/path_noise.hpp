@@ -20,6 +20,9 @@ struct NoiseSources {
 
   /// A step spans two of the usual ones.
   bool merged = false;
+
+  /// Then each uniform gives the maximum that its two would give, in a direction of the noises.
+  std::span<const Vector> directions = {};
 };
 
 /// The numbers that drive some consecutive paths. Each path has a generator for each source, so a
@@ -36,7 +39,7 @@ class PathNoise {
     if (used_ == 2 * pairs_) draw();
     double* row = values_.data() + (used_ % 2) * half_ + (used_ / 2) * stride_;
     for (Index k = 0; k < sources_; ++k, row += 2 * half_) rows[k] = row;
-    used_ += merged_ ? 2 : 1;
+    used_ += given_.merged ? 2 : 1;
   }
 
   /// Drops the path in a lane, and moves the last path there.
@@ -45,7 +48,9 @@ class PathNoise {
  private:
   void draw();
   void transform(Index source, Index offset, Index count);
+  void merge_steps();
 
+  NoiseSources given_;
   Index normals_;
   Index sources_;
   Index live_;
@@ -54,7 +59,6 @@ class PathNoise {
   Index pairs_;   // of steps that are drawn at a time
   Index half_;    // from the first number of a pair to the second
   Index used_;
-  bool merged_;
   std::uint64_t counter_ = 1;
   Buffer<Sfc> generators_;
   Buffer<std::uint64_t> words_;

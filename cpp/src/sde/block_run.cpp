@@ -35,6 +35,7 @@ BlockRun::BlockRun(const Plan& plan, const Timetable& timetable, const PathBlock
       timetable_(timetable),
       block_(block),
       visits_(options.visits),
+      see_trail_(options.see_trail),
       size_(model_.layout.size()),
       live_(block.paths),
       rows_(rows_for(model_, live_)),
@@ -43,7 +44,7 @@ BlockRun::BlockRun(const Plan& plan, const Timetable& timetable, const PathBlock
       switcher_(model_.exits, plan.times, plan.options, block),
       noise_(seed_for(plan.options, Purpose::steps), plan.options.first + block.first, live_,
              {model_.programs.processes, model_.uniforms, plan.options.antithetic,
-              options.merges_noise},
+              options.merges_noise, model_.channels},
              timetable.steps()),
       crossings_(model_, model_.crossings, seed_for(plan.options, Purpose::crossings).words(),
                  plan.options.first + block.first),
@@ -67,18 +68,29 @@ SwitchLog BlockRun::run(See see) {
 
   const Index between_visits = ceil_div(timetable_.steps(), 24);
   const Index work = live_ * (programs.whole.size() + 8) / 8;
+  const bool can_glide = programs.is_one() && !programs.whole.has_calls() && timetable_.steps() > 100;
   Index until_visit = between_visits;
   std::array<Index, StepCursor::batch> columns{};
   StepCursor cursor(timetable_);
   for (Index steps = 0; live_ > 0 && (steps = cursor.next(times_.from(), columns.data())) > 0;) {
     programs.of_time.run(workspace_, steps, times_.from(), times_.from(step_state));
-    for (Index step = 0; step < steps && live_ > 0; ++step) {
+    for (Index step = 0; step < steps && live_ > 0;) {
+      const Index first = step;
+      const Index last = std::min(steps, step + until_visit);
       block_.poll(programs.calls_back ? 64 * work : work);
-      take_step(step);
-      if (columns[step] > 0) show(columns[step], see);
-      if (--until_visit > 0) continue;
+      if (can_glide && live_ <= simd::width && earliest_due_ > times_[step_end][step]) {
+        step = glide(step, last, columns.data(), see);
+      } else {
+        noise_.next(noise_rows_.data());
+      }
+      if (step < last) {
+        take_step(step);
+        if (columns[step] > 0) show(columns[step], see);
+        ++step;
+      }
+      if ((until_visit -= step - first) > 0) continue;
       until_visit = between_visits;
-      note_visits(times_[step_end][step]);
+      note_visits(times_[step_end][step - 1]);
     }
   }
   if (shown_ < std::ssize(plan_.times)) show(std::ssize(plan_.times), see);
@@ -89,7 +101,6 @@ void BlockRun::take_step(Index step) {
   const StepPrograms& programs = model_.programs;
   const double start = times_[step_start][step];
   const double end = times_[step_end][step];
-  noise_.next(noise_rows_.data());
   if (programs.is_one()) {
     double** const in = in_.data();
     for (Index k = 0; k < size_; ++k) in[step_state + k] = states_[k];

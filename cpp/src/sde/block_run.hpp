@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "jumps/switcher.hpp"
@@ -7,6 +8,7 @@
 #include "sde/cut_steps.hpp"
 #include "sde/departures.hpp"
 #include "sde/run_block.hpp"
+#include "tape/pack_loop.hpp"
 
 namespace variates::detail {
 
@@ -20,7 +22,14 @@ class BlockRun {
   SwitchLog run(See see);
 
  private:
+  /// Takes a step whose noise has been drawn.
   void take_step(Index step);
+
+  /// Takes one register of paths through the steps up to `last`, until one has an event. Draws the
+  /// noise of that one, and gives its number.
+  Index glide(Index step, Index last, const Index* columns, See see);
+  void show_trail(Index columns);
+
   void find_due(double end);
   void find_alarms(const BlockStep& step);
   void take_in_parts(const BlockStep& step);
@@ -37,6 +46,7 @@ class BlockRun {
   const Timetable& timetable_;
   const PathBlock& block_;
   Visits* visits_;
+  const FunctionRef<void(const Trail&)>* see_trail_;
   Index size_;  // of the state
   Index live_;
 
@@ -60,6 +70,8 @@ class BlockRun {
   std::vector<double*> in_;
   std::vector<double*> noise_rows_;
   Workspace workspace_;
+  std::optional<PackLoop> loop_;
+  Buffer<simd::Doubles> trail_;
   Rows snapshot_;
   std::vector<int> snapshot_regimes_;
   Groups by_regime_;

@@ -62,23 +62,18 @@ Crossings::Search Crossings::choose(int regime, Index i, const Passage& passage,
     // A level that leaps past a path is crossed when it leaps, and does not draw the path to it.
     const bool is_noisy = spread > 0 && std::isfinite(a + b) &&
                           shift <= 10 * (spread + std::abs(std::abs(b - a) - shift));
-    double share = a == 0 ? 0 : (b <= 0 && std::isfinite(a - b) ? a / (a - b) : 1);
+    // Stable noise leaps over a level, so the path stays where its step ends.
+    const bool leaps = model_.equations[regime].driver().jumps();
+    double share = a == 0 ? 0 : (b <= 0 && std::isfinite(a - b) && !leaps ? a / (a - b) : 1);
     if (excess <= 0 && is_noisy && a > 0)
       share = share_at_touch(a / spread, std::abs(b) / spread, draws);
     if (excess <= 0 ? share < first.share || nearest > 0 : excess < nearest) {
-      const double tolerance = std::isfinite(a + b) ? 1e-12 * (a + std::abs(b)) : 0;
-      const bool is_settled = a == 0 || (!is_noisy && b >= 0);
-      first = {k,
-               is_noisy,
-               is_settled,
-               share,
-               tolerance,
-               barrier.gauge.of ? -tolerance : 0,
-               is_noisy ? 0 : share,
-               is_noisy ? 0 : share,
-               is_settled && (a == 0 || b == 0) ? 0 : infinity,
-               {0, 1},
-               {a, b}};
+      first = {.barrier = k, .is_noisy = is_noisy, .share = share, .misses = {a, b}};
+      first.is_done = a == 0 || (!is_noisy && b >= 0) || leaps;
+      first.tolerance = std::isfinite(a + b) ? 1e-12 * (a + std::abs(b)) : 0;
+      first.aim = barrier.gauge.of ? -first.tolerance : 0;
+      first.s = first.best = is_noisy ? 0 : share;
+      if (a == 0 || (first.is_done && b == 0)) first.best_miss = 0;
       nearest = std::min(nearest, excess);
     }
     ++k;
@@ -103,6 +98,7 @@ void Crossings::Search::take(double gap, int round) {
     (miss > 0 ? bracket.low : bracket.high) = s;
     (miss > 0 ? misses.low : misses.high) = miss;
     best = bracket.high;
+    if (is_done && -misses.high < 1e6 * tolerance) best_miss = -misses.high;  // by rounding
     s = std::lerp(bracket.low, bracket.high, misses.low / (misses.low - misses.high));
     if (round >= 8 || !(s > bracket.low && s < bracket.high))
       s = std::midpoint(bracket.low, bracket.high);

@@ -102,7 +102,8 @@ DrivingNoise::DrivingNoise(const SdeOptions& options, Index count, bool as_gauss
     refuse("corr", place, " is ", corr_.rows(), " x ", corr_.rows(), ", but the diffusion has ",
            count, " Wiener processes. Give a row and a column for each.");
   }
-  factor_ = product_with(LinearMap(RowMatrix(semidefinite_factor(corr_, {}))));
+  lower_ = semidefinite_factor(corr_, {});
+  factor_ = product_with(LinearMap(RowMatrix(lower_)));
 }
 
 Expressions DrivingNoise::increments(Expression h, Expression root, const Expressions& normals,
@@ -121,6 +122,15 @@ Expressions DrivingNoise::correlated(const Expressions& independent) const {
   if (!factor_) return independent;
   Graph& graph = *independent[0].graph;
   return expressions_of(graph, graph.product(factor_, ids_of(independent)));
+}
+
+Vector DrivingNoise::direction(const std::vector<std::pair<Index, double>>& weights) const {
+  Vector sum = Vector::Zero(count_);
+  for (const auto& [process, weight] : weights) {
+    if (factor_) sum += weight * lower_.row(process).transpose();
+    if (!factor_) sum[process] = weight;
+  }
+  return sum.isZero(0) ? Vector::Unit(count_, 0) : sum.stableNormalized();
 }
 
 double DrivingNoise::covariance(Index i, Index j) const {

@@ -30,6 +30,9 @@ class DrivingNoise {
 
   [[nodiscard]] Expressions correlated(const Expressions& independent) const;
 
+  /// The unit vector of the independent noises along which a weighted sum of the processes grows.
+  [[nodiscard]] Vector direction(const std::vector<std::pair<Index, double>>& weights) const;
+
   /// Of the continuous parts of two of the processes, in unit time.
   [[nodiscard]] double covariance(Index i, Index j) const;
 
@@ -37,6 +40,7 @@ class DrivingNoise {
   Index count_ = 0;
   std::optional<Stable> law_;
   Matrix corr_;
+  Matrix lower_;
   std::shared_ptr<const Opaque> factor_;
 };
 

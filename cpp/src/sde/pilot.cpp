@@ -1,6 +1,7 @@
 #include "sde/pilot.hpp"
 
 #include <cmath>
+#include <numbers>
 
 #include "sde/run_block.hpp"
 
@@ -53,7 +54,10 @@ std::vector<Bias> Pilot::biases(const Timetable& timetable) {
     coarse.conservativeResize(paths, values);
     fine.conservativeResize(paths, values);
     const double candidates = run(timetable, true, first, coarse) + run(halved, false, first, fine);
-    spent += stepping * static_cast<double>(paths - first) + 100 * candidates;
+    // The last value of a path that can stop is the time for which it ran.
+    const double lives = plan_.model.can_stop ? fine.col(values - 1).tail(paths - first).sum() / (plan_.span.high - plan_.span.low)
+                                              : static_cast<double>(paths - first);
+    spent += stepping * lives + 100 * candidates;
     std::vector<Bias> found = compared(coarse, fine);
     if (!is_random || std::ranges::all_of(found, &Bias::is_small) ||
         std::ranges::any_of(found, &Bias::is_large) || 2 * spent > budget ||
@@ -95,6 +99,10 @@ double Pilot::run(const Timetable& timetable, bool is_coarse, Index first, Matri
 }
 
 std::vector<Bias> Pilot::compared(const Matrix& coarse, const Matrix& fine) const {
+  // Clipping misses what the noise does within a step, which makes an error of order 1/2.
+  const auto clips = [](const Equation& each) { return each.boundary() == Boundary::clip; };
+  const bool is_slow = !plan_.model.programs.processes.empty() && std::ranges::any_of(plan_.model.equations, clips);
+  const double factor = is_slow ? 2 + std::numbers::sqrt2 : 2;
   std::vector<Bias> found;
   for (Index j = 0; j < fine.cols(); ++j) {
     const Index column = columns_[j / quantities_];
@@ -110,7 +118,7 @@ std::vector<Bias> Pilot::compared(const Matrix& coarse, const Matrix& fine) cons
     if (spread > 1e-9) {
       const double ratio = a_squares.mean() / b_squares.mean();
       const double error = standard_error(a_squares - ratio * b_squares) / b_squares.mean();
-      found.push_back({column, 2 * std::abs(ratio - 1), 2 * error});
+      found.push_back({column, factor * std::abs(ratio - 1), factor * error});
     } else {
       // Without a spread, a value is judged against itself, or the range that it moves over.
       const double range =
@@ -118,7 +126,7 @@ std::vector<Bias> Pilot::compared(const Matrix& coarse, const Matrix& fine) cons
       spread = std::clamp(std::abs(b.mean()), range / 4, range);
     }
     found.push_back(
-        {column, 2 * std::abs((a - b).mean()) / spread, 2 * standard_error(a - b) / spread});
+        {column, factor * std::abs((a - b).mean()) / spread, factor * standard_error(a - b) / spread});
   }
   for (Bias& bias : found) {
     if (!(bias.size < 10)) bias = {bias.column, 10, 0};

@@ -59,6 +59,9 @@ struct Regimes {
   std::vector<std::vector<ResetPlan>> resets;  // one for each exit
   std::vector<Watch> watches;
 
+  /// Those of the first watch that has them.
+  std::vector<Vector> channels;
+
   StateLayout layout;
   Index reset_count = 0;
   Index uniforms = 0;  // that a step needs

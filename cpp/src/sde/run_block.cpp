@@ -21,7 +21,8 @@ SwitchLog run_block(const Plan& plan, const Timetable& timetable, const PathBloc
     see(now);
     block.poll(now.count * plan.variables());
   };
-  const RunOptions own{block.first == 0 ? options.visits : nullptr, options.merges_noise};
+  RunOptions own = options;
+  if (block.first > 0) own.visits = nullptr;
   if (plan.model.jump.size() > 0) return run_jumps(plan, block, own.visits, checked);
   return BlockRun(plan, timetable, block, own).run(checked);
 }

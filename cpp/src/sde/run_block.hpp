@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/simd.hpp"
 #include "sde/plan.hpp"
 #include "sde/visits.hpp"
 
@@ -18,11 +19,24 @@ struct Snapshot {
 
 using See = FunctionRef<void(const Snapshot&)>;
 
+/// The same for a few paths at some consecutive output times.
+struct Trail {
+  Index column;  // the first
+  Index columns;
+  const int* regimes;
+
+  /// For one time after another, a register for each variable and each tracked value.
+  const simd::Doubles* values;
+};
+
 struct RunOptions {
   Visits* visits = nullptr;
 
   /// Take the noise of a run on the halved timetable.
   bool merges_noise = false;
+
+  /// If given, it may be called in place of the snapshots, but never for the last.
+  const FunctionRef<void(const Trail&)>* see_trail = nullptr;
 };
 
 /// Takes one block of paths through the time span, and calls see(snapshot) at each output time.

@@ -14,6 +14,8 @@ Timetable::Timetable(const std::vector<double>& times, std::vector<double> dts,
                      const StepChoice& choice)
     : dts_(std::move(dts)) {
   for (const double dt : dts_) largest_dt_ = std::max(largest_dt_, std::isinf(dt) ? 0 : dt);
+  segments_.reserve(times.size() + choice.breaks.size());
+  prefer_huge_pages(segments_.data(), segments_.capacity() * sizeof(Segment));
   double now = times[0];
   const auto step_to = [&](double stop) {
     if (stop <= now) return;

@@ -25,13 +25,12 @@ std::pair<Heading, bool> heading_of(const Heading& loading) {
     const double rounded = std::round(997 * weight / lead);
     if (std::abs(rounded) > 0) heading.emplace_back(process, rounded);
   }
-  if (heading.empty()) heading.emplace_back(loading[0].first, 997);
   return {heading, lead < 0};
 }
 
 }  // namespace
 
-Watch::Watch(const Equation& equation, const Exits& exits, const PathOptions& options, double t)
+Watch::Watch(const Equation& equation, const Exits& exits, const PathOptions& options, double t, bool is_trial)
     : equation_(equation) {
   for (Index k = 0; const Crossing& stop : options.stop) {
     add_barrier(options.stop.size() > 1 ? text("stop[", k++, "]") : "stop", stop, stop_exit, t);
@@ -45,7 +44,7 @@ Watch::Watch(const Equation& equation, const Exits& exits, const PathOptions& op
     const std::string label = name.empty() ? text("track[", trackers_.size(), "]") : name;
     trackers_.push_back({gauge_of(label, of, kind == Track::Kind::minimum ? -1 : 1, t), kind});
   }
-  if (!is_idle()) assign_channels(t);
+  if (!is_idle()) assign_channels(t, is_trial);
 }
 
 Watch::Gauge Watch::gauge_of(std::string name, Index variable, double sign) const {
@@ -100,7 +99,7 @@ void Watch::add_bounds() {
 }
 
 // The directions are those at one state near the start.
-void Watch::assign_channels(double t) {
+void Watch::assign_channels(double t, bool is_trial) {
   Graph graph;
   const Expression time = inputs(graph, 0, 1)[0];
   Move move{time, time, time, inputs(graph, 1, equation_.variables()), {}, {}, {}};
@@ -135,15 +134,19 @@ void Watch::assign_channels(double t) {
   Workspace workspace;
   double* const* out = rows.from(1 + equation_.variables());
   Program(weights).run(workspace, 1, rows.from(), out);
-  std::map<Heading, Index> known;
+  std::map<std::pair<Heading, bool>, Index> known;
   for (auto& [gauge, loading] : noisy) {
     for (auto& [process, weight] : loading) weight = **out++;
+    if (!std::ranges::all_of(loading, [](auto entry) { return std::isfinite(entry.second); }) ||
+        std::ranges::all_of(loading, [](auto entry) { return entry.second == 0; })) {
+      loading = {{loading[0].first, gauge->sign}};
+    }
     const auto [heading, is_negative] = heading_of(loading);
-    gauge->channel = known.try_emplace(heading, std::ssize(known)).first->second;
-    gauge->is_mirrored =
-        std::abs(loading[0].second) > 0 || loading.size() > 1 ? is_negative : gauge->sign < 0;
+    const auto [place, is_new] = known.try_emplace({heading, is_trial && is_negative}, std::ssize(known));
+    gauge->channel = place->second;
+    gauge->is_mirrored = !is_trial && !is_negative;
+    if (is_new) channels_.push_back(is_trial ? equation_.driver().direction(loading) : Vector());
   }
-  channels_ = std::ssize(known);
 }
 
 std::vector<FormulaPtr> Watch::formulas() const {
@@ -225,8 +228,7 @@ Expression Watch::variance(const Barrier& barrier, const Move& move) const {
 
 Expression Watch::uniform(const Gauge& gauge, const Move& move) {
   if (gauge.channel < 0) return move.t.constant(1);
-  // Unmirrored for a fall, which is the commoner to watch for.
-  return gauge.is_mirrored ? move.uniforms[gauge.channel] : 1 - move.uniforms[gauge.channel];
+  return gauge.is_mirrored ? 1 - move.uniforms[gauge.channel] : move.uniforms[gauge.channel];
 }
 
 Expression Watch::peak(const Gauge& gauge, Expression a, Expression b, const Move& move) const {

@@ -55,12 +55,15 @@ class Watch {
     Track::Kind kind;
   };
 
-  Watch(const Equation& equation, const Exits& exits, const PathOptions& options, double t);
+  Watch(const Equation& equation, const Exits& exits, const PathOptions& options, double t, bool is_trial);
 
   /// Those that stop paths come first.
   [[nodiscard]] const std::vector<Barrier>& barriers() const { return barriers_; }
   [[nodiscard]] const std::vector<Tracker>& trackers() const { return trackers_; }
-  [[nodiscard]] Index channels() const { return channels_; }
+
+  /// For each uniform, the direction of the independent noises in which it gives a maximum. Only
+  /// in a trial, which has no mirrored uniforms, is that of any use.
+  [[nodiscard]] const std::vector<Vector>& channels() const { return channels_; }
   [[nodiscard]] bool is_idle() const {
     return barriers_.empty() && trackers_.empty() && walls_.empty();
   }
@@ -101,7 +104,7 @@ class Watch {
   [[nodiscard]] Gauge gauge_of(std::string name, Index variable, double sign) const;
   void add_barrier(const std::string& name, const Crossing& crossing, int exit, double t);
   void add_bounds();
-  void assign_channels(double t);
+  void assign_channels(double t, bool is_trial);
 
   /// The bridge's maximum, for a quantity that goes from a to b in its direction.
   [[nodiscard]] Expression peak(const Gauge& gauge, Expression a, Expression b,
@@ -111,7 +114,7 @@ class Watch {
   std::vector<Barrier> barriers_;
   std::vector<Tracker> trackers_;
   std::vector<Gauge> walls_;
-  Index channels_ = 0;
+  std::vector<Vector> channels_;
 };
 
 }  // namespace variates::detail

@@ -7,10 +7,6 @@
 namespace variates::detail {
 namespace {
 
-constexpr std::int32_t constant_base = 0;
-constexpr std::int32_t register_base = 1;
-constexpr std::int32_t first_output_base = 2;
-
 // A call can be a trip to Python, so it gets as many lanes as memory sensibly allows. A matrix
 // product needs a few registers of them to be worth reading the matrix.
 Index tile_for(Index registers, bool has_calls, bool calls_back) {
@@ -121,6 +117,7 @@ class Program::Compiler {
     if (places_[id].base < first_output_base) places_[id] = take_register();
     step.kernel = kernel_for(op, constants);
     step.out = places_[id];
+    step.op = op;
     program_.steps_.push_back(step);
   }
 
@@ -148,7 +145,7 @@ class Program::Compiler {
   }
 
   void copy(Place from, Place to) {
-    program_.steps_.push_back({kernel_for(Op::copy, is_one_number(from)), to, {from}});
+    program_.steps_.push_back({kernel_for(Op::copy, is_one_number(from)), to, {from}, Op::copy});
   }
 
   void use(NodeId id) {

@@ -32,10 +32,16 @@ class Program {
   void run(Workspace& workspace, Index count, const double* const* in, double* const* out) const;
 
   [[nodiscard]] bool reads(Index input) const;
+  [[nodiscard]] bool has_calls() const { return !calls_.empty(); }
   [[nodiscard]] Index size() const { return std::ssize(steps_); }
 
  private:
   class Compiler;
+  friend class PackLoop;
+
+  static constexpr std::int32_t constant_base = 0;
+  static constexpr std::int32_t register_base = 1;
+  static constexpr std::int32_t first_output_base = 2;
 
   /// bases[base] + offset, where the bases are the constants, the registers, the outputs, the
   /// shared inputs and the other inputs.
@@ -49,6 +55,7 @@ class Program {
     Kernel kernel;
     Place out;
     std::array<Place, 3> in;
+    Op op;
   };
 
   struct CallStep {

@@ -1,0 +1,67 @@
+// How a BlockRun goes on once its paths fit in one register.
+#include <utility>
+
+#include "sde/block_run.hpp"
+
+namespace variates::detail {
+
+Index BlockRun::glide(Index step, Index last, const Index* columns, See see) {
+  const StepPrograms& programs = model_.programs;
+  if (!loop_) loop_.emplace(programs.whole, step_state, size_, std::ssize(in_));
+  PackLoop& loop = *loop_;
+  for (Index k = 0; k < size_; ++k) loop.state()[k] = simd::load(states_[k]);
+  for (Index k = programs.first_parameter; k < programs.first_shared; ++k) loop.input(k) = simd::load(in_[k]);
+  const auto store_state = [&] {
+    for (Index k = 0; k < size_; ++k) simd::store(states_[k], loop.state()[k]);
+  };
+  const Index shown = model_.layout.hazard();
+  const bool trails = see_trail_ != nullptr && live_ == block_.paths;
+  const std::uint32_t lanes = (1U << live_) - 1;
+  trail_.resize(StepCursor::batch * shown);
+  Index trailing = 0;
+  for (; step < last; ++step) {
+    noise_.next(noise_rows_.data());
+    if (earliest_due_ <= times_[step_end][step]) break;
+    for (Index k = 0; const Index input : programs.noise_inputs) loop.input(input) = simd::load(noise_rows_[k++]);
+    for (Index k = 0; k < programs.shared; ++k) loop.input(programs.first_shared + k) = simd::broadcast(times_[step_state + k][step]);
+    loop.run();
+    const simd::Doubles* const results = loop.results();
+    std::uint32_t events = model_.has_barriers ? simd::lane_bits(results[size_] != 0.0) : 0;
+    for (Index k = 0; k < size_; ++k) events |= simd::not_finite(results[k]);
+    if (size_ > shown) events |= simd::lane_bits(results[shown] <= 0.0);
+    if ((events & lanes) != 0) break;
+    loop.keep();
+    if (columns[step] == 0) continue;
+    if (trails && columns[step] == shown_ + trailing + 1 && columns[step] < std::ssize(plan_.times)) {
+      for (Index k = 0; k < shown; ++k) trail_[trailing * shown + k] = results[k];
+      ++trailing;
+      continue;
+    }
+    show_trail(std::exchange(trailing, 0));
+    store_state();
+    show(columns[step], see);
+  }
+  show_trail(trailing);
+  store_state();
+  block_.poll(StepCursor::batch * programs.whole.size());
+  return step;
+}
+
+void BlockRun::show_trail(Index columns) {
+  if (columns == 0) return;
+  const Index shown = model_.layout.hazard();
+  for (Index k = 0; model_.is_bounded && k < plan_.variables(); ++k) {
+    simd::Doubles low{};
+    simd::Doubles high{};
+    for (Index lane = 0; lane < live_; ++lane) {
+      const Interval range = model_.equations[switcher_.regimes()[lane]].bounds()[k];
+      low[lane] = range.low;
+      high[lane] = range.high;
+    }
+    for (Index i = k; i < columns * shown; i += shown) trail_[i] = simd::min(simd::max(trail_[i], low), high);
+  }
+  (*see_trail_)({shown_, columns, switcher_.regimes(), trail_.data()});
+  shown_ += columns;
+}
+
+}  // namespace variates::detail
