@@ -23,7 +23,9 @@ def call(paths: int, steps: int, *, in_logs: bool = False) -> tuple[float, float
 
     model = vr.SDE(0.03, 0.2) if in_logs else vr.SDE(lambda t, y: 0.05 * y, lambda t, y: 0.2 * y)
     y0, level = (math.log(100), math.log(90)) if in_logs else (100, 90)
-    st = model.moments(y0, [0, 1], paths=paths, dt=1 / steps, stop=vr.Below(level), of=payoff, rng=1)
+    st = model.moments(
+        y0, [0, 1], paths=paths, dt=1 / steps, stop=vr.Below(level), of=payoff, rng=1
+    )
     return float(st.mean[1]), float(st.stderr[1])
 
 
@@ -53,13 +55,23 @@ def quantlib_call(paths: int, steps: int) -> tuple[float, float]:
 def epidemic(paths: int, times: Any) -> Any:
     infection = vr.Jump(lambda t, y: 0.3 * y[0] * y[1] / 1000, lambda t, y: [y[0] - 1, y[1] + 1])
     recovery = vr.Jump(lambda t, y: 0.1 * y[1], lambda t, y: [y[0], y[1] - 1])
-    return vr.SDE(0, 0, jumps=[infection, recovery]).simulate([990, 10], times, paths=paths, rng=1).y
+    return (
+        vr.SDE(0, 0, jumps=[infection, recovery]).simulate([990, 10], times, paths=paths, rng=1).y
+    )
 
 
-def row(name: str, ours: Callable[[], Any], peer: Callable[[], Any], show: Callable[[Any], str]) -> list[str]:
+def row(
+    name: str, ours: Callable[[], Any], peer: Callable[[], Any], show: Callable[[Any], str]
+) -> list[str]:
     own, other = race({"ours": ours, "peer": peer}, 5).values()
     times = [f"{1e3 * each.seconds:.3g}" for each in (own, other)]
-    return [name, *times, f"{other.seconds / own.seconds:.1f}", show(own.result), show(other.result)]
+    return [
+        name,
+        *times,
+        f"{other.seconds / own.seconds:.1f}",
+        show(own.result),
+        show(other.result),
+    ]
 
 
 def main() -> None:
@@ -86,7 +98,9 @@ def main() -> None:
 
     wiener, rows = vr.SDE(0, 1), []
     for level in 9, 1, 0.1, 0.01:
-        job = partial(wiener.simulate, 0, [0, 1], paths=100_000, dt=1e-3, stop=vr.Above(level), rng=1)
+        job = partial(
+            wiener.simulate, 0, [0, 1], paths=100_000, dt=1e-3, stop=vr.Above(level), rng=1
+        )
         timing = race({"": job}, 3)[""]
         alive = np.minimum(timing.result.stop_time, 1).mean()
         rows.append([f"{level:g}", f"{alive:.1%}", f"{1e3 * timing.seconds:.3g}"])

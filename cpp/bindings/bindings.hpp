@@ -8,6 +8,7 @@
 
 #include <span>
 
+#include "core/machine.hpp"
 #include "interpreter.hpp"
 #include "variates/variates.hpp"
 
@@ -30,7 +31,11 @@ inline std::span<const double> span_of(const InputArray& array) {
 }
 
 inline std::vector<double> vector_of(const InputArray& array) {
-  return {array.data(), array.data() + array.size()};
+  std::vector<double> values;
+  values.reserve(array.size());
+  detail::prefer_huge_pages(values.data(), array.nbytes());
+  values.assign(array.data(), array.data() + array.size());
+  return values;
 }
 
 template <class T>

@@ -74,7 +74,7 @@ void register_jumps(py::module_& module) {
            "log_switches"_a, "seed"_a, "first"_a, "on_progress"_a, "threads"_a, "antithetic"_a,
            "stop"_a, "track"_a);
   module.attr("path_alignment") = path_alignment;
-  module.def("check_times", [](const InputArray& t) { detail::checked_span(vector_of(t)); });
+  module.def("check_times", [](const InputArray& t) { detail::checked_span(span_of(t)); });
   module.def("check_paths_fit", detail::check_paths_fit, "paths"_a, "times"_a, "bytes_each"_a);
 
   py::class_<SwitchLog>(module, "SwitchLog", py::module_local())

@@ -141,7 +141,9 @@ def test_neighbouring_paths_and_steps_are_independent():
 @given(st.integers(1, 8))
 def test_a_few_long_paths_have_the_bits_of_many(times, stop, few):
     jump = vr.Jump(lambda t, y: y[0] ** 2, lambda t, y: y / 2)
-    first = vr.SDE(lambda t, y: [np.sin(t) - y[0], y[0] / 3], 1, bounds=([None, 0], None), jumps=jump)
+    first = vr.SDE(
+        lambda t, y: [np.sin(t) - y[0], y[0] / 3], 1, bounds=([None, 0], None), jumps=jump
+    )
     model = vr.SwitchingSDE([first, vr.SDE(1, lambda t, y: np.cos(y))], {(0, 1): 1, (1, 0): 1})
     options = {"dt": 0.01, "stop": stop, "track": {"a": vr.Maximum(lambda t, y: y[1])}, "rng": 1}
     short, long = (model.simulate([[1, 0]], times, paths=n, **options) for n in (few, 40))

@@ -20,6 +20,8 @@ class Pace {
     return counts_.empty() ? 0 : counts_[path];
   }
 
+  [[nodiscard]] bool is_idle() const { return counts_.empty(); }
+
   /// `name` is that of the event.
   void note(Index path, double t, const std::string& name) {
     if (counts_.empty()) counts_.resize(block_.paths);

@@ -81,11 +81,12 @@ SwitchLog run_path_blocks(const PathOptions& options, Index size, Index slots,
   }
 }
 
-Interval checked_span(const std::vector<double>& t) {
+Interval checked_span(std::span<const double> t) {
   if (t.empty()) refuse("t is empty. Give the start time, and then the output times.");
-  check_finite("t", t);
+  check_finite("t", t.first(1));
   for (std::size_t k = 1; k < t.size(); ++k) {
-    if (t[k] >= t[k - 1]) continue;
+    if (t[k] >= t[k - 1] && t[k] < infinity) continue;
+    check_finite("t", t);
     refuse("t[", k, "] = ", t[k], " is before t[", k - 1, "] = ", t[k - 1],
            ". Give the times in increasing order.");
   }

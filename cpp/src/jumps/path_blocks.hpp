@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <string_view>
 #include <vector>
 
@@ -52,7 +53,7 @@ SwitchLog run_path_blocks(const PathOptions& options, Index size, Index slots,
                           FunctionRef<void(Index)> take);
 
 /// Checks the output times, and gives their span.
-Interval checked_span(const std::vector<double>& t);
+Interval checked_span(std::span<const double> t);
 
 void check_path_options(const PathOptions& options, int regimes);
 

@@ -6,6 +6,7 @@
 #include "core/checks.hpp"
 #include "core/machine.hpp"
 #include "core/rows.hpp"
+#include "core/set_bits.hpp"
 #include "jumps/decisions.hpp"
 #include "jumps/majorant.hpp"
 #include "jumps/path_blocks.hpp"
@@ -32,6 +33,21 @@ struct Slicing {
   Key key;
 };
 
+// The logarithms of uniforms, and further uniforms, from a generator that has given so many
+// `pairs`.
+[[gnu::noinline]] void draw_gaps(Sfc& generator, Index pairs, double* logs, double* uniforms,
+                                 Index count) {
+  Sfc own = generator;
+  simd::Words counter = simd::broadcast<std::uint64_t>(1 + 2 * pairs);
+  for (Index i = 0; i < count; i += simd::width, counter += 2) {
+    simd::store(logs + i, uniform_of(own.next(counter)));
+    simd::store(uniforms + i, uniform_of(own.next(counter + 1)));
+  }
+  generator = own;
+  for (Index i = 0; i < count; i += simd::width)
+    simd::store(logs + i, simd::log_of_normal(simd::load(logs + i)));
+}
+
 // The events of some consecutive slices, and the memory to make them in.
 class Part {
  public:
@@ -53,21 +69,35 @@ class Part {
     const double* const bound = rows_[bounds];
     const double* const value = rows_[rates];
     const double* const fresh = rows_[uniforms];
-    Decisions decisions(reuse);
+    for (Index i = 0; i < candidates_; i += simd::width) {
+      const simd::Doubles each = simd::load(value + i);
+      if (!simd::any(~((each >= 0.0) & (each <= simd::load(bound + i))))) continue;
+      for (Index k = i; k < std::min(i + simd::width, candidates_); ++k) {
+        if (!BoundedRate::is_within(value[k], bound[k]))
+          rate.refuse_value(t[k], value[k], bound[k]);
+      }
+    }
+    Decisions decisions(true);
     Index kept = 0;
     Index i = 0;
     for (Index& end : ends_) {
       Remainder rest;
-      for (const Index last = end; i < last; ++i) {
-        if (!BoundedRate::is_within(value[i], bound[i])) {
-          rate.refuse_value(t[i], value[i], bound[i]);
-        }
+      const Index last = end;
+      if (!reuse) {
+        const auto accepted = [&](Index k) {
+          return simd::lane_bits(simd::load(fresh + i + k) * simd::load(bound + i + k) <
+                                 simd::load(value + i + k));
+        };
+        each_set<simd::width>(last - i, accepted, [&](Index k) { t[kept++] = t[i + k]; });
+        i = last;
+      }
+      for (; i < last; ++i) {
         t[kept] = t[i];
         kept += static_cast<Index>(decisions.accept(value[i], bound[i], fresh[i], rest));
       }
       end = kept;
     }
-    uniforms_ = decisions.uniforms();
+    uniforms_ = reuse ? decisions.uniforms() : candidates_;
   }
 
   /// `slices_left` counts down those of the path at hand.
@@ -87,7 +117,7 @@ class Part {
   enum Row : std::uint8_t { times, uniforms, bounds, rates };
 
   // Writes the candidates of a slice in each lane, as values of the bound's integral.
-  void propose_side_by_side(const Slicing& slicing, Index first, Index lanes) {
+  [[gnu::noinline]] void propose_side_by_side(const Slicing& slicing, Index first, Index lanes) {
     using simd::Doubles;
     simd::Words paths{};
     simd::Words slices{};
@@ -105,20 +135,23 @@ class Part {
                                ? simd::min(slicing.total - origin, simd::broadcast(slice_length))
                                : Doubles{};
     Sfc generator = Sfc::of(paths, slices, slicing.key);
-    simd::Words counter = simd::broadcast<std::uint64_t>(1);
     Doubles sum{};
     Doubles counts{};
     Index size = 0;
-    while (simd::any(sum < length)) {
-      drawn_.reserve(2, size + 2 * simd::width);
-      for (int k = 0; k < 2; ++k, counter += 2, size += simd::width) {
-        sum -= simd::log_of_normal(uniform_of(generator.next(counter)));
+    for (double left = std::min(slicing.total, slice_length); simd::any(sum < length);) {
+      const Index end = size + (2 + static_cast<Index>(left)) * simd::width;
+      drawn_.reserve(2, end);
+      const auto [places, marks] = std::array{drawn_[times], drawn_[uniforms]};
+      draw_gaps(generator, size / simd::width, places + size, marks + size, end - size);
+      for (; size < end; size += simd::width) {
+        sum -= simd::load(places + size);
         counts = sum < length ? counts + 1.0 : counts;
-        simd::store(drawn_[times] + size, origin + sum);
-        simd::store(drawn_[uniforms] + size, uniform_of(generator.next(counter + 1)));
+        simd::store(places + size, origin + sum);
       }
+      left = 0;
+      for (Index lane = 0; lane < lanes; ++lane) left = std::max(left, length[lane] - sum[lane]);
     }
-    rows_.reserve(4, candidates_ + size + 1);
+    rows_.reserve(4, candidates_ + size + simd::width);
     for (Index lane = 0; lane < lanes; ++lane) {
       const auto count = static_cast<Index>(counts[lane]);
       const auto [from, from_uniforms] = std::array{drawn_[times] + lane, drawn_[uniforms] + lane};
@@ -137,14 +170,22 @@ class Part {
     double* const t = rows_[times];
     double* const bound = rows_[bounds];
     for (Index i = 0, count = candidates_; i < count;) {
+      const Index first = i;
       const Index k = majorant.cell_reaching(t[i]);
       const Majorant::Cell cell = majorant[k];
       const double low = majorant.integral(k);
       const double high = majorant.integral(k + 1);
-      do {
+      for (; i + simd::width <= count; i += simd::width) {
+        const simd::Doubles x = simd::load(t + i);
+        if (simd::any((x < low) | (x >= high))) break;
+        simd::store(t + i,
+                    simd::min(simd::broadcast(cell.last), cell.start + (x - low) * cell.mean_wait));
+        simd::store(bound + i, simd::broadcast(cell.total));
+      }
+      for (; i < count && (i == first || (t[i] >= low && t[i] < high)); ++i) {
         t[i] = std::min(cell.last, cell.start + std::max(t[i] - low, 0.0) * cell.mean_wait);
-        bound[i++] = cell.total;
-      } while (i < count && t[i] >= low && t[i] < high);
+        bound[i] = cell.total;
+      }
     }
   }
 
@@ -183,7 +224,7 @@ PoissonProcess::PoissonProcess(Rate rate) : rate_(std::move(rate)) {
 }
 
 Events PoissonProcess::simulate(double start, double end, const PathOptions& options) const {
-  const Interval span = checked_span({start, end});
+  const Interval span = checked_span(std::array{start, end});
   check_path_options(options, 1);
   check_stateless(options);
   const BoundedRate rate("rate", rate_, {span}, true);

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <numeric>
 #include <vector>
 
+#include "core/buffer.hpp"
 #include "jumps/path_blocks.hpp"
 
 namespace variates::detail {
@@ -11,33 +11,37 @@ namespace variates::detail {
 class SwitchBook {
  public:
   SwitchBook(const PathOptions& options, const PathBlock& block)
-      : options_(options), block_(block) {}
+      : options_(options), block_(block), is_kept_(options.log_switches) {}
 
-  /// Its path counts from the start of the block.
-  void add(const Switch& entry) {
-    if (!options_.log_switches) return;
-    if (switches_.size() == switches_.capacity() && switches_.size() > 1 << 20) {
-      check_log_fits(static_cast<double>(switches_.size()), block_.paths, options_.paths);
-    }
-    switches_.push_back(entry);
+  /// `path` counts from the start of the block.
+  void add(Index path, double t, int source, int target) {
+    if (!is_kept_) return;
+    if (next_ == end_) turn_page();
+    *next_++ = {t, static_cast<std::int32_t>(path), target};
+    if (counts_[path + 1]++ == 0) regimes_[path] = source;
   }
 
-  [[nodiscard]] std::vector<Switch> by_path() const {
-    if (switches_.empty()) return {};
-    std::vector<Index> places(block_.paths + 1);
-    for (const Switch& each : switches_) ++places[each.path + 1];
-    std::partial_sum(places.begin(), places.end(), places.begin());
-    std::vector<Switch> sorted(switches_.size());
-    for (const Switch& each : switches_) {
-      sorted[places[each.path]++] = {block_.first + each.path, each.time, each.source, each.target};
-    }
-    return sorted;
-  }
+  [[nodiscard]] std::vector<Switch> by_path();
 
  private:
+  struct Entry {
+    double time;
+    std::int32_t path;
+    std::int32_t target;
+  };
+
+  static constexpr Index page_size = 2048;
+
+  void turn_page();
+
   const PathOptions& options_;
   const PathBlock& block_;
-  std::vector<Switch> switches_;
+  bool is_kept_;
+  std::vector<Buffer<Entry>> pages_;
+  Entry* next_ = nullptr;
+  Entry* end_ = nullptr;
+  std::vector<Index> counts_;  // of each path, after a 0
+  std::vector<int> regimes_;   // before its first switch
 };
 
 }  // namespace variates::detail

@@ -254,6 +254,14 @@ void Switcher::leave(Index lane, int exit, double t) {
   }
 }
 
+void Switcher::progress(Lanes lanes, std::uint64_t* out) const {
+  if (const std::uint64_t* const counts = counts_.data(); has_exits() && pace_.is_idle()) {
+    for (const Index lane : lanes) *out++ = counts[lane];
+  } else {
+    for (const Index lane : lanes) *out++ = progress(lane);
+  }
+}
+
 void Switcher::swap(Index lane, Index other) {
   const auto exchange = [&](auto&... each) { (std::swap(each[lane], each[other]), ...); };
   exchange(paths_, regimes_, dues_);

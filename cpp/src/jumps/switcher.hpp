@@ -43,6 +43,7 @@ class Switcher {
   [[nodiscard]] std::uint64_t progress(Index lane) const {
     return (has_exits() ? counts_[lane] : 0) + (pace_.count(paths_[lane]) << 36);
   }
+  void progress(Lanes lanes, std::uint64_t* out) const;
 
   /// Moves paths on from the time that was due to the next.
   void schedule(Lanes paths);
@@ -80,7 +81,7 @@ class Switcher {
   void move(Index lane, int exit, double t) {
     const int source = regimes_[lane];
     const int target = regimes_[lane] = exits_[source].targets[exit];
-    book_.add({paths_[lane], t, source, target});
+    book_.add(paths_[lane], t, source, target);
     if (!timers_.is_empty() && target != source) timers_.start(paths_[lane], target, t);
   }
 

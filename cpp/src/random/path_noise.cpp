@@ -100,7 +100,8 @@ void PathNoise::merge_steps() {
         top = simd::max(top, end + 0.5 * (rise + simd::sqrt(reach)));
         end += rise;
       }
-      simd::store(row(source, 0) + i, simd::min(simd::exp(top * (end - top)), simd::broadcast(1 - 0x1p-53)));
+      simd::store(row(source, 0) + i,
+                  simd::min(simd::exp(top * (end - top)), simd::broadcast(1 - 0x1p-53)));
     }
     ++source;
   }

@@ -1,4 +1,5 @@
 // How a BlockRun goes on once its paths fit in one register.
+#include <tuple>
 #include <utility>
 
 #include "sde/block_run.hpp"
@@ -10,7 +11,8 @@ Index BlockRun::glide(Index step, Index last, const Index* columns, See see) {
   if (!loop_) loop_.emplace(programs.whole, step_state, size_, std::ssize(in_));
   PackLoop& loop = *loop_;
   for (Index k = 0; k < size_; ++k) loop.state()[k] = simd::load(states_[k]);
-  for (Index k = programs.first_parameter; k < programs.first_shared; ++k) loop.input(k) = simd::load(in_[k]);
+  for (Index k = programs.first_parameter; k < programs.first_shared; ++k)
+    loop.input(k) = simd::load(in_[k]);
   const auto store_state = [&] {
     for (Index k = 0; k < size_; ++k) simd::store(states_[k], loop.state()[k]);
   };
@@ -19,20 +21,30 @@ Index BlockRun::glide(Index step, Index last, const Index* columns, See see) {
   const std::uint32_t lanes = (1U << live_) - 1;
   trail_.resize(StepCursor::batch * shown);
   Index trailing = 0;
+  // Copies, which no store can be taken to change.
+  const std::span<const Index> noises = programs.noise_inputs;
+  const auto [size, shared, due] = std::tuple(size_, programs.shared, earliest_due_);
+  const double* const* const times = times_.from();
+  double** const noise = noise_rows_.data();
+  simd::Doubles* const inputs = &loop.input(0);
+  simd::Doubles* const shared_inputs = inputs + programs.first_shared;
+  const bool has_barriers = model_.has_barriers;
   for (; step < last; ++step) {
-    noise_.next(noise_rows_.data());
-    if (earliest_due_ <= times_[step_end][step]) break;
-    for (Index k = 0; const Index input : programs.noise_inputs) loop.input(input) = simd::load(noise_rows_[k++]);
-    for (Index k = 0; k < programs.shared; ++k) loop.input(programs.first_shared + k) = simd::broadcast(times_[step_state + k][step]);
+    noise_.next(noise);
+    if (due <= times[step_end][step]) break;
+    for (std::size_t k = 0; k < noises.size(); ++k) inputs[noises[k]] = simd::load(noise[k]);
+    for (Index k = 0; k < shared; ++k)
+      shared_inputs[k] = simd::broadcast(times[step_state + k][step]);
     loop.run();
     const simd::Doubles* const results = loop.results();
-    std::uint32_t events = model_.has_barriers ? simd::lane_bits(results[size_] != 0.0) : 0;
-    for (Index k = 0; k < size_; ++k) events |= simd::not_finite(results[k]);
-    if (size_ > shown) events |= simd::lane_bits(results[shown] <= 0.0);
+    std::uint32_t events = has_barriers ? simd::lane_bits(results[size] != 0.0) : 0;
+    for (Index k = 0; k < size; ++k) events |= simd::not_finite(results[k]);
+    if (size > shown) events |= simd::lane_bits(results[shown] <= 0.0);
     if ((events & lanes) != 0) break;
     loop.keep();
     if (columns[step] == 0) continue;
-    if (trails && columns[step] == shown_ + trailing + 1 && columns[step] < std::ssize(plan_.times)) {
+    if (trails && columns[step] == shown_ + trailing + 1 &&
+        columns[step] < std::ssize(plan_.times)) {
       for (Index k = 0; k < shown; ++k) trail_[trailing * shown + k] = results[k];
       ++trailing;
       continue;
@@ -58,7 +70,8 @@ void BlockRun::show_trail(Index columns) {
       low[lane] = range.low;
       high[lane] = range.high;
     }
-    for (Index i = k; i < columns * shown; i += shown) trail_[i] = simd::min(simd::max(trail_[i], low), high);
+    for (Index i = k; i < columns * shown; i += shown)
+      trail_[i] = simd::min(simd::max(trail_[i], low), high);
   }
   (*see_trail_)({shown_, columns, switcher_.regimes(), trail_.data()});
   shown_ += columns;

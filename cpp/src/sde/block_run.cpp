@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "core/set_bits.hpp"
 #include "sde/state_error.hpp"
 
 namespace variates::detail {
@@ -13,17 +14,16 @@ Rows rows_for(const CompiledModel& model, Index paths) {
   return rows;
 }
 
-// Calls use(lane) for each of the first `count` lanes whose bit is set in bits_at(its pack).
-template <class Bits, class Use>
-void each_set_lane(Index count, Bits bits_at, Use use) {
-  for (Index first = 0; first < count; first += 64) {
-    const Index last = std::min(first + 64, count);
-    std::uint64_t bits = 0;
-    for (Index i = first; i < last; i += simd::width)
-      bits |= std::uint64_t{bits_at(i)} << (i - first);
-    for (bits &= ~std::uint64_t{0} >> (first + 64 - last); bits != 0; bits &= bits - 1)
-      use(first + std::countr_zero(bits));
-  }
+// Copies the lanes for which `holds` gives 1. `to` may be `from`.
+template <class Holds>
+void select_lanes(const std::vector<Index>& from, std::vector<Index>& to, Holds holds) {
+  to.resize(from.size());
+  const Index* const lanes = from.data();
+  Index* next = to.data();
+  each_set<1>(
+      std::ssize(from), [&](Index i) { return holds(lanes[i]); },
+      [&](Index i) { *next++ = lanes[i]; });
+  to.resize(next - to.data());
 }
 
 }  // namespace
@@ -68,7 +68,8 @@ SwitchLog BlockRun::run(See see) {
 
   const Index between_visits = ceil_div(timetable_.steps(), 24);
   const Index work = live_ * (programs.whole.size() + 8) / 8;
-  const bool can_glide = programs.is_one() && !programs.whole.has_calls() && timetable_.steps() > 100;
+  const bool can_glide =
+      programs.is_one() && !programs.whole.has_calls() && timetable_.steps() > 100;
   Index until_visit = between_visits;
   std::array<Index, StepCursor::batch> columns{};
   StepCursor cursor(timetable_);
@@ -156,7 +157,7 @@ void BlockRun::find_due(double end) {
     earliest = simd::min(due <= end ? simd::broadcast(infinity) : due, earliest);
     return simd::lane_bits(due <= end);
   };
-  each_set_lane(live_, bits_at, [&](Index lane) { eventful_.push_back(lane); });
+  each_set<simd::width>(live_, bits_at, [&](Index lane) { eventful_.push_back(lane); });
   earliest_due_ = earliest[0];
   for (Index lane = 1; lane < simd::width; ++lane)
     earliest_due_ = std::min(earliest_due_, earliest[lane]);
@@ -171,7 +172,7 @@ void BlockRun::find_alarms(const BlockStep& step) {
     const std::uint32_t bits = simd::lane_bits(simd::load(alarms + i) != 0.0);
     return hazards == nullptr ? bits : bits | simd::lane_bits(~(simd::load(hazards + i) > 0.0));
   };
-  each_set_lane(live_, bits_at, [&](Index lane) {
+  each_set<simd::width>(live_, bits_at, [&](Index lane) {
     const int regime = switcher_.regimes()[lane];
     if (switcher_.dues()[lane] <= step.end || timetable_.divides(regime)) return;
     if (hazards != nullptr && !(hazards[lane] > 0)) {
@@ -196,12 +197,14 @@ void BlockRun::take_in_parts(const BlockStep& step) {
   const std::vector<Program>& programs = model_.programs.cut;
   while (true) {
     departures_.review(new_states_);
-    std::erase_if(eventful_, [&](Index lane) {
-      if (stopped_.is_halted(lane)) return true;
-      if (step.clocks[lane] < step.end || dues[lane] <= step.end) return false;
-      earliest_due_ = std::min(earliest_due_, dues[lane]);
-      return true;
+    if (model_.can_stop)
+      std::erase_if(eventful_, [&](Index lane) { return stopped_.is_halted(lane); });
+    double earliest = earliest_due_;
+    select_lanes(eventful_, eventful_, [&, clocks = step.clocks, end = step.end](Index lane) {
+      earliest = std::min(earliest, std::max(dues[lane], end));
+      return (clocks[lane] < end ? 1U : 0U) | (dues[lane] <= end ? 1U : 0U);
     });
+    earliest_due_ = earliest;
     if (eventful_.empty()) return;
     if (programs.size() == 1) {
       cut_steps_.advance(programs[0], eventful_, step);
@@ -214,10 +217,9 @@ void BlockRun::take_in_parts(const BlockStep& step) {
     if (!cut_steps_.fired.empty()) departures_.fire(cut_steps_.fired, new_states_);
     cut_steps_.fired.clear();
     departures_.review(new_states_);
-    reached_.clear();
-    for (const Index lane : eventful_) {
-      if (step.clocks[lane] >= dues[lane]) reached_.push_back(lane);
-    }
+    select_lanes(eventful_, reached_, [dues, clocks = step.clocks](Index lane) {
+      return clocks[lane] >= dues[lane] ? 1U : 0U;
+    });
     if (!reached_.empty()) departures_.settle(reached_, new_states_);
   }
 }

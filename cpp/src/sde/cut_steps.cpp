@@ -90,10 +90,9 @@ void CutSteps::gather(Lanes paths, const BlockStep& step) {
   std::uint64_t* const owners = words_.data();
   std::uint64_t* const progress = owners + rows_.capacity();
   const std::int64_t first = plan_.options.first + block_.first;
-  for (Index i = 0; i < count; ++i) {
-    owners[i] = first + switcher_.paths()[paths[i]];
-    progress[i] = switcher_.progress(paths[i]);
-  }
+  const Index* const numbers = switcher_.paths();
+  for (Index i = 0; i < count; ++i) owners[i] = first + numbers[paths[i]];
+  switcher_.progress(paths, progress);
   for (Index i = 0; plan_.options.antithetic && i < count; ++i) {
     rows_[signs][i] = owners[i] % 2 == 0 ? 1 : -1;
     owners[i] -= owners[i] % 2;

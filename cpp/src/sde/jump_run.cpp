@@ -148,7 +148,7 @@ class JumpRun {
       }
     }
     for (Index i = 0; plan_.options.log_switches && i < live_; ++i)
-      book_.add({static_cast<Index>(paths_[i]), next_[0][i], 0, 0});
+      book_.add(static_cast<Index>(paths_[i]), next_[0][i], 0, 0);
     if (++rounds_ % 1024 == 0) {
       for (Index i = 0; i < live_; ++i) {
         pace_.check(static_cast<Index>(paths_[i]), counts_[i], next_[0][i],
@@ -194,7 +194,7 @@ class JumpRun {
              ". Give it a value at every state.");
     }
     stop_times_[path] = t;
-    book_.add({path, t, 0, 0});
+    book_.add(path, t, 0, 0);
     rest(lane, next_, counts_[lane]);
     hold_rest(path, column);
   }

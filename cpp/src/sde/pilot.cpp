@@ -55,7 +55,8 @@ std::vector<Bias> Pilot::biases(const Timetable& timetable) {
     fine.conservativeResize(paths, values);
     const double candidates = run(timetable, true, first, coarse) + run(halved, false, first, fine);
     // The last value of a path that can stop is the time for which it ran.
-    const double lives = plan_.model.can_stop ? fine.col(values - 1).tail(paths - first).sum() / (plan_.span.high - plan_.span.low)
+    const double lives = plan_.model.can_stop ? fine.col(values - 1).tail(paths - first).sum() /
+                                                    (plan_.span.high - plan_.span.low)
                                               : static_cast<double>(paths - first);
     spent += stepping * lives + 100 * candidates;
     std::vector<Bias> found = compared(coarse, fine);
@@ -101,7 +102,8 @@ double Pilot::run(const Timetable& timetable, bool is_coarse, Index first, Matri
 std::vector<Bias> Pilot::compared(const Matrix& coarse, const Matrix& fine) const {
   // Clipping misses what the noise does within a step, which makes an error of order 1/2.
   const auto clips = [](const Equation& each) { return each.boundary() == Boundary::clip; };
-  const bool is_slow = !plan_.model.programs.processes.empty() && std::ranges::any_of(plan_.model.equations, clips);
+  const bool is_slow =
+      !plan_.model.programs.processes.empty() && std::ranges::any_of(plan_.model.equations, clips);
   const double factor = is_slow ? 2 + std::numbers::sqrt2 : 2;
   std::vector<Bias> found;
   for (Index j = 0; j < fine.cols(); ++j) {
@@ -125,8 +127,8 @@ std::vector<Bias> Pilot::compared(const Matrix& coarse, const Matrix& fine) cons
           std::max(j % quantities_ < plan_.variables() ? (high - low) / size : 1, 1e-7);
       spread = std::clamp(std::abs(b.mean()), range / 4, range);
     }
-    found.push_back(
-        {column, factor * std::abs((a - b).mean()) / spread, factor * standard_error(a - b) / spread});
+    found.push_back({column, factor * std::abs((a - b).mean()) / spread,
+                     factor * standard_error(a - b) / spread});
   }
   for (Bias& bias : found) {
     if (!(bias.size < 10)) bias = {bias.column, 10, 0};

@@ -101,7 +101,9 @@ Index Plan::block_size(const Timetable& timetable) const {
   if (model.programs.calls_back) return variables() > 16 ? 256 : 1024;
   Index size = variables() > 16 ? 48 : 256;
   if (!model.programs.is_one() || (!model.programs.cut.empty() && variables() < 3)) size *= 2;
-  if (model.can_stop && model.layout.size() < 4 && model.jump.size() == 0) size = 1024;
+  // Stops and frequent switches leave only some of the lanes at work.
+  const bool has_few_lanes = model.can_stop || model.exits[0].majorant.integral() > 16;
+  if (has_few_lanes && model.layout.size() < 4 && model.jump.size() == 0) size = 1024;
   if (nanoseconds_a_path(timetable) * static_cast<double>(options.paths) < 2e6) return size;
   return std::clamp<Index>(round_up(ceil_div(options.paths, 4), 8), 32, size);
 }

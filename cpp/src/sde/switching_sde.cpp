@@ -101,20 +101,26 @@ SwitchLog SwitchingSde::simulate_into(Eigen::Ref<RowMatrix> y, Eigen::Ref<Regime
     }
     const auto write_trail = [&](const Trail& trail) {
       const Index size = plan.model.layout.hazard();
-      const auto value = [&](Index time, Index k, Index path) { return trail.values[time * size + k][path]; };
+      const auto value = [&](Index time, Index k, Index path) {
+        return trail.values[time * size + k][path];
+      };
       states.write(trail, value);
-      for (Index k = 0; k < tracks; ++k) values[k].write(trail, [&](Index time, Index, Index path) { return value(time, d + k, path); });
-      if (with_regimes) regimes.write(trail, [&](Index, Index, Index path) { return trail.regimes[path]; });
+      for (Index k = 0; k < tracks; ++k)
+        values[k].write(trail,
+                        [&](Index time, Index, Index path) { return value(time, d + k, path); });
+      if (with_regimes)
+        regimes.write(trail, [&](Index, Index, Index path) { return trail.regimes[path]; });
     };
     const FunctionRef<void(const Trail&)> see_trail(write_trail);
-    SwitchLog log = run_block(plan, timetable, block, {stepping.visits, false, &see_trail}, [&](const Snapshot& now) {
-      for (Index k = 0; k < d; ++k) states.write(now, k, now.in[1 + k]);
-      for (Index k = 0; k < tracks; ++k) values[k].write(now, 0, now.in[1 + d + k]);
-      if (with_regimes) regimes.write(now, 0, now.regimes);
-      if (now.column + 1 == columns && now.stop_times != nullptr && !stop_time.empty()) {
-        std::copy_n(now.stop_times, now.count, &stop_time[block.first]);
-      }
-    });
+    SwitchLog log = run_block(
+        plan, timetable, block, {stepping.visits, false, &see_trail}, [&](const Snapshot& now) {
+          for (Index k = 0; k < d; ++k) states.write(now, k, now.in[1 + k]);
+          for (Index k = 0; k < tracks; ++k) values[k].write(now, 0, now.in[1 + d + k]);
+          if (with_regimes) regimes.write(now, 0, now.regimes);
+          if (now.column + 1 == columns && now.stop_times != nullptr && !stop_time.empty()) {
+            std::copy_n(now.stop_times, now.count, &stop_time[block.first]);
+          }
+        });
     states.flush();
     regimes.flush();
     for (Staging<double>& each : values) each.flush();

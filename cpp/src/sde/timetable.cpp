@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
+
+#include "core/simd.hpp"
 
 namespace variates::detail {
 
@@ -12,69 +15,79 @@ double steps_over(double length, double dt) {
 
 Timetable::Timetable(const std::vector<double>& times, std::vector<double> dts,
                      const StepChoice& choice)
-    : dts_(std::move(dts)) {
+    : times_(times),
+      breaks_(choice.breaks),
+      dts_(std::move(dts)),
+      ramp_(choice.ramp),
+      first_columns_(std::ranges::upper_bound(times, times[0]) - times.begin()) {
   for (const double dt : dts_) largest_dt_ = std::max(largest_dt_, std::isinf(dt) ? 0 : dt);
-  segments_.reserve(times.size() + choice.breaks.size());
-  prefer_huge_pages(segments_.data(), segments_.capacity() * sizeof(Segment));
-  double now = times[0];
-  const auto step_to = [&](double stop) {
-    if (stop <= now) return;
-    double steps = largest_dt_ > 0 ? steps_over(stop - now, largest_dt_) : 1;
-    if (choice.ramp > 0) {
-      steps = std::max(steps, steps_over((stop - now) / (stop - times[0]), 1 / choice.ramp));
-    }
-    segments_.push_back({now, stop, static_cast<Index>(steps), 0});
-    steps_ += segments_.back().steps;
-    longest_ = std::max(longest_, (stop - now) / steps);
-    now = stop;
-  };
-  auto next_break = choice.breaks.begin();
-  for (Index columns = 0; const double t : times) {
-    for (; next_break != choice.breaks.end() && *next_break < t; ++next_break) step_to(*next_break);
-    step_to(t);
-    (segments_.empty() ? first_columns_ : segments_.back().columns) = ++columns;
+  step_limit_ = largest_dt_ > 0 ? largest_dt_ : std::numeric_limits<double>::infinity();
+  for (Segment segment = origin(); advance(segment);) {
+    steps_ += segment.steps;
+    longest_ = std::max(longest_, segment.length());
   }
   if (largest_dt_ == 0) largest_dt_ = longest_;
   undivided_ = std::min(largest_dt_, longest_ * (1 - 1e-9));
   has_divided_steps_ = std::ranges::min(dts_) < undivided_;
 }
 
+bool Timetable::advance(Segment& segment) const {
+  auto& [start, stop, steps, columns, breaks] = segment;
+  if (columns == std::ssize(times_)) return false;
+  start = stop;
+  stop = times_[columns];
+  while (breaks < breaks_.size() && breaks_[breaks] <= start) ++breaks;
+  if (breaks < breaks_.size()) stop = std::min(stop, breaks_[breaks]);
+  while (columns < std::ssize(times_) && times_[columns] == stop) ++columns;
+  double count = stop - start <= step_limit_ ? 1 : steps_over(stop - start, step_limit_);
+  if (ramp_ > 0)
+    count = std::max(count, steps_over((stop - start) / (stop - times_[0]), 1 / ramp_));
+  steps = parts_ * static_cast<Index>(count);
+  return true;
+}
+
 Timetable Timetable::halved() const {
   Timetable finer = *this;
-  for (Segment& segment : finer.segments_) segment.steps *= 2;
+  finer.parts_ *= 2;
   finer.steps_ *= 2;
   finer.longest_ /= 2;
   return finer;
 }
 
 double Timetable::step_before(Index column) const {
-  const auto segment =
-      std::ranges::find_if(segments_, [&](const Segment& each) { return each.columns > column; });
-  return (segment->stop - segment->start) / static_cast<double>(segment->steps);
+  Segment segment = origin();
+  while (segment.columns <= column) advance(segment);
+  return segment.length();
 }
 
 Index StepCursor::next(double* const* rows, Index* columns) {
+  const auto [starts, ends, lengths, roots] = std::array{rows[0], rows[1], rows[2], rows[3]};
+  Timetable::Segment segment = segment_;
   Index count = 0;
-  while (count < batch && segment_ < segments_.size()) {
-    const auto [start, stop, steps, reached] = segments_[segment_];
-    const double h = (stop - start) / static_cast<double>(steps);
-    const double root = std::sqrt(h);
-    const Index some = std::min(batch - count, steps - taken_);
-    for (Index i = count, k = taken_; i < count + some; ++i, ++k) {
-      rows[0][i] = std::min(start + static_cast<double>(k) * h, stop);
-      rows[1][i] = std::min(start + static_cast<double>(k + 1) * h, stop);
-      rows[2][i] = h;
-      rows[3][i] = root;
-      columns[i] = 0;
+  while (count < batch) {
+    if (taken_ == segment.steps) {
+      if (!timetable_.advance(segment)) break;
+      taken_ = 0;
+    }
+    const double h = segment.length();
+    const Index some = std::min(batch - count, segment.steps - taken_);
+    const auto first = static_cast<double>(taken_);
+    for (int i = 0; i < some; ++i) {
+      starts[count + i] = std::min(segment.start + (first + i) * h, segment.stop);
+      ends[count + i] = std::min(segment.start + (first + (i + 1)) * h, segment.stop);
+      lengths[count + i] = h;
+      columns[count + i] = 0;
     }
     count += some;
     taken_ += some;
-    if (taken_ < steps) break;
-    rows[1][count - 1] = stop;
-    columns[count - 1] = reached;
-    ++segment_;
-    taken_ = 0;
+    if (taken_ < segment.steps) break;
+    ends[count - 1] = segment.stop;
+    if (timetable_.times_[segment.columns - 1] == segment.stop)
+      columns[count - 1] = segment.columns;
   }
+  for (Index i = 0; i < count; i += simd::width)
+    simd::store(roots + i, simd::sqrt(simd::load(lengths + i)));
+  segment_ = segment;
   return count;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "core/rows.hpp"
@@ -13,21 +14,14 @@ double steps_over(double length, double dt);
 /// The steps that all paths take together. They end at each output time and at each break.
 class Timetable {
  public:
-  struct Segment {
-    double start;
-    double stop;
-    Index steps;
-    Index columns;  // the output times up to its end
-  };
-
   /// `dts` has the largest step of each regime. Where that is below the largest of all, the regime
   /// divides each step further. It is infinite for a regime that any step suits.
+  /// It refers to `times`.
   Timetable(const std::vector<double>& times, std::vector<double> dts, const StepChoice& choice);
 
   /// The same, with each step cut in two.
   [[nodiscard]] Timetable halved() const;
 
-  [[nodiscard]] const std::vector<Segment>& segments() const { return segments_; }
   [[nodiscard]] Index steps() const { return steps_; }
   [[nodiscard]] double longest() const { return longest_; }
 
@@ -45,8 +39,33 @@ class Timetable {
   [[nodiscard]] double largest_dt() const { return largest_dt_; }
 
  private:
+  friend class StepCursor;
+
+  /// From one output time or break to the next. They are worked out as they are needed, since there
+  /// may be millions.
+  struct Segment {
+    double start;
+    double stop;
+    Index steps = 0;
+    Index columns = 0;       // the output times up to its end
+    std::size_t breaks = 0;  // the same
+
+    [[nodiscard]] double length() const {
+      return steps == 1 ? stop - start : (stop - start) / static_cast<double>(steps);
+    }
+  };
+
+  [[nodiscard]] Segment origin() const { return {times_[0], times_[0], 0, first_columns_}; }
+
+  /// Moves on to the next segment, if there is one.
+  bool advance(Segment& segment) const;
+
+  std::span<const double> times_;
+  std::vector<double> breaks_;
   std::vector<double> dts_;
-  std::vector<Segment> segments_;
+  double ramp_;
+  double step_limit_ = 0;
+  Index parts_ = 1;  // into which each step has been cut by halving
   Index first_columns_ = 0;
   Index steps_ = 0;
   double longest_ = 0;
@@ -60,15 +79,16 @@ class StepCursor {
  public:
   static constexpr Index batch = 64;
 
-  explicit StepCursor(const Timetable& timetable) : segments_(timetable.segments()) {}
+  explicit StepCursor(const Timetable& timetable)
+      : timetable_(timetable), segment_(timetable.origin()) {}
 
   /// Writes the start, end, length and root of the length of the next steps to four rows, and to
   /// `columns` the output times up to the end of each, or 0. Gives their number.
   Index next(double* const* rows, Index* columns);
 
  private:
-  const std::vector<Timetable::Segment>& segments_;
-  std::size_t segment_ = 0;
+  const Timetable& timetable_;
+  Timetable::Segment segment_;
   Index taken_ = 0;
 };
 

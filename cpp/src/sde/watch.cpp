@@ -30,7 +30,8 @@ std::pair<Heading, bool> heading_of(const Heading& loading) {
 
 }  // namespace
 
-Watch::Watch(const Equation& equation, const Exits& exits, const PathOptions& options, double t, bool is_trial)
+Watch::Watch(const Equation& equation, const Exits& exits, const PathOptions& options, double t,
+             bool is_trial)
     : equation_(equation) {
   for (Index k = 0; const Crossing& stop : options.stop) {
     add_barrier(options.stop.size() > 1 ? text("stop[", k++, "]") : "stop", stop, stop_exit, t);
@@ -142,7 +143,8 @@ void Watch::assign_channels(double t, bool is_trial) {
       loading = {{loading[0].first, gauge->sign}};
     }
     const auto [heading, is_negative] = heading_of(loading);
-    const auto [place, is_new] = known.try_emplace({heading, is_trial && is_negative}, std::ssize(known));
+    const auto [place, is_new] =
+        known.try_emplace({heading, is_trial && is_negative}, std::ssize(known));
     gauge->channel = place->second;
     gauge->is_mirrored = !is_trial && !is_negative;
     if (is_new) channels_.push_back(is_trial ? equation_.driver().direction(loading) : Vector());

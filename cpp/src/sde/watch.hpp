@@ -55,7 +55,8 @@ class Watch {
     Track::Kind kind;
   };
 
-  Watch(const Equation& equation, const Exits& exits, const PathOptions& options, double t, bool is_trial);
+  Watch(const Equation& equation, const Exits& exits, const PathOptions& options, double t,
+        bool is_trial);
 
   /// Those that stop paths come first.
   [[nodiscard]] const std::vector<Barrier>& barriers() const { return barriers_; }

@@ -69,7 +69,7 @@ class PackLoop {
   Index first_input_;
   Index side_ = 0;
 
-  // The outputs twice, the inputs, the constants and the registers.
+  // The outputs twice, the inputs, the constants and the other results.
   Buffer<simd::Doubles> slots_;
   std::array<std::vector<Instruction>, 2> instructions_;
 };
