@@ -69,6 +69,7 @@ void register_core(py::module_& module);
 void register_seeds(py::module_& module);
 void register_jumps(py::module_& module);
 void register_sde(py::module_& module);
+void register_rerun(py::module_& module);
 void register_stable(py::module_& module);
 void register_tape(py::module_& module);
 void register_kernels(py::module_& module);

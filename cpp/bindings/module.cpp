@@ -11,6 +11,7 @@ PYBIND11_MODULE(VARIATES_MODULE, module) {
   register_tape(module);
   register_jumps(module);
   register_sde(module);
+  register_rerun(module);
   register_stable(module);
   register_kernels(module);
 }

@@ -372,6 +372,14 @@ class SwitchingSde:
         self, y0: Start, t: _Floats, options: PathOptions, stepping: Stepping, of: Function
     ) -> Moments: ...
 
+class Rerun:
+    def __init__(
+        self, model: SwitchingSde, options: PathOptions, stepping: Stepping, /
+    ) -> None: ...
+    def simulate(
+        self, y0: _Floats, t: _Floats, seed: Sequence[int], visits: Visits, /
+    ) -> tuple[_Floats, NDArray[np.int32], _Floats, SwitchLog | None, int, int, float, bool]: ...
+
 class Stable:
     def __init__(
         self, alpha: float, beta: float, loc: float, scale: float, is_s0: bool, /

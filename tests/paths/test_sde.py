@@ -258,3 +258,26 @@ def unbounded(rate):
 def test_refusals(make, options, error, message):
     with pytest.raises(error, match=message):
         make().simulate(**{"y0": 1, "t": [0, 1], "rng": 15, **options})
+
+
+@pytest.mark.parametrize("y0", [1.0, [1.0, 2.0]])
+def test_a_loop_of_small_calls_gives_what_new_models_give(y0, monkeypatch):
+    level = [1.0]
+
+    def make():
+        calm = vr.SDE(lambda t, y: level[0] - y, 1, bounds=(0, None), boundary="absorb")
+        return vr.SwitchingSDE([calm, vr.SDE(0, 2)], {(0, 1): 1})
+
+    model, generators = make(), [np.random.default_rng(1) for _ in range(2)]
+    for k in range(12):
+        level[0], start = float(k // 4), np.multiply(y0, 1 + k)
+        ours, fresh = (
+            each.simulate(start, [0, 1 + k], paths=9, dt=0.25, rng=rng)
+            for each, rng in zip([model, make()], generators, strict=True)
+        )
+        for name in "t", "y", "regime", "switches", "stop_time", "dt", "candidates":
+            np.testing.assert_array_equal(getattr(ours, name), getattr(fresh, name), strict=True)
+    with pytest.raises(ValueError, match=r"t\[1\] = -1 is before"):
+        model.simulate(y0, [0, -1], paths=9, dt=0.25, rng=1)
+    monkeypatch.setattr("variates._paths.sde_model.Job", None)
+    assert model.simulate(y0, [0, 1], paths=9, dt=0.25, rng=1).y.shape[:2] == (9, 2)

@@ -11,6 +11,7 @@ namespace variates::detail {
 namespace {
 
 constexpr Index most_directions = 8;
+constexpr Index most_points = 8;
 
 using Small =
     Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, most_directions, most_directions>;
@@ -80,6 +81,20 @@ std::vector<Small> jacobians(const Program& product, Index d,
   return found;
 }
 
+// For one variable, which needs none of that.
+double steepest(const Program& slope, const std::vector<const double*>& points) {
+  std::array<std::array<double, most_points>, 4> rows{};
+  for (std::size_t i = 0; i < points.size(); ++i) {
+    rows[0].at(i) = points[i][0];
+    rows[1].at(i) = points[i][1];
+    rows[2].at(i) = 1;
+  }
+  const std::array starts{rows[0].data(), rows[1].data(), rows[2].data(), rows[3].data()};
+  Workspace workspace;
+  slope.run(workspace, std::ssize(points), starts.data(), &starts[3]);
+  return Eigen::Map<Vector>(starts[3], std::ssize(points)).cwiseAbs().maxCoeff();
+}
+
 // The logarithm of the factor by which one step grows more than both the drift and a constant.
 double excess_growth(const Small& step, int order) {
   const double shrink = std::min(1.0, 0.1 / step.norm());
@@ -97,13 +112,14 @@ std::string stability_doubt(const Plan& plan, const Timetable& timetable, const 
         plan.model.slopes[regime].size() == 0) {
       continue;
     }
-    std::vector<const double*> points(std::min<Index>(seen, 8));
+    std::vector<const double*> points(std::min<Index>(seen, most_points));
     for (Index k = 0; const double*& point : points) {
       point = &visits.in(regime)[k++ * seen / std::ssize(points) * width];
     }
     const bool is_euler = plan.model.schemes[regime] == Scheme::euler ||
                           plan.model.schemes[regime] == Scheme::milstein;
     const double steps = (plan.span.high - plan.span.low) / h;
+    if (plan.variables() == 1 && h * steepest(plan.model.slopes[regime], points) <= 2) continue;
     const std::vector<Small> slopes =
         jacobians(plan.model.slopes[regime], plan.variables(), points);
     std::vector<double> excess;

@@ -20,6 +20,7 @@ class Visits {
     Log& log = logs_[regime];
     if ((log.seen++ & (log.stride - 1)) != 0) return;
     const Index width = width_ = 1 + std::ssize(bounds);
+    if (log.points.empty()) log.points.reserve(128 * std::min<Index>(width, 4));
     log.points.push_back(t);
     for (const auto& [low, high] : bounds)
       log.points.push_back(std::clamp((*states++)[lane], low, high));

@@ -13,6 +13,7 @@ from variates._inputs.arguments import Floats, brief
 from variates._paths.compiler import Compiler
 from variates._paths.equation import StepChoice, as_stepping
 from variates._paths.options import Options, completed
+from variates._paths.rerun import MOST_STEPS, Rerun
 from variates._paths.results import Deferred, Moments, Paths, switches_of
 from variates._paths.runs import Run, Watchers, as_times
 from variates._paths.starts import Start
@@ -117,15 +118,37 @@ class Job:
         """Some of the paths, just as the whole job makes them."""
         return replace(self, start=self.start.part(first, paths), run=self.run.part(first, paths))
 
-    def simulate(self) -> Paths:
+    def simulate(self, signature: list[Any] | None) -> Paths:
+        """With the `signature` of its call, it may leave a `Rerun` for the next."""
         values = self.start.variables + (len(self.watching.track) if self.watching else 0)
         bytes_each = 8 * values + 4 * (len(self.system.equations) > 1)
         if self.run.paths * self.times.size * bytes_each > 10**6:
             _core.check_paths_fit(self.run.paths, self.times.size, bytes_each)
-        return self._checked(self._simulate)
+        compiled, paths = self._checked(self._simulate)
+        self.system.last_call.rerun = self._rerun(signature, compiled) if signature else None
+        return paths
+
+    def _rerun(self, signature: list[Any], compiled: _Compiled) -> Rerun | None:
+        run, tracer, shape = self.run, compiled.tracers[0], self.start.shape
+        if (
+            self.dt is None
+            or not 0 < run.paths < MOST_STEPS
+            or run.progress
+            or shape == (run.paths,)
+        ):
+            return None
+        # Only a model that has been run before is likely to be in a loop.
+        if tracer.runs < 2 or any(e.only_jumps for e in self.system.equations):
+            return None
+        options, stepping = (
+            run.native(None, run.threads, ((), ())),
+            as_stepping(self.scheme, self.dt),
+        )
+        native = _core.Rerun(compiled.model.native, options, stepping)
+        return Rerun(signature, shape, run.paths, self.dt, run.log_switches, tracer, native)
 
     def moments(self, of: Callable[..., Any] | None) -> Moments:
-        return self._checked(self._moments, of)
+        return self._checked(self._moments, of)[1]
 
     def _compiled(self, distrusted: Mapping[str, UntraceableError], of: Any = None) -> _Compiled:
         system, times, watching, shape = self.system, self.times, self.watching, self.start.shape
@@ -177,7 +200,7 @@ class Job:
             model.last_choice = key, compiled.watchers, chosen.fields()
         return chosen.fields()
 
-    def _checked(self, attempt: Callable[..., _T], of: Any = None) -> _T:
+    def _checked(self, attempt: Callable[..., _T], of: Any = None) -> tuple[_Compiled, _T]:
         """Runs again with callbacks for any function whose tape proves wrong where the run went."""
         distrusted: dict[str, UntraceableError] = {}
         while True:
@@ -198,6 +221,7 @@ class Job:
                 faults |= tracer.faults(visits, has_failed=has_failed)
             if not faults:
                 break
+            self.system.last_call.rerun = None
             self.system.kept_model.forget()
             self.system.kept_watchers.forget()
             self.system.kept_statistic.forget()
@@ -207,7 +231,7 @@ class Job:
             raise outcome
         if visits.doubt and self.run.first == 0:
             warnings.warn(visits.doubt, AccuracyWarning, stacklevel=frames_to_caller())
-        return outcome
+        return compiled, outcome
 
     def _simulate(
         self, compiled: _Compiled, stepping: _core.Stepping, visits: _core.Visits

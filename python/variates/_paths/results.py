@@ -17,8 +17,8 @@ _RECORD = np.dtype((np.record, _SWITCH))
 _NO_SWITCHES = np.empty(0, _RECORD).view(np.recarray)
 
 
-def switches_of(log: _core.SwitchLog) -> Any:
-    return log.raw.view(_RECORD, np.recarray) if len(log) else _NO_SWITCHES
+def switches_of(log: _core.SwitchLog | None) -> Any:
+    return log.raw.view(_RECORD, np.recarray) if log else _NO_SWITCHES
 
 
 class Deferred:

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 from variates._model import Model
 from variates._paths.job import Job
 from variates._paths.options import Options, lists_options
+from variates._paths.rerun import signature
 from variates._paths.results import Moments, Paths
 from variates._paths.system import System
 
@@ -64,7 +65,17 @@ class SdeModel(Model):
         progress
             By default, a bar appears on a terminal after two seconds, if tqdm is installed.
         """
-        return Job.of(
+        call, last = (
+            signature(options, paths, log_switches, threads, progress),
+            self._system.last_call.rerun,
+        )
+        if (
+            last is not None
+            and last.signature == call
+            and (out := last.simulate(y0, t, options.get("rng")))
+        ):
+            return out
+        job = Job.of(
             self._system,
             y0,
             t,
@@ -73,7 +84,8 @@ class SdeModel(Model):
             threads=threads,
             progress=progress,
             log_switches=log_switches,
-        ).simulate()
+        )
+        return job.simulate(call)
 
     @lists_options
     def moments(

@@ -7,6 +7,7 @@ from variates import _core
 from variates._inputs.labels import Labels
 from variates._paths.equation import Equation
 from variates._paths.rates import RateTable, placeholders
+from variates._paths.rerun import LastCall
 from variates._tracing.kept import Kept
 
 
@@ -21,6 +22,7 @@ class System:
     kept_model: Kept[Any] = field(default_factory=Kept)
     kept_watchers: Kept[Any] = field(default_factory=Kept)
     kept_statistic: Kept[Any] = field(default_factory=Kept)
+    last_call: LastCall = field(default_factory=LastCall)
 
     def check(self) -> None:
         """Has the core check all that needs no state."""
