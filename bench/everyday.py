@@ -14,7 +14,6 @@ from scipy import stats
 from scipy.stats.sampling import NumericalInversePolynomial
 
 import variates as vr
-from bench.paths.sde import ends
 from bench.timing import race, table
 from bench.vectors.numpy_match import numpy_match
 
@@ -155,48 +154,10 @@ def algebra() -> Iterator[Case]:
     )
 
 
-def numpy_euler(drift: Callable[..., Any], y0: Any, paths: int, steps: int) -> Any:
-    rng = np.random.default_rng(0)
-    y, h = np.full((paths, *np.shape(y0)), y0), 1 / steps
-    for step in range(steps):
-        y += drift(step * h, y) * h + 0.3 * np.sqrt(h) * rng.standard_normal(y.shape)
-    return y
-
-
-def equations() -> Iterator[Case]:
-    from bench.paths.numba_peers import one_path
-
-    def drift(t: float, y: Any) -> Any:
-        return -y
-
-    model = vr.SDE(drift, 0.3)
-    one_path(1)
-    yield Case(
-        "`SDE`, one path of 10⁷ steps; Numba",
-        partial(ends, model, paths=1, steps=10**7),
-        partial(one_path, 10**7),
-        repeats=3,
-    )
-    yield Case(
-        "`SDE`, 100 paths × 20 steps; NumPy",
-        partial(ends, model, paths=100, steps=20),
-        partial(numpy_euler, drift, 1.0, 100, 20),
-        calls=50,
-    )
-    matrix, start = -decaying(300), np.ones(300)
-    yield Case(
-        "`SDE`, `A @ y` for d = 300, 1,000 paths × 100 steps; NumPy",
-        partial(ends, vr.SDE(lambda t, y: matrix @ y, 0.3), start, 1000, 100),
-        partial(numpy_euler, lambda t, y: y @ matrix.T, start, 1000, 100),
-        repeats=3,
-    )
-
-
 def main() -> None:
     """Words on the command line choose the cases whose names hold them all."""
     warnings.simplefilter("ignore", RuntimeWarning)  # SciPy's inversion tries infinite points.
-    vectors = matching(1000, 20), matching(10_000, 100), without_quantiles(), kendall(), algebra()
-    parts = *vectors, equations()
+    parts = matching(1000, 20), matching(10_000, 100), without_quantiles(), kendall(), algebra()
     cases = [case for part in parts for case in part if all(w in case.name for w in sys.argv[1:])]
     header = ["Job; peer", "ms", "Peer's ms", "Ratio", "Error", "Peer's error"]
     table("Everyday calls", header, [case.row() for case in cases])

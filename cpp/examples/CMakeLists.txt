@@ -10,7 +10,7 @@ elseif(NOT TARGET variates::variates)
 endif()
 
 enable_testing()
-foreach(name matching norta switching stable)
+foreach(name barriers matching norta switching stable)
   add_executable(${name} ${name}.cpp)
   target_link_libraries(${name} PRIVATE variates::variates)
   add_test(NAME ${name} COMMAND ${name})

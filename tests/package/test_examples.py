@@ -86,6 +86,25 @@ def test_option_price(example):
     assert within_errors(price, stderr, reference)
 
 
+def test_barrier_option(example):
+    out = example("barrier_option")
+    price, stderr, formula = map(float, re.search(r": (\S+) ± (\S+) \((\S+)\)", out).groups())
+    assert within_errors(price, stderr, formula, 0.01)
+    assert float(re.search(r"ends: (\S+)", out)[1]) > formula + 0.2
+
+
+def test_ruin(example):
+    light, heavy, formula = map(float, re.findall(r"claims: (\S+)", example("ruin")))
+    assert within_errors(light, (formula / 20_000) ** 0.5, formula)
+    assert heavy > 2 * light
+
+
+@pytest.mark.parametrize(("name", "allowed"), [("lifetimes", 0.2), ("epidemic", 2.4)])
+def test_examples_that_print_a_share_beside_its_theory(example, name, allowed):
+    found, theory = re.search(r"(\S+)% .*\((\S+)%\)", example(name)).groups()
+    assert float(found) == pytest.approx(float(theory), abs=allowed)
+
+
 def test_machine(example):
     failures, running = re.search(r"(\S+) failures .* (\S+)%", example("machine")).groups()
     assert 1 - float(running) / 100 == pytest.approx(float(failures) * 5 / 365, rel=0.03)

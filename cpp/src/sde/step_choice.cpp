@@ -139,11 +139,15 @@ class StepSearch {
                           worst.size > 0.7 * tried_->bias.size &&
                           worst.size < 1.5 * tried_->bias.size && h < tried_->h / 4;
     const std::string where = text(" at t = ", significant(plan_.times[worst.column], 6));
+    const auto clips = [](const Equation& each) { return each.boundary() == Boundary::clip; };
     if (is_stuck) {
+      const char* const hint =
+          std::ranges::any_of(plan_.model.equations, clips)
+              ? ". With noise, boundary=\"reflect\" is far more accurate than \"clip\""
+              : ", as when it should be 0 like that of a bridge";
       choice_ = tried_->choice;
-      choice_.doubt = doubt("shorter steps do not settle a variance or a mean" + where +
-                                ", as when it should be 0 like that of a bridge",
-                            false);
+      choice_.doubt =
+          doubt("shorter steps do not settle a variance or a mean" + where + hint, false);
       return false;
     }
     tried_ = {choice_, worst, h};

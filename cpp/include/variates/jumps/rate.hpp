@@ -44,6 +44,11 @@ struct Rate {
   /// `rate` takes (t) or (t, y), and gives a number.
   Rate(Function rate, Bound limit) : function(std::move(rate)), bound(std::move(limit)) {}
 
+  /// A rate of the state, without a bound.
+  template <class F>
+    requires detail::OfState<F, double> || detail::OfState<F, Vector>
+  Rate(F rate) : function(std::move(rate)) {}
+
   Rate(After holding) : trigger(std::move(holding)) {}
   Rate(Crossing crossing) : trigger(std::move(crossing)) {}
 
