@@ -172,6 +172,12 @@ def test_a_ball_bounces_and_a_billiard_stays_within_its_circle():
     np.testing.assert_allclose(times, np.arange(0.8, 19, 1.6), atol=1e-8)
 
 
+def test_a_path_whose_variance_overflows_is_not_stopped():
+    model = vr.SDE(0, lambda t, y: 0.01 * y)
+    out = model.simulate(1e200, [0, 1], paths=99, dt=0.1, stop=vr.Below(1), rng=1)
+    assert np.isinf(out.stop_time).all()
+
+
 def test_a_level_that_leaps_does_not_move_the_path():
     stop = vr.Below(lambda t: 50 if t >= 0.55 else -np.inf)
     out = WIENER.simulate(0, [0, 1], paths=20_000, dt=0.05, stop=stop, rng=1)

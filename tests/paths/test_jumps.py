@@ -168,9 +168,9 @@ def test_bad_rates_and_resets_are_named(drift):
         jumps = [vr.Jump(lambda t, y: 0.1 * y**2, step(0)), vr.Jump(rate, reset)]
         vr.SDE(drift, 0, jumps=jumps).simulate(2.5, [0, 50], paths=9, dt=1, rng=1)
 
-    with pytest.raises(ValueError, match=r"The rate of jumps\[1\] = -0\.[45]"):
+    with pytest.raises(ValueError, match=r"jumps\[1\].rate = -0\.[45]"):
         run(lambda t, y: y, step(-1))
-    with pytest.raises(ValueError, match=r"The reset of jumps\[1\] gave nan"):
+    with pytest.raises(ValueError, match=r"jumps\[1\].reset gave nan"):
         run(lambda t, y: y, lambda t, y: np.sqrt(-y))
 
 
@@ -220,6 +220,10 @@ def test_a_holding_time_beside_a_rate_of_the_state():
     left = np.exp(-1.5)
     truth = [0, left, (1 - left) * 2 / 3, (1 - left) / 3]
     assert counts_fit(np.bincount(out.regime[:, 1]), PATHS, truth)
+
+
+def test_an_infinite_holding_time_never_ends():
+    assert not vr.MarkovChain({(0, 1): vr.After(np.inf)}).simulate([0, 1], 3).regime.any()
 
 
 def test_periodic_doses_fall_on_the_output_times():

@@ -27,7 +27,7 @@ void Timers::restart(Index path, int regime, Index timer, double t) {
     deadline = t + after.time;
     const double slack = std::min(1e-11 * (std::abs(t) + after.time), 1e-6 * after.time);
     const auto near = std::ranges::lower_bound(times_, deadline - slack);
-    if (near != times_.end() && *near <= deadline + slack) deadline = *near;
+    if (deadline < infinity && near != times_.end() && *near <= deadline + slack) deadline = *near;
     return;
   }
   auto draws = draws_.find({regime, timer});

@@ -114,7 +114,8 @@ struct Tallies {
 Moments SwitchingSde::moments(const Start& y0, const std::vector<double>& t,
                               const PathOptions& options, const Stepping& stepping,
                               const Function& of) const {
-  check_at_least("paths", static_cast<double>(options.paths), options.antithetic ? 4 : 2);
+  check_at_least(options.antithetic ? "With antithetic=True, paths" : "paths",
+                 static_cast<double>(options.paths), options.antithetic ? 4 : 2);
   PathOptions unlogged = options;
   unlogged.log_switches = false;
   const Workers workers(options.execution);

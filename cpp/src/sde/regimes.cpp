@@ -74,9 +74,9 @@ void Regimes::add_exits(const SwitchingSde& model, const Setting& setting, const
     domains.push_back(
         {setting.span, equation.bounds(), equation.example(), equation.stands_still()});
     for (Index k = 0; const Jump& jump : model.regimes()[regime].options().jumps) {
-      const std::string name = text("jumps[", k++, "]", equation.place());
-      edges.push_back({"The rate of " + name, regime, regime, &jump.rate});
-      add_reset(jump.reset, "The reset of " + name, regime, k);
+      const std::string name = text("jumps[", k++, "]");
+      edges.push_back({text(name, ".rate", equation.place()), regime, regime, &jump.rate});
+      add_reset(jump.reset, text(name, ".reset", equation.place()), regime, k);
     }
   }
   exits = exits_of(edges, domains, setting.switching, workers);

@@ -47,8 +47,8 @@ Sde::Sde(Function drift, Function diffusion, SdeOptions options)
   }
   for (Index k = 0; const Jump& jump : options_.jumps) {
     const std::string name = text("jumps[", k++, "]");
-    check_rate(name, jump.rate);
-    check_reset("The reset of " + name, jump.reset);
+    check_rate(name + ".rate", jump.rate);
+    check_reset(name + ".reset", jump.reset);
   }
 }
 

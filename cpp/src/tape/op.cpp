@@ -86,7 +86,7 @@ Doubles bridge_touches(Doubles ends, Doubles variance, Doubles uniform) {
   if (!simd::any(~is_far)) [[likely]] {
     return Doubles{};
   }
-  return truth(~(is_far | ((uniform > simd::exp(-8.0 * eighth)) & (ends > 0.0))));
+  return truth(~(is_far | (~(uniform <= simd::exp(-8.0 * eighth)) & (ends > 0.0))));
 }
 
 Kernel unary_kernel(Op op) {

@@ -51,11 +51,11 @@ class Compiler:
         )
         jumps = []
         for k, jump in enumerate(equation.jumps):
-            name = f"jumps[{k}]{place}"
+            name = f"jumps[{k}]"
             rate = native_rate(
-                f"The rate of {name}", jump._rate, self.tracer, self._state, points, regime
+                f"{name}.rate{place}", jump._rate, self.tracer, self._state, points, regime
             )
-            jumps.append(_core.Jump(rate, self._reset(f"The reset of {name}", regime, jump._reset)))
+            jumps.append(_core.Jump(rate, self._reset(f"{name}.reset{place}", regime, jump._reset)))
         return equation.native(drift, diffusion, jumps)
 
     def _reset(self, name: str, source: int, reset: Any) -> _core.Reset:
