@@ -28,7 +28,7 @@ def by_renewal_theory(age: float) -> float:
 
 
 def main() -> None:
-    ages, days = np.arange(20, 161, 10), np.arange(0, 5000, 7.3)
+    ages, days = range(20, 161, 10), np.arange(0, 5000, 7.3)
     fleets = [machine(age).simulate(days, 2000, log_switches=False, rng=1) for age in ages]
     running = np.array([np.mean(fleet.regime[:, 100:] == RUNNING) for fleet in fleets])
     best = ages[running.argmax()]

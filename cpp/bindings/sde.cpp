@@ -2,8 +2,9 @@
 #include "sde/witness.hpp"
 
 namespace variates::bindings {
+namespace {
 
-void register_sde(py::module_& module) {
+void register_stepping(py::module_& module) {
   add_enum<Calculus>(module, "Calculus",
                      {{"ito", Calculus::ito}, {"stratonovich", Calculus::stratonovich}});
   add_enum<Scheme>(module, "Scheme",
@@ -41,6 +42,12 @@ void register_sde(py::module_& module) {
                     std::optional<StepChoice>>(),
            "scheme"_a, "dt"_a, "visits"_a = py::none(), "chosen"_a = py::none(),
            py::keep_alive<1, 4>());
+}
+
+}  // namespace
+
+void register_sde(py::module_& module) {
+  register_stepping(module);
   py::class_<Reset>(module, "Reset", py::module_local())
       .def(py::init<Function, Sampler>(), "function"_a, "noise"_a);
   py::class_<Jump>(module, "Jump", py::module_local())

@@ -39,8 +39,9 @@ class BoundBuilder {
     std::ranges::sort(edges);
     edges.erase(std::unique(edges.begin() + 1, edges.end()), edges.end());
     for (std::size_t k = 1; k < edges.size(); ++k) {
-      if (edges[k] > edges[k - 1] || edges.size() == 2)
+      if (edges[k] > edges[k - 1] || edges.size() == 2) {
         pieces_.push_back(piece_over({edges[k - 1], edges[k]}));
+      }
     }
     const std::size_t most = pieces_.size() + most_further_pieces;
     while (pieces_.size() < most && refine()) {
@@ -82,8 +83,9 @@ class BoundBuilder {
       std::erase_if(open, [&](Interval time) { return highest(time) < infinity; });
       if (open.empty()) break;
       if (rate_->last_input() > 0 && open.size() > 16) refuse_near(middle_of(open[0]));
-      if (open.size() + narrow.size() > 4 * most_poles || width_of(span_) == 0)
+      if (open.size() + narrow.size() > 4 * most_poles || width_of(span_) == 0) {
         refuse_near(middle_of(open[0]));
+      }
       std::vector<Interval> halves;
       for (const Interval time : open) {
         const double middle = middle_of(time);
@@ -138,7 +140,7 @@ class BoundBuilder {
     }
     lumps_.push_back({{std::min(pole, at(width)), std::max(pole, at(width))}, at(typical)});
     edges.insert(edges.end(), {pole, limit});
-    for (; width < room; width *= 2) edges.push_back(at(width));
+    for (int k = 0; std::ldexp(width, k) < room; ++k) edges.push_back(at(std::ldexp(width, k)));
   }
 
   Piece piece_over(Interval time) {

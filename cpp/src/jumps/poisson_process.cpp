@@ -44,8 +44,9 @@ struct Slicing {
     simd::store(uniforms + i, uniform_of(own.next(counter + 1)));
   }
   generator = own;
-  for (Index i = 0; i < count; i += simd::width)
+  for (Index i = 0; i < count; i += simd::width) {
     simd::store(logs + i, simd::log_of_normal(simd::load(logs + i)));
+  }
 }
 
 // The events of some consecutive slices, and the memory to make them in.
@@ -73,8 +74,9 @@ class Part {
       const simd::Doubles each = simd::load(value + i);
       if (!simd::any(~((each >= 0.0) & (each <= simd::load(bound + i))))) continue;
       for (Index k = i; k < std::min(i + simd::width, candidates_); ++k) {
-        if (!BoundedRate::is_within(value[k], bound[k]))
+        if (!BoundedRate::is_within(value[k], bound[k])) {
           rate.refuse_value(t[k], value[k], bound[k]);
+        }
       }
     }
     Decisions decisions(true);

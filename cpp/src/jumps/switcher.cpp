@@ -72,8 +72,9 @@ void Switcher::start() {
     }
   }
   std::fill_n(dues_.begin(), count, span_.low);
-  for (Index path = 0; !timers_.is_empty() && path < count; ++path)
+  for (Index path = 0; !timers_.is_empty() && path < count; ++path) {
     timers_.start(path, regimes_[path], span_.low);
+  }
   schedule(all);
 }
 

@@ -47,8 +47,9 @@ inline void box_muller_rows(const std::uint64_t* radial, const std::uint64_t* an
   constexpr Index batch = 256;
   for (Index start = 0; start < count; start += batch) {
     box_muller(radial, angular, first, second, [&](auto work) {
-      for (Index i = start, end = std::min(start + batch, count); i < end; i += simd::width)
+      for (Index i = start, end = std::min(start + batch, count); i < end; i += simd::width) {
         work(i);
+      }
     });
   }
 }

@@ -123,8 +123,9 @@ void PathNoise::drop(Index lane) {
     }
   }
   for (Index i = 0; i < pairs_ * stride_; i += stride_) {
-    for (Index row = 0; row < 2 * sources_; ++row)
+    for (Index row = 0; row < 2 * sources_; ++row) {
       values_[row * half_ + i + lane] = values_[row * half_ + i + last];
+    }
     if (!signs_.empty()) signs_[i + lane] = signs_[i + last];
   }
 }

@@ -11,8 +11,9 @@ Index BlockRun::glide(Index step, Index last, const Index* columns, See see) {
   if (!loop_) loop_.emplace(programs.whole, step_state, size_, std::ssize(in_));
   PackLoop& loop = *loop_;
   for (Index k = 0; k < size_; ++k) loop.state()[k] = simd::load(states_[k]);
-  for (Index k = programs.first_parameter; k < programs.first_shared; ++k)
+  for (Index k = programs.first_parameter; k < programs.first_shared; ++k) {
     loop.input(k) = simd::load(in_[k]);
+  }
   const auto store_state = [&] {
     for (Index k = 0; k < size_; ++k) simd::store(states_[k], loop.state()[k]);
   };
@@ -33,8 +34,9 @@ Index BlockRun::glide(Index step, Index last, const Index* columns, See see) {
     noise_.next(noise);
     if (due <= times[step_end][step]) break;
     for (std::size_t k = 0; k < noises.size(); ++k) inputs[noises[k]] = simd::load(noise[k]);
-    for (Index k = 0; k < shared; ++k)
+    for (Index k = 0; k < shared; ++k) {
       shared_inputs[k] = simd::broadcast(times[step_state + k][step]);
+    }
     loop.run();
     const simd::Doubles* const results = loop.results();
     std::uint32_t events = has_barriers ? simd::lane_bits(results[size] != 0.0) : 0;
@@ -70,8 +72,9 @@ void BlockRun::show_trail(Index columns) {
       low[lane] = range.low;
       high[lane] = range.high;
     }
-    for (Index i = k; i < columns * shown; i += shown)
+    for (Index i = k; i < columns * shown; i += shown) {
       trail_[i] = simd::min(simd::max(trail_[i], low), high);
+    }
   }
   (*see_trail_)({shown_, columns, switcher_.regimes(), trail_.data()});
   shown_ += columns;

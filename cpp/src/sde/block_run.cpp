@@ -89,7 +89,8 @@ SwitchLog BlockRun::run(See see) {
         if (columns[step] > 0) show(columns[step], see);
         ++step;
       }
-      if ((until_visit -= step - first) > 0) continue;
+      until_visit -= step - first;
+      if (until_visit > 0) continue;
       until_visit = between_visits;
       note_visits(times_[step_end][step - 1]);
     }
@@ -146,8 +147,9 @@ void BlockRun::find_due(double end) {
   if (!model_.programs.is_one() || timetable_.has_divided_steps()) {
     for (Index lane = 0; lane < live_; ++lane) {
       if (!model_.programs.is_one() || dues[lane] <= end ||
-          timetable_.divides(switcher_.regimes()[lane]))
+          timetable_.divides(switcher_.regimes()[lane])) {
         eventful_.push_back(lane);
+      }
     }
     return;
   }
@@ -159,8 +161,9 @@ void BlockRun::find_due(double end) {
   };
   each_set<simd::width>(live_, bits_at, [&](Index lane) { eventful_.push_back(lane); });
   earliest_due_ = earliest[0];
-  for (Index lane = 1; lane < simd::width; ++lane)
+  for (Index lane = 1; lane < simd::width; ++lane) {
     earliest_due_ = std::min(earliest_due_, earliest[lane]);
+  }
 }
 
 // Of the lanes that took the step whole, those that crossed a level or ran out of hazard.
@@ -191,14 +194,16 @@ void BlockRun::take_in_parts(const BlockStep& step) {
   for (Index k = 0; k < size_; ++k) {
     for (const Index lane : eventful_) new_states_[k][lane] = states_[k][lane];
   }
-  if (model_.switches_at_levels)
+  if (model_.switches_at_levels) {
     crossings_.each_new([&](Index lane) { eventful_.push_back(lane); });
+  }
   if (model_.has_barriers) land(step);
   const std::vector<Program>& programs = model_.programs.cut;
   while (true) {
     departures_.review(new_states_);
-    if (model_.can_stop)
+    if (model_.can_stop) {
       std::erase_if(eventful_, [&](Index lane) { return stopped_.is_halted(lane); });
+    }
     double earliest = earliest_due_;
     select_lanes(eventful_, eventful_, [&, clocks = step.clocks, end = step.end](Index lane) {
       earliest = std::min(earliest, std::max(dues[lane], end));

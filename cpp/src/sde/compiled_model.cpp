@@ -12,8 +12,9 @@ CompiledModel::CompiledModel(const SwitchingSde& model, Setting given, const Pat
       jump(jump_program(*this)) {
   for (int regime = 0; regime < count(); ++regime) {
     workers.poll();
-    if (has_barriers || layout.tracked > 0 || layout.has_hazard)
+    if (has_barriers || layout.tracked > 0 || layout.has_hazard) {
       crossings.emplace_back(*this, regime);
+    }
     if (regime < 256) slopes.push_back(slope_program(equations[regime]));
   }
 }

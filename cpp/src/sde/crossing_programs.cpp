@@ -20,8 +20,9 @@ Expressions likeliest_way(const Equation& equation, const Watch& watch, const Mo
   const Expression inverse = 1 / watch.variance(chosen, move);
   Expressions pulls(equation.noises(), zero);
   for (Index j = 0; j < equation.noises(); ++j) {
-    for (const auto& [process, weight] : chosen)
+    for (const auto& [process, weight] : chosen) {
       pulls[j] = pulls[j] + equation.driver().covariance(j, process) * weight;
+    }
   }
   Expressions way;
   for (const Equation::Loading& row : move.loadings) {
@@ -73,8 +74,9 @@ CrossingPrograms::CrossingPrograms(const Regimes& model, int regime)
                        likeliest_way(equation, watch, move, rows(choices, inputs - choices))));
   }
   found.clear();
-  for (const FormulaPtr& rate : model.exits[regime].hazards)
+  for (const FormulaPtr& rate : model.exits[regime].hazards) {
     found.push_back(equation.at(*rate, last, move.after)[0]);
+  }
   rates = Program(found);
 }
 

@@ -65,8 +65,9 @@ Crossings::Search Crossings::choose(int regime, Index i, const Passage& passage,
     // Stable noise leaps over a level, so the path stays where its step ends.
     const bool leaps = model_.equations[regime].driver().jumps();
     double share = a == 0 ? 0 : (b <= 0 && std::isfinite(a - b) && !leaps ? a / (a - b) : 1);
-    if (excess <= 0 && is_noisy && a > 0)
+    if (excess <= 0 && is_noisy && a > 0) {
       share = share_at_touch(a / spread, std::abs(b) / spread, draws);
+    }
     if (excess <= 0 ? share < first.share || nearest > 0 : excess < nearest) {
       first = {.barrier = k, .is_noisy = is_noisy, .share = share, .misses = {a, b}};
       first.is_done = a == 0 || (!is_noisy && b >= 0) || leaps;
@@ -100,8 +101,9 @@ void Crossings::Search::take(double gap, int round) {
     best = bracket.high;
     if (is_done && -misses.high < 1e6 * tolerance) best_miss = -misses.high;  // by rounding
     s = std::lerp(bracket.low, bracket.high, misses.low / (misses.low - misses.high));
-    if (round >= 8 || !(s > bracket.low && s < bracket.high))
+    if (round >= 8 || !(s > bracket.low && s < bracket.high)) {
       s = std::midpoint(bracket.low, bracket.high);
+    }
   }
   if (is_done) s = best;
 }
@@ -117,10 +119,12 @@ void Crossings::draw_lines(int regime, std::span<const Index> group) {
     EventDraws draws(key_, first_ + passage.path, passage.progress);
     const Search& search = searches_.emplace_back(choose(regime, i, passage, draws));
     const bool needs_normals = search.is_noisy && programs.choices - programs.normals > 1;
-    for (Index k = programs.normals; k < programs.choices; ++k)
+    for (Index k = programs.normals; k < programs.choices; ++k) {
       in_[k][i] = needs_normals ? draws.normal() : 0;
-    for (Index k = programs.choices; k < programs.inputs; ++k)
+    }
+    for (Index k = programs.choices; k < programs.inputs; ++k) {
       in_[k][i] = k - programs.choices == search.barrier ? 1 : 0;
+    }
   }
   programs.directions.run(workspace_, count, in_.from(), lines_.from());
   for (Index i = 0; i < count; ++i) {
@@ -143,8 +147,9 @@ void Crossings::evaluate(int regime, std::span<const Index> group) {
     const Passage& passage = passages_[group[i]];
     if (!search.is_noisy) search.share = search.s;
     in_[CrossingPrograms::end][i] = std::lerp(passage.start, passage.end, search.share);
-    for (Index k = 0; k < d; ++k)
+    for (Index k = 0; k < d; ++k) {
       in_[programs.after + k][i] = lines_[k][i] + (search.s == 0 ? 0 : search.s * lines_[d + k][i]);
+    }
     ++i;
   }
   programs.at_end.run(workspace_, std::ssize(group), in_.from(), out_.from());
@@ -163,8 +168,9 @@ void Crossings::land(int regime, std::span<const Index> group,
   for (Index i = 0; i < count; ++i) {
     in_[CrossingPrograms::start][i] = passages_[group[i]].start;
     in_[CrossingPrograms::end][i] = passages_[group[i]].end;
-    for (Index k = 0; k < width(); ++k)
+    for (Index k = 0; k < width(); ++k) {
       in_[CrossingPrograms::before + k][i] = values_[group[i] * width() + k];
+    }
   }
   draw_lines(regime, group);
   for (int round = 0;; ++round) {

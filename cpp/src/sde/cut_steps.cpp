@@ -37,13 +37,15 @@ void CutSteps::advance(const Program& program, Lanes paths, const BlockStep& ste
   gather(paths, step);
   for (bool goes_on = true; goes_on;) {
     block_.poll(count * (program.size() + 8) / 8);
-    for (Index k = 0; model.layout.has_hazard && k < processes_; ++k)
+    for (Index k = 0; model.layout.has_hazard && k < processes_; ++k) {
       copy(rows_[first_remaining_ + k], rows_[first_saved_ + k]);
+    }
     if (measure(count, step) && processes_ > 0) {
       divide_noise(count);
     } else {
-      for (Index k = 0; k < processes_; ++k)
+      for (Index k = 0; k < processes_; ++k) {
         copy(rows_[first_remaining_ + k], in_[model.programs.noise_inputs[k]]);
+      }
     }
     program.run(workspace_, count, in_, rows_.from(first_new_));
     goes_on = (model.has_barriers || model.layout.has_hazard) && intercept(paths);
@@ -56,8 +58,9 @@ void CutSteps::advance(const Program& program, Lanes paths, const BlockStep& ste
   scatter(in_[step_start], step.clocks);
   for (Index k = 0; k < size_; ++k) scatter(in_[step_state + k], step.states[k]);
   for (Index k = 0; k < processes_; ++k) scatter(rows_[first_remaining_ + k], step.noise[k]);
-  for (Index k = 0; k < model.uniforms; ++k)
+  for (Index k = 0; k < model.uniforms; ++k) {
     scatter(in_[model.programs.first_uniform + k], step.noise[processes_ + k]);
+  }
 }
 
 void CutSteps::gather(Lanes paths, const BlockStep& step) {
@@ -73,8 +76,9 @@ void CutSteps::gather(Lanes paths, const BlockStep& step) {
   take(switcher_.dues(), rows_[dues]);
   for (Index k = 0; k < size_; ++k) take(step.states[k], in_[step_state + k]);
   for (Index k = 0; k < processes_; ++k) take(step.noise[k], rows_[first_remaining_ + k]);
-  for (Index k = 0; k < model.uniforms; ++k)
+  for (Index k = 0; k < model.uniforms; ++k) {
     take(step.noise[processes_ + k], in_[model.programs.first_uniform + k]);
+  }
 
   const int* const regimes = switcher_.regimes();
   const RowMatrix& parameters = model.programs.parameters;
@@ -184,13 +188,15 @@ bool CutSteps::intercept(Lanes paths) {
     const double end = in_[step_end][i];
     const bool was_firing = std::exchange(rows_[is_firing][i], 0) != 0;
     if (end > t && model.layout.has_hazard && !was_firing && !(after[hazard][i] > 0)) {
-      if (std::isnan(after[hazard][i]))
+      if (std::isnan(after[hazard][i])) {
         refuse_hazard(plan_, switcher_.regimes()[lane], std::midpoint(t, end), before, i);
+      }
       const double share = before[hazard][i] / (before[hazard][i] - after[hazard][i]);
       rows_[dues][i] = std::lerp(t, end, share);
       rows_[is_firing][i] = 1;
-      for (Index k = 0; k < processes_; ++k)
+      for (Index k = 0; k < processes_; ++k) {
         rows_[first_remaining_ + k][i] = rows_[first_saved_ + k][i];
+      }
       retakes = true;
       in_[step_end][i] = t;
       in_[step_length][i] = 0;
@@ -231,14 +237,15 @@ Index CutSteps::commit(Lanes paths, double end) {
     for (Index k = 0; k < size_; ++k) {
       double* const state = in_[step_state + k] + i;
       const Doubles y = moves ? load(rows_[first_new_ + k] + i) : load(state);
-      if (const std::uint32_t failed = simd::not_finite(y); failed != 0 && k < plan_.variables())
-          [[unlikely]] {
-        const int lane = std::countr_zero(failed);
-        const Index path = paths[i + lane];
-        refuse_state(plan_, {block_.first + switcher_.paths()[path], switcher_.regimes()[path], k,
-                             in_[step_start][i + lane], state[lane], y[lane]});
+      if (const std::uint32_t failed = simd::not_finite(y); failed != 0 && k < plan_.variables()) {
+        [[unlikely]] {
+          const int lane = std::countr_zero(failed);
+          const Index path = paths[i + lane];
+          refuse_state(plan_, {block_.first + switcher_.paths()[path], switcher_.regimes()[path], k,
+                               in_[step_start][i + lane], state[lane], y[lane]});
+        }
+        store(state, y);
       }
-      store(state, y);
     }
     const Doubles now = load(in_[step_end] + i);
     store(in_[step_start] + i, now);

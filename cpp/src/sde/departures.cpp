@@ -38,8 +38,9 @@ void Departures::start(double* const* states) {
 
 void Departures::enter(Index lane) {
   const RowMatrix& parameters = model_.programs.parameters;
-  for (Index k = 0; k < parameters.cols(); ++k)
+  for (Index k = 0; k < parameters.cols(); ++k) {
     parameters_[k][lane] = parameters(switcher_.regimes()[lane], k);
+  }
   if (reviews_) entered_.push_back(lane);
 }
 
@@ -53,8 +54,9 @@ void Departures::draw_hazard(Index lane, double* const* states) {
 void Departures::settle(Lanes lanes, double* const* states) {
   for (const Index lane : lanes) {
     const int regime = switcher_.regimes()[lane];
-    if (visits_ != nullptr)
+    if (visits_ != nullptr) {
       visits_->see(regime, clocks_[lane], states, lane, model_.equations[regime].bounds());
+    }
     if (model_.exits[regime].needs_state || model_.reset_count > 0 || model_.is_bounded) {
       by_regime_.add(regime, lane);
     } else {
@@ -88,8 +90,9 @@ void Departures::fire(Lanes lanes, double* const* states) {
     const Exits& from = model_.exits[regime];
     double* const* const rates = evaluate(regime, &CrossingPrograms::rates, group, states);
     for (Index i = 0; const Index lane : group) {
-      if (visits_ != nullptr)
+      if (visits_ != nullptr) {
         visits_->see(regime, clocks_[lane], states, lane, model_.equations[regime].bounds());
+      }
       const double total = checked_total(from, clocks_[lane], rates, i);
       const double point = hazard_picks_[switcher_.paths()[lane]] * total;
       int kind = 0;
@@ -110,11 +113,13 @@ void Departures::land(const Landing& landing, double* const* states) {
   for (Index k = 0; k < model_.layout.size(); ++k) states[k][lane] = landing.state[k];
   clocks_[lane] = landing.t;
   slacks_[passage.path] = landing.slack;
-  if (model_.equations[passage.regime].boundary() != Boundary::truncate)
+  if (model_.equations[passage.regime].boundary() != Boundary::truncate) {
     clip(passage.regime, {&lane, 1}, states);
-  if (visits_ != nullptr)
+  }
+  if (visits_ != nullptr) {
     visits_->see(passage.regime, landing.t, states, lane,
                  model_.equations[passage.regime].bounds());
+  }
   if (landing.exit == stop_exit) {
     stopped_.stop(lane, landing.t, states);
   } else {

@@ -67,8 +67,9 @@ Expression levy_increment(const Stable& law, Expression h, Expression u, Express
 }  // namespace
 
 void check_noise(const SdeOptions& options) {
-  if (const auto* const number = std::get_if<double>(&options.corr))
+  if (const auto* const number = std::get_if<double>(&options.corr)) {
     check_between("corr", *number, -1, 1);
+  }
   if (const auto* const matrix = std::get_if<Matrix>(&options.corr)) checked_noise_corr(*matrix);
   if (!options.noise) return;
   if (!std::holds_alternative<std::monostate>(options.corr)) {

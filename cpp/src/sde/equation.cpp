@@ -41,11 +41,13 @@ bool may_be_infinite_in_time(const Formula& formula) {
 }
 
 std::shared_ptr<const Opaque> as_constant_matrix(const Formula& formula) {
-  if (formula.shape.dimensions < 2 || formula.last_input() >= 0 || formula.graph->has_calls())
+  if (formula.shape.dimensions < 2 || formula.last_input() >= 0 || formula.graph->has_calls()) {
     return nullptr;
+  }
   RowMatrix matrix(formula.shape.rows, formula.shape.columns);
-  for (Index k = 0; k < matrix.size(); ++k)
+  for (Index k = 0; k < matrix.size(); ++k) {
     matrix.data()[k] = (*formula.graph)[formula.outputs[k]].value;
+  }
   return product_with(LinearMap(matrix));
 }
 
@@ -175,7 +177,7 @@ Expressions Equation::drift_excess(Expression t, const Expressions& y) const {
 }
 
 Expressions Equation::drift(Calculus calculus, Expression t, const Expressions& y) const {
-  const Expressions drift = as_state(at(*drift_, t, y), variables());
+  Expressions drift = as_state(at(*drift_, t, y), variables());
   if (calculus == calculus_) return drift;
   if (calculus == Calculus::stratonovich) return drift - drift_excess(t, y);
   // At a bound where a rough diffusion vanishes, the excess is its limit from within.
@@ -210,9 +212,10 @@ Expressions Equation::drift_slope(Expression t, const Expressions& y, Index k) c
 }
 
 Expressions Equation::noise(Expression t, const Expressions& y, const Expressions& dw) const {
-  if (constant_matrix_)
+  if (constant_matrix_) {
     return expressions_of(*t.graph,
                           t.graph->product(constant_matrix_, ids_of(driver_.correlated(dw))));
+  }
   return times(at(*diffusion_, t, y), driver_.correlated(dw));
 }
 

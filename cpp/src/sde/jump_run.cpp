@@ -113,8 +113,9 @@ class JumpRun {
 
   void hold_rest(Index path, Index from) {
     for (Index column = from; column < last_; ++column) {
-      for (Index k = 1; k < size_; ++k)
+      for (Index k = 1; k < size_; ++k) {
         held_[(column - first_) * size_ + k][path] = rested_[k][path];
+      }
     }
   }
 
@@ -130,8 +131,9 @@ class JumpRun {
       simd::store(waits + i, uniform_of(wait));
       simd::store(picks + i, uniform_of(pick));
     }
-    for (Index i = 0; i < live_; i += simd::width)
+    for (Index i = 0; i < live_; i += simd::width) {
       simd::store(waits + i, -simd::log_of_normal(simd::load(waits + i)));
+    }
     model_.jump.run(workspace_, live_, now_, next_);
     if (visits_ != nullptr && (rounds_ < 64 || rounds_ % 16 == 0)) {
       visits_->see(0, now_[0][rounds_ % live_], now_ + 1, rounds_ % live_,
@@ -147,8 +149,9 @@ class JumpRun {
         if (const Index lane = i + std::bit_width(bits) - 1; lane < live_) attend(lane);
       }
     }
-    for (Index i = 0; plan_.options.log_switches && i < live_; ++i)
+    for (Index i = 0; plan_.options.log_switches && i < live_; ++i) {
       book_.add(static_cast<Index>(paths_[i]), next_[0][i], 0, 0);
+    }
     if (++rounds_ % 1024 == 0) {
       for (Index i = 0; i < live_; ++i) {
         pace_.check(static_cast<Index>(paths_[i]), counts_[i], next_[0][i],
@@ -186,8 +189,9 @@ class JumpRun {
     limits_[lane] = plan_.times[column];
     if (next_[size_ + jump_alarm][lane] == 0) return;
     for (Index k = 1; k <= d; ++k) {
-      if (!std::isfinite(next_[k][lane]))
+      if (!std::isfinite(next_[k][lane])) {
         refuse_reset(model_.resets[0][exit_of(lane)], t, now_[k][lane], next_[k][lane]);
+      }
     }
     if (std::isnan(next_[size_ + jump_alarm][lane])) {
       refuse("In stop, of gave nan at t = ", significant(t, 6),

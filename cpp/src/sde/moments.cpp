@@ -36,8 +36,9 @@ class Quantities {
     std::vector<const double*> in(now.in, now.in + 1 + layout_.hazard());
     in.insert(in.begin() + 1 + d, {values[count], values[count + 1]});
     if (program_.reads(1 + d)) std::copy_n(now.regimes, now.count, values[count]);
-    for (Index i = 0; now.stop_times != nullptr && i < now.count; ++i)
+    for (Index i = 0; now.stop_times != nullptr && i < now.count; ++i) {
       values[count + 1][i] = now.stop_times[i] <= now.in[0][i] ? 1 : 0;
+    }
     program_.run(workspace, now.count, in.data(), values.from());
     for (Index k = 0; k < count; ++k) {
       const Eigen::Map<Eigen::ArrayXd, Eigen::Aligned64> row(values[k], now.count);
@@ -150,8 +151,9 @@ Moments SwitchingSde::moments(const Start& y0, const std::vector<double>& t,
       if (options.antithetic) {
         means.reserve(k, now.count / 2);
         for (Index j = 0; j < k; ++j) {
-          for (Index i = 0; i < now.count / 2; ++i)
+          for (Index i = 0; i < now.count / 2; ++i) {
             means[j][i] = (values[j][2 * i] + values[j][2 * i + 1]) / 2;
+          }
         }
         part.pairs.add({now.column, now.count / 2, nullptr, nullptr, nullptr}, means);
       }
@@ -164,8 +166,9 @@ Moments SwitchingSde::moments(const Start& y0, const std::vector<double>& t,
                     total.pairs.add(parts[slot].pairs);
                   });
   Moments result = std::move(total.paths).moments(options.paths, t);
-  if (options.antithetic)
+  if (options.antithetic) {
     result.standard_error = std::move(total.pairs).moments(options.paths / 2, t).standard_error;
+  }
   judge_steps(plan, timetable, choice, visits);
   if (!heavy.empty()) visits.doubt = heavy;
   result.dt = visits.dt;

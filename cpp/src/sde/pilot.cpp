@@ -77,8 +77,9 @@ double Pilot::run(const Timetable& timetable, bool is_coarse, Index first, Matri
     const auto keep = [&](const Snapshot& now) {
       if (now.column != columns_[next]) return;
       const Index rows = plan_.model.layout.hazard();
-      for (Index k = 0; k < rows; ++k)
+      for (Index k = 0; k < rows; ++k) {
         std::copy_n(now.in[1 + k], now.count, &values(first, next * quantities_ + k));
+      }
       for (Index i = 0; now.stop_times != nullptr && i < now.count; ++i) {
         values(first + i, next * quantities_ + rows) =
             std::min(now.stop_times[i], now.in[0][i]) - plan_.span.low;

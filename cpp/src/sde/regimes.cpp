@@ -41,8 +41,9 @@ Regimes::Regimes(const SwitchingSde& model, const Setting& setting, const PathOp
     const Watch& watch =
         watches.emplace_back(equation, exits[regime], options, setting.span.low, setting.is_trial);
     uniforms = std::max({uniforms, std::ssize(watch.channels()), equation.driver().uniforms()});
-    for (auto k = channels.size(); k < watch.channels().size(); ++k)
+    for (auto k = channels.size(); k < watch.channels().size(); ++k) {
       channels.push_back(watch.channels()[k]);
+    }
     is_bounded |= equation.is_bounded();
     has_exits |= !exits[regime].targets.empty();
     layout.has_hazard |= !exits[regime].hazards.empty();

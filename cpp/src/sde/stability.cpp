@@ -55,8 +55,9 @@ std::vector<Small> jacobians(const Program& product, Index d,
   for (Index i = 0; i < count; ++i) {
     // Just off the point, since a start is often a round number, where a function may step.
     rows[0][i] = points[i][0];
-    for (Index k = 1; k <= d; ++k)
+    for (Index k = 1; k <= d; ++k) {
       rows[k][i] = points[i][k] == 0 ? 1e-7 : points[i][k] * (1 - 1e-4);
+    }
     bases[i].col(0) = first.normalized();
   }
   Workspace workspace;

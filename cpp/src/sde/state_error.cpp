@@ -32,8 +32,9 @@ double checked_total(const Exits& from, double t, const double* const* rates, In
   double total = 0;
   for (Index k = 0; k < std::ssize(from.hazards); ++k) {
     total += rates[k][i];
-    if (!(rates[k][i] >= 0 && total < infinity))
+    if (!(rates[k][i] >= 0 && total < infinity)) {
       refuse_rate(from.names[from.first_hazard() + k], t, rates[k][i]);
+    }
   }
   return total;
 }

@@ -22,8 +22,9 @@ Index stand_in_for(Index path, Index paths) {
 Start pilot_start(const Start& y0) {
   if (y0.values.rows() < 2) return y0;
   RowMatrix values(Pilot::most_paths, y0.values.cols());
-  for (Index i = 0; i < values.rows(); ++i)
+  for (Index i = 0; i < values.rows(); ++i) {
     values.row(i) = y0.values.row(stand_in_for(i, y0.values.rows()));
+  }
   return values;
 }
 
@@ -37,8 +38,9 @@ PathOptions pilot_options(const PathOptions& given) {
                       .track = given.track};
   if (const auto* const all = std::get_if<RegimePerPath>(&given.regime0)) {
     RegimePerPath some;
-    for (Index i = 0; i < options.paths; ++i)
+    for (Index i = 0; i < options.paths; ++i) {
       some.regimes.push_back(all->regimes[stand_in_for(i, given.paths)]);
+    }
     options.regime0 = some;
   }
   return options;
@@ -91,8 +93,10 @@ class StepSearch {
   // In a trial, no regime has longer steps than those that are being tried.
   [[nodiscard]] Timetable timetable() const {
     std::vector<double> dts;
-    for (const std::optional<double>& dt : plan_.dts)
+    dts.reserve(plan_.dts.size());
+    for (const std::optional<double>& dt : plan_.dts) {
       dts.push_back(std::min(dt.value_or(infinity), choice_.dt));
+    }
     return {plan_.times, dts, choice_};
   }
 
@@ -112,8 +116,9 @@ class StepSearch {
     // The trial says nothing of a regime that it missed, but its drift gives a time scale.
     for (int regime = 0; regime < std::min(plan_.regimes(), 256); ++regime) {
       if (plan_.dts[regime] || pilot_.has_visited(regime) ||
-          plan_.model.schemes[regime] == Scheme::rosenbrock)
+          plan_.model.schemes[regime] == Scheme::rosenbrock) {
         continue;
+      }
       const double reach = choice_.dt * fastest_rate(plan_, regime);
       if (reach > 0.25) shorten(reach / 0.25);
     }
@@ -151,8 +156,9 @@ class StepSearch {
       return false;
     }
     tried_ = {choice_, worst, h};
-    if (late && wanted > finest_ / (worst.size > 0.5 ? 8 : 2) && shorten(choice_.dt / wanted))
+    if (late && wanted > finest_ / (worst.size > 0.5 ? 8 : 2) && shorten(choice_.dt / wanted)) {
       return true;
+    }
     if (!late && elapsed(worst) / wanted < span_ / finest_ / 4) {
       choice_.ramp = std::max(2 * choice_.ramp, power_of_two_above(elapsed(worst) / wanted));
       return true;

@@ -16,7 +16,7 @@ enum StepInput : std::uint8_t { step_start, step_end, step_length, step_root, st
 /// Regimes that are alike, or small, share one program, in which a row of parameters tells them
 /// apart. Then paths need not be sorted by regime.
 struct StepPrograms {
-  explicit StepPrograms(const Regimes& regimes);
+  explicit StepPrograms(const Regimes& model);
 
   [[nodiscard]] bool is_one() const { return whole.size() > 0; }
 

@@ -80,10 +80,12 @@ SwitchLog SwitchingSde::simulate_into(Eigen::Ref<RowMatrix> y, Eigen::Ref<Regime
   const Index tracks = tracked.empty() ? 0 : std::ssize(options.track);
   check_output_shape("y", y.rows(), y.cols(), options.paths, columns * d);
   const bool with_regimes = regime.size() > 0;
-  if (with_regimes)
+  if (with_regimes) {
     check_output_shape("regime", regime.rows(), regime.cols(), options.paths, columns);
-  if (!stop_time.empty())
+  }
+  if (!stop_time.empty()) {
     check_output_shape("stop_time", std::ssize(stop_time), 1, options.paths, 1);
+  }
   check_output_shape("tracked", std::ssize(tracked), 1, tracks * options.paths * columns, 1);
   std::ranges::fill(stop_time, infinity);
   const StepChoice choice = choose_steps(y0, t, options, stepping);
@@ -93,6 +95,7 @@ SwitchLog SwitchingSde::simulate_into(Eigen::Ref<RowMatrix> y, Eigen::Ref<Regime
     Staging<std::int32_t> regimes(
         regime.middleRows(with_regimes ? block.first : 0, with_regimes ? block.paths : 0), 1);
     std::vector<Staging<double>> values;
+    values.reserve(tracks);
     for (Index k = 0; k < tracks; ++k) {
       values.emplace_back(
           Eigen::Map<RowMatrix>(&tracked[(k * options.paths + block.first) * columns], block.paths,
@@ -105,11 +108,13 @@ SwitchLog SwitchingSde::simulate_into(Eigen::Ref<RowMatrix> y, Eigen::Ref<Regime
         return trail.values[time * size + k][path];
       };
       states.write(trail, value);
-      for (Index k = 0; k < tracks; ++k)
+      for (Index k = 0; k < tracks; ++k) {
         values[k].write(trail,
                         [&](Index time, Index, Index path) { return value(time, d + k, path); });
-      if (with_regimes)
+      }
+      if (with_regimes) {
         regimes.write(trail, [&](Index, Index, Index path) { return trail.regimes[path]; });
+      }
     };
     const FunctionRef<void(const Trail&)> see_trail(write_trail);
     SwitchLog log = run_block(

@@ -114,8 +114,9 @@ class Scanner {
     }
     for (int round = 0; round < 60 && !open.empty(); ++round) {
       middles_.reserve(1 + signals_, std::ssize(open));
-      for (Index i = 0; const Bracket& each : open)
+      for (Index i = 0; const Bracket& each : open) {
         middles_[0][i++] = std::midpoint(each.time.low, each.time.high);
+      }
       evaluate(middles_, std::ssize(open));
       for (Index i = 0; Bracket& each : open) {
         const double value = middles_[signal][i];
@@ -180,8 +181,9 @@ TimeScan scan_time(const Plan& plan, const Workers& workers) {
     const Equation& equation = plan.model.equations[regime];
     add_signals(equation.drift_formula(), equation, graph, signals);
     add_signals(equation.diffusion_formula(), equation, graph, signals);
-    for (const FormulaPtr& each : plan.model.followed(regime))
+    for (const FormulaPtr& each : plan.model.followed(regime)) {
       add_signals(*each, equation, graph, signals);
+    }
   }
   if (signals.empty()) return {{}, (plan.span.high - plan.span.low) / coarsest_steps};
   Index per_step = graph.calls_back() ? 16 : 128;

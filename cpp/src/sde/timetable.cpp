@@ -40,8 +40,9 @@ bool Timetable::advance(Segment& segment) const {
   if (breaks < breaks_.size()) stop = std::min(stop, breaks_[breaks]);
   while (columns < std::ssize(times_) && times_[columns] == stop) ++columns;
   double count = stop - start <= step_limit_ ? 1 : steps_over(stop - start, step_limit_);
-  if (ramp_ > 0)
+  if (ramp_ > 0) {
     count = std::max(count, steps_over((stop - start) / (stop - times_[0]), 1 / ramp_));
+  }
   steps = parts_ * static_cast<Index>(count);
   return true;
 }
@@ -82,11 +83,13 @@ Index StepCursor::next(double* const* rows, Index* columns) {
     taken_ += some;
     if (taken_ < segment.steps) break;
     ends[count - 1] = segment.stop;
-    if (timetable_.times_[segment.columns - 1] == segment.stop)
+    if (timetable_.times_[segment.columns - 1] == segment.stop) {
       columns[count - 1] = segment.columns;
+    }
   }
-  for (Index i = 0; i < count; i += simd::width)
+  for (Index i = 0; i < count; i += simd::width) {
     simd::store(roots + i, simd::sqrt(simd::load(lengths + i)));
+  }
   segment_ = segment;
   return count;
 }

@@ -22,8 +22,9 @@ class Visits {
     const Index width = width_ = 1 + std::ssize(bounds);
     if (log.points.empty()) log.points.reserve(128 * std::min<Index>(width, 4));
     log.points.push_back(t);
-    for (const auto& [low, high] : bounds)
+    for (const auto& [low, high] : bounds) {
       log.points.push_back(std::clamp((*states++)[lane], low, high));
+    }
     if (std::ssize(log.points) < most * width) return;
     for (Index k = 1; k < most / 2; ++k) {
       std::copy_n(&log.points[2 * k * width], width, &log.points[k * width]);

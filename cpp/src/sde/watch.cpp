@@ -63,8 +63,9 @@ Watch::Gauge Watch::gauge_of(std::string name, const Function& of, double sign, 
     refuse("In ", name, ", of gives ", describe(formula->shape), ", but must give one number.");
   }
   const Node& last = (*formula->graph)[formula->outputs[0]];
-  if (last.op == Op::input && last.number() > 0)
+  if (last.op == Op::input && last.number() > 0) {
     return gauge_of(std::move(name), last.number() - 1, sign);
+  }
   std::vector<Interval> ranges{Interval{}};
   ranges.insert(ranges.end(), equation_.bounds().begin(), equation_.bounds().end());
   const Interval range = formula->is_opaque() ? Interval{} : enclose(*formula, ranges);
@@ -244,8 +245,9 @@ Expression Watch::peak(const Gauge& gauge, Expression a, Expression b, const Mov
 
 // Skorokhod's reflection pushes a path back by as much as it would have gone beyond the wall.
 Expressions Watch::held(const Move& move) const {
-  if (equation_.boundary() != Boundary::clip && equation_.boundary() != Boundary::reflect)
+  if (equation_.boundary() != Boundary::clip && equation_.boundary() != Boundary::reflect) {
     return move.after;
+  }
   Expressions y = move.after;
   for (const Gauge& wall : walls_) {
     if (wall.channel < 0) continue;
@@ -296,8 +298,9 @@ Expressions Watch::tracked(const Expressions& old, const Move& move) const {
 Expressions Watch::tracked(const Expressions& old, Expression t, const Expressions& y) const {
   Expressions now = old;
   for (Index k = 0; const auto& [gauge, kind] : trackers_) {
-    if (kind != Track::Kind::integral)
+    if (kind != Track::Kind::integral) {
       now[k] = apply(gauge.sign > 0 ? Op::maximum : Op::minimum, old[k], value(gauge, t, y));
+    }
     ++k;
   }
   return now;

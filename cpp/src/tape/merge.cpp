@@ -48,8 +48,9 @@ class Merger {
   // Nodes with equal signatures are one operation on merged operands.
   [[nodiscard]] std::pair<Op, double> signature(std::size_t k, NodeId id) const {
     const Node& node = graph_of(k)[id];
-    if (node.op == Op::entry || node.op == Op::search)
+    if (node.op == Op::entry || node.op == Op::search) {
       return {node.op, graph_of(k)[node.in[1]].value};
+    }
     return {node.op, node.op == Op::input ? node.value : 0};
   }
 
@@ -88,10 +89,12 @@ class Merger {
   template <class Value>
   NodeId parameter(Value value) {
     std::vector<std::uint64_t> values(variants_.size());
-    for (std::size_t k = 0; k < values.size(); ++k)
+    for (std::size_t k = 0; k < values.size(); ++k) {
       values[k] = std::bit_cast<std::uint64_t>(value(k));
-    if (std::ranges::count(values, values[0]) == std::ssize(values))
+    }
+    if (std::ranges::count(values, values[0]) == std::ssize(values)) {
       return graph_.constant(value(0));
+    }
     const auto [place, is_new] = parameters_.try_emplace(values, std::ssize(parameters_));
     return graph_.input(first_ + place->second);
   }

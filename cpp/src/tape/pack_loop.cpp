@@ -32,10 +32,12 @@ PackLoop::PackLoop(const Program& program, Index first, Index states, Index inpu
     std::vector<Instruction>& all = instructions_.at(side);
     for (const Program::Step& step : program.steps_) {
       Instruction each{step.op, 0, 0, {}, step.kernel};
-      for (int k = 0; k < arity(step.op); ++k)
+      for (int k = 0; k < arity(step.op); ++k) {
         each.in.at(k) = static_cast<std::int32_t>(slot_of(step.in.at(k)));
-      if (step.out.base == Program::register_base)
+      }
+      if (step.out.base == Program::register_base) {
         holder(step.out) = first_result + std::ssize(all);
+      }
       each.out = static_cast<std::int32_t>(slot_of(step.out));
       waits[each.out] = std::any_of(each.in.begin(), each.in.begin() + arity(step.op),
                                     [&](Index slot) { return waits[slot]; });
@@ -43,8 +45,9 @@ PackLoop::PackLoop(const Program& program, Index first, Index states, Index inpu
     }
     std::ranges::stable_partition(all, [&](const Instruction& each) { return !waits[each.out]; });
     for (std::size_t i = 1; i < all.size(); ++i) {
-      for (int k = 0; k < arity(all[i].op); ++k)
+      for (int k = 0; k < arity(all[i].op); ++k) {
         all[i].chained |= all[i].in.at(k) == all[i - 1].out ? 1U << k : 0;
+      }
     }
   }
 }

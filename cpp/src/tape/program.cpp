@@ -45,8 +45,9 @@ class Program::Compiler {
     program_.tables_ = graph_.tables();
     for (std::int32_t k = 0; k < std::ssize(outputs_); ++k) {
       Place& place = places_[outputs_[k]];
-      if (graph_[outputs_[k]].op > Op::result && !is_shared(place))
+      if (graph_[outputs_[k]].op > Op::result && !is_shared(place)) {
         place = {first_output_base + k, 0};
+      }
     }
     for (const NodeId id : order_) emit(id);
     for (std::int32_t k = 0; k < std::ssize(outputs_); ++k) {
@@ -78,8 +79,9 @@ class Program::Compiler {
     for (const NodeId id : order_) {
       if (graph_[id].op != Op::add) continue;
       for (const NodeId term : {graph_[id].in[1], graph_[id].in[0]}) {
-        if (graph_[term].op != Op::multiply || uses_[term] != 1 || is_shared(places_[term]))
+        if (graph_[term].op != Op::multiply || uses_[term] != 1 || is_shared(places_[term])) {
           continue;
+        }
         fused_[term] = true;
         break;
       }
