@@ -41,7 +41,7 @@ Marginal tabulate(const py::object& ppf, const py::object& isf, double smallest_
 std::vector<std::optional<Marginal>> tabulate_for_grid(
     const py::object& ppf, Index laws,
     const std::vector<std::tuple<Index, double, double>>& members, Index size, bool needs_variance,
-    Index cost_of_call) {
+    Index cost_of_call, bool called_apart) {
   const Execution execution = interruptible(1);
   const auto tables = detail::tabulate_for_grid(
       [&](std::span<const Index> counts, std::span<const double> p, std::span<double> values) {
@@ -49,7 +49,7 @@ std::vector<std::optional<Marginal>> tabulate_for_grid(
                                                    InputArray(std::ssize(p), p.data()));
         copy_result(call_python(ppf, arguments), values);
       },
-      {laws, size, needs_variance, cost_of_call}, detail::Workers(execution));
+      {laws, size, needs_variance, cost_of_call, called_apart}, detail::Workers(execution));
   std::vector<std::optional<Marginal>> marginals;
   for (const auto& [law, shift, scale] : members) {
     marginals.emplace_back();
@@ -100,7 +100,7 @@ void register_marginals(py::module_& module) {
       .def_static("tabulate", tabulate, "ppf"_a, "isf"_a, "smallest_probability"_a,
                   "follow_tails"_a, "noisy"_a, "precision"_a, "trust_tails"_a, "name"_a)
       .def_static("tabulate_for_grid", tabulate_for_grid, "ppf"_a, "laws"_a, "members"_a, "size"_a,
-                  "needs_variance"_a, "cost_of_call"_a)
+                  "needs_variance"_a, "cost_of_call"_a, "called_apart"_a)
       .def(
           "spliced",
           [](const Marginal& table, const InputArray& values, const InputArray& weights) {

@@ -56,6 +56,7 @@ class Marginal:
         size: int,
         needs_variance: bool,
         cost_of_call: int,
+        called_apart: bool,
     ) -> list[Marginal | None]: ...
     def spliced(self, values: _Floats, weights: _Floats) -> Marginal: ...
     @staticmethod

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <map>
 
 #include "marginals/shifted_law.hpp"
@@ -34,8 +35,12 @@ class GridBuilder {
   }
 
   std::vector<std::shared_ptr<const GridTable>> build() {
-    std::vector<Task> open = first_tasks();
-    while (!open.empty()) open = settle(open);
+    if (request_.called_apart) {
+      for (Index law = 0; law < request_.laws; ++law) build_alone(law);
+    } else {
+      std::vector<Task> open = first_tasks(0, request_.laws);
+      while (!open.empty()) open = settle(open);
+    }
     std::vector<std::shared_ptr<const GridTable>> tables(drafts_.size());
     for (std::size_t k = 0; k < drafts_.size(); ++k) {
       Draft& draft = drafts_[k];
@@ -62,7 +67,64 @@ class GridBuilder {
     const Stretch* stretch;
     Index first_rank = 0;
     Index count = fit_nodes;
+    bool is_guess = false;
+
+    [[nodiscard]] bool covers(const Task& other) const {
+      return stretch == other.stretch && first_rank <= other.first_rank &&
+             other.first_rank + other.count <= first_rank + count;
+    }
   };
+
+  struct Answer {
+    Task task;
+    std::vector<double> values;
+  };
+
+  void build_alone(Index law) {
+    std::vector<Task> open = first_tasks(law, law + 1);
+    for (const Task& guess : guesses_) {
+      open.push_back({law, guess.stretch, guess.first_rank, guess.count, true});
+    }
+    answers_.clear();
+    std::vector<Task> needed;
+    for (open = settle(open); !open.empty();) {
+      needed.insert(needed.end(), open.begin(), open.end());
+      std::vector<Task> next;
+      std::erase_if(open, [&](const Task& task) { return take_if_guessed(task, next); });
+      std::ranges::copy(settle(open), std::back_inserter(next));
+      open = std::move(next);
+    }
+    revise_guesses(std::move(needed));
+  }
+
+  bool take_if_guessed(const Task& task, std::vector<Task>& next) {
+    const auto answer =
+        std::ranges::find_if(answers_, [&](const Answer& each) { return each.task.covers(task); });
+    if (answer == answers_.end()) return false;
+    const auto first = answer->values.begin() + (task.first_rank - answer->task.first_rank);
+    std::vector<double> values(first, first + task.count);
+    if (!drafts_[task.law].failed) take(task, values, next);
+    return true;
+  }
+
+  // After a smooth law nothing is guessed. Otherwise older guesses stay while they cost little.
+  void revise_guesses(std::vector<Task> needed) {
+    if (!needed.empty() && request_.size <= request_.cost_of_call) {
+      needed = {{0, nullptr, 0, request_.size}};
+    } else if (!needed.empty()) {
+      Index points = 0;
+      for (const Task& task : needed) points += task.count;
+      for (const Task& old : guesses_) {
+        if (points + old.count > 3 * request_.cost_of_call) break;
+        if (std::ranges::any_of(needed, [&](const Task& task) { return task.covers(old); }))
+          continue;
+        needed.push_back(old);
+        points += old.count;
+      }
+    }
+    // The many tasks of a long grid would take longer to look up than to ask for.
+    guesses_ = needed.size() <= 256 ? std::move(needed) : std::vector<Task>();
+  }
 
   const Stretch* stretch(double from, double to) {
     const auto [entry, is_new] = stretches_.try_emplace({from, to});
@@ -75,7 +137,7 @@ class GridBuilder {
   }
 
   // The tails come last, as they are judged against the spread of the rest.
-  std::vector<Task> first_tasks() {
+  std::vector<Task> first_tasks(Index first_law, Index end) {
     std::vector<const Stretch*> all;
     const int parts = static_cast<int>(std::ceil(edge_ / usual_width));
     const auto knot = [&](int k) { return edge_ * (static_cast<double>(k) / parts); };
@@ -85,7 +147,7 @@ class GridBuilder {
       all.push_back(stretch(edge_, outermost_score));
     }
     std::vector<Task> tasks;
-    for (Index law = 0; law < request_.laws; ++law) {
+    for (Index law = first_law; law < end; ++law) {
       for (const Stretch* const each : all) tasks.push_back({law, each});
     }
     return tasks;
@@ -127,6 +189,10 @@ class GridBuilder {
   }
 
   void take(const Task& task, std::span<double> values, std::vector<Task>& next) {
+    if (task.is_guess) {
+      answers_.push_back({task, {values.begin(), values.end()}});
+      return;
+    }
     Draft& draft = drafts_[task.law];
     const bool is_tail = task.stretch != nullptr && std::abs(task.stretch->scores[1]) > edge_;
     if (!is_tail && !make_rising(values, draft.spread)) {
@@ -233,6 +299,8 @@ class GridBuilder {
   const Workers& workers_;
   std::vector<Draft> drafts_;
   std::map<std::pair<double, double>, Stretch> stretches_;
+  std::vector<Task> guesses_;
+  std::vector<Answer> answers_;
   double edge_;
 };
 

@@ -32,6 +32,7 @@ class GridTable final : public Law {
   void at_sorted_scores(std::span<double> scores) const override {
     table_.at_sorted_scores(scores);
   }
+  [[nodiscard]] bool is_rough() const override { return true; }
   [[nodiscard]] double slope_at(double score) const override { return table_.slope_at(score); }
   [[nodiscard]] std::vector<double> breaks() const override { return table_.breaks(); }
   [[nodiscard]] std::vector<Atom> atoms() const override { return table_.atoms(); }
@@ -52,9 +53,13 @@ struct GridRequest {
 
   /// How many probabilities cost as much as one more call.
   Index cost_of_call;
+
+  /// Whether each law takes a call of its own. They are then tabulated in turn, and each is asked
+  /// at once for what those before it have turned out to need.
+  bool called_apart;
 };
 
-/// Tabulates all the laws in step, in as few calls as it can: one, if they are smooth. A law that
+/// Tabulates the laws in as few calls as it can: one, if they are smooth. A law that
 /// misbehaves, or whose variance is needed and not plainly finite, is left null for
 /// Marginal::tabulate to judge.
 std::vector<std::shared_ptr<const GridTable>> tabulate_for_grid(QuantilesOfMany ppf,

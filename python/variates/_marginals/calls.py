@@ -54,6 +54,19 @@ def on_arrays(name: str, function: Callable[[Any], Any]) -> ArrayFunction:
     return at
 
 
+def quickly(formula: ArrayFunction, careful: ArrayFunction) -> ArrayFunction:
+    """Believes `formula` if it gives a double for each point, and asks `careful` if not."""
+
+    def at(points: Floats) -> Floats:
+        with contextlib.suppress(*FAILURES, TypeError):
+            values = formula(points.copy())
+            if type(values) is np.ndarray and (values.shape, values.dtype) == (points.shape, float):
+                return values
+        return careful(points)
+
+    return at
+
+
 def scaled(function: ArrayFunction, scale: float) -> ArrayFunction:
     return function if scale == 1 else lambda p: scale * function(p)
 

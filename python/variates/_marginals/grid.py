@@ -26,10 +26,15 @@ _CHEAP_CALL = 128
 _DEAR_CALL = 1024
 
 
-def on_grid(law: Distribution, size: int, needs_variance: bool) -> _core.Marginal | None:
+def each_on_grid(laws: Sequence[Distribution], size: int, needs_variance: bool) -> Natives:
+    def ppf(counts: NDArray[np.int64], p: Floats) -> Floats:
+        law = laws[counts.argmax()]
+        return (law.inner_ppf or law.ppf)(p)
+
+    members = [(k, law.shift, 1.0) for k, law in enumerate(laws)]
     return _core.Marginal.tabulate_for_grid(
-        lambda _, p: law.ppf(p), 1, [(0, law.shift, 1.0)], size, needs_variance, _DEAR_CALL
-    )[0]
+        ppf, len(laws), members, size, needs_variance, _DEAR_CALL, called_apart=True
+    )
 
 
 def families_on_grid(laws: Sequence[Named], size: int, needs_variance: bool) -> Natives:
@@ -75,7 +80,7 @@ def _continuous(laws: Sequence[Named], size: int, needs_variance: bool) -> Nativ
         return family._ppf(p, *(shape.repeat(counts) for shape in shapes))
 
     return _core.Marginal.tabulate_for_grid(
-        ppf, len(distinct), members, size, needs_variance, _CHEAP_CALL
+        ppf, len(distinct), members, size, needs_variance, _CHEAP_CALL, called_apart=False
     )
 
 

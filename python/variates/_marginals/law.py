@@ -39,6 +39,8 @@ class Distribution:
     """To add to what `ppf` and `isf` give."""
     vetting: Callable[["Distribution"], "Distribution"] | None = None
     """Checks the far tails, which costs more calls than a small `match` has time for."""
+    inner_ppf: ArrayFunction | None = None
+    """A quicker `ppf`, for probabilities strictly between 0 and 1."""
 
     def vetted(self) -> "Distribution":
         return self if self.vetting is None else self.vetting(self)

@@ -41,27 +41,51 @@ def to_natives(given: Marginals, use: Use, bar: Bar | None = None) -> list[_core
     named = [as_named(item) for item in given.items]
     keys = [identity_of(*pair) for pair in zip(given.items, named, strict=True)]
     made: dict[Hashable, _core.Marginal | None] = {}
+    laws: dict[Hashable, Distribution] = {}
+
+    def name(position: int) -> str:
+        return f"Marginal {given.labels.quoted(position)}"
+
     if use.rough and use.grid_size:
-        laws = {key: law for key, law in zip(keys, named, strict=True) if law is not None}
         with probing():
-            quick = grid.families_on_grid(list(laws.values()), use.grid_size, use.needs_variance)
-        made.update(zip(laws, quick, strict=True))
+            known = {key: law for key, law in zip(keys, named, strict=True) if law is not None}
+            quick = grid.families_on_grid(list(known.values()), use.grid_size, use.needs_variance)
+            made.update(zip(known, quick, strict=True))
+            for position, (key, item) in enumerate(zip(keys, given.items, strict=True)):
+                if made.get(key) is None and key not in laws and _needs_a_table(item):
+                    laws[key] = as_distribution(name(position), item)
+            plain = {key: law for key, law in laws.items() if _suits_the_grid(law, use)}
+            quick = grid.each_on_grid(list(plain.values()), use.grid_size, use.needs_variance)
+            made.update(zip(plain, quick, strict=True))
     natives = []
     for position, (key, item) in enumerate(zip(keys, given.items, strict=True)):
-        native = made.get(key) or to_native(f"Marginal {given.labels.quoted(position)}", item, use)
-        made[key] = native
+        native = made.get(key)
+        if native is None and key in laws:
+            with probing():
+                native = _from_distribution(name(position), laws[key], use)
+        made[key] = native = native or to_native(name(position), item, use)
         natives.append(native)
         if bar is not None:
             bar.show(position + 1)
     return natives
 
 
+def _needs_a_table(marginal: Any) -> bool:
+    has_one = isinstance(marginal, Empirical) and type(marginal).ppf is Empirical.ppf
+    return not has_one and is_distribution(marginal)
+
+
+def _suits_the_grid(law: Distribution, use: Use) -> bool:
+    is_listed = law.atoms is not None or law.lattice is not None
+    return not is_listed and not (use.needs_variance and law.lacks_variance())
+
+
 def to_native(name: str, marginal: Any, use: Use) -> _core.Marginal:
-    if isinstance(marginal, Empirical) and type(marginal).ppf is Empirical.ppf:
-        return marginal._native
-    if is_distribution(marginal):
+    if _needs_a_table(marginal):
         with probing():
             return _from_distribution(name, as_distribution(name, marginal), use)
+    if isinstance(marginal, Empirical):
+        return marginal._native
     if isinstance(marginal, str | bytes) or not hasattr(marginal, "__len__"):
         raise TypeError(
             f"{name} is {brief(marginal)}. It must be a frozen SciPy distribution, a 1-D array of "
@@ -77,12 +101,6 @@ def _from_distribution(name: str, law: Distribution, use: Use) -> _core.Marginal
         return _listed(name, law.atoms)
     if law.lattice is not None:
         return _from_lattice(name, law, law.lattice, use)
-    if (
-        use.rough
-        and use.grid_size
-        and (quick := grid.on_grid(law, use.grid_size, use.needs_variance))
-    ):
-        return quick
     native = _from_quantiles(name, law.vetted(), use)
     return native.shifted(law.shift, rounded=False) if law.shift else native
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from variates._inputs.arguments import Floats
-from variates._marginals.calls import FAILURES, forgiving, on_arrays, scaled
+from variates._marginals.calls import FAILURES, forgiving, on_arrays, quickly, scaled
 from variates._marginals.inversion import inverted
 from variates._marginals.law import ArrayFunction, Distribution, Lattice
 from variates._marginals.tails import vet_by_density, vet_own
@@ -71,6 +71,10 @@ def as_named(value: Any) -> Named | None:
         return None
     if type(value).__name__ == "Normal" and np.ndim(value.mu) == np.ndim(value.sigma) == 0:
         return Named(sys.modules["scipy.stats"].norm, (), float(value.mu), float(value.sigma))
+    if type(value).__name__ == "Uniform" and np.ndim(value.a) == np.ndim(value.b) == 0:
+        return Named(
+            sys.modules["scipy.stats"].uniform, (), float(value.a), float(value.b - value.a)
+        )
     family = getattr(value, "dist", None)
     if family is None or not (is_family(family) and is_scipys(family)):
         return None
@@ -132,13 +136,18 @@ def from_family(name: str, value: Any) -> Distribution | None:
         law = _discrete(name, value, family, standard, loc)
         return law and replace(law, lacks_variance=lacks_variance)
     law = _named(named, standard) if named else _continuous(name, family, standard)
+    if not named and defines(family, "_ppf"):
+        formula = unchecked(family, "_ppf", family._parse_args(*shapes, **keywords)[0])
+        law = replace(law, inner_ppf=quickly(formula, law.ppf))
     return replace(_rescaled(law, scale), lacks_variance=lacks_variance, shift=loc)
 
 
 def _rescaled(law: Distribution, scale: float) -> Distribution:
+    if scale == 1:
+        return law
     vetting = law.vetting and (lambda _: _rescaled(law.vetted(), scale))
-    isf = law.isf and scaled(law.isf, scale)
-    return replace(law, ppf=scaled(law.ppf, scale), isf=isf, vetting=vetting)
+    isf, inner = (each and scaled(each, scale) for each in (law.isf, law.inner_ppf))
+    return replace(law, ppf=scaled(law.ppf, scale), isf=isf, vetting=vetting, inner_ppf=inner)
 
 
 def _named(named: Named, standard: Any) -> Distribution:
