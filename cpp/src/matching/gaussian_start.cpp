@@ -25,7 +25,8 @@ std::pair<double, double> over_ranks(const SortedValues& ascending, double from,
   const auto at = [&](double rank) {
     return (ascending.at(static_cast<Index>(rank)) - ascending.centre()) * ascending.scale();
   };
-  if (to - from > 2 || std::floor(from) == std::floor(to)) return {at((from + to) / 2), 0};
+  if (to - from > 2 || static_cast<Index>(from) == static_cast<Index>(to))
+    return {at((from + to) / 2), 0};
   double mean = 0;
   double square = 0;
   for (auto rank = static_cast<Index>(from); static_cast<double>(rank) < to; ++rank) {
@@ -38,12 +39,11 @@ std::pair<double, double> over_ranks(const SortedValues& ascending, double from,
   return {mean, std::max(square - mean * mean, 0.0)};
 }
 
-struct Expansions {
-  Expansions(const std::vector<SortedValues>& sorted, const Workers& workers) {
+// Equal cells of scores, and the Hermite functions at their middles.
+struct SeriesCells {
+  SeriesCells() : hermite(series_points, start_terms + 1) {
     const Vector scores = Vector::LinSpaced(series_points, -start_reach, start_reach);
-    const Vector root_weights = (-scores.array().square() / 4).exp().matrix().normalized();
-
-    Matrix hermite(series_points, start_terms + 1);
+    root_weights = (-scores.array().square() / 4).exp().matrix().normalized();
     hermite.col(0) = root_weights;
     hermite.col(1) = scores.cwiseProduct(root_weights);
     for (int k = 1; k < start_terms; ++k) {
@@ -51,12 +51,20 @@ struct Expansions {
           (scores.cwiseProduct(hermite.col(k)) - std::sqrt(k) * hermite.col(k - 1)) /
           std::sqrt(k + 1);
     }
+    const double reach = start_reach + start_reach / (series_points - 1);
+    edges = Vector::LinSpaced(series_points + 1, -reach, reach).unaryExpr(&normal_cdf);
+  }
 
-    const double half_cell = start_reach / (series_points - 1);
-    const Vector edges =
-        static_cast<double>(sorted.front().size()) *
-        Vector::LinSpaced(series_points + 1, -start_reach - half_cell, start_reach + half_cell)
-            .unaryExpr(&normal_cdf);
+  Vector root_weights;
+  Matrix hermite;
+  Vector edges;  // as probabilities
+};
+
+struct Expansions {
+  Expansions(const std::vector<SortedValues>& sorted, const Workers& workers) {
+    static const SeriesCells cells;
+    const Vector& root_weights = cells.root_weights;
+    const Vector edges = static_cast<double>(sorted.front().size()) * cells.edges;
     Matrix values(series_points, std::ssize(sorted));
     Vector hidden(values.cols());  // The root of the variance within the cells.
     workers.worth(50 * static_cast<double>(values.size())).run(values.cols(), [&](Index j, int) {
@@ -72,7 +80,7 @@ struct Expansions {
       values.col(j) = column / size;
       hidden(j) = std::sqrt(within) / size;
     });
-    coefficients = product(hermite.rightCols(start_terms).transpose(), values, workers);
+    coefficients = product(cells.hermite.rightCols(start_terms).transpose(), values, workers);
     highest = product(values.transpose(), values, workers);
     for (Index j = 0; j < highest.cols(); ++j) highest.col(j) += hidden(j) * hidden;
     lowest = product(values.transpose(), Matrix(values.colwise().reverse()), workers);
@@ -103,7 +111,7 @@ double solve(const Series& series, double bound, double goal) {
     const double miss = value + tail * rho - goal;
     (miss < 0 ? low : high) = rho;
     const double next = rho - miss / (slope + rest_power * tail);
-    if (std::abs(next - rho) <= 1e-7 * (1 - rho)) return next;
+    if (std::abs(next - rho) <= 1e-4 * (1 - rho)) return next;
     rho = next > low && next < high ? next : (low + high) / 2;
   }
   return rho;

@@ -17,7 +17,7 @@ constexpr int deepest_level = 4;
 constexpr int most_rounds = 10;
 
 // Goes over the columns, a batch at a time. The searches of a batch don't see each other's swaps,
-// so each takes on half of the entries that they share.
+// so each takes on half of a large entry that they share, and a small one is left to the first.
 class Sweeper {
  public:
   Sweeper(const Matrix& residual, const Matrix& aim, const std::vector<TailWeight>& tails,
@@ -61,7 +61,10 @@ class Sweeper {
         if (j < n && is_open(j)) batch.push_back(j);
         if (std::ssize(batch) < most && k + 1 < most * ceil_div(n, most)) continue;
         team.poll();
-        team.run(std::ssize(batch), [&](Index m) { plan(batch[m], batch, searches[m]); });
+        team.run(std::ssize(batch), [&](Index m) {
+          pool.prepare(batch[m]);
+          plan(batch[m], batch, searches[m]);
+        });
         for (std::size_t m = 0; m < batch.size(); ++m) carry_out(batch[m], searches[m], pool);
         batch.clear();
       }
@@ -82,7 +85,11 @@ class Sweeper {
       for (float& e : own) e += std::abs(e) > tolerance_ ? std::copysign(tolerance_, e) : 0;
     }
     for (const Index other : batch) {
-      if (std::abs(own(other)) > 3 * tolerance_) own(other) /= 2;
+      if (std::abs(residual_(other, j)) > 3 * tolerance_) {
+        own(other) /= 2;
+      } else if (other < j) {
+        own(other) = 0;
+      }
     }
     search.plan(j, tails_[j], own, longest_[j], tolerance_);
   }
@@ -109,13 +116,17 @@ GuidedSwaps::GuidedSwaps(const SortedColumns& sorted, const ColumnGroups& groupi
   for (const Index j : grouping.free) {
     tails_.push_back(distinct[sorted.source_of(j)]);
     fragility_ = std::max(fragility_, tails_.back().fragility());
+    if (tails_.back().is_heavy()) heaviest_ = std::max(heaviest_, tails_.back().fragility());
   }
 }
 
 bool GuidedSwaps::can_finish(const Matrix& residual) const {
   const auto n = static_cast<double>(grouping_.count());
   if (RowSubset::may_suffice(sorted_.rows(), grouping_.count())) return false;
-  return residual.norm() / n * static_cast<double>(sorted_.rows()) <= std::sqrt(n);
+  double gaps = 0;
+  for (const Index j : grouping_.free) gaps += sorted_[j].gap();
+  return residual.norm() / n * static_cast<double>(sorted_.rows()) <=
+         std::sqrt(n) * (1 + 5 * gaps / n);
 }
 
 // In a light column, a move stays within the scatter about its closest partner, or reaches the next
@@ -134,10 +145,11 @@ std::vector<float> GuidedSwaps::longest_moves() const {
   return longest;
 }
 
-void GuidedSwaps::run(SampleRef sample, const Matrix& residual, double tolerance, int attempt,
+void GuidedSwaps::run(SampleRef sample, const Matrix& residual, Goal wanted, int attempt,
                       std::uint64_t key) const {
-  const auto goal = static_cast<float>(tolerance);
+  const auto goal = static_cast<float>(wanted.tolerance);
   Sweeper sweeper(residual, aim_, tails_, longest_moves(), goal);
+  const auto suffices = [&] { return sweeper.largest() < wanted.enough; };
   std::uint64_t draws = 0;
   for (int round = std::min(attempt, 2); round < most_rounds && !sweeper.is_done(); ++round) {
     const int level = round <= deepest_level ? round : 1 + round % 2;
@@ -149,8 +161,9 @@ void GuidedSwaps::run(SampleRef sample, const Matrix& residual, double tolerance
       before = sweeper.excess();
       pool.renew(hash(key, ++draws));
       sweeper.sweep(pool, level > 0, workers_);
-    } while (!sweeper.is_done() && sweeper.excess() < 0.7F * before);
+    } while (!sweeper.is_done() && sweeper.excess() < (suffices() ? 0.1F : 0.7F) * before);
     pool.write_back();
+    if (suffices()) return;
     if (attempt == 0 && is_locked(sweeper.largest())) return;
     // The last few entries are worth several fresh pools, which are small by then.
     const bool is_near = sweeper.largest() < 3 * goal && !sorted_.any_tied();

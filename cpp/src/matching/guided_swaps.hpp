@@ -15,6 +15,12 @@ namespace variates::detail {
 /// quickest way to remove the little that a linear step leaves.
 class GuidedSwaps {
  public:
+  /// Bounds on the entries of the residual.
+  struct Goal {
+    double tolerance;
+    double enough;  // Below this, the search goes on only while it gains quickly.
+  };
+
   /// Borrows its arguments. `aim` covers the free columns.
   GuidedSwaps(const SortedColumns& sorted, const ColumnGroups& grouping, const Matrix& aim,
               const Workers& workers);
@@ -25,6 +31,8 @@ class GuidedSwaps {
   /// That of the worst column.
   [[nodiscard]] double fragility() const { return fragility_; }
 
+  [[nodiscard]] bool has_long_tails() const { return heaviest_ > 0; }
+
   /// Whether the residual is so small that it takes only a few short moves in each column, and
   /// the sample too short for a RowSubset to be quicker still.
   [[nodiscard]] bool can_finish(const Matrix& residual) const;
@@ -32,12 +40,12 @@ class GuidedSwaps {
   /// Whether a residual that the tails' outer rows have left comes from a few extreme values. Going
   /// deeper would then take many swaps, each of little use.
   [[nodiscard]] bool is_locked(double largest_entry) const {
-    return fragility_ > 30 && largest_entry > 0.01;
+    return heaviest_ > 30 && largest_entry > 0.01;
   }
 
-  /// Stops once no entry of the residual is above `tolerance`, or when it no longer falls. Each
+  /// Stops once no entry of the residual is above the tolerance, or when it no longer falls. Each
   /// further `attempt` searches harder, and deeper into the tails.
-  void run(SampleRef sample, const Matrix& residual, double tolerance, int attempt,
+  void run(SampleRef sample, const Matrix& residual, Goal wanted, int attempt,
            std::uint64_t key) const;
 
  private:
@@ -49,6 +57,7 @@ class GuidedSwaps {
   const Workers& workers_;
   std::vector<TailWeight> tails_;
   double fragility_ = 0;
+  double heaviest_ = 0;  // The same among the columns with long tails.
 };
 
 }  // namespace variates::detail

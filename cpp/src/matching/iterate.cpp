@@ -104,7 +104,7 @@ class Iteration {
       case Step::blind_swaps:
         swap_greedily(sample_.edit(), sorted_, grouping_, guided_.tails(), aim_ - current_,
                       scores_.tolerance() / 2,
-                      options_.tol || (aim_ - current_).cwiseAbs().maxCoeff() > slight_miss, key,
+                      schedule_.is_worth_patience((aim_ - current_).cwiseAbs().maxCoeff()), key,
                       workers_);
         break;
     }
@@ -112,9 +112,10 @@ class Iteration {
   }
 
   // Guided swaps count in single precision, so a tight tolerance is approached in stages.
-  [[nodiscard]] double goal_of_swaps() const {
+  [[nodiscard]] GuidedSwaps::Goal goal_of_swaps() const {
     const double stage = std::min(default_tolerance, (aim_ - current_).cwiseAbs().maxCoeff() / 30);
-    return 0.98 * std::max(options_.tol == 0 ? 0 : scores_.tolerance(), stage);
+    return {0.98 * std::max(options_.tol == 0 ? 0 : scores_.tolerance(), stage),
+            0.98 * schedule_.miss_to_settle_for()};
   }
 
   Matrix gaussian_factor() {

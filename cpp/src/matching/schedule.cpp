@@ -27,13 +27,18 @@ int Schedule::in_a_row(Step step, int iteration) const {
 
 // Two columns of few values change their correlation in steps. With many columns, steps near the
 // tolerance leave no real hope of having every entry within it.
-bool Schedule::is_too_coarse() const {
-  if (grouping_.count() <= 12) return false;
+double Schedule::coarseness() const {
+  if (grouping_.count() <= 12) return 0;
   std::vector<double> gaps;
   gaps.reserve(grouping_.free.size());
   for (const Index j : grouping_.free) gaps.push_back(sorted_[j].gap());
   std::ranges::sort(gaps, std::greater());
-  return gaps[0] * gaps[1] / static_cast<double>(sorted_.rows()) > scores_.tolerance() / 3;
+  return gaps[0] * gaps[1] / static_cast<double>(sorted_.rows());
+}
+
+// A swap that mends one entry of a coarse column moves all its others by a step too.
+bool Schedule::is_worth_patience(double miss) const {
+  return options_.tol || miss >= std::clamp(4 * coarseness(), slight_miss, noticeable_miss / 2);
 }
 
 bool Schedule::wants_more() const {
@@ -43,9 +48,11 @@ bool Schedule::wants_more() const {
   if (scores_.close_enough() || grouping_.count() < 2) return false;
   if (is_as_published(options_, sorted_)) return !scores_.stalled(5, 0.99);
   const int blind = taken(Step::blind_swaps);
-  if (!options_.tol && scores_.miss() < slight_miss) {
+  if (!is_worth_patience(scores_.miss())) {
     if (blind > 0) return !scores_.stalled(1, 0.9);
-    if (in_a_row(Step::guided_swaps, done) > 0 && is_too_coarse()) return false;
+    if (in_a_row(Step::guided_swaps, done) > 0 && scores_.miss() < miss_to_settle_for()) {
+      return false;
+    }
   }
   return blind < 2 || !scores_.stalled(2, 0.98);
 }
@@ -85,7 +92,7 @@ Step Schedule::for_heavy_tails(const Matrix& residual) const {
 
   // A linear step comes only if the bulk can't stay as it is, or if it is too small to do harm.
   if (steps_may_help && !is_gaussian_ && scores_.miss() > slight_miss) return Step::linear;
-  const bool may_anneal = taken(Step::annealing) < most_annealings;
+  const bool may_anneal = guided_.has_long_tails() && taken(Step::annealing) < most_annealings;
   const bool is_locked = guided_.is_locked(largest) && taken(Step::guided_swaps) > 0;
   if (is_locked && may_anneal && scores_.miss() > slight_miss) return Step::annealing;
   if (swaps_go_on()) return Step::guided_swaps;
@@ -97,8 +104,11 @@ Step Schedule::for_heavy_tails(const Matrix& residual) const {
 Step Schedule::for_light_tails(const Matrix& residual) const {
   const int linear = in_a_row(Step::linear, scores_.iterations());
   if (options_.tol != 0 && options_.transform == Transform::transport && !steps_.empty()) {
+    const bool is_at_floor = scores_.miss() > slight_miss && !is_worth_patience(scores_.miss());
+    if (linear == 0 && is_at_floor) return Step::blind_swaps;
     if (linear == 0 && swaps_go_on()) return Step::guided_swaps;
-    if (linear == 0 && scores_.miss() < slight_miss) return Step::blind_swaps;
+    const bool is_near = sorted_.any_tied() && guided_.can_finish(8 * residual);
+    if (linear == 0 && (is_near || scores_.miss() < slight_miss)) return Step::blind_swaps;
     const bool is_first_try = linear == scores_.iterations();
     if (is_first_try && guided_.can_finish(residual)) return Step::guided_swaps;
   }

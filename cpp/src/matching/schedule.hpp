@@ -38,6 +38,14 @@ class Schedule {
 
   [[nodiscard]] bool wants_more() const;
 
+  /// A miss above the tolerance that ends the search all the same, or 0.
+  [[nodiscard]] double miss_to_settle_for() const {
+    return !options_.tol && coarseness() > scores_.tolerance() / 3 ? slight_miss : 0;
+  }
+
+  /// Whether this miss calls for more than cheap work.
+  [[nodiscard]] bool is_worth_patience(double miss) const;
+
   /// The next step for a sample with this residual, over the free columns.
   [[nodiscard]] Step choose(const Matrix& residual) const;
 
@@ -53,7 +61,7 @@ class Schedule {
 
  private:
   [[nodiscard]] int taken(Step step) const { return taken(step, scores_.iterations()); }
-  [[nodiscard]] bool is_too_coarse() const;
+  [[nodiscard]] double coarseness() const;
   [[nodiscard]] bool swaps_go_on() const;
   [[nodiscard]] Step for_heavy_tails(const Matrix& residual) const;
   [[nodiscard]] Step for_light_tails(const Matrix& residual) const;

@@ -45,7 +45,7 @@ void SortedColumns::find_bounds(const Workers& workers) {
   const Index count = std::ssize(distinct_);
   const Index size = rows();
   const Index half = ceil_div(size, 2);
-  const auto products = [&](double sign) {
+  const auto products = [&](double sign, const Workers& team) {
     const auto read = [&](Index k, Index first, Index length, double* part) -> const double* {
       std::array<std::array<double, gram_panel_rows>, 2> scratch;
       const SortedValues& ascending = distinct_[k];
@@ -67,11 +67,18 @@ void SortedColumns::find_bounds(const Workers& workers) {
       if (size % 2 == 1 && first + length == half) part[length - 1] /= std::numbers::sqrt2;
       return part;
     };
-    return Matrix(gram(half, {Vector::Zero(count), Vector::Ones(count)}, read, workers) /
+    return Matrix(gram(half, {Vector::Zero(count), Vector::Ones(count)}, read, team) /
                   (2 * static_cast<double>(std::max<Index>(size, 1))));
   };
-  const Matrix even = products(1);
-  const Matrix odd = products(-1);
+  // A small Gram matrix is the work of one thread.
+  const bool is_short = half < 64 * count && count <= 192;
+  const Workers pair = workers.worth(is_short ? 3.0 * static_cast<double>(size * count) : 0);
+  Matrix even;
+  Matrix odd;
+  pair.run(2, [&](Index task, int worker) {
+    (task == 0 ? even : odd) =
+        products(task == 0 ? 1 : -1, is_short ? pair.inside(worker) : workers);
+  });
   lowest_ = (even - odd).cwiseMax(-1);
   highest_ = (even + odd).cwiseMin(1);
 }

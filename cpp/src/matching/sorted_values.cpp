@@ -24,7 +24,11 @@ constexpr double least_company = 0.5;
 template <class Visit>
 void for_each_run(const Buffer<double>& values, Visit visit) {
   for (Index first = 0, end = 0; first < std::ssize(values); first = end) {
-    while (end < std::ssize(values) && values[end] == values[first]) ++end;
+    const auto goes_on_to = [&](Index k) {
+      return k < std::ssize(values) && values[k] == values[first];
+    };
+    while (goes_on_to(end + 16)) end += 16;
+    while (goes_on_to(end)) ++end;
     visit(first, end);
   }
 }
@@ -35,6 +39,9 @@ double middle(Index first, Index end) { return static_cast<double>(first + end -
 // before it, which rounding in a table can cause, counts as equal to it.
 class TieCounter {
  public:
+  /// The count may stop once it has reached `enough`.
+  explicit TieCounter(Index enough) : enough_(enough) {}
+
   void add(std::span<const double> values) {
     int rises = values[0] > previous_ ? 1 : 0;
     for (std::size_t i = 1; i < values.size(); ++i) rises += values[i] > values[i - 1] ? 1 : 0;
@@ -43,6 +50,7 @@ class TieCounter {
       previous_ = values.back();
       return;
     }
+    if (pairs_ >= enough_) return;
     for (const double value : values) {
       run_ = value > previous_ ? 0 : run_ + 1;
       pairs_ += run_;
@@ -53,6 +61,7 @@ class TieCounter {
   [[nodiscard]] Index pairs() const { return pairs_; }
 
  private:
+  Index enough_;
   double previous_ = -std::numeric_limits<double>::infinity();
   Index run_ = 0;
   Index pairs_ = 0;
@@ -68,13 +77,7 @@ SortedValues::SortedValues(const Law& law, const ScoreGrid& grid)
 
 SortedValues::SortedValues(Buffer<double> sorted)
     : size_(std::ssize(sorted)),
-      read_([values = std::make_shared<const Buffer<double>>(std::move(sorted))](
-                Index first, Index, double*) { return values->data() + first; }) {}
-
-double SortedValues::at(Index rank) const {
-  double scratch = 0;
-  return *read(rank, 1, &scratch);
-}
+      stored_(std::make_shared<const Buffer<double>>(std::move(sorted))) {}
 
 void SortedValues::for_each_block(FunctionRef<void(Index, std::span<const double>)> visit,
                                   const Workers& workers) const {
@@ -85,7 +88,7 @@ void SortedValues::for_each_block(FunctionRef<void(Index, std::span<const double
 }
 
 bool SortedValues::rises_strictly(const Workers& workers) const {
-  TieCounter ties;
+  TieCounter ties(1);
   for_each_block([&](Index, std::span<const double> values) { ties.add(values); }, workers);
   return ties.pairs() == 0;
 }
@@ -131,7 +134,7 @@ void SortedValues::survey(std::string_view name, const Workers& workers) {
   // About the median, which is within a deviation of the mean, so that nothing cancels.
   const double unit = 1 / range;
   std::array<double, 4> moments{};
-  TieCounter ties;
+  TieCounter ties(size_);
   for_each_block(
       [&](Index, std::span<const double> values) {
         std::array<Doubles, 4> sums{};
@@ -158,7 +161,11 @@ void SortedValues::survey(std::string_view name, const Workers& workers) {
   kurtosis_ =
       (fourth - mean * (4 * third - mean * (6 * second - 3 * mean * mean))) / (variance * variance);
   if (2 * static_cast<double>(ties.pairs()) >= least_company * static_cast<double>(size_)) {
-    spread_ties(stored(workers));
+    if (stored_) {
+      spread_ties(*stored_);
+    } else {
+      spread_ties(stored(workers));
+    }
   }
 }
 
@@ -173,13 +180,19 @@ void SortedValues::spread_ties(const Buffer<double>& values) {
     if (first == 0) return;
     const double level = values[first - 1];
     const double slope = (values[first] - level) * scale_ / (middle(first, end) - from);
-    for (const Index stop = end == size_ ? size_ : (first + end + 1) / 2; next < stop; ++next) {
-      const double spread = slope * (static_cast<double>(next) - from);
-      offsets_[next] = static_cast<float>(spread - (values[next] - level) * scale_);
-    }
+    // Up to `stop`, the ranks hold a value that is `rise` above the level.
+    const auto fill = [&](Index stop, double rise) {
+      if (stop <= next) return;
+      float* const to = &offsets_[next];
+      const double start = slope * (static_cast<double>(next) - from) - rise;
+      const auto count = static_cast<int>(stop - next);
+      for (int i = 0; i < count; ++i) to[i] = static_cast<float>(start + slope * i);
+      gap_ = std::max({gap_, -2.0 * to[0], 2.0 * to[count - 1]});
+      next = stop;
+    };
+    fill(first, 0);
+    fill(end == size_ ? size_ : (first + end + 1) / 2, (values[first] - level) * scale_);
   });
-  const auto [lowest, highest] = std::ranges::minmax(offsets_);
-  gap_ = 2 * std::max(-lowest, highest);
 }
 
 std::vector<SortedValues> as_sorted_values(std::vector<Buffer<double>> columns) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <memory>
 #include <span>
 #include <string_view>
 #include <vector>
@@ -35,10 +36,13 @@ class SortedValues {
 
   /// `count` values from rank `first` on: where they lie, or after writing them to `scratch`.
   const double* read(Index first, Index count, double* scratch) const {
-    return read_(first, count, scratch);
+    return stored_ ? stored_->data() + first : read_(first, count, scratch);
   }
 
-  [[nodiscard]] double at(Index rank) const;
+  [[nodiscard]] double at(Index rank) const {
+    double scratch = 0;
+    return *read(rank, 1, &scratch);
+  }
 
   /// Calls visit(first_rank, values) on all the values, in order.
   void for_each_block(FunctionRef<void(Index, std::span<const double>)> visit,
@@ -65,7 +69,8 @@ class SortedValues {
   void spread_ties(const Buffer<double>& values);
 
   Index size_ = 0;
-  std::function<const double*(Index, Index, double*)> read_;
+  std::shared_ptr<const Buffer<double>> stored_;
+  std::function<const double*(Index, Index, double*)> read_;  // if they are not stored
   double centre_ = 0;
   double scale_ = 0;
   double drift_ = 0;

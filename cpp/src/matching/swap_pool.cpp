@@ -1,13 +1,49 @@
 #include "matching/swap_pool.hpp"
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cmath>
+#include <numeric>
 
 #include "core/hash.hpp"
 #include "core/simd.hpp"
 
 namespace variates::detail {
+namespace {
+
+// Random rows are taken in runs of this many, which share their cache lines.
+constexpr Index rows_in_a_run = 8;
+
+// By a radix sort, which ties don't slow down.
+SwapPool::Offer sorted_offer(const float* column, Index stride,
+                             const std::vector<std::uint32_t>& slots) {
+  const std::size_t size = slots.size();
+  Buffer<std::uint64_t> room(2 * size);
+  std::span<std::uint64_t> items(room.data(), size);
+  std::span<std::uint64_t> spare(room.data() + size, size);
+  std::array<std::array<std::uint16_t, 256>, 4> counts{};
+  for (std::size_t i = 0; i < size; ++i) {
+    const auto bits = std::bit_cast<std::uint32_t>(column[slots[i] * stride]);
+    const std::uint32_t key = bits ^ (-(bits >> 31) | 1U << 31);
+    items[i] = std::uint64_t{slots[i]} << 32 | key;
+    for (int digit = 0; digit < 4; ++digit) ++counts[digit][key >> 8 * digit & 255];
+  }
+  for (int digit = 0; digit < 4; ++digit) {
+    auto& cursors = counts[digit];
+    std::exclusive_scan(cursors.begin(), cursors.end(), cursors.begin(), std::uint16_t{0});
+    for (const std::uint64_t item : items) spare[cursors[item >> 8 * digit & 255]++] = item;
+    std::swap(items, spare);
+  }
+  SwapPool::Offer offer{std::vector<float>(size), std::vector<std::uint32_t>(size)};
+  for (std::size_t i = 0; i < size; ++i) {
+    offer.slots[i] = items[i] >> 32;
+    offer.values[i] = column[offer.slots[i] * stride];
+  }
+  return offer;
+}
+
+}  // namespace
 
 Index SwapPool::stride_for(Index columns) { return round_up(columns, simd::lanes<float>); }
 
@@ -20,9 +56,9 @@ SwapPool::SwapPool(SampleRef sample, const SortedColumns& sorted, const ColumnGr
       origins_(std::move(origins)),
       workers_(workers),
       stride_(stride_for(grouping.count())),
-      offer_size_(
-          std::min(std::clamp<Index>(128 + 2 * grouping.count(), 160, 1536), sample.rows())),
-      rankers_(offer_size_, grouping.count(), workers),
+      offer_size_(std::min(std::clamp<Index>(Index(1 * (128 + 2 * grouping.count())), 160, 1536),
+                           sample.rows())),
+      slots_(grouping.count()),
       offers_(grouping.count()),
       pending_(grouping.count()) {
   const Index n = grouping.count();
@@ -33,23 +69,26 @@ SwapPool::SwapPool(SampleRef sample, const SortedColumns& sorted, const ColumnGr
     if (origins_[j] == Source::tails) tails[j] = tail_rows(j, depth, key);
   });
   std::vector<std::uint64_t> taken(ceil_div(sample.rows(), 64));
+  std::vector<std::uint32_t> first_slots(taken.size());
   for (const std::vector<Index>& rows : tails) {
     for (const Index row : rows) taken[row / 64] |= std::uint64_t{1} << row % 64;
   }
   for (Index word = 0; word < std::ssize(taken); ++word) {
+    first_slots[word] = sources_.size();
     for (std::uint64_t bits = taken[word]; bits != 0; bits &= bits - 1) {
       sources_.push_back(64 * word + std::countr_zero(bits));
     }
   }
+  for (Index j = 0; j < n; ++j) {
+    slots_[j].resize(tails[j].size());
+    std::ranges::transform(tails[j], slots_[j].begin(), [&](Index row) {
+      const std::uint64_t before = (std::uint64_t{1} << row % 64) - 1;
+      return first_slots[row / 64] + std::popcount(taken[row / 64] & before);
+    });
+  }
   in_tails_ = std::ssize(sources_);
   rows_.resize((in_tails_ + offer_size_) * stride_);
   load(0);
-  rankers_.run(n, [&](Index j, ColumnRankers::Rank rank) {
-    if (tails[j].empty()) return;
-    std::vector<std::uint32_t> slots(tails[j].size());
-    std::ranges::transform(tails[j], slots.begin(), [&](Index row) { return slot_in_tails(row); });
-    make_offer(j, slots, rank);
-  });
 }
 
 // Each doubling of the depth halves the chance of a row, so that it adds as many as the last did.
@@ -108,21 +147,24 @@ void SwapPool::renew(std::uint64_t key) {
   if (std::ranges::count(origins_, Source::random) == 0) return;
   write_back();
   sources_.resize(in_tails_);
-  std::vector<std::uint32_t> slots;
+  random_slots_.clear();
   const Index total = sample_.rows();
-  for (Index i = 0; i < offer_size_; ++i) {
-    // One from each stretch keeps them distinct.
-    const Index first = i * total / offer_size_;
-    const Index row =
-        first + static_cast<Index>(hash(key, i) % ((i + 1) * total / offer_size_ - first));
-    const bool is_there = in_tails_ > 0 && sources_[slot_in_tails(row)] == row;
-    slots.push_back(is_there ? slot_in_tails(row) : sources_.size());
-    if (!is_there) sources_.push_back(row);
+  for (Index i = 0; i < offer_size_; i += rows_in_a_run) {
+    // One run from each stretch keeps them distinct.
+    const Index count = std::min(rows_in_a_run, offer_size_ - i);
+    const Index start = i * total / offer_size_;
+    const Index room = (i + count) * total / offer_size_ - start - count + 1;
+    const Index first = start + static_cast<Index>(hash(key, i) % room);
+    for (Index row = first; row < first + count; ++row) {
+      const bool is_there = in_tails_ > 0 && sources_[slot_in_tails(row)] == row;
+      random_slots_.push_back(is_there ? slot_in_tails(row) : sources_.size());
+      if (!is_there) sources_.push_back(row);
+    }
   }
   load(in_tails_);
-  rankers_.run(grouping_.count(), [&](Index j, ColumnRankers::Rank rank) {
-    if (origins_[j] == Source::random) make_offer(j, slots, rank);
-  });
+  for (Index j = 0; j < grouping_.count(); ++j) {
+    if (origins_[j] == Source::random) offers_[j] = {};
+  }
 }
 
 void SwapPool::load(Index first_slot) {
@@ -138,7 +180,9 @@ void SwapPool::load(Index first_slot) {
           const double* const data = sample_.col(grouping_.free[j]).data();
           const double centre = values.centre();
           const double scale = values.scale();
+          const double* const later = sample_.col(grouping_.free[std::min(j + 2, n - 1)]).data();
           for (Index slot = first; slot < first + size; ++slot) {
+            simd::prefetch(later + sources_[slot], 0);
             rows_[slot * stride_ + j] =
                 static_cast<float>((data[sources_[slot]] - centre) * scale * unit);
           }
@@ -146,20 +190,11 @@ void SwapPool::load(Index first_slot) {
       });
 }
 
-void SwapPool::make_offer(Index column, const std::vector<std::uint32_t>& slots,
-                          ColumnRankers::Rank rank) {
-  std::vector<double> values(slots.size());
-  std::ranges::transform(slots, values.begin(),
-                         [&](std::uint32_t slot) { return row(slot)[column]; });
-  Offer& offer = offers_[column];
-  offer.values.resize(slots.size());
-  offer.slots.resize(slots.size());
-  rank(values, column, [&](Index place, std::span<const Row> order) {
-    for (const Row k : order) {
-      offer.values[place] = static_cast<float>(values[k]);
-      offer.slots[place++] = slots[k];
-    }
-  });
+void SwapPool::prepare(Index column) {
+  if (!offers_[column].slots.empty()) return;
+  const bool is_random = origins_[column] == Source::random;
+  offers_[column] =
+      sorted_offer(&rows_[column], stride_, is_random ? random_slots_ : slots_[column]);
 }
 
 void SwapPool::swap(Index column, Index a, Index b, float* residual) {

@@ -35,6 +35,9 @@ class SwapPool {
   /// Takes new random rows.
   void renew(std::uint64_t key);
 
+  /// Makes a column's offer, if it has none yet. Different columns may be prepared at once.
+  void prepare(Index column);
+
   [[nodiscard]] const Offer& offer(Index column) const { return offers_[column]; }
 
   [[nodiscard]] double root_of_rows() const {
@@ -55,7 +58,6 @@ class SwapPool {
   [[nodiscard]] std::vector<Index> tail_rows(Index column, Index depth, std::uint64_t key) const;
   [[nodiscard]] std::uint32_t slot_in_tails(Index row) const;
   void load(Index first_slot);
-  void make_offer(Index column, const std::vector<std::uint32_t>& slots, ColumnRankers::Rank rank);
 
   SampleRef sample_;
   const SortedColumns& sorted_;
@@ -64,12 +66,13 @@ class SwapPool {
   const Workers& workers_;
   Index stride_;
   Index offer_size_;
-  ColumnRankers rankers_;
 
   // The row of each slot: those of the tails, ascending, and then the random ones.
   std::vector<Index> sources_;
   Index in_tails_ = 0;
   Buffer<float> rows_;
+  std::vector<std::vector<std::uint32_t>> slots_;  // of each column's tails
+  std::vector<std::uint32_t> random_slots_;
   std::vector<Offer> offers_;
   std::vector<std::vector<std::pair<Row, Row>>> pending_;
 };

@@ -54,13 +54,17 @@ Floats pair_sums(Floats a, Floats b, std::index_sequence<Lane...> /*lanes*/) {
   return sums[0];
 }
 
-// Lane r is the total of term(k, rows[r] + k) over the registers of that row.
-template <class Add>
+// Lane r is the total of term(k, rows[r] + k) over the registers of that row. With `LooksAhead`,
+// the next rows are fetched meanwhile.
+template <bool LooksAhead = false, class Add>
 [[gnu::always_inline]] inline Floats over_rows(const float* const* rows, Index stride, Add add) {
   std::array<Floats, floats> sums{};
   for (Index k = 0; k < stride; k += floats) {
 #pragma GCC unroll 16
-    for (Index r = 0; r < floats; ++r) sums[r] = add(k, simd::load(rows[r] + k), sums[r]);
+    for (Index r = 0; r < floats; ++r) {
+      if constexpr (LooksAhead) simd::prefetch<2>(rows[floats + r] + k, 0);
+      sums[r] = add(k, simd::load(rows[r] + k), sums[r]);
+    }
   }
   return totals_of(sums);
 }
@@ -85,8 +89,12 @@ void SwapSearch::plan(Index column, const TailWeight& tail, const Eigen::VectorX
     price_ = static_cast<float>(tail.price_of_ranks(before));
     find_pulls();
     propose();
-    is_used_.assign(size_, 0);
-    for (const Proposal& proposal : proposals_) try_swap(proposal);
+    for (Proposal proposal : proposals_) {
+      const auto [a, b] = proposal.swap;
+      // Among tied values, all rows ask for the same partner.
+      if (1 > 0 && is_used(b) && !is_used(a)) proposal = best_partner(a);
+      try_swap(proposal);
+    }
     if (residual_.squaredNorm() > share_to_go_on * before) break;
   }
 }
@@ -98,17 +106,19 @@ void SwapSearch::survey(const TailWeight& tail) {
   const Index stride = pool_.stride();
   size_ = std::ssize(offer.values);
   const Index padded = round_up(size_, floats);
-  for (Buffer<float>* each : {&values_, &ranks_, &pull_, &along_, &across_, &promise_}) {
+  for (Buffer<float>* each :
+       {&values_, &ranks_, &pull_, &along_, &across_, &open_across_, &promise_}) {
     each->resize(padded);
   }
-  rows_.resize(padded);
-  for (Index place = 0; place < padded; ++place) {
+  rows_.resize(padded + floats);
+  for (Index place = 0; place < padded + floats; ++place) {
     rows_[place] = pool_.row(offer.slots[std::min(place, size_ - 1)]);
-    values_[place] = place < size_ ? offer.values[place] : std::numeric_limits<float>::quiet_NaN();
-    const bool is_priced = tail.price_of_ranks(1) > 0 && place < size_;
-    ranks_[place] =
-        is_priced ? static_cast<float>(tail.rank_share(values_[place] * pool_.root_of_rows())) : 0;
   }
+  std::fill(std::ranges::copy(offer.values, values_.begin()).out, values_.end(),
+            std::numeric_limits<float>::quiet_NaN());
+  std::ranges::fill(ranks_, 0.0F);
+  if (tail.price_of_ranks(1) > 0)
+    tail.rank_shares(offer.values, pool_.root_of_rows(), ranks_.data());
   axis_.setZero();
   axis_.head(aim_.rows()) = aim_.col(column_).cast<float>();
   axis_(column_) = 0;
@@ -127,7 +137,7 @@ void SwapSearch::survey(const TailWeight& tail) {
                                      return simd::fma<float>(y, simd::load(&axis_(k)), sum);
                                    }) -
                          centre_along;
-    const Floats all = over_rows(&rows_[place], stride, [&](Index k, Floats y, Floats sum) {
+    const Floats all = over_rows<true>(&rows_[place], stride, [&](Index k, Floats y, Floats sum) {
       const Floats offset = y - simd::load(&centre_(k));
       return simd::fma<float>(offset, offset, sum);
     });
@@ -154,8 +164,9 @@ void SwapSearch::propose() {
   Places promise(promise_.data(), size_);
 
   // The most that a row could gain with an ordinary partner.
-  promise =
-      (Places(pull_.data(), size_) - centre_.dot(residual_)).square() / (across + across.mean());
+  usual_pull_ = centre_.dot(residual_);
+  std::ranges::copy(across_, open_across_.begin());
+  promise = (Places(pull_.data(), size_) - usual_pull_).square() / (across + across.mean());
   const float least = thorough_ ? 0 : least_promise * promise.mean();
   proposals_.clear();
   for (int a = 0; a < size_; ++a) {
@@ -165,11 +176,18 @@ void SwapSearch::propose() {
   std::ranges::sort(proposals_, std::greater(), &Proposal::gain);
 }
 
+// With g counted from its usual value, a swap that raises row a and lowers row b can gain only if
+//   d < 2 (gₐ - g_b) / (acrossₐ + across_b) ≤ max(2 gₐ / acrossₐ, -2 g_b / across_b).
+// So it is enough for each row to look that far, in the direction of its own pull.
 SwapSearch::Proposal SwapSearch::best_partner(int a) const {
+  const float reach = std::clamp(2 * (pull_[a] - usual_pull_) / across_[a], -longest_, longest_);
+  const Index first = a / floats * floats;
+  const Index step = reach > 0 ? floats : -floats;
   Floats best{};
   Floats where = simd::broadcast(-1.0F);
   Floats place{};
   for (int lane = 0; lane < floats; ++lane) place[lane] = static_cast<float>(lane);
+  place += static_cast<float>(first);
   const float x = values_[a];
   const float pull = 2 * pull_[a];
   const float rank = ranks_[a];
@@ -177,10 +195,11 @@ SwapSearch::Proposal SwapSearch::best_partner(int a) const {
   const float along = along_[a];
   const float across = across_[a];
   const float longest = longest_ * longest_;
-  for (Index b = 0; b < size_; b += floats, place += float{floats}) {
+  for (Index b = first; b >= 0 && b < size_; b += step, place += static_cast<float>(step)) {
+    if (reach > 0 ? values_[b] > x + reach : values_[b + floats - 1] < x + reach) break;
     const Floats d = simd::load(&values_[b]) - x;
     const Floats apart = simd::load(&along_[b]) - along;
-    const Floats distance = simd::fma<float>(apart, apart, simd::load(&across_[b]) + across);
+    const Floats distance = simd::fma<float>(apart, apart, simd::load(&open_across_[b]) + across);
     const Floats passed = simd::load(&ranks_[b]) - rank;
     const Floats gain = d * (pull - 2.0F * simd::load(&pull_[b]) - d * distance) -
                         price * Eigen::internal::pabs<simd::Packet<float>>(passed);
@@ -194,7 +213,7 @@ SwapSearch::Proposal SwapSearch::best_partner(int a) const {
 
 void SwapSearch::try_swap(const Proposal& proposal) {
   const auto [a, b] = proposal.swap;
-  if (is_used_[a] != 0 || is_used_[b] != 0) return;
+  if (b < 0 || is_used(a) || is_used(b)) return;
   const float* const from = rows_[a];
   const float* const to = rows_[b];
   float* const e = residual_.data();
@@ -218,7 +237,7 @@ void SwapSearch::try_swap(const Proposal& proposal) {
   std::swap(rows_[a], rows_[b]);
   std::swap(along_[a], along_[b]);
   std::swap(across_[a], across_[b]);
-  is_used_[a] = is_used_[b] = 1;
+  open_across_[a] = open_across_[b] = used;
 }
 
 }  // namespace variates::detail

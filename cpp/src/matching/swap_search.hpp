@@ -28,6 +28,8 @@ class SwapSearch {
   [[nodiscard]] const std::vector<Swap>& swaps() const { return swaps_; }
 
  private:
+  static constexpr float used = 1e20F;
+
   struct Proposal {
     float gain;
     Swap swap;
@@ -37,6 +39,7 @@ class SwapSearch {
   void find_pulls();
   void propose();
   [[nodiscard]] Proposal best_partner(int a) const;
+  [[nodiscard]] bool is_used(int place) const { return open_across_[place] == used; }
   void try_swap(const Proposal& proposal);
 
   const SwapPool& pool_;
@@ -47,6 +50,7 @@ class SwapSearch {
   Index size_ = 0;
   float longest_ = 0;
   float price_ = 0;
+  float usual_pull_ = 0;
   Eigen::VectorXf residual_;
   Eigen::VectorXf axis_;
   Eigen::VectorXf centre_;
@@ -58,8 +62,8 @@ class SwapSearch {
   Buffer<float> pull_;
   Buffer<float> along_;
   Buffer<float> across_;
+  Buffer<float> open_across_;  // `used` for a row that was swapped in this round
   Buffer<float> promise_;
-  std::vector<char> is_used_;
 
   std::vector<Proposal> proposals_;
   std::vector<Swap> swaps_;

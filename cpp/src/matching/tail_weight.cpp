@@ -19,13 +19,21 @@ TailWeight::TailWeight(const SortedValues& values) {
     density += 1.0 / (bins * bins) / (edges_[k] - edges_[k - 1]);
   }
   fragility_ = 2 * std::sqrt(std::numbers::pi) * density * std::pow(values.kurtosis() / 3, 0.25);
+  const Index last = values.size() - 1;
+  const double tail =
+      std::max(values.at(last / 16) - values.at(0), values.at(last) - values.at(last - last / 16));
+  has_long_tail_ = tail * values.scale() > 2.5;
   if (fragility_ > 4) price_ = std::min(200 / static_cast<double>(values.size()), 0.5);
 }
 
-double TailWeight::rank_share(double value) const {
-  value = std::clamp(value, edges_.front(), edges_.back());
-  const Index k = std::lower_bound(edges_.begin() + 1, edges_.end(), value) - edges_.begin();
-  return (static_cast<double>(k) - (edges_[k] - value) / (edges_[k] - edges_[k - 1])) / bins;
+void TailWeight::rank_shares(std::span<const float> ascending, double scale, float* shares) const {
+  Index k = 1;
+  double slope = 1 / (edges_[1] - edges_[0]);
+  for (const float each : ascending) {
+    const double value = std::clamp(each * scale, edges_.front(), edges_.back());
+    for (; value > edges_[k]; ++k) slope = 1 / (edges_[k + 1] - edges_[k]);
+    *shares++ = static_cast<float>((static_cast<double>(k) - (edges_[k] - value) * slope) / bins);
+  }
 }
 
 }  // namespace variates::detail
