@@ -52,7 +52,14 @@ def probability_error(law: Any, x: Any, p: Any) -> float:
 
 def has_finite_variance(law: Any) -> bool | None:
     """By whether |x|³ times the density falls, far out. None if the density does not say."""
-    density = law.logpmf if hasattr(law, "pmf") else law.logpdf
+
+    @np.vectorize
+    def density(x: float) -> float:
+        try:
+            return float(law.logpmf(x) if hasattr(law, "pmf") else law.logpdf(x))
+        except OverflowError:  # SciPy's nct raises it far out.
+            return np.nan
+
     verdicts = []
     for end in np.array(law.support(), float):
         if np.isinf(end) and law.dist.name not in ("vonmises", "levy_stable", "studentized_range"):
@@ -65,6 +72,14 @@ def has_finite_variance(law: Any) -> bool | None:
     if law.dist.name == "levy_stable":
         return bool(law.args[0] == 2)
     return False if False in verdicts else None if None in verdicts else True
+
+
+def refusal(call: Any) -> str:
+    try:
+        call()
+    except ValueError as error:
+        return str(error)
+    return ""
 
 
 def faults(law: Any) -> Iterator[str]:
@@ -80,17 +95,13 @@ def faults(law: Any) -> Iterator[str]:
         yield f"{seconds:.0f} s"
     yield from (f"warns: {str(warning.message)[11:90]}" for warning in caught)
 
-    def is_accepted(call: Any) -> bool:
-        try:
-            call()
-        except ValueError as error:
-            return "finite variance" not in str(error)
-        return True
-
     calls = {"Norta": lambda: vr.Norta([law], 1), "match": lambda: vr.match([law], 1, size=ROWS)}
     truth = has_finite_variance(law)
     for name, call in calls.items():
-        if truth not in (None, is_accepted(call)):
+        said = refusal(call)
+        if "further out" in said:
+            yield f"{name} can't reach the variance"
+        elif truth not in (None, "no finite variance" not in said):
             yield f"{name} takes the variance as {'infinite' if truth else 'finite'}"
 
     column = np.sort(vr.match([law], 1, size=ROWS, kind="spearman").sample[:, 0])

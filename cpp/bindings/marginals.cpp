@@ -141,6 +141,10 @@ void register_marginals(py::module_& module) {
           [](const InputArray& state) { return Marginal(detail::law_from_state(span_of(state))); },
           "state"_a)
       .def("quantile", py::vectorize(&Marginal::quantile), "probability"_a)
+      .def_property_readonly("variance_is_out_of_reach",
+                             [](const Marginal& self) {
+                               return self.law().variance() == detail::Variance::out_of_reach;
+                             })
       .def_property_readonly("table_error", &Marginal::table_error);
 
   module.def("refuse_infinite_variance", detail::refuse_infinite_variance, "name"_a);

@@ -157,6 +157,42 @@ def leaping(p):
     return np.where(p < 1e-14, -9e23, special.ndtri(p))
 
 
+@pytest.mark.parametrize("law", [stats.lognorm(14.4), stats.dpareto_lognorm(36, 14.4, 18, 24)])
+def test_a_variance_out_of_reach_is_not_called_infinite(law):
+    with np.errstate(over="ignore"):
+        assert np.isfinite(law.var())
+    with pytest.raises(ValueError, match=r"Marginal 0 .* further out in a tail.*spearman"):
+        vr.Norta([law, law], 0.5)
+    column = matched([law, stats.norm()], size=200)[:, 0]
+    np.testing.assert_allclose(law.cdf(column), grid(200), atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "law", [stats.dpareto_lognorm(0, 14.4, 1.5, 24), Quantile(stats.lognorm(5).ppf)]
+)
+def test_match_needs_a_formula_to_vouch_for_a_variance_out_of_reach(law):
+    with pytest.raises(ValueError, match=r"Marginal 0 .* if it is finite"):
+        matched([law])
+
+
+class LogisticByMath(stats.rv_continuous):
+    def _cdf(self, x):
+        return np.array([1 / (1 + math.exp(-50 * each)) for each in np.ravel(x)])
+
+
+def test_a_cdf_that_overflows_far_out():
+    with pytest.raises(OverflowError):
+        LogisticByMath().cdf(-15)
+    np.testing.assert_allclose(special.expit(50 * drawn(LogisticByMath())), P, atol=1e-9)
+
+
+def test_a_density_that_overflows_far_out():
+    law = stats.nct(1.4, 0.024)
+    np.testing.assert_allclose(law.cdf(drawn(law, kind="spearman")), P, atol=1e-9)
+    with pytest.raises(ValueError, match="no finite variance"):
+        matched([law])
+
+
 @pytest.mark.parametrize(
     ("law", "variance"),
     [(stats.invgauss(1 / 3), 1 / 27), (stats.invgauss(0.01), 1e-6), (Quantile(leaping), 1)],

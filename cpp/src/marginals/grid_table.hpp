@@ -23,7 +23,7 @@ class GridTable final : public Law {
 
   /// Both lists ascend.
   GridTable(std::vector<Piece> pieces, std::vector<Patch> patches)
-      : table_(std::move(pieces), 0, true), patches_(std::move(patches)) {}
+      : table_(std::move(pieces), 0, Variance::finite), patches_(std::move(patches)) {}
 
   /// The law of shift + scale X, for a positive scale.
   [[nodiscard]] std::shared_ptr<const Law> moved(double shift, double scale) const;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <span>
@@ -16,6 +17,10 @@ struct Atom {
 
   [[nodiscard]] double mass() const;
 };
+
+/// A variance is out of reach if the tail is like a lognormal's, but still adds to it where the
+/// table must end. Pickles hold these numbers.
+enum class Variance : std::uint8_t { infinite = 0, finite = 1, out_of_reach = 2 };
 
 /// Replaces scores, in any order, with their values.
 using ScoreMap = std::function<void(std::span<double>)>;
@@ -55,7 +60,7 @@ class Law : public std::enable_shared_from_this<Law> {
   /// Whether its moments have only a few digits, so that a coarse quadrature serves.
   [[nodiscard]] virtual bool is_rough() const { return false; }
 
-  [[nodiscard]] virtual bool has_finite_variance() const { return true; }
+  [[nodiscard]] virtual Variance variance() const { return Variance::finite; }
   [[nodiscard]] virtual double table_error() const { return 0; }
 
   [[nodiscard]] double at_score(double score) const {

@@ -59,7 +59,7 @@ std::vector<double> state_of(const Law& law) {
     append(state, listed);
     append(state, state_of(spliced->table()));
   } else {
-    state = {table_tag, law.table_error(), law.has_finite_variance() ? 1.0 : 0.0};
+    state = {table_tag, law.table_error(), static_cast<double>(law.variance())};
     for (const Piece& p : dynamic_cast<const QuantileTable&>(law).pieces()) {
       append(state,
              std::array{p.from, p.to, p.lowest, p.highest, static_cast<double>(p.form), p.base});
@@ -89,8 +89,9 @@ std::shared_ptr<const Law> law_from_state(std::span<const double> state) {
       return std::make_shared<SplicedLaw>(std::move(steps), law_from_state(body.subspan(listed)));
     }
   }
-  if (tag == table_tag && body.size() % piece_size == 0) {
-    return std::make_shared<QuantileTable>(pieces_from(body), state[1], state[2] != 0);
+  if (tag == table_tag && body.size() % piece_size == 0 && state[2] >= 0 && state[2] <= 2) {
+    return std::make_shared<QuantileTable>(pieces_from(body), state[1],
+                                           static_cast<Variance>(state[2]));
   }
   refuse("This marginal was not pickled by this release of variates. Build the model again.");
 }

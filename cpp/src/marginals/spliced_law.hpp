@@ -52,7 +52,7 @@ class SplicedLaw final : public Law {
     const std::vector<Atom> all = steps_->atoms();
     return {all.begin() + 1, all.end() - 1};
   }
-  [[nodiscard]] bool has_finite_variance() const override { return table_->has_finite_variance(); }
+  [[nodiscard]] Variance variance() const override { return table_->variance(); }
   [[nodiscard]] double table_error() const override { return table_->table_error(); }
 
   [[nodiscard]] const StepLaw& steps() const { return *steps_; }

@@ -52,7 +52,12 @@ void refuse_infinite_variance(std::string_view name) {
 StandardisedLaw::StandardisedLaw(std::shared_ptr<const Law> law, std::string_view name,
                                  const Workers& workers)
     : law_(without_shift(std::move(law))), breaks_(law_->breaks()), median_(law_->at_score(0)) {
-  if (!law_->has_finite_variance()) refuse_infinite_variance(name);
+  if (law_->variance() == Variance::infinite) refuse_infinite_variance(name);
+  if (law_->variance() == Variance::out_of_reach) {
+    refuse(name, " has a variance that, if it is finite, comes from further out in a tail than ",
+           "its quantiles can be followed. So its Pearson correlations are unknown. ",
+           "Truncate it, or use rank correlation instead: kind=\"spearman\".");
+  }
   const std::vector<double>& edges = cell_edges();
   Vector sums = Vector::Zero(std::ssize(edges) + 1);
   Vector masses = sums;

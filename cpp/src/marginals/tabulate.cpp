@@ -76,7 +76,7 @@ class Builder {
                                 "Give it as a discrete or an empirical marginal instead.");
       }
     }
-    return std::make_shared<QuantileTable>(joined_pieces(), error_, range_.finite_variance);
+    return std::make_shared<QuantileTable>(joined_pieces(), error_, range_.variance);
   }
 
  private:

@@ -65,8 +65,8 @@ class Tail {
     }
   }
 
-  [[nodiscard]] bool has_finite_variance(double spread) const {
-    if (values.size() < 2 || !(spread > 0)) return true;
+  [[nodiscard]] Variance variance(double spread) const {
+    if (values.size() < 2 || !(spread > 0)) return Variance::finite;
     // A formula that runs out of digits stops growing, as tan(π (p - 1/2)) does at 1.6e16.
     std::size_t last = std::ranges::find(values, values.back()) - values.begin();
     const bool saturates = last + 1 < values.size() && depths_[last] >= last_exact_depth;
@@ -75,7 +75,8 @@ class Tail {
     std::size_t before = last - 1;
     while (before > 0 && depths_[last] - depths_[before] < 4) --before;
     const double outer = log_variance_share(last, spread);
-    return outer < -14 || outer < log_variance_share(before, spread) - 0.01;
+    if (outer < -14 || outer < log_variance_share(before, spread) - 0.01) return Variance::finite;
+    return is_like_lognormal(last) ? Variance::out_of_reach : Variance::infinite;
   }
 
   std::vector<double> scores;
@@ -99,6 +100,22 @@ class Tail {
     const double share = log_variance_share(values.size() - 1, 1);
     return !(share < log_variance_share(values.size() - 2, 1) - 0.5 &&
              2 * std::log(std::abs(value - median_)) - depth * std::numbers::ln2 > share);
+  }
+
+  // Against the score, the logarithm of a lognormal tail is a line, and that of a power a parabola.
+  [[nodiscard]] bool is_like_lognormal(std::size_t last) const {
+    const auto well_before = [&](std::size_t knot) {
+      const double depth = 0.72 * depths_[knot];
+      while (knot > 0 && depths_[knot] > depth) --knot;
+      return knot;
+    };
+    const auto slope = [&](std::size_t from, std::size_t to) {
+      return (std::log(std::abs(values[to] - median_)) -
+              std::log(std::abs(values[from] - median_))) /
+             std::abs(scores[to] - scores[from]);
+    };
+    const std::size_t middle = well_before(last);
+    return middle > 0 && slope(middle, last) < 1.05 * slope(well_before(middle), middle);
   }
 
   [[noreturn]] void refuse_knot(double score, double value) const {
@@ -212,13 +229,18 @@ TailRange find_tail_range(const ScoreFunction& function, const TableOptions& opt
     all.insert(all.end(), above.begin(), above.end());
     return all;
   };
+  const auto variance = [&] {
+    if (!options.follow_tails) return Variance::finite;
+    const Variance below = lower.variance(spread);
+    const Variance above = upper.variance(spread);
+    return below == Variance::finite || above == Variance::infinite ? above : below;
+  };
   const double reached = std::min(lower.depth(), upper.depth());
   return {.knots = join(lower.scores, 0, upper.scores),
           .values = join(lower.values, median, upper.values),
           .required = score_at(required),
           .left_out = reached < required ? std::exp2(-reached) : 0,
-          .finite_variance = !options.follow_tails || (lower.has_finite_variance(spread) &&
-                                                       upper.has_finite_variance(spread))};
+          .variance = variance()};
 }
 
 }  // namespace variates::detail

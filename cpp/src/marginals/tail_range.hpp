@@ -3,6 +3,7 @@
 #include <span>
 #include <vector>
 
+#include "marginals/law.hpp"
 #include "variates/marginals/marginal.hpp"
 
 // How far into its tails a user's quantile function can be, and needs to be, tabulated.
@@ -32,7 +33,7 @@ struct TailRange {
   /// The probability beyond a tail that had to end short of that.
   double left_out = 0;
 
-  bool finite_variance = true;
+  Variance variance = Variance::finite;
 };
 
 /// Whether a score is so far out that a function which fails there is cut short, and not refused.

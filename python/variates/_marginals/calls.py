@@ -34,6 +34,20 @@ def forgiving(quantile: ArrayFunction) -> ArrayFunction:
     return at
 
 
+def nan_on_overflow(function: ArrayFunction) -> ArrayFunction:
+    """Python's own floats, and Boost's functions in SciPy, raise where NumPy's overflow."""
+
+    def at(x: Floats) -> Floats:
+        try:
+            return function(x)
+        except ArithmeticError:
+            if x.size == 1:
+                return np.full(1, np.nan)
+        return np.concatenate([at(half) for half in np.array_split(x, 2)])
+
+    return at
+
+
 def on_arrays(name: str, function: Callable[[Any], Any]) -> ArrayFunction:
     """Calls `function` on whole arrays if it takes them, and otherwise a value at a time."""
 

@@ -5,8 +5,7 @@ import contextlib
 import numpy as np
 
 from variates import _core
-from variates._inputs.arguments import Floats
-from variates._marginals.calls import FAILURES
+from variates._marginals.calls import FAILURES, nan_on_overflow
 from variates._marginals.law import ArrayFunction, Distribution
 
 # What SciPy's own quadrature can be off by, where a cdf is computed with it.
@@ -17,17 +16,8 @@ def by_density(
     pdf: ArrayFunction, support: tuple[float, float], allowed: float = 1e-9
 ) -> Distribution | None:
     """None unless the density integrates to 1."""
-
-    def density(x: Floats) -> Floats:
-        try:
-            return pdf(x)
-        except ArithmeticError:  # Python's own floats raise where NumPy's overflow.
-            if x.size == 1:
-                return np.full(1, np.nan)
-        return np.concatenate([density(half) for half in np.array_split(x, 2)])
-
     with contextlib.suppress(*FAILURES):
-        inverse = _core.DensityInverse(density, *support)
+        inverse = _core.DensityInverse(nan_on_overflow(pdf), *support)
         if inverse.error <= allowed:
             return Distribution(
                 lambda p: inverse.quantiles(p, upper=False),
@@ -54,8 +44,8 @@ def inverted(
         p = np.array([0.004, 0.11, 0.37, 0.64, 0.88, 0.997])
         if np.abs(cdf(law.ppf(p)) - p).max() <= _QUADRATURE_ERROR:
             return law
-    lower = _core.CdfInverse(cdf, *support)
+    lower = _core.CdfInverse(nan_on_overflow(cdf), *support)
     if sf is None:
         return Distribution(lower.quantiles, noisy=True)
-    upper = _core.CdfInverse(lambda x: sf(-x), -support[1], -support[0])
+    upper = _core.CdfInverse(nan_on_overflow(lambda x: sf(-x)), -support[1], -support[0])
     return Distribution(lower.quantiles, lambda p: -upper.quantiles(p), noisy=True)

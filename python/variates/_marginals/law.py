@@ -30,6 +30,8 @@ class Distribution:
     atoms: tuple[Floats, Floats] | None = None
     lacks_variance: Callable[[], bool] = lambda: False
     """Whether a closed form says that the variance is not finite."""
+    has_variance: Callable[[], bool] = lambda: False
+    """Whether one says that it is."""
     noisy: bool = False
     """Whether the quantiles come from a root finder."""
     precision: float = 0.0

@@ -140,7 +140,10 @@ def _from_quantiles(name: str, law: Distribution, use: Use) -> _core.Marginal:
         if law.precision:
             raise
         return _tabulate(name, replace(law, precision=SINGLE_PRECISION), use)
-    if use.grid_size and native.table_error > max(1e-7, 0.01 / use.grid_size):
+    if use.grid_size and (
+        native.table_error > max(1e-7, 0.01 / use.grid_size)
+        or (native.variance_is_out_of_reach and law.has_variance())
+    ):
         return _on_grid(name, law, use.grid_size, use.threads)
     return native
 
@@ -159,7 +162,7 @@ def _tabulate(name: str, law: Distribution, use: Use) -> _core.Marginal:
 
 
 def _on_grid(name: str, law: Distribution, size: int, threads: int) -> _core.Marginal:
-    """Just the quantiles that will be taken, for a law with too many steps to list or tabulate."""
+    """Just the quantiles that will be taken, for a law that no list or table can hold."""
     parts = np.array_split((np.arange(size) + 0.5) / size, size // 4096 + 1)
     values = np.concatenate([law.ppf(part) for part in parts])
     return _core.Marginal.empirical(as_observations(name, values), False, threads)

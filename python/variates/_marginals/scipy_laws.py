@@ -108,6 +108,16 @@ def _has_no_variance(family: Any, shapes: tuple[float, ...]) -> bool:
     return variance is not None and bool(np.any(is_bad(variance)))
 
 
+def _has_variance(family: Any, shapes: tuple[float, ...]) -> bool:
+    with contextlib.suppress(*FAILURES, TypeError):
+        arrays = [np.atleast_1d(float(shape)) for shape in shapes]
+        square = stated_variance(family, *arrays)
+        if square is None and defines(family, "_munp"):
+            square = family._munp(2, *arrays)
+        return square is not None and bool(np.all((square > 0) & np.isfinite(square)))
+    return False
+
+
 def from_family(name: str, value: Any) -> Distribution | None:
     """For a frozen law, or an instance without parameters. None if it has a `ppf` of its own."""
     family = value if is_family(value) else value.dist
@@ -136,7 +146,9 @@ def from_family(name: str, value: Any) -> Distribution | None:
         law = _discrete(name, value, family, standard, loc)
         return law and replace(law, lacks_variance=lacks_variance)
     law = _named(named, standard) if named else _continuous(name, family, standard)
-    if not named and defines(family, "_ppf"):
+    if named:
+        law = replace(law, has_variance=functools.partial(_has_variance, family, named.shapes))
+    elif defines(family, "_ppf"):
         formula = unchecked(family, "_ppf", family._parse_args(*shapes, **keywords)[0])
         law = replace(law, inner_ppf=quickly(formula, law.ppf))
     return replace(_rescaled(law, scale), lacks_variance=lacks_variance, shift=loc)

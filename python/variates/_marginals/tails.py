@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from variates._inputs.arguments import Floats
-from variates._marginals.calls import FAILURES
+from variates._marginals.calls import FAILURES, nan_on_overflow
 from variates._marginals.inversion import by_density
 from variates._marginals.law import ArrayFunction, Distribution
 
@@ -80,5 +80,5 @@ def _last_sound(quantile: ArrayFunction, end: float, pdf: ArrayFunction, median:
     else:
         # A tail of probability p has a density of about p / distance, or more.
         with contextlib.suppress(*FAILURES):
-            sound &= (growth > 0) & ~(pdf(x) * distance < 1e-4 * _TAILS)
+            sound &= (growth > 0) & ~(nan_on_overflow(pdf)(x) * distance < 1e-4 * _TAILS)
     return 0.0 if sound.all() else float(_TAILS[max(int(sound.argmin()) - 1, 0)])
