@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import variates as vr
-from helpers import miss, spearman
+from helpers import grid, miss, spearman
 
 LAWS = {
     "lognormal": stats.lognorm(1.5),
@@ -70,6 +70,24 @@ def test_one_value_with_most_of_the_variance():
     results = [vr.match([stats.lognorm(2)] * N, 0.5, size=1000, rng=k) for k in range(12)]
     assert max(r.max_error for r in results) <= 1e-4
     assert departure([r.sample for r in results], 0.5) < 2
+
+
+@pytest.mark.parametrize("target", [0.3, 0.5, 0.8])
+@pytest.mark.parametrize("n", [10, 20])
+@pytest.mark.parametrize("law", [stats.lognorm(2), stats.weibull_min(0.3)], ids=["log", "Weibull"])
+def test_many_columns_each_with_one_dominant_value(law, n, target):
+    samples = [vr.match([law] * n, target, size=1000, rng=k).sample for k in range(4)]
+    assert max(miss(sample, target) for sample in samples) <= 1e-4
+    assert departure(samples, target) < 2
+    for sample in samples:
+        np.testing.assert_allclose(np.sort(sample, axis=0).T, [law.ppf(grid(1000))] * n, rtol=1e-7)
+
+
+def test_annealing_is_the_same_on_any_threads():
+    laws = [stats.lognorm(2)] * 20
+    first, *others = (vr.match(laws, 0.5, size=1000, rng=1, threads=t).sample for t in (1, 2, 5))
+    for other in others:
+        np.testing.assert_array_equal(other, first)
 
 
 @pytest.mark.parametrize("n", [6, 60])

@@ -1,134 +1,136 @@
 #include "matching/annealing.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
-#include <functional>
+#include <utility>
 #include <vector>
 
 #include "core/hash.hpp"
+#include "core/indices.hpp"
+#include "matching/extreme_rows.hpp"
 
 namespace variates::detail {
 namespace {
 
-constexpr int stages = 40;
+constexpr int cooling_stages = 50;
+constexpr double last_temperature = 1e-6;
 
-// The rows of the values furthest from the mean, the furthest first.
-std::vector<Index> extreme_rows(const double* column, const SortedValues& values, Index count) {
-  std::vector<Index> rows;
-  const auto distance = [&](Index row) { return std::abs(column[row] - values.centre()); };
-  for (Index row = 0; row < values.size(); ++row) {
-    if (std::ssize(rows) == count && distance(row) <= distance(rows.back())) continue;
-    if (std::ssize(rows) == count) rows.pop_back();
-    rows.insert(std::ranges::upper_bound(rows, distance(row), std::greater(), distance), row);
-  }
-  return rows;
-}
+// The cost of ExtremeRows::disturbance(), in temperatures. Values whose moves gain nothing then
+// stay within a tenth of the column of where they were, and the rank correlations as they are.
+constexpr double stiffness = 50;
+
+// Guided swaps can remove a residual whose entries are all below this.
+constexpr double unlocked_miss = 0.01;
+
+// With more, the moves that can be afforded are too few to mend a new start.
+constexpr Index most_columns_to_restart = 200;
 
 class Annealer {
  public:
-  Annealer(const SampleRef& sample, const SortedColumns& sorted, const ColumnGroups& grouping,
-           const Matrix& residual)
-      : depth_(std::clamp<Index>(sample.rows() / (25 * grouping.count()), 3, 10)),
-        extremes_(grouping.count()) {
-    const Index n = grouping.count();
-    for (Index j = 0; j < n; ++j) {
-      const Index column = grouping.free[j];
-      extremes_[j] = extreme_rows(sample.col(column).data(), sorted[column], depth_);
-      rows_.insert(rows_.end(), extremes_[j].begin(), extremes_[j].end());
+  /// The values down to `depth` are moved, and to places up to three times as deep.
+  Annealer(Index depth, Index moves) : moves_(moves) {
+    for (std::size_t k = 0; k < movers_.size(); ++k) {
+      const double share = (static_cast<double>(k) + 0.5) / static_cast<double>(movers_.size());
+      movers_[k] = static_cast<int>(std::pow(depth + 1, share)) - 1;
+      partners_[k] = static_cast<int>(std::pow(3 * depth, share)) - 1;
     }
-    std::ranges::sort(rows_);
-    rows_.erase(std::ranges::unique(rows_).begin(), rows_.end());
-    y_.resize(n, std::ssize(rows_));
-    now_ = {residual, Places(y_.rows(), y_.cols())};
-    now_.residual.diagonal().setZero();
-    const double unit = 1 / std::sqrt(static_cast<double>(sample.rows()));
-    for (Index j = 0; j < n; ++j) {
-      const SortedValues& values = sorted[grouping.free[j]];
-      for (Index k = 0; k < y_.cols(); ++k) {
-        y_(j, k) = (sample(rows_[k], grouping.free[j]) - values.centre()) * values.scale() * unit;
-        now_.origins(j, k) = k;
-      }
-      for (Index& row : extremes_[j]) row = std::ranges::lower_bound(rows_, row) - rows_.begin();
-    }
-    best_ = now_;
   }
 
-  void run(Index moves, double temperature, std::uint64_t key, const Workers& workers) {
-    for (int stage = 0; stage < stages; ++stage, temperature *= 0.8) {
-      for (Index move = 0; move < moves / stages; ++move) {
+  void cool(ExtremeRows& rows, double temperature, std::uint64_t key,
+            const Workers& workers) const {
+    const double factor = std::pow(last_temperature / temperature, 1.0 / (cooling_stages - 1));
+    for (int stage = 0; stage < cooling_stages; ++stage, temperature *= factor) {
+      for (Index move = 0; move < moves_ / cooling_stages; ++move) {
         if (move % 4096 == 0) workers.poll();
-        try_move(hash(key, stage * moves + move), temperature);
-      }
-      if (now_.residual.squaredNorm() < best_.residual.squaredNorm()) best_ = now_;
-    }
-  }
-
-  Matrix finish(SampleRef& sample, const ColumnGroups& grouping) const {
-    for (Index j = 0; j < y_.rows(); ++j) {
-      for (const ColumnGroups::Member& member : grouping.groups[j]) {
-        std::vector<double> old;
-        old.reserve(rows_.size());
-        for (const Index row : rows_) old.push_back(sample(row, member.column));
-        for (Index k = 0; k < y_.cols(); ++k) {
-          sample(rows_[k], member.column) = old[best_.origins(j, k)];
-        }
+        try_move(rows, hash(key, stage * moves_ + move), temperature);
       }
     }
-    return best_.residual;
   }
 
  private:
-  using Places = Eigen::Matrix<Index, Eigen::Dynamic, Eigen::Dynamic>;
-
-  struct State {
-    Matrix residual;
-    Places origins;  // The place that each entry of y_ started in.
-  };
-
-  // Moves one of a column's extremes to any place, or more often to that of another extreme.
-  void try_move(std::uint64_t bits, double temperature) {
-    const auto below = [&](Index count) {
-      return static_cast<Index>((std::exchange(bits, bits >> 12) & 0xFFF) * count >> 12);
-    };
+  // Moves one of a column's extremes: within that column's tail, to another column's extreme, or
+  // back to where the value that it has displaced belongs.
+  void try_move(ExtremeRows& rows, std::uint64_t bits, double temperature) const {
     const std::uint64_t more = hash(bits, 0);
-    const auto j = static_cast<Index>((more & 0xFFFFFFFF) * y_.rows() >> 32);
-    const Index a = extremes_[j][below(depth_)];
-    const Index b = extremes_[below(2) == 0 ? j : below(y_.rows())][below(depth_)];
-    const double d = y_(j, b) - y_(j, a);
-    const double distance = (y_.col(a) - y_.col(b)).squaredNorm() - d * d;
-    const double gain = d * (2 * now_.residual.col(j).dot(y_.col(a) - y_.col(b)) - d * distance);
-    if (gain < 0 && (gain < -20 * temperature ||
-                     std::exp(gain / temperature) <= static_cast<double>(more >> 32) * 0x1p-32)) {
-      return;
-    }
-    now_.residual.col(j) -= d * (y_.col(a) - y_.col(b));
-    now_.residual(j, j) = 0;
-    for (Index i = 0; i < y_.rows(); ++i) now_.residual(j, i) = now_.residual(i, j);
-    std::swap(y_(j, a), y_(j, b));
-    std::swap(now_.origins(j, a), now_.origins(j, b));
-    for (Index& place : extremes_[j]) {
-      if (place == a || place == b) place = a + b - place;
+    const auto below = [&](Index count) {
+      return static_cast<Index>((std::exchange(bits, bits >> 10) & 0x3FF) * count >> 10);
+    };
+    const auto any_column = [&](std::uint64_t draw) {
+      return static_cast<Index>((draw & 0xFFFFFF) * rows.columns() >> 24);
+    };
+    const Index j = any_column(more);
+    const Index a = rows.place_of(j, movers_[below(1024)]);
+    const Index kind = below(20);
+    const Index pick = below(1024);
+    const Index b = kind < 10   ? rows.place_of(j, partners_[pick])
+                    : kind < 17 ? rows.place_of(any_column(bits), movers_[pick])
+                                : rows.place_of(j, rows.first_depth(j, a));
+    if (a == b) return;
+    const double odds = rows.gain(j, a, b) / temperature - stiffness * rows.disturbance(j, a, b);
+    if (odds >= 0 || (odds > -20 && std::exp(odds) > static_cast<double>(more >> 32) * 0x1p-32)) {
+      rows.swap(j, a, b);
     }
   }
 
-  Index depth_;
-  std::vector<Index> rows_;
-  std::vector<std::vector<Index>> extremes_;  // for each column, as places in rows_
-  Matrix y_;                                  // a column for each place
-  State now_;
-  State best_;
+  Index moves_;
+
+  // Depths to draw from, as many in each doubling.
+  std::array<int, 1024> movers_{};
+  std::array<int, 1024> partners_{};
 };
+
+// Two columns whose largest values share a row correlate by at least those values' share of the
+// variance. If that is too much, each largest value needs a row of its own, and the correlation has
+// to come from the next ones. No run of single swaps finds that, so it is laid out here.
+void stagger_largest(ExtremeRows& rows, const std::vector<TailWeight>& tails) {
+  constexpr Index shared = 4;
+  std::vector<Index> heavy = first_indices(rows.columns());
+  std::erase_if(heavy, [&](Index j) { return !tails[j].is_heavy(); });
+  std::vector<Index> total_depths(rows.size());
+  for (Index place = 0; place < rows.size(); ++place) {
+    for (const Index j : heavy) total_depths[place] += rows.first_depth(j, place);
+  }
+  std::vector<Index> places = first_indices(rows.size());
+  std::ranges::stable_sort(places, {}, [&](Index place) { return total_depths[place]; });
+  const Index count = std::min(shared + std::ssize(heavy), rows.size());
+  for (Index own = shared; own < count; ++own) {
+    const Index j = heavy[own - shared];
+    for (Index k = 0; k < count; ++k) {
+      const Index depth = k < own ? k + 1 : k;
+      rows.swap(j, rows.place_of(j, k == own ? 0 : depth), places[k]);
+    }
+  }
+}
 
 }  // namespace
 
 Matrix anneal_extremes(SampleRef sample, const SortedColumns& sorted, const ColumnGroups& grouping,
-                       const Matrix& residual, int attempt, std::uint64_t key,
-                       const Workers& workers) {
-  Annealer annealer(sample, sorted, grouping, residual);
+                       const std::vector<TailWeight>& tails, const Matrix& residual, int attempt,
+                       std::uint64_t key, const Workers& workers) {
   const Index n = grouping.count();
-  const Index moves = std::min(n * 6000 << attempt, 100'000'000 / (n + 20));
-  annealer.run(moves, 0.01 * static_cast<double>(n), key, workers);
-  return annealer.finish(sample, grouping);
+  const Index depth = std::clamp<Index>(std::min(sample.rows() / 25, 200'000 / (n * n)), 2, 40);
+  const Annealer annealer(
+      depth, std::min(n * static_cast<Index>(10'000) << attempt, 100'000'000 / (n + 20)));
+  const ExtremeRows start(sample, sorted, grouping, tails, residual, 3 * depth);
+
+  // A cool run leaves the largest values in their rows, and a hot one tends to gather them in one.
+  constexpr double cool = 0.002;
+  const double hot = 0.005 * static_cast<double>(n);
+  std::vector<ExtremeRows> runs(1, start);
+  annealer.cool(runs[0], cool, hash(key, 0), workers);
+  if (runs[0].residual().cwiseAbs().maxCoeff() > unlocked_miss && n <= most_columns_to_restart) {
+    runs.resize(3, start);
+    stagger_largest(runs[1], tails);
+    workers.run(2, [&](Index k, int worker) {
+      annealer.cool(runs[k + 1], k == 0 ? cool : hot, hash(key, k + 1), workers.inside(worker));
+    });
+  }
+  const auto size_left = [](const ExtremeRows& rows) { return rows.residual().norm(); };
+  const ExtremeRows& best = *std::ranges::min_element(runs, {}, size_left);
+  if (size_left(best) >= size_left(start)) return start.residual();
+  best.write_to(sample, grouping);
+  return best.residual();
 }
 
 }  // namespace variates::detail

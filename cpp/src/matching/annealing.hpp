@@ -1,8 +1,10 @@
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 #include "matching/column_groups.hpp"
+#include "matching/tail_weight.hpp"
 
 namespace variates::detail {
 
@@ -10,7 +12,7 @@ namespace variates::detail {
 /// Where a handful of values carry most of the variance, they can lock each other in place, so that
 /// every single swap makes things worse. Returns the residual that is left, over the free columns.
 Matrix anneal_extremes(SampleRef sample, const SortedColumns& sorted, const ColumnGroups& grouping,
-                       const Matrix& residual, int attempt, std::uint64_t key,
-                       const Workers& workers);
+                       const std::vector<TailWeight>& tails, const Matrix& residual, int attempt,
+                       std::uint64_t key, const Workers& workers);
 
 }  // namespace variates::detail

@@ -10,6 +10,7 @@
 #include "matching/gaussian_start.hpp"
 #include "matching/guided_swaps.hpp"
 #include "matching/linear_step.hpp"
+#include "matching/neighbour_swaps.hpp"
 #include "matching/row_subset.hpp"
 #include "matching/schedule.hpp"
 #include "matching/scoreboard.hpp"
@@ -92,7 +93,7 @@ class Iteration {
       case Step::annealing: {
         const SampleRef sample = sample_.edit();
         const Matrix left =
-            anneal_extremes(sample, sorted_, grouping_, aim_ - current_,
+            anneal_extremes(sample, sorted_, grouping_, guided_.tails(), aim_ - current_,
                             schedule_.taken(Step::annealing, iteration), key, workers_);
         guided_.run(sample, left, goal_of_swaps(), 0, key);
         break;
@@ -100,6 +101,10 @@ class Iteration {
       case Step::guided_swaps:
         guided_.run(sample_.edit(), aim_ - current_, goal_of_swaps(),
                     schedule_.taken(Step::guided_swaps, iteration), key);
+        break;
+      case Step::neighbour_swaps:
+        swap_between_neighbours(sample_.edit(), sorted_, grouping_, guided_.tails(),
+                                aim_ - current_, 0.98 * scores_.tolerance(), key, workers_);
         break;
       case Step::blind_swaps:
         swap_greedily(sample_.edit(), sorted_, grouping_, guided_.tails(), aim_ - current_,
@@ -115,7 +120,7 @@ class Iteration {
   [[nodiscard]] GuidedSwaps::Goal goal_of_swaps() const {
     const double stage = std::min(default_tolerance, (aim_ - current_).cwiseAbs().maxCoeff() / 30);
     return {0.98 * std::max(options_.tol == 0 ? 0 : scores_.tolerance(), stage),
-            0.98 * schedule_.miss_to_settle_for()};
+            0.98 * schedule_.miss_for_neighbours()};
   }
 
   Matrix gaussian_factor() {

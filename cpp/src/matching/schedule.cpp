@@ -41,6 +41,18 @@ bool Schedule::is_worth_patience(double miss) const {
   return options_.tol || miss >= std::clamp(4 * coarseness(), slight_miss, noticeable_miss / 2);
 }
 
+double Schedule::miss_for_neighbours() const {
+  const double step = coarseness();
+  if (options_.tol == 0 || step < 0.03 * scores_.tolerance() || taken(Step::neighbour_swaps) > 0)
+    return 0;
+  return std::max(6 * step, slight_miss);
+}
+
+bool Schedule::neighbours_are_next() const {
+  return in_a_row(Step::guided_swaps, scores_.iterations()) > 0 &&
+         scores_.miss() < 3 * miss_for_neighbours();
+}
+
 bool Schedule::wants_more() const {
   const int done = scores_.iterations();
   if (done >= options_.max_iter) return false;
@@ -50,9 +62,7 @@ bool Schedule::wants_more() const {
   const int blind = taken(Step::blind_swaps);
   if (!is_worth_patience(scores_.miss())) {
     if (blind > 0) return !scores_.stalled(1, 0.9);
-    if (in_a_row(Step::guided_swaps, done) > 0 && scores_.miss() < miss_to_settle_for()) {
-      return false;
-    }
+    if (in_a_row(Step::neighbour_swaps, done) > 0) return false;
   }
   return blind < 2 || !scores_.stalled(2, 0.98);
 }
@@ -60,6 +70,7 @@ bool Schedule::wants_more() const {
 Step Schedule::choose(const Matrix& residual) const {
   if (is_as_published(options_, sorted_) || grouping_.count() < 2) return Step::linear;
   if (taken(Step::blind_swaps) > 0) return Step::blind_swaps;
+  if (neighbours_are_next()) return Step::neighbour_swaps;
   return has_heavy_tails() && taken(Step::linear) == 0 ? for_heavy_tails(residual)
                                                        : for_light_tails(residual);
 }

@@ -16,6 +16,7 @@ enum class Step : std::uint8_t {
   linear_on_scores,  // on the normal scores of the ranks, which no tail can upset
   guided_swaps,
   annealing,  // of the extreme rows, and guided swaps from there
+  neighbour_swaps,
   blind_swaps,
 };
 
@@ -38,10 +39,8 @@ class Schedule {
 
   [[nodiscard]] bool wants_more() const;
 
-  /// A miss above the tolerance that ends the search all the same, or 0.
-  [[nodiscard]] double miss_to_settle_for() const {
-    return !options_.tol && coarseness() > scores_.tolerance() / 3 ? slight_miss : 0;
-  }
+  /// The miss below which guided swaps give way to those between neighbours, or 0.
+  [[nodiscard]] double miss_for_neighbours() const;
 
   /// Whether this miss calls for more than cheap work.
   [[nodiscard]] bool is_worth_patience(double miss) const;
@@ -62,6 +61,7 @@ class Schedule {
  private:
   [[nodiscard]] int taken(Step step) const { return taken(step, scores_.iterations()); }
   [[nodiscard]] double coarseness() const;
+  [[nodiscard]] bool neighbours_are_next() const;
   [[nodiscard]] bool swaps_go_on() const;
   [[nodiscard]] Step for_heavy_tails(const Matrix& residual) const;
   [[nodiscard]] Step for_light_tails(const Matrix& residual) const;

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "matching/column_groups.hpp"
+#include "matching/tail_weight.hpp"
+
+namespace variates::detail {
+
+/// Lowers the residual by swaps between rows that are much alike.
+///
+/// A column of few values has no short moves: a swap that mends one entry moves all the column's
+/// others too, each by as much as the two rows differ there. So near the end only neighbours gain.
+/// Stops once no entry is above the tolerance, or when the residual no longer falls.
+void swap_between_neighbours(SampleRef sample, const SortedColumns& sorted,
+                             const ColumnGroups& grouping, const std::vector<TailWeight>& tails,
+                             const Matrix& residual, double tolerance, std::uint64_t key,
+                             const Workers& workers);
+
+}  // namespace variates::detail
