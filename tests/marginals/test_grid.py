@@ -90,3 +90,21 @@ def test_a_target_on_its_bound_is_never_refused(pair):
         vr.match(pair, bound, size=500, tol=0, max_iter=0)
         with pytest.raises(vr.InfeasibleError):
             vr.match(pair, np.clip(1.15 * bound, -1, 1), size=500)
+
+
+@pytest.mark.parametrize("size", [1000, 10_000])
+def test_a_staircase_is_not_asked_where_it_stands_still(size):
+    sizes = []
+    laws = [stats.poisson(mean) for mean in (2, 3.5, 6)]
+    wrapped = [Quantile(lambda p, law=law: sizes.append(p.size) or law.ppf(p)) for law in laws]
+    np.testing.assert_array_equal(columns(wrapped, size), [law.ppf(grid(size)) for law in laws])
+    assert sum(sizes) < 0.5 * size * len(laws)
+
+
+def test_alike_functions_with_kinks_are_called_about_once_each():
+    sizes = []
+    laws = [stats.triang(mode) for mode in np.linspace(0.1, 0.9, 12)]
+    wrapped = [Quantile(lambda p, law=law: sizes.append(p.size) or law.ppf(p)) for law in laws]
+    for column, law in zip(columns(wrapped, 1000), laws, strict=True):
+        assert_holds_quantiles(column, law)
+    assert len(sizes) == len(laws) + 1

@@ -218,3 +218,13 @@ def test_any_small_problem_keeps_its_marginals(marginals, size, corr, kind, tran
         assert r.max_error == pytest.approx(
             np.abs(MEASURES[kind](r.sample) - target).max(), abs=1e-9
         )
+
+
+@pytest.mark.parametrize("share", [0.5, 0.9999])
+def test_many_long_columns_reach_up_to_their_own_bounds(share):
+    laws = [stats.gamma(shape) for shape in np.linspace(1, 9, 15)] + [stats.bernoulli(0.5013)]
+    first, last = (law.ppf(grid(5001)) for law in (laws[0], laws[-1]))
+    target = np.eye(16)
+    target[0, -1] = target[-1, 0] = share * np.corrcoef(first, last)[0, 1]
+    r = vr.match(laws, target, size=5001, rng=0, on_infeasible="nearest", tol=2e-4)
+    assert miss(r.sample, target) <= 2e-4

@@ -46,7 +46,9 @@ class GridBuilder {
       Draft& draft = drafts_[k];
       if (draft.failed) continue;
       std::ranges::sort(draft.pieces, {}, &Piece::from);
-      std::ranges::sort(draft.patches, {}, &GridTable::Patch::first_rank);
+      std::ranges::sort(draft.patches, {}, [](const GridTable::Patch& patch) {
+        return std::pair(patch.first_rank, patch.values.size());
+      });
       tables[k] = std::make_shared<GridTable>(std::move(draft.pieces), std::move(draft.patches));
     }
     return tables;
@@ -59,6 +61,7 @@ class GridBuilder {
     double median = 0;
     double spread = 0;
     bool failed = false;
+    bool is_staircase = false;
   };
 
   // Asks for the nodes of a stretch, or without one for `count` ranks.
@@ -73,6 +76,13 @@ class GridBuilder {
       return stretch == other.stretch && first_rank <= other.first_rank &&
              other.first_rank + other.count <= first_rank + count;
     }
+  };
+
+  // Ranks that all hold one value.
+  struct Level {
+    Index first;
+    Index end;
+    double value;
   };
 
   struct Answer {
@@ -94,6 +104,8 @@ class GridBuilder {
       std::ranges::copy(settle(open), std::back_inserter(next));
       open = std::move(next);
     }
+    // The steps of one law tell nothing of where the next has its own.
+    if (drafts_[law].is_staircase) needed.clear();
     revise_guesses(std::move(needed));
   }
 
@@ -223,6 +235,23 @@ class GridBuilder {
     return true;
   }
 
+  // Between two equal values a quantile function stands still. Empty unless that saves much.
+  [[nodiscard]] std::vector<Level> levels_of(const NodeValues& p, const NodeValues& values) const {
+    const auto size = static_cast<double>(request_.size);
+    std::vector<Level> levels;
+    double known = 0;
+    for (int i = 0, j = 0; i < fit_nodes; i = ++j) {
+      while (j + 1 < fit_nodes && values[j + 1] == values[i]) ++j;
+      const auto first = static_cast<Index>(std::ceil(p[i] * size - 0.499));
+      const auto end = static_cast<Index>(std::floor(p[j] * size + 0.499));
+      if (end <= first) continue;
+      levels.push_back({first, end, values[i]});
+      known += static_cast<double>(end - first);
+    }
+    if (known < 0.4 * (p.back() - p.front()) * size || known < 64) levels.clear();
+    return levels;
+  }
+
   void take_inner(const Task& task, const NodeValues& values, std::vector<Task>& next) {
     Draft& draft = drafts_[task.law];
     const NodeValues& scores = task.stretch->scores;
@@ -238,14 +267,23 @@ class GridBuilder {
     }
     // A rank that rounding could put on either side of an end is taken too.
     const auto size = static_cast<double>(request_.size);
-    const Index first = std::max<Index>(std::ceil(p.front() * size - 0.501), 0);
+    Index first = std::max<Index>(std::ceil(p.front() * size - 0.501), 0);
     const Index end = std::min<Index>(std::floor(p.back() * size + 0.501), request_.size);
-    if (end - first > request_.cost_of_call) {
+    const std::vector<Level> levels = levels_of(p, values);
+    Index unknown = end - first;
+    for (const Level& level : levels) unknown -= level.end - level.first;
+    if (unknown > request_.cost_of_call) {
       for (const auto& [i, j] : {std::pair(0, 5), {5, 8}, {8, 11}, {11, fit_nodes - 1}}) {
         next.push_back({task.law, stretch(scores[i], scores[j])});
       }
       return;
     }
+    for (const Level& level : levels) {
+      if (level.first > first) next.push_back({task.law, nullptr, first, level.first - first});
+      draft.patches.push_back({level.first, std::vector(level.end - level.first, level.value)});
+      first = level.end;
+    }
+    draft.is_staircase = draft.is_staircase || levels.size() > 1;
     if (end > first) next.push_back({task.law, nullptr, first, end - first});
     if (fit.score_error < fit.piece.width() / 30) {
       draft.pieces.push_back(fit.piece);

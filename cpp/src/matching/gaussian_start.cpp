@@ -67,7 +67,7 @@ struct Expansions {
     const Vector edges = static_cast<double>(sorted.front().size()) * cells.edges;
     Matrix values(series_points, std::ssize(sorted));
     Vector hidden(values.cols());  // The root of the variance within the cells.
-    workers.worth(50 * static_cast<double>(values.size())).run(values.cols(), [&](Index j, int) {
+    workers.worth(12 * static_cast<double>(values.size())).run(values.cols(), [&](Index j, int) {
       Vector column(series_points);
       double within = 0;
       for (Index i = 0; i < series_points; ++i) {

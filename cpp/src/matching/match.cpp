@@ -71,7 +71,8 @@ MatchReport match_into(Eigen::Ref<Matrix> sample, const std::vector<Marginal>& m
   ScoreGrid grid(sample.rows());
   if (n >= readers_to_store && distinct.laws.size() > 1) grid.store(workers);
   const std::vector<SortedValues> values = sorted_quantiles(distinct, grid, workers);
-  const SortedColumns sorted(values, distinct.law_of, options.kind, checked.names(), workers);
+  const SortedColumns sorted(values, distinct.law_of, options.kind, checked.names(), workers,
+                             &checked.valid());
 
   MatchReport report = iterate(sample, sorted, checked, options, std::nullopt, workers);
   if (options.kind != CorrelationKind::pearson) {

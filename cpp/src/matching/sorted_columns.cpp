@@ -1,17 +1,15 @@
 #include "matching/sorted_columns.hpp"
 
 #include <algorithm>
-#include <array>
-#include <numbers>
 
 #include "core/indices.hpp"
-#include "core/simd.hpp"
 #include "linalg/gram.hpp"
 
 namespace variates::detail {
 
 SortedColumns::SortedColumns(const std::vector<SortedValues>& values, std::vector<Index> source_of,
-                             CorrelationKind kind, const Names& names, const Workers& workers)
+                             CorrelationKind kind, const Names& names, const Workers& workers,
+                             const Matrix* target)
     : distinct_(values.size()), source_of_(std::move(source_of)) {
   const Workers team =
       workers.worth(2.0 * static_cast<double>(values[0].size() * std::ssize(values)));
@@ -28,7 +26,11 @@ SortedColumns::SortedColumns(const std::vector<SortedValues>& values, std::vecto
     standard_.scale(j) = (*this)[j].scale();
     drift_(j) = (*this)[j].drift();
   }
-  find_bounds(workers);
+  if (target != nullptr && distinct_.size() >= 16 && rows() >= 4096) {
+    bounds_ = inner_bounds(distinct_, workers);
+    if (bounds_serve(*target)) return;
+  }
+  bounds_ = exact_bounds(distinct_, workers);
 }
 
 SortedColumns::SortedColumns(const std::vector<SortedValues>& values, CorrelationKind kind,
@@ -39,48 +41,16 @@ bool SortedColumns::any_tied() const {
   return std::ranges::any_of(distinct_, [](const SortedValues& l) { return !l.offsets().empty(); });
 }
 
-// Reversing a column keeps its even part about the middle rank and negates its odd part, so both
-// bounds of all pairs come from two Gram matrices of half the rows.
-void SortedColumns::find_bounds(const Workers& workers) {
-  const Index count = std::ssize(distinct_);
-  const Index size = rows();
-  const Index half = ceil_div(size, 2);
-  const auto products = [&](double sign, const Workers& team) {
-    const auto read = [&](Index k, Index first, Index length, double* part) -> const double* {
-      std::array<std::array<double, gram_panel_rows>, 2> scratch;
-      const SortedValues& ascending = distinct_[k];
-      const double* const low = ascending.read(first, length, scratch[0].data());
-      const double* const high = ascending.read(size - first - length, length, scratch[1].data());
-      const double centre = ascending.centre();
-      const double scale = ascending.scale();
-      const double drift = (1 + sign) * ascending.drift();
-      Index i = 0;
-      for (; i + simd::width <= length; i += simd::width) {
-        const simd::Doubles mirrored = simd::reversed(simd::load(high + length - simd::width - i));
-        simd::store(part + i, (simd::load(low + i) - centre) * scale +
-                                  sign * (mirrored - centre) * scale - drift);
-      }
-      for (; i < length; ++i) {
-        part[i] =
-            (low[i] - centre) * scale + sign * (high[length - 1 - i] - centre) * scale - drift;
-      }
-      if (size % 2 == 1 && first + length == half) part[length - 1] /= std::numbers::sqrt2;
-      return part;
-    };
-    return Matrix(gram(half, {Vector::Zero(count), Vector::Ones(count)}, read, team) /
-                  (2 * static_cast<double>(std::max<Index>(size, 1))));
-  };
-  // A small Gram matrix is the work of one thread.
-  const bool is_short = half < 64 * count && count <= 192;
-  const Workers pair = workers.worth(is_short ? 3.0 * static_cast<double>(size * count) : 0);
-  Matrix even;
-  Matrix odd;
-  pair.run(2, [&](Index task, int worker) {
-    (task == 0 ? even : odd) =
-        products(task == 0 ? 1 : -1, is_short ? pair.inside(worker) : workers);
-  });
-  lowest_ = (even - odd).cwiseMax(-1);
-  highest_ = (even + odd).cwiseMin(1);
+// A column's bound with itself falls short of 1 by the share of its variance that was averaged out.
+bool SortedColumns::bounds_serve(const Matrix& target) const {
+  for (Index j = 0; j < columns(); ++j) {
+    if (bounds(j, j).highest < 0.999) return false;
+    for (Index i = 0; i < j; ++i) {
+      const auto [lowest, highest] = bounds(i, j);
+      if (target(i, j) < 0.9 * lowest || target(i, j) > 0.9 * highest) return false;
+    }
+  }
+  return true;
 }
 
 Matrix SortedColumns::correlation(const ConstSampleRef& sample, const Workers& workers) const {

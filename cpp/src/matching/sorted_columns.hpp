@@ -4,6 +4,7 @@
 
 #include "core/text.hpp"
 #include "linalg/standardised.hpp"
+#include "matching/column_bounds.hpp"
 #include "matching/sorted_values.hpp"
 #include "variates/marginals/correlation_bounds.hpp"
 #include "variates/vectors/target.hpp"
@@ -14,8 +15,10 @@ namespace variates::detail {
 /// their mid-ranks for Spearman's. Columns may share them.
 class SortedColumns {
  public:
+  /// If a `target` is given and lies well within the bounds, they may be up to 0.001 too narrow.
   SortedColumns(const std::vector<SortedValues>& values, std::vector<Index> source_of,
-                CorrelationKind kind, const Names& names, const Workers& workers);
+                CorrelationKind kind, const Names& names, const Workers& workers,
+                const Matrix* target = nullptr);
 
   /// With no values shared.
   SortedColumns(const std::vector<SortedValues>& values, CorrelationKind kind, const Names& names,
@@ -32,21 +35,21 @@ class SortedColumns {
 
   /// The correlations of two columns when sorted in opposite orders, and in the same order.
   [[nodiscard]] CorrelationBounds bounds(Index i, Index j) const {
-    return {lowest_(source_of_[i], source_of_[j]), highest_(source_of_[i], source_of_[j])};
+    return {bounds_.lowest(source_of_[i], source_of_[j]),
+            bounds_.highest(source_of_[i], source_of_[j])};
   }
 
   /// The correlation matrix of a sample whose columns are permutations of these.
   [[nodiscard]] Matrix correlation(const ConstSampleRef& sample, const Workers& workers) const;
 
  private:
-  void find_bounds(const Workers& workers);
+  [[nodiscard]] bool bounds_serve(const Matrix& target) const;
 
   std::vector<SortedValues> distinct_;
   std::vector<Index> source_of_;
   Standardisation standard_;
   Vector drift_;
-  Matrix lowest_;
-  Matrix highest_;
+  BoundMatrices bounds_;
 };
 
 }  // namespace variates::detail

@@ -28,13 +28,14 @@ std::vector<Suspect> suspects(const Matrix& corr, double allowance,
 std::vector<StandardisedLaw> standardised_laws(const DistinctLaws& distinct, CorrelationKind kind,
                                                const Names& names, const Workers& workers) {
   std::vector<StandardisedLaw> standards(distinct.laws.size());
-  workers.worth(3e4 * static_cast<double>(standards.size()))
-      .run(std::ssize(standards), [&](Index k, int worker) {
-        std::shared_ptr<const Law> law = distinct.laws[k]->shared_from_this();
-        if (kind != CorrelationKind::pearson) law = mid_rank_law(*law);
-        standards[k] = StandardisedLaw(law, text("Marginal ", names[distinct.first_variable[k]]),
-                                       workers.inside(worker));
-      });
+  double nanoseconds = 0;
+  for (const Law* const law : distinct.laws) nanoseconds += law->is_rough() ? 6e3 : 2e4;
+  workers.worth(nanoseconds).run(std::ssize(standards), [&](Index k, int worker) {
+    std::shared_ptr<const Law> law = distinct.laws[k]->shared_from_this();
+    if (kind != CorrelationKind::pearson) law = mid_rank_law(*law);
+    standards[k] = StandardisedLaw(law, text("Marginal ", names[distinct.first_variable[k]]),
+                                   workers.inside(worker));
+  });
   return standards;
 }
 

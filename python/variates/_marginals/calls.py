@@ -5,7 +5,7 @@ import os
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -48,13 +48,20 @@ def nan_on_overflow(function: ArrayFunction) -> ArrayFunction:
     return at
 
 
+def _are_doubles(values: Any, points: Floats) -> TypeGuard[Floats]:
+    return type(values) is np.ndarray and (values.shape, values.dtype) == (points.shape, float)
+
+
 def on_arrays(name: str, function: Callable[[Any], Any]) -> ArrayFunction:
     """Calls `function` on whole arrays if it takes them, and otherwise a value at a time."""
 
     def at(points: Floats) -> Floats:
-        values: Any = None
-        with contextlib.suppress(TypeError, ValueError):
+        try:
             values = function(points.copy())
+        except (TypeError, ValueError):
+            values = None
+        if _are_doubles(values, points):
+            return values
         if np.shape(values) != points.shape:
             values = [function(float(one)) for one in points]
         result = as_real_array(f"{name}: its quantile", values).astype(np.float64, copy=False)
@@ -74,7 +81,7 @@ def quickly(formula: ArrayFunction, careful: ArrayFunction) -> ArrayFunction:
     def at(points: Floats) -> Floats:
         with contextlib.suppress(*FAILURES, TypeError):
             values = formula(points.copy())
-            if type(values) is np.ndarray and (values.shape, values.dtype) == (points.shape, float):
+            if _are_doubles(values, points):
                 return values
         return careful(points)
 

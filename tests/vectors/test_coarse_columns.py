@@ -1,0 +1,39 @@
+"""Columns of few values get about as near the target as their steps allow."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import variates as vr
+from helpers import decaying, grid, miss
+
+
+@pytest.mark.parametrize(("size", "n"), [(1000, 20), (1003, 13), (5000, 40)])
+def test_coins_end_within_one_step(size, n):
+    laws = [stats.bernoulli(p) for p in np.linspace(0.3, 0.7, n)]
+    sample = vr.match(laws, decaying(n, 0.6), size=size, rng=0).sample
+    # Moving one 1 changes a count of coincidences by at most one.
+    deviations = sample.std(axis=0)
+    step = 1 / (size * np.outer(deviations, deviations))
+    assert (np.abs(np.corrcoef(sample.T) - decaying(n, 0.6)) <= step * size / 1000).all()
+    np.testing.assert_array_equal(np.sort(sample, axis=0).T, [law.ppf(grid(size)) for law in laws])
+
+
+@pytest.mark.parametrize("size", [3, 9, 20, 40])
+def test_fewer_rows_than_a_search_would_like(size):
+    r = vr.match([stats.binom(3, 0.5)] * 14, 0.2, size=size, rng=0, tol=0, max_iter=8)
+    assert r.max_error == pytest.approx(miss(r.sample, 0.2))
+    assert (np.sort(r.sample, axis=0).T == stats.binom(3, 0.5).ppf(grid(size))).all()
+
+
+def test_counts_with_a_follower_on_any_threads():
+    laws = [stats.geom(p) for p in np.linspace(0.2, 0.5, 30)]
+    order = [*range(30), 29]
+    target = decaying(30, 0.6)[np.ix_(order, order)]
+    first, *others = (
+        vr.match([*laws, laws[-1]], target, size=3000, rng=1, threads=t).sample for t in (1, 2, 5)
+    )
+    assert miss(first, target) < 1e-3
+    np.testing.assert_array_equal(first[:, -1], first[:, -2])
+    for other in others:
+        np.testing.assert_array_equal(other, first)
