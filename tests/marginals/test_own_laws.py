@@ -4,10 +4,11 @@ import copy
 import math
 import pickle
 import sys
+import types
 
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import interpolate, special, stats
 
 import variates as vr
 from helpers import Quantile, grid
@@ -184,6 +185,39 @@ def test_a_cdf_that_overflows_far_out():
     with pytest.raises(OverflowError):
         LogisticByMath().cdf(-15)
     np.testing.assert_allclose(special.expit(50 * drawn(LogisticByMath())), P, atol=1e-9)
+
+
+class PoissonByMath(stats.rv_discrete):
+    def _pmf(self, k):
+        return np.array(
+            [math.exp(-60) * 60.0 ** int(j) / math.factorial(int(j)) for j in np.ravel(k)]
+        )
+
+
+def test_a_pmf_that_overflows_far_out():
+    with pytest.raises(OverflowError):
+        PoissonByMath().pmf(200)
+    np.testing.assert_array_equal(drawn(PoissonByMath()), stats.poisson(60).ppf(P))
+
+
+def test_an_error_of_the_users_own_names_the_marginal():
+    short = Quantile(interpolate.interp1d([0.05, 0.5, 0.95], [1, 3, 10]))
+    with pytest.raises(ValueError, match=r"interpolation range.*\nMarginal 'cost' raised this"):
+        matched({"cost": short})
+
+
+@pytest.mark.parametrize(
+    ("given", "advice", "mended"),
+    [
+        (np.sqrt, r"SimpleNamespace\(ppf=f\)", types.SimpleNamespace(ppf=np.sqrt)),
+        (5.0, r"pass \[5.0\]", [5.0]),
+    ],
+)
+def test_the_advice_for_what_is_no_marginal_works(given, advice, mended):
+    with pytest.raises(TypeError, match=advice):
+        matched([stats.norm(), given])
+    expected = np.sqrt(grid(1000)) if callable(given) else given
+    np.testing.assert_allclose(matched([stats.norm(), mended])[:, 1], expected, rtol=1e-8)
 
 
 def test_a_density_that_overflows_far_out():

@@ -102,7 +102,10 @@ bool average_tile(const Triangles& given, const Vector& scale, Index top, Index 
       const double value = i < j ? given.at(i, j).first : given.at(i, j).second;
       if (std::isfinite(value)) continue;
       refuse(names.entry(name, i, j), " = ", value,
-             " is not finite. Fill in the diagonal and at least one whole triangle.");
+             " is not finite. Fill in the diagonal and at least one whole triangle.",
+             i == j && std::isnan(value) ? " If it was computed from a column that is constant or "
+                                           "empty, leave that column out."
+                                         : "");
     }
   }
   for (Index i = 0; i < n; ++i) {

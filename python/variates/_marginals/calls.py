@@ -55,6 +55,13 @@ def _are_doubles(values: Any, points: Floats) -> TypeGuard[Floats]:
 def on_arrays(name: str, function: Callable[[Any], Any]) -> ArrayFunction:
     """Calls `function` on whole arrays if it takes them, and otherwise a value at a time."""
 
+    def at_one(point: float) -> Any:
+        try:
+            return function(point)
+        except Exception as error:
+            error.add_note(f"{name} raised this when it was asked for its value at {point}.")
+            raise
+
     def at(points: Floats) -> Floats:
         try:
             values = function(points.copy())
@@ -63,7 +70,7 @@ def on_arrays(name: str, function: Callable[[Any], Any]) -> ArrayFunction:
         if _are_doubles(values, points):
             return values
         if np.shape(values) != points.shape:
-            values = [function(float(one)) for one in points]
+            values = [at_one(float(one)) for one in points]
         result = as_real_array(f"{name}: its quantile", values).astype(np.float64, copy=False)
         if result.size != points.size:
             raise ValueError(

@@ -135,13 +135,20 @@ def _reach(lattice: Lattice, centre: float, side: int) -> tuple[float, float]:
     """The outermost value to list on one side, and the probability beyond it."""
     limit = lattice.support[side > 0]
     width = 32
+    reached = centre, 1.0
     while side * (limit - centre) > width:
         end = np.array([centre + side * width])
-        beyond = max(float((lattice.sf(end) if side > 0 else lattice.cdf(end - 1))[0]), 0)
+        try:
+            beyond = max(float((lattice.sf(end) if side > 0 else lattice.cdf(end - 1))[0]), 0)
+        except ArithmeticError:  # Powers and factorials overflow long before their ratio does.
+            if reached[1] < 1e-12:
+                return reached
+            raise
         # A tail computed as 1 - cdf never falls below its rounding error.
         if beyond < _NEGLIGIBLE or (beyond < 1e-9 and lattice.pmf(end)[0] * width < _NEGLIGIBLE):
             return float(end[0]), 0.0
+        reached = float(end[0]), beyond
         if width >= _WIDEST:
-            return float(end[0]), beyond
+            return reached
         width *= 2
     return limit, 0.0

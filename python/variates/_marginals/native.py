@@ -1,5 +1,6 @@
 """Turns marginals into the core's."""
 
+import numbers
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -89,9 +90,15 @@ def to_native(name: str, marginal: Any, use: Use) -> _core.Marginal:
     if isinstance(marginal, str | bytes) or not hasattr(marginal, "__len__"):
         raise TypeError(
             f"{name} is {brief(marginal)}. It must be a frozen SciPy distribution, a 1-D array of "
-            "observations, or an object with a ppf method."
+            f"observations, or an object with a ppf method. {_advice(marginal)}"
         )
     return _core.Marginal.empirical(as_observations(name, marginal), False, use.threads)
+
+
+def _advice(value: Any) -> str:
+    if isinstance(value, numbers.Number):
+        return f"For a constant, pass [{value}], with correlations of 0."
+    return "For a quantile function f, pass types.SimpleNamespace(ppf=f)."
 
 
 def _from_distribution(name: str, law: Distribution, use: Use) -> _core.Marginal:
