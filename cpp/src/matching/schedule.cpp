@@ -36,9 +36,15 @@ double Schedule::coarseness() const {
   return gaps[0] * gaps[1] / static_cast<double>(sorted_.rows());
 }
 
+bool Schedule::is_mostly_coarse() const {
+  const auto is_coarse = [&](Index j) { return sorted_[j].is_coarse(); };
+  return 2 * std::ranges::count_if(grouping_.free, is_coarse) > grouping_.count();
+}
+
 // A swap that mends one entry of a coarse column moves all its others by a step too.
 bool Schedule::is_worth_patience(double miss) const {
-  return options_.tol || miss >= std::clamp(4 * coarseness(), slight_miss, noticeable_miss / 2);
+  const double floor = is_mostly_coarse() ? 4 * coarseness() : 0;
+  return options_.tol || miss >= std::clamp(floor, slight_miss, noticeable_miss / 2);
 }
 
 double Schedule::miss_for_neighbours() const {
@@ -62,7 +68,7 @@ bool Schedule::wants_more() const {
   const int blind = taken(Step::blind_swaps);
   if (!is_worth_patience(scores_.miss())) {
     if (blind > 0) return !scores_.stalled(1, 0.9);
-    if (in_a_row(Step::neighbour_swaps, done) > 0) return false;
+    if (in_a_row(Step::neighbour_swaps, done) > 0 && is_mostly_coarse()) return false;
   }
   return blind < 2 || !scores_.stalled(2, 0.98);
 }

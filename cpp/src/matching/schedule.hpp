@@ -61,6 +61,7 @@ class Schedule {
  private:
   [[nodiscard]] int taken(Step step) const { return taken(step, scores_.iterations()); }
   [[nodiscard]] double coarseness() const;
+  [[nodiscard]] bool is_mostly_coarse() const;
   [[nodiscard]] bool neighbours_are_next() const;
   [[nodiscard]] bool swaps_go_on() const;
   [[nodiscard]] Step for_heavy_tails(const Matrix& residual) const;

@@ -173,10 +173,12 @@ void SortedValues::survey(std::string_view name, const Workers& workers) {
 // straight beyond the outermost two.
 void SortedValues::spread_ties(const Buffer<double>& values) {
   offsets_.resize(size_);
+  levels_ = 0;
   Index next = 0;
   double previous_middle = 0;
   for_each_run(values, [&](Index first, Index end) {
     const double from = std::exchange(previous_middle, middle(first, end));
+    ++levels_;
     if (first == 0) return;
     const double level = values[first - 1];
     const double slope = (values[first] - level) * scale_ / (middle(first, end) - from);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <memory>
 #include <span>
@@ -63,6 +64,11 @@ class SortedValues {
   /// About the widest gap beside a tied value, in standard deviations; 0 without offsets.
   [[nodiscard]] double gap() const { return gap_; }
 
+  /// Whether it has few distinct values, each many times over.
+  [[nodiscard]] bool is_coarse() const {
+    return levels_ > 0 && levels_ <= std::min<Index>(size_ / 8, 256);
+  }
+
  private:
   [[nodiscard]] bool rises_strictly(const Workers& workers) const;
   [[nodiscard]] Buffer<double> stored(const Workers& workers) const;
@@ -76,6 +82,7 @@ class SortedValues {
   double drift_ = 0;
   double kurtosis_ = 1;
   double gap_ = 0;
+  Index levels_ = 0;
   Buffer<float> offsets_;
 };
 
