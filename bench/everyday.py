@@ -39,8 +39,12 @@ FAMILIES: dict[str, Callable[[float], Any]] = {
     "pareto": lambda u: stats.pareto(3 + 2 * u),
     "poisson": lambda u: stats.poisson(2 + 30 * u),
     "randint": lambda u: stats.randint(0, 5 + int(100 * u)),
+    "geom": lambda u: stats.geom(0.05 + 0.3 * u),
+    "bernoulli": lambda u: stats.bernoulli(0.3 + 0.4 * u),
     "new-style Normal": lambda u: stats.Normal(mu=u, sigma=1 + u),
     "wrapped triang": lambda u: Forwarding(stats.triang(0.1 + 0.8 * u)),
+    "wrapped lognorm": lambda u: Forwarding(stats.lognorm(0.3 + 0.6 * u)),
+    "wrapped randint": lambda u: Forwarding(stats.randint(0, 5 + int(100 * u))),
 }
 
 
@@ -70,21 +74,29 @@ def decaying(n: int) -> NDArray[np.float64]:
     return np.asarray(0.6 ** np.abs(np.subtract.outer(np.arange(n), np.arange(n))))
 
 
+def match_case(name: str, law_at: Callable[[float], Any], rows: int, target: Any) -> Case:
+    n = len(target)
+    laws = [law_at(u) for u in np.linspace(0, 1, n).tolist()]
+    return Case(
+        f"`match`, {rows:,} × {n}, {name}",
+        lambda: vr.match(laws, target, size=rows, rng=0).sample,
+        partial(numpy_match, laws, target, rows, 3, 0),
+        lambda sample: np.abs(np.corrcoef(sample.T) - target).max(),
+        calls=max(200_000 // (rows * n), 1),
+    )
+
+
 def matching(rows: int, n: int) -> Iterator[Case]:
-    target = decaying(n)
+    return (match_case(name, law_at, rows, decaying(n)) for name, law_at in FAMILIES.items())
 
-    def ours(laws: list[Any]) -> Any:
-        return vr.match(laws, target, size=rows, rng=0).sample
 
-    for name, make in FAMILIES.items():
-        laws = [make(u) for u in np.linspace(0, 1, n).tolist()]
-        yield Case(
-            f"`match`, {rows:,} × {n}, {name}",
-            partial(ours, laws),
-            partial(numpy_match, laws, target, rows, 3, 0),
-            lambda sample: np.abs(np.corrcoef(sample.T) - target).max(),
-            calls=max(200_000 // (rows * n), 1),
-        )
+def hard_matching() -> Iterator[Case]:
+    """Targets that the peer's three steps leave far behind, and that take us a search."""
+    yield match_case("bernoulli", FAMILIES["bernoulli"], 1000, decaying(10))
+    yield match_case(
+        "lognorm(2), all at 0.5", lambda _: stats.lognorm(2), 1000, (1 + np.eye(20)) / 2
+    )
+    yield match_case("lognorm, all at 0.6", FAMILIES["lognorm"], 10_000, 0.6 + 0.4 * np.eye(100))
 
 
 def without_quantiles() -> Iterator[Case]:
@@ -195,7 +207,8 @@ def equations() -> Iterator[Case]:
 def main() -> None:
     """Words on the command line choose the cases whose names hold them all."""
     warnings.simplefilter("ignore", RuntimeWarning)  # SciPy's inversion tries infinite points.
-    vectors = matching(1000, 20), matching(10_000, 100), without_quantiles(), kendall(), algebra()
+    matches = matching(1000, 20), matching(10_000, 100), hard_matching()
+    vectors = *matches, without_quantiles(), kendall(), algebra()
     parts = *vectors, equations()
     cases = [case for part in parts for case in part if all(w in case.name for w in sys.argv[1:])]
     header = ["Job; peer", "ms", "Peer's ms", "Ratio", "Error", "Peer's error"]

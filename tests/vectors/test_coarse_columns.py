@@ -23,7 +23,7 @@ def test_coins_end_within_one_step(size, n):
 def test_fewer_rows_than_a_search_would_like(size):
     r = vr.match([stats.binom(3, 0.5)] * 14, 0.2, size=size, rng=0, tol=0, max_iter=8)
     assert r.max_error == pytest.approx(miss(r.sample, 0.2))
-    assert (np.sort(r.sample, axis=0).T == stats.binom(3, 0.5).ppf(grid(size))).all()
+    assert (stats.binom(3, 0.5).ppf(grid(size)) == np.sort(r.sample, axis=0).T).all()
 
 
 def test_counts_with_a_follower_on_any_threads():

@@ -20,9 +20,6 @@ constexpr double last_temperature = 1e-6;
 // stay within a tenth of the column of where they were, and the rank correlations as they are.
 constexpr double stiffness = 50;
 
-// Guided swaps can remove a residual whose entries are all below this.
-constexpr double unlocked_miss = 0.01;
-
 // With more, the moves that can be afforded are too few to mend a new start.
 constexpr Index most_columns_to_restart = 200;
 
@@ -106,22 +103,22 @@ void stagger_largest(ExtremeRows& rows, const std::vector<TailWeight>& tails) {
 }  // namespace
 
 Matrix anneal_extremes(SampleRef sample, const SortedColumns& sorted, const ColumnGroups& grouping,
-                       const std::vector<TailWeight>& tails, const Matrix& residual, int attempt,
+                       const GuidedSwaps& guided, const Matrix& residual, int attempt,
                        std::uint64_t key, const Workers& workers) {
   const Index n = grouping.count();
   const Index depth = std::clamp<Index>(std::min(sample.rows() / 25, 200'000 / (n * n)), 2, 40);
-  const Annealer annealer(
-      depth, std::min(n * static_cast<Index>(10'000) << attempt, 100'000'000 / (n + 20)));
-  const ExtremeRows start(sample, sorted, grouping, tails, residual, 3 * depth);
+  const Annealer annealer(depth, std::min(n * 10'000, 30'000'000 / (n + 20)) << attempt);
+  const ExtremeRows start(sample, sorted, grouping, guided.tails(), residual, 3 * depth);
 
   // A cool run leaves the largest values in their rows, and a hot one tends to gather them in one.
   constexpr double cool = 0.002;
   const double hot = 0.005 * static_cast<double>(n);
   std::vector<ExtremeRows> runs(1, start);
   annealer.cool(runs[0], cool, hash(key, 0), workers);
-  if (runs[0].residual().cwiseAbs().maxCoeff() > unlocked_miss && n <= most_columns_to_restart) {
+  if (runs[0].residual().cwiseAbs().maxCoeff() > guided.unlocked_miss() &&
+      n <= most_columns_to_restart) {
     runs.resize(3, start);
-    stagger_largest(runs[1], tails);
+    stagger_largest(runs[1], guided.tails());
     workers.run(2, [&](Index k, int worker) {
       annealer.cool(runs[k + 1], k == 0 ? cool : hot, hash(key, k + 1), workers.inside(worker));
     });

@@ -37,10 +37,13 @@ class GuidedSwaps {
   /// the sample too short for a RowSubset to be quicker still.
   [[nodiscard]] bool can_finish(const Matrix& residual) const;
 
+  /// Entries below this are left to swaps. Annealing costs more, the more columns there are.
+  [[nodiscard]] double unlocked_miss() const { return grouping_.count() <= 48 ? 0.01 : 0.03; }
+
   /// Whether a residual that the tails' outer rows have left comes from a few extreme values. Going
   /// deeper would then take many swaps, each of little use.
   [[nodiscard]] bool is_locked(double largest_entry) const {
-    return heaviest_ > 30 && largest_entry > 0.01;
+    return heaviest_ > 30 && largest_entry > unlocked_miss();
   }
 
   /// Stops once no entry of the residual is above the tolerance, or when it no longer falls. Each

@@ -93,7 +93,7 @@ class Iteration {
       case Step::annealing: {
         const SampleRef sample = sample_.edit();
         const Matrix left =
-            anneal_extremes(sample, sorted_, grouping_, guided_.tails(), aim_ - current_,
+            anneal_extremes(sample, sorted_, grouping_, guided_, aim_ - current_,
                             schedule_.taken(Step::annealing, iteration), key, workers_);
         guided_.run(sample, left, goal_of_swaps(), 0, key);
         break;

@@ -13,10 +13,17 @@
 #include "core/hash.hpp"
 #include "core/simd.hpp"
 #include "core/team.hpp"
+#include "matching/random_rows.hpp"
 
 namespace variates::detail {
 namespace {
 
+// Shares of the squared residual that a sweep must get below for another to follow, and all the
+// sweeps together for the neighbours to be found anew.
+constexpr float share_to_sweep_again = 0.92F;
+constexpr float share_to_renew = 0.3F;
+
+// Some rows of the sample, each paired with a few that are near it.
 class Neighbourhood {
  public:
   Neighbourhood(SampleRef& sample, const SortedColumns& sorted, const ColumnGroups& grouping,
@@ -40,18 +47,12 @@ class Neighbourhood {
   [[nodiscard]] float largest() const { return residual_.cwiseAbs().maxCoeff(); }
   [[nodiscard]] float squares() const { return residual_.squaredNorm(); }
 
-  /// Takes other rows, one from each stretch of the sample, and finds their neighbours.
+  /// Takes other rows, and finds their neighbours.
   void renew(std::uint64_t key, Team& team) {
     const Index total = sample_.rows();
-    rows_.resize(size_);
-    for (Index i = 0; i < size_; ++i) {
-      const Index first = i * total / size_;
-      const Index length = (i + 1) * total / size_ - first;
-      rows_[i] = first + static_cast<Index>(hash(key, 2 * i) % length);
-      std::swap(rows_[i], rows_[hash(key, 2 * i + 1) % (i + 1)]);
-    }
-    Eigen::MatrixXf by_column(size_ + rows_at_once,
-                              n_ + 1);  // The spare rows keep its columns apart in the cache.
+    rows_ = random_rows(total, size_, key);
+    // The last column holds the squared norms. The spare rows keep the columns apart in the cache.
+    Eigen::MatrixXf by_column(size_ + rows_at_once, n_ + 1);
     const double unit = 1 / std::sqrt(static_cast<double>(total));
     for (Index j = 0; j < n_; ++j) {
       const SortedValues& values = sorted_[grouping_.free[j]];
@@ -235,22 +236,22 @@ void swap_between_neighbours(SampleRef sample, const SortedColumns& sorted,
                              const Matrix& residual, double tolerance, std::uint64_t key,
                              const Workers& workers) {
   Neighbourhood rows(sample, sorted, grouping, tails, residual);
-  Team::gather(workers.worth(30.0 * static_cast<double>(sample.size())).at_most(8),
-               [&](Team& team) {
-                 // After many swaps, other rows have become neighbours.
-                 float at_start = 0;
-                 do {
-                   at_start = rows.squares();
-                   key = hash(key, 1);
-                   rows.renew(key, team);
-                   float before = 0;
-                   do {
-                     team.poll();
-                     before = rows.squares();
-                     rows.sweep(team);
-                   } while (rows.largest() > tolerance && rows.squares() < 0.92F * before);
-                 } while (rows.largest() > tolerance && rows.squares() < 0.3F * at_start);
-               });
+  Team::gather(
+      workers.worth(30.0 * static_cast<double>(sample.size())).at_most(8), [&](Team& team) {
+        // After many swaps, other rows have become neighbours.
+        float at_start = 0;
+        do {
+          at_start = rows.squares();
+          key = hash(key, 1);
+          rows.renew(key, team);
+          float before = 0;
+          do {
+            team.poll();
+            before = rows.squares();
+            rows.sweep(team);
+          } while (rows.largest() > tolerance && rows.squares() < share_to_sweep_again * before);
+        } while (rows.largest() > tolerance && rows.squares() < share_to_renew * at_start);
+      });
 }
 
 }  // namespace variates::detail

@@ -47,6 +47,7 @@ bool Schedule::is_worth_patience(double miss) const {
   return options_.tol || miss >= std::clamp(floor, slight_miss, noticeable_miss / 2);
 }
 
+// Guided swaps slow down a few steps above the floor. Far finer steps than the tolerance set none.
 double Schedule::miss_for_neighbours() const {
   const double step = coarseness();
   if (options_.tol == 0 || step < 0.03 * scores_.tolerance() || taken(Step::neighbour_swaps) > 0)
@@ -95,6 +96,14 @@ bool Schedule::swaps_go_on() const {
   return attempts < 2 || scores_.last_step_cut_to(0.8);
 }
 
+// Where annealing has gained little, the miss does not come from the extreme rows.
+bool Schedule::may_anneal() const {
+  for (int k = 0; k < scores_.iterations(); ++k) {
+    if (steps_[k] == Step::annealing && !scores_.has_cut_to(k, 0.7)) return false;
+  }
+  return guided_.has_long_tails() && taken(Step::annealing) < most_annealings;
+}
+
 Step Schedule::for_heavy_tails(const Matrix& residual) const {
   const double noise = 1 / std::sqrt(static_cast<double>(sorted_.rows()));
   if (steps_.empty() && options_.init != Init::gaussian &&
@@ -109,12 +118,11 @@ Step Schedule::for_heavy_tails(const Matrix& residual) const {
 
   // A linear step comes only if the bulk can't stay as it is, or if it is too small to do harm.
   if (steps_may_help && !is_gaussian_ && scores_.miss() > slight_miss) return Step::linear;
-  const bool may_anneal = guided_.has_long_tails() && taken(Step::annealing) < most_annealings;
   const bool is_locked = guided_.is_locked(largest) && taken(Step::guided_swaps) > 0;
-  if (is_locked && may_anneal && scores_.miss() > slight_miss) return Step::annealing;
+  if (is_locked && may_anneal() && scores_.miss() > slight_miss) return Step::annealing;
   if (swaps_go_on()) return Step::guided_swaps;
   if (guided_.fragility() * largest < noise / 2) return Step::linear;
-  if (may_anneal && scores_.miss() > slight_miss) return Step::annealing;
+  if (may_anneal() && scores_.miss() > slight_miss) return Step::annealing;
   return steps_may_help && scores_.miss() > noticeable_miss ? Step::linear : Step::blind_swaps;
 }
 

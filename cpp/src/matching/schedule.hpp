@@ -63,6 +63,7 @@ class Schedule {
   [[nodiscard]] double coarseness() const;
   [[nodiscard]] bool is_mostly_coarse() const;
   [[nodiscard]] bool neighbours_are_next() const;
+  [[nodiscard]] bool may_anneal() const;
   [[nodiscard]] bool swaps_go_on() const;
   [[nodiscard]] Step for_heavy_tails(const Matrix& residual) const;
   [[nodiscard]] Step for_light_tails(const Matrix& residual) const;

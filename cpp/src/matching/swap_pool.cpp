@@ -56,8 +56,8 @@ SwapPool::SwapPool(SampleRef sample, const SortedColumns& sorted, const ColumnGr
       origins_(std::move(origins)),
       workers_(workers),
       stride_(stride_for(grouping.count())),
-      offer_size_(std::min(std::clamp<Index>(Index(1 * (128 + 2 * grouping.count())), 160, 1536),
-                           sample.rows())),
+      offer_size_(
+          std::min(std::clamp<Index>(128 + 2 * grouping.count(), 160, 1536), sample.rows())),
       slots_(grouping.count()),
       offers_(grouping.count()),
       pending_(grouping.count()) {

@@ -92,7 +92,7 @@ void SwapSearch::plan(Index column, const TailWeight& tail, const Eigen::VectorX
     for (Proposal proposal : proposals_) {
       const auto [a, b] = proposal.swap;
       // Among tied values, all rows ask for the same partner.
-      if (1 > 0 && is_used(b) && !is_used(a)) proposal = best_partner(a);
+      if (is_used(b) && !is_used(a)) proposal = best_partner(a);
       try_swap(proposal);
     }
     if (residual_.squaredNorm() > share_to_go_on * before) break;

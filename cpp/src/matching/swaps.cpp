@@ -12,6 +12,7 @@
 #include "core/hash.hpp"
 #include "core/simd.hpp"
 #include "linalg/product.hpp"
+#include "matching/random_rows.hpp"
 
 namespace variates::detail {
 namespace {
@@ -34,8 +35,9 @@ class Block {
  public:
   Block(SampleRef& sample, const SortedColumns& sorted, const ColumnGroups& grouping,
         std::uint64_t key)
-      : sample_(sample), grouping_(grouping) {
-    pick_rows(key);
+      : sample_(sample),
+        grouping_(grouping),
+        rows_(random_rows(sample.rows(), std::min(sample.rows(), block_rows), key)) {
     const Index size = std::ssize(rows_);
     const double unit = 1 / std::sqrt(static_cast<double>(sample.rows()));
     y_.setZero(round_up(size, simd::width), grouping.count());
@@ -77,20 +79,6 @@ class Block {
   [[nodiscard]] Index work() const { return work_; }
 
  private:
-  void pick_rows(std::uint64_t key) {
-    const Index total = sample_.rows();
-    const Index size = std::min(total, block_rows);
-    // One from each of `size` stretches keeps them distinct; the rotation lets neighbours meet.
-    const auto rotation = static_cast<Index>(hash(key, 0) % total);
-    for (Index i = 0; i < size; ++i) {
-      const Index first = i * total / size;
-      const Index length = (i + 1) * total / size - first;
-      rows_.push_back((rotation + first + static_cast<Index>(hash(key, 2 * i + 1) % length)) %
-                      total);
-      std::swap(rows_[i], rows_[hash(key, 2 * i + 2) % (i + 1)]);
-    }
-  }
-
   [[nodiscard]] std::pair<Index, double> best_partner(Index j, Index a, const Vector& pull,
                                                       double noticeable) const {
     const double* const column = y_.col(j).data();
