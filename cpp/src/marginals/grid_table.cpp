@@ -119,15 +119,16 @@ class GridBuilder {
     return true;
   }
 
-  // After a smooth law nothing is guessed. Otherwise older guesses stay while they cost little.
+  // After a smooth law nothing is guessed. Of older guesses only the nodes stay, which cost little.
   void revise_guesses(std::vector<Task> needed) {
     if (!needed.empty() && request_.size <= request_.cost_of_call) {
       needed = {{0, nullptr, 0, request_.size}};
     } else if (!needed.empty()) {
       Index points = 0;
-      for (const Task& task : needed) points += task.count;
+      for (const Task& task : needed) points += task.stretch == nullptr ? 0 : task.count;
       for (const Task& old : guesses_) {
-        if (points + old.count > 3 * request_.cost_of_call) break;
+        if (old.stretch == nullptr) continue;
+        if (points + old.count > request_.cost_of_call) break;
         if (std::ranges::any_of(needed, [&](const Task& task) { return task.covers(old); }))
           continue;
         needed.push_back(old);
