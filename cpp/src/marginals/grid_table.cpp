@@ -129,8 +129,9 @@ class GridBuilder {
       for (const Task& old : guesses_) {
         if (old.stretch == nullptr) continue;
         if (points + old.count > request_.cost_of_call) break;
-        if (std::ranges::any_of(needed, [&](const Task& task) { return task.covers(old); }))
+        if (std::ranges::any_of(needed, [&](const Task& task) { return task.covers(old); })) {
           continue;
+        }
         needed.push_back(old);
         points += old.count;
       }

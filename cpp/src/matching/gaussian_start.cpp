@@ -25,8 +25,9 @@ std::pair<double, double> over_ranks(const SortedValues& ascending, double from,
   const auto at = [&](double rank) {
     return (ascending.at(static_cast<Index>(rank)) - ascending.centre()) * ascending.scale();
   };
-  if (to - from > 2 || static_cast<Index>(from) == static_cast<Index>(to))
+  if (to - from > 2 || static_cast<Index>(from) == static_cast<Index>(to)) {
     return {at((from + to) / 2), 0};
+  }
   double mean = 0;
   double square = 0;
   for (auto rank = static_cast<Index>(from); static_cast<double>(rank) < to; ++rank) {

@@ -50,8 +50,9 @@ bool Schedule::is_worth_patience(double miss) const {
 // Guided swaps slow down a few steps above the floor. Far finer steps than the tolerance set none.
 double Schedule::miss_for_neighbours() const {
   const double step = coarseness();
-  if (options_.tol == 0 || step < 0.03 * scores_.tolerance() || taken(Step::neighbour_swaps) > 0)
+  if (options_.tol == 0 || step < 0.03 * scores_.tolerance() || taken(Step::neighbour_swaps) > 0) {
     return 0;
+  }
   return std::max(6 * step, slight_miss);
 }
 

@@ -117,8 +117,9 @@ void SwapSearch::survey(const TailWeight& tail) {
   std::fill(std::ranges::copy(offer.values, values_.begin()).out, values_.end(),
             std::numeric_limits<float>::quiet_NaN());
   std::ranges::fill(ranks_, 0.0F);
-  if (tail.price_of_ranks(1) > 0)
+  if (tail.price_of_ranks(1) > 0) {
     tail.rank_shares(offer.values, pool_.root_of_rows(), ranks_.data());
+  }
   axis_.setZero();
   axis_.head(aim_.rows()) = aim_.col(column_).cast<float>();
   axis_(column_) = 0;
