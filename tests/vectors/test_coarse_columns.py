@@ -37,3 +37,12 @@ def test_counts_with_a_follower_on_any_threads():
     np.testing.assert_array_equal(first[:, -1], first[:, -2])
     for other in others:
         np.testing.assert_array_equal(other, first)
+
+
+@pytest.mark.parametrize("tol", [None, 1e-4])
+@pytest.mark.filterwarnings("ignore::variates.AccuracyWarning")
+def test_the_report_describes_the_sample_whichever_iterate_is_best(tol):
+    laws = [stats.bernoulli(p) for p in np.linspace(0.3, 0.7, 16)]
+    for seed in range(12):
+        r = vr.match(laws, decaying(16, 0.6), size=1000, rng=seed, tol=tol, max_iter=6)
+        np.testing.assert_allclose(r.corr, np.corrcoef(r.sample.T), atol=1e-12)

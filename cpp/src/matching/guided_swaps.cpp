@@ -31,6 +31,7 @@ class Sweeper {
     residual_.diagonal().setZero();
   }
 
+  [[nodiscard]] Matrix residual() const { return residual_.topRows(aim_.rows()).cast<double>(); }
   [[nodiscard]] float largest() const { return residual_.cwiseAbs().maxCoeff(); }
   [[nodiscard]] bool is_done() const { return !(largest() > tolerance_); }
 
@@ -124,7 +125,10 @@ bool GuidedSwaps::can_finish(const Matrix& residual) const {
   const auto n = static_cast<double>(grouping_.count());
   if (RowSubset::may_suffice(sorted_.rows(), grouping_.count())) return false;
   double gaps = 0;
-  for (const Index j : grouping_.free) gaps += sorted_[j].gap();
+  for (const Index j : grouping_.free) {
+    // A wider gap sets apart a rare value, which few of the rows on offer hold.
+    if (sorted_[j].gap() < 3) gaps += sorted_[j].gap();
+  }
   return residual.norm() / n * static_cast<double>(sorted_.rows()) <=
          std::sqrt(n) * (1 + 5 * gaps / n);
 }
@@ -145,8 +149,8 @@ std::vector<float> GuidedSwaps::longest_moves() const {
   return longest;
 }
 
-void GuidedSwaps::run(SampleRef sample, const Matrix& residual, Goal wanted, int attempt,
-                      std::uint64_t key) const {
+Matrix GuidedSwaps::run(SampleRef sample, const Matrix& residual, Goal wanted, int attempt,
+                        std::uint64_t key) const {
   const auto goal = static_cast<float>(wanted.tolerance);
   Sweeper sweeper(residual, aim_, tails_, longest_moves(), goal);
   const auto suffices = [&] { return sweeper.largest() < wanted.enough; };
@@ -163,14 +167,15 @@ void GuidedSwaps::run(SampleRef sample, const Matrix& residual, Goal wanted, int
       sweeper.sweep(pool, level > 0, workers_);
     } while (!sweeper.is_done() && sweeper.excess() < (suffices() ? 0.1F : 0.7F) * before);
     pool.write_back();
-    if (suffices()) return;
-    if (attempt == 0 && is_locked(sweeper.largest())) return;
+    if (suffices()) break;
+    if (attempt == 0 && is_locked(sweeper.largest())) break;
     // The last few entries are worth several fresh pools, which are small by then.
     const bool is_near = sweeper.largest() < 3 * goal && !sorted_.any_tied();
     if (!is_near && round > 1 && (round >= deepest_level || sweeper.excess() > 0.9F * at_start)) {
-      return;
+      break;
     }
   }
+  return sweeper.residual();
 }
 
 }  // namespace variates::detail

@@ -47,9 +47,10 @@ class GuidedSwaps {
   }
 
   /// Stops once no entry of the residual is above the tolerance, or when it no longer falls. Each
-  /// further `attempt` searches harder, and deeper into the tails.
-  void run(SampleRef sample, const Matrix& residual, Goal wanted, int attempt,
-           std::uint64_t key) const;
+  /// further `attempt` searches harder, and deeper into the tails. Returns the residual that is
+  /// left.
+  Matrix run(SampleRef sample, const Matrix& residual, Goal wanted, int attempt,
+             std::uint64_t key) const;
 
  private:
   [[nodiscard]] std::vector<float> longest_moves() const;

@@ -95,16 +95,11 @@ class Iteration {
         const Matrix left =
             anneal_extremes(sample, sorted_, grouping_, guided_, aim_ - current_,
                             schedule_.taken(Step::annealing, iteration), key, workers_);
-        guided_.run(sample, left, goal_of_swaps(), 0, key);
+        guided_.run(sample, left, {tolerance_of_swaps(), 0}, 0, key);
         break;
       }
       case Step::guided_swaps:
-        guided_.run(sample_.edit(), aim_ - current_, goal_of_swaps(),
-                    schedule_.taken(Step::guided_swaps, iteration), key);
-        break;
-      case Step::neighbour_swaps:
-        swap_between_neighbours(sample_.edit(), sorted_, grouping_, guided_.tails(),
-                                aim_ - current_, 0.98 * scores_.tolerance(), key, workers_);
+        swap_with_guidance(schedule_.taken(Step::guided_swaps, iteration), key);
         break;
       case Step::blind_swaps:
         swap_greedily(sample_.edit(), sorted_, grouping_, guided_.tails(), aim_ - current_,
@@ -116,11 +111,22 @@ class Iteration {
     measure();
   }
 
+  void swap_with_guidance(int attempt, std::uint64_t key) {
+    const SampleRef sample = sample_.edit();
+    const double tolerance = tolerance_of_swaps();
+    const double near = schedule_.miss_for_neighbours();
+    const Matrix left =
+        guided_.run(sample, aim_ - current_, {tolerance, attempt == 0 ? near : 0}, attempt, key);
+    if (const double miss = left.cwiseAbs().maxCoeff(); miss > tolerance && miss < 3 * near) {
+      swap_between_neighbours(sample, sorted_, grouping_, guided_.tails(), left, tolerance, key,
+                              workers_);
+    }
+  }
+
   // Guided swaps count in single precision, so a tight tolerance is approached in stages.
-  [[nodiscard]] GuidedSwaps::Goal goal_of_swaps() const {
+  [[nodiscard]] double tolerance_of_swaps() const {
     const double stage = std::min(default_tolerance, (aim_ - current_).cwiseAbs().maxCoeff() / 30);
-    return {0.98 * std::max(options_.tol == 0 ? 0 : scores_.tolerance(), stage),
-            0.98 * schedule_.miss_for_neighbours()};
+    return 0.98 * std::max(options_.tol == 0 ? 0 : scores_.tolerance(), stage);
   }
 
   Matrix gaussian_factor() {

@@ -47,18 +47,14 @@ bool Schedule::is_worth_patience(double miss) const {
   return options_.tol || miss >= std::clamp(floor, slight_miss, noticeable_miss / 2);
 }
 
-// Guided swaps slow down a few steps above the floor. Far finer steps than the tolerance set none.
+// Guided swaps slow down a few steps above the floor. Far finer steps than the tolerance set none,
+// and steps that are noticeable themselves need a patient search in any case.
 double Schedule::miss_for_neighbours() const {
   const double step = coarseness();
-  if (options_.tol == 0 || step < 0.03 * scores_.tolerance() || taken(Step::neighbour_swaps) > 0) {
+  if (options_.tol == 0 || step < 0.03 * scores_.tolerance()) {
     return 0;
   }
-  return std::max(6 * step, slight_miss);
-}
-
-bool Schedule::neighbours_are_next() const {
-  return in_a_row(Step::guided_swaps, scores_.iterations()) > 0 &&
-         scores_.miss() < 3 * miss_for_neighbours();
+  return step > noticeable_miss / 2 ? 0 : std::max(6 * step, slight_miss);
 }
 
 bool Schedule::wants_more() const {
@@ -70,7 +66,9 @@ bool Schedule::wants_more() const {
   const int blind = taken(Step::blind_swaps);
   if (!is_worth_patience(scores_.miss())) {
     if (blind > 0) return !scores_.stalled(1, 0.9);
-    if (in_a_row(Step::neighbour_swaps, done) > 0 && is_mostly_coarse()) return false;
+    if (in_a_row(Step::guided_swaps, done) > 0 && miss_for_neighbours() > 0 && is_mostly_coarse()) {
+      return false;
+    }
   }
   return blind < 2 || !scores_.stalled(2, 0.98);
 }
@@ -78,7 +76,6 @@ bool Schedule::wants_more() const {
 Step Schedule::choose(const Matrix& residual) const {
   if (is_as_published(options_, sorted_) || grouping_.count() < 2) return Step::linear;
   if (taken(Step::blind_swaps) > 0) return Step::blind_swaps;
-  if (neighbours_are_next()) return Step::neighbour_swaps;
   return has_heavy_tails() && taken(Step::linear) == 0 ? for_heavy_tails(residual)
                                                        : for_light_tails(residual);
 }

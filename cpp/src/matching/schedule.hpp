@@ -14,9 +14,8 @@ inline constexpr double slight_miss = 1e-3;
 enum class Step : std::uint8_t {
   linear,
   linear_on_scores,  // on the normal scores of the ranks, which no tail can upset
-  guided_swaps,
-  annealing,  // of the extreme rows, and guided swaps from there
-  neighbour_swaps,
+  guided_swaps,      // and those between neighbours, if the columns are coarse
+  annealing,         // of the extreme rows, and guided swaps from there
   blind_swaps,
 };
 
@@ -62,7 +61,6 @@ class Schedule {
   [[nodiscard]] int taken(Step step) const { return taken(step, scores_.iterations()); }
   [[nodiscard]] double coarseness() const;
   [[nodiscard]] bool is_mostly_coarse() const;
-  [[nodiscard]] bool neighbours_are_next() const;
   [[nodiscard]] bool may_anneal() const;
   [[nodiscard]] bool swaps_go_on() const;
   [[nodiscard]] Step for_heavy_tails(const Matrix& residual) const;
