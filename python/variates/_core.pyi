@@ -57,6 +57,7 @@ class Marginal:
         size: int,
         needs_variance: bool,
         cost_of_call: int,
+        called_apart: bool,
     ) -> list[Marginal | None]: ...
     def spliced(self, values: _Floats, weights: _Floats) -> Marginal: ...
     @staticmethod
@@ -70,6 +71,8 @@ class Marginal:
     def quantile(self, probability: ArrayLike) -> _Floats: ...
     @property
     def table_error(self) -> float: ...
+    @property
+    def variance_is_out_of_reach(self) -> bool: ...
 
 class DensityInverse:
     error: float

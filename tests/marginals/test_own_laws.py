@@ -4,10 +4,11 @@ import copy
 import math
 import pickle
 import sys
+import types
 
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import interpolate, special, stats
 
 import variates as vr
 from helpers import Quantile, grid
@@ -155,6 +156,75 @@ def test_a_tail_that_really_ends_is_finite(law):
 
 def leaping(p):
     return np.where(p < 1e-14, -9e23, special.ndtri(p))
+
+
+@pytest.mark.parametrize("law", [stats.lognorm(14.4), stats.dpareto_lognorm(36, 14.4, 18, 24)])
+def test_a_variance_out_of_reach_is_not_called_infinite(law):
+    with np.errstate(over="ignore"):
+        assert np.isfinite(law.var())
+    with pytest.raises(ValueError, match=r"Marginal 0 .* further out in a tail.*spearman"):
+        vr.Norta([law, law], 0.5)
+    column = matched([law, stats.norm()], size=200)[:, 0]
+    np.testing.assert_allclose(law.cdf(column), grid(200), atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "law", [stats.dpareto_lognorm(0, 14.4, 1.5, 24), Quantile(stats.lognorm(5).ppf)]
+)
+def test_match_needs_a_formula_to_vouch_for_a_variance_out_of_reach(law):
+    with pytest.raises(ValueError, match=r"Marginal 0 .* if it is finite"):
+        matched([law])
+
+
+class LogisticByMath(stats.rv_continuous):
+    def _cdf(self, x):
+        return np.array([1 / (1 + math.exp(-50 * each)) for each in np.ravel(x)])
+
+
+def test_a_cdf_that_overflows_far_out():
+    with pytest.raises(OverflowError):
+        LogisticByMath().cdf(-15)
+    np.testing.assert_allclose(special.expit(50 * drawn(LogisticByMath())), P, atol=1e-9)
+
+
+class PoissonByMath(stats.rv_discrete):
+    def _pmf(self, k):
+        return np.array(
+            [math.exp(-60) * 60.0 ** int(j) / math.factorial(int(j)) for j in np.ravel(k)]
+        )
+
+
+def test_a_pmf_that_overflows_far_out():
+    with pytest.raises(OverflowError):
+        PoissonByMath().pmf(200)
+    np.testing.assert_array_equal(drawn(PoissonByMath()), stats.poisson(60).ppf(P))
+
+
+def test_an_error_of_the_users_own_names_the_marginal():
+    short = Quantile(interpolate.interp1d([0.05, 0.5, 0.95], [1, 3, 10]))
+    with pytest.raises(ValueError, match=r"interpolation range.*\nMarginal 'cost' raised this"):
+        matched({"cost": short})
+
+
+@pytest.mark.parametrize(
+    ("given", "advice", "mended"),
+    [
+        (np.sqrt, r"SimpleNamespace\(ppf=f\)", types.SimpleNamespace(ppf=np.sqrt)),
+        (5.0, r"pass \[5.0\]", [5.0]),
+    ],
+)
+def test_the_advice_for_what_is_no_marginal_works(given, advice, mended):
+    with pytest.raises(TypeError, match=advice):
+        matched([stats.norm(), given])
+    expected = np.sqrt(grid(1000)) if callable(given) else given
+    np.testing.assert_allclose(matched([stats.norm(), mended])[:, 1], expected, rtol=1e-8)
+
+
+def test_a_density_that_overflows_far_out():
+    law = stats.nct(1.4, 0.024)
+    np.testing.assert_allclose(law.cdf(drawn(law, kind="spearman")), P, atol=1e-9)
+    with pytest.raises(ValueError, match="no finite variance"):
+        matched([law])
 
 
 @pytest.mark.parametrize(

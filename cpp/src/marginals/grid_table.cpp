@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <map>
 
 #include "marginals/shifted_law.hpp"
@@ -34,14 +35,20 @@ class GridBuilder {
   }
 
   std::vector<std::shared_ptr<const GridTable>> build() {
-    std::vector<Task> open = first_tasks();
-    while (!open.empty()) open = settle(open);
+    if (request_.called_apart) {
+      for (Index law = 0; law < request_.laws; ++law) build_alone(law);
+    } else {
+      std::vector<Task> open = first_tasks(0, request_.laws);
+      while (!open.empty()) open = settle(open);
+    }
     std::vector<std::shared_ptr<const GridTable>> tables(drafts_.size());
     for (std::size_t k = 0; k < drafts_.size(); ++k) {
       Draft& draft = drafts_[k];
       if (draft.failed) continue;
       std::ranges::sort(draft.pieces, {}, &Piece::from);
-      std::ranges::sort(draft.patches, {}, &GridTable::Patch::first_rank);
+      std::ranges::sort(draft.patches, {}, [](const GridTable::Patch& patch) {
+        return std::pair(patch.first_rank, patch.values.size());
+      });
       tables[k] = std::make_shared<GridTable>(std::move(draft.pieces), std::move(draft.patches));
     }
     return tables;
@@ -54,6 +61,7 @@ class GridBuilder {
     double median = 0;
     double spread = 0;
     bool failed = false;
+    bool is_staircase = false;
   };
 
   // Asks for the nodes of a stretch, or without one for `count` ranks.
@@ -62,7 +70,75 @@ class GridBuilder {
     const Stretch* stretch;
     Index first_rank = 0;
     Index count = fit_nodes;
+    bool is_guess = false;
+
+    [[nodiscard]] bool covers(const Task& other) const {
+      return stretch == other.stretch && first_rank <= other.first_rank &&
+             other.first_rank + other.count <= first_rank + count;
+    }
   };
+
+  // Ranks that all hold one value.
+  struct Level {
+    Index first;
+    Index end;
+    double value;
+  };
+
+  struct Answer {
+    Task task;
+    std::vector<double> values;
+  };
+
+  void build_alone(Index law) {
+    std::vector<Task> open = first_tasks(law, law + 1);
+    for (const Task& guess : guesses_) {
+      open.push_back({law, guess.stretch, guess.first_rank, guess.count, true});
+    }
+    answers_.clear();
+    std::vector<Task> needed;
+    for (open = settle(open); !open.empty();) {
+      needed.insert(needed.end(), open.begin(), open.end());
+      std::vector<Task> next;
+      std::erase_if(open, [&](const Task& task) { return take_if_guessed(task, next); });
+      std::ranges::copy(settle(open), std::back_inserter(next));
+      open = std::move(next);
+    }
+    // The steps of one law tell nothing of where the next has its own.
+    if (drafts_[law].is_staircase) needed.clear();
+    revise_guesses(std::move(needed));
+  }
+
+  bool take_if_guessed(const Task& task, std::vector<Task>& next) {
+    const auto answer =
+        std::ranges::find_if(answers_, [&](const Answer& each) { return each.task.covers(task); });
+    if (answer == answers_.end()) return false;
+    const auto first = answer->values.begin() + (task.first_rank - answer->task.first_rank);
+    std::vector<double> values(first, first + task.count);
+    if (!drafts_[task.law].failed) take(task, values, next);
+    return true;
+  }
+
+  // After a smooth law nothing is guessed. Of older guesses only the nodes stay, which cost little.
+  void revise_guesses(std::vector<Task> needed) {
+    if (!needed.empty() && request_.size <= request_.cost_of_call) {
+      needed = {{0, nullptr, 0, request_.size}};
+    } else if (!needed.empty()) {
+      Index points = 0;
+      for (const Task& task : needed) points += task.stretch == nullptr ? 0 : task.count;
+      for (const Task& old : guesses_) {
+        if (old.stretch == nullptr) continue;
+        if (points + old.count > request_.cost_of_call) break;
+        if (std::ranges::any_of(needed, [&](const Task& task) { return task.covers(old); })) {
+          continue;
+        }
+        needed.push_back(old);
+        points += old.count;
+      }
+    }
+    // The many tasks of a long grid would take longer to look up than to ask for.
+    guesses_ = needed.size() <= 256 ? std::move(needed) : std::vector<Task>();
+  }
 
   const Stretch* stretch(double from, double to) {
     const auto [entry, is_new] = stretches_.try_emplace({from, to});
@@ -75,7 +151,7 @@ class GridBuilder {
   }
 
   // The tails come last, as they are judged against the spread of the rest.
-  std::vector<Task> first_tasks() {
+  std::vector<Task> first_tasks(Index first_law, Index end) {
     std::vector<const Stretch*> all;
     const int parts = static_cast<int>(std::ceil(edge_ / usual_width));
     const auto knot = [&](int k) { return edge_ * (static_cast<double>(k) / parts); };
@@ -85,7 +161,7 @@ class GridBuilder {
       all.push_back(stretch(edge_, outermost_score));
     }
     std::vector<Task> tasks;
-    for (Index law = 0; law < request_.laws; ++law) {
+    for (Index law = first_law; law < end; ++law) {
       for (const Stretch* const each : all) tasks.push_back({law, each});
     }
     return tasks;
@@ -127,6 +203,10 @@ class GridBuilder {
   }
 
   void take(const Task& task, std::span<double> values, std::vector<Task>& next) {
+    if (task.is_guess) {
+      answers_.push_back({task, {values.begin(), values.end()}});
+      return;
+    }
     Draft& draft = drafts_[task.law];
     const bool is_tail = task.stretch != nullptr && std::abs(task.stretch->scores[1]) > edge_;
     if (!is_tail && !make_rising(values, draft.spread)) {
@@ -157,6 +237,23 @@ class GridBuilder {
     return true;
   }
 
+  // Between two equal values a quantile function stands still. Empty unless that saves much.
+  [[nodiscard]] std::vector<Level> levels_of(const NodeValues& p, const NodeValues& values) const {
+    const auto size = static_cast<double>(request_.size);
+    std::vector<Level> levels;
+    double known = 0;
+    for (int i = 0, j = 0; i < fit_nodes; i = ++j) {
+      while (j + 1 < fit_nodes && values[j + 1] == values[i]) ++j;
+      const auto first = static_cast<Index>(std::ceil(p[i] * size - 0.499));
+      const auto end = static_cast<Index>(std::floor(p[j] * size + 0.499));
+      if (end <= first) continue;
+      levels.push_back({first, end, values[i]});
+      known += static_cast<double>(end - first);
+    }
+    if (known < 0.4 * (p.back() - p.front()) * size || known < 64) levels.clear();
+    return levels;
+  }
+
   void take_inner(const Task& task, const NodeValues& values, std::vector<Task>& next) {
     Draft& draft = drafts_[task.law];
     const NodeValues& scores = task.stretch->scores;
@@ -172,14 +269,23 @@ class GridBuilder {
     }
     // A rank that rounding could put on either side of an end is taken too.
     const auto size = static_cast<double>(request_.size);
-    const Index first = std::max<Index>(std::ceil(p.front() * size - 0.501), 0);
+    Index first = std::max<Index>(std::ceil(p.front() * size - 0.501), 0);
     const Index end = std::min<Index>(std::floor(p.back() * size + 0.501), request_.size);
-    if (end - first > request_.cost_of_call) {
+    const std::vector<Level> levels = levels_of(p, values);
+    Index unknown = end - first;
+    for (const Level& level : levels) unknown -= level.end - level.first;
+    if (unknown > request_.cost_of_call) {
       for (const auto& [i, j] : {std::pair(0, 5), {5, 8}, {8, 11}, {11, fit_nodes - 1}}) {
         next.push_back({task.law, stretch(scores[i], scores[j])});
       }
       return;
     }
+    for (const Level& level : levels) {
+      if (level.first > first) next.push_back({task.law, nullptr, first, level.first - first});
+      draft.patches.push_back({level.first, std::vector(level.end - level.first, level.value)});
+      first = level.end;
+    }
+    draft.is_staircase = draft.is_staircase || levels.size() > 1;
     if (end > first) next.push_back({task.law, nullptr, first, end - first});
     if (fit.score_error < fit.piece.width() / 30) {
       draft.pieces.push_back(fit.piece);
@@ -233,6 +339,8 @@ class GridBuilder {
   const Workers& workers_;
   std::vector<Draft> drafts_;
   std::map<std::pair<double, double>, Stretch> stretches_;
+  std::vector<Task> guesses_;
+  std::vector<Answer> answers_;
   double edge_;
 };
 

@@ -10,6 +10,7 @@
 #include "matching/gaussian_start.hpp"
 #include "matching/guided_swaps.hpp"
 #include "matching/linear_step.hpp"
+#include "matching/neighbour_swaps.hpp"
 #include "matching/row_subset.hpp"
 #include "matching/schedule.hpp"
 #include "matching/scoreboard.hpp"
@@ -92,27 +93,38 @@ class Iteration {
       case Step::annealing: {
         const SampleRef sample = sample_.edit();
         const Matrix left =
-            anneal_extremes(sample, sorted_, grouping_, aim_ - current_,
+            anneal_extremes(sample, sorted_, grouping_, guided_, aim_ - current_,
                             schedule_.taken(Step::annealing, iteration), key, workers_);
-        guided_.run(sample, left, goal_of_swaps(), 0, key);
+        guided_.run(sample, left, {tolerance_of_swaps(), 0}, 0, key);
         break;
       }
       case Step::guided_swaps:
-        guided_.run(sample_.edit(), aim_ - current_, goal_of_swaps(),
-                    schedule_.taken(Step::guided_swaps, iteration), key);
+        swap_with_guidance(schedule_.taken(Step::guided_swaps, iteration), key);
         break;
       case Step::blind_swaps:
         swap_greedily(sample_.edit(), sorted_, grouping_, guided_.tails(), aim_ - current_,
                       scores_.tolerance() / 2,
-                      options_.tol || (aim_ - current_).cwiseAbs().maxCoeff() > slight_miss, key,
+                      schedule_.is_worth_patience((aim_ - current_).cwiseAbs().maxCoeff()), key,
                       workers_);
         break;
     }
     measure();
   }
 
+  void swap_with_guidance(int attempt, std::uint64_t key) {
+    const SampleRef sample = sample_.edit();
+    const double tolerance = tolerance_of_swaps();
+    const double near = schedule_.miss_for_neighbours();
+    const Matrix left =
+        guided_.run(sample, aim_ - current_, {tolerance, attempt == 0 ? near : 0}, attempt, key);
+    if (const double miss = left.cwiseAbs().maxCoeff(); miss > tolerance && miss < 3 * near) {
+      swap_between_neighbours(sample, sorted_, grouping_, guided_.tails(), left, tolerance, key,
+                              workers_);
+    }
+  }
+
   // Guided swaps count in single precision, so a tight tolerance is approached in stages.
-  [[nodiscard]] double goal_of_swaps() const {
+  [[nodiscard]] double tolerance_of_swaps() const {
     const double stage = std::min(default_tolerance, (aim_ - current_).cwiseAbs().maxCoeff() / 30);
     return 0.98 * std::max(options_.tol == 0 ? 0 : scores_.tolerance(), stage);
   }

@@ -14,8 +14,8 @@ inline constexpr double slight_miss = 1e-3;
 enum class Step : std::uint8_t {
   linear,
   linear_on_scores,  // on the normal scores of the ranks, which no tail can upset
-  guided_swaps,
-  annealing,  // of the extreme rows, and guided swaps from there
+  guided_swaps,      // and those between neighbours, if the columns are coarse
+  annealing,         // of the extreme rows, and guided swaps from there
   blind_swaps,
 };
 
@@ -38,6 +38,12 @@ class Schedule {
 
   [[nodiscard]] bool wants_more() const;
 
+  /// The miss below which guided swaps give way to those between neighbours, or 0.
+  [[nodiscard]] double miss_for_neighbours() const;
+
+  /// Whether this miss calls for more than cheap work.
+  [[nodiscard]] bool is_worth_patience(double miss) const;
+
   /// The next step for a sample with this residual, over the free columns.
   [[nodiscard]] Step choose(const Matrix& residual) const;
 
@@ -53,7 +59,9 @@ class Schedule {
 
  private:
   [[nodiscard]] int taken(Step step) const { return taken(step, scores_.iterations()); }
-  [[nodiscard]] bool is_too_coarse() const;
+  [[nodiscard]] double coarseness() const;
+  [[nodiscard]] bool is_mostly_coarse() const;
+  [[nodiscard]] bool may_anneal() const;
   [[nodiscard]] bool swaps_go_on() const;
   [[nodiscard]] Step for_heavy_tails(const Matrix& residual) const;
   [[nodiscard]] Step for_light_tails(const Matrix& residual) const;

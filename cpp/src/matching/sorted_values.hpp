@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <functional>
+#include <memory>
 #include <span>
 #include <string_view>
 #include <vector>
@@ -35,10 +37,13 @@ class SortedValues {
 
   /// `count` values from rank `first` on: where they lie, or after writing them to `scratch`.
   const double* read(Index first, Index count, double* scratch) const {
-    return read_(first, count, scratch);
+    return stored_ ? stored_->data() + first : read_(first, count, scratch);
   }
 
-  [[nodiscard]] double at(Index rank) const;
+  [[nodiscard]] double at(Index rank) const {
+    double scratch = 0;
+    return *read(rank, 1, &scratch);
+  }
 
   /// Calls visit(first_rank, values) on all the values, in order.
   void for_each_block(FunctionRef<void(Index, std::span<const double>)> visit,
@@ -59,18 +64,25 @@ class SortedValues {
   /// About the widest gap beside a tied value, in standard deviations; 0 without offsets.
   [[nodiscard]] double gap() const { return gap_; }
 
+  /// Whether it has few distinct values, each many times over.
+  [[nodiscard]] bool is_coarse() const {
+    return levels_ > 0 && levels_ <= std::min<Index>(size_ / 8, 256);
+  }
+
  private:
   [[nodiscard]] bool rises_strictly(const Workers& workers) const;
   [[nodiscard]] Buffer<double> stored(const Workers& workers) const;
   void spread_ties(const Buffer<double>& values);
 
   Index size_ = 0;
-  std::function<const double*(Index, Index, double*)> read_;
+  std::shared_ptr<const Buffer<double>> stored_;
+  std::function<const double*(Index, Index, double*)> read_;  // if they are not stored
   double centre_ = 0;
   double scale_ = 0;
   double drift_ = 0;
   double kurtosis_ = 1;
   double gap_ = 0;
+  Index levels_ = 0;
   Buffer<float> offsets_;
 };
 

@@ -5,7 +5,7 @@ import os
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -34,15 +34,43 @@ def forgiving(quantile: ArrayFunction) -> ArrayFunction:
     return at
 
 
+def nan_on_overflow(function: ArrayFunction) -> ArrayFunction:
+    """Python's own floats, and Boost's functions in SciPy, raise where NumPy's overflow."""
+
+    def at(x: Floats) -> Floats:
+        try:
+            return function(x)
+        except ArithmeticError:
+            if x.size == 1:
+                return np.full(1, np.nan)
+        return np.concatenate([at(half) for half in np.array_split(x, 2)])
+
+    return at
+
+
+def _are_doubles(values: Any, points: Floats) -> TypeGuard[Floats]:
+    return type(values) is np.ndarray and (values.shape, values.dtype) == (points.shape, float)
+
+
 def on_arrays(name: str, function: Callable[[Any], Any]) -> ArrayFunction:
     """Calls `function` on whole arrays if it takes them, and otherwise a value at a time."""
 
+    def at_one(point: float) -> Any:
+        try:
+            return function(point)
+        except Exception as error:
+            error.add_note(f"{name} raised this when it was asked for its value at {point}.")
+            raise
+
     def at(points: Floats) -> Floats:
-        values: Any = None
-        with contextlib.suppress(TypeError, ValueError):
+        try:
             values = function(points.copy())
+        except (TypeError, ValueError):
+            values = None
+        if _are_doubles(values, points):
+            return values
         if np.shape(values) != points.shape:
-            values = [function(float(one)) for one in points]
+            values = [at_one(float(one)) for one in points]
         result = as_real_array(f"{name}: its quantile", values).astype(np.float64, copy=False)
         if result.size != points.size:
             raise ValueError(
@@ -50,6 +78,19 @@ def on_arrays(name: str, function: Callable[[Any], Any]) -> ArrayFunction:
                 "so its ppf must give one number."
             )
         return result.reshape(points.shape)
+
+    return at
+
+
+def quickly(formula: ArrayFunction, careful: ArrayFunction) -> ArrayFunction:
+    """Believes `formula` if it gives a double for each point, and asks `careful` if not."""
+
+    def at(points: Floats) -> Floats:
+        with contextlib.suppress(*FAILURES, TypeError):
+            values = formula(points.copy())
+            if _are_doubles(values, points):
+                return values
+        return careful(points)
 
     return at
 

@@ -30,6 +30,8 @@ class Distribution:
     atoms: tuple[Floats, Floats] | None = None
     lacks_variance: Callable[[], bool] = lambda: False
     """Whether a closed form says that the variance is not finite."""
+    has_variance: Callable[[], bool] = lambda: False
+    """Whether one says that it is."""
     noisy: bool = False
     """Whether the quantiles come from a root finder."""
     precision: float = 0.0
@@ -39,6 +41,8 @@ class Distribution:
     """To add to what `ppf` and `isf` give."""
     vetting: Callable[["Distribution"], "Distribution"] | None = None
     """Checks the far tails, which costs more calls than a small `match` has time for."""
+    inner_ppf: ArrayFunction | None = None
+    """A quicker `ppf`, for probabilities strictly between 0 and 1."""
 
     def vetted(self) -> "Distribution":
         return self if self.vetting is None else self.vetting(self)
