@@ -127,7 +127,7 @@ bool GuidedSwaps::can_finish(const Matrix& residual) const {
   double gaps = 0;
   for (const Index j : grouping_.free) {
     // A wider gap sets apart a rare value, which few of the rows on offer hold.
-    if (sorted_[j].gap() < 3) gaps += sorted_[j].gap();
+    if (sorted_[j].gap() < 4) gaps += sorted_[j].gap();
   }
   return residual.norm() / n * static_cast<double>(sorted_.rows()) <=
          std::sqrt(n) * (1 + 5 * gaps / n);

@@ -54,7 +54,7 @@ double Schedule::miss_for_neighbours() const {
   if (options_.tol == 0 || step < 0.03 * scores_.tolerance()) {
     return 0;
   }
-  return step > noticeable_miss / 2 ? 0 : std::max(6 * step, slight_miss);
+  return step > 1.5 * noticeable_miss ? 0 : std::max(6 * step, slight_miss);
 }
 
 bool Schedule::wants_more() const {
