@@ -4,7 +4,7 @@
 #include "core/checks.hpp"
 #include "core/control_groups.hpp"
 #include "core/simd.hpp"
-#include "targets/symmetric.hpp"
+#include "targets/completion.hpp"
 
 namespace variates::bindings {
 namespace {
@@ -62,7 +62,7 @@ void register_core(py::module_& module) {
   module.def(
       "checked_symmetric",
       [](const std::string& name, const Matrix& matrix, std::vector<std::string> names) {
-        return detail::checked_symmetric(name, matrix, {std::move(names), matrix.rows()});
+        return detail::checked_partial(name, matrix, {std::move(names), matrix.rows()}, {});
       },
       "name"_a, "matrix"_a, "names"_a);
 }

@@ -8,7 +8,7 @@ void register_enums(py::module_& module) {
   add_enum<CorrelationKind>(module, "CorrelationKind",
                             {{"pearson", CorrelationKind::pearson},
                              {"spearman", CorrelationKind::spearman},
-                             {"kendall", CorrelationKind::kendall}});
+                             {"kendall", CorrelationKind::kendall}, {"copula", CorrelationKind::copula}});
   add_enum<OnInfeasible>(module, "OnInfeasible",
                          {{"raise", OnInfeasible::raise}, {"nearest", OnInfeasible::nearest}});
   add_enum<Transform>(module, "Transform",
@@ -21,7 +21,7 @@ void register_enums(py::module_& module) {
 MatchOptions match_options(CorrelationKind kind, Transform transform, Init init,
                            std::optional<double> tol, int max_iter, OnInfeasible on_infeasible,
                            const SeedWords& seed, std::vector<std::string> names,
-                           const py::object& on_iteration, int threads) {
+                           const py::object& on_iteration, int threads, std::optional<TCopula> copula) {
   return {kind,
           transform,
           init,
@@ -31,13 +31,14 @@ MatchOptions match_options(CorrelationKind kind, Transform transform, Init init,
           seed_of(seed),
           std::move(names),
           as_callback<int, double>(on_iteration),
-          interruptible(threads)};
+          interruptible(threads), copula};
 }
 
 }  // namespace
 
 void register_matching(py::module_& module) {
   register_enums(module);
+  py::class_<TCopula>(module, "TCopula", py::module_local()).def(py::init<double>(), "df"_a).def_property_readonly("df", &TCopula::df);
   py::class_<Target>(module, "Target", py::module_local())
       .def(py::init([](const Matrix& matrix, bool is_covariance) {
              return is_covariance ? Target::covariance(matrix) : Target(matrix);
@@ -45,7 +46,7 @@ void register_matching(py::module_& module) {
            "matrix"_a, "is_covariance"_a);
   py::class_<MatchOptions>(module, "MatchOptions", py::module_local())
       .def(py::init(&match_options), "kind"_a, "transform"_a, "init"_a, "tol"_a, "max_iter"_a,
-           "on_infeasible"_a, "seed"_a, "names"_a, "on_iteration"_a, "threads"_a);
+           "on_infeasible"_a, "seed"_a, "names"_a, "on_iteration"_a, "threads"_a, "copula"_a);
   py::class_<MatchReport>(module, "MatchReport", py::module_local())
       .def_readonly("target", &MatchReport::target)
       .def_readonly("corr", &MatchReport::corr)
@@ -68,11 +69,11 @@ void register_matching(py::module_& module) {
              WithoutGil());
   module.def(
       "nearest_correlation",
-      [](const Matrix& matrix, double min_eigenvalue, std::vector<std::string> names, int threads) {
+      [](const Matrix& matrix, double min_eigenvalue, std::vector<std::string> names, int threads, const Matrix& weights, const Matrix& fixed) {
         return nearest_correlation(matrix,
-                                   {min_eigenvalue, std::move(names), interruptible(threads)});
+                                   {min_eigenvalue, std::move(names), interruptible(threads), weights, fixed.cast<bool>()});
       },
-      "matrix"_a, "min_eigenvalue"_a, "names"_a, "threads"_a, WithoutGil());
+      "matrix"_a, "min_eigenvalue"_a, "names"_a, "threads"_a, "weights"_a, "fixed"_a, WithoutGil());
 }
 
 }  // namespace variates::bindings

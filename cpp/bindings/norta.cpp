@@ -65,6 +65,47 @@ void register_gaussian(py::module_& module) {
           "out"_a, "u"_a, "method"_a, "threads"_a, WithoutGil());
 }
 
+void register_model(py::module_& module) {
+  using Rows = Eigen::Ref<const RowMatrix>;
+  py::class_<Norta>(module, "Norta", py::module_local())
+      .def(py::init([](const std::vector<Marginal>& marginals, const Target& target,
+                       CorrelationKind kind, const NortaSolver& solver, OnInfeasible on_infeasible,
+                       std::vector<std::string> names, int threads, std::optional<TCopula> copula) {
+             const Unlocked unlocked;
+             return Norta(marginals, target,
+                          {kind, solver, on_infeasible, std::move(names), interruptible(threads), copula});
+           }),
+           "marginals"_a, "target"_a, "kind"_a, "solver"_a, "on_infeasible"_a, "names"_a, "threads"_a, "copula"_a)
+      .def_static(
+          "restore",
+          [](const std::vector<Marginal>& marginals, const Matrix& target,
+             const Matrix& gaussian_corr, const Matrix& corr, bool repaired, std::optional<TCopula> copula, const std::vector<std::string>& names) {
+            return Norta(detail::NortaFit{marginals, target, gaussian_corr, corr, repaired, copula, names},
+                         interruptible(0));
+          },
+          "marginals"_a, "target"_a, "gaussian_corr"_a, "corr"_a, "repaired"_a, "copula"_a, "names"_a, WithoutGil())
+      .def("from_normal", [](const Norta& self, const Rows& z, int threads) { return self.from_normal(z, interruptible(threads)); }, WithoutGil())
+      .def("to_normal", [](const Norta& self, const Rows& x, int threads) { return self.to_normal(x, interruptible(threads)); }, WithoutGil())
+      .def("logpdf", [](const Norta& self, const Rows& x, int threads) { return self.logpdf(x, interruptible(threads)); }, WithoutGil())
+      .def("given", [](const Norta& self, const std::vector<std::tuple<Index, double, double>>& ranges, int threads) {
+             std::vector<Condition> conditions;
+             conditions.reserve(ranges.size());
+             for (const auto& [variable, low, high] : ranges) conditions.emplace_back(variable, low, high);
+             return self.given(conditions, interruptible(threads));
+           }, WithoutGil())
+      .def("sampler", &Norta::sampler)
+      .def_property_readonly("target", &Norta::target)
+      .def_property_readonly("corr", &Norta::corr)
+      .def_property_readonly("gaussian_corr", &Norta::gaussian_corr)
+      .def_property_readonly("repaired", &Norta::repaired)
+      .def("sample_into", &Norta::sample_into, "out"_a, "options"_a, WithoutGil())
+      .def(
+          "transform_into",
+          [](const Norta& self, Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMatrix>& u,
+             int threads) { self.transform_into(out, u, interruptible(threads)); },
+          "out"_a, "u"_a, "threads"_a, WithoutGil());
+}
+
 }  // namespace
 
 void register_norta(py::module_& module) {
@@ -85,36 +126,11 @@ void register_norta(py::module_& module) {
   module.def("check_draws", detail::check_draws, "rows"_a, "columns"_a);
   register_solvers(module);
   register_gaussian(module);
-
-  py::class_<Norta>(module, "Norta", py::module_local())
-      .def(py::init([](const std::vector<Marginal>& marginals, const Target& target,
-                       CorrelationKind kind, const NortaSolver& solver, OnInfeasible on_infeasible,
-                       std::vector<std::string> names, int threads) {
-             const Unlocked unlocked;
-             return Norta(marginals, target,
-                          {kind, solver, on_infeasible, std::move(names), interruptible(threads)});
-           }),
-           "marginals"_a, "target"_a, "kind"_a, "solver"_a, "on_infeasible"_a, "names"_a,
-           "threads"_a)
-      .def_static(
-          "restore",
-          [](const std::vector<Marginal>& marginals, const Matrix& target,
-             const Matrix& gaussian_corr, const Matrix& corr, bool repaired) {
-            return Norta(detail::NortaFit{marginals, target, gaussian_corr, corr, repaired},
-                         interruptible(0));
-          },
-          "marginals"_a, "target"_a, "gaussian_corr"_a, "corr"_a, "repaired"_a, WithoutGil())
-      .def("sampler", &Norta::sampler)
-      .def_property_readonly("target", &Norta::target)
-      .def_property_readonly("corr", &Norta::corr)
-      .def_property_readonly("gaussian_corr", &Norta::gaussian_corr)
-      .def_property_readonly("repaired", &Norta::repaired)
-      .def("sample_into", &Norta::sample_into, "out"_a, "options"_a, WithoutGil())
-      .def(
-          "transform_into",
-          [](const Norta& self, Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMatrix>& u,
-             int threads) { self.transform_into(out, u, interruptible(threads)); },
-          "out"_a, "u"_a, "threads"_a, WithoutGil());
+  register_model(module);
+  py::class_<Conditional>(module, "Conditional", py::module_local())
+      .def("sampler", &Conditional::sampler)
+      .def("sample_into", &Conditional::sample_into, "out"_a, "options"_a, WithoutGil());
+  module.def("fit_t_copula", [](const Eigen::Ref<const Matrix>& data, int threads) { return fit_t_copula(data, interruptible(threads)); }, WithoutGil());
 }
 
 }  // namespace variates::bindings

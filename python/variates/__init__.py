@@ -14,6 +14,7 @@ from variates._paths.triggers import Above, After, Below
 from variates._paths.watching import Integral, Maximum, Minimum
 from variates._stable.law import Stable
 from variates._stable.pareto_sum import ParetoSum
+from variates._vectors.copulas import TCopula
 from variates._vectors.correlation import correlation_bounds, nearest_correlation
 from variates._vectors.gaussian import Gaussian, normal
 from variates._vectors.match_result import MatchResult, ReorderResult
@@ -53,6 +54,7 @@ __all__ = [
     "Reset",
     "Stable",
     "SwitchingSDE",
+    "TCopula",
     "TracingWarning",
     "__version__",
     "correlation_bounds",

@@ -47,6 +47,7 @@ class Marginal:
         noisy: bool,
         precision: float,
         trust_tails: bool,
+        far_tails: bool,
         name: str,
     ) -> Marginal: ...
     @staticmethod
@@ -93,6 +94,10 @@ def correlation_bounds(a: Marginal, b: Marginal) -> tuple[float, float]: ...
 class Target:
     def __init__(self, matrix: _Floats, is_covariance: bool) -> None: ...
 
+class TCopula:
+    df: float
+    def __init__(self, df: float) -> None: ...
+
 class MatchOptions:
     def __init__(
         self,
@@ -106,6 +111,7 @@ class MatchOptions:
         names: Sequence[str],
         on_iteration: Callable[[int, float], None] | None,
         threads: int,
+        copula: TCopula | None,
     ) -> None: ...
 
 class MatchReport:
@@ -125,7 +131,12 @@ def reorder_in_place(
     data: _Floats, indices: NDArray[np.int64], target: Target, options: MatchOptions
 ) -> MatchReport: ...
 def nearest_correlation(
-    matrix: _Floats, min_eigenvalue: float, names: Sequence[str], threads: int
+    matrix: _Floats,
+    min_eigenvalue: float,
+    names: Sequence[str],
+    threads: int,
+    weights: _Floats,
+    fixed: _Floats,
 ) -> _Floats: ...
 
 class DrawOptions:
@@ -170,6 +181,12 @@ class MonteCarloSolver:
 class NewtonSolver:
     def __init__(self, draws: int, seed: Sequence[int], tol: float) -> None: ...
 
+def fit_t_copula(data: _Floats, threads: int, /) -> TCopula: ...
+
+class Conditional:
+    def sampler(self) -> Sampler: ...
+    def sample_into(self, out: _Floats, options: DrawOptions) -> None: ...
+
 class Norta:
     def sampler(self) -> Sampler: ...
     target: _Floats
@@ -185,7 +202,12 @@ class Norta:
         on_infeasible: OnInfeasible,
         names: Sequence[str],
         threads: int,
+        copula: TCopula | None,
     ) -> None: ...
+    def from_normal(self, z: _Floats, threads: int, /) -> _Floats: ...
+    def to_normal(self, x: _Floats, threads: int, /) -> _Floats: ...
+    def logpdf(self, x: _Floats, threads: int, /) -> _Floats: ...
+    def given(self, ranges: Sequence[tuple[int, float, float]], threads: int, /) -> Conditional: ...
     @staticmethod
     def restore(
         marginals: Sequence[Marginal],
@@ -193,6 +215,8 @@ class Norta:
         gaussian_corr: _Floats,
         corr: _Floats,
         repaired: bool,
+        copula: TCopula | None,
+        names: Sequence[str],
     ) -> Norta: ...
     def sample_into(self, out: _Floats, options: DrawOptions) -> None: ...
     def transform_into(self, out: _Floats, u: _Floats, threads: int) -> None: ...

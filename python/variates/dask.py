@@ -18,6 +18,7 @@ from variates._paths.sde import SDE
 from variates._paths.switching_sde import SwitchingSDE
 from variates._stable.law import Stable
 from variates._stable.pareto_sum import ParetoSum
+from variates._vectors.conditional import Conditional
 from variates._vectors.gaussian import Gaussian, Method, as_method
 from variates._vectors.norta import Norta
 
@@ -43,7 +44,7 @@ def _chunk_sizes(name: str, total: int, chunk: int) -> list[int]:
 
 
 def sample(
-    model: Norta | Gaussian | Stable | ParetoSum,
+    model: Norta | Conditional | Gaussian | Stable | ParetoSum,
     size: int | float,
     chunk_size: int | float | None = None,
     rng: RngLike = None,
@@ -71,12 +72,12 @@ def sample(
     >>> np.array_equal(lazy.compute(), vr.Stable(1.5).sample(100_000, rng=1))
     True
     """
-    if not isinstance(model, Norta | Gaussian | Stable | ParetoSum):
+    if not isinstance(model, Norta | Conditional | Gaussian | Stable | ParetoSum):
         raise TypeError(f"model = {brief(model)} must be a Norta, Gaussian, Stable or ParetoSum.")
     as_method(method)
     if method != "exact" and not isinstance(model, Gaussian):
         raise ValueError(f"method = {method!r} applies only to a Gaussian. Leave it out.")
-    columns = model._native.sampler().variables if isinstance(model, Norta | Gaussian) else None
+    columns = None if isinstance(model, Stable | ParetoSum) else model._native.sampler().variables
     total = as_count("size", size, 0, 2**62)
     usual = max(2**22 // (columns or 1), 1)
     chunk = as_count("chunk_size", usual if chunk_size is None else chunk_size, 1)

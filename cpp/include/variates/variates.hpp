@@ -21,6 +21,7 @@
 #include "variates/stable/pareto_sum.hpp"
 #include "variates/stable/stable.hpp"
 #include "variates/tape/function.hpp"
+#include "variates/vectors/conditional.hpp"
 #include "variates/vectors/gaussian.hpp"
 #include "variates/vectors/match.hpp"
 #include "variates/vectors/match_options.hpp"

@@ -141,11 +141,12 @@ class Tail {
   std::vector<double> depths_;
 };
 
-std::vector<double> first_depths(double required, bool follow_tails) {
+std::vector<double> first_depths(double required, const TableOptions& options) {
   std::vector<double> depths{required};
   for (const double depth : usual_depths) {
-    if (depth < required - 1 || (follow_tails && depth > required + 1)) depths.push_back(depth);
+    if (depth < required - 1 || ((options.follow_tails || options.far_tails) && depth > required + 1)) depths.push_back(depth);
   }
+  if (options.far_tails) depths.push_back(100);
   std::ranges::sort(depths);
   return depths;
 }
@@ -189,7 +190,7 @@ bool is_far(double score) { return std::abs(score) > score_at(far_depth); }
 TailRange find_tail_range(const ScoreFunction& function, const TableOptions& options) {
   check_between("smallest_probability", options.smallest_probability, 1e-15, 0.5);
   const double required = std::max(2.0, std::ceil(-std::log2(options.smallest_probability)));
-  const std::vector<double> depths = first_depths(required, options.follow_tails);
+  const std::vector<double> depths = first_depths(required, options);
   const auto can_reach = [&](double side, double depth) {
     return side < 0 || function.isf || depth <= last_exact_depth;
   };

@@ -7,7 +7,8 @@
 #include "linalg/cholesky.hpp"
 #include "linalg/displace.hpp"
 #include "linalg/gram.hpp"
-#include "variates/random/stream.hpp"
+#include "numerics/student.hpp"
+#include "random/draws.hpp"
 
 namespace variates::detail {
 namespace {
@@ -93,7 +94,7 @@ void Arrangement::start_as_given() {
   restore_marginals(all_groups_);
 }
 
-void Arrangement::start_at_random(const std::optional<Matrix>& factor, bool whitened) {
+void Arrangement::start_at_random(const std::optional<Matrix>& factor, bool whitened, double df) {
   restart();
   fill_normal(all_groups_);
   if (factor) {
@@ -113,6 +114,7 @@ void Arrangement::start_at_random(const std::optional<Matrix>& factor, bool whit
     map.diagonal().array() -= 1;
     displace_by(map, as_it_is, false);
   }
+  if (df > 0) scale_rows(df);
   restore_marginals(all_groups_);
 }
 
@@ -140,6 +142,22 @@ void Arrangement::fill_normal(const std::vector<Index>& groups) {
         Stream(seed, task)
             .fill_normal({column + first, column + std::min(first + fill_block, rows)});
       });
+}
+
+void Arrangement::scale_rows(double df) {
+  const Seed seed = seed_.derive(round_++);
+  const StudentScores to_scores(df);
+  View sample = view(current_);
+  workers_.worth(4 * static_cast<double>(sample.size())).run_blocks(sample.rows(), 4096, [&](Index first, Index count, int) {
+    Stream stream(seed, first);
+    Draws draws(stream);
+    Vector scales(count);
+    for (double& scale : scales) scale = std::sqrt(df) / draws.chi(df);
+    for (const Index j : grouping_.free) {
+      sample.col(j).segment(first, count).array() *= scales.array();
+      to_scores({&sample(first, j), static_cast<std::size_t>(count)});  // Ranking suits light tails.
+    }
+  });
 }
 
 void Arrangement::displace_by(const Matrix& step, const Standardisation& standard,

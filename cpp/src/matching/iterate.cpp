@@ -7,6 +7,7 @@
 #include "linalg/cholesky.hpp"
 #include "matching/annealing.hpp"
 #include "matching/arrangement.hpp"
+#include "matching/column_copula.hpp"
 #include "matching/gaussian_start.hpp"
 #include "matching/guided_swaps.hpp"
 #include "matching/linear_step.hpp"
@@ -15,6 +16,7 @@
 #include "matching/schedule.hpp"
 #include "matching/scoreboard.hpp"
 #include "matching/swaps.hpp"
+#include "targets/nearest.hpp"
 
 namespace variates::detail {
 namespace {
@@ -40,7 +42,8 @@ class Iteration {
         load_data_(load_data),
         workers_(workers),
         grouping_(target.valid(), sorted),
-        full_aim_(is_as_published() ? target.valid() : attainable(target.valid(), sorted)),
+        copula_(sorted, target, options.copula, workers),
+        full_aim_(is_as_published() ? copula_.aim : attainable(copula_.aim, sorted)),
         aim_(grouping_.restricted(full_aim_)),
         sample_(sample, sorted, grouping_, options.seed.derive(0), workers),
         linear_(aim_, options.transform, sorted.any_tied(), workers),
@@ -141,6 +144,9 @@ class Iteration {
       sample_.start_as_given();
     } else if (options_.init == Init::independent || grouping_.count() < 2) {
       sample_.start_at_random(std::nullopt);
+    } else if (options_.copula && copula_.student.size() > 0) {
+      const Matrix valid = nearest_valid(grouping_.restricted(copula_.student), 1e-3, workers_);
+      sample_.start_at_random(semidefinite_factor(valid, workers_), schedule_.has_heavy_tails(), options_.copula->df());
     } else if (is_as_published()) {
       sample_.start_at_random(semidefinite_factor(aim_, workers_));
     } else {
@@ -259,6 +265,7 @@ class Iteration {
   DataLoader load_data_;
   const Workers& workers_;
   ColumnGroups grouping_;
+  ColumnCopula copula_;
 
   // Over all columns, and over the free ones.
   Matrix full_aim_;
@@ -280,6 +287,10 @@ class Iteration {
 void check_options(const MatchOptions& options) {
   if (options.kind == CorrelationKind::kendall) {
     refuse("kind=\"kendall\" is for Norta only. Use that, or kind=\"spearman\".");
+  }
+  if (options.kind == CorrelationKind::copula) refuse("kind=\"copula\" is for Norta only. Use that, or kind=\"spearman\".");
+  if (options.copula && options.init != Init::gaussian) {
+    refuse("copula says how the sample starts, and so does init. Leave out init.");
   }
   if (options.tol) check_at_least("tol", *options.tol, 0);
   check_at_least("max_iter", options.max_iter, 0);

@@ -5,6 +5,12 @@
 #include "linalg/spectrum.hpp"
 
 namespace variates::detail {
+namespace {
+
+// 0 at the pairs that the target leaves unstated.
+Matrix at_stated(const Matrix& target, const Matrix& values) { return target.array().isNaN().select(0, values); }
+
+}  // namespace
 
 Scoreboard::Scoreboard(const Matrix& target, const Matrix& aim, const MatchOptions& options,
                        const Workers& workers)
@@ -12,12 +18,14 @@ Scoreboard::Scoreboard(const Matrix& target, const Matrix& aim, const MatchOptio
       options_(options),
       workers_(workers),
       tolerance_(options.tol > 0 ? options.tol.value_or(0) : default_tolerance),
-      target_norm_(spectral_norm(target, workers)) {
+      target_norm_(spectral_norm(at_stated(target, target), workers)) {
   report_.target = target;
 }
 
 void Scoreboard::record(const Matrix& corr) {
-  const double error = spectral_norm(report_.target - corr, workers_) / target_norm_;
+  const Matrix& target = report_.target;
+  const Matrix misses = at_stated(target, target - corr);
+  const double error = spectral_norm(misses, workers_) / target_norm_;
   const bool first = report_.history.empty();
   halving_ = halving_ && (first || error < report_.history.back() / 2);
   report_.history.push_back(error);
@@ -31,11 +39,11 @@ void Scoreboard::record(const Matrix& corr) {
     best_iteration_ = iterations();
     report_.corr = corr;
     report_.error = error;
-    report_.max_error = (report_.target - corr).cwiseAbs().maxCoeff();
+    report_.max_error = misses.cwiseAbs().maxCoeff();
     report_.converged = report_.max_error <= options_.tol.value_or(default_tolerance);
     // An aim that stands in for a target just out of reach may be met before the target is.
-    const bool reachable = (report_.target - aim_).cwiseAbs().maxCoeff() < tolerance_;
-    miss_ = reachable ? report_.max_error : (aim_ - corr).cwiseAbs().maxCoeff();
+    const bool reachable = at_stated(target, target - aim_).cwiseAbs().maxCoeff() < tolerance_;
+    miss_ = reachable ? report_.max_error : at_stated(target, aim_ - corr).cwiseAbs().maxCoeff();
   }
   if (options_.on_iteration) options_.on_iteration(iterations(), error);
 }

@@ -2,58 +2,29 @@
 
 #include <algorithm>
 #include <cmath>
-#include <tuple>
 
 #include "core/checks.hpp"
 #include "linalg/cholesky.hpp"
 #include "norta/published_solvers.hpp"
 #include "norta/simulated.hpp"
+#include "targets/completion.hpp"
 #include "targets/feasibility.hpp"
 #include "targets/nearest.hpp"
 #include "targets/size_limits.hpp"
+#include "targets/weighted_nearest.hpp"
 
 namespace variates::detail {
 namespace {
 
-// Applies `function` to each entry above the diagonal, once for each distinct (law, law, entry).
-// Zero stays zero, as do the entries of a constant variable.
-Matrix map_pairs(const Matrix& matrix, const PairFunction& function,
-                 const std::vector<StandardisedLaw>& standards, const std::vector<Index>& law_of,
-                 const Workers& workers) {
-  struct Pair {
-    std::tuple<Index, Index, double> key;
-    Index i;
-    Index j;
-  };
-  std::vector<Pair> pairs;
-  for (Index j = 0; j < matrix.cols(); ++j) {
-    for (Index i = 0; i < j; ++i) {
-      const auto [a, b] = std::minmax(law_of[i], law_of[j]);
-      if (matrix(i, j) == 0 || standards[a].deviation() == 0 || standards[b].deviation() == 0) {
-        continue;
-      }
-      pairs.push_back({{b, a, matrix(i, j)}, i, j});
-    }
+PairModel pairs_for(const std::vector<StandardisedLaw>& standards, const NortaOptions& options) {
+  if (options.kind == CorrelationKind::copula) {
+    const auto same = [](Index, Index, double rho, const Workers&) { return rho; };
+    return {same, same};
   }
-  if (!std::ranges::is_sorted(pairs, {}, &Pair::key)) std::ranges::sort(pairs, {}, &Pair::key);
-  std::vector<Index> starts;
-  for (Index k = 0; k <= std::ssize(pairs); ++k) {
-    if (k == 0 || k == std::ssize(pairs) || pairs[k].key != pairs[k - 1].key) starts.push_back(k);
-  }
-
-  Matrix result = Matrix::Identity(matrix.rows(), matrix.cols());
-  const Index count = std::ssize(starts) - 1;
-  const Workers team = workers.worth(2e4 * static_cast<double>(count));
-  team.run_blocks(count, count / 4096 + 1, [&](Index first, Index size, int worker) {
-    for (Index group = first; group < first + size; ++group) {
-      const auto [b, a, entry] = pairs[starts[group]].key;
-      const double value = std::clamp(function(a, b, entry, team.inside(worker)), -1.0, 1.0);
-      for (Index k = starts[group]; k < starts[group + 1]; ++k) {
-        result(pairs[k].i, pairs[k].j) = result(pairs[k].j, pairs[k].i) = value;
-      }
-    }
-  });
-  return result;
+  const bool is_kendall = options.kind == CorrelationKind::kendall;
+  if (!options.copula) return is_kendall ? kendall_pairs(standards) : pearson_pairs(standards);
+  const double df = options.copula->df();
+  return is_kendall ? student_kendall_pairs(standards, df) : student_pearson_pairs(standards, df, 1e-7);
 }
 
 class Fitter {
@@ -65,11 +36,14 @@ class Fitter {
                 options.on_infeasible, options.names, workers_),
         distinct_(marginals, target_.size()),
         standards_(standardised_laws(distinct_, options.kind, target_.names(), workers_)),
-        exact_(is_kendall() ? kendall_pairs(standards_) : pearson_pairs(standards_)) {
+        exact_(pairs_for(standards_, options)) {
     if (is_kendall() && !std::holds_alternative<HermiteSolver>(options.solver)) {
       refuse(
           "kind=\"kendall\" has equations of its own, which only the default solver knows. Leave "
           "out solver.");
+    }
+    if ((options.copula || options.kind == CorrelationKind::copula) && !std::holds_alternative<HermiteSolver>(options.solver)) {
+      refuse("The published solvers know neither a t copula nor kind=\"copula\". Leave out solver.");
     }
     check_against_laws(target_, distinct_, standards_, options.kind, workers_);
   }
@@ -81,8 +55,15 @@ class Fitter {
     if (is_kendall() && target_.must_be_feasible()) check_kendall_bounds(fit.gaussian_corr);
 
     // An eigenvalue this far below 0 is the solvers' own error on a singular matrix.
-    fit.repaired = !cholesky(fit.gaussian_corr, workers_, 1e-10);
-    if (fit.repaired) fit.gaussian_corr = repair(fit.gaussian_corr);
+    if (target_.is_partial()) {
+      const Matrix partial = stated(fit.gaussian_corr);
+      const std::optional<Matrix> whole = completed(partial, 1e-10, workers_);
+      fit.repaired = !whole;
+      fit.gaussian_corr = whole ? *whole : nearest_partial(partial, workers_);
+    } else {
+      fit.repaired = !cholesky(fit.gaussian_corr, workers_, 1e-10);
+      if (fit.repaired) fit.gaussian_corr = repair(fit.gaussian_corr);
+    }
     fit.corr = on_pairs(fit.gaussian_corr, exact_.corr);
   }
 
@@ -90,11 +71,13 @@ class Fitter {
   [[nodiscard]] bool is_kendall() const { return options_.kind == CorrelationKind::kendall; }
 
   [[nodiscard]] Matrix on_pairs(const Matrix& matrix, const PairFunction& function) const {
-    return map_pairs(matrix, function, standards_, distinct_.law_of, workers_);
+    return map_pairs(matrix, function, standards_, distinct_.law_of, !options_.copula, workers_);
   }
 
+  [[nodiscard]] Matrix stated(const Matrix& matrix) const { return target_.corr().array().isNaN().select(NAN, matrix); }
+
   [[nodiscard]] Matrix solve(const HermiteSolver& /*solver*/) const {
-    return on_pairs(target_.valid(), exact_.solve);
+    return on_pairs(stated(target_.valid()), exact_.solve);
   }
 
   [[nodiscard]] Matrix solve(const QuadratureSolver& solver) const {
@@ -106,7 +89,7 @@ class Fitter {
   }
 
   [[nodiscard]] Matrix solve_with(const PairFunction& solver) const {
-    return on_pairs(target_.valid(), [&](Index a, Index b, double corr, const Workers& workers) {
+    return on_pairs(stated(target_.valid()), [&](Index a, Index b, double corr, const Workers& workers) {
       return std::abs(corr) == 1 ? corr : solver(a, b, corr, workers);
     });
   }
@@ -124,7 +107,7 @@ class Fitter {
   void check_kendall_bounds(const Matrix& gaussian) const {
     for (Index i = 0; i < target_.size(); ++i) {
       for (Index j = i + 1; j < target_.size(); ++j) {
-        if (std::abs(gaussian(i, j)) < 1) continue;
+        if (!(std::abs(gaussian(i, j)) >= 1)) continue;
         const auto at = [&](double rho) {
           return exact_.corr(distinct_.law_of[i], distinct_.law_of[j], rho, workers_);
         };
@@ -166,6 +149,8 @@ NortaFit fit_norta(const std::vector<Marginal>& marginals, const Target& target,
   check_size(0, count_variables(marginals, target.matrix()), 1);
   NortaFit fit;
   fit.marginals = marginals;
+  fit.copula = options.copula;
+  fit.names = options.names;
   Fitter(marginals, target, options).fill(fit);
   return fit;
 }

@@ -13,6 +13,8 @@ struct NortaFit {
   Matrix gaussian_corr;
   Matrix corr;
   bool repaired = false;
+  std::optional<TCopula> copula = std::nullopt;
+  std::vector<std::string> names = {};
 };
 
 NortaFit fit_norta(const std::vector<Marginal>& marginals, const Target& target,

@@ -47,7 +47,7 @@ std::optional<Factored> factor_if_definite(const Gaussian::MatrixView& given,
 Factored factor_with_checks(const Matrix& given, const GaussianOptions& options,
                             const Workers& workers) {
   const CheckedTarget checked(Target::covariance(given), given.rows(), CorrelationKind::pearson,
-                              options.on_infeasible, options.names, workers);
+                              options.on_infeasible, options.names, workers, false);
   const Vector& deviations = checked.deviations();
   return {checked.is_changed()
               ? Matrix(checked.valid().cwiseProduct(deviations * deviations.transpose()))

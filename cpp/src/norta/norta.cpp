@@ -19,8 +19,12 @@ Norta::Norta(detail::NortaFit fit, const Execution& execution)
   workers.worth(1e5 * static_cast<double>(maps.size())).run(std::ssize(maps), [&](Index k, int) {
     maps[k] = distinct.laws[k]->score_map();
   });
+  std::optional<Latent> latent;
+  if (const std::optional<TCopula>& copula = fit_->copula) {
+    latent = {Vector::Zero(fit_->target.rows()), std::nullopt, std::make_shared<StudentScores>(copula->df()), copula->df(), std::sqrt(copula->df())};
+  }
   rows_ = std::make_shared<RowMaker>(score_factor(fit_->gaussian_corr, workers), std::move(maps),
-                                     distinct.law_of, workers);
+                                     distinct.law_of, workers, std::move(latent));
 }
 
 const Matrix& Norta::target() const { return fit_->target; }
@@ -50,6 +54,12 @@ RowMatrix Norta::transform(const Eigen::Ref<const RowMatrix>& uniforms,
 void Norta::transform_into(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMatrix>& uniforms,
                            const Execution& execution) const {
   rows_->transform(out, uniforms, NormalMethod::exact, execution);
+}
+
+RowMatrix Norta::from_normal(const Eigen::Ref<const RowMatrix>& normals, const Execution& execution) const {
+  RowMatrix out = rows_->allocate(normals.rows());
+  rows_->from_normal(out, normals, execution);
+  return out;
 }
 
 }  // namespace variates

@@ -23,8 +23,19 @@ Index rows_per_block(Index columns) {
   return columns > 16 ? 216 : 1080;
 }
 
-// Each strip ends at the diagonal.
-Index strip_start(Index column) { return column * (column + tile_columns) / 2; }
+// Rosenblatt's transformation, from independent normals to a spherical t vector: given the entries
+// before it, each is t with that many more degrees of freedom.
+void make_spherical(double* columns, Index count, Index stride, Index rows, double df) {
+  Vector lengths = Vector::Constant(rows, std::sqrt(df));
+  for (Index j = 0; j < count; ++j) {
+    const Student law(df + static_cast<double>(j));
+    for (Index i = 0; i < rows; ++i) {
+      double& entry = columns[j * stride + i];
+      entry = std::clamp(law.at_score(entry) * lengths[i] / std::sqrt(law.df()), -1e300, 1e300);
+      lengths[i] = std::hypot(lengths[i], entry);
+    }
+  }
+}
 
 // Copies a matrix to its transpose: to[j to_step + i] = from[i from_step + j].
 void transpose(const double* from, Index from_step, Index rows, Index columns, double* to,
@@ -61,10 +72,11 @@ void check_uniforms(const Eigen::Ref<const RowMatrix>& u, Index first, Index cou
 
 struct RowMaker::Scratch {
   Scratch(Index block, Index columns)
-      : normals(block * columns, 0.0), scores(block * tile_columns) {}
+      : normals(block * columns, 0.0), scores(block * tile_columns), scales(block, 1.0) {}
 
   Buffer<double> normals;  // column after column
   Buffer<double> scores;   // one strip of columns
+  Buffer<double> scales;
 };
 
 Matrix score_factor(const Matrix& corr, const Workers& workers) {
@@ -90,16 +102,21 @@ Sampler sampler_of(const std::shared_ptr<const RowMaker>& rows) {
           }};
 }
 
+// Each strip ends at the diagonal.
+Index RowMaker::strip_start(Index column) const { return column * (column + tile_columns) / 2 + column * confined_; }
+
 RowMaker::RowMaker(const Matrix& factor, std::vector<ScoreMap> maps, std::vector<Index> map_of,
-                   const Workers& workers)
+                   const Workers& workers, std::optional<Latent> latent)
     : maps_(std::move(maps)),
       map_of_(std::move(map_of)),
+      latent_(std::move(latent)),
+      confined_(factor.cols() - factor.rows()),
       block_(rows_per_block(columns())),
       strips_(strip_start(round_up(columns(), tile_columns))) {
   const Index n = columns();
   workers.worth(static_cast<double>(n * n)).run_blocks(n, 128, [&](Index first, Index count, int) {
-    for (Index k = 0; k < first + count; ++k) {
-      for (Index j = std::max(first, k / tile_columns * tile_columns); j < first + count;
+    for (Index k = 0; k < confined_ + first + count; ++k) {
+      for (Index j = std::max(first, (k - confined_) / tile_columns * tile_columns); j < first + count;
            j += tile_columns) {
         double* const to = &strips_[strip_start(j) + k * tile_columns];
         if (j + tile_columns <= n) {
@@ -124,21 +141,24 @@ Workers RowMaker::team_for(const Eigen::Ref<RowMatrix>& out, const Execution& ex
     refuse("The output has ", out.cols(), " columns, but needs one for each of ", columns(),
            " variables.");
   }
+  const double rejecting = latent_ && latent_->confined ? latent_->confined->nanoseconds() : 0;
   return Workers(execution)
-      .worth(static_cast<double>(out.size()) * (4 + static_cast<double>(columns()) / 60))
+      .worth(static_cast<double>(out.size()) * (4 + static_cast<double>(columns()) / 60) + static_cast<double>(out.rows()) * rejecting)
       .at_most(out.rows() / block_ + 1);
 }
 
 void RowMaker::draw(Eigen::Ref<RowMatrix> out, NormalMethod method,
                     const DrawOptions& options) const {
   const Workers team = team_for(out, options.execution);
-  std::vector<Scratch> scratches(team.count(), Scratch(block_, columns()));
+  std::vector<Scratch> scratches(team.count(), Scratch(block_, confined_ + columns()));
   const Index blocks_per_task =
-      std::max<Index>((1 << 19) / (block_ * columns() * (1 + columns() / 256)), 1);
+      std::max<Index>((1 << 19) / (block_ * (columns() + 50 * confined_) * (1 + columns() / 256)), 1);
   for_each_block(options, out.rows(), block_, blocks_per_task, team,
                  [&](Stream& stream, BlockPart part, int worker) {
-                   draw_normals(stream, method, scratches[worker].normals);
-                   finish(scratches[worker], part.from, part.to, out.row(part.out).data(),
+                   Scratch& scratch = scratches[worker];
+                   draw_normals(stream, method, std::span(scratch.normals).subspan(confined_ * block_));
+                   if (latent_) latent_->draw(stream, part.to, scratch.scales.data(), scratch.normals.data(), block_, team.inside(worker));
+                   finish(scratch, part.from, part.to, out.row(part.out).data(),
                           out.outerStride());
                  });
 }
@@ -151,20 +171,37 @@ void RowMaker::transform(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMa
     refuse("u has ", uniforms.cols(), " columns, but needs ", wanted, ": ",
            wanted == n ? "one" : "two", " for each variable.");
   }
-  if (uniforms.rows() != out.rows()) {
-    refuse("The output has ", out.rows(), " rows, but needs as many as u, ", uniforms.rows(), ".");
-  }
-  const Workers team = team_for(out, execution);
-  std::vector<Scratch> scratches(team.count(), Scratch(block_, wanted));
-  team.run_blocks(out.rows(), block_, [&](Index first, Index count, int worker) {
+  convert(out, uniforms, execution, [&](Index first, Index count, double* normals) {
     check_uniforms(uniforms, first, count);
-    double* const normals = scratches[worker].normals.data();
-    transpose(uniforms.row(first).data(), uniforms.outerStride(), count, wanted, normals, block_);
     for (Index j = 0; j < n; ++j) {
       double* const column = normals + j * block_;
       uniforms_to_normals(method, {column, column + count},
                           wanted == n ? nullptr : column + n * block_);
     }
+  });
+}
+
+void RowMaker::from_normal(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMatrix>& normals, const Execution& execution) const {
+  if (normals.cols() != columns()) refuse("z has ", normals.cols(), " columns, but needs one for each of ", columns(), " variables.");
+  convert(out, normals, execution, [&](Index first, Index count, double*) {
+    for (Index i = first; i < first + count; ++i) {
+      if (!normals.row(i).allFinite()) check_finite(text("Row ", i, " of z"), {normals.row(i).data(), static_cast<std::size_t>(columns())});
+    }
+  });
+}
+
+void RowMaker::convert(Eigen::Ref<RowMatrix>& out, const Eigen::Ref<const RowMatrix>& in, const Execution& execution,
+                       FunctionRef<void(Index, Index, double*)> prepare) const {
+  if (in.rows() != out.rows()) {
+    refuse("The output has ", out.rows(), " rows, but needs as many as u, ", in.rows(), ".");
+  }
+  const Workers team = team_for(out, execution);
+  std::vector<Scratch> scratches(team.count(), Scratch(block_, in.cols()));
+  team.run_blocks(out.rows(), block_, [&](Index first, Index count, int worker) {
+    double* const normals = scratches[worker].normals.data();
+    transpose(in.row(first).data(), in.outerStride(), count, in.cols(), normals, block_);
+    prepare(first, count, normals);
+    if (latent_) make_spherical(normals, columns(), block_, count, latent_->df);
     finish(scratches[worker], 0, count, out.row(first).data(), out.outerStride());
   });
 }
@@ -182,14 +219,20 @@ void RowMaker::finish(Scratch& scratch, Index from, Index to, double* out, Index
       const double* const z = &scratch.normals[i];
       double* const scores = &scratch.scores[i];
       tile_product<tile_packs, double>(
-          j + count, {z, z + width, z + 2 * width}, block, &strips_[strip_start(j)], tile_columns,
+          confined_ + j + count, {z, z + width, z + 2 * width}, block, &strips_[strip_start(j)], tile_columns,
           [&] { output.step(); },
           [=](Index p, Index c, simd::Doubles sum) {
             simd::store(scores + c * block + p * width, sum);
           });
     }
     for (Index c = 0; c < count; ++c) {
-      maps_[map_of_[j + c]](std::span(scratch.scores).subspan(c * block + from, to - from));
+      const std::span scores = std::span(scratch.scores).subspan(c * block + from, to - from);
+      if (latent_) {
+        Eigen::Map<Eigen::ArrayXd> values(scores.data(), to - from);
+        values = latent_->offsets[j + c] + values * Eigen::Map<Eigen::ArrayXd>(&scratch.scales[from], to - from);
+        if (latent_->student) (*latent_->student)(scores);
+      }
+      map(j + c)(scores);
     }
     transpose(&scratch.scores[from], block, count, to - from, out + j, stride);
   }

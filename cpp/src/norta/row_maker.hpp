@@ -5,6 +5,7 @@
 #include "core/buffer.hpp"
 #include "core/parallel.hpp"
 #include "marginals/law.hpp"
+#include "norta/latent.hpp"
 #include "variates/random/normal.hpp"
 #include "variates/random/sampler.hpp"
 
@@ -14,10 +15,13 @@ namespace variates::detail {
 /// normals, triangular product and maps, while it is in cache, so the output is written just once.
 class RowMaker {
  public:
-  /// Column j is maps[map_of[j]] of a normal score; L is the lower triangular `factor`.
+  /// Column j is maps[map_of[j]] of a normal score; L is the lower triangular `factor`. With
+  /// a latent part, the factor starts with a full column for each confined variable.
   RowMaker(const Matrix& factor, std::vector<ScoreMap> maps, std::vector<Index> map_of,
-           const Workers& workers);
+           const Workers& workers, std::optional<Latent> latent = std::nullopt);
 
+  [[nodiscard]] const std::optional<Latent>& latent() const { return latent_; }
+  [[nodiscard]] const ScoreMap& map(Index column) const { return maps_[map_of_[column]]; }
   [[nodiscard]] Index columns() const { return std::ssize(map_of_); }
 
   /// Memory for that many rows.
@@ -28,15 +32,24 @@ class RowMaker {
   void transform(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMatrix>& uniforms,
                  NormalMethod method, const Execution& execution) const;
 
+  void from_normal(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMatrix>& normals, const Execution& execution) const;
+
  private:
   struct Scratch;
 
   [[nodiscard]] Workers team_for(const Eigen::Ref<RowMatrix>& out,
                                  const Execution& execution) const;
+  [[nodiscard]] Index strip_start(Index column) const;
+
+  /// Hands prepare(first row, rows, columns) each block of `in`, to be turned into normals.
+  void convert(Eigen::Ref<RowMatrix>& out, const Eigen::Ref<const RowMatrix>& in, const Execution& execution,
+               FunctionRef<void(Index, Index, double*)> prepare) const;
   void finish(Scratch& scratch, Index from, Index to, double* out, Index stride) const;
 
   std::vector<ScoreMap> maps_;
   std::vector<Index> map_of_;
+  std::optional<Latent> latent_;
+  Index confined_;
   Index block_;
   Buffer<double> strips_;  // Lᵀ in strips of columns, each strip row after row
 };

@@ -5,8 +5,10 @@
 #include "core/checks.hpp"
 #include "linalg/cholesky.hpp"
 #include "linalg/spectrum.hpp"
+#include "targets/completion.hpp"
 #include "targets/nearest.hpp"
 #include "targets/symmetric.hpp"
+#include "targets/weighted_nearest.hpp"
 #include "variates/core/errors.hpp"
 
 namespace variates::detail {
@@ -21,10 +23,11 @@ constexpr Index largest_to_repair_for_message = 500;
 
 CheckedTarget::CheckedTarget(const Target& target, Index variables, CorrelationKind kind,
                              OnInfeasible on_infeasible, const std::vector<std::string>& names,
-                             const Workers& workers)
+                             const Workers& workers, bool allows_unstated)
     : names_(names, variables),
       on_infeasible_(on_infeasible),
-      is_covariance_(target.is_covariance()) {
+      is_covariance_(target.is_covariance()),
+      allows_unstated_(allows_unstated) {
   const char* const name = is_covariance_ ? "cov" : "corr";
   const Matrix& matrix = target.matrix();
   if (variables == 0) refuse("There are no variables. Give at least one.");
@@ -46,7 +49,10 @@ CheckedTarget::CheckedTarget(const Target& target, Index variables, CorrelationK
 }
 
 void CheckedTarget::read(std::string_view name, const Matrix& matrix, const Workers& workers) {
-  corr_ = checked_symmetric(name, matrix, names_, workers);
+  corr_ = allows_unstated_ ? checked_partial(name, matrix, names_, workers) : checked_symmetric(name, matrix, names_, workers);
+  is_partial_ = allows_unstated_ && corr_.hasNaN();
+  const Matrix given = is_partial_ ? corr_ : Matrix();
+  if (is_partial_) corr_ = given.array().isNaN().select(0, given);
   if (is_covariance_) {
     divide_by_deviations();
   } else {
@@ -54,6 +60,7 @@ void CheckedTarget::read(std::string_view name, const Matrix& matrix, const Work
   }
   corr_.diagonal().setOnes();
   check_entries();
+  if (is_partial_) corr_ = given.array().isNaN().select(given, corr_);
   check_semidefinite(workers);
 }
 
@@ -106,6 +113,13 @@ void CheckedTarget::check_entries() {
 
 void CheckedTarget::check_semidefinite(const Workers& workers) {
   const double rounding = rounding_allowance / 2 * std::sqrt(static_cast<double>(size()));
+  if (is_partial_) {
+    repaired_ = completed(corr_, rounding, workers);
+    if (!repaired_ && !must_be_feasible()) repaired_ = nearest_partial(corr_, workers);
+    if (repaired_) return;
+    refuse<InfeasibleError>("The stated pairs of ", is_covariance_ ? "cov" : "corr", " contradict each other: no values of the others make a positive "
+                            "semidefinite matrix, so no variables can have these correlations.", way_out);
+  }
   if (cholesky(corr_, workers, rounding)) return;
   if (!must_be_feasible()) {
     repaired_ = nearest_valid(corr_, 0, workers);
@@ -125,7 +139,7 @@ void CheckedTarget::check_semidefinite(const Workers& workers) {
 
 void CheckedTarget::check_constant(Index variable, double value) const {
   for (Index j = 0; j < size() && must_be_feasible(); ++j) {
-    if (j == variable || std::abs(corr_(variable, j)) <= 1e-12) continue;
+    if (j == variable || !(std::abs(corr_(variable, j)) > 1e-12)) continue;
     refuse<InfeasibleError>("Column ", names_[variable], " is constant at ", value, ", so ",
                             describe(variable, j),
                             " cannot be met. Drop the column, or set its correlations to 0.");
@@ -158,3 +172,9 @@ std::string CheckedTarget::describe(Index i, Index j) const {
 }
 
 }  // namespace variates::detail
+
+namespace variates {
+
+TCopula::TCopula(double df) : df_(std::min(df, 1e6)) { detail::check_at_least("df", df, 1); }
+
+}  // namespace variates

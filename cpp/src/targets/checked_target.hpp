@@ -16,17 +16,19 @@ class CheckedTarget {
  public:
   CheckedTarget(const Target& target, Index variables, CorrelationKind kind,
                 OnInfeasible on_infeasible, const std::vector<std::string>& names,
-                const Workers& workers);
+                const Workers& workers, bool allows_unstated = true);
 
-  /// The correlations that were asked for.
+  /// The correlations that were asked for, with NaN for unstated pairs.
   [[nodiscard]] const Matrix& corr() const { return corr_; }
 
   /// The same, or the nearest valid matrix if those are not valid and the caller allows it.
+  /// Unstated pairs are filled in as for normal variables.
   [[nodiscard]] const Matrix& valid() const { return repaired_ ? *repaired_ : corr_; }
 
   /// Whether valid() differs from what was given by more than the rounding of each entry.
   [[nodiscard]] bool is_changed() const { return repaired_ || is_cleaned_; }
 
+  [[nodiscard]] bool is_partial() const { return is_partial_; }
   [[nodiscard]] Index size() const { return corr_.rows(); }
   [[nodiscard]] const Names& names() const { return names_; }
   [[nodiscard]] bool must_be_feasible() const { return on_infeasible_ == OnInfeasible::raise; }
@@ -55,6 +57,8 @@ class CheckedTarget {
   Names names_;
   OnInfeasible on_infeasible_;
   bool is_covariance_;
+  bool allows_unstated_;
+  bool is_partial_ = false;
   Matrix corr_;
   std::optional<Matrix> repaired_;
   bool is_cleaned_ = false;

@@ -50,7 +50,7 @@ void check_against_laws(const CheckedTarget& target, const DistinctLaws& distinc
     const auto observations = static_cast<double>(standard.law().observations());
     target.check_deviation(j, standard.deviation(), observations > 1 ? 1 / (observations - 1) : 0);
   }
-  if (!target.must_be_feasible() || kind == CorrelationKind::kendall) return;
+  if (!target.must_be_feasible() || kind >= CorrelationKind::kendall) return;
 
   // Sketches clear most pairs at the cost of two matrix products.
   Matrix sketches(standards.front().sketch().size(), std::ssize(standards));

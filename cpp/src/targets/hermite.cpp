@@ -9,14 +9,12 @@
 #include "numerics/normal.hpp"
 
 namespace variates::detail {
-namespace {
 
-using simd::Doubles;
-
-// Adds Σᵢ amounts[i] Hₖ(scores[i]) to sums[k], for each k. The amounts start the recurrence, so
+// The amounts start the recurrence, so
 // that a huge polynomial is never formed apart from its tiny weight.
 void add_moments(std::span<const double> scores, std::span<const double> amounts, Vector& sums,
                  const Workers& workers) {
+  using simd::Doubles;
   constexpr Index packs = 4;
   constexpr Index batch = packs * simd::width;
   const Index terms = sums.size();
@@ -47,6 +45,8 @@ void add_moments(std::span<const double> scores, std::span<const double> amounts
   }
   for (Index k = 0; k < terms; ++k) sums(k) += simd::sum(simd::load(&totals[k * simd::width]));
 }
+
+namespace {
 
 // A jump of size d at the score t adds d φ(t) Hₖ₋₁(t) / √k to the k-th coefficient.
 Vector from_jumps(const StepLaw& law, double deviation, Index terms, const Workers& workers) {

@@ -10,7 +10,9 @@
 #include "core/checks.hpp"
 #include "linalg/cholesky.hpp"
 #include "linalg/spectrum.hpp"
+#include "targets/completion.hpp"
 #include "targets/symmetric.hpp"
+#include "targets/weighted_nearest.hpp"
 #include "variates/linalg/nearest_correlation.hpp"
 
 namespace variates::detail {
@@ -164,6 +166,29 @@ DualPoint minimise_dual(const Matrix& g, DualPoint point, const Workers& workers
   return point;
 }
 
+// As nearest_weighted takes them.
+Matrix weights_for(const Matrix& symmetric, const NearestCorrelationOptions& options, const Names& names) {
+  const Index n = symmetric.rows();
+  const auto read = [&](const char* name, const Matrix& given, double otherwise) -> Matrix {
+    if (given.size() == 0) return Matrix::Constant(n, n, otherwise);
+    if (given.rows() != n || given.cols() != n) {
+      refuse(name, " is ", given.rows(), " x ", given.cols(), ", but must be ", n, " x ", n, " as matrix is.");
+    }
+    return checked_symmetric(name, given, names);
+  };
+  Matrix weights = read("weights", options.weights, 1);
+  const Matrix fixed = read("fixed", options.fixed.cast<double>(), 0);
+  for (Index j = 0; j < n; ++j) {
+    for (Index i = 0; i < j; ++i) {
+      if (weights(i, j) < 0) check_at_least(names.entry("weights", i, j), weights(i, j), 0);
+      if (fixed(i, j) > 0 && std::isnan(symmetric(i, j))) {
+        refuse(names.entry("matrix", i, j), " is NaN, but is marked as fixed. Give it a value, or leave it free.");
+      }
+    }
+  }
+  return symmetric.array().isNaN().select(0, (fixed.array() > 0).select(HUGE_VAL, weights));
+}
+
 }  // namespace
 
 Matrix nearest_valid(const Matrix& symmetric, double min_eigenvalue, const Workers& workers) {
@@ -204,8 +229,9 @@ Matrix nearest_correlation(const Matrix& matrix, const NearestCorrelationOptions
   using namespace detail;
   check_between("min_eigenvalue", options.min_eigenvalue, 0, 1);
   const Names names(options.names, matrix.rows());
-  const Matrix symmetric = checked_symmetric("matrix", matrix, names);
-  check_not_per_cent("matrix", symmetric);
+  const Workers workers(options.execution);
+  const Matrix symmetric = checked_partial("matrix", matrix, names, workers);
+  check_not_per_cent("matrix", symmetric.array().isNaN().select(0, symmetric));
   for (Index j = 0; j < symmetric.cols(); ++j) {
     for (Index i = 0; i < j; ++i) {
       if (std::abs(symmetric(i, j)) > largest_repairable_entry) {
@@ -215,7 +241,10 @@ Matrix nearest_correlation(const Matrix& matrix, const NearestCorrelationOptions
       }
     }
   }
-  return nearest_valid(symmetric, options.min_eigenvalue, Workers(options.execution));
+  if (options.weights.size() + options.fixed.size() == 0 && !symmetric.hasNaN()) {
+    return nearest_valid(symmetric, options.min_eigenvalue, workers);
+  }
+  return nearest_weighted(symmetric, weights_for(symmetric, options, names), options.min_eigenvalue, workers);
 }
 
 }  // namespace variates

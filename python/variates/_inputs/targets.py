@@ -9,6 +9,7 @@ from variates._inputs.arguments import Floats, as_choice, as_real_array
 from variates._inputs.frames import read_frame
 from variates._inputs.labels import Labels
 from variates._inputs.matrices import as_matrix
+from variates._inputs.pairs import matrix_of_pairs, read_pairs
 
 
 def as_policy(on_infeasible: object) -> _core.OnInfeasible:
@@ -21,6 +22,8 @@ def as_target(corr: Any, cov: Any, count: int | None, labels: Labels) -> tuple[F
         given = "Neither corr nor cov was" if corr is None else "Both corr and cov were"
         raise ValueError(f"{given} given. Pass one of them; corr=0 asks for no correlation.")
     name, value = ("corr", corr) if cov is None else ("cov", cov)
+    if (pairs := read_pairs(value)) is not None:
+        return matrix_of_pairs(name, pairs, count, labels), name == "cov"
     value = read_frame(name, value, is_matrix=True) or as_real_array(name, value)
     if name == "corr" and isinstance(value, np.ndarray) and value.ndim == 0:
         matrix = _equicorrelation(float(value), count)
@@ -59,7 +62,7 @@ def aligned(name: str, matrix: Floats, own: Labels, variables: Labels) -> Floats
 
 def worst_pair(target: Floats, corr: Floats, labels: Labels) -> str:
     """Describes the entry that is furthest from its target."""
-    i, j = sorted(divmod(int(np.abs(target - corr).argmax()), len(corr)))
+    i, j = sorted(divmod(int(np.nanargmax(np.abs(target - corr))), len(corr)))
     return (
         f"the correlation of columns {labels.quoted(i)} and {labels.quoted(j)} is "
         f"{corr[i, j]:.6g}, against a target of {target[i, j]:.6g}"

@@ -31,6 +31,8 @@ class Use:
     """The number of equally spaced quantiles to be taken, if no others are."""
     rough: bool = False
     """Whether its moments and bounds may be rough, if that is quicker; see `grid`."""
+    far_tails: bool = False
+    """Whether it may be asked about events that are too rare ever to be drawn."""
 
     @property
     def smallest_probability(self) -> float:
@@ -164,6 +166,7 @@ def _tabulate(name: str, law: Distribution, use: Use) -> _core.Marginal:
         law.noisy,
         law.precision,
         law.trust_tails,
+        use.far_tails,
         name,
     )
 

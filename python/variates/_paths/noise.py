@@ -13,6 +13,7 @@ from variates._marginals.native import Use, to_native
 from variates._model import Model, function_name
 from variates._tracing.signatures import arguments_of, as_model_function, warn_of_names
 from variates._tracing.tracer import PROBES
+from variates._vectors.conditional import Conditional
 from variates._vectors.gaussian import Gaussian
 from variates._vectors.norta import Norta
 
@@ -36,7 +37,9 @@ class Noise(Model):
     def __init__(self, name: str, law: Any) -> None:
         self._name, self.law = name, law
         self.sampler = _sampler(name, law)
-        is_vector = isinstance(law, list | tuple | Gaussian | Norta) or _is_multivariate_normal(law)
+        is_vector = isinstance(
+            law, list | tuple | Gaussian | Norta | Conditional
+        ) or _is_multivariate_normal(law)
         self.shape = (self.sampler.variables,) if is_vector else ()
 
     def examples(self) -> Floats:

@@ -7,9 +7,10 @@ import numpy as np
 
 from variates import _core
 from variates._errors import AccuracyWarning
-from variates._inputs.arguments import Floats, as_number, as_threads
+from variates._inputs.arguments import Floats, as_number, as_threads, brief
 from variates._inputs.labels import Labels
 from variates._inputs.matrices import as_matrix
+from variates._inputs.targets import aligned
 from variates._marginals.native import Use, to_native
 
 
@@ -30,14 +31,25 @@ def correlation_bounds(a: Any, b: Any) -> tuple[float, float]:
 
 
 def nearest_correlation(
-    matrix: Any, *, min_eigenvalue: float = 0.0, threads: int | None = None
+    matrix: Any,
+    *,
+    weights: Any = None,
+    fixed: Any = None,
+    min_eigenvalue: float = 0.0,
+    threads: int | None = None,
 ) -> Any:
     """The valid correlation matrix that is nearest to `matrix` in the Frobenius norm.
 
     Parameters
     ----------
     matrix
-        A symmetric matrix, or one triangle of it. A table gives a table of the same kind.
+        A symmetric matrix, or one triangle of it. A table gives a table of the same kind. A pair
+        with NaN on both sides is unknown, and gets what the others imply.
+    weights
+        A symmetric matrix of numbers that are not negative. They multiply the differences before
+        those are squared.
+    fixed
+        A symmetric boolean mask of the entries that must stay as they are.
     min_eigenvalue
         The least eigenvalue allowed. Above 0, the result has a Cholesky factor.
     threads
@@ -52,10 +64,25 @@ def nearest_correlation(
     """
     values, labels = as_matrix("matrix", matrix)
     nearest = _core.nearest_correlation(
-        values, as_number("min_eigenvalue", min_eigenvalue), labels.texts(), as_threads(threads)
+        values,
+        as_number("min_eigenvalue", min_eigenvalue),
+        labels.texts(),
+        as_threads(threads),
+        _beside("weights", weights, labels),
+        _beside("fixed", fixed, labels),
     )
     _warn_of_covariance(values, labels)
     return labels.matrix(nearest)
+
+
+def _beside(name: str, value: Any, labels: Labels) -> Floats:
+    """A second matrix, in the order of the first."""
+    if value is None:
+        return np.empty((0, 0))
+    matrix, own = as_matrix(name, value)
+    if name == "fixed" and not np.isin(matrix, (0, 1)).all():
+        raise ValueError(f"fixed = {brief(value)} must hold only True and False.")
+    return aligned(name, matrix, own, labels)
 
 
 def _warn_of_covariance(matrix: Floats, labels: Labels) -> None:

@@ -22,7 +22,8 @@ class MatchResult:
     corr
         The sample's own correlation matrix, of the kind that was asked for.
     target
-        The target, as a correlation matrix in the order of the columns.
+        The target, as a correlation matrix in the order of the columns. Pairs that were not
+        stated are NaN, and are left out of the errors.
     error
         ``‖target - corr‖₂ / ‖target‖₂``, in the spectral norm.
     max_error

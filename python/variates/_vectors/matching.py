@@ -28,6 +28,7 @@ from variates._marginals.empirical import count_observations
 from variates._marginals.given import Marginals
 from variates._marginals.native import Use, to_natives
 from variates._progress import progress_bar
+from variates._vectors.copulas import TCopula, as_copula, native_copula
 from variates._vectors.match_result import MatchResult, ReorderResult
 
 # Without a tolerance, only a miss above this warns.
@@ -47,6 +48,7 @@ def match(
     size: int | float,
     cov: Any = None,
     kind: Literal["pearson", "spearman"] = "pearson",
+    copula: TCopula | None = None,
     transform: Literal["transport", "cholesky"] = "transport",
     init: Literal["gaussian", "independent"] = "gaussian",
     tol: float | None = None,
@@ -68,13 +70,16 @@ def match(
         SciPy distribution, a 1-D array of observations, an `Empirical`, or any object with ``ppf``.
         A table or 2-D array stands for the observations in its columns.
     corr
-        The target matrix, or one number for every pair. Any labels are aligned by name.
+        The target matrix, or one number for every pair. Any labels are aligned by name. To
+        state only some pairs, pass ``{(a, b): value}``, or a matrix with NaN for the others.
     size
         The number of rows.
     cov
         A covariance matrix in place of `corr`. Its diagonal must agree with the marginals.
     kind
         The kind of correlation. ``"pearson"`` needs finite variances.
+    copula
+        A `TCopula`, for a sample whose extremes come together. By default, the Gaussian copula.
     transform
         The linear step. ``"cholesky"`` is the published one, and less accurate.
     init
@@ -104,7 +109,7 @@ def match(
     storms   0.6     1.0
     """
     settings = _Settings(
-        kind, transform, init, tol, max_iter, on_infeasible, rng, threads, progress
+        kind, transform, init, tol, max_iter, on_infeasible, rng, threads, progress, copula
     )
     given = Marginals.of(marginals)
     matrix, is_covariance = as_target(corr, cov, given.count, given.labels)
@@ -133,6 +138,7 @@ def reorder(
     *,
     cov: Any = None,
     kind: Literal["pearson", "spearman"] = "pearson",
+    copula: TCopula | None = None,
     transform: Literal["transport", "cholesky"] = "transport",
     init: Literal["gaussian", "independent", "given"] = "gaussian",
     tol: float | None = None,
@@ -153,7 +159,7 @@ def reorder(
         values.
     init
         As for `match`, or ``"given"`` to start from the rows as they stand and move them little.
-    corr, cov, kind, transform, tol, max_iter, on_infeasible, rng, threads, progress
+    corr, cov, kind, copula, transform, tol, max_iter, on_infeasible, rng, threads, progress
         As for `match`.
 
     Examples
@@ -165,7 +171,7 @@ def reorder(
            [0.4, 1. ]])
     """
     settings = _Settings(
-        kind, transform, init, tol, max_iter, on_infeasible, rng, threads, progress
+        kind, transform, init, tol, max_iter, on_infeasible, rng, threads, progress, copula
     )
     table = Table(data, rows_matter=init == "given")
     matrix, is_covariance = as_target(corr, cov, table.count, table.labels)
@@ -193,6 +199,7 @@ class _Settings:
     rng: RngLike
     threads: int | None
     progress: bool | None
+    copula: object
 
     @contextlib.contextmanager
     def native(self, function: str, labels: Labels) -> Iterator[_core.MatchOptions]:
@@ -210,6 +217,7 @@ class _Settings:
                 labels.texts(),
                 None if bar is None else lambda k, error: bar.show(k, f"error {error:.1e}"),
                 as_threads(self.threads),
+                native_copula(as_copula(self.copula)),
             )
 
     def warn_of_miss(self, report: _core.MatchReport, rows: int, labels: Labels) -> None:

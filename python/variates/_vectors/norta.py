@@ -1,6 +1,7 @@
 """A distribution that has the target correlation."""
 
 import warnings
+from collections.abc import Mapping
 from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
@@ -8,13 +9,16 @@ import numpy as np
 from variates import _core
 from variates._draws import as_uniforms, drawing, empty_rows
 from variates._errors import AccuracyWarning
-from variates._inputs.arguments import RngLike, as_choice, as_threads
+from variates._inputs.arguments import Floats, RngLike, as_choice, as_threads
+from variates._inputs.matrices import as_named_vector, as_rows
 from variates._inputs.table import Table
 from variates._inputs.targets import as_policy, as_target, worst_pair
 from variates._marginals.empirical import Empirical, as_observations
 from variates._marginals.given import Marginals
 from variates._marginals.native import Use, to_natives
 from variates._progress import progress_bar
+from variates._vectors.conditional import Conditional, as_ranges
+from variates._vectors.copulas import TCopula, as_copula, native_copula
 from variates._vectors.data_correlation import correlation_of
 from variates._vectors.solvers import Solver, as_solver
 
@@ -34,6 +38,9 @@ class Norta:
         As for `match`.
     kind
         The kind of correlation. Ties count by mid-ranks in Spearman's, and as in τ-b in Kendall's.
+        With ``"copula"``, `corr` is the copula's own matrix.
+    copula
+        A `TCopula`; by default, the Gaussian copula.
     solver
         ``"hermite"`` is the fastest and the most accurate. The published ones are
         ``"quadrature"``, ``"monte-carlo"`` and ``"newton"``; to set their options, pass a
@@ -56,7 +63,8 @@ class Norta:
         corr: Any = None,
         *,
         cov: Any = None,
-        kind: Kind = "pearson",
+        kind: Kind | Literal["copula"] = "pearson",
+        copula: TCopula | None = None,
         solver: Literal["hermite", "quadrature", "monte-carlo", "newton"] | Solver = "hermite",
         on_infeasible: Literal["raise", "nearest"] = "raise",
         threads: int | None = None,
@@ -67,14 +75,21 @@ class Norta:
         native_solver, usual_error = as_solver(solver)
         given = Marginals.of(marginals)
         target = _core.Target(*as_target(corr, cov, given.count, given.labels))
-        use = Use(kind == "pearson", as_threads(threads))
-        self._kind = kind
+        use = Use(kind == "pearson", as_threads(threads), far_tails=True)
+        self._kind, self._copula = kind, as_copula(copula)
         self._labels = given.labels
         with progress_bar(progress, "Norta", len(given.items) + 1) as bar:
             self._marginals = to_natives(given, use, bar)
             names = given.labels.texts()
             self._native = _core.Norta(
-                self._marginals, target, native_kind, native_solver, policy, names, use.threads
+                self._marginals,
+                target,
+                native_kind,
+                native_solver,
+                policy,
+                names,
+                use.threads,
+                native_copula(self._copula),
             )
         self._warn_of_rough_tables()
         self._warn_of_miss(usual_error)
@@ -124,8 +139,13 @@ class Norta:
         return self._kind
 
     @property
+    def copula(self) -> TCopula | None:
+        """None for the Gaussian copula."""
+        return self._copula
+
+    @property
     def target(self) -> Any:
-        """The correlation matrix that was asked for."""
+        """The correlation matrix that was asked for, with NaN for the pairs that were not."""
         return self._matrix(self._native.target)
 
     @property
@@ -135,7 +155,7 @@ class Norta:
 
     @property
     def gaussian_corr(self) -> Any:
-        """The correlation matrix of the underlying normal vector."""
+        """The correlation matrix of the underlying normal or t vector."""
         return self._matrix(self._native.gaussian_corr)
 
     def sample(
@@ -162,6 +182,56 @@ class Norta:
         self._native.transform_into(out, uniforms, as_threads(threads))
         return self._labels.rows(out)
 
+    def given(self, conditions: Any, *, threads: int | None = None) -> Conditional:
+        """The model in which some variables have given values, or lie in given ranges.
+
+        `conditions` maps a name or a position to a value, or to a closed interval ``(low, high)``
+        with None for an open end. The result has ``sample``, which draws whole rows exactly.
+
+        Examples
+        --------
+        >>> m = vr.Norta({"rain": stats.gamma(0.8), "wind": stats.weibull_min(2)}, 0.6)
+        >>> storms = m.given({"wind": (3, None)}).sample(100_000, rng=1)
+        >>> round(float(storms.rain.mean()), 1)
+        3.8
+        """
+        count = len(self._native.target)
+        return Conditional(self, as_ranges(conditions, self._labels, count), threads)
+
+    def from_normal(self, z: Any, *, threads: int | None = None) -> Any:
+        """The rows that independent standard normals stand for; one row for a 1-D `z`.
+
+        It is ``transform(ndtr(z))``, but keeps its accuracy far in both tails.
+        """
+        normals, is_one = self._as_points("z", z)
+        rows = self._native.from_normal(normals, as_threads(threads))
+        return self._labels.vector(rows[0]) if is_one else self._labels.rows(rows)
+
+    def to_normal(self, x: Any, *, threads: int | None = None) -> Floats:
+        """The reverse of `from_normal`, as an array, for values of continuous marginals."""
+        rows, is_one = self._as_points("x", x)
+        normals = self._native.to_normal(rows, as_threads(threads))
+        return normals[0] if is_one else normals
+
+    def logpdf(self, x: Any, *, threads: int | None = None) -> Any:
+        """The logarithm of the density at each row, for continuous marginals."""
+        rows, is_one = self._as_points("x", x)
+        values = self._native.logpdf(rows, as_threads(threads))
+        return float(values[0]) if is_one else values
+
+    def _as_points(self, name: str, value: Any) -> tuple[Floats, bool]:
+        """Its rows, and whether it was a single one."""
+        entries = list(value.values()) if isinstance(value, Mapping) else []
+        if getattr(value, "ndim", None) == 1 or (entries and all(map(np.isscalar, entries))):
+            points, own = as_named_vector(name, value)
+            order = self._labels.order_in(name, "entry", own.names)
+            points = points if order is None else points[order]
+        else:
+            points = as_rows(name, value, self._labels)
+        if points.ndim not in (1, 2):
+            raise ValueError(f"{name} has shape {points.shape}, but must be a row, or 2-D.")
+        return np.ascontiguousarray(np.atleast_2d(points), np.float64), points.ndim == 1
+
     def _matrix(self, values: Any) -> Any:
         return self._labels.matrix(values.copy())
 
@@ -178,11 +248,11 @@ class Norta:
 
     def _warn_of_miss(self, allowed: float) -> None:
         native = self._native
-        if np.abs(native.target - native.corr).max() <= allowed:
+        if np.nanmax(np.abs(native.target - native.corr)) <= allowed:
             return
         cause = (
-            "No Gaussian copula gives these marginals the whole target, so the nearest was taken. "
-            "variates.match can often reach such a target."
+            f"No {self._copula or 'Gaussian copula'} gives these marginals the whole target, so the "
+            "nearest was taken. variates.match can often reach such a target."
             if native.repaired
             else "Either the target is out of these marginals' reach, or this solver is too coarse "
             "for them. variates.match gets as close as any sample can."
@@ -195,16 +265,19 @@ class Norta:
         states = {id(marginal): marginal.state() for marginal in self._marginals}
         native = self._native
         fit = native.target, native.gaussian_corr, native.corr, native.repaired
-        return self._kind, self._labels, [states[id(m)] for m in self._marginals], fit
+        return self._kind, self._copula, self._labels, [states[id(m)] for m in self._marginals], fit
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self._kind, self._labels, tables, fit = state
+        self._kind, self._copula, self._labels, tables, fit = state
         distinct = {id(table): table for table in tables}
         restored = {key: _core.Marginal.restore(table) for key, table in distinct.items()}
         self._marginals = [restored[id(table)] for table in tables]
-        self._native = _core.Norta.restore(self._marginals, *fit)
+        self._native = _core.Norta.restore(
+            self._marginals, *fit, native_copula(self._copula), self._labels.texts()
+        )
 
     def __repr__(self) -> str:
-        miss = np.abs(self._native.target - self._native.corr).max()
+        miss = np.nanmax(np.abs(self._native.target - self._native.corr))
         count = len(self._native.target)
-        return f"Norta({count} variables, kind={self._kind!r}, max_error={miss:.2g})"
+        copula = f", copula={self._copula}" if self._copula else ""
+        return f"Norta({count} variables, kind={self._kind!r}{copula}, max_error={miss:.2g})"

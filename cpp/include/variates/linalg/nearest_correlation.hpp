@@ -16,10 +16,17 @@ struct NearestCorrelationOptions {
   std::vector<std::string> names = {};
 
   Execution execution = {};
+
+  /// Symmetric and not negative. They multiply the differences before those are squared.
+  Matrix weights = {};
+
+  /// Symmetric. The entries that must stay as they are.
+  Eigen::Matrix<bool, Eigen::Dynamic, Eigen::Dynamic> fixed = {};
 };
 
 /// The correlation matrix nearest to a symmetric `matrix` in the Frobenius norm.
-/// One that is valid already is returned as it is.
+/// One that is valid already is returned as it is. A pair with NaN on both sides, or with the weight 0,
+/// is unknown, and gets the value that makes the determinant greatest.
 Matrix nearest_correlation(const Matrix& matrix, const NearestCorrelationOptions& options = {});
 
 }  // namespace variates

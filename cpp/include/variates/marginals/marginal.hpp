@@ -48,6 +48,9 @@ struct TableOptions {
   /// Whether the function is known to be right in its far tails. If not, a leap there is taken for
   /// a failed root finder, and a standstill for a formula that has run out of digits.
   bool trust_tails = false;
+
+  /// Go on to probabilities of 1e-30 if the function behaves, for conditions on rare events.
+  bool far_tails = false;
 };
 
 /// The law of one variable. It is immutable, cheap to copy, and safe to share between threads.
@@ -59,7 +62,7 @@ class Marginal {
 
   /// `isf(p)` is the quantile of 1 - p. With it, the upper tail is as accurate as the lower.
   template <QuantileFunction Ppf, QuantileFunction Isf>
-  Marginal(Ppf ppf, Isf isf) : Marginal(tabulate(batched(ppf), batched(isf))) {}
+  Marginal(Ppf ppf, Isf isf) : Marginal(tabulate(batched(ppf), batched(isf), {.far_tails = true})) {}
 
   /// The same for functions that take many probabilities at once. `isf` may be null.
   static Marginal tabulate(const QuantileBatch& ppf, const QuantileBatch& isf,

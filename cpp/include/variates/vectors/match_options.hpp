@@ -46,12 +46,15 @@ struct MatchOptions {
   std::function<void(int, double)> on_iteration = nullptr;
 
   Execution execution = {};
+
+  /// That of the sample from which Init::gaussian starts; by default Gaussian.
+  std::optional<TCopula> copula = std::nullopt;
 };
 
 /// How close a sample is. A miss is not an exception: check `converged` or `max_error`.
 struct MatchReport {
   /// The target as a correlation matrix, and the sample's own. A column that does not vary counts
-  /// as uncorrelated with the others.
+  /// as uncorrelated with the others. Unstated pairs stay NaN, and are left out of the errors.
   Matrix target;
   Matrix corr;
 

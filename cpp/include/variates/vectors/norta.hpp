@@ -1,11 +1,13 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "variates/marginals/marginal.hpp"
 #include "variates/random/normal.hpp"
+#include "variates/vectors/conditional.hpp"
 #include "variates/vectors/norta_solvers.hpp"
 #include "variates/vectors/target.hpp"
 
@@ -25,9 +27,13 @@ struct NortaOptions {
   std::vector<std::string> names = {};
 
   Execution execution = {};
+
+  /// By default, Gaussian.
+  std::optional<TCopula> copula = std::nullopt;
 };
 
 /// The law of Xⱼ = Fⱼ⁻¹(Φ(Zⱼ)), with Z normal and correlated so that X has the target correlation.
+/// Under a t copula, Z and Φ are Student's.
 /// It is immutable, cheap to copy, and safe to share between threads.
 ///
 /// Some valid targets are beyond any such law. That is no exception: compare corr() with target().
@@ -55,6 +61,17 @@ class Norta {
   void transform_into(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMatrix>& uniforms,
                       const Execution& execution = {}) const;
 
+  /// The rows that independent standard normals stand for, and the reverse. That needs values at
+  /// which the marginals have a density.
+  [[nodiscard]] RowMatrix from_normal(const Eigen::Ref<const RowMatrix>& normals, const Execution& execution = {}) const;
+  [[nodiscard]] RowMatrix to_normal(const Eigen::Ref<const RowMatrix>& rows, const Execution& execution = {}) const;
+
+  /// The logarithm of the density at each row, for continuous marginals.
+  [[nodiscard]] Vector logpdf(const Eigen::Ref<const RowMatrix>& rows, const Execution& execution = {}) const;
+
+  /// The law of a row in which all of these hold.
+  [[nodiscard]] Conditional given(const std::vector<Condition>& conditions, const Execution& execution = {}) const;
+
   [[nodiscard]] Sampler sampler() const;
 
   /// For the library's own use.
@@ -64,5 +81,9 @@ class Norta {
   std::shared_ptr<const detail::NortaFit> fit_;
   std::shared_ptr<const detail::RowMaker> rows_;
 };
+
+/// The t copula under which observations are likeliest, with 1 to 200 degrees of freedom. They may
+/// have ties, and NaN for missing values.
+TCopula fit_t_copula(const Eigen::Ref<const Matrix>& data, const Execution& execution = {});
 
 }  // namespace variates

@@ -10,6 +10,19 @@ enum class CorrelationKind : std::uint8_t {
   pearson,
   spearman,  ///< With mid-ranks for ties.
   kendall,   ///< τ-b; for Norta only.
+  copula,    ///< The copula's own matrix; for Norta only.
+};
+
+/// The dependence of a multivariate t law, in which extremes come together.
+class TCopula {
+ public:
+  /// At least 1. Above a million it is taken as a million, which is all but Gaussian.
+  explicit TCopula(double df);
+
+  [[nodiscard]] double df() const { return df_; }
+
+ private:
+  double df_;
 };
 
 enum class OnInfeasible : std::uint8_t {
@@ -18,7 +31,8 @@ enum class OnInfeasible : std::uint8_t {
 };
 
 /// The matrix to aim at. A plain matrix converts to it as a correlation matrix.
-/// One triangle may be left as all zero or all NaN.
+/// One triangle may be left as all zero or all NaN. A pair with NaN on both sides is unstated: it gets
+/// what the stated pairs imply.
 class Target {
  public:
   template <class Derived>

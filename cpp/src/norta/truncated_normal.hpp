@@ -1,0 +1,65 @@
+#pragma once
+
+#include <vector>
+
+#include "core/parallel.hpp"
+#include "norta/normal_interval.hpp"
+#include "random/draws.hpp"
+
+namespace variates::detail {
+
+/// Exact draws of a normal vector within a box, by Botev's minimax tilting (JRSS B 79, 2017).
+///
+/// The vector is L x. Each x in turn is proposed from a shifted normal law on the interval that the
+/// earlier ones leave it, and the shifts make the greatest ratio of the densities least. For a t
+/// vector the box is scaled by a χ variable r, which is proposed from a gamma law.
+class TruncatedNormal {
+ public:
+  /// `df` is 0 for a box that is not scaled. Refuses one that too few proposals would be kept for.
+  TruncatedNormal(const Matrix& cov, const Vector& low, const Vector& high, double df, const Workers& workers);
+
+  /// The variables are taken in this order, the tightest first, and L is the factor for that.
+  [[nodiscard]] const std::vector<Index>& order() const { return order_; }
+  [[nodiscard]] const Matrix& factor() const { return factor_; }
+
+  /// Roughly, for one draw.
+  [[nodiscard]] double nanoseconds() const;
+
+  /// Writes x, and gives r.
+  double draw(Draws& draws, Vector& x, const Workers& workers) const;
+
+ private:
+  // Along the means of the proposals, for some shifts.
+  struct Course {
+    Vector shifts;
+    Vector excess;  // of each mean over its shift
+    Vector variances;
+    double log_ratio = 0;
+    double slope = 0;  // of that, by r
+  };
+
+  void factorise(Matrix cov, const Workers& workers);
+  [[nodiscard]] NormalInterval interval(Index k, double r, double offset) const;
+  [[nodiscard]] Course course(Vector shifts, double r) const;
+  [[nodiscard]] Course best_course(Vector shifts, double r, const Workers& workers) const;
+  void tilt(const Workers& workers);
+
+  /// Gives the logarithm of the chance of keeping it.
+  double propose(Draws& draws, Vector& x, double& r) const;
+
+  double df_;
+  std::vector<Index> order_;
+  Matrix factor_;
+
+  // All divided by the diagonal of L, which is left out.
+  RowMatrix links_;
+  Vector low_;
+  Vector high_;
+
+  Vector shifts_;
+  double rate_ = 0;
+  double log_bound_ = 0;
+  double acceptance_ = 0;
+};
+
+}  // namespace variates::detail

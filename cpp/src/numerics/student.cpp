@@ -1,0 +1,130 @@
+#include "numerics/student.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "core/simd.hpp"
+#include "numerics/normal.hpp"
+
+namespace variates::detail {
+namespace {
+
+constexpr Index student_terms = 8;
+constexpr Index student_cells = 160;
+
+// The continued fraction of the incomplete beta function, by Lentz's method.
+double beta_fraction(double a, double b, double x) {
+  double c = 1;
+  double d = 1 / (1 - (a + b) * x / (a + 1));
+  double value = d;
+  for (int k = 1; k < 10'000; ++k) {
+    const double even = k * (b - k) * x / ((a + 2 * k - 1) * (a + 2 * k));
+    const double odd = -(a + k) * (a + b + k) * x / ((a + 2 * k) * (a + 2 * k + 1));
+    for (const double term : {even, odd}) {
+      d = 1 / (1 + term * d);
+      c = 1 + term / c;
+      value *= c * d;
+    }
+    if (std::abs(c * d - 1) < 1e-15) break;
+  }
+  return value;
+}
+
+}  // namespace
+
+double log_gamma_half_step(double a) {
+  double ratio = 1;
+  while (a < 25) {
+    ratio *= a / (a + 0.5);
+    a += 1;
+  }
+  const double q = 1 / (a * a);
+  return std::log(ratio * std::sqrt(a)) - (1.0 / 8 - q * (1.0 / 192 - q * (1.0 / 640 - q * 17 / 14336))) / a;
+}
+
+Student::Student(double df) : df_(df), log_peak_(log_gamma_half_step(df / 2) - std::log(df * std::numbers::pi) / 2) {}
+
+double Student::log_pdf(double t) const {
+  const double spread = std::abs(t) < 1e100 ? std::log1p(t * t / df_) : 2 * std::log(std::abs(t)) - std::log(df_);
+  return log_peak_ - (df_ + 1) / 2 * spread;
+}
+
+double Student::tail_ratio(double t, double log_density) const {
+  const double square = t * t;
+  if (square * (df_ + 2) > 3 * df_) return beta_fraction(df_ / 2, 0.5, df_ / (df_ + square)) / df_;
+  return 0.5 / (t * std::exp(log_density)) - beta_fraction(0.5, df_ / 2, square / (df_ + square));
+}
+
+double Student::tail(double t) const {
+  if (t < 1e-100 || std::isinf(t)) return std::isinf(t) ? 0 : 0.5;
+  const double log_density = log_pdf(t);
+  return std::exp(log_density + std::log(t)) * tail_ratio(t, log_density);
+}
+
+double Student::cdf(double t) const { return t < 0 ? tail(-t) : 1 - tail(t); }
+
+double Student::score(double t) const { return std::copysign(normal_quantile(std::max(tail(std::abs(t)), 1e-307)), t); }
+
+// By Newton's method between the logarithms of t and of its tail, which are nearly in a line.
+double Student::at_score(double score) const {
+  if (std::isinf(score)) return score;
+  const double y = std::min(std::abs(score), 37.0);
+  if (y < 1e-5) return score * normal_pdf(0) * std::exp(-log_peak_);
+  const double goal = std::log(normal_cdf(-y));
+  double t = std::sqrt(df_ * std::expm1(std::min(y * y / (df_ - 0.45), 600.0)));
+  for (int round = 0; round < 50; ++round) {
+    const double log_density = log_pdf(t);
+    const double ratio = tail_ratio(t, log_density);
+    const double step = (log_density + std::log(t * ratio) - goal) * ratio;
+    t *= std::exp(step);
+    if (std::abs(step) < 1e-7) break;
+  }
+  return std::copysign(t, score);
+}
+
+StudentScores::StudentScores(double df) : law_(df), coefficients_((student_cells + 1) * student_terms, NAN) {
+  using Terms = Eigen::Matrix<double, student_terms, 1>;
+  const Terms nodes = Terms::NullaryExpr([](Index k) { return std::cos(std::numbers::pi * (static_cast<double>(k) + 0.5) / student_terms); });
+  for (Index cell = 0; cell < student_cells; ++cell) {
+    // Newton's divided differences, and then their expansion in powers.
+    const auto at = [&](double place) { return std::ldexp(1 + (static_cast<double>(cell % 8) + (place + 1) / 2) / 8, static_cast<int>(cell / 8)) - 1; };
+    Eigen::Map<Terms> c(&coefficients_[cell * student_terms]);
+    c = nodes.unaryExpr([&](double place) { return law_.score(at(place)); });
+    for (Index k = 1; k < student_terms; ++k) {
+      for (Index i = student_terms - 1; i >= k; --i) c[i] = (c[i] - c[i - 1]) / (nodes[i] - nodes[i - k]);
+    }
+    for (Index k = student_terms - 2; k >= 0; --k) {
+      for (Index i = k; i + 1 < student_terms; ++i) c[i] -= nodes[k] * c[i + 1];
+    }
+  }
+}
+
+[[gnu::flatten]] void StudentScores::operator()(std::span<double> values) const {
+  using simd::Doubles;
+  using simd::fma;
+  const double* const table = coefficients_.data();
+  const Doubles last = simd::broadcast(std::ldexp(1.0, student_cells / 8));
+  simd::transform(values, values.data(), [&](Doubles t) {
+    // The exponent and three more bits name the cell, and the other bits are the place in it.
+    const simd::Words bits = simd::to_bits(simd::min(simd::abs(t) + 1.0, last));
+    const simd::Words cells = ((bits >> 49) - std::uint64_t{1023} * 8) * student_terms;
+    const Doubles x = simd::from_bits(bits << 15 >> 12 | 0x4000000000000000) - 3.0;
+    std::array<Doubles, student_terms> c;
+#pragma GCC unroll 8
+    for (Index first = 0; first < student_terms; first += simd::width) {
+      const auto square = simd::transposed([&](Index lane) { return table + cells[lane] + first; });
+#pragma GCC unroll 8
+      for (Index k = 0; k < simd::width; ++k) c[first + k] = square[k];
+    }
+    const Doubles square = x * x;
+    const Doubles high = fma(fma(c[7], x, c[6]), square, fma(c[5], x, c[4]));
+    Doubles score = fma(fma(high, square, fma(c[3], x, c[2])), square, fma(c[1], x, c[0]));
+    for (std::uint32_t far = simd::not_finite(score); far != 0; far &= far - 1) {
+      score[std::countr_zero(far)] = law_.score(std::abs(t[std::countr_zero(far)]));
+    }
+    return t < 0.0 ? -score : score;
+  });
+}
+
+}  // namespace variates::detail

@@ -1,0 +1,48 @@
+#include "targets/pairs.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <tuple>
+
+namespace variates::detail {
+
+Matrix map_pairs(const Matrix& matrix, const PairFunction& function,
+                 const std::vector<StandardisedLaw>& standards, const std::vector<Index>& law_of,
+                 bool keeps_zeros, const Workers& workers) {
+  struct Pair {
+    std::tuple<Index, Index, double> key;
+    Index i;
+    Index j;
+  };
+  std::vector<Pair> pairs;
+  for (Index j = 0; j < matrix.cols(); ++j) {
+    for (Index i = 0; i < j; ++i) {
+      const auto [a, b] = std::minmax(law_of[i], law_of[j]);
+      if (std::isnan(matrix(i, j)) || (keeps_zeros && matrix(i, j) == 0) || standards[a].deviation() == 0 || standards[b].deviation() == 0) {
+        continue;
+      }
+      pairs.push_back({{b, a, matrix(i, j)}, i, j});
+    }
+  }
+  if (!std::ranges::is_sorted(pairs, {}, &Pair::key)) std::ranges::sort(pairs, {}, &Pair::key);
+  std::vector<Index> starts;
+  for (Index k = 0; k <= std::ssize(pairs); ++k) {
+    if (k == 0 || k == std::ssize(pairs) || pairs[k].key != pairs[k - 1].key) starts.push_back(k);
+  }
+
+  Matrix result = matrix.array().isNaN().select(matrix, Matrix::Identity(matrix.rows(), matrix.cols()));
+  const Index count = std::ssize(starts) - 1;
+  const Workers team = workers.worth(2e4 * static_cast<double>(count));
+  team.run_blocks(count, count / 4096 + 1, [&](Index first, Index size, int worker) {
+    for (Index group = first; group < first + size; ++group) {
+      const auto [b, a, entry] = pairs[starts[group]].key;
+      const double value = std::clamp(function(a, b, entry, team.inside(worker)), -1.0, 1.0);
+      for (Index k = starts[group]; k < starts[group + 1]; ++k) {
+        result(pairs[k].i, pairs[k].j) = result(pairs[k].j, pairs[k].i) = value;
+      }
+    }
+  });
+  return result;
+}
+
+}  // namespace variates::detail

@@ -1,0 +1,175 @@
+"""Targets that state only some pairs, and repair with weights and fixed entries."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import optimize, stats
+
+import variates as vr
+from helpers import decaying, pearson, within_errors
+
+NORMALS = {name: stats.norm() for name in "abcd"}
+CHAIN = {("a", "b"): 0.8, ("c", "b"): 0.8}
+
+
+def random_corr(rng, n):
+    return np.corrcoef(rng.normal(size=(n, n + 3)))
+
+
+def symmetric(matrix):
+    return np.triu(matrix) + np.triu(matrix, 1).T
+
+
+def test_a_chain_implies_its_product_and_groups_apart_get_zero():
+    model = vr.Norta(NORMALS, CHAIN)
+    assert model.corr.loc["a", "c"] == pytest.approx(0.64, abs=1e-9)
+    assert model.corr["d"].tolist() == [0, 0, 0, 1]
+    assert np.isnan(model.target.loc["a", "c"])
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(20_000, 4)), columns=list(NORMALS))
+    results = vr.match(NORMALS, CHAIN, size=20_000, rng=1), vr.reorder(data, CHAIN, rng=1)
+    for result in *results, vr.reorder(data, CHAIN, init="given", rng=1):
+        np.testing.assert_allclose(pearson(result.sample), model.corr, atol=3e-3)
+        assert result.max_error == pytest.approx(np.nanmax(abs(result.target - result.corr)))
+        assert result.converged
+        assert result.target.isna().sum().sum() == 8
+
+
+@pytest.mark.parametrize("copula", [None, vr.TCopula(6)])
+def test_it_is_the_copula_that_is_completed(copula):
+    laws, pairs = (
+        [stats.lognorm(0.7), stats.poisson(0.7), stats.expon()],
+        {(0, 1): 0.7, (1, 2): 0.7},
+    )
+    model = vr.Norta(laws, pairs, copula=copula)
+    rho = model.gaussian_corr
+    assert rho[0, 2] == pytest.approx(rho[0, 1] * rho[1, 2])
+    assert model.corr[0, 2] > 0.55
+    matched = vr.match(laws, pairs, size=50_000, copula=copula, rng=1)
+    np.testing.assert_allclose(matched.corr, model.corr, atol=0.01)
+
+
+@given(st.integers(2, 25), st.floats(0.05, 0.95), st.integers(0, 10**6))
+def test_the_inverse_of_a_completion_is_zero_at_the_unknown_pairs(n, share, seed):
+    rng = np.random.default_rng(seed)
+    unknown = symmetric(np.triu(rng.random((n, n)) < share, 1))
+    partial = np.where(unknown, np.nan, symmetric(random_corr(rng, n)))
+    np.fill_diagonal(partial, 1)
+    whole = vr.nearest_correlation(partial)
+    np.testing.assert_array_equal(whole[~unknown], partial[~unknown])
+    assert np.linalg.eigvalsh(whole)[0] > 0
+    assert np.abs(np.linalg.inv(whole)[unknown]).max(initial=0) < 1e-6
+
+
+def test_many_pairs_without_a_chordal_pattern(rng):
+    unknown = symmetric(np.triu(rng.random((60, 60)) < 0.3, 1))
+    whole = vr.nearest_correlation(np.where(unknown, np.nan, random_corr(rng, 60)))
+    assert np.abs(np.linalg.inv(whole)[unknown]).max() < 1e-5
+
+
+def test_a_long_shuffled_chain(rng):
+    truth, order = decaying(400, 0.99), rng.permutation(400)
+    partial = np.where(truth > 0.985, truth, np.nan)[np.ix_(order, order)]
+    np.testing.assert_allclose(vr.nearest_correlation(partial), truth[np.ix_(order, order)], 1e-8)
+
+
+def test_spellings_of_one_target():
+    full = vr.Norta(NORMALS, CHAIN).target
+    lower = full.where(np.tri(4, dtype=bool))
+    for spelling in (
+        full,
+        lower,
+        full.iloc[::-1, ::-1],
+        pd.Series(CHAIN),
+        {(0, 1): 0.8, (2, 1): 0.8},
+    ):
+        pd.testing.assert_frame_equal(vr.Norta(NORMALS, spelling).target, full)
+    np.testing.assert_array_equal(vr.Norta(NORMALS, {}).corr, np.eye(4))
+    assert vr.Norta(stats.norm(), {(0, 1): 1, (1, 2): -0.5}).corr[0, 2] == pytest.approx(-0.5)
+
+
+def test_pairs_that_contradict_each_other():
+    cycle = {("a", "b"): 0.9, ("b", "c"): 0.9, ("c", "d"): 0.9, ("d", "a"): -0.9}
+    with pytest.raises(vr.InfeasibleError, match="stated pairs of corr contradict"):
+        vr.Norta(NORMALS, cycle)
+    with pytest.warns(vr.AccuracyWarning):
+        model = vr.Norta(NORMALS, cycle, on_infeasible="nearest")
+    assert model.corr.loc["a", "b"] == pytest.approx(np.cos(np.pi / 4), abs=1e-6)
+    assert within_errors(pearson(model.sample(10_000, rng=1)), 0.01, model.corr.to_numpy())
+
+
+@pytest.mark.parametrize(
+    ("pairs", "message"),
+    [
+        ({("a", "e"): 0.5}, "names the variable 'e', but the variables are"),
+        ({("a", "b"): 0.5, ("b", "a"): 0.6}, "is given as both 0.5 and 0.6"),
+        ({("a", "b"): 1.5}, r"corr\['a', 'b'\] = 1.5 is outside"),
+        ({("a", "a"): 0.5}, "1 on its diagonal"),
+    ],
+)
+def test_bad_pairs(pairs, message):
+    with pytest.raises(ValueError, match=message):
+        vr.match(NORMALS, pairs, size=100)
+
+
+def is_optimal(found, matrix, weights, fixed, least):
+    """Some Z ≥ 0, with Z (X - least) = 0, is W² (X - A) at all entries that are free."""
+    values, vectors = np.linalg.eigh(found)
+    null = vectors[:, values < least + 1e-7]
+    free = np.triu(~fixed, 1)
+    pull = (weights**2 * np.nan_to_num(found - matrix))[free]
+    size = null.shape[1]
+
+    def miss(flat):
+        root = null @ flat.reshape(size, size)
+        return (root @ root.T)[free] - pull
+
+    start = np.eye(size).ravel() * np.abs(pull).max() ** 0.5
+    fit = optimize.least_squares(miss, start, xtol=1e-15, ftol=1e-15, gtol=1e-15)
+    return values[0] > least - 1e-12 and np.abs(fit.fun).max() < 1e-6 * np.abs(pull).max()
+
+
+@pytest.mark.parametrize("least", [0, 0.05])
+@pytest.mark.parametrize("spread", [1, 10, 300])
+@pytest.mark.parametrize("with_gaps", [False, True])
+def test_weighted_repair_meets_the_conditions_of_an_optimum(least, spread, with_gaps, rng):
+    matrix = symmetric(rng.uniform(-0.9, 0.9, (10, 10)))
+    np.fill_diagonal(matrix, 1)
+    weights, fixed = symmetric(spread ** rng.random((10, 10))), np.zeros((10, 10), bool)
+    if with_gaps:
+        fixed[[0, 1, 2, 3], [1, 0, 3, 2]] = True
+        matrix[[4, 5, 0, 9], [5, 4, 9, 0]] = np.nan
+    found = vr.nearest_correlation(matrix, weights=weights, fixed=fixed, min_eigenvalue=least)
+    np.testing.assert_array_equal(found[fixed], matrix[fixed])
+    np.testing.assert_array_equal(found, found.T)
+    assert is_optimal(found, matrix, weights, fixed, least)
+    assert not is_optimal(
+        found, matrix, weights * symmetric(1 + rng.random((10, 10))), fixed, least
+    )
+
+
+def test_equal_weights_give_the_plain_repair_and_labels_are_aligned(rng):
+    names = list("abcdef")
+    matrix = pd.DataFrame(symmetric(rng.uniform(-1, 1, (6, 6))), names, names).mask(
+        np.eye(6) > 0, 1
+    )
+    equal = vr.nearest_correlation(matrix, weights=np.full((6, 6), 3))
+    np.testing.assert_allclose(equal, vr.nearest_correlation(matrix), atol=1e-9)
+    weights = pd.DataFrame(symmetric(rng.uniform(1, 9, (6, 6))), names, names)
+    a, b = (vr.nearest_correlation(matrix, weights=w) for w in (weights, weights.iloc[::-1, ::-1]))
+    pd.testing.assert_frame_equal(a, b)
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "message"),
+    [
+        ({"fixed": np.ones((3, 3), bool)}, vr.InfeasibleError, "fixed entries admit no"),
+        ({"fixed": np.full((3, 3), 0.5)}, ValueError, "only True and False"),
+        ({"weights": -np.ones((3, 3))}, ValueError, r"weights\[0, 1\] = -1"),
+        ({"weights": np.ones((2, 2))}, ValueError, "weights is 2 x 2, but must be 3 x 3"),
+    ],
+)
+def test_bad_weights(options, error, message):
+    with pytest.raises(error, match=message):
+        vr.nearest_correlation([[1, 1, 0], [1, 1, 1], [0, 1, 1]], **options)
