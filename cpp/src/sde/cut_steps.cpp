@@ -237,15 +237,14 @@ Index CutSteps::commit(Lanes paths, double end) {
     for (Index k = 0; k < size_; ++k) {
       double* const state = in_[step_state + k] + i;
       const Doubles y = moves ? load(rows_[first_new_ + k] + i) : load(state);
-      if (const std::uint32_t failed = simd::not_finite(y); failed != 0 && k < plan_.variables()) {
-        [[unlikely]] {
-          const int lane = std::countr_zero(failed);
-          const Index path = paths[i + lane];
-          refuse_state(plan_, {block_.first + switcher_.paths()[path], switcher_.regimes()[path], k,
-                               in_[step_start][i + lane], state[lane], y[lane]});
-        }
-        store(state, y);
+      const std::uint32_t failed = simd::not_finite(y);
+      if (failed != 0 && k < plan_.variables()) [[unlikely]] {
+        const int lane = std::countr_zero(failed);
+        const Index path = paths[i + lane];
+        refuse_state(plan_, {block_.first + switcher_.paths()[path], switcher_.regimes()[path], k,
+                             in_[step_start][i + lane], state[lane], y[lane]});
       }
+      store(state, y);
     }
     const Doubles now = load(in_[step_end] + i);
     store(in_[step_start] + i, now);
