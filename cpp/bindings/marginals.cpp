@@ -32,9 +32,9 @@ QuantileBatch batch_of(const py::object& function) {
 Marginal tabulate(const py::object& ppf, const py::object& isf, double smallest_probability,
                   bool follow_tails, bool noisy, double precision, bool trust_tails, bool far_tails,
                   const std::string& name) {
-  return Marginal::tabulate(
-      batch_of(ppf), batch_of(isf),
-      {smallest_probability, follow_tails, noisy, name, interruptible(1), precision, trust_tails, far_tails});
+  return Marginal::tabulate(batch_of(ppf), batch_of(isf),
+                            {smallest_probability, follow_tails, noisy, name, interruptible(1),
+                             precision, trust_tails, far_tails});
 }
 
 // A marginal for each (law, shift, scale), or None.
@@ -98,7 +98,8 @@ void register_marginals(py::module_& module) {
   py::class_<Marginal>(module, "Marginal", py::module_local())
       .def("sampler", &Marginal::sampler)
       .def_static("tabulate", tabulate, "ppf"_a, "isf"_a, "smallest_probability"_a,
-                  "follow_tails"_a, "noisy"_a, "precision"_a, "trust_tails"_a, "far_tails"_a, "name"_a)
+                  "follow_tails"_a, "noisy"_a, "precision"_a, "trust_tails"_a, "far_tails"_a,
+                  "name"_a)
       .def_static("tabulate_for_grid", tabulate_for_grid, "ppf"_a, "laws"_a, "members"_a, "size"_a,
                   "needs_variance"_a, "cost_of_call"_a, "called_apart"_a)
       .def(

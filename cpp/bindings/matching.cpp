@@ -8,7 +8,8 @@ void register_enums(py::module_& module) {
   add_enum<CorrelationKind>(module, "CorrelationKind",
                             {{"pearson", CorrelationKind::pearson},
                              {"spearman", CorrelationKind::spearman},
-                             {"kendall", CorrelationKind::kendall}, {"copula", CorrelationKind::copula}});
+                             {"kendall", CorrelationKind::kendall},
+                             {"copula", CorrelationKind::copula}});
   add_enum<OnInfeasible>(module, "OnInfeasible",
                          {{"raise", OnInfeasible::raise}, {"nearest", OnInfeasible::nearest}});
   add_enum<Transform>(module, "Transform",
@@ -21,7 +22,8 @@ void register_enums(py::module_& module) {
 MatchOptions match_options(CorrelationKind kind, Transform transform, Init init,
                            std::optional<double> tol, int max_iter, OnInfeasible on_infeasible,
                            const SeedWords& seed, std::vector<std::string> names,
-                           const py::object& on_iteration, int threads, std::optional<TCopula> copula) {
+                           const py::object& on_iteration, int threads,
+                           std::optional<TCopula> copula) {
   return {kind,
           transform,
           init,
@@ -31,14 +33,17 @@ MatchOptions match_options(CorrelationKind kind, Transform transform, Init init,
           seed_of(seed),
           std::move(names),
           as_callback<int, double>(on_iteration),
-          interruptible(threads), copula};
+          interruptible(threads),
+          copula};
 }
 
 }  // namespace
 
 void register_matching(py::module_& module) {
   register_enums(module);
-  py::class_<TCopula>(module, "TCopula", py::module_local()).def(py::init<double>(), "df"_a).def_property_readonly("df", &TCopula::df);
+  py::class_<TCopula>(module, "TCopula", py::module_local())
+      .def(py::init<double>(), "df"_a)
+      .def_property_readonly("df", &TCopula::df);
   py::class_<Target>(module, "Target", py::module_local())
       .def(py::init([](const Matrix& matrix, bool is_covariance) {
              return is_covariance ? Target::covariance(matrix) : Target(matrix);
@@ -69,9 +74,10 @@ void register_matching(py::module_& module) {
              WithoutGil());
   module.def(
       "nearest_correlation",
-      [](const Matrix& matrix, double min_eigenvalue, std::vector<std::string> names, int threads, const Matrix& weights, const Matrix& fixed) {
-        return nearest_correlation(matrix,
-                                   {min_eigenvalue, std::move(names), interruptible(threads), weights, fixed.cast<bool>()});
+      [](const Matrix& matrix, double min_eigenvalue, std::vector<std::string> names, int threads,
+         const Matrix& weights, const Matrix& fixed) {
+        return nearest_correlation(matrix, {min_eigenvalue, std::move(names),
+                                            interruptible(threads), weights, fixed.cast<bool>()});
       },
       "matrix"_a, "min_eigenvalue"_a, "names"_a, "threads"_a, "weights"_a, "fixed"_a, WithoutGil());
 }

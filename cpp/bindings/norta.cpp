@@ -72,27 +72,53 @@ void register_model(py::module_& module) {
                        CorrelationKind kind, const NortaSolver& solver, OnInfeasible on_infeasible,
                        std::vector<std::string> names, int threads, std::optional<TCopula> copula) {
              const Unlocked unlocked;
-             return Norta(marginals, target,
-                          {kind, solver, on_infeasible, std::move(names), interruptible(threads), copula});
+             return Norta(
+                 marginals, target,
+                 {kind, solver, on_infeasible, std::move(names), interruptible(threads), copula});
            }),
-           "marginals"_a, "target"_a, "kind"_a, "solver"_a, "on_infeasible"_a, "names"_a, "threads"_a, "copula"_a)
+           "marginals"_a, "target"_a, "kind"_a, "solver"_a, "on_infeasible"_a, "names"_a,
+           "threads"_a, "copula"_a)
       .def_static(
           "restore",
           [](const std::vector<Marginal>& marginals, const Matrix& target,
-             const Matrix& gaussian_corr, const Matrix& corr, bool repaired, std::optional<TCopula> copula, const std::vector<std::string>& names) {
-            return Norta(detail::NortaFit{marginals, target, gaussian_corr, corr, repaired, copula, names},
-                         interruptible(0));
+             const Matrix& gaussian_corr, const Matrix& corr, bool repaired,
+             std::optional<TCopula> copula, const std::vector<std::string>& names) {
+            return Norta(
+                detail::NortaFit{marginals, target, gaussian_corr, corr, repaired, copula, names},
+                interruptible(0));
           },
-          "marginals"_a, "target"_a, "gaussian_corr"_a, "corr"_a, "repaired"_a, "copula"_a, "names"_a, WithoutGil())
-      .def("from_normal", [](const Norta& self, const Rows& z, int threads) { return self.from_normal(z, interruptible(threads)); }, WithoutGil())
-      .def("to_normal", [](const Norta& self, const Rows& x, int threads) { return self.to_normal(x, interruptible(threads)); }, WithoutGil())
-      .def("logpdf", [](const Norta& self, const Rows& x, int threads) { return self.logpdf(x, interruptible(threads)); }, WithoutGil())
-      .def("given", [](const Norta& self, const std::vector<std::tuple<Index, double, double>>& ranges, int threads) {
-             std::vector<Condition> conditions;
-             conditions.reserve(ranges.size());
-             for (const auto& [variable, low, high] : ranges) conditions.emplace_back(variable, low, high);
-             return self.given(conditions, interruptible(threads));
-           }, WithoutGil())
+          "marginals"_a, "target"_a, "gaussian_corr"_a, "corr"_a, "repaired"_a, "copula"_a,
+          "names"_a, WithoutGil())
+      .def(
+          "from_normal",
+          [](const Norta& self, const Rows& z, int threads) {
+            return self.from_normal(z, interruptible(threads));
+          },
+          WithoutGil())
+      .def(
+          "to_normal",
+          [](const Norta& self, const Rows& x, int threads) {
+            return self.to_normal(x, interruptible(threads));
+          },
+          WithoutGil())
+      .def(
+          "logpdf",
+          [](const Norta& self, const Rows& x, int threads) {
+            return self.logpdf(x, interruptible(threads));
+          },
+          WithoutGil())
+      .def(
+          "given",
+          [](const Norta& self, const std::vector<std::tuple<Index, double, double>>& ranges,
+             int threads) {
+            std::vector<Condition> conditions;
+            conditions.reserve(ranges.size());
+            for (const auto& [variable, low, high] : ranges) {
+              conditions.emplace_back(variable, low, high);
+            }
+            return self.given(conditions, interruptible(threads));
+          },
+          WithoutGil())
       .def("sampler", &Norta::sampler)
       .def_property_readonly("target", &Norta::target)
       .def_property_readonly("corr", &Norta::corr)
@@ -130,7 +156,12 @@ void register_norta(py::module_& module) {
   py::class_<Conditional>(module, "Conditional", py::module_local())
       .def("sampler", &Conditional::sampler)
       .def("sample_into", &Conditional::sample_into, "out"_a, "options"_a, WithoutGil());
-  module.def("fit_t_copula", [](const Eigen::Ref<const Matrix>& data, int threads) { return fit_t_copula(data, interruptible(threads)); }, WithoutGil());
+  module.def(
+      "fit_t_copula",
+      [](const Eigen::Ref<const Matrix>& data, int threads) {
+        return fit_t_copula(data, interruptible(threads));
+      },
+      WithoutGil());
 }
 
 }  // namespace variates::bindings

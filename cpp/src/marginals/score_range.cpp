@@ -33,12 +33,14 @@ Atom scores_within(const Law& law, double low, double high) {
   // A continuous law may step over a value by rounding, but not by much more.
   const double step = law.at_score(from) - law.at_score(to);
   const double scale = law.slope_at(from) + law.slope_at(to);
-  const bool is_rounding = scale > 0 && step <= 1e-7 * scale + 1e-15 * std::abs(low) &&
-                           (law.at_score(from + 1e-4) > law.at_score(from) || step < 1e-9 * std::abs(low));
+  const bool is_rounding =
+      scale > 0 && step <= 1e-7 * scale + 1e-15 * std::abs(low) &&
+      (law.at_score(from + 1e-4) > law.at_score(from) || step < 1e-9 * std::abs(low));
   return is_rounding ? Atom{to, to} : Atom{1, 0};
 }
 
-ScoreFinder::ScoreFinder(const Law& law) : law_(law), values_(static_cast<std::size_t>(2 * finder_reach / finder_step) + 1) {
+ScoreFinder::ScoreFinder(const Law& law)
+    : law_(law), values_(static_cast<std::size_t>(2 * finder_reach / finder_step) + 1) {
   for (int k = 0; double& value : values_) value = finder_step * k++ - finder_reach;
   law.at_sorted_scores(values_);
 }
@@ -46,7 +48,8 @@ ScoreFinder::ScoreFinder(const Law& law) : law_(law), values_(static_cast<std::s
 Atom ScoreFinder::operator()(double value) const {
   const auto above = std::ranges::upper_bound(values_, value);
   if (above != values_.begin() && above != values_.end()) {
-    const double start = finder_step * static_cast<double>(above - values_.begin() - 1) - finder_reach;
+    const double start =
+        finder_step * static_cast<double>(above - values_.begin() - 1) - finder_reach;
     double z = start + finder_step * (value - above[-1]) / (above[0] - above[-1]);
     for (int round = 0; round < 6 && z > start && z < start + finder_step; ++round) {
       const double slope = law_.slope_at(z);

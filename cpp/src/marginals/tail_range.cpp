@@ -144,7 +144,10 @@ class Tail {
 std::vector<double> first_depths(double required, const TableOptions& options) {
   std::vector<double> depths{required};
   for (const double depth : usual_depths) {
-    if (depth < required - 1 || ((options.follow_tails || options.far_tails) && depth > required + 1)) depths.push_back(depth);
+    if (depth < required - 1 ||
+        ((options.follow_tails || options.far_tails) && depth > required + 1)) {
+      depths.push_back(depth);
+    }
   }
   if (options.far_tails) depths.push_back(100);
   std::ranges::sort(depths);

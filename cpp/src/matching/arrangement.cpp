@@ -148,16 +148,18 @@ void Arrangement::scale_rows(double df) {
   const Seed seed = seed_.derive(round_++);
   const StudentScores to_scores(df);
   View sample = view(current_);
-  workers_.worth(4 * static_cast<double>(sample.size())).run_blocks(sample.rows(), 4096, [&](Index first, Index count, int) {
-    Stream stream(seed, first);
-    Draws draws(stream);
-    Vector scales(count);
-    for (double& scale : scales) scale = std::sqrt(df) / draws.chi(df);
-    for (const Index j : grouping_.free) {
-      sample.col(j).segment(first, count).array() *= scales.array();
-      to_scores({&sample(first, j), static_cast<std::size_t>(count)});  // Ranking suits light tails.
-    }
-  });
+  workers_.worth(4 * static_cast<double>(sample.size()))
+      .run_blocks(sample.rows(), 4096, [&](Index first, Index count, int) {
+        Stream stream(seed, first);
+        Draws draws(stream);
+        Vector scales(count);
+        for (double& scale : scales) scale = std::sqrt(df) / draws.chi(df);
+        for (const Index j : grouping_.free) {
+          sample.col(j).segment(first, count).array() *= scales.array();
+          to_scores(
+              {&sample(first, j), static_cast<std::size_t>(count)});  // Ranking suits light tails.
+        }
+      });
 }
 
 void Arrangement::displace_by(const Matrix& step, const Standardisation& standard,

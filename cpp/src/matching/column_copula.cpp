@@ -33,16 +33,20 @@ std::shared_ptr<const Law> coarse_law(const SortedValues& ascending) {
 
 }  // namespace
 
-ColumnCopula::ColumnCopula(const SortedColumns& sorted, const CheckedTarget& target, const std::optional<TCopula>& copula, const Workers& workers)
+ColumnCopula::ColumnCopula(const SortedColumns& sorted, const CheckedTarget& target,
+                           const std::optional<TCopula>& copula, const Workers& workers)
     : aim(target.valid()) {
   if ((!copula && !target.is_partial()) || sorted.rows() < 2) return;
   std::vector<StandardisedLaw> standards(sorted.distinct().size());
-  workers.worth(1e5 * static_cast<double>(standards.size())).run(std::ssize(standards), [&](Index k, int worker) {
-    standards[k] = StandardisedLaw(coarse_law(sorted.distinct()[k]), "A column", workers.inside(worker));
-  });
+  workers.worth(1e5 * static_cast<double>(standards.size()))
+      .run(std::ssize(standards), [&](Index k, int worker) {
+        standards[k] =
+            StandardisedLaw(coarse_law(sorted.distinct()[k]), "A column", workers.inside(worker));
+      });
   std::vector<Index> law_of(sorted.columns());
   for (Index j = 0; j < sorted.columns(); ++j) law_of[j] = sorted.source_of(j);
-  const PairModel model = copula ? student_pearson_pairs(standards, copula->df(), 3e-4) : pearson_pairs(standards);
+  const PairModel model =
+      copula ? student_pearson_pairs(standards, copula->df(), 3e-4) : pearson_pairs(standards);
   const auto mapped = [&](const Matrix& matrix, const PairFunction& function) {
     return map_pairs(matrix, function, standards, law_of, !copula, workers);
   };
@@ -51,7 +55,9 @@ ColumnCopula::ColumnCopula(const SortedColumns& sorted, const CheckedTarget& tar
   if (target.is_partial()) {
     // Where no such copula meets the stated pairs, the others stay as for normal variables.
     const std::optional<Matrix> whole = completed(own, 1e-9, workers);
-    const Matrix implied = whole ? Matrix(unstated.select(mapped(unstated.select(*whole, NAN), model.corr), aim)) : aim;
+    const Matrix implied =
+        whole ? Matrix(unstated.select(mapped(unstated.select(*whole, NAN), model.corr), aim))
+              : aim;
     const bool is_valid = whole && cholesky(implied, workers, 1e-9);
     if (is_valid) aim = implied;
     if (copula) own = is_valid ? *whole : mapped(aim, model.solve);

@@ -10,7 +10,8 @@ namespace variates::detail {
 
 /// The copula that gives the columns their target, to two or three digits.
 struct ColumnCopula {
-  ColumnCopula(const SortedColumns& sorted, const CheckedTarget& target, const std::optional<TCopula>& copula, const Workers& workers);
+  ColumnCopula(const SortedColumns& sorted, const CheckedTarget& target,
+               const std::optional<TCopula>& copula, const Workers& workers);
 
   /// A valid target, in which the unstated pairs have what the copula implies.
   Matrix aim;

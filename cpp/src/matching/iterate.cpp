@@ -146,7 +146,8 @@ class Iteration {
       sample_.start_at_random(std::nullopt);
     } else if (options_.copula && copula_.student.size() > 0) {
       const Matrix valid = nearest_valid(grouping_.restricted(copula_.student), 1e-3, workers_);
-      sample_.start_at_random(semidefinite_factor(valid, workers_), schedule_.has_heavy_tails(), options_.copula->df());
+      sample_.start_at_random(semidefinite_factor(valid, workers_), schedule_.has_heavy_tails(),
+                              options_.copula->df());
     } else if (is_as_published()) {
       sample_.start_at_random(semidefinite_factor(aim_, workers_));
     } else {
@@ -288,7 +289,9 @@ void check_options(const MatchOptions& options) {
   if (options.kind == CorrelationKind::kendall) {
     refuse("kind=\"kendall\" is for Norta only. Use that, or kind=\"spearman\".");
   }
-  if (options.kind == CorrelationKind::copula) refuse("kind=\"copula\" is for Norta only. Use that, or kind=\"spearman\".");
+  if (options.kind == CorrelationKind::copula) {
+    refuse("kind=\"copula\" is for Norta only. Use that, or kind=\"spearman\".");
+  }
   if (options.copula && options.init != Init::gaussian) {
     refuse("copula says how the sample starts, and so does init. Leave out init.");
   }

@@ -8,7 +8,9 @@ namespace variates::detail {
 namespace {
 
 // 0 at the pairs that the target leaves unstated.
-Matrix at_stated(const Matrix& target, const Matrix& values) { return target.array().isNaN().select(0, values); }
+Matrix at_stated(const Matrix& target, const Matrix& values) {
+  return target.array().isNaN().select(0, values);
+}
 
 }  // namespace
 

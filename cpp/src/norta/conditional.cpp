@@ -17,19 +17,24 @@ constexpr Index most_intervals = 1000;
 
 std::string described(const Condition& condition, const Names& names) {
   const auto [variable, low, high] = condition;
-  return low == high ? text("given[", names[variable], "] = ", low) : text("given[", names[variable], "] = (", low, ", ", high, ")");
+  return low == high ? text("given[", names[variable], "] = ", low)
+                     : text("given[", names[variable], "] = (", low, ", ", high, ")");
 }
 
 // Whether the law still grows where its table ends, and much of the condition lies beyond that.
 bool is_past_the_table(const Law& law, const Atom& scores) {
   if (std::max(scores.from, -scores.to) < 5) return false;
   const std::vector<double> breaks = law.breaks();
-  return !breaks.empty() && std::ranges::any_of(std::array{breaks.front(), breaks.back()}, [&](double end) {
-    const double side = std::copysign(1.0, end);
-    const double last = law.at_score(end);
-    return std::abs(end) > 6 && (side > 0 ? scores.from : -scores.to) > std::abs(end) - 0.8 && scores.to - scores.from > 1 &&
-           law.slope_at(end - side * 1e-3) > 0 && std::abs(last - law.at_score(end - side / 2)) > 1e-6 * std::abs(last - law.at_score(0));
-  });
+  return !breaks.empty() &&
+         std::ranges::any_of(std::array{breaks.front(), breaks.back()}, [&](double end) {
+           const double side = std::copysign(1.0, end);
+           const double last = law.at_score(end);
+           return std::abs(end) > 6 &&
+                  (side > 0 ? scores.from : -scores.to) > std::abs(end) - 0.8 &&
+                  scores.to - scores.from > 1 && law.slope_at(end - side * 1e-3) > 0 &&
+                  std::abs(last - law.at_score(end - side / 2)) >
+                      1e-6 * std::abs(last - law.at_score(0));
+         });
 }
 
 // The scores of a condition. One that spans too little to tell apart is a single score.
@@ -45,19 +50,30 @@ Atom scores_of(const Condition& condition, const Law& law, const Names& names) {
     if (is_gap) {
       refuse(described(condition, names), " has probability 0: this marginal goes from ",
              law.at_score(scores_within(law, -HUGE_VAL, condition.low).to), " straight to ",
-             law.at_score(scores_within(law, condition.high, HUGE_VAL).from), ". Give a value that it takes, or an interval.");
+             law.at_score(scores_within(law, condition.high, HUGE_VAL).from),
+             ". Give a value that it takes, or an interval.");
     }
-    refuse(described(condition, names), " is outside the support of this marginal, or too far in its tail to follow. It runs from ",
-           least, " to ", most, ". Give a value well within that.");
+    refuse(
+        described(condition, names),
+        " is outside the support of this marginal, or too far in its tail to follow. It runs from ",
+        least, " to ", most, ". Give a value well within that.");
   }
-  if (scores.to - scores.from < 1e-7) scores.from = scores.to = std::midpoint(scores.from, scores.to);
+  if (scores.to - scores.from < 1e-7) {
+    scores.from = scores.to = std::midpoint(scores.from, scores.to);
+  }
   return scores;
 }
 
 // The law's own map, held to the values that the condition allows, which rounding could leave.
-ScoreMap map_within(const ScoreMap& map, const Law& law, const Condition& condition, const Atom& scores) {
-  if (condition.low == condition.high) return [value = condition.low](std::span<double> out) { std::ranges::fill(out, value); };
-  const auto at = [&](double score) { return std::clamp(law.at_score(std::clamp(score, -last_score, last_score)), condition.low, condition.high); };
+ScoreMap map_within(const ScoreMap& map, const Law& law, const Condition& condition,
+                    const Atom& scores) {
+  if (condition.low == condition.high) {
+    return [value = condition.low](std::span<double> out) { std::ranges::fill(out, value); };
+  }
+  const auto at = [&](double score) {
+    return std::clamp(law.at_score(std::clamp(score, -last_score, last_score)), condition.low,
+                      condition.high);
+  };
   return [map, low = at(scores.from), high = at(scores.to)](std::span<double> out) {
     map(out);
     for (double& x : out) x = std::clamp(x, low, std::max(low, high));
@@ -68,7 +84,10 @@ ScoreMap map_within(const ScoreMap& map, const Law& law, const Condition& condit
 class Conditioner {
  public:
   Conditioner(const NortaFit& fit, const RowMaker& rows, const Names& names, const Workers& workers)
-      : names_(names), workers_(workers), cov_(fit.gaussian_corr), latent_(rows.latent().value_or(Latent{Vector::Zero(cov_.rows())})) {}
+      : names_(names),
+        workers_(workers),
+        cov_(fit.gaussian_corr),
+        latent_(rows.latent().value_or(Latent{Vector::Zero(cov_.rows())})) {}
 
   void fix(const Condition& condition, double score) {
     workers_.poll();
@@ -103,33 +122,44 @@ class Conditioner {
   std::shared_ptr<RowMaker> rows(std::vector<ScoreMap> maps) && {
     const Index n = cov_.rows();
     const Index count = std::ssize(confined_);
-    if (count > most_intervals) refuse("There are ", count, " intervals and atoms among the conditions. Give at most ", most_intervals, ".");
+    if (count > most_intervals) {
+      refuse("There are ", count, " intervals and atoms among the conditions. Give at most ",
+             most_intervals, ".");
+    }
     Matrix factor = Matrix::Zero(n, count + n);
     if (count > 0) {
-      const TruncatedNormal& box = latent_.confined.emplace(cov_(confined_, confined_), Eigen::Map<Vector>(lows_.data(), count),
-                                                            Eigen::Map<Vector>(highs_.data(), count), latent_.df, workers_);
+      const TruncatedNormal& box = latent_.confined.emplace(
+          cov_(confined_, confined_), Eigen::Map<Vector>(lows_.data(), count),
+          Eigen::Map<Vector>(highs_.data(), count), latent_.df, workers_);
       std::vector<Index> order = box.order();
       for (Index& k : order) k = confined_[k];
-      factor.leftCols(count) = product(Matrix(cov_(Eigen::seq(0, n - 1), order)), lower_inverse(box.factor(), workers_).transpose(), workers_);
+      factor.leftCols(count) = product(Matrix(cov_(Eigen::seq(0, n - 1), order)),
+                                       lower_inverse(box.factor(), workers_).transpose(), workers_);
       cov_ -= outer_square(factor.leftCols(count), workers_);
     }
     std::vector<Index> free;
     for (Index k = 0; k < n; ++k) {
       if (!is_determined(k) && std::ranges::count(confined_, k) == 0) free.push_back(k);
     }
-    if (!free.empty()) factor.rightCols(n)(free, free) = semidefinite_factor(cov_(free, free), workers_);
+    if (!free.empty()) {
+      factor.rightCols(n)(free, free) = semidefinite_factor(cov_(free, free), workers_);
+    }
     std::vector<Index> map_of(n);
     std::iota(map_of.begin(), map_of.end(), 0);
-    return std::make_shared<RowMaker>(factor, std::move(maps), std::move(map_of), workers_, std::move(latent_));
+    return std::make_shared<RowMaker>(factor, std::move(maps), std::move(map_of), workers_,
+                                      std::move(latent_));
   }
 
  private:
-  [[nodiscard]] double in_latent(double score) const { return latent_.student ? latent_.student->law().at_score(score) : score; }
+  [[nodiscard]] double in_latent(double score) const {
+    return latent_.student ? latent_.student->law().at_score(score) : score;
+  }
   [[nodiscard]] bool is_determined(Index k) const { return cov_(k, k) < 1e-12; }
 
   void check_agrees(const Condition& condition, bool agrees) const {
     if (agrees) return;
-    refuse(described(condition, names_), " has probability 0, as the other given values determine this variable. Leave it out.");
+    refuse(described(condition, names_),
+           " has probability 0, as the other given values determine this variable. Leave it out.");
   }
 
   const Names& names_;
@@ -143,13 +173,16 @@ class Conditioner {
 
 }  // namespace
 
-Conditional Norta::given(const std::vector<Condition>& conditions, const Execution& execution) const {
+Conditional Norta::given(const std::vector<Condition>& conditions,
+                         const Execution& execution) const {
   const Workers workers(execution);
   const Index n = rows_->columns();
   const Names names(fit_->names, n);
   // A map is lent by the model's own rows, which it keeps alive.
   std::vector<ScoreMap> maps(n);
-  for (Index j = 0; j < n; ++j) maps[j] = [rows = rows_, j](std::span<double> scores) { rows->map(j)(scores); };
+  for (Index j = 0; j < n; ++j) {
+    maps[j] = [rows = rows_, j](std::span<double> scores) { rows->map(j)(scores); };
+  }
   std::vector<Condition> sorted = conditions;
   std::ranges::sort(sorted, {}, &Condition::variable);
   std::vector<Atom> ranges;
@@ -157,7 +190,9 @@ Conditional Norta::given(const std::vector<Condition>& conditions, const Executi
   for (Index last = -1; const Condition& condition : sorted) {
     const Index j = condition.variable;
     if (j < 0 || j >= n) refuse("There is no variable ", j, " to give: they are 0 to ", n - 1, ".");
-    if (std::exchange(last, j) == j) refuse("Variable ", names[j], " is given twice. Give it once.");
+    if (std::exchange(last, j) == j) {
+      refuse("Variable ", names[j], " is given twice. Give it once.");
+    }
     const Law& law = fit_->marginals[fit_->marginals.size() == 1 ? 0 : j].law();
     const Atom scores = ranges.emplace_back(scores_of(condition, law, names));
     maps[j] = map_within(maps[j], law, condition, scores);

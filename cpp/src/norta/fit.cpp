@@ -24,7 +24,8 @@ PairModel pairs_for(const std::vector<StandardisedLaw>& standards, const NortaOp
   const bool is_kendall = options.kind == CorrelationKind::kendall;
   if (!options.copula) return is_kendall ? kendall_pairs(standards) : pearson_pairs(standards);
   const double df = options.copula->df();
-  return is_kendall ? student_kendall_pairs(standards, df) : student_pearson_pairs(standards, df, 1e-7);
+  return is_kendall ? student_kendall_pairs(standards, df)
+                    : student_pearson_pairs(standards, df, 1e-7);
 }
 
 class Fitter {
@@ -42,8 +43,10 @@ class Fitter {
           "kind=\"kendall\" has equations of its own, which only the default solver knows. Leave "
           "out solver.");
     }
-    if ((options.copula || options.kind == CorrelationKind::copula) && !std::holds_alternative<HermiteSolver>(options.solver)) {
-      refuse("The published solvers know neither a t copula nor kind=\"copula\". Leave out solver.");
+    if ((options.copula || options.kind == CorrelationKind::copula) &&
+        !std::holds_alternative<HermiteSolver>(options.solver)) {
+      refuse(
+          "The published solvers know neither a t copula nor kind=\"copula\". Leave out solver.");
     }
     check_against_laws(target_, distinct_, standards_, options.kind, workers_);
   }
@@ -74,7 +77,9 @@ class Fitter {
     return map_pairs(matrix, function, standards_, distinct_.law_of, !options_.copula, workers_);
   }
 
-  [[nodiscard]] Matrix stated(const Matrix& matrix) const { return target_.corr().array().isNaN().select(NAN, matrix); }
+  [[nodiscard]] Matrix stated(const Matrix& matrix) const {
+    return target_.corr().array().isNaN().select(NAN, matrix);
+  }
 
   [[nodiscard]] Matrix solve(const HermiteSolver& /*solver*/) const {
     return on_pairs(stated(target_.valid()), exact_.solve);
@@ -89,9 +94,10 @@ class Fitter {
   }
 
   [[nodiscard]] Matrix solve_with(const PairFunction& solver) const {
-    return on_pairs(stated(target_.valid()), [&](Index a, Index b, double corr, const Workers& workers) {
-      return std::abs(corr) == 1 ? corr : solver(a, b, corr, workers);
-    });
+    return on_pairs(stated(target_.valid()),
+                    [&](Index a, Index b, double corr, const Workers& workers) {
+                      return std::abs(corr) == 1 ? corr : solver(a, b, corr, workers);
+                    });
   }
 
   [[nodiscard]] Matrix solve(const NewtonSolver& solver) const {

@@ -23,7 +23,8 @@ std::vector<double> class_ends(const Eigen::Ref<const Vector>& column) {
   std::ranges::copy_if(column, std::back_inserter(sorted), [](double x) { return !std::isnan(x); });
   std::ranges::sort(sorted);
   std::vector<double> ends;
-  for (const double score : {-3.0, -2.5, -2.05, -1.65, -1.25, -0.85, -0.45, 0.0, 0.45, 0.85, 1.25, 1.65, 2.05, 2.5, 3.0}) {
+  for (const double score : {-3.0, -2.5, -2.05, -1.65, -1.25, -0.85, -0.45, 0.0, 0.45, 0.85, 1.25,
+                             1.65, 2.05, 2.5, 3.0}) {
     const auto size = static_cast<double>(sorted.size());
     if (normal_cdf(-std::abs(score)) * size < 2) continue;
     const double value = sorted[static_cast<std::size_t>(normal_cdf(score) * size)];
@@ -61,11 +62,14 @@ class PairCounts {
   explicit PairCounts(const Matrix& counts) {
     std::array<std::vector<Index>, 2> kept;
     for (const int axis : {0, 1}) {
-      const Vector totals = axis == 0 ? Vector(counts.rowwise().sum()) : Vector(counts.colwise().sum());
+      const Vector totals =
+          axis == 0 ? Vector(counts.rowwise().sum()) : Vector(counts.colwise().sum());
       std::vector<double> scores;
       for (Index k = 0; k < totals.size(); ++k) {
         if (totals[k] == 0) continue;
-        if (!kept.at(axis).empty()) scores.push_back(normal_quantile(totals.head(k).sum() / totals.sum()));
+        if (!kept.at(axis).empty()) {
+          scores.push_back(normal_quantile(totals.head(k).sum() / totals.sum()));
+        }
         kept.at(axis).push_back(k);
       }
       scores_.at(axis) = Eigen::Map<Vector>(scores.data(), std::ssize(scores));
@@ -78,7 +82,9 @@ class PairCounts {
   }
 
   /// A table of two by two is matched by ρ alone.
-  [[nodiscard]] bool says_something() const { return counts_.size() > 4 && counts_.rows() > 1 && counts_.cols() > 1; }
+  [[nodiscard]] bool says_something() const {
+    return counts_.size() > 4 && counts_.rows() > 1 && counts_.cols() > 1;
+  }
 
   /// With ρ at the top of a parabola through three values near the last one.
   [[nodiscard]] double log_likelihood(double df) const {
@@ -88,15 +94,20 @@ class PairCounts {
     const double middle = at(x, y, angle_, df);
     const double before = at(x, y, angle_ - step, df);
     const double after = at(x, y, angle_ + step, df);
-    const double shift = std::clamp((after - before) / (2 * std::max(2 * middle - before - after, 1e-9)), -8.0, 8.0);
+    const double shift =
+        std::clamp((after - before) / (2 * std::max(2 * middle - before - after, 1e-9)), -8.0, 8.0);
     return at(x, y, angle_ + shift * step, df);
   }
 
  private:
   [[nodiscard]] double at(const GridAxis& x, const GridAxis& y, double angle, double df) const {
     const Matrix grid = student_grid(x, y, std::sin(angle), df);
-    const auto corner = [&](Index i, Index j) { return grid.block(i, j, counts_.rows(), counts_.cols()).array(); };
-    return (counts_.array() * (corner(1, 1) - corner(1, 0) - corner(0, 1) + corner(0, 0)).max(1e-10).log()).sum();
+    const auto corner = [&](Index i, Index j) {
+      return grid.block(i, j, counts_.rows(), counts_.cols()).array();
+    };
+    return (counts_.array() *
+            (corner(1, 1) - corner(1, 0) - corner(0, 1) + corner(0, 0)).max(1e-10).log())
+        .sum();
   }
 
   Matrix counts_;
@@ -112,26 +123,36 @@ TCopula fit_t_copula(const Eigen::Ref<const Matrix>& data, const Execution& exec
   Eigen::Matrix<std::int8_t, Eigen::Dynamic, Eigen::Dynamic> classes(data.rows(), n);
   workers.worth(100 * static_cast<double>(data.size())).run(n, [&](Index j, int) {
     const std::vector<double> ends = class_ends(data.col(j));
-    classes.col(j) = data.col(j).unaryExpr([&](double x) { return static_cast<std::int8_t>(std::isnan(x) ? -1 : std::ranges::lower_bound(ends, x) - ends.begin()); });
+    classes.col(j) = data.col(j).unaryExpr([&](double x) {
+      return static_cast<std::int8_t>(
+          std::isnan(x) ? -1 : std::ranges::lower_bound(ends, x) - ends.begin());
+    });
   });
   // Neighbours first, so that a few of many pairs still cover all columns.
   std::vector<PairCounts> pairs;
   for (Index gap = 1; gap < n && std::ssize(pairs) < most_fitted_pairs; ++gap) {
-    for (Index j = gap; j < n && std::ssize(pairs) < 2 * most_fitted_pairs; j += 1 + n / most_fitted_pairs) {
+    for (Index j = gap; j < n && std::ssize(pairs) < 2 * most_fitted_pairs;
+         j += 1 + n / most_fitted_pairs) {
       workers.poll();
       Matrix counts = Matrix::Zero(32, 32);
       for (Index i = 0; i < data.rows(); ++i) {
-        if (classes(i, j - gap) >= 0 && classes(i, j) >= 0) ++counts(classes(i, j - gap), classes(i, j));
+        if (classes(i, j - gap) >= 0 && classes(i, j) >= 0) {
+          ++counts(classes(i, j - gap), classes(i, j));
+        }
       }
       if (PairCounts pair(counts); pair.says_something()) pairs.push_back(std::move(pair));
     }
   }
   if (pairs.empty()) {
-    refuse("These data say nothing of a t copula's degrees of freedom: that takes two columns with several values each. Pass copula=TCopula(df).");
+    refuse(
+        "These data say nothing of a t copula's degrees of freedom: that takes two columns with "
+        "several values each. Pass copula=TCopula(df).");
   }
   Vector parts(pairs.size());
   const auto log_likelihood = [&](double inverse) {
-    workers.worth(2e5 * static_cast<double>(parts.size())).run(parts.size(), [&](Index k, int) { parts[k] = pairs[k].log_likelihood(1 / inverse); });
+    workers.worth(2e5 * static_cast<double>(parts.size())).run(parts.size(), [&](Index k, int) {
+      parts[k] = pairs[k].log_likelihood(1 / inverse);
+    });
     return parts.sum();
   };
   return TCopula(1 / peak_of(log_likelihood, 0.005, 1, 17));

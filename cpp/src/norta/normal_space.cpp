@@ -16,17 +16,28 @@ using namespace detail;
 
 class Inverse {
  public:
-  Inverse(const NortaFit& fit, const char* method, const Eigen::Ref<const RowMatrix>& rows, const Workers& workers)
-      : rows_(rows), workers_(workers), size_(fit.target.rows()), names_(fit.names, size_), distinct_(fit.marginals, size_) {
-    if (rows.cols() != size_) refuse("x has ", rows.cols(), " columns, but needs one for each of ", size_, " variables.");
+  Inverse(const NortaFit& fit, const char* method, const Eigen::Ref<const RowMatrix>& rows,
+          const Workers& workers)
+      : rows_(rows),
+        workers_(workers),
+        size_(fit.target.rows()),
+        names_(fit.names, size_),
+        distinct_(fit.marginals, size_) {
+    if (rows.cols() != size_) {
+      refuse("x has ", rows.cols(), " columns, but needs one for each of ", size_, " variables.");
+    }
     const std::optional<Matrix> lower = cholesky(fit.gaussian_corr, workers);
     if (!lower || lower->diagonal().minCoeff() < 1e-6) {
-      refuse(method, " needs a model with a density, but in this one some variables determine another. Leave "
-             "one out, or pass a target from nearest_correlation(corr, min_eigenvalue=0.01).");
+      refuse(
+          method,
+          " needs a model with a density, but in this one some variables determine another. Leave "
+          "one out, or pass a target from nearest_correlation(corr, min_eigenvalue=0.01).");
     }
     lower_ = *lower;
     for (const Law* const law : distinct_.laws) finders_.emplace_back(*law);
-    for (Index j = 0; fit.copula && j < size_; ++j) students_.emplace_back(fit.copula->df() + static_cast<double>(j));
+    for (Index j = 0; fit.copula && j < size_; ++j) {
+      students_.emplace_back(fit.copula->df() + static_cast<double>(j));
+    }
   }
 
   [[nodiscard]] RowMatrix normals() const {
@@ -49,7 +60,8 @@ class Inverse {
   [[nodiscard]] Vector log_densities() const {
     for (std::size_t k = 0; k < distinct_.laws.size(); ++k) {
       if (real_atoms(*distinct_.laws[k]).empty()) continue;
-      refuse("logpdf needs continuous marginals, but marginal ", names_[distinct_.first_variable[k]],
+      refuse("logpdf needs continuous marginals, but marginal ",
+             names_[distinct_.first_variable[k]],
              " takes some values with positive probability. Give it a continuous law.");
     }
     const double log_determinant = lower_.diagonal().array().log().sum();
@@ -60,14 +72,18 @@ class Inverse {
       for (Index j = 0; j < size_ && sum > -HUGE_VAL; ++j) {
         const Atom scores = scores_of(i, j);
         z[j] = middle(scores);
-        sum += scores.from > scores.to ? -HUGE_VAL : log_normal(z[j]) - std::log(std::max(law(j).slope_at(z[j]), 1e-300));
-        sum -= students_.empty() ? log_normal(z[j]) : students_[0].log_pdf(students_[0].at_score(z[j]));
+        sum += scores.from > scores.to
+                   ? -HUGE_VAL
+                   : log_normal(z[j]) - std::log(std::max(law(j).slope_at(z[j]), 1e-300));
+        sum -= students_.empty() ? log_normal(z[j])
+                                 : students_[0].log_pdf(students_[0].at_score(z[j]));
       }
       if (sum > -HUGE_VAL) whiten(z);
       double length = students_.empty() ? 0 : std::sqrt(students_[0].df());
       for (Index j = 0; j < size_ && sum > -HUGE_VAL; ++j) {
         const double slope = students_.empty() ? 1 : std::sqrt(students_[j].df()) / length;
-        sum += students_.empty() ? log_normal(z[j]) : students_[j].log_pdf(slope * z[j]) + std::log(slope);
+        sum += students_.empty() ? log_normal(z[j])
+                                 : students_[j].log_pdf(slope * z[j]) + std::log(slope);
         length = std::hypot(length, z[j]);
       }
       out[i] = sum;
@@ -79,14 +95,17 @@ class Inverse {
   [[nodiscard]] const Law& law(Index j) const { return *distinct_.laws[distinct_.law_of[j]]; }
 
   void each_row(FunctionRef<void(Index, Vector&)> body) const {
-    workers_.worth(300 * static_cast<double>(rows_.size())).run_blocks(rows_.rows(), 4096 / size_ + 1, [&](Index first, Index count, int) {
-      Vector z(size_);
-      for (Index i = first; i < first + count; ++i) body(i, z);
-    });
+    workers_.worth(300 * static_cast<double>(rows_.size()))
+        .run_blocks(rows_.rows(), 4096 / size_ + 1, [&](Index first, Index count, int) {
+          Vector z(size_);
+          for (Index i = first; i < first + count; ++i) body(i, z);
+        });
   }
 
   [[nodiscard]] Atom scores_of(Index i, Index j) const {
-    if (std::isnan(rows_(i, j))) refuse("x[", i, ", ", names_[j], "] is NaN. Fill it in, or leave that row out.");
+    if (std::isnan(rows_(i, j))) {
+      refuse("x[", i, ", ", names_[j], "] is NaN. Fill it in, or leave that row out.");
+    }
     return finders_[distinct_.law_of[j]](rows_(i, j));
   }
 
@@ -99,11 +118,13 @@ class Inverse {
   [[nodiscard]] double score(Index i, Index j) const {
     const Atom scores = scores_of(i, j);
     if (scores.from > scores.to) {
-      refuse("x[", i, ", ", names_[j], "] = ", rows_(i, j), " is not a value that this marginal takes. It runs from ",
+      refuse("x[", i, ", ", names_[j], "] = ", rows_(i, j),
+             " is not a value that this marginal takes. It runs from ",
              law(j).at_score(-last_score), " to ", law(j).at_score(last_score), ".");
     }
     if (scores.to > scores.from && scores.mass() > 1e-7) {
-      refuse("x[", i, ", ", names_[j], "] = ", rows_(i, j), " has the probability ", significant(scores.mass(), 3),
+      refuse("x[", i, ", ", names_[j], "] = ", rows_(i, j), " has the probability ",
+             significant(scores.mass(), 3),
              ", so a whole range of normals leads to it. to_normal needs continuous marginals.");
     }
     return middle(scores);
@@ -129,7 +150,8 @@ class Inverse {
 
 }  // namespace
 
-RowMatrix Norta::to_normal(const Eigen::Ref<const RowMatrix>& rows, const Execution& execution) const {
+RowMatrix Norta::to_normal(const Eigen::Ref<const RowMatrix>& rows,
+                           const Execution& execution) const {
   const Workers workers(execution);
   return Inverse(*fit_, "to_normal", rows, workers).normals();
 }

@@ -21,7 +21,8 @@ Norta::Norta(detail::NortaFit fit, const Execution& execution)
   });
   std::optional<Latent> latent;
   if (const std::optional<TCopula>& copula = fit_->copula) {
-    latent = {Vector::Zero(fit_->target.rows()), std::nullopt, std::make_shared<StudentScores>(copula->df()), copula->df(), std::sqrt(copula->df())};
+    latent = {Vector::Zero(fit_->target.rows()), std::nullopt,
+              std::make_shared<StudentScores>(copula->df()), copula->df(), std::sqrt(copula->df())};
   }
   rows_ = std::make_shared<RowMaker>(score_factor(fit_->gaussian_corr, workers), std::move(maps),
                                      distinct.law_of, workers, std::move(latent));
@@ -56,7 +57,8 @@ void Norta::transform_into(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const Row
   rows_->transform(out, uniforms, NormalMethod::exact, execution);
 }
 
-RowMatrix Norta::from_normal(const Eigen::Ref<const RowMatrix>& normals, const Execution& execution) const {
+RowMatrix Norta::from_normal(const Eigen::Ref<const RowMatrix>& normals,
+                             const Execution& execution) const {
   RowMatrix out = rows_->allocate(normals.rows());
   rows_->from_normal(out, normals, execution);
   return out;

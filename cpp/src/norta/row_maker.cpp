@@ -103,7 +103,9 @@ Sampler sampler_of(const std::shared_ptr<const RowMaker>& rows) {
 }
 
 // Each strip ends at the diagonal.
-Index RowMaker::strip_start(Index column) const { return column * (column + tile_columns) / 2 + column * confined_; }
+Index RowMaker::strip_start(Index column) const {
+  return column * (column + tile_columns) / 2 + column * confined_;
+}
 
 RowMaker::RowMaker(const Matrix& factor, std::vector<ScoreMap> maps, std::vector<Index> map_of,
                    const Workers& workers, std::optional<Latent> latent)
@@ -116,8 +118,8 @@ RowMaker::RowMaker(const Matrix& factor, std::vector<ScoreMap> maps, std::vector
   const Index n = columns();
   workers.worth(static_cast<double>(n * n)).run_blocks(n, 128, [&](Index first, Index count, int) {
     for (Index k = 0; k < confined_ + first + count; ++k) {
-      for (Index j = std::max(first, (k - confined_) / tile_columns * tile_columns); j < first + count;
-           j += tile_columns) {
+      for (Index j = std::max(first, (k - confined_) / tile_columns * tile_columns);
+           j < first + count; j += tile_columns) {
         double* const to = &strips_[strip_start(j) + k * tile_columns];
         if (j + tile_columns <= n) {
           std::memcpy(to, &factor(j, k), tile_columns * sizeof(double));
@@ -143,7 +145,8 @@ Workers RowMaker::team_for(const Eigen::Ref<RowMatrix>& out, const Execution& ex
   }
   const double rejecting = latent_ && latent_->confined ? latent_->confined->nanoseconds() : 0;
   return Workers(execution)
-      .worth(static_cast<double>(out.size()) * (4 + static_cast<double>(columns()) / 60) + static_cast<double>(out.rows()) * rejecting)
+      .worth(static_cast<double>(out.size()) * (4 + static_cast<double>(columns()) / 60) +
+             static_cast<double>(out.rows()) * rejecting)
       .at_most(out.rows() / block_ + 1);
 }
 
@@ -151,15 +154,18 @@ void RowMaker::draw(Eigen::Ref<RowMatrix> out, NormalMethod method,
                     const DrawOptions& options) const {
   const Workers team = team_for(out, options.execution);
   std::vector<Scratch> scratches(team.count(), Scratch(block_, confined_ + columns()));
-  const Index blocks_per_task =
-      std::max<Index>((1 << 19) / (block_ * (columns() + 50 * confined_) * (1 + columns() / 256)), 1);
+  const Index blocks_per_task = std::max<Index>(
+      (1 << 19) / (block_ * (columns() + 50 * confined_) * (1 + columns() / 256)), 1);
   for_each_block(options, out.rows(), block_, blocks_per_task, team,
                  [&](Stream& stream, BlockPart part, int worker) {
                    Scratch& scratch = scratches[worker];
-                   draw_normals(stream, method, std::span(scratch.normals).subspan(confined_ * block_));
-                   if (latent_) latent_->draw(stream, part.to, scratch.scales.data(), scratch.normals.data(), block_, team.inside(worker));
-                   finish(scratch, part.from, part.to, out.row(part.out).data(),
-                          out.outerStride());
+                   draw_normals(stream, method,
+                                std::span(scratch.normals).subspan(confined_ * block_));
+                   if (latent_) {
+                     latent_->draw(stream, part.to, scratch.scales.data(), scratch.normals.data(),
+                                   block_, team.inside(worker));
+                   }
+                   finish(scratch, part.from, part.to, out.row(part.out).data(), out.outerStride());
                  });
 }
 
@@ -181,16 +187,24 @@ void RowMaker::transform(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMa
   });
 }
 
-void RowMaker::from_normal(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMatrix>& normals, const Execution& execution) const {
-  if (normals.cols() != columns()) refuse("z has ", normals.cols(), " columns, but needs one for each of ", columns(), " variables.");
+void RowMaker::from_normal(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMatrix>& normals,
+                           const Execution& execution) const {
+  if (normals.cols() != columns()) {
+    refuse("z has ", normals.cols(), " columns, but needs one for each of ", columns(),
+           " variables.");
+  }
   convert(out, normals, execution, [&](Index first, Index count, double*) {
     for (Index i = first; i < first + count; ++i) {
-      if (!normals.row(i).allFinite()) check_finite(text("Row ", i, " of z"), {normals.row(i).data(), static_cast<std::size_t>(columns())});
+      if (!normals.row(i).allFinite()) {
+        check_finite(text("Row ", i, " of z"),
+                     {normals.row(i).data(), static_cast<std::size_t>(columns())});
+      }
     }
   });
 }
 
-void RowMaker::convert(Eigen::Ref<RowMatrix>& out, const Eigen::Ref<const RowMatrix>& in, const Execution& execution,
+void RowMaker::convert(Eigen::Ref<RowMatrix>& out, const Eigen::Ref<const RowMatrix>& in,
+                       const Execution& execution,
                        FunctionRef<void(Index, Index, double*)> prepare) const {
   if (in.rows() != out.rows()) {
     refuse("The output has ", out.rows(), " rows, but needs as many as u, ", in.rows(), ".");
@@ -219,8 +233,8 @@ void RowMaker::finish(Scratch& scratch, Index from, Index to, double* out, Index
       const double* const z = &scratch.normals[i];
       double* const scores = &scratch.scores[i];
       tile_product<tile_packs, double>(
-          confined_ + j + count, {z, z + width, z + 2 * width}, block, &strips_[strip_start(j)], tile_columns,
-          [&] { output.step(); },
+          confined_ + j + count, {z, z + width, z + 2 * width}, block, &strips_[strip_start(j)],
+          tile_columns, [&] { output.step(); },
           [=](Index p, Index c, simd::Doubles sum) {
             simd::store(scores + c * block + p * width, sum);
           });
@@ -229,7 +243,8 @@ void RowMaker::finish(Scratch& scratch, Index from, Index to, double* out, Index
       const std::span scores = std::span(scratch.scores).subspan(c * block + from, to - from);
       if (latent_) {
         Eigen::Map<Eigen::ArrayXd> values(scores.data(), to - from);
-        values = latent_->offsets[j + c] + values * Eigen::Map<Eigen::ArrayXd>(&scratch.scales[from], to - from);
+        values = latent_->offsets[j + c] +
+                 values * Eigen::Map<Eigen::ArrayXd>(&scratch.scales[from], to - from);
         if (latent_->student) (*latent_->student)(scores);
       }
       map(j + c)(scores);

@@ -32,7 +32,8 @@ class RowMaker {
   void transform(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMatrix>& uniforms,
                  NormalMethod method, const Execution& execution) const;
 
-  void from_normal(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMatrix>& normals, const Execution& execution) const;
+  void from_normal(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMatrix>& normals,
+                   const Execution& execution) const;
 
  private:
   struct Scratch;
@@ -42,8 +43,8 @@ class RowMaker {
   [[nodiscard]] Index strip_start(Index column) const;
 
   /// Hands prepare(first row, rows, columns) each block of `in`, to be turned into normals.
-  void convert(Eigen::Ref<RowMatrix>& out, const Eigen::Ref<const RowMatrix>& in, const Execution& execution,
-               FunctionRef<void(Index, Index, double*)> prepare) const;
+  void convert(Eigen::Ref<RowMatrix>& out, const Eigen::Ref<const RowMatrix>& in,
+               const Execution& execution, FunctionRef<void(Index, Index, double*)> prepare) const;
   void finish(Scratch& scratch, Index from, Index to, double* out, Index stride) const;
 
   std::vector<ScoreMap> maps_;

@@ -11,12 +11,14 @@ namespace variates::detail {
 namespace {
 
 [[noreturn]] void refuse_box(std::string_view reason) {
-  refuse("These conditions can't be drawn from: ", reason, ". Give fewer intervals or wider ones, or values in their place.");
+  refuse("These conditions can't be drawn from: ", reason,
+         ". Give fewer intervals or wider ones, or values in their place.");
 }
 
 }  // namespace
 
-TruncatedNormal::TruncatedNormal(const Matrix& cov, const Vector& low, const Vector& high, double df, const Workers& workers)
+TruncatedNormal::TruncatedNormal(const Matrix& cov, const Vector& low, const Vector& high,
+                                 double df, const Workers& workers)
     : df_(df), order_(cov.rows()), low_(low), high_(high) {
   factorise(cov, workers);
   tilt(workers);
@@ -32,7 +34,9 @@ TruncatedNormal::TruncatedNormal(const Matrix& cov, const Vector& low, const Vec
     kept += std::exp(log_chance);
   }
   acceptance_ = kept / trials;
-  if (acceptance_ < 1e-4) refuse_box(text("only ", significant(acceptance_, 1), " of the proposals would be kept"));
+  if (acceptance_ < 1e-4) {
+    refuse_box(text("only ", significant(acceptance_, 1), " of the proposals would be kept"));
+  }
 }
 
 // Cholesky's method, taking next the variable that is least likely to be within its interval when
@@ -48,13 +52,20 @@ void TruncatedNormal::factorise(Matrix cov, const Workers& workers) {
     workers.poll();
     const auto range = [&](Index i) {
       const double size = std::sqrt(variances[i]);
-      return NormalInterval((r * low_[i] - means[i]) / size, (r * high_[i] - means[i]) / size, r * (high_[i] - low_[i]) / size);
+      return NormalInterval((r * low_[i] - means[i]) / size, (r * high_[i] - means[i]) / size,
+                            r * (high_[i] - low_[i]) / size);
     };
-    if (variances.tail(n - k).minCoeff() < 1e-12) refuse_box("some of their variables determine another");
+    if (variances.tail(n - k).minCoeff() < 1e-12) {
+      refuse_box("some of their variables determine another");
+    }
     Index next = k;
-    for (Index i = k + 1; i < n; ++i) next = range(i).log_mass() < range(next).log_mass() ? i : next;
+    for (Index i = k + 1; i < n; ++i) {
+      next = range(i).log_mass() < range(next).log_mass() ? i : next;
+    }
     std::swap(order_[k], order_[next]);
-    for (Vector* const each : {&low_, &high_, &variances, &means}) std::swap((*each)[k], (*each)[next]);
+    for (Vector* const each : {&low_, &high_, &variances, &means}) {
+      std::swap((*each)[k], (*each)[next]);
+    }
     factor_.row(k).swap(factor_.row(next));
     Vector column = cov(order_, order_[k]);
     for (Index j = 0; j < k; ++j) column -= factor_(k, j) * factor_.col(j);
@@ -87,16 +98,18 @@ TruncatedNormal::Course TruncatedNormal::course(Vector shifts, double r) const {
     found.variances[k] = variance;
     found.log_ratio += range.log_mass() + shift * (shift / 2 - x[k]);
     const bool is_open = std::isinf(high_[k] - low_[k]);
-    found.slope += is_open ? -mean * (std::isinf(low_[k]) ? high_[k] : low_[k])
-                           : (high_[k] - low_[k]) * (at_low + at_high) / 2 - mean * (low_[k] + high_[k]) / 2;
+    found.slope +=
+        is_open ? -mean * (std::isinf(low_[k]) ? high_[k] : low_[k])
+                : (high_[k] - low_[k]) * (at_low + at_high) / 2 - mean * (low_[k] + high_[k]) / 2;
   }
   return found;
 }
 
-// The logarithm of the ratio is concave in the means, and greatest where the shifts are linksᵀ excess.
-// With M = I + links and D = 1 - variances, Newton's step in the excess solves
+// The logarithm of the ratio is concave in the means, and greatest where the shifts are linksᵀ
+// excess. With M = I + links and D = 1 - variances, Newton's step in the excess solves
 //   (variances + D M Mᵀ) step = -D M (linksᵀ excess - shifts).
-TruncatedNormal::Course TruncatedNormal::best_course(Vector shifts, double r, const Workers& workers) const {
+TruncatedNormal::Course TruncatedNormal::best_course(Vector shifts, double r,
+                                                     const Workers& workers) const {
   const Index n = shifts.size();
   const Matrix unit = links_ + RowMatrix::Identity(n, n);
   const Matrix square = outer_square(unit, workers);
@@ -112,10 +125,13 @@ TruncatedNormal::Course TruncatedNormal::best_course(Vector shifts, double r, co
     if (!lower) break;
     const Matrix inverse = lower_inverse(*lower, workers);
     const Vector half = inverse.lazyProduct(Vector(roots.cwiseProduct(unit.lazyProduct(miss))));
-    const Vector step = miss - links_.transpose().lazyProduct(Vector(roots.cwiseProduct(inverse.transpose().lazyProduct(half))));
+    const Vector step = miss - links_.transpose().lazyProduct(Vector(
+                                   roots.cwiseProduct(inverse.transpose().lazyProduct(half))));
     Course trial = course(best.shifts + step, r);
     const double least = best.log_ratio - 1e-9 * (1 + std::abs(best.log_ratio));
-    for (int k = 1; k < 40 && !(trial.log_ratio >= least); ++k) trial = course(best.shifts + std::ldexp(1.0, -k) * step, r);
+    for (int k = 1; k < 40 && !(trial.log_ratio >= least); ++k) {
+      trial = course(best.shifts + std::ldexp(1.0, -k) * step, r);
+    }
     const bool is_rounding = miss.cwiseAbs().maxCoeff() < 1e-6 && round > 30;
     best = std::move(trial);
     if (is_rounding) return best;
@@ -134,11 +150,16 @@ void TruncatedNormal::tilt(const Workers& workers) {
     return std::asinh(rate_ * r / df_ - 1);
   };
   if (df_ > 0) {
-    // It starts where the tightest interval is a few deviations out, as larger r are far less likely.
+    // It starts where the tightest interval is a few deviations out, as larger r are far less
+    // likely.
     const double furthest = std::max({low_[0], -high_[0], 1e-300});
     const double start = std::log(std::sqrt(df_) * std::min(1.0, 1 / furthest));
     const double top = std::log(df_ + static_cast<double>(low_.size())) / 2 + 0.1;
-    excess_rate(find_root(excess_rate, {.low = start - 12, .high = std::min(top, start + 6), .start = start, .value_tolerance = 1e-3 / std::sqrt(df_), .step_tolerance = 1e-12}));
+    excess_rate(find_root(excess_rate, {.low = start - 12,
+                                        .high = std::min(top, start + 6),
+                                        .start = start,
+                                        .value_tolerance = 1e-3 / std::sqrt(df_),
+                                        .step_tolerance = 1e-12}));
     if (!(rate_ > 0)) refuse_box("they are too nearly impossible to compute with");
   } else {
     best = best_course(best.shifts, r, workers);
@@ -158,7 +179,9 @@ double TruncatedNormal::propose(Draws& draws, Vector& x, double& r) const {
   return log_ratio - log_bound_;
 }
 
-double TruncatedNormal::nanoseconds() const { return 120 * static_cast<double>(order_.size()) / acceptance_; }
+double TruncatedNormal::nanoseconds() const {
+  return 120 * static_cast<double>(order_.size()) / acceptance_;
+}
 
 double TruncatedNormal::draw(Draws& draws, Vector& x, const Workers& workers) const {
   double r = 1;

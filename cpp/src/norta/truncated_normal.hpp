@@ -16,7 +16,8 @@ namespace variates::detail {
 class TruncatedNormal {
  public:
   /// `df` is 0 for a box that is not scaled. Refuses one that too few proposals would be kept for.
-  TruncatedNormal(const Matrix& cov, const Vector& low, const Vector& high, double df, const Workers& workers);
+  TruncatedNormal(const Matrix& cov, const Vector& low, const Vector& high, double df,
+                  const Workers& workers);
 
   /// The variables are taken in this order, the tightest first, and L is the factor for that.
   [[nodiscard]] const std::vector<Index>& order() const { return order_; }

@@ -40,13 +40,16 @@ double log_gamma_half_step(double a) {
     a += 1;
   }
   const double q = 1 / (a * a);
-  return std::log(ratio * std::sqrt(a)) - (1.0 / 8 - q * (1.0 / 192 - q * (1.0 / 640 - q * 17 / 14336))) / a;
+  return std::log(ratio * std::sqrt(a)) -
+         (1.0 / 8 - q * (1.0 / 192 - q * (1.0 / 640 - q * 17 / 14336))) / a;
 }
 
-Student::Student(double df) : df_(df), log_peak_(log_gamma_half_step(df / 2) - std::log(df * std::numbers::pi) / 2) {}
+Student::Student(double df)
+    : df_(df), log_peak_(log_gamma_half_step(df / 2) - std::log(df * std::numbers::pi) / 2) {}
 
 double Student::log_pdf(double t) const {
-  const double spread = std::abs(t) < 1e100 ? std::log1p(t * t / df_) : 2 * std::log(std::abs(t)) - std::log(df_);
+  const double spread =
+      std::abs(t) < 1e100 ? std::log1p(t * t / df_) : 2 * std::log(std::abs(t)) - std::log(df_);
   return log_peak_ - (df_ + 1) / 2 * spread;
 }
 
@@ -64,7 +67,9 @@ double Student::tail(double t) const {
 
 double Student::cdf(double t) const { return t < 0 ? tail(-t) : 1 - tail(t); }
 
-double Student::score(double t) const { return std::copysign(normal_quantile(std::max(tail(std::abs(t)), 1e-307)), t); }
+double Student::score(double t) const {
+  return std::copysign(normal_quantile(std::max(tail(std::abs(t)), 1e-307)), t);
+}
 
 // By Newton's method between the logarithms of t and of its tail, which are nearly in a line.
 double Student::at_score(double score) const {
@@ -83,16 +88,25 @@ double Student::at_score(double score) const {
   return std::copysign(t, score);
 }
 
-StudentScores::StudentScores(double df) : law_(df), coefficients_((student_cells + 1) * student_terms, NAN) {
+StudentScores::StudentScores(double df)
+    : law_(df), coefficients_((student_cells + 1) * student_terms, NAN) {
   using Terms = Eigen::Matrix<double, student_terms, 1>;
-  const Terms nodes = Terms::NullaryExpr([](Index k) { return std::cos(std::numbers::pi * (static_cast<double>(k) + 0.5) / student_terms); });
+  const Terms nodes = Terms::NullaryExpr([](Index k) {
+    return std::cos(std::numbers::pi * (static_cast<double>(k) + 0.5) / student_terms);
+  });
   for (Index cell = 0; cell < student_cells; ++cell) {
     // Newton's divided differences, and then their expansion in powers.
-    const auto at = [&](double place) { return std::ldexp(1 + (static_cast<double>(cell % 8) + (place + 1) / 2) / 8, static_cast<int>(cell / 8)) - 1; };
+    const auto at = [&](double place) {
+      return std::ldexp(1 + (static_cast<double>(cell % 8) + (place + 1) / 2) / 8,
+                        static_cast<int>(cell / 8)) -
+             1;
+    };
     Eigen::Map<Terms> c(&coefficients_[cell * student_terms]);
     c = nodes.unaryExpr([&](double place) { return law_.score(at(place)); });
     for (Index k = 1; k < student_terms; ++k) {
-      for (Index i = student_terms - 1; i >= k; --i) c[i] = (c[i] - c[i - 1]) / (nodes[i] - nodes[i - k]);
+      for (Index i = student_terms - 1; i >= k; --i) {
+        c[i] = (c[i] - c[i - 1]) / (nodes[i] - nodes[i - k]);
+      }
     }
     for (Index k = student_terms - 2; k >= 0; --k) {
       for (Index i = k; i + 1 < student_terms; ++i) c[i] -= nodes[k] * c[i + 1];

@@ -13,7 +13,8 @@
 
 namespace variates::detail {
 
-GridAxis::GridAxis(const Vector& scores, double df) : values(scores), probabilities(scores.unaryExpr(&normal_cdf)) {
+GridAxis::GridAxis(const Vector& scores, double df)
+    : values(scores), probabilities(scores.unaryExpr(&normal_cdf)) {
   if (std::isinf(df)) return;
   const Student law(df);
   for (double& value : values) value = law.at_score(value);
@@ -35,12 +36,16 @@ Matrix student_grid(const GridAxis& x, const GridAxis& y, double rho, double df)
       const double cosecant = 1 / std::sin(angle);
       for (Index j = 0; j < columns; ++j) {
         const double across = y.values[j];
-        simd::transform({x.values.data(), static_cast<std::size_t>(rows)}, part.data(), [&](simd::Doubles down) {
-          const simd::Doubles off = (down - cosine * across) * cosecant;
-          const simd::Doubles form = off * off + across * across;
-          return simd::exp(std::isinf(df) ? -0.5 * form : -df / 2 * simd::log(1.0 + form * (1 / df)));
-        });
-        grid.col(1 + j).segment(1, rows) -= side * rule.weights[k] * (to - from) / (4 * std::numbers::pi) * part;
+        simd::transform({x.values.data(), static_cast<std::size_t>(rows)}, part.data(),
+                        [&](simd::Doubles down) {
+                          const simd::Doubles off = (down - cosine * across) * cosecant;
+                          const simd::Doubles form = off * off + across * across;
+                          return simd::exp(std::isinf(df)
+                                               ? -0.5 * form
+                                               : -df / 2 * simd::log(1.0 + form * (1 / df)));
+                        });
+        grid.col(1 + j).segment(1, rows) -=
+            side * rule.weights[k] * (to - from) / (4 * std::numbers::pi) * part;
       }
     }
     to = from;

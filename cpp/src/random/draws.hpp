@@ -34,7 +34,8 @@ class Draws {
       const double root = 1 + c * z;
       const double v = root * root * root;
       const double u = uniform();
-      if (v > 0 && (u < 1 - 0.0331 * (z * z) * (z * z) || std::log(u) < z * z / 2 + d * (1 - v + std::log(v)))) {
+      if (v > 0 && (u < 1 - 0.0331 * (z * z) * (z * z) ||
+                    std::log(u) < z * z / 2 + d * (1 - v + std::log(v)))) {
         return boost * d * v;
       }
     }

@@ -49,7 +49,8 @@ CheckedTarget::CheckedTarget(const Target& target, Index variables, CorrelationK
 }
 
 void CheckedTarget::read(std::string_view name, const Matrix& matrix, const Workers& workers) {
-  corr_ = allows_unstated_ ? checked_partial(name, matrix, names_, workers) : checked_symmetric(name, matrix, names_, workers);
+  corr_ = allows_unstated_ ? checked_partial(name, matrix, names_, workers)
+                           : checked_symmetric(name, matrix, names_, workers);
   is_partial_ = allows_unstated_ && corr_.hasNaN();
   const Matrix given = is_partial_ ? corr_ : Matrix();
   if (is_partial_) corr_ = given.array().isNaN().select(0, given);
@@ -117,8 +118,10 @@ void CheckedTarget::check_semidefinite(const Workers& workers) {
     repaired_ = completed(corr_, rounding, workers);
     if (!repaired_ && !must_be_feasible()) repaired_ = nearest_partial(corr_, workers);
     if (repaired_) return;
-    refuse<InfeasibleError>("The stated pairs of ", is_covariance_ ? "cov" : "corr", " contradict each other: no values of the others make a positive "
-                            "semidefinite matrix, so no variables can have these correlations.", way_out);
+    refuse<InfeasibleError>("The stated pairs of ", is_covariance_ ? "cov" : "corr",
+                            " contradict each other: no values of the others make a positive "
+                            "semidefinite matrix, so no variables can have these correlations.",
+                            way_out);
   }
   if (cholesky(corr_, workers, rounding)) return;
   if (!must_be_feasible()) {

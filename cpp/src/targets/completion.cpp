@@ -16,7 +16,9 @@ std::vector<Index> elimination_order(const Matrix& partial) {
   while (order.size() < links.size()) {
     const Index next = order.emplace_back(std::ranges::max_element(links) - links.begin());
     links[next] = -1;
-    for (Index i = 0; i < partial.rows(); ++i) links[i] += links[i] >= 0 && !std::isnan(partial(i, next)) ? 1 : 0;
+    for (Index i = 0; i < partial.rows(); ++i) {
+      links[i] += links[i] >= 0 && !std::isnan(partial(i, next)) ? 1 : 0;
+    }
   }
   return order;
 }
@@ -52,8 +54,10 @@ bool complete_by_regression(MatrixRef matrix, const Neighbours& earlier, const W
     if (!lower) lower = cholesky(among, workers, 1e-6);
     if (!lower) return false;
     const Matrix inverse = lower_inverse(*lower, workers);
-    const Matrix half = product(inverse, Matrix(matrix(given, Eigen::seq(first, end - 1))), workers);
-    const Matrix implied = product(Matrix(matrix(Eigen::seq(0, first - 1), given)), product(inverse.transpose(), half, workers), workers);
+    const Matrix half =
+        product(inverse, Matrix(matrix(given, Eigen::seq(first, end - 1))), workers);
+    const Matrix implied = product(Matrix(matrix(Eigen::seq(0, first - 1), given)),
+                                   product(inverse.transpose(), half, workers), workers);
     auto block = matrix.block(0, first, first, end - first);
     block = block.array().isNaN().select(implied, block);
     matrix.block(first, 0, end - first, first) = block.transpose().eval();
@@ -65,7 +69,8 @@ bool complete_by_regression(MatrixRef matrix, const Neighbours& earlier, const W
 // tr(K A) - log det K. If that trace can be negative, there is no completion.
 class InverseSearch {
  public:
-  InverseSearch(const MatrixRef& partial, const Workers& workers) : n_(partial.rows()), workers_(workers) {
+  InverseSearch(const MatrixRef& partial, const Workers& workers)
+      : n_(partial.rows()), workers_(workers) {
     for (Index j = 0; j < n_; ++j) {
       for (Index i = j; i < n_; ++i) {
         if (!std::isnan(partial(i, j))) pairs_.emplace_back(i, j);
@@ -86,8 +91,11 @@ class InverseSearch {
       for (int halvings = 0; halvings < 30 && !lower && slope < 0; ++halvings) {
         const Vector trial = inverse + std::ldexp(1.0, -halvings) * step;
         lower = cholesky(spread(trial), workers_);
-        const double value = lower ? known_.dot(trial) - 2 * lower->diagonal().array().log().sum() : 0;
-        if (lower && slope < -0.01 && value > objective + std::ldexp(0.01, -halvings) * slope) lower.reset();
+        const double value =
+            lower ? known_.dot(trial) - 2 * lower->diagonal().array().log().sum() : 0;
+        if (lower && slope < -0.01 && value > objective + std::ldexp(0.01, -halvings) * slope) {
+          lower.reset();
+        }
         if (!lower) continue;
         inverse = trial;
         objective = value;
@@ -101,10 +109,14 @@ class InverseSearch {
 
  private:
   // In these coordinates, the dot product is the trace of the matrices' product.
-  [[nodiscard]] double weight(Index k) const { return pairs_[k].first == pairs_[k].second ? 1 : std::sqrt(2.0); }
+  [[nodiscard]] double weight(Index k) const {
+    return pairs_[k].first == pairs_[k].second ? 1 : std::sqrt(2.0);
+  }
 
   [[nodiscard]] Vector picked(const Eigen::Ref<const Matrix>& matrix) const {
-    return Vector::NullaryExpr(std::ssize(pairs_), [&](Index k) { return weight(k) * matrix(pairs_[k].first, pairs_[k].second); });
+    return Vector::NullaryExpr(std::ssize(pairs_), [&](Index k) {
+      return weight(k) * matrix(pairs_[k].first, pairs_[k].second);
+    });
   }
 
   [[nodiscard]] Matrix spread(const Vector& entries) const {
@@ -116,7 +128,9 @@ class InverseSearch {
     return matrix;
   }
 
-  [[nodiscard]] double miss(const Matrix& corr) const { return (known_ - picked(corr)).cwiseAbs().maxCoeff(); }
+  [[nodiscard]] double miss(const Matrix& corr) const {
+    return (known_ - picked(corr)).cwiseAbs().maxCoeff();
+  }
 
   // The Hessian takes D to C D C. With many known pairs it is too large to factorise.
   [[nodiscard]] Vector newton_step(const Matrix& corr, const Vector& gradient) const {
@@ -163,8 +177,11 @@ bool complete_connected(MatrixRef matrix, const Workers& workers) {
 
 }  // namespace
 
-Matrix checked_partial(std::string_view name, const Matrix& matrix, const Names& names, const Workers& workers) {
-  if (matrix.rows() != matrix.cols() || !matrix.hasNaN()) return checked_symmetric(name, matrix, names, workers);
+Matrix checked_partial(std::string_view name, const Matrix& matrix, const Names& names,
+                       const Workers& workers) {
+  if (matrix.rows() != matrix.cols() || !matrix.hasNaN()) {
+    return checked_symmetric(name, matrix, names, workers);
+  }
   auto unknown = (matrix.array().isNaN() && matrix.transpose().array().isNaN()).eval();
   unknown.matrix().diagonal().setZero();
   if (!unknown.any()) return checked_symmetric(name, matrix, names, workers);
@@ -186,7 +203,9 @@ std::optional<Matrix> completed(const Matrix& partial, double rounding, const Wo
     ++end;
     while (end < ordered.rows() && !ordered.col(end).head(end).array().isNaN().all()) ++end;
     Matrix group = ordered.block(first, first, end - first, end - first);
-    if (!complete_connected(group, workers) || !cholesky(group, workers, rounding)) return std::nullopt;
+    if (!complete_connected(group, workers) || !cholesky(group, workers, rounding)) {
+      return std::nullopt;
+    }
     const std::vector members(order.begin() + first, order.begin() + end);
     result(members, members) = group.array().max(-1).min(1).matrix();
   }

@@ -9,7 +9,8 @@
 namespace variates::detail {
 
 /// checked_symmetric, but a pair may be NaN on both sides.
-Matrix checked_partial(std::string_view name, const Matrix& matrix, const Names& names, const Workers& workers);
+Matrix checked_partial(std::string_view name, const Matrix& matrix, const Names& names,
+                       const Workers& workers);
 
 /// The correlation matrix of greatest determinant that has the known entries: its inverse is 0 at
 /// the others. Nothing if there is none, with eigenvalues down to -`rounding` allowed.

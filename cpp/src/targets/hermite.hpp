@@ -16,6 +16,7 @@ struct HermiteSeries {
 HermiteSeries hermite_series(const StandardisedLaw& standard, Index terms, const Workers& workers);
 
 /// Adds Σᵢ amounts[i] Hₖ(scores[i]) to sums[k], for each k.
-void add_moments(std::span<const double> scores, std::span<const double> amounts, Vector& sums, const Workers& workers);
+void add_moments(std::span<const double> scores, std::span<const double> amounts, Vector& sums,
+                 const Workers& workers);
 
 }  // namespace variates::detail

@@ -167,12 +167,14 @@ DualPoint minimise_dual(const Matrix& g, DualPoint point, const Workers& workers
 }
 
 // As nearest_weighted takes them.
-Matrix weights_for(const Matrix& symmetric, const NearestCorrelationOptions& options, const Names& names) {
+Matrix weights_for(const Matrix& symmetric, const NearestCorrelationOptions& options,
+                   const Names& names) {
   const Index n = symmetric.rows();
   const auto read = [&](const char* name, const Matrix& given, double otherwise) -> Matrix {
     if (given.size() == 0) return Matrix::Constant(n, n, otherwise);
     if (given.rows() != n || given.cols() != n) {
-      refuse(name, " is ", given.rows(), " x ", given.cols(), ", but must be ", n, " x ", n, " as matrix is.");
+      refuse(name, " is ", given.rows(), " x ", given.cols(), ", but must be ", n, " x ", n,
+             " as matrix is.");
     }
     return checked_symmetric(name, given, names);
   };
@@ -182,7 +184,8 @@ Matrix weights_for(const Matrix& symmetric, const NearestCorrelationOptions& opt
     for (Index i = 0; i < j; ++i) {
       if (weights(i, j) < 0) check_at_least(names.entry("weights", i, j), weights(i, j), 0);
       if (fixed(i, j) > 0 && std::isnan(symmetric(i, j))) {
-        refuse(names.entry("matrix", i, j), " is NaN, but is marked as fixed. Give it a value, or leave it free.");
+        refuse(names.entry("matrix", i, j),
+               " is NaN, but is marked as fixed. Give it a value, or leave it free.");
       }
     }
   }
@@ -244,7 +247,8 @@ Matrix nearest_correlation(const Matrix& matrix, const NearestCorrelationOptions
   if (options.weights.size() + options.fixed.size() == 0 && !symmetric.hasNaN()) {
     return nearest_valid(symmetric, options.min_eigenvalue, workers);
   }
-  return nearest_weighted(symmetric, weights_for(symmetric, options, names), options.min_eigenvalue, workers);
+  return nearest_weighted(symmetric, weights_for(symmetric, options, names), options.min_eigenvalue,
+                          workers);
 }
 
 }  // namespace variates

@@ -18,7 +18,8 @@ Matrix map_pairs(const Matrix& matrix, const PairFunction& function,
   for (Index j = 0; j < matrix.cols(); ++j) {
     for (Index i = 0; i < j; ++i) {
       const auto [a, b] = std::minmax(law_of[i], law_of[j]);
-      if (std::isnan(matrix(i, j)) || (keeps_zeros && matrix(i, j) == 0) || standards[a].deviation() == 0 || standards[b].deviation() == 0) {
+      if (std::isnan(matrix(i, j)) || (keeps_zeros && matrix(i, j) == 0) ||
+          standards[a].deviation() == 0 || standards[b].deviation() == 0) {
         continue;
       }
       pairs.push_back({{b, a, matrix(i, j)}, i, j});
@@ -30,7 +31,8 @@ Matrix map_pairs(const Matrix& matrix, const PairFunction& function,
     if (k == 0 || k == std::ssize(pairs) || pairs[k].key != pairs[k - 1].key) starts.push_back(k);
   }
 
-  Matrix result = matrix.array().isNaN().select(matrix, Matrix::Identity(matrix.rows(), matrix.cols()));
+  Matrix result =
+      matrix.array().isNaN().select(matrix, Matrix::Identity(matrix.rows(), matrix.cols()));
   const Index count = std::ssize(starts) - 1;
   const Workers team = workers.worth(2e4 * static_cast<double>(count));
   team.run_blocks(count, count / 4096 + 1, [&](Index first, Index size, int worker) {

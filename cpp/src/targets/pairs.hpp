@@ -23,12 +23,14 @@ PairModel kendall_pairs(const std::vector<StandardisedLaw>& standards);
 
 /// The same under a t copula, where ρ = 0 gives a correlation too. Pearson's is right to about
 /// `tolerance`.
-PairModel student_pearson_pairs(const std::vector<StandardisedLaw>& standards, double df, double tolerance);
+PairModel student_pearson_pairs(const std::vector<StandardisedLaw>& standards, double df,
+                                double tolerance);
 PairModel student_kendall_pairs(const std::vector<StandardisedLaw>& standards, double df);
 
 /// Applies `function` to each entry above the diagonal, once for each distinct (law, law, entry).
 /// NaN stays NaN, and the entries of a constant variable become 0.
-Matrix map_pairs(const Matrix& matrix, const PairFunction& function, const std::vector<StandardisedLaw>& standards,
-                 const std::vector<Index>& law_of, bool keeps_zeros, const Workers& workers);
+Matrix map_pairs(const Matrix& matrix, const PairFunction& function,
+                 const std::vector<StandardisedLaw>& standards, const std::vector<Index>& law_of,
+                 bool keeps_zeros, const Workers& workers);
 
 }  // namespace variates::detail

@@ -22,21 +22,28 @@ Vector cell_scores(const Ties& ties) {
     const double score = normal_quantile(std::pow(std::sin(std::numbers::pi / 2 * k / cells), 2));
     while (atom != ties.atoms.end() && atom->to < score) ++atom;
     const bool is_within = atom != ties.atoms.end() && atom->from < score;
-    for (const double edge : {is_within && atom->mass() > 0.002 ? atom->from : -HUGE_VAL, is_within ? atom->to : score}) {
+    for (const double edge : {is_within && atom->mass() > 0.002 ? atom->from : -HUGE_VAL,
+                              is_within ? atom->to : score}) {
       if (std::isfinite(edge) && (scores.empty() || edge > scores.back())) scores.push_back(edge);
     }
   }
   return Eigen::Map<Vector>(scores.data(), std::ssize(scores));
 }
 
-// The mean product of the signs, plus 1: the mean of the CDF's sum over the corners of a row's cell.
+// The mean product of the signs, plus 1: the mean of the CDF's sum over the corners of a row's
+// cell.
 double table_signs(const Matrix& grid) {
-  const auto corner = [&](Index i, Index j) { return grid.block(i, j, grid.rows() - 1, grid.cols() - 1).array(); };
-  return ((corner(1, 1) - corner(1, 0) - corner(0, 1) + corner(0, 0)) * (corner(1, 1) + corner(1, 0) + corner(0, 1) + corner(0, 0))).sum();
+  const auto corner = [&](Index i, Index j) {
+    return grid.block(i, j, grid.rows() - 1, grid.cols() - 1).array();
+  };
+  return ((corner(1, 1) - corner(1, 0) - corner(0, 1) + corner(0, 0)) *
+          (corner(1, 1) + corner(1, 0) + corner(0, 1) + corner(0, 0)))
+      .sum();
 }
 
 struct TiedAxis {
-  TiedAxis(const Ties& ties, double df) : normal(cell_scores(ties), HUGE_VAL), student(normal.values, df), untied(ties.untied) {
+  TiedAxis(const Ties& ties, double df)
+      : normal(cell_scores(ties), HUGE_VAL), student(normal.values, df), untied(ties.untied) {
     for (const double mass : ties.masses) has_ties = has_ties || mass > 0.002;
   }
 
@@ -58,15 +65,21 @@ PairModel student_kendall_pairs(const std::vector<StandardisedLaw>& standards, d
     workers.poll();
     const double tau = gaussian.corr(a, b, rho, workers);
     if (!x.has_ties && !y.has_ties) return tau;
-    const double change = table_signs(student_grid(x.student, y.student, rho, df)) - table_signs(student_grid(x.normal, y.normal, rho, HUGE_VAL));
+    const double change = table_signs(student_grid(x.student, y.student, rho, df)) -
+                          table_signs(student_grid(x.normal, y.normal, rho, HUGE_VAL));
     return tau + change / std::sqrt(x.untied * y.untied);
   };
   const auto solve = [=](Index a, Index b, double target, const Workers& workers) {
     const double rho = gaussian.solve(a, b, target, workers);
     if (std::abs(rho) == 1 || (!(*axes)[a].has_ties && !(*axes)[b].has_ties)) return rho;
     constexpr double quarter_turn = std::numbers::pi / 2;
-    return std::sin(find_root([&](double angle) { return corr(a, b, std::sin(angle), workers) - target; },
-                              {.low = -quarter_turn, .high = quarter_turn, .start = std::asin(rho), .value_tolerance = 1e-10, .step_tolerance = 1e-9}));
+    return std::sin(
+        find_root([&](double angle) { return corr(a, b, std::sin(angle), workers) - target; },
+                  {.low = -quarter_turn,
+                   .high = quarter_turn,
+                   .start = std::asin(rho),
+                   .value_tolerance = 1e-10,
+                   .step_tolerance = 1e-9}));
   };
   return {corr, solve};
 }

@@ -1,5 +1,6 @@
-// A t vector is Z / s, with one scale s a row. Given s, each variable is a function of its normal Z,
-// with the Hermite coefficients aₖ(s). So a pair has the correlation Σ ρᵏ E[aₖ(s) bₖ(s)], from k = 0.
+// A t vector is Z / s, with one scale s a row. Given s, each variable is a function of its normal
+// Z, with the Hermite coefficients aₖ(s). So a pair has the correlation Σ ρᵏ E[aₖ(s) bₖ(s)], from k
+// = 0.
 #include <array>
 #include <atomic>
 #include <cmath>
@@ -49,8 +50,14 @@ struct ScaledSeries {
 
 class Expander {
  public:
-  Expander(const StandardisedLaw& standard, const StudentScores& scores, Index terms, const Workers& workers)
-      : standard_(standard), scores_(scores), steps_(dynamic_cast<const StepLaw*>(&standard.law())), terms_(terms), workers_(workers), edges_(standard.breaks()) {
+  Expander(const StandardisedLaw& standard, const StudentScores& scores, Index terms,
+           const Workers& workers)
+      : standard_(standard),
+        scores_(scores),
+        steps_(dynamic_cast<const StepLaw*>(&standard.law())),
+        terms_(terms),
+        workers_(workers),
+        edges_(standard.breaks()) {
     if (!edges_.empty()) reach_ = std::max({reach_, -edges_.front(), edges_.back()});
     if (steps_ == nullptr) {
       std::vector<double> lattice;
@@ -61,7 +68,9 @@ class Expander {
   }
 
   /// The coefficients at one scale, and the mean square.
-  [[nodiscard]] std::pair<Vector, double> at(double scale) const { return steps_ != nullptr ? by_jumps(scale) : by_nodes(scale); }
+  [[nodiscard]] std::pair<Vector, double> at(double scale) const {
+    return steps_ != nullptr ? by_jumps(scale) : by_nodes(scale);
+  }
 
  private:
   [[nodiscard]] std::pair<Vector, double> by_jumps(double scale) const {
@@ -83,7 +92,8 @@ class Expander {
     Vector sums = Vector::Zero(terms_);
     add_moments(places, amounts, sums, workers_);
     Vector all(terms_ + 1);
-    all << mean, sums.cwiseQuotient(Vector::LinSpaced(terms_, 1, static_cast<double>(terms_)).cwiseSqrt());
+    all << mean,
+        sums.cwiseQuotient(Vector::LinSpaced(terms_, 1, static_cast<double>(terms_)).cwiseSqrt());
     return {all, square};
   }
 
@@ -123,7 +133,11 @@ class Expander {
 class StudentPairs {
  public:
   StudentPairs(const std::vector<StandardisedLaw>& standards, double df, double tolerance)
-      : standards_(standards), scores_(df), rule_(df), tolerance_(tolerance), slots_(standards.size() * student_lengths.size()) {}
+      : standards_(standards),
+        scores_(df),
+        rule_(df),
+        tolerance_(tolerance),
+        slots_(standards.size() * student_lengths.size()) {}
 
   double corr(Index a, Index b, double rho, const Workers& workers) {
     if (std::abs(rho) == 1) return bound(a, b, rho, workers);
@@ -138,7 +152,8 @@ class StudentPairs {
     if (std::abs(target) >= 1) return target;
     for (std::size_t level = 0;; ++level) {
       const Polynomial sum = polynomial(a, b, level, workers);
-      RootSearch search{.low = -1, .high = 1, .start = target, .value_tolerance = 1e-15, .step_tolerance = 1e-13};
+      RootSearch search{
+          .low = -1, .high = 1, .start = target, .value_tolerance = 1e-15, .step_tolerance = 1e-13};
       const double rho = find_root([&](double x) { return sum(x) - target; }, search);
       if (std::abs(rho) < 0.999 && sum.error_at(rho) <= tolerance_) return rho;
       const double end = bound(a, b, rho, workers);
@@ -161,7 +176,9 @@ class StudentPairs {
       return sum;
     }
 
-    [[nodiscard]] double error_at(double rho) const { return left_out * std::pow(std::abs(rho), static_cast<double>(terms.size())); }
+    [[nodiscard]] double error_at(double rho) const {
+      return left_out * std::pow(std::abs(rho), static_cast<double>(terms.size()));
+    }
 
     // The terms left out are taken to fall as those of a jump do, and to reach the bound `end`.
     [[nodiscard]] double closed(double rho, double end) const {
@@ -185,8 +202,10 @@ class StudentPairs {
   Polynomial polynomial(Index a, Index b, std::size_t level, const Workers& workers) {
     const ScaledSeries& first = series(a, level, workers);
     const ScaledSeries& second = series(b, level, workers);
-    Polynomial sum{Vector::Zero(student_lengths.at(level) + 1), std::sqrt(first.remainder * second.remainder)};
-    for (std::size_t k = 0; k < std::min(first.coefficients.size(), second.coefficients.size()); ++k) {
+    Polynomial sum{Vector::Zero(student_lengths.at(level) + 1),
+                   std::sqrt(first.remainder * second.remainder)};
+    for (std::size_t k = 0; k < std::min(first.coefficients.size(), second.coefficients.size());
+         ++k) {
       sum.terms += first.coefficients[k].cwiseProduct(second.coefficients[k]);
     }
     return sum;
@@ -203,7 +222,8 @@ class StudentPairs {
     for (int node = 0; rule_.scale(node) > 1e-150; ++node) {
       const auto [coefficients, square] = expander.at(rule_.scale(node));
       const double weight = rule_.weight(node);
-      made.remainder -= made.coefficients.emplace_back(std::sqrt(weight) * coefficients).squaredNorm();
+      made.remainder -=
+          made.coefficients.emplace_back(std::sqrt(weight) * coefficients).squaredNorm();
       if (rule_.scale(node) < 1 && weight * (1 + square) < std::pow(tolerance_, 1.75)) break;
     }
     made.remainder = std::max(made.remainder, 0.0);
@@ -221,9 +241,11 @@ class StudentPairs {
 
 }  // namespace
 
-PairModel student_pearson_pairs(const std::vector<StandardisedLaw>& standards, double df, double tolerance) {
+PairModel student_pearson_pairs(const std::vector<StandardisedLaw>& standards, double df,
+                                double tolerance) {
   const auto pairs = std::make_shared<StudentPairs>(standards, df, tolerance);
-  return {std::bind_front(&StudentPairs::corr, pairs), std::bind_front(&StudentPairs::solve, pairs)};
+  return {std::bind_front(&StudentPairs::corr, pairs),
+          std::bind_front(&StudentPairs::solve, pairs)};
 }
 
 }  // namespace variates::detail

@@ -251,8 +251,8 @@ class Norta:
         if np.nanmax(np.abs(native.target - native.corr)) <= allowed:
             return
         cause = (
-            f"No {self._copula or 'Gaussian copula'} gives these marginals the whole target, so the "
-            "nearest was taken. variates.match can often reach such a target."
+            f"No {self._copula or 'Gaussian copula'} gives these marginals the whole target, so "
+            "the nearest was taken. variates.match can often reach such a target."
             if native.repaired
             else "Either the target is out of these marginals' reach, or this solver is too coarse "
             "for them. variates.match gets as close as any sample can."

@@ -25,8 +25,8 @@ struct NearestCorrelationOptions {
 };
 
 /// The correlation matrix nearest to a symmetric `matrix` in the Frobenius norm.
-/// One that is valid already is returned as it is. A pair with NaN on both sides, or with the weight 0,
-/// is unknown, and gets the value that makes the determinant greatest.
+/// One that is valid already is returned as it is. A pair with NaN on both sides, or with the
+/// weight 0, is unknown, and gets the value that makes the determinant greatest.
 Matrix nearest_correlation(const Matrix& matrix, const NearestCorrelationOptions& options = {});
 
 }  // namespace variates

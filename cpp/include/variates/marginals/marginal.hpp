@@ -62,7 +62,8 @@ class Marginal {
 
   /// `isf(p)` is the quantile of 1 - p. With it, the upper tail is as accurate as the lower.
   template <QuantileFunction Ppf, QuantileFunction Isf>
-  Marginal(Ppf ppf, Isf isf) : Marginal(tabulate(batched(ppf), batched(isf), {.far_tails = true})) {}
+  Marginal(Ppf ppf, Isf isf)
+      : Marginal(tabulate(batched(ppf), batched(isf), {.far_tails = true})) {}
 
   /// The same for functions that take many probabilities at once. `isf` may be null.
   static Marginal tabulate(const QuantileBatch& ppf, const QuantileBatch& isf,

@@ -63,14 +63,18 @@ class Norta {
 
   /// The rows that independent standard normals stand for, and the reverse. That needs values at
   /// which the marginals have a density.
-  [[nodiscard]] RowMatrix from_normal(const Eigen::Ref<const RowMatrix>& normals, const Execution& execution = {}) const;
-  [[nodiscard]] RowMatrix to_normal(const Eigen::Ref<const RowMatrix>& rows, const Execution& execution = {}) const;
+  [[nodiscard]] RowMatrix from_normal(const Eigen::Ref<const RowMatrix>& normals,
+                                      const Execution& execution = {}) const;
+  [[nodiscard]] RowMatrix to_normal(const Eigen::Ref<const RowMatrix>& rows,
+                                    const Execution& execution = {}) const;
 
   /// The logarithm of the density at each row, for continuous marginals.
-  [[nodiscard]] Vector logpdf(const Eigen::Ref<const RowMatrix>& rows, const Execution& execution = {}) const;
+  [[nodiscard]] Vector logpdf(const Eigen::Ref<const RowMatrix>& rows,
+                              const Execution& execution = {}) const;
 
   /// The law of a row in which all of these hold.
-  [[nodiscard]] Conditional given(const std::vector<Condition>& conditions, const Execution& execution = {}) const;
+  [[nodiscard]] Conditional given(const std::vector<Condition>& conditions,
+                                  const Execution& execution = {}) const;
 
   [[nodiscard]] Sampler sampler() const;
 

@@ -31,8 +31,8 @@ enum class OnInfeasible : std::uint8_t {
 };
 
 /// The matrix to aim at. A plain matrix converts to it as a correlation matrix.
-/// One triangle may be left as all zero or all NaN. A pair with NaN on both sides is unstated: it gets
-/// what the stated pairs imply.
+/// One triangle may be left as all zero or all NaN. A pair with NaN on both sides is unstated: it
+/// gets what the stated pairs imply.
 class Target {
  public:
   template <class Derived>
