@@ -3,6 +3,9 @@
 from variates._config import __version__, show_config
 from variates._errors import AccuracyWarning, BoundError, InfeasibleError, TracingWarning
 from variates._marginals.empirical import Empirical
+from variates._marginals.percentiles import from_percentiles
+from variates._marginals.pert import Pert
+from variates._marginals.zero_inflated import ZeroInflated
 from variates._paths.jumps import Jump
 from variates._paths.noise import Reset
 from variates._paths.processes import MarkovChain, PoissonProcess
@@ -45,6 +48,7 @@ __all__ = [
     "Norta",
     "ParetoSum",
     "Paths",
+    "Pert",
     "Piecewise",
     "PoissonProcess",
     "QuadratureSolver",
@@ -54,8 +58,10 @@ __all__ = [
     "Stable",
     "SwitchingSDE",
     "TracingWarning",
+    "ZeroInflated",
     "__version__",
     "correlation_bounds",
+    "from_percentiles",
     "match",
     "nearest_correlation",
     "normal",

@@ -1,9 +1,5 @@
-"""All that is known of pandas, polars, pyarrow and xarray: how to read a table, and to build one.
+"""The tables of pandas, polars, pyarrow and xarray: how to read one, and to build one."""
 
-None of them is imported to recognise an input, since whoever made it has imported it already.
-"""
-
-import contextlib
 import importlib
 import sys
 from collections.abc import Hashable, Mapping, Sequence
@@ -16,19 +12,9 @@ from numpy.typing import NDArray
 
 from variates._inputs.arguments import Floats, brief
 from variates._inputs.labels import Labels, Names, are_numbers, check_unique
+from variates._inputs.libraries import is_from, pandas_or_none
 
 Indices: TypeAlias = NDArray[np.int64]
-
-
-def _is(value: object, module: str, *classes: str) -> bool:
-    library = sys.modules.get(module)
-    return any(isinstance(value, getattr(library, name, ())) for name in classes)
-
-
-def _pandas() -> Any:
-    with contextlib.suppress(ImportError):
-        return importlib.import_module("pandas")
-    return None
 
 
 @dataclass(frozen=True)
@@ -42,22 +28,38 @@ class PandasLabels(Labels):
     def _index(self) -> Any:
         if self.index is not None:
             return self.index
-        return _pandas().Index(self.names, tupleize_cols=False)
+        return pandas_or_none().Index(self.names, tupleize_cols=False)
 
     def _frame(self, array: Floats, *, square: bool) -> Any:
-        if _pandas() is None:
+        if pandas_or_none() is None:
             return array
         index = self._index.copy() if square else None
-        return _pandas().DataFrame(array, index=index, columns=self._index.copy(), copy=False)
+        return pandas_or_none().DataFrame(
+            array, index=index, columns=self._index.copy(), copy=False
+        )
+
+    def _library(self) -> str:
+        return "numpy" if pandas_or_none() is None else "pandas"
 
     def rows(self, array: Floats) -> Any:
-        return self._frame(array, square=False)
+        if pandas_or_none() is None:
+            return super().rows(array)
+        if not self.categories:
+            return self._frame(array, square=False)
+        columns = {j: self.restored(j, codes) for j, codes in enumerate(array.T)}
+        frame = pandas_or_none().DataFrame(columns, copy=False)
+        frame.columns = self._index.copy()
+        return frame
 
     def matrix(self, array: Floats) -> Any:
         return self._frame(array, square=True)
 
     def vector(self, array: Floats) -> Any:
-        return array if _pandas() is None else _pandas().Series(array, self._index.copy())
+        return (
+            array
+            if pandas_or_none() is None
+            else pandas_or_none().Series(array, self._index.copy())
+        )
 
 
 @dataclass(frozen=True)
@@ -77,15 +79,19 @@ class ColumnarLabels(Labels):
     def _columns(self, array: Floats) -> dict[str, Any]:
         return dict(zip(self.texts(), np.ascontiguousarray(array.T), strict=True))
 
+    def _library(self) -> str:
+        return self.library
+
     def rows(self, array: Floats) -> Any:
-        return self.table(self._columns(array))
+        columns = enumerate(self._columns(array).items())
+        return self.table({name: self.restored(j, codes) for j, (name, codes) in columns})
 
     def matrix(self, array: Floats) -> Any:
         first = {} if self.name_column is None else {self.name_column: self.texts()}
         return self.table(first | self._columns(array))
 
     def vector(self, array: Floats) -> Any:
-        return self.rows(array[None])
+        return self.table(self._columns(array[None]))
 
 
 @dataclass(frozen=True)
@@ -95,13 +101,25 @@ class XarrayLabels(Labels):
     as_dataset: bool = False
 
     def _array(self, values: Floats, dims: Sequence[Hashable]) -> Any:
-        names = None if self.names is None else _pandas().Index(self.names, tupleize_cols=False)
+        names = (
+            None if self.names is None else pandas_or_none().Index(self.names, tupleize_cols=False)
+        )
         coords = {dim: names for dim in dims if dim in self.dims and names is not None}
         return importlib.import_module("xarray").DataArray(values, coords, dims)
 
+    def _library(self) -> str:
+        return "pandas"
+
     def rows(self, array: Floats) -> Any:
-        table = self._array(array, ["row" if "draw" in self.dims else "draw", self.dims[0]])
-        return table.to_dataset(self.dims[0]) if self.as_dataset else table
+        dims = ["row" if "draw" in self.dims else "draw", self.dims[0]]
+        if not self.as_dataset:
+            are_flags = self.categories and all(c and c.is_boolean for c in self.categories)
+            return self._array(array != 0 if are_flags else super().rows(array), dims)
+        table = self._array(array, dims).to_dataset(self.dims[0])
+        for j, name in enumerate(self.names or ()):
+            if self.categories_at(j):
+                table[name] = dims[0], self.restored(j, array[:, j])
+        return table
 
     def matrix(self, array: Floats) -> Any:
         return self._array(array, self.dims)
@@ -122,14 +140,14 @@ class Frame:
         assert names is not None
         if isinstance(self.labels, ColumnarLabels):
             return self.labels.table(dict(zip(self.labels.texts(), columns, strict=True)))
-        if _pandas() is None:
+        if pandas_or_none() is None:
             return np.array(columns).T
         own = [
             column.take(indices[:, j]) if hasattr(column, "isna") else columns[j]
             for j, column in enumerate(self.columns)
         ]
         arrays = [getattr(column, "array", column) for column in own]
-        return _pandas().DataFrame(dict(zip(names, arrays, strict=True)), copy=False)
+        return pandas_or_none().DataFrame(dict(zip(names, arrays, strict=True)), copy=False)
 
     def with_named_rows(self) -> "Frame":
         """As a matrix, with the rows named by a column of text if it has one, as CSV files do."""
@@ -173,7 +191,7 @@ class _PandasFrame(Frame):
             j: columns[j] if own.dtype == np.float64 else own.take(indices[:, j]).set_axis(index)
             for j, own in enumerate(self.columns)
         }
-        frame = _pandas().DataFrame(moved, index=index, copy=False)
+        frame = pandas_or_none().DataFrame(moved, index=index, copy=False)
         frame.columns = self._source.columns
         return frame
 
@@ -218,6 +236,11 @@ def _coordinate(array: Any, dim: Hashable) -> Any:
     return array.indexes[dim].tolist() if dim in array.indexes else None
 
 
+def _values(variable: Any) -> Any:
+    is_categorical = is_from(variable.dtype, "pandas", "CategoricalDtype")
+    return variable.to_series().array if is_categorical else variable.values
+
+
 class _Dataset(Frame):
     def __init__(self, source: Any) -> None:
         self._source = source
@@ -227,7 +250,7 @@ class _Dataset(Frame):
         self.is_paired = len(dims) <= 1
         super().__init__(
             XarrayLabels(list(variables), as_dataset=True),
-            [variable.values for variable in variables.values()],
+            [_values(variable) for variable in variables.values()],
             _coordinate(source, shared[0]) if shared else None,
         )
 
@@ -272,15 +295,15 @@ def read_frame(name: str, value: Any, *, is_matrix: bool = False) -> Frame | Non
         return None
     if isinstance(value, Frame):
         return value
-    if _is(value, "pandas", "DataFrame"):
+    if is_from(value, "pandas", "DataFrame"):
         return _PandasFrame(value)
-    if _is(value, "polars", "DataFrame", "LazyFrame"):
-        return _PolarsFrame(value.collect() if _is(value, "polars", "LazyFrame") else value)
-    if _is(value, "pyarrow", "Table", "RecordBatch"):
+    if is_from(value, "polars", "DataFrame", "LazyFrame"):
+        return _PolarsFrame(value.collect() if is_from(value, "polars", "LazyFrame") else value)
+    if is_from(value, "pyarrow", "Table", "RecordBatch"):
         return _ArrowFrame(value)
-    if _is(value, "xarray", "Dataset"):
+    if is_from(value, "xarray", "Dataset"):
         return _Dataset(value)
-    if _is(value, "xarray", "DataArray"):
+    if is_from(value, "xarray", "DataArray"):
         return _DataArray(value, is_matrix=is_matrix) if value.ndim == 2 else None
     if isinstance(value, Mapping):
         return Frame(PandasLabels(list(value)), list(value.values()))
@@ -315,7 +338,7 @@ def paired(name: str, frame: Frame, *, strictly: bool) -> Frame:
     if type(frame) is not Frame or not isinstance(frame.labels, PandasLabels):
         return frame
     columns = [_as_series(column) for column in frame.columns]
-    indexed = {j: c.index for j, c in enumerate(columns) if _is(c, "pandas", "Series")}
+    indexed = {j: c.index for j, c in enumerate(columns) if is_from(c, "pandas", "Series")}
     if not indexed or any(np.ndim(column) != 1 for column in columns):
         return frame
     first, index = next(iter(indexed.items()))
@@ -328,30 +351,36 @@ def paired(name: str, frame: Frame, *, strictly: bool) -> Frame:
         raise ValueError(
             f"Columns {frame.labels.quoted(first)} and {frame.labels.quoted(j)} have the indexes "
             f"{brief(index.tolist())} and {brief(other.tolist())}, which don't pair up. Join them "
-            "and drop the rows with gaps, or pass arrays to go by position."
+            "in one table, or pass arrays to go by position."
         )
     if any(len(column) != len(index) for column in columns):
         return frame
     names = frame.labels.names or ()
-    return _PandasFrame(_pandas().DataFrame(dict(zip(names, columns, strict=True)), copy=False))
+    return _PandasFrame(
+        pandas_or_none().DataFrame(dict(zip(names, columns, strict=True)), copy=False)
+    )
 
 
 def _as_series(column: Any) -> Any:
-    if _is(column, "xarray", "DataArray") and column.ndim == 1 and column.indexes:
+    if is_from(column, "xarray", "DataArray") and column.ndim == 1 and column.indexes:
         return column.to_series()
-    return _pandas().Series(column) if isinstance(column, Mapping) and _pandas() else column
+    return (
+        pandas_or_none().Series(column)
+        if isinstance(column, Mapping) and pandas_or_none()
+        else column
+    )
 
 
 def read_entries(value: Any) -> tuple[Labels, list[Any]] | None:
     """The entries of a dict, or of any 1-D container that names them."""
-    if _is(value, "xarray", "Dataset"):
+    if is_from(value, "xarray", "Dataset"):
         frame = _Dataset(value)
         return frame.labels, [column[()] for column in frame.columns]
     if isinstance(value, Mapping):
         return PandasLabels(list(value)), list(value.values())
-    if _is(value, "pandas", "Series"):
+    if is_from(value, "pandas", "Series"):
         return PandasLabels(value.index.tolist(), index=value.index), list(value.array)
-    if _is(value, "xarray", "DataArray") and value.ndim == 1:
+    if is_from(value, "xarray", "DataArray") and value.ndim == 1:
         dim = value.dims[0]
         return XarrayLabels(_coordinate(value, dim), dims=(dim, f"{dim}_2")), list(value.values)
     if isinstance(value, tuple) and hasattr(value, "_fields"):
@@ -362,7 +391,7 @@ def read_entries(value: Any) -> tuple[Labels, list[Any]] | None:
 def names_of_series(items: Sequence[Any]) -> Names | None:
     """Those of a list of columns that were taken from a table."""
     kinds = ("pandas", "Series"), ("polars", "Series"), ("xarray", "DataArray")
-    if items and all(any(_is(item, *kind) for kind in kinds) for item in items):
+    if items and all(any(is_from(item, *kind) for kind in kinds) for item in items):
         names = [item.name for item in items]
         return None if None in names or "" in names else names
     return None

@@ -1,12 +1,16 @@
 """The names of variables: matching them up, and putting them on results."""
 
+import numbers
 from collections import Counter
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import takewhile
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
-from variates._inputs.arguments import Floats, brief
+import numpy as np
+
+from variates._inputs.arguments import Floats, as_real_array, brief
+from variates._inputs.categories import Categories, categories_of
 
 Names: TypeAlias = Sequence[Hashable]
 
@@ -20,12 +24,59 @@ class Labels:
     binding: bool = True
     """False for names that came along unasked, which count only if the other side has them all."""
 
+    categories: tuple[Categories | None, ...] = field(default=(), kw_only=True)
+    """For each variable, or one for all. Empty if all are plain numbers."""
+
+    def with_categories_of(self, columns: Iterable[Any]) -> Self:
+        found = tuple(map(categories_of, columns))
+        return replace(self, categories=found) if any(found) else self
+
+    def categories_at(self, position: int) -> Categories | None:
+        if not self.categories:
+            return None
+        return self.categories[position if len(self.categories) > 1 else 0]
+
+    def code(self, position: int, value: Any) -> float:
+        """The number by which the core knows a value of this variable."""
+        name = f"Column {self.quoted(position)}"
+        if isinstance(value, np.ndarray) and value.ndim == 0:
+            value = value.item()
+        if categories := self.categories_at(position):
+            return categories.code(name, value)
+        if isinstance(value, complex) or not isinstance(value, numbers.Number | np.bool_):
+            raise TypeError(f"{name} holds numbers, so it can't be {brief(value)}. Pass a number.")
+        return float(value)  # type: ignore[arg-type]
+
+    def codes(self, position: int, column: Any) -> Floats:
+        """`code` for a whole column, such as one that `rows` has made."""
+        name, categories = f"Column {self.quoted(position)}", self.categories_at(position)
+        if categories is None or categories.are_numbers:
+            return as_real_array(name, column).astype(np.float64, copy=False)
+        return np.array([categories.code(name, value) for value in np.asarray(column, object)])
+
+    def restored(self, position: int, codes: Any) -> Any:
+        """One column of `rows`. Booleans and categories come back as such."""
+        categories = self.categories_at(position)
+        return codes if categories is None else categories.column(self._library(), codes)
+
+    def _library(self) -> str:
+        return "numpy"
+
     def rows(self, array: Floats) -> Any:
-        """A table with a column for each variable."""
-        return array
+        """A table with a column for each variable.
+
+        An array has one dtype, so it stays one of floats unless a category is no number.
+        """
+        if all(each is None or each.are_numbers for each in self.categories):
+            return array
+        cells = np.empty(array.shape, object)
+        for j, codes in enumerate(array.T):
+            categories = self.categories_at(j)
+            cells[:, j] = codes if categories is None else categories.column("numpy", codes)
+        return cells
 
     def matrix(self, array: Floats) -> Any:
-        return self.rows(array)
+        return array
 
     def vector(self, array: Floats) -> Any:
         return array

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from variates._inputs.arguments import Floats, as_real_array, brief
+from variates._inputs.categories import as_codes
 from variates._inputs.frames import Indices, paired, read_frame
 from variates._inputs.labels import Labels
 
@@ -23,9 +24,9 @@ class Table:
             self.rows = len(self._array)
             return
 
-        self.labels = self._frame.labels
+        self.labels = self._frame.labels.with_categories_of(self._frame.columns)
         self._columns = [
-            as_real_array(f"Column {self.labels.quoted(j)}", column)
+            as_codes(f"Column {self.labels.quoted(j)}", column)
             for j, column in enumerate(self._frame.columns)
         ]
         self.rows = self._columns[0].size if self._columns else 0
@@ -42,7 +43,7 @@ class Table:
 
     @property
     def columns(self) -> list[NDArray[Any]]:
-        """Each in its own dtype."""
+        """Each in its own dtype, or as codes if it holds categories."""
         return self._columns
 
     def working_copy(self) -> Floats:
@@ -67,7 +68,8 @@ class Table:
             for j, column in enumerate(self._columns)
         ]
         if self._frame is not None:
-            return self._frame.reordered(columns, indices)
+            restored = [self.labels.restored(j, codes) for j, codes in enumerate(columns)]
+            return self._frame.reordered(restored, indices)
         assert self._array is not None
         sample = np.empty(work.shape, self._array.dtype, order="F")
         for j, column in enumerate(columns):

@@ -95,10 +95,6 @@ def quickly(formula: ArrayFunction, careful: ArrayFunction) -> ArrayFunction:
     return at
 
 
-def scaled(function: ArrayFunction, scale: float) -> ArrayFunction:
-    return function if scale == 1 else lambda p: scale * function(p)
-
-
 # The warning filters are shared by all threads, so they take turns at changing them.
 _filters_lock = threading.RLock()
 

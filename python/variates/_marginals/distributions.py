@@ -3,28 +3,41 @@
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
+
 from variates._marginals import scipy_laws
 from variates._marginals.calls import forgiving, on_arrays
-from variates._marginals.law import Distribution
+from variates._marginals.foreign import from_foreign, is_foreign
+from variates._marginals.law import Derived, Distribution
+from variates._marginals.pert import Pert
 from variates._marginals.tails import vet_own
 from variates._stable.law import Stable
+
+_PLAIN = frozenset([int, float, list, tuple, dict, np.ndarray])
 
 
 def is_distribution(value: object) -> bool:
     """A table answers to the names of its columns, so these must be functions."""
-    return callable(getattr(value, "ppf", None)) or callable(getattr(value, "icdf", None))
+    if callable(getattr(value, "ppf", None)) or callable(getattr(value, "icdf", None)):
+        return True
+    return type(value) not in _PLAIN and is_foreign(value)
 
 
 def identity_of(value: Any, named: scipy_laws.Named | None) -> Hashable:
     """Equal for two marginals that are certainly the same, so that they can share a table."""
     if named is not None:
         return named.key
-    return value if type(value) is Stable else id(value)
+    return value if type(value) in (Stable, Pert) else id(value)
 
 
 def as_distribution(name: str, value: Any) -> Distribution:
     if isinstance(value, type):
         raise TypeError(f"{name} is the class {value.__name__}. Call it with its parameters.")
+    # A subclass is in another module, and may have changed the quantiles.
+    if isinstance(value, Derived) and type(value).__module__ == "variates":
+        return value._distribution(name)
+    if not hasattr(value, "ppf") and is_foreign(value):
+        return from_foreign(name, value)
     is_family = scipy_laws.is_family(value)
     if is_family and (value.numargs or scipy_laws.namesake(value) is value):
         raise TypeError(

@@ -1,12 +1,15 @@
 """Observations as a marginal."""
 
+import numbers
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from variates import _core
-from variates._inputs.arguments import Floats, as_flag, as_real_array
+from variates._inputs.arguments import Floats, as_flag, as_real_array, brief
+from variates._inputs.categories import as_codes
+from variates._inputs.table import Table
 
 
 def as_observations(name: str, data: Any) -> Floats:
@@ -19,6 +22,23 @@ def as_observations(name: str, data: Any) -> Floats:
         )
     _core.check_finite(name, values)
     return values
+
+
+def observed(name: str, marginal: Any) -> Floats:
+    """The values of a marginal that is not a law: a constant, or a column of any kind."""
+    is_number = isinstance(marginal, numbers.Number | np.bool_)
+    if is_number or (isinstance(marginal, np.ndarray) and marginal.ndim == 0):
+        constant = as_real_array(name, marginal).astype(np.float64).reshape(1)
+        if not np.isfinite(constant[0]):
+            raise ValueError(f"{name} is {marginal}, but a constant must be finite.")
+        return constant
+    if isinstance(marginal, str | bytes) or not hasattr(marginal, "__len__"):
+        raise TypeError(
+            f"{name} is {brief(marginal)}. It must be a frozen SciPy distribution, a 1-D array of "
+            "observations, a number, or an object with a ppf method. For a quantile function f, "
+            "pass types.SimpleNamespace(ppf=f)."
+        )
+    return as_observations(name, as_codes(name, marginal))
 
 
 class Empirical:
@@ -71,10 +91,29 @@ class Empirical:
         return f"Empirical({self._data.size} observations, smooth={self._smooth})"
 
 
+def of_present_values(table: Table, smooth: bool) -> list[Empirical]:
+    """A marginal for each column. There is nothing between two categories to smooth over."""
+    smooth = as_flag("smooth", smooth)
+    marginals = []
+    for j, column in enumerate(table.columns):
+        name = f"Column {table.labels.quoted(j)}"
+        present = column[~np.isnan(column)]
+        if column.size and not present.size:
+            raise ValueError(f"{name} has only missing values. Leave it out.")
+        if np.isinf(present).any():
+            row = int(np.isinf(column).argmax())
+            raise ValueError(
+                f"{name} has {column[row]} at position {row}. Replace it by a finite value, or by "
+                "NaN to count it as missing."
+            )
+        is_smooth = smooth and table.labels.categories_at(j) is None
+        marginals.append(Empirical(as_observations(name, present), is_smooth))
+    return marginals
+
+
 def count_observations(marginal: Any) -> float:
     """Infinite for a law."""
     if isinstance(marginal, Empirical):
         return marginal.data.size
-    return (
-        len(marginal) if hasattr(marginal, "__len__") and not hasattr(marginal, "ppf") else np.inf
-    )
+    is_column = hasattr(marginal, "__len__") and getattr(marginal, "ndim", 1) > 0
+    return len(marginal) if is_column and not hasattr(marginal, "ppf") else np.inf

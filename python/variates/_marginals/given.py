@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from variates._inputs.arguments import brief
+from variates._inputs.categories import is_categorical
 from variates._inputs.frames import names_of_series, read_entries, read_frame
 from variates._inputs.labels import Labels
 from variates._marginals.distributions import is_distribution
+from variates._marginals.vectorised import split
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,17 @@ class Marginals:
     def of(cls, marginals: Any) -> "Marginals":
         if isinstance(marginals, Marginals):
             return marginals
+        given = cls._told_apart(marginals)
+        columns = [None if is_distribution(item) else item for item in given.items]
+        if all(column is None for column in columns):
+            return given
+        return cls(given.items, given.labels.with_categories_of(columns), given.count)
+
+    @classmethod
+    def _told_apart(cls, marginals: Any) -> "Marginals":
         if not isinstance(marginals, Mapping) and is_distribution(marginals):
+            if members := split(marginals):
+                return cls(*members, len(members[0]))
             return cls([marginals], Labels(), None)
         if frame := read_frame("marginals", marginals):
             columns = [_unwrapped(column) for column in frame.columns]
@@ -41,17 +53,20 @@ class Marginals:
             table = np.asarray(marginals) if isinstance(marginals, np.matrix) else marginals
             columns = [_unwrapped(column) for column in np.transpose(table)]  # type: ignore[call-overload]
             return cls(columns, Labels(), len(columns))
-        if kind not in (None, "O") or (hasattr(marginals, "null_count") and _is_numeric(marginals)):
+        if kind not in (None, "O") or _is_column(marginals):
             return cls([marginals], Labels(), None)
         labels, items = read_entries(marginals) or (None, list(marginals))
         if items and all(isinstance(item, numbers.Number | np.bool_) for item in items):
             return cls([items], Labels(), None)
+        if labels is None:
+            items = [law for item in items for law in (split(item) or ([item],))[0]]
         return cls(items, labels or Labels(names_of_series(items), binding=False), len(items))
 
 
-def _is_numeric(column: Any) -> bool:
-    """For polars' and pyarrow's columns, whose dtypes are their own."""
-    return np.asarray(column).dtype.kind != "O"
+def _is_column(value: Any) -> bool:
+    """For categories, and for polars' and pyarrow's columns, whose dtypes are their own."""
+    is_numeric = hasattr(value, "null_count") and np.asarray(value).dtype.kind != "O"
+    return is_numeric or is_categorical(value)
 
 
 def _unwrapped(column: Any) -> Any:

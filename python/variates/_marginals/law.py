@@ -1,8 +1,10 @@
 """What the core needs to know of a user's distribution."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
+
+import numpy as np
 
 from variates._inputs.arguments import Floats
 
@@ -44,5 +46,37 @@ class Distribution:
     inner_ppf: ArrayFunction | None = None
     """A quicker `ppf`, for probabilities strictly between 0 and 1."""
 
+    @classmethod
+    def listed(cls, values: Floats, weights: Floats) -> "Distribution":
+        """Takes `values`, in any order, with probabilities proportional to `weights`."""
+        values, places = np.unique(values[weights > 0], return_inverse=True)
+        weights = np.bincount(places, weights[weights > 0])
+        below, above = np.cumsum(weights)[:-1], np.cumsum(weights[::-1])[:-1]
+        total = weights.sum()
+        return cls(
+            lambda p: values[np.searchsorted(below / total, p)],
+            lambda p: values[::-1][np.searchsorted(above / total, p, "right")],
+            atoms=(values, weights / total),
+        )
+
     def vetted(self) -> "Distribution":
         return self if self.vetting is None else self.vetting(self)
+
+    def rescaled(self, scale: float) -> "Distribution":
+        """Of a continuous law, before its shift."""
+        if scale == 1:
+            return self
+
+        def scaled(function: ArrayFunction) -> ArrayFunction:
+            return lambda p: scale * function(p)
+
+        vetting = self.vetting and (lambda _: self.vetted().rescaled(scale))
+        isf, inner = (each and scaled(each) for each in (self.isf, self.inner_ppf))
+        return replace(self, ppf=scaled(self.ppf), isf=isf, vetting=vetting, inner_ppf=inner)
+
+
+class Derived:
+    """One of this package's laws, which describes itself."""
+
+    def _distribution(self, name: str) -> Distribution:
+        raise NotImplementedError

@@ -1,6 +1,5 @@
 """Turns marginals into the core's."""
 
-import numbers
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,11 +8,10 @@ import numpy as np
 
 from variates import _core
 from variates._errors import TabulationError
-from variates._inputs.arguments import brief
 from variates._marginals import grid, lattice
 from variates._marginals.calls import probing
 from variates._marginals.distributions import as_distribution, identity_of, is_distribution
-from variates._marginals.empirical import Empirical, as_observations
+from variates._marginals.empirical import Empirical, as_observations, observed
 from variates._marginals.given import Marginals
 from variates._marginals.law import Distribution, Lattice
 from variates._marginals.scipy_laws import as_named
@@ -87,18 +85,7 @@ def to_native(name: str, marginal: Any, use: Use) -> _core.Marginal:
             return _from_distribution(name, as_distribution(name, marginal), use)
     if isinstance(marginal, Empirical):
         return marginal._native
-    if isinstance(marginal, str | bytes) or not hasattr(marginal, "__len__"):
-        raise TypeError(
-            f"{name} is {brief(marginal)}. It must be a frozen SciPy distribution, a 1-D array of "
-            f"observations, or an object with a ppf method. {_advice(marginal)}"
-        )
-    return _core.Marginal.empirical(as_observations(name, marginal), False, use.threads)
-
-
-def _advice(value: Any) -> str:
-    if isinstance(value, numbers.Number):
-        return f"For a constant, pass [{value}], with correlations of 0."
-    return "For a quantile function f, pass types.SimpleNamespace(ppf=f)."
+    return _core.Marginal.empirical(observed(name, marginal), False, use.threads)
 
 
 def _from_distribution(name: str, law: Distribution, use: Use) -> _core.Marginal:

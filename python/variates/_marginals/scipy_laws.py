@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from variates._inputs.arguments import Floats
-from variates._marginals.calls import FAILURES, forgiving, on_arrays, quickly, scaled
+from variates._marginals.calls import FAILURES, forgiving, on_arrays, quickly
 from variates._marginals.inversion import inverted
 from variates._marginals.law import ArrayFunction, Distribution, Lattice
 from variates._marginals.tails import vet_by_density, vet_own
@@ -151,15 +151,7 @@ def from_family(name: str, value: Any) -> Distribution | None:
     elif defines(family, "_ppf"):
         formula = unchecked(family, "_ppf", family._parse_args(*shapes, **keywords)[0])
         law = replace(law, inner_ppf=quickly(formula, law.ppf))
-    return replace(_rescaled(law, scale), lacks_variance=lacks_variance, shift=loc)
-
-
-def _rescaled(law: Distribution, scale: float) -> Distribution:
-    if scale == 1:
-        return law
-    vetting = law.vetting and (lambda _: _rescaled(law.vetted(), scale))
-    isf, inner = (each and scaled(each, scale) for each in (law.isf, law.inner_ppf))
-    return replace(law, ppf=scaled(law.ppf, scale), isf=isf, vetting=vetting, inner_ppf=inner)
+    return replace(law.rescaled(scale), lacks_variance=lacks_variance, shift=loc)
 
 
 def _named(named: Named, standard: Any) -> Distribution:
@@ -260,7 +252,7 @@ def _checked_support(name: str, distribution: Any, description: str) -> tuple[fl
     if np.ndim(lowest) or np.ndim(highest):
         raise ValueError(
             f"{name} has parameters of shape {np.shape(lowest)}, but must be one distribution. "
-            "Pass a list with a distribution for each column."
+            "Pass a law with 1-D parameters alone or in a list, for a column each."
         )
     if np.isnan(lowest) or np.isnan(highest):
         raise ValueError(f"{name}, {description}, has invalid parameters. Correct them.")

@@ -1,13 +1,44 @@
-"""The correlation matrix of observations."""
+"""The correlation matrix of observations, some of which may be missing."""
+
+import itertools
+from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from variates import _core
 from variates._inputs.arguments import Floats
 
+# Two rows always lie on a line.
+_FEWEST_ROWS = 3
+
 
 def correlation_of(columns: Floats, kind: str, threads: int) -> Floats:
-    """Of finite columns. One that doesn't vary counts as uncorrelated."""
+    """Each entry is from the rows in which neither column is NaN.
+
+    A column that doesn't vary counts as uncorrelated. An entry is NaN if its rows say nothing:
+    they are too few, or one of the columns varies only in other rows.
+    """
+    present = ~np.isnan(columns)
+    is_whole = present.all(axis=0)
+    if is_whole.all():
+        return _of_whole_columns(columns, kind, threads)
+    varies = np.nanmin(columns, axis=0) < np.nanmax(columns, axis=0)
+    count = columns.shape[1]
+    corr = _pearson_at_once(columns, present) if kind == "pearson" else np.eye(count)
+    is_open = np.isnan(corr) if kind == "pearson" else ~np.outer(is_whole, is_whole)
+    corr[np.ix_(is_whole, is_whole)] = _of_whole_columns(columns[:, is_whole], kind, threads)
+    of_pair = _pair_function(columns, kind, threads)
+    for i, j in itertools.combinations(np.flatnonzero(varies).tolist(), 2):
+        if is_open[i, j] and not (is_whole[i] and is_whole[j]):
+            rows = np.flatnonzero(present[:, i] & present[:, j])
+            corr[i, j] = corr[j, i] = of_pair(i, j, rows) if len(rows) >= _FEWEST_ROWS else np.nan
+    corr[~varies] = corr[:, ~varies] = 0
+    np.fill_diagonal(corr, 1)
+    return corr.clip(-1, 1)
+
+
+def _of_whole_columns(columns: Floats, kind: str, threads: int) -> Floats:
     if kind == "kendall":
         return _core.sample_kendall(columns, threads)
     corr = np.eye(columns.shape[1])
@@ -18,9 +49,58 @@ def correlation_of(columns: Floats, kind: str, threads: int) -> Floats:
             from scipy import stats
 
             values = stats.rankdata(values, axis=0)
-        # An exact scaling, as sums and squares of very large or small values would leave the range.
-        values = np.ldexp(values, -np.frexp(np.abs(values).max(axis=0))[1])
+        values = _near_one(values)
         corr[np.ix_(varying, varying)] = np.corrcoef(
             values - np.median(values, axis=0), rowvar=False
         )
     return corr
+
+
+def _near_one(columns: Floats) -> Floats:
+    """An exact scaling, as squares of very large or small values would leave the range."""
+    scaled: Floats = np.ldexp(columns, -np.frexp(np.nanmax(np.abs(columns), axis=0))[1])
+    return scaled
+
+
+def _pearson_at_once(columns: Floats, present: NDArray[np.bool_]) -> Floats:
+    """From sums over the common rows. NaN where those are too few, or the sums cancel."""
+    values = _near_one(columns)
+    values = np.where(present, values - np.nanmedian(values, axis=0), 0)
+    weights = present.astype(np.float64)
+    counts, sums, squares = weights.T @ weights, values.T @ weights, (values**2).T @ weights
+    with np.errstate(all="ignore"):
+        spreads = squares - sums**2 / counts
+        is_sound = (counts >= _FEWEST_ROWS) & (spreads > 1e-3 * squares) & (spreads > 1e-100)
+        corr = (values.T @ values - sums * sums.T / counts) / np.sqrt(spreads * spreads.T)
+    return np.where(is_sound & is_sound.T, corr, np.nan)
+
+
+def _pair_function(
+    columns: Floats, kind: str, threads: int
+) -> Callable[[int, int, NDArray[np.intp]], float]:
+    """The correlation of two columns over some rows, or NaN if one doesn't vary there."""
+
+    def directly(i: int, j: int, rows: NDArray[np.intp]) -> float:
+        pair = np.array([columns[:, i][rows], columns[:, j][rows]]).T
+        if not (pair != pair[:1]).any(axis=0).all():
+            return np.nan
+        return float(_of_whole_columns(pair, kind, threads)[0, 1])
+
+    if kind != "spearman":
+        return directly
+
+    # Each column is sorted once. Its ranks within any rows then follow from counts.
+    levels = [np.unique(column, return_inverse=True)[1] for column in columns.T]
+
+    def centred_ranks(j: int, rows: NDArray[np.intp]) -> Floats:
+        own = levels[j][rows]
+        counts = np.bincount(own)
+        ranks: Floats = (counts.cumsum() - (counts + len(rows)) / 2)[own]
+        return ranks
+
+    def by_ranks(i: int, j: int, rows: NDArray[np.intp]) -> float:
+        a, b = centred_ranks(i, rows), centred_ranks(j, rows)
+        spread = np.sqrt((a * a).sum() * (b * b).sum())
+        return float((a * b).sum() / spread) if spread else np.nan
+
+    return by_ranks

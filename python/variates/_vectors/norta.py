@@ -11,7 +11,7 @@ from variates._errors import AccuracyWarning
 from variates._inputs.arguments import RngLike, as_choice, as_threads
 from variates._inputs.table import Table
 from variates._inputs.targets import as_policy, as_target, worst_pair
-from variates._marginals.empirical import Empirical, as_observations
+from variates._marginals.empirical import of_present_values
 from variates._marginals.given import Marginals
 from variates._marginals.native import Use, to_natives
 from variates._progress import progress_bar
@@ -94,21 +94,22 @@ class Norta:
         Parameters
         ----------
         frame
-            A table, a dict of columns or a 2-D array, with finite values.
+            A table, a dict of columns or a 2-D array, of numbers, booleans or ordered categories.
+            Values may be missing: each marginal uses all that its column has, and each correlation
+            the rows that have both. A pair with fewer than three such rows is left unstated.
         smooth
-            Whether to draw values between the observed ones; see `Empirical`.
+            Whether to draw values between the observed numbers; see `Empirical`.
         kind, threads, progress
             As for `Norta`.
         """
         as_choice("kind", kind, _core.CorrelationKind.__members__)
         table = Table(frame, rows_matter=True)
-        empirical = [
-            Empirical(as_observations(f"Column {table.labels.quoted(j)}", column), smooth)
-            for j, column in enumerate(table.columns)
-        ]
+        empirical = of_present_values(table, smooth)
         marginals = Marginals(empirical, table.labels, len(empirical))
-        target = correlation_of(table.working_copy(), kind, as_threads(threads))
-        # Smoothing can move a bound slightly past the data's own correlation.
+        data = table.working_copy()
+        target = correlation_of(data, kind, as_threads(threads))
+        # Smoothing can move a bound slightly past the data's own correlation, and correlations
+        # from different rows need not fit together.
         return cls(
             marginals,
             target,
