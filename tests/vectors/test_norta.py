@@ -168,8 +168,8 @@ def test_from_data(kind, smooth, model):
 
 
 def test_from_bad_data():
-    with pytest.raises(ValueError, match="Column 'b' has nan at position 1"):
-        vr.Norta.from_data({"a": [1, 2, 3], "b": [1, np.nan, 2]})
+    with pytest.raises(ValueError, match="Column 'b' has inf at position 1"):
+        vr.Norta.from_data({"a": [1, 2, 3], "b": [1, np.inf, 2]})
     with pytest.raises(TypeError, match="Column 'b' holds"):
         vr.Norta.from_data(pd.DataFrame({"a": [1, 2], "b": ["x", "y"]}))
     with pytest.raises(ValueError, match="not empty"):

@@ -1,15 +1,13 @@
 """Laws that have no `ppf`: SciPy's estimates, the standard library's normal, and OpenTURNS'."""
 
 import sys
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from variates._inputs.arguments import Floats
 from variates._inputs.libraries import is_from
 from variates._marginals.calls import forgiving, on_arrays
-from variates._marginals.inversion import inverted
+from variates._marginals.kde import from_kde
 from variates._marginals.law import ArrayFunction, Distribution
 from variates._marginals.tails import vet_own
 
@@ -43,7 +41,7 @@ def is_foreign(value: object) -> bool:
 
 def from_foreign(name: str, value: Any) -> Distribution:
     if _is_kde(value):
-        return _from_kde(name, value)
+        return from_kde(name, value)
     if _is_ecdf(value):
         return _from_ecdf(name, getattr(value, "cdf", value))
     if _is_normal(value):
@@ -93,44 +91,6 @@ def _from_ecdf(name: str, function: Any) -> Distribution:
     if not np.isfinite(values).all():
         raise ValueError(f"{name} has an infinite observation. Leave it out of the ecdf.")
     return Distribution.listed(values, weights)
-
-
-def _from_kde(name: str, kde: Any) -> Distribution:
-    """A mixture of normal laws, in units of their deviation."""
-    from scipy import special
-
-    if kde.d != 1:
-        raise ValueError(
-            f"{name} is a gaussian_kde of {kde.d} variables, but a marginal is one. Pass "
-            "kde.marginal(k) for each."
-        )
-    base = sys.modules["scipy.stats"].gaussian_kde
-    for method in "evaluate", "__call__", "pdf", "resample":
-        if method in vars(kde) or getattr(type(kde), method) is not getattr(base, method):
-            raise TypeError(
-                f"{name} is a gaussian_kde with its own {method}, so its law is unknown. Give it a "
-                "ppf, or pass a sample of it as observations."
-            )
-    deviation, middle = float(np.sqrt(kde.covariance[0, 0])), float(np.median(kde.dataset))
-    centres, places = np.unique((kde.dataset[0] - middle) / deviation, return_inverse=True)
-    weights = np.bincount(places, kde.weights)
-
-    def mixed(kernel: ArrayFunction) -> ArrayFunction:
-        def at(x: Floats) -> Floats:
-            parts = np.array_split(x, min(x.size * centres.size // 2**16, x.size) + 1)
-            return np.concatenate(
-                [(kernel(part[:, None] - centres) * weights).sum(axis=1) for part in parts]
-            )
-
-        return at
-
-    law = inverted(
-        mixed(lambda z: np.exp(-0.5 * z * z) / np.sqrt(2 * np.pi)),
-        mixed(special.ndtr),
-        mixed(lambda z: special.ndtr(-z)),
-        (-np.inf, np.inf),
-    )
-    return replace(law.rescaled(deviation), shift=middle)
 
 
 def _from_openturns(name: str, law: Any) -> Distribution:

@@ -89,4 +89,5 @@ def _inflated_lattice(steps: Lattice, p: float) -> Lattice:
         cdf=lambda k: (1 - p) * steps.cdf(k) + p * (k >= zero),
         sf=lambda k: (1 - p) * steps.sf(k) + p * (k < zero),
         support=(min(steps.support[0], zero), max(steps.support[1], zero)),
+        spike=zero,
     )

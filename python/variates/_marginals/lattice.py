@@ -101,7 +101,7 @@ def coarse_window(lattice: Lattice, centre: float) -> Window | None:
     """The first and the last of a stretch of values, beyond which the law is fine and smooth."""
     lowest, highest = lattice.support
     distances = 2.0 ** np.arange(5, 41)
-    for start in (lowest, highest, centre):
+    for start in (lowest, highest, centre) if lattice.spike is None else (lattice.spike,):
         if np.isinf(start):
             continue
         k = start + np.outer([-1, 1], distances)
@@ -109,7 +109,7 @@ def coarse_window(lattice: Lattice, centre: float) -> Window | None:
         # The smoothed law has a kink at each value, an eighth as deep as the change in pmf.
         is_coarse = ~((here < _FINE) & (np.abs(here - beside) < 4e-11)).all(axis=0)
         width = 2 * distances[is_coarse].max(initial=16)
-        if is_coarse.any() and width <= _WIDEST:
+        if (is_coarse.any() or start == lattice.spike) and width <= _WIDEST:
             return max(start - width, lowest), min(start + width, highest)
     return None
 

@@ -22,6 +22,8 @@ class Lattice:
     offset: float
     cdf_is_a_sum: bool
     ppf_is_a_search: bool
+    spike: float | None = None
+    """A value that is known to be much likelier than its neighbours."""
 
 
 @dataclass(frozen=True)
