@@ -79,7 +79,7 @@ def test_a_law_too_wide_to_list(law):
 @pytest.mark.parametrize(
     ("law", "same"),
     [
-        (7, stats.randint(7, 8)),
+        (7, stats.rv_discrete(values=([7], [1]))),
         ([1, -1, 0, 2], stats.randint(-1, 3)),
         (stats.ecdf([1, 2, 3]), stats.randint(1, 4)),
         (vr.Empirical([-1, 1, 3], smooth=True), stats.uniform(-1, 4)),

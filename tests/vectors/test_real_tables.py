@@ -1,5 +1,7 @@
 """Norta.from_data with missing values, and with columns that can't be used."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -91,7 +93,7 @@ def test_pairs_that_contradict_each_other_are_repaired(kind, rng):
 
 @pytest.mark.filterwarnings("ignore::variates.AccuracyWarning")
 def test_cars():
-    cars = local_data.cars()
+    cars = pd.DataFrame(json.loads(local_data.cars.raw())).astype({"Year": "datetime64[s]"})
     with pytest.raises(TypeError, match=r"Column 'Name' holds .* leave it out.*ordered=True"):
         vr.Norta.from_data(cars)
     with pytest.raises(TypeError, match=r"Column 'Year' holds datetime.*leave it out"):

@@ -175,7 +175,7 @@ def _places_in(name: str, column: Any) -> Floats:
     if is_from(column, "polars", "Series"):
         return np.asarray(column.to_physical(), np.float64)
     if is_from(column, "xarray", "DataArray"):
-        column = column.to_series()
+        column = column.data
     codes = sys.modules["pandas"].Categorical(column).codes
     return np.where(codes < 0, np.nan, codes)
 

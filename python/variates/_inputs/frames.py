@@ -238,7 +238,7 @@ def _coordinate(array: Any, dim: Hashable) -> Any:
 
 def _values(variable: Any) -> Any:
     is_categorical = is_from(variable.dtype, "pandas", "CategoricalDtype")
-    return variable.to_series().array if is_categorical else variable.values
+    return variable.data if is_categorical else variable.values
 
 
 class _Dataset(Frame):

@@ -62,7 +62,7 @@ class Distribution:
         )
 
     def vetted(self) -> "Distribution":
-        return self if self.vetting is None else self.vetting(self)
+        return self if self.vetting is None else replace(self.vetting(self), shift=self.shift)
 
     def rescaled(self, scale: float) -> "Distribution":
         """Of a continuous law, before its shift."""

@@ -167,9 +167,11 @@ class _Member:
         if spare == 0:
             return self
         q, x = self.quantiles(points.p), points.x
-        scale = float(np.ptp(x) / np.ptp(q) if len(x) > 1 else x[0] / q[0])
-        k = points.units.argmin()
-        return _Member(self.family, self.free, float(x[k] - scale * q[k]) * (spare > 1), scale)
+        if spare == 1:
+            k = np.abs(x).argmax()
+            return _Member(self.family, self.free, 0.0, float(x[k] / q[k]))
+        k, scale = points.units.argmin(), float(np.ptp(x) / np.ptp(q))
+        return _Member(self.family, self.free, float(x[k] - scale * q[k]), scale)
 
     def polished(self, points: _Points) -> "_Member":
         from scipy import optimize
