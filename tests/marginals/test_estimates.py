@@ -149,6 +149,12 @@ def test_percentiles_give_back_their_law(truth, p):
     assert (law.kwds["loc"] == 0) == (truth.dist._parse_args(*truth.args, **truth.kwds)[1] == 0)
 
 
+def test_percentiles_that_leave_a_shape_open():
+    with pytest.warns(vr.AccuracyWarning, match="Many t laws"):
+        law = vr.from_percentiles(stats.t, {0.1: 20, 0.5: 50, 0.9: 80})
+    np.testing.assert_allclose(law.ppf(THREE), [20, 50, 80])
+
+
 def test_too_many_percentiles_give_the_closest_law_and_a_warning():
     with pytest.warns(vr.AccuracyWarning, match="No norm law passes through all 3"):
         law = vr.from_percentiles(stats.norm, {0.1: 20, 0.5: 40, 0.9: 80})

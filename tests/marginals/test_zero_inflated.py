@@ -2,8 +2,9 @@ import pickle
 import statistics
 
 import numpy as np
+import pandas as pd
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 import variates as vr
 from helpers import Quantile, counts_fit, dry_days, grid, miss
@@ -67,6 +68,18 @@ def test_the_atom_is_exact_and_the_model_is_that_of_a_ppf():
     assert not counts_fit(zeros, 100_000, 0.55)
 
 
+@pytest.mark.parametrize("p", [0.5, 0.999, 1 - 1e-6])
+def test_the_moments_of_a_rare_loss(p):
+    law, start = vr.ZeroInflated(stats.lognorm(1.5), p), stats.norm.ppf(p)
+
+    def product(z):
+        return z * stats.norm.pdf(z) * stats.lognorm.isf(min(stats.norm.sf(z) / (1 - p), 1), 1.5)
+
+    covariance = integrate.quad(product, start, 15, epsabs=0, epsrel=1e-9)[0]
+    highest = vr.correlation_bounds(law, stats.norm())[1]
+    assert highest == pytest.approx(covariance / law.std(), rel=1e-5)
+
+
 @pytest.mark.parametrize("law", [stats.geom(1e-7), stats.randint(-(10**8), 10**8)])
 def test_a_law_too_wide_to_list(law):
     u = grid(999)
@@ -126,6 +139,7 @@ def test_repr():
         (lambda: vr.ZeroInflated(stats.norm(), np.nan), ValueError, "p = nan"),
         (lambda: vr.ZeroInflated(0.5, stats.norm()), TypeError, "p = .* must be a number"),
         (lambda: vr.ZeroInflated(stats.gamma, 0.5), TypeError, "law is the unfrozen"),
+        (lambda: vr.ZeroInflated(pd.cut([1, 2], 2), 0.5), TypeError, "law has the categories"),
         (lambda: vr.ZeroInflated("gamma", 0.5), TypeError, "law is 'gamma'"),
         (lambda: vr.ZeroInflated(Quantile(np.sqrt), 0.5).mean(), TypeError, "no mean method"),
         (

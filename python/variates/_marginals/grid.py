@@ -28,7 +28,7 @@ _DEAR_CALL = 1024
 
 def each_on_grid(laws: Sequence[Distribution], size: int, needs_variance: bool) -> Natives:
     def ppf(counts: NDArray[np.int64], p: Floats) -> Floats:
-        law = laws[counts.argmax()]
+        law = laws[int(counts.argmax())]
         return (law.inner_ppf or law.ppf)(p)
 
     members = [(k, law.shift, 1.0) for k, law in enumerate(laws)]

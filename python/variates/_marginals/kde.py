@@ -47,7 +47,7 @@ class _Mixture:
 
     def __init__(self, points: Floats, weights: Floats) -> None:
         self._points, places = np.unique(points, return_inverse=True)
-        self._weights = np.bincount(places, weights)
+        self._weights = np.bincount(places, weights).astype(np.float64)
         self._below = np.r_[0, np.cumsum(self._weights)]
         cells, places = np.unique(np.round(self._points / _CELL), return_inverse=True)
         self._centres, self._series = self._points, [self._weights]
@@ -56,7 +56,7 @@ class _Mixture:
             offsets = self._points - self._centres[places]
             terms = self._weights * np.exp(-0.5 * offsets**2)
             for k in range(_DEGREE + 1):
-                self._series.append(np.bincount(places, terms))
+                self._series.append(np.bincount(places, terms).astype(np.float64))
                 terms = terms * offsets / (k + 1)
 
     def pdf(self, x: Floats) -> Floats:

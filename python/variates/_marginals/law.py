@@ -52,7 +52,7 @@ class Distribution:
     def listed(cls, values: Floats, weights: Floats) -> "Distribution":
         """Takes `values`, in any order, with probabilities proportional to `weights`."""
         values, places = np.unique(values[weights > 0], return_inverse=True)
-        weights = np.bincount(places, weights[weights > 0])
+        weights = np.bincount(places, weights[weights > 0]).astype(np.float64)
         below, above = np.cumsum(weights)[:-1], np.cumsum(weights[::-1])[:-1]
         total = weights.sum()
         return cls(

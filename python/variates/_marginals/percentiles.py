@@ -62,6 +62,7 @@ def from_percentiles(family: Any, percentiles: Any) -> Any:
         closest: _Member | None = None
         for member in _candidates(family, points, spare):
             if member.fits(points):
+                _warn_if_undetermined(member, points)
                 return member.frozen()
             closest = min(closest or member, member, key=lambda each: each.distance(points))
         if closest is None or spare <= 2:
@@ -123,7 +124,8 @@ class _Points:
         gaps = np.diff(self.x)
         if not gaps.size:
             return np.abs(self.x)
-        return np.minimum(np.r_[np.inf, gaps], np.r_[gaps, np.inf])
+        nearest: Floats = np.minimum(np.r_[np.inf, gaps], np.r_[gaps, np.inf])
+        return nearest
 
 
 @dataclass(frozen=True)
@@ -180,8 +182,11 @@ class _Member:
             loc, scale = self.loc + np.ptp(points.x) * step[0], self.scale * np.exp(step[1])
             return _Member(self.family, self.free + step[2:], float(loc), float(scale))
 
+        def misses(step: Floats) -> Floats:
+            return moved(step).misses(points)
+
         start = np.zeros(len(self.free) + 2)
-        return moved(optimize.least_squares(lambda v: moved(v).misses(points), start, gtol=1e-14).x)
+        return moved(optimize.least_squares(misses, start, gtol=1e-14).x)
 
 
 def _domains(family: Any) -> list[tuple[float, float]]:
@@ -240,6 +245,22 @@ def _searched_shapes(family: Any, points: _Points, freed: int) -> Iterator[Float
         yield optimize.least_squares(
             residuals, start, bounds=(-30, 30), xtol=1e-14, ftol=1e-12, gtol=1e-15, max_nfev=100
         ).x
+
+
+def _warn_if_undetermined(member: _Member, points: _Points) -> None:
+    """As when three symmetric points meet a symmetric family: they say nothing of its tails."""
+    tails = np.array([0.001, 0.999])
+    for step in np.eye(len(member.free)) / 2:
+        other = _Member(member.family, member.free + step).placed(points, 2 if member.loc else 1)
+        change = np.abs(other.quantiles(tails) - member.quantiles(tails)).max()
+        if len(points.x) > 1 and other.fits(points) and change > 1e-3 * np.ptp(points.x):
+            warnings.warn(
+                f"Many {member.family.name} laws pass through the percentiles {points}, so the "
+                "shape of this one is arbitrary. Add a point further out in a tail.",
+                AccuracyWarning,
+                stacklevel=3,
+            )
+            return
 
 
 def _refusal(family: Any, points: _Points, spare: int) -> str:

@@ -26,7 +26,7 @@ class Pert(Derived):
     --------
     >>> cost = vr.Pert(10, 12, 20)
     >>> cost.mean(), cost.ppf([0.1, 0.9]).round(2)
-    (13.0, array([10.91, 15.45]))
+    (13.0, array([10.9 , 15.45]))
     """
 
     __module__ = "variates"

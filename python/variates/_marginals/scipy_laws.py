@@ -252,7 +252,7 @@ def _checked_support(name: str, distribution: Any, description: str) -> tuple[fl
     if np.ndim(lowest) or np.ndim(highest):
         raise ValueError(
             f"{name} has parameters of shape {np.shape(lowest)}, but must be one distribution. "
-            "Pass a law with 1-D parameters alone or in a list, for a column each."
+            "Pass a list with a distribution for each column."
         )
     if np.isnan(lowest) or np.isnan(highest):
         raise ValueError(f"{name}, {description}, has invalid parameters. Correct them.")

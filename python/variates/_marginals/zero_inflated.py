@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from variates._inputs.arguments import as_number, brief
+from variates._inputs.categories import categories_of
 from variates._marginals import summaries
 from variates._marginals.calls import probing
 from variates._marginals.distributions import as_distribution, is_distribution
@@ -42,7 +43,13 @@ class ZeroInflated(Model, Derived):
         self._p = as_number("p", p)
         if not 0 <= self._p <= 1:
             raise ValueError(f"p = {p} is no probability. It must be from 0 to 1.")
-        self._law = law if is_distribution(law) else Empirical(observed("law", law))
+        categories = None if is_distribution(law) else categories_of(law)
+        if categories and not categories.are_numbers:
+            raise TypeError(
+                f"law has the categories {brief(list(categories.values))}, among which 0 has no "
+                "place. Pass numbers."
+            )
+        self._law: Any = law if is_distribution(law) else Empirical(observed("law", law))
         with probing():
             self._given = _as_law(self._law)
 

@@ -20,7 +20,7 @@ def correlation_of(columns: Floats, kind: str, threads: int) -> Floats:
     they are too few, or one of the columns varies only in other rows.
     """
     present = ~np.isnan(columns)
-    is_whole = present.all(axis=0)
+    is_whole = present.sum(axis=0) == len(columns)
     if is_whole.all():
         return _of_whole_columns(columns, kind, threads)
     varies = np.nanmin(columns, axis=0) < np.nanmax(columns, axis=0)
