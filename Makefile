@@ -43,6 +43,7 @@ sanitize-thread:
 bench: build $(VENV)/has-bench
 	$(BIN)/python -m bench.headlines
 	$(BIN)/python -m bench.everyday
+	$(BIN)/python -m bench.vectors.dependence
 	$(BIN)/python -m bench.paths.scripts
 	$(BIN)/python -m bench.paths.barriers
 

@@ -48,7 +48,7 @@ def test_known_values(law, at_zero, for_half):
 @pytest.mark.parametrize(
     ("a", "b", "target"),
     [
-        (stats.lognorm(1), stats.gamma(2), 0.0),
+        (stats.gamma(2), stats.lognorm(1), 0.0),
         (stats.norm(), stats.uniform(), -0.9),
         (stats.t(5), stats.weibull_min(1.5), 0.6),
         (stats.expon(), stats.expon(), 0.985),
@@ -148,10 +148,30 @@ def test_a_target_of_zero_still_has_joint_extremes():
     assert counts_fit((x > stats.norm.ppf(0.99)).all(axis=1).sum(), 100_000, share)
 
 
+@pytest.mark.parametrize("df", [2, 4, 8])
+@pytest.mark.parametrize("is_untidy", [False, True])
+def test_degrees_of_freedom_are_fitted(df, is_untidy):
+    x = stats.multivariate_t(shape=decaying(4, 0.6), df=df).rvs(20_000, random_state=1)
+    if is_untidy:
+        x = np.c_[x[:, 0].clip(0), x[:, 1].round(), np.arctan(x[:, 2:])]
+        x[np.random.default_rng(1).random(x.shape) < 0.1] = np.nan
+    model = vr.Norta.from_data(x, "spearman", copula="t")
+    assert 1 / model.copula.df == pytest.approx(1 / df, abs=0.03)
+    np.testing.assert_allclose(model.gaussian_corr, decaying(4, 0.6), atol=0.04)
+
+
+def test_gaussian_data_fit_many_degrees_of_freedom():
+    x = np.random.default_rng(1).multivariate_normal([0] * 3, decaying(3), 20_000)
+    assert vr.Norta.from_data(x, copula="t").copula.df > 40
+    assert vr.Norta.from_data(x[:100], copula=T4).copula == T4
+
+
 @pytest.mark.parametrize(
     ("make", "error", "message"),
     [
         (lambda: vr.TCopula(0.5), ValueError, "df = 0.5 must be at least 1"),
+        (lambda: vr.Norta.from_data(np.eye(9), copula="t"), ValueError, "say nothing of"),
+        (lambda: vr.Norta.from_data(np.eye(9), "copula"), ValueError, "kind = 'copula'"),
         (lambda: vr.TCopula("4"), TypeError, "df = '4'"),
         (lambda: vr.Norta([stats.norm()] * 2, 0, copula="t"), ValueError, "Only Norta.from_data"),
         (

@@ -15,7 +15,7 @@ using simd::Doubles;
 using simd::width;
 
 constexpr Index cell_terms = 8;
-constexpr int reach = 5;
+constexpr int cell_reach = 5;
 constexpr int most_cells_per_unit = 64;
 
 // The share of scores that may take the slow way before the cells are halved.
@@ -39,7 +39,9 @@ constexpr double tolerable_share = 2e-3;
 }  // namespace
 
 CellTable::CellTable(std::shared_ptr<const Law> law)
-    : law_(std::move(law)), lowest_(law_->at_score(-reach)), highest_(law_->at_score(reach)) {
+    : law_(std::move(law)),
+      lowest_(law_->at_score(-cell_reach)),
+      highest_(law_->at_score(cell_reach)) {
   int cells_per_unit = 2;
   while (fit(cells_per_unit) > tolerable_share && cells_per_unit < most_cells_per_unit) {
     cells_per_unit *= 2;
@@ -49,11 +51,11 @@ CellTable::CellTable(std::shared_ptr<const Law> law)
 // Returns the probability of the cells that have no polynomial.
 double CellTable::fit(int cells_per_unit) {
   cells_per_unit_ = cells_per_unit;
-  const int cells = 2 * reach * cells_per_unit;
+  const int cells = 2 * cell_reach * cells_per_unit;
   coefficients_.assign((cells + 2) * cell_terms, std::numeric_limits<double>::quiet_NaN());
   double left_out = 0;
   for (int cell = 0; cell < cells; ++cell) {
-    const double from = cell / cells_per_unit_ - reach;
+    const double from = cell / cells_per_unit_ - cell_reach;
     if (const auto piece = fit_cell(*law_, from, from + 1 / cells_per_unit_, cell_terms - 1)) {
       std::copy_n(piece->coefficients.begin(), cell_terms, &coefficients_[(cell + 1) * cell_terms]);
     } else {
@@ -66,7 +68,7 @@ double CellTable::fit(int cells_per_unit) {
 [[gnu::flatten]] void CellTable::operator()(std::span<double> scores) const {
   constexpr Index batch = 256;
   const double scale = cells_per_unit_;
-  const double middle = reach * scale + 0.5;
+  const double middle = cell_reach * scale + 0.5;
   const Doubles last = simd::broadcast(2 * middle);
   const Doubles lowest = simd::broadcast(lowest_);
   const Doubles highest = simd::broadcast(highest_);

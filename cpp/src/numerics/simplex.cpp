@@ -5,18 +5,17 @@
 
 namespace variates::detail {
 
-Minimum minimise(FunctionRef<double(const std::vector<double>&)> f,
-                 const std::vector<double>& start, const std::vector<double>& steps,
-                 double tolerance) {
+Vertex minimise(FunctionRef<double(const std::vector<double>&)> f, const std::vector<double>& start,
+                const std::vector<double>& steps, double tolerance) {
   const auto vertex = [&](const std::vector<double>& at) {
     const double value = f(at);
-    return Minimum{at, std::isnan(value) ? HUGE_VAL : value};
+    return Vertex{at, std::isnan(value) ? HUGE_VAL : value};
   };
   const auto along = [&](std::vector<double> from, const std::vector<double>& to, double part) {
     for (std::size_t k = 0; k < from.size(); ++k) from[k] += part * (to[k] - from[k]);
     return from;
   };
-  std::vector<Minimum> simplex{vertex(start)};
+  std::vector<Vertex> simplex{vertex(start)};
   for (std::size_t k = 0; k < start.size(); ++k) {
     std::vector<double> at = start;
     at[k] += steps[k];
@@ -24,21 +23,21 @@ Minimum minimise(FunctionRef<double(const std::vector<double>&)> f,
   }
   const std::size_t last = simplex.size() - 1;
   for (int round = 0;; ++round) {
-    std::ranges::stable_sort(simplex, {}, &Minimum::value);
-    Minimum& worst = simplex[last];
+    std::ranges::stable_sort(simplex, {}, &Vertex::value);
+    Vertex& worst = simplex[last];
     if (round == 1000 || !(worst.value - simplex[0].value > tolerance)) return simplex[0];
 
     std::vector<double> centre = simplex[0].at;
     for (std::size_t k = 1; k < last; ++k) {
       centre = along(centre, simplex[k].at, 1 / static_cast<double>(k + 1));
     }
-    const Minimum reflected = vertex(along(centre, worst.at, -1));
+    const Vertex reflected = vertex(along(centre, worst.at, -1));
     if (reflected.value < simplex[0].value) {
-      const Minimum further = vertex(along(centre, worst.at, -2));
+      const Vertex further = vertex(along(centre, worst.at, -2));
       worst = further.value < reflected.value ? further : reflected;
     } else if (reflected.value < simplex[last - 1].value) {
       worst = reflected;
-    } else if (const Minimum nearer =
+    } else if (const Vertex nearer =
                    vertex(along(centre, worst.at, reflected.value < worst.value ? -0.5 : 0.5));
                nearer.value < std::min(reflected.value, worst.value)) {
       worst = nearer;

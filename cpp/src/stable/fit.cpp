@@ -109,8 +109,8 @@ class Likelihood {
   }
 
   // A simplex can go flat before it arrives, so the search starts afresh until it gains nothing.
-  Minimum maximise() {
-    Minimum best{start_, cost(start_)};
+  Vertex maximise() {
+    Vertex best{start_, cost(start_)};
     const double size = std::min(3 / std::sqrt(static_cast<double>(data_.size())), 0.2);
     Variables steps = shapes_.steps(size);
     steps.insert(steps.end(), {size * peak_width_, 2 * size});
@@ -171,7 +171,7 @@ Stable Stable::fit(std::span<const double> data, const StableFitOptions& options
   check_range("data", quantiles[0], quantiles[4]);
 
   Likelihood likelihood(sorted, quantiles, options);
-  const Minimum best = likelihood.maximise();
+  const Vertex best = likelihood.maximise();
   const Stable law = likelihood.law(best.at);
   if (likelihood.has_collapsed(best.at) || !std::isfinite(best.value)) {
     refuse("The likelihood of data has no maximum: the search ended at alpha = ",

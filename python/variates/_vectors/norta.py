@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Literal, Self, TypeAlias, get_args
 
 import numpy as np
 
@@ -101,6 +101,7 @@ class Norta:
         kind: Kind = "pearson",
         *,
         smooth: bool = False,
+        copula: TCopula | Literal["t"] | None = None,
         threads: int | None = None,
         progress: bool | None = None,
     ) -> Self:
@@ -114,21 +115,29 @@ class Norta:
             the rows that have both. A pair with fewer than three such rows is left unstated.
         smooth
             Whether to draw values between the observed numbers; see `Empirical`.
+        copula
+            As for `Norta`, or ``"t"`` to fit a `TCopula`'s degrees of freedom, from 1 to 200.
         kind, threads, progress
             As for `Norta`.
         """
-        as_choice("kind", kind, _core.CorrelationKind.__members__)
+        kinds = _core.CorrelationKind.__members__
+        as_choice("kind", kind, {name: kinds[name] for name in get_args(Kind)})
+        fits_copula = isinstance(copula, str) and copula == "t"
+        chosen = None if fits_copula else as_copula(copula)
         table = Table(frame, rows_matter=True)
         empirical = of_present_values(table, smooth)
         marginals = Marginals(empirical, table.labels, len(empirical))
         data = table.working_copy()
         target = correlation_of(data, kind, as_threads(threads))
+        if fits_copula:
+            chosen = TCopula(_core.fit_t_copula(data, as_threads(threads)).df)
         # Smoothing can move a bound slightly past the data's own correlation, and correlations
         # from different rows need not fit together.
         return cls(
             marginals,
             target,
             kind=kind,
+            copula=chosen,
             on_infeasible="nearest",
             threads=threads,
             progress=progress,

@@ -1,0 +1,123 @@
+"""The t copula, conditional draws, partial targets and FORM, beside their peers."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import optimize, stats
+
+import variates as vr
+from bench.timing import race, table
+from bench.vectors.nearest import invalid
+
+ROWS, COLUMNS = 100_000, 100
+T4 = vr.TCopula(4)
+TARGET = 0.6 ** np.abs(np.subtract.outer(np.arange(COLUMNS), np.arange(COLUMNS)))
+
+
+def report(title: str, jobs: dict[str, Any], repeats: int = 5) -> None:
+    times = race(jobs, repeats)
+    first = next(iter(times.values())).seconds
+    rows = [[name, f"{1e3 * t:,.1f}", f"{t / first:,.2f}"] for name, (t, _) in times.items()]
+    table(title, ["", "ms", "time / the first's"], rows)
+
+
+def t_copula() -> None:
+    import openturns as ot
+
+    gaussian, student = (vr.Norta(stats.beta(10.6, 13.06), TARGET, copula=c) for c in (None, T4))
+    copula = ot.StudentCopula(4, ot.CorrelationMatrix(student.gaussian_corr))
+    joint = ot.JointDistribution([ot.Beta(10.6, 13.06, 0, 1)] * COLUMNS, copula)
+    jobs = {
+        "Gaussian copula": partial(gaussian.sample, ROWS),
+        "t copula": partial(student.sample, ROWS),
+        "OpenTURNS, t copula, a fiftieth of the rows": partial(joint.getSample, ROWS // 50),
+    }
+    report("Drawing 100,000 x 100 betas", jobs)
+    for family, shape in (stats.gamma, 1.0), (stats.lognorm, 0.3), (stats.poisson, 3.0):
+        laws = [family(shape * (1 + k / COLUMNS)) for k in range(COLUMNS)]
+        jobs = {
+            "Gaussian copula": partial(vr.Norta, laws, TARGET),
+            "t copula": partial(vr.Norta, laws, TARGET, copula=T4),
+        }
+        report(f"Fitting 100 distinct {family.name} laws", jobs, 3)
+
+
+def conditioning() -> None:
+    def draw(model: vr.Norta, count: int, what: Any) -> Any:
+        return model.given(dict.fromkeys(range(0, COLUMNS, COLUMNS // count), what)).sample(ROWS)
+
+    for copula in None, T4:
+        model = vr.Norta(stats.gamma(2), TARGET, copula=copula)
+        jobs = {"free": partial(model.sample, ROWS)}
+        jobs |= {f"values: {k}": partial(draw, model, k, 3) for k in (1, 10)}
+        jobs |= {f"intervals: {k}": partial(draw, model, k, (3, None)) for k in (1, 10, 100)}
+        report(f"100,000 x 100 gammas with conditions, {copula or 'Gaussian copula'}", jobs, 3)
+
+
+def by_convex_solver(matrix: Any, weights: Any) -> Any:
+    import cvxpy as cp
+
+    x = cp.Variable(matrix.shape, PSD=True)
+    distance = cp.sum_squares(cp.multiply(weights, x - matrix))
+    cp.Problem(cp.Minimize(distance), [cp.diag(x) == 1]).solve("SCS", eps=1e-11)
+    return x.value
+
+
+def repair() -> None:
+    from probabilit.correlation import nearest_correlation_matrix
+
+    rng = np.random.default_rng(0)
+
+    def problem(n: int) -> tuple[Any, Any]:
+        return invalid(rng, n), 0.1 + np.abs(invalid(rng, n, 3))
+
+    worst = max(
+        np.abs(vr.nearest_correlation(a, weights=w) - by_convex_solver(a, w)).max()
+        for a, w in (problem(10) for _ in range(10))
+    )
+    print(f"\nWeighted repair at n = 10, largest difference from a convex solver: {worst:.0e}")
+    matrix, weights = problem(30)
+    jobs = {
+        "nearest_correlation": partial(vr.nearest_correlation, matrix, weights=weights),
+        "probabilit": partial(nearest_correlation_matrix, matrix, weights=weights),
+    }
+    report("Weighted repair, n = 30", jobs)
+
+    i, j = np.indices((1000, 1000))
+    stated = {"a chain": abs(i - j) <= 1, "blocks of 50": i // 50 == j // 50}
+    jobs = {"repairing a full matrix": partial(vr.nearest_correlation, invalid(rng, 1000))}
+    for name, mask in stated.items():
+        known = np.where(i == j, 1, np.where(mask, 0.7, np.nan))
+        jobs[f"completing {name}"] = partial(vr.nearest_correlation, known)
+    report("1,000 variables", jobs, 3)
+
+
+def form() -> None:
+    from eraUQ import ERADist, ERANataf
+
+    corr = np.array([[1, 0.3, 0], [0.3, 1, 0.2], [0, 0.2, 1]])
+    ours = vr.Norta(
+        [stats.lognorm(0.1, scale=40), stats.norm(50, 2.5), stats.gumbel_r(900, 150)], corr
+    )
+    laws = [("lognormal", [np.log(40), 0.1]), ("normal", [50, 2.5]), ("gumbel", [150, 900])]
+    theirs = ERANataf([ERADist(name, "PAR", values) for name, values in laws], corr)
+
+    def design_point(from_normal: Any) -> Any:
+        def margin(z: Any) -> float:
+            strength, modulus, moment = np.ravel(from_normal(z))
+            return float(strength * modulus / moment - 1)
+
+        limit: Any = {"type": "eq", "fun": margin}
+        found = optimize.minimize(lambda z: z @ z, np.zeros(3), constraints=limit, tol=1e-13)
+        return np.ravel(from_normal(found.x))
+
+    difference = np.abs(design_point(ours.from_normal) / design_point(theirs.U2X) - 1).max()
+    print(f"\nA beam's design point, largest relative difference from ERANataf's: {difference:.0e}")
+
+
+if __name__ == "__main__":
+    t_copula()
+    conditioning()
+    repair()
+    form()
