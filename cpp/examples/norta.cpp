@@ -21,6 +21,18 @@ void norta(Report& report) {
       model.sample(10, {.seed = 1, .first = 777, .execution = {.threads = 1}});
   report.near("difference of a part", (part - rows.middleRows(777, 10)).norm(), 0, 0);
 
+  // Uncorrelated, but with joint extremes: the second is in an outer half more often than not.
+  const vr::Norta joint({uniform}, vr::Matrix::Identity(2, 2).eval(), {.copula = vr::TCopula(4)});
+  const vr::RowMatrix extreme = joint.given({{0, 0.999}}).sample(100'000, {.seed = 1});
+  report.near("share of the outer half, given an extreme",
+              ((extreme.col(1).array() - 0.5).abs() > 0.25).cast<double>().mean(), 0.8328, 0.006);
+
+  const vr::RowMatrix normals{{1.5, -2.0}};
+  report.near("round trip", (model.to_normal(model.from_normal(normals)) - normals).norm(), 0,
+              1e-7);
+
+  report.refuses<std::invalid_argument>("an impossible value",
+                                        [&] { return model.given({{0, 2.0}}); });
   report.refuses<std::invalid_argument>("a negative size", [&] { return model.sample(-1); });
 }
 

@@ -93,6 +93,17 @@ def test_barrier_option(example):
     assert float(re.search(r"ends: (\S+)", out)[1]) > formula + 0.2
 
 
+def test_project_cost(example):
+    found = re.findall(r"mean (\S+),.*P99.9 (\S+)", example("project_cost"))
+    (mean, worst), (overrun, _), (t_mean, t_worst), _ = np.array(found, float)
+    spreads = np.log([30 / 12, 32 / 15]) / (2 * stats.norm.ppf(0.9))
+    lognormals = np.sqrt([30 * 12, 32 * 15]) * np.exp(spreads**2 / 2)
+    truth = (64 + 242 + 92 + 0.3 * 42) / 6 + lognormals.sum()
+    assert within_errors(np.array([mean, t_mean]), 0.02, truth)
+    assert t_worst > worst + 5
+    assert overrun > mean + 25
+
+
 def test_ruin(example):
     light, heavy, formula = map(float, re.findall(r"claims: (\S+)", example("ruin")))
     assert within_errors(light, (formula / 20_000) ** 0.5, formula)

@@ -9,6 +9,7 @@
 #include "core/checks.hpp"
 #include "linalg/spectrum.hpp"
 #include "targets/completion.hpp"
+#include "targets/weighted_dual.hpp"
 #include "variates/core/errors.hpp"
 
 namespace variates::detail {
@@ -181,7 +182,8 @@ Matrix nearest_weighted(const Matrix& symmetric, const Matrix& weights, double m
         ". Fix fewer of them, or give them large weights instead.");
   }
   if (room < 1e-12) return finish(*inside);
-  Matrix corr = WeightedSearch(given, all, workers).run();
+  std::optional<Matrix> quick = nearest_by_dual(given, all, workers);
+  Matrix corr = quick ? std::move(*quick) : WeightedSearch(given, all, workers).run();
 
   // A step towards a matrix that has the fixed entries removes what is left of a negative
   // eigenvalue.

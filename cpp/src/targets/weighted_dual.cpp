@@ -1,0 +1,85 @@
+// With U = 1 / W², the nearest matrix is X = A + U ∘ V Vᵀ for the V at which X V = 0 and X is
+// semidefinite. X V is the gradient of a quartic in V, which conjugate gradients minimise.
+#include "targets/weighted_dual.hpp"
+
+#include <array>
+#include <cmath>
+#include <utility>
+
+#include "linalg/product.hpp"
+#include "linalg/spectrum.hpp"
+#include "numerics/roots.hpp"
+
+namespace variates::detail {
+namespace {
+
+// A positive root of a cubic that is negative at 0, by its coefficients from the lowest on.
+double step_to_minimum(const std::array<double, 4>& c) {
+  const auto slope = [&](double t) { return c[0] + t * (c[1] + t * (c[2] + t * c[3])); };
+  double high = c[1] > 0 ? -2 * c[0] / c[1] : 1;
+  while (slope(high) < 0 && high < 1e30) high *= 2;
+  if (!(slope(high) >= 0)) return NAN;
+  return find_root(slope, {.low = 0,
+                           .high = high,
+                           .start = high / 2,
+                           .value_tolerance = -1e-6 * c[0],
+                           .step_tolerance = 1e-9 * high});
+}
+
+// The negative part of the matrix, and some columns to spare.
+Matrix dual_start(const Matrix& given, const Matrix& slack, const Workers& workers) {
+  const Spectrum eigen = spectrum(given, workers);
+  const Index negative = (eigen.values.array() < 0).count();
+  const Index rank = std::min(given.rows(), negative + negative / 2 + 3);
+  return slack.rowwise().mean().cwiseMax(1e-2).cwiseSqrt().cwiseInverse().asDiagonal() *
+         eigen.vectors.leftCols(rank) *
+         (-eigen.values.head(rank)).cwiseMax(0.01).cwiseSqrt().asDiagonal();
+}
+
+}  // namespace
+
+std::optional<Matrix> nearest_by_dual(const Matrix& given, const Matrix& weights,
+                                      const Workers& workers) {
+  const double least = weights.minCoeff();
+  if ((weights.array().isFinite() && weights.array() > 1e4 * least).any()) return std::nullopt;
+  Matrix slack = (least / weights.array()).square();
+  slack /= slack.mean();
+  Matrix v = dual_start(given, slack, workers);
+  Matrix x = given + slack.cwiseProduct(outer_square(v, workers));
+  Matrix scaling;
+  Matrix search = Matrix::Zero(v.rows(), v.cols());
+  Matrix last = search;
+  Matrix cross;
+  double alignment = 1;
+  for (int round = 0; round < 2000 && alignment > 0; ++round) {
+    workers.poll();
+    if (round < 8 || round % 8 == 0) {
+      scaling = (1 + product(slack, Matrix(v.cwiseAbs2()), workers).array()).inverse();
+    }
+    Matrix gradient = product(x, v, workers);
+    const auto scaled = scaling.cwiseProduct(gradient);
+    const double before = std::exchange(alignment, scaled.cwiseProduct(gradient).sum());
+    if (alignment < 1e-19) {
+      x = given + slack.cwiseProduct(outer_square(v, workers));
+      return smallest_eigenvalue(x, workers) > -5e-9 ? std::optional(x) : std::nullopt;
+    }
+    search =
+        std::max((alignment - scaled.cwiseProduct(last).sum()) / before, 0.0) * search - scaled;
+    if (gradient.cwiseProduct(search).sum() >= 0) search = -scaled;
+    const Matrix half = product(v, search.transpose(), workers);
+    const Matrix square = product(search, search.transpose(), workers);
+    cross = half + half.transpose();
+    const auto u = slack.array();
+    const auto b = cross.array();
+    const auto c = square.array();
+    const double t = step_to_minimum({2 * gradient.cwiseProduct(search).sum(),
+                                      (u * b * b + 2 * x.array() * c).sum(), 3 * (u * b * c).sum(),
+                                      2 * (u * c * c).sum()});
+    v += t * search;
+    x.array() += u * (t * b + t * t * c);
+    last = std::move(gradient);
+  }
+  return std::nullopt;
+}
+
+}  // namespace variates::detail

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <optional>
+
+#include "core/parallel.hpp"
+
+namespace variates::detail {
+
+/// The correlation matrix nearest to `given` under positive weights, of which infinite ones fix
+/// their entries. It is quick where it works, and gives nothing unless its result is optimal.
+std::optional<Matrix> nearest_by_dual(const Matrix& given, const Matrix& weights,
+                                      const Workers& workers);
+
+}  // namespace variates::detail
