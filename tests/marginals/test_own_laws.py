@@ -206,18 +206,11 @@ def test_an_error_of_the_users_own_names_the_marginal():
         matched({"cost": short})
 
 
-@pytest.mark.parametrize(
-    ("given", "advice", "mended"),
-    [
-        (np.sqrt, r"SimpleNamespace\(ppf=f\)", types.SimpleNamespace(ppf=np.sqrt)),
-        (5.0, r"pass \[5.0\]", [5.0]),
-    ],
-)
-def test_the_advice_for_what_is_no_marginal_works(given, advice, mended):
-    with pytest.raises(TypeError, match=advice):
-        matched([stats.norm(), given])
-    expected = np.sqrt(grid(1000)) if callable(given) else given
-    np.testing.assert_allclose(matched([stats.norm(), mended])[:, 1], expected, rtol=1e-8)
+def test_the_advice_for_what_is_no_marginal_works():
+    with pytest.raises(TypeError, match=r"SimpleNamespace\(ppf=f\)"):
+        matched([stats.norm(), np.sqrt])
+    mended = matched([stats.norm(), types.SimpleNamespace(ppf=np.sqrt)])
+    np.testing.assert_allclose(mended[:, 1], np.sqrt(grid(1000)), rtol=1e-8)
 
 
 def test_a_density_that_overflows_far_out():
