@@ -25,7 +25,7 @@ OVERRUN = {"ground": (40, None)}
 
 def main() -> None:
     figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
-    budgets = np.linspace(80, 240, 161)
+    budgets = np.arange(60, 251)
     for name, copula, colour in ("Gaussian", None, "C0"), ("t", vr.TCopula(df=4), "C3"):
         model = vr.Norta(ITEMS, PAIRS, kind="spearman", copula=copula)
         cases = {"": (model, "-"), ", ground over 40": (model.given(OVERRUN), "--")}
@@ -41,7 +41,7 @@ def main() -> None:
             right.semilogy(budgets, 1 - totals.searchsorted(budgets) / len(totals), **line)
     left.set(xlabel="total cost", ylabel="density")
     right.set(xlabel="budget", ylabel="chance of exceeding it", ylim=(1e-4, 1.5))
-    left.legend()
+    right.legend(loc="lower left")
     figure.savefig("project_cost.png", dpi=100)
     print("Saved project_cost.png")
 

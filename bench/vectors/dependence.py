@@ -44,14 +44,17 @@ def t_copula() -> None:
 
 
 def conditioning() -> None:
-    def draw(model: vr.Norta, count: int, what: Any) -> Any:
-        return model.given(dict.fromkeys(range(0, COLUMNS, COLUMNS // count), what)).sample(ROWS)
+    def draw(model: vr.Norta, count: int, what: Any, rows: int = ROWS) -> Any:
+        return model.given(dict.fromkeys(range(0, COLUMNS, COLUMNS // count), what)).sample(rows)
 
     for copula in None, T4:
         model = vr.Norta(stats.gamma(2), TARGET, copula=copula)
         jobs = {"free": partial(model.sample, ROWS)}
         jobs |= {f"values: {k}": partial(draw, model, k, 3) for k in (1, 10)}
-        jobs |= {f"intervals: {k}": partial(draw, model, k, (3, None)) for k in (1, 10, 100)}
+        jobs |= {f"intervals: {k}": partial(draw, model, k, (3, None)) for k in (1, 10)}
+        jobs["intervals: 100, a twentieth of the rows"] = partial(
+            draw, model, 100, (3, None), ROWS // 20
+        )
         report(f"100,000 x 100 gammas with conditions, {copula or 'Gaussian copula'}", jobs, 3)
 
 
@@ -77,12 +80,13 @@ def repair() -> None:
         for a, w in (problem(10) for _ in range(10))
     )
     print(f"\nWeighted repair at n = 10, largest difference from a convex solver: {worst:.0e}")
-    matrix, weights = problem(30)
-    jobs = {
-        "nearest_correlation": partial(vr.nearest_correlation, matrix, weights=weights),
-        "probabilit": partial(nearest_correlation_matrix, matrix, weights=weights),
-    }
-    report("Weighted repair, n = 30", jobs)
+    matrix, wide = problem(30)
+    for name, weights in ("0.5 to 1.5", np.abs(1 + invalid(rng, 30, 0.5))), ("0.1 to 3", wide):
+        jobs = {
+            "nearest_correlation": partial(vr.nearest_correlation, matrix, weights=weights),
+            "probabilit": partial(nearest_correlation_matrix, matrix, weights=weights),
+        }
+        report(f"Repair with weights from {name}, n = 30", jobs)
 
     i, j = np.indices((1000, 1000))
     stated = {"a chain": abs(i - j) <= 1, "blocks of 50": i // 50 == j // 50}

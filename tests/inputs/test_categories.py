@@ -109,25 +109,34 @@ def test_categories_that_are_numbers_count_as_those(rng):
     frame = pd.DataFrame({"x": values + rng.normal(0, 30, 500), "k": values})
     for ordered in False, True:
         dtype = pd.CategoricalDtype([50, 1, 2], ordered)
-        model = vr.Norta.from_data(frame.astype({"k": dtype}))
+        model = vr.Norta.from_data(frame.astype({"k": dtype}), keep_dtypes=True)
         pd.testing.assert_frame_equal(model.target, frame.corr())
         column = model.sample(99, rng=0)["k"]
         assert column.dtype == (dtype if ordered else float)
         np.testing.assert_array_equal(column, vr.Norta.from_data(frame).sample(99, rng=0)["k"])
 
 
+def test_a_table_of_numbers_gives_floats_unless_asked():
+    frame = DATA.assign(grade=pd.Categorical(DATA["grade"].cat.codes, ordered=True))
+    for draw in (
+        lambda **more: vr.Norta.from_data(frame, **more).sample(99, rng=0),
+        lambda **more: vr.Norta(frame, 0.2, **more).given({"flag": True}).sample(99, rng=0),
+        lambda **more: vr.match(frame, 0.2, size=500, rng=0, **more).sample,
+    ):
+        pd.testing.assert_series_equal(draw(keep_dtypes=True).dtypes, frame.dtypes)
+        pd.testing.assert_frame_equal(draw(), draw(keep_dtypes=True).astype(float))
+
+
 def test_intervals_and_records():
     bins = pd.qcut(DATA["x"], 4)
     assert vr.Norta.from_data(DATA.assign(x=bins)).sample(9, rng=0)["x"].dtype == bins.dtype
     records = DATA[["x", "flag"]].to_records(index=False)
-    assert vr.Norta.from_data(records).sample(9, rng=0).dtype == records.dtype
+    assert vr.Norta.from_data(records, keep_dtypes=True).sample(9, rng=0).dtype == records.dtype
 
 
 def test_codes():
     labels = vr.Norta.from_data(DATA)._labels
     assert [labels.code(0, 2), labels.code(1, "high"), labels.code(2, np.True_)] == [2, 3, 1]
-    for j, name in enumerate(DATA):
-        np.testing.assert_array_equal(labels.codes(j, DATA[name]), coded(DATA)[:, j])
     with pytest.raises(ValueError, match=r"'grade' has no category 'top'.*\['low', 'mid'"):
         labels.code(1, "top")
     with pytest.raises(ValueError, match="'grade' has no category 1"):

@@ -112,7 +112,7 @@ def test_labels_triangles_and_threads(rng):
     ("matrix", "options", "message"),
     [
         ([[1, 0.5], [0.2, 1]], {}, "not symmetric"),
-        ([[1, np.nan], [np.nan, 1]], {}, r"matrix\[0, 1\] = nan"),
+        ([[1, np.inf], [np.inf, 1]], {}, r"matrix\[0, 1\] = inf"),
         ([[100, 50], [50, 100]], {}, "per cent"),
         ([[1, 1e200], [1e200, 1]], {}, "too far from any correlation"),
         ([[1, 0, 0]], {}, "square"),

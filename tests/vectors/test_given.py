@@ -127,6 +127,17 @@ def test_a_rare_corner(n, level):
     assert within_errors(x.mean(), stats.sem(x.mean(axis=1)), mean)
 
 
+def test_defaults_given_other_defaults():
+    """Loans default independently, given the common factor and the common scale."""
+    factor, chi = np.meshgrid(np.linspace(-8, 12, 801), np.exp(np.linspace(-14, 4, 721)))
+    level = stats.t(5).isf(0.01) * np.sqrt(chi / 5)
+    chance = special.ndtr((np.sqrt(0.3) * factor - level) / np.sqrt(0.7))
+    weights = stats.norm.pdf(factor) * stats.chi2(5).pdf(chi) * chi * chance**5
+    model = vr.Norta([stats.bernoulli(0.01)] * 20, 0.3, kind="copula", copula=vr.TCopula(5))
+    shares = model.given(dict.fromkeys(range(5), 1)).sample(50_000, rng=1)[:, 5:].mean(axis=1)
+    assert within_errors(shares.mean(), stats.sem(shares), np.average(chance, None, weights))
+
+
 @pytest.mark.parametrize("copula", COPULAS)
 def test_bits_pickles_and_dask(copula):
     import variates.dask
@@ -183,6 +194,7 @@ def test_draws_meet_their_conditions(boxes, rho, copula):
         ({"heat": 1e6}, ValueError, "'heat'"),
         ({"heat": np.nan}, ValueError, "Leave out a variable"),
         ({"heat": (1, 2, 3)}, ValueError, "one value, or"),
+        ({"heat": slice(1, 2)}, ValueError, "one value, or"),
         ({"heat": "hot"}, TypeError, "holds numbers"),
         ({"snow": 1}, ValueError, "'snow'"),
         (3, TypeError, "must be a dict"),

@@ -9,7 +9,7 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from variates._inputs.arguments import Floats, as_real_array, brief
+from variates._inputs.arguments import Floats, as_flag, brief
 from variates._inputs.categories import Categories, categories_of
 
 Names: TypeAlias = Sequence[Hashable]
@@ -31,6 +31,14 @@ class Labels:
         found = tuple(map(categories_of, columns))
         return replace(self, categories=found) if any(found) else self
 
+    def for_draws(self, keep_dtypes: object) -> Self:
+        """Draws are floats wherever floats can hold them, unless the caller asks otherwise."""
+        if as_flag("keep_dtypes", keep_dtypes):
+            return self
+        if self.categories and all(each is None or each.are_numbers for each in self.categories):
+            return replace(self, categories=())
+        return self
+
     def categories_at(self, position: int) -> Categories | None:
         if not self.categories:
             return None
@@ -46,13 +54,6 @@ class Labels:
         if isinstance(value, complex) or not isinstance(value, numbers.Number | np.bool_):
             raise TypeError(f"{name} holds numbers, so it can't be {brief(value)}. Pass a number.")
         return float(value)  # type: ignore[arg-type]
-
-    def codes(self, position: int, column: Any) -> Floats:
-        """`code` for a whole column, such as one that `rows` has made."""
-        name, categories = f"Column {self.quoted(position)}", self.categories_at(position)
-        if categories is None or categories.are_numbers:
-            return as_real_array(name, column).astype(np.float64, copy=False)
-        return np.array([categories.code(name, value) for value in np.asarray(column, object)])
 
     def restored(self, position: int, codes: Any) -> Any:
         """One column of `rows`. Booleans and categories come back as such."""

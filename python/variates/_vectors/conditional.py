@@ -31,7 +31,8 @@ def as_ranges(conditions: Any, labels: Labels, count: int) -> Ranges:
     for key, value in zip(keys, values, strict=True):
         j = position_of("given", key, labels, count)
         is_range = isinstance(value, tuple | list) or np.ndim(value) > 0
-        if is_range and len(value) != 2:
+        is_other_range = isinstance(value, slice | set) or hasattr(value, "closed")
+        if len(value) != 2 if is_range else is_other_range and not labels.categories_at(j):
             raise ValueError(
                 f"given[{labels.quoted(j)}] = {brief(value)} must be one value, or (low, high)."
             )

@@ -54,6 +54,7 @@ def match(
     tol: float | None = None,
     max_iter: int = 30,
     on_infeasible: Literal["raise", "nearest"] = "raise",
+    keep_dtypes: bool = False,
     rng: RngLike = None,
     threads: int | None = None,
     progress: bool | None = None,
@@ -92,6 +93,9 @@ def match(
     on_infeasible
         For a target that no distribution can meet: raise `InfeasibleError`, or get as close as
         possible.
+    keep_dtypes
+        Whether booleans, and ordered categories that are numbers, come back as such and not as
+        floats. Beside a category that is no number, they always do.
     rng
         None, an integer, a ``SeedSequence`` or a ``Generator``.
     threads
@@ -112,6 +116,7 @@ def match(
         kind, transform, init, tol, max_iter, on_infeasible, rng, threads, progress, copula
     )
     given = Marginals.of(marginals)
+    labels = given.labels.for_draws(keep_dtypes)
     matrix, is_covariance = as_target(corr, cov, given.count, given.labels)
     target, count = _core.Target(matrix, is_covariance), len(matrix)
     rows = as_size(size, 8 * count)
@@ -129,7 +134,7 @@ def match(
     if is_covariance:
         allowed = [_VARIANCE_MISS + 1 / count_observations(item) for item in given.items]
         settings.warn_of_variances(report, matrix, np.array(allowed), rows, given.labels)
-    return MatchResult(given.labels.rows(sample), **_fields(report, given.labels))
+    return MatchResult(labels.rows(sample), **_fields(report, given.labels))
 
 
 def reorder(

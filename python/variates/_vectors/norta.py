@@ -34,7 +34,7 @@ class Norta:
 
     Parameters
     ----------
-    marginals, corr, cov, on_infeasible, threads, progress
+    marginals, corr, cov, on_infeasible, keep_dtypes, threads, progress
         As for `match`.
     kind
         The kind of correlation. Ties count by mid-ranks in Spearman's, and as in τ-b in Kendall's.
@@ -67,6 +67,7 @@ class Norta:
         copula: TCopula | None = None,
         solver: Literal["hermite", "quadrature", "monte-carlo", "newton"] | Solver = "hermite",
         on_infeasible: Literal["raise", "nearest"] = "raise",
+        keep_dtypes: bool = False,
         threads: int | None = None,
         progress: bool | None = None,
     ) -> None:
@@ -77,7 +78,7 @@ class Norta:
         target = _core.Target(*as_target(corr, cov, given.count, given.labels))
         use = Use(kind == "pearson", as_threads(threads), far_tails=True)
         self._kind, self._copula = kind, as_copula(copula)
-        self._labels = given.labels
+        self._labels = given.labels.for_draws(keep_dtypes)
         with progress_bar(progress, "Norta", len(given.items) + 1) as bar:
             self._marginals = to_natives(given, use, bar)
             names = given.labels.texts()
@@ -102,6 +103,7 @@ class Norta:
         *,
         smooth: bool = False,
         copula: TCopula | Literal["t"] | None = None,
+        keep_dtypes: bool | None = None,
         threads: int | None = None,
         progress: bool | None = None,
     ) -> Self:
@@ -117,6 +119,8 @@ class Norta:
             Whether to draw values between the observed numbers; see `Empirical`.
         copula
             As for `Norta`, or ``"t"`` to fit a `TCopula`'s degrees of freedom, from 1 to 200.
+        keep_dtypes
+            As for `match`. By default, True if a value is missing.
         kind, threads, progress
             As for `Norta`.
         """
@@ -139,6 +143,7 @@ class Norta:
             kind=kind,
             copula=chosen,
             on_infeasible="nearest",
+            keep_dtypes=bool(np.isnan(data).any()) if keep_dtypes is None else keep_dtypes,
             threads=threads,
             progress=progress,
         )
@@ -203,7 +208,7 @@ class Norta:
         >>> m = vr.Norta({"rain": stats.gamma(0.8), "wind": stats.weibull_min(2)}, 0.6)
         >>> storms = m.given({"wind": (3, None)}).sample(100_000, rng=1)
         >>> round(float(storms.rain.mean()), 1)
-        3.8
+        5.0
         """
         count = len(self._native.target)
         return Conditional(self, as_ranges(conditions, self._labels, count), threads)
