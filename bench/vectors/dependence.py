@@ -33,7 +33,7 @@ def t_copula() -> None:
         "t copula": partial(student.sample, ROWS),
         "OpenTURNS, t copula, a fiftieth of the rows": partial(joint.getSample, ROWS // 50),
     }
-    report("Drawing 100,000 x 100 betas", jobs)
+    report("Drawing 100,000 x 100 betas", jobs, 15)
     for family, shape in (stats.gamma, 1.0), (stats.lognorm, 0.3), (stats.poisson, 3.0):
         laws = [family(shape * (1 + k / COLUMNS)) for k in range(COLUMNS)]
         jobs = {
