@@ -28,10 +28,9 @@ def main() -> None:
     budgets = np.arange(60, 251)
     for name, copula, colour in ("Gaussian", None, "C0"), ("t", vr.TCopula(df=4), "C3"):
         model = vr.Norta(ITEMS, PAIRS, kind="spearman", copula=copula)
-        cases = {"": (model, "-"), ", ground over 40": (model.given(OVERRUN), "--")}
-        for case, (source, style) in cases.items():
+        for case, known, style in ("", {}, "-"), (", ground over 40", OVERRUN, "--"):
             label = f"{name} copula{case}"
-            totals = np.sort(source.sample(1_000_000, rng=1).sum(axis=1))
+            totals = np.sort(model.given(known).sample(1_000_000, rng=1).sum(axis=1))
             p50, p90, p999 = np.quantile(totals, [0.5, 0.9, 0.999])
             print(
                 f"{label}: mean {totals.mean():.2f}, P50 {p50:.1f}, P90 {p90:.1f}, P99.9 {p999:.1f}"

@@ -97,6 +97,10 @@ def repair() -> None:
     report("1,000 variables", jobs, 3)
 
 
+def squared_length(z: Any) -> float:
+    return float(z @ z)
+
+
 def form() -> None:
     from eraUQ import ERADist, ERANataf
 
@@ -113,7 +117,7 @@ def form() -> None:
             return float(strength * modulus / moment - 1)
 
         limit: Any = {"type": "eq", "fun": margin}
-        found = optimize.minimize(lambda z: z @ z, np.zeros(3), constraints=limit, tol=1e-13)
+        found = optimize.minimize(squared_length, np.zeros(3), constraints=limit, tol=1e-13)
         return np.ravel(from_normal(found.x))
 
     difference = np.abs(design_point(ours.from_normal) / design_point(theirs.U2X) - 1).max()

@@ -50,7 +50,7 @@ def matrix_of_pairs(
     """With NaN for the pairs that are not stated."""
     if count is None:
         keys = [key for pair, _ in pairs for key in pair]
-        if not keys or not all(isinstance(key, numbers.Integral) and key >= 0 for key in keys):
+        if not keys or not all(isinstance(k, numbers.Integral) and int(k) >= 0 for k in keys):
             raise ValueError(
                 f"{name} has the pairs {brief([pair for pair, _ in pairs])}, but a single marginal "
                 "has no names. Pass a dict or a list of marginals."

@@ -283,12 +283,18 @@ class Norta:
         return self._kind, self._copula, self._labels, [states[id(m)] for m in self._marginals], fit
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self._kind, self._copula, self._labels, tables, fit = state
+        self._kind, self._copula, self._labels, tables, (target, gaussian, corr, repaired) = state
         distinct = {id(table): table for table in tables}
         restored = {key: _core.Marginal.restore(table) for key, table in distinct.items()}
         self._marginals = [restored[id(table)] for table in tables]
         self._native = _core.Norta.restore(
-            self._marginals, *fit, native_copula(self._copula), self._labels.texts()
+            self._marginals,
+            target,
+            gaussian,
+            corr,
+            repaired,
+            native_copula(self._copula),
+            self._labels.texts(),
         )
 
     def __repr__(self) -> str:
