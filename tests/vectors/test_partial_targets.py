@@ -173,3 +173,19 @@ def test_equal_weights_give_the_plain_repair_and_labels_are_aligned(rng):
 def test_bad_weights(options, error, message):
     with pytest.raises(error, match=message):
         vr.nearest_correlation([[1, 1, 0], [1, 1, 1], [0, 1, 1]], **options)
+
+
+@pytest.mark.parametrize("n", [30, 60])
+@pytest.mark.parametrize("trust", [1.5, 100, 1e5])
+def test_a_few_trusted_entries(rng, n, trust):
+    """X is optimal if W² ∘ (X - A), with some diagonal, is semidefinite and orthogonal to X."""
+    halves = np.triu(rng.uniform(-1, 1, (2, n, n)), 1)
+    given, marks = halves + halves.transpose(0, 2, 1) + np.eye(n)
+    weights = np.where(marks > 1 - (9 if trust < 1e3 else 1) / n, trust, 1)
+    nearest = vr.nearest_correlation(given, weights=weights)
+    pull = weights**2 * (nearest - given)
+    pull -= np.diag(np.diag(pull @ nearest))
+    slack = 1e-6 * max(abs(pull).max(), 1e-4 * trust**2)
+    assert abs(pull @ nearest).max() < slack
+    assert np.linalg.eigvalsh(pull)[0] > -slack
+    assert np.linalg.eigvalsh(nearest)[0] > -1e-12

@@ -93,7 +93,9 @@ double steepest(const Program& slope, const std::vector<const double*>& points) 
   const std::array starts{rows[0].data(), rows[1].data(), rows[2].data(), rows[3].data()};
   Workspace workspace;
   slope.run(workspace, std::ssize(points), starts.data(), &starts[3]);
-  return Eigen::Map<Vector>(starts[3], std::ssize(points)).cwiseAbs().maxCoeff();
+  double most = 0;
+  for (std::size_t i = 0; i < points.size(); ++i) most = std::max(most, std::abs(rows[3].at(i)));
+  return most;
 }
 
 // The logarithm of the factor by which one step grows more than both the drift and a constant.

@@ -2,9 +2,11 @@
 // semidefinite. X V is the gradient of a quartic in V, which conjugate gradients minimise.
 #include "targets/weighted_dual.hpp"
 
+#include <Eigen/Cholesky>
 #include <array>
 #include <cmath>
 #include <utility>
+#include <vector>
 
 #include "linalg/product.hpp"
 #include "linalg/spectrum.hpp"
@@ -36,6 +38,44 @@ Matrix dual_start(const Matrix& given, const Matrix& slack, const Workers& worke
          (-eigen.values.head(rank)).cwiseMax(0.01).cwiseSqrt().asDiagonal();
 }
 
+// Divides a gradient by a part of the Hessian: at first its diagonal, which is cheap. Uneven
+// weights need the block I + Σⱼ Uᵢⱼ vⱼ vⱼᵀ of each row, which only small matrices can afford.
+class Preconditioner {
+ public:
+  Preconditioner(const Matrix& slack, const Workers& workers) : slack_(slack), workers_(workers) {}
+
+  void update(const Matrix& v, int round) {
+    if (round < 96 || v.rows() > 256) {
+      if (round >= 8 && round % 8 != 0) return;
+      diagonal_ = (1 + product(slack_, Matrix(v.cwiseAbs2()), workers_).array()).inverse();
+    } else if (round % 32 == 0) {
+      const Index rank = v.cols();
+      Matrix squares(rank * rank, v.rows());
+      for (Index k = 0; k < rank; ++k) {
+        squares.middleRows(k * rank, rank) = (v.col(k).asDiagonal() * v).transpose();
+      }
+      const Matrix sums = product(squares, slack_, workers_);
+      blocks_.resize(v.rows());
+      for (Index i = 0; i < v.rows(); ++i) {
+        blocks_[i].compute(Matrix(sums.col(i).reshaped(rank, rank) + Matrix::Identity(rank, rank)));
+      }
+    }
+  }
+
+  Matrix operator()(const Matrix& gradient) const {
+    if (blocks_.empty()) return diagonal_.cwiseProduct(gradient);
+    Matrix rows = gradient.transpose();
+    for (Index i = 0; i < rows.cols(); ++i) rows.col(i) = blocks_[i].solve(Vector(rows.col(i)));
+    return rows.transpose();
+  }
+
+ private:
+  const Matrix& slack_;
+  const Workers& workers_;
+  Matrix diagonal_;
+  std::vector<Eigen::LLT<Matrix>> blocks_;
+};
+
 }  // namespace
 
 std::optional<Matrix> nearest_by_dual(const Matrix& given, const Matrix& weights,
@@ -46,18 +86,16 @@ std::optional<Matrix> nearest_by_dual(const Matrix& given, const Matrix& weights
   slack /= slack.mean();
   Matrix v = dual_start(given, slack, workers);
   Matrix x = given + slack.cwiseProduct(outer_square(v, workers));
-  Matrix scaling;
+  Preconditioner precondition(slack, workers);
   Matrix search = Matrix::Zero(v.rows(), v.cols());
   Matrix last = search;
   Matrix cross;
   double alignment = 1;
   for (int round = 0; round < 2000 && alignment > 0; ++round) {
     workers.poll();
-    if (round < 8 || round % 8 == 0) {
-      scaling = (1 + product(slack, Matrix(v.cwiseAbs2()), workers).array()).inverse();
-    }
+    precondition.update(v, round);
     Matrix gradient = product(x, v, workers);
-    const auto scaled = scaling.cwiseProduct(gradient);
+    const Matrix scaled = precondition(gradient);
     const double before = std::exchange(alignment, scaled.cwiseProduct(gradient).sum());
     if (alignment < 1e-19) {
       x = given + slack.cwiseProduct(outer_square(v, workers));
