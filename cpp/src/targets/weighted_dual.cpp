@@ -15,6 +15,8 @@
 namespace variates::detail {
 namespace {
 
+constexpr Index most_for_blocks = 256;
+
 // A positive root of a cubic that is negative at 0, by its coefficients from the lowest on.
 double step_to_minimum(const std::array<double, 4>& c) {
   const auto slope = [&](double t) { return c[0] + t * (c[1] + t * (c[2] + t * c[3])); };
@@ -28,11 +30,12 @@ double step_to_minimum(const std::array<double, 4>& c) {
                            .step_tolerance = 1e-9 * high});
 }
 
-// The negative part of the matrix, and some columns to spare.
+// The negative part of the matrix, and columns to spare: uneven weights raise the rank.
 Matrix dual_start(const Matrix& given, const Matrix& slack, const Workers& workers) {
   const Spectrum eigen = spectrum(given, workers);
   const Index negative = (eigen.values.array() < 0).count();
-  const Index rank = std::min(given.rows(), negative + negative / 2 + 3);
+  const bool is_uneven = (slack.array() > 0 && slack.array() < 0.01 * slack.maxCoeff()).any();
+  const Index rank = std::min(given.rows(), negative + negative / (is_uneven ? 1 : 2) + 3);
   return slack.rowwise().mean().cwiseMax(1e-2).cwiseSqrt().cwiseInverse().asDiagonal() *
          eigen.vectors.leftCols(rank) *
          (-eigen.values.head(rank)).cwiseMax(0.01).cwiseSqrt().asDiagonal();
@@ -45,7 +48,7 @@ class Preconditioner {
   Preconditioner(const Matrix& slack, const Workers& workers) : slack_(slack), workers_(workers) {}
 
   void update(const Matrix& v, int round) {
-    if (round < 96 || v.rows() > 256) {
+    if (round < 96 || v.rows() > most_for_blocks) {
       if (round >= 8 && round % 8 != 0) return;
       diagonal_ = (1 + product(slack_, Matrix(v.cwiseAbs2()), workers_).array()).inverse();
     } else if (round % 32 == 0) {
@@ -91,7 +94,7 @@ std::optional<Matrix> nearest_by_dual(const Matrix& given, const Matrix& weights
   Matrix last = search;
   Matrix cross;
   double alignment = 1;
-  for (int round = 0; round < 2000 && alignment > 0; ++round) {
+  for (int round = 0; round < 4000 && alignment > 0; ++round) {
     workers.poll();
     precondition.update(v, round);
     Matrix gradient = product(x, v, workers);
