@@ -33,11 +33,12 @@ class Labels:
 
     def for_draws(self, keep_dtypes: object) -> Self:
         """Draws are floats wherever floats can hold them, unless the caller asks otherwise."""
-        if as_flag("keep_dtypes", keep_dtypes):
+        if as_flag("keep_dtypes", keep_dtypes) or not self.categories:
             return self
-        if self.categories and all(each is None or each.are_numbers for each in self.categories):
-            return replace(self, categories=())
-        return self
+        return replace(self, categories=()) if self._are_numbers() else self
+
+    def _are_numbers(self) -> bool:
+        return all(each is None or each.are_numbers for each in self.categories)
 
     def categories_at(self, position: int) -> Categories | None:
         if not self.categories:
@@ -68,7 +69,7 @@ class Labels:
 
         An array has one dtype, so it stays one of floats unless a category is no number.
         """
-        if all(each is None or each.are_numbers for each in self.categories):
+        if self._are_numbers():
             return array
         cells = np.empty(array.shape, object)
         for j, codes in enumerate(array.T):

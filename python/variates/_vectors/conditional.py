@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from variates import _core
-from variates._draws import drawing, empty_rows
 from variates._inputs.arguments import RngLike, as_threads, brief
 from variates._inputs.frames import read_entries
 from variates._inputs.labels import Labels
@@ -70,10 +69,7 @@ class Conditional:
         progress: bool | None = None,
     ) -> Any:
         """Draw `size` independent rows, with the given columns among them."""
-        out = empty_rows(size, self._native.sampler().variables)
-        with drawing(len(out), rng, threads, progress) as options:
-            self._native.sample_into(out, options)
-        return self._model._labels.rows(out)
+        return self._model._draw(self._native, size, rng, threads, progress)
 
     def given(self, conditions: Any, *, threads: int | None = None) -> "Conditional":
         """The same with conditions on further variables."""

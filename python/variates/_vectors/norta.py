@@ -182,9 +182,19 @@ class Norta:
         progress: bool | None = None,
     ) -> Any:
         """Draw `size` independent rows. With one seed, a longer sample starts with the shorter."""
+        return self._draw(self._native, size, rng, threads, progress)
+
+    def _draw(
+        self,
+        source: _core.Norta | _core.Conditional,
+        size: int | float,
+        rng: RngLike,
+        threads: int | None,
+        progress: bool | None,
+    ) -> Any:
         out = empty_rows(size, len(self._native.target))
         with drawing(len(out), rng, threads, progress) as options:
-            self._native.sample_into(out, options)
+            source.sample_into(out, options)
         return self._labels.rows(out)
 
     def transform(self, u: Any, *, threads: int | None = None) -> Any:
