@@ -76,5 +76,7 @@ void register_kernels(py::module_& module);
 void register_marginals(py::module_& module);
 void register_norta(py::module_& module);
 void register_matching(py::module_& module);
+void register_fields(py::module_& module);
+void register_series(py::module_& module);
 
 }  // namespace variates::bindings

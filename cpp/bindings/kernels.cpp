@@ -7,6 +7,7 @@
 #include "numerics/bivariate_normal.hpp"
 #include "numerics/normal.hpp"
 #include "numerics/ranking.hpp"
+#include "numerics/real_fft.hpp"
 #include "random/lane_generators.hpp"
 #include "random/philox.hpp"
 
@@ -33,6 +34,50 @@ py::array_t<detail::Row> order(const InputArray& scores, std::uint64_t tie_key, 
   return rows;
 }
 
+// The circular convolution of two arrays, which takes both transforms but no order of frequencies.
+py::array_t<double> convolve(const InputArray& a, const InputArray& b, int threads) {
+  using namespace detail;
+  const Execution execution{threads};
+  const Workers workers(execution);
+  const Triple shape{a.shape(0), a.shape(1), a.shape(2)};
+  const auto place = [&](const Triple& at) {
+    return (at[0] * shape[1] + at[1]) * shape[2] + at[2];
+  };
+  const RealFft fft(shape);
+  RealFft::Workspace space;
+  const auto spectrum_of = [&](const double* values) {
+    std::vector<Octet> all(fft.lines() * fft.line_size());
+    fft.analyse(
+        [&](const Triple& at, std::span<double> out) {
+          std::copy_n(values + place(at), out.size(), out.data());
+        },
+        [&](Index line, std::span<Octet> octets) {
+          std::ranges::copy(octets, &all[line * fft.line_size()]);
+        },
+        space, workers);
+    return all;
+  };
+  const std::array spectra{spectrum_of(a.data()), spectrum_of(b.data())};
+  py::array_t<double> result(shape);
+  fft.synthesise(
+      [&](Index line, std::span<Octet> octets) {
+        for (Index k = line * fft.line_size(); Octet& octet : octets) {
+          const auto [x, y] = std::array{spectra[0][k], spectra[1][k]};
+          for (Index lane = 0; lane < fft_lanes; ++lane) {
+            octet.re()[lane] = x.re()[lane] * y.re()[lane] - x.im()[lane] * y.im()[lane];
+            octet.im()[lane] = x.re()[lane] * y.im()[lane] + x.im()[lane] * y.re()[lane];
+          }
+          ++k;
+        }
+      },
+      shape,
+      [&, out = result.mutable_data()](const Triple& at, std::span<double> values) {
+        std::ranges::copy(values, out + place(at));
+      },
+      space, workers);
+  return result;
+}
+
 }  // namespace
 
 void register_kernels(py::module_& module) {
@@ -44,6 +89,8 @@ void register_kernels(py::module_& module) {
       .def("bits", draw<std::uint64_t, &Stream::fill_bits>)
       .def("uniform", draw<double, &Stream::fill_uniform>)
       .def("normal", draw<double, &Stream::fill_normal>);
+  kernels.def("convolve", convolve);
+  kernels.def("fft_shape", RealFft::shape_for);
   kernels.def("philox", philox);
   kernels.def("threefry", [](std::uint64_t first, std::uint64_t second, const Key& key) {
     const auto [a, b] = threefry(consecutive(first), consecutive(second), key);

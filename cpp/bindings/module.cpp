@@ -8,6 +8,8 @@ PYBIND11_MODULE(VARIATES_MODULE, module) {
   register_marginals(module);
   register_matching(module);
   register_norta(module);
+  register_fields(module);
+  register_series(module);
   register_tape(module);
   register_jumps(module);
   register_sde(module);

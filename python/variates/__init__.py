@@ -1,5 +1,6 @@
 """Monte Carlo inputs that NumPy can't give, from a vectorised and threaded C++ core."""
 
+from variates import kernels
 from variates._config import __version__, show_config
 from variates._errors import AccuracyWarning, BoundError, InfeasibleError, TracingWarning
 from variates._marginals.empirical import Empirical
@@ -15,6 +16,9 @@ from variates._paths.sde import SDE
 from variates._paths.switching_sde import SwitchingSDE
 from variates._paths.triggers import Above, After, Below
 from variates._paths.watching import Integral, Maximum, Minimum
+from variates._series.matching import SeriesResult, match_series, reorder_series
+from variates._series.random_field import RandomField
+from variates._series.time_series import TimeSeries
 from variates._stable.law import Stable
 from variates._stable.pareto_sum import ParetoSum
 from variates._vectors.copulas import TCopula
@@ -53,20 +57,26 @@ __all__ = [
     "Piecewise",
     "PoissonProcess",
     "QuadratureSolver",
+    "RandomField",
     "Rate",
     "ReorderResult",
     "Reset",
+    "SeriesResult",
     "Stable",
     "SwitchingSDE",
     "TCopula",
+    "TimeSeries",
     "TracingWarning",
     "ZeroInflated",
     "__version__",
     "correlation_bounds",
     "from_percentiles",
+    "kernels",
     "match",
+    "match_series",
     "nearest_correlation",
     "normal",
     "reorder",
+    "reorder_series",
     "show_config",
 ]

@@ -448,3 +448,127 @@ class ParetoSum:
     def sampler(self) -> Sampler: ...
     def cf_into(self, out: NDArray[np.complex128], t: _Floats, threads: int, /) -> None: ...
     def sample_into(self, out: _Floats, options: DrawOptions, /) -> None: ...
+
+class KernelShape:
+    def __init__(self, lengths: list[float], angle: float, nugget: float, /) -> None: ...
+
+class Kernel:
+    def __init__(self, function: Callable[[_Floats], _Floats], /) -> None: ...
+    @staticmethod
+    def exponential(shape: KernelShape, /) -> Kernel: ...
+    @staticmethod
+    def squared_exponential(shape: KernelShape, /) -> Kernel: ...
+    @staticmethod
+    def matern(shape: KernelShape, nu: float, /) -> Kernel: ...
+    @staticmethod
+    def spherical(shape: KernelShape, /) -> Kernel: ...
+    @staticmethod
+    def hurst(h: float, /) -> Kernel: ...
+    def apply(self, distances: _Floats, /) -> None: ...
+
+class GridAxis:
+    def __init__(self, count: int, first: float, step: float, /) -> None: ...
+
+class ConditionalField:
+    max_error: float
+    def sample_into(self, out: _Floats, options: DrawOptions, /) -> None: ...
+
+class RandomField:
+    max_error: float
+    @staticmethod
+    def on_grid(
+        marginal: Marginal,
+        kernel: Kernel,
+        grid: list[GridAxis],
+        kind: CorrelationKind,
+        on_infeasible: OnInfeasible,
+        threads: int,
+        /,
+    ) -> RandomField: ...
+    @staticmethod
+    def on_points(
+        marginal: Marginal,
+        kernel: Kernel,
+        points: _Floats,
+        kind: CorrelationKind,
+        on_infeasible: OnInfeasible,
+        threads: int,
+        /,
+    ) -> RandomField: ...
+    def sample_into(self, out: _Floats, options: DrawOptions, /) -> None: ...
+    def corr(self, distances: _Floats, /) -> None: ...
+    def given(self, points: _Floats, values: _Floats, threads: int, /) -> ConditionalField: ...
+
+class Autocorrelation:
+    def __init__(self, table: _Floats, /) -> None: ...
+
+class AcfFunction:
+    @overload
+    def __init__(self, kernel: Kernel, /) -> None: ...
+    @overload
+    def __init__(self, variables: int, fill: Callable[[int, int], _Floats], /) -> None: ...
+
+class SeriesStream:
+    def next_into(self, out: _Floats, seasons: NDArray[np.int32], threads: int, /) -> None: ...
+
+class TimeSeries:
+    max_error: float
+    def __init__(
+        self,
+        marginals: list[Marginal],
+        acf: Autocorrelation | AcfFunction,
+        seasons: int,
+        in_runs: bool,
+        kind: CorrelationKind,
+        on_infeasible: OnInfeasible,
+        names: list[str],
+        threads: int,
+        /,
+    ) -> None: ...
+    def acf(self, lags: int, /) -> _Floats: ...
+    def sample_into(
+        self,
+        out: _Floats,
+        length: int,
+        first_season: int,
+        seasons: NDArray[np.int32],
+        after: _Floats,
+        options: DrawOptions,
+        /,
+    ) -> float: ...
+    def stream(self, seed: list[int], first_season: int, /) -> SeriesStream: ...
+
+class SeriesMatchOptions:
+    def __init__(
+        self,
+        lags: int | None,
+        kind: CorrelationKind,
+        tol: float | None,
+        max_iter: int,
+        on_infeasible: OnInfeasible,
+        seed: list[int],
+        names: list[str],
+        on_iteration: Callable[[int, float], None] | None,
+        threads: int,
+        /,
+    ) -> None: ...
+
+class SeriesMatch:
+    sample: _Floats
+    indices: NDArray[np.int64]
+    target: _Floats
+    acf: _Floats
+    max_error: float
+    history: list[float]
+    converged: bool
+
+def match_series(
+    marginals: list[Marginal],
+    acf: Autocorrelation | AcfFunction,
+    length: int,
+    options: SeriesMatchOptions,
+    /,
+) -> SeriesMatch: ...
+def reorder_series(
+    data: _Floats, acf: Autocorrelation | AcfFunction | None, options: SeriesMatchOptions, /
+) -> SeriesMatch: ...

@@ -33,13 +33,16 @@ def _legend_of_regimes(ax: Any, regimes: Any, names: Names) -> None:
         ax.legend(lines, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False)
 
 
+def _history(ax: Any, history: Floats, label: str) -> None:
+    ax.semilogy(np.maximum(history, 1e-17), marker="o")
+    ax.set(xlabel="iteration", ylabel=label, title="Convergence")
+    ax.locator_params(axis="x", integer=True)
+
+
 def convergence(axes: Any, history: Floats, target: Floats, corr: Floats) -> Any:
-    if axes is None:
-        axes = _pyplot().subplots(1, 2, figsize=(9, 4), layout="constrained")[1]
+    axes = _two_axes(axes)
     left, right = axes
-    left.semilogy(np.maximum(history, 1e-17), marker="o")
-    left.set(xlabel="iteration", ylabel="relative error", title="Convergence")
-    left.locator_params(axis="x", integer=True)
+    _history(left, history, "relative error")
     pairs = np.triu_indices(len(target), 1)
     right.axline((0, 0), slope=1, color="0.8", zorder=0)
     right.scatter(target[pairs], corr[pairs], s=16)
@@ -99,3 +102,68 @@ def bands(ax: Any, t: Floats, mean: Floats, stderr: Floats) -> Any:
     if 1 < len(means) <= 10:
         ax.legend()
     return ax
+
+
+def _two_axes(axes: Any) -> Any:
+    return (
+        _pyplot().subplots(1, 2, figsize=(10, 4), layout="constrained")[1] if axes is None else axes
+    )
+
+
+def autocorrelations(ax: Any, target: Floats, attained: Floats, names: Sequence[str]) -> Any:
+    """The tables have the axes (season, lag, variable, variable). Each season has its own line."""
+    ax = _axes(ax, xlabel="lag", ylabel="autocorrelation")
+    count = min(attained.shape[-1], 10)
+    for i in range(count):
+        lines = ax.plot(
+            attained[:, :, i, i].T, color=f"C{i}", lw=1.6 if len(attained) == 1 else 0.8
+        )
+        lines[0].set_label("attained" if count == 1 else str(names[i] if names else i))
+        dots = ax.plot(target[:, :, i, i].T, "o", color=f"C{i}", ms=4, mfc="none")
+        dots[0].set_label("target" if i == count - 1 else "_")
+    ax.locator_params(axis="x", integer=True)
+    ax.legend()
+    return ax
+
+
+def series_convergence(axes: Any, history: Floats, target: Floats, acf: Floats) -> Any:
+    axes = _two_axes(axes)
+    _history(axes[0], history, "max_error")
+    autocorrelations(axes[1], target, acf, ())
+    return axes
+
+
+def field(
+    axes: Any,
+    grid: Sequence[Floats],
+    points: Floats | None,
+    values: Floats,
+    observed: Floats | None,
+) -> Any:
+    """On the first of two Axes. Of three dimensions, it shows the middle layer."""
+    axes = _two_axes(axes)
+    ax = _axes(axes[0], title="A sample")
+    columns = list(grid) if points is None else list(points.T)
+    if len(columns) == 1:
+        order = np.argsort(columns[0])
+        ax.plot(columns[0][order], values[order], lw=1)
+        for place in () if observed is None else observed[:, 0]:
+            ax.axvline(place, color="0.8", lw=0.8, zorder=0)
+        return axes
+    if points is None:
+        layer = values[..., values.shape[-1] // 2] if values.ndim == 3 else values
+        colours = ax.pcolormesh(columns[0], columns[1], layer.T, shading="nearest")
+    else:
+        colours = ax.scatter(columns[0], columns[1], c=values, s=12)
+    if observed is not None:
+        ax.scatter(observed[:, 0], observed[:, 1], s=14, facecolors="none", edgecolors="red")
+    ax.set_aspect("equal")
+    ax.figure.colorbar(colours, ax=ax)
+    return axes
+
+
+def kernel(ax: Any, distances: Floats, target: Floats, attained: Floats) -> None:
+    ax.plot(distances, target, color="0.75", lw=4, label="target")
+    ax.plot(distances, attained, label="attained")
+    ax.set(xlabel="distance", ylabel="correlation")
+    ax.legend()

@@ -4,6 +4,7 @@ Every worker needs this release of variates, and for the same bits the same inst
 """
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any, Unpack
 
@@ -16,6 +17,8 @@ from variates._paths.options import Options, lists_options
 from variates._paths.results import Moments
 from variates._paths.sde import SDE
 from variates._paths.switching_sde import SwitchingSDE
+from variates._series.random_field import Field
+from variates._series.time_series import Request, TimeSeries
 from variates._stable.law import Stable
 from variates._stable.pareto_sum import ParetoSum
 from variates._vectors.conditional import Conditional
@@ -44,12 +47,14 @@ def _chunk_sizes(name: str, total: int, chunk: int) -> list[int]:
 
 
 def sample(
-    model: Norta | Conditional | Gaussian | Stable | ParetoSum,
+    model: Norta | Conditional | Gaussian | Stable | ParetoSum | TimeSeries | Field,
     size: int | float,
     chunk_size: int | float | None = None,
     rng: RngLike = None,
     *,
     method: Method = "exact",
+    length: Any = None,
+    after: Any = None,
     threads: int | None = 1,
 ) -> Any:
     """``model.sample(size, rng)`` as a lazy Dask array, bit for bit and without labels.
@@ -62,6 +67,8 @@ def sample(
         The draws in each chunk; by default, 32 MiB of them.
     method
         For a `Gaussian`.
+    length, after
+        For a `TimeSeries`, whose draws are whole paths: `size` is their number.
     threads
         For each task.
 
@@ -72,23 +79,42 @@ def sample(
     >>> np.array_equal(lazy.compute(), vr.Stable(1.5).sample(100_000, rng=1))
     True
     """
-    if not isinstance(model, Norta | Conditional | Gaussian | Stable | ParetoSum):
-        raise TypeError(f"model = {brief(model)} must be a Norta, Gaussian, Stable or ParetoSum.")
+    source, shape = _source_of(model, length, after)
     as_method(method)
     if method != "exact" and not isinstance(model, Gaussian):
         raise ValueError(f"method = {method!r} applies only to a Gaussian. Leave it out.")
-    columns = None if isinstance(model, Stable | ParetoSum) else model._native.sampler().variables
     total = as_count("size", size, 0, 2**62)
-    usual = max(2**22 // (columns or 1), 1)
-    chunk = as_count("chunk_size", usual if chunk_size is None else chunk_size, 1)
-    _core.check_draws(min(chunk, total), columns or 1)
-    chunks = [tuple(_chunk_sizes("size", total, chunk))] + ([(columns,)] if columns else [])
+    each = max(math.prod(shape), 1)
+    chunk = as_count("chunk_size", max(2**22 // each, 1) if chunk_size is None else chunk_size, 1)
+    _core.check_draws(min(chunk, total), each)
+    chunks = [tuple(_chunk_sizes("size", total, chunk))] + [(count,) for count in shape]
     return dask.array.map_blocks(
         functools.partial(_draw, as_seed(rng), method, as_threads(threads)),
-        dask.delayed(model, traverse=False),
+        dask.delayed(source, traverse=False),
         token="variates-sample",
         chunks=tuple(chunks),
         meta=np.empty((0,) * len(chunks)),
+    )
+
+
+def _source_of(model: Any, length: Any, after: Any) -> tuple[Any, tuple[int, ...]]:
+    """What the tasks draw from, and the shape of one draw."""
+    if isinstance(model, TimeSeries):
+        if length is None:
+            raise TypeError("A TimeSeries needs length=, the steps of each of the size paths.")
+        request = model._request(length, after)
+        return request, request.shape[: 1 if model._recipe.layout.is_single else 2]
+    if length is not None or after is not None:
+        raise ValueError("length and after apply only to a TimeSeries. Leave them out.")
+    if isinstance(model, Field):
+        return model, model._sites.shape
+    if isinstance(model, Norta | Conditional | Gaussian):
+        return model, (model._native.sampler().variables,)
+    if isinstance(model, Stable | ParetoSum):
+        return model, ()
+    raise TypeError(
+        f"model = {brief(model)} must be a Norta, Gaussian, Stable, ParetoSum, TimeSeries or "
+        "RandomField."
     )
 
 
@@ -97,7 +123,10 @@ def _draw(seed: list[int], method: str, threads: int, model: Any, block_info: An
     out = np.empty(place["chunk-shape"])
     options = _core.DrawOptions(seed, int(place["array-location"][0][0]), threads)
     extra = [as_method(method)] if isinstance(model, Gaussian) else []
-    model._native.sample_into(out, *extra, options)
+    if isinstance(model, Request):
+        model.draw_into(out, options)
+    else:
+        model._native.sample_into(out, *extra, options)
     return out
 
 

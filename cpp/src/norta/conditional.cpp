@@ -5,6 +5,7 @@
 #include "core/checks.hpp"
 #include "linalg/cholesky.hpp"
 #include "marginals/score_range.hpp"
+#include "norta/conditions.hpp"
 #include "norta/fit.hpp"
 #include "norta/row_maker.hpp"
 
@@ -13,55 +14,10 @@ namespace {
 
 using namespace detail;
 
-constexpr Index most_intervals = 1000;
-
 std::string described(const Condition& condition, const Names& names) {
   const auto [variable, low, high] = condition;
   return low == high ? text("given[", names[variable], "] = ", low)
                      : text("given[", names[variable], "] = (", low, ", ", high, ")");
-}
-
-// Whether the law still grows where its table ends, and much of the condition lies beyond that.
-bool is_past_the_table(const Law& law, const Atom& scores) {
-  if (std::max(scores.from, -scores.to) < 5) return false;
-  const std::vector<double> breaks = law.breaks();
-  return !breaks.empty() &&
-         std::ranges::any_of(std::array{breaks.front(), breaks.back()}, [&](double end) {
-           const double side = std::copysign(1.0, end);
-           const double last = law.at_score(end);
-           return std::abs(end) > 6 &&
-                  (side > 0 ? scores.from : -scores.to) > std::abs(end) - 0.8 &&
-                  scores.to - scores.from > 1 && law.slope_at(end - side * 1e-3) > 0 &&
-                  std::abs(last - law.at_score(end - side / 2)) >
-                      1e-6 * std::abs(last - law.at_score(0));
-         });
-}
-
-// The scores of a condition. One that spans too little to tell apart is a single score.
-Atom scores_of(const Condition& condition, const Law& law, const Names& names) {
-  if (!(condition.low <= condition.high)) {
-    refuse(described(condition, names), " is empty. Give a value, or (low, high) in that order.");
-  }
-  Atom scores = scores_within(law, condition.low, condition.high);
-  if (scores.from > scores.to || is_past_the_table(law, scores)) {
-    const double least = law.at_score(-last_score);
-    const double most = law.at_score(last_score);
-    const bool is_gap = scores.from > scores.to && condition.low > least && condition.high < most;
-    if (is_gap) {
-      refuse(described(condition, names), " has probability 0: this marginal goes from ",
-             law.at_score(scores_within(law, -HUGE_VAL, condition.low).to), " straight to ",
-             law.at_score(scores_within(law, condition.high, HUGE_VAL).from),
-             ". Give a value that it takes, or an interval.");
-    }
-    refuse(
-        described(condition, names),
-        " is outside the support of this marginal, or too far in its tail to follow. It runs from ",
-        least, " to ", most, ". Give a value well within that.");
-  }
-  if (scores.to - scores.from < 1e-7) {
-    scores.from = scores.to = std::midpoint(scores.from, scores.to);
-  }
-  return scores;
 }
 
 // The law's own map, held to the values that the condition allows, which rounding could leave.
@@ -122,10 +78,7 @@ class Conditioner {
   std::shared_ptr<RowMaker> rows(std::vector<ScoreMap> maps) && {
     const Index n = cov_.rows();
     const Index count = std::ssize(confined_);
-    if (count > most_intervals) {
-      refuse("There are ", count, " intervals and atoms among the conditions. Give at most ",
-             most_intervals, ".");
-    }
+    check_intervals(count);
     Matrix factor = Matrix::Zero(n, count + n);
     if (count > 0) {
       const TruncatedNormal& box = latent_.confined.emplace(
@@ -194,7 +147,8 @@ Conditional Norta::given(const std::vector<Condition>& conditions,
       refuse("Variable ", names[j], " is given twice. Give it once.");
     }
     const Law& law = fit_->marginals[fit_->marginals.size() == 1 ? 0 : j].law();
-    const Atom scores = ranges.emplace_back(scores_of(condition, law, names));
+    const Atom scores = ranges.emplace_back(
+        scores_of(condition.low, condition.high, law, described(condition, names)));
     maps[j] = map_within(maps[j], law, condition, scores);
     if (scores.from == scores.to) conditioner.fix(condition, scores.from);
   }

@@ -17,12 +17,10 @@ namespace variates::detail {
 namespace {
 
 PairModel pairs_for(const std::vector<StandardisedLaw>& standards, const NortaOptions& options) {
-  if (options.kind == CorrelationKind::copula) {
-    const auto same = [](Index, Index, double rho, const Workers&) { return rho; };
-    return {same, same};
+  if (!options.copula || options.kind == CorrelationKind::copula) {
+    return gaussian_pairs(standards, options.kind);
   }
   const bool is_kendall = options.kind == CorrelationKind::kendall;
-  if (!options.copula) return is_kendall ? kendall_pairs(standards) : pearson_pairs(standards);
   const double df = options.copula->df();
   return is_kendall ? student_kendall_pairs(standards, df)
                     : student_pearson_pairs(standards, df, 1e-7);

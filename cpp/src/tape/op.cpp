@@ -38,15 +38,15 @@ void kernel(Index count, double* out, const double* a, const double* b, const do
 
 // An operation on constants alone never gets here, as the graph folds it.
 template <int Arity, class F>
-Kernel choose(unsigned constants, F /*function*/) {
+OpKernel choose(unsigned constants, F /*function*/) {
   return [&]<unsigned... All>(std::integer_sequence<unsigned, All...>) {
-    return std::array<Kernel, sizeof...(All)>{kernel<F, Arity, All>...}.at(constants);
+    return std::array<OpKernel, sizeof...(All)>{kernel<F, Arity, All>...}.at(constants);
   }(std::make_integer_sequence<unsigned, (1U << Arity) - 1>());
 }
 
 // For the rarer functions, which come from the standard library.
 template <int Arity, class F>
-Kernel lane_by_lane(unsigned constants, F /*function*/) {
+OpKernel lane_by_lane(unsigned constants, F /*function*/) {
   return choose<Arity>(constants, [](auto... x) {
     Doubles result{};
     for (Index i = 0; i < simd::width; ++i) result[i] = F()(x[i]...);
@@ -89,7 +89,7 @@ Doubles bridge_touches(Doubles ends, Doubles variance, Doubles uniform) {
   return truth(~(is_far | (~(uniform <= simd::exp(-8.0 * eighth)) & (ends > 0.0))));
 }
 
-Kernel unary_kernel(Op op) {
+OpKernel unary_kernel(Op op) {
   // clang-format off
   switch (op) {
     case Op::copy: return choose<1>(0, [](Doubles x) { return x; });
@@ -118,7 +118,7 @@ Kernel unary_kernel(Op op) {
 
 }  // namespace
 
-Kernel kernel_for(Op op, unsigned constants) {
+OpKernel kernel_for(Op op, unsigned constants) {
   using D = Doubles;
   const unsigned k = constants;
   // clang-format off

@@ -64,11 +64,11 @@ constexpr int arity(Op op) {
 }
 
 /// Applies an operation to `count` lanes, rounded up to whole registers. `out` may be an operand.
-using Kernel = void (*)(Index count, double* out, const double* a, const double* b,
-                        const double* c);
+using OpKernel = void (*)(Index count, double* out, const double* a, const double* b,
+                          const double* c);
 
 /// Bit k of `constants` says that operand k is one number for all lanes.
-Kernel kernel_for(Op op, unsigned constants);
+OpKernel kernel_for(Op op, unsigned constants);
 
 /// The bits that the kernel gives.
 double evaluate(Op op, double a, double b = 0, double c = 0);

@@ -60,7 +60,7 @@ class PackLoop {
     std::uint8_t chained;  // Bit k is set if operand k is the last result.
     std::int32_t out;
     std::array<std::int32_t, 3> in;
-    Kernel kernel;
+    OpKernel kernel;
   };
 
   double* lanes_of(std::int32_t slot) { return reinterpret_cast<double*>(&slots_[slot]); }

@@ -52,7 +52,7 @@ class Program {
 
   /// Without a kernel, it stands for the next of the calls.
   struct Step {
-    Kernel kernel;
+    OpKernel kernel;
     Place out;
     std::array<Place, 3> in;
     Op op;

@@ -6,6 +6,14 @@
 
 namespace variates::detail {
 
+PairModel gaussian_pairs(const std::vector<StandardisedLaw>& standards, CorrelationKind kind) {
+  if (kind == CorrelationKind::copula) {
+    const auto same = [](Index, Index, double rho, const Workers&) { return rho; };
+    return {same, same};
+  }
+  return kind == CorrelationKind::kendall ? kendall_pairs(standards) : pearson_pairs(standards);
+}
+
 Matrix map_pairs(const Matrix& matrix, const PairFunction& function,
                  const std::vector<StandardisedLaw>& standards, const std::vector<Index>& law_of,
                  bool keeps_zeros, const Workers& workers) {

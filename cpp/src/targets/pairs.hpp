@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "marginals/standardised_law.hpp"
+#include "variates/vectors/target.hpp"
 
 // Functions of a pair of laws, given by their positions in a list, and one number.
 // Each borrows the list, and may be called from several threads.
@@ -20,6 +21,9 @@ struct PairModel {
 
 PairModel pearson_pairs(const std::vector<StandardisedLaw>& standards);
 PairModel kendall_pairs(const std::vector<StandardisedLaw>& standards);
+
+/// That of any kind, under the Gaussian copula.
+PairModel gaussian_pairs(const std::vector<StandardisedLaw>& standards, CorrelationKind kind);
 
 /// The same under a t copula, where ρ = 0 gives a correlation too. Pearson's is right to about
 /// `tolerance`.

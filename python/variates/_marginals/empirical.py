@@ -4,7 +4,7 @@ import numbers
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from variates import _core
 from variates._inputs.arguments import Floats, as_flag, as_real_array, brief
@@ -91,24 +91,30 @@ class Empirical:
         return f"Empirical({self._data.size} observations, smooth={self._smooth})"
 
 
+def present_values(name: str, column: NDArray[Any]) -> Floats:
+    """Those that are not missing."""
+    present = column[~np.isnan(column)]
+    if column.size and not present.size:
+        raise ValueError(f"{name} has only missing values. Leave it out.")
+    if np.isinf(present).any():
+        row = int(np.isinf(column).argmax())
+        raise ValueError(
+            f"{name} has {column[row]} at position {row}. Replace it by a finite value, or by "
+            "NaN to count it as missing."
+        )
+    return as_observations(name, present)
+
+
 def of_present_values(table: Table, smooth: bool) -> list[Empirical]:
     """A marginal for each column. There is nothing between two categories to smooth over."""
-    smooth = as_flag("smooth", smooth)
-    marginals = []
-    for j, column in enumerate(table.columns):
-        name = f"Column {table.labels.quoted(j)}"
-        present = column[~np.isnan(column)]
-        if column.size and not present.size:
-            raise ValueError(f"{name} has only missing values. Leave it out.")
-        if np.isinf(present).any():
-            row = int(np.isinf(column).argmax())
-            raise ValueError(
-                f"{name} has {column[row]} at position {row}. Replace it by a finite value, or by "
-                "NaN to count it as missing."
-            )
-        is_smooth = smooth and table.labels.categories_at(j) is None
-        marginals.append(Empirical(as_observations(name, present), is_smooth))
-    return marginals
+    smooth, labels = as_flag("smooth", smooth), table.labels
+    return [
+        Empirical(
+            present_values(f"Column {labels.quoted(j)}", column),
+            smooth and labels.categories_at(j) is None,
+        )
+        for j, column in enumerate(table.columns)
+    ]
 
 
 def count_observations(marginal: Any) -> float:

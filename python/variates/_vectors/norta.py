@@ -16,6 +16,7 @@ from variates._inputs.targets import as_policy, as_target, worst_pair
 from variates._marginals.empirical import of_present_values
 from variates._marginals.given import Marginals
 from variates._marginals.native import Use, to_natives
+from variates._marginals.tables import Tables
 from variates._progress import progress_bar
 from variates._vectors.conditional import Conditional, as_ranges
 from variates._vectors.copulas import TCopula, as_copula, native_copula
@@ -80,7 +81,7 @@ class Norta:
         self._kind, self._copula = kind, as_copula(copula)
         self._labels = given.labels.for_draws(keep_dtypes)
         with progress_bar(progress, "Norta", len(given.items) + 1) as bar:
-            self._marginals = to_natives(given, use, bar)
+            self._marginals = Tables(to_natives(given, use, bar))
             names = given.labels.texts()
             self._native = _core.Norta(
                 self._marginals,
@@ -92,7 +93,7 @@ class Norta:
                 use.threads,
                 native_copula(self._copula),
             )
-        self._warn_of_rough_tables()
+        self._marginals.warn_if_rough(self._labels, len(self._marginals), stacklevel=2)
         self._warn_of_miss(usual_error)
 
     @classmethod
@@ -260,17 +261,6 @@ class Norta:
     def _matrix(self, values: Any) -> Any:
         return self._labels.matrix(values.copy())
 
-    def _warn_of_rough_tables(self) -> None:
-        errors = [marginal.table_error for marginal in self._marginals]
-        if max(errors) > 1e-10:
-            warnings.warn(
-                f"Marginal {self._labels.quoted(int(np.argmax(errors)))} has a noisy quantile "
-                f"function, so it is followed only to {max(errors):.0e} in probability, not 1e-10. "
-                "If that matters, pass an object with a more accurate ppf.",
-                AccuracyWarning,
-                stacklevel=3,
-            )
-
     def _warn_of_miss(self, allowed: float) -> None:
         native = self._native
         if np.nanmax(np.abs(native.target - native.corr)) <= allowed:
@@ -286,17 +276,13 @@ class Norta:
         warnings.warn(f"In this model {pair}. {cause}", AccuracyWarning, stacklevel=3)
 
     def __getstate__(self) -> tuple[Any, ...]:
-        # The tables travel, not the user's distributions, which may not pickle.
-        states = {id(marginal): marginal.state() for marginal in self._marginals}
         native = self._native
         fit = native.target, native.gaussian_corr, native.corr, native.repaired
-        return self._kind, self._copula, self._labels, [states[id(m)] for m in self._marginals], fit
+        return self._kind, self._copula, self._labels, self._marginals, fit
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self._kind, self._copula, self._labels, tables, (target, gaussian, corr, repaired) = state
-        distinct = {id(table): table for table in tables}
-        restored = {key: _core.Marginal.restore(table) for key, table in distinct.items()}
-        self._marginals = [restored[id(table)] for table in tables]
+        self._kind, self._copula, self._labels, self._marginals, fit = state
+        target, gaussian, corr, repaired = fit
         self._native = _core.Norta.restore(
             self._marginals,
             target,

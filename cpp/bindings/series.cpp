@@ -1,0 +1,137 @@
+#include "bindings.hpp"
+#include "core/checks.hpp"
+
+namespace variates::bindings {
+namespace {
+
+// pybind11 takes only variants that it can make without arguments.
+using TargetPointer = std::variant<const Autocorrelation*, const AcfFunction*>;
+
+SeriesTarget pointed_to(const TargetPointer& acf) {
+  return std::visit([](const auto* target) { return SeriesTarget(*target); }, acf);
+}
+
+// Tables travel as arrays of the shape (seasons, lags + 1, variables, variables).
+Autocorrelation table_from(const InputArray& array) {
+  if (array.ndim() != 4 || array.shape(2) != array.shape(3))
+    detail::refuse("A table has four axes.");
+  Autocorrelation table(array.shape(0), array.shape(1) - 1, array.shape(2));
+  std::ranges::copy(span_of(array), table.values().begin());
+  return table;
+}
+
+py::array_t<double> array_from(const Autocorrelation& table) {
+  return py::array_t<double>(
+      {table.seasons(), table.lags() + 1, table.variables(), table.variables()},
+      table.values().data());
+}
+
+AcfFunction acf_function(Index variables, const py::object& function) {
+  return {variables,
+          [variables, kept = shared_reference(function)](Index first, std::span<double> out) {
+            const Locked gil;
+            const Index count = std::ssize(out) / (variables * variables);
+            const auto values =
+                call_python(kept.get(), py::make_tuple(first, count)).cast<InputArray>();
+            detail::check_same_size(values.size(), out.size());
+            std::ranges::copy(span_of(values), out.begin());
+          }};
+}
+
+void register_series_model(py::module_& module) {
+  py::class_<SeriesStream>(module, "SeriesStream", py::module_local())
+      .def("next_into", [](SeriesStream& self, Eigen::Ref<RowMatrix> out, const Input<int>& seasons,
+                           int threads) {
+        const Unlocked unlocked;
+        self.next_into(out, std::span(seasons.data(), seasons.size()), interruptible(threads));
+      });
+  py::class_<TimeSeries>(module, "TimeSeries", py::module_local())
+      .def(py::init([](const std::vector<Marginal>& marginals, const TargetPointer& acf,
+                       Index seasons, bool in_runs, CorrelationKind kind,
+                       OnInfeasible on_infeasible, std::vector<std::string> names, int threads) {
+        const Unlocked unlocked;
+        const SeriesOptions options{seasons,
+                                    in_runs ? SeasonOrder::runs : SeasonOrder::cycle,
+                                    kind,
+                                    on_infeasible,
+                                    std::move(names),
+                                    interruptible(threads)};
+        return std::visit(
+            [&](const auto* target) { return TimeSeries(marginals, *target, options); }, acf);
+      }))
+      .def_property_readonly("max_error", &TimeSeries::max_error)
+      .def("acf",
+           [](const TimeSeries& self, Index lags) {
+             return array_from([&] {
+               const Unlocked unlocked;
+               return self.acf(lags, interruptible(0));
+             }());
+           })
+      .def("sample_into",
+           [](const TimeSeries& self, OutputArray& out, Index length, Index first_season,
+              const Input<int>& seasons, RowMatrix after, const DrawOptions& options) {
+             const std::span<double> values = writable(out);
+             const Steps steps{length, first_season, std::span(seasons.data(), seasons.size()),
+                               std::move(after)};
+             const Unlocked unlocked;
+             return self.sample_into(values, steps, options);
+           })
+      .def("stream", [](const TimeSeries& self, const SeedWords& seed, Index first_season) {
+        return self.stream(seed_of(seed), first_season);
+      });
+}
+
+void register_series_matching(py::module_& module) {
+  py::class_<SeriesMatchOptions>(module, "SeriesMatchOptions", py::module_local())
+      .def(
+          py::init([](std::optional<Index> lags, CorrelationKind kind, std::optional<double> tol,
+                      int max_iter, OnInfeasible on_infeasible, const SeedWords& seed,
+                      std::vector<std::string> names, const py::object& on_iteration, int threads) {
+            return SeriesMatchOptions{lags,
+                                      kind,
+                                      tol,
+                                      max_iter,
+                                      on_infeasible,
+                                      seed_of(seed),
+                                      std::move(names),
+                                      as_callback<int, double>(on_iteration),
+                                      interruptible(threads)};
+          }));
+  py::class_<SeriesMatch>(module, "SeriesMatch", py::module_local())
+      .def_property_readonly("sample", [](SeriesMatch& self) -> Matrix& { return self.sample; })
+      .def_readonly("indices", &SeriesMatch::indices)
+      .def_property_readonly("target",
+                             [](const SeriesMatch& self) { return array_from(self.target); })
+      .def_property_readonly("acf", [](const SeriesMatch& self) { return array_from(self.acf); })
+      .def_readonly("max_error", &SeriesMatch::max_error)
+      .def_readonly("history", &SeriesMatch::history)
+      .def_readonly("converged", &SeriesMatch::converged);
+  module.def(
+      "match_series",
+      [](const std::vector<Marginal>& marginals, const TargetPointer& acf, Index length,
+         const SeriesMatchOptions& options) {
+        return match_series(marginals, pointed_to(acf), length, options);
+      },
+      WithoutGil());
+  module.def(
+      "reorder_series",
+      [](const Eigen::Ref<const Matrix>& data, const std::optional<TargetPointer>& acf,
+         const SeriesMatchOptions& options) {
+        return reorder_series(data, acf ? std::optional(pointed_to(*acf)) : std::nullopt, options);
+      },
+      WithoutGil());
+}
+
+}  // namespace
+
+void register_series(py::module_& module) {
+  py::class_<Autocorrelation>(module, "Autocorrelation", py::module_local())
+      .def(py::init(&table_from));
+  py::class_<AcfFunction>(module, "AcfFunction", py::module_local())
+      .def(py::init<const Kernel&>())
+      .def(py::init(&acf_function));
+  register_series_model(module);
+  register_series_matching(module);
+}
+
+}  // namespace variates::bindings

@@ -1,0 +1,91 @@
+#pragma once
+
+#include <memory>
+
+#include "variates/fields/kernel.hpp"
+#include "variates/marginals/marginal.hpp"
+#include "variates/random/normal.hpp"
+#include "variates/vectors/target.hpp"
+
+namespace variates {
+
+namespace detail {
+class FreeField;
+class ObservedField;
+}  // namespace detail
+
+/// The coordinates first, first + step, and so on.
+struct GridAxis {
+  Index count;
+  double first = 0;
+  double step = 1;
+};
+
+struct FieldOptions {
+  CorrelationKind kind = CorrelationKind::pearson;
+  OnInfeasible on_infeasible = OnInfeasible::raise;
+  Execution execution = {};
+};
+
+/// A field given some observations. It is immutable, cheap to copy, and safe to share.
+class ConditionalField {
+ public:
+  [[nodiscard]] Index size() const;
+
+  /// The largest miss of the kernel by the field that was conditioned.
+  [[nodiscard]] double max_error() const;
+
+  /// As RandomField's.
+  [[nodiscard]] RowMatrix sample(Index count, const DrawOptions& options = {}) const;
+  void sample_into(std::span<double> out, const DrawOptions& options = {}) const;
+
+ private:
+  friend class RandomField;
+  explicit ConditionalField(std::shared_ptr<const detail::ObservedField> model)
+      : model_(std::move(model)) {}
+
+  std::shared_ptr<const detail::ObservedField> model_;
+};
+
+/// The field F⁻¹(Φ(Z(x))), with Z a Gaussian field that gives it the kernel's correlation.
+/// It is immutable, cheap to copy, and safe to share between threads.
+///
+/// Some valid kernels are beyond any such field. That is no exception: see max_error().
+class RandomField {
+ public:
+  static constexpr Index most_points = 20'000;
+  static constexpr Index most_observations = 10'000;
+
+  /// On a grid of one to three axes, of which the last changes fastest.
+  RandomField(const Marginal& marginal, const Kernel& kernel, const std::vector<GridAxis>& grid,
+              const FieldOptions& options = {});
+
+  /// On points, a row each. Repeated ones get equal values.
+  RandomField(const Marginal& marginal, const Kernel& kernel, const Matrix& points,
+              const FieldOptions& options = {});
+
+  /// The number of values in one field.
+  [[nodiscard]] Index size() const;
+
+  /// The largest miss of the kernel, or a bound on it if that is below 1e-5.
+  [[nodiscard]] double max_error() const;
+
+  /// Replaces distances along the kernel's first length with the correlations attained. One that no
+  /// two sites have gets the miss of the nearest that some have.
+  void corr(std::span<double> distances, const Execution& execution = {}) const;
+
+  /// A field in each row.
+  [[nodiscard]] RowMatrix sample(Index count, const DrawOptions& options = {}) const;
+
+  /// Fills `out` with whole fields, one after another.
+  void sample_into(std::span<double> out, const DrawOptions& options = {}) const;
+
+  /// The points, a row each, may be anywhere. A value at an atom stands for all its scores.
+  [[nodiscard]] ConditionalField given(const Matrix& points, const Vector& values,
+                                       const Execution& execution = {}) const;
+
+ private:
+  std::shared_ptr<const detail::FreeField> model_;
+};
+
+}  // namespace variates

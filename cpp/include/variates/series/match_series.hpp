@@ -1,0 +1,69 @@
+#pragma once
+
+#include <optional>
+#include <variant>
+
+#include "variates/series/time_series.hpp"
+#include "variates/vectors/reorder.hpp"
+
+namespace variates {
+
+/// Correlations at the lags 0 to p, of which later ones follow from an autoregression, or at all.
+using SeriesTarget = std::variant<Autocorrelation, AcfFunction>;
+
+struct SeriesMatchOptions {
+  /// The last lag to match. By default it is the table's p, or else 100, or a quarter of a series
+  /// of up to 100 steps.
+  std::optional<Index> lags = std::nullopt;
+
+  /// Pearson's or Spearman's.
+  CorrelationKind kind = CorrelationKind::pearson;
+
+  /// Stop once max_error is within this, or once nothing improves. With 0, all max_iter iterations
+  /// run. If it is not set, the aim is 1e-5, and 1e-4 counts as converged.
+  std::optional<double> tol = std::nullopt;
+  int max_iter = 30;
+
+  OnInfeasible on_infeasible = OnInfeasible::raise;
+  Seed seed = {};
+
+  /// What error messages call the variables; by default, their positions.
+  std::vector<std::string> names = {};
+
+  /// Called on the calling thread with the number of iterations done and max_error then.
+  std::function<void(int, double)> on_iteration = nullptr;
+
+  Execution execution = {};
+};
+
+/// A miss is not an exception: check `converged` or `max_error`.
+struct SeriesMatch {
+  /// A row for each step.
+  Matrix sample;
+
+  /// From reorder_series(): the row of the data that each value came from.
+  IndexMatrix indices;
+
+  /// The sample's own is the usual estimator, which divides by the length.
+  Autocorrelation target{1, 0, 1};
+  Autocorrelation acf{1, 0, 1};
+
+  double max_error = 0;
+
+  /// history[k] is max_error after k iterations.
+  std::vector<double> history;
+
+  bool converged = false;
+};
+
+/// One series that itself has the target autocorrelation. Column j is a permutation of the
+/// quantiles of marginals[j] at (k + 1/2) / length.
+SeriesMatch match_series(const std::vector<Marginal>& marginals, const SeriesTarget& acf,
+                         Index length, const SeriesMatchOptions& options = {});
+
+/// The same with the values of each column of `data`. Without a target, it is the data's own.
+SeriesMatch reorder_series(const Eigen::Ref<const Matrix>& data,
+                           const std::optional<SeriesTarget>& acf = std::nullopt,
+                           const SeriesMatchOptions& options = {});
+
+}  // namespace variates

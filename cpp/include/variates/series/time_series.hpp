@@ -1,0 +1,105 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "variates/marginals/marginal.hpp"
+#include "variates/random/normal.hpp"
+#include "variates/series/autocorrelation.hpp"
+#include "variates/vectors/target.hpp"
+
+namespace variates {
+
+namespace detail {
+class SeriesModel;
+class Autoregression;
+}  // namespace detail
+
+enum class SeasonOrder : std::uint8_t {
+  cycle,  ///< Each step is the next season, as with monthly values.
+  runs,   ///< A season lasts many steps, as a month does with daily values.
+};
+
+struct SeriesOptions {
+  Index seasons = 1;
+  SeasonOrder order = SeasonOrder::cycle;
+  CorrelationKind kind = CorrelationKind::pearson;
+  OnInfeasible on_infeasible = OnInfeasible::raise;
+
+  /// What error messages call the variables; by default, their positions.
+  std::vector<std::string> names = {};
+
+  Execution execution = {};
+};
+
+/// The steps of a path.
+struct Steps {
+  Index length = 0;
+
+  /// In a cycle: the season of the first step that is drawn.
+  Index first_season = 0;
+
+  /// In runs: the season of each row of `after`, and then of each step.
+  std::span<const int> seasons = {};
+
+  /// The latest observations, a row a step, from which the paths go on. NaN is a missing value.
+  RowMatrix after = {};
+};
+
+/// One endless path, in pieces that joined are the sample of the same seed.
+class SeriesStream {
+ public:
+  /// Draws the next rows. Seasons in runs need the season of each.
+  void next_into(Eigen::Ref<RowMatrix> out, std::span<const int> seasons = {},
+                 const Execution& execution = {});
+
+ private:
+  friend class TimeSeries;
+  SeriesStream() = default;
+
+  std::shared_ptr<const detail::Autoregression> model_;
+  Seed seed_{0};
+  Index first_season_ = 0;
+  Index position_ = 0;
+  int last_season_ = -1;
+  Vector state_;
+};
+
+/// A series of Fⱼ⁻¹(Φ(Zⱼ(t))), with Z a Gaussian process that gives it the target autocorrelation.
+/// It is immutable, cheap to copy, and safe to share between threads.
+///
+/// `marginals` has those of all the variables in the first season, then in the second, and so on.
+/// Some valid targets are beyond any such series. That is no exception: see max_error().
+class TimeSeries {
+ public:
+  /// Later lags follow from an autoregression. An entry that is NaN is 0 if the others allow that.
+  TimeSeries(const std::vector<Marginal>& marginals, const Autocorrelation& acf,
+             const SeriesOptions& options = {});
+
+  TimeSeries(const std::vector<Marginal>& marginals, const AcfFunction& acf,
+             const SeriesOptions& options = {});
+
+  [[nodiscard]] Index variables() const;
+
+  /// What it attains at the lags 0 to `lags`.
+  [[nodiscard]] Autocorrelation acf(Index lags, const Execution& execution = {}) const;
+
+  /// The largest miss of the target. For a function, it is that of a path of 1,024 steps.
+  [[nodiscard]] double max_error() const;
+
+  /// One path, with a row for each step.
+  [[nodiscard]] RowMatrix sample(Index length, const DrawOptions& options = {}) const;
+
+  /// Fills `out` with whole paths, one after another, and gives the largest miss for their length.
+  /// DrawOptions::first counts paths, and its progress counts steps.
+  double sample_into(std::span<double> out, const Steps& steps,
+                     const DrawOptions& options = {}) const;
+
+  /// For a model made from lags 0 to p.
+  [[nodiscard]] SeriesStream stream(const Seed& seed = {}, Index first_season = 0) const;
+
+ private:
+  std::shared_ptr<const detail::SeriesModel> model_;
+};
+
+}  // namespace variates

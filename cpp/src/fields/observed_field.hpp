@@ -1,0 +1,48 @@
+#pragma once
+
+#include "fields/free_field.hpp"
+#include "fields/off_grid.hpp"
+#include "stationary/kriging.hpp"
+
+namespace variates::detail {
+
+/// A field with observations: it is drawn freely, at their points too, and then kriged.
+class ObservedField {
+ public:
+  ObservedField(std::shared_ptr<const FreeField> free, const Matrix& points, const Vector& values,
+                const Workers& workers);
+
+  [[nodiscard]] const FreeField& free() const { return *free_; }
+  [[nodiscard]] double max_error() const { return max_error_; }
+
+  void draw(std::span<double> out, const DrawOptions& options) const;
+
+ private:
+  /// Gives the rows of the distinct observations, those at a site first.
+  std::vector<Index> place(const Matrix& points, const Vector& values);
+
+  /// Each gives the noise that the kriging must allow for.
+  double prepare_dense(const Workers& workers);
+  double prepare_grid(const Matrix& others, const Workers& workers);
+
+  /// Each gives the free scores at the observations.
+  Matrix draw_dense(Eigen::Map<Matrix>& scores, Index first, const DrawOptions& options) const;
+  Matrix draw_grid(Eigen::Map<Matrix>& scores, Index first, const Seed& seed, GridDraws& grid,
+                   const Workers& workers) const;
+
+  [[nodiscard]] Index others() const { return positions_.rows() - std::ssize(at_sites_); }
+
+  std::shared_ptr<const FreeField> free_;
+  std::vector<Index> at_sites_;
+  Matrix positions_;
+  Vector values_;
+  Radial radial_;
+  double nugget_ = 0;  // if it is drawn apart
+  std::shared_ptr<const DenseScores> dense_;
+  std::shared_ptr<const Embedding> embedding_;
+  std::optional<OffGrid> off_grid_;
+  std::optional<Kriging> kriging_;
+  double max_error_ = 0;
+};
+
+}  // namespace variates::detail

@@ -1,0 +1,64 @@
+#include "variates/fields/random_field.hpp"
+
+#include "core/checks.hpp"
+#include "fields/observed_field.hpp"
+
+namespace variates {
+namespace {
+
+using namespace detail;
+
+template <class Field>
+RowMatrix fields_of(const Field& field, Index count, const DrawOptions& options) {
+  check_draws(count, field.size());
+  RowMatrix out(count, field.size());
+  prefer_huge_pages(out.data(), out.size() * sizeof(double));
+  field.sample_into(std::span(out.data(), out.size()), options);
+  return out;
+}
+
+}  // namespace
+
+RandomField::RandomField(const Marginal& marginal, const Kernel& kernel,
+                         const std::vector<GridAxis>& grid, const FieldOptions& options)
+    : model_(std::make_shared<const FreeField>(marginal, kernel, Sites(grid, kernel), options)) {}
+
+RandomField::RandomField(const Marginal& marginal, const Kernel& kernel, const Matrix& points,
+                         const FieldOptions& options)
+    : model_(std::make_shared<const FreeField>(marginal, kernel, Sites(points, kernel), options)) {}
+
+Index RandomField::size() const { return model_->sites().values(); }
+
+double RandomField::max_error() const { return model_->max_error(); }
+
+void RandomField::corr(std::span<double> distances, const Execution& execution) const {
+  model_->corr(distances, Workers(execution));
+}
+
+RowMatrix RandomField::sample(Index count, const DrawOptions& options) const {
+  return fields_of(*this, count, options);
+}
+
+void RandomField::sample_into(std::span<double> out, const DrawOptions& options) const {
+  model_->draw(out, options);
+}
+
+ConditionalField RandomField::given(const Matrix& points, const Vector& values,
+                                    const Execution& execution) const {
+  return ConditionalField(
+      std::make_shared<const ObservedField>(model_, points, values, Workers(execution)));
+}
+
+Index ConditionalField::size() const { return model_->free().sites().values(); }
+
+double ConditionalField::max_error() const { return model_->max_error(); }
+
+RowMatrix ConditionalField::sample(Index count, const DrawOptions& options) const {
+  return fields_of(*this, count, options);
+}
+
+void ConditionalField::sample_into(std::span<double> out, const DrawOptions& options) const {
+  model_->draw(out, options);
+}
+
+}  // namespace variates

@@ -1,0 +1,223 @@
+#include "series/autoregression.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <thread>
+
+#include "core/checks.hpp"
+#include "core/simd.hpp"
+#include "linalg/spectrum.hpp"
+#include "stationary/kriging.hpp"
+
+namespace variates::detail {
+namespace {
+
+// Independent normals in each column, which is a path's.
+Matrix start_normals(const Seed& seed, Index first_path, Index paths, Index size) {
+  Matrix normals(size, paths);
+  for (Index k = 0; k < paths && size > 0; ++k) {
+    Stream(seed.derive(first_path + k), 0).fill_normal(std::span(&normals(0, k), size));
+  }
+  return normals;
+}
+
+// Otherwise the threads that share a path would wait for each other's page faults.
+void touch_pages(double* out, Index size, const Workers& workers) {
+  if (size < 1 << 20 || workers.count() == 1) return;
+  workers.run_blocks(size, 1 << 19, [&](Index first, Index count, int /*worker*/) {
+    for (Index i = first; i < first + count; i += 512) out[i] = 0;
+  });
+}
+
+}  // namespace
+
+// The states after some observations. The observed scores and the last state are linear in the
+// normals behind them, so a free draw of all those is kriged.
+class Autoregression::Continuation {
+ public:
+  Continuation(const Autoregression& model, const Steps& steps, const History& history,
+               const Workers& workers) {
+    const Recursion& recursion = model.recursion_;
+    const Index d = model.layout().variables;
+    const Index past = recursion.state_size();
+    Matrix all = Matrix::Zero(past + history.rows * d, past + history.rows * d);
+    season_ = model.season_at(steps, -history.rows);
+    state_ = Matrix::Zero(past, all.cols());
+    state_.leftCols(past) = recursion.start(season_);
+    for (Index t = 0; t < history.rows; ++t) {
+      const int season = model.season_at(steps, t - history.rows);
+      recursion.change_season(state_, std::exchange(season_, season), season);
+      auto scores = all.middleRows(t * d, d);
+      scores = product(recursion.coefficients(season).leftCols(past), state_, workers);
+      scores.middleCols(past + t * d, d) = recursion.coefficients(season).rightCols(d);
+      state_.topRows(past - d) = state_.bottomRows(past - d).eval();
+      state_.bottomRows(d) = scores;
+    }
+    observed_ = Matrix(std::ssize(history.places), all.cols());
+    for (Index k = 0; k < observed_.rows(); ++k) observed_.row(k) = all.row(history.places[k]);
+    cross_ = product(state_, observed_.transpose(), workers);
+    const Matrix cov = outer_square(observed_, workers);
+    // A repair leaves exact relations among the scores, which real observations do not obey.
+    const bool is_rigid = model.fit_.repaired && smallest_eigenvalue(cov, workers) < 1e-4;
+    kriging_.emplace(cov, history.scores, is_rigid ? 1e-2 : 0, workers);
+    if (const auto k = kriging_->contradiction()) model.refuse_history(steps, history, *k);
+  }
+
+  [[nodiscard]] Bundle start(const Seed& seed, Index first_path, Index paths,
+                             const Workers& workers) const {
+    const Matrix normals = start_normals(seed, first_path, paths, state_.cols());
+    const Matrix weights =
+        kriging_->weights(product(observed_, normals, workers), seed, first_path, workers);
+    return {seed, first_path, product(state_, normals, workers) + product(cross_, weights, workers),
+            season_};
+  }
+
+ private:
+  Matrix state_;
+  Matrix observed_;
+  Matrix cross_;
+  int season_;
+  std::optional<Kriging> kriging_;
+};
+
+Autoregression::Autoregression(const std::vector<Marginal>& marginals, const Autocorrelation& acf,
+                               const SeriesOptions& options, RepairEffort effort)
+    : SeriesModel(marginals, options, Workers(options.execution)),
+      fit_(fitted(acf, options, effort)),
+      recursion_(fit_.gaussian, layout(), Workers(options.execution)) {}
+
+LagFit Autoregression::fitted(const Autocorrelation& acf, const SeriesOptions& options,
+                              RepairEffort effort) {
+  const Workers workers(options.execution);
+  const Index window = (acf.lags() + 1) * layout().variables;
+  if (window > largest_window) {
+    refuse("acf has lags up to ", acf.lags(), " for ", layout().variables,
+           " variables, but (lags + 1) × variables must be at most ", largest_window,
+           ". Give fewer lags, or a function of the lag.");
+  }
+  check_fits_in_memory(text("A model of ", layout().seasons, " seasons"),
+                       48 * static_cast<double>(layout().seasons * window * window));
+  Autocorrelation given = expanded(acf, layout());
+  check_entries(given, layout(), true);
+  const Autocorrelation target = stated(given);
+  LagFit fit = fit_lags(*this, target, options.on_infeasible, effort, workers);
+  set_max_error(largest_miss(target, output_acf(fit.gaussian, workers)));
+  return fit;
+}
+
+double Autoregression::nanoseconds(Index steps) const {
+  const auto d = static_cast<double>(layout().variables);
+  return 500 + static_cast<double>(steps) * d *
+                   (4 + (static_cast<double>(recursion_.state_size()) + d) / 16);
+}
+
+Autoregression::Bundle Autoregression::start(const Seed& seed, Index first_path, Index paths,
+                                             int season) const {
+  const Matrix normals = start_normals(seed, first_path, paths, recursion_.state_size());
+  Bundle bundle{seed, first_path, Matrix::Zero(normals.rows(), paths), season};
+  for (Index j = 0; j < normals.rows(); ++j) {
+    bundle.states += recursion_.start(season).col(j) * normals.row(j);
+  }
+  return bundle;
+}
+
+void Autoregression::filter(Bundle& bundle, double* rows, Index stride, const Steps& steps,
+                            Index first, Index count) const {
+  const Index past = recursion_.state_size();
+  const Index d = layout().variables;
+  const auto before = [&](Index t) {
+    return Eigen::Map<Matrix, 0, Eigen::OuterStride<>>(
+        rows + t * d - past, past, bundle.states.cols(), Eigen::OuterStride<>(stride));
+  };
+  for (Index t = 0, end = 0; t < count; t = end) {
+    const int season = season_at(steps, first + t);
+    end = layout().has_runs() ? t + 1 : count;
+    while (end < count && season_at(steps, first + end) == season) ++end;
+    recursion_.change_season(bundle.states, std::exchange(bundle.season, season), season);
+    // The state stands in for the scores before t, which must come back afterwards.
+    const Matrix kept = before(t);
+    before(t) = bundle.states;
+    recursion_.run(rows + t * d, bundle.states.cols(), stride, end - t, season);
+    bundle.states = before(end);
+    before(t) = kept;
+  }
+}
+
+// Noise is keyed by block. Blocks take turns at the recursion alone, which is the cheapest stage.
+void Autoregression::advance(Bundle& bundle, double* out, const Steps& steps,
+                             const Workers& workers, FunctionRef<void(Index)> done) const {
+  if (steps.length == 0) return;
+  const Index d = layout().variables;
+  const Index paths = bundle.states.cols();
+  const Index block = block_steps();
+  const Index skipped = bundle.position % block;
+  const Index front = round_up(recursion_.state_size(), 8);
+  const Index stride = round_up(front + std::min(block, skipped + steps.length) * d, 16) + 8;
+  const Workers team = workers.worth(nanoseconds(steps.length * paths)).at_most(4);
+  touch_pages(out, paths * steps.length * d, team);
+  std::vector<Buffer<double>> scratch(team.count());
+  std::atomic<Index> turn = 0;
+  team.run(ceil_div(skipped + steps.length, block), [&](Index task, int worker) {
+    const Index from = task == 0 ? skipped : 0;
+    const Index first = task * block + from - skipped;
+    const Index count = std::min(block - from, steps.length - first);
+    scratch[worker].resize(paths * stride, 0.0);
+    double* const noise = &scratch[worker][front];
+    for (Index k = 0; k < paths; ++k) {
+      Stream(bundle.seed.derive(bundle.first_path + k), bundle.position / block + task + 1)
+          .fill_normal(std::span(noise + k * stride, (from + count) * d));
+    }
+    while (turn != task) {
+      team.inside(worker).poll();
+      std::this_thread::yield();
+    }
+    filter(bundle, noise + from * d, stride, steps, first, count);
+    ++turn;
+    for (Index k = 0; k < paths; ++k) {
+      const std::span rows(noise + k * stride + from * d, count * d);
+      to_values(rows, steps, first);
+      std::ranges::copy(rows, out + (k * steps.length + first) * d);
+    }
+    if (worker == 0 && task % 64 == 63) done((first + count) * paths);
+  });
+  bundle.position += steps.length;
+}
+
+double Autoregression::draw(double* out, Index paths, const Steps& steps,
+                            const DrawOptions& options) const {
+  const Workers workers(options.execution);
+  const History history = history_of(steps, fit_.gaussian.lags());
+  std::optional<Continuation> continuation;
+  if (!history.places.empty()) continuation.emplace(*this, steps, history, workers);
+
+  const Index each = steps.length * layout().variables;
+  const Index size =
+      layout().variables > 1 && paths >= 4 * Recursion::bundle ? Recursion::bundle : 1;
+  const Index bundles = ceil_div(paths, size);
+  const bool is_one_by_one = bundles < 4 && steps.length > 4 * block_steps();
+  const Workers team = is_one_by_one
+                           ? workers.at_most(1)
+                           : workers.worth(nanoseconds(steps.length) * static_cast<double>(paths));
+  const Index share =
+      std::clamp<Index>(std::min((Index{1} << 18) / (each * size), bundles / 8), 1, 256);
+  team.run_blocks(paths, share * size, [&](Index first, Index count, int worker) {
+    const Workers own = is_one_by_one ? workers : team.inside(worker);
+    const Bundle all = continuation
+                           ? continuation->start(options.seed, options.first + first, count, own)
+                           : start(options.seed, options.first + first, count, season_at(steps, 0));
+    for (Index k = 0; k < count; k += size) {
+      const auto report = [&](Index done) {
+        if (worker == 0 && options.on_progress) {
+          options.on_progress((first + k) * steps.length + done);
+        }
+      };
+      Bundle bundle{all.seed, all.first_path + k,
+                    all.states.middleCols(k, std::min(size, count - k)), all.season};
+      advance(bundle, out + (first + k) * each, steps, own, report);
+      if (k == 0) report(0);
+    }
+  });
+  return max_error();
+}
+
+}  // namespace variates::detail

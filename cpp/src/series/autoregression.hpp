@@ -1,0 +1,54 @@
+#pragma once
+
+#include "core/buffer.hpp"
+#include "series/lag_fit.hpp"
+#include "series/recursion.hpp"
+
+namespace variates::detail {
+
+/// A series from its correlations at the lags 0 to p.
+class Autoregression final : public SeriesModel {
+ public:
+  /// Some neighbouring paths, on their way.
+  struct Bundle {
+    Seed seed;
+    Index first_path;
+    Matrix states;  // a column each
+    int season;     // that the states have
+    Index position = 0;
+  };
+
+  Autoregression(const std::vector<Marginal>& marginals, const Autocorrelation& acf,
+                 const SeriesOptions& options, RepairEffort effort = RepairEffort::full);
+
+  [[nodiscard]] Autocorrelation gaussian_acf(Index lags, const Workers& workers) const override {
+    return recursion_.extended(fit_.gaussian, lags, workers);
+  }
+
+  double draw(double* out, Index paths, const Steps& steps,
+              const DrawOptions& options) const override;
+
+  /// From the stationary law, before a step of this season.
+  [[nodiscard]] Bundle start(const Seed& seed, Index first_path, Index paths, int season) const;
+
+  /// Draws the steps for each path of the bundle, and calls `done` with some counts of them.
+  void advance(Bundle& bundle, double* out, const Steps& steps, const Workers& workers,
+               FunctionRef<void(Index)> done) const;
+
+ private:
+  class Continuation;
+
+  [[nodiscard]] LagFit fitted(const Autocorrelation& acf, const SeriesOptions& options,
+                              RepairEffort effort);
+  [[nodiscard]] Index block_steps() const {
+    return std::max<Index>(8192 / layout().variables, 256);
+  }
+  [[nodiscard]] double nanoseconds(Index steps) const;
+  void filter(Bundle& bundle, double* rows, Index stride, const Steps& steps, Index first,
+              Index count) const;
+
+  LagFit fit_;
+  Recursion recursion_;
+};
+
+}  // namespace variates::detail

@@ -1,0 +1,338 @@
+#include "series/embedded_series.hpp"
+
+#include <algorithm>
+
+#include "core/checks.hpp"
+#include "series/vector_embedding.hpp"
+#include "stationary/embedding.hpp"
+#include "stationary/kriging.hpp"
+
+namespace variates::detail {
+namespace {
+
+constexpr Index usual_length = 1024;
+constexpr Index most_channels = 64;
+
+}  // namespace
+
+// The variables come in independent groups: all in one, or each alone.
+class EmbeddedSeries::Plan {
+ public:
+  Plan(const EmbeddedSeries& model, Index length, const Workers& workers)
+      : period_(model.period_),
+        linked_(model.function_.variables),
+        channels_(period_ * linked_),
+        variables_(model.layout().variables),
+        length_(length),
+        blocks_(ceil_div(length + period_ - 1, period_)) {
+    check_embeddable({1, variables_, length});
+    std::map<const CorrelationMap*, std::shared_ptr<const Embedding>> shared;
+    for (Index first = 0; first < variables_; first += linked_) {
+      Group& group = groups_.emplace_back();
+      if (channels_ > 1) {
+        group.linked = embed_linked(model, first, workers);
+        continue;
+      }
+      auto& made = shared[&model.map_of(0, first, 0, first)];
+      group.single = made = made ? made : embed_single(model, first, workers);
+    }
+    if (channels_ == 1 && model.layout().seasons == 1) return;
+    const Index lags = std::min(length, usual_length) - 1;
+    miss_ = largest_miss(model.stated(model.target(lags, workers)),
+                         model.output_acf(gaussian_acf(model.layout(), lags, workers), workers));
+  }
+
+  [[nodiscard]] Index length() const { return length_; }
+  [[nodiscard]] double miss() const { return miss_; }
+
+  /// The values that draw() writes: whole periods.
+  [[nodiscard]] Index size() const { return blocks_ * period_ * variables_; }
+
+  /// The attained Gaussian correlation of two places: step × variables + variable.
+  [[nodiscard]] auto covariance(const Workers& workers) const {
+    std::vector<Buffer<double>> tables;
+    for (const Group& group : groups_) {
+      Buffer<double>& table = tables.emplace_back(group.linked ? group.linked->attained(workers)
+                                                               : Buffer<double>(blocks_));
+      if (group.linked) continue;
+      group.single->each_lag(
+          [&](const Triple& lag, std::span<const double> values) {
+            std::ranges::copy(values, &table[lag[2]]);
+          },
+          workers);
+    }
+    return [this, tables = std::move(tables)](Index x, Index y) {
+      if (x < y) std::swap(x, y);
+      if (variables_ * period_ == 1) return tables[0][x - y];
+      const auto [t, i, u, j] =
+          std::array{x / variables_, x % variables_, y / variables_, y % variables_};
+      if (i / linked_ != j / linked_) return 0.0;
+      const Index a = t % period_ * linked_ + i % linked_;
+      const Index b = u % period_ * linked_ + j % linked_;
+      return tables[i / linked_][((t / period_ - u / period_) * channels_ + a) * channels_ + b];
+    };
+  }
+
+  [[nodiscard]] Autocorrelation gaussian_acf(const SeriesLayout& layout, Index lags,
+                                             const Workers& workers) const {
+    Autocorrelation all(layout.seasons, lags, variables_);
+    const auto between = covariance(workers);
+    each_entry(all, Workers(), [&](Index s, Index k, Index i, Index j, const Workers&) {
+      const Index earlier = period_ == 1 ? 0 : layout.back(s, k);
+      all(s, k, i, j) = between((earlier + k) * variables_ + i, earlier * variables_ + j);
+    });
+    return all;
+  }
+
+  void draw(const Seed& seed, double* out, RealFft::Workspace& space,
+            const Workers& workers) const {
+    Buffer<double> own(groups_.size() > 1 ? blocks_ * period_ : 0);
+    for (Index k = 0; const Group& group : groups_) {
+      double* const to = own.empty() ? out : own.data();
+      if (group.linked) group.linked->draw(seed.derive(k), to, space, workers);
+      if (group.single) group.single->draw(seed.derive(k), to, space, workers);
+      for (Index t = 0; t < std::ssize(own); ++t) out[t * variables_ + k] = own[t];
+      ++k;
+    }
+  }
+
+ private:
+  struct Group {
+    std::shared_ptr<const Embedding> single;
+    std::shared_ptr<const VectorEmbedding> linked;
+  };
+
+  // Gives how far out of reach any was. name(k) is that of the entry k.
+  static double to_gaussian(const EmbeddedSeries& model, const CorrelationMap& map,
+                            std::span<double> values, FunctionRef<std::string(Index)> name,
+                            const Workers& workers) {
+    constexpr Index block = 1 << 13;
+    Vector excess = Vector::Zero(ceil_div(std::ssize(values), block));
+    const Workers team = workers.worth(3 * static_cast<double>(values.size()));
+    team.run_blocks(std::ssize(values), block, [&](Index first, Index count, int worker) {
+      const Workers own = count == std::ssize(values) ? workers : team.inside(worker);
+      Eigen::Map<Vector> part(&values[first], count);
+      const Vector given = part;
+      map.to_gaussian(values.subspan(first, count), own);
+      for (const double side : {-1.0, 1.0}) {
+        if ((side * part).maxCoeff() < 1 - 1e-6) continue;
+        Index k = 0;
+        const double bound = map.output_at(side, own);
+        const double beyond = (side * given).maxCoeff(&k) - side * bound;
+        if (beyond > rounding_allowance && model.must_be_feasible_) {
+          refuse_out_of_reach(name(first + k), given[k], bound);
+        }
+        excess[first / block] = std::max(excess[first / block], beyond);
+      }
+    });
+    return excess.maxCoeff();
+  }
+
+  std::shared_ptr<const Embedding> embed_single(const EmbeddedSeries& model, Index i,
+                                                const Workers& workers) {
+    const CorrelationMap& map = model.map_of(0, i, 0, i);
+    double excess = 0;
+    const auto source = [&](double farthest) -> BatchFunction {
+      const auto last = static_cast<Index>(farthest) + 1;
+      const auto table = std::make_shared<Autocorrelation>(model.target(last, workers));
+      const auto name = [&](Index k) { return model.layout().entry(0, k + 1, i, i); };
+      excess = to_gaussian(model, map, table->values().subspan(1), name, workers);
+      return [table, last](std::span<double> lags) {
+        for (double& lag : lags) lag = table->values()[std::min(static_cast<Index>(lag), last)];
+      };
+    };
+    const auto made = std::make_shared<const Embedding>(
+        Lattice{{1, 1, std::max<Index>(length_, 1)}}, source, map, model.goal_, workers);
+    miss_ = std::max(miss_, made->miss() + excess);
+    return made;
+  }
+
+  [[nodiscard]] std::shared_ptr<const VectorEmbedding> embed_linked(const EmbeddedSeries& model,
+                                                                    Index first,
+                                                                    const Workers& workers) const {
+    Autocorrelation table(1, 0, 1);
+    const auto prepare = [&](Index lags) { table = model.target((lags + 1) * period_, workers); };
+    const auto source = [&](Index a, Index b, std::span<double> wanted, std::span<double> weights) {
+      const auto [s, i, r, j] = std::array{a / linked_, a % linked_, b / linked_, b % linked_};
+      const Index size = std::ssize(wanted);
+      const auto lag = [&](Index k) { return (2 * k > size ? k - size : k) * period_ + s - r; };
+      for (Index k = 0; k < size; ++k) {
+        wanted[k] = lag(k) >= 0 ? table(0, lag(k), i, j) : table(0, -lag(k), j, i);
+      }
+      const auto name = [&](Index k) {
+        return lag(k) >= 0 ? model.layout().entry(s, lag(k), first + i, first + j)
+                           : model.layout().entry(r, -lag(k), first + j, first + i);
+      };
+      const CorrelationMap& map = model.map_of(s, first + i, r, first + j);
+      if (a == b) wanted[0] = 0;
+      to_gaussian(model, map, wanted, name, workers);
+      std::copy_n(wanted.begin(), weights.size(), weights.begin());
+      map.to_squared_slopes(weights, workers);
+      if (a == b) wanted[0] = 1;
+    };
+    return std::make_shared<const VectorEmbedding>(channels_, blocks_, prepare, source, workers);
+  }
+
+  Index period_;
+  Index linked_;
+  Index channels_;
+  Index variables_;
+  Index length_;
+  Index blocks_;
+  std::vector<Group> groups_;
+  double miss_ = 0;
+};
+
+// Kriges paths that have been drawn along with the steps of the observations before them.
+class EmbeddedSeries::Forecast {
+ public:
+  Forecast(const EmbeddedSeries& model, const Plan& plan, const Steps& steps,
+           const History& history, Index skipped, const Workers& workers)
+      : between_(plan.covariance(workers)),
+        places_(history.places),
+        first_(skipped * model.layout().variables) {
+    for (Index& place : places_) place += first_ - history.rows * model.layout().variables;
+    const Index n = std::ssize(places_);
+    const Matrix cov = Matrix::NullaryExpr(
+        n, n, [&](Index a, Index b) { return between_(places_[a], places_[b]); });
+    // A repair leaves exact relations among the scores, which real observations do not obey.
+    kriging_.emplace(cov, history.scores, plan.miss() > 1e-5 ? 1e-3 : 1e-10, workers);
+    if (const auto k = kriging_->contradiction()) model.refuse_history(steps, history, *k);
+  }
+
+  [[nodiscard]] const std::vector<Index>& places() const { return places_; }
+
+  void apply(MatrixRef paths, const Matrix& drawn, const Seed& seed, Index first_path,
+             const Workers& workers) const {
+    const Matrix weights = kriging_->weights(drawn, seed, first_path, workers);
+    const Workers team = workers.worth(static_cast<double>(paths.rows() * weights.size()) / 4);
+    team.run_blocks(paths.rows(), 96, [&](Index first, Index count, int worker) {
+      const Matrix cross = Matrix::NullaryExpr(count, weights.rows(), [&](Index x, Index k) {
+        return between_(first_ + first + x, places_[k]);
+      });
+      add_product(paths.middleRows(first, count), 1, cross, weights, team.inside(worker));
+    });
+  }
+
+ private:
+  std::function<double(Index, Index)> between_;
+  std::vector<Index> places_;
+  Index first_;
+  std::optional<Kriging> kriging_;
+};
+
+EmbeddedSeries::EmbeddedSeries(const std::vector<Marginal>& marginals, AcfFunction acf,
+                               const SeriesOptions& options, RepairEffort effort)
+    : SeriesModel(marginals, options, Workers(options.execution)),
+      function_(std::move(acf)),
+      goal_(effort == RepairEffort::full ? 5e-7 : 0.03),
+      must_be_feasible_(options.on_infeasible == OnInfeasible::raise),
+      period_(layout().has_runs() || layout().seasons * function_.variables > most_channels
+                  ? 1
+                  : layout().seasons) {
+  const Workers workers(options.execution);
+  check_function(function_);
+  const Autocorrelation first = expanded(target(1, workers), layout());
+  for (Index i = 0; i < layout().variables && layout().seasons == 1; ++i) {
+    if (!laws().is_constant(i) || first(0, 1, i, i) == 0) continue;
+    refuse("Marginal ", layout().names[i],
+           " is constant, so it has no autocorrelation. Leave it out.");
+  }
+  if (effort == RepairEffort::rough) return;
+  usual_ = std::make_shared<const Plan>(*this, usual_length, workers);
+  set_max_error(usual_->miss());
+  if (!must_be_feasible_ || max_error() <= rounding_allowance) return;
+  check_possible(target(usual_length / function_.variables - 1, workers), {1, function_.variables},
+                 workers);
+}
+
+Autocorrelation EmbeddedSeries::target(Index lags, const Workers& workers) const {
+  Autocorrelation table = tabulated(function_, lags, workers);
+  check_entries(table, {1, function_.variables, SeasonOrder::cycle, layout().names}, false);
+  return table;
+}
+
+const CorrelationMap& EmbeddedSeries::map_of(Index s, Index i, Index r, Index j) const {
+  std::vector<Index> pairs;
+  std::vector<Index> key;
+  for (Index k = 0; k < layout().seasons / period_; ++k) {
+    const auto [a, b] = std::array{law_at(s + k, i), law_at(r + k, j)};
+    if (laws().is_constant(a) || laws().is_constant(b)) continue;
+    pairs.insert(pairs.end(), {a, b});
+    key.insert(key.end(),
+               {std::min(laws().id(a), laws().id(b)), std::max(laws().id(a), laws().id(b))});
+  }
+  const auto mean = [this, pairs](double rho, const Workers& workers) {
+    double sum = 0;
+    for (std::size_t k = 0; k < pairs.size(); k += 2) {
+      sum += laws().corr(pairs[k], pairs[k + 1], rho, workers);
+    }
+    // A constant's scores are never seen, so any correlation serves.
+    return pairs.empty() ? rho : 2 * sum / static_cast<double>(pairs.size());
+  };
+  const std::scoped_lock lock(mutex_);
+  return maps_.try_emplace(key, mean).first->second;
+}
+
+std::shared_ptr<const EmbeddedSeries::Plan> EmbeddedSeries::plan_for(Index length,
+                                                                     const Workers& workers) const {
+  if (usual_ && length <= usual_length && (2 * length > usual_length || max_error() > goal_)) {
+    return usual_;
+  }
+  {
+    const std::scoped_lock lock(mutex_);
+    if (latest_ && latest_->length() == length) return latest_;
+    latest_ = nullptr;
+  }
+  const auto plan = std::make_shared<const Plan>(*this, length, workers);
+  const std::scoped_lock lock(mutex_);
+  return latest_ = plan;
+}
+
+Autocorrelation EmbeddedSeries::gaussian_acf(Index lags, const Workers& workers) const {
+  check_between("lags", static_cast<double>(lags), 0, 0x1p40);
+  return plan_for(std::max(lags + 1, usual_length), workers)->gaussian_acf(layout(), lags, workers);
+}
+
+double EmbeddedSeries::draw(double* out, Index paths, const Steps& steps,
+                            const DrawOptions& options) const {
+  const Workers workers(options.execution);
+  const History history = history_of(steps, std::numeric_limits<Index>::max());
+  const Index skipped = history.rows + (period_ > 1 ? season_at(steps, -history.rows) : 0);
+  const std::shared_ptr<const Plan> plan = plan_for(skipped + steps.length, workers);
+  std::optional<Forecast> forecast;
+  if (!history.places.empty()) forecast.emplace(*this, *plan, steps, history, skipped, workers);
+
+  const Index d = layout().variables;
+  const Index each = steps.length * d;
+  const Workers team = workers.worth(10 * static_cast<double>(plan->size() * paths))
+                           .at_most(each < 1 << 17 ? paths : 1);
+  std::vector<RealFft::Workspace> spaces(team.count());
+  std::vector<Buffer<double>> wholes(team.count(),
+                                     Buffer<double>(plan->size() == each ? 0 : plan->size()));
+  const Index batch = forecast ? 1024 : std::max<Index>((1 << 22) / each, 1);
+  for (Index first = 0; first < paths; first += batch) {
+    Eigen::Map<Matrix> part(out + first * each, each, std::min(batch, paths - first));
+    Matrix drawn(std::ssize(history.places), part.cols());
+    team.run(part.cols(), [&](Index k, int worker) {
+      double* const whole = wholes[worker].empty() ? &part(0, k) : wholes[worker].data();
+      plan->draw(options.seed.derive(options.first + first + k), whole, spaces[worker],
+                 team.count() == 1 ? workers : team.inside(worker));
+      if (!wholes[worker].empty()) part.col(k) = Vector::Map(whole + skipped * d, each);
+      for (Index j = 0; j < drawn.rows(); ++j) drawn(j, k) = whole[forecast->places()[j]];
+    });
+    if (forecast) forecast->apply(part, drawn, options.seed, options.first + first, workers);
+    const Index block = std::max<Index>(8192 / d, 256);
+    const Index parts = ceil_div(steps.length, block);
+    workers.worth(2 * static_cast<double>(part.size()))
+        .run(parts * part.cols(), [&](Index task, int) {
+          const Index t = task % parts * block;
+          to_values(std::span(&part(t * d, task / parts), std::min(block, steps.length - t) * d),
+                    steps, t);
+        });
+    if (options.on_progress) options.on_progress((first + part.cols()) * steps.length);
+  }
+  return plan->miss();
+}
+
+}  // namespace variates::detail

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "series/series_model.hpp"
+
+namespace variates::detail {
+
+struct LagFit {
+  Autocorrelation gaussian;
+
+  /// Whether the solutions of the entries made no valid process.
+  bool repaired = false;
+};
+
+/// How hard to look for the least-squares best.
+enum class RepairEffort : std::uint8_t { full, rough };
+
+/// The Gaussian correlations of a process that is not singular, whose output has the target, or
+/// else comes closest to it in least squares.
+LagFit fit_lags(const SeriesModel& model, const Autocorrelation& target, OnInfeasible on_infeasible,
+                RepairEffort effort, const Workers& workers);
+
+}  // namespace variates::detail

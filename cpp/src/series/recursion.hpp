@@ -1,0 +1,60 @@
+#pragma once
+
+#include "series/lag_tables.hpp"
+
+namespace variates::detail {
+
+/// A Gaussian autoregression with given correlations at the lags 0 to p. Its state is the last p
+/// rows of scores, the oldest first.
+///
+/// Where a run of one season ends, the state is mapped to one that has the next season's stationary
+/// law, so every score is standard normal under any sequence of seasons.
+class Recursion {
+ public:
+  /// So many paths go through the arithmetic together.
+  static constexpr Index bundle = 4;
+
+  /// The windows of `gaussian` must be positive definite.
+  Recursion(const Autocorrelation& gaussian, SeriesLayout layout, const Workers& workers);
+
+  [[nodiscard]] Index state_size() const { return past_; }
+
+  /// Times independent normals, the state before a step of this season.
+  [[nodiscard]] const Matrix& start(Index season) const { return seasons_[season].start; }
+
+  /// A row of scores is this times the state followed by a row of normals.
+  [[nodiscard]] auto coefficients(Index season) const {
+    return seasons_[season].coefficients.topRows(layout_.variables);
+  }
+
+  /// For states in the columns.
+  void change_season(Eigen::Ref<Matrix> states, Index from, Index to) const;
+
+  /// Turns rows of normals into scores, for one path or a bundle, which are `stride` apart. Each
+  /// has its state in front of it. The season moves on at each step of a cycle, and else stays.
+  void run(double* rows, Index paths, Index stride, Index steps, Index season) const;
+
+  /// The correlations at any lags.
+  [[nodiscard]] Autocorrelation extended(const Autocorrelation& gaussian, Index lags,
+                                         const Workers& workers) const;
+
+ private:
+  struct Season {
+    Matrix coefficients;  // with rows of 0 up to whole registers
+    Matrix start;
+    Matrix whitening;  // its inverse, for runs
+  };
+
+  [[nodiscard]] Index next(Index season) const {
+    return layout_.has_runs() ? season : season + 1 == layout_.seasons ? 0 : season + 1;
+  }
+  void run_scalar(double* x, Index steps, Index season) const;
+  template <Index Paths>
+  void run_rows(double* rows, Index stride, Index steps, Index season) const;
+
+  SeriesLayout layout_;
+  Index past_;
+  std::vector<Season> seasons_;
+};
+
+}  // namespace variates::detail

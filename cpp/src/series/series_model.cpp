@@ -1,0 +1,178 @@
+#include "series/series_model.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/checks.hpp"
+#include "stationary/kriging.hpp"
+
+namespace variates::detail {
+namespace {
+
+// Older observations than these are not looked at.
+constexpr Index most_history_values = 1500;
+constexpr Index most_history_intervals = 100;
+
+SeriesLayout layout_of(Index marginals, const SeriesOptions& options) {
+  check_between("seasons", static_cast<double>(options.seasons), 1, 1e5);
+  if (marginals == 0 || marginals % options.seasons != 0) {
+    refuse("There are ", marginals, " marginals for ", options.seasons,
+           " seasons. Give one for each variable in each season.");
+  }
+  const Index d = marginals / options.seasons;
+  return {options.seasons, d, options.order, Names(options.names, d)};
+}
+
+Names law_names(const SeriesLayout& layout, const SeriesOptions& options) {
+  if (layout.seasons == 1) return layout.names;
+  std::vector<std::string> names;
+  for (Index s = 0; s < layout.seasons; ++s) {
+    for (Index i = 0; i < layout.variables; ++i) {
+      names.push_back(text(options.names.empty() ? text(i) : options.names[i], " in season ", s));
+    }
+  }
+  return {names, std::ssize(names)};
+}
+
+}  // namespace
+
+SeriesModel::SeriesModel(const std::vector<Marginal>& marginals, const SeriesOptions& options,
+                         const Workers& workers)
+    : layout_(layout_of(std::ssize(marginals), options)),
+      laws_(marginals, options.kind, law_names(layout_, options), workers) {}
+
+double SeriesModel::corr(Index s, Index k, Index i, Index j, double rho,
+                         const Workers& workers) const {
+  return laws_.corr(law_at(s, i), law_at(layout_.back(s, k), j), rho, workers);
+}
+
+double SeriesModel::solve(Index s, Index k, Index i, Index j, double corr,
+                          const Workers& workers) const {
+  return laws_.solve(law_at(s, i), law_at(layout_.back(s, k), j), corr, workers);
+}
+
+void SeriesModel::each_entry(const Autocorrelation& table, const Workers& workers,
+                             FunctionRef<void(Index, Index, Index, Index, const Workers&)> body) {
+  const Index d = table.variables();
+  const Index count = std::ssize(table.values());
+  const Workers team = workers.worth(3e3 * static_cast<double>(count));
+  team.run_blocks(count, count / 512 + 1, [&](Index first, Index size, int worker) {
+    for (Index e = first; e < first + size; ++e) {
+      const Index k = e / d / d % (table.lags() + 1);
+      if (k > 0 || e % d < e / d % d) {
+        body(e / d / d / (table.lags() + 1), k, e / d % d, e % d, team.inside(worker));
+      }
+    }
+  });
+}
+
+Autocorrelation SeriesModel::output_acf(Autocorrelation gaussian, const Workers& workers) const {
+  each_entry(gaussian, workers, [&](Index s, Index k, Index i, Index j, const Workers& own) {
+    gaussian(s, k, i, j) = corr(s, k, i, j, std::clamp(gaussian(s, k, i, j), -1.0, 1.0), own);
+    if (k == 0) gaussian(s, k, j, i) = gaussian(s, k, i, j);
+  });
+  return gaussian;
+}
+
+Autocorrelation SeriesModel::stated(const Autocorrelation& acf) const {
+  Autocorrelation target = expanded(acf, layout_);
+  if (layout_.seasons == 1) return target;
+  each_entry(target, Workers(), [&](Index s, Index k, Index i, Index j, const Workers&) {
+    if (!laws_.is_constant(law_at(s, i)) && !laws_.is_constant(law_at(layout_.back(s, k), j))) {
+      return;
+    }
+    target(s, k, i, j) = NAN;
+    if (k == 0) target(s, k, j, i) = NAN;
+  });
+  return target;
+}
+
+void SeriesModel::to_values(std::span<double> rows, const Steps& steps, Index first) const {
+  if (keeps_scores_) return;
+  if (laws_.are_all_one()) {
+    laws_.map(0)(rows);
+    return;
+  }
+  const Index d = layout_.variables;
+  const Index count = std::ssize(rows) / d;
+  std::vector<Index> members(count);
+  std::vector<double> scores(count);
+  const auto convert = [&](int season, Index size) {
+    for (Index i = 0; i < d; ++i) {
+      for (Index k = 0; k < size; ++k) scores[k] = rows[members[k] * d + i];
+      laws_.map(law_at(season, i))(std::span(scores.data(), size));
+      for (Index k = 0; k < size; ++k) rows[members[k] * d + i] = scores[k];
+    }
+  };
+  const Index stride = layout_.has_runs() ? 1 : layout_.seasons;
+  for (Index start = 0; start < (layout_.has_runs() ? count : std::min(stride, count));) {
+    const int season = season_at(steps, first + start);
+    Index size = 0;
+    for (Index t = start;
+         t < count && (!layout_.has_runs() || season_at(steps, first + t) == season); t += stride) {
+      members[size++] = t;
+    }
+    convert(season, size);
+    start += layout_.has_runs() ? size : 1;
+  }
+}
+
+void SeriesModel::check(const Steps& steps) const {
+  check_at_least("length", static_cast<double>(steps.length), 0);
+  const auto last_season = static_cast<double>(layout_.seasons - 1);
+  check_between("first_season", static_cast<double>(steps.first_season), 0, last_season);
+  if (steps.after.rows() > 0 && steps.after.cols() != layout_.variables) {
+    refuse("after has ", steps.after.cols(), " columns, but there are ", layout_.variables,
+           " variables. Give a row for each step, and a column for each variable.");
+  }
+  const Index needed = layout_.has_runs() ? steps.after.rows() + steps.length : 0;
+  if (layout_.seasons > 1 && std::ssize(steps.seasons) != needed) {
+    refuse("Steps::seasons has ", steps.seasons.size(), " entries, but must have ", needed,
+           ": in runs, one for each row of after and each step, and in a cycle none.");
+  }
+  for (const int season : steps.seasons) check_between("A step's season", season, 0, last_season);
+}
+
+std::string SeriesModel::observation(const Steps& steps, Index row, Index i) const {
+  return text("after[", row, layout_.variables > 1 ? ", " + layout_.names[i] : "",
+              "] = ", steps.after(row, i));
+}
+
+History SeriesModel::history_of(const Steps& steps, Index memory) const {
+  const Index d = layout_.variables;
+  History history;
+  Index intervals = 0;
+  for (Index exact_rows = 0; exact_rows < memory && history.rows < steps.after.rows();) {
+    const bool is_needed = history.rows < memory && memory < most_history_values;
+    const bool is_full =
+        (history.rows + 1) * d > most_history_values || intervals >= most_history_intervals;
+    if (is_full && !is_needed && history.rows > 0) break;
+    const Index row = steps.after.rows() - ++history.rows;
+    ++exact_rows;
+    for (Index i = 0; i < d; ++i) {
+      const Index k = law_at(season_at(steps, -history.rows), i);
+      if (std::isnan(steps.after(row, i)) || laws_.is_constant(k)) {
+        exact_rows = 0;
+        continue;
+      }
+      const Atom scores =
+          observed_scores(laws_.law(k), steps.after(row, i), observation(steps, row, i));
+      history.places.push_back(i - history.rows * d);
+      history.scores.push_back(scores);
+      if (scores.from == scores.to) continue;
+      ++intervals;
+      exact_rows = 0;
+    }
+  }
+  for (Index& place : history.places) place += history.rows * d;
+  return history;
+}
+
+void SeriesModel::refuse_history(const Steps& steps, const History& history, Index k) const {
+  const Index row = steps.after.rows() - history.rows + history.places[k] / layout_.variables;
+  refuse(observation(steps, row, history.places[k] % layout_.variables),
+         " contradicts the other observations, which all but determine it in this model. Give "
+         "fewer observations, or use a model that is less smooth.");
+}
+
+}  // namespace variates::detail

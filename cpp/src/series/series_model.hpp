@@ -1,0 +1,81 @@
+#pragma once
+
+#include "series/lag_tables.hpp"
+#include "stationary/mapped_laws.hpp"
+
+namespace variates::detail {
+
+/// The observations that paths go on from, as far back as they are used.
+struct History {
+  Index rows = 0;
+  std::vector<Index> places;  // row × variables + variable
+  std::vector<Atom> scores;
+};
+
+/// What a series is apart from its Gaussian process.
+class SeriesModel {
+ public:
+  SeriesModel(const std::vector<Marginal>& marginals, const SeriesOptions& options,
+              const Workers& workers);
+  SeriesModel(const SeriesModel&) = delete;
+  SeriesModel& operator=(const SeriesModel&) = delete;
+  virtual ~SeriesModel() = default;
+
+  [[nodiscard]] const SeriesLayout& layout() const { return layout_; }
+  [[nodiscard]] double max_error() const { return max_error_; }
+
+  [[nodiscard]] virtual Autocorrelation gaussian_acf(Index lags, const Workers& workers) const = 0;
+
+  /// Gives the largest miss. The steps must have been checked.
+  virtual double draw(double* out, Index paths, const Steps& steps,
+                      const DrawOptions& options) const = 0;
+
+  /// The correlation that an entry of a table has, given its Gaussian one, and the reverse.
+  [[nodiscard]] double corr(Index s, Index k, Index i, Index j, double rho,
+                            const Workers& workers) const;
+  [[nodiscard]] double solve(Index s, Index k, Index i, Index j, double corr,
+                             const Workers& workers) const;
+
+  /// Calls body(s, k, i, j, worker's own) for each entry but those of lag 0 with j ≥ i.
+  static void each_entry(const Autocorrelation& table, const Workers& workers,
+                         FunctionRef<void(Index, Index, Index, Index, const Workers&)> body);
+
+  [[nodiscard]] Autocorrelation output_acf(Autocorrelation gaussian, const Workers& workers) const;
+
+  /// With NaN for the entries of a variable that is constant in some seasons.
+  [[nodiscard]] Autocorrelation stated(const Autocorrelation& acf) const;
+
+  /// Makes it draw the Gaussian scores themselves.
+  void keep_scores() { keeps_scores_ = true; }
+
+  /// Replaces the scores of the steps from `first` on with their values.
+  void to_values(std::span<double> rows, const Steps& steps, Index first) const;
+
+  /// Steps before 0 are rows of `after`.
+  [[nodiscard]] int season_at(const Steps& steps, Index step) const {
+    if (layout_.has_runs()) return steps.seasons[steps.after.rows() + step];
+    return static_cast<int>(layout_.back(steps.first_season, -step));
+  }
+
+  void check(const Steps& steps) const;
+
+ protected:
+  /// It ends where `memory` rows in a row are known exactly.
+  [[nodiscard]] History history_of(const Steps& steps, Index memory) const;
+
+  [[noreturn]] void refuse_history(const Steps& steps, const History& history, Index k) const;
+
+  [[nodiscard]] const MappedLaws& laws() const { return laws_; }
+  [[nodiscard]] Index law_at(Index s, Index i) const { return s * layout_.variables + i; }
+  void set_max_error(double error) { max_error_ = error; }
+
+ private:
+  [[nodiscard]] std::string observation(const Steps& steps, Index row, Index i) const;
+
+  SeriesLayout layout_;
+  MappedLaws laws_;
+  double max_error_ = 0;
+  bool keeps_scores_ = false;
+};
+
+}  // namespace variates::detail

@@ -1,0 +1,84 @@
+#include "variates/series/time_series.hpp"
+
+#include "core/checks.hpp"
+#include "series/autoregression.hpp"
+#include "series/embedded_series.hpp"
+
+namespace variates {
+
+using namespace detail;
+
+TimeSeries::TimeSeries(const std::vector<Marginal>& marginals, const Autocorrelation& acf,
+                       const SeriesOptions& options)
+    : model_(std::make_shared<Autoregression>(marginals, acf, options)) {}
+
+TimeSeries::TimeSeries(const std::vector<Marginal>& marginals, const AcfFunction& acf,
+                       const SeriesOptions& options)
+    : model_(std::make_shared<EmbeddedSeries>(marginals, acf, options)) {}
+
+Index TimeSeries::variables() const { return model_->layout().variables; }
+
+double TimeSeries::max_error() const { return model_->max_error(); }
+
+Autocorrelation TimeSeries::acf(Index lags, const Execution& execution) const {
+  const Workers workers(execution);
+  return model_->output_acf(model_->gaussian_acf(lags, workers), workers);
+}
+
+RowMatrix TimeSeries::sample(Index length, const DrawOptions& options) const {
+  check_at_least("length", static_cast<double>(length), 0);
+  check_draws(length, variables());
+  RowMatrix out(length, variables());
+  sample_into(std::span(out.data(), out.size()), {length}, options);
+  return out;
+}
+
+double TimeSeries::sample_into(std::span<double> out, const Steps& steps,
+                               const DrawOptions& options) const {
+  model_->check(steps);
+  check_between("first", static_cast<double>(options.first), 0, 0x1p62);
+  if (out.empty()) return max_error();
+  const Index rows = std::ssize(out) / variables();
+  if (steps.length == 0 || rows * variables() != std::ssize(out) || rows % steps.length != 0) {
+    refuse("out has room for ", out.size(), " values, but must have room for whole paths of ",
+           steps.length, " x ", variables(), ".");
+  }
+  return model_->draw(out.data(), rows / steps.length, steps, options);
+}
+
+SeriesStream TimeSeries::stream(const Seed& seed, Index first_season) const {
+  SeriesStream stream;
+  stream.model_ = std::dynamic_pointer_cast<const Autoregression>(model_);
+  if (!stream.model_) {
+    refuse(
+        "A model from a kernel or a function draws a whole path at once, so it can't stream. Use "
+        "sample, or make the model from the kernel's values at lags 0 to p, for a p of up to some "
+        "hundreds.");
+  }
+  check_between("first_season", static_cast<double>(first_season), 0,
+                static_cast<double>(model_->layout().seasons - 1));
+  stream.seed_ = seed;
+  stream.first_season_ = first_season;
+  return stream;
+}
+
+void SeriesStream::next_into(Eigen::Ref<RowMatrix> out, std::span<const int> seasons,
+                             const Execution& execution) {
+  const SeriesLayout& layout = model_->layout();
+  if (out.cols() != layout.variables || (out.rows() > 1 && out.outerStride() != out.cols())) {
+    refuse("out has ", out.cols(), " columns, but must be contiguous, with ", layout.variables,
+           ".");
+  }
+  const Steps steps{out.rows(), (first_season_ + position_) % layout.seasons, seasons};
+  model_->check(steps);
+  if (steps.length == 0) return;
+  Autoregression::Bundle bundle =
+      position_ == 0 ? model_->start(seed_, 0, 1, model_->season_at(steps, 0))
+                     : Autoregression::Bundle{seed_, 0, state_, last_season_, position_};
+  model_->advance(bundle, out.data(), steps, Workers(execution), [](Index) {});
+  state_ = bundle.states;
+  last_season_ = bundle.season;
+  position_ = bundle.position;
+}
+
+}  // namespace variates

@@ -1,0 +1,249 @@
+#include "stationary/embedding.hpp"
+
+#include <algorithm>
+#include <atomic>
+
+#include "core/checks.hpp"
+
+namespace variates::detail {
+namespace {
+
+// Padding may go this far, or to four times the least torus.
+constexpr double usual_most_cells = 0x1p23;
+
+double count_cells(const Triple& shape) {
+  return static_cast<double>(shape[0]) * static_cast<double>(shape[1]) *
+         static_cast<double>(shape[2]);
+}
+
+void check_torus_fits(const Triple& size, const Triple& torus) {
+  check_fits_in_memory(
+      text("A grid or path of ", fixed(count_cells(size), 0),
+           " points, with the padding that its correlation takes,"),
+      RealFft::bytes_for(torus, 2) + 4 * count_cells(torus) + 8 * count_cells(size));
+}
+
+// What is left for the torus.
+BatchFunction remainder_of(BatchFunction whole, std::shared_ptr<const SmoothPart> smooth,
+                           double range) {
+  if (!smooth) return whole;
+  return [whole = std::move(whole), smooth = std::move(smooth), range](std::span<double> values) {
+    constexpr std::size_t batch = 256;
+    std::array<double, batch> distances;
+    std::array<double, batch> slow;
+    for (std::size_t first = 0; first < values.size(); first += batch) {
+      const std::span<double> part = values.subspan(first, std::min(batch, values.size() - first));
+      std::ranges::copy(part, distances.begin());
+      std::ranges::copy(part, slow.begin());
+      smooth->covariance()(std::span(slow.data(), part.size()));
+      whole(part);
+      for (std::size_t i = 0; i < part.size(); ++i) {
+        part[i] = distances[i] <= range ? part[i] - slow[i] : 0;
+      }
+    }
+  };
+}
+
+}  // namespace
+
+void check_embeddable(const Triple& size) {
+  check_fits_in_memory(text("A grid or path of ", fixed(count_cells(size), 0), " points"),
+                       20 * count_cells(size));
+}
+
+class Embedding::Search {
+ public:
+  Search(Embedding& owner, RadialSource source, const CorrelationMap& map, double goal,
+         const Workers& workers)
+      : owner_(owner),
+        lattice_(owner.lattice_),
+        best_(owner.best_),
+        source_(source),
+        map_(map),
+        goal_(goal),
+        workers_(workers) {}
+
+  void run() {
+    know_up_to(farthest_on(torus_for(0, HUGE_VAL)));
+    const double reach = reach_of(wanted_);
+    attempt(torus_for(0, reach), nullptr);
+    if (is_met()) return;
+    if (reach >= lattice_.inner_radius()) {
+      const double range = SmoothPart::range(lattice_);
+      know_up_to(range);
+      if (auto smooth = SmoothPart::fit(lattice_, wanted_, goal_, workers_)) {
+        pad(std::make_shared<const SmoothPart>(*std::move(smooth)), 1, 1.3, range);
+      }
+      pad(nullptr, 1.6, 1.6, HUGE_VAL);
+    }
+    if (!is_met()) repair();
+  }
+
+ private:
+  [[nodiscard]] bool is_met() const { return best_->miss <= goal_; }
+  [[nodiscard]] double negligible() const { return goal_ / 50; }
+
+  [[nodiscard]] double farthest_on(const Triple& torus) const {
+    return lattice_.diagonal({torus[0] / 2, torus[1] / 2, torus[2] / 2});
+  }
+
+  void know_up_to(double distance) {
+    if (wanted_ && distance <= known_) return;
+    wanted_ = source_(distance);
+    known_ = distance;
+  }
+
+  // It has the lattice's lags and all within `radius`, except that lags beyond `reach` may overlap.
+  [[nodiscard]] Triple torus_for(double radius, double reach) const {
+    Triple torus{1, 1, 1};
+    for (int axis = 0; axis < 3; ++axis) {
+      if (lattice_.size[axis] == 1) continue;
+      const auto steps = [&](double distance) {
+        return static_cast<Index>(std::min(distance * lattice_.steps_within_one(axis), 1e9));
+      };
+      const Index last = lattice_.size[axis] - 1;
+      torus[axis] = steps(reach) < last ? last + steps(reach) + 1
+                                        : 2 * std::max(last, steps(std::min(radius, reach))) + 1;
+    }
+    return RealFft::shape_for(torus);
+  }
+
+  // The distance beyond which a covariance is negligible, as far as it is known.
+  [[nodiscard]] double reach_of(const BatchFunction& covariance) const {
+    const double step = lattice_.is_line() ? lattice_.shortest_step() : known_ / 2e4;
+    std::array<double, 1024> values;
+    for (auto end = static_cast<Index>(known_ / step) + 1; end > 0; end -= std::ssize(values)) {
+      const Index first = std::max<Index>(end - std::ssize(values), 0);
+      const std::span<double> part(values.data(), end - first);
+      Lattice{{1, 1, 2}}.distances({0, 0, first}, part);
+      for (double& r : part) r *= step;
+      covariance(part);
+      if (Vector::Map(part.data(), end - first).cwiseAbs().maxCoeff() <= negligible()) continue;
+      while (!(std::abs(values[end - 1 - first]) > negligible())) --end;
+      return static_cast<double>(end) * step >= known_ ? HUGE_VAL : static_cast<double>(end) * step;
+    }
+    return 0;
+  }
+
+  // The map is steepest at the largest correlation.
+  [[nodiscard]] double bound_for(double gaussian_miss) const {
+    std::vector<double> values(std::min<Index>(lattice_.size[2], 4096));
+    double largest = 0;
+    for (const Triple& lag :
+         {Triple{0, 0, 0}, Triple{0, 1, -std::ssize(values) / 2}, Triple{1, 0, 0}}) {
+      if (lag[0] >= lattice_.size[0] || lag[1] >= lattice_.size[1]) continue;
+      lattice_.distances(lag, values);
+      wanted_(values);
+      if (lag == Triple{}) values[0] = 0;
+      for (const double rho : values) largest = std::max(largest, std::abs(rho));
+    }
+    const double top = std::min(largest + gaussian_miss, 1.0);
+    return map_.output_at(top, workers_) - map_.output_at(top - gaussian_miss, workers_);
+  }
+
+  [[nodiscard]] double measure(const Candidate& candidate) const {
+    std::atomic<double> worst = 0;
+    owner_.each_lag(
+        candidate,
+        [&](const Triple& lag, std::span<const double> gaussian) {
+          const Index count = std::ssize(gaussian);
+          Vector both(2 * count);
+          both.head(count) = Vector::Map(gaussian.data(), count);
+          lattice_.distances(lag, std::span(&both[count], count));
+          wanted_(std::span(&both[count], count));
+          if (lag == Triple{}) both[0] = both[count] = 0;
+          map_.to_output(std::span(both.data(), 2 * count), Workers());
+          const double miss = (both.head(count) - both.tail(count)).cwiseAbs().maxCoeff();
+          for (double seen = worst; miss > seen;) worst.compare_exchange_weak(seen, miss);
+        },
+        workers_);
+    return worst;
+  }
+
+  void attempt(const Triple& torus, const std::shared_ptr<const SmoothPart>& smooth) {
+    check_torus_fits(lattice_.size, torus);
+    know_up_to(farthest_on(torus));
+    Candidate candidate{PowerSpectrum(lattice_, torus, remainder(smooth), workers_), smooth};
+    bool overlaps = false;
+    for (int axis = 0; axis < 3; ++axis) overlaps |= torus[axis] < 2 * lattice_.size[axis] - 1;
+    const double gaussian_miss =
+        2 * candidate.spectrum.deficit() + (overlaps ? 2 * negligible() : 0);
+    candidate.miss = gaussian_miss <= goal_ && !smooth ? bound_for(gaussian_miss) : HUGE_VAL;
+    if (candidate.miss > goal_) candidate.miss = measure(candidate);
+    // A larger torus makes every draw slower, so it has to earn its place.
+    if (!best_ || candidate.miss <= std::max(goal_, best_->miss / 2)) best_ = std::move(candidate);
+  }
+
+  [[nodiscard]] BatchFunction remainder(const std::shared_ptr<const SmoothPart>& smooth) const {
+    return remainder_of(wanted_, smooth, smooth ? SmoothPart::range(lattice_) : 0);
+  }
+
+  void pad(const std::shared_ptr<const SmoothPart>& smooth, double first, double growth,
+           double last) {
+    const double most = std::max(usual_most_cells, 4 * count_cells(torus_for(0, HUGE_VAL)));
+    Triple tried{};
+    for (double radius = first * lattice_.inner_radius(); !is_met();) {
+      know_up_to(radius * growth);
+      const double reach = std::min(reach_of(remainder(smooth)), last);
+      const Triple torus = torus_for(radius, reach);
+      if (count_cells(torus) > most) return;
+      if (std::exchange(tried, torus) != torus) attempt(torus, smooth);
+      if (radius > reach) return;
+      radius *= growth;
+    }
+  }
+
+  void repair() {
+    const auto squared_slope = [&](std::span<double> values) {
+      wanted_(values);
+      map_.to_squared_slopes(values, Workers());
+    };
+    best_->spectrum.improve(remainder(best_->smooth), squared_slope, workers_);
+    best_->miss = measure(*best_);
+  }
+
+  const Embedding& owner_;
+  const Lattice& lattice_;
+  std::optional<Candidate>& best_;
+  RadialSource source_;
+  const CorrelationMap& map_;
+  double goal_;
+  const Workers& workers_;
+  BatchFunction wanted_;
+  double known_ = 0;
+};
+
+Embedding::Embedding(const Lattice& lattice, RadialSource source, const CorrelationMap& map,
+                     double goal, const Workers& workers)
+    : lattice_(lattice) {
+  check_embeddable(lattice.size);
+  Search(*this, source, map, goal, workers).run();
+}
+
+void Embedding::each_lag(const Candidate& candidate,
+                         FunctionRef<void(const Triple&, std::span<const double>)> take,
+                         const Workers& workers) const {
+  candidate.spectrum.each_lag(
+      [&](const Triple& lag, std::span<const double> values) {
+        std::vector<double> sums(values.size());
+        if (candidate.smooth) {
+          lattice_.distances(lag, sums);
+          candidate.smooth->covariance()(sums);
+        }
+        for (std::size_t i = 0; i < sums.size(); ++i) {
+          sums[i] = std::clamp(sums[i] + values[i], -1.0, 1.0);
+        }
+        take(lag, sums);
+      },
+      workers);
+}
+
+void Embedding::draw(const Seed& seed, double* out, RealFft::Workspace& space,
+                     const Workers& workers) const {
+  best_->spectrum.draw(seed, out, space, workers);
+  if (!best_->smooth) return;
+  Stream stream(seed.derive(1), 0);
+  best_->smooth->add_draw(stream, out, workers);
+}
+
+}  // namespace variates::detail

@@ -1,0 +1,130 @@
+"""The marginals and lagged correlations of a record with gaps and missing values."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from variates._inputs.arguments import Floats, as_flag
+from variates._inputs.calendars import Calendar, months_of
+from variates._inputs.frames import Indices
+from variates._inputs.labels import find, positions
+from variates._inputs.records import Record
+from variates._marginals.empirical import Empirical, present_values
+from variates._marginals.given import Marginals
+from variates._series.seasons import Seasons, aligned_marginals
+from variates._series.timeline import Timeline
+from variates._vectors.data_correlation import correlation_of
+
+
+class Estimates:
+    def __init__(self, record: Record, seasons: Seasons) -> None:
+        self._labels, self._seasons = record.table.labels, seasons
+        if record.table.count == 0 or record.table.rows < 3:
+            raise ValueError(
+                f"data has {record.table.rows} rows and {record.table.count} variables, but needs "
+                "at least three rows and a variable."
+            )
+        self._values, dates = record.in_time("data")
+        if dates is None and seasons.are_months:
+            raise ValueError(
+                "seasons = 'month' needs dates, and data has none. Give it a DatetimeIndex or a "
+                "column of dates, or pass seasons=12 for monthly values."
+            )
+        if dates is None:
+            self.timeline = Timeline(seasons)
+            self._steps = record.undated_steps()
+        else:
+            calendar = Calendar.of(dates)
+            self.timeline = Timeline(seasons, calendar, dates[:1])
+            self._steps = calendar.steps("data", dates, dates[:1])
+        season_of = months_of(dates) if seasons.are_months else self._steps % seasons.count
+        order = np.argsort(season_of, kind="stable")
+        self._rows: list[Indices] = np.split(
+            order, np.searchsorted(season_of[order], np.arange(1, seasons.count))
+        )
+        self._present = [
+            [self._observed(s, j, rows) for j in range(record.table.count)]
+            for s, rows in enumerate(self._rows)
+        ]
+
+    def _observed(self, season: int, j: int, rows: Indices) -> Floats:
+        when = f" in {self._seasons.names[season]}" if self._seasons.are_given else ""
+        if len(rows) == 0:
+            raise ValueError(
+                f"data has no rows{when}. Give a record of all seasons, or fewer seasons."
+            )
+        return present_values(f"Column {self._labels.quoted(j)}{when}", self._values[rows, j])
+
+    def marginals(self, given: Any, smooth: bool) -> list[Marginals]:
+        """A dict by name replaces those that it has, with one marginal or one for each season."""
+        count, labels, seasons = self._values.shape[1], self._labels, self._seasons
+        chosen: dict[int, list[Any]] = {}
+        names = list(range(count)) if labels.names is None else labels.names
+        if isinstance(given, Mapping) and (
+            find(names, list(given)) or not seasons.are_given or len(given) != seasons.count
+        ):
+            for j, key in zip(positions("data", "column", names, list(given)), given, strict=True):
+                chosen[j] = seasons.entries(f"marginals[{key!r}]", given[key])
+        elif given is not None:
+            return [
+                aligned_marginals("marginals", each, labels, count)
+                for each in seasons.marginals(given)
+            ]
+        smooth = as_flag("smooth", smooth)
+
+        def law(s: int, j: int) -> Any:
+            if j in chosen:
+                return chosen[j][s]
+            return Empirical(self._present[s][j], smooth and labels.categories_at(j) is None)
+
+        return [
+            Marginals([law(s, j) for j in range(count)], labels, count)
+            for s in range(seasons.count)
+        ]
+
+    def _standardised(self, kind: str) -> Floats:
+        scores = np.full(self._values.shape, np.nan)
+        for rows, columns in zip(self._rows, self._present, strict=True):
+            for j, values in enumerate(columns):
+                if kind != "pearson":
+                    _, level, counts = np.unique(values, return_inverse=True, return_counts=True)
+                    own = (counts.cumsum() - counts / 2)[level]
+                else:
+                    own = np.ldexp(values, -np.frexp(np.abs(values).max())[1])
+                if own.min() < own.max():
+                    scores[rows[~np.isnan(self._values[rows, j])], j] = (
+                        own - own.mean()
+                    ) / own.std()
+        return scores
+
+    def acf(self, lags: int, kind: str, threads: int) -> Floats:
+        """Each entry is from all the pairs of steps that have both values; NaN if under three do."""
+        scores, count = self._standardised(kind), self._values.shape[1]
+        table = np.full((self._seasons.count, lags + 1, count, count), np.nan)
+        for season, rows in enumerate(self._rows):
+            for lag in range(lags + 1):
+                wanted = self._steps[rows] - lag
+                earlier = np.searchsorted(self._steps, wanted)
+                exists = self._steps[earlier] == wanted
+                pairs = (
+                    scores[rows]
+                    if lag == 0
+                    else np.hstack([scores[rows[exists]], scores[earlier[exists]]])
+                )
+                table[season, lag] = _correlations(pairs, kind, threads)[:count, -count:]
+        if lags > 0 and np.isnan(table[:, lags]).all() and not np.isnan(scores).all():
+            raise ValueError(
+                f"data has fewer than three pairs of values that are lags = {lags} steps apart. "
+                "Give a longer record, or fewer lags."
+            )
+        return table
+
+
+def _correlations(columns: Floats, kind: str, threads: int) -> Floats:
+    known = np.flatnonzero((~np.isnan(columns)).sum(axis=0) >= 3)
+    corr = np.full((columns.shape[1],) * 2, np.nan)
+    if len(known):
+        corr[np.ix_(known, known)] = correlation_of(columns[:, known], kind, threads)
+    np.fill_diagonal(corr, 1)
+    return corr

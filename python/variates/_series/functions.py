@@ -1,0 +1,82 @@
+"""A user's function of lags or distances, called on whole arrays if it takes them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from variates import _core
+from variates._inputs.arguments import Floats, as_real_array, brief
+from variates._model import Model, function_name
+from variates.kernels import _Kernel
+
+# More than a series has variables, so that a matrix can't broadcast against it.
+_PROBE = np.arange(67.0)
+
+
+class UserFunction(Model):
+    """`shape` is that of its value at one argument."""
+
+    def __init__(self, name: str, function: Callable[..., Any]) -> None:
+        if isinstance(function, type):
+            raise TypeError(
+                f"{name} is the class {function.__name__}. Call it with its parameters."
+            )
+        self._name, self._function = name, function
+        self._dtype: type = np.float64
+        self._takes_arrays = True
+        with np.errstate(all="ignore"):
+            self._takes_arrays = self._try_arrays(np.float64) or self._try_arrays(np.int64)
+        self.shape = self(_PROBE[:2] if not self._takes_arrays else _PROBE).shape[1:]
+
+    def _try_arrays(self, dtype: type) -> bool:
+        if dtype is np.int64 and self._name != "acf":
+            return False
+        try:
+            values = np.asarray(self._function(_PROBE.astype(dtype)))
+        except (TypeError, ValueError, IndexError):
+            return False
+        self._dtype = dtype
+        return values.shape[:1] == _PROBE.shape
+
+    def __call__(self, arguments: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            if self._takes_arrays:
+                result = self._function(arguments.astype(self._dtype))
+            else:
+                each = arguments.astype(np.int64 if self._name == "acf" else np.float64)
+                result = [self._function(x) for x in each.tolist()]
+        values = as_real_array(f"The result of {self._name}", result).astype(np.float64, copy=False)
+        if values.shape != arguments.shape + getattr(self, "shape", values.shape[1:]):
+            raise ValueError(
+                f"{self._name} gave the shape {values.shape} for {len(arguments)} arguments. It "
+                "must give a value for each."
+            )
+        return values
+
+    def at_lags(self, first: int, count: int) -> Floats:
+        return self(np.arange(first, first + count, dtype=np.float64))
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"name": self._name, "function": self._function}
+
+    def __repr__(self) -> str:
+        return function_name(self._function)
+
+
+def as_function(name: str, value: Any) -> _Kernel | UserFunction | None:
+    """None for anything that is not meant as one."""
+    if isinstance(value, _Kernel):
+        return value
+    if callable(getattr(value, "correlation", None)) and not callable(value):
+        raise TypeError(f"{name} = {brief(value)} is a model. Pass its method, model.correlation.")
+    if type(value).__module__.startswith("sklearn."):
+        raise TypeError(
+            f"{name} = {brief(value)} is a function of points, not of distances. Use "
+            "variates.kernels, whose Matern and SquaredExponential take the same lengths."
+        )
+    return UserFunction(name, value) if callable(value) else None
+
+
+def native_kernel(kernel: _Kernel | UserFunction) -> _core.Kernel:
+    return kernel._native if isinstance(kernel, _Kernel) else _core.Kernel(kernel)

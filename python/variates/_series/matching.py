@@ -1,0 +1,221 @@
+"""One series that itself has the target autocorrelation."""
+
+import contextlib
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from variates import _core, _plots
+from variates._errors import AccuracyWarning
+from variates._inputs.arguments import (
+    INT_MAX,
+    Floats,
+    RngLike,
+    as_choice,
+    as_count,
+    as_number,
+    as_seed,
+    as_threads,
+)
+from variates._inputs.calendars import as_dates
+from variates._inputs.records import Layout, Record
+from variates._inputs.targets import as_policy
+from variates._marginals.given import Marginals
+from variates._marginals.native import Use, to_natives
+from variates._progress import progress_bar
+from variates._series.targets import SeriesTarget, as_given, layout_for, worst_entry
+
+_KINDS = {name: _core.CorrelationKind.__members__[name] for name in ("pearson", "spearman")}
+
+# Without a tolerance, a miss counts as a surprise from here on.
+_NOTICEABLE = 1e-2
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SeriesResult:
+    """A series, and how close its own autocorrelation is to the target.
+
+    Attributes
+    ----------
+    sample
+        A value or a row for each step, with the labels and dates that were given.
+    acf, target
+        The sample's own autocorrelation and the target, at the lags that were matched. The first is
+        the usual estimator, which divides by the length.
+    max_error
+        The largest absolute entry of ``target - acf``.
+    history
+        ``history[k]`` is `max_error` after k iterations.
+    converged
+        Whether `max_error` is within ``tol``, or within 1e-4 if none was given.
+
+    Examples
+    --------
+    >>> r = vr.match_series(stats.expon(), [1, 0.6, 0.5], length=10_000, rng=0)
+    >>> r.acf.round(3), r.converged
+    (array([1. , 0.6, 0.5]), True)
+    """
+
+    __module__ = "variates"
+
+    sample: Any
+    acf: Floats
+    target: Floats
+    max_error: float
+    history: Floats
+    converged: bool
+
+    def plot(self, axes: Any = None) -> Any:
+        """Draw the convergence, and the result against the target, and return the two Axes."""
+        size = 1 if self.acf.ndim == 1 else self.acf.shape[-1]
+        target, acf = (table.reshape(1, -1, size, size) for table in (self.target, self.acf))
+        return _plots.series_convergence(axes, self.history, target, acf)
+
+    def __repr__(self) -> str:
+        return (
+            f"SeriesResult({len(self.sample)} steps, lags={len(self.acf) - 1}, "
+            f"max_error={self.max_error:.2g}, converged={self.converged})"
+        )
+
+
+def match_series(
+    marginals: Any,
+    acf: Any,
+    *,
+    length: Any,
+    lags: int | None = None,
+    tol: float | None = None,
+    max_iter: int = 30,
+    rng: RngLike = None,
+    kind: Literal["pearson", "spearman"] = "pearson",
+    on_infeasible: Literal["raise", "nearest"] = "raise",
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> SeriesResult:
+    """One series whose own sample autocorrelation is the target, at the lags 0 to `lags`.
+
+    Each variable holds exactly the quantiles of its marginal at ``(k + 0.5) / length``.
+
+    Parameters
+    ----------
+    marginals, acf, on_infeasible
+        As for `TimeSeries`, without seasons.
+    length
+        A count, or dates.
+    lags
+        By default the last that an array `acf` has, or else 100; a quarter of a series of up to 100.
+    tol
+        Stop once `max_error` is within this. By default it aims for 1e-5, and stops earlier if
+        nothing improves. With 0, all `max_iter` iterations run.
+    kind, rng, threads, progress
+        As for `match`.
+
+    Examples
+    --------
+    >>> r = vr.match_series(stats.gamma(0.5), vr.kernels.Hurst(0.8), length=100_000, rng=1)
+    >>> r.sample.shape, r.acf.shape, bool(r.max_error < 2e-5)
+    ((100000,), (101,), True)
+    """
+    given = Marginals.of(marginals)
+    target = SeriesTarget.of(acf, given.labels, has_seasons=False)
+    layout = layout_for(given.labels, given.count, target)
+    dates = as_dates(length)
+    size = as_count("length", length if dates is None else len(dates), 2)
+    settings = _Settings(lags, kind, tol, max_iter, on_infeasible, rng, threads, progress)
+    with settings.native("match_series", layout) as options:
+        tables = to_natives(given, Use(kind == "pearson", as_threads(threads)))
+        report = _core.match_series(
+            tables * (layout.count // len(tables)), target.native(), size, options
+        )
+    return settings.result(report, layout.wrap(report.sample, dates), layout)
+
+
+def reorder_series(
+    data: Any,
+    acf: Any = None,
+    *,
+    lags: int | None = None,
+    tol: float | None = None,
+    max_iter: int = 30,
+    rng: RngLike = None,
+    kind: Literal["pearson", "spearman"] = "pearson",
+    on_infeasible: Literal["raise", "nearest"] = "raise",
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> SeriesResult:
+    """Exactly the values of `data`, in a new order that has the target autocorrelation.
+
+    `data` is one variable, or a table with a column for each. Its rows count as consecutive steps,
+    and its index or dates stay in place. Without `acf` the target is the data's own, which makes a
+    surrogate. The rest is as for `match_series`.
+
+    Examples
+    --------
+    >>> record = vr.TimeSeries(stats.gamma(2), 0.8).sample(5000, rng=1)
+    >>> r = vr.reorder_series(record, lags=20, rng=2)
+    >>> np.array_equal(np.sort(r.sample), np.sort(record)), r.converged
+    (True, True)
+    """
+    record = Record.of("data", data)
+    layout = record.layout()
+    if record.dates is not None and not record.dates.is_monotonic_increasing:
+        raise ValueError("The dates of data must ascend. Sort it by them.")
+    target = (
+        None if acf is None else SeriesTarget.of(acf, layout.labels, has_seasons=False).native()
+    )
+    settings = _Settings(lags, kind, tol, max_iter, on_infeasible, rng, threads, progress)
+    with settings.native("reorder_series", layout) as options:
+        report = _core.reorder_series(record.table.working_copy(), target, options)
+    return settings.result(report, record.reordered(report.sample, report.indices), layout)
+
+
+@dataclass(frozen=True)
+class _Settings:
+    lags: int | None
+    kind: str
+    tol: float | None
+    max_iter: int
+    on_infeasible: str
+    rng: RngLike
+    threads: int | None
+    progress: bool | None
+
+    @contextlib.contextmanager
+    def native(self, function: str, layout: Layout) -> Iterator[_core.SeriesMatchOptions]:
+        """The core's options, with a progress bar that lasts as long as the block."""
+        max_iter = as_count("max_iter", self.max_iter, 0, INT_MAX)
+        with progress_bar(self.progress, function, max_iter) as bar:
+            yield _core.SeriesMatchOptions(
+                None if self.lags is None else as_count("lags", self.lags, 0, 2**40),
+                as_choice("kind", self.kind, _KINDS),
+                None if self.tol is None else as_number("tol", self.tol),
+                max_iter,
+                as_policy(self.on_infeasible),
+                as_seed(self.rng),
+                [] if layout.is_single else layout.labels.texts(),
+                None if bar is None else lambda k, error: bar.show(k, f"error {error:.1e}"),
+                as_threads(self.threads),
+            )
+
+    def result(self, report: _core.SeriesMatch, sample: Any, layout: Layout) -> SeriesResult:
+        allowed = _NOTICEABLE if self.tol is None else self.tol
+        iterations = len(report.history) - 1
+        if allowed > 0 and report.max_error > allowed:
+            advice = (
+                "Raise max_iter to go on."
+                if iterations == self.max_iter
+                else "These values allow little better; a longer series, fewer lags or a milder target may."
+            )
+            warnings.warn(
+                f"After {iterations} iterations {worst_entry(report.target, report.acf, layout)}: "
+                f"max_error = {report.max_error:.2g} is above {allowed:g}. {advice}",
+                AccuracyWarning,
+                stacklevel=3,
+            )
+        acf, target = as_given(report.acf, layout), as_given(report.target, layout)
+        return SeriesResult(
+            sample, acf, target, report.max_error, np.array(report.history), report.converged
+        )
