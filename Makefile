@@ -44,6 +44,8 @@ bench: build $(VENV)/has-bench
 	$(BIN)/python -m bench.headlines
 	$(BIN)/python -m bench.everyday
 	$(BIN)/python -m bench.vectors.dependence
+	$(BIN)/python -m bench.series.series
+	$(BIN)/python -m bench.series.fields
 	$(BIN)/python -m bench.paths.scripts
 	$(BIN)/python -m bench.paths.barriers
 

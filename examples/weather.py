@@ -1,13 +1,15 @@
-"""Synthetic daily weather with the marginals and correlations of real weather.
+"""A thousand years of synthetic daily weather, with the seasons and persistence of real weather.
 
 Run it as ``python examples/weather.py [table.csv]``. Without a path it takes four years of NOAA's
-daily records for Seattle, from the `vega_datasets` package.
+daily records for Seattle, from the `vega_datasets` package. A table without dates gives
+independent days.
 """
 
 import argparse
-import codecs
+import calendar
+import sys
 import time
-from itertools import combinations
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -16,132 +18,160 @@ from matplotlib.figure import Figure
 
 import variates as vr
 
-REAL, SYNTHETIC = "#1f5fa8", "#e07b1a"
-MOST_PLOTTED = 6
+sys.path.insert(0, str(Path(__file__).parent))
+
+from independent_days import MOST_PLOTTED, REAL, SYNTHETIC, independent_days
+from saved_tables import read_table
+
+THOUSAND_YEARS = 365_243
 
 
-def read_table(path: Path) -> pd.DataFrame:
-    """A table as spreadsheets save it: UTF-8 or UTF-16, with commas, semicolons or tabs."""
-    if not path.is_file():  # A pipe can be read only once.
-        return pd.read_csv(path)
-    with path.open("rb") as file:
-        is_wide = file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-    encoding = "utf-16" if is_wide else "utf-8"
-
-    def read(sep: str, decimal: str = ".", nrows: int | None = None) -> pd.DataFrame:
-        return pd.read_csv(
-            path, sep=sep, decimal=decimal, nrows=nrows, encoding=encoding, skipinitialspace=True
-        )
-
-    try:
-        separator = max(",;\t", key=lambda mark: read(sep=mark, nrows=0).shape[1])
-        readings = [
-            read(sep=separator, decimal=mark) for mark in (".," if separator == ";" else ".")
-        ]
-    except UnicodeDecodeError as error:
-        raise ValueError(f"it is not in UTF-8, so save it as that ({error})") from None
-    table = max(readings, key=lambda each: each.select_dtypes("number").shape[1])
-    return table.rename(columns=str.strip)
+def dates_of(days: pd.DataFrame | pd.Series) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(days.index)
 
 
-def read_weather(path: Path | None) -> pd.DataFrame:
-    """The numeric columns that vary, on the days that have a value for each."""
-    if path is None:
-        from vega_datasets import local_data
-
-        table: pd.DataFrame = local_data.seattle_weather()
-    else:
-        table = read_table(path)
-    numeric = table.select_dtypes("number").replace([np.inf, -np.inf], np.nan)
-    numeric = numeric.loc[:, numeric.nunique() > 1].dropna()
-    weather = numeric.loc[:, numeric.nunique() > 1]
-    if left_out := [str(name) for name in table if name not in weather]:
-        print(f"Left out, as not numeric or constant: {', '.join(left_out)}")
-    if weather.shape[1] < 2:
-        raise ValueError("it needs a header and at least two columns of numbers")
-    if len(weather) < len(table):
-        print(f"Left out, for missing values: {len(table) - len(weather)} of {len(table)} days")
-    if len(weather) > 3 and np.allclose(weather.iloc[-1], weather.iloc[:-1].sum()):
-        print("Left out, as the total of the others: the last row")
-        return weather.iloc[:-1]
-    return weather
+def monthly_means(days: pd.DataFrame) -> pd.DataFrame:
+    return days.groupby(dates_of(days).month).mean().rename(lambda m: calendar.month_abbr[m])
 
 
-def compare_marginals(real: pd.DataFrame, synthetic: pd.DataFrame) -> pd.DataFrame:
-    def summary(days: pd.DataFrame) -> pd.DataFrame:
-        return pd.DataFrame(
-            {"mean": days.mean(), "sd": days.std(ddof=0), "zeros": (days == 0).mean()}
-        )
+def wet_and_dry(rain: pd.Series) -> pd.Series:
+    """A missing day ends a spell."""
+    is_dry = rain == 0
+    spells = is_dry[is_dry].groupby((~is_dry).cumsum()).size()
+    return pd.Series(
+        {
+            "share of wet days": (rain.dropna() > 0).mean(),
+            "mean dry spell, days": spells.mean(),
+            "dry spell exceeded 1 time in 20": spells.quantile(0.95),
+            "share wet after a wet day": (rain[rain.shift() > 0].dropna() > 0).mean(),
+        }
+    )
 
-    return pd.concat({"real": summary(real), "synthetic": summary(synthetic)}, axis=1)
+
+def lagged_correlations(days: pd.DataFrame) -> pd.DataFrame:
+    """Of the departures from each month's mean, in that month's deviations."""
+    months = days.groupby(dates_of(days).month)
+    z = (days - months.transform("mean")) / months.transform("std")
+    return pd.DataFrame({f"lag {k}": z.corrwith(z.shift(k)) for k in (1, 2, 3, 7)}).T
 
 
-def compare_correlations(target: pd.DataFrame, synthetic: pd.DataFrame) -> pd.DataFrame:
-    first, second = np.triu_indices(len(target), 1)
-    wanted, got = target.to_numpy()[first, second], synthetic.corr().to_numpy()[first, second]
-    pairs = [f"{a} ~ {b}" for a, b in combinations(target.index, 2)]
-    return pd.DataFrame({"target": wanted, "result": got, "difference": got - wanted}, index=pairs)
+def whole_years(days: pd.DataFrame) -> pd.DataFrame:
+    """The totals of the years that lack at most a few days."""
+    years = days.groupby(dates_of(days).year)
+    return (years.mean() * 365.25).where(years.count() >= 350).dropna(how="all")
+
+
+def spread_of_totals(days: pd.DataFrame) -> pd.DataFrame:
+    return whole_years(days).agg(["mean", "std", "min", "max", "count"])
+
+
+def print_comparison(real: pd.DataFrame, synthetic: pd.DataFrame) -> None:
+    rains = [name for name in real if real[name].min() == 0 and (real[name] == 0).mean() > 0.1]
+    parts = {
+        "Monthly means": monthly_means,
+        "Wet days and dry spells": lambda days: days[rains].apply(wet_and_dry),
+        "Correlations with earlier days": lagged_correlations,
+        "Yearly totals": spread_of_totals,
+    }
+    for title, measure in parts.items():
+        if title.startswith("Wet") and not rains:
+            continue
+        both = pd.concat({"real": measure(real), "synthetic": measure(synthetic)}, axis=1)
+        both = both.swaplevel(axis=1)[list(both["real"])].rename_axis(None)
+        print(f"\n{title}\n{both.to_string(float_format='{:.2f}'.format)}")
+    ratios = (whole_years(synthetic).std() / whole_years(real).std()).dropna()
+    print(
+        "\nThe model is fitted at lags 0 and 1, and draws only values that were observed. It knows "
+        "nothing of slow swings,\nsuch as warm years, so long lags and long spells may fall short."
+    )
+    if len(ratios):
+        shares = ", ".join(f"{name} {ratio:.0%}" for name, ratio in ratios.items())
+        print(f"Spread of yearly totals, as a share of the real: {shares}")
 
 
 def draw(real: pd.DataFrame, synthetic: pd.DataFrame) -> Figure:
-    """The marginals, and the most correlated pairs: real days above synthetic ones."""
-    figure = Figure(figsize=(13, 7.5), layout="constrained")
-    figure.suptitle(f"{len(real):,} real days and {len(synthetic):,} synthetic ones")
-    top, bottom = figure.subfigures(2, 1, height_ratios=[1, 2], squeeze=False).flat
-
+    """A real year above a synthetic one."""
     names = real.columns[:MOST_PLOTTED]
-    for axes, name in zip(top.subplots(1, len(names)), names, strict=True):
-        bins = np.linspace(real[name].min(), real[name].max(), 25)
-        axes.hist(real[name], bins, density=True, color=REAL, alpha=0.45, label="real")
-        axes.hist(
-            synthetic[name],
-            bins,
-            density=True,
-            color=SYNTHETIC,
-            histtype="step",
-            lw=1.6,
-            label="synthetic",
-        )
-        axes.set(xlabel=name, yticks=[])
-    top.axes[0].legend()
-
-    pairs = sorted(combinations(real.columns, 2), key=lambda p: -abs(real[p[0]].corr(real[p[1]])))
-    pairs = pairs[:MOST_PLOTTED]
-    grid = bottom.subplots(2, len(pairs), sharex="col", sharey="col", squeeze=False)
-    shown = min(len(real), len(synthetic), 2000)
+    figure = Figure(figsize=(13, 5.5), layout="constrained")
+    grid = figure.subplots(2, len(names), sharex=True, sharey="col", squeeze=False)
     for row, days, colour, kind in [
         (0, real, REAL, "real"),
         (1, synthetic, SYNTHETIC, "synthetic"),
     ]:
-        some = days.sample(shown, random_state=0)
-        for axes, (y, x) in zip(grid[row], pairs, strict=True):
-            axes.scatter(some[x], some[y], s=5, color=colour, alpha=0.4, linewidths=0)
-            axes.set_title(f"{kind}, r = {days[x].corr(days[y]):.3f}", fontsize=10)
-            axes.set(xlabel=x if row else None, ylabel=y)
+        years = dates_of(days).year
+        year = days[
+            years
+            == days.groupby(years).count().sum(axis=1).clip(upper=365 * days.shape[1]).idxmax()
+        ]
+        for axes, name in zip(grid[row], names, strict=True):
+            if (real[name] == 0).mean() > 0.1:
+                axes.vlines(dates_of(year).day_of_year, 0, year[name], color=colour, lw=0.9)
+            else:
+                axes.plot(dates_of(year).day_of_year, year[name], color=colour, lw=0.9)
+            axes.set_xticks([1, 91, 182, 274], ["Jan", "Apr", "Jul", "Oct"])
+            axes.set_title(name if row == 0 else "")
+        grid[row, 0].set_ylabel(f"a {kind} year", fontsize=13)
     return figure
+
+
+def seasonal_days(table: pd.DataFrame, days: int) -> Figure:
+    real = table.set_axis(dates_of(table).normalize()).asfreq("D")
+    by_month = real.groupby(dates_of(real).month).count()
+    has_seasons = len(by_month) == 12 and by_month.min().min() >= 10
+    if not has_seasons:
+        print("No seasons: that takes ten values of each variable in every month.")
+    dates = pd.date_range("2000-01-01", periods=days, unit="s")
+    started = time.perf_counter()
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        model = vr.TimeSeries.from_data(real, seasons="month" if has_seasons else None)
+    synthetic = model.sample(dates, rng=1)
+    seconds = time.perf_counter() - started
+
+    print(f"\n{days:,} days from {len(table):,} real ones in {seconds:.3f} s: {model}")
+    for warning in caught or ():
+        print(warning.message)
+    print_comparison(real, synthetic)
+    return draw(real, synthetic)
+
+
+def has_daily_dates(table: pd.DataFrame) -> bool:
+    if not isinstance(table.index, pd.DatetimeIndex):
+        return False
+    gaps = np.diff(table.index.normalize()) / np.timedelta64(1, "D")
+    if (gaps == 1).sum() < 10 or gaps.min() == 0:
+        print("The dates are not those of successive days, one a row, so the days are independent.")
+        return False
+    return True
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("csv", nargs="?", type=Path, help="daily weather, one day a row")
-    parser.add_argument("--days", type=int, default=100_000, help="how many days to make")
+    parser.add_argument("--days", type=int, help="by default 1,000 years, or 100,000 without dates")
     parser.add_argument("--picture", type=Path, default=Path("weather.png"))
+    parser.add_argument(
+        "--day-first", action=argparse.BooleanOptionalAction, help="for dates such as 01/02/2024"
+    )
+    parser.add_argument("--decimal", choices=".,", help="for numbers such as 1,234")
     arguments = parser.parse_args()
+    vr.show_config()
     try:
-        real = read_weather(arguments.csv)
+        if arguments.csv is None:
+            from vega_datasets import local_data
+
+            table = local_data.seattle_weather().set_index("date").select_dtypes("number")
+        else:
+            table = read_table(arguments.csv, arguments.day_first, arguments.decimal)
+        if constant := [str(name) for name in table if table[name].nunique() < 2]:
+            print(f"Left out, as constant: {', '.join(constant)}")
+        table = table.drop(columns=constant)
+        is_dated = has_daily_dates(table)
+        usual = THOUSAND_YEARS if is_dated else 100_000
+        days = usual if arguments.days is None else arguments.days
+        figure = seasonal_days(table, days) if is_dated else independent_days(table, days)
     except (OSError, ValueError) as error:
         parser.error(f"can't use {arguments.csv}: {error}")
-
-    target = real.corr()
-    started = time.perf_counter()
-    result = vr.match(real, target, size=arguments.days, rng=1)
-    seconds = time.perf_counter() - started
-
-    vr.show_config()
-    print(f"\n{arguments.days:,} days from {len(real):,} real ones in {seconds:.3f} s: {result}\n")
-    print(compare_marginals(real, result.sample).to_string(float_format="{:.3f}".format), "\n")
-    print(compare_correlations(target, result.sample).to_string(float_format="{:.5f}".format))
-    draw(real, result.sample).savefig(arguments.picture, dpi=100)
+    figure.savefig(arguments.picture, dpi=100)
     print(f"\nSaved {arguments.picture}")
 
 

@@ -13,8 +13,9 @@ SeriesTarget pointed_to(const TargetPointer& acf) {
 
 // Tables travel as arrays of the shape (seasons, lags + 1, variables, variables).
 Autocorrelation table_from(const InputArray& array) {
-  if (array.ndim() != 4 || array.shape(2) != array.shape(3))
+  if (array.ndim() != 4 || array.shape(2) != array.shape(3)) {
     detail::refuse("A table has four axes.");
+  }
   Autocorrelation table(array.shape(0), array.shape(1) - 1, array.shape(2));
   std::ranges::copy(span_of(array), table.values().begin());
   return table;

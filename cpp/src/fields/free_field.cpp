@@ -9,25 +9,40 @@ FreeField::FreeField(const Marginal& marginal, const Kernel& kernel, Sites sites
     : sites_(std::move(sites)) {
   const Workers workers(options.execution);
   law_ = std::make_unique<const FieldLaw>(marginal, kernel, options, workers);
-  if (sites_.is_grid() && sites_.count() > 1) {
-    const Lattice lattice = sites_.lattice();
-    const double nearest = std::min({lattice.shortest_step(), 1 / lattice.steps_within_one(1),
-                                     1 / lattice.steps_within_one(2)});
-    const auto source = [&](double farthest) -> BatchFunction {
-      const Radial radial =
-          law_->solved(lattice.cross == 0 ? lattice.shortest_step() : nearest, farthest, workers);
-      max_error_ = radial.miss;
-      return radial;
-    };
-    embedding_ =
-        std::make_shared<const Embedding>(lattice, source, law_->map(), field_goal, workers);
-    max_error_ += embedding_->miss();
-  } else {
-    dense_ =
-        std::make_shared<const DenseScores>(*law_, sites_.positions(0, sites_.count()), workers);
-    max_error_ = dense_->radial.miss;
+  const Index n = sites_.count();
+  if (!sites_.is_grid() || n <= 400) factorise(workers);
+  if (sites_.is_grid() && n > 1 && !(dense_ && max_error_ <= field_goal)) {
+    embed(workers);
+    const bool is_slow = embedding_->nanoseconds() > static_cast<double>(n * n) / 8;
+    if (n > 400 && n <= 4096 && (max_error_ > field_goal || (is_slow && n <= 2000)))
+      factorise(workers);
+    if (dense_ && dense_->radial.miss <= std::max(embedding_->miss(), field_goal)) {
+      embedding_ = nullptr;
+      max_error_ = dense_->radial.miss;
+    } else {
+      dense_ = nullptr;
+    }
   }
   if (max_error_ > 10 * field_goal) law_->check_possible(sites_, workers);
+}
+
+void FreeField::factorise(const Workers& workers) {
+  dense_ = std::make_shared<const DenseScores>(*law_, sites_.positions(0, sites_.count()), workers);
+  if (!embedding_) max_error_ = dense_->radial.miss;
+}
+
+void FreeField::embed(const Workers& workers) {
+  const Lattice lattice = sites_.lattice();
+  // On a sheared lattice, the shortest lag may be none of the steps.
+  const double sheared = 1 / std::max(lattice.steps_within_one(1), lattice.steps_within_one(2));
+  const double nearest = lattice.cross == 0 ? lattice.shortest_step() : sheared;
+  const auto source = [&](double farthest) -> BatchFunction {
+    Radial radial = law_->solved(nearest, farthest, workers);
+    max_error_ = radial.miss;
+    return radial;
+  };
+  embedding_ = std::make_shared<const Embedding>(lattice, source, law_->map(), field_goal, workers);
+  max_error_ += embedding_->miss();
 }
 
 Matrix FreeField::nearest_lags(const std::vector<double>& ascending, const Workers& workers) const {
@@ -125,8 +140,8 @@ void FreeField::draw(std::span<double> out, const DrawOptions& options) const {
     if (grid) {
       (*grid)(part, options.seed, first);
     } else {
-      dense_->rows->draw(RowMatrix::Map(part.data(), part.cols(), part.rows()), NormalMethod::exact,
-                         {options.seed, first, options.execution});
+      dense_->rows.value().draw(RowMatrix::Map(part.data(), part.cols(), part.rows()),
+                                NormalMethod::exact, {options.seed, first, options.execution});
     }
   };
   const Index batch = std::max<Index>((1 << 20) / sites_.count(), grid ? 1 : 1080);

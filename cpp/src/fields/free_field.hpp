@@ -18,7 +18,7 @@ class FreeField {
   [[nodiscard]] const FieldLaw& law() const { return *law_; }
   [[nodiscard]] double max_error() const { return max_error_; }
 
-  /// A grid has the one, and points have the other.
+  /// It has one of the two. Points are always dense, and a small grid is if that serves better.
   [[nodiscard]] const std::shared_ptr<const Embedding>& embedding() const { return embedding_; }
   [[nodiscard]] const std::shared_ptr<const DenseScores>& dense() const { return dense_; }
 
@@ -31,6 +31,9 @@ class FreeField {
                     const DrawOptions& options) const;
 
  private:
+  void factorise(const Workers& workers);
+  void embed(const Workers& workers);
+
   /// The distance and the Gaussian correlation of the grid's lag that is nearest to each distance.
   [[nodiscard]] Matrix nearest_lags(const std::vector<double>& ascending,
                                     const Workers& workers) const;

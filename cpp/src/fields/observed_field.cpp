@@ -42,7 +42,7 @@ ObservedField::ObservedField(std::shared_ptr<const FreeField> free, const Matrix
     positions_.row(std::ssize(at_sites_) + k) = sites.position_of(elsewhere.row(k));
   }
 
-  const bool is_dense = !sites.is_grid() || sites.count() <= most_dense_cells;
+  const bool is_dense = free_->dense() || sites.count() <= most_dense_cells;
   const double ridge = is_dense ? prepare_dense(workers) : prepare_grid(elsewhere, workers);
   Matrix cov = radial_.among(positions_, workers);
   mirror_lower(cov);
@@ -127,7 +127,8 @@ double ObservedField::prepare_grid(const Matrix& others, const Workers& workers)
 Matrix ObservedField::draw_dense(Eigen::Map<Matrix>& scores, Index first,
                                  const DrawOptions& options) const {
   RowMatrix all(scores.cols(), scores.rows() + others());
-  dense_->rows->draw(all, NormalMethod::exact, {options.seed.derive(0), first, options.execution});
+  dense_->rows.value().draw(all, NormalMethod::exact,
+                            {options.seed.derive(0), first, options.execution});
   scores = all.leftCols(scores.rows()).transpose();
   Matrix drawn(positions_.rows(), scores.cols());
   drawn << scores(at_sites_, Eigen::indexing::all), all.rightCols(others()).transpose();

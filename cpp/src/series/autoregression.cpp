@@ -67,7 +67,7 @@ class Autoregression::Continuation {
                              const Workers& workers) const {
     const Matrix normals = start_normals(seed, first_path, paths, state_.cols());
     const Matrix weights =
-        kriging_->weights(product(observed_, normals, workers), seed, first_path, workers);
+        kriging_.value().weights(product(observed_, normals, workers), seed, first_path, workers);
     return {seed, first_path, product(state_, normals, workers) + product(cross_, weights, workers),
             season_};
   }

@@ -204,7 +204,7 @@ class EmbeddedSeries::Forecast {
 
   void apply(MatrixRef paths, const Matrix& drawn, const Seed& seed, Index first_path,
              const Workers& workers) const {
-    const Matrix weights = kriging_->weights(drawn, seed, first_path, workers);
+    const Matrix weights = kriging_.value().weights(drawn, seed, first_path, workers);
     const Workers team = workers.worth(static_cast<double>(paths.rows() * weights.size()) / 4);
     team.run_blocks(paths.rows(), 96, [&](Index first, Index count, int worker) {
       const Matrix cross = Matrix::NullaryExpr(count, weights.rows(), [&](Index x, Index k) {

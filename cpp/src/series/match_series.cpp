@@ -103,7 +103,7 @@ class SeriesMatcher {
     if (given.lags() >= lags_) {
       Autocorrelation first(1, lags_, layout_.variables);
       std::copy_n(given.values().begin(), first.values().size(), first.values().begin());
-      given = first;
+      given = std::move(first);
     }
     if (options_.on_infeasible == OnInfeasible::raise || given.lags() < lags_) {
       check_possible(given, layout_, workers_);

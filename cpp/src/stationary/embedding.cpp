@@ -171,7 +171,9 @@ class Embedding::Search {
     candidate.miss = gaussian_miss <= goal_ && !smooth ? bound_for(gaussian_miss) : HUGE_VAL;
     if (candidate.miss > goal_) candidate.miss = measure(candidate);
     // A larger torus makes every draw slower, so it has to earn its place.
-    if (!best_ || candidate.miss <= std::max(goal_, best_->miss / 2)) best_ = std::move(candidate);
+    if (!best_ || candidate.miss <= std::max(goal_, best_->miss / 2)) {
+      best_ = std::make_unique<Candidate>(std::move(candidate));
+    }
   }
 
   [[nodiscard]] BatchFunction remainder(const std::shared_ptr<const SmoothPart>& smooth) const {
@@ -204,7 +206,7 @@ class Embedding::Search {
 
   const Embedding& owner_;
   const Lattice& lattice_;
-  std::optional<Candidate>& best_;
+  std::unique_ptr<Candidate>& best_;
   RadialSource source_;
   const CorrelationMap& map_;
   double goal_;

@@ -46,7 +46,7 @@ class Embedding {
                 const Workers& workers) const;
 
   Lattice lattice_;
-  std::optional<Candidate> best_;
+  std::unique_ptr<Candidate> best_;
 };
 
 /// Refuses a lattice whose smallest torus can't fit in memory.

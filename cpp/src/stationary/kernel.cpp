@@ -15,8 +15,8 @@ namespace {
 using namespace detail;
 
 template <class Formula>
-Kernel::Function on_packs(Formula formula) {
-  return [formula](std::span<double> r) { simd::transform(r, r.data(), formula); };
+Kernel::Function on_packs(const Formula& formula) {
+  return [formula](std::span<double> r) { simd::transform(r, r.data(), std::cref(formula)); };
 }
 
 // exp(-x), which is 0 before it would be subnormal and slow.

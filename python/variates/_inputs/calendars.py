@@ -139,13 +139,10 @@ class Calendar:
         )
 
     def __str__(self) -> str:
-        if self.unit == "time":
-            return (
-                str(pandas_or_none().Timedelta(self.size))
-                .removesuffix(" 00:00:00")
-                .replace("1 days", "1 day", self.size == _DAY)
-            )
-        return f"{self.size} {self.unit.removesuffix('s' if self.size == 1 else '')}"
+        if self.unit == "time" and self.size < _DAY:
+            return f"{self.size / np.timedelta64(1, 's'):g} seconds"
+        size, unit = (self.size / _DAY, "days") if self.unit == "time" else (self.size, self.unit)
+        return f"{size:g} {unit[:-1] if size == 1 else unit}"
 
 
 def months_of(dates: Any) -> NDArray[np.int32]:

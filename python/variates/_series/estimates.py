@@ -99,7 +99,7 @@ class Estimates:
         return scores
 
     def acf(self, lags: int, kind: str, threads: int) -> Floats:
-        """Each entry is from all the pairs of steps that have both values; NaN if under three do."""
+        """Each entry is from the pairs of steps that have both values; NaN if under three do."""
         scores, count = self._standardised(kind), self._values.shape[1]
         table = np.full((self._seasons.count, lags + 1, count, count), np.nan)
         for season, rows in enumerate(self._rows):

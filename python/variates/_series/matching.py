@@ -106,7 +106,8 @@ def match_series(
     length
         A count, or dates.
     lags
-        By default the last that an array `acf` has, or else 100; a quarter of a series of up to 100.
+        By default the last that an array `acf` has. Otherwise it is 100, or a quarter of a series
+        of up to 100 steps.
     tol
         Stop once `max_error` is within this. By default it aims for 1e-5, and stops earlier if
         nothing improves. With 0, all `max_iter` iterations run.
@@ -207,7 +208,7 @@ class _Settings:
             advice = (
                 "Raise max_iter to go on."
                 if iterations == self.max_iter
-                else "These values allow little better; a longer series, fewer lags or a milder target may."
+                else "These values allow little better; a longer series or fewer lags may."
             )
             warnings.warn(
                 f"After {iterations} iterations {worst_entry(report.target, report.acf, layout)}: "

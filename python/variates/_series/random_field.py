@@ -52,7 +52,7 @@ class Field:
         threads: int | None = None,
         progress: bool | None = None,
     ) -> Any:
-        """Draw one field, with the grid's shape or a value for each point, or an array of `size`."""
+        """Draw one field, of the grid's shape or with a value a point, or an array of `size`."""
         shape = self._sites.shape
         out = empty_rows(1 if size is None else size, math.prod(shape))
         with drawing(len(out), rng, threads, progress) as options:
@@ -159,11 +159,17 @@ class RandomField(Field):
             )
 
     def _fit(self, threads: int) -> _core.RandomField:
-        what = self._tables[0], native_kernel(self._kernel)
-        how = _KINDS[self._kind], as_policy(self._on_infeasible), threads
-        if self._sites.points is None:
-            return _core.RandomField.on_grid(*what, self._sites.native_axes(), *how)
-        return _core.RandomField.on_points(*what, self._sites.points, *how)
+        sites, native = self._sites, _core.RandomField
+        make: Any = native.on_grid if sites.points is None else native.on_points
+        field: _core.RandomField = make(
+            self._tables[0],
+            native_kernel(self._kernel),
+            sites.native_axes() if sites.points is None else sites.points,
+            _KINDS[self._kind],
+            as_policy(self._on_infeasible),
+            threads,
+        )
+        return field
 
     @property
     def kind(self) -> str:
@@ -195,11 +201,14 @@ class RandomField(Field):
         return ConditionalField(self, *self._sites.observations(points, values), threads)
 
     def plot(self, axes: Any = None, rng: RngLike = 0) -> Any:
-        """Draw a sample, and the target against the attained correlation, and return the two Axes."""
+        """Draw a sample, and target against attained correlation, and return the two Axes."""
         return self._plot(axes, rng, self, None)
 
     def __repr__(self) -> str:
-        return f"RandomField({self._where()}, {self._kernel!r}, kind={self._kind!r}, max_error={self.max_error:.2g})"
+        return (
+            f"RandomField({self._where()}, {self._kernel!r}, kind={self._kind!r}, "
+            f"max_error={self.max_error:.2g})"
+        )
 
 
 class ConditionalField(Field):

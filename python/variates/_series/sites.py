@@ -68,11 +68,8 @@ class Sites:
         if is_from(points, "pandas", "DataFrame") and is_from(values, "pandas", "Series"):
             values = _in_order_of(points.index, values)
         rows = np.array(as_rows("points", points, self.labels), np.float64)
-        if (
-            self.labels.names is not None
-            and read_frame("points", points) is not None
-            and set(self.labels.names) <= set(read_frame("points", points).labels.names or ())
-        ):  # type: ignore[union-attr]
+        frame = read_frame("points", points)
+        if frame and set(self.labels.names or [None]) <= set(frame.labels.names or ()):
             rows = rows[:, : self.dimensions]
         observed = np.array(as_real_array("values", values), np.float64, ndmin=1)
         if (

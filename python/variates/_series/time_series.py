@@ -217,7 +217,7 @@ class TimeSeries:
             )
 
     def _serves_days(self, threads: int) -> bool:
-        """Months may be for daily steps or monthly ones. It reports on days, unless months fit better."""
+        """Months may have daily steps or monthly ones. It reports on days, unless they miss."""
         try:
             miss = self._native(True, threads).max_error
         except InfeasibleError:
@@ -333,7 +333,7 @@ class TimeSeries:
             yield piece
 
     def plot(self, lags: int | None = None, ax: Any = None) -> Any:
-        """Draw the target against the attained autocorrelation of each variable, and return the Axes."""
+        """Draw each variable's target against its attained autocorrelation; returns the Axes."""
         target, layout = self._recipe.target, self._recipe.layout
         usual = 50 if target.lags is None else max(2 * target.lags, 10)
         last = usual if lags is None else as_count("lags", lags, 0, 2**40)

@@ -60,10 +60,11 @@ class Timeline:
             index = length if is_from(length, "pandas", "PeriodIndex") else dates
             return self._dated(dates, index, rows, past, past_steps)
         if self.seasons.are_months or np.ndim(length) > 0:
+            months = self.seasons.are_months
+            wanted = "dates, as the seasons are months" if months else "a count, or dates"
             raise TypeError(
-                f"length = {brief(length)} must be "
-                f"{'dates, as the seasons are months' if self.seasons.are_months else 'a count, or dates'}. "
-                "Pass pd.date_range(start, periods=...)."
+                f"length = {brief(length)} must be {wanted}. Pass pd.date_range(start, "
+                "periods=...)."
             )
         count = as_count("length", length, 0, 2**62)
         first = int(past_steps[-1]) + 1 if len(rows) else 0

@@ -1,0 +1,288 @@
+"""Reads a table of dates and numbers as people and spreadsheets save it.
+
+Whatever is left out is printed. Whatever could mean two things is a ValueError that names it.
+"""
+
+import bz2
+import codecs
+import csv
+import gzip
+import io
+import lzma
+import re
+import unicodedata
+import warnings
+import zipfile
+from collections import Counter
+from pathlib import Path
+
+import charset_normalizer
+import numpy as np
+import pandas as pd
+from pandas.tseries.api import guess_datetime_format
+
+MISSING = {
+    "",
+    "-",
+    "--",
+    ".",
+    "?",
+    "na",
+    "n/a",
+    "#n/a",
+    "#na",
+    "nan",
+    "null",
+    "none",
+    "<na>",
+    "\\n",
+}
+MISSING |= {"inf", "-inf", "-999", "-9999", "-999.0", "-9999.0", "-999.9", "-999,0", "-9999,0"}
+DASHES = dict.fromkeys(map(ord, "\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}\N{HYPHEN}"), "-")
+FIGURES = re.compile(
+    r"[-+]?[.,]?\d[\d.,' \N{RIGHT SINGLE QUOTATION MARK}]*(e[-+]?\d+)?", re.IGNORECASE
+)
+DATE = re.compile(
+    r"\d+([-/.]) ?\d+\1 ?\d+.*|(?=.*[a-z]{3})(?=(.*\b\d+(st|nd|rd|th)?\b){2}).{6,40}", re.IGNORECASE
+)
+SUMMARY = re.compile(
+    r"(grand |sub-?)?totals?|sum(me)?|gesamt|mean|average|avg|median|min|max", re.IGNORECASE
+)
+UNIT = re.compile(
+    r"|[(\[].*[)\]]|.*[°%/].*|units?|deg.*|[mck]?m|in|[CFK]|h?Pa|mph|y+-.*", re.IGNORECASE
+)
+
+
+def read_text(path: Path) -> str:
+    data = path.read_bytes()
+    if unpack := {".gz": gzip, ".bz2": bz2, ".xz": lzma}.get(path.suffix):
+        data = unpack.decompress(data)
+    elif path.suffix == ".zip":
+        with zipfile.ZipFile(path) as archive:
+            data = archive.read(archive.namelist()[0])
+    if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+        raise ValueError("it is a workbook, so save its sheet as CSV")
+    if b"\0" not in data:
+        try:
+            return data.removeprefix(codecs.BOM_UTF8).decode()
+        except UnicodeDecodeError:
+            pass
+    guesses = charset_normalizer.from_bytes(data)
+    # A few accented letters fit many code pages, of which this is the commonest.
+    western = [guess for guess in guesses if "cp1252" in guess.could_be_from_charset]
+    if not (best := western[0] if western else guesses.best()):
+        raise ValueError("its encoding is not known, so save it as UTF-8")
+    return str(best)
+
+
+def tidy(cell: str) -> str:
+    cell = unicodedata.normalize("NFKC", cell).translate(DASHES)
+    return cell.strip(" \t\r\n\x1a\ufeff\u200b").removeprefix("=").strip("\"'")
+
+
+def read_cells(text: str) -> pd.DataFrame:
+    """Text, with the line numbers as the index. A comma is a separator only if no other is."""
+
+    def split(mark: str) -> dict[int, list[str]]:
+        reader = csv.reader(io.StringIO(text, newline=None), delimiter=mark, skipinitialspace=True)
+        rows = {reader.line_num: [tidy(cell) for cell in row] for row in reader}
+        return {line: row for line, row in rows.items() if any(row)}
+
+    try:
+        for mark in "\t;|, ":
+            rows = split(mark)
+            if 2 * sum(len(row) > 1 for row in rows.values()) > len(rows):
+                break
+        else:
+            raise ValueError("it needs a header and at least two columns")
+    except csv.Error as error:
+        raise ValueError(f"it is not a table ({error})") from None
+    width = Counter(map(len, rows.values())).most_common(1)[0][0]
+    for line, row in rows.items():
+        is_data = 2 * sum(map(is_value, row)) >= width
+        if is_data and any(row[width:]):
+            raise ValueError(f"line {line} has {len(row)} cells, but the others have {width}")
+    cells = pd.DataFrame([row[:width] for row in rows.values()], list(rows)).fillna("")
+    return cells.loc[:, (cells != "").any()]
+
+
+def is_value(cell: str) -> bool:
+    return bool(
+        FIGURES.fullmatch(cell)
+        or (len(cell) < 35 and DATE.fullmatch(cell) and not pd.isna(loose_date(cell)))
+    )
+
+
+def loose_date(cell: str) -> pd.Timestamp | None:
+    with warnings.catch_warnings(action="ignore"):
+        return pd.to_datetime(cell, errors="coerce")
+
+
+def under_header(cells: pd.DataFrame) -> pd.DataFrame:
+    """Without titles above the header, units below it, or the header again further down."""
+    top = cells.head(200)
+    values = top.map(is_value).sum(axis=1)
+    first = int(np.argmax(values > values.median() / 2 + 0.4))
+    above = top.iloc[:first]
+    filled = (above != "").sum(axis=1)
+    wide = above[filled >= max(cells.shape[1] - 1, 2)]
+    if wide.empty:
+        raise ValueError("it needs a header that names the columns")
+    named = wide[wide.map(lambda cell: bool(UNIT.fullmatch(cell))).mean(axis=1) <= 0.5]
+    header = named.iloc[-1] if len(named) else wide.iloc[0]
+    rows = cells.loc[cells.index > header.name]
+    is_early = rows.index < cells.index[first]
+    is_note = is_early & ~rows.head(first).map(is_value).any(axis=1).reindex(
+        rows.index, fill_value=True
+    )
+    rows = rows[~is_note & ~(rows == header).all(axis=1)]
+    names = [name.lstrip("# ") or f"column {k + 1}" for k, name in enumerate(header)]
+    return rows.set_axis(
+        [f"{name}.{k}" if name in names[:k] else name for k, name in enumerate(names)], axis=1
+    )
+
+
+def without_summaries(rows: pd.DataFrame) -> pd.DataFrame:
+    """Drops rows that call themselves totals, and remarks that stand alone in their rows."""
+    is_summary = rows.map(lambda cell: bool(SUMMARY.fullmatch(cell.rstrip(": "))))
+    is_summary = is_summary.loc[:, is_summary.mean() < 0.3]
+    first = rows.iloc[:, 0]
+    is_alone = (rows.iloc[:, 1:] == "").all(axis=1)
+    is_remark = first.str.startswith("#") & ~first.str.lower().isin(MISSING)
+    is_remark[is_alone] |= np.array([not is_value(cell) for cell in first[is_alone]], bool)
+    dropped = is_summary.any(axis=1) | is_remark
+    if dropped.any():
+        print(f"Left out, as totals or remarks: line {', '.join(map(str, rows.index[dropped]))}")
+    return rows[~dropped]
+
+
+def refuse_cell(column: "pd.Series[str]", is_bad: "pd.Series[bool]", why: str) -> None:
+    if is_bad.any():
+        line = is_bad.idxmax()
+        raise ValueError(f"line {line} has {column[line]!r} in column {column.name!r}, {why}")
+
+
+def as_numbers(column: "pd.Series[str]", decimal: str) -> "pd.Series[float]":
+    groups = "[ '\N{RIGHT SINGLE QUOTATION MARK}" + ("," if decimal == "." else ".") + "]"
+    mark = re.escape(decimal)
+    pattern = rf"[-+]?(\d*|[1-9]\d?\d?({groups}\d{{3}})+)({mark}\d*)?([eE][-+]?\d+)?"
+    plain = column.where(column.str.fullmatch(pattern)).str.replace(groups, "", regex=True)
+    return pd.to_numeric(plain.str.replace(decimal, "."), errors="coerce").astype(float)
+
+
+def read_numbers(rows: pd.DataFrame, decimal: str | None) -> pd.DataFrame:
+    """The columns that are mostly numbers, all with one decimal mark."""
+    present = {name: cells[~cells.str.lower().isin(MISSING)] for name, cells in rows.items()}
+    columns = {
+        name: cells
+        for name, cells in present.items()
+        if cells.map(lambda cell: bool(FIGURES.fullmatch(cell))).astype(float).mean() > 0.5
+    }
+    if left_out := [str(name) for name in rows if name not in columns]:
+        print(f"Left out, as not numeric: {', '.join(left_out)}")
+    readings = [
+        pd.DataFrame({name: as_numbers(cells, mark) for name, cells in columns.items()}, rows.index)
+        for mark in decimal or ".,"
+    ]
+    best, *others = sorted(readings, key=lambda reading: -reading.count().sum())
+    for name, cells in columns.items():
+        refuse_cell(
+            cells,
+            best[name][cells.index].isna(),
+            "which is not a number like the others. Correct it, or leave the cell empty",
+        )
+        for other in others:
+            if other.count().sum() == best.count().sum() and not (
+                cells.str.contains(",").sum() == 0
+            ):
+                refuse_cell(
+                    cells,
+                    (other[name] != best[name])[cells.index],
+                    "where the comma may be decimal or mark thousands. Pass --decimal",
+                )
+    return best
+
+
+def as_dates(column: "pd.Series[str]", day_first: bool | None) -> "pd.Series[pd.Timestamp]":
+    """In the one order of day and month that reads them all."""
+    present = column[~column.str.lower().isin(MISSING)]
+    # The date on the wall counts, whatever the zone.
+    present = present.str.replace(
+        r"(:\d\d(?:\.\d+)?) ?(?:Z|UTC|[-+]\d\d:?\d\d)$", r"\1", regex=True
+    )
+    readings = []
+    for order in [False, True] if day_first is None else [day_first]:
+        with warnings.catch_warnings(action="ignore"):
+            is_iso = bool(re.match(r"\d{4}", present.iloc[0]))
+            spelling = guess_datetime_format(present.iloc[0], order and not is_iso)
+            if short := re.fullmatch(r"\d\d?([-/.])\d\d?\1\d\d", present.iloc[0]):
+                spelling = short[1].join(["%d", "%m", "%y"] if order else ["%m", "%d", "%y"])
+            dates = pd.to_datetime(
+                present, format=spelling or "mixed", errors="coerce", dayfirst=order and not is_iso
+            )
+            is_plain = present.str.contains(r"^\d{4}\D\d+\D\d|[A-Za-z]{3}") & dates.isna()
+            dates[is_plain] = pd.to_datetime(present[is_plain], format="mixed", errors="coerce")
+        readings.append(dates)
+    best, *others = sorted(readings, key=lambda dates: -dates.count())
+    refuse_cell(present, best.isna(), "which is not a date like the others. Correct it")
+    for other in others:
+        if other.count() == best.count():
+            refuse_cell(
+                present,
+                other != best,
+                "where the day may come first or second. Pass --day-first or --no-day-first",
+            )
+    return best.reindex(column.index)
+
+
+def take_dates(rows: pd.DataFrame, day_first: bool | None) -> "pd.Series[pd.Timestamp] | None":
+    """Removes the columns that hold the dates, if there are any."""
+    by_name = {str(name).lower(): name for name in rows}
+    for name, cells in rows.items():
+        some = cells[cells != ""].head(50)
+        is_named = bool(re.search("dat|day|time|fecha", str(name).lower()))
+        if some.map(lambda cell: bool(DATE.fullmatch(cell)) and is_value(cell)).astype(
+            float
+        ).mean() > 0.5 or (is_named and some.str.fullmatch(r"[12]\d{3}[01]\d[0-3]\d").mean() > 0.5):
+            return as_dates(rows.pop(name), day_first)
+        if is_named and some.str.fullmatch(r"[2-6]\d{4}([.,]0*)?").mean() > 0.5:
+            days = pd.to_numeric(rows.pop(name).str[:5], errors="coerce")
+            return pd.to_datetime(days, unit="D", origin="1899-12-30")  # As spreadsheets count.
+    if {"year", "month", "day"} <= set(by_name):
+        year, month, day = (rows.pop(by_name[part]) for part in ("year", "month", "day"))
+        return as_dates(
+            (year + "-" + month + "-" + day).where(year != "", "").rename("year-month-day"), False
+        )
+    return None
+
+
+def without_total(table: pd.DataFrame) -> pd.DataFrame:
+    """For a first or last row that is the total of the others, to the digits that it may have."""
+    for end in (-1, 0) if len(table) > 3 else ():
+        row, others = table.iloc[end], table.drop(table.index[end])
+        is_sum = np.isclose(row, others.sum(), rtol=2e-3) & (row.abs() > others.abs().max())
+        if 2 * is_sum.sum() >= max(row.count(), 1):
+            print(f"Left out, as the total of the others: line {row.name}")
+            return others
+    return table
+
+
+def read_table(
+    path: Path, day_first: bool | None = None, decimal: str | None = None
+) -> pd.DataFrame:
+    """Its numeric columns, with NaN for missing values, and its dates as the index if it has any."""
+    rows = without_summaries(under_header(read_cells(read_text(path)))).copy()
+    dates = take_dates(rows, day_first)
+    table = without_total(read_numbers(rows, decimal))
+    if dates is None:
+        return table.reset_index(drop=True)
+    dates = dates[table.index]
+    if dates.hasnans:
+        print(
+            f"Left out, for lack of a date: line {', '.join(map(str, dates.index[dates.isna()]))}"
+        )
+    return (
+        table[dates.notna()]
+        .set_axis(pd.DatetimeIndex(dates.dropna(), name="date"))
+        .sort_index(kind="stable")
+    )
