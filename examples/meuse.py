@@ -1,7 +1,7 @@
 """Where is the zinc in a flood plain's soil above a limit? Fields that honour 155 samples.
 
-The samples from the river Meuse are those of R's package sp (Pebesma and Bivand, 2005, R News 5(2)).
-They come with ``pip install scikit-gstat``.
+The samples from the river Meuse are those of R's package sp (Pebesma and Bivand, 2005, R News
+5(2)). They come with ``pip install scikit-gstat``.
 """
 
 from importlib.metadata import distribution

@@ -85,8 +85,8 @@ def read_cells(text: str) -> pd.DataFrame:
 
     def split(mark: str) -> dict[int, list[str]]:
         reader = csv.reader(io.StringIO(text, newline=None), delimiter=mark, skipinitialspace=True)
-        rows = {reader.line_num: [tidy(cell) for cell in row] for row in reader}
-        return {line: row for line, row in rows.items() if any(row)}
+        rows = [(reader.line_num, [tidy(cell) for cell in row]) for row in reader]
+        return {line: row for line, row in rows if any(row)}
 
     try:
         for mark in "\t;|, ":
@@ -170,9 +170,21 @@ def as_numbers(column: "pd.Series[str]", decimal: str) -> "pd.Series[float]":
     return pd.to_numeric(plain.str.replace(decimal, "."), errors="coerce").astype(float)
 
 
+def without_unit(cells: "pd.Series[str]") -> "pd.Series[str]":
+    """For a column whose cells all end in one unit, such as "3.5 mm"."""
+    parts = cells.str.extract(r"^(.*\d) ?([^\d\s.,]\D{0,5})$")
+    return (
+        parts[0].rename(cells.name)
+        if parts[1].nunique(dropna=False) == 1 and parts[1].count()
+        else cells
+    )
+
+
 def read_numbers(rows: pd.DataFrame, decimal: str | None) -> pd.DataFrame:
     """The columns that are mostly numbers, all with one decimal mark."""
-    present = {name: cells[~cells.str.lower().isin(MISSING)] for name, cells in rows.items()}
+    present = {
+        name: without_unit(cells[~cells.str.lower().isin(MISSING)]) for name, cells in rows.items()
+    }
     columns = {
         name: cells
         for name, cells in present.items()
@@ -192,9 +204,7 @@ def read_numbers(rows: pd.DataFrame, decimal: str | None) -> pd.DataFrame:
             "which is not a number like the others. Correct it, or leave the cell empty",
         )
         for other in others:
-            if other.count().sum() == best.count().sum() and not (
-                cells.str.contains(",").sum() == 0
-            ):
+            if other.count().sum() == best.count().sum() and cells.str.contains(",").any():
                 refuse_cell(
                     cells,
                     (other[name] != best[name])[cells.index],
@@ -270,7 +280,7 @@ def without_total(table: pd.DataFrame) -> pd.DataFrame:
 def read_table(
     path: Path, day_first: bool | None = None, decimal: str | None = None
 ) -> pd.DataFrame:
-    """Its numeric columns, with NaN for missing values, and its dates as the index if it has any."""
+    """Its numeric columns, with NaN for missing values, indexed by its dates if it has any."""
     rows = without_summaries(under_header(read_cells(read_text(path)))).copy()
     dates = take_dates(rows, day_first)
     table = without_total(read_numbers(rows, decimal))

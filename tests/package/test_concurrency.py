@@ -3,6 +3,7 @@
 import multiprocessing
 import signal
 import threading
+from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -16,7 +17,29 @@ STABLE = vr.Stable(1.2, 0.3)
 SYSTEM = vr.SwitchingSDE(
     [vr.SDE(lambda t, y: -y, 1), vr.SDE(1, 0.5)], {(0, 1): lambda t, y: 2 + np.sin(y), (1, 0): 1}
 )
+T_COPULA = vr.Norta([stats.gamma(2), stats.poisson(3), stats.norm()], 0.4, copula=vr.TCopula(4))
+SERIES = vr.TimeSeries(stats.gamma(2), 0.7)
+NOISE = vr.TimeSeries(stats.gamma(2), vr.kernels.Hurst(0.8))
+NOISES = vr.TimeSeries([stats.gamma(2), stats.expon()], vr.kernels.Exponential(5))
+RAIN = vr.ZeroInflated(stats.gamma(2), 0.3)
+FIELD = vr.RandomField(RAIN, vr.kernels.Exponential(20), grid=(range(300), range(300)))
+SCATTERED = vr.RandomField(RAIN, vr.kernels.Exponential(1), points=vr.normal((300, 2), 1))
 CALLS = [
+    lambda: T_COPULA.given({0: (3, None), 1: 2}).sample(50_000, rng=1, threads=3),
+    lambda: T_COPULA.logpdf(T_COPULA.sample(2000, rng=1)),
+    lambda: vr.nearest_correlation(
+        np.cos(np.outer(range(40), range(40))), weights=np.ones((40, 40))
+    ),
+    lambda: SYSTEM.simulate(0, [0, 1], paths=5000, dt=0.01, stop=vr.Above(1), rng=1, threads=3).y,
+    lambda: SERIES.sample(300_000, rng=1, after=[2.0], threads=3),
+    lambda: next(SERIES.stream(300_000, rng=1, threads=3)),
+    lambda: NOISE.sample(100_000, rng=1, threads=3),
+    lambda: NOISE.sample(3000, rng=1, paths=40, after=[1.0, 2.0], threads=3),
+    lambda: NOISES.sample(20_000, rng=1, threads=3),
+    lambda: vr.match_series(stats.expon(), [1, 0.6, 0.5], length=50_000, rng=1, threads=3).sample,
+    lambda: FIELD.sample(3, rng=1, threads=3),
+    lambda: FIELD.given([[5, 5], [9.5, 70]], [0, 3], threads=3).sample(3, rng=1, threads=3),
+    lambda: SCATTERED.sample(500, rng=1, threads=3),
     lambda: vr.match([stats.expon()] * 4, 0.5, size=30_000, rng=1, threads=3).sample,
     lambda: vr.reorder(vr.normal((30_000, 3), 2), 0.5, rng=1, threads=3).sample,
     lambda: vr.Norta([stats.beta(2, 3), stats.binom(5, 0.3)], 0.5, threads=3).gaussian_corr,
@@ -63,6 +86,12 @@ ENDLESS = {
     "events": lambda **own: vr.PoissonProcess(vr.Rate(lambda t: t, 9e5)).simulate(
         (0, 1), 1e7, **own
     ),
+    "barrier": lambda **own: SYSTEM.simulate(0, [0, 1], dt=2e-10, stop=vr.Above(99), **own),
+    "match_series": lambda **own: vr.match_series(
+        stats.expon(), 0.5, length=100_000, tol=0, max_iter=10**9, **own
+    ),
+    "stream": lambda **own: deque(SERIES.stream(10**6, **own), maxlen=0),
+    "fields": lambda **own: [FIELD.sample(100, **own).size for _ in range(10**6)],
     "Pareto sum": lambda **own: vr.ParetoSum(0.5, 1e13).sample(9, **own),
 }
 

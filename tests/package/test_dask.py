@@ -23,6 +23,7 @@ MODELS = [
     vr.Stable(1.3, 0.5),
     vr.ParetoSum(0.6, 20),
 ]
+FIELD = vr.RandomField(stats.gamma(2), vr.kernels.Exponential(3), grid=(range(30), range(20)))
 SYSTEM = vr.SwitchingSDE(
     [vr.SDE(lambda t, y: -y, 0.3), vr.SDE(1, lambda t, y: 0.1 * y, bounds=(-9, 9))],
     {(0, 1): lambda t, y: 1 + np.cos(y[0]), (1, 0): 2},
@@ -59,6 +60,35 @@ def test_draws_on_the_cluster(client):
     for model in MODELS:
         lazy = vd.sample(model, 50_001, chunk_size=7777, rng=2)
         np.testing.assert_array_equal(client.compute(lazy).result(), model.sample(50_001, rng=2))
+
+
+@pytest.mark.parametrize(
+    "field",
+    [
+        FIELD,
+        FIELD.given([[3, 4], [7.5, 9.2]], [1, 4]),
+        vr.RandomField(stats.poisson(2), vr.kernels.Spherical(3), points=[[0, 0], [1, 1], [5, 2]]),
+    ],
+)
+def test_fields_on_the_cluster(client, field):
+    lazy = vd.sample(field, 41, chunk_size=7, rng=2)
+    np.testing.assert_array_equal(client.compute(lazy).result(), field.sample(41, rng=2))
+
+
+@pytest.mark.parametrize("acf", [0.6, vr.kernels.Hurst(0.8)])
+@pytest.mark.parametrize("after", [None, [[1, 0], [3, 2]]])
+def test_paths_on_the_cluster(client, acf, after):
+    model = vr.TimeSeries([stats.gamma(2), stats.poisson(2)], acf)
+    lazy = vd.sample(model, 41, chunk_size=7, rng=2, length=50, after=after)
+    truth = model.sample(50, rng=2, paths=41, after=after)
+    np.testing.assert_array_equal(client.compute(lazy).result(), truth)
+
+
+def test_only_a_series_has_a_length():
+    with pytest.raises(TypeError, match="needs length="):
+        vd.sample(vr.TimeSeries(stats.expon(), 0.5), 5)
+    with pytest.raises(ValueError, match="only to a TimeSeries"):
+        vd.sample(FIELD, 5, length=9)
 
 
 def test_different_samples_are_different_tasks():

@@ -11,18 +11,25 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from vega_datasets import local_data
 
 import variates as vr
 from helpers import within_errors
 
 ROOT = Path(__file__).parents[2]
+PUBLIC = {
+    name: getattr(module, name)
+    for module in (vr, vr.kernels)
+    for name in module.__all__
+    if name not in {"__version__", "kernels"}
+}
 
 
-@pytest.mark.parametrize("name", [name for name in vr.__all__ if name != "__version__"])
+@pytest.mark.parametrize("name", PUBLIC)
 def test_docstring(name):
     finder = doctest.DocTestFinder()
     tests = finder.find(
-        getattr(vr, name), name, module=False, globs={"np": np, "stats": stats, "vr": vr}
+        PUBLIC[name], name, module=False, globs={"np": np, "stats": stats, "vr": vr}
     )
     runner = doctest.DocTestRunner()
     with warnings.catch_warnings():
@@ -63,11 +70,35 @@ def example(tmp_path, monkeypatch, capsys):
 
 def test_weather_in_seattle(example):
     out = example("weather")
-    assert "100,000 days from 1,461 real ones" in out
-    assert re.search(r"precipitation .* 0\.574 .* 0\.574", out)
+    assert "365,243 days from 1,461 real ones" in out
+
+    def real_and_synthetic(label):
+        return np.array(re.search(rf"^{label} (.*)", out, re.MULTILINE)[1].split(), float)
+
+    for label, allowed in [
+        ("Jan", 0.2),
+        ("Jul", 0.2),
+        ("share of wet days", 0.011),
+        ("lag 1", 0.06),
+    ]:
+        row = real_and_synthetic(label)
+        np.testing.assert_allclose(row[1::2], row[::2], atol=allowed)
+    real, synthetic = real_and_synthetic("mean dry spell, days")
+    assert 3.3 < synthetic < real  # Shuffled days give 2.3.
+
+
+def test_weather_without_dates(example, tmp_path):
+    local_data.seattle_weather().drop(columns="date").to_csv(tmp_path / "days.csv", index=False)
+    out = example("weather", tmp_path / "days.csv", "--days", 50_000)
+    assert "50,000 days from 1,461 real ones" in out
     pairs = re.findall(r"~ \w+ +(\S+) +(\S+)", out)
     assert len(pairs) == 6
     assert max(abs(float(target) - float(result)) for target, result in pairs) < 2e-4
+
+
+def test_meuse(example):
+    out = example("meuse")
+    assert 80 <= int(re.search(r"90% bands: (\d+)%", out)[1]) <= 98
 
 
 def test_weather_from_a_file(example, tmp_path, rng):

@@ -104,6 +104,80 @@ def test_stable_laws(alpha, beta, loc, scale, form):
         assert_finite(own.mae, own.b, own.shift)
 
 
+LAWS = st.sampled_from([stats.gamma(0.5), stats.poisson(0.3), vr.ZeroInflated(stats.expon(), 0.5)])
+NEAREST = {"on_infeasible": "nearest"}
+
+
+@st.composite
+def kernels(draw):
+    kind = draw(st.sampled_from(["Exponential", "SquaredExponential", "Spherical", "Matern"]))
+    numbers = [draw(POSITIVE) for _ in range(1 + (kind == "Matern"))]
+    nugget = draw(st.sampled_from([0, 0, 1e-300, 0.3, 1]))
+    return lambda: getattr(vr.kernels, kind)(*numbers, nugget=nugget)
+
+
+@given(
+    LAWS, st.lists(st.floats(-1, 1), max_size=3), st.lists(NUMBERS, max_size=3), st.integers(0, 9)
+)
+def test_series_from_lags(law, lags, after, length):
+    with or_refused():
+        model = vr.TimeSeries(law, [1, *lags], **NEAREST)
+        assert_finite(model.acf(5), model.sample(length, rng=1), next(model.stream(3, rng=1)))
+        assert_finite(model.sample(length, rng=1, after=after))
+    with or_refused():
+        result = vr.match_series(law, [1, *lags], length=5 * length, rng=1, **NEAREST)
+        assert_finite(result.sample, result.acf)
+
+
+@given(LAWS, kernels(), st.integers(0, 40))
+def test_series_from_kernels(law, kernel, length):
+    with or_refused():
+        model = vr.TimeSeries(law, kernel(), **NEAREST)
+        assert_finite(model.acf(5), model.sample(length, rng=1, after=[0.0, 1.0]))
+
+
+@given(st.one_of(TABLES, COLUMNS), st.integers(0, 3), st.sampled_from([None, 1, 3]))
+def test_records(data, lags, seasons):
+    before = data.copy()
+    with or_refused():
+        model = vr.TimeSeries.from_data(data, lags, seasons=seasons)
+        assert_finite(model.sample(9, rng=1, after=data))
+    with or_refused():
+        result = vr.reorder_series(data, lags=lags, rng=1)
+        np.testing.assert_array_equal(np.sort(result.sample, axis=0), np.sort(data, axis=0))
+    np.testing.assert_array_equal(data, before)
+
+
+@given(LAWS, kernels(), st.lists(st.integers(1, 9), min_size=1, max_size=3), NUMBERS, NUMBERS)
+def test_fields(law, kernel, shape, step, place):
+    with np.errstate(all="ignore"):
+        grid = tuple(np.arange(count) * step for count in shape)
+    for sites in {"grid": grid}, {"points": np.outer(grid[0], np.ones(len(shape)))}:
+        with or_refused():
+            field = vr.RandomField(law, kernel(), **sites, **NEAREST)
+            assert_finite(field.sample(2, rng=1), field.corr([0, 1]))
+            assert_finite(field.given([[place] * len(shape)], [1.0]).sample(2, rng=1))
+
+
+@given(LAWS, POSITIVE, st.floats(-1, 1), NUMBERS, NUMBERS)
+def test_copulas_and_conditions(law, df, corr, low, high):
+    with or_refused():
+        model = vr.Norta([law, stats.norm()], corr, kind="copula", copula=vr.TCopula(df), **NEAREST)
+        assert_finite(model.sample(9, rng=1))
+        assert not np.isnan(model.logpdf([[1.0, np.nan_to_num(low)]]))
+        assert_finite(model.given({1: (low, high)}).sample(9, rng=1))
+
+
+@given(NUMBERS, NUMBERS, POSITIVE, st.sampled_from(["clip", "reflect", "absorb"]))
+def test_barriers_and_walls(level, wall, rate, boundary):
+    with or_refused():
+        jumps = [vr.Jump(min(rate, 50), lambda t, y: y / 2)]
+        sde = vr.SDE(0.1, 1, bounds=(wall, np.inf), boundary=boundary, jumps=jumps)
+        track = {"peak": vr.Maximum()}
+        out = sde.simulate(1, [0, 1], paths=3, dt=0.1, stop=vr.Above(level), track=track, rng=1)
+        assert_finite(out.y, out.tracked["peak"])
+
+
 def test_correlations_whose_squares_underflow():
     data = np.full((6, 7), 5.0)
     data[[0, 2, 5], [6, 3, 4]] = 9, 1, 2

@@ -198,7 +198,7 @@ def line(kernel=None, law=NORMAL):
             "grid",
         ),
         (
-            lambda: vr.RandomField(NORMAL, lambda r: np.cos(r), grid=(X, X)),
+            lambda: vr.RandomField(NORMAL, np.cos, grid=(X, X)),
             vr.InfeasibleError,
             "No field",
         ),

@@ -146,7 +146,8 @@ void RealFft::twist(Octet* line, Index batch) const {
 }
 
 // It leaves the conjugates of the rows' spectra.
-void RealFft::analyse_rows(Run read, Index group, Workspace& space, Octet* scratch) const {
+void RealFft::analyse_rows(Run read, Index group, Index kept, Workspace& space,
+                           Octet* scratch) const {
   const Index size = last_.size();
   const Index stride = round_up(size, fft_lanes);
   std::array<Octet, group_rows> turned{};
@@ -158,8 +159,8 @@ void RealFft::analyse_rows(Run read, Index group, Workspace& space, Octet* scrat
     double* const rows = scratch[stride].re();
     std::fill_n(rows, group_rows * stride, 0.0);
     for (Index i = 0, row = group * group_rows; i < group_rows; ++i, ++row) {
-      if (row == shape_[0] * shape_[1]) break;
-      read({row / shape_[1], row % shape_[1], 0}, std::span(rows + i * stride, size));
+      if (row == shape_[0] * kept) break;
+      read({row / kept, row % kept, 0}, std::span(rows + i * stride, size));
     }
     for (Index first = 0; first < size; first += fft_lanes) {
       turn_square(rows + first, stride, turned[0].re(), group_rows);
@@ -189,23 +190,31 @@ void RealFft::analyse_rows(Run read, Index group, Workspace& space, Octet* scrat
   }
 }
 
-void RealFft::analyse(Run read, Line take, Workspace& space, const Workers& workers) const {
+void RealFft::analyse(Run read, Line take, Workspace& space, const Workers& workers,
+                      Parity parity) const {
   const Index n0 = first_.size();
   const Index n1 = second_.size();
-  const Workers team = prepare(space, n0 * n1, workers);
-  team.run(ceil_div(n0 * n1, group_rows), [&](Index group, int worker) {
-    analyse_rows(read, group, space, space.scratch[worker].data());
+  const Index kept = parity == Parity::even && !is_folded() ? n1 / 2 + 1 : n1;
+  const Workers team = prepare(space, n0 * kept, workers);
+  team.run(ceil_div(n0 * kept, group_rows), [&](Index group, int worker) {
+    analyse_rows(read, group, kept, space, space.scratch[worker].data());
   });
   team.run(batches_, [&](Index batch, int worker) {
     Octet* const line = space.scratch[worker].data();
     Octet* const spare = line + std::max(n0, n1);
-    for (Index j = 0; j < n1 && n0 > 1; ++j) {
-      for (Index i = 0; i < n0; ++i) line[first_.place(i)] = between(space, i * n1 + j, batch);
+    for (Index j = 0; j < kept && n0 > 1; ++j) {
+      for (Index i = 0; i < n0; ++i) line[first_.place(i)] = between(space, i * kept + j, batch);
       first_.run(line);
-      for (Index i = 0; i < n0; ++i) between(space, i * n1 + j, batch) = line[i];
+      for (Index i = 0; i < n0; ++i) between(space, i * kept + j, batch) = line[i];
     }
     for (Index i = 0; i < n0; ++i) {
-      for (Index j = 0; j < n1; ++j) spare[j] = between(space, i * n1 + j, batch);
+      for (Index j = 0; j < kept; ++j) spare[j] = between(space, i * kept + j, batch);
+      for (Index j = kept; j < n1; ++j) {
+        spare[j] = spare[n1 - j];
+        each_pack([&](Index lane) {
+          simd::store(spare[j].im() + lane, -simd::load(spare[j].im() + lane));
+        });
+      }
       if (is_folded()) twist(spare, batch);
       for (Index j = 0; j < n1; ++j) line[second_.place(j)] = spare[j];
       second_.run(line);

@@ -24,6 +24,8 @@ class RealFft {
   using Run = FunctionRef<void(const Triple& at, std::span<double>)>;
   using Line = FunctionRef<void(Index line, std::span<Octet>)>;
 
+  enum class Parity : std::uint8_t { any, even };
+
   /// Memory that one transform leaves to the next.
   struct Workspace {
     Buffer<Octet> between;
@@ -46,7 +48,9 @@ class RealFft {
   [[nodiscard]] std::array<double, fft_lanes> multiplicities(Index line) const;
 
   /// X[k] = Σ x[j] exp(-2πi j k / n)
-  void analyse(Run read, Line take, Workspace& space, const Workers& workers) const;
+  /// If x[-j] = x[j], saying so halves the work and the memory on a torus.
+  void analyse(Run read, Line take, Workspace& space, const Workers& workers,
+               Parity parity = Parity::any) const;
 
   /// x[j] = Re Σ multiplicity X[k] exp(2πi j k / n), for the corner `window` alone.
   void synthesise(Line fill, const Triple& window, Run take, Workspace& space,
@@ -57,7 +61,7 @@ class RealFft {
   [[nodiscard]] Octet& between(Workspace& space, Index row, Index batch) const;
   Workers prepare(Workspace& space, Index rows, const Workers& workers) const;
   void twist(Octet* line, Index batch) const;
-  void analyse_rows(Run read, Index group, Workspace& space, Octet* scratch) const;
+  void analyse_rows(Run read, Index group, Index kept, Workspace& space, Octet* scratch) const;
   void synthesise_rows(Run take, Index group, const Triple& window, Workspace& space,
                        Octet* scratch) const;
 

@@ -76,11 +76,16 @@ class Embedding::Search {
       }
       pad(nullptr, 1.6, 1.6, HUGE_VAL);
     }
-    if (!is_met()) repair();
+    if (!best_) {
+      best_ = std::make_unique<Candidate>(
+          Candidate{PowerSpectrum(lattice_, chosen_.torus, remainder(chosen_.smooth), workers_),
+                    chosen_.smooth, chosen_.miss});
+    }
+    if (chosen_.miss > (count_cells(chosen_.torus) > usual_most_cells ? 2 : 1) * goal_) repair();
   }
 
  private:
-  [[nodiscard]] bool is_met() const { return best_->miss <= goal_; }
+  [[nodiscard]] bool is_met() const { return chosen_.miss <= goal_; }
   [[nodiscard]] double negligible() const { return goal_ / 50; }
 
   [[nodiscard]] double farthest_on(const Triple& torus) const {
@@ -163,6 +168,7 @@ class Embedding::Search {
   void attempt(const Triple& torus, const std::shared_ptr<const SmoothPart>& smooth) {
     check_torus_fits(lattice_.size, torus);
     know_up_to(farthest_on(torus));
+    best_ = nullptr;
     Candidate candidate{PowerSpectrum(lattice_, torus, remainder(smooth), workers_), smooth};
     bool overlaps = false;
     for (int axis = 0; axis < 3; ++axis) overlaps |= torus[axis] < 2 * lattice_.size[axis] - 1;
@@ -171,9 +177,9 @@ class Embedding::Search {
     candidate.miss = gaussian_miss <= goal_ && !smooth ? bound_for(gaussian_miss) : HUGE_VAL;
     if (candidate.miss > goal_) candidate.miss = measure(candidate);
     // A larger torus makes every draw slower, so it has to earn its place.
-    if (!best_ || candidate.miss <= std::max(goal_, best_->miss / 2)) {
-      best_ = std::make_unique<Candidate>(std::move(candidate));
-    }
+    if (candidate.miss > std::max(goal_, chosen_.miss / 2)) return;
+    chosen_ = {torus, smooth, candidate.miss};
+    best_ = std::make_unique<Candidate>(std::move(candidate));
   }
 
   [[nodiscard]] BatchFunction remainder(const std::shared_ptr<const SmoothPart>& smooth) const {
@@ -211,6 +217,14 @@ class Embedding::Search {
   const CorrelationMap& map_;
   double goal_;
   const Workers& workers_;
+  // The best so far. Its spectrum gives way to the next attempt's, to save memory.
+  struct Choice {
+    Triple torus;
+    std::shared_ptr<const SmoothPart> smooth;
+    double miss;
+  };
+
+  Choice chosen_{{}, nullptr, HUGE_VAL};
   BatchFunction wanted_;
   double known_ = 0;
 };

@@ -42,7 +42,7 @@ PowerSpectrum::PowerSpectrum(const Lattice& lattice, const Triple& torus,
                    for (Index lane = 0; lane < fft_lanes; ++lane) *to++ = octet.re()[lane] * share;
                  }
                },
-               space, workers);
+               space, workers, RealFft::Parity::even);
   deficit_ = project(powers_, workers);
 }
 
@@ -153,7 +153,7 @@ void PowerSpectrum::improve(const BatchFunction& covariance, const BatchFunction
             for (Index lane = 0; lane < fft_lanes; ++lane) *to++ -= octet.re()[lane] / cells;
           }
         },
-        space, workers);
+        space, workers, RealFft::Parity::even);
     project(next, workers);
     std::swap(powers_, next);
     const double move =
