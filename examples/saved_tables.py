@@ -102,7 +102,7 @@ def read_cells(text: str) -> pd.DataFrame:
         is_data = 2 * sum(map(is_value, row)) >= width
         if is_data and any(row[width:]):
             raise ValueError(f"line {line} has {len(row)} cells, but the others have {width}")
-    cells = pd.DataFrame([row[:width] for row in rows.values()], list(rows)).fillna("")
+    cells = pd.DataFrame([(row + [""] * width)[:width] for row in rows.values()], list(rows))
     return cells.loc[:, (cells != "").any()]
 
 

@@ -17,7 +17,7 @@ STABLE = vr.Stable(1.2, 0.3)
 SYSTEM = vr.SwitchingSDE(
     [vr.SDE(lambda t, y: -y, 1), vr.SDE(1, 0.5)], {(0, 1): lambda t, y: 2 + np.sin(y), (1, 0): 1}
 )
-T_COPULA = vr.Norta([stats.gamma(2), stats.poisson(3), stats.norm()], 0.4, copula=vr.TCopula(4))
+T_COPULA = vr.Norta([stats.gamma(2), stats.expon(), stats.norm()], 0.4, copula=vr.TCopula(4))
 SERIES = vr.TimeSeries(stats.gamma(2), 0.7)
 NOISE = vr.TimeSeries(stats.gamma(2), vr.kernels.Hurst(0.8))
 NOISES = vr.TimeSeries([stats.gamma(2), stats.expon()], vr.kernels.Exponential(5))

@@ -50,3 +50,21 @@ def test_bands():
     moments = MODEL.moments(0, TIMES, paths=100, rng=5)
     band = moments.plot().collections[0].get_paths()[0].vertices[:, 1]
     assert band.max() == pytest.approx((moments.mean + 1.96 * moments.stderr).max())
+
+
+def test_autocorrelations():
+    model = vr.TimeSeries(stats.gamma(2), [1, 0.7, 0.6])
+    attained, target = model.plot(lags=8).lines
+    np.testing.assert_array_equal(attained.get_ydata(), model.acf(8))
+    np.testing.assert_array_equal(target.get_ydata()[:3], [1, 0.7, 0.6])
+    result = vr.match_series(stats.gamma(2), [1, 0.7, 0.6], length=2000, rng=1)
+    np.testing.assert_array_equal(result.plot()[1].lines[0].get_ydata(), result.acf)
+
+
+def test_a_field():
+    kernel = vr.kernels.Exponential(4)
+    field = vr.RandomField(stats.gamma(2), kernel, grid=(range(30), range(20)))
+    left, right = field.plot(rng=3)
+    np.testing.assert_array_equal(left.collections[0].get_array(), field.sample(rng=3).T)
+    for line, truth in zip(right.lines, [kernel, field.corr], strict=True):
+        np.testing.assert_array_equal(line.get_ydata(), truth(line.get_xdata()))

@@ -3,6 +3,7 @@
 import math
 import pickle
 
+import gstools
 import numpy as np
 import pandas as pd
 import pytest
@@ -57,6 +58,40 @@ def test_a_lognormal_field_has_its_kernel_from_corner_to_corner(kernel, grid):
         assert agrees((z[:, [corner]] - z) ** 2 / 2, 1 - gaussian)
         assert not agrees((z[:, [corner]] - z) ** 2 / 2, 1 - target)
     assert stats.kstest(z[:, -1], NORMAL.cdf).pvalue > SIGNIFICANCE
+
+
+@pytest.mark.parametrize(
+    ("kernel", "shape"),
+    [
+        (K.Exponential(9000), [5000]),
+        (K.Exponential(150), [70, 60]),
+        (K.SquaredExponential(90), [70, 60]),
+        (K.Exponential((300, 2)), [60, 70]),
+        (K.Matern((2, 300), 1.5), [60, 70]),
+        (K.Matern((300, 10), 1.5, angle=0.7), [70, 60]),
+        (K.Matern((300, 10), 1, angle=-0.2), [70, 60]),
+        (K.Exponential((90, 60, 2)), [17, 16, 16]),
+    ],
+)
+def test_a_correlation_that_is_longer_than_a_large_grid(kernel, shape):
+    grid = tuple(map(np.arange, shape))
+    field, sites = vr.RandomField(NORMAL, kernel, grid=grid), places(grid)
+    assert field.max_error < 1e-4
+    z = field.sample(3000, 1).reshape(-1, len(sites))
+    assert agrees(z[:, ::97] ** 2, 1)
+    for corner in 0, shape[-1] - 1:
+        target = between(kernel, sites[[corner]], sites[::3])[0]
+        halves = (z[:, [corner]] - z[:, ::3]) ** 2 / 2
+        assert agrees(halves, 1 - target)
+        assert not agrees(halves, 0.8 * (1 - target))
+
+
+def test_a_gstools_model():
+    model, x = gstools.Stable(dim=2, len_scale=12, alpha=1.2), np.arange(80)
+    field = vr.RandomField(stats.lognorm(0.5), model.correlation, grid=(x, x))
+    np.testing.assert_allclose(field.corr(x), model.correlation(x), atol=1e-4)
+    z = (field.sample(3000, 1)[:, 0] - np.exp(0.125)) / stats.lognorm(0.5).std()
+    assert agrees(z[:, :1] * z[:, 1:], model.correlation(x[1:]))
 
 
 @settings(max_examples=40)

@@ -72,9 +72,10 @@ class Embedding::Search {
       const double range = SmoothPart::range(lattice_);
       know_up_to(range);
       if (auto smooth = SmoothPart::fit(lattice_, wanted_, goal_, workers_)) {
-        pad(std::make_shared<const SmoothPart>(*std::move(smooth)), 1, 1.3, range);
+        pad(std::make_shared<const SmoothPart>(*std::move(smooth)),
+            SmoothPart::rest_reach(lattice_), 1.3, range);
       }
-      pad(nullptr, 1.6, 1.6, HUGE_VAL);
+      pad(nullptr, 1.6 * lattice_.inner_radius(), 1.6, HUGE_VAL);
     }
     if (!best_) {
       best_ = std::make_unique<Candidate>(
@@ -190,7 +191,7 @@ class Embedding::Search {
            double last) {
     const double most = std::max(usual_most_cells, 4 * count_cells(torus_for(0, HUGE_VAL)));
     Triple tried{};
-    for (double radius = first * lattice_.inner_radius(); !is_met();) {
+    for (double radius = first; !is_met();) {
       know_up_to(radius * growth);
       const double reach = std::min(reach_of(remainder(smooth)), last);
       const Triple torus = torus_for(radius, reach);

@@ -2,18 +2,20 @@
 
 #include <optional>
 
-#include "stationary/lattice.hpp"
+#include "stationary/bell_field.hpp"
 #include "targets/curve.hpp"
-#include "variates/random/stream.hpp"
 
 namespace variates::detail {
 
 /// The part of a Gaussian field that varies too slowly for a torus of about the lattice's size.
 ///
 /// The usual kernels are sums of squared exponentials with positive weights. The long ones among
-/// those make a field that is a polynomial of low degree, and the short ones die out on the torus.
+/// those are drawn on coarse grids, and the short ones die out on the torus.
 class SmoothPart {
  public:
+  /// The distance at which the short ones have died out.
+  static double rest_reach(const Lattice& lattice);
+
   /// How far it needs to know the correlation.
   static double range(const Lattice& lattice);
 
@@ -25,15 +27,16 @@ class SmoothPart {
   [[nodiscard]] const Curve& covariance() const { return covariance_; }
 
   /// Adds a draw to the values of the lattice's points.
-  void add_draw(Stream& stream, double* values, const Workers& workers) const;
+  void add_draw(Stream& stream, double* values, const Workers& workers) const {
+    field_.add_draw(stream, values, workers);
+  }
 
  private:
-  SmoothPart(const Lattice& lattice, Curve covariance, const Workers& workers);
+  SmoothPart(Curve covariance, BellField field)
+      : covariance_(std::move(covariance)), field_(std::move(field)) {}
 
-  Triple size_;
-  Triple terms_;
   Curve covariance_;
-  Matrix factor_;  // from normals to Chebyshev coefficients
+  BellField field_;
 };
 
 }  // namespace variates::detail

@@ -1,0 +1,191 @@
+#include "stationary/bell_field.hpp"
+
+#include <numbers>
+
+namespace variates::detail {
+namespace {
+
+// A grid's step, in deviations of its blur. Sums over such a grid equal integrals to 4e-7.
+constexpr double coarse_step = 0.8;
+
+// A point takes from so many nodes along an axis, which reach 5.6 deviations to either side.
+constexpr Index blur_taps = 14;
+constexpr Index taps_behind = blur_taps / 2 - 1;
+
+constexpr double blur_decay = coarse_step * coarse_step / 2;
+
+// The weight of a node that is so many steps away.
+double blur_weight(double steps) {
+  return std::sqrt(blur_decay / std::numbers::pi) * std::exp(-blur_decay * steps * steps);
+}
+
+// Adds a line of nodes, blurred, at the places first + k step among them. With d the distance from
+// the first node taken, the weight of the m-th is exp(-decay d²) exp(2 decay d)ᵐ blur_weight(m).
+void add_blurred_line(const double* nodes, double first, double step, std::span<double> out) {
+  static const std::array<double, blur_taps> weights = [] {
+    std::array<double, blur_taps> all{};
+    for (Index m = 0; m < blur_taps; ++m) all[m] = blur_weight(static_cast<double>(m));
+    return all;
+  }();
+  const simd::Doubles last = simd::broadcast(static_cast<double>(out.size() - 1));
+  simd::Doubles count = simd::iota();
+  simd::transform(out, out.data(), [&](simd::Doubles value) {
+    simd::Doubles distance = first + simd::min(count, last) * step;
+    count += static_cast<double>(simd::width);
+    std::array<const double*, simd::width> from{};
+    for (Index lane = 0; lane < simd::width; ++lane) {
+      const Index start = static_cast<Index>(distance[lane]) - taps_behind;
+      from[lane] = nodes + start;
+      distance[lane] -= static_cast<double>(start);
+    }
+    const simd::Doubles ratio = simd::exp(2 * blur_decay * distance);
+    simd::Doubles sum{};
+    for (Index m = blur_taps - 1; m >= 0; --m) {
+      simd::Doubles node = simd::broadcast(from[0][m]);
+      if (from.front() != from.back()) {
+        for (Index lane = 1; lane < simd::width; ++lane) node[lane] = from[lane][m];
+      }
+      sum = simd::fma(sum, ratio, node * weights[m]);
+    }
+    return value + sum * simd::exp(-blur_decay * distance * distance);
+  });
+}
+
+// Adds `count` lines that are `stride` apart, blurred across, at a place among them.
+void add_blurred_across(const double* lines, Index count, Index stride, double place,
+                        std::span<double> out) {
+  auto sum = Vector::Map(out.data(), std::ssize(out));
+  if (count == 1) {
+    sum += Vector::Map(lines, sum.size());
+    return;
+  }
+  const auto term = [&](Index m) {
+    return blur_weight(static_cast<double>(m) - place) *
+           Vector::Map(lines + m * stride, sum.size());
+  };
+  const Index start = static_cast<Index>(place) - taps_behind;
+  for (Index m = start; m < start + blur_taps; m += 2) sum += term(m) + term(m + 1);
+}
+
+}  // namespace
+
+BellField::Grid BellField::Grid::of(const Lattice& lattice) {
+  const double last = std::sqrt(lattice.squares[2]);
+  const double shear = lattice.size[1] > 1 ? lattice.cross / last : 0;
+  const double middle = std::sqrt(std::max(lattice.squares[1] - shear * shear, 0.0));
+  return {lattice.size, {}, {std::sqrt(lattice.squares[0]), middle, last}, shear};
+}
+
+double BellField::Grid::extent(int axis) const {
+  return static_cast<double>(size[axis] - 1) * step[axis] +
+         (axis == 2 ? static_cast<double>(size[1] - 1) * std::abs(shear) : 0);
+}
+
+BellField::Grid BellField::Grid::around(double blur_variance) const {
+  const double coarse = coarse_step * std::sqrt(blur_variance);
+  Grid wider{size, first, {coarse, coarse, coarse}};
+  wider.first[2] += std::min(static_cast<double>(size[1] - 1) * shear, 0.0);
+  for (int axis = 0; axis < 3; ++axis) {
+    if (size[axis] == 1 && axis < 2) continue;
+    wider.first[axis] -= (taps_behind + 0.5) * coarse;
+    wider.size[axis] = static_cast<Index>(std::min(extent(axis) / coarse, 1e15)) + blur_taps + 2;
+  }
+  return wider;
+}
+
+double BellField::coarse_cells(const Lattice& lattice, double length) {
+  const Triple size = Grid::of(lattice).around(length * length / 4).size;
+  return static_cast<double>(size[0]) * static_cast<double>(size[1]) * static_cast<double>(size[2]);
+}
+
+// Noise blurred to the variance length² / 2 has the covariance of that bell. No blur may be wider
+// than those before it, or its grid would be too coarse for them.
+BellField::BellField(const Lattice& lattice, std::span<const Bell> bells)
+    : layers_{{Grid::of(lattice), 0, 0}} {
+  const int dimensions = 1 + (lattice.size[0] > 1) + (lattice.size[1] > 1);
+  std::size_t shared = 0;
+  double shared_blur = 0;
+  double last_blur = 0;
+  for (const Bell& bell : bells) {
+    const double whole = bell.length * bell.length / 2;
+    if (whole - shared_blur > 4 * last_blur && &bell != &bells.back()) {
+      last_blur = (whole - shared_blur) / 2;
+      shared_blur += last_blur;
+      layers_.push_back({layers_[shared].grid.around(last_blur), shared, 0});
+      shared = layers_.size() - 1;
+    }
+    const Grid grid = layers_[shared].grid.around(whole - shared_blur);
+    const double nodes = 2 * std::sqrt(std::numbers::pi * whole) / grid.step[2];
+    layers_.push_back({grid, shared, std::sqrt(bell.weight * std::pow(nodes, dimensions))});
+  }
+}
+
+void BellField::add_blurred(const Grid& from, const double* source, const Grid& to, double* target,
+                            const Workers& workers) {
+  const auto place = [&](int axis, Index point, double shift = 0) {
+    return (to.first[axis] - from.first[axis] + static_cast<double>(point) * to.step[axis] +
+            shift) /
+           from.step[axis];
+  };
+  const double step = to.step[2] / from.step[2];
+  const Workers team = workers.worth(5 * static_cast<double>(cells_of(to.size)));
+
+  // Blurring along the lines is the slow part, so it is done where there are fewer of them.
+  const Index lines = from.size[0] * from.size[1];
+  const bool is_along_first = to.shear == 0 && lines < to.size[0] * to.size[1];
+  const Index length = is_along_first ? to.size[2] : from.size[2];
+  std::vector<double> blurred(is_along_first ? lines * length : 0);
+  if (is_along_first) {
+    team.run(lines, [&](Index line, int /*worker*/) {
+      add_blurred_line(source + line * from.size[2], place(2, 0), step,
+                       std::span(&blurred[line * length], length));
+    });
+    source = blurred.data();
+  }
+
+  constexpr Index stretch = 1 << 14;
+  const Index parts = to.size[0] * to.size[1] > 1 ? 1 : ceil_div(to.size[2], stretch);
+  const Index band = to.size[0] > 1 ? to.size[1] : std::max<Index>(stretch / to.size[2], 1);
+  const Index bands = ceil_div(to.size[1], band);
+  team.run(to.size[0] * bands * parts, [&](Index task, int /*worker*/) {
+    const auto [i, top, first] =
+        Triple{task / parts / bands, task / parts % bands * band, task % parts * stretch};
+    const Index count = parts > 1 ? std::min(stretch, to.size[2] - first) : to.size[2];
+    const Index area = from.size[1] * length;
+    std::vector<double> layer(from.size[0] > 1 ? area : 0);
+    if (!layer.empty()) add_blurred_across(source, from.size[0], area, place(0, i), layer);
+    const double* const plane = layer.empty() ? source : layer.data();
+    std::vector<double> line;
+    for (Index j = top; j < std::min(top + band, to.size[1]); ++j) {
+      const std::span row(target + (i * to.size[1] + j) * to.size[2] + first, count);
+      if (is_along_first) {
+        add_blurred_across(plane, from.size[1], length, place(1, j), row);
+        continue;
+      }
+      const double start = place(2, first, static_cast<double>(j) * to.shear);
+      const Index skipped = static_cast<Index>(start) - taps_behind;
+      const auto spanned = static_cast<Index>(static_cast<double>(count - 1) * step);
+      line.assign(std::min(spanned + blur_taps + 2, length - skipped), 0);
+      add_blurred_across(plane + skipped, from.size[1], length, place(1, j), line);
+      add_blurred_line(line.data(), start - static_cast<double>(skipped), step, row);
+    }
+  });
+}
+
+void BellField::add_draw(Stream& stream, double* values, const Workers& workers) const {
+  std::vector<std::vector<double>> nodes(layers_.size());
+  for (std::size_t k = layers_.size() - 1; k > 0; --k) {
+    const auto& [grid, onto, deviation] = layers_[k];
+    std::vector<double> own = std::move(nodes[k]);
+    if (own.empty()) {
+      own.resize(cells_of(grid.size));
+      stream.fill_normal(own);
+      for (double& x : own) x *= deviation;
+    }
+    if (onto > 0) nodes[onto].resize(cells_of(layers_[onto].grid.size));
+    add_blurred(grid, own.data(), layers_[onto].grid, onto > 0 ? nodes[onto].data() : values,
+                workers);
+  }
+}
+
+}  // namespace variates::detail
