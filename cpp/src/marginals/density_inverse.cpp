@@ -68,7 +68,7 @@ void close_end(DensityPanel& panel, const NodeValues& nodes, const NodeValues& d
 
 class PanelBuilder {
  public:
-  PanelBuilder(BatchFunction density, double lowest, double highest)
+  PanelBuilder(DensityBatch density, double lowest, double highest)
       : density_(density), is_endless_{std::isinf(lowest), std::isinf(highest)} {
     if (!is_endless_[0] && !is_endless_[1]) {
       const double middle = lowest + (highest - lowest) / 2;
@@ -206,7 +206,7 @@ class PanelBuilder {
     }
   }
 
-  BatchFunction density_;
+  DensityBatch density_;
   std::array<bool, 2> is_endless_;
   double centre_ = 0;
   std::vector<DensityPanel> panels_;
@@ -235,7 +235,7 @@ double point_in(const DensityPanel& panel, double share, bool upper) {
 
 }  // namespace
 
-DensityInverse::DensityInverse(BatchFunction density, double lowest, double highest,
+DensityInverse::DensityInverse(DensityBatch density, double lowest, double highest,
                                const Workers& workers)
     : panels_(PanelBuilder(density, lowest, highest).build(workers)) {
   if (panels_.empty()) return;

@@ -11,7 +11,7 @@
 namespace variates::detail {
 
 /// Writes a function's value at each of the points to the second span.
-using BatchFunction = FunctionRef<void(std::span<const double>, std::span<double>)>;
+using DensityBatch = FunctionRef<void(std::span<const double>, std::span<double>)>;
 
 struct DensityPanel {
   double from;
@@ -38,7 +38,7 @@ struct DensityPanel {
 class DensityInverse {
  public:
   /// Either end of the support may be infinite. The density is not called again afterwards.
-  DensityInverse(BatchFunction density, double lowest, double highest, const Workers& workers);
+  DensityInverse(DensityBatch density, double lowest, double highest, const Workers& workers);
 
   /// How far the probabilities may be off. It is large if some of the mass was not found, if the
   /// function is not a density, or if it is too rough.
