@@ -21,6 +21,11 @@ class Autocorrelation {
   /// Of one variable, from lag 0 on.
   Autocorrelation(const std::vector<double>& values);
 
+  /// The same from a list in braces, so that three values are not taken for three sizes.
+  template <std::size_t Count>
+  Autocorrelation(const double (&values)[Count])
+      : Autocorrelation(std::vector<double>(values, values + Count)) {}
+
   [[nodiscard]] Index seasons() const { return seasons_; }
   [[nodiscard]] Index lags() const { return lags_; }
   [[nodiscard]] Index variables() const { return variables_; }
