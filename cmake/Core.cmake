@@ -11,8 +11,14 @@ set(variates_flags_avx512 -march=x86-64-v4 -mprefer-vector-width=512)
 
 # Sets `out` to `name`, or for "native" to the best level of the machine that builds.
 function(variates_resolve_level out name)
-  if(name STREQUAL "native")
-    include(CheckCXXSourceCompiles)
+  include(CheckCXXSourceCompiles)
+  if(name MATCHES "^avx(2|512)$")
+    check_cxx_source_compiles("int main() { return __x86_64__; }" variates_is_x86_64)
+    if(NOT variates_is_x86_64)
+      message(FATAL_ERROR "VARIATES_ISA is '${name}', which only x86-64 has. Use baseline, which "
+        "on ARM has NEON.")
+    endif()
+  elseif(name STREQUAL "native")
     set(CMAKE_REQUIRED_FLAGS -march=native)
     set(name baseline)
     check_cxx_source_compiles("int main() { return __AVX2__ + __FMA__; }" variates_has_avx2)
@@ -22,7 +28,7 @@ function(variates_resolve_level out name)
     elseif(variates_has_avx2)
       set(name avx2)
     endif()
-  elseif(NOT name MATCHES "^(baseline|avx2|avx512)$")
+  elseif(NOT name STREQUAL "baseline")
     message(FATAL_ERROR "VARIATES_ISA is '${name}', but must be baseline, avx2, avx512 or native.")
   endif()
   set(${out} ${name} PARENT_SCOPE)
@@ -31,6 +37,10 @@ endfunction()
 function(variates_set_options target)
   set_target_properties(${target} PROPERTIES
     CXX_EXTENSIONS OFF CXX_SCAN_FOR_MODULES OFF POSITION_INDEPENDENT_CODE ON)
+  if(MINGW)
+    # Its headers declare the Bessel function j0 only with extensions.
+    set_target_properties(${target} PROPERTIES CXX_EXTENSIONS ON)
+  endif()
   # None of these changes a value. Fused multiply-adds are written out where they are wanted.
   target_compile_options(${target} PRIVATE -fno-math-errno -fno-trapping-math -ffp-contract=off)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow
@@ -59,6 +69,11 @@ function(variates_set_units target units)
     endif()
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${unit})
   endforeach()
+  if(WIN32)
+    # It includes windows.h, whose macros take such names as near, far and small.
+    set_source_files_properties(${PROJECT_SOURCE_DIR}/cpp/src/core/machine.cpp
+      PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+  endif()
   if(units STREQUAL "folders")
     target_precompile_headers(${target} PRIVATE <Eigen/Core> <functional> <span> <vector>)
   endif()
@@ -77,6 +92,10 @@ function(variates_add_core target level units)
     EIGEN_DONT_PARALLELIZE EIGEN_USE_AVX512_GEMM_KERNELS=0 EIGEN_USE_AVX512_TRSM_KERNELS=0)
   # Public, because Eigen's alignment and inline code must be the same throughout a program.
   target_compile_options(${target} PUBLIC ${variates_flags_${level}})
+  if(WIN32 AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND NOT level STREQUAL "baseline")
+    # GCC aligns the stack of Windows to 16 bytes, but moves wider registers there as if aligned.
+    target_compile_options(${target} PUBLIC -Wa,-muse-unaligned-vector-move)
+  endif()
   # The kernels are vectorised by hand, so -O3 would only take longer to compile.
   target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2 -ftree-vectorize
     $<$<CXX_COMPILER_ID:GNU>:-fpeel-loops -funswitch-loops>>)

@@ -10,8 +10,12 @@ elseif(NOT TARGET variates::variates)
 endif()
 
 enable_testing()
-foreach(name barriers matching norta switching stable)
+foreach(name barriers dependence execution fields matching norta series stable steps switching
+    targets)
   add_executable(${name} ${name}.cpp)
   target_link_libraries(${name} PRIVATE variates::variates)
+  if(VARIATES_SOURCE AND VARIATES_WERROR)
+    target_compile_options(${name} PRIVATE -Wall -Wextra -Wpedantic -Wshadow -Werror)
+  endif()
   add_test(NAME ${name} COMMAND ${name})
 endforeach()

@@ -27,6 +27,13 @@ void levels(Report& report) {
               wall.moments(0.0, {0, 30}, {.paths = 100'000, .seed = 3}, {.dt = 0.5}).mean(1, 0),
               0.5, 0.0078);
 
+  // Between two absorbing ends, the mean time to either is the product of the distances to them.
+  const vr::Sde game(0.0, 1.0, {.lower = {0}, .upper = {1}, .boundary = vr::Boundary::absorb});
+  const vr::Paths games = game.simulate(
+      0.3, {0, 10}, {.paths = 50'000, .seed = 8, .track = {vr::Integral(1.0)}}, {.dt = 0.002});
+  report.near("share that ends at the top", games.y.col(1).mean(), 0.3, 0.01);
+  report.near("mean duration", games.tracked[0].col(1).mean(), 0.3 * 0.7, 0.005);
+
   const auto sum = [](double, const vr::Vector& y) { return y.sum(); };
   const vr::Paths pair =
       vr::Sde(0.0, 1.0, {.corr = -0.5})

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <cstdio>
 #include <exception>
+#include <string_view>
 
 /// Prints each result beside its true value, and counts those that are too far from it.
 class Report {
@@ -13,14 +14,17 @@ class Report {
     failures_ += good ? 0 : 1;
   }
 
+  /// The call must throw an Error whose message has `words` in it.
   template <class Error, class Call>
-  void refuses(const char* what, Call call) {
+  void refuses(const char* what, Call call, std::string_view words = "") {
     try {
       call();
       std::printf("FAIL %s was accepted\n", what);
       ++failures_;
     } catch (const Error& error) {
-      std::printf("ok   %s: %s\n", what, error.what());
+      const bool good = std::string_view(error.what()).find(words) != std::string_view::npos;
+      std::printf("%-4s %s: %s\n", good ? "ok" : "FAIL", what, error.what());
+      failures_ += good ? 0 : 1;
     }
   }
 
@@ -47,3 +51,5 @@ double correlation(const Sample& sample, int i, int j) {
   const auto b = sample.col(j).array() - sample.col(j).mean();
   return (a * b).sum() / std::sqrt((a * a).sum() * (b * b).sum());
 }
+
+inline double normal_cdf(double z) { return std::erfc(-z / std::sqrt(2.0)) / 2; }

@@ -13,6 +13,9 @@
 #include <sched.h>
 #include <sys/mman.h>
 #endif
+#ifdef _WIN32
+#include <windows.h>
+#endif
 
 #include "core/control_groups.hpp"
 #include "core/text.hpp"
@@ -22,14 +25,24 @@ namespace variates::detail {
 namespace {
 
 const GroupLimits& own_limits() {
+#ifdef __linux__
   static const GroupLimits limits = group_limits("/proc/self/cgroup", "/sys/fs/cgroup");
+#else
+  static const GroupLimits limits;
+#endif
   return limits;
 }
 
 double memory_limit() {
   double limit =
       std::min(own_limits().bytes, static_cast<double>(std::numeric_limits<std::ptrdiff_t>::max()));
-#ifdef _SC_PHYS_PAGES
+#if defined(_WIN32)
+  MEMORYSTATUSEX status{};
+  status.dwLength = sizeof status;
+  if (GlobalMemoryStatusEx(&status)) {
+    limit = std::min(limit, static_cast<double>(status.ullTotalPhys));
+  }
+#elif defined(_SC_PHYS_PAGES)
   if (const auto pages = sysconf(_SC_PHYS_PAGES); pages > 0) {
     limit =
         std::min(limit, static_cast<double>(pages) * static_cast<double>(sysconf(_SC_PAGESIZE)));

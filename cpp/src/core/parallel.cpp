@@ -1,6 +1,7 @@
 #include "core/parallel.hpp"
 
 #include <atomic>
+#include <cfenv>
 #include <charconv>
 #include <chrono>
 #include <condition_variable>
@@ -73,6 +74,22 @@ struct Running {
 };
 
 thread_local const Running* running = nullptr;
+
+// A thread that rounds as this one does, so that it does not matter which of them takes a task.
+// POSIX threads inherit that, but those of Windows don't.
+template <class Job>
+std::thread thread_like_this(Job job) {
+#ifdef _WIN32
+  std::fenv_t arithmetic;
+  std::fegetenv(&arithmetic);
+  return std::thread([=] {
+    std::fesetenv(&arithmetic);
+    job();
+  });
+#else
+  return std::thread(job);
+#endif
+}
 
 }  // namespace
 
@@ -152,12 +169,12 @@ void Workers::run(Index tasks, FunctionRef<void(Index, int)> body) const {
   helpers.reserve(wanted - 1);
   for (int worker = 1; worker < wanted; ++worker) {
     try {
-      helpers.emplace_back([&, worker] {
+      helpers.push_back(thread_like_this([&, worker] {
         work(worker);
         const std::scoped_lock lock(mutex);
         ++done;
         finished.notify_one();
-      });
+      }));
     } catch (const std::system_error&) {
       break;  // The system has no more threads to give; those that started do all the tasks.
     }

@@ -75,7 +75,16 @@ Pack<T> fma(Pack<T> a, Pack<T> b, Pack<T> c) {
   return Eigen::internal::pmadd<Packet<T>>(a, b, c);
 }
 
-[[gnu::flatten]] inline Doubles exp(Doubles x) { return Eigen::internal::pexp<Packet<double>>(x); }
+[[gnu::flatten]] inline Doubles exp(Doubles x) {
+  const Doubles power = Eigen::internal::pexp<Packet<double>>(x);
+#if EIGEN_MAJOR_VERSION < 5
+  // Eigen 3.4 clamps its argument at this value, and so never reaches 0.
+  return x < -709.784 ? Doubles{} : power;
+#else
+  return power;
+#endif
+}
+
 inline Doubles log(Doubles x) { return Eigen::internal::plog<Packet<double>>(x); }
 inline Doubles abs(Doubles x) { return Eigen::internal::pabs<Packet<double>>(x); }
 inline Doubles min(Doubles a, Doubles b) { return a < b ? a : b; }
@@ -116,6 +125,10 @@ std::uint32_t lane_bits(Mask mask) {
 #elif defined(__SSE2__) && !defined(__AVX__)
   return wide ? _mm_movemask_pd(std::bit_cast<__m128d>(mask))
               : _mm_movemask_ps(std::bit_cast<__m128>(mask));
+#elif defined(__aarch64__)
+  // NEON can't gather sign bits, so each lane keeps its own bit and the lanes are added up.
+  return wide ? vaddvq_u64(std::bit_cast<uint64x2_t>(mask) & uint64x2_t{1, 2})
+              : vaddvq_u32(std::bit_cast<uint32x4_t>(mask) & uint32x4_t{1, 2, 4, 8});
 #else
   std::uint32_t bits = 0;
   for (unsigned k = 0; k < sizeof mask / sizeof mask[0]; ++k) bits |= (mask[k] & 1U) << k;

@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "core/simd.hpp"
+#include "numerics/fused.hpp"
 #include "numerics/gauss_rules.hpp"
 #include "numerics/normal.hpp"
 
@@ -49,7 +50,7 @@ double bivariate_normal_cdf(double x, double y, double rho) {
   if (y == 0) y = 1e-100;
   const double spread = std::sqrt((1 - rho) * (1 + rho));
   const double halves = (normal_cdf(x) + normal_cdf(y) - ((x < 0) != (y < 0) ? 1 : 0)) / 2;
-  return halves - owen(x, std::fma(-rho, x, y) / spread) - owen(y, std::fma(-rho, y, x) / spread);
+  return halves - owen(x, fused(-rho, x, y) / spread) - owen(y, fused(-rho, y, x) / spread);
 }
 
 }  // namespace variates::detail

@@ -4,6 +4,8 @@
 #include <numbers>
 #include <utility>
 
+#include "numerics/fused.hpp"
+
 namespace variates::detail {
 namespace {
 
@@ -15,11 +17,11 @@ std::pair<double, double> skew_near_one(double beta, double distance) {
   constexpr double two_over_pi = 0x1.45f306dc9c883p-1;
   constexpr double two_over_pi_rest = -0x1.6b01ec5417056p-55;
   const double top = beta * two_over_pi;
-  const double top_rest = std::fma(beta, two_over_pi, -top) + beta * two_over_pi_rest;
+  const double top_rest = fused(beta, two_over_pi, -top) + beta * two_over_pi_rest;
   const double pole = top / distance;
   const double y = pi / 2 * distance;
   const double q = y * y;
-  const double rest = (std::fma(-pole, distance, top) + top_rest) / distance -
+  const double rest = (fused(-pole, distance, top) + top_rest) / distance -
                       beta * y * (1.0 / 3 + q * (1.0 / 45 + q * (2.0 / 945 + q / 4725)));
   const double sum = pole + rest;
   return {sum, (pole - sum) + rest};

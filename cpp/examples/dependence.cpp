@@ -1,0 +1,61 @@
+// The t copula, conditions on a model, and its density.
+
+#include <limits>
+#include <numbers>
+#include <variates/variates.hpp>
+
+#include "report.hpp"
+
+namespace vr = variates;
+using std::numbers::pi;
+
+void t_copula(Report& report) {
+  const vr::Marginal uniform([](double p) { return p; });
+  const vr::Norta model({uniform}, vr::Matrix{{1.0, 0.5}, {0.5, 1.0}},
+                        {.kind = vr::CorrelationKind::kendall, .copula = vr::TCopula(4)});
+  report.near("the copula's correlation", model.gaussian_corr()(0, 1), std::sin(pi / 4), 1e-8);
+  report.near("fitted degrees of freedom", vr::fit_t_copula(model.sample(20'000, {.seed = 1})).df(),
+              4, 0.75);
+
+  // A bivariate t law with 4 degrees of freedom over its two marginals, all at their centres.
+  report.near("density at the medians", std::exp(model.logpdf(vr::RowMatrix{{0.5, 0.5}})[0]),
+              1 / (2 * pi * std::sqrt(0.5)) / (0.375 * 0.375), 1e-6);
+
+  // A matched sample keeps the joint extremes of its start. Independent columns would have 0.01.
+  const vr::Matrix sample = vr::match({uniform}, vr::Matrix::Identity(2, 2), 100'000,
+                                      {.seed = 2, .copula = vr::TCopula(1)})
+                                .sample;
+  report.near("share with both in the top 1%, over 1%",
+              (sample.rowwise().minCoeff().array() > 0.99).cast<double>().mean() / 0.01,
+              1 - std::sqrt(0.5), 0.085);
+
+  report.refuses<std::invalid_argument>(
+      "half a degree of freedom", [] { return vr::TCopula(0.5); }, "df = 0.5");
+}
+
+void given(Report& report) {
+  const vr::Marginal uniform([](double p) { return p; });
+  const vr::Marginal exponential([](double p) { return -std::log1p(-p); },
+                                 [](double p) { return -std::log(p); });
+  const vr::Norta model({uniform, exponential}, vr::Matrix{{1.0, 0.5}, {0.5, 1.0}},
+                        {.kind = vr::CorrelationKind::copula});
+  const auto share_above_median = [](const vr::RowMatrix& rows) {
+    return (rows.col(1).array() > std::log(2)).cast<double>().mean();
+  };
+
+  report.near("share above the median, given a value",
+              share_above_median(model.given({{0, normal_cdf(1)}}).sample(100'000, {.seed = 3})),
+              normal_cdf(0.5 / std::sqrt(0.75)), 0.007);
+  report.near("and given the upper half",
+              share_above_median(model.given({{0, 0.5, 1.0}}).sample(100'000, {.seed = 4})),
+              0.5 + std::asin(0.5) / pi, 0.0073);
+
+  // This has a probability of 2e-22. An exponential law forgets how far it has come.
+  const vr::Conditional rare = model.given({{1, 50, std::numeric_limits<double>::infinity()}});
+  report.near("mean beyond 50", rare.sample(100'000, {.seed = 5}).col(1).mean(), 51, 0.016);
+
+  report.refuses<std::invalid_argument>("a third variable",
+                                        [&] { return model.given({{2, 0.5}}); });
+}
+
+int main() { return Report::run(t_copula) + Report::run(given); }

@@ -1,0 +1,87 @@
+// Time series with a given marginal and autocorrelation.
+
+#include <numbers>
+#include <variates/variates.hpp>
+
+#include "report.hpp"
+
+namespace vr = variates;
+using std::numbers::pi;
+
+void from_lags(Report& report) {
+  // Uniforms with the correlation r come from normals with the correlation 2 sin(π r / 6).
+  const vr::Marginal uniform([](double p) { return p; });
+  const vr::TimeSeries model({uniform}, vr::Autocorrelation({1.0, 0.6}));
+  const double rho = 2 * std::sin(pi * 0.6 / 6);
+  report.near("lag 2", model.acf(2)(0, 2, 0, 0), 6 / pi * std::asin(rho * rho / 2), 1e-6);
+
+  const vr::RowMatrix path = model.sample(200'000, {.seed = 1});
+  report.near("lag 1 of a path", correlation(path.reshaped(2, 100'000).transpose(), 0, 1), 0.6,
+              0.012);
+
+  vr::SeriesStream stream = model.stream(1);
+  vr::RowMatrix pieces(3000, 1);
+  stream.next_into(pieces.topRows(777));
+  stream.next_into(pieces.bottomRows(2223));
+  report.near("difference of a stream", (pieces - path.topRows(3000)).norm(), 0, 0);
+
+  // Many paths of one step, after an observation whose normal score is 1.
+  vr::Vector next(100'000);
+  model.sample_into({next.data(), 100'000}, {.length = 1, .after = vr::RowMatrix{{normal_cdf(1)}}},
+                    {.seed = 2});
+  report.near("mean forecast", next.mean(), normal_cdf(rho / std::sqrt(2 - rho * rho)), 0.0035);
+
+  report.refuses<std::invalid_argument>(
+      "a missing lag 0", [&] { return vr::TimeSeries({uniform}, vr::Autocorrelation({0.6, 0.3})); },
+      "starts at lag 0");
+  report.refuses<vr::InfeasibleError>("lags that no series has", [&] {
+    return vr::TimeSeries({uniform}, vr::Autocorrelation({1.0, 0.9, -0.9}));
+  });
+}
+
+void seasons(Report& report) {
+  const vr::Marginal dry([](double p) { return p; });
+  const vr::Marginal wet([](double p) { return 10 * p; });
+  vr::Autocorrelation acf(2, 1, 1);
+  acf(1, 1, 0, 0) = 0.7;  // A wet season depends on the dry one before it, but not the reverse.
+  const vr::RowMatrix path =
+      vr::TimeSeries({dry, wet}, acf, {.seasons = 2}).sample(200'000, {.seed = 3});
+  const vr::Matrix years = path.reshaped(2, 100'000).transpose();
+  report.near("mean of the wet season", years.col(1).mean(), 5, 0.045);
+  report.near("correlation within a year", correlation(years, 0, 1), 0.7, 0.009);
+}
+
+void from_a_kernel(Report& report) {
+  // With long memory, the variance of the mean of n steps falls as n^(2 h - 2) and not as 1 / n.
+  const vr::Marginal uniform([](double p) { return p; });
+  const vr::TimeSeries model({uniform}, vr::Kernel::hurst(0.8));
+  vr::RowMatrix paths(10'000, 100);
+  model.sample_into({paths.data(), 1'000'000}, {.length = 100}, {.seed = 4});
+  report.near("variance of the mean", (paths.rowwise().mean().array() - 0.5).square().mean(),
+              std::pow(100, -0.4) / 12, 0.0009);
+
+  report.refuses<std::invalid_argument>(
+      "a stream with long memory", [&] { return model.stream(); }, "can't stream");
+}
+
+double autocorrelation(const vr::Vector& series, vr::Index lag) {
+  const vr::Vector x = series.array() - series.mean();
+  return x.head(x.size() - lag).dot(x.tail(x.size() - lag)) / x.squaredNorm();
+}
+
+void matched(Report& report) {
+  const vr::Marginal exponential([](double p) { return -std::log1p(-p); });
+  const vr::SeriesMatch one = vr::match_series(
+      {exponential}, vr::AcfFunction(vr::Kernel::exponential(5)), 20'000, {.lags = 10, .seed = 5});
+  report.near("lag 5 of a matched series", autocorrelation(one.sample, 5), std::exp(-1), 1e-4);
+  report.near("its largest value", one.sample.maxCoeff(), std::log(40'000), 1e-6);
+
+  const vr::SeriesMatch other =
+      vr::reorder_series(one.sample, vr::Autocorrelation({1.0, -0.3}), {.seed = 6});
+  report.near("lag 1 after reordering", autocorrelation(other.sample, 1), -0.3, 1e-4);
+}
+
+int main() {
+  return Report::run(from_lags) + Report::run(seasons) + Report::run(from_a_kernel) +
+         Report::run(matched);
+}
