@@ -14,7 +14,7 @@ export PATH := $(BIN):$(PATH)
 CPP := $(shell find cpp -name '*.cpp' -o -name '*.hpp')
 JOBS := $(shell getconf _NPROCESSORS_ONLN)
 
-.PHONY: example test lint tidy format bench bench-all sanitize sanitize-address sanitize-thread \
+.PHONY: example test docs lint tidy format bench bench-all sanitize sanitize-address sanitize-thread \
 	build clean
 
 example: build $(VENV)/has-example
@@ -23,6 +23,12 @@ example: build $(VENV)/has-example
 test: build $(VENV)/has-test
 	$(BIN)/ctest --test-dir $(BUILD)/examples --output-on-failure --no-tests=error
 	$(PRELOAD) $(BIN)/python -m pytest -n auto --maxprocesses=4 --dist=worksteal $(TESTS)
+
+# Always from scratch: Sphinx warns only of the pages that it reads, and a warning is an error.
+docs: build $(VENV)/has-docs
+	rm -rf build/docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site docs build/docs
+	@echo "The manual starts at build/docs/index.html."
 
 # Python is not built with the sanitizers, so their libraries must load first. It leaks by design.
 preload = LD_PRELOAD='$(shell $(CXX) -print-file-name=$(1).so) \
