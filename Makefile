@@ -110,5 +110,7 @@ $(VENV)/has-%: pyproject.toml $(VENV)/has-pip
 	$(BIN)/pip install --quiet --group $*
 	touch $@
 
+include cmake/cross.mk
+
 clean:
 	rm -rf build dist $(VENV)
