@@ -5,11 +5,11 @@
 namespace variates::detail {
 namespace {
 
-// A grid's step, in deviations of its blur. Sums over such a grid equal integrals to 4e-7.
-constexpr double coarse_step = 0.8;
+// A grid's step, in deviations of its blur. Sums over such a grid equal integrals to 5e-8.
+constexpr double coarse_step = 0.75;
 
-// A point takes from so many nodes along an axis, which reach 5.6 deviations to either side.
-constexpr Index blur_taps = 14;
+// A point takes from so many nodes along an axis, which reach 6 deviations to either side.
+constexpr Index blur_taps = 16;
 constexpr Index taps_behind = blur_taps / 2 - 1;
 
 constexpr double blur_decay = coarse_step * coarse_step / 2;
