@@ -17,8 +17,9 @@ from variates._paths.options import Options, lists_options
 from variates._paths.results import Moments
 from variates._paths.sde import SDE
 from variates._paths.switching_sde import SwitchingSDE
+from variates._series.fit import Request
 from variates._series.random_field import Field
-from variates._series.time_series import Request, TimeSeries
+from variates._series.time_series import TimeSeries
 from variates._stable.law import Stable
 from variates._stable.pareto_sum import ParetoSum
 from variates._vectors.conditional import Conditional
@@ -61,16 +62,19 @@ def sample(
 
     Parameters
     ----------
-    model, size, rng
+    model
+        A `Norta`, `Gaussian`, `Stable`, `ParetoSum`, `TimeSeries` or `RandomField`, or what
+        ``given`` makes of one.
+    size, rng
         As for the model's `sample`. The seed is drawn now, so each compute gives the same values.
     chunk_size
         The draws in each chunk; by default, 32 MiB of them.
     method
-        For a `Gaussian`.
+        For a `Gaussian`, as in `Gaussian.sample`.
     length, after
         For a `TimeSeries`, whose draws are whole paths: `size` is their number.
     threads
-        For each task.
+        The number that each task uses.
 
     Examples
     --------
@@ -102,8 +106,8 @@ def _source_of(model: Any, length: Any, after: Any) -> tuple[Any, tuple[int, ...
     if isinstance(model, TimeSeries):
         if length is None:
             raise TypeError("A TimeSeries needs length=, the steps of each of the size paths.")
-        request = model._request(length, after)
-        return request, request.shape[: 1 if model._recipe.layout.is_single else 2]
+        request = Request(model._fit, length, after)
+        return request, request.shape[: 1 if model._fit.recipe.layout.is_single else 2]
     if length is not None or after is not None:
         raise ValueError("length and after apply only to a TimeSeries. Leave them out.")
     if isinstance(model, Field):
@@ -144,8 +148,17 @@ def moments(
 ) -> Any:
     """``model.moments(...)`` as a Dask delayed, over the same paths and equal to rounding.
 
-    `chunk_size` is the number of paths in each task, and is rounded up to a multiple of 4,096. By
-    default there are up to 256 tasks. `threads` is for each task.
+    The arguments that are not listed here are those of `SDE.moments`.
+
+    Parameters
+    ----------
+    model
+        An `SDE` or a `SwitchingSDE`.
+    chunk_size
+        The number of paths in each task, which is rounded up to a multiple of 4,096. By default
+        there are up to 256 tasks.
+    threads
+        The number that each task uses.
 
     Examples
     --------
@@ -194,8 +207,8 @@ def _pooled(*parts: Moments) -> Moments:
     shares = np.sum([part.paths * part.regime_probability for part in parts], axis=0) / paths
     pair_var = None
     for part in parts:
-        if part.pair_var is not None:
+        if part._pair_var is not None:
             pairs = part.paths // 2
-            squares = (pairs - 1) * part.pair_var + pairs * (part.mean - mean) ** 2
+            squares = (pairs - 1) * part._pair_var + pairs * (part.mean - mean) ** 2
             pair_var = squares / (paths // 2 - 1) + (0 if pair_var is None else pair_var)
     return Moments(first.t, paths, mean, products / (paths - 1), shares, first.dt, pair_var)

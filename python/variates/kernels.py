@@ -3,7 +3,7 @@
 The spatial kernels share these parameters.
 
 length
-    A number, or one for each axis of a field.
+    The scale of the distances, or for a series of the lags. A field may have one for each axis.
 nugget
     The share of the variance that no two distinct points have in common.
 angle
@@ -63,7 +63,7 @@ class _Spatial(_Kernel):
 
     @property
     def length(self) -> Any:
-        """A number, or a tuple with one for each axis."""
+        """The scale of distances: a number, or a tuple with one for each axis."""
         return self._given["length"]
 
     @property
@@ -73,13 +73,17 @@ class _Spatial(_Kernel):
 
     @property
     def angle(self) -> float:
-        """In radians, from the first axis towards the second."""
+        """The direction of the first length, in radians from the first axis towards the second."""
         return float(self._given["angle"])
 
 
 class Exponential(_Spatial):
-    """``exp(-r / length)``
+    """The correlation ``exp(-r / length)`` at the distance r. It gives rough fields.
 
+    See `variates.kernels` for `length`, `nugget` and `angle`.
+
+    Examples
+    --------
     >>> vr.kernels.Exponential(10, nugget=0.2)([0, 10]).round(4)
     array([1.    , 0.2943])
     """
@@ -89,8 +93,12 @@ class Exponential(_Spatial):
 
 
 class SquaredExponential(_Spatial):
-    """``exp(-r² / (2 length²))``
+    """The correlation ``exp(-r² / (2 length²))`` at the distance r. It gives very smooth fields.
 
+    See `variates.kernels` for `length`, `nugget` and `angle`.
+
+    Examples
+    --------
     >>> vr.kernels.SquaredExponential(10)([0, 10]).round(4)
     array([1.    , 0.6065])
     """
@@ -100,10 +108,13 @@ class SquaredExponential(_Spatial):
 
 
 class Matern(_Spatial):
-    """Matérn's function of ``√(2 nu) r / length``, as in scikit-learn.
+    """Matérn's correlation, of ``√(2 nu) r / length`` at the distance r, as in scikit-learn.
 
-    It is `Exponential` at ``nu=0.5``, and smoother up to `SquaredExponential` at infinity.
+    `nu` sets the smoothness: 0.5 gives `Exponential`, and infinity `SquaredExponential`. See
+    `variates.kernels` for `length`, `nugget` and `angle`.
 
+    Examples
+    --------
     >>> vr.kernels.Matern(10, 1.5)([0, 10]).round(4)
     array([1.    , 0.4834])
     """
@@ -122,8 +133,12 @@ class Matern(_Spatial):
 
 
 class Spherical(_Spatial):
-    """``1 - 1.5 x + 0.5 x³`` of ``x = r / length``, and 0 from ``r = length`` on.
+    """The correlation ``1 - 1.5 x + 0.5 x³`` of ``x = r / length``, and 0 from ``r = length`` on.
 
+    See `variates.kernels` for `length`, `nugget` and `angle`.
+
+    Examples
+    --------
     >>> vr.kernels.Spherical(10)([0, 5, 10])
     array([1.    , 0.3125, 0.    ])
     """
@@ -133,8 +148,16 @@ class Spherical(_Spatial):
 
 
 class Hurst(_Kernel):
-    """That of fractional noise, for series only. Above ``h=0.5`` it has long memory.
+    """The autocorrelation of fractional Gaussian noise, for series only.
 
+    Parameters
+    ----------
+    h
+        The Hurst exponent, between 0 and 1. At 0.5 the steps are uncorrelated, and above it the
+        series has long memory.
+
+    Examples
+    --------
     >>> vr.kernels.Hurst(0.8)([0, 1, 1000]).round(4)
     array([1.    , 0.5157, 0.0303])
     """

@@ -24,6 +24,10 @@ class Layout:
     is_single: bool
     """Whether it lacks an axis of variables."""
 
+    def names(self) -> list[str]:
+        """What the core calls the variables in its messages."""
+        return [] if self.is_single else self.labels.texts()
+
     def wrap(self, rows: Floats, index: Any = None) -> Any:
         """One path. With dates it is pandas'."""
         labels = self.labels

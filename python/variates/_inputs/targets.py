@@ -1,6 +1,6 @@
 """Turns `corr` or `cov` into a matrix in the order of the variables. The core checks its values."""
 
-from typing import Any
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
@@ -10,6 +10,15 @@ from variates._inputs.frames import read_frame
 from variates._inputs.labels import Labels
 from variates._inputs.matrices import as_matrix
 from variates._inputs.pairs import matrix_of_pairs, read_pairs
+
+Kind: TypeAlias = Literal["pearson", "spearman", "kendall"]
+MatchKind: TypeAlias = Literal["pearson", "spearman"]
+
+
+def as_kind(kind: object, allowed: Any = Kind) -> _core.CorrelationKind:
+    """`allowed` is a `Literal` of the kinds that the call takes."""
+    kinds = _core.CorrelationKind.__members__
+    return as_choice("kind", kind, {name: kinds[name] for name in get_args(allowed)})
 
 
 def as_policy(on_infeasible: object) -> _core.OnInfeasible:

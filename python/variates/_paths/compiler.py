@@ -7,8 +7,8 @@ import numpy as np
 from variates import _core
 from variates._inputs.arguments import Floats
 from variates._paths.equation import Equation
+from variates._paths.native_rates import native_level, native_of, native_rate
 from variates._paths.noise import Noise, Reset
-from variates._paths.rates import native_level, native_of, native_rate
 from variates._paths.runs import Watchers, probe_times
 from variates._paths.starts import Start
 from variates._paths.statistic import in_context

@@ -9,15 +9,9 @@ from variates import _core
 from variates._inputs.arguments import INT_MAX, Floats, RngLike, as_count
 from variates._inputs.labels import Labels
 from variates._model import Model
+from variates._paths.native_rates import native_rate, placeholders
 from variates._paths.options import Switching
-from variates._paths.rates import (
-    RateLike,
-    as_rate,
-    as_rate_table,
-    native_rate,
-    placeholders,
-    with_labels,
-)
+from variates._paths.rates import RateLike, as_rate, as_rate_table, with_labels
 from variates._paths.results import ChainPaths, Events, switches_of
 from variates._paths.runs import Run, as_times, probe_times
 from variates._paths.triggers import Level

@@ -202,8 +202,6 @@ class Moments:
         The share of the paths in each regime, of shape ``(len(t), regimes)``.
     dt
         The largest step that was allowed: as given, or as chosen from the model.
-    pair_var
-        With ``antithetic=True``, the sample variances of the pairs' means; else None.
 
     Examples
     --------
@@ -220,7 +218,7 @@ class Moments:
     cov: Floats
     regime_probability: Floats
     dt: float = math.nan
-    pair_var: Floats | None = None
+    _pair_var: Floats | None = None  # The sample variances of the antithetic pairs' means.
 
     @property
     def var(self) -> Floats:
@@ -234,8 +232,8 @@ class Moments:
 
         They leave out the bias of the time steps.
         """
-        if self.pair_var is not None:
-            return np.sqrt(self.pair_var / (self.paths // 2))
+        if self._pair_var is not None:
+            return np.sqrt(self._pair_var / (self.paths // 2))
         return np.sqrt(self.var / self.paths)
 
     def plot(self, ax: Any = None) -> Any:

@@ -42,7 +42,8 @@ class SdeModel(Model):
             choose one that puts means and variances within 2%, or an `AccuracyWarning` says that
             they may not be. The result's ``dt`` has it.
         scheme
-            For the regimes that have none of their own. For an `SDE` alone, it replaces its own.
+            One of the schemes that `SDE` lists. In a `SwitchingSDE` it serves the regimes that have
+            none of their own. For a single `SDE`, it replaces the one given to the constructor.
         regime0
             The regime at the start: an int, an int for each path, or a probability for each regime.
         switching
@@ -51,9 +52,11 @@ class SdeModel(Model):
         reuse_uniform
             Let one uniform serve several decisions. It draws fewer numbers, and is no faster.
         stop
-            An `Above` or a `Below`, or a list of them. From the first on, a path keeps its state.
+            An `Above` or a `Below`, or a list of them. A path stops when it first reaches one of
+            these levels, and keeps its state from then on. The result's ``stop_time`` says when.
         track
-            ``{name: tracker}``, each a `Maximum`, a `Minimum` or an `Integral`.
+            ``{name: tracker}``, each a `Maximum`, a `Minimum` or an `Integral`. The result has
+            their values in ``tracked[name]``.
         antithetic
             Drive paths 2i and 2i + 1 by opposite noise. `paths` must be even.
         log_switches
@@ -101,9 +104,14 @@ class SdeModel(Model):
     ) -> Moments:
         """Means and covariances over the paths that `simulate` would give, without storing them.
 
-        `of` is a function of ``(t, y)`` or ``(t, y, regime)`` to take moments of, in place of the
-        state. It also gets ``stopped`` and the tracked values, if it has parameters of those names.
-        The other arguments are those of `simulate`.
+        The arguments that are not listed here are those of `simulate`.
+
+        Parameters
+        ----------
+        of
+            A function of ``(t, y)`` or ``(t, y, regime)`` to take moments of, in place of the
+            state. If it has a parameter named ``stopped``, that says whether the path has stopped.
+            One that is named after a key of `track` gets that tracked value.
         """
         return Job.of(
             self._system, y0, t, paths, options, threads=threads, progress=progress

@@ -6,7 +6,8 @@ from typing import Any
 from variates import _core
 from variates._inputs.labels import Labels
 from variates._paths.equation import Equation
-from variates._paths.rates import RateTable, placeholders
+from variates._paths.native_rates import placeholders
+from variates._paths.rates import RateTable
 from variates._paths.rerun import LastCall
 from variates._tracing.kept import Kept
 

@@ -89,9 +89,11 @@ class Level(Model):
 
 
 class Above(Level):
-    """The first time that a path rises to a level: as `stop`, or in place of a rate.
+    """The first time that a path rises to a level.
 
-    Crossings between the ends of a step count. A path that starts above the level crosses at once.
+    As the `stop` of `SDE.simulate`, it ends the path. In place of a rate, it brings a switch or a
+    `Jump`. Crossings between the ends of a step count. A path that starts above the level crosses
+    at once.
 
     Parameters
     ----------
@@ -112,7 +114,7 @@ class Above(Level):
 
 
 class Below(Level):
-    """The first time that a path falls to a level. See `Above`.
+    """The first time that a path falls to a level. Its parameters are those of `Above`.
 
     Examples
     --------

@@ -24,12 +24,14 @@ class Tracker(Model):
 
 
 class Maximum(Tracker):
-    """For `track`: the largest value so far, also between the ends of steps.
+    """For the `track` of `SDE.simulate`: a path's largest value up to each output time.
+
+    What the path does between the ends of a step counts.
 
     Parameters
     ----------
     of
-        A function of ``(t, y)`` that gives a number; by default, the state.
+        A function of ``(t, y)`` that gives the number to track; by default, the state.
 
     Examples
     --------
@@ -44,7 +46,7 @@ class Maximum(Tracker):
 
 
 class Minimum(Tracker):
-    """For `track`: the smallest value so far. See `Maximum`.
+    """For `track`: a path's smallest value up to each output time. `of` is as for `Maximum`.
 
     Examples
     --------
@@ -57,7 +59,9 @@ class Minimum(Tracker):
 
 
 class Integral(Tracker):
-    """For `track`: the integral over time so far, by the trapezoidal rule. See `Maximum`.
+    """For `track`: a path's integral over time, from the start up to each output time.
+
+    It uses the trapezoidal rule on the steps. `of` is as for `Maximum`.
 
     Examples
     --------

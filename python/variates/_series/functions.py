@@ -73,7 +73,7 @@ def as_function(name: str, value: Any) -> _Kernel | UserFunction | None:
     if type(value).__module__.startswith("sklearn."):
         raise TypeError(
             f"{name} = {brief(value)} is a function of points, not of distances. Use "
-            "variates.kernels, whose Matern and SquaredExponential take the same lengths."
+            "vr.kernels, whose Matern and SquaredExponential take the same lengths."
         )
     return UserFunction(name, value) if callable(value) else None
 

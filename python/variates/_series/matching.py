@@ -1,7 +1,6 @@
 """One series that itself has the target autocorrelation."""
 
 import contextlib
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -9,29 +8,14 @@ from typing import Any, Literal
 import numpy as np
 
 from variates import _core, _plots
-from variates._errors import AccuracyWarning
-from variates._inputs.arguments import (
-    INT_MAX,
-    Floats,
-    RngLike,
-    as_choice,
-    as_count,
-    as_number,
-    as_seed,
-    as_threads,
-)
+from variates._inputs.arguments import Floats, RngLike, as_count, as_threads
 from variates._inputs.calendars import as_dates
 from variates._inputs.records import Layout, Record
-from variates._inputs.targets import as_policy
+from variates._inputs.targets import MatchKind, as_kind
 from variates._marginals.given import Marginals
 from variates._marginals.native import Use, to_natives
-from variates._progress import progress_bar
-from variates._series.targets import SeriesTarget, as_given, layout_for, worst_entry
-
-_KINDS = {name: _core.CorrelationKind.__members__[name] for name in ("pearson", "spearman")}
-
-# Without a tolerance, a miss counts as a surprise from here on.
-_NOTICEABLE = 1e-2
+from variates._series.targets import SeriesTarget, as_given, as_lags, layout_for, worst_entry
+from variates._vectors.iteration import Iteration
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -90,7 +74,7 @@ def match_series(
     tol: float | None = None,
     max_iter: int = 30,
     rng: RngLike = None,
-    kind: Literal["pearson", "spearman"] = "pearson",
+    kind: MatchKind = "pearson",
     on_infeasible: Literal["raise", "nearest"] = "raise",
     threads: int | None = None,
     progress: bool | None = None,
@@ -104,15 +88,20 @@ def match_series(
     marginals, acf, on_infeasible
         As for `TimeSeries`, without seasons.
     length
-        A count, or dates.
+        The number of steps, or their dates.
     lags
-        By default the last that an array `acf` has. Otherwise it is 100, or a quarter of a series
-        of up to 100 steps.
+        The last lag to match. For an array `acf`, the default is its last lag. For a kernel or a
+        function it is 100, or a quarter of the length if that is 100 or less.
     tol
         Stop once `max_error` is within this. By default it aims for 1e-5, and stops earlier if
         nothing improves. With 0, all `max_iter` iterations run.
-    kind, rng, threads, progress
+    max_iter, kind, rng, threads, progress
         As for `match`.
+
+    Returns
+    -------
+    SeriesResult
+        The series is its ``sample``.
 
     Examples
     --------
@@ -125,7 +114,7 @@ def match_series(
     layout = layout_for(given.labels, given.count, target)
     dates = as_dates(length)
     size = as_count("length", length if dates is None else len(dates), 2)
-    settings = _Settings(lags, kind, tol, max_iter, on_infeasible, rng, threads, progress)
+    settings = _Settings(tol, max_iter, on_infeasible, rng, threads, progress, kind, lags)
     with settings.native("match_series", layout) as options:
         tables = to_natives(given, Use(kind == "pearson", as_threads(threads)))
         report = _core.match_series(
@@ -142,16 +131,28 @@ def reorder_series(
     tol: float | None = None,
     max_iter: int = 30,
     rng: RngLike = None,
-    kind: Literal["pearson", "spearman"] = "pearson",
+    kind: MatchKind = "pearson",
     on_infeasible: Literal["raise", "nearest"] = "raise",
     threads: int | None = None,
     progress: bool | None = None,
 ) -> SeriesResult:
     """Exactly the values of `data`, in a new order that has the target autocorrelation.
 
-    `data` is one variable, or a table with a column for each. Its rows count as consecutive steps,
-    and its index or dates stay in place. Without `acf` the target is the data's own, which makes a
-    surrogate. The rest is as for `match_series`.
+    Parameters
+    ----------
+    data
+        One variable, or a table with a column for each. Its rows count as consecutive steps, and
+        its index or dates stay in place.
+    acf
+        As for `TimeSeries`. By default it is the data's own, which makes a surrogate: another
+        series with the same values and the same autocorrelation.
+    lags, tol, max_iter, kind, on_infeasible, rng, threads, progress
+        As for `match_series`.
+
+    Returns
+    -------
+    SeriesResult
+        The series is its ``sample``, in the same kind of container as `data`.
 
     Examples
     --------
@@ -167,55 +168,30 @@ def reorder_series(
     target = (
         None if acf is None else SeriesTarget.of(acf, layout.labels, has_seasons=False).native()
     )
-    settings = _Settings(lags, kind, tol, max_iter, on_infeasible, rng, threads, progress)
+    settings = _Settings(tol, max_iter, on_infeasible, rng, threads, progress, kind, lags)
     with settings.native("reorder_series", layout) as options:
         report = _core.reorder_series(record.table.working_copy(), target, options)
     return settings.result(report, record.reordered(report.sample, report.indices), layout)
 
 
 @dataclass(frozen=True)
-class _Settings:
-    lags: int | None
+class _Settings(Iteration):
     kind: str
-    tol: float | None
-    max_iter: int
-    on_infeasible: str
-    rng: RngLike
-    threads: int | None
-    progress: bool | None
+    lags: int | None
 
     @contextlib.contextmanager
     def native(self, function: str, layout: Layout) -> Iterator[_core.SeriesMatchOptions]:
-        """The core's options, with a progress bar that lasts as long as the block."""
-        max_iter = as_count("max_iter", self.max_iter, 0, INT_MAX)
-        with progress_bar(self.progress, function, max_iter) as bar:
-            yield _core.SeriesMatchOptions(
-                None if self.lags is None else as_count("lags", self.lags, 0, 2**40),
-                as_choice("kind", self.kind, _KINDS),
-                None if self.tol is None else as_number("tol", self.tol),
-                max_iter,
-                as_policy(self.on_infeasible),
-                as_seed(self.rng),
-                [] if layout.is_single else layout.labels.texts(),
-                None if bar is None else lambda k, error: bar.show(k, f"error {error:.1e}"),
-                as_threads(self.threads),
-            )
+        lags = None if self.lags is None else as_lags(self.lags)
+        kind = as_kind(self.kind, MatchKind)
+        with self.shared_options(function, layout.names()) as shared:
+            yield _core.SeriesMatchOptions(lags, kind, *shared)
 
     def result(self, report: _core.SeriesMatch, sample: Any, layout: Layout) -> SeriesResult:
-        allowed = _NOTICEABLE if self.tol is None else self.tol
-        iterations = len(report.history) - 1
-        if allowed > 0 and report.max_error > allowed:
-            advice = (
-                "Raise max_iter to go on."
-                if iterations == self.max_iter
-                else "These values allow little better; a longer series or fewer lags may."
-            )
-            warnings.warn(
-                f"After {iterations} iterations {worst_entry(report.target, report.acf, layout)}: "
-                f"max_error = {report.max_error:.2g} is above {allowed:g}. {advice}",
-                AccuracyWarning,
-                stacklevel=3,
-            )
+        self.warn_if_short(
+            report,
+            lambda: worst_entry(report.target, report.acf, layout),
+            "a longer series or fewer lags",
+        )
         acf, target = as_given(report.acf, layout), as_given(report.target, layout)
         return SeriesResult(
             sample, acf, target, report.max_error, np.array(report.history), report.converged

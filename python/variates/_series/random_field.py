@@ -3,7 +3,7 @@
 import math
 import warnings
 from functools import cached_property
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,19 +11,17 @@ from numpy.typing import ArrayLike
 from variates import _core, _plots
 from variates._draws import drawing, empty_rows
 from variates._errors import AccuracyWarning
-from variates._inputs.arguments import Floats, RngLike, as_choice, as_real_array, as_threads, brief
+from variates._inputs.arguments import Floats, RngLike, as_real_array, as_threads, brief
 from variates._inputs.labels import Labels
-from variates._inputs.targets import as_policy
+from variates._inputs.targets import Kind, as_kind, as_policy
 from variates._marginals.given import Marginals
 from variates._marginals.native import Use, to_natives
 from variates._marginals.tables import Tables
 from variates._progress import wants_bar
 from variates._series.functions import UserFunction, as_function, native_kernel
 from variates._series.sites import Sites
-from variates._vectors.norta import Kind
 
 _ALLOWED = 1e-4
-_KINDS = {name: _core.CorrelationKind.__members__[name] for name in get_args(Kind)}
 
 
 class Field:
@@ -41,7 +39,10 @@ class Field:
 
     @property
     def max_error(self) -> float:
-        """The largest miss of the kernel at any lag, or a bound on it if that is below 1e-5."""
+        """The largest absolute difference between the kernel and the attained correlation.
+
+        A value below 1e-5 may be only an upper bound.
+        """
         return float(self._native.max_error)
 
     def sample(
@@ -52,7 +53,21 @@ class Field:
         threads: int | None = None,
         progress: bool | None = None,
     ) -> Any:
-        """Draw one field, of the grid's shape or with a value a point, or an array of `size`."""
+        """Draw one field, or an array of `size` independent ones.
+
+        Parameters
+        ----------
+        size
+            How many fields. By default one, without an axis for it.
+        rng, threads, progress
+            As for `match`.
+
+        Returns
+        -------
+        array
+            Of the grid's shape, or with a value for each point, after an axis of `size` if that is
+            given.
+        """
         shape = self._sites.shape
         out = empty_rows(1 if size is None else size, math.prod(shape))
         with drawing(len(out), rng, threads, progress) as options:
@@ -75,7 +90,7 @@ class Field:
 
     def _where(self) -> str:
         shape = self._sites.shape
-        return f"{' × '.join(map(str, shape))} {'grid' if self._sites.points is None else 'points'}"
+        return f"{' x '.join(map(str, shape))} {'grid' if self._sites.points is None else 'points'}"
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_native"}
@@ -103,7 +118,8 @@ class RandomField(Field):
     kind
         The kind of correlation, as for `Norta`.
     on_infeasible
-        What to do about a kernel that no field with this marginal has.
+        For a kernel that no field with this marginal has: raise `InfeasibleError`, or get as close
+        as possible.
     threads, progress
         As for `match`.
 
@@ -129,14 +145,14 @@ class RandomField(Field):
         threads: int | None = None,
         progress: bool | None = None,
     ) -> None:
-        as_choice("kind", kind, _KINDS)
+        as_kind(kind)
         as_policy(on_infeasible)
         wants_bar(progress)
         function = as_function("kernel", kernel)
         if function is None or (isinstance(function, UserFunction) and function.shape):
             raise TypeError(
                 f"kernel = {brief(kernel)} must give a correlation for each distance. Pass one "
-                "such as variates.kernels.Exponential(10)."
+                "such as vr.kernels.Exponential(10)."
             )
         given = Marginals.of(marginal)
         if len(given.items) != 1:
@@ -165,7 +181,7 @@ class RandomField(Field):
             self._tables[0],
             native_kernel(self._kernel),
             sites.native_axes() if sites.points is None else sites.points,
-            _KINDS[self._kind],
+            as_kind(self._kind),
             as_policy(self._on_infeasible),
             threads,
         )
@@ -177,9 +193,11 @@ class RandomField(Field):
         return self._kind
 
     def corr(self, distances: ArrayLike) -> Any:
-        """The correlations that the field really has, at distances as the kernel takes them.
+        """The correlations that the field really has at these distances.
 
-        A distance that the field lacks gets the miss of the nearest that it has.
+        If the kernel has a length for each axis, distances are along the first length. At a
+        distance that no two of the field's points have, the result differs from the kernel by as
+        much as it does at the nearest distance that some have.
         """
         values = np.array(as_real_array("distances", distances), np.float64, order="C")
         self._native.corr(values.reshape(-1))
@@ -188,9 +206,20 @@ class RandomField(Field):
     def given(self, points: Any, values: Any, *, threads: int | None = None) -> "ConditionalField":
         """The field that has these values at these points, which may be on the grid or off it.
 
-        `points` has a row for each of up to 10,000 observations. A value at an atom of the
-        marginal, such as a dry gauge, stands for all the scores that give it. The result has
-        ``sample`` and ``plot``.
+        Parameters
+        ----------
+        points
+            A row of coordinates for each of up to 10,000 observations.
+        values
+            The value at each point. One that has a probability of its own, such as the 0 of a dry
+            gauge, only confines the underlying Gaussian field to the range that gives it.
+        threads
+            As for `match`.
+
+        Returns
+        -------
+        ConditionalField
+            Its ``sample`` draws fields that agree with the observations.
 
         Examples
         --------
@@ -200,7 +229,7 @@ class RandomField(Field):
         """
         return ConditionalField(self, *self._sites.observations(points, values), threads)
 
-    def plot(self, axes: Any = None, rng: RngLike = 0) -> Any:
+    def plot(self, axes: Any = None, *, rng: RngLike = 0) -> Any:
         """Draw a sample, and target against attained correlation, and return the two Axes."""
         return self._plot(axes, rng, self, None)
 
@@ -212,7 +241,7 @@ class RandomField(Field):
 
 
 class ConditionalField(Field):
-    """A `RandomField` given some observations."""
+    """A `RandomField` given some observations. `RandomField.given` makes it."""
 
     def __init__(
         self, prior: RandomField, points: Floats, values: Floats, threads: int | None
@@ -232,13 +261,13 @@ class ConditionalField(Field):
         return self._prior._native.given(self._points, self._values, threads)
 
     def given(self, points: Any, values: Any, *, threads: int | None = None) -> "ConditionalField":
-        """The field with these observations as well."""
+        """The field with these observations as well. See `RandomField.given`."""
         rows, observed = self._sites.observations(points, values)
         return ConditionalField(
             self._prior, np.vstack([self._points, rows]), np.append(self._values, observed), threads
         )
 
-    def plot(self, axes: Any = None, rng: RngLike = 0) -> Any:
+    def plot(self, axes: Any = None, *, rng: RngLike = 0) -> Any:
         """As `RandomField.plot`, with the observations marked."""
         return self._plot(axes, rng, self._prior, self._points)
 

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from variates import _core
-from variates._inputs.arguments import Floats, as_real_array, brief
+from variates._inputs.arguments import Floats, as_count, as_real_array, brief
 from variates._inputs.frames import read_frame
 from variates._inputs.labels import Labels
 from variates._inputs.libraries import is_from
@@ -79,6 +79,10 @@ class SeriesTarget:
         return table * np.eye(variables) if table.shape[-1] == 1 else table
 
 
+def as_lags(lags: object) -> int:
+    return as_count("lags", lags, 0, 2**40)
+
+
 def _by_name(acf: Any, labels: Labels) -> Any:
     """Matrices that carry labels are put in the order of the variables."""
     if is_from(acf, "pandas", "Series"):
@@ -134,4 +138,4 @@ def worst_entry(target: Floats, attained: Floats, layout: Layout, seasons: Any =
     )
     when = f" in {seasons[season]}" if seasons else ""
     wanted = np.broadcast_to(target, misses.shape)[place]
-    return f"{who} at lag {lag}{when} is {attained[place]:.6g}, not {wanted:.6g}"
+    return f"{who} at lag {lag}{when} is {attained[place]:.6g}, against a target of {wanted:.6g}"

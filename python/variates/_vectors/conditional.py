@@ -54,7 +54,10 @@ def _as_code(labels: Labels, position: int, value: Any) -> float:
 
 
 class Conditional:
-    """What `Norta.given` makes. Its draws are exact, however rare the event."""
+    """A `Norta` model given values or ranges of some variables. `Norta.given` makes it.
+
+    Its draws are exact and independent, also where the conditions are very unlikely.
+    """
 
     def __init__(self, model: "Norta", ranges: Ranges, threads: int | None = None) -> None:
         self._model, self._ranges = model, ranges
@@ -72,7 +75,7 @@ class Conditional:
         return self._model._draw(self._native, size, rng, threads, progress)
 
     def given(self, conditions: Any, *, threads: int | None = None) -> "Conditional":
-        """The same with conditions on further variables."""
+        """The model with conditions on further variables as well. See `Norta.given`."""
         more = as_ranges(conditions, self._model._labels, self._native.sampler().variables)
         return Conditional(self._model, self._ranges + more, threads)
 

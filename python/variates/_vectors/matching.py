@@ -10,35 +10,20 @@ import numpy as np
 
 from variates import _core
 from variates._errors import AccuracyWarning
-from variates._inputs.arguments import (
-    INT_MAX,
-    Floats,
-    RngLike,
-    as_choice,
-    as_count,
-    as_number,
-    as_seed,
-    as_size,
-    as_threads,
-)
+from variates._inputs.arguments import Floats, RngLike, as_choice, as_size, as_threads
 from variates._inputs.labels import Labels
 from variates._inputs.table import Table
-from variates._inputs.targets import as_policy, as_target, worst_pair
+from variates._inputs.targets import MatchKind, as_kind, as_target, worst_pair
 from variates._marginals.empirical import count_observations
 from variates._marginals.given import Marginals
 from variates._marginals.native import Use, to_natives
-from variates._progress import progress_bar
 from variates._vectors.copulas import TCopula, as_copula, native_copula
+from variates._vectors.iteration import Iteration
 from variates._vectors.match_result import MatchResult, ReorderResult
-
-# Without a tolerance, only a miss above this warns.
-_NOTICEABLE = 0.01
 
 # The share by which a variance may miss `cov` unannounced. Data are known to have sampling noise.
 _VARIANCE_MISS = 0.05
 _DATA_VARIANCE_MISS = 0.25
-
-_KINDS = {name: _core.CorrelationKind.__members__[name] for name in ("pearson", "spearman")}
 
 
 def match(
@@ -47,7 +32,7 @@ def match(
     *,
     size: int | float,
     cov: Any = None,
-    kind: Literal["pearson", "spearman"] = "pearson",
+    kind: MatchKind = "pearson",
     copula: TCopula | None = None,
     transform: Literal["transport", "cholesky"] = "transport",
     init: Literal["gaussian", "independent"] = "gaussian",
@@ -113,7 +98,7 @@ def match(
     storms   0.6     1.0
     """
     settings = _Settings(
-        kind, transform, init, tol, max_iter, on_infeasible, rng, threads, progress, copula
+        tol, max_iter, on_infeasible, rng, threads, progress, kind, transform, init, copula
     )
     given = Marginals.of(marginals)
     labels = given.labels.for_draws(keep_dtypes)
@@ -142,7 +127,7 @@ def reorder(
     corr: Any = None,
     *,
     cov: Any = None,
-    kind: Literal["pearson", "spearman"] = "pearson",
+    kind: MatchKind = "pearson",
     copula: TCopula | None = None,
     transform: Literal["transport", "cholesky"] = "transport",
     init: Literal["gaussian", "independent", "given"] = "gaussian",
@@ -176,7 +161,7 @@ def reorder(
            [0.4, 1. ]])
     """
     settings = _Settings(
-        kind, transform, init, tol, max_iter, on_infeasible, rng, threads, progress, copula
+        tol, max_iter, on_infeasible, rng, threads, progress, kind, transform, init, copula
     )
     table = Table(data, rows_matter=init == "given")
     matrix, is_covariance = as_target(corr, cov, table.count, table.labels)
@@ -194,53 +179,28 @@ def reorder(
 
 
 @dataclass(frozen=True)
-class _Settings:
+class _Settings(Iteration):
     kind: str
     transform: str
     init: str
-    tol: float | None
-    max_iter: int
-    on_infeasible: str
-    rng: RngLike
-    threads: int | None
-    progress: bool | None
     copula: object
 
     @contextlib.contextmanager
     def native(self, function: str, labels: Labels) -> Iterator[_core.MatchOptions]:
-        """The core's options, with a progress bar that lasts as long as the block."""
-        max_iter = as_count("max_iter", self.max_iter, 0, INT_MAX)
-        with progress_bar(self.progress, function, max_iter) as bar:
-            yield _core.MatchOptions(
-                as_choice("kind", self.kind, _KINDS),
-                as_choice("transform", self.transform, _core.Transform.__members__),
-                as_choice("init", self.init, _core.Init.__members__),
-                None if self.tol is None else as_number("tol", self.tol),
-                max_iter,
-                as_policy(self.on_infeasible),
-                as_seed(self.rng),
-                labels.texts(),
-                None if bar is None else lambda k, error: bar.show(k, f"error {error:.1e}"),
-                as_threads(self.threads),
-                native_copula(as_copula(self.copula)),
-            )
+        kind = as_kind(self.kind, MatchKind)
+        transform = as_choice("transform", self.transform, _core.Transform.__members__)
+        init = as_choice("init", self.init, _core.Init.__members__)
+        copula = native_copula(as_copula(self.copula))
+        with self.shared_options(function, labels.texts()) as shared:
+            yield _core.MatchOptions(kind, transform, init, *shared, copula)
 
     def warn_of_miss(self, report: _core.MatchReport, rows: int, labels: Labels) -> None:
-        allowed = _NOTICEABLE if self.tol is None else self.tol
-        if allowed == 0 or rows == 0 or report.max_error <= allowed:
-            return
-        iterations = len(report.history) - 1
-        advice = (
-            "Raise max_iter to go on."
-            if iterations == self.max_iter
-            else "These values allow little better; more rows or a milder target may."
-        )
-        warnings.warn(
-            f"After {iterations} iterations {worst_pair(report.target, report.corr, labels)}: "
-            f"max_error = {report.max_error:.2g} is above {allowed:g}. {advice}",
-            AccuracyWarning,
-            stacklevel=3,
-        )
+        if rows > 0:
+            self.warn_if_short(
+                report,
+                lambda: worst_pair(report.target, report.corr, labels),
+                "more rows or a milder target",
+            )
 
     def warn_of_variances(
         self, report: _core.MatchReport, cov: Floats, allowed: Any, rows: int, labels: Labels

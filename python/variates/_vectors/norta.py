@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any, Literal, Self, TypeAlias, get_args
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from variates._errors import AccuracyWarning
 from variates._inputs.arguments import Floats, RngLike, as_choice, as_threads
 from variates._inputs.matrices import as_named_vector, as_rows
 from variates._inputs.table import Table
-from variates._inputs.targets import as_policy, as_target, worst_pair
+from variates._inputs.targets import Kind, as_kind, as_policy, as_target, worst_pair
 from variates._marginals.empirical import of_present_values
 from variates._marginals.given import Marginals
 from variates._marginals.native import Use, to_natives
@@ -22,8 +22,6 @@ from variates._vectors.conditional import Conditional, as_ranges
 from variates._vectors.copulas import TCopula, as_copula, native_copula
 from variates._vectors.data_correlation import correlation_of
 from variates._vectors.solvers import Solver, as_solver
-
-Kind: TypeAlias = Literal["pearson", "spearman", "kendall"]
 
 
 class Norta:
@@ -125,8 +123,7 @@ class Norta:
         kind, threads, progress
             As for `Norta`.
         """
-        kinds = _core.CorrelationKind.__members__
-        as_choice("kind", kind, {name: kinds[name] for name in get_args(Kind)})
+        as_kind(kind)
         fits_copula = isinstance(copula, str) and copula == "t"
         chosen = None if fits_copula else as_copula(copula)
         table = Table(frame, rows_matter=True)
@@ -156,7 +153,7 @@ class Norta:
 
     @property
     def copula(self) -> TCopula | None:
-        """None for the Gaussian copula."""
+        """The `TCopula`, or None for the Gaussian copula."""
         return self._copula
 
     @property
@@ -211,8 +208,18 @@ class Norta:
     def given(self, conditions: Any, *, threads: int | None = None) -> Conditional:
         """The model in which some variables have given values, or lie in given ranges.
 
-        `conditions` maps a name or a position to a value, or to a closed interval ``(low, high)``
-        with None for an open end. The result has ``sample``, which draws whole rows exactly.
+        Parameters
+        ----------
+        conditions
+            A dict from a variable's name or position to a value, or to a closed interval
+            ``(low, high)`` with None for an open end.
+        threads
+            As for `match`.
+
+        Returns
+        -------
+        Conditional
+            Its ``sample`` draws whole rows, the given columns included.
 
         Examples
         --------
@@ -225,22 +232,37 @@ class Norta:
         return Conditional(self, as_ranges(conditions, self._labels, count), threads)
 
     def from_normal(self, z: Any, *, threads: int | None = None) -> Any:
-        """The rows that independent standard normals stand for; one row for a 1-D `z`.
+        """Map independent standard normals to rows of the model (Nataf's transformation).
 
-        It is ``transform(ndtr(z))``, but keeps its accuracy far in both tails.
+        It is ``transform(ndtr(z))``, but keeps its accuracy far in both tails. `z` has a column for
+        each variable. A 1-D `z` is one row, and gives one.
+
+        Examples
+        --------
+        >>> m = vr.Norta([stats.expon(), stats.expon()], 0.5)
+        >>> x = m.from_normal([0, 0])  # the medians
+        >>> x.round(4), m.to_normal(m.from_normal([1, -2])).round(4)
+        (array([0.6931, 0.6931]), array([ 1., -2.]))
         """
         normals, is_one = self._as_points("z", z)
         rows = self._native.from_normal(normals, as_threads(threads))
         return self._labels.vector(rows[0]) if is_one else self._labels.rows(rows)
 
     def to_normal(self, x: Any, *, threads: int | None = None) -> Floats:
-        """The reverse of `from_normal`, as an array, for values of continuous marginals."""
+        """Map rows of the model to independent standard normals: the inverse of `from_normal`.
+
+        `x` is one row or a table of them, and the result is an array of its shape. A value that has
+        a probability of its own, such as a count, is refused.
+        """
         rows, is_one = self._as_points("x", x)
         normals = self._native.to_normal(rows, as_threads(threads))
         return normals[0] if is_one else normals
 
     def logpdf(self, x: Any, *, threads: int | None = None) -> Any:
-        """The logarithm of the density at each row, for continuous marginals."""
+        """The logarithm of the joint density at each row of `x`, or at `x` if it is one row.
+
+        All marginals must be continuous. Outside their support the result is ``-inf``.
+        """
         rows, is_one = self._as_points("x", x)
         values = self._native.logpdf(rows, as_threads(threads))
         return float(values[0]) if is_one else values

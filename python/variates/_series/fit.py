@@ -1,0 +1,163 @@
+"""Fits the core's model of a `TimeSeries`, and draws paths from it."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from variates import _core
+from variates._draws import empty_rows
+from variates._errors import AccuracyWarning, InfeasibleError
+from variates._inputs.arguments import Floats, as_threads
+from variates._inputs.records import Layout
+from variates._inputs.targets import as_kind, as_policy
+from variates._marginals.given import Marginals
+from variates._marginals.native import Use, to_natives
+from variates._marginals.tables import Tables
+from variates._progress import progress_bar
+from variates._series.targets import SeriesTarget, worst_entry
+from variates._series.timeline import Timeline
+
+_ALLOWED = 1e-6
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that a model is made from."""
+
+    tables: Tables
+    target: SeriesTarget
+    layout: Layout
+    timeline: Timeline
+    kind: str
+    on_infeasible: str
+
+    @classmethod
+    def of(
+        cls,
+        seasons: list[Marginals],
+        target: SeriesTarget,
+        layout: Layout,
+        timeline: Timeline,
+        kind: str,
+        on_infeasible: str,
+        threads: int | None,
+        progress: bool | None,
+    ) -> Self:
+        as_kind(kind)
+        as_policy(on_infeasible)
+        items = [law for each in seasons for law in each.items * (layout.count // len(each.items))]
+        labels = layout.labels
+        if len(seasons) > 1:
+            own = labels.texts() or list(map(str, range(layout.count)))
+            labels = type(labels)(
+                [f"{name} in {s}" for s in timeline.seasons.names for name in own]
+            )
+        use = Use(kind == "pearson", as_threads(threads))
+        with progress_bar(progress, "TimeSeries", len(items)) as bar:
+            tables = Tables(to_natives(Marginals(items, labels, len(items)), use, bar))
+        tables.warn_if_rough(layout.labels, layout.count, stacklevel=3)
+        return cls(tables, target, layout, timeline, kind, on_infeasible)
+
+    def fit(self, in_runs: bool, threads: int) -> _core.TimeSeries:
+        return _core.TimeSeries(
+            self.tables,
+            self.target.native(),
+            self.timeline.seasons.count,
+            in_runs,
+            as_kind(self.kind),
+            as_policy(self.on_infeasible),
+            self.layout.names(),
+            threads,
+        )
+
+
+class Fit:
+    """The core's models of a recipe, which are made again after pickling.
+
+    With months as seasons there may be two: one for daily steps, where each season is a run of
+    many steps, and one for monthly steps. Each is made when it is first needed.
+    """
+
+    def __init__(self, recipe: Recipe, threads: int) -> None:
+        self.recipe = recipe
+        self._natives: dict[bool, _core.TimeSeries] = {}
+        timeline = recipe.timeline
+        self._in_runs = timeline.in_runs(timeline.calendar)
+        if timeline.seasons.are_months and timeline.calendar is None:
+            self._in_runs = self._serves_days(threads)
+        if self.native(self._in_runs, threads).max_error > _ALLOWED:
+            self._warn_of_miss()
+
+    def native(self, in_runs: bool, threads: int = 0) -> _core.TimeSeries:
+        if in_runs not in self._natives:
+            self._natives[in_runs] = self.recipe.fit(in_runs, threads)
+        return self._natives[in_runs]
+
+    @property
+    def usual(self) -> _core.TimeSeries:
+        """The one that `acf` and `max_error` describe."""
+        return self.native(self._in_runs)
+
+    def _serves_days(self, threads: int) -> bool:
+        """Months may have daily steps or monthly ones. It reports on days, unless they miss."""
+        try:
+            miss = self.native(True, threads).max_error
+        except InfeasibleError:
+            return False
+        try:
+            return miss <= _ALLOWED or self.native(False, threads).max_error > _ALLOWED
+        except InfeasibleError:
+            return True
+
+    def _warn_of_miss(self) -> None:
+        recipe, miss = self.recipe, self.usual.max_error
+        lags, seasons = recipe.target.lags, recipe.timeline.seasons
+        target = recipe.target.table(1023 if lags is None else lags, recipe.layout.count)
+        attained = self.usual.acf(target.shape[1] - 1)
+        # A variable that is constant in a season has no correlations to miss.
+        target = np.where(np.abs(target - attained) > 1.001 * miss + 1e-9, np.nan, target)
+        entry = worst_entry(target, attained, recipe.layout, seasons.names)
+        advice = "" if seasons.are_given else " variates.match_series can often get closer."
+        warnings.warn(
+            f"In this model {entry}: max_error = {miss:.2g}. No Gaussian process gives these "
+            f"marginals the whole target, so the nearest was taken.{advice}",
+            AccuracyWarning,
+            stacklevel=4,
+        )
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return self.recipe, self._in_runs
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self.recipe, self._in_runs = state
+        self._natives = {}
+
+
+class Request:
+    """Paths of one model over some steps."""
+
+    def __init__(self, fit: Fit, length: Any, after: Any) -> None:
+        layout = fit.recipe.layout
+        steps = fit.recipe.timeline.steps(length, after, layout)
+        self._fit, self.steps = fit, steps
+        self.shape = steps.length if steps.kept is None else len(steps.kept), layout.count
+
+    def draw_into(self, out: Floats, options: _core.DrawOptions) -> None:
+        steps, whole = self.steps, out
+        if steps.kept is not None:
+            whole = empty_rows(len(out) * steps.length, self.shape[1])
+        miss = self._fit.native(steps.in_runs).sample_into(
+            whole, steps.length, steps.first_season, steps.seasons, steps.after, options
+        )
+        if steps.kept is not None:
+            paths = whole.reshape(len(out), steps.length, self.shape[1])
+            out[...] = paths[:, steps.kept].reshape(out.shape)
+        if miss > max(1.5 * self._fit.usual.max_error, _ALLOWED):
+            warnings.warn(
+                f"Over these {steps.length} steps the model misses its target by {miss:.2g}, more "
+                f"than its max_error = {self._fit.usual.max_error:.2g}. The nearest was taken.",
+                AccuracyWarning,
+                stacklevel=3,
+            )
