@@ -40,5 +40,12 @@ def adapt(app: Sphinx, name: str, source: list[str]) -> None:
         source[0] = gallery(source[0])
 
 
+def untyped(app: Sphinx, kind: str, name: str, _: object, __: object, lines: list[str]) -> None:
+    """Napoleon takes what precedes a property's first colon for its type, so give it none."""
+    if kind == "property" and lines and lines[0]:
+        lines[0] = f": {lines[0]}"
+
+
 def setup(app: Sphinx) -> None:
     app.connect("source-read", adapt)
+    app.connect("autodoc-process-docstring", untyped, priority=0)

@@ -31,6 +31,13 @@ def link_names(app: Sphinx, page: nodes.document) -> None:
             code.replace_self(link)
 
 
+def link_from_submodules(app: Sphinx, page: nodes.document) -> None:
+    """Sphinx would look for `Norta` only in the module whose docstring names it."""
+    for link in page.findall(addnodes.pending_xref):
+        if link["refdomain"] == "py" and link["reftarget"].partition(".")[0] in variates.__all__:
+            link["reftarget"] = f"variates.{link['reftarget']}"
+
+
 def check_reference(app: Sphinx, env: BuildEnvironment) -> None:
     for name in PUBLIC:
         if name not in env.domains.python_domain.objects:
@@ -39,4 +46,5 @@ def check_reference(app: Sphinx, env: BuildEnvironment) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("doctree-read", link_names)
+    app.connect("doctree-read", link_from_submodules)
     app.connect("env-check-consistency", check_reference)
