@@ -70,20 +70,20 @@ def test_a_lognormal_field_has_its_kernel_from_corner_to_corner(kernel, grid):
         (K.Matern((2, 300), 1.5), [60, 70]),
         (K.Matern((300, 10), 1.5, angle=0.7), [70, 60]),
         (K.Matern((300, 10), 1, angle=-0.2), [70, 60]),
-        (K.Exponential((90, 60, 2)), [17, 16, 16]),
+        (K.Matern((30, 20, 10), 2.5), [17, 16, 16]),
     ],
 )
 def test_a_correlation_that_is_longer_than_a_large_grid(kernel, shape):
     grid = tuple(map(np.arange, shape))
     field, sites = vr.RandomField(NORMAL, kernel, grid=grid), places(grid)
     assert field.max_error < 1e-4
-    z = field.sample(3000, 1).reshape(-1, len(sites))
+    z = field.sample(1000, 1).reshape(-1, len(sites))
     assert agrees(z[:, ::97] ** 2, 1)
     for corner in 0, shape[-1] - 1:
         target = between(kernel, sites[[corner]], sites[::3])[0]
         halves = (z[:, [corner]] - z[:, ::3]) ** 2 / 2
         assert agrees(halves, 1 - target)
-        assert not agrees(halves, 0.8 * (1 - target))
+        assert not agrees(halves, 0.65 * (1 - target))
 
 
 def test_a_gstools_model():

@@ -14,19 +14,22 @@ constexpr Index taps_behind = blur_taps / 2 - 1;
 
 constexpr double blur_decay = coarse_step * coarse_step / 2;
 
-// The weight of a node that is so many steps away.
-double blur_weight(double steps) {
-  return std::sqrt(blur_decay / std::numbers::pi) * std::exp(-blur_decay * steps * steps);
-}
-
-// Adds a line of nodes, blurred, at the places first + k step among them. With d the distance from
-// the first node taken, the weight of the m-th is exp(-decay d²) exp(2 decay d)ᵐ blur_weight(m).
-void add_blurred_line(const double* nodes, double first, double step, std::span<double> out) {
+// At the distance d from the first node taken, the m-th has the weight
+// exp(-decay d²) exp(2 decay d)ᵐ whole_weights[m].
+const std::array<double, blur_taps>& whole_weights() {
   static const std::array<double, blur_taps> weights = [] {
     std::array<double, blur_taps> all{};
-    for (Index m = 0; m < blur_taps; ++m) all[m] = blur_weight(static_cast<double>(m));
+    for (int m = 0; m < blur_taps; ++m) {
+      all[m] = std::sqrt(blur_decay / std::numbers::pi) * std::exp(-blur_decay * m * m);
+    }
     return all;
   }();
+  return weights;
+}
+
+// Adds a line of nodes, blurred, at the places first + k step among them.
+void add_blurred_line(const double* nodes, double first, double step, std::span<double> out) {
+  const std::array<double, blur_taps>& weights = whole_weights();
   const simd::Doubles last = simd::broadcast(static_cast<double>(out.size() - 1));
   simd::Doubles count = simd::iota();
   simd::transform(out, out.data(), [&](simd::Doubles value) {
@@ -51,8 +54,29 @@ void add_blurred_line(const double* nodes, double first, double step, std::span<
   });
 }
 
+// The nodes that a place among them takes from.
+struct Taps {
+  explicit Taps(double place) : start(static_cast<Index>(place) - taps_behind) {
+    const double distance = place - static_cast<double>(start);
+    const double ratio = std::exp(2 * blur_decay * distance);
+    double factor = std::exp(-blur_decay * distance * distance);
+    for (Index m = 0; m < blur_taps; ++m, factor *= ratio) weights[m] = factor * whole_weights()[m];
+  }
+
+  [[nodiscard]] double of_line(const double* nodes) const {
+    simd::Doubles sums{};
+    for (Index m = 0; m < blur_taps; m += simd::width) {
+      sums = simd::fma(simd::load(&weights[m]), simd::load(nodes + start + m), sums);
+    }
+    return simd::sum(sums);
+  }
+
+  Index start;
+  std::array<double, blur_taps> weights{};
+};
+
 // Adds `count` lines that are `stride` apart, blurred across, at a place among them.
-void add_blurred_across(const double* lines, Index count, Index stride, double place,
+void add_blurred_across(const double* lines, Index count, Index stride, const Taps& taps,
                         std::span<double> out) {
   auto sum = Vector::Map(out.data(), std::ssize(out));
   if (count == 1) {
@@ -60,11 +84,9 @@ void add_blurred_across(const double* lines, Index count, Index stride, double p
     return;
   }
   const auto term = [&](Index m) {
-    return blur_weight(static_cast<double>(m) - place) *
-           Vector::Map(lines + m * stride, sum.size());
+    return taps.weights[m] * Vector::Map(lines + (taps.start + m) * stride, sum.size());
   };
-  const Index start = static_cast<Index>(place) - taps_behind;
-  for (Index m = start; m < start + blur_taps; m += 2) sum += term(m) + term(m + 1);
+  for (Index m = 0; m < blur_taps; m += 4) sum += term(m) + term(m + 1) + term(m + 2) + term(m + 3);
 }
 
 }  // namespace
@@ -130,15 +152,23 @@ void BellField::add_blurred(const Grid& from, const double* source, const Grid& 
   const double step = to.step[2] / from.step[2];
   const Workers team = workers.worth(5 * static_cast<double>(cells_of(to.size)));
 
+  // Lines that are not shifted against each other share their weights.
+  std::vector<Taps> along;
+  if (to.shear == 0 && to.size[0] * to.size[1] >= blur_taps) {
+    for (Index k = 0; k < to.size[2]; ++k) along.emplace_back(place(2, k));
+  }
+  const auto add_along = [&](const double* nodes, double* row) {
+    for (const Taps& taps : along) *row++ += taps.of_line(nodes);
+  };
+
   // Blurring along the lines is the slow part, so it is done where there are fewer of them.
   const Index lines = from.size[0] * from.size[1];
-  const bool is_along_first = to.shear == 0 && lines < to.size[0] * to.size[1];
+  const bool is_along_first = !along.empty() && lines < to.size[0] * to.size[1];
   const Index length = is_along_first ? to.size[2] : from.size[2];
   std::vector<double> blurred(is_along_first ? lines * length : 0);
   if (is_along_first) {
     team.run(lines, [&](Index line, int /*worker*/) {
-      add_blurred_line(source + line * from.size[2], place(2, 0), step,
-                       std::span(&blurred[line * length], length));
+      add_along(source + line * from.size[2], &blurred[line * length]);
     });
     source = blurred.data();
   }
@@ -147,27 +177,35 @@ void BellField::add_blurred(const Grid& from, const double* source, const Grid& 
   const Index parts = to.size[0] * to.size[1] > 1 ? 1 : ceil_div(to.size[2], stretch);
   const Index band = to.size[0] > 1 ? to.size[1] : std::max<Index>(stretch / to.size[2], 1);
   const Index bands = ceil_div(to.size[1], band);
+  // Planes share these. One plane alone works them out as it goes.
+  std::vector<Taps> shared;
+  for (Index j = 0; to.size[0] > 1 && j < to.size[1]; ++j) shared.emplace_back(place(1, j));
   team.run(to.size[0] * bands * parts, [&](Index task, int /*worker*/) {
     const auto [i, top, first] =
         Triple{task / parts / bands, task / parts % bands * band, task % parts * stretch};
     const Index count = parts > 1 ? std::min(stretch, to.size[2] - first) : to.size[2];
     const Index area = from.size[1] * length;
     std::vector<double> layer(from.size[0] > 1 ? area : 0);
-    if (!layer.empty()) add_blurred_across(source, from.size[0], area, place(0, i), layer);
+    if (!layer.empty()) add_blurred_across(source, from.size[0], area, Taps(place(0, i)), layer);
     const double* const plane = layer.empty() ? source : layer.data();
     std::vector<double> line;
     for (Index j = top; j < std::min(top + band, to.size[1]); ++j) {
+      const Taps across = shared.empty() ? Taps(place(1, j)) : shared[j];
       const std::span row(target + (i * to.size[1] + j) * to.size[2] + first, count);
       if (is_along_first) {
-        add_blurred_across(plane, from.size[1], length, place(1, j), row);
-        continue;
+        add_blurred_across(plane, from.size[1], length, across, row);
+      } else if (!along.empty()) {
+        line.assign(length, 0);
+        add_blurred_across(plane, from.size[1], length, across, line);
+        add_along(line.data(), row.data());
+      } else {
+        const double start = place(2, first, static_cast<double>(j) * to.shear);
+        const Index skipped = static_cast<Index>(start) - taps_behind;
+        const auto spanned = static_cast<Index>(static_cast<double>(count - 1) * step);
+        line.assign(std::min(spanned + blur_taps + 2, length - skipped), 0);
+        add_blurred_across(plane + skipped, from.size[1], length, across, line);
+        add_blurred_line(line.data(), start - static_cast<double>(skipped), step, row);
       }
-      const double start = place(2, first, static_cast<double>(j) * to.shear);
-      const Index skipped = static_cast<Index>(start) - taps_behind;
-      const auto spanned = static_cast<Index>(static_cast<double>(count - 1) * step);
-      line.assign(std::min(spanned + blur_taps + 2, length - skipped), 0);
-      add_blurred_across(plane + skipped, from.size[1], length, place(1, j), line);
-      add_blurred_line(line.data(), start - static_cast<double>(skipped), step, row);
     }
   });
 }
