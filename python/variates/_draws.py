@@ -26,6 +26,17 @@ def drawing(
             bar.show(size)
 
 
+def check_fits(request: str, doubles: int) -> None:
+    """Refuses at once what needs more than the memory that the core may use."""
+    try:
+        _core.check_draws(min(doubles, 2**62), 1)
+    except MemoryError:
+        raise MemoryError(
+            f"{request} needs {doubles / 2**27:.3g} GiB or more, which this machine does not have. "
+            "Ask for less at a time."
+        ) from None
+
+
 def empty_rows(size: object, columns: int) -> Floats:
     rows = as_size(size, 8 * columns)
     _core.check_draws(rows, columns)

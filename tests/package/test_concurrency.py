@@ -11,6 +11,7 @@ import pytest
 from scipy import stats
 
 import variates as vr
+from variates import dask as vd
 
 NORTA = vr.Norta([stats.gamma(2), stats.poisson(3)], 0.4)
 STABLE = vr.Stable(1.2, 0.3)
@@ -24,11 +25,34 @@ NOISES = vr.TimeSeries([stats.gamma(2), stats.expon()], vr.kernels.Exponential(5
 RAIN = vr.ZeroInflated(stats.gamma(2), 0.3)
 FIELD = vr.RandomField(RAIN, vr.kernels.Exponential(20), grid=(range(300), range(300)))
 SCATTERED = vr.RandomField(RAIN, vr.kernels.Exponential(1), points=vr.normal((300, 2), 1))
+RECORD = SERIES.sample(3000, rng=1).reshape(-1, 3)
+TANK = vr.SDE(0, 1, bounds=(-1, 1), boundary="reflect", jumps=[vr.Jump(3, lambda t, y: y / 2)])
+TRACK = {"peak": vr.Maximum(), "area": vr.Integral()}
+
+
+def rough(count):
+    """No valid correlation matrix."""
+    return np.cos(np.outer(range(count), range(count)))
+
+
+def with_unknown_pairs(count):
+    return np.where(np.add.outer(range(count), range(count)) % 4 == 1, np.nan, rough(count))
+
+
 CALLS = [
     lambda: T_COPULA.given({0: (3, None), 1: 2}).sample(50_000, rng=1, threads=3),
     lambda: T_COPULA.logpdf(T_COPULA.sample(2000, rng=1)),
-    lambda: vr.nearest_correlation(
-        np.cos(np.outer(range(40), range(40))), weights=np.ones((40, 40))
+    lambda: T_COPULA.to_normal(T_COPULA.from_normal(vr.normal((2000, 3), 1), threads=3), threads=3),
+    lambda: vr.Norta.from_data(RECORD[:300, :2], copula="t", threads=3).gaussian_corr,
+    lambda: vr.nearest_correlation(rough(40), weights=1 + np.abs(rough(40)), threads=3),
+    lambda: vr.nearest_correlation(with_unknown_pairs(12), threads=3),
+    lambda: TANK.simulate(0, [0, 1], paths=5000, dt=0.05, track=TRACK, rng=1).tracked["peak"],
+    lambda: vr.TimeSeries.from_data(RECORD, 2, seasons=2, threads=3).acf(3),
+    lambda: vr.reorder_series(RECORD, lags=5, rng=1, threads=3).sample,
+    lambda: vr.RandomField(RAIN, vr.kernels.Spherical(5), grid=range(99), threads=3).sample(2, 1),
+    lambda: vd.sample(SERIES, 20, 3, rng=1, length=500).compute(scheduler="synchronous"),
+    lambda: (
+        vd.moments(TANK, 0, [0, 1], paths=9000, dt=0.1, rng=1).compute(scheduler="synchronous").cov
     ),
     lambda: SYSTEM.simulate(0, [0, 1], paths=5000, dt=0.01, stop=vr.Above(1), rng=1, threads=3).y,
     lambda: SERIES.sample(300_000, rng=1, after=[2.0], threads=3),
@@ -89,6 +113,16 @@ ENDLESS = {
     "barrier": lambda **own: SYSTEM.simulate(0, [0, 1], dt=2e-10, stop=vr.Above(99), **own),
     "match_series": lambda **own: vr.match_series(
         stats.expon(), 0.5, length=100_000, tol=0, max_iter=10**9, **own
+    ),
+    "jumps and tracking": lambda **own: TANK.moments(0, [0, 1], paths=1e14, track=TRACK, **own),
+    "only jumps": lambda **own: vr.SDE(0, 0, jumps=[vr.Jump(1e4, lambda t, y: y + 1)]).moments(
+        0, [0, 1], paths=1e10, **own
+    ),
+    "reorder_series": lambda **own: vr.reorder_series(
+        vr.normal(100_000, 1), 0.5, tol=0, max_iter=10**9, **own
+    ),
+    "dask": lambda **own: vd.moments(TANK, 0, [0, 1], paths=1e14, dt=0.1, **own).compute(
+        scheduler="synchronous"
     ),
     "stream": lambda **own: deque(SERIES.stream(10**6, **own), maxlen=0),
     "fields": lambda **own: [FIELD.sample(100, **own).size for _ in range(10**6)],

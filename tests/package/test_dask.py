@@ -24,6 +24,7 @@ MODELS = [
     vr.ParetoSum(0.6, 20),
 ]
 FIELD = vr.RandomField(stats.gamma(2), vr.kernels.Exponential(3), grid=(range(30), range(20)))
+SERIES = vr.TimeSeries(stats.gamma(2), 0.6)
 SYSTEM = vr.SwitchingSDE(
     [vr.SDE(lambda t, y: -y, 0.3), vr.SDE(1, lambda t, y: 0.1 * y, bounds=(-9, 9))],
     {(0, 1): lambda t, y: 1 + np.cos(y[0]), (1, 0): 2},
@@ -54,6 +55,15 @@ def test_any_chunk_size_gives_the_same_bits(model, size, chunk_size):
     lazy = vd.sample(model, size, chunk_size=chunk_size, rng=1)
     truth = np.asarray(model.sample(size, rng=1))
     np.testing.assert_array_equal(lazy.compute(scheduler="synchronous"), truth, strict=True)
+
+
+@given(st.integers(1, 40), st.integers(1, 50))
+def test_any_chunk_size_gives_the_same_paths_and_fields(size, chunk_size):
+    def computed(model, **own):
+        return vd.sample(model, size, chunk_size, rng=1, **own).compute(scheduler="synchronous")
+
+    np.testing.assert_array_equal(computed(FIELD), FIELD.sample(size, rng=1))
+    np.testing.assert_array_equal(computed(SERIES, length=9), SERIES.sample(9, rng=1, paths=size))
 
 
 def test_draws_on_the_cluster(client):

@@ -164,8 +164,47 @@ def test_copulas_and_conditions(law, df, corr, low, high):
     with or_refused():
         model = vr.Norta([law, stats.norm()], corr, kind="copula", copula=vr.TCopula(df), **NEAREST)
         assert_finite(model.sample(9, rng=1))
-        assert not np.isnan(model.logpdf([[1.0, np.nan_to_num(low)]]))
+        with or_refused():
+            assert not np.isnan(model.logpdf([[1.0, np.nan_to_num(low)]]))
         assert_finite(model.given({1: (low, high)}).sample(9, rng=1))
+
+
+@given(NUMBERS, NUMBERS, st.floats(-1, 1), st.sampled_from([None, vr.TCopula(3)]))
+def test_the_normal_space(a, b, corr, copula):
+    with or_refused():
+        model = vr.Norta([stats.gamma(0.5), stats.norm()], corr, kind="copula", copula=copula)
+        with or_refused():
+            assert not np.isnan(model.from_normal([a, b])).any()
+        assert not np.isnan(model.to_normal([a, b])).any()
+
+
+@given(COLUMNS)
+def test_a_t_copula_from_data(data):
+    with or_refused():
+        model = vr.Norta.from_data(data[:8], "spearman", copula="t")
+        assert 1 <= model.copula.df <= 200
+        assert_finite(model.sample(9, rng=1))
+
+
+def symmetric(pairs, diagonal):
+    a, b, c = pairs
+    return np.array([[diagonal, a, b], [a, diagonal, c], [b, c, diagonal]])
+
+
+@given(
+    st.tuples(*[st.floats(-1, 1) | st.just(np.nan)] * 3),
+    st.tuples(*[POSITIVE] * 3),
+    st.tuples(*[st.booleans()] * 3),
+)
+def test_weighted_and_partial_matrices(pairs, weights, fixed):
+    matrix, mask = symmetric(pairs, 1.0), symmetric(fixed, False)
+    for options in {}, {"weights": symmetric(weights, 1.0)}, {"fixed": mask}:
+        with or_refused():
+            nearest = vr.nearest_correlation(matrix, **options)
+            assert np.linalg.eigvalsh(nearest).min() > -1e-6
+            if "fixed" in options:
+                kept = mask & ~np.isnan(matrix)
+                np.testing.assert_allclose(nearest[kept], matrix[kept], atol=1e-6)
 
 
 @given(NUMBERS, NUMBERS, POSITIVE, st.sampled_from(["clip", "reflect", "absorb"]))
@@ -173,9 +212,9 @@ def test_barriers_and_walls(level, wall, rate, boundary):
     with or_refused():
         jumps = [vr.Jump(min(rate, 50), lambda t, y: y / 2)]
         sde = vr.SDE(0.1, 1, bounds=(wall, np.inf), boundary=boundary, jumps=jumps)
-        track = {"peak": vr.Maximum()}
+        track = {"peak": vr.Maximum(), "low": vr.Minimum(), "area": vr.Integral()}
         out = sde.simulate(1, [0, 1], paths=3, dt=0.1, stop=vr.Above(level), track=track, rng=1)
-        assert_finite(out.y, out.tracked["peak"])
+        assert_finite(out.y, *out.tracked.values())
 
 
 def test_correlations_whose_squares_underflow():

@@ -100,6 +100,11 @@ class Estimates:
 
     def acf(self, lags: int, kind: str, threads: int) -> Floats:
         """Each entry is from the pairs of steps that have both values; NaN if under three do."""
+        if lags >= len(self._values):
+            raise ValueError(
+                f"lags = {lags} must be below the {len(self._values)} rows of data. Give a longer "
+                "record, or fewer lags."
+            )
         scores, count = self._standardised(kind), self._values.shape[1]
         table = np.full((self._seasons.count, lags + 1, count, count), np.nan)
         for season, rows in enumerate(self._rows):

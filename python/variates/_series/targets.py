@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from variates import _core
+from variates._draws import check_fits
 from variates._inputs.arguments import Floats, as_count, as_real_array, brief
 from variates._inputs.frames import read_frame
 from variates._inputs.labels import Labels
@@ -14,6 +15,9 @@ from variates._inputs.matrices import as_matrix
 from variates._inputs.records import Layout
 from variates._series.functions import UserFunction, as_function
 from variates.kernels import _Kernel
+
+MOST_WINDOW = 3000
+"""The core's limit on (lags + 1) × variables."""
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,18 @@ class SeriesTarget:
 
 def as_lags(lags: object) -> int:
     return as_count("lags", lags, 0, 2**40)
+
+
+def check_model_size(name: str, lags: int, variables: int, seasons: int) -> None:
+    """The core's limits on an autoregression, checked before marginals or estimates are made."""
+    window = (lags + 1) * variables
+    if window > MOST_WINDOW:
+        raise ValueError(
+            f"{name} has {variables} variable{'s' * (variables > 1)} at the lags 0 to {lags}, but "
+            f"(lags + 1) × variables must be at most {MOST_WINDOW}. Use fewer lags or variables, "
+            "or give TimeSeries a function of the lag."
+        )
+    check_fits(f"A model of {seasons} seasons", 6 * seasons * window**2)
 
 
 def _by_name(acf: Any, labels: Labels) -> Any:

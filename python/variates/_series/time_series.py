@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from variates import _core, _plots
-from variates._draws import drawing, empty_rows
+from variates._draws import check_fits, drawing, empty_rows
 from variates._inputs.arguments import Floats, RngLike, as_count, as_seed, as_threads
 from variates._inputs.calendars import Calendar, as_dates, months_of
 from variates._inputs.libraries import is_from, pandas_or_none
@@ -15,7 +15,7 @@ from variates._inputs.targets import Kind, as_kind
 from variates._series.estimates import Estimates
 from variates._series.fit import Fit, Recipe, Request
 from variates._series.seasons import Seasons
-from variates._series.targets import SeriesTarget, as_given, as_lags, layout_for
+from variates._series.targets import SeriesTarget, as_given, as_lags, check_model_size, layout_for
 from variates._series.timeline import Timeline
 
 
@@ -77,6 +77,8 @@ class TimeSeries:
         laws = cycle.marginals(marginals)
         target = SeriesTarget.of(acf, laws[0].labels, has_seasons=cycle.are_given)
         layout = layout_for(laws[0].labels, laws[0].count, target)
+        if target.lags is not None:
+            check_model_size("acf", target.lags, layout.count, cycle.count)
         recipe = Recipe.of(
             laws, target, layout, Timeline(cycle), kind, on_infeasible, threads, progress
         )
@@ -116,11 +118,9 @@ class TimeSeries:
             As for `TimeSeries`.
         """
         as_kind(kind)
-        record = Record.of("data", data)
-        estimates = Estimates(record, Seasons.of(seasons))
-        last = as_count(
-            "lags", lags, 0, max(min(3000 // record.table.count, record.table.rows) - 1, 0)
-        )
+        record, cycle, last = Record.of("data", data), Seasons.of(seasons), as_lags(lags)
+        check_model_size("data", last, record.table.count, cycle.count)
+        estimates = Estimates(record, cycle)
         table = estimates.acf(last, kind, as_threads(threads))
         target = SeriesTarget(table, None if record.is_single else record.table.count)
         laws = estimates.marginals(marginals, smooth)
@@ -188,6 +188,10 @@ class TimeSeries:
         """
         request = Request(self._fit, length, after)
         count = 1 if paths is None else as_count("paths", paths, 0, 2**62)
+        check_fits(
+            f"paths = {count} with length = {request.steps.length}",
+            count * request.steps.length * request.shape[1],
+        )
         out = empty_rows(count * request.shape[0], request.shape[1]).reshape(count, *request.shape)
         with drawing(count * request.steps.length, rng, threads, progress) as options:
             request.draw_into(out, options)

@@ -14,9 +14,7 @@ from variates._inputs.labels import Labels
 from variates._inputs.libraries import is_from
 from variates._inputs.records import Layout, Record
 from variates._series.seasons import Seasons
-
-# The core looks no further back.
-_MOST_HISTORY = 3000
+from variates._series.targets import MOST_WINDOW
 
 
 @dataclass(frozen=True)
@@ -168,7 +166,7 @@ def _only_variables(after: Any, labels: Labels) -> Any:
 
 def _filled(rows: Floats, steps: Indices) -> Floats:
     """With a row for each step up to -1. Those that are not there are missing."""
-    recent = steps >= -_MOST_HISTORY
+    recent = steps >= -MOST_WINDOW  # The core looks no further back.
     if not recent.any():
         return rows[:0]
     filled = np.full((-int(steps[recent][0]), rows.shape[1]), np.nan)

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,8 @@ from variates._inputs.arguments import Floats
 
 # Two rows always lie on a line.
 _FEWEST_ROWS = 3
+
+_PRODUCTS_AT_ONCE = 2**31
 
 
 def correlation_of(columns: Floats, kind: str, threads: int) -> Floats:
@@ -48,12 +51,29 @@ def _of_whole_columns(columns: Floats, kind: str, threads: int) -> Floats:
         if kind == "spearman":
             from scipy import stats
 
-            values = stats.rankdata(values, axis=0)
+            values = _by_column(stats.rankdata, values)
         values = _near_one(values)
-        corr[np.ix_(varying, varying)] = np.corrcoef(
-            values - np.median(values, axis=0), rowvar=False
-        )
+        values -= _by_column(np.median, values)
+        values -= values.mean(axis=0)
+        products = _products(values, values)
+        norms = np.sqrt(products.diagonal())
+        corr[np.ix_(varying, varying)] = (products / np.outer(norms, norms)).clip(-1, 1)
+        np.fill_diagonal(corr, 1)
     return corr
+
+
+def _by_column(function: Callable[[Floats], Any], columns: Floats) -> Floats:
+    """Ctrl-C can't stop a call into NumPy, so each gets only one column."""
+    return np.array([function(column) for column in columns.T]).T
+
+
+def _products(a: Floats, b: Floats) -> Floats:
+    """``a.T @ b``, in blocks of rows between which Ctrl-C can stop it."""
+    step = max(_PRODUCTS_AT_ONCE // a.shape[1] ** 2, 64)
+    total = a[:step].T @ b[:step]
+    for first in range(step, len(a), step):
+        total += a[first : first + step].T @ b[first : first + step]
+    return total
 
 
 def _near_one(columns: Floats) -> Floats:
@@ -65,13 +85,13 @@ def _near_one(columns: Floats) -> Floats:
 def _pearson_at_once(columns: Floats, present: NDArray[np.bool_]) -> Floats:
     """From sums over the common rows. NaN where those are too few, or the sums cancel."""
     values = _near_one(columns)
-    values = np.where(present, values - np.nanmedian(values, axis=0), 0)
+    values = np.where(present, values - _by_column(np.nanmedian, values), 0)
     weights = present.astype(np.float64)
-    counts, sums, squares = weights.T @ weights, values.T @ weights, (values**2).T @ weights
+    counts, sums, squares = (_products(each, weights) for each in (weights, values, values**2))
     with np.errstate(all="ignore"):
         spreads = squares - sums**2 / counts
         is_sound = (counts >= _FEWEST_ROWS) & (spreads > 1e-3 * squares) & (spreads > 1e-100)
-        corr = (values.T @ values - sums * sums.T / counts) / np.sqrt(spreads * spreads.T)
+        corr = (_products(values, values) - sums * sums.T / counts) / np.sqrt(spreads * spreads.T)
     return np.where(is_sound & is_sound.T, corr, np.nan)
 
 

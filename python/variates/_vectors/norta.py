@@ -127,6 +127,7 @@ class Norta:
         fits_copula = isinstance(copula, str) and copula == "t"
         chosen = None if fits_copula else as_copula(copula)
         table = Table(frame, rows_matter=True)
+        _core.check_size(0, table.count, reordering=False)
         empirical = of_present_values(table, smooth)
         marginals = Marginals(empirical, table.labels, len(empirical))
         data = table.working_copy()
