@@ -13,6 +13,7 @@ from scipy.stats.sampling import NumericalInversePolynomial
 import variates as vr
 from bench import floors
 from bench.paths import sde
+from bench.series import fields, series
 from bench.stable.truth import log_truth
 from bench.timing import race, table
 from bench.vectors import matching, nearest, norta
@@ -100,6 +101,35 @@ def vectors(unit: floors.Floors) -> Iterator[Headline]:
     )
 
 
+def stationary(unit: floors.Floors) -> Iterator[Headline]:
+    length = 2**22
+    for name, acf, first, peer, padding in [
+        ("autoregression", 0.7, 0.7, series.scipy_autoregression, 1),
+        ("long memory", series.HURST, 2**0.6 - 1, series.scipy_long_memory, 2),
+    ]:
+        yield Headline(
+            f"`TimeSeries`, {name}; NumPy and SciPy",
+            partial(series.ours, acf, length),
+            partial(peer, length),
+            partial(lambda target, x: abs(series.sample_acf(x, 1)[1] - target), first),
+            length * padding * (unit.value + unit.normal),
+        )
+    case = stats.expon(), lambda k: 0.9**k, 100_000
+    yield Headline(
+        "`match_series`; ten IAAFT iterations in NumPy",
+        partial(series.matched, *case),
+        partial(series.iaaft, *case),
+        lambda x: np.abs(series.sample_acf(x, 100) - 0.9 ** np.arange(101)).max(),
+    )
+    yield Headline(
+        "`RandomField`; gaussianfft",
+        partial(fields.ours, (1000, 1000), 10),
+        partial(fields.by_gaussianfft, (1000, 1000), 10),
+        fields.variogram_error,
+        10**7 * (unit.value + unit.normal),
+    )
+
+
 def wave(t: Any) -> Any:
     return 5 + 4 * np.sin(t)
 
@@ -166,7 +196,7 @@ def main() -> None:
         f"\nFresh memory {1e9 * unit.value:.2f} ns a value; normals {1e9 * unit.normal:.2f} ns; "
         f"{1e-9 / unit.flop:.0f} GFLOP/s"
     )
-    rows = [line.row() for part in (vectors, paths, stable) for line in part(unit)]
+    rows = [line.row() for part in (vectors, stationary, paths, stable) for line in part(unit)]
     header = ["Job; peer", "ms", "Peer's ms", "Ratio", "Floor, ms", "Error", "Peer's error"]
     table("Headlines", header, rows)
 

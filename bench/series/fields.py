@@ -14,12 +14,12 @@ from bench.timing import peak_bytes, race, table
 LENGTH = 30
 
 
-def model(shape: tuple[int, ...], law: Any = None, length: float = LENGTH) -> vr.RandomField:
+def model(shape: tuple[int, ...], law: Any = None, length: Any = LENGTH) -> vr.RandomField:
     grid = tuple(map(np.arange, shape))
     return vr.RandomField(law or stats.norm(), vr.kernels.Exponential(length), grid=grid)
 
 
-def ours(shape: tuple[int, ...], size: int, law: Any = None, length: float = LENGTH) -> Any:
+def ours(shape: tuple[int, ...], size: int, law: Any = None, length: Any = LENGTH) -> Any:
     return model(shape, law, length).sample(size, 1)
 
 
@@ -35,11 +35,16 @@ def by_gstools(shape: tuple[int, ...], size: int) -> Any:
     return [field.structured(tuple(map(np.arange, shape)), seed=k) for k in range(size)]
 
 
+def variogram_error(fields: Any) -> float:
+    """Relative, between neighbours in normal fields of 1,000 × 1,000."""
+    steps = np.diff(np.reshape(fields, (-1, 1000)))
+    return float(abs(np.mean(steps**2) / 2 / -np.expm1(-1 / LENGTH) - 1))
+
+
 def beside_peers() -> None:
     rows = []
     for shape, size, name, peer in [
         ((50, 50), 1, "gaussianfft", by_gaussianfft),
-        ((1000, 1000), 10, "gaussianfft", by_gaussianfft),
         ((3163, 3163), 10, "gaussianfft", by_gaussianfft),
         ((200, 200, 200), 1, "gaussianfft", by_gaussianfft),
         ((50, 50), 1, "GSTools", by_gstools),
@@ -90,6 +95,7 @@ def memory() -> None:
         ((1000, 1000), 30),
         ((1000, 1000), 300),
         ((1000, 1000), 2000),
+        ((1000, 1000), (3000, 10)),
         ((200, 200, 200), 30),
     ]:
         growth = peak_bytes(partial(ours, (50, 50), 1), partial(ours, shape, 1, None, length))

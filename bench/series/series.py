@@ -175,11 +175,11 @@ def rivers() -> None:
     own = race({"own": partial(our_flows, flows, years)})["own"]
     peer, theirs = sparta(flows, years)
     rows = [
-        [name, f"{1e3 * seconds:.0f}", f"{np.abs(monthly_acf(paths) - real).max():.3f}"]
-        for name, seconds, paths in [
-            (f"Four gauges, {years} years", own.seconds, own.result),
-            ("Its first 100 realisations", np.nan, own.result[:100]),
-            (f"SPARTA: {peer / own.seconds:.0f} times as long", peer, theirs),
+        [name, time, f"{np.abs(monthly_acf(paths) - real).max():.3f}"]
+        for name, time, paths in [
+            (f"Four gauges, {years} years", f"{1e3 * own.seconds:.0f}", own.result),
+            ("Its first 100 realisations", "", own.result[:100]),
+            (f"SPARTA: {peer / own.seconds:.0f} times as long", f"{1e3 * peer:.0f}", theirs),
         ]
     ]
     for name, data, length in [

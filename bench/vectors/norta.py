@@ -57,11 +57,14 @@ def fitting() -> None:
             "Norta, 1,000 distinct gammas": lambda: vr.Norta(gammas, target(1000)).gaussian_corr,
         }
     )
+    many = [stats.gamma(1 + k / 1000) for k in range(10_000)]
+    fit_many = partial(vr.Norta, many, target(10_000))
+    times |= race({"Norta, 10,000 distinct gammas": lambda: fit_many().gaussian_corr}, 1)
     rows = [
         [
             name,
             f"{t:.4f}",
-            f"{peer / t:.0f}",
+            f"{peer / t:.1f}",
             f"{np.abs(k[0, 1:] - REFERENCE_RHO).max():.0e}" if len(k) == 10 else "",
         ]
         for name, (t, k) in times.items()
