@@ -1,6 +1,9 @@
 """Draws and moments on a Dask cluster. The results are those of one process.
 
 Every worker needs this release of variates, and for the same bits the same instruction set.
+
+Ctrl-C ends ``compute()`` at once, but tasks that have started on other threads or workers run to
+their end, and Python waits for its threads on exit. A smaller `chunk_size` makes them shorter.
 """
 
 import functools
