@@ -17,7 +17,7 @@ std::vector<Index> sites_around(const Sites& sites, const Vector& point, bool is
     all.insert(all.end(), more.begin(), more.end());
   }
   std::ranges::sort(all);
-  all.erase(std::ranges::unique(all).begin(), all.end());
+  all.erase(std::unique(all.begin(), all.end()), all.end());
   return all;
 }
 

@@ -160,11 +160,11 @@ Matrix outer_square(const Matrix& a, const Workers& workers) {
 }
 
 void mirror_lower(MatrixRef square) {
-  constexpr Index band = 16;
+  constexpr Index strip = 16;
   const Index n = square.rows();
-  for (Index first = 0; first < n; first += band) {
+  for (Index first = 0; first < n; first += strip) {
     for (Index i = first + 1; i < n; ++i) {
-      for (Index j = first; j < std::min(first + band, i); ++j) square(j, i) = square(i, j);
+      for (Index j = first; j < std::min(first + strip, i); ++j) square(j, i) = square(i, j);
     }
   }
 }

@@ -35,7 +35,7 @@ ExtremeRows::ExtremeRows(const SampleRef& sample, const SortedColumns& sorted,
     rows_.insert(rows_.end(), own.begin(), own.end());
   }
   std::ranges::sort(rows_);
-  rows_.erase(std::ranges::unique(rows_).begin(), rows_.end());
+  rows_.erase(std::unique(rows_.begin(), rows_.end()), rows_.end());
 
   const Index n = grouping.count();
   const Index count = std::ssize(rows_);

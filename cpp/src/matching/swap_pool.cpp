@@ -130,7 +130,7 @@ std::vector<Index> SwapPool::tail_rows(Index column, Index depth, std::uint64_t 
   }
   if (both) {
     std::ranges::sort(rows);
-    rows.erase(std::ranges::unique(rows).begin(), rows.end());
+    rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
   }
   return rows;
 }

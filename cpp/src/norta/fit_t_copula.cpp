@@ -28,7 +28,7 @@ std::vector<double> class_ends(const Eigen::Ref<const Vector>& column) {
     const auto size = static_cast<double>(sorted.size());
     if (normal_cdf(-std::abs(score)) * size < 2) continue;
     const double value = sorted[static_cast<std::size_t>(normal_cdf(score) * size)];
-    const auto [first, last] = std::ranges::equal_range(sorted, value);
+    const auto [first, last] = std::equal_range(sorted.begin(), sorted.end(), value);
     const bool is_tied = static_cast<double>(last - first) > std::max(0.02 * size, 1.0);
     if (is_tied && first != sorted.begin()) ends.push_back(first[-1]);
     if (last != sorted.end()) ends.push_back(value);

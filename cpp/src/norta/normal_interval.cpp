@@ -22,15 +22,15 @@ double log_upper_tail(double z) {
 
 }  // namespace
 
-NormalInterval::NormalInterval(double low, double high, double width)
+NormalInterval::NormalInterval(double low, double high, double length)
     : sign_(low + high < 0 ? -1 : 1),
       low_(sign_ > 0 ? low : -high),
       high_(sign_ > 0 ? high : -low),
-      width_(width),
-      is_narrow_(width * (1 + std::abs(low)) < 1e-5),
+      width_(length),
+      is_narrow_(length * (1 + std::abs(low)) < 1e-5),
       log_mass_(0) {
   if (is_narrow_) {
-    log_mass_ = std::log(width) + log_density(low_ + width / 2);
+    log_mass_ = std::log(width_) + log_density(low_ + width_ / 2);
     return;
   }
   log_tail_ = log_upper_tail(low_);

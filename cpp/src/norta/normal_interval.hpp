@@ -5,8 +5,8 @@ namespace variates::detail {
 /// The standard normal law on an interval, however narrow or far out.
 class NormalInterval {
  public:
-  /// Either end may be infinite. The `width` is given too, as their difference may lose it.
-  NormalInterval(double low, double high, double width);
+  /// Either end may be infinite. The `length` is given too, as their difference may lose it.
+  NormalInterval(double low, double high, double length);
 
   [[nodiscard]] double log_mass() const { return log_mass_; }
   [[nodiscard]] double quantile(double u) const;

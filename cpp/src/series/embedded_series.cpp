@@ -153,7 +153,10 @@ class EmbeddedSeries::Plan {
     Autocorrelation table(1, 0, 1);
     const auto prepare = [&](Index lags) { table = model.target((lags + 1) * period_, workers); };
     const auto source = [&](Index a, Index b, std::span<double> wanted, std::span<double> weights) {
-      const auto [s, i, r, j] = std::array{a / linked_, a % linked_, b / linked_, b % linked_};
+      const Index s = a / linked_;
+      const Index i = a % linked_;
+      const Index r = b / linked_;
+      const Index j = b % linked_;
       const Index size = std::ssize(wanted);
       const auto lag = [&](Index k) { return (2 * k > size ? k - size : k) * period_ + s - r; };
       for (Index k = 0; k < size; ++k) {

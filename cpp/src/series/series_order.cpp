@@ -162,9 +162,9 @@ class SeriesSearch {
     Index other = std::clamp<Index>(distance > 0 ? beyond : beyond - 1, 0, n_ - 1);
     if (all[other] == all[std::min(other + 1, n_ - 1)] ||
         all[other] == all[std::max<Index>(other - 1, 0)]) {
-      const auto tied = std::ranges::equal_range(all, all[other]);
-      other = tied.begin() - all.begin() +
-              static_cast<Index>(draws.uniform() * static_cast<double>(tied.size()));
+      const auto [from, to] = std::equal_range(all.begin(), all.end(), all[other]);
+      other = (from - all.begin()) +
+              static_cast<Index>(draws.uniform() * static_cast<double>(to - from));
     }
     return other;
   }

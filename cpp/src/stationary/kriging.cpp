@@ -14,8 +14,8 @@ namespace variates::detail {
 
 Kriging::Kriging(const Matrix& cov, std::vector<Atom> scores, double ridge, const Workers& workers)
     : order_(first_indices(cov.rows())), ridge_(ridge) {
-  const Index count = std::ssize(std::ranges::stable_partition(
-      order_, [&](Index k) { return scores[k].from == scores[k].to; }));
+  const auto is_exact = [&](Index k) { return scores[k].from == scores[k].to; };
+  const Index count = order_.end() - std::stable_partition(order_.begin(), order_.end(), is_exact);
   const Index exact = cov.rows() - count;
   check_intervals(count);
   const Matrix ordered = cov(order_, order_);

@@ -25,10 +25,10 @@ struct Lattice {
 
   /// The distances of the lags from `lag` on along the last axis.
   void distances(const Triple& lag, std::span<double> out) const {
-    const auto [i, j, first] = std::array{static_cast<double>(lag[0]), static_cast<double>(lag[1]),
-                                          static_cast<double>(lag[2])};
+    const auto i = static_cast<double>(lag[0]);
+    const auto j = static_cast<double>(lag[1]);
     const double rest = squares[0] * i * i + squares[1] * j * j;
-    simd::Doubles next = first + simd::iota();
+    simd::Doubles next = static_cast<double>(lag[2]) + simd::iota();
     simd::transform(out, out.data(), [&](simd::Doubles /*old*/) {
       const simd::Doubles k = next;
       next += static_cast<double>(simd::width);

@@ -43,7 +43,8 @@ PackLoop::PackLoop(const Program& program, Index first, Index states, Index inpu
                                     [&](Index slot) { return waits[slot]; });
       all.push_back(each);
     }
-    std::ranges::stable_partition(all, [&](const Instruction& each) { return !waits[each.out]; });
+    std::stable_partition(all.begin(), all.end(),
+                          [&](const Instruction& each) { return !waits[each.out]; });
     for (std::size_t i = 1; i < all.size(); ++i) {
       for (int k = 0; k < arity(all[i].op); ++k) {
         all[i].chained |= all[i].in.at(k) == all[i - 1].out ? 1U << k : 0;

@@ -169,8 +169,8 @@ Matrix nearest_weighted(const Matrix& symmetric, const Matrix& weights, double m
     result.diagonal().setOnes();
     return result;
   };
-  constexpr double rounding = 1e-12;
-  if (const auto exact = completed((all.array() > 0).select(given, NAN), rounding, workers)) {
+  constexpr double slack = 1e-12;
+  if (const auto exact = completed((all.array() > 0).select(given, NAN), slack, workers)) {
     return finish(*exact);
   }
   const std::optional<Matrix> inside = completed(is_fixed.select(given, NAN), 1e-9, workers);
