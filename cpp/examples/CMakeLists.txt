@@ -10,12 +10,14 @@ elseif(NOT TARGET variates::variates)
 endif()
 
 enable_testing()
-foreach(name barriers dependence execution fields matching norta series stable steps switching
-    targets)
+foreach(name barriers dependence execution fields marginals matching norta series stable steps
+    switching targets)
   add_executable(${name} ${name}.cpp)
   target_link_libraries(${name} PRIVATE variates::variates)
   if(VARIATES_SOURCE AND VARIATES_WERROR)
-    target_compile_options(${name} PRIVATE -Wall -Wextra -Wpedantic -Wshadow -Werror)
+    # GCC 12 wrongly takes the default members of an option struct in braces for uninitialised.
+    target_compile_options(${name} PRIVATE -Wall -Wextra -Wpedantic -Wshadow -Werror
+      $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
   endif()
   add_test(NAME ${name} COMMAND ${name})
 endforeach()

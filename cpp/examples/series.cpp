@@ -51,6 +51,24 @@ void seasons(Report& report) {
   report.near("correlation within a year", correlation(years, 0, 1), 0.7, 0.009);
 }
 
+void sites(Report& report) {
+  // A river's lower gauge follows its upper one by a step. Both are ten times higher in season 1.
+  const vr::Marginal low([](double p) { return p; });
+  const vr::Marginal high([](double p) { return 10 * p; });
+  vr::Autocorrelation acf(1, 1, 2);
+  acf(0, 1, 1, 0) = 0.7;
+  const vr::TimeSeries model({low, low, high, high}, acf,
+                             {.seasons = 2, .order = vr::SeasonOrder::runs});
+
+  // Each row has a whole path: both gauges at the first step, then at the second, and so on.
+  const std::vector seasons{0, 0, 1, 1};
+  vr::RowMatrix paths(50'000, 8);
+  model.sample_into({paths.data(), 400'000}, {.length = 4, .seasons = seasons}, {.seed = 7});
+  report.near("upper gauge with the lower, a step later", correlation(paths, 0, 3), 0.7, 0.012);
+  report.near("and the reverse", correlation(paths, 1, 2), 0, 0.022);
+  report.near("mean at the first step of a season", paths.col(5).mean(), 5, 0.064);
+}
+
 void from_a_kernel(Report& report) {
   // With long memory, the variance of the mean of n steps falls as n^(2 h - 2) and not as 1 / n.
   const vr::Marginal uniform([](double p) { return p; });
@@ -82,6 +100,6 @@ void matched(Report& report) {
 }
 
 int main() {
-  return Report::run(from_lags) + Report::run(seasons) + Report::run(from_a_kernel) +
-         Report::run(matched);
+  return Report::run(from_lags) + Report::run(seasons) + Report::run(sites) +
+         Report::run(from_a_kernel) + Report::run(matched);
 }
