@@ -82,8 +82,10 @@ std::thread thread_like_this(Job job) {
 #ifdef _WIN32
   std::fenv_t arithmetic;
   std::fegetenv(&arithmetic);
+  const int rounding = std::fegetround();
   return std::thread([=] {
     std::fesetenv(&arithmetic);
+    std::fesetround(rounding);  // MinGW's fesetenv leaves out the SSE unit.
     job();
   });
 #else
