@@ -58,7 +58,10 @@ void limits(Report& report) {
       "a cancelled call",
       [&] {
         const auto cancel = [] { throw std::runtime_error("cancelled"); };
-        return pair.sample(1'000'000, exact, {.execution = {.threads = 4, .poll = cancel}});
+        // The other threads might finish a short call before this one has polled.
+        return vr::Sde(0.0, 1.0).moments(
+            0.0, {0, 1}, {.paths = 10'000'000, .execution = {.threads = 4, .poll = cancel}},
+            {.dt = 0.001});
       },
       "cancelled");
 }
