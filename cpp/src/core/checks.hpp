@@ -10,9 +10,14 @@
 // Argument checks. Each is written so that NaN fails.
 namespace variates::detail {
 
+template <class Error>
+[[noreturn, gnu::cold, gnu::noinline]] void throw_text(std::initializer_list<TextPart> parts) {
+  throw Error(joined_text(parts));
+}
+
 template <class Error = std::invalid_argument, class... Parts>
 [[noreturn]] void refuse(const Parts&... parts) {
-  throw Error(text(parts...));
+  throw_text<Error>({TextPart(parts)...});
 }
 
 void check_at_least(std::string_view name, double value, double lowest);

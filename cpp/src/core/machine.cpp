@@ -9,6 +9,9 @@
 #if __has_include(<unistd.h>)
 #include <unistd.h>
 #endif
+#if __has_include(<sys/resource.h>)
+#include <sys/resource.h>
+#endif
 #ifdef __linux__
 #include <sched.h>
 #include <sys/mman.h>
@@ -51,6 +54,19 @@ double memory_limit() {
   return limit;
 }
 
+// A process can change this as it runs.
+double process_limit() {
+  double limit = HUGE_VAL;
+#ifdef RLIMIT_AS
+  for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
+    rlimit cap{};
+    if (getrlimit(resource, &cap) != 0 || cap.rlim_cur == RLIM_INFINITY) continue;
+    limit = std::min(limit, static_cast<double>(cap.rlim_cur));
+  }
+#endif
+  return limit;
+}
+
 }  // namespace
 
 int usable_cpus() {
@@ -66,11 +82,13 @@ int usable_cpus() {
 }
 
 void check_fits_in_memory(std::string_view request, double bytes) {
-  static const double limit = memory_limit();
-  if (bytes <= limit) return;
   constexpr double gibibyte = 1 << 30;
+  static const double machine = memory_limit();
+  const double limit = bytes < gibibyte / 16 ? machine : std::min(machine, process_limit());
+  if (bytes <= limit) return;
   throw OutOfMemoryError(text(request, " needs ", fixed(bytes, 0), " bytes (",
-                              fixed(bytes / gibibyte, 1), " GiB), but this machine has ",
+                              fixed(bytes / gibibyte, 1), " GiB), but ",
+                              limit < machine ? "this process is limited to " : "this machine has ",
                               fixed(limit / gibibyte, 1), " GiB. Ask for less at a time."));
 }
 

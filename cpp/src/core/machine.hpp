@@ -8,7 +8,7 @@ namespace variates::detail {
 /// The CPUs that this process may use, after its affinity mask and any container quota.
 int usable_cpus();
 
-/// Throws OutOfMemoryError if `bytes` exceed the machine's or the container's memory.
+/// Throws OutOfMemoryError if `bytes` exceed the memory of the machine, container or process.
 void check_fits_in_memory(std::string_view request, double bytes);
 
 /// Asks for huge pages under a large block; page faults otherwise cost as much as filling it.

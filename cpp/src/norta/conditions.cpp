@@ -56,9 +56,8 @@ Atom scores_of(double low, double high, const Law& law, const std::string& name)
 }
 
 void check_intervals(Index count) {
-  constexpr Index most = 1000;
-  if (count <= most) return;
-  refuse("There are ", count, " intervals and atoms among the conditions. Give at most ", most,
+  if (count <= most_intervals) return;
+  refuse("There are ", count, " intervals and atoms among the conditions. Give at most ", most_intervals,
          ".");
 }
 

@@ -10,7 +10,10 @@ namespace variates::detail {
 /// Refuses a condition that can't hold, which `name` describes.
 Atom scores_of(double low, double high, const Law& law, const std::string& name);
 
-/// Refuses more intervals than can be drawn together.
+/// How many intervals can be drawn together.
+inline constexpr Index most_intervals = 1000;
+
+/// Refuses more than that.
 void check_intervals(Index count);
 
 }  // namespace variates::detail

@@ -11,7 +11,7 @@ namespace variates::detail {
 namespace {
 
 [[noreturn]] void refuse_box(std::string_view reason) {
-  refuse("These conditions can't be drawn from: ", reason,
+  refuse<TooNarrowError>("These conditions can't be drawn from: ", reason,
          ". Give fewer intervals or wider ones, or values in their place.");
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <stdexcept>
 #include <vector>
 
 #include "core/parallel.hpp"
@@ -7,6 +8,12 @@
 #include "random/draws.hpp"
 
 namespace variates::detail {
+
+/// A box that too few proposals would be kept for.
+class TooNarrowError : public std::invalid_argument {
+ public:
+  using std::invalid_argument::invalid_argument;
+};
 
 /// Exact draws of a normal vector within a box, by Botev's minimax tilting (JRSS B 79, 2017).
 ///

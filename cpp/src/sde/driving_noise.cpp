@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "core/checks.hpp"
+#include "core/machine.hpp"
 #include "linalg/cholesky.hpp"
 #include "linalg/spectrum.hpp"
 #include "targets/symmetric.hpp"
@@ -87,6 +88,8 @@ DrivingNoise::DrivingNoise(const SdeOptions& options, Index count, bool as_gauss
     : count_(count), law_(options.noise) {
   if (law_ && as_gaussian) law_ = Stable(2, 0, central_location(*law_), law_->scale());
   if (std::holds_alternative<std::monostate>(options.corr)) return;
+  check_fits_in_memory(text("Correlating ", count, " Wiener processes"),
+                       32 * std::pow(static_cast<double>(count), 2));
   if (const auto* const number = std::get_if<double>(&options.corr)) {
     if (count == 1) {
       refuse("corr = ", *number, place,

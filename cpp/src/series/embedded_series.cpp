@@ -235,9 +235,11 @@ EmbeddedSeries::EmbeddedSeries(const std::vector<Marginal>& marginals, AcfFuncti
                   : layout().seasons) {
   const Workers workers(options.execution);
   check_function(function_);
-  const Autocorrelation first = expanded(target(1, workers), layout());
+  const Autocorrelation first = target(1, workers);
+  if (first.variables() > 1 || first.seasons() > 1) expanded(first, layout());  // Checks its shape.
   for (Index i = 0; i < layout().variables && layout().seasons == 1; ++i) {
-    if (!laws().is_constant(i) || first(0, 1, i, i) == 0) continue;
+    const Index own = i % first.variables();
+    if (!laws().is_constant(i) || first(0, 1, own, own) == 0) continue;
     refuse("Marginal ", layout().names[i],
            " is constant, so it has no autocorrelation. Leave it out.");
   }

@@ -35,6 +35,10 @@ class SeriesMatcher {
     lags_ = options.lags.value_or(table != nullptr ? table->lags()
                                   : length > 100   ? 100
                                                    : length / 4);
+    if (variables > largest_window) {
+      refuse("The series has ", variables, " variables, but at most ", largest_window,
+             " can be matched. Match them in groups.");
+    }
     if (lags_ < 0 || lags_ >= length || (lags_ + 1) * variables > largest_window) {
       refuse(
           "lags = ", lags_, " must be from 0 to ", std::min(length, largest_window / variables) - 1,

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "core/checks.hpp"
 #include "core/indices.hpp"
 #include "linalg/cholesky.hpp"
 #include "marginals/score_range.hpp"
@@ -11,13 +12,21 @@
 #include "numerics/normal.hpp"
 
 namespace variates::detail {
+namespace {
+
+[[noreturn]] void refuse_atoms(Index count, std::string_view reason) {
+  refuse(count, " of the observed values have a probability of their own, as a dry gauge's 0 has. ",
+         reason, " Leave out some of those that lie among others like them.");
+}
+
+}  // namespace
 
 Kriging::Kriging(const Matrix& cov, std::vector<Atom> scores, double ridge, const Workers& workers)
     : order_(first_indices(cov.rows())), ridge_(ridge) {
   const auto is_exact = [&](Index k) { return scores[k].from == scores[k].to; };
   const Index count = order_.end() - std::stable_partition(order_.begin(), order_.end(), is_exact);
   const Index exact = cov.rows() - count;
-  check_intervals(count);
+  if (count > most_intervals) refuse_atoms(count, text("At most ", most_intervals, " are allowed."));
   const Matrix ordered = cov(order_, order_);
   std::optional<Matrix> lower = cholesky(ordered, workers, ridge_);
   while (!lower) lower = cholesky(ordered, workers, ridge_ = std::max(4 * ridge_, 1e-11));
@@ -35,8 +44,12 @@ Kriging::Kriging(const Matrix& cov, std::vector<Atom> scores, double ridge, cons
     low[k] += scores[order_[exact + k]].from;
     high[k] += scores[order_[exact + k]].to;
   }
-  intervals_.emplace(outer_square(lower->bottomRightCorner(count, count), workers), low, high, 0,
-                     workers);
+  try {
+    intervals_.emplace(outer_square(lower->bottomRightCorner(count, count), workers), low, high, 0,
+                       workers);
+  } catch (const TooNarrowError&) {
+    refuse_atoms(count, "So many, so strongly correlated, can't be drawn exactly.");
+  }
 }
 
 std::optional<Index> Kriging::contradiction() const {

@@ -106,7 +106,9 @@ Buffer<float> PowerSpectrum::weights_of(const BatchFunction& weight, const Worke
       });
   weights[0] = 0;
   const float largest = std::max(std::ranges::max(weights), 1e-30F);
+  workers.poll();
   for (float& each : weights) each /= largest;
+  workers.poll();
   return weights;
 }
 
@@ -120,6 +122,7 @@ void PowerSpectrum::improve(const BatchFunction& covariance, const BatchFunction
   };
   Buffer<float> pulls(weights.size());
   Buffer<double> next = powers_;
+  workers.poll();
   RealFft::Workspace space;
   double largest_move = 0;
   for (int round = 0; round < static_cast<int>(std::clamp(2e7 / cells, 6.0, 400.0)); ++round) {

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "core/checks.hpp"
+#include "core/machine.hpp"
 #include "linalg/cholesky.hpp"
 #include "linalg/spectrum.hpp"
 #include "targets/completion.hpp"
@@ -233,6 +234,9 @@ Matrix nearest_correlation(const Matrix& matrix, const NearestCorrelationOptions
   check_between("min_eigenvalue", options.min_eigenvalue, 0, 1);
   const Names names(options.names, matrix.rows());
   const Workers workers(options.execution);
+  const bool is_plain = options.weights.size() + options.fixed.size() == 0;
+  check_fits_in_memory(text("Repairing a matrix of ", matrix.rows(), " variables"),
+                       (is_plain ? 8 : 16) * 8 * static_cast<double>(matrix.size()));
   const Matrix symmetric = checked_partial("matrix", matrix, names, workers);
   check_not_per_cent("matrix", symmetric.array().isNaN().select(0, symmetric));
   for (Index j = 0; j < symmetric.cols(); ++j) {
@@ -244,7 +248,7 @@ Matrix nearest_correlation(const Matrix& matrix, const NearestCorrelationOptions
       }
     }
   }
-  if (options.weights.size() + options.fixed.size() == 0 && !symmetric.hasNaN()) {
+  if (is_plain && !symmetric.hasNaN()) {
     return nearest_valid(symmetric, options.min_eigenvalue, workers);
   }
   return nearest_weighted(symmetric, weights_for(symmetric, options, names), options.min_eigenvalue,

@@ -36,8 +36,8 @@ Matrix dual_start(const Matrix& given, const Matrix& slack, const Workers& worke
   const Index negative = (eigen.values.array() < 0).count();
   const bool is_uneven = (slack.array() > 0 && slack.array() < 0.01 * slack.maxCoeff()).any();
   const Index rank = std::min(given.rows(), negative + negative / (is_uneven ? 1 : 2) + 3);
-  return slack.rowwise().mean().cwiseMax(1e-2).cwiseSqrt().cwiseInverse().asDiagonal() *
-         eigen.vectors.leftCols(rank) *
+  const Vector scales = slack.rowwise().mean().cwiseMax(1e-2).cwiseSqrt().cwiseInverse();
+  return scales.asDiagonal() * eigen.vectors.leftCols(rank) *
          (-eigen.values.head(rank)).cwiseMax(0.01).cwiseSqrt().asDiagonal();
 }
 
