@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 from scipy import optimize, spatial, stats
 
 import variates as vr
@@ -27,13 +28,14 @@ bins = stats.binned_statistic(
     spatial.distance.pdist(ranks, "sqeuclidean") / 2,
     bins=np.arange(0, 1100, 100),
 )
-(length, nugget), _ = optimize.curve_fit(
-    lambda r, length, nugget: 1 - vr.kernels.Exponential(length, nugget=nugget)(r),
-    bins.bin_edges[1:] - 50,
-    bins.statistic,
-    p0=(300, 0.1),
-    bounds=((10, 0), (3000, 1)),
-)
+lags, variogram = bins.bin_edges[1:] - 50, bins.statistic.astype(float)
+
+
+def misfit(guess: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.asarray(1 - vr.kernels.Exponential(guess[0], nugget=guess[1])(lags) - variogram)
+
+
+length, nugget = optimize.least_squares(misfit, (300, 0.1), bounds=((10, 0), (3000, 1))).x
 kernel = vr.kernels.Exponential(round(length), nugget=round(nugget, 2))
 
 x, y = np.arange(178_400, 181_600, 20), np.arange(329_500, 333_800, 20)
@@ -42,7 +44,7 @@ fields = field.given(places, zinc).sample(500, rng=1)
 
 # Far from the samples, the fields say nothing but the marginal.
 cells = np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1)
-is_near = spatial.KDTree(places).query(cells)[0] < 200
+is_near = np.less(spatial.KDTree(places).query(cells)[0], 200)
 hectares = (fields[:, is_near] > LIMIT).sum(axis=1) * 20**2 / 1e4
 low, middle, high = np.quantile(hectares, [0.05, 0.5, 0.95])
 print(field)

@@ -108,14 +108,13 @@ def read_cells(text: str) -> pd.DataFrame:
 
 def is_value(cell: str) -> bool:
     return bool(
-        FIGURES.fullmatch(cell)
-        or (len(cell) < 35 and DATE.fullmatch(cell) and not pd.isna(loose_date(cell)))
+        FIGURES.fullmatch(cell) or (len(cell) < 35 and DATE.fullmatch(cell) and is_date(cell))
     )
 
 
-def loose_date(cell: str) -> pd.Timestamp | None:
+def is_date(cell: str) -> bool:
     with warnings.catch_warnings(action="ignore"):
-        return pd.to_datetime(cell, errors="coerce")
+        return not pd.isna(pd.to_datetime(cell, errors="coerce"))
 
 
 def under_header(cells: pd.DataFrame) -> pd.DataFrame:
@@ -135,9 +134,9 @@ def under_header(cells: pd.DataFrame) -> pd.DataFrame:
     is_note = is_early & ~rows.head(first).map(is_value).any(axis=1).reindex(
         rows.index, fill_value=True
     )
-    rows = rows[~is_note & ~(rows == header).all(axis=1)]
+    kept: pd.DataFrame = rows[~is_note & ~(rows == header).all(axis=1)]
     names = [name.lstrip("# ") or f"column {k + 1}" for k, name in enumerate(header)]
-    return rows.set_axis(
+    return kept.set_axis(
         [f"{name}.{k}" if name in names[:k] else name for k, name in enumerate(names)], axis=1
     )
 
@@ -158,7 +157,7 @@ def without_summaries(rows: pd.DataFrame) -> pd.DataFrame:
 
 def refuse_cell(column: "pd.Series[str]", is_bad: "pd.Series[bool]", why: str) -> None:
     if is_bad.any():
-        line = is_bad.idxmax()
+        line = is_bad.index[is_bad][0]
         raise ValueError(f"line {line} has {column[line]!r} in column {column.name!r}, {why}")
 
 
@@ -173,11 +172,8 @@ def as_numbers(column: "pd.Series[str]", decimal: str) -> "pd.Series[float]":
 def without_unit(cells: "pd.Series[str]") -> "pd.Series[str]":
     """For a column whose cells all end in one unit, such as "3.5 mm"."""
     parts = cells.str.extract(r"^(.*\d) ?([^\d\s.,]\D{0,5})$")
-    return (
-        parts[0].rename(cells.name)
-        if parts[1].nunique(dropna=False) == 1 and parts[1].count()
-        else cells
-    )
+    has_one_unit = parts[1].nunique(dropna=False) == 1 and parts[1].count()
+    return parts[0].rename(str(cells.name)) if has_one_unit else cells
 
 
 def read_numbers(rows: pd.DataFrame, decimal: str | None) -> pd.DataFrame:
@@ -247,13 +243,13 @@ def as_dates(column: "pd.Series[str]", day_first: bool | None) -> "pd.Series[pd.
 
 def take_dates(rows: pd.DataFrame, day_first: bool | None) -> "pd.Series[pd.Timestamp] | None":
     """Removes the columns that hold the dates, if there are any."""
-    by_name = {str(name).lower(): name for name in rows}
-    for name, cells in rows.items():
-        some = cells[cells != ""].head(50)
-        is_named = bool(re.search("dat|day|time|fecha", str(name).lower()))
-        if some.map(lambda cell: bool(DATE.fullmatch(cell)) and is_value(cell)).astype(
-            float
-        ).mean() > 0.5 or (is_named and some.str.fullmatch(r"[12]\d{3}[01]\d[0-3]\d").mean() > 0.5):
+    by_name = {name.lower(): name for name in rows.columns}
+    for name in rows.columns:
+        some = rows[name][rows[name] != ""].head(50)
+        is_named = bool(re.search("dat|day|time|fecha", name.lower()))
+        is_spelled = some.map(lambda cell: bool(DATE.fullmatch(cell)) and is_value(cell))
+        is_packed = some.str.fullmatch(r"[12]\d{3}[01]\d[0-3]\d")
+        if is_spelled.astype(float).mean() > 0.5 or (is_named and is_packed.mean() > 0.5):
             return as_dates(rows.pop(name), day_first)
         if is_named and some.str.fullmatch(r"[2-6]\d{4}([.,]0*)?").mean() > 0.5:
             days = pd.to_numeric(rows.pop(name).str[:5], errors="coerce")

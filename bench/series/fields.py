@@ -1,5 +1,6 @@
 """RandomField, set-up included, beside gaussianfft and GSTools."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -69,7 +70,7 @@ def beside_peers() -> None:
 def variations() -> None:
     rng, shape = np.random.default_rng(1), (1000, 1000)
     places, values = rng.uniform(0, 999, (10_000, 2)), rng.normal(size=100)
-    jobs = {
+    jobs: dict[str, Callable[[], Any]] = {
         "Normal": partial(ours, shape, 10),
         "Gamma(2)": partial(ours, shape, 10, stats.gamma(2)),
         "A length of 2,000 cells": partial(ours, shape, 10, None, 2000),

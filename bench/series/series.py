@@ -18,7 +18,7 @@ import variates as vr
 from bench.timing import peak_bytes, race, table
 
 Floats = NDArray[np.float64]
-GAMMA = stats.gamma(0.8)
+GAMMA: Any = stats.gamma(0.8)
 HURST = vr.kernels.Hurst(0.8)
 
 

@@ -30,7 +30,7 @@ def single_points() -> None:
 
 def their_fit(data: NDArray[np.float64]) -> vr.Stable:
     found = levy.fit(data).params
-    return vr.Stable(found.alpha, found.beta, found.mu, found.sigma, form="S0")
+    return vr.Stable(found.alpha, found.beta, loc=found.mu, scale=found.sigma, form="S0")
 
 
 def fits() -> None:
