@@ -75,7 +75,7 @@ INCLUDES = $(shell $(BIN)/python -c "import eigency, pybind11, sysconfig; print(
 # A folder at a time, as the build has it: most of the time goes into the headers.
 FOLDERS := $(sort $(dir $(filter %.cpp,$(CPP))))
 TIDY = $(BIN)/clang-tidy --quiet
-FLAGS = -std=c++20 -Wall -Wextra -Icpp/include -Icpp/src -DVARIATES_MODULE=_core $(INCLUDES)
+FLAGS = -std=c++20 -Wall -Wextra -Icpp/include -Icpp/src $(INCLUDES)
 
 tidy: $(VENV)/has-build $(VENV)/has-lint
 	$(MAKE) -j $(JOBS) $(addprefix tidy/,$(FOLDERS))
@@ -83,9 +83,9 @@ tidy: $(VENV)/has-build $(VENV)/has-lint
 tidy/cpp/examples/:
 	$(TIDY) cpp/examples/*.cpp -- $(FLAGS)
 
+tidy/%: SOURCES = $(filter-out %/entry.cpp,$(wildcard $**.cpp))
 tidy/%:
-	$(TIDY) $(firstword $(wildcard $**.cpp)) -- $(FLAGS) \
-		$(addprefix -include ,$(wordlist 2,999,$(wildcard $**.cpp)))
+	$(TIDY) $(firstword $(SOURCES)) -- $(FLAGS) $(addprefix -include ,$(wordlist 2,999,$(SOURCES)))
 
 format: $(VENV)/has-lint
 	$(BIN)/ruff format .

@@ -79,9 +79,11 @@ function(variates_set_units target units)
   endif()
 endfunction()
 
-function(variates_add_core target level units)
-  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/cpp/src/*.cpp)
-  add_library(${target} STATIC ${sources})
+file(GLOB_RECURSE variates_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/cpp/src/*.cpp)
+
+# A library of the kind STATIC or OBJECT, from the sources that follow.
+function(variates_add_core target kind level units)
+  add_library(${target} ${kind} ${ARGN})
   target_compile_features(${target} PUBLIC cxx_std_20)
   target_include_directories(${target}
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>
@@ -103,6 +105,6 @@ function(variates_add_core target level units)
     # Instrumented code is slow to optimise.
     target_compile_options(${target} PRIVATE -O1)
   endif()
-  variates_set_units(${target} ${units} ${sources})
+  variates_set_units(${target} ${units} ${ARGN})
   variates_set_options(${target})
 endfunction()

@@ -3,7 +3,7 @@
 #include "bindings.hpp"
 #include "core/checks.hpp"
 #include "core/control_groups.hpp"
-#include "core/simd.hpp"
+#include "random/probes.hpp"
 #include "targets/completion.hpp"
 
 namespace variates::bindings {
@@ -22,6 +22,11 @@ void translate(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-v
     raise("BoundError", error);
   } catch (const TabulationError& error) {
     raise("TabulationError", error);
+  } catch (const OutOfMemoryError&) {
+    throw;
+  } catch (const std::bad_alloc&) {
+    py::set_error(PyExc_MemoryError,
+                  "This call needs more memory than the process can get. Ask for less at a time.");
   }
 }
 
@@ -42,7 +47,7 @@ Execution interruptible(int threads) {
 void register_core(py::module_& module) {
   py::register_local_exception_translator(translate);
   module.attr("compiler") = __VERSION__;
-  module.attr("simd_bits") = 8 * detail::simd::bytes;
+  module.attr("simd_bits") = detail::simd_bits();
 #ifdef EIGEN_VERSION_STRING
   module.attr("eigen_version") = EIGEN_VERSION_STRING;
 #else

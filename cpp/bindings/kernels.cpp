@@ -8,8 +8,8 @@
 #include "numerics/normal.hpp"
 #include "numerics/ranking.hpp"
 #include "numerics/real_fft.hpp"
-#include "random/lane_generators.hpp"
 #include "random/philox.hpp"
+#include "random/probes.hpp"
 
 namespace variates::bindings {
 namespace {
@@ -92,10 +92,7 @@ void register_kernels(py::module_& module) {
   kernels.def("convolve", convolve);
   kernels.def("fft_shape", RealFft::shape_for);
   kernels.def("philox", philox);
-  kernels.def("threefry", [](std::uint64_t first, std::uint64_t second, const Key& key) {
-    const auto [a, b] = threefry(consecutive(first), consecutive(second), key);
-    return Key{a[0], b[0]};
-  });
+  kernels.def("threefry", threefry_once);
   kernels.def("normal_quantile", py::vectorize(normal_quantile));
   kernels.def("bivariate_normal_cdf", py::vectorize(bivariate_normal_cdf));
   kernels.def("order", order, "scores"_a, "tie_key"_a, "threads"_a, "keep_keys"_a = true);

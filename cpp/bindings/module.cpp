@@ -1,7 +1,7 @@
 #include "bindings.hpp"
 
-// The build names the module after its instruction-set level.
-PYBIND11_MODULE(VARIATES_MODULE, module) {
+// entry.cpp gives it the name of an instruction-set level.
+PYBIND11_MODULE(any_level, module) {
   using namespace variates::bindings;
   register_core(module);
   register_seeds(module);

@@ -10,6 +10,10 @@
 
 #include "variates/core/types.hpp"
 
+#ifdef VARIATES_SHARED
+#error "This source is built once for all levels. Run CMake again, so that it sees the kernels."
+#endif
+
 // One register of the instruction set being compiled for. Arithmetic and comparisons come from the
 // compiler's vector types, and the elementary functions from Eigen's packet maths.
 namespace variates::detail::simd {

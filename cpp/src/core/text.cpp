@@ -26,6 +26,16 @@ std::string significant(double value, int digits) {
 
 std::string fixed(double value, int decimals) { return format(value, std::fixed, decimals); }
 
+std::string joined_text(std::initializer_list<TextPart> parts) {
+  std::string out;
+  for (const TextPart& part : parts) {
+    out += part.words;
+    if (part.kind == TextPart::Kind::real) out += significant(part.real, 10);
+    if (part.kind == TextPart::Kind::whole) out += std::to_string(part.whole);
+  }
+  return out;
+}
+
 Names::Names(std::vector<std::string> names, Index variables) : names_(std::move(names)) {
   if (!names_.empty() && std::ssize(names_) != variables) {
     refuse("names has ", names_.size(), " entries for ", variables,

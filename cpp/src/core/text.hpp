@@ -1,6 +1,7 @@
 #pragma once
 
 #include <concepts>
+#include <cstdint>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -13,16 +14,24 @@ namespace variates::detail {
 std::string significant(double value, int digits);
 std::string fixed(double value, int decimals);
 
-inline void append(std::string& out, std::string_view part) { out += part; }
-inline void append(std::string& out, double part) { out += significant(part, 10); }
-void append(std::string& out, std::integral auto part) { out += std::to_string(part); }
+/// A string or a number in a message. Messages are many, so little of their code is inline.
+struct TextPart {
+  explicit TextPart(std::string_view part) : words(part) {}
+  explicit TextPart(double part) : kind(Kind::real), real(part) {}
+  explicit TextPart(std::integral auto part) : kind(Kind::whole), whole(static_cast<Index>(part)) {}
+
+  enum class Kind : std::uint8_t { words, real, whole } kind = Kind::words;
+  std::string_view words;
+  double real = 0;
+  Index whole = 0;
+};
+
+std::string joined_text(std::initializer_list<TextPart> parts);
 
 /// Joins strings and numbers.
 template <class... Parts>
 std::string text(const Parts&... parts) {
-  std::string out;
-  (append(out, parts), ...);
-  return out;
+  return joined_text({TextPart(parts)...});
 }
 
 /// Refers to variables by name where they have names, and by position otherwise.

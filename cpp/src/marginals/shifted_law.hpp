@@ -1,8 +1,5 @@
 #pragma once
 
-#include <cmath>
-
-#include "core/simd.hpp"
 #include "marginals/law.hpp"
 
 namespace variates::detail {
@@ -46,10 +43,7 @@ class ShiftedLaw final : public Law {
   [[nodiscard]] double shift() const { return shift_; }
 
  private:
-  void finish(std::span<double> values) const {
-    for (double& x : rounded_ ? values : values.first(0)) x = std::ceil(x);
-    simd::transform(values, values.data(), [shift = shift_](simd::Doubles x) { return x + shift; });
-  }
+  void finish(std::span<double> values) const;
 
   std::shared_ptr<const Law> base_;
   double shift_;

@@ -76,8 +76,8 @@ class PairCounts {
     }
     counts_ = counts(kept[0], kept[1]);
     if (!says_something()) return;
-    const GridAxis x(scores_[0], 8);
-    const GridAxis y(scores_[1], 8);
+    const StudentAxis x(scores_[0], 8);
+    const StudentAxis y(scores_[1], 8);
     angle_ = peak_of([&](double angle) { return at(x, y, angle, 8); }, -1.55, 1.55, 14);
   }
 
@@ -88,8 +88,8 @@ class PairCounts {
 
   /// With ρ at the top of a parabola through three values near the last one.
   [[nodiscard]] double log_likelihood(double df) const {
-    const GridAxis x(scores_[0], df);
-    const GridAxis y(scores_[1], df);
+    const StudentAxis x(scores_[0], df);
+    const StudentAxis y(scores_[1], df);
     const double step = 0.05 * std::cos(angle_);
     const double middle = at(x, y, angle_, df);
     const double before = at(x, y, angle_ - step, df);
@@ -100,7 +100,8 @@ class PairCounts {
   }
 
  private:
-  [[nodiscard]] double at(const GridAxis& x, const GridAxis& y, double angle, double df) const {
+  [[nodiscard]] double at(const StudentAxis& x, const StudentAxis& y, double angle,
+                          double df) const {
     const Matrix grid = student_grid(x, y, std::sin(angle), df);
     const auto corner = [&](Index i, Index j) {
       return grid.block(i, j, counts_.rows(), counts_.cols()).array();

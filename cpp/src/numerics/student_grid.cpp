@@ -13,14 +13,14 @@
 
 namespace variates::detail {
 
-GridAxis::GridAxis(const Vector& scores, double df)
+StudentAxis::StudentAxis(const Vector& scores, double df)
     : values(scores), probabilities(scores.unaryExpr(&normal_cdf)) {
   if (std::isinf(df)) return;
   const Student law(df);
   for (double& value : values) value = law.at_score(value);
 }
 
-Matrix student_grid(const GridAxis& x, const GridAxis& y, double rho, double df) {
+Matrix student_grid(const StudentAxis& x, const StudentAxis& y, double rho, double df) {
   static const GaussRule rule = gauss_legendre(7);
   const Index rows = x.values.size();
   const Index columns = y.values.size();

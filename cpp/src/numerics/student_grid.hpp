@@ -5,9 +5,9 @@
 namespace variates::detail {
 
 /// Edges on one axis of a copula: the quantiles of Student's law, and their probabilities.
-struct GridAxis {
+struct StudentAxis {
   /// From ascending, finite normal scores. An infinite df stands for the normal law.
-  GridAxis(const Vector& scores, double df);
+  StudentAxis(const Vector& scores, double df);
 
   Vector values;
   Vector probabilities;
@@ -15,6 +15,6 @@ struct GridAxis {
 
 /// The joint CDF of a bivariate t law at all pairs of edges, to about 1e-8. It has a first row and
 /// column for -∞, and last ones for ∞.
-Matrix student_grid(const GridAxis& x, const GridAxis& y, double rho, double df);
+Matrix student_grid(const StudentAxis& x, const StudentAxis& y, double rho, double df);
 
 }  // namespace variates::detail

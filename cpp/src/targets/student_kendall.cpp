@@ -47,8 +47,8 @@ struct TiedAxis {
     for (const double mass : ties.masses) has_ties = has_ties || mass > 0.002;
   }
 
-  GridAxis normal;
-  GridAxis student;
+  StudentAxis normal;
+  StudentAxis student;
   double untied;
   bool has_ties = false;  // The smaller ones matter as the square of their masses.
 };

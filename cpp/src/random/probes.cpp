@@ -1,0 +1,14 @@
+#include "random/probes.hpp"
+
+#include "random/lane_generators.hpp"
+
+namespace variates::detail {
+
+int simd_bits() { return 8 * simd::bytes; }
+
+Key threefry_once(std::uint64_t first, std::uint64_t second, const Key& key) {
+  const auto [a, b] = threefry(consecutive(first), consecutive(second), key);
+  return {a[0], b[0]};
+}
+
+}  // namespace variates::detail
