@@ -39,8 +39,8 @@ class SdeModel(Model):
             How many independent paths.
         dt
             The largest step. A regime's own `dt` holds if it is smaller. By default, trial runs
-            choose one that puts means and variances within 2%, or an `AccuracyWarning` says that
-            they may not be. The result's ``dt`` has it.
+            choose a step that puts means and variances within 2%. If they find none, you get an
+            `AccuracyWarning`. The step that was used is the result's ``dt``.
         scheme
             One of the schemes that `SDE` lists. In a `SwitchingSDE` it serves the regimes that have
             none of their own. For a single `SDE`, it replaces the one given to the constructor.
