@@ -10,6 +10,9 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 TOO_LARGE = {
     "model.given({0: 1}).sample(1e15)": "MemoryError: A sample of",
     "vr.Norta(law, {(0, 999_999): 0.5}, copula=vr.TCopula(4))": "1000000 variables needs",
+    "model.sample(2e8)": "this process is limited to",
+    "vr.nearest_correlation(np.eye(6500, dtype=bool))": "Repairing a matrix of 6500",
+    "vr.SDE(0, 1, corr=0.5).simulate(np.zeros(50_000), [0, 1], dt=1)": "Correlating 50000",
     "vr.Norta.from_data(np.ones((3, 300_000)))": "300000 variables needs",
     "vr.SDE(0, 1).simulate(0, [0, 1], paths=1e14, track={'top': vr.Maximum()})": "2 times needs",
     "vr.SDE(0, 1, jumps=[vr.Jump(1e15, 0)]).simulate(0, [0, 1], dt=1)": "would never end",
@@ -21,11 +24,13 @@ TOO_LARGE = {
     "series.stream(1e15)": "MemoryError: A sample of",
     "series.acf(1e12)": "lags needs",
     "vr.match_series(law, 0.5, length=1e12)": "length = 1e+12 must be",
+    "vr.reorder_series(np.arange(9 * 3001).reshape(9, -1), 0.5)": "Match them in groups",
     "vr.reorder_series(np.arange(9000), lags=5000)": "at most 3000",
     "vr.RandomField(law, kernel, grid=(np.arange(10**5),) * 3)": "points needs",
     "vr.RandomField(law, kernel, points=np.arange(30_000))": "at most 20000",
     "field.sample(1e15)": "MemoryError: A sample of",
     "field.given(np.arange(20_000), np.ones(20_000))": "at most 10000",
+    "rain.given(np.arange(1001), np.zeros(1001))": "At most 1000 are allowed",
     "vd.sample(series, 5, length=1e15)": "MemoryError: A sample of",
     "vd.moments(vr.SDE(0, 1), 0, [0, 1], paths=1e14, chunk_size=1)": "larger chunk_size",
 }
@@ -40,6 +45,7 @@ from variates import dask as vd
 law, kernel = stats.gamma(2), vr.kernels.Exponential(9)
 model, series = vr.Norta([law] * 3, 0.3), vr.TimeSeries(law, 0.7)
 field = vr.RandomField(law, kernel, grid=np.arange(100))
+rain = vr.RandomField(vr.ZeroInflated(law, 0.5), kernel, grid=np.arange(2000))
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 2**30,) * 2)
 for call in sys.argv[1:]:
