@@ -57,8 +57,8 @@ Atom scores_of(double low, double high, const Law& law, const std::string& name)
 
 void check_intervals(Index count) {
   if (count <= most_intervals) return;
-  refuse("There are ", count, " intervals and atoms among the conditions. Give at most ", most_intervals,
-         ".");
+  refuse("There are ", count, " intervals and atoms among the conditions. Give at most ",
+         most_intervals, ".");
 }
 
 }  // namespace variates::detail

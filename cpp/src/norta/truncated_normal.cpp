@@ -12,7 +12,7 @@ namespace {
 
 [[noreturn]] void refuse_box(std::string_view reason) {
   refuse<TooNarrowError>("These conditions can't be drawn from: ", reason,
-         ". Give fewer intervals or wider ones, or values in their place.");
+                         ". Give fewer intervals or wider ones, or values in their place.");
 }
 
 }  // namespace
