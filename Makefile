@@ -4,8 +4,11 @@ VENV ?= .venv
 
 # Instruction-set levels to build: this machine's, or with ISA=all the three that a wheel has.
 ISA ?= native
+# With UNITS=folders the first build is slower on few cores, but an edit of the C++ is built sooner.
+UNITS ?= auto
 WERROR ?= OFF
 SANITIZE ?=
+QUICK ?= OFF
 BUILD ?= build/$(ISA)
 
 BIN := $(abspath $(VENV))/bin
@@ -17,8 +20,14 @@ JOBS := $(shell getconf _NPROCESSORS_ONLN)
 .PHONY: example test docs lint tidy format bench bench-all sanitize sanitize-address sanitize-thread \
 	build clean
 
-example: build $(VENV)/has-example
+# Unless a full build is at hand, one with less optimisation is made, while the packages are fetched.
+# Compiling all their bytecode would take longer than the example does.
+example: QUICK = $(if $(wildcard $(BUILD)/_core*),OFF,ON)
+example: export PIP_COMPILE = false
+example: $(VENV)/has-build
+	@$(MAKE) --no-print-directory -j 2 build $(VENV)/has-example QUICK=$(QUICK) DEPS=--no-deps
 	$(BIN)/python examples/weather.py $(CSV)
+	@$(if $(filter ON,$(QUICK)),echo "This quick build runs slowly. For full speed: make build")
 
 test: build $(VENV)/has-test
 	$(BIN)/ctest --test-dir $(BUILD)/examples --output-on-failure --no-tests=error
@@ -37,12 +46,12 @@ preload = LD_PRELOAD='$(shell $(CXX) -print-file-name=$(1).so) \
 sanitize: sanitize-address sanitize-thread
 
 sanitize-address:
-	$(MAKE) test SANITIZE=address,undefined VENV=build/address/venv BUILD=build/address \
+	$(MAKE) test SANITIZE=address,undefined VENV=build/address/venv BUILD=build/address UNITS=folders \
 		PRELOAD="$(call preload,libasan) ASAN_OPTIONS=detect_leaks=0" \
 		TESTS="--capture=sys --ignore tests/vectors/test_paper.py"
 
 sanitize-thread:
-	$(MAKE) test SANITIZE=thread VENV=build/thread/venv BUILD=build/thread \
+	$(MAKE) test SANITIZE=thread VENV=build/thread/venv BUILD=build/thread UNITS=folders \
 		PRELOAD="$(call preload,libtsan) TSAN_OPTIONS=halt_on_error=1 OPENBLAS_NUM_THREADS=1" \
 		TESTS="--capture=sys -k 'thread or ctrl_c' -m 'not fork'"
 
@@ -95,9 +104,11 @@ format: $(VENV)/has-lint
 # An editable install: Python edits take effect at once, and only changed C++ is compiled again.
 build: $(VENV)/has-build
 	@echo "Building variates (ISA=$(ISA)); the first time takes a minute or two."
-	$(BIN)/pip install --quiet --no-build-isolation --editable . -Cbuild-dir=$(BUILD) \
+	$(BIN)/pip install --quiet --no-build-isolation --editable . $(DEPS) \
+		-Cbuild-dir=$(BUILD)$(if $(filter ON,$(QUICK)),-quick) -Ccmake.define.VARIATES_QUICK=$(QUICK) \
 		-Ccmake.define.VARIATES_ISA=$(ISA) -Ccmake.define.VARIATES_WERROR=$(WERROR) \
-		-Ccmake.define.VARIATES_SANITIZE=$(SANITIZE) -Cinstall.strip=false \
+		-Ccmake.define.VARIATES_SANITIZE=$(SANITIZE) -Ccmake.define.VARIATES_UNITS=$(UNITS) \
+		-Cinstall.strip=false \
 		-Ccmake.define.VARIATES_EXAMPLES=$(if $(filter test,$(MAKECMDGOALS)),ON,OFF)
 
 $(VENV)/has-pip:

@@ -1,6 +1,18 @@
 # One extension module for each instruction-set level, and a tiny one that inspects the CPU.
 
 set(VARIATES_ISA all CACHE STRING "Instruction sets: all, baseline, avx2, avx512 or native")
+option(VARIATES_QUICK "Optimise less: the build takes less time, and the library more" OFF)
+set(VARIATES_UNITS auto CACHE STRING "How sources are joined: auto, halves or folders")
+
+# The many units of "folders" are more work in all, which pays only if many cores share it.
+set(units ${VARIATES_UNITS})
+if(units STREQUAL "auto")
+  cmake_host_system_information(RESULT cores QUERY NUMBER_OF_LOGICAL_CORES)
+  set(units halves)
+  if(cores GREATER 4)
+    set(units folders)
+  endif()
+endif()
 
 find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
@@ -16,13 +28,11 @@ target_include_directories(Eigen3::Eigen INTERFACE ${eigency}/eigen)
 if(VARIATES_ISA STREQUAL "all")
   include(CheckCXXSourceCompiles)
   check_cxx_source_compiles("int main() { return __x86_64__; }" variates_is_x86_64)
-  set(units halves)
   set(levels baseline)
   if(variates_is_x86_64)
     list(APPEND levels avx2 avx512)
   endif()
 else()
-  set(units folders)
   variates_resolve_level(levels ${VARIATES_ISA})
 endif()
 
@@ -35,7 +45,8 @@ add_library(variates_bindings OBJECT ${bindings})
 target_compile_features(variates_bindings PRIVATE cxx_std_20)
 target_include_directories(variates_bindings PRIVATE cpp/include cpp/src)
 target_link_libraries(variates_bindings PRIVATE Eigen3::Eigen pybind11::module)
-target_compile_definitions(variates_bindings PRIVATE EIGEN_DONT_PARALLELIZE)
+target_compile_definitions(variates_bindings PRIVATE EIGEN_DONT_PARALLELIZE
+  $<$<BOOL:${VARIATES_QUICK}>:VARIATES_QUICK>)
 # The bindings hold no loops, and one translation unit parses pybind11 once.
 target_compile_options(variates_bindings PRIVATE $<$<CONFIG:Release>:-Og>)
 set_target_properties(variates_bindings PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
@@ -61,6 +72,7 @@ foreach(level IN LISTS levels)
   if(shared)
     variates_align_for_all_levels(variates_${level})
   endif()
+  target_compile_options(variates_${level} PRIVATE $<$<BOOL:${VARIATES_QUICK}>:-Og>)
   set(module _core_${level})
   # Of an inline function's copies the linker keeps the first, so the fastest come first.
   pybind11_add_module(${module} NO_EXTRAS cpp/bindings/entry.cpp

@@ -46,7 +46,11 @@ Execution interruptible(int threads) {
 
 void register_core(py::module_& module) {
   py::register_local_exception_translator(translate);
+#ifdef VARIATES_QUICK
+  module.attr("compiler") = __VERSION__ ", with little optimisation: this build runs slowly";
+#else
   module.attr("compiler") = __VERSION__;
+#endif
   module.attr("simd_bits") = detail::simd_bits();
 #ifdef EIGEN_VERSION_STRING
   module.attr("eigen_version") = EIGEN_VERSION_STRING;
