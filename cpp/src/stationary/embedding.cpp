@@ -179,12 +179,30 @@ class Embedding::Search {
     if (candidate.miss > goal_) candidate.miss = measure(candidate);
     // A larger torus makes every draw slower, so it has to earn its place.
     if (candidate.miss > std::max(goal_, chosen_.miss / 2)) return;
-    chosen_ = {torus, smooth, candidate.miss};
+    chosen_ = {torus, smooth, candidate.miss, candidate.spectrum.deficit()};
     best_ = std::make_unique<Candidate>(std::move(candidate));
   }
 
   [[nodiscard]] BatchFunction remainder(const std::shared_ptr<const SmoothPart>& smooth) const {
     return remainder_of(wanted_, smooth, smooth ? SmoothPart::range(lattice_) : 0);
+  }
+
+  // A large torus is tried with about every fourth point first, which takes little memory. Those
+  // points are a field too, so they need no more negative variance than all of them.
+  [[nodiscard]] bool may_help(const Triple& torus, const std::shared_ptr<const SmoothPart>& smooth) {
+    if (lattice_.is_line() || count_cells(torus) < usual_most_cells / 4) return true;
+    Triple fewer = torus;
+    for (Index& cells : fewer) cells /= cells < 64 ? 1 : 4;
+    fewer = RealFft::shape_for(fewer);
+    const auto stretch = [&](int axis) {
+      return static_cast<double>(torus[axis]) / static_cast<double>(fewer[axis]);
+    };
+    Lattice coarse = lattice_;
+    for (int axis = 0; axis < 3; ++axis) coarse.squares[axis] *= stretch(axis) * stretch(axis);
+    coarse.cross *= stretch(1) * stretch(2);
+    know_up_to(lattice_.diagonal({torus[0] / 2 + 1, torus[1] / 2 + 1, torus[2] / 2 + 1}));
+    const double deficit = PowerSpectrum(coarse, fewer, remainder(smooth), workers_).deficit();
+    return deficit <= std::max(goal_, 0.7 * chosen_.deficit);
   }
 
   void pad(const std::shared_ptr<const SmoothPart>& smooth, double first, double growth,
@@ -196,7 +214,7 @@ class Embedding::Search {
       const double reach = std::min(reach_of(remainder(smooth)), last);
       const Triple torus = torus_for(radius, reach);
       if (count_cells(torus) > most) return;
-      if (std::exchange(tried, torus) != torus) attempt(torus, smooth);
+      if (std::exchange(tried, torus) != torus && may_help(torus, smooth)) attempt(torus, smooth);
       if (radius > reach) return;
       radius *= growth;
     }
@@ -223,9 +241,10 @@ class Embedding::Search {
     Triple torus;
     std::shared_ptr<const SmoothPart> smooth;
     double miss;
+    double deficit;
   };
 
-  Choice chosen_{{}, nullptr, HUGE_VAL};
+  Choice chosen_{{}, nullptr, HUGE_VAL, HUGE_VAL};
   BatchFunction wanted_;
   double known_ = 0;
 };

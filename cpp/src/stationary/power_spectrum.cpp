@@ -85,9 +85,14 @@ double PowerSpectrum::project(Buffer<double>& powers, const Workers& workers) co
   return deficit;
 }
 
+// By symmetry, half of the rows are enough, and only those with lags of the lattice matter.
+Triple PowerSpectrum::weighed_corner() const {
+  return {torus()[0], std::min(lattice_.size[1], torus()[1] / 2 + 1), torus()[2]};
+}
+
 // At most 1, and 0 at the lag 0 and at those that no two points of the lattice have.
 Buffer<float> PowerSpectrum::weights_of(const BatchFunction& weight, const Workers& workers) const {
-  const Triple& m = torus();
+  const Triple m = weighed_corner();
   Buffer<float> weights(cells_of(m));
   constexpr Index stretch = 4096;
   const Index parts = ceil_div(m[2], stretch);
@@ -99,7 +104,7 @@ Buffer<float> PowerSpectrum::weights_of(const BatchFunction& weight, const Worke
         for (const double value : values) {
           bool counts = true;
           for (int a = 0; a < 3; ++a) {
-            counts &= std::abs(signed_lag(at[a], m[a])) < lattice_.size[a];
+            counts &= std::abs(signed_lag(at[a], torus()[a])) < lattice_.size[a];
           }
           weights[task / parts * m[2] + at[2]++] = counts ? static_cast<float>(value) : 0;
         }
@@ -116,9 +121,10 @@ Buffer<float> PowerSpectrum::weights_of(const BatchFunction& weight, const Worke
 void PowerSpectrum::improve(const BatchFunction& covariance, const BatchFunction& weight,
                             const Workers& workers) {
   const Buffer<float> weights = weights_of(weight, workers);
-  const auto cells = static_cast<double>(weights.size());
+  const auto cells = static_cast<double>(cells_of(torus()));
+  const Triple corner = weighed_corner();
   const auto place = [&](const Triple& at) {
-    return (at[0] * torus()[1] + at[1]) * torus()[2] + at[2];
+    return (at[0] * corner[1] + at[1]) * corner[2] + at[2];
   };
   Buffer<float> pulls(weights.size());
   Buffer<double> next = powers_;
@@ -134,7 +140,7 @@ void PowerSpectrum::improve(const BatchFunction& covariance, const BatchFunction
                        powers_[first + i] + momentum * (powers_[first + i] - next[first + i]);
           });
         },
-        torus(),
+        corner,
         [&](const Triple& at, std::span<double> attained) {
           std::array<double, 256> wanted;
           for (Index i = 0; i < std::ssize(attained); i += std::ssize(wanted)) {
@@ -148,7 +154,11 @@ void PowerSpectrum::improve(const BatchFunction& covariance, const BatchFunction
         space, workers);
     fft_.analyse(
         [&](const Triple& at, std::span<double> out) {
-          std::copy_n(&pulls[place(at)], out.size(), out.data());
+          if (at[1] < corner[1]) {
+            std::copy_n(&pulls[place(at)], out.size(), out.data());
+          } else {
+            std::ranges::fill(out, 0.0);
+          }
         },
         [&](Index line, std::span<Octet> octets) {
           double* to = &next[line * line_values()];

@@ -33,6 +33,7 @@ class PowerSpectrum {
 
  private:
   void on_lags(const BatchFunction& f, Triple at, std::span<double> out) const;
+  [[nodiscard]] Triple weighed_corner() const;
   [[nodiscard]] Buffer<float> weights_of(const BatchFunction& weight, const Workers& workers) const;
   double project(Buffer<double>& powers, const Workers& workers) const;
   [[nodiscard]] Index line_values() const { return fft_.line_size() * fft_lanes; }
