@@ -52,6 +52,13 @@ Pack<T> load(const T* from) {
   return pack;
 }
 
+inline Doubles widen(const float* from) {
+  using Floats [[gnu::vector_size(bytes / 2)]] = float;
+  Floats floats;
+  std::memcpy(&floats, from, sizeof(floats));
+  return __builtin_convertvector(floats, Doubles);
+}
+
 /// The first of `values`, which are not empty. The last fills any lanes left over.
 inline Doubles load_some(std::span<const double> values) {
   if (std::ssize(values) >= width) return load(values.data());

@@ -191,10 +191,10 @@ void RealFft::analyse_rows(Run read, Index group, Index kept, Workspace& space,
 }
 
 void RealFft::analyse(Run read, Line take, Workspace& space, const Workers& workers,
-                      Parity parity) const {
+                      std::optional<Index> even_rows) const {
   const Index n0 = first_.size();
   const Index n1 = second_.size();
-  const Index kept = parity == Parity::even && !is_folded() ? n1 / 2 + 1 : n1;
+  const Index kept = even_rows && !is_folded() ? std::min(*even_rows, n1 / 2 + 1) : n1;
   const Workers team = prepare(space, n0 * kept, workers);
   team.run(ceil_div(n0 * kept, group_rows), [&](Index group, int worker) {
     analyse_rows(read, group, kept, space, space.scratch[worker].data());
@@ -210,7 +210,7 @@ void RealFft::analyse(Run read, Line take, Workspace& space, const Workers& work
     for (Index i = 0; i < n0; ++i) {
       for (Index j = 0; j < kept; ++j) spare[j] = between(space, i * kept + j, batch);
       for (Index j = kept; j < n1; ++j) {
-        spare[j] = spare[n1 - j];
+        spare[j] = n1 - j < kept ? spare[n1 - j] : Octet{};
         each_pack([&](Index lane) {
           simd::store(spare[j].im() + lane, -simd::load(spare[j].im() + lane));
         });

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <span>
 
 #include "core/buffer.hpp"
@@ -24,8 +25,6 @@ class RealFft {
   using Run = FunctionRef<void(const Triple& at, std::span<double>)>;
   using Line = FunctionRef<void(Index line, std::span<Octet>)>;
 
-  enum class Parity : std::uint8_t { any, even };
-
   /// Memory that one transform leaves to the next.
   struct Workspace {
     Buffer<Octet> between;
@@ -48,9 +47,10 @@ class RealFft {
   [[nodiscard]] std::array<double, fft_lanes> multiplicities(Index line) const;
 
   /// X[k] = Σ x[j] exp(-2πi j k / n)
-  /// If x[-j] = x[j], saying so halves the work and the memory on a torus.
+  /// On a torus, `even_rows` saves work and memory. It says that x[-j] = x[j], and that x is 0 from
+  /// that many steps on along the middle axis.
   void analyse(Run read, Line take, Workspace& space, const Workers& workers,
-               Parity parity = Parity::any) const;
+               std::optional<Index> even_rows = {}) const;
 
   /// x[j] = Re Σ multiplicity X[k] exp(2πi j k / n), for the corner `window` alone.
   void synthesise(Line fill, const Triple& window, Run take, Workspace& space,

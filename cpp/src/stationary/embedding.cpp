@@ -20,7 +20,7 @@ void check_torus_fits(const Triple& size, const Triple& torus) {
   check_fits_in_memory(
       text("A grid or path of ", fixed(count_cells(size), 0),
            " points, with the padding that its correlation takes,"),
-      RealFft::bytes_for(torus, 2) + 4 * count_cells(torus) + 8 * count_cells(size));
+      RealFft::bytes_for(torus, 2) + 2 * count_cells(torus) + 8 * count_cells(size));
 }
 
 // What is left for the torus.
@@ -173,8 +173,8 @@ class Embedding::Search {
     Candidate candidate{PowerSpectrum(lattice_, torus, remainder(smooth), workers_), smooth};
     bool overlaps = false;
     for (int axis = 0; axis < 3; ++axis) overlaps |= torus[axis] < 2 * lattice_.size[axis] - 1;
-    const double gaussian_miss =
-        2 * candidate.spectrum.deficit() + (overlaps ? 2 * negligible() : 0);
+    const double gaussian_miss = 2 * candidate.spectrum.deficit() + PowerSpectrum::rounding +
+                                 (overlaps ? 2 * negligible() : 0);
     candidate.miss = gaussian_miss <= goal_ && !smooth ? bound_for(gaussian_miss) : HUGE_VAL;
     if (candidate.miss > goal_) candidate.miss = measure(candidate);
     // A larger torus makes every draw slower, so it has to earn its place.
@@ -189,7 +189,8 @@ class Embedding::Search {
 
   // A large torus is tried with about every fourth point first, which takes little memory. Those
   // points are a field too, so they need no more negative variance than all of them.
-  [[nodiscard]] bool may_help(const Triple& torus, const std::shared_ptr<const SmoothPart>& smooth) {
+  [[nodiscard]] bool may_help(const Triple& torus,
+                              const std::shared_ptr<const SmoothPart>& smooth) {
     if (lattice_.is_line() || count_cells(torus) < usual_most_cells / 4) return true;
     Triple fewer = torus;
     for (Index& cells : fewer) cells /= cells < 64 ? 1 : 4;

@@ -37,12 +37,13 @@ PowerSpectrum::PowerSpectrum(const Lattice& lattice, const Triple& torus,
   RealFft::Workspace space;
   fft_.analyse([&](const Triple& at, std::span<double> out) { on_lags(covariance, at, out); },
                [&](Index line, std::span<Octet> octets) {
-                 double* to = &powers_[line * line_values()];
+                 float* to = &powers_[line * line_values()];
                  for (const Octet& octet : octets) {
-                   for (Index lane = 0; lane < fft_lanes; ++lane) *to++ = octet.re()[lane] * share;
+                   for (Index lane = 0; lane < fft_lanes; ++lane)
+                     *to++ = static_cast<float>(octet.re()[lane] * share);
                  }
                },
-               space, workers, RealFft::Parity::even);
+               space, workers, torus[1]);
   deficit_ = project(powers_, workers);
 }
 
@@ -54,60 +55,88 @@ void PowerSpectrum::on_lags(const BatchFunction& f, Triple at, std::span<double>
   f(out);
 }
 
-// The nearest powers that are not negative and have the right total are max(power - level, 0).
-double PowerSpectrum::project(Buffer<double>& powers, const Workers& workers) const {
-  const Workers team = workers.worth(static_cast<double>(powers.size()));
+PowerSpectrum::Sums PowerSpectrum::sums_around(const Buffer<float>& powers, double level,
+                                               const Workers& workers) const {
   Matrix sums(3, fft_.lines());
-  double level = 0;
-  double deficit = 0;
-  for (int round = 0; round < 50; ++round) {
-    team.run(fft_.lines(), [&](Index line, int /*worker*/) {
-      using Eights = Eigen::Array<double, fft_lanes, 1>;
-      const Eights counts(fft_.multiplicities(line).data());
-      std::array<Eights, 3> parts{Eights::Zero(), Eights::Zero(), Eights::Zero()};
-      for (Index i = line * line_values(); i < (line + 1) * line_values(); i += fft_lanes) {
-        const Eights x = Eights::Map(&powers[i]) - level;
-        parts[0] += x.max(0);
-        parts[1] += (x.max(0) * 1e300).min(1);
-        parts[2] -= x.min(0);
-      }
-      for (int k = 0; k < 3; ++k) sums(k, line) = (parts[k] * counts).sum();
-    });
-    const double surplus = sums.row(0).sum() - variance_;
-    if (round == 0) deficit = sums.row(2).sum();
-    if (deficit == 0 && std::abs(surplus) < 1e-12) return 0;
-    if (std::abs(surplus) < 1e-12 || sums.row(1).sum() == 0) break;
-    level += surplus / sums.row(1).sum();
-  }
-  team.run_blocks(std::ssize(powers), 1 << 16, [&](Index first, Index count, int /*worker*/) {
-    for (double& x : std::span(&powers[first], count)) x = std::max(x - level, 0.0);
+  workers.worth(static_cast<double>(powers.size())).run(fft_.lines(), [&](Index line, int) {
+    using Eights = Eigen::Array<double, fft_lanes, 1>;
+    const Eights counts(fft_.multiplicities(line).data());
+    std::array<Eights, 3> parts{Eights::Zero(), Eights::Zero(), Eights::Zero()};
+    for (Index i = line * line_values(); i < (line + 1) * line_values(); i += fft_lanes) {
+      const Eights x = Eigen::Array<float, fft_lanes, 1>::Map(&powers[i]).cast<double>() - level;
+      parts[0] += x.max(0);
+      parts[1] += (x.max(0) * 1e300).min(1);
+      parts[2] -= x.min(0);
+    }
+    for (int k = 0; k < 3; ++k) sums(k, line) = (parts[k] * counts).sum();
   });
+  return {sums.row(0).sum(), sums.row(1).sum(), sums.row(2).sum()};
+}
+
+// The nearest powers that are not negative and have the right total are max(power - level, 0).
+double PowerSpectrum::project(Buffer<float>& powers, const Workers& workers) {
+  Sums sums = sums_around(powers, 0, workers);
+  const double deficit = sums.below;
+  double level = 0;
+  for (int round = 0; round < 50 && sums.count_above > 0; ++round) {
+    if (std::abs(sums.above - variance_) <= rounding * variance_) break;
+    level += (sums.above - variance_) / sums.count_above;
+    sums = sums_around(powers, level, workers);
+  }
+  if (deficit > 0 || level != 0) {
+    workers.worth(static_cast<double>(powers.size()))
+        .run_blocks(std::ssize(powers), 1 << 16, [&](Index first, Index count, int /*worker*/) {
+          for (float& x : std::span(&powers[first], count)) {
+            x = static_cast<float>(std::max(x - level, 0.0));
+          }
+        });
+  }
+  if (level != 0) sums = sums_around(powers, 0, workers);
+  scale_ = sums.above > 0 ? variance_ / sums.above : 0;
   return deficit;
 }
 
-// By symmetry, half of the rows are enough, and only those with lags of the lattice matter.
-Triple PowerSpectrum::weighed_corner() const {
-  return {torus()[0], std::min(lattice_.size[1], torus()[1] / 2 + 1), torus()[2]};
+// The repair keeps values for the lattice's lags alone, and by symmetry for half of those.
+Triple PowerSpectrum::weighed_shape() const {
+  const Triple& m = torus();
+  const Triple& n = lattice_.size;
+  return {m[0], std::min(n[1], m[1] / 2 + 1), std::min(2 * n[2] - 1, m[2])};
+}
+
+// Hands on the parts of a run of values that are at such lags, with their places in that shape.
+void PowerSpectrum::each_weighed(const Triple& at, std::span<double> values,
+                                 WeighedRun take) const {
+  const Triple shape = weighed_shape();
+  const Index n = lattice_.size[2];
+  const Index gap = torus()[2] - shape[2];
+  const auto part = [&](Index from, Index to, Index skipped) {
+    from = std::max(from, at[2]);
+    to = std::min(to, at[2] + std::ssize(values));
+    if (from >= to) return;
+    take({at[0], at[1], from}, values.subspan(from - at[2], to - from),
+         (at[0] * shape[1] + at[1]) * shape[2] + from - skipped);
+  };
+  part(0, n, 0);
+  part(n + gap, torus()[2], gap);
 }
 
 // At most 1, and 0 at the lag 0 and at those that no two points of the lattice have.
 Buffer<float> PowerSpectrum::weights_of(const BatchFunction& weight, const Workers& workers) const {
-  const Triple m = weighed_corner();
-  Buffer<float> weights(cells_of(m));
+  const Triple& m = torus();
+  const Triple shape = weighed_shape();
+  Buffer<float> weights(cells_of(shape));
+  const auto fill = [&](const Triple& at, std::span<double> values, Index place) {
+    on_lags(weight, at, values);
+    const bool counts = std::abs(signed_lag(at[0], m[0])) < lattice_.size[0];
+    for (const double value : values) weights[place++] = counts ? static_cast<float>(value) : 0;
+  };
   constexpr Index stretch = 4096;
   const Index parts = ceil_div(m[2], stretch);
   workers.worth(10 * static_cast<double>(weights.size()))
-      .run(m[0] * m[1] * parts, [&](Index task, int) {
-        Triple at{task / parts / m[1], task / parts % m[1], task % parts * stretch};
+      .run(shape[0] * shape[1] * parts, [&](Index task, int) {
+        const Triple at{task / parts / shape[1], task / parts % shape[1], task % parts * stretch};
         std::vector<double> values(std::min(stretch, m[2] - at[2]));
-        on_lags(weight, at, values);
-        for (const double value : values) {
-          bool counts = true;
-          for (int a = 0; a < 3; ++a) {
-            counts &= std::abs(signed_lag(at[a], torus()[a])) < lattice_.size[a];
-          }
-          weights[task / parts * m[2] + at[2]++] = counts ? static_cast<float>(value) : 0;
-        }
+        each_weighed(at, values, fill);
       });
   weights[0] = 0;
   const float largest = std::max(std::ranges::max(weights), 1e-30F);
@@ -122,17 +151,27 @@ void PowerSpectrum::improve(const BatchFunction& covariance, const BatchFunction
                             const Workers& workers) {
   const Buffer<float> weights = weights_of(weight, workers);
   const auto cells = static_cast<double>(cells_of(torus()));
-  const Triple corner = weighed_corner();
-  const auto place = [&](const Triple& at) {
-    return (at[0] * corner[1] + at[1]) * corner[2] + at[2];
-  };
+  const Index rows = weighed_shape()[1];
   Buffer<float> pulls(weights.size());
-  Buffer<double> next = powers_;
+  const auto set_pulls = [&](const Triple& at, std::span<double> attained, Index place) {
+    std::array<double, 256> wanted;
+    for (Index i = 0; i < std::ssize(attained); i += std::ssize(wanted)) {
+      const Index count = std::min(std::ssize(wanted), std::ssize(attained) - i);
+      on_lags(covariance, {at[0], at[1], at[2] + i}, std::span(wanted.data(), count));
+      for (Index k = 0, j = place + i; k < count; ++k, ++j) {
+        pulls[j] = weights[j] * static_cast<float>(attained[i + k] - wanted[k]);
+      }
+    }
+  };
+  const auto get_pulls = [&](const Triple& /*at*/, std::span<double> out, Index place) {
+    std::copy_n(&pulls[place], out.size(), out.data());
+  };
+  Buffer<float> next = powers_;
   workers.poll();
   RealFft::Workspace space;
   double largest_move = 0;
   for (int round = 0; round < static_cast<int>(std::clamp(2e7 / cells, 6.0, 400.0)); ++round) {
-    const double momentum = round / (round + 3.0);
+    const auto momentum = static_cast<float>(round / (round + 3.0));
     fft_.synthesise(
         [&](Index line, std::span<Octet> octets) {
           set_real_parts(octets, [&, first = line * line_values()](Index i) {
@@ -140,38 +179,31 @@ void PowerSpectrum::improve(const BatchFunction& covariance, const BatchFunction
                        powers_[first + i] + momentum * (powers_[first + i] - next[first + i]);
           });
         },
-        corner,
+        {torus()[0], rows, torus()[2]},
         [&](const Triple& at, std::span<double> attained) {
-          std::array<double, 256> wanted;
-          for (Index i = 0; i < std::ssize(attained); i += std::ssize(wanted)) {
-            const Index count = std::min(std::ssize(wanted), std::ssize(attained) - i);
-            on_lags(covariance, {at[0], at[1], at[2] + i}, std::span(wanted.data(), count));
-            for (Index k = 0, j = place(at) + i; k < count; ++k, ++j) {
-              pulls[j] = weights[j] * static_cast<float>(attained[i + k] - wanted[k]);
-            }
-          }
+          each_weighed(at, attained, set_pulls);
         },
         space, workers);
     fft_.analyse(
         [&](const Triple& at, std::span<double> out) {
-          if (at[1] < corner[1]) {
-            std::copy_n(&pulls[place(at)], out.size(), out.data());
-          } else {
-            std::ranges::fill(out, 0.0);
-          }
+          std::ranges::fill(out, 0.0);
+          each_weighed(at, out, get_pulls);
         },
         [&](Index line, std::span<Octet> octets) {
-          double* to = &next[line * line_values()];
+          float* to = &next[line * line_values()];
           for (const Octet& octet : octets) {
-            for (Index lane = 0; lane < fft_lanes; ++lane) *to++ -= octet.re()[lane] / cells;
+            for (Index lane = 0; lane < fft_lanes; ++lane) {
+              *to++ -= static_cast<float>(octet.re()[lane] / cells);
+            }
           }
         },
-        space, workers, RealFft::Parity::even);
+        space, workers, rows);
     project(next, workers);
     std::swap(powers_, next);
-    const double move =
-        (Vector::Map(next.data(), std::ssize(next)) - Vector::Map(powers_.data(), std::ssize(next)))
-            .norm();
+    const auto all = [](const Buffer<float>& x) {
+      return Eigen::VectorXf::Map(x.data(), std::ssize(x));
+    };
+    const double move = (all(next) - all(powers_)).norm();
     largest_move = std::max(largest_move, move);
     if (move <= 0.01 * largest_move) break;
   }
@@ -185,8 +217,9 @@ void PowerSpectrum::each_lag(FunctionRef<void(const Triple&, std::span<const dou
   RealFft::Workspace space;
   fft_.synthesise(
       [&](Index line, std::span<Octet> octets) {
-        set_real_parts(octets,
-                       [from = &powers_[line * line_values()]](Index i) { return from[i]; });
+        set_real_parts(octets, [&, from = &powers_[line * line_values()]](Index i) {
+          return scale_ * from[i];
+        });
       },
       window,
       [&](const Triple& at, std::span<double> values) {
@@ -209,12 +242,12 @@ void PowerSpectrum::draw(const Seed& seed, double* out, RealFft::Workspace& spac
   fft_.synthesise(
       [&](Index line, std::span<Octet> octets) {
         std::array<double, fft_lanes> shares = fft_.multiplicities(line);
-        for (double& share : shares) share = share > 0 ? 1 / share : 0;
+        for (double& share : shares) share = share > 0 ? scale_ / share : 0;
         fill_noise(seed, line, octets);
-        const double* power = &powers_[line * line_values()];
+        const float* power = &powers_[line * line_values()];
         for (Octet& octet : octets) {
           for (Index lane = 0; lane < fft_lanes; lane += simd::width, power += simd::width) {
-            const simd::Doubles size = simd::sqrt(simd::load(power) * simd::load(&shares[lane]));
+            const simd::Doubles size = simd::sqrt(simd::widen(power) * simd::load(&shares[lane]));
             simd::store(octet.re() + lane, simd::load(octet.re() + lane) * size);
             simd::store(octet.im() + lane, simd::load(octet.im() + lane) * size);
           }

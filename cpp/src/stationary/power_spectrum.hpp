@@ -9,6 +9,9 @@ namespace variates::detail {
 /// The variance of each frequency of a stationary Gaussian field on a torus.
 class PowerSpectrum {
  public:
+  /// The variances are kept in single precision, which moves no covariance by more than this.
+  static constexpr double rounding = 1e-7;
+
   /// That of a covariance, given by distance, after wrapping it. Negative variances become 0, and
   /// the others are lowered alike to keep the total.
   PowerSpectrum(const Lattice& lattice, const Triple& torus, const BatchFunction& covariance,
@@ -32,17 +35,30 @@ class PowerSpectrum {
   void draw(const Seed& seed, double* out, RealFft::Workspace& space, const Workers& workers) const;
 
  private:
+  using WeighedRun = FunctionRef<void(const Triple& at, std::span<double>, Index place)>;
+
+  /// Of the powers' distances from a level.
+  struct Sums {
+    double above;
+    double count_above;
+    double below;
+  };
+
   void on_lags(const BatchFunction& f, Triple at, std::span<double> out) const;
-  [[nodiscard]] Triple weighed_corner() const;
+  [[nodiscard]] Triple weighed_shape() const;
+  void each_weighed(const Triple& at, std::span<double> values, WeighedRun take) const;
   [[nodiscard]] Buffer<float> weights_of(const BatchFunction& weight, const Workers& workers) const;
-  double project(Buffer<double>& powers, const Workers& workers) const;
+  [[nodiscard]] Sums sums_around(const Buffer<float>& powers, double level,
+                                 const Workers& workers) const;
+  double project(Buffer<float>& powers, const Workers& workers);
   [[nodiscard]] Index line_values() const { return fft_.line_size() * fft_lanes; }
 
   Lattice lattice_;
   RealFft fft_;
   double variance_;
   double deficit_;
-  Buffer<double> powers_;
+  Buffer<float> powers_;
+  double scale_ = 1;  // makes their total exact
 };
 
 /// Fills a line of frequencies with independent standard normals.
