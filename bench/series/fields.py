@@ -1,5 +1,6 @@
 """RandomField, set-up included, beside gaussianfft and GSTools."""
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -90,18 +91,27 @@ def variations() -> None:
     table("Ten 1000 × 1000 fields", ["Case", "ms", "Times the first"], rows)
 
 
+def one_field(shape: tuple[int, ...], law: Any, kernel: Any) -> None:
+    with warnings.catch_warnings(action="ignore", category=vr.AccuracyWarning):
+        vr.RandomField(law, kernel, grid=tuple(map(np.arange, shape))).sample(rng=1)
+
+
 def memory() -> None:
+    kernels, normal, skewed = vr.kernels, stats.norm(), stats.lognorm(1)
     rows = []
-    for shape, length in [
-        ((1000, 1000), 30),
-        ((1000, 1000), 300),
-        ((1000, 1000), 2000),
-        ((1000, 1000), (3000, 10)),
-        ((200, 200, 200), 30),
+    for shape, law, kernel in [
+        ((1000, 1000), normal, kernels.Exponential(30)),
+        ((1000, 1000), normal, kernels.Exponential(2000)),
+        ((1000, 1000), normal, kernels.Exponential((3000, 10))),
+        ((1000, 1000), normal, kernels.Spherical(1500)),
+        ((1000, 1000), skewed, kernels.SquaredExponential(500)),
+        ((2000, 500), skewed, kernels.Spherical(2000)),
+        ((200, 200, 200), normal, kernels.Exponential(30)),
     ]:
-        growth = peak_bytes(partial(ours, (50, 50), 1), partial(ours, shape, 1, None, length))
-        rows.append([" × ".join(map(str, shape)), length, f"{growth / 8 / np.prod(shape):.1f}"])
-    table("Peak memory for one field", ["Grid", "Length", "Times the output"], rows)
+        growth = peak_bytes(partial(ours, (50, 50), 1), partial(one_field, shape, law, kernel))
+        ratio = f"{growth / 8 / np.prod(shape):.1f}"
+        rows.append([" × ".join(map(str, shape)), law.dist.name, kernel, ratio])
+    table("Peak memory for one field", ["Grid", "Marginal", "Kernel", "Times the output"], rows)
 
 
 if __name__ == "__main__":

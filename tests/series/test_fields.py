@@ -86,6 +86,28 @@ def test_a_correlation_that_is_longer_than_a_large_grid(kernel, shape):
         assert not agrees(halves, 0.65 * (1 - target))
 
 
+@pytest.mark.parametrize("kernel", [K.Spherical(900), K.Spherical((1500, 150), angle=0.5)])
+def test_a_large_torus_is_taken_where_it_is_needed(kernel):
+    x = np.arange(600)
+    field = vr.RandomField(NORMAL, kernel, grid=(x, x))
+    assert field.max_error < 1e-4
+    assert np.abs(field.corr(x) - kernel(x)).max() < 1e-4
+
+
+def test_a_large_torus_is_taken_where_it_comes_much_closer():
+    x, law = np.arange(600), stats.lognorm(1)
+    with pytest.warns(vr.AccuracyWarning, match="nearest"):
+        field = vr.RandomField(law, K.SquaredExponential(300), grid=(x, x))
+    assert field.max_error < 0.02
+
+
+def test_rounding_does_not_blur_an_indicator():
+    # Neighbours have a Gaussian correlation of 1 - 5e-8, and a change of 1e-8 in it shows as 1e-5.
+    x, kernel = np.arange(5000), K.Exponential(5000)
+    field = vr.RandomField(stats.bernoulli(0.3), kernel, grid=(x,))
+    assert np.abs(field.corr(x) - kernel(x)).max() < 1e-6
+
+
 def test_a_gstools_model():
     model, x = gstools.Stable(dim=2, len_scale=12, alpha=1.2), np.arange(80)
     field = vr.RandomField(stats.lognorm(0.5), model.correlation, grid=(x, x))

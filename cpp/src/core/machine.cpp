@@ -16,6 +16,9 @@
 #include <sched.h>
 #include <sys/mman.h>
 #endif
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 #ifdef _WIN32
 #include <windows.h>
 #endif
@@ -98,6 +101,12 @@ void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size
   if (bytes >= 2 * page && std::align(page, page, memory, bytes) != nullptr) {
     madvise(memory, bytes / page * page, MADV_HUGEPAGE);
   }
+#endif
+}
+
+void release_freed_memory() {
+#ifdef __GLIBC__
+  malloc_trim(0);
 #endif
 }
 

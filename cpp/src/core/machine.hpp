@@ -14,4 +14,7 @@ void check_fits_in_memory(std::string_view request, double bytes);
 /// Asks for huge pages under a large block; page faults otherwise cost as much as filling it.
 void prefer_huge_pages(void* memory, std::size_t bytes);
 
+/// Returns to the system what the allocator keeps of freed blocks, which a larger one can't reuse.
+void release_freed_memory();
+
 }  // namespace variates::detail

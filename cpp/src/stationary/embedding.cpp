@@ -166,10 +166,18 @@ class Embedding::Search {
     return worst;
   }
 
+  // Smaller tori have been tried before a padded one.
+  void make_room(const Triple& torus) const {
+    if (count_cells(torus) > std::max(usual_most_cells / 2, count_cells(torus_for(0, HUGE_VAL)))) {
+      release_freed_memory();
+    }
+  }
+
   void attempt(const Triple& torus, const std::shared_ptr<const SmoothPart>& smooth) {
     check_torus_fits(lattice_.size, torus);
     know_up_to(farthest_on(torus));
     best_ = nullptr;
+    make_room(torus);
     Candidate candidate{PowerSpectrum(lattice_, torus, remainder(smooth), workers_), smooth};
     bool overlaps = false;
     for (int axis = 0; axis < 3; ++axis) overlaps |= torus[axis] < 2 * lattice_.size[axis] - 1;
@@ -226,6 +234,7 @@ class Embedding::Search {
       wanted_(values);
       map_.to_squared_slopes(values, Workers());
     };
+    make_room(chosen_.torus);
     best_->spectrum.improve(remainder(best_->smooth), squared_slope, workers_);
     best_->miss = measure(*best_);
   }
