@@ -235,3 +235,15 @@ def test_threads_change_no_bit(solver):
     )
     for other in others:
         np.testing.assert_array_equal(other.gaussian_corr, first.gaussian_corr)
+
+
+@pytest.mark.parametrize("base", [0.6, -0.4])
+def test_many_distinct_laws_with_correlations_down_to_nothing(base):
+    s = np.linspace(0.2, 0.9, 150)
+    rho = base ** np.abs(np.subtract.outer(np.arange(150), np.arange(150)))
+    rho[:70, 70:] = rho[70:, :70] = 0
+    spreads = np.sqrt(np.expm1(s**2))
+    target = np.expm1(rho * np.outer(s, s)) / np.outer(spreads, spreads)
+    model = vr.Norta([stats.lognorm(each) for each in s], target)
+    np.testing.assert_allclose(model.gaussian_corr, rho, rtol=1e-8)
+    np.testing.assert_allclose(model.corr, target, rtol=1e-8)

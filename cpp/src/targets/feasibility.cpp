@@ -16,8 +16,8 @@ std::vector<Suspect> suspects(const Matrix& corr, double allowance,
   std::vector<Suspect> found;
   for (Index i = 0; i < corr.rows(); ++i) {
     for (Index j = i + 1; j < corr.rows(); ++j) {
-      const auto [lowest, highest] = bounds(i, j);
-      const double excess = std::max(lowest - corr(i, j), corr(i, j) - highest);
+      const auto [lowest, highest] = bounds(j, i);
+      const double excess = std::max(lowest - corr(j, i), corr(j, i) - highest);
       if (excess > allowance) found.push_back({excess, i, j});
     }
   }

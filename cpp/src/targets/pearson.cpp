@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <bit>
 #include <cmath>
 #include <memory>
 #include <mutex>
@@ -34,7 +35,7 @@ class PairSeries {
     const double square = rho * rho;
     double odd = 0;
     double even = 0;
-    for (Index k = a_.size() - 2; k >= 0; k -= 2) {
+    for (Index k = terms_at(rho) - 2; k >= 0; k -= 2) {
       odd = odd * square + a_(k) * b_(k);
       even = even * square + a_(k + 1) * b_(k + 1);
     }
@@ -42,12 +43,17 @@ class PairSeries {
   }
 
   [[nodiscard]] double error_bound(double rho) const {
+    if (terms_at(rho) < a_.size()) return 0;
     return left_out_ * std::pow(std::abs(rho), static_cast<double>(a_.size() + 1));
   }
 
   [[nodiscard]] double solve(double target) const {
     const double side = target < 0 ? -1 : 1;
-    const double end = (*this)(side);
+    // The terms after the first sum to at most ρ², so a weak target has a root near its tangent's.
+    const double slope = a_(0) * b_(0);
+    if (std::abs(target) < 1e-16 * slope * slope) return target / slope;
+    const bool is_weak = std::abs(target) < slope * slope / 8;
+    const double end = is_weak ? side * slope : (*this)(side);
     if (target / end >= 1 - rounding) return side;
     return find_root([&](double rho) { return (*this)(rho)-target; },
                      {.low = std::min(side, 0.0),
@@ -66,6 +72,14 @@ class PairSeries {
   }
 
  private:
+  // An even number, after which the powers of a small ρ are below 2⁻⁸⁰ |ρ|.
+  [[nodiscard]] Index terms_at(double rho) const {
+    if (!(std::abs(rho) < 0.25)) return a_.size();
+    const auto halvings =
+        1022 - static_cast<int>(std::bit_cast<std::uint64_t>(std::abs(rho)) >> 52);
+    return std::min<Index>(a_.size(), 2 * (40 / halvings) + 2);
+  }
+
   const Vector& a_;
   const Vector& b_;
   double left_out_;
