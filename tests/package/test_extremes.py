@@ -237,14 +237,22 @@ def test_arrays_need_not_be_aligned(rng):
     """Packed records and Dask's messages hold such arrays. UBSan objects if the core reads one."""
     u = rng.random((200, 2))
     model = vr.Norta([stats.gamma(2), [1, 5, 9]], 0.4)
+    field = vr.RandomField(stats.gamma(2), vr.kernels.Exponential(1), points=u[:9])
+    models = [
+        model,
+        model.given({0: 1.5}),
+        vr.Gaussian([[2, 1], [1, 1]]),
+        vr.TimeSeries(stats.gamma(2), [1, 0.5, 0.3]),
+        field.given(u[9:12], [1, 2, 3]),
+    ]
 
     def results(given):
         buffers = []
-        message = pickle.dumps(model, 5, buffer_callback=buffers.append)
+        message = pickle.dumps(models, 5, buffer_callback=buffers.append)
         arrived = pickle.loads(message, buffers=[given(np.frombuffer(b.raw())) for b in buffers])
         sde = vr.SDE(lambda t, y: given(-np.asarray(y, float)), 0.1)
         return [
-            arrived.sample(50, 1),
+            *(each.sample(50, 1) for each in arrived),
             model.transform(given(u)),
             vr.reorder(given(u), 0.5, rng=1).sample,
             vr.Empirical(given(u[:, 0])).ppf(given(u)),

@@ -125,7 +125,7 @@ class Gaussian:
     def _factorise(self, matrix: Floats, means: Floats, threads: int | None) -> None:
         policy, names = as_policy(self._on_infeasible), self._labels.texts()
         self._columns = len(matrix)
-        matrix = matrix if matrix.flags.forc else matrix.copy()
+        matrix = matrix if matrix.flags.forc and matrix.flags.aligned else matrix.copy()
         self._native = _core.Gaussian(matrix, means, policy, names, as_threads(threads))
         self._given = None if self._native.is_as_given else matrix.copy()
 
