@@ -47,13 +47,13 @@ sanitize: sanitize-address sanitize-thread
 
 sanitize-address:
 	$(MAKE) test SANITIZE=address,undefined VENV=build/address/venv BUILD=build/address UNITS=folders \
-		PRELOAD="$(call preload,libasan) ASAN_OPTIONS=detect_leaks=0" \
-		TESTS="--capture=sys --ignore tests/vectors/test_paper.py"
+		PRELOAD="$(call preload,libasan) ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1" \
+		TESTS="--capture=sys -m 'not unsanitized' --ignore tests/vectors/test_paper.py"
 
 sanitize-thread:
 	$(MAKE) test SANITIZE=thread VENV=build/thread/venv BUILD=build/thread UNITS=folders \
 		PRELOAD="$(call preload,libtsan) TSAN_OPTIONS=halt_on_error=1 OPENBLAS_NUM_THREADS=1" \
-		TESTS="--capture=sys -k 'thread or ctrl_c' -m 'not fork'"
+		TESTS="--capture=sys -k 'thread or ctrl_c' -m 'not fork and not unsanitized'"
 
 bench: build $(VENV)/has-bench
 	$(BIN)/python -m bench.headlines

@@ -76,6 +76,7 @@ def test_stderr_is_a_logger(progress, monkeypatch):
 QEMU = shutil.which("qemu-x86_64")
 
 
+@pytest.mark.unsanitized
 @pytest.mark.skipif(not QEMU or platform.machine() != "x86_64", reason="needs qemu-x86_64")
 @pytest.mark.parametrize("lacking", ["", "abm", "movbe", "f16c", "fma", "lahf-lm"])
 def test_a_level_needs_all_its_features(lacking):
@@ -123,6 +124,7 @@ def test_the_tightest_limit_on_the_way_up(membership, files, limits, tmp_path):
     assert _core.group_limits(str(tmp_path / "own"), str(tmp_path)) == limits
 
 
+@pytest.mark.unsanitized
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 @pytest.mark.parametrize(
     "call",
