@@ -50,10 +50,13 @@ sanitize-address:
 		PRELOAD="$(call preload,libasan) ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1" \
 		TESTS="--capture=sys -m 'not unsanitized' --ignore tests/vectors/test_paper.py"
 
+# ThreadSanitizer can't follow the threads of polars, which start when it is imported.
+sanitize-thread: WITH_POLARS = $(shell grep -rl --include='*.py' '^import polars' tests)
 sanitize-thread:
 	$(MAKE) test SANITIZE=thread VENV=build/thread/venv BUILD=build/thread UNITS=folders \
 		PRELOAD="$(call preload,libtsan) TSAN_OPTIONS=halt_on_error=1 OPENBLAS_NUM_THREADS=1" \
-		TESTS="--capture=sys -k 'thread or ctrl_c' -m 'not fork and not unsanitized'"
+		TESTS="--capture=sys -k 'thread or ctrl_c' -m 'not fork and not unsanitized' \
+		$(addprefix --ignore=,$(WITH_POLARS))"
 
 bench: build $(VENV)/has-bench
 	$(BIN)/python -m bench.headlines
