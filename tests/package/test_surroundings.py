@@ -28,7 +28,8 @@ BUSY = {
 
 
 @pytest.mark.parametrize("call", BUSY.values(), ids=BUSY)
-def test_exit_while_a_daemon_thread_is_in_a_call(call):
+def test_exit_while_a_daemon_thread_is_in_a_call(call, monkeypatch):
+    monkeypatch.setenv("TSAN_OPTIONS", "report_thread_leaks=0")  # nobody is left to join them
     run = python(f"""
 import threading, time, warnings
 import variates as vr

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/lasting.hpp"
 #include "marginals/uniform_law.hpp"
 #include "numerics/normal.hpp"
 
@@ -28,7 +29,7 @@ void InterpolatedLaw::at_ranks(const ScoreGrid& grid, Index first_rank,
 }
 
 ScoreMap InterpolatedLaw::score_map() const {
-  static const ScoreMap to_probabilities = UniformLaw::instance()->score_map();
+  static const ScoreMap& to_probabilities = lasting(UniformLaw::instance()->score_map());
   return [self = shared_from_this(), this](std::span<double> scores) {
     to_probabilities(scores);
     for (double& p : scores) p = at_probability(p);

@@ -5,6 +5,7 @@
 #include <iterator>
 #include <numbers>
 
+#include "core/lasting.hpp"
 #include "core/simd.hpp"
 #include "numerics/gauss_rules.hpp"
 
@@ -12,8 +13,8 @@ namespace variates::detail {
 void for_each_node(std::span<const double> breaks, const Workers& workers, QuadratureBatch visit,
                    double widest, double narrow) {
   if (narrow == 0) narrow = widest / 500;
-  static const GaussRule two_points = gauss_legendre(2);
-  static const GaussRule eight_points = gauss_legendre(8);
+  static const GaussRule& two_points = lasting(gauss_legendre(2));
+  static const GaussRule& eight_points = lasting(gauss_legendre(8));
   std::vector<double> scores;
   std::vector<double> weights;
   std::vector<double> root_density;

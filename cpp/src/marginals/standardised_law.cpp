@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/checks.hpp"
+#include "core/lasting.hpp"
 #include "marginals/quadrature.hpp"
 #include "marginals/shifted_law.hpp"
 
@@ -11,11 +12,11 @@ namespace variates::detail {
 namespace {
 
 const std::vector<double>& cell_edges() {
-  static const auto edges = [] {
+  static const auto& edges = lasting([] {
     std::vector<double> scores;
     for (int k = -40; k <= 40; ++k) scores.push_back(k / 8.0);
     return scores;
-  }();
+  }());
   return edges;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/lasting.hpp"
 #include "marginals/law.hpp"
 #include "numerics/normal.hpp"
 
@@ -9,7 +10,7 @@ namespace variates::detail {
 class UniformLaw final : public Law {
  public:
   static const std::shared_ptr<const Law>& instance() {
-    static const std::shared_ptr<const Law> law = std::make_shared<UniformLaw>();
+    static const auto& law = lasting<std::shared_ptr<const Law>>(std::make_shared<UniformLaw>());
     return law;
   }
 

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/lasting.hpp"
 #include "linalg/cholesky.hpp"
 #include "linalg/spectrum.hpp"
 #include "numerics/normal.hpp"
@@ -63,7 +64,7 @@ struct SeriesCells {
 
 struct Expansions {
   Expansions(const std::vector<SortedValues>& sorted, const Workers& workers) {
-    static const SeriesCells cells;
+    static const SeriesCells& cells = lasting(SeriesCells());
     const Vector& root_weights = cells.root_weights;
     const Vector edges = static_cast<double>(sorted.front().size()) * cells.edges;
     Matrix values(series_points, std::ssize(sorted));

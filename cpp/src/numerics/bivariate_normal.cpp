@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "core/lasting.hpp"
 #include "core/simd.hpp"
 #include "numerics/fused.hpp"
 #include "numerics/gauss_rules.hpp"
@@ -16,7 +17,7 @@ namespace {
 // even, so the positive half of a rule on [-1, 1] serves.
 double owen_narrow(double h, double a) {
   constexpr int half = 16;
-  static const GaussRule rule = gauss_legendre(2 * half);
+  static const GaussRule& rule = lasting(gauss_legendre(2 * half));
   simd::Doubles total{};
   for (Index i = half; i < Index{2} * half; i += simd::width) {
     const simd::Doubles t = a * simd::load(&rule.nodes[i]);

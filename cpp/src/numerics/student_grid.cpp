@@ -6,6 +6,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "core/lasting.hpp"
 #include "numerics/elementary.hpp"
 #include "numerics/gauss_rules.hpp"
 #include "numerics/normal.hpp"
@@ -21,7 +22,7 @@ StudentAxis::StudentAxis(const Vector& scores, double df)
 }
 
 Matrix student_grid(const StudentAxis& x, const StudentAxis& y, double rho, double df) {
-  static const GaussRule rule = gauss_legendre(7);
+  static const GaussRule& rule = lasting(gauss_legendre(7));
   const Index rows = x.values.size();
   const Index columns = y.values.size();
   const double side = rho < 0 ? -1 : 1;

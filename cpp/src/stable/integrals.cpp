@@ -3,6 +3,7 @@
 #include <array>
 #include <cmath>
 
+#include "core/lasting.hpp"
 #include "numerics/gauss_rules.hpp"
 
 namespace variates::detail {
@@ -37,7 +38,7 @@ struct Rules {
 };
 
 const Rules& the_rules() {
-  static const Rules rules;
+  static const Rules& rules = lasting(Rules());
   return rules;
 }
 

@@ -11,6 +11,7 @@
 #include <limits>
 #include <numeric>
 
+#include "core/lasting.hpp"
 #include "core/simd.hpp"
 #include "marginals/step_law.hpp"
 #include "numerics/gauss_rules.hpp"
@@ -152,7 +153,8 @@ class SignRows {
   }
 
   void add_continuous(double from, double to) {
-    static const std::array rules{gauss_legendre(2), gauss_legendre(4), gauss_legendre(8)};
+    static const auto& rules =
+        lasting(std::array{gauss_legendre(2), gauss_legendre(4), gauss_legendre(8)});
     const double furthest = nodes_.mean(nodes_.size()) + normal_reach;
     from = std::max(from, -furthest);
     to = std::min(to, furthest);
