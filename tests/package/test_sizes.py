@@ -10,8 +10,6 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 TOO_LARGE = {
     "model.given({0: 1}).sample(1e15)": "MemoryError: A sample of",
     "vr.Norta(law, {(0, 999_999): 0.5}, copula=vr.TCopula(4))": "1000000 variables needs",
-    "model.sample(2e8)": "this process is limited to",
-    "vr.nearest_correlation(np.eye(6500, dtype=bool))": "Repairing a matrix of 6500",
     "vr.SDE(0, 1, corr=0.5).simulate(np.zeros(50_000), [0, 1], dt=1)": "Correlating 50000",
     "vr.Norta.from_data(np.ones((3, 300_000)))": "300000 variables needs",
     "vr.SDE(0, 1).simulate(0, [0, 1], paths=1e14, track={'top': vr.Maximum()})": "2 times needs",
@@ -34,6 +32,11 @@ TOO_LARGE = {
     "vd.sample(series, 5, length=1e15)": "MemoryError: A sample of",
     "vd.moments(vr.SDE(0, 1), 0, [0, 1], paths=1e14, chunk_size=1)": "larger chunk_size",
 }
+BEYOND_THE_CAP = {
+    "model.sample(2e8)": "this process is limited to",
+    "vr.nearest_correlation(np.eye(6500, dtype=bool))": "Repairing a matrix of 6500",
+}
+CALLS = TOO_LARGE | BEYOND_THE_CAP
 
 SCRIPT = """
 import resource, sys
@@ -60,12 +63,18 @@ for call in sys.argv[1:]:
 @pytest.fixture(scope="module")
 def outcomes():
     """From one process under a memory cap, so that a missing check can't take the machine's."""
-    command = [sys.executable, "-c", SCRIPT, *TOO_LARGE]
+    command = [sys.executable, "-c", SCRIPT, *CALLS]
     run = subprocess.run(command, capture_output=True, text=True, check=False, timeout=300)
     assert run.returncode == 0, run.stderr
-    return dict(zip(TOO_LARGE, run.stdout.splitlines(), strict=True))
+    return dict(zip(CALLS, run.stdout.splitlines(), strict=True))
 
 
 @pytest.mark.parametrize("call", TOO_LARGE)
 def test_refusal(call, outcomes):
     assert TOO_LARGE[call] in outcomes[call]
+
+
+@pytest.mark.unsanitized
+@pytest.mark.parametrize("call", BEYOND_THE_CAP)
+def test_a_memory_cap_counts(call, outcomes):
+    assert BEYOND_THE_CAP[call] in outcomes[call]
