@@ -14,8 +14,9 @@ FreeField::FreeField(const Marginal& marginal, const Kernel& kernel, Sites sites
   if (sites_.is_grid() && n > 1 && !(dense_ && max_error_ <= field_goal)) {
     embed(workers);
     const bool is_slow = embedding_->nanoseconds() > static_cast<double>(n * n) / 8;
-    if (n > 400 && n <= 4096 && (max_error_ > field_goal || (is_slow && n <= 2000)))
+    if (n > 400 && n <= 4096 && (max_error_ > field_goal || (is_slow && n <= 2000))) {
       factorise(workers);
+    }
     if (dense_ && dense_->radial.miss <= std::max(embedding_->miss(), field_goal)) {
       embedding_ = nullptr;
       max_error_ = dense_->radial.miss;

@@ -26,8 +26,9 @@ Kriging::Kriging(const Matrix& cov, std::vector<Atom> scores, double ridge, cons
   const auto is_exact = [&](Index k) { return scores[k].from == scores[k].to; };
   const Index count = order_.end() - std::stable_partition(order_.begin(), order_.end(), is_exact);
   const Index exact = cov.rows() - count;
-  if (count > most_intervals)
+  if (count > most_intervals) {
     refuse_atoms(count, text("At most ", most_intervals, " are allowed."));
+  }
   const Matrix ordered = cov(order_, order_);
   std::optional<Matrix> lower = cholesky(ordered, workers, ridge_);
   while (!lower) lower = cholesky(ordered, workers, ridge_ = std::max(4 * ridge_, 1e-11));

@@ -39,8 +39,9 @@ PowerSpectrum::PowerSpectrum(const Lattice& lattice, const Triple& torus,
                [&](Index line, std::span<Octet> octets) {
                  float* to = &powers_[line * line_values()];
                  for (const Octet& octet : octets) {
-                   for (Index lane = 0; lane < fft_lanes; ++lane)
+                   for (Index lane = 0; lane < fft_lanes; ++lane) {
                      *to++ = static_cast<float>(octet.re()[lane] * share);
+                   }
                  }
                },
                space, workers, torus[1]);

@@ -116,8 +116,9 @@ std::optional<SmoothPart> SmoothPart::fit(const Lattice& lattice, const BatchFun
   const auto covariance = [&](std::span<double> distances) {
     for (double& r : distances) {
       double sum = 0;
-      for (const auto [length, weight] : slow)
+      for (const auto [length, weight] : slow) {
         sum += weight * std::exp(-r / length * r / length / 2);
+      }
       r = sum;
     }
   };
