@@ -1,20 +1,17 @@
 #include "core/parallel.hpp"
 
 #include <atomic>
-#include <cfenv>
 #include <charconv>
-#include <chrono>
-#include <condition_variable>
 #include <cstdlib>
 #include <exception>
 #include <mutex>
 #include <string_view>
 #include <system_error>
-#include <thread>
 #include <utility>
 #include <vector>
 
 #include "core/checks.hpp"
+#include "core/crew.hpp"
 #include "core/machine.hpp"
 
 namespace variates {
@@ -34,8 +31,6 @@ std::string_view environment(const char* name) {
   const char* value = std::getenv(name);
   return value == nullptr ? "" : value;
 }
-
-constexpr std::chrono::milliseconds poll_interval(20);
 
 // Ends a task whose result nobody will read.
 struct Abandoned : std::exception {};
@@ -75,24 +70,6 @@ struct Running {
 
 thread_local const Running* running = nullptr;
 
-// A thread that rounds as this one does, so that it does not matter which of them takes a task.
-// POSIX threads inherit that, but those of Windows don't.
-template <class Job>
-std::thread thread_like_this(Job job) {
-#ifdef _WIN32
-  std::fenv_t arithmetic;
-  std::fegetenv(&arithmetic);
-  const int rounding = std::fegetround();
-  return std::thread([=] {
-    std::fesetenv(&arithmetic);
-    std::fesetround(rounding);  // MinGW's fesetenv leaves out the SSE unit.
-    job();
-  });
-#else
-  return std::thread(job);
-#endif
-}
-
 }  // namespace
 
 int default_threads() {
@@ -121,8 +98,15 @@ Workers Workers::at_most(Index count) const {
 }
 
 Workers Workers::worth(double nanoseconds) const {
-  constexpr double least_share = 1e5;  // Starting and joining a thread takes about half of this.
+  // Starting and joining a thread takes about half of the one, and calling on a crew of the other.
+  const double least_share = crew_ == nullptr ? 1e5 : 1.5e4;
   return at_most(static_cast<Index>(std::min<double>(nanoseconds / least_share, count_)));
+}
+
+Workers Workers::with(Crew& crew, double nanoseconds) const {
+  Workers kept = worth(nanoseconds);
+  kept.crew_ = &crew;
+  return kept;
 }
 
 void Workers::poll() const {
@@ -163,31 +147,12 @@ void Workers::run(Index tasks, FunctionRef<void(Index, int)> body) const {
     }
   };
 
-  std::mutex mutex;
-  std::condition_variable finished;
-  std::size_t done = 0;
-  const int wanted = at_most(tasks).count();
-  std::vector<std::thread> helpers;
-  helpers.reserve(wanted - 1);
-  for (int worker = 1; worker < wanted; ++worker) {
-    try {
-      helpers.push_back(thread_like_this([&, worker] {
-        work(worker);
-        const std::scoped_lock lock(mutex);
-        ++done;
-        finished.notify_one();
-      }));
-    } catch (const std::system_error&) {
-      break;  // The system has no more threads to give; those that started do all the tasks.
-    }
+  const auto while_waiting = [&] { attempt(Failure::cancelled, [&] { poll(); }); };
+  if (const int helpers = at_most(tasks).count() - 1; helpers == 0) {
+    work(0);
+  } else if (crew_ == nullptr || !crew_->share(helpers, work, while_waiting)) {
+    Crew().share(helpers, work, while_waiting);
   }
-  work(0);
-  const auto all_done = [&] {
-    std::unique_lock lock(mutex);
-    return finished.wait_for(lock, poll_interval, [&] { return done == helpers.size(); });
-  };
-  while (!all_done()) attempt(Failure::cancelled, [&] { poll(); });
-  for (std::thread& helper : helpers) helper.join();
   failure.rethrow();
 }
 

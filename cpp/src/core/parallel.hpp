@@ -12,6 +12,8 @@ namespace variates::detail {
 constexpr Index ceil_div(Index a, Index b) { return (a + b - 1) / b; }
 constexpr Index round_up(Index a, Index multiple) { return ceil_div(a, multiple) * multiple; }
 
+class Crew;
+
 /// Runs tasks on threads that are started per call, so nothing outlives a call or a fork.
 /// Callers cut their work into tasks without regard to the thread count, and combine the results
 /// in task order: that is what makes every result independent of the thread count.
@@ -33,6 +35,10 @@ class Workers {
   /// As many threads as pay for their start, given an estimate of the time on one.
   [[nodiscard]] Workers worth(double nanoseconds) const;
 
+  /// For a call that consists of many short runs: those worth its whole time, which are started
+  /// only once. Borrows `crew`.
+  [[nodiscard]] Workers with(Crew& crew, double nanoseconds) const;
+
   /// Calls body(task, worker) for each task in [0, tasks), with worker in [0, count()).
   /// Of the tasks that throw, the first in order has its exception rethrown.
   void run(Index tasks, FunctionRef<void(Index, int)> body) const;
@@ -51,6 +57,7 @@ class Workers {
  private:
   int count_ = 1;
   const std::function<void()>* poll_ = nullptr;
+  Crew* crew_ = nullptr;
 };
 
 }  // namespace variates::detail

@@ -299,6 +299,12 @@ void check_options(const MatchOptions& options) {
   check_at_least("max_iter", options.max_iter, 0);
 }
 
+// A value takes some 30 ns in all, and a pair of columns up to a few microseconds.
+Workers workers_for(const ConstSampleRef& sample, const MatchOptions& options, Crew& crew) {
+  const Index work = 30 * sample.size() + 1000 * sample.cols() * sample.cols();
+  return Workers(options.execution).with(crew, static_cast<double>(work));
+}
+
 MatchReport iterate(SampleRef sample, const SortedColumns& sorted, const CheckedTarget& target,
                     const MatchOptions& options, DataLoader load_data, const Workers& workers) {
   MatchReport report = Iteration(sample, sorted, target, options, load_data, workers).run();

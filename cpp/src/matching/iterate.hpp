@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/crew.hpp"
 #include "core/function_ref.hpp"
 #include "matching/sorted_columns.hpp"
 #include "targets/checked_target.hpp"
@@ -9,6 +10,9 @@
 namespace variates::detail {
 
 void check_options(const MatchOptions& options);
+
+/// The workers for a whole call that arranges this sample. Borrows `options` and `crew`.
+Workers workers_for(const ConstSampleRef& sample, const MatchOptions& options, Crew& crew);
 
 /// Writes the data as they were given to the sample. There is none if the values come from laws.
 using DataLoader = std::optional<FunctionRef<void()>>;

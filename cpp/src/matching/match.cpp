@@ -51,7 +51,8 @@ void replace_ranks_with_values(SampleRef sample, const std::vector<SortedValues>
 
 MatchReport match_into(Eigen::Ref<Matrix> sample, const std::vector<Marginal>& marginals,
                        const Target& target, const MatchOptions& options) {
-  const Workers workers(options.execution);
+  Crew crew;
+  const Workers workers = workers_for(sample, options, crew);
   const Index n = count_variables(marginals, target.matrix());
   check_options(options);
   if (options.init == Init::given) {

@@ -73,7 +73,8 @@ void check_columns(const CheckedTarget& target, const std::vector<SortedValues>&
 
 MatchReport reorder_in_place(Eigen::Ref<Matrix> data, Eigen::Ref<IndexMatrix> indices,
                              const Target& target, const MatchOptions& options) {
-  const Workers workers(options.execution);
+  Crew crew;
+  const Workers workers = workers_for(data, options, crew);
   check_options(options);
   if (indices.rows() != data.rows() || indices.cols() != data.cols()) {
     refuse("indices is ", indices.rows(), " x ", indices.cols(),
