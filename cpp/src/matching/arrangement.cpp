@@ -176,9 +176,14 @@ void Arrangement::displace_by(const Matrix& step, const Standardisation& standar
 void Arrangement::restore_marginals(const std::vector<Index>& groups) {
   const Seed ties = seed_.derive(round_++);
   View sample = view(current_);
+  const bool is_short = sample.rows() <= 1 << 16;
   rankers_.run(std::ssize(groups), [&](Index task, ColumnRankers::Rank rank) {
     const std::vector<ColumnGroups::Member>& members = grouping_.groups[groups[task]];
     const double* const scores = sample.col(members.front().column).data();
+    // Stores at random places would wait for memory one by one. In order, they stream.
+    if (float* const offsets = offsets_[members.front().column]; offsets != nullptr && is_short) {
+      std::fill_n(offsets, sample.rows(), 0.0F);
+    }
     rank({scores, scores + sample.rows()}, ties.derive(task).words()[0],
          [&](Index first_rank, std::span<const Row> rows) {
            for (const ColumnGroups::Member& member : members) place(member, first_rank, rows);

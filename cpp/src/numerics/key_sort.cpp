@@ -62,13 +62,19 @@ Item counts_to_starts(Item* counts, Index size) {
 
 }  // namespace
 
+std::span<Item> KeySort::sort(Index size) {
+  finish_cells(size, distribute(size, [](Index) {}));
+  return {sorted_.data(), static_cast<std::size_t>(size)};
+}
+
 std::span<Item> KeySort::sort(Index size, const double* column, const std::uint32_t* rows) {
-  finish_cells(size, distribute(size, column, rows));
+  finish_cells(size, distribute(size, [=](Index i) { simd::prefetch(column + rows[i], 0); }));
   return {sorted_.data(), static_cast<std::size_t>(size)};
 }
 
 // Moves the items to their cells in sorted_. Returns the size of the fullest unsorted cell.
-int KeySort::distribute(Index size, const double* column, const std::uint32_t* rows) {
+template <class Meanwhile>
+int KeySort::distribute(Index size, Meanwhile meanwhile) {
   const Index cells = std::max<Index>(item_lanes, std::bit_floor(static_cast<Item>(size)));
   const int shift = 32 - std::countr_zero(static_cast<Item>(cells));
   Item* const cursors = cursors_.data();
@@ -78,7 +84,7 @@ int KeySort::distribute(Index size, const double* column, const std::uint32_t* r
   const Item fullest = counts_to_starts(cursors, cells);
 #pragma GCC unroll 8
   for (Index i = 0; i < size; ++i) {
-    simd::prefetch(column + rows[i], 0);
+    meanwhile(i);
     const Item item = items_[i];
     sorted_[cursors[item >> shift]++] = item;
   }

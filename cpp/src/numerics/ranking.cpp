@@ -8,6 +8,7 @@
 
 #include "core/checks.hpp"
 #include "core/hash.hpp"
+#include "core/set_bits.hpp"
 #include "core/simd.hpp"
 #include "numerics/key_map.hpp"
 
@@ -49,18 +50,82 @@ struct Ranker::Buffers {
   KeySort sorter;
   alignas(64) std::array<Item, slice_rows> keys;
   alignas(64) std::array<Item, max_buckets + 1> cursors;
-  alignas(64) std::array<Row, KeySort::capacity + keys_per_pack> rows;
+  alignas(64) std::array<Row, most_rows_to_sink + keys_per_pack> rows;
   alignas(64) std::array<Row, KeySort::capacity> order;
   Ranker nested;
 };
 
-// The ranking of one column.
+// The order of a column's rows, where their keys don't tell it.
+class Ranker::Order {
+ public:
+  Order(std::span<const double> scores, std::uint64_t tie_key, int depth)
+      : scores_(scores), tie_key_(tie_key), depth_(depth) {}
+
+  /// Mends `buffers.order` where the sorted items differ only within `mask`.
+  void resolve_equal_keys(std::span<const Item> sorted, Item mask, Buffers& buffers,
+                          const Workers& workers) const {
+    const Index size = std::ssize(sorted);
+    const Item* const items = sorted.data();
+    const auto equals_next = [&](Index i) {
+      return simd::lane_bits((simd::load(items + i) ^ simd::load(items + i + 1)) <= mask);
+    };
+    Row* const order = buffers.order.data();
+    Index done = 0;
+    each_set<keys_per_pack>(size - 1, equals_next, [&](Index first) {
+      if (first < done) return;
+      done = first + 2;
+      while (done < size && (items[first] ^ items[done]) <= mask) ++done;
+      if (done == first + 2) {
+        const std::array pair{order[first], order[first + 1]};
+        const int swapped = precedes(pair[1], pair[0]) ? 1 : 0;
+        order[first + swapped] = pair[0];
+        order[first + 1 - swapped] = pair[1];
+      } else {
+        sort_by_scores({order + first, order + done}, buffers, workers);
+      }
+    });
+  }
+
+  void sort_by_scores(std::span<Row> rows, Buffers& buffers, const Workers& workers) const {
+    if (rows.size() <= 100 || depth_ == max_depth) {
+      std::ranges::sort(rows, [this](Row a, Row b) { return precedes(a, b); });
+      return;
+    }
+    const Buffer<Row> unsorted(rows.begin(), rows.end());
+    Buffer<double> values(rows.size());
+    const auto fill = [&](auto value_of) {
+      workers.run_blocks(std::ssize(rows), 1 << 20, [&](Index first, Index count, int) {
+        for (Index i = first; i < first + count; ++i) values[i] = value_of(rows[i]);
+      });
+    };
+    fill([&](Row row) { return scores_[row]; });
+    if (std::ranges::adjacent_find(values, std::not_equal_to()) == values.end()) {
+      fill([&](Row row) { return static_cast<double>(hash(tie_key_, row) >> 11); });
+    }
+    buffers.nested.rank(values, hash(tie_key_, rows[0]), workers,
+                        [&](Index next, std::span<const Row> order) {
+                          for (const Row k : order) rows[next++] = unsorted[k];
+                        });
+  }
+
+ private:
+  [[nodiscard]] bool precedes(Row a, Row b) const {
+    return scores_[a] != scores_[b] ? scores_[a] < scores_[b]
+                                    : hash(tie_key_, a) < hash(tie_key_, b);
+  }
+
+  std::span<const double> scores_;
+  std::uint64_t tie_key_;
+  int depth_;
+};
+
+// The ranking of one long column.
 class Ranker::Pass {
  public:
   Pass(Ranker& ranker, std::span<const double> scores, std::uint64_t tie_key)
       : ranker_(ranker),
         scores_(scores),
-        tie_key_(tie_key),
+        order_(scores, tie_key, ranker.depth_),
         map_(scores),
         slices_(ceil_div(std::ssize(scores), slice_rows)) {
     const Index wanted = std::clamp<Index>(std::ssize(scores) / rows_per_bucket, 2, max_buckets);
@@ -117,11 +182,11 @@ class Ranker::Pass {
       first_rank += starts(s)[bucket];
       size += starts(s)[bucket + 1] - starts(s)[bucket];
     }
-    if (size > KeySort::capacity) {
+    if (size > most_rows_to_sink) {
       Buffer<Row> rows(size + keys_per_pack);
       collect(bucket, rows.data(), nullptr);
       rows.resize(size);
-      sort_by_scores(rows, buffers, workers);
+      order_.sort_by_scores(rows, buffers, workers);
       workers.run_blocks(size, most_rows_to_sink, [&](Index first, Index count, int) {
         sink(first_rank + first, std::span(rows).subspan(first, count));
       });
@@ -131,7 +196,7 @@ class Ranker::Pass {
           buffers.sorter.sort(size, scores_.data(), buffers.rows.data());
 #pragma GCC unroll 8
       for (Index i = 0; i < size; ++i) buffers.order[i] = buffers.rows[sorted[i] & place_mask];
-      resolve_equal_keys(sorted, buffers, workers);
+      order_.resolve_equal_keys(sorted, place_mask, buffers, workers);
       sink(first_rank, std::span(buffers.order).first(size));
     }
   }
@@ -196,59 +261,9 @@ class Ranker::Pass {
     }
   }
 
-  void resolve_equal_keys(std::span<const Item> sorted, Buffers& buffers,
-                          const Workers& workers) const {
-    const Index size = std::ssize(sorted);
-    const Item* const items = sorted.data();
-    Index done = 0;
-    for (Index i = 0; i + 1 < size; i += keys_per_pack) {
-      const auto equal = (simd::load(items + i) ^ simd::load(items + i + 1)) <= place_mask;
-      for (std::uint32_t bits = simd::lane_bits(equal); bits != 0; bits &= bits - 1) {
-        const Index first = i + std::countr_zero(bits);
-        if (first < done || first + 1 >= size) continue;
-        done = first + 2;
-        while (done < size && (items[first] ^ items[done]) <= place_mask) ++done;
-        sort_by_scores(std::span(buffers.order).subspan(first, done - first), buffers, workers);
-      }
-    }
-  }
-
-  void sort_by_scores(std::span<Row> rows, Buffers& buffers, const Workers& workers) const {
-    const auto precedes = [&](Row a, Row b) {
-      return scores_[a] != scores_[b] ? scores_[a] < scores_[b]
-                                      : hash(tie_key_, a) < hash(tie_key_, b);
-    };
-    if (rows.size() == 2) {
-      const std::array pair{rows[0], rows[1]};
-      const bool swap = precedes(pair[1], pair[0]);
-      rows[0] = pair[swap ? 1 : 0];
-      rows[1] = pair[swap ? 0 : 1];
-      return;
-    }
-    if (rows.size() <= 100 || ranker_.depth_ == max_depth) {
-      std::ranges::sort(rows, precedes);
-      return;
-    }
-    const Buffer<Row> unsorted(rows.begin(), rows.end());
-    Buffer<double> values(rows.size());
-    const auto fill = [&](auto value_of) {
-      workers.run_blocks(std::ssize(rows), 1 << 20, [&](Index first, Index count, int) {
-        for (Index i = first; i < first + count; ++i) values[i] = value_of(rows[i]);
-      });
-    };
-    fill([&](Row row) { return scores_[row]; });
-    if (std::ranges::adjacent_find(values, std::not_equal_to()) == values.end()) {
-      fill([&](Row row) { return static_cast<double>(hash(tie_key_, row) >> 11); });
-    }
-    buffers.nested.rank(values, hash(tie_key_, rows[0]), workers,
-                        [&](Index next, std::span<const Row> order) {
-                          for (const Row k : order) rows[next++] = unsorted[k];
-                        });
-  }
-
   Ranker& ranker_;
   std::span<const double> scores_;
-  std::uint64_t tie_key_;
+  Order order_;
   KeyMap map_;
   Index slices_;
   Index buckets_;
@@ -263,6 +278,10 @@ Ranker::~Ranker() = default;
 void Ranker::rank(std::span<const double> scores, std::uint64_t tie_key, const Workers& workers,
                   RankSink sink) {
   if (scores.empty()) return;
+  if (std::ssize(scores) <= KeySort::capacity) {
+    rank_short(scores, tie_key, workers.at_most(1), sink);
+    return;
+  }
   const Workers team = workers.worth(nanoseconds_per_row * static_cast<double>(scores.size()) / 2);
   while (std::ssize(buffers_) < team.count()) buffers_.push_back(std::make_unique<Buffers>(depth_));
   const Pass pass(*this, scores, tie_key);
@@ -273,6 +292,30 @@ void Ranker::rank(std::span<const double> scores, std::uint64_t tie_key, const W
       pass.sort(b, *buffers_[worker], team.inside(worker), sink);
     }
   });
+}
+
+// An item has the row in its low bits, and above them the key, stretched to fill the rest.
+void Ranker::rank_short(std::span<const double> scores, std::uint64_t tie_key,
+                        const Workers& workers, RankSink sink) {
+  if (buffers_.empty()) buffers_.push_back(std::make_unique<Buffers>(depth_));
+  Buffers& buffers = *buffers_.front();
+  const auto size = static_cast<Item>(scores.size());
+  const Item mask = std::bit_ceil(size) - 1;
+  const KeyMap map(scores);
+  const auto stretch = static_cast<float>(0.9999 * (1 << 30) / ((map.largest() >> 1) + 1.0));
+  Item* const items = buffers.sorter.items();
+  for (Index row = 0; row < size; ++row) items[row] = map(scores[row]);
+  for (Index row = 0; row < size; ++row) {
+    const auto key = static_cast<float>(static_cast<std::int32_t>(items[row] >> 1)) * stretch;
+    items[row] =
+        (static_cast<Item>(static_cast<std::int32_t>(key)) << 2 & ~mask) | static_cast<Item>(row);
+  }
+  const std::span<const Item> sorted = buffers.sorter.sort(size);
+  for (Index i = 0; i < size; ++i) buffers.order[i] = sorted[i] & mask;
+  Order(scores, tie_key, depth_).resolve_equal_keys(sorted, mask, buffers, workers);
+  for (Index first = 0; first < size; first += most_rows_to_sink) {
+    sink(first, std::span(buffers.order).subspan(first, std::min(most_rows_to_sink, size - first)));
+  }
 }
 
 void check_rankable(std::string_view name, Index rows) {

@@ -18,7 +18,7 @@ using Row = std::uint32_t;
 /// Refuses more rows than a Row can number.
 void check_rankable(std::string_view name, Index rows);
 
-inline constexpr Index most_rows_to_sink = KeySort::capacity;
+inline constexpr Index most_rows_to_sink = 8192;
 
 /// Receives the rows of consecutive ranks from `first_rank` on, at most most_rows_to_sink of them.
 /// It may overwrite the scores of those rows. It is called in no fixed order, and from several
@@ -29,9 +29,9 @@ using RankSink = FunctionRef<void(Index first_rank, std::span<const Row> rows)>;
 enum class RankScratch : std::uint8_t { keys, places };
 
 /// Ranks columns, with scratch memory that it keeps between calls.
-/// Rows are dealt into buckets by a monotone key, each bucket is sorted in cache, and rows with
-/// equal keys are ranked again on their own. The time is linear for all but contrived columns, and
-/// O(M log M) for those.
+/// The rows of a long column are dealt into buckets by a monotone key. Each bucket, or the whole of
+/// a short column, is sorted in cache, and rows with equal keys are ranked again on their own. The
+/// time is linear for all but contrived columns, and O(M log M) for those.
 class Ranker {
  public:
   explicit Ranker(RankScratch scratch = RankScratch::keys, int depth = 0);
@@ -45,7 +45,11 @@ class Ranker {
 
  private:
   struct Buffers;
+  class Order;
   class Pass;
+
+  void rank_short(std::span<const double> scores, std::uint64_t tie_key, const Workers& workers,
+                  RankSink sink);
 
   RankScratch scratch_;
   int depth_;
