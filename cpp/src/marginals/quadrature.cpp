@@ -1,6 +1,7 @@
 #include "marginals/quadrature.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <iterator>
 #include <numbers>
@@ -8,6 +9,7 @@
 #include "core/lasting.hpp"
 #include "core/simd.hpp"
 #include "numerics/gauss_rules.hpp"
+#include "numerics/normal.hpp"
 
 namespace variates::detail {
 void for_each_node(std::span<const double> breaks, const Workers& workers, QuadratureBatch visit,
@@ -50,6 +52,27 @@ void for_each_node(std::span<const double> breaks, const Workers& workers, Quadr
   for (const double to : breaks) advance(to);
   advance(std::max(9.0, from + 5));
   flush();
+}
+
+void for_each_step(std::span<const double> breaks, const Workers& workers, QuadratureBatch visit) {
+  std::vector<double> weights;
+  double from = -HUGE_VAL;
+  double beyond_from = 0;  // the probability on its far side from 0
+  const auto root_mass_up_to = [&](double to) {
+    const double beyond = normal_cdf(-std::abs(to));
+    const double mass =
+        from < 0 && to >= 0 ? 1 - beyond - beyond_from : std::abs(beyond - beyond_from);
+    from = to;
+    beyond_from = beyond;
+    return std::sqrt(std::max(mass, 0.0));
+  };
+  workers.at_most(1).run_blocks(std::ssize(breaks), 2048, [&](Index first, Index count, int) {
+    weights.clear();
+    for (const double to : breaks.subspan(first, count)) weights.push_back(root_mass_up_to(to));
+    visit(breaks.subspan(first, count), weights);
+  });
+  const double last = std::max(from, 0.0) + 1;
+  visit(std::array{last}, std::array{root_mass_up_to(HUGE_VAL)});
 }
 
 std::vector<double> merged(std::span<const double> a, std::span<const double> b) {

@@ -20,6 +20,9 @@ using QuadratureBatch =
 void for_each_node(std::span<const double> breaks, const Workers& workers, QuadratureBatch visit,
                    double widest = 0.5, double narrow = 0);
 
+/// The same for an f that is constant up to and at each break: one node a step, which is its end.
+void for_each_step(std::span<const double> breaks, const Workers& workers, QuadratureBatch visit);
+
 std::vector<double> merged(std::span<const double> a, std::span<const double> b);
 
 /// The breaks of z ↦ f(-z).

@@ -7,6 +7,7 @@
 #include "core/lasting.hpp"
 #include "marginals/quadrature.hpp"
 #include "marginals/shifted_law.hpp"
+#include "marginals/step_law.hpp"
 
 namespace variates::detail {
 namespace {
@@ -64,20 +65,23 @@ StandardisedLaw::StandardisedLaw(std::shared_ptr<const Law> law, std::string_vie
   Vector masses = sums;
   double root_mean_square = 0;
   Index cell = 0;
-  for_each_node(
-      merged(breaks_, edges), workers,
-      [&](std::span<const double> scores, std::span<const double> root_weights) {
-        Vector values = Eigen::Map<const Vector>(scores.data(), std::ssize(scores));
-        law_->at_sorted_scores({values.data(), scores.size()});
-        for (Index i = 0; i < values.size(); ++i) {
-          while (cell < std::ssize(edges) && scores[i] > edges[cell]) ++cell;
-          values(i) = (values(i) - median_) * root_weights[i];
-          sums(cell) += values(i) * root_weights[i];
-          masses(cell) += root_weights[i] * root_weights[i];
-        }
-        root_mean_square = std::hypot(root_mean_square, values.stableNorm());
-      },
-      law_->is_rough() ? 2 : 0.5, law_->is_rough() ? 0.13 : 0);
+  const auto add = [&](std::span<const double> scores, std::span<const double> root_weights) {
+    Vector values = Eigen::Map<const Vector>(scores.data(), std::ssize(scores));
+    law_->at_sorted_scores({values.data(), scores.size()});
+    for (Index i = 0; i < values.size(); ++i) {
+      while (cell < std::ssize(edges) && scores[i] > edges[cell]) ++cell;
+      values(i) = (values(i) - median_) * root_weights[i];
+      sums(cell) += values(i) * root_weights[i];
+      masses(cell) += root_weights[i] * root_weights[i];
+    }
+    root_mean_square = std::hypot(root_mean_square, values.stableNorm());
+  };
+  if (dynamic_cast<const StepLaw*>(law_.get()) != nullptr) {
+    for_each_step(merged(breaks_, edges), workers, add);
+  } else {
+    for_each_node(merged(breaks_, edges), workers, add, law_->is_rough() ? 2 : 0.5,
+                  law_->is_rough() ? 0.13 : 0);
+  }
   check_range(name, median_ - root_mean_square, median_ + root_mean_square);
 
   sketch_.setZero(sums.size());

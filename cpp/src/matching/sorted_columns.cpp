@@ -42,9 +42,11 @@ bool SortedColumns::any_tied() const {
 }
 
 // A column's bound with itself falls short of 1 by the share of its variance that was averaged out.
+// That is harmless while it is less than the noise in the start.
 bool SortedColumns::bounds_serve(const Matrix& target) const {
+  const double slack = std::max(0.5 / std::sqrt(static_cast<double>(rows())), 1e-3);
   for (Index j = 0; j < columns(); ++j) {
-    if (bounds(j, j).highest < 0.999) return false;
+    if (bounds(j, j).highest < 1 - slack) return false;
     for (Index i = 0; i < j; ++i) {
       const auto [lowest, highest] = bounds(i, j);
       if (target(i, j) < 0.9 * lowest || target(i, j) > 0.9 * highest) return false;

@@ -94,25 +94,34 @@ def _discrete(laws: Sequence[Named], size: int, needs_variance: bool) -> Natives
         if variance is None or not np.isfinite(variance).all():
             return []
 
-    def call(method: str, points: Sequence[Floats]) -> list[Floats]:
-        counts = [len(each) for each in points]
-        flat = np.concatenate(points)
-        values = getattr(family, method)(flat, *(shape.repeat(counts) for shape in shapes))
-        return np.split(np.asarray(values, np.float64), np.cumsum(counts)[:-1])
+    def call(method: str, points: Floats, counts: Any) -> Floats:
+        values = getattr(family, method)(points, *(shape.repeat(counts) for shape in shapes))
+        return np.array(values, np.float64)
 
-    grid = (np.arange(size) + 0.5) / size if size <= 10**5 else None
-    ends = np.array(call("_ppf", [np.array([0.5 / size, 1 - 0.5 / size])] * len(laws)))
-    if not np.ptp(ends, axis=1).max() <= min(size, 10**5):
-        if grid is None:
+    first, last = (
+        call("_ppf", np.array([0.5 / size, 1 - 0.5 / size] * len(laws)), 2).reshape(-1, 2).T
+    )
+    if not (last - first).max() <= min(size, 10**5):
+        if size > 10**5:
             return []
+        rows = call("_ppf", np.tile((np.arange(size) + 0.5) / size, len(laws)), size)
         return [
             _core.Marginal.discrete(values + law.loc, np.ones(size))
-            for law, values in zip(laws, call("_ppf", [grid] * len(laws)), strict=True)
+            for law, values in zip(laws, rows.reshape(-1, size), strict=True)
         ]
-    values = [np.arange(first, last + 1) for first, last in ends]
-    natives = []
-    for law, own, cdf in zip(laws, values, call("_cdf", values), strict=True):
-        cdf[-1] = 1
-        cdf[1:] -= cdf[:-1].copy()
-        natives.append(_core.Marginal.discrete(own + law.loc, cdf) if own.size > 1 else None)
-    return natives
+
+    # The laws' values stand one after the other.
+    counts = (last - first + 1).astype(np.int64)
+    ends = counts.cumsum()
+    starts = ends - counts
+    values = np.arange(ends[-1]) - starts.repeat(counts) + first.repeat(counts)
+    cdf = call("_cdf", values, counts)
+    cdf[ends - 1] = 1
+    weights = cdf.copy()
+    weights[1:] -= cdf[:-1]
+    weights[starts] = cdf[starts]
+    values += np.array([law.loc for law in laws]).repeat(counts)
+    return [
+        _core.Marginal.discrete(values[a:b], weights[a:b]) if b - a > 1 else None
+        for a, b in zip(starts.tolist(), ends.tolist(), strict=True)
+    ]

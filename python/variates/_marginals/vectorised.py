@@ -12,12 +12,13 @@ from variates._marginals.scipy_laws import is_scipys
 
 # Not poisson_binom's, whose one parameter is a list by nature.
 _FROZEN = "rv_continuous_frozen", "rv_discrete_frozen", "levy_stable_frozen"
+_PLAIN = float, int
 
 
 def split(law: Any) -> tuple[list[Any], Labels] | None:
     """A law for each entry, and the names that the parameters carry. None for any other object."""
     parameters = _parameters(law)
-    if all(isinstance(value, float | int) for value in parameters.values()):
+    if all(isinstance(value, _PLAIN) for value in parameters.values()):
         return None
     if max(map(np.ndim, parameters.values())) != 1 or np.ndim(law.support()[0]) != 1:
         return None
