@@ -121,8 +121,8 @@ class Iteration {
     const Matrix left =
         guided_.run(sample, aim_ - current_, {tolerance, attempt == 0 ? near : 0}, attempt, key);
     if (const double miss = left.cwiseAbs().maxCoeff(); miss > tolerance && miss < 3 * near) {
-      swap_between_neighbours(sample, sorted_, grouping_, guided_.tails(), left, tolerance, key,
-                              workers_);
+      swap_between_neighbours(sample, sorted_, grouping_, guided_.tails(), left,
+                              {tolerance, options_.tol ? 0 : slight_miss}, key, workers_);
     }
   }
 

@@ -23,6 +23,9 @@ namespace {
 constexpr float share_to_sweep_again = 0.92F;
 constexpr float share_to_renew = 0.3F;
 
+// The same for the largest entry, once that is slight.
+constexpr float share_to_pursue = 0.9F;
+
 // Some rows of the sample, each paired with a few that are near it.
 class Neighbourhood {
  public:
@@ -77,10 +80,7 @@ class Neighbourhood {
       least_gains_(j) = static_cast<float>(1e-3 * own / static_cast<double>(n_) +
                                            tails_[j].price_of_ranks(own) / 3);
     }
-    team.run(std::ssize(parts_), [&](Index k) {
-      parts_[k].proposals.clear();
-      for (const Pair& pair : parts_[k].pairs) propose(pair, parts_[k].proposals);
-    });
+    team.run(std::ssize(parts_), [&](Index k) { propose(parts_[k]); });
     proposals_.clear();
     for (const Part& part : parts_) {
       proposals_.insert(proposals_.end(), part.proposals.begin(), part.proposals.end());
@@ -180,16 +180,29 @@ class Neighbourhood {
     }
   }
 
-  void propose(const Pair& pair, std::vector<Proposal>& proposals) const {
-    const auto [a, b, distance] = pair;
+  // Few pairs gain, and no branch can foresee which. So they are first listed without one.
+  void propose(Part& part) const {
+    part.proposals.clear();
+    std::array<Pair, rows_in_a_part * lanes> gaining;
     for (Index k = 0; k < stride_; k += lanes) {
-      const Floats d = simd::load(&y_(k, b)) - simd::load(&y_(k, a));
-      const Floats pull = simd::load(&pulls_(k, a)) - simd::load(&pulls_(k, b));
-      const Floats gain = d * (pull - d * (distance - d * d));
-      for (auto bits = simd::lane_bits(gain > simd::load(&least_gains_(k))); bits != 0;
-           bits &= bits - 1) {
-        const int lane = std::countr_zero(bits);
-        proposals.push_back({gain[lane], a, b, static_cast<int>(k) + lane});
+      const Floats least = simd::load(&least_gains_(k));
+      const auto gains = [y = &y_(k, 0), pulls = &pulls_(k, 0), stride = stride_](Pair pair) {
+        const Floats d = simd::load(y + pair.b * stride) - simd::load(y + pair.a * stride);
+        const Floats pull =
+            simd::load(pulls + pair.a * stride) - simd::load(pulls + pair.b * stride);
+        return d * (pull - d * (pair.distance - d * d));
+      };
+      std::size_t count = 0;
+      for (const Pair pair : part.pairs) {
+        gaining[count] = pair;
+        count += simd::any(gains(pair) > least) ? 1 : 0;
+      }
+      for (const Pair pair : std::span(gaining).first(count)) {
+        const Floats gain = gains(pair);
+        for (auto bits = simd::lane_bits(gain > least); bits != 0; bits &= bits - 1) {
+          const int lane = std::countr_zero(bits);
+          part.proposals.push_back({gain[lane], pair.a, pair.b, static_cast<int>(k) + lane});
+        }
       }
     }
   }
@@ -233,25 +246,34 @@ class Neighbourhood {
 
 void swap_between_neighbours(SampleRef sample, const SortedColumns& sorted,
                              const ColumnGroups& grouping, const std::vector<TailWeight>& tails,
-                             const Matrix& residual, double tolerance, std::uint64_t key,
+                             const Matrix& residual, GuidedSwaps::Goal wanted, std::uint64_t key,
                              const Workers& workers) {
   Neighbourhood rows(sample, sorted, grouping, tails, residual);
-  Team::gather(
-      workers.worth(30.0 * static_cast<double>(sample.size())).at_most(8), [&](Team& team) {
-        // After many swaps, other rows have become neighbours.
-        float at_start = 0;
-        do {
-          at_start = rows.squares();
-          key = hash(key, 1);
-          rows.renew(key, team);
-          float before = 0;
-          do {
-            team.poll();
-            before = rows.squares();
-            rows.sweep(team);
-          } while (rows.largest() > tolerance && rows.squares() < share_to_sweep_again * before);
-        } while (rows.largest() > tolerance && rows.squares() < share_to_renew * at_start);
-      });
+  Team::gather(workers.worth(30.0 * static_cast<double>(sample.size())).at_most(8),
+               [&](Team& team) {
+                 const auto is_open = [&] { return rows.largest() > wanted.tolerance; };
+                 // A slight miss is pursued only while it falls, or is all but gone.
+                 const auto is_settled = [&](float largest_before) {
+                   const float largest = rows.largest();
+                   return largest < wanted.enough && largest > 1.3 * wanted.tolerance &&
+                          largest > share_to_pursue * largest_before;
+                 };
+                 // After many swaps, other rows have become neighbours.
+                 float at_start = 0;
+                 do {
+                   at_start = rows.squares();
+                   key = hash(key, 1);
+                   rows.renew(key, team);
+                   float before = 0;
+                   do {
+                     team.poll();
+                     before = rows.squares();
+                     const float largest = rows.largest();
+                     rows.sweep(team);
+                     if (is_settled(largest)) return;
+                   } while (is_open() && rows.squares() < share_to_sweep_again * before);
+                 } while (is_open() && rows.squares() < share_to_renew * at_start);
+               });
 }
 
 }  // namespace variates::detail

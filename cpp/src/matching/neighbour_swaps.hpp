@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "matching/column_groups.hpp"
-#include "matching/tail_weight.hpp"
+#include "matching/guided_swaps.hpp"
 
 namespace variates::detail {
 
@@ -15,7 +15,7 @@ namespace variates::detail {
 /// Stops once no entry is above the tolerance, or when the residual no longer falls.
 void swap_between_neighbours(SampleRef sample, const SortedColumns& sorted,
                              const ColumnGroups& grouping, const std::vector<TailWeight>& tails,
-                             const Matrix& residual, double tolerance, std::uint64_t key,
+                             const Matrix& residual, GuidedSwaps::Goal wanted, std::uint64_t key,
                              const Workers& workers);
 
 }  // namespace variates::detail

@@ -7,6 +7,7 @@
 #include <numeric>
 
 #include "core/hash.hpp"
+#include "core/set_bits.hpp"
 #include "core/simd.hpp"
 
 namespace variates::detail {
@@ -105,6 +106,7 @@ std::vector<Index> SwapPool::tail_rows(Index column, Index depth, std::uint64_t 
   while ((depth >> halvings) * (halvings + 2) > 2 * share) ++halvings;
 
   std::vector<Index> rows;
+  std::vector<Index> beyond;
   const double* const data = sample_.col(grouping_.free[column]).data();
   for (const double side : {-1.0, 1.0}) {
     if (!both && (side > 0) != (above > below)) continue;
@@ -115,18 +117,22 @@ std::vector<Index> SwapPool::tail_rows(Index column, Index depth, std::uint64_t 
     }
     // Of a run of equal values at the inner edge, no more than its share are taken.
     Index room_at_edge = share / 4;
-    for (Index first = 0; first < size; first += simd::width) {
-      const simd::Doubles some = side * simd::load_some({data + first, data + size});
-      for (auto lanes = simd::lane_bits(some >= edges[0]); lanes != 0; lanes &= lanes - 1) {
-        const Index row = first + std::countr_zero(lanes);
-        if (row >= size) break;
-        const int luck = std::min(std::countr_zero(hash(key, row)), halvings);
-        const double value = side * data[row];
-        if (value > edges[halvings - luck] || (luck == halvings && room_at_edge-- > 0)) {
-          rows.push_back(row);
-        }
-      }
+    const auto is_beyond = [&](Index row) {
+      return simd::lane_bits(side * simd::load_some({data + row, data + size}) >= edges[0]);
+    };
+    beyond.clear();
+    each_set<simd::width>(size, is_beyond, [&](Index row) { beyond.push_back(row); });
+    Index count = std::ssize(rows);
+    rows.resize(count + beyond.size());
+    for (const Index row : beyond) {
+      const int luck = std::countr_zero(hash(key, row) | std::uint64_t{1} << halvings);
+      const int is_inside = side * data[row] > edges[halvings - luck] ? 1 : 0;
+      const int is_at_edge = (1 - is_inside) & (luck == halvings ? 1 : 0);
+      rows[count] = row;
+      count += is_inside | (is_at_edge & (room_at_edge > 0 ? 1 : 0));
+      room_at_edge -= is_at_edge;
     }
+    rows.resize(count);
   }
   if (both) {
     std::ranges::sort(rows);

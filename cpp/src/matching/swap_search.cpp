@@ -14,6 +14,7 @@ namespace variates::detail {
 namespace {
 
 using Floats = simd::Pack<float>;
+using Bits = simd::Pack<std::uint32_t>;
 constexpr Index floats = simd::lanes<float>;
 
 // Shares of the squared residual: what a visit leaves for later, as the other columns will move
@@ -54,31 +55,30 @@ Floats pair_sums(Floats a, Floats b, std::index_sequence<Lane...> /*lanes*/) {
   return sums[0];
 }
 
-// Lane r is the total of term(k, rows[r] + k) over the registers of that row. With `LooksAhead`,
-// the next rows are fetched meanwhile.
-template <bool LooksAhead = false, class Add>
-[[gnu::always_inline]] inline Floats over_rows(const float* const* rows, Index stride, Add add) {
-  std::array<Floats, floats> sums{};
-  for (Index k = 0; k < stride; k += floats) {
-#pragma GCC unroll 16
-    for (Index r = 0; r < floats; ++r) {
-      if constexpr (LooksAhead) simd::prefetch<2>(rows[floats + r] + k, 0);
-      sums[r] = add(k, simd::load(rows[r] + k), sums[r]);
-    }
-  }
-  return totals_of(sums);
+// Two floats in the room of one, with 8 bits each. As it stands, it reads as the first.
+Floats both_roughly(Floats first, Floats second) {
+  return std::bit_cast<Floats>((std::bit_cast<Bits>(first) & 0xFFFF0000U) |
+                               (std::bit_cast<Bits>(second) + 0x8000U) >> 16);
 }
+
+Floats second_of(Floats both) { return std::bit_cast<Floats>(std::bit_cast<Bits>(both) << 16); }
 
 }  // namespace
 
 SwapSearch::SwapSearch(const SwapPool& pool, const Matrix& aim, bool thorough)
-    : pool_(pool), aim_(aim), thorough_(thorough), axis_(pool.stride()), centre_(pool.stride()) {}
+    : pool_(pool),
+      aim_(aim),
+      thorough_(thorough),
+      rough_stride_(round_up(pool.stride() / 2, floats)),
+      residual_(Eigen::VectorXf::Zero(2 * rough_stride_)),
+      axis_(residual_),
+      centre_(residual_) {}
 
 void SwapSearch::plan(Index column, const TailWeight& tail, const Eigen::VectorXf& residual,
                       float longest, float tolerance) {
   column_ = column;
   longest_ = longest;
-  residual_ = residual;
+  residual_.head(residual.size()) = residual;
   swaps_.clear();
   if (pool_.offer(column).slots.size() < 2) return;
   survey(tail);
@@ -89,7 +89,7 @@ void SwapSearch::plan(Index column, const TailWeight& tail, const Eigen::VectorX
     price_ = static_cast<float>(tail.price_of_ranks(before));
     find_pulls();
     propose();
-    for (Proposal proposal : proposals_) {
+    for (Proposal proposal : best_first_) {
       const auto [a, b] = proposal.swap;
       // Among tied values, all rows ask for the same partner.
       if (is_used(b) && !is_used(a)) proposal = best_partner(a);
@@ -107,9 +107,11 @@ void SwapSearch::survey(const TailWeight& tail) {
   size_ = std::ssize(offer.values);
   const Index padded = round_up(size_, floats);
   for (Buffer<float>* each :
-       {&values_, &ranks_, &pull_, &along_, &across_, &open_across_, &promise_}) {
+       {&values_, &ranks_, &pull_, &along_, &across_, &open_across_, &promise_, &gains_}) {
     each->resize(padded);
   }
+  rough_rows_.resize(padded * rough_stride_);
+  proposals_.resize(size_ + 1);
   rows_.resize(padded + floats);
   for (Index place = 0; place < padded + floats; ++place) {
     rows_[place] = pool_.row(offer.slots[std::min(place, size_ - 1)]);
@@ -126,36 +128,72 @@ void SwapSearch::survey(const TailWeight& tail) {
   axis_.normalize();
   centre_.setZero();
   for (Index place = 0; place < size_; place += 4) {
-    centre_ += Eigen::Map<const Eigen::VectorXf>(rows_[place], stride);
+    centre_.head(stride) += Eigen::Map<const Eigen::VectorXf>(rows_[place], stride);
   }
   centre_ /= static_cast<float>(ceil_div(size_, 4));
   centre_(column_) = 0;
 
-  const float centre_along = centre_.dot(axis_);
-  for (Index place = 0; place < padded; place += floats) {
-    const Floats along = over_rows(&rows_[place], stride,
-                                   [&](Index k, Floats y, Floats sum) {
-                                     return simd::fma<float>(y, simd::load(&axis_(k)), sum);
-                                   }) -
-                         centre_along;
-    const Floats all = over_rows<true>(&rows_[place], stride, [&](Index k, Floats y, Floats sum) {
-      const Floats offset = y - simd::load(&centre_(k));
-      return simd::fma<float>(offset, offset, sum);
-    });
-    const Floats own = simd::load(&values_[place]);
-    const Floats across = all - own * own - along * along;
-    simd::store(&along_[place], along);
-    simd::store(&across_[place], across > 1e-6F * all ? across : 1e-6F * all);
-  }
+  for (Index place = 0; place < padded; place += floats) split_rows(place);
 }
 
+// Splits a register's worth of rows into their parts along the axis and across it.
+void SwapSearch::split_rows(Index first) {
+  const Index stride = pool_.stride();
+  const float* const* const rows = &rows_[first];
+  const float* const axis = axis_.data();
+  const float* const centre = centre_.data();
+  std::array<Floats, floats> sums{};
+  for (Index k = 0; k < stride; k += floats) {
+#pragma GCC unroll 16
+    for (Index r = 0; r < floats; ++r) {
+      simd::prefetch<2>(rows[floats + r] + k, 0);
+      sums[r] = simd::fma<float>(simd::load(rows[r] + k) - simd::load(centre + k),
+                                 simd::load(axis + k), sums[r]);
+    }
+  }
+  const Floats along = totals_of(sums);
+  simd::store(&along_[first], along);
+
+  const float* const lengths = &along_[first];
+  const auto across_at = [&](Index r, Index k) {
+    return simd::load(rows[r] + k) - simd::fma<float>(simd::broadcast(lengths[r]),
+                                                      simd::load(axis + k), simd::load(centre + k));
+  };
+  float* const rough = &rough_rows_[first * rough_stride_];
+  sums = {};
+  for (Index k = 0; k < stride; k += 2 * floats) {
+    const bool has_second = k + floats < stride;
+#pragma GCC unroll 16
+    for (Index r = 0; r < floats; ++r) {
+      const Floats u = across_at(r, k);
+      const Floats v = has_second ? across_at(r, k + floats) : Floats{};
+      sums[r] = simd::fma<float>(u, u, simd::fma<float>(v, v, sums[r]));
+      simd::store(rough + k / 2 * floats + r * floats, both_roughly(u, v));
+    }
+  }
+  const Floats own = simd::load(&values_[first]);
+  const Floats all = totals_of(sums);
+  const Floats across = all - own * own;
+  const Floats least = 1e-6F * (all + along * along);
+  simd::store(&across_[first], across > least ? across : least);
+}
+
+// Counted from the pull on the centre.
 void SwapSearch::find_pulls() {
   const float* const e = residual_.data();
+  const float on_axis = axis_.dot(residual_);
+  const float* rough = rough_rows_.data();
   for (Index place = 0; place < size_; place += floats) {
-    simd::store(&pull_[place],
-                over_rows(&rows_[place], pool_.stride(), [e](Index k, Floats y, Floats sum) {
-                  return simd::fma<float>(y, simd::load(e + k), sum);
-                }));
+    std::array<Floats, floats> sums{};
+    for (Index k = 0; k < 2 * rough_stride_; k += 2 * floats) {
+#pragma GCC unroll 16
+      for (Index r = 0; r < floats; ++r, rough += floats) {
+        const Floats both = simd::load(rough);
+        sums[r] = simd::fma<float>(both, simd::load(e + k), sums[r]);
+        sums[r] = simd::fma<float>(second_of(both), simd::load(e + k + floats), sums[r]);
+      }
+    }
+    simd::store(&pull_[place], totals_of(sums) + on_axis * simd::load(&along_[place]));
   }
 }
 
@@ -165,25 +203,45 @@ void SwapSearch::propose() {
   Places promise(promise_.data(), size_);
 
   // The most that a row could gain with an ordinary partner.
-  usual_pull_ = centre_.dot(residual_);
   std::ranges::copy(across_, open_across_.begin());
-  promise = (Places(pull_.data(), size_) - usual_pull_).square() / (across + across.mean());
+  promise = Places(pull_.data(), size_).square() / (across + across.mean());
   const float least = thorough_ ? 0 : least_promise * promise.mean();
-  proposals_.clear();
+
+  // Hardly a branch here could be foreseen, so the lists are made and sorted without any.
+  Index count = 0;
   for (int a = 0; a < size_; ++a) {
-    if (!(promise(a) >= least)) continue;
-    if (const Proposal best = best_partner(a); best.swap.b >= 0) proposals_.push_back(best);
+    proposals_[count].swap.a = a;
+    count += promise(a) >= least ? 1 : 0;
   }
-  std::ranges::sort(proposals_, std::greater(), &Proposal::gain);
+  Index kept = 0;
+  for (Index k = 0; k < count; ++k) {
+    const Proposal best = proposals_[kept] = best_partner(proposals_[k].swap.a);
+    gains_[kept] = best.gain;
+    kept += best.swap.b >= 0 ? 1 : 0;
+  }
+  std::fill(gains_.begin() + kept, gains_.begin() + round_up(kept, floats), 0.0F);
+  best_first_.assign(kept, {0, {0, -1}});
+  for (Index k = 0; k < kept; ++k) {
+    const Floats own = simd::broadcast(gains_[k]);
+    Index better = 0;
+    for (Index m = 0; m < kept; m += floats) {
+      better += std::popcount(simd::lane_bits(simd::load(&gains_[m]) > own));
+    }
+    while (best_first_[better].swap.b >= 0) ++better;  // past those that gain as much
+    best_first_[better] = proposals_[k];
+  }
 }
 
-// With g counted from its usual value, a swap that raises row a and lowers row b can gain only if
+// A swap that raises row a and lowers row b can gain only if
 //   d < 2 (gₐ - g_b) / (acrossₐ + across_b) ≤ max(2 gₐ / acrossₐ, -2 g_b / across_b).
 // So it is enough for each row to look that far, in the direction of its own pull.
 SwapSearch::Proposal SwapSearch::best_partner(int a) const {
-  const float reach = std::clamp(2 * (pull_[a] - usual_pull_) / across_[a], -longest_, longest_);
+  const float reach = std::clamp(2 * pull_[a] / across_[a], -longest_, longest_);
   const Index first = a / floats * floats;
-  const Index step = reach > 0 ? floats : -floats;
+  const Index rises = reach > 0 ? 1 : 0;
+  const Index step = (2 * rises - 1) * floats;
+  const auto sign = static_cast<float>(2 * rises - 1);
+  const float* const nearest = &values_[(1 - rises) * (floats - 1)];  // of each register
   Floats best{};
   Floats where = simd::broadcast(-1.0F);
   Floats place{};
@@ -197,7 +255,7 @@ SwapSearch::Proposal SwapSearch::best_partner(int a) const {
   const float across = across_[a];
   const float longest = longest_ * longest_;
   for (Index b = first; b >= 0 && b < size_; b += step, place += static_cast<float>(step)) {
-    if (reach > 0 ? values_[b] > x + reach : values_[b + floats - 1] < x + reach) break;
+    if (sign * (nearest[b] - x) > sign * reach) break;
     const Floats d = simd::load(&values_[b]) - x;
     const Floats apart = simd::load(&along_[b]) - along;
     const Floats distance = simd::fma<float>(apart, apart, simd::load(&open_across_[b]) + across);
@@ -236,6 +294,12 @@ void SwapSearch::try_swap(const Proposal& proposal) {
   e[column_] = 0;
   swaps_.push_back(proposal.swap);
   std::swap(rows_[a], rows_[b]);
+  const auto rough = [&](Index place) {
+    return &rough_rows_[place / floats * floats * rough_stride_ + place % floats * floats];
+  };
+  for (Index k = 0; k < rough_stride_ * floats; k += floats * floats) {
+    std::swap_ranges(rough(a) + k, rough(a) + k + floats, rough(b) + k);
+  }
   std::swap(along_[a], along_[b]);
   std::swap(across_[a], across_[b]);
   open_across_[a] = open_across_[b] = used;

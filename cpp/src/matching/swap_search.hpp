@@ -36,6 +36,7 @@ class SwapSearch {
   };
 
   void survey(const TailWeight& tail);
+  void split_rows(Index first);
   void find_pulls();
   void propose();
   [[nodiscard]] Proposal best_partner(int a) const;
@@ -45,12 +46,12 @@ class SwapSearch {
   const SwapPool& pool_;
   const Matrix& aim_;
   bool thorough_;
+  Index rough_stride_;
 
   Index column_ = 0;
   Index size_ = 0;
   float longest_ = 0;
   float price_ = 0;
-  float usual_pull_ = 0;
   Eigen::VectorXf residual_;
   Eigen::VectorXf axis_;
   Eigen::VectorXf centre_;
@@ -65,7 +66,13 @@ class SwapSearch {
   Buffer<float> open_across_;  // `used` for a row that was swapped in this round
   Buffer<float> promise_;
 
+  // The rows' parts across the axis, in half the room, which is accurate enough to pick candidates.
+  // As many rows as a register has lanes take turns, a register each.
+  Buffer<float> rough_rows_;
+
   std::vector<Proposal> proposals_;
+  Buffer<float> gains_;
+  std::vector<Proposal> best_first_;
   std::vector<Swap> swaps_;
 };
 
