@@ -104,7 +104,8 @@ Workers Workers::worth(double nanoseconds) const {
 }
 
 Workers Workers::with(Crew& crew, double nanoseconds) const {
-  Workers kept = worth(nanoseconds);
+  // Short runs share out poorly, so a thread must save many times the cost of its start.
+  Workers kept = worth(nanoseconds / 10);
   kept.crew_ = &crew;
   return kept;
 }

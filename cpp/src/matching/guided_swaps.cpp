@@ -52,7 +52,7 @@ class Sweeper {
 
   void sweep(SwapPool& pool, bool thorough, const Workers& workers) {
     const Index n = residual_.cols();
-    const Index most = std::clamp<Index>(n / 24 * 2, n < 16 ? 1 : 2, 16);
+    const Index most = std::clamp<Index>(n / 24 * 2, 1, 16);
     std::vector<SwapSearch> searches(most, SwapSearch(pool, aim_, thorough));
     Team::gather(workers.at_most(most), [&](Team& team) {
       std::vector<Index> batch;

@@ -74,19 +74,31 @@ class Neighbourhood {
 
   /// Tries every pair, and makes the swaps that gain, the best first.
   void sweep(Team& team) {
+    if (parts_.empty()) return;
     for_each_eight(team, [&](Index first, Part&) { find_pulls(first); });
     for (Index j = 0; j < n_; ++j) {
       const double own = residual_.col(j).squaredNorm();
       least_gains_(j) = static_cast<float>(1e-3 * own / static_cast<double>(n_) +
                                            tails_[j].price_of_ranks(own) / 3);
     }
-    team.run(std::ssize(parts_), [&](Index k) { propose(parts_[k]); });
+    // Only so many swaps can be made before the others' gains are out of date. The first part shows
+    // what it takes to be among them.
+    const Index most = 32 * n_;
+    std::vector<Proposal>& pilot = parts_.front().proposals;
+    propose(parts_.front(), 0);
+    const Index share = ceil_div(3 * most / 2, std::ssize(parts_));
+    float bar = 0;
+    if (share < std::ssize(pilot)) {
+      std::ranges::nth_element(pilot, pilot.begin() + share, std::greater(), &Proposal::gain);
+      bar = 0.999F * pilot[share].gain;
+      pilot.resize(share);
+    }
+    team.run(std::ssize(parts_) - 1, [&](Index k) { propose(parts_[k + 1], bar); });
     proposals_.clear();
     for (const Part& part : parts_) {
       proposals_.insert(proposals_.end(), part.proposals.begin(), part.proposals.end());
     }
-    // Only so many can be made before the others' gains are out of date.
-    const auto end = proposals_.begin() + std::min<Index>(std::ssize(proposals_), 32 * n_);
+    const auto end = proposals_.begin() + std::min<Index>(std::ssize(proposals_), most);
     std::ranges::nth_element(proposals_, end, std::greater(), &Proposal::gain);
     std::ranges::sort(proposals_.begin(), end, std::greater(), &Proposal::gain);
     std::for_each(proposals_.begin(), end, [&](const Proposal& each) { try_swap(each); });
@@ -97,6 +109,7 @@ class Neighbourhood {
   static constexpr Index lanes = simd::lanes<float>;
   static constexpr Index rows_at_once = std::max<Index>(lanes, 8);
   static constexpr Index most_rows = 1024;
+  static constexpr int most_neighbours = 8;
   static constexpr Index rows_in_a_part = 64;
 
   struct Pair {
@@ -156,7 +169,11 @@ class Neighbourhood {
       }
     }
     for (int r = 0; r < 8; ++r) {
-      for (int lane = 0; lane < lanes; ++lane) {
+      for (int k = 0; k < std::min<Index>(lanes, most_neighbours); ++k) {
+        int lane = k;
+        for (int other = k + most_neighbours; other < lanes; other += most_neighbours) {
+          lane = nearest[r][other] < nearest[r][lane] ? other : lane;
+        }
         if (std::isinf(nearest[r][lane])) continue;
         pairs.push_back({static_cast<int>(first) + r, static_cast<int>(where[r][lane]) + lane,
                          nearest[r][lane]});
@@ -181,11 +198,12 @@ class Neighbourhood {
   }
 
   // Few pairs gain, and no branch can foresee which. So they are first listed without one.
-  void propose(Part& part) const {
+  void propose(Part& part, float bar) const {
     part.proposals.clear();
-    std::array<Pair, rows_in_a_part * lanes> gaining;
+    std::array<Pair, rows_in_a_part * most_neighbours> gaining;
     for (Index k = 0; k < stride_; k += lanes) {
-      const Floats least = simd::load(&least_gains_(k));
+      const Floats own = simd::load(&least_gains_(k));
+      const Floats least = own > bar ? own : simd::broadcast(bar);
       const auto gains = [y = &y_(k, 0), pulls = &pulls_(k, 0), stride = stride_](Pair pair) {
         const Floats d = simd::load(y + pair.b * stride) - simd::load(y + pair.a * stride);
         const Floats pull =
