@@ -63,6 +63,7 @@ class Iteration {
       if (step == Step::blind_swaps && schedule_.in_a_row(step, scores_.iterations()) == 0) {
         return_to_best();
       }
+      if (step == Step::linear && schedule_.is_linear_a_gamble() && at_best_) return_to_best();
       schedule_.add(step);
       take(scores_.iterations(), [&] { return linear_.next(current_, scores_.halving()); });
       record();

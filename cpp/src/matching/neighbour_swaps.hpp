@@ -12,7 +12,7 @@ namespace variates::detail {
 ///
 /// A column of few values has no short moves: a swap that mends one entry moves all the column's
 /// others too, each by as much as the two rows differ there. So near the end only neighbours gain.
-/// Stops once no entry is above the tolerance, or when the residual no longer falls.
+/// Stops once no entry is above the tolerance, or when the residual no longer falls quickly enough.
 void swap_between_neighbours(SampleRef sample, const SortedColumns& sorted,
                              const ColumnGroups& grouping, const std::vector<TailWeight>& tails,
                              const Matrix& residual, GuidedSwaps::Goal wanted, std::uint64_t key,

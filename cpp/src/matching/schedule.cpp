@@ -47,14 +47,14 @@ bool Schedule::is_worth_patience(double miss) const {
   return options_.tol || miss >= std::clamp(floor, slight_miss, noticeable_miss / 2);
 }
 
-// Guided swaps slow down a few steps above the floor. Far finer steps than the tolerance set none,
-// and steps that are noticeable themselves need a patient search in any case.
+// Guided swaps slow down some dozens of steps above the floor. Far finer steps than the tolerance
+// set none, and steps that are noticeable themselves need a patient search in any case.
 double Schedule::miss_for_neighbours() const {
   const double step = coarseness();
   if (options_.tol == 0 || step < 0.03 * scores_.tolerance()) {
     return 0;
   }
-  return step > 1.5 * noticeable_miss ? 0 : std::max(6 * step, slight_miss);
+  return step > 1.5 * noticeable_miss ? 0 : std::max(60 * step, noticeable_miss);
 }
 
 bool Schedule::wants_more() const {

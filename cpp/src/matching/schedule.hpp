@@ -44,6 +44,11 @@ class Schedule {
   /// Whether this miss calls for more than cheap work.
   [[nodiscard]] bool is_worth_patience(double miss) const;
 
+  /// Whether a linear step is now likely to spoil a sample that was dear to make.
+  [[nodiscard]] bool is_linear_a_gamble() const {
+    return sorted_.any_tied() && taken(Step::guided_swaps) > 0;
+  }
+
   /// The next step for a sample with this residual, over the free columns.
   [[nodiscard]] Step choose(const Matrix& residual) const;
 
