@@ -1,5 +1,7 @@
 """The t copula, conditional draws, partial targets and FORM, beside their peers."""
 
+import itertools
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -67,6 +69,21 @@ def by_convex_solver(matrix: Any, weights: Any) -> Any:
     return x.value
 
 
+def perturbed(rng: np.random.Generator, n: int) -> Any:
+    estimate = np.corrcoef(rng.normal(size=(n, 2 * n)) + rng.normal(size=2 * n))
+    return np.clip(estimate + invalid(rng, n, 0.25) - np.eye(n), -1, 1)
+
+
+def one_wrong_entry(n: int) -> Any:
+    matrix = TARGET[:n, :n].copy()
+    matrix[0, 2] = matrix[2, 0] = -0.8
+    return matrix
+
+
+def solve_all(solver: Callable[..., Any], problems: list[tuple[Any, Any]]) -> list[Any]:
+    return [solver(matrix, weights=weights) for matrix, weights in problems]
+
+
 def repair() -> None:
     from probabilit.correlation import nearest_correlation_matrix
 
@@ -80,13 +97,24 @@ def repair() -> None:
         for a, w in (problem(10) for _ in range(10))
     )
     print(f"\nWeighted repair at n = 10, largest difference from a convex solver: {worst:.0e}")
-    matrix, wide = problem(30)
-    for name, weights in ("0.5 to 1.5", np.abs(1 + invalid(rng, 30, 0.5))), ("0.1 to 3", wide):
+    matrices: dict[str, Callable[[], Any]] = {
+        "uniform entries": lambda: invalid(rng, 30),
+        "a perturbed estimate": lambda: perturbed(rng, 30),
+        "one wrong entry": lambda: one_wrong_entry(30),
+    }
+    ranges = (0.5, 1.5), (0.1, 3), (0, 1)
+    rows = []
+    for (name, matrix), (low, high) in itertools.product(matrices.items(), ranges):
+        weights = [low + (high - low) * np.abs(invalid(rng, 30)) for _ in range(10)]
+        problems = [(matrix(), each) for each in weights]
         jobs = {
-            "nearest_correlation": partial(vr.nearest_correlation, matrix, weights=weights),
-            "probabilit": partial(nearest_correlation_matrix, matrix, weights=weights),
+            solver.__name__: partial(solve_all, solver, problems)
+            for solver in (vr.nearest_correlation, nearest_correlation_matrix)
         }
-        report(f"Repair with weights from {name}, n = 30", jobs)
+        ours, peer = (1e3 * t / len(problems) for t, _ in race(jobs, 5).values())
+        rows.append([name, f"{low} to {high}", f"{ours:.2f}", f"{peer:.0f}", f"{peer / ours:.0f}"])
+    header = ["Matrix", "Weights", "ms", "probabilit's ms", "Ratio"]
+    table("Weighted repair at n = 30, the mean of ten problems", header, rows)
 
     i, j = np.indices((1000, 1000))
     stated = {"a chain": abs(i - j) <= 1, "blocks of 50": i // 50 == j // 50}

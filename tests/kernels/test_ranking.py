@@ -34,7 +34,9 @@ def assert_sorts(values, order):
     np.testing.assert_array_equal(values[order], np.sort(values))
 
 
-@pytest.mark.parametrize("size", [1, 2, 17, 1000, 8193, 2**15, 2**15 + 1, 200_003])
+@pytest.mark.parametrize(
+    "size", [1, 2, 17, 1000, 8193, 2**14, 2**14 + 1, 2**15, 2**15 + 1, 200_003]
+)
 @pytest.mark.parametrize("name", COLUMNS)
 def test_sorts_alike_on_any_number_of_threads_and_with_less_memory(name, size, rng):
     values = COLUMNS[name](rng, size)
@@ -49,9 +51,10 @@ def test_sorts_any_doubles(values):
     assert_sorts(values, kernels.order(values, 0, 1))
 
 
+@pytest.mark.parametrize("size", [10_000, 60_000])
 @pytest.mark.parametrize("levels", [1, 3, 3000, 30_000])
-def test_equal_scores_are_not_ordered_by_row(levels, rng):
-    values = rng.integers(0, levels, 60_000).astype(float)
+def test_equal_scores_are_not_ordered_by_row(levels, size, rng):
+    values = rng.integers(0, levels, size).astype(float)
 
     def p_value(order):
         tied = np.diff(values[order]) == 0

@@ -46,3 +46,12 @@ def test_the_report_describes_the_sample_whichever_iterate_is_best(tol):
     for seed in range(12):
         r = vr.match(laws, decaying(16, 0.6), size=1000, rng=seed, tol=tol, max_iter=6)
         np.testing.assert_allclose(r.corr, np.corrcoef(r.sample.T), atol=1e-12)
+
+
+@pytest.mark.parametrize("size", [2, 50, 1000])
+def test_counts_of_one_family_keep_their_own_quantiles(size):
+    laws = [stats.geom(0.4, loc=-3), stats.geom(0.01), stats.geom(0.3, loc=0.5), stats.geom(0.2)]
+    for chosen in laws, laws[::2]:
+        sample = vr.match(chosen, 0.3, size=size, rng=0, tol=0, max_iter=2).sample
+        for column, law in zip(sample.T, chosen, strict=True):
+            np.testing.assert_array_equal(np.sort(column), law.ppf(grid(size)))

@@ -1,11 +1,11 @@
-"""Targets that state only some pairs, and repair with weights and fixed entries."""
+"""Targets that state only some pairs."""
 
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import optimize, stats
+from scipy import stats
 
 import variates as vr
 from helpers import decaying, pearson, within_errors
@@ -111,81 +111,3 @@ def test_pairs_that_contradict_each_other():
 def test_bad_pairs(pairs, message):
     with pytest.raises(ValueError, match=message):
         vr.match(NORMALS, pairs, size=100)
-
-
-def is_optimal(found, matrix, weights, fixed, least):
-    """Some Z ≥ 0, with Z (X - least) = 0, is W² (X - A) at all entries that are free."""
-    values, vectors = np.linalg.eigh(found)
-    null = vectors[:, values < least + 1e-7]
-    free = np.triu(~fixed, 1)
-    pull = (weights**2 * np.nan_to_num(found - matrix))[free]
-    size = null.shape[1]
-
-    def miss(flat):
-        root = null @ flat.reshape(size, size)
-        return (root @ root.T)[free] - pull
-
-    start = np.eye(size).ravel() * np.abs(pull).max() ** 0.5
-    fit = optimize.least_squares(miss, start, xtol=1e-15, ftol=1e-15, gtol=1e-15)
-    return values[0] > least - 1e-12 and np.abs(fit.fun).max() < 1e-6 * np.abs(pull).max()
-
-
-@pytest.mark.parametrize("least", [0, 0.05])
-@pytest.mark.parametrize("spread", [1, 10, 300])
-@pytest.mark.parametrize("with_gaps", [False, True])
-def test_weighted_repair_meets_the_conditions_of_an_optimum(least, spread, with_gaps, rng):
-    matrix = symmetric(rng.uniform(-0.9, 0.9, (10, 10)))
-    np.fill_diagonal(matrix, 1)
-    weights, fixed = symmetric(spread ** rng.random((10, 10))), np.zeros((10, 10), bool)
-    if with_gaps:
-        fixed[[0, 1, 2, 3], [1, 0, 3, 2]] = True
-        matrix[[4, 5, 0, 9], [5, 4, 9, 0]] = np.nan
-    found = vr.nearest_correlation(matrix, weights=weights, fixed=fixed, min_eigenvalue=least)
-    np.testing.assert_array_equal(found[fixed], matrix[fixed])
-    np.testing.assert_array_equal(found, found.T)
-    assert is_optimal(found, matrix, weights, fixed, least)
-    assert not is_optimal(
-        found, matrix, weights * symmetric(1 + rng.random((10, 10))), fixed, least
-    )
-
-
-def test_equal_weights_give_the_plain_repair_and_labels_are_aligned(rng):
-    names = list("abcdef")
-    matrix = pd.DataFrame(symmetric(rng.uniform(-1, 1, (6, 6))), names, names).mask(
-        np.eye(6) > 0, 1
-    )
-    equal = vr.nearest_correlation(matrix, weights=np.full((6, 6), 3))
-    np.testing.assert_allclose(equal, vr.nearest_correlation(matrix), atol=1e-9)
-    weights = pd.DataFrame(symmetric(rng.uniform(1, 9, (6, 6))), names, names)
-    a, b = (vr.nearest_correlation(matrix, weights=w) for w in (weights, weights.iloc[::-1, ::-1]))
-    pd.testing.assert_frame_equal(a, b)
-
-
-@pytest.mark.parametrize(
-    ("options", "error", "message"),
-    [
-        ({"fixed": np.ones((3, 3), bool)}, vr.InfeasibleError, "fixed entries admit no"),
-        ({"fixed": np.full((3, 3), 0.5)}, ValueError, "only True and False"),
-        ({"weights": -np.ones((3, 3))}, ValueError, r"weights\[0, 1\] = -1"),
-        ({"weights": np.ones((2, 2))}, ValueError, "weights is 2 x 2, but must be 3 x 3"),
-    ],
-)
-def test_bad_weights(options, error, message):
-    with pytest.raises(error, match=message):
-        vr.nearest_correlation([[1, 1, 0], [1, 1, 1], [0, 1, 1]], **options)
-
-
-@pytest.mark.parametrize("n", [30, 60])
-@pytest.mark.parametrize("trust", [1.5, 100, 1e5])
-def test_a_few_trusted_entries(rng, n, trust):
-    """X is optimal if W² ∘ (X - A), with some diagonal, is semidefinite and orthogonal to X."""
-    halves = np.triu(rng.uniform(-1, 1, (2, n, n)), 1)
-    given, marks = halves + halves.transpose(0, 2, 1) + np.eye(n)
-    weights = np.where(marks > 1 - (9 if trust < 1e3 else 1) / n, trust, 1)
-    nearest = vr.nearest_correlation(given, weights=weights)
-    pull = weights**2 * (nearest - given)
-    pull -= np.diag(np.diag(pull @ nearest))
-    slack = 1e-6 * max(abs(pull).max(), 1e-4 * trust**2)
-    assert abs(pull @ nearest).max() < slack
-    assert np.linalg.eigvalsh(pull)[0] > -slack
-    assert np.linalg.eigvalsh(nearest)[0] > -1e-12

@@ -196,7 +196,8 @@ class Embedding::Search {
   }
 
   // A large torus is tried with about every fourth point first, which takes little memory. Those
-  // points are a field too, so they need no more negative variance than all of them.
+  // points are a field too, so they need no more negative variance than all of them. That is only
+  // roughly so where their number does not divide the torus's; a wrong skip shows in max_error.
   [[nodiscard]] bool may_help(const Triple& torus,
                               const std::shared_ptr<const SmoothPart>& smooth) {
     if (lattice_.is_line() || count_cells(torus) < usual_most_cells / 4) return true;

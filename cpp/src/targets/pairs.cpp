@@ -27,7 +27,8 @@ Matrix map_pairs(const Matrix& matrix, const PairFunction& function,
   Matrix result = blank_matrix(n, n);
   result = matrix.array().isNaN().select(matrix, Matrix::Identity(n, n));
 
-  // No two pairs of distinct laws are alike, and a list of them would outweigh the matrix.
+  // No two pairs of distinct laws are alike, and a list of them would outweigh the matrix. With few
+  // variables the list is small, and its tasks share out more evenly than whole columns.
   if (std::ssize(standards) == n && n > 100) {
     workers.run(n, [&](Index j, int worker) {
       const Workers own = workers.inside(worker);

@@ -81,7 +81,7 @@ class Preconditioner {
 
 }  // namespace
 
-std::optional<Matrix> nearest_by_dual(const Matrix& given, const Matrix& weights,
+std::optional<Matrix> nearest_by_dual(const Matrix& given, const Matrix& weights, int most_rounds,
                                       const Workers& workers) {
   const double least = weights.minCoeff();
   if ((weights.array().isFinite() && weights.array() > 1e4 * least).any()) return std::nullopt;
@@ -94,7 +94,7 @@ std::optional<Matrix> nearest_by_dual(const Matrix& given, const Matrix& weights
   Matrix last = search;
   Matrix cross;
   double alignment = 1;
-  for (int round = 0; round < 4000 && alignment > 0; ++round) {
+  for (int round = 0; round < most_rounds && alignment > 0; ++round) {
     workers.poll();
     precondition.update(v, round);
     Matrix gradient = product(x, v, workers);

@@ -8,7 +8,7 @@ namespace variates::detail {
 
 /// The correlation matrix nearest to `given` under positive weights, of which infinite ones fix
 /// their entries. It is quick where it works, and gives nothing unless its result is optimal.
-std::optional<Matrix> nearest_by_dual(const Matrix& given, const Matrix& weights,
+std::optional<Matrix> nearest_by_dual(const Matrix& given, const Matrix& weights, int most_rounds,
                                       const Workers& workers);
 
 }  // namespace variates::detail

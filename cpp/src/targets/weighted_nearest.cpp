@@ -3,13 +3,16 @@
 // Newton method, and then takes (Z - σ X)₊ for Z.
 #include "targets/weighted_nearest.hpp"
 
+#include <Eigen/Cholesky>
 #include <cmath>
 #include <utility>
 
 #include "core/checks.hpp"
+#include "linalg/cholesky.hpp"
 #include "linalg/spectrum.hpp"
 #include "targets/completion.hpp"
 #include "targets/weighted_dual.hpp"
+#include "targets/weighted_factor.hpp"
 #include "variates/core/errors.hpp"
 
 namespace variates::detail {
@@ -152,6 +155,21 @@ class WeightedSearch {
   double sigma_;
 };
 
+// With few negative eigenvalues it is the dual that has a low rank, and otherwise the matrix.
+std::optional<Matrix> nearest_of_low_rank(const Matrix& given, const Matrix& weights,
+                                          const Workers& workers) {
+  const Index negative = (given.ldlt().vectorD().array() < 0).count();
+  if (negative <= given.rows() / 15) {
+    if (std::optional<Matrix> corr = nearest_by_dual(given, weights, 80, workers)) {
+      const double short_by = std::max(-smallest_eigenvalue(*corr, workers), 0.0);
+      *corr /= 1 + short_by;
+      corr->diagonal().setOnes();
+      return corr;
+    }
+  }
+  return nearest_by_factor(given, weights, negative, workers);
+}
+
 }  // namespace
 
 Matrix nearest_weighted(const Matrix& symmetric, const Matrix& weights, double min_eigenvalue,
@@ -170,6 +188,12 @@ Matrix nearest_weighted(const Matrix& symmetric, const Matrix& weights, double m
     return result;
   };
   constexpr double slack = 1e-12;
+  const bool only_weighs = (all.array() > 0).all() && is_fixed.count() == all.rows();
+  if (only_weighs && room >= 1e-12 && !cholesky(given, workers, slack)) {
+    if (const auto corr = nearest_of_low_rank(given, all, workers)) {
+      return finish(corr->cwiseMax(-1).cwiseMin(1));
+    }
+  }
   if (const auto exact = completed((all.array() > 0).select(given, NAN), slack, workers)) {
     return finish(*exact);
   }
@@ -182,7 +206,7 @@ Matrix nearest_weighted(const Matrix& symmetric, const Matrix& weights, double m
         ". Fix fewer of them, or give them large weights instead.");
   }
   if (room < 1e-12) return finish(*inside);
-  std::optional<Matrix> quick = nearest_by_dual(given, all, workers);
+  std::optional<Matrix> quick = nearest_by_dual(given, all, 4000, workers);
   Matrix corr = quick ? std::move(*quick) : WeightedSearch(given, all, workers).run();
 
   // A step towards a matrix that has the fixed entries removes what is left of a negative
