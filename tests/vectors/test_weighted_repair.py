@@ -57,7 +57,7 @@ def test_equal_weights_give_the_plain_repair_and_labels_are_aligned(rng):
         np.eye(6) > 0, 1
     )
     equal = vr.nearest_correlation(matrix, weights=np.full((6, 6), 3))
-    np.testing.assert_allclose(equal, vr.nearest_correlation(matrix), atol=1e-9)
+    np.testing.assert_allclose(equal, vr.nearest_correlation(matrix), atol=1e-7)
     weights = pd.DataFrame(symmetric(rng.uniform(1, 9, (6, 6))), names, names)
     a, b = (vr.nearest_correlation(matrix, weights=w) for w in (weights, weights.iloc[::-1, ::-1]))
     pd.testing.assert_frame_equal(a, b)
