@@ -75,7 +75,10 @@ def test_blocked_factors_are_numpys(n, rng):
     np.testing.assert_allclose(lower @ lower.T, singular, atol=1e-13)
 
 
-@pytest.mark.parametrize("shape", [(1, 1, 1), (25, 3, 9), (200, 300, 7), (413, 520, 530)])
+@pytest.mark.parametrize(
+    "shape",
+    [(1, 1, 1), (25, 3, 9), (8, 256, 4), (45, 45, 45), (57, 30, 6), (200, 300, 7), (413, 520, 530)],
+)
 @pytest.mark.parametrize("layouts", ["CC", "CF", "FC", "FF"])
 def test_product_is_numpys(shape, layouts, rng):
     a = np.array(rng.normal(size=shape[:2]), order=layouts[0])

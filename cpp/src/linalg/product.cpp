@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "core/buffer.hpp"
+#include "linalg/small_product.hpp"
 #include "linalg/tile_product.hpp"
 
 namespace variates::detail {
@@ -115,11 +116,51 @@ void add_patch(MatrixRef& sum, double factor, const Operand& a, const Operand& b
   }
 }
 
+constexpr Index most_small_entries = 2048;
+
+bool is_small(const Operand& a, const Operand& b) {
+  return a.rows >= simd::width && b.columns >= small_tile_columns && a.columns <= block_depth &&
+         a.rows * std::max(a.columns, b.columns) <= most_small_entries;
+}
+
+// With the same arithmetic as add_patch.
+void add_small_product(MatrixRef& sum, double factor, Operand a, const Operand& b) {
+  alignas(64) std::array<double, most_small_entries> by_columns;
+  if (a.row_step != 1) {
+    for (Index k = 0; k < a.columns; ++k) {
+      for (Index i = 0; i < a.rows; ++i) {
+        by_columns[k * a.rows + i] = a.data[i * a.row_step + k * a.column_step];
+      }
+    }
+    a.data = by_columns.data();
+    a.column_step = a.rows;
+  }
+  alignas(64) std::array<double, most_small_entries> totals;
+  SmallProduct<double>{totals.data(), a.rows, b.columns,  a.columns,    a.data,
+                       a.column_step, b.data, b.row_step, b.column_step}
+      .run();
+  const Index last = a.rows - simd::width;
+  for (Index j = 0; j < b.columns; ++j) {
+    double* const to = &sum(0, j);
+    const auto added = [&](Index i) {
+      return simd::fma(simd::load(&totals[j * a.rows + i]), simd::broadcast(factor),
+                       simd::load(to + i));
+    };
+    const simd::Doubles at_last = added(last);
+    for (Index i = 0; i < last; i += simd::width) simd::store(to + i, added(i));
+    simd::store(to + last, at_last);
+  }
+}
+
 }  // namespace
 
 void add_product(MatrixRef sum, double factor, Operand a, Operand b, const Workers& workers,
                  Entries wanted) {
   if (sum.size() == 0 || a.columns == 0) return;
+  if (is_small(a, b)) {
+    add_small_product(sum, factor, a, b);
+    return;
+  }
   const bool lower = wanted == Entries::lower;
   const Workers team = workers.worth(static_cast<double>(sum.size() * a.columns) / 40);
 

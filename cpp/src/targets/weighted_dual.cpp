@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include "linalg/cholesky.hpp"
 #include "linalg/product.hpp"
 #include "linalg/spectrum.hpp"
 #include "numerics/roots.hpp"
@@ -102,7 +103,7 @@ std::optional<Matrix> nearest_by_dual(const Matrix& given, const Matrix& weights
     const double before = std::exchange(alignment, scaled.cwiseProduct(gradient).sum());
     if (alignment < 1e-19) {
       x = given + slack.cwiseProduct(outer_square(v, workers));
-      return smallest_eigenvalue(x, workers) > -5e-9 ? std::optional(x) : std::nullopt;
+      return cholesky(x, workers, dual_shortfall) ? std::optional(x) : std::nullopt;
     }
     search =
         std::max((alignment - scaled.cwiseProduct(last).sum()) / before, 0.0) * search - scaled;

@@ -7,11 +7,12 @@
 #include <array>
 #include <cmath>
 #include <limits>
+#include <type_traits>
 #include <utility>
 
 #include "core/hash.hpp"
 #include "linalg/cholesky.hpp"
-#include "linalg/padded_product.hpp"
+#include "linalg/small_product.hpp"
 
 namespace variates::detail {
 namespace {
@@ -20,9 +21,9 @@ constexpr int most_factor_steps = 600;
 constexpr int remembered_steps = 3;
 
 // Single precision takes the gradient this far, in half the time.
-constexpr double rough_gradient = 2e-5;
+constexpr double rough_gradient = 5e-6;
 
-// All its matrices are padded with zeros, for padded_product.
+// All its matrices are padded with zeros to whole registers.
 template <class T>
 class FactorSearch {
  public:
@@ -31,30 +32,33 @@ class FactorSearch {
                const Workers& workers)
       : workers_(workers),
         n_(given.rows()),
-        rows_(round_up(n_, padded_rows<T>)),
+        rows_(round_up(n_, std::max(lanes, small_tile_columns))),
         given_(padded(given, rows_)),
         squares_(padded(squares, rows_)),
         row_scales_(squares_.rowwise().mean().cwiseMax(T(1e-10)).cwiseInverse()),
         multipliers_(rows_),
         radial_(rows_) {
-    at_.y = padded(start, round_up(start.cols(), padded_columns));
+    at_.y = padded(start, round_up(start.cols(), small_tile_columns));
     evaluate(at_);
   }
 
   /// Whether no entry of the gradient is above `tolerance` in the end.
   bool descend(double tolerance) {
     int renewal = 0;
-    for (int round = 0; round < most_factor_steps; ++round) {
-      if (at_.gradient.cwiseAbs().maxCoeff() <= tolerance) return true;
-      if (round % 32 == 0 || n_ > most_unpacked_rows) workers_.poll();
+    T lowest = std::numeric_limits<T>::infinity();
+    for (int round = 0, idle = 0; round < most_factor_steps && idle < most_idle_steps; ++round) {
+      const T size = at_.gradient.cwiseAbs().maxCoeff();
+      if (size <= tolerance) return true;
+      idle = size < lowest ? 0 : idle + 1;
+      lowest = std::min(lowest, size);
+      if (round % 32 == 0 || n_ > most_small_rows) workers_.poll();
       if (round == renewal) {
         // Once Y has taken shape, the preconditioner hardly changes.
-        renewal = at_.gradient.cwiseAbs().maxCoeff() < 1e-3 ? round + 100 : 4 * round + 4;
+        renewal = size < 1e-3 ? round + 100 : 4 * round + 4;
         if (!renew_preconditioner()) return false;
       }
       if (round % 4 == 1) renew_scale();
-      find_direction();
-      if (!advance()) return false;
+      if (!advance(find_direction())) return false;
     }
     return false;
   }
@@ -75,6 +79,9 @@ class FactorSearch {
   using Pack = simd::Pack<T>;
   static constexpr Index lanes = simd::lanes<T>;
 
+  // Without a new lowest gradient. In single precision, that is soon a matter of rounding.
+  static constexpr int most_idle_steps = std::is_same_v<T, float> ? 15 : 100;
+
   struct Point {
     Table y;
     Table gradient;
@@ -94,16 +101,53 @@ class FactorSearch {
     return result;
   }
 
+  template <class Right>
+  void multiply(Table& result, const Table& a, const Right& b) const {
+    result.resize(rows_, b.cols());
+    if constexpr (std::is_same_v<T, double>) {
+      if (n_ > most_small_rows) {
+        result.setZero();
+        add_product(result, 1, a, b, workers_);
+        return;
+      }
+    }
+    SmallProduct<T>{result.data(), rows_,    b.cols(),      a.cols(),     a.data(),
+                    rows_,         b.data(), b.rowStride(), b.colStride()}
+        .run();
+  }
+
+  // The sum of term(k) over the offsets k of a table's registers.
+  template <class Term>
+  static T total_over(const Table& table, Term term) {
+    std::array<Pack, small_tile_columns> sums{};
+    for (Index k = 0, end = table.size(); k < end; k += small_tile_columns * lanes) {
+#pragma GCC unroll 4
+      for (Index m = 0; m < small_tile_columns; ++m) sums[m] += term(k + m * lanes);
+    }
+    return Eigen::internal::predux<simd::Packet<T>>((sums[0] + sums[1]) + (sums[2] + sums[3]));
+  }
+
   static T dot(const Table& a, const Table& b) {
-    using Flat = Eigen::Map<const Column, Eigen::AlignedMax>;
-    return Flat(a.data(), a.size()).dot(Flat(b.data(), b.size()));
+    return total_over(
+        a, [x = a.data(), y = b.data()](Index k) { return simd::load(x + k) * simd::load(y + k); });
+  }
+
+  // Sets sum to a + factor b, and gives its dot product with `next`.
+  static T add_then_dot(Table& sum, const Table& a, T factor, const Table& b, const Table& next) {
+    sum.resizeLike(a);
+    return total_over(a, [factor, to = sum.data(), x = a.data(), y = b.data(),
+                          z = next.data()](Index k) {
+      const Pack each = simd::fma<T>(simd::broadcast(factor), simd::load(y + k), simd::load(x + k));
+      simd::store(to + k, each);
+      return each * simd::load(z + k);
+    });
   }
 
   // For a register of rows from `top` on: the products of those of a with the same of b.
   static Pack row_products(const Table& a, const Table& b, Index top) {
-    std::array<Pack, padded_columns> sums{};
-    for (Index j = 0; j < a.cols(); j += padded_columns) {
-      for (Index k = 0; k < padded_columns; ++k) {
+    std::array<Pack, small_tile_columns> sums{};
+    for (Index j = 0; j < a.cols(); j += small_tile_columns) {
+      for (Index k = 0; k < small_tile_columns; ++k) {
         sums[k] = simd::fma<T>(simd::load(&a(top, j + k)), simd::load(&b(top, j + k)), sums[k]);
       }
     }
@@ -141,19 +185,16 @@ class FactorSearch {
       for (Index k = 0; k < lanes; ++k) radial_(top + k) = 1 / std::sqrt(squares[k]);
     }
     scale_rows(point.y, radial_);
-    padded_product(pulls_, point.y, point.y.transpose(), workers_);
-    T* const pulls = pulls_.data();
-    const T* const given = given_.data();
-    const T* const squares = squares_.data();
-    Pack total{};
-    for (Index k = 0, end = pulls_.size(); k < end; k += lanes) {
-      const Pack miss = simd::load(pulls + k) - simd::load(given + k);
+    multiply(pulls_, point.y, point.y.transpose());
+    const auto weigh = [to = pulls_.data(), given = given_.data(),
+                        squares = squares_.data()](Index k) {
+      const Pack miss = simd::load(to + k) - simd::load(given + k);
       const Pack pull = miss * simd::load(squares + k);
-      simd::store(pulls + k, pull);
-      total += pull * miss;
-    }
-    point.objective = Eigen::internal::predux<simd::Packet<T>>(total) / 4;
-    padded_product(point.gradient, pulls_, point.y, workers_);
+      simd::store(to + k, pull);
+      return pull * miss;
+    };
+    point.objective = total_over(pulls_, weigh) / 4;
+    multiply(point.gradient, pulls_, point.y);
     remove_radial(point.gradient, point.y, multipliers_);
   }
 
@@ -169,7 +210,7 @@ class FactorSearch {
   }
 
   void precondition(const Table& x, T scale, Table& result) {
-    padded_product(result, x, inverse_gram_, workers_);
+    multiply(result, x, inverse_gram_);
     radial_ = scale * row_scales_;
     scale_rows(result, radial_);
   }
@@ -181,23 +222,30 @@ class FactorSearch {
     scale_ = last.curvature / dot(last.change, direction_);
   }
 
-  void find_direction() {
+  // The two loops of L-BFGS. Gives the slope along the direction. Its radial part does no harm, as
+  // the rows are normalised.
+  T find_direction() {
     const Table* rest = &at_.gradient;
     std::array<T, remembered_steps> shares{};
+    T product = known_ > 0 ? dot(secants_[0].step, *rest) : 0;
     for (int k = 0; k < known_; ++k, rest = &rest_) {
-      shares[k] = dot(secants_[k].step, *rest) / secants_[k].curvature;
-      rest_ = *rest - shares[k] * secants_[k].change;
+      shares[k] = product / secants_[k].curvature;
+      product = add_then_dot(rest_, *rest, -shares[k], secants_[k].change,
+                             k + 1 < known_ ? secants_[k + 1].step : *rest);
     }
     precondition(*rest, scale_, direction_);
+    const auto before = [&](int k) -> const Table& {
+      return k > 0 ? secants_[k - 1].change : at_.gradient;
+    };
+    product = dot(before(known_), direction_);
     for (int k = known_ - 1; k >= 0; --k) {
-      const Secant& secant = secants_[k];
-      direction_ += (shares[k] - dot(secant.change, direction_) / secant.curvature) * secant.step;
+      product = add_then_dot(direction_, direction_, shares[k] - product / secants_[k].curvature,
+                             secants_[k].step, before(k));
     }
-    remove_radial(direction_, at_.y, radial_);
+    return product;
   }
 
-  bool advance() {
-    const T slope = dot(at_.gradient, direction_);
+  bool advance(T slope) {
     // Near the end the objective is lost in rounding, but its slope is not.
     const T noise =
         100 * std::numeric_limits<T>::epsilon() * (at_.objective + std::sqrt(at_.objective));
@@ -220,8 +268,7 @@ class FactorSearch {
     std::ranges::rotate(secants_, secants_.end() - 1);
     Secant& last = secants_.front();
     last.step = trial_.y - at_.y;
-    last.change = trial_.gradient - at_.gradient;
-    last.curvature = dot(last.step, last.change);
+    last.curvature = add_then_dot(last.change, trial_.gradient, -1, at_.gradient, last.step);
     known_ = last.curvature > 0 ? std::min(known_ + 1, remembered_steps) : 0;
   }
 
@@ -252,9 +299,9 @@ class FactorSearch {
 Matrix factor_start(const Matrix& given, const Matrix& squares, Index rank,
                     const Workers& workers) {
   Matrix start = Matrix::NullaryExpr(
-      given.rows(), round_up(rank, padded_columns),
+      given.rows(), round_up(rank, small_tile_columns),
       [](Index i, Index k) { return 0x1p-53 * static_cast<double>(hash(k, i) >> 11) - 0.5; });
-  if (given.rows() > most_unpacked_rows) return start;
+  if (given.rows() > most_small_rows) return start;
   FactorSearch<float> search(given, squares, start, workers);
   search.descend(rough_gradient * given.cwiseAbs().maxCoeff());
   return search.factor();
@@ -272,7 +319,7 @@ std::optional<Matrix> nearest_by_factor(const Matrix& given, const Matrix& weigh
 
   // An entry can be off by the gradient over its squared weight.
   const double least = (squares + Matrix::Identity(n, n)).minCoeff();
-  const double tolerance = std::min(1e-8, 1e-7 * least);
+  const double tolerance = std::min(2e-8, 3e-7 * least);
   if (!(tolerance > 1e-14)) return std::nullopt;
 
   // The optimum seldom has a higher rank than the first.
@@ -281,7 +328,7 @@ std::optional<Matrix> nearest_by_factor(const Matrix& given, const Matrix& weigh
                                 workers);
     if (!search.descend(tolerance)) return std::nullopt;
     // Where the matrix was all but valid, the gradient is small well before the end.
-    const double tight = std::min(tolerance, 1e-7 * search.largest_multiplier() + 1e-13);
+    const double tight = std::min(tolerance, 2e-7 * search.largest_multiplier() + 1e-13);
     if (!search.descend(tight)) return std::nullopt;
     if (search.is_optimal(30 * tight)) return outer_square(search.factor(), workers);
     if (rank >= n) return std::nullopt;

@@ -161,8 +161,7 @@ std::optional<Matrix> nearest_of_low_rank(const Matrix& given, const Matrix& wei
   const Index negative = (given.ldlt().vectorD().array() < 0).count();
   if (negative <= given.rows() / 15) {
     if (std::optional<Matrix> corr = nearest_by_dual(given, weights, 80, workers)) {
-      const double short_by = std::max(-smallest_eigenvalue(*corr, workers), 0.0);
-      *corr /= 1 + short_by;
+      *corr /= 1 + dual_shortfall;
       corr->diagonal().setOnes();
       return corr;
     }
