@@ -8,6 +8,7 @@
 #include "numerics/normal.hpp"
 #include "numerics/ranking.hpp"
 #include "numerics/real_fft.hpp"
+#include "numerics/student.hpp"
 #include "random/philox.hpp"
 #include "random/probes.hpp"
 
@@ -95,6 +96,10 @@ void register_kernels(py::module_& module) {
   kernels.def("threefry", threefry_once);
   kernels.def("normal_quantile", py::vectorize(normal_quantile));
   kernels.def("bivariate_normal_cdf", py::vectorize(bivariate_normal_cdf));
+  kernels.def("student_scores", [](Vector values, double df) {
+    StudentScores{df}({values.data(), static_cast<std::size_t>(values.size())});
+    return values;
+  });
   kernels.def("order", order, "scores"_a, "tie_key"_a, "threads"_a, "keep_keys"_a = true);
   kernels.def("semidefinite_factor",
               [](const Matrix& a) { return semidefinite_factor(a, Workers()); });

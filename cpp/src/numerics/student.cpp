@@ -13,6 +13,31 @@ namespace {
 constexpr Index student_terms = 8;
 constexpr Index student_cells = 160;
 
+// AVX-512 looks up among 16 doubles in one step, which serves quarters of octaves up to |t| = 15.
+[[maybe_unused]] constexpr Index near_terms = 11;
+[[maybe_unused]] constexpr Index near_cells = 16;
+
+// The score as a polynomial on [-1, 1], over one of the cells that cut each octave of 1 + |t|.
+template <Index Count>
+Eigen::Matrix<double, Count, 1> fit_scores(const Student& law, Index cell, Index cells_in_octave) {
+  using Terms = Eigen::Matrix<double, Count, 1>;
+  const Terms nodes = Terms::NullaryExpr(
+      [](Index k) { return std::cos(std::numbers::pi * (static_cast<double>(k) + 0.5) / Count); });
+  Terms c = nodes.unaryExpr([&](double place) {
+    const double within = static_cast<double>(cell % cells_in_octave) + (place + 1) / 2;
+    const auto octave = static_cast<int>(cell / cells_in_octave);
+    return law.score(std::ldexp(1 + within / static_cast<double>(cells_in_octave), octave) - 1);
+  });
+  // Newton's divided differences, and then their expansion in powers.
+  for (Index k = 1; k < Count; ++k) {
+    for (Index i = Count - 1; i >= k; --i) c[i] = (c[i] - c[i - 1]) / (nodes[i] - nodes[i - k]);
+  }
+  for (Index k = Count - 2; k >= 0; --k) {
+    for (Index i = k; i + 1 < Count; ++i) c[i] -= nodes[k] * c[i + 1];
+  }
+  return c;
+}
+
 // The continued fraction of the incomplete beta function, by Lentz's method.
 double beta_fraction(double a, double b, double x) {
   double c = 1;
@@ -90,28 +115,17 @@ double Student::at_score(double score) const {
 
 StudentScores::StudentScores(double df)
     : law_(df), coefficients_((student_cells + 1) * student_terms, NAN) {
-  using Terms = Eigen::Matrix<double, student_terms, 1>;
-  const Terms nodes = Terms::NullaryExpr([](Index k) {
-    return std::cos(std::numbers::pi * (static_cast<double>(k) + 0.5) / student_terms);
-  });
   for (Index cell = 0; cell < student_cells; ++cell) {
-    // Newton's divided differences, and then their expansion in powers.
-    const auto at = [&](double place) {
-      return std::ldexp(1 + (static_cast<double>(cell % 8) + (place + 1) / 2) / 8,
-                        static_cast<int>(cell / 8)) -
-             1;
-    };
-    Eigen::Map<Terms> c(&coefficients_[cell * student_terms]);
-    c = nodes.unaryExpr([&](double place) { return law_.score(at(place)); });
-    for (Index k = 1; k < student_terms; ++k) {
-      for (Index i = student_terms - 1; i >= k; --i) {
-        c[i] = (c[i] - c[i - 1]) / (nodes[i] - nodes[i - k]);
-      }
-    }
-    for (Index k = student_terms - 2; k >= 0; --k) {
-      for (Index i = k; i + 1 < student_terms; ++i) c[i] -= nodes[k] * c[i + 1];
-    }
+    std::ranges::copy(fit_scores<student_terms>(law_, cell, 8),
+                      &coefficients_[cell * student_terms]);
   }
+#ifdef __AVX512DQ__
+  near_coefficients_.resize(near_terms * near_cells);
+  for (Index cell = 0; cell < near_cells; ++cell) {
+    const auto terms = fit_scores<near_terms>(law_, cell, 4);
+    for (Index k = 0; k < near_terms; ++k) near_coefficients_[k * near_cells + cell] = terms[k];
+  }
+#endif
 }
 
 [[gnu::flatten]] void StudentScores::operator()(std::span<double> values) const {
@@ -119,7 +133,7 @@ StudentScores::StudentScores(double df)
   using simd::fma;
   const double* const table = coefficients_.data();
   const Doubles last = simd::broadcast(std::ldexp(1.0, student_cells / 8));
-  simd::transform(values, values.data(), [&](Doubles t) {
+  const auto from_table = [&](Doubles t) {
     // The exponent and three more bits name the cell, and the other bits are the place in it.
     const simd::Words bits = simd::to_bits(simd::min(simd::abs(t) + 1.0, last));
     const simd::Words cells = ((bits >> 49) - std::uint64_t{1023} * 8) * student_terms;
@@ -138,7 +152,33 @@ StudentScores::StudentScores(double df)
       score[std::countr_zero(far)] = law_.score(std::abs(t[std::countr_zero(far)]));
     }
     return t < 0.0 ? -score : score;
+  };
+#ifdef __AVX512DQ__
+  const double* const near = near_coefficients_.data();
+  simd::transform(values, values.data(), [&](Doubles t) {
+    const Doubles size = simd::abs(t) + 1.0;
+    const simd::Words bits = simd::to_bits(size);
+    const auto cells = std::bit_cast<__m512i>((bits >> 50) - std::uint64_t{1023} * 4);
+    const Doubles x = simd::from_bits(bits << 14 >> 12 | 0x4000000000000000) - 3.0;
+    const Doubles square = x * x;
+    std::array<Doubles, 2> chains{};  // the even and the odd terms
+#pragma GCC unroll 16
+    for (Index k = near_terms - 1; k >= 0; --k) {
+      const double* const all = near + k * near_cells;
+      chains[k % 2] =
+          fma(chains[k % 2], square,
+              _mm512_permutex2var_pd(simd::load(all), cells, simd::load(all + simd::width)));
+    }
+    Doubles score = fma(chains[1], x, chains[0]);
+    score = t < 0.0 ? -score : score;
+    const auto is_near = size < 16.0;
+    if (simd::lane_bits(is_near) == 0xFF) return score;
+    const Doubles far = from_table(t);
+    return is_near ? score : far;
   });
+#else
+  simd::transform(values, values.data(), from_table);
+#endif
 }
 
 }  // namespace variates::detail

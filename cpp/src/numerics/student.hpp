@@ -44,6 +44,7 @@ class StudentScores {
  private:
   Student law_;
   Buffer<double> coefficients_;
+  Buffer<double> near_coefficients_;  // where the instruction set has a use for them
 };
 
 }  // namespace variates::detail
