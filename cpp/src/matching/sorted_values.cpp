@@ -180,6 +180,10 @@ void SortedValues::spread_ties(const Buffer<double>& values) {
     const double from = std::exchange(previous_middle, middle(first, end));
     ++levels_;
     if (first == 0) return;
+    if (previous_middle - from == 1) {  // Two lone values have nothing to spread.
+      for (; next < end; ++next) offsets_[next] = 0;
+      return;
+    }
     const double level = values[first - 1];
     const double slope = (values[first] - level) * scale_ / (middle(first, end) - from);
     // Up to `stop`, the ranks hold a value that is `rise` above the level.

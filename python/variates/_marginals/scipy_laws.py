@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import math
 import sys
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -122,7 +123,8 @@ def from_family(name: str, value: Any) -> Distribution | None:
     """For a frozen law, or an instance without parameters. None if it has a `ppf` of its own."""
     family = value if is_family(value) else value.dist
     args, keywords = ((), {}) if value is family else (value.args, value.kwds)
-    _checked_support(name, value, f"{family.name} with {args or ''}{keywords or ''}")
+    if not _is_plainly_valid(family, args, keywords):
+        _checked_support(name, value, f"{family.name} with {args or ''}{keywords or ''}")
     if defines(family, "ppf"):
         return None
     shapes = args[: family.numargs]
@@ -245,6 +247,17 @@ def from_random_variable(name: str, variable: Any) -> Distribution:
         )
     vetting = functools.partial(vet_by_density, pdf=variable.pdf, support=np.array(support))
     return Distribution(ppf, isf, noisy="_icdf_formula" not in own, vetting=vetting)
+
+
+def _is_plainly_valid(family: Any, args: Any, keywords: dict[str, Any]) -> bool:
+    """What `support` would find, but sooner."""
+    if defines(family, "support", "_get_support") or not family.a <= family.b:
+        return False
+    if not all(isinstance(each, _NUMBERS) for each in (*args, *keywords.values())):
+        return False
+    shapes, loc, scale = family._parse_args(*args, **keywords)
+    is_placed = math.isfinite(loc) and 0 < scale < math.inf
+    return is_placed and bool(family._argcheck(*map(np.asarray, shapes)))
 
 
 def _checked_support(name: str, distribution: Any, description: str) -> tuple[float, float]:
