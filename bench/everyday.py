@@ -25,6 +25,16 @@ class Forwarding:
         self.ppf = law.ppf
 
 
+class Kumaraswamy(stats.rv_continuous):  # type: ignore[misc]
+    """A family of the user's own."""
+
+    def _cdf(self, x: Any, b: Any) -> Any:
+        return 1 - (1 - x**2) ** b
+
+    def _ppf(self, p: Any, b: Any) -> Any:
+        return np.sqrt(1 - (1 - p) ** (1 / b))
+
+
 # Distinct laws, for u between 0 and 1.
 FAMILIES: dict[str, Callable[[float], Any]] = {
     "triang": lambda u: stats.triang(0.1 + 0.8 * u, u, 1 + u),
@@ -41,6 +51,9 @@ FAMILIES: dict[str, Callable[[float], Any]] = {
     "geom": lambda u: stats.geom(0.05 + 0.3 * u),
     "bernoulli": lambda u: stats.bernoulli(0.3 + 0.4 * u),
     "new-style Normal": lambda u: stats.Normal(mu=u, sigma=1 + u),
+    "rv_continuous subclass": lambda u: Kumaraswamy(a=0, b=1)(2 + u),
+    "Pert": lambda u: vr.Pert(0, 1 + u, 4),
+    "ZeroInflated expon": lambda u: vr.ZeroInflated(stats.expon(scale=1 + u), 0.3),
     "wrapped triang": lambda u: Forwarding(stats.triang(0.1 + 0.8 * u)),
     "wrapped lognorm": lambda u: Forwarding(stats.lognorm(0.3 + 0.6 * u)),
     "wrapped randint": lambda u: Forwarding(stats.randint(0, 5 + int(100 * u))),

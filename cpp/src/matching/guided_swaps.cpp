@@ -164,7 +164,7 @@ Matrix GuidedSwaps::run(SampleRef sample, const Matrix& residual, Goal wanted, i
     do {
       before = sweeper.excess();
       pool.renew(hash(key, ++draws));
-      sweeper.sweep(pool, level > 0, workers_);
+      sweeper.sweep(pool, level > 1, workers_);
     } while (!sweeper.is_done() && sweeper.excess() < (suffices() ? 0.1F : 0.7F) * before);
     pool.write_back();
     if (suffices()) break;
