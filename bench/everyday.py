@@ -25,13 +25,13 @@ class Forwarding:
         self.ppf = law.ppf
 
 
-class Kumaraswamy(stats.rv_continuous):  # type: ignore[misc]
+class Kumaraswamy(stats.rv_continuous):
     """A family of the user's own."""
 
-    def _cdf(self, x: Any, b: Any) -> Any:
+    def _cdf(self, x: Any, b: Any) -> Any:  # type: ignore[override]
         return 1 - (1 - x**2) ** b
 
-    def _ppf(self, p: Any, b: Any) -> Any:
+    def _ppf(self, p: Any, b: Any) -> Any:  # type: ignore[override]
         return np.sqrt(1 - (1 - p) ** (1 / b))
 
 
