@@ -106,7 +106,7 @@ std::vector<Index> SwapPool::tail_rows(Index column, Index depth, std::uint64_t 
   while ((depth >> halvings) * (halvings + 2) > 2 * share) ++halvings;
 
   std::vector<Index> rows;
-  std::vector<Index> beyond;
+  std::array<Index, 1024> beyond;
   const double* const data = sample_.col(grouping_.free[column]).data();
   for (const double side : {-1.0, 1.0}) {
     if (!both && (side > 0) != (above > below)) continue;
@@ -117,22 +117,25 @@ std::vector<Index> SwapPool::tail_rows(Index column, Index depth, std::uint64_t 
     }
     // Of a run of equal values at the inner edge, no more than its share are taken.
     Index room_at_edge = share / 4;
-    const auto is_beyond = [&](Index row) {
-      return simd::lane_bits(side * simd::load_some({data + row, data + size}) >= edges[0]);
-    };
-    beyond.clear();
-    each_set<simd::width>(size, is_beyond, [&](Index row) { beyond.push_back(row); });
-    Index count = std::ssize(rows);
-    rows.resize(count + beyond.size());
-    for (const Index row : beyond) {
-      const int luck = std::countr_zero(hash(key, row) | std::uint64_t{1} << halvings);
-      const int is_inside = side * data[row] > edges[halvings - luck] ? 1 : 0;
-      const int is_at_edge = (1 - is_inside) & (luck == halvings ? 1 : 0);
-      rows[count] = row;
-      count += is_inside | (is_at_edge & (room_at_edge > 0 ? 1 : 0));
-      room_at_edge -= is_at_edge;
+    for (Index first = 0; first < size; first += std::ssize(beyond)) {
+      const auto is_beyond = [&](Index k) {
+        return simd::lane_bits(side * simd::load_some({data + first + k, data + size}) >= edges[0]);
+      };
+      Index found = 0;
+      each_set<simd::width>(std::min(std::ssize(beyond), size - first), is_beyond,
+                            [&](Index k) { beyond[found++] = first + k; });
+      // The rows to keep move to the front, without a branch that luck would decide.
+      Index kept = 0;
+      for (const Index row : std::span(beyond).first(found)) {
+        const int luck = std::countr_zero(hash(key, row) | std::uint64_t{1} << halvings);
+        const int is_inside = side * data[row] > edges[halvings - luck] ? 1 : 0;
+        const int is_at_edge = (1 - is_inside) & (luck == halvings ? 1 : 0);
+        beyond[kept] = row;
+        kept += is_inside | (is_at_edge & (room_at_edge > 0 ? 1 : 0));
+        room_at_edge -= is_at_edge;
+      }
+      rows.insert(rows.end(), beyond.begin(), beyond.begin() + kept);
     }
-    rows.resize(count);
   }
   if (both) {
     std::ranges::sort(rows);
