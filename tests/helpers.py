@@ -10,6 +10,10 @@ def equicorrelated(n, r):
     return np.full((n, n), float(r)) + (1 - r) * np.eye(n)
 
 
+def symmetric(matrix):
+    return np.triu(matrix) + np.triu(matrix, 1).T
+
+
 def decaying(n, r=0.8):
     return r ** np.abs(np.subtract.outer(np.arange(n), np.arange(n)))
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import variates as vr
-from helpers import decaying, pearson, within_errors
+from helpers import decaying, pearson, symmetric, within_errors
 
 NORMALS = {name: stats.norm() for name in "abcd"}
 CHAIN = {("a", "b"): 0.8, ("c", "b"): 0.8}
@@ -16,10 +16,6 @@ CHAIN = {("a", "b"): 0.8, ("c", "b"): 0.8}
 
 def random_corr(rng, n):
     return np.corrcoef(rng.normal(size=(n, n + 3)))
-
-
-def symmetric(matrix):
-    return np.triu(matrix) + np.triu(matrix, 1).T
 
 
 def test_a_chain_implies_its_product_and_groups_apart_get_zero():

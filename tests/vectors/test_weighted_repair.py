@@ -8,11 +8,7 @@ from hypothesis import strategies as st
 from scipy import optimize
 
 import variates as vr
-from helpers import decaying
-
-
-def symmetric(matrix):
-    return np.triu(matrix) + np.triu(matrix, 1).T
+from helpers import decaying, symmetric
 
 
 def is_optimal(found, matrix, weights, fixed, least):

@@ -63,7 +63,7 @@ class Iteration {
       if (step == Step::blind_swaps && schedule_.in_a_row(step, scores_.iterations()) == 0) {
         return_to_best();
       }
-      if (step == Step::linear && schedule_.is_linear_a_gamble() && at_best_) return_to_best();
+      if (step == Step::linear && schedule_.is_linear_a_gamble() && at_best_) keep_as_best();
       schedule_.add(step);
       take(scores_.iterations(), [&] { return linear_.next(current_, scores_.halving()); });
       record();
@@ -257,6 +257,10 @@ class Iteration {
       }
     }
     current_ = grouping_.restricted(scores_.report().corr);
+    keep_as_best();
+  }
+
+  void keep_as_best() {
     sample_.keep();
     at_best_ = best_is_kept_ = true;
   }

@@ -260,6 +260,32 @@ class Neighbourhood {
   std::vector<Proposal> proposals_;
 };
 
+void sweep_while_it_pays(Neighbourhood& rows, GuidedSwaps::Goal wanted, std::uint64_t key,
+                         Team& team) {
+  const auto is_open = [&] { return rows.largest() > wanted.tolerance; };
+  // A slight miss is pursued only while it falls, or is all but gone.
+  const auto is_settled = [&](float largest_before) {
+    const float largest = rows.largest();
+    return largest < wanted.enough && largest > 1.3 * wanted.tolerance &&
+           largest > share_to_pursue * largest_before;
+  };
+  // After many swaps, other rows have become neighbours.
+  float at_start = 0;
+  do {
+    at_start = rows.squares();
+    key = hash(key, 1);
+    rows.renew(key, team);
+    float before = 0;
+    do {
+      team.poll();
+      before = rows.squares();
+      const float largest = rows.largest();
+      rows.sweep(team);
+      if (is_settled(largest)) return;
+    } while (is_open() && rows.squares() < share_to_sweep_again * before);
+  } while (is_open() && rows.squares() < share_to_renew * at_start);
+}
+
 }  // namespace
 
 void swap_between_neighbours(SampleRef sample, const SortedColumns& sorted,
@@ -268,30 +294,7 @@ void swap_between_neighbours(SampleRef sample, const SortedColumns& sorted,
                              const Workers& workers) {
   Neighbourhood rows(sample, sorted, grouping, tails, residual);
   Team::gather(workers.worth(30.0 * static_cast<double>(sample.size())).at_most(8),
-               [&](Team& team) {
-                 const auto is_open = [&] { return rows.largest() > wanted.tolerance; };
-                 // A slight miss is pursued only while it falls, or is all but gone.
-                 const auto is_settled = [&](float largest_before) {
-                   const float largest = rows.largest();
-                   return largest < wanted.enough && largest > 1.3 * wanted.tolerance &&
-                          largest > share_to_pursue * largest_before;
-                 };
-                 // After many swaps, other rows have become neighbours.
-                 float at_start = 0;
-                 do {
-                   at_start = rows.squares();
-                   key = hash(key, 1);
-                   rows.renew(key, team);
-                   float before = 0;
-                   do {
-                     team.poll();
-                     before = rows.squares();
-                     const float largest = rows.largest();
-                     rows.sweep(team);
-                     if (is_settled(largest)) return;
-                   } while (is_open() && rows.squares() < share_to_sweep_again * before);
-                 } while (is_open() && rows.squares() < share_to_renew * at_start);
-               });
+               [&](Team& team) { sweep_while_it_pays(rows, wanted, key, team); });
 }
 
 }  // namespace variates::detail
