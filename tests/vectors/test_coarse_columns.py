@@ -55,3 +55,40 @@ def test_counts_of_one_family_keep_their_own_quantiles(size):
         sample = vr.match(chosen, 0.3, size=size, rng=0, tol=0, max_iter=2).sample
         for column, law in zip(sample.T, chosen, strict=True):
             np.testing.assert_array_equal(np.sort(column), law.ppf(grid(size)))
+
+
+def counts_among_amounts(counts, n):
+    amounts = [stats.gamma(2), stats.triang(0.3), stats.lognorm(0.7)]
+    return [stats.poisson(2 + j) if j < counts else amounts[j % 3] for j in range(n)]
+
+
+@pytest.mark.parametrize(("counts", "n"), [(2, 8), (4, 60), (14, 40)])
+def test_fine_columns_do_not_hold_coarse_ones_back(counts, n):
+    laws = counts_among_amounts(counts, n)
+    for seed in range(4):
+        sample = vr.match(laws, decaying(n, 0.6), size=10_000, rng=seed).sample
+        assert miss(sample, decaying(n, 0.6)) <= 1e-4
+    np.testing.assert_array_equal(np.sort(sample[:, 1]), laws[1].ppf(grid(10_000)))
+
+
+def test_two_coins_among_amounts_end_at_their_nearest_step():
+    laws = [stats.bernoulli(0.3), stats.bernoulli(0.4), *counts_among_amounts(0, 18)]
+    for seed in range(8):
+        sample = vr.match(laws, 0.3, size=1000, rng=seed).sample
+        both = 1000 * (0.3 * 0.4 + 0.3 * np.sqrt(0.3 * 0.7 * 0.4 * 0.6))
+        assert sample[:, 0] @ sample[:, 1] == round(both)
+        assert miss(sample[:, 1:], 0.3) <= 1e-4
+
+
+def test_mixed_columns_with_followers_on_any_threads():
+    order = [0, *range(30), 29]
+    laws = counts_among_amounts(5, 30)
+    target = decaying(30, 0.6)[np.ix_(order, order)]
+    first, *others = (
+        vr.match([laws[j] for j in order], target, size=5000, rng=1, threads=t).sample
+        for t in (1, 2, 5)
+    )
+    assert miss(first, target) < 2e-4
+    np.testing.assert_array_equal(first[:, [0, -2]], first[:, [1, -1]])
+    for other in others:
+        np.testing.assert_array_equal(other, first)

@@ -26,6 +26,19 @@ struct ColumnGroups {
 
   /// The rows and columns of `matrix` that belong to the free columns.
   [[nodiscard]] Matrix restricted(const Matrix& matrix) const { return matrix(free, free); }
+
+  /// Only the groups at these places, which ascend.
+  [[nodiscard]] ColumnGroups part(const std::vector<Index>& places) const {
+    ColumnGroups some;
+    for (const Index place : places) {
+      some.free.push_back(free[place]);
+      some.groups.push_back(groups[place]);
+    }
+    return some;
+  }
+
+ private:
+  ColumnGroups() = default;
 };
 
 inline ColumnGroups::ColumnGroups(const Matrix& target, const SortedColumns& sorted) {

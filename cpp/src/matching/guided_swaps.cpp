@@ -21,14 +21,17 @@ constexpr int most_rounds = 10;
 class Sweeper {
  public:
   Sweeper(const Matrix& residual, const Matrix& aim, const std::vector<TailWeight>& tails,
-          std::vector<float> longest, float tolerance)
+          std::vector<float> longest, float tolerance, const std::vector<Index>& held)
       : aim_(aim),
         tails_(tails),
         residual_(Eigen::MatrixXf::Zero(SwapPool::stride_for(aim.cols()), aim.cols())),
         longest_(std::move(longest)),
-        tolerance_(tolerance) {
+        tolerance_(tolerance),
+        is_held_(aim.cols(), false) {
     residual_.topRows(aim.rows()) = residual.cast<float>();
     residual_.diagonal().setZero();
+    residual_(held, held).setZero();
+    for (const Index j : held) is_held_[j] = true;
   }
 
   [[nodiscard]] Matrix residual() const { return residual_.topRows(aim_.rows()).cast<double>(); }
@@ -74,7 +77,7 @@ class Sweeper {
 
  private:
   [[nodiscard]] bool is_open(Index j) const {
-    return residual_.col(j).cwiseAbs().maxCoeff() > tolerance_;
+    return !is_held_[j] && residual_.col(j).cwiseAbs().maxCoeff() > tolerance_;
   }
 
   // The search lowers a sum of squares. Near the end only the entries above the tolerance matter,
@@ -106,6 +109,7 @@ class Sweeper {
   Eigen::MatrixXf residual_;
   std::vector<float> longest_;
   float tolerance_;
+  std::vector<bool> is_held_;
 };
 
 }  // namespace
@@ -150,9 +154,9 @@ std::vector<float> GuidedSwaps::longest_moves() const {
 }
 
 Matrix GuidedSwaps::run(SampleRef sample, const Matrix& residual, Goal wanted, int attempt,
-                        std::uint64_t key) const {
+                        std::uint64_t key, const std::vector<Index>& held) const {
   const auto goal = static_cast<float>(wanted.tolerance);
-  Sweeper sweeper(residual, aim_, tails_, longest_moves(), goal);
+  Sweeper sweeper(residual, aim_, tails_, longest_moves(), goal, held);
   const auto suffices = [&] { return sweeper.largest() < wanted.enough; };
   std::uint64_t draws = 0;
   for (int round = std::min(attempt, 2); round < most_rounds && !sweeper.is_done(); ++round) {
@@ -170,7 +174,7 @@ Matrix GuidedSwaps::run(SampleRef sample, const Matrix& residual, Goal wanted, i
     if (suffices()) break;
     if (attempt == 0 && is_locked(sweeper.largest())) break;
     // The last few entries are worth several fresh pools, which are small by then.
-    const bool is_near = sweeper.largest() < 3 * goal && !sorted_.any_tied();
+    const bool is_near = sweeper.largest() < 3 * goal && (!sorted_.any_tied() || !held.empty());
     if (!is_near && round > 1 && (round >= deepest_level || sweeper.excess() > 0.9F * at_start)) {
       break;
     }

@@ -7,6 +7,7 @@
 #include "linalg/cholesky.hpp"
 #include "matching/annealing.hpp"
 #include "matching/arrangement.hpp"
+#include "matching/coarse_swaps.hpp"
 #include "matching/column_copula.hpp"
 #include "matching/gaussian_start.hpp"
 #include "matching/guided_swaps.hpp"
@@ -48,6 +49,7 @@ class Iteration {
         sample_(sample, sorted, grouping_, options.seed.derive(0), workers),
         linear_(aim_, options.transform, sorted.any_tied(), workers),
         guided_(sorted, grouping_, aim_, workers),
+        coarse_(sorted, grouping_, aim_, guided_, workers),
         scores_(target.corr(), full_aim_, options, workers),
         schedule_(options, sorted, grouping_, guided_, scores_) {}
 
@@ -117,13 +119,19 @@ class Iteration {
 
   void swap_with_guidance(int attempt, std::uint64_t key) {
     const SampleRef sample = sample_.edit();
-    const double tolerance = tolerance_of_swaps();
+    // A further attempt that mended only the last entry or two might not lower the error.
+    const double tolerance = tolerance_of_swaps() * (attempt == 0 ? 1 : 0.85);
     const double near = schedule_.miss_for_neighbours();
     const Matrix left =
         guided_.run(sample, aim_ - current_, {tolerance, attempt == 0 ? near : 0}, attempt, key);
-    if (const double miss = left.cwiseAbs().maxCoeff(); miss > tolerance && miss < 3 * near) {
-      swap_between_neighbours(sample, sorted_, grouping_, guided_.tails(), left,
-                              {tolerance, options_.tol ? 0 : slight_miss}, key, workers_);
+    const double miss = left.cwiseAbs().maxCoeff();
+    const GuidedSwaps::Goal rest{tolerance, options_.tol ? 0 : slight_miss};
+    if (miss <= tolerance) return;
+    if (coarse_.applies() && miss < std::max(3 * near, noticeable_miss)) {
+      coarse_.run(sample, left, rest, key);
+    } else if (miss < 3 * near) {
+      swap_between_neighbours(sample, sorted_, grouping_, guided_.tails(), left, rest, key,
+                              workers_);
     }
   }
 
@@ -282,6 +290,7 @@ class Iteration {
   Arrangement sample_;
   LinearStep linear_;
   GuidedSwaps guided_;
+  CoarseSwaps coarse_;
   Scoreboard scores_;
   Schedule schedule_;
   bool at_best_ = true;

@@ -8,6 +8,9 @@
 
 namespace variates::detail {
 
+/// Up to this many columns, any two rows are alike enough.
+inline constexpr Index few_columns = 12;
+
 /// Lowers the residual by swaps between rows that are much alike.
 ///
 /// A column of few values has no short moves: a swap that mends one entry moves all the column's

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "matching/neighbour_swaps.hpp"
+
 namespace variates::detail {
 namespace {
-
-constexpr double noticeable_miss = 0.01;
 
 constexpr int most_annealings = 4;
 
@@ -28,7 +28,7 @@ int Schedule::in_a_row(Step step, int iteration) const {
 // Two columns of few values change their correlation in steps. With many columns, steps near the
 // tolerance leave no real hope of having every entry within it.
 double Schedule::coarseness() const {
-  if (grouping_.count() <= 12) return 0;
+  if (grouping_.count() <= few_columns) return 0;
   std::vector<double> gaps;
   gaps.reserve(grouping_.free.size());
   for (const Index j : grouping_.free) gaps.push_back(sorted_[j].gap());
@@ -36,14 +36,22 @@ double Schedule::coarseness() const {
   return gaps[0] * gaps[1] / static_cast<double>(sorted_.rows());
 }
 
-bool Schedule::is_mostly_coarse() const {
-  const auto is_coarse = [&](Index j) { return sorted_[j].is_coarse(); };
-  return 2 * std::ranges::count_if(grouping_.free, is_coarse) > grouping_.count();
+Index Schedule::coarse_columns() const {
+  return std::ranges::count_if(grouping_.free, [&](Index j) { return sorted_[j].is_coarse(); });
+}
+
+// The more of the columns are coarse, the more steps above the floor their swaps end.
+bool Schedule::swaps_are_spent() const {
+  const int attempts = in_a_row(Step::guided_swaps, scores_.iterations());
+  if (attempts == 0 || miss_for_neighbours() == 0 || coarse_columns() < 2) return false;
+  const double steps = scores_.miss() / coarseness();
+  if (2 * coarse_columns() <= grouping_.count()) return steps < 10;
+  return steps < 50 || attempts > 1;
 }
 
 // A swap that mends one entry of a coarse column moves all its others by a step too.
 bool Schedule::is_worth_patience(double miss) const {
-  const double floor = is_mostly_coarse() ? 4 * coarseness() : 0;
+  const double floor = coarse_columns() >= 2 ? 4 * coarseness() : 0;
   return options_.tol || miss >= std::clamp(floor, slight_miss, noticeable_miss / 2);
 }
 
@@ -66,9 +74,7 @@ bool Schedule::wants_more() const {
   const int blind = taken(Step::blind_swaps);
   if (!is_worth_patience(scores_.miss())) {
     if (blind > 0) return !scores_.stalled(1, 0.9);
-    if (in_a_row(Step::guided_swaps, done) > 0 && miss_for_neighbours() > 0 && is_mostly_coarse()) {
-      return false;
-    }
+    if (swaps_are_spent()) return false;
   }
   return blind < 2 || !scores_.stalled(2, 0.98);
 }

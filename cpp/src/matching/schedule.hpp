@@ -11,6 +11,8 @@ namespace variates::detail {
 /// Unless a tolerance was given, a miss below this is worth only cheap work.
 inline constexpr double slight_miss = 1e-3;
 
+inline constexpr double noticeable_miss = 0.01;
+
 enum class Step : std::uint8_t {
   linear,
   linear_on_scores,  // on the normal scores of the ranks, which no tail can upset
@@ -65,7 +67,8 @@ class Schedule {
  private:
   [[nodiscard]] int taken(Step step) const { return taken(step, scores_.iterations()); }
   [[nodiscard]] double coarseness() const;
-  [[nodiscard]] bool is_mostly_coarse() const;
+  [[nodiscard]] Index coarse_columns() const;
+  [[nodiscard]] bool swaps_are_spent() const;
   [[nodiscard]] bool may_anneal() const;
   [[nodiscard]] bool swaps_go_on() const;
   [[nodiscard]] Step for_heavy_tails(const Matrix& residual) const;
