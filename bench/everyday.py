@@ -22,7 +22,10 @@ class Forwarding:
     """A user's wrapper, of which nothing is known but its `ppf`."""
 
     def __init__(self, law: Any) -> None:
-        self.ppf = law.ppf
+        self._law = law
+
+    def ppf(self, p: Any) -> Any:
+        return self._law.ppf(p)
 
 
 class Kumaraswamy(stats.rv_continuous):
@@ -33,6 +36,21 @@ class Kumaraswamy(stats.rv_continuous):
 
     def _ppf(self, p: Any, b: Any) -> Any:  # type: ignore[override]
         return np.sqrt(1 - (1 - p) ** (1 / b))
+
+
+class DiscreteWeibull(stats.rv_discrete):
+    """One on the whole numbers."""
+
+    def _cdf(self, k: Any, b: Any) -> Any:  # type: ignore[override]
+        return -np.expm1(-((np.floor(k + 1) / 8) ** b))
+
+    def _ppf(self, p: Any, b: Any) -> Any:  # type: ignore[override]
+        return np.ceil(8 * (-np.log1p(-p)) ** (1 / b) - 1)
+
+
+def mixed(u: float) -> Any:
+    names = "triang", "lognorm", "norm", "geom", "weibull_min", "poisson", "randint"
+    return FAMILIES[names[int(1009 * u) % len(names)]](u)
 
 
 # Distinct laws, for u between 0 and 1.
@@ -52,10 +70,14 @@ FAMILIES: dict[str, Callable[[float], Any]] = {
     "bernoulli": lambda u: stats.bernoulli(0.3 + 0.4 * u),
     "new-style Normal": lambda u: stats.Normal(mu=u, sigma=1 + u),
     "rv_continuous subclass": lambda u: Kumaraswamy(a=0, b=1)(2 + u),
+    "rv_discrete subclass": lambda u: DiscreteWeibull()(1.5 + u),
+    "seven families, three of counts": mixed,
     "Pert": lambda u: vr.Pert(0, 1 + u, 4),
     "ZeroInflated expon": lambda u: vr.ZeroInflated(stats.expon(scale=1 + u), 0.3),
+    "ZeroInflated Pert": lambda u: vr.ZeroInflated(vr.Pert(1, 2 + u, 5), 0.3),
     "wrapped triang": lambda u: Forwarding(stats.triang(0.1 + 0.8 * u)),
     "wrapped lognorm": lambda u: Forwarding(stats.lognorm(0.3 + 0.6 * u)),
+    "wrapped poisson": lambda u: Forwarding(stats.poisson(2 + 30 * u)),
     "wrapped randint": lambda u: Forwarding(stats.randint(0, 5 + int(100 * u))),
 }
 

@@ -2,7 +2,7 @@
 #include "core/checks.hpp"
 #include "marginals/cdf_inverse.hpp"
 #include "marginals/density_inverse.hpp"
-#include "marginals/grid_table.hpp"
+#include "marginals/grid_builder.hpp"
 #include "marginals/law_state.hpp"
 #include "marginals/shifted_law.hpp"
 #include "marginals/spliced_law.hpp"

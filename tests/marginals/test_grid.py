@@ -108,3 +108,79 @@ def test_alike_functions_with_kinks_are_called_about_once_each():
     for column, law in zip(columns(wrapped, 1000), laws, strict=True):
         assert_holds_quantiles(column, law)
     assert len(sizes) == len(laws) + 1
+
+
+@settings(max_examples=30)
+@given(
+    size=st.integers(1, 300) | st.sampled_from([1000, 10_001, 300_000]),
+    steps=st.lists(st.integers(1, 6000), min_size=1, max_size=4),
+    power=st.floats(0.2, 5),
+    kind=st.sampled_from(["pearson", "spearman"]),
+)
+def test_whole_numbers_step_at_the_right_ranks(size, steps, power, kind):
+    laws = [Quantile(lambda p, k=k: np.floor((k + 1) * p**power) - 7) for k in steps]
+    laws.insert(1, Quantile(lambda p: p))
+    for column, law in zip(columns(laws, size, kind), laws, strict=True):
+        np.testing.assert_allclose(column, law.ppf(grid(size)), rtol=0, atol=1e-10)
+
+
+def test_a_staircase_is_called_twice_after_the_first():
+    sizes = []
+    laws = [stats.geom(p) for p in np.linspace(0.05, 0.3, 10)]
+    wrapped = [Quantile(lambda p, law=law: sizes.append(p.size) or law.ppf(p)) for law in laws]
+    columns(wrapped, 10_000, "pearson")
+    assert len(sizes) == 2 * len(laws) + 1
+    assert sum(sizes) < 2000 * len(laws)
+
+
+def test_a_ramp_between_whole_numbers_is_kept():
+    law = Quantile(lambda p: np.floor(5 * p) + np.clip((p % 0.2 - 0.1999) * 1e4, 0, 1))
+    (column,) = columns([law], 100_000)
+    assert (column % 1 > 0).sum() == 50
+    np.testing.assert_array_equal(column, law.ppf(grid(100_000)))
+
+
+class Lifetime(stats.rv_discrete):
+    """Its `ppf` is not the inverse of its `cdf`, and is what counts."""
+
+    def _cdf(self, k, power):
+        return 1 - 0.5 ** np.floor(k + 1)
+
+    def _ppf(self, p, power):
+        return np.floor(3 * (1 - p) ** -power)
+
+
+@pytest.mark.parametrize("size", [3, 1000, 20_000])
+def test_a_discrete_family_of_the_user_s(size):
+    laws = [Lifetime()(0.2), Lifetime()(power=0.3, loc=-4), Lifetime()(0.1, 0.5)]
+    expected = [law.ppf(grid(size)) for law in laws]
+    np.testing.assert_array_equal(columns(laws, size, "pearson"), expected)
+
+
+def test_its_variance_and_its_parameters_are_checked():
+    with pytest.raises(ValueError, match="variance"):
+        columns([Lifetime()(0.7)] * 2, 1000, "pearson")
+    with pytest.raises(ValueError, match="invalid parameters"):
+        columns([Lifetime()(-1)] * 2, 1000)
+
+
+@settings(max_examples=25)
+@given(
+    size=st.integers(1, 300) | st.sampled_from([1000, 20_001]),
+    zeros=st.lists(st.floats(0, 0.999) | st.sampled_from([0.25, 0.35]), min_size=1, max_size=3),
+    kind=st.sampled_from(["pearson", "spearman"]),
+)
+def test_added_zeros_beside_the_plain_family(size, zeros, kind):
+    bases = [
+        *(stats.gamma(0.4, loc, 3) for loc in (0, 2, -1)),
+        *(stats.poisson(30, loc) for loc in (0, 0.5, -28)),
+        stats.lognorm(0.5),
+        stats.geom(1e-4),
+        stats.Uniform(a=1, b=3),
+        vr.Pert(1, 2, 5),
+    ]
+    laws = [*bases, *(vr.ZeroInflated(base, p) for base in bases for p in zeros)]
+    found = columns(laws, size, kind)
+    assert_holds_quantiles(found[0], bases[0])
+    for column, law in zip(found[len(bases) :], laws[len(bases) :], strict=True):
+        assert_holds_quantiles(column, law, size // 1000 + 1)

@@ -4,7 +4,6 @@
 #include <span>
 #include <vector>
 
-#include "core/function_ref.hpp"
 #include "marginals/quantile_table.hpp"
 
 // Tables for match(), which reads a law at the probabilities (rank + 1/2) / size and nowhere else.
@@ -41,29 +40,5 @@ class GridTable final : public Law {
   QuantileTable table_;
   std::vector<Patch> patches_;
 };
-
-/// Writes quantiles to the last span. The first counts[0] probabilities are for law 0, and so on.
-using QuantilesOfMany = FunctionRef<void(std::span<const Index> counts,
-                                         std::span<const double> probabilities, std::span<double>)>;
-
-struct GridRequest {
-  Index laws;
-  Index size;
-  bool needs_variance;
-
-  /// How many probabilities cost as much as one more call.
-  Index cost_of_call;
-
-  /// Whether each law takes a call of its own. They are then tabulated in turn, and each is asked
-  /// at once for what those before it have turned out to need.
-  bool called_apart;
-};
-
-/// Tabulates the laws in as few calls as it can: one, if they are smooth. A law that
-/// misbehaves, or whose variance is needed and not plainly finite, is left null for
-/// Marginal::tabulate to judge.
-std::vector<std::shared_ptr<const GridTable>> tabulate_for_grid(QuantilesOfMany ppf,
-                                                                const GridRequest& request,
-                                                                const Workers& workers);
 
 }  // namespace variates::detail

@@ -158,6 +158,8 @@ Matrix GuidedSwaps::run(SampleRef sample, const Matrix& residual, Goal wanted, i
   const auto goal = static_cast<float>(wanted.tolerance);
   Sweeper sweeper(residual, aim_, tails_, longest_moves(), goal, held);
   const auto suffices = [&] { return sweeper.largest() < wanted.enough; };
+  const auto is_coarse = [&](Index j) { return sorted_[j].is_coarse(); };
+  const bool moves_only_fine = std::ranges::count_if(grouping_.free, is_coarse) == std::ssize(held);
   std::uint64_t draws = 0;
   for (int round = std::min(attempt, 2); round < most_rounds && !sweeper.is_done(); ++round) {
     const int level = round <= deepest_level ? round : 1 + round % 2;
@@ -174,7 +176,7 @@ Matrix GuidedSwaps::run(SampleRef sample, const Matrix& residual, Goal wanted, i
     if (suffices()) break;
     if (attempt == 0 && is_locked(sweeper.largest())) break;
     // The last few entries are worth several fresh pools, which are small by then.
-    const bool is_near = sweeper.largest() < 3 * goal && (!sorted_.any_tied() || !held.empty());
+    const bool is_near = sweeper.largest() < 3 * goal && moves_only_fine;
     if (!is_near && round > 1 && (round >= deepest_level || sweeper.excess() > 0.9F * at_start)) {
       break;
     }

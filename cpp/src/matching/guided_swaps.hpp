@@ -48,8 +48,8 @@ class GuidedSwaps {
 
   /// Stops once no entry of the residual is above the tolerance, or when it no longer falls. Each
   /// further `attempt` searches harder, and deeper into the tails. Returns the residual that is
-  /// left. The free columns in `held` stay as they are, and their entries with each other count as
-  /// 0.
+  /// left. The coarse columns in `held` stay as they are, and their entries with each other count
+  /// as 0.
   Matrix run(SampleRef sample, const Matrix& residual, Goal wanted, int attempt, std::uint64_t key,
              const std::vector<Index>& held = {}) const;
 

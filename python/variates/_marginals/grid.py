@@ -32,16 +32,18 @@ def each_on_grid(laws: Sequence[Distribution], size: int, needs_variance: bool) 
         return (law.inner_ppf or law.ppf)(p)
 
     members = [(k, law.shift, 1.0) for k, law in enumerate(laws)]
+    cost = _CHEAP_CALL if 4 * sum(law.costly for law in laws) > len(laws) else _DEAR_CALL
     return _core.Marginal.tabulate_for_grid(
-        ppf, len(laws), members, size, needs_variance, _DEAR_CALL, called_apart=True
+        ppf, len(laws), members, size, needs_variance, cost, called_apart=True
     )
 
 
 def families_on_grid(laws: Sequence[Named], size: int, needs_variance: bool) -> Natives:
     by_family = defaultdict(list)
     for k, law in enumerate(laws):
-        if 1e-100 < law.scale < 1e100 and abs(law.loc) < 1e300:
-            by_family[law.family.name].append(k)
+        is_in_range = 1e-100 < law.scale < 1e100 and abs(law.loc) < 1e300
+        if is_in_range and (not law.zeros or _is_above_zeros(law)):
+            by_family[law.family.name, law.zeros > 0].append(k)
     natives: list[_core.Marginal | None] = [None] * len(laws)
     for places in by_family.values():
         members = [laws[k] for k in places]
@@ -50,6 +52,10 @@ def families_on_grid(laws: Sequence[Named], size: int, needs_variance: bool) -> 
             for k, native in zip(places, tabulate(members, size, needs_variance), strict=False):
                 natives[k] = native
     return natives
+
+
+def _is_above_zeros(law: Named) -> bool:
+    return bool(law.loc + law.scale * law.family._get_support(*law.shapes)[0] >= 0)
 
 
 def _valid_shapes(family: Any, shapes: Sequence[tuple[float, ...]]) -> list[NDArray[Any]]:
@@ -68,9 +74,13 @@ def _continuous(laws: Sequence[Named], size: int, needs_variance: bool) -> Nativ
     family = laws[0].family
     if not defines(family, "_ppf"):
         return []
-    distinct: dict[tuple[float, ...], int] = {}
-    members = [(distinct.setdefault(law.shapes, len(distinct)), law.loc, law.scale) for law in laws]
-    shapes = _valid_shapes(family, list(distinct))
+    if laws[0].zeros:
+        rows, members = [law.shapes for law in laws], [(k, 0.0, 1.0) for k in range(len(laws))]
+    else:
+        seen: dict[tuple[float, ...], int] = {}
+        members = [(seen.setdefault(law.shapes, len(seen)), law.loc, law.scale) for law in laws]
+        rows = list(seen)
+    shapes = _valid_shapes(family, rows)
     if needs_variance and not _is_bounded(family, shapes):
         variance = stated_variance(family, *shapes)
         if variance is not None and np.isinf(variance).any():
@@ -79,8 +89,20 @@ def _continuous(laws: Sequence[Named], size: int, needs_variance: bool) -> Nativ
     def ppf(counts: NDArray[np.int64], p: Floats) -> Any:
         return family._ppf(p, *(shape.repeat(counts) for shape in shapes))
 
+    def after_zeros(counts: NDArray[np.int64], p: Floats) -> Floats:
+        zeros, loc, scale = np.array([(law.zeros, law.loc, law.scale) for law in laws]).T
+        owners = np.arange(len(laws)).repeat(counts)
+        is_above = p > zeros[owners]
+        owners = owners[is_above]
+        own = (p[is_above] - zeros[owners]) / (1 - zeros)[owners]
+        standard = family._ppf(own, *(shape[owners] for shape in shapes))
+        values = np.zeros(p.shape)
+        values[is_above] = standard * scale[owners] + loc[owners]
+        return values
+
+    quantiles = after_zeros if laws[0].zeros else ppf
     return _core.Marginal.tabulate_for_grid(
-        ppf, len(distinct), members, size, needs_variance, _CHEAP_CALL, called_apart=False
+        quantiles, len(rows), members, size, needs_variance, _CHEAP_CALL, called_apart=False
     )
 
 
@@ -101,8 +123,10 @@ def _discrete(laws: Sequence[Named], size: int, needs_variance: bool) -> Natives
     first, last = (
         call("_ppf", np.array([0.5 / size, 1 - 0.5 / size] * len(laws)), 2).reshape(-1, 2).T
     )
+    if laws[0].zeros:  # The first rank after the zeros can be anywhere in the lower tail.
+        first[:] = family._get_support(*shapes)[0]
     if not (last - first).max() <= min(size, 10**5):
-        if size > 10**5:
+        if size > 10**5 or laws[0].zeros:
             return []
         rows = call("_ppf", np.tile((np.arange(size) + 0.5) / size, len(laws)), size)
         return [
@@ -122,6 +146,12 @@ def _discrete(laws: Sequence[Named], size: int, needs_variance: bool) -> Natives
     weights[starts] = cdf[starts]
     values += np.array([law.loc for law in laws]).repeat(counts)
     return [
-        _core.Marginal.discrete(values[a:b], weights[a:b]) if b - a > 1 else None
-        for a, b in zip(starts.tolist(), ends.tolist(), strict=True)
+        _listed(values[a:b], weights[a:b], law.zeros) if b - a > 1 else None
+        for law, a, b in zip(laws, starts.tolist(), ends.tolist(), strict=True)
     ]
+
+
+def _listed(values: Floats, weights: Floats, zeros: float) -> _core.Marginal:
+    if zeros:
+        values, weights = np.append(0, values), np.append(zeros, (1 - zeros) * weights)
+    return _core.Marginal.discrete(values, weights)

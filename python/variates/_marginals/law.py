@@ -47,6 +47,8 @@ class Distribution:
     """Checks the far tails, which costs more calls than a small `match` has time for."""
     inner_ppf: ArrayFunction | None = None
     """A quicker `ppf`, for probabilities strictly between 0 and 1."""
+    costly: bool = False
+    """Whether a hundred quantiles are known to take longer than one more call."""
 
     @classmethod
     def listed(cls, values: Floats, weights: Floats) -> "Distribution":

@@ -14,8 +14,9 @@ from variates._marginals.distributions import as_distribution, identity_of, is_d
 from variates._marginals.empirical import Empirical, as_observations, observed
 from variates._marginals.given import Marginals
 from variates._marginals.law import Distribution, Lattice
-from variates._marginals.scipy_laws import as_named
+from variates._marginals.scipy_laws import as_named, own_staircase
 from variates._marginals.tails import SINGLE_PRECISION
+from variates._marginals.zero_inflated import ZeroInflated
 from variates._progress import Bar
 
 
@@ -39,7 +40,7 @@ class Use:
 
 def to_natives(given: Marginals, use: Use, bar: Bar | None = None) -> list[_core.Marginal]:
     """One for each item. Equal items share one, and so its table."""
-    named = [as_named(item) for item in given.items]
+    named = [item._named if type(item) is ZeroInflated else as_named(item) for item in given.items]
     keys = [identity_of(*pair) for pair in zip(given.items, named, strict=True)]
     made: dict[Hashable, _core.Marginal | None] = {}
     laws: dict[Hashable, Distribution] = {}
@@ -52,10 +53,15 @@ def to_natives(given: Marginals, use: Use, bar: Bar | None = None) -> list[_core
             known = {key: law for key, law in zip(keys, named, strict=True) if law is not None}
             quick = grid.families_on_grid(list(known.values()), use.grid_size, use.needs_variance)
             made.update(zip(known, quick, strict=True))
+            others: dict[Hashable, Distribution] = {}
             for position, (key, item) in enumerate(zip(keys, given.items, strict=True)):
-                if made.get(key) is None and key not in laws and _needs_a_table(item):
-                    laws[key] = as_distribution(name(position), item)
-            plain = {key: law for key, law in laws.items() if _suits_the_grid(law, use)}
+                if made.get(key) is None and key not in others and _needs_a_table(item):
+                    if (law := own_staircase(name(position), item)) is None:
+                        law = laws[key] = as_distribution(name(position), item)
+                    others[key] = law
+                    if law.atoms is not None:
+                        made[key] = _from_distribution(name(position), law, use)
+            plain = {key: law for key, law in others.items() if _suits_the_grid(law, use)}
             quick = grid.each_on_grid(list(plain.values()), use.grid_size, use.needs_variance)
             made.update(zip(plain, quick, strict=True))
     natives = []

@@ -125,6 +125,7 @@ class Pert(Derived):
             lambda p: law._quantiles(1 - p, p),
             trust_tails=True,
             shift=shift,
+            costly=True,
         )
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -31,6 +31,8 @@ class Named(NamedTuple):
     shapes: tuple[float, ...]
     loc: float
     scale: float
+    zeros: float = 0.0
+    """The probability of the zeros that `ZeroInflated` adds."""
 
     @property
     def key(self) -> tuple[Any, ...]:
@@ -61,10 +63,11 @@ def defines(family: Any, *methods: str) -> bool:
     """Whether it has its own version of any of them."""
     stats = sys.modules["scipy.stats"]
     base = stats.rv_discrete if is_discrete(family) else stats.rv_continuous
-    return any(
-        name in vars(family) or getattr(type(family), name, None) is not getattr(base, name, None)
-        for name in methods
-    )
+    own, cls = vars(family), type(family)
+    for name in methods:
+        if name in own or getattr(cls, name, None) is not getattr(base, name, None):
+            return True
+    return False
 
 
 def as_named(value: Any) -> Named | None:
@@ -119,10 +122,35 @@ def _has_variance(family: Any, shapes: tuple[float, ...]) -> bool:
     return False
 
 
+def _parts(value: Any) -> tuple[Any, tuple[Any, ...], dict[str, Any]]:
+    return (value, (), {}) if is_family(value) else (value.dist, value.args, value.kwds)
+
+
+def own_staircase(name: str, value: Any) -> Distribution | None:
+    """Just the quantiles, if this is of a user's discrete family with a formula for them."""
+    if not (is_family(value) or (is_scipys(value) and is_family(getattr(value, "dist", None)))):
+        return None
+    family, args, keywords = _parts(value)
+    if not is_discrete(family) or is_scipys(family) or defines(family, "ppf"):
+        return None
+    if not defines(family, "_ppf") or not _is_plainly_valid(family, args, keywords):
+        return None
+    shapes, loc, _ = family._parse_args(*args, **keywords)
+    formula = unchecked(family, "_ppf", shapes)
+    return Distribution(
+        quickly(lambda p: formula(p) + float(loc), forgiving(on_arrays(name, value.ppf))),
+        lacks_variance=lambda: _states_moments(family) and _has_no_variance(family, shapes),
+    )
+
+
+def _states_moments(family: Any) -> bool:
+    """For a user's family, whose inherited formulas need not hold."""
+    return not type(family)._stats.__module__.startswith("scipy.")
+
+
 def from_family(name: str, value: Any) -> Distribution | None:
     """For a frozen law, or an instance without parameters. None if it has a `ppf` of its own."""
-    family = value if is_family(value) else value.dist
-    args, keywords = ((), {}) if value is family else (value.args, value.kwds)
+    family, args, keywords = _parts(value)
     if not _is_plainly_valid(family, args, keywords):
         _checked_support(name, value, f"{family.name} with {args or ''}{keywords or ''}")
     if defines(family, "ppf"):
@@ -137,7 +165,7 @@ def from_family(name: str, value: Any) -> Distribution | None:
         return lambda *x: getattr(family, method)(*x, *shapes, **keywords)
 
     named = as_named(value)
-    has_moments = named or not type(family)._stats.__module__.startswith("scipy.")
+    has_moments = named or _states_moments(family)
 
     def lacks_variance() -> bool:
         return bool(has_moments) and _has_no_variance(
@@ -221,17 +249,24 @@ def _discrete(name: str, value: Any, family: Any, standard: Any, loc: float) -> 
     return Distribution(ppf, isf, lattice)
 
 
-def from_random_variable(name: str, variable: Any) -> Distribution:
-    """For ``stats.Normal`` and its kin."""
-    support = _checked_support(name, variable, type(variable).__name__)
-    classes = {cls.__name__: cls for cls in type(variable).__mro__}
-    own = {
+@functools.lru_cache(64)
+def _lineage(kind: type) -> tuple[frozenset[str], frozenset[str]]:
+    """The names of a random variable's classes, and the formulas that it has of its own."""
+    classes = {cls.__name__: cls for cls in kind.__mro__}
+    return frozenset(classes), frozenset(
         attribute
         for cls_name, cls in classes.items()
         if cls_name not in ("UnivariateDistribution", "ContinuousDistribution")
         for attribute in ("_cdf_formula", "_icdf_formula", "_icdf_dispatch", "_pdf_formula")
         if attribute in vars(cls)
-    }
+    )
+
+
+def from_random_variable(name: str, variable: Any) -> Distribution:
+    """For ``stats.Normal`` and its kin."""
+    support = _checked_support(name, variable, type(variable).__name__)
+    kind: type = type(variable)
+    classes, own = _lineage(kind)
     has_ppf = not own.isdisjoint(["_icdf_formula", "_icdf_dispatch"])
     ppf, isf = forgiving(variable.icdf), forgiving(variable.iccdf)
     if "DiscreteDistribution" in classes:
@@ -251,13 +286,16 @@ def from_random_variable(name: str, variable: Any) -> Distribution:
 
 def _is_plainly_valid(family: Any, args: Any, keywords: dict[str, Any]) -> bool:
     """What `support` would find, but sooner."""
-    if defines(family, "support", "_get_support") or not family.a <= family.b:
+    if defines(family, "support"):
         return False
     if not all(isinstance(each, _NUMBERS) for each in (*args, *keywords.values())):
         return False
     shapes, loc, scale = family._parse_args(*args, **keywords)
-    is_placed = math.isfinite(loc) and 0 < scale < math.inf
-    return is_placed and bool(family._argcheck(*map(np.asarray, shapes)))
+    arrays = [np.asarray(shape) for shape in shapes]
+    if not (math.isfinite(loc) and 0 < scale < math.inf and family._argcheck(*arrays)):
+        return False
+    lowest, highest = family._get_support(*arrays)
+    return np.ndim(lowest) == np.ndim(highest) == 0 and bool(lowest <= highest)
 
 
 def _checked_support(name: str, distribution: Any, description: str) -> tuple[float, float]:

@@ -16,6 +16,7 @@ from variates._marginals.empirical import Empirical, observed
 from variates._marginals.inflation import inflated, inflated_quantiles
 from variates._marginals.law import Derived, Distribution
 from variates._marginals.points import as_points, as_probabilities
+from variates._marginals.scipy_laws import as_named
 from variates._model import Model
 
 
@@ -52,6 +53,8 @@ class ZeroInflated(Model, Derived):
         self._law: Any = law if is_distribution(law) else Empirical(observed("law", law))
         with probing():
             self._given = _as_law(self._law)
+        named = as_named(self._law) if self._p < 1 else None
+        self._named = named and named._replace(zeros=self._p)
 
     @property
     def law(self) -> Any:
