@@ -184,3 +184,17 @@ def test_added_zeros_beside_the_plain_family(size, zeros, kind):
     assert_holds_quantiles(found[0], bases[0])
     for column, law in zip(found[len(bases) :], laws[len(bases) :], strict=True):
         assert_holds_quantiles(column, law, size // 1000 + 1)
+
+
+def test_random_variables_of_the_newer_kind():
+    normal = stats.Normal(mu=1, sigma=0.5)
+    variables = [
+        stats.truncate(normal, 0, 3),
+        stats.exp(normal),
+        4 - 2 * stats.make_distribution(stats.weibull_min)(c=1.5),
+        1 / stats.Uniform(a=1, b=2),
+        stats.order_statistic(normal, r=2, n=5),
+        stats.Mixture([normal, normal + 3], weights=[0.3, 0.7]),
+    ]
+    for column, variable in zip(columns(variables, 700, "pearson"), variables, strict=True):
+        assert_holds_quantiles(column, Quantile(variable.icdf), 9)

@@ -36,7 +36,7 @@ def as_distribution(name: str, value: Any) -> Distribution:
     # A subclass is in another module, and may have changed the quantiles.
     if isinstance(value, Derived) and type(value).__module__ == "variates":
         return value._distribution(name)
-    if not hasattr(value, "ppf") and is_foreign(value):
+    if is_foreign(value):
         return from_foreign(name, value)
     is_family = scipy_laws.is_family(value)
     if is_family and (value.numargs or scipy_laws.namesake(value) is value):

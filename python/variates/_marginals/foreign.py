@@ -35,8 +35,9 @@ def _is_openturns(value: object) -> bool:
 
 def is_foreign(value: object) -> bool:
     """A subclass with a `ppf` is not, as that is the truth."""
-    is_known = _is_kde(value) or _is_ecdf(value) or _is_normal(value) or _is_openturns(value)
-    return is_known and not hasattr(value, "ppf") and not hasattr(value, "icdf")
+    if hasattr(value, "ppf") or hasattr(value, "icdf"):
+        return False
+    return _is_kde(value) or _is_ecdf(value) or _is_normal(value) or _is_openturns(value)
 
 
 def from_foreign(name: str, value: Any) -> Distribution:

@@ -257,7 +257,7 @@ def _lineage(kind: type) -> tuple[frozenset[str], frozenset[str]]:
         attribute
         for cls_name, cls in classes.items()
         if cls_name not in ("UnivariateDistribution", "ContinuousDistribution")
-        for attribute in ("_cdf_formula", "_icdf_formula", "_icdf_dispatch", "_pdf_formula")
+        for attribute in ("icdf", "_cdf_formula", "_icdf_formula", "_icdf_dispatch", "_pdf_formula")
         if attribute in vars(cls)
     )
 
@@ -276,12 +276,17 @@ def from_random_variable(name: str, variable: Any) -> Distribution:
         )
         return Distribution(ppf, isf, lattice)
     if not has_ppf:
-        is_an_integral = own == {"_pdf_formula"}
+        is_an_integral = own - {"icdf"} == {"_pdf_formula"}
         return inverted(
             variable.pdf, variable.cdf, variable.ccdf, support, cdf_is_an_integral=is_an_integral
         )
     vetting = functools.partial(vet_by_density, pdf=variable.pdf, support=np.array(support))
-    return Distribution(ppf, isf, noisy="_icdf_formula" not in own, vetting=vetting)
+    # What `icdf` calls, after checks that take as long as the quantiles.
+    dispatch = getattr(variable, "_icdf_dispatch", None) if "icdf" not in own else None
+    parameters = getattr(variable, "_parameters", {})
+    inner = dispatch and quickly(functools.partial(dispatch, method=None, **parameters), ppf)
+    noisy = "_icdf_formula" not in own
+    return Distribution(ppf, isf, noisy=noisy, vetting=vetting, inner_ppf=inner)
 
 
 def _is_plainly_valid(family: Any, args: Any, keywords: dict[str, Any]) -> bool:
