@@ -18,10 +18,13 @@ namespace variates::detail {
 namespace {
 
 constexpr int most_factor_steps = 600;
-constexpr int remembered_steps = 3;
+constexpr int remembered_steps = 2;
 
 // Single precision takes the gradient this far, in half the time.
 constexpr double rough_gradient = 5e-6;
+
+// By then, a direction that the optimum lacks adds less than this to any entry.
+constexpr double dead_square = 1e-6;
 
 // All its matrices are padded with zeros to whole registers.
 template <class T>
@@ -296,6 +299,24 @@ class FactorSearch {
   Column radial_;
 };
 
+// Y turned by Gram-Schmidt on its rows, without the directions in which they all have next to no
+// part.
+Matrix without_dead_columns(const Matrix& y) {
+  Matrix rest = y;
+  Matrix live = Matrix::Zero(y.rows(), y.cols());
+  Vector squares = y.rowwise().squaredNorm();
+  Vector axis(y.cols());
+  Index rank = 0;
+  for (Index longest = 0; rank < y.cols() && squares.maxCoeff(&longest) > dead_square; ++rank) {
+    axis = rest.row(longest).normalized();
+    auto column = live.col(rank);
+    for (Index k = 0; k < y.cols(); ++k) column += axis(k) * rest.col(k);
+    for (Index k = 0; k < y.cols(); ++k) rest.col(k) -= axis(k) * column;
+    squares -= column.cwiseAbs2();
+  }
+  return live.leftCols(rank);
+}
+
 Matrix factor_start(const Matrix& given, const Matrix& squares, Index rank,
                     const Workers& workers) {
   Matrix start = Matrix::NullaryExpr(
@@ -303,8 +324,9 @@ Matrix factor_start(const Matrix& given, const Matrix& squares, Index rank,
       [](Index i, Index k) { return 0x1p-53 * static_cast<double>(hash(k, i) >> 11) - 0.5; });
   if (given.rows() > most_small_rows) return start;
   FactorSearch<float> search(given, squares, start, workers);
-  search.descend(rough_gradient * given.cwiseAbs().maxCoeff());
-  return search.factor();
+  const bool is_near = search.descend(rough_gradient * given.cwiseAbs().maxCoeff());
+  // Columns that die away are the slowest to settle.
+  return is_near && rank < given.rows() ? without_dead_columns(search.factor()) : search.factor();
 }
 
 }  // namespace

@@ -88,7 +88,8 @@ def _beside(name: str, value: Any, labels: Labels) -> Floats:
 def _warn_of_covariance(matrix: Floats, labels: Labels) -> None:
     """A diagonal that is only a little off, or left at 0, is part of what there is to repair."""
     diagonal = matrix.diagonal()
-    if not (diagonal > 0).any() or (diagonal < 0).any() or np.abs(diagonal - 1).max() <= 0.1:
+    lowest, highest = diagonal.min(initial=1), diagonal.max(initial=1)
+    if lowest < 0 or max(1 - lowest, highest - 1) <= 0.1 or not diagonal.any():
         return
     deviations, links = np.sqrt(diagonal), np.abs(matrix - np.diag(diagonal))
     if not (links > 0).any() or (links > 1.5 * np.outer(deviations, deviations)).any():
