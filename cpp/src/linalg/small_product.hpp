@@ -25,17 +25,23 @@ struct SmallProduct {
   Index b_down;
   Index b_across;
 
-  template <Index Packs = simd::registers / 8>
-  void run(Index top = 0) const {
-    for (; top + (Packs - 1) * lanes < rows; top += Packs * lanes) multiply_band<Packs>(top);
-    if constexpr (Packs > 1) run<Packs - 1>(top);
+  void run() const {
+    run([](Index, Index, simd::Pack<T> sum) { return sum; });
+  }
+
+  /// Stores finish(i, j, register) in place of the register that starts at entry (i, j).
+  template <Index Packs = simd::registers / 8, class Finish>
+  [[gnu::always_inline]] void run(Finish&& finish, Index top = 0) const {
+    for (; top + (Packs - 1) * lanes < rows; top += Packs * lanes)
+      multiply_band<Packs>(finish, top);
+    if constexpr (Packs > 1) run<Packs - 1>(finish, top);
   }
 
  private:
   static constexpr Index lanes = simd::lanes<T>;
 
-  template <Index Packs>
-  void multiply_band(Index top) const {
+  template <Index Packs, class Finish>
+  [[gnu::always_inline]] void multiply_band(Finish& finish, Index top) const {
     std::array<Index, Packs> tops{};
     for (Index p = 0; p < Packs; ++p) tops[p] = top + p * lanes;
     tops.back() = std::min(tops.back(), rows - lanes);
@@ -59,7 +65,9 @@ struct SmallProduct {
 #pragma GCC unroll 4
       for (Index c = 0; c < small_tile_columns; ++c) {
 #pragma GCC unroll 4
-        for (Index p = 0; p < Packs; ++p) simd::store(to + c * height + tops[p], sums[c][p]);
+        for (Index p = 0; p < Packs; ++p) {
+          simd::store(to + c * height + tops[p], finish(tops[p], j + c, sums[c][p]));
+        }
       }
     }
   }

@@ -21,12 +21,13 @@ constexpr int most_factor_steps = 600;
 constexpr int remembered_steps = 2;
 
 // Single precision takes the gradient this far, in half the time.
-constexpr double rough_gradient = 5e-6;
+constexpr double rough_gradient = 2.5e-6;
 
 // By then, a direction that the optimum lacks adds less than this to any entry.
 constexpr double dead_square = 1e-6;
 
-// All its matrices are padded with zeros to whole registers.
+// All its matrices are padded with zeros to whole registers. A step takes microseconds, so it makes
+// as few passes over them as it can.
 template <class T>
 class FactorSearch {
  public:
@@ -39,10 +40,14 @@ class FactorSearch {
         given_(padded(given, rows_)),
         squares_(padded(squares, rows_)),
         row_scales_(squares_.rowwise().mean().cwiseMax(T(1e-10)).cwiseInverse()),
-        multipliers_(rows_),
-        radial_(rows_) {
+        pulls_(rows_, rows_),
+        multipliers_(rows_) {
     at_.y = padded(start, round_up(start.cols(), small_tile_columns));
-    evaluate(at_);
+    rest_ = direction_ = at_.gradient = Table::Zero(rows_, at_.y.cols());
+    trial_ = at_;
+    secants_.fill({rest_, rest_});
+    try_step(0);
+    std::swap(at_, trial_);
   }
 
   /// Whether no entry of the gradient is above `tolerance` in the end.
@@ -50,7 +55,7 @@ class FactorSearch {
     int renewal = 0;
     T lowest = std::numeric_limits<T>::infinity();
     for (int round = 0, idle = 0; round < most_factor_steps && idle < most_idle_steps; ++round) {
-      const T size = at_.gradient.cwiseAbs().maxCoeff();
+      const T size = at_.steepness;
       if (size <= tolerance) return true;
       idle = size < lowest ? 0 : idle + 1;
       lowest = std::min(lowest, size);
@@ -89,6 +94,7 @@ class FactorSearch {
     Table y;
     Table gradient;
     T objective = 0;
+    T steepness = 0;  // the largest entry of the gradient
   };
 
   // A step, and the change that it made to the gradient.
@@ -104,101 +110,121 @@ class FactorSearch {
     return result;
   }
 
-  template <class Right>
-  void multiply(Table& result, const Table& a, const Right& b) const {
-    result.resize(rows_, b.cols());
+  static T total(Pack x) { return Eigen::internal::predux<simd::Packet<T>>(x); }
+
+  // Sets `result` to a b, with finish(i, j, register) in place of each register.
+  template <class Right, class Finish>
+  [[gnu::always_inline]] void multiply(Table& result, const Table& a, const Right& b,
+                                       Finish finish) const {
     if constexpr (std::is_same_v<T, double>) {
       if (n_ > most_small_rows) {
-        result.setZero();
-        add_product(result, 1, a, b, workers_);
+        result = product(a, b, workers_);
+        for (Index j = 0; j < result.cols(); ++j) {
+          for (Index i = 0; i < rows_; i += lanes) {
+            simd::store(&result(i, j), finish(i, j, simd::load(&result(i, j))));
+          }
+        }
         return;
       }
     }
     SmallProduct<T>{result.data(), rows_,    b.cols(),      a.cols(),     a.data(),
                     rows_,         b.data(), b.rowStride(), b.colStride()}
-        .run();
+        .run(finish);
   }
 
-  // The sum of term(k) over the offsets k of a table's registers.
+  // The sum of term(k) for k = first, first + step, and so on to the end of Y.
   template <class Term>
-  static T total_over(const Table& table, Term term) {
+  [[gnu::always_inline]] Pack sum_over(Index first, Index step, Term term) const {
     std::array<Pack, small_tile_columns> sums{};
-    for (Index k = 0, end = table.size(); k < end; k += small_tile_columns * lanes) {
+    for (Index k = first, end = at_.y.size(); k < end; k += small_tile_columns * step) {
 #pragma GCC unroll 4
-      for (Index m = 0; m < small_tile_columns; ++m) sums[m] += term(k + m * lanes);
-    }
-    return Eigen::internal::predux<simd::Packet<T>>((sums[0] + sums[1]) + (sums[2] + sums[3]));
-  }
-
-  static T dot(const Table& a, const Table& b) {
-    return total_over(
-        a, [x = a.data(), y = b.data()](Index k) { return simd::load(x + k) * simd::load(y + k); });
-  }
-
-  // Sets sum to a + factor b, and gives its dot product with `next`.
-  static T add_then_dot(Table& sum, const Table& a, T factor, const Table& b, const Table& next) {
-    sum.resizeLike(a);
-    return total_over(a, [factor, to = sum.data(), x = a.data(), y = b.data(),
-                          z = next.data()](Index k) {
-      const Pack each = simd::fma<T>(simd::broadcast(factor), simd::load(y + k), simd::load(x + k));
-      simd::store(to + k, each);
-      return each * simd::load(z + k);
-    });
-  }
-
-  // For a register of rows from `top` on: the products of those of a with the same of b.
-  static Pack row_products(const Table& a, const Table& b, Index top) {
-    std::array<Pack, small_tile_columns> sums{};
-    for (Index j = 0; j < a.cols(); j += small_tile_columns) {
-      for (Index k = 0; k < small_tile_columns; ++k) {
-        sums[k] = simd::fma<T>(simd::load(&a(top, j + k)), simd::load(&b(top, j + k)), sums[k]);
-      }
+      for (Index m = 0; m < small_tile_columns; ++m) sums[m] += term(k + m * step);
     }
     return (sums[0] + sums[1]) + (sums[2] + sums[3]);
   }
 
-  // Takes from each row of x its part along the same row of y, whose size it leaves in `sizes`.
-  static void remove_radial(Table& x, const Table& y, Column& sizes) {
-    const Index rows = y.rows();
-    const Index end = y.size();
-    T* const to = x.data();
-    const T* const along = y.data();
-    for (Index top = 0; top < rows; top += lanes) {
-      const Pack size = row_products(x, y, top);
-      for (Index k = top; k < end; k += rows) {
-        simd::store(to + k, simd::fma<T>(-size, simd::load(along + k), simd::load(to + k)));
-      }
-      simd::store(&sizes(top), size);
-    }
+  [[nodiscard]] T dot(const Table& a, const Table& b) const {
+    return total(sum_over(0, lanes, [x = a.data(), y = b.data()](Index k) {
+      return simd::load(x + k) * simd::load(y + k);
+    }));
   }
 
-  static void scale_rows(Table& x, const Column& scales) {
-    const Index rows = x.rows();
-    const Index end = x.size();
-    T* const to = x.data();
-    for (Index top = 0; top < rows; top += lanes) {
-      const Pack scale = simd::load(&scales(top));
-      for (Index k = top; k < end; k += rows) simd::store(to + k, scale * simd::load(to + k));
-    }
-  }
-
-  void evaluate(Point& point) {
-    for (Index top = 0; top < rows_; top += lanes) {
-      const Pack squares = row_products(point.y, point.y, top) + T(1e-30);
-      for (Index k = 0; k < lanes; ++k) radial_(top + k) = 1 / std::sqrt(squares[k]);
-    }
-    scale_rows(point.y, radial_);
-    multiply(pulls_, point.y, point.y.transpose());
-    const auto weigh = [to = pulls_.data(), given = given_.data(),
-                        squares = squares_.data()](Index k) {
-      const Pack miss = simd::load(to + k) - simd::load(given + k);
-      const Pack pull = miss * simd::load(squares + k);
-      simd::store(to + k, pull);
-      return pull * miss;
+  // Sets sum to a + factor b, and gives its dot product with `next`.
+  T add_then_dot(Table& sum, const Table& a, T factor, const Table& b, const Table& next) const {
+    const auto add = [factor, to = sum.data(), x = a.data(), y = b.data(),
+                      z = next.data()](Index k) {
+      const Pack each = simd::fma<T>(simd::broadcast(factor), simd::load(y + k), simd::load(x + k));
+      simd::store(to + k, each);
+      return each * simd::load(z + k);
     };
-    point.objective = total_over(pulls_, weigh) / 4;
-    multiply(point.gradient, pulls_, point.y);
-    remove_radial(point.gradient, point.y, multipliers_);
+    return total(sum_over(0, lanes, add));
+  }
+
+  // Fills in trial_, and the spare secant that leads there.
+  void try_step(T length) {
+    move_on_spheres(length);
+    Pack objective{};
+    const auto weigh = [&objective, rows = rows_, given = given_.data(), squares = squares_.data()](
+                           Index i, Index j, Pack x) {
+      const Pack miss = x - simd::load(given + j * rows + i);
+      const Pack pull = miss * simd::load(squares + j * rows + i);
+      objective += pull * miss;
+      return pull;
+    };
+    multiply(pulls_, trial_.y, trial_.y.transpose(), weigh);
+    trial_.objective = total(objective) / 4;
+    multiply(trial_.gradient, pulls_, trial_.y, [](Index, Index, Pack x) { return x; });
+    project_gradient();
+  }
+
+  void move_on_spheres(T length) {
+    const Index rows = rows_;
+    const T* const from = at_.y.data();
+    const T* const direction = direction_.data();
+    T* const to = trial_.y.data();
+    T* const step = secants_.back().step.data();
+    const auto moved = [=](Index k) {
+      return simd::fma<T>(simd::broadcast(-length), simd::load(direction + k),
+                          simd::load(from + k));
+    };
+    for (Index top = 0; top < rows; top += lanes) {
+      Pack scale = sum_over(top, rows, [=](Index k) { return moved(k) * moved(k); }) + T(1e-30);
+      for (Index k = 0; k < lanes; ++k) scale[k] = std::sqrt(scale[k]);
+      scale = 1 / scale;
+      for (Index k = top, end = at_.y.size(); k < end; k += rows) {
+        const Pack y = scale * moved(k);
+        const Pack difference = y - simd::load(from + k);
+        simd::store(to + k, y);
+        simd::store(step + k, difference);
+      }
+    }
+  }
+
+  // Takes from each row of the gradient its part along the same row of Y, which is λ.
+  void project_gradient() {
+    const T* const y = trial_.y.data();
+    const T* const before = at_.gradient.data();
+    const T* const step = secants_.back().step.data();
+    T* const gradient = trial_.gradient.data();
+    T* const changes = secants_.back().change.data();
+    Pack curvature{};
+    Pack largest{};
+    for (Index top = 0; top < rows_; top += lanes) {
+      const Pack radial = sum_over(
+          top, rows_, [=](Index k) { return simd::load(gradient + k) * simd::load(y + k); });
+      simd::store(&multipliers_(top), radial);
+      curvature += sum_over(top, rows_, [&](Index k) {
+        const Pack each = simd::fma<T>(-radial, simd::load(y + k), simd::load(gradient + k));
+        const Pack change = each - simd::load(before + k);
+        const Pack size = Eigen::internal::pabs<simd::Packet<T>>(each);
+        largest = largest > size ? largest : size;
+        simd::store(gradient + k, each);
+        simd::store(changes + k, change);
+        return change * simd::load(step + k);
+      });
+    }
+    secants_.back().curvature = total(curvature);
+    trial_.steepness = Eigen::internal::predux_max<simd::Packet<T>>(largest);
   }
 
   // A column of Y is as stiff as it is long, and one that dies away as stiff as Z.
@@ -212,17 +238,22 @@ class FactorSearch {
     return true;
   }
 
-  void precondition(const Table& x, T scale, Table& result) {
-    multiply(result, x, inverse_gram_);
-    radial_ = scale * row_scales_;
-    scale_rows(result, radial_);
+  // Sets the direction from x, and gives its dot product with `next`.
+  T precondition(const Table& x, T scale, const Table& next) {
+    Pack sum{};
+    const auto finish = [&sum, scale, rows = rows_, scales = row_scales_.data(), z = next.data()](
+                            Index i, Index j, Pack each) {
+      each *= scale * simd::load(scales + i);
+      sum += each * simd::load(z + j * rows + i);
+      return each;
+    };
+    multiply(direction_, x, inverse_gram_, finish);
+    return total(sum);
   }
 
   void renew_scale() {
-    if (known_ == 0) return;
     const Secant& last = secants_.front();
-    precondition(last.change, 1, direction_);
-    scale_ = last.curvature / dot(last.change, direction_);
+    if (known_ > 0) scale_ = last.curvature / precondition(last.change, 1, last.change);
   }
 
   // The two loops of L-BFGS. Gives the slope along the direction. Its radial part does no harm, as
@@ -236,11 +267,10 @@ class FactorSearch {
       product = add_then_dot(rest_, *rest, -shares[k], secants_[k].change,
                              k + 1 < known_ ? secants_[k + 1].step : *rest);
     }
-    precondition(*rest, scale_, direction_);
     const auto before = [&](int k) -> const Table& {
       return k > 0 ? secants_[k - 1].change : at_.gradient;
     };
-    product = dot(before(known_), direction_);
+    product = precondition(*rest, scale_, before(known_));
     for (int k = known_ - 1; k >= 0; --k) {
       product = add_then_dot(direction_, direction_, shares[k] - product / secants_[k].curvature,
                              secants_[k].step, before(k));
@@ -254,25 +284,17 @@ class FactorSearch {
         100 * std::numeric_limits<T>::epsilon() * (at_.objective + std::sqrt(at_.objective));
     T length = 1;
     for (int attempt = 0; attempt < 20 && slope > 0; ++attempt, length /= 3) {
-      trial_.y = at_.y - length * direction_;
-      evaluate(trial_);
+      try_step(length);
       const T fall = at_.objective - trial_.objective;
       if (fall > 1e-4 * length * slope + noise ||
           (fall > -noise && dot(trial_.gradient, direction_) > -0.9 * slope)) {
-        remember();
+        std::ranges::rotate(secants_, secants_.end() - 1);
+        known_ = secants_.front().curvature > 0 ? std::min(known_ + 1, remembered_steps) : 0;
         std::swap(at_, trial_);
         return true;
       }
     }
     return false;
-  }
-
-  void remember() {
-    std::ranges::rotate(secants_, secants_.end() - 1);
-    Secant& last = secants_.front();
-    last.step = trial_.y - at_.y;
-    last.curvature = add_then_dot(last.change, trial_.gradient, -1, at_.gradient, last.step);
-    known_ = last.curvature > 0 ? std::min(known_ + 1, remembered_steps) : 0;
   }
 
   const Workers& workers_;
@@ -282,21 +304,18 @@ class FactorSearch {
   Table squares_;
   Column row_scales_;
 
-  // G and λ at the last point that was evaluated.
+  // G and λ at the last point that was tried.
   Table pulls_;
   Column multipliers_;
 
   Point at_;
   Point trial_;
   Table direction_;
+  Table rest_;  // of the gradient, between the two loops
   Table inverse_gram_;
   T scale_ = 0.5;
-  std::array<Secant, remembered_steps> secants_;  // the latest first
+  std::array<Secant, remembered_steps + 1> secants_;  // the latest first, and a spare one last
   int known_ = 0;
-
-  // Scratch.
-  Table rest_;
-  Column radial_;
 };
 
 // Y turned by Gram-Schmidt on its rows, without the directions in which they all have next to no
