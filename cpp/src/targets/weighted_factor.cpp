@@ -17,7 +17,9 @@
 namespace variates::detail {
 namespace {
 
-constexpr int most_factor_steps = 600;
+// Even this many take less time than the methods that come next.
+constexpr int most_factor_steps = 2500;
+
 constexpr int remembered_steps = 2;
 
 // Single precision takes the gradient this far, in half the time.
@@ -88,7 +90,7 @@ class FactorSearch {
   static constexpr Index lanes = simd::lanes<T>;
 
   // Without a new lowest gradient. In single precision, that is soon a matter of rounding.
-  static constexpr int most_idle_steps = std::is_same_v<T, float> ? 15 : 100;
+  static constexpr int most_idle_steps = std::is_same_v<T, float> ? 15 : 200;
 
   struct Point {
     Table y;
