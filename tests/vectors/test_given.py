@@ -203,3 +203,10 @@ def test_draws_meet_their_conditions(boxes, rho, copula):
 def test_refusals(conditions, error, message):
     with pytest.raises(error, match=message):
         weather(None).given(conditions)
+
+
+def test_a_value_between_observations_points_to_smoothing(rng):
+    data = rng.integers(0, 10, (200, 2))
+    with pytest.raises(ValueError, match=r"from 2 straight to 3.*smooth=True"):
+        vr.Norta.from_data(data).given({0: 2.5})
+    assert vr.Norta.from_data(data, smooth=True).given({0: 2.5}).sample(1, rng=0)[0, 0] == 2.5

@@ -79,10 +79,22 @@ def test_spellings_of_one_target():
         full.iloc[::-1, ::-1],
         pd.Series(CHAIN),
         {(0, 1): 0.8, (2, 1): 0.8},
+        {"a": {"b": 0.8}, "b": {"c": 0.8}},
+        {"a": {"b": 0.8}, "c": {"b": 0.8}},
+        {"b": {"a": 0.8, "c": 0.8}},
+        {1: {0: 0.8, 2: 0.8}},
+        full.iloc[::-1].to_dict(),
+        full.reset_index(drop=True).to_dict(),
     ):
         pd.testing.assert_frame_equal(vr.Norta(NORMALS, spelling).target, full)
     np.testing.assert_array_equal(vr.Norta(NORMALS, {}).corr, np.eye(4))
     assert vr.Norta(stats.norm(), {(0, 1): 1, (1, 2): -0.5}).corr[0, 2] == pytest.approx(-0.5)
+
+
+@pytest.mark.parametrize("rows", [list, pd.DataFrame])
+def test_pairs_in_rows_are_refused_with_the_spelling_that_works(rows):
+    with pytest.raises(TypeError, match=r"pass \{\(a, b\): value\}"):
+        vr.Norta(NORMALS, rows([("a", "b", 0.8), ("b", "c", 0.8)]))
 
 
 def test_pairs_that_contradict_each_other():
@@ -101,6 +113,7 @@ def test_pairs_that_contradict_each_other():
         ({("a", "e"): 0.5}, "names the variable 'e', but the variables are"),
         ({("a", "b"): 0.5, ("b", "a"): 0.6}, "is given as both 0.5 and 0.6"),
         ({("a", "b"): 1.5}, r"corr\['a', 'b'\] = 1.5 is outside"),
+        ({"a": {"e": 0.5}}, "names the variable 'e', but the variables are"),
         ({("a", "a"): 0.5}, "1 on its diagonal"),
     ],
 )

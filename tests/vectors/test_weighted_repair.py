@@ -65,12 +65,22 @@ def test_equal_weights_give_the_plain_repair_and_labels_are_aligned(rng):
         ({"fixed": np.ones((3, 3), bool)}, vr.InfeasibleError, "fixed entries admit no"),
         ({"fixed": np.full((3, 3), 0.5)}, ValueError, "only True and False"),
         ({"weights": -np.ones((3, 3))}, ValueError, r"weights\[0, 1\] = -1"),
+        ({"weights": np.full((3, 3), np.inf)}, ValueError, "inf is not finite.*mark it in fixed"),
+        ({"weights": np.full((3, 3), np.nan)}, ValueError, r"= nan, but matrix\[0, 1\] is known"),
         ({"weights": np.ones((2, 2))}, ValueError, "weights is 2 x 2, but must be 3 x 3"),
     ],
 )
 def test_bad_weights(options, error, message):
     with pytest.raises(error, match=message):
         vr.nearest_correlation([[1, 1, 0], [1, 1, 1], [0, 1, 1]], **options)
+
+
+def test_weights_as_reciprocals_of_standard_errors(rng):
+    matrix, weights = problem("uniform", 8, 5, rng)
+    matrix[0, 1] = matrix[1, 0] = np.nan
+    given = np.where(np.isnan(matrix), np.nan, weights) + np.diag([np.inf] * 8)
+    found = vr.nearest_correlation(matrix, weights=given)
+    assert is_optimal(found, matrix, weights, np.zeros((8, 8), bool), 0)
 
 
 def shortfall(nearest, matrix, weights):

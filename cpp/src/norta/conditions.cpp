@@ -42,7 +42,8 @@ Atom scores_of(double low, double high, const Law& law, const std::string& name)
       refuse(name, " has probability 0: this marginal goes from ",
              law.at_score(scores_within(law, -HUGE_VAL, low).to), " straight to ",
              law.at_score(scores_within(law, high, HUGE_VAL).from),
-             ". Give a value that it takes, or an interval.");
+             ". Give a value that it takes, or an interval.",
+             law.observations() > 0 ? " With smooth=True, observed numbers are interpolated." : "");
     }
     refuse(
         name,

@@ -143,9 +143,9 @@ void CheckedTarget::check_semidefinite(const Workers& workers) {
 void CheckedTarget::check_constant(Index variable, double value) const {
   for (Index j = 0; j < size() && must_be_feasible(); ++j) {
     if (j == variable || !(std::abs(corr_(variable, j)) > 1e-12)) continue;
-    refuse<InfeasibleError>("Column ", names_[variable], " is constant at ", value, ", so ",
-                            describe(variable, j),
-                            " cannot be met. Drop the column, or set its correlations to 0.");
+    refuse<InfeasibleError>(
+        "Column ", names_[variable], " is constant at ", value, ", so ", describe(variable, j),
+        " cannot be met. Drop the column, or set its correlations to 0 or leave them unstated.");
   }
 }
 

@@ -171,18 +171,28 @@ DualPoint minimise_dual(const Matrix& g, DualPoint point, const Workers& workers
 Matrix weights_for(const Matrix& symmetric, const NearestCorrelationOptions& options,
                    const Names& names) {
   const Index n = symmetric.rows();
-  const auto read = [&](const char* name, const Matrix& given, double otherwise) -> Matrix {
+  const auto read = [&](const char* name, Matrix given, double otherwise) -> Matrix {
     if (given.size() == 0) return Matrix::Constant(n, n, otherwise);
     if (given.rows() != n || given.cols() != n) {
       refuse(name, " is ", given.rows(), " x ", given.cols(), ", but must be ", n, " x ", n,
              " as matrix is.");
     }
-    return checked_symmetric(name, given, names);
+    given.diagonal().setZero();  // It has no effect, and a reciprocal of errors is infinite there.
+    for (Index k = 0; k < given.size(); ++k) {
+      if (!std::isinf(given(k))) continue;
+      refuse(names.entry(name, k % n, k / n), " = ", given(k),
+             " is not finite. To keep an entry as it is, mark it in fixed.");
+    }
+    return checked_partial(name, given, names, Workers());
   };
   Matrix weights = read("weights", options.weights, 1);
   const Matrix fixed = read("fixed", options.fixed.cast<double>(), 0);
   for (Index j = 0; j < n; ++j) {
     for (Index i = 0; i < j; ++i) {
+      if (std::isnan(weights(i, j)) && !std::isnan(symmetric(i, j)) && fixed(i, j) == 0) {
+        refuse(names.entry("weights", i, j), " = nan, but ", names.entry("matrix", i, j),
+               " is known. Give it a weight, or 0 to ignore it.");
+      }
       if (weights(i, j) < 0) check_at_least(names.entry("weights", i, j), weights(i, j), 0);
       if (fixed(i, j) > 0 && std::isnan(symmetric(i, j))) {
         refuse(names.entry("matrix", i, j),

@@ -9,12 +9,29 @@ import numpy as np
 from variates import _core
 from variates._inputs.arguments import Floats, as_number, brief
 from variates._inputs.frames import read_entries
-from variates._inputs.labels import Labels, check_unique
+from variates._inputs.labels import Labels, are_numbers, check_unique, find
+
+
+def _is_nested(value: Any) -> bool:
+    """Whether it is a dict of dicts that is not a whole matrix."""
+    if not isinstance(value, Mapping) or not value:
+        return False
+    if not all(isinstance(row, Mapping) for row in value.values()):
+        return False
+    columns, rows = list(value), list(next(iter(value.values())))
+    if any(row.keys() != set(rows) for row in value.values()):
+        return True
+    is_square = len(rows) == len(columns)
+    if len(rows) > 1 and (are_numbers(rows) or (is_square and are_numbers(columns))):
+        return False
+    return not is_square or find(rows, columns) is None
 
 
 def read_pairs(value: Any) -> list[tuple[tuple[Any, Any], Any]] | None:
-    """The entries of a dict, or of a Series with two levels, from pairs to numbers."""
-    if isinstance(value, Mapping):
+    """The entries of a dict, nested or not, or of a Series with two levels."""
+    if _is_nested(value):
+        items = [((a, b), entry) for a, row in value.items() for b, entry in row.items()]
+    elif isinstance(value, Mapping):
         items = list(value.items())
     elif getattr(value, "ndim", None) == 1 and (entries := read_entries(value)):
         items = list(zip(entries[0].names or (), entries[1], strict=False))

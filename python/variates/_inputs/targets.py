@@ -33,18 +33,23 @@ def as_target(corr: Any, cov: Any, count: int | None, labels: Labels) -> tuple[F
     name, value = ("corr", corr) if cov is None else ("cov", cov)
     if (pairs := read_pairs(value)) is not None:
         return matrix_of_pairs(name, pairs, count, labels), name == "cov"
-    value = read_frame(name, value, is_matrix=True) or as_real_array(name, value)
-    if name == "corr" and isinstance(value, np.ndarray) and value.ndim == 0:
-        matrix = _equicorrelation(float(value), count)
-    else:
-        matrix, own = as_matrix(name, value)
-        matrix = aligned(name, matrix, own, labels)
+    try:
+        matrix = _whole_matrix(name, value, count, labels)
+    except TypeError as error:
+        raise TypeError(f"{error} To state some pairs, pass {{(a, b): value}}.") from None
     if count not in (None, len(matrix)):
         raise ValueError(
             f"{name} is {len(matrix)} x {len(matrix)}, but there are {count} variables. "
             "It needs a row and a column for each."
         )
     return matrix, name == "cov"
+
+
+def _whole_matrix(name: str, value: Any, count: int | None, labels: Labels) -> Floats:
+    value = read_frame(name, value, is_matrix=True) or as_real_array(name, value)
+    if name == "corr" and isinstance(value, np.ndarray) and value.ndim == 0:
+        return _equicorrelation(float(value), count)
+    return aligned(name, *as_matrix(name, value), labels)
 
 
 def _equicorrelation(corr: float, count: int | None) -> Floats:
