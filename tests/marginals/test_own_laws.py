@@ -136,6 +136,12 @@ def saturating(p):
         stats.foldcauchy(1),
         stats.alpha(10),
         stats.zipf(2.7),
+        stats.nct(1.4, 0.024),
+        stats.nct(1.9, 1),
+        stats.nct(1.5, -3),
+        stats.ncf(5, 4, 1),
+        Quantile(lambda p: -np.minimum(p**-0.55, 1e150)),
+        Quantile(lambda p: np.minimum((1 - p) ** -0.6, 1e7)),
         Quantile(saturating),
         Quantile(lambda p: -np.abs(saturating(p / 2))),
     ],
@@ -152,6 +158,18 @@ def test_an_infinite_variance_is_not_hidden_by_a_far_tail(law):
 )
 def test_a_tail_that_really_ends_is_finite(law):
     assert vr.Norta([law] * 2, 0.5).corr[0, 1] == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(
+    "law", [stats.f(5, 5), stats.betaprime(2, 2.4, 1, 30), stats.mielke(3, 2.3)]
+)
+def test_a_heavy_tail_without_an_isf_keeps_all_its_variance(law):
+    """With a normal partner, the greatest correlation is E[X Z] over the deviation."""
+    z = np.linspace(-8, 8, 6401)
+    product = (law.ppf(stats.norm.cdf(z)) * z * stats.norm.pdf(z)).sum() * (z[1] - z[0])
+    expected = pytest.approx(product / law.std(), rel=1e-6)
+    assert vr.correlation_bounds(law, stats.norm())[1] == expected
+    assert vr.correlation_bounds(Quantile(law.ppf), stats.norm())[1] != expected
 
 
 def leaping(p):

@@ -67,15 +67,13 @@ class Tail {
 
   [[nodiscard]] Variance variance(double spread) const {
     if (values.size() < 2 || !(spread > 0)) return Variance::finite;
-    // A formula that runs out of digits stops growing, as tan(π (p - 1/2)) does at 1.6e16.
-    std::size_t last = std::ranges::find(values, values.back()) - values.begin();
-    const bool saturates = last + 1 < values.size() && depths_[last] >= last_exact_depth;
-    last = saturates && !trusted_ ? last - 1 : values.size() - 1;
+    const std::size_t last = last_sound_knot(spread);
     // Knots that stand close together show noise rather than a trend.
     std::size_t before = last - 1;
     while (before > 0 && depths_[last] - depths_[before] < 4) --before;
     const double outer = log_variance_share(last, spread);
-    if (outer < -14 || outer < log_variance_share(before, spread) - 0.01) return Variance::finite;
+    if (outer < slight_share || outer < log_variance_share(before, spread) - 0.01)
+      return Variance::finite;
     return is_like_lognormal(last) ? Variance::out_of_reach : Variance::infinite;
   }
 
@@ -84,6 +82,7 @@ class Tail {
 
  private:
   static constexpr double negligible_share = -28;
+  static constexpr double slight_share = -14;
 
   void push(double depth, double value) {
     depths_.push_back(depth);
@@ -100,6 +99,27 @@ class Tail {
     const double share = log_variance_share(values.size() - 1, 1);
     return !(share < log_variance_share(values.size() - 2, 1) - 0.5 &&
              2 * std::log(std::abs(value - median_)) - depth * std::numbers::ln2 > share);
+  }
+
+  // A formula that runs out of digits stops growing, as tan(π (p - 1/2)) does at 1.6e16, and is
+  // bent well before that. Gives the last knot that shows the law's own trend.
+  [[nodiscard]] std::size_t last_sound_knot(double spread) const {
+    const std::size_t end = values.size() - 1;
+    const double most = std::abs(values[end] - median_);
+    const auto first_above = [&](double share) -> std::size_t {
+      const auto is_above = [&](double x) { return std::abs(x - median_) >= share * most; };
+      return std::ranges::find_if(values, is_above) - values.begin();
+    };
+    const std::size_t level = first_above(0.99);
+    const std::size_t bent = first_above(1e-3);
+    if (trusted_ || depths_[level] < last_exact_depth || bent < 2 ||
+        log_variance_share(bent - 1, spread) < slight_share) {
+      return end;
+    }
+    const auto just_before = [&] {
+      return function_(std::array{side_ * score_at(depth() - 1)})[0];
+    };
+    return level < end || std::abs(just_before() - median_) >= 0.99 * most ? bent - 1 : end;
   }
 
   // Against the score, the logarithm of a lognormal tail is a line, and that of a power a parabola.

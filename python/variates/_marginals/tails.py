@@ -60,7 +60,7 @@ def vet_by_density(law: Distribution, pdf: ArrayFunction, support: Floats) -> Di
     is_bounded = bool(np.isfinite(support).all())
     law = replace(law, trust_tails=is_bounded, vetting=None)
     if not any(seams):
-        return law
+        return law if is_bounded else _with_whole_variance(law, pdf, support)
     mended = by_density(pdf, (support[0], support[1]))
     for k, seam in enumerate(seams):
         if seam and mended is not None:
@@ -68,6 +68,32 @@ def vet_by_density(law: Distribution, pdf: ArrayFunction, support: Floats) -> Di
         elif seam:
             sides[k] = _joined(sides[k], lambda p: np.full(p.shape, np.nan), seam)
     return replace(law, ppf=sides[0], isf=sides[1] if seams[1] else law.isf, noisy=True)
+
+
+def _with_whole_variance(law: Distribution, pdf: ArrayFunction, support: Floats) -> Distribution:
+    """Goes on by the density where `isf` is missing or gives out before the variance does."""
+
+    def mirrored(p: Floats) -> Floats:
+        return law.ppf(1 - p)
+
+    median, inner, outer = (law.isf or mirrored)(np.array([0.5, _TAILS[0], _TAILS[-1]]))
+    is_heavy = (outer - median) ** 2 * _TAILS[-1] > 1e-6 * (inner - median) ** 2 * _TAILS[0]
+    if not is_heavy or _goes_on(law.isf) or not law.has_variance():
+        return law
+    mended = by_density(pdf, (support[0], support[1]))
+    if mended is None or mended.isf is None or not _goes_on(mended.isf):
+        return law
+    if not np.allclose(mended.isf(_TAILS[:5]), mirrored(_TAILS[:5]), rtol=1e-6, atol=0):
+        return law
+    return replace(law, isf=_joined(mirrored, mended.isf, _TAILS[0]), noisy=True)
+
+
+def _goes_on(isf: ArrayFunction | None) -> bool:
+    """Whether a heavy tail still grows far beyond where 1 - p rounds to 1."""
+    if isf is None:
+        return False
+    near, far = isf(2.0 ** -np.array([110, 140]))
+    return bool(2 * abs(near) < far < np.inf)
 
 
 def _last_sound(quantile: ArrayFunction, end: float, pdf: ArrayFunction, median: float) -> float:
