@@ -67,8 +67,8 @@ bench: build $(VENV)/has-bench
 	$(BIN)/python -m bench.paths.scripts
 	$(BIN)/python -m bench.paths.barriers
 
-DETAILS := vectors.matching vectors.matching_accuracy vectors.nearest vectors.norta paths.sde \
-	paths.switching stable.speed stable.accuracy stable.pareto_paper dask_scale
+DETAILS := marginals.family_speed vectors.matching vectors.matching_accuracy vectors.nearest \
+	vectors.norta paths.sde paths.switching stable.speed stable.accuracy stable.pareto_paper dask_scale
 
 bench-all: bench
 	for name in $(DETAILS); do $(BIN)/python -m bench.$$name || exit 1; done

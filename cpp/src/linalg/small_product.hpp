@@ -32,8 +32,9 @@ struct SmallProduct {
   /// Stores finish(i, j, register) in place of the register that starts at entry (i, j).
   template <Index Packs = simd::registers / 8, class Finish>
   [[gnu::always_inline]] void run(Finish&& finish, Index top = 0) const {
-    for (; top + (Packs - 1) * lanes < rows; top += Packs * lanes)
+    for (; top + (Packs - 1) * lanes < rows; top += Packs * lanes) {
       multiply_band<Packs>(finish, top);
+    }
     if constexpr (Packs > 1) run<Packs - 1>(finish, top);
   }
 

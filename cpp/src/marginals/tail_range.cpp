@@ -72,8 +72,9 @@ class Tail {
     std::size_t before = last - 1;
     while (before > 0 && depths_[last] - depths_[before] < 4) --before;
     const double outer = log_variance_share(last, spread);
-    if (outer < slight_share || outer < log_variance_share(before, spread) - 0.01)
+    if (outer < slight_share || outer < log_variance_share(before, spread) - 0.01) {
       return Variance::finite;
+    }
     return is_like_lognormal(last) ? Variance::out_of_reach : Variance::infinite;
   }
 

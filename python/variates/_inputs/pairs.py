@@ -29,6 +29,7 @@ def _is_nested(value: Any) -> bool:
 
 def read_pairs(value: Any) -> list[tuple[tuple[Any, Any], Any]] | None:
     """The entries of a dict, nested or not, or of a Series with two levels."""
+    items: list[tuple[Any, Any]]
     if _is_nested(value):
         items = [((a, b), entry) for a, row in value.items() for b, entry in row.items()]
     elif isinstance(value, Mapping):

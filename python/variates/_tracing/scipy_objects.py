@@ -172,7 +172,7 @@ def _law(law: Any, method: str, x: Any, args: Any, options: Any) -> Any:
     )
     if named is None or is_discrete(named.family):
         raise TypeError
-    family, shapes, loc, scale = named
+    family, shapes, loc, scale = named.family, named.shapes, named.loc, named.scale
     low, high = family.support(*shapes)
     if (
         np.isnan(low)
