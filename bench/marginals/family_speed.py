@@ -7,7 +7,7 @@ import statistics
 import sys
 import timeit
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from importlib import import_module
 from typing import Any, Literal
@@ -28,7 +28,7 @@ def families() -> Iterator[tuple[Any, tuple[Any, ...]]]:
     for name, shapes in dict(examples.distcont + examples.distdiscrete).items():
         if isinstance(name, str) and name in (sys.argv[1:] or [name]):
             family = getattr(stats, name)
-            if type(family)._ppf not in (stats.rv_continuous._ppf, stats.rv_discrete._ppf):  # type: ignore[attr-defined]
+            if type(family)._ppf not in (stats.rv_continuous._ppf, stats.rv_discrete._ppf):
                 yield family, tuple(shapes)
 
 
@@ -53,7 +53,7 @@ def ratio(family: Any, shapes: tuple[Any, ...], rows: int, n: int) -> float | No
     except ValueError:  # They have no variance.
         kind = "spearman"
     calls = max(100_000 // (rows * n), 1)
-    jobs = {
+    jobs: dict[str, Callable[[], Any]] = {
         "ours": partial(vr.match, laws, target, size=rows, kind=kind, rng=0),
         "peer": partial(numpy_match, laws, target, rows, 3, 0),
     }

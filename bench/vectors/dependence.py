@@ -107,11 +107,12 @@ def repair() -> None:
     for (name, matrix), (low, high) in itertools.product(matrices.items(), ranges):
         weights = [low + (high - low) * np.abs(invalid(rng, 30)) for _ in range(10)]
         problems = [(matrix(), each) for each in weights]
+        # Ours go round many times, so that both sides run for a good while.
         jobs = {
-            solver.__name__: partial(solve_all, solver, problems)
-            for solver in (vr.nearest_correlation, nearest_correlation_matrix)
+            "ours": partial(solve_all, vr.nearest_correlation, 30 * problems),
+            "peer": partial(solve_all, nearest_correlation_matrix, problems),
         }
-        ours, peer = (1e3 * t / len(problems) for t, _ in race(jobs, 5).values())
+        ours, peer = (1e3 * t / len(solved) for t, solved in race(jobs, 5).values())
         rows.append([name, f"{low} to {high}", f"{ours:.2f}", f"{peer:.0f}", f"{peer / ours:.0f}"])
     header = ["Matrix", "Weights", "ms", "probabilit's ms", "Ratio"]
     table("Weighted repair at n = 30, the mean of ten problems", header, rows)

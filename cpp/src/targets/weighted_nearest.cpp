@@ -160,7 +160,7 @@ std::optional<Matrix> nearest_of_low_rank(const Matrix& given, const Matrix& wei
                                           const Workers& workers) {
   const Index negative = (given.ldlt().vectorD().array() < 0).count();
   if (negative <= given.rows() / 15) {
-    if (std::optional<Matrix> corr = nearest_by_dual(given, weights, 80, workers)) {
+    if (std::optional<Matrix> corr = nearest_by_dual(given, weights, 400, workers)) {
       *corr /= 1 + dual_shortfall;
       corr->diagonal().setOnes();
       return corr;
