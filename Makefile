@@ -17,7 +17,7 @@ export PATH := $(BIN):$(PATH)
 CPP := $(shell find cpp -name '*.cpp' -o -name '*.hpp')
 JOBS := $(shell getconf _NPROCESSORS_ONLN)
 
-.PHONY: example test docs lint tidy format bench bench-all sanitize sanitize-address sanitize-thread \
+.PHONY: example test fuzz docs lint tidy format bench bench-all sanitize sanitize-address sanitize-thread \
 	build clean
 
 # Unless a full build is at hand, one with less optimisation is made, while the packages are fetched.
@@ -32,6 +32,11 @@ example: $(VENV)/has-build
 test: build $(VENV)/has-test
 	$(BIN)/ctest --test-dir $(BUILD)/examples --output-on-failure --no-tests=error
 	$(PRELOAD) $(BIN)/python -m pytest -n auto --maxprocesses=4 --dist=worksteal $(TESTS)
+
+# FUZZ holds further options, such as `--kinds fields --seed 7 --models 1` to try one model again.
+MINUTES ?= 5
+fuzz: build $(VENV)/has-test
+	PYTHONPATH=tests:examples $(BIN)/python -m fuzz --minutes $(MINUTES) $(FUZZ)
 
 # Always from scratch: Sphinx warns only of the pages that it reads, and a warning is an error.
 docs: build $(VENV)/has-docs

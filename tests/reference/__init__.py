@@ -1,0 +1,1 @@
+"""Slow versions of the library's jobs in NumPy and SciPy, short enough to be plainly right."""
