@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import stats
+from scipy import linalg, stats
 from scipy.stats.sampling import NumericalInversePolynomial
 
 import variates as vr
+from bench.peers import vectors
+from bench.peers.matching import numpy_match
+from bench.peers.threads import normals
 from bench.timing import race, table
-from bench.vectors.numpy_match import numpy_match
 
 
 class Forwarding:
@@ -114,7 +116,7 @@ def match_case(name: str, law_at: Callable[[float], Any], rows: int, target: Any
     return Case(
         f"`match`, {rows:,} × {n}, {name}",
         lambda: vr.match(laws, target, size=rows, rng=0).sample,
-        partial(numpy_match, laws, target, rows, 3, 0),
+        partial(numpy_match, laws, target, rows, 3),
         lambda sample: np.abs(np.corrcoef(sample.T) - target).max(),
         calls=max(200_000 // (rows * n), 1),
     )
@@ -187,17 +189,21 @@ def algebra() -> Iterator[Case]:
     cov = decaying(2000) + 0.1
 
     def numpy_draws() -> Any:
-        return np.random.default_rng(0).standard_normal((1000, 2000)) @ np.linalg.cholesky(cov).T
+        noise = normals(2000 * 1000).reshape(1000, 2000).T
+        factor = linalg.cholesky(cov.T, lower=True, check_finite=False)
+        return linalg.blas.dtrmm(1, factor, noise, lower=1, overwrite_b=1).T
 
     yield Case(
-        "`Gaussian`, 1,000 × 2,000; NumPy", lambda: vr.Gaussian(cov).sample(1000, 0), numpy_draws
+        "`Gaussian`, 1,000 × 2,000; LAPACK and Numba",
+        lambda: vr.Gaussian(cov).sample(1000, 0),
+        numpy_draws,
     )
     upper = np.triu(np.random.default_rng(0).uniform(-1, 1, (1000, 1000)), 1)
     invalid = upper + upper.T + np.eye(1000)
     yield Case(
-        "`nearest_correlation`, n = 1,000; one `eigh`",
+        "`nearest_correlation`, n = 1,000; Newton's method in NumPy",
         partial(vr.nearest_correlation, invalid),
-        partial(np.linalg.eigh, invalid),
+        partial(vectors.nearest, invalid),
     )
 
 

@@ -1,6 +1,7 @@
 """Timing, peak memory and tables for the benchmarks."""
 
 import multiprocessing
+import os
 import resource
 import statistics
 import sys
@@ -8,6 +9,9 @@ import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_ENOUGH_SECONDS = 4
 
 
 class Timed(NamedTuple):
@@ -20,17 +24,24 @@ def race(
     repeats: int = 5,
     summary: Callable[[list[float]], float] = statistics.median,
 ) -> dict[str, Timed]:
-    """The median time of each job. They take turns, so that drift in the machine hits all alike."""
+    """The median time of each job, by one rule for all.
+
+    They take turns, so that drift in the machine hits all alike. A job's first run warms it up and
+    is left out, and it has its `repeats` unless it uses up four seconds. If the first run alone
+    takes that long, it is the one that counts.
+    """
     times: dict[str, list[float]] = {name: [] for name in jobs}
     results: dict[str, Any] = {}
-    for _ in range(repeats):
+    for _ in range(repeats + 1):
         for name, job in jobs.items():
+            if sum(times[name]) > _ENOUGH_SECONDS:
+                continue
             results[name] = None
             time.sleep(0.15)  # BLAS threads spin for a while after a call.
             started = time.perf_counter()
             results[name] = job()
             times[name].append(time.perf_counter() - started)
-    return {name: Timed(summary(times[name]), results[name]) for name in jobs}
+    return {name: Timed(summary(times[name][1:] or times[name]), results[name]) for name in jobs}
 
 
 def peak_so_far() -> int:

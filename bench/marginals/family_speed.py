@@ -17,8 +17,8 @@ from scipy import stats
 
 import variates as vr
 from bench.everyday import decaying
+from bench.peers.matching import numpy_match
 from bench.timing import race, table
-from bench.vectors.numpy_match import numpy_match
 
 SIZES = (1000, 20), (10_000, 100)
 
@@ -55,7 +55,7 @@ def ratio(family: Any, shapes: tuple[Any, ...], rows: int, n: int) -> float | No
     calls = max(100_000 // (rows * n), 1)
     jobs: dict[str, Callable[[], Any]] = {
         "ours": partial(vr.match, laws, target, size=rows, kind=kind, rng=0),
-        "peer": partial(numpy_match, laws, target, rows, 3, 0),
+        "peer": partial(numpy_match, laws, target, rows, 3),
     }
     repeated = {name: partial(timeit.timeit, job, number=calls) for name, job in jobs.items()}
     ours, peer = race(repeated, 3).values()

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 import variates as vr
-from bench.paths import numba_peers
+from bench.peers import paths as peers
+from bench.peers.threads import filled
 from bench.timing import race, table
 
 PRICE = 8.66547
@@ -30,7 +31,7 @@ def call(paths: int, steps: int, *, in_logs: bool = False) -> tuple[float, float
 
 
 def numba_call(paths: int, steps: int) -> tuple[float, float]:
-    payoffs = numba_peers.down_and_out(paths, steps)
+    payoffs = filled(np.empty(paths), peers.down_and_out, steps)
     return float(payoffs.mean()), float(payoffs.std() / paths**0.5)
 
 
@@ -60,6 +61,10 @@ def epidemic(paths: int, times: Any) -> Any:
     )
 
 
+def numba_epidemic(paths: int, times: Any) -> Any:
+    return filled(np.empty((paths, len(times), 2)), peers.epidemic, times)
+
+
 def row(
     name: str, ours: Callable[[], Any], peer: Callable[[], Any], show: Callable[[Any], str]
 ) -> list[str]:
@@ -81,8 +86,6 @@ def main() -> None:
     def spared(y: Any) -> str:
         return f"{y[:, -1, 0].mean():.1f} spared"
 
-    numba_peers.down_and_out(1, 1)
-    numba_peers.epidemic(1, np.zeros(1))
     rows = []
     for paths, steps in (200_000, 252), (2000, 252):
         jobs = partial(call, paths, steps), partial(numba_call, paths, steps)
@@ -92,7 +95,7 @@ def main() -> None:
         rows.append(row(f"The same in logarithms, {paths:,} × {steps}; QuantLib", *jobs, price))
     for paths, count in (10_000, 2), (10_000, 161), (100, 161):
         times = np.linspace(0, 160, count)
-        jobs = partial(epidemic, paths, times), partial(numba_peers.epidemic, paths, times)
+        jobs = partial(epidemic, paths, times), partial(numba_epidemic, paths, times)
         rows.append(row(f"SIR of 1,000, {paths:,} paths at {count} times; Numba", *jobs, spared))
     table("Barriers and jumps", ["Job; peer", "ms", "Peer's ms", "Ratio", "Result", "Peer's"], rows)
 

@@ -9,19 +9,22 @@ from typing import Any
 import numpy as np
 
 import variates as vr
-from bench.paths import numba_peers, sde
+from bench.paths import sde
 from bench.paths.sde import ends
+from bench.peers import paths as peers
+from bench.peers.threads import fill_normal, filled, generator
 from bench.timing import race, table
 
 Job = Callable[[], Any]
 
 
-def numpy_euler(drift: Callable[..., Any], y0: Any, paths: int, steps: int) -> Any:
-    rng = np.random.default_rng(0)
-    y, h = np.full((paths, *np.shape(y0)), y0), 1 / steps
+def numpy_euler(rng: Any, y: Any, drift: Callable[..., Any], steps: int) -> Any:
+    """Takes `y` from 1 at t = 0 to t = 1."""
+    y[:], h, noise = 1, 1 / steps, np.empty_like(y)
     scale = 0.3 * math.sqrt(h)
     for step in range(steps):
-        y += drift(step * h, y) * h + scale * rng.standard_normal(y.shape)
+        fill_normal(rng, noise) if y.size > 10_000 else rng.standard_normal(out=noise)
+        y += drift(step * h, y) * h + scale * noise
     return y
 
 
@@ -57,24 +60,22 @@ def cases() -> Iterator[tuple[str, Job, Job, int]]:
         partial(variance, lambda t, v: 0.3 * np.sqrt(np.maximum(v, 0))),
         1,
     )
-    rng = np.random.default_rng(0)
-    numba_peers.one_path(rng, 1)
-    numba_peers.whole_path(rng, 1)
+    rng = generator()
     steps = 10**7
     yield (
         "One path of 10⁷ steps; Numba",
         afresh(pull, 1.0, 1, steps),
-        partial(numba_peers.one_path, rng, steps),
+        partial(peers.one_path, rng, steps),
         1,
     )
     times = np.linspace(0, 1, steps + 1)
     yield (
         "One path of 10⁷ steps, all kept; Numba",
         lambda: vr.SDE(pull, 0.3).simulate(1.0, times, dt=1, rng=1),
-        partial(numba_peers.whole_path, rng, steps),
+        partial(peers.whole_path, rng, steps),
         1,
     )
-    small = partial(numpy_euler, pull, 1.0, 100, 20)
+    small = partial(numpy_euler, rng, np.empty(100), pull, 20)
     yield (
         "100 paths × 20 steps, one model; NumPy",
         partial(ends, vr.SDE(pull, 0.3), 1.0, 100, 20),
@@ -89,9 +90,9 @@ def cases() -> Iterator[tuple[str, Job, Job, int]]:
     )
     matrix, drift = linear(300)
     yield (
-        "`A @ y` for d = 300, 1,000 paths × 100 steps; NumPy",
+        "`A @ y` for d = 300, 1,000 paths × 100 steps; BLAS and Numba",
         afresh(drift, np.ones(300), 1000, 100),
-        partial(numpy_euler, lambda t, y: y @ matrix.T, np.ones(300), 1000, 100),
+        partial(filled, np.empty((1000, 300)), numpy_euler, lambda t, y: y @ matrix.T, 100),
         1,
     )
     yield (

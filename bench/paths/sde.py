@@ -10,6 +10,8 @@ import numpy as np
 from scipy import interpolate, linalg, special
 
 import variates as vr
+from bench.peers import paths as peers
+from bench.peers.threads import filled
 from bench.timing import peak_bytes, race, table
 
 PATHS, STEPS = 100_000, 1000
@@ -31,13 +33,7 @@ def ends(model: Any, y0: Any = 1.0, paths: int = PATHS, steps: int = STEPS, **op
 
 
 def numba_gbm(rate: float) -> Callable[[], Any]:
-    from bench.paths import numba_peers
-
-    job = partial(
-        numba_peers.switching_gbm, steps=STEPS, mu=MU, sigma=SIGMA, leaving=np.full(2, rate)
-    )
-    job(1)
-    return partial(job, PATHS)
+    return lambda: filled(np.empty(PATHS), peers.switching_gbm, STEPS, MU, SIGMA, rate)
 
 
 def diffrax_gbm() -> Callable[[], Any]:
@@ -60,9 +56,6 @@ def diffrax_gbm() -> Callable[[], Any]:
 
 
 def speed() -> None:
-    from bench.paths import numba_peers
-
-    numba_peers.lorenz(1, 1)
     lorenz = vr.SDE(
         lambda t, y: [10 * (y[1] - y[0]), y[0] * (28 - y[2]) - y[1], y[0] * y[1] - 8 / 3 * y[2]],
         lambda t, y: 0.3 * y,
@@ -71,7 +64,7 @@ def speed() -> None:
     pairs: dict[str, tuple[Callable[[], Any], Callable[[], Any]]] = {
         "Lorenz system with noise; Numba": (
             partial(ends, lorenz, [1, 1, 1]),
-            partial(numba_peers.lorenz, PATHS, STEPS),
+            lambda: filled(np.empty((PATHS, 3)), peers.lorenz, STEPS),
         ),
         "GBM without switching; diffrax": (partial(ends, plain), diffrax_gbm()),
     }

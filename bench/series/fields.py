@@ -1,4 +1,4 @@
-"""RandomField, set-up included, beside gaussianfft and GSTools."""
+"""RandomField, set-up included, beside SciPy's transforms, gaussianfft and GSTools."""
 
 import warnings
 from collections.abc import Callable
@@ -11,6 +11,7 @@ import numpy as np
 from scipy import stats
 
 import variates as vr
+from bench.peers import stationary
 from bench.timing import peak_bytes, race, table
 
 LENGTH = 30
@@ -23,6 +24,10 @@ def model(shape: tuple[int, ...], law: Any = None, length: Any = LENGTH) -> vr.R
 
 def ours(shape: tuple[int, ...], size: int, law: Any = None, length: Any = LENGTH) -> Any:
     return model(shape, law, length).sample(size, 1)
+
+
+def by_scipy(shape: tuple[int, ...], size: int) -> Any:
+    return stationary.fields(shape, LENGTH, size)
 
 
 def by_gaussianfft(shape: tuple[int, ...], size: int) -> Any:
@@ -46,15 +51,14 @@ def variogram_error(fields: Any) -> float:
 def beside_peers() -> None:
     rows = []
     for shape, size, name, peer in [
-        ((50, 50), 1, "gaussianfft", by_gaussianfft),
-        ((3163, 3163), 10, "gaussianfft", by_gaussianfft),
-        ((200, 200, 200), 1, "gaussianfft", by_gaussianfft),
+        ((50, 50), 1, "SciPy", by_scipy),
+        ((3163, 3163), 10, "SciPy", by_scipy),
+        ((200, 200, 200), 1, "SciPy", by_scipy),
         ((50, 50), 1, "GSTools", by_gstools),
         ((1000, 1000), 1, "GSTools", by_gstools),
     ]:
-        repeats = 1 if name == "GSTools" or np.prod(shape) > 1e6 else 7
         jobs = {"own": partial(ours, shape, size), "peer": partial(peer, shape, size)}
-        own, other = (1e3 * timed.seconds for timed in race(jobs, repeats).values())
+        own, other = (1e3 * timed.seconds for timed in race(jobs).values())
         rows.append(
             [
                 " × ".join(map(str, shape)),

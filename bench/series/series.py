@@ -1,8 +1,7 @@
-"""TimeSeries and match_series, set-up included, beside NumPy, SciPy and SynHydro."""
+"""TimeSeries and match_series, set-up included, beside SciPy, Numba and SynHydro."""
 
 import logging
 import warnings
-from collections.abc import Callable
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -11,10 +10,10 @@ import numpy as np
 import pandas as pd
 import synhydro
 from numpy.typing import NDArray
-from scipy import fft, signal, special, stats
-from scipy.stats.sampling import NumericalInversePolynomial
+from scipy import fft, stats
 
 import variates as vr
+from bench.peers import stationary
 from bench.timing import peak_bytes, race, table
 
 Floats = NDArray[np.float64]
@@ -28,28 +27,6 @@ def sample_acf(x: Floats, lags: int) -> Floats:
     return covariances / float(covariances[0])
 
 
-def gamma_of(scores: Floats) -> Any:
-    return NumericalInversePolynomial(GAMMA, domain=(0, np.inf)).ppf(special.ndtr(scores))
-
-
-def scipy_autoregression(length: int) -> Any:
-    normals = np.random.default_rng(1).standard_normal(length)
-    return gamma_of(np.asarray(signal.lfilter([np.sqrt(1 - 0.7**2)], [1, -0.7], normals)))
-
-
-def spectrum_of(acf: Floats) -> Floats:
-    return np.sqrt(np.maximum(fft.dct(acf, 1, workers=-1), 0))
-
-
-def scipy_long_memory(length: int) -> Any:
-    inverse = 1 / np.arange(2.0, length + 1)
-    sides = np.expm1(1.6 * np.log1p(inverse)) + np.expm1(1.6 * np.log1p(-inverse))
-    sizes = spectrum_of(np.append([1, 2**0.6 - 1], sides / inverse**1.6 / 2)) * np.sqrt(length)
-    noise = np.random.default_rng(1).standard_normal(2 * length + 2).view(complex)
-    noise[[0, -1]] *= np.sqrt(2)
-    return gamma_of(fft.irfft(noise * sizes, workers=-1)[:length])
-
-
 def ours(acf: Any, length: int, threads: int | None = None) -> Any:
     return vr.TimeSeries(GAMMA, acf).sample(length, 1, threads=threads)
 
@@ -57,8 +34,8 @@ def ours(acf: Any, length: int, threads: int | None = None) -> Any:
 def one_path() -> None:
     rows = []
     for name, acf, peer in [
-        ("Autoregression", 0.7, scipy_autoregression),
-        ("Long memory", HURST, scipy_long_memory),
+        ("Autoregression", 0.7, partial(stationary.numba_autoregression, GAMMA, 0.7)),
+        ("Long memory", HURST, partial(stationary.long_memory, GAMMA, 0.8)),
     ]:
         for length in 1000, 2**22:
             jobs = {
@@ -78,18 +55,8 @@ def one_path() -> None:
                 ]
             )
     table(
-        "One gamma series", ["Model", "Length", "ms", "On one thread", "SciPy's ms", "Ratio"], rows
+        "One gamma series", ["Model", "Length", "ms", "On one thread", "Peer's ms", "Ratio"], rows
     )
-
-
-def iaaft(law: Any, acf: Callable[[Floats], Floats], length: int) -> Floats:
-    values = law.ppf((np.arange(length) + 0.5) / length)
-    sizes = spectrum_of(acf(np.arange(length // 2 + 1.0)))
-    x: Floats = np.random.default_rng(1).permutation(values)
-    for _ in range(10):
-        spectrum = np.fft.rfft(x)
-        x[np.argsort(np.fft.irfft(spectrum * (sizes / (np.abs(spectrum) + 1e-300))))] = values
-    return x
 
 
 def matched(law: Any, acf: Any, length: int) -> Any:
@@ -115,7 +82,7 @@ def matching() -> None:
     rows = []
     for name, case in cases.items():
         own, peer = race(
-            {"own": partial(matched, *case), "peer": partial(iaaft, *case)}, 7
+            {"own": partial(matched, *case), "peer": partial(stationary.iaaft, *case)}, 7
         ).values()
         errors = [
             f"{np.abs(sample_acf(t.result, 100) - case[1](np.arange(101))).max():.0e}"
@@ -172,13 +139,15 @@ def rivers() -> None:
     flows = synhydro.load_example_data("usgs_monthly_streamflow_cms")
     flows = flows[flows.groupby(flows.index.year).transform("size") == 12]
     years, real = len(flows) // 12, monthly_acf(flows.to_numpy()[None])
-    own = race({"own": partial(our_flows, flows, years)})["own"]
+    by_hand = partial(stationary.monthly_flows, flows.to_numpy(), years, 1000)
+    own, numba = race({"own": partial(our_flows, flows, years), "numba": by_hand}).values()
     peer, theirs = sparta(flows, years)
     rows = [
         [name, time, f"{np.abs(monthly_acf(paths) - real).max():.3f}"]
         for name, time, paths in [
             (f"Four gauges, {years} years", f"{1e3 * own.seconds:.0f}", own.result),
-            ("Its first 100 realisations", "", own.result[:100]),
+            ("The same in Numba", f"{1e3 * numba.seconds:.0f}", numba.result),
+            ("Our first 100 realisations", "", own.result[:100]),
             (f"SPARTA: {peer / own.seconds:.0f} times as long", f"{1e3 * peer:.0f}", theirs),
         ]
     ]

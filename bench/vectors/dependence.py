@@ -9,6 +9,7 @@ import numpy as np
 from scipy import optimize, stats
 
 import variates as vr
+from bench.peers import vectors
 from bench.timing import race, table
 from bench.vectors.nearest import invalid
 
@@ -107,14 +108,11 @@ def repair() -> None:
     for (name, matrix), (low, high) in itertools.product(matrices.items(), ranges):
         weights = [low + (high - low) * np.abs(invalid(rng, 30)) for _ in range(10)]
         problems = [(matrix(), each) for each in weights]
-        # Ours go round many times, so that both sides run for a good while.
-        jobs = {
-            "ours": partial(solve_all, vr.nearest_correlation, 30 * problems),
-            "peer": partial(solve_all, nearest_correlation_matrix, problems),
-        }
-        ours, peer = (1e3 * t / len(solved) for t, solved in race(jobs, 5).values())
-        rows.append([name, f"{low} to {high}", f"{ours:.2f}", f"{peer:.0f}", f"{peer / ours:.0f}"])
-    header = ["Matrix", "Weights", "ms", "probabilit's ms", "Ratio"]
+        solvers = vr.nearest_correlation, vectors.weighted_nearest, nearest_correlation_matrix
+        jobs = {str(k): partial(solve_all, solver, problems) for k, solver in enumerate(solvers)}
+        ours, *peers = (1e3 * t / len(problems) for t, _ in race(jobs, 5).values())
+        rows.append([name, f"{low} to {high}", f"{ours:.2f}", *(f"{t / ours:.0f}" for t in peers)])
+    header = ["Matrix", "Weights", "ms", "Ratio to ADMM in NumPy", "To probabilit"]
     table("Weighted repair at n = 30, the mean of ten problems", header, rows)
 
     i, j = np.indices((1000, 1000))

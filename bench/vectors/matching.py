@@ -7,9 +7,9 @@ import numpy as np
 from scipy import stats
 
 import variates as vr
+from bench.peers.matching import numpy_match
 from bench.timing import peak_bytes, race, table
 from bench.vectors import matching_paper as paper
-from bench.vectors.numpy_match import numpy_match
 
 ROWS, COLUMNS = 100_000, 100
 TEN = {"tol": 0, "max_iter": 10}
@@ -39,6 +39,7 @@ def speed() -> None:
     times = race(
         {
             "NumPy loop, 10 iterations": lambda: numpy_match(expon, target, ROWS, 10, 0),
+            "NumPy loop, to 1e-4": lambda: numpy_match(expon, target, ROWS, 30),
             "match, 10 iterations": lambda: ours(expon, **TEN),
             "  beta marginal": lambda: ours(beta, **TEN),
             "  100 distinct exponentials": lambda: ours(expons, **TEN),
@@ -60,8 +61,8 @@ def speed() -> None:
 def scaling() -> None:
     rows = []
     for size, columns in [(ROWS, COLUMNS), (10 * ROWS, COLUMNS), (ROWS, 10 * COLUMNS)]:
-        peer = partial(numpy_match, stats.expon(), paper.target("r1", columns), size, 10, 0)
-        own = partial(ours, stats.expon(), size, columns, **TEN)
+        peer = partial(numpy_match, stats.expon(), paper.target("r1", columns), size, 30)
+        own = partial(ours, stats.expon(), size, columns, tol=1e-4)
         times = race({"ours": own, "peer": peer}, repeats=3 if size * columns < 1e8 else 1)
         mine, theirs = times["ours"], times["peer"]
         row = [
@@ -73,7 +74,7 @@ def scaling() -> None:
             [f"{size:,} x {columns:,}", *row, error_of(mine.result), error_of(theirs.result)]
         )
     header = ["", "match, s", "NumPy, s", "ratio", "match's error", "NumPy's error"]
-    table("Ten iterations at other sizes", header, rows)
+    table("To an error of 1e-4, at other sizes", header, rows)
 
 
 def gammas(rows: int, columns: int, options: dict[str, Any]) -> None:

@@ -1,7 +1,8 @@
-"""`nearest_correlation` beside statsmodels. Any CSV files named are checked for optimality."""
+"""`nearest_correlation` beside its peers. Any CSV files named are checked for optimality."""
 
 import sys
 import warnings
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -27,13 +28,26 @@ def invalid(rng: np.random.Generator, n: int, size: float = 1.0) -> Any:
     return matrix + matrix.T + np.eye(n)
 
 
-def main() -> None:
+def converged_statsmodels(matrix: Any) -> Callable[[], Any]:
+    """It never sees that it has converged, so it is given just the iterations that it needs."""
     from statsmodels.stats.correlation_tools import corr_nearest
 
     warnings.filterwarnings("ignore", message=r"\s*Maximum iteration")
+    jobs = (partial(corr_nearest, matrix, n_fact=k / len(matrix)) for k in range(20, 10_000, 20))
+    return next(job for job in jobs if optimality_gap(matrix, job()) < 1e-10)
+
+
+def main() -> None:
+    from bench.peers import vectors
+
     matrix = invalid(np.random.default_rng(0), 100)
-    times = race({"variates": partial(vr.nearest_correlation, matrix)})
-    times |= race({"statsmodels": partial(corr_nearest, matrix)}, repeats=1)
+    times = race(
+        {
+            "variates": partial(vr.nearest_correlation, matrix),
+            "Newton's method in NumPy": partial(vectors.nearest, matrix),
+            "statsmodels": converged_statsmodels(matrix),
+        }
+    )
     rows = [
         [
             name,

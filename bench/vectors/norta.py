@@ -9,8 +9,10 @@ from scipy import special, stats
 from scipy.stats.sampling import NumericalInversePolynomial
 
 import variates as vr
+from bench.peers import scores, vectors
+from bench.peers.threads import normals
 from bench.timing import Timed, peak_bytes, race, table
-from bench.vectors.norta_paper import REFERENCE_RHO, SOLVERS
+from bench.vectors.norta_paper import SOLVERS
 
 ROWS, COLUMNS = 100_000, 100
 
@@ -37,39 +39,19 @@ def solvers() -> None:
 
 
 def fitting() -> None:
-    from eraUQ import ERADist, ERANataf
-
-    gammas = [stats.gamma(1 + k / 100) for k in range(1000)]
-    times = race(
-        {
-            "ERANataf, 10 exponentials": lambda: (
-                ERANataf([ERADist("exponential", "PAR", [1])] * 10, target(10)).Rho_Z
-            )
-        },
-        1,
-    )
-    peer = next(iter(times.values())).seconds
-    times |= race(
-        {
-            "Norta, 10 exponentials": lambda: (
-                vr.Norta([stats.expon() for _ in range(10)], target(10)).gaussian_corr
-            ),
-            "Norta, 1,000 distinct gammas": lambda: vr.Norta(gammas, target(1000)).gaussian_corr,
+    rows = []
+    for n in 100, 1000, 10_000:
+        gammas = [stats.gamma(1 + 10 * k / n) for k in range(n)]
+        jobs = {
+            "ours": partial(vr.Norta, gammas, target(n)),
+            "peer": partial(vectors.fitted, gammas, target(n)),
         }
-    )
-    many = [stats.gamma(1 + k / 1000) for k in range(10_000)]
-    fit_many = partial(vr.Norta, many, target(10_000))
-    times |= race({"Norta, 10,000 distinct gammas": lambda: fit_many().gaussian_corr}, 1)
-    rows = [
-        [
-            name,
-            f"{t:.4f}",
-            f"{peer / t:.1f}",
-            f"{np.abs(k[0, 1:] - REFERENCE_RHO).max():.0e}" if len(k) == 10 else "",
-        ]
-        for name, (t, k) in times.items()
-    ]
-    table("Fitting", ["", "seconds", "speed / ERANataf's", "from the 8-digit reference"], rows)
+        own, peer = race(jobs, 3).values()
+        difference = np.abs(own.result.gaussian_corr - peer.result).max()
+        ratio = peer.seconds / own.seconds
+        rows.append([f"{n:,}", f"{own.seconds:.3f}", f"{ratio:.1f}", f"{difference:.0e}"])
+    header = ["Variables", "Seconds", "Ratio", "Largest difference"]
+    table("Fitting distinct gammas, beside Hermite series in Numba", header, rows)
 
 
 class Density:
@@ -82,6 +64,12 @@ class Density:
 def numpy_draws(factor: Any, ppf: Callable[[Any], Any], rows: int = ROWS) -> Any:
     z = np.random.default_rng(0).standard_normal((rows, COLUMNS)) @ factor.T
     return ppf(special.ndtr(z, out=z))
+
+
+def scipy_draws(law: Any, rows: int) -> Any:
+    factor = np.linalg.cholesky(scores.gaussian_corr([law] * COLUMNS, target(COLUMNS)))
+    inversion = NumericalInversePolynomial(Density(law), center=law.mean())  # type: ignore[arg-type]
+    return numpy_draws(factor, inversion.ppf, rows)
 
 
 def report(title: str, times: dict[str, Timed]) -> None:
@@ -101,14 +89,14 @@ def drawing() -> None:
     beta, poisson = stats.beta(10.6, 13.06), stats.poisson(4)
     model = vr.Norta(beta, target(COLUMNS))
     factor = np.linalg.cholesky(model.gaussian_corr)
-    inversion = NumericalInversePolynomial(Density(beta), center=0.45)  # type: ignore[arg-type]
     copula = ot.NormalCopula(ot.CorrelationMatrix(model.gaussian_corr))
     joint = ot.JointDistribution([ot.Beta(10.6, 13.06, 0, 1)] * COLUMNS, copula)
     distinct = vr.Norta([stats.beta(10.6 + k / 10, 13.06) for k in range(COLUMNS)], target(COLUMNS))
     jobs = {
         "Norta": lambda: model.sample(ROWS, 0),
         "Norta, 100 distinct betas": lambda: distinct.sample(ROWS, 0),
-        "NumPy + NumericalInversePolynomial": lambda: numpy_draws(factor, inversion.ppf),
+        "Numba and BLAS": lambda: vectors.rows_of(beta, target(COLUMNS), ROWS),
+        "NumPy + NumericalInversePolynomial": lambda: scipy_draws(beta, ROWS),
         "NumPy + ppf": lambda: numpy_draws(factor, beta.ppf, ROWS // 20),
         "OpenTURNS": lambda: np.asarray(joint.getSample(ROWS // 20)),
     }
@@ -118,6 +106,7 @@ def drawing() -> None:
     cdf = poisson.cdf(np.arange(40))
     jobs = {
         "Norta": lambda: counts.sample(ROWS, 0),
+        "Numba and BLAS": lambda: vectors.rows_of(poisson, target(COLUMNS), ROWS),
         "NumPy + searchsorted": lambda: numpy_draws(factor, cdf.searchsorted),
         "NumPy + ppf": lambda: numpy_draws(factor, poisson.ppf, ROWS // 20),
     }
@@ -127,6 +116,7 @@ def drawing() -> None:
         "normal": lambda: vr.normal(10**7, 0),
         "normal, one thread": lambda: vr.normal(10**7, 0, threads=1),
         "normal, johnson": lambda: vr.normal(10**7, 0, "johnson"),
+        "Numba": lambda: normals(10**7),
         "NumPy standard_normal": lambda: np.random.default_rng(0).standard_normal(10**7),
     }
     report("Drawing 10,000,000 normals", race(jobs, 9))
