@@ -1,5 +1,8 @@
 """The package's exceptions and warnings."""
 
+import inspect
+import warnings
+
 
 class InfeasibleError(ValueError):
     """A target that no distribution can meet.
@@ -53,3 +56,11 @@ class AccuracyWarning(UserWarning):
 
 class TabulationError(ValueError):
     """A quantile function that is too rough to tabulate."""
+
+
+def warn_caller(message: str) -> None:
+    """An `AccuracyWarning` at the user's call, however deep in the package its cause is found."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "variates":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AccuracyWarning, stacklevel=level)

@@ -134,6 +134,11 @@ class Frame:
     def __init__(self, labels: Labels, columns: Sequence[Any], row_names: Any = None) -> None:
         self.labels, self.columns, self.row_names = labels, columns, row_names
 
+    @property
+    def index(self) -> Any:
+        """The names of the rows as their library holds them, with their type."""
+        return self.row_names
+
     def reordered(self, columns: Sequence[NDArray[Any]], indices: Indices) -> Any:
         """A table like this one with column j at ``indices[:, j]``, as `columns` already are."""
         names = self.labels.names
@@ -216,14 +221,24 @@ class _ArrowFrame(Frame):
         own = source.schema.names
         index = (source.schema.pandas_metadata or {}).get("index_columns", [])
         self._places = [k for k, name in enumerate(own) if name not in index]
-        levels = [source.column(name).to_pylist() for name in index if name in own]
+        self._levels = [source.column(name) for name in index if name in own]
         names = [own[k] for k in self._places]
         check_unique("The table", names)
-        super().__init__(
-            ColumnarLabels(names, library="pyarrow"),
-            [source.column(k) for k in self._places],
-            levels[0] if len(levels) == 1 else list(zip(*levels, strict=True)) or None,
-        )
+        self.labels = ColumnarLabels(names, library="pyarrow")
+        self.columns = [source.column(k) for k in self._places]
+
+    @cached_property
+    def row_names(self) -> Any:  # type: ignore[override]
+        levels = [level.to_pylist() for level in self._levels]
+        return levels[0] if len(levels) == 1 else list(zip(*levels, strict=True)) or None
+
+    @property
+    def index(self) -> Any:
+        if len(self._levels) == 1:
+            return self._levels[0]
+        if pandas_or_none() is None or not self._source.schema.pandas_metadata:
+            return None
+        return self._source.drop_columns(self.labels.texts()).to_pandas().index
 
     def reordered(self, columns: Sequence[NDArray[Any]], indices: Indices) -> Any:
         moved = list(self._source.columns)
@@ -251,7 +266,7 @@ class _Dataset(Frame):
         super().__init__(
             XarrayLabels(list(variables), as_dataset=True),
             [_values(variable) for variable in variables.values()],
-            _coordinate(source, shared[0]) if shared else None,
+            source.indexes.get(shared[0]) if shared else None,
         )
 
     def reordered(self, columns: Sequence[NDArray[Any]], indices: Indices) -> Any:
@@ -278,7 +293,7 @@ class _DataArray(Frame):
         super().__init__(
             XarrayLabels(_coordinate(source, across), dims=dims),
             list(self.block().T),
-            _coordinate(source, down),
+            source.indexes.get(down),
         )
 
     def block(self) -> Any:

@@ -6,12 +6,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from variates._inputs.arguments import Floats, as_real_array
-from variates._inputs.calendars import as_dates, check_dates, steps_of_numbers
+from variates._errors import warn_caller
+from variates._inputs.arguments import Floats, as_real_array, brief
 from variates._inputs.categories import is_categorical
+from variates._inputs.date_columns import as_dates, dates_of_labels, renamed
+from variates._inputs.date_texts import resembles_date
+from variates._inputs.dates import Dates
 from variates._inputs.frames import Frame, Indices, PandasLabels, paired, read_frame
-from variates._inputs.labels import Labels
-from variates._inputs.libraries import is_from, pandas_or_none
+from variates._inputs.labels import Labels, Names, find
+from variates._inputs.libraries import is_from
+from variates._inputs.spacings import Numbering
 from variates._inputs.table import Table
 
 
@@ -31,9 +35,7 @@ class Layout:
     def wrap(self, rows: Floats, index: Any = None) -> Any:
         """One path. With dates it is pandas'."""
         labels = self.labels
-        if is_from(index, "pandas", "DatetimeIndex", "PeriodIndex") and not isinstance(
-            labels, PandasLabels
-        ):
+        if index is not None and not isinstance(labels, PandasLabels):
             names = list(range(self.count)) if labels.names is None else labels.names
             labels = PandasLabels(
                 [None] if self.is_single and labels.names is None else names,
@@ -52,24 +54,83 @@ class Layout:
 
 
 @dataclass(frozen=True)
+class Rows:
+    """The values of a record as floats, the oldest first."""
+
+    values: Floats
+    dates: Dates | None = None
+    labels: Any = None
+    """Those of the rows, if they are no dates."""
+
+    def numbered(
+        self, name: str, like: Numbering | None = None
+    ) -> tuple[Numbering | None, Indices]:
+        """The step of each row, from labels that are ascending numbers, or else by position.
+
+        If the labels suit the numbering `like`, the steps count from its first number.
+        """
+        positions, numbers = np.arange(len(self.values)), _as_numbers(self.labels)
+        if numbers is None or not (numbers[1:] > numbers[:-1]).all():
+            if numbers is None and self.labels is not None and len(positions) > 1:
+                self._warn_of_text(name, np.asarray(self.labels[:1])[0])
+            return None, positions
+        steps = None if like is None or np.array_equal(numbers, positions) else like.steps(numbers)
+        if steps is not None and (len(steps) < 3 or np.diff(steps).min() == 1):
+            return like, steps
+        numbering = Numbering.of(numbers)
+        steps = None if numbering is None else numbering.steps(numbers)
+        if steps is None:
+            warn_caller(
+                f"{name} has the index {brief(numbers.tolist())}, whose gaps are no multiples of "
+                "one step, so its rows are taken as successive steps. If they are, drop the index; "
+                "otherwise, resample it."
+            )
+        return numbering, positions if steps is None else steps
+
+    @staticmethod
+    def _warn_of_text(name: str, label: Any) -> None:
+        if resembles_date(label):
+            warn_caller(
+                f"{name} has an index of text such as {str(label)!r}, which can't be read as dates "
+                "in just one way, so its rows are taken as successive steps. Convert it with "
+                "pd.to_datetime and a format."
+            )
+
+
+def _as_numbers(labels: Any) -> Any:
+    """None unless all are finite numbers, which may be spelled as text."""
+    if labels is None or len(labels) == 0 or is_from(labels, "pandas", "MultiIndex"):
+        return None
+    numbers = np.asarray(labels)
+    try:
+        numbers = numbers.astype(np.float64) if numbers.dtype.kind in "OU" else numbers
+    except (TypeError, ValueError):
+        return None
+    is_real = numbers.ndim == 1 and numbers.dtype.kind in "iuf"
+    return numbers if is_real and np.isfinite(numbers).all() else None
+
+
+@dataclass(frozen=True)
 class Record:
     """Its dates are its index, or its one column of them."""
 
     table: Table
     is_single: bool
-    dates: Any
+    dates: Dates | None
     index: Any
     source: Any
     date_column: Hashable | None = None
 
     @classmethod
-    def of(cls, name: str, data: Any) -> Self:
+    def of(cls, name: str, data: Any, only: Names | None = None) -> Self:
+        """Of a table that has all the columns `only`, the others are left out."""
         if is_from(data, "xarray", "DataArray") and data.ndim == 1:
             single = data.to_series()
             return replace(cls.of(name, single), source=data)
         if is_from(data, "pandas", "Series"):
             table = Table(Frame(PandasLabels([data.name]), [data.array]), rows_matter=False)
-            return cls(table, True, _dates_of_index(name, data.index), data.index, data)
+            index = _one_level(data.index)
+            return cls(table, True, dates_of_labels(name, index), index, data)
         frame = read_frame(name, data)
         if frame is None and is_categorical(data):
             return cls(Table(Frame(Labels(), [data]), rows_matter=False), True, None, None, data)
@@ -83,41 +144,38 @@ class Record:
             table = Table(array[:, None] if array.ndim == 1 else array, rows_matter=True)
             return cls(table, array.ndim == 1, None, None, data)
         frame = paired(name, frame, strictly=True)
-        dates = None if frame.row_names is None else _dates_of_index(name, frame.row_names)
-        found = [] if dates is not None else [as_dates(column) for column in frame.columns]
-        places = [j for j, each in enumerate(found) if each is not None]
-        if len(places) != 1:
-            return cls(Table(frame, rows_matter=True), False, dates, frame.row_names, data)
-        names, columns = list(frame.labels.names or ()), list(frame.columns)
-        date_column = names.pop(places[0])
-        del columns[places[0]]
-        labels = (
-            PandasLabels(names)
-            if isinstance(frame.labels, PandasLabels)
-            else replace(frame.labels, names=names)
+        names, index = (
+            list(frame.labels.names or range(len(frame.columns))),
+            _one_level(frame.index),
         )
-        table = Table(Frame(labels, columns), rows_matter=True)
-        return cls(table, False, found[places[0]].rename(date_column), None, data, date_column)
+        dates, date_column, places = as_dates(name, index), None, list(range(len(names)))
+        found = [] if dates is not None else [as_dates(name, column) for column in frame.columns]
+        dated = [j for j, each in enumerate(found) if each is not None]
+        if len(dated) == 1:
+            date_column, index = names[places.pop(dated[0])], None
+            dates = renamed(found[dated[0]], date_column)
+        elif dates is None:
+            dates = dates_of_labels(name, index)
+        if only and len(dated) < 2 and (wanted := find(names, only)) is not None:
+            places = [j for j in places if names[j] in {names[k] for k in wanted}]
+        if len(places) < len(names):
+            own = [names[j] for j in places]
+            is_pandas = isinstance(frame.labels, PandasLabels)
+            labels = PandasLabels(own) if is_pandas else replace(frame.labels, names=own)
+            frame = Frame(labels, [frame.columns[j] for j in places])
+        return cls(Table(frame, rows_matter=True), False, dates, index, data, date_column)
 
     def layout(self) -> Layout:
         return Layout(self.table.labels.for_draws(False), self.table.count, self.is_single)
 
-    def in_time(self, name: str) -> tuple[Floats, Any]:
-        """The values as floats, the oldest first, and their dates."""
+    def in_time(self, name: str) -> Rows:
         values = np.empty((self.table.rows, self.table.count))
         for j, column in enumerate(self.table.columns):
             values[:, j] = column
         if self.dates is None:
-            return values, None
-        check_dates(name, self.dates)
-        if self.dates.is_monotonic_increasing:
-            return values, self.dates
-        order = self.dates.argsort()
-        return values[order], self.dates[order]
-
-    def undated_steps(self) -> Indices:
-        steps = steps_of_numbers(self.index)
-        return np.arange(self.table.rows) if steps is None else steps
+            return Rows(values, labels=self.index)
+        order = self.dates.order(name)
+        return Rows(values, self.dates) if order is None else Rows(values[order], self.dates[order])
 
     def reordered(self, work: Floats, indices: Indices) -> Any:
         """The data in its own form, with column j at ``indices[:, j]`` and the dates in place."""
@@ -140,16 +198,15 @@ class Record:
         return frame.reordered(columns, whole)
 
 
-def _dates_of_index(name: str, index: Any) -> Any:
-    """Also from ISO text, as read_csv leaves it."""
-    first = index[0] if len(index) else None
-    if isinstance(first, str) and first[:4].isdigit() and first[4:5] == "-" and pandas_or_none():
-        try:
-            return pandas_or_none().DatetimeIndex(
-                pandas_or_none().to_datetime(index, format="ISO8601")
-            )
-        except ValueError as error:
-            raise ValueError(
-                f"{name} has text as its index. Convert it with pd.to_datetime."
-            ) from error
-    return as_dates(index)
+def _one_level(index: Any) -> Any:
+    """A MultiIndex may hold one level that varies, or the year, the month and perhaps the day."""
+    if not is_from(index, "pandas", "MultiIndex") or len(index) == 0:
+        return index
+    levels = [index.get_level_values(k) for k in range(index.nlevels)]
+    if len(levels) in (2, 3) and all(level.dtype.kind in "iu" for level in levels):
+        year, *rest = (np.asarray(level, np.int64) for level in levels)
+        packed = year * 100 + rest[0] if len(rest) == 1 else year * 10**4 + rest[0] * 100 + rest[1]
+        if max(part.max() for part in rest) < 32 and dates_of_labels("", packed) is not None:
+            return packed
+    varying = [level for level in levels if level.nunique() > 1]
+    return varying[0] if len(varying) == 1 else index

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from variates._inputs.arguments import Floats, as_flag
-from variates._inputs.calendars import Calendar, months_of
 from variates._inputs.frames import Indices
 from variates._inputs.labels import find, positions
 from variates._inputs.records import Record
@@ -25,35 +24,22 @@ class Estimates:
                 f"data has {record.table.rows} rows and {record.table.count} variables, but needs "
                 "at least three rows and a variable."
             )
-        self._values, dates = record.in_time("data")
-        if dates is None and seasons.are_months:
-            raise ValueError(
-                "seasons = 'month' needs dates, and data has none. Give it a DatetimeIndex or a "
-                "column of dates, or pass seasons=12 for monthly values."
-            )
-        if dates is None:
-            self.timeline = Timeline(seasons)
-            self._steps = record.undated_steps()
-        else:
-            calendar = Calendar.of(dates)
-            self.timeline = Timeline(seasons, calendar, dates[:1])
-            self._steps = calendar.steps("data", dates, dates[:1])
-        season_of = months_of(dates) if seasons.are_months else self._steps % seasons.count
+        rows = record.in_time("data")
+        self._values = rows.values
+        self.timeline, self._steps, season_of = Timeline.of_record(seasons, rows)
         order = np.argsort(season_of, kind="stable")
         self._rows: list[Indices] = np.split(
             order, np.searchsorted(season_of[order], np.arange(1, seasons.count))
         )
         self._present = [
-            [self._observed(s, j, rows) for j in range(record.table.count)]
-            for s, rows in enumerate(self._rows)
+            [self._observed(s, j, own) for j in range(record.table.count)]
+            for s, own in enumerate(self._rows)
         ]
 
     def _observed(self, season: int, j: int, rows: Indices) -> Floats:
-        when = f" in {self._seasons.names[season]}" if self._seasons.are_given else ""
         if len(rows) == 0:
-            raise ValueError(
-                f"data has no rows{when}. Give a record of all seasons, or fewer seasons."
-            )
+            return np.zeros(1)  # A constant has no correlations. The timeline never draws it.
+        when = f" in {self._seasons.names[season]}" if self._seasons.are_given else ""
         return present_values(f"Column {self._labels.quoted(j)}{when}", self._values[rows, j])
 
     def marginals(self, given: Any, smooth: bool) -> list[Marginals]:
@@ -107,8 +93,9 @@ class Estimates:
             )
         scores, count = self._standardised(kind), self._values.shape[1]
         table = np.full((self._seasons.count, lags + 1, count, count), np.nan)
+        table[:, 0] = np.eye(count)
         for season, rows in enumerate(self._rows):
-            for lag in range(lags + 1):
+            for lag in range(int(count == 1), lags + 1):
                 wanted = self._steps[rows] - lag
                 earlier = np.searchsorted(self._steps, wanted)
                 exists = self._steps[earlier] == wanted

@@ -9,7 +9,7 @@ import numpy as np
 
 from variates import _core, _plots
 from variates._inputs.arguments import Floats, RngLike, as_count, as_threads
-from variates._inputs.calendars import as_dates
+from variates._inputs.date_columns import as_dates
 from variates._inputs.records import Layout, Record
 from variates._inputs.targets import MatchKind, as_kind
 from variates._marginals.given import Marginals
@@ -112,7 +112,7 @@ def match_series(
     given = Marginals.of(marginals)
     target = SeriesTarget.of(acf, given.labels, has_seasons=False)
     layout = layout_for(given.labels, given.count, target)
-    dates = as_dates(length)
+    dates = as_dates("length", length)
     size = as_count("length", length if dates is None else len(dates), 2)
     settings = _Settings(tol, max_iter, on_infeasible, rng, threads, progress, kind, lags)
     with settings.native("match_series", layout) as options:
@@ -120,7 +120,8 @@ def match_series(
         report = _core.match_series(
             tables * (layout.count // len(tables)), target.native(), size, options
         )
-    return settings.result(report, layout.wrap(report.sample, dates), layout)
+    index = None if dates is None else dates.index
+    return settings.result(report, layout.wrap(report.sample, index), layout)
 
 
 def reorder_series(
@@ -163,7 +164,7 @@ def reorder_series(
     """
     record = Record.of("data", data)
     layout = record.layout()
-    if record.dates is not None and not record.dates.is_monotonic_increasing:
+    if record.dates is not None and (record.dates.gaps() < 0).any():
         raise ValueError("The dates of data must ascend. Sort it by them.")
     target = (
         None if acf is None else SeriesTarget.of(acf, layout.labels, has_seasons=False).native()

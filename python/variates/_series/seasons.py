@@ -1,14 +1,25 @@
 """Seasons, and the marginals that each of them has."""
 
+import numbers
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, Self
 
+import numpy as np
+
+from variates._errors import warn_caller
 from variates._inputs.arguments import as_count, brief
-from variates._inputs.labels import Labels
+from variates._inputs.date_texts import MONTHS
+from variates._inputs.frames import read_frame
+from variates._inputs.labels import Labels, Names, are_numbers
+from variates._inputs.libraries import is_from
+from variates._marginals.distributions import is_distribution
 from variates._marginals.given import Marginals
 
-_MONTHS = "January February March April May June July August September October November December"
+Period = Literal["year", "week"]
+
+_WEEKDAYS = "Monday Tuesday Wednesday Thursday Friday Saturday Sunday".split()
 
 
 @dataclass(frozen=True)
@@ -16,39 +27,89 @@ class Seasons:
     count: int = 1
     are_given: bool = False
     are_months: bool = False
+    labels_of: Period | None = None
+    """The period whose parts the marginals' labels name."""
 
     @classmethod
-    def of(cls, seasons: object) -> Self:
+    def of(cls, seasons: object, marginals: Any = None) -> Self:
         if seasons is None:
             return cls()
         if isinstance(seasons, str):
             if seasons != "month":
                 raise ValueError(f"seasons = {seasons!r} must be 'month', or a count such as 12.")
             return cls(12, True, True)
-        return cls(as_count("seasons", seasons, 1, 100_000), True)
+        plain = cls(as_count("seasons", seasons, 1, 100_000), True)
+        by_column = marginals.values() if isinstance(marginals, Mapping) else ()
+        for each in marginals, *by_column:
+            if found := plain._read_labels(_labels_of(each)):
+                return replace(plain, labels_of=found[1])
+        return plain
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         if self.are_months:
-            return _MONTHS.split()
+            return MONTHS
         return [f"season {s}" for s in range(self.count)] if self.are_given else []
+
+    def _read_labels(self, labels: Names | None) -> tuple[list[int], Period | None] | None:
+        """The position of each season among `labels`, if those name the seasons."""
+        if labels is None or len(labels) != self.count or not self.are_given:
+            return None
+        places = {_key(label): k for k, label in enumerate(labels)}
+        spellings: list[tuple[Any, Period | None]] = [
+            (range(self.count), None),
+            (range(1, self.count + 1), "year"),
+            (self.names, None),
+            ([f"Q{k}" for k in (1, 2, 3, 4)], "year"),
+            (["DJF", "MAM", "JJA", "SON"], None),
+        ]
+        for names, period in (MONTHS, "year"), (_WEEKDAYS[: self.count], "week"):
+            spellings += [(names, period), ([name[:3] for name in names], period)]  # type: ignore[list-item]
+        for names, named in spellings:
+            if len(names) == self.count and all(_key(name) in places for name in names):
+                return [places[_key(name)] for name in names], named
+        return None
+
+    def _order(self, name: str, labels: Names | None) -> list[int] | None:
+        """None to go by position, which labels that name no seasons do unless those are months."""
+        if found := self._read_labels(labels):
+            return found[0]
+        if self.are_months and labels is not None and len(labels) == 12 and not are_numbers(labels):
+            dated = [getattr(label, "month", None) for label in labels]
+            if found := self._read_labels(dated):
+                return found[0]
+            warn_caller(
+                f"{name} has the labels {brief(list(labels))}, which are not known as months, so "
+                "the first is taken for January. Label them 1 to 12, or pass a list."
+            )
+        return None
+
+    def in_order(self, acf: Any) -> Any:
+        """With its first axis sorted by its labels, if that is one of seasons."""
+        is_table = is_from(acf, "pandas", "DataFrame") or is_from(acf, "xarray", "DataArray")
+        if not self.are_given or not is_table or acf.ndim not in (2, 4):
+            return acf
+        if is_from(acf, "pandas", "DataFrame"):
+            order = self._order("acf", acf.index.tolist())
+            return acf if order is None else acf.iloc[order]
+        labels = acf.indexes.get(acf.dims[0])
+        order = self._order("acf", None if labels is None else labels.tolist())
+        return acf if order is None else acf[order]
 
     def entries(self, name: str, marginals: Any) -> list[Any]:
         """One for each season. A single marginal serves them all."""
         if not self.are_given:
             return [marginals]
         if isinstance(marginals, Mapping):
-            numbers = range(1, self.count + 1), range(self.count)
-            keys = next(
-                (each for each in (*numbers, self.names) if set(marginals) == set(each)), None
-            )
-            if keys is None:
+            found = self._read_labels(list(marginals))
+            if found is None:
                 raise ValueError(
                     f"{name} has the keys {brief(list(marginals))}, but with seasons it must be a "
                     "list with an entry for each. For the same in all, pass [marginals] * "
                     f"{self.count}."
                 )
-            return [marginals[key] for key in keys]
+            entries = list(marginals.values())
+            return [entries[k] for k in found[0]]
         given = Marginals.of(marginals) if not _is_nested(marginals) else None
         if given is not None and given.count is None:
             return given.items * self.count
@@ -58,7 +119,8 @@ class Seasons:
                 f"{name} has {len(entries)} entries, but there are {self.count} seasons. Give an "
                 "entry for each: one marginal, or a list or dict of them for several variables."
             )
-        return entries
+        order = self._order(name, _labels_of(marginals))
+        return entries if order is None else [entries[k] for k in order]
 
     def marginals(self, marginals: Any) -> list[Marginals]:
         """Each season's, with the variables in the order of the first."""
@@ -69,6 +131,22 @@ class Seasons:
             aligned_marginals(f"marginals for {name}", each, first.labels, first.count)
             for name, each in zip(self.names[1:], rest, strict=True)
         ]
+
+
+def _key(label: Any) -> str:
+    is_whole = isinstance(label, numbers.Real) and float(label).is_integer()
+    return str(int(label)) if is_whole else str(label).strip().casefold().lstrip("0") or "0"
+
+
+def _labels_of(marginals: Any) -> Names | None:
+    """Those of its entries, without reading any observations."""
+    if isinstance(marginals, Mapping):
+        return list(marginals)
+    if isinstance(marginals, list | tuple):
+        return getattr(marginals, "_fields", None)
+    is_labelled = is_distribution(marginals) or read_frame("marginals", marginals) is not None
+    is_labelled |= getattr(marginals, "dtype", None) == np.dtype(object)
+    return Marginals.of(marginals).labels.names if is_labelled else None
 
 
 def _is_nested(marginals: Any) -> bool:

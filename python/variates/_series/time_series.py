@@ -1,5 +1,6 @@
 """A process with any marginals and the target autocorrelation."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any, Literal, Self
 
@@ -8,15 +9,15 @@ import numpy as np
 from variates import _core, _plots
 from variates._draws import check_fits, drawing, empty_rows
 from variates._inputs.arguments import Floats, RngLike, as_count, as_seed, as_threads
-from variates._inputs.calendars import Calendar, as_dates, months_of
-from variates._inputs.libraries import is_from, pandas_or_none
+from variates._inputs.date_columns import as_start
+from variates._inputs.libraries import is_from
 from variates._inputs.records import Record
 from variates._inputs.targets import Kind, as_kind
 from variates._series.estimates import Estimates
 from variates._series.fit import Fit, Recipe, Request
 from variates._series.seasons import Seasons
 from variates._series.targets import SeriesTarget, as_given, as_lags, check_model_size, layout_for
-from variates._series.timeline import Timeline
+from variates._series.timeline import Steps, Timeline
 
 
 class TimeSeries:
@@ -42,7 +43,8 @@ class TimeSeries:
         autocorrelation, and they are independent. ``(p + 1) * d`` is at most 3,000.
     seasons
         The number of steps in a cycle, such as 24 for hourly values, or ``"month"`` to take each
-        step's season from its date.
+        step's season from its date. With dates, as many steps as make a year, such as 365 days or
+        52 weeks, follow the calendar. Entries that are labelled by season go by their labels.
     kind
         The kind of correlation, as for `Norta`.
     on_infeasible
@@ -73,9 +75,9 @@ class TimeSeries:
         threads: int | None = None,
         progress: bool | None = None,
     ) -> None:
-        cycle = Seasons.of(seasons)
+        cycle = Seasons.of(seasons, marginals)
         laws = cycle.marginals(marginals)
-        target = SeriesTarget.of(acf, laws[0].labels, has_seasons=cycle.are_given)
+        target = SeriesTarget.of(cycle.in_order(acf), laws[0].labels, has_seasons=cycle.are_given)
         layout = layout_for(laws[0].labels, laws[0].count, target)
         if target.lags is not None:
             check_model_size("acf", target.lags, layout.count, cycle.count)
@@ -108,7 +110,8 @@ class TimeSeries:
         lags
             The last lag whose correlations are estimated. Later ones follow from an autoregression.
         seasons
-            As for `TimeSeries`. A cycle starts at the first row.
+            As for `TimeSeries`. A cycle starts at the first row, unless `marginals` is labelled
+            with the parts of a year or a week.
         marginals
             To use in place of the record's own, such as fitted laws that reach beyond it. A dict
             may name just some of the columns.
@@ -118,7 +121,7 @@ class TimeSeries:
             As for `TimeSeries`.
         """
         as_kind(kind)
-        record, cycle, last = Record.of("data", data), Seasons.of(seasons), as_lags(lags)
+        record, cycle, last = Record.of("data", data), Seasons.of(seasons, marginals), as_lags(lags)
         check_model_size("data", last, record.table.count, cycle.count)
         estimates = Estimates(record, cycle)
         table = estimates.acf(last, kind, as_threads(threads))
@@ -175,8 +178,8 @@ class TimeSeries:
             How many paths. By default one, without an axis for it.
         after
             The latest observations, the oldest first, from which the paths go on as forecasts.
-            They may have missing values. Without dates, the first is taken to start a cycle of
-            seasons.
+            They may have missing values. Without dates, or numbers like the record's, the first
+            is taken to start a cycle of seasons.
         rng, threads, progress
             As for `match`.
 
@@ -227,40 +230,25 @@ class TimeSeries:
         >>> next(pieces).shape
         (1000,)
         """
-        size, timeline = as_count("chunk", chunk, 1), self._fit.recipe.timeline
-        _core.check_draws(size, self._fit.recipe.layout.count)
-        calendar = None
-        if start is not None:
-            dates = as_dates(start)
-            start = pandas_or_none().DatetimeIndex([start]) if dates is None else dates
-            calendar = timeline.calendar or Calendar.of(start)
-            start = calendar.dates(start[:1], 0, 8)
-        elif timeline.seasons.are_months:
-            raise TypeError(
-                "The seasons are months, so stream needs a date. Pass start='2030-01-01'."
-            )
-        steps = timeline.steps(0 if start is None else start, None, self._fit.recipe.layout)
-        native = self._fit.native(steps.in_runs).stream(as_seed(rng), steps.first_season)
-        return self._pieces(native, size, calendar, start, steps.in_runs, as_threads(threads))
+        size, recipe = as_count("chunk", chunk, 1), self._fit.recipe
+        _core.check_draws(size, recipe.layout.count)
+        dates = None if start is None else as_start("start", start)
+        pieces = recipe.timeline.pieces(dates, size, recipe.layout)
+        first, workers = next(pieces), as_threads(threads)
+        native = self._fit.native(first.in_runs, workers).stream(as_seed(rng), first.first_season)
+        return self._drawn(native, itertools.chain([first], pieces), workers)
 
-    def _pieces(
-        self,
-        native: _core.SeriesStream,
-        size: int,
-        calendar: Calendar | None,
-        start: Any,
-        in_runs: bool,
-        threads: int,
+    def _drawn(
+        self, native: _core.SeriesStream, pieces: Iterator[Steps], threads: int
     ) -> Iterator[Any]:
         layout, first = self._fit.recipe.layout, 0
-        while True:
-            dates = None if calendar is None else calendar.dates(start[:1], first, size)
-            out = np.empty((size, layout.count))
-            native.next_into(out, months_of(dates) if in_runs else np.empty(0, np.int32), threads)
-            piece = layout.wrap(out, dates)
-            if dates is None and is_from(piece, "pandas", "Series", "DataFrame"):
+        for steps in pieces:
+            out = np.empty((steps.length, layout.count))
+            native.next_into(out, steps.seasons, threads)
+            piece = layout.wrap(out if steps.kept is None else out[steps.kept], steps.index)
+            if steps.index is None and is_from(piece, "pandas", "Series", "DataFrame"):
                 piece.index += first
-            first += size
+            first += steps.length
             yield piece
 
     def plot(self, ax: Any = None, *, lags: int | None = None) -> Any:

@@ -1,20 +1,24 @@
 """Which steps a path has, which season each is in, and which observations come before it."""
 
-from dataclasses import dataclass, field
-from typing import Any
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from variates import _core
 from variates._inputs.arguments import Floats, as_count, brief
-from variates._inputs.calendars import Calendar, as_dates, check_dates, months_of
+from variates._inputs.date_columns import as_dates
+from variates._inputs.dates import Dates
 from variates._inputs.frames import Indices
-from variates._inputs.labels import Labels
-from variates._inputs.libraries import is_from
-from variates._inputs.records import Layout, Record
+from variates._inputs.records import Layout, Rows
+from variates._inputs.spacings import Months, Numbering, Spacing, spacing_of
+from variates._series.cycles import Cycle
+from variates._series.history import Past, read_history
+from variates._series.season_map import SeasonMap
 from variates._series.seasons import Seasons
-from variates._series.targets import MOST_WINDOW
 
 
 @dataclass(frozen=True)
@@ -30,34 +34,67 @@ class Steps:
     """The steps that are wanted, if the dates have gaps."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Timeline:
-    """A model from dated data knows its step, and the date at which its first season starts."""
+    """A model from a record knows its step, and where its seasons lie.
+
+    Any other model learns both from the dates of each request.
+    """
 
     seasons: Seasons
-    calendar: Calendar | None = None
-    origin: Any = None
+    recorded: SeasonMap | None = None
+    numbering: Numbering | None = None
+    """That of a record whose rows are labelled by numbers."""
 
-    def in_runs(self, calendar: Calendar | None) -> bool:
-        """Whether a season lasts many steps."""
-        if not self.seasons.are_months or calendar is None or calendar == Calendar("months"):
-            return False
-        if calendar.unit == "months" or (
-            calendar.unit == "time" and calendar.size >= np.timedelta64(28, "D")
-        ):
+    @classmethod
+    def of_record(cls, seasons: Seasons, rows: Rows) -> tuple[Self, Indices, Indices]:
+        """Also the step and the season of each row."""
+        dates, numbering = rows.dates, None
+        if seasons.are_months and (dates is None or dates.are_durations):
             raise ValueError(
-                f"seasons = 'month' needs steps of at most a month, but the dates are {calendar} "
+                "seasons = 'month' needs dates, and data has none. Give it a DatetimeIndex or a "
+                "column of dates, or pass seasons=12 for monthly values."
+            )
+        if dates is None:
+            numbering, steps = rows.numbered("data")
+            own = SeasonMap.of_steps("data", seasons, steps)
+        else:
+            spacing = spacing_of(dates)
+            steps = spacing.steps("data", dates, dates)
+            own = SeasonMap.of_dates("data", seasons, spacing, dates, rows.values)
+        season_of = own.at(steps, dates)
+        own = own.with_absent(steps, season_of, dates)
+        if own.holes is not None:
+            steps = (own.along(0, int(steps[-1]) + 1, dates, 0) >= 0).cumsum()[steps] - 1
+        return cls(seasons, own, numbering), steps, season_of
+
+    @property
+    def calendar(self) -> Spacing | None:
+        """The step of a dated record."""
+        return None if self.recorded is None else self.recorded.spacing
+
+    @property
+    def absent(self) -> tuple[int, ...]:
+        """The seasons that the record lacks. They are never drawn."""
+        return () if self.recorded is None else self.recorded.absent
+
+    def in_runs(self, spacing: Spacing | None) -> bool:
+        """Whether a season lasts many steps."""
+        if not self.seasons.are_months or spacing is None or spacing == Months(1):
+            return False
+        if spacing.days >= 28:
+            raise ValueError(
+                f"seasons = 'month' needs steps of at most a month, but the dates are {spacing} "
                 "apart. Pass the number of steps in a year as seasons."
             )
         return True
 
     def steps(self, length: Any, after: Any, layout: Layout) -> Steps:
-        rows, past, past_steps = _read_history(after, layout)
-        dates = as_dates(length)
+        dates = as_dates("length", length)
+        history = read_history(after, layout, dates)
         if dates is not None:
-            index = length if is_from(length, "pandas", "PeriodIndex") else dates
-            return self._dated(dates, index, rows, past, past_steps)
-        if self.seasons.are_months or np.ndim(length) > 0:
+            return replace(self._dated(dates, history), index=dates.index)
+        if self.seasons.are_months or (type(length) is not int and np.ndim(length) > 0):
             months = self.seasons.are_months
             wanted = "dates, as the seasons are months" if months else "a count, or dates"
             raise TypeError(
@@ -65,110 +102,154 @@ class Timeline:
                 "periods=...)."
             )
         count = as_count("length", length, 0, 2**62)
-        first = int(past_steps[-1]) + 1 if len(rows) else 0
-        if past is not None and len(rows):
-            calendar = self.calendar or Calendar.of(past)
-            past_steps = self._steps_of(
-                "after", calendar, past, past if self.origin is None else self.origin
-            )
-            first = int(past_steps[-1]) + 1
-        return Steps(count, _filled(rows, past_steps - first), first % self.seasons.count)
+        if count == 0 or (len(history.values) == 0 and not self.absent):
+            return Steps(count, history.values[:0])
+        return self._counted(count, history)
 
-    def _steps_of(self, name: str, calendar: Calendar, dates: Any, origin: Any) -> Indices:
-        """Only a cycle of seasons ties the dates to the record's own."""
-        is_tied = self.seasons.count > 1 and not self.seasons.are_months
-        steps = calendar.steps(name, dates, origin[:1] if is_tied else dates[:1])
-        if len(steps) > 2 and np.diff(steps).min() > 1:
-            raise ValueError(
-                f"The dates of {name} are {Calendar.of(dates)} apart, but the model's step is "
-                f"{calendar}. Use that step, and resample the result."
-            )
-        return steps
+    def pieces(self, start: Dates | None, size: int, layout: Layout) -> Iterator[Steps]:
+        """Those of an endless path. A piece's length includes any gap before it."""
+        past = Past(np.empty((0, layout.count)), np.empty(0, np.int64))
+        if start is None and (self.seasons.are_months or self.absent):
+            why = "are months" if self.seasons.are_months else "are not all in the record"
+            raise TypeError(f"The seasons {why}, so stream needs a date. Pass start='2030-01-01'.")
+        if start is None:
+            return itertools.repeat(Steps(size, past.values))
+        if start.order("start") is not None:
+            raise ValueError("The dates of start must ascend. Sort them.")
+        return _dated_pieces(self._map_for("start", start), start, size, past)
 
-    def _dated(self, dates: Any, index: Any, rows: Floats, past: Any, past_steps: Indices) -> Steps:
-        check_dates("length", dates)
-        if not dates.is_monotonic_increasing:
+    def _map_for(self, name: str, dates: Dates, earlier: Dates | None = None) -> SeasonMap:
+        """The record's, or one that starts with the `earlier` dates, or else with `dates`."""
+        own = self.recorded
+        if own is None or own.origin is None or own.origin.are_durations != dates.are_durations:
+            if self.seasons.are_months and dates.are_durations:
+                raise TypeError(f"{name} holds durations, but the seasons are months. Give dates.")
+            every = dates if earlier is None else earlier.joined(dates)
+            spacing = spacing_of(dates if len(dates) >= 8 else every)
+            if earlier is not None:
+                spacing.steps("after", earlier, dates)
+            own = SeasonMap.of_dates(name, self.seasons, spacing, every, None)
+            own = replace(own, absent=self.absent)
+        self.in_runs(own.spacing)
+        return own
+
+    def _undated_steps(self, history: Rows) -> Indices:
+        """From the start of a cycle, and without the record's holes."""
+        numbering, steps = history.numbered("after", self.numbering)
+        own = self.recorded
+        if numbering is None or numbering is not self.numbering or not own or not own.holes:
+            return steps
+        own.check_known("after", seasons := own.at(steps, None), None, are_drawn=False)
+        return steps // own.cycle.count * self.seasons.count + seasons
+
+    def _counted(self, count: int, history: Rows) -> Steps:
+        """The `count` steps after the last row."""
+        if history.dates is None:
+            own = SeasonMap(self.seasons, Cycle(self.seasons.count), absent=self.absent)
+            past, last = Past(history.values, self._undated_steps(history)), None
+        else:
+            own = self._map_for("after", history.dates)
+            dates = own.in_own_zone(history.dates)
+            past, last = Past(history.values, _steps_of(own, "after", dates), dates), dates[-1:]
+        first = int(past.steps[-1]) + 1 if len(past.steps) else 0
+        if own.is_plain(last):
+            season = own.along(first, first + 1, last, first - 1)[0]
+            return Steps(count, past.filled_up_to(first), int(season))
+        _core.check_draws(count, past.values.shape[1])
+        steps = own.next_steps(first, count, last, first - 1)
+        return _laid_out(own, steps, own.dates_at(last, steps - first + 1), past)
+
+    def _dated(self, dates: Dates, history: Rows) -> Steps:
+        if dates.order("length") is not None:
             raise ValueError("The dates of length must ascend. Sort them.")
         if len(dates) == 0:
-            return Steps(0, rows[:0], in_runs=self.in_runs(self.calendar), index=index)
-        has_past = past is not None and len(past) > 0
-        if has_past and (past.tz is None) != (dates.tz is None):
-            raise ValueError("Only one of after and length has a time zone. Give it to both.")
-        past = past.tz_convert(dates.tz) if has_past and dates.tz is not None else past
-        if has_past and past[-1] >= dates[0]:
-            raise ValueError(
-                f"after ends on {past[-1]}, but length starts on {dates[0]}. Start later than the "
-                "last observation."
-            )
-        calendar = self.calendar or Calendar.of(
-            past.append(dates[:8]) if has_past and len(dates) < 8 else dates
-        )
-        origin = self.origin if self.origin is not None else past if has_past else dates
-        steps = self._steps_of("length", calendar, dates, origin)
-        first = int(steps[0])
-        if has_past:
-            self._steps_of("after", calendar, past, origin)
-            past_steps = calendar.steps("after", past, dates[:1])
-        elif len(rows):
-            first += int(past_steps[-1]) + 1 if self.origin is None else 0
-            past_steps = past_steps - past_steps[-1] - 1
-        after = _filled(rows, past_steps)
-        length = int(steps[-1] - steps[0]) + 1
-        _core.check_draws(length, rows.shape[1])
-        kept = None if length == len(dates) else steps - steps[0]
-        if not self.in_runs(calendar):
-            first = dates[0].month - 1 if self.seasons.are_months else first % self.seasons.count
-            return Steps(length, after, first, index=index, kept=kept)
-        is_whole = kept is None and len(after) == 0
-        months = months_of(
-            dates if is_whole else calendar.dates(dates[:1], -len(after), len(after) + length)
-        )
-        return Steps(length, after, 0, True, months, index, kept)
+            return Steps(0, history.values[:0], in_runs=self.in_runs(self.calendar))
+        own = self._map_for("length", dates, history.dates)
+        dates = own.in_own_zone(dates)
+        steps = _steps_of(own, "length", dates)
+        lead = int(steps[0])
+        if history.dates is not None:
+            return _laid_out(own, steps, dates, _dated_past(own, history, dates, lead))
+        earlier = self._undated_steps(history)
+        is_free = not (own is self.recorded or self.seasons.are_months or self.seasons.labels_of)
+        if len(earlier) and is_free:
+            own = replace(own, shift=int(earlier[-1] + 1) % self.seasons.count)
+        back = earlier - earlier[-1:] - 1
+        if len(back) and own.holes is not None:
+            cycles = int(back[0]) // self.seasons.count - 1
+            seasons = own.along(lead + cycles * own.cycle.count, lead, dates, lead)
+            back = np.flatnonzero(seasons >= 0)[back] - len(seasons)
+        return _laid_out(own, steps, dates, Past(history.values, back + lead))
 
 
-def _read_history(after: Any, layout: Layout) -> tuple[Floats, Any, Indices]:
-    """Its rows as the core knows them, their dates, and their steps if they have none."""
-    labels = layout.labels
-    if after is None:
-        return np.empty((0, layout.count)), None, np.empty(0, np.int64)
-    if np.isscalar(after) or getattr(after, "ndim", None) == 0:
-        after = [labels.code(0, after)]
-    is_one_row = is_from(after, "pandas", "Series") or (
-        isinstance(after, dict) and all(map(np.isscalar, after.values()))
-    )
-    if is_one_row and (isinstance(after, dict) or layout.count > 1):
-        after = {name: [value] for name, value in after.items()}
-    record = Record.of("after", _only_variables(after, labels))
-    rows, dates = record.in_time("after")
-    steps = record.undated_steps()
-    if record.is_single and layout.count > 1 and len(rows) == layout.count and dates is None:
-        rows, steps = rows.T, steps[:1]
-    elif not record.is_single and (
-        order := labels.order_in("after", "column", record.table.labels.names)
-    ):
-        rows = rows[:, order]
-    if rows.shape[1] != layout.count:
+def _steps_of(own: SeasonMap, name: str, dates: Dates) -> Indices:
+    steps = own.steps_of(name, dates)
+    if len(steps) > 2 and steps[1] - steps[0] > 1 and np.diff(steps).min() > 1:
         raise ValueError(
-            f"after has {rows.shape[1]} columns, but there are {layout.count} variables. Give a "
-            "row for each step, and a column for each variable."
+            f"The dates of {name} are {spacing_of(dates)} apart, but the model's step is "
+            f"{own.spacing}. Use that step, and resample the result."
         )
-    return rows, dates, steps
+    return steps
 
 
-def _only_variables(after: Any, labels: Labels) -> Any:
-    """A table may have other columns, of text too."""
-    if not is_from(after, "pandas", "DataFrame") or not set(labels.names or [None]) <= set(after):
-        return after
-    return after[
-        [name for name in after if name in (labels.names or ()) or after[name].dtype.kind == "M"]
-    ]
+def _dated_past(own: SeasonMap, history: Rows, later: Dates, lead: int) -> Past:
+    """The first of the `later` dates is the step `lead`."""
+    assert own.spacing is not None
+    assert history.dates is not None
+    dates = own.in_own_zone(history.dates)
+    _steps_of(own, "after", dates)
+    steps = own.spacing.steps("after", dates, later)
+    if steps[-1] >= 0:
+        raise ValueError(
+            f"after ends on {dates.text(-1)}, in the step on which length starts. Start later than "
+            "the last observation."
+        )
+    return Past(history.values, steps + lead, dates)
 
 
-def _filled(rows: Floats, steps: Indices) -> Floats:
-    """With a row for each step up to -1. Those that are not there are missing."""
-    recent = steps >= -MOST_WINDOW  # The core looks no further back.
-    if not recent.any():
-        return rows[:0]
-    filled = np.full((-int(steps[recent][0]), rows.shape[1]), np.nan)
-    filled[steps[recent]] = rows[recent]
-    return filled
+def _dated_pieces(own: SeasonMap, start: Dates, size: int, past: Past) -> Iterator[Steps]:
+    assert own.spacing is not None
+    local = own.in_own_zone(start)
+    opening = own.steps_of("start", local[:1])
+    own.check_known("start", own.at(opening, local[:1]), start, are_drawn=True)
+    first = lead = int(opening[0])
+    while True:
+        steps = own.next_steps(first, size, local, lead, own.absent)
+        dates = own.spacing.labelled_dates(start, steps - lead)
+        yield replace(_laid_out(own, steps, own.in_own_zone(dates), past, first), index=dates.index)
+        first = int(steps[-1]) + 1
+
+
+def _laid_out(
+    own: SeasonMap, steps: Indices, dates: Dates | None, past: Past, since: int | None = None
+) -> Steps:
+    """For the core, which draws the steps in gaps too, and knows nothing of holes.
+
+    A piece of a stream has no past, but may have a gap from the step `since`.
+    """
+    lead, end = int(steps[0]), int(steps[-1]) + 1
+    _core.check_draws(end - lead, past.values.shape[1])
+    is_whole = end - lead == len(steps)
+    if own.is_plain(dates):
+        season = own.at(steps[:1], None if dates is None or own.cycle.counts_steps else dates[:1])
+        kept = None if is_whole else steps - lead
+        return Steps(end - lead, past.filled_up_to(lead), int(season[0]), kept=kept)
+    seasons, past = own.at(steps, dates), past.recent(lead)
+    own.check_known("length", seasons, dates, are_drawn=True)
+    start = int(past.steps[0]) if len(past.steps) else lead if since is None else since
+    places, past_places = steps - start, past.steps - start
+    if start < lead or not is_whole:
+        wanted, seasons = seasons, own.along(start, end, dates, lead)
+        seasons[places] = wanted
+    if past.dates is not None and len(past.steps):
+        seasons[past_places] = own.at(past.steps, past.dates)
+        own.check_known("after", seasons[past_places], past.dates, are_drawn=False)
+    if own.holes is not None:
+        closed = (seasons >= 0).cumsum() - 1
+        places, past_places, seasons = closed[places], closed[past_places], seasons[seasons >= 0]
+    first = int(places[0]) if len(past_places) else 0
+    length, after = len(seasons) - first, Past(past.values, past_places).filled_up_to(first)
+    kept = None if length == len(steps) else places - first
+    if own.is_strict(dates):
+        return Steps(length, after, int(seasons[first]), kept=kept)
+    return Steps(length, after, 0, True, seasons.astype(np.int32), kept=kept)

@@ -1,0 +1,223 @@
+"""Which season a step is in: by its count, by the calendar, or by the wall clock."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from variates._errors import warn_caller
+from variates._inputs.arguments import Floats
+from variates._inputs.dates import BILLION, DAY, Dates
+from variates._inputs.frames import Indices
+from variates._inputs.spacings import WEEKDAYS, YEAR, Fixed, Months, Spacing, duration_text
+
+_PERIODS = {"minute": 1 / 1440, "hour": 1 / 24, "day": 1, "week": 7, "year": YEAR}
+"""In days."""
+
+_USUAL_COUNTS = {4: "year", 7: "week", 12: "year", 24: "day", 30: "year", 31: "year", 52: "year"}
+_USUAL_COUNTS |= {168: "week", 365: "year", 366: "year"}
+"""Numbers of seasons that are seldom meant as a plain count of steps, and what they stand for."""
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """Each step has the next of `count` places."""
+
+    count: int
+
+    def is_strict(self, spacing: Spacing | None, dates: Dates | None) -> bool:
+        """Whether no place is ever repeated or left out."""
+        return True
+
+    @property
+    def counts_steps(self) -> bool:
+        """Whether `places` needs steps that count from the origin. Otherwise it needs dates."""
+        return type(self) is Cycle
+
+    def places(self, steps: Indices, dates: Dates | None) -> Indices:
+        return steps % self.count
+
+
+@dataclass(frozen=True)
+class MonthCycle(Cycle):
+    count: int = 12
+
+    def is_strict(self, spacing: Spacing | None, dates: Dates | None) -> bool:
+        return spacing == Months(1)
+
+    def places(self, steps: Indices, dates: Dates | None) -> Indices:
+        assert dates is not None
+        return dates.months - dates.months // 12 * 12
+
+
+@dataclass(frozen=True)
+class ClockCycle(Cycle):
+    """A day or a week on the wall clock, which repeats or skips an hour when it changes."""
+
+    nanos: int
+    origin: Dates
+
+    def is_strict(self, spacing: Spacing | None, dates: Dates | None) -> bool:
+        return dates is None or dates.offsets is None
+
+    def places(self, steps: Indices, dates: Dates | None) -> Indices:
+        assert dates is not None
+        seconds = dates.seconds - self.origin.seconds[0]
+        return np.floor(seconds * (BILLION / self.nanos) + 0.5).astype(np.int64) % self.count
+
+
+@dataclass(frozen=True)
+class YearCycle(Cycle):
+    """Equal parts of the calendar's year, of which the first has `origin` at its middle."""
+
+    step_days: float
+    origin: Dates
+    on_wall: bool = False
+    """For steps within a day. Otherwise the clock keeps the offset of `origin` all year."""
+
+    def is_strict(self, spacing: Spacing | None, dates: Dates | None) -> bool:
+        year = None if dates is None else dates.calendar.fixed_year
+        return year is not None and math.isclose(self.count * self.step_days, year)
+
+    def _parts(self, dates: Dates) -> Floats:
+        """How far into its year each date is."""
+        has_leap_day = math.isclose(self.count * self.step_days, 366)
+        length = dates.calendar.fixed_year or 365 + has_leap_day
+        if self.step_days >= 1:
+            return dates.days_into_year(length) / length
+        if not self.on_wall and dates.offsets is not None and self.origin.offsets is not None:
+            dates = dates.at(dates.clock(False) + self.origin.offsets[0])
+        return (dates.days_into_year(length) + dates.seconds % DAY / DAY) / length
+
+    def from_january(self) -> Self:
+        """With a first part that starts on 1 January."""
+        january = self.origin.calendar.first_days(self.origin.months // 12 * 12)
+        seconds = (january + int(self.step_days / 2)) * DAY
+        if self.step_days < 1:
+            seconds += self.origin.seconds % max(round(self.step_days * DAY), 1)
+        return replace(self, origin=replace(self.origin, seconds=seconds, index=None))
+
+    def places(self, steps: Indices, dates: Dates | None) -> Indices:
+        assert dates is not None
+        parts = (self._parts(dates) - self._parts(self.origin)[0]) * self.count
+        return np.floor(parts + 0.5).astype(np.int64) % self.count
+
+
+def cycle_of(count: int, spacing: Spacing | None, origin: Dates | None) -> Cycle:
+    """As many steps as a year can have follow the calendar, as they would drift away from it."""
+    if spacing is None or origin is None or origin.are_durations or count == 1:
+        return Cycle(count)
+    year, days = origin.calendar.fixed_year, spacing.days
+    fewest = math.floor((year or 365) / days + 1e-6)
+    most = math.ceil((year or 366) / days - 1e-6)
+    is_uneven = isinstance(spacing, Fixed) or spacing == WEEKDAYS
+    is_whole = days > 1 or spacing == WEEKDAYS or math.isclose(count * days, round(count * days))
+    if is_uneven and is_whole and fewest <= count <= most:
+        return YearCycle(count, days, origin)
+    return Cycle(count)
+
+
+def on_better_clock(
+    cycle: Cycle, spacing: Spacing, dates: Dates, steps: Indices, values: Floats
+) -> Cycle:
+    """Sunshine keeps to UTC. Traffic keeps to the wall clock, which is taken if clearly better."""
+    if not (isinstance(spacing, Fixed) and spacing.days < 1 and dates.change_clocks):
+        return cycle
+    days = cycle.count * spacing.days
+    on_wall: Cycle = ClockCycle(cycle.count, spacing.nanos, dates.first())
+    if isinstance(cycle, YearCycle):
+        on_wall = replace(cycle, on_wall=True)
+    elif not (cycle.counts_steps and math.isclose(days, round(days))):
+        return cycle
+    places = [each.places(steps, dates) for each in (cycle, on_wall)]
+    for column in values.T:
+        rows = np.flatnonzero(np.isfinite(column))
+        ranks = np.searchsorted(np.sort(column[rows]), column[rows]).astype(np.float64)
+        own, other = (_squares_within(each[rows], ranks) for each in places)
+        # Without a cycle, twice the log-likelihood ratio has a deviation of 2 √count at most.
+        if len(rows) and own > other * math.exp(min(10 * cycle.count**0.5 / len(rows), 50)):
+            return on_wall
+    return cycle
+
+
+def _squares_within(groups: Indices, values: Floats) -> float:
+    means = np.bincount(groups, values) / np.maximum(np.bincount(groups), 1)
+    return float(((values - means[groups]) ** 2).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Holes:
+    """The places of a longer cycle that never have a row, as Sundays. They are not steps."""
+
+    cycle: Cycle
+    seasons: Indices
+    """That of each place, or -1."""
+
+    @classmethod
+    def of(
+        cls, name: str, count: int, steps: Indices, spacing: Spacing | None, dates: Dates | None
+    ) -> Self | None:
+        """If the rows fill just `count` places of some period. `steps` count from the first."""
+        if count == 1 or len(steps) <= count or steps[-1] == len(steps) - 1:
+            return None
+        for cycle in _longer_cycles(count, steps, spacing, dates):
+            filled = np.unique(cycle.places(steps, dates))
+            if len(filled) == count:
+                seasons = np.full(cycle.count, -1)
+                seasons[filled] = np.arange(count)
+                return cls(cycle, seasons)
+            if (
+                dates is None
+                and cycle.count in (100, 1000)
+                and len(filled) == count + 1 < 0.6 * cycle.count
+            ):
+                raise ValueError(
+                    f"The index of {name} seems to be a year and a number within it, but has "
+                    f"{len(filled)} such numbers for seasons = {count}. Give {name} dates."
+                )
+        return None
+
+
+def _longer_cycles(
+    count: int, steps: Indices, spacing: Spacing | None, dates: Dates | None
+) -> Iterator[Cycle]:
+    if spacing is None or dates is None:
+        yield from (Cycle(length) for length in (10, 100, 1000) if count < length <= steps[-1] / 2)
+    else:
+        for period, days in _PERIODS.items():
+            exact = (dates.calendar.fixed_year or days if period == "year" else days) / spacing.days
+            if not count < exact - 0.5 <= min(steps[-1], 1e6):
+                continue
+            if math.isclose(exact, round(exact)):
+                yield cycle_of(round(exact), spacing, dates.first())
+            elif period == "year":
+                yield cycle_of(int(365 / spacing.days + 1e-6), spacing, dates.first())
+    length = int((steps[count:] - steps[:-count]).min())
+    if len(steps) >= 3 * count and length % count and length <= 1e6:
+        yield Cycle(length)
+
+
+def warn_if_adrift(name: str, cycle: Cycle, spacing: Spacing, dates: Dates) -> None:
+    """For a count that seems meant as a day, a week or a year, but is none with this step."""
+    if not cycle.counts_steps or cycle.count == 1 or dates.are_durations:
+        return
+    days, year = cycle.count * spacing.days, dates.calendar.fixed_year or YEAR
+    meant = "year" if abs(days / year - 1) < 0.05 else _USUAL_COUNTS.get(cycle.count)
+    periods = [*_PERIODS.values(), 14, 21, 28, 364, year, year / 12]
+    if meant is None or any(math.isclose(days, period) for period in periods):
+        return
+    ratio = days / (year if meant == "year" else _PERIODS[meant])
+    if ratio > 1 and math.isclose(ratio, round(ratio)):
+        return
+    steps = round(cycle.count / ratio if meant != "year" else int(year) / spacing.days, 1)
+    steps = steps if isinstance(spacing, Fixed) else round(steps)
+    advice = f"For a {meant}, pass seasons={int(steps)}. " if 1 < steps < 1e5 else ""
+    if meant == "year" and spacing.days < 31:
+        advice = 'For the calendar\'s months, pass seasons="month". ' + advice
+    warn_caller(
+        f"The dates of {name} are {spacing} apart, so seasons = {cycle.count} is a cycle of "
+        f"{duration_text(days)}, and not a {meant}. {advice}If that cycle is meant, leave the "
+        "dates out."
+    )
