@@ -1,12 +1,11 @@
 """Gives the `of` of `moments` the regime and the tracked values that it asks for."""
 
 import difflib
-import inspect
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from variates._inputs.arguments import brief
-from variates._tracing.signatures import arguments_of
+from variates._tracing.signatures import arguments_of, parameters_of
 
 
 def in_context(
@@ -39,7 +38,7 @@ def _wanted(
 ) -> tuple[list[str], list[str]]:
     """What to pass after t and y, by position and by name. Any name not offered is the regime."""
     try:
-        parameters = list(inspect.signature(of).parameters.values())
+        parameters = parameters_of(of)
     except (TypeError, ValueError):
         parameters = []
     positional = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]

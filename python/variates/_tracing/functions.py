@@ -15,6 +15,7 @@ from variates._tracing.symbols import (
     Symbols,
     as_numbers,
     as_objects,
+    call_on_objects,
     cast,
     each,
     fillable,
@@ -48,7 +49,7 @@ def _by_numpy(function: Any) -> Callable[..., Any]:
     def on_objects(*args: Any, **options: Any) -> Any:
         if "out" in options or options.get("dtype") is not None:
             raise TypeError
-        return wrapped(getattr(function, "_implementation", function)(*plain(args), **options))
+        return wrapped(call_on_objects(function, plain(args), options))
 
     return on_objects
 

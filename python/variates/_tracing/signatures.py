@@ -1,6 +1,7 @@
 """Which of t, y and z a model function takes."""
 
 import inspect
+import sys
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -14,13 +15,23 @@ _STATE_NAMES = {"y", "x", "state", "s", "v", "z", "n", "price", "spot"}
 _TIME_NAMES = {"t", "_t", "time"}
 
 
+def parameters_of(function: Callable[..., Any]) -> list[inspect.Parameter]:
+    """Leaves the annotations unevaluated, as they may name what only a type checker imports."""
+    options: dict[str, Any] = {}
+    if sys.version_info >= (3, 14):
+        import annotationlib
+
+        options["annotation_format"] = annotationlib.Format.STRING
+    return list(inspect.signature(function, **options).parameters.values())
+
+
 def arguments_of(name: str, function: Callable[..., Any], least: int, most: int) -> int:
     """How many of t, y and z to pass: those that the function has no default for."""
     if isinstance(function, np.ufunc):
         wanted = limit = function.nin
     else:
         try:
-            parameters = list(inspect.signature(function).parameters.values())
+            parameters = parameters_of(function)
         except (TypeError, ValueError):
             return least
         named = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
@@ -52,7 +63,7 @@ def as_model_function(name: str, value: Any, least: int, most: int) -> Any:
 def warn_of_names(name: str, function: Any) -> None:
     """For a model with a state, whose functions get the time first."""
     try:
-        names = list(inspect.signature(function).parameters)
+        names = [parameter.name for parameter in parameters_of(function)]
     except (TypeError, ValueError):
         return
     if not names or names[0].lower() in _TIME_NAMES:

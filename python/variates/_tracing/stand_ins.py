@@ -30,12 +30,14 @@ from variates._tracing.symbols import (
     call_ufunc,
     each,
     fillable,
+    is_overridable,
     kind_of,
     recording_in,
 )
 
 _AS_THEY_ARE = str, bytes, complex, slice, range, Symbols, np.dtype, np.generic, BaseException
 _STORES = {dis.opmap["STORE_DEREF"], dis.opmap["STORE_GLOBAL"]}
+_ENTERS_HANDLER = dis.opmap["PUSH_EXC_INFO"]
 _UNWATCHED = {"open", "input", "eval", "exec", "super", "globals"}
 _NUMBER_TYPES = float, int, bool, complex, np.float64, np.int64
 
@@ -106,7 +108,7 @@ class _Proxy:
         if is_joining and not any(isinstance(part, slice | str) for part in key):
             return call_function(np.hstack, (key,), {})
         if recording_in(key) and type(owner).__module__.startswith("pandas"):
-            if type(source).__name__ in ("_iLocIndexer", "_iAtIndexer"):
+            if owner is not source and type(source) in (type(owner.iloc), type(owner.iat)):
                 return tables.look_up(owner.to_numpy(float), key)
             if (
                 owner.ndim == 1
@@ -189,6 +191,12 @@ def _names_in(code: types.CodeType) -> Iterator[str]:
             yield from _names_in(constant)
 
 
+def _has_handlers(code: types.CodeType) -> bool:
+    """Whether it has a `try` or a `with`. Comprehensions have a table of exceptions as well."""
+    inner = (each for each in code.co_consts if isinstance(each, types.CodeType))
+    return _ENTERS_HANDLER in code.co_code[::2] or any(map(_has_handlers, inner))
+
+
 class StandIns:
     def __init__(self, recording: Recording) -> None:
         self.recording = recording
@@ -261,7 +269,7 @@ class StandIns:
         code = guards.attribute(function, "__code__")
         guards.watch(vars(function))
         guards.is_complete &= all(map(kind_of, vars(function).values()))
-        self.recording.has_handlers |= bool(code.co_exceptiontable)
+        self.recording.has_handlers |= _has_handlers(code)
         for step in dis.get_instructions(code) if _STORES & set(code.co_code[::2]) else ():
             is_outer = step.opname == "STORE_DEREF" and step.argval in code.co_freevars
             if is_outer or step.opname == "STORE_GLOBAL":
@@ -346,7 +354,7 @@ class StandIns:
             )
         if isinstance(owner, np.ufunc):
             return call_ufunc(owner, function.__name__, args, options)
-        if hasattr(function, "_implementation"):
+        if is_overridable(function):
             return call_function(function, args, options)
         module = str(getattr(function, "__module__", ""))
         is_builtin = module == "builtins" and function not in (max, min, type)

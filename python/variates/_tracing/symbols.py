@@ -339,12 +339,24 @@ def call_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, Any
 IN_PLACE = np.copyto, np.fill_diagonal, np.put, np.place, np.putmask
 
 
+def is_overridable(function: Any) -> bool:
+    """Whether it is one of the NumPy functions that ask ``__array_function__``."""
+    return type(function) is type(np.sum)
+
+
+def call_on_objects(function: Any, args: Any, options: Any) -> Any:
+    """Runs NumPy's own code for a function, which takes symbols as it takes any objects."""
+    if not is_overridable(function):
+        return function(*args, **options)
+    return np.empty(0).__array_function__(function, (np.ndarray,), tuple(args), options)
+
+
 def call_function(function: Any, args: Any, options: Any) -> Any:
     recording = recording_in([args, options])
     if recording is None:
         given = {name: as_numbers(value) for name, value in options.items()}
         if function in IN_PLACE or "out" in given:
-            return function._implementation(*map(plain, args), **options)
+            return call_on_objects(function, [*map(plain, args)], options)
         return fillable(function(*as_numbers(args), **given))
     if function not in FUNCTIONS:
         recording.fail(f"it calls {function.__name__}, which a tape lacks", USE_LISTED)
