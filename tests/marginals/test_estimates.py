@@ -131,6 +131,7 @@ TWO, THREE, FOUR = [0.1, 0.9], [0.1, 0.5, 0.9], [0.05, 0.3, 0.6, 0.95]
         (stats.t(3, -5, 2), [0.5, 0.75, 0.99]),
         (stats.skewnorm(-2, 1, 2), THREE),
         (stats.beta(2, 70), TWO),
+        (stats.beta(700, 0.8), [0.025, 0.9]),
         (stats.beta(2, 5, scale=30), THREE),
         (stats.beta(2, 5, 10, 30), FOUR),
         (stats.johnsonsu(-1, 1.5, 3, 2), FOUR),
@@ -147,6 +148,41 @@ def test_percentiles_give_back_their_law(truth, p):
     law = vr.from_percentiles(truth.dist, dict(zip(p, truth.ppf(p), strict=True)))
     np.testing.assert_allclose(law.cdf(truth.ppf(grid(20))), grid(20), atol=1e-6)
     assert (law.kwds["loc"] == 0) == (truth.dist._parse_args(*truth.args, **truth.kwds)[1] == 0)
+
+
+def test_percentiles_of_a_beta_law_and_of_its_mirror_image():
+    law = vr.from_percentiles(stats.beta, {0.05: 0.99, 0.95: 0.999})
+    mirrored = vr.from_percentiles(stats.beta, {0.05: 0.001, 0.95: 0.01})
+    np.testing.assert_allclose(law.ppf([0.05, 0.95]), [0.99, 0.999], rtol=1e-9)
+    np.testing.assert_allclose(law.args, mirrored.args[::-1], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("family", "lowest", "highest"),
+    [
+        (stats.beta, [0.5, 0.5], [3000, 3000]),
+        (stats.gamma, [0.2], [1e4]),
+        (stats.lognorm, [0.005], [3]),
+        (stats.weibull_min, [0.4], [60]),
+        (stats.pareto, [0.4], [60]),
+        (stats.triang, [0.01], [1]),
+        (stats.powerlaw, [0.3], [500]),
+        (stats.laplace_asymmetric, [0.2], [5]),
+        (stats.burr12, [0.5, 0.3], [20, 20]),
+    ],
+    ids=lambda value: getattr(value, "name", ""),
+)
+@pytest.mark.filterwarnings("ignore:Many .* laws pass through")
+def test_percentiles_of_random_members_are_met(family, lowest, highest, rng):
+    least = 0 if (family.a, family.b) == (0, 1) else 1
+    for spare in rng.integers(least, 3, 12):
+        shapes = np.exp(rng.uniform(np.log(lowest), np.log(highest)))
+        scale = 10 ** rng.uniform(-4, 6) if spare else 1
+        loc = scale * rng.normal() if spare == 2 else 0
+        p = rng.choice([0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99], len(shapes) + spare, False)
+        x = family.ppf(p, *shapes, loc, scale)
+        law = vr.from_percentiles(family, dict(zip(p, x, strict=True)))
+        np.testing.assert_allclose(law.cdf(x), p, rtol=1e-5)
 
 
 def test_percentiles_that_leave_a_shape_open():

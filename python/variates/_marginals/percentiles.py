@@ -5,6 +5,7 @@ else, and the scale and the location then follow.
 """
 
 import contextlib
+import functools
 import itertools
 import math
 import warnings
@@ -23,6 +24,10 @@ from variates._marginals.scipy_laws import is_discrete, is_family
 # A quantile counts as met within this share of the gap to its neighbour.
 _TOLERANCE = 1e-7
 _FAR_OFF = 1e3
+
+# Where the domain of a shape may end, and two values from each stretch in between.
+_EDGES = -math.inf, -1.0, 0.0, 1.0, 2.0, math.inf
+_PROBES = np.array([-7, -3, -0.7, -0.3, 0.3, 0.7, 1.3, 1.7, 3, 7])
 
 
 def from_percentiles(family: Any, percentiles: Any) -> Any:
@@ -189,12 +194,21 @@ class _Member:
         return moved(optimize.least_squares(misses, start, gtol=1e-14).x)
 
 
+@functools.lru_cache(16)
 def _domains(family: Any) -> list[tuple[float, float]]:
-    """A family that states none has positive shapes, unless it checks them in its own way."""
-    if hasattr(family, "_shape_info"):
-        return [tuple(shape.endpoints) for shape in family._shape_info()]
-    takes_negative = np.all(family._argcheck(*np.full((family.numargs, 1), -0.5)))
-    return [(-math.inf if takes_negative else 0, math.inf)] * family.numargs
+    """The range of each shape, found by trial: `support` gives NaN for invalid shapes."""
+    count = family.numargs
+    if not 0 < count <= 4:
+        return [(0, math.inf)] * count
+    places = np.indices([len(_PROBES)] * count).reshape(count, -1)
+    try:
+        lowest = family.support(*_PROBES[places])[0]
+    except (TypeError, ValueError):  # Its check takes only single numbers.
+        lowest = [family.support(*shapes)[0] for shapes in _PROBES[places].T]
+    valid = places[:, ~np.isnan(np.broadcast_to(lowest, places.shape[1]))] // 2
+    if not valid.size:
+        return [(0, math.inf)] * count
+    return [(_EDGES[row.min()], _EDGES[row.max() + 1]) for row in valid]
 
 
 def _into_domain(free: float, domain: tuple[float, float]) -> float:
@@ -228,22 +242,40 @@ def _searched_shapes(family: Any, points: _Points, freed: int) -> Iterator[Float
     def residuals(free: Floats) -> Floats:
         """In logarithms, so that values of very different sizes all count."""
         q = _Member(family, free).quantiles(points.p)
-        q = q * (np.ptp(x) / np.ptp(q) if freed else 1)
-        misses = np.log(np.diff(q) / np.diff(x))
-        if freed < 2:
+        if freed == 0:
+            # The gaps to both ends of [0, 1] count, as the points may crowd against either.
+            found, wanted = (np.diff(each, prepend=0, append=1) for each in (q, x))
+            misses = np.log(found[wanted > 0] / wanted[wanted > 0])
+        else:
+            q = q * (np.ptp(x) / np.ptp(q))
+            misses = np.log(np.diff(q) / np.diff(x))
+        if freed == 1:
             misses = np.r_[misses, np.arcsinh(q[k] / unit) - np.arcsinh(x[k] / unit)]
         return np.nan_to_num(misses, nan=_FAR_OFF, posinf=_FAR_OFF, neginf=-_FAR_OFF)
 
     axis = np.linspace(-3.1, 3.9, {1: 15, 2: 8, 3: 5}.get(count, 3))
-    starts = sorted(
-        map(np.array, itertools.product(axis, repeat=count)),
-        key=lambda start: np.square(residuals(start)).sum(),
-    )
+    # Starts of equal cost lie where a shape makes no difference. The mildest stands for them all.
+    grid = np.array([*itertools.product(axis, repeat=count)])
+    by_cost: dict[float, Floats] = {}
+    for start in grid[np.abs(grid).sum(axis=1).argsort(kind="stable")]:
+        by_cost.setdefault(round(float(np.linalg.norm(residuals(start))), 10), start)
+    if 0 in by_cost:
+        yield by_cost[0]
+    starts = [by_cost[cost] for cost in sorted(by_cost)]
+    # A gap to 1 has few digits, so its differences need the longer step of the second rule.
+    jac: Any = "2-point" if freed else "3-point"
     is_settled = count + freed < len(x) and freed < 2
-    for start in starts[: 1 if is_settled else 3 * count]:
+    for start in starts[: 1 if is_settled else 3 * count + 2]:
         # The bounds keep the shapes within what a double resolves.
         yield optimize.least_squares(
-            residuals, start, bounds=(-30, 30), xtol=1e-14, ftol=1e-12, gtol=1e-15, max_nfev=100
+            residuals,
+            start,
+            jac,
+            bounds=(-30, 30),
+            xtol=1e-14,
+            ftol=1e-12,
+            gtol=1e-15,
+            max_nfev=100,
         ).x
 
 
