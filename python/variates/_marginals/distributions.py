@@ -10,6 +10,7 @@ from variates._marginals.calls import forgiving, on_arrays
 from variates._marginals.foreign import from_foreign, is_foreign
 from variates._marginals.law import Derived, Distribution
 from variates._marginals.pert import Pert
+from variates._marginals.scipy_variables import from_random_variable
 from variates._marginals.tails import vet_own
 from variates._stable.law import Stable
 
@@ -49,7 +50,7 @@ def as_distribution(name: str, value: Any) -> Distribution:
     if (is_family or is_frozen) and (law := scipy_laws.from_family(name, value)):
         return law
     if is_scipys and hasattr(value, "iccdf"):
-        return scipy_laws.from_random_variable(name, value)
+        return from_random_variable(name, value)
     if type(value) is Stable:
         centred = Stable(value.alpha, value.beta, scale=value.scale, form=value.form)
         return Distribution(

@@ -10,9 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from variates._inputs.arguments import Floats
+from variates._marginals import scipy_private
 from variates._marginals.calls import FAILURES, forgiving, on_arrays, quickly
 from variates._marginals.inversion import inverted
 from variates._marginals.law import ArrayFunction, Distribution, Lattice
+from variates._marginals.scipy_private import defines as defines
+from variates._marginals.scipy_private import has_family_formulas, states_moments, unchecked
+from variates._marginals.scipy_private import stated_variance as stated_variance
 from variates._marginals.tails import vet_by_density, vet_own
 from variates._stable.law import Stable
 
@@ -59,19 +63,20 @@ def namesake(family: Any) -> Any:
     return getattr(sys.modules["scipy.stats"], str(family.name), None)
 
 
-def defines(family: Any, *methods: str) -> bool:
-    """Whether it has its own version of any of them."""
-    stats = sys.modules["scipy.stats"]
-    base = stats.rv_discrete if is_discrete(family) else stats.rv_continuous
-    own, cls = vars(family), type(family)
-    for name in methods:
-        if name in own or getattr(cls, name, None) is not getattr(base, name, None):
-            return True
-    return False
+def parameters_of(family: Any, args: Any, keywords: dict[str, Any]) -> tuple[Any, Any, Any]:
+    """The shapes, the location and the scale in the arguments of a frozen law."""
+    count = family.numargs
+    shapes = tuple(args[:count])
+    if len(shapes) < count:
+        names = family.shapes.replace(",", " ").split()
+        shapes += tuple(keywords[name] for name in names[len(shapes) :])
+    loc = args[count] if len(args) > count else keywords.get("loc", 0)
+    scale = args[count + 1] if len(args) > count + 1 else keywords.get("scale", 1)
+    return shapes, loc, scale
 
 
 def as_named(value: Any) -> Named | None:
-    if not is_scipys(value):
+    if not (is_scipys(value) and has_family_formulas()):
         return None
     if type(value).__name__ == "Normal" and np.ndim(value.mu) == np.ndim(value.sigma) == 0:
         return Named(sys.modules["scipy.stats"].norm, (), float(value.mu), float(value.sigma))
@@ -87,20 +92,8 @@ def as_named(value: Any) -> Named | None:
         return None
     if not all(isinstance(each, _NUMBERS) for each in (*value.args, *value.kwds.values())):
         return None
-    shapes, loc, scale = family._parse_args(*value.args, **value.kwds)
-    return Named(family, tuple(shapes), float(loc), float(scale))
-
-
-def unchecked(family: Any, method: str, shapes: tuple[float, ...]) -> ArrayFunction:
-    """The formula behind a public method, whose checks of the arguments take ten times as long."""
-    formula = getattr(family, method)
-    return lambda x: formula(x, *(np.full(x.shape, shape) for shape in shapes))
-
-
-def stated_variance(family: Any, *shapes: Any) -> Any:
-    """By the family's own formula; None if it has none, where `var` would integrate."""
-    wanted = {"moments": "v"} if family._stats_has_moments else {}
-    return family._stats(*shapes, **wanted)[1]
+    shapes, loc, scale = parameters_of(family, value.args, value.kwds)
+    return Named(family, shapes, float(loc), float(scale))
 
 
 def _has_no_variance(family: Any, shapes: tuple[float, ...]) -> bool:
@@ -116,8 +109,8 @@ def _has_variance(family: Any, shapes: tuple[float, ...]) -> bool:
     with contextlib.suppress(*FAILURES, TypeError):
         arrays = [np.atleast_1d(float(shape)) for shape in shapes]
         square = stated_variance(family, *arrays)
-        if square is None and defines(family, "_munp"):
-            square = family._munp(2, *arrays)
+        if square is None:
+            square = scipy_private.stated_square(family, *arrays)
         return square is not None and bool(np.all((square > 0) & np.isfinite(square)))
     return False
 
@@ -135,42 +128,34 @@ def own_staircase(name: str, value: Any) -> Distribution | None:
         return None
     if not defines(family, "_ppf") or not _is_plainly_valid(family, args, keywords):
         return None
-    shapes, loc, _ = family._parse_args(*args, **keywords)
+    shapes, loc, _ = parameters_of(family, args, keywords)
     formula = unchecked(family, "_ppf", shapes)
     return Distribution(
         quickly(lambda p: formula(p) + float(loc), forgiving(on_arrays(name, value.ppf))),
-        lacks_variance=lambda: _states_moments(family) and _has_no_variance(family, shapes),
+        lacks_variance=lambda: states_moments(family) and _has_no_variance(family, shapes),
     )
 
 
-def _states_moments(family: Any) -> bool:
-    """For a user's family, whose inherited formulas need not hold."""
-    return not type(family)._stats.__module__.startswith("scipy.")
-
-
 def from_family(name: str, value: Any) -> Distribution | None:
-    """For a frozen law, or an instance without parameters. None if it has a `ppf` of its own."""
+    """For a frozen law, or an instance without parameters. None if only its `ppf` will do."""
     family, args, keywords = _parts(value)
     if not _is_plainly_valid(family, args, keywords):
-        _checked_support(name, value, f"{family.name} with {args or ''}{keywords or ''}")
-    if defines(family, "ppf"):
+        checked_support(name, value, f"{family.name} with {args or ''}{keywords or ''}")
+    if defines(family, "ppf") or not has_family_formulas():
         return None
-    shapes = args[: family.numargs]
-    keywords = dict(zip(("loc", "scale"), args[family.numargs :], strict=False)) | keywords
-    loc, scale = float(keywords.pop("loc", 0)), float(keywords.pop("scale", 1))
+    shapes, loc, scale = parameters_of(family, args, keywords)
+    loc, scale = float(loc), float(scale)
     if not np.isfinite([loc, scale]).all():
         raise ValueError(f"{name} has loc = {loc} and scale = {scale}. Both must be finite.")
 
     def standard(method: str) -> Any:
-        return lambda *x: getattr(family, method)(*x, *shapes, **keywords)
+        return lambda *x: getattr(family, method)(*x, *shapes)
 
     named = as_named(value)
-    has_moments = named or _states_moments(family)
+    has_moments = named or states_moments(family)
 
     def lacks_variance() -> bool:
-        return bool(has_moments) and _has_no_variance(
-            family, family._parse_args(*shapes, **keywords)[0]
-        )
+        return bool(has_moments) and _has_no_variance(family, shapes)
 
     if is_discrete(family):
         law = _discrete(name, value, family, standard, loc)
@@ -179,7 +164,7 @@ def from_family(name: str, value: Any) -> Distribution | None:
     if named:
         law = replace(law, has_variance=functools.partial(_has_variance, family, named.shapes))
     elif defines(family, "_ppf"):
-        formula = unchecked(family, "_ppf", family._parse_args(*shapes, **keywords)[0])
+        formula = unchecked(family, "_ppf", shapes)
         law = replace(law, inner_ppf=quickly(formula, law.ppf))
     return replace(law.rescaled(scale), lacks_variance=lacks_variance, shift=loc)
 
@@ -232,7 +217,7 @@ def _continuous(name: str, family: Any, standard: Any) -> Distribution:
 
 def _discrete(name: str, value: Any, family: Any, standard: Any, loc: float) -> Distribution | None:
     ppf, isf = forgiving(on_arrays(name, value.ppf)), forgiving(on_arrays(name, value.isf))
-    if type(family).__name__ == "rv_sample" and is_scipys(family):
+    if is_scipys(family) and not family.numargs:  # It was made from a list of values.
         atoms = np.asarray(family.xk, float) + loc, np.asarray(family.pk, float)
         return Distribution(ppf, atoms=atoms)
     pmf, cdf, sf = (on_arrays(name, standard(method)) for method in ("pmf", "cdf", "sf"))
@@ -249,53 +234,13 @@ def _discrete(name: str, value: Any, family: Any, standard: Any, loc: float) -> 
     return Distribution(ppf, isf, lattice)
 
 
-@functools.lru_cache(64)
-def _lineage(kind: type) -> tuple[frozenset[str], frozenset[str]]:
-    """The names of a random variable's classes, and the formulas that it has of its own."""
-    classes = {cls.__name__: cls for cls in kind.__mro__}
-    return frozenset(classes), frozenset(
-        attribute
-        for cls_name, cls in classes.items()
-        if cls_name not in ("UnivariateDistribution", "ContinuousDistribution")
-        for attribute in ("icdf", "_cdf_formula", "_icdf_formula", "_icdf_dispatch", "_pdf_formula")
-        if attribute in vars(cls)
-    )
-
-
-def from_random_variable(name: str, variable: Any) -> Distribution:
-    """For ``stats.Normal`` and its kin."""
-    support = _checked_support(name, variable, type(variable).__name__)
-    kind: type = type(variable)
-    classes, own = _lineage(kind)
-    has_ppf = not own.isdisjoint(["_icdf_formula", "_icdf_dispatch"])
-    ppf, isf = forgiving(variable.icdf), forgiving(variable.iccdf)
-    if "DiscreteDistribution" in classes:
-        is_a_sum = "_cdf_formula" not in vars(type(variable))
-        lattice = Lattice(
-            variable.pmf, variable.cdf, variable.ccdf, support, 0, is_a_sum, not has_ppf
-        )
-        return Distribution(ppf, isf, lattice)
-    if not has_ppf:
-        is_an_integral = own - {"icdf"} == {"_pdf_formula"}
-        return inverted(
-            variable.pdf, variable.cdf, variable.ccdf, support, cdf_is_an_integral=is_an_integral
-        )
-    vetting = functools.partial(vet_by_density, pdf=variable.pdf, support=np.array(support))
-    # What `icdf` calls, after checks that take as long as the quantiles.
-    dispatch = getattr(variable, "_icdf_dispatch", None) if "icdf" not in own else None
-    parameters = getattr(variable, "_parameters", {})
-    inner = dispatch and quickly(functools.partial(dispatch, method=None, **parameters), ppf)
-    noisy = "_icdf_formula" not in own
-    return Distribution(ppf, isf, noisy=noisy, vetting=vetting, inner_ppf=inner)
-
-
 def _is_plainly_valid(family: Any, args: Any, keywords: dict[str, Any]) -> bool:
     """What `support` would find, but sooner."""
-    if defines(family, "support"):
+    if defines(family, "support") or not has_family_formulas():
         return False
     if not all(isinstance(each, _NUMBERS) for each in (*args, *keywords.values())):
         return False
-    shapes, loc, scale = family._parse_args(*args, **keywords)
+    shapes, loc, scale = parameters_of(family, args, keywords)
     arrays = [np.asarray(shape) for shape in shapes]
     if not (math.isfinite(loc) and 0 < scale < math.inf and family._argcheck(*arrays)):
         return False
@@ -303,7 +248,7 @@ def _is_plainly_valid(family: Any, args: Any, keywords: dict[str, Any]) -> bool:
     return np.ndim(lowest) == np.ndim(highest) == 0 and bool(lowest <= highest)
 
 
-def _checked_support(name: str, distribution: Any, description: str) -> tuple[float, float]:
+def checked_support(name: str, distribution: Any, description: str) -> tuple[float, float]:
     lowest, highest = distribution.support()
     if np.ndim(lowest) or np.ndim(highest):
         raise ValueError(

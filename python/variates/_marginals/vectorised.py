@@ -8,10 +8,10 @@ import numpy as np
 from variates._inputs.arguments import as_real_array, brief
 from variates._inputs.frames import read_entries
 from variates._inputs.labels import Labels, are_numbers, find
-from variates._marginals.scipy_laws import is_scipys
+from variates._marginals.scipy_laws import is_family, is_scipys, parameters_of
+from variates._marginals.scipy_private import given_parameters, standard_support
 
-# Not poisson_binom's, whose one parameter is a list by nature.
-_FROZEN = "rv_continuous_frozen", "rv_discrete_frozen", "levy_stable_frozen"
+_VARIABLES = {"Normal": ("mu", "sigma"), "Uniform": ("a", "b"), "Binomial": ("n", "p")}
 _PLAIN = float, int
 
 
@@ -29,10 +29,13 @@ def split(law: Any) -> tuple[list[Any], Labels] | None:
 
 def _parameters(law: Any) -> dict[Any, Any]:
     """By position or by keyword."""
-    if type(law).__name__ in _FROZEN and is_scipys(law):
+    if not is_scipys(law):
+        return {}
+    if names := _VARIABLES.get(type(law).__name__):
+        return given_parameters(law, names)
+    # The one parameter of poisson_binom is a list by nature.
+    if is_family(getattr(law, "dist", None)) and law.dist.name != "poisson_binom":
         return dict(enumerate(law.args)) | dict(law.kwds)
-    if type(law).__name__ in ("Normal", "Uniform", "Binomial") and is_scipys(law):
-        return dict(getattr(law, "_original_parameters", {}))
     return {}
 
 
@@ -56,12 +59,12 @@ def _aligned(parameters: dict[Any, Any]) -> tuple[Labels, list[Any]]:
 
 
 def _member(law: Any, parameters: dict[Any, Any]) -> Any:
-    if type(law).__name__ not in _FROZEN:
+    if type(law).__name__ in _VARIABLES:
         return type(law)(**parameters)
     # Freezing anew would take a millisecond, and lose what is set on the family.
     member = copy.copy(law)
     member.args = tuple(parameters[k] for k in range(len(law.args)))
     member.kwds = {key: parameters[key] for key in law.kwds}
-    shapes = law.dist._parse_args(*member.args, **member.kwds)[0]
-    member.a, member.b = law.dist._get_support(*shapes)
+    shapes = parameters_of(law.dist, member.args, member.kwds)[0]
+    member.a, member.b = standard_support(law.dist, *shapes)
     return member

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from variates._inputs.arguments import Floats
-from variates._marginals.scipy_laws import as_named, defines, is_discrete
+from variates._marginals.scipy_laws import as_named, is_discrete
+from variates._marginals.scipy_private import defines
 from variates._tracing import tables
 from variates._tracing.products import matrix_times
 from variates._tracing.symbols import Symbol, as_objects, cast, each, kind_of, recording_in, wrapped
@@ -85,7 +86,10 @@ def _fitpack(tck: Any, x: Symbol, nu: int, ext: Any) -> Any:
 
 
 def _univariate(curve: Any, x: Symbol, nu: int = 0, ext: Any = None) -> Any:
-    return _fitpack(curve._eval_args, x, nu, curve.ext if ext is None else ext)
+    inner, coefficients = curve.get_knots(), curve.get_coeffs()
+    degree = len(coefficients) - len(inner) + 1
+    tck = np.pad(inner, degree, "edge"), coefficients, degree
+    return _fitpack(tck, x, nu, curve.ext if ext is None else ext)
 
 
 def _splev(x: Any, tck: Any, der: int = 0, ext: int = 0) -> Any:
@@ -95,15 +99,20 @@ def _splev(x: Any, tck: Any, der: int = 0, ext: int = 0) -> Any:
 
 
 def _interp1d(curve: Any, x: Symbol) -> Any:
-    knots, kind = np.asarray(curve.x, float), curve._kind
+    """Only private attributes tell its kind. If they are not as expected, it is called back."""
+    knots, kind = np.asarray(curve.x, float), getattr(curve, "_kind", None)
+    spline = getattr(curve, "_spline", None)
+    is_spline = kind == "spline" and isinstance(spline, sys.modules["scipy.interpolate"].BSpline)
+    if not is_spline and kind not in ("linear", "previous", "next", "nearest", "nearest-up"):
+        raise TypeError
     values = np.moveaxis(np.asarray(curve.y, float), curve.axis, 0)
     if not np.isfinite(values).all() or values.ndim > 2 or (np.diff(knots) <= 0).any():
         raise TypeError
     if kind == "linear":
         slopes = (np.diff(values, axis=0).T / np.diff(knots)).T
         value = tables.piecewise_polynomial(knots, np.array([slopes, values[:-1]]), x)
-    elif kind == "spline":
-        value = np.reshape(_bspline(curve._spline, x), values.shape[1:])[()]
+    elif is_spline:
+        value = np.reshape(_bspline(spline, x), values.shape[1:])[()]
         value = np.where(x == knots[-1], values[-1], value)  # Degree 0 jumps there.
     else:
         edges = {"previous": knots[1:], "next": knots[:-1]}.get(
