@@ -16,6 +16,7 @@ export PATH := $(BIN):$(PATH)
 
 CPP := $(shell find cpp -name '*.cpp' -o -name '*.hpp')
 JOBS := $(shell getconf _NPROCESSORS_ONLN)
+WORKERS = -n auto --maxprocesses=4 --dist=worksteal
 
 .PHONY: example test fuzz docs lint tidy format bench bench-all sanitize sanitize-address sanitize-thread \
 	build clean
@@ -31,7 +32,7 @@ example: $(VENV)/has-build
 
 test: build $(VENV)/has-test
 	$(BIN)/ctest --test-dir $(BUILD)/examples --output-on-failure --no-tests=error
-	$(PRELOAD) $(BIN)/python -m pytest -n auto --maxprocesses=4 --dist=worksteal $(TESTS)
+	$(PRELOAD) $(BIN)/python -m pytest $(WORKERS) $(TESTS)
 
 # FUZZ holds further options, such as `--kinds fields --seed 7 --models 1` to try one model again.
 MINUTES ?= 5
@@ -129,7 +130,7 @@ $(VENV)/has-%: pyproject.toml $(VENV)/has-pip
 	$(BIN)/pip install --quiet --group $*
 	touch $@
 
-include cmake/cross.mk
+include cmake/cross.mk cmake/versions.mk
 
 clean:
 	rm -rf build dist $(VENV)

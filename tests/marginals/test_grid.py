@@ -10,6 +10,7 @@ from scipy import stats
 
 import variates as vr
 from helpers import Quantile, dry_days, grid
+from versions import needs_random_variables, since_scipy
 
 EXAMPLES = import_module("scipy.stats._distr_params")
 WITH_PPF = {
@@ -176,7 +177,7 @@ def test_added_zeros_beside_the_plain_family(size, zeros, kind):
         *(stats.poisson(30, loc) for loc in (0, 0.5, -28)),
         stats.lognorm(0.5),
         stats.geom(1e-4),
-        stats.Uniform(a=1, b=3),
+        *since_scipy("1.15", lambda: [stats.Uniform(a=1, b=3)]),
         vr.Pert(1, 2, 5),
     ]
     laws = [*bases, *(vr.ZeroInflated(base, p) for base in bases for p in zeros)]
@@ -186,6 +187,7 @@ def test_added_zeros_beside_the_plain_family(size, zeros, kind):
         assert_holds_quantiles(column, law, size // 1000 + 1)
 
 
+@needs_random_variables
 def test_random_variables_of_the_newer_kind():
     normal = stats.Normal(mu=1, sigma=0.5)
     variables = [

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import variates as vr
+from versions import since_scipy
 
 TAILS = 10.0 ** -np.arange(2, 10)
 P = np.r_[np.random.default_rng(0).random(40), TAILS, 1 - TAILS]
@@ -62,7 +63,14 @@ def test_against_a_known_law(law, given_as):
         stats.vonmises(80, loc=1),
         stats.foldnorm(2, scale=3),
         stats.recipinvgauss(0.6),
-        stats.Mixture([stats.Normal(mu=-3), stats.Normal(mu=90, sigma=0.1)], weights=[0.3, 0.7]),
+        *since_scipy(
+            "1.15",
+            lambda: [
+                stats.Mixture(
+                    [stats.Normal(mu=-3), stats.Normal(mu=90, sigma=0.1)], weights=[0.3, 0.7]
+                )
+            ],
+        ),
     ],
 )
 def test_scipys(law):

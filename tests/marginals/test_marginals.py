@@ -10,6 +10,7 @@ from scipy import stats
 
 import variates as vr
 from helpers import Quantile, dry_days, grid, miss, spearman
+from versions import since_scipy
 
 SIZE = 5000
 
@@ -31,11 +32,16 @@ CONTINUOUS = {
     "no closed-form ppf": stats.exponnorm(1.5),
     "own family": OwnFamily(a=0, b=1),
     "histogram": stats.rv_histogram(([1, 0, 3], [0, 1, 2, 3])),
-    "Normal": stats.Normal(mu=3, sigma=2),
-    "make_distribution": stats.make_distribution(stats.gamma)(a=2.0),
-    "Mixture": stats.Mixture([stats.Normal(mu=-3), stats.Normal(mu=9)], weights=[0.3, 0.7]),
-    "truncated": stats.truncate(stats.Normal(), 0, 2),
-    "transformed": 2 * stats.exp(stats.Normal()) + 1,
+    **since_scipy(
+        "1.15",
+        lambda: {
+            "Normal": stats.Normal(mu=3, sigma=2),
+            "make_distribution": stats.make_distribution(stats.gamma)(a=2.0),
+            "Mixture": stats.Mixture([stats.Normal(mu=-3), stats.Normal(mu=9)], weights=[0.3, 0.7]),
+            "truncated": stats.truncate(stats.Normal(), 0, 2),
+            "transformed": 2 * stats.exp(stats.Normal()) + 1,
+        },
+    ),
     "mixed": dry_days(),
     "huge": stats.norm(0, 1e200),
 }
@@ -49,7 +55,7 @@ DISCRETE = {
     "wide": stats.poisson(1e7),
     "too wide to list": stats.geom(1e-7),
     "own values": stats.rv_discrete(values=([1.5, 2, 7], [0.2, 0.3, 0.5])),
-    "Binomial": stats.Binomial(n=10, p=0.3),
+    **since_scipy("1.16", lambda: {"Binomial": stats.Binomial(n=10, p=0.3)}),
     "own staircase": Quantile(stats.nbinom(3, 0.2).ppf),
 }
 
@@ -162,7 +168,7 @@ HEAVY = [
     stats.t(2),
     stats.pareto(1.9),
     stats.yulesimon(1.5),
-    stats.make_distribution(stats.t)(df=2.0),
+    *since_scipy("1.15", lambda: [stats.make_distribution(stats.t)(df=2.0)]),
     Quantile(stats.t(2).ppf),
 ]
 
@@ -201,11 +207,11 @@ def test_a_heavy_tail_with_finite_variance_is_accepted(marginal):
         (stats.gamma, TypeError, r"unfrozen family gamma.*stats.gamma\(a\)"),
         (stats.norm, TypeError, "unfrozen"),
         (stats.poisson, TypeError, "unfrozen"),
-        (stats.Normal, TypeError, "the class Normal"),
+        *since_scipy("1.15", lambda: [(stats.Normal, TypeError, "the class Normal")]),
         (stats.gamma(-1), ValueError, "invalid parameters"),
         (stats.norm(0, -1), ValueError, "invalid parameters"),
         (stats.poisson(np.nan), ValueError, "invalid parameters"),
-        (stats.Normal(sigma=-1), ValueError, "invalid parameters"),
+        *since_scipy("1.15", lambda: [(stats.Normal(sigma=-1), ValueError, "invalid parameters")]),
         (stats.norm([0, 1]), ValueError, r"parameters of shape \(2,\)"),
         (stats.zipf(1.5), ValueError, "millions of values"),
         (stats.multivariate_normal([0, 0]), TypeError, "must be a frozen"),

@@ -9,6 +9,7 @@ from scipy import special, stats
 
 import variates as vr
 from helpers import grid, miss
+from versions import has_scipy, since_scipy
 
 U = np.r_[1e-9, 1e-5, grid(41), 1 - 1e-5, 1 - 1e-9]
 
@@ -44,7 +45,10 @@ def test_numbers_alone_are_observations():
         (stats.norm(1, np.array([2, 3])), [stats.norm(1, 2), stats.norm(1, 3)]),
         (stats.binom(n=[5, 9], p=0.4), [stats.binom(5, 0.4), stats.binom(9, 0.4)]),
         (stats.truncnorm([0, -1], 2), [stats.truncnorm(0, 2), stats.truncnorm(-1, 2)]),
-        (stats.Normal(mu=[1, 2], sigma=3), [stats.norm(1, 3), stats.norm(2, 3)]),
+        *since_scipy(
+            "1.15",
+            lambda: [(stats.Normal(mu=[1, 2], sigma=3), [stats.norm(1, 3), stats.norm(2, 3)])],
+        ),
     ],
 )
 def test_a_column_for_each_parameter(law, each):
@@ -64,6 +68,7 @@ def test_labelled_parameters_go_by_name():
         vr.Norta(stats.norm(means, deviations.rename({"a": "c"})), 0.3)
 
 
+@pytest.mark.skipif(not has_scipy("1.15"), reason="poisson_binom came with SciPy 1.15.")
 def test_a_parameter_that_is_a_list_by_nature_is_one_law():
     law = stats.poisson_binom([0.2, 0.5, 0.9])
     np.testing.assert_array_equal(matched(law), law.ppf(grid(999)))

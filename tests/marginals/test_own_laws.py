@@ -12,6 +12,7 @@ from scipy import interpolate, special, stats
 
 import variates as vr
 from helpers import Quantile, grid
+from versions import needs_random_variables, since_scipy
 
 P = np.array([1e-8, 1e-3, 0.2, 0.5, 0.9, 0.9995, 1 - 1e-8])
 
@@ -72,9 +73,12 @@ class HeldPoisson(type(stats.poisson)):
         return np.minimum(super()._ppf(q, mu), 6)
 
 
-class ShiftedNormal(stats.Normal):
-    def icdf(self, p):
-        return super().icdf(p) + 5
+def shifted_normal():
+    class ShiftedNormal(stats.Normal):
+        def icdf(self, p):
+            return super().icdf(p) + 5
+
+    return ShiftedNormal(mu=1, sigma=2)
 
 
 def patched(law):
@@ -93,7 +97,7 @@ OWN = {
     "inherits isf and var": CappedPareto(a=1, name="pareto")(1.5),
     "overrides the public ppf": Doubled(),
     "inherits a pmf": HeldPoisson(name="poisson")(4),
-    "new-style": ShiftedNormal(mu=1, sigma=2),
+    **since_scipy("1.15", lambda: {"new-style": shifted_normal()}),
     "patched": patched(stats.gamma(2)),
     "a support stated too wide": stats.pearson3(-4),
 }
@@ -115,7 +119,7 @@ def test_an_inherited_infinite_variance_is_not_believed():
 
 def test_only_equal_laws_share_a_table():
     usual, other = stats.levy_stable(1.5, 0.9), stats.levy_stable(1.5, 0.9)
-    other.parameterization = "S0"
+    other.dist.parameterization = "S0"
     laws = [usual, other, stats.gamma(2), patched(stats.gamma(2))]
     medians = [law.ppf(0.5) for law in laws]
     np.testing.assert_allclose(medians[:2], [-0.648, 0.252], atol=5e-4)
@@ -176,7 +180,10 @@ def leaping(p):
     return np.where(p < 1e-14, -9e23, special.ndtri(p))
 
 
-@pytest.mark.parametrize("law", [stats.lognorm(14.4), stats.dpareto_lognorm(36, 14.4, 18, 24)])
+@pytest.mark.parametrize(
+    "law",
+    [stats.lognorm(14.4), *since_scipy("1.15", lambda: [stats.dpareto_lognorm(36, 14.4, 18, 24)])],
+)
 def test_a_variance_out_of_reach_is_not_called_infinite(law):
     with np.errstate(over="ignore"):
         assert np.isfinite(law.var())
@@ -187,7 +194,11 @@ def test_a_variance_out_of_reach_is_not_called_infinite(law):
 
 
 @pytest.mark.parametrize(
-    "law", [stats.dpareto_lognorm(0, 14.4, 1.5, 24), Quantile(stats.lognorm(5).ppf)]
+    "law",
+    [
+        *since_scipy("1.15", lambda: [stats.dpareto_lognorm(0, 14.4, 1.5, 24)]),
+        Quantile(stats.lognorm(5).ppf),
+    ],
 )
 def test_match_needs_a_formula_to_vouch_for_a_variance_out_of_reach(law):
     with pytest.raises(ValueError, match=r"Marginal 0 .* if it is finite"):
@@ -298,6 +309,7 @@ def test_a_count_whose_median_scipy_cannot_find():
             call({"claims": law, "z": stats.norm()}, 0.5)
 
 
+@needs_random_variables
 @pytest.mark.parametrize("has_cloudpickle", [False, True])
 def test_a_new_style_normal_survives_pickling(has_cloudpickle, monkeypatch):
     if not has_cloudpickle:

@@ -8,6 +8,7 @@ from scipy import integrate, stats
 
 import variates as vr
 from helpers import Quantile, counts_fit, dry_days, grid, miss
+from versions import since_scipy
 
 CONTINUOUS = [stats.gamma(0.8, scale=8), stats.norm(1, 2), stats.weibull_max(2), stats.expon(5)]
 DISCRETE = [stats.poisson(3), stats.randint(-4, 3), stats.binom(9, 0.4, loc=-2.5), stats.geom(0.1)]
@@ -73,7 +74,9 @@ def test_the_moments_of_a_rare_loss(p):
     law, start = vr.ZeroInflated(stats.lognorm(1.5), p), stats.norm.ppf(p)
 
     def product(z):
-        return z * stats.norm.pdf(z) * stats.lognorm.isf(min(stats.norm.sf(z) / (1 - p), 1), 1.5)
+        return (
+            z * stats.norm.pdf(z) * np.exp(1.5 * stats.norm.isf(min(stats.norm.sf(z) / (1 - p), 1)))
+        )
 
     covariance = integrate.quad(product, start, 15, epsabs=0, epsrel=1e-9)[0]
     highest = vr.correlation_bounds(law, stats.norm())[1]
@@ -97,7 +100,7 @@ def test_a_law_too_wide_to_list(law):
         (stats.ecdf([1, 2, 3]), stats.randint(1, 4)),
         (vr.Empirical([-1, 1, 3], smooth=True), stats.uniform(-1, 4)),
         (vr.Pert(1, 2, 3), stats.beta(3, 3, 1, 2)),
-        (stats.Normal(mu=1, sigma=2), stats.norm(1, 2)),
+        *since_scipy("1.15", lambda: [(stats.Normal(mu=1, sigma=2), stats.norm(1, 2))]),
         (statistics.NormalDist(1, 2), stats.norm(1, 2)),
         (vr.ZeroInflated(1, 0.25), stats.bernoulli(0.75)),
     ],

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import integrate, stats
 
 import variates as vr
 from helpers import SIGNIFICANCE, counts_fit, within_errors
@@ -238,7 +238,7 @@ def test_a_small_change_of_the_level_moves_nearly_every_stop_a_little():
 def test_the_default_step_resolves_a_short_passage_in_a_long_span():
     """The mean time from 0 to 1 for dy = (2 - y) dt + dw, by Siegert's formula."""
     x = np.linspace(-2, -1, 10_001)
-    truth = np.trapezoid(np.sqrt(4 * np.pi) * np.exp(x * x) * stats.norm.cdf(x * 2**0.5), x)
+    truth = integrate.trapezoid(np.sqrt(4 * np.pi) * np.exp(x * x) * stats.norm.cdf(x * 2**0.5), x)
     model = vr.SDE(lambda t, y: 2 - y, 1)
     times = model.simulate(0, [0, 500], paths=PATHS, stop=vr.Above(1), rng=1).stop_time
     assert within_errors(times.mean(), stats.sem(times), truth, 0.02 * times.std())

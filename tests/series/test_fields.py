@@ -3,7 +3,6 @@
 import math
 import pickle
 
-import gstools
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,6 +12,7 @@ from scipy import stats
 
 import variates as vr
 from helpers import SIGNIFICANCE, within_errors
+from versions import needs_gstools
 
 K = vr.kernels
 NORMAL = stats.norm()
@@ -108,7 +108,10 @@ def test_rounding_does_not_blur_an_indicator():
     assert np.abs(field.corr(x) - kernel(x)).max() < 1e-6
 
 
+@needs_gstools
 def test_a_gstools_model():
+    import gstools
+
     model, x = gstools.Stable(dim=2, len_scale=12, alpha=1.2), np.arange(80)
     field = vr.RandomField(stats.lognorm(0.5), model.correlation, grid=(x, x))
     np.testing.assert_allclose(field.corr(x), model.correlation(x), atol=1e-4)

@@ -11,6 +11,7 @@ from scipy import stats
 import variates as vr
 from bench.vectors.nearest import invalid, optimality_gap
 from helpers import Quantile, decaying, grid
+from versions import since_scipy
 
 
 def lognormal_bounds(s, t):
@@ -31,7 +32,10 @@ COIN_AND_NORMAL = np.sqrt(2 / np.pi)
         (stats.bernoulli(0.2), stats.bernoulli(0.2), [-0.25, 1]),
         (stats.bernoulli(0.1), [0, 1], [-1 / 3, 1 / 3]),
         (stats.bernoulli(1e-12), stats.bernoulli(1e-10), [-1e-11, 0.1]),
-        (stats.bernoulli(0.5), stats.Normal(), [-COIN_AND_NORMAL, COIN_AND_NORMAL]),
+        *since_scipy(
+            "1.15",
+            lambda: [(stats.bernoulli(0.5), stats.Normal(), [-COIN_AND_NORMAL, COIN_AND_NORMAL])],
+        ),
         (vr.Empirical([0, 1, 2], smooth=True), Quantile(lambda p: p), [-1, 1]),
         (stats.t(3), stats.t(3, 5), [-1, 1]),
     ],
