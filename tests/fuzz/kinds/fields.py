@@ -1,0 +1,92 @@
+"""The correlations of fields against their kernels, and the truth of max_error."""
+
+from functools import partial
+
+import numpy as np
+from scipy import stats
+
+import variates as vr
+from fuzz.kinds._field_models import deviation_miss, log_uniform, random_kernel, random_places
+from reference import fields as dense
+
+SHARE = 80
+DRAWS = 150
+ALLOWED = 1e-4
+RHO = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 401))
+
+
+def random_marginal(rng):
+    """A law, its correlation for each of the scores', and what gives back its scores."""
+    family = rng.choice(["normal", "lognormal", "poisson", "bernoulli"], p=[0.4, 0.3, 0.15, 0.15])
+    scale = log_uniform(rng, 1e-6, 1e6)
+    if family == "normal":
+        return stats.norm(0, scale), lambda rho: rho, lambda x: x / scale
+    if family == "lognormal":
+        s = log_uniform(rng, 0.1, 1.5)
+        law = stats.lognorm(s, scale=scale)
+        return law, partial(dense.lognormal_corr, s=s), lambda x: np.log(x / scale) / s
+    law = getattr(stats, family)(rng.uniform(0.1, 0.9))
+    return law, partial(dense.count_corr, law=law), None
+
+
+def lags_of(places, kernel):
+    """Every distance that two sites have, in lengths. A grid's corners have them all."""
+    ends = places.sites if places.corners is None else places.corners
+    distances = np.unique(kernel.distances(ends, places.sites))
+    return distances[distances > 0]
+
+
+def is_beyond_reach(rng, places, kernel, outputs):
+    """Whether the scores' correlations that the kernel calls for are invalid on some sites."""
+    order = np.argsort(kernel.distances(places.sites[:1], places.sites)[0])
+    for chosen in order[:150], order[::5][:150], rng.permutation(order)[:310]:
+        wanted = kernel.between(places.sites[chosen], places.sites[chosen])
+        scores = np.sin(np.interp(wanted, outputs, np.arcsin(RHO)))
+        if wanted.min() < outputs[0] - 1e-5 or np.linalg.eigvalsh(scores)[0] < -ALLOWED:
+            return True
+    return False
+
+
+def compare_draws(trial, draws, attained, outputs, to_scores):
+    """Column 0 is held against the others, with which it should have the `attained` correlation."""
+    if to_scores is not None:
+        scores = to_scores(draws)
+        rho = np.sin(np.interp(attained, outputs, np.arcsin(RHO)))
+        miss = deviation_miss(
+            np.c_[scores, scores[:, 1:] - scores[:, :1]], [*np.ones(len(rho) + 1), *(2 - 2 * rho)]
+        )
+        trial.require(miss < 0.02, f"The draws' deviations miss corr by {miss:.3g}.")
+    else:
+        halves = (draws[:, 1:] - draws[:, :1]) ** 2 / 2
+        errors = np.abs(halves.mean(0) - (1 - attained)) / (halves.std(0) + 2)
+        miss = errors.max() * np.sqrt(len(draws))
+        trial.require(miss < 6, f"The draws miss corr by {miss:.3g} standard errors.")
+
+
+def attempt(rng, trial):
+    places = random_places(rng, [5, 40, 150, 400, 400, 700, 2000, 4096])
+    kernel, reference, name = random_kernel(rng, places, may_be_invalid=True)
+    if isinstance(kernel, vr.kernels.Exponential) and rng.random() < 0.2:
+        kernel, name = partial(kernel), f"a function that calls {name}"
+        if np.ptp(reference.lengths) > 0:
+            trial.excuse("A function of distance has no direction.")
+    law, corr_of, to_scores = random_marginal(rng)
+    policy = rng.choice(["raise", "nearest"]).item()
+    trial.model = f"{law.dist.name}{law.args}, {name} on {places}, {policy}"
+    outputs = np.maximum.accumulate(corr_of(RHO))
+    if is_beyond_reach(rng, places, reference, outputs):
+        trial.excuse("No Gaussian field gives the kernel.")
+
+    lags = lags_of(places, reference)
+    chosen = np.unique([0, 1, len(places.sites) - 1, *rng.integers(len(places.sites), size=20)])
+    from_first = reference.distances(places.sites[:1], places.sites[chosen[1:]])[0]
+    with trial.library():
+        field = vr.RandomField(law, kernel, **places.where, on_infeasible=policy)
+        attained = field.corr(np.r_[from_first, lags] * reference.lengths[0])
+        draws = field.sample(DRAWS, 1).reshape(DRAWS, -1)[:, chosen]
+    miss = np.abs(attained[len(from_first) :] - reference.at(lags)).max()
+    trial.compare("A correlation", miss, ALLOWED)
+    is_true = abs(field.max_error - miss) <= 1e-6 or miss <= field.max_error <= 1e-5
+    trial.require(is_true, f"max_error is {field.max_error:.4g}, but corr misses by {miss:.4g}.")
+    scaled = draws if to_scores else draws / law.std()
+    compare_draws(trial, scaled, attained[: len(from_first)], outputs, to_scores)
