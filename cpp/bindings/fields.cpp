@@ -54,7 +54,8 @@ void register_fields(py::module_& module) {
       });
   py::class_<GridAxis>(module, "GridAxis", py::module_local())
       .def(py::init<Index, double, double>());
-  field_class<ConditionalField>(module, "ConditionalField");
+  field_class<ConditionalField>(module, "ConditionalField")
+      .def_property_readonly("warnings", &ConditionalField::warnings);
   field_class<RandomField>(module, "RandomField")
       .def_static("on_grid", field_on<std::vector<GridAxis>>, WithoutGil())
       .def_static("on_points", field_on<Matrix>, WithoutGil())

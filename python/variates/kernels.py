@@ -12,6 +12,7 @@ angle
 """
 
 from collections.abc import Sequence
+from contextvars import ContextVar
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -24,6 +25,9 @@ from variates._model import Model
 __all__ = ["Exponential", "Hurst", "Matern", "Spherical", "SquaredExponential"]
 
 _Length: TypeAlias = float | Sequence[float] | Floats
+
+# Collects the anisotropic kernels that are called while a field calls a user's function.
+_directed_calls: ContextVar[list["_Kernel"] | None] = ContextVar("directed_calls", default=None)
 
 
 class _Kernel(Model):
@@ -51,6 +55,13 @@ class _Kernel(Model):
 
 
 class _Spatial(_Kernel):
+    def __call__(self, distances: ArrayLike) -> Any:
+        """The correlation at each distance, taken along the direction of the first length."""
+        calls = _directed_calls.get()
+        if calls is not None and np.ptp(self.length) > 0:
+            calls.append(self)
+        return super().__call__(distances)
+
     def _shape(self, length: _Length, nugget: float, angle: float) -> _core.KernelShape:
         is_one = not isinstance(length, Sequence) and np.ndim(length) == 0
         lengths = [as_number("length", each) for each in ([length] if is_one else length)]  # type: ignore[union-attr]

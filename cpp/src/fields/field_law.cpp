@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "core/checks.hpp"
+#include "fields/lags.hpp"
 #include "linalg/cholesky.hpp"
 #include "linalg/spectrum.hpp"
 #include "numerics/nonnegative.hpp"
@@ -57,6 +58,19 @@ Matrix Radial::among(const Matrix& positions, const Workers& workers) const {
           distances_to(positions.bottomRows(n - j), positions.row(j), below);
           (*this)(below);
         }
+      });
+  return all;
+}
+
+Matrix Radial::between(const Matrix& rows, const Matrix& columns, const Workers& workers) const {
+  Matrix all(rows.rows(), columns.rows());
+  workers.worth(6 * static_cast<double>(all.size()))
+      .run_blocks(all.cols(), 64, [&](Index first, Index count, int /*worker*/) {
+        Vector one(columns.cols());
+        for (Index j = first; j < first + count; ++j) {
+          distances_to(rows, one = columns.row(j), std::span(&all(0, j), all.rows()));
+        }
+        (*this)(std::span(&all(0, first), count * all.rows()));
       });
   return all;
 }
@@ -186,11 +200,13 @@ void FieldLaw::check_possible(const Sites& sites, const Workers& workers) const 
   }
 }
 
-DenseScores::DenseScores(const FieldLaw& law, const Matrix& positions, const Workers& workers) {
+DenseScores::DenseScores(const FieldLaw& law, Matrix places, const Workers& workers)
+    : positions(std::move(places)) {
   const Index n = positions.rows();
   check_fits_in_memory(text("A field on ", n, " points"), 13 * static_cast<double>(n * n));
   const double farthest = std::max(extent_of(positions), 1e-100);
-  const auto factorise = [&](double ridge) {
+  const auto factorise = [&](double noise) {
+    ridge = noise;
     Matrix lower = radial.among(positions, workers);
     lower.diagonal().array() += ridge;
     if (!factorise_in_place(lower, workers)) return false;
@@ -198,19 +214,21 @@ DenseScores::DenseScores(const FieldLaw& law, const Matrix& positions, const Wor
       lower.col(j).head(j).setZero();
       lower.col(j).tail(n - j) /= std::sqrt(1 + ridge);
     }
-    if (ridge > 0) {
-      const double top = std::min((*radial.continuous)(0.0), 1.0);
-      radial.miss +=
-          law.map().output_at(top, workers) - law.map().output_at(top / (1 + ridge), workers);
-    }
     rows.emplace(lower, std::vector<ScoreMap>{[](std::span<double>) {}}, std::vector<Index>(n, 0),
                  workers);
     return true;
   };
   radial = law.solved(std::min(farthest, 1.0) * 0x1p-40, farthest, workers);
-  if (factorise(0) || factorise(1e-9) || factorise(1e-7) || factorise(2e-5)) return;
-  radial = law.repaired(farthest, positions.cols(), workers);
-  for (double ridge = 1e-9; !factorise(ridge);) ridge *= 100;
+  if (!std::ranges::any_of(std::array{0.0, 1e-12, 1e-9, 1e-7, 2e-5}, factorise)) {
+    radial = law.repaired(farthest, positions.cols(), workers);
+    for (double noise = 1e-9; !factorise(noise);) noise *= 100;
+  }
+  miss = radial.miss;
+  if (ridge > 0) {
+    const double top = std::min((*radial.continuous)(0.0), 1.0);
+    miss += law.map().output_at(top, workers) - law.map().output_at(top / (1 + ridge), workers);
+  }
+  if (miss > field_goal) miss = Lags(*this).largest_miss(law, workers);
 }
 
 }  // namespace variates::detail

@@ -15,13 +15,17 @@ struct Radial {
   /// It leaves out the nugget, so at 0 it has its limit.
   std::shared_ptr<const Curve> continuous;
 
-  /// The largest miss of the kernel, in the output.
+  /// About the largest miss of the kernel at any distance, in the output.
   double miss = 0;
 
   void operator()(std::span<double> distances) const;
 
   /// The lower triangle of the matrix of some positions.
   [[nodiscard]] Matrix among(const Matrix& positions, const Workers& workers) const;
+
+  /// The matrix with a row for each of some positions, and a column for each of some others.
+  [[nodiscard]] Matrix between(const Matrix& rows, const Matrix& columns,
+                               const Workers& workers) const;
 };
 
 /// A field's marginal and kernel, and the Gaussian correlations that they call for.
@@ -55,9 +59,17 @@ class FieldLaw {
 
 /// Gaussian scores at any distinct positions, from a triangular factor.
 struct DenseScores {
-  DenseScores(const FieldLaw& law, const Matrix& positions, const Workers& workers);
+  DenseScores(const FieldLaw& law, Matrix places, const Workers& workers);
 
+  Matrix positions;
   Radial radial;
+
+  /// The variance of the noise that made the factor exist. The scores have it too.
+  double ridge = 0;
+
+  /// The largest miss of the kernel by two of the positions, or a bound on it within the goal.
+  double miss = 0;
+
   std::optional<RowMaker> rows;
 };
 

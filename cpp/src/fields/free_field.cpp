@@ -1,6 +1,7 @@
 #include "fields/free_field.hpp"
 
 #include "core/checks.hpp"
+#include "fields/lags.hpp"
 
 namespace variates::detail {
 
@@ -17,9 +18,9 @@ FreeField::FreeField(const Marginal& marginal, const Kernel& kernel, Sites sites
     if (n > 400 && n <= 4096 && (max_error_ > field_goal || (is_slow && n <= 2000))) {
       factorise(workers);
     }
-    if (dense_ && dense_->radial.miss <= std::max(embedding_->miss(), field_goal)) {
+    if (dense_ && dense_->miss <= std::max(max_error_, field_goal)) {
       embedding_ = nullptr;
-      max_error_ = dense_->radial.miss;
+      max_error_ = dense_->miss;
     } else {
       dense_ = nullptr;
     }
@@ -29,54 +30,19 @@ FreeField::FreeField(const Marginal& marginal, const Kernel& kernel, Sites sites
 
 void FreeField::factorise(const Workers& workers) {
   dense_ = std::make_shared<const DenseScores>(*law_, sites_.positions(0, sites_.count()), workers);
-  if (!embedding_) max_error_ = dense_->radial.miss;
+  if (!embedding_) max_error_ = dense_->miss;
 }
 
 void FreeField::embed(const Workers& workers) {
-  const Lattice lattice = sites_.lattice();
-  // On a sheared lattice, the shortest lag may be none of the steps.
-  const double sheared = 1 / std::max(lattice.steps_within_one(1), lattice.steps_within_one(2));
-  const double nearest = lattice.cross == 0 ? lattice.shortest_step() : sheared;
   const auto source = [&](double farthest) -> BatchFunction {
-    Radial radial = law_->solved(nearest, farthest, workers);
+    Radial radial = law_->solved(sites_.shortest_lag(), farthest, workers);
     max_error_ = radial.miss;
     return radial;
   };
-  embedding_ = std::make_shared<const Embedding>(lattice, source, law_->map(), field_goal, workers);
+  embedding_ =
+      std::make_shared<const Embedding>(sites_.lattice(), source, law_->map(), field_goal, workers);
   max_error_ += embedding_->miss();
-}
-
-Matrix FreeField::nearest_lags(const std::vector<double>& ascending, const Workers& workers) const {
-  using Lag = std::pair<double, double>;
-  // The first and the last lag in each gap between the distances.
-  std::vector<Lag> firsts(ascending.size() + 1, {HUGE_VAL, 0});
-  std::vector<Lag> lasts(ascending.size() + 1, {-HUGE_VAL, 0});
-  const Lattice lattice = sites_.lattice();
-  embedding_->each_lag(
-      [&](const Triple& lag, std::span<const double> values) {
-        std::vector<double> distances(values.size());
-        lattice.distances(lag, distances);
-        for (std::size_t k = 0; k < values.size(); ++k) {
-          if (distances[k] == 0) continue;
-          const auto gap = std::ranges::lower_bound(ascending, distances[k]) - ascending.begin();
-          firsts[gap] = std::min(firsts[gap], {distances[k], values[k]});
-          lasts[gap] = std::max(lasts[gap], {distances[k], values[k]});
-        }
-      },
-      workers.at_most(1));
-  const Index n = std::ssize(ascending);
-  for (Index k = 1; k <= n; ++k) {
-    lasts[k] = std::max(lasts[k], lasts[k - 1]);
-    firsts[n - k] = std::min(firsts[n - k], firsts[n - k + 1]);
-  }
-  Matrix nearest(n, 2);
-  for (Index k = 0; k < n; ++k) {
-    const Lag& lag = firsts[k + 1].first - ascending[k] < ascending[k] - lasts[k].first
-                         ? firsts[k + 1]
-                         : lasts[k];
-    nearest.row(k) << lag.first, lag.second;
-  }
-  return nearest;
+  if (max_error_ > field_goal) max_error_ = Lags(sites_, *embedding_).largest_miss(*law_, workers);
 }
 
 void FreeField::corr(std::span<double> distances, const Workers& workers) const {
@@ -86,16 +52,11 @@ void FreeField::corr(std::span<double> distances, const Workers& workers) const 
   std::vector<double> scaled(n);
   for (Index k = 0; k < n; ++k) scaled[k] = std::abs(distances[k]) / kernel.shape().lengths[0];
   kernel(distances);
-  if (sites_.count() == 1) return;
+  if (sites_.count() == 1 || (dense_ && max_error_ < 1e-8)) return;
   std::vector<double> ascending = scaled;
   std::ranges::sort(ascending);
-  Matrix nearest(n, 2);
-  if (embedding_) {
-    nearest = nearest_lags(ascending, workers);
-  } else {
-    nearest.colwise() = Vector::Map(ascending.data(), n).cwiseMin(sites_.diameter());
-    dense_->radial(std::span(&nearest(0, 1), n));
-  }
+  const Lags lags = embedding_ ? Lags(sites_, *embedding_) : Lags(*dense_);
+  Matrix nearest = lags.nearest(ascending, workers);
   kernel.at_scaled(std::span(nearest.data(), n));
   nearest.col(1) = nearest.col(1).cwiseMin(1).cwiseMax(-1);
   law_->map().to_output(std::span(&nearest(0, 1), n), workers);

@@ -34,10 +34,6 @@ class FreeField {
   void factorise(const Workers& workers);
   void embed(const Workers& workers);
 
-  /// The distance and the Gaussian correlation of the grid's lag that is nearest to each distance.
-  [[nodiscard]] Matrix nearest_lags(const std::vector<double>& ascending,
-                                    const Workers& workers) const;
-
   Sites sites_;
   std::unique_ptr<const FieldLaw> law_;
   std::shared_ptr<const Embedding> embedding_;

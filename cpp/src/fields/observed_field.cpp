@@ -1,6 +1,8 @@
 #include "fields/observed_field.hpp"
 
 #include "core/checks.hpp"
+#include "fields/lags.hpp"
+#include "fields/observation_checks.hpp"
 
 namespace variates::detail {
 namespace {
@@ -27,33 +29,27 @@ ObservedField::ObservedField(std::shared_ptr<const FreeField> free, const Matrix
   if (points.rows() == 0) return;
   check_coordinates(points);
   const std::vector<Index> rows = place(points, values);
-  const auto name = [&](Index row) { return text("values[", row, "] = ", values[row]); };
-  std::vector<Atom> scores;
-  scores.reserve(rows.size());
-  for (const Index row : rows) {
-    scores.push_back(observed_scores(free_->law().law(), values[row], name(row)));
-  }
+  others_ = std::ssize(rows) - std::ssize(at_sites_);
   values_ = values(rows);
-  const Matrix elsewhere =
-      points(rows, Eigen::indexing::all).bottomRows(std::ssize(rows) - std::ssize(at_sites_));
-  positions_.resize(std::ssize(rows), sites.dimensions());
-  positions_.topRows(std::ssize(at_sites_)) = sites.positions(at_sites_);
-  for (Index k = 0; k < others(); ++k) {
-    positions_.row(std::ssize(at_sites_) + k) = sites.position_of(elsewhere.row(k));
+  const ObservationChecks checks(rows, values);
+  Observations observed;
+  observed.positions.resize(std::ssize(rows), sites.dimensions());
+  for (Index k = 0; k < std::ssize(rows); ++k) {
+    observed.scores.push_back(observed_scores(free_->law().law(), values_[k], checks.name(k)));
+    observed.positions.row(k) = k < std::ssize(at_sites_) ? sites.position(at_sites_[k])
+                                                          : sites.position_of(points.row(rows[k]));
   }
-
-  const bool is_dense = free_->dense() || sites.count() <= most_dense_cells;
-  const double ridge = is_dense ? prepare_dense(workers) : prepare_grid(elsewhere, workers);
-  Matrix cov = radial_.among(positions_, workers);
-  mirror_lower(cov);
-  kriging_.emplace(cov, std::move(scores), ridge, workers);
-  if (const auto k = kriging_->contradiction()) {
-    cov(*k, *k) = 0;
-    Index nearest = 0;
-    cov.col(*k).maxCoeff(&nearest);
-    refuse(name(rows[*k]), " contradicts the observations near it, such as ", name(rows[nearest]),
-           ", which all but determine it under this kernel. Give the kernel a nugget, or use one "
-           "that is less smooth.");
+  if (free_->dense() || sites.count() <= most_dense_cells) {
+    prepare_dense(observed, workers);
+  } else {
+    prepare_grid(observed, workers);
+  }
+  kriging_.emplace(sites, radial_, std::move(observed), workers);
+  checks.refuse_contradiction(*kriging_, radial_, workers);
+  for (const auto& warning :
+       {checks.beyond_record(free_->law().law()),
+        checks.out_of_reach(sites, radial_, *kriging_, workers), checks.too_smooth(*kriging_)}) {
+    if (warning) warnings_.push_back(*warning);
   }
 }
 
@@ -82,24 +78,25 @@ std::vector<Index> ObservedField::place(const Matrix& points, const Vector& valu
   return rows;
 }
 
-double ObservedField::prepare_dense(const Workers& workers) {
+void ObservedField::prepare_dense(Observations& observed, const Workers& workers) {
   const Sites& sites = free_->sites();
   dense_ = free_->dense();
-  if (!dense_ || others() > 0) {
-    Matrix all(sites.count() + others(), sites.dimensions());
-    all << sites.positions(0, sites.count()), positions_.bottomRows(others());
-    dense_ = std::make_shared<const DenseScores>(free_->law(), all, workers);
+  if (!dense_ || others_ > 0) {
+    Matrix all(sites.count() + others_, sites.dimensions());
+    all << sites.positions(0, sites.count()), observed.positions.bottomRows(others_);
+    dense_ = std::make_shared<const DenseScores>(free_->law(), std::move(all), workers);
   }
   radial_ = dense_->radial;
-  max_error_ = radial_.miss;
-  return 1e-12;
+  max_error_ = dense_->miss;
+  observed.site_error = dense_->ridge;
+  observed.errors.setConstant(observed.positions.rows(), dense_->ridge);
 }
 
-double ObservedField::prepare_grid(const Matrix& others, const Workers& workers) {
+void ObservedField::prepare_grid(Observations& observed, const Workers& workers) {
   const Sites& sites = free_->sites();
   const FieldLaw& law = free_->law();
   const bool is_repaired = free_->max_error() > 10 * field_goal;
-  const double extent = sites.diameter() + 2 * positions_.rowwise().norm().maxCoeff();
+  const double extent = sites.diameter() + 2 * observed.positions.rowwise().norm().maxCoeff();
   const auto radial_to = [&](double farthest) {
     return is_repaired ? law.repaired(farthest, sites.dimensions(), workers)
                        : law.solved(std::min(extent, 1.0) * 0x1p-40, farthest, workers);
@@ -109,41 +106,48 @@ double ObservedField::prepare_grid(const Matrix& others, const Workers& workers)
   embedding_ = free_->embedding();
   // With the nugget in them, the sites near a point would not screen off the others.
   const double nugget = 1 - (*radial_.continuous)(0.0);
-  if (is_repaired || (others.rows() > 0 && nugget > 1e-6)) {
-    nugget_ = std::max(nugget, 0.0);
+  if (is_repaired || (others_ > 0 && nugget > 1e-6)) {
     const auto source = [&](double farthest) -> BatchFunction {
       const auto curve =
           (is_repaired || farthest <= extent ? radial_ : radial_to(farthest)).continuous;
       return [curve](std::span<double> distances) { (*curve)(distances); };
     };
-    embedding_ =
+    auto bare =
         std::make_shared<const Embedding>(sites.lattice(), source, law.map(), field_goal, workers);
-    max_error_ = radial_.miss + embedding_->miss();
+    // Some kernels are within the marginal's reach only by their nugget.
+    if (is_repaired || bare->miss() <= std::max(embedding_->miss(), 2 * field_goal)) {
+      embedding_ = std::move(bare);
+      nugget_ = std::max(nugget, 0.0);
+      max_error_ = radial_.miss + embedding_->miss();
+      if (max_error_ > field_goal) max_error_ = Lags(sites, *embedding_).largest_miss(law, workers);
+    }
   }
-  off_grid_.emplace(sites, others, *radial_.continuous, workers);
-  return std::max(embedding_->miss(), 1e-9);
+  const double noise = std::max(embedding_->miss(), PowerSpectrum::rounding);
+  off_grid_.emplace(sites, observed.positions.bottomRows(others_),
+                    OffGrid::Scores{*radial_.continuous, 1 - nugget_, noise}, workers);
+  observed.site_error = noise;
+  observed.errors.setConstant(observed.positions.rows(), noise);
+  observed.errors.tail(others_) = off_grid_->errors(noise);
 }
 
 Matrix ObservedField::draw_dense(Eigen::Map<Matrix>& scores, Index first,
                                  const DrawOptions& options) const {
-  RowMatrix all(scores.cols(), scores.rows() + others());
+  RowMatrix all(scores.cols(), scores.rows() + others_);
   dense_->rows.value().draw(all, NormalMethod::exact,
                             {options.seed.derive(0), first, options.execution});
   scores = all.leftCols(scores.rows()).transpose();
-  Matrix drawn(positions_.rows(), scores.cols());
-  drawn << scores(at_sites_, Eigen::indexing::all), all.rightCols(others()).transpose();
-  return drawn;
+  return all.rightCols(others_).transpose();
 }
 
 Matrix ObservedField::draw_grid(Eigen::Map<Matrix>& scores, Index first, const Seed& seed,
                                 GridDraws& grid, const Workers& workers) const {
   grid(scores, seed.derive(0), first);
-  Matrix drawn(positions_.rows(), scores.cols());
+  Matrix drawn(others_, scores.cols());
   const auto work =
-      static_cast<double>(scores.cols() * (300 * others() + (nugget_ > 0 ? 3 * scores.rows() : 0)));
+      static_cast<double>(scores.cols() * (300 * others_ + (nugget_ > 0 ? 3 * scores.rows() : 0)));
   workers.worth(work).run(scores.cols(), [&](Index k, int /*worker*/) {
     Stream stream(seed.derive(2), first + k);
-    const std::span elsewhere(drawn.col(k).data() + at_sites_.size(), others());
+    const std::span elsewhere(drawn.col(k).data(), others_);
     stream.fill_normal(elsewhere);
     off_grid_->draw(&scores(0, k), elsewhere);
     for (const std::span part : {std::span(&scores(0, k), scores.rows()), elsewhere}) {
@@ -153,7 +157,6 @@ Matrix ObservedField::draw_grid(Eigen::Map<Matrix>& scores, Index first, const S
         part[i] += std::sqrt(nugget_) * noise[i % noise.size()];
       }
     }
-    for (Index j = 0; const Index site : at_sites_) drawn(j++, k) = scores(site, k);
   });
   return drawn;
 }
@@ -166,21 +169,20 @@ void ObservedField::draw(std::span<double> out, const DrawOptions& options) cons
   const Workers workers(options.execution);
   std::optional<GridDraws> grid;
   if (embedding_) grid.emplace(*embedding_, workers);
-  const Index n = positions_.rows();
+  const Matrix& known = kriging_->positions();
+  const Index n = known.rows();
   const auto kriged = [&](Eigen::Map<Matrix>& scores, Index first) {
-    const Matrix drawn = grid ? draw_grid(scores, first, options.seed, *grid, workers)
-                              : draw_dense(scores, first, options);
+    const Matrix elsewhere = grid ? draw_grid(scores, first, options.seed, *grid, workers)
+                                  : draw_dense(scores, first, options);
+    Matrix drawn(n, scores.cols());
+    drawn << scores(at_sites_, Eigen::indexing::all), elsewhere,
+        scores(kriging_->anchors(), Eigen::indexing::all);
     const Matrix weights = kriging_->weights(drawn, options.seed.derive(1), first, workers);
     const Workers team =
         workers.worth(static_cast<double>(scores.rows() * n * (20 + scores.cols())) / 10);
     team.run_blocks(scores.rows(), 192, [&](Index from, Index count, int worker) {
-      const Matrix positions = free_->sites().positions(from, count);
-      Matrix cross(count, n);
-      Vector one(positions_.cols());
-      for (Index k = 0; k < n; ++k) {
-        distances_to(positions, one = positions_.row(k), std::span(&cross(0, k), count));
-      }
-      radial_(std::span(cross.data(), cross.size()));
+      const Matrix cross =
+          radial_.between(free_->sites().positions(from, count), known, team.inside(worker));
       add_product(scores.middleRows(from, count), 1, cross, weights, team.inside(worker));
     });
   };

@@ -1,8 +1,8 @@
 #pragma once
 
+#include "fields/field_kriging.hpp"
 #include "fields/free_field.hpp"
 #include "fields/off_grid.hpp"
-#include "stationary/kriging.hpp"
 
 namespace variates::detail {
 
@@ -14,6 +14,7 @@ class ObservedField {
 
   [[nodiscard]] const FreeField& free() const { return *free_; }
   [[nodiscard]] double max_error() const { return max_error_; }
+  [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
 
   void draw(std::span<double> out, const DrawOptions& options) const;
 
@@ -21,28 +22,27 @@ class ObservedField {
   /// Gives the rows of the distinct observations, those at a site first.
   std::vector<Index> place(const Matrix& points, const Vector& values);
 
-  /// Each gives the noise that the kriging must allow for.
-  double prepare_dense(const Workers& workers);
-  double prepare_grid(const Matrix& others, const Workers& workers);
+  /// Each makes ready to draw freely at the sites and the observations, and sets their errors.
+  void prepare_dense(Observations& observed, const Workers& workers);
+  void prepare_grid(Observations& observed, const Workers& workers);
 
-  /// Each gives the free scores at the observations.
+  /// Each gives the free scores at the observations that are at no site.
   Matrix draw_dense(Eigen::Map<Matrix>& scores, Index first, const DrawOptions& options) const;
   Matrix draw_grid(Eigen::Map<Matrix>& scores, Index first, const Seed& seed, GridDraws& grid,
                    const Workers& workers) const;
 
-  [[nodiscard]] Index others() const { return positions_.rows() - std::ssize(at_sites_); }
-
   std::shared_ptr<const FreeField> free_;
   std::vector<Index> at_sites_;
-  Matrix positions_;
+  Index others_ = 0;
   Vector values_;
   Radial radial_;
   double nugget_ = 0;  // if it is drawn apart
   std::shared_ptr<const DenseScores> dense_;
   std::shared_ptr<const Embedding> embedding_;
   std::optional<OffGrid> off_grid_;
-  std::optional<Kriging> kriging_;
+  std::optional<FieldKriging> kriging_;
   double max_error_ = 0;
+  std::vector<std::string> warnings_;
 };
 
 }  // namespace variates::detail

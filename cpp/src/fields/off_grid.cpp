@@ -1,80 +1,140 @@
 #include "fields/off_grid.hpp"
 
 #include "core/indices.hpp"
-#include "linalg/cholesky.hpp"
+#include "fields/partial_factor.hpp"
+#include "variates/random/stream.hpp"
 
 namespace variates::detail {
 namespace {
 
-std::vector<Index> sites_around(const Sites& sites, const Vector& point, bool is_outside) {
-  const Index side = std::array<Index, 3>{32, 12, 6}[sites.dimensions() - 1];
-  const Index outer =
-      std::array<Index, 3>{8, is_outside ? 8 : 4, is_outside ? 4 : 3}[sites.dimensions() - 1];
-  std::vector<Index> all = sites.around(point, side, 1);
-  for (Index stride = is_outside ? 2 : 4; stride * (outer - 1) < 2 * sites.longest_axis();
-       stride *= 2) {
-    const std::vector<Index> more = sites.around(point, outer, stride);
-    all.insert(all.end(), more.begin(), more.end());
+constexpr Index most_neighbours = 250;
+
+// A neighbour must explain this share of the variance that is left.
+constexpr double least_share = 3e-5;
+
+// The sites nearest to the nodes of cubic lattices around a position, each twice as wide as the
+// last. In the grid's own steps, a thin kernel's neighbours can be arbitrarily far away.
+std::vector<Index> candidate_sites(const Sites& sites, const Vector& position) {
+  const Index d = sites.dimensions();
+  const Vector point = sites.point_at(position);
+  std::vector<Index> all = sites.around(point, std::array<Index, 3>{16, 8, 4}[d - 1], 1);
+  const Vector centre = sites.encloses(point) ? position : sites.position(sites.nearest(position));
+  const Index side = std::array<Index, 3>{13, 7, 5}[d - 1];
+  const Index nodes = side * (d > 1 ? side : 1) * (d > 2 ? side : 1);
+  const double diameter = sites.diameter();
+  const double finest = std::max(sites.shortest_lag(), 1e-7 * diameter);
+  Vector node(d);
+  for (double step = finest; step < diameter; step *= 2) {
+    for (Index k = 0; k < nodes; ++k) {
+      for (Index a = 0, rest = k; a < d; ++a, rest /= side) {
+        const Index offset = rest % side - side / 2;
+        node[a] = centre[a] + step * static_cast<double>(offset);
+      }
+      all.push_back(sites.nearest(node));
+    }
   }
   std::ranges::sort(all);
   all.erase(std::unique(all.begin(), all.end()), all.end());
   return all;
 }
 
+// Of the points before one: the nearest, and ever fewer of those further away.
+std::vector<Index> candidate_points(const Matrix& positions, Index point) {
+  constexpr Index nearest = 120;
+  std::vector<double> distances(point);
+  distances_to(positions.topRows(point), positions.row(point), distances);
+  std::vector<Index> order = first_indices(point);
+  const Index sorted = std::min(point, 8 * nearest);
+  const auto key = [&](Index j) { return std::pair(distances[j], j); };
+  std::ranges::nth_element(order, order.begin() + sorted, {}, key);
+  std::ranges::sort(order.begin(), order.begin() + sorted, {}, key);
+  std::vector<Index> chosen;
+  for (Index k = 0; k < sorted; k += 1 + 2 * (k / nearest)) chosen.push_back(order[k]);
+  return chosen;
+}
+
 }  // namespace
 
-OffGrid::OffGrid(const Sites& sites, const Matrix& points, const Curve& covariance,
+OffGrid::OffGrid(const Sites& sites, const Matrix& positions, const Scores& scores,
                  const Workers& workers)
-    : links_(points.rows()) {
-  Matrix positions = points;
-  for (auto row : positions.rowwise()) row = sites.position_of(row).transpose().eval();
-  const Workers team = workers.worth(3e5 * static_cast<double>(points.rows()));
-  team.run(points.rows(), [&](Index k, int worker) {
-    Link& link = links_[k];
-    const Matrix cell = sites.positions(sites.around(points.row(k), 2, 1));
-    const bool is_outside =
-        (cell.rowwise() - positions.row(k)).rowwise().norm().maxCoeff() > 1.5 * extent_of(cell);
-    link.sites = sites_around(sites, points.row(k), is_outside);
-    std::vector<double> distances(k);
-    distances_to(positions.topRows(k), positions.row(k), distances);
-    link.points = first_indices(k);
-    const Index count = std::min<Index>(k, is_outside ? 150 : 30);
-    std::ranges::partial_sort(link.points, link.points.begin() + count, {},
-                              [&](Index j) { return std::pair(distances[j], j); });
-    link.points.resize(count);
-    link.points.shrink_to_fit();
+    : links_(positions.rows()) {
+  workers.worth(3e5 * static_cast<double>(positions.rows()))
+      .run(positions.rows(),
+           [&](Index k, int /*worker*/) { links_[k] = link(sites, positions, k, scores); });
+}
 
-    const Index n = std::ssize(link.sites) + count;
-    Matrix all(n + 1, positions.cols());
-    all << sites.positions(link.sites), positions(link.points, Eigen::indexing::all),
-        positions.row(k);
-    Matrix cov = Matrix::Zero(n + 1, n + 1);
-    for (Index j = 0; j <= n; ++j) {
-      const std::span below(&cov(j, j), n + 1 - j);
-      distances_to(all.bottomRows(n + 1 - j), all.row(j), below);
-      covariance(below);
+OffGrid::Link OffGrid::link(const Sites& sites, const Matrix& positions, Index point,
+                            const Scores& scores) {
+  const std::vector<Index> cells = candidate_sites(sites, positions.row(point));
+  const std::vector<Index> points = candidate_points(positions, point);
+  const Index own = std::ssize(cells) + std::ssize(points);
+  Matrix all(own + 1, positions.cols());
+  all << sites.positions(cells), positions(points, Eigen::indexing::all), positions.row(point);
+
+  PartialFactor factor(all, scores.covariance, scores.variance);
+  const Vector& variances = factor.variances();
+  Vector shared(own);  // what is left of each candidate's covariance with the point
+  distances_to(all.topRows(own), all.row(own), std::span(shared.data(), own));
+  scores.covariance(std::span(shared.data(), own));
+  Vector is_open = Vector::Ones(own);
+  Vector gains(own);
+  Link link;
+  for (;;) {
+    const double left = std::max(variances[own], 0.0) + scores.noise;
+    gains = is_open.array() * shared.array().square() /
+            (variances.head(own).array().max(0) + scores.noise);
+    Index best = 0;
+    const double gain = gains.maxCoeff(&best);
+    link.deviation = std::sqrt(left);
+    if (gain <= least_share * left + scores.noise / 100) break;
+    // A gain above what is left means that the kernel is not quite valid.
+    if (gain > left || std::ssize(factor.pivots()) == most_neighbours) {
+      link.neglected = std::sqrt(gain * left);
+      break;
     }
-    std::optional<Matrix> lower;
-    for (double ridge = 1e-9; !lower; ridge *= 10) {
-      lower = cholesky(cov, team.inside(worker), ridge);
+    const Eigen::Ref<const Vector> column = factor.add(best, scores.noise);
+    shared -= column[own] * column.head(own);
+    is_open[best] = 0;
+  }
+  const Vector weights = factor.weights_for(own);
+  for (Index j = 0; const Index pivot : factor.pivots()) {
+    if (pivot < std::ssize(cells)) {
+      link.sites.emplace_back(cells[pivot], weights[j++]);
+    } else {
+      link.points.emplace_back(points[pivot - std::ssize(cells)], weights[j++]);
     }
-    link.weights = lower->row(n).head(n);
-    for (Index j = n - 1; j >= 0; --j) {
-      link.weights[j] -= lower->col(j).segment(j + 1, n - 1 - j).dot(link.weights.tail(n - 1 - j));
-      link.weights[j] /= (*lower)(j, j);
-    }
-    link.deviation = (*lower)(n, n);
-  });
+  }
+  return link;
 }
 
 void OffGrid::draw(const double* grid, std::span<double> normals) const {
   for (Index k = 0; const Link& link : links_) {
     double sum = link.deviation * normals[k];
-    const double* weight = link.weights.data();
-    for (const Index site : link.sites) sum += *weight++ * grid[site];
-    for (const Index point : link.points) sum += *weight++ * normals[point];
+    for (const auto& [site, weight] : link.sites) sum += weight * grid[site];
+    for (const auto& [point, weight] : link.points) sum += weight * normals[point];
     normals[k++] = sum;
   }
+}
+
+// Some draws of white noise on the grid are sent through the links.
+Vector OffGrid::errors(double noise) const {
+  using Noises = Eigen::Array<double, 16, 1>;
+  std::map<Index, Noises> at_sites;
+  std::vector<Noises> at_points;
+  Stream stream(Seed(0), 0);
+  Vector errors(links_.size());
+  for (Index k = 0; const Link& link : links_) {
+    Noises sum = Noises::Zero();
+    for (const auto& [site, weight] : link.sites) {
+      const auto [entry, is_new] = at_sites.try_emplace(site);
+      if (is_new) stream.fill_normal(std::span(entry->second.data(), Noises::SizeAtCompileTime));
+      sum += weight * entry->second;
+    }
+    for (const auto& [point, weight] : link.points) sum += weight * at_points[point];
+    at_points.push_back(sum);
+    errors[k++] = noise * (1 + sum.square().mean()) + link.neglected;
+  }
+  return errors;
 }
 
 }  // namespace variates::detail

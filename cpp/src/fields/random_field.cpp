@@ -53,6 +53,8 @@ Index ConditionalField::size() const { return model_->free().sites().values(); }
 
 double ConditionalField::max_error() const { return model_->max_error(); }
 
+const std::vector<std::string>& ConditionalField::warnings() const { return model_->warnings(); }
+
 RowMatrix ConditionalField::sample(Index count, const DrawOptions& options) const {
   return fields_of(*this, count, options);
 }

@@ -5,11 +5,22 @@
 #include "stationary/embedding.hpp"
 
 namespace variates::detail {
+namespace {
+
+// A number of steps along an axis, kept within it.
+double within(const GridAxis& axis, double steps) {
+  return steps > 0 ? std::min(steps, static_cast<double>(axis.count - 1)) : 0;
+}
+
+}  // namespace
 
 Sites::Sites(std::vector<GridAxis> grid, const Kernel& kernel)
     : grid_(std::move(grid)), origin_(grid_.size()) {
   check_between("The number of axes in grid", static_cast<double>(grid_.size()), 1, 3);
   metric_ = kernel.metric(std::ssize(grid_));
+  // The metric's rows are orthogonal.
+  inverse_metric_ =
+      metric_.transpose() * metric_.rowwise().squaredNorm().cwiseInverse().asDiagonal();
   Triple size{1, 1, 1};
   for (Index a = 0; GridAxis& axis : grid_) {
     check_at_least(text("The length of grid[", a, "]"), static_cast<double>(axis.count), 1);
@@ -82,6 +93,73 @@ std::optional<Index> Sites::locate(const Vector& point) const {
     ++a;
   }
   return site;
+}
+
+Index Sites::nearest(const Vector& position) const {
+  Index site = 0;
+  if (!is_grid()) {
+    Vector distances(count_);
+    distances_to(positions_, position, std::span(distances.data(), count_));
+    distances.minCoeff(&site);
+    return site;
+  }
+  if (dimensions() == 2 && metric_(0, 1) != 0) return nearest_if_sheared(position);
+  for (Index a = 0; const GridAxis& axis : grid_) {
+    const double steps = position[a] * inverse_metric_(a, a) / axis.step;
+    site = site * axis.count + std::llrint(within(axis, steps));
+    ++a;
+  }
+  return site;
+}
+
+// The distance to the row i of the grid, taken as a segment, is convex in i. So the rows are tried
+// outwards from the nearest, until none can have a nearer site.
+Index Sites::nearest_if_sheared(const Eigen::Vector2d& position) const {
+  const Eigen::Vector2d across = metric_.col(0) * grid_[0].step;
+  const Eigen::Vector2d along = metric_.col(1) * grid_[1].step;
+  const Eigen::Vector2d dual = along / along.squaredNorm();
+  const auto offset = [&](Index i) -> Eigen::Vector2d {
+    return position - static_cast<double>(i) * across;
+  };
+  const auto foot = [&](Index i) { return within(grid_[1], offset(i).dot(dual)); };
+  const auto square = [&](Index i, double j) { return (offset(i) - j * along).squaredNorm(); };
+  Index first = 0;
+  for (Index last = grid_[0].count - 1; first < last;) {
+    const Index i = (first + last) / 2;
+    if (square(i + 1, foot(i + 1)) < square(i, foot(i))) {
+      first = i + 1;
+    } else {
+      last = i;
+    }
+  }
+  std::pair<double, Index> best{HUGE_VAL, 0};
+  for (const Index way : {1, -1}) {
+    for (Index i = first; i >= 0 && i < grid_[0].count && square(i, foot(i)) < best.first;
+         i += way) {
+      const Index j = std::llrint(foot(i));
+      best = std::min(best, {square(i, static_cast<double>(j)), i * grid_[1].count + j});
+    }
+  }
+  return best.second;
+}
+
+std::vector<Index> Sites::corners() const {
+  return is_grid() ? around(origin_, 2, longest_axis()) : std::vector<Index>();
+}
+
+bool Sites::encloses(const Vector& point) const {
+  for (Index a = 0; const GridAxis& axis : grid_) {
+    const double steps = (point[a++] - axis.first) / axis.step;
+    if (within(axis, steps) != steps) return false;
+  }
+  return true;
+}
+
+double Sites::shortest_lag() const {
+  const Lattice steps = lattice();
+  // On a sheared lattice, it may be none of the steps.
+  const double sheared = 1 / std::max(steps.steps_within_one(1), steps.steps_within_one(2));
+  return steps.cross == 0 ? steps.shortest_step() : sheared;
 }
 
 double Sites::diameter() const { return is_grid() ? lattice().diameter() : extent_of(positions_); }

@@ -27,9 +27,21 @@ class Sites {
 
   [[nodiscard]] Matrix positions(Index first, Index count) const;
   [[nodiscard]] Matrix positions(const std::vector<Index>& sites) const;
+  [[nodiscard]] Vector position(Index site) const { return positions(site, 1).transpose(); }
   [[nodiscard]] Vector position_of(const Vector& point) const {
     return metric_ * (point - origin_);
   }
+
+  /// On a grid, the inverse of position_of.
+  [[nodiscard]] Vector point_at(const Vector& position) const {
+    return origin_ + inverse_metric_ * position;
+  }
+
+  /// The site that is nearest to a position, in the kernel's metric.
+  [[nodiscard]] Index nearest(const Vector& position) const;
+
+  /// The sites at the corners of a grid; none for points.
+  [[nodiscard]] std::vector<Index> corners() const;
 
   /// The site that a point is at, but for rounding.
   [[nodiscard]] std::optional<Index> locate(const Vector& point) const;
@@ -40,6 +52,12 @@ class Sites {
   /// Of a grid.
   [[nodiscard]] Lattice lattice() const;
 
+  /// At most the shortest distance between two sites of a grid.
+  [[nodiscard]] double shortest_lag() const;
+
+  /// Whether a point is within a grid's box.
+  [[nodiscard]] bool encloses(const Vector& point) const;
+
   /// The sites of a grid in a box around a point, with `side` of them along each axis, `stride`
   /// apart. The box keeps within the grid.
   [[nodiscard]] std::vector<Index> around(const Vector& point, Index side, Index stride) const;
@@ -47,11 +65,13 @@ class Sites {
   /// Sets of up to 512 sites, from close together to far apart.
   [[nodiscard]] std::vector<std::vector<Index>> probes() const;
 
-  [[nodiscard]] Index longest_axis() const;
-
  private:
+  [[nodiscard]] Index longest_axis() const;
+  [[nodiscard]] Index nearest_if_sheared(const Eigen::Vector2d& position) const;
+
   std::vector<GridAxis> grid_;
   Matrix metric_;
+  Matrix inverse_metric_;
   Vector origin_;
   Index count_ = 1;
   Matrix positions_;

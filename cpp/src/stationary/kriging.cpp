@@ -22,10 +22,11 @@ namespace {
 }  // namespace
 
 Kriging::Kriging(const Matrix& cov, std::vector<Atom> scores, double ridge, const Workers& workers)
-    : order_(first_indices(cov.rows())), ridge_(ridge) {
+    : order_(first_indices(cov.rows())), observed_(std::ssize(scores)), ridge_(ridge) {
   const auto is_exact = [&](Index k) { return scores[k].from == scores[k].to; };
-  const Index count = order_.end() - std::stable_partition(order_.begin(), order_.end(), is_exact);
-  const Index exact = cov.rows() - count;
+  const auto last = order_.begin() + observed_;
+  const Index count = last - std::stable_partition(order_.begin(), last, is_exact);
+  const Index exact = observed_ - count;
   if (count > most_intervals) {
     refuse_atoms(count, text("At most ", most_intervals, " are allowed."));
   }
@@ -36,19 +37,19 @@ Kriging::Kriging(const Matrix& cov, std::vector<Atom> scores, double ridge, cons
 
   const Vector known = Vector::NullaryExpr(exact, [&](Index k) { return scores[order_[k]].from; });
   white_ = whitening_.topLeftCorner(exact, exact).lazyProduct(known);
-  centre_.resize(cov.rows());
+  centre_.setZero(cov.rows());
   centre_.head(exact) = known;
-  centre_.tail(count) = lower->bottomLeftCorner(count, exact).lazyProduct(white_);
+  centre_.segment(exact, count) = lower->block(exact, 0, count, exact).lazyProduct(white_);
   if (count == 0) return;
-  Vector low = -centre_.tail(count);
+  Vector low = -centre_.segment(exact, count);
   Vector high = low;
   for (Index k = 0; k < count; ++k) {
     low[k] += scores[order_[exact + k]].from;
     high[k] += scores[order_[exact + k]].to;
   }
   try {
-    intervals_.emplace(outer_square(lower->bottomRightCorner(count, count), workers), low, high, 0,
-                       workers);
+    intervals_.emplace(outer_square(lower->block(exact, exact, count, count), workers), low, high,
+                       0, workers);
   } catch (const TooNarrowError&) {
     refuse_atoms(count, "So many, so strongly correlated, can't be drawn exactly.");
   }
@@ -61,10 +62,21 @@ std::optional<Index> Kriging::contradiction() const {
   return std::nullopt;
 }
 
+void Kriging::add_intervals(Stream& stream, Eigen::Ref<Vector> scores,
+                            const Workers& workers) const {
+  if (!intervals_) return;
+  Draws draws(stream);
+  Vector x(observed_ - white_.size());
+  intervals_->draw(draws, x, workers);
+  const Vector drawn = intervals_->factor().lazyProduct(x);
+  for (Index k = 0; k < x.size(); ++k) scores[white_.size() + intervals_->order()[k]] += drawn[k];
+}
+
 Matrix Kriging::weights(const Matrix& drawn, const Seed& seed, Index first,
                         const Workers& workers) const {
   const Index n = drawn.rows();
   Matrix misses(n, drawn.cols());
+  Matrix unobserved(n - observed_, drawn.cols());
   const double each =
       200 + 4 * static_cast<double>(n) + (intervals_ ? intervals_->nanoseconds() : 0);
   const Workers team = workers.worth(each * static_cast<double>(drawn.cols()));
@@ -72,22 +84,49 @@ Matrix Kriging::weights(const Matrix& drawn, const Seed& seed, Index first,
     Stream stream(seed, first + j);
     auto miss = misses.col(j);
     stream.fill_normal(std::span(miss.data(), n));
+    unobserved.col(j) = miss.tail(unobserved.rows());
     miss = std::sqrt(ridge_) * miss + centre_ - drawn(order_, j);
-    if (!intervals_) return;
-    Draws draws(stream);
-    Vector x(n - white_.size());
-    intervals_->draw(draws, x, team.inside(worker));
-    const Vector scores = intervals_->factor().lazyProduct(x);
-    for (Index k = 0; k < x.size(); ++k) miss[white_.size() + intervals_->order()[k]] += scores[k];
+    add_intervals(stream, miss, team.inside(worker));
   });
-  const Matrix solved =
-      product(whitening_.transpose(), product(whitening_, misses, workers), workers);
-  for (Index k = 0; k < n; ++k) misses.row(order_[k]) = solved.row(k);
-  return misses;
+  Matrix white = product(whitening_, misses, workers);
+  white.bottomRows(unobserved.rows()) = unobserved;
+  return weights_of_white(white, workers);
+}
+
+Vector Kriging::example(const Workers& workers) const {
+  Vector ordered = centre_;
+  Stream stream(Seed(0), 0);
+  add_intervals(stream, ordered, workers);
+  Vector scores(ordered.size());
+  scores(order_) = ordered;
+  return scores;
+}
+
+Matrix Kriging::whiten(const Matrix& columns, const Workers& workers) const {
+  const Matrix ordered = columns(order_, Eigen::indexing::all);
+  return product(whitening_, ordered, workers);
+}
+
+Matrix Kriging::weights_of_white(const Matrix& white, const Workers& workers) const {
+  Matrix weights(white.rows(), white.cols());
+  weights(order_, Eigen::indexing::all) = product(whitening_.transpose(), white, workers);
+  return weights;
+}
+
+Vector Kriging::precisions() const {
+  Vector diagonal(whitening_.cols());
+  diagonal(order_) = whitening_.colwise().squaredNorm().transpose();
+  return diagonal;
 }
 
 Atom observed_scores(const Law& law, double value, const std::string& name) {
-  if (law.observations() == 0 || !std::isfinite(value)) return scores_of(value, value, law, name);
+  if (law.observations() == 0 || !std::isfinite(value)) {
+    const Atom scores = scores_of(value, value, law, name);
+    // Far from 0, rounding gives each value of a continuous law a range of scores.
+    const double middle = std::midpoint(scores.from, scores.to);
+    const bool is_rounding = scores.to - scores.from < 0.05 && law.slope_at(middle) > 0;
+    return is_rounding ? Atom{middle, middle} : scores;
+  }
   value = std::clamp(value, law.at_score(-last_score), law.at_score(last_score));
   const double outermost = -normal_quantile(0.5 / static_cast<double>(law.observations()));
   Atom scores = scores_within(law, value, value);

@@ -14,8 +14,11 @@ namespace variates::detail {
 class Kriging {
  public:
   /// The observations are taken to have noise of the variance `ridge`, or of as much more as makes
-  /// their covariance positive definite.
+  /// their covariance positive definite. Rows of `cov` beyond the scores are not observed: each
+  /// draw gets scores for them from their conditional law, whatever it has there.
   Kriging(const Matrix& cov, std::vector<Atom> scores, double ridge, const Workers& workers);
+
+  [[nodiscard]] double ridge() const { return ridge_; }
 
   /// An exact observation that the others all but rule out, if there is one.
   [[nodiscard]] std::optional<Index> contradiction() const;
@@ -24,8 +27,23 @@ class Kriging {
   [[nodiscard]] Matrix weights(const Matrix& drawn, const Seed& seed, Index first,
                                const Workers& workers) const;
 
+  /// One fixed draw of the observed scores, with 0 for the others.
+  [[nodiscard]] Vector example(const Workers& workers) const;
+
+  /// The two halves of multiplying by Cov(Zₒ)⁻¹. Between them, the rows are uncorrelated, and those
+  /// of the observations come first.
+  [[nodiscard]] Matrix whiten(const Matrix& columns, const Workers& workers) const;
+  [[nodiscard]] Matrix weights_of_white(const Matrix& white, const Workers& workers) const;
+
+  /// The diagonal of Cov(Zₒ)⁻¹.
+  [[nodiscard]] Vector precisions() const;
+
  private:
-  std::vector<Index> order_;  // the exact ones first
+  /// Turns the intervals' centres into a draw of their scores, in a vector that follows `order_`.
+  void add_intervals(Stream& stream, Eigen::Ref<Vector> scores, const Workers& workers) const;
+
+  std::vector<Index> order_;  // the exact ones first, and then the intervals
+  Index observed_;
   double ridge_;
   Matrix whitening_;
   Vector white_;   // the exact scores, whitened

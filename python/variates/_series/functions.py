@@ -8,7 +8,7 @@ import numpy as np
 from variates import _core
 from variates._inputs.arguments import Floats, as_real_array, brief
 from variates._model import Model, function_name
-from variates.kernels import _Kernel
+from variates.kernels import _directed_calls, _Kernel
 
 # More than a series has variables, so that a matrix can't broadcast against it.
 _PROBE = np.arange(67.0)
@@ -76,6 +76,31 @@ def as_function(name: str, value: Any) -> _Kernel | UserFunction | None:
             "vr.kernels, whose Matern and SquaredExponential take the same lengths."
         )
     return UserFunction(name, value) if callable(value) else None
+
+
+def field_kernel(kernel: _Kernel | UserFunction, dimensions: int) -> _core.Kernel:
+    """A function sees only distances, so it may not call a kernel that has a direction."""
+    if isinstance(kernel, _Kernel) or dimensions == 1:
+        return native_kernel(kernel)
+
+    def checked(distances: Floats) -> Floats:
+        calls: list[_Kernel] = []
+        token = _directed_calls.set(calls)
+        try:
+            values = kernel(distances)
+        finally:
+            _directed_calls.reset(token)
+        if calls:
+            raise ValueError(
+                f"kernel = {kernel!r} calls {calls[0]!r}, but a function gets only distances, so "
+                "the field would be the same in all directions. Pass that kernel itself. To add "
+                "kernels with the weights w and 1 - w, draw standard normal fields a and b, one "
+                "with each, and take sqrt(w) * a + sqrt(1 - w) * b. If they all have the same "
+                "directions and ratios, give each one length, and stretch the coordinates instead."
+            )
+        return values
+
+    return _core.Kernel(checked)
 
 
 def native_kernel(kernel: _Kernel | UserFunction) -> _core.Kernel:

@@ -1,8 +1,6 @@
 """A field with any marginal and the target correlation."""
 
 import math
-import warnings
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -10,15 +8,15 @@ from numpy.typing import ArrayLike
 
 from variates import _core, _plots
 from variates._draws import drawing, empty_rows
-from variates._errors import AccuracyWarning
+from variates._errors import warn_caller
 from variates._inputs.arguments import Floats, RngLike, as_real_array, as_threads, brief
 from variates._inputs.labels import Labels
 from variates._inputs.targets import Kind, as_kind, as_policy
 from variates._marginals.given import Marginals
 from variates._marginals.native import Use, to_natives
 from variates._marginals.tables import Tables
-from variates._progress import wants_bar
-from variates._series.functions import UserFunction, as_function, native_kernel
+from variates._progress import progress_bar, wants_bar
+from variates._series.functions import UserFunction, as_function, field_kernel
 from variates._series.sites import Sites
 
 _ALLOWED = 1e-4
@@ -29,13 +27,19 @@ class Field:
 
     _sites: Sites
     _labels: Labels
+    _core_field: Any = None
+    _threads = 0
 
     def _fit(self, threads: int) -> Any:
         raise NotImplementedError
 
-    @cached_property
-    def _native(self) -> Any:
-        return self._fit(0)
+    def _fitted(self, threads: int = 0) -> Any:
+        """The core. After pickling, it is made on these threads, or else on the constructor's."""
+        if self._core_field is None:
+            self._core_field = self._fit(threads or self._threads)
+        return self._core_field
+
+    _native = property(_fitted)
 
     @property
     def max_error(self) -> float:
@@ -71,7 +75,7 @@ class Field:
         shape = self._sites.shape
         out = empty_rows(1 if size is None else size, math.prod(shape))
         with drawing(len(out), rng, threads, progress) as options:
-            self._native.sample_into(out, options)
+            self._fitted(as_threads(threads)).sample_into(out, options)
         values = self._labels.rows(out.reshape(-1, 1))
         return values.reshape(shape if size is None else (len(out), *shape))
 
@@ -93,7 +97,7 @@ class Field:
         return f"{' x '.join(map(str, shape))} {'grid' if self._sites.points is None else 'points'}"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_native"}
+        return {name: value for name, value in vars(self).items() if name != "_core_field"}
 
 
 class RandomField(Field):
@@ -162,16 +166,19 @@ class RandomField(Field):
         self._kernel, self._kind, self._on_infeasible = function, kind, on_infeasible
         self._sites = Sites.of(grid, points)
         self._labels = Labels(categories=given.labels.for_draws(False).categories)
-        self._tables = Tables(to_natives(given, Use(kind == "pearson", as_threads(threads))))
+        self._threads = as_threads(threads)
+        with progress_bar(progress, "RandomField", 2) as bar:
+            self._tables = Tables(to_natives(given, Use(kind == "pearson", self._threads), bar))
+            self._fitted()
+            if bar is not None:
+                bar.show(2)
         self._tables.warn_if_rough(Labels(), 1, stacklevel=2)
-        self._native = self._fit(as_threads(threads))
         if self.max_error > _ALLOWED:
-            warnings.warn(
+            warn_caller(
                 f"This field misses its kernel by up to {self.max_error:.2g}. No Gaussian field "
-                "gives this marginal the whole kernel, so the nearest was taken; corr says what it "
-                "attains. A nugget or a rougher kernel is easier to reach.",
-                AccuracyWarning,
-                stacklevel=2,
+                "was found that gives this marginal the whole kernel, so the nearest was taken; "
+                "corr says what it attains. A nugget, or a rougher or shorter kernel, is easier to "
+                "reach."
             )
 
     def _fit(self, threads: int) -> _core.RandomField:
@@ -179,7 +186,7 @@ class RandomField(Field):
         make: Any = native.on_grid if sites.points is None else native.on_points
         field: _core.RandomField = make(
             self._tables[0],
-            native_kernel(self._kernel),
+            field_kernel(self._kernel, sites.dimensions),
             sites.native_axes() if sites.points is None else sites.points,
             as_kind(self._kind),
             as_policy(self._on_infeasible),
@@ -221,6 +228,12 @@ class RandomField(Field):
         ConditionalField
             Its ``sample`` draws fields that agree with the observations.
 
+        Warns
+        -----
+        AccuracyWarning
+            If the kernel is too smooth for the observations, if none of them is correlated with
+            any place in the field, or if a value is beyond an empirical marginal.
+
         Examples
         --------
         >>> f = vr.RandomField(stats.gamma(2), vr.kernels.Matern(5, 1.5), grid=np.arange(50))
@@ -248,17 +261,17 @@ class ConditionalField(Field):
     ) -> None:
         self._prior, self._points, self._values = prior, points, values
         self._sites, self._labels = prior._sites, prior._labels
-        self._native = self._fit(as_threads(threads))
+        self._threads = as_threads(threads)
+        for message in self._native.warnings:
+            warn_caller(message)
         if self.max_error > max(2 * prior.max_error, _ALLOWED):
-            warnings.warn(
+            warn_caller(
                 "With the places of these observations, the field misses its kernel by up to "
-                f"{self.max_error:.2g}. The nearest was taken.",
-                AccuracyWarning,
-                stacklevel=3,
+                f"{self.max_error:.2g}. The nearest was taken."
             )
 
     def _fit(self, threads: int) -> Any:
-        return self._prior._native.given(self._points, self._values, threads)
+        return self._prior._fitted(threads).given(self._points, self._values, threads)
 
     def given(self, points: Any, values: Any, *, threads: int | None = None) -> "ConditionalField":
         """The field with these observations as well. See `RandomField.given`."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from scipy import spatial
 
 from variates import _core
 from variates._inputs.arguments import Floats, as_real_array, brief
@@ -13,14 +14,20 @@ from variates._inputs.labels import Labels
 from variates._inputs.libraries import is_from
 from variates._inputs.matrices import as_rows
 
+_DOUBLE = float(np.finfo(np.float64).eps)
+
 
 @dataclass(frozen=True)
 class Sites:
-    """Either the axes of a grid, or points. `labels` names the coordinates."""
+    """Either the axes of a grid, or points. `labels` names the coordinates.
+
+    `precision` is the relative rounding error of the coordinates as they were given.
+    """
 
     axes: tuple[Floats, ...]
     points: Floats | None
     labels: Labels
+    precision: float = _DOUBLE
 
     @classmethod
     def of(cls, grid: Any, points: Any) -> Self:
@@ -39,14 +46,16 @@ class Sites:
                     f"points has shape {rows.shape}, but must have a row for each point. For "
                     "coordinates x and y, pass np.column_stack([x, y])."
                 )
-            return cls((), rows, labels)
+            return cls((), rows, labels, _precision_of("points", points))
         if isinstance(grid, Mapping):
             labels, axes = Labels(list(grid)), list(grid.values())
         elif isinstance(grid, tuple) or (isinstance(grid, list) and any(map(np.ndim, grid))):
             labels, axes = Labels(names_of_series(grid), binding=False), list(grid)
         else:
             labels, axes = Labels(), [grid]
-        return cls(tuple(_as_axis(k, axis) for k, axis in enumerate(axes)), None, labels)
+        even = tuple(_as_axis(k, axis) for k, axis in enumerate(axes))
+        precision = max((_precision_of("grid", axis) for axis in axes), default=_DOUBLE)
+        return cls(even, None, labels, precision)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -84,13 +93,54 @@ class Sites:
                 f"{self.dimensions}) and (n,). For coordinates x and y, pass np.column_stack([x, "
                 "y])."
             )
-        # The grid's own coordinates may have been rounded, as in single precision.
-        for column, axis in zip(rows.T, self.axes, strict=False):
-            steps = np.nan_to_num((column - axis[0]) / (_step(axis) or 1))
-            nearest = np.rint(steps.clip(0, len(axis) - 1)).astype(np.intp)
-            is_own = axis[nearest] == column
-            column[is_own] = axis[0] + nearest[is_own] * _step(axis)
+        precision = max(self.precision, _precision_of("points", points))
+        if self.points is None:
+            for column, axis in zip(rows.T, self.axes, strict=True):
+                _snap_to_axis(column, axis, precision)
+        else:
+            _snap_to_points(rows, self.points, precision)
         return rows, observed
+
+
+def _precision_of(name: str, coordinates: Any) -> float:
+    frame = read_frame(name, coordinates)
+    types = [np.asarray(each).dtype for each in ([coordinates] if frame is None else frame.columns)]
+    return max([_DOUBLE, *(float(np.finfo(each).eps) for each in types if each.kind == "f")])
+
+
+def _snap_to_axis(column: Floats, axis: Floats, precision: float) -> None:
+    """Moves coordinates that are an axis's own, but for rounding, to its evenly spaced places."""
+    step = _step(axis)
+    steps = np.nan_to_num((column - axis[0]) / (step or 1))
+    nearest = np.rint(steps.clip(0, len(axis) - 1)).astype(np.intp)
+    allowed = _unevenness(axis) + precision * np.abs(axis).max()
+    is_own = np.abs(axis[nearest] - column) <= min(2 * allowed, 0.05 * abs(step) or np.inf)
+    column[is_own] = axis[0] + nearest[is_own] * step
+
+
+def _snap_to_points(rows: Floats, points: Floats, precision: float) -> None:
+    """Moves rows that are one of the points, and only one, but for rounding."""
+    units = np.maximum(2 * precision * np.abs(points).max(axis=0), 1e-200)
+    distinct = np.unique(points, axis=0)
+    near = np.flatnonzero((np.abs(rows) <= 1e40).all(axis=1))
+    gaps, which = spatial.KDTree(distinct / units).query(rows[near] / units, k=2, p=np.inf)
+    is_own = (gaps[:, 0] <= 1) & (gaps[:, 1] >= 20 * gaps[:, 0])
+    rows[near[is_own]] = distinct[which[is_own, 0]]
+
+
+def _unevenness(axis: Floats) -> float:
+    return float(np.abs(axis - np.linspace(axis[0], axis[-1], len(axis))).max())
+
+
+def _last_digit(axis: Floats, rounding: float) -> float:
+    """The unit of the last digit to which an axis is printed, if it has at least four digits."""
+    first = np.floor(np.log10(np.abs(axis).max()))
+    for unit in 10.0 ** (first - np.arange(3, 13)):
+        # With a fixed number of significant digits, the smaller values have more decimals.
+        units = unit * 10.0 ** (np.floor(np.log10(np.abs(axis) + unit * 1e-9)) - first)
+        if (np.abs(axis - np.rint(axis / units) * units) <= rounding).all():
+            return float(unit)
+    return 0.0
 
 
 def _step(axis: Floats) -> float:
@@ -107,13 +157,10 @@ def _as_axis(position: int, given: Any) -> Floats:
         )
     axis = own.astype(np.float64)
     _core.check_finite(name, axis)
-    misses = np.abs(axis - np.linspace(axis[0], axis[-1], len(axis)))
-    rounding = (
-        2
-        * float(np.finfo(own.dtype if own.dtype.kind == "f" else np.float64).eps)
-        * np.abs(axis).max()
-    )
-    if misses.max() > 1e-4 * abs(_step(axis)) + min(rounding, 0.05 * abs(_step(axis))):
+    rounding = 2 * _precision_of(name, own) * np.abs(axis).max()
+    step = abs(_step(axis))
+    miss = _unevenness(axis) - 1e-4 * step - min(rounding, 0.05 * step)
+    if miss > 0 and miss > min(_last_digit(axis, rounding), 0.02 * step):
         gaps = np.diff(axis)
         raise ValueError(
             f"{name} has steps from {gaps.min():g} to {gaps.max():g}, but must be evenly spaced. "

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <memory>
+#include <string>
+#include <vector>
 
 #include "variates/fields/kernel.hpp"
 #include "variates/marginals/marginal.hpp"
@@ -34,6 +36,10 @@ class ConditionalField {
 
   /// The largest miss of the kernel by the field that was conditioned.
   [[nodiscard]] double max_error() const;
+
+  /// Sentences on what could make the draws differ from what was meant, such as observations that
+  /// are too rough for the kernel. There are usually none.
+  [[nodiscard]] const std::vector<std::string>& warnings() const;
 
   /// As RandomField's.
   [[nodiscard]] RowMatrix sample(Index count, const DrawOptions& options = {}) const;
