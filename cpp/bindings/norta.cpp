@@ -141,7 +141,9 @@ void register_norta(py::module_& module) {
              return DrawOptions{seed_of(seed), first, interruptible(threads),
                                 as_callback<Index>(on_progress)};
            }),
-           "seed"_a, "first"_a, "threads"_a, "on_progress"_a = py::none());
+           "seed"_a, "first"_a, "threads"_a, "on_progress"_a = py::none())
+      .def_property_readonly("threads",
+                             [](const DrawOptions& self) { return self.execution.threads; });
   module.def(
       "sample_kendall",
       [](const Eigen::Ref<const Matrix>& columns, int threads) {

@@ -47,35 +47,43 @@ void register_series_model(py::module_& module) {
         self.next_into(out, std::span(seasons.data(), seasons.size()), interruptible(threads));
       });
   py::class_<TimeSeries>(module, "TimeSeries", py::module_local())
-      .def(py::init([](const std::vector<Marginal>& marginals, const TargetPointer& acf,
-                       Index seasons, bool in_runs, CorrelationKind kind,
-                       OnInfeasible on_infeasible, std::vector<std::string> names, int threads) {
-        const Unlocked unlocked;
-        const SeriesOptions options{seasons,
-                                    in_runs ? SeasonOrder::runs : SeasonOrder::cycle,
-                                    kind,
-                                    on_infeasible,
-                                    std::move(names),
-                                    interruptible(threads)};
-        return std::visit(
-            [&](const auto* target) { return TimeSeries(marginals, *target, options); }, acf);
-      }))
+      .def(
+          py::init([](const std::vector<Marginal>& marginals, const TargetPointer& acf,
+                      Index seasons, bool in_runs, CorrelationKind kind, OnInfeasible on_infeasible,
+                      std::vector<std::string> names, double sampling_error, int threads) {
+            const Unlocked unlocked;
+            const SeriesOptions options{seasons,
+                                        in_runs ? SeasonOrder::runs : SeasonOrder::cycle,
+                                        kind,
+                                        on_infeasible,
+                                        std::move(names),
+                                        interruptible(threads),
+                                        sampling_error};
+            return std::visit(
+                [&](const auto* target) { return TimeSeries(marginals, *target, options); }, acf);
+          }))
       .def_property_readonly("max_error", &TimeSeries::max_error)
-      .def("acf",
-           [](const TimeSeries& self, Index lags) {
-             return array_from([&] {
-               const Unlocked unlocked;
-               return self.acf(lags, interruptible(0));
-             }());
-           })
+      .def_property_readonly("warnings", &TimeSeries::warnings)
+      .def(
+          "acf",
+          [](const TimeSeries& self, Index lags, int threads) {
+            return array_from([&] {
+              const Unlocked unlocked;
+              return self.acf(lags, interruptible(threads));
+            }());
+          },
+          py::arg("lags"), py::arg("threads") = 0)
       .def("sample_into",
            [](const TimeSeries& self, OutputArray& out, Index length, Index first_season,
               const Input<int>& seasons, RowMatrix after, const DrawOptions& options) {
              const std::span<double> values = writable(out);
+             std::vector<std::string> warnings;
              const Steps steps{length, first_season, std::span(seasons.data(), seasons.size()),
-                               std::move(after)};
+                               std::move(after),
+                               [&](const std::string& message) { warnings.push_back(message); }};
              const Unlocked unlocked;
-             return self.sample_into(values, steps, options);
+             const double miss = self.sample_into(values, steps, options);
+             return std::pair(miss, warnings);
            })
       .def("stream", [](const TimeSeries& self, const SeedWords& seed, Index first_season) {
         return self.stream(seed_of(seed), first_season);

@@ -140,6 +140,7 @@ def nearest_correlation(
 ) -> _Floats: ...
 
 class DrawOptions:
+    threads: int
     def __init__(
         self,
         seed: Sequence[int],
@@ -513,6 +514,7 @@ class SeriesStream:
 
 class TimeSeries:
     max_error: float
+    warnings: list[str]
     def __init__(
         self,
         marginals: list[Marginal],
@@ -522,10 +524,11 @@ class TimeSeries:
         kind: CorrelationKind,
         on_infeasible: OnInfeasible,
         names: list[str],
+        sampling_error: float,
         threads: int,
         /,
     ) -> None: ...
-    def acf(self, lags: int, /) -> _Floats: ...
+    def acf(self, lags: int, threads: int = 0) -> _Floats: ...
     def sample_into(
         self,
         out: _Floats,
@@ -535,7 +538,7 @@ class TimeSeries:
         after: _Floats,
         options: DrawOptions,
         /,
-    ) -> float: ...
+    ) -> tuple[float, list[str]]: ...
     def stream(self, seed: list[int], first_season: int, /) -> SeriesStream: ...
 
 class SeriesMatchOptions:

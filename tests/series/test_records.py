@@ -25,8 +25,7 @@ def by_pandas(table, lag, method="pearson", rows=slice(None)):
 
 def test_seattle_by_month():
     real = local_data.seattle_weather().drop(columns="weather").set_index("date")
-    with pytest.warns(vr.AccuracyWarning, match="July"):
-        model = vr.TimeSeries.from_data(real, seasons="month")
+    model = vr.TimeSeries.from_data(real, seasons="month")  # Its miss is half a standard error.
 
     def monthly_acf(days):
         months = days.groupby(days.index.month)
@@ -43,6 +42,20 @@ def test_seattle_by_month():
         observed = real.precipitation[real.index.month == month]
         assert own.precipitation.isin(observed).all()
         assert (own.precipitation == 0).mean() == pytest.approx((observed == 0).mean(), abs=0.025)
+
+
+def test_a_miss_beyond_the_sampling_error_is_warned_of(record):
+    opposed = record.assign(b=-record.a + record.b / 10)
+    with pytest.warns(vr.AccuracyWarning, match="'[ab]' with '[ab]' at lag 0"):
+        vr.TimeSeries.from_data(opposed, marginals={"a": stats.expon(), "b": stats.expon()})
+
+
+def test_correlations_that_no_pairs_tell(record):
+    with pytest.warns(vr.AccuracyWarning, match="does not tell the autocorrelation at lag 1"):
+        vr.TimeSeries.from_data(record.a.where(np.arange(3000) % 2 == 0).to_numpy(), 2)
+    apart = pd.concat([record.a[:1500], record.b[1500:]], axis=1, sort=True)
+    with pytest.warns(vr.AccuracyWarning, match="does not tell .* 'a' with 'b' at lag 0"):
+        vr.TimeSeries.from_data(apart)
 
 
 def test_gaps_are_not_bridged(record, rng):

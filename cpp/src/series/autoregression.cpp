@@ -6,20 +6,11 @@
 
 #include "core/checks.hpp"
 #include "core/simd.hpp"
-#include "linalg/spectrum.hpp"
-#include "stationary/kriging.hpp"
+#include "series/continuation.hpp"
+#include "series/damping.hpp"
 
 namespace variates::detail {
 namespace {
-
-// Independent normals in each column, which is a path's.
-Matrix start_normals(const Seed& seed, Index first_path, Index paths, Index size) {
-  Matrix normals(size, paths);
-  for (Index k = 0; k < paths && size > 0; ++k) {
-    Stream(seed.derive(first_path + k), 0).fill_normal(std::span(&normals(0, k), size));
-  }
-  return normals;
-}
 
 // Otherwise the threads that share a path would wait for each other's page faults.
 void touch_pages(double* out, Index size, const Workers& workers) {
@@ -30,55 +21,6 @@ void touch_pages(double* out, Index size, const Workers& workers) {
 }
 
 }  // namespace
-
-// The states after some observations. The observed scores and the last state are linear in the
-// normals behind them, so a free draw of all those is kriged.
-class Autoregression::Continuation {
- public:
-  Continuation(const Autoregression& model, const Steps& steps, const History& history,
-               const Workers& workers) {
-    const Recursion& recursion = model.recursion_;
-    const Index d = model.layout().variables;
-    const Index past = recursion.state_size();
-    Matrix all = Matrix::Zero(past + history.rows * d, past + history.rows * d);
-    season_ = model.season_at(steps, -history.rows);
-    state_ = Matrix::Zero(past, all.cols());
-    state_.leftCols(past) = recursion.start(season_);
-    for (Index t = 0; t < history.rows; ++t) {
-      const int season = model.season_at(steps, t - history.rows);
-      recursion.change_season(state_, std::exchange(season_, season), season);
-      auto scores = all.middleRows(t * d, d);
-      scores = product(recursion.coefficients(season).leftCols(past), state_, workers);
-      scores.middleCols(past + t * d, d) = recursion.coefficients(season).rightCols(d);
-      state_.topRows(past - d) = state_.bottomRows(past - d).eval();
-      state_.bottomRows(d) = scores;
-    }
-    observed_ = Matrix(std::ssize(history.places), all.cols());
-    for (Index k = 0; k < observed_.rows(); ++k) observed_.row(k) = all.row(history.places[k]);
-    cross_ = product(state_, observed_.transpose(), workers);
-    const Matrix cov = outer_square(observed_, workers);
-    // A repair leaves exact relations among the scores, which real observations do not obey.
-    const bool is_rigid = model.fit_.repaired && smallest_eigenvalue(cov, workers) < 1e-4;
-    kriging_.emplace(cov, history.scores, is_rigid ? 1e-2 : 0, workers);
-    if (const auto k = kriging_->contradiction()) model.refuse_history(steps, history, *k);
-  }
-
-  [[nodiscard]] Bundle start(const Seed& seed, Index first_path, Index paths,
-                             const Workers& workers) const {
-    const Matrix normals = start_normals(seed, first_path, paths, state_.cols());
-    const Matrix weights =
-        kriging_.value().weights(product(observed_, normals, workers), seed, first_path, workers);
-    return {seed, first_path, product(state_, normals, workers) + product(cross_, weights, workers),
-            season_};
-  }
-
- private:
-  Matrix state_;
-  Matrix observed_;
-  Matrix cross_;
-  int season_;
-  std::optional<Kriging> kriging_;
-};
 
 Autoregression::Autoregression(const std::vector<Marginal>& marginals, const Autocorrelation& acf,
                                const SeriesOptions& options, RepairEffort effort)
@@ -100,7 +42,16 @@ LagFit Autoregression::fitted(const Autocorrelation& acf, const SeriesOptions& o
   Autocorrelation given = expanded(acf, layout());
   check_entries(given, layout(), true);
   const Autocorrelation target = stated(given);
+  check_between("sampling_error", options.sampling_error, 0, 1);
   LagFit fit = fit_lags(*this, target, options.on_infeasible, effort, workers);
+  const double excess =
+      damp_later_lags(*this, target, fit, options.sampling_error, effort, workers);
+  if (excess > 10) {
+    warn(text("The scores that have these ", acf.lags(),
+              " lags are nearly singular, so their later lags hardly die out, and the mean of a "
+              "long path has over ten times the variance that the lags imply. Use fewer lags, or "
+              "give acf as a function of every lag."));
+  }
   set_max_error(largest_miss(target, output_acf(fit.gaussian, workers)));
   return fit;
 }
@@ -186,9 +137,14 @@ void Autoregression::advance(Bundle& bundle, double* out, const Steps& steps,
 double Autoregression::draw(double* out, Index paths, const Steps& steps,
                             const DrawOptions& options) const {
   const Workers workers(options.execution);
-  const History history = history_of(steps, fit_.gaussian.lags());
+  const History history(*this, steps, fit_.gaussian.lags());
   std::optional<Continuation> continuation;
-  if (!history.places.empty()) continuation.emplace(*this, steps, history, workers);
+  if (!history.places().empty() || history.has_older()) {
+    // A repair leaves exact relations among the scores, which real observations do not obey. They
+    // are let off by as much as the model misses its target.
+    const double ridge = fit_.repaired ? std::clamp(max_error(), 1e-4, 1e-2) : 0;
+    continuation.emplace(recursion_, history, ridge, workers);
+  }
 
   const Index each = steps.length * layout().variables;
   const Index size =
@@ -202,9 +158,11 @@ double Autoregression::draw(double* out, Index paths, const Steps& steps,
       std::clamp<Index>(std::min((Index{1} << 18) / (each * size), bundles / 8), 1, 256);
   team.run_blocks(paths, share * size, [&](Index first, Index count, int worker) {
     const Workers own = is_one_by_one ? workers : team.inside(worker);
-    const Bundle all = continuation
-                           ? continuation->start(options.seed, options.first + first, count, own)
-                           : start(options.seed, options.first + first, count, season_at(steps, 0));
+    const Bundle all =
+        continuation ? Bundle{options.seed, options.first + first,
+                              continuation->states(options.seed, options.first + first, count, own),
+                              history.season_of(1)}
+                     : start(options.seed, options.first + first, count, season_at(steps, 0));
     for (Index k = 0; k < count; k += size) {
       const auto report = [&](Index done) {
         if (worker == 0 && options.on_progress) {

@@ -36,8 +36,6 @@ class Autoregression final : public SeriesModel {
                FunctionRef<void(Index)> done) const;
 
  private:
-  class Continuation;
-
   [[nodiscard]] LagFit fitted(const Autocorrelation& acf, const SeriesOptions& options,
                               RepairEffort effort);
   [[nodiscard]] Index block_steps() const {

@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "core/checks.hpp"
+#include "series/older_rows.hpp"
 #include "series/vector_embedding.hpp"
 #include "stationary/embedding.hpp"
-#include "stationary/kriging.hpp"
 
 namespace variates::detail {
 namespace {
@@ -36,14 +36,22 @@ class EmbeddedSeries::Plan {
       auto& made = shared[&model.map_of(0, first, 0, first)];
       group.single = made = made ? made : embed_single(model, first, workers);
     }
-    if (channels_ == 1 && model.layout().seasons == 1) return;
+    if (channels_ > 1 || is_out_of_reach_) miss_ = miss_at_every_lag(model, workers);
+    if (period_ == model.layout().seasons) return;
+    // The maps are means over the seasons, each of which misses by more.
     const Index lags = std::min(length, usual_length) - 1;
-    miss_ = largest_miss(model.stated(model.target(lags, workers)),
-                         model.output_acf(gaussian_acf(model.layout(), lags, workers), workers));
+    const Autocorrelation attained =
+        model.output_acf(gaussian_acf(model.layout(), lags, workers), workers);
+    const double first = largest_miss(model.stated(model.target(lags, workers)), attained);
+    miss_ = length > usual_length ? std::max(miss_, first) : first;
   }
 
   [[nodiscard]] Index length() const { return length_; }
   [[nodiscard]] double miss() const { return miss_; }
+
+  /// A repair leaves exact relations among the scores, which real observations do not obey. They
+  /// are let off by noise of this variance, which is within what the plan misses.
+  [[nodiscard]] double ridge() const { return miss_ > 1e-5 ? std::min(miss_, 1e-3) : 1e-10; }
 
   /// The values that draw() writes: whole periods.
   [[nodiscard]] Index size() const { return blocks_ * period_ * variables_; }
@@ -115,10 +123,12 @@ class EmbeddedSeries::Plan {
       const Vector given = part;
       map.to_gaussian(values.subspan(first, count), own);
       for (const double side : {-1.0, 1.0}) {
-        if ((side * part).maxCoeff() < 1 - 1e-6) continue;
         Index k = 0;
+        const double most = (side * given).maxCoeff(&k);
+        // A map may be flat long before its end, so only the way back shows what is attained.
+        if (most <= 0 || most - side * map.output_at(part[k], own) <= 1e-8) continue;
         const double bound = map.output_at(side, own);
-        const double beyond = (side * given).maxCoeff(&k) - side * bound;
+        const double beyond = most - side * bound;
         if (beyond > rounding_allowance && model.must_be_feasible_) {
           refuse_out_of_reach(name(first + k), given[k], bound);
         }
@@ -126,6 +136,35 @@ class EmbeddedSeries::Plan {
       }
     });
     return excess.maxCoeff();
+  }
+
+  [[nodiscard]] double miss_at_every_lag(const EmbeddedSeries& model,
+                                         const Workers& workers) const {
+    const Autocorrelation target = model.target(length_ - 1, workers);
+    const auto between = covariance(workers);
+    Vector misses = Vector::Zero(variables_ * linked_ * period_ * period_);
+    const Workers team = workers.worth(30 * static_cast<double>(misses.size() * blocks_));
+    team.run(misses.size(), [&](Index task, int worker) {
+      const Index s = task % period_;
+      const Index r = task / period_ % period_;
+      const Index i = task / period_ / period_ / linked_;
+      const Index j = i - i % linked_ + task / period_ / period_ % linked_;
+      const bool has_constant = model.laws().is_constant(model.law_at(s, i)) ||
+                                model.laws().is_constant(model.law_at(r, j));
+      if (has_constant && model.layout().seasons > 1) return;
+      const Index first = s == r && i == j ? period_ : (s - r + period_) % period_;
+      std::vector<double> values;
+      for (Index k = first; k < length_; k += period_) {
+        values.push_back(has_constant ? 0 : between((r + k) * variables_ + i, r * variables_ + j));
+      }
+      model.map_of(s, i, r, j).to_output(values, team.inside(worker));
+      for (Index k = first; const double value : values) {
+        misses[task] =
+            std::max(misses[task], std::abs(value - target(0, k, i % linked_, j % linked_)));
+        k += period_;
+      }
+    });
+    return misses.maxCoeff();
   }
 
   std::shared_ptr<const Embedding> embed_single(const EmbeddedSeries& model, Index i,
@@ -144,6 +183,7 @@ class EmbeddedSeries::Plan {
     const auto made = std::make_shared<const Embedding>(
         Lattice{{1, 1, std::max<Index>(length_, 1)}}, source, map, model.goal_, workers);
     miss_ = std::max(miss_, made->miss() + excess);
+    is_out_of_reach_ |= excess > 1e-7;
     return made;
   }
 
@@ -184,23 +224,22 @@ class EmbeddedSeries::Plan {
   Index blocks_;
   std::vector<Group> groups_;
   double miss_ = 0;
+  bool is_out_of_reach_ = false;
 };
 
 // Kriges paths that have been drawn along with the steps of the observations before them.
 class EmbeddedSeries::Forecast {
  public:
-  Forecast(const EmbeddedSeries& model, const Plan& plan, const Steps& steps,
-           const History& history, Index skipped, const Workers& workers)
+  Forecast(const Plan& plan, const History& history, Index skipped, const Workers& workers)
       : between_(plan.covariance(workers)),
-        places_(history.places),
-        first_(skipped * model.layout().variables) {
-    for (Index& place : places_) place += first_ - history.rows * model.layout().variables;
+        places_(history.places()),
+        first_(skipped * history.variables()) {
+    for (Index& place : places_) place += first_ - history.rows() * history.variables();
     const Index n = std::ssize(places_);
     const Matrix cov = Matrix::NullaryExpr(
         n, n, [&](Index a, Index b) { return between_(places_[a], places_[b]); });
-    // A repair leaves exact relations among the scores, which real observations do not obey.
-    kriging_.emplace(cov, history.scores, plan.miss() > 1e-5 ? 1e-3 : 1e-10, workers);
-    if (const auto k = kriging_->contradiction()) model.refuse_history(steps, history, *k);
+    kriging_.emplace(cov, history.scores(), plan.ridge(), workers);
+    history.judge(*kriging_, workers);
   }
 
   [[nodiscard]] const std::vector<Index>& places() const { return places_; }
@@ -299,14 +338,26 @@ Autocorrelation EmbeddedSeries::gaussian_acf(Index lags, const Workers& workers)
   return plan_for(std::max(lags + 1, usual_length), workers)->gaussian_acf(layout(), lags, workers);
 }
 
+void EmbeddedSeries::report_older_rows(const History& history, Index length,
+                                       const Workers& workers) const {
+  const Index d = layout().variables;
+  const Index before = period_ > 1 ? history.season_of(history.all_rows()) : 0;
+  const Plan whole(*this, before + history.all_rows() + length, workers);
+  const auto between = whole.covariance(workers);
+  history.report_older(effect_of_older_rows(
+      history, length, [&](Index x, Index y) { return between(before * d + x, before * d + y); },
+      whole.ridge(), workers));
+}
+
 double EmbeddedSeries::draw(double* out, Index paths, const Steps& steps,
                             const DrawOptions& options) const {
   const Workers workers(options.execution);
-  const History history = history_of(steps, std::numeric_limits<Index>::max());
-  const Index skipped = history.rows + (period_ > 1 ? season_at(steps, -history.rows) : 0);
+  const History history(*this, steps, std::numeric_limits<Index>::max());
+  if (history.has_older()) report_older_rows(history, steps.length, workers);
+  const Index skipped = history.rows() + (period_ > 1 ? history.season_of(history.rows()) : 0);
   const std::shared_ptr<const Plan> plan = plan_for(skipped + steps.length, workers);
   std::optional<Forecast> forecast;
-  if (!history.places.empty()) forecast.emplace(*this, *plan, steps, history, skipped, workers);
+  if (!history.places().empty()) forecast.emplace(*plan, history, skipped, workers);
 
   const Index d = layout().variables;
   const Index each = steps.length * d;
@@ -318,7 +369,7 @@ double EmbeddedSeries::draw(double* out, Index paths, const Steps& steps,
   const Index batch = forecast ? 1024 : std::max<Index>((1 << 22) / each, 1);
   for (Index first = 0; first < paths; first += batch) {
     Eigen::Map<Matrix> part(out + first * each, each, std::min(batch, paths - first));
-    Matrix drawn(std::ssize(history.places), part.cols());
+    Matrix drawn(std::ssize(history.places()), part.cols());
     team.run(part.cols(), [&](Index k, int worker) {
       double* const whole = wholes[worker].empty() ? &part(0, k) : wholes[worker].data();
       plan->draw(options.seed.derive(options.first + first + k), whole, spaces[worker],

@@ -3,6 +3,7 @@
 #include <map>
 #include <mutex>
 
+#include "series/history.hpp"
 #include "series/lag_fit.hpp"
 #include "targets/correlation_map.hpp"
 
@@ -28,6 +29,7 @@ class EmbeddedSeries final : public SeriesModel {
 
   [[nodiscard]] std::shared_ptr<const Plan> plan_for(Index length, const Workers& workers) const;
   [[nodiscard]] Autocorrelation target(Index lags, const Workers& workers) const;
+  void report_older_rows(const History& history, Index length, const Workers& workers) const;
 
   /// Between variable i at the step s of a period and variable j at the step r.
   [[nodiscard]] const CorrelationMap& map_of(Index s, Index i, Index r, Index j) const;

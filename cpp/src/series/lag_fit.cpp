@@ -20,13 +20,15 @@ void mirror_lag_zero(Autocorrelation& acf) {
 
 // The alternating direction method of multipliers. Each season's window has a copy that is kept
 // semidefinite, and each entry is pulled between its copies and a tangent to its correlation map.
+// The entries are those before the fading at `rates`.
 class LagRepair {
  public:
   LagRepair(const SeriesModel& model, const Autocorrelation& target, Autocorrelation& gaussian,
-            const Workers& workers)
+            const Vector& rates, const Workers& workers)
       : model_(model),
         target_(target),
         gaussian_(gaussian),
+        rates_(rates),
         workers_(workers),
         size_((target.lags() + 1) * target.variables()),
         entries_(target.values().size()),
@@ -74,8 +76,9 @@ class LagRepair {
             return;
           }
           const double step = std::copysign(1e-5, rho);
-          const double value = model_.corr(s, k, i, j, rho, own);
-          const double slope = (value - model_.corr(s, k, i, j, rho - step, own)) / step;
+          const double fade = std::exp(-rates_[s] * static_cast<double>(k));
+          const double value = model_.corr(s, k, i, j, fade * rho, own);
+          const double slope = (value - model_.corr(s, k, i, j, fade * (rho - step), own)) / step;
           // The matrix of lag 0 has each entry twice.
           const double count = k == 0 ? 2 : 1;
           const double miss = target_(s, k, i, j) - value;
@@ -136,6 +139,7 @@ class LagRepair {
   const SeriesModel& model_;
   const Autocorrelation& target_;
   Autocorrelation& gaussian_;
+  const Vector& rates_;
   const Workers& workers_;
   Index size_;
   std::vector<Entry> entries_;
@@ -154,7 +158,34 @@ Vector shortfalls(const Autocorrelation& gaussian, const SeriesLayout& layout, d
   });
 }
 
+void shrink(Autocorrelation& gaussian, const SeriesLayout& layout, Vector short_by) {
+  if (!layout.has_runs()) short_by.setConstant(short_by.maxCoeff());
+  SeriesModel::each_entry(gaussian, Workers(),
+                          [&](Index s, Index k, Index i, Index j, const Workers&) {
+                            gaussian(s, k, i, j) /= 1 + short_by[s];
+                          });
+  mirror_lag_zero(gaussian);
+}
+
 }  // namespace
+
+Autocorrelation faded(Autocorrelation gaussian, const Vector& rates) {
+  const Index d = gaussian.variables();
+  for (Index s = 0; s < gaussian.seasons(); ++s) {
+    for (Index k = 1; k <= gaussian.lags(); ++k) {
+      Vector::Map(&gaussian(s, k, 0, 0), d * d) *= std::exp(-rates[s] * static_cast<double>(k));
+    }
+  }
+  return gaussian;
+}
+
+Autocorrelation repaired_lags(const SeriesModel& model, const Autocorrelation& target,
+                              Autocorrelation start, const Vector& rates, RepairEffort effort,
+                              const Workers& workers) {
+  LagRepair(model, target, start, rates, workers).run(effort);
+  shrink(start, model.layout(), shortfalls(start, model.layout(), 1e-8, workers));
+  return faded(std::move(start), rates);
+}
 
 LagFit fit_lags(const SeriesModel& model, const Autocorrelation& target, OnInfeasible on_infeasible,
                 RepairEffort effort, const Workers& workers) {
@@ -178,19 +209,15 @@ LagFit fit_lags(const SeriesModel& model, const Autocorrelation& target, OnInfea
   const double floor = target.lags() <= 2 && !layout.has_runs()
                            ? 1e-13 * static_cast<double>(layout.variables)
                            : 1e-9;
-  Vector short_by = shortfalls(fit.gaussian, layout, floor, workers);
+  const Vector short_by = shortfalls(fit.gaussian, layout, floor, workers);
   fit.repaired = short_by.maxCoeff() > 1e-7;
   if (fit.repaired) {
     if (must_be_feasible) check_possible(target, layout, workers);
-    LagRepair(model, target, fit.gaussian, workers).run(effort);
-    short_by = shortfalls(fit.gaussian, layout, 1e-8, workers);
+    fit.gaussian =
+        repaired_lags(model, target, fit.gaussian, Vector::Zero(layout.seasons), effort, workers);
+  } else {
+    shrink(fit.gaussian, layout, short_by);
   }
-  if (!layout.has_runs()) short_by.setConstant(short_by.maxCoeff());
-  SeriesModel::each_entry(target, Workers(),
-                          [&](Index s, Index k, Index i, Index j, const Workers&) {
-                            fit.gaussian(s, k, i, j) /= 1 + short_by[s];
-                          });
-  mirror_lag_zero(fit.gaussian);
   return fit;
 }
 

@@ -19,4 +19,14 @@ enum class RepairEffort : std::uint8_t { full, rough };
 LagFit fit_lags(const SeriesModel& model, const Autocorrelation& target, OnInfeasible on_infeasible,
                 RepairEffort effort, const Workers& workers);
 
+/// Each season's lag k times exp(-rate k). That is a Schur product with an exponential correlation,
+/// so the windows stay positive definite if the seasons of a cycle share one rate.
+Autocorrelation faded(Autocorrelation gaussian, const Vector& rates);
+
+/// The least-squares best among valid Gaussian correlations that are faded at these rates. The
+/// search starts from `start`, before the fading.
+Autocorrelation repaired_lags(const SeriesModel& model, const Autocorrelation& target,
+                              Autocorrelation start, const Vector& rates, RepairEffort effort,
+                              const Workers& workers);
+
 }  // namespace variates::detail

@@ -74,7 +74,7 @@ Recursion::Recursion(const Autocorrelation& gaussian, SeriesLayout layout, const
 }
 
 void Recursion::change_season(Eigen::Ref<Matrix> states, Index from, Index to) const {
-  if (!layout_.has_runs() || from == to || past_ == 0) return;
+  if (!maps_state(from, to)) return;
   Vector white(past_);
   for (auto state : states.colwise()) {
     for (Index k = 0; k < past_; ++k) white[k] = seasons_[from].whitening.col(k).dot(state);

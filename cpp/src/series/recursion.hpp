@@ -27,6 +27,10 @@ class Recursion {
     return seasons_[season].coefficients.topRows(layout_.variables);
   }
 
+  [[nodiscard]] bool maps_state(Index from, Index to) const {
+    return layout_.has_runs() && from != to && past_ > 0;
+  }
+
   /// For states in the columns.
   void change_season(Eigen::Ref<Matrix> states, Index from, Index to) const;
 

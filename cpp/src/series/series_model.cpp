@@ -4,14 +4,9 @@
 #include <cmath>
 
 #include "core/checks.hpp"
-#include "stationary/kriging.hpp"
 
 namespace variates::detail {
 namespace {
-
-// Older observations than these are not looked at.
-constexpr Index most_history_values = 1500;
-constexpr Index most_history_intervals = 100;
 
 SeriesLayout layout_of(Index marginals, const SeriesOptions& options) {
   check_between("seasons", static_cast<double>(options.seasons), 1, 1e5);
@@ -131,48 +126,6 @@ void SeriesModel::check(const Steps& steps) const {
            ": in runs, one for each row of after and each step, and in a cycle none.");
   }
   for (const int season : steps.seasons) check_between("A step's season", season, 0, last_season);
-}
-
-std::string SeriesModel::observation(const Steps& steps, Index row, Index i) const {
-  return text("after[", row, layout_.variables > 1 ? ", " + layout_.names[i] : "",
-              "] = ", steps.after(row, i));
-}
-
-History SeriesModel::history_of(const Steps& steps, Index memory) const {
-  const Index d = layout_.variables;
-  History history;
-  Index intervals = 0;
-  for (Index exact_rows = 0; exact_rows < memory && history.rows < steps.after.rows();) {
-    const bool is_needed = history.rows < memory && memory < most_history_values;
-    const bool is_full =
-        (history.rows + 1) * d > most_history_values || intervals >= most_history_intervals;
-    if (is_full && !is_needed && history.rows > 0) break;
-    const Index row = steps.after.rows() - ++history.rows;
-    ++exact_rows;
-    for (Index i = 0; i < d; ++i) {
-      const Index k = law_at(season_at(steps, -history.rows), i);
-      if (std::isnan(steps.after(row, i)) || laws_.is_constant(k)) {
-        exact_rows = 0;
-        continue;
-      }
-      const Atom scores =
-          observed_scores(laws_.law(k), steps.after(row, i), observation(steps, row, i));
-      history.places.push_back(i - history.rows * d);
-      history.scores.push_back(scores);
-      if (scores.from == scores.to) continue;
-      ++intervals;
-      exact_rows = 0;
-    }
-  }
-  for (Index& place : history.places) place += history.rows * d;
-  return history;
-}
-
-void SeriesModel::refuse_history(const Steps& steps, const History& history, Index k) const {
-  const Index row = steps.after.rows() - history.rows + history.places[k] / layout_.variables;
-  refuse(observation(steps, row, history.places[k] % layout_.variables),
-         " contradicts the other observations, which all but determine it in this model. Give "
-         "fewer observations, or use a model that is less smooth.");
 }
 
 }  // namespace variates::detail

@@ -5,13 +5,6 @@
 
 namespace variates::detail {
 
-/// The observations that paths go on from, as far back as they are used.
-struct History {
-  Index rows = 0;
-  std::vector<Index> places;  // row × variables + variable
-  std::vector<Atom> scores;
-};
-
 /// What a series is apart from its Gaussian process.
 class SeriesModel {
  public:
@@ -23,6 +16,7 @@ class SeriesModel {
 
   [[nodiscard]] const SeriesLayout& layout() const { return layout_; }
   [[nodiscard]] double max_error() const { return max_error_; }
+  [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
 
   [[nodiscard]] virtual Autocorrelation gaussian_acf(Index lags, const Workers& workers) const = 0;
 
@@ -59,22 +53,18 @@ class SeriesModel {
 
   void check(const Steps& steps) const;
 
- protected:
-  /// It ends where `memory` rows in a row are known exactly.
-  [[nodiscard]] History history_of(const Steps& steps, Index memory) const;
-
-  [[noreturn]] void refuse_history(const Steps& steps, const History& history, Index k) const;
-
   [[nodiscard]] const MappedLaws& laws() const { return laws_; }
   [[nodiscard]] Index law_at(Index s, Index i) const { return s * layout_.variables + i; }
+
+ protected:
   void set_max_error(double error) { max_error_ = error; }
+  void warn(std::string message) { warnings_.push_back(std::move(message)); }
 
  private:
-  [[nodiscard]] std::string observation(const Steps& steps, Index row, Index i) const;
-
   SeriesLayout layout_;
   MappedLaws laws_;
   double max_error_ = 0;
+  std::vector<std::string> warnings_;
   bool keeps_scores_ = false;
 };
 

@@ -20,6 +20,8 @@ Index TimeSeries::variables() const { return model_->layout().variables; }
 
 double TimeSeries::max_error() const { return model_->max_error(); }
 
+const std::vector<std::string>& TimeSeries::warnings() const { return model_->warnings(); }
+
 Autocorrelation TimeSeries::acf(Index lags, const Execution& execution) const {
   const Workers workers(execution);
   return model_->output_acf(model_->gaussian_acf(lags, workers), workers);

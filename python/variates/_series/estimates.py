@@ -84,8 +84,11 @@ class Estimates:
                     ) / own.std()
         return scores
 
-    def acf(self, lags: int, kind: str, threads: int) -> Floats:
-        """Each entry is from the pairs of steps that have both values; NaN if under three do."""
+    def acf(self, lags: int, kind: str, threads: int) -> tuple[Floats, Floats]:
+        """The correlations and their standard errors.
+
+        Each is from the pairs of steps that have both values, and is NaN if under three do.
+        """
         if lags >= len(self._values):
             raise ValueError(
                 f"lags = {lags} must be below the {len(self._values)} rows of data. Give a longer "
@@ -94,6 +97,7 @@ class Estimates:
         scores, count = self._standardised(kind), self._values.shape[1]
         table = np.full((self._seasons.count, lags + 1, count, count), np.nan)
         table[:, 0] = np.eye(count)
+        present, pair_counts = 1.0 - np.isnan(scores), np.full(table.shape, np.inf)
         for season, rows in enumerate(self._rows):
             for lag in range(int(count == 1), lags + 1):
                 wanted = self._steps[rows] - lag
@@ -105,12 +109,28 @@ class Estimates:
                     else np.hstack([scores[rows[exists]], scores[earlier[exists]]])
                 )
                 table[season, lag] = _correlations(pairs, kind, threads)[:count, -count:]
+                pair_counts[season, lag] = present[rows[exists]].T @ present[earlier[exists]]
         if lags > 0 and np.isnan(table[:, lags]).all() and not np.isnan(scores).all():
             raise ValueError(
                 f"data has fewer than three pairs of values that are lags = {lags} steps apart. "
                 "Give a longer record, or fewer lags."
             )
-        return table
+        return table, self._errors(table, pair_counts)
+
+    def _errors(self, table: Floats, pair_counts: Floats) -> Floats:
+        """Those of independent pairs, which persistence only makes larger.
+
+        One is infinite if too few pairs tell a correlation between two values that vary.
+        """
+        varies = np.array([[np.ptp(each) > 0 for each in columns] for columns in self._present])
+        seasons, lags = np.ogrid[: table.shape[0], : table.shape[1]]
+        is_within = self.timeline.in_runs(self.timeline.calendar)
+        earlier = varies[(seasons - (0 if is_within else lags)) % len(varies)]
+        is_untold = (pair_counts < 3) & varies[seasons][..., None] & earlier[..., None, :]
+        is_untold &= np.isnan(table)
+        counts = np.maximum(pair_counts, 1)
+        errors = np.fmax((1 - table**2) / np.sqrt(counts), 1 / counts)
+        return np.where(is_untold, np.inf, errors)
 
 
 def _correlations(columns: Floats, kind: str, threads: int) -> Floats:

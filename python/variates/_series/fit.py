@@ -1,6 +1,6 @@
 """Fits the core's model of a `TimeSeries`, and draws paths from it."""
 
-import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from variates import _core
 from variates._draws import empty_rows
-from variates._errors import AccuracyWarning, InfeasibleError
+from variates._errors import InfeasibleError, warn_caller
 from variates._inputs.arguments import Floats, as_threads
 from variates._inputs.records import Layout
 from variates._inputs.targets import as_kind, as_policy
@@ -16,10 +16,12 @@ from variates._marginals.given import Marginals
 from variates._marginals.native import Use, to_natives
 from variates._marginals.tables import Tables
 from variates._progress import progress_bar
-from variates._series.targets import SeriesTarget, worst_entry
+from variates._series.targets import SeriesTarget, entry_name, worst_entry
 from variates._series.timeline import Timeline
 
 _ALLOWED = 1e-6
+_STANDARD_ERRORS = 2
+"""By how many a model may miss an estimate without a warning."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,7 @@ class Recipe:
             as_kind(self.kind),
             as_policy(self.on_infeasible),
             self.layout.names(),
+            self.target.sampling_error,
             threads,
         )
 
@@ -87,13 +90,24 @@ class Fit:
         self._in_runs = timeline.in_runs(timeline.calendar)
         if timeline.seasons.are_months and timeline.calendar is None:
             self._in_runs = self._serves_days(threads)
-        if self.native(self._in_runs, threads).max_error > _ALLOWED:
-            self._warn_of_miss()
+        usual = self.native(self._in_runs, threads)
+        self.max_error = usual.max_error
+        for message in [*self._untold(), *self._misses(threads), *usual.warnings]:
+            warn_caller(message)
 
     def native(self, in_runs: bool, threads: int = 0) -> _core.TimeSeries:
         if in_runs not in self._natives:
-            self._natives[in_runs] = self.recipe.fit(in_runs, threads)
+            self._natives[in_runs] = self._fitted(in_runs, threads)
         return self._natives[in_runs]
+
+    def _fitted(self, in_runs: bool, threads: int) -> _core.TimeSeries:
+        try:
+            return self.recipe.fit(in_runs, threads)
+        except InfeasibleError as error:
+            if not self.recipe.timeline.seasons.are_months:
+                raise
+            steps = "steps within a month" if in_runs else "monthly steps"
+            raise InfeasibleError(f"For {steps}: {error}") from None
 
     @property
     def usual(self) -> _core.TimeSeries:
@@ -111,27 +125,46 @@ class Fit:
         except InfeasibleError:
             return True
 
-    def _warn_of_miss(self) -> None:
-        recipe, miss = self.recipe, self.usual.max_error
+    def _untold(self) -> Iterator[str]:
+        recipe, errors = self.recipe, self.recipe.target.errors
+        if errors is not None and np.isinf(errors).any():
+            places = np.argwhere(np.isinf(errors))
+            name = entry_name(places[0], recipe.layout, recipe.timeline.seasons.names)
+            yield (
+                f"data does not tell {name}, as fewer than three pairs of its values are there. "
+                "Each such correlation was taken as 0, or as near to 0 as the others allow, and "
+                "is not counted in max_error. Give a record with such pairs, or state acf yourself."
+            )
+
+    def _misses(self, threads: int) -> Iterator[str]:
+        recipe, miss = self.recipe, self.max_error
+        if miss <= _ALLOWED:
+            return
         lags, seasons = recipe.target.lags, recipe.timeline.seasons
         target = recipe.target.table(1023 if lags is None else lags, recipe.layout.count)
-        attained = self.usual.acf(target.shape[1] - 1)
+        attained = self.usual.acf(target.shape[1] - 1, threads)
         # A variable that is constant in a season has no correlations to miss.
-        target = np.where(np.abs(target - attained) > 1.001 * miss + 1e-9, np.nan, target)
-        entry = worst_entry(target, attained, recipe.layout, seasons.names)
+        misses = np.abs(target - attained)
+        counts = misses <= 1.001 * miss + 1e-6
+        if recipe.target.errors is not None:
+            counts &= misses > _STANDARD_ERRORS * recipe.target.errors
+            if not counts.any():
+                return
+        entry = worst_entry(
+            np.where(counts, target, np.nan), attained, recipe.layout, seasons.names
+        )
+        method = "an autoregression" if lags is not None else "circulant embedding"
         advice = "" if seasons.are_given else " variates.match_series can often get closer."
-        warnings.warn(
-            f"In this model {entry}: max_error = {miss:.2g}. No Gaussian process gives these "
-            f"marginals the whole target, so the nearest was taken.{advice}",
-            AccuracyWarning,
-            stacklevel=4,
+        yield (
+            f"In this model {entry}: max_error = {miss:.2g}. The method, which sends Gaussian "
+            f"scores from {method} through the marginals, got no nearer.{advice}"
         )
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return self.recipe, self._in_runs
+        return self.recipe, self._in_runs, self.max_error
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self.recipe, self._in_runs = state
+        self.recipe, self._in_runs, self.max_error = state
         self._natives = {}
 
 
@@ -148,16 +181,16 @@ class Request:
         steps, whole = self.steps, out
         if steps.kept is not None:
             whole = empty_rows(len(out) * steps.length, self.shape[1])
-        miss = self._fit.native(steps.in_runs).sample_into(
+        miss, messages = self._fit.native(steps.in_runs, options.threads).sample_into(
             whole, steps.length, steps.first_season, steps.seasons, steps.after, options
         )
         if steps.kept is not None:
             paths = whole.reshape(len(out), steps.length, self.shape[1])
             out[...] = paths[:, steps.kept].reshape(out.shape)
-        if miss > max(1.5 * self._fit.usual.max_error, _ALLOWED):
-            warnings.warn(
+        if miss > max(1.5 * self._fit.max_error, _ALLOWED):
+            messages.append(
                 f"Over these {steps.length} steps the model misses its target by {miss:.2g}, more "
-                f"than its max_error = {self._fit.usual.max_error:.2g}. The nearest was taken.",
-                AccuracyWarning,
-                stacklevel=3,
+                f"than its max_error = {self._fit.max_error:.2g}. The method got no nearer."
             )
+        for message in messages:
+            warn_caller(message)

@@ -27,6 +27,8 @@ class SeriesTarget:
     given: Floats | _Kernel | UserFunction
     variables: int | None
     """None if it is for one variable, without axes for it."""
+    errors: Floats | None = None
+    """The standard errors of a table of estimates. They are infinite where no pairs tell one."""
 
     @classmethod
     def of(cls, acf: Any, labels: Labels, *, has_seasons: bool) -> Self:
@@ -68,6 +70,11 @@ class SeriesTarget:
         if isinstance(self.given, _Kernel):
             return _core.AcfFunction(self.given._native)
         return _core.AcfFunction(self.variables or 1, self.given.at_lags)
+
+    @property
+    def sampling_error(self) -> float:
+        """The median standard error at the last lag, or 0 for a target that is stated."""
+        return 0 if self.errors is None else min(float(np.median(self.errors[:, -1])), 1)
 
     @property
     def lags(self) -> int | None:
@@ -141,10 +148,8 @@ def as_given(table: Floats, layout: Layout, *, has_seasons: bool = False) -> Flo
     return table if has_seasons else table[0]
 
 
-def worst_entry(target: Floats, attained: Floats, layout: Layout, seasons: Any = None) -> str:
+def entry_name(place: Any, layout: Layout, seasons: Any = None) -> str:
     """For a warning. `seasons` has their names."""
-    misses = np.abs(target - attained)
-    place = np.unravel_index(np.nanargmax(misses), misses.shape)
     season, lag, i, j = map(int, place)
     quoted = layout.labels.quoted
     who = (
@@ -152,6 +157,12 @@ def worst_entry(target: Floats, attained: Floats, layout: Layout, seasons: Any =
         if layout.count == 1
         else f"the correlation of {quoted(i)} with {quoted(j)}"
     )
-    when = f" in {seasons[season]}" if seasons else ""
+    return f"{who} at lag {lag}" + (f" in {seasons[season]}" if seasons else "")
+
+
+def worst_entry(target: Floats, attained: Floats, layout: Layout, seasons: Any = None) -> str:
+    misses = np.abs(target - attained)
+    place = np.unravel_index(np.nanargmax(misses), misses.shape)
     wanted = np.broadcast_to(target, misses.shape)[place]
-    return f"{who} at lag {lag}{when} is {attained[place]:.6g}, against a target of {wanted:.6g}"
+    name = entry_name(place, layout, seasons)
+    return f"{name} is {attained[place]:.6g}, against a target of {wanted:.6g}"

@@ -25,7 +25,7 @@ class TimeSeries:
 
     Each value is ``F⁻¹(Φ(z))`` of a Gaussian process whose correlations are solved for, so every
     step has its marginal exactly. Some valid targets are beyond any such process. Then the
-    least-squares best is taken, with an `AccuracyWarning`, and `acf` says what it attains.
+    nearest is taken, with an `AccuracyWarning`, and `acf` says what it attains.
 
     Parameters
     ----------
@@ -124,8 +124,8 @@ class TimeSeries:
         record, cycle, last = Record.of("data", data), Seasons.of(seasons, marginals), as_lags(lags)
         check_model_size("data", last, record.table.count, cycle.count)
         estimates = Estimates(record, cycle)
-        table = estimates.acf(last, kind, as_threads(threads))
-        target = SeriesTarget(table, None if record.is_single else record.table.count)
+        table, errors = estimates.acf(last, kind, as_threads(threads))
+        target = SeriesTarget(table, None if record.is_single else record.table.count, errors)
         laws = estimates.marginals(marginals, smooth)
         model = cls.__new__(cls)
         recipe = Recipe.of(
@@ -145,7 +145,7 @@ class TimeSeries:
 
         For a kernel or a function, it is taken over the lags of a path of 1,024 steps.
         """
-        return self._fit.usual.max_error
+        return self._fit.max_error
 
     def acf(self, lags: int) -> Floats:
         """The correlations that the model really has at the lags 0 to `lags`.

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "variates/marginals/marginal.hpp"
 #include "variates/random/normal.hpp"
@@ -30,6 +32,10 @@ struct SeriesOptions {
   std::vector<std::string> names = {};
 
   Execution execution = {};
+
+  /// For lags that are estimates: about their standard error. The model may miss them by so much
+  /// if that keeps its paths' means from varying more than they imply.
+  double sampling_error = 0;
 };
 
 /// The steps of a path.
@@ -44,6 +50,9 @@ struct Steps {
 
   /// The latest observations, a row a step, from which the paths go on. NaN is a missing value.
   RowMatrix after = {};
+
+  /// Is told, in whole sentences, if the paths can't go on from `after` quite as they should.
+  std::function<void(const std::string&)> on_warning = {};
 };
 
 /// One endless path, in pieces that joined are the sample of the same seed.
@@ -86,6 +95,10 @@ class TimeSeries {
 
   /// The largest miss of the target. For a function, it is that of a path of 1,024 steps.
   [[nodiscard]] double max_error() const;
+
+  /// Sentences on what else could make the paths differ from what was meant. There are usually
+  /// none.
+  [[nodiscard]] const std::vector<std::string>& warnings() const;
 
   /// One path, with a row for each step.
   [[nodiscard]] RowMatrix sample(Index length, const DrawOptions& options = {}) const;

@@ -1,0 +1,42 @@
+#pragma once
+
+#include "series/recursion.hpp"
+#include "series/series_model.hpp"
+
+namespace variates::detail {
+
+/// Sets the variance of a long path's mean beside what the stated lags imply for it.
+///
+/// An autoregression that is nearly singular has modes that hardly die out. It can meet every
+/// stated lag, and yet give each path a mean of its own. The measure is the long-run variance: n
+/// times the variance of the mean of n standardised values, for a large n. Seasons in runs are
+/// judged one by one, and those of a cycle together; either is a group.
+class LongRunVariance {
+ public:
+  /// Borrows `model`. The windows of `gaussian` must be positive definite.
+  LongRunVariance(const SeriesModel& model, const Autocorrelation& target,
+                  const Autocorrelation& gaussian, const Workers& workers);
+
+  /// For each group, the largest ratio over the variables of the long-run variance to the implied.
+  [[nodiscard]] Vector excess(const Autocorrelation& gaussian, const Workers& workers) const;
+
+  [[nodiscard]] Index group_of(Index season) const { return groups_ > 1 ? season : 0; }
+
+ private:
+  /// Roughly, the correlation that a variable has with itself where its scores have `rho`.
+  [[nodiscard]] double output(Index group, Index i, double rho) const;
+
+  [[nodiscard]] double least_allowed(Index group, Index i, const Autocorrelation& gaussian,
+                                     double implied) const;
+  [[nodiscard]] Vector after_season(const Recursion& recursion, const Autocorrelation& gaussian,
+                                    Index season, Index first, Index count,
+                                    const Workers& workers) const;
+
+  const SeriesLayout& layout_;
+  Index groups_;
+  Index horizon_;
+  Matrix ratios_;   // output / rho at even steps of arcsin(rho), a column a group and variable
+  Matrix allowed_;  // a row a variable, and a column a group
+};
+
+}  // namespace variates::detail

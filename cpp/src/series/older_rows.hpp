@@ -1,0 +1,29 @@
+#pragma once
+
+#include "series/history.hpp"
+#include "series/recursion.hpp"
+
+// What the rows before a History's latest ones say.
+namespace variates::detail {
+
+/// The law of a recursion's state just before the latest rows.
+struct StateLaw {
+  Vector mean;
+  Matrix factor;  // of its covariance
+};
+
+/// By a Kalman filter that starts as far back as still matters. A value that is an interval of
+/// scores is taken by its mean and variance. Reports to `history` what that and a limit on the
+/// work leave open. The state has the season of the first of the latest rows. Observations have
+/// noise of the variance `ridge`.
+StateLaw filter_older_rows(const History& history, const Recursion& recursion, double ridge,
+                           const Workers& workers);
+
+/// An estimate of how far the older rows would move a forecast of `length` steps, in its own
+/// deviations. `between(x, y)` is the correlation of two scores at step × variables + variable,
+/// from the first of all the rows.
+double effect_of_older_rows(const History& history, Index length,
+                            FunctionRef<double(Index, Index)> between, double ridge,
+                            const Workers& workers);
+
+}  // namespace variates::detail
