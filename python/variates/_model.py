@@ -12,25 +12,30 @@ class Model:
         raise NotImplementedError
 
     def __reduce__(self) -> tuple[Any, ...]:
-        try:
-            import cloudpickle
-        except ImportError:
-            pass
-        else:
-            return _restore, (type(self), _dumps(self._arguments(), cloudpickle.Pickler))
-        try:
-            return _restore, (type(self), _dumps(self._arguments(), pickle.Pickler))
-        except (pickle.PicklingError, AttributeError) as error:
-            raise pickle.PicklingError(
-                f"{self!r} holds something that pickle can't name ({error}). Install "
-                "cloudpickle, or define its functions at the top level of a module."
-            ) from error
+        return _restore, (type(self), pickled(self._arguments(), self))
 
     def __deepcopy__(self, memo: Any) -> Self:
         return self
 
     def __copy__(self) -> Self:
         return self
+
+
+def pickled(value: object, owner: object) -> bytes:
+    """Also with lambdas, if cloudpickle is installed, and with SciPy's random variables intact."""
+    try:
+        import cloudpickle
+    except ImportError:
+        pass
+    else:
+        return _dumps(value, cloudpickle.Pickler)
+    try:
+        return _dumps(value, pickle.Pickler)
+    except (pickle.PicklingError, AttributeError) as error:
+        raise pickle.PicklingError(
+            f"{owner!r} holds something that pickle can't name ({error}). Install "
+            "cloudpickle, or define its functions at the top level of a module."
+        ) from error
 
 
 def _dumps(value: object, base: Any) -> bytes:

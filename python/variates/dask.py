@@ -8,6 +8,8 @@ their end, and Python waits for its threads on exit. A smaller `chunk_size` make
 
 import functools
 import math
+import pickle
+import uuid
 from collections.abc import Callable
 from typing import Any, Unpack
 
@@ -15,6 +17,7 @@ import numpy as np
 
 from variates import _core
 from variates._inputs.arguments import Floats, RngLike, as_count, as_seed, as_threads, brief
+from variates._model import pickled
 from variates._paths.job import Job
 from variates._paths.options import Options, lists_options
 from variates._paths.results import Moments
@@ -38,6 +41,20 @@ except ImportError as error:
 __all__ = ["moments", "sample"]
 
 _MOST_CHUNKS = 1_000_000
+
+
+class _Parcel:
+    """Opaque to Dask, which would take a dataclass apart, and pickle `stats.Normal` wrongly."""
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpacked, (pickled(self.content, self.content),)
+
+
+def _unpacked(payload: bytes) -> _Parcel:
+    return _Parcel(pickle.loads(payload))
 
 
 def _chunk_sizes(name: str, total: int, chunk: int) -> list[int]:
@@ -94,13 +111,19 @@ def sample(
     each = max(math.prod(shape), 1)
     chunk = as_count("chunk_size", max(2**22 // each, 1) if chunk_size is None else chunk_size, 1)
     _core.check_draws(min(chunk, total), each)
-    chunks = [tuple(_chunk_sizes("size", total, chunk))] + [(count,) for count in shape]
-    return dask.array.map_blocks(
-        functools.partial(_draw, as_seed(rng), method, as_threads(threads)),
-        dask.delayed(source, traverse=False),
+    numbers = dask.array.arange(total, chunks=(tuple(_chunk_sizes("size", total, chunk)),))
+    # As an array, the model is held once in the graph, with or without Dask's query planning.
+    name = f"variates-model-{uuid.uuid4().hex}"
+    parcel = dask.array.from_array(np.array([_Parcel(source)]), chunks=1, name=name)
+    axes = "jklmnopq"[: len(shape)]
+    return dask.array.blockwise(
+        functools.partial(_draw, as_seed(rng), method, as_threads(threads), shape),
+        f"i{axes}",
+        *(numbers, "i", parcel, "z"),
+        new_axes=dict(zip(axes, shape, strict=True)),
+        concatenate=True,
         token="variates-sample",
-        chunks=tuple(chunks),
-        meta=np.empty((0,) * len(chunks)),
+        meta=np.empty((0,) * (1 + len(shape))),
     )
 
 
@@ -125,10 +148,12 @@ def _source_of(model: Any, length: Any, after: Any) -> tuple[Any, tuple[int, ...
     )
 
 
-def _draw(seed: list[int], method: str, threads: int, model: Any, block_info: Any = None) -> Floats:
-    place = block_info[None]
-    out = np.empty(place["chunk-shape"])
-    options = _core.DrawOptions(seed, int(place["array-location"][0][0]), threads)
+def _draw(
+    seed: list[int], method: str, threads: int, shape: tuple[int, ...], numbers: Any, parcel: Any
+) -> Floats:
+    """The draws with these successive `numbers`."""
+    model, out = parcel[0].content, np.empty((len(numbers), *shape))
+    options = _core.DrawOptions(seed, int(numbers[0]) if len(numbers) else 0, threads)
     extra = [as_method(method)] if isinstance(model, Gaussian) else []
     if isinstance(model, Request):
         model.draw_into(out, options)
@@ -179,24 +204,22 @@ def moments(
     sizes = _chunk_sizes("paths", count, chunk)
     if len(sizes) > 1 and sizes[-1] < 4:  # One path, or one pair, has no variance.
         sizes[-2:] = [chunk + sizes[-1]]
-    shared = dask.delayed(_Task.with_steps)(dask.delayed(_Task(job, of), traverse=False))
-    parts = [dask.delayed(_Task.run)(shared, k * chunk, size) for k, size in enumerate(sizes)]
+    shared = dask.delayed(_with_steps)(dask.delayed(_Parcel((job, of)), traverse=False))
+    parts = [dask.delayed(_moments_of)(shared, k * chunk, size) for k, size in enumerate(sizes)]
     while len(parts) > 1:
         parts = [dask.delayed(_pooled)(*parts[k : k + 16]) for k in range(0, len(parts), 16)]
     return parts[0]
 
 
-class _Task:
-    """Opaque to Dask, which would take a dataclass apart."""
+def _with_steps(parcel: _Parcel) -> _Parcel:
+    job, of = parcel.content
+    return _Parcel((job.with_steps(), of))
 
-    def __init__(self, job: Job, of: Callable[..., Any] | None) -> None:
-        self._job, self._of = job, of
 
-    def with_steps(self) -> "_Task":
-        return _Task(self._job.with_steps(), self._of)
-
-    def run(self, first: int, paths: int) -> Moments:
-        return self._job.part(first, paths).moments(self._of)
+def _moments_of(parcel: _Parcel, first: int, paths: int) -> Moments:
+    job, of = parcel.content
+    moments: Moments = job.part(first, paths).moments(of)
+    return moments
 
 
 def _pooled(*parts: Moments) -> Moments:

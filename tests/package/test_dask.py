@@ -3,6 +3,9 @@
 import doctest
 import os
 import signal
+import subprocess
+import sys
+import warnings
 
 import distributed
 import numpy as np
@@ -143,3 +146,37 @@ def test_refusals():
 def test_docstrings():
     failed, attempted = doctest.testmod(vd, extraglobs={"np": np, "vr": vr})
     assert (failed, attempted) == (0, 6)
+
+
+def test_scipys_random_variables_reach_the_workers_intact(client):
+    if not hasattr(stats, "Normal"):
+        pytest.skip("This SciPy has no stats.Normal.")
+    law = stats.Normal(mu=5, sigma=2)
+    model, options = vr.SDE(lambda t, y: law.mean() + 0 * y, 1), {"paths": 5000, "dt": 1, "rng": 1}
+
+    def below(t, y):
+        return law.cdf(y)
+
+    with warnings.catch_warnings(action="ignore", category=vr.TracingWarning):
+        truth = model.moments(0, [0, 1], of=below, **options)
+    lazy = vd.moments(model, 0, [0, 1], of=below, **options)
+    assert_same(client.compute(lazy).result(), truth)
+    assert truth.mean[-1] == pytest.approx(0.5, abs=0.02)
+
+
+def test_with_query_planning():
+    script = """
+import numpy as np
+from scipy import stats
+import variates as vr
+from variates import dask as vd
+
+series = vr.TimeSeries([stats.norm()] * 2, 0.5)
+lazy, truth = vd.sample(series, 10, 3, rng=1, length=4), series.sample(4, 1, paths=10)
+for rows in slice(None), slice(4, 9), slice(1, None, 2), slice(None, None, -1):
+    assert np.array_equal(lazy[rows, 1:].compute(), truth[rows, 1:])
+assert np.array_equal(lazy.rechunk((4, 2, 1)).compute(), truth)
+assert np.array_equal(vd.sample(vr.Stable(1.5), 10, 3, 1).compute(), vr.Stable(1.5).sample(10, 1))
+"""
+    environment = os.environ | {"DASK_ARRAY__QUERY_PLANNING": "True"}
+    subprocess.run([sys.executable, "-W", "error", "-c", script], env=environment, check=True)

@@ -106,10 +106,8 @@ def as_seed(rng: RngLike) -> list[int]:
 
 def as_real_array(name: str, value: Any) -> NDArray[Any]:
     """An array of booleans, integers or floats, with missing values as NaN. It may be a view."""
-    if np.ma.isMaskedArray(value) and np.ma.is_masked(value):
-        value = np.ma.filled(value.astype(np.float64), np.nan)
     try:
-        array = np.asarray(value)
+        array = value if type(value) is np.ndarray else unmasked(value)
     except ValueError:
         raise ValueError(f"{name} has rows of different lengths. Make them equal.") from None
     if array.dtype.kind in "biuf":
@@ -125,8 +123,31 @@ def as_real_array(name: str, value: Any) -> NDArray[Any]:
     )
 
 
+def unmasked(value: Any) -> NDArray[Any]:
+    """A plain array with NaN for masked entries, of which `np.asarray` would show the fill value.
+
+    The mask may be on what `__array__` gives, as with netCDF4's variables, or on each row of a list.
+    """
+    if isinstance(value, list | tuple):
+        if _may_hide_masks(value):
+            return np.asarray([unmasked(row) for row in value])
+        return np.asarray(value)
+    array = np.asanyarray(value)
+    if type(array) is not np.ndarray and np.ma.is_masked(array):
+        kind = np.float64 if array.dtype.kind in "biuf" else object
+        return np.asarray(np.ma.filled(array.astype(kind), np.nan))
+    return np.asarray(array)
+
+
+def _may_hide_masks(items: list[Any] | tuple[Any, ...]) -> bool:
+    kinds = set(map(type, items)) - {float, int, np.ndarray}
+    if kinds and kinds <= {list, tuple}:
+        return any(_may_hide_masks(row) for row in items if type(row) in kinds)
+    return any(hasattr(kind, "__array__") and not issubclass(kind, np.generic) for kind in kinds)
+
+
 def _as_entry(name: str, entry: Any) -> float:
-    if entry is None or type(entry).__name__ == "NAType":
+    if entry is None or entry is np.ma.masked or type(entry).__name__ == "NAType":
         return math.nan
     if hasattr(entry, "__float__") and not isinstance(entry, str | bytes | complex | np.ndarray):
         return float(entry)

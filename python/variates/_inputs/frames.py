@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from variates._inputs.arguments import Floats, brief
+from variates._inputs.arguments import Floats, brief, unmasked
 from variates._inputs.labels import Labels, Names, are_numbers, check_unique
 from variates._inputs.libraries import is_from, pandas_or_none
 
@@ -335,7 +335,7 @@ def _other_frame(name: str, value: Any) -> Frame:
             if callable(getattr(type(value), method, None)):
                 return _PandasFrame(getattr(value, method)())
         names = list(value.columns)
-        return Frame(PandasLabels(names), [np.asarray(value[each]) for each in names])
+        return Frame(PandasLabels(names), [unmasked(value[each]) for each in names])
     except (AttributeError, LookupError, TypeError) as error:
         raise TypeError(
             f"{name} is a {type(value).__name__}, whose columns can't be read. Convert it to a "
