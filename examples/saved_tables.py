@@ -37,7 +37,11 @@ MISSING = {
     "<na>",
     "\\n",
 }
-MISSING |= {"inf", "-inf", "-999", "-9999", "-999.0", "-9999.0", "-999.9", "-999,0", "-9999,0"}
+MISSING |= {"inf", "-inf"}
+NINES = re.compile(r"-9{3,}([.,](0+|9+0*))?")
+FILLS = [99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 32767, 32768, 99, 1e20, 9.96921e36]
+"""With either sign, these mark a missing value where they are far from a column's other values."""
+SHORT_DATE = re.compile(r"^(\d\d?)([-/. ]) ?(\d\d?|[A-Za-z]{3,9})\2 ?(\d\d?)(?=$|[ T])")
 DASHES = dict.fromkeys(map(ord, "\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}\N{HYPHEN}"), "-")
 FIGURES = re.compile(
     r"[-+]?[.,]?\d[\d.,' \N{RIGHT SINGLE QUOTATION MARK}]*(e[-+]?\d+)?", re.IGNORECASE
@@ -106,6 +110,10 @@ def read_cells(text: str) -> pd.DataFrame:
     return cells.loc[:, (cells != "").any()]
 
 
+def are_missing(cells: "pd.Series[str]") -> "pd.Series[bool]":
+    return cells.str.lower().isin(MISSING) | cells.str.fullmatch(NINES.pattern)
+
+
 def is_value(cell: str) -> bool:
     return bool(
         FIGURES.fullmatch(cell) or (len(cell) < 35 and DATE.fullmatch(cell) and is_date(cell))
@@ -114,7 +122,8 @@ def is_value(cell: str) -> bool:
 
 def is_date(cell: str) -> bool:
     with warnings.catch_warnings(action="ignore"):
-        return not pd.isna(pd.to_datetime(cell, errors="coerce"))
+        spellings = [cell, f"20{cell}"] if SHORT_DATE.match(cell) else [cell]
+        return any(not pd.isna(pd.to_datetime(each, errors="coerce")) for each in spellings)
 
 
 def under_header(cells: pd.DataFrame) -> pd.DataFrame:
@@ -178,9 +187,7 @@ def without_unit(cells: "pd.Series[str]") -> "pd.Series[str]":
 
 def read_numbers(rows: pd.DataFrame, decimal: str | None) -> pd.DataFrame:
     """The columns that are mostly numbers, all with one decimal mark."""
-    present = {
-        name: without_unit(cells[~cells.str.lower().isin(MISSING)]) for name, cells in rows.items()
-    }
+    present = {name: without_unit(cells[~are_missing(cells)]) for name, cells in rows.items()}
     columns = {
         name: cells
         for name, cells in present.items()
@@ -209,27 +216,74 @@ def read_numbers(rows: pd.DataFrame, decimal: str | None) -> pd.DataFrame:
     return best
 
 
+def without_fills(column: "pd.Series[float]") -> "pd.Series[float]":
+    is_suspect = np.isclose(column.abs().to_numpy()[:, None], FILLS, rtol=1e-6).any(axis=1)
+    low, high = column[~is_suspect].min(), column[~is_suspect].max()
+    # Rain and flows have long upper tails, so a high value must be further out than a low one.
+    is_far = (column < low - (high - low) / 2) | (column > high + 3 * (high - low))
+    is_fill = is_suspect & is_far & (low < high)
+    if is_fill.any():
+        fills = ", ".join(f"{fill:g}" for fill in column[is_fill].unique())
+        print(f"Taken as missing in {column.name}: {fills}")
+    return column.mask(is_fill)
+
+
+def with_centuries(cells: "pd.Series[str]", order: str) -> "pd.Series[str]":
+    """Spells dates with short years in full. Weather that was observed is not in the future."""
+    now = pd.Timestamp.now().year
+
+    def in_full(match: re.Match[str]) -> str:
+        parts = dict(zip(order, match.group(1, 3, 4), strict=True))
+        year = now - (now - int(parts["y"])) % 100
+        return f"{year}-{parts['m']}-{parts['d']}" if len(parts["y"]) == 2 else "none"
+
+    return cells.str.replace(SHORT_DATE, in_full, regex=True)
+
+
+def parsed(cells: "pd.Series[str]", order: str) -> "pd.Series[pd.Timestamp]":
+    """`order` is that of the day, month and year, and counts only where a cell leaves it open."""
+    cells = with_centuries(cells, order)
+    day_first = order == "dmy" and not re.match(r"\d{4}", cells.iloc[0])
+    with warnings.catch_warnings(action="ignore"):
+        spelling = guess_datetime_format(cells.iloc[0], day_first)
+        is_turned = cells.str.match(r"\d{4}\D(1[3-9]|[2-9]\d)\D")
+        dates = pd.to_datetime(
+            cells, format=spelling or "mixed", errors="coerce", dayfirst=day_first
+        )
+        is_plain = cells.str.contains(r"^\d{4}\D\d+\D\d|[A-Za-z]{3}") & dates.isna()
+        dates[is_plain] = pd.to_datetime(cells[is_plain], format="mixed", errors="coerce")
+    return dates.mask(is_turned)
+
+
+def disorder(dates: "pd.Series[pd.Timestamp]") -> tuple[int, int, bool]:
+    """Least for the reading that takes all cells, keeps the rows in order, and has daily steps."""
+    gaps = dates.dropna().diff().dropna() / pd.Timedelta(days=1)
+    turns = min((gaps < 0).sum(), (gaps > 0).sum())
+    is_shuffled = 4 * turns > len(gaps)
+    return -dates.count(), len(gaps) if is_shuffled else turns, gaps.abs().median() > 1
+
+
 def as_dates(column: "pd.Series[str]", day_first: bool | None) -> "pd.Series[pd.Timestamp]":
-    """In the one order of day and month that reads them all."""
-    present = column[~column.str.lower().isin(MISSING)]
+    """In the one order of day, month and year that reads them all."""
+    present = column[~are_missing(column)]
     # The date on the wall counts, whatever the zone.
     present = present.str.replace(
         r"(:\d\d(?:\.\d+)?) ?(?:Z|UTC|[-+]\d\d:?\d\d)$", r"\1", regex=True
     )
-    readings = []
-    for order in [False, True] if day_first is None else [day_first]:
-        with warnings.catch_warnings(action="ignore"):
-            is_iso = bool(re.match(r"\d{4}", present.iloc[0]))
-            spelling = guess_datetime_format(present.iloc[0], order and not is_iso)
-            if short := re.fullmatch(r"\d\d?([-/.])\d\d?\1\d\d", present.iloc[0]):
-                spelling = short[1].join(["%d", "%m", "%y"] if order else ["%m", "%d", "%y"])
-            dates = pd.to_datetime(
-                present, format=spelling or "mixed", errors="coerce", dayfirst=order and not is_iso
+    orders = {None: ["mdy", "dmy"], False: ["mdy"], True: ["dmy"]}[day_first]
+    readings = sorted((parsed(present, order) for order in orders), key=lambda own: -own.count())
+    if not day_first and SHORT_DATE.match(present.iloc[0]):
+        year_first = parsed(present, "ymd")
+        own, rival = disorder(year_first), min(map(disorder, readings))
+        if own == rival and day_first is None and year_first.notna().all():
+            refuse_cell(
+                present,
+                year_first != readings[0],
+                "where the year may come first or last. Write it in four digits, or if it is last, "
+                "pass --day-first or --no-day-first",
             )
-            is_plain = present.str.contains(r"^\d{4}\D\d+\D\d|[A-Za-z]{3}") & dates.isna()
-            dates[is_plain] = pd.to_datetime(present[is_plain], format="mixed", errors="coerce")
-        readings.append(dates)
-    best, *others = sorted(readings, key=lambda dates: -dates.count())
+        readings = [year_first] if own < rival else readings
+    best, *others = readings
     refuse_cell(present, best.isna(), "which is not a date like the others. Correct it")
     for other in others:
         if other.count() == best.count():
@@ -238,7 +292,20 @@ def as_dates(column: "pd.Series[str]", day_first: bool | None) -> "pd.Series[pd.
                 other != best,
                 "where the day may come first or second. Pass --day-first or --no-day-first",
             )
+    if SHORT_DATE.match(present.iloc[0]):
+        print(f"The years have two digits, and are taken as {best.min():%Y} to {best.max():%Y}.")
     return best.reindex(column.index)
+
+
+def from_serials(column: "pd.Series[str]") -> "pd.Series[pd.Timestamp]":
+    """Days as spreadsheets count them, with the time of day as a fraction."""
+    present = column[~are_missing(column)]
+    days = pd.to_numeric(present.str.replace(",", "."), errors="coerce")
+    refuse_cell(
+        present, ~days.between(61, 99_999), "which is not a date like the others. Correct it"
+    )
+    seconds = pd.to_timedelta((days * 86_400).round() - 25_569 * 86_400, unit="s")
+    return (pd.Timestamp("1970-01-01") + seconds).reindex(column.index)
 
 
 def take_dates(rows: pd.DataFrame, day_first: bool | None) -> "pd.Series[pd.Timestamp] | None":
@@ -251,9 +318,11 @@ def take_dates(rows: pd.DataFrame, day_first: bool | None) -> "pd.Series[pd.Time
         is_packed = some.str.fullmatch(r"[12]\d{3}[01]\d[0-3]\d")
         if is_spelled.astype(float).mean() > 0.5 or (is_named and is_packed.mean() > 0.5):
             return as_dates(rows.pop(name), day_first)
-        if is_named and some.str.fullmatch(r"[2-6]\d{4}([.,]0*)?").mean() > 0.5:
-            days = pd.to_numeric(rows.pop(name).str[:5], errors="coerce")
-            return pd.to_datetime(days, unit="D", origin="1899-12-30")  # As spreadsheets count.
+        if is_named and some.str.fullmatch(r"[1-6]\d{4}([.,]\d*)?").mean() > 0.5:
+            days = pd.to_numeric(some.str[:5], errors="coerce")
+            # Seconds of daylight have such a name and size too, but don't count up.
+            if days.diff().abs().median() <= 31 or re.search("date|datum|fecha", name.lower()):
+                return from_serials(rows.pop(name))
     if {"year", "month", "day"} <= set(by_name):
         year, month, day = (rows.pop(by_name[part]) for part in ("year", "month", "day"))
         return as_dates(
@@ -279,7 +348,7 @@ def read_table(
     """Its numeric columns, with NaN for missing values, indexed by its dates if it has any."""
     rows = without_summaries(under_header(read_cells(read_text(path)))).copy()
     dates = take_dates(rows, day_first)
-    table = without_total(read_numbers(rows, decimal))
+    table = without_total(read_numbers(rows, decimal).apply(without_fills))
     if dates is None:
         return table.reset_index(drop=True)
     dates = dates[table.index]

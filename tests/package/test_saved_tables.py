@@ -64,3 +64,39 @@ def test_an_ambiguous_date_is_named(read):
 def test_an_unreadable_cell_is_named(read):
     with pytest.raises(ValueError, match=r"line 3 has '1\.2x' in column 'rain'"):
         read(TRUTH.to_csv().replace("1.25", "1.2x", 1))
+
+
+@pytest.mark.parametrize(
+    "fill", ["-9999.00", "-999.90", "-99999", "-99.9", "9999.9", "9.96921e+36"]
+)
+def test_fill_values_are_missing(read, fill):
+    table = read(TRUTH.to_csv().replace("1.25", fill, 1))
+    np.testing.assert_array_equal(table.rain, TRUTH.rain.mask(DATES[1] == DATES))
+
+
+def test_nines_among_their_like_are_data(read):
+    pressures = TRUTH.assign(rain=TRUTH.rain + 999)
+    np.testing.assert_array_equal(read(pressures.to_csv()), pressures)
+
+
+@pytest.mark.parametrize("start", ["1968-12-01", "1999-12-15", "2020-01-20"])
+@pytest.mark.parametrize(
+    "spelling", ["%m/%d/%y", "%y-%m-%d", "%d-%m-%y", "%d-%b-%y", "%m/%d/%y 0:00"]
+)
+def test_years_in_two_digits(read, start, spelling):
+    dates = pd.date_range(start, periods=40, name="date")
+    table = read(TRUTH.set_axis(dates).to_csv(date_format=spelling))
+    assert table.index.tolist() == dates.tolist()
+
+
+def test_a_year_that_may_come_first_is_named(read):
+    with pytest.raises(ValueError, match=r"'20-01-15'.*year may come first or last"):
+        read("date,rain\n20-01-15,1\n21-02-16,2\n22-03-17,4\n")
+
+
+@pytest.mark.parametrize(("sep", "decimal"), [(",", "."), (";", ",")])
+def test_serial_dates_with_a_time_of_day(read, sep, decimal):
+    serials = pd.Index(45_000.5 + np.arange(40), name="date")
+    table = read(TRUTH.set_axis(serials).to_csv(sep=sep, decimal=decimal))
+    assert table.index.tolist() == pd.date_range("2023-03-15 12:00", periods=40).tolist()
+    np.testing.assert_array_equal(table, TRUTH)

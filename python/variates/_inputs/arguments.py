@@ -126,7 +126,7 @@ def as_real_array(name: str, value: Any) -> NDArray[Any]:
 def unmasked(value: Any) -> NDArray[Any]:
     """A plain array with NaN for masked entries, of which `np.asarray` would show the fill value.
 
-    The mask may be on what `__array__` gives, as with netCDF4's variables, or on each row of a list.
+    The mask may be on what `__array__` gives, as with netCDF4's, or on the rows of a list.
     """
     if isinstance(value, list | tuple):
         if _may_hide_masks(value):

@@ -31,6 +31,8 @@ def as_dates(name: str, value: Any) -> Dates | None:
         return _of_periods(name, pandas_or_none().PeriodIndex(getattr(value, "data", value)))
     if is_from(value.dtype, "pandas", "DatetimeTZDtype") and is_from(value, "xarray", "DataArray"):
         value = value.to_index()
+    if np.ma.isMaskedArray(value) and value.dtype.kind == "M":
+        value = value.filled(np.array("NaT", value.dtype))
     if value.dtype.kind in "Mm":
         return _of_times(name, value)
     if value.dtype.kind not in "OU" or len(value) == 0:
@@ -45,8 +47,21 @@ def dates_of_labels(name: str, labels: Any) -> Dates | None:
     if labels is None or is_from(labels, "pandas", "RangeIndex") or pandas_or_none() is None:
         return None
     dates = as_dates(name, labels)
-    times = times_of_numbers(np.asarray(labels)) if dates is None else None
+    times = None if dates is not None else times_of_numbers(as_numbers(labels))
     return dates if times is None else _of_times(name, times)
+
+
+def as_numbers(labels: Any) -> Any:
+    """None unless all are finite numbers, which may be spelled as text."""
+    if labels is None or len(labels) == 0 or is_from(labels, "pandas", "MultiIndex"):
+        return None
+    numbers = np.asarray(labels)
+    try:
+        numbers = numbers.astype(np.float64) if numbers.dtype.kind in "OU" else numbers
+    except (TypeError, ValueError):
+        return None
+    is_real = numbers.ndim == 1 and numbers.dtype.kind in "iuf"
+    return numbers if is_real and np.isfinite(numbers).all() else None
 
 
 def as_start(name: str, value: Any) -> Dates:

@@ -119,9 +119,9 @@ def _days(years: Any, months: Any, days: Any) -> NDArray[np.datetime64] | None:
     return dates if are_valid.all() else None
 
 
-def times_of_numbers(numbers: NDArray[Any]) -> NDArray[np.datetime64] | None:
+def times_of_numbers(numbers: NDArray[Any] | None) -> NDArray[np.datetime64] | None:
     """For ascending numbers that all read as YYYYMM, YYYYMMDD or YYYYMMDDHH."""
-    if numbers.dtype.kind not in "iuf" or numbers.ndim != 1 or len(numbers) == 0:
+    if numbers is None:
         return None
     if not (1e5 <= numbers[0] <= numbers[-1] < 1e10 and (numbers[1:] > numbers[:-1]).all()):
         return None

@@ -9,7 +9,7 @@ import numpy as np
 from variates._errors import warn_caller
 from variates._inputs.arguments import Floats, as_real_array, brief
 from variates._inputs.categories import is_categorical
-from variates._inputs.date_columns import as_dates, dates_of_labels, renamed
+from variates._inputs.date_columns import as_dates, as_numbers, dates_of_labels, renamed
 from variates._inputs.date_texts import resembles_date
 from variates._inputs.dates import Dates
 from variates._inputs.frames import Frame, Indices, PandasLabels, paired, read_frame
@@ -69,7 +69,7 @@ class Rows:
 
         If the labels suit the numbering `like`, the steps count from its first number.
         """
-        positions, numbers = np.arange(len(self.values)), _as_numbers(self.labels)
+        positions, numbers = np.arange(len(self.values)), as_numbers(self.labels)
         if numbers is None or not (numbers[1:] > numbers[:-1]).all():
             if numbers is None and self.labels is not None and len(positions) > 1:
                 self._warn_of_text(name, np.asarray(self.labels[:1])[0])
@@ -95,19 +95,6 @@ class Rows:
                 "in just one way, so its rows are taken as successive steps. Convert it with "
                 "pd.to_datetime and a format."
             )
-
-
-def _as_numbers(labels: Any) -> Any:
-    """None unless all are finite numbers, which may be spelled as text."""
-    if labels is None or len(labels) == 0 or is_from(labels, "pandas", "MultiIndex"):
-        return None
-    numbers = np.asarray(labels)
-    try:
-        numbers = numbers.astype(np.float64) if numbers.dtype.kind in "OU" else numbers
-    except (TypeError, ValueError):
-        return None
-    is_real = numbers.ndim == 1 and numbers.dtype.kind in "iuf"
-    return numbers if is_real and np.isfinite(numbers).all() else None
 
 
 @dataclass(frozen=True)

@@ -209,7 +209,7 @@ def warn_if_adrift(name: str, cycle: Cycle, spacing: Spacing, dates: Dates) -> N
     if meant is None or any(math.isclose(days, period) for period in periods):
         return
     ratio = days / (year if meant == "year" else _PERIODS[meant])
-    if ratio > 1 and math.isclose(ratio, round(ratio)):
+    if ratio > cycle.count / 2 or (ratio > 1 and math.isclose(ratio, round(ratio))):
         return
     steps = round(cycle.count / ratio if meant != "year" else int(year) / spacing.days, 1)
     steps = steps if isinstance(spacing, Fixed) else round(steps)

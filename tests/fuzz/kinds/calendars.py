@@ -239,7 +239,7 @@ def check_seasons(trial, case, what, values, dates):
 
 
 def flat(path):
-    return np.asarray(path.to_array() if isinstance(path, xr.Dataset) else path, float).ravel()
+    return np.asarray(path.to_pandas() if isinstance(path, xr.Dataset) else path, float).ravel()
 
 
 def check_paths(rng, trial, case, model):
