@@ -14,12 +14,12 @@ import unicodedata
 import warnings
 import zipfile
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 
 import charset_normalizer
 import numpy as np
 import pandas as pd
-from pandas.tseries.api import guess_datetime_format
 
 MISSING = {
     "",
@@ -111,7 +111,9 @@ def read_cells(text: str) -> pd.DataFrame:
 
 
 def are_missing(cells: "pd.Series[str]") -> "pd.Series[bool]":
-    return cells.str.lower().isin(MISSING) | cells.str.fullmatch(NINES.pattern)
+    return cells.map(lambda cell: cell.lower() in MISSING or bool(NINES.fullmatch(cell))).astype(
+        bool
+    )
 
 
 def is_value(cell: str) -> bool:
@@ -126,21 +128,26 @@ def is_date(cell: str) -> bool:
         return any(not pd.isna(pd.to_datetime(each, errors="coerce")) for each in spellings)
 
 
+def where_true(test: Callable[[str], object], cells: pd.DataFrame) -> pd.DataFrame:
+    flags = [[bool(test(cell)) for cell in row] for row in cells.to_numpy()]
+    return pd.DataFrame(flags, cells.index, cells.columns, bool)
+
+
 def under_header(cells: pd.DataFrame) -> pd.DataFrame:
     """Without titles above the header, units below it, or the header again further down."""
     top = cells.head(200)
-    values = top.map(is_value).sum(axis=1)
+    values = where_true(is_value, top).sum(axis=1)
     first = int(np.argmax(values > values.median() / 2 + 0.4))
     above = top.iloc[:first]
     filled = (above != "").sum(axis=1)
     wide = above[filled >= max(cells.shape[1] - 1, 2)]
     if wide.empty:
         raise ValueError("it needs a header that names the columns")
-    named = wide[wide.map(lambda cell: bool(UNIT.fullmatch(cell))).mean(axis=1) <= 0.5]
+    named = wide[where_true(UNIT.fullmatch, wide).mean(axis=1) <= 0.5]
     header = named.iloc[-1] if len(named) else wide.iloc[0]
     rows = cells.loc[cells.index > header.name]
     is_early = rows.index < cells.index[first]
-    is_note = is_early & ~rows.head(first).map(is_value).any(axis=1).reindex(
+    is_note = is_early & ~where_true(is_value, rows.head(first)).any(axis=1).reindex(
         rows.index, fill_value=True
     )
     kept: pd.DataFrame = rows[~is_note & ~(rows == header).all(axis=1)]
@@ -152,11 +159,11 @@ def under_header(cells: pd.DataFrame) -> pd.DataFrame:
 
 def without_summaries(rows: pd.DataFrame) -> pd.DataFrame:
     """Drops rows that call themselves totals, and remarks that stand alone in their rows."""
-    is_summary = rows.map(lambda cell: bool(SUMMARY.fullmatch(cell.rstrip(": "))))
+    is_summary = where_true(lambda cell: SUMMARY.fullmatch(cell.rstrip(": ")), rows)
     is_summary = is_summary.loc[:, is_summary.mean() < 0.3]
     first = rows.iloc[:, 0]
     is_alone = (rows.iloc[:, 1:] == "").all(axis=1)
-    is_remark = first.str.startswith("#") & ~first.str.lower().isin(MISSING)
+    is_remark = first.str.startswith("#") & ~are_missing(first)
     is_remark[is_alone] |= np.array([not is_value(cell) for cell in first[is_alone]], bool)
     dropped = is_summary.any(axis=1) | is_remark
     if dropped.any():
@@ -217,7 +224,8 @@ def read_numbers(rows: pd.DataFrame, decimal: str | None) -> pd.DataFrame:
 
 
 def without_fills(column: "pd.Series[float]") -> "pd.Series[float]":
-    is_suspect = np.isclose(column.abs().to_numpy()[:, None], FILLS, rtol=1e-6).any(axis=1)
+    matches = np.isclose(column.abs().to_numpy()[:, None], FILLS, rtol=1e-6)
+    is_suspect = pd.Series(matches.any(axis=1), column.index)
     low, high = column[~is_suspect].min(), column[~is_suspect].max()
     # Rain and flows have long upper tails, so a high value must be further out than a low one.
     is_far = (column < low - (high - low) / 2) | (column > high + 3 * (high - low))
@@ -245,11 +253,8 @@ def parsed(cells: "pd.Series[str]", order: str) -> "pd.Series[pd.Timestamp]":
     cells = with_centuries(cells, order)
     day_first = order == "dmy" and not re.match(r"\d{4}", cells.iloc[0])
     with warnings.catch_warnings(action="ignore"):
-        spelling = guess_datetime_format(cells.iloc[0], day_first)
         is_turned = cells.str.match(r"\d{4}\D(1[3-9]|[2-9]\d)\D")
-        dates = pd.to_datetime(
-            cells, format=spelling or "mixed", errors="coerce", dayfirst=day_first
-        )
+        dates = pd.to_datetime(cells, errors="coerce", dayfirst=day_first)
         is_plain = cells.str.contains(r"^\d{4}\D\d+\D\d|[A-Za-z]{3}") & dates.isna()
         dates[is_plain] = pd.to_datetime(cells[is_plain], format="mixed", errors="coerce")
     return dates.mask(is_turned)

@@ -30,7 +30,7 @@ TABLES = {
     "pyarrow": pa.table,
     "Dataset": lambda frame: frame.to_xarray(),
     "DataArray": lambda frame: xr.DataArray(frame, dims=["day", "site"]),
-    "turned DataArray": lambda frame: frame.to_xarray().to_array(),
+    "turned DataArray": lambda frame: frame.to_xarray().to_dataarray(),
     "records": lambda frame: frame.to_records(index=False),
 }
 MATRICES = {
@@ -173,7 +173,8 @@ def test_the_index_is_kept():
 
 
 def test_a_mixed_frame_as_an_array_has_a_variable_in_each_column(rng):
-    frame = pd.DataFrame(rng.normal(size=(40, 2))).assign(flag=rng.random(40) < 0.5)
+    frame = pd.DataFrame(rng.normal(size=(40, 2)))
+    frame[2] = rng.random(40) < 0.5
     sample = vr.match(frame.to_numpy(), 0.2, size=4000, rng=0).sample
     np.testing.assert_allclose(sample.mean(axis=0), frame.mean())
 

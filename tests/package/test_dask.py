@@ -16,6 +16,7 @@ from scipy import stats
 
 import variates as vr
 from variates import dask as vd
+from versions import needs_random_variables
 
 # The cluster's own shutdown leaves sockets to the garbage collector.
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")
@@ -148,9 +149,8 @@ def test_docstrings():
     assert (failed, attempted) == (0, 6)
 
 
+@needs_random_variables
 def test_scipys_random_variables_reach_the_workers_intact(client):
-    if not hasattr(stats, "Normal"):
-        pytest.skip("This SciPy has no stats.Normal.")
     law = stats.Normal(mu=5, sigma=2)
     model, options = vr.SDE(lambda t, y: law.mean() + 0 * y, 1), {"paths": 5000, "dt": 1, "rng": 1}
 

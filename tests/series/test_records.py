@@ -40,7 +40,7 @@ def test_seattle_by_month():
     assert np.abs(monthly_acf(days) - model.acf(1)).max() < 0.05
     for month, own in days.groupby(days.index.month):
         observed = real.precipitation[real.index.month == month]
-        assert own.precipitation.isin(observed).all()
+        assert np.isin(own.precipitation, observed).all()
         assert (own.precipitation == 0).mean() == pytest.approx((observed == 0).mean(), abs=0.025)
 
 
@@ -86,7 +86,9 @@ def test_rank_targets(record, kind):
     np.testing.assert_allclose(model.acf(1)[1], by_pandas(record, 1, kind), atol=1e-6)
 
 
-@pytest.mark.parametrize("freq", ["B", "W", "MS", "ME", "QS", "YE", "15min", "10ms"])
+@pytest.mark.parametrize(
+    "freq", ["B", "W", "MS", pd.offsets.MonthEnd(), "QS", pd.offsets.YearEnd(), "15min", "10ms"]
+)
 def test_steps_of_any_kind(record, freq):
     dates = pd.date_range("1700-01-01", periods=400, freq=freq)
     model = vr.TimeSeries.from_data(record.a[:400].set_axis(dates))

@@ -119,11 +119,16 @@ HOURS = dates("2001-01-01", periods=24 * 7 * 30, freq="60min")
 )
 def test_holes_in_each_cycle_are_no_steps(index, seasons):
     record = coded(index, np.arange(len(index)) % seasons)
-    holed = record.drop(record.index[[30, 31, 77]])
-    plain = record.where(record.index.isin(holed.index)).to_numpy()
+    holed = record.iloc[np.delete(np.arange(len(index)), [30, 31, 77])]
+    plain = np.where(np.isin(np.arange(len(index)), [30, 31, 77]), np.nan, record)
     model = from_data(holed, seasons=seasons)
     np.testing.assert_allclose(model.acf(1), from_data(plain, seasons=seasons).acf(1), atol=1e-9)
     assert_codes(model.sample(9, 1, after=record.iloc[-7:-2]), np.arange(-2, 7) % seasons)
+
+
+def test_row_numbers_that_look_like_dates():
+    record = coded(np.arange(200_000, 200_112), np.arange(112) % 4)
+    assert_codes(from_data(record, seasons=4).sample(3, 1, after=record.iloc[-7:-2]), [2, 3, 0])
 
 
 def test_a_date_in_a_hole_is_refused():
@@ -205,7 +210,7 @@ def test_labelled_weekdays_go_by_label():
 
 
 def test_a_labelled_acf_goes_by_label():
-    table = pd.DataFrame([[1, month / 20] for month in WATER_YEAR], WATER_YEAR)
+    table = pd.DataFrame([[1.0, month / 20] for month in WATER_YEAR], WATER_YEAR)
     for acf in table, xr.DataArray(table):
         model = vr.TimeSeries(stats.norm(), acf, seasons="month")
         np.testing.assert_allclose(model.acf(1)[:, 1], np.arange(1, 13) / 20, atol=1e-7)

@@ -134,7 +134,7 @@ def test_the_first_day_of_a_month_has_its_marginal():
 
 def test_months_go_by_the_dates():
     model = vr.TimeSeries([stats.uniform(m) for m in range(1, 13)], 0.5, seasons="month")
-    for freq in "D", "MS", "ME", "W", "B", "6h":
+    for freq in "D", "MS", pd.offsets.MonthEnd(), "W", "B", "6h":
         x = model.sample(pd.date_range("2003-05-17", periods=400, freq=freq), 1)
         assert (np.floor(x) == x.index.month).all()
 

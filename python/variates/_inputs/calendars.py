@@ -33,7 +33,8 @@ class Calendar:
         is_past_february = month > 1
         days: Indices = 365 * years + _DAYS_BEFORE[month]
         if self.fixed_year is not None:
-            return days + (years + is_past_february) * (self.fixed_year - 365)
+            days += (years + is_past_february) * (self.fixed_year - 365)
+            return days
         februaries = years + 1969 + is_past_february
         days += februaries // 4 - 1969 // 4
         dropped = februaries // 100 - februaries // 400 - (1969 // 100 - 1969 // 400)
@@ -53,7 +54,7 @@ class Calendar:
         firsts = self.first_days(months)
         if high - low > 4 * len(days):
             return months[np.searchsorted(firsts, days, side="right") - 1]
-        return np.repeat(months[:-1], np.diff(firsts))[days - firsts[0]]
+        return np.repeat(months[:-1], np.diff(firsts))[days - int(firsts[0])]
 
     def days_in(self, months: Indices, count: int = 1) -> Indices:
         """The length of `count` months from each of `months`."""

@@ -28,17 +28,21 @@ def as_dates(name: str, value: Any) -> Dates | None:
     if not hasattr(value, "dtype") or np.ndim(value) != 1:
         return None
     if is_from(value.dtype, "pandas", "PeriodDtype"):
-        return _of_periods(name, pandas_or_none().PeriodIndex(getattr(value, "data", value)))
+        is_wrapped = is_from(value, "xarray", "DataArray")
+        dates = _of_periods(name, pandas_or_none().PeriodIndex(value.data if is_wrapped else value))
+        return dates if is_from(value, "pandas", "PeriodIndex") else dates.with_timestamps()
     if is_from(value.dtype, "pandas", "DatetimeTZDtype") and is_from(value, "xarray", "DataArray"):
         value = value.to_index()
     if np.ma.isMaskedArray(value) and value.dtype.kind == "M":
-        value = value.filled(np.array("NaT", value.dtype))
+        value = value.filled(np.datetime64("NaT", "s"))
     if value.dtype.kind in "Mm":
         return _of_times(name, value)
     if value.dtype.kind not in "OU" or len(value) == 0:
         return None
     is_index = is_from(value, "pandas", "Index") or is_from(value, "xarray", "DataArray")
-    index = (value.to_index() if hasattr(value, "to_index") else value) if is_index else None
+    index = (
+        (value.variable.to_index() if hasattr(value, "variable") else value) if is_index else None
+    )
     return renamed(_of_cells(name, np.asarray(value), index), getattr(value, "name", None))
 
 
@@ -74,8 +78,8 @@ def as_start(name: str, value: Any) -> Dates:
             dates = as_dates(name, [pandas_or_none().Timestamp(value)])
     if dates is None or len(dates) == 0:
         raise TypeError(
-            f"{name} = {value!r} must be a date, or the first few dates, and needs pandas. Pass "
-            f"{name}='2030-01-01'."
+            f"{name} = {value!r} must be a date, or the first few dates. Pass "
+            f"{name}='2030-01-01', with pandas installed."
         )
     return dates
 

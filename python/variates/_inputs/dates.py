@@ -147,6 +147,12 @@ class Dates:
         """At the first one's time of day."""
         return self.at(days * DAY + self.seconds[0] % DAY)
 
+    def with_timestamps(self) -> "Dates":
+        """Periods are labelled by their starts."""
+        if not is_from(self.index, "pandas", "PeriodIndex"):
+            return self
+        return self.labelled_like(replace(self, index=self.index[:0].to_timestamp()), on_wall=True)
+
     def in_zone_of(self, other: "Dates") -> "Dates":
         """The same instants. They stay as they are unless both have a zone."""
         zones = [getattr(each.index, "tz", None) for each in (self, other)]
@@ -172,7 +178,7 @@ class Dates:
             unit = getattr(like, "unit", "ns")
             unit = "ns" if (self.nanos % (BILLION // _TICKS.get(unit, 1))).any() else unit
         ticks = _TICKS.get(unit, 1)
-        if np.abs(self.seconds).max() >= 2**63 // ticks - DAY:
+        if np.abs(self.seconds).max(initial=0) >= 2**63 // ticks - DAY:
             raise ValueError(
                 f"The date {self.text(-1)} is beyond what pandas can hold in the unit {unit!r}. "
                 "Use dates and steps of whole microseconds."

@@ -228,7 +228,7 @@ class _ArrowFrame(Frame):
         self.columns = [source.column(k) for k in self._places]
 
     @cached_property
-    def row_names(self) -> Any:  # type: ignore[override]
+    def row_names(self) -> Any:
         levels = [level.to_pylist() for level in self._levels]
         return levels[0] if len(levels) == 1 else list(zip(*levels, strict=True)) or None
 

@@ -136,11 +136,11 @@ class Record:
             _one_level(frame.index),
         )
         dates, date_column, places = as_dates(name, index), None, list(range(len(names)))
-        found = [] if dates is not None else [as_dates(name, column) for column in frame.columns]
-        dated = [j for j, each in enumerate(found) if each is not None]
+        dated = {} if dates is not None else _date_columns(name, frame)
         if len(dated) == 1:
-            date_column, index = names[places.pop(dated[0])], None
-            dates = renamed(found[dated[0]], date_column)
+            place, found = dated.popitem()
+            date_column, index = names[places.pop(place)], None
+            dates = renamed(found, date_column)
         elif dates is None:
             dates = dates_of_labels(name, index)
         if only and len(dated) < 2 and (wanted := find(names, only)) is not None:
@@ -183,6 +183,14 @@ class Record:
         whole = np.insert(indices, place, np.arange(len(indices)), axis=1)
         columns = [np.asarray(column)[whole[:, j]] for j, column in enumerate(frame.columns)]
         return frame.reordered(columns, whole)
+
+
+def _date_columns(name: str, frame: Frame) -> dict[int, Dates]:
+    """By position. Timestamps outrank text and durations, which may be there for another reason."""
+    kinds = [getattr(getattr(column, "dtype", None), "kind", None) for column in frame.columns]
+    places = [j for j, kind in enumerate(kinds) if kind == "M" or "M" not in kinds]
+    found = {j: as_dates(name, frame.columns[j]) for j in places}
+    return {j: dates for j, dates in found.items() if dates is not None}
 
 
 def _one_level(index: Any) -> Any:

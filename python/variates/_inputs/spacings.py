@@ -332,5 +332,6 @@ class Numbering:
         gaps = np.rint(exact)
         if (gaps < 1).any() or (np.abs(exact - gaps) >= _JITTER).any() or gaps.sum() > 2**62:
             return None
-        lead = round((numbers[0].item() - self.first) / self.size)
-        return lead + np.concatenate([[0], gaps]).astype(np.int64).cumsum()
+        lead: int = round((numbers[0].item() - self.first) / self.size)
+        steps: Indices = np.append(lead, gaps.astype(np.int64)).cumsum()
+        return steps

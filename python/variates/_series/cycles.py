@@ -64,7 +64,7 @@ class ClockCycle(Cycle):
 
     def places(self, steps: Indices, dates: Dates | None) -> Indices:
         assert dates is not None
-        seconds = dates.seconds - self.origin.seconds[0]
+        seconds = dates.seconds - int(self.origin.seconds[0])
         return np.floor(seconds * (BILLION / self.nanos) + 0.5).astype(np.int64) % self.count
 
 
@@ -101,7 +101,7 @@ class YearCycle(Cycle):
 
     def places(self, steps: Indices, dates: Dates | None) -> Indices:
         assert dates is not None
-        parts = (self._parts(dates) - self._parts(self.origin)[0]) * self.count
+        parts = (self._parts(dates) - float(self._parts(self.origin)[0])) * self.count
         return np.floor(parts + 0.5).astype(np.int64) % self.count
 
 

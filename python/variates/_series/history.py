@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from variates._inputs.arguments import Floats
-from variates._inputs.date_columns import as_dates
+from variates._inputs.date_columns import as_dates, as_numbers
 from variates._inputs.dates import Dates
 from variates._inputs.frames import Indices
 from variates._inputs.libraries import is_from
@@ -17,8 +17,11 @@ _MOST_VALUES = 2**25
 """Both bound the memory that filling the gaps takes."""
 
 
-def read_history(after: Any, layout: Layout, later: Dates | None) -> Rows:
-    """With the variables in the model's order, and any dates in the zone of the `later` ones."""
+def read_history(after: Any, layout: Layout, later: Dates | None, *, is_numbered: bool) -> Rows:
+    """With the variables in the model's order, and any dates in the zone of the `later` ones.
+
+    If the model's record `is_numbered`, numbers such as 200106 are not taken for dates.
+    """
     labels = layout.labels
     if after is None:
         return Rows(np.empty((0, layout.count)))
@@ -32,6 +35,8 @@ def read_history(after: Any, layout: Layout, later: Dates | None) -> Rows:
         date = as_dates("after", [getattr(after, "name", None)])
         after = {name: [value] for name, value in after.items()}
     record = Record.of("after", after, only=labels.names)
+    if is_numbered and as_numbers(record.index) is not None:
+        record = replace(record, dates=None)
     rows = record.in_time("after")
     values = rows.values
     if record.is_single and layout.count > 1 and len(values) == layout.count and rows.dates is None:

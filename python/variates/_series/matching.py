@@ -120,7 +120,7 @@ def match_series(
         report = _core.match_series(
             tables * (layout.count // len(tables)), target.native(), size, options
         )
-    index = None if dates is None else dates.index
+    index = None if dates is None else dates.with_timestamps().index
     return settings.result(report, layout.wrap(report.sample, index), layout)
 
 

@@ -91,7 +91,7 @@ class Timeline:
 
     def steps(self, length: Any, after: Any, layout: Layout) -> Steps:
         dates = as_dates("length", length)
-        history = read_history(after, layout, dates)
+        history = read_history(after, layout, dates, is_numbered=self.numbering is not None)
         if dates is not None:
             return replace(self._dated(dates, history), index=dates.index)
         if self.seasons.are_months or (type(length) is not int and np.ndim(length) > 0):
