@@ -1,7 +1,8 @@
 """Calls a distribution's functions, whatever they take and however they fail."""
 
 import contextlib
-import os
+import re
+import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
@@ -95,23 +96,41 @@ def quickly(formula: ArrayFunction, careful: ArrayFunction) -> ArrayFunction:
     return at
 
 
-# The warning filters are shared by all threads, so they take turns at changing them.
-_filters_lock = threading.RLock()
+class _ModulesInThisThread(threading.local):
+    """A warning filter's pattern of modules, which matches nothing in any other thread."""
+
+    pattern = "(?!)"
+    # No Python code runs while the filters are searched, so no thread can change them meanwhile.
+    match = re.compile(pattern).match
 
 
-def _new_lock() -> None:
-    global _filters_lock  # noqa: PLW0603
-    _filters_lock = threading.RLock()
+@contextlib.contextmanager
+def _ignoring(category: type[Warning], modules: str) -> Iterator[None]:
+    """Adds one filter and takes it out again.
 
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_new_lock)
+    `catch_warnings` would put back a copy of all the filters, and so undo other threads' changes.
+    """
+    if getattr(sys.flags, "context_aware_warnings", False):  # Each thread has its own filters.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", category=category, module=modules)
+            yield
+        return
+    pattern = _ModulesInThisThread()
+    pattern.match = re.compile(modules).match
+    entry = "ignore", None, category, pattern, 0
+    filters: Any = warnings.filters
+    filters.insert(0, entry)
+    try:
+        yield
+    finally:
+        del pattern.match
+        for each in filters, warnings.filters:  # Another thread may have made a copy.
+            with contextlib.suppress(ValueError):
+                each.remove(entry)
 
 
 @contextlib.contextmanager
 def probing() -> Iterator[None]:
     """Silences what distributions say about their far tails; their values are checked instead."""
-    with _filters_lock, warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore", RuntimeWarning)
-        warnings.filterwarnings("ignore", module=r"scipy\.")
+    with _ignoring(RuntimeWarning, ""), _ignoring(Warning, r"scipy\."), np.errstate(all="ignore"):
         yield
