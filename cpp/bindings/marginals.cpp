@@ -31,17 +31,21 @@ QuantileBatch batch_of(const py::object& function) {
 
 Marginal tabulate(const py::object& ppf, const py::object& isf, double smallest_probability,
                   bool follow_tails, bool noisy, double precision, bool trust_tails, bool far_tails,
-                  const std::string& name) {
+                  bool may_hide_atoms, const py::object& support, const std::string& name) {
+  const auto ends = [&] {
+    const InputArray both = call_python(support, py::tuple());
+    return std::pair(both.at(0), both.at(1));
+  };
   return Marginal::tabulate(batch_of(ppf), batch_of(isf),
                             {smallest_probability, follow_tails, noisy, name, interruptible(1),
-                             precision, trust_tails, far_tails});
+                             precision, trust_tails, far_tails, may_hide_atoms, ends});
 }
 
 // A marginal for each (law, shift, scale), or None.
 std::vector<std::optional<Marginal>> tabulate_for_grid(
     const py::object& ppf, Index laws,
     const std::vector<std::tuple<Index, double, double>>& members, Index size, bool needs_variance,
-    Index cost_of_call, bool called_apart) {
+    Index cost_of_call, bool called_apart, bool may_hide_atoms) {
   const Execution execution = interruptible(1);
   const auto tables = detail::tabulate_for_grid(
       [&](std::span<const Index> counts, std::span<const double> p, std::span<double> values) {
@@ -49,7 +53,8 @@ std::vector<std::optional<Marginal>> tabulate_for_grid(
                                                    InputArray(std::ssize(p), p.data()));
         copy_result(call_python(ppf, arguments), values);
       },
-      {laws, size, needs_variance, cost_of_call, called_apart}, detail::Workers(execution));
+      {laws, size, needs_variance, cost_of_call, called_apart, may_hide_atoms},
+      detail::Workers(execution));
   std::vector<std::optional<Marginal>> marginals;
   for (const auto& [law, shift, scale] : members) {
     marginals.emplace_back();
@@ -99,9 +104,10 @@ void register_marginals(py::module_& module) {
       .def("sampler", &Marginal::sampler)
       .def_static("tabulate", tabulate, "ppf"_a, "isf"_a, "smallest_probability"_a,
                   "follow_tails"_a, "noisy"_a, "precision"_a, "trust_tails"_a, "far_tails"_a,
-                  "name"_a)
+                  "may_hide_atoms"_a, "support"_a, "name"_a)
       .def_static("tabulate_for_grid", tabulate_for_grid, "ppf"_a, "laws"_a, "members"_a, "size"_a,
-                  "needs_variance"_a, "cost_of_call"_a, "called_apart"_a)
+                  "needs_variance"_a, "cost_of_call"_a, "called_apart"_a,
+                  "may_hide_atoms"_a = false)
       .def(
           "spliced",
           [](const Marginal& table, const InputArray& values, const InputArray& weights) {
@@ -145,6 +151,11 @@ void register_marginals(py::module_& module) {
       .def_property_readonly("variance_is_out_of_reach",
                              [](const Marginal& self) {
                                return self.law().variance() == detail::Variance::out_of_reach;
+                             })
+      .def_property_readonly("tail_shares",
+                             [](const Marginal& self) {
+                               const auto [misjudged, lumped] = detail::tail_shares(self.law());
+                               return std::pair(misjudged, detail::TailShares::lump_error * lumped);
                              })
       .def_property_readonly("table_error", &Marginal::table_error);
 

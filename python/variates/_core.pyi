@@ -48,6 +48,8 @@ class Marginal:
         precision: float,
         trust_tails: bool,
         far_tails: bool,
+        may_hide_atoms: bool,
+        support: Callable[[], _Floats],
         name: str,
     ) -> Marginal: ...
     @staticmethod
@@ -59,6 +61,7 @@ class Marginal:
         needs_variance: bool,
         cost_of_call: int,
         called_apart: bool,
+        may_hide_atoms: bool = False,
     ) -> list[Marginal | None]: ...
     def spliced(self, values: _Floats, weights: _Floats) -> Marginal: ...
     @staticmethod
@@ -72,6 +75,8 @@ class Marginal:
     def quantile(self, probability: ArrayLike) -> _Floats: ...
     @property
     def table_error(self) -> float: ...
+    @property
+    def tail_shares(self) -> tuple[float, float]: ...
     @property
     def variance_is_out_of_reach(self) -> bool: ...
 

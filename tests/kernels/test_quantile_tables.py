@@ -111,6 +111,14 @@ def test_jumps_are_found_wherever_they_are(edges, start, slope):
     np.testing.assert_allclose(table(Quantile(ppf)).quantile(p), ppf(p), rtol=0, atol=1e-9)
 
 
+@pytest.mark.parametrize("loc", [1e5, -1e6, 1e9])
+def test_a_function_far_from_zero_is_not_taken_for_single_precision(loc):
+    law = stats.triang(0.2, loc)
+    native = table(Quantile(law.ppf))
+    assert native.table_error <= 1e-10
+    assert probability_error(law, native.quantile(P), P) <= 1e-10
+
+
 def test_a_noisy_function_reports_its_error():
     native = table(Quantile(lambda p: special.ndtri(p).astype(np.float32)))
     assert 1e-10 < native.table_error <= 1e-7

@@ -69,13 +69,14 @@ def test_kinks_atoms_and_steps_anywhere(size, u, kind):
         assert_holds_quantiles(column, law)
 
 
-def test_a_smooth_function_is_called_once():
+def test_a_smooth_function_is_asked_for_its_nodes_and_its_probes():
     sizes = []
-    columns(
-        [Quantile(lambda p: sizes.append(p.size) or stats.lognorm(0.5).ppf(p))], 1000, "pearson"
-    )
-    assert len(sizes) == 1
-    assert sizes[0] < 150
+    laws = [Quantile(lambda p: sizes.append(p.size) or stats.lognorm(0.5).ppf(p)) for _ in range(3)]
+    columns(laws, 100_000, "pearson")
+    nodes, probes, *later = sizes
+    assert nodes < 200
+    assert probes < 1700
+    assert later == [nodes + probes] * 2
 
 
 @pytest.mark.parametrize(

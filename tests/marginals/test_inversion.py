@@ -126,7 +126,7 @@ def test_the_variance_is_judged_from_the_density(df, is_finite):
         vr.Norta([law], cov=[[df / (df - 2)]])
     else:
         with pytest.raises(ValueError, match="no finite variance"):
-            vr.Norta([law], 1)
+            vr.Norta([law] * 2, 0.5)
 
 
 @given(a=st.floats(0.3, 50), b=st.floats(0.3, 50), size=st.floats(-6, 6))

@@ -173,7 +173,7 @@ def test_a_heavy_tail_without_an_isf_keeps_all_its_variance(law):
     product = (law.ppf(stats.norm.cdf(z)) * z * stats.norm.pdf(z)).sum() * (z[1] - z[0])
     expected = pytest.approx(product / law.std(), rel=1e-6)
     assert vr.correlation_bounds(law, stats.norm())[1] == expected
-    assert vr.correlation_bounds(Quantile(law.ppf), stats.norm())[1] != expected
+    assert vr.correlation_bounds(Quantile(law.ppf), stats.norm())[1] == expected
 
 
 def leaping(p):

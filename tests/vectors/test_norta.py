@@ -189,8 +189,8 @@ def test_from_data_of_any_size():
 
 @pytest.mark.parametrize("shape", [(3, 4), (30, 33)])
 def test_from_fewer_rows_than_columns(shape, rng):
-    with pytest.warns(vr.AccuracyWarning):
-        model = vr.Norta.from_data(rng.exponential(size=shape))
+    model = vr.Norta.from_data(rng.exponential(size=shape))
+    assert 1e-3 < model.max_error < 2 / np.sqrt(shape[0])
     assert np.isfinite(model.sample(10, rng=0)).all()
 
 

@@ -42,21 +42,23 @@ CellTable::CellTable(std::shared_ptr<const Law> law)
     : law_(std::move(law)),
       lowest_(law_->at_score(-cell_reach)),
       highest_(law_->at_score(cell_reach)) {
+  const Probes probes = probes_of(*law_);
   int cells_per_unit = 2;
-  while (fit(cells_per_unit) > tolerable_share && cells_per_unit < most_cells_per_unit) {
+  while (fit(cells_per_unit, probes) > tolerable_share && cells_per_unit < most_cells_per_unit) {
     cells_per_unit *= 2;
   }
 }
 
 // Returns the probability of the cells that have no polynomial.
-double CellTable::fit(int cells_per_unit) {
+double CellTable::fit(int cells_per_unit, const Probes& probes) {
   cells_per_unit_ = cells_per_unit;
   const int cells = 2 * cell_reach * cells_per_unit;
   coefficients_.assign((cells + 2) * cell_terms, std::numeric_limits<double>::quiet_NaN());
   double left_out = 0;
   for (int cell = 0; cell < cells; ++cell) {
     const double from = cell / cells_per_unit_ - cell_reach;
-    if (const auto piece = fit_cell(*law_, from, from + 1 / cells_per_unit_, cell_terms - 1)) {
+    if (const auto piece =
+            fit_cell(*law_, probes, from, from + 1 / cells_per_unit_, cell_terms - 1)) {
       std::copy_n(piece->coefficients.begin(), cell_terms, &coefficients_[(cell + 1) * cell_terms]);
     } else {
       left_out += normal_pdf(from) / cells_per_unit;

@@ -4,6 +4,7 @@
 
 #include "core/buffer.hpp"
 #include "marginals/law.hpp"
+#include "marginals/probes.hpp"
 
 namespace variates::detail {
 
@@ -18,7 +19,7 @@ class CellTable {
   void operator()(std::span<double> scores) const;
 
  private:
-  double fit(int cells_per_unit);
+  double fit(int cells_per_unit, const Probes& probes);
 
   std::shared_ptr<const Law> law_;
   double lowest_;

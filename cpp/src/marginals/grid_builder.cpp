@@ -33,6 +33,10 @@ class GridBuilder {
       : ppf_(ppf), request_(request), workers_(workers), drafts_(request.laws) {
     const auto size = static_cast<double>(std::max<Index>(request.size, 4));
     edge_ = -normal_quantile(0.49 / size);
+    if (!request.may_hide_atoms) return;
+    probe_ranks_ = probe_ranks(request.size);
+    list_probabilities(probe_ranks_, probes_.scores);
+    normal_quantiles(probes_.scores, probes_.scores.data());
   }
 
   std::vector<std::shared_ptr<const GridTable>> build() {
@@ -103,14 +107,21 @@ class GridBuilder {
     Staircase stairs(request_.size,
                      request_.size <= std::min(request_.cost_of_call, 24 * last_stairs_));
     const std::size_t for_tasks = asked.size();
+    // A staircase needs no probes, so they are asked for at once only after a law that is none.
+    const bool expects_probes = law > 0 && last_stairs_ == 0;
     if (last_stairs_ > 0) list_probabilities(stairs.wanted(), asked);
+    if (expects_probes) list_probabilities(probe_ranks_, asked);
     std::vector<double> values = ask(law, asked);
+    const std::span<const double> extra = std::span(values).subspan(for_tasks);
     last_stairs_ = 0;
     if (are_few_whole_numbers(open, values)) {
       guesses_.clear();
-      climb(law, stairs, std::span(values).subspan(for_tasks));
+      climb(law, stairs, expects_probes ? extra.first(0) : extra);
       take_outline(open, values);
       return;
+    }
+    if (request_.may_hide_atoms) {
+      take_probes(law, expects_probes ? extra : extra.first(0));
     }
     std::vector<Task> needed;
     for (open = take_all(open, values); !open.empty();) {
@@ -122,6 +133,9 @@ class GridBuilder {
     }
     // The steps of one law tell nothing of where the next has its own.
     if (drafts_[law].is_staircase) needed.clear();
+    if (probes_every_rank()) {
+      std::erase_if(needed, [](const Task& task) { return task.stretch == nullptr; });
+    }
     revise_guesses(std::move(needed));
   }
 
@@ -133,6 +147,19 @@ class GridBuilder {
       ppf_(counts, probabilities.subspan(first, count), std::span(values).subspan(first, count));
     });
     return values;
+  }
+
+  [[nodiscard]] bool probes_every_rank() const { return std::ssize(probe_ranks_) == request_.size; }
+
+  // Asks for the values at the probes, unless they are `known`.
+  void take_probes(Index law, std::span<const double> known) {
+    probes_.values.assign(known.begin(), known.end());
+    if (known.empty()) {
+      std::vector<double> asked;
+      list_probabilities(probe_ranks_, asked);
+      probes_.values = ask(law, asked);
+    }
+    if (probes_every_rank()) answers_.push_back({{law, nullptr, 0, request_.size}, probes_.values});
   }
 
   // Judges by the inner stretches, which come first.
@@ -187,7 +214,7 @@ class GridBuilder {
 
   // After a smooth law nothing is guessed. Of older guesses only the nodes stay, which cost little.
   void revise_guesses(std::vector<Task> needed) {
-    if (!needed.empty() && request_.size <= request_.cost_of_call) {
+    if (!needed.empty() && request_.size <= request_.cost_of_call && !probes_every_rank()) {
       needed = {{0, nullptr, 0, request_.size}};
     } else if (!needed.empty()) {
       Index points = 0;
@@ -253,7 +280,7 @@ class GridBuilder {
     return next;
   }
 
-  // Likewise.
+  // Hands each task its values, and returns the tasks that they give rise to.
   std::vector<Task> take_all(std::span<const Task> tasks, std::span<double> values) {
     std::vector<Task> next;
     for (const Task& task : tasks) {
@@ -351,7 +378,8 @@ class GridBuilder {
     const NodeValues& p = task.stretch->probabilities;
     note_spread(task, values);
 
-    const Fit fit = best_fit(scores, values, 0, is_accurate);
+    Fit fit = best_fit(scores, values, 0, is_accurate);
+    check_probes(fit, scores, values, probes_, 0);
     if (is_accurate(fit)) {
       draft.pieces.push_back(fit.piece);
       return;
@@ -363,7 +391,7 @@ class GridBuilder {
     const std::vector<Level> levels = levels_of(p, values);
     Index unknown = end - first;
     for (const Level& level : levels) unknown -= level.end - level.first;
-    if (unknown > request_.cost_of_call) {
+    if (unknown > request_.cost_of_call && !probes_every_rank()) {
       for (const auto& [i, j] : {std::pair(0, 5), {5, 8}, {8, 11}, {11, fit_nodes - 1}}) {
         next.push_back({task.law, stretch(scores[i], scores[j])});
       }
@@ -430,6 +458,8 @@ class GridBuilder {
   std::map<std::pair<double, double>, Stretch> stretches_;
   std::vector<Task> guesses_;
   std::vector<Answer> answers_;
+  std::vector<Index> probe_ranks_;
+  Probes probes_;          // of the law in hand
   Index last_stairs_ = 0;  // How many the last law had, if it was climbed.
   double edge_;
 };

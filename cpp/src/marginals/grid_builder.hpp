@@ -24,10 +24,13 @@ struct GridRequest {
   /// Whether each law takes a call of its own. They are then tabulated in turn, and each is asked
   /// at once for what those before it have turned out to need.
   bool called_apart;
+
+  /// Whether laws that are called apart are of unknown form, and so are checked at probes.
+  bool may_hide_atoms;
 };
 
-/// Tabulates the laws in as few calls as it can: one, if they are smooth. A law that
-/// misbehaves, or whose variance is needed and not plainly finite, is left null for
+/// Tabulates the laws in as few calls as it can: one, if they are smooth and of known form. A law
+/// that misbehaves, or whose variance is needed and not plainly finite, is left null for
 /// Marginal::tabulate to judge.
 std::vector<std::shared_ptr<const GridTable>> tabulate_for_grid(QuantilesOfMany ppf,
                                                                 const GridRequest& request,

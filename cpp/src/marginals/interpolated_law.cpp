@@ -1,6 +1,7 @@
 #include "marginals/interpolated_law.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "core/lasting.hpp"
 #include "marginals/uniform_law.hpp"
@@ -40,6 +41,26 @@ double InterpolatedLaw::slope_at(double score) const {
   const auto intervals = static_cast<double>(sorted_.size() - 1);
   const auto k = static_cast<Index>(std::min(normal_cdf(score) * intervals, intervals - 1));
   return (sorted_[k + 1] - sorted_[k]) * intervals * normal_pdf(score);
+}
+
+InterpolatedLaw::Density InterpolatedLaw::density_at(double value) const {
+  if (value < sorted_.front() || value > sorted_.back()) return {0, -HUGE_VAL};
+  const auto intervals = static_cast<double>(sorted_.size() - 1);
+  const auto rank_of = [&](double x) {
+    if (x == sorted_.front()) return 0.0;
+    if (x == sorted_.back()) return intervals;
+    const auto ties = std::ranges::equal_range(sorted_, x);
+    return static_cast<double>(ties.begin() - sorted_.begin()) +
+           static_cast<double>(ties.size() - 1) / 2;
+  };
+  const auto next = value < sorted_.back() ? std::ranges::upper_bound(sorted_, value)
+                                           : std::ranges::lower_bound(sorted_, value);
+  const double gap = next[0] - next[-1];
+  const double low = rank_of(next[-1]);
+  const double ranks = rank_of(next[0]) - low;
+  double rank = low + ranks * ((value - next[-1]) / gap);
+  if (rank <= 0 || rank >= intervals) rank = std::clamp(rank, 0.5, intervals - 0.5);
+  return {normal_quantile(rank / intervals), std::log(ranks / intervals) - std::log(gap)};
 }
 
 std::vector<double> InterpolatedLaw::breaks() const {

@@ -18,6 +18,15 @@ class InterpolatedLaw final : public Law {
   [[nodiscard]] ScoreMap score_map() const override;
   [[nodiscard]] double slope_at(double score) const override;
 
+  struct Density {
+    double score;
+    double logarithm;
+  };
+
+  /// The density of the same observations with their ties spread out: each distinct value stands at
+  /// the middle of its ranks. The two ends get the scores of half a rank, and not infinite ones.
+  [[nodiscard]] Density density_at(double value) const;
+
   [[nodiscard]] std::span<const double> sorted() const { return sorted_; }
 
  private:

@@ -22,6 +22,18 @@ struct Atom {
 /// table must end. Pickles hold these numbers.
 enum class Variance : std::uint8_t { infinite = 0, finite = 1, out_of_reach = 2 };
 
+/// What the variance of a table with a heavy tail is unsure of. Each is the root of a part of it.
+struct TailError {
+  /// By how much it may be off, as it rests on the tail's trend.
+  double misjudged = 0;
+
+  /// What lies beyond the table's end, and is held by one value there.
+  double lumped = 0;
+
+  /// All that comes from the trend, and not from the function.
+  double extrapolated = 0;
+};
+
 /// Replaces scores, in any order, with their values.
 using ScoreMap = std::function<void(std::span<double>)>;
 
@@ -62,6 +74,7 @@ class Law : public std::enable_shared_from_this<Law> {
 
   [[nodiscard]] virtual Variance variance() const { return Variance::finite; }
   [[nodiscard]] virtual double table_error() const { return 0; }
+  [[nodiscard]] virtual TailError tail_error() const { return {}; }
 
   [[nodiscard]] double at_score(double score) const {
     at_sorted_scores({&score, 1});

@@ -65,6 +65,8 @@ std::vector<double> state_of(const Law& law) {
              std::array{p.from, p.to, p.lowest, p.highest, static_cast<double>(p.form), p.base});
       append(state, p.coefficients);
     }
+    const auto [misjudged, lumped, extrapolated] = law.tail_error();
+    append(state, std::array{misjudged, lumped, extrapolated});
   }
   return state;
 }
@@ -89,9 +91,14 @@ std::shared_ptr<const Law> law_from_state(std::span<const double> state) {
       return std::make_shared<SplicedLaw>(std::move(steps), law_from_state(body.subspan(listed)));
     }
   }
-  if (tag == table_tag && body.size() % piece_size == 0 && state[2] >= 0 && state[2] <= 2) {
-    return std::make_shared<QuantileTable>(pieces_from(body), state[1],
-                                           static_cast<Variance>(state[2]));
+  // The tail's error follows the pieces, and may be left out.
+  const std::span<const double> rest = body.last(body.size() % piece_size);
+  if (tag == table_tag && body.size() >= piece_size && (rest.empty() || rest.size() == 3) &&
+      state[2] >= 0 && state[2] <= 2) {
+    return std::make_shared<QuantileTable>(
+        pieces_from(body.first(body.size() - rest.size())), state[1],
+        static_cast<Variance>(state[2]),
+        rest.empty() ? TailError() : TailError{rest[0], rest[1], rest[2]});
   }
   refuse("This marginal was not pickled by this release of variates. Build the model again.");
 }

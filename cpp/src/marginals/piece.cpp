@@ -53,23 +53,33 @@ Coefficients power_series(const NodeValues& values, int degree) {
   return total;
 }
 
-void measure(Fit& fit, const NodeValues& scores, const NodeValues& values, double noise) {
+// What rounding and noise don't explain of the difference between a fitted value and the true one.
+double residual_of(double fitted, double value, double noise) {
   using Limits = std::numeric_limits<double>;
+  const double ulps = 2 * Limits::epsilon() * std::abs(value) + Limits::min();
+  return std::abs(fitted - value) - ulps - noise;
+}
+
+void add_error(Fit& fit, double score, double residual, double slope) {
+  double shift = residual / slope;
+  if (!(slope > 0 && shift < fit.piece.width())) shift = fit.piece.width();
+  fit.score_error = std::max(fit.score_error, shift);
+  fit.probability_error = std::max(fit.probability_error, shift * normal_pdf(score));
+}
+
+double slope_after(int node, const NodeValues& scores, const NodeValues& values) {
+  if (node < 0 || node == last_node) return std::numeric_limits<double>::max();
+  return (values[node + 1] - values[node]) / (scores[node + 1] - scores[node]);
+}
+
+void measure(Fit& fit, const NodeValues& scores, const NodeValues& values, double noise) {
   NodeValues fitted = scores;
   fit.piece.evaluate(fitted);
-  const auto slope = [&](int i, int j) {
-    return (values[j] - values[i]) / (scores[j] - scores[i]);
-  };
   for (int i = 0; i < fit_nodes; ++i) {
-    const double ulps = 2 * Limits::epsilon() * std::abs(values[i]) + Limits::min();
-    const double residual = std::abs(fitted[i] - values[i]) - ulps - noise;
+    const double residual = residual_of(fitted[i], values[i], noise);
     if (residual <= 0) continue;
-    const double local = std::min(i > 0 ? slope(i - 1, i) : Limits::max(),
-                                  i < last_node ? slope(i, i + 1) : Limits::max());
-    double shift = residual / local;
-    if (!(local > 0 && shift < fit.piece.width())) shift = fit.piece.width();
-    fit.score_error = std::max(fit.score_error, shift);
-    fit.probability_error = std::max(fit.probability_error, shift * normal_pdf(scores[i]));
+    add_error(fit, scores[i], residual,
+              std::min(slope_after(i - 1, scores, values), slope_after(i, scores, values)));
   }
 }
 
@@ -131,6 +141,28 @@ NodeValues chebyshev_series(const NodeValues& values) {
   reversed.front() /= 2;
   reversed.back() /= 2;
   return reversed;
+}
+
+void check_probes(Fit& fit, const NodeValues& scores, const NodeValues& values,
+                  const Probes& probes, double noise) {
+  const auto first = std::ranges::upper_bound(probes.scores, scores.front());
+  const auto end = std::lower_bound(first, probes.scores.end(), scores.back());
+  std::vector<double> fitted(first, end);
+  fit.piece.evaluate(fitted);
+  const auto found = probes.values.begin() + (first - probes.scores.begin());
+  // Of the probes between two nodes, only the worst counts.
+  for (Index node = 0, k = 0; k < std::ssize(fitted); ++node) {
+    double worst = 0;
+    double place = 0;
+    for (; k < std::ssize(fitted) && first[k] <= scores[node + 1]; ++k) {
+      const double residual = residual_of(fitted[k], found[k], noise);
+      if (residual <= worst) continue;
+      worst = std::isnan(residual) ? HUGE_VAL : residual;
+      place = first[k];
+    }
+    if (worst > 0)
+      add_error(fit, place, worst, slope_after(static_cast<int>(node), scores, values));
+  }
 }
 
 Fit best_fit(const NodeValues& scores, const NodeValues& values, double noise,

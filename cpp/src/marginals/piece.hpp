@@ -5,6 +5,7 @@
 #include <span>
 
 #include "core/function_ref.hpp"
+#include "marginals/probes.hpp"
 
 namespace variates::detail {
 
@@ -58,6 +59,10 @@ struct Fit {
 /// Fits the values at nodes_between(), in the given form. Residuals within `noise` don't count.
 Fit fit_piece(const NodeValues& scores, const NodeValues& values, Piece::Form form, double noise,
               int degree = Piece::degree);
+
+/// Adds to the errors of a fit those at the probes that lie between its nodes.
+void check_probes(Fit& fit, const NodeValues& scores, const NodeValues& values,
+                  const Probes& probes, double noise);
 
 /// The polynomial if that `serves`, and otherwise the better of the two forms.
 Fit best_fit(const NodeValues& scores, const NodeValues& values, double noise,

@@ -10,13 +10,15 @@ namespace variates::detail {
 /// A law as adjoining pieces. Beyond the outermost ones it is constant.
 class QuantileTable final : public Law {
  public:
-  QuantileTable(std::vector<Piece> pieces, double error, Variance variance)
-      : pieces_(std::move(pieces)), error_(error), variance_(variance) {}
+  QuantileTable(std::vector<Piece> pieces, double error, Variance variance,
+                TailError tail_error = {})
+      : pieces_(std::move(pieces)), error_(error), variance_(variance), tail_error_(tail_error) {}
 
   void at_sorted_scores(std::span<double> scores) const override;
   [[nodiscard]] std::vector<double> breaks() const override;
   [[nodiscard]] Variance variance() const override { return variance_; }
   [[nodiscard]] double table_error() const override { return error_; }
+  [[nodiscard]] TailError tail_error() const override { return tail_error_; }
   [[nodiscard]] std::vector<Atom> atoms() const override;
   [[nodiscard]] double slope_at(double score) const override;
 
@@ -26,6 +28,7 @@ class QuantileTable final : public Law {
   std::vector<Piece> pieces_;
   double error_;
   Variance variance_;
+  TailError tail_error_;
 };
 
 }  // namespace variates::detail

@@ -16,10 +16,11 @@ class RegisterTable {
  public:
   static ScoreMap of(const std::shared_ptr<const Law>& law) {
     RegisterTable table(law);
+    const Probes probes = probes_of(*law);
     double left_out = 0;
     for (int cell = 0; cell < cells; ++cell) {
       const double from = cell / 2.0 - edge;
-      const std::optional<Piece> piece = fit_cell(*law, from, from + 0.5, Terms - 1);
+      const std::optional<Piece> piece = fit_cell(*law, probes, from, from + 0.5, Terms - 1);
       if (!piece) left_out += normal_cdf(from + 0.5) - normal_cdf(from);
       if (left_out > 1e-3) return nullptr;
       for (int k = 0; k < Terms; ++k) {

@@ -37,6 +37,7 @@ class ShiftedLaw final : public Law {
   [[nodiscard]] bool is_rough() const override { return base_->is_rough(); }
   [[nodiscard]] Variance variance() const override { return base_->variance(); }
   [[nodiscard]] double table_error() const override { return base_->table_error(); }
+  [[nodiscard]] TailError tail_error() const override { return base_->tail_error(); }
 
   [[nodiscard]] const Law& base() const { return *base_; }
   [[nodiscard]] bool is_rounded() const { return rounded_; }

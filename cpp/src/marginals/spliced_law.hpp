@@ -54,6 +54,7 @@ class SplicedLaw final : public Law {
   }
   [[nodiscard]] Variance variance() const override { return table_->variance(); }
   [[nodiscard]] double table_error() const override { return table_->table_error(); }
+  [[nodiscard]] TailError tail_error() const override { return table_->tail_error(); }
 
   [[nodiscard]] const StepLaw& steps() const { return *steps_; }
   [[nodiscard]] const Law& table() const { return *table_; }

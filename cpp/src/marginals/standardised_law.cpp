@@ -92,9 +92,22 @@ StandardisedLaw::StandardisedLaw(std::shared_ptr<const Law> law, std::string_vie
   sketch_ = (sums - mean_offset_ * masses).cwiseQuotient(masses.cwiseSqrt()) / deviation_;
 }
 
+double StandardisedLaw::known_share() const {
+  if (deviation_ == 0) return 1;
+  return std::max(1 - std::pow(law_->tail_error().extrapolated / deviation_, 2), 1e-9);
+}
+
 void StandardisedLaw::standardised(std::span<double> scores) const {
   law_->at_sorted_scores(scores);
   for (double& x : scores) x = standardise(x);
+}
+
+TailShares tail_shares(const Law& law) {
+  const auto [misjudged, lumped, extrapolated] = law.tail_error();
+  if ((misjudged == 0 && lumped == 0) || law.variance() != Variance::finite) return {};
+  const double deviation =
+      StandardisedLaw(law.shared_from_this(), "The marginal", Workers()).deviation();
+  return {std::min(std::pow(misjudged / deviation, 2), 1.0), std::pow(lumped / deviation, 2)};
 }
 
 CorrelationBounds bounds_of(const StandardisedLaw& a, const StandardisedLaw& b,
@@ -106,6 +119,11 @@ CorrelationBounds bounds_of(const StandardisedLaw& a, const StandardisedLaw& b,
 }  // namespace variates::detail
 
 namespace variates {
+
+double Marginal::variance_error() const {
+  const auto [misjudged, lumped] = detail::tail_shares(*law_);
+  return misjudged + detail::TailShares::lump_error * lumped;
+}
 
 CorrelationBounds correlation_bounds(const Marginal& a, const Marginal& b,
                                      const Execution& execution) {

@@ -24,6 +24,9 @@ class StandardisedLaw {
   [[nodiscard]] const std::vector<double>& breaks() const { return breaks_; }
   [[nodiscard]] double deviation() const { return deviation_; }
 
+  /// The share of the variance that does not rest on a tail's trend.
+  [[nodiscard]] double known_share() const;
+
   /// Replaces ascending scores with (value - mean) / deviation, or with 0 if the law is constant.
   void standardised(std::span<double> scores) const;
 
@@ -44,6 +47,17 @@ class StandardisedLaw {
   double deviation_ = 0;
   Vector sketch_;
 };
+
+/// The parts of a law's TailError as shares of its variance, or 0 if it has no variance.
+struct TailShares {
+  /// Two lumps give a covariance that is off by less than this part of their geometric mean.
+  static constexpr double lump_error = 0.25;
+
+  double misjudged = 0;
+  double lumped = 0;
+};
+
+TailShares tail_shares(const Law& law);
 
 /// The correlations of the countermonotone and the comonotone pair.
 CorrelationBounds bounds_of(const StandardisedLaw& a, const StandardisedLaw& b,

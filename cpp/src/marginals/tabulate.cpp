@@ -55,9 +55,15 @@ class Builder {
         range_(find_tail_range(function, options)),
         workers_(options.execution),
         is_noisy_(options.noisy),
+        follows_tails_(options.follow_tails),
         precision_(options.precision),
         error_(std::max(range_.left_out, precision_)) {
     check_between("precision", precision_, 0, 1e-3);
+    if (!options.may_hide_atoms) return;
+    std::ranges::copy_if(probe_scores(), std::back_inserter(probes_.scores), [&](double score) {
+      return score > range_.knots.front() && score < range_.knots.back();
+    });
+    probes_.values = range_.values_at(probes_.scores, function_);
   }
 
   std::shared_ptr<const Law> build() {
@@ -76,7 +82,8 @@ class Builder {
                                 "Give it as a discrete or an empirical marginal instead.");
       }
     }
-    return std::make_shared<QuantileTable>(joined_pieces(), error_, range_.variance);
+    return std::make_shared<QuantileTable>(joined_pieces(), error_, range_.variance,
+                                           range_.tail_error);
   }
 
  private:
@@ -110,7 +117,7 @@ class Builder {
     }
     std::vector<double> values;
     workers_.at_most(1).run_blocks(std::ssize(scores), 4096, [&](Index first, Index count, int) {
-      std::ranges::copy(function_(std::span(scores).subspan(first, count)),
+      std::ranges::copy(range_.values_at(std::span(scores).subspan(first, count), function_),
                         std::back_inserter(values));
     });
     auto next = values.begin();
@@ -141,6 +148,14 @@ class Builder {
     return std::max(settles ? most_noise : probability_tolerance, 4 * precision_);
   }
 
+  // Far out, a step must only leave the variance as it is.
+  [[nodiscard]] bool may_be_a_step(const Interval& interval) const {
+    if (is_required(interval)) return mass(interval) <= most_to_skip(interval);
+    const double rise = interval.last_value - interval.first_value;
+    return !follows_tails_ || interval.to - interval.from < 0.02 ||
+           std::sqrt(mass(interval)) * rise < 1e-3 * central_range();
+  }
+
   [[nodiscard]] bool passes(const Fit& fit) const {
     return is_accurate(fit) || (fit.probability_error < 4 * precision_ && fit.score_error < 0.01);
   }
@@ -159,14 +174,13 @@ class Builder {
     if (usable && !is_flat(interval)) {
       attempt.fit = best_fit(attempt.scores, attempt.values, value_noise(attempt),
                              [&](const Fit& fit) { return passes(fit); });
+      check_probes(attempt.fit, attempt.scores, attempt.values, probes_, value_noise(attempt));
       attempt.accepted =
           passes(attempt.fit) || (expects_noise() && is_noise(interval, attempt.fit));
       if (attempt.accepted || attempt.fit.piece.width() > narrow_piece) return;
       // Beyond what is required, a piece serves the moments alone, and is not worth more effort.
       attempt.accepted = !is_required(interval) && attempt.fit.score_error < narrow_piece / 100;
-      if (attempt.accepted || (is_required(interval) && mass(interval) > most_to_skip(interval))) {
-        return;
-      }
+      if (attempt.accepted || !may_be_a_step(interval)) return;
     }
     // A step between the two ends takes no value that the law can't take.
     attempt.fit = fit_piece(attempt.scores, attempt.values, Piece::Form::step, 0);
@@ -250,6 +264,7 @@ class Builder {
   }
 
   std::vector<Piece> joined_pieces() {
+    std::ranges::copy(range_.lumps, std::back_inserter(pieces_));
     std::ranges::sort(pieces_, {}, [](const Piece& p) { return std::pair(p.from, p.to); });
     std::vector<Piece> joined;
     for (const Piece& piece : pieces_) {
@@ -265,8 +280,10 @@ class Builder {
 
   const ScoreFunction& function_;
   TailRange range_;
+  Probes probes_;
   Workers workers_;
   bool is_noisy_;
+  bool follows_tails_;
   bool has_run_long_ = false;
   double precision_;
   double error_;

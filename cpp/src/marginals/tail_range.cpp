@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <iterator>
 #include <limits>
 #include <numbers>
 
@@ -16,9 +17,7 @@ namespace {
 constexpr std::array<double, 6> usual_depths{4, 10, 19, 34, 52, 64};
 constexpr double far_depth = 19;
 constexpr double last_exact_depth = 52;
-constexpr double deepest = 1000;
-
-double score_at(double depth) { return -normal_quantile(std::exp2(-depth)); }
+constexpr double rare_event_depth = 100;
 
 std::string probability_at(double score) {
   return text(score > 0 ? "1 - " : "", significant(normal_cdf(-std::abs(score)), 6));
@@ -65,7 +64,111 @@ class Tail {
     }
   }
 
-  [[nodiscard]] Variance variance(double spread) const {
+  /// Judges the variance. Where that is finite, but the function gives out before the variance
+  /// does, the outer knots are replaced by those of the tail's trend.
+  void complete(double spread, double required, const TableOptions& options) {
+    variance = variance_by_knots(spread);
+    const std::size_t last = values.size() - 1;
+    const auto is_slight = [&](std::size_t knot) {
+      return log_variance_share(knot, spread) < slight_share;
+    };
+    // A function that has run out of digits stands still, and so only seems to die away.
+    const std::size_t level = first_knot_above(0.99);
+    if (level == 0 || (is_slight(level) && is_slight(level - 1))) return;
+    if (variance == Variance::finite && level < last && depths_[level] <= required) return;
+    const std::vector<TailPoint> points = points_for_trend();
+    const bool stands_still =
+        points.size() > 1 && !(points.end()[-2].distance < points.back().distance);
+    if (is_slight(last) && !stands_still) return;
+
+    const double limit = options.support ? limit_of(options.support()) : HUGE_VAL;
+    const std::optional<TailTrend> found = TailTrend::through(points, required, limit);
+    if (found && found->proves_a_variance()) variance = Variance::finite;
+    if (!found && stands_still && had_a_variance(points)) variance = Variance::finite;
+    if (variance != Variance::finite) return;
+    if (const std::optional<TailError> beyond = found ? found->variance() : std::nullopt) {
+      error = *beyond;
+      continue_by(*found, spread);
+    } else {
+      // With no trend to go by, the tail is taken to have up to the weight of an index of 2.1.
+      error.misjudged = stands_still ? 0 : 4.5 * points.back().distance * std::exp2(-depth() / 2);
+    }
+  }
+
+  std::vector<double> scores;
+  std::vector<double> values;
+  Variance variance = Variance::finite;
+  std::optional<TailTrend> trend;
+  std::optional<Piece> lump;
+  TailError error;
+
+ private:
+  static constexpr double negligible_share = -28;
+  static constexpr double slight_share = -14;
+
+  [[nodiscard]] std::vector<TailPoint> points_for_trend() const {
+    const std::vector<double> depths = TailTrend::depths_up_to(depth());
+    std::vector<double> places(depths.size());
+    std::ranges::transform(depths, places.begin(), [&](double at) { return side_ * score_at(at); });
+    std::vector<TailPoint> points;
+    for (const double value : function_(places)) {
+      points.push_back({depths[points.size()], side_ * (value - median_)});
+    }
+    return points;
+  }
+
+  // Whether the trend of a tail, before it came to stand still, was one with a variance.
+  static bool had_a_variance(std::span<const TailPoint> points) {
+    const auto still = std::ranges::find(points, points.back().distance, &TailPoint::distance);
+    const std::optional<TailTrend> before =
+        TailTrend::through({points.begin(), still}, 0, HUGE_VAL);
+    return before && before->proves_a_variance();
+  }
+
+  // The first whose distance from the median is that share of the last one's.
+  [[nodiscard]] std::size_t first_knot_above(double share) const {
+    const double least = share * std::abs(values.back() - median_);
+    const auto is_above = [&](double x) { return std::abs(x - median_) >= least; };
+    return std::ranges::find_if(values, is_above) - values.begin();
+  }
+
+  // The distance at which the support ends. An end that the knots have passed is not believed.
+  [[nodiscard]] double limit_of(std::pair<double, double> support) const {
+    const double limit = side_ * ((side_ > 0 ? support.second : support.first) - median_);
+    return limit >= (1 - 1e-9) * std::abs(values.back() - median_) ? limit : HUGE_VAL;
+  }
+
+  void continue_by(const TailTrend& found, double spread) {
+    trend = found;
+    const auto push_trend = [&](double at) { push(at, median_ + side_ * found.distance_at(at)); };
+    while (!depths_.empty() && depth() >= found.seam().depth) {
+      for (std::vector<double>* const list : {&depths_, &scores, &values}) list->pop_back();
+    }
+    push_trend(found.seam().depth);
+    while (depth() < deepest) {
+      if (depth() >= rare_event_depth &&
+          log_variance_share(values.size() - 1, spread) < negligible_share) {
+        return;
+      }
+      const double next = std::min(std::round(1.4 * depth()), deepest);
+      if (!(found.distance_at(next) < 1e300)) break;
+      push_trend(next);
+    }
+    const double distance = found.root_mean_square_beyond(depth());
+    const double root_variance = distance * std::exp2(-depth() / 2);
+    if (!std::isfinite(distance)) {
+      error.misjudged = HUGE_VAL;
+      return;
+    }
+    const double value = median_ + side_ * distance;
+    const double outer = scores.back() + side_ * 0.125;
+    lump = {std::min(scores.back(), outer), std::max(scores.back(), outer), value, value};
+    error.lumped = root_variance;
+    // A lump that overflow has brought inwards can meet the other variable's ordinary tail.
+    if (depth() < deepest) error.misjudged = std::hypot(error.misjudged, root_variance);
+  }
+
+  [[nodiscard]] Variance variance_by_knots(double spread) const {
     if (values.size() < 2 || !(spread > 0)) return Variance::finite;
     const std::size_t last = last_sound_knot(spread);
     // Knots that stand close together show noise rather than a trend.
@@ -77,13 +180,6 @@ class Tail {
     }
     return is_like_lognormal(last) ? Variance::out_of_reach : Variance::infinite;
   }
-
-  std::vector<double> scores;
-  std::vector<double> values;
-
- private:
-  static constexpr double negligible_share = -28;
-  static constexpr double slight_share = -14;
 
   void push(double depth, double value) {
     depths_.push_back(depth);
@@ -107,12 +203,8 @@ class Tail {
   [[nodiscard]] std::size_t last_sound_knot(double spread) const {
     const std::size_t end = values.size() - 1;
     const double most = std::abs(values[end] - median_);
-    const auto first_above = [&](double share) -> std::size_t {
-      const auto is_above = [&](double x) { return std::abs(x - median_) >= share * most; };
-      return std::ranges::find_if(values, is_above) - values.begin();
-    };
-    const std::size_t level = first_above(0.99);
-    const std::size_t bent = first_above(1e-3);
+    const std::size_t level = first_knot_above(0.99);
+    const std::size_t bent = first_knot_above(1e-3);
     if (trusted_ || depths_[level] < last_exact_depth || bent < 2 ||
         log_variance_share(bent - 1, spread) < slight_share) {
       return end;
@@ -170,7 +262,7 @@ std::vector<double> first_depths(double required, const TableOptions& options) {
       depths.push_back(depth);
     }
   }
-  if (options.far_tails) depths.push_back(100);
+  if (options.far_tails) depths.push_back(rare_event_depth);
   std::ranges::sort(depths);
   return depths;
 }
@@ -209,6 +301,29 @@ void ScoreFunction::refuse_decrease(double score, double value, double later_sco
          ". Pass a quantile function (an inverse CDF), which never decreases.");
 }
 
+std::vector<double> TailRange::values_at(std::span<const double> scores,
+                                         const ScoreFunction& function) const {
+  const auto seam = [&](int side) {
+    const std::optional<TailTrend>& trend = trends.at(side);
+    return trend ? score_at(trend->seam().depth) : HUGE_VAL;
+  };
+  const auto is_own = [from = -seam(0), to = seam(1)](double z) { return from <= z && z <= to; };
+  std::vector<double> inner;
+  std::ranges::copy_if(scores, std::back_inserter(inner), is_own);
+  inner = function(inner);
+  std::vector<double> all;
+  for (auto next = inner.begin(); const double z : scores) {
+    const std::optional<TailTrend>& trend = trends.at(z > 0 ? 1 : 0);
+    if (trend && !is_own(z)) {
+      const double depth = -std::log2(normal_cdf(-std::abs(z)));
+      all.push_back(median + std::copysign(trend->distance_at(depth), z));
+    } else {
+      all.push_back(*next++);
+    }
+  }
+  return all;
+}
+
 bool is_far(double score) { return std::abs(score) > score_at(far_depth); }
 
 TailRange find_tail_range(const ScoreFunction& function, const TableOptions& options) {
@@ -242,9 +357,11 @@ TailRange find_tail_range(const ScoreFunction& function, const TableOptions& opt
   for (std::size_t k = 0; k < depths.size() && depths[k] <= std::min(required, far_depth); ++k) {
     spread = std::max(spread, (upper.values[k] - lower.values[k]) * std::exp2(-depths[k] / 2));
   }
-  if (options.follow_tails) {
-    lower.follow(spread);
-    upper.follow(spread);
+  const double reached = std::min(lower.depth(), upper.depth());
+  for (Tail* const tail : {&lower, &upper}) {
+    if (!options.follow_tails) break;
+    tail->follow(spread);
+    tail->complete(spread, required, options);
   }
 
   const auto join = [](const std::vector<double>& below, double middle,
@@ -254,18 +371,23 @@ TailRange find_tail_range(const ScoreFunction& function, const TableOptions& opt
     all.insert(all.end(), above.begin(), above.end());
     return all;
   };
-  const auto variance = [&] {
-    if (!options.follow_tails) return Variance::finite;
-    const Variance below = lower.variance(spread);
-    const Variance above = upper.variance(spread);
-    return below == Variance::finite || above == Variance::infinite ? above : below;
-  };
-  const double reached = std::min(lower.depth(), upper.depth());
+  const bool upper_decides =
+      lower.variance == Variance::finite || upper.variance == Variance::infinite;
+  std::vector<Piece> lumps;
+  for (const std::optional<Piece>& lump : {lower.lump, upper.lump}) {
+    if (lump) lumps.push_back(*lump);
+  }
   return {.knots = join(lower.scores, 0, upper.scores),
           .values = join(lower.values, median, upper.values),
           .required = score_at(required),
           .left_out = reached < required ? std::exp2(-reached) : 0,
-          .variance = variance()};
+          .variance = upper_decides ? upper.variance : lower.variance,
+          .trends = {lower.trend, upper.trend},
+          .median = median,
+          .lumps = std::move(lumps),
+          .tail_error = {std::hypot(lower.error.misjudged, upper.error.misjudged),
+                         std::hypot(lower.error.lumped, upper.error.lumped),
+                         std::hypot(lower.error.extrapolated, upper.error.extrapolated)}};
 }
 
 }  // namespace variates::detail

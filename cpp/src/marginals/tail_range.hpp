@@ -1,9 +1,13 @@
 #pragma once
 
+#include <array>
+#include <optional>
 #include <span>
 #include <vector>
 
 #include "marginals/law.hpp"
+#include "marginals/piece.hpp"
+#include "marginals/tail_trend.hpp"
 #include "variates/marginals/marginal.hpp"
 
 // How far into its tails a user's quantile function can be, and needs to be, tabulated.
@@ -34,6 +38,18 @@ struct TailRange {
   double left_out = 0;
 
   Variance variance = Variance::finite;
+
+  /// What stands in for the function far below the median, and far above it.
+  std::array<std::optional<TailTrend>, 2> trends;
+  double median = 0;
+
+  /// Constant pieces beyond the knots, which hold the rest of the variance.
+  std::vector<Piece> lumps;
+  TailError tail_error;
+
+  /// The values at any scores: those of the function, or beyond a seam those of the trend.
+  [[nodiscard]] std::vector<double> values_at(std::span<const double> scores,
+                                              const ScoreFunction& function) const;
 };
 
 /// Whether a score is so far out that a function which fails there is cut short, and not refused.

@@ -34,7 +34,7 @@ class Fitter {
         target_(target, count_variables(marginals, target.matrix()), options.kind,
                 options.on_infeasible, options.names, workers_),
         distinct_(marginals, target_.size()),
-        standards_(standardised_laws(distinct_, options.kind, target_.names(), workers_)),
+        standards_(standardised_laws(distinct_, options.kind, target_, workers_)),
         exact_(pairs_for(standards_, options)) {
     if (is_kendall() && !std::holds_alternative<HermiteSolver>(options.solver)) {
       refuse(

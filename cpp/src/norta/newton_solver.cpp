@@ -40,6 +40,11 @@ class Newton {
       if (total > 0.995 * std::exchange(previous, total)) break;
     }
     Matrix corr = outer_square(factor_, workers_).cwiseMax(-1).cwiseMin(1);
+    for (Index i = 0; i < n; ++i) {
+      if (standards_[law_of_[i]].deviation() > 0) continue;
+      corr.row(i).setZero();
+      corr.col(i).setZero();
+    }
     corr.diagonal().setOnes();
     return corr;
   }

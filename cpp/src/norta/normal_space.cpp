@@ -1,10 +1,12 @@
 // From the rows of a Norta model back to independent normals, and their density.
+#include <algorithm>
 #include <cmath>
 #include <numbers>
 
 #include "core/checks.hpp"
 #include "linalg/cholesky.hpp"
 #include "marginals/distinct_laws.hpp"
+#include "marginals/interpolated_law.hpp"
 #include "marginals/score_range.hpp"
 #include "norta/fit.hpp"
 #include "numerics/student.hpp"
@@ -13,6 +15,20 @@ namespace variates {
 namespace {
 
 using namespace detail;
+
+// Smoothed observations are taken as continuous, and their ties as due to rounding, unless one
+// value has more than this probability.
+constexpr double largest_rounding_tie = 0.25;
+
+const InterpolatedLaw* as_smoothed(const Law& law) {
+  return dynamic_cast<const InterpolatedLaw*>(&law);
+}
+
+bool has_density(const Law& law) {
+  return std::ranges::all_of(real_atoms(law), [&](const Atom& atom) {
+    return as_smoothed(law) != nullptr && atom.mass() <= largest_rounding_tie + 1e-9;
+  });
+}
 
 class Inverse {
  public:
@@ -59,22 +75,19 @@ class Inverse {
   // The density of the normals, times the slope of each step that leads to them.
   [[nodiscard]] Vector log_densities() const {
     for (std::size_t k = 0; k < distinct_.laws.size(); ++k) {
-      if (real_atoms(*distinct_.laws[k]).empty()) continue;
+      if (has_density(*distinct_.laws[k])) continue;
       refuse("logpdf needs continuous marginals, but marginal ",
              names_[distinct_.first_variable[k]],
              " takes some values with positive probability. Give it a continuous law.");
     }
     const double log_determinant = lower_.diagonal().array().log().sum();
-    const auto log_normal = [](double z) { return -(z * z + std::log(2 * std::numbers::pi)) / 2; };
     Vector out(rows_.rows());
     each_row([&](Index i, Vector& z) {
       double sum = -log_determinant;
       for (Index j = 0; j < size_ && sum > -HUGE_VAL; ++j) {
-        const Atom scores = scores_of(i, j);
-        z[j] = middle(scores);
-        sum += scores.from > scores.to
-                   ? -HUGE_VAL
-                   : log_normal(z[j]) - std::log(std::max(law(j).slope_at(z[j]), 1e-300));
+        const auto [score, logarithm] = density_of(i, j);
+        z[j] = score;
+        sum += logarithm;
         sum -= students_.empty() ? log_normal(z[j])
                                  : students_[0].log_pdf(students_[0].at_score(z[j]));
       }
@@ -102,11 +115,26 @@ class Inverse {
         });
   }
 
-  [[nodiscard]] Atom scores_of(Index i, Index j) const {
+  static double log_normal(double z) { return -(z * z + std::log(2 * std::numbers::pi)) / 2; }
+
+  [[nodiscard]] double value_at(Index i, Index j) const {
     if (std::isnan(rows_(i, j))) {
       refuse("x[", i, ", ", names_[j], "] is NaN. Fill it in, or leave that row out.");
     }
-    return finders_[distinct_.law_of[j]](rows_(i, j));
+    return rows_(i, j);
+  }
+
+  [[nodiscard]] Atom scores_of(Index i, Index j) const {
+    return finders_[distinct_.law_of[j]](value_at(i, j));
+  }
+
+  [[nodiscard]] InterpolatedLaw::Density density_of(Index i, Index j) const {
+    if (const auto* const smoothed = as_smoothed(law(j)))
+      return smoothed->density_at(value_at(i, j));
+    const Atom scores = scores_of(i, j);
+    if (scores.from > scores.to) return {0, -HUGE_VAL};
+    const double z = middle(scores);
+    return {z, log_normal(z) - std::log(std::max(law(j).slope_at(z), 1e-300))};
   }
 
   // Near the end of a support, rounding gives a stretch of scores one value.
@@ -122,7 +150,8 @@ class Inverse {
              " is not a value that this marginal takes. It runs from ",
              law(j).at_score(-last_score), " to ", law(j).at_score(last_score), ".");
     }
-    if (scores.to > scores.from && scores.mass() > 1e-7) {
+    const double allowed = as_smoothed(law(j)) != nullptr ? largest_rounding_tie + 1e-9 : 1e-7;
+    if (scores.to > scores.from && scores.mass() > allowed) {
       refuse("x[", i, ", ", names_[j], "] = ", rows_(i, j), " has the probability ",
              significant(scores.mass(), 3),
              ", so a whole range of normals leads to it. to_normal needs continuous marginals.");

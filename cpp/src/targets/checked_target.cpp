@@ -140,6 +140,10 @@ void CheckedTarget::check_semidefinite(const Workers& workers) {
                           ", so no variables can have these correlations.", distance, way_out);
 }
 
+bool CheckedTarget::needs_variance(Index variable) const {
+  return is_covariance_ || (corr_.col(variable).array().abs() > 0).count() > 1;
+}
+
 void CheckedTarget::check_constant(Index variable, double value) const {
   for (Index j = 0; j < size() && must_be_feasible(); ++j) {
     if (j == variable || !(std::abs(corr_(variable, j)) > 1e-12)) continue;

@@ -36,6 +36,9 @@ class CheckedTarget {
   /// The square roots of the diagonal, for a covariance.
   [[nodiscard]] const Vector& deviations() const { return deviations_; }
 
+  /// False for a variable whose correlations are all 0 or unstated, which it can do without.
+  [[nodiscard]] bool needs_variance(Index variable) const;
+
   /// Refuses a variable that is constant at `value`, unless all its targets are zero.
   void check_constant(Index variable, double value) const;
 

@@ -1,6 +1,7 @@
 #include "targets/feasibility.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <map>
 
@@ -23,6 +24,25 @@ std::vector<Suspect> suspects(const Matrix& corr, double allowance,
   }
   std::ranges::stable_sort(found, std::greater(), &Suspect::excess);
   return found;
+}
+
+std::vector<StandardisedLaw> standardised_laws(const DistinctLaws& distinct, CorrelationKind kind,
+                                               const CheckedTarget& target,
+                                               const Workers& workers) {
+  const Marginal constant = Marginal::empirical(std::array{0.0});
+  DistinctLaws kept = distinct;
+  for (const Law*& law : kept.laws) {
+    if (kind == CorrelationKind::pearson && law->variance() != Variance::finite) {
+      law = &constant.law();
+    }
+  }
+  for (Index j = target.size() - 1; j >= 0; --j) {
+    const Index k = distinct.law_of[j];
+    if (distinct.laws[k]->variance() == Variance::finite || !target.needs_variance(j)) continue;
+    kept.laws[k] = distinct.laws[k];
+    kept.first_variable[k] = j;
+  }
+  return standardised_laws(kept, kind, target.names(), workers);
 }
 
 std::vector<StandardisedLaw> standardised_laws(const DistinctLaws& distinct, CorrelationKind kind,
@@ -67,7 +87,9 @@ void check_against_laws(const CheckedTarget& target, const DistinctLaws& distinc
     const auto [entry, is_new] = known.try_emplace(std::minmax(law_of[i], law_of[j]));
     CorrelationBounds& bounds = entry->second;
     if (is_new) bounds = bounds_of(standards[law_of[i]], standards[law_of[j]], workers);
-    const double corr = target.corr()(i, j);
+    // A trend is not ground enough to refuse what the known quantiles allow.
+    const double corr = target.corr()(i, j) * std::sqrt(standards[law_of[i]].known_share() *
+                                                        standards[law_of[j]].known_share());
     if (corr < bounds.lowest - rounding_allowance || corr > bounds.highest + rounding_allowance) {
       target.refuse_pair(i, j, bounds, "marginals");
     }

@@ -21,6 +21,11 @@ std::vector<Suspect> suspects(const Matrix& corr, double allowance,
 std::vector<StandardisedLaw> standardised_laws(const DistinctLaws& distinct, CorrelationKind kind,
                                                const Names& names, const Workers& workers);
 
+/// The same, but a law with no variance is not refused if all its variables are to be uncorrelated.
+/// It then stands as a constant, whose pairs need no solving.
+std::vector<StandardisedLaw> standardised_laws(const DistinctLaws& distinct, CorrelationKind kind,
+                                               const CheckedTarget& target, const Workers& workers);
+
 /// Checks the variances and, but for Kendall's correlation, the pairwise bounds of laws.
 void check_against_laws(const CheckedTarget& target, const DistinctLaws& distinct,
                         const std::vector<StandardisedLaw>& standards, CorrelationKind kind,

@@ -26,7 +26,9 @@ _CHEAP_CALL = 128
 _DEAR_CALL = 1024
 
 
-def each_on_grid(laws: Sequence[Distribution], size: int, needs_variance: bool) -> Natives:
+def each_on_grid(
+    laws: Sequence[Distribution], size: int, needs_variance: bool, may_hide_atoms: bool
+) -> Natives:
     def ppf(counts: NDArray[np.int64], p: Floats) -> Floats:
         law = laws[int(counts.argmax())]
         return (law.inner_ppf or law.ppf)(p)
@@ -34,7 +36,14 @@ def each_on_grid(laws: Sequence[Distribution], size: int, needs_variance: bool) 
     members = [(k, law.shift, 1.0) for k, law in enumerate(laws)]
     cost = _CHEAP_CALL if 4 * sum(law.costly for law in laws) > len(laws) else _DEAR_CALL
     return _core.Marginal.tabulate_for_grid(
-        ppf, len(laws), members, size, needs_variance, cost, called_apart=True
+        ppf,
+        len(laws),
+        members,
+        size,
+        needs_variance,
+        cost,
+        called_apart=True,
+        may_hide_atoms=may_hide_atoms,
     )
 
 

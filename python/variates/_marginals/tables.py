@@ -7,7 +7,16 @@ import numpy as np
 
 from variates import _core
 from variates._errors import AccuracyWarning
+from variates._inputs.arguments import Floats
 from variates._inputs.labels import Labels
+
+# The error in a correlation that is worth a warning.
+NOTICEABLE = 1e-3
+
+HEAVY_TAIL_ADVICE = 'Truncate the law, or use rank correlation instead: kind="spearman".'
+
+# Where a table lumps the rest of a tail: the square of that normal score, halved.
+_LUMP_DEPTH = 690
 
 
 class Tables(list[_core.Marginal]):
@@ -19,6 +28,35 @@ class Tables(list[_core.Marginal]):
 
     def warn_if_rough(self, labels: Labels, count: int, stacklevel: int) -> None:
         """There may be several for each of `count` variables, in turn."""
+        self.warn_if_noisy(labels, count, stacklevel + 1)
+        errors = [sum(marginal.tail_shares) for marginal in self]
+        if max(errors) > 2 * NOTICEABLE:
+            warnings.warn(
+                f"Marginal {labels.quoted(int(np.argmax(errors)) % count)} has so heavy a tail "
+                f"that its Pearson correlations may be off by {max(errors):.2g} of their values. "
+                f"{HEAVY_TAIL_ADVICE}",
+                AccuracyWarning,
+                stacklevel=stacklevel + 1,
+            )
+
+    def tail_errors(self, corr: Floats, gaussian: Floats | float) -> Floats | None:
+        """By how much far tails may put each Pearson correlation off; None if they can't.
+
+        `gaussian` holds the correlations of the scores, or is 1 if extremes come together anyway.
+        """
+        distinct = {id(marginal): marginal for marginal in self}
+        shares = {key: marginal.tail_shares for key, marginal in distinct.items()}
+        if not any(map(any, shares.values())):
+            return None
+        misjudged, lumped = np.resize([shares[id(marginal)] for marginal in self], (len(corr), 2)).T
+        closeness = np.maximum(np.abs(gaussian), 0.5)
+        meeting = np.exp(-_LUMP_DEPTH * (1 - closeness) / (1 + closeness))
+        errors: Floats = np.abs(corr) * np.add.outer(misjudged, misjudged) / 2
+        errors += meeting * np.sqrt(np.outer(lumped, lumped))
+        errors[(corr == 0) | (np.abs(corr) > 1 - 1e-9)] = 0
+        return errors
+
+    def warn_if_noisy(self, labels: Labels, count: int, stacklevel: int) -> None:
         errors = [marginal.table_error for marginal in self]
         if max(errors) > 1e-10:
             warnings.warn(

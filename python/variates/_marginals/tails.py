@@ -2,13 +2,15 @@
 
 import contextlib
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from variates._inputs.arguments import Floats
-from variates._marginals.calls import FAILURES, nan_on_overflow
+from variates._marginals.calls import FAILURES, nan_on_overflow, on_arrays
 from variates._marginals.inversion import by_density
-from variates._marginals.law import ArrayFunction, Distribution
+from variates._marginals.lattice import Atoms
+from variates._marginals.law import ArrayFunction, Distribution, Lattice
 
 SINGLE_PRECISION = 2.0**-24
 
@@ -26,6 +28,50 @@ def _joined(inner: ArrayFunction, outer: ArrayFunction, seam: float) -> ArrayFun
         return values
 
     return at
+
+
+def support_of(marginal: Any) -> Floats:
+    """Its quantiles at 0 and 1, or infinities where it has none."""
+    ends = np.array([-np.inf, np.inf])
+    for k in 0, 1:
+        # A quantile function need not take these two probabilities, and may fail in any way.
+        with contextlib.suppress(Exception):
+            ppf = getattr(marginal, "ppf", None) or marginal.icdf
+            ends[k] = on_arrays("", ppf)(np.array([float(k)]))[0]
+    return ends
+
+
+def with_power_tails(atoms: Atoms, steps: Lattice) -> Atoms:
+    """Spreads out what a list of values has left at its ends, where that is a power tail.
+
+    The added values are 1% apart. The last one holds all the variance that lies beyond it.
+    """
+    values, weights = atoms
+    for side, end in zip((-1, 1), steps.support, strict=True):
+        last = values[::-side][0] - steps.offset
+        if np.isfinite(end) or side * last < 2**16 or (index := _tail_index(steps, last)) is None:
+            continue
+        ratios = 1.01 ** np.arange(int(900 * np.log(2) / (index * np.log(1.01))))
+        beyond = ratios**-index
+        shares = beyond - np.r_[beyond[1:], 0]
+        sizes = ratios * np.r_[np.full(len(ratios) - 1, 1.01**0.5), (index / (index - 2)) ** 0.5]
+        mass = steps.pmf(np.array([last]))[0] * abs(last) / index
+        own = weights.copy()
+        own[::-side][0] = steps.pmf(np.array([last]))[0]
+        values = np.r_[values, np.round(last * sizes) + steps.offset]
+        order = np.argsort(values, kind="stable")
+        values, weights = values[order], np.r_[own, mass * shares][order]
+    return values, weights
+
+
+def _tail_index(steps: Lattice, last: float) -> float | None:
+    """That of the tail beyond the value `last`, if it is a power with a variance."""
+    with contextlib.suppress(*FAILURES):
+        slopes = -np.diff(np.log2(steps.pmf(last * 4.0 ** np.arange(3)))) / 2
+        if slopes[1] > 3 and abs(slopes[1] - slopes[0]) < 0.01:
+            # A shift of the values bends the slope by a term that falls as they rise.
+            return float(max(slopes[1] + (slopes[1] - slopes[0]) / 3 - 1, 2 + 1e-6))
+    return None
 
 
 def vet_own(law: Distribution) -> Distribution:
@@ -49,7 +95,8 @@ def _is_single(ppf: ArrayFunction) -> bool:
     if (x == nudged).mean() < 0.9:
         return False
     is_rounded = (x == x.astype(np.float32)).all() and (x * 16 % 1 != 0).mean() > 0.25
-    return bool(is_rounded or (x != moved).mean() > 0.25)
+    # Far from 0, a double stands still over the smaller step too.
+    return bool(is_rounded or (1e-5 * np.abs(moved - x) > 2 * np.spacing(np.abs(x))).mean() > 0.25)
 
 
 def vet_by_density(law: Distribution, pdf: ArrayFunction, support: Floats) -> Distribution:

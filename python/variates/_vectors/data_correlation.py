@@ -41,6 +41,17 @@ def correlation_of(columns: Floats, kind: str, threads: int) -> Floats:
     return corr.clip(-1, 1)
 
 
+def standard_errors(columns: Floats, corr: Floats) -> Floats:
+    """Those of the correlations: (1 - r²) / √rows, but at least 1 / rows, for each pair's rows."""
+    present = ~np.isnan(columns)
+    rows: Any = max(len(columns), 1)
+    if not present.all():
+        weights = present.astype(np.float64)
+        rows = _products(weights, weights).clip(1)
+    errors: Floats = np.maximum((1 - corr**2) / np.sqrt(rows), 1 / rows)
+    return errors
+
+
 def _of_whole_columns(columns: Floats, kind: str, threads: int) -> Floats:
     if kind == "kendall":
         return _core.sample_kendall(columns, threads)

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -15,13 +16,20 @@ from variates._inputs.table import Table
 from variates._inputs.targets import Kind, as_kind, as_policy, as_target, worst_pair
 from variates._marginals.empirical import of_present_values
 from variates._marginals.given import Marginals
-from variates._marginals.native import Use, to_natives
-from variates._marginals.tables import Tables
+from variates._marginals.native import Use, to_natives, uncorrelated
+from variates._marginals.tables import HEAVY_TAIL_ADVICE, NOTICEABLE, Tables
 from variates._progress import progress_bar
 from variates._vectors.conditional import Conditional, as_ranges
 from variates._vectors.copulas import TCopula, as_copula, native_copula
-from variates._vectors.data_correlation import correlation_of
+from variates._vectors.data_correlation import correlation_of, standard_errors
 from variates._vectors.solvers import Solver, as_solver
+
+
+@dataclass(frozen=True)
+class _Observed(Marginals):
+    """The columns of a table, with the standard errors of their correlations."""
+
+    errors: Floats
 
 
 class Norta:
@@ -74,8 +82,10 @@ class Norta:
         policy = as_policy(on_infeasible)
         native_solver, usual_error = as_solver(solver)
         given = Marginals.of(marginals)
-        target = _core.Target(*as_target(corr, cov, given.count, given.labels))
-        use = Use(kind == "pearson", as_threads(threads), far_tails=True)
+        matrix, is_covariance = as_target(corr, cov, given.count, given.labels)
+        target = _core.Target(matrix, is_covariance)
+        spared = frozenset() if is_covariance else uncorrelated(matrix, given.count)
+        use = Use(kind == "pearson", as_threads(threads), far_tails=True, uncorrelated=spared)
         self._kind, self._copula = kind, as_copula(copula)
         self._labels = given.labels.for_draws(keep_dtypes)
         with progress_bar(progress, "Norta", len(given.items) + 1) as bar:
@@ -91,8 +101,10 @@ class Norta:
                 use.threads,
                 native_copula(self._copula),
             )
-        self._marginals.warn_if_rough(self._labels, len(self._marginals), stacklevel=2)
-        self._warn_of_miss(usual_error)
+        self._marginals.warn_if_noisy(self._labels, len(self._marginals), stacklevel=2)
+        noise = 2 * given.errors if isinstance(given, _Observed) else 0
+        self._warn_of_miss(np.maximum(usual_error, noise))
+        self._warn_of_tails()
 
     @classmethod
     def from_data(
@@ -107,6 +119,8 @@ class Norta:
         progress: bool | None = None,
     ) -> Self:
         """A model with the marginals and the correlation of some observations.
+
+        It warns of a miss only if that is over two standard errors of the observed correlation.
 
         Parameters
         ----------
@@ -129,9 +143,11 @@ class Norta:
         table = Table(frame, rows_matter=True)
         _core.check_size(0, table.count, reordering=False)
         empirical = of_present_values(table, smooth)
-        marginals = Marginals(empirical, table.labels, len(empirical))
         data = table.working_copy()
         target = correlation_of(data, kind, as_threads(threads))
+        marginals = _Observed(
+            empirical, table.labels, len(empirical), standard_errors(data, target)
+        )
         if fits_copula:
             chosen = TCopula(_core.fit_t_copula(data, as_threads(threads)).df)
         # Smoothing can move a bound slightly past the data's own correlation, and correlations
@@ -171,6 +187,13 @@ class Norta:
     def gaussian_corr(self) -> Any:
         """The correlation matrix of the underlying normal or t vector."""
         return self._matrix(self._native.gaussian_corr)
+
+    @property
+    def max_error(self) -> float:
+        """The largest miss of a stated target, with whatever a heavy tail leaves in doubt."""
+        misses = np.abs(self._native.target - self._native.corr)
+        errors = self._tail_errors()
+        return float(np.nanmax(misses if errors is None else misses + errors))
 
     def sample(
         self,
@@ -253,7 +276,7 @@ class Norta:
         """Map rows of the model to independent standard normals: the inverse of `from_normal`.
 
         `x` is one row or a table of them, and the result is an array of its shape. A value that has
-        a probability of its own, such as a count, is refused.
+        a probability of its own, such as a count, is refused, but for the ties that `logpdf` takes.
         """
         rows, is_one = self._as_points("x", x)
         normals = self._native.to_normal(rows, as_threads(threads))
@@ -262,7 +285,8 @@ class Norta:
     def logpdf(self, x: Any, *, threads: int | None = None) -> Any:
         """The logarithm of the joint density at each row of `x`, or at `x` if it is one row.
 
-        All marginals must be continuous. Outside their support the result is ``-inf``.
+        All marginals must be continuous. Outside their support the result is ``-inf``. The ties of
+        smoothed observations are spread out, unless one has over a quarter of the probability.
         """
         rows, is_one = self._as_points("x", x)
         values = self._native.logpdf(rows, as_threads(threads))
@@ -284,9 +308,10 @@ class Norta:
     def _matrix(self, values: Any) -> Any:
         return self._labels.matrix(values.copy())
 
-    def _warn_of_miss(self, allowed: float) -> None:
+    def _warn_of_miss(self, allowed: Floats) -> None:
         native = self._native
-        if np.nanmax(np.abs(native.target - native.corr)) <= allowed:
+        is_missed = np.abs(native.target - native.corr) > allowed
+        if not is_missed.any():
             return
         cause = (
             f"No {self._copula or 'Gaussian copula'} gives these marginals the whole target, so "
@@ -295,8 +320,25 @@ class Norta:
             else "Either the target is out of these marginals' reach, or this solver is too coarse "
             "for them. variates.match gets as close as any sample can."
         )
-        pair = worst_pair(native.target, native.corr, self._labels)
+        pair = worst_pair(np.where(is_missed, native.target, np.nan), native.corr, self._labels)
         warnings.warn(f"In this model {pair}. {cause}", AccuracyWarning, stacklevel=3)
+
+    def _tail_errors(self) -> Floats | None:
+        scores = 1 if self._copula else self._native.gaussian_corr
+        return self._marginals.tail_errors(self._native.corr, scores)
+
+    def _warn_of_tails(self) -> None:
+        errors = self._tail_errors()
+        if errors is None or errors.max() <= NOTICEABLE:
+            return
+        i, j = (self._labels.quoted(k) for k in sorted(divmod(int(errors.argmax()), len(errors))))
+        warnings.warn(
+            f"In this model the correlation of columns {i} and {j} may be off by "
+            f"{errors.max():.2g}, as it depends on a tail further out than its quantiles can be "
+            f"followed. {HEAVY_TAIL_ADVICE}",
+            AccuracyWarning,
+            stacklevel=3,
+        )
 
     def __getstate__(self) -> tuple[Any, ...]:
         native = self._native
@@ -317,7 +359,6 @@ class Norta:
         )
 
     def __repr__(self) -> str:
-        miss = np.nanmax(np.abs(self._native.target - self._native.corr))
-        count = len(self._native.target)
+        count, miss = len(self._native.target), self.max_error
         copula = f", copula={self._copula}" if self._copula else ""
         return f"Norta({count} variables, kind={self._kind!r}{copula}, max_error={miss:.2g})"

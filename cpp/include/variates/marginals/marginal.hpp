@@ -51,6 +51,14 @@ struct TableOptions {
 
   /// Go on to probabilities of 1e-30 if the function behaves, for conditions on rare events.
   bool far_tails = false;
+
+  /// Check the table at 1,600 more probabilities, so that it keeps every atom with a mass of 0.001.
+  /// A formula that is known to have no atoms between smooth stretches can do without.
+  bool may_hide_atoms = true;
+
+  /// Gives the lowest and the highest value of the law, either of which may be infinite. It is
+  /// called only for a heavy tail, whose trend is then continued no further than that.
+  std::function<std::pair<double, double>()> support = nullptr;
 };
 
 /// The law of one variable. It is immutable, cheap to copy, and safe to share between threads.
@@ -84,6 +92,10 @@ class Marginal {
 
   /// The largest error in probability that the check of its table found; 0 if it has no table.
   [[nodiscard]] double table_error() const;
+
+  /// By what share of itself the variance of its table may be off, where a heavy tail had to be
+  /// continued by its trend. Pearson correlations may be off by as much.
+  [[nodiscard]] double variance_error() const;
 
   /// For the library's own use.
   explicit Marginal(std::shared_ptr<const detail::Law> law) : law_(std::move(law)) {}
