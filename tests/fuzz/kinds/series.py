@@ -74,6 +74,7 @@ def _stated_lags(rng, trial):
         attained = _table(model, 40, seasons)
     _judge_report(trial, model, attained[:, : lags + 1], target)
     if is_fixed:
+        trial.require(model.max_error < 1e-5, "a target within reach is missed")
         later = plain.mapped(plain.output_corr, names, plain.extended(gaussian, 40))
         trial.compare("a later lag", np.abs(attained - later).max(), 5e-3)
     _judge_paths(rng, trial, model, names, attained)
