@@ -158,7 +158,8 @@ def _draw(
     if isinstance(model, Request):
         model.draw_into(out, options)
     else:
-        model._native.sample_into(out, *extra, options)
+        native = model._fitted(threads) if isinstance(model, Field) else model._native
+        native.sample_into(out, *extra, options)
     return out
 
 

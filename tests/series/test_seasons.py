@@ -11,6 +11,7 @@ import xarray as xr
 from scipy import signal, stats
 
 import variates as vr
+from helpers import within_errors
 
 from_data = vr.TimeSeries.from_data
 WATER_YEAR = [10, 11, 12, *range(1, 10)]
@@ -59,6 +60,41 @@ def test_366_days_have_a_leap_day():
     days = dates("2097", "2105")
     path = vr.TimeSeries(laws, 0.5, seasons=366).sample(days, 1)
     assert_codes(path, 100 * days.month + days.day)
+
+
+def agrees(products, truth):
+    return within_errors(products.mean(0), products.std(0) / np.sqrt(len(products)), truth)
+
+
+@pytest.mark.parametrize(("seasons", "year"), [(365, 2004), (366, 2003)])
+def test_a_repeated_or_skipped_season_keeps_marginals_and_correlations(seasons, year):
+    tables = np.resize([[1, 0.9, 0.5], [1, 0.6, 0.3], [1, 0.2, 0.3]], (seasons, 3))
+    model = vr.TimeSeries(stats.norm(), tables, seasons=seasons)
+    days = dates(f"{year}-02-25", periods=10)
+    x = model.sample(days, 1, paths=100_000)
+    own = [0, 1, 2, 3, 3, 4, 5, 6, 7, 8] if seasons == 365 else [0, 1, 2, 3, 5, 6, 7, 8, 9, 10]
+    assert agrees(x**2, 1)
+    assert agrees(x[:, 5:] * x[:, 4:-1], tables[own[5:], 1])
+    assert agrees(x[:, 6:] * x[:, 4:-2], tables[own[6:], 2])
+    assert not agrees(x[:, 5:] * x[:, 4:-1], tables[5:10, 1])
+    # With one lag of one variable no state is mapped, so even the leap step has its target.
+    y = vr.TimeSeries(stats.norm(), tables[:, :2], seasons=seasons).sample(days, 1, paths=100_000)
+    assert agrees(y[:, 1:] * y[:, :-1], tables[own[1:], 1])
+
+    for seen in [0, 1, 2, 3], [0, 2, 4], [1, 2, 3, 5]:
+        past = pd.Series([1.5, -1, 2, 0.5][: len(seen)], days[seen])
+        first = seen[-1] + 1
+        gain = np.linalg.lstsq(x[:, seen], x[:, first:], rcond=None)[0]
+        after = past.reindex(days[:first])
+        ahead = model.sample(days[first:], 2, paths=100_000, after=after)
+        np.testing.assert_allclose(ahead.mean(0), past @ gain, atol=0.08)
+
+
+def test_a_kernel_follows_the_calendar_too():
+    days = dates("2003", "2006")
+    laws = [stats.uniform(day) for day in day_codes(days[:365])]
+    path = vr.TimeSeries(laws, vr.kernels.Exponential(3), seasons=365).sample(days, 1)
+    assert_codes(path, day_codes(days))
 
 
 def test_52_weeks_follow_the_calendar():
@@ -162,6 +198,13 @@ def test_a_record_of_summers(freq, seasons):
     assert joined(model, 7, 8, "2095-04-01").equals(path[:56])
     with pytest.raises(ValueError, match=r"2095-10-01.*no rows"):
         model.sample(dates("2095-09-01", "2095-11-01", freq=freq))
+
+
+def test_winters_of_missing_values():
+    record = coded(DAYS, DAYS.month).where((DAYS.month > 3) & (DAYS.month < 10))
+    assert np.array_equal(
+        *(from_data(each, seasons="month").acf(1) for each in (record, record.dropna()))
+    )
 
 
 @pytest.mark.parametrize("on_wall", [True, False])

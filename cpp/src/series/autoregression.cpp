@@ -82,9 +82,9 @@ void Autoregression::filter(Bundle& bundle, double* rows, Index stride, const St
   };
   for (Index t = 0, end = 0; t < count; t = end) {
     const int season = season_at(steps, first + t);
-    end = layout().has_runs() ? t + 1 : count;
-    while (end < count && season_at(steps, first + end) == season) ++end;
-    recursion_.change_season(bundle.states, std::exchange(bundle.season, season), season);
+    end = end_of_stretch(steps, first + t, first + count) - first;
+    const int due = recursion_.next(season_at(steps, first + end - 1));
+    recursion_.change_season(bundle.states, std::exchange(bundle.season, due), season);
     // The state stands in for the scores before t, which must come back afterwards.
     const Matrix kept = before(t);
     before(t) = bundle.states;
@@ -161,7 +161,7 @@ double Autoregression::draw(double* out, Index paths, const Steps& steps,
     const Bundle all =
         continuation ? Bundle{options.seed, options.first + first,
                               continuation->states(options.seed, options.first + first, count, own),
-                              history.season_of(1)}
+                              recursion_.next(history.season_of(1))}
                      : start(options.seed, options.first + first, count, season_at(steps, 0));
     for (Index k = 0; k < count; k += size) {
       const auto report = [&](Index done) {

@@ -14,7 +14,7 @@ class Autoregression final : public SeriesModel {
     Seed seed;
     Index first_path;
     Matrix states;  // a column each
-    int season;     // that the states have
+    int season;     // that is due, whose starting law the states have
     Index position = 0;
   };
 

@@ -26,13 +26,14 @@ Continuation::Continuation(const Recursion& recursion, const History& history, d
   scores.topLeftCorner(past, past) = first.factor.transpose();
   scores.row(normals).head(past) = first.mean;
   Matrix observed(normals + 1, std::ssize(history.places()));
-  int season = history.season_of(history.rows());
+  int next = history.season_of(history.rows());
   for (Index t = 0, k = observed.cols() - 1; t < history.rows(); ++t) {
     auto state = scores.middleCols(t * d, past);
-    const int before = std::exchange(season, history.season_of(history.rows() - t));
-    if (recursion.maps_state(before, season)) {
+    const int season = history.season_of(history.rows() - t);
+    const int due = std::exchange(next, recursion.next(season));
+    if (recursion.maps_state(due, season)) {
       Matrix states = state.transpose();
-      recursion.change_season(states, before, season);
+      recursion.change_season(states, due, season);
       state = states.transpose();
     }
     const auto coefficients = recursion.coefficients(season);

@@ -352,6 +352,11 @@ void EmbeddedSeries::report_older_rows(const History& history, Index length,
 double EmbeddedSeries::draw(double* out, Index paths, const Steps& steps,
                             const DrawOptions& options) const {
   const Workers workers(options.execution);
+  if (lists_seasons(steps) && !layout().has_runs()) {
+    refuse(
+        "Steps::seasons is given, but the cycle of a model from a function can't repeat or skip a "
+        "season. Leave it empty, or make the model with SeasonOrder::runs.");
+  }
   const History history(*this, steps, std::numeric_limits<Index>::max());
   if (history.has_older()) report_older_rows(history, steps.length, workers);
   const Index skipped = history.rows() + (period_ > 1 ? history.season_of(history.rows()) : 0);

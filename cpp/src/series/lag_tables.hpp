@@ -18,6 +18,9 @@ struct SeriesLayout {
 
   [[nodiscard]] bool has_runs() const { return seasons > 1 && order == SeasonOrder::runs; }
 
+  /// The season that usually follows s.
+  [[nodiscard]] Index next(Index s) const { return has_runs() ? s : s + 1 == seasons ? 0 : s + 1; }
+
   /// The season `steps` steps before one of season s, which in runs is taken to be s itself.
   [[nodiscard]] Index back(Index s, Index steps) const {
     return has_runs() ? s : ((s - steps) % seasons + seasons) % seasons;

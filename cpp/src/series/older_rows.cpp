@@ -42,20 +42,22 @@ class KalmanFilter {
       : recursion_(recursion),
         workers_(workers),
         season_(season),
+        due_(season),
         mean_(Vector::Zero(recursion.state_size())),
         cov_(outer_square(recursion.start(season), workers)),
         given_start_(Matrix::Zero(cov_.rows(), cov_.cols())),
         without_intervals_(cov_) {}
 
   void enter(int season) {
-    recursion_.change_season(mean_, season_, season);
+    recursion_.change_season(mean_, due_, season);
     for (Matrix* const cov : all()) {
-      for (int side = 0; side < 2 && recursion_.maps_state(season_, season); ++side) {
-        recursion_.change_season(*cov, season_, season);
+      for (int side = 0; side < 2 && recursion_.maps_state(due_, season); ++side) {
+        recursion_.change_season(*cov, due_, season);
         cov->transposeInPlace();
       }
     }
     season_ = season;
+    due_ = recursion_.next(season);
   }
 
   void predict() {
@@ -111,6 +113,7 @@ class KalmanFilter {
   const Recursion& recursion_;
   const Workers& workers_;
   int season_;
+  int due_;
   Vector mean_;
   Matrix cov_;
   Matrix given_start_;

@@ -73,12 +73,24 @@ Recursion::Recursion(const Autocorrelation& gaussian, SeriesLayout layout, const
   }
 }
 
-void Recursion::change_season(Eigen::Ref<Matrix> states, Index from, Index to) const {
-  if (!maps_state(from, to)) return;
+void Recursion::change_season(Eigen::Ref<Matrix> states, Index due, Index season) const {
+  if (!maps_state(due, season)) return;
+  const Season& from = seasons_[due];
+  const Matrix& start = seasons_[season].start;
   Vector white(past_);
   for (auto state : states.colwise()) {
-    for (Index k = 0; k < past_; ++k) white[k] = seasons_[from].whitening.col(k).dot(state);
-    for (Index k = 0; k < past_; ++k) state[k] = seasons_[to].start.col(k).dot(white);
+    if (layout_.has_runs()) {
+      for (Index k = 0; k < past_; ++k) white[k] = from.whitening.col(k).dot(state);
+      for (Index k = 0; k < past_; ++k) state[k] = start.col(k).dot(white);
+      continue;
+    }
+    white = state;
+    state.setZero();
+    for (Index k = 0; k < past_; ++k) {
+      const double normal = white[k] / from.start(k, k);
+      white.tail(past_ - k) -= normal * from.start.col(k).tail(past_ - k);
+      state.tail(past_ - k) += normal * start.col(k).tail(past_ - k);
+    }
   }
 }
 

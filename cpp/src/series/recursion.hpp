@@ -7,8 +7,9 @@ namespace variates::detail {
 /// A Gaussian autoregression with given correlations at the lags 0 to p. Its state is the last p
 /// rows of scores, the oldest first.
 ///
-/// Where a run of one season ends, the state is mapped to one that has the next season's stationary
-/// law, so every score is standard normal under any sequence of seasons.
+/// Where a step is not of the season that is due, as when a run ends or a leap day repeats a
+/// season, the state is mapped to one with the law that this step expects. So every score is
+/// standard normal under any sequence of seasons.
 class Recursion {
  public:
   /// So many paths go through the arithmetic together.
@@ -27,12 +28,15 @@ class Recursion {
     return seasons_[season].coefficients.topRows(layout_.variables);
   }
 
-  [[nodiscard]] bool maps_state(Index from, Index to) const {
-    return layout_.has_runs() && from != to && past_ > 0;
+  /// The season that is due after a step of this one.
+  [[nodiscard]] int next(Index season) const { return static_cast<int>(layout_.next(season)); }
+
+  [[nodiscard]] bool maps_state(Index due, Index season) const {
+    return due != season && past_ > 0;
   }
 
   /// For states in the columns.
-  void change_season(Eigen::Ref<Matrix> states, Index from, Index to) const;
+  void change_season(Eigen::Ref<Matrix> states, Index due, Index season) const;
 
   /// Turns rows of normals into scores, for one path or a bundle, which are `stride` apart. Each
   /// has its state in front of it. The season moves on at each step of a cycle, and else stays.
@@ -46,12 +50,9 @@ class Recursion {
   struct Season {
     Matrix coefficients;  // with rows of 0 up to whole registers
     Matrix start;
-    Matrix whitening;  // its inverse, for runs
+    Matrix whitening;  // its inverse, for runs; in a cycle, start is triangular
   };
 
-  [[nodiscard]] Index next(Index season) const {
-    return layout_.has_runs() ? season : season + 1 == layout_.seasons ? 0 : season + 1;
-  }
   void run_scalar(double* x, Index steps, Index season) const;
   template <Index Paths>
   void run_rows(double* rows, Index stride, Index steps, Index season) const;

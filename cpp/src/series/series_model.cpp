@@ -100,16 +100,22 @@ void SeriesModel::to_values(std::span<double> rows, const Steps& steps, Index fi
     }
   };
   const Index stride = layout_.has_runs() ? 1 : layout_.seasons;
-  for (Index start = 0; start < (layout_.has_runs() ? count : std::min(stride, count));) {
-    const int season = season_at(steps, first + start);
-    Index size = 0;
-    for (Index t = start;
-         t < count && (!layout_.has_runs() || season_at(steps, first + t) == season); t += stride) {
-      members[size++] = t;
+  for (Index begin = 0, end = 0; begin < count; begin = end) {
+    end = end_of_stretch(steps, first + begin, first + count) - first;
+    for (Index start = begin; start < std::min(begin + stride, end); ++start) {
+      Index size = 0;
+      for (Index t = start; t < end; t += stride) members[size++] = t;
+      convert(season_at(steps, first + start), size);
     }
-    convert(season, size);
-    start += layout_.has_runs() ? size : 1;
   }
+}
+
+Index SeriesModel::end_of_stretch(const Steps& steps, Index step, Index end) const {
+  if (!lists_seasons(steps)) return end;
+  const std::span seasons = steps.seasons.subspan(steps.after.rows());
+  while (++step < end && seasons[step] == layout_.next(seasons[step - 1])) {
+  }
+  return step;
 }
 
 void SeriesModel::check(const Steps& steps) const {
@@ -120,10 +126,10 @@ void SeriesModel::check(const Steps& steps) const {
     refuse("after has ", steps.after.cols(), " columns, but there are ", layout_.variables,
            " variables. Give a row for each step, and a column for each variable.");
   }
-  const Index needed = layout_.has_runs() ? steps.after.rows() + steps.length : 0;
-  if (layout_.seasons > 1 && std::ssize(steps.seasons) != needed) {
+  const Index needed = steps.after.rows() + steps.length;
+  if ((layout_.has_runs() || lists_seasons(steps)) && std::ssize(steps.seasons) != needed) {
     refuse("Steps::seasons has ", steps.seasons.size(), " entries, but must have ", needed,
-           ": in runs, one for each row of after and each step, and in a cycle none.");
+           ", one for each row of after and each step. In a cycle it may also have none.");
   }
   for (const int season : steps.seasons) check_between("A step's season", season, 0, last_season);
 }

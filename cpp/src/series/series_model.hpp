@@ -45,9 +45,16 @@ class SeriesModel {
   /// Replaces the scores of the steps from `first` on with their values.
   void to_values(std::span<double> rows, const Steps& steps, Index first) const;
 
+  [[nodiscard]] bool lists_seasons(const Steps& steps) const {
+    return layout_.seasons > 1 && !steps.seasons.empty();
+  }
+
+  /// The first step after `step` whose season is not the one that is due, or else `end`.
+  [[nodiscard]] Index end_of_stretch(const Steps& steps, Index step, Index end) const;
+
   /// Steps before 0 are rows of `after`.
   [[nodiscard]] int season_at(const Steps& steps, Index step) const {
-    if (layout_.has_runs()) return steps.seasons[steps.after.rows() + step];
+    if (lists_seasons(steps)) return steps.seasons[steps.after.rows() + step];
     return static_cast<int>(layout_.back(steps.first_season, -step));
   }
 

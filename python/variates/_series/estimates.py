@@ -27,6 +27,7 @@ class Estimates:
         rows = record.in_time("data")
         self._values = rows.values
         self.timeline, self._steps, season_of = Timeline.of_record(seasons, rows)
+        self._absent = set(self.timeline.absent)
         order = np.argsort(season_of, kind="stable")
         self._rows: list[Indices] = np.split(
             order, np.searchsorted(season_of[order], np.arange(1, seasons.count))
@@ -37,7 +38,7 @@ class Estimates:
         ]
 
     def _observed(self, season: int, j: int, rows: Indices) -> Floats:
-        if len(rows) == 0:
+        if season in self._absent:
             return np.zeros(1)  # A constant has no correlations. The timeline never draws it.
         when = f" in {self._seasons.names[season]}" if self._seasons.are_given else ""
         return present_values(f"Column {self._labels.quoted(j)}{when}", self._values[rows, j])
@@ -124,7 +125,7 @@ class Estimates:
         """
         varies = np.array([[np.ptp(each) > 0 for each in columns] for columns in self._present])
         seasons, lags = np.ogrid[: table.shape[0], : table.shape[1]]
-        is_within = self.timeline.in_runs(self.timeline.calendar)
+        is_within = self.timeline.in_runs(self.timeline.spacing)
         earlier = varies[(seasons - (0 if is_within else lags)) % len(varies)]
         is_untold = (pair_counts < 3) & varies[seasons][..., None] & earlier[..., None, :]
         is_untold &= np.isnan(table)

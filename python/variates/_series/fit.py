@@ -1,7 +1,7 @@
 """Fits the core's model of a `TimeSeries`, and draws paths from it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -87,8 +87,8 @@ class Fit:
         self.recipe = recipe
         self._natives: dict[bool, _core.TimeSeries] = {}
         timeline = recipe.timeline
-        self._in_runs = timeline.in_runs(timeline.calendar)
-        if timeline.seasons.are_months and timeline.calendar is None:
+        self._in_runs = timeline.in_runs(timeline.spacing)
+        if timeline.seasons.are_months and timeline.spacing is None:
             self._in_runs = self._serves_days(threads)
         usual = self.native(self._in_runs, threads)
         self.max_error = usual.max_error
@@ -174,6 +174,9 @@ class Request:
     def __init__(self, fit: Fit, length: Any, after: Any) -> None:
         layout = fit.recipe.layout
         steps = fit.recipe.timeline.steps(length, after, layout)
+        if len(steps.seasons) and fit.recipe.target.lags is None:
+            # An embedded cycle can't repeat a season on a leap day, but runs take any order.
+            steps = replace(steps, in_runs=True)
         self._fit, self.steps = fit, steps
         self.shape = steps.length if steps.kept is None else len(steps.kept), layout.count
 

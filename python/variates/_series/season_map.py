@@ -9,7 +9,7 @@ import numpy as np
 from variates._inputs.arguments import Floats
 from variates._inputs.dates import Dates
 from variates._inputs.frames import Indices
-from variates._inputs.spacings import YEAR, Spacing
+from variates._inputs.spacings import YEAR, Flags, Spacing
 from variates._series.cycles import (
     Cycle,
     Holes,
@@ -145,10 +145,12 @@ class SeasonMap:
                 "of any cycle, so pass only dates like the record's."
             )
 
-    def with_absent(self, steps: Indices, seasons: Indices, dates: Dates | None) -> Self:
+    def with_absent(
+        self, steps: Indices, seasons: Indices, has_values: Flags, dates: Dates | None
+    ) -> Self:
         """Those that a record lacks. It may not lack them just because it ends too soon."""
-        absent = np.flatnonzero(np.bincount(seasons, minlength=self.seasons.count) == 0)
-        if len(absent) == 0:
+        absent = np.flatnonzero(np.bincount(seasons, has_values, self.seasons.count) == 0)
+        if len(absent) in (0, self.seasons.count):
             return self
         is_cut_short = steps[-1] < self.seasons.count
         if self.seasons.are_months and dates is not None:

@@ -28,7 +28,7 @@ class Steps:
     first_season: int = 0
     in_runs: bool = False
     seasons: NDArray[np.int32] = field(default_factory=lambda: np.empty(0, np.int32))
-    """In runs: that of each row of `after`, and then of each step."""
+    """That of each row of `after`, and then of each step, unless `first_season` tells them."""
     index: Any = None
     kept: Indices | None = None
     """The steps that are wanted, if the dates have gaps."""
@@ -63,13 +63,14 @@ class Timeline:
             steps = spacing.steps("data", dates, dates)
             own = SeasonMap.of_dates("data", seasons, spacing, dates, rows.values)
         season_of = own.at(steps, dates)
-        own = own.with_absent(steps, season_of, dates)
+        has_values = ~np.isnan(rows.values).all(axis=1)
+        own = own.with_absent(steps, season_of, has_values, dates)
         if own.holes is not None:
             steps = (own.along(0, int(steps[-1]) + 1, dates, 0) >= 0).cumsum()[steps] - 1
         return cls(seasons, own, numbering), steps, season_of
 
     @property
-    def calendar(self) -> Spacing | None:
+    def spacing(self) -> Spacing | None:
         """The step of a dated record."""
         return None if self.recorded is None else self.recorded.spacing
 
@@ -163,7 +164,7 @@ class Timeline:
         if dates.order("length") is not None:
             raise ValueError("The dates of length must ascend. Sort them.")
         if len(dates) == 0:
-            return Steps(0, history.values[:0], in_runs=self.in_runs(self.calendar))
+            return Steps(0, history.values[:0], in_runs=self.in_runs(self.spacing))
         own = self._map_for("length", dates, history.dates)
         dates = own.in_own_zone(dates)
         steps = _steps_of(own, "length", dates)
@@ -250,6 +251,10 @@ def _laid_out(
     first = int(places[0]) if len(past_places) else 0
     length, after = len(seasons) - first, Past(past.values, past_places).filled_up_to(first)
     kept = None if length == len(steps) else places - first
-    if own.is_strict(dates):
+    in_runs = own.seasons.are_months and not own.is_strict(dates)
+    is_strict = own.is_strict(dates) or (
+        not in_runs and since is None and (np.diff(seasons) % own.seasons.count == 1).all()
+    )
+    if is_strict:
         return Steps(length, after, int(seasons[first]), kept=kept)
-    return Steps(length, after, 0, True, seasons.astype(np.int32), kept=kept)
+    return Steps(length, after, 0, in_runs, seasons.astype(np.int32), kept=kept)

@@ -302,7 +302,7 @@ def attempt(rng, trial):
     place = case.calendar or case.zone or "no zone"
     trial.model = f"{case.scheme.name} from {dates[0]}, {place}, seasons={case.seasons!r}"
     indexes = case.indexes(dates)
-    if case.is_yearly:
+    if case.is_yearly and (case.seasons > 300 or case.scheme.skips):
         trial.excuse("A season has few pairs, whose correlation its marginals may not allow.")
     model = fitted(rng, trial, case, indexes)
     check_correlations(trial, case, model)

@@ -45,7 +45,8 @@ struct Steps {
   /// In a cycle: the season of the first step that is drawn.
   Index first_season = 0;
 
-  /// In runs: the season of each row of `after`, and then of each step.
+  /// The season of each row of `after`, and then of each step. Runs need it. In a cycle it replaces
+  /// `first_season`, and may repeat or skip a season, as leap days do, if the model is from lags.
   std::span<const int> seasons = {};
 
   /// The latest observations, a row a step, from which the paths go on. NaN is a missing value.
@@ -58,7 +59,7 @@ struct Steps {
 /// One endless path, in pieces that joined are the sample of the same seed.
 class SeriesStream {
  public:
-  /// Draws the next rows. Seasons in runs need the season of each.
+  /// Draws the next rows. `seasons` is as in Steps, and a cycle has it for all pieces or none.
   void next_into(Eigen::Ref<RowMatrix> out, std::span<const int> seasons = {},
                  const Execution& execution = {});
 
