@@ -155,6 +155,42 @@ def test_a_kernel_beyond_any_gaussian_field(on_grid):
     assert agrees((z[:, :1] - z) ** 2 / 2, 1 - np.log1p(attained * (np.e - 1)))
 
 
+@pytest.mark.parametrize(
+    "where", [{"grid": np.arange(n)} for n in (50, 900, 5000)] + [{"points": np.arange(50)}]
+)
+def test_max_error_is_the_true_miss_of_a_kernel_that_is_out_of_reach(where):
+    def kernel(r):
+        return np.cos(r * np.pi / 6) * np.exp(-r / 100)
+
+    law, count = stats.poisson(0.5), len(*where.values())
+    with pytest.warns(vr.AccuracyWarning, match="nearest"):
+        field = vr.RandomField(law, kernel, **where, on_infeasible="nearest")
+    misses = np.abs(field.corr(np.arange(count)) - kernel(np.arange(count)))
+    assert field.max_error == pytest.approx(misses.max(), abs=1e-8)
+    lag = misses.argmax()
+    z = (field.sample(2_000_000 // count, 1) - 0.5) / law.std()
+    products = (z[:, lag:] * z[:, :-lag]).mean(1)
+    assert agrees(products, kernel(lag) + np.sign(products.mean() - kernel(lag)) * field.max_error)
+    assert not agrees(products, kernel(lag) + 0.8 * field.max_error)
+
+
+def test_a_function_may_call_only_kernels_without_a_direction():
+    grid, flat = (np.arange(9),) * 2, K.Exponential((20, 2), angle=0.3)
+    with pytest.raises(ValueError, match=r"calls Exponential\(length=\(20.0, 2.0.*To add kernels"):
+        vr.RandomField(NORMAL, lambda r: 0.5 * K.Spherical(9)(r) + 0.5 * flat(r), grid=grid)
+    parts = K.Exponential((5, 5)), K.Spherical(9)
+    field = vr.RandomField(NORMAL, lambda r: 0.5 * parts[0](r) + 0.5 * parts[1](r), grid=grid)
+    assert field.corr(3) == pytest.approx((np.exp(-0.6) + 14 / 27) / 2)
+    assert vr.RandomField(NORMAL, flat.__call__, grid=grid[0]).corr(2) == pytest.approx(
+        np.exp(-0.1)
+    )
+
+
+def test_the_constructor_shows_progress(capsys):
+    vr.RandomField(NORMAL, K.Exponential(3), grid=np.arange(9), progress=True)
+    assert "RandomField: 100%" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize("side", [9, 45])
 @pytest.mark.parametrize(
     "kernel",

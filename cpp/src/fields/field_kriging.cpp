@@ -76,6 +76,7 @@ class FieldKriging::Search {
     const bool has_intervals =
         std::ranges::any_of(observed_.scores, [](const Atom& x) { return x.from < x.to; });
     factorise(std::max(least_ridge, has_intervals ? observed_.site_error : 0));
+    const double exact_peak = peak_;
     while (const std::optional<double> ridge = larger_ridge()) factorise(*ridge);
     double miss = growth(variances_, excess_).maxCoeff();
     for (int rounds = observations() > 3000 ? 1 : 6; miss > goal_; --rounds) {
@@ -84,6 +85,7 @@ class FieldKriging::Search {
       if (std::ssize(owner_.anchors_) == before) break;
       factorise(kriging().ridge());
     }
+    if (owner_.is_smoothing_) misses_.law = std::max(misses_.law, exact_peak - peak_);
     // A miss as small as the free field's own is in its max_error.
     if (miss > 1.5 * goal_) misses_.law = std::max(misses_.law, miss);
   }
@@ -143,8 +145,8 @@ class FieldKriging::Search {
       const double typical = ridge * without_anchors(whiten(weights)).colwise().norm().maxCoeff();
       misses_.law = std::max(misses_.law, typical);
     }
-    const double peak = cross_.transpose().lazyProduct(alpha).cwiseAbs().maxCoeff();
-    misses_.swing = peak > scores.cwiseAbs().maxCoeff() + 1 ? peak : 0;
+    peak_ = cross_.transpose().lazyProduct(alpha).cwiseAbs().maxCoeff();
+    misses_.swing = peak_ > scores.cwiseAbs().maxCoeff() + 1 ? peak_ : 0;
   }
 
   [[nodiscard]] std::optional<double> larger_ridge() {
@@ -154,9 +156,10 @@ class FieldKriging::Search {
     if (variances_.minCoeff() < -goal_ * goal_) return 30 * ridge;
     const bool is_beyond_noise = misses_.misfit > 5 * std::sqrt(ridge);
     const bool matters = owner_.is_smoothing_ || std::max(misses_.misfit, shift_) > allowed;
-    if (!is_beyond_noise || !matters) return std::nullopt;
+    const bool is_wild = misses_.swing > (owner_.is_smoothing_ ? widest_swing : 2 * widest_swing);
+    if (!(is_beyond_noise && matters) && !is_wild) return std::nullopt;
     owner_.is_smoothing_ = true;
-    return std::clamp(misses_.misfit * misses_.misfit / 4, 4 * ridge, 1.0);
+    return std::clamp(misses_.misfit * misses_.misfit / 4, (is_wild ? 30 : 4) * ridge, 1.0);
   }
 
   // Gives the residual its own ridge, and returns the miss that it then has. If that is beyond the
@@ -208,6 +211,7 @@ class FieldKriging::Search {
   Matrix white_;      // cross_, whitened
   Vector variances_;  // of the probes, given the observations
   Vector excess_;     // what the errors of the free draws add to them, without a ridge
+  double peak_ = 0;   // the size of the largest mean
   double shift_ = 0;  // the ridge's largest effect on a mean
 };
 

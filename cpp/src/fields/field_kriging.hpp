@@ -40,6 +40,9 @@ class FieldKriging {
   /// A miss beyond this could change an answer.
   static constexpr double allowed = 0.01;
 
+  /// The tables of marginals end not much beyond this score.
+  static constexpr double widest_swing = 7;
+
   FieldKriging(const Sites& sites, const Radial& radial, Observations observed,
                const Workers& workers);
 

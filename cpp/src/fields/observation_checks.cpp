@@ -65,13 +65,12 @@ ObservationChecks::Warning ObservationChecks::too_smooth(const FieldKriging& kri
   if (kriging.is_smoothing() || misses.misfit > FieldKriging::allowed) {
     return text(
         "The kernel is too smooth for these data, so they were taken to have noise. The fields "
-        "pass ",
-        name(misses.worst), " at a distance of ", significant(misses.misfit, 2),
-        " standard deviations, and further away they may differ much more from exact kriging.",
-        roughen_kernel);
+        "miss ",
+        name(misses.worst), " by ", significant(misses.misfit, 2),
+        " standard deviations, and exact kriging by ",
+        significant(std::max(misses.law, misses.misfit), 2), " or more.", roughen_kernel);
   }
-  // The tables of marginals end not much further out.
-  if (misses.swing > 7) {
+  if (misses.swing > FieldKriging::widest_swing) {
     return text(
         "The kernel is too smooth for these data: to pass through them, the fields swing to ",
         significant(misses.swing, 2), " standard deviations in places.", roughen_kernel);

@@ -113,8 +113,8 @@ def _snap_to_axis(column: Floats, axis: Floats, precision: float) -> None:
     step = _step(axis)
     steps = np.nan_to_num((column - axis[0]) / (step or 1))
     nearest = np.rint(steps.clip(0, len(axis) - 1)).astype(np.intp)
-    allowed = _unevenness(axis) + precision * np.abs(axis).max()
-    is_own = np.abs(axis[nearest] - column) <= min(2 * allowed, 0.05 * abs(step) or np.inf)
+    allowed = 2 * _unevenness(axis) + precision * np.abs(axis).max()
+    is_own = np.abs(axis[nearest] - column) <= min(allowed, 0.05 * abs(step) or np.inf)
     column[is_own] = axis[0] + nearest[is_own] * step
 
 

@@ -47,20 +47,23 @@ def is_beyond_reach(rng, places, kernel, outputs):
     return False
 
 
-def compare_draws(trial, draws, attained, outputs, to_scores):
+def compare_scores(trial, scores, attained, outputs, slack):
     """Column 0 is held against the others, with which it should have the `attained` correlation."""
-    if to_scores is not None:
-        scores = to_scores(draws)
-        rho = np.sin(np.interp(attained, outputs, np.arcsin(RHO)))
-        miss = deviation_miss(
-            np.c_[scores, scores[:, 1:] - scores[:, :1]], [*np.ones(len(rho) + 1), *(2 - 2 * rho)]
-        )
-        trial.require(miss < 0.02, f"The draws' deviations miss corr by {miss:.3g}.")
-    else:
-        halves = (draws[:, 1:] - draws[:, :1]) ** 2 / 2
-        errors = np.abs(halves.mean(0) - (1 - attained)) / (halves.std(0) + 2)
-        miss = errors.max() * np.sqrt(len(draws))
-        trial.require(miss < 6, f"The draws miss corr by {miss:.3g} standard errors.")
+    rho = np.sin(np.interp(attained, outputs, np.arcsin(RHO)))
+    miss = max(
+        deviation_miss(scores, 1), deviation_miss(scores[:, 1:] - scores[:, :1], 2 - 2 * rho)
+    )
+    trial.require(miss < 0.02 + 2 * slack, f"The draws' deviations miss corr by {miss:.3g}.")
+
+
+def compare_counts(trial, standardised, attained):
+    """Half the squared difference between any two columns has the mean 1 - `attained`."""
+    first, second = np.triu_indices(len(attained), 1)
+    halves = (standardised[:, first] - standardised[:, second]) ** 2 / 2
+    misses = (halves - (1 - attained[first, second])).mean(axis=1)
+    # The second term allows for rare values that the sample lacks.
+    allowed = 7 * misses.std() / np.sqrt(len(misses)) + 10 / len(misses)
+    trial.require(abs(misses.mean()) < allowed, f"The draws miss corr by {misses.mean():.3g}.")
 
 
 def attempt(rng, trial):
@@ -79,14 +82,19 @@ def attempt(rng, trial):
 
     lags = lags_of(places, reference)
     chosen = np.unique([0, 1, len(places.sites) - 1, *rng.integers(len(places.sites), size=20)])
-    from_first = reference.distances(places.sites[:1], places.sites[chosen[1:]])[0]
+    among = reference.distances(places.sites[chosen], places.sites[chosen])
     with trial.library():
         field = vr.RandomField(law, kernel, **places.where, on_infeasible=policy)
-        attained = field.corr(np.r_[from_first, lags] * reference.lengths[0])
+        attained = field.corr(np.r_[among.ravel(), lags] * reference.lengths[0])
         draws = field.sample(DRAWS, 1).reshape(DRAWS, -1)[:, chosen]
-    miss = np.abs(attained[len(from_first) :] - reference.at(lags)).max()
+    miss = np.abs(attained[among.size :] - reference.at(lags)).max()
     trial.compare("A correlation", miss, ALLOWED)
-    is_true = abs(field.max_error - miss) <= 1e-6 or miss <= field.max_error <= 1e-5
+    # On a grid, lags of one length may differ in their miss, and corr gives only one of them.
+    slack = 0.05 * miss if len(places.where.get("grid", ())) > 1 else 0
+    is_true = miss - 1e-6 <= field.max_error <= max(miss + slack + 1e-6, 1e-5)
     trial.require(is_true, f"max_error is {field.max_error:.4g}, but corr misses by {miss:.4g}.")
-    scaled = draws if to_scores else draws / law.std()
-    compare_draws(trial, scaled, attained[: len(from_first)], outputs, to_scores)
+    attained = attained[: among.size].reshape(among.shape)
+    if to_scores:
+        compare_scores(trial, to_scores(draws), attained[0, 1:], outputs, slack)
+    else:
+        compare_counts(trial, draws / law.std(), attained)
