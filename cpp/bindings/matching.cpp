@@ -1,4 +1,6 @@
 #include "bindings.hpp"
+#include "core/indices.hpp"
+#include "matching/strata.hpp"
 #include "targets/size_limits.hpp"
 
 namespace variates::bindings {
@@ -19,11 +21,36 @@ void register_enums(py::module_& module) {
       {{"gaussian", Init::gaussian}, {"independent", Init::independent}, {"given", Init::given}});
 }
 
+void register_tail_loss(py::module_& module) {
+  using detail::TailLoss;
+  py::class_<TailLoss>(module, "TailLoss", py::module_local())
+      .def_readonly("share", &TailLoss::share)
+      .def_readonly("is_upper", &TailLoss::is_upper)
+      .def_readonly("rows", &TailLoss::rows)
+      .def_readonly("grid_mean", &TailLoss::grid_mean)
+      .def_readonly("true_mean", &TailLoss::true_mean);
+  module.def(
+      "may_lose_tails",
+      [](const std::vector<Marginal>& marginals, Index size) {
+        std::vector<Index> places = detail::first_indices(std::ssize(marginals));
+        std::erase_if(places,
+                      [&](Index k) { return !detail::may_lose_tail(marginals[k].law(), size); });
+        return places;
+      },
+      "marginals"_a, "size"_a);
+  module.def(
+      "tail_loss",
+      [](const Marginal& marginal, Index size, double reach) {
+        return detail::tail_loss(marginal.law(), size, reach);
+      },
+      "marginal"_a, "size"_a, "reach"_a);
+}
+
 MatchOptions match_options(CorrelationKind kind, Transform transform, Init init,
                            std::optional<double> tol, int max_iter, OnInfeasible on_infeasible,
                            const SeedWords& seed, std::vector<std::string> names,
                            const py::object& on_iteration, int threads,
-                           std::optional<TCopula> copula) {
+                           std::optional<TCopula> copula, bool scramble) {
   return {kind,
           transform,
           init,
@@ -34,13 +61,15 @@ MatchOptions match_options(CorrelationKind kind, Transform transform, Init init,
           std::move(names),
           as_callback<int, double>(on_iteration),
           interruptible(threads),
-          copula};
+          copula,
+          scramble};
 }
 
 }  // namespace
 
 void register_matching(py::module_& module) {
   register_enums(module);
+  register_tail_loss(module);
   py::class_<TCopula>(module, "TCopula", py::module_local())
       .def(py::init<double>(), "df"_a)
       .def_property_readonly("df", &TCopula::df);
@@ -51,13 +80,21 @@ void register_matching(py::module_& module) {
            "matrix"_a, "is_covariance"_a);
   py::class_<MatchOptions>(module, "MatchOptions", py::module_local())
       .def(py::init(&match_options), "kind"_a, "transform"_a, "init"_a, "tol"_a, "max_iter"_a,
-           "on_infeasible"_a, "seed"_a, "names"_a, "on_iteration"_a, "threads"_a, "copula"_a);
+           "on_infeasible"_a, "seed"_a, "names"_a, "on_iteration"_a, "threads"_a, "copula"_a,
+           "scramble"_a);
+  py::class_<Leverage>(module, "Leverage", py::module_local())
+      .def_readonly("column", &Leverage::column)
+      .def_readonly("other", &Leverage::other)
+      .def_readonly("rows", &Leverage::rows)
+      .def_readonly("variance_share", &Leverage::variance_share)
+      .def_readonly("spearman", &Leverage::spearman);
   py::class_<MatchReport>(module, "MatchReport", py::module_local())
       .def_readonly("target", &MatchReport::target)
       .def_readonly("corr", &MatchReport::corr)
       .def_readonly("error", &MatchReport::error)
       .def_readonly("max_error", &MatchReport::max_error)
       .def_readonly("variances", &MatchReport::variances)
+      .def_readonly("leverage", &MatchReport::leverage)
       .def_readonly("history", &MatchReport::history)
       .def_readonly("converged", &MatchReport::converged);
 

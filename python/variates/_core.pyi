@@ -117,7 +117,15 @@ class MatchOptions:
         on_iteration: Callable[[int, float], None] | None,
         threads: int,
         copula: TCopula | None,
+        scramble: bool,
     ) -> None: ...
+
+class Leverage:
+    column: int
+    other: int
+    rows: int
+    variance_share: float
+    spearman: float
 
 class MatchReport:
     target: _Floats
@@ -127,7 +135,17 @@ class MatchReport:
     history: list[float]
     converged: bool
     variances: _Floats
+    leverage: Leverage | None
 
+class TailLoss:
+    share: float
+    is_upper: bool
+    rows: int
+    grid_mean: float
+    true_mean: float
+
+def may_lose_tails(marginals: Sequence[Marginal], size: int) -> list[int]: ...
+def tail_loss(marginal: Marginal, size: int, reach: float) -> TailLoss: ...
 def check_size(rows: int, columns: int, reordering: bool) -> None: ...
 def match_into(
     sample: _Floats, marginals: Sequence[Marginal], target: Target, options: MatchOptions

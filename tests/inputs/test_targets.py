@@ -208,7 +208,11 @@ def test_covariance_of_observations_with_either_divisor(ddof, rng):
 @pytest.mark.parametrize(
     ("options", "error", "message"),
     [
-        ({"kind": "kendall"}, ValueError, "kind = 'kendall' must be one of 'pearson', 'spearman'"),
+        (
+            {"kind": "distance"},
+            ValueError,
+            "kind = 'distance' must be one of 'pearson', 'spearman'",
+        ),
         ({"transform": None}, TypeError, "transform = None must be one of"),
         ({"init": "best"}, ValueError, "init = 'best'"),
         ({"on_infeasible": "ignore"}, ValueError, "on_infeasible = 'ignore'"),

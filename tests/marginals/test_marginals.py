@@ -174,6 +174,7 @@ HEAVY = [
 
 
 @pytest.mark.parametrize("marginal", HEAVY)
+@pytest.mark.filterwarnings("ignore:Marginal .* has a tail that its quantiles")
 def test_infinite_variance_needs_rank_correlation(marginal):
     marginals = {"wind": stats.norm(), "loss": marginal}
     with pytest.raises(ValueError, match=r"'loss' has no finite variance.*kind=\"spearman\""):
@@ -184,6 +185,7 @@ def test_infinite_variance_needs_rank_correlation(marginal):
     )
 
 
+@pytest.mark.filterwarnings("ignore:Marginal .* has a tail that its quantiles")
 def test_scipys_stable_law_needs_rank_correlation():
     marginals = [stats.levy_stable(1.5, 0.3), stats.norm()]
     with pytest.raises(ValueError, match='kind="spearman"'):

@@ -128,6 +128,7 @@ def test_fit_refusals(data, message):
         vr.Stable.fit(data)
 
 
+@pytest.mark.filterwarnings("ignore:Marginal .* has a tail that its quantiles")
 def test_as_a_marginal():
     laws = [vr.Stable(1.5, 0.5, loc=1), vr.Stable.one_sided(0.4), vr.Stable(1, -1)]
     for sample, allowed in (

@@ -92,3 +92,12 @@ def test_mixed_columns_with_followers_on_any_threads():
     np.testing.assert_array_equal(first[:, [0, -2]], first[:, [1, -1]])
     for other in others:
         np.testing.assert_array_equal(other, first)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_rare_events_reach_a_target_that_some_order_has(seed):
+    rng = np.random.default_rng(seed)
+    data = rng.multivariate_normal(np.zeros(16), decaying(16, 0.5), 50_000)
+    data[:, ::2] = data[:, ::2] > stats.norm.isf(np.geomspace(0.005, 0.1, 8))
+    target = np.corrcoef(data.T)
+    assert miss(vr.reorder(data, target, rng=seed).sample, target) <= 1e-4

@@ -1,5 +1,7 @@
 """Meeting a Pearson target leaves the rank correlations as a Gaussian copula has them."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -40,6 +42,7 @@ def test_match(name, size, seeds):
     assert departure(samples, 0.5) < 2
 
 
+@pytest.mark.filterwarnings("ignore:A few rows carry")
 @pytest.mark.parametrize("init", ["gaussian", "independent", "given"])
 @pytest.mark.parametrize("name", LAWS)
 def test_reorder(name, init, rng):
@@ -113,3 +116,32 @@ def test_a_variance_that_falls_short_of_cov_warns():
     assert said[0].filename == __file__
     with pytest.warns(vr.AccuracyWarning, match="below"):
         vr.reorder(r.sample, cov=1.2 * cov, rng=0)
+
+
+@pytest.mark.parametrize("size", [10_000, 1_000_000])
+def test_a_correlation_that_a_few_rows_carry_warns(size, rng):
+    data = {
+        name: law.rvs(size, random_state=rng)
+        for name, law in {"a": stats.pareto(1.5), "b": stats.genpareto(0.7)}.items()
+    }
+    with pytest.warns(vr.AccuracyWarning, match='A few rows .* kind="spearman"') as said:
+        sample = vr.reorder(data, 0.3, rng=0).sample
+    assert said[0].filename == __file__
+    stated = re.search(r"rank correlation is about (\S+)\.", str(said[0].message))
+    assert float(stated[1]) == pytest.approx(spearman(sample)[0, 1], abs=0.03)
+    assert vr.reorder(data, 0.3, kind="spearman", rng=0).converged
+    assert vr.reorder(data, 0, rng=0).converged
+
+
+def test_match_warns_of_it_too():
+    with pytest.warns(vr.AccuracyWarning, match="A few rows carry"):
+        vr.match([stats.lognorm(2.5)] * 2, 0.3, size=200_000, rng=0)
+
+
+@pytest.mark.filterwarnings("ignore:A few rows carry")
+@pytest.mark.parametrize(("seed", "most"), [(2, 0.2), (3, 0.2), (7, 0.35)])
+def test_dominant_values_end_alike_with_every_rng(seed, most):
+    data = np.random.default_rng(seed).lognormal(0, 2, (1000, 20))
+    for k in range(8):
+        with pytest.warns(vr.AccuracyWarning, match="The search found no closer order"):
+            assert miss(vr.reorder(data, 0.5, rng=k).sample, 0.5) < most

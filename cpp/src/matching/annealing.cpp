@@ -20,6 +20,10 @@ constexpr double last_temperature = 1e-6;
 // stay within a tenth of the column of where they were, and the rank correlations as they are.
 constexpr double stiffness = 50;
 
+// Staggered values are held in their rows for so many stages. Until the others have gathered around
+// them, two of them would gain most by sharing a row again, and could never be parted.
+constexpr int stages_to_settle = cooling_stages / 2;
+
 // With more, the moves that can be afforded are too few to mend a new start.
 constexpr Index most_columns_to_restart = 200;
 
@@ -34,13 +38,14 @@ class Annealer {
     }
   }
 
-  void cool(ExtremeRows& rows, double temperature, std::uint64_t key,
+  /// Each column's largest value stays in its row for the first `held_stages`.
+  void cool(ExtremeRows& rows, double temperature, int held_stages, std::uint64_t key,
             const Workers& workers) const {
     const double factor = std::pow(last_temperature / temperature, 1.0 / (cooling_stages - 1));
     for (int stage = 0; stage < cooling_stages; ++stage, temperature *= factor) {
       for (Index move = 0; move < moves_ / cooling_stages; ++move) {
         if (move % 4096 == 0) workers.poll();
-        try_move(rows, hash(key, stage * moves_ + move), temperature);
+        try_move(rows, hash(key, stage * moves_ + move), temperature, stage < held_stages);
       }
     }
   }
@@ -48,7 +53,8 @@ class Annealer {
  private:
   // Moves one of a column's extremes: within that column's tail, to another column's extreme, or
   // back to where the value that it has displaced belongs.
-  void try_move(ExtremeRows& rows, std::uint64_t bits, double temperature) const {
+  void try_move(ExtremeRows& rows, std::uint64_t bits, double temperature,
+                bool holds_largest) const {
     const std::uint64_t more = hash(bits, 0);
     const auto below = [&](Index count) {
       return static_cast<Index>((std::exchange(bits, bits >> 10) & 0x3FF) * count >> 10);
@@ -63,7 +69,7 @@ class Annealer {
     const Index b = kind < 10   ? rows.place_of(j, partners_[pick])
                     : kind < 17 ? rows.place_of(any_column(bits), movers_[pick])
                                 : rows.place_of(j, rows.first_depth(j, a));
-    if (a == b) return;
+    if (a == b || (holds_largest && (a == rows.place_of(j, 0) || b == rows.place_of(j, 0)))) return;
     const double odds = rows.gain(j, a, b) / temperature - stiffness * rows.disturbance(j, a, b);
     if (odds >= 0 || (odds > -20 && std::exp(odds) > static_cast<double>(more >> 32) * 0x1p-32)) {
       rows.swap(j, a, b);
@@ -114,16 +120,19 @@ Matrix anneal_extremes(SampleRef sample, const SortedColumns& sorted, const Colu
   constexpr double cool = 0.002;
   const double hot = 0.005 * static_cast<double>(n);
   std::vector<ExtremeRows> runs(1, start);
-  annealer.cool(runs[0], cool, hash(key, 0), workers);
+  annealer.cool(runs[0], cool, 0, hash(key, 0), workers);
   if (runs[0].residual().cwiseAbs().maxCoeff() > guided.unlocked_miss() &&
       n <= most_columns_to_restart) {
     runs.resize(3, start);
     stagger_largest(runs[1], guided.tails());
     workers.run(2, [&](Index k, int worker) {
-      annealer.cool(runs[k + 1], k == 0 ? cool : hot, hash(key, k + 1), workers.inside(worker));
+      const bool is_staggered = k == 0;
+      annealer.cool(runs[k + 1], is_staggered ? cool : hot, is_staggered ? stages_to_settle : 0,
+                    hash(key, k + 1), workers.inside(worker));
     });
   }
-  const auto size_left = [](const ExtremeRows& rows) { return rows.residual().norm(); };
+  // Fourth powers prefer many small misses to a large one, where squares hardly tell them apart.
+  const auto size_left = [](const ExtremeRows& rows) { return rows.residual().cwiseAbs2().norm(); };
   const ExtremeRows& best = *std::ranges::min_element(runs, {}, size_left);
   if (size_left(best) >= size_left(start)) return start.residual();
   best.write_to(sample, grouping);

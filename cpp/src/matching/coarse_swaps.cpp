@@ -39,8 +39,8 @@ void CoarseSwaps::settle_coarse(SampleRef sample, const Matrix& residual, Guided
   if (are_many) {
     swap_between_neighbours(sample, sorted_, coarse, guided.tails(), left, wanted, key, workers_);
   } else {
-    swap_greedily(sample, sorted_, coarse, guided.tails(), left, wanted.tolerance, false, key,
-                  workers_);
+    swap_greedily(sample, sorted_, coarse, guided.tails(), left, wanted.tolerance,
+                  coarse.rows_have_twins(sorted_), key, workers_);
   }
 }
 

@@ -27,6 +27,14 @@ struct ColumnGroups {
   /// The rows and columns of `matrix` that belong to the free columns.
   [[nodiscard]] Matrix restricted(const Matrix& matrix) const { return matrix(free, free); }
 
+  /// Whether there are coarse columns, and a row can expect to tie with another in all of them.
+  [[nodiscard]] bool rows_have_twins(const SortedColumns& sorted) const {
+    double probability = 1;
+    for (const Index j : free)
+      probability *= sorted[j].is_coarse() ? sorted[j].tie_probability() : 1;
+    return probability < 1 && probability * static_cast<double>(sorted.rows()) > 8;
+  }
+
   /// Only the groups at these places, which ascend.
   [[nodiscard]] ColumnGroups part(const std::vector<Index>& places) const {
     ColumnGroups some;

@@ -49,10 +49,9 @@ double variance_noise(double kurtosis, Index observations) {
   return 5 * std::sqrt(std::max(kurtosis - 1, 0.0) / count) + 2 / count;
 }
 
-void check_against_data(const CheckedTarget& target, const SortedColumns& sorted,
+void check_against_data(const CheckedTarget& target, const SortedColumns& sorted, PairBounds bounds,
                         const Workers& workers) {
   if (!target.must_be_feasible()) return;
-  const auto bounds = [&](Index i, Index j) { return sorted.bounds(i, j); };
   const auto rows = static_cast<double>(sorted.rows());
   std::vector<Suspect> found = suspects(target.corr(), 1 / std::sqrt(rows), bounds);
 
@@ -61,11 +60,21 @@ void check_against_data(const CheckedTarget& target, const SortedColumns& sorted
   for (const auto [excess, i, j] : found) {
     const CorrelationBounds range = bounds(i, j);
     const bool upper = target.corr()(i, j) > range.highest;
-    const double bound = upper ? range.highest : range.lowest;
+    const double bound = upper ? sorted.bounds(i, j).highest : sorted.bounds(i, j).lowest;
     if (excess > 5 * sampling_noise(sorted[i], sorted[j], upper, bound, workers)) {
       target.refuse_pair(i, j, range, "columns");
     }
   }
+}
+
+Matrix attainable(Matrix target, PairBounds bounds) {
+  for (Index j = 0; j < target.cols(); ++j) {
+    for (Index i = 0; i < j; ++i) {
+      const auto [lowest, highest] = bounds(i, j);
+      target(i, j) = target(j, i) = std::min(std::max(target(i, j), lowest), highest);
+    }
+  }
+  return target;
 }
 
 }  // namespace variates::detail

@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/checks.hpp"
 #include "linalg/cholesky.hpp"
 #include "matching/annealing.hpp"
 #include "matching/arrangement.hpp"
 #include "matching/coarse_swaps.hpp"
 #include "matching/column_copula.hpp"
+#include "matching/data_bounds.hpp"
 #include "matching/gaussian_start.hpp"
 #include "matching/guided_swaps.hpp"
 #include "matching/linear_step.hpp"
@@ -22,29 +22,23 @@
 namespace variates::detail {
 namespace {
 
-// Each entry of the target, brought within what its two columns can attain.
-Matrix attainable(Matrix target, const SortedColumns& sorted) {
-  for (Index j = 0; j < target.cols(); ++j) {
-    for (Index i = 0; i < j; ++i) {
-      const auto [lowest, highest] = sorted.bounds(i, j);
-      target(i, j) = target(j, i) = std::min(std::max(target(i, j), lowest), highest);
-    }
-  }
-  return target;
-}
-
 class Iteration {
  public:
   Iteration(SampleRef sample, const SortedColumns& sorted, const CheckedTarget& target,
-            const MatchOptions& options, DataLoader load_data, const Workers& workers)
+            const MatchOptions& options, DataLoader load_data, bool is_users_order,
+            const Workers& workers)
       : sorted_(sorted),
         options_(options),
         home_(sample),
         load_data_(load_data),
+        is_users_order_(is_users_order),
         workers_(workers),
         grouping_(target.valid(), sorted),
         copula_(sorted, target, options.copula, workers),
-        full_aim_(is_as_published() ? copula_.aim : attainable(copula_.aim, sorted)),
+        full_aim_(
+            is_as_published()
+                ? copula_.aim
+                : attainable(copula_.aim, [&](Index i, Index j) { return sorted.bounds(i, j); })),
         aim_(grouping_.restricted(full_aim_)),
         sample_(sample, sorted, grouping_, options.seed.derive(0), workers),
         linear_(aim_, options.transform, sorted.any_tied(), workers),
@@ -82,7 +76,7 @@ class Iteration {
 
   void take(int iteration, FunctionRef<Matrix()> linear_step) {
     if (grouping_.count() < 2) return;
-    if (iteration == 0 && options_.init == Init::given) break_lockstep();
+    if (iteration == 0 && is_users_order_) break_lockstep();
     const std::uint64_t key = options_.seed.derive(1).derive(iteration).words()[0];
     switch (schedule_[iteration]) {
       case Step::linear:
@@ -277,6 +271,7 @@ class Iteration {
   const MatchOptions& options_;
   SampleRef home_;
   DataLoader load_data_;
+  bool is_users_order_;
   const Workers& workers_;
   ColumnGroups grouping_;
   ColumnCopula copula_;
@@ -299,34 +294,10 @@ class Iteration {
 
 }  // namespace
 
-void check_options(const MatchOptions& options) {
-  if (options.kind == CorrelationKind::kendall) {
-    refuse("kind=\"kendall\" is for Norta only. Use that, or kind=\"spearman\".");
-  }
-  if (options.kind == CorrelationKind::copula) {
-    refuse("kind=\"copula\" is for Norta only. Use that, or kind=\"spearman\".");
-  }
-  if (options.copula && options.init != Init::gaussian) {
-    refuse("copula says how the sample starts, and so does init. Leave out init.");
-  }
-  if (options.tol) check_at_least("tol", *options.tol, 0);
-  check_at_least("max_iter", options.max_iter, 0);
-}
-
-// A value takes some 30 ns in all, and a pair of columns up to a few microseconds.
-Workers workers_for(const ConstSampleRef& sample, const MatchOptions& options, Crew& crew) {
-  const Index work = 30 * sample.size() + 1000 * sample.cols() * sample.cols();
-  return Workers(options.execution).with(crew, static_cast<double>(work));
-}
-
 MatchReport iterate(SampleRef sample, const SortedColumns& sorted, const CheckedTarget& target,
-                    const MatchOptions& options, DataLoader load_data, const Workers& workers) {
-  MatchReport report = Iteration(sample, sorted, target, options, load_data, workers).run();
-  if (target.deviations().size() > 0) {
-    const Vector& scale = sorted.standardisation().scale;
-    report.variances = (scale.array() > 0).select(scale.cwiseInverse().cwiseAbs2(), 0);
-  }
-  return report;
+                    const MatchOptions& options, DataLoader load_data, bool is_users_order,
+                    const Workers& workers) {
+  return Iteration(sample, sorted, target, options, load_data, is_users_order, workers).run();
 }
 
 }  // namespace variates::detail

@@ -3,8 +3,10 @@
 #include <array>
 
 #include "core/checks.hpp"
+#include "core/indices.hpp"
 #include "marginals/distinct_laws.hpp"
-#include "matching/iterate.hpp"
+#include "matching/arrange.hpp"
+#include "matching/strata.hpp"
 #include "numerics/ranking.hpp"
 #include "targets/feasibility.hpp"
 #include "targets/size_limits.hpp"
@@ -18,22 +20,28 @@ using namespace detail;
 constexpr Index readers_to_store = 16;
 constexpr Index most_values_to_store = 1 << 20;
 
-std::vector<SortedValues> sorted_quantiles(const DistinctLaws& distinct, const ScoreGrid& grid,
+// The values for each distinct law, or for each column if they are scrambled.
+std::vector<SortedValues> sorted_quantiles(const DistinctLaws& distinct,
+                                           const std::vector<Index>& source_of,
+                                           const ScoreGrid& grid, const MatchOptions& options,
                                            const Workers& workers) {
-  std::vector<Index> readers(distinct.laws.size());
-  for (const Index k : distinct.law_of) ++readers[k];
+  std::vector<Index> readers(std::ranges::max(source_of) + 1);
+  for (const Index k : source_of) ++readers[k];
   const bool is_small = grid.size() * std::ssize(readers) <= most_values_to_store;
   std::vector<SortedValues> sorted(readers.size());
   const Workers team = workers.worth(3.0 * static_cast<double>(grid.size() * std::ssize(readers)));
   team.run(std::ssize(readers), [&](Index k, int worker) {
-    const SortedValues ascending(*distinct.laws[k], grid);
+    const SortedValues ascending =
+        options.scramble ? scrambled_quantiles(*distinct.laws[distinct.law_of[k]], grid.size(),
+                                               options.seed.derive(4).derive(k).words()[0])
+                         : SortedValues(*distinct.laws[k], grid);
     const bool store = is_small || readers[k] >= readers_to_store;
     sorted[k] = store ? ascending.in_memory(team.inside(worker)) : ascending;
   });
   return sorted;
 }
 
-// Ranks hide the shape of a marginal, so for Spearman targets this is where its values come in.
+// Ranks hide the shape of a marginal, so for rank correlations this is where its values come in.
 void replace_ranks_with_values(SampleRef sample, const std::vector<SortedValues>& values,
                                const std::vector<Index>& source_of, const Workers& workers) {
   ColumnRankers(sample.rows(), sample.cols(), workers)
@@ -70,14 +78,16 @@ MatchReport match_into(Eigen::Ref<Matrix> sample, const std::vector<Marginal>& m
                      options.kind, workers);
 
   ScoreGrid grid(sample.rows());
-  if (n >= readers_to_store && distinct.laws.size() > 1) grid.store(workers);
-  const std::vector<SortedValues> values = sorted_quantiles(distinct, grid, workers);
-  const SortedColumns sorted(values, distinct.law_of, options.kind, checked.names(), workers,
-                             &checked.valid());
+  if (n >= readers_to_store && distinct.laws.size() > 1 && !options.scramble) grid.store(workers);
+  const std::vector<Index> source_of = options.scramble ? first_indices(n) : distinct.law_of;
+  const std::vector<SortedValues> values =
+      sorted_quantiles(distinct, source_of, grid, options, workers);
+  const SortedColumns sorted(values, source_of, options.kind, checked.names(), workers,
+                             needs_proxy(options.kind) ? nullptr : &checked.valid());
 
-  MatchReport report = iterate(sample, sorted, checked, options, std::nullopt, workers);
+  MatchReport report = arrange(sample, sorted, checked, options, std::nullopt, workers);
   if (options.kind != CorrelationKind::pearson) {
-    replace_ranks_with_values(sample, values, distinct.law_of, workers);
+    replace_ranks_with_values(sample, values, source_of, workers);
   }
   return report;
 }

@@ -3,8 +3,8 @@
 #include <cmath>
 
 #include "core/checks.hpp"
+#include "matching/arrange.hpp"
 #include "matching/data_bounds.hpp"
-#include "matching/iterate.hpp"
 #include "numerics/ranking.hpp"
 #include "targets/size_limits.hpp"
 
@@ -58,7 +58,7 @@ void trace_sources(SampleRef sample, IndexRef indices, const std::vector<SortedV
 }
 
 void check_columns(const CheckedTarget& target, const std::vector<SortedValues>& values,
-                   const SortedColumns& sorted, const Workers& workers) {
+                   const SortedColumns& sorted, CorrelationKind kind, const Workers& workers) {
   if (sorted.rows() == 0) return;
   for (Index j = 0; j < sorted.columns(); ++j) {
     const SortedValues& ascending = sorted[j];
@@ -66,7 +66,9 @@ void check_columns(const CheckedTarget& target, const std::vector<SortedValues>&
     target.check_deviation(j, ascending.is_constant() ? 0 : 1 / ascending.scale(),
                            variance_noise(ascending.kurtosis(), sorted.rows()));
   }
-  check_against_data(target, sorted, workers);
+  if (needs_proxy(kind)) return;
+  check_against_data(
+      target, sorted, [&](Index i, Index j) { return sorted.bounds(i, j); }, workers);
 }
 
 }  // namespace
@@ -76,6 +78,8 @@ MatchReport reorder_in_place(Eigen::Ref<Matrix> data, Eigen::Ref<IndexMatrix> in
   Crew crew;
   const Workers workers = workers_for(data, options, crew);
   check_options(options);
+  if (options.scramble)
+    refuse("scramble is for match(), as reorder() keeps the data's values. Leave it out.");
   if (indices.rows() != data.rows() || indices.cols() != data.cols()) {
     refuse("indices is ", indices.rows(), " x ", indices.cols(),
            ", but must have the shape of data, ", data.rows(), " x ", data.cols(), ".");
@@ -86,10 +90,10 @@ MatchReport reorder_in_place(Eigen::Ref<Matrix> data, Eigen::Ref<IndexMatrix> in
 
   const std::vector<SortedValues> values = sort_columns(data, indices, checked.names(), workers);
   const SortedColumns sorted(values, options.kind, checked.names(), workers);
-  check_columns(checked, values, sorted, workers);
+  check_columns(checked, values, sorted, options.kind, workers);
 
   const auto reload = [&] { load_data(data, indices, values, workers); };
-  MatchReport report = iterate(data, sorted, checked, options, DataLoader(reload), workers);
+  MatchReport report = arrange(data, sorted, checked, options, DataLoader(reload), workers);
   trace_sources(data, indices, values, workers);
   return report;
 }

@@ -49,10 +49,26 @@ bool Schedule::swaps_are_spent() const {
   return steps < 50 || attempts > 1;
 }
 
+// A pair can be brought to the step that is nearest its aim if a swap costs the other pairs little:
+// between rows that tie in the other coarse columns, or where a rare event makes its own step
+// large.
+bool Schedule::has_a_step_to_gain() const {
+  const bool has_twins = grouping_.rows_have_twins(sorted_);
+  for (const Index j : grouping_.free) {
+    if (!has_twins && !sorted_[j].is_rare()) continue;
+    for (const Index i : grouping_.free) {
+      const double floor = 0.51 * sorted_.step(i, j);
+      if (scores_.miss(i, j) > std::max(floor, scores_.tolerance())) return true;
+    }
+  }
+  return false;
+}
+
 // A swap that mends one entry of a coarse column moves all its others by a step too.
 bool Schedule::is_worth_patience(double miss) const {
   const double floor = coarse_columns() >= 2 ? 4 * coarseness() : 0;
-  return options_.tol || miss >= std::clamp(floor, slight_miss, noticeable_miss / 2);
+  return options_.tol || miss >= std::clamp(floor, slight_miss, noticeable_miss / 2) ||
+         has_a_step_to_gain();
 }
 
 // Guided swaps slow down some dozens of steps above the floor. Far finer steps than the tolerance

@@ -68,6 +68,7 @@ class Schedule {
   [[nodiscard]] int taken(Step step) const { return taken(step, scores_.iterations()); }
   [[nodiscard]] double coarseness() const;
   [[nodiscard]] Index coarse_columns() const;
+  [[nodiscard]] bool has_a_step_to_gain() const;
   [[nodiscard]] bool swaps_are_spent() const;
   [[nodiscard]] bool may_anneal() const;
   [[nodiscard]] bool swaps_go_on() const;

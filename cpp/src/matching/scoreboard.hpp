@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cmath>
+
 #include "core/parallel.hpp"
 #include "variates/vectors/match_options.hpp"
 
@@ -29,6 +31,11 @@ class Scoreboard {
   /// The largest entry by which the best iterate misses the aim.
   [[nodiscard]] double miss() const { return miss_; }
   [[nodiscard]] bool close_enough() const { return miss_ <= tolerance_; }
+
+  /// By how much the best iterate misses the aim in one pair; 0 if that is unstated.
+  [[nodiscard]] double miss(Index i, Index j) const {
+    return std::isnan(report_.target(i, j)) ? 0 : std::abs(aim_(i, j) - report_.corr(i, j));
+  }
 
   /// Whether the last iteration cut the distance of the one before it to `share`.
   [[nodiscard]] bool last_step_cut_to(double share) const { return last_share_ < share; }

@@ -6,6 +6,16 @@
 #include "linalg/gram.hpp"
 
 namespace variates::detail {
+namespace {
+
+SortedValues to_correlate(const SortedValues& values, CorrelationKind kind,
+                          const Workers& workers) {
+  if (kind == CorrelationKind::pearson) return values;
+  return kind == CorrelationKind::copula ? values.normal_scores(workers)
+                                         : values.mid_ranks(workers);
+}
+
+}  // namespace
 
 SortedColumns::SortedColumns(const std::vector<SortedValues>& values, std::vector<Index> source_of,
                              CorrelationKind kind, const Names& names, const Workers& workers,
@@ -15,8 +25,7 @@ SortedColumns::SortedColumns(const std::vector<SortedValues>& values, std::vecto
       workers.worth(2.0 * static_cast<double>(values[0].size() * std::ssize(values)));
   team.run(std::ssize(values), [&](Index k, int worker) {
     const Index column = std::ranges::find(source_of_, k) - source_of_.begin();
-    distinct_[k] =
-        kind == CorrelationKind::pearson ? values[k] : values[k].mid_ranks(team.inside(worker));
+    distinct_[k] = to_correlate(values[k], kind, team.inside(worker));
     distinct_[k].survey(text("Column ", names[column]), team.inside(worker));
   });
   standard_ = {Vector(columns()), Vector(columns())};

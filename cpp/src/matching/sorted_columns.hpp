@@ -11,8 +11,9 @@
 
 namespace variates::detail {
 
-/// For each column, what its Pearson correlations are to be matched on: its sorted values, or
-/// their mid-ranks for Spearman's. Columns may share them.
+/// For each column, what its Pearson correlations are to be matched on: its sorted values, their
+/// mid-ranks for a rank correlation, or the normal scores of those for a copula's matrix. Columns
+/// may share them.
 class SortedColumns {
  public:
   /// If a `target` is given and lies well within the bounds, they may be up to 0.001 too narrow.
@@ -37,6 +38,14 @@ class SortedColumns {
   [[nodiscard]] CorrelationBounds bounds(Index i, Index j) const {
     return {bounds_.lowest(source_of_[i], source_of_[j]),
             bounds_.highest(source_of_[i], source_of_[j])};
+  }
+
+  /// The least step by which a swap moves the correlation of two coarse columns; 0 for others.
+  [[nodiscard]] double step(Index i, Index j) const {
+    const SortedValues& a = (*this)[i];
+    const SortedValues& b = (*this)[j];
+    return a.is_coarse() && b.is_coarse() ? a.spacing() * b.spacing() / static_cast<double>(rows())
+                                          : 0;
   }
 
   /// The correlation matrix of a sample whose columns are permutations of these.

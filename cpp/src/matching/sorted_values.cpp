@@ -9,6 +9,7 @@
 
 #include "core/checks.hpp"
 #include "core/simd.hpp"
+#include "numerics/normal.hpp"
 
 namespace variates::detail {
 namespace {
@@ -109,19 +110,32 @@ Buffer<double> SortedValues::stored(const Workers& workers) const {
 
 SortedValues SortedValues::mid_ranks(const Workers& workers) const {
   if (rises_strictly(workers)) {
-    SortedValues ranks;
-    ranks.size_ = size_;
-    ranks.read_ = [](Index first, Index count, double* scratch) {
-      for (int i = 0; i < count; ++i) scratch[i] = static_cast<double>(first) + i;
-      return scratch;
-    };
-    return ranks;
+    return {size_, [](Index first, Index count, double* scratch) {
+              for (int i = 0; i < count; ++i) scratch[i] = static_cast<double>(first) + i;
+              return scratch;
+            }};
   }
   Buffer<double> ranks = stored(workers);
   for_each_run(ranks, [&](Index first, Index end) {
     std::fill_n(&ranks[first], end - first, middle(first, end));
   });
   return SortedValues(std::move(ranks));
+}
+
+SortedValues SortedValues::normal_scores(const Workers& workers) const {
+  Buffer<double> scores = mid_ranks(workers).stored(workers);
+  for (double& score : scores) score = (score + 0.5) / static_cast<double>(size_);
+  normal_quantiles(scores, scores.data());
+  return SortedValues(std::move(scores));
+}
+
+std::vector<RankRange> SortedValues::tied_runs() const {
+  std::vector<RankRange> runs;
+  if (rises_strictly({})) return runs;
+  for_each_run(stored({}), [&](Index first, Index end) {
+    if (end - first > 1) runs.push_back({first, end});
+  });
+  return runs;
 }
 
 void SortedValues::survey(std::string_view name, const Workers& workers) {
@@ -174,12 +188,17 @@ void SortedValues::survey(std::string_view name, const Workers& workers) {
 void SortedValues::spread_ties(const Buffer<double>& values) {
   offsets_.resize(size_);
   levels_ = 0;
+  tie_probability_ = 0;
+  spacing_ = HUGE_VAL;
   Index next = 0;
   double previous_middle = 0;
   for_each_run(values, [&](Index first, Index end) {
     const double from = std::exchange(previous_middle, middle(first, end));
     ++levels_;
+    const double share = static_cast<double>(end - first) / static_cast<double>(size_);
+    tie_probability_ += share * share;
     if (first == 0) return;
+    spacing_ = std::min(spacing_, (values[first] - values[first - 1]) * scale_);
     if (previous_middle - from == 1) {  // Two lone values have nothing to spread.
       for (; next < end; ++next) offsets_[next] = 0;
       return;

@@ -5,6 +5,7 @@
 #include <memory>
 #include <span>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "core/buffer.hpp"
@@ -12,10 +13,20 @@
 
 namespace variates::detail {
 
+/// The ranks in [first, end).
+struct RankRange {
+  Index first;
+  Index end;
+};
+
 /// The values that a column must take, in ascending order. Only their rows are up for choice.
 class SortedValues {
  public:
+  /// Writes `count` values from rank `first` on to `scratch`, and returns that.
+  using Reader = std::function<const double*(Index first, Index count, double* scratch)>;
+
   SortedValues() = default;
+  SortedValues(Index size, Reader read) : size_(size), read_(std::move(read)) {}
 
   /// The quantiles of a law, computed whenever they are read. Borrows the law and the grid.
   SortedValues(const Law& law, const ScoreGrid& grid);
@@ -29,6 +40,12 @@ class SortedValues {
 
   /// The ranks of these values, with equal values sharing their mean rank.
   [[nodiscard]] SortedValues mid_ranks(const Workers& workers) const;
+
+  /// The normal scores of (mid-rank + 1/2) / size.
+  [[nodiscard]] SortedValues normal_scores(const Workers& workers) const;
+
+  /// The runs of two or more equal values, in ascending order.
+  [[nodiscard]] std::vector<RankRange> tied_runs() const;
 
   /// Works out the moments and the ties, which the accessors below need.
   void survey(std::string_view name, const Workers& workers);
@@ -64,6 +81,15 @@ class SortedValues {
   /// About the widest gap beside a tied value, in standard deviations; 0 without offsets.
   [[nodiscard]] double gap() const { return gap_; }
 
+  /// The least distance between two of its levels, in standard deviations; for a coarse column.
+  [[nodiscard]] double spacing() const { return spacing_; }
+
+  /// The probability that two of its rows tie; 0 without offsets.
+  [[nodiscard]] double tie_probability() const { return tie_probability_; }
+
+  /// Whether it is coarse, and leaves its usual value in about a tenth of the rows or fewer.
+  [[nodiscard]] bool is_rare() const { return is_coarse() && tie_probability_ > 0.8; }
+
   /// Whether it has few distinct values, each many times over.
   [[nodiscard]] bool is_coarse() const {
     return levels_ > 0 && levels_ <= std::min<Index>(size_ / 8, 256);
@@ -76,12 +102,14 @@ class SortedValues {
 
   Index size_ = 0;
   std::shared_ptr<const Buffer<double>> stored_;
-  std::function<const double*(Index, Index, double*)> read_;  // if they are not stored
+  Reader read_;  // if they are not stored
   double centre_ = 0;
   double scale_ = 0;
   double drift_ = 0;
   double kurtosis_ = 1;
   double gap_ = 0;
+  double spacing_ = 0;
+  double tie_probability_ = 0;
   Index levels_ = 0;
   Buffer<float> offsets_;
 };

@@ -6,8 +6,10 @@
 #include "matching/swaps.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <utility>
+#include <vector>
 
 #include "core/hash.hpp"
 #include "core/simd.hpp"
@@ -20,6 +22,7 @@ namespace {
 using simd::Doubles;
 
 constexpr Index block_rows = 192;
+constexpr Index most_rows_to_scan = 1 << 17;
 
 // Work is counted in candidate pairs. A call may do this much for each value in the sample, which
 // takes a few times as long as a linear step; a small sample gets the minimum.
@@ -30,14 +33,48 @@ constexpr Index work_per_swap = 8 * block_rows;
 // Swaps are dear, so one must gain at least this share of what recent ones in its column did.
 constexpr double least_share = 0.5;
 
-// A few random rows, among which the swaps are sought.
+// The rows for one block. They are random, but those would seldom hold two rare events together.
+// So if the worst pair is coarse, its rows that leave one median, the other or both get a share
+// each.
+std::vector<Index> rows_to_search(const SampleRef& sample, const SortedColumns& sorted,
+                                  const ColumnGroups& grouping, const Matrix& residual,
+                                  std::uint64_t key) {
+  const Index total = sample.rows();
+  std::vector<Index> rows = random_rows(total, std::min(total, block_rows), key);
+  const auto is_rare = [&](Index column) { return sorted[column].is_rare(); };
+  if (total <= block_rows || std::ranges::none_of(grouping.free, is_rare)) return rows;
+  Index i = 0;
+  Index j = 0;
+  Matrix excess = residual.cwiseAbs();
+  for (Index k = 0; k < excess.size(); ++k) {
+    excess(k) -=
+        sorted.step(grouping.free[k % excess.rows()], grouping.free[k / excess.rows()]) / 2;
+  }
+  excess.maxCoeff(&i, &j);
+  const std::array pair{grouping.free[i], grouping.free[j]};
+  if (sorted.step(pair[0], pair[1]) == 0) return rows;
+
+  const std::array medians{sorted[pair[0]].at(total / 2), sorted[pair[1]].at(total / 2)};
+  std::array<Index, 4> room{0, block_rows / 6, block_rows / 6, block_rows / 6};
+  Index taken = 0;
+  for (Index k = 0, row = rows.back(); k < std::min(total, most_rows_to_scan); ++k) {
+    row = row + 1 < total ? row + 1 : 0;
+    Index& left = room[(sample(row, pair[0]) != medians[0] ? 1 : 0) +
+                       (sample(row, pair[1]) != medians[1] ? 2 : 0)];
+    if (left == 0 || std::ranges::find(rows, row) != rows.end()) continue;
+    --left;
+    rows[taken++] = row;
+    if (taken == block_rows / 2) break;
+  }
+  return rows;
+}
+
+// A few rows, among which the swaps are sought.
 class Block {
  public:
   Block(SampleRef& sample, const SortedColumns& sorted, const ColumnGroups& grouping,
-        std::uint64_t key)
-      : sample_(sample),
-        grouping_(grouping),
-        rows_(random_rows(sample.rows(), std::min(sample.rows(), block_rows), key)) {
+        std::vector<Index> rows)
+      : sample_(sample), grouping_(grouping), rows_(std::move(rows)) {
     const Index size = std::ssize(rows_);
     const double unit = 1 / std::sqrt(static_cast<double>(sample.rows()));
     y_.setZero(round_up(size, simd::width), grouping.count());
@@ -146,7 +183,8 @@ void swap_greedily(SampleRef sample, const SortedColumns& sorted, const ColumnGr
   Index work_at_review = 0;
   double size_at_review = residual.norm();
   for (Index k = 0; work < budget && residual.cwiseAbs().maxCoeff() > tolerance; ++k) {
-    Block block(sample, sorted, grouping, hash(key, k));
+    Block block(sample, sorted, grouping,
+                rows_to_search(sample, sorted, grouping, residual, hash(key, k)));
     for (Index j = 0; j < grouping.count(); ++j) {
       workers.poll();
       block.improve(j, tails[j], residual, usual_gains(j));

@@ -58,7 +58,7 @@ class Iteration:
         advice = (
             "Raise max_iter to go on."
             if iterations == self.max_iter
-            else f"These values allow little better; {remedy} may."
+            else f"The search found no closer order of these values; {remedy} may help."
         )
         warnings.warn(
             f"After {iterations} iterations {worst()}: max_error = {report.max_error:.2g} is "

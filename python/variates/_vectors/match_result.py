@@ -20,7 +20,8 @@ class MatchResult:
     sample
         One draw a row: a table of the kind that was given, a DataFrame for a dict, or an array.
     corr
-        The sample's own correlation matrix, of the kind that was asked for.
+        The sample's own correlation matrix, of the kind that was asked for. For ``"copula"``, it is
+        the matrix at which the copula gives the columns' normal scores the correlation they have.
     target
         The target, as a correlation matrix in the order of the columns. Pairs that were not
         stated are NaN, and are left out of the errors.

@@ -10,14 +10,15 @@ import numpy as np
 
 from variates import _core
 from variates._errors import AccuracyWarning
-from variates._inputs.arguments import Floats, RngLike, as_choice, as_size, as_threads
+from variates._inputs.arguments import Floats, RngLike, as_choice, as_flag, as_size, as_threads
 from variates._inputs.labels import Labels
 from variates._inputs.table import Table
-from variates._inputs.targets import MatchKind, as_kind, as_target, worst_pair
+from variates._inputs.targets import Kind, as_target, worst_pair
 from variates._marginals.empirical import count_observations
 from variates._marginals.given import Marginals
 from variates._marginals.native import Use, to_natives
 from variates._vectors.copulas import TCopula, as_copula, native_copula
+from variates._vectors.heavy_tails import warn_of_leverage, warn_of_lost_tails
 from variates._vectors.iteration import Iteration
 from variates._vectors.match_result import MatchResult, ReorderResult
 
@@ -32,13 +33,14 @@ def match(
     *,
     size: int | float,
     cov: Any = None,
-    kind: MatchKind = "pearson",
+    kind: Kind | Literal["copula"] = "pearson",
     copula: TCopula | None = None,
     transform: Literal["transport", "cholesky"] = "transport",
     init: Literal["gaussian", "independent"] = "gaussian",
     tol: float | None = None,
     max_iter: int = 30,
     on_infeasible: Literal["raise", "nearest"] = "raise",
+    scramble: bool = False,
     keep_dtypes: bool = False,
     rng: RngLike = None,
     threads: int | None = None,
@@ -63,7 +65,8 @@ def match(
     cov
         A covariance matrix in place of `corr`. Its diagonal must agree with the marginals.
     kind
-        The kind of correlation. ``"pearson"`` needs finite variances.
+        The kind of correlation: ``"pearson"``, which needs finite variances, ``"spearman"``,
+        ``"kendall"``, or ``"copula"`` for the copula's own matrix.
     copula
         A `TCopula`, for a sample whose extremes come together. By default, the Gaussian copula.
     transform
@@ -78,6 +81,10 @@ def match(
     on_infeasible
         For a target that no distribution can meet: raise `InfeasibleError`, or get as close as
         possible.
+    scramble
+        Whether each value is a random quantile from its stratum, between ``k / size`` and
+        ``(k + 1) / size``, as in SciPy's ``LatinHypercube``. Means are then unbiased, where the
+        middles of the strata understate a heavy tail.
     keep_dtypes
         Whether booleans, and ordered categories that are numbers, come back as such and not as
         floats. Beside a category that is no number, they always do.
@@ -106,9 +113,10 @@ def match(
     target, count = _core.Target(matrix, is_covariance), len(matrix)
     rows = as_size(size, 8 * count)
     _core.check_size(rows, count, reordering=False)
-    use = Use(kind == "pearson", as_threads(threads), rows)
-    with settings.native("match", given.labels) as options:
-        natives = to_natives(given, replace(use, rough=True))
+    scramble = as_flag("scramble", scramble)
+    use = Use(kind == "pearson", as_threads(threads), None if scramble else rows)
+    with settings.native("match", given.labels, scramble) as options:
+        natives = to_natives(given, replace(use, rough=not scramble))
         sample = np.empty((rows, count), order="F")
         report = None
         # Rough tables can clear a target, but it takes the full ones to refuse it.
@@ -116,6 +124,10 @@ def match(
             report = _core.match_into(sample, natives, target, options)
         report = report or _core.match_into(sample, to_natives(given, use), target, options)
     settings.warn_of_miss(report, rows, given.labels)
+    if tol != 0:
+        warn_of_leverage(report, rows, given.labels)
+        if not scramble:
+            warn_of_lost_tails(given, natives, rows, use.threads)
     if is_covariance:
         allowed = [_VARIANCE_MISS + 1 / count_observations(item) for item in given.items]
         settings.warn_of_variances(report, matrix, np.array(allowed), rows, given.labels)
@@ -127,7 +139,7 @@ def reorder(
     corr: Any = None,
     *,
     cov: Any = None,
-    kind: MatchKind = "pearson",
+    kind: Kind | Literal["copula"] = "pearson",
     copula: TCopula | None = None,
     transform: Literal["transport", "cholesky"] = "transport",
     init: Literal["gaussian", "independent", "given"] = "gaussian",
@@ -172,6 +184,8 @@ def reorder(
         indices = np.empty(work.shape, np.int64, order="F")
         report = _core.reorder_in_place(work, indices, target, options)
     settings.warn_of_miss(report, table.rows, table.labels)
+    if tol != 0:
+        warn_of_leverage(report, table.rows, table.labels)
     if is_covariance:
         settings.warn_of_variances(report, matrix, _DATA_VARIANCE_MISS, table.rows, table.labels)
     sample = table.reordered(work, indices)
@@ -186,20 +200,22 @@ class _Settings(Iteration):
     copula: object
 
     @contextlib.contextmanager
-    def native(self, function: str, labels: Labels) -> Iterator[_core.MatchOptions]:
-        kind = as_kind(self.kind, MatchKind)
+    def native(
+        self, function: str, labels: Labels, scramble: bool = False
+    ) -> Iterator[_core.MatchOptions]:
+        kind = as_choice("kind", self.kind, _core.CorrelationKind.__members__)
         transform = as_choice("transform", self.transform, _core.Transform.__members__)
         init = as_choice("init", self.init, _core.Init.__members__)
         copula = native_copula(as_copula(self.copula))
         with self.shared_options(function, labels.texts()) as shared:
-            yield _core.MatchOptions(kind, transform, init, *shared, copula)
+            yield _core.MatchOptions(kind, transform, init, *shared, copula, scramble)
 
     def warn_of_miss(self, report: _core.MatchReport, rows: int, labels: Labels) -> None:
         if rows > 0:
             self.warn_if_short(
                 report,
                 lambda: worst_pair(report.target, report.corr, labels),
-                "more rows or a milder target",
+                "more rows, another rng or a milder target",
             )
 
     def warn_of_variances(

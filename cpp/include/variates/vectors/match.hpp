@@ -12,7 +12,8 @@ struct MatchResult : MatchReport {
 };
 
 /// A sample that itself has the target correlation. Column j is a permutation of the quantiles of
-/// marginals[j] at (k + 1/2) / size. A single marginal stands for every column.
+/// marginals[j] at (k + 1/2) / size, unless they are scrambled. A single marginal stands for every
+/// column.
 MatchResult match(const std::vector<Marginal>& marginals, const Target& target, Index size,
                   const MatchOptions& options = {});
 

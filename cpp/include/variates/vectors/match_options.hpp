@@ -49,6 +49,23 @@ struct MatchOptions {
 
   /// That of the sample from which Init::gaussian starts; by default Gaussian.
   std::optional<TCopula> copula = std::nullopt;
+
+  /// For match() only: take a random quantile from each of the strata (k, k + 1) / size, as in a
+  /// Latin hypercube. Their middles, the default, understate the mean of a heavy tail.
+  bool scramble = false;
+};
+
+/// A pair whose Pearson correlation rests on a few extreme rows, and says little about the others.
+struct Leverage {
+  Index column;
+  Index other;
+
+  /// So many values of `column` hold this share of its variance.
+  Index rows;
+  double variance_share;
+
+  /// The pair's rank correlation, to about 0.01.
+  double spearman;
 };
 
 /// How close a sample is. A miss is not an exception: check `converged` or `max_error`.
@@ -73,6 +90,9 @@ struct MatchReport {
   /// Each column's variance, with the divisor M; empty unless the target is a covariance. The
   /// marginals fix them, so with few rows or heavy tails they can be well short of its diagonal.
   Vector variances = {};
+
+  /// The worst such pair, if there is one. A rank correlation is then the better kind of target.
+  std::optional<Leverage> leverage = std::nullopt;
 };
 
 }  // namespace variates

@@ -9,8 +9,8 @@ namespace variates {
 enum class CorrelationKind : std::uint8_t {
   pearson,
   spearman,  ///< With mid-ranks for ties.
-  kendall,   ///< τ-b; for Norta only.
-  copula,    ///< The copula's own matrix; for Norta only.
+  kendall,   ///< τ-b; not for series or fields.
+  copula,    ///< The copula's own matrix; not for series or fields.
 };
 
 /// The dependence of a multivariate t law, in which extremes come together.
