@@ -31,8 +31,11 @@ def assert_equal_where_traced(function, layout, points):
     with np.errstate(all="ignore"):
         try:
             truth = [np.ravel(function(*layout.split(p.copy()))).astype(float) for p in points.T]
+        except (TypeError, ValueError):
+            return False
+        try:
             tape = record(function, layout).function
-        except (UntraceableError, TypeError, ValueError):
+        except UntraceableError:
             return False
     np.testing.assert_allclose(tape.evaluate(points).T, truth, rtol=1e-12, atol=1e-15)
     return True
@@ -48,7 +51,8 @@ def test_each_ufunc_at_special_values(ufunc):
                 return ufunc(*(first(a), second(b))[: ufunc.nin])
 
             traced.append(assert_equal_where_traced(function, Layout(((), ())), PAIRS))
-    assert any(traced)
+    takes_floats = any(types.startswith("d" * ufunc.nin) for types in ufunc.types)
+    assert traced[0] if takes_floats else any(traced)
 
 
 M = np.array([[1, 2, 0.5], [-1, 0.25, 3], [2, 1, 1]])
