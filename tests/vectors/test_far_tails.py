@@ -154,11 +154,12 @@ def test_rank_correlations_need_no_tail():
     assert vr.Norta([CREEPING] * 2, 0.5, kind="spearman").max_error < 1e-12
 
 
-def test_two_tails_that_meet_beyond_any_table():
+@pytest.mark.parametrize(("index", "target"), [(2.004, 0.5), (2.012, 0.85)])
+def test_two_tails_that_meet_beyond_any_table(index, target):
     with pytest.warns(vr.AccuracyWarning, match="may be off"):
-        model = vr.Norta([stats.pareto(2.004)] * 2, 0.5)
-    attained = plain.pearson(pareto(2.004), pareto(2.004), model.gaussian_corr[0, 1])
-    assert 1e-3 < abs(attained - 0.5) < model.max_error
+        model = vr.Norta([stats.pareto(index)] * 2, target)
+    attained = plain.pearson(pareto(index), pareto(index), model.gaussian_corr[0, 1])
+    assert 1e-3 < abs(attained - target) < model.max_error
 
 
 NO_VARIANCE = [stats.genpareto(0.7), stats.pareto(1.4), Quantile(stats.cauchy().ppf)]

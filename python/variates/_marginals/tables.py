@@ -50,7 +50,9 @@ class Tables(list[_core.Marginal]):
             return None
         misjudged, lumped = np.resize([shares[id(marginal)] for marginal in self], (len(corr), 2)).T
         closeness = np.maximum(np.abs(gaussian), 0.5)
-        meeting = np.exp(-_LUMP_DEPTH * (1 - closeness) / (1 + closeness))
+        # Two scores that far out come together with a chance below this exponential. The lumps'
+        # shares are already a quarter of the whole.
+        meeting = np.minimum(4 * np.exp(-_LUMP_DEPTH * (1 - closeness) / (1 + closeness)), 1)
         errors: Floats = np.abs(corr) * np.add.outer(misjudged, misjudged) / 2
         errors += meeting * np.sqrt(np.outer(lumped, lumped))
         errors[(corr == 0) | (np.abs(corr) > 1 - 1e-9)] = 0
