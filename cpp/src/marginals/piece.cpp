@@ -160,8 +160,8 @@ void check_probes(Fit& fit, const NodeValues& scores, const NodeValues& values,
       worst = std::isnan(residual) ? HUGE_VAL : residual;
       place = first[k];
     }
-    if (worst > 0)
-      add_error(fit, place, worst, slope_after(static_cast<int>(node), scores, values));
+    if (worst == 0) continue;
+    add_error(fit, place, worst, slope_after(static_cast<int>(node), scores, values));
   }
 }
 

@@ -134,10 +134,11 @@ std::optional<TailError> TailTrend::variance() const {
     sum += amount;
     moment += amount * (at - place(seam_.depth));
   };
-  for (; depth < deepest && term > 1e-9 * sum && distance_at(depth + 1) < 1e300; ++depth) {
+  while (depth < deepest && term > 1e-9 * sum && distance_at(depth + 1) < 1e300) {
     term = std::exp2(2 * std::log2(distance_at(depth) / seam_.distance) - (depth - seam_.depth));
     add(term * std::numbers::ln2, place(depth));
     if (distance_at(depth) == limit_) at_limit = std::max(at_limit, term);
+    depth += 1;
   }
   const double decay = decay_at(depth);
   if (!(decay > 0 && std::isfinite(sum))) return std::nullopt;

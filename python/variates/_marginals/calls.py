@@ -115,7 +115,7 @@ def _ignoring(category: type[Warning], modules: str) -> Iterator[None]:
             warnings.filterwarnings("ignore", category=category, module=modules)
             yield
         return
-    pattern = _ModulesInThisThread()
+    pattern: Any = _ModulesInThisThread()
     pattern.match = re.compile(modules).match
     entry = "ignore", None, category, pattern, 0
     filters: Any = warnings.filters
@@ -124,7 +124,8 @@ def _ignoring(category: type[Warning], modules: str) -> Iterator[None]:
         yield
     finally:
         del pattern.match
-        for each in filters, warnings.filters:  # Another thread may have made a copy.
+        current: Any = warnings.filters  # Another thread may have put a copy in their place.
+        for each in filters, current:
             with contextlib.suppress(ValueError):
                 each.remove(entry)
 
