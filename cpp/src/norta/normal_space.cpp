@@ -129,8 +129,9 @@ class Inverse {
   }
 
   [[nodiscard]] InterpolatedLaw::Density density_of(Index i, Index j) const {
-    if (const auto* const smoothed = as_smoothed(law(j)))
+    if (const auto* const smoothed = as_smoothed(law(j))) {
       return smoothed->density_at(value_at(i, j));
+    }
     const Atom scores = scores_of(i, j);
     if (scores.from > scores.to) return {0, -HUGE_VAL};
     const double z = middle(scores);
