@@ -6,6 +6,9 @@ import pytest
 import scipy
 from packaging.version import Version
 
+# In SciPy 1.11 lognorm has no formula for `isf`, so its upper tail ends at a probability of 1e-16.
+LOGNORM_ISF = "1.14"
+
 
 def has_scipy(version):
     return Version(scipy.__version__) >= Version(version)

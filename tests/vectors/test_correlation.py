@@ -11,7 +11,7 @@ from scipy import stats
 import variates as vr
 from bench.vectors.nearest import invalid, optimality_gap
 from helpers import Quantile, decaying, grid
-from versions import since_scipy
+from versions import LOGNORM_ISF, since_scipy
 
 
 def lognormal_bounds(s, t):
@@ -27,7 +27,9 @@ COIN_AND_NORMAL = np.sqrt(2 / np.pi)
         (stats.expon(), stats.expon(scale=5), [1 - np.pi**2 / 6, 1]),
         (stats.norm(1e6), stats.uniform(), np.sqrt(3 / np.pi) * np.array([-1, 1])),
         (stats.uniform(), stats.expon(), np.sqrt(3) / 2 * np.array([-1, 1])),
-        (stats.lognorm(1), stats.lognorm(2), lognormal_bounds(1, 2)),
+        *since_scipy(
+            LOGNORM_ISF, lambda: [(stats.lognorm(1), stats.lognorm(2), lognormal_bounds(1, 2))]
+        ),
         (stats.lognorm(3), stats.lognorm(4), lognormal_bounds(3, 4)),
         (stats.bernoulli(0.2), stats.bernoulli(0.2), [-0.25, 1]),
         (stats.bernoulli(0.1), [0, 1], [-1 / 3, 1 / 3]),

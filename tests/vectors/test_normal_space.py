@@ -7,9 +7,11 @@ from scipy import optimize, special, stats
 
 import variates as vr
 from helpers import SIGNIFICANCE, decaying
+from versions import LOGNORM_ISF, has_scipy
 
 COPULAS = [None, vr.TCopula(4)]
-LAWS = [stats.lognorm(0.5, scale=3), stats.gumbel_r(2), stats.gamma(2.5), stats.t(5)]
+SKEWED = stats.lognorm(0.5, scale=3) if has_scipy(LOGNORM_ISF) else stats.weibull_min(2, scale=3)
+LAWS = [SKEWED, stats.gumbel_r(2), stats.gamma(2.5), stats.t(5)]
 CORR = decaying(4, -0.5)
 
 

@@ -92,7 +92,7 @@ def test_atoms_and_gaps_survive_drawing():
 
 def test_sobol_points_beat_random_ones():
     model = vr.Norta([stats.uniform()] * 3, 0.5)
-    x = model.transform(qmc.Sobol(3, rng=0).random(2**14))
+    x = model.transform(qmc.Sobol(3, seed=0).random(2**14))
     assert np.abs(x.mean(axis=0) - 0.5).max() < 0.29 / np.sqrt(2**14) / 20
 
 

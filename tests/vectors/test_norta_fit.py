@@ -9,7 +9,7 @@ from scipy import integrate, special, stats
 import variates as vr
 from bench.vectors.norta_paper import REFERENCE_RHO, SOLVERS
 from helpers import Quantile, decaying, dry_days
-from versions import since_scipy
+from versions import LOGNORM_ISF, since_scipy
 
 RHOS = [-1, -0.999999, -0.99, -0.5, -1e-3, 0, 0.3, 0.9, 0.999, 0.999999, 1]
 COIN = stats.bernoulli(0.5)
@@ -37,7 +37,7 @@ def of_uniforms(rho):
 CLOSED_FORMS = {
     "lognormal 0.1": lognormals(0.1, 0.1),
     "lognormal 0.5, 1": lognormals(0.5, 1),
-    "lognormal 1, 2": lognormals(1, 2),
+    **since_scipy(LOGNORM_ISF, lambda: {"lognormal 1, 2": lognormals(1, 2)}),
     "lognormal 2": lognormals(2, 2),
     "normals": (stats.norm(3, 1e-9), stats.norm(0, 1e12), "pearson", lambda rho: rho),
     **since_scipy(

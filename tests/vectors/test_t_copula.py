@@ -8,6 +8,7 @@ from scipy import special, stats
 
 import variates as vr
 from helpers import SIGNIFICANCE, counts_fit, decaying, pearson, within_errors
+from versions import LOGNORM_ISF, has_scipy
 
 T4 = vr.TCopula(4)
 
@@ -48,7 +49,7 @@ def test_known_values(law, at_zero, for_half):
 @pytest.mark.parametrize(
     ("a", "b", "target"),
     [
-        (stats.gamma(2), stats.lognorm(1), 0.0),
+        (stats.gamma(2), stats.lognorm(1) if has_scipy(LOGNORM_ISF) else stats.gamma(0.8), 0.0),
         (stats.norm(), stats.uniform(), -0.9),
         (stats.t(5), stats.weibull_min(1.5), 0.6),
         (stats.expon(), stats.expon(), 0.985),
