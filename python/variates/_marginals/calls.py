@@ -64,6 +64,9 @@ def on_arrays(name: str, function: Callable[[Any], Any]) -> ArrayFunction:
             raise
 
     def at(points: Floats) -> Floats:
+        if points.shape == (1,):
+            # An older NumPy lets `math` take an array of one, but warns of it.
+            return at(points.repeat(2))[:1]
         try:
             values = function(points.copy())
         except (TypeError, ValueError):
