@@ -49,9 +49,9 @@ def client():
 def assert_same(moments, truth):
     assert moments.paths == truth.paths
     for name in "t", "mean", "cov", "stderr", "regime_probability":
-        np.testing.assert_allclose(
-            getattr(moments, name), getattr(truth, name), rtol=1e-11, atol=1e-14, strict=True
-        )
+        ours, theirs = getattr(moments, name), getattr(truth, name)
+        assert (ours.shape, ours.dtype) == (theirs.shape, theirs.dtype)
+        np.testing.assert_allclose(ours, theirs, rtol=1e-11, atol=1e-14)
 
 
 @given(st.sampled_from(MODELS), st.integers(0, 20_000), st.integers(500, 25_000))

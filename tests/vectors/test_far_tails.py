@@ -9,13 +9,15 @@ from scipy import special, stats
 import variates as vr
 from helpers import SIGNIFICANCE, Quantile
 from reference import norta as plain
+from versions import has_scipy
 
 NORMAL = plain.Law(lambda z: z)
 
 
 def pareto(index):
-    law = stats.pareto(index)
-    return plain.from_sides(law.ppf, law.isf, index=index, heavy=(1,))
+    return plain.from_sides(
+        stats.pareto(index).ppf, lambda p: p ** (-1 / index), index=index, heavy=(1,)
+    )
 
 
 def bound_with_normal(law, deviation=None):
@@ -52,6 +54,7 @@ def test_a_heavy_tail_beside_a_normal(law, wrapped):
     assert model.gaussian_corr[0, 1] == pytest.approx(0.5, rel=5e-4)
 
 
+@pytest.mark.skipif(not has_scipy("1.12"), reason="jf_skew_t came with SciPy 1.12.")
 def test_a_skewed_t():
     a, b = 1.3, 1.1
     mean = (a - b) * np.sqrt(a + b) / 2 * special.beta(a - 0.5, b - 0.5) / special.beta(a, b)

@@ -10,6 +10,7 @@ import variates as vr
 from fuzz.kinds.quantile_tables import decades, member
 from helpers import Quantile
 from reference import norta as plain
+from versions import has_scipy
 
 SHARE = 100
 
@@ -63,11 +64,15 @@ def heavy(rng):
         return np.expm1(-log_p * index / shape) ** (-1 / index)
 
     name, shapes, sides, ends = [
-        ("pareto", [index], None, (1,)),
+        ("pareto", [index], by_logarithms(lambda log_p: np.exp(-log_p / index))[::-1], (1,)),
         ("genpareto", [1 / index], None, (1,)),
         ("invweibull", [index], None, (1,)),
         ("t", [index], skew_t(index / 2, index / 2), (-1, 1)),
-        ("jf_skew_t", [index / 2, index / 2], skew_t(index / 2, index / 2), (-1, 1)),
+        (
+            *(("jf_skew_t", [index / 2, index / 2]) if has_scipy("1.12") else ("t", [index])),
+            skew_t(index / 2, index / 2),
+            (-1, 1),
+        ),
         ("tukeylambda", [-1 / index], (tukey, lambda p: -tukey(p)), (-1, 1)),
         ("betaprime", [shape, index], odds(shape, index), (1,)),
         ("f", [2 * shape, 2 * index], odds(shape, index), (1,)),
@@ -99,6 +104,8 @@ def draw_law(rng):
     else:
         law, text = member(rng, LIGHT)
         truth = plain.from_sides(law.ppf, law.isf)
+        if law.dist.name == "lognorm":  # SciPy 1.11 has no formula for its upper tail.
+            truth = plain.Law(lambda z: np.exp(law.args[0] * z))
     scale = decades(rng, 1e-9, 1e9) if rng.random() < 0.5 else 1
     loc = rng.choice([0, 1, -1]) * scale * decades(rng, 0.1, 1000)
     marginal, text = law.dist(*law.args, loc, scale), f"{loc} + {scale} {text}"
