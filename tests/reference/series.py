@@ -29,6 +29,8 @@ def _steps(name):
         return places, np.ones(len(places))
     edges = np.linspace(special.ndtri(0.6) if name == "rain" else -8, 8.5, 8001)
     values = np.where(edges < 0, law.ppf(special.ndtr(edges)), law.isf(special.ndtr(-edges)))
+    if name == "lognorm":  # SciPy 1.11 has no formula for its upper tail.
+        values = np.exp(law.args[0] * edges)
     return (edges[1:] + edges[:-1]) / 2, np.diff(values)
 
 

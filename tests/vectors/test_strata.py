@@ -14,23 +14,23 @@ RANKS = {"kind": "spearman", "rng": 0}
 
 
 @pytest.mark.parametrize(
-    ("law", "size", "side"),
+    ("law", "size", "side", "quantile"),
     [
-        (stats.pareto(1.5), 10_000, "largest"),
-        (stats.pareto(1.1, loc=1e6), 200_000, "largest"),
-        (stats.lognorm(3), 5000, "largest"),
-        (stats.weibull_max(0.15), 500, "smallest"),
+        (stats.pareto(1.5), 10_000, "largest", lambda p: p ** (-1 / 1.5)),
+        (stats.pareto(1.1, loc=1e6), 200_000, "largest", lambda p: 1e6 + p ** (-1 / 1.1)),
+        (stats.lognorm(3), 5000, "largest", lambda p: np.exp(3 * stats.norm.isf(p))),
+        (stats.weibull_max(0.15), 500, "smallest", stats.weibull_max(0.15).ppf),
     ],
 )
 @pytest.mark.parametrize("by_ppf", [False, True])
-def test_a_lost_tail_is_warned_of(law, size, side, by_ppf):
+def test_a_lost_tail_is_warned_of(law, size, side, quantile, by_ppf):
     laws = {"a": stats.norm(), "b": Quantile(law.ppf) if by_ppf else law}
     with pytest.warns(vr.AccuracyWarning, match="Marginal 'b' .* scramble=True") as said:
         column = np.sort(vr.match(laws, 0.4, size=size, **RANKS).sample["b"])
     assert said[0].filename == __file__
     found = re.search(rf"(\d+) {side} have the mean (\S+), .* about (\S+)\.", str(said[0].message))
     rows = int(found[1])
-    tail, quantile = (column[-rows:], law.isf) if side == "largest" else (column[:rows], law.ppf)
+    tail = column[-rows:] if side == "largest" else column[:rows]
     assert float(found[2]) == pytest.approx(tail.mean(), rel=1e-3)
     assert float(found[3]) == pytest.approx(tail_mean(quantile, rows / size), rel=0.01)
 
