@@ -221,6 +221,24 @@ def test_hours_keep_to_the_clock_that_the_record_does(on_wall):
     assert_codes(joined(model, 3000, 3, later[0]), codes(later))
 
 
+def test_hours_keep_to_the_wall_clock_if_nothing_tells_otherwise():
+    hours = dates("2001-06", periods=9000, freq="60min", tz="Europe/Berlin")
+    stated = vr.TimeSeries([stats.uniform(hour) for hour in range(24)], 0.5, seasons=24)
+    for model in stated, from_data(coded(hours, hours.hour)[:2000], seasons=24):
+        assert_codes(model.sample(hours, 1), hours.hour)
+
+
+def test_office_hours_across_summer_time():
+    hours = dates("2001", periods=9000, freq="60min", tz="America/New_York")
+    hours = hours[(hours.hour > 8) & (hours.hour < 17)]
+    record = coded(hours, hours.hour)
+    model = from_data(record, seasons=8)
+    np.testing.assert_allclose(model.acf(1), from_data(record.to_numpy(), seasons=8).acf(1))
+    path = model.sample(hours, 1)
+    assert_codes(path, hours.hour)
+    assert joined(model, 500, 5, hours[0]).equals(path[:2500])
+
+
 def monthly(labels):
     return pd.Series([stats.uniform(month) for month in WATER_YEAR], labels)
 

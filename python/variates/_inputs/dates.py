@@ -25,9 +25,12 @@ def split_times(times: Any) -> tuple[Indices, Indices]:
     ticks = _TICKS.get(np.datetime_data(times.dtype)[0])
     if ticks is None:
         seconds = times.astype(f"{times.dtype.kind}8[s]", copy=False).view(np.int64)
-        return seconds, np.zeros(len(times), np.int64)
+        return seconds, np.broadcast_to(np.int64(0), len(times))
     seconds = times.view(np.int64) // ticks
-    return seconds, (times.view(np.int64) - seconds * ticks) * (BILLION // ticks)
+    nanos = seconds * -ticks
+    nanos += times.view(np.int64)
+    nanos *= BILLION // ticks
+    return seconds, nanos
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +84,12 @@ class Dates:
         return is_from(self.index, "pandas", "TimedeltaIndex")
 
     @property
+    def has_zone_rules(self) -> bool:
+        """Whether the offset of other dates is known. Text gives only its own dates' offsets."""
+        zone = getattr(self.index, "tz", None)
+        return zone is not None and not isinstance(zone, datetime.timezone)
+
+    @property
     def change_clocks(self) -> bool:
         """Whether some are in summer time, and others not."""
         return self.offsets is not None and bool((self.offsets != self.offsets[:1]).any())
@@ -99,9 +108,17 @@ class Dates:
         return np.diff(self.clock(on_wall)) * float(BILLION) + np.diff(self.nanos)
 
     @cached_property
+    def even_gap(self) -> int | None:
+        """The whole seconds from each to the next, if those are the same on both clocks."""
+        if len(self) < 2 or self.change_clocks or self.nanos.any():
+            return None
+        gaps = self.seconds[1:] - self.seconds[:-1]
+        return int(gaps[0]) if gaps.min() == gaps.max() else None
+
+    @property
     def ascend(self) -> bool:
         """Strictly."""
-        return bool((np.diff(self.clock(False)) > 0).all() or (self.gaps() > 0).all())
+        return bool((self.gaps() > 0).all()) if self.even_gap is None else self.even_gap > 0
 
     def order(self, name: str) -> Indices | None:
         """That which sorts them, or None if they ascend. No date may come twice."""
@@ -115,13 +132,22 @@ class Dates:
             )
         return order
 
-    @cached_property
+    @property
     def days(self) -> Indices:
         return self.seconds // DAY
 
     @cached_property
     def months(self) -> Indices:
         return self.calendar.months(self.days)
+
+    def months_of_year(self) -> Indices:
+        """From 0. Many even dates are counted off, which needs no array but the result."""
+        if len(self) < 1000 or not 0 < (self.even_gap or 0) <= 31 * DAY:
+            return self.months % 12
+        first, last = self.calendar.months(self.seconds[[0, -1]] // DAY)
+        months = np.arange(first, last + 2)
+        starts = np.searchsorted(self.seconds, self.calendar.first_days(months) * DAY)
+        return np.repeat(months[:-1] % 12, np.diff(starts))
 
     @property
     def days_into_month(self) -> Indices:
@@ -158,8 +184,7 @@ class Dates:
         zones = [getattr(each.index, "tz", None) for each in (self, other)]
         if None in zones or str(zones[0]) == str(zones[1]):
             return self
-        # Text and Python's dates state their offsets, but their zone is not known.
-        if isinstance(zones[1], datetime.timezone) and np.any(other.offsets):
+        if not other.has_zone_rules and np.any(other.offsets):
             return self
         return of_index(self.index.tz_convert(zones[1]))
 

@@ -82,6 +82,8 @@ class Fixed(Spacing):
         if self.nanos % NANOS_A_DAY == 0 and _JITTER < lead % self.nanos / self.nanos < 1 - _JITTER:
             lead = (int(dates.seconds[0]) // DAY - int(origin.seconds[0]) // DAY) * NANOS_A_DAY
         whole, rest = divmod(lead, self.nanos)
+        if rest == 0 and (dates.even_gap or 0) * BILLION == self.nanos:
+            return np.arange(whole, whole + len(dates)), np.broadcast_to(0.0, len(dates))
         seconds = dates.clock(on_wall)
         exact = (seconds - seconds[0]) * (BILLION / self.nanos)
         exact += (rest - int(dates.nanos[0])) / self.nanos
@@ -158,6 +160,9 @@ class SetDays(Spacing):
         places = np.unique(cls(period, ())._split(dates)[1])
         if period == "month" and places[-1] == _MONTH_END:
             places[-1] = dates.days_into_month.max()
+        size = int(commonest(np.diff(places))) if len(places) > 2 else 1
+        if period != "month" and size > 1 and not (np.diff(places) % size).any():
+            places = np.arange(places[0] % size, 365, size)  # Also those that the record lacks.
         return cls(period, tuple(places.tolist()))
 
     @property

@@ -49,7 +49,7 @@ class MonthCycle(Cycle):
 
     def places(self, steps: Indices, dates: Dates | None) -> Indices:
         assert dates is not None
-        return dates.months - dates.months // 12 * 12
+        return dates.months_of_year()
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class YearCycle(Cycle):
 
     step_days: float
     origin: Dates
-    on_wall: bool = False
+    on_wall: bool = True
     """For steps within a day. Otherwise the clock keeps the offset of `origin` all year."""
 
     def is_strict(self, spacing: Spacing | None, dates: Dates | None) -> bool:
@@ -106,7 +106,7 @@ class YearCycle(Cycle):
 
 
 def cycle_of(count: int, spacing: Spacing | None, origin: Dates | None) -> Cycle:
-    """As many steps as a year can have follow the calendar, as they would drift away from it."""
+    """A year of steps follows the calendar, and whole days the wall clock, or they would drift."""
     if spacing is None or origin is None or origin.are_durations or count == 1:
         return Cycle(count)
     year, days = origin.calendar.fixed_year, spacing.days
@@ -116,30 +116,30 @@ def cycle_of(count: int, spacing: Spacing | None, origin: Dates | None) -> Cycle
     is_whole = days > 1 or spacing == WEEKDAYS or math.isclose(count * days, round(count * days))
     if is_uneven and is_whole and fewest <= count <= most:
         return YearCycle(count, days, origin)
+    if isinstance(spacing, Fixed) and days < 1 and is_whole and origin.offsets is not None:
+        return ClockCycle(count, spacing.nanos, origin)
     return Cycle(count)
 
 
 def on_better_clock(
     cycle: Cycle, spacing: Spacing, dates: Dates, steps: Indices, values: Floats
 ) -> Cycle:
-    """Sunshine keeps to UTC. Traffic keeps to the wall clock, which is taken if clearly better."""
-    if not (isinstance(spacing, Fixed) and spacing.days < 1 and dates.change_clocks):
+    """Traffic keeps to the wall clock, but sunshine to UTC.
+
+    A record that has both offsets can tell, and keeps the wall clock only if clearly better.
+    """
+    if cycle.counts_steps or spacing.days >= 1 or not dates.change_clocks:
         return cycle
-    days = cycle.count * spacing.days
-    on_wall: Cycle = ClockCycle(cycle.count, spacing.nanos, dates.first())
-    if isinstance(cycle, YearCycle):
-        on_wall = replace(cycle, on_wall=True)
-    elif not (cycle.counts_steps and math.isclose(days, round(days))):
-        return cycle
-    places = [each.places(steps, dates) for each in (cycle, on_wall)]
+    steady = replace(cycle, on_wall=False) if isinstance(cycle, YearCycle) else Cycle(cycle.count)
+    places = [each.places(steps, dates) for each in (steady, cycle)]
     for column in values.T:
         rows = np.flatnonzero(np.isfinite(column))
         ranks = np.searchsorted(np.sort(column[rows]), column[rows]).astype(np.float64)
         own, other = (_squares_within(each[rows], ranks) for each in places)
         # Without a cycle, twice the log-likelihood ratio has a deviation of 2 √count at most.
         if len(rows) and own > other * math.exp(min(10 * cycle.count**0.5 / len(rows), 50)):
-            return on_wall
-    return cycle
+            return cycle
+    return steady
 
 
 def _squares_within(groups: Indices, values: Floats) -> float:
@@ -201,7 +201,7 @@ def _longer_cycles(
 
 def warn_if_adrift(name: str, cycle: Cycle, spacing: Spacing, dates: Dates) -> None:
     """For a count that seems meant as a day, a week or a year, but is none with this step."""
-    if not cycle.counts_steps or cycle.count == 1 or dates.are_durations:
+    if isinstance(cycle, YearCycle) or cycle.count == 1 or dates.are_durations:
         return
     days, year = cycle.count * spacing.days, dates.calendar.fixed_year or YEAR
     meant = "year" if abs(days / year - 1) < 0.05 else _USUAL_COUNTS.get(cycle.count)

@@ -50,7 +50,9 @@ class SeasonMap:
         if seasons.are_months or count == 1:
             return cls(seasons, MonthCycle() if seasons.are_months else Cycle(1), spacing, origin)
         steps, cycle = spacing.steps(name, dates, origin), cycle_of(count, spacing, origin)
-        holes = Holes.of(name, count, steps, spacing, dates) if cycle.counts_steps else None
+        holes = (
+            None if isinstance(cycle, YearCycle) else Holes.of(name, count, steps, spacing, dates)
+        )
         if holes is None:
             warn_if_adrift(name, cycle, spacing, dates)
             if values is not None:
@@ -85,7 +87,7 @@ class SeasonMap:
         """Those that are `steps` after the first of `dates`, if the seasons depend on them."""
         if dates is None or self.spacing is None or self.cycle.counts_steps:
             return None
-        is_zoned = dates.offsets is not None and self.spacing.days < 1 and len(steps) > 0
+        is_zoned = dates.has_zone_rules and self.spacing.days < 1 and len(steps) > 0
         return (self.spacing.labelled_dates if is_zoned else self.spacing.dates)(dates, steps)
 
     def in_own_zone(self, dates: Dates) -> Dates:

@@ -66,7 +66,9 @@ class Timeline:
         has_values = ~np.isnan(rows.values).all(axis=1)
         own = own.with_absent(steps, season_of, has_values, dates)
         if own.holes is not None:
-            steps = (own.along(0, int(steps[-1]) + 1, dates, 0) >= 0).cumsum()[steps] - 1
+            is_step = own.along(0, int(steps[-1]) + 1, dates, 0) >= 0
+            is_step[steps] = True
+            steps = is_step.cumsum()[steps] - 1
         return cls(seasons, own, numbering), steps, season_of
 
     @property

@@ -42,6 +42,8 @@ class Scheme:
     period: str | None = None
     skips: object = None
     """Whether a date is always left out, though it is a step."""
+    is_steady: bool = False
+    """Whether its seasons keep to UTC, in a zone that may not."""
 
 
 def weekday(date):
@@ -61,9 +63,11 @@ def within_a_day(rng, zone):
     if step >= 6 * HOUR and rng.random() < 0.5:
         advance = plain.every(step)
         return Scheme(f"{step} on the wall", step / DAY, advance, lambda d: d + 4 * HOUR, cycles)
-    if step != HOUR or rng.random() < 0.5 or "Howe" in str(zone):
+    is_steady = step != HOUR or rng.random() < 0.5 or "Howe" in str(zone)
+    if is_steady:
         cycles = {count: lambda date: date.astimezone(datetime.UTC).time() for count in cycles}
-    return Scheme(f"{step} elapsed", step / DAY, plain.elapsed(step), cycles=cycles)
+    advance = plain.elapsed(step)
+    return Scheme(f"{step} elapsed", step / DAY, advance, cycles=cycles, is_steady=is_steady)
 
 
 def by_days(rng, year):
@@ -155,6 +159,11 @@ class Case:
         self.is_yearly = self.seasons in scheme.yearly
         cycle = int(366 / scheme.days) if self.seasons == "month" else self.seasons or 1
         count = cycle * (4 if cycle > 300 else 25) + int(rng.integers(60, 200))
+        # Only a record of both summer and winter can tell a clock that is not the usual one.
+        is_unusual = "on the wall" in scheme.name or (
+            scheme.is_steady and self.seasons in scheme.cycles
+        )
+        count += int(300 / scheme.days) * (is_unusual or scheme.skips is not None)
         years = [(1975, 2030)] * 3 + [(1000, 1678), (1680, 2000), (2262, 4000)] * (not self.zone)
         self.dates = self.run(rng, int(rng.integers(*pick(rng, years))), count)
         self.keys = [self.key(date) for date in self.dates]
@@ -265,7 +274,10 @@ def check_paths(rng, trial, case, model):
     with trial.library():
         pieces = list(itertools.islice(model.stream(size, 1, start=index[:3]), 3))
     streamed = [date for piece in pieces for date in piece.index][: len(dates)]
-    trial.require(streamed == list(path.index), "A stream has other dates than the path.")
+    drawn = list(index if unit == "periods" else path.index)
+    if case.zone and case.scheme.days >= 1:  # A midnight that the clocks skip is at one o'clock.
+        streamed, drawn = ([date.date() for date in each] for each in (streamed, drawn))
+    trial.require(streamed == drawn, "A stream has other dates than the path.")
     joined = np.concatenate([flat(piece) for piece in pieces])[: len(dates)]
     trial.require(np.array_equal(joined, flat(path)), "A stream has other values than the path.")
 
