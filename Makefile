@@ -66,15 +66,10 @@ sanitize-thread:
 
 bench: build $(VENV)/has-bench
 	$(BIN)/python -m bench.headlines
-	$(BIN)/python -m bench.everyday
-	$(BIN)/python -m bench.vectors.dependence
-	$(BIN)/python -m bench.series.series
-	$(BIN)/python -m bench.series.fields
-	$(BIN)/python -m bench.paths.scripts
-	$(BIN)/python -m bench.paths.barriers
 
-DETAILS := marginals.family_speed vectors.matching vectors.matching_accuracy vectors.nearest \
-	vectors.norta paths.sde paths.switching stable.speed stable.accuracy stable.pareto_paper dask_scale
+DETAILS := everyday marginals.family_speed vectors.dependence vectors.matching vectors.matching_accuracy \
+	vectors.nearest vectors.norta series.series series.fields paths.scripts paths.barriers paths.sde \
+	paths.switching stable.speed stable.accuracy stable.pareto_paper dask_scale
 
 bench-all: bench
 	for name in $(DETAILS); do $(BIN)/python -m bench.$$name || exit 1; done

@@ -40,7 +40,7 @@ def _newton_step(values: Any, vectors: Any, gradient: Any) -> Any:
     def product(h: Any) -> Any:
         return np.einsum("ij,ij->i", vectors @ (slopes * ((vectors.T * h) @ vectors)), vectors)
 
-    jacobian = LinearOperator(gaps.shape, product, dtype=float)  # type: ignore[call-overload]
+    jacobian = LinearOperator(gaps.shape, product, dtype=float)
     return cg(jacobian, gradient, rtol=min(0.1, float(np.abs(gradient).max())))[0]
 
 

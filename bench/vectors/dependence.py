@@ -108,7 +108,7 @@ def repair() -> None:
     for (name, matrix), (low, high) in itertools.product(matrices.items(), ranges):
         weights = [low + (high - low) * np.abs(invalid(rng, 30)) for _ in range(10)]
         problems = [(matrix(), each) for each in weights]
-        solvers = vr.nearest_correlation, vectors.weighted_nearest, nearest_correlation_matrix
+        solvers: Any = vr.nearest_correlation, vectors.weighted_nearest, nearest_correlation_matrix
         jobs = {str(k): partial(solve_all, solver, problems) for k, solver in enumerate(solvers)}
         ours, *peers = (1e3 * t / len(problems) for t, _ in race(jobs, 5).values())
         rows.append([name, f"{low} to {high}", f"{ours:.2f}", *(f"{t / ours:.0f}" for t in peers)])

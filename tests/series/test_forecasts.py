@@ -102,6 +102,13 @@ def test_an_unpickled_model_is_fitted_on_the_threads_given(monkeypatch):
     assert counts == [1, 1]
 
 
+def test_a_stream_of_monthly_steps_warns_of_their_miss():
+    laws, months = [NORMAL, stats.lognorm(2)] * 6, pd.date_range("2001", periods=3, freq="MS")
+    model = vr.TimeSeries(laws, 0.8, seasons="month", on_infeasible="nearest")
+    with pytest.warns(vr.AccuracyWarning, match="misses its target by 0.53"):
+        model.stream(5, start=months)
+
+
 def test_months_that_suit_only_daily_steps():
     model = vr.TimeSeries([NORMAL, stats.lognorm(2)] * 6, 0.8, seasons="month")
     assert len(model.sample(pd.date_range("2001", periods=50))) == 50

@@ -160,6 +160,14 @@ class Fit:
             f"scores from {method} through the marginals, got no nearer.{advice}"
         )
 
+    def warn_if_worse(self, miss: float, steps: str) -> None:
+        """`miss` is that over `steps`, whose length or kind is not what `max_error` describes."""
+        if miss > max(1.5 * self.max_error, _ALLOWED):
+            warn_caller(
+                f"Over {steps} the model misses its target by {miss:.2g}, more than its "
+                f"max_error = {self.max_error:.2g}. The method got no nearer."
+            )
+
     def __getstate__(self) -> tuple[Any, ...]:
         return self.recipe, self._in_runs, self.max_error
 
@@ -190,10 +198,6 @@ class Request:
         if steps.kept is not None:
             paths = whole.reshape(len(out), steps.length, self.shape[1])
             out[...] = paths[:, steps.kept].reshape(out.shape)
-        if miss > max(1.5 * self._fit.max_error, _ALLOWED):
-            messages.append(
-                f"Over these {steps.length} steps the model misses its target by {miss:.2g}, more "
-                f"than its max_error = {self._fit.max_error:.2g}. The method got no nearer."
-            )
         for message in messages:
             warn_caller(message)
+        self._fit.warn_if_worse(miss, f"these {steps.length} steps")

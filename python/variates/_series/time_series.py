@@ -235,7 +235,9 @@ class TimeSeries:
         dates = None if start is None else as_start("start", start)
         pieces = recipe.timeline.pieces(dates, size, recipe.layout)
         first, workers = next(pieces), as_threads(threads)
-        native = self._fit.native(first.in_runs, workers).stream(as_seed(rng), first.first_season)
+        model = self._fit.native(first.in_runs, workers)
+        native = model.stream(as_seed(rng), first.first_season)
+        self._fit.warn_if_worse(model.max_error, "such steps")
         return self._drawn(native, itertools.chain([first], pieces), workers)
 
     def _drawn(
