@@ -63,7 +63,7 @@ class Timeline:
             steps = spacing.steps("data", dates, dates)
             own = SeasonMap.of_dates("data", seasons, spacing, dates, rows.values)
         season_of = own.at(steps, dates)
-        has_values = ~np.isnan(rows.values).all(axis=1)
+        has_values = np.asarray(~np.isnan(rows.values).all(axis=1))
         own = own.with_absent(steps, season_of, has_values, dates)
         if own.holes is not None:
             is_step = own.along(0, int(steps[-1]) + 1, dates, 0) >= 0
