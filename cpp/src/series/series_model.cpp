@@ -113,8 +113,8 @@ void SeriesModel::to_values(std::span<double> rows, const Steps& steps, Index fi
 Index SeriesModel::end_of_stretch(const Steps& steps, Index step, Index end) const {
   if (!lists_seasons(steps)) return end;
   const std::span seasons = steps.seasons.subspan(steps.after.rows());
-  while (++step < end && seasons[step] == layout_.next(seasons[step - 1])) {
-  }
+  ++step;
+  while (step < end && seasons[step] == layout_.next(seasons[step - 1])) ++step;
   return step;
 }
 

@@ -126,20 +126,25 @@ def on_better_clock(
 ) -> Cycle:
     """Traffic keeps to the wall clock, but sunshine to UTC.
 
-    A record that has both offsets can tell, and keeps the wall clock only if clearly better.
+    A record with a week at each offset can tell, and keeps the wall clock only if that is clearly
+    better. A shorter one keeps it unless UTC is clearly better.
     """
     if cycle.counts_steps or spacing.days >= 1 or not dates.change_clocks:
         return cycle
     steady = replace(cycle, on_wall=False) if isinstance(cycle, YearCycle) else Cycle(cycle.count)
-    places = [each.places(steps, dates) for each in (steady, cycle)]
+    offsets = dates.seconds - dates.clock(False)
+    at_first_offset = np.count_nonzero(offsets == offsets[0])
+    can_tell = min(at_first_offset, len(dates) - at_first_offset) * spacing.days >= 7
+    usual, rival = (steady, cycle) if can_tell else (cycle, steady)
+    places = [each.places(steps, dates) for each in (usual, rival)]
     for column in values.T:
         rows = np.flatnonzero(np.isfinite(column))
         ranks = np.searchsorted(np.sort(column[rows]), column[rows]).astype(np.float64)
         own, other = (_squares_within(each[rows], ranks) for each in places)
         # Without a cycle, twice the log-likelihood ratio has a deviation of 2 √count at most.
         if len(rows) and own > other * math.exp(min(10 * cycle.count**0.5 / len(rows), 50)):
-            return cycle
-    return steady
+            return rival
+    return usual
 
 
 def _squares_within(groups: Indices, values: Floats) -> float:

@@ -232,6 +232,9 @@ def fitted(rng, trial, case, indexes):
 def check_correlations(trial, case, model):
     """Seasons count from the first row, but for months."""
     numbers = {key: k for k, key in enumerate(dict.fromkeys(case.keys[case.steps[0] :]))}
+    if case.seasons == 24 and case.scheme.days < 1 and not case.scheme.is_steady:
+        # The first day may lack an hour.
+        numbers = {hour: (hour - case.keys[case.steps[0]]) % 24 for hour in range(24)}
     seasons = [key - 1 if case.seasons == "month" else numbers[key] for key in case.keys]
     truth, fewest = plain.lag_one(case.values, seasons)
     if fewest < 15:
