@@ -30,8 +30,9 @@ struct ColumnGroups {
   /// Whether there are coarse columns, and a row can expect to tie with another in all of them.
   [[nodiscard]] bool rows_have_twins(const SortedColumns& sorted) const {
     double probability = 1;
-    for (const Index j : free)
+    for (const Index j : free) {
       probability *= sorted[j].is_coarse() ? sorted[j].tie_probability() : 1;
+    }
     return probability < 1 && probability * static_cast<double>(sorted.rows()) > 8;
   }
 

@@ -78,8 +78,9 @@ MatchReport reorder_in_place(Eigen::Ref<Matrix> data, Eigen::Ref<IndexMatrix> in
   Crew crew;
   const Workers workers = workers_for(data, options, crew);
   check_options(options);
-  if (options.scramble)
+  if (options.scramble) {
     refuse("scramble is for match(), as reorder() keeps the data's values. Leave it out.");
+  }
   if (indices.rows() != data.rows() || indices.cols() != data.cols()) {
     refuse("indices is ", indices.rows(), " x ", indices.cols(),
            ", but must have the shape of data, ", data.rows(), " x ", data.cols(), ".");
