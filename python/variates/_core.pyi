@@ -494,6 +494,7 @@ class GridAxis:
     def __init__(self, count: int, first: float, step: float, /) -> None: ...
 
 class ConditionalField:
+    warnings: list[str]
     max_error: float
     def sample_into(self, out: _Floats, options: DrawOptions, /) -> None: ...
 

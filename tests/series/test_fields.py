@@ -174,6 +174,14 @@ def test_max_error_is_the_true_miss_of_a_kernel_that_is_out_of_reach(where):
     assert not agrees(products, kernel(lag) + 0.8 * field.max_error)
 
 
+def test_a_kernel_may_be_out_of_reach_at_distances_that_the_grid_lacks():
+    x, law = np.arange(411), stats.lognorm(1.15)
+    field = vr.RandomField(law, lambda r: np.exp(-r / 3200) * np.cos(r / 400), grid=x)
+    assert field.max_error < 1e-4
+    with pytest.raises(vr.InfeasibleError, match="marginals allow"):
+        vr.RandomField(law, lambda r: np.exp(-r / 800) * np.cos(r / 100), grid=x)
+
+
 def test_a_function_may_call_only_kernels_without_a_direction():
     grid, flat = (np.arange(9),) * 2, K.Exponential((20, 2), angle=0.3)
     with pytest.raises(ValueError, match=r"calls Exponential\(length=\(20.0, 2.0.*To add kernels"):

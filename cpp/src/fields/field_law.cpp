@@ -98,16 +98,20 @@ void FieldLaw::to_values(std::span<double> scores, const Workers& workers) const
       });
 }
 
-Radial FieldLaw::solved(double nearest, double farthest, const Workers& workers) const {
+Radial FieldLaw::solved(double nearest, double farthest, const Workers& workers,
+                        double judged) const {
   double excess = 0;
   const auto solve = [&](std::span<double> values) {
     workers.poll();
     const std::vector<double> distances(values.begin(), values.end());
     kernel_.at_scaled(values);
-    const auto lowest = std::ranges::min_element(values);
-    const auto [k, value] = std::pair(lowest - values.begin(), *lowest);
+    std::size_t k = 0;
+    double value = HUGE_VAL;
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      if (distances[i] <= judged && values[i] < value) value = values[k = i];
+    }
     map_.to_gaussian(values, workers);
-    if (values[k] > 1e-6 - 1) return;
+    if (value > 0 || values[k] > 1e-6 - 1) return;
     const double bound = map_.output_at(-1, workers);
     if (must_be_feasible_ && bound - value > rounding_allowance) {
       refuse_out_of_reach(

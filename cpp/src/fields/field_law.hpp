@@ -41,8 +41,10 @@ class FieldLaw {
   /// Replaces scores with values.
   void to_values(std::span<double> scores, const Workers& workers) const;
 
-  /// Those that give the kernel exactly. They may not be valid together.
-  [[nodiscard]] Radial solved(double nearest, double farthest, const Workers& workers) const;
+  /// Those that give the kernel exactly. They may not be valid together. A correlation that is out
+  /// of the marginal's reach counts only up to the distance `judged`.
+  [[nodiscard]] Radial solved(double nearest, double farthest, const Workers& workers,
+                              double judged = HUGE_VAL) const;
 
   /// Those of a field in so many dimensions that come closest in least squares.
   [[nodiscard]] Radial repaired(double farthest, Index dimensions, const Workers& workers) const;

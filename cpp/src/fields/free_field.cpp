@@ -35,7 +35,7 @@ void FreeField::factorise(const Workers& workers) {
 
 void FreeField::embed(const Workers& workers) {
   const auto source = [&](double farthest) -> BatchFunction {
-    Radial radial = law_->solved(sites_.shortest_lag(), farthest, workers);
+    Radial radial = law_->solved(sites_.shortest_lag(), farthest, workers, sites_.diameter());
     max_error_ = radial.miss;
     return radial;
   };

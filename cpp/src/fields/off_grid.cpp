@@ -24,7 +24,8 @@ std::vector<Index> candidate_sites(const Sites& sites, const Vector& position) {
   const double diameter = sites.diameter();
   const double finest = std::max(sites.shortest_lag(), 1e-7 * diameter);
   Vector node(d);
-  for (double step = finest; step < diameter; step *= 2) {
+  for (int scale = 0; std::ldexp(finest, scale) < diameter; ++scale) {
+    const double step = std::ldexp(finest, scale);
     for (Index k = 0; k < nodes; ++k) {
       for (Index a = 0, rest = k; a < d; ++a, rest /= side) {
         const Index offset = rest % side - side / 2;

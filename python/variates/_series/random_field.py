@@ -204,7 +204,8 @@ class RandomField(Field):
 
         If the kernel has a length for each axis, distances are along the first length. At a
         distance that no two of the field's points have, the result differs from the kernel by as
-        much as it does at the nearest distance that some have.
+        much as it does at the nearest distance that some have. Where a grid misses its kernel, the
+        miss at one distance may vary with the direction, and this gives that of one direction.
         """
         values = np.array(as_real_array("distances", distances), np.float64, order="C")
         self._native.corr(values.reshape(-1))

@@ -67,12 +67,18 @@ def random_places(rng, counts):
     return Places({"grid": grid}, sites, steps, corners)
 
 
-def as_stored(rng, coordinates, step):
-    """At times in single precision or printed to six digits, if the step is coarse enough."""
-    way = rng.random()
-    if way > 0.3 or np.abs(coordinates).max() > 300 * step:
-        return coordinates
-    return np.float32(coordinates) if way < 0.2 else np.char.mod("%g", coordinates).astype(float)
+def as_stored(rng, places, points):
+    """The places and some of their sites, at times in single precision or printed to six digits."""
+    if places.corners is None or np.abs(places.corners / places.steps).max() > 300:
+        return places.where, points
+    double, single = np.asarray, np.float32
+
+    def printed(coordinates):
+        return np.char.mod("%g", coordinates).astype(float)
+
+    ways = [(double, double), (double, single), (single, double), (printed, printed)]
+    of_axis, of_points = ways[rng.integers(len(ways))]
+    return {"grid": tuple(map(of_axis, places.where["grid"]))}, of_points(points)
 
 
 def random_kernel(rng, places, *, may_be_invalid=False):
@@ -102,9 +108,13 @@ def random_kernel(rng, places, *, may_be_invalid=False):
     return kernel, dense.Kernel(formula, lengths, angle, nugget), repr(kernel)
 
 
-def deviation_miss(centred, variances):
-    """By how much some column's standard deviation is off, beyond all sampling error."""
+def deviation_miss(centred, least, most=None):
+    """By how much some column's standard deviation is off, beyond all sampling error.
+
+    Its variance should be `least`, or from that up to `most`.
+    """
     n = len(centred)
     low, high = np.sqrt(stats.chi2.ppf([1e-11, 1 - 1e-11], n) / n)
-    found, wanted = np.sqrt((centred**2).mean(0)), np.sqrt(np.maximum(variances, 0))
-    return np.maximum(found / high - wanted, wanted - found / low).max()
+    found = np.sqrt((centred**2).mean(0))
+    least, most = np.sqrt(np.maximum([least, least if most is None else most], 0))
+    return np.maximum(found / high - most, least - found / low).max()

@@ -1,7 +1,5 @@
 """Conditional means and variances of fields, against dense kriging."""
 
-from functools import partial
-
 import numpy as np
 from scipy import stats
 
@@ -94,11 +92,7 @@ def attempt(rng, trial):
     law, to_values, to_scores, reference = random_marginal(rng, reference, name.startswith("Exp"))
     points, layout = random_points(rng, places)
     scores, noise = random_scores(rng, reference.between(points, points))
-    where, stored = places.where, points
-    if layout == "sites" and places.corners is not None:
-        where = {"grid": tuple(map(partial(as_stored, rng), where["grid"], places.steps))}
-        if np.abs(points / places.steps).max() < 1e4 and rng.random() < 0.3:
-            stored = np.float32(points)
+    where, stored = as_stored(rng, places, points) if layout == "sites" else (places.where, points)
     trial.model = f"{law.dist.name}, {name} on {places}, {len(points)} {layout}, noise {noise:.2g}"
 
     distances = reference.distances(points, places.sites)

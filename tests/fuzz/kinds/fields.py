@@ -47,23 +47,23 @@ def is_beyond_reach(rng, places, kernel, outputs):
     return False
 
 
-def compare_scores(trial, scores, attained, outputs, slack):
-    """Column 0 is held against the others, with which it should have the `attained` correlation."""
-    rho = np.sin(np.interp(attained, outputs, np.arcsin(RHO)))
-    miss = max(
-        deviation_miss(scores, 1), deviation_miss(scores[:, 1:] - scores[:, :1], 2 - 2 * rho)
-    )
-    trial.require(miss < 0.02 + 2 * slack, f"The draws' deviations miss corr by {miss:.3g}.")
+def compare_scores(trial, scores, bounds, outputs):
+    """The correlations of column 0 with the others should be within their `bounds`."""
+    most, least = 2 - 2 * np.sin(np.interp(bounds, outputs, np.arcsin(RHO)))
+    differences = scores[:, 1:] - scores[:, :1]
+    miss = max(deviation_miss(scores, 1), deviation_miss(differences, least, most))
+    trial.require(miss < 0.02, f"The draws' deviations are off by {miss:.3g}.")
 
 
-def compare_counts(trial, standardised, attained):
-    """Half the squared difference between any two columns has the mean 1 - `attained`."""
-    first, second = np.triu_indices(len(attained), 1)
-    halves = (standardised[:, first] - standardised[:, second]) ** 2 / 2
-    misses = (halves - (1 - attained[first, second])).mean(axis=1)
+def compare_counts(trial, standardised, bounds):
+    """Half the squared difference between two columns has the mean 1 less their correlation."""
+    first, second = np.triu_indices(standardised.shape[1], 1)
+    corrs = 1 - ((standardised[:, first] - standardised[:, second]) ** 2).mean(axis=1) / 2
+    least, most = bounds[:, first, second].mean(axis=1)
+    miss = max(least - corrs.mean(), corrs.mean() - most)
     # The second term allows for rare values that the sample lacks.
-    allowed = 7 * misses.std() / np.sqrt(len(misses)) + 10 / len(misses)
-    trial.require(abs(misses.mean()) < allowed, f"The draws miss corr by {misses.mean():.3g}.")
+    allowed = 7 * corrs.std() / np.sqrt(len(corrs)) + 10 / len(corrs)
+    trial.require(miss < allowed, f"The draws' mean correlation is off by {miss:.3g}.")
 
 
 def attempt(rng, trial):
@@ -89,12 +89,15 @@ def attempt(rng, trial):
         draws = field.sample(DRAWS, 1).reshape(DRAWS, -1)[:, chosen]
     miss = np.abs(attained[among.size :] - reference.at(lags)).max()
     trial.compare("A correlation", miss, ALLOWED)
-    # On a grid, lags of one length may differ in their miss, and corr gives only one of them.
-    slack = 0.05 * miss if len(places.where.get("grid", ())) > 1 else 0
-    is_true = miss - 1e-6 <= field.max_error <= max(miss + slack + 1e-6, 1e-5)
-    trial.require(is_true, f"max_error is {field.max_error:.4g}, but corr misses by {miss:.4g}.")
     attained = attained[: among.size].reshape(among.shape)
+    most, bounds = max(miss + 1e-6, 1e-5), np.array([attained, attained])
+    if len(places.where.get("grid", ())) > 1:
+        # Lags of one length may differ in their miss, and corr gives only one of them.
+        most = max(2 * miss, 1e-5)
+        bounds = np.add.outer([-field.max_error, field.max_error], reference.at(among))
+    is_true = miss - 1e-6 <= field.max_error <= most
+    trial.require(is_true, f"max_error is {field.max_error:.4g}, but corr misses by {miss:.4g}.")
     if to_scores:
-        compare_scores(trial, to_scores(draws), attained[0, 1:], outputs, slack)
+        compare_scores(trial, to_scores(draws), bounds[:, 0, 1:], outputs)
     else:
-        compare_counts(trial, draws / law.std(), attained)
+        compare_counts(trial, draws / law.std(), bounds)
