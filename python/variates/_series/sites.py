@@ -123,7 +123,8 @@ def _snap_to_points(rows: Floats, points: Floats, precision: float) -> None:
     units = np.maximum(2 * precision * np.abs(points).max(axis=0), 1e-200)
     distinct = np.unique(points, axis=0)
     near = np.flatnonzero((np.abs(rows) <= 1e40).all(axis=1))
-    gaps, which = spatial.KDTree(distinct / units).query(rows[near] / units, k=2, p=np.inf)
+    tree = spatial.KDTree(distinct / units)
+    gaps, which = map(np.asarray, tree.query(rows[near] / units, k=2, p=np.inf))
     is_own = (gaps[:, 0] <= 1) & (gaps[:, 1] >= 20 * gaps[:, 0])
     rows[near[is_own]] = distinct[which[is_own, 0]]
 
