@@ -115,10 +115,11 @@ def states_moments(family: Any) -> bool:
 def has_variable_formulas(stats: Any) -> bool:
     """Whether `formulas_of` and `is_on_whole_numbers` hold for ``stats.Normal`` and its kin."""
     law = stats.Uniform(a=1.0, b=5.0)
+    kind: type = type(law)
     formulas = {"_icdf_formula", "_cdf_formula", "_pdf_formula"}
     return (
         all(callable(getattr(law, name)) for name in (*formulas, "_icdf_dispatch"))
-        and formulas_of(type(law)) == formulas
+        and formulas_of(kind) == formulas
         and (not hasattr(stats, "Binomial") or is_on_whole_numbers(stats.Binomial))
     )
 

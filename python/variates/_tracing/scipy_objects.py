@@ -100,7 +100,7 @@ def _splev(x: Any, tck: Any, der: int = 0, ext: int = 0) -> Any:
 
 def _interp1d(curve: Any, x: Symbol) -> Any:
     """Only private attributes tell its kind. If they are not as expected, it is called back."""
-    knots, kind = np.asarray(curve.x, float), getattr(curve, "_kind", None)
+    knots, kind = np.asarray(curve.x, float), getattr(curve, "_kind", "")
     spline = getattr(curve, "_spline", None)
     is_spline = kind == "spline" and isinstance(spline, sys.modules["scipy.interpolate"].BSpline)
     if not is_spline and kind not in ("linear", "previous", "next", "nearest", "nearest-up"):
