@@ -194,3 +194,14 @@ def test_a_correlation_or_a_covariance_does_need_one(law):
         vr.Norta([law, law, stats.norm()], {(1, 2): 0.1})
     with pytest.raises(ValueError, match="no finite variance"):
         vr.Norta([law, stats.norm()], cov=np.eye(2))
+
+
+def test_a_far_tail_that_falls_back(monkeypatch):
+    law = stats.lomax(2.015)
+    expected = bound_with_normal(law)
+    monkeypatch.setattr(
+        type(stats.lomax),
+        "_isf",
+        lambda self, q, c: (q ** (-1 / c) - 1) * np.where(q < 1e-120, 1 / 3, 1),
+    )
+    assert vr.correlation_bounds(law, stats.norm())[1] == pytest.approx(expected, rel=5e-4)

@@ -85,7 +85,8 @@ def vet_own(law: Distribution) -> Distribution:
             rounding = 1e-14 * np.abs(x)
             if ((below - rounding <= x) & (x <= above + rounding)).all():
                 isf = _joined(lambda q: law.ppf(1 - q), law.isf, _TAILS[0])
-    return replace(law, isf=isf, precision=SINGLE_PRECISION * _is_single(law.ppf), vetting=None)
+    precision = SINGLE_PRECISION * _is_single(law.ppf)
+    return _before_slips(replace(law, isf=isf, precision=precision, vetting=None))
 
 
 def _is_single(ppf: ArrayFunction) -> bool:
@@ -107,7 +108,7 @@ def vet_by_density(law: Distribution, pdf: ArrayFunction, support: Floats) -> Di
     is_bounded = bool(np.isfinite(support).all())
     law = replace(law, trust_tails=is_bounded, vetting=None)
     if not any(seams):
-        return law if is_bounded else _with_whole_variance(law, pdf, support)
+        return law if is_bounded else _with_whole_variance(_before_slips(law), pdf, support)
     mended = by_density(pdf, (support[0], support[1]))
     for k, seam in enumerate(seams):
         if seam and mended is not None:
@@ -115,6 +116,29 @@ def vet_by_density(law: Distribution, pdf: ArrayFunction, support: Floats) -> Di
         elif seam:
             sides[k] = _joined(sides[k], lambda p: np.full(p.shape, np.nan), seam)
     return replace(law, ppf=sides[0], isf=sides[1] if seams[1] else law.isf, noisy=True)
+
+
+def _before_slips(law: Distribution) -> Distribution:
+    return replace(law, ppf=_before_a_slip(law.ppf), isf=law.isf and _before_a_slip(law.isf))
+
+
+def _before_a_slip(quantile: ArrayFunction) -> ArrayFunction:
+    """Ends a heavy tail where it grows by less than its slopes on either side imply.
+
+    Far out, the quantiles of `t` in SciPy 1.18 fall back by a factor, and then run on smoothly.
+    """
+    with contextlib.suppress(*FAILURES, TypeError):
+        median, inner, outer = quantile(np.array([0.5, _TAILS[0], _TAILS[-1]]))
+        if not (outer - median) ** 2 * _TAILS[-1] > 1e-3 * (inner - median) ** 2 * _TAILS[0]:
+            return quantile
+        depths = np.arange(60, 1001, 40)
+        p = 2.0**-depths
+        here, beyond = np.log2(np.abs(quantile(np.r_[p, p / 2]) - median)).reshape(2, -1)
+        slopes, chords = beyond - here, np.diff(here) / np.diff(depths)
+        slips = chords < np.minimum(slopes[:-1], slopes[1:]) - 1e-3
+        if slips.any():
+            return _joined(quantile, lambda q: np.full(q.shape, np.nan), p[slips.argmax()])
+    return quantile
 
 
 def _with_whole_variance(law: Distribution, pdf: ArrayFunction, support: Floats) -> Distribution:
