@@ -80,9 +80,16 @@ def test_many_dry_sites_are_warned_of():
 
 def test_readings_that_are_too_rough_for_the_kernel(rng):
     model, smooth = vr.TimeSeries(NORMAL, K.SquaredExponential(5)), np.sin(np.arange(20) / 6)
-    model.sample(3, 1, after=smooth)
+    model.sample(1, 1, after=smooth)
     with pytest.warns(vr.AccuracyWarning, match="too smooth for these data"):
-        model.sample(3, 1, after=smooth + 1e-3 * rng.normal(size=20))
+        model.sample(1, 1, after=smooth + 1e-3 * rng.normal(size=20))
+
+
+def test_a_forecast_that_rests_on_the_last_digits_of_a_kernel():
+    model, smooth = vr.TimeSeries(NORMAL, K.SquaredExponential(10)), np.sin(np.arange(50) / 12)
+    with pytest.warns(vr.AccuracyWarning, match="wider than the exact"):
+        model.sample(30, 1, after=smooth)
+    model.sample(30, 1, after=smooth[:3])
 
 
 def test_values_beyond_the_record(rng):

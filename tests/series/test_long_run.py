@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import linalg, special, stats
 from vega_datasets import local_data
 
 import variates as vr
@@ -36,19 +36,34 @@ def test_a_smooth_target_that_is_out_of_reach():
     assert plain.variance_of_mean(model.acf(20_000)) < 2.5 * (2 * target.sum() - 1)
 
 
+def test_a_lasting_cycle_is_kept_and_warned_of(rng):
+    record = np.exp(np.sin(np.pi * np.arange(2000) / 6) + 0.3 * rng.normal(size=2000))
+    with pytest.warns(vr.AccuracyWarning) as caught:
+        model = vr.TimeSeries.from_data(record, 48)
+    assert any("give it seasons" in str(each.message) for each in caught)
+    assert np.abs(model.acf(48) - estimated(record, 48)).max() < 0.08
+
+
 def test_an_invalid_target_leaves_no_mode_undamped():
     with pytest.warns(vr.AccuracyWarning):
         model = vr.TimeSeries(stats.norm(), [1, 0.9, 0, 0.5, 0.5], on_infeasible="nearest")
     assert np.abs(model.acf(20_000)[-100:]).max() < 1e-3
 
 
-def test_stated_lags_are_met_but_their_ringing_is_warned_of():
-    """The lags add up to little, but their autoregression has a root very near to 1."""
-    scores = np.append(1, np.full(40, -0.5 / 40 * 0.1))
-    scores[-1] = 0.97
+def test_stated_lags_are_met_but_their_ringing_is_warned_of(rng):
+    """The scores are all but singular, and the smaller correlations of the values are not."""
+    noise = np.append(0, rng.normal(size=40))
+    scores = noise * (1 - 1e-6) / -np.linalg.eigvalsh(linalg.toeplitz(noise))[0]
     with pytest.warns(vr.AccuracyWarning, match="hardly die out"):
-        model = vr.TimeSeries(stats.norm(), scores)
-    assert model.max_error < 1e-9
+        model = vr.TimeSeries(stats.lognorm(1), np.append(1, np.expm1(scores[1:]) / np.expm1(1)))
+    assert model.max_error < 1e-7
+
+
+@pytest.mark.parametrize("law", ["norm", "bernoulli"])
+@pytest.mark.parametrize(("lag", "corr"), [(24, 0.9), (12, 0.95), (52, 0.85)])
+def test_a_correlation_at_one_far_lag_is_left_alone(law, lag, corr):
+    model = vr.TimeSeries(plain.LAWS[law], [1, *np.zeros(lag - 1), corr])
+    assert model.max_error < 1e-7
 
 
 @pytest.mark.parametrize("seasons", [None, 2])

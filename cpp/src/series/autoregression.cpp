@@ -46,11 +46,15 @@ LagFit Autoregression::fitted(const Autocorrelation& acf, const SeriesOptions& o
   LagFit fit = fit_lags(*this, target, options.on_infeasible, effort, workers);
   const double excess =
       damp_later_lags(*this, target, fit, options.sampling_error, effort, workers);
-  if (excess > 10) {
+  const int most_excess = fit.repaired || options.sampling_error > 0 ? 3 : 10;
+  if (excess > most_excess) {
     warn(text("The scores that have these ", acf.lags(),
               " lags are nearly singular, so their later lags hardly die out, and the mean of a "
-              "long path has over ten times the variance that the lags imply. Use fewer lags, or "
-              "give acf as a function of every lag."));
+              "long path has over ",
+              most_excess,
+              " times the variance that the lags imply. If the "
+              "series has a cycle, give it seasons. Otherwise use fewer lags, or give acf as a "
+              "function of every lag."));
   }
   set_max_error(largest_miss(target, output_acf(fit.gaussian, workers)));
   return fit;

@@ -15,6 +15,9 @@ constexpr double usual_excess = 1.25;
 // With fewer lags, a target that is met says too little about the long run to be overruled.
 constexpr Index fewest_telling_lags = 8;
 
+// Beyond this move of a correlation, as a lasting cycle would need, the stated lags come first.
+constexpr double repairs_move = 0.03;
+
 // The last stated lag is multiplied by exp(-strength).
 constexpr double least_strength = 1e-4;
 constexpr double most_strength = 3;
@@ -69,10 +72,10 @@ Damping least_damping(const LongRunVariance& judge, const Autocorrelation& gauss
 double damp_later_lags(const SeriesModel& model, const Autocorrelation& target, LagFit& fit,
                        double sampling_error, RepairEffort effort, const Workers& workers) {
   if (target.lags() < (fit.repaired ? 1 : fewest_telling_lags)) return 1;
-  const LongRunVariance judge(model, target, fit.gaussian, workers);
-  const double most = fit.repaired         ? most_strength
-                      : sampling_error > 0 ? strength_for(fit.gaussian, sampling_error)
-                                           : 0;
+  const LongRunVariance judge(model, target, fit.gaussian, !fit.repaired && sampling_error == 0,
+                              workers);
+  const double move = fit.repaired ? std::max(repairs_move, 2 * sampling_error) : sampling_error;
+  const double most = move > 0 ? strength_for(fit.gaussian, move) : 0;
   const Damping first = least_damping(judge, fit.gaussian, most, workers);
   if (first.rates.isZero(0)) return first.excess;
   const Autocorrelation undamped = std::exchange(fit.gaussian, faded(fit.gaussian, first.rates));

@@ -13,6 +13,9 @@ namespace {
 constexpr Index usual_length = 1024;
 constexpr Index most_channels = 64;
 
+// About the white noise that the rounding of a spectrum adds to a smooth process.
+constexpr double spectrum_noise = 1e-9;
+
 }  // namespace
 
 // The variables come in independent groups: all in one, or each alone.
@@ -230,7 +233,8 @@ class EmbeddedSeries::Plan {
 // Kriges paths that have been drawn along with the steps of the observations before them.
 class EmbeddedSeries::Forecast {
  public:
-  Forecast(const Plan& plan, const History& history, Index skipped, const Workers& workers)
+  Forecast(const Plan& plan, const History& history, Index skipped, Index length,
+           const Workers& workers)
       : between_(plan.covariance(workers)),
         places_(history.places()),
         first_(skipped * history.variables()) {
@@ -240,6 +244,11 @@ class EmbeddedSeries::Forecast {
         n, n, [&](Index a, Index b) { return between_(places_[a], places_[b]); });
     kriging_.emplace(cov, history.scores(), plan.ridge(), workers);
     history.judge(*kriging_, workers);
+    const std::vector<Index> probes = probe_places(history.variables(), length);
+    const Matrix cross = Matrix::NullaryExpr(n, std::ssize(probes), [&](Index a, Index b) {
+      return between_(places_[a], first_ + probes[b]);
+    });
+    history.judge_spread(*kriging_, cross, spectrum_noise, workers);
   }
 
   [[nodiscard]] const std::vector<Index>& places() const { return places_; }
@@ -362,7 +371,7 @@ double EmbeddedSeries::draw(double* out, Index paths, const Steps& steps,
   const Index skipped = history.rows() + (period_ > 1 ? history.season_of(history.rows()) : 0);
   const std::shared_ptr<const Plan> plan = plan_for(skipped + steps.length, workers);
   std::optional<Forecast> forecast;
-  if (!history.places().empty()) forecast.emplace(*plan, history, skipped, workers);
+  if (!history.places().empty()) forecast.emplace(*plan, history, skipped, steps.length, workers);
 
   const Index d = layout().variables;
   const Index each = steps.length * d;

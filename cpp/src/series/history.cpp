@@ -120,6 +120,25 @@ void History::judge(const Kriging& kriging, const Workers& workers) const {
             "trend. Give the kernel a nugget, or use a rougher one."));
 }
 
+// Such errors act as noise in the observations, which the weights carry into the forecast.
+void History::judge_spread(const Kriging& kriging, const Matrix& cross, double error,
+                           const Workers& workers) const {
+  const Matrix white = kriging.whiten(cross, workers);
+  const Eigen::ArrayXd variances = 1 - white.colwise().squaredNorm().array();
+  const Eigen::ArrayXd added =
+      (error + kriging.ridge()) * kriging.weights_of_white(white, workers).colwise().squaredNorm();
+  const double most = (added > 0.1 * variances).select(added.min(variances), 0).maxCoeff();
+  if (most <= 1e-4) return;
+  warn(text(
+      "This kernel is so smooth that the forecast after these observations depends on its "
+      "correlations to within ",
+      significant(error + kriging.ridge(), 1),
+      ", which is more than the model holds. The forecast is wider than the exact one, by about ",
+      significant(std::sqrt(most), 2),
+      " of the scores' standard deviation or more. Give the kernel a nugget, or use a rougher "
+      "one."));
+}
+
 void History::report_older(double deviations) const {
   if (deviations <= negligible_shift) return;
   warn(text("Only the last ", rows_, " of the ", all_rows(),

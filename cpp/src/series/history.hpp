@@ -31,6 +31,11 @@ class History {
   /// Refuses or warns of scores that the kriging of them finds to be at odds with the model.
   void judge(const Kriging& kriging, const Workers& workers) const;
 
+  /// Warns if errors of the size `error` in the correlations widen the forecast noticeably. `cross`
+  /// has the correlations of scores() with some of the forecast's, a column for each.
+  void judge_spread(const Kriging& kriging, const Matrix& cross, double error,
+                    const Workers& workers) const;
+
   /// Warns if the older rows, which are not treated exactly, can move the forecast by this many of
   /// its deviations, and that is enough to matter.
   void report_older(double deviations) const;

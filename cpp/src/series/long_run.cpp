@@ -6,15 +6,17 @@
 
 #include "linalg/cholesky.hpp"
 #include "linalg/spectrum.hpp"
+#include "series/lag_fit.hpp"
 
 namespace variates::detail {
 namespace {
 
 constexpr Index ratio_steps = 16;
 
-// An autoregression of the target itself is trusted up to this order. Higher ones follow the noise
-// of estimates, so more lags are taken in by longer blocks instead.
+// An autoregression of the target is trusted as it is up to this order. Higher ones may follow the
+// noise of estimates, which a little fading takes out.
 constexpr Index highest_block_order = 4;
+constexpr double noise_fade = 0.05;
 
 // The mean over `count` seasons, with 0 where no correlation is stated.
 Autocorrelation mean_of_seasons(const Autocorrelation& acf, Index first, Index count) {
@@ -48,37 +50,48 @@ Matrix block_window(const Autocorrelation& acf, Index block, Index order) {
 }
 
 // Adds to the diagonal three times what an invalid matrix lacks, to keep it far from singular.
-Matrix inverse_factor(const Matrix& cov, const Workers& workers) {
+Matrix safe_factor(const Matrix& cov, const Workers& workers) {
   std::optional<Matrix> lower = cholesky(cov, workers, 1e-9);
-  for (double ridge = lower ? 0 : 1e-9 + 3 * std::abs(smallest_eigenvalue(cov, workers)); !lower;
-       ridge *= 2) {
-    lower = cholesky(cov, workers, ridge);
-  }
-  return lower_inverse(*lower, workers);
+  const double lack = lower ? 0 : 1e-9 + 3 * std::abs(smallest_eigenvalue(cov, workers));
+  for (int k = 0; !lower; ++k) lower = cholesky(cov, workers, std::ldexp(lack, k));
+  return *std::move(lower);
 }
 
-// Each variable's largest long-run variance among low-order autoregressions of block sums that
-// span most of the lags. If Σ Bₖ x(t - k) is white noise, it is the diagonal of (Bᵀ B)⁻¹ for
-// B = Σ Bₖ.
-Vector implied_by(const Autocorrelation& acf, const Workers& workers) {
+// Each variable's long-run variance in the autoregression whose window has the factor `lower`. If
+// Σ Bₖ x(t - k) is white noise, it is the diagonal of (Bᵀ B)⁻¹ for B = Σ Bₖ.
+Vector long_run_of(const Matrix& lower, Index d, const Workers& workers) {
+  Matrix sums = Matrix::Identity(d, d).replicate(lower.rows() / d, 1);
+  for (Index k = 0; k < lower.rows(); ++k) {
+    if (k % 64 == 0) workers.poll();
+    const Index rest = lower.rows() - k - 1;
+    sums.row(k) /= lower(k, k);
+    for (auto sum : sums.colwise()) sum.tail(rest) -= sum[k] * lower.col(k).tail(rest);
+  }
+  const Matrix square = outer_square(sums.bottomRows(d).transpose(), workers);
+  return lower_inverse(safe_factor(square, workers), workers).colwise().squaredNorm();
+}
+
+// The largest among the target's own autoregression, if there is one, and low-order ones of block
+// sums that span most of the lags. For its own, the last lag is first lowered by the share `fade`.
+Vector implied_by(const Autocorrelation& acf, double fade, const Workers& workers) {
   const Index d = acf.variables();
   const Index steps = acf.lags() + 1;
   Vector largest = Vector::Ones(d);
   for (Index block = steps / 2; 2 * (highest_block_order + 1) * block > steps; block /= 2) {
     const Index order = std::min(steps / block - 1, highest_block_order);
-    const Matrix whitening = inverse_factor(block_window(acf, block, order), workers);
-    Matrix sum = Matrix::Zero(d, d);
-    for (Index k = 0; k <= order; ++k) sum += whitening.block(order * d, k * d, d, d).transpose();
-    const Matrix root = inverse_factor(outer_square(sum, workers), workers);
-    largest = largest.cwiseMax(root.colwise().squaredNorm().transpose());
+    const Matrix lower = safe_factor(block_window(acf, block, order), workers);
+    largest = largest.cwiseMax(long_run_of(lower, d, workers));
   }
-  return largest;
+  const Vector rate = Vector::Constant(1, fade / static_cast<double>(acf.lags()));
+  const auto own = cholesky(block_window(faded(acf, rate), 1, acf.lags()), workers, 1e-9);
+  return own ? largest.cwiseMax(long_run_of(*own, d, workers)) : largest;
 }
 
 }  // namespace
 
 LongRunVariance::LongRunVariance(const SeriesModel& model, const Autocorrelation& target,
-                                 const Autocorrelation& gaussian, const Workers& workers)
+                                 const Autocorrelation& gaussian, bool is_exact,
+                                 const Workers& workers)
     : layout_(model.layout()),
       groups_(layout_.has_runs() ? layout_.seasons : 1),
       ratios_(ratio_steps + 1, groups_ * layout_.variables),
@@ -106,7 +119,8 @@ LongRunVariance::LongRunVariance(const SeriesModel& model, const Autocorrelation
         }
       });
   for (Index group = 0; group < groups_; ++group) {
-    const Vector implied = implied_by(mean_of_seasons(target, group, members), workers);
+    const Vector implied =
+        implied_by(mean_of_seasons(target, group, members), is_exact ? 0 : noise_fade, workers);
     const Autocorrelation scores = mean_of_seasons(gaussian, group, members);
     for (Index i = 0; i < d; ++i) allowed_(i, group) = least_allowed(group, i, scores, implied[i]);
   }
@@ -125,10 +139,16 @@ double LongRunVariance::output(Index group, Index i, double rho) const {
 // may be above the stated ones.
 double LongRunVariance::least_allowed(Index group, Index i, const Autocorrelation& gaussian,
                                       double implied) const {
-  const double rho = std::clamp(gaussian(0, 1, i, i), 0.0, 1 - 1e-4);
+  double rho = 0;
+  for (Index k = 1; k <= gaussian.lags(); ++k) rho = std::max(rho, gaussian(0, k, i, i));
+  rho = std::min(rho, 1 - 1e-4);
   const double lag_one = output(group, i, rho);
   double of_scores = 1;
-  for (double power = rho; power > 1e-3; power *= rho) of_scores += 2 * output(group, i, power);
+  double power = rho;
+  while (power > 1e-3) {
+    of_scores += 2 * output(group, i, power);
+    power *= rho;
+  }
   double allowed = implied * std::max(of_scores * (1 - lag_one) / (1 + lag_one), 1.0);
   double covariances = 1;
   double variance_of_sum = 1;
@@ -172,8 +192,8 @@ Vector LongRunVariance::after_season(const Recursion& recursion, const Autocorre
   // A mode that outlasts the horizon adds ever more, however little it has added so far.
   for (Index j = 0; j < count; ++j) {
     const bool is_left = rows.col(j).head(past).cwiseAbs().maxCoeff() > 1e-3;
-    const bool had_time =
-        static_cast<double>(horizon_) > 50 * std::max(allowed_(first + j, group), 3.0 * p);
+    const bool had_time = static_cast<double>(horizon_) >
+                          allowed_(first + j, group) * static_cast<double>(50 + 8 * p);
     if (is_left && had_time) sums[j] = std::max(sums[j], 100 * allowed_(first + j, group));
   }
   return sums;

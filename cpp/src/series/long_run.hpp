@@ -13,9 +13,10 @@ namespace variates::detail {
 /// judged one by one, and those of a cycle together; either is a group.
 class LongRunVariance {
  public:
-  /// Borrows `model`. The windows of `gaussian` must be positive definite.
+  /// Borrows `model`. The windows of `gaussian` must be positive definite. `is_exact` says that the
+  /// target was stated and is met, so it is believed in full.
   LongRunVariance(const SeriesModel& model, const Autocorrelation& target,
-                  const Autocorrelation& gaussian, const Workers& workers);
+                  const Autocorrelation& gaussian, bool is_exact, const Workers& workers);
 
   /// For each group, the largest ratio over the variables of the long-run variance to the implied.
   [[nodiscard]] Vector excess(const Autocorrelation& gaussian, const Workers& workers) const;

@@ -173,6 +173,14 @@ StateLaw filter_older_rows(const History& history, const Recursion& recursion, d
   return law;
 }
 
+std::vector<Index> probe_places(Index variables, Index length) {
+  std::vector<Index> places;
+  for (Index step = length; step >= 1; step = variables > 20 && step > 1 ? 1 : step / 2) {
+    for (Index i = 0; i < variables; ++i) places.push_back((step - 1) * variables + i);
+  }
+  return places;
+}
+
 // In the Cholesky factor of the latest values, then the older ones, and then some of the forecast,
 // the last rows show what each observation adds to those before it.
 double effect_of_older_rows(const History& history, Index length,
@@ -187,8 +195,8 @@ double effect_of_older_rows(const History& history, Index length,
   }
   add_older_sample(history, d, seen);
   const Index known = std::ssize(seen);
-  for (Index step = length; step >= 1; step = step > 1 ? ceil_div(step, d > 20 ? step : 4) : 0) {
-    for (Index i = 0; i < d; ++i) seen.push_back({(history.all_rows() + step - 1) * d + i, {0, 1}});
+  for (const Index place : probe_places(d, length)) {
+    seen.push_back({history.all_rows() * d + place, {0, 1}});
   }
   Matrix cov = Matrix::Zero(std::ssize(seen), std::ssize(seen));
   workers.worth(5 * static_cast<double>(cov.size())).run(cov.cols(), [&](Index b, int /*worker*/) {
@@ -196,7 +204,9 @@ double effect_of_older_rows(const History& history, Index length,
     cov(b, b) += seen[b].score.noise;
   });
   std::optional<Matrix> lower;
-  for (double more = std::max(ridge, 1e-7); !lower; more *= 4) lower = cholesky(cov, workers, more);
+  for (int k = 0; !lower; k += 2) {
+    lower = cholesky(cov, workers, std::ldexp(std::max(ridge, 1e-7), k));
+  }
 
   Vector white = Vector::NullaryExpr(known, [&](Index k) { return seen[k].score.value; });
   for (Index k = 0; k < known; ++k) {

@@ -19,6 +19,10 @@ struct StateLaw {
 StateLaw filter_older_rows(const History& history, const Recursion& recursion, double ridge,
                            const Workers& workers);
 
+/// Places that stand for a forecast of `length` steps, at step × variables + variable: its first
+/// and last steps, and for a few variables some between.
+std::vector<Index> probe_places(Index variables, Index length);
+
 /// An estimate of how far the older rows would move a forecast of `length` steps, in its own
 /// deviations. `between(x, y)` is the correlation of two scores at step × variables + variable,
 /// from the first of all the rows.
