@@ -285,3 +285,77 @@ def test_labels_that_are_not_months_warn():
 def test_each_hour_of_the_year():
     values = np.arange(8760.0)
     assert_codes(from_data(np.tile(values, 3), 0, seasons=8760).sample(8760, 1), values)
+
+
+def stated(seasons):
+    return vr.TimeSeries([stats.uniform(k) for k in range(seasons)], 0.5, seasons=seasons)
+
+
+YEARS = dates("2001", "2007")
+
+
+@pytest.mark.parametrize(
+    ("every", "is_kept", "seasons"),
+    [
+        (HOURS, (HOURS.day_of_week > 4) & (HOURS.hour < 12), 24),
+        (HOURS, np.arange(len(HOURS)) % 25 < 24, 24),
+        (DAYS[:10], np.arange(10) != 6, 6),
+        (DAYS[:23], ~np.isin(np.arange(23), [1, 6, 9, 13, 20]), 6),
+        (YEARS, (YEARS.month == 7) & (YEARS.day <= 7), 7),
+    ],
+)
+def test_gaps_do_not_shift_the_seasons(every, is_kept, seasons):
+    steps = np.flatnonzero(is_kept)
+    assert_codes(stated(seasons).sample(every[steps], 1), (steps - steps[0]) % seasons)
+
+
+def test_a_record_of_seven_days_in_ten_keeps_its_weekdays():
+    record = coded(DAYS, DAYS.day_of_week)[np.arange(700) % 10 < 7]
+    assert_codes(from_data(record, seasons=7).sample(DAYS, 1), DAYS.day_of_week)
+
+
+@pytest.mark.parametrize(("seasons", "length"), [(6, 14), (3, 40)])
+def test_gaps_that_may_be_holes_warn(seasons, length):
+    steps = np.flatnonzero(np.arange(length) % (seasons + 1) < seasons)
+    with pytest.warns(vr.AccuracyWarning, match="taken as missing steps"):
+        assert_codes(stated(seasons).sample(DAYS[steps], 1), steps % seasons)
+
+
+@pytest.mark.parametrize("is_packed", [True, False])
+@pytest.mark.parametrize(("parts", "freq"), [(2, "6MS"), (4, "QS"), (6, "2MS"), (26, "14D")])
+def test_parts_of_a_year_are_not_months(parts, freq, is_packed):
+    index = pd.MultiIndex.from_product([range(1920, 1960), range(1, parts + 1)])
+    index = pd.Index(in_each_year(np.arange(1, parts + 1), 100)) if is_packed else index
+    rows = np.arange(len(index))
+    record = coded(index, rows % parts)
+    gappy, masked = record[rows != 9], record.where(rows != 9).to_numpy()
+    np.testing.assert_allclose(from_data(gappy, 4).acf(4), from_data(masked, 4).acf(4), atol=1e-9)
+    model = from_data(gappy, seasons=parts)
+    assert_codes(model.sample(dates("2000", periods=9, freq=freq), 1), rows[:9] % parts)
+    assert_codes(model.sample(3, 1, after=record.iloc[3:5]), rows[5:8] % parts)
+    plain = vr.TimeSeries(stats.norm(), [1, 0, 0, 0, 0.5])
+    past = record.iloc[: parts + 1] % 1
+    assert np.array_equal(plain.sample(3, 1, after=past), plain.sample(3, 1, after=list(past)))
+
+
+def test_a_few_packed_months_are_months_if_the_model_has_them():
+    index = pd.Index(in_each_year(np.arange(1, 13), 100))
+    record = coded(index, index % 100)
+    assert_codes(from_data(record, seasons=12).sample(2, 1, after=record.iloc[13:15]), [4, 5])
+
+
+@pytest.mark.parametrize("own", [0, 1])
+@pytest.mark.parametrize("start", [0, 1, 2001])
+def test_another_index_of_after_does_not_set_the_season(own, start):
+    record = coded(np.arange(240) + own, np.arange(240) % 12)
+    model, past = from_data(record, seasons=12), record.iloc[:5].set_axis(np.arange(5) + start)
+    for after in past, past.drop(start + 2):
+        assert_codes(model.sample(3, 1, after=after), [5, 6, 7])
+    assert_codes(model.sample(3, 1, after=record.iloc[-5:]), [0, 1, 2])
+
+
+def test_an_index_of_after_that_may_be_the_records_warns():
+    record = coded(np.arange(240), np.arange(240) % 12)
+    past = record.iloc[:5].set_axis(np.arange(100, 105))
+    with pytest.warns(vr.AccuracyWarning, match="does not plainly continue"):
+        assert_codes(from_data(record, seasons=12).sample(3, 1, after=past), [5, 6, 7])

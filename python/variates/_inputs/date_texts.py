@@ -119,6 +119,12 @@ def _days(years: Any, months: Any, days: Any) -> NDArray[np.datetime64] | None:
     return dates if are_valid.all() else None
 
 
+def are_clearly_months(parts: NDArray[Any]) -> bool:
+    """For numbers within years. From 1 up to fewer than 12, they may be quarters or weeks."""
+    most = parts.max()
+    return bool(most == 12 or (4 < most < 12 and len(np.unique(parts)) < most))
+
+
 def times_of_numbers(numbers: NDArray[Any] | None) -> NDArray[np.datetime64] | None:
     """For ascending numbers that all read as YYYYMM, YYYYMMDD or YYYYMMDDHH."""
     if numbers is None:

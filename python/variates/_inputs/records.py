@@ -10,12 +10,12 @@ from variates._errors import warn_caller
 from variates._inputs.arguments import Floats, as_real_array, brief
 from variates._inputs.categories import is_categorical
 from variates._inputs.date_columns import as_dates, as_numbers, dates_of_labels, renamed
-from variates._inputs.date_texts import resembles_date
+from variates._inputs.date_texts import are_clearly_months, resembles_date
 from variates._inputs.dates import Dates
 from variates._inputs.frames import Frame, Indices, PandasLabels, paired, read_frame
 from variates._inputs.labels import Labels, Names, find
 from variates._inputs.libraries import is_from
-from variates._inputs.spacings import Numbering
+from variates._inputs.spacings import MOST_PER_YEAR, Numbering
 from variates._inputs.table import Table
 
 
@@ -75,7 +75,9 @@ class Rows:
                 self._warn_of_text(name, np.asarray(self.labels[:1])[0])
             return None, positions
         steps = None if like is None or np.array_equal(numbers, positions) else like.steps(numbers)
-        if steps is not None and (len(steps) < 3 or np.diff(steps).min() == 1):
+        if steps is not None and (np.diff(steps) == 1).any():
+            return like, steps
+        if steps is not None and len(steps) < 3 and steps[0] >= 0:
             return like, steps
         numbering = Numbering.of(numbers)
         steps = None if numbering is None else numbering.steps(numbers)
@@ -152,6 +154,17 @@ class Record:
             frame = Frame(labels, [frame.columns[j] for j in places])
         return cls(Table(frame, rows_matter=True), False, dates, index, data, date_column)
 
+    def with_months(self, are_meant: bool | None = None) -> Self:
+        """Without dates if those are numbers such as 200104, and the 04 may be no month.
+
+        The numbers themselves must show that, unless it is known whether months `are_meant`.
+        """
+        numbers = None if self.dates is None else _packed_numbers(self.index)
+        if numbers is None or numbers[0] >= 1e6:
+            return self
+        are_meant = are_clearly_months(numbers % 100) if are_meant is None else are_meant
+        return self if are_meant else replace(self, dates=None)
+
     def layout(self) -> Layout:
         return Layout(self.table.labels.for_draws(False), self.table.count, self.is_single)
 
@@ -193,15 +206,27 @@ def _date_columns(name: str, frame: Frame) -> dict[int, Dates]:
     return {j: dates for j, dates in found.items() if dates is not None}
 
 
+def _packed_numbers(index: Any) -> Any:
+    """The numbers of an index that was read as dates, if it has any."""
+    return as_numbers(index) if getattr(getattr(index, "dtype", None), "kind", "M") != "M" else None
+
+
 def _one_level(index: Any) -> Any:
-    """A MultiIndex may hold one level that varies, or the year, the month and perhaps the day."""
+    """A MultiIndex may hold one level that varies, a year and a part of it, or a whole date."""
     if not is_from(index, "pandas", "MultiIndex") or len(index) == 0:
         return index
     levels = [index.get_level_values(k) for k in range(index.nlevels)]
     if len(levels) in (2, 3) and all(level.dtype.kind in "iu" for level in levels):
-        year, *rest = (np.asarray(level, np.int64) for level in levels)
-        packed = year * 100 + rest[0] if len(rest) == 1 else year * 10**4 + rest[0] * 100 + rest[1]
-        if max(part.max() for part in rest) < 32 and dates_of_labels("", packed) is not None:
+        year, part, *rest = (np.asarray(level, np.int64) for level in levels)
+        packed = year * 100 + part
+        is_yearly = 1000 <= year.min() <= year.max() <= 9999 and part.min() >= 1
+        is_yearly = is_yearly and part.max() <= MOST_PER_YEAR
+        if is_yearly and not rest and (np.diff(packed) > 0).all():
             return packed
+        # A few numbers that recur in each month are its weeks or thirds, and not its days.
+        if is_yearly and rest and rest[0].max() < 32:
+            are_days = rest[0].max() > 7 or np.ptp(rest[0]) == 0 or np.ptp(packed) == 0
+            if are_days and dates_of_labels("", packed * 100 + rest[0]) is not None:
+                return packed * 100 + rest[0]
     varying = [level for level in levels if level.nunique() > 1]
     return varying[0] if len(varying) == 1 else index

@@ -16,6 +16,9 @@ NANOS_A_DAY = DAY * BILLION
 YEAR = 365.2425
 """In days."""
 
+MOST_PER_YEAR = 52
+"""The parts of a year that an index may number. Not every year has a 53rd week."""
+
 _JITTER = 0.25
 """The part of a step by which a label may be early or late."""
 _MONTH_END = 27
@@ -323,16 +326,33 @@ class Numbering:
 
     first: float
     size: float
+    per_year: int | None = None
+    """For numbers such as 200104, which are a year and one of this many parts of it."""
 
     @classmethod
     def of(cls, numbers: NDArray[Any]) -> Self | None:
         """None if they are on no grid."""
         first, gaps = numbers[0].item(), np.diff(numbers).astype(np.float64)
+        if 1e5 < first < numbers[-1] // 100 * 100 < 1e6 and not (numbers % 1).any():
+            by_year = cls(first, 1, int((numbers % 100).max()))
+            steps = by_year.steps(numbers) if (numbers % 100).max() <= MOST_PER_YEAR else None
+            if steps is not None and steps[-1] < 2 * len(steps):
+                return by_year
         found = (cls(first, size) for size in (_sizes(gaps, []) if len(gaps) else [1]))
         return next((each for each in found if each.steps(numbers) is not None), None)
 
+    @property
+    def counts_rows(self) -> bool:
+        return self.first in (0, 1) and self.size == 1
+
     def steps(self, numbers: NDArray[Any]) -> Indices | None:
         """Each gap is judged alone, as numbers that were rounded don't give the step exactly."""
+        if self.per_year is not None:
+            years, parts = np.divmod(numbers.astype(np.int64), 100)
+            counts = (
+                (years - int(self.first // 100)) * self.per_year + parts - int(self.first % 100)
+            )
+            return counts if 1 <= parts.min() <= parts.max() <= self.per_year else None
         exact = np.diff(numbers) / self.size
         gaps = np.rint(exact)
         if (gaps < 1).any() or (np.abs(exact - gaps) >= _JITTER).any() or gaps.sum() > 2**62:

@@ -20,6 +20,9 @@ _USUAL_COUNTS = {4: "year", 7: "week", 12: "year", 24: "day", 30: "year", 31: "y
 _USUAL_COUNTS |= {168: "week", 365: "year", 366: "year"}
 """Numbers of seasons that are seldom meant as a plain count of steps, and what they stand for."""
 
+_NUMBERED_PERIODS = (7, 10, 12, 24, 48, 52, 96, 100, 168, 365, 1000)
+"""In steps: the periods that rows without a calendar are commonly numbered by."""
+
 
 @dataclass(frozen=True)
 class Cycle:
@@ -164,15 +167,24 @@ class Holes:
     def of(
         cls, name: str, count: int, steps: Indices, spacing: Spacing | None, dates: Dates | None
     ) -> Self | None:
-        """If the rows fill just `count` places of some period. `steps` count from the first."""
-        if count == 1 or len(steps) <= count or steps[-1] == len(steps) - 1:
+        """If the rows fill just `count` places of a usual period, three times or more.
+
+        `steps` count from the first. With less evidence, the gaps are missing steps.
+        """
+        if count == 1 or len(steps) < 2 * count or steps[-1] == len(steps) - 1:
             return None
-        for cycle in _longer_cycles(count, steps, spacing, dates):
-            filled = np.unique(cycle.places(steps, dates))
-            if len(filled) == count:
+        if spacing is not None and dates is not None and _is_a_period(count, spacing, dates):
+            return None
+        is_in_doubt = False
+        for cycle, is_usual in _longer_cycles(count, steps, spacing, dates):
+            places = cycle.places(steps, dates)
+            filled = np.unique(places)
+            if len(filled) == count and _is_beyond_chance(count, cycle.count, steps):
                 seasons = np.full(cycle.count, -1)
                 seasons[filled] = np.arange(count)
-                return cls(cycle, seasons)
+                if is_usual and len(steps) >= 3 * count:
+                    return cls(cycle, seasons)
+                is_in_doubt |= bool((seasons[places] != steps % count).any())
             if (
                 dates is None
                 and cycle.count in (100, 1000)
@@ -182,26 +194,46 @@ class Holes:
                     f"The index of {name} seems to be a year and a number within it, but has "
                     f"{len(filled)} such numbers for seasons = {count}. Give {name} dates."
                 )
+        if is_in_doubt:
+            warn_caller(
+                f"The gaps of {name} recur after every {count} rows. They are taken as missing "
+                f"steps, through which the {count} seasons go on. If they are no steps, give "
+                f"{name} without its dates or index."
+            )
         return None
+
+
+def _is_a_period(count: int, spacing: Spacing, dates: Dates) -> bool:
+    """Whether `count` steps make a day, a week or the like."""
+    periods = [*_PERIODS.values(), dates.calendar.fixed_year or YEAR]
+    return any(math.isclose(count * spacing.days, days) for days in periods)
+
+
+def _is_beyond_chance(count: int, length: int, steps: Indices) -> bool:
+    """Whether the other gaps are too few to have left only `count` of `length` places filled."""
+    cycles, rest = divmod(int(steps[-1]) + 1, length)
+    missing = max(1 - len(steps) / (cycles * count + min(rest, count)), 0)
+    return length * missing ** (cycles * (length - count)) < 1e-3
 
 
 def _longer_cycles(
     count: int, steps: Indices, spacing: Spacing | None, dates: Dates | None
-) -> Iterator[Cycle]:
+) -> Iterator[tuple[Cycle, bool]]:
+    """Each with whether it is a usual period."""
     if spacing is None or dates is None:
-        yield from (Cycle(length) for length in (10, 100, 1000) if count < length <= steps[-1] / 2)
+        yield from ((Cycle(n), True) for n in (10, 100, 1000) if count < n <= steps[-1] / 2)
     else:
         for period, days in _PERIODS.items():
             exact = (dates.calendar.fixed_year or days if period == "year" else days) / spacing.days
             if not count < exact - 0.5 <= min(steps[-1], 1e6):
                 continue
             if math.isclose(exact, round(exact)):
-                yield cycle_of(round(exact), spacing, dates.first())
+                yield cycle_of(round(exact), spacing, dates.first()), True
             elif period == "year":
-                yield cycle_of(int(365 / spacing.days + 1e-6), spacing, dates.first())
+                yield cycle_of(int(365 / spacing.days + 1e-6), spacing, dates.first()), True
     length = int((steps[count:] - steps[:-count]).min())
     if len(steps) >= 3 * count and length % count and length <= 1e6:
-        yield Cycle(length)
+        yield Cycle(length), (dates is None or dates.are_durations) and length in _NUMBERED_PERIODS
 
 
 def warn_if_adrift(name: str, cycle: Cycle, spacing: Spacing, dates: Dates) -> None:

@@ -24,7 +24,7 @@ class Estimates:
                 f"data has {record.table.rows} rows and {record.table.count} variables, but needs "
                 "at least three rows and a variable."
             )
-        rows = record.in_time("data")
+        rows = record.with_months(seasons.are_months or None).in_time("data")
         self._values = rows.values
         self.timeline, self._steps, season_of = Timeline.of_record(seasons, rows)
         self._absent = set(self.timeline.absent)

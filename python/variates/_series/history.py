@@ -17,10 +17,13 @@ _MOST_VALUES = 2**25
 """Both bound the memory that filling the gaps takes."""
 
 
-def read_history(after: Any, layout: Layout, later: Dates | None, *, is_numbered: bool) -> Rows:
+def read_history(
+    after: Any, layout: Layout, later: Dates | None, *, is_numbered: bool, by_months: bool | None
+) -> Rows:
     """With the variables in the model's order, and any dates in the zone of the `later` ones.
 
-    If the model's record `is_numbered`, numbers such as 200106 are not taken for dates.
+    If the model's record `is_numbered`, numbers such as 200106 are not taken for dates. Otherwise
+    they are if the model goes `by_months`, which is None if that is not known.
     """
     labels = layout.labels
     if after is None:
@@ -34,7 +37,7 @@ def read_history(after: Any, layout: Layout, later: Dates | None, *, is_numbered
     if is_one_row and (isinstance(after, dict) or layout.count > 1):
         date = as_dates("after", [getattr(after, "name", None)])
         after = {name: [value] for name, value in after.items()}
-    record = Record.of("after", after, only=labels.names)
+    record = Record.of("after", after, only=labels.names).with_months(by_months)
     if is_numbered and as_numbers(record.index) is not None:
         record = replace(record, dates=None)
     rows = record.in_time("after")

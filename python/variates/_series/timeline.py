@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from variates import _core
+from variates._errors import warn_caller
 from variates._inputs.arguments import Floats, as_count, brief
 from variates._inputs.date_columns import as_dates
 from variates._inputs.dates import Dates
@@ -45,6 +46,8 @@ class Timeline:
     recorded: SeasonMap | None = None
     numbering: Numbering | None = None
     """That of a record whose rows are labelled by numbers."""
+    last_step: int = 0
+    """That of the record's last row, with any holes counted."""
 
     @classmethod
     def of_record(cls, seasons: Seasons, rows: Rows) -> tuple[Self, Indices, Indices]:
@@ -62,14 +65,14 @@ class Timeline:
             spacing = spacing_of(dates)
             steps = spacing.steps("data", dates, dates)
             own = SeasonMap.of_dates("data", seasons, spacing, dates, rows.values)
-        season_of = own.at(steps, dates)
+        season_of, last_step = own.at(steps, dates), int(steps[-1])
         has_values = np.asarray(~np.isnan(rows.values).all(axis=1))
         own = own.with_absent(steps, season_of, has_values, dates)
         if own.holes is not None:
             is_step = own.along(0, int(steps[-1]) + 1, dates, 0) >= 0
             is_step[steps] = True
             steps = is_step.cumsum()[steps] - 1
-        return cls(seasons, own, numbering), steps, season_of
+        return cls(seasons, own, numbering, last_step), steps, season_of
 
     @property
     def spacing(self) -> Spacing | None:
@@ -94,7 +97,10 @@ class Timeline:
 
     def steps(self, length: Any, after: Any, layout: Layout) -> Steps:
         dates = as_dates("length", length)
-        history = read_history(after, layout, dates, is_numbered=self.numbering is not None)
+        by_months = None if after is None else self._goes_by_months(dates)
+        history = read_history(
+            after, layout, dates, is_numbered=self.numbering is not None, by_months=by_months
+        )
         if dates is not None:
             return replace(self._dated(dates, history), index=dates.index)
         if self.seasons.are_months or (type(length) is not int and np.ndim(length) > 0):
@@ -108,6 +114,15 @@ class Timeline:
         if count == 0 or (len(history.values) == 0 and not self.absent):
             return Steps(count, history.values[:0])
         return self._counted(count, history)
+
+    def _goes_by_months(self, dates: Dates | None) -> bool | None:
+        """Whether the step is a month. None if that is unknown, or if it is several months."""
+        spacing = self.spacing
+        if spacing is None and dates is not None and len(dates) > 1 and dates[:12].ascend:
+            spacing = spacing_of(dates[:12])
+        if self.seasons.are_months or spacing == Months(1):
+            return True
+        return None if spacing is None or isinstance(spacing, Months) else False
 
     def pieces(self, start: Dates | None, size: int, layout: Layout) -> Iterator[Steps]:
         """Those of an endless path. A piece's length includes any gap before it."""
@@ -140,10 +155,38 @@ class Timeline:
         """From the start of a cycle, and without the record's holes."""
         numbering, steps = history.numbered("after", self.numbering)
         own = self.recorded
-        if numbering is None or numbering is not self.numbering or not own or not own.holes:
+        if numbering is None or numbering is not self.numbering or own is None:
+            return steps
+        if not self._continues_record(numbering, steps):
+            return steps - steps[0]
+        if own.holes is None:
             return steps
         own.check_known("after", seasons := own.at(steps, None), None, are_drawn=False)
         return steps // own.cycle.count * self.seasons.count + seasons
+
+    def _continues_record(self, numbering: Numbering, steps: Indices) -> bool:
+        """Whether the index of `after`, which gives these `steps`, is plainly the record's own.
+
+        Numbers of rows may be those of any table, so they must meet the record's end.
+        """
+        first, last, count = int(steps[0]), int(steps[-1]), self.seasons.count
+        if numbering.per_year is not None:
+            return True
+        if not 0 <= first <= 2 * self.last_step:
+            return False
+        if not numbering.counts_rows or last == self.last_step:
+            return True
+        starts_anew = first + numbering.first <= 1
+        meets_end = first <= self.last_step + count and last > self.last_step
+        if meets_end and not starts_anew:
+            return True
+        if first % count and (meets_end or not starts_anew):
+            warn_caller(
+                f"The index of after starts at {int(first + numbering.first)}, and does not "
+                "plainly continue the record's, so its first row is taken to be in the first "
+                "season. If it is, pass an array; otherwise, start after where a cycle does."
+            )
+        return False
 
     def _counted(self, count: int, history: Rows) -> Steps:
         """The `count` steps after the last row."""
