@@ -5,10 +5,10 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import special, stats
+from scipy import signal, special, stats
 
 import variates as vr
-from helpers import counts_fit, within_errors
+from helpers import SIGNIFICANCE, counts_fit, within_errors
 from reference import series as plain
 from variates._series.fit import Recipe
 
@@ -90,6 +90,20 @@ def test_a_forecast_that_rests_on_the_last_digits_of_a_kernel():
     with pytest.warns(vr.AccuracyWarning, match="wider than the exact"):
         model.sample(30, 1, after=smooth)
     model.sample(30, 1, after=smooth[:3])
+
+
+def test_a_repaired_fit_does_not_forecast_with_certainty(rng):
+    """Pearson's correlations of a short, skewed record ask too much of the scores."""
+    scores = signal.lfilter([0.8], [1, -0.6], rng.normal(size=360))
+    record = np.exp(1.2 * scores)
+    model = vr.TimeSeries.from_data(record, 12, seasons=12)
+    with pytest.warns(vr.AccuracyWarning, match="poor guide after real observations"):
+        bands = [
+            np.quantile(model.sample(1, 1, paths=200, after=record[:t]), [0.05, 0.95])
+            for t in range(120, 360, 2)
+        ]
+    covered = sum(low <= x <= high for (low, high), x in zip(bands, record[120::2], strict=True))
+    assert covered > stats.binom(120, 0.8).ppf(SIGNIFICANCE)
 
 
 def test_values_beyond_the_record(rng):

@@ -6,11 +6,17 @@
 
 #include "core/checks.hpp"
 #include "core/simd.hpp"
+#include "linalg/cholesky.hpp"
 #include "series/continuation.hpp"
 #include "series/damping.hpp"
 
 namespace variates::detail {
 namespace {
+
+// A model is too sure if a combination of its scores has less than this share of the variance that
+// the target gives the same combination of values.
+constexpr double least_share = 0.05;
+constexpr double least_share_if_repaired = 0.2;
 
 // Otherwise the threads that share a path would wait for each other's page faults.
 void touch_pages(double* out, Index size, const Workers& workers) {
@@ -25,6 +31,7 @@ void touch_pages(double* out, Index size, const Workers& workers) {
 Autoregression::Autoregression(const std::vector<Marginal>& marginals, const Autocorrelation& acf,
                                const SeriesOptions& options, RepairEffort effort)
     : SeriesModel(marginals, options, Workers(options.execution)),
+      sampling_error_(options.sampling_error),
       fit_(fitted(acf, options, effort)),
       recursion_(fit_.gaussian, layout(), Workers(options.execution)) {}
 
@@ -41,7 +48,7 @@ LagFit Autoregression::fitted(const Autocorrelation& acf, const SeriesOptions& o
                        48 * static_cast<double>(layout().seasons * window * window));
   Autocorrelation given = expanded(acf, layout());
   check_entries(given, layout(), true);
-  const Autocorrelation target = stated(given);
+  const Autocorrelation& target = target_ = stated(given);
   check_between("sampling_error", options.sampling_error, 0, 1);
   LagFit fit = fit_lags(*this, target, options.on_infeasible, effort, workers);
   const double excess =
@@ -138,16 +145,43 @@ void Autoregression::advance(Bundle& bundle, double* out, const Steps& steps,
   bundle.position += steps.length;
 }
 
+// A repair leaves exact relations among the scores, and noisy estimates can leave nearly exact
+// ones. Real observations do not obey those, so they are let off by what the correlations may be
+// wrong by.
+ReadingNoise Autoregression::reading_noise(const Steps& steps, const History& history,
+                                           const Workers& workers) const {
+  const bool is_noisy = sampling_error_ > 0 && recursion_.state_size() > 1;
+  if (!fit_.repaired && !is_noisy) return {};
+  const auto is_too_sure = [&](int season) {
+    const Matrix scores = window_of(fit_.gaussian, layout(), season);
+    const Matrix values = window_of(target_, layout(), season);
+    const Matrix least = (fit_.repaired ? least_share_if_repaired : least_share) *
+                         values.array().isNaN().select(scores, values);
+    return !cholesky(scores - least, workers, 1e-6);
+  };
+  if (!is_too_sure(history.season_of(0)) && !is_too_sure(history.season_of(1))) {
+    return {fit_.repaired ? std::clamp(max_error(), 1e-4, 1e-2) : 0, false};
+  }
+  const double variance = std::clamp(std::max(max_error(), sampling_error_), 1e-4, 0.1);
+  if (steps.on_warning) {
+    steps.on_warning(
+        text("To give these marginals their correlations, this model makes some scores all but "
+             "determine others, so it is a poor guide after real observations. Their scores were "
+             "taken to have noise of the variance ",
+             significant(variance, 2),
+             ", and the forecast may still be too sure. For forecasts, use fewer lags or "
+             "variables, or a rank correlation as kind."));
+  }
+  return {variance, true};
+}
+
 double Autoregression::draw(double* out, Index paths, const Steps& steps,
                             const DrawOptions& options) const {
   const Workers workers(options.execution);
   const History history(*this, steps, fit_.gaussian.lags());
   std::optional<Continuation> continuation;
   if (!history.places().empty() || history.has_older()) {
-    // A repair leaves exact relations among the scores, which real observations do not obey. They
-    // are let off by as much as the model misses its target.
-    const double ridge = fit_.repaired ? std::clamp(max_error(), 1e-4, 1e-2) : 0;
-    continuation.emplace(recursion_, history, ridge, workers);
+    continuation.emplace(recursion_, history, reading_noise(steps, history, workers), workers);
   }
 
   const Index each = steps.length * layout().variables;

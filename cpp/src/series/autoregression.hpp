@@ -1,6 +1,7 @@
 #pragma once
 
 #include "core/buffer.hpp"
+#include "series/continuation.hpp"
 #include "series/lag_fit.hpp"
 #include "series/recursion.hpp"
 
@@ -41,10 +42,14 @@ class Autoregression final : public SeriesModel {
   [[nodiscard]] Index block_steps() const {
     return std::max<Index>(8192 / layout().variables, 256);
   }
+  [[nodiscard]] ReadingNoise reading_noise(const Steps& steps, const History& history,
+                                           const Workers& workers) const;
   [[nodiscard]] double nanoseconds(Index steps) const;
   void filter(Bundle& bundle, double* rows, Index stride, const Steps& steps, Index first,
               Index count) const;
 
+  Autocorrelation target_{1, 0, 1};
+  double sampling_error_;
   LagFit fit_;
   Recursion recursion_;
 };

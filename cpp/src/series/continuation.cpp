@@ -14,12 +14,12 @@ Matrix start_normals(const Seed& seed, Index first_path, Index paths, Index size
   return normals;
 }
 
-Continuation::Continuation(const Recursion& recursion, const History& history, double ridge,
+Continuation::Continuation(const Recursion& recursion, const History& history, ReadingNoise noise,
                            const Workers& workers) {
   const Index d = history.variables();
   const Index past = recursion.state_size();
   const Index normals = past + history.rows() * d;
-  const StateLaw first = filter_older_rows(history, recursion, ridge, workers);
+  const StateLaw first = filter_older_rows(history, recursion, noise.variance, workers);
 
   // A column for each score, with its weights of the normals and then its mean.
   Matrix scores = Matrix::Zero(normals + 1, normals);
@@ -56,8 +56,9 @@ Continuation::Continuation(const Recursion& recursion, const History& history, d
     each = {each.from - mean, each.to - mean};
   }
   const Matrix cov = outer_square(observed_, workers);
-  const bool is_rigid = ridge > 0 && smallest_eigenvalue(cov, workers) < 1e-4;
-  kriging_.emplace(cov, departures, is_rigid ? ridge : 0, workers);
+  const bool is_noisy =
+      noise.is_always || (noise.variance > 0 && smallest_eigenvalue(cov, workers) < 1e-4);
+  kriging_.emplace(cov, departures, is_noisy ? noise.variance : 0, workers);
   history.judge(*kriging_, workers);
 }
 

@@ -117,7 +117,7 @@ void History::judge(const Kriging& kriging, const Workers& workers) const {
   warn(text(name(k), " is ", fixed(deviations, 0),
             " deviations from what the other observations all but determine it to be. The model is "
             "too smooth for these data, so the forecast carries their noise on as if it were a "
-            "trend. Give the kernel a nugget, or use a rougher one."));
+            "trend. Use a rougher model: fewer lags, or a kernel with a nugget."));
 }
 
 // Such errors act as noise in the observations, which the weights carry into the forecast.

@@ -124,7 +124,7 @@ class Estimates:
         One is infinite if too few pairs tell a correlation between two values that vary.
         """
         varies = np.array([[np.ptp(each) > 0 for each in columns] for columns in self._present])
-        seasons, lags = np.indices(table.shape[:2], sparse=True)
+        seasons, lags = np.arange(len(table))[:, None], np.arange(table.shape[1])
         is_within = self.timeline.in_runs(self.timeline.spacing)
         earlier = varies[(seasons - (0 if is_within else lags)) % len(varies)]
         is_untold = (pair_counts < 3) & varies[seasons][..., None] & earlier[..., None, :]
