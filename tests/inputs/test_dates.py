@@ -91,6 +91,11 @@ def test_a_forecast_keeps_the_records_step():
     assert gappy.equals(model.sample(3, 1, after=[VALUES[0], np.nan, np.nan, VALUES[1]]))
 
 
+def test_two_numbers_far_from_the_records_are_successive():
+    model, past = from_data(pd.Series(VALUES)), pd.Series(VALUES[:2], [200012, 200101])
+    assert model.sample(3, 1, after=past).equals(model.sample(3, 1, after=VALUES[:2]))
+
+
 def test_one_row_has_its_date():
     record = pd.DataFrame({"a": VALUES, "b": VALUES[::-1]}, DAYS)
     model = from_data(record)
@@ -202,3 +207,45 @@ def test_masks_behind_other_objects(form):
     masked = np.ma.masked_greater(np.nan_to_num(missing, nan=9.97e36), 1e30)
     for fit in from_data, vr.Norta.from_data:
         assert np.array_equal(fit(form(masked)).sample(99, 1), fit(missing).sample(99, 1))
+
+
+THRICE_A_WEEK = pd.bdate_range("2000", periods=900, freq="C", weekmask="Mon Wed Fri")
+AUTUMN = pd.date_range("2020-10-15", periods=900, freq="60min", tz="America/New_York")
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        AUTUMN.strftime("%m/%d/%Y %H:%M"),
+        THRICE_A_WEEK.strftime("%m/%d/%Y"),
+        THRICE_A_WEEK.strftime("%Y%m%d").astype(int),
+        pd.to_timedelta(np.random.default_rng(3).uniform(0.5, 1.5, 900).cumsum(), "s"),
+    ],
+)
+def test_inferred_dates_that_fit_no_step_are_successive(index):
+    record = pd.Series(VALUES, index)
+    for data in record, record.to_frame():
+        with pytest.warns(vr.AccuracyWarning, match="taken as successive steps"):
+            model = from_data(data)
+        assert model.acf(1).ravel()[1] == pytest.approx(lag_one(np.arange(900)), abs=1e-6)
+    stated = vr.TimeSeries(stats.norm(0, 2), [1, 0.5, 0.4])
+    for length in 3, pd.date_range("2030", periods=9):
+        with pytest.warns(vr.AccuracyWarning, match="taken as successive steps"):
+            path = stated.sample(length, 1, after=record)
+        assert np.array_equal(path, stated.sample(length, 1, after=VALUES))
+
+
+def test_a_daily_record_may_lack_most_days():
+    kept = np.append(np.arange(0, 840, 7), np.arange(840, 900))
+    model = from_data(pd.Series(VALUES, DAYS).iloc[kept])
+    masked = np.where(np.isin(np.arange(900), kept), VALUES, np.nan)
+    assert model.acf(1)[1] == pytest.approx(from_data(masked).acf(1)[1], abs=1e-9)
+
+
+@pytest.mark.parametrize(("freq", "gap"), [("D", 2), ("B", 0)])
+@pytest.mark.parametrize("count", [1, 3, 10])
+def test_a_freq_tells_whether_a_weekend_is_steps(freq, gap, count):
+    model = vr.TimeSeries(stats.norm(), 0.9)
+    past = pd.Series(2.0, pd.date_range("2030-01-02", periods=3, freq=freq))
+    path = model.sample(pd.date_range("2030-01-07", periods=count, freq=freq), 1, after=past)
+    np.testing.assert_allclose(path, model.sample(count, 1, after=[2, 2, 2] + [np.nan] * gap))

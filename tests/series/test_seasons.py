@@ -359,3 +359,26 @@ def test_an_index_of_after_that_may_be_the_records_warns():
     past = record.iloc[:5].set_axis(np.arange(100, 105))
     with pytest.warns(vr.AccuracyWarning, match="does not plainly continue"):
         assert_codes(from_data(record, seasons=12).sample(3, 1, after=past), [5, 6, 7])
+
+
+@pytest.mark.parametrize("time", ["09:00", "18:00", "23:59:59"])
+def test_a_daily_record_goes_by_calendar_days(time):
+    late = dates(f"2001-01-01 {time}", periods=700)
+    for own, other in (late, DAYS), (DAYS, late):
+        record = coded(own, own.day_of_week)
+        model = from_data(record, seasons=7)
+        assert_codes(model.sample(other, 1), other.day_of_week)
+        assert_codes(model.sample(other[9:], 1, after=record[:9]), other[9:].day_of_week)
+
+
+@pytest.mark.parametrize("start", ["2020-01-01", "2020-07-01"])
+@pytest.mark.parametrize("days", [50, 300])
+@pytest.mark.parametrize(("first", "seasons"), [(0, 24), (9, 8)])
+def test_hours_on_the_wall_hold_at_the_other_offset(start, days, first, seasons):
+    def hours(start, days):
+        index = dates(start, periods=24 * days, freq="60min", tz="Europe/Berlin")
+        return index[(index.hour >= first) & (index.hour < first + seasons)]
+
+    past, later = hours(start, days), hours("2021-03-20", 240)
+    assert_codes(from_data(coded(past, past.hour), seasons=seasons).sample(later, 1), later.hour)
+    assert_codes(stated(seasons).sample(later, 1), later.hour - first)

@@ -46,11 +46,15 @@ def resembles_date(label: Any) -> bool:
     )
 
 
+def starts_as_iso(label: Any) -> bool:
+    return isinstance(label, str) and bool(_ISO_START.match(label))
+
+
 def times_of_texts(name: str, texts: Any) -> Times | None:
     """None unless exactly one spelling reads them best."""
     readings = [times for each in _SPELLINGS if (times := _read(each, texts)) is not None]
     first = texts[0]
-    is_iso = isinstance(first, str) and _ISO_START.match(first) and _SPELLINGS[0].fullmatch(first)
+    is_iso = starts_as_iso(first) and _SPELLINGS[0].fullmatch(first)
     if not readings and is_iso:
         bad = next(text for text in texts if _read(_SPELLINGS[0], [first, text]) is None)
         raise ValueError(

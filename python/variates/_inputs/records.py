@@ -1,8 +1,8 @@
 """Observations of one variable or several over time, in whatever container they came."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -10,13 +10,15 @@ from variates._errors import warn_caller
 from variates._inputs.arguments import Floats, as_real_array, brief
 from variates._inputs.categories import is_categorical
 from variates._inputs.date_columns import as_dates, as_numbers, dates_of_labels, renamed
-from variates._inputs.date_texts import are_clearly_months, resembles_date
+from variates._inputs.date_texts import are_clearly_months, resembles_date, starts_as_iso
 from variates._inputs.dates import Dates
 from variates._inputs.frames import Frame, Indices, PandasLabels, paired, read_frame
 from variates._inputs.labels import Labels, Names, find
 from variates._inputs.libraries import is_from
 from variates._inputs.spacings import MOST_PER_YEAR, Numbering
 from variates._inputs.table import Table
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -63,11 +65,12 @@ class Rows:
     """Those of the rows, if they are no dates."""
 
     def numbered(
-        self, name: str, like: Numbering | None = None
+        self, name: str, like: Numbering | None = None, reach: int = 0
     ) -> tuple[Numbering | None, Indices]:
         """The step of each row, from labels that are ascending numbers, or else by position.
 
-        If the labels suit the numbering `like`, the steps count from its first number.
+        If the labels suit the numbering `like`, the steps count from its first number. Labels
+        without two successive steps suit it only as a pair within `reach` steps of that number.
         """
         positions, numbers = np.arange(len(self.values)), as_numbers(self.labels)
         if numbers is None or not (numbers[1:] > numbers[:-1]).all():
@@ -77,7 +80,7 @@ class Rows:
         steps = None if like is None or np.array_equal(numbers, positions) else like.steps(numbers)
         if steps is not None and (np.diff(steps) == 1).any():
             return like, steps
-        if steps is not None and len(steps) < 3 and steps[0] >= 0:
+        if steps is not None and len(steps) < 3 and 0 <= steps[0] <= reach:
             return like, steps
         numbering = Numbering.of(numbers)
         steps = None if numbering is None else numbering.steps(numbers)
@@ -176,6 +179,31 @@ class Record:
             return Rows(values, labels=self.index)
         order = self.dates.order(name)
         return Rows(values, self.dates) if order is None else Rows(values[order], self.dates[order])
+
+    def read_with(self, name: str, read: Callable[[Rows], Result]) -> Result:
+        """If `read` refuses dates that were only inferred, it gets the rows as successive steps."""
+        try:
+            return read(self.in_time(name))
+        except ValueError as error:
+            if not self._has_inferred_dates():
+                raise
+            try:
+                result = read(replace(self, dates=None, index=None).in_time(name))
+            except ValueError:
+                raise error from None
+            warn_caller(
+                f"The rows of {name} are taken as successive steps, as its index can't be "
+                f"followed. If they are, drop the index. Read as dates, {error}"
+            )
+            return result
+
+    def _has_inferred_dates(self) -> bool:
+        """Whether they come from an index of durations, numbers, or text other than ISO's."""
+        if self.dates is None or self.index is None or len(self.index) == 0:
+            return False
+        first = np.asarray(self.index[:1])[0]
+        is_spelled = isinstance(first, str | np.number) and not starts_as_iso(first)
+        return is_spelled or self.dates.are_durations
 
     def reordered(self, work: Floats, indices: Indices) -> Any:
         """The data in its own form, with column j at ``indices[:, j]`` and the dates in place."""

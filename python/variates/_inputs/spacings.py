@@ -82,7 +82,7 @@ class Fixed(Spacing):
     def _nearest(self, dates: Dates, origin: Dates, on_wall: bool) -> tuple[Indices, Floats]:
         by_wall = on_wall or dates.offsets is None or origin.offsets is None
         lead = dates.instant(0, by_wall) - origin.instant(0, by_wall)
-        if self.nanos % NANOS_A_DAY == 0 and _JITTER < lead % self.nanos / self.nanos < 1 - _JITTER:
+        if self.nanos % NANOS_A_DAY == 0 and _go_by_days(dates, origin, lead):
             lead = (int(dates.seconds[0]) // DAY - int(origin.seconds[0]) // DAY) * NANOS_A_DAY
         whole, rest = divmod(lead, self.nanos)
         if rest == 0 and (dates.even_gap or 0) * BILLION == self.nanos:
@@ -123,6 +123,20 @@ class Fixed(Spacing):
 
     def __str__(self) -> str:
         return duration_text(self.days)
+
+
+def _go_by_days(dates: Dates, origin: Dates, lead: int) -> bool:
+    """Whether dates that start `lead` nanoseconds after `origin` count by their calendar days.
+
+    They do if they are at another time of day, on both clocks, and don't jitter across midnight.
+    """
+    apart = abs(int(dates.seconds[0]) % DAY - int(origin.seconds[0]) % DAY)
+    if apart <= _JITTER * DAY or lead % NANOS_A_DAY == 0:
+        return False
+    are_zoned = dates.offsets is not None and origin.offsets is not None
+    if are_zoned and (dates.instant(0) - origin.instant(0)) % NANOS_A_DAY == 0:
+        return False
+    return bool(np.ptp(dates.seconds % DAY) < DAY / 2)
 
 
 @dataclass(frozen=True)
@@ -242,6 +256,19 @@ def spacing_of(dates: Dates) -> Spacing:
     return next((each for each in candidates if each.fits(dates)), likeliest)
 
 
+def spacing_of_both(earlier: Dates, later: Dates) -> Spacing:
+    """A few `later` dates may not show the step alone. A freq holds if both parts agree on it."""
+    own = spacing_of(later)
+    if len(later) >= 8:
+        return own
+    has_freq = [getattr(each.index, "freq", None) is not None for each in (earlier, later)]
+    # The freq of one date after one other may be just the default of date_range.
+    is_stated = has_freq[0] or (has_freq[1] and len(earlier) + len(later) > 2)
+    if is_stated and spacing_of(earlier) == own:
+        return own
+    return spacing_of(earlier.joined(later))
+
+
 def _continued(dates: Dates) -> Dates:
     """Enough dates to show the step. A few may not reach a weekend, but their freq tells of it."""
     index, pandas = dates.index, pandas_or_none()
@@ -277,6 +304,8 @@ def _candidates(dates: Dates) -> Iterator[Spacing]:
         yield WEEKDAYS
     for size in _sizes(gaps, [NANOS_A_DAY, 3600 * BILLION, 60 * BILLION, BILLION]):
         yield Fixed(round(size), size >= NANOS_A_DAY).suited_to(dates, dates)
+    if gaps.min() == NANOS_A_DAY:  # A daily record may lack most days.
+        yield Fixed(NANOS_A_DAY)
 
 
 def _calendar_candidates(dates: Dates, gaps: Floats, usual: float) -> Iterator[Spacing]:

@@ -24,9 +24,9 @@ class Estimates:
                 f"data has {record.table.rows} rows and {record.table.count} variables, but needs "
                 "at least three rows and a variable."
             )
-        rows = record.with_months(seasons.are_months or None).in_time("data")
-        self._values = rows.values
-        self.timeline, self._steps, season_of = Timeline.of_record(seasons, rows)
+        self._values, self.timeline, self._steps, season_of = record.with_months(
+            seasons.are_months or None
+        ).read_with("data", lambda rows: (rows.values, *Timeline.of_record(seasons, rows)))
         self._absent = set(self.timeline.absent)
         order = np.argsort(season_of, kind="stable")
         self._rows: list[Indices] = np.split(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from variates._inputs.arguments import Floats
-from variates._inputs.date_columns import as_dates, as_numbers
+from variates._inputs.date_columns import as_dates
 from variates._inputs.dates import Dates
 from variates._inputs.frames import Indices
 from variates._inputs.libraries import is_from
@@ -17,17 +17,9 @@ _MOST_VALUES = 2**25
 """Both bound the memory that filling the gaps takes."""
 
 
-def read_history(
-    after: Any, layout: Layout, later: Dates | None, *, is_numbered: bool, by_months: bool | None
-) -> Rows:
-    """With the variables in the model's order, and any dates in the zone of the `later` ones.
-
-    If the model's record `is_numbered`, numbers such as 200106 are not taken for dates. Otherwise
-    they are if the model goes `by_months`, which is None if that is not known.
-    """
+def record_of_history(after: Any, layout: Layout) -> tuple[Record, Dates | None]:
+    """Also the date that names a single row, if one does."""
     labels = layout.labels
-    if after is None:
-        return Rows(np.empty((0, layout.count)))
     if np.isscalar(after) or getattr(after, "ndim", None) == 0:
         after = [labels.code(0, after)]
     is_one_row = is_from(after, "pandas", "Series") or (
@@ -37,11 +29,14 @@ def read_history(
     if is_one_row and (isinstance(after, dict) or layout.count > 1):
         date = as_dates("after", [getattr(after, "name", None)])
         after = {name: [value] for name, value in after.items()}
-    record = Record.of("after", after, only=labels.names).with_months(by_months)
-    if is_numbered and as_numbers(record.index) is not None:
-        record = replace(record, dates=None)
-    rows = record.in_time("after")
-    values = rows.values
+    return Record.of("after", after, only=labels.names), date
+
+
+def aligned_history(
+    rows: Rows, record: Record, date: Dates | None, layout: Layout, later: Dates | None
+) -> Rows:
+    """With the variables in the model's order, and any dates in the zone of the `later` ones."""
+    labels, values = layout.labels, rows.values
     if record.is_single and layout.count > 1 and len(values) == layout.count and rows.dates is None:
         rows = Rows(values.T)
     elif not record.is_single and (

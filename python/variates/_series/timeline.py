@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 from variates import _core
 from variates._errors import warn_caller
 from variates._inputs.arguments import Floats, as_count, brief
-from variates._inputs.date_columns import as_dates
+from variates._inputs.date_columns import as_dates, as_numbers
 from variates._inputs.dates import Dates
 from variates._inputs.frames import Indices
 from variates._inputs.records import Layout, Rows
-from variates._inputs.spacings import Months, Numbering, Spacing, spacing_of
+from variates._inputs.spacings import Months, Numbering, Spacing, spacing_of, spacing_of_both
 from variates._series.cycles import Cycle
-from variates._series.history import Past, read_history
+from variates._series.history import Past, aligned_history, record_of_history
 from variates._series.season_map import SeasonMap
 from variates._series.seasons import Seasons
 
@@ -97,10 +97,20 @@ class Timeline:
 
     def steps(self, length: Any, after: Any, layout: Layout) -> Steps:
         dates = as_dates("length", length)
-        by_months = None if after is None else self._goes_by_months(dates)
-        history = read_history(
-            after, layout, dates, is_numbered=self.numbering is not None, by_months=by_months
-        )
+        if after is None:
+            return self._steps_after(Rows(np.empty((0, layout.count))), length, dates)
+        record, date = record_of_history(after, layout)
+        if self.numbering is not None and as_numbers(record.index) is not None:
+            record = replace(record, dates=None)  # Numbers such as 200106 are like the record's.
+
+        def read(rows: Rows) -> Steps:
+            history = aligned_history(rows, record, date, layout, dates)
+            return self._steps_after(history, length, dates)
+
+        return record.with_months(self._goes_by_months(dates)).read_with("after", read)
+
+    def _steps_after(self, history: Rows, length: Any, dates: Dates | None) -> Steps:
+        """`dates` are those of `length`, if it has any."""
         if dates is not None:
             return replace(self._dated(dates, history), index=dates.index)
         if self.seasons.are_months or (type(length) is not int and np.ndim(length) > 0):
@@ -143,7 +153,7 @@ class Timeline:
             if self.seasons.are_months and dates.are_durations:
                 raise TypeError(f"{name} holds durations, but the seasons are months. Give dates.")
             every = dates if earlier is None else earlier.joined(dates)
-            spacing = spacing_of(dates if len(dates) >= 8 else every)
+            spacing = spacing_of(dates) if earlier is None else spacing_of_both(earlier, dates)
             if earlier is not None:
                 spacing.steps("after", earlier, dates)
             own = SeasonMap.of_dates(name, self.seasons, spacing, every, None)
@@ -153,12 +163,12 @@ class Timeline:
 
     def _undated_steps(self, history: Rows) -> Indices:
         """From the start of a cycle, and without the record's holes."""
-        numbering, steps = history.numbered("after", self.numbering)
+        numbering, steps = history.numbered("after", self.numbering, 2 * self.last_step)
         own = self.recorded
         if numbering is None or numbering is not self.numbering or own is None:
             return steps
         if not self._continues_record(numbering, steps):
-            return steps - steps[0]
+            return steps - int(steps[0])
         if own.holes is None:
             return steps
         own.check_known("after", seasons := own.at(steps, None), None, are_drawn=False)

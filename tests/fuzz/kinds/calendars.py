@@ -10,7 +10,7 @@ import cftime
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import signal
+from scipy import signal, stats
 
 import variates as vr
 from fuzz.kinds._dated_tables import in_a_column, in_a_table, pick, spellings
@@ -311,6 +311,23 @@ def check_forecast(rng, trial, case, model):
     trial.require(np.array_equal(path, expected), "A forecast's history is at other steps.")
 
 
+def check_stated_gaps(rng, trial):
+    """The seasons of a stated model go on through gaps, even recurring ones if they make a day."""
+    freq, count = pick(rng, [("60min", 24), ("360min", 4), ("D", 7), ("MS", 12), ("D", 6)])
+    steps = np.arange(count * int(rng.integers(3, 40)))
+    if count == 6:
+        steps = np.delete(steps[: int(rng.integers(9, 13))], rng.integers(2, 8))
+    else:
+        steps = steps[steps % int(rng.integers(count + 1, 3 * count)) < count]
+    start = datetime.datetime(2030, int(rng.integers(1, 13)), 1)
+    dates = pd.date_range(start, periods=steps[-1] + 1, freq=freq)[steps]
+    trial.model += f"; stated with seasons={count}, at the steps {steps[:30]} of {freq}"
+    with trial.library():
+        model = vr.TimeSeries([stats.uniform(k) for k in range(count)], 0.5, seasons=count)
+        path = flat(model.sample(dates, 1))
+    trial.require(np.array_equal(path // 1, steps % count), "Gaps shift the seasons.")
+
+
 def attempt(rng, trial):
     case = Case(rng)
     dates = [case.dates[step] for step in case.steps]
@@ -330,3 +347,5 @@ def attempt(rng, trial):
         trial.require(miss < 1e-9, f"The two tables give models that differ by {miss:.3g}.")
     check_paths(rng, trial, case, model)
     check_forecast(rng, trial, case, model)
+    if rng.random() < 0.3:
+        check_stated_gaps(rng, trial)
