@@ -90,16 +90,19 @@ void register_inverses(py::module_& module) {
           "probabilities"_a);
 }
 
-}  // namespace
-
-void register_marginals(py::module_& module) {
-  register_inverses(module);
+void register_sampler(py::module_& module) {
   py::class_<Sampler>(module, "Sampler", py::module_local())
       .def(py::init())
       .def_static("joined", Sampler::joined, "parts"_a)
       .def_property_readonly("variables", &Sampler::variables)
       .def("examples", detail::examples_of, "size"_a);
+}
 
+}  // namespace
+
+void register_marginals(py::module_& module) {
+  register_inverses(module);
+  register_sampler(module);
   py::class_<Marginal>(module, "Marginal", py::module_local())
       .def("sampler", &Marginal::sampler)
       .def_static("tabulate", tabulate, "ppf"_a, "isf"_a, "smallest_probability"_a,

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/checks.hpp"
+#include "series/embedded_forecast.hpp"
 #include "series/older_rows.hpp"
 #include "series/vector_embedding.hpp"
 #include "stationary/embedding.hpp"
@@ -12,9 +13,6 @@ namespace {
 
 constexpr Index usual_length = 1024;
 constexpr Index most_channels = 64;
-
-// About the white noise that the rounding of a spectrum adds to a smooth process.
-constexpr double spectrum_noise = 1e-9;
 
 }  // namespace
 
@@ -230,48 +228,6 @@ class EmbeddedSeries::Plan {
   bool is_out_of_reach_ = false;
 };
 
-// Kriges paths that have been drawn along with the steps of the observations before them.
-class EmbeddedSeries::Forecast {
- public:
-  Forecast(const Plan& plan, const History& history, Index skipped, Index length,
-           const Workers& workers)
-      : between_(plan.covariance(workers)),
-        places_(history.places()),
-        first_(skipped * history.variables()) {
-    for (Index& place : places_) place += first_ - history.rows() * history.variables();
-    const Index n = std::ssize(places_);
-    const Matrix cov = Matrix::NullaryExpr(
-        n, n, [&](Index a, Index b) { return between_(places_[a], places_[b]); });
-    kriging_.emplace(cov, history.scores(), plan.ridge(), workers);
-    history.judge(*kriging_, workers);
-    const std::vector<Index> probes = probe_places(history.variables(), length);
-    const Matrix cross = Matrix::NullaryExpr(n, std::ssize(probes), [&](Index a, Index b) {
-      return between_(places_[a], first_ + probes[b]);
-    });
-    history.judge_spread(*kriging_, cross, spectrum_noise, workers);
-  }
-
-  [[nodiscard]] const std::vector<Index>& places() const { return places_; }
-
-  void apply(MatrixRef paths, const Matrix& drawn, const Seed& seed, Index first_path,
-             const Workers& workers) const {
-    const Matrix weights = kriging_.value().weights(drawn, seed, first_path, workers);
-    const Workers team = workers.worth(static_cast<double>(paths.rows() * weights.size()) / 4);
-    team.run_blocks(paths.rows(), 96, [&](Index first, Index count, int worker) {
-      const Matrix cross = Matrix::NullaryExpr(count, weights.rows(), [&](Index x, Index k) {
-        return between_(first_ + first + x, places_[k]);
-      });
-      add_product(paths.middleRows(first, count), 1, cross, weights, team.inside(worker));
-    });
-  }
-
- private:
-  std::function<double(Index, Index)> between_;
-  std::vector<Index> places_;
-  Index first_;
-  std::optional<Kriging> kriging_;
-};
-
 EmbeddedSeries::EmbeddedSeries(const std::vector<Marginal>& marginals, AcfFunction acf,
                                const SeriesOptions& options, RepairEffort effort)
     : SeriesModel(marginals, options, Workers(options.execution)),
@@ -370,8 +326,11 @@ double EmbeddedSeries::draw(double* out, Index paths, const Steps& steps,
   if (history.has_older()) report_older_rows(history, steps.length, workers);
   const Index skipped = history.rows() + (period_ > 1 ? history.season_of(history.rows()) : 0);
   const std::shared_ptr<const Plan> plan = plan_for(skipped + steps.length, workers);
-  std::optional<Forecast> forecast;
-  if (!history.places().empty()) forecast.emplace(*plan, history, skipped, steps.length, workers);
+  std::optional<EmbeddedForecast> forecast;
+  if (!history.places().empty()) {
+    forecast.emplace(plan->covariance(workers), plan->ridge(), history, skipped, steps.length,
+                     workers);
+  }
 
   const Index d = layout().variables;
   const Index each = steps.length * d;

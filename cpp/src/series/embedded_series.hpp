@@ -25,7 +25,6 @@ class EmbeddedSeries final : public SeriesModel {
 
  private:
   class Plan;
-  class Forecast;
 
   [[nodiscard]] std::shared_ptr<const Plan> plan_for(Index length, const Workers& workers) const;
   [[nodiscard]] Autocorrelation target(Index lags, const Workers& workers) const;

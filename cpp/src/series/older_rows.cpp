@@ -188,6 +188,7 @@ double effect_of_older_rows(const History& history, Index length,
                             const Workers& workers) {
   const Index d = history.variables();
   std::vector<Observation> seen;
+  seen.reserve(history.places().size() + older_sample);
   const Index latest = std::ssize(history.places());
   for (Index k = 0; k < latest; ++k) {
     seen.push_back({(history.all_rows() - history.rows()) * d + history.places()[k],
