@@ -136,9 +136,15 @@ class FieldKriging::Search {
     excess_ = weights.cwiseAbs2().transpose().lazyProduct(observed_.errors);
 
     const Vector scores = kriging().example(workers_);
-    const Vector alpha = kriging().weights_of_white(without_anchors(whiten(scores)), workers_);
+    const auto solve = [&](const Vector& x) -> Vector {
+      return kriging().weights_of_white(without_anchors(whiten(x)), workers_);
+    };
+    const Vector alpha = solve(scores);
+    // Three more terms of the series for α without the ridge show the modes of about its size.
+    Vector unridged = alpha;
+    for (int term = 0; term < 3; ++term) unridged = alpha + ridge * solve(unridged);
     misses_.misfit = ridge * alpha.cwiseAbs().maxCoeff(&misses_.worst);
-    shift_ = ridge * weights.transpose().lazyProduct(alpha).cwiseAbs().maxCoeff();
+    shift_ = ridge * weights.transpose().lazyProduct(unridged).cwiseAbs().maxCoeff();
     const Vector added = ridge * weights.colwise().squaredNorm();
     misses_.law = std::max(shift_, growth(variances_ - added, added).maxCoeff());
     if (std::sqrt(added.maxCoeff()) > allowed) {

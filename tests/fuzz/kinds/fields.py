@@ -66,6 +66,16 @@ def compare_counts(trial, standardised, bounds):
     trial.require(miss < allowed, f"The draws' mean correlation is off by {miss:.3g}.")
 
 
+def sampled_miss(field, places, kernel):
+    """The most that draws allow the largest miss to be, between the corners and all sites."""
+    size = 2_000_000 // len(places.sites)
+    draws = field.sample(size, 2).reshape(size, -1)
+    draws = (draws - draws.mean(axis=0)) / draws.std(axis=0)
+    corners = kernel.distances(places.corners, places.sites).argmin(axis=1)
+    corr = draws[:, corners].T @ draws / size
+    return np.abs(corr - kernel.between(places.corners, places.sites)).max() + 5 / np.sqrt(size)
+
+
 def attempt(rng, trial):
     places = random_places(rng, [5, 40, 150, 400, 400, 700, 2000, 4096])
     kernel, reference, name = random_kernel(rng, places, may_be_invalid=True)
@@ -94,6 +104,8 @@ def attempt(rng, trial):
     if len(places.where.get("grid", ())) > 1:
         # Lags of one length may differ in their miss, and corr gives only one of them.
         most = max(2 * miss, 1e-5)
+        if field.max_error > most:
+            most = sampled_miss(field, places, reference)
         bounds = np.add.outer([-field.max_error, field.max_error], reference.at(among))
     is_true = miss - 1e-6 <= field.max_error <= most
     trial.require(is_true, f"max_error is {field.max_error:.4g}, but corr misses by {miss:.4g}.")
