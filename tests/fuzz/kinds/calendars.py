@@ -259,6 +259,10 @@ def check_paths(rng, trial, case, model):
     dates = list(itertools.compress(every, case.wanted(every)))
     if len(dates) < 3:
         return
+    if case.zone and case.scheme.is_steady and case.seasons in case.scheme.cycles:
+        offsets = {date.utcoffset() for date in case.dates}
+        if len(offsets) == 1 and {date.utcoffset() for date in dates} != offsets:
+            return  # A record from before its zone changed the clocks can't tell which it follows.
     indexes = case.indexes(dates)
     unit = pick(rng, [name for name in indexes if "%" not in name and "text" not in name])
     index = indexes[unit]()

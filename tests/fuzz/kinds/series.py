@@ -38,11 +38,12 @@ def _judge_report(trial, model, attained, target):
     )
 
 
-def _judge_paths(rng, trial, model, names, attained):
+def _judge_paths(rng, trial, model, names, attained, count=1500):
     """The draws have the model's own `acf`, between a path's last step and two others."""
-    length = int(rng.integers(2, min(attained.shape[1], 40) + 1))
+    most = min(attained.shape[1], 40)
+    length = most if count >= 100_000 else int(rng.integers(2, most + 1))
     with trial.library():
-        paths = model.sample(length, rng, paths=1500)
+        paths = model.sample(length, rng, paths=count)
     means, spreads = (
         np.array([[moment(LAWS[name]) for name in row] for row in names])
         for moment in (lambda law: law.mean(), lambda law: law.var() ** 0.5)
@@ -52,9 +53,12 @@ def _judge_paths(rng, trial, model, names, attained):
     for lag in 1, length - 1:
         products = z[:, -1, :, None] * z[:, -1 - lag, None, :]
         miss = np.abs(products.mean(0) - attained[seasons[-1], lag])
-        # Skewed products have a sample deviation that is often too low.
-        allowed = _LIMIT * np.maximum(products.std(0), 1.5) / np.sqrt(len(z))
+        allowed = _LIMIT * products.std(0) / np.sqrt(count)
+        if (miss > allowed).any() and count < 100_000:
+            # Few skewed products have too low a deviation, so a doubt is settled by many.
+            return _judge_paths(rng, trial, model, names, attained[:, :length], 100_000)
         trial.require((miss <= allowed).all(), f"the paths miss acf by {miss.max():.3g}")
+    return None
 
 
 def _stated_lags(rng, trial):
