@@ -67,20 +67,28 @@ def iaaft(law: Any, acf: Callable[[Any], Any], length: int) -> Any:
     return x
 
 
-def _factor(corr: Any) -> Any:
+def _valid(corr: Any) -> Any:
     values, vectors = np.linalg.eigh(corr)
-    return vectors * np.sqrt(np.maximum(values, 1e-9))
+    cov = (vectors * np.maximum(values, 1e-3)) @ vectors.T
+    return cov / np.sqrt(np.outer(cov.diagonal(), cov.diagonal()))
 
 
-def _month(now: Any, before: Any, terms: Any, earlier_terms: Any) -> tuple[Any, Any]:
-    """The weights of last month's scores, and of the noise."""
-    sites, both = now.shape[1], np.vstack([terms, earlier_terms])
+def _window(now: Any, before: Any, terms: Any, earlier_terms: Any) -> Any:
+    both = np.vstack([terms, earlier_terms])
     corr = scores.solve_pairs(both, both, np.corrcoef(np.hstack([now, before]).T))
     np.fill_diagonal(corr, 1)
-    factor = _factor(corr)
-    corr = factor @ factor.T
-    weights = np.linalg.solve(corr[sites:, sites:], corr[sites:, :sites])
-    return weights, _factor(corr[:sites, :sites] - corr[:sites, sites:] @ weights).T
+    return _valid(corr)
+
+
+def _month(window: Any, earlier: Any) -> tuple[Any, Any]:
+    """The weights of last month's scores, and of the noise.
+
+    Two repaired windows differ on the month that they share, so its scores are mapped between them.
+    """
+    n = len(window) // 2
+    own, given = np.linalg.cholesky(window[n:, n:]), np.linalg.cholesky(earlier[:n, :n])
+    white = np.linalg.solve(own, window[n:, :n])
+    return np.linalg.solve(given.T, white), np.linalg.cholesky(window[:n, :n] - white.T @ white).T
 
 
 def monthly_flows(record: Any, years: int, paths: int) -> Any:
@@ -91,9 +99,10 @@ def monthly_flows(record: Any, years: int, paths: int) -> Any:
     with one_blas_thread():
         terms = scores.hermite_terms(tables, scores.SCORES, np.exp(-(scores.SCORES**2) / 2))
         rows = [np.arange(m or 12, len(record), 12) for m in range(12)]
-        months = [
-            _month(record[t], record[t - 1], terms[m], terms[m - 1]) for m, t in enumerate(rows)
+        windows = [
+            _window(record[t], record[t - 1], terms[m], terms[m - 1]) for m, t in enumerate(rows)
         ]
+        months = [_month(windows[m], windows[m - 1]) for m in range(12)]
     weights, factors = (np.array(each) for each in zip(*months, strict=True))
     return filled(np.empty((paths, 12 * years, sites)), _flows, weights, factors, tables.copy())
 

@@ -149,7 +149,8 @@ def attempt(rng, trial):
         ranks = rng.permutation(size)[:3000]
         p, columns = grid(size)[ranks], np.sort(sample, axis=0)[ranks].T
     for law, column in zip(laws, columns, strict=True):
-        trial.compare("A probability", probability_error(law.ppf, p, column), 1e-10)
+        # Where a law is nearly flat and far from 0, the fit's own rounding spans much probability.
+        trial.compare("A probability", probability_error(law.ppf, p, column, ulps=64), 1e-10)
 
 
 def has_light_tails(law):

@@ -9,7 +9,7 @@ namespace variates {
 enum class CorrelationKind : std::uint8_t {
   pearson,
   spearman,  ///< With mid-ranks for ties.
-  kendall,   ///< τ-b; not for series or fields.
+  kendall,   ///< τ-b; not for matching a series.
   copula,    ///< The copula's own matrix; not for series or fields.
 };
 
