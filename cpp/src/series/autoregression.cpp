@@ -15,8 +15,8 @@ namespace {
 
 // A model is too sure if a combination of its scores has less than this share of the variance that
 // the target gives the same combination of values.
-constexpr double least_share = 0.05;
-constexpr double least_share_if_repaired = 0.2;
+constexpr double too_sure_share = 0.05;
+constexpr double too_sure_share_if_repaired = 0.2;
 
 // Otherwise the threads that share a path would wait for each other's page faults.
 void touch_pages(double* out, Index size, const Workers& workers) {
@@ -155,7 +155,7 @@ ReadingNoise Autoregression::reading_noise(const Steps& steps, const History& hi
   const auto is_too_sure = [&](int season) {
     const Matrix scores = window_of(fit_.gaussian, layout(), season);
     const Matrix values = window_of(target_, layout(), season);
-    const Matrix least = (fit_.repaired ? least_share_if_repaired : least_share) *
+    const Matrix least = (fit_.repaired ? too_sure_share_if_repaired : too_sure_share) *
                          values.array().isNaN().select(scores, values);
     return !cholesky(scores - least, workers, 1e-6);
   };
