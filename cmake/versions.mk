@@ -36,9 +36,10 @@ build/%/has-packages: pyproject.toml build/%/has-python
 	build/$*/venv/bin/pip install --quiet --no-deps --group test-data
 	touch $@
 
+# The idle threads of an old OpenBLAS spin, and would take the cores from the other tests.
 test-oldest test-newest: test-%: build/%/has-packages build
 	build/$*/venv/bin/pip install --quiet --no-build-isolation --no-deps --editable . \
 		-Cbuild-dir=build/$*/bindings -Ccmake.define.VARIATES_REUSE=$(abspath $(BUILD)) \
 		-Ccmake.define.VARIATES_WERROR=$(WERROR)
 	@build/$*/venv/bin/python -c "import variates; variates.show_config()"
-	build/$*/venv/bin/python -m pytest $(WORKERS) $(TESTS)
+	OPENBLAS_NUM_THREADS=1 build/$*/venv/bin/python -m pytest $(WORKERS) $(TESTS)

@@ -106,7 +106,6 @@ def drawing() -> None:
     cdf = poisson.cdf(np.arange(40))
     jobs = {
         "Norta": lambda: counts.sample(ROWS, 0),
-        "Numba and BLAS": lambda: vectors.rows_of(poisson, target(COLUMNS), ROWS),
         "NumPy + searchsorted": lambda: numpy_draws(factor, cdf.searchsorted),
         "NumPy + ppf": lambda: numpy_draws(factor, poisson.ppf, ROWS // 20),
     }

@@ -142,9 +142,15 @@ def _interruptible():
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("name", ENDLESS)
 def test_ctrl_c_ends_a_call_that_would_run_for_hours(name, threads):
-    timer = threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])
-    timer.start()
-    with pytest.raises(KeyboardInterrupt):
-        ENDLESS[name](threads=threads)
-    timer.join()
+    # Python drops an interrupt that lands in a finaliser, so Ctrl-C is pressed again much later.
+    timers = [threading.Timer(wait, signal.raise_signal, [signal.SIGINT]) for wait in (0.3, 20, 40)]
+    for timer in timers:
+        timer.start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            ENDLESS[name](threads=threads)
+    finally:
+        for timer in timers:
+            timer.cancel()
+            timer.join()
     assert np.isfinite(run(3)).all()
