@@ -32,10 +32,10 @@ void register_stepping(py::module_& module) {
            "tape"_a, "comparisons"_a, "probes"_a, "states"_a)
       .def("at", &detail::Witness::at);
   py::class_<StepChoice>(module, "StepChoice", py::module_local())
-      .def(py::init<double, double, std::vector<double>, std::string>(), "dt"_a, "ramp"_a,
-           "breaks"_a, "doubt"_a)
+      .def(py::init<double, double, std::vector<double>, std::string, double>(), "dt"_a, "ramp"_a,
+           "breaks"_a, "doubt"_a, "strain"_a)
       .def("fields", [](const StepChoice& self) {
-        return py::make_tuple(self.dt, self.ramp, self.breaks, self.doubt);
+        return py::make_tuple(self.dt, self.ramp, self.breaks, self.doubt, self.strain);
       });
   py::class_<Stepping>(module, "Stepping", py::module_local())
       .def(py::init<std::optional<Scheme>, std::optional<double>, detail::Visits*,
@@ -79,7 +79,7 @@ void register_sde(py::module_& module) {
       .def(py::init<std::vector<Sde>, std::vector<Transition>, Resets>())
       .def(py::init<const std::vector<Sde>&, const Matrix&, const Resets&>())
       .def("choose_steps", &SwitchingSde::choose_steps, "y0"_a, "t"_a, "options"_a, "stepping"_a,
-           WithoutGil())
+           "of"_a, WithoutGil())
       .def(
           "simulate_into",
           [](const SwitchingSde& self, OutputArray& y,

@@ -214,7 +214,7 @@ def moments(
 
 def _with_steps(parcel: _Parcel) -> _Parcel:
     job, of = parcel.content
-    return _Parcel((job.with_steps(), of))
+    return _Parcel((job.with_steps(of), of))
 
 
 def _moments_of(parcel: _Parcel, first: int, paths: int) -> Moments:

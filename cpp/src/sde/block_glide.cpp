@@ -30,6 +30,10 @@ Index BlockRun::glide(Index step, Index last, const Index* columns, See see) {
   simd::Doubles* const inputs = &loop.input(0);
   simd::Doubles* const shared_inputs = inputs + programs.first_shared;
   const bool has_barriers = model_.has_barriers;
+  const Index strain = programs.strain;
+  StepMonitor* const monitor = monitor_ ? &*monitor_ : nullptr;
+  const Index lane = monitor != nullptr ? monitor->lane(live_) : 0;
+  const int regime = switcher_.regimes()[lane];
   for (; step < last; ++step) {
     noise_.next(noise);
     if (due <= times[step_end][step]) break;
@@ -42,7 +46,11 @@ Index BlockRun::glide(Index step, Index last, const Index* columns, See see) {
     std::uint32_t events = has_barriers ? simd::lane_bits(results[size] != 0.0) : 0;
     for (Index k = 0; k < size; ++k) events |= simd::not_finite(results[k]);
     if (size > shown) events |= simd::lane_bits(results[shown] <= 0.0);
+    if (strain >= 0) events |= simd::lane_bits(~(results[strain] <= cursor_.strains()[step]));
     if ((events & lanes) != 0) break;
+    if (monitor != nullptr) {
+      monitor->note(step, regime, [&](Index k) { return loop.state()[k][lane]; });
+    }
     loop.keep();
     if (columns[step] == 0) continue;
     if (trails && columns[step] == shown_ + trailing + 1 &&

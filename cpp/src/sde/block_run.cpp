@@ -10,7 +10,7 @@ namespace {
 
 Rows rows_for(const CompiledModel& model, Index paths) {
   Rows rows;
-  rows.reserve(1 + model.programs.parameters.cols() + 2 * (model.layout.size() + 1), paths);
+  rows.reserve(1 + model.programs.parameters.cols() + 2 * (model.layout.size() + 2), paths);
   return rows;
 }
 
@@ -40,7 +40,7 @@ BlockRun::BlockRun(const Plan& plan, const Timetable& timetable, const PathBlock
       live_(block.paths),
       rows_(rows_for(model_, live_)),
       states_(rows_.from(1 + model_.programs.parameters.cols())),
-      new_states_(states_ + size_ + 1),
+      new_states_(states_ + size_ + 2),
       switcher_(model_.exits, plan.times, plan.options, block),
       noise_(seed_for(plan.options, Purpose::steps), plan.options.first + block.first, live_,
              {model_.programs.processes, model_.uniforms, plan.options.antithetic,
@@ -48,14 +48,16 @@ BlockRun::BlockRun(const Plan& plan, const Timetable& timetable, const PathBlock
              timetable.steps()),
       crossings_(model_, model_.crossings, seed_for(plan.options, Purpose::crossings).words(),
                  plan.options.first + block.first),
-      cut_steps_(plan, timetable, block, switcher_, crossings_),
+      cut_steps_(plan, timetable, block, switcher_, crossings_, options.parts),
       stopped_(plan, switcher_, live_),
       departures_(plan, block, switcher_, stopped_, rows_.from(), visits_),
+      cursor_(timetable),
       in_(model_.programs.first_shared + model_.programs.shared),
       noise_rows_(model_.programs.noise_inputs.size()) {
   std::copy_n(rows_.from(1), model_.programs.parameters.cols(),
               in_.begin() + model_.programs.first_parameter);
   times_.reserve(step_state + model_.programs.shared, StepCursor::batch);
+  if (visits_ != nullptr && StepMonitor::is_needed(model_)) monitor_.emplace(plan, timetable);
 }
 
 SwitchLog BlockRun::run(See see) {
@@ -72,8 +74,7 @@ SwitchLog BlockRun::run(See see) {
       programs.is_one() && !programs.whole.has_calls() && timetable_.steps() > 100;
   Index until_visit = between_visits;
   std::array<Index, StepCursor::batch> columns{};
-  StepCursor cursor(timetable_);
-  for (Index steps = 0; live_ > 0 && (steps = cursor.next(times_.from(), columns.data())) > 0;) {
+  for (Index steps = 0; live_ > 0 && (steps = cursor_.next(times_.from(), columns.data())) > 0;) {
     programs.of_time.run(workspace_, steps, times_.from(), times_.from(step_state));
     for (Index step = 0; step < steps && live_ > 0;) {
       const Index first = step;
@@ -94,6 +95,7 @@ SwitchLog BlockRun::run(See see) {
       until_visit = between_visits;
       note_visits(times_[step_end][step - 1]);
     }
+    if (monitor_) monitor_->screen(times_.from(), *visits_);
   }
   if (shown_ < std::ssize(plan_.times)) show(std::ssize(plan_.times), see);
   return switcher_.finish();
@@ -103,6 +105,10 @@ void BlockRun::take_step(Index step) {
   const StepPrograms& programs = model_.programs;
   const double start = times_[step_start][step];
   const double end = times_[step_end][step];
+  if (monitor_) {
+    const Index lane = monitor_->lane(live_);
+    monitor_->note(step, switcher_.regimes()[lane], [&](Index k) { return states_[k][lane]; });
+  }
   if (programs.is_one()) {
     double** const in = in_.data();
     for (Index k = 0; k < size_; ++k) in[step_state + k] = states_[k];
@@ -112,13 +118,14 @@ void BlockRun::take_step(Index step) {
     }
     programs.whole.run(workspace_, live_, in, new_states_);
   }
-  const bool is_watched = model_.has_barriers || model_.layout.has_hazard;
+  const bool is_watched = model_.has_barriers || model_.layout.has_hazard || programs.strain >= 0;
   if (earliest_due_ <= end || is_watched) {
-    const BlockStep whole{start, end, rows_[0], new_states_, noise_rows_.data()};
+    const BlockStep whole{start,    end,         cursor_.strains()[step],
+                          rows_[0], new_states_, noise_rows_.data()};
     eventful_.clear();
     if (earliest_due_ <= end) find_due(end);
     if (is_watched && programs.is_one()) find_alarms(whole);
-    take_in_parts(whole);
+    if (model_.has_barriers || !eventful_.empty()) take_in_parts(whole);
   }
   check_states(start);
   std::swap(states_, new_states_);
@@ -166,21 +173,27 @@ void BlockRun::find_due(double end) {
   }
 }
 
-// Of the lanes that took the step whole, those that crossed a level or ran out of hazard.
+// Of the lanes that took the step whole, those that had too much strain, ran out of hazard or
+// crossed a level.
 void BlockRun::find_alarms(const BlockStep& step) {
   const double* const hazards =
       model_.layout.has_hazard ? new_states_[model_.layout.hazard()] : nullptr;
-  const double* const alarms = new_states_[size_];
-  const auto bits_at = [&](Index i) {
-    const std::uint32_t bits = simd::lane_bits(simd::load(alarms + i) != 0.0);
+  const double* const alarms = model_.has_barriers ? new_states_[size_] : nullptr;
+  const Index strain = model_.programs.strain;
+  const double* const strains = strain >= 0 ? new_states_[strain] : nullptr;
+  const auto bits_at = [&, limit = step.strain](Index i) {
+    std::uint32_t bits = alarms == nullptr ? 0 : simd::lane_bits(simd::load(alarms + i) != 0.0);
+    if (strains != nullptr) bits |= simd::lane_bits(~(simd::load(strains + i) <= limit));
     return hazards == nullptr ? bits : bits | simd::lane_bits(~(simd::load(hazards + i) > 0.0));
   };
   each_set<simd::width>(live_, bits_at, [&](Index lane) {
     const int regime = switcher_.regimes()[lane];
     if (switcher_.dues()[lane] <= step.end || timetable_.divides(regime)) return;
-    if (hazards != nullptr && !(hazards[lane] > 0)) {
+    if ((hazards != nullptr && !(hazards[lane] > 0)) ||
+        (strains != nullptr && !(strains[lane] <= step.strain)) ||
+        !is_finite(new_states_, plan_.variables(), lane)) {
       eventful_.push_back(lane);
-    } else if (is_finite(new_states_, plan_.variables(), lane)) {
+    } else {
       crossings_.add(
           {lane, switcher_.paths()[lane], regime, switcher_.progress(lane), step.start, step.end},
           states_, new_states_, step.noise + model_.programs.processes.size(), lane);

@@ -8,12 +8,14 @@
 #include "sde/cut_steps.hpp"
 #include "sde/departures.hpp"
 #include "sde/run_block.hpp"
+#include "sde/step_monitor.hpp"
 #include "tape/pack_loop.hpp"
 
 namespace variates::detail {
 
 /// Takes one block of paths through the steps of the timetable, all together. Those with an event
-/// within a step take it again, in parts. A path that stops gives its lane to the last one.
+/// within a step, or too much strain, take it again, in parts. A path that stops gives its lane to
+/// the last one.
 class BlockRun {
  public:
   BlockRun(const Plan& plan, const Timetable& timetable, const PathBlock& block,
@@ -50,7 +52,8 @@ class BlockRun {
   Index size_;  // of the state
   Index live_;
 
-  // The clocks, the parameters, and the state twice: before a step and after it, with its alarm.
+  // The clocks, the parameters, and the state twice: before a step and after it, with its alarm
+  // and its strain.
   Rows rows_;
   double* const* states_;
   double* const* new_states_;
@@ -66,6 +69,8 @@ class BlockRun {
   Index shown_ = 0;
   Index visitor_ = 0;
 
+  StepCursor cursor_;
+  std::optional<StepMonitor> monitor_;
   Rows times_;  // of a batch of steps, and what depends on them alone
   std::vector<double*> in_;
   std::vector<double*> noise_rows_;

@@ -1,6 +1,7 @@
 #include "sde/compiled_model.hpp"
 
-#include "sde/stability.hpp"
+#include "sde/step_growth.hpp"
+#include "sde/step_monitor.hpp"
 
 namespace variates::detail {
 
@@ -15,7 +16,9 @@ CompiledModel::CompiledModel(const SwitchingSde& model, Setting given, const Pat
     if (has_barriers || layout.tracked > 0 || layout.has_hazard) {
       crossings.emplace_back(*this, regime);
     }
-    if (regime < 256) slopes.push_back(slope_program(equations[regime]));
+    if (regime >= 256) continue;
+    slopes.push_back(slope_program(equations[regime]));
+    screens.push_back(screening_program(*this, regime));
   }
 }
 

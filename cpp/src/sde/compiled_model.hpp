@@ -22,8 +22,11 @@ struct CompiledModel : Regimes {
   std::vector<CrossingPrograms> crossings;
 
   /// For the first few regimes: from t, y and a direction to the change of the drift. Empty where
-  /// that would be dear.
+  /// that would take long.
   std::vector<Program> slopes;
+
+  /// For the same regimes; see screening_program.
+  std::vector<Program> screens;
 
   /// Empty unless a JumpRun serves.
   Program jump;

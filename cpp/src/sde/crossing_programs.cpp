@@ -48,8 +48,11 @@ CrossingPrograms::CrossingPrograms(const Regimes& model, int regime)
   const auto rows = [&](Index first, Index count) { return detail::inputs(graph, first, count); };
   const Expression t = rows(start, 1)[0];
   const Expression last = rows(end, 1)[0];
-  Move move{t, last, last - t, rows(before, d), rows(after, d), rows(uniforms, model.uniforms), {}};
-  move.loadings = equation.loadings(t, move.before);
+  Move move = model.move(regime, t, last, last - t);
+  move.before = rows(before, d);
+  move.after = rows(after, d);
+  move.uniforms = rows(uniforms, model.uniforms);
+  move.loadings = equation.loadings(move.t, move.before);
 
   Expressions found;
   Expressions gaps;
@@ -58,9 +61,11 @@ CrossingPrograms::CrossingPrograms(const Regimes& model, int regime)
   for (const Watch::Barrier& barrier : watch.barriers()) {
     gaps.push_back(watch.gap(barrier, last, move.after));
     levels.push_back((*barrier.level)({last})[0]);
-    found.insert(found.end(), {watch.gap(barrier, t, move.before), gaps.back(),
-                               watch.variance(barrier, move), Watch::uniform(barrier.gauge, move),
-                               abs(levels.back() - (*barrier.level)({t})[0])});
+    const Expression shift = (*barrier.level)({move.end})[0] - (*barrier.level)({move.t})[0];
+    found.insert(found.end(),
+                 {watch.gap(barrier, move.t, move.before), watch.gap(barrier, move.end, move.after),
+                  watch.gap(barrier, move.next, move.after), watch.variance(barrier, move),
+                  Watch::uniform(barrier.gauge, move), abs(shift)});
     has_noise = has_noise || barrier.gauge.channel >= 0;
   }
   inspect = Program(found);
@@ -70,7 +75,7 @@ CrossingPrograms::CrossingPrograms(const Regimes& model, int regime)
   if (has_noise) {
     const double size = equation.noises() > 1 ? std::sqrt(equation.driver().covariance(0, 0)) : 0;
     directions =
-        Program(joined(size * equation.noise(t, move.before, rows(normals, equation.noises())),
+        Program(joined(size * equation.noise(move.t, move.before, rows(normals, equation.noises())),
                        likeliest_way(equation, watch, move, rows(choices, inputs - choices))));
   }
   found.clear();

@@ -57,10 +57,12 @@ Crossings::Search Crossings::choose(int regime, Index i, const Passage& passage,
              ", of or the level gave nan near t = ", significant(passage.end, 6), " on path ",
              first_ + passage.path, ". Give it a value at every state, or give the SDE bounds.");
     }
-    const double excess =
+    double excess =
         b <= 0 ? -1 : 2 * (a / spread) * (b / spread) + std::log(read(CrossingPrograms::uniform));
+    const bool is_overtaken = !(excess <= 0) && read(CrossingPrograms::next_gap) <= 0;
+    if (is_overtaken) excess = -1;
     // A level that leaps past a path is crossed when it leaps, and does not draw the path to it.
-    const bool is_noisy = spread > 0 && std::isfinite(a + b) &&
+    const bool is_noisy = !is_overtaken && spread > 0 && std::isfinite(a + b) &&
                           shift <= 10 * (spread + std::abs(std::abs(b - a) - shift));
     // Stable noise leaps over a level, so the path stays where its step ends.
     const bool leaps = model_.equations[regime].driver().jumps();

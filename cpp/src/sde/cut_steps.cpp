@@ -14,8 +14,11 @@ using simd::Doubles;
 using simd::load;
 using simd::store;
 
+// A path may take so many parts, and 64 more for each step.
+constexpr double parts_of_a_path = 1e7;
+
 CutSteps::CutSteps(const Plan& plan, const Timetable& timetable, const PathBlock& block,
-                   const Switcher& switcher, Crossings& crossings)
+                   const Switcher& switcher, Crossings& crossings, PartCount* count)
     : plan_(plan),
       timetable_(timetable),
       block_(block),
@@ -26,7 +29,10 @@ CutSteps::CutSteps(const Plan& plan, const Timetable& timetable, const PathBlock
       processes_(std::ssize(plan.model.programs.processes)),
       first_saved_(step_inputs + plan.model.programs.first_shared),
       first_remaining_(first_saved_ + processes_),
-      first_new_(first_remaining_ + processes_) {}
+      first_new_(first_remaining_ + processes_),
+      divides_(timetable.has_divided_steps() || plan.model.programs.strain >= 0),
+      own_count_{parts_of_a_path + 64 * static_cast<double>(timetable.steps())},
+      count_(count != nullptr ? *count : own_count_) {}
 
 void CutSteps::advance(const Program& program, Lanes paths, const BlockStep& step) {
   const CompiledModel& model = plan_.model;
@@ -34,10 +40,11 @@ void CutSteps::advance(const Program& program, Lanes paths, const BlockStep& ste
   const auto copy = [count](const double* from, double* to) {
     for (Index i = 0; i < count; i += simd::width) store(to + i, load(from + i));
   };
+  const bool adapts = model.programs.strain >= 0 || model.has_barriers;
   gather(paths, step);
   for (bool goes_on = true; goes_on;) {
     block_.poll(count * (program.size() + 8) / 8);
-    for (Index k = 0; model.layout.has_hazard && k < processes_; ++k) {
+    for (Index k = 0; (adapts || model.layout.has_hazard) && k < processes_; ++k) {
       copy(rows_[first_remaining_ + k], rows_[first_saved_ + k]);
     }
     if (measure(count, step) && processes_ > 0) {
@@ -48,7 +55,8 @@ void CutSteps::advance(const Program& program, Lanes paths, const BlockStep& ste
       }
     }
     program.run(workspace_, count, in_, rows_.from(first_new_));
-    goes_on = (model.has_barriers || model.layout.has_hazard) && intercept(paths);
+    goes_on = adapts && adapt(paths, step);
+    goes_on |= (model.has_barriers || model.layout.has_hazard) && intercept(paths);
     if (model.uniforms > 0) renew_uniforms(count);
     goes_on |= 4 * commit(paths, step.end) >= 3 * count;
   }
@@ -56,6 +64,9 @@ void CutSteps::advance(const Program& program, Lanes paths, const BlockStep& ste
     for (Index i = 0; i < count; ++i) to[paths[i]] = from[i];
   };
   scatter(in_[step_start], step.clocks);
+  for (Index i = 0; divides_ && i < count; ++i) {
+    refinements_[paths[i]] = {step.end, rows_[parts][i] / rows_[fewest_parts][i]};
+  }
   for (Index k = 0; k < size_; ++k) scatter(in_[step_state + k], step.states[k]);
   for (Index k = 0; k < processes_; ++k) scatter(rows_[first_remaining_ + k], step.noise[k]);
   for (Index k = 0; k < model.uniforms; ++k) {
@@ -66,7 +77,7 @@ void CutSteps::advance(const Program& program, Lanes paths, const BlockStep& ste
 void CutSteps::gather(Lanes paths, const BlockStep& step) {
   const CompiledModel& model = plan_.model;
   const Index count = std::ssize(paths);
-  rows_.reserve(first_new_ + size_ + 1, count);
+  rows_.reserve(first_new_ + size_ + 2, count);
   words_.resize(4 * rows_.capacity(), 0);
   in_ = rows_.from(step_inputs);
   const auto take = [&](const double* from, double* to) {
@@ -86,11 +97,7 @@ void CutSteps::gather(Lanes paths, const BlockStep& step) {
     double* const to = in_[model.programs.first_parameter + k];
     for (Index i = 0; i < count; ++i) to[i] = parameters(regimes[paths[i]], k);
   }
-  for (Index i = 0; timetable_.has_divided_steps() && i < count; ++i) {
-    const int regime = regimes[paths[i]];
-    rows_[parts][i] =
-        timetable_.divides(regime) ? steps_over(step.end - step.start, timetable_.dt(regime)) : 1;
-  }
+  if (divides_) gather_parts(paths, step);
   std::uint64_t* const owners = words_.data();
   std::uint64_t* const progress = owners + rows_.capacity();
   const std::int64_t first = plan_.options.first + block_.first;
@@ -109,7 +116,7 @@ bool CutSteps::measure(Index count, const BlockStep& step) {
   for (Index i = 0; i < count; i += simd::width) {
     const Doubles t = load(in_[step_start] + i);
     Doubles end = simd::min(load(rows_[dues] + i), last);
-    if (timetable_.has_divided_steps()) {
+    if (divides_) {
       const Doubles all = load(rows_[parts] + i);
       const Doubles length = (step.end - step.start) / all;
       Doubles tick = simd::floor((t - step.start) / length + 1e-6) + 1.0;
@@ -175,6 +182,14 @@ void CutSteps::divide_noise(Index count) {
   }
 }
 
+void CutSteps::hold_back(Index i) {
+  for (Index k = 0; k < processes_; ++k) {
+    rows_[first_remaining_ + k][i] = rows_[first_saved_ + k][i];
+  }
+  in_[step_end][i] = in_[step_start][i];
+  in_[step_length][i] = 0;
+}
+
 // A part in which the rates' integral runs out is taken again up to that time, before its levels
 // are looked at: they would be looked at twice.
 bool CutSteps::intercept(Lanes paths) {
@@ -194,12 +209,8 @@ bool CutSteps::intercept(Lanes paths) {
       const double share = before[hazard][i] / (before[hazard][i] - after[hazard][i]);
       rows_[dues][i] = std::lerp(t, end, share);
       rows_[is_firing][i] = 1;
-      for (Index k = 0; k < processes_; ++k) {
-        rows_[first_remaining_ + k][i] = rows_[first_saved_ + k][i];
-      }
+      hold_back(i);
       retakes = true;
-      in_[step_end][i] = t;
-      in_[step_length][i] = 0;
     } else if (end > t && model.has_barriers && after[size_][i] != 0 &&
                is_finite(after, plan_.variables(), i)) {
       crossings_.add({lane, switcher_.paths()[lane], switcher_.regimes()[lane],

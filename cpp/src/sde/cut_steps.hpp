@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "jumps/switcher.hpp"
-#include "sde/plan.hpp"
+#include "sde/run_block.hpp"
 
 namespace variates::detail {
 
@@ -11,6 +11,7 @@ namespace variates::detail {
 struct BlockStep {
   double start;
   double end;
+  double strain;  // the largest that a part may have
   double* clocks;
   double* const* states;
 
@@ -19,12 +20,13 @@ struct BlockStep {
   double* const* noise;
 };
 
-/// Takes paths through a part of a step: as far as a switch, or a shorter step of their regime.
-/// A Brownian bridge divides the step's noise, so that cutting a step leaves its sum unchanged.
+/// Takes paths through a part of a step: as far as a switch, a shorter step of their regime, or as
+/// their strain allows. A Brownian bridge divides the step's noise, so that cutting a step leaves
+/// its sum unchanged.
 class CutSteps {
  public:
   CutSteps(const Plan& plan, const Timetable& timetable, const PathBlock& block,
-           const Switcher& switcher, Crossings& crossings);
+           const Switcher& switcher, Crossings& crossings, PartCount* count);
 
   /// Moves on paths that share `program`, but none beyond its next event. A part that crosses a
   /// level is not taken, but goes to the crossings.
@@ -41,6 +43,14 @@ class CutSteps {
 
   void divide_noise(Index count);
 
+  /// Leaves a path where it was, with all of its remaining noise.
+  void hold_back(Index i);
+
+  /// Holds back the parts that were too long, and sets the length of the next ones. Says if any
+  /// must be taken again.
+  bool adapt(Lanes paths, const BlockStep& step);
+  void gather_parts(Lanes paths, const BlockStep& step);
+
   /// Holds back the parts in which something happens. Says if any must be taken again.
   bool intercept(Lanes paths);
   void renew_uniforms(Index count);
@@ -52,7 +62,8 @@ class CutSteps {
   // a part, and the outputs.
   enum Row : std::uint8_t {
     dues,
-    parts,
+    parts,         // into which the whole step is divided at present
+    fewest_parts,  // those of the regime's dt
     is_firing,
     signs,
     cosines,
@@ -73,6 +84,18 @@ class CutSteps {
   Index first_saved_;
   Index first_remaining_;
   Index first_new_;
+
+  bool divides_;  // whether the rows of parts are in use
+  PartCount own_count_;
+  PartCount& count_;
+  double work_ = 0;
+
+  /// For each lane, how often its regime's parts have been halved, as a factor, and in which step.
+  struct Refinement {
+    double end = -infinity;
+    double factor = 1;
+  };
+  std::vector<Refinement> refinements_;
 
   Rows rows_;
   double* const* in_ = nullptr;

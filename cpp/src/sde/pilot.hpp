@@ -1,49 +1,64 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
-#include "sde/plan.hpp"
+#include "sde/bias.hpp"
+#include "sde/quantities.hpp"
 
 namespace variates::detail {
 
-/// The bias of a mean, as a share of the spread, or of a variance, as a share of itself.
-struct Bias {
-  Index column;  // of the output time
-  double size;
-  double error;  // the standard error of the size
-
-  [[nodiscard]] bool is_small() const { return 1.3 * size + 2.5 * error <= 0.02; }
-  [[nodiscard]] bool is_large() const { return size > 0.012 && size > 4 * error; }
-};
-
-/// Trial runs on a timetable and on its halves, with the same noise. For a scheme of order 1, the
-/// bias of the first is twice their difference.
+/// Trial runs on a timetable and on its halves, with the same noise.
 class Pilot {
  public:
   /// No more paths are ever run.
-  static constexpr Index most_paths = 8192;
+  static constexpr Index most_paths = 16384;
 
-  /// The plan's starts and first regimes must serve that many.
-  Pilot(const Plan& plan, const Workers& workers);
+  /// The plan's starts and first regimes must serve that many. `of` may be empty.
+  Pilot(const Plan& plan, const Function& of, const Workers& workers);
 
-  /// Adds paths until all biases are small, or one is large, or more would take too long.
-  std::vector<Bias> biases(const Timetable& timetable);
+  /// Adds paths until is_enough(biases), or until more would take over `budget` nanoseconds by the
+  /// model's own estimate: a choice must not depend on a clock.
+  std::vector<Bias> biases(const Timetable& timetable, double budget,
+                           FunctionRef<bool(const std::vector<Bias>&)> is_enough);
 
-  /// Whether the last trial was seen in a regime.
-  [[nodiscard]] bool has_visited(int regime) const { return visited_[regime]; }
+  /// The share of the span for which a path of the last trial ran, on average.
+  [[nodiscard]] double lifetime() const { return lifetime_; }
 
  private:
-  /// Adds rows to `values`, and gives the number of candidates.
-  double run(const Timetable& timetable, bool is_coarse, Index first, Matrix& values);
+  // For the whole steps and for the halves: a row for each path, and for one quantity after another
+  // a column for each mark.
+  using Values = std::array<Matrix, 2>;
 
-  [[nodiscard]] std::vector<Bias> compared(const Matrix& coarse, const Matrix& fine) const;
+  [[nodiscard]] std::vector<Timetable::Mark> marks_of(const Timetable& timetable) const;
+
+  /// Fills the rows from `first` on, and gives the nanoseconds that its events and parts take.
+  double run(const Plan& plan, const Timetable& timetable, Index first, Values& values);
+  void keep(const Snapshot& now, Index first, Matrix& values, Rows& statistic) const;
+
+  [[nodiscard]] std::vector<Bias> compared(const Values& values) const;
 
   const Plan& plan_;
   const Workers& workers_;
-  Index quantities_;              // the variables, the tracked values, and the time up to a stop
-  std::vector<Index> columns_;    // the output times that are compared
-  std::vector<Interval> ranges_;  // of each variable, over the run
-  std::vector<bool> visited_;
+  std::optional<Quantities> of_;
+  double of_cost_ = 0;
+
+  // The quantities are the variables, the tracked values, the time up to a stop, the regime, and
+  // those of `of`.
+  Index lifetime_row_;
+  Index regime_row_;
+  Index first_of_;
+  Index quantities_;
+
+  std::vector<Timetable::Mark> marks_;
+  std::vector<Interval> ranges_;  // of each variable, in the visits of a trial
+  double lifetime_ = 1;
 };
+
+/// Whether two paths of a call can differ.
+bool is_random(const Plan& plan);
+
+/// Roughly, the nanoseconds that a step of one path takes.
+double step_cost(const Plan& plan);
 
 }  // namespace variates::detail

@@ -61,7 +61,7 @@ Plan::Plan(const SwitchingSde& sde, const Start& y0, const std::vector<double>& 
       span(checked_span(t)),
       kept(sde.cache_->get(sde,
                            {span, example_of(y0, options, std::ssize(sde.regimes())),
-                            stepping.scheme, options.switching, is_trial},
+                            stepping.scheme, options.switching, stepping.dt.has_value(), is_trial},
                            options, workers)),
       model(*kept) {
   check_stepping(stepping);
@@ -71,6 +71,15 @@ Plan::Plan(const SwitchingSde& sde, const Start& y0, const std::vector<double>& 
   }
 }
 
+Plan::Plan(const Plan& plan, const std::vector<double>& t)
+    : start(plan.start),
+      times(t),
+      options(plan.options),
+      span(plan.span),
+      kept(plan.kept),
+      model(*kept),
+      dts(plan.dts) {}
+
 bool Plan::lacks_dt() const { return std::ranges::count(dts, std::optional<double>()) > 0; }
 
 Timetable Plan::timetable(const StepChoice& choice) const {
@@ -78,6 +87,7 @@ Timetable Plan::timetable(const StepChoice& choice) const {
   const double fallback = choice.dt > 0 ? choice.dt : (length > 0 ? length / 1000 : infinity);
   if (lacks_dt()) check_dt(fallback, span);
   check_between("ramp", choice.ramp, 0, 1e9);
+  if (!(choice.strain > 0)) refuse("strain = ", choice.strain, " must be above 0.");
   check_finite("breaks", choice.breaks);
   std::vector<double> all;
   all.reserve(dts.size());
@@ -100,7 +110,8 @@ double Plan::nanoseconds_a_path(const Timetable& timetable) const {
 Index Plan::block_size(const Timetable& timetable) const {
   if (model.programs.calls_back) return variables() > 16 ? 256 : 1024;
   Index size = variables() > 16 ? 48 : 256;
-  if (!model.programs.is_one() || (!model.programs.cut.empty() && variables() < 3)) size *= 2;
+  if (!model.programs.is_one() || ((regimes() > 1 || model.has_exits) && variables() < 3))
+    size *= 2;
   // Stops and frequent switches leave only some of the lanes at work.
   const bool has_few_lanes = model.can_stop || model.exits[0].majorant.integral() > 16;
   if (has_few_lanes && model.layout.size() < 4 && model.jump.size() == 0) size = 1024;

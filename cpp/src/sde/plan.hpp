@@ -14,6 +14,9 @@ struct Plan {
        const PathOptions& path_options, const Stepping& stepping, const Workers& workers,
        bool is_trial = false);
 
+  /// The same call with other output times, which have the same span.
+  Plan(const Plan& plan, const std::vector<double>& t);
+
   [[nodiscard]] Index variables() const { return start.variables(); }
   [[nodiscard]] int regimes() const { return model.count(); }
 

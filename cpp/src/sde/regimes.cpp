@@ -23,17 +23,19 @@ Scheme scheme_of(const SdeOptions& own, const Equation& equation, const Setting&
 
 bool Setting::operator==(const Setting& other) const {
   return span == other.span && std::ranges::equal(example, other.example) &&
-         scheme == other.scheme && switching == other.switching && is_trial == other.is_trial;
+         scheme == other.scheme && switching == other.switching && has_dt == other.has_dt &&
+         is_trial == other.is_trial;
 }
 
 Regimes::Regimes(const SwitchingSde& model, const Setting& setting, const PathOptions& options,
                  const Workers& workers)
-    : layout{setting.example.size(), std::ssize(options.track)} {
+    : span(setting.span), layout{setting.example.size(), std::ssize(options.track)} {
   for (const Sde& sde : model.regimes()) {
     workers.poll();
     const std::string place = model.regimes().size() > 1 ? text(" in regime ", count()) : "";
     equations.emplace_back(sde, setting.span.low, setting.example, place, setting.is_trial);
     schemes.push_back(scheme_of(sde.options(), equations.back(), setting));
+    has_dt.push_back(setting.has_dt || sde.options().stepping.dt);
   }
   add_exits(model, setting, workers);
   for (int regime = 0; regime < count(); ++regime) {
@@ -44,6 +46,7 @@ Regimes::Regimes(const SwitchingSde& model, const Setting& setting, const PathOp
     for (auto k = channels.size(); k < watch.channels().size(); ++k) {
       channels.push_back(watch.channels()[k]);
     }
+    inner_times.emplace_back(equation, followed(regime), span);
     is_bounded |= equation.is_bounded();
     has_exits |= !exits[regime].targets.empty();
     layout.has_hazard |= !exits[regime].hazards.empty();
@@ -97,6 +100,19 @@ bool Regimes::needs_no_steps(int regime) const {
   return equations[regime].stands_still() &&
          std::ranges::none_of(followed(regime),
                               [](const FormulaPtr& each) { return each->reads(0); });
+}
+
+Move Regimes::move(int regime, Expression start, Expression end, Expression h) const {
+  const InnerTimes& times = inner_times[regime];
+  const Expression next = times.after(end, h);
+  return {times.after(start, h),
+          times.before(end, h),
+          next.id == end.id ? end : apply(Op::minimum, next, end.constant(span.high)),
+          h,
+          {},
+          {},
+          {},
+          {}};
 }
 
 bool Regimes::calls_back() const {

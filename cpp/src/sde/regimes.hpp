@@ -4,6 +4,7 @@
 
 #include "jumps/exits.hpp"
 #include "sde/equation.hpp"
+#include "sde/inner_times.hpp"
 #include "sde/resets.hpp"
 #include "sde/watch.hpp"
 #include "variates/sde/switching_sde.hpp"
@@ -27,6 +28,7 @@ struct Setting {
   Vector example;  // of a state
   std::optional<Scheme> scheme;
   Switching switching;
+  bool has_dt;
   bool is_trial;  // A trial run needs moments, so it takes normal noise for stable.
 
   bool operator==(const Setting& other) const;
@@ -50,6 +52,9 @@ struct Regimes {
   /// Whether nothing at all changes between its events.
   [[nodiscard]] bool needs_no_steps(int regime) const;
 
+  /// The times of a move from `start` to `end`; the rest is left empty.
+  [[nodiscard]] Move move(int regime, Expression start, Expression end, Expression h) const;
+
   /// Whether any of the model's functions is not a tape.
   [[nodiscard]] bool calls_back() const;
 
@@ -58,10 +63,13 @@ struct Regimes {
   std::vector<Exits> exits;
   std::vector<std::vector<ResetPlan>> resets;  // one for each exit
   std::vector<Watch> watches;
+  std::vector<InnerTimes> inner_times;
+  std::vector<bool> has_dt;
 
   /// Those of the first watch that has them.
   std::vector<Vector> channels;
 
+  Interval span;
   StateLayout layout;
   Index reset_count = 0;
   Index uniforms = 0;  // that a step needs

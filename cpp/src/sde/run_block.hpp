@@ -29,6 +29,13 @@ struct Trail {
   const simd::Doubles* values;
 };
 
+/// The parts into which strain has divided the steps of a block.
+struct PartCount {
+  /// So many for each path end the run with TooManyParts.
+  double most;
+  double taken = 0;
+};
+
 struct RunOptions {
   Visits* visits = nullptr;
 
@@ -37,6 +44,8 @@ struct RunOptions {
 
   /// If given, it may be called in place of the snapshots, but never for the last.
   const FunctionRef<void(const Trail&)>* see_trail = nullptr;
+
+  PartCount* parts = nullptr;
 };
 
 /// Takes one block of paths through the time span, and calls see(snapshot) at each output time.

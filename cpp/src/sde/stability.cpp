@@ -5,82 +5,11 @@
 #include <numeric>
 
 #include "core/text.hpp"
-#include "variates/random/stream.hpp"
+#include "sde/step_growth.hpp"
+#include "sde/step_monitor.hpp"
 
 namespace variates::detail {
 namespace {
-
-constexpr Index most_directions = 8;
-constexpr Index most_points = 8;
-
-using Small =
-    Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, most_directions, most_directions>;
-
-Small times_small(const Small& a, const Small& b) { return a.lazyProduct(b); }
-
-// The logarithm of the spectral radius, from the norm of a high power.
-double log_radius(Small power) {
-  double sum = 0;
-  double weight = 1;
-  for (int k = 0; k < 40; ++k, weight /= 2) {
-    const double norm = power.norm();
-    if (norm == 0) return -infinity;
-    sum += weight * std::log(norm);
-    power /= norm;
-    power = times_small(power, power);
-  }
-  return sum;
-}
-
-// 1 + x + x²/2 + ..., up to the power `order`.
-Small taylor(const Small& x, int order) {
-  const Small one = Small::Identity(x.rows(), x.cols());
-  Small sum = one;
-  for (int k = order; k > 0; --k) sum = one + times_small(x, sum) / k;
-  return sum;
-}
-
-// By Arnoldi's method: for each point, a small matrix whose eigenvalues are the outer ones of the
-// drift's Jacobian, and for a few variables all of them. A point is a time and a state.
-std::vector<Small> jacobians(const Program& product, Index d,
-                             const std::vector<const double*>& points) {
-  const Index count = std::ssize(points);
-  const Index size = std::min(d, most_directions);
-  Rows rows;
-  rows.reserve(1 + 3 * d, count);
-  Vector first = Vector::Ones(d);
-  if (d > 1) Stream(Seed(0), 0).fill_normal({first.data(), static_cast<std::size_t>(d)});
-  std::vector<Matrix> bases(count, Matrix::Zero(d, size + 1));
-  std::vector<Small> found(count, Small::Zero(size, size));
-  for (Index i = 0; i < count; ++i) {
-    // Just off the point, since a start is often a round number, where a function may step.
-    rows[0][i] = points[i][0];
-    for (Index k = 1; k <= d; ++k) {
-      rows[k][i] = points[i][k] == 0 ? 1e-7 : points[i][k] * (1 - 1e-4);
-    }
-    bases[i].col(0) = first.normalized();
-  }
-  Workspace workspace;
-  for (Index j = 0; j < size; ++j) {
-    for (Index i = 0; i < count * d; ++i) rows[1 + d + i % d][i / d] = bases[i / d](i % d, j);
-    product.run(workspace, count, rows.from(), rows.from(1 + 2 * d));
-    for (Index i = 0; i < count; ++i) {
-      auto next = bases[i].col(j + 1);
-      for (Index k = 0; k < d; ++k) next[k] = rows[1 + 2 * d + k][i];
-      const double length = next.norm();
-      for (Index k = 0; k < 2 * (j + 1); ++k) {  // The second round removes the rounding.
-        const double along = bases[i].col(k % (j + 1)).dot(next);
-        found[i](k % (j + 1), j) += along;
-        next -= along * bases[i].col(k % (j + 1));
-      }
-      const double rest = next.norm() > 1e-13 * length ? next.norm() : 0;
-      if (j + 1 < size) found[i](j + 1, j) = rest;
-      next *= rest > 0 ? 1 / rest : 0;
-    }
-  }
-  std::erase_if(found, [](const Small& each) { return !std::isfinite(each.squaredNorm()); });
-  return found;
-}
 
 // For one variable, which needs none of that.
 double steepest(const Program& slope, const std::vector<const double*>& points) {
@@ -98,84 +27,99 @@ double steepest(const Program& slope, const std::vector<const double*>& points) 
   return most;
 }
 
-// The logarithm of the factor by which one step grows more than both the drift and a constant.
-double excess_growth(const Small& step, int order) {
-  const double shrink = std::min(1.0, 0.1 / step.norm());
-  const double own = log_radius(taylor(shrink * step, 8)) / shrink;
-  return std::max(log_radius(taylor(step, order)) - std::max(own, 0.0), 0.0);
+std::string growth_doubt(const Plan& plan, int regime, double h, const Small& slopes, bool is_lost,
+                         const std::string& where) {
+  const Scheme scheme = plan.model.schemes[regime];
+  const bool is_euler = scheme == Scheme::euler || scheme == Scheme::milstein;
+  const bool has_better = !is_lost && scheme != Scheme::rosenbrock;
+  return text(
+      "dt = ", significant(h, 6),
+      is_lost ? " is too long for the growth of the drift" : " is past the stability of the scheme",
+      plan.model.equations[regime].place(), where,
+      is_lost ? ": its steps hold back a solution that should grow"
+              : ": its steps make the solution grow where the drift does not",
+      ". The drift acts over times of about ", significant(1 / spectral_radius(slopes), 2),
+      ". Use a smaller dt, or leave dt out",
+      has_better ? "; for a stiff drift, use scheme=\"rosenbrock\"" : "",
+      has_better && is_euler ? ", and for an oscillation scheme=\"weak2\"." : ".");
 }
 
-std::string stability_doubt(const Plan& plan, const Timetable& timetable, const Visits& visits) {
-  const Index width = 1 + plan.variables();
-  for (int regime = 0; regime < std::min(plan.regimes(), 256); ++regime) {
-    const Equation& equation = plan.model.equations[regime];
-    const Index seen = std::ssize(visits.in(regime)) / width;
-    const double h = std::min(timetable.longest(), timetable.dt(regime));
-    if (plan.model.schemes[regime] == Scheme::rosenbrock || seen == 0 || h == 0 ||
-        plan.model.slopes[regime].size() == 0) {
-      continue;
-    }
-    std::vector<const double*> points(std::min<Index>(seen, most_points));
-    for (Index k = 0; const double*& point : points) {
-      point = &visits.in(regime)[k++ * seen / std::ssize(points) * width];
-    }
-    const bool is_euler = plan.model.schemes[regime] == Scheme::euler ||
-                          plan.model.schemes[regime] == Scheme::milstein;
-    const double steps = (plan.span.high - plan.span.low) / h;
-    if (plan.variables() == 1 && h * steepest(plan.model.slopes[regime], points) <= 2) continue;
-    const std::vector<Small> slopes =
-        jacobians(plan.model.slopes[regime], plan.variables(), points);
-    std::vector<double> excess;
-    for (const Small& slope : slopes) {
-      const double size = h * slope.norm();
-      const bool is_tame =
-          (size < 1 && size * size * steps < 1) || (slope.size() == 1 && size <= 2);
-      excess.push_back(is_tame ? 0 : excess_growth(h * slope, is_euler ? 1 : 2));
-    }
-    if (excess.empty()) continue;
-    // The worst point is left out, as it may lie by chance where the slope is singular.
-    if (excess.size() > 1) *std::ranges::max_element(excess) = 0;
-    const double mean =
-        std::reduce(excess.begin(), excess.end()) / static_cast<double>(excess.size());
-    if (!(mean * steps > std::numbers::ln2)) continue;
-    const Small& typical = slopes[std::ranges::max_element(excess) - excess.begin()];
-    return text("dt = ", significant(h, 6), " is past the stability of the scheme",
-                equation.place(),
-                ": its steps make the solution grow where the drift does not. The drift acts over "
-                "times of about ",
-                significant(std::exp(-log_radius(typical)), 2),
-                ". Use a smaller dt, or leave dt out; for a stiff drift, use scheme=\"rosenbrock\"",
-                is_euler ? ", and for an oscillation scheme=\"weak2\"." : ".");
+// The worst point is left out, as it may lie by chance where the slope is singular.
+double trimmed_mean(std::vector<double>& values) {
+  if (values.size() > 1) *std::ranges::max_element(values) = 0;
+  return std::reduce(values.begin(), values.end()) / static_cast<double>(values.size());
+}
+
+// Errors of growth that add up to a factor of two over the run.
+std::string lasting_doubt(const Plan& plan, const Timetable& timetable, const Visits& visits,
+                          int regime) {
+  const Program& program = plan.model.slopes[regime];
+  const Scheme scheme = plan.model.schemes[regime];
+  const double h = std::min(timetable.longest(), timetable.dt(regime));
+  if (!plan.model.has_dt[regime] || visits.in(regime).empty() || h == 0 || program.size() == 0) {
+    return {};
+  }
+  const std::vector<const double*> points = some_visits(visits, regime);
+  const double limit = scheme == Scheme::rosenbrock ? 0.5 : 2;
+  if (plan.variables() == 1 && h * steepest(program, points) <= limit) return {};
+  const double steps = (plan.span.high - plan.span.low) / h;
+  const std::vector<Small> slopes = jacobians(program, plan.variables(), points);
+  if (slopes.empty()) return {};
+  std::vector<double> excess;
+  std::vector<double> lost;
+  for (const Small& slope : slopes) {
+    const double size = h * slope.norm();
+    const bool is_tame = size < 1 && size * size * steps < 1;
+    const GrowthError error = is_tame ? GrowthError{} : growth_error(h * slope, scheme);
+    // Near the limit, an implicit step overstates growth by much. Short ones do so as Euler's does.
+    excess.push_back(scheme == Scheme::rosenbrock && error.excess < 0.2 ? 0 : error.excess);
+    lost.push_back(plan.variables() <= most_directions ? error.lost : 0);
+  }
+  for (std::vector<double>* const errors : {&excess, &lost}) {
+    if (!(trimmed_mean(*errors) * steps > std::numbers::ln2)) continue;
+    const Small& typical = slopes[std::ranges::max_element(*errors) - errors->begin()];
+    return growth_doubt(plan, regime, h, typical, errors == &lost, "");
   }
   return {};
 }
 
+std::string suspect_doubt(const Plan& plan, const Visits::Suspect& suspect) {
+  const int regime = suspect.regime;
+  const std::string where = text(" at t = ", significant(suspect.t, 6));
+  if (suspect.passes_zero) {
+    if (!leaps_over_pole(plan.model, suspect)) return {};
+    return text("With dt = ", significant(suspect.h, 6), ", the step", where,
+                plan.model.equations[regime].place(),
+                " leaps over a state at which the drift is infinite, and which the solution can't "
+                "pass. Use a smaller dt, leave dt out, or give the SDE bounds.");
+  }
+  std::vector<double> point{suspect.t};
+  point.insert(point.end(), suspect.y.begin(), suspect.y.end());
+  const std::vector<Small> slopes =
+      jacobians(plan.model.slopes[regime], plan.variables(), {point.data()});
+  if (slopes.empty()) return {};
+  const Scheme scheme = plan.model.schemes[regime];
+  const Small step = suspect.h * slopes[0];
+  const GrowthError error = growth_error(step, scheme);
+  // An explicit step lags behind growth, but only an implicit one can turn it into decay.
+  const bool is_damped = scheme == Scheme::rosenbrock && error.lost > 0.5 &&
+                         error.lost > growth_error(step, Scheme::euler).lost + 0.5;
+  if (!is_damped && !(error.excess > 0.05 && overshoots(plan.model, suspect))) return {};
+  return growth_doubt(plan, regime, suspect.h, slopes[0], is_damped, where);
+}
+
 }  // namespace
-
-// For a callback, differences cost two calls for each variable.
-Program slope_program(const Equation& equation) {
-  const Formula& drift = equation.drift_formula();
-  const Index d = equation.variables();
-  if (drift.last_input() < 1 || (drift.is_opaque() && d > most_directions)) return {};
-  Graph graph;
-  return Program(
-      equation.drift_change(inputs(graph, 0, 1)[0], inputs(graph, 1, d), inputs(graph, 1 + d, d)));
-}
-
-double fastest_rate(const Plan& plan, int regime) {
-  const Equation& equation = plan.model.equations[regime];
-  const Program& slopes = plan.model.slopes[regime];
-  if (slopes.size() == 0) return 0;
-  std::vector<double> point{plan.span.low};
-  point.insert(point.end(), equation.example().begin(), equation.example().end());
-  const std::vector<Small> found = jacobians(slopes, plan.variables(), {point.data()});
-  return found.empty() ? 0 : std::exp(log_radius(found[0]));
-}
 
 void judge_steps(const Plan& plan, const Timetable& timetable, const StepChoice& choice,
                  Visits& visits) {
   visits.dt = timetable.largest_dt();
-  visits.doubt = choice.doubt.empty() ? stability_doubt(plan, timetable, visits) : choice.doubt;
+  visits.doubt = choice.doubt;
+  for (int regime = 0; visits.doubt.empty() && regime < std::ssize(plan.model.slopes); ++regime) {
+    visits.doubt = lasting_doubt(plan, timetable, visits, regime);
+  }
+  for (const Visits::Suspect& suspect : visits.suspects) {
+    if (visits.doubt.empty()) visits.doubt = suspect_doubt(plan, suspect);
+  }
 }
 
 }  // namespace variates::detail

@@ -16,6 +16,11 @@ struct StateError : std::invalid_argument {
   bool grew;
 };
 
+/// Steps that adapt have become too short for the run to end.
+struct TooManyParts : std::invalid_argument {
+  using std::invalid_argument::invalid_argument;
+};
+
 struct Blowup {
   Index path;  // within the call
   int regime;
@@ -38,6 +43,11 @@ double checked_total(const Exits& from, double t, const double* const* rates, In
 inline bool is_finite(const double* const* states, Index variables, Index i) {
   return std::all_of(states, states + variables,
                      [i](const double* row) { return std::isfinite(row[i]); });
+}
+
+inline bool has_infinity(const double* const* states, Index variables, Index i) {
+  return std::any_of(states, states + variables,
+                     [i](const double* row) { return std::isinf(row[i]); });
 }
 
 }  // namespace variates::detail

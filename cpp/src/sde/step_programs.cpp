@@ -3,7 +3,7 @@
 #include <deque>
 #include <set>
 
-#include "sde/steppers/steppers.hpp"
+#include "sde/strain.hpp"
 #include "tape/merge.hpp"
 
 namespace variates::detail {
@@ -35,23 +35,16 @@ Expressions one_step(Graph& graph, const Regimes& regimes, int regime,
                      const StepPrograms& programs) {
   const Equation& equation = regimes.equations[regime];
   const StateLayout& layout = regimes.layout;
-  const Expressions time = inputs(graph, 0, step_state);
-  Step step{time[step_start],
-            time[step_end],
-            time[step_length],
-            time[step_root],
-            inputs(graph, step_state, layout.variables),
-            {},
-            {},
-            {}};
+  Step step = step_from_inputs(graph, regimes, regime);
   const Expressions normals = inputs(graph, programs.first_normal, 2 * equation.noises());
   for (Index j = 0; j < equation.noises(); ++j) {
     step.z.push_back(normals[2 * j]);
     step.spare.push_back(normals[2 * j + 1]);
   }
-  Move move{step.t, step.end, step.h,
-            step.y, {},       inputs(graph, programs.first_uniform, regimes.uniforms),
-            {}};
+  const Expressions time = inputs(graph, 0, step_state);
+  Move move = regimes.move(regime, time[step_start], time[step_end], step.h);
+  move.before = step.y;
+  move.uniforms = inputs(graph, programs.first_uniform, regimes.uniforms);
   step.dw = equation.driver().increments(step.h, step.root, step.z, move.uniforms);
   constexpr std::array steppers{euler, milstein, heun, weak2, rosenbrock};
   const Scheme scheme = regimes.schemes[regime];
@@ -68,6 +61,8 @@ Expressions one_step(Graph& graph, const Regimes& regimes, int regime,
     outputs.push_back(left - hazard_over(move, equation, regimes.exits[regime], scheme));
   }
   if (regimes.has_barriers) outputs.push_back(watch.alarm(move));
+  outputs.push_back(regimes.has_dt[regime] ? step.t.constant(0)
+                                           : strain_of(regimes, regime, step, move));
   return outputs;
 }
 
@@ -79,6 +74,14 @@ double nanoseconds(const Graph& graph, NodeId id) {
 }
 
 }  // namespace
+
+Step step_from_inputs(Graph& graph, const Regimes& model, int regime) {
+  const Expressions time = inputs(graph, 0, step_state);
+  const Move move = model.move(regime, time[step_start], time[step_end], time[step_length]);
+  return {
+      move.t, move.end, move.h, time[step_root], inputs(graph, step_state, model.layout.variables),
+      {},     {},       {}};
+}
 
 StepPrograms::StepPrograms(const Regimes& model)
     : first_normal(step_state + model.layout.size()),
@@ -93,6 +96,7 @@ StepPrograms::StepPrograms(const Regimes& model)
   for (int k = 0; k < regimes; ++k) {
     const Graph& graph = graphs[k];
     steps.push_back(one_step(graphs[k], model, k, *this));
+    if (!steps[k].back().is_zero()) strain = std::ssize(steps[k]) - 1;
     calls_back = calls_back || graph.calls_back();
     for (const NodeId id : graph.needed_for(ids_of(steps[k]))) {
       ++nodes;
@@ -102,6 +106,9 @@ StepPrograms::StepPrograms(const Regimes& model)
         used.insert(graph[id].number() - first_normal);
       }
     }
+  }
+  for (Expressions& step : steps) {
+    if (strain < 0) step.pop_back();
   }
   processes.assign(used.begin(), used.end());
   for (const Index process : processes) noise_inputs.push_back(first_normal + process);
@@ -116,7 +123,7 @@ StepPrograms::StepPrograms(const Regimes& model)
   first_shared = first_parameter + parameters.cols();
   if (one) steps = {one->outputs};
   for (const Expressions& step : steps) {
-    if (regimes > 1 || model.has_exits) cut.emplace_back(step);
+    if (regimes > 1 || model.has_exits || model.has_barriers || strain >= 0) cut.emplace_back(step);
   }
   if (steps.size() > 1) return;
 

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "sde/regimes.hpp"
+#include "sde/steppers/steppers.hpp"
 #include "tape/program.hpp"
 
 namespace variates::detail {
@@ -11,7 +12,7 @@ namespace variates::detail {
 enum StepInput : std::uint8_t { step_start, step_end, step_length, step_root, step_state };
 
 /// One step of a model, compiled from its inputs to the new state. If the model has levels, one
-/// more output says whether the step crosses any.
+/// more output says whether the step crosses any. If its steps adapt, a last one has their strain.
 ///
 /// Regimes that are alike, or small, share one program, in which a row of parameters tells them
 /// apart. Then paths need not be sorted by regime.
@@ -43,9 +44,15 @@ struct StepPrograms {
   Index first_shared;
   Index shared = 0;
 
+  /// The number of the output with the strain; -1 if there is none.
+  Index strain = -1;
+
   /// Roughly, the nanoseconds that a step of one path takes.
   double cost = 0;
   bool calls_back = false;
 };
+
+/// A step without noise, whose times and state are the first inputs of `graph`.
+Step step_from_inputs(Graph& graph, const Regimes& model, int regime);
 
 }  // namespace variates::detail

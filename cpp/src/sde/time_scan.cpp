@@ -1,5 +1,6 @@
 #include "sde/time_scan.hpp"
 
+#include <array>
 #include <cmath>
 #include <numbers>
 #include <set>
@@ -9,10 +10,12 @@
 namespace variates::detail {
 namespace {
 
-constexpr Index coarsest_steps = 1000;
+constexpr Index first_points = 1 << 17;
+constexpr Index points_for_callback = 1 << 14;
+constexpr Index most_values = 1 << 24;
 
-// The parts of a formula that depend on time alone. Its comparisons and exponentials are among
-// them, as they show a pulse that the whole may hide. Of a callback there is only its value.
+// The parts of a formula that depend on time alone. Its comparisons, exponentials and waves are
+// among them, as they show what the whole may hide. Of a callback there is only its value.
 void add_signals(const Formula& formula, const Equation& equation, Graph& graph,
                  std::set<NodeId>& signals) {
   Expressions arguments = inputs(graph, 0, 1 + equation.variables());
@@ -32,7 +35,8 @@ void add_signals(const Formula& formula, const Equation& equation, Graph& graph,
   for (const NodeId id : graph.frontier(outputs, timely)) signals.insert(id);
   for (const NodeId id : graph.needed_for(outputs)) {
     const Op op = graph[id].op;
-    if (timely[id] && (op == Op::less || op == Op::less_equal || op == Op::exp)) signals.insert(id);
+    constexpr std::array telling{Op::less, Op::less_equal, Op::exp, Op::sin, Op::cos};
+    if (timely[id] && std::ranges::count(telling, op) > 0) signals.insert(id);
   }
   signals.erase(arguments[0].id);
 }
@@ -48,12 +52,12 @@ double spread_of(std::span<const double> values) {
 
 class Scanner {
  public:
-  Scanner(const Expressions& signals, Interval span, Index per_step, const Workers& workers)
+  Scanner(const Expressions& signals, Interval span, Index intervals, const Workers& workers)
       : program_(signals, Program::Rounding::separate),
         signals_(std::ssize(signals)),
-        points_(coarsest_steps * per_step + 1),
+        points_(intervals + 1),
         workers_(workers),
-        stride_(per_step) {
+        stride_(intervals) {
     rows_.reserve(1 + signals_, points_);
     // Each point is shifted irregularly, so that no wave can pass for a constant.
     const double spacing = (span.high - span.low) / static_cast<double>(points_ - 1);
@@ -79,8 +83,8 @@ class Scanner {
       }
     }
     std::ranges::sort(found_.breaks);
-    found_.dt = (span.high - span.low) / coarsest_steps *
-                static_cast<double>(stride_ * coarsest_steps) / static_cast<double>(points_ - 1);
+    found_.dt =
+        (span.high - span.low) * static_cast<double>(stride_) / static_cast<double>(points_ - 1);
     return std::move(found_);
   }
 
@@ -106,9 +110,14 @@ class Scanner {
   std::vector<Bracket> jumps(Index signal, double spread) {
     const double* const values = rows_[signal];
     std::vector<Bracket> open;
+    const auto change_at = [&](Index i) {
+      return i < 1 || i >= points_ ? infinity : std::abs(values[i] - values[i - 1]);
+    };
     for (Index i = 1; i < points_; ++i) {
-      const double change = std::abs(values[i] - values[i - 1]);
-      if (change > 0.01 * spread && change < infinity) {
+      const double change = change_at(i);
+      const bool stands_out =
+          change > 1e-7 * spread && change > 4 * std::min(change_at(i - 1), change_at(i + 1));
+      if ((stands_out || change > 0.01 * spread) && change < infinity) {
         open.push_back({i, {rows_[0][i - 1], rows_[0][i]}, values[i - 1], values[i], change});
       }
     }
@@ -139,7 +148,7 @@ class Scanner {
     for (Index i = all.empty() ? points_ : jump->after; i < points_; ++i) {
       if (jump != all.end() && jump->after == i) {
         offset += jump->last - jump->first;
-        found_.breaks.insert(found_.breaks.end(), {jump->time.low, jump->time.high});
+        found_.breaks.push_back(jump->time.high);
         ++jump;
       }
       rows_[signal][i] -= offset;
@@ -185,11 +194,18 @@ TimeScan scan_time(const Plan& plan, const Workers& workers) {
       add_signals(*each, equation, graph, signals);
     }
   }
-  if (signals.empty()) return {{}, (plan.span.high - plan.span.low) / coarsest_steps};
-  Index per_step = graph.calls_back() ? 16 : 128;
-  while (per_step > 4 && per_step * std::ssize(signals) > 4096) per_step /= 2;
+  if (signals.empty()) return {{}, plan.span.high - plan.span.low};
+  const Index count = std::ssize(signals);
+  Index intervals = graph.calls_back() ? points_for_callback : first_points;
+  while (intervals > 4096 && intervals * count > most_values / 4) intervals /= 2;
   const std::vector<NodeId> listed(signals.begin(), signals.end());
-  return Scanner(expressions_of(graph, listed), plan.span, per_step, workers).scan(plan.span);
+  for (;; intervals *= 8) {
+    TimeScan found =
+        Scanner(expressions_of(graph, listed), plan.span, intervals, workers).scan(plan.span);
+    if (found.is_resolved || graph.calls_back() || 8 * intervals * count > most_values) {
+      return found;
+    }
+  }
 }
 
 }  // namespace variates::detail

@@ -9,7 +9,7 @@ namespace variates::detail {
 /// What the drifts and diffusions do with time alone. A trial run can't tell, since a pulse that
 /// falls between its steps leaves no trace.
 struct TimeScan {
-  /// The times just before and just after each jump, in order.
+  /// The first time after each jump, in order.
   std::vector<double> breaks;
 
   /// A step that follows whatever they do between the jumps.

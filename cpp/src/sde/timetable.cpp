@@ -19,6 +19,7 @@ Timetable::Timetable(const std::vector<double>& times, std::vector<double> dts,
       breaks_(choice.breaks),
       dts_(std::move(dts)),
       ramp_(choice.ramp),
+      strain_(choice.strain),
       first_columns_(std::ranges::upper_bound(times, times[0]) - times.begin()) {
   for (const double dt : dts_) largest_dt_ = std::max(largest_dt_, std::isinf(dt) ? 0 : dt);
   step_limit_ = largest_dt_ > 0 ? largest_dt_ : std::numeric_limits<double>::infinity();
@@ -32,7 +33,7 @@ Timetable::Timetable(const std::vector<double>& times, std::vector<double> dts,
 }
 
 bool Timetable::advance(Segment& segment) const {
-  auto& [start, stop, steps, columns, breaks] = segment;
+  auto& [start, stop, steps, columns, breaks, strain] = segment;
   if (columns == std::ssize(times_)) return false;
   start = stop;
   stop = times_[columns];
@@ -40,8 +41,11 @@ bool Timetable::advance(Segment& segment) const {
   if (breaks < breaks_.size()) stop = std::min(stop, breaks_[breaks]);
   while (columns < std::ssize(times_) && times_[columns] == stop) ++columns;
   double count = stop - start <= step_limit_ ? 1 : steps_over(stop - start, step_limit_);
+  strain = strain_;
   if (ramp_ > 0) {
-    count = std::max(count, steps_over((stop - start) / (stop - times_[0]), 1 / ramp_));
+    const double ramped = steps_over((stop - start) / (stop - times_[0]), 1 / ramp_);
+    strain *= std::min(count / ramped, 1.0);
+    count = std::max(count, ramped);
   }
   steps = parts_ * static_cast<Index>(count);
   return true;
@@ -52,13 +56,35 @@ Timetable Timetable::halved() const {
   finer.parts_ *= 2;
   finer.steps_ *= 2;
   finer.longest_ /= 2;
+  finer.strain_ /= 2;
+  for (Index& step : finer.shown_) step *= 2;
   return finer;
 }
 
-double Timetable::step_before(Index column) const {
-  Segment segment = origin();
-  while (segment.columns <= column) advance(segment);
-  return segment.length();
+Timetable Timetable::showing(std::vector<Index> steps) const {
+  Timetable other = *this;
+  other.shown_ = std::move(steps);
+  return other;
+}
+
+std::vector<Timetable::Mark> Timetable::marks(std::span<const Index> columns,
+                                              std::span<const Index> steps) const {
+  std::vector<Mark> found;
+  Index taken = 0;
+  double longest = 0;
+  auto column = columns.begin();
+  auto step = steps.begin();
+  for (Segment segment = origin(); advance(segment); taken += segment.steps) {
+    longest = std::max(longest, segment.length());
+    for (; step != steps.end() && *step < taken + segment.steps; ++step) {
+      const double t = segment.start + static_cast<double>(*step - taken) * segment.length();
+      if (found.empty() || *step > found.back().step) found.push_back({*step, t, longest, false});
+    }
+    if (column == columns.end() || *column >= segment.columns) continue;
+    found.push_back({taken + segment.steps, segment.stop, longest, true});
+    while (column != columns.end() && *column < segment.columns) ++column;
+  }
+  return found;
 }
 
 Index StepCursor::next(double* const* rows, Index* columns) {
@@ -78,6 +104,7 @@ Index StepCursor::next(double* const* rows, Index* columns) {
       ends[count + i] = std::min(segment.start + (first + (i + 1)) * h, segment.stop);
       lengths[count + i] = h;
       columns[count + i] = 0;
+      strains_[count + i] = segment.strain;
     }
     count += some;
     taken_ += some;
@@ -91,7 +118,17 @@ Index StepCursor::next(double* const* rows, Index* columns) {
     simd::store(roots + i, simd::sqrt(simd::load(lengths + i)));
   }
   segment_ = segment;
+  if (!timetable_.shown_.empty()) mark_shown(count, columns);
   return count;
+}
+
+void StepCursor::mark_shown(Index count, Index* columns) {
+  const std::vector<Index>& steps = timetable_.shown_;
+  std::fill_n(columns, count, 0);
+  for (; shown_ < std::ssize(steps) && steps[shown_] <= listed_ + count; ++shown_) {
+    columns[steps[shown_] - listed_ - 1] = shown_ + 2;
+  }
+  listed_ += count;
 }
 
 }  // namespace variates::detail

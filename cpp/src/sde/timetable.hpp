@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <span>
 #include <vector>
 
@@ -22,14 +23,26 @@ class Timetable {
   /// The same, with each step cut in two.
   [[nodiscard]] Timetable halved() const;
 
+  /// The same, with outputs at the start and after so many steps, in place of its own.
+  [[nodiscard]] Timetable showing(std::vector<Index> steps) const;
+
   [[nodiscard]] Index steps() const { return steps_; }
   [[nodiscard]] double longest() const { return longest_; }
 
   /// The output times that are the start.
-  [[nodiscard]] Index first_columns() const { return first_columns_; }
+  [[nodiscard]] Index first_columns() const { return shown_.empty() ? first_columns_ : 1; }
 
-  /// The length of the last step before an output time.
-  [[nodiscard]] double step_before(Index column) const;
+  /// The end of a step.
+  struct Mark {
+    Index step;  // counted from 1
+    double t;
+    double longest;  // of the steps up to it
+    bool is_output;
+  };
+
+  /// Those of some output times and of some steps, both given in order.
+  [[nodiscard]] std::vector<Mark> marks(std::span<const Index> columns,
+                                        std::span<const Index> steps) const;
 
   [[nodiscard]] double dt(int regime) const { return dts_[regime]; }
   [[nodiscard]] bool divides(int regime) const { return dts_[regime] < undivided_; }
@@ -49,6 +62,7 @@ class Timetable {
     Index steps = 0;
     Index columns = 0;       // the output times up to its end
     std::size_t breaks = 0;  // the same
+    double strain = 0;       // the largest that a step may have
 
     [[nodiscard]] double length() const {
       return steps == 1 ? stop - start : (stop - start) / static_cast<double>(steps);
@@ -63,7 +77,9 @@ class Timetable {
   std::span<const double> times_;
   std::vector<double> breaks_;
   std::vector<double> dts_;
+  std::vector<Index> shown_;
   double ramp_;
+  double strain_;
   double step_limit_ = 0;
   Index parts_ = 1;  // into which each step has been cut by halving
   Index first_columns_ = 0;
@@ -86,10 +102,18 @@ class StepCursor {
   /// `columns` the output times up to the end of each, or 0. Gives their number.
   Index next(double* const* rows, Index* columns);
 
+  /// The largest strain that each of those steps may have.
+  [[nodiscard]] const double* strains() const { return strains_.data(); }
+
  private:
+  void mark_shown(Index count, Index* columns);
+
   const Timetable& timetable_;
   Timetable::Segment segment_;
-  Index taken_ = 0;
+  Index taken_ = 0;  // in the segment
+  Index listed_ = 0;
+  Index shown_ = 0;
+  std::array<double, batch> strains_{};
 };
 
 }  // namespace variates::detail

@@ -43,6 +43,16 @@ class Visits {
   /// Up to the last that was visited.
   [[nodiscard]] Index regimes() const { return std::ssize(logs_); }
 
+  /// A step of a given dt that may not be safe.
+  struct Suspect {
+    int regime;
+    bool passes_zero;  // of a denominator; otherwise the drift is steep
+    double t;
+    double h;
+    std::vector<double> y;
+  };
+  std::vector<Suspect> suspects;
+
   // What the run made of its steps.
   double dt = 0;
   std::string doubt;

@@ -104,7 +104,7 @@ void Watch::add_bounds() {
 void Watch::assign_channels(double t, bool is_trial) {
   Graph graph;
   const Expression time = inputs(graph, 0, 1)[0];
-  Move move{time, time, time, inputs(graph, 1, equation_.variables()), {}, {}, {}};
+  Move move{time, time, time, time, inputs(graph, 1, equation_.variables()), {}, {}, {}};
   move.loadings = equation_.loadings(time, move.before);
   std::vector<std::pair<Gauge*, Heading>> noisy;
   Expressions weights;
@@ -265,6 +265,9 @@ Expression Watch::alarm(const Move& move) const {
   Expression sum = zero;
   for (const Barrier& barrier : barriers_) {
     const Expression b = gap(barrier, move.end, move.after);
+    if (const Expression next = gap(barrier, move.next, move.after); next.id != b.id) {
+      sum = sum + apply(Op::less_equal, next, zero);
+    }
     if (barrier.gauge.channel < 0) {
       sum = sum + (1 - (zero < b));
       continue;
@@ -275,6 +278,31 @@ Expression Watch::alarm(const Move& move) const {
     sum = sum + Expression{zero.graph, touches};
   }
   return sum;
+}
+
+// At a strain of a quarter, the two sides are three deviations apart.
+Expression Watch::crowding(const Move& move) const {
+  const Expression zero = move.t.constant(0);
+  std::vector<std::pair<const Gauge*, Expression>> sides;
+  sides.reserve(barriers_.size() + walls_.size());
+  for (const Barrier& each : barriers_) sides.emplace_back(&each.gauge, (*each.level)({move.t})[0]);
+  for (const Gauge& wall : walls_) {
+    sides.emplace_back(&wall, zero.constant(wall.sign > 0 ? wall.range.high : wall.range.low));
+  }
+  Expression most = zero;
+  for (const auto& [upper, high] : sides) {
+    for (const auto& [lower, low] : sides) {
+      if (upper->sign < 0 || lower->sign > 0 || upper->channel < 0 ||
+          value(*upper, move.t, move.before).id != value(*lower, move.t, move.before).id) {
+        continue;
+      }
+      Expression reach = zero;
+      for (const auto& [process, weight] : loading(*upper, move)) reach = reach + abs(weight);
+      const Expression share = 1.5 * reach / (high - low);
+      most = larger(most, where(abs(share) < zero.constant(infinity), share * share, zero));
+    }
+  }
+  return most * move.h;
 }
 
 Expressions Watch::tracked(const Expressions& old, const Move& move) const {

@@ -13,8 +13,11 @@ inline constexpr int stop_exit = -1;
 
 /// A step, or a part of one, whose end is known.
 struct Move {
+  // Its InnerTimes, and the first of those of the move that follows.
   Expression t;
   Expression end;
+  Expression next;
+
   Expression h;
   Expressions before;
   Expressions after;
@@ -92,8 +95,11 @@ class Watch {
 
   [[nodiscard]] static Expression uniform(const Gauge& gauge, const Move& move);
 
-  /// Not 0 if the move crosses any level.
+  /// Not 0 if the move crosses any level, or if one leaps past the path at the move's end.
   [[nodiscard]] Expression alarm(const Move& move) const;
+
+  /// The strain of a move whose noise may reach levels or walls on both sides of a quantity.
+  [[nodiscard]] Expression crowding(const Move& move) const;
 
   /// The tracked values after a move, or after the state has been set.
   [[nodiscard]] Expressions tracked(const Expressions& old, const Move& move) const;

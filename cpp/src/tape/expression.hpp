@@ -28,6 +28,13 @@ inline Expression where(Expression condition, Expression a, Expression b) {
 }
 
 inline Expression abs(Expression a) { return apply(Op::absolute, a); }
+
+/// The maximum, for values that are never below 0.
+inline Expression larger(Expression a, Expression b) {
+  if (a.is_zero() || b.is_zero() || a.id == b.id) return a.is_zero() ? b : a;
+  return apply(Op::maximum, a, b);
+}
+
 inline Expression operator-(Expression a) { return apply(Op::negative, a); }
 inline Expression operator+(Expression a, Expression b) { return apply(Op::add, a, b); }
 inline Expression operator-(Expression a, Expression b) { return apply(Op::subtract, a, b); }

@@ -28,6 +28,7 @@ _T = TypeVar("_T")
 
 _NO_REGIMES = np.empty((0, 0), np.int32)
 _NOTHING = np.empty(0)
+_STRAIN = 0.25
 _UNTRIED = (
     "With the default step, a thousandth of the time span, means and variances may be off by more "
     "than 2%: a trial run raised {!r}. Pass a dt of your own."
@@ -37,7 +38,7 @@ _UNTRIED = (
 @dataclass
 class _Model:
     native: _core.SwitchingSde
-    last_choice: tuple[Hashable, Watchers, StepChoice] | None = None
+    last_choice: tuple[Hashable, Watchers, object, StepChoice] | None = None
 
 
 @dataclass(slots=True)
@@ -110,9 +111,9 @@ class Job:
             system = replace(system, equations=[replace(equations[0], scheme=scheme)])
         return cls(system, start, times, run, scheme, dt, watching)
 
-    def with_steps(self) -> Self:
+    def with_steps(self, of: Callable[..., Any] | None) -> Self:
         """The same job with its default step settled, so that all of its parts take that."""
-        return replace(self, chosen=self._choice(self._compiled({})) or (0, 0, [], ""))
+        return replace(self, chosen=self._choice(self._compiled({}, of)))
 
     def part(self, first: int, paths: int) -> Self:
         """Some of the paths, just as the whole job makes them."""
@@ -187,17 +188,20 @@ class Job:
         key: Hashable = None
         if isinstance(source, np.ndarray) and not isinstance(run.regime0, np.ndarray):
             key = source.tobytes(), self.times.tobytes(), str(run.regime0), run.switching
-        last = model.last_choice
-        if last is not None and key is not None and last[:2] == (key, compiled.watchers):
-            return last[2]
-        options, stepping = run.native(None, 1, compiled.watchers), as_stepping(self.scheme, None)
+        last, asked = model.last_choice, (key, compiled.watchers, compiled.statistic)
+        if last is not None and key is not None and last[:3] == asked:
+            return last[3]
+        options = run.native(None, 1 if compiled.calls_back else run.threads, compiled.watchers)
+        of = compiled.statistic[0] if compiled.statistic else _core.Function()
         try:
-            chosen = model.native.choose_steps(self.start.native(), self.times, options, stepping)
+            chosen = model.native.choose_steps(
+                self.start.native(), self.times, options, as_stepping(self.scheme, None), of
+            )
         except Exception as error:
             # The trial may have gone where the run will not, and the run reports its own errors.
-            return 0, 0, [], _UNTRIED.format(error)
+            return 0, 0, [], _UNTRIED.format(error), _STRAIN
         if run.paths > 0:
-            model.last_choice = key, compiled.watchers, chosen.fields()
+            model.last_choice = *asked, chosen.fields()
         return chosen.fields()
 
     def _checked(self, attempt: Callable[..., _T], of: Any = None) -> tuple[_Compiled, _T]:

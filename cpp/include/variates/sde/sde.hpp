@@ -46,6 +46,10 @@ struct StepChoice {
 
   /// Why these steps may not be accurate enough; empty if they are.
   std::string doubt = {};
+
+  /// A path takes a step in parts while it is longer than this share of the time in which the model
+  /// changes at the path's state. Where the ramp shortens the steps, it lowers this too.
+  double strain = 0.25;
 };
 
 struct Stepping {

@@ -33,12 +33,13 @@ class SwitchingSde {
   [[nodiscard]] const std::vector<Transition>& transitions() const { return transitions_; }
   [[nodiscard]] const Resets& resets() const { return resets_; }
 
-  /// The steps that a run takes where it is given no dt: at most a thousandth of the time span, and
-  /// short enough that trial runs put means and variances within 2%. The seed, the threads and the
-  /// number of paths play no part.
+  /// The steps that a run takes where it is given no dt: about the longest for which trial runs put
+  /// means and variances within 2%. Those are of `of`, as for moments, or else of the state. The
+  /// seed, the threads and the number of paths play no part.
   [[nodiscard]] StepChoice choose_steps(const Start& y0, const std::vector<double>& t,
                                         const PathOptions& options = {},
-                                        const Stepping& stepping = {}) const;
+                                        const Stepping& stepping = {},
+                                        const Function& of = {}) const;
 
   /// The paths at the times `t`, of which the first is the start. A regime takes the scheme of
   /// `stepping` only if it has none of its own, and the smaller of the two steps.

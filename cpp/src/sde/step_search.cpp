@@ -1,0 +1,292 @@
+#include "sde/step_search.hpp"
+
+#include <cmath>
+#include <optional>
+
+#include "core/text.hpp"
+#include "sde/pilot.hpp"
+#include "sde/state_error.hpp"
+#include "sde/time_scale.hpp"
+#include "sde/time_scan.hpp"
+
+namespace variates::detail {
+namespace {
+
+// Steps are chosen so that a bias and 2.5 of its standard errors come to this. The rest of the
+// promised 2% is left for a bias that falls more slowly than the step.
+constexpr double bias_aim = 0.014;
+constexpr double course_aim = 0.15;
+
+// A bias is taken to be in proportion to the step over at most this factor.
+constexpr double most_factor = 16;
+
+// Trials start with at least so many steps. A noise-free path is cheap, and a callback hides what
+// the strain would see in a tape.
+constexpr double fewest_steps = 8;
+constexpr double fewest_watched_steps = 16;
+constexpr double fewest_plain_steps = 1024;
+
+// A value without a spread is made accurate beside itself only while a path takes so few steps.
+constexpr double most_steps_for_value = 1 << 15;
+
+// In nanoseconds, for all the paths of a trial that chooses the step, and of one that confirms it.
+constexpr double choosing_budget = 1e9;
+constexpr double confirming_budget = 1e8;
+
+// Rounds up to a power of the root of 2, so that a choice seldom changes with a parameter.
+double on_ladder(double x) { return std::exp2(std::ceil(2 * std::log2(x) - 1e-6) / 2); }
+
+double aim_of(const Bias& bias) { return bias.of == Bias::Of::course ? course_aim : bias_aim; }
+
+bool is_shown(const Bias& bias) { return bias.size > aim_of(bias) && bias.size > 4 * bias.error; }
+
+class StepSearch {
+ public:
+  StepSearch(const Plan& plan, const Function& of, const Workers& workers)
+      : plan_(plan),
+        workers_(workers),
+        pilot_(plan, of, workers),
+        span_(plan.span.high - plan.span.low),
+        most_steps_(std::clamp(1e9 / step_cost(plan), 1e4, 4e7) /
+                    (plan.model.programs.calls_back ? 8 : 1)) {
+    // Clipping misses what the noise does within a step, which makes an error of order 1/2.
+    const auto clips = [](const Equation& each) { return each.boundary() == Boundary::clip; };
+    is_slow_ =
+        !plan.model.programs.processes.empty() && std::ranges::any_of(plan.model.equations, clips);
+  }
+
+  StepChoice run() && {
+    TimeScan scan = scan_time(plan_, workers_);
+    limit_ = scan.dt;
+    if (!plan_.model.channels.empty()) limit_ = std::min(limit_, span_ / fewest_watched_steps);
+    if (!is_random(plan_) || plan_.model.programs.calls_back) {
+      limit_ = std::min(limit_, span_ / fewest_plain_steps);
+    }
+    choice_ = {std::min(limit_, span_ / fewest_steps), 4, std::move(scan.breaks)};
+    if (!scan.is_resolved) {
+      choice_.dt = std::max(choice_.dt, span_ / 65536);
+      give_up("the model changes with time faster than any affordable step follows");
+    }
+    for (int failures = 0; choice_.doubt.empty();) {
+      try {
+        if (!has_scale_) find_scale();
+        settle();
+        break;
+      } catch (const TooManyParts& error) {
+        fall_back("its paths need more steps than a trial can afford", error);
+        choice_.strain = infinity;
+      } catch (const std::invalid_argument& error) {
+        // Long steps may leave the functions' domain, or overflow, where short ones don't.
+        failures += choice_.dt <= span_ / 1000 ? 1 : 0;
+        if (failures > 1 || !shorten(8, choice_.dt / 8)) fall_back("a trial run failed", error);
+        limit_ = choice_.dt;
+      }
+    }
+    return std::move(choice_);
+  }
+
+ private:
+  // In a trial, no regime has longer steps than those that are being tried.
+  [[nodiscard]] Timetable timetable() const {
+    std::vector<double> dts;
+    dts.reserve(plan_.dts.size());
+    for (const std::optional<double>& dt : plan_.dts) {
+      dts.push_back(std::min(dt.value_or(infinity), choice_.dt));
+    }
+    return {plan_.times, dts, choice_};
+  }
+
+  [[nodiscard]] double shortest() const {
+    const double rounding = 1e-13 * std::max(std::abs(plan_.span.low), std::abs(plan_.span.high));
+    return std::max({span_ * lifetime_ / most_steps_, span_ / 5e9, rounding});
+  }
+
+  [[nodiscard]] double steps_a_path() const {
+    return static_cast<double>(timetable().steps()) * lifetime_;
+  }
+
+  // A run with shorter steps has other lifetimes and visits other states, so it is asked again.
+  void find_scale() {
+    for (int round = 0; round < 6; ++round) {
+      const TimeScale scale = time_scale(plan_, timetable(), most_steps_ / 8, workers_);
+      lifetime_ = scale.lifetime;
+      limit_ = std::min(limit_, std::max(scale.dt, 8 * shortest()));
+      if (limit_ >= choice_.dt) break;
+      const double before = std::exchange(choice_.dt, span_ / on_ladder(span_ / limit_));
+      if (before < 2 * choice_.dt || (lifetime_ == 1 && steps_a_path() > 1e4)) break;
+    }
+    has_scale_ = true;
+  }
+
+  void settle() {
+    for (bool is_first = true, confirms = false;; is_first = false) {
+      const std::vector<Bias> biases =
+          pilot_.biases(timetable(), confirms ? confirming_budget : choosing_budget,
+                        [&](const std::vector<Bias>& some) { return is_enough(some, confirms); });
+      if (pilot_.lifetime() > 0) lifetime_ = pilot_.lifetime();
+      const double factor = largest_factor(biases, confirms);
+      if (factor <= 1) {
+        if (is_first) lengthen(factor);
+        return;
+      }
+      if (is_stuck(biases) || !refine(biases, confirms)) return;
+      confirms = std::ranges::none_of(biases, [&](const Bias& bias) {
+        return is_shown(bias) && bias.of != Bias::Of::value &&
+               proportional_factor(bias.size, bias) > most_factor;
+      });
+      const double paths = is_random(plan_) ? 32 : 8;
+      if (confirms && 3 * paths * steps_a_path() * step_cost(plan_) > 4 * confirming_budget) return;
+    }
+  }
+
+  [[nodiscard]] double proportional_factor(double size, const Bias& bias) const {
+    return is_slow_ ? std::pow(1.7 * size / aim_of(bias), 2) : size / aim_of(bias);
+  }
+
+  // By which a bias asks the steps to be shortened. What a trial can't rule out counts too, unless
+  // it only confirms steps that an earlier one has allowed for that.
+  [[nodiscard]] double factor_of(const Bias& bias, bool confirms) const {
+    if ((confirms || bias.of == Bias::Of::course) && !is_shown(bias)) return 0;
+    const double most = bias.of == Bias::Of::value ? value_room_ : most_factor;
+    return std::min({proportional_factor(bias.size + 2.5 * bias.error, bias), most, most_factor});
+  }
+
+  [[nodiscard]] double largest_factor(const std::vector<Bias>& biases, bool confirms) {
+    value_room_ = most_steps_for_value / steps_a_path();
+    if (value_room_ < 2 || plan_.model.programs.calls_back) value_room_ = 0;
+    double most = 0;
+    for (const Bias& bias : biases) most = std::max(most, factor_of(bias, confirms));
+    return most;
+  }
+
+  // Whether more paths could hardly change what the biases ask for.
+  [[nodiscard]] static bool is_enough(const std::vector<Bias>& biases, bool confirms) {
+    double certain = 1;
+    double possible = 0;
+    for (const Bias& bias : biases) {
+      if (bias.of == Bias::Of::value || bias.of == Bias::Of::course) continue;
+      certain = std::max(certain, (bias.size - 2 * bias.error) / bias_aim);
+      possible = std::max(possible, (bias.size + (confirms ? 1.5 : 2.5) * bias.error) / bias_aim);
+    }
+    return certain > most_factor || (possible < 1.5 * certain && (!confirms || certain == 1)) ||
+           (confirms && std::ranges::any_of(biases, is_shown));
+  }
+
+  // The first trial had more steps than the model may need.
+  void lengthen(double factor) {
+    const double wanted = std::min(limit_, timetable().longest() / std::max(factor, 1e-9));
+    if (limit_ < 1.4 * choice_.dt || factor > 0.7) return;
+    const StepChoice tried = choice_;
+    choice_.dt = std::max(span_ / on_ladder(span_ / wanted), choice_.dt);
+    choice_.ramp = factor * choice_.ramp < 1 ? 0 : on_ladder(factor * choice_.ramp);
+    try {
+      const auto is_clear = [](const std::vector<Bias>& some) { return is_enough(some, false); };
+      if (largest_factor(pilot_.biases(timetable(), 1e7, is_clear), false) <= 1) return;
+    } catch (const std::invalid_argument&) {  // NOLINT(bugprone-empty-catch): shorter steps serve
+    }
+    choice_ = tried;
+  }
+
+  bool shorten(double factor, double dt) {
+    if (dt < shortest() / 1.5) return false;
+    choice_.strain /= on_ladder(factor);
+    choice_.dt = std::min(choice_.dt, span_ / on_ladder(span_ / dt));
+    return true;
+  }
+
+  // A bias soon after the start needs short steps only there, which the ramp gives.
+  bool refine(const std::vector<Bias>& biases, bool confirms) {
+    double factor = 1;
+    double dt = choice_.dt;
+    double ramp = choice_.ramp;
+    const Bias* worst = biases.data();
+    for (const Bias& bias : biases) {
+      const double own = factor_of(bias, confirms);
+      if (own <= 1) continue;
+      const auto weight = [&](const Bias& b) { return factor_of(b, confirms) + 1e-3 * b.size; };
+      if (weight(bias) > weight(*worst)) worst = &bias;
+      const double elapsed = bias.mark.t - plan_.span.low;
+      if (elapsed > span_ * lifetime_ / 16) {
+        factor = std::max(factor, own);
+        dt = std::min(dt, bias.mark.longest / own);
+      } else {
+        ramp = std::max({ramp, own * elapsed / bias.mark.longest, own * choice_.ramp});
+      }
+    }
+    const std::string where = text(" at t = ", significant(worst->mark.t, 6));
+    if (ramp > most_steps_ / 8 || !shorten(factor, dt)) {
+      const double wanted = worst->mark.longest / proportional_factor(worst->size, *worst);
+      give_up(is_shown(*worst)
+                  ? text("a trial run shows a bias of ",
+                         worst->size > 0.5 ? "over 50" : significant(100 * worst->size, 2), "%",
+                         where, ", which would take a dt of ", significant(wanted, 1), " or less")
+                  : "the paths that a trial can afford are too few to show the bias" + where,
+              true);
+      return false;
+    }
+    if (ramp > choice_.ramp) choice_.ramp = on_ladder(ramp);
+    return true;
+  }
+
+  // A variance whose bias is as large with far shorter steps has no scale to settle on.
+  bool is_stuck(const std::vector<Bias>& biases) {
+    const Bias worst = std::ranges::max(biases, {}, [](const Bias& bias) {
+      return is_shown(bias) && bias.of == Bias::Of::variance ? bias.size : 0;
+    });
+    if (!is_shown(worst) || worst.of != Bias::Of::variance) return false;
+    if (!unsettled_ || unsettled_->bias.mark.t != worst.mark.t || worst.size > 5 ||
+        worst.size < 0.7 * unsettled_->bias.size || worst.size > 1.5 * unsettled_->bias.size) {
+      unsettled_ = {choice_, worst};
+    }
+    if (worst.mark.longest > unsettled_->bias.mark.longest / 100) return false;
+    if (unsettled_->choice.dt <= span_ / 1000) choice_ = unsettled_->choice;
+    give_up(text("shorter steps do not settle a variance at t = ", significant(worst.mark.t, 6),
+                 ", as when it should be 0 like that of a bridge"));
+    return true;
+  }
+
+  void fall_back(const std::string& reason, const std::exception& error) {
+    choice_.dt = std::min(limit_, span_ / 1000);
+    give_up(reason);
+    choice_.doubt += text(" The trial's error: ", error.what());
+  }
+
+  void give_up(const std::string& reason, bool order_helps = false) {
+    const auto uses = [&](Scheme scheme) {
+      return std::ranges::count(plan_.model.schemes, scheme) > 0;
+    };
+    const bool has_better = order_helps && !uses(Scheme::weak2) && !uses(Scheme::rosenbrock);
+    choice_.doubt = text(
+        "With the default step, dt = ", significant(choice_.dt, 6),
+        ", means and variances may be off by more than 2%: ", reason,
+        is_slow_ ? ". With noise, boundary=\"reflect\" is far more accurate than \"clip\"" : "",
+        ". Pass a dt of your own",
+        has_better ? ", or try scheme=\"weak2\", which needs fewer steps." : ".");
+  }
+
+  struct Unsettled {
+    StepChoice choice;
+    Bias bias;
+  };
+
+  const Plan& plan_;
+  const Workers& workers_;
+  Pilot pilot_;
+  double span_;
+  double most_steps_;  // of a path
+  bool is_slow_ = false;
+  bool has_scale_ = false;
+  double limit_ = 0;  // the longest step that may be tried
+  double lifetime_ = 1;
+  double value_room_ = 0;  // the factor by which steps may be shortened for a Bias::Of::value
+  StepChoice choice_;
+  std::optional<Unsettled> unsettled_;
+};
+
+}  // namespace
+
+StepChoice search_steps(const Plan& plan, const Function& of, const Workers& workers) {
+  return StepSearch(plan, of, workers).run();
+}
+
+}  // namespace variates::detail

@@ -1,0 +1,21 @@
+#pragma once
+
+#include "sde/plan.hpp"
+
+namespace variates::detail {
+
+/// What a few paths show of the model's own times.
+struct TimeScale {
+  /// The longest step that is safe for most states, and that the noise, a stop or a growing mode
+  /// does not outrun. Two runs with longer steps may agree though both are wrong.
+  double dt;
+
+  /// The share of the span for which a path ran, on average.
+  double lifetime;
+};
+
+/// Throws TooManyParts if a path would take over `most_parts`.
+TimeScale time_scale(const Plan& plan, const Timetable& timetable, double most_parts,
+                     const Workers& workers);
+
+}  // namespace variates::detail
