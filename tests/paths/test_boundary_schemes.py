@@ -80,6 +80,6 @@ def test_a_brownian_bridge(scheme):
     np.testing.assert_allclose(st.cov, [0, 0.5, 0], atol=0.03)
 
 
-def test_the_default_step_says_that_a_bridge_keeps_some_variance():
-    with pytest.warns(vr.AccuracyWarning, match="at t = 2, as when it should be 0 .* your own.$"):
-        vr.SDE(lambda t, y: -y / (2 - t), 1).simulate(0, [0, 2])
+def test_the_default_step_closes_a_bridge():
+    out = vr.SDE(lambda t, y: -y / (2 - t), 1).simulate(0, [0, 2], paths=100, rng=1)
+    assert np.abs(out.y[:, -1]).max() < 1e-5

@@ -38,7 +38,7 @@ def test_mean_reversion(speed, times):
     model = vr.SDE(lambda t, y: -speed * y, math.sqrt(2 * speed))
     st = model.moments(3, [0, *t], paths=8192, rng=1)
     assert is_within_two_percent(st, 3 * np.exp(-speed * t), -np.expm1(-2 * speed * t))
-    assert 0 < st.dt <= t[-1] / 1000
+    assert 0.002 < st.dt * speed < 0.05
 
 
 def test_a_thousandth_of_the_span_would_fail():

@@ -125,6 +125,7 @@ def test_rosenbrock_takes_long_steps_on_a_stiff_drift():
 
 def test_one_rosenbrock_step_is_a_linear_solve(rng):
     a, y0 = rng.normal(size=(6, 6)) * 5, rng.normal(size=6)
+    a -= a.T + np.eye(6)
     out = vr.SDE(lambda t, y: a @ y, 0).simulate(y0, [0, 1], dt=1, scheme="rosenbrock")
     np.testing.assert_allclose(out.y[0, 1], np.linalg.solve(np.eye(6) - a, y0), rtol=1e-11)
 

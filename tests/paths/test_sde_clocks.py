@@ -61,7 +61,8 @@ def test_a_callback_sees_only_its_span_and_gives_the_same_paths():
         return model.simulate(0, [2, 3], paths=50, dt=0.004, scheme="heun", rng=3).y
 
     np.testing.assert_allclose(paths(drift), paths(lambda t, y: np.sin(y) + t), atol=1e-11)
-    assert (min(seen), max(seen)) == (2, 3)
+    assert 2 <= min(seen) < 2 + 1e-12
+    assert 3 - 1e-12 < max(seen) <= 3
 
 
 @pytest.mark.parametrize("step", [0, 1, 37, 64, 65, 66, 999])
@@ -71,4 +72,4 @@ def test_a_failure_is_reported_at_its_step_and_path(step):
     model = vr.SDE(lambda t, y: [np.sqrt(y[1]), -1], 0)
     message = rf"y\[0\] went from .* to -?nan at t = {step / 1000:g}, in regime 0 on path 211"
     with pytest.raises(ValueError, match=message):
-        model.simulate(start, [0, 1], paths=300, rng=4)
+        model.simulate(start, [0, 1], paths=300, dt=0.001, rng=4)

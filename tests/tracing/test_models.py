@@ -236,7 +236,7 @@ START = np.array([0.5, -1.0, 2.0])
 
 def euler(drift, y):
     for t in np.arange(0, 23, 0.25):
-        y = y + 0.25 * np.asarray(drift(t, y))
+        y = y + 0.25 * np.asarray(drift(t + 1e-12, y))  # Just inside the step.
     return y
 
 

@@ -57,7 +57,7 @@ bool CutSteps::adapt(Lanes paths, const BlockStep& step) {
       retakes = true;
     } else if (divisions > rows_[fewest_parts][i]) {
       refined = i;
-      ++count_.taken;
+      ++count_.strained;
       if (2.2 * strain * whole < step.strain * h * divisions) divisions /= 2;
     }
   }

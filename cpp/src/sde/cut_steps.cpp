@@ -54,6 +54,7 @@ void CutSteps::advance(const Program& program, Lanes paths, const BlockStep& ste
         copy(rows_[first_remaining_ + k], in_[model.programs.noise_inputs[k]]);
       }
     }
+    count_.all += static_cast<double>(count);
     program.run(workspace_, count, in_, rows_.from(first_new_));
     goes_on = adapts && adapt(paths, step);
     goes_on |= (model.has_barriers || model.layout.has_hazard) && intercept(paths);

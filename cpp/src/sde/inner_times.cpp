@@ -9,9 +9,6 @@
 namespace variates::detail {
 namespace {
 
-// Of the largest time. It covers the rounding of some thousands of knots that were summed up.
-constexpr double relative_margin = 0x1p-44;
-
 // Whether a callback grows without limit as the time comes to `end` from the side of `margin`.
 bool has_pole_at(const Formula& formula, const Vector& example, double end, double margin) {
   Graph graph;
@@ -51,7 +48,7 @@ InnerTimes::InnerTimes(const Equation& equation, const std::vector<FormulaPtr>& 
   std::vector<const Formula*> formulas{&equation.drift_formula(), &equation.diffusion_formula()};
   for (const FormulaPtr& each : others) formulas.push_back(each.get());
   if (std::ranges::none_of(formulas, [](const Formula* f) { return may_jump_in_time(*f); })) return;
-  margin_ = relative_margin * std::max(std::abs(span.low), std::abs(span.high));
+  margin_ = time_margin(span);
   for (const Formula* const formula : formulas) {
     calls_back_ = calls_back_ || formula->is_opaque();
     const Graph& graph = *formula->graph;

@@ -1,11 +1,18 @@
 #pragma once
 
-#include <optional>
+#include <algorithm>
+#include <cmath>
 #include <vector>
 
 #include "sde/equation.hpp"
 
 namespace variates::detail {
+
+/// By how much rounding may part a step's end from a knot that is meant to lie on it. That covers
+/// some thousands of knots that were summed up.
+inline double time_margin(Interval span) {
+  return 0x1p-44 * std::max(std::abs(span.low), std::abs(span.high));
+}
 
 /// The times at which a step reads the functions of one regime.
 ///

@@ -90,6 +90,7 @@ std::vector<Bias> Pilot::biases(const Timetable& timetable, double budget,
   for (double spent = 0;;) {
     const Index first = values[0].rows();
     for (Matrix& each : values) each.conservativeResize(paths, columns);
+    last_paths = paths; // DEBUG
     spent += run(plan, shown, first, values);
     if (plan_.model.can_stop) {
       const Index last = (lifetime_row_ + 1) * std::ssize(marks_) - 1;
@@ -134,7 +135,7 @@ double Pilot::run(const Plan& plan, const Timetable& timetable, Index first, Val
         {task == 0 ? &visits : nullptr, !is_halved, nullptr, &parts},
         [&](const Snapshot& now) { keep(now, start, values.at(is_halved ? 1 : 0), statistic); });
     costs[task] =
-        100 * static_cast<double>(log.candidates) + (20 + 2 * step_cost(plan)) * parts.taken;
+        30 * static_cast<double>(log.candidates) + (40 + 2 * step_cost(plan)) * parts.all;
   });
   for (int regime = 0; regime < visits.regimes(); ++regime) {
     for (Index i = 0; const double y : visits.in(regime)) {

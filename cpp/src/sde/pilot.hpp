@@ -25,6 +25,7 @@ class Pilot {
   /// The share of the span for which a path of the last trial ran, on average.
   [[nodiscard]] double lifetime() const { return lifetime_; }
 
+  Index last_paths = 0; // DEBUG
  private:
   // For the whole steps and for the halves: a row for each path, and for one quantity after another
   // a column for each mark.

@@ -29,11 +29,13 @@ struct Trail {
   const simd::Doubles* values;
 };
 
-/// The parts into which strain has divided the steps of a block.
+/// The parts in which the paths of a block have taken their steps.
 struct PartCount {
-  /// So many for each path end the run with TooManyParts.
+  /// So many strained ones for each path end the run with TooManyParts.
   double most;
-  double taken = 0;
+
+  double strained = 0;
+  double all = 0;
 };
 
 struct RunOptions {

@@ -125,6 +125,7 @@ class StepSearch {
                         [&](const std::vector<Bias>& some) { return is_enough(some, confirms); });
       if (pilot_.lifetime() > 0) lifetime_ = pilot_.lifetime();
       const double factor = largest_factor(biases, confirms);
+      if (getenv("VDEBUG")) { const Bias w = std::ranges::max(biases, {}, [&](const Bias& b) { return factor_of(b, confirms) + 1e-3*b.size; }); fprintf(stderr, "dt %g ramp %g strain %g steps %g conf %d factor %g of %d t %g size %g err %g paths %ld cpu %.3f\n", choice_.dt, choice_.ramp, choice_.strain, steps_a_path(), confirms, factor, (int)w.of, w.mark.t, w.size, w.error, pilot_.last_paths, clock()/1e6); } // DEBUG
       if (factor <= 1) {
         if (is_first) lengthen(factor);
         return;
@@ -148,11 +149,16 @@ class StepSearch {
   [[nodiscard]] double factor_of(const Bias& bias, bool confirms) const {
     if ((confirms || bias.of == Bias::Of::course) && !is_shown(bias)) return 0;
     const double most = bias.of == Bias::Of::value ? value_room_ : most_factor;
+    if (is_shown(bias) && proportional_factor(bias.size, bias) > most_factor) {
+      return std::min(most, blind_factor_);
+    }
     return std::min({proportional_factor(bias.size + 2.5 * bias.error, bias), most, most_factor});
   }
 
   [[nodiscard]] double largest_factor(const std::vector<Bias>& biases, bool confirms) {
-    value_room_ = most_steps_for_value / steps_a_path();
+    const double steps = steps_a_path();
+    blind_factor_ = steps < 1e5 ? most_factor : 4;
+    value_room_ = most_steps_for_value / steps;
     if (value_room_ < 2 || plan_.model.programs.calls_back) value_room_ = 0;
     double most = 0;
     for (const Bias& bias : biases) most = std::max(most, factor_of(bias, confirms));
@@ -205,11 +211,12 @@ class StepSearch {
       if (own <= 1) continue;
       const auto weight = [&](const Bias& b) { return factor_of(b, confirms) + 1e-3 * b.size; };
       if (weight(bias) > weight(*worst)) worst = &bias;
-      const double elapsed = bias.mark.t - plan_.span.low;
+      double elapsed = bias.mark.t - plan_.span.low;
       if (elapsed > span_ * lifetime_ / 16) {
         factor = std::max(factor, own);
-        dt = std::min(dt, bias.mark.longest / own);
+        dt = std::min(dt, (bias.mark.longest > choice_.dt / 1.1 ? choice_.dt : bias.mark.longest) / own);
       } else {
+        if (!bias.mark.is_output) elapsed = add_break_after(elapsed);
         ramp = std::max({ramp, own * elapsed / bias.mark.longest, own * choice_.ramp});
       }
     }
@@ -226,6 +233,15 @@ class StepSearch {
     }
     if (ramp > choice_.ramp) choice_.ramp = on_ladder(ramp);
     return true;
+  }
+
+  // The ramp acts up to an output time or a break. Gives the break's time since the start.
+  double add_break_after(double elapsed) {
+    const double later = span_ / std::exp2(std::floor(std::log2(span_ / elapsed)));
+    const double t = plan_.span.low + later;
+    const auto place = std::ranges::lower_bound(choice_.breaks, t);
+    if (place == choice_.breaks.end() || *place != t) choice_.breaks.insert(place, t);
+    return later;
   }
 
   // A variance whose bias is as large with far shorter steps has no scale to settle on.
@@ -279,6 +295,7 @@ class StepSearch {
   double limit_ = 0;  // the longest step that may be tried
   double lifetime_ = 1;
   double value_room_ = 0;  // the factor by which steps may be shortened for a Bias::Of::value
+  double blind_factor_ = most_factor;  // for a bias that is too large to be in proportion
   StepChoice choice_;
   std::optional<Unsettled> unsettled_;
 };

@@ -99,7 +99,7 @@ TimeScale time_scale(const Plan& plan, const Timetable& timetable, double most_p
             });
   const double life = lived / static_cast<double>(block.paths);
   double dt = span;
-  if (parts.taken > 0 && lived > 0) dt = std::min(dt, lived / parts.taken / 1.5);
+  if (parts.strained > 0 && lived > 0) dt = std::min(dt, lived / parts.strained / 1.5);
   if (life > 0 && life < span) dt = std::min(dt, life / steps_in_a_life);
   for (int regime = 0; regime < std::min<Index>(visits.regimes(), 256); ++regime) {
     if (plan.dts[regime] || visits.in(regime).empty()) continue;

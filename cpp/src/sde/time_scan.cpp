@@ -66,12 +66,12 @@ class Scanner {
       const double shift = i == 0 ? 0 : (turns - std::floor(turns) - 0.5) / 2;
       rows_[0][i] = span.low + (static_cast<double>(i) + shift) * spacing;
     }
-    rows_[0][points_ - 1] = std::nextafter(span.high, span.low);
+    rows_[0][points_ - 1] = span.high - std::min(time_margin(span), spacing / 2);
     evaluate(rows_, points_);
   }
 
   TimeScan scan(Interval span) && {
-    for (Index signal = 1; signal <= signals_; ++signal) {
+    for (Index signal = 1; signal <= signals_ && found_.is_resolved; ++signal) {
       const std::span values(rows_[signal], points_);
       const double spread = spread_of(values);
       if (spread == 0) continue;
@@ -122,6 +122,10 @@ class Scanner {
       }
     }
     for (int round = 0; round < 60 && !open.empty(); ++round) {
+      if (round == 4 && 3 * std::ssize(open) > points_) {
+        found_.is_resolved = false;
+        return {};
+      }
       middles_.reserve(1 + signals_, std::ssize(open));
       for (Index i = 0; const Bracket& each : open) {
         middles_[0][i++] = std::midpoint(each.time.low, each.time.high);
@@ -142,7 +146,6 @@ class Scanner {
 
   void remove_jumps(Index signal, double spread) {
     const std::vector<Bracket> all = jumps(signal, spread);
-    if (2 * std::ssize(all) > points_) found_.is_resolved = false;
     double offset = 0;
     auto jump = all.begin();
     for (Index i = all.empty() ? points_ : jump->after; i < points_; ++i) {
