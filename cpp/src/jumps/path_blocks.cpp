@@ -43,8 +43,9 @@ SwitchLog join_path_blocks(const PathOptions& options, Index size, Index slots,
         if (worker == 0 && options.on_progress) options.on_progress(task * size + paths);
       },
       [&](Index slot) {
-        const SwitchLog part = std::move(parts[slot]);
+        SwitchLog part = std::move(parts[slot]);
         done = std::min(done + size, options.paths);
+        if (blocks == 1) log.switches.swap(part.switches);
         const std::size_t needed = log.switches.size() + part.switches.size();
         if (needed > log.switches.capacity()) {
           const auto switches = static_cast<double>(needed);

@@ -17,7 +17,7 @@ Switcher::Switcher(const std::vector<Exits>& exits, const std::vector<double>& t
       second_key_(seed_for(options, Purpose::decisions).words()),
       decisions_(options.reuse_uniform),
       timers_(exits, times, options, block),
-      pace_(span_, options, block, 1 << 16),
+      pace_(span_, options, block),
       book_(options, block),
       paths_(block.paths),
       regimes_(block.paths),

@@ -39,6 +39,11 @@ class Switcher {
 
   [[nodiscard]] int exit(Index lane) const { return taken_[lane]; }
 
+  /// When each holding time of a lane's regime runs out.
+  [[nodiscard]] std::span<const double> deadlines(Index lane) const {
+    return timers_.deadlines(paths_[lane], regimes_[lane]);
+  }
+
   /// A number that goes up at each candidate and each event of a lane.
   [[nodiscard]] std::uint64_t progress(Index lane) const {
     return (has_exits() ? counts_[lane] : 0) + (pace_.count(paths_[lane]) << 36);
@@ -66,7 +71,9 @@ class Switcher {
 
   /// Counts an event that came to nothing.
   void pass(Index lane, int exit, double t) {
-    pace_.note(paths_[lane], t, exits_[regimes_[lane]].names[exit]);
+    const Exits& from = exits_[regimes_[lane]];
+    pace_.note(paths_[lane], t, from.names[exit],
+               exit >= from.first_hazard() && exit < from.first_level());
   }
 
   /// Nothing is due on the lane any more.

@@ -48,7 +48,7 @@ void Timers::restart(Index path, int regime, Index timer, double t) {
 
 std::pair<double, int> Timers::next(Index path, int regime) const {
   const Exits& from = exits_[regime];
-  const std::span own(deadlines_.data() + path * most_, from.timers.size());
+  const std::span own = deadlines(path, regime);
   const auto first = std::ranges::min_element(own);
   if (first == own.end() || *first > times_.back()) return {infinity, 0};
   return {*first, from.first_timer() + static_cast<int>(first - own.begin())};

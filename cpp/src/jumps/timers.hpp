@@ -22,6 +22,10 @@ class Timers {
   void start(Index path, int regime, double t);
   void restart(Index path, int regime, Index timer, double t);
 
+  [[nodiscard]] std::span<const double> deadlines(Index path, int regime) const {
+    return {deadlines_.data() + path * most_, exits_[regime].timers.size()};
+  }
+
   /// The first time within the span at which one runs out, or infinity, and its exit.
   [[nodiscard]] std::pair<double, int> next(Index path, int regime) const;
 

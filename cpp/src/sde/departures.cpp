@@ -25,7 +25,8 @@ Departures::Departures(const Plan& plan, const PathBlock& block, Switcher& switc
       hazard_counts_(model_.layout.has_hazard ? block.paths : 0),
       hazard_picks_(hazard_counts_.size()),
       slacks_(model_.has_barriers ? block.paths : 0),
-      reset_noise_(model_.reset_count) {}
+      reset_noise_(model_.reset_count),
+      look_ahead_(plan, block, 1 << 17) {}
 
 void Departures::start(double* const* states) {
   std::fill_n(clocks_, block_.paths, plan_.span.low);
@@ -83,7 +84,18 @@ void Departures::settle(Lanes lanes, double* const* states) {
   switcher_.schedule(lanes);
 }
 
+void Departures::look_ahead(Lanes lanes, const double* const* states) {
+  const auto events = [&](Index lane) { return hazard_counts_[switcher_.paths()[lane]]; };
+  const Index lane = std::ranges::max(lanes, {}, events);
+  const std::span deadlines = switcher_.deadlines(lane);
+  look_ahead_.judge(switcher_.paths()[lane], static_cast<Index>(events(lane)), fired_,
+                    {clocks_[lane], switcher_.regimes()[lane], state_in(states, variables_, lane),
+                     std::vector(deadlines.begin(), deadlines.end())});
+}
+
 void Departures::fire(Lanes lanes, double* const* states) {
+  fired_ += std::ssize(lanes);
+  if (look_ahead_.is_due(fired_)) look_ahead(lanes, states);
   for (const Index lane : lanes) by_regime_.add(switcher_.regimes()[lane], lane);
   by_regime_.drain([&](Index key, Lanes group) {
     const auto regime = static_cast<int>(key);

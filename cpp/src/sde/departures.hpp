@@ -5,6 +5,7 @@
 
 #include "jumps/switcher.hpp"
 #include "random/path_samples.hpp"
+#include "sde/look_ahead.hpp"
 #include "sde/plan.hpp"
 #include "sde/stopped_paths.hpp"
 #include "sde/visits.hpp"
@@ -40,6 +41,9 @@ class Departures {
   void review_once(double* const* states, bool stops_only);
   void draw_hazard(Index lane, double* const* states);
 
+  /// Has the busiest of the lanes judged for an explosion.
+  void look_ahead(Lanes lanes, const double* const* states);
+
   /// `was_due` says whether the switcher knows of the exit.
   void depart(int regime, int exit, Lanes lanes, double* const* states, bool was_due);
   void depart_by_exits(int regime, double* const* states, bool was_due);
@@ -71,6 +75,9 @@ class Departures {
   std::vector<double> hazard_picks_;
   std::vector<double> slacks_;
   std::vector<std::optional<PathSamples>> reset_noise_;
+
+  LookAhead look_ahead_;
+  Index fired_ = 0;
 
   std::vector<Index> entered_;
   std::vector<Index> moved_;

@@ -8,6 +8,7 @@
 #include "jumps/pace.hpp"
 #include "jumps/switch_book.hpp"
 #include "numerics/elementary.hpp"
+#include "sde/look_ahead.hpp"
 #include "sde/run_block.hpp"
 #include "sde/state_error.hpp"
 
@@ -40,7 +41,8 @@ class JumpRun {
         size_(1 + model_.layout.hazard()),
         window_(std::clamp<Index>((1 << 17) / (size_ * block.paths), 1, std::ssize(plan.times))),
         key_(seed_for(plan.options, Purpose::hazards).words()),
-        pace_(plan.span, plan.options, block, 1 << 19),
+        pace_(plan.span, plan.options, block),
+        look_ahead_(plan, block, 1 << 20),
         book_(plan.options, block),
         regimes_(block.paths, 0),
         stop_times_(block.paths, infinity),
@@ -152,13 +154,21 @@ class JumpRun {
     for (Index i = 0; plan_.options.log_switches && i < live_; ++i) {
       book_.add(static_cast<Index>(paths_[i]), next_[0][i], 0, 0);
     }
-    if (++rounds_ % 1024 == 0) {
-      for (Index i = 0; i < live_; ++i) {
-        pace_.check(static_cast<Index>(paths_[i]), counts_[i], next_[0][i],
-                    model_.exits[0].names[exit_of(i)]);
-      }
-    }
+    jumps_ += live_;
+    if (++rounds_ % 1024 == 0 && live_ > 0) check_pace();
     std::swap(now_, next_);
+  }
+
+  void check_pace() {
+    for (Index i = 0; i < live_; ++i) {
+      pace_.check_time_passes(static_cast<Index>(paths_[i]), counts_[i], next_[0][i],
+                              model_.exits[0].names[exit_of(i)]);
+    }
+    if (!look_ahead_.is_due(jumps_)) return;
+    // The lanes jump together, so the one whose clock is furthest behind has the highest rate.
+    const Index lane = std::min_element(next_[0], next_[0] + live_) - next_[0];
+    look_ahead_.judge(static_cast<Index>(paths_[lane]), static_cast<Index>(counts_[lane]), jumps_,
+                      {next_[0][lane], 0, state_in(next_ + 1, plan_.variables(), lane), {}});
   }
 
   [[nodiscard]] Index exit_of(Index lane) const {
@@ -226,9 +236,11 @@ class JumpRun {
 
   Key key_;
   Pace pace_;
+  LookAhead look_ahead_;
   SwitchBook book_;
   Workspace workspace_;
   Index rounds_ = 0;
+  Index jumps_ = 0;
 
   // For each path.
   std::vector<int> regimes_;

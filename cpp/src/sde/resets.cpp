@@ -1,6 +1,9 @@
 #include "sde/resets.hpp"
 
+#include <cmath>
+
 #include "core/checks.hpp"
+#include "jumps/pace.hpp"
 #include "random/examples.hpp"
 #include "sde/equation.hpp"
 
@@ -27,6 +30,7 @@ void check_reset(const std::string& name, const Reset& reset) {
 }
 
 void refuse_reset(const ResetPlan& reset, double t, double before, double after) {
+  if (std::isinf(after) && std::abs(before) > 1e100) refuse_overflow(reset.name, t);
   refuse(reset.name, " gave ", after, " at t = ", t, ", from ", before,
          ". It must give finite values.");
 }

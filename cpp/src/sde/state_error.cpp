@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "core/text.hpp"
+#include "jumps/pace.hpp"
 
 namespace variates::detail {
 
@@ -32,7 +33,8 @@ double checked_total(const Exits& from, double t, const double* const* rates, In
   double total = 0;
   for (Index k = 0; k < std::ssize(from.hazards); ++k) {
     total += rates[k][i];
-    if (!(rates[k][i] >= 0 && total < infinity)) {
+    if (total == infinity) refuse_overflow(from.names[from.first_hazard() + k], t);
+    if (!(rates[k][i] >= 0)) {
       refuse_rate(from.names[from.first_hazard() + k], t, rates[k][i]);
     }
   }
@@ -49,7 +51,7 @@ void refuse_hazard(const Plan& plan, int regime, double t, const double* const* 
   Workspace workspace;
   programs.rates.run(workspace, 1, rows.from(), rows.from(programs.inputs));
   checked_total(from, t, rows.from(programs.inputs), 0);
-  refuse_rate(from.names[from.first_hazard()], t, infinity);
+  refuse_overflow(from.names[from.first_hazard()], t);
 }
 
 }  // namespace variates::detail
