@@ -17,11 +17,12 @@ Expressions likeliest_way(const Equation& equation, const Watch& watch, const Mo
     }
     ++k;
   }
-  const Expression inverse = 1 / watch.variance(chosen, move);
+  const auto [unit, variance] = watch.spread(chosen, move);
+  const Expression inverse = 1 / (unit * variance);
   Expressions pulls(equation.noises(), zero);
   for (Index j = 0; j < equation.noises(); ++j) {
     for (const auto& [process, weight] : chosen) {
-      pulls[j] = pulls[j] + equation.driver().covariance(j, process) * weight;
+      pulls[j] = pulls[j] + equation.driver().covariance(j, process) * (weight / unit);
     }
   }
   Expressions way;
@@ -58,9 +59,11 @@ CrossingPrograms::CrossingPrograms(const Regimes& model, int regime)
   for (const Watch::Barrier& barrier : watch.barriers()) {
     gaps.push_back(watch.gap(barrier, last, move.after));
     levels.push_back((*barrier.level)({last})[0]);
-    found.insert(found.end(), {watch.gap(barrier, t, move.before), gaps.back(),
-                               watch.variance(barrier, move), Watch::uniform(barrier.gauge, move),
-                               abs(levels.back() - (*barrier.level)({t})[0])});
+    const auto [unit, variance] = watch.spread(barrier, move);
+    found.insert(
+        found.end(),
+        {watch.gap(barrier, t, move.before), gaps.back(), abs(unit) * apply(Op::sqrt, variance),
+         Watch::uniform(barrier.gauge, move), abs(levels.back() - (*barrier.level)({t})[0])});
     has_noise = has_noise || barrier.gauge.channel >= 0;
   }
   inspect = Program(found);

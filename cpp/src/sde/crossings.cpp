@@ -50,7 +50,7 @@ Crossings::Search Crossings::choose(int regime, Index i, const Passage& passage,
     const auto read = [&](Index which) { return out_[k * CrossingPrograms::readings + which][i]; };
     const double a = std::max(read(CrossingPrograms::first_gap), 0.0);
     const double b = read(CrossingPrograms::last_gap);
-    const double spread = std::sqrt(read(CrossingPrograms::variance));
+    const double spread = read(CrossingPrograms::deviation);
     const double shift = read(CrossingPrograms::level_change);
     if (std::isnan(a) || std::isnan(b)) {
       refuse("In ", barrier.gauge.name,
@@ -60,7 +60,7 @@ Crossings::Search Crossings::choose(int regime, Index i, const Passage& passage,
     const double excess =
         b <= 0 ? -1 : 2 * (a / spread) * (b / spread) + std::log(read(CrossingPrograms::uniform));
     // A level that leaps past a path is crossed when it leaps, and does not draw the path to it.
-    const bool is_noisy = spread > 0 && std::isfinite(a + b) &&
+    const bool is_noisy = spread > 1e-150 * (a + std::abs(b)) && std::isfinite(a + b) &&
                           shift <= 10 * (spread + std::abs(std::abs(b - a) - shift));
     // Stable noise leaps over a level, so the path stays where its step ends.
     const bool leaps = model_.equations[regime].driver().jumps();

@@ -15,7 +15,7 @@ struct CrossingPrograms {
   enum Input : std::uint8_t { start, end, before };
 
   /// What `inspect` gives for each barrier.
-  enum Reading : std::uint8_t { first_gap, last_gap, variance, uniform, level_change, readings };
+  enum Reading : std::uint8_t { first_gap, last_gap, deviation, uniform, level_change, readings };
 
   CrossingPrograms(const Regimes& model, int regime);
 

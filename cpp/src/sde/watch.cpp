@@ -203,30 +203,44 @@ Equation::Loading Watch::loading(const Gauge& gauge, const Move& move) const {
   return sum;
 }
 
-Expression Watch::variance(const Equation::Loading& loading, const Move& move) const {
-  const auto bare = [](Expression x) {
-    const Node& node = (*x.graph)[x.id];
-    return node.op == Op::negative ? Expression{x.graph, node.in[0]} : x;
-  };
-  Expression sum = move.t.constant(0);
-  for (const auto& [i, a] : loading) {
-    sum = sum + equation_.driver().covariance(i, i) * (bare(a) * bare(a));
+Watch::Spread Watch::spread(const Equation::Loading& loading, const Move& move) const {
+  const Expression zero = move.t.constant(0);
+  const DrivingNoise& driver = equation_.driver();
+  if (loading.empty()) return {zero.constant(1), zero};
+  if (const auto& [process, weight] = *loading.begin(); loading.size() == 1) {
+    const Node& node = (*weight.graph)[weight.id];
+    return {node.op == Op::negative ? Expression{weight.graph, node.in[0]} : weight,
+            zero.constant(driver.covariance(process, process))};
+  }
+  Expression unit = zero.constant(std::numeric_limits<double>::min());
+  for (const auto& [process, weight] : loading) unit = unit + abs(weight);
+  const Expression inverse = 1 / unit;
+  Expression sum = zero;
+  for (const auto& [i, weight] : loading) {
+    const Expression a = weight * inverse;
+    sum = sum + driver.covariance(i, i) * (a * a);
     for (auto other = loading.upper_bound(i); other != loading.end(); ++other) {
-      sum = sum + (2 * equation_.driver().covariance(i, other->first) * a) * other->second;
+      sum = sum + (2 * driver.covariance(i, other->first) * a) * (other->second * inverse);
     }
   }
-  return loading.size() > 1 ? apply(Op::maximum, sum, sum.constant(0)) : sum;
+  return {unit, apply(Op::maximum, sum, zero)};
 }
 
-Expression Watch::variance(const Barrier& barrier, const Move& move) const {
+// Where `of` has an infinite slope, the quantity is taken to have no noise.
+Watch::Spread Watch::spread(const Gauge& gauge, const Move& move) const {
+  const auto [unit, variance] = spread(loading(gauge, move), move);
+  if (!gauge.of) return {unit, variance};
+  return {where(abs(unit) < unit.constant(infinity), unit, unit.constant(0)), variance};
+}
+
+Watch::Spread Watch::spread(const Barrier& barrier, const Move& move) const {
   const Gauge& gauge = barrier.gauge;
   const Expression zero = move.t.constant(0);
-  Expression spread = variance(loading(gauge, move), move);
-  if (gauge.of) spread = where(spread < zero.constant(infinity), spread, zero);
+  const auto [unit, variance] = spread(gauge, move);
   const double furthest = gauge.sign > 0 ? gauge.range.high : -gauge.range.low;
-  if (furthest == infinity) return spread * move.h;
+  if (furthest == infinity) return {unit, variance * move.h};
   const Expression level = with_sign(gauge.sign, (*barrier.level)({move.t})[0]);
-  return where(zero.constant(furthest) < level, zero, spread * move.h);
+  return {unit, where(zero.constant(furthest) < level, zero, variance * move.h)};
 }
 
 Expression Watch::uniform(const Gauge& gauge, const Move& move) {
@@ -236,10 +250,10 @@ Expression Watch::uniform(const Gauge& gauge, const Move& move) {
 
 Expression Watch::peak(const Gauge& gauge, Expression a, Expression b, const Move& move) const {
   if (gauge.channel < 0) return b;
-  Expression spread = variance(loading(gauge, move), move) * move.h;
-  if (gauge.of) spread = where(spread < a.constant(infinity), spread, a.constant(0));
-  const Expression reach = (b - a) * (b - a) + spread * (-2 * apply(Op::log, uniform(gauge, move)));
-  const Expression top = 0.5 * (a + b + apply(Op::sqrt, reach));
+  const auto [unit, variance] = spread(gauge, move);
+  const Expression weight = (-2 * variance * move.h) * apply(Op::log, uniform(gauge, move));
+  const Expression reach{a.graph, a.graph->apply(Op::hypotenuse, (b - a).id, unit.id, weight.id)};
+  const Expression top = 0.5 * (a + b + reach);
   return where(b < top, top, b);
 }
 
@@ -270,8 +284,10 @@ Expression Watch::alarm(const Move& move) const {
       continue;
     }
     const Expression a = apply(Op::maximum, gap(barrier, move.t, move.before), zero);
-    const NodeId touches = zero.graph->apply(Op::touches, (a * b).id, variance(barrier, move).id,
-                                             uniform(barrier.gauge, move).id);
+    const auto [unit, variance] = spread(barrier, move);
+    const Expression inverse = 1 / unit;
+    const NodeId touches = zero.graph->apply(Op::touches, ((a * inverse) * (b * inverse)).id,
+                                             variance.id, uniform(barrier.gauge, move).id);
     sum = sum + Expression{zero.graph, touches};
   }
   return sum;

@@ -83,12 +83,19 @@ class Watch {
   /// How far a state is short of the level.
   [[nodiscard]] Expression gap(const Barrier& barrier, Expression t, const Expressions& y) const;
 
-  /// How each Wiener process moves the quantity in its direction, and its variance in unit time.
+  /// A variance of unit² × variance, which may itself be beyond the range of a double.
+  struct Spread {
+    Expression unit;  // of either sign
+    Expression variance;
+  };
+
+  /// How each Wiener process moves the quantity in its direction, and its spread in unit time.
   [[nodiscard]] Equation::Loading loading(const Gauge& gauge, const Move& move) const;
-  [[nodiscard]] Expression variance(const Equation::Loading& loading, const Move& move) const;
+  [[nodiscard]] Spread spread(const Equation::Loading& loading, const Move& move) const;
+  [[nodiscard]] Spread spread(const Gauge& gauge, const Move& move) const;
 
   /// That over the move, but 0 where the level is out of the quantity's range.
-  [[nodiscard]] Expression variance(const Barrier& barrier, const Move& move) const;
+  [[nodiscard]] Spread spread(const Barrier& barrier, const Move& move) const;
 
   [[nodiscard]] static Expression uniform(const Gauge& gauge, const Move& move);
 

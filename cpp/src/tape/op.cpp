@@ -79,7 +79,7 @@ double floored_remainder(double a, double b) {
 
 // Most bridges are far from 0, and (1 + x/8)^8 < exp(x) shows that without an exponential.
 Doubles bridge_touches(Doubles ends, Doubles variance, Doubles uniform) {
-  const Doubles eighth = ends / (4.0 * variance);
+  const Doubles eighth = ends * (0.25 / variance);
   Doubles power = 1.0 + eighth;
   for (int k = 0; k < 3; ++k) power *= power;
   const auto is_far = (uniform * power > 1.0) & (ends > 0.0);
@@ -87,6 +87,17 @@ Doubles bridge_touches(Doubles ends, Doubles variance, Doubles uniform) {
     return Doubles{};
   }
   return truth(~(is_far | (~(uniform <= simd::exp(-8.0 * eighth)) & (ends > 0.0))));
+}
+
+Doubles weighted_hypotenuse(Doubles a, Doubles b, Doubles weight) {
+  const Doubles size = simd::max(simd::abs(a), simd::abs(b));
+  const auto factor = [size](double if_tiny, double if_huge) {
+    return size < 1e-100 ? simd::broadcast(if_tiny)
+                         : (size > 1e100 ? simd::broadcast(if_huge) : simd::broadcast(1.0));
+  };
+  a *= factor(0x1p600, 0x1p-600);
+  b *= factor(0x1p600, 0x1p-600);
+  return factor(0x1p-600, 0x1p600) * simd::sqrt(a * a + b * b * weight);
 }
 
 OpKernel unary_kernel(Op op) {
@@ -137,6 +148,7 @@ OpKernel kernel_for(Op op, unsigned constants) {
     case Op::where: return choose<3>(k, [](D a, D b, D c) { return a != 0.0 ? b : c; });
     case Op::multiply_add: return choose<3>(k, [](D a, D b, D c) { return simd::fma(a, b, c); });
     case Op::touches: return choose<3>(k, [](D a, D b, D c) { return bridge_touches(a, b, c); });
+    case Op::hypotenuse: return choose<3>(k, [](D a, D b, D c) { return weighted_hypotenuse(a, b, c); });
     case Op::arctan2: return lane_by_lane<2>(k, [](double a, double b) { return std::atan2(a, b); });
     case Op::entry: return in_table<&LookupTable::entry>;
     case Op::search: return in_table<&LookupTable::search>;

@@ -55,6 +55,9 @@ enum class Op : std::uint8_t {
   // Whether a Brownian bridge of variance b touches 0, if its ends have the product a and c is a
   // uniform: c < exp(-2 a / b). Also true if a is not above 0.
   touches,
+
+  // The root of a² + b² c, also where the squares are beyond the range of a double.
+  hypotenuse,
 };
 
 constexpr int arity(Op op) {
