@@ -89,10 +89,12 @@ double Marginal::quantile(double probability) const {
 }
 
 Sampler Marginal::sampler() const {
-  return Sampler::of_numbers([map = law_->score_map()](Stream& stream, std::span<double> out) {
+  const auto fill = [map = law_->score_map()](Stream& stream, std::span<double> out) {
     stream.fill_normal(out);
     map(out);
-  });
+  };
+  return Sampler::of_numbers(fill).with_quantiles(
+      [law = law_](Index, double score) { return law->at_score(score); });
 }
 
 double Marginal::table_error() const { return law_->table_error(); }

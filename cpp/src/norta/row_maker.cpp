@@ -95,11 +95,15 @@ Matrix score_factor(const Matrix& corr, const Workers& workers) {
 }
 
 Sampler sampler_of(const std::shared_ptr<const RowMaker>& rows) {
-  return {rows->columns(), [rows](Stream& stream, RowMatrix& out) {
-            std::array<std::uint64_t, 2> key{};
-            stream.fill_bits(key);
-            rows->draw(out, NormalMethod::exact, {Seed(key[0], key[1]), 0, {1}});
-          }};
+  const auto fill = [rows](Stream& stream, RowMatrix& out) {
+    std::array<std::uint64_t, 2> key{};
+    stream.fill_bits(key);
+    rows->draw(out, NormalMethod::exact, {Seed(key[0], key[1]), 0, {1}});
+  };
+  return Sampler(rows->columns(), fill).with_quantiles([rows](Index column, double score) {
+    if (const ScoreMap& map = rows->map(column)) map({&score, 1});
+    return score;
+  });
 }
 
 // Each strip ends at the diagonal.

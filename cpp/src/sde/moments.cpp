@@ -2,6 +2,7 @@
 
 #include "core/checks.hpp"
 #include "core/machine.hpp"
+#include "sde/heavy_tails.hpp"
 #include "sde/stability.hpp"
 #include "sde/tally.hpp"
 
@@ -84,21 +85,6 @@ class Quantities {
   bool is_tape_;
 };
 
-// Stable noise leaves the state without a variance, unless the drift or the bounds take it back.
-std::string heavy_tail_doubt(const Plan& plan, const Quantities& quantities, bool has_of) {
-  for (const Equation& equation : plan.model.equations) {
-    const double alpha = equation.driver().alpha();
-    if (alpha == 2 || !quantities.grows_as(alpha / 2, equation, plan.span.high)) continue;
-    const std::string lead = text("With stable noise of alpha = ", alpha, equation.place(), ", ");
-    const char* const advice =
-        ". Take moments of a bounded function, as in of=lambda t, y: y > 1, or quantiles of "
-        "simulate's paths.";
-    if (!has_of) refuse(lead, "the state has no ", alpha > 1 ? "variance" : "mean", advice);
-    return text(lead, "of may have no variance, and then stderr means nothing", advice);
-  }
-  return {};
-}
-
 // The paths alone, and the means of antithetic pairs.
 struct Tallies {
   void reset(const Plan& plan, Index quantities) {
@@ -122,7 +108,7 @@ Moments SwitchingSde::moments(const Start& y0, const std::vector<double>& t,
   const Workers workers(options.execution);
   const Plan plan(*this, y0, t, unlogged, stepping, workers);
   const Quantities quantities(of, plan);
-  const std::string heavy = heavy_tail_doubt(plan, quantities, static_cast<bool>(of));
+  const std::string heavy = heavy_tail_doubt(plan, of);
 
   const Index k = quantities.count;
   const Index regimes = std::ssize(regimes_);

@@ -164,8 +164,11 @@ Vector ParetoSum::sample(Index size, const DrawOptions& options) const {
 
 Sampler ParetoSum::sampler() const {
   check_between("terms, for noise in a simulation,", static_cast<double>(terms_), 1, 1e5);
-  return Sampler::of_numbers(
-      [law = *this](Stream& stream, std::span<double> out) { law.draw(stream, out, nullptr); });
+  return Sampler::of_numbers([law = *this](Stream& stream, std::span<double> out) {
+           law.draw(stream, out, nullptr);
+         })
+      .with_quantiles(
+          [limit = target().sampler()](Index, double score) { return limit.quantile(0, score); });
 }
 
 }  // namespace variates

@@ -168,6 +168,12 @@ Vector Stable::log_sample(Index size, const DrawOptions& options) const {
   return out;
 }
 
-Sampler Stable::sampler() const { return Sampler::of_numbers(StableDraws(*this, false)); }
+Sampler Stable::sampler() const {
+  return Sampler::of_numbers(StableDraws(*this, false))
+      .with_quantiles([law = *this](Index, double score) {
+        const double tail = std::erfc(std::abs(score) / std::numbers::sqrt2) / 2;
+        return score > 0 ? law.isf(tail) : law.ppf(tail);
+      });
+}
 
 }  // namespace variates

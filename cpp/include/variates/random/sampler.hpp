@@ -17,6 +17,9 @@ class Sampler {
   /// Fills the matrix with draws, one a row. Several threads call it at once.
   using Fill = std::function<void(Stream&, RowMatrix&)>;
 
+  /// The quantile of one variable at the probability Φ(score).
+  using Quantile = std::function<double(Index variable, double score)>;
+
   /// No law.
   Sampler() = default;
 
@@ -33,11 +36,18 @@ class Sampler {
 
   [[nodiscard]] Index variables() const { return variables_; }
 
+  /// The same law with its quantiles, by which `moments` can warn of heavy tails.
+  [[nodiscard]] Sampler with_quantiles(Quantile quantiles) &&;
+
+  /// NaN if it is not known.
+  [[nodiscard]] double quantile(Index variable, double score) const;
+
   [[nodiscard]] RowMatrix draw(Stream& stream, Index size) const;
 
  private:
   Index variables_ = 0;
   Fill fill_;
+  Quantile quantile_;
 };
 
 }  // namespace variates
