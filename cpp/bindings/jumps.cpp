@@ -1,6 +1,7 @@
 #include "jumps/path_blocks.hpp"
 
 #include "bindings.hpp"
+#include "variates/jumps/nearest_generator.hpp"
 
 namespace variates::bindings {
 namespace {
@@ -107,6 +108,15 @@ void register_jumps(py::module_& module) {
       .def(py::init<const Matrix&>(), "generator"_a)
       .def("simulate_into", &MarkovChain::simulate_into, "regime"_a, "t"_a, "options"_a,
            WithoutGil());
+  module.def(
+      "nearest_generator",
+      [](const Matrix& probabilities, double period) {
+        const Execution execution = interruptible(0);
+        const Unlocked unlocked;
+        GeneratorFit fit = nearest_generator(probabilities, period, execution);
+        return std::pair(std::move(fit.generator), fit.max_error);
+      },
+      "probabilities"_a, "period"_a);
 }
 
 }  // namespace variates::bindings

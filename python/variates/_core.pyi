@@ -343,6 +343,8 @@ class MarkovChain:
         self, regime: NDArray[np.int32], t: _Floats, options: PathOptions
     ) -> SwitchLog: ...
 
+def nearest_generator(probabilities: _Floats, period: float) -> tuple[_Floats, float]: ...
+
 class Visits:
     dt: float
     doubt: str

@@ -7,6 +7,7 @@
 #include "variates/fields/random_field.hpp"
 #include "variates/jumps/crossing.hpp"
 #include "variates/jumps/markov_chain.hpp"
+#include "variates/jumps/nearest_generator.hpp"
 #include "variates/jumps/path_options.hpp"
 #include "variates/jumps/poisson_process.hpp"
 #include "variates/jumps/rate.hpp"

@@ -32,6 +32,9 @@ After::After(Sampler random) : law(std::move(random)) {
 }
 
 std::vector<Transition> transitions_of(const Matrix& generator) {
+  const char* const generator_advice =
+      "For transition probabilities P over a time h, use MarkovChain.from_transition_matrix(P, "
+      "period=h), or its .generator: logm(P) may have negative rates.";
   const auto regimes = static_cast<int>(generator.rows());
   if (regimes == 0 || generator.cols() != regimes) {
     refuse("rates is ", generator.rows(), " x ", generator.cols(),
@@ -44,7 +47,8 @@ std::vector<Transition> transitions_of(const Matrix& generator) {
       const double rate = generator(from, to);
       if (!std::isfinite(rate) || (rate < 0 && to != from)) {
         refuse("rates[", from, ", ", to, "] = ", rate,
-               " must be finite, and off the diagonal at least 0.");
+               " must be finite, and off the diagonal at least 0. ",
+               rate < 0 ? generator_advice : "");
       }
       if (to == from || rate == 0) continue;
       leaving += rate;
@@ -55,7 +59,7 @@ std::vector<Transition> transitions_of(const Matrix& generator) {
     refuse("Row ", from, " of rates sums to ", diagonal + leaving,
            ", but the rows of a generator matrix sum to 0. ",
            std::abs(diagonal + leaving - 1) < 1e-2
-               ? "For transition probabilities P over a time h, pass scipy.linalg.logm(P) / h."
+               ? generator_advice
                : "Correct the row, or leave the diagonal at zero to have it filled in.");
   }
   return transitions;

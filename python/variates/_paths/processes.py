@@ -1,14 +1,16 @@
 """Poisson processes and Markov chains."""
 
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from variates import _core
 from variates._inputs.arguments import INT_MAX, Floats, RngLike, as_count
+from variates._inputs.frames import PandasLabels
 from variates._inputs.labels import Labels
 from variates._model import Model
+from variates._paths.generators import GeneratorFit, fit_generator
 from variates._paths.native_rates import native_rate, placeholders
 from variates._paths.options import Switching
 from variates._paths.rates import RateLike, as_rate, as_rate_table, with_labels
@@ -83,7 +85,8 @@ class MarkovChain(Model):
     rates
         A generator matrix, whose diagonal may be left at zero, or a dict ``{(from, to): rate}``.
         Regime k is row k; labelled columns are aligned to the rows.
-        Each rate is what `PoissonProcess` takes, or an `After`.
+        Each rate is what `PoissonProcess` takes, or an `After`. For probabilities in place of
+        rates, see `from_transition_matrix`.
     regimes
         How many there are. By default, as many as `rates` names.
 
@@ -96,6 +99,8 @@ class MarkovChain(Model):
     """
 
     __module__ = "variates"
+
+    _fit: GeneratorFit | None = None
 
     def __init__(self, rates: Any, *, regimes: int | None = None) -> None:
         self._rates, self._labels = as_rate_table(rates, Labels())
@@ -117,6 +122,55 @@ class MarkovChain(Model):
                 raise ValueError(
                     f"regimes = {regimes}, but rates has {self._regimes} rows. Leave regimes out."
                 )
+
+    @classmethod
+    def from_transition_matrix(cls, probabilities: Any, period: float = 1) -> Self:
+        """The chain that comes nearest to given probabilities of moving within a period.
+
+        The matrix logarithm of such a table often has small negative rates. This finds the valid
+        `generator` that meets the probabilities best in least squares, and `max_error` says how
+        well. A miss above 0.005 gives an `AccuracyWarning`.
+
+        Parameters
+        ----------
+        probabilities
+            Entry (i, j) is the chance of being in regime j one period after being in regime i.
+            Each row must sum to 1, within 0.01. Labelled columns are aligned to the rows.
+        period
+            That time, in the units of ``t``.
+
+        Examples
+        --------
+        >>> yearly = [[0.95, 0.05, 0], [0.05, 0.85, 0.1], [0, 0, 1]]
+        >>> chain = vr.MarkovChain.from_transition_matrix(yearly)
+        >>> chain.generator[1, 2].round(2).item(), round(chain.max_error, 3)
+        (0.11, 0.003)
+        """
+        generator, fit = fit_generator(probabilities, period)
+        chain = cls(with_labels(generator, Labels(fit.labels.names)))
+        chain._fit = fit
+        return chain
+
+    @property
+    def generator(self) -> Any:
+        """The matrix of rates, with its diagonal and its labels; None if `rates` is a dict.
+
+        It can be passed as the `rates` of a `SwitchingSDE`.
+        """
+        if isinstance(self._rates, dict):
+            return None
+        matrix = self._rates.copy()
+        np.fill_diagonal(matrix, 0)
+        matrix -= np.diag(matrix.sum(axis=1))
+        if self._fit is not None:
+            return self._fit.labels.matrix(matrix)
+        names = self._labels.names
+        return matrix if names is None else PandasLabels(names).matrix(matrix)
+
+    @property
+    def max_error(self) -> float:
+        """The largest miss of a probability given to `from_transition_matrix`; otherwise 0."""
+        return 0.0 if self._fit is None else self._fit.max_error
 
     def simulate(
         self,
@@ -166,6 +220,9 @@ class MarkovChain(Model):
 
     def _arguments(self) -> dict[str, Any]:
         return {"rates": with_labels(self._rates, self._labels), "regimes": self._regimes}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return *super().__reduce__(), {"_fit": self._fit}
 
     def __repr__(self) -> str:
         return f"MarkovChain({self._regimes} regimes)"

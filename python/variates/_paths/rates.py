@@ -180,6 +180,11 @@ def as_rate_table(rates: Any, regimes: Labels) -> tuple[RateTable, Labels]:
         raise TypeError(
             f"rates = {brief(rates)} must be a generator matrix, or a dict {{(from, to): rate}}."
         )
+    if isinstance(rates, np.ndarray) and rates.dtype.kind == "c":
+        raise TypeError(
+            "rates is complex, but must be real. In place of logm(P), use "
+            "MarkovChain.from_transition_matrix(P), or its .generator."
+        )
     if read_frame("rates", rates) is None:
         matrix = as_real_array("rates", rates.toarray() if hasattr(rates, "toarray") else rates)
         if matrix.ndim != 2:
