@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate, linalg, stats
+from scipy import linalg, stats
 
 import variates as vr
 from helpers import SIGNIFICANCE, counts_fit
+from reference.events import forward
 
 # The switch to regime 3 is 10,000 times rarer than the others.
 RATES = {
@@ -24,19 +25,7 @@ RATES = {
 TIMES = np.array([0, 0.1, 0.5, 1, 2])
 
 
-def forward(rates, times, regimes=4):
-    def change(t, p):
-        q = np.zeros((regimes, regimes))
-        for pair, rate in rates.items():
-            q[pair] = rate(t)
-        return p @ q - p * q.sum(axis=1)
-
-    span = times[0], times[-1]
-    start = np.eye(regimes)[0]
-    return integrate.solve_ivp(change, span, start, t_eval=times, rtol=1e-10, atol=1e-14).y.T
-
-
-TRUTH = forward({pair: rate for pair, (rate, _) in RATES.items()}, TIMES)
+TRUTH = forward({pair: rate for pair, (rate, _) in RATES.items()}, TIMES, 4)
 
 
 def fits(regime, truth):
@@ -74,7 +63,7 @@ def test_step_function_rates(switching, reuse):
         (2, 0): vr.Piecewise([0, 0.5, 2], [0, 4]),
     }
     out = vr.MarkovChain(rates).simulate(TIMES, 1_500_000, 0, switching, reuse, rng=2)
-    assert fits(out.regime, forward(rates, TIMES))
+    assert fits(out.regime, forward(rates, TIMES, 4))
 
 
 def in_numpy(switching, misprint, rng, paths=100_000):
@@ -171,7 +160,12 @@ def test_threads_and_pickles_change_nothing(switching):
 @pytest.mark.parametrize(
     ("rates", "options", "error", "message"),
     [
-        ([[0.9, 0.1], [0.2, 0.8]], {}, ValueError, "rows of a generator matrix sum to 0.*logm"),
+        (
+            [[0.9, 0.1], [0.2, 0.8]],
+            {},
+            ValueError,
+            "rows of a generator matrix sum to 0.*from_transition_matrix",
+        ),
         ([[0, -1], [1, 0]], {}, ValueError, r"rates\[0, 1\] = -1"),
         ([[0, np.nan], [1, 0]], {}, ValueError, r"rates\[0, 1\] = nan"),
         ([[0, 1, 2], [1, 0, 2]], {}, ValueError, "must be square"),
@@ -196,3 +190,19 @@ def test_refusals(rates, options, error, message):
 def test_a_huge_rate_that_is_soon_over_is_no_fault():
     out = vr.MarkovChain({(0, 1): 1e30, (1, 2): 1}).simulate([0, 1], 100_000, rng=8)
     assert fits(out.regime[:, 1:], np.array([[0, np.exp(-1), 1 - np.exp(-1)]]))
+
+
+@pytest.mark.parametrize("kind", ["chain", "sde"])
+def test_a_start_that_could_be_regimes_or_probabilities_warns(kind):
+    def start(regime0, paths):
+        rates, options = {(0, 1): 1}, {"paths": paths, "regime0": regime0}
+        if kind == "chain":
+            return vr.MarkovChain(rates).simulate([0], **options).regime[:, 0].tolist()
+        model = vr.SwitchingSDE([vr.SDE(0, 1)] * 2, rates)
+        return model.simulate(0, [0, 1], dt=1, **options).regime[:, 0].tolist()
+
+    with pytest.warns(UserWarning, match=r"regime0 = \[0, 1\] has as many .* regime0=1"):
+        assert start([0, 1], 2) == [0, 1]
+    assert start([[0], [1]], 2) == [0, 1]
+    assert start([0.0, 1.0], 2) == start(1, 2) == start([1, 1], 2) == [1, 1]
+    assert start([0, 1], 3) == [1, 1, 1]

@@ -1,5 +1,6 @@
 """The arguments that all simulations of paths share."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias, TypeVar
@@ -23,6 +24,7 @@ from variates._inputs.labels import Labels, are_numbers, find, positions
 from variates._inputs.matrices import as_named_vector
 from variates._paths.rates import as_vector
 from variates._progress import progress_bar, wants_bar
+from variates._tracing.signatures import frames_to_caller
 from variates._tracing.tracer import PROBES
 
 Watchers: TypeAlias = tuple[Sequence[_core.Crossing], Sequence[_core.Track]]
@@ -142,19 +144,29 @@ def _as_regime0(value: Any, paths: int, regimes: int) -> Any:
     array = as_real_array("regime0", value)
     if array.ndim == 0:
         return as_count("regime0", array.item(), 0, INT_MAX)
-    if array.ndim > 1:
+    is_column = array.shape == (paths, 1)
+    if array.ndim > 1 and not is_column:
         raise ValueError(
             f"regime0 has shape {array.shape}. Give a regime, one for each path, or a probability "
             "for each regime."
         )
-    sums_to_one = array.size == regimes and array.sum() == 1
+    array = array.ravel()
+    sums_to_one = not is_column and array.size == regimes and array.sum() == 1
     whole = bool(np.all((array == np.round(array * 1.0)) & (np.abs(array) <= INT_MAX)))
     if array.dtype.kind == "f":
-        per_path = whole and array.size == paths and not sums_to_one
+        per_path = is_column or (whole and array.size == paths and not sums_to_one)
     else:
-        per_path = array.size == paths or not sums_to_one
+        per_path = (array.size == paths and regimes > 1) or not sums_to_one
     if per_path and not whole:
         raise ValueError(f"regime0 = {brief(value)} must hold regimes from 0 to {regimes - 1}.")
+    if per_path and sums_to_one and array.min() >= 0:
+        warnings.warn(
+            f"regime0 = {brief(array.tolist())} has as many entries as there are paths, so each "
+            "is the regime of one path, though with any other number of paths they would be "
+            f"probabilities. For those, pass floats or regime0={array.argmax()}; for a regime on "
+            "each path, pass np.reshape(regime0, (-1, 1)).",
+            stacklevel=frames_to_caller(),
+        )
     return array.astype(np.int32) if per_path else array.astype(np.float64).tolist()
 
 
