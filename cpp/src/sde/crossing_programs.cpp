@@ -17,11 +17,12 @@ Expressions likeliest_way(const Equation& equation, const Watch& watch, const Mo
     }
     ++k;
   }
-  const Expression inverse = 1 / watch.variance(chosen, move);
+  const auto [unit, variance] = watch.spread(chosen, move);
+  const Expression inverse = 1 / (unit * variance);
   Expressions pulls(equation.noises(), zero);
   for (Index j = 0; j < equation.noises(); ++j) {
     for (const auto& [process, weight] : chosen) {
-      pulls[j] = pulls[j] + equation.driver().covariance(j, process) * weight;
+      pulls[j] = pulls[j] + equation.driver().covariance(j, process) * (weight / unit);
     }
   }
   Expressions way;
@@ -61,10 +62,11 @@ CrossingPrograms::CrossingPrograms(const Regimes& model, int regime)
   for (const Watch::Barrier& barrier : watch.barriers()) {
     gaps.push_back(watch.gap(barrier, last, move.after));
     levels.push_back((*barrier.level)({last})[0]);
+    const auto [unit, variance] = watch.spread(barrier, move);
     const Expression shift = (*barrier.level)({move.end})[0] - (*barrier.level)({move.t})[0];
     found.insert(found.end(),
                  {watch.gap(barrier, move.t, move.before), watch.gap(barrier, move.end, move.after),
-                  watch.gap(barrier, move.next, move.after), watch.variance(barrier, move),
+                  watch.gap(barrier, move.next, move.after), abs(unit) * apply(Op::sqrt, variance),
                   Watch::uniform(barrier.gauge, move), abs(shift)});
     has_noise = has_noise || barrier.gauge.channel >= 0;
   }

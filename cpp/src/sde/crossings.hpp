@@ -19,7 +19,7 @@ struct CrossingPrograms {
     first_gap,
     last_gap,
     next_gap,
-    variance,
+    deviation,
     uniform,
     level_change,
     readings

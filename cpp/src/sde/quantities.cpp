@@ -42,29 +42,4 @@ void Quantities::evaluate(const Snapshot& now, Workspace& workspace, Rows& value
   }
 }
 
-bool Quantities::grows_as(double power, const Equation& equation, double t) const {
-  if (!is_tape_) return false;
-  constexpr std::array far{1e8, 1e12, -1e8, -1e12};
-  Rows rows;
-  rows.reserve(3 + layout_.hazard() + count, far.size());
-  for (Index i = 0; const double size : far) {
-    rows[0][i] = t;
-    for (Index k = 0; k < layout_.variables; ++k) {
-      const auto [low, high] = equation.bounds()[k];
-      rows[1 + k][i] = std::clamp(size * static_cast<double>(1 + k), low, high);
-    }
-    for (Index k = layout_.variables; k < layout_.hazard(); ++k) rows[3 + k][i] = rows[1][i];
-    ++i;
-  }
-  Workspace workspace;
-  double* const* const out = rows.from(3 + layout_.hazard());
-  program_.run(workspace, far.size(), rows.from(), out);
-  const auto grows = [&](const double* pair) {
-    return std::abs(pair[1]) > 0.99 * std::pow(1e4, power) * std::abs(pair[0]) ||
-           std::isinf(pair[1]);
-  };
-  return std::any_of(out, out + count,
-                     [&](const double* row) { return grows(row) || grows(row + 2); });
-}
-
 }  // namespace variates::detail

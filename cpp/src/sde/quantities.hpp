@@ -13,9 +13,6 @@ class Quantities {
   /// Writes a row of `values` for each quantity.
   void evaluate(const Snapshot& now, Workspace& workspace, Rows& values) const;
 
-  /// Whether one grows as fast as that power of the state, far out within the bounds.
-  [[nodiscard]] bool grows_as(double power, const Equation& equation, double t) const;
-
   [[nodiscard]] bool is_tape() const { return is_tape_; }
 
   Index count;

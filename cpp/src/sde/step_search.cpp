@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "core/text.hpp"
+#include "jumps/pace.hpp"
 #include "sde/pilot.hpp"
 #include "sde/state_error.hpp"
 #include "sde/time_scale.hpp"
@@ -75,6 +76,8 @@ class StepSearch {
       } catch (const TooManyParts& error) {
         fall_back("its paths need more steps than a trial can afford", error);
         choice_.strain = infinity;
+      } catch (const ExplosionError& error) {
+        fall_back("a trial run failed", error);
       } catch (const std::invalid_argument& error) {
         // Long steps may leave the functions' domain, or overflow, where short ones don't.
         failures += choice_.dt <= span_ / 1000 ? 1 : 0;
