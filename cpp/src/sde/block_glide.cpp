@@ -31,9 +31,11 @@ Index BlockRun::glide(Index step, Index last, const Index* columns, See see) {
   simd::Doubles* const shared_inputs = inputs + programs.first_shared;
   const bool has_barriers = model_.has_barriers;
   const Index strain = programs.strain;
-  StepMonitor* const monitor = monitor_ ? &*monitor_ : nullptr;
-  const Index lane = monitor != nullptr ? monitor->lane(live_) : 0;
-  const int regime = switcher_.regimes()[lane];
+  const double* const strains = cursor_.strains();
+  const Index first = step;
+  const Index lane = monitor_ ? monitor_->lane(live_) : 0;
+  const Index monitored = monitor_ ? plan_.variables() : 0;
+  double* const* const record = monitor_ ? monitor_->states() : nullptr;
   for (; step < last; ++step) {
     noise_.next(noise);
     if (due <= times[step_end][step]) break;
@@ -44,13 +46,13 @@ Index BlockRun::glide(Index step, Index last, const Index* columns, See see) {
     loop.run();
     const simd::Doubles* const results = loop.results();
     std::uint32_t events = has_barriers ? simd::lane_bits(results[size] != 0.0) : 0;
-    for (Index k = 0; k < size; ++k) events |= simd::not_finite(results[k]);
+    simd::Doubles zeros = results[0] * 0.0;  // unless a value is not finite
+    for (Index k = 1; k < size; ++k) zeros += results[k] * 0.0;
+    events |= simd::lane_bits(zeros != 0.0);
     if (size > shown) events |= simd::lane_bits(results[shown] <= 0.0);
-    if (strain >= 0) events |= simd::lane_bits(~(results[strain] <= cursor_.strains()[step]));
+    if (strain >= 0) events |= simd::lane_bits(~(results[strain] <= strains[step]));
     if ((events & lanes) != 0) break;
-    if (monitor != nullptr) {
-      monitor->note(step, regime, [&](Index k) { return loop.state()[k][lane]; });
-    }
+    for (Index k = 0; k < monitored; ++k) record[k][step] = loop.state()[k][lane];
     loop.keep();
     if (columns[step] == 0) continue;
     if (trails && columns[step] == shown_ + trailing + 1 &&
@@ -63,6 +65,7 @@ Index BlockRun::glide(Index step, Index last, const Index* columns, See see) {
     store_state();
     show(columns[step], see);
   }
+  if (monitor_) monitor_->note(first, step, switcher_.regimes()[lane]);
   show_trail(trailing);
   store_state();
   block_.poll(StepCursor::batch * programs.whole.size());

@@ -51,7 +51,7 @@ BlockRun::BlockRun(const Plan& plan, const Timetable& timetable, const PathBlock
       cut_steps_(plan, timetable, block, switcher_, crossings_, options.parts),
       stopped_(plan, switcher_, live_),
       departures_(plan, block, switcher_, stopped_, rows_.from(), visits_),
-      cursor_(timetable),
+      cursor_(timetable, model_.programs.strain >= 0),
       in_(model_.programs.first_shared + model_.programs.shared),
       noise_rows_(model_.programs.noise_inputs.size()) {
   std::copy_n(rows_.from(1), model_.programs.parameters.cols(),
@@ -107,7 +107,8 @@ void BlockRun::take_step(Index step) {
   const double end = times_[step_end][step];
   if (monitor_) {
     const Index lane = monitor_->lane(live_);
-    monitor_->note(step, switcher_.regimes()[lane], [&](Index k) { return states_[k][lane]; });
+    for (Index k = 0; k < plan_.variables(); ++k) monitor_->states()[k][step] = states_[k][lane];
+    monitor_->note(step, step + 1, switcher_.regimes()[lane]);
   }
   if (programs.is_one()) {
     double** const in = in_.data();

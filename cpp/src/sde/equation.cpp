@@ -40,6 +40,16 @@ bool may_be_infinite_in_time(const Formula& formula) {
          });
 }
 
+bool is_polynomial(const Formula& formula) {
+  const Graph& graph = *formula.graph;
+  return !formula.is_opaque() && std::ranges::all_of(formula.order, [&](NodeId id) {
+    const Op op = graph[id].op;
+    return op <= Op::floor || (op >= Op::add && op <= Op::multiply) ||
+           (op == Op::divide && graph.value_of(graph[id].in[1])) ||
+           (op >= Op::minimum && op <= Op::where);
+  });
+}
+
 std::shared_ptr<const Opaque> as_constant_matrix(const Formula& formula) {
   if (formula.shape.dimensions < 2 || formula.last_input() >= 0 || formula.graph->has_calls()) {
     return nullptr;
@@ -90,6 +100,7 @@ Equation::Equation(const Sde& sde, double t, const Vector& example, std::string 
   driver_ = DrivingNoise(sde.options(), noises_, as_gaussian, place_);
   constant_matrix_ = as_constant_matrix(*diffusion_);
   may_be_singular_ = may_be_infinite_in_time(*drift_);
+  is_polynomial_ = is_polynomial(*drift_);
 }
 
 bool Equation::is_bounded() const {
@@ -209,6 +220,11 @@ Expressions Equation::drift_change(Expression t, const Expressions& y,
 
 Expressions Equation::drift_slope(Expression t, const Expressions& y, Index k) const {
   return drift_change(t, y, unit(t, variables(), k));
+}
+
+Expression Equation::finite_slope(Expression slope) const {
+  if (is_polynomial_) return slope;
+  return where(abs(slope) < slope.constant(infinity), slope, slope.constant(0));
 }
 
 Expressions Equation::noise(Expression t, const Expressions& y, const Expressions& dw) const {

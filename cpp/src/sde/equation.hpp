@@ -53,6 +53,9 @@ class Equation {
                                          const Expressions& direction) const;
   [[nodiscard]] Expressions drift_slope(Expression t, const Expressions& y, Index k) const;
 
+  /// A slope of the drift, or 0 where that is not finite.
+  [[nodiscard]] Expression finite_slope(Expression slope) const;
+
   /// ½ Σ (∂bⱼ/∂y) bⱼ over the columns bⱼ, by which the Itô drift exceeds the Stratonovich drift.
   [[nodiscard]] Expressions drift_excess(Expression t, const Expressions& y) const;
 
@@ -92,6 +95,7 @@ class Equation {
   DrivingNoise driver_;
   std::shared_ptr<const Opaque> constant_matrix_;  // the diffusion, if it is one
   bool may_be_singular_;
+  bool is_polynomial_;  // the drift, on each of its branches
 };
 
 /// The values of a function that gives a state, of which a single one stands for every variable.

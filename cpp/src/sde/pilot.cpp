@@ -9,6 +9,8 @@ namespace {
 constexpr Index block_paths = 256;
 constexpr Index most_trial_values = 1 << 21;
 
+constexpr double cheap_trial = 2e7;  // nanoseconds
+
 // With `of`, the state itself may have so many times the bias.
 constexpr double slack_of_state = 5;
 
@@ -101,8 +103,8 @@ std::vector<Bias> Pilot::biases(const Timetable& timetable, double budget,
     // Few paths may all miss what parts some others, so cheap ones are run in any case.
     const double each = spent / static_cast<double>(paths);
     Index more = 4 * paths;
-    const bool is_cheap = paths < 1024 && each * static_cast<double>(more) < 4e6;
-    while (is_cheap && more < 1024 && 2 * each * static_cast<double>(more) < 4e6) more *= 2;
+    const bool is_cheap = paths < 1024 && each * static_cast<double>(more) < cheap_trial;
+    while (more < 1024 && 2 * each * static_cast<double>(more) < cheap_trial) more *= 2;
     while (more > paths && (each * static_cast<double>(more) > budget || more > most_paths ||
                             more * columns > most_trial_values)) {
       more /= 2;

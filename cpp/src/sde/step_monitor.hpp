@@ -18,12 +18,13 @@ class StepMonitor {
   /// The lane whose turn it is.
   [[nodiscard]] Index lane(Index live) const { return turn_ % live; }
 
-  /// value(k) gives variable k before that step of the batch.
-  template <class Value>
-  void note(Index step, int regime, Value value) {
-    regimes_[step] = regime;
-    for (Index k = 0; k < variables_; ++k) rows_[k][step] = value(k);
-    noted_ = step + 1;
+  /// For the state before each step of the batch: a row for each variable.
+  [[nodiscard]] double* const* states() const { return rows_.from(); }
+
+  /// Says that the states of the steps from `first` up to `last` have been written.
+  void note(Index first, Index last, int regime) {
+    std::fill(regimes_.begin() + first, regimes_.begin() + last, regime);
+    noted_ = last;
   }
 
   /// At the end of a batch, whose times are given as by a StepCursor.

@@ -31,15 +31,15 @@ constexpr double fewest_plain_steps = 1024;
 constexpr double most_steps_for_value = 1 << 15;
 
 // In nanoseconds, for all the paths of a trial that chooses the step, and of one that confirms it.
-constexpr double choosing_budget = 1e9;
+constexpr double choosing_budget = 5e8;
 constexpr double confirming_budget = 1e8;
 
-// Rounds up to a power of the root of 2, so that a choice seldom changes with a parameter.
-double on_ladder(double x) { return std::exp2(std::ceil(2 * std::log2(x) - 1e-6) / 2); }
+// Rounds up to a power of the fourth root of 2, so that a choice seldom changes with a parameter.
+double on_ladder(double x) { return std::exp2(std::ceil(4 * std::log2(x) - 1e-6) / 4); }
 
 double aim_of(const Bias& bias) { return bias.of == Bias::Of::course ? course_aim : bias_aim; }
 
-bool is_shown(const Bias& bias) { return bias.size > aim_of(bias) && bias.size > 4 * bias.error; }
+bool is_shown(const Bias& bias) { return bias.size > std::max(aim_of(bias) + 1.5 * bias.error, 4 * bias.error); }
 
 class StepSearch {
  public:
@@ -139,7 +139,8 @@ class StepSearch {
                proportional_factor(bias.size, bias) > most_factor;
       });
       const double paths = is_random(plan_) ? 32 : 8;
-      if (confirms && 3 * paths * steps_a_path() * step_cost(plan_) > 4 * confirming_budget) return;
+      const double cost = 3 * paths * steps_a_path() * step_cost(plan_);
+      if (confirms && (cost > 4 * confirming_budget || (factor < 2 && is_random(plan_)))) return;
     }
   }
 

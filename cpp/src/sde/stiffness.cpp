@@ -33,7 +33,7 @@ Jacobian drift_jacobian(const Equation& equation, Expression t, const Expression
     Expressions direction(1 + d, zero);
     direction[1 + k] = t.constant(1);
     const Expressions column = as_state(equation.drift_formula().derivative(point, direction), d);
-    for (Index i = 0; i < d; ++i) slopes[i][k] = finite_or_zero(column[i]);
+    for (Index i = 0; i < d; ++i) slopes[i][k] = equation.finite_slope(column[i]);
   }
   return slopes;
 }

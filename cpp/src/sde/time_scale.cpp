@@ -13,7 +13,7 @@ constexpr Index scouts = 8;
 constexpr double steps_in_a_life = 16;
 
 // The mean square of what a step's noise does to the diffusion, as a share of the diffusion's.
-constexpr double most_noise_change = 0.1;
+constexpr double most_noise_change = 0.2;
 
 // From t, the root of a step and y: for each variable its noise, and the change in that if all
 // variables move up by theirs, and down.

@@ -104,8 +104,8 @@ Index StepCursor::next(double* const* rows, Index* columns) {
       ends[count + i] = std::min(segment.start + (first + (i + 1)) * h, segment.stop);
       lengths[count + i] = h;
       columns[count + i] = 0;
-      strains_[count + i] = segment.strain;
     }
+    if (adapts_) std::fill_n(&strains_[count], some, segment.strain);
     count += some;
     taken_ += some;
     if (taken_ < segment.steps) break;

@@ -95,20 +95,21 @@ class StepCursor {
  public:
   static constexpr Index batch = 64;
 
-  explicit StepCursor(const Timetable& timetable)
-      : timetable_(timetable), segment_(timetable.origin()) {}
+  StepCursor(const Timetable& timetable, bool adapts)
+      : timetable_(timetable), adapts_(adapts), segment_(timetable.origin()) {}
 
   /// Writes the start, end, length and root of the length of the next steps to four rows, and to
   /// `columns` the output times up to the end of each, or 0. Gives their number.
   Index next(double* const* rows, Index* columns);
 
-  /// The largest strain that each of those steps may have.
+  /// The largest strain that each of those steps may have, if they adapt.
   [[nodiscard]] const double* strains() const { return strains_.data(); }
 
  private:
   void mark_shown(Index count, Index* columns);
 
   const Timetable& timetable_;
+  bool adapts_;
   Timetable::Segment segment_;
   Index taken_ = 0;  // in the segment
   Index listed_ = 0;

@@ -37,13 +37,20 @@ class PackLoop {
         asm volatile("");  // A branch, which the processor foresees, and not a choice that waits.
         return slots[each.in[k]];
       };
+      if (each.op == Op::multiply_add) {  // The commonest, which so needs no table of jumps.
+        slots[each.out] = x = simd::fma(operand(0), operand(1), operand(2));
+        continue;
+      }
       // clang-format off
       switch (each.op) {
         case Op::negative: x = -operand(0); break;
         case Op::add: x = operand(0) + operand(1); break;
         case Op::subtract: x = operand(0) - operand(1); break;
         case Op::multiply: x = operand(0) * operand(1); break;
-        case Op::multiply_add: x = simd::fma(operand(0), operand(1), operand(2)); break;
+        case Op::divide: x = operand(0) / operand(1); break;
+        case Op::absolute: x = simd::abs(operand(0)); break;
+        case Op::less: x = operand(0) < operand(1) ? simd::broadcast(1.0) : Doubles{}; break;
+        case Op::where: x = operand(0) != 0.0 ? operand(1) : operand(2); break;
         default:
           each.kernel(1, lanes_of(each.out), lanes_of(each.in[0]), lanes_of(each.in[1]), lanes_of(each.in[2]));
           x = slots[each.out];

@@ -78,9 +78,7 @@ Jacobian ImplicitEuler::slopes_at(const Equation& equation, const Step& step,
   Jacobian slopes(d, Expressions(d, zero));
   for (Index k = 0; k < d; ++k) {
     const Expressions column = equation.drift_slope(late_time(equation, step), y, k);
-    for (Index i = 0; i < d; ++i) {
-      slopes[i][k] = where(abs(column[i]) < zero.constant(infinity), column[i], zero);
-    }
+    for (Index i = 0; i < d; ++i) slopes[i][k] = equation.finite_slope(column[i]);
   }
   return slopes;
 }
