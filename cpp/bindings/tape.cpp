@@ -1,6 +1,7 @@
 #include "bindings.hpp"
 #include "core/checks.hpp"
 #include "core/rows.hpp"
+#include "sde/visits.hpp"
 #include "tape/interval.hpp"
 #include "tape/program.hpp"
 
@@ -85,15 +86,23 @@ Vectors sparse_products(Graph& graph, Index columns, const Input<Index>& starts,
                   vectors);
 }
 
+// Of a model that has no state.
+detail::Visits visits_at(const InputArray& times) {
+  detail::Visits visits;
+  for (Index k = 0; k < times.size(); ++k) visits.see(0, times.data()[k], nullptr, 0, {});
+  return visits;
+}
+
 void register_operations(py::module_& module) {
   static constexpr std::array names{
-      "negative", "absolute",   "floor", "sqrt",      "cbrt",    "exp",      "expm1",
-      "log",      "log1p",      "sin",   "cos",       "tanh",    "arcsin",   "arccos",
-      "arctan",   "arcsinh",    "erf",   "erfc",      "add",     "subtract", "multiply",
-      "divide",   "chain",      "power", "remainder", "arctan2", "minimum",  "maximum",
-      "less",     "less_equal", "equal", "entry",     "search",  "where"};
+      "negative",   "absolute", "floor",     "sqrt",    "cbrt",   "exp",      "expm1",    "log",
+      "log1p",      "sin",      "cos",       "tanh",    "arcsin", "arccos",   "arctan",   "arcsinh",
+      "erf",        "erfc",     "exp2",      "log2",    "log10",  "tan",      "sinh",     "cosh",
+      "arccosh",    "arctanh",  "to_single", "to_half", "add",    "subtract", "multiply", "divide",
+      "chain",      "power",    "remainder", "arctan2", "hypot",  "minimum",  "maximum",  "less",
+      "less_equal", "equal",    "entry",     "search",  "where",  "fma"};
   constexpr int first = static_cast<int>(Op::negative);
-  static_assert(first + names.size() - 1 == static_cast<int>(Op::where));
+  static_assert(first + names.size() - 1 == static_cast<int>(Op::fma));
   py::dict codes;
   for (int code = first; const char* name : names) codes[name] = code++;
   module.attr("operations") = codes;
@@ -134,15 +143,16 @@ void register_tape(py::module_& module) {
       .def("sparse_product", sparse_products, "columns"_a, "starts"_a, "indices"_a, "weights"_a,
            "vectors"_a)
       .def("apply", [](Graph& self, int op, NodeId a, NodeId b,
-                       NodeId c) { return self.apply(static_cast<Op>(op), a, b, c); })
+                       NodeId c) { return self.apply_exactly(static_cast<Op>(op), a, b, c); })
       .def(
           "function",
           [](const std::shared_ptr<Graph>& self, std::vector<NodeId> outputs,
-             const std::vector<Index>& shape) {
-            return Function(
-                std::make_shared<detail::Formula>(self, std::move(outputs), shape_from(shape)));
+             const std::vector<Index>& shape, std::vector<NodeId> decisive) {
+            const detail::Formula exact(self, std::move(outputs), shape_from(shape));
+            return Function(exact.relaxed(std::move(decisive)));
           },
-          "outputs"_a, "shape"_a);
+          "outputs"_a, "shape"_a, "decisive"_a = std::vector<NodeId>());
+  module.def("visits_at", visits_at, "times"_a);
 }
 
 }  // namespace variates::bindings

@@ -35,8 +35,9 @@ bool may_be_infinite_in_time(const Formula& formula) {
   return formula.is_opaque() || std::ranges::any_of(formula.order, [&](NodeId id) {
            const Node& node = graph[id];
            const NodeId operand = node.in[node.op == Op::divide ? 1 : 0];
-           return (node.op == Op::divide || node.op == Op::power || node.op == Op::log) &&
-                  timely[operand] && !graph.value_of(operand);
+           const bool is_log = node.op == Op::log || node.op == Op::log2 || node.op == Op::log10;
+           return (node.op == Op::divide || node.op == Op::power || is_log) && timely[operand] &&
+                  !graph.value_of(operand);
          });
 }
 

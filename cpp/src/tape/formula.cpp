@@ -9,8 +9,10 @@ namespace variates {
 namespace detail {
 namespace {
 
-// For each node of `formula`, its copy in the graph of the arguments.
-Expressions inlined(const Formula& formula, const Expressions& arguments) {
+// For each node of `formula`, its copy in the graph of the arguments. `exact`, if given, says anew
+// which nodes are exact.
+Expressions inlined(const Formula& formula, const Expressions& arguments,
+                    const std::vector<bool>& exact = {}) {
   Graph& to = *arguments[0].graph;
   const Graph& from = *formula.graph;
   to.share_tables(from);
@@ -30,6 +32,8 @@ Expressions inlined(const Formula& formula, const Expressions& arguments) {
       for (Index k = 0; k < call.function->shape.size(); ++k) to.result(copies[id].id, k);
     } else if (node.op == Op::result) {
       copies[id].id = to.result(copies[a].id, node.number());
+    } else if (exact.empty() ? node.is_exact : exact[id]) {
+      copies[id].id = to.apply_exactly(node.op, copies[a].id, copies[b].id, copies[c].id);
     } else {
       copies[id].id = to.apply(node.op, copies[a].id, copies[b].id, copies[c].id);
     }
@@ -60,6 +64,15 @@ Expression slope(Op op, Expression x, Expression f) {
     case Op::arcsinh: return 1 / apply(Op::sqrt, 1 + x * x);
     case Op::erf: return two_over_root_pi * apply(Op::exp, -(x * x));
     case Op::erfc: return -two_over_root_pi * apply(Op::exp, -(x * x));
+    case Op::exp2: return std::numbers::ln2 * f;
+    case Op::log2: return std::numbers::log2e / x;
+    case Op::log10: return std::numbers::log10e / x;
+    case Op::tan: return 1 + f * f;
+    case Op::sinh: return apply(Op::cosh, x);
+    case Op::cosh: return apply(Op::sinh, x);
+    case Op::arccosh: return 1 / apply(Op::sqrt, -1 + x * x);
+    case Op::arctanh: return 1 / (1 - x * x);
+    case Op::to_single: case Op::to_half: return x.constant(1);
     default: return zero;
   }
   // clang-format on
@@ -82,6 +95,8 @@ Expression change(Op op, const Operands& x, const Operands& dx, Expression f) {
       return chain(da, b * apply(Op::power, a, -1 + b)) + chain(db * f, apply(Op::log, a));
     case Op::remainder: return da - db * apply(Op::floor, a / b);
     case Op::arctan2: return chain(b * da - a * db, 1 / (a * a + b * b));
+    case Op::hypot: return chain(a * da + b * db, 1 / f);
+    case Op::fma: return da * b + a * db + dc;
     // At a tie the second operand counts, which for a clipped state is the bound.
     case Op::minimum: return where(a < b, da, db);
     case Op::maximum: return where(b < a, da, db);
@@ -89,6 +104,12 @@ Expression change(Op op, const Operands& x, const Operands& dx, Expression f) {
     default: return chain(da, slope(op, a, f));
   }
   // clang-format on
+}
+
+bool vanishes(const Node& node) {
+  const auto [a, b, c] = node.in;
+  if (node.op == Op::multiply || node.op == Op::divide) return a == 0 || b == 0;
+  return node.op == Op::subtract && a == b;
 }
 
 Expressions picked(const Expressions& all, const std::vector<NodeId>& ids) {
@@ -116,6 +137,22 @@ FormulaPtr Formula::calling(Opaque function) {
   std::vector<NodeId> results(shape.size());
   for (Index k = 0; k < shape.size(); ++k) results[k] = graph->result(call, k);
   return std::make_shared<Formula>(graph, std::move(results), shape);
+}
+
+FormulaPtr Formula::relaxed(std::vector<NodeId> decisive) const {
+  std::erase_if(decisive, [&](NodeId id) { return !std::ranges::binary_search(order, id); });
+  std::vector<bool> exact(graph->size());
+  for (const NodeId id : graph->needed_for(decisive)) exact[id] = true;
+  // A term that vanishes is NaN where its other factor is not finite, and a test can tell that.
+  std::vector<NodeId> tests;
+  std::ranges::copy_if(order, std::back_inserter(tests), [&](NodeId id) {
+    return (*graph)[id].op >= Op::less && (*graph)[id].op <= Op::equal;
+  });
+  for (const NodeId id : graph->needed_for(tests)) exact[id] = exact[id] || vanishes((*graph)[id]);
+  const auto copy = std::make_shared<Graph>();
+  const Expressions arguments = inputs(*copy, 0, std::max<Index>(last_input(), 0) + 1);
+  return std::make_shared<Formula>(copy, ids_of(picked(inlined(*this, arguments, exact), outputs)),
+                                   shape);
 }
 
 Expressions Formula::operator()(const Expressions& arguments) const {

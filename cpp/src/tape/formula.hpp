@@ -15,6 +15,9 @@ struct Formula {
   /// A single call of `function`.
   static std::shared_ptr<const Formula> calling(Opaque function);
 
+  /// A faster copy, in which only the `decisive` nodes and all that they depend on stay exact.
+  [[nodiscard]] std::shared_ptr<const Formula> relaxed(std::vector<NodeId> decisive) const;
+
   /// The function at other expressions.
   [[nodiscard]] Expressions operator()(const Expressions& arguments) const;
 

@@ -6,6 +6,7 @@
 
 #include "core/checks.hpp"
 #include "core/hash.hpp"
+#include "tape/expression.hpp"
 
 namespace variates::detail {
 namespace {
@@ -17,7 +18,8 @@ std::uint64_t bits(double x) { return std::bit_cast<std::uint64_t>(x); }
 }  // namespace
 
 bool Node::operator==(const Node& other) const {
-  return op == other.op && in == other.in && bits(value) == bits(other.value);
+  return op == other.op && in == other.in && bits(value) == bits(other.value) &&
+         is_exact == other.is_exact;
 }
 
 std::size_t Graph::Hash::operator()(const Node& node) const {
@@ -49,26 +51,32 @@ NodeId Graph::apply(Op op, NodeId a, NodeId b, NodeId c) {
   return intern({op, {a, b, c}, 0});
 }
 
-std::optional<NodeId> Graph::simplified(Op op, NodeId a, NodeId b, NodeId c) {
+NodeId Graph::apply_exactly(Op op, NodeId a, NodeId b, NodeId c) {
+  if (value_of(a) && value_of(b) && value_of(c)) {
+    return constant(evaluate_exactly(op, nodes_[a].value, nodes_[b].value, nodes_[c].value));
+  }
+  if (const auto same = equivalent(op, a, b, c)) return *same;
+  if (op == Op::power && value_of(b) == 2.0) return apply_exactly(Op::multiply, a, a);
+  if (op == Op::power && value_of(b) == 0.5) return apply_exactly(Op::sqrt, a);
+  if ((op == Op::add || op == Op::multiply) && a > b) std::swap(a, b);
+  return intern({op, {a, b, c}, 0, true});
+}
+
+// An existing node that has the same value for all inputs, though -0 + 0 keeps its sign.
+std::optional<NodeId> Graph::equivalent(Op op, NodeId a, NodeId b, NodeId c) {
   switch (op) {
     case Op::add:
       if (a == 0 || b == 0) return a + b;
       break;
     case Op::subtract:
-      if (a == b) return 0;
       if (b == 0) return a;
-      if (a == 0) return apply(Op::negative, b);
-      break;
-    case Op::chain:
-      if (value_of(a) || std::isfinite(value_of(b).value_or(NAN))) return apply(Op::multiply, a, b);
       break;
     case Op::multiply:
-      if (a == 0 || b == 0) return 0;
       if (value_of(a) == 1.0) return b;
-      if (value_of(b) == 1.0) return a;
-      break;
+      [[fallthrough]];
     case Op::divide:
-      if (a == 0 || value_of(b) == 1.0) return a;
+    case Op::power:
+      if (value_of(b) == 1.0) return a;
       break;
     case Op::negative:
       if (nodes_[a].op == Op::negative) return nodes_[a].in[0];
@@ -77,9 +85,6 @@ std::optional<NodeId> Graph::simplified(Op op, NodeId a, NodeId b, NodeId c) {
     case Op::maximum:
       if (value_of(b) == (op == Op::minimum ? INFINITY : -INFINITY)) return a;
       break;
-    case Op::power:
-      if (value_of(b)) return simplified_power(a, nodes_[b].value);
-      break;
     case Op::where:
       if (value_of(a) || b == c) return a == 0 ? c : b;
       break;
@@ -87,6 +92,51 @@ std::optional<NodeId> Graph::simplified(Op op, NodeId a, NodeId b, NodeId c) {
       break;
   }
   return std::nullopt;
+}
+
+// A cheaper node, which may differ in rounding, in the sign of zero, or where an operand is not
+// finite.
+std::optional<NodeId> Graph::simplified(Op op, NodeId a, NodeId b, NodeId c) {
+  if (const auto same = equivalent(op, a, b, c)) return same;
+  switch (op) {
+    case Op::subtract:
+      if (a == b) return 0;
+      if (a == 0) return apply(Op::negative, b);
+      break;
+    case Op::chain:
+      if (value_of(a) || std::isfinite(value_of(b).value_or(NAN))) return apply(Op::multiply, a, b);
+      break;
+    case Op::multiply:
+      if (a == 0 || b == 0) return 0;
+      break;
+    case Op::divide:
+      if (a == 0) return a;
+      break;
+    case Op::power:
+      if (value_of(b)) return simplified_power(a, nodes_[b].value);
+      break;
+    default:
+      return expanded(op, a);
+  }
+  return std::nullopt;
+}
+
+// The functions that have no SIMD kernel of their own, but follow from some that do.
+std::optional<NodeId> Graph::expanded(Op op, NodeId a) {
+  const Expression x{this, a};
+  const auto of = [](Op function, Expression argument) {
+    return detail::apply(function, argument);
+  };
+  // clang-format off
+  switch (op) {
+    case Op::tan: return (of(Op::sin, x) / of(Op::cos, x)).id;
+    case Op::sinh: return (0.5 * (of(Op::expm1, x) - of(Op::expm1, -x))).id;
+    case Op::cosh: return (0.5 * (of(Op::exp, x) + of(Op::exp, -x))).id;
+    case Op::arccosh: return of(Op::log1p, -1 + x + of(Op::sqrt, -1 + x) * of(Op::sqrt, 1 + x)).id;
+    case Op::arctanh: return (0.5 * (of(Op::log1p, x) - of(Op::log1p, -x))).id;
+    default: return std::nullopt;
+  }
+  // clang-format on
 }
 
 // Small whole and half powers become products and a square root.

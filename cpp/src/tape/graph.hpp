@@ -22,6 +22,9 @@ struct Node {
   std::array<NodeId, 3> in;
   double value;  // A constant's value, or the number of an input, a call or a result.
 
+  /// Whether it must have Python's bits: it is then neither approximated, rewritten nor fused.
+  bool is_exact = false;
+
   [[nodiscard]] Index number() const { return static_cast<Index>(value); }
   bool operator==(const Node& other) const;
 };
@@ -53,6 +56,9 @@ class Graph {
   NodeId constant(double value) { return intern({Op::constant, {}, value + 0.0}); }
   NodeId input(Index number) { return intern({Op::input, {}, static_cast<double>(number)}); }
   NodeId apply(Op op, NodeId a, NodeId b = 0, NodeId c = 0);
+
+  /// Makes an exact node. It simplifies only where that changes no value.
+  NodeId apply_exactly(Op op, NodeId a, NodeId b = 0, NodeId c = 0);
 
   /// The constant that names a new table.
   NodeId table(std::vector<double> values);
@@ -93,6 +99,8 @@ class Graph {
 
   NodeId intern(const Node& node);
   std::optional<NodeId> simplified(Op op, NodeId a, NodeId b, NodeId c);
+  std::optional<NodeId> equivalent(Op op, NodeId a, NodeId b, NodeId c);
+  std::optional<NodeId> expanded(Op op, NodeId a);
   std::optional<NodeId> simplified_power(NodeId base, double exponent);
 
   std::vector<Node> nodes_;

@@ -60,7 +60,14 @@ Interval quotient(Interval a, Interval b) {
   return corners(Op::divide, a, {b.low + 0.0, b.high + 0.0});
 }
 
+bool is_whole(Interval x) { return x.low == x.high && x.low == std::floor(x.low); }
+
 Interval power(Interval base, Interval exponent) {
+  if (base.low < 0 && is_whole(exponent)) {
+    if (std::fmod(exponent.low, 2) == 0) base = absolute(base);
+    if (base.low < 0 && base.high >= 0 && exponent.low < 0) return {};
+    return widened(corners(Op::power, base, exponent), 1e-12);
+  }
   const bool fractional = exponent.low == exponent.high && exponent.low != std::floor(exponent.low);
   if (base.low < 0 && !fractional) {
     const double most = widened(corners(Op::power, absolute(base), exponent), 1e-12).high;
@@ -89,6 +96,11 @@ Interval entries(const LookupTable& table, Interval index) {
   return result.low <= result.high ? result : Interval{};
 }
 
+Interval fused(Interval a, Interval b, Interval c) {
+  const Interval product = widened(corners(Op::multiply, a, b));
+  return {product.low + c.low, product.high + c.high};
+}
+
 Interval truth(bool always, bool never) { return {always ? 1.0 : 0.0, never ? 0.0 : 1.0}; }
 
 Interval enclose(const Node& node, Interval a, Interval b, Interval c) {
@@ -96,12 +108,21 @@ Interval enclose(const Node& node, Interval a, Interval b, Interval c) {
   // clang-format off
   switch (op) {
     case Op::constant: return {node.value, node.value};
-    case Op::negative: case Op::floor: return monotone(op, a);
+    case Op::negative: case Op::floor: case Op::to_single: case Op::to_half: return monotone(op, a);
     case Op::absolute: return absolute(a);
     case Op::sqrt: return monotone(op, within(a, 0, infinity));
-    case Op::log: return widened(monotone(op, within(a, 0, infinity)));
+    case Op::log: case Op::log2: case Op::log10:
+      return widened(monotone(op, within(a, 0, infinity)));
+    case Op::exp2: return widened(monotone(op, a), 1e-12);
+    case Op::sinh: return widened(monotone(op, a));
+    case Op::cosh: return widened(monotone(op, absolute(a)));
+    case Op::arccosh: return widened(monotone(op, within(a, 1, infinity)));
+    case Op::tan: return widened(quotient(wave(Op::sin, a, pi / 2), wave(Op::cos, a, 0)));
+    case Op::hypot: return widened(corners(op, absolute(a), absolute(b)));
+    case Op::fma: return fused(a, b, c);
     case Op::log1p: return widened(monotone(op, within(a, -1, infinity)));
-    case Op::arcsin: case Op::arccos: return widened(monotone(op, within(a, -1, 1)));
+    case Op::arcsin: case Op::arccos: case Op::arctanh:
+      return widened(monotone(op, within(a, -1, 1)));
     case Op::tanh: case Op::erf: return within(widened(monotone(op, a)), -1, 1);
     case Op::cbrt: case Op::exp: case Op::expm1: case Op::arctan: case Op::arcsinh: case Op::erfc:
       return widened(monotone(op, a));
@@ -148,10 +169,23 @@ bool can_fail(const Node& node, Interval a, Interval b, Interval result) {
     const LookupTable& table = LookupTable::of(b.low);
     return table.has_nan() || std::isnan(table.entry(a.low)) || std::isnan(table.entry(a.high));
   }
-  if (node.op == Op::sqrt || node.op == Op::log || node.op == Op::power) return a.low < 0;
-  if (node.op == Op::log1p) return a.low < -1;
-  if (node.op == Op::arcsin || node.op == Op::arccos) return absolute(a).high > 1;
-  return std::isnan(result.low) || std::isnan(result.high);
+  const auto is_endless = [](Interval x) { return absolute(x).high == infinity; };
+  // clang-format off
+  switch (node.op) {
+    case Op::add: case Op::subtract: return is_endless(a) && is_endless(b);
+    case Op::multiply: return (holds_zero(a) && is_endless(b)) || (is_endless(a) && holds_zero(b));
+    case Op::divide: return (holds_zero(a) && holds_zero(b)) || (is_endless(a) && is_endless(b));
+    case Op::remainder: return is_endless(a) || holds_zero(b);
+    case Op::sin: case Op::cos: case Op::tan: return is_endless(a);
+    case Op::fma: return is_endless(a) || is_endless(b);
+    case Op::sqrt: case Op::log: case Op::log2: case Op::log10: return a.low < 0;
+    case Op::power: return a.low < 0 && !is_whole(b);
+    case Op::log1p: return a.low < -1;
+    case Op::arccosh: return a.low < 1;
+    case Op::arcsin: case Op::arccos: case Op::arctanh: return absolute(a).high > 1;
+    default: return std::isnan(result.low) || std::isnan(result.high);
+  }
+  // clang-format on
 }
 
 }  // namespace

@@ -51,7 +51,8 @@ class Merger {
     if (node.op == Op::entry || node.op == Op::search) {
       return {node.op, graph_of(k)[node.in[1]].value};
     }
-    return {node.op, node.op == Op::input ? node.value : 0};
+    if (node.op == Op::input) return {node.op, node.value};
+    return {node.op, node.is_exact ? 1 : 0};
   }
 
   NodeId make(const Nodes& nodes, int depth) {
@@ -83,7 +84,9 @@ class Merger {
       }
       in[place] = merge(others, depth);
     }
-    return has_failed_ ? 0 : graph_.apply(node.op, in[0], in[1], in[2]);
+    if (has_failed_) return 0;
+    return node.is_exact ? graph_.apply_exactly(node.op, in[0], in[1], in[2])
+                         : graph_.apply(node.op, in[0], in[1], in[2]);
   }
 
   template <class Value>

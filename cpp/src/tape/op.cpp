@@ -74,7 +74,64 @@ Doubles first_or_nan(Mask take_first, Doubles a, Doubles b) {
 // With the sign of the divisor, as in Python.
 double floored_remainder(double a, double b) {
   const double rest = std::fmod(a, b);
-  return rest != 0 && (rest < 0) != (b < 0) ? rest + b : rest;
+  if (rest == 0) return std::copysign(0.0, b);
+  return (rest < 0) != (b < 0) ? rest + b : rest;
+}
+
+double nearest_single_precision(double x) {
+  const volatile auto nearest = static_cast<float>(x);  // GCC 12 drops a vectorised round trip.
+  return nearest;
+}
+
+double nearest_half_precision(double x) {
+  if (x == 0 || !std::isfinite(x)) return x;
+  const double unit = std::ldexp(1.0, std::max(std::ilogb(x), -14) - 10);
+  const double nearest = std::nearbyint(x / unit) * unit;
+  return std::abs(nearest) > 65504 ? std::copysign(INFINITY, x) : nearest;
+}
+
+// A value that just misses a whole number is computed again, so that 8 - 2^3 is not negative.
+template <class Exact>
+Doubles whole_if_near(Doubles fast, Exact exact) {
+  constexpr double integers_only = 0x1.8p52;
+  const Doubles miss = simd::abs(fast - ((fast + integers_only) - integers_only));
+  const Doubles allowed = simd::min(simd::abs(fast), simd::broadcast(1e10)) * 2e-14;
+  return simd::patched(fast, (miss < allowed) & (miss > 0.0), exact);
+}
+
+Doubles fast_power(Doubles a, Doubles b) {
+  return whole_if_near(simd::pow(a, b), [&](int lane) { return std::pow(a[lane], b[lane]); });
+}
+
+Doubles fast_exp2(Doubles x) {
+  return whole_if_near(simd::exp(std::numbers::ln2 * x),
+                       [&](int lane) { return std::exp2(x[lane]); });
+}
+
+Doubles fast_log2(Doubles x) {
+  return whole_if_near(std::numbers::log2e * simd::log(x),
+                       [&](int lane) { return std::log2(x[lane]); });
+}
+
+Doubles fast_log10(Doubles x) {
+  return whole_if_near(std::numbers::log10e * simd::log(x),
+                       [&](int lane) { return std::log10(x[lane]); });
+}
+
+Doubles fast_hypot(Doubles a, Doubles b) {
+  const Doubles square = a * a + b * b;
+  const auto is_usual = ((square > 1e-290) & (square < 1e290)) | ((a == 0.0) & (b == 0.0));
+  return simd::patched(simd::sqrt(square), ~is_usual,
+                       [&](int lane) { return std::hypot(a[lane], b[lane]); });
+}
+
+double evaluate_with(OpKernel apply, double a, double b, double c) {
+  std::array<std::array<double, simd::width>, 3> lanes{};
+  lanes[0].fill(a);
+  lanes[1].fill(b);
+  lanes[2].fill(c);
+  apply(1, lanes[0].data(), lanes[0].data(), lanes[1].data(), lanes[2].data());
+  return lanes[0][0];
 }
 
 // Most bridges are far from 0, and (1 + x/8)^8 < exp(x) shows that without an exponential.
@@ -111,6 +168,16 @@ OpKernel unary_kernel(Op op) {
     case Op::arcsinh: return lane_by_lane<1>(0, [](double x) { return std::asinh(x); });
     case Op::erf: return lane_by_lane<1>(0, [](double x) { return std::erf(x); });
     case Op::erfc: return lane_by_lane<1>(0, [](double x) { return std::erfc(x); });
+    case Op::exp2: return choose<1>(0, [](Doubles x) { return fast_exp2(x); });
+    case Op::log2: return choose<1>(0, [](Doubles x) { return fast_log2(x); });
+    case Op::log10: return choose<1>(0, [](Doubles x) { return fast_log10(x); });
+    case Op::tan: return lane_by_lane<1>(0, [](double x) { return std::tan(x); });
+    case Op::sinh: return lane_by_lane<1>(0, [](double x) { return std::sinh(x); });
+    case Op::cosh: return lane_by_lane<1>(0, [](double x) { return std::cosh(x); });
+    case Op::arccosh: return lane_by_lane<1>(0, [](double x) { return std::acosh(x); });
+    case Op::arctanh: return lane_by_lane<1>(0, [](double x) { return std::atanh(x); });
+    case Op::to_single: return lane_by_lane<1>(0, [](double x) { return nearest_single_precision(x); });
+    case Op::to_half: return lane_by_lane<1>(0, [](double x) { return nearest_half_precision(x); });
     default: throw std::logic_error("This operation has no kernel.");
   }
   // clang-format on
@@ -128,7 +195,8 @@ OpKernel kernel_for(Op op, unsigned constants) {
     case Op::multiply: return choose<2>(k, [](D a, D b) { return a * b; });
     case Op::divide: return choose<2>(k, [](D a, D b) { return a / b; });
     case Op::chain: return choose<2>(k, [](D a, D b) { return a == 0.0 ? D{} : a * b; });
-    case Op::power: return choose<2>(k, [](D a, D b) { return simd::pow(a, b); });
+    case Op::power: return choose<2>(k, [](D a, D b) { return fast_power(a, b); });
+    case Op::hypot: return choose<2>(k, [](D a, D b) { return fast_hypot(a, b); });
     case Op::minimum: return choose<2>(k, [](D a, D b) { return first_or_nan(a < b, a, b); });
     case Op::maximum: return choose<2>(k, [](D a, D b) { return first_or_nan(a > b, a, b); });
     case Op::less: return choose<2>(k, [](D a, D b) { return truth(a < b); });
@@ -138,6 +206,8 @@ OpKernel kernel_for(Op op, unsigned constants) {
     case Op::multiply_add: return choose<3>(k, [](D a, D b, D c) { return simd::fma(a, b, c); });
     case Op::touches: return choose<3>(k, [](D a, D b, D c) { return bridge_touches(a, b, c); });
     case Op::arctan2: return lane_by_lane<2>(k, [](double a, double b) { return std::atan2(a, b); });
+    case Op::fma:
+      return lane_by_lane<3>(k, [](double a, double b, double c) { return std::fma(a, b, c); });
     case Op::entry: return in_table<&LookupTable::entry>;
     case Op::search: return in_table<&LookupTable::search>;
     case Op::remainder:
@@ -149,13 +219,33 @@ OpKernel kernel_for(Op op, unsigned constants) {
   // clang-format on
 }
 
+OpKernel exact_kernel_for(Op op, unsigned constants) {
+  const unsigned k = constants;
+  // clang-format off
+  switch (op) {
+    case Op::exp: return lane_by_lane<1>(0, [](double x) { return std::exp(x); });
+    case Op::exp2: return lane_by_lane<1>(0, [](double x) { return std::exp2(x); });
+    case Op::expm1: return lane_by_lane<1>(0, [](double x) { return std::expm1(x); });
+    case Op::log: return lane_by_lane<1>(0, [](double x) { return std::log(x); });
+    case Op::log2: return lane_by_lane<1>(0, [](double x) { return std::log2(x); });
+    case Op::log10: return lane_by_lane<1>(0, [](double x) { return std::log10(x); });
+    case Op::log1p: return lane_by_lane<1>(0, [](double x) { return std::log1p(x); });
+    case Op::sin: return lane_by_lane<1>(0, [](double x) { return std::sin(x); });
+    case Op::cos: return lane_by_lane<1>(0, [](double x) { return std::cos(x); });
+    case Op::tanh: return lane_by_lane<1>(0, [](double x) { return std::tanh(x); });
+    case Op::power: return lane_by_lane<2>(k, [](double a, double b) { return std::pow(a, b); });
+    case Op::hypot: return lane_by_lane<2>(k, [](double a, double b) { return std::hypot(a, b); });
+    default: return kernel_for(op, k);
+  }
+  // clang-format on
+}
+
 double evaluate(Op op, double a, double b, double c) {
-  std::array<std::array<double, simd::width>, 3> lanes{};
-  lanes[0].fill(a);
-  lanes[1].fill(b);
-  lanes[2].fill(c);
-  kernel_for(op, 0)(1, lanes[0].data(), lanes[0].data(), lanes[1].data(), lanes[2].data());
-  return lanes[0][0];
+  return evaluate_with(kernel_for(op, 0), a, b, c);
+}
+
+double evaluate_exactly(Op op, double a, double b, double c) {
+  return evaluate_with(exact_kernel_for(op, 0), a, b, c);
 }
 
 }  // namespace variates::detail

@@ -32,6 +32,16 @@ enum class Op : std::uint8_t {
   arcsinh,
   erf,
   erfc,
+  exp2,
+  log2,
+  log10,
+  tan,
+  sinh,
+  cosh,
+  arccosh,
+  arctanh,
+  to_single,  // the nearest number of 32 bits
+  to_half,    // the nearest number of 16 bits
 
   add,
   subtract,
@@ -41,6 +51,7 @@ enum class Op : std::uint8_t {
   power,
   remainder,
   arctan2,
+  hypot,
   minimum,
   maximum,
   less,
@@ -50,7 +61,8 @@ enum class Op : std::uint8_t {
   search,  // the same
 
   where,
-  multiply_add,
+  fma,           // a b + c, rounded once
+  multiply_add,  // a b + c, rounded once if the processor has an instruction for that
 
   // Whether a Brownian bridge of variance b touches 0, if its ends have the product a and c is a
   // uniform: c < exp(-2 a / b). Also true if a is not above 0.
@@ -70,7 +82,11 @@ using OpKernel = void (*)(Index count, double* out, const double* a, const doubl
 /// Bit k of `constants` says that operand k is one number for all lanes.
 OpKernel kernel_for(Op op, unsigned constants);
 
-/// The bits that the kernel gives.
+/// Gives the bits of the standard library, as Python does, where `kernel_for` is faster.
+OpKernel exact_kernel_for(Op op, unsigned constants);
+
+/// The bits that the two kernels give.
 double evaluate(Op op, double a, double b = 0, double c = 0);
+double evaluate_exactly(Op op, double a, double b = 0, double c = 0);
 
 }  // namespace variates::detail

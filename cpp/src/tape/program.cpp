@@ -77,7 +77,7 @@ class Program::Compiler {
   // A product that only one sum uses is computed as part of that sum.
   void choose_fusions() {
     for (const NodeId id : order_) {
-      if (graph_[id].op != Op::add) continue;
+      if (graph_[id].op != Op::add || graph_[id].is_exact) continue;
       for (const NodeId term : {graph_[id].in[1], graph_[id].in[0]}) {
         if (graph_[term].op != Op::multiply || uses_[term] != 1 || is_shared(places_[term])) {
           continue;
@@ -117,7 +117,7 @@ class Program::Compiler {
       use(operands[k]);
     }
     if (places_[id].base < first_output_base) places_[id] = take_register();
-    step.kernel = kernel_for(op, constants);
+    step.kernel = graph_[id].is_exact ? exact_kernel_for(op, constants) : kernel_for(op, constants);
     step.out = places_[id];
     step.op = op;
     program_.steps_.push_back(step);
