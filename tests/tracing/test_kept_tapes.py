@@ -8,6 +8,7 @@ import pytest
 from scipy import interpolate, sparse
 
 import variates as vr
+from reference.functions import parameters
 
 LATE = 1.0
 
@@ -110,3 +111,48 @@ def test_a_matrix_product_and_a_change_in_place(kind, size, scheme, rng):
         out = model.simulate(y0, [0, 1], paths=13, dt=0.25)
         np.testing.assert_allclose(out.y[:, 1], y0 @ np.linalg.matrix_power(step, 4).T, atol=1e-12)
         (matrix.data if sparse.issparse(matrix) else matrix)[...] *= 2
+
+
+@pytest.mark.parametrize("read", parameters({}))
+def test_a_change_on_a_branch_that_no_check_sees(read):
+    space = {"__name__": "model"}
+    change = parameters(space)[read]
+    rate = eval(f"lambda t, y=1: 1e9 * {read} * (0.7 < t < 0.7 + 1e-6) if t > 0.5 else 0", space)
+    process = vr.PoissonProcess(lambda t: rate(t, np.float64(1)))
+    for value in 2.0, 2.0, 5.0:
+        change(value)
+        expected = 1e-6 * rate(0.7 + 5e-7, np.float64(1))
+        assert abs(process.simulate((0, 1), rng=1).counts[0] - expected) < 5 * expected**0.5
+
+
+def test_attributes_with_any_name():
+    class Plant:
+        parts = args = keywords = obj = to_numpy = 3
+
+        def __call__(self, t):
+            return 1 + self.extra * (t > 5)
+
+    plant = Plant()
+    process = vr.PoissonProcess(plant)
+    for plant.extra in 0, 10:
+        counts = process.simulate((0, 10), 1000, rng=1).counts
+        assert counts.mean() == pytest.approx(10 + 5 * plant.extra, rel=0.05)
+
+
+@pytest.mark.parametrize("is_chain", [False, True])
+def test_a_rate_of_time_is_checked_after_its_run(is_chain):
+    def rate(t):
+        """Its tape is wrong from t = 0.97 on, which is after the last probe."""
+        return 1 + 1e4 * hasattr(t, "recording") * max(t - 0.97, 0)
+
+    def count(rate):
+        if is_chain:
+            return len(
+                vr.MarkovChain({(0, 1): rate, (1, 0): rate}).simulate([0, 1], 400, rng=1).switches
+            )
+        return vr.PoissonProcess(rate).simulate((0, 1), 400, rng=1).counts.sum()
+
+    with pytest.warns(vr.TracingWarning, match="does not give the value of a direct call"):
+        assert abs(count(vr.Rate(rate, 400)) - 400) < 100
+    with pytest.raises(ValueError, match=r"Give one, as in vr\.Rate"):
+        count(rate)

@@ -22,6 +22,7 @@ class Compiler:
     def __init__(self, system: System, start: Start, t: Floats, tracer: Tracer) -> None:
         self.tracer = tracer
         self._system, self._state = system, start.shape
+        self._only_jumps = all(equation.only_jumps for equation in system.equations)
         times, states = probe_times(t), start.examples()
         self._points = [np.vstack([times, e.clipped(states)]) for e in system.equations]
 
@@ -37,7 +38,13 @@ class Compiler:
         transitions = []
         for (i, j), rate in system.rates.items():
             native = native_rate(
-                f"rates[{i}, {j}]", rate, self.tracer, self._state, self._points[i], i
+                f"rates[{i}, {j}]",
+                rate,
+                self.tracer,
+                self._state,
+                self._points[i],
+                i,
+                only_jumps=self._only_jumps,
             )
             transitions.append(_core.Transition(i, j, native))
         return _core.SwitchingSde(regimes, transitions, resets)
@@ -53,7 +60,13 @@ class Compiler:
         for k, jump in enumerate(equation.jumps):
             name = f"jumps[{k}]"
             rate = native_rate(
-                f"{name}.rate{place}", jump._rate, self.tracer, self._state, points, regime
+                f"{name}.rate{place}",
+                jump._rate,
+                self.tracer,
+                self._state,
+                points,
+                regime,
+                only_jumps=self._only_jumps,
             )
             jumps.append(_core.Jump(rate, self._reset(f"{name}.reset{place}", regime, jump._reset)))
         return equation.native(drift, diffusion, jumps)
@@ -69,14 +82,19 @@ class Compiler:
             if (noise := reset._noise) is not None:
                 shapes, sampler = (*shapes, noise.shape), noise.sampler
                 points = np.vstack([points, noise.examples()])
-        return _core.Reset(
-            self.tracer.compile(name, function, Layout(shapes), points, source)[0], sampler
-        )
+        # The new state may land on a level, or on a comparison in a rate.
+        native, _ = self.tracer.compile(name, function, Layout(shapes), points, source, exact=True)
+        return _core.Reset(native, sampler)
 
     def watchers(self, watching: Watching) -> Watchers:
         context = self.tracer, self._state, self._points[0]
         stops = [
-            native_level(f"stop[{k}]" if watching.stop[1:] else "stop", level, *context)
+            native_level(
+                f"stop[{k}]" if watching.stop[1:] else "stop",
+                level,
+                *context,
+                only_jumps=self._only_jumps,
+            )
             for k, level in enumerate(watching.stop)
         ]
         names = {f"track[{name!r}]": tracker for name, tracker in watching.track.items()}

@@ -18,12 +18,16 @@ def native_rate(
     state: tuple[int, ...] | None,
     points: Floats,
     regime: int | None = None,
+    *,
+    only_jumps: bool = False,
 ) -> _core.Rate:
     """`state` is the shape of y, or None for a model without one."""
     if isinstance(rate, After):
         return _core.Rate(rate._native)
     if isinstance(rate, Level):
-        return _core.Rate(native_level(name, rate, tracer, state or (), points, regime))
+        return _core.Rate(
+            native_level(name, rate, tracer, state or (), points, regime, only_jumps=only_jumps)
+        )
     function, bound = rate.function, rate.bound
     if isinstance(function, Piecewise) and bound is None:
         return _core.Rate(_core.Function(), function._native)
@@ -48,11 +52,15 @@ def native_level(
     state: tuple[int, ...],
     points: Floats,
     regime: int | None = None,
+    *,
+    only_jumps: bool = False,
 ) -> _core.Crossing:
-    height, _ = tracer.compile(f"The level of {name}", level._level, Layout(((),)), points, regime)
-    return _core.Crossing(
-        level._is_upward, height, native_of(name, level._of, tracer, state, points, regime)
+    """A state that `only_jumps` can land just on the level, so that the last bit decides."""
+    height, _ = tracer.compile(
+        f"The level of {name}", level._level, Layout(((),)), points, regime, exact=True
     )
+    of = native_of(name, level._of, tracer, state, points, regime, exact=only_jumps)
+    return _core.Crossing(level._is_upward, height, of)
 
 
 def native_of(
@@ -62,10 +70,12 @@ def native_of(
     state: tuple[int, ...],
     points: Floats,
     regime: int | None = None,
+    *,
+    exact: bool = False,
 ) -> _core.Function:
     if of is None:
         return _core.Function()
-    return tracer.compile(f"In {name}, of", of, Layout(((), state)), points, regime)[0]
+    return tracer.compile(f"In {name}, of", of, Layout(((), state)), points, regime, exact=exact)[0]
 
 
 def _without_state(name: str, function: Callable[..., Any]) -> Callable[..., Any]:

@@ -1,7 +1,8 @@
 """Poisson processes and Markov chains."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,7 +17,49 @@ from variates._paths.results import ChainPaths, Events, switches_of
 from variates._paths.runs import Run, as_times, probe_times
 from variates._paths.triggers import Level
 from variates._tracing.kept import Kept
+from variates._tracing.recording import UntraceableError
 from variates._tracing.tracer import Tracer, warn_of_callbacks
+
+_Native = TypeVar("_Native")
+_Result = TypeVar("_Result")
+
+_FRACTIONS = np.arange(255) / 255
+
+
+def _checked(
+    kept: Kept[_Native],
+    times: Floats,
+    make: Callable[[Tracer], _Native],
+    attempt: Callable[[_Native, Tracer], _Result],
+) -> _Result:
+    """Runs again with callbacks for any rate whose tape proves wrong within the span."""
+    start, end = times[0], times[-1]
+    distrusted: dict[str, UntraceableError] = {}
+    while True:
+        if distrusted:
+            tracer = Tracer(times, distrusted)
+            native = make(tracer)
+        else:
+            tracer, native = kept.get((start, end), times, make)
+        was_kept = tracer.runs > 0
+        warn_of_callbacks([tracer])
+        outcome: _Result | ValueError
+        try:
+            outcome = attempt(native, tracer)
+        except ValueError as error:
+            outcome = error
+        # A rate counts at all times, whatever the paths did. Each run looks at other ones.
+        fractions = (_FRACTIONS + 0.6180339887 * (tracer.runs + 1)) % 1
+        visits = _core.visits_at(start + (end - start) * fractions)
+        met_nan = isinstance(outcome, ValueError) and "nan at t" in str(outcome)
+        if not (faults := tracer.faults(visits, has_failed=met_nan)):
+            break
+        kept.forget()
+        if not was_kept:  # A kept tape may only be out of date.
+            distrusted |= faults
+    if isinstance(outcome, ValueError):
+        raise outcome
+    return outcome
 
 
 class PoissonProcess(Model):
@@ -58,10 +101,12 @@ class PoissonProcess(Model):
             raise ValueError(f"span has {times.size} times, but must be (start, end).")
         start, end = times.tolist()
         run = Run.of(paths, rng, threads, progress, reuse_uniform=reuse_uniform)
-        tracer, process = self._kept.get((start, end), times, partial(self._compiled, times))
-        warn_of_callbacks([tracer])
-        work = partial(process.simulate, start, end)
-        found = run.watched("PoissonProcess", work, calls_back=tracer.calls_back)
+
+        def attempt(process: _core.PoissonProcess, tracer: Tracer) -> Any:
+            work = partial(process.simulate, start, end)
+            return run.watched("PoissonProcess", work, calls_back=tracer.calls_back)
+
+        found = _checked(self._kept, times, partial(self._compiled, times), attempt)
         return Events((start, end), *found)
 
     def _compiled(self, times: Floats, tracer: Tracer) -> _core.PoissonProcess:
@@ -146,11 +191,13 @@ class MarkovChain(Model):
             log_switches=log_switches,
         )
         _core.check_paths_fit(run.paths, times.size, 4)
-        tracer, chain = self._kept.get((times[0], times[-1]), times, partial(self._compiled, times))
-        warn_of_callbacks([tracer])
         regime = np.empty((run.paths, times.size), np.int32)
-        work = partial(chain.simulate_into, regime, times)
-        log = run.watched("MarkovChain", work, calls_back=tracer.calls_back)
+
+        def attempt(chain: _core.MarkovChain, tracer: Tracer) -> _core.SwitchLog:
+            work = partial(chain.simulate_into, regime, times)
+            return run.watched("MarkovChain", work, calls_back=tracer.calls_back)
+
+        log = _checked(self._kept, times, partial(self._compiled, times), attempt)
         switches = switches_of(log) if log_switches else None
         return ChainPaths(times, regime, switches, log.candidates, log.uniforms)
 

@@ -10,6 +10,7 @@ import numpy as np
 from variates import _core
 from variates._tracing.calls import Layout
 from variates._tracing.guards import Guards
+from variates._tracing.raising import with_errors
 from variates._tracing.recording import REMEMBERS, USE_WHERE, Recording, UntraceableError, place_of
 from variates._tracing.stand_ins import StandIns
 from variates._tracing.symbols import USE_LISTED, Symbol, Symbols, as_objects, node_of
@@ -26,15 +27,41 @@ class Tape:
     adds_truths: bool
     can_raise: bool
     """Whether the function raises on some branch, where the tape gives NaN."""
+    takes_limits: bool
+    """Whether the function raises at some overflow or pole, where the tape goes on."""
+    is_single: bool
+    """Whether some of its arithmetic is in less than double precision."""
     guards: Guards
 
 
-def record(function: Callable[..., Any], layout: Layout, *, counts_truths: bool = False) -> Tape:
+def record(
+    function: Callable[..., Any],
+    layout: Layout,
+    *,
+    counts_truths: bool = False,
+    exact: bool = False,
+) -> Tape:
+    """An `exact` tape has Python's bits throughout, and any other only where they decide a jump."""
     recording = Recording(counts_truths=counts_truths)
+    try:
+        tape = _record(recording, function, layout, exact=exact)
+        if not (recording.merges_types and recording.types_matter):
+            return tape
+        recording.close()
+        recording = Recording(counts_truths=counts_truths, keeps_types=True)
+        return _record(recording, function, layout, exact=exact)
+    finally:
+        recording.close()
+
+
+def _record(
+    recording: Recording, function: Callable[..., Any], layout: Layout, *, exact: bool
+) -> Tape:
     graph = recording.graph
     inputs = np.empty(sum(map(layout.size, range(3))), object)
     for k in range(inputs.size):
         inputs[k] = Symbol(recording, graph.input(k))
+    recording.inputs = {symbol.node for symbol in inputs}
     stand_ins = StandIns(recording)
     copy = stand_ins.of(function)
     runs = 0
@@ -61,19 +88,22 @@ def record(function: Callable[..., Any], layout: Layout, *, counts_truths: bool 
     if nodes is None or nodes.ndim > 2:
         raise UntraceableError("with symbols it gave no number, vector or matrix", USE_LISTED)
     stand_ins.guards.is_complete &= not (recording.writes_outside or recording.adds_truths)
+    outputs, decisive = nodes.ravel().tolist(), list(recording.decisive)
     return Tape(
-        graph.function(nodes.ravel().tolist(), nodes.shape),
+        graph.function(outputs, nodes.shape, decisive + outputs * exact),
         nodes.shape,
-        graph.function([0, *recording.comparisons], [1 + len(recording.comparisons)]),
+        graph.function([0, *recording.comparisons], [1 + len(recording.comparisons)], decisive),
         bool(recording.comparisons),
         recording.adds_truths,
         recording.can_raise,
+        recording.takes_limits,
+        recording.is_single,
         stand_ins.guards,
     )
 
 
 def _run(recording: Recording, function: Callable[..., Any], arguments: list[Any]) -> Any:
-    recording.failure_unless_raising = None
+    recording.failure_unless_raising, recording.pending = None, 0
     try:
         result = function(*arguments)
     except Exception as error:
@@ -87,9 +117,11 @@ def _run(recording: Recording, function: Callable[..., Any], arguments: list[Any
         recording.can_raise = True
         return None
     if isinstance(result, np.ndarray) and result.dtype.kind in "biuf":
-        return np.array(recording.graph.constants(result), int).reshape(result.shape)
-    values = as_objects(result)
-    return np.array([node_of(recording, x) for x in values.flat], int).reshape(values.shape)
+        nodes = recording.graph.constants(result)
+    else:
+        result = as_objects(result)
+        nodes = [node_of(recording, x) for x in result.flat]
+    return with_errors(recording, np.array(nodes, int).reshape(result.shape))
 
 
 def _last_step(error: Exception) -> Any:

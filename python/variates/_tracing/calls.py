@@ -29,15 +29,15 @@ class Layout:
         return self.shapes[argument][0] if self.shapes[argument] else 1
 
 
-def is_close(values: Floats, truth: Floats) -> NDArray[np.bool_]:
+def is_close(values: Floats, truth: Floats, *, is_single: bool = False) -> NDArray[np.bool_]:
     """Where they are equal but for rounding, or the truth is not finite. A row is one quantity."""
     known = np.isfinite(truth)
     # The median, since far points can give values that would excuse any error at the others.
     sizes = np.sort(np.where(known, np.abs(truth), 0), axis=-1)
     scale = sizes[..., sizes.shape[-1] // 2, None]
-    return np.asarray(
-        (np.abs(values - truth) <= 1e-7 * np.abs(truth) + 1e-11 * scale + 1e-300) | ~known
-    )
+    relative, absolute = (1e-5, 1e-6) if is_single else (1e-7, 1e-11)
+    allowed = relative * np.abs(truth) + absolute * scale + 1e-300
+    return np.asarray((np.abs(values - truth) <= allowed) | ~known)
 
 
 def agree(values: Floats, truth: Floats) -> bool:

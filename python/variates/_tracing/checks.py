@@ -79,6 +79,16 @@ def raises(caller: Caller, points: Floats) -> bool:
     return any(_call(caller, point) is None for point in points.T)
 
 
+def first_limit(caller: Caller, points: Floats, values: Floats) -> tuple[Floats, str] | None:
+    """A point at which the tape has finite `values` though the function raises, and the error."""
+    for point in points[:, np.isfinite(values).all(axis=0)].T:
+        try:
+            caller.at(point)
+        except (ArithmeticError, ValueError) as error:
+            return point, repr(error)
+    return None
+
+
 def first_mismatch(tape: Tape, caller: Caller, points: Floats, truth: Floats | None = None) -> Any:
     """A point at which the function has a finite value that the tape lacks, or None."""
     if points.shape[1] == 0:
@@ -87,7 +97,7 @@ def first_mismatch(tape: Tape, caller: Caller, points: Floats, truth: Floats | N
     if truth is None:
         calls = [_call(caller, point) for point in points.T]
         truth = np.array([np.full(len(values), np.nan) if x is None else x for x in calls]).T
-    for k in np.flatnonzero(~is_close(values, truth).all(axis=0)):
+    for k in np.flatnonzero(~is_close(values, truth, is_single=tape.is_single).all(axis=0)):
         if not _is_rounding(caller, points[:, k], values[:, k], truth[:, k]):
             return points[:, k]
     return None

@@ -6,12 +6,20 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from variates._tracing.symbols import UFUNCS, call_function, call_ufunc, cast, kind_of
+from variates._tracing.symbols import (
+    UFUNCS,
+    Compound,
+    as_numpy,
+    call_function,
+    call_ufunc,
+    cast,
+    kind_of,
+)
 
 
-class Complex(NDArrayOperatorsMixin):
+class Complex(Compound, NDArrayOperatorsMixin):
     def __init__(self, real: Any, imag: Any) -> None:
-        self.real, self.imag = cast(real, float), cast(imag, float)
+        self.real, self.imag = as_numpy(cast(real, float)), as_numpy(cast(imag, float))
 
     def parts(self) -> tuple[Any, Any]:
         return self.real, self.imag

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from variates._tracing import tables
+from variates._tracing import narrow, tables
 from variates._tracing.recording import REMEMBERS, Recording
 from variates._tracing.symbols import (
+    PYTHON_TYPES,
     Symbol,
     as_numbers,
+    as_python,
     call_function,
     call_ufunc,
     choose_index,
@@ -17,6 +19,7 @@ from variates._tracing.symbols import (
     kind_of,
     plain,
     recording_in,
+    type_of,
 )
 
 
@@ -54,8 +57,12 @@ class Table(np.ndarray[Any, np.dtype[Any]]):
 def _item(sequence: Any, key: Any, base: Any) -> Any:
     if type(key) is not Symbol:
         return base.__getitem__(sequence, key)
-    if recording_in(sequence) is None and all(map(kind_of, sequence)):
-        return tables.look_up(np.array(sequence), key)
+    forms = set(map(type_of, sequence))
+    is_one_type = len(forms) == 1 or not (key.recording.keeps_types or forms & narrow.TYPES)
+    if recording_in(sequence) is None and None not in forms and is_one_type:
+        key.recording.merges_types |= len(forms) > 1
+        found = tables.look_up(np.array(sequence), key)
+        return as_python(found) if forms <= PYTHON_TYPES else found
     return sequence[choose_index(key, len(sequence))]
 
 

@@ -24,7 +24,7 @@ from variates._tracing.symbols import (
     recording_in,
     wrapped,
 )
-from variates._tracing.ufuncs import choose
+from variates._tracing.ufuncs import choose, continuous
 
 # These only move entries about, so NumPy's code for arrays of objects serves.
 MOVING = (
@@ -88,10 +88,23 @@ def _as(kind: type, array: Any) -> Any:
     return each(lambda x: x if kind is int and kind_in(x) is float else cast(x, kind), array)
 
 
+def _pairwise_sum(terms: list[Any]) -> Any:
+    """In NumPy's order, for eight terms or more."""
+    if len(terms) > 128:
+        half = len(terms) // 16 * 8
+        return _pairwise_sum(terms[:half]) + _pairwise_sum(terms[half:])
+    whole = len(terms) // 8 * 8
+    a, b, c, d, e, f, g, h = (functools.reduce(np.add, terms[k:whole:8]) for k in range(8))
+    return functools.reduce(np.add, terms[whole:], ((a + b) + (c + d)) + ((e + f) + (g + h)))
+
+
 def _reduction(ufunc: np.ufunc) -> Callable[..., Any]:
     def reduce(a: Any, axis: Any = None, dtype: Any = None, *, keepdims: bool = False) -> Any:
         array = wrapped(np.atleast_1d(as_objects(a)))
         array = array if dtype is None else array.astype(dtype)
+        is_long_sum = ufunc is np.add and array.size >= 8 and kind_in(array) is float
+        if is_long_sum and not keepdims and (axis is None or array.ndim == 1):
+            return _pairwise_sum(list(plain(array).flat))
         return ufunc.reduce(array, axis=axis, keepdims=keepdims and np.ndim(a) > 0)
 
     return reduce
@@ -153,7 +166,11 @@ def _piecewise(x: Any, conditions: Any, functions: Any) -> Any:
     """The last condition that holds wins."""
     if kind_in(x) is not float or not isinstance(conditions, list | tuple):
         raise TypeError
+    recording = recording_in([x, conditions, functions])
+    assert recording is not None
+    pending = recording.pending  # NumPy calls each function only where its condition holds.
     values = [function(x) if callable(function) else function for function in functions]
+    recording.pending = pending
     default = values.pop() if len(values) > len(conditions) else 0.0
     return _as(float, _select(conditions[::-1], values[::-1], default))
 
@@ -167,6 +184,8 @@ def _nan_to_num(x: Any, *, nan: float = 0.0, posinf: Any = None, neginf: Any = N
 
 
 def _round(a: Any, decimals: int = 0) -> Any:
+    if kind_in(a) is int and decimals >= 0:
+        return wrapped(as_objects(a))
     if kind_in(a) is not float:
         raise TypeError
     a, unit = wrapped(as_objects(a)), 10.0 ** abs(decimals)
@@ -231,7 +250,8 @@ FUNCTIONS.update(
         np.var: _var,
         np.std: lambda *args, **options: np.sqrt(_var(*args, **options)),
         np.ptp: lambda a, axis=None: np.max(a, axis) - np.min(a, axis),
-        np.sinc: lambda x: _where(x == 0, 1.0, np.sin(np.pi * x) / (np.pi * x)),
+        np.sinc: continuous(lambda x: _where(x == 0, 1.0, np.sin(np.pi * x) / (np.pi * x))),
+        np.fix: lambda x: np.trunc(wrapped(as_objects(x))),
         np.fill_diagonal: _fill_diagonal,
         np.linalg.multi_dot: lambda arrays: functools.reduce(np.dot, arrays),
         getattr(np, "trapezoid", None) or vars(np)["trapz"]: _trapezoid,

@@ -1,6 +1,7 @@
 """What a trace has read from outside its function. The tape holds for as long as that does."""
 
 import math
+import sys
 import types
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -12,14 +13,18 @@ from variates._tracing.builtin_rules import MAKERS, RULES
 MISSING = object()
 
 _MOST_BYTES = 1 << 26
-_PURE = [*RULES, *MAKERS, np.arange, np.linspace, np.geomspace, type, math, np]
+_IMMUTABLE = {type(None), bool, int, float, complex, str, bytes, range}
+_IMMUTABLE |= {np.dtype(code).type for code in np.typecodes["All"] if code not in "OV"}
+_PURE = [*RULES, *MAKERS, np.arange, np.linspace, np.geomspace, np.errstate, type, math, np]
 _PURE_IDS = frozenset(map(id, _PURE))
 
 
 def is_same(a: Any, b: Any) -> bool:
     """Numbers and bound methods are made anew each time, so those go by their value."""
     kinds = float, int, np.float64, types.MethodType, types.BuiltinMethodType
-    return a is b or (type(a) is type(b) and type(a) in kinds and bool(a == b))
+    return a is b or (
+        type(a) is type(b) and type(a) in kinds and bool(a == b) and (a != 0 or repr(a) == repr(b))
+    )
 
 
 def is_same_function(a: Any, b: Any) -> bool:
@@ -47,6 +52,23 @@ def _are_same(a: Iterable[Any], b: Iterable[Any]) -> bool:
         return all(is_same(x, y) for x, y in zip(a, b, strict=True))
     except ValueError:
         return False
+
+
+def _is_library_ufunc(value: Any) -> bool:
+    """Unlike one from ``np.frompyfunc``, which runs the user's code."""
+    modules = np, sys.modules.get("scipy.special")
+    return isinstance(value, np.ufunc) and any(
+        getattr(module, value.__name__, None) is value for module in modules
+    )
+
+
+def is_immutable(value: Any) -> bool:
+    """A subclass of such a type is not: it may have attributes."""
+    if type(value) is tuple:
+        return all(map(is_immutable, value))
+    if type(value) is slice:
+        return is_immutable((value.start, value.stop, value.step))
+    return type(value) in _IMMUTABLE or isinstance(value, np.dtype)
 
 
 def _contents(container: Any) -> list[Any]:
@@ -87,9 +109,10 @@ class Guards:
         owner = getattr(value, "__self__", None)
         self.is_complete &= (
             id(value) in _PURE_IDS
-            or isinstance(value, np.ufunc)
-            or isinstance(owner, np.ufunc)
+            or _is_library_ufunc(value)
+            or _is_library_ufunc(owner)
             or owner is math
+            or np.errstate in (type(value), type(owner))
             or type(value) is type(np.sum)
         )
 

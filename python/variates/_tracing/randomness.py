@@ -1,6 +1,7 @@
 """Finds out whether a function draws random numbers, which a tape would freeze."""
 
 import contextlib
+import functools
 import inspect
 import random
 from collections.abc import Iterator
@@ -55,10 +56,12 @@ def holds_generator(function: Any) -> bool:
 
 def _reach(function: Any, depth: int = 2) -> Iterator[Any]:
     """What a function names: its closure, defaults and globals, their attributes, and so on."""
-    owner = getattr(function, "__self__", function)
-    values = [owner, *getattr(function, "args", ()), *getattr(function, "keywords", {}).values()]
-    if not hasattr(function, "__code__"):
-        function = getattr(function, "func", type(function).__call__)
+    values = [getattr(function, "__self__", function)]
+    if isinstance(function, functools.partial):
+        values += [*function.args, *function.keywords.values()]
+        function = function.func
+    elif not hasattr(function, "__code__"):
+        function = type(function).__call__
     names = getattr(getattr(function, "__code__", None), "co_names", ())
     for cell in getattr(function, "__closure__", None) or ():
         with contextlib.suppress(ValueError):

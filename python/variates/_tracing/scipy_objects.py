@@ -1,5 +1,6 @@
 """Calls of SciPy's interpolators, sparse matrices and frozen laws, at symbols."""
 
+import functools
 import math
 import sys
 from collections.abc import Callable
@@ -28,6 +29,8 @@ def rule_for(function: Any) -> Callable[..., Any] | None:
         return lambda x, *args, **options: _law(owner, name, x, args, options)
     if "RectBivariateSpline" in classes and name in ("__call__", "ev"):
         return lambda x, y, grid=name == "__call__": _surface(owner, x, y, grid)
+    if "RegularGridInterpolator" in classes and name == "__call__":
+        return lambda xi, method=None: _on_grid(owner, xi, method or owner.method)
     curve = next((rule for cls, rule in _CURVES.items() if cls in classes), None)
     if curve is None or name != "__call__":
         return None
@@ -80,8 +83,7 @@ def _fitpack(tck: Any, x: Symbol, nu: int, ext: Any) -> Any:
         return _ppoly(curve, x, nu)
     value = _ppoly(curve, np.clip(x, curve.x[0], curve.x[-1]), nu)
     if ext in (2, "raise"):
-        tables.guard(is_outside, ValueError("Found x value not in the domain"))
-        return tables.outside_is_nan(value, is_outside)
+        return tables.outside_raises(value, is_outside, "Found x value not in the domain")
     return np.where(is_outside, 0.0, value) if ext in (1, "zeros") else value
 
 
@@ -122,8 +124,7 @@ def _interp1d(curve: Any, x: Symbol) -> Any:
         value = tables.look_up(values, tables.search_sorted(edges, x, side))
     below, above = x < knots[0], x > knots[-1]
     if curve.bounds_error:
-        tables.guard(below | above, ValueError("A value in x_new is outside the range."))
-        return tables.outside_is_nan(value, below | above)
+        return tables.outside_raises(value, below | above, "A value in x_new is outside the range.")
     if isinstance(curve.fill_value, str) and kind not in ("previous", "next"):
         return value
     first, last = (
@@ -152,7 +153,9 @@ def _surface(surface: Any, x: Any, y: Any, grid: bool) -> Any:
 
     def at(*point: Any) -> Any:
         (i, dx), (j, dy) = (
-            tables.locate(edges, np.clip(z + Symbol(recording, 0), edges[0], edges[-1]))
+            tables.locate(
+                edges, np.clip(z + Symbol(recording, 0), edges[0], edges[-1]), is_continuous=True
+            )
             for z, edges in zip(point, (x_edges, y_edges), strict=True)
         )
         cell = j * (len(x_edges) - 1) + i
@@ -164,6 +167,50 @@ def _surface(surface: Any, x: Any, y: Any, grid: bool) -> Any:
 
     value = each(at, x, y)
     return np.reshape(value, (1, 1)) if grid else value
+
+
+def _on_grid(table: Any, xi: Any, method: str) -> Any:
+    axes, values = [np.asarray(axis, float) for axis in table.grid], np.asarray(table.values)
+    if method not in ("linear", "nearest") or values.dtype.kind not in "biuf":
+        raise TypeError
+    if isinstance(xi, tuple) and len(xi) > 1:
+        points = np.stack(np.broadcast_arrays(*map(as_objects, xi)), axis=-1)
+    else:
+        points = as_objects(xi[0] if isinstance(xi, tuple) else xi)
+        points = points.reshape(-1, len(axes)) if points.ndim == 1 else points
+    if points.shape[-1:] != (len(axes),) or min(map(len, axes)) < 2:
+        raise TypeError
+    recording = recording_in(points)
+    assert recording is not None
+    zero, results = Symbol(recording, 0), []
+    for row in points.reshape(-1, len(axes)):
+        point = [cast(x, float) + zero for x in row]
+        value = _in_cell(axes, values, point, is_nearest=method == "nearest")
+        ends = [(x < axis[0]) | (x > axis[-1]) for x, axis in zip(point, axes, strict=True)]
+        is_outside = functools.reduce(np.logical_or, ends)
+        is_nan = functools.reduce(np.logical_or, [x != x for x in point])
+        if table.bounds_error:
+            message = "One of the requested xi is out of bounds"
+            value = tables.outside_raises(value, is_outside | is_nan, message)
+        elif table.fill_value is not None:
+            value = np.where(is_outside, float(table.fill_value), value)
+        results.append(as_objects(tables.outside_is_nan(value, is_nan)))
+    return wrapped(np.stack(results).reshape(points.shape[:-1] + values.shape[len(axes) :]))
+
+
+def _in_cell(axes: list[Floats], values: Any, point: list[Any], *, is_nearest: bool) -> Any:
+    first: Any = 0
+    corners: list[tuple[int, Any]] = [(0, 1.0)]  # Each has its offset in the table, and its weight.
+    for axis, x in zip(axes, point, strict=True):
+        cell, offset = tables.locate(axis, x, is_continuous=not is_nearest)
+        share = offset / tables.entry(np.diff(axis), cell)
+        first = first * len(axis) + (cell + (share > 0.5) if is_nearest else cell)
+        sides = [(0, 1.0)] if is_nearest else [(0, 1 - share), (1, share)]
+        corners = [(k * len(axis) + side, w * part) for k, w in corners for side, part in sides]
+    columns = values.reshape(math.prod(map(len, axes)), -1).T
+    columns = columns if is_nearest and values.dtype.kind == "f" else columns.astype(float)
+    sums = [sum(tables.entry(column[k:], first) * w for k, w in corners) for column in columns]
+    return wrapped(np.array(sums, object).reshape(values.shape[len(axes) :]))
 
 
 def _sparse_product(matrix: Any, y: Any) -> Any:

@@ -1,6 +1,7 @@
 """Stand-ins for numbers and arrays, which record what a function does with them."""
 
 import functools
+import math
 import numbers
 import sys
 from collections.abc import Callable
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from variates import _core
+from variates._tracing import narrow, raising
 from variates._tracing.recording import REMEMBERS, Recording, UntraceableError, place_of
 
 UFUNCS: dict[str, Callable[..., Any]] = {}
@@ -21,25 +23,40 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {}
 USE_LISTED = "Write it with the operations that docs/sde.md lists."
 _METHODS = ("sum prod mean var std max min any all cumsum cumprod clip round dot trace").split()
 _NUMPY_TYPES: dict[type, type] = {bool: np.bool_, int: np.int64, float: np.float64}
+_KINDS = {"b": bool, "i": int, "u": int, "f": float}
+
+PYTHON_TYPES = frozenset(_NUMPY_TYPES)
+_USUAL_TYPES = PYTHON_TYPES | {*_NUMPY_TYPES.values()}
+
+_COMPARISONS = frozenset(["less", "less_equal", "equal"])
+_JUMPING = _COMPARISONS | {"floor", "remainder", "search", "arctan2"}
+_HIDING_NAN = _COMPARISONS | {"search", "hypot"}
 
 
 class Symbol(NDArrayOperatorsMixin):
-    """One number: a node of a graph. Its `kind` is bool, int or float."""
+    """One number: a node of a graph. Its `kind` is bool, int or float.
 
-    __slots__ = ("kind", "node", "recording")
+    Its `form` is the very type that the number would have: one of those three, or one of NumPy's.
+    `python_numbers.py` gives it the operators of the first.
+    """
+
+    __slots__ = ("form", "kind", "node", "recording")
     shape, ndim, size = (), 0, 1
 
-    def __init__(self, recording: Recording, node: int, kind: type = float) -> None:
+    def __init__(
+        self, recording: Recording, node: int, kind: type = float, form: type | None = None
+    ) -> None:
         self.recording, self.node, self.kind = recording, node, kind
+        self.form = form or _NUMPY_TYPES[kind]
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:
         """So that `isinstance` and `np.isscalar` answer as they do for a number."""
-        return _NUMPY_TYPES[self.kind]
+        return self.form
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        return np.dtype(self.kind)
+        return np.dtype(self.form)
 
     def __bool__(self) -> bool:
         value = self.recording.graph.value_of(self.node)
@@ -63,27 +80,6 @@ class Symbol(NDArrayOperatorsMixin):
     def __repr__(self) -> str:
         return format(self)
 
-    def __add__(self, other: Any) -> Any:
-        if self.kind is bool and kind_of(other) is bool:
-            self.recording.adds_truths = True
-            if self.recording.counts_truths:
-                return cast(self, int) + other
-        return super().__add__(other)
-
-    __radd__ = __iadd__ = __add__
-
-    def __round__(self, digits: int | None = None) -> Any:
-        return cast(np.rint(self), int) if digits is None else np.round(self, digits)
-
-    def __floor__(self) -> Any:
-        return cast(np.floor(self), int)
-
-    def __ceil__(self) -> Any:
-        return cast(np.ceil(self), int)
-
-    def __trunc__(self) -> Any:
-        return cast(self, int)
-
     def __getitem__(self, key: Any) -> Any:
         return wrapped(plain(self)[key])
 
@@ -103,7 +99,9 @@ class Symbol(NDArrayOperatorsMixin):
             return functools.partial(getattr(np, name), self)
         if name in ("real", "imag", "T"):
             return 0.0 if name == "imag" else self
-        if name in ("item", "copy", "conj", "squeeze"):
+        if name in ("item", "tolist"):
+            return functools.partial(as_python, self)
+        if name in ("copy", "conj", "squeeze"):
             return lambda: self
         if name in ("reshape", "ravel", "flatten"):
             return getattr(plain(self).view(Symbols), name)
@@ -117,7 +115,23 @@ class Symbol(NDArrayOperatorsMixin):
         dtype = np.dtype(dtype)
         if dtype not in (np.bool_, np.int64, np.float64):
             self.recording.fail(f"it converts a value to {dtype}", "Use float, int or bool.")
-        return cast(self, {"b": bool, "i": int, "f": float}[dtype.kind])
+        return convert(self, dtype.type)
+
+
+class Compound:
+    """A value that is made of several symbols."""
+
+    def parts(self) -> tuple[Any, ...]:
+        raise NotImplementedError
+
+
+class Wrapper:
+    """Stands for an object of the user's, whose attributes it must not hide by its own."""
+
+    __slots__ = ()
+
+    def _stand_in_unwrapped(self) -> Any:
+        raise NotImplementedError
 
 
 class Symbols(np.ndarray[Any, np.dtype[np.object_]]):
@@ -133,15 +147,18 @@ class Symbols(np.ndarray[Any, np.dtype[np.object_]]):
         return super().__getitem__(_decided(key, self.shape))
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        value = each(functools.partial(cast, kind=kind_in(self)), value)
+        value = each(functools.partial(convert, form=type_in(self)), value)
         is_mask = type(key) is Symbols and key.shape == self.shape and kind_in(key) is bool
         if is_mask and np.ndim(value) == 0:
             key, value = ..., np.where(key, value, self)
         super().__setitem__(_decided(key, self.shape), value)
 
     def astype(self, dtype: Any, **_: Any) -> Any:  # type: ignore[override]
-        convert = np.dtype(dtype).type
-        return each(lambda x: x.astype(dtype) if type(x) is Symbol else convert(x), self)
+        own = np.dtype(dtype).type
+        return each(lambda x: x.astype(dtype) if type(x) is Symbol else own(x), self)
+
+    def tolist(self) -> Any:
+        return np.frompyfunc(as_python, 1, 1)(plain(self)).tolist()
 
     @property  # type: ignore[misc]
     def real(self) -> Any:
@@ -185,6 +202,21 @@ def kind_of(value: Any) -> type | None:
     return None
 
 
+def type_of(value: Any) -> type | None:
+    """Python's or NumPy's type for a number, and None for anything else."""
+    own = value.form if type(value) is Symbol else type(value)
+    if own in _USUAL_TYPES or own in narrow.TYPES:
+        return own
+    kind = kind_of(value)
+    return _NUMPY_TYPES[kind] if kind and isinstance(value, np.generic) else kind
+
+
+def type_in(array: Any) -> type:
+    """NumPy's type for an array of these entries."""
+    forms = {type_of(x) or float for x in plain(array).flat}
+    return np.result_type(*forms or [float]).type
+
+
 def widest(*kinds: type | None) -> type:
     return float if float in kinds or None in kinds else int if int in kinds else bool
 
@@ -201,8 +233,44 @@ def cast(value: Any, kind: type) -> Any:
         return _NUMPY_TYPES[kind](value)
     if kind is bool:
         return value != 0
-    node = UFUNCS["trunc"](value).node if own is float else value.node
-    return Symbol(value.recording, node, kind)
+    if own is not float:
+        return Symbol(value.recording, value.node, kind)
+    whole = as_integer(UFUNCS["trunc"](as_numpy(value)))
+    value.recording.rounded.add(whole.node)
+    return whole
+
+
+def as_integer(whole: Symbol) -> Symbol:
+    """An integer has no negative zero, and 0 - (-x) removes that. It costs nothing unless exact."""
+    node = operate("subtract", 0, operate("negative", whole)).node
+    return Symbol(whole.recording, node, int)
+
+
+def as_numpy(value: Any) -> Any:
+    """A symbol as NumPy's bool, int64 or float64."""
+    if type(value) is not Symbol or value.form is _NUMPY_TYPES[value.kind]:
+        return value
+    return Symbol(value.recording, value.node, value.kind)
+
+
+def as_python(value: Any) -> Any:
+    if type(value) is Symbol:
+        return Symbol(value.recording, value.node, value.kind, value.kind)
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def convert(value: Any, form: type) -> Any:
+    """A number as one of another type. Anything else is left as it is."""
+    own = type_of(value)
+    if own in (form, None):
+        return value
+    if type(value) is not Symbol:
+        return np.asarray(value).astype(form)[()] if form in narrow.TYPES else form(value)
+    kind = _KINDS[np.dtype(form).kind]
+    value = cast(as_numpy(value), kind)
+    if form in narrow.TYPES and not np.can_cast(own, form):
+        value = narrow.nearest(value, form)
+    return Symbol(value.recording, value.node, kind, form)
 
 
 def node_of(recording: Recording, value: Any) -> int:
@@ -222,9 +290,31 @@ def operate(name: str, *operands: Any, kind: type = float) -> Symbol:
     recording = next(x.recording for x in operands if type(x) is Symbol)
     nodes = [node_of(recording, x) for x in operands] + [0] * (3 - len(operands))
     node = recording.graph.apply(_core.operations[name], *nodes)
-    if name in ("less", "less_equal", "equal"):
+    if name in _COMPARISONS:
         recording.comparisons[node] = None
+    if name in _JUMPING and not (recording.is_continuous or _tests_for_finite(recording, nodes)):
+        recording.decisive.add(node)
+    if recording.nan_under and (errors := _nan_under(recording, name, nodes[: len(operands)])):
+        recording.nan_under[node] = recording.nan_under.get(node, 0) | errors
     return Symbol(recording, node, kind)
+
+
+def _tests_for_finite(recording: Recording, nodes: list[int]) -> bool:
+    return nodes[0] == nodes[1] or recording.graph.value_of(nodes[1]) == math.inf
+
+
+def _nan_under(recording: Recording, name: str, nodes: list[int]) -> int:
+    """The errors whose NaN the operation is sure to pass on, even once it is simplified."""
+    errors = [recording.nan_under.get(node, 0) for node in nodes]
+    if name == "where":
+        return errors[1] & errors[2]
+    if name == "power":  # 1 ** nan and nan ** 0 are both 1.
+        base, exponent = map(recording.graph.value_of, nodes)
+        return errors[0] if exponent else errors[1] if base not in (None, 1) else 0
+    vanishes = name in ("multiply", "divide") and 0 in nodes
+    if name in _HIDING_NAN or vanishes or (name == "subtract" and nodes[0] == nodes[1]):
+        return 0
+    return functools.reduce(int.__or__, errors)
 
 
 def recording_in(value: Any) -> Recording | None:
@@ -236,15 +326,15 @@ def recording_in(value: Any) -> Recording | None:
     elif isinstance(value, list | tuple):
         parts = value
     else:
-        parts = value.values() if type(value) is dict else getattr(type(value), "parts", None)
-        parts = parts(value) if callable(parts) else parts or ()
+        parts = value.values() if type(value) is dict else ()
+        parts = value.parts() if issubclass(type(value), Compound) else parts
     return next(filter(None, map(recording_in, parts)), None)
 
 
 def plain(value: Any) -> Any:
     """The same, in a form that doesn't dispatch back here."""
-    if hasattr(type(value), "underlying"):
-        return plain(value.underlying())
+    if issubclass(type(value), Wrapper):
+        return plain(value._stand_in_unwrapped())
     if isinstance(value, np.ndarray):
         return value.view(np.ndarray)
     if isinstance(value, list | tuple):
@@ -272,8 +362,9 @@ def wrapped(value: Any) -> Any:
         return value
     if value.ndim == 0:
         return value.item()
-    if len(kinds := {kind_of(x) for x in value.flat} - {None}) > 1:
-        value = np.frompyfunc(functools.partial(cast, kind=widest(*kinds)), 1, 1)(value)
+    forms = {type_of(x) for x in value.flat} - {None}
+    if len(forms) > 1 or forms & PYTHON_TYPES:
+        value = np.frompyfunc(functools.partial(convert, form=type_in(value)), 1, 1)(value)
     return value.view(Symbols)
 
 
@@ -302,19 +393,25 @@ def on_numbers(ufunc: np.ufunc) -> Callable[..., Any]:
         rule = UFUNCS.get(("complex " if is_complex else "") + ufunc.__name__)
         if rule is None:
             recording.fail(f"it calls {ufunc.__name__}, which a tape lacks", USE_LISTED)
-        return rule(*operands)
+        widened = [*map(as_numpy, operands)]
+        if recording.has_handlers and raising.numpy_raises():
+            return raising.under_errstate(ufunc, rule, widened)
+        return rule(*widened)
 
     return apply
 
 
 def call_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, Any]) -> Any:
-    if method == "__call__" and not options and all(map(kind_of, inputs)):
+    is_plain = method == "__call__" and not options and ufunc.nout == 1
+    if is_plain and all(type_of(x) in _USUAL_TYPES for x in inputs):
         return on_numbers(ufunc)(*inputs)
     out = options.pop("out", None)
     out = out[0] if isinstance(out, tuple) else out
     recording = recording_in([inputs, options])
     if recording is None:
         result = fillable(getattr(ufunc, method)(*as_numbers(inputs), **options))
+    elif narrow.is_in(inputs):
+        result = narrow.call_ufunc(ufunc, method, inputs, options)
     elif ufunc is np.matmul or (method == "__call__" and ufunc.nout == 2):
         result = call_function(ufunc, inputs, options)
     elif ufunc.signature or method not in ("__call__", "reduce", "accumulate", "outer"):
@@ -361,6 +458,10 @@ def call_function(function: Any, args: Any, options: Any) -> Any:
     if function not in FUNCTIONS:
         recording.fail(f"it calls {function.__name__}, which a tape lacks", USE_LISTED)
     try:
-        return FUNCTIONS[function](*args, **options)
+        # A rule may compute values that it does not use, which must not raise.
+        with np.errstate(all="ignore"):
+            if narrow.is_in([args, options]):
+                return narrow.call_function(function, args, options)
+            return as_numpy(FUNCTIONS[function](*args, **options))
     except (TypeError, NotImplementedError):
         recording.fail(f"it calls {function.__name__} with arguments that a tape lacks", USE_LISTED)

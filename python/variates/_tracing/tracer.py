@@ -2,7 +2,7 @@
 
 import contextlib
 import warnings
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -81,39 +81,51 @@ class Tracer:
         return _explained(self._untraced[function][1]) if function in self._untraced else None
 
     def compile(
-        self, name: str, function: Any, layout: Layout, points: Floats, regime: int | None = None
+        self,
+        name: str,
+        function: Any,
+        layout: Layout,
+        points: Floats,
+        regime: int | None = None,
+        *,
+        exact: bool = False,
     ) -> tuple[_core.Function, tuple[int, ...]]:
-        """`points` has a column for each probe, and at least the rows that `layout` needs."""
+        """`points` has a column for each probe, and at least the rows that `layout` needs.
+
+        An `exact` tape is for a value that is compared later on, as a level is.
+        """
         if not callable(function):
             graph, shape = _core.Graph(), np.shape(function)
             return graph.function(graph.constants(function), shape), shape
-        key = id(function), layout
+        key = id(function), layout, exact
         if key not in self._made:
             rows = sum(map(layout.size, range(3)))
             with np.errstate(all="ignore"):
-                self._made[key] = function, *self._compile(name, function, layout, points[:rows])
+                caller = Caller(name, function, layout)
+                self._made[key] = function, *self._compile(caller, points[:rows], exact=exact)
         _, native, shape = self._made[key]
         if regime is not None and native in self._traced:
             self._traced[native].regimes.append(regime)
         return native, shape
 
     def _compile(
-        self, name: str, function: Callable[..., Any], layout: Layout, points: Floats
+        self, caller: Caller, points: Floats, *, exact: bool
     ) -> tuple[_core.Function, tuple[int, ...]]:
-        caller = Caller(name, function, layout)
+        name, function, layout = caller.name, caller.function, caller.layout
         points, truth = caller.probe(points)
         assert caller.shape is not None
         reason = self._distrusted.get(name) or UntraceableError(*DRAWS)
         if not (holds_generator(function) or draws_globally(caller, points)):
             try:
                 if name not in self._distrusted:
-                    tape = _checked_tape(caller, points, truth, self._span)
+                    tape = _checked_tape(caller, points, truth, self._span, exact=exact)
                     witness = _core.Witness(tape.function, tape.comparisons, points, layout.size(1))
                     first = truth[:, 0].tolist()
                     self._traced[tape.function] = _Traced(tape, caller, points, first, witness)
                     return tape.function, tape.shape
             except UntraceableError as error:
-                reason = error
+                # Tracebacks hold all that the trace has made.
+                reason, error.__context__ = error.with_traceback(None), None
             with contextlib.suppress(Exception):
                 batch = caller.all_at_once(points)
                 caller.takes_arrays = points.shape[1] > 1 and agree(batch, truth)
@@ -139,7 +151,14 @@ class Tracer:
                 points = rows[:, :size].T
                 if (point := checks.first_mismatch(tape, caller, points)) is not None:
                     found[caller.name] = _mismatch_at(point)
-                elif tape.can_raise and checks.raises(caller, points[:, points[0] < self._span[1]]):
+                    continue
+                inside = rows[rows[:, 0] < self._span[1]].T
+                limit = tape.takes_limits and checks.first_limit(
+                    caller, inside[:size], inside[size:]
+                )
+                if limit:
+                    _warn_of_limit(caller.name, *limit)
+                elif tape.can_raise and checks.raises(caller, inside[:size]):
                     found[caller.name] = UntraceableError(*_RAISES)
         return found
 
@@ -160,8 +179,10 @@ def warn_of_callbacks(tracers: list[Tracer]) -> None:
     )
 
 
-def _checked_tape(caller: Caller, probes: Floats, truth: Floats, span: tuple[float, float]) -> Tape:
-    tape = record(caller.function, caller.layout)
+def _checked_tape(
+    caller: Caller, probes: Floats, truth: Floats, span: tuple[float, float], *, exact: bool
+) -> Tape:
+    tape = record(caller.function, caller.layout, exact=exact)
     if caller.shape == () and tape.shape:
         caller.shape = tape.shape  # A branch may give one number for all variables.
         truth = np.broadcast_to(truth, (int(np.prod(tape.shape)), truth.shape[1]))
@@ -177,16 +198,16 @@ def _checked_tape(caller: Caller, probes: Floats, truth: Floats, span: tuple[flo
     ):
         raise UntraceableError(*_RAISES)
     if tape.adds_truths:
-        tape = _with_truths_added(caller, tape, far)
+        tape = _with_truths_added(caller, tape, far, exact=exact)
     for points, known in (probes, truth), (checks.on_both_sides(tape, far), None):
         if (point := checks.first_mismatch(tape, caller, points, known)) is not None:
             raise _mismatch_at(point)
     return tape
 
 
-def _with_truths_added(caller: Caller, as_or: Tape, points: Floats) -> Tape:
+def _with_truths_added(caller: Caller, as_or: Tape, points: Floats, *, exact: bool) -> Tape:
     """The tape that counts them, if that is what the function does or if it makes no difference."""
-    counting = record(caller.function, caller.layout, counts_truths=True)
+    counting = record(caller.function, caller.layout, counts_truths=True, exact=exact)
     same = is_close(as_or.function.evaluate(points), counting.function.evaluate(points)).all(axis=0)
     if same.all():
         return as_or
@@ -199,10 +220,22 @@ def _with_truths_added(caller: Caller, as_or: Tape, points: Floats) -> Tape:
     )
 
 
+def _where(point: Floats) -> str:
+    return f"t = {point[0]:.6g}" + (f", y = {point[1]:.6g}" if len(point) == 2 else "")
+
+
+def _warn_of_limit(name: str, point: Floats, error: str) -> None:
+    warnings.warn(
+        f"{name} raises {error} at {_where(point)}. Its tape has gone on with an infinity there, "
+        "as NumPy would. If that is meant, use NumPy's functions in place of those of math.",
+        TracingWarning,
+        stacklevel=frames_to_caller(),
+    )
+
+
 def _mismatch_at(point: Floats) -> UntraceableError:
-    state = f", y = {point[1]:.6g}" if len(point) == 2 else ""
     return UntraceableError(
-        f"its trace does not give the value of a direct call at t = {point[0]:.6g}{state}",
+        f"its trace does not give the value of a direct call at {_where(point)}",
         "Make it depend on the values of its arguments alone.",
     )
 

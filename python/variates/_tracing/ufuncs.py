@@ -7,14 +7,39 @@ from typing import Any
 
 import numpy as np
 
-from variates._tracing.symbols import UFUNCS, Symbol, cast, kind_of, operate, recording_in, widest
+from variates._tracing import raising
+from variates._tracing.symbols import (
+    UFUNCS,
+    Symbol,
+    as_integer,
+    cast,
+    convert,
+    kind_of,
+    operate,
+    recording_in,
+    widest,
+)
 
 
 def choose(condition: Any, a: Any, b: Any) -> Any:
     kind = widest(kind_of(a), kind_of(b))
     if type(condition) is not Symbol:
-        return cast(a if condition else b, kind)
+        return convert(a if condition else b, np.dtype(kind).type)
+    if condition.kind is not bool:
+        condition.recording.decisive.add(condition.node)
     return operate("where", condition, a, b, kind=kind)
+
+
+def continuous(rule: Callable[..., Any]) -> Callable[..., Any]:
+    """For a rule whose comparisons make no jump in its value, and so need not be exact."""
+
+    def apply(*operands: Any) -> Any:
+        recording = recording_in(operands)
+        assert recording is not None
+        with recording.continuous():
+            return rule(*operands)
+
+    return apply
 
 
 def _refuse(operands: Any, cause: str, remedy: str) -> None:
@@ -68,14 +93,28 @@ def _whole(rule: Callable[[Any], Any]) -> Callable[[Any], Any]:
 
 def _like(result: Any, *operands: Any) -> Any:
     """A result that is known to be whole if the operands are."""
-    kind = widest(int, *map(kind_of, operands))
-    return Symbol(result.recording, result.node, kind)
+    return result if float in map(kind_of, operands) else as_integer(result)
+
+
+def _in_64_bits(result: Symbol) -> Symbol:
+    """NumPy's integers wrap around beyond that, into digits that a double lacks."""
+    if result.kind is int:
+        raising.give_up(abs(result) >= 2.0**63, result)
+    return result
+
+
+def _multiply(a: Any, b: Any) -> Any:
+    if kind_of(a) is kind_of(b) is bool:
+        return operate("multiply", a, b, kind=bool)
+    product = _like(operate("multiply", a, b), a, b)
+    is_small = (kind_of(x) is bool or (type(x) is not Symbol and abs(x) < 2**20) for x in (a, b))
+    return product if product.kind is float or any(is_small) else _in_64_bits(product)
 
 
 def _rint(x: Any) -> Any:
     low = np.floor(x)
     is_odd = low - 2 * np.floor(low / 2) == 1
-    return choose((x - low > 0.5) | ((x - low == 0.5) & is_odd), low + 1, low)
+    return choose((x - low > 0.5) | ((x - low == 0.5) & is_odd), -(-1 - low), low)
 
 
 def _dividing(rule: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
@@ -85,7 +124,8 @@ def _dividing(rule: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
         result = rule(cast(a, float), cast(b, float))
         if float in (kind_of(a), kind_of(b)):
             return result
-        return choose(b == 0, 0, _like(result, a, b))
+        raising.within_digits(a)
+        return choose(b == 0, 0, as_integer(result))
 
     return divide
 
@@ -102,43 +142,34 @@ def _reciprocal(x: Any) -> Any:
     return 1 / x
 
 
-def _hypot(a: Any, b: Any) -> Any:
-    large, small = np.fmax(abs(a), abs(b)), np.minimum(abs(a), abs(b))
-    usual = large * np.sqrt(1 + np.minimum(small / large, 1) ** 2)
-    return choose(large == math.inf, large, choose(large == 0, small, usual))
-
-
+@continuous
 def _logaddexp(a: Any, b: Any) -> Any:
     return np.maximum(a, b) + choose(a == b, math.log(2), np.log1p(np.exp(-abs(a - b))))
 
 
 def _power(a: Any, b: Any) -> Any:
     result = operate("power", a, b)
-    return _like(result, a, b) if type(b) is not Symbol and b >= 0 else result
+    if float in (kind_of(a), kind_of(b)):
+        return result
+    error = ValueError("Integers to negative integer powers are not allowed.")
+    raising.guard(b < 0, error, recording=result.recording)
+    return _in_64_bits(as_integer(result))
 
 
 def _times_log(log: np.ufunc) -> Callable[..., Any]:
-    return lambda a, b: choose((a == 0) & (b == b), 0.0, a * log(b))
+    return continuous(lambda a, b: choose((a == 0) & (b == b), 0.0, a * log(b)))
 
 
 _DIRECT = (
-    "sqrt cbrt exp expm1 log log1p sin cos tanh arcsin arccos arctan arcsinh erf erfc arctan2"
+    "sqrt cbrt exp expm1 log log1p sin cos tanh arcsin arccos arctan arcsinh erf erfc arctan2 "
+    "hypot exp2 log2 log10 tan sinh cosh arccosh arctanh"
 ).split()
 _OF_FLOATS: dict[str, Callable[..., Any]] = {
     **{name: functools.partial(operate, name) for name in _DIRECT},
     "fabs": np.absolute,
     "rint": _rint,
     "heaviside": lambda x, at_zero: choose(x == 0, at_zero, np.maximum(np.sign(x), 0)),
-    "hypot": _hypot,
-    "exp2": lambda x: np.exp(math.log(2) * x),
-    "log2": lambda x: np.log(x) / math.log(2),
-    "log10": lambda x: np.log(x) / math.log(10),
     "logaddexp": _logaddexp,
-    "tan": lambda x: np.sin(x) / np.cos(x),
-    "sinh": lambda x: 0.5 * (np.expm1(x) - np.expm1(-x)),
-    "cosh": lambda x: 0.5 * (np.exp(x) + np.exp(-x)),
-    "arccosh": lambda x: np.log1p(x - 1 + np.sqrt(x - 1) * np.sqrt(x + 1)),
-    "arctanh": lambda x: 0.5 * (np.log1p(x) - np.log1p(-x)),
     "deg2rad": lambda x: x * (math.pi / 180),
     "radians": lambda x: x * (math.pi / 180),
     "rad2deg": lambda x: x * (180 / math.pi),
@@ -153,21 +184,21 @@ _OF_FLOATS: dict[str, Callable[..., Any]] = {
 UFUNCS.update(
     {name: _real(rule) for name, rule in _OF_FLOATS.items()},
     add=_closed("add", "maximum"),
-    multiply=_closed("multiply", "multiply"),
+    multiply=_multiply,
     minimum=_closed("minimum", "minimum"),
     maximum=_closed("maximum", "maximum"),
     absolute=_closed("absolute", "absolute"),
     subtract=_closed("subtract"),
-    negative=_closed("negative"),
+    negative=lambda x: _like(operate("negative", x), x),
     remainder=_dividing(functools.partial(operate, "remainder")),
     divide=functools.partial(operate, "divide"),
     float_power=functools.partial(operate, "power"),
     power=_power,
     positive=lambda x: x,
     conjugate=lambda x: x,
-    fmin=lambda a, b: choose(a == a, choose(b < a, b, a), b),
-    fmax=lambda a, b: choose(a == a, choose(b > a, b, a), b),
-    square=lambda x: _like(x * x, x),
+    fmin=continuous(lambda a, b: choose(a == a, choose(b < a, b, a), b)),
+    fmax=continuous(lambda a, b: choose(a == a, choose(b > a, b, a), b)),
+    square=lambda x: _multiply(*[cast(x, widest(int, x.kind))] * 2),
     reciprocal=_reciprocal,
     sign=lambda x: choose(x > 0, 1, choose(x < 0, -1, np.clip(x, 0, 0))),
     floor=_whole(functools.partial(operate, "floor")),
