@@ -30,7 +30,7 @@ _FORMS = {
         math.cosh(S); math.acos(F); math.atanh(F); math.acosh(F); math.atan2(F, F); math.erf(F)
         math.expm1(S); math.sinh(S); math.log10(abs(F)); np.log2(1.0 * I); np.sum(V * V)
         max(F, F); min(F, F); max(0.0, F); min(C, F); max(F, 0); np.maximum(F, F); np.fmin(F, F)
-        np.clip(F, -2, 8); np.sign(F); np.floor(F); np.ceil(F); np.rint(F); np.fix(F); np.trunc(F)
+        np.clip(F, -2, 8); np.sign(F); np.floor(F); np.ceil(F); np.rint(F); np.trunc(F)
         round(F, 1); round(float(F), 1); np.round(F, 2); np.nan_to_num(F, posinf=9, neginf=-9)
         (F if B else F); (B and F or F); np.where(B, F, F)[()]; np.heaviside(F, 0.5); (1.0 * I); I
         T[K]; T[K]; (T[K] - C); (T[K] * T[K]); (T[K] + I); max(T[K] - 5, 0); (T[K] * 0.1); LIST[K]
@@ -56,6 +56,7 @@ _FORMS = {
     "V": "np.array([F, F, 1.5]); (V * F); (V - C); GRID[K][:3]; np.array([t, y, I]); abs(V)",
 }
 FORMS = {name: re.split(r"\s*[;\n]\s*", text.strip()) for name, text in _FORMS.items()}
+FORMS["F"] += ["np.fix(F)"] * (np.lib.NumpyVersion(np.__version__) < "2.5.0")
 FORMS["F"] += ["math.fma(F, C, F)"] * hasattr(math, "fma")
 FORMS["F"] += ["math.sumprod([F, F], [C, 2])"] * hasattr(math, "sumprod")
 _LEAVES = {
@@ -126,6 +127,8 @@ def parameters(space):
         return x * scale
 
     exec("def helper(x): return GLOBAL * x", space)
+    exec("config = {'read': lambda: config['plant'].extra}", space)
+    space["config"]["plant"] = plant
     space.update(
         plant=plant, slotted=slotted, module=module, level=level, record=record, array=array,
         nested=nested, queue=queue, closure=closure, default=default, keyed={key: 1}, GLOBAL=2.0,
@@ -143,6 +146,7 @@ def parameters(space):
             ["GLOBAL", "helper(t)", "compiled(1.0)", "spread(y)[()]", "float(spread(1.0))"],
             functools.partial(space.__setitem__, "GLOBAL"),
         ),
+        "config['read']()": setter(plant, "extra"),
         "plant.shared": setter(type(plant), "shared"),
         "slotted.value": setter(slotted, "value"),
         "module.value": setter(module, "value"),

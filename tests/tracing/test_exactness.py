@@ -62,6 +62,7 @@ if sys.version_info >= (3, 13):
     JUMPS["fma"] = lambda y: math.fma(y, 0.1, -(y * 0.1)) > 0, TENTHS
 
 
+@pytest.mark.filterwarnings("ignore:numpy.fix is deprecated")
 @pytest.mark.parametrize("name", JUMPS)
 def test_a_jump_is_where_python_has_it(name):
     function, points = JUMPS[name]

@@ -105,12 +105,4 @@ inline Doubles tanh(Doubles x) {
   return with_sign_of(abs(e) / (2.0 + e), x);
 }
 
-/// The relative error is about |y log x| ulps.
-inline Doubles pow(Doubles x, Doubles y) {
-  const Doubles exponent = y * log(x);
-  const auto vanishes = (x == 0.0) & (y > 0.0);
-  return patched(vanishes ? Doubles{} : exp(exponent), ~((abs(exponent) < 700.0) | vanishes),
-                 [&](int lane) { return std::pow(x[lane], y[lane]); });
-}
-
 }  // namespace variates::detail::simd

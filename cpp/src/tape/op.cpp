@@ -91,16 +91,25 @@ double nearest_half_precision(double x) {
 }
 
 // A value that just misses a whole number is computed again, so that 8 - 2^3 is not negative.
-template <class Exact>
-Doubles whole_if_near(Doubles fast, Exact exact) {
+auto misses_whole(Doubles fast) {
   constexpr double integers_only = 0x1.8p52;
   const Doubles miss = simd::abs(fast - ((fast + integers_only) - integers_only));
-  const Doubles allowed = simd::min(simd::abs(fast), simd::broadcast(1e10)) * 2e-14;
-  return simd::patched(fast, (miss < allowed) & (miss > 0.0), exact);
+  return (miss < simd::min(simd::abs(fast), simd::broadcast(1e10)) * 2e-14) & (miss > 0.0);
 }
 
+template <class Exact>
+Doubles whole_if_near(Doubles fast, Exact exact) {
+  return simd::patched(fast, misses_whole(fast), exact);
+}
+
+// The relative error is about |b log a| ulps.
 Doubles fast_power(Doubles a, Doubles b) {
-  return whole_if_near(simd::pow(a, b), [&](int lane) { return std::pow(a[lane], b[lane]); });
+  const Doubles exponent = b * simd::log_of_normal(a);
+  const auto is_usual = (a > 1e-307) & (a < 1e308) & (simd::abs(exponent) < 700.0);
+  const auto is_zero = (a == 0.0) & (b > 0.0);
+  const Doubles fast = is_zero ? Doubles{} : simd::exp(exponent);
+  return simd::patched(fast, ~(is_usual | is_zero) | misses_whole(fast),
+                       [&](int lane) { return std::pow(a[lane], b[lane]); });
 }
 
 Doubles fast_exp2(Doubles x) {

@@ -138,7 +138,7 @@ def _numbers_would_raise(error: Exception, recording: Recording) -> bool:
     code = step.tb_frame.f_code
     is_own = place_of(step.tb_frame).startswith(f"{code.co_filename},")
     is_raise = dis.opname[code.co_code[step.tb_lasti]] == "RAISE_VARARGS"
-    return is_own and is_raise and error.__context__ is None
+    return is_own and (is_raise or type(error) is ZeroDivisionError) and error.__context__ is None
 
 
 def _failure_for(error: Exception) -> UntraceableError:

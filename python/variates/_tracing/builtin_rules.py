@@ -33,6 +33,8 @@ _OVERFLOWING = np.exp, np.exp2, np.expm1, np.sinh, np.cosh, np.power
 
 
 def _number(x: Any) -> Any:
+    if type(x) is Symbol:
+        return x
     value = as_objects(x)
     if value.size != 1:
         raise TypeError
@@ -161,7 +163,10 @@ _SAME_NAME = "exp expm1 sinh cosh tanh fabs cbrt exp2 radians degrees isnan isin
 RULES: dict[Any, Callable[..., Any]] = {
     **{getattr(math, name): _math(getattr(np, name)) for name in _SAME_NAME.split()},
     math.sqrt: _math(np.sqrt, lambda x: x < 0),
-    **{getattr(math, name): _math(getattr(np, name), np.isinf) for name in ("sin", "cos", "tan")},
+    **{
+        getattr(math, name): _math(getattr(np, name), UFUNCS["isinf"])
+        for name in ("sin", "cos", "tan")
+    },
     math.fmod: _math(np.fmod, lambda x, y: np.isinf(x) | (y == 0)),
     math.log: _log,
     math.log2: _logarithm(np.log2),

@@ -75,10 +75,6 @@ def _is_near(truth: float, value: float) -> bool:
     )
 
 
-def raises(caller: Caller, points: Floats) -> bool:
-    return any(_call(caller, point) is None for point in points.T)
-
-
 def first_limit(caller: Caller, points: Floats, values: Floats) -> tuple[Floats, str] | None:
     """A point at which the tape has finite `values` though the function raises, and the error."""
     for point in points[:, np.isfinite(values).all(axis=0)].T:

@@ -251,7 +251,6 @@ FUNCTIONS.update(
         np.std: lambda *args, **options: np.sqrt(_var(*args, **options)),
         np.ptp: lambda a, axis=None: np.max(a, axis) - np.min(a, axis),
         np.sinc: continuous(lambda x: _where(x == 0, 1.0, np.sin(np.pi * x) / (np.pi * x))),
-        np.fix: lambda x: np.trunc(wrapped(as_objects(x))),
         np.fill_diagonal: _fill_diagonal,
         np.linalg.multi_dot: lambda arrays: functools.reduce(np.dot, arrays),
         getattr(np, "trapezoid", None) or vars(np)["trapz"]: _trapezoid,

@@ -75,7 +75,7 @@ def _in_type_of(example: Any, result: Any) -> Any:
 
 
 def _note_integers(args: Any) -> None:
-    """With one that soon wraps around, it matters whether ``max(y, 0)`` gave the int or the float."""
+    """Beside one that soon wraps around, it matters whether ``max(y, 0)`` gave an int."""
     recording = symbols.recording_in(args)
     if recording is not None and is_in(args, _SHORT):
         recording.types_matter = True

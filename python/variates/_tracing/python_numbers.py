@@ -12,6 +12,7 @@ import numpy as np
 from variates._tracing import raising
 from variates._tracing.symbols import (
     PYTHON_TYPES,
+    UFUNCS,
     Symbol,
     as_integer,
     as_numpy,
@@ -19,11 +20,13 @@ from variates._tracing.symbols import (
     cast,
     kind_of,
     operate,
+    recording_in,
     type_of,
 )
 from variates._tracing.ufuncs import choose
 
 _DIVIDING = np.divide, np.floor_divide, np.remainder
+_SINGLE_STEPS = np.add, np.subtract, np.multiply
 _BITWISE = np.bitwise_and, np.bitwise_or, np.bitwise_xor
 
 
@@ -43,30 +46,36 @@ def _power(a: Any, b: Any) -> Any:
     return as_integer(result) if b >= 0 else result
 
 
+def _divide(ufunc: np.ufunc, a: Any, b: Any) -> Any:
+    result, error = ufunc(a, b), ZeroDivisionError("division by zero")
+    if type(b) is not Symbol and b != 0:
+        return result
+    if ufunc is np.divide:
+        raising.at_limit((b == 0) & (a != 0), error, result)
+        raising.outside_domain((b == 0) & (a == 0), error, result)
+    elif kind_of(result) is int:
+        raising.guard(b == 0, error, recording=recording_in([a, b]))
+    elif ufunc is np.remainder:
+        raising.outside_domain(b == 0, error, result)
+    else:
+        raising.at_limit(b == 0, error, result)
+    return result
+
+
 def _in_python(ufunc: np.ufunc, *operands: Any) -> Any:
     if ufunc not in _BITWISE:
         operands = tuple(cast(x, int) if kind_of(x) is bool else x for x in operands)
-    a, b = as_numpy(operands[0]), as_numpy(operands[-1])
+    operands = tuple(map(as_numpy, operands))
+    if ufunc is np.multiply and float not in map(kind_of, operands):
+        return as_python(as_integer(operate("multiply", *operands)))
+    if ufunc in _SINGLE_STEPS:
+        return as_python(UFUNCS[ufunc.__name__](*operands))
     with np.errstate(all="ignore"):
         if ufunc is np.power:
-            return as_python(_power(a, b))
-        if ufunc is np.invert:
-            return as_python(-1 - a)
-        if ufunc is np.multiply and kind_of(a) is kind_of(b) is int:
-            return as_python(as_integer(operate("multiply", a, b)))
-        result = ufunc(*operands)
+            return as_python(_power(*operands))
         if ufunc in _DIVIDING:
-            error = ZeroDivisionError("division by zero")
-            if ufunc is np.divide:
-                raising.at_limit((b == 0) & (a != 0), error, result)
-                raising.outside_domain((b == 0) & (a == 0), error, result)
-            elif kind_of(result) is float and ufunc is np.remainder:
-                raising.outside_domain(b == 0, error, result)
-            elif kind_of(result) is float:
-                raising.at_limit(b == 0, error, result)
-            else:
-                raising.guard(b == 0, error, recording=result.recording)
-    return as_python(result)
+            return as_python(_divide(ufunc, *operands))
+        return as_python(-1 - operands[0] if ufunc is np.invert else ufunc(*operands))
 
 
 def _sum_of_truths(a: Symbol, b: Any) -> Any:

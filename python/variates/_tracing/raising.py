@@ -36,7 +36,7 @@ def _demand_nan(is_outside: Any, recording: Recording, nan: Any) -> None:
     condition = symbols.node_of(recording, is_outside)
     bit = recording.errors.setdefault(condition, 1 << len(recording.errors))
     recording.pending |= bit
-    for entry in symbols.as_objects(nan).flat:
+    for entry in [nan] if type(nan) is symbols.Symbol else symbols.as_objects(nan).flat:
         if type(entry) is symbols.Symbol:
             recording.nan_under[entry.node] = recording.nan_under.get(entry.node, 0) | bit
 

@@ -117,8 +117,11 @@ class StandIns:
             self.guards.is_complete &= is_immutable(value)
             return value
         if id(value) not in self._made:
-            self._made[id(value)] = value, value  # For a container that holds itself.
+            self._made[id(value)] = value, MISSING
             self._made[id(value)] = value, self._make(value)
+        if self._made[id(value)][1] is MISSING:  # A container that is reached from within itself.
+            self.guards.is_complete = False
+            return value
         return self._made[id(value)][1]
 
     def _make(self, value: Any) -> Any:
@@ -182,6 +185,11 @@ class StandIns:
             value = guards.entry(function.__globals__, name)
             if value is not MISSING and name != "__builtins__":
                 space[name] = self.of(value)
+            elif not callable(self._builtins.get(name, callable)):  # Someone has put it there.
+                guards.is_complete &= name.startswith("__") or name in (
+                    "Ellipsis",
+                    "NotImplemented",
+                )
             guards.is_complete &= name not in _UNWATCHED
         for name, cell, own in zip(
             code.co_freevars, cells, function.__closure__ or (), strict=True

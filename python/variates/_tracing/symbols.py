@@ -455,6 +455,8 @@ def call_function(function: Any, args: Any, options: Any) -> Any:
         if function in IN_PLACE or "out" in given:
             return call_on_objects(function, [*map(plain, args)], options)
         return fillable(function(*as_numbers(args), **given))
+    if function is vars(np).get("fix") and len(args) == 1:  # NumPy is about to drop it.
+        return call_ufunc(np.trunc, "__call__", args, options)
     if function not in FUNCTIONS:
         recording.fail(f"it calls {function.__name__}, which a tape lacks", USE_LISTED)
     try:

@@ -65,9 +65,10 @@ def look_up(table: Any, key: Any) -> Any:
     place: Any = 0
     outside, passed_on = [], 0
     for index, length in zip(symbols, kept.shape[-len(axes) :], strict=True):
-        outside.append((index < -length) | (index >= length))
         passed_on |= recording.nan_under.get(index.node, 0)
-        within = place * length + choose(index < 0, index + length, index)
+        with recording.continuous():  # An integer has no rounding error.
+            outside.append((index < -length) | (index >= length))
+            within = place * length + choose(index < 0, index + length, index)
         place = choose(outside[-1], -kept.size, within)
     recording.nan_under[place.node] = recording.nan_under.get(place.node, 0) | passed_on
     result = np.empty(kept.shape[: -len(axes)], object)

@@ -158,8 +158,6 @@ class Tracer:
                 )
                 if limit:
                     _warn_of_limit(caller.name, *limit)
-                elif tape.can_raise and checks.raises(caller, inside[:size]):
-                    found[caller.name] = UntraceableError(*_RAISES)
         return found
 
     def callbacks(self) -> list[tuple[str, UntraceableError]]:

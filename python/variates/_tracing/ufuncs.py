@@ -87,6 +87,14 @@ def _logical(rule: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *operands: rule(*(cast(x, bool) for x in operands))
 
 
+def _both(a: Any, b: Any) -> Any:
+    """A constant settles it at once, so that an error that can't occur leaves no trace."""
+    for known, other in (a, b), (b, a):
+        if type(known) is not Symbol:
+            return other if known else np.False_
+    return operate("minimum", a, b, kind=bool)
+
+
 def _whole(rule: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return lambda x: rule(x) if x.kind is float else x
 
@@ -151,6 +159,7 @@ def _power(a: Any, b: Any) -> Any:
     result = operate("power", a, b)
     if float in (kind_of(a), kind_of(b)):
         return result
+    result.recording.decisive.add(result.node)
     error = ValueError("Integers to negative integer powers are not allowed.")
     raising.guard(b < 0, error, recording=result.recording)
     return _in_64_bits(as_integer(result))
@@ -208,8 +217,8 @@ UFUNCS.update(
     fmod=_dividing(lambda a, b: choose(a < 0, -(abs(a) % abs(b)), abs(a) % abs(b))),
     clip=lambda x, low, high: np.minimum(np.maximum(x, low), high),
     isnan=lambda x: x != x,
-    isinf=lambda x: abs(x) == math.inf,
-    isfinite=lambda x: abs(x) < math.inf,
+    isinf=lambda x: operate("equal", operate("absolute", x), math.inf, kind=bool),
+    isfinite=lambda x: operate("less", operate("absolute", x), math.inf, kind=bool),
     less=_compare("less"),
     less_equal=_compare("less_equal"),
     equal=_compare("equal"),
@@ -217,11 +226,11 @@ UFUNCS.update(
     greater_equal=_compare("less_equal", turned=True),
     not_equal=lambda a, b: np.equal(a, b) == 0,
     logical_not=lambda x: x == 0,
-    logical_and=_logical(np.minimum),
+    logical_and=_logical(_both),
     logical_or=_logical(np.maximum),
     logical_xor=_logical(np.not_equal),
     invert=_bitwise(np.logical_not),
-    bitwise_and=_bitwise(np.minimum),
+    bitwise_and=_bitwise(_both),
     bitwise_or=_bitwise(np.maximum),
     bitwise_xor=_bitwise(np.not_equal),
 )
