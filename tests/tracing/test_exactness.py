@@ -81,7 +81,7 @@ def test_a_smooth_function_keeps_its_fast_kernels():
     ):
         tapes = [
             record(lambda y, f=smooth: f(y**0.37), Layout(((),)), exact=exact).function
-            for exact in (False, True)
+            for exact in ("at jumps", "throughout")
         ]
         fast, exact = (tape.evaluate(TENTHS[None])[0] for tape in tapes)
         assert exact.tolist() == [smooth(y**0.37) for y in TENTHS.tolist()]
@@ -99,6 +99,8 @@ def counting(rate, reset=lambda t, y: y + 1):
         (lambda t, y: 128 - 2**y, 7),
         (lambda t, y: 1e4 * (3 - math.log10(y)), 1000),
         (lambda t, y: 13 - np.hypot(y, 5), 12),
+        (lambda t, y: -0.1 * y + 1, 10),
+        (lambda t, y: 1e3 * (0.3**3 - (y / 10) ** 3), 3),
     ],
 )
 def test_a_count_ends_where_its_rate_is_zero(rate, last):

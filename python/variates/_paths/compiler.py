@@ -83,7 +83,9 @@ class Compiler:
                 shapes, sampler = (*shapes, noise.shape), noise.sampler
                 points = np.vstack([points, noise.examples()])
         # The new state may land on a level, or on a comparison in a rate.
-        native, _ = self.tracer.compile(name, function, Layout(shapes), points, source, exact=True)
+        native, _ = self.tracer.compile(
+            name, function, Layout(shapes), points, source, exact="throughout"
+        )
         return _core.Reset(native, sampler)
 
     def watchers(self, watching: Watching) -> Watchers:

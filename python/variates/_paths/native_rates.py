@@ -7,6 +7,7 @@ from variates import _core
 from variates._inputs.arguments import Floats
 from variates._paths.rates import Piecewise, Trigger
 from variates._paths.triggers import After, Level
+from variates._tracing.branches import Exact
 from variates._tracing.calls import Layout
 from variates._tracing.tracer import Tracer
 
@@ -36,7 +37,9 @@ def native_rate(
         layout = Layout(((), state))
     elif rate._count == 2:
         function = _without_state(name, function)
-    native, _ = tracer.compile(name, function, layout, points, regime)
+    # A state that only jumps can land just where its rate is 0.
+    exact: Exact = "in sign" if only_jumps else "at jumps"
+    native, _ = tracer.compile(name, function, layout, points, regime, exact=exact)
     if bound is None and len(layout.shapes) == 1 and (reason := tracer.why_not_traced(native)):
         raise ValueError(
             f"{name} can't be traced, so no bound can be derived for it. Give one, as in "
@@ -57,9 +60,10 @@ def native_level(
 ) -> _core.Crossing:
     """A state that `only_jumps` can land just on the level, so that the last bit decides."""
     height, _ = tracer.compile(
-        f"The level of {name}", level._level, Layout(((),)), points, regime, exact=True
+        f"The level of {name}", level._level, Layout(((),)), points, regime, exact="throughout"
     )
-    of = native_of(name, level._of, tracer, state, points, regime, exact=only_jumps)
+    exact: Exact = "throughout" if only_jumps else "at jumps"
+    of = native_of(name, level._of, tracer, state, points, regime, exact=exact)
     return _core.Crossing(level._is_upward, height, of)
 
 
@@ -71,7 +75,7 @@ def native_of(
     points: Floats,
     regime: int | None = None,
     *,
-    exact: bool = False,
+    exact: Exact = "at jumps",
 ) -> _core.Function:
     if of is None:
         return _core.Function()

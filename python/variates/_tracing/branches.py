@@ -1,9 +1,10 @@
 """Runs a function once for each way through its branches, and merges the results into one tape."""
 
 import dis
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -16,6 +17,10 @@ from variates._tracing.stand_ins import StandIns
 from variates._tracing.symbols import USE_LISTED, Symbol, Symbols, as_objects, node_of
 
 MOST_BRANCHES = 512
+
+Exact: TypeAlias = Literal["at jumps", "in sign", "throughout"]
+"""Where a tape has Python's bits: only where they decide a jump within the function; also in a
+result that can cancel to 0 for arguments that are not negative; or everywhere."""
 
 
 @dataclass(frozen=True)
@@ -39,9 +44,8 @@ def record(
     layout: Layout,
     *,
     counts_truths: bool = False,
-    exact: bool = False,
+    exact: Exact = "at jumps",
 ) -> Tape:
-    """An `exact` tape has Python's bits throughout, and any other only where they decide a jump."""
     recording = Recording(counts_truths=counts_truths)
     try:
         tape = _record(recording, function, layout, exact=exact)
@@ -55,7 +59,7 @@ def record(
 
 
 def _record(
-    recording: Recording, function: Callable[..., Any], layout: Layout, *, exact: bool
+    recording: Recording, function: Callable[..., Any], layout: Layout, *, exact: Exact
 ) -> Tape:
     graph = recording.graph
     inputs = np.empty(sum(map(layout.size, range(3))), object)
@@ -89,8 +93,14 @@ def _record(
         raise UntraceableError("with symbols it gave no number, vector or matrix", USE_LISTED)
     stand_ins.guards.is_complete &= not (recording.writes_outside or recording.adds_truths)
     outputs, decisive = nodes.ravel().tolist(), list(recording.decisive)
+    tape = graph.function(outputs, nodes.shape, decisive)
+    can_cancel = (
+        exact == "in sign" and outputs and tape.enclose([(0, math.inf)] * inputs.size)[0] < 0
+    )
+    if can_cancel or exact == "throughout":
+        tape = graph.function(outputs, nodes.shape, decisive + outputs)
     return Tape(
-        graph.function(outputs, nodes.shape, decisive + outputs * exact),
+        tape,
         nodes.shape,
         graph.function([0, *recording.comparisons], [1 + len(recording.comparisons)], decisive),
         bool(recording.comparisons),

@@ -12,7 +12,7 @@ from variates import _core
 from variates._errors import TracingWarning
 from variates._inputs.arguments import Floats
 from variates._tracing import checks
-from variates._tracing.branches import Tape, record
+from variates._tracing.branches import Exact, Tape, record
 from variates._tracing.calls import Caller, Layout, agree, is_close
 from variates._tracing.randomness import DRAWS, draws_globally, holds_generator
 from variates._tracing.recording import UntraceableError
@@ -88,12 +88,9 @@ class Tracer:
         points: Floats,
         regime: int | None = None,
         *,
-        exact: bool = False,
+        exact: Exact = "at jumps",
     ) -> tuple[_core.Function, tuple[int, ...]]:
-        """`points` has a column for each probe, and at least the rows that `layout` needs.
-
-        An `exact` tape is for a value that is compared later on, as a level is.
-        """
+        """`points` has a column for each probe, and at least the rows that `layout` needs."""
         if not callable(function):
             graph, shape = _core.Graph(), np.shape(function)
             return graph.function(graph.constants(function), shape), shape
@@ -109,7 +106,7 @@ class Tracer:
         return native, shape
 
     def _compile(
-        self, caller: Caller, points: Floats, *, exact: bool
+        self, caller: Caller, points: Floats, *, exact: Exact
     ) -> tuple[_core.Function, tuple[int, ...]]:
         name, function, layout = caller.name, caller.function, caller.layout
         points, truth = caller.probe(points)
@@ -178,7 +175,7 @@ def warn_of_callbacks(tracers: list[Tracer]) -> None:
 
 
 def _checked_tape(
-    caller: Caller, probes: Floats, truth: Floats, span: tuple[float, float], *, exact: bool
+    caller: Caller, probes: Floats, truth: Floats, span: tuple[float, float], *, exact: Exact
 ) -> Tape:
     tape = record(caller.function, caller.layout, exact=exact)
     if caller.shape == () and tape.shape:
@@ -203,7 +200,7 @@ def _checked_tape(
     return tape
 
 
-def _with_truths_added(caller: Caller, as_or: Tape, points: Floats, *, exact: bool) -> Tape:
+def _with_truths_added(caller: Caller, as_or: Tape, points: Floats, *, exact: Exact) -> Tape:
     """The tape that counts them, if that is what the function does or if it makes no difference."""
     counting = record(caller.function, caller.layout, counts_truths=True, exact=exact)
     same = is_close(as_or.function.evaluate(points), counting.function.evaluate(points)).all(axis=0)
