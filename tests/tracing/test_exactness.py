@@ -130,6 +130,7 @@ USES = {
     "a negative": lambda table, k: -table[k] + k,
     "a comparison": lambda table, k: table[k] / 10 <= 0.7,
     "a choice": lambda table, k: max(k / 2 - 2, 0) + table[k] - 7,
+    "a bound": lambda table, k: max(table[k], -9) + table[k - 1],
     "a row": lambda table, k: np.diff(np.tile(table, (8, 1))[k]).max(),
     "where": lambda table, k: np.where(k > 3, table[k], 1) - 9,
     "an index": lambda table, k: TABLE[(table[k] > 9) * 9 - 1],
@@ -159,6 +160,15 @@ def test_tables_of_pandas_and_of_truths():
         lambda y: flags[int(y)] + flags[int(y) - 1],
     ):
         np.testing.assert_array_equal(values_of(function, points), plainly(function, points))
+
+
+def test_a_choice_of_pythons_float_is_rounded_to_half_precision():
+    table, points = np.array([28.5, 3], np.float16), np.array([0.0, 10.0])
+
+    def function(y):
+        return min(y, 0.002) + table[int(y) % 2]
+
+    assert values_of(function, points).tolist() == [28.5, 28.5]
 
 
 def test_integers_beyond_a_double_are_called_back():

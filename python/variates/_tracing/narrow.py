@@ -13,7 +13,7 @@ import numpy as np
 from variates._tracing import raising, symbols
 
 TYPES = frozenset(np.dtype(c).type for c in "bBhHiIlLQef" if np.dtype(c) != np.int64)
-_SHORT = frozenset(np.dtype(c).type for c in "bBhHILQ")
+_SHORT = frozenset(np.dtype(c).type for c in "bBhHILQe")
 
 
 def is_in(value: Any, types: frozenset[type] = TYPES) -> bool:
@@ -74,15 +74,15 @@ def _in_type_of(example: Any, result: Any) -> Any:
     return symbols.each(functools.partial(symbols.convert, form=example.dtype.type), result)
 
 
-def _note_integers(args: Any) -> None:
-    """Beside one that soon wraps around, it matters whether ``max(y, 0)`` gave an int."""
+def _note_short(args: Any) -> None:
+    """Beside a type that soon wraps or rounds, it matters whether ``max(y, 0)`` gave the 0."""
     recording = symbols.recording_in(args)
     if recording is not None and is_in(args, _SHORT):
         recording.types_matter = True
 
 
 def call_function(function: Any, args: Any, options: Any) -> Any:
-    _note_integers(args)
+    _note_short(args)
     example = function(*_throughout(_example, args), **_throughout(_example, options))
     # The first argument of this one is changed in place.
     kept = 1 if function is np.fill_diagonal else 0
@@ -92,10 +92,15 @@ def call_function(function: Any, args: Any, options: Any) -> Any:
 
 
 def call_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, Any]) -> Any:
-    _note_integers(inputs)
+    _note_short(inputs)
     examples = _throughout(_example, inputs)
-    with np.errstate(all="ignore"):
-        example = getattr(ufunc, method)(*examples, **options)
+    try:
+        with np.errstate(all="ignore"):
+            example = getattr(ufunc, method)(*examples, **options)
+    except OverflowError as error:  # One of Python's integers is outside the type's range.
+        recording = symbols.recording_in([inputs, options])
+        assert recording is not None
+        recording.predict(error)
     common = np.result_type(*(np.array(x) if isinstance(x, list | tuple) else x for x in examples))
     if common in (np.float32, np.float16):  # Then Python's floats are rounded first.
         to_common = functools.partial(symbols.convert, form=common.type)
