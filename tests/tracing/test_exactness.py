@@ -168,7 +168,7 @@ def test_a_choice_of_pythons_float_is_rounded_to_half_precision():
     def function(y):
         return min(y, 0.002) + table[int(y) % 2]
 
-    assert values_of(function, points).tolist() == [28.5, 28.5]
+    np.testing.assert_array_equal(values_of(function, points), plainly(function, points))
 
 
 def test_integers_beyond_a_double_are_called_back():

@@ -97,10 +97,10 @@ def call_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, Any
     try:
         with np.errstate(all="ignore"):
             example = getattr(ufunc, method)(*examples, **options)
-    except OverflowError as error:  # One of Python's integers is outside the type's range.
+    except OverflowError as refusal:  # One of Python's integers is outside the type's range.
         recording = symbols.recording_in([inputs, options])
         assert recording is not None
-        recording.predict(error)
+        recording.predict(refusal)
     common = np.result_type(*(np.array(x) if isinstance(x, list | tuple) else x for x in examples))
     if common in (np.float32, np.float16):  # Then Python's floats are rounded first.
         to_common = functools.partial(symbols.convert, form=common.type)
