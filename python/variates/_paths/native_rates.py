@@ -7,6 +7,7 @@ from variates import _core
 from variates._inputs.arguments import Floats
 from variates._paths.rates import Piecewise, Trigger
 from variates._paths.triggers import After, Level
+from variates._tracing.branches import Exact
 from variates._tracing.calls import Layout
 from variates._tracing.tracer import Tracer
 
@@ -18,12 +19,16 @@ def native_rate(
     state: tuple[int, ...] | None,
     points: Floats,
     regime: int | None = None,
+    *,
+    only_jumps: bool = False,
 ) -> _core.Rate:
     """`state` is the shape of y, or None for a model without one."""
     if isinstance(rate, After):
         return _core.Rate(rate._native)
     if isinstance(rate, Level):
-        return _core.Rate(native_level(name, rate, tracer, state or (), points, regime))
+        return _core.Rate(
+            native_level(name, rate, tracer, state or (), points, regime, only_jumps=only_jumps)
+        )
     function, bound = rate.function, rate.bound
     if isinstance(function, Piecewise) and bound is None:
         return _core.Rate(_core.Function(), function._native)
@@ -32,7 +37,9 @@ def native_rate(
         layout = Layout(((), state))
     elif rate._count == 2:
         function = _without_state(name, function)
-    native, _ = tracer.compile(name, function, layout, points, regime)
+    # A state that only jumps can land just where its rate is 0.
+    exact: Exact = "in sign" if only_jumps else "at jumps"
+    native, _ = tracer.compile(name, function, layout, points, regime, exact=exact)
     if bound is None and len(layout.shapes) == 1 and (reason := tracer.why_not_traced(native)):
         raise ValueError(
             f"{name} can't be traced, so no bound can be derived for it. Give one, as in "
@@ -48,11 +55,16 @@ def native_level(
     state: tuple[int, ...],
     points: Floats,
     regime: int | None = None,
+    *,
+    only_jumps: bool = False,
 ) -> _core.Crossing:
-    height, _ = tracer.compile(f"The level of {name}", level._level, Layout(((),)), points, regime)
-    return _core.Crossing(
-        level._is_upward, height, native_of(name, level._of, tracer, state, points, regime)
+    """A state that `only_jumps` can land just on the level, so that the last bit decides."""
+    height, _ = tracer.compile(
+        f"The level of {name}", level._level, Layout(((),)), points, regime, exact="throughout"
     )
+    exact: Exact = "throughout" if only_jumps else "at jumps"
+    of = native_of(name, level._of, tracer, state, points, regime, exact=exact)
+    return _core.Crossing(level._is_upward, height, of)
 
 
 def native_of(
@@ -62,10 +74,12 @@ def native_of(
     state: tuple[int, ...],
     points: Floats,
     regime: int | None = None,
+    *,
+    exact: Exact = "at jumps",
 ) -> _core.Function:
     if of is None:
         return _core.Function()
-    return tracer.compile(f"In {name}, of", of, Layout(((), state)), points, regime)[0]
+    return tracer.compile(f"In {name}, of", of, Layout(((), state)), points, regime, exact=exact)[0]
 
 
 def _without_state(name: str, function: Callable[..., Any]) -> Callable[..., Any]:

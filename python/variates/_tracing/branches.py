@@ -1,20 +1,26 @@
 """Runs a function once for each way through its branches, and merges the results into one tape."""
 
 import dis
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from variates import _core
 from variates._tracing.calls import Layout
 from variates._tracing.guards import Guards
+from variates._tracing.raising import with_errors
 from variates._tracing.recording import REMEMBERS, USE_WHERE, Recording, UntraceableError, place_of
 from variates._tracing.stand_ins import StandIns
 from variates._tracing.symbols import USE_LISTED, Symbol, Symbols, as_objects, node_of
 
 MOST_BRANCHES = 512
+
+Exact: TypeAlias = Literal["at jumps", "in sign", "throughout"]
+"""Where a tape has Python's bits: only where they decide a jump within the function; also in a
+result that can cancel to 0 for arguments that are not negative; or everywhere."""
 
 
 @dataclass(frozen=True)
@@ -26,15 +32,40 @@ class Tape:
     adds_truths: bool
     can_raise: bool
     """Whether the function raises on some branch, where the tape gives NaN."""
+    takes_limits: bool
+    """Whether the function raises at some overflow or pole, where the tape goes on."""
+    is_single: bool
+    """Whether some of its arithmetic is in less than double precision."""
     guards: Guards
 
 
-def record(function: Callable[..., Any], layout: Layout, *, counts_truths: bool = False) -> Tape:
+def record(
+    function: Callable[..., Any],
+    layout: Layout,
+    *,
+    counts_truths: bool = False,
+    exact: Exact = "at jumps",
+) -> Tape:
     recording = Recording(counts_truths=counts_truths)
+    try:
+        tape = _record(recording, function, layout, exact=exact)
+        if not (recording.merges_types and recording.types_matter):
+            return tape
+        recording.close()
+        recording = Recording(counts_truths=counts_truths, keeps_types=True)
+        return _record(recording, function, layout, exact=exact)
+    finally:
+        recording.close()
+
+
+def _record(
+    recording: Recording, function: Callable[..., Any], layout: Layout, *, exact: Exact
+) -> Tape:
     graph = recording.graph
     inputs = np.empty(sum(map(layout.size, range(3))), object)
     for k in range(inputs.size):
         inputs[k] = Symbol(recording, graph.input(k))
+    recording.inputs = {symbol.node for symbol in inputs}
     stand_ins = StandIns(recording)
     copy = stand_ins.of(function)
     runs = 0
@@ -61,19 +92,28 @@ def record(function: Callable[..., Any], layout: Layout, *, counts_truths: bool 
     if nodes is None or nodes.ndim > 2:
         raise UntraceableError("with symbols it gave no number, vector or matrix", USE_LISTED)
     stand_ins.guards.is_complete &= not (recording.writes_outside or recording.adds_truths)
+    outputs, decisive = nodes.ravel().tolist(), list(recording.decisive)
+    tape = graph.function(outputs, nodes.shape, decisive)
+    can_cancel = (
+        exact == "in sign" and outputs and tape.enclose([(0, math.inf)] * inputs.size)[0] < 0
+    )
+    if can_cancel or exact == "throughout":
+        tape = graph.function(outputs, nodes.shape, decisive + outputs)
     return Tape(
-        graph.function(nodes.ravel().tolist(), nodes.shape),
+        tape,
         nodes.shape,
-        graph.function([0, *recording.comparisons], [1 + len(recording.comparisons)]),
+        graph.function([0, *recording.comparisons], [1 + len(recording.comparisons)], decisive),
         bool(recording.comparisons),
         recording.adds_truths,
         recording.can_raise,
+        recording.takes_limits,
+        recording.is_single,
         stand_ins.guards,
     )
 
 
 def _run(recording: Recording, function: Callable[..., Any], arguments: list[Any]) -> Any:
-    recording.failure_unless_raising = None
+    recording.failure_unless_raising, recording.pending = None, 0
     try:
         result = function(*arguments)
     except Exception as error:
@@ -87,9 +127,11 @@ def _run(recording: Recording, function: Callable[..., Any], arguments: list[Any
         recording.can_raise = True
         return None
     if isinstance(result, np.ndarray) and result.dtype.kind in "biuf":
-        return np.array(recording.graph.constants(result), int).reshape(result.shape)
-    values = as_objects(result)
-    return np.array([node_of(recording, x) for x in values.flat], int).reshape(values.shape)
+        nodes = recording.graph.constants(result)
+    else:
+        result = as_objects(result)
+        nodes = [node_of(recording, x) for x in result.flat]
+    return with_errors(recording, np.array(nodes, int).reshape(result.shape))
 
 
 def _last_step(error: Exception) -> Any:
@@ -106,7 +148,7 @@ def _numbers_would_raise(error: Exception, recording: Recording) -> bool:
     code = step.tb_frame.f_code
     is_own = place_of(step.tb_frame).startswith(f"{code.co_filename},")
     is_raise = dis.opname[code.co_code[step.tb_lasti]] == "RAISE_VARARGS"
-    return is_own and is_raise and error.__context__ is None
+    return is_own and (is_raise or type(error) is ZeroDivisionError) and error.__context__ is None
 
 
 def _failure_for(error: Exception) -> UntraceableError:
