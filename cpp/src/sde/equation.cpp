@@ -35,8 +35,7 @@ bool may_be_infinite_in_time(const Formula& formula) {
   return formula.is_opaque() || std::ranges::any_of(formula.order, [&](NodeId id) {
            const Node& node = graph[id];
            const NodeId operand = node.in[node.op == Op::divide ? 1 : 0];
-           const bool is_log = node.op == Op::log || node.op == Op::log2 || node.op == Op::log10;
-           return (node.op == Op::divide || node.op == Op::power || is_log) && timely[operand] &&
+           return (node.op == Op::divide || node.op == Op::power || is_logarithm(node.op)) && timely[operand] &&
                   !graph.value_of(operand);
          });
 }
@@ -246,6 +245,12 @@ std::vector<Equation::Loading> Equation::loadings(Expression t, const Expression
     if (!entries[k].is_zero()) rows[is_matrix ? k / noises_ : k].emplace(k % noises_, entries[k]);
   }
   return rows;
+}
+
+Expression Equation::size_of(const Loading& loading, Expression zero) {
+  Expression sum = zero;
+  for (const auto& [process, weight] : loading) sum = sum + abs(weight);
+  return sum;
 }
 
 Expressions Equation::column(Expression t, const Expressions& y, Index j) const {

@@ -73,6 +73,9 @@ class Equation {
   using Loading = std::map<Index, Expression>;
   [[nodiscard]] std::vector<Loading> loadings(Expression t, const Expressions& y) const;
 
+  /// A bound on the deviation that a loading makes in unit time, up to a constant.
+  [[nodiscard]] static Expression size_of(const Loading& loading, Expression zero);
+
   /// Any function of (t, y) at the clipped state, and its derivative along `direction`.
   [[nodiscard]] Expressions at(const Formula& f, Expression t, const Expressions& y) const;
   [[nodiscard]] Expressions slope(const Formula& f, Expression t, const Expressions& y,

@@ -60,7 +60,7 @@ InnerTimes::InnerTimes(const Equation& equation, const std::vector<FormulaPtr>& 
           node.op == Op::power && graph.value_of(node.in[1]).value_or(-1) > 0;
       if (node.op == Op::equal && timely[id]) {
         equalities_.emplace_back(formula->graph, std::vector{id}, Shape{});
-      } else if ((node.op == Op::divide || node.op == Op::power || node.op == Op::log) &&
+      } else if ((node.op == Op::divide || node.op == Op::power || is_logarithm(node.op)) &&
                  !is_regular_power && timely[operand] && !graph.value_of(operand)) {
         singular_.emplace_back(formula->graph, std::vector{operand}, Shape{});
       }

@@ -92,7 +92,6 @@ std::vector<Bias> Pilot::biases(const Timetable& timetable, double budget,
   for (double spent = 0;;) {
     const Index first = values[0].rows();
     for (Matrix& each : values) each.conservativeResize(paths, columns);
-    last_paths = paths; // DEBUG
     spent += run(plan, shown, first, values);
     if (plan_.model.can_stop) {
       const Index last = (lifetime_row_ + 1) * std::ssize(marks_) - 1;
@@ -136,6 +135,7 @@ double Pilot::run(const Plan& plan, const Timetable& timetable, Index first, Val
         plan, is_halved ? halved : timetable, block,
         {task == 0 ? &visits : nullptr, !is_halved, nullptr, &parts},
         [&](const Snapshot& now) { keep(now, start, values.at(is_halved ? 1 : 0), statistic); });
+    if (task == 1) parts_ = parts.strained / static_cast<double>(block.paths);
     costs[task] =
         30 * static_cast<double>(log.candidates) + (40 + 2 * step_cost(plan)) * parts.all;
   });

@@ -25,7 +25,10 @@ class Pilot {
   /// The share of the span for which a path of the last trial ran, on average.
   [[nodiscard]] double lifetime() const { return lifetime_; }
 
-  Index last_paths = 0; // DEBUG
+
+  /// The same for the strained parts of a path on the whole steps.
+  [[nodiscard]] double parts() const { return parts_; }
+
  private:
   // For the whole steps and for the halves: a row for each path, and for one quantity after another
   // a column for each mark.
@@ -54,6 +57,7 @@ class Pilot {
   std::vector<Timetable::Mark> marks_;
   std::vector<Interval> ranges_;  // of each variable, in the visits of a trial
   double lifetime_ = 1;
+  double parts_ = 0;
 };
 
 /// Whether two paths of a call can differ.

@@ -166,7 +166,14 @@ bool overshoots(const Regimes& model, const Visits::Suspect& suspect) {
     fine = step(suspect.t + k * suspect.h / parts, suspect.h / parts, fine);
   }
   const Vector error = (step(suspect.t, suspect.h, first) - fine).cwiseAbs();
-  return !(error.array() <= 0.25 * (fine - first).array().abs() + 1e-6 * first.array().abs()).all();
+  for (Index k = 0; k < first.size(); ++k) {
+    // A step that ends on a bound may stay there, so it counts how far the solution keeps from it.
+    const auto [low, high] = model.equations[suspect.regime].bounds()[k];
+    const double move = std::abs(fine[k] - first[k]);
+    const double scale = std::clamp(std::min(fine[k] - low, high - fine[k]), 1e-3 * move, move);
+    if (!(error[k] <= scale / 4 + 1e-6 * std::abs(first[k]))) return true;
+  }
+  return false;
 }
 
 }  // namespace variates::detail

@@ -52,6 +52,12 @@ Expressions one_step(Graph& graph, const Regimes& regimes, int regime,
 
   const Watch& watch = regimes.watches[regime];
   if (!watch.is_idle()) move.loadings = equation.loadings(step.t, step.y);
+  const Expression zero = step.t.constant(0);
+  const Strain strain =
+      regimes.has_dt[regime] ? Strain{zero, zero} : strain_of(regimes, regime, step, move);
+  for (Index k = 0; k < layout.variables; ++k) {
+    move.after[k] = where(strain.holds, step.y[k], move.after[k]);
+  }
   move.after = watch.held(move);
   Expressions outputs =
       joined(move.after,
@@ -61,8 +67,7 @@ Expressions one_step(Graph& graph, const Regimes& regimes, int regime,
     outputs.push_back(left - hazard_over(move, equation, regimes.exits[regime], scheme));
   }
   if (regimes.has_barriers) outputs.push_back(watch.alarm(move));
-  outputs.push_back(regimes.has_dt[regime] ? step.t.constant(0)
-                                           : strain_of(regimes, regime, step, move));
+  outputs.push_back(strain.size);
   return outputs;
 }
 

@@ -21,6 +21,9 @@ constexpr double course_aim = 0.15;
 // A bias is taken to be in proportion to the step over at most this factor.
 constexpr double most_factor = 16;
 
+// A bias that a trial can neither show nor rule out shortens the steps by at most this factor.
+constexpr double most_unsure_factor = 8;
+
 // Trials start with at least so many steps. A noise-free path is cheap, and a callback hides what
 // the strain would see in a tape.
 constexpr double fewest_steps = 8;
@@ -128,15 +131,15 @@ class StepSearch {
                         [&](const std::vector<Bias>& some) { return is_enough(some, confirms); });
       if (pilot_.lifetime() > 0) lifetime_ = pilot_.lifetime();
       const double factor = largest_factor(biases, confirms);
-      if (getenv("VDEBUG")) { const Bias w = std::ranges::max(biases, {}, [&](const Bias& b) { return factor_of(b, confirms) + 1e-3*b.size; }); fprintf(stderr, "dt %g ramp %g strain %g steps %g conf %d factor %g of %d t %g size %g err %g paths %ld cpu %.3f\n", choice_.dt, choice_.ramp, choice_.strain, steps_a_path(), confirms, factor, (int)w.of, w.mark.t, w.size, w.error, pilot_.last_paths, clock()/1e6); } // DEBUG
+      const double strain = choice_.strain;
+      if (factor > 1 && (is_stuck(biases) || !refine(biases, confirms))) return;
+      const bool has_shortened = avoid_parts(pilot_.parts() * strain / choice_.strain);
       if (factor <= 1) {
-        if (is_first) lengthen(factor);
+        if (is_first && !has_shortened) lengthen(factor);
         return;
       }
-      if (is_stuck(biases) || !refine(biases, confirms)) return;
       confirms = std::ranges::none_of(biases, [&](const Bias& bias) {
-        return is_shown(bias) && bias.of != Bias::Of::value &&
-               proportional_factor(bias.size, bias) > most_factor;
+        return bias.of != Bias::Of::value && is_out_of_proportion(bias);
       });
       const double paths = is_random(plan_) ? 32 : 8;
       const double cost = 3 * paths * steps_a_path() * step_cost(plan_);
@@ -144,8 +147,20 @@ class StepSearch {
     }
   }
 
+  // Many paths take whole steps several times faster than parts.
+  bool avoid_parts(double parts) {
+    if (!is_random(plan_) || 3 * parts < steps_a_path()) return false;
+    const double dt = span_ * lifetime_ / (1.5 * parts);
+    return dt < choice_.dt && shorten(1, dt);
+  }
+
   [[nodiscard]] double proportional_factor(double size, const Bias& bias) const {
     return is_slow_ ? std::pow(1.7 * size / aim_of(bias), 2) : size / aim_of(bias);
+  }
+
+  [[nodiscard]] bool is_out_of_proportion(const Bias& bias) const {
+    return is_shown(bias) &&
+           proportional_factor(bias.size, bias) > (bias.of == Bias::Of::course ? 4 : most_factor);
   }
 
   // By which a bias asks the steps to be shortened. What a trial can't rule out counts too, unless
@@ -153,15 +168,15 @@ class StepSearch {
   [[nodiscard]] double factor_of(const Bias& bias, bool confirms) const {
     if ((confirms || bias.of == Bias::Of::course) && !is_shown(bias)) return 0;
     const double most = bias.of == Bias::Of::value ? value_room_ : most_factor;
-    if (is_shown(bias) && proportional_factor(bias.size, bias) > most_factor) {
-      return std::min(most, blind_factor_);
-    }
-    return std::min({proportional_factor(bias.size + 2.5 * bias.error, bias), most, most_factor});
+    if (is_out_of_proportion(bias)) return std::min(most, blind_factor_);
+    return std::min({proportional_factor(bias.size + 2.5 * bias.error, bias), most,
+                     is_shown(bias) ? most_factor : unsure_factor_});
   }
 
   [[nodiscard]] double largest_factor(const std::vector<Bias>& biases, bool confirms) {
     const double steps = steps_a_path();
     blind_factor_ = steps < 1e5 ? most_factor : 4;
+    unsure_factor_ = std::clamp(most_steps_ / steps / 1.5, 1.0, most_unsure_factor);
     value_room_ = most_steps_for_value / steps;
     if (value_room_ < 2 || plan_.model.programs.calls_back) value_room_ = 0;
     double most = 0;
@@ -225,7 +240,9 @@ class StepSearch {
       }
     }
     const std::string where = text(" at t = ", significant(worst->mark.t, 6));
-    if (ramp > most_steps_ / 8 || !shorten(factor, dt)) {
+    // Another trial must follow a bias that is out of proportion, and trials take three runs.
+    const bool is_hopeless = is_out_of_proportion(*worst) && factor > 1 && dt < 6 * shortest();
+    if (is_hopeless || ramp > most_steps_ / 8 || !shorten(factor, dt)) {
       const double wanted = worst->mark.longest / proportional_factor(worst->size, *worst);
       give_up(is_shown(*worst)
                   ? text("a trial run shows a bias of ",
@@ -300,6 +317,7 @@ class StepSearch {
   double lifetime_ = 1;
   double value_room_ = 0;  // the factor by which steps may be shortened for a Bias::Of::value
   double blind_factor_ = most_factor;  // for a bias that is too large to be in proportion
+  double unsure_factor_ = most_unsure_factor;  // for one that a trial can't tell from none
   StepChoice choice_;
   std::optional<Unsettled> unsettled_;
 };

@@ -1,6 +1,7 @@
 #include "sde/strain.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <initializer_list>
 
 #include "sde/step_programs.hpp"
@@ -21,9 +22,10 @@ constexpr double pole_weight = 0x1p24;
 constexpr double domain_deviations = 5.5;
 constexpr double shortest_for_domain = 1.0 / 2048;
 
-// A state that moves by less than this share of itself is at rest.
-constexpr double rest_share = 1e-13;
-constexpr double rest_floor = 1e-290;
+// A state is at rest if, at its present pace, the whole span would move it by less than this share
+// of itself, or by less than the floor.
+constexpr double rest_share = 1e-7;
+constexpr double rest_floor = 1e-280;
 
 // Operand `operand` of the nodes with one of `ops`, or with -1 the nodes, if it reads the state.
 Formula parts_of(const Formula& formula, std::initializer_list<Op> ops, int operand) {
@@ -49,10 +51,9 @@ class Trial {
         end_(noise_free_end(equation, scheme, step)),
         elapsed_(larger(-span.low + move.next, step.h)) {
     for (const Equation::Loading& row : equation.loadings(step.t, step.y)) {
-      Expression sum = zero_;
-      for (const auto& [process, weight] : row) sum = sum + abs(weight);
-      spread_.push_back(step.root * sum);
+      noise_.push_back(Equation::size_of(row, zero_));
     }
+    spread_ = step.root * noise_;
   }
 
   [[nodiscard]] Expression explicit_drift() const {
@@ -87,9 +88,9 @@ class Trial {
       most = larger(most, where(b / a < zero_.constant(1), 1 - b / a, zero_));
     });
     each_change(
-        parts_of(formula, {Op::exp, Op::expm1, Op::tanh, Op::arctan, Op::erf, Op::erfc}, 0),
+        parts_of(formula, {Op::exp, Op::exp2, Op::expm1, Op::cosh, Op::tanh, Op::arctan, Op::erf, Op::erfc}, 0),
         [&](Expression a, Expression b) { most = larger(most, abs(b - a) / (1 + abs(a))); });
-    each_change(parts_of(formula, {Op::sin, Op::cos}, 0),
+    each_change(parts_of(formula, {Op::sin, Op::cos, Op::tan}, 0),
                 [&](Expression a, Expression b) { most = larger(most, abs(b - a)); });
     // A branch that is not taken may be NaN.
     if (most.is_zero()) return zero_;
@@ -134,7 +135,7 @@ class Trial {
     const std::vector<Interval> ranges(1 + step_.y.size());
     const Expressions point = joined({step_.t}, step_.y);
     Expression is_near = zero_;
-    for (const NodeId id : parts_of(formula, {Op::sqrt, Op::log, Op::power}, 0).outputs) {
+    for (const NodeId id : parts_of(formula, {Op::sqrt, Op::log, Op::log2, Op::log10, Op::power}, 0).outputs) {
       const Formula argument(formula.graph, {id}, {});
       if (enclose(argument, ranges).low >= -rest_floor) continue;
       const Expression reach = abs(argument.derivative(point, joined({zero_}, spread_))[0]);
@@ -143,13 +144,15 @@ class Trial {
     return is_near * (zero_.constant(shortest_for_domain * (span_.high - span_.low)) < step_.h);
   }
 
-  // Whether anything moves the state. If not, any step is safe.
+  // Not 0 unless the state is at rest.
   [[nodiscard]] Expression moves() const {
+    const double span = span_.high - span_.low;
     const Expressions early = drift_at(step_.t, step_.y);
     const Expressions late = drift_at(step_.end, step_.y);
     Expression count = zero_.constant(equation_.driver().jumps() ? 1 : 0);
     for (std::size_t k = 0; k < early.size(); ++k) {
-      const Expression move = step_.h * larger(abs(early[k]), abs(late[k])) + spread_[k];
+      const Expression move =
+          span * larger(abs(early[k]), abs(late[k])) + std::sqrt(span) * noise_[k];
       count = count + (rest_floor + rest_share * abs(step_.y[k]) < move);
     }
     return count;
@@ -186,7 +189,8 @@ class Trial {
   Expression zero_;
   Expressions end_;
   Expression elapsed_;  // up to the step's end
-  Expressions spread_;  // of each variable, by the step's noise
+  Expressions noise_;  // of each variable, in unit time
+  Expressions spread_;  // the same over the step
 };
 
 }  // namespace
@@ -203,12 +207,12 @@ Expressions noise_free_end(const Equation& equation, Scheme scheme, const Step& 
 
 Formula denominators_of(const Formula& formula) { return parts_of(formula, {Op::divide}, 1); }
 
-Expression strain_of(const Regimes& model, int regime, const Step& step, const Move& move) {
+Strain strain_of(const Regimes& model, int regime, const Step& step, const Move& move) {
   const Equation& equation = model.equations[regime];
   const Formula& drift = equation.drift_formula();
   const Formula& diffusion = equation.diffusion_formula();
   const Expression zero = step.t.constant(0);
-  if (equation.stands_still()) return zero;
+  if (equation.stands_still()) return {zero, zero};
   const Trial trial(equation, model.schemes[regime], step, move, model.span);
 
   Expression strain =
@@ -226,7 +230,9 @@ Expression strain_of(const Regimes& model, int regime, const Step& step, const M
 
   // A noisy state is seldom at rest, so a strain that is the same for all paths is left so.
   const bool is_shared = step.t.graph->following_from(step_state)[strain.id];
-  return is_shared && trial.has_noise() ? strain : where(trial.moves(), strain, zero);
+  if (strain.is_zero() || (is_shared && trial.has_noise())) return {strain, zero};
+  const Expression moves = trial.moves();
+  return {where(moves, strain, zero), where(moves, zero, zero.constant(1) < strain)};
 }
 
 }  // namespace variates::detail

@@ -24,8 +24,7 @@ Program noise_change_program(const Equation& equation) {
   const auto sizes = [&](const Expressions& state) {
     Expressions all;
     for (const Equation::Loading& row : equation.loadings(first[0], state)) {
-      Expression sum = first[0].constant(0);
-      for (const auto& [process, weight] : row) sum = sum + abs(weight);
+      const Expression sum = Equation::size_of(row, first[0].constant(0));
       all.push_back(where(sum < sum.constant(infinity), sum, sum.constant(0)));
     }
     return all;

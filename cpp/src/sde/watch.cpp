@@ -312,8 +312,7 @@ Expression Watch::crowding(const Move& move) const {
           value(*upper, move.t, move.before).id != value(*lower, move.t, move.before).id) {
         continue;
       }
-      Expression reach = zero;
-      for (const auto& [process, weight] : loading(*upper, move)) reach = reach + abs(weight);
+      const Expression reach = Equation::size_of(loading(*upper, move), zero);
       const Expression share = 1.5 * reach / (high - low);
       most = larger(most, where(abs(share) < zero.constant(infinity), share * share, zero));
     }

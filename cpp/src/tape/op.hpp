@@ -78,6 +78,8 @@ constexpr int arity(Op op) {
   return op < Op::where ? 2 : 3;
 }
 
+constexpr bool is_logarithm(Op op) { return op == Op::log || op == Op::log2 || op == Op::log10; }
+
 /// Applies an operation to `count` lanes, rounded up to whole registers. `out` may be an operand.
 using OpKernel = void (*)(Index count, double* out, const double* a, const double* b,
                           const double* c);

@@ -115,7 +115,8 @@ def _interp1d(curve: Any, x: Symbol) -> Any:
         value = tables.piecewise_polynomial(knots, np.array([slopes, values[:-1]]), x)
     elif is_spline:
         value = np.reshape(_bspline(spline, x), values.shape[1:])[()]
-        value = np.where(x == knots[-1], values[-1], value)  # Degree 0 jumps there.
+        # Degree 0 jumps at the last knot. With `==`, a step would read that very time.
+        value = np.where((x >= knots[-1]) & (x <= knots[-1]), values[-1], value)
     else:
         edges = {"previous": knots[1:], "next": knots[:-1]}.get(
             kind, knots[1:] / 2 + knots[:-1] / 2

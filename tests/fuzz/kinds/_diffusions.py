@@ -57,9 +57,7 @@ def square_root(rng):
 
 def alleles(rng):
     y0, pull = rng.uniform(0.05, 0.95), one_of(rng, 0, log_uniform(rng, 0.3, 3))
-    model = vr.SDE(
-        lambda t, y: pull * (0.3 - y), lambda t, y: np.sqrt(y * (1 - y)), bounds=(0, 1)
-    )
+    model = vr.SDE(lambda t, y: pull * (0.3 - y), lambda t, y: np.sqrt(y * (1 - y)), bounds=(0, 1))
     rest = {"forgets": 10 / pull} if pull else {"longest": 100}
     name = f"Wright-Fisher {pull:.3g} from {y0:.3g}"
     return polynomial(name, model, y0, (0.3 * pull, -pull), (0, 1, -1), **rest)

@@ -77,7 +77,9 @@ def saturating(rng):
 
 def cooling(rng):
     ambient, y0 = rng.uniform(0.1, 1), rng.uniform(0.5, 4)
-    return Drift(f"cooling {y0:.3g} to {ambient:.3g}", lambda t, y: ambient**4 - y**4, y0, fastest=4)
+    return Drift(
+        f"cooling {y0:.3g} to {ambient:.3g}", lambda t, y: ambient**4 - y**4, y0, fastest=4
+    )
 
 
 def tank(rng):
