@@ -55,7 +55,7 @@ KNOCK_OUT = {
 }
 NOISY = {
     "Brownian motion": Case(lambda: vr.SDE(0.1, 1), 0, 1),
-    "Ornstein–Uhlenbeck": Case(lambda: vr.SDE(lambda t, y: -y, 1), 1, 5),
+    "Ornstein-Uhlenbeck": Case(lambda: vr.SDE(lambda t, y: -y, 1), 1, 5),
     "GBM": Case(lambda: vr.SDE(lambda t, y: 0.05 * y, lambda t, y: 0.2 * y), 100, 1),
     "CIR": Case(cir, 0.03, 10),
     "Heston, down-and-out call": Case(heston, [100, 0.04], 1, KNOCK_OUT),

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from scipy import linalg
 
 import variates as vr
 from helpers import within_errors
+from reference.diffusions import linear_moments
 
 PATHS = 40_000
 HOURLY = np.eye(1, 8761, 6543)[0]
@@ -19,14 +19,6 @@ def is_within_two_percent(st, mean, variance):
     return within_errors(st.mean[1:], spread / st.paths**0.5, mean, 0.02 * spread) and (
         within_errors(own, variance * (2 / st.paths) ** 0.5, variance, 0.02 * variance)
     )
-
-
-def linear_moments(matrix, noise, y0, times):
-    """Of dy = A y dt + diag(noise) dw, for a stable A."""
-    settled = linalg.solve_continuous_lyapunov(matrix, -np.diag(np.square(noise)))
-    flows = [linalg.expm(matrix * t) for t in times]
-    variances = [np.diag(settled - flow @ settled @ flow.T) for flow in flows]
-    return np.array([flow @ y0 for flow in flows]), np.array(variances)
 
 
 @pytest.mark.parametrize(
@@ -56,7 +48,9 @@ def test_linear_systems(matrix, noise, end, scheme):
     matrix, times = np.array(matrix, float), [end / 3, end]
     model = vr.SDE(lambda t, y: matrix @ y, noise, scheme=scheme)
     st = model.moments([1, 0], [0, *times], paths=4096, rng=2)
-    assert is_within_two_percent(st, *linear_moments(matrix, noise, [1, 0], times))
+    assert is_within_two_percent(
+        st, *linear_moments(matrix, [0, 0], np.diag(noise) ** 2, [1, 0], times)
+    )
 
 
 def test_an_undamped_oscillator_keeps_its_amplitude():

@@ -68,8 +68,9 @@ class Comparison {
     const double variance = b_squares.mean();
     const double spread = std::sqrt(variance);
     const bool is_output = values_.marks[j].is_output;
-    if (!is_output)
+    if (!is_output) {
       add(Bias::Of::course, j, mean_with_error((a - b) / std::max(spread, range_ / 4)));
+    }
     if (!(spread > least_spread)) {
       if (!is_output) return;
       add(Bias::Of::mean, j,

@@ -21,7 +21,7 @@ struct Bias {
     bulk,
     /// Of a value without a spread, as a share of itself, however small. It is only an aim.
     value,
-    /// Between the output times, the mean or the spread as a share of the range. Runs that part
+    /// Between the output times, the mean as a share of the range. Runs that part
     /// there may meet again in a state that is wrong for both.
     course,
   };

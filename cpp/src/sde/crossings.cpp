@@ -62,7 +62,8 @@ Crossings::Search Crossings::choose(int regime, Index i, const Passage& passage,
     const bool is_overtaken = !(excess <= 0) && read(CrossingPrograms::next_gap) <= 0;
     if (is_overtaken) excess = -1;
     // A level that leaps past a path is crossed when it leaps, and does not draw the path to it.
-    const bool is_noisy = !is_overtaken && spread > 1e-150 * (a + std::abs(b)) && std::isfinite(a + b) &&
+    const bool is_noisy = !is_overtaken && spread > 1e-150 * (a + std::abs(b)) &&
+                          std::isfinite(a + b) &&
                           shift <= 10 * (spread + std::abs(std::abs(b - a) - shift));
     // Stable noise leaps over a level, so the path stays where its step ends.
     const bool leaps = model_.equations[regime].driver().jumps();

@@ -35,8 +35,8 @@ bool may_be_infinite_in_time(const Formula& formula) {
   return formula.is_opaque() || std::ranges::any_of(formula.order, [&](NodeId id) {
            const Node& node = graph[id];
            const NodeId operand = node.in[node.op == Op::divide ? 1 : 0];
-           return (node.op == Op::divide || node.op == Op::power || is_logarithm(node.op)) && timely[operand] &&
-                  !graph.value_of(operand);
+           return (node.op == Op::divide || node.op == Op::power || is_logarithm(node.op)) &&
+                  timely[operand] && !graph.value_of(operand);
          });
 }
 

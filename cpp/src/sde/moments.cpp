@@ -12,7 +12,6 @@ namespace {
 
 using namespace detail;
 
-
 // The paths alone, and the means of antithetic pairs.
 struct Tallies {
   void reset(const Plan& plan, Index quantities) {

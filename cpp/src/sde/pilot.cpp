@@ -136,8 +136,7 @@ double Pilot::run(const Plan& plan, const Timetable& timetable, Index first, Val
         {task == 0 ? &visits : nullptr, !is_halved, nullptr, &parts},
         [&](const Snapshot& now) { keep(now, start, values.at(is_halved ? 1 : 0), statistic); });
     if (task == 1) parts_ = parts.strained / static_cast<double>(block.paths);
-    costs[task] =
-        30 * static_cast<double>(log.candidates) + (40 + 2 * step_cost(plan)) * parts.all;
+    costs[task] = 30 * static_cast<double>(log.candidates) + (40 + 2 * step_cost(plan)) * parts.all;
   });
   for (int regime = 0; regime < visits.regimes(); ++regime) {
     for (Index i = 0; const double y : visits.in(regime)) {

@@ -25,7 +25,6 @@ class Pilot {
   /// The share of the span for which a path of the last trial ran, on average.
   [[nodiscard]] double lifetime() const { return lifetime_; }
 
-
   /// The same for the strained parts of a path on the whole steps.
   [[nodiscard]] double parts() const { return parts_; }
 

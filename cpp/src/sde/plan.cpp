@@ -110,8 +110,8 @@ double Plan::nanoseconds_a_path(const Timetable& timetable) const {
 Index Plan::block_size(const Timetable& timetable) const {
   if (model.programs.calls_back) return variables() > 16 ? 256 : 1024;
   Index size = variables() > 16 ? 48 : 256;
-  if (!model.programs.is_one() || ((regimes() > 1 || model.has_exits) && variables() < 3))
-    size *= 2;
+  const bool has_events = regimes() > 1 || model.has_exits;
+  if (!model.programs.is_one() || (has_events && variables() < 3)) size *= 2;
   // Stops and frequent switches leave only some of the lanes at work.
   const bool has_few_lanes = model.can_stop || model.exits[0].majorant.integral() > 16;
   if (has_few_lanes && model.layout.size() < 4 && model.jump.size() == 0) size = 1024;

@@ -42,7 +42,9 @@ double on_ladder(double x) { return std::exp2(std::ceil(4 * std::log2(x) - 1e-6)
 
 double aim_of(const Bias& bias) { return bias.of == Bias::Of::course ? course_aim : bias_aim; }
 
-bool is_shown(const Bias& bias) { return bias.size > std::max(aim_of(bias) + 1.5 * bias.error, 4 * bias.error); }
+bool is_shown(const Bias& bias) {
+  return bias.size > std::max(aim_of(bias) + 1.5 * bias.error, 4 * bias.error);
+}
 
 class StepSearch {
  public:
@@ -233,7 +235,8 @@ class StepSearch {
       double elapsed = bias.mark.t - plan_.span.low;
       if (elapsed > span_ * lifetime_ / 16) {
         factor = std::max(factor, own);
-        dt = std::min(dt, (bias.mark.longest > choice_.dt / 1.1 ? choice_.dt : bias.mark.longest) / own);
+        dt = std::min(
+            dt, (bias.mark.longest > choice_.dt / 1.1 ? choice_.dt : bias.mark.longest) / own);
       } else {
         if (!bias.mark.is_output) elapsed = add_break_after(elapsed);
         ramp = std::max({ramp, own * elapsed / bias.mark.longest, own * choice_.ramp});
@@ -271,7 +274,7 @@ class StepSearch {
       return is_shown(bias) && bias.of == Bias::Of::variance ? bias.size : 0;
     });
     if (!is_shown(worst) || worst.of != Bias::Of::variance) return false;
-    if (!unsettled_ || unsettled_->bias.mark.t != worst.mark.t || worst.size > 5 ||
+    if (!unsettled_ || unsettled_->bias.mark.t != worst.mark.t || worst.size > 1e3 ||
         worst.size < 0.7 * unsettled_->bias.size || worst.size > 1.5 * unsettled_->bias.size) {
       unsettled_ = {choice_, worst};
     }
@@ -316,7 +319,7 @@ class StepSearch {
   double limit_ = 0;  // the longest step that may be tried
   double lifetime_ = 1;
   double value_room_ = 0;  // the factor by which steps may be shortened for a Bias::Of::value
-  double blind_factor_ = most_factor;  // for a bias that is too large to be in proportion
+  double blind_factor_ = most_factor;          // for a bias that is too large to be in proportion
   double unsure_factor_ = most_unsure_factor;  // for one that a trial can't tell from none
   StepChoice choice_;
   std::optional<Unsettled> unsettled_;

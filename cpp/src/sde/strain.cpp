@@ -88,7 +88,9 @@ class Trial {
       most = larger(most, where(b / a < zero_.constant(1), 1 - b / a, zero_));
     });
     each_change(
-        parts_of(formula, {Op::exp, Op::exp2, Op::expm1, Op::cosh, Op::tanh, Op::arctan, Op::erf, Op::erfc}, 0),
+        parts_of(formula,
+                 {Op::exp, Op::exp2, Op::expm1, Op::cosh, Op::tanh, Op::arctan, Op::erf, Op::erfc},
+                 0),
         [&](Expression a, Expression b) { most = larger(most, abs(b - a) / (1 + abs(a))); });
     each_change(parts_of(formula, {Op::sin, Op::cos, Op::tan}, 0),
                 [&](Expression a, Expression b) { most = larger(most, abs(b - a)); });
@@ -135,7 +137,8 @@ class Trial {
     const std::vector<Interval> ranges(1 + step_.y.size());
     const Expressions point = joined({step_.t}, step_.y);
     Expression is_near = zero_;
-    for (const NodeId id : parts_of(formula, {Op::sqrt, Op::log, Op::log2, Op::log10, Op::power}, 0).outputs) {
+    for (const NodeId id :
+         parts_of(formula, {Op::sqrt, Op::log, Op::log2, Op::log10, Op::power}, 0).outputs) {
       const Formula argument(formula.graph, {id}, {});
       if (enclose(argument, ranges).low >= -rest_floor) continue;
       const Expression reach = abs(argument.derivative(point, joined({zero_}, spread_))[0]);
@@ -189,7 +192,7 @@ class Trial {
   Expression zero_;
   Expressions end_;
   Expression elapsed_;  // up to the step's end
-  Expressions noise_;  // of each variable, in unit time
+  Expressions noise_;   // of each variable, in unit time
   Expressions spread_;  // the same over the step
 };
 

@@ -35,7 +35,8 @@ void add_signals(const Formula& formula, const Equation& equation, Graph& graph,
   for (const NodeId id : graph.frontier(outputs, timely)) signals.insert(id);
   for (const NodeId id : graph.needed_for(outputs)) {
     const Op op = graph[id].op;
-    constexpr std::array telling{Op::less, Op::less_equal, Op::exp, Op::exp2, Op::cosh, Op::sin, Op::cos};
+    constexpr std::array telling{Op::less, Op::less_equal, Op::exp, Op::exp2,
+                                 Op::cosh, Op::sin,        Op::cos};
     if (timely[id] && std::ranges::count(telling, op) > 0) signals.insert(id);
   }
   signals.erase(arguments[0].id);

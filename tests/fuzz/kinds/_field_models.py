@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special, stats
 
 import variates as vr
+from fuzz.kinds._draws import log_uniform
 from reference import fields as dense
 
 BUILT_IN = {
@@ -25,10 +26,6 @@ FUNCTIONS = {
     "damped Bessel": (lambda r: np.exp(-r / 4) * special.j0(r), 2),
     "triangle": (lambda r: np.maximum(1 - r, 0), 1),
 }
-
-
-def log_uniform(rng, low, high, size=None):
-    return np.exp(rng.uniform(np.log(low), np.log(high), size))
 
 
 @dataclass

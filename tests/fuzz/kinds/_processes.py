@@ -4,12 +4,9 @@ import numpy as np
 from scipy import linalg, special
 
 import variates as vr
+from fuzz.kinds._draws import log_uniform
 
 K = vr.kernels
-
-
-def log_uniform(rng, low, high):
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
 def autoregression(rng, seasons, lags, count):

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import stats
 
 import variates as vr
-from fuzz.kinds._field_models import deviation_miss, log_uniform, random_kernel, random_places
+from fuzz.kinds._draws import log_uniform
+from fuzz.kinds._field_models import deviation_miss, random_kernel, random_places
 from reference import fields as dense
 
 SHARE = 80

@@ -20,7 +20,7 @@ def reader(rng, start, width, rows):
     pieces = vr.Piecewise(edges, rows)
     return one_of(
         rng,
-        ("Piecewise", lambda t: pieces(t)),
+        ("Piecewise", pieces),
         ("int", lambda t: rows[int((t - start) * (1 / width))]),
         ("//", lambda t: rows[int((t - start) // width)]),
         ("ceil", lambda t: rows[max(int(np.ceil((t - start) / width)) - 1, 0)]),

@@ -8,13 +8,10 @@ import numpy as np
 from scipy import stats
 
 import variates as vr
+from fuzz.kinds._draws import log_uniform
 from reference import matching as plain
 
 SHARE = 120
-
-
-def log_uniform(rng, low, high):
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
 def smooth_law(rng):

@@ -4,7 +4,8 @@ import numpy as np
 from scipy import signal, special, stats
 
 import variates as vr
-from fuzz.kinds._processes import autoregression, kernel, log_uniform
+from fuzz.kinds._draws import log_uniform
+from fuzz.kinds._processes import autoregression, kernel
 from reference import series as plain
 from reference.series import LAWS
 
