@@ -89,7 +89,7 @@ def robertson(t: float, y: Any) -> list[Any]:
     return [back - 0.04 * y[0], 0.04 * y[0] - back - on, on]
 
 
-STIFF = {
+STIFF: dict[str, tuple[Any, list[float], list[float]]] = {
     "The flame, to t = 2e4": (lambda t, y: y * y - y**3, [1e-4], [0, 5000, 9000, 2e4]),
     "Robertson, to t = 40": (robertson, [1, 0, 0], [0, 0.4, 4, 40]),
     "Robertson, to t = 4e5": (robertson, [1, 0, 0], [0, *(0.4 * 10 ** np.arange(7))]),

@@ -32,10 +32,12 @@ void register_stepping(py::module_& module) {
            "tape"_a, "comparisons"_a, "probes"_a, "states"_a)
       .def("at", &detail::Witness::at);
   py::class_<StepChoice>(module, "StepChoice", py::module_local())
-      .def(py::init<double, double, std::vector<double>, std::string, double>(), "dt"_a, "ramp"_a,
-           "breaks"_a, "doubt"_a, "strain"_a)
+      .def(py::init<double, double, std::vector<double>, std::string, double, std::vector<int>>(),
+           "dt"_a, "ramp"_a, "breaks"_a, "doubt"_a, "strain"_a = StepChoice().strain,
+           "untried"_a = std::vector<int>())
       .def("fields", [](const StepChoice& self) {
-        return py::make_tuple(self.dt, self.ramp, self.breaks, self.doubt, self.strain);
+        return py::make_tuple(self.dt, self.ramp, self.breaks, self.doubt, self.strain,
+                              self.untried);
       });
   py::class_<Stepping>(module, "Stepping", py::module_local())
       .def(py::init<std::optional<Scheme>, std::optional<double>, detail::Visits*,

@@ -362,9 +362,15 @@ class Witness:
 
 class StepChoice:
     def __init__(
-        self, dt: float, ramp: float, breaks: Sequence[float], doubt: str, strain: float
+        self,
+        dt: float,
+        ramp: float,
+        breaks: Sequence[float],
+        doubt: str,
+        strain: float = ...,
+        untried: Sequence[int] = ...,
     ) -> None: ...
-    def fields(self) -> tuple[float, float, list[float], str, float]: ...
+    def fields(self) -> tuple[float, float, list[float], str, float, list[int]]: ...
 
 class Stepping:
     def __init__(

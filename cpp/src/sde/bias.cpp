@@ -39,11 +39,18 @@ class Comparison {
 
   std::vector<Bias> biases() && {
     terms_.resize(values_.marks.size());
+    carriers_.resize(terms_.size(), infinity);
     for (std::size_t j = 0; j < terms_.size(); ++j) compare(j);
     for (std::size_t j = 0; j < terms_.size(); ++j) {
       if (!values_.marks[j].is_output) continue;
       for (const Bias::Of of : {Bias::Of::mean, Bias::Of::variance, Bias::Of::bulk}) {
-        if (terms(j, of).size() > 0) add(of, j, pooled(j, of));
+        if (terms(j, of).size() == 0) continue;
+        MeanWithError change = pooled(j, of);
+        // If a few paths carry the variance, they say little of those that were not drawn.
+        if (of == Bias::Of::variance) {
+          change.error += std::abs(change.mean) / std::sqrt(carriers_[j]) + 0.2 / carriers_[j];
+        }
+        add(of, j, change);
       }
     }
     return std::move(found_);
@@ -89,11 +96,8 @@ class Comparison {
     const auto bounded = [&](const ArrayXd& x) { return (x - mean) / (width + (x - mean).abs()); };
     terms(j, Bias::Of::bulk) = bounded(a) - bounded(b);
 
-    // If a few paths carry the variance, that they agree says little of those that were not drawn.
     const double carriers = std::pow(b_squares.sum(), 2) / b_squares.square().sum();
-    if (is_output && 20 * carriers < static_cast<double>(b.size())) {
-      add(Bias::Of::variance, j, {0, 0.05 / carriers});
-    }
+    if (20 * carriers < static_cast<double>(b.size())) carriers_[j] = carriers;
   }
 
   // Over a long span the two runs' paths may part, and then few paths say little about one time.
@@ -121,6 +125,7 @@ class Comparison {
   double unit_;   // of the values, so that squares don't overflow
   double range_;  // in that unit
   std::vector<std::array<ArrayXd, 3>> terms_;
+  std::vector<double> carriers_;  // the paths that carry a variance, if they are few
   std::vector<Bias> found_;
 };
 

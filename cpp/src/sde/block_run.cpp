@@ -35,6 +35,7 @@ BlockRun::BlockRun(const Plan& plan, const Timetable& timetable, const PathBlock
       timetable_(timetable),
       block_(block),
       visits_(options.visits),
+      parts_(options.parts),
       see_trail_(options.see_trail),
       size_(model_.layout.size()),
       live_(block.paths),
@@ -182,6 +183,10 @@ void BlockRun::find_alarms(const BlockStep& step) {
   const double* const alarms = model_.has_barriers ? new_states_[size_] : nullptr;
   const Index strain = model_.programs.strain;
   const double* const strains = strain >= 0 ? new_states_[strain] : nullptr;
+  if (parts_ != nullptr && strains != nullptr) {
+    const double most = Eigen::Map<const Eigen::ArrayXd>(strains, live_).maxCoeff();
+    parts_->share_of_strain = std::max(parts_->share_of_strain, most / step.strain);
+  }
   const auto bits_at = [&, limit = step.strain](Index i) {
     std::uint32_t bits = alarms == nullptr ? 0 : simd::lane_bits(simd::load(alarms + i) != 0.0);
     if (strains != nullptr) bits |= simd::lane_bits(~(simd::load(strains + i) <= limit));

@@ -48,6 +48,7 @@ class BlockRun {
   const Timetable& timetable_;
   const PathBlock& block_;
   Visits* visits_;
+  PartCount* parts_;
   const FunctionRef<void(const Trail&)>* see_trail_;
   Index size_;  // of the state
   Index live_;

@@ -55,7 +55,10 @@ bool CutSteps::adapt(Lanes paths, const BlockStep& step) {
       while (whole > wanted * divisions) divisions *= 2;
       hold_back(i);
       retakes = true;
-    } else if (divisions > rows_[fewest_parts][i]) {
+      continue;
+    }
+    count_.share_of_strain = std::max(count_.share_of_strain, strain / step.strain);
+    if (divisions > rows_[fewest_parts][i]) {
       refined = i;
       ++count_.strained;
       if (2.2 * strain * whole < step.strain * h * divisions) divisions /= 2;

@@ -253,6 +253,16 @@ Expression Equation::size_of(const Loading& loading, Expression zero) {
   return sum;
 }
 
+Expressions Equation::noise_sizes(Expression t, const Expressions& y) const {
+  const Expression zero = t.constant(0);
+  Expressions sizes;
+  for (const Loading& row : loadings(t, y)) {
+    const Expression size = size_of(row, zero);
+    sizes.push_back(where(size < t.constant(infinity), size, zero));
+  }
+  return sizes;
+}
+
 Expressions Equation::column(Expression t, const Expressions& y, Index j) const {
   return noise(t, y, unit(t, noises_, j));
 }

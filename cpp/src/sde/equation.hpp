@@ -76,6 +76,9 @@ class Equation {
   /// A bound on the deviation that a loading makes in unit time, up to a constant.
   [[nodiscard]] static Expression size_of(const Loading& loading, Expression zero);
 
+  /// That for each variable, or 0 where it is not finite.
+  [[nodiscard]] Expressions noise_sizes(Expression t, const Expressions& y) const;
+
   /// Any function of (t, y) at the clipped state, and its derivative along `direction`.
   [[nodiscard]] Expressions at(const Formula& f, Expression t, const Expressions& y) const;
   [[nodiscard]] Expressions slope(const Formula& f, Expression t, const Expressions& y,

@@ -58,7 +58,8 @@ Pilot::Pilot(const Plan& plan, const Function& of, const Workers& workers)
       lifetime_row_(plan.model.layout.hazard()),
       regime_row_(lifetime_row_ + (plan.model.can_stop ? 1 : 0)),
       first_of_(regime_row_ + (plan.regimes() > 1 ? 1 : 0)),
-      quantities_(first_of_) {
+      quantities_(first_of_),
+      visited_(plan.regimes()) {
   if (!of) return;
   quantities_ += of_.emplace(of, plan).count;
   of_cost_ = of_->is_tape() ? 0 : 2000;
@@ -135,10 +136,14 @@ double Pilot::run(const Plan& plan, const Timetable& timetable, Index first, Val
         plan, is_halved ? halved : timetable, block,
         {task == 0 ? &visits : nullptr, !is_halved, nullptr, &parts},
         [&](const Snapshot& now) { keep(now, start, values.at(is_halved ? 1 : 0), statistic); });
-    if (task == 1) parts_ = parts.strained / static_cast<double>(block.paths);
+    if (task == 1) {
+      parts_ = parts.strained / static_cast<double>(block.paths);
+      share_of_strain_ = std::max(share_of_strain_, parts.share_of_strain);
+    }
     costs[task] = 30 * static_cast<double>(log.candidates) + (40 + 2 * step_cost(plan)) * parts.all;
   });
   for (int regime = 0; regime < visits.regimes(); ++regime) {
+    if (!visits.in(regime).empty()) visited_[regime] = true;
     for (Index i = 0; const double y : visits.in(regime)) {
       if (const Index k = i++ % visits.width() - 1; k >= 0) {
         ranges_[k] = {std::min(ranges_[k].low, y), std::max(ranges_[k].high, y)};
@@ -172,15 +177,17 @@ std::vector<Bias> Pilot::compared(const Values& values) const {
     output_marks.push_back(marks_[j]);
   }
   std::vector<Bias> found;
-  double slack = of_ ? slack_of_state : 1;
+  const double slack = of_ ? slack_of_state : 1;
   for (Index k = first_of_; k < quantities_; ++k) {
     const auto at_outputs = [&](const Matrix& all) -> Matrix {
       return all.middleCols(k * count, count)(Eigen::placeholders::all, outputs);
     };
     const Matrix whole = at_outputs(values[0]);
     const Matrix halved = at_outputs(values[1]);
-    // An event that no trial path meets can only be judged by the state.
-    if (halved.minCoeff() == halved.maxCoeff()) slack = 1;
+    // Nothing can be ruled out about an event that no trial path meets.
+    if (halved.minCoeff() == halved.maxCoeff() && halved.rows() > 1) {
+      found.push_back({Bias::Of::variance, marks_.back(), 0, 1});
+    }
     const std::vector<Bias> some =
         biases_of({whole, halved, output_marks, plan_.span.low, Interval{0, 0}});
     found.insert(found.end(), some.begin(), some.end());

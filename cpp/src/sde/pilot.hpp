@@ -28,6 +28,10 @@ class Pilot {
   /// The same for the strained parts of a path on the whole steps.
   [[nodiscard]] double parts() const { return parts_; }
 
+  /// What any trial has met: the largest strain as a share of its limit, and the regimes.
+  [[nodiscard]] double share_of_strain() const { return share_of_strain_; }
+  [[nodiscard]] bool has_visited(int regime) const { return visited_[regime]; }
+
  private:
   // For the whole steps and for the halves: a row for each path, and for one quantity after another
   // a column for each mark.
@@ -57,6 +61,8 @@ class Pilot {
   std::vector<Interval> ranges_;  // of each variable, in the visits of a trial
   double lifetime_ = 1;
   double parts_ = 0;
+  double share_of_strain_ = 0;
+  std::vector<bool> visited_;
 };
 
 /// Whether two paths of a call can differ.

@@ -92,6 +92,10 @@ Timetable Plan::timetable(const StepChoice& choice) const {
   std::vector<double> all;
   all.reserve(dts.size());
   for (const std::optional<double>& dt : dts) all.push_back(dt.value_or(fallback));
+  for (const int regime : choice.untried) {
+    check_between("A regime in untried", regime, 0, regimes() - 1);
+    if (!dts[regime] && length > 0) all[regime] = std::min(all[regime], length / 1000);
+  }
   return {times, all, choice};
 }
 

@@ -36,6 +36,9 @@ struct PartCount {
 
   double strained = 0;
   double all = 0;
+
+  /// The largest strain of any step or part that was taken, as a share of what was allowed.
+  double share_of_strain = 0;
 };
 
 struct RunOptions {

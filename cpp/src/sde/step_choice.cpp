@@ -21,6 +21,15 @@ Start pilot_start(const Start& y0) {
   for (Index i = 0; i < values.rows(); ++i) {
     values.row(i) = y0.values.row(stand_in_for(i, y0.values.rows()));
   }
+  // Unusual starts are the likeliest to need short steps, so the extremes are among the first.
+  for (Index k = 0; k < std::min<Index>(values.cols(), 8); ++k) {
+    Index least = 0;
+    Index most = 0;
+    y0.values.col(k).minCoeff(&least);
+    y0.values.col(k).maxCoeff(&most);
+    values.row(2 * k + 1) = y0.values.row(least);
+    values.row(2 * k + 2) = y0.values.row(most);
+  }
   return values;
 }
 

@@ -6,6 +6,7 @@
 #include "core/text.hpp"
 #include "jumps/pace.hpp"
 #include "sde/pilot.hpp"
+#include "sde/shortening.hpp"
 #include "sde/state_error.hpp"
 #include "sde/time_scale.hpp"
 #include "sde/time_scan.hpp"
@@ -13,25 +14,19 @@
 namespace variates::detail {
 namespace {
 
-// Steps are chosen so that a bias and 2.5 of its standard errors come to this. The rest of the
-// promised 2% is left for a bias that falls more slowly than the step.
-constexpr double bias_aim = 0.014;
-constexpr double course_aim = 0.15;
-
-// A bias is taken to be in proportion to the step over at most this factor.
-constexpr double most_factor = 16;
-
-// A bias that a trial can neither show nor rule out shortens the steps by at most this factor.
-constexpr double most_unsure_factor = 8;
-
 // Trials start with at least so many steps. A noise-free path is cheap, and a callback hides what
 // the strain would see in a tape.
 constexpr double fewest_steps = 8;
 constexpr double fewest_watched_steps = 16;
 constexpr double fewest_plain_steps = 1024;
 
-// A value without a spread is made accurate beside itself only while a path takes so few steps.
-constexpr double most_steps_for_value = 1 << 15;
+// The steps up to an output time in the first trial.
+constexpr double first_ramp = 4;
+
+// States with more strain than any that a trial met get steps with this much.
+constexpr double untried_strain = 0.004;
+
+constexpr double most_callback_steps = 1e6;
 
 // In nanoseconds, for all the paths of a trial that chooses the step, and of one that confirms it.
 constexpr double choosing_budget = 5e8;
@@ -40,12 +35,6 @@ constexpr double confirming_budget = 1e8;
 // Rounds up to a power of the fourth root of 2, so that a choice seldom changes with a parameter.
 double on_ladder(double x) { return std::exp2(std::ceil(4 * std::log2(x) - 1e-6) / 4); }
 
-double aim_of(const Bias& bias) { return bias.of == Bias::Of::course ? course_aim : bias_aim; }
-
-bool is_shown(const Bias& bias) {
-  return bias.size > std::max(aim_of(bias) + 1.5 * bias.error, 4 * bias.error);
-}
-
 class StepSearch {
  public:
   StepSearch(const Plan& plan, const Function& of, const Workers& workers)
@@ -53,13 +42,8 @@ class StepSearch {
         workers_(workers),
         pilot_(plan, of, workers),
         span_(plan.span.high - plan.span.low),
-        most_steps_(std::clamp(1e9 / step_cost(plan), 1e4, 4e7) /
-                    (plan.model.programs.calls_back ? 8 : 1)) {
-    // Clipping misses what the noise does within a step, which makes an error of order 1/2.
-    const auto clips = [](const Equation& each) { return each.boundary() == Boundary::clip; };
-    is_slow_ =
-        !plan.model.programs.processes.empty() && std::ranges::any_of(plan.model.equations, clips);
-  }
+        most_steps_(plan.model.programs.calls_back ? most_callback_steps
+                                                   : std::clamp(1e9 / step_cost(plan), 1e4, 4e7)) {}
 
   StepChoice run() && {
     TimeScan scan = scan_time(plan_, workers_);
@@ -68,7 +52,11 @@ class StepSearch {
     if (!is_random(plan_) || plan_.model.programs.calls_back) {
       limit_ = std::min(limit_, span_ / fewest_plain_steps);
     }
-    choice_ = {std::min(limit_, span_ / fewest_steps), 4, std::move(scan.breaks)};
+    // A ramp would also divide the steps of the regimes that have a dt.
+    const auto is_given = [](const std::optional<double>& dt) { return dt && *dt < infinity; };
+    choice_ = {.dt = std::min(limit_, span_ / fewest_steps),
+               .ramp = std::ranges::any_of(plan_.dts, is_given) ? 0 : first_ramp,
+               .breaks = std::move(scan.breaks)};
     if (!scan.is_resolved) {
       choice_.dt = std::max(choice_.dt, span_ / 65536);
       give_up("the model changes with time faster than any affordable step follows");
@@ -77,6 +65,7 @@ class StepSearch {
       try {
         if (!has_scale_) find_scale();
         settle();
+        guard_untried();
         break;
       } catch (const TooManyParts& error) {
         fall_back("its paths need more steps than a trial can afford", error);
@@ -118,6 +107,7 @@ class StepSearch {
     for (int round = 0; round < 6; ++round) {
       const TimeScale scale = time_scale(plan_, timetable(), most_steps_ / 8, workers_);
       lifetime_ = scale.lifetime;
+      is_slow_ = is_slow_ || scale.is_slow;
       limit_ = std::min(limit_, std::max(scale.dt, 8 * shortest()));
       if (limit_ >= choice_.dt) break;
       const double before = std::exchange(choice_.dt, span_ / on_ladder(span_ / limit_));
@@ -126,26 +116,46 @@ class StepSearch {
     has_scale_ = true;
   }
 
+  [[nodiscard]] Shortening shortening(bool confirms) const {
+    return {steps_a_path(), most_steps_, is_slow_, confirms, !plan_.model.programs.calls_back};
+  }
+
+  std::vector<Bias> try_steps(bool confirms, double budget) {
+    const Shortening rule = shortening(confirms);
+    return pilot_.biases(timetable(), budget,
+                         [&](const std::vector<Bias>& some) { return rule.is_settled(some); });
+  }
+
   void settle() {
     for (bool is_first = true, confirms = false;; is_first = false) {
       const std::vector<Bias> biases =
-          pilot_.biases(timetable(), confirms ? confirming_budget : choosing_budget,
-                        [&](const std::vector<Bias>& some) { return is_enough(some, confirms); });
+          try_steps(confirms, confirms ? confirming_budget : choosing_budget);
       if (pilot_.lifetime() > 0) lifetime_ = pilot_.lifetime();
-      const double factor = largest_factor(biases, confirms);
+      const Shortening rule = shortening(confirms);
+      const double factor = rule.largest_factor(biases);
       const double strain = choice_.strain;
-      if (factor > 1 && (is_stuck(biases) || !refine(biases, confirms))) return;
+      if (factor > 1 && (is_stuck(biases) || !refine(biases, rule))) return;
       const bool has_shortened = avoid_parts(pilot_.parts() * strain / choice_.strain);
       if (factor <= 1) {
         if (is_first && !has_shortened) lengthen(factor);
         return;
       }
-      confirms = std::ranges::none_of(biases, [&](const Bias& bias) {
-        return bias.of != Bias::Of::value && is_out_of_proportion(bias);
-      });
+      confirms = std::ranges::none_of(
+          biases, [&](const Bias& bias) { return rule.is_out_of_proportion(bias); });
       const double paths = is_random(plan_) ? 32 : 8;
       const double cost = 3 * paths * steps_a_path() * step_cost(plan_);
       if (confirms && (cost > 4 * confirming_budget || (factor < 2 && is_random(plan_)))) return;
+    }
+  }
+
+  // Trials say nothing of the regimes and the strains that they never met. Few paths get there, so
+  // short steps for those cost little.
+  void guard_untried() {
+    if (!is_random(plan_)) return;
+    const double met = choice_.strain * on_ladder(std::max(1.5 * pilot_.share_of_strain(), 1e-9));
+    choice_.strain = std::min(choice_.strain, std::max(met, untried_strain));
+    for (int regime = 0; regime < plan_.regimes(); ++regime) {
+      if (!pilot_.has_visited(regime)) choice_.untried.push_back(regime);
     }
   }
 
@@ -156,49 +166,6 @@ class StepSearch {
     return dt < choice_.dt && shorten(1, dt);
   }
 
-  [[nodiscard]] double proportional_factor(double size, const Bias& bias) const {
-    return is_slow_ ? std::pow(1.7 * size / aim_of(bias), 2) : size / aim_of(bias);
-  }
-
-  [[nodiscard]] bool is_out_of_proportion(const Bias& bias) const {
-    return is_shown(bias) &&
-           proportional_factor(bias.size, bias) > (bias.of == Bias::Of::course ? 4 : most_factor);
-  }
-
-  // By which a bias asks the steps to be shortened. What a trial can't rule out counts too, unless
-  // it only confirms steps that an earlier one has allowed for that.
-  [[nodiscard]] double factor_of(const Bias& bias, bool confirms) const {
-    if ((confirms || bias.of == Bias::Of::course) && !is_shown(bias)) return 0;
-    const double most = bias.of == Bias::Of::value ? value_room_ : most_factor;
-    if (is_out_of_proportion(bias)) return std::min(most, blind_factor_);
-    return std::min({proportional_factor(bias.size + 2.5 * bias.error, bias), most,
-                     is_shown(bias) ? most_factor : unsure_factor_});
-  }
-
-  [[nodiscard]] double largest_factor(const std::vector<Bias>& biases, bool confirms) {
-    const double steps = steps_a_path();
-    blind_factor_ = steps < 1e5 ? most_factor : 4;
-    unsure_factor_ = std::clamp(most_steps_ / steps / 1.5, 1.0, most_unsure_factor);
-    value_room_ = most_steps_for_value / steps;
-    if (value_room_ < 2 || plan_.model.programs.calls_back) value_room_ = 0;
-    double most = 0;
-    for (const Bias& bias : biases) most = std::max(most, factor_of(bias, confirms));
-    return most;
-  }
-
-  // Whether more paths could hardly change what the biases ask for.
-  [[nodiscard]] static bool is_enough(const std::vector<Bias>& biases, bool confirms) {
-    double certain = 1;
-    double possible = 0;
-    for (const Bias& bias : biases) {
-      if (bias.of == Bias::Of::value || bias.of == Bias::Of::course) continue;
-      certain = std::max(certain, (bias.size - 2 * bias.error) / bias_aim);
-      possible = std::max(possible, (bias.size + (confirms ? 1.5 : 2.5) * bias.error) / bias_aim);
-    }
-    return certain > most_factor || (possible < 1.5 * certain && (!confirms || certain == 1)) ||
-           (confirms && std::ranges::any_of(biases, is_shown));
-  }
-
   // The first trial had more steps than the model may need.
   void lengthen(double factor) {
     const double wanted = std::min(limit_, timetable().longest() / std::max(factor, 1e-9));
@@ -207,8 +174,7 @@ class StepSearch {
     choice_.dt = std::max(span_ / on_ladder(span_ / wanted), choice_.dt);
     choice_.ramp = factor * choice_.ramp < 1 ? 0 : on_ladder(factor * choice_.ramp);
     try {
-      const auto is_clear = [](const std::vector<Bias>& some) { return is_enough(some, false); };
-      if (largest_factor(pilot_.biases(timetable(), 1e7, is_clear), false) <= 1) return;
+      if (shortening(false).largest_factor(try_steps(false, 1e7)) <= 1) return;
     } catch (const std::invalid_argument&) {  // NOLINT(bugprone-empty-catch): shorter steps serve
     }
     choice_ = tried;
@@ -221,32 +187,40 @@ class StepSearch {
     return true;
   }
 
-  // A bias soon after the start needs short steps only there, which the ramp gives.
-  bool refine(const std::vector<Bias>& biases, bool confirms) {
+  // A bias soon after the start needs short steps only there, which the ramp gives. If it is out of
+  // proportion, the later ones may just follow from it.
+  bool refine(const std::vector<Bias>& biases, const Shortening& rule) {
+    const auto is_early = [&](const Bias& bias) {
+      return bias.mark.t - plan_.span.low <= span_ * lifetime_ / 16;
+    };
+    const bool is_early_only = std::ranges::any_of(biases, [&](const Bias& bias) {
+      return is_early(bias) && rule.is_out_of_proportion(bias);
+    });
     double factor = 1;
     double dt = choice_.dt;
     double ramp = choice_.ramp;
     const Bias* worst = biases.data();
     for (const Bias& bias : biases) {
-      const double own = factor_of(bias, confirms);
+      const double own = rule.factor(bias);
       if (own <= 1) continue;
-      const auto weight = [&](const Bias& b) { return factor_of(b, confirms) + 1e-3 * b.size; };
-      if (weight(bias) > weight(*worst)) worst = &bias;
-      double elapsed = bias.mark.t - plan_.span.low;
-      if (elapsed > span_ * lifetime_ / 16) {
-        factor = std::max(factor, own);
-        dt = std::min(
-            dt, (bias.mark.longest > choice_.dt / 1.1 ? choice_.dt : bias.mark.longest) / own);
-      } else {
+      if (own + 1e-3 * bias.size > rule.factor(*worst) + 1e-3 * worst->size) worst = &bias;
+      const double h = bias.mark.longest > choice_.dt / 1.1 ? choice_.dt : bias.mark.longest;
+      if (is_early(bias)) {
+        double elapsed = bias.mark.t - plan_.span.low;
         if (!bias.mark.is_output) elapsed = add_break_after(elapsed);
-        ramp = std::max({ramp, own * elapsed / bias.mark.longest, own * choice_.ramp});
+        ramp = std::max(ramp, own * elapsed / h);
+      } else if (!is_early_only) {
+        factor = std::max(factor, own);
+        dt = std::min(dt, h / own);
       }
     }
+    // Each round must shorten some step.
+    if (factor == 1) ramp = std::max(ramp, 1.2 * choice_.ramp);
     const std::string where = text(" at t = ", significant(worst->mark.t, 6));
     // Another trial must follow a bias that is out of proportion, and trials take three runs.
-    const bool is_hopeless = is_out_of_proportion(*worst) && factor > 1 && dt < 6 * shortest();
+    const bool is_hopeless = rule.is_out_of_proportion(*worst) && factor > 1 && dt < 6 * shortest();
     if (is_hopeless || ramp > most_steps_ / 8 || !shorten(factor, dt)) {
-      const double wanted = worst->mark.longest / proportional_factor(worst->size, *worst);
+      const double wanted = worst->mark.longest / rule.proportional_factor(worst->size, *worst);
       give_up(is_shown(*worst)
                   ? text("a trial run shows a bias of ",
                          worst->size > 0.5 ? "over 50" : significant(100 * worst->size, 2), "%",
@@ -295,13 +269,16 @@ class StepSearch {
     const auto uses = [&](Scheme scheme) {
       return std::ranges::count(plan_.model.schemes, scheme) > 0;
     };
+    const auto clips = [](const Equation& each) { return each.boundary() == Boundary::clip; };
     const bool has_better = order_helps && !uses(Scheme::weak2) && !uses(Scheme::rosenbrock);
-    choice_.doubt = text(
-        "With the default step, dt = ", significant(choice_.dt, 6),
-        ", means and variances may be off by more than 2%: ", reason,
-        is_slow_ ? ". With noise, boundary=\"reflect\" is far more accurate than \"clip\"" : "",
-        ". Pass a dt of your own",
-        has_better ? ", or try scheme=\"weak2\", which needs fewer steps." : ".");
+    choice_.doubt =
+        text("With the default step, dt = ", significant(choice_.dt, 6),
+             ", means and variances may be off by more than 2%: ", reason,
+             is_slow_ && std::ranges::any_of(plan_.model.equations, clips)
+                 ? ". With noise, boundary=\"reflect\" is far more accurate than \"clip\""
+                 : "",
+             ". Pass a dt of your own",
+             has_better ? ", or try scheme=\"weak2\", which needs fewer steps." : ".");
   }
 
   struct Unsettled {
@@ -318,9 +295,6 @@ class StepSearch {
   bool has_scale_ = false;
   double limit_ = 0;  // the longest step that may be tried
   double lifetime_ = 1;
-  double value_room_ = 0;  // the factor by which steps may be shortened for a Bias::Of::value
-  double blind_factor_ = most_factor;          // for a bias that is too large to be in proportion
-  double unsure_factor_ = most_unsure_factor;  // for one that a trial can't tell from none
   StepChoice choice_;
   std::optional<Unsettled> unsettled_;
 };

@@ -11,8 +11,16 @@ namespace variates::detail {
 namespace {
 
 // A step that ends on another branch of a function has the strain of so many times its share of
-// the time since the start.
+// the time since the start. If the drift alone takes the state across for good, the crossing is
+// located closely, since two trials would often miss it by just the same time.
 constexpr double branch_weight = 32;
+constexpr double crossing_weight = 0x1p20;
+
+// Between two such crossings, the share by which the function changes counts up to this weight.
+constexpr double piece_weight = 0x1p14;
+
+// The state slides along a branch if so many steps' drift from the other side would take it back.
+constexpr double steps_to_return = 1000;
 
 // The way to a pole asks for no more than this weight, so that a removable one can be crossed.
 constexpr double pole_weight = 0x1p24;
@@ -22,9 +30,9 @@ constexpr double pole_weight = 0x1p24;
 constexpr double domain_deviations = 5.5;
 constexpr double shortest_for_domain = 1.0 / 2048;
 
-// A state is at rest if, at its present pace, the whole span would move it by less than this share
-// of itself, or by less than the floor.
-constexpr double rest_share = 1e-7;
+// A state without noise is at rest if, at its present pace, the whole span would move it by less
+// than this share of itself, or by less than the floor.
+constexpr double rest_share = 1e-9;
 constexpr double rest_floor = 1e-280;
 
 // Operand `operand` of the nodes with one of `ops`, or with -1 the nodes, if it reads the state.
@@ -101,24 +109,31 @@ class Trial {
 
   // One branch counts by the share by which the function changes. Two may hide a pulse.
   [[nodiscard]] Expression branches(const Formula& formula) const {
+    const Expressions first = branches_at(formula, step_.y);
+    if (first.empty()) return zero_;
+    const Expressions last = branches_at(formula, end_);
+    const Expressions above = branches_at(formula, step_.y + 3 * spread_);
+    const Expressions below = branches_at(formula, step_.y - 3 * spread_);
+    const Expressions onward =
+        branches_at(formula, end_ + (steps_to_return * step_.h) * drift_at(step_.t, end_));
     Expression crossed = zero_;
-    const auto count = [&](Expression a, Expression b) {
-      crossed = crossed + (zero_ < abs(b - a));
-    };
-    const auto count_signs = [&](Expression a, Expression b) { count(zero_ < a, zero_ < b); };
-    each_change(parts_of(formula, {Op::less, Op::less_equal, Op::floor, Op::search}, -1), count);
-    each_change(parts_of(formula, {Op::absolute}, 0), count_signs);
-    for (const NodeId id : parts_of(formula, {Op::minimum, Op::maximum}, -1).outputs) {
-      const auto [a, b, c] = (*formula.graph)[id].in;
-      const Formula sides(formula.graph, {a, b}, {});
-      const Expressions first = equation_.at(sides, step_.t, step_.y);
-      const Expressions last = equation_.at(sides, step_.t, end_);
-      count(first[0] < first[1], last[0] < last[1]);
+    Expression for_good = zero_;
+    bool has_sharp = false;
+    for (std::size_t k = 0; k < first.size(); ++k) {
+      const Expression passed = last[k] - first[k];
+      const Expression count = where(zero_ < abs(passed), abs(passed), zero_);
+      const Expression is_sharp =
+          above[k].id == below[k].id ? zero_.constant(1) : apply(Op::equal, above[k], below[k]);
+      has_sharp = has_sharp || above[k].id == below[k].id;
+      crossed = crossed + count;
+      for_good = for_good + is_sharp * (zero_ < passed * (onward[k] - first[k]));
     }
-    if (crossed.is_zero()) return zero_;
+    const Expression share = where(zero_.constant(1) < crossed, zero_.constant(1), change(formula));
     const Expression weight =
-        where(zero_.constant(1) < crossed, zero_.constant(1), change(formula));
-    return (branch_weight * (step_.h / elapsed_)) * ((zero_ < crossed) * weight);
+        where(for_good, zero_.constant(crossing_weight), zero_.constant(branch_weight));
+    const Expression pace = step_.h / elapsed_;
+    const Expression within = apply(Op::minimum, change(formula), piece_weight * pace);
+    return where(crossed, weight * share * pace, has_sharp ? within : zero_);
   }
 
   // Of a callback, only a large change shows, or that a variable changes its sign.
@@ -154,9 +169,9 @@ class Trial {
     const Expressions late = drift_at(step_.end, step_.y);
     Expression count = zero_.constant(equation_.driver().jumps() ? 1 : 0);
     for (std::size_t k = 0; k < early.size(); ++k) {
-      const Expression move =
-          span * larger(abs(early[k]), abs(late[k])) + std::sqrt(span) * noise_[k];
-      count = count + (rest_floor + rest_share * abs(step_.y[k]) < move);
+      const Expression move = span * larger(abs(early[k]), abs(late[k]));
+      count = count + (rest_floor + rest_share * abs(step_.y[k]) < move) +
+              (zero_.constant(rest_floor) < noise_[k]);
     }
     return count;
   }
@@ -168,6 +183,22 @@ class Trial {
  private:
   [[nodiscard]] Expressions drift_at(Expression t, const Expressions& y) const {
     return as_state(equation_.at(equation_.drift_formula(), t, y), equation_.variables());
+  }
+
+  // For each place where a function branches, the number of the branch at a state.
+  [[nodiscard]] Expressions branches_at(const Formula& formula, const Expressions& y) const {
+    const auto at = [&](std::initializer_list<Op> ops, int operand) {
+      return equation_.at(parts_of(formula, ops, operand), step_.t, y);
+    };
+    Expressions all = at({Op::less, Op::less_equal, Op::floor, Op::search}, -1);
+    for (const Expression& x : at({Op::absolute}, 0)) all.push_back(zero_ < x);
+    std::vector<NodeId> sides;
+    for (const NodeId id : parts_of(formula, {Op::minimum, Op::maximum}, -1).outputs) {
+      sides.insert(sides.end(), {(*formula.graph)[id].in[0], (*formula.graph)[id].in[1]});
+    }
+    const Expressions values = equation_.at({formula.graph, std::move(sides), {}}, step_.t, y);
+    for (std::size_t k = 0; k < values.size(); k += 2) all.push_back(values[k] < values[k + 1]);
+    return all;
   }
 
   template <class Use>

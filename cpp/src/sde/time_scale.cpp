@@ -5,11 +5,13 @@
 
 #include "sde/pilot.hpp"
 #include "sde/step_growth.hpp"
+#include "sde/weak_order.hpp"
 
 namespace variates::detail {
 namespace {
 
 constexpr Index scouts = 8;
+constexpr Index short_lived_scouts = 256;
 constexpr double steps_in_a_life = 16;
 
 // The mean square of what a step's noise does to the diffusion, as a share of the diffusion's.
@@ -22,12 +24,7 @@ Program noise_change_program(const Equation& equation) {
   const Expressions first = inputs(graph, 0, 2);
   const Expressions y = inputs(graph, 2, equation.variables());
   const auto sizes = [&](const Expressions& state) {
-    Expressions all;
-    for (const Equation::Loading& row : equation.loadings(first[0], state)) {
-      const Expression sum = Equation::size_of(row, first[0].constant(0));
-      all.push_back(where(sum < sum.constant(infinity), sum, sum.constant(0)));
-    }
-    return all;
+    return equation.noise_sizes(first[0], state);
   };
   const Expressions own = sizes(y);
   return Program(
@@ -78,34 +75,56 @@ double growth_scale(const Plan& plan, int regime, const Visits& visits, double h
   return h;
 }
 
+struct Scouting {
+  Visits visits;
+
+  // The means over the paths of the time up to a stop, and of the strained parts.
+  double life = 0;
+  double parts = 0;
+};
+
+Scouting scout(const Plan& plan, const Timetable& timetable, Index paths, double most_parts,
+               const Workers& workers) {
+  const std::vector<double> ends{plan.span.low, plan.span.high};
+  Scouting found;
+  PartCount parts{most_parts};
+  const double span = plan.span.high - plan.span.low;
+  double lived = 0;
+  found.life = span;
+  run_block(Plan(plan, ends), timetable.showing({timetable.steps()}), {0, paths, 0, workers},
+            {&found.visits, false, nullptr, &parts}, [&](const Snapshot& now) {
+              if (now.column == 0 || now.stop_times == nullptr) return;
+              for (const double t : std::span(now.stop_times, now.count)) {
+                lived += std::min(t - plan.span.low, span);
+              }
+              found.life = lived / static_cast<double>(paths);
+            });
+  found.parts = parts.strained / static_cast<double>(paths);
+  return found;
+}
+
 }  // namespace
 
 TimeScale time_scale(const Plan& plan, const Timetable& timetable, double most_parts,
                      const Workers& workers) {
-  const std::vector<double> ends{plan.span.low, plan.span.high};
   const double span = plan.span.high - plan.span.low;
-  const PathBlock block{0, is_random(plan) ? scouts : 1, 0, workers};
-  Visits visits;
-  PartCount parts{most_parts};
-  double lived = 0;
-  run_block(Plan(plan, ends), timetable.showing({timetable.steps()}), block,
-            {&visits, false, nullptr, &parts}, [&](const Snapshot& now) {
-              for (Index i = 0; now.column > 0 && i < now.count; ++i) {
-                lived += now.stop_times == nullptr
-                             ? span
-                             : std::min(now.stop_times[i], plan.span.high) - plan.span.low;
-              }
-            });
-  const double life = lived / static_cast<double>(block.paths);
+  Scouting found = scout(plan, timetable, is_random(plan) ? scouts : 1, most_parts, workers);
+  // If most paths stop at once, a few long lives may make the mean.
+  if (is_random(plan) && found.life * short_lived_scouts < span * scouts) {
+    found = scout(plan, timetable, short_lived_scouts, most_parts, workers);
+  }
+  const auto& [visits, life, parts] = found;
+  bool is_slow = false;
   double dt = span;
-  if (parts.strained > 0 && lived > 0) dt = std::min(dt, lived / parts.strained / 1.5);
+  if (parts > 0 && life > 0) dt = std::min(dt, life / parts / 1.5);
   if (life > 0 && life < span) dt = std::min(dt, life / steps_in_a_life);
   for (int regime = 0; regime < std::min<Index>(visits.regimes(), 256); ++regime) {
     if (plan.dts[regime] || visits.in(regime).empty()) continue;
+    is_slow = is_slow || has_order_one_half(plan.model, regime, visits.in(regime), dt);
     dt = noise_scale(plan.model.equations[regime], visits.in(regime), dt);
     dt = growth_scale(plan, regime, visits, dt);
   }
-  return {dt, life > 0 ? life / span : 1};
+  return {dt, life > 0 ? life / span : 1, is_slow};
 }
 
 }  // namespace variates::detail

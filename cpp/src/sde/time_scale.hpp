@@ -12,6 +12,9 @@ struct TimeScale {
 
   /// The share of the span for which a path ran, on average.
   double lifetime;
+
+  /// Whether the bias of a regime that they entered falls only with the root of the step.
+  bool is_slow;
 };
 
 /// Throws TooManyParts if a path would take over `most_parts`.

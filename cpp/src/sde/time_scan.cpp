@@ -77,7 +77,10 @@ class Scanner {
       const double spread = spread_of(values);
       if (spread == 0) continue;
       remove_jumps(signal, spread);
-      while (stride_ > 2 && !is_followed(values, spread)) stride_ /= 2;
+      // Two trials with few steps may both step over a small bump, so those must follow closely.
+      const double close = std::max(1e-4 * spread_of(values), 1e-9 * spread);
+      while (1024 * stride_ >= points_ && !is_followed(values, close)) stride_ /= 2;
+      while (stride_ > 2 && !is_followed(values, 0.1 * spread)) stride_ /= 2;
       for (Index i = 1; stride_ == 2 && i + 1 < points_; ++i) {
         const auto [low, high] = std::minmax(values[i - 1], values[i + 1]);
         if (std::max(values[i] - high, low - values[i]) > 0.25 * spread) found_.is_resolved = false;
@@ -160,7 +163,7 @@ class Scanner {
   }
 
   // Whether straight lines over each step stay close to the signal.
-  [[nodiscard]] bool is_followed(std::span<const double> values, double spread) const {
+  [[nodiscard]] bool is_followed(std::span<const double> values, double tolerance) const {
     for (Index first = 0; first + stride_ < points_; first += stride_) {
       const double slope = (values[first + stride_] - values[first]) / static_cast<double>(stride_);
       double worst = 0;
@@ -168,7 +171,7 @@ class Scanner {
         worst = std::max(
             worst, std::abs(values[first + k] - values[first] - slope * static_cast<double>(k)));
       }
-      if (worst > 0.1 * spread && worst < infinity) return false;
+      if (worst > tolerance && worst < infinity) return false;
     }
     return true;
   }

@@ -20,7 +20,8 @@ from variates._tracing.signatures import as_model_function, warn_of_names
 
 Calculus: TypeAlias = Literal["ito", "stratonovich"]
 Boundary: TypeAlias = Literal["truncate", "clip", "reflect", "absorb"]
-StepChoice: TypeAlias = tuple[float, float, list[float], str, float]
+StepChoice: TypeAlias = tuple[Any, ...]
+"""The fields of the core's `StepChoice`, which can be pickled."""
 """The fields of the core's, which can be pickled."""
 
 _SCHEMES = dict(_core.Scheme.__members__)

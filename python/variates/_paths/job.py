@@ -28,7 +28,6 @@ _T = TypeVar("_T")
 
 _NO_REGIMES = np.empty((0, 0), np.int32)
 _NOTHING = np.empty(0)
-_STRAIN = 0.25
 _UNTRIED = (
     "With the default step, a thousandth of the time span, means and variances may be off by more "
     "than 2%: a trial run raised {!r}. Pass a dt of your own."
@@ -199,7 +198,7 @@ class Job:
             )
         except Exception as error:
             # The trial may have gone where the run will not, and the run reports its own errors.
-            return 0, 0, [], _UNTRIED.format(error), _STRAIN
+            return 0, 0, [], _UNTRIED.format(error)
         if run.paths > 0:
             model.last_choice = *asked, chosen.fields()
         return chosen.fields()
@@ -211,7 +210,8 @@ class Job:
             compiled, visits = self._compiled(distrusted, of), _core.Visits()
             was_kept = any(tracer.runs for tracer in compiled.tracers)
             warn_of_callbacks(compiled.tracers)
-            stepping = as_stepping(self.scheme, self.dt, visits, self._choice(compiled))
+            chosen = self._choice(compiled)
+            stepping = as_stepping(self.scheme, self.dt, visits, chosen)
             outcome: _T | ValueError
             try:
                 outcome = attempt(compiled, stepping, visits)
@@ -232,6 +232,9 @@ class Job:
             if not was_kept:  # A kept tape may only be out of date.
                 distrusted |= faults
         if isinstance(outcome, ValueError):
+            doubt = chosen[3] if chosen else ""
+            if doubt and "trial run failed" not in doubt:
+                outcome.add_note(doubt)
             raise outcome
         if visits.doubt and self.run.first == 0:
             warnings.warn(visits.doubt, AccuracyWarning, stacklevel=frames_to_caller())

@@ -50,6 +50,9 @@ struct StepChoice {
   /// A path takes a step in parts while it is longer than this share of the time in which the model
   /// changes at the path's state. Where the ramp shortens the steps, it lowers this too.
   double strain = 0.25;
+
+  /// The regimes that no trial run entered. Their steps are at most a thousandth of the time span.
+  std::vector<int> untried = {};
 };
 
 struct Stepping {
