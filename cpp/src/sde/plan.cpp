@@ -92,6 +92,8 @@ Timetable Plan::timetable(const StepChoice& choice) const {
   std::vector<double> all;
   all.reserve(dts.size());
   for (const std::optional<double>& dt : dts) all.push_back(dt.value_or(fallback));
+  // The shorter steps of an untried regime must not become those of all paths.
+  if (!choice.untried.empty()) std::ranges::replace(all, infinity, fallback);
   for (const int regime : choice.untried) {
     check_between("A regime in untried", regime, 0, regimes() - 1);
     if (!dts[regime] && length > 0) all[regime] = std::min(all[regime], length / 1000);

@@ -26,6 +26,9 @@ constexpr double first_ramp = 4;
 // States with more strain than any that a trial met get steps with this much.
 constexpr double untried_strain = 0.004;
 
+// The steps of a second trial are so many times shorter, and so seldom end with the first's.
+constexpr double other_grid = 1.4;
+
 constexpr double most_callback_steps = 1e6;
 
 // In nanoseconds, for all the paths of a trial that chooses the step, and of one that confirms it.
@@ -126,7 +129,11 @@ class StepSearch {
                          [&](const std::vector<Bias>& some) { return rule.is_settled(some); });
   }
 
+  // Two runs may agree by chance. So unless an earlier trial foretold it, a trial that finds no
+  // bias is followed by one on another grid.
   void settle() {
+    std::optional<StepChoice> first;  // if its trial found no bias
+    double first_factor = 0;
     for (bool is_first = true, confirms = false;; is_first = false) {
       const std::vector<Bias> biases =
           try_steps(confirms, confirms ? confirming_budget : choosing_budget);
@@ -135,17 +142,24 @@ class StepSearch {
       const double factor = rule.largest_factor(biases);
       const double strain = choice_.strain;
       if (factor > 1 && (is_stuck(biases) || !refine(biases, rule))) return;
-      const bool has_shortened = avoid_parts(pilot_.parts() * strain / choice_.strain);
-      if (factor <= 1) {
-        if (is_first && !has_shortened) lengthen(factor);
-        return;
+      if (avoid_parts(pilot_.parts() * strain / choice_.strain) || factor > 1) {
+        first.reset();
+      } else if (is_first) {
+        first = choice_;
+        first_factor = factor;
       }
+      if (factor <= 1 && confirms) break;
       confirms = std::ranges::none_of(
           biases, [&](const Bias& bias) { return rule.is_out_of_proportion(bias); });
       const double paths = is_random(plan_) ? 32 : 8;
       const double cost = 3 * paths * steps_a_path() * step_cost(plan_);
-      if (confirms && (cost > 4 * confirming_budget || (factor < 2 && is_random(plan_)))) return;
+      const bool is_small_change = factor > 1 && factor < 2 && is_random(plan_);
+      if (confirms && (cost > 4 * confirming_budget || is_small_change)) return;
+      if (factor <= 1 && !shorten(other_grid, choice_.dt / other_grid)) return;
     }
+    if (!first) return;
+    choice_ = *first;
+    lengthen(first_factor);
   }
 
   // Trials say nothing of the regimes and the strains that they never met. Few paths get there, so

@@ -48,6 +48,22 @@ Formula parts_of(const Formula& formula, std::initializer_list<Op> ops, int oper
   return {formula.graph, std::move(found), {}};
 }
 
+// The values of a function that depend on a branch of the state.
+Formula branching_values(const Formula& formula) {
+  const Graph& graph = *formula.graph;
+  std::vector<bool> branches(graph.size());
+  const auto ops = {Op::less,     Op::less_equal, Op::floor,  Op::search,
+                    Op::absolute, Op::minimum,    Op::maximum};
+  for (const NodeId id : parts_of(formula, ops, -1).outputs) branches[id] = true;
+  const auto is_marked = [&](NodeId id) -> bool { return branches[id]; };
+  for (const NodeId id : formula.order) {
+    if (std::ranges::any_of(graph.operands(id), is_marked)) branches[id] = true;
+  }
+  std::vector<NodeId> values;
+  std::ranges::copy_if(formula.outputs, std::back_inserter(values), is_marked);
+  return {formula.graph, std::move(values), {}};
+}
+
 // A step of one regime, and a trial of it without noise.
 class Trial {
  public:
@@ -132,7 +148,7 @@ class Trial {
     const Expression weight =
         where(for_good, zero_.constant(crossing_weight), zero_.constant(branch_weight));
     const Expression pace = step_.h / elapsed_;
-    const Expression within = apply(Op::minimum, change(formula), piece_weight * pace);
+    const Expression within = apply(Op::minimum, 2 * change(formula), piece_weight * pace);
     return where(crossed, weight * share * pace, has_sharp ? within : zero_);
   }
 
@@ -257,7 +273,8 @@ Strain strain_of(const Regimes& model, int regime, const Step& step, const Move&
   for (const FormulaPtr& each : followed) formulas.push_back(each.get());
   for (const Formula* const formula : formulas) {
     if (formula->is_opaque()) continue;
-    strain = larger(larger(strain, trial.branches(*formula)), trial.domain(*formula));
+    strain =
+        larger(larger(strain, trial.branches(branching_values(*formula))), trial.domain(*formula));
     if (formula != &diffusion) strain = larger(strain, trial.narrow_features(*formula));
   }
   strain = larger(strain, model.watches[regime].crowding(move));

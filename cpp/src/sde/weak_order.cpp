@@ -68,8 +68,12 @@ bool has_order_one_half(const Regimes& model, int regime, std::span<const double
   const auto is_zero = [](NodeId id) { return id == 0; };
   if (std::ranges::all_of(equation.diffusion_formula().outputs, is_zero)) return false;
   const auto has_kink = [](const Watch::Barrier& barrier) {
-    return barrier.gauge.channel >= 0 && barrier.gauge.of &&
-           reads_state_by(*barrier.gauge.of, {Op::absolute, Op::minimum, Op::maximum});
+    if (barrier.gauge.channel < 0 || !barrier.gauge.of) return false;
+    const Formula& of = *barrier.gauge.of;
+    const Node& last = (*of.graph)[of.outputs[0]];
+    // A square turns back at 0, as an absolute value does.
+    return (last.op == Op::multiply && last.in[0] == last.in[1]) || last.op == Op::power ||
+           reads_state_by(of, {Op::absolute, Op::minimum, Op::maximum});
   };
   return equation.boundary() == Boundary::clip ||
          std::ranges::any_of(model.watches[regime].barriers(), has_kink) ||
