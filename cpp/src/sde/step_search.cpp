@@ -153,7 +153,7 @@ class StepSearch {
           biases, [&](const Bias& bias) { return rule.is_out_of_proportion(bias); });
       const double paths = is_random(plan_) ? 32 : 8;
       const double cost = 3 * paths * steps_a_path() * step_cost(plan_);
-      const bool is_small_change = factor > 1 && factor < 2 && is_random(plan_);
+      const bool is_small_change = is_first && factor > 1 && factor < 2 && is_random(plan_);
       if (confirms && (cost > 4 * confirming_budget || is_small_change)) return;
       if (factor <= 1 && !shorten(other_grid, choice_.dt / other_grid)) return;
     }
@@ -210,14 +210,15 @@ class StepSearch {
     const bool is_early_only = std::ranges::any_of(biases, [&](const Bias& bias) {
       return is_early(bias) && rule.is_out_of_proportion(bias);
     });
+    const auto worst = std::ranges::max_element(biases, {}, [&](const Bias& bias) {
+      return rule.is_out_of_proportion(bias) ? 1e9 + bias.size : rule.factor(bias);
+    });
     double factor = 1;
     double dt = choice_.dt;
     double ramp = choice_.ramp;
-    const Bias* worst = biases.data();
     for (const Bias& bias : biases) {
-      const double own = rule.factor(bias);
+      const double own = std::min(rule.factor(bias), rule.factor(*worst));
       if (own <= 1) continue;
-      if (own + 1e-3 * bias.size > rule.factor(*worst) + 1e-3 * worst->size) worst = &bias;
       const double h = bias.mark.longest > choice_.dt / 1.1 ? choice_.dt : bias.mark.longest;
       if (is_early(bias)) {
         double elapsed = bias.mark.t - plan_.span.low;
