@@ -153,7 +153,8 @@ class StepSearch {
           biases, [&](const Bias& bias) { return rule.is_out_of_proportion(bias); });
       const double paths = is_random(plan_) ? 32 : 8;
       const double cost = 3 * paths * steps_a_path() * step_cost(plan_);
-      const bool is_small_change = is_first && factor > 1 && factor < 2 && is_random(plan_);
+      const bool is_small_change =
+          factor > 1 && factor < 2 && std::ranges::none_of(biases, is_shown);
       if (confirms && (cost > 4 * confirming_budget || is_small_change)) return;
       if (factor <= 1 && !shorten(other_grid, choice_.dt / other_grid)) return;
     }
