@@ -16,7 +16,9 @@ namespace {
 constexpr double branch_weight = 32;
 constexpr double crossing_weight = 0x1p20;
 
-// Between two such crossings, the share by which the function changes counts up to this weight.
+// Between two such crossings, the share by which the function changes counts so many times, up to
+// this weight. Steps there follow the branches and not the grid, so trials can hardly judge them.
+constexpr double piece_share = 16;
 constexpr double piece_weight = 0x1p14;
 
 // The state slides along a branch if so many steps' drift from the other side would take it back.
@@ -148,7 +150,8 @@ class Trial {
     const Expression weight =
         where(for_good, zero_.constant(crossing_weight), zero_.constant(branch_weight));
     const Expression pace = step_.h / elapsed_;
-    const Expression within = apply(Op::minimum, 2 * change(formula), piece_weight * pace);
+    const Expression within =
+        apply(Op::minimum, piece_share * change(formula), piece_weight * pace);
     return where(crossed, weight * share * pace, has_sharp ? within : zero_);
   }
 
