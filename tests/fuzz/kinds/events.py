@@ -58,7 +58,7 @@ def _rate(rng, size, span, *, is_smooth=False):
 
 
 def _poisson(rng, trial):
-    span, events = log_uniform(rng, 1e-6, 1e9)(rng, 0.05, 100)
+    span, events = log_uniform(rng, 1e-6, 1e9), log_uniform(rng, 0.05, 100)
     name, rate, integral = _rate(rng, events / span, span)
     trial.model = (
         f"a Poisson process of a {name} rate, with about {events:.3g} events in {span:.3g}"
@@ -75,10 +75,10 @@ def _poisson(rng, trial):
 
 def _chain(rng, trial):
     """A holding time of Erlang's law is a row of exponential phases in the reference."""
-    regimes, span = int(rng.integers(2, 6))(rng, 1e-4, 1e6)
+    regimes, span = int(rng.integers(2, 6)), log_uniform(rng, 1e-4, 1e6)
     pairs = [(i, j) for i in range(regimes) for j in range(regimes) if i != j]
     rates = {
-        pair: _rate(rng(rng, 0.01, 8) / span, span, is_smooth=True)[1]
+        pair: _rate(rng, log_uniform(rng, 0.01, 8) / span, span, is_smooth=True)[1]
         for pair in pairs[1:]
         if rng.random() < 0.6
     }
@@ -100,7 +100,7 @@ def _chain(rng, trial):
 
 
 def _transition_matrix(rng, trial):
-    regimes, period = int(rng.integers(2, 12))(rng, 0.01, 100)
+    regimes, period = int(rng.integers(2, 12)), log_uniform(rng, 0.01, 100)
     q = rng.exponential(log_uniform(rng, 0.01, 1) / regimes, (regimes, regimes))
     q *= (rng.random(q.shape) < 0.6) * (1 - np.eye(regimes))
     q -= np.diag(q.sum(axis=1))
@@ -141,7 +141,7 @@ def _branching(rng, trial):
 
 def _epidemic(rng, trial):
     people, reproduction = round(log_uniform(rng, 2e4, 4e5)), rng.uniform(1.5, 6)
-    unit, length = log_uniform(rng, 1e-3, 1e3)(rng, 1e3, 1e12)
+    unit, length = log_uniform(rng, 1e-3, 1e3), log_uniform(rng, 1e3, 1e12)
     trial.model = (
         f"an epidemic among {people}, of R0 {reproduction:.3g}, over {length:.3g} illnesses"
     )
@@ -155,7 +155,7 @@ def _epidemic(rng, trial):
 
 
 def _decline(rng, trial):
-    ratio, length = 1 - log_uniform(rng, 0.003, 0.5)(rng, 1e5, 1e12)
+    ratio, length = 1 - log_uniform(rng, 0.003, 0.5), log_uniform(rng, 1e5, 1e12)
     founders = round(log_uniform(rng, 5e4, 3e5) * (1 - ratio))
     trial.model = f"{founders} founders with {ratio:.4f} children each, over {length:.3g} lives"
     with trial.library():
@@ -165,7 +165,7 @@ def _decline(rng, trial):
 
 
 def _growth_that_ends(rng, trial):
-    size, length = round(log_uniform(rng, 1e5, 4e5))(rng, 1e2, 1e9)
+    size, length = round(log_uniform(rng, 1e5, 4e5)), log_uniform(rng, 1e2, 1e9)
     name = rng.choice(["stop", "level", "holding time", "capacity"])
     trial.model = f"growth to about {size} that a {name} ends, over {length:.3g} lives"
     end = vr.Above(size) if name == "level" else vr.After(np.log(size / 100))

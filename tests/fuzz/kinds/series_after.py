@@ -42,7 +42,7 @@ def _continuous(rng, trial):
     whole = plain.covariance(table, np.arange(rows).repeat(count), np.tile(np.arange(count), rows))
     scores = (np.linalg.cholesky(whole) @ rng.normal(size=len(whole))).reshape(rows, count)
     past, holes = _with_holes(rng, scores.clip(-5, 5))
-    centre, spread = rng.normal() * 100(rng, 1e-3, 1e3)
+    centre, spread = rng.normal() * 100, log_uniform(rng, 1e-3, 1e3)
     trial.model = f"{name}, {seasons} seasons, after {rows} × {count} values with holes: {holes}"
     gain, cov = plain.forecast(table, past, length)
     laws = [stats.norm(centre, spread)] * count
@@ -93,7 +93,7 @@ def _dry_days(rng, trial):
 
 
 def _beyond_the_record(rng, trial):
-    record = rng.gamma(2(rng, 1e-3, 1e3), 500)
+    record = rng.gamma(2, log_uniform(rng, 1e-3, 1e3), 500)
     last = rng.choice([record.max() * 1.02, record.max() * 5, -9999 * record.mean(), record[0]])
     trial.model = f"a record up to {record.max():.3g}, after {last:.3g}"
     trial.compare("the last value, as it is read,", abs(last / record.max() - 0.5), 2)
