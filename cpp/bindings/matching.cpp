@@ -49,8 +49,8 @@ void register_tail_loss(py::module_& module) {
 MatchOptions match_options(CorrelationKind kind, Transform transform, Init init,
                            std::optional<double> tol, int max_iter, OnInfeasible on_infeasible,
                            const SeedWords& seed, std::vector<std::string> names,
-                           const py::object& on_iteration, int threads,
-                           std::optional<TCopula> copula, bool scramble) {
+                           const py::object& on_iteration, int threads, const Copula& copula,
+                           bool scramble) {
   return {kind,
           transform,
           init,
@@ -70,9 +70,6 @@ MatchOptions match_options(CorrelationKind kind, Transform transform, Init init,
 void register_matching(py::module_& module) {
   register_enums(module);
   register_tail_loss(module);
-  py::class_<TCopula>(module, "TCopula", py::module_local())
-      .def(py::init<double>(), "df"_a)
-      .def_property_readonly("df", &TCopula::df);
   py::class_<Target>(module, "Target", py::module_local())
       .def(py::init([](const Matrix& matrix, bool is_covariance) {
              return is_covariance ? Target::covariance(matrix) : Target(matrix);

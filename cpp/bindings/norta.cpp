@@ -31,6 +31,30 @@ void register_solvers(py::module_& module) {
            "draws"_a, "seed"_a, "tol"_a);
 }
 
+void register_copula(py::module_& module) {
+  py::class_<Copula>(module, "Copula", py::module_local())
+      .def_static("named", &Copula::named, "family"_a, "parameters"_a)
+      .def_property_readonly("family", &Copula::family)
+      .def_property_readonly("parameters", &Copula::parameters);
+}
+
+void register_conditional(py::module_& module) {
+  py::class_<Conditional>(module, "Conditional", py::module_local())
+      .def("sampler", &Conditional::sampler)
+      .def_property_readonly("model", &Conditional::model, py::return_value_policy::copy)
+      .def_property_readonly("conditions",
+                             [](const Conditional& self) {
+                               std::vector<std::tuple<Index, double, double>> ranges;
+                               ranges.reserve(self.conditions().size());
+                               for (const auto& [variable, low, high] : self.conditions()) {
+                                 ranges.emplace_back(variable, low, high);
+                               }
+                               return ranges;
+                             })
+      .def_property_readonly("max_error", &Conditional::max_error)
+      .def("sample_into", &Conditional::sample_into, "out"_a, "options"_a, WithoutGil());
+}
+
 void register_gaussian(py::module_& module) {
   add_enum<NormalMethod>(module, "NormalMethod",
                          {{"exact", NormalMethod::exact},
@@ -56,6 +80,7 @@ void register_gaussian(py::module_& module) {
       .def("sampler", &Gaussian::sampler)
       .def_property_readonly("cov", &Gaussian::cov)
       .def_property_readonly("mean", &Gaussian::mean)
+      .def_property_readonly("names", &Gaussian::names)
       .def("sample_into", &Gaussian::sample_into, "out"_a, "method"_a, "options"_a, WithoutGil())
       .def(
           "transform_into",
@@ -65,12 +90,32 @@ void register_gaussian(py::module_& module) {
           "out"_a, "u"_a, "method"_a, "threads"_a, WithoutGil());
 }
 
+void add_properties(py::class_<Norta>& model) {
+  model.def_property_readonly("target", &Norta::target)
+      .def_property_readonly("corr", &Norta::corr)
+      .def_property_readonly("gaussian_corr", &Norta::gaussian_corr)
+      .def_property_readonly("repaired", &Norta::repaired)
+      .def_property_readonly("max_error", &Norta::max_error)
+      .def_property_readonly("tail_errors",
+                             [](const Norta& self) {
+                               Matrix errors = self.tail_errors();
+                               return errors.size() > 0 ? std::optional(std::move(errors))
+                                                        : std::nullopt;
+                             })
+      .def_property_readonly("marginals", &Norta::marginals, py::return_value_policy::copy)
+      .def_property_readonly("names", &Norta::names)
+      .def_property_readonly("kind", &Norta::kind)
+      .def_property_readonly("copula", &Norta::copula, py::return_value_policy::copy);
+}
+
 void register_model(py::module_& module) {
   using Rows = Eigen::Ref<const RowMatrix>;
-  py::class_<Norta>(module, "Norta", py::module_local())
+  py::class_<Norta> model(module, "Norta", py::module_local());
+  add_properties(model);
+  model
       .def(py::init([](const std::vector<Marginal>& marginals, const Target& target,
                        CorrelationKind kind, const NortaSolver& solver, OnInfeasible on_infeasible,
-                       std::vector<std::string> names, int threads, std::optional<TCopula> copula) {
+                       std::vector<std::string> names, int threads, const Copula& copula) {
              const Unlocked unlocked;
              return Norta(
                  marginals, target,
@@ -81,8 +126,8 @@ void register_model(py::module_& module) {
       .def_static(
           "restore",
           [](const std::vector<Marginal>& marginals, const Matrix& target,
-             const Matrix& gaussian_corr, const Matrix& corr, bool repaired,
-             std::optional<TCopula> copula, const std::vector<std::string>& names) {
+             const Matrix& gaussian_corr, const Matrix& corr, bool repaired, const Copula& copula,
+             const std::vector<std::string>& names) {
             return Norta(
                 detail::NortaFit{marginals, target, gaussian_corr, corr, repaired, copula, names},
                 interruptible(0));
@@ -120,10 +165,6 @@ void register_model(py::module_& module) {
           },
           WithoutGil())
       .def("sampler", &Norta::sampler)
-      .def_property_readonly("target", &Norta::target)
-      .def_property_readonly("corr", &Norta::corr)
-      .def_property_readonly("gaussian_corr", &Norta::gaussian_corr)
-      .def_property_readonly("repaired", &Norta::repaired)
       .def("sample_into", &Norta::sample_into, "out"_a, "options"_a, WithoutGil())
       .def(
           "transform_into",
@@ -153,15 +194,15 @@ void register_norta(py::module_& module) {
       "columns"_a, "threads"_a, WithoutGil());
   module.def("check_draws", detail::check_draws, "rows"_a, "columns"_a);
   register_solvers(module);
+  register_copula(module);
   register_gaussian(module);
   register_model(module);
-  py::class_<Conditional>(module, "Conditional", py::module_local())
-      .def("sampler", &Conditional::sampler)
-      .def("sample_into", &Conditional::sample_into, "out"_a, "options"_a, WithoutGil());
+  register_conditional(module);
+  module.def("tail_error", tail_error, "a"_a, "b"_a, "corr"_a);
   module.def(
       "fit_t_copula",
       [](const Eigen::Ref<const Matrix>& data, int threads) {
-        return fit_t_copula(data, interruptible(threads));
+        return Copula(fit_t_copula(data, interruptible(threads)));
       },
       WithoutGil());
 }

@@ -1,6 +1,6 @@
 """Monte Carlo inputs that NumPy can't give, from a vectorised and threaded C++ core."""
 
-from variates import kernels
+from variates import copulas, kernels
 from variates._config import __version__, show_config
 from variates._errors import AccuracyWarning, BoundError, InfeasibleError, TracingWarning
 from variates._marginals.empirical import Empirical
@@ -21,13 +21,13 @@ from variates._series.random_field import RandomField
 from variates._series.time_series import TimeSeries
 from variates._stable.law import Stable
 from variates._stable.pareto_sum import ParetoSum
-from variates._vectors.copulas import TCopula
 from variates._vectors.correlation import correlation_bounds, nearest_correlation
 from variates._vectors.gaussian import Gaussian, normal
 from variates._vectors.match_result import MatchResult, ReorderResult
 from variates._vectors.matching import match, reorder
 from variates._vectors.norta import Norta
 from variates._vectors.solvers import MonteCarloSolver, NewtonSolver, QuadratureSolver
+from variates.copulas import TCopula
 
 __all__ = [
     "SDE",
@@ -69,6 +69,7 @@ __all__ = [
     "TracingWarning",
     "ZeroInflated",
     "__version__",
+    "copulas",
     "correlation_bounds",
     "from_percentiles",
     "kernels",

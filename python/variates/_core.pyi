@@ -99,9 +99,11 @@ def correlation_bounds(a: Marginal, b: Marginal) -> tuple[float, float]: ...
 class Target:
     def __init__(self, matrix: _Floats, is_covariance: bool) -> None: ...
 
-class TCopula:
-    df: float
-    def __init__(self, df: float) -> None: ...
+class Copula:
+    family: str
+    parameters: dict[str, float]
+    @staticmethod
+    def named(family: str, parameters: Mapping[str, float]) -> Copula: ...
 
 class MatchOptions:
     def __init__(
@@ -116,7 +118,7 @@ class MatchOptions:
         names: Sequence[str],
         on_iteration: Callable[[int, float], None] | None,
         threads: int,
-        copula: TCopula | None,
+        copula: Copula,
         scramble: bool,
     ) -> None: ...
 
@@ -181,6 +183,7 @@ class Gaussian:
     cov: _Floats
     mean: _Floats
     is_as_given: bool
+    names: list[str]
     def __init__(
         self,
         cov: _Floats,
@@ -205,9 +208,13 @@ class MonteCarloSolver:
 class NewtonSolver:
     def __init__(self, draws: int, seed: Sequence[int], tol: float) -> None: ...
 
-def fit_t_copula(data: _Floats, threads: int, /) -> TCopula: ...
+def fit_t_copula(data: _Floats, threads: int, /) -> Copula: ...
+def tail_error(a: Marginal, b: Marginal, corr: float) -> float: ...
 
 class Conditional:
+    model: Norta
+    conditions: list[tuple[int, float, float]]
+    max_error: float
     def sampler(self) -> Sampler: ...
     def sample_into(self, out: _Floats, options: DrawOptions) -> None: ...
 
@@ -217,6 +224,12 @@ class Norta:
     corr: _Floats
     gaussian_corr: _Floats
     repaired: bool
+    max_error: float
+    tail_errors: _Floats | None
+    marginals: list[Marginal]
+    names: list[str]
+    kind: CorrelationKind
+    copula: Copula
     def __init__(
         self,
         marginals: Sequence[Marginal],
@@ -226,7 +239,7 @@ class Norta:
         on_infeasible: OnInfeasible,
         names: Sequence[str],
         threads: int,
-        copula: TCopula | None,
+        copula: Copula,
     ) -> None: ...
     def from_normal(self, z: _Floats, threads: int, /) -> _Floats: ...
     def to_normal(self, x: _Floats, threads: int, /) -> _Floats: ...
@@ -239,7 +252,7 @@ class Norta:
         gaussian_corr: _Floats,
         corr: _Floats,
         repaired: bool,
-        copula: TCopula | None,
+        copula: Copula,
         names: Sequence[str],
     ) -> Norta: ...
     def sample_into(self, out: _Floats, options: DrawOptions) -> None: ...

@@ -19,9 +19,9 @@ from helpers import within_errors
 ROOT = Path(__file__).parents[2]
 PUBLIC = {
     name: getattr(module, name)
-    for module in (vr, vr.kernels)
+    for module in (vr, vr.copulas, vr.kernels)
     for name in module.__all__
-    if name not in {"__version__", "kernels"}
+    if name not in {"__version__", "copulas", "kernels"}
 }
 
 

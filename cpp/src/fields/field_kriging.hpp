@@ -1,7 +1,7 @@
 #pragma once
 
 #include "fields/field_law.hpp"
-#include "stationary/kriging.hpp"
+#include "norta/kriging.hpp"
 
 namespace variates::detail {
 

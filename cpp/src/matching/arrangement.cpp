@@ -7,8 +7,6 @@
 #include "linalg/cholesky.hpp"
 #include "linalg/displace.hpp"
 #include "linalg/gram.hpp"
-#include "numerics/student.hpp"
-#include "random/draws.hpp"
 
 namespace variates::detail {
 namespace {
@@ -94,7 +92,8 @@ void Arrangement::start_as_given() {
   restore_marginals(all_groups_);
 }
 
-void Arrangement::start_at_random(const std::optional<Matrix>& factor, bool whitened, double df) {
+void Arrangement::start_at_random(const std::optional<Matrix>& factor, bool whitened,
+                                  const Mixing* mixing) {
   restart();
   fill_normal(all_groups_);
   if (factor) {
@@ -114,7 +113,7 @@ void Arrangement::start_at_random(const std::optional<Matrix>& factor, bool whit
     map.diagonal().array() -= 1;
     displace_by(map, as_it_is, false);
   }
-  if (df > 0) scale_rows(df);
+  if (mixing != nullptr) mix_rows(*mixing);
   restore_marginals(all_groups_);
 }
 
@@ -144,22 +143,19 @@ void Arrangement::fill_normal(const std::vector<Index>& groups) {
       });
 }
 
-void Arrangement::scale_rows(double df) {
+void Arrangement::mix_rows(const Mixing& mixing) {
   const Seed seed = seed_.derive(round_++);
-  const StudentScores to_scores(df);
   View sample = view(current_);
-  workers_.worth(4 * static_cast<double>(sample.size()))
-      .run_blocks(sample.rows(), 4096, [&](Index first, Index count, int) {
-        Stream stream(seed, first);
-        Draws draws(stream);
-        Vector scales(count);
-        for (double& scale : scales) scale = std::sqrt(df) / draws.chi(df);
-        for (const Index j : grouping_.free) {
-          sample.col(j).segment(first, count).array() *= scales.array();
-          to_scores(
-              {&sample(first, j), static_cast<std::size_t>(count)});  // Ranking suits light tails.
-        }
-      });
+  const Workers team = workers_.worth(4 * static_cast<double>(sample.size()));
+  team.run_blocks(sample.rows(), 4096, [&](Index first, Index count, int worker) {
+    Stream stream(seed, first);
+    std::vector<double> shared(count);
+    Matrix no_intervals(count, 0);
+    mixing.draw(stream, shared, no_intervals, team.inside(worker));
+    for (const Index j : grouping_.free) {
+      mixing.to_scores(j, {&sample(first, j), shared.size()}, shared);
+    }
+  });
 }
 
 void Arrangement::displace_by(const Matrix& step, const Standardisation& standard,

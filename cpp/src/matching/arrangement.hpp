@@ -6,6 +6,7 @@
 
 #include "matching/column_groups.hpp"
 #include "matching/sorted_columns.hpp"
+#include "norta/mixing.hpp"
 #include "numerics/ranking.hpp"
 #include "variates/random/seed.hpp"
 
@@ -23,9 +24,10 @@ class Arrangement {
   void start_as_given();
 
   /// Starts from the order of a normal sample Z factorᵀ, or of Z itself if there is no factor.
-  /// If `whitened`, Z is first rid of its own sampling correlation. With a `df` above 0, the rows
-  /// are scaled to make a t sample.
-  void start_at_random(const std::optional<Matrix>& factor, bool whitened = false, double df = 0);
+  /// If `whitened`, Z is first rid of its own sampling correlation. A copula's `mixing` is then
+  /// applied to the rows.
+  void start_at_random(const std::optional<Matrix>& factor, bool whitened = false,
+                       const Mixing* mixing = nullptr);
 
   /// Puts these free columns in a random order.
   void shuffle(const std::vector<Index>& groups);
@@ -53,7 +55,7 @@ class Arrangement {
   void copy_to(int place);
   void restart();
   void fill_normal(const std::vector<Index>& groups);
-  void scale_rows(double df);
+  void mix_rows(const Mixing& mixing);
   void displace_by(const Matrix& step, const Standardisation& standard, bool with_offsets);
   void restore_marginals(const std::vector<Index>& groups);
   void place(const ColumnGroups::Member& member, Index first_rank, std::span<const Row> rows);

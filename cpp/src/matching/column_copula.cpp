@@ -4,6 +4,7 @@
 
 #include "linalg/cholesky.hpp"
 #include "marginals/step_law.hpp"
+#include "norta/copula_law.hpp"
 #include "numerics/normal.hpp"
 #include "targets/completion.hpp"
 #include "targets/pairs.hpp"
@@ -34,9 +35,10 @@ std::shared_ptr<const Law> coarse_law(const SortedValues& ascending) {
 }  // namespace
 
 ColumnCopula::ColumnCopula(const SortedColumns& sorted, const CheckedTarget& target,
-                           const std::optional<TCopula>& copula, const Workers& workers)
+                           const Copula& copula, const Workers& workers)
     : aim(target.valid()) {
-  if ((!copula && !target.is_partial()) || sorted.rows() < 2) return;
+  const bool is_normal = copula.law().has_normal_scores();
+  if ((is_normal && !target.is_partial()) || sorted.rows() < 2) return;
   std::vector<StandardisedLaw> standards(sorted.distinct().size());
   workers.worth(1e5 * static_cast<double>(standards.size()))
       .run(std::ssize(standards), [&](Index k, int worker) {
@@ -45,10 +47,9 @@ ColumnCopula::ColumnCopula(const SortedColumns& sorted, const CheckedTarget& tar
       });
   std::vector<Index> law_of(sorted.columns());
   for (Index j = 0; j < sorted.columns(); ++j) law_of[j] = sorted.source_of(j);
-  const PairModel model =
-      copula ? student_pearson_pairs(standards, copula->df(), 3e-4) : pearson_pairs(standards);
-  const auto mapped = [&](const Matrix& matrix, const PairFunction& function) {
-    return map_pairs(matrix, function, standards, law_of, !copula, workers);
+  const PairModel model = copula.law().pairs(standards, CorrelationKind::pearson, 3e-4);
+  const auto mapped = [&](const Matrix& entries, const PairFunction& function) {
+    return map_pairs(entries, function, standards, law_of, is_normal, workers);
   };
   const auto unstated = target.corr().array().isNaN().eval();
   Matrix own = mapped(unstated.select(NAN, aim), model.solve);
@@ -60,9 +61,9 @@ ColumnCopula::ColumnCopula(const SortedColumns& sorted, const CheckedTarget& tar
               : aim;
     const bool is_valid = whole && cholesky(implied, workers, 1e-9);
     if (is_valid) aim = implied;
-    if (copula) own = is_valid ? *whole : mapped(aim, model.solve);
+    if (!is_normal) own = is_valid ? *whole : mapped(aim, model.solve);
   }
-  if (copula) student = std::move(own);
+  if (!is_normal) matrix = std::move(own);
 }
 
 }  // namespace variates::detail

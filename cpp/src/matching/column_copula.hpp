@@ -1,7 +1,5 @@
 #pragma once
 
-#include <optional>
-
 #include "matching/sorted_columns.hpp"
 #include "targets/checked_target.hpp"
 #include "variates/vectors/match_options.hpp"
@@ -10,14 +8,15 @@ namespace variates::detail {
 
 /// The copula that gives the columns their target, to two or three digits.
 struct ColumnCopula {
-  ColumnCopula(const SortedColumns& sorted, const CheckedTarget& target,
-               const std::optional<TCopula>& copula, const Workers& workers);
+  ColumnCopula(const SortedColumns& sorted, const CheckedTarget& target, const Copula& copula,
+               const Workers& workers);
 
   /// A valid target, in which the unstated pairs have what the copula implies.
   Matrix aim;
 
-  /// The t copula's own matrix, which may not be positive definite; empty for a Gaussian one.
-  Matrix student;
+  /// The copula's own matrix, which may not be positive definite. It is empty if the scores are
+  /// jointly normal, as compensated_factor() then gives the start.
+  Matrix matrix;
 };
 
 }  // namespace variates::detail

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "matching/proxy.hpp"
+#include "norta/copula_law.hpp"
 #include "numerics/normal.hpp"
 #include "targets/pairs.hpp"
 
@@ -62,9 +63,12 @@ class TiedNormalLaw final : public Law {
 
 class CopulaProxy final : public Proxy {
  public:
-  CopulaProxy(const SortedColumns& scores, const Matrix& target,
-              const std::optional<TCopula>& copula, const Workers& workers)
-      : scores_(scores), target_(target), workers_(workers), is_gaussian_(!copula) {
+  CopulaProxy(const SortedColumns& scores, const Matrix& target, const Copula& copula,
+              const Workers& workers)
+      : scores_(scores),
+        target_(target),
+        workers_(workers),
+        has_normal_scores_(copula.law().has_normal_scores()) {
     std::vector<std::shared_ptr<const TiedNormalLaw>> laws;
     std::vector<Index> places;
     for (const SortedValues& column : scores.distinct()) {
@@ -75,8 +79,7 @@ class CopulaProxy final : public Proxy {
     }
     for (Index j = 0; j < scores.columns(); ++j) law_of_.push_back(places[scores.source_of(j)]);
     for (const auto& law : laws) standards_.emplace_back(law, "A column", workers);
-    pairs_ =
-        copula ? student_pearson_pairs(standards_, copula->df(), 1e-6) : pearson_pairs(standards_);
+    pairs_ = copula.law().pairs(standards_, CorrelationKind::pearson, 1e-6);
   }
 
   [[nodiscard]] Matrix measure(const ConstSampleRef& /*sample*/,
@@ -113,16 +116,16 @@ class CopulaProxy final : public Proxy {
   // ±1 stands for lockstep on both sides.
   [[nodiscard]] Matrix mapped(const Matrix& matrix, const PairFunction& function) const {
     const auto on_pair = [&](Index a, Index b, double entry, const Workers& workers) {
-      const bool is_plain = is_gaussian_ && standards_[a].breaks().empty() && a == b;
+      const bool is_plain = has_normal_scores_ && standards_[a].breaks().empty() && a == b;
       return is_plain || std::abs(entry) == 1 ? entry : function(a, b, entry, workers);
     };
-    return map_pairs(matrix, on_pair, standards_, law_of_, is_gaussian_, workers_);
+    return map_pairs(matrix, on_pair, standards_, law_of_, has_normal_scores_, workers_);
   }
 
   const SortedColumns& scores_;
   const Matrix& target_;
   const Workers& workers_;
-  bool is_gaussian_;
+  bool has_normal_scores_;
   std::vector<Index> law_of_;
   std::vector<StandardisedLaw> standards_;
   PairModel pairs_;
@@ -131,8 +134,7 @@ class CopulaProxy final : public Proxy {
 }  // namespace
 
 std::unique_ptr<const Proxy> copula_proxy(const SortedColumns& scores, const Matrix& target,
-                                          const std::optional<TCopula>& copula,
-                                          const Workers& workers) {
+                                          const Copula& copula, const Workers& workers) {
   return std::make_unique<CopulaProxy>(scores, target, copula, workers);
 }
 

@@ -17,6 +17,7 @@
 #include "matching/schedule.hpp"
 #include "matching/scoreboard.hpp"
 #include "matching/swaps.hpp"
+#include "norta/copula_law.hpp"
 #include "targets/nearest.hpp"
 
 namespace variates::detail {
@@ -147,10 +148,10 @@ class Iteration {
       sample_.start_as_given();
     } else if (options_.init == Init::independent || grouping_.count() < 2) {
       sample_.start_at_random(std::nullopt);
-    } else if (options_.copula && copula_.student.size() > 0) {
-      const Matrix valid = nearest_valid(grouping_.restricted(copula_.student), 1e-3, workers_);
+    } else if (copula_.matrix.size() > 0) {
+      const Matrix valid = nearest_valid(grouping_.restricted(copula_.matrix), 1e-3, workers_);
       sample_.start_at_random(semidefinite_factor(valid, workers_), schedule_.has_heavy_tails(),
-                              options_.copula->df());
+                              &options_.copula.law());
     } else if (is_as_published()) {
       sample_.start_at_random(semidefinite_factor(aim_, workers_));
     } else {

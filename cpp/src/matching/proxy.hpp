@@ -1,7 +1,6 @@
 #pragma once
 
 #include <memory>
-#include <optional>
 
 #include "matching/sorted_columns.hpp"
 
@@ -31,7 +30,6 @@ class Proxy {
 /// Both borrow their arguments.
 std::unique_ptr<const Proxy> kendall_proxy(const SortedColumns& ranks, const Workers& workers);
 std::unique_ptr<const Proxy> copula_proxy(const SortedColumns& scores, const Matrix& target,
-                                          const std::optional<TCopula>& copula,
-                                          const Workers& workers);
+                                          const Copula& copula, const Workers& workers);
 
 }  // namespace variates::detail

@@ -5,6 +5,7 @@
 
 #include "core/checks.hpp"
 #include "linalg/cholesky.hpp"
+#include "norta/copula_law.hpp"
 #include "norta/published_solvers.hpp"
 #include "norta/simulated.hpp"
 #include "targets/completion.hpp"
@@ -16,16 +17,6 @@
 namespace variates::detail {
 namespace {
 
-PairModel pairs_for(const std::vector<StandardisedLaw>& standards, const NortaOptions& options) {
-  if (!options.copula || options.kind == CorrelationKind::copula) {
-    return gaussian_pairs(standards, options.kind);
-  }
-  const bool is_kendall = options.kind == CorrelationKind::kendall;
-  const double df = options.copula->df();
-  return is_kendall ? student_kendall_pairs(standards, df)
-                    : student_pearson_pairs(standards, df, 1e-7);
-}
-
 class Fitter {
  public:
   Fitter(const std::vector<Marginal>& marginals, const Target& target, const NortaOptions& options)
@@ -35,16 +26,17 @@ class Fitter {
                 options.on_infeasible, options.names, workers_),
         distinct_(marginals, target_.size()),
         standards_(standardised_laws(distinct_, options.kind, target_, workers_)),
-        exact_(pairs_for(standards_, options)) {
+        exact_(options.copula.law().pairs(standards_, options.kind, 1e-7)) {
     if (is_kendall() && !std::holds_alternative<HermiteSolver>(options.solver)) {
       refuse(
           "kind=\"kendall\" has equations of its own, which only the default solver knows. Leave "
           "out solver.");
     }
-    if ((options.copula || options.kind == CorrelationKind::copula) &&
+    if ((!has_normal_scores() || options.kind == CorrelationKind::copula) &&
         !std::holds_alternative<HermiteSolver>(options.solver)) {
       refuse(
-          "The published solvers know neither a t copula nor kind=\"copula\". Leave out solver.");
+          "The published solvers know neither kind=\"copula\" nor any copula but the Gaussian. "
+          "Leave out solver.");
     }
     check_against_laws(target_, distinct_, standards_, options.kind, workers_);
   }
@@ -70,9 +62,10 @@ class Fitter {
 
  private:
   [[nodiscard]] bool is_kendall() const { return options_.kind == CorrelationKind::kendall; }
+  [[nodiscard]] bool has_normal_scores() const { return options_.copula.law().has_normal_scores(); }
 
   [[nodiscard]] Matrix on_pairs(const Matrix& matrix, const PairFunction& function) const {
-    return map_pairs(matrix, function, standards_, distinct_.law_of, !options_.copula, workers_);
+    return map_pairs(matrix, function, standards_, distinct_.law_of, has_normal_scores(), workers_);
   }
 
   [[nodiscard]] Matrix stated(const Matrix& matrix) const {
@@ -155,6 +148,7 @@ NortaFit fit_norta(const std::vector<Marginal>& marginals, const Target& target,
   fit.marginals = marginals;
   fit.copula = options.copula;
   fit.names = options.names;
+  fit.kind = options.kind;
   Fitter(marginals, target, options).fill(fit);
   return fit;
 }

@@ -13,8 +13,9 @@ struct NortaFit {
   Matrix gaussian_corr;
   Matrix corr;
   bool repaired = false;
-  std::optional<TCopula> copula = std::nullopt;
+  Copula copula = {};
   std::vector<std::string> names = {};
+  CorrelationKind kind = CorrelationKind::pearson;
 };
 
 NortaFit fit_norta(const std::vector<Marginal>& marginals, const Target& target,

@@ -62,7 +62,7 @@ Gaussian::Gaussian(const Matrix& cov, const Vector& mean, const GaussianOptions&
 
 Gaussian::Gaussian(std::in_place_t /*tag*/, const MatrixView& cov, const Vector& mean,
                    const GaussianOptions& options)
-    : mean_(mean.size() == 0 ? Vector::Zero(cov.rows()) : mean) {
+    : mean_(mean.size() == 0 ? Vector::Zero(cov.rows()) : mean), names_(options.names) {
   const Workers workers(options.execution);
   const Index n = cov.rows();
   [[maybe_unused]] const Names one_for_each(options.names, n);

@@ -8,8 +8,8 @@
 #include "marginals/distinct_laws.hpp"
 #include "marginals/interpolated_law.hpp"
 #include "marginals/score_range.hpp"
+#include "norta/copula_law.hpp"
 #include "norta/fit.hpp"
-#include "numerics/student.hpp"
 
 namespace variates {
 namespace {
@@ -34,7 +34,8 @@ class Inverse {
  public:
   Inverse(const NortaFit& fit, const char* method, const Eigen::Ref<const RowMatrix>& rows,
           const Workers& workers)
-      : rows_(rows),
+      : copula_(fit.copula.law()),
+        rows_(rows),
         workers_(workers),
         size_(fit.target.rows()),
         names_(fit.names, size_),
@@ -51,28 +52,20 @@ class Inverse {
     }
     lower_ = *lower;
     for (const Law* const law : distinct_.laws) finders_.emplace_back(*law);
-    for (Index j = 0; fit.copula && j < size_; ++j) {
-      students_.emplace_back(fit.copula->df() + static_cast<double>(j));
-    }
   }
 
   [[nodiscard]] RowMatrix normals() const {
     RowMatrix out(rows_.rows(), size_);
-    each_row([&](Index i, Vector& z) {
-      for (Index j = 0; j < size_; ++j) z[j] = score(i, j);
-      whiten(z);
-      double length = students_.empty() ? 0 : std::sqrt(students_[0].df());
-      for (Index j = 0; const Student& law : students_) {
-        const double entry = z[j];
-        z[j++] = law.score(entry * std::sqrt(law.df()) / length);
-        length = std::hypot(length, entry);
+    each_block([&](Index first, Index count) {
+      for (Index i = first; i < first + count; ++i) {
+        for (Index j = 0; j < size_; ++j) out(i, j) = score(i, j);
       }
-      out.row(i) = z;
+      copula_.to_normal(lower_, out.middleRows(first, count));
     });
     return out;
   }
 
-  // The density of the normals, times the slope of each step that leads to them.
+  // The density is the copula's times those of the marginals.
   [[nodiscard]] Vector log_densities() const {
     for (std::size_t k = 0; k < distinct_.laws.size(); ++k) {
       if (has_density(*distinct_.laws[k])) continue;
@@ -80,26 +73,18 @@ class Inverse {
              names_[distinct_.first_variable[k]],
              " takes some values with positive probability. Give it a continuous law.");
     }
-    const double log_determinant = lower_.diagonal().array().log().sum();
-    Vector out(rows_.rows());
-    each_row([&](Index i, Vector& z) {
-      double sum = -log_determinant;
-      for (Index j = 0; j < size_ && sum > -HUGE_VAL; ++j) {
-        const auto [score, logarithm] = density_of(i, j);
-        z[j] = score;
-        sum += logarithm;
-        sum -= students_.empty() ? log_normal(z[j])
-                                 : students_[0].log_pdf(students_[0].at_score(z[j]));
+    Vector out = Vector::Zero(rows_.rows());
+    each_block([&](Index first, Index count) {
+      RowMatrix scores(count, size_);
+      for (Index i = first; i < first + count; ++i) {
+        for (Index j = 0; j < size_ && out[i] > -HUGE_VAL; ++j) {
+          const auto [score, logarithm] = density_of(i, j);
+          scores(i - first, j) = score;
+          out[i] += logarithm;
+        }
+        if (out[i] == -HUGE_VAL) scores.row(i - first).setZero();
       }
-      if (sum > -HUGE_VAL) whiten(z);
-      double length = students_.empty() ? 0 : std::sqrt(students_[0].df());
-      for (Index j = 0; j < size_ && sum > -HUGE_VAL; ++j) {
-        const double slope = students_.empty() ? 1 : std::sqrt(students_[j].df()) / length;
-        sum += students_.empty() ? log_normal(z[j])
-                                 : students_[j].log_pdf(slope * z[j]) + std::log(slope);
-        length = std::hypot(length, z[j]);
-      }
-      out[i] = sum;
+      out.segment(first, count) += copula_.log_densities(lower_, scores);
     });
     return out;
   }
@@ -107,12 +92,10 @@ class Inverse {
  private:
   [[nodiscard]] const Law& law(Index j) const { return *distinct_.laws[distinct_.law_of[j]]; }
 
-  void each_row(FunctionRef<void(Index, Vector&)> body) const {
+  void each_block(FunctionRef<void(Index, Index)> body) const {
     workers_.worth(300 * static_cast<double>(rows_.size()))
-        .run_blocks(rows_.rows(), 4096 / size_ + 1, [&](Index first, Index count, int) {
-          Vector z(size_);
-          for (Index i = first; i < first + count; ++i) body(i, z);
-        });
+        .run_blocks(rows_.rows(), 4096 / size_ + 1,
+                    [&](Index first, Index count, int) { body(first, count); });
   }
 
   static double log_normal(double z) { return -(z * z + std::log(2 * std::numbers::pi)) / 2; }
@@ -160,14 +143,7 @@ class Inverse {
     return middle(scores);
   }
 
-  // From scores to the uncorrelated vector behind them.
-  void whiten(Vector& z) const {
-    for (Index j = 0; j < size_; ++j) {
-      const double entry = students_.empty() ? z[j] : students_[0].at_score(z[j]);
-      z[j] = (entry - lower_.row(j).head(j).dot(z.head(j))) / lower_(j, j);
-    }
-  }
-
+  const CopulaLaw& copula_;
   const Eigen::Ref<const RowMatrix>& rows_;
   const Workers& workers_;
   Index size_;
@@ -175,7 +151,6 @@ class Inverse {
   DistinctLaws distinct_;
   RowMatrix lower_;
   std::vector<ScoreFinder> finders_;
-  std::vector<Student> students_;  // of each entry given those before it
 };
 
 }  // namespace

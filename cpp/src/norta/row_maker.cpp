@@ -5,6 +5,7 @@
 #include "core/checks.hpp"
 #include "linalg/cholesky.hpp"
 #include "linalg/tile_product.hpp"
+#include "norta/copula_law.hpp"
 #include "random/blocks.hpp"
 #include "random/normal_methods.hpp"
 
@@ -23,19 +24,8 @@ Index rows_per_block(Index columns) {
   return columns > 16 ? 216 : 1080;
 }
 
-// Rosenblatt's transformation, from independent normals to a spherical t vector: given the entries
-// before it, each is t with that many more degrees of freedom.
-void make_spherical(double* columns, Index count, Index stride, Index rows, double df) {
-  Vector lengths = Vector::Constant(rows, std::sqrt(df));
-  for (Index j = 0; j < count; ++j) {
-    const Student law(df + static_cast<double>(j));
-    for (Index i = 0; i < rows; ++i) {
-      double& entry = columns[j * stride + i];
-      entry = std::clamp(law.at_score(entry) * lengths[i] / std::sqrt(law.df()), -1e300, 1e300);
-      lengths[i] = std::hypot(lengths[i], entry);
-    }
-  }
-}
+// The first rows of some columns of a block.
+using BlockView = Eigen::Map<Matrix, Eigen::Unaligned, Eigen::OuterStride<>>;
 
 // Copies a matrix to its transpose: to[j to_step + i] = from[i from_step + j].
 void transpose(const double* from, Index from_step, Index rows, Index columns, double* to,
@@ -72,11 +62,11 @@ void check_uniforms(const Eigen::Ref<const RowMatrix>& u, Index first, Index cou
 
 struct RowMaker::Scratch {
   Scratch(Index block, Index columns)
-      : normals(block * columns, 0.0), scores(block * tile_columns), scales(block, 1.0) {}
+      : normals(block * columns, 0.0), scores(block * tile_columns), shared(block, 0.0) {}
 
   Buffer<double> normals;  // column after column
   Buffer<double> scores;   // one strip of columns
-  Buffer<double> scales;
+  Buffer<double> shared;   // the mixing's number for each row
 };
 
 Matrix score_factor(const Matrix& corr, const Workers& workers) {
@@ -112,10 +102,10 @@ Index RowMaker::strip_start(Index column) const {
 }
 
 RowMaker::RowMaker(const Matrix& factor, std::vector<ScoreMap> maps, std::vector<Index> map_of,
-                   const Workers& workers, std::optional<Latent> latent)
+                   const Workers& workers, std::shared_ptr<const Mixing> mixing)
     : maps_(std::move(maps)),
       map_of_(std::move(map_of)),
-      latent_(std::move(latent)),
+      mixing_(std::move(mixing)),
       confined_(factor.cols() - factor.rows()),
       block_(rows_per_block(columns())),
       strips_(strip_start(round_up(columns(), tile_columns))) {
@@ -147,7 +137,7 @@ Workers RowMaker::team_for(const Eigen::Ref<RowMatrix>& out, const Execution& ex
     refuse("The output has ", out.cols(), " columns, but needs one for each of ", columns(),
            " variables.");
   }
-  const double rejecting = latent_ && latent_->confined ? latent_->confined->nanoseconds() : 0;
+  const double rejecting = mixing_ ? mixing_->nanoseconds() : 0;
   return Workers(execution)
       .worth(static_cast<double>(out.size()) * (4 + static_cast<double>(columns()) / 60) +
              static_cast<double>(out.rows()) * rejecting)
@@ -165,23 +155,29 @@ void RowMaker::draw(Eigen::Ref<RowMatrix> out, NormalMethod method,
                    Scratch& scratch = scratches[worker];
                    draw_normals(stream, method,
                                 std::span(scratch.normals).subspan(confined_ * block_));
-                   if (latent_) {
-                     latent_->draw(stream, part.to, scratch.scales.data(), scratch.normals.data(),
-                                   block_, team.inside(worker));
+                   const std::span shared = std::span(scratch.shared).first(part.to);
+                   if (mixing_) {
+                     BlockView confined(scratch.normals.data(), part.to, confined_,
+                                        Eigen::OuterStride<>(block_));
+                     mixing_->draw(stream, shared, confined, team.inside(worker));
                    }
-                   finish(scratch, part.from, part.to, out.row(part.out).data(), out.outerStride());
+                   finish(scratch, part.from, part.to, out.row(part.out).data(), out.outerStride(),
+                          [&](Index j, std::span<double> values) {
+                            if (mixing_) mixing_->to_scores(j, values, shared.subspan(part.from));
+                          });
                  });
 }
 
 void RowMaker::transform(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMatrix>& uniforms,
-                         NormalMethod method, const Execution& execution) const {
+                         NormalMethod method, const Execution& execution,
+                         const Copula& copula) const {
   const Index n = columns();
   const Index wanted = uniforms_per_normal(method) * n;
   if (uniforms.cols() != wanted) {
     refuse("u has ", uniforms.cols(), " columns, but needs ", wanted, ": ",
            wanted == n ? "one" : "two", " for each variable.");
   }
-  convert(out, uniforms, execution, [&](Index first, Index count, double* normals) {
+  convert(out, uniforms, execution, copula, [&](Index first, Index count, double* normals) {
     check_uniforms(uniforms, first, count);
     for (Index j = 0; j < n; ++j) {
       double* const column = normals + j * block_;
@@ -192,12 +188,12 @@ void RowMaker::transform(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMa
 }
 
 void RowMaker::from_normal(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMatrix>& normals,
-                           const Execution& execution) const {
+                           const Execution& execution, const Copula& copula) const {
   if (normals.cols() != columns()) {
     refuse("z has ", normals.cols(), " columns, but needs one for each of ", columns(),
            " variables.");
   }
-  convert(out, normals, execution, [&](Index first, Index count, double*) {
+  convert(out, normals, execution, copula, [&](Index first, Index count, double*) {
     for (Index i = first; i < first + count; ++i) {
       if (!normals.row(i).allFinite()) {
         check_finite(text("Row ", i, " of z"),
@@ -208,7 +204,7 @@ void RowMaker::from_normal(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const Row
 }
 
 void RowMaker::convert(Eigen::Ref<RowMatrix>& out, const Eigen::Ref<const RowMatrix>& in,
-                       const Execution& execution,
+                       const Execution& execution, const Copula& copula,
                        FunctionRef<void(Index, Index, double*)> prepare) const {
   if (in.rows() != out.rows()) {
     refuse("The output has ", out.rows(), " rows, but needs as many as u, ", in.rows(), ".");
@@ -219,13 +215,17 @@ void RowMaker::convert(Eigen::Ref<RowMatrix>& out, const Eigen::Ref<const RowMat
     double* const normals = scratches[worker].normals.data();
     transpose(in.row(first).data(), in.outerStride(), count, in.cols(), normals, block_);
     prepare(first, count, normals);
-    if (latent_) make_spherical(normals, columns(), block_, count, latent_->df);
-    finish(scratches[worker], 0, count, out.row(first).data(), out.outerStride());
+    BlockView block(normals, count, columns(), Eigen::OuterStride<>(block_));
+    copula.law().from_normal(block);
+    finish(scratches[worker], 0, count, out.row(first).data(), out.outerStride(),
+           [&](Index, std::span<double> values) { copula.law().finish_from_normal(values); });
   });
 }
 
-// Turns the rows [from, to) of the scratch's normals into rows of output.
-void RowMaker::finish(Scratch& scratch, Index from, Index to, double* out, Index stride) const {
+// Turns the rows [from, to) of the scratch's normals into rows of output. `to_scores` gets each
+// column of the product, before its map.
+void RowMaker::finish(Scratch& scratch, Index from, Index to, double* out, Index stride,
+                      FunctionRef<void(Index, std::span<double>)> to_scores) const {
   const Index n = columns();
   const Index block = block_;
   // The output is fetched while the product runs. Wide rows would not stay in the cache.
@@ -245,12 +245,7 @@ void RowMaker::finish(Scratch& scratch, Index from, Index to, double* out, Index
     }
     for (Index c = 0; c < count; ++c) {
       const std::span scores = std::span(scratch.scores).subspan(c * block + from, to - from);
-      if (latent_) {
-        Eigen::Map<Eigen::ArrayXd> values(scores.data(), to - from);
-        values = latent_->offsets[j + c] +
-                 values * Eigen::Map<Eigen::ArrayXd>(&scratch.scales[from], to - from);
-        if (latent_->student) (*latent_->student)(scores);
-      }
+      to_scores(j + c, scores);
       map(j + c)(scores);
     }
     transpose(&scratch.scores[from], block, count, to - from, out + j, stride);

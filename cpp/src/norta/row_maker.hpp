@@ -5,9 +5,10 @@
 #include "core/buffer.hpp"
 #include "core/parallel.hpp"
 #include "marginals/law.hpp"
-#include "norta/latent.hpp"
+#include "norta/mixing.hpp"
 #include "variates/random/normal.hpp"
 #include "variates/random/sampler.hpp"
+#include "variates/vectors/copula.hpp"
 
 namespace variates::detail {
 
@@ -16,11 +17,10 @@ namespace variates::detail {
 class RowMaker {
  public:
   /// Column j is maps[map_of[j]] of a normal score; L is the lower triangular `factor`. With
-  /// a latent part, the factor starts with a full column for each confined variable.
+  /// a mixing, the scores are those of a MixedNormal.
   RowMaker(const Matrix& factor, std::vector<ScoreMap> maps, std::vector<Index> map_of,
-           const Workers& workers, std::optional<Latent> latent = std::nullopt);
+           const Workers& workers, std::shared_ptr<const Mixing> mixing = nullptr);
 
-  [[nodiscard]] const std::optional<Latent>& latent() const { return latent_; }
   [[nodiscard]] const ScoreMap& map(Index column) const { return maps_[map_of_[column]]; }
   [[nodiscard]] Index columns() const { return std::ssize(map_of_); }
 
@@ -29,11 +29,11 @@ class RowMaker {
 
   void draw(Eigen::Ref<RowMatrix> out, NormalMethod method, const DrawOptions& options) const;
 
+  /// These two apply the copula's own transformation in place of the mixing.
   void transform(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMatrix>& uniforms,
-                 NormalMethod method, const Execution& execution) const;
-
+                 NormalMethod method, const Execution& execution, const Copula& copula = {}) const;
   void from_normal(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMatrix>& normals,
-                   const Execution& execution) const;
+                   const Execution& execution, const Copula& copula = {}) const;
 
  private:
   struct Scratch;
@@ -44,12 +44,14 @@ class RowMaker {
 
   /// Hands prepare(first row, rows, columns) each block of `in`, to be turned into normals.
   void convert(Eigen::Ref<RowMatrix>& out, const Eigen::Ref<const RowMatrix>& in,
-               const Execution& execution, FunctionRef<void(Index, Index, double*)> prepare) const;
-  void finish(Scratch& scratch, Index from, Index to, double* out, Index stride) const;
+               const Execution& execution, const Copula& copula,
+               FunctionRef<void(Index, Index, double*)> prepare) const;
+  void finish(Scratch& scratch, Index from, Index to, double* out, Index stride,
+              FunctionRef<void(Index, std::span<double>)> to_scores) const;
 
   std::vector<ScoreMap> maps_;
   std::vector<Index> map_of_;
-  std::optional<Latent> latent_;
+  std::shared_ptr<const Mixing> mixing_;
   Index confined_;
   Index block_;
   Buffer<double> strips_;  // Lᵀ in strips of columns, each strip row after row

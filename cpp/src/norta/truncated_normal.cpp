@@ -17,6 +17,8 @@ namespace {
 
 }  // namespace
 
+void refuse_dependent_intervals() { refuse_box("some of their variables determine another"); }
+
 TruncatedNormal::TruncatedNormal(const Matrix& cov, const Vector& low, const Vector& high,
                                  double df, const Workers& workers)
     : df_(df), order_(cov.rows()), low_(low), high_(high) {
@@ -55,9 +57,7 @@ void TruncatedNormal::factorise(Matrix cov, const Workers& workers) {
       return NormalInterval((r * low_[i] - means[i]) / size, (r * high_[i] - means[i]) / size,
                             r * (high_[i] - low_[i]) / size);
     };
-    if (variances.tail(n - k).minCoeff() < 1e-12) {
-      refuse_box("some of their variables determine another");
-    }
+    if (variances.tail(n - k).minCoeff() < 1e-12) refuse_dependent_intervals();
     Index next = k;
     for (Index i = k + 1; i < n; ++i) {
       next = range(i).log_mass() < range(next).log_mass() ? i : next;

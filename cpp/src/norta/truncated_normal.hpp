@@ -15,6 +15,9 @@ class TooNarrowError : public std::invalid_argument {
   using std::invalid_argument::invalid_argument;
 };
 
+/// Throws that error for a box with a singular covariance.
+[[noreturn]] void refuse_dependent_intervals();
+
 /// Exact draws of a normal vector within a box, by Botev's minimax tilting (JRSS B 79, 2017).
 ///
 /// The vector is L x. Each x in turn is proposed from a shifted normal law on the interval that the

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "norta/kriging.hpp"
 #include "series/series_model.hpp"
-#include "stationary/kriging.hpp"
 
 namespace variates::detail {
 

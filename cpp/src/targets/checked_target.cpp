@@ -179,9 +179,3 @@ std::string CheckedTarget::describe(Index i, Index j) const {
 }
 
 }  // namespace variates::detail
-
-namespace variates {
-
-TCopula::TCopula(double df) : df_(std::min(df, 1e6)) { detail::check_at_least("df", df, 1); }
-
-}  // namespace variates

@@ -8,11 +8,13 @@
 
 namespace variates::detail {
 
+PairModel own_matrix_pairs() {
+  const auto same = [](Index, Index, double rho, const Workers&) { return rho; };
+  return {same, same};
+}
+
 PairModel gaussian_pairs(const std::vector<StandardisedLaw>& standards, CorrelationKind kind) {
-  if (kind == CorrelationKind::copula) {
-    const auto same = [](Index, Index, double rho, const Workers&) { return rho; };
-    return {same, same};
-  }
+  if (kind == CorrelationKind::copula) return own_matrix_pairs();
   return kind == CorrelationKind::kendall ? kendall_pairs(standards) : pearson_pairs(standards);
 }
 

@@ -22,11 +22,14 @@ struct PairModel {
 PairModel pearson_pairs(const std::vector<StandardisedLaw>& standards);
 PairModel kendall_pairs(const std::vector<StandardisedLaw>& standards);
 
+/// For CorrelationKind::copula, whose targets are the entries themselves.
+PairModel own_matrix_pairs();
+
 /// That of any kind, under the Gaussian copula.
 PairModel gaussian_pairs(const std::vector<StandardisedLaw>& standards, CorrelationKind kind);
 
-/// The same under a t copula, where ρ = 0 gives a correlation too. Pearson's is right to about
-/// `tolerance`.
+/// Pearson's and Kendall's under a t copula, where ρ = 0 gives a correlation too. Pearson's is
+/// right to about `tolerance`.
 PairModel student_pearson_pairs(const std::vector<StandardisedLaw>& standards, double df,
                                 double tolerance);
 PairModel student_kendall_pairs(const std::vector<StandardisedLaw>& standards, double df);

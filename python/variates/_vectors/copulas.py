@@ -1,63 +1,62 @@
-"""Copulas other than the Gaussian."""
+"""What the classes of `variates.copulas` share, and their way to the core and back."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from variates import _core
-from variates._inputs.arguments import as_number, brief
+from variates._inputs.arguments import brief
 from variates._model import Model
 
+_CLASSES: dict[str, type["Copula"]] = {}
 
-class TCopula(Model):
-    """The dependence of a multivariate t law, in which extremes come together.
 
-    Parameters
-    ----------
-    df
-        The degrees of freedom, at least 1. The fewer, the likelier are joint extremes; from about
-        50 on it is close to the Gaussian copula.
+class Copula(Model):
+    """A subclass names its family in the core, and takes that family's parameters by name."""
 
-    Examples
-    --------
-    >>> m = vr.Norta([stats.expon()] * 2, 0.5, copula=vr.TCopula(df=4))
-    >>> round(float(m.gaussian_corr[0, 1]), 4)
-    0.5153
-    """
+    _family: ClassVar[str]
 
-    __module__ = "variates"
+    def __init_subclass__(cls, family: str | None = None) -> None:
+        super().__init_subclass__()
+        if family is not None:
+            cls._family = family
+            _CLASSES[family] = cls
 
-    def __init__(self, df: float) -> None:
-        self._df = as_number("df", df)
-        self._native = _core.TCopula(self._df)
-
-    @property
-    def df(self) -> float:
-        """The degrees of freedom."""
-        return self._df
+    def __init__(self, **parameters: float) -> None:
+        self._parameters = parameters
+        self._native = _core.Copula.named(self._family, parameters)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, TCopula) and other.df == self.df
+        return isinstance(other, Copula) and other._key() == self._key()
 
     def __hash__(self) -> int:
-        return hash(self._df)
+        return hash(self._key())
+
+    def _key(self) -> tuple[object, ...]:
+        return self._family, *self._parameters.items()
 
     def _arguments(self) -> dict[str, Any]:
-        return {"df": self._df}
+        return dict(self._parameters)
 
     def __repr__(self) -> str:
-        return f"TCopula(df={self._df:g})"
+        parameters = ", ".join(f"{name}={value:g}" for name, value in self._parameters.items())
+        return f"{type(self).__name__}({parameters})"
 
 
-def as_copula(copula: object) -> TCopula | None:
+def as_copula(copula: object) -> Copula | None:
     """None for the Gaussian."""
-    if copula is None or isinstance(copula, TCopula):
+    if copula is None or isinstance(copula, Copula):
         return copula
     if isinstance(copula, str) and copula == "gaussian":
         return None
     raise (ValueError if isinstance(copula, str) else TypeError)(
-        f"copula = {brief(copula)} must be vr.TCopula(df), or None for the Gaussian copula. Only "
-        'Norta.from_data takes "t", and fits df.'
+        f"copula = {brief(copula)} must be one from vr.copulas, such as vr.TCopula(df), or None "
+        'for the Gaussian copula. Only Norta.from_data takes "t", and fits df.'
     )
 
 
-def native_copula(copula: TCopula | None) -> _core.TCopula | None:
-    return None if copula is None else copula._native
+def native_copula(copula: Copula | None) -> _core.Copula:
+    return _core.Copula.named("gaussian", {}) if copula is None else copula._native
+
+
+def copula_of(native: _core.Copula) -> Copula | None:
+    """The inverse of `native_copula`."""
+    return None if native.family == "gaussian" else _CLASSES[native.family](**native.parameters)

@@ -17,7 +17,7 @@ from variates._inputs.targets import Kind, as_target, worst_pair
 from variates._marginals.empirical import count_observations
 from variates._marginals.given import Marginals
 from variates._marginals.native import Use, to_natives
-from variates._vectors.copulas import TCopula, as_copula, native_copula
+from variates._vectors.copulas import Copula, as_copula, native_copula
 from variates._vectors.heavy_tails import warn_of_leverage, warn_of_lost_tails
 from variates._vectors.iteration import Iteration
 from variates._vectors.match_result import MatchResult, ReorderResult
@@ -34,7 +34,7 @@ def match(
     size: int | float,
     cov: Any = None,
     kind: Kind | Literal["copula"] = "pearson",
-    copula: TCopula | None = None,
+    copula: Copula | None = None,
     transform: Literal["transport", "cholesky"] = "transport",
     init: Literal["gaussian", "independent"] = "gaussian",
     tol: float | None = None,
@@ -140,7 +140,7 @@ def reorder(
     *,
     cov: Any = None,
     kind: Kind | Literal["copula"] = "pearson",
-    copula: TCopula | None = None,
+    copula: Copula | None = None,
     transform: Literal["transport", "cholesky"] = "transport",
     init: Literal["gaussian", "independent", "given"] = "gaussian",
     tol: float | None = None,

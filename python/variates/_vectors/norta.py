@@ -20,7 +20,7 @@ from variates._marginals.native import Use, to_natives, uncorrelated
 from variates._marginals.tables import HEAVY_TAIL_ADVICE, NOTICEABLE, Tables
 from variates._progress import progress_bar
 from variates._vectors.conditional import Conditional, as_ranges
-from variates._vectors.copulas import TCopula, as_copula, native_copula
+from variates._vectors.copulas import Copula, as_copula, copula_of, native_copula
 from variates._vectors.data_correlation import correlation_of, standard_errors
 from variates._vectors.solvers import Solver, as_solver
 
@@ -71,7 +71,7 @@ class Norta:
         *,
         cov: Any = None,
         kind: Kind | Literal["copula"] = "pearson",
-        copula: TCopula | None = None,
+        copula: Copula | None = None,
         solver: Literal["hermite", "quadrature", "monte-carlo", "newton"] | Solver = "hermite",
         on_infeasible: Literal["raise", "nearest"] = "raise",
         keep_dtypes: bool = False,
@@ -113,7 +113,7 @@ class Norta:
         kind: Kind = "pearson",
         *,
         smooth: bool = False,
-        copula: TCopula | Literal["t"] | None = None,
+        copula: Copula | Literal["t"] | None = None,
         keep_dtypes: bool | None = None,
         threads: int | None = None,
         progress: bool | None = None,
@@ -149,7 +149,7 @@ class Norta:
             empirical, table.labels, len(empirical), standard_errors(data, target)
         )
         if fits_copula:
-            chosen = TCopula(_core.fit_t_copula(data, as_threads(threads)).df)
+            chosen = copula_of(_core.fit_t_copula(data, as_threads(threads)))
         # Smoothing can move a bound slightly past the data's own correlation, and correlations
         # from different rows need not fit together.
         return cls(
@@ -169,7 +169,7 @@ class Norta:
         return self._kind
 
     @property
-    def copula(self) -> TCopula | None:
+    def copula(self) -> Copula | None:
         """The `TCopula`, or None for the Gaussian copula."""
         return self._copula
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <vector>
 
 #include "variates/random/normal.hpp"
 #include "variates/random/sampler.hpp"
@@ -10,6 +11,8 @@ namespace variates {
 namespace detail {
 class RowMaker;
 }
+
+class Norta;
 
 /// A value of one variable, or a closed interval whose ends may be infinite. A value that has a
 /// probability of its own, such as a count, stands for all that leads to it.
@@ -31,10 +34,20 @@ class Conditional {
 
   [[nodiscard]] Sampler sampler() const;
 
+  /// The model without conditions, and the conditions as they were given.
+  [[nodiscard]] const Norta& model() const { return *model_; }
+  [[nodiscard]] const std::vector<Condition>& conditions() const { return *conditions_; }
+
+  /// That of the model, as conditioning is exact.
+  [[nodiscard]] double max_error() const;
+
   /// For the library's own use.
-  explicit Conditional(std::shared_ptr<const detail::RowMaker> rows) : rows_(std::move(rows)) {}
+  Conditional(const Norta& model, const std::vector<Condition>& conditions,
+              std::shared_ptr<const detail::RowMaker> rows);
 
  private:
+  std::shared_ptr<const Norta> model_;
+  std::shared_ptr<const std::vector<Condition>> conditions_;
   std::shared_ptr<const detail::RowMaker> rows_;
 };
 

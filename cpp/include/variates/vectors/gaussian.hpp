@@ -34,6 +34,9 @@ class Gaussian {
   [[nodiscard]] const Matrix& cov() const { return cov_; }
   [[nodiscard]] const Vector& mean() const { return mean_; }
 
+  /// As they were given, so there may be none.
+  [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
+
   [[nodiscard]] RowMatrix sample(Index size, NormalMethod method = NormalMethod::exact,
                                  const DrawOptions& options = {}) const;
   void sample_into(Eigen::Ref<RowMatrix> out, NormalMethod method = NormalMethod::exact,
@@ -61,6 +64,7 @@ class Gaussian {
  private:
   Matrix cov_;
   Vector mean_;
+  std::vector<std::string> names_;
   bool is_as_given_ = true;
   std::shared_ptr<const detail::RowMaker> rows_;
 };

@@ -48,7 +48,7 @@ struct MatchOptions {
   Execution execution = {};
 
   /// That of the sample from which Init::gaussian starts; by default Gaussian.
-  std::optional<TCopula> copula = std::nullopt;
+  Copula copula = {};
 
   /// For match() only: take a random quantile from each of the strata (k, k + 1) / size, as in a
   /// Latin hypercube. Their middles, the default, understate the mean of a heavy tail.

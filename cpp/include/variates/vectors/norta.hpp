@@ -29,14 +29,14 @@ struct NortaOptions {
   Execution execution = {};
 
   /// By default, Gaussian.
-  std::optional<TCopula> copula = std::nullopt;
+  Copula copula = {};
 };
 
 /// The law of Xⱼ = Fⱼ⁻¹(Φ(Zⱼ)), with Z normal and correlated so that X has the target correlation.
 /// Under a t copula, Z and Φ are Student's.
 /// It is immutable, cheap to copy, and safe to share between threads.
 ///
-/// Some valid targets are beyond any such law. That is no exception: compare corr() with target().
+/// Some valid targets are beyond any such law. That is no exception: check max_error().
 class Norta {
  public:
   /// A single marginal stands for every column.
@@ -50,6 +50,19 @@ class Norta {
 
   /// Whether the solutions of the pairs made no valid matrix, so that the nearest one was taken.
   [[nodiscard]] bool repaired() const;
+
+  /// The largest miss of a stated target, with its tail_errors() added.
+  [[nodiscard]] double max_error() const;
+
+  /// By how much each entry of corr() may be off, as it depends on a tail too heavy to follow to
+  /// its end. The matrix is empty if no marginal has such a tail, or the kind is not Pearson's.
+  [[nodiscard]] Matrix tail_errors() const;
+
+  /// As they were given, so there may be one marginal for all variables, and no names.
+  [[nodiscard]] const std::vector<Marginal>& marginals() const;
+  [[nodiscard]] const std::vector<std::string>& names() const;
+  [[nodiscard]] CorrelationKind kind() const;
+  [[nodiscard]] const Copula& copula() const;
 
   /// Independent rows. With the same seed, a longer sample starts with the shorter one.
   [[nodiscard]] RowMatrix sample(Index size, const DrawOptions& options = {}) const;

@@ -3,6 +3,7 @@
 #include <cstdint>
 
 #include "variates/core/types.hpp"
+#include "variates/vectors/copula.hpp"
 
 namespace variates {
 
@@ -11,18 +12,6 @@ enum class CorrelationKind : std::uint8_t {
   spearman,  ///< With mid-ranks for ties.
   kendall,   ///< τ-b; not for matching a series.
   copula,    ///< The copula's own matrix; not for series or fields.
-};
-
-/// The dependence of a multivariate t law, in which extremes come together.
-class TCopula {
- public:
-  /// At least 1. Above a million it is taken as a million, which is all but Gaussian.
-  explicit TCopula(double df);
-
-  [[nodiscard]] double df() const { return df_; }
-
- private:
-  double df_;
 };
 
 enum class OnInfeasible : std::uint8_t {

@@ -9,14 +9,23 @@
 
 namespace variates::detail {
 
-/// Makes free Gaussian draws honour observations: Z + Cov(Z, Zₒ) Cov(Zₒ)⁻¹ (observed - Zₒ) has the
-/// conditional law. An observation that is an interval of scores gets a fresh score for each draw.
+/// Conditions a normal vector on observations, each a value or an interval. An interval gets a
+/// fresh value in each draw.
+///
+/// Series and fields correct free draws: Z + Cov(Z, Zₒ) Cov(Zₒ)⁻¹ (observed - Zₒ) has the
+/// conditional law. Norta draws from that law directly, through means() and what follows it.
 class Kriging {
  public:
   /// The observations are taken to have noise of the variance `ridge`, or of as much more as makes
   /// their covariance positive definite. Rows of `cov` beyond the scores are not observed: each
   /// draw gets scores for them from their conditional law, whatever it has there.
-  Kriging(const Matrix& cov, std::vector<Atom> scores, double ridge, const Workers& workers);
+  Kriging(const Matrix& cov, const std::vector<Atom>& scores, double ridge, const Workers& workers);
+
+  /// For observations without noise, the exact ones first, whose covariance has the Cholesky factor
+  /// `lower`. With a `df` above 0 the vector is Student's, which weights() and example() can't
+  /// draw.
+  static Kriging noiseless(const Matrix& lower, const std::vector<Atom>& scores, double df,
+                           const Workers& workers);
 
   [[nodiscard]] double ridge() const { return ridge_; }
 
@@ -38,13 +47,39 @@ class Kriging {
   /// The diagonal of Cov(Zₒ)⁻¹.
   [[nodiscard]] Vector precisions() const;
 
+  /// Variables that are `loadings` times the whitened observations, plus a part e that is
+  /// uncorrelated with those, have the law of means + scale (interval_loadings x + e).
+  [[nodiscard]] Vector means(const Matrix& loadings) const;
+  [[nodiscard]] Matrix interval_loadings(const Matrix& loadings, const Workers& workers) const;
+
+  /// Draws that x, with an entry for each interval, and gives the scale: 1 for a normal vector.
+  double draw_scale(Draws& draws, Vector& x, const Workers& workers) const {
+    if (intervals_) return spread_ / intervals_->draw(draws, x, workers);
+    return df_ > 0 ? spread_ / draws.chi(df_) : 1;
+  }
+
+  /// Roughly what the intervals take in one draw.
+  [[nodiscard]] double nanoseconds() const { return intervals_ ? intervals_->nanoseconds() : 0; }
+
  private:
+  Kriging(Index variables, const std::vector<Atom>& scores, double df);
+
+  /// `lower` is the Cholesky factor of the covariance, in the order `order_`.
+  void condition(const Matrix& lower, const std::vector<Atom>& scores, const Workers& workers);
+
   /// Turns the intervals' centres into a draw of their scores, in a vector that follows `order_`.
   void add_intervals(Stream& stream, Eigen::Ref<Vector> scores, const Workers& workers) const;
 
   std::vector<Index> order_;  // the exact ones first, and then the intervals
   Index observed_;
-  double ridge_;
+  Index exact_;
+  double ridge_ = 0;
+
+  // Given the exact scores, Student's vector has the scale `spread_` over a χ variable with `df_`
+  // degrees of freedom.
+  double df_;
+  double spread_ = 1;
+
   Matrix whitening_;
   Vector white_;   // the exact scores, whitened
   Vector centre_;  // of all the scores, given the exact ones

@@ -1,4 +1,4 @@
-#include "stationary/kriging.hpp"
+#include "norta/kriging.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -21,38 +21,75 @@ namespace {
 
 }  // namespace
 
-Kriging::Kriging(const Matrix& cov, std::vector<Atom> scores, double ridge, const Workers& workers)
-    : order_(first_indices(cov.rows())), observed_(std::ssize(scores)), ridge_(ridge) {
+Kriging::Kriging(Index variables, const std::vector<Atom>& scores, double df)
+    : order_(first_indices(variables)), observed_(std::ssize(scores)), df_(df) {
   const auto is_exact = [&](Index k) { return scores[k].from == scores[k].to; };
-  const auto last = order_.begin() + observed_;
-  const Index count = last - std::stable_partition(order_.begin(), last, is_exact);
-  const Index exact = observed_ - count;
+  const auto first = order_.begin();
+  exact_ = std::stable_partition(first, first + observed_, is_exact) - first;
+}
+
+Kriging::Kriging(const Matrix& cov, const std::vector<Atom>& scores, double ridge,
+                 const Workers& workers)
+    : Kriging(cov.rows(), scores, 0) {
+  const Index count = observed_ - exact_;
   if (count > most_intervals) {
     refuse_atoms(count, text("At most ", most_intervals, " are allowed."));
   }
   const Matrix ordered = cov(order_, order_);
+  ridge_ = ridge;
   std::optional<Matrix> lower = cholesky(ordered, workers, ridge_);
   while (!lower) lower = cholesky(ordered, workers, ridge_ = std::max(4 * ridge_, 1e-11));
-  whitening_ = lower_inverse(*lower, workers);
-
-  const Vector known = Vector::NullaryExpr(exact, [&](Index k) { return scores[order_[k]].from; });
-  white_ = whitening_.topLeftCorner(exact, exact).lazyProduct(known);
-  centre_.setZero(cov.rows());
-  centre_.head(exact) = known;
-  centre_.segment(exact, count) = lower->block(exact, 0, count, exact).lazyProduct(white_);
-  if (count == 0) return;
-  Vector low = -centre_.segment(exact, count);
-  Vector high = low;
-  for (Index k = 0; k < count; ++k) {
-    low[k] += scores[order_[exact + k]].from;
-    high[k] += scores[order_[exact + k]].to;
-  }
   try {
-    intervals_.emplace(outer_square(lower->block(exact, exact, count, count), workers), low, high,
-                       0, workers);
+    condition(*lower, scores, workers);
   } catch (const TooNarrowError&) {
     refuse_atoms(count, "So many, so strongly correlated, can't be drawn exactly.");
   }
+}
+
+Kriging Kriging::noiseless(const Matrix& lower, const std::vector<Atom>& scores, double df,
+                           const Workers& workers) {
+  Kriging kriging(lower.rows(), scores, df);
+  kriging.condition(lower, scores, workers);
+  return kriging;
+}
+
+void Kriging::condition(const Matrix& lower, const std::vector<Atom>& scores,
+                        const Workers& workers) {
+  const Index count = observed_ - exact_;
+  whitening_ = lower_inverse(lower, workers);
+  const Vector known = Vector::NullaryExpr(exact_, [&](Index k) { return scores[order_[k]].from; });
+  white_ = whitening_.topLeftCorner(exact_, exact_).lazyProduct(known);
+  centre_.setZero(lower.rows());
+  centre_.head(exact_) = known;
+  centre_.segment(exact_, count) = means(lower.middleRows(exact_, count));
+  if (df_ > 0) {
+    spread_ = std::sqrt(df_);
+    for (const double entry : white_) spread_ = std::hypot(spread_, entry);
+    df_ += static_cast<double>(exact_);
+  }
+  if (count == 0) return;
+  Vector low = -centre_.segment(exact_, count);
+  Vector high = low;
+  for (Index k = 0; k < count; ++k) {
+    low[k] += scores[order_[exact_ + k]].from;
+    high[k] += scores[order_[exact_ + k]].to;
+  }
+  intervals_.emplace(outer_square(lower.block(exact_, exact_, count, count), workers),
+                     low / spread_, high / spread_, df_, workers);
+}
+
+Vector Kriging::means(const Matrix& loadings) const {
+  return loadings.leftCols(exact_).lazyProduct(white_);
+}
+
+// The intervals' scores are their centres plus the box's factor times x, in the box's order.
+Matrix Kriging::interval_loadings(const Matrix& loadings, const Workers& workers) const {
+  if (!intervals_) return Matrix::Zero(loadings.rows(), 0);
+  const Index count = observed_ - exact_;
+  const Matrix whitening =
+      whitening_.block(exact_, exact_, count, count)(Eigen::indexing::all, intervals_->order());
+  return product(loadings.middleCols(exact_, count),
+                 product(whitening, intervals_->factor(), workers), workers);
 }
 
 std::optional<Index> Kriging::contradiction() const {
@@ -66,10 +103,10 @@ void Kriging::add_intervals(Stream& stream, Eigen::Ref<Vector> scores,
                             const Workers& workers) const {
   if (!intervals_) return;
   Draws draws(stream);
-  Vector x(observed_ - white_.size());
+  Vector x(observed_ - exact_);
   intervals_->draw(draws, x, workers);
   const Vector drawn = intervals_->factor().lazyProduct(x);
-  for (Index k = 0; k < x.size(); ++k) scores[white_.size() + intervals_->order()[k]] += drawn[k];
+  for (Index k = 0; k < x.size(); ++k) scores[exact_ + intervals_->order()[k]] += drawn[k];
 }
 
 Matrix Kriging::weights(const Matrix& drawn, const Seed& seed, Index first,
@@ -77,8 +114,7 @@ Matrix Kriging::weights(const Matrix& drawn, const Seed& seed, Index first,
   const Index n = drawn.rows();
   Matrix misses(n, drawn.cols());
   Matrix unobserved(n - observed_, drawn.cols());
-  const double each =
-      200 + 4 * static_cast<double>(n) + (intervals_ ? intervals_->nanoseconds() : 0);
+  const double each = 200 + 4 * static_cast<double>(n) + nanoseconds();
   const Workers team = workers.worth(each * static_cast<double>(drawn.cols()));
   team.run(drawn.cols(), [&](Index j, int worker) {
     Stream stream(seed, first + j);

@@ -1,0 +1,80 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace variates {
+
+namespace detail {
+class CopulaLaw;
+}
+
+/// The dependence of a multivariate t law, in which extremes come together.
+class TCopula {
+ public:
+  /// At least 1. Above a million it is taken as a million, which is all but Gaussian.
+  explicit TCopula(double df);
+
+  [[nodiscard]] double df() const { return df_; }
+
+ private:
+  double df_;
+};
+
+/// How variables depend on one another, apart from their marginals and their correlations.
+/// It is immutable, cheap to copy, and safe to share between threads.
+class Copula {
+ public:
+  using Parameters = std::map<std::string, double>;
+
+  /// The Gaussian copula.
+  Copula();
+  Copula(const TCopula& student);
+
+  /// The copula that has this family() and these parameters().
+  static Copula named(std::string_view family, const Parameters& parameters = {});
+
+  /// "gaussian", which has no parameters, or "t", which has "df".
+  [[nodiscard]] const std::string& family() const;
+  [[nodiscard]] const Parameters& parameters() const;
+
+  friend bool operator==(const Copula& a, const Copula& b) {
+    return a.family() == b.family() && a.parameters() == b.parameters();
+  }
+
+  /// A copula also serves as a std::optional<TCopula>, in which nullopt is the Gaussian copula.
+  /// Reading the value of any but a t copula throws std::bad_optional_access.
+  Copula(std::nullopt_t /*none*/) : Copula() {}
+  Copula(const std::optional<TCopula>& student) : Copula(student ? Copula(*student) : Copula()) {}
+  operator std::optional<TCopula>() const {
+    return has_value() ? std::optional(value()) : std::nullopt;
+  }
+  explicit operator bool() const { return has_value(); }
+  [[nodiscard]] bool has_value() const { return family() != "gaussian"; }
+  [[nodiscard]] const TCopula& value() const { return student_.value(); }
+  [[nodiscard]] TCopula value_or(const TCopula& other) const { return *this ? value() : other; }
+  const TCopula& operator*() const { return value(); }
+  const TCopula* operator->() const { return &value(); }
+  void reset() { *this = Copula(); }
+  template <class Argument>
+  const TCopula& emplace(const Argument& df) {
+    return (*this = TCopula(df)).value();
+  }
+
+  /// Moving copies, so that no copula is ever empty.
+  Copula(const Copula&) = default;
+  Copula& operator=(const Copula&) = default;
+
+  /// For the library's own use.
+  explicit Copula(std::shared_ptr<const detail::CopulaLaw> law) : law_(std::move(law)) {}
+  [[nodiscard]] const detail::CopulaLaw& law() const { return *law_; }
+
+ private:
+  std::shared_ptr<const detail::CopulaLaw> law_;
+  std::optional<TCopula> student_;
+};
+
+}  // namespace variates

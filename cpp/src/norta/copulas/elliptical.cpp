@@ -1,0 +1,128 @@
+#include "norta/copulas/elliptical.hpp"
+
+#include <cmath>
+
+#include "core/checks.hpp"
+#include "core/simd.hpp"
+#include "linalg/cholesky.hpp"
+#include "linalg/growing_cholesky.hpp"
+#include "norta/conditions.hpp"
+#include "norta/kriging.hpp"
+
+namespace variates::detail {
+namespace {
+
+// The vector is its conditional mean, plus a shared scale times the normal part.
+class ConditionalMixing final : public Mixing {
+ public:
+  ConditionalMixing(Kriging kriging, Vector means, ScoreMap to_scores)
+      : kriging_(std::move(kriging)), means_(std::move(means)), to_scores_(std::move(to_scores)) {}
+
+  void draw(Stream& stream, std::span<double> shared, MatrixRef confined,
+            const Workers& workers) const override {
+    Draws draws(stream);
+    Vector x(confined.cols());
+    for (Index i = 0; i < std::ssize(shared); ++i) {
+      shared[i] = kriging_.draw_scale(draws, x, workers);
+      for (Index k = 0; k < x.size(); ++k) confined(i, k) = x[k];
+      if (x.size() > 8) workers.poll();
+    }
+  }
+
+  void to_scores(Index variable, std::span<double> values,
+                 std::span<const double> shared) const override {
+    Eigen::Map<Eigen::ArrayXd> entries(values.data(), std::ssize(values));
+    entries = means_[variable] +
+              entries * Eigen::Map<const Eigen::ArrayXd>(shared.data(), entries.size());
+    to_scores_(values);
+  }
+
+  [[nodiscard]] double nanoseconds() const override { return kriging_.nanoseconds(); }
+
+ private:
+  Kriging kriging_;
+  Vector means_;
+  ScoreMap to_scores_;
+};
+
+// A condition on a variable that the given values determine adds nothing, but it must hold.
+struct SortedConditions {
+  std::vector<Atom> observed;  // those of the factor's pivots, the values first
+  std::vector<const GivenScores*> determined;
+};
+
+SortedConditions take_pivots(const std::vector<GivenScores>& conditions, GrowingCholesky& factor,
+                             const Workers& workers) {
+  SortedConditions sorted;
+  const auto observe = [&](const GivenScores& condition) {
+    workers.poll();
+    factor.add(condition.variable);
+    sorted.observed.push_back(condition.scores);
+  };
+  for (const GivenScores& condition : conditions) {
+    if (condition.scores.from < condition.scores.to) continue;
+    if (factor.is_determined(condition.variable)) {
+      sorted.determined.push_back(&condition);
+    } else {
+      observe(condition);
+    }
+  }
+  std::vector<const GivenScores*> intervals;
+  for (const GivenScores& condition : conditions) {
+    const auto [from, to] = condition.scores;
+    if (from >= to || (std::isinf(from) && std::isinf(to))) continue;
+    (factor.is_determined(condition.variable) ? sorted.determined : intervals)
+        .push_back(&condition);
+  }
+  check_intervals(std::ssize(intervals));
+  for (const GivenScores* const condition : intervals) {
+    if (factor.is_determined(condition->variable)) refuse_dependent_intervals();
+    observe(*condition);
+  }
+  return sorted;
+}
+
+void check_holds_at(const GivenScores& condition, double value) {
+  const auto [from, to] = condition.scores;
+  const bool holds = from < to ? from <= value && value <= to
+                               : std::abs(from - value) < 1e-6 * (1 + std::abs(value));
+  if (holds) return;
+  refuse(condition.name,
+         " has probability 0, as the other given values determine this variable. Leave it out.");
+}
+
+}  // namespace
+
+void decorrelate_rows(const RowMatrix& lower, Eigen::Ref<RowMatrix> rows) {
+  for (Index i = 0; i < rows.rows(); ++i) {
+    for (Index j = 0; j < rows.cols(); ++j) {
+      rows(i, j) = (rows(i, j) - lower.row(j).head(j).dot(rows.row(i).head(j))) / lower(j, j);
+    }
+  }
+}
+
+double log_determinant_of(const RowMatrix& lower) { return lower.diagonal().array().log().sum(); }
+
+MixedNormal elliptical_given(const Matrix& matrix, const std::vector<GivenScores>& conditions,
+                             double df, ScoreMap to_scores, const Workers& workers) {
+  GrowingCholesky pivots(matrix, std::ssize(conditions), 1e-12);
+  const SortedConditions sorted = take_pivots(conditions, pivots, workers);
+  Kriging kriging = Kriging::noiseless(pivots.lower(), sorted.observed, df, workers);
+  const Matrix loadings = pivots.columns();
+  Vector means = kriging.means(loadings);
+  for (const GivenScores* const condition : sorted.determined) {
+    check_holds_at(*condition, means[condition->variable]);
+  }
+
+  const Index n = matrix.rows();
+  const Matrix confined = kriging.interval_loadings(loadings, workers);
+  Matrix factor = Matrix::Zero(n, confined.cols() + n);
+  factor.leftCols(confined.cols()) = confined;
+  if (const std::vector<Index> free = pivots.undetermined(); !free.empty()) {
+    factor.rightCols(n)(free, free) = semidefinite_factor(pivots.remainder(workers), workers);
+  }
+  return {std::move(factor), std::make_shared<const ConditionalMixing>(
+                                 std::move(kriging), std::move(means), std::move(to_scores))};
+}
+
+}  // namespace variates::detail
