@@ -93,6 +93,7 @@ function(variates_add_core target kind level units)
   # Eigen's own AVX-512 kernels are slow to compile, and only serve the small n x n matrices.
   target_compile_definitions(${target} PRIVATE
     EIGEN_DONT_PARALLELIZE EIGEN_USE_AVX512_GEMM_KERNELS=0 EIGEN_USE_AVX512_TRSM_KERNELS=0)
+  target_compile_definitions(${target} PRIVATE VARIATES_RELEASE="${PROJECT_VERSION}")
   # Public, because Eigen's alignment and inline code must be the same throughout a program.
   target_compile_options(${target} PUBLIC ${variates_flags_${level}})
   if(WIN32 AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND NOT level STREQUAL "baseline")

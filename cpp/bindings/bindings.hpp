@@ -43,6 +43,15 @@ std::span<T> writable(py::array_t<T, py::array::c_style>& array) {
   return {array.mutable_data(), static_cast<std::size_t>(array.size())};
 }
 
+/// Takes what a Python function gave for as many arguments as `out` has room for.
+inline void copy_values(const InputArray& values, std::span<double> out) {
+  if (values.size() != std::ssize(out)) {
+    throw std::invalid_argument("A function gave " + std::to_string(values.size()) +
+                                " values for " + std::to_string(out.size()) + " arguments.");
+  }
+  std::ranges::copy(span_of(values), out.begin());
+}
+
 /// An array that takes over the vector's memory.
 template <class T>
 py::array_t<T> adopted(std::vector<T> values) {
@@ -78,5 +87,6 @@ void register_norta(py::module_& module);
 void register_matching(py::module_& module);
 void register_fields(py::module_& module);
 void register_series(py::module_& module);
+void register_storage(py::module_& module);
 
 }  // namespace variates::bindings

@@ -1,6 +1,4 @@
 #include "bindings.hpp"
-#include "core/checks.hpp"
-#include "core/parallel.hpp"
 
 namespace variates::bindings {
 namespace {
@@ -9,9 +7,7 @@ Kernel python_kernel(const py::object& function) {
   return Kernel([kept = shared_reference(function)](std::span<double> distances) {
     const Locked gil;
     const py::array_t<double> given(std::ssize(distances), distances.data());
-    const auto values = call_python(kept.get(), py::make_tuple(given)).cast<InputArray>();
-    detail::check_same_size(values.size(), distances.size());
-    std::ranges::copy(span_of(values), distances.begin());
+    copy_values(call_python(kept.get(), py::make_tuple(given)), distances);
   });
 }
 
@@ -48,15 +44,19 @@ void register_fields(py::module_& module) {
         const std::span<double> values = writable(distances);
         const Unlocked unlocked;
         const Execution execution = interruptible(1);
-        detail::Workers(execution).run_blocks(
-            std::ssize(values), 4096,
-            [&](Index first, Index count, int) { self(values.subspan(first, count)); });
+        constexpr std::size_t block = 4096;
+        for (std::size_t first = 0; first < values.size(); first += block) {
+          if (execution.poll) execution.poll();
+          self(values.subspan(first, std::min(block, values.size() - first)));
+        }
       });
   py::class_<GridAxis>(module, "GridAxis", py::module_local())
       .def(py::init<Index, double, double>());
   field_class<ConditionalField>(module, "ConditionalField")
       .def_property_readonly("warnings", &ConditionalField::warnings);
   field_class<RandomField>(module, "RandomField")
+      .def_property_readonly("marginals",
+                             [](const RandomField& self) { return std::vector{self.marginal()}; })
       .def_static("on_grid", field_on<std::vector<GridAxis>>, WithoutGil())
       .def_static("on_points", field_on<Matrix>, WithoutGil())
       .def("corr",

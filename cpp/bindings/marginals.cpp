@@ -3,7 +3,6 @@
 #include "marginals/cdf_inverse.hpp"
 #include "marginals/density_inverse.hpp"
 #include "marginals/grid_builder.hpp"
-#include "marginals/law_state.hpp"
 #include "marginals/shifted_law.hpp"
 #include "marginals/spliced_law.hpp"
 #include "marginals/standardised_law.hpp"
@@ -141,15 +140,6 @@ void register_marginals(py::module_& module) {
                                                                  shift, rounded));
           },
           "shift"_a, "rounded"_a)
-      .def("state",
-           [](const Marginal& self) {
-             const std::vector<double> state = detail::state_of(self.law());
-             return OutputArray(std::ssize(state), state.data());
-           })
-      .def_static(
-          "restore",
-          [](const InputArray& state) { return Marginal(detail::law_from_state(span_of(state))); },
-          "state"_a)
       .def("quantile", py::vectorize(&Marginal::quantile), "probability"_a)
       .def_property_readonly("variance_is_out_of_reach",
                              [](const Marginal& self) {

@@ -10,6 +10,7 @@ PYBIND11_MODULE(any_level, module) {
   register_norta(module);
   register_fields(module);
   register_series(module);
+  register_storage(module);
   register_tape(module);
   register_jumps(module);
   register_sde(module);

@@ -1,6 +1,5 @@
 #include "bindings.hpp"
 #include "core/checks.hpp"
-#include "norta/fit.hpp"
 #include "targets/sample_kendall.hpp"
 
 namespace variates::bindings {
@@ -76,7 +75,8 @@ void register_gaussian(py::module_& module) {
                              {on_infeasible, std::move(names), interruptible(threads)});
            }),
            "cov"_a, "mean"_a, "on_infeasible"_a, "names"_a, "threads"_a)
-      .def_property_readonly("is_as_given", &Gaussian::is_as_given)
+      .def_property_readonly("max_error", &Gaussian::max_error)
+      .def_property_readonly("target", &Gaussian::target)
       .def("sampler", &Gaussian::sampler)
       .def_property_readonly("cov", &Gaussian::cov)
       .def_property_readonly("mean", &Gaussian::mean)
@@ -123,17 +123,6 @@ void register_model(py::module_& module) {
            }),
            "marginals"_a, "target"_a, "kind"_a, "solver"_a, "on_infeasible"_a, "names"_a,
            "threads"_a, "copula"_a)
-      .def_static(
-          "restore",
-          [](const std::vector<Marginal>& marginals, const Matrix& target,
-             const Matrix& gaussian_corr, const Matrix& corr, bool repaired, const Copula& copula,
-             const std::vector<std::string>& names) {
-            return Norta(
-                detail::NortaFit{marginals, target, gaussian_corr, corr, repaired, copula, names},
-                interruptible(0));
-          },
-          "marginals"_a, "target"_a, "gaussian_corr"_a, "corr"_a, "repaired"_a, "copula"_a,
-          "names"_a, WithoutGil())
       .def(
           "from_normal",
           [](const Norta& self, const Rows& z, int threads) {

@@ -1,5 +1,4 @@
 #include "bindings.hpp"
-#include "core/checks.hpp"
 
 namespace variates::bindings {
 namespace {
@@ -14,7 +13,7 @@ SeriesTarget pointed_to(const TargetPointer& acf) {
 // Tables travel as arrays of the shape (seasons, lags + 1, variables, variables).
 Autocorrelation table_from(const InputArray& array) {
   if (array.ndim() != 4 || array.shape(2) != array.shape(3)) {
-    detail::refuse("A table has four axes.");
+    throw std::invalid_argument("A table has four axes.");
   }
   Autocorrelation table(array.shape(0), array.shape(1) - 1, array.shape(2));
   std::ranges::copy(span_of(array), table.values().begin());
@@ -32,10 +31,7 @@ AcfFunction acf_function(Index variables, const py::object& function) {
           [variables, kept = shared_reference(function)](Index first, std::span<double> out) {
             const Locked gil;
             const Index count = std::ssize(out) / (variables * variables);
-            const auto values =
-                call_python(kept.get(), py::make_tuple(first, count)).cast<InputArray>();
-            detail::check_same_size(values.size(), out.size());
-            std::ranges::copy(span_of(values), out.begin());
+            copy_values(call_python(kept.get(), py::make_tuple(first, count)), out);
           }};
 }
 
@@ -62,6 +58,7 @@ void register_series_model(py::module_& module) {
             return std::visit(
                 [&](const auto* target) { return TimeSeries(marginals, *target, options); }, acf);
           }))
+      .def_property_readonly("marginals", &TimeSeries::marginals)
       .def_property_readonly("max_error", &TimeSeries::max_error)
       .def_property_readonly("warnings", &TimeSeries::warnings)
       .def(

@@ -7,6 +7,7 @@ from variates._marginals.empirical import Empirical
 from variates._marginals.percentiles import from_percentiles
 from variates._marginals.pert import Pert
 from variates._marginals.zero_inflated import ZeroInflated
+from variates._models.loading import load
 from variates._paths.jumps import Jump
 from variates._paths.noise import Reset
 from variates._paths.processes import MarkovChain, PoissonProcess
@@ -17,10 +18,11 @@ from variates._paths.switching_sde import SwitchingSDE
 from variates._paths.triggers import Above, After, Below
 from variates._paths.watching import Integral, Maximum, Minimum
 from variates._series.matching import SeriesResult, match_series, reorder_series
-from variates._series.random_field import RandomField
+from variates._series.random_field import ConditionalField, RandomField
 from variates._series.time_series import TimeSeries
 from variates._stable.law import Stable
 from variates._stable.pareto_sum import ParetoSum
+from variates._vectors.conditional import Conditional
 from variates._vectors.correlation import correlation_bounds, nearest_correlation
 from variates._vectors.gaussian import Gaussian, normal
 from variates._vectors.match_result import MatchResult, ReorderResult
@@ -37,6 +39,8 @@ __all__ = [
     "Below",
     "BoundError",
     "ChainPaths",
+    "Conditional",
+    "ConditionalField",
     "Empirical",
     "Events",
     "Gaussian",
@@ -73,6 +77,7 @@ __all__ = [
     "correlation_bounds",
     "from_percentiles",
     "kernels",
+    "load",
     "match",
     "match_series",
     "nearest_correlation",

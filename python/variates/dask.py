@@ -11,6 +11,7 @@ import math
 import pickle
 import uuid
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, Unpack
 
 import numpy as np
@@ -18,19 +19,15 @@ import numpy as np
 from variates import _core
 from variates._inputs.arguments import Floats, RngLike, as_count, as_seed, as_threads, brief
 from variates._model import pickled
+from variates._models.latent import Draws, LatentModel, refuse_options
 from variates._paths.job import Job
 from variates._paths.options import Options, lists_options
 from variates._paths.results import Moments
 from variates._paths.sde import SDE
 from variates._paths.switching_sde import SwitchingSDE
-from variates._series.fit import Request
-from variates._series.random_field import Field
-from variates._series.time_series import TimeSeries
 from variates._stable.law import Stable
 from variates._stable.pareto_sum import ParetoSum
-from variates._vectors.conditional import Conditional
-from variates._vectors.gaussian import Gaussian, Method, as_method
-from variates._vectors.norta import Norta
+from variates._vectors.gaussian import Method, as_method
 
 try:
     import dask
@@ -68,7 +65,7 @@ def _chunk_sizes(name: str, total: int, chunk: int) -> list[int]:
 
 
 def sample(
-    model: Norta | Conditional | Gaussian | Stable | ParetoSum | TimeSeries | Field,
+    model: LatentModel | Stable | ParetoSum,
     size: int | float,
     chunk_size: int | float | None = None,
     rng: RngLike = None,
@@ -103,10 +100,9 @@ def sample(
     >>> np.array_equal(lazy.compute(), vr.Stable(1.5).sample(100_000, rng=1))
     True
     """
-    source, shape = _source_of(model, length, after)
     as_method(method)
-    if method != "exact" and not isinstance(model, Gaussian):
-        raise ValueError(f"method = {method!r} applies only to a Gaussian. Leave it out.")
+    draws = _draws_of(model, method, length, after)
+    shape = draws.shape
     total = as_count("size", size, 0, 2**62)
     each = max(math.prod(shape), 1)
     chunk = as_count("chunk_size", max(2**22 // each, 1) if chunk_size is None else chunk_size, 1)
@@ -114,10 +110,10 @@ def sample(
     numbers = dask.array.arange(total, chunks=(tuple(_chunk_sizes("size", total, chunk)),))
     # As an array, the model is held once in the graph, with or without Dask's query planning.
     name = f"variates-model-{uuid.uuid4().hex}"
-    parcel = dask.array.from_array(np.array([_Parcel(source)]), chunks=1, name=name)
+    parcel = dask.array.from_array(np.array([_Parcel(draws)]), chunks=1, name=name)
     axes = "jklmnopq"[: len(shape)]
     return dask.array.blockwise(
-        functools.partial(_draw, as_seed(rng), method, as_threads(threads), shape),
+        functools.partial(_draw, as_seed(rng), as_threads(threads)),
         f"i{axes}",
         *(numbers, "i", parcel, "z"),
         new_axes=dict(zip(axes, shape, strict=True)),
@@ -127,39 +123,33 @@ def sample(
     )
 
 
-def _source_of(model: Any, length: Any, after: Any) -> tuple[Any, tuple[int, ...]]:
-    """What the tasks draw from, and the shape of one draw."""
-    if isinstance(model, TimeSeries):
-        if length is None:
-            raise TypeError("A TimeSeries needs length=, the steps of each of the size paths.")
-        request = Request(model._fit, length, after)
-        return request, request.shape[: 1 if model._fit.recipe.layout.is_single else 2]
-    if length is not None or after is not None:
-        raise ValueError("length and after apply only to a TimeSeries. Leave them out.")
-    if isinstance(model, Field):
-        return model, model._sites.shape
-    if isinstance(model, Norta | Conditional | Gaussian):
-        return model, (model._native.sampler().variables,)
+@dataclass(frozen=True)
+class _Numbers:
+    """Lets a law of one number fill an array as the models do."""
+
+    law: Stable | ParetoSum
+
+    def _fill(self, out: Floats, how: None, options: _core.DrawOptions) -> None:
+        self.law._native.sample_into(out, options)
+
+
+def _draws_of(model: Any, method: str, length: Any, after: Any) -> Draws:
+    if isinstance(model, LatentModel):
+        return model._draws(method, length, after)
     if isinstance(model, Stable | ParetoSum):
-        return model, ()
+        refuse_options(method, length, after)
+        return Draws(_Numbers(model), ())
     raise TypeError(
         f"model = {brief(model)} must be a Norta, Gaussian, Stable, ParetoSum, TimeSeries or "
         "RandomField."
     )
 
 
-def _draw(
-    seed: list[int], method: str, threads: int, shape: tuple[int, ...], numbers: Any, parcel: Any
-) -> Floats:
+def _draw(seed: list[int], threads: int, numbers: Any, parcel: Any) -> Floats:
     """The draws with these successive `numbers`."""
-    model, out = parcel[0].content, np.empty((len(numbers), *shape))
-    options = _core.DrawOptions(seed, int(numbers[0]) if len(numbers) else 0, threads)
-    extra = [as_method(method)] if isinstance(model, Gaussian) else []
-    if isinstance(model, Request):
-        model.draw_into(out, options)
-    else:
-        native = model._fitted(threads) if isinstance(model, Field) else model._native
-        native.sample_into(out, *extra, options)
+    draws = parcel[0].content
+    out = np.empty((len(numbers), *draws.shape))
+    draws.fill(out, _core.DrawOptions(seed, int(numbers[0]) if len(numbers) else 0, threads))
     return out
 
 

@@ -26,6 +26,8 @@
 #include "variates/series/time_series.hpp"
 #include "variates/stable/pareto_sum.hpp"
 #include "variates/stable/stable.hpp"
+#include "variates/storage/saving.hpp"
+#include "variates/storage/state.hpp"
 #include "variates/tape/function.hpp"
 #include "variates/vectors/conditional.hpp"
 #include "variates/vectors/copula.hpp"

@@ -104,7 +104,7 @@ Radial FieldLaw::solved(double nearest, double farthest, const Workers& workers,
   const auto solve = [&](std::span<double> values) {
     workers.poll();
     const std::vector<double> distances(values.begin(), values.end());
-    kernel_.at_scaled(values);
+    kernel_.at_nodes(values);
     std::size_t k = 0;
     double value = HUGE_VAL;
     for (std::size_t i = 0; i < values.size(); ++i) {
@@ -134,7 +134,7 @@ Radial FieldLaw::repaired(double farthest, Index dimensions, const Workers& work
   double half = farthest;
   for (Index k = 0; k < 150; ++k) {
     double value = near_and_far(k);
-    kernel_.at_scaled({&value, 1});
+    kernel_.at_nodes({&value, 1});
     if (value < (1 - kernel_.shape().nugget) / 2) half = near_and_far(k);
   }
   const double range = std::min(25 * half, farthest);
@@ -142,7 +142,7 @@ Radial FieldLaw::repaired(double farthest, Index dimensions, const Workers& work
     return k < even ? range * static_cast<double>(k + 1) / even : near_and_far(k - even);
   });
   Vector target = radii;
-  kernel_.at_scaled(std::span(target.data(), count));
+  kernel_.at_nodes(std::span(target.data(), count));
   Vector wanted = target;
   map_.to_gaussian(std::span(wanted.data(), count), workers);
   Vector slopes = wanted.cwiseMin(0.999).cwiseMax(-0.9);

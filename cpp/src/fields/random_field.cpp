@@ -4,6 +4,21 @@
 #include "fields/observed_field.hpp"
 
 namespace variates {
+
+struct detail::FieldDefinition {
+  Marginal marginal;
+  Kernel kernel;
+  std::vector<GridAxis> grid;
+  Matrix points;
+  FieldOptions options;
+};
+
+struct detail::FieldObservations {
+  RandomField model;
+  Matrix points;
+  Vector values;
+};
+
 namespace {
 
 using namespace detail;
@@ -21,11 +36,21 @@ RowMatrix fields_of(const Field& field, Index count, const DrawOptions& options)
 
 RandomField::RandomField(const Marginal& marginal, const Kernel& kernel,
                          const std::vector<GridAxis>& grid, const FieldOptions& options)
-    : model_(std::make_shared<const FreeField>(marginal, kernel, Sites(grid, kernel), options)) {}
+    : model_(std::make_shared<const FreeField>(marginal, kernel, Sites(grid, kernel), options)),
+      definition_(std::make_shared<const FieldDefinition>(
+          FieldDefinition{marginal, kernel, grid, {}, {options.kind, options.on_infeasible}})) {}
 
 RandomField::RandomField(const Marginal& marginal, const Kernel& kernel, const Matrix& points,
                          const FieldOptions& options)
-    : model_(std::make_shared<const FreeField>(marginal, kernel, Sites(points, kernel), options)) {}
+    : model_(std::make_shared<const FreeField>(marginal, kernel, Sites(points, kernel), options)),
+      definition_(std::make_shared<const FieldDefinition>(
+          FieldDefinition{marginal, kernel, {}, points, {options.kind, options.on_infeasible}})) {}
+
+const Marginal& RandomField::marginal() const { return definition_->marginal; }
+const Kernel& RandomField::kernel() const { return definition_->kernel; }
+const std::vector<GridAxis>& RandomField::grid() const { return definition_->grid; }
+const Matrix& RandomField::points() const { return definition_->points; }
+const FieldOptions& RandomField::options() const { return definition_->options; }
 
 Index RandomField::size() const { return model_->sites().values(); }
 
@@ -45,9 +70,16 @@ void RandomField::sample_into(std::span<double> out, const DrawOptions& options)
 
 ConditionalField RandomField::given(const Matrix& points, const Vector& values,
                                     const Execution& execution) const {
-  return ConditionalField(
-      std::make_shared<const ObservedField>(model_, points, values, Workers(execution)));
+  ConditionalField field;
+  field.model_ = std::make_shared<const ObservedField>(model_, points, values, Workers(execution));
+  field.observations_ =
+      std::make_shared<const FieldObservations>(FieldObservations{*this, points, values});
+  return field;
 }
+
+const RandomField& ConditionalField::model() const { return observations_->model; }
+const Matrix& ConditionalField::points() const { return observations_->points; }
+const Vector& ConditionalField::values() const { return observations_->values; }
 
 Index ConditionalField::size() const { return model_->free().sites().values(); }
 

@@ -16,6 +16,7 @@ struct Factored {
   Matrix cov;
   Matrix factor;  // of the correlation matrix
   bool is_as_given = true;
+  double max_error = 0;
 };
 
 // For a covariance that is plainly positive definite, its factor is all the check that it needs.
@@ -52,7 +53,13 @@ Factored factor_with_checks(const Matrix& given, const GaussianOptions& options,
   return {checked.is_changed()
               ? Matrix(checked.valid().cwiseProduct(deviations * deviations.transpose()))
               : checked_symmetric("cov", given, checked.names(), workers),
-          score_factor(checked.valid(), workers), !checked.is_changed()};
+          score_factor(checked.valid(), workers), !checked.is_changed(),
+          checked.corr()
+              .array()
+              .isNaN()
+              .select(0, checked.corr() - checked.valid())
+              .cwiseAbs()
+              .maxCoeff()};
 }
 
 }  // namespace
@@ -62,7 +69,9 @@ Gaussian::Gaussian(const Matrix& cov, const Vector& mean, const GaussianOptions&
 
 Gaussian::Gaussian(std::in_place_t /*tag*/, const MatrixView& cov, const Vector& mean,
                    const GaussianOptions& options)
-    : mean_(mean.size() == 0 ? Vector::Zero(cov.rows()) : mean), names_(options.names) {
+    : mean_(mean.size() == 0 ? Vector::Zero(cov.rows()) : mean),
+      names_(options.names),
+      on_infeasible_(options.on_infeasible) {
   const Workers workers(options.execution);
   const Index n = cov.rows();
   [[maybe_unused]] const Names one_for_each(options.names, n);
@@ -74,7 +83,8 @@ Gaussian::Gaussian(std::in_place_t /*tag*/, const MatrixView& cov, const Vector&
   }
   check_finite("mean", {mean_.data(), mean_.data() + n});
 
-  is_as_given_ = factored->is_as_given;
+  if (!factored->is_as_given) target_ = cov;
+  max_error_ = factored->max_error;
   cov_ = std::move(factored->cov);
   const Vector deviations = cov_.diagonal().cwiseSqrt();
   std::vector<ScoreMap> maps;

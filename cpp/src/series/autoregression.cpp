@@ -35,6 +35,20 @@ Autoregression::Autoregression(const std::vector<Marginal>& marginals, const Aut
       fit_(fitted(acf, options, effort)),
       recursion_(fit_.gaussian, layout(), Workers(options.execution)) {}
 
+Autoregression::Autoregression(const std::vector<Marginal>& marginals, const Autocorrelation& acf,
+                               const SeriesOptions& options, LagFit fit,
+                               const std::vector<std::string>& warnings)
+    : SeriesModel(marginals, options, Workers(options.execution)),
+      sampling_error_(options.sampling_error),
+      fit_(std::move(fit)),
+      recursion_(fit_.gaussian, layout(), Workers(options.execution)) {
+  Autocorrelation given = expanded(acf, layout());
+  check_entries(given, layout(), true);
+  target_ = stated(given);
+  set_max_error(largest_miss(target_, output_acf(fit_.gaussian, Workers(options.execution))));
+  for (const std::string& message : warnings) warn(message);
+}
+
 LagFit Autoregression::fitted(const Autocorrelation& acf, const SeriesOptions& options,
                               RepairEffort effort) {
   const Workers workers(options.execution);

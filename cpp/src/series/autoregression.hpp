@@ -22,6 +22,13 @@ class Autoregression final : public SeriesModel {
   Autoregression(const std::vector<Marginal>& marginals, const Autocorrelation& acf,
                  const SeriesOptions& options, RepairEffort effort = RepairEffort::full);
 
+  /// With the outcome of an earlier fit, whose windows must be positive semidefinite.
+  Autoregression(const std::vector<Marginal>& marginals, const Autocorrelation& acf,
+                 const SeriesOptions& options, LagFit fit,
+                 const std::vector<std::string>& warnings);
+
+  [[nodiscard]] const LagFit& fit() const { return fit_; }
+
   [[nodiscard]] Autocorrelation gaussian_acf(Index lags, const Workers& workers) const override {
     return recursion_.extended(fit_.gaussian, lags, workers);
   }

@@ -10,6 +10,19 @@
 #include "variates/core/errors.hpp"
 
 namespace variates {
+namespace {
+
+struct KernelAtLags {
+  void operator()(Index first, std::span<double> out) const {
+    const auto start = static_cast<double>(first);
+    for (int k = 0; k < static_cast<int>(out.size()); ++k) out[k] = start + k;
+    kernel(out);
+  }
+
+  Kernel kernel;
+};
+
+}  // namespace
 
 Autocorrelation::Autocorrelation(Index seasons, Index lags, Index variables)
     : seasons_(seasons), lags_(lags), variables_(variables) {
@@ -33,17 +46,16 @@ Autocorrelation::Autocorrelation(const std::vector<double>& values)
 }
 
 AcfFunction::AcfFunction(const Kernel& kernel)
-    : variables(1),
-      fill([kernel](Index first, std::span<double> out) {
-        const auto start = static_cast<double>(first);
-        for (int k = 0; k < static_cast<int>(out.size()); ++k) out[k] = start + k;
-        kernel(out);
-      }),
-      is_thread_safe(kernel.is_thread_safe()) {
+    : variables(1), fill(KernelAtLags{kernel}), is_thread_safe(kernel.is_thread_safe()) {
   if (kernel.shape().lengths.size() > 1) {
     detail::refuse("The kernel has ", kernel.shape().lengths.size(),
                    " lengths, but time has one axis. Give it one length.");
   }
+}
+
+const Kernel* AcfFunction::kernel() const {
+  const auto* const own = fill.target<KernelAtLags>();
+  return own == nullptr ? nullptr : &own->kernel;
 }
 
 namespace detail {

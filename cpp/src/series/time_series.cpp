@@ -3,18 +3,40 @@
 #include "core/checks.hpp"
 #include "series/autoregression.hpp"
 #include "series/embedded_series.hpp"
+#include "series/series_definition.hpp"
 
 namespace variates {
 
 using namespace detail;
 
+TimeSeries::TimeSeries(SeriesDefinition definition, std::shared_ptr<const SeriesModel> model)
+    : model_(std::move(model)) {
+  definition.options.execution = {};
+  definition_ = std::make_shared<const SeriesDefinition>(std::move(definition));
+}
+
 TimeSeries::TimeSeries(const std::vector<Marginal>& marginals, const Autocorrelation& acf,
                        const SeriesOptions& options)
-    : model_(std::make_shared<Autoregression>(marginals, acf, options)) {}
+    : TimeSeries({marginals, acf, options},
+                 std::make_shared<Autoregression>(marginals, acf, options)) {}
 
 TimeSeries::TimeSeries(const std::vector<Marginal>& marginals, const AcfFunction& acf,
-                       const SeriesOptions& options)
-    : model_(std::make_shared<EmbeddedSeries>(marginals, acf, options)) {}
+                       const SeriesOptions& options) {
+  check_function(acf);
+  const auto read = std::make_shared<std::atomic<Index>>(0);
+  AcfFunction counted = acf;
+  counted.fill = [acf, read](Index first, std::span<double> out) {
+    acf.fill(first, out);
+    const Index end = first + std::ssize(out) / (acf.variables * acf.variables);
+    for (Index seen = *read; end > seen;) read->compare_exchange_weak(seen, end);
+  };
+  *this = TimeSeries({marginals, acf, options, read},
+                     std::make_shared<EmbeddedSeries>(marginals, std::move(counted), options));
+}
+
+const std::vector<Marginal>& TimeSeries::marginals() const { return definition_->marginals; }
+
+const SeriesOptions& TimeSeries::options() const { return definition_->options; }
 
 Index TimeSeries::variables() const { return model_->layout().variables; }
 

@@ -99,7 +99,13 @@ Kernel::Function hurst_function(double a) {
 }  // namespace
 
 Kernel::Kernel(Function function, KernelShape shape)
-    : function_(std::move(function)), shape_(std::move(shape)) {
+    : Kernel(KernelFamily::function, std::move(function), std::move(shape)) {}
+
+Kernel::Kernel(KernelFamily family, Function function, KernelShape shape, double parameter)
+    : family_(family),
+      function_(std::move(function)),
+      shape_(std::move(shape)),
+      parameter_(parameter) {
   if (!function_) refuse("The kernel's function is empty. Pass a function of distance.");
   if (shape_.lengths.empty() || shape_.lengths.size() > 3) {
     refuse("length has ", shape_.lengths.size(),
@@ -119,25 +125,22 @@ Kernel::Kernel(Function function, KernelShape shape)
   }
 }
 
-Kernel Kernel::built_in(Function function, KernelShape shape) {
-  Kernel kernel(std::move(function), std::move(shape));
-  kernel.is_thread_safe_ = true;
-  return kernel;
-}
-
 Kernel Kernel::exponential(KernelShape shape) {
-  return built_in(on_packs([](simd::Doubles r) { return decay(r); }), std::move(shape));
+  return {KernelFamily::exponential, on_packs([](simd::Doubles r) { return decay(r); }),
+          std::move(shape)};
 }
 
 Kernel Kernel::squared_exponential(KernelShape shape) {
-  return built_in(on_packs([](simd::Doubles r) { return decay(r * r / 2); }), std::move(shape));
+  return {KernelFamily::squared_exponential,
+          on_packs([](simd::Doubles r) { return decay(r * r / 2); }), std::move(shape)};
 }
 
 Kernel Kernel::matern(KernelShape shape, double nu) {
   check_at_least("nu", nu, 0.01);
-  if (nu == 0.5) return exponential(std::move(shape));
-  if (nu > 1e10) return squared_exponential(std::move(shape));
-  return built_in(matern_function(nu), std::move(shape));
+  Function function = nu == 0.5   ? exponential(1).function_
+                      : nu > 1e10 ? squared_exponential(1).function_
+                                  : matern_function(nu);
+  return {KernelFamily::matern, std::move(function), std::move(shape), nu};
 }
 
 Kernel Kernel::spherical(KernelShape shape) {
@@ -145,14 +148,23 @@ Kernel Kernel::spherical(KernelShape shape) {
     const simd::Doubles x = simd::min(r, simd::broadcast(1.0));
     return (1.0 - x) * (1.0 - x) * (1.0 + x / 2);
   };
-  return built_in(on_packs(formula), std::move(shape));
+  return {KernelFamily::spherical, on_packs(formula), std::move(shape)};
 }
 
 Kernel Kernel::hurst(double h) {
   if (!(h > 0 && h < 1)) refuse("h = ", h, " must be above 0 and below 1; 0.5 is white noise.");
-  Kernel kernel = built_in(hurst_function(2 * h), {});
-  kernel.is_for_series_only_ = true;
-  return kernel;
+  return {KernelFamily::hurst, hurst_function(2 * h), {}, h};
+}
+
+Kernel Kernel::watched_by(NodeWatcher watcher) const {
+  Kernel watched = *this;
+  watched.watcher_ = std::move(watcher);
+  return watched;
+}
+
+void Kernel::at_nodes(std::span<double> distances) const {
+  if (watcher_) watcher_(distances);
+  at_scaled(distances);
 }
 
 void Kernel::operator()(std::span<double> distances) const {
@@ -163,24 +175,25 @@ void Kernel::operator()(std::span<double> distances) const {
 void Kernel::at_scaled(std::span<double> distances) const {
   const std::vector<double> given(distances.begin(), distances.end());
   function_(distances);
+  const bool is_built_in = is_thread_safe();
   const double share = 1 - shape_.nugget;
   Index flaws = 0;
   for (std::size_t i = 0; i < given.size(); ++i) {
     flaws += static_cast<Index>(!(std::abs(distances[i]) <= 1) || !(given[i] > 0));
-    distances[i] *= is_thread_safe_ ? share : 1;
+    distances[i] *= is_built_in ? share : 1;
   }
-  for (std::size_t i = 0; i < given.size() && (flaws > 0 || !is_thread_safe_); ++i) {
+  for (std::size_t i = 0; i < given.size() && (flaws > 0 || !is_built_in); ++i) {
     double& value = distances[i];
     if (std::isnan(given[i])) refuse("A distance is nan. Give numbers.");
     // A formula such as sin(r) / r has no value at 0.
-    if (given[i] == 0 && (is_thread_safe_ || std::isnan(value))) value = 1;
+    if (given[i] == 0 && (is_built_in || std::isnan(value))) value = 1;
     if (!(std::abs(value) <= 1 + rounding_allowance) ||
         (given[i] == 0 && value < 1 - rounding_allowance)) {
       refuse("The kernel is ", value, " at the distance ", given[i] * shape_.lengths.front(),
              ", but a correlation is 1 at 0, and between -1 and 1 elsewhere. Divide a covariance "
              "by the variance, and take a variogram from 1.");
     }
-    value = given[i] == 0 ? 1 : std::clamp(value, -1.0, 1.0) * (is_thread_safe_ ? 1 : share);
+    value = given[i] == 0 ? 1 : std::clamp(value, -1.0, 1.0) * (is_built_in ? 1 : share);
   }
 }
 

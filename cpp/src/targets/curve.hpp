@@ -28,7 +28,20 @@ class Curve {
     double argument = 0;
   };
 
+  /// The polynomial is in (x - from) scale - 1, with scale = 2 / (to - from).
+  struct Segment {
+    double from;
+    double to;
+    double scale;
+    NodeValues powers;
+  };
+
   Curve() = default;
+
+  /// From one or more adjoining segments.
+  explicit Curve(std::vector<Segment> segments) : segments_(std::move(segments)) {
+    for (const Segment& segment : segments_) starts_.push_back(segment.from);
+  }
 
   /// Starts with a polynomial between each two of the ascending `edges`. A function that is noisy
   /// is followed less closely.
@@ -45,14 +58,9 @@ class Curve {
   /// About the largest error of a polynomial, those at a jump left out.
   [[nodiscard]] double error() const { return error_; }
 
- private:
-  struct Segment {
-    double from;
-    double to;
-    double scale;
-    NodeValues powers;
-  };
+  [[nodiscard]] const std::vector<Segment>& segments() const { return segments_; }
 
+ private:
   void fit(const BatchFunction& f, double from, double to, Tolerance tolerance);
 
   std::vector<Segment> segments_;

@@ -1,13 +1,11 @@
-"""Tabulated marginals that can be pickled, as the user's distributions may not be."""
+"""Warnings about the tables from which a model draws its marginals."""
 
 import warnings
-from typing import Any
 
 import numpy as np
 
 from variates import _core
 from variates._errors import AccuracyWarning
-from variates._inputs.arguments import Floats
 from variates._inputs.labels import Labels
 
 # The error in a correlation that is worth a warning.
@@ -15,17 +13,8 @@ NOTICEABLE = 1e-3
 
 HEAVY_TAIL_ADVICE = 'Truncate the law, or use rank correlation instead: kind="spearman".'
 
-# Where a table lumps the rest of a tail: the square of that normal score, halved.
-_LUMP_DEPTH = 690
-
 
 class Tables(list[_core.Marginal]):
-    """Marginals that are one object stay so."""
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        states = {id(marginal): marginal.state() for marginal in self}
-        return _restored, ([states[id(marginal)] for marginal in self],)
-
     def warn_if_rough(self, labels: Labels, count: int, stacklevel: int) -> None:
         """There may be several for each of `count` variables, in turn."""
         self.warn_if_noisy(labels, count, stacklevel + 1)
@@ -39,25 +28,6 @@ class Tables(list[_core.Marginal]):
                 stacklevel=stacklevel + 1,
             )
 
-    def tail_errors(self, corr: Floats, gaussian: Floats | float) -> Floats | None:
-        """By how much far tails may put each Pearson correlation off; None if they can't.
-
-        `gaussian` holds the correlations of the scores, or is 1 if extremes come together anyway.
-        """
-        distinct = {id(marginal): marginal for marginal in self}
-        shares = {key: marginal.tail_shares for key, marginal in distinct.items()}
-        if not any(map(any, shares.values())):
-            return None
-        misjudged, lumped = np.resize([shares[id(marginal)] for marginal in self], (len(corr), 2)).T
-        closeness = np.maximum(np.abs(gaussian), 0.5)
-        # Two scores that far out come together with a chance below this exponential. The lumps'
-        # shares are already a quarter of the whole.
-        meeting = np.minimum(4 * np.exp(-_LUMP_DEPTH * (1 - closeness) / (1 + closeness)), 1)
-        errors: Floats = np.abs(corr) * np.add.outer(misjudged, misjudged) / 2
-        errors += meeting * np.sqrt(np.outer(lumped, lumped))
-        errors[(corr == 0) | (np.abs(corr) > 1 - 1e-9)] = 0
-        return errors
-
     def warn_if_noisy(self, labels: Labels, count: int, stacklevel: int) -> None:
         errors = [marginal.table_error for marginal in self]
         if max(errors) > 1e-10:
@@ -68,9 +38,3 @@ class Tables(list[_core.Marginal]):
                 AccuracyWarning,
                 stacklevel=stacklevel + 1,
             )
-
-
-def _restored(states: list[Any]) -> Tables:
-    distinct = {id(state): state for state in states}
-    made = {key: _core.Marginal.restore(state) for key, state in distinct.items()}
-    return Tables(made[id(state)] for state in states)

@@ -15,9 +15,11 @@ from variates._inputs.targets import as_kind, as_policy
 from variates._marginals.given import Marginals
 from variates._marginals.native import Use, to_natives
 from variates._marginals.tables import Tables
+from variates._models.latent import State, restored_core
+from variates._models.laws import Laws
 from variates._progress import progress_bar
 from variates._series.targets import SeriesTarget, entry_name, worst_entry
-from variates._series.timeline import Timeline
+from variates._series.timeline import Steps, Timeline
 
 _ALLOWED = 1e-6
 _STANDARD_ERRORS = 2
@@ -28,7 +30,9 @@ _STANDARD_ERRORS = 2
 class Recipe:
     """All that a model is made from."""
 
-    tables: Tables
+    source: Tables | State
+    """The marginals of a new model, or the state of one that was unpickled or loaded."""
+    laws: Laws
     target: SeriesTarget
     layout: Layout
     timeline: Timeline
@@ -60,11 +64,13 @@ class Recipe:
         with progress_bar(progress, "TimeSeries", len(items)) as bar:
             tables = Tables(to_natives(Marginals(items, labels, len(items)), use, bar))
         tables.warn_if_rough(layout.labels, layout.count, stacklevel=3)
-        return cls(tables, target, layout, timeline, kind, on_infeasible)
+        return cls(tables, Laws.of(items), target, layout, timeline, kind, on_infeasible)
 
     def fit(self, in_runs: bool, threads: int) -> _core.TimeSeries:
+        if not isinstance(self.source, Tables):
+            return self._restored(self.source, in_runs, threads)
         return _core.TimeSeries(
-            self.tables,
+            self.source,
             self.target.native(),
             self.timeline.seasons.count,
             in_runs,
@@ -75,25 +81,38 @@ class Recipe:
             threads,
         )
 
+    def _restored(self, state: State, in_runs: bool, threads: int) -> _core.TimeSeries:
+        """For the other order of seasons than the state's, the model is fitted anew."""
+        order = "runs" if in_runs else "cycle"
+        if order != state["order"]:
+            state = {key: part for key, part in state.items() if key != "fit"} | {"order": order}
+        function = self.target.function and self.target.native()
+        native: _core.TimeSeries = restored_core(state, function, threads)
+        return native
+
 
 class Fit:
-    """The core's models of a recipe, which are made again after pickling.
+    """The core's models of a recipe.
 
     With months as seasons there may be two: one for daily steps, where each season is a run of
     many steps, and one for monthly steps. Each is made when it is first needed.
     """
 
-    def __init__(self, recipe: Recipe, threads: int) -> None:
-        self.recipe = recipe
+    def __init__(self, recipe: Recipe, in_runs: bool) -> None:
+        self.recipe, self.in_runs = recipe, in_runs
         self._natives: dict[bool, _core.TimeSeries] = {}
+
+    @classmethod
+    def checked(cls, recipe: Recipe, threads: int) -> Self:
+        """Fits a new model, and warns of what it misses."""
         timeline = recipe.timeline
-        self._in_runs = timeline.in_runs(timeline.spacing)
+        fit = cls(recipe, timeline.in_runs(timeline.spacing))
         if timeline.seasons.are_months and timeline.spacing is None:
-            self._in_runs = self._serves_days(threads)
-        usual = self.native(self._in_runs, threads)
-        self.max_error = usual.max_error
-        for message in [*self._untold(), *self._misses(threads), *usual.warnings]:
+            fit.in_runs = fit._serves_days(threads)
+        usual = fit.native(fit.in_runs, threads)
+        for message in [*fit._untold(), *fit._misses(threads), *usual.warnings]:
             warn_caller(message)
+        return fit
 
     def native(self, in_runs: bool, threads: int = 0) -> _core.TimeSeries:
         if in_runs not in self._natives:
@@ -112,7 +131,13 @@ class Fit:
     @property
     def usual(self) -> _core.TimeSeries:
         """The one that `acf` and `max_error` describe."""
-        return self.native(self._in_runs)
+        return self.native(self.in_runs)
+
+    @property
+    def max_error(self) -> float:
+        """A restored model need not be made to tell it."""
+        source = self.recipe.source
+        return self.usual.max_error if isinstance(source, Tables) else float(source["max_error"])
 
     def _serves_days(self, threads: int) -> bool:
         """Months may have daily steps or monthly ones. It reports on days, unless they miss."""
@@ -168,36 +193,27 @@ class Fit:
                 f"max_error = {self.max_error:.2g}. The method got no nearer."
             )
 
-    def __getstate__(self) -> tuple[Any, ...]:
-        return self.recipe, self._in_runs, self.max_error
-
-    def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self.recipe, self._in_runs, self.max_error = state
-        self._natives = {}
-
-
-class Request:
-    """Paths of one model over some steps."""
-
-    def __init__(self, fit: Fit, length: Any, after: Any) -> None:
-        layout = fit.recipe.layout
-        steps = fit.recipe.timeline.steps(length, after, layout)
-        if len(steps.seasons) and fit.recipe.target.lags is None:
+    def steps(self, length: Any, after: Any) -> Steps:
+        steps = self.recipe.timeline.steps(length, after, self.recipe.layout)
+        if len(steps.seasons) and self.recipe.target.lags is None:
             # An embedded cycle can't repeat a season on a leap day, but runs take any order.
-            steps = replace(steps, in_runs=True)
-        self._fit, self.steps = fit, steps
-        self.shape = steps.length if steps.kept is None else len(steps.kept), layout.count
+            return replace(steps, in_runs=True)
+        return steps
 
-    def draw_into(self, out: Floats, options: _core.DrawOptions) -> None:
-        steps, whole = self.steps, out
+    def shape(self, steps: Steps) -> tuple[int, int]:
+        """That of one path."""
+        return steps.length if steps.kept is None else len(steps.kept), self.recipe.layout.count
+
+    def fill(self, out: Floats, steps: Steps, options: _core.DrawOptions) -> None:
+        count, whole = self.recipe.layout.count, out
         if steps.kept is not None:
-            whole = empty_rows(len(out) * steps.length, self.shape[1])
-        miss, messages = self._fit.native(steps.in_runs, options.threads).sample_into(
+            whole = empty_rows(len(out) * steps.length, count)
+        miss, messages = self.native(steps.in_runs, options.threads).sample_into(
             whole, steps.length, steps.first_season, steps.seasons, steps.after, options
         )
         if steps.kept is not None:
-            paths = whole.reshape(len(out), steps.length, self.shape[1])
+            paths = whole.reshape(len(out), steps.length, count)
             out[...] = paths[:, steps.kept].reshape(out.shape)
         for message in messages:
             warn_caller(message)
-        self._fit.warn_if_worse(miss, f"these {steps.length} steps")
+        self.warn_if_worse(miss, f"these {steps.length} steps")

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from variates import _core
+from variates import _core, kernels
 from variates._inputs.arguments import Floats, as_real_array, brief
 from variates._model import Model, function_name
 from variates.kernels import _directed_calls, _Kernel
@@ -54,6 +54,10 @@ class UserFunction(Model):
             )
         return values
 
+    @property
+    def function(self) -> Callable[..., Any]:
+        return self._function
+
     def at_lags(self, first: int, count: int) -> Floats:
         return self(np.arange(first, first + count, dtype=np.float64))
 
@@ -64,9 +68,58 @@ class UserFunction(Model):
         return function_name(self._function)
 
 
+class SavedKernel(_Kernel):
+    """The table that was saved of a user's function of distance."""
+
+    def __init__(self, state: dict[str, Any]) -> None:
+        self._given = {"state": state}
+        self._native = _core.restore_kernel(state)
+
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    def __repr__(self) -> str:
+        return "the saved table of a function"
+
+
+class SavedLags:
+    """The table that was saved of a user's function of the lag, with the axes (lag, d, d)."""
+
+    def __init__(self, values: Floats) -> None:
+        self.values = values
+
+    def __call__(self, lags: Floats) -> Floats:
+        """Lags beyond the table are 0, wherever the core draws from them."""
+        places = lags.astype(np.intp)
+        known = self.values[np.minimum(places, len(self.values) - 1)]
+        return np.where((places < len(self.values))[:, None, None], known, 0)
+
+    def __repr__(self) -> str:
+        return "the saved table of a function"
+
+
+def kernel_of(state: dict[str, Any]) -> _Kernel:
+    """From the entry "kernel" of a model's state."""
+    family = state["family"]
+    if family == "function":
+        return SavedKernel(state)
+    if family == "hurst":
+        return kernels.Hurst(state["h"])
+    cls = {
+        "exponential": kernels.Exponential,
+        "squared exponential": kernels.SquaredExponential,
+        "matern": kernels.Matern,
+        "spherical": kernels.Spherical,
+    }[family]
+    own = {name: float(state[name]) for name in ("nu", "nugget", "angle") if name in state}
+    kernel: _Kernel = cls(
+        state["lengths"] if len(state["lengths"]) > 1 else state["lengths"][0], **own
+    )
+    return kernel
+
+
 def as_function(name: str, value: Any) -> _Kernel | UserFunction | None:
     """None for anything that is not meant as one."""
-    if isinstance(value, _Kernel):
+    if isinstance(value, _Kernel) and not (name == "acf" and isinstance(value, SavedKernel)):
         return value
     if callable(getattr(value, "correlation", None)) and not callable(value):
         raise TypeError(f"{name} = {brief(value)} is a model. Pass its method, model.correlation.")

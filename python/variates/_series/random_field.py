@@ -1,13 +1,13 @@
 """A field with any marginal and the target correlation."""
 
-import math
+from collections.abc import Iterator
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from variates import _core, _plots
-from variates._draws import drawing, empty_rows
+from variates._draws import drawing
 from variates._errors import warn_caller
 from variates._inputs.arguments import Floats, RngLike, as_real_array, as_threads, brief
 from variates._inputs.labels import Labels
@@ -15,31 +15,43 @@ from variates._inputs.targets import Kind, as_kind, as_policy
 from variates._marginals.given import Marginals
 from variates._marginals.native import Use, to_natives
 from variates._marginals.tables import Tables
+from variates._models import summary
+from variates._models.data_arrays import data_array, wants_xarray
+from variates._models.latent import GivenModel, LatentModel, State
+from variates._models.laws import Laws
 from variates._progress import progress_bar, wants_bar
-from variates._series.functions import UserFunction, as_function, field_kernel
+from variates._series.functions import UserFunction, as_function, field_kernel, kernel_of
 from variates._series.sites import Sites
 
 _ALLOWED = 1e-4
 
 
-class Field:
-    """What a field does, with observations or without. Its core is made again after pickling."""
+class Field(LatentModel):
+    """What a field does, with observations or without."""
 
     _sites: Sites
-    _labels: Labels
-    _core_field: Any = None
-    _threads = 0
+    _kernel: Any
+    _kind: str
 
-    def _fit(self, threads: int) -> Any:
-        raise NotImplementedError
+    @property
+    def kernel(self) -> Any:
+        """The kernel. One that was your own function is its table once the field is loaded."""
+        return self._kernel.function if isinstance(self._kernel, UserFunction) else self._kernel
 
-    def _fitted(self, threads: int = 0) -> Any:
-        """The core. After pickling, it is made on these threads, or else on the constructor's."""
-        if self._core_field is None:
-            self._core_field = self._fit(threads or self._threads)
-        return self._core_field
+    @property
+    def kind(self) -> str:
+        """The kind of correlation that the kernel is."""
+        return self._kind
 
-    _native = property(_fitted)
+    @property
+    def grid(self) -> tuple[Floats, ...] | None:
+        """The coordinates along each axis, or None for a field on points."""
+        return tuple(axis.copy() for axis in self._sites.axes) or None
+
+    @property
+    def points(self) -> Floats | None:
+        """A row of coordinates for each of the field's points, or None for a field on a grid."""
+        return None if self._sites.points is None else self._sites.points.copy()
 
     @property
     def max_error(self) -> float:
@@ -47,7 +59,7 @@ class Field:
 
         A value below 1e-5 may be only an upper bound.
         """
-        return float(self._native.max_error)
+        return super().max_error
 
     def sample(
         self,
@@ -56,6 +68,7 @@ class Field:
         *,
         threads: int | None = None,
         progress: bool | None = None,
+        xarray: bool = False,
     ) -> Any:
         """Draw one field, or an array of `size` independent ones.
 
@@ -63,6 +76,9 @@ class Field:
         ----------
         size
             How many fields. By default one, without an axis for it.
+        xarray
+            Whether to give a ``DataArray`` with coordinates. Its dimensions are ``draw``, and then
+            ``point``, or the grid's names, which by default are ``x``, ``y`` and ``z``.
         rng, threads, progress
             As for `match`.
 
@@ -72,35 +88,39 @@ class Field:
             Of the grid's shape, or with a value for each point, after an axis of `size` if that is
             given.
         """
-        shape = self._sites.shape
-        out = empty_rows(1 if size is None else size, math.prod(shape))
-        with drawing(len(out), rng, threads, progress) as options:
-            self._fitted(as_threads(threads)).sample_into(out, options)
-        values = self._labels.rows(out.reshape(-1, 1))
-        return values.reshape(shape if size is None else (len(out), *shape))
+        as_xarray, shape = wants_xarray(xarray), self._sites.shape
+        out = self._draw(1 if size is None else size, rng, threads, progress)
+        out = out.reshape(shape if size is None else (len(out), *shape))
+        if as_xarray:
+            dims, coords = self._sites.dims_and_coords()
+            return data_array(out, self._labels, ["draw"] * (size is not None) + dims, coords)
+        return self._labels.rows(out.reshape(-1, 1)).reshape(out.shape)
+
+    def _shape(self) -> tuple[int, ...]:
+        return self._sites.shape
 
     def _plot(self, axes: Any, rng: RngLike, prior: "RandomField", observed: Floats | None) -> Any:
         sites = self._sites
         out = np.empty(sites.shape)
         with drawing(1, rng, None, False) as options:
             self._native.sample_into(out, options)
-        distances = np.linspace(0, sites.extent(), 2001)
-        target = prior._kernel(distances)
-        last = np.flatnonzero(~(np.abs(target) <= 0.01))[-1]
-        distances = np.linspace(0, distances[min(int(1.3 * last) + 2, 2000)], 200)
+        distances = np.linspace(0, self._reach(), 200)
         axes = _plots.field(axes, sites.axes, sites.points, out, observed)
         _plots.kernel(axes[1], distances, prior._kernel(distances), prior.corr(distances))
         return axes
+
+    def _reach(self) -> float:
+        """A distance a little beyond the last at which the kernel matters, within the field."""
+        distances = np.linspace(0, self._sites.extent(), 2001)
+        last = np.flatnonzero(~(np.abs(self._kernel(distances)) <= 0.01))[-1]
+        return float(distances[min(int(1.3 * last) + 2, 2000)])
 
     def _where(self) -> str:
         shape = self._sites.shape
         return f"{' x '.join(map(str, shape))} {'grid' if self._sites.points is None else 'points'}"
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_core_field"}
 
-
-class RandomField(Field):
+class RandomField(Field, state_type="RandomField"):
     """A random field with the given marginal, whose correlation is the kernel.
 
     Each value is ``F⁻¹(Φ(z))`` of a Gaussian field whose correlation is solved for. Some valid
@@ -163,16 +183,25 @@ class RandomField(Field):
             raise ValueError(
                 f"marginal has {len(given.items)} entries, but a field has one marginal."
             )
-        self._kernel, self._kind, self._on_infeasible = function, kind, on_infeasible
+        self._kernel, self._kind, self._laws = function, kind, Laws.of(given.items)
         self._sites = Sites.of(grid, points)
         self._labels = Labels(categories=given.labels.for_draws(False).categories)
         self._threads = as_threads(threads)
         with progress_bar(progress, "RandomField", 2) as bar:
-            self._tables = Tables(to_natives(given, Use(kind == "pearson", self._threads), bar))
-            self._fitted()
+            tables = Tables(to_natives(given, Use(kind == "pearson", self._threads), bar))
+            sites, native = self._sites, _core.RandomField
+            make: Any = native.on_grid if sites.points is None else native.on_points
+            self._core_model = make(
+                tables[0],
+                field_kernel(function, sites.dimensions),
+                sites.native_axes() if sites.points is None else sites.points,
+                as_kind(kind),
+                as_policy(on_infeasible),
+                self._threads,
+            )
             if bar is not None:
                 bar.show(2)
-        self._tables.warn_if_rough(Labels(), 1, stacklevel=2)
+        tables.warn_if_rough(Labels(), 1, stacklevel=2)
         if self.max_error > _ALLOWED:
             warn_caller(
                 f"This field misses its kernel by up to {self.max_error:.2g}. No Gaussian field "
@@ -180,24 +209,6 @@ class RandomField(Field):
                 "corr says what it attains. A nugget, or a rougher or shorter kernel, is easier to "
                 "reach."
             )
-
-    def _fit(self, threads: int) -> _core.RandomField:
-        sites, native = self._sites, _core.RandomField
-        make: Any = native.on_grid if sites.points is None else native.on_points
-        field: _core.RandomField = make(
-            self._tables[0],
-            field_kernel(self._kernel, sites.dimensions),
-            sites.native_axes() if sites.points is None else sites.points,
-            as_kind(self._kind),
-            as_policy(self._on_infeasible),
-            threads,
-        )
-        return field
-
-    @property
-    def kind(self) -> str:
-        """The kind of correlation that the kernel and `corr` are."""
-        return self._kind
 
     def corr(self, distances: ArrayLike) -> Any:
         """The correlations that the field really has at these distances.
@@ -247,6 +258,42 @@ class RandomField(Field):
         """Draw a sample, and target against attained correlation, and return the two Axes."""
         return self._plot(axes, rng, self, None)
 
+    def _native_function(self) -> Any:
+        return self._own_function() and field_kernel(self._kernel, self._sites.dimensions)
+
+    def _own_function(self) -> Any:
+        return self._kernel if isinstance(self._kernel, UserFunction) else None
+
+    def _annotations(self) -> State:
+        return super()._annotations() | self._sites.annotations()
+
+    def _read(self, state: State) -> None:
+        super()._read(state)
+        self._kernel = state.get("annotations", {}).get("function") or kernel_of(state["kernel"])
+        self._sites, self._kind = Sites.of_state(state), state["kind"]
+
+    def _check_annotations(self) -> None:
+        if self._labels.names is not None or len(self._labels.categories) > 1:
+            raise ValueError("Its labels are not those of one variable.")
+
+    def _summary(self) -> Iterator[str]:
+        sites = self._sites
+        yield from summary.marginal_lines(self._laws.descriptions, self._labels, ["value"])
+        columns = sites.axes if sites.points is None else sites.points.T
+        rows = [
+            [str(name), f"{column.min():.10g} to {column.max():.10g}"]
+            for name, column in zip(sites.coordinate_names(), columns, strict=True)
+        ]
+        yield from summary.table(self._where(), rows)
+        yield f"Kernel: {self._kernel!r}"
+        distances = self._reach() * np.array([0.05, 0.1, 0.25, 0.5, 1])
+        table = np.column_stack([distances, self._kernel(distances), self.corr(distances)])
+        rows = [
+            [" distance", " target", " attained"],
+            *([*map(summary.number, row)] for row in table),
+        ]
+        yield from summary.table(f"Correlations ({self._kind})", rows)
+
     def __repr__(self) -> str:
         return (
             f"RandomField({self._where()}, {self._kernel!r}, kind={self._kind!r}, "
@@ -254,14 +301,16 @@ class RandomField(Field):
         )
 
 
-class ConditionalField(Field):
+class ConditionalField(GivenModel, Field, state_type="ConditionalField"):
     """A `RandomField` given some observations. `RandomField.given` makes it."""
+
+    __module__ = "variates"
 
     def __init__(
         self, prior: RandomField, points: Floats, values: Floats, threads: int | None
     ) -> None:
-        self._prior, self._points, self._values = prior, points, values
-        self._sites, self._labels = prior._sites, prior._labels
+        self._set_model(prior)
+        self._points, self._values = points, values
         self._threads = as_threads(threads)
         for message in self._native.warnings:
             warn_caller(message)
@@ -271,19 +320,36 @@ class ConditionalField(Field):
                 f"{self.max_error:.2g}. The nearest was taken."
             )
 
+    def _set_model(self, model: Any) -> None:
+        super()._set_model(model)
+        self._sites, self._kernel, self._kind = model._sites, model._kernel, model._kind
+
+    def _read(self, state: State) -> None:
+        super()._read(state)
+        self._points, self._values = state["points"], state["values"]
+
+    def _summary(self) -> Iterator[str]:
+        values = self._values
+        spread = f", from {values.min():.10g} to {values.max():.10g}" if len(values) else ""
+        yield f"Given {summary.counted(len(values), 'observation')}{spread}"
+        for message in self._native.warnings:
+            yield f"Warning: {message}"
+        yield "The field before conditioning:"
+        yield from self._model._summary()
+
     def _fit(self, threads: int) -> Any:
-        return self._prior._fitted(threads).given(self._points, self._values, threads)
+        return self._model._fitted(threads).given(self._points, self._values, threads)
 
     def given(self, points: Any, values: Any, *, threads: int | None = None) -> "ConditionalField":
         """The field with these observations as well. See `RandomField.given`."""
         rows, observed = self._sites.observations(points, values)
         return ConditionalField(
-            self._prior, np.vstack([self._points, rows]), np.append(self._values, observed), threads
+            self._model, np.vstack([self._points, rows]), np.append(self._values, observed), threads
         )
 
     def plot(self, axes: Any = None, *, rng: RngLike = 0) -> Any:
         """As `RandomField.plot`, with the observations marked."""
-        return self._plot(axes, rng, self._prior, self._points)
+        return self._plot(axes, rng, self._model, self._points)
 
     def __repr__(self) -> str:
         return f"RandomField({self._where()}, given {len(self._values)} observations)"

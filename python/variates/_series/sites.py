@@ -1,6 +1,7 @@
 """Where a field has its values, and where it is observed."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -10,7 +11,7 @@ from scipy import spatial
 from variates import _core
 from variates._inputs.arguments import Floats, as_real_array, brief
 from variates._inputs.frames import names_of_series, read_frame
-from variates._inputs.labels import Labels
+from variates._inputs.labels import Labels, are_numbers
 from variates._inputs.libraries import is_from
 from variates._inputs.matrices import as_rows
 
@@ -56,6 +57,46 @@ class Sites:
         even = tuple(_as_axis(k, axis) for k, axis in enumerate(axes))
         precision = max((_precision_of("grid", axis) for axis in axes), default=_DOUBLE)
         return cls(even, None, labels, precision)
+
+    @classmethod
+    def of_state(cls, state: dict[str, Any]) -> Self:
+        """The core knows a grid only by its steps, and an annotation has the axes as given."""
+        annotations = state.get("annotations", {})
+        grid = state.get("grid", [])
+        if axes := annotations.get("axes"):
+            if [axis.shape for axis in axes] != [(each["count"],) for each in grid]:
+                raise ValueError("Its axes are not those of its grid.")
+        else:
+            _core.check_draws(min(math.prod(each["count"] for each in grid), 2**62), 1)
+            axes = [each["first"] + each["step"] * np.arange(each["count"]) for each in grid]
+        labels, precision = (
+            annotations.get("coordinates", Labels()),
+            annotations.get("precision", _DOUBLE),
+        )
+        return cls(tuple(axes), None if grid else state["points"], labels, precision)
+
+    def annotations(self) -> dict[str, Any]:
+        return {"axes": list(self.axes), "coordinates": self.labels, "precision": self.precision}
+
+    def coordinate_names(self) -> list[Hashable]:
+        """The user's, if they are distinct, and else x, y and z."""
+        own = list(self.labels.names or ())
+        are_usable = len(set(own) - {"draw", "point"}) == self.dimensions and not are_numbers(own)
+        if are_usable:
+            return own
+        return (
+            list("xyz"[: self.dimensions])
+            if self.dimensions < 4
+            else [f"x{k}" for k in range(self.dimensions)]
+        )
+
+    def dims_and_coords(self) -> tuple[list[Hashable], dict[Hashable, Any]]:
+        """Those of one field in xarray."""
+        names = self.coordinate_names()
+        if self.points is None:
+            return names, {name: axis.copy() for name, axis in zip(names, self.axes, strict=True)}
+        columns = zip(names, self.points.T.copy(), strict=True)
+        return ["point"], {name: ("point", column) for name, column in columns}
 
     @property
     def shape(self) -> tuple[int, ...]:

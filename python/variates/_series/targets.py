@@ -13,7 +13,7 @@ from variates._inputs.labels import Labels
 from variates._inputs.libraries import is_from
 from variates._inputs.matrices import as_matrix
 from variates._inputs.records import Layout
-from variates._series.functions import UserFunction, as_function
+from variates._series.functions import SavedLags, UserFunction, as_function, kernel_of
 from variates.kernels import _Kernel
 
 MOST_WINDOW = 3000
@@ -24,7 +24,7 @@ MOST_WINDOW = 3000
 class SeriesTarget:
     """A table has the axes (season, lag, variable, variable), of which some may have length 1."""
 
-    given: Floats | _Kernel | UserFunction
+    given: Floats | _Kernel | UserFunction | SavedLags
     variables: int | None
     """None if it is for one variable, without axes for it."""
     errors: Floats | None = None
@@ -64,11 +64,27 @@ class SeriesTarget:
             table if lag_axes == 2 else table[None], table.shape[-1] if has_matrices else None
         )
 
+    @classmethod
+    def of_state(cls, acf: dict[str, Any], function: UserFunction | None) -> Self:
+        """From the entry "acf" of a model's state, and the function that a pickle carries."""
+        if "lags" in acf:
+            return cls(acf["lags"], acf["lags"].shape[-1])
+        if "kernel" in acf:
+            return cls(kernel_of(acf["kernel"]), None)
+        if function is not None:
+            return cls(function, function.shape[0] if function.shape else None)
+        return cls(SavedLags(acf["table"]["values"]), acf["table"]["values"].shape[-1])
+
+    @property
+    def function(self) -> UserFunction | None:
+        return self.given if isinstance(self.given, UserFunction) else None
+
     def native(self) -> _core.Autocorrelation | _core.AcfFunction:
         if isinstance(self.given, np.ndarray):
             return _core.Autocorrelation(self.given)
         if isinstance(self.given, _Kernel):
             return _core.AcfFunction(self.given._native)
+        assert isinstance(self.given, UserFunction)
         return _core.AcfFunction(self.variables or 1, self.given.at_lags)
 
     @property

@@ -11,16 +11,21 @@ from variates._draws import check_fits, drawing, empty_rows
 from variates._inputs.arguments import Floats, RngLike, as_count, as_seed, as_threads
 from variates._inputs.date_columns import as_start
 from variates._inputs.libraries import is_from
-from variates._inputs.records import Record
+from variates._inputs.records import Layout, Record
 from variates._inputs.targets import Kind, as_kind
+from variates._models.data_arrays import data_array, wants_xarray
+from variates._models.latent import Draws, LatentModel, State, refuse_options
+from variates._models.laws import by_variable
 from variates._series.estimates import Estimates
-from variates._series.fit import Fit, Recipe, Request
+from variates._series.fit import Fit, Recipe
+from variates._series.saved_timeline import TIMELINE_RECORDS, timeline_of
 from variates._series.seasons import Seasons
+from variates._series.summary import series_lines
 from variates._series.targets import SeriesTarget, as_given, as_lags, check_model_size, layout_for
 from variates._series.timeline import Steps, Timeline
 
 
-class TimeSeries:
+class TimeSeries(LatentModel, state_type="TimeSeries"):
     """A process with the given marginals and autocorrelation, from which to draw paths.
 
     Each value is ``F⁻¹(Φ(z))`` of a Gaussian process whose correlations are solved for, so every
@@ -64,6 +69,8 @@ class TimeSeries:
 
     __module__ = "variates"
 
+    _RECORDS = LatentModel._RECORDS | TIMELINE_RECORDS
+
     def __init__(
         self,
         marginals: Any,
@@ -84,7 +91,7 @@ class TimeSeries:
         recipe = Recipe.of(
             laws, target, layout, Timeline(cycle), kind, on_infeasible, threads, progress
         )
-        self._fit = Fit(recipe, as_threads(threads))
+        self._set_models(Fit.checked(recipe, as_threads(threads)))
 
     @classmethod
     def from_data(
@@ -131,13 +138,13 @@ class TimeSeries:
         recipe = Recipe.of(
             laws, target, record.layout(), estimates.timeline, kind, "nearest", threads, progress
         )
-        model._fit = Fit(recipe, as_threads(threads))
+        model._set_models(Fit.checked(recipe, as_threads(threads)))
         return model
 
     @property
     def kind(self) -> str:
         """The kind of correlation that the target and `acf` are."""
-        return self._fit.recipe.kind
+        return self._models.recipe.kind
 
     @property
     def max_error(self) -> float:
@@ -145,16 +152,31 @@ class TimeSeries:
 
         For a kernel or a function, it is taken over the lags of a path of 1,024 steps.
         """
-        return self._fit.max_error
+        return super().max_error
+
+    @property
+    def marginals(self) -> Any:
+        """The marginal laws: a tuple, or for named variables a dict that also takes positions.
+
+        With seasons, each variable's entry is a tuple with a law for each season, and a model of
+        a single variable gives just that tuple. See also `Norta.marginals`.
+        """
+        laws, layout = self._marginal_laws(), self._models.recipe.layout
+        if not self._models.recipe.timeline.seasons.are_given:
+            return by_variable(laws, self._labels)
+        own = [tuple(laws[j :: layout.count]) for j in range(layout.count)]
+        return own[0] if layout.is_single else by_variable(own, self._labels)
 
     def acf(self, lags: int) -> Floats:
         """The correlations that the model really has at the lags 0 to `lags`.
 
         The layout is that of the argument `acf`, with an axis of seasons first if there are any.
         """
-        table = self._fit.usual.acf(as_lags(lags))
+        table = self._models.usual.acf(as_lags(lags))
         return as_given(
-            table, self._fit.recipe.layout, has_seasons=self._fit.recipe.timeline.seasons.are_given
+            table,
+            self._models.recipe.layout,
+            has_seasons=self._models.recipe.timeline.seasons.are_given,
         )
 
     def sample(
@@ -166,6 +188,7 @@ class TimeSeries:
         after: Any = None,
         threads: int | None = None,
         progress: bool | None = None,
+        xarray: bool = False,
     ) -> Any:
         """Draw one path, or an array of `paths` independent ones.
 
@@ -180,6 +203,9 @@ class TimeSeries:
             The latest observations, the oldest first, from which the paths go on as forecasts.
             They may have missing values. Without dates, or numbers like the record's, the first
             is taken to start a cycle of seasons.
+        xarray
+            Whether to give a ``DataArray``, whose dimensions are those of ``path``, ``time`` and
+            ``variable`` that the array would have.
         rng, threads, progress
             As for `match`.
 
@@ -189,17 +215,24 @@ class TimeSeries:
             Of shape ``(length,)`` for one variable and ``(length, d)`` for several, after an axis
             of `paths` if that is given. A single path with dates or labels is a Series or a table.
         """
-        request = Request(self._fit, length, after)
+        as_xarray, steps = wants_xarray(xarray), self._models.steps(length, after)
+        rows, variables = self._models.shape(steps)
         count = 1 if paths is None else as_count("paths", paths, 0, 2**62)
         check_fits(
-            f"paths = {count} with length = {request.steps.length}",
-            count * request.steps.length * request.shape[1],
+            f"paths = {count} with length = {steps.length}", count * steps.length * variables
         )
-        out = empty_rows(count * request.shape[0], request.shape[1]).reshape(count, *request.shape)
-        with drawing(count * request.steps.length, rng, threads, progress) as options:
-            request.draw_into(out, options)
-        layout = self._fit.recipe.layout
-        return layout.wrap(out[0], request.steps.index) if paths is None else layout.wrap_paths(out)
+        out = empty_rows(count * rows, variables).reshape(count, rows, variables)
+        with drawing(count * steps.length, rng, threads, progress) as options:
+            self._fill(out, steps, options)
+        layout = self._models.recipe.layout
+        if as_xarray:
+            dims = ["path"] * (paths is not None) + ["time"] + ["variable"] * (not layout.is_single)
+            values = out[0] if paths is None else out
+            coords: Any = {} if steps.index is None else {"time": steps.index.rename("time")}
+            return data_array(
+                values[..., 0] if layout.is_single else values, self._labels, dims, coords
+            )
+        return layout.wrap(out[0], steps.index) if paths is None else layout.wrap_paths(out)
 
     def stream(
         self,
@@ -230,20 +263,20 @@ class TimeSeries:
         >>> next(pieces).shape
         (1000,)
         """
-        size, recipe = as_count("chunk", chunk, 1), self._fit.recipe
+        size, recipe = as_count("chunk", chunk, 1), self._models.recipe
         _core.check_draws(size, recipe.layout.count)
         dates = None if start is None else as_start("start", start)
         pieces = recipe.timeline.pieces(dates, size, recipe.layout)
         first, workers = next(pieces), as_threads(threads)
-        model = self._fit.native(first.in_runs, workers)
+        model = self._models.native(first.in_runs, workers)
         native = model.stream(as_seed(rng), first.first_season)
-        self._fit.warn_if_worse(model.max_error, "such steps")
+        self._models.warn_if_worse(model.max_error, "such steps")
         return self._drawn(native, itertools.chain([first], pieces), workers)
 
     def _drawn(
         self, native: _core.SeriesStream, pieces: Iterator[Steps], threads: int
     ) -> Iterator[Any]:
-        layout, first = self._fit.recipe.layout, 0
+        layout, first = self._models.recipe.layout, 0
         for steps in pieces:
             out = np.empty((steps.length, layout.count))
             native.next_into(out, steps.seasons, threads)
@@ -255,16 +288,72 @@ class TimeSeries:
 
     def plot(self, ax: Any = None, *, lags: int | None = None) -> Any:
         """Draw the target and the attained autocorrelation up to `lags`, and return the Axes."""
-        target, layout = self._fit.recipe.target, self._fit.recipe.layout
+        target, layout = self._models.recipe.target, self._models.recipe.layout
         usual = 50 if target.lags is None else max(2 * target.lags, 10)
         last = usual if lags is None else as_lags(lags)
-        attained = self._fit.usual.acf(last)
+        attained = self._models.usual.acf(last)
         return _plots.autocorrelations(
             ax, target.table(last, layout.count), attained, layout.labels.texts()
         )
 
+    def _set_models(self, models: Fit) -> None:
+        self._models = models
+        self._labels, self._laws = models.recipe.layout.labels, models.recipe.laws
+
+    def _fit(self, threads: int) -> Any:
+        return self._models.native(self._models.in_runs, threads)
+
+    def _own_function(self) -> Any:
+        return self._models.recipe.target.function
+
+    def _annotations(self) -> State:
+        recipe = self._models.recipe
+        own = {"is_single": recipe.layout.is_single, "timeline": recipe.timeline}
+        return super()._annotations() | own
+
+    def _read(self, state: State) -> None:
+        super()._read(state)
+        annotations, count = (
+            state.get("annotations", {}),
+            len(state["marginals"]) // state["seasons"],
+        )
+        recipe = Recipe(
+            state,
+            self._laws,
+            SeriesTarget.of_state(state["acf"], annotations.get("function")),
+            Layout(self._labels, count, annotations.get("is_single", count == 1)),
+            annotations.get("timeline") or timeline_of(state["seasons"], state["order"]),
+            state["kind"],
+            state["on_infeasible"],
+        )
+        self._set_models(Fit(recipe, state["order"] == "runs"))
+
+    def _check_annotations(self) -> None:
+        super()._check_annotations()
+        recipe = self._models.recipe
+        if recipe.timeline.seasons.count * recipe.layout.count != len(self._laws.descriptions):
+            raise ValueError("Its timeline has other seasons than its marginals.")
+
+    def _shape(self) -> tuple[int, ...]:
+        """That of one step."""
+        return (self._models.recipe.layout.count,)
+
+    def _draws(self, method: str, length: Any, after: Any) -> Draws:
+        if length is None:
+            raise TypeError("A TimeSeries needs length=, the steps of each of the size paths.")
+        refuse_options(method, None, None)
+        steps = self._models.steps(length, after)
+        axes = 1 if self._models.recipe.layout.is_single else 2
+        return Draws(self, self._models.shape(steps)[:axes], steps)
+
+    def _fill(self, out: Floats, how: Any, options: _core.DrawOptions) -> None:
+        self._models.fill(out, how, options)
+
+    def _summary(self) -> Iterator[str]:
+        return series_lines(self._models)
+
     def __repr__(self) -> str:
-        recipe = self._fit.recipe
+        recipe = self._models.recipe
         count, seasons, target = recipe.layout.count, recipe.timeline.seasons, recipe.target
         parts = [f"{count} variable{'s' * (count > 1)}"]
         parts += [f"acf={target.given!r}" if target.lags is None else f"lags={target.lags}"]

@@ -2,15 +2,18 @@
 
 import math
 import numbers
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from variates import _core
 from variates._inputs.arguments import RngLike, as_threads, brief
 from variates._inputs.frames import read_entries
 from variates._inputs.labels import Labels
 from variates._inputs.pairs import position_of
+from variates._models import summary
+from variates._models.data_arrays import labelled_rows, wants_xarray
+from variates._models.latent import GivenModel, State
 
 if TYPE_CHECKING:
     from variates._vectors.norta import Norta
@@ -53,15 +56,21 @@ def _as_code(labels: Labels, position: int, value: Any) -> float:
     return labels.code(position, value)
 
 
-class Conditional:
+class Conditional(GivenModel, state_type="Conditional"):
     """A `Norta` model given values or ranges of some variables. `Norta.given` makes it.
 
     Its draws are exact and independent, also where the conditions are very unlikely.
     """
 
+    __module__ = "variates"
+
     def __init__(self, model: "Norta", ranges: Ranges, threads: int | None = None) -> None:
-        self._model, self._ranges = model, ranges
-        self._native: _core.Conditional = model._native.given(ranges, as_threads(threads))
+        self._set_model(model)
+        self._ranges = ranges
+        self._fitted(as_threads(threads))
+
+    def _fit(self, threads: int) -> Any:
+        return self._model._fitted(threads).given(self._ranges, threads)
 
     def sample(
         self,
@@ -70,17 +79,45 @@ class Conditional:
         *,
         threads: int | None = None,
         progress: bool | None = None,
+        xarray: bool = False,
     ) -> Any:
-        """Draw `size` independent rows, with the given columns among them."""
-        return self._model._draw(self._native, size, rng, threads, progress)
+        """Draw `size` independent rows, with the given columns among them. See `Norta.sample`."""
+        as_xarray = wants_xarray(xarray)
+        return labelled_rows(self._draw(size, rng, threads, progress), self._labels, as_xarray)
 
     def given(self, conditions: Any, *, threads: int | None = None) -> "Conditional":
         """The model with conditions on further variables as well. See `Norta.given`."""
-        more = as_ranges(conditions, self._model._labels, self._native.sampler().variables)
+        more = as_ranges(conditions, self._labels, self._shape()[0])
         return Conditional(self._model, self._ranges + more, threads)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Conditional, (self._model, self._ranges)
+    def _read(self, state: State) -> None:
+        super()._read(state)
+        self._ranges = [
+            (each["variable"], float(each["low"]), float(each["high"]))
+            for each in state["conditions"]
+        ]
+
+    def _summary(self) -> Iterator[str]:
+        names = summary.variable_names(self._labels, self._shape()[0])
+        shown = self._ranges[: summary.MOST_ROWS]
+        rows = [[names[j], self._condition_text(j, low, high)] for j, low, high in shown]
+        yield from summary.table("Given", rows, len(self._ranges) - len(rows))
+        yield "The model before conditioning:"
+        yield from self._model._summary()
+
+    def _condition_text(self, position: int, low: float, high: float) -> str:
+        categories = self._labels.categories_at(position)
+        values = (
+            {}
+            if categories is None
+            else dict(zip(categories.codes, categories.values, strict=True))
+        )
+        first, last = (repr(values[end]) if end in values else f"{end:.10g}" for end in (low, high))
+        if low == high:
+            return f"= {first}"
+        if math.isinf(low) != math.isinf(high):
+            return f"<= {last}" if math.isinf(low) else f">= {first}"
+        return f"from {first} to {last}"
 
     def __repr__(self) -> str:
         quoted = self._model._labels.quoted

@@ -12,7 +12,7 @@ from variates._inputs.labels import Labels
 from variates._inputs.matrices import as_matrix
 from variates._inputs.targets import aligned
 from variates._marginals.native import Use, to_native
-from variates._marginals.tables import HEAVY_TAIL_ADVICE, NOTICEABLE, Tables
+from variates._marginals.tables import HEAVY_TAIL_ADVICE, NOTICEABLE
 
 
 def correlation_bounds(a: Any, b: Any) -> tuple[float, float]:
@@ -28,13 +28,13 @@ def correlation_bounds(a: Any, b: Any) -> tuple[float, float]:
     """
     use = Use(needs_variance=True, threads=0)
     first = to_native("Marginal a", a, use)
-    tables = Tables([first, first if b is a else to_native("Marginal b", b, use)])
+    tables = first, first if b is a else to_native("Marginal b", b, use)
     bounds = _core.correlation_bounds(*tables)
     for bound in bounds:
-        errors = tables.tail_errors(np.array([[1, bound], [bound, 1]]), 1)
-        if errors is not None and errors[0, 1] > NOTICEABLE:
+        error = _core.tail_error(*tables, bound)
+        if error > NOTICEABLE:
             warnings.warn(
-                f"The bound {bound:.4g} may be off by {errors[0, 1]:.2g}, as it depends on a tail "
+                f"The bound {bound:.4g} may be off by {error:.2g}, as it depends on a tail "
                 f"further out than its quantiles can be followed. {HEAVY_TAIL_ADVICE}",
                 AccuracyWarning,
                 stacklevel=2,

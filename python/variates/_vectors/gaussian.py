@@ -1,6 +1,7 @@
 """Normal variables and vectors."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -11,6 +12,10 @@ from variates._inputs.arguments import Floats, RngLike, as_choice, as_threads
 from variates._inputs.labels import Labels, are_numbers, find
 from variates._inputs.matrices import as_matrix, as_named_vector
 from variates._inputs.targets import aligned, as_policy
+from variates._models import summary
+from variates._models.data_arrays import labelled_rows, wants_xarray
+from variates._models.latent import Draws, LatentModel, State
+from variates._models.laws import Laws
 
 Method: TypeAlias = Literal["exact", "johnson", "johnson-sum"]
 
@@ -71,7 +76,19 @@ def _in_one_order(cov: Any, mean: Any) -> tuple[Floats, Floats, Labels]:
     return matrix, (means if order is None else means[order]), labels
 
 
-class Gaussian:
+def _correlations(cov: Floats) -> Floats:
+    """A triangle that was left empty is filled in, and a constant is uncorrelated."""
+    above, below = np.triu(cov, 1), np.tril(cov, -1)
+    if not (np.abs(above) > 0).any() or not (np.abs(below) > 0).any():
+        half = below.T if (np.abs(below) > 0).any() else above
+        cov = half + half.T + np.diag(cov.diagonal())
+    deviations = np.sqrt(np.where(cov.diagonal() > 0, cov.diagonal(), np.inf))
+    corr: Floats = cov / deviations / deviations[:, None]
+    np.fill_diagonal(corr, 1)
+    return corr
+
+
+class Gaussian(LatentModel, state_type="Gaussian"):
     """A multivariate normal distribution, factorised once.
 
     Parameters
@@ -97,6 +114,8 @@ class Gaussian:
 
     __module__ = "variates"
 
+    _laws = Laws([], [])  # The core needs no tables.
+
     def __init__(
         self,
         cov: Any,
@@ -111,23 +130,14 @@ class Gaussian:
                 f"mean has shape {means.shape}, but cov has {len(matrix)} variables. "
                 "Give one mean for each."
             )
-        self._labels, self._on_infeasible = labels, on_infeasible
-        self._factorise(matrix, means + np.zeros(len(matrix)), threads)
-
-    def __getstate__(self) -> tuple[Any, ...]:
-        matrix = self._native.cov if self._given is None else self._given
-        return self._labels, self._on_infeasible, matrix, self._native.mean
-
-    def __setstate__(self, state: tuple[Any, Any, Any, Any]) -> None:
-        self._labels, self._on_infeasible, matrix, means = state
-        self._factorise(matrix, means, None)
-
-    def _factorise(self, matrix: Floats, means: Floats, threads: int | None) -> None:
-        policy, names = as_policy(self._on_infeasible), self._labels.texts()
-        self._columns = len(matrix)
-        matrix = matrix if matrix.flags.forc and matrix.flags.aligned else matrix.copy()
-        self._native = _core.Gaussian(matrix, means, policy, names, as_threads(threads))
-        self._given = None if self._native.is_as_given else matrix.copy()
+        self._labels, self._columns = labels, len(matrix)
+        self._core_model = _core.Gaussian(
+            matrix if matrix.flags.forc and matrix.flags.aligned else matrix.copy(),
+            means + np.zeros(len(matrix)),
+            as_policy(on_infeasible),
+            labels.texts(),
+            as_threads(threads),
+        )
 
     @property
     def cov(self) -> Any:
@@ -147,13 +157,13 @@ class Gaussian:
         *,
         threads: int | None = None,
         progress: bool | None = None,
+        xarray: bool = False,
     ) -> Any:
-        """Draw `size` independent rows. The other arguments are those of `normal`."""
-        native = as_method(method)
-        out = empty_rows(size, self._columns)
-        with drawing(len(out), rng, threads, progress) as options:
-            self._native.sample_into(out, native, options)
-        return self._labels.rows(out)
+        """Draw `size` independent rows. `xarray` is as for `Norta`, and the rest as for `normal`."""
+        as_method(method)
+        as_xarray = wants_xarray(xarray)
+        rows = self._draw(size, rng, threads, progress, method)
+        return labelled_rows(rows, self._labels, as_xarray)
 
     def transform(self, u: Any, method: Method = "exact", *, threads: int | None = None) -> Any:
         """The rows that the uniforms `u` stand for, such as quasi-random points.
@@ -165,6 +175,32 @@ class Gaussian:
         out = empty_rows(len(uniforms), self._columns)
         self._native.transform_into(out, uniforms, as_method(method), as_threads(threads))
         return self._labels.rows(out)
+
+    def _read(self, state: State) -> None:
+        super()._read(state)
+        self._columns = len(state["mean"])
+
+    def _shape(self) -> tuple[int, ...]:
+        return (self._columns,)
+
+    def _draws(self, method: str, length: Any, after: Any) -> Draws:
+        as_method(method)
+        return replace(super()._draws("exact", length, after), how=method)
+
+    def _fill(self, out: Floats, how: Any, options: _core.DrawOptions) -> None:
+        self._fitted(options.threads).sample_into(out, as_method(how), options)
+
+    def _normal_laws(self) -> Laws:
+        return Laws.normal(self._native.mean, np.sqrt(self._native.cov.diagonal()))
+
+    def _marginal_laws(self) -> list[Any]:
+        return self._normal_laws().objects()
+
+    def _summary(self) -> Iterator[str]:
+        names, native = summary.variable_names(self._labels, self._columns), self._native
+        yield from summary.marginal_lines(self._normal_laws().descriptions, self._labels, names)
+        target, attained = _correlations(native.target), _correlations(native.cov)
+        yield from summary.correlation_lines("pearson", target, attained, names)
 
     def __repr__(self) -> str:
         return f"Gaussian({self._columns} variables)"

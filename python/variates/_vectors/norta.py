@@ -1,14 +1,14 @@
 """A distribution that has the target correlation."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
 import numpy as np
 
 from variates import _core
-from variates._draws import as_uniforms, drawing, empty_rows
+from variates._draws import as_uniforms, empty_rows
 from variates._errors import AccuracyWarning
 from variates._inputs.arguments import Floats, RngLike, as_choice, as_threads
 from variates._inputs.matrices import as_named_vector, as_rows
@@ -18,6 +18,10 @@ from variates._marginals.empirical import of_present_values
 from variates._marginals.given import Marginals
 from variates._marginals.native import Use, to_natives, uncorrelated
 from variates._marginals.tables import HEAVY_TAIL_ADVICE, NOTICEABLE, Tables
+from variates._models import summary
+from variates._models.data_arrays import labelled_rows, wants_xarray
+from variates._models.latent import LatentModel, State
+from variates._models.laws import Laws
 from variates._progress import progress_bar
 from variates._vectors.conditional import Conditional, as_ranges
 from variates._vectors.copulas import Copula, as_copula, copula_of, native_copula
@@ -32,7 +36,7 @@ class _Observed(Marginals):
     errors: Floats
 
 
-class Norta:
+class Norta(LatentModel, state_type="Norta"):
     """A distribution with the given marginals and correlation, from which to draw independent rows.
 
     A row is ``F⁻¹(Φ(z))``, column by column, for a normal vector z whose correlation is solved for
@@ -86,13 +90,14 @@ class Norta:
         target = _core.Target(matrix, is_covariance)
         spared = frozenset() if is_covariance else uncorrelated(matrix, given.count)
         use = Use(kind == "pearson", as_threads(threads), far_tails=True, uncorrelated=spared)
-        self._kind, self._copula = kind, as_copula(copula)
+        self._kind: str = kind
+        self._copula, self._count = as_copula(copula), len(matrix)
         self._labels = given.labels.for_draws(keep_dtypes)
         with progress_bar(progress, "Norta", len(given.items) + 1) as bar:
-            self._marginals = Tables(to_natives(given, use, bar))
+            tables = Tables(to_natives(given, use, bar))
             names = given.labels.texts()
-            self._native = _core.Norta(
-                self._marginals,
+            self._core_model = _core.Norta(
+                tables,
                 target,
                 native_kind,
                 native_solver,
@@ -101,7 +106,8 @@ class Norta:
                 use.threads,
                 native_copula(self._copula),
             )
-        self._marginals.warn_if_noisy(self._labels, len(self._marginals), stacklevel=2)
+        self._laws = Laws.of(given.items)
+        tables.warn_if_noisy(self._labels, len(tables), stacklevel=2)
         noise = 2 * given.errors if isinstance(given, _Observed) else 0
         self._warn_of_miss(np.maximum(usual_error, noise))
         self._warn_of_tails()
@@ -191,9 +197,7 @@ class Norta:
     @property
     def max_error(self) -> float:
         """The largest miss of a stated target, with whatever a heavy tail leaves in doubt."""
-        misses = np.abs(self._native.target - self._native.corr)
-        errors = self._tail_errors()
-        return float(np.nanmax(misses if errors is None else misses + errors))
+        return super().max_error
 
     def sample(
         self,
@@ -202,22 +206,14 @@ class Norta:
         *,
         threads: int | None = None,
         progress: bool | None = None,
+        xarray: bool = False,
     ) -> Any:
-        """Draw `size` independent rows. With one seed, a longer sample starts with the shorter."""
-        return self._draw(self._native, size, rng, threads, progress)
+        """Draw `size` independent rows. With one seed, a longer sample starts with the shorter.
 
-    def _draw(
-        self,
-        source: _core.Norta | _core.Conditional,
-        size: int | float,
-        rng: RngLike,
-        threads: int | None,
-        progress: bool | None,
-    ) -> Any:
-        out = empty_rows(size, len(self._native.target))
-        with drawing(len(out), rng, threads, progress) as options:
-            source.sample_into(out, options)
-        return self._labels.rows(out)
+        With `xarray`, they are a ``DataArray`` with the dimensions ``draw`` and ``variable``.
+        """
+        as_xarray = wants_xarray(xarray)
+        return labelled_rows(self._draw(size, rng, threads, progress), self._labels, as_xarray)
 
     def transform(self, u: Any, *, threads: int | None = None) -> Any:
         """The rows that the uniforms `u` stand for, such as points from ``scipy.stats.qmc``.
@@ -225,7 +221,7 @@ class Norta:
         `u` has shape ``(size, n)``. Variable j depends on the first j + 1 columns.
         """
         uniforms = as_uniforms(u, self._labels)
-        out = empty_rows(len(uniforms), len(self._native.target))
+        out = empty_rows(len(uniforms), self._count)
         self._native.transform_into(out, uniforms, as_threads(threads))
         return self._labels.rows(out)
 
@@ -252,8 +248,7 @@ class Norta:
         >>> round(float(storms.rain.mean()), 1)
         5.0
         """
-        count = len(self._native.target)
-        return Conditional(self, as_ranges(conditions, self._labels, count), threads)
+        return Conditional(self, as_ranges(conditions, self._labels, self._count), threads)
 
     def from_normal(self, z: Any, *, threads: int | None = None) -> Any:
         """Map independent standard normals to rows of the model (Nataf's transformation).
@@ -323,12 +318,8 @@ class Norta:
         pair = worst_pair(np.where(is_missed, native.target, np.nan), native.corr, self._labels)
         warnings.warn(f"In this model {pair}. {cause}", AccuracyWarning, stacklevel=3)
 
-    def _tail_errors(self) -> Floats | None:
-        scores = 1 if self._copula else self._native.gaussian_corr
-        return self._marginals.tail_errors(self._native.corr, scores)
-
     def _warn_of_tails(self) -> None:
-        errors = self._tail_errors()
+        errors = self._native.tail_errors
         if errors is None or errors.max() <= NOTICEABLE:
             return
         i, j = (self._labels.quoted(k) for k in sorted(divmod(int(errors.argmax()), len(errors))))
@@ -340,25 +331,30 @@ class Norta:
             stacklevel=3,
         )
 
-    def __getstate__(self) -> tuple[Any, ...]:
-        native = self._native
-        fit = native.target, native.gaussian_corr, native.corr, native.repaired
-        return self._kind, self._copula, self._labels, self._marginals, fit
-
-    def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self._kind, self._copula, self._labels, self._marginals, fit = state
-        target, gaussian, corr, repaired = fit
-        self._native = _core.Norta.restore(
-            self._marginals,
-            target,
-            gaussian,
-            corr,
-            repaired,
-            native_copula(self._copula),
-            self._labels.texts(),
+    def _read(self, state: State) -> None:
+        super()._read(state)
+        family, parameters = state["copula"]["family"], state["copula"]["parameters"]
+        self._copula = copula_of(
+            _core.Copula.named(family, {k: float(v) for k, v in parameters.items()})
         )
+        self._kind, self._count = state["kind"], len(state["target"])
+
+    def _shape(self) -> tuple[int, ...]:
+        return (self._count,)
+
+    def _marginal_laws(self) -> list[Any]:
+        laws = super()._marginal_laws()
+        return laws * (self._count // len(laws))
+
+    def _summary(self) -> Iterator[str]:
+        names, native = summary.variable_names(self._labels, self._count), self._native
+        yield from summary.marginal_lines(self._laws.descriptions, self._labels, names)
+        yield f"Copula: {self._copula or 'Gaussian'}"
+        yield from summary.correlation_lines(self._kind, native.target, native.corr, names)
+        if native.repaired:
+            yield "No such copula gives these marginals the whole target, so the nearest was taken."
 
     def __repr__(self) -> str:
-        count, miss = len(self._native.target), self.max_error
+        count, miss = self._count, self.max_error
         copula = f", copula={self._copula}" if self._copula else ""
         return f"Norta({count} variables, kind={self._kind!r}{copula}, max_error={miss:.2g})"

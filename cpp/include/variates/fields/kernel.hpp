@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <span>
 #include <utility>
@@ -24,6 +25,15 @@ struct KernelShape {
 
   /// The share of the variance that no two distinct points have in common.
   double nugget = 0;
+};
+
+enum class KernelFamily : std::uint8_t {
+  exponential,
+  squared_exponential,
+  matern,
+  spherical,
+  hurst,
+  function,  ///< The caller's own, or the table that was saved of it.
 };
 
 /// Correlation as a function of distance. It is immutable and cheap to copy.
@@ -60,22 +70,35 @@ class Kernel {
   [[nodiscard]] Matrix metric(Index dimensions) const;
 
   [[nodiscard]] const KernelShape& shape() const { return shape_; }
-  [[nodiscard]] bool is_thread_safe() const { return is_thread_safe_; }
+  [[nodiscard]] KernelFamily family() const { return family_; }
+
+  /// Matérn's nu, or Hurst's h; otherwise 0.
+  [[nodiscard]] double parameter() const { return parameter_; }
+
+  [[nodiscard]] bool is_thread_safe() const { return family_ != KernelFamily::function; }
 
   /// Whether it is known to be a valid correlation on any points in so many dimensions.
   [[nodiscard]] bool is_always_valid(Index dimensions) const {
-    return is_thread_safe_ && dimensions <= 3;
+    return is_thread_safe() && dimensions <= 3;
   }
 
-  [[nodiscard]] bool is_for_series_only() const { return is_for_series_only_; }
+  [[nodiscard]] bool is_for_series_only() const { return family_ == KernelFamily::hurst; }
+
+  /// For the library's own use. at_nodes is at_scaled for the distances on which a field's draws
+  /// rest. Saving watches those, to keep a function's values there to the last bit.
+  using NodeWatcher = std::function<void(std::span<const double>)>;
+  void at_nodes(std::span<double> distances) const;
+  [[nodiscard]] Kernel watched_by(NodeWatcher watcher) const;
+  [[nodiscard]] const Function& function() const { return function_; }
 
  private:
-  static Kernel built_in(Function function, KernelShape shape);
+  Kernel(KernelFamily family, Function function, KernelShape shape, double parameter = 0);
 
+  KernelFamily family_;
   Function function_;
   KernelShape shape_;
-  bool is_thread_safe_ = false;
-  bool is_for_series_only_ = false;
+  double parameter_;
+  NodeWatcher watcher_;
 };
 
 }  // namespace variates

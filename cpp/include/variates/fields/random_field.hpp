@@ -14,7 +14,11 @@ namespace variates {
 namespace detail {
 class FreeField;
 class ObservedField;
+struct FieldDefinition;
+struct FieldObservations;
 }  // namespace detail
+
+class RandomField;
 
 /// The coordinates first, first + step, and so on.
 struct GridAxis {
@@ -34,6 +38,11 @@ class ConditionalField {
  public:
   [[nodiscard]] Index size() const;
 
+  /// The field that was conditioned, and the observations as they were given.
+  [[nodiscard]] const RandomField& model() const;
+  [[nodiscard]] const Matrix& points() const;
+  [[nodiscard]] const Vector& values() const;
+
   /// The largest miss of the kernel by the field that was conditioned.
   [[nodiscard]] double max_error() const;
 
@@ -47,9 +56,9 @@ class ConditionalField {
 
  private:
   friend class RandomField;
-  explicit ConditionalField(std::shared_ptr<const detail::ObservedField> model)
-      : model_(std::move(model)) {}
+  ConditionalField() = default;
 
+  std::shared_ptr<const detail::FieldObservations> observations_;
   std::shared_ptr<const detail::ObservedField> model_;
 };
 
@@ -69,6 +78,14 @@ class RandomField {
   /// On points, a row each. Repeated ones get equal values.
   RandomField(const Marginal& marginal, const Kernel& kernel, const Matrix& points,
               const FieldOptions& options = {});
+
+  /// As they were given, but that the options have no `execution`. Either the grid or the points
+  /// are empty.
+  [[nodiscard]] const Marginal& marginal() const;
+  [[nodiscard]] const Kernel& kernel() const;
+  [[nodiscard]] const std::vector<GridAxis>& grid() const;
+  [[nodiscard]] const Matrix& points() const;
+  [[nodiscard]] const FieldOptions& options() const;
 
   /// The number of values in one field.
   [[nodiscard]] Index size() const;
@@ -92,6 +109,7 @@ class RandomField {
 
  private:
   std::shared_ptr<const detail::FreeField> model_;
+  std::shared_ptr<const detail::FieldDefinition> definition_;
 };
 
 }  // namespace variates

@@ -56,6 +56,9 @@ struct AcfFunction {
   AcfFunction(Index count, Fill function) : variables(count), fill(std::move(function)) {}
   AcfFunction(const Kernel& kernel);
 
+  /// The kernel that it was made from, or null.
+  [[nodiscard]] const Kernel* kernel() const;
+
   Index variables;
   Fill fill;
 

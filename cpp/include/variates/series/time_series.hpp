@@ -15,6 +15,7 @@ namespace variates {
 namespace detail {
 class SeriesModel;
 class Autoregression;
+struct SeriesDefinition;
 }  // namespace detail
 
 enum class SeasonOrder : std::uint8_t {
@@ -91,6 +92,10 @@ class TimeSeries {
 
   [[nodiscard]] Index variables() const;
 
+  /// As they were given, but that the options have no `execution`.
+  [[nodiscard]] const std::vector<Marginal>& marginals() const;
+  [[nodiscard]] const SeriesOptions& options() const;
+
   /// What it attains at the lags 0 to `lags`.
   [[nodiscard]] Autocorrelation acf(Index lags, const Execution& execution = {}) const;
 
@@ -112,7 +117,13 @@ class TimeSeries {
   /// For a model made from lags 0 to p.
   [[nodiscard]] SeriesStream stream(const Seed& seed = {}, Index first_season = 0) const;
 
+  /// For the library's own use.
+  TimeSeries(detail::SeriesDefinition definition, std::shared_ptr<const detail::SeriesModel> model);
+  [[nodiscard]] const detail::SeriesDefinition& definition() const { return *definition_; }
+  [[nodiscard]] const detail::SeriesModel& model() const { return *model_; }
+
  private:
+  std::shared_ptr<const detail::SeriesDefinition> definition_;
   std::shared_ptr<const detail::SeriesModel> model_;
 };
 

@@ -34,6 +34,12 @@ class Gaussian {
   [[nodiscard]] const Matrix& cov() const { return cov_; }
   [[nodiscard]] const Vector& mean() const { return mean_; }
 
+  /// The covariance that was asked for, and the largest miss of one of its correlations.
+  [[nodiscard]] const Matrix& target() const { return is_as_given() ? cov_ : target_; }
+  [[nodiscard]] double max_error() const { return max_error_; }
+
+  [[nodiscard]] OnInfeasible on_infeasible() const { return on_infeasible_; }
+
   /// As they were given, so there may be none.
   [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
 
@@ -59,13 +65,15 @@ class Gaussian {
            const GaussianOptions& options);
 
   /// Whether cov() is the matrix that was given, made symmetric, and not a repaired one.
-  [[nodiscard]] bool is_as_given() const { return is_as_given_; }
+  [[nodiscard]] bool is_as_given() const { return target_.size() == 0; }
 
  private:
   Matrix cov_;
   Vector mean_;
   std::vector<std::string> names_;
-  bool is_as_given_ = true;
+  OnInfeasible on_infeasible_;
+  Matrix target_;  // empty if it is cov_
+  double max_error_ = 0;
   std::shared_ptr<const detail::RowMaker> rows_;
 };
 

@@ -1,0 +1,31 @@
+#pragma once
+
+#include "core/parallel.hpp"
+#include "storage/state_parts.hpp"
+#include "variates/series/autocorrelation.hpp"
+
+namespace variates::detail {
+
+/// What is saved of a function of the lag: its values up to some lag.
+class LagTable {
+ public:
+  /// It has the first `needed` lags, and as many more as a table of usual size can hold and the
+  /// function gives.
+  LagTable(const AcfFunction& function, Index needed, const Workers& workers);
+
+  explicit LagTable(const Saved& saved);
+
+  [[nodiscard]] State state() const;
+  [[nodiscard]] AcfFunction function() const { return {values_.shape[1], *this}; }
+
+  /// As an AcfFunction::Fill. It refuses a lag that it does not know.
+  void operator()(Index first, std::span<double> out) const;
+
+ private:
+  State::Array values_;
+
+  /// Whether all later lags are 0.
+  bool vanishes_ = false;
+};
+
+}  // namespace variates::detail

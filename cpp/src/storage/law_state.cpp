@@ -1,0 +1,173 @@
+#include "storage/law_state.hpp"
+
+#include <map>
+
+#include "core/checks.hpp"
+#include "marginals/interpolated_law.hpp"
+#include "marginals/quantile_table.hpp"
+#include "marginals/shifted_law.hpp"
+#include "marginals/spliced_law.hpp"
+#include "marginals/step_law.hpp"
+#include "variates/storage/saving.hpp"
+
+namespace variates::detail {
+namespace {
+
+using SharedLaw = std::shared_ptr<const Law>;
+
+enum class TableForm : std::uint8_t { steps, interpolated, polynomials, shifted, spliced };
+constexpr std::array form_names{"steps", "interpolated", "polynomials", "shifted", "spliced"};
+constexpr std::array variance_names{"infinite", "finite", "out of reach"};
+
+// The format fixes the layout of a piece: six numbers, and then 13 coefficients.
+constexpr Index piece_columns = 19;
+static_assert(6 + Piece::degree + 1 == piece_columns);
+
+State::Map polynomials_state(const QuantileTable& table) {
+  std::vector<double> rows;
+  for (const Piece& p : table.pieces()) {
+    rows.insert(rows.end(),
+                {p.from, p.to, p.lowest, p.highest, static_cast<double>(p.form), p.base});
+    rows.insert(rows.end(), p.coefficients.begin(), p.coefficients.end());
+  }
+  const auto [misjudged, lumped, extrapolated] = table.tail_error();
+  return {
+      {"form", choice_state(TableForm::polynomials, form_names)},
+      {"pieces", array_state({std::ssize(table.pieces()), piece_columns}, std::move(rows))},
+      {"error", table.table_error()},
+      {"variance", choice_state(table.variance(), variance_names)},
+      {"tail_error",
+       State::Map{{"misjudged", misjudged}, {"lumped", lumped}, {"extrapolated", extrapolated}}}};
+}
+
+State::Map table_state(const Law& law) {
+  if (const auto* steps = dynamic_cast<const StepLaw*>(&law)) {
+    return {{"form", choice_state(TableForm::steps, form_names)},
+            {"values", vector_state(steps->values())},
+            {"thresholds", vector_state(steps->thresholds())},
+            {"observations", whole_state(law.observations())}};
+  }
+  if (const auto* interpolated = dynamic_cast<const InterpolatedLaw*>(&law)) {
+    return {{"form", choice_state(TableForm::interpolated, form_names)},
+            {"values", vector_state(interpolated->sorted())}};
+  }
+  if (const auto* shifted = dynamic_cast<const ShiftedLaw*>(&law)) {
+    return {{"form", choice_state(TableForm::shifted, form_names)},
+            {"shift", shifted->shift()},
+            {"rounded", shifted->is_rounded()},
+            {"base", table_state(shifted->base())}};
+  }
+  if (const auto* spliced = dynamic_cast<const SplicedLaw*>(&law)) {
+    return {{"form", choice_state(TableForm::spliced, form_names)},
+            {"steps", table_state(spliced->steps())},
+            {"base", table_state(spliced->table())}};
+  }
+  return polynomials_state(dynamic_cast<const QuantileTable&>(law));
+}
+
+// No normal score is further out than this, as its probability would not be a double.
+constexpr double farthest_saved_score = 40;
+
+bool is_saved_score(double score) { return std::abs(score) <= farthest_saved_score; }
+
+std::shared_ptr<const StepLaw> saved_steps(const Saved& table) {
+  std::vector<double> values = table["values"].ascending();
+  table["values"].require(!values.empty(), "not be empty");
+  std::vector<double> thresholds = table["thresholds"].ascending(std::ssize(values) - 1);
+  table["thresholds"].require(std::ranges::all_of(thresholds, is_saved_score), "be normal scores");
+  const Index observations =
+      table["observations"].whole(0, std::numeric_limits<std::uint32_t>::max());
+  return std::make_shared<StepLaw>(std::move(values), std::move(thresholds), observations);
+}
+
+std::vector<Piece> saved_pieces(const Saved& saved) {
+  const Matrix rows = saved.matrix(-1, piece_columns);
+  saved.require(rows.rows() > 0 && rows.allFinite(), "have finite numbers, in one row or more");
+  std::vector<Piece> pieces;
+  for (const auto& row : rows.rowwise()) {
+    saved.require(row[4] == 0 || row[4] == 1 || row[4] == 2, "have the forms 0, 1 or 2");
+    Piece piece{row[0], row[1], row[2], row[3], static_cast<Piece::Form>(row[4]), row[5]};
+    std::copy(row.begin() + 6, row.end(), piece.coefficients.begin());
+    const bool has_width =
+        piece.form == Piece::Form::step ? piece.width() >= 0 : piece.width() > 1e-300;
+    saved.require(is_saved_score(piece.from) && is_saved_score(piece.to) && has_width &&
+                      (pieces.empty() || pieces.back().to == piece.from),
+                  "cover adjoining intervals of normal scores");
+    saved.require(
+        piece.lowest <= piece.highest && (pieces.empty() || pieces.back().highest <= piece.lowest),
+        "have ascending values");
+    saved.require(std::isfinite(64 * row.tail(Piece::degree + 1).cwiseAbs().sum()) &&
+                      (piece.form != Piece::Form::exponential || piece.base != 0),
+                  "have polynomials that can be evaluated");
+    pieces.push_back(piece);
+  }
+  return pieces;
+}
+
+SharedLaw saved_table(const Saved& table) {
+  switch (table["form"].choice<TableForm>(form_names)) {
+    case TableForm::steps:
+      return saved_steps(table);
+    case TableForm::interpolated: {
+      std::vector<double> values = table["values"].ascending();
+      table["values"].require(values.size() >= 2, "be two or more");
+      check_range("A table", values.front(), values.back());
+      return std::make_shared<InterpolatedLaw>(std::move(values));
+    }
+    case TableForm::shifted: {
+      constexpr double largest = std::numeric_limits<double>::max();
+      return std::make_shared<ShiftedLaw>(saved_table(table["base"]),
+                                          table["shift"].number(-largest, largest),
+                                          table["rounded"].flag());
+    }
+    case TableForm::spliced: {
+      const auto steps = saved_steps(table["steps"]);
+      table["steps"].require(steps->values().size() >= 2, "have two values or more");
+      return std::make_shared<SplicedLaw>(steps, saved_table(table["base"]));
+    }
+    case TableForm::polynomials:
+      break;
+  }
+  const Saved tail = table["tail_error"];
+  return std::make_shared<QuantileTable>(
+      saved_pieces(table["pieces"]), table["error"].number(0),
+      table["variance"].choice<Variance>(variance_names),
+      TailError{tail["misjudged"].number(0), tail["lumped"].number(0),
+                tail["extrapolated"].number(0)});
+}
+
+}  // namespace
+
+void add_marginals(State::Map& entries, const std::vector<Marginal>& marginals) {
+  std::map<const Law*, Index> table_of;
+  State::List uses;
+  State::List tables;
+  for (const Marginal& marginal : marginals) {
+    const auto [found, is_new] = table_of.try_emplace(&marginal.law(), std::ssize(tables));
+    if (is_new) tables.emplace_back(table_state(marginal.law()));
+    uses.emplace_back(State::Map{{"table", whole_state(found->second)}});
+  }
+  entries.push_back({"marginals", std::move(uses)});
+  entries.push_back({"tables", std::move(tables)});
+}
+
+std::vector<Marginal> saved_marginals(const Saved& model) {
+  std::vector<SharedLaw> tables;
+  for (const Saved& table : model["tables"].items()) tables.push_back(saved_table(table));
+  std::vector<Marginal> marginals;
+  for (const Saved& use : model["marginals"].items()) {
+    marginals.emplace_back(tables[use["table"].whole(0, std::ssize(tables) - 1)]);
+  }
+  model["marginals"].require(!marginals.empty(), "not be empty");
+  return marginals;
+}
+
+}  // namespace variates::detail
+
+variates::State variates::state_of(const Marginal& marginal) {
+  return detail::table_state(marginal.law());
+}
+
+variates::Marginal variates::restore_marginal(const State& state) {
+  return Marginal(detail::saved_table(detail::Saved(state, "marginal")));
+}

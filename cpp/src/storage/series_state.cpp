@@ -1,0 +1,124 @@
+#include "core/checks.hpp"
+#include "core/machine.hpp"
+#include "linalg/cholesky.hpp"
+#include "series/autoregression.hpp"
+#include "series/series_definition.hpp"
+#include "storage/lag_table.hpp"
+#include "storage/law_state.hpp"
+#include "storage/model_states.hpp"
+
+namespace variates::detail {
+namespace {
+
+constexpr std::array order_names{"cycle", "runs"};
+
+State lags_state(const Autocorrelation& acf) {
+  return array_state({acf.seasons(), acf.lags() + 1, acf.variables(), acf.variables()},
+                     {acf.values().begin(), acf.values().end()});
+}
+
+Autocorrelation saved_lags(const Saved& saved, const std::vector<Index>& shape) {
+  const State::Array& array = saved.array(shape);
+  saved.require(!array.values.empty() && array.shape[2] == array.shape[3],
+                "have a square matrix for each lag");
+  Autocorrelation acf(array.shape[0], array.shape[1] - 1, array.shape[2]);
+  std::ranges::copy(array.values, acf.values().begin());
+  return acf;
+}
+
+State lag_table_state(const TimeSeries& model, const AcfFunction& function,
+                      const Execution& execution) {
+  const LagTable table(function, *model.definition().lags_read, Workers(execution));
+  SeriesOptions options = model.options();
+  options.execution = execution;
+  constexpr Index lags = 1023;
+  if (!std::ranges::equal(
+          TimeSeries(model.marginals(), table.function(), options).acf(lags, execution).values(),
+          model.acf(lags, execution).values())) {
+    refuse_changed_function("acf");
+  }
+  return table.state();
+}
+
+State::Map acf_entries(const TimeSeries& model, const Saving& saving) {
+  if (const auto* lags = std::get_if<Autocorrelation>(&model.definition().acf)) {
+    return {{"lags", lags_state(*lags)}};
+  }
+  const auto& function = std::get<AcfFunction>(model.definition().acf);
+  if (function.kernel() != nullptr && function.kernel()->family() != KernelFamily::function) {
+    return {{"kernel", kernel_entries(*function.kernel())}};
+  }
+  if (const auto* earlier = function.fill.target<LagTable>()) return {{"table", earlier->state()}};
+  if (saving.functions == OwnFunctions::leave_out) return {};
+  return {{"table", lag_table_state(model, function, saving.execution)}};
+}
+
+AcfFunction saved_function(const Saved& acf, const OwnFunction& function) {
+  if (acf.has("kernel")) return saved_kernel(acf["kernel"], {});
+  const auto* const own = std::get_if<AcfFunction>(&function);
+  return own != nullptr ? *own : LagTable(acf["table"]).function();
+}
+
+LagFit saved_lag_fit(const Saved& saved, Index lags, const SeriesLayout& layout,
+                     const Workers& workers) {
+  const Index window = (lags + 1) * layout.variables;
+  saved.require(window <= largest_window, "have fewer lags or variables");
+  check_fits_in_memory(text("A model of ", layout.seasons, " seasons"),
+                       48 * static_cast<double>(layout.seasons * window * window));
+  const Saved gaussian = saved["gaussian"];
+  LagFit fit{saved_lags(gaussian, {layout.seasons, lags + 1, layout.variables, layout.variables}),
+             saved["repaired"].flag()};
+  Autocorrelation checked = fit.gaussian;
+  check_entries(checked, layout, false);
+  for (Index s = 0; s < layout.seasons; ++s) {
+    gaussian.require(
+        cholesky(window_of(fit.gaussian, layout, s), workers, rounding_allowance).has_value(),
+        "be the correlations of a Gaussian process");
+  }
+  return fit;
+}
+
+}  // namespace
+
+State::Map entries_of(const TimeSeries& model, const Saving& saving) {
+  const SeriesOptions& options = model.options();
+  State::Map entries{{"names", texts_state(options.names)},
+                     {"seasons", whole_state(options.seasons)},
+                     {"order", choice_state(options.order, order_names)},
+                     {"kind", choice_state(options.kind, kind_names)},
+                     {"on_infeasible", choice_state(options.on_infeasible, policy_names)},
+                     {"sampling_error", options.sampling_error},
+                     {"max_error", model.max_error()},
+                     {"warnings", texts_state(model.warnings())},
+                     {"acf", acf_entries(model, saving)}};
+  if (const auto* recursive = dynamic_cast<const Autoregression*>(&model.model())) {
+    entries.push_back({"fit", State::Map{{"gaussian", lags_state(recursive->fit().gaussian)},
+                                         {"repaired", recursive->fit().repaired}}});
+  }
+  add_marginals(entries, model.marginals());
+  return entries;
+}
+
+AnyModel saved_series(const Saved& saved, const Restoring& restoring) {
+  const std::vector<Marginal> marginals = saved_marginals(saved);
+  const SeriesOptions options{saved["seasons"].whole(1, std::ssize(marginals)),
+                              saved["order"].choice<SeasonOrder>(order_names),
+                              saved["kind"].choice<CorrelationKind>(kind_names),
+                              saved["on_infeasible"].choice<OnInfeasible>(policy_names),
+                              saved["names"].texts(),
+                              restoring.execution,
+                              saved["sampling_error"].number(0, 1)};
+  if (!saved["acf"].has("lags")) {
+    return TimeSeries(marginals, saved_function(saved["acf"], restoring.function), options);
+  }
+  const Autocorrelation acf = saved_lags(saved["acf"]["lags"], {-1, -1, -1, -1});
+  if (!saved.has("fit")) return TimeSeries(marginals, acf, options);
+  const SeriesLayout layout{options.seasons, std::ssize(marginals) / options.seasons,
+                            options.order};
+  LagFit fit = saved_lag_fit(saved["fit"], acf.lags(), layout, Workers(options.execution));
+  return TimeSeries({marginals, acf, options},
+                    std::make_shared<Autoregression>(marginals, acf, options, std::move(fit),
+                                                     saved["warnings"].texts()));
+}
+
+}  // namespace variates::detail

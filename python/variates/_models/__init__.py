@@ -1,0 +1,1 @@
+"""What vectors, series and fields share: their state, their file, their summary and their draws."""

@@ -1,0 +1,155 @@
+"""Python's part of a saved model as plain data, and back. Only listed classes are ever made."""
+
+import datetime as dt
+import decimal
+import fractions
+import importlib
+import math
+import zoneinfo
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from variates._inputs.arguments import brief
+from variates._inputs.libraries import is_from
+
+
+@dataclass(frozen=True)
+class Record:
+    """How the values of one class are stored: as a map of their parts, with their name as "is"."""
+
+    holds: Callable[[Any], bool]
+    parts: Callable[[Any], dict[str, Any]]
+    make: Callable[..., Any]
+
+    @classmethod
+    def of(cls, kind: type, make: Callable[..., Any] | None = None, /, **fields: Any) -> Self:
+        """For a class whose parts are these attributes, which have these types."""
+
+        def checked(**parts: Any) -> Any:
+            for name, value in parts.items():
+                if not isinstance(value, fields[name]):
+                    raise ValueError(f"The {name} of a {kind.__name__} can't be {brief(value)}.")
+            return (make or kind)(**parts)
+
+        return cls(
+            lambda value: type(value) is kind,
+            lambda value: {name: getattr(value, name) for name in fields},
+            checked,
+        )
+
+
+class Codec:
+    def __init__(self, records: Mapping[str, Record]) -> None:
+        self._records = records
+
+    def encoded_entries(self, entries: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: self.encoded(value) for name, value in entries.items()}
+
+    def encoded(self, value: Any) -> Any:
+        kind = type(value)
+        if value is None or kind in (bool, str) or (kind is int and abs(value) < 2**63):
+            return value
+        if (kind is float and math.isfinite(value)) or (
+            kind is np.ndarray and value.dtype == float
+        ):
+            return value
+        if kind is list:
+            return list(map(self.encoded, value))
+        if isinstance(value, np.number | np.bool_ | np.str_) and kind is not np.timedelta64:
+            return self.encoded(float(value) if isinstance(value, np.floating) else value.item())
+        for name, record in self._records.items():
+            if record.holds(value):
+                return {"is": name} | self.encoded_entries(record.parts(value))
+        raise TypeError(
+            f"This model has the label {brief(value)}, and a file can't hold a {kind.__name__}. "
+            "Name the variables and their categories with text, numbers, dates, or tuples of those."
+        )
+
+    def decoded_entries(self, entries: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: self.decoded(value) for name, value in entries.items() if name != "is"}
+
+    def decoded(self, plain: Any) -> Any:
+        if isinstance(plain, list):
+            return list(map(self.decoded, plain))
+        if isinstance(plain, dict):
+            return self._records[plain["is"]].make(**self.decoded_entries(plain))
+        return plain
+
+
+def _as_text(kind: type, write: Callable[[Any], str], read: Callable[[str], Any]) -> Record:
+    return Record(lambda v: type(v) is kind, lambda v: {"text": write(v)}, lambda text: read(text))
+
+
+def _zone_name(zone: Any) -> str | float:
+    """Its name in the IANA's database, or its fixed offset in seconds."""
+    path = str(getattr(zone, "_filename", ""))  # dateutil knows its zones only by their files.
+    name = getattr(zone, "key", None) or getattr(zone, "zone", None) or path.split("zoneinfo/")[-1]
+    offset = zone.utcoffset(None)
+    if name and (offset is None or getattr(zone, "key", None)) and not name.startswith("/"):
+        return str(name)
+    if offset is None:
+        raise TypeError(
+            f"This model's dates are in the zone {zone!r}, which has no name that a file can hold. "
+            "Convert them to a named zone, as with tz_convert('Europe/Paris'), and fit it again."
+        )
+    return float(offset.total_seconds())
+
+
+def _zone(name: str | float) -> dt.tzinfo:
+    if isinstance(name, str):
+        return zoneinfo.ZoneInfo(name)
+    return dt.timezone(dt.timedelta(seconds=name))
+
+
+def _numpy_time(dtype: str, count: int) -> Any:
+    if np.dtype(dtype).kind not in "mM":
+        raise ValueError(f"{dtype!r} is no type of dates.")
+    return np.array(count, np.int64).view(dtype)[()]
+
+
+_CLOCK = "year", "month", "day", "hour", "minute", "second", "microsecond"
+
+VALUE_RECORDS: dict[str, Record] = {
+    "tuple": Record(
+        lambda v: isinstance(v, tuple), lambda v: {"items": list(v)}, lambda items: tuple(items)
+    ),
+    "range": Record.of(
+        range, lambda start, stop, step: range(start, stop, step), start=int, stop=int, step=int
+    ),
+    "whole numbers": Record(
+        lambda v: type(v) is np.ndarray and v.dtype.kind == "i" and v.ndim == 1,
+        lambda v: {"items": v.tolist()},
+        lambda items: np.array(items, np.int64),
+    ),
+    "int": _as_text(int, str, int),
+    "float": _as_text(float, str, float),
+    "bytes": _as_text(bytes, bytes.hex, bytes.fromhex),
+    "decimal": _as_text(decimal.Decimal, str, decimal.Decimal),
+    "fraction": Record.of(fractions.Fraction, numerator=int, denominator=int),
+    "date": _as_text(dt.date, dt.date.isoformat, dt.date.fromisoformat),
+    "time": _as_text(dt.time, dt.time.isoformat, dt.time.fromisoformat),
+    "datetime": Record.of(
+        dt.datetime, **dict.fromkeys(_CLOCK, int), tzinfo=dt.tzinfo | None, fold=int
+    ),
+    "timedelta": Record.of(dt.timedelta, days=int, seconds=int, microseconds=int),
+    "zone": Record(lambda v: isinstance(v, dt.tzinfo), lambda v: {"name": _zone_name(v)}, _zone),
+    "numpy time": Record(
+        lambda v: isinstance(v, np.datetime64 | np.timedelta64),
+        lambda v: {"dtype": v.dtype.name, "count": v.astype(np.int64)},
+        _numpy_time,
+    ),
+    "cftime": Record(
+        lambda v: is_from(v, "cftime", "datetime"),
+        lambda v: {
+            "clock": [getattr(v, name) for name in _CLOCK],
+            "calendar": v.calendar,
+            "has_year_zero": v.has_year_zero,
+        },
+        lambda clock, calendar, has_year_zero: importlib.import_module("cftime").datetime(
+            *clock, calendar=calendar, has_year_zero=has_year_zero
+        ),
+    ),
+}

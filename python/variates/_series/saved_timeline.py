@@ -1,0 +1,64 @@
+"""How a file holds a series' seasons, and the step and the calendar of its record."""
+
+import numpy as np
+
+from variates._inputs.calendars import Calendar
+from variates._inputs.dates import Dates
+from variates._inputs.spacings import Fixed, Months, Numbering, SetDays, Spacing
+from variates._models.saved_values import Record
+from variates._series.cycles import ClockCycle, Cycle, Holes, MonthCycle, YearCycle
+from variates._series.season_map import SeasonMap
+from variates._series.seasons import Seasons
+from variates._series.timeline import Timeline
+
+# These names, and those of the parts, belong to the file format.
+TIMELINE_RECORDS: dict[str, Record] = {
+    "timeline": Record.of(
+        Timeline,
+        seasons=Seasons,
+        recorded=SeasonMap | None,
+        numbering=Numbering | None,
+        last_step=int,
+    ),
+    "seasons": Record.of(Seasons, count=int, are_given=bool, are_months=bool, labels_of=str | None),
+    "season map": Record.of(
+        SeasonMap,
+        seasons=Seasons,
+        cycle=Cycle,
+        spacing=Spacing | None,
+        origin=Dates | None,
+        holes=Holes | None,
+        shift=int,
+        absent=tuple,
+    ),
+    "numbering": Record.of(Numbering, first=int | float, size=int | float, per_year=int | None),
+    "cycle": Record.of(Cycle, count=int),
+    "cycle of months": Record.of(MonthCycle, count=int),
+    "cycle of the clock": Record.of(ClockCycle, count=int, nanos=int, origin=Dates),
+    "cycle of the year": Record.of(
+        YearCycle, count=int, step_days=int | float, origin=Dates, on_wall=bool
+    ),
+    "holes": Record.of(Holes, cycle=Cycle, seasons=np.ndarray),
+    "fixed step": Record.of(Fixed, nanos=int, on_wall=bool),
+    "step of months": Record.of(Months, size=int),
+    "set days": Record.of(SetDays, period=str, places=tuple),
+    "dates": Record.of(
+        Dates,
+        seconds=np.ndarray,
+        nanos=np.ndarray,
+        offsets=np.ndarray | None,
+        calendar=Calendar,
+        index=object,
+    ),
+    "calendar": Record.of(Calendar, name=str),
+}
+
+
+def timeline_of(seasons: int, order: str) -> Timeline:
+    """For a model that C++ saved. Of seasons that come in runs, Python knows only months."""
+    if order == "runs" and seasons not in (1, 12):
+        raise ValueError(
+            f"This model has {seasons} seasons that come in runs, but Python can only give runs of "
+            "12 months their dates. Load it in C++."
+        )
+    return Timeline(Seasons(seasons, seasons > 1, order == "runs" and seasons == 12))
