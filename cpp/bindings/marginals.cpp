@@ -1,93 +1,103 @@
 #include "bindings.hpp"
-#include "core/checks.hpp"
-#include "marginals/cdf_inverse.hpp"
-#include "marginals/density_inverse.hpp"
-#include "marginals/grid_builder.hpp"
 #include "marginals/law_state.hpp"
-#include "marginals/shifted_law.hpp"
-#include "marginals/spliced_law.hpp"
-#include "marginals/standardised_law.hpp"
-#include "random/examples.hpp"
 
 namespace variates::bindings {
 namespace {
 
-void copy_result(const InputArray& result, std::span<double> values) {
-  if (result.size() != std::ssize(values)) {
-    detail::refuse("A function gave ", result.size(), " values for ", values.size(), " points.");
-  }
-  std::ranges::copy(span_of(result), values.begin());
-}
-
 // Needs the GIL.
-QuantileBatch batch_of(const py::object& function) {
+ArrayFunction batch_of(const py::object& function) {
   if (function.is_none()) return nullptr;
   return [kept = shared_reference(function)](std::span<const double> points,
                                              std::span<double> values) {
     const InputArray array(std::ssize(points), points.data());
-    copy_result(call_python(kept.get(), py::make_tuple(array)), values);
+    const InputArray result = call_python(kept.get(), py::make_tuple(array));
+    if (result.size() != std::ssize(values)) {
+      throw py::value_error("A function gave " + std::to_string(result.size()) + " values for " +
+                            std::to_string(values.size()) + " points.");
+    }
+    std::ranges::copy(span_of(result), values.begin());
   };
 }
 
-Marginal tabulate(const py::object& ppf, const py::object& isf, double smallest_probability,
-                  bool follow_tails, bool noisy, double precision, bool trust_tails, bool far_tails,
-                  bool may_hide_atoms, const py::object& support, const std::string& name) {
+Marginal marginal_of(const Distribution& law, double smallest_probability, bool follow_tails,
+                     double precision, bool far_tails, const py::object& support,
+                     bool refuse_without_variance, bool may_round, const std::string& name) {
   const auto ends = [&] {
     const InputArray both = call_python(support, py::tuple());
     return std::pair(both.at(0), both.at(1));
   };
-  return Marginal::tabulate(batch_of(ppf), batch_of(isf),
-                            {smallest_probability, follow_tails, noisy, name, interruptible(1),
-                             precision, trust_tails, far_tails, may_hide_atoms, ends});
+  return Marginal::of(law, {.smallest_probability = smallest_probability,
+                            .follow_tails = follow_tails,
+                            .name = name,
+                            .execution = interruptible(1),
+                            .precision = precision,
+                            .far_tails = far_tails,
+                            .support = ends,
+                            .refuse_without_variance = refuse_without_variance,
+                            .may_round = may_round});
 }
 
-// A marginal for each (law, shift, scale), or None.
-std::vector<std::optional<Marginal>> tabulate_for_grid(
-    const py::object& ppf, Index laws,
-    const std::vector<std::tuple<Index, double, double>>& members, Index size, bool needs_variance,
-    Index cost_of_call, bool called_apart, bool may_hide_atoms) {
-  const Execution execution = interruptible(1);
-  const auto tables = detail::tabulate_for_grid(
-      [&](std::span<const Index> counts, std::span<const double> p, std::span<double> values) {
-        const py::tuple arguments = py::make_tuple(Input<Index>(std::ssize(counts), counts.data()),
-                                                   InputArray(std::ssize(p), p.data()));
-        copy_result(call_python(ppf, arguments), values);
-      },
-      {laws, size, needs_variance, cost_of_call, called_apart, may_hide_atoms},
-      detail::Workers(execution));
-  std::vector<std::optional<Marginal>> marginals;
-  for (const auto& [law, shift, scale] : members) {
-    marginals.emplace_back();
-    if (tables.at(law)) marginals.back() = Marginal(tables[law]->moved(shift, scale));
-  }
-  return marginals;
+template <class Law>
+void evaluate_into(const Law& law, OutputArray& out, LawFunction function, const InputArray& in,
+                   int threads) {
+  const std::span<double> values = writable(out);
+  const Unlocked unlocked;
+  law.evaluate(function, span_of(in), values, interruptible(threads));
 }
 
-void register_inverses(py::module_& module) {
-  using detail::CdfInverse;
-  using detail::DensityInverse;
-  py::class_<DensityInverse>(module, "DensityInverse", py::module_local())
-      .def(py::init([](const py::object& pdf, double lowest, double highest) {
-             const Execution execution = interruptible(1);
-             return DensityInverse(batch_of(pdf), lowest, highest, detail::Workers(execution));
-           }),
-           "pdf"_a, "lowest"_a, "highest"_a)
-      .def_property_readonly("error", &DensityInverse::error)
-      .def("quantiles", py::vectorize(&DensityInverse::quantile), "probabilities"_a, "upper"_a);
-  py::class_<CdfInverse>(module, "CdfInverse", py::module_local())
-      .def(py::init([](const py::object& cdf, double lowest, double highest) {
-             return CdfInverse(batch_of(cdf), lowest, highest);
-           }),
-           "cdf"_a, "lowest"_a, "highest"_a)
-      .def(
-          "quantiles",
-          [](CdfInverse& self, const InputArray& probabilities) {
-            const Execution execution = interruptible(1);
-            OutputArray values(probabilities.size());
-            self.quantiles(span_of(probabilities), writable(values), detail::Workers(execution));
-            return values;
-          },
-          "probabilities"_a);
+void register_distribution(py::module_& module) {
+  py::class_<IntegerLaw>(module, "IntegerLaw", py::module_local())
+      .def(py::init([](const py::object& pmf, const py::object& cdf, const py::object& sf,
+                       double lowest, double highest, double offset, bool cdf_is_a_sum,
+                       bool ppf_is_a_search) {
+        return IntegerLaw{batch_of(pmf), batch_of(cdf), batch_of(sf), lowest,
+                          highest,       offset,        cdf_is_a_sum, ppf_is_a_search};
+      }));
+  py::class_<Distribution>(module, "Distribution", py::module_local())
+      .def(py::init([](const py::object& ppf, const py::object& isf, double shift, double zeros,
+                       std::optional<IntegerLaw> lattice, const InputArray& values,
+                       const InputArray& weights, bool lacks_variance, bool noisy, bool trust_tails,
+                       bool may_hide_atoms) {
+        return Distribution{
+            batch_of(ppf),     batch_of(isf),      shift,          zeros, std::move(lattice),
+            vector_of(values), vector_of(weights), lacks_variance, noisy, trust_tails,
+            may_hide_atoms};
+      }))
+      .def_static("from_pdf",
+                  [](const py::object& pdf, double lowest, double highest, double tolerance) {
+                    return Distribution::from_pdf(batch_of(pdf), lowest, highest, tolerance,
+                                                  interruptible(1));
+                  })
+      .def_static("from_cdf",
+                  [](const py::object& cdf, const py::object& sf, double lowest, double highest) {
+                    return Distribution::from_cdf(batch_of(cdf), batch_of(sf), lowest, highest);
+                  })
+      .def_readonly("shift", &Distribution::shift)
+      .def_readonly("noisy", &Distribution::noisy)
+      .def_readonly("trust_tails", &Distribution::trust_tails)
+      .def_readonly("may_hide_atoms", &Distribution::may_hide_atoms)
+      .def_property_readonly("has_isf", [](const Distribution& self) { return bool(self.isf); })
+      .def("unshifted",
+           [](const Distribution& self, bool upper, const InputArray& p) {
+             OutputArray values(p.size());
+             (upper ? self.isf : self.ppf)(span_of(p), writable(values));
+             return values;
+           })
+      .def("quantiles", [](const Distribution& self, bool upper, const InputArray& p) {
+        OutputArray values(p.size());
+        self.quantiles(span_of(p), writable(values), upper);
+        return values;
+      });
+}
+
+void register_pert(py::module_& module) {
+  py::class_<Pert>(module, "Pert", py::module_local())
+      .def(py::init<double, double, double, double>())
+      .def("evaluate_into", evaluate_into<Pert>)
+      .def("mean", &Pert::mean)
+      .def("variance", &Pert::variance)
+      .def("deviation", &Pert::deviation)
+      .def("distribution", &Pert::distribution);
 }
 
 void register_sampler(py::module_& module) {
@@ -95,38 +105,55 @@ void register_sampler(py::module_& module) {
       .def(py::init())
       .def_static("joined", Sampler::joined, "parts"_a)
       .def_property_readonly("variables", &Sampler::variables)
-      .def("examples", detail::examples_of, "size"_a);
+      .def(
+          "examples",
+          [](const Sampler& self, Index size) {
+            Stream stream(Seed(0), 0);
+            return self.draw(stream, size);
+          },
+          "size"_a);
+}
+
+void add_law_methods(py::class_<Marginal>& marginal) {
+  marginal.def("evaluate_into", evaluate_into<Marginal>)
+      .def(
+          "mean", [](const Marginal& self) { return self.mean(interruptible(1)); }, WithoutGil())
+      .def(
+          "variance", [](const Marginal& self) { return self.variance(interruptible(1)); },
+          WithoutGil())
+      .def("sample_into",
+           [](const Marginal& self, OutputArray& out, const DrawOptions& options) {
+             const std::span<double> values = writable(out);
+             const Unlocked unlocked;
+             self.sample_into(values, options);
+           })
+      .def("sorted_observations",
+           [](const Marginal& self) { return adopted(self.sorted_observations()); })
+      .def_property_readonly("observations", &Marginal::observations)
+      .def_property_readonly("is_discrete", &Marginal::is_discrete);
 }
 
 }  // namespace
 
 void register_marginals(py::module_& module) {
-  register_inverses(module);
+  add_enum<LawFunction>(module, "LawFunction",
+                        {{"pdf", LawFunction::pdf},
+                         {"cdf", LawFunction::cdf},
+                         {"sf", LawFunction::sf},
+                         {"ppf", LawFunction::ppf},
+                         {"isf", LawFunction::isf}});
+  register_distribution(module);
+  register_pert(module);
   register_sampler(module);
-  py::class_<Marginal>(module, "Marginal", py::module_local())
-      .def("sampler", &Marginal::sampler)
-      .def_static("tabulate", tabulate, "ppf"_a, "isf"_a, "smallest_probability"_a,
-                  "follow_tails"_a, "noisy"_a, "precision"_a, "trust_tails"_a, "far_tails"_a,
-                  "may_hide_atoms"_a, "support"_a, "name"_a)
-      .def_static("tabulate_for_grid", tabulate_for_grid, "ppf"_a, "laws"_a, "members"_a, "size"_a,
-                  "needs_variance"_a, "cost_of_call"_a, "called_apart"_a,
-                  "may_hide_atoms"_a = false)
+  py::class_<Marginal> marginal(module, "Marginal", py::module_local());
+  marginal.def("sampler", &Marginal::sampler)
+      .def_static("of", marginal_of)
       .def(
-          "spliced",
-          [](const Marginal& table, const InputArray& values, const InputArray& weights) {
-            auto steps = std::make_shared<detail::StepLaw>(
-                std::vector(values.data(), values.data() + values.size()),
-                detail::StepLaw::thresholds_for(span_of(weights)), 0);
-            return Marginal(
-                std::make_shared<detail::SplicedLaw>(steps, table.law().shared_from_this()));
+          "zero_inflated",
+          [](const Marginal& self, double p) {
+            return Marginal::zero_inflated(self, p, interruptible(1));
           },
-          "values"_a, "weights"_a)
-      .def_static(
-          "discrete",
-          [](const InputArray& values, const InputArray& weights) {
-            return Marginal::discrete(span_of(values), span_of(weights));
-          },
-          "values"_a, "weights"_a, WithoutGil())
+          "p"_a, WithoutGil())
       .def_static(
           "empirical",
           [](const InputArray& data, bool smooth, int threads) {
@@ -134,13 +161,6 @@ void register_marginals(py::module_& module) {
                                                                        interruptible(threads));
           },
           "data"_a, "smooth"_a, "threads"_a, WithoutGil())
-      .def(
-          "shifted",
-          [](const Marginal& self, double shift, bool rounded) {
-            return Marginal(std::make_shared<detail::ShiftedLaw>(self.law().shared_from_this(),
-                                                                 shift, rounded));
-          },
-          "shift"_a, "rounded"_a)
       .def("state",
            [](const Marginal& self) {
              const std::vector<double> state = detail::state_of(self.law());
@@ -151,18 +171,15 @@ void register_marginals(py::module_& module) {
           [](const InputArray& state) { return Marginal(detail::law_from_state(span_of(state))); },
           "state"_a)
       .def("quantile", py::vectorize(&Marginal::quantile), "probability"_a)
-      .def_property_readonly("variance_is_out_of_reach",
-                             [](const Marginal& self) {
-                               return self.law().variance() == detail::Variance::out_of_reach;
-                             })
+      .def_property_readonly("variance_is_out_of_reach", &Marginal::variance_is_out_of_reach)
       .def_property_readonly("tail_shares",
                              [](const Marginal& self) {
-                               const auto [misjudged, lumped] = detail::tail_shares(self.law());
-                               return std::pair(misjudged, detail::TailShares::lump_error * lumped);
+                               const auto [of_trend, of_last_value] = self.variance_errors();
+                               return std::pair(of_trend, of_last_value);
                              })
       .def_property_readonly("table_error", &Marginal::table_error);
+  add_law_methods(marginal);
 
-  module.def("refuse_infinite_variance", detail::refuse_infinite_variance, "name"_a);
   module.def(
       "correlation_bounds",
       [](const Marginal& a, const Marginal& b) {

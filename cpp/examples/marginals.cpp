@@ -1,4 +1,4 @@
-// Marginals from a quantile function, with an atom at zero, and from observations.
+// Marginals from a quantile function, observations, an estimate, a density, a cdf and a pmf.
 
 #include <array>
 #include <variates/variates.hpp>
@@ -32,4 +32,52 @@ void from_observations(Report& report) {
   report.near("a median between two", vr::Marginal::smoothed(observed).quantile(0.5), 3, 1e-12);
 }
 
-int main() { return Report::run(from_quantiles) + Report::run(from_observations); }
+void from_an_estimate(Report& report) {
+  // This is the beta law with the exponents 2 and 4, whose survival function is (1 - x)⁴ (1 + 4 x).
+  const double above_half = 3.0 / 16;
+  report.near("a Pert's tail", vr::Pert(0, 1, 4).evaluate(vr::LawFunction::sf, 2), above_half,
+              1e-14);
+  const vr::Marginal cost = vr::Marginal::pert(0, 1, 4);
+  report.near("that of its table", cost.sf(2), above_half, 1e-10);
+  report.near("its density", cost.pdf(2), 20.0 / 16 / 4, 1e-7);
+
+  const vr::Marginal risk = vr::Marginal::zero_inflated(cost, 0.7);
+  report.near("chance that a risk costs nothing", risk.cdf(0), 0.7, 1e-10);
+  report.near("its upper quantile", risk.isf(0.3 * above_half), 2, 1e-8);
+  report.near("its mean", risk.mean(), 0.4, 1e-9);
+  report.near("the mean of its draws", risk.sample(200'000, {.seed = 1}).mean(), 0.4, 0.008);
+  report.refuses<std::invalid_argument>(
+      "a percentage", [&] { return vr::Marginal::zero_inflated(cost, 70); }, "p = 70");
+}
+
+void from_functions(Report& report) {
+  const auto gamma = vr::Marginal::from_pdf([](double x) { return x * std::exp(-x); }, 0, INFINITY);
+  report.near("cdf from a density", gamma.cdf(3), 1 - 4 * std::exp(-3), 1e-10);
+  report.near("its variance", gamma.variance(), 2, 1e-8);
+  report.refuses<vr::TabulationError>(
+      "half a density", [] { return vr::Marginal::from_pdf([](double x) { return x; }, 0, 1); });
+
+  const auto rain =
+      vr::Marginal::from_cdf([](double x) { return 1 - 0.4 * std::exp(-x); }, 0, INFINITY);
+  report.near("an atom in a cdf", rain.quantile(0.59), 0, 0);
+  report.near("a quantile beyond it", rain.quantile(0.9), std::log(4), 1e-8);
+
+  const auto poisson = [](double k) { return std::exp(k * std::log(3) - 3 - std::lgamma(k + 1)); };
+  const auto count = vr::Marginal::from_pmf(poisson, 0, INFINITY);
+  report.near("cdf from a pmf", count.cdf(1), 4 * std::exp(-3), 1e-14);
+  report.near("its variance", count.variance(), 3, 1e-12);
+  report.refuses<std::invalid_argument>(
+      "part of a pmf", [&] { return vr::Marginal::from_pmf(poisson, 1, INFINITY); }, "adds up");
+
+  // A geometric law with a mean of ten million has too many values to list.
+  const auto cdf = [](double k) { return k < 1 ? 0 : -std::expm1(k * std::log1p(-1e-7)); };
+  const auto wait =
+      vr::Marginal::of(vr::Distribution::from_lattice({.cdf = vr::batched(cdf), .lowest = 1}));
+  report.near("median of a wide count", wait.quantile(0.5), 6'931'472, 0);
+  report.near("its mean", wait.mean(), 1e7, 0.1);
+}
+
+int main() {
+  return Report::run(from_quantiles) + Report::run(from_observations) +
+         Report::run(from_an_estimate) + Report::run(from_functions);
+}

@@ -6,6 +6,7 @@ from variates._errors import AccuracyWarning, BoundError, InfeasibleError, Traci
 from variates._marginals.empirical import Empirical
 from variates._marginals.percentiles import from_percentiles
 from variates._marginals.pert import Pert
+from variates._marginals.tabulated import Tabulated
 from variates._marginals.zero_inflated import ZeroInflated
 from variates._paths.jumps import Jump
 from variates._paths.noise import Reset
@@ -65,6 +66,7 @@ __all__ = [
     "Stable",
     "SwitchingSDE",
     "TCopula",
+    "Tabulated",
     "TimeSeries",
     "TracingWarning",
     "ZeroInflated",

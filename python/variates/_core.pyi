@@ -1,5 +1,5 @@
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, NoReturn, Self, TypeAlias, overload
+from typing import Any, ClassVar, Self, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -39,40 +39,36 @@ class Sampler:
 class Marginal:
     def sampler(self) -> Sampler: ...
     @staticmethod
-    def tabulate(
-        ppf: Callable[[_Floats], _Floats],
-        isf: Callable[[_Floats], _Floats] | None,
+    def of(
+        law: Distribution,
         smallest_probability: float,
         follow_tails: bool,
-        noisy: bool,
         precision: float,
-        trust_tails: bool,
         far_tails: bool,
-        may_hide_atoms: bool,
         support: Callable[[], _Floats],
+        refuse_without_variance: bool,
+        may_round: bool,
         name: str,
+        /,
     ) -> Marginal: ...
-    @staticmethod
-    def tabulate_for_grid(
-        ppf: Callable[[NDArray[np.int64], _Floats], _Floats],
-        laws: int,
-        members: Sequence[tuple[int, float, float]],
-        size: int,
-        needs_variance: bool,
-        cost_of_call: int,
-        called_apart: bool,
-        may_hide_atoms: bool = False,
-    ) -> list[Marginal | None]: ...
-    def spliced(self, values: _Floats, weights: _Floats) -> Marginal: ...
-    @staticmethod
-    def discrete(values: _Floats, weights: _Floats) -> Marginal: ...
+    def zero_inflated(self, p: float) -> Marginal: ...
     @staticmethod
     def empirical(data: _Floats, smooth: bool, threads: int) -> Marginal: ...
     @staticmethod
     def restore(state: _Floats) -> Marginal: ...
     def state(self) -> _Floats: ...
-    def shifted(self, shift: float, rounded: bool) -> Marginal: ...
     def quantile(self, probability: ArrayLike) -> _Floats: ...
+    def evaluate_into(
+        self, out: _Floats, function: LawFunction, at: _Floats, threads: int, /
+    ) -> None: ...
+    def mean(self) -> float: ...
+    def variance(self) -> float: ...
+    def sample_into(self, out: _Floats, options: DrawOptions, /) -> None: ...
+    def sorted_observations(self) -> _Floats: ...
+    @property
+    def observations(self) -> int: ...
+    @property
+    def is_discrete(self) -> bool: ...
     @property
     def table_error(self) -> float: ...
     @property
@@ -80,20 +76,68 @@ class Marginal:
     @property
     def variance_is_out_of_reach(self) -> bool: ...
 
-class DensityInverse:
-    error: float
-    def __init__(
-        self, pdf: Callable[[_Floats], _Floats], lowest: float, highest: float
-    ) -> None: ...
-    def quantiles(self, probabilities: _Floats, upper: bool) -> _Floats: ...
+class LawFunction(_Enum): ...
 
-class CdfInverse:
+class IntegerLaw:
     def __init__(
-        self, cdf: Callable[[_Floats], _Floats], lowest: float, highest: float
+        self,
+        pmf: Callable[[_Floats], _Floats],
+        cdf: Callable[[_Floats], _Floats],
+        sf: Callable[[_Floats], _Floats],
+        lowest: float,
+        highest: float,
+        offset: float,
+        cdf_is_a_sum: bool,
+        ppf_is_a_search: bool,
+        /,
     ) -> None: ...
-    def quantiles(self, probabilities: _Floats) -> _Floats: ...
 
-def refuse_infinite_variance(name: str) -> NoReturn: ...
+class Distribution:
+    shift: float
+    noisy: bool
+    trust_tails: bool
+    may_hide_atoms: bool
+    has_isf: bool
+    def __init__(
+        self,
+        ppf: Callable[[_Floats], _Floats],
+        isf: Callable[[_Floats], _Floats] | None,
+        shift: float,
+        zeros: float,
+        lattice: IntegerLaw | None,
+        values: _Floats,
+        weights: _Floats,
+        lacks_variance: bool,
+        noisy: bool,
+        trust_tails: bool,
+        may_hide_atoms: bool,
+        /,
+    ) -> None: ...
+    @staticmethod
+    def from_pdf(
+        pdf: Callable[[_Floats], _Floats], lowest: float, highest: float, tolerance: float, /
+    ) -> Distribution: ...
+    @staticmethod
+    def from_cdf(
+        cdf: Callable[[_Floats], _Floats],
+        sf: Callable[[_Floats], _Floats] | None,
+        lowest: float,
+        highest: float,
+        /,
+    ) -> Distribution: ...
+    def unshifted(self, upper: bool, p: _Floats, /) -> _Floats: ...
+    def quantiles(self, upper: bool, p: _Floats, /) -> _Floats: ...
+
+class Pert:
+    def __init__(self, low: float, mode: float, high: float, shape: float, /) -> None: ...
+    def evaluate_into(
+        self, out: _Floats, function: LawFunction, at: _Floats, threads: int, /
+    ) -> None: ...
+    def mean(self) -> float: ...
+    def variance(self) -> float: ...
+    def deviation(self) -> float: ...
+    def distribution(self) -> Distribution: ...
+
 def correlation_bounds(a: Marginal, b: Marginal) -> tuple[float, float]: ...
 
 class Target:

@@ -1,4 +1,4 @@
-"""The quick tables of `match` hold each law's own quantiles."""
+"""The columns of `match` hold each law's own quantiles."""
 
 from importlib import import_module
 
@@ -69,16 +69,6 @@ def test_kinks_atoms_and_steps_anywhere(size, u, kind):
         assert_holds_quantiles(column, law)
 
 
-def test_a_smooth_function_is_asked_for_its_nodes_and_its_probes():
-    sizes = []
-    laws = [Quantile(lambda p: sizes.append(p.size) or stats.lognorm(0.5).ppf(p)) for _ in range(3)]
-    columns(laws, 100_000, "pearson")
-    nodes, probes, *later = sizes
-    assert nodes < 200
-    assert probes < 1700
-    assert later == [nodes + probes] * 2
-
-
 @pytest.mark.parametrize(
     "pair",
     [
@@ -95,21 +85,17 @@ def test_a_target_on_its_bound_is_never_refused(pair):
 
 
 @pytest.mark.parametrize("size", [1000, 10_000])
-def test_a_staircase_is_not_asked_where_it_stands_still(size):
-    sizes = []
+def test_a_staircase_of_unknown_form(size):
     laws = [stats.poisson(mean) for mean in (2, 3.5, 6)]
-    wrapped = [Quantile(lambda p, law=law: sizes.append(p.size) or law.ppf(p)) for law in laws]
+    wrapped = [Quantile(law.ppf) for law in laws]
     np.testing.assert_array_equal(columns(wrapped, size), [law.ppf(grid(size)) for law in laws])
-    assert sum(sizes) < 0.5 * size * len(laws)
 
 
-def test_alike_functions_with_kinks_are_called_about_once_each():
-    sizes = []
+def test_kinks_in_a_function_of_unknown_form():
     laws = [stats.triang(mode) for mode in np.linspace(0.1, 0.9, 12)]
-    wrapped = [Quantile(lambda p, law=law: sizes.append(p.size) or law.ppf(p)) for law in laws]
+    wrapped = [Quantile(law.ppf) for law in laws]
     for column, law in zip(columns(wrapped, 1000), laws, strict=True):
         assert_holds_quantiles(column, law)
-    assert len(sizes) == len(laws) + 1
 
 
 @settings(max_examples=30)
@@ -126,20 +112,11 @@ def test_whole_numbers_step_at_the_right_ranks(size, steps, power, kind):
         np.testing.assert_allclose(column, law.ppf(grid(size)), rtol=0, atol=1e-10)
 
 
-def test_a_staircase_is_called_twice_after_the_first():
-    sizes = []
-    laws = [stats.geom(p) for p in np.linspace(0.05, 0.3, 10)]
-    wrapped = [Quantile(lambda p, law=law: sizes.append(p.size) or law.ppf(p)) for law in laws]
-    columns(wrapped, 10_000, "pearson")
-    assert len(sizes) == 2 * len(laws) + 1
-    assert sum(sizes) < 2000 * len(laws)
-
-
 def test_a_ramp_between_whole_numbers_is_kept():
     law = Quantile(lambda p: np.floor(5 * p) + np.clip((p % 0.2 - 0.1999) * 1e4, 0, 1))
     (column,) = columns([law], 100_000)
     assert (column % 1 > 0).sum() == 50
-    np.testing.assert_array_equal(column, law.ppf(grid(100_000)))
+    np.testing.assert_allclose(column, law.ppf(grid(100_000)), rtol=1e-10)
 
 
 class Lifetime(stats.rv_discrete):

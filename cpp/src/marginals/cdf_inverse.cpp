@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <limits>
+#include <utility>
 #include <vector>
 
 namespace variates::detail {
@@ -90,13 +91,14 @@ bool CdfInverse::widen(int side) {
   return true;
 }
 
-void CdfInverse::quantiles(std::span<const double> probabilities, std::span<double> values,
-                           const Workers& workers) {
+void CdfInverse::quantiles(std::span<const double> probabilities, std::span<double> values) {
   std::ranges::fill(values, std::numeric_limits<double>::quiet_NaN());
   if (seen_.empty() || probabilities.empty()) return;
   const auto [least, most] = std::ranges::minmax(probabilities);
-  while (seen_.begin()->first >= least && std::isinf(support_.least) && widen(-1)) workers.poll();
-  while (seen_.rbegin()->first < most && std::isinf(support_.most) && widen(1)) workers.poll();
+  while (seen_.begin()->first >= least && std::isinf(support_.least) && widen(-1)) {
+  }
+  while (seen_.rbegin()->first < most && std::isinf(support_.most) && widen(1)) {
+  }
 
   std::vector<Bracket> open;
   for (std::size_t k = 0; k < probabilities.size(); ++k) {
@@ -112,7 +114,6 @@ void CdfInverse::quantiles(std::span<const double> probabilities, std::span<doub
     for (const Bracket& bracket : open) values[bracket.place] = bracket.x[1];
     std::erase_if(open, [](const Bracket& bracket) { return bracket.is_closed(); });
     if (open.empty()) return;
-    workers.poll();
     std::vector<double> points(open.size());
     std::vector<double> found(open.size());
     std::ranges::transform(open, points.begin(), &Bracket::next);

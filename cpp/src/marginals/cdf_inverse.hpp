@@ -4,8 +4,6 @@
 #include <map>
 #include <span>
 
-#include "core/parallel.hpp"
-
 namespace variates::detail {
 
 /// The quantiles of a law that is known by its distribution function. The roots for many
@@ -18,8 +16,7 @@ class CdfInverse {
   CdfInverse(Cdf cdf, double lowest, double highest);
 
   /// The least x with F(x) >= p for each p, or NaN where F does not get that far.
-  void quantiles(std::span<const double> probabilities, std::span<double> values,
-                 const Workers& workers);
+  void quantiles(std::span<const double> probabilities, std::span<double> values);
 
  private:
   struct Range {

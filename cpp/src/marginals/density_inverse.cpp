@@ -22,12 +22,12 @@ double chebyshev_sum(std::span<const double> coefficients, double t) {
   return t * next - after + coefficients[0];
 }
 
-// A value that is not finite counts as 0, and puts the whole panel in doubt. Returns the error that
-// the rounding of the nodes alone would cause.
+// A value that is not finite counts as 0, and makes the panel's whole mass an error. Returns the
+// error that the rounding of the nodes alone would cause.
 double integrate_panel(DensityPanel& panel, NodeValues density) {
-  bool doubtful = false;
+  bool has_gap = false;
   for (double& value : density) {
-    doubtful = doubtful || !std::isfinite(value);
+    has_gap = has_gap || !std::isfinite(value);
     if (!std::isfinite(value)) value = 0;
   }
   const NodeValues series = chebyshev_series(density);
@@ -41,7 +41,7 @@ double integrate_panel(DensityPanel& panel, NodeValues density) {
   panel.mass = std::max(chebyshev_sum(panel.integral, 1), 0.0);
   const auto [least, most] = std::ranges::minmax(density);
   const double unresolved = std::abs(series[fit_nodes - 1]) + std::abs(series[fit_nodes - 2]);
-  panel.error = half * (doubtful ? 2 * most : unresolved);
+  panel.error = half * (has_gap ? 2 * most : unresolved);
   return 4e-16 * std::max(std::abs(panel.from), std::abs(panel.to)) * (most - least);
 }
 
@@ -62,8 +62,8 @@ void close_end(DensityPanel& panel, const NodeValues& nodes, const NodeValues& d
   if (!(power > 0 && std::isfinite(power))) return;
   panel.power = power;
   panel.mass = density[far] * (panel.to - panel.from) / power;
-  const double doubt = std::abs(power_at(panel.end < 0 ? 3 : fit_nodes - 4) / power - 1);
-  panel.error = is_at_last_digits(panel) ? 0 : panel.mass * std::min(1.0, doubt);
+  const double drift = std::abs(power_at(panel.end < 0 ? 3 : fit_nodes - 4) / power - 1);
+  panel.error = is_at_last_digits(panel) ? 0 : panel.mass * std::min(1.0, drift);
 }
 
 class PanelBuilder {

@@ -69,9 +69,6 @@ class Law : public std::enable_shared_from_this<Law> {
   /// How many observations an empirical law has; 0 for any other.
   [[nodiscard]] virtual Index observations() const { return 0; }
 
-  /// Whether its moments have only a few digits, so that a coarse quadrature serves.
-  [[nodiscard]] virtual bool is_rough() const { return false; }
-
   [[nodiscard]] virtual Variance variance() const { return Variance::finite; }
   [[nodiscard]] virtual double table_error() const { return 0; }
   [[nodiscard]] virtual TailError tail_error() const { return {}; }

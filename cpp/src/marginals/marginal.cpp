@@ -8,6 +8,7 @@
 #include "marginals/step_law.hpp"
 #include "numerics/normal.hpp"
 #include "numerics/ranking.hpp"
+#include "random/blocks.hpp"
 
 namespace variates {
 namespace {
@@ -88,6 +89,38 @@ double Marginal::quantile(double probability) const {
   return law_->at_score(normal_quantile(probability));
 }
 
+Index Marginal::observations() const { return law_->observations(); }
+
+std::vector<double> Marginal::sorted_observations() const {
+  if (const auto* const smooth = dynamic_cast<const InterpolatedLaw*>(law_.get())) {
+    return {smooth->sorted().begin(), smooth->sorted().end()};
+  }
+  std::vector<double> all;
+  if (const auto* const steps = dynamic_cast<const StepLaw*>(law_.get())) {
+    check_draws(observations(), 1);
+    for (Index k = 0; const double value : steps->values()) {
+      const double share = steps->probability(++k, false);
+      all.resize(std::llround(share * static_cast<double>(observations())), value);
+    }
+  }
+  return all;
+}
+
+void Marginal::sample_into(std::span<double> out, const DrawOptions& options) const {
+  const ScoreMap map = law_->score_map();
+  fill_by_blocks(out, options, 1 << 13, 4,
+                 [&](Stream& stream, std::span<double> part, const Workers&) {
+                   stream.fill_normal(part);
+                   map(part);
+                 });
+}
+
+Vector Marginal::sample(Index size, const DrawOptions& options) const {
+  Vector out = empty_draws(size);
+  sample_into({out.data(), static_cast<std::size_t>(size)}, options);
+  return out;
+}
+
 Sampler Marginal::sampler() const {
   const auto fill = [map = law_->score_map()](Stream& stream, std::span<double> out) {
     stream.fill_normal(out);
@@ -98,5 +131,9 @@ Sampler Marginal::sampler() const {
 }
 
 double Marginal::table_error() const { return law_->table_error(); }
+
+bool Marginal::variance_is_out_of_reach() const {
+  return law_->variance() == Variance::out_of_reach;
+}
 
 }  // namespace variates

@@ -1,6 +1,5 @@
 #include "marginals/probes.hpp"
 
-#include <algorithm>
 #include <cmath>
 #include <numbers>
 
@@ -25,16 +24,6 @@ std::span<const double> probe_scores() {
     return scores;
   }());
   return all;
-}
-
-std::vector<Index> probe_ranks(Index size) {
-  std::vector<Index> ranks;
-  for (Index rank = 0; rank < size;) {
-    ranks.push_back(rank);
-    const double spread = std::sqrt(static_cast<double>(rank) * static_cast<double>(size - rank));
-    rank += std::max<Index>(static_cast<Index>(2 * probe_step * spread), 1);
-  }
-  return ranks;
 }
 
 }  // namespace variates::detail

@@ -3,8 +3,6 @@
 #include <span>
 #include <vector>
 
-#include "variates/core/types.hpp"
-
 // An atom can lie between two nodes of a piece and leave the function unchanged at all of them. So
 // a function of unknown form is also asked at probes, against which each piece is checked. Near the
 // probability p, the probes are less than 0.002 √(p (1 - p)) apart, and so never as much as 0.001.
@@ -18,8 +16,5 @@ struct Probes {
 
 /// The scores of the probes, down to tail probabilities of 2e-7.
 std::span<const double> probe_scores();
-
-/// The ranks that serve as probes on a grid: all of them, if it has up to 2,000.
-std::vector<Index> probe_ranks(Index size);
 
 }  // namespace variates::detail

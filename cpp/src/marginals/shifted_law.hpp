@@ -34,7 +34,6 @@ class ShiftedLaw final : public Law {
   [[nodiscard]] double slope_at(double score) const override { return base_->slope_at(score); }
   [[nodiscard]] std::vector<double> breaks() const override { return base_->breaks(); }
   [[nodiscard]] std::vector<Atom> atoms() const override { return base_->atoms(); }
-  [[nodiscard]] bool is_rough() const override { return base_->is_rough(); }
   [[nodiscard]] Variance variance() const override { return base_->variance(); }
   [[nodiscard]] double table_error() const override { return base_->table_error(); }
   [[nodiscard]] TailError tail_error() const override { return base_->tail_error(); }

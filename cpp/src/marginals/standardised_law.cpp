@@ -79,8 +79,7 @@ StandardisedLaw::StandardisedLaw(std::shared_ptr<const Law> law, std::string_vie
   if (dynamic_cast<const StepLaw*>(law_.get()) != nullptr) {
     for_each_step(merged(breaks_, edges), workers, add);
   } else {
-    for_each_node(merged(breaks_, edges), workers, add, law_->is_rough() ? 2 : 0.5,
-                  law_->is_rough() ? 0.13 : 0);
+    for_each_node(merged(breaks_, edges), workers, add);
   }
   check_range(name, median_ - root_mean_square, median_ + root_mean_square);
 
@@ -120,9 +119,14 @@ CorrelationBounds bounds_of(const StandardisedLaw& a, const StandardisedLaw& b,
 
 namespace variates {
 
-double Marginal::variance_error() const {
+VarianceErrors Marginal::variance_errors() const {
   const auto [misjudged, lumped] = detail::tail_shares(*law_);
-  return misjudged + detail::TailShares::lump_error * lumped;
+  return {misjudged, detail::TailShares::lump_error * lumped};
+}
+
+double Marginal::variance_error() const {
+  const auto [of_trend, of_last_value] = variance_errors();
+  return of_trend + of_last_value;
 }
 
 CorrelationBounds correlation_bounds(const Marginal& a, const Marginal& b,

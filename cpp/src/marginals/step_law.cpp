@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstdint>
 #include <limits>
 #include <numeric>
@@ -11,6 +12,10 @@
 namespace variates::detail {
 
 namespace {
+
+// Added to each threshold, so that a probability that equals F(x) but for rounding has the quantile
+// x.
+constexpr double threshold_nudge = 1e-14;
 
 // Finds a score's step by starting from the first one in its cell of a fine, even grid.
 class GuidedSearch {
@@ -83,13 +88,29 @@ std::vector<double> StepLaw::thresholds_for(std::span<const double> weights) {
   for (Index k = count - 1; k >= middle; --k) thresholds[k] = share(above += weights[k + 1]);
   normal_quantiles(thresholds, thresholds.data());
 
-  // A probability that equals F(x) but for rounding has the quantile x, hence the nudge.
   double previous = -std::numeric_limits<double>::infinity();
   for (Index k = 0; k < count; ++k) {
-    previous = std::max(previous, (k < middle ? thresholds[k] : -thresholds[k]) + 1e-14);
+    previous = std::max(previous, (k < middle ? thresholds[k] : -thresholds[k]) + threshold_nudge);
     thresholds[k] = previous;
   }
   return thresholds;
+}
+
+double StepLaw::probability(Index count, bool above) const {
+  if (count == 0 || count == std::ssize(values_)) return (count == 0) == above ? 1 : 0;
+  const double score = thresholds_[count - 1] - threshold_nudge;
+  const double found = normal_cdf(above ? -score : score);
+  const auto total = static_cast<double>(observations_);
+  return observations_ > 0 ? std::round(found * total) / total : found;
+}
+
+std::vector<double> StepLaw::probabilities() const {
+  std::vector<double> all(values_.size());
+  for (Index k = 0; k < std::ssize(all); ++k) {
+    const bool above = k > 0 && thresholds_[k - 1] > 0;
+    all[k] = std::abs(probability(k + 1, above) - probability(k, above));
+  }
+  return all;
 }
 
 void StepLaw::at_sorted_scores(std::span<double> scores) const {

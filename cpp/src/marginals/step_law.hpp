@@ -16,6 +16,12 @@ class StepLaw final : public Law {
   /// The thresholds for probabilities in proportion to these positive weights.
   static std::vector<double> thresholds_for(std::span<const double> weights);
 
+  /// The probability of the first `count` values, or with `above` that of the others.
+  [[nodiscard]] double probability(Index count, bool above) const;
+
+  /// The probability of each value.
+  [[nodiscard]] std::vector<double> probabilities() const;
+
   void at_sorted_scores(std::span<double> scores) const override;
   [[nodiscard]] std::vector<double> breaks() const override { return thresholds_; }
   [[nodiscard]] std::vector<Atom> atoms() const override;

@@ -59,6 +59,9 @@ class Builder {
         precision_(options.precision),
         error_(std::max(range_.left_out, precision_)) {
     check_between("precision", precision_, 0, 1e-3);
+    std::ranges::copy_if(options.kinks, std::back_inserter(kinks_),
+                         [](double p) { return p > 0 && p < 1; });
+    normal_quantiles(kinks_, kinks_.data());
     if (!options.may_hide_atoms) return;
     std::ranges::copy_if(probe_scores(), std::back_inserter(probes_.scores), [&](double score) {
       return score > range_.knots.front() && score < range_.knots.back();
@@ -67,11 +70,7 @@ class Builder {
   }
 
   std::shared_ptr<const Law> build() {
-    std::vector<Interval> open;
-    for (std::size_t k = 1; k < range_.knots.size(); ++k) {
-      open.push_back(
-          {range_.knots[k - 1], range_.knots[k], range_.values[k - 1], range_.values[k]});
-    }
+    std::vector<Interval> open = first_intervals();
     for (Index fits = 0; !open.empty(); open = refine(open)) {
       fits += std::ssize(open);
       has_run_long_ = fits > (is_noisy_ ? 2000 : most_fits / 4);
@@ -87,6 +86,28 @@ class Builder {
   }
 
  private:
+  // Between the knots of the tails, and the known kinks.
+  std::vector<Interval> first_intervals() {
+    std::erase_if(kinks_, [&](double score) {
+      return score <= range_.knots.front() || score >= range_.knots.back();
+    });
+    std::ranges::sort(kinks_);
+    const std::vector<double> at_kinks = range_.values_at(kinks_, function_);
+    std::vector<Interval> open;
+    for (std::size_t k = 1, next = 0; k < range_.knots.size(); ++k) {
+      Interval rest{range_.knots[k - 1], range_.knots[k], range_.values[k - 1], range_.values[k]};
+      for (; next < kinks_.size() && kinks_[next] < rest.to; ++next) {
+        const double value = at_kinks[next];
+        if (kinks_[next] > rest.from && value >= rest.first_value && value <= rest.last_value) {
+          open.push_back({rest.from, kinks_[next], rest.first_value, value});
+          rest = {kinks_[next], rest.to, value, rest.last_value};
+        }
+      }
+      open.push_back(rest);
+    }
+    return open;
+  }
+
   // Settles the intervals that it can, and returns the parts of the others.
   std::vector<Interval> refine(const std::vector<Interval>& open) {
     const std::vector<Attempt> attempts = attempt_all(open);
@@ -281,6 +302,7 @@ class Builder {
   const ScoreFunction& function_;
   TailRange range_;
   Probes probes_;
+  std::vector<double> kinks_;  // as scores
   Workers workers_;
   bool is_noisy_;
   bool follows_tails_;

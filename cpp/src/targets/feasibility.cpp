@@ -48,8 +48,7 @@ std::vector<StandardisedLaw> standardised_laws(const DistinctLaws& distinct, Cor
 std::vector<StandardisedLaw> standardised_laws(const DistinctLaws& distinct, CorrelationKind kind,
                                                const Names& names, const Workers& workers) {
   std::vector<StandardisedLaw> standards(distinct.laws.size());
-  double nanoseconds = 0;
-  for (const Law* const law : distinct.laws) nanoseconds += law->is_rough() ? 6e3 : 2e4;
+  const double nanoseconds = 2e4 * static_cast<double>(standards.size());
   workers.worth(nanoseconds).run(std::ssize(standards), [&](Index k, int worker) {
     std::shared_ptr<const Law> law = distinct.laws[k]->shared_from_this();
     if (kind != CorrelationKind::pearson) law = mid_rank_law(*law);

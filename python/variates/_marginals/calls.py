@@ -86,15 +86,16 @@ def on_arrays(name: str, function: Callable[[Any], Any]) -> ArrayFunction:
     return at
 
 
-def quickly(formula: ArrayFunction, careful: ArrayFunction) -> ArrayFunction:
-    """Believes `formula` if it gives a double for each point, and asks `careful` if not."""
+def nan_on_failure_far_out(pmf: ArrayFunction) -> ArrayFunction:
+    """For the few probabilities by which the core judges a tail, far beyond any that it lists."""
 
-    def at(points: Floats) -> Floats:
-        with contextlib.suppress(*FAILURES, TypeError):
-            values = formula(points.copy())
-            if _are_doubles(values, points):
-                return values
-        return careful(points)
+    def at(k: Floats) -> Floats:
+        try:
+            return pmf(k)
+        except FAILURES:
+            if k.size > 3 or np.abs(k).min() < 2**16:
+                raise
+        return np.full(k.shape, np.nan)
 
     return at
 

@@ -1,15 +1,16 @@
 """The one way in for distributions. An object's own quantile function is the truth."""
 
 from collections.abc import Hashable
-from typing import Any
+from dataclasses import replace
+from typing import Any, TypeGuard
 
 import numpy as np
 
 from variates._marginals import scipy_laws
 from variates._marginals.calls import forgiving, on_arrays
 from variates._marginals.foreign import from_foreign, is_foreign
-from variates._marginals.law import Derived, Distribution
-from variates._marginals.pert import Pert
+from variates._marginals.law import Distribution
+from variates._marginals.own_law import OwnLaw
 from variates._marginals.scipy_variables import from_random_variable
 from variates._marginals.tails import vet_own
 from variates._stable.law import Stable
@@ -24,19 +25,25 @@ def is_distribution(value: object) -> bool:
     return type(value) not in _PLAIN and is_foreign(value)
 
 
-def identity_of(value: Any, named: scipy_laws.Named | None) -> Hashable:
+def is_own(value: object) -> TypeGuard[OwnLaw]:
+    """A subclass is in another module, and may have changed the quantiles."""
+    return isinstance(value, OwnLaw) and type(value).__module__ == "variates"
+
+
+def identity_of(value: Any) -> Hashable:
     """Equal for two marginals that are certainly the same, so that they can share a table."""
-    if named is not None:
+    if is_own(value):
+        return value._identity()
+    if (named := scipy_laws.as_named(value)) is not None:
         return named.key
-    return value if type(value) in (Stable, Pert) else id(value)
+    return value if type(value) is Stable else id(value)
 
 
 def as_distribution(name: str, value: Any) -> Distribution:
     if isinstance(value, type):
         raise TypeError(f"{name} is the class {value.__name__}. Call it with its parameters.")
-    # A subclass is in another module, and may have changed the quantiles.
-    if isinstance(value, Derived) and type(value).__module__ == "variates":
-        return value._distribution(name)
+    if is_own(value):
+        return value._distribution()
     if is_foreign(value):
         return from_foreign(name, value)
     is_family = scipy_laws.is_family(value)
@@ -50,7 +57,8 @@ def as_distribution(name: str, value: Any) -> Distribution:
     if (is_family or is_frozen) and (law := scipy_laws.from_family(name, value)):
         return law
     if is_scipys and hasattr(value, "iccdf"):
-        return from_random_variable(name, value)
+        is_formula = scipy_laws.as_named(value) is not None
+        return replace(from_random_variable(name, value), may_hide_atoms=not is_formula)
     if type(value) is Stable:
         centred = Stable(value.alpha, value.beta, scale=value.scale, form=value.form)
         return Distribution(
@@ -59,6 +67,7 @@ def as_distribution(name: str, value: Any) -> Distribution:
             lacks_variance=lambda: value.alpha < 2,
             trust_tails=True,
             shift=value.loc,
+            may_hide_atoms=False,
         )
     lower, upper = ("ppf", "isf") if hasattr(value, "ppf") else ("icdf", "iccdf")
     isf = getattr(value, upper, None)

@@ -1,7 +1,8 @@
 """Observations as a marginal."""
 
 import numbers
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +11,7 @@ from variates import _core
 from variates._inputs.arguments import Floats, as_flag, as_real_array, brief
 from variates._inputs.categories import as_codes
 from variates._inputs.table import Table
+from variates._marginals.own_law import OwnLaw
 
 
 def as_observations(name: str, data: Any) -> Floats:
@@ -41,8 +43,10 @@ def observed(name: str, marginal: Any) -> Floats:
     return as_observations(name, as_codes(name, marginal))
 
 
-class Empirical:
+class Empirical(OwnLaw):
     """The distribution of some observations, for use as a marginal.
+
+    Its methods describe the law that is drawn, so `var` divides by the number of observations.
 
     Parameters
     ----------
@@ -60,6 +64,8 @@ class Empirical:
     array([ 0., 10.])
     >>> vr.Empirical(rain, smooth=True).ppf([0.3, 0.875])
     array([0., 6.])
+    >>> vr.Empirical(rain).mean(), float(vr.Empirical(rain).cdf(2))
+    (2.4, 0.8)
     """
 
     __module__ = "variates"
@@ -69,6 +75,26 @@ class Empirical:
         self._data = as_observations("data", data)
         self._data.flags.writeable = False
         self._native = _core.Marginal.empirical(self._data, self._smooth, threads=0)
+
+    @classmethod
+    def _of_native(cls, native: _core.Marginal) -> Self:
+        """Its `data` are in ascending order, as the table does not keep the order given."""
+        if not native.observations:
+            raise ValueError("This table was not made of observations, so it is no Empirical.")
+        law = cls.__new__(cls)
+        law._native = native
+        law._smooth = not native.is_discrete
+        return law
+
+    @cached_property
+    def _data(self) -> Floats:
+        data = self._native.sorted_observations()
+        data.flags.writeable = False
+        return data
+
+    @property
+    def _table(self) -> _core.Marginal:
+        return self._native
 
     @property
     def data(self) -> Floats:
@@ -80,15 +106,11 @@ class Empirical:
         """Whether values between the observations are drawn."""
         return self._smooth
 
-    def ppf(self, q: ArrayLike) -> Floats:
-        """The quantiles at the probabilities `q`."""
-        return self._native.quantile(as_real_array("q", q))
-
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._data, self._smooth)
 
     def __repr__(self) -> str:
-        return f"Empirical({self._data.size} observations, smooth={self._smooth})"
+        return f"Empirical({self._native.observations} observations, smooth={self._smooth})"
 
 
 def present_values(name: str, column: NDArray[Any]) -> Floats:
@@ -120,6 +142,6 @@ def of_present_values(table: Table, smooth: bool) -> list[Empirical]:
 def count_observations(marginal: Any) -> float:
     """Infinite for a law."""
     if isinstance(marginal, Empirical):
-        return marginal.data.size
+        return marginal._native.observations
     is_column = hasattr(marginal, "__len__") and getattr(marginal, "ndim", 1) > 0
     return len(marginal) if is_column and not hasattr(marginal, "ppf") else np.inf

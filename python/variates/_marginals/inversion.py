@@ -17,13 +17,7 @@ def by_density(
 ) -> Distribution | None:
     """None unless the density integrates to 1."""
     with contextlib.suppress(*FAILURES):
-        inverse = _core.DensityInverse(nan_on_overflow(pdf), *support)
-        if inverse.error <= allowed:
-            return Distribution(
-                lambda p: inverse.quantiles(p, upper=False),
-                lambda p: inverse.quantiles(p, upper=True),
-                trust_tails=True,
-            )
+        return Distribution.of(_core.Distribution.from_pdf(nan_on_overflow(pdf), *support, allowed))
     return None
 
 
@@ -44,8 +38,5 @@ def inverted(
         p = np.array([0.004, 0.11, 0.37, 0.64, 0.88, 0.997])
         if np.abs(cdf(law.ppf(p)) - p).max() <= _QUADRATURE_ERROR:
             return law
-    lower = _core.CdfInverse(nan_on_overflow(cdf), *support)
-    if sf is None:
-        return Distribution(lower.quantiles, noisy=True)
-    upper = _core.CdfInverse(nan_on_overflow(lambda x: sf(-x)), -support[1], -support[0])
-    return Distribution(lower.quantiles, lambda p: -upper.quantiles(p), noisy=True)
+    upper = sf and nan_on_overflow(sf)
+    return Distribution.of(_core.Distribution.from_cdf(nan_on_overflow(cdf), upper, *support))

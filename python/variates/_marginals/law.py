@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 
+from variates import _core
 from variates._inputs.arguments import Floats
 
 ArrayFunction: TypeAlias = Callable[[Floats], Floats]
@@ -22,8 +24,6 @@ class Lattice:
     offset: float
     cdf_is_a_sum: bool
     ppf_is_a_search: bool
-    spike: float | None = None
-    """A value that is known to be much likelier than its neighbours."""
 
 
 @dataclass(frozen=True)
@@ -43,12 +43,26 @@ class Distribution:
     trust_tails: bool = False
     shift: float = 0.0
     """To add to what `ppf` and `isf` give."""
+    zeros: float = 0.0
+    """The probability with which a draw is replaced by 0. No other field takes it into account."""
+    may_hide_atoms: bool = True
+    """False for a formula that is known to have no atom between two smooth stretches."""
     vetting: Callable[["Distribution"], "Distribution"] | None = None
-    """Checks the far tails, which costs more calls than a small `match` has time for."""
-    inner_ppf: ArrayFunction | None = None
-    """A quicker `ppf`, for probabilities strictly between 0 and 1."""
-    costly: bool = False
-    """Whether a hundred quantiles are known to take longer than one more call."""
+    """Checks the far tails of `ppf` and `isf`, which is put off until they are needed."""
+    table: _core.Marginal | None = None
+    """The law itself, if the core already holds it."""
+
+    @classmethod
+    def of(cls, native: _core.Distribution) -> "Distribution":
+        """For a continuous law whose quantiles the core finds."""
+        return cls(
+            partial(native.unshifted, False),
+            partial(native.unshifted, True) if native.has_isf else None,
+            noisy=native.noisy,
+            trust_tails=native.trust_tails,
+            shift=native.shift,
+            may_hide_atoms=native.may_hide_atoms,
+        )
 
     @classmethod
     def listed(cls, values: Floats, weights: Floats) -> "Distribution":
@@ -63,8 +77,17 @@ class Distribution:
             atoms=(values, weights / total),
         )
 
+    @property
+    def is_discrete(self) -> bool:
+        """False also where that is not known."""
+        is_listed = self.atoms is not None or self.lattice is not None
+        return is_listed or (self.table is not None and self.table.is_discrete)
+
     def vetted(self) -> "Distribution":
-        return self if self.vetting is None else replace(self.vetting(self), shift=self.shift)
+        if self.vetting is None:
+            return self
+        law = self.vetting(self)
+        return replace(law, shift=self.shift, zeros=self.zeros, may_hide_atoms=self.may_hide_atoms)
 
     def rescaled(self, scale: float) -> "Distribution":
         """Of a continuous law, before its shift."""
@@ -75,12 +98,5 @@ class Distribution:
             return lambda p: scale * function(p)
 
         vetting = self.vetting and (lambda _: self.vetted().rescaled(scale))
-        isf, inner = (each and scaled(each) for each in (self.isf, self.inner_ppf))
-        return replace(self, ppf=scaled(self.ppf), isf=isf, vetting=vetting, inner_ppf=inner)
-
-
-class Derived:
-    """One of this package's laws, which describes itself."""
-
-    def _distribution(self, name: str) -> Distribution:
-        raise NotImplementedError
+        isf = self.isf and scaled(self.isf)
+        return replace(self, ppf=scaled(self.ppf), isf=isf, vetting=vetting)

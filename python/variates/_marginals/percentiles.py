@@ -5,20 +5,23 @@ else, and the scale and the location then follow.
 """
 
 import contextlib
+import copy
 import functools
 import itertools
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from variates._errors import AccuracyWarning, InfeasibleError
-from variates._inputs.arguments import Floats, as_number, brief
+from variates._inputs.arguments import Floats, RngLike, as_number, brief
 from variates._inputs.frames import read_entries
 from variates._marginals.calls import FAILURES, probing
+from variates._marginals.native import table_for_draws
+from variates._marginals.own_law import draws_of
 from variates._marginals.scipy_laws import is_discrete, is_family
 
 # A quantile counts as met within this share of the gap to its neighbour.
@@ -37,6 +40,8 @@ def from_percentiles(family: Any, percentiles: Any) -> Any:
     determines it too. A family on [0, 1], such as ``beta``, stays there if it has points only for
     its shapes. If no member fits, that is an `InfeasibleError`; but with more points than
     parameters, the closest in probability is taken, with an `AccuracyWarning`.
+
+    Beside SciPy's methods, the law has the ``sample`` of this package's own laws.
 
     Parameters
     ----------
@@ -85,6 +90,23 @@ def from_percentiles(family: Any, percentiles: Any) -> Any:
         stacklevel=2,
     )
     return closest.frozen()
+
+
+@dataclass(frozen=True)
+class _Sample:
+    """The `sample` method for one frozen law, whose class stays SciPy's own."""
+
+    law: Any
+
+    def __call__(
+        self,
+        size: int | float | Sequence[int],
+        rng: RngLike = None,
+        *,
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> Floats:
+        return draws_of(table_for_draws(self.law), size, rng, threads, progress)
 
 
 @dataclass(frozen=True)
@@ -146,7 +168,9 @@ class _Member:
         return list(map(_into_domain, self.free, _domains(self.family)))
 
     def frozen(self) -> Any:
-        return self.family(*self.shapes, loc=self.loc, scale=self.scale)
+        law = self.family(*self.shapes, loc=self.loc, scale=self.scale)
+        law.sample = _Sample(copy.copy(law))
+        return law
 
     def _call(self, method: str, at: Floats) -> Floats:
         with contextlib.suppress(*FAILURES):

@@ -1,17 +1,19 @@
 """The PERT law of a three-point estimate."""
 
-import math
+from collections.abc import Hashable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from variates import _core
 from variates._inputs.arguments import Floats, as_number
-from variates._marginals.law import Derived, Distribution
-from variates._marginals.points import as_points, as_probabilities
+from variates._marginals.law import Distribution
+from variates._marginals.native import table_for_draws
+from variates._marginals.own_law import OwnLaw, evaluated
 
 
-class Pert(Derived):
+class Pert(OwnLaw):
     """A beta law from `low` to `high` whose density peaks at `mode`.
 
     Parameters
@@ -20,7 +22,7 @@ class Pert(Derived):
         The least, the likeliest and the greatest value. If all are equal, it is a constant.
     shape
         The weight of the mode in the mean, ``(low + shape * mode + high) / (shape + 2)``. A larger
-        one makes the law narrower, and 0 makes it uniform.
+        one makes the law narrower, and 0 makes it uniform. It is at most 1e12.
 
     Examples
     --------
@@ -33,18 +35,8 @@ class Pert(Derived):
 
     def __init__(self, low: float, mode: float, high: float, shape: float = 4) -> None:
         low, mode, high = as_number("low", low), as_number("mode", mode), as_number("high", high)
-        shape = as_number("shape", shape)
-        if not (low <= mode <= high and math.isfinite(high - low)):
-            raise ValueError(
-                f"low = {low}, mode = {mode} and high = {high} must be finite, and in the order "
-                "low <= mode <= high."
-            )
-        if not 0 <= shape < math.inf:
-            raise ValueError(f"shape = {shape} must be finite and at least 0. The usual one is 4.")
-        self._parameters = low, mode, high, shape
-        self._width = high - low
-        self._a = 1 + shape * ((mode - low) / (self._width or 1))
-        self._b = 1 + shape * ((high - mode) / (self._width or 1))
+        self._parameters = low, mode, high, as_number("shape", shape)
+        self._formulas = _core.Pert(*self._parameters)
 
     @property
     def low(self) -> float:
@@ -66,67 +58,32 @@ class Pert(Derived):
         """The weight of the mode in the mean."""
         return self._parameters[3]
 
-    def ppf(self, q: ArrayLike) -> Any:
-        """The quantiles at the probabilities `q`."""
-        below = as_probabilities("q", q)
-        return self._quantiles(below, 1 - below)
-
-    def isf(self, q: ArrayLike) -> Any:
-        """The values that are exceeded with the probabilities `q`."""
-        above = as_probabilities("q", q)
-        return self._quantiles(1 - above, above)
-
-    def cdf(self, x: ArrayLike) -> Any:
-        """The probability of a value of at most `x`."""
-        from scipy import special
-
-        points = as_points("x", x)
-        if not self._width:
-            return np.heaviside(points - self.low, 1)
-        return special.betainc(self._a, self._b, ((points - self.low) / self._width).clip(0, 1))
-
-    def sf(self, x: ArrayLike) -> Any:
-        """The probability of a value above `x`."""
-        from scipy import special
-
-        points = as_points("x", x)
-        if not self._width:
-            return np.heaviside(self.low - points, 0)
-        return special.betainc(self._b, self._a, ((self.high - points) / self._width).clip(0, 1))
-
     def mean(self) -> float:
         """The expected value."""
-        return self.low + self._width * self._a / (self._a + self._b)
+        return self._formulas.mean()
 
     def var(self) -> float:
         """The variance."""
-        return self.std() * self.std()
+        return self._formulas.variance()
 
     def std(self) -> float:
         """The standard deviation."""
-        total = self._a + self._b
-        return self._width * math.sqrt(self._a / total * self._b / total / (total + 1))
+        return self._formulas.deviation()
 
-    def _quantiles(self, below: Floats, above: Floats) -> Any:
-        """Each is measured from the end of its own tail, so that no digits are lost there."""
-        values, is_lower = np.empty(below.shape), below <= 0.5
-        values[is_lower] = self.low + self._width * _share(self._a, self._b, below[is_lower])
-        values[~is_lower] = self.high - self._width * _share(self._b, self._a, above[~is_lower])
-        return values[()]
+    @cached_property
+    def _table(self) -> _core.Marginal:
+        return table_for_draws(self)
 
-    def _distribution(self, name: str) -> Distribution:
-        if not self._width:
+    def _values_at(self, function: str, points: Floats, threads: int) -> Floats:
+        return evaluated(self._formulas, function, points, threads)
+
+    def _distribution(self) -> Distribution:
+        if self.low == self.high:
             return Distribution.listed(np.array([self.low]), np.ones(1))
-        # A narrow law far from 0 is tabulated from its start, which is then added exactly.
-        shift = self.low if self._width < min(abs(self.low), abs(self.high)) else 0.0
-        law = Pert(self.low - shift, self.mode - shift, self.high - shift, self.shape)
-        return Distribution(
-            lambda p: law._quantiles(p, 1 - p),
-            lambda p: law._quantiles(1 - p, p),
-            trust_tails=True,
-            shift=shift,
-            costly=True,
-        )
+        return Distribution.of(self._formulas.distribution())
+
+    def _identity(self) -> Hashable:
+        return self
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self._parameters
@@ -139,15 +96,3 @@ class Pert(Derived):
 
     def __repr__(self) -> str:
         return "Pert({:.15g}, {:.15g}, {:.15g}, shape={:.15g})".format(*self._parameters)
-
-
-def _share(a: float, b: float, p: Floats) -> Floats:
-    """The quantiles of the beta law, for probabilities up to a half."""
-    from scipy import special
-
-    # The cdf is x^a / (a B(a, b)) (1 + O(b x)). SciPy's root finder fails where that is exact.
-    with np.errstate(divide="ignore", under="ignore"):
-        share: Floats = np.exp((np.log(p) + math.log(a) + special.betaln(a, b)) / a)
-    is_inner = b * share > 1e-16
-    share[is_inner] = special.betaincinv(a, b, p[is_inner])
-    return share

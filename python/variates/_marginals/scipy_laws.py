@@ -11,12 +11,16 @@ import numpy as np
 
 from variates._inputs.arguments import Floats
 from variates._marginals import scipy_private
-from variates._marginals.calls import FAILURES, forgiving, on_arrays, quickly
+from variates._marginals.calls import FAILURES, forgiving, on_arrays
 from variates._marginals.inversion import inverted
 from variates._marginals.law import ArrayFunction, Distribution, Lattice
-from variates._marginals.scipy_private import defines as defines
-from variates._marginals.scipy_private import has_family_formulas, states_moments, unchecked
-from variates._marginals.scipy_private import stated_variance as stated_variance
+from variates._marginals.scipy_private import (
+    defines,
+    has_family_formulas,
+    stated_variance,
+    states_moments,
+    unchecked,
+)
 from variates._marginals.tails import vet_by_density, vet_own
 from variates._stable.law import Stable
 
@@ -35,8 +39,6 @@ class Named(NamedTuple):
     shapes: tuple[float, ...]
     loc: float
     scale: float
-    zeros: float = 0.0
-    """The probability of the zeros that `ZeroInflated` adds."""
 
     @property
     def key(self) -> tuple[Any, ...]:
@@ -119,23 +121,6 @@ def _parts(value: Any) -> tuple[Any, tuple[Any, ...], dict[str, Any]]:
     return (value, (), {}) if is_family(value) else (value.dist, value.args, value.kwds)
 
 
-def own_staircase(name: str, value: Any) -> Distribution | None:
-    """Just the quantiles, if this is of a user's discrete family with a formula for them."""
-    if not (is_family(value) or (is_scipys(value) and is_family(getattr(value, "dist", None)))):
-        return None
-    family, args, keywords = _parts(value)
-    if not is_discrete(family) or is_scipys(family) or defines(family, "ppf"):
-        return None
-    if not defines(family, "_ppf") or not _is_plainly_valid(family, args, keywords):
-        return None
-    shapes, loc, _ = parameters_of(family, args, keywords)
-    formula = unchecked(family, "_ppf", shapes)
-    return Distribution(
-        quickly(lambda p: formula(p) + float(loc), forgiving(on_arrays(name, value.ppf))),
-        lacks_variance=lambda: states_moments(family) and _has_no_variance(family, shapes),
-    )
-
-
 def from_family(name: str, value: Any) -> Distribution | None:
     """For a frozen law, or an instance without parameters. None if only its `ppf` will do."""
     family, args, keywords = _parts(value)
@@ -159,14 +144,12 @@ def from_family(name: str, value: Any) -> Distribution | None:
 
     if is_discrete(family):
         law = _discrete(name, value, family, standard, loc)
-        return law and replace(law, lacks_variance=lacks_variance)
+        return law and replace(law, lacks_variance=lacks_variance, may_hide_atoms=named is None)
     law = _named(named, standard) if named else _continuous(name, family, standard)
     if named:
         law = replace(law, has_variance=functools.partial(_has_variance, family, named.shapes))
-    elif defines(family, "_ppf"):
-        formula = unchecked(family, "_ppf", shapes)
-        law = replace(law, inner_ppf=quickly(formula, law.ppf))
-    return replace(law.rescaled(scale), lacks_variance=lacks_variance, shift=loc)
+    law = replace(law.rescaled(scale), lacks_variance=lacks_variance, shift=loc)
+    return replace(law, may_hide_atoms=named is None)
 
 
 def _named(named: Named, standard: Any) -> Distribution:

@@ -6,16 +6,27 @@ import numpy as np
 
 from variates._inputs.arguments import Floats
 from variates._marginals.calls import on_arrays, probing
-from variates._marginals.empirical import Empirical
 from variates._marginals.foreign import foreign_moments, is_foreign
-from variates._marginals.law import Distribution
+from variates._marginals.law import ArrayFunction, Distribution
+from variates._marginals.own_law import OwnLaw
 
 
 def _method(marginal: Any, *names: str) -> Any:
     """Observations may have methods of the same names, with other meanings."""
     is_law = hasattr(marginal, "ppf") or hasattr(marginal, "icdf")
-    methods = (getattr(marginal, name, None) for name in names if is_law)
-    return next(filter(callable, methods), None)
+    # Whoever changes the quantiles of one of our laws leaves its other methods out of date.
+    is_changed = isinstance(marginal, OwnLaw) and type(marginal).ppf is not OwnLaw.ppf
+    for name in names if is_law else ():
+        method = getattr(marginal, name, None)
+        if callable(method) and not (is_changed and method.__module__.startswith("variates.")):
+            return method
+    return None
+
+
+def density(name: str, marginal: Any) -> ArrayFunction | None:
+    """None if it has none of its own."""
+    own = _method(marginal, "pdf")
+    return on_arrays(name, own) if own else None
 
 
 def probability(name: str, marginal: Any, law: Distribution, x: Floats, *, above: bool) -> Floats:
@@ -39,6 +50,8 @@ def _scores(law: Distribution, x: Floats) -> Floats:
     """The greatest normal score whose quantile is at most `x`, by bisection."""
     from scipy import special
 
+    with probing():
+        law = law.vetted()
     isf = law.isf or (lambda q: law.ppf(1 - q))
     lowest, highest = -37.0, 37.0 if law.isf else 8.2
     start, end = np.full(x.shape, lowest), np.full(x.shape, highest)
@@ -63,11 +76,6 @@ def moment(name: str, marginal: Any, law: Distribution, *, variance: bool) -> fl
         values, weights = law.atoms
         mean = np.average(values, weights=weights)
         return float(np.average((values - mean) ** 2, weights=weights) if variance else mean)
-    if type(marginal) is Empirical:
-        # Smoothed, it is uniform between each two neighbours.
-        values = np.sort(marginal.data)
-        middles, gaps = (values[1:] + values[:-1]) / 2, np.diff(values)
-        return float(middles.var() + (gaps**2).mean() / 12 if variance else middles.mean())
     if is_foreign(marginal):
         return float(foreign_moments(marginal)[variance])
     raise TypeError(

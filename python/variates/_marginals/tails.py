@@ -9,8 +9,7 @@ import numpy as np
 from variates._inputs.arguments import Floats
 from variates._marginals.calls import FAILURES, nan_on_overflow, on_arrays
 from variates._marginals.inversion import by_density
-from variates._marginals.lattice import Atoms
-from variates._marginals.law import ArrayFunction, Distribution, Lattice
+from variates._marginals.law import ArrayFunction, Distribution
 
 SINGLE_PRECISION = 2.0**-24
 
@@ -39,39 +38,6 @@ def support_of(marginal: Any) -> Floats:
             ppf = getattr(marginal, "ppf", None) or marginal.icdf
             ends[k] = on_arrays("", ppf)(np.array([float(k)]))[0]
     return ends
-
-
-def with_power_tails(atoms: Atoms, steps: Lattice) -> Atoms:
-    """Spreads out what a list of values has left at its ends, where that is a power tail.
-
-    The added values are 1% apart. The last one holds all the variance that lies beyond it.
-    """
-    values, weights = atoms
-    for side, end in zip((-1, 1), steps.support, strict=True):
-        last = values[::-side][0] - steps.offset
-        if np.isfinite(end) or side * last < 2**16 or (index := _tail_index(steps, last)) is None:
-            continue
-        ratios = 1.01 ** np.arange(int(900 * np.log(2) / (index * np.log(1.01))))
-        beyond = ratios**-index
-        shares = beyond - np.r_[beyond[1:], 0]
-        sizes = ratios * np.r_[np.full(len(ratios) - 1, 1.01**0.5), (index / (index - 2)) ** 0.5]
-        mass = steps.pmf(np.array([last]))[0] * abs(last) / index
-        own = weights.copy()
-        own[::-side][0] = steps.pmf(np.array([last]))[0]
-        values = np.r_[values, np.round(last * sizes) + steps.offset]
-        order = np.argsort(values, kind="stable")
-        values, weights = values[order], np.r_[own, mass * shares][order]
-    return values, weights
-
-
-def _tail_index(steps: Lattice, last: float) -> float | None:
-    """That of the tail beyond the value `last`, if it is a power with a variance."""
-    with contextlib.suppress(*FAILURES):
-        slopes = -np.diff(np.log2(steps.pmf(last * 4.0 ** np.arange(3)))) / 2
-        if slopes[1] > 3 and abs(slopes[1] - slopes[0]) < 0.01:
-            # A shift of the values bends the slope by a term that falls as they rise.
-            return float(max(slopes[1] + (slopes[1] - slopes[0]) / 3 - 1, 2 + 1e-6))
-    return None
 
 
 def vet_own(law: Distribution) -> Distribution:

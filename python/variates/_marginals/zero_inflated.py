@@ -1,26 +1,27 @@
 """A law with an added atom at 0."""
 
 import math
+from collections.abc import Hashable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from variates._inputs.arguments import as_number, brief
+from variates import _core
+from variates._inputs.arguments import Floats, as_number, brief
 from variates._inputs.categories import categories_of
 from variates._marginals import summaries
 from variates._marginals.calls import probing
-from variates._marginals.distributions import as_distribution, is_distribution
+from variates._marginals.distributions import as_distribution, identity_of, is_distribution
 from variates._marginals.empirical import Empirical, observed
-from variates._marginals.inflation import inflated, inflated_quantiles
-from variates._marginals.law import Derived, Distribution
-from variates._marginals.points import as_points, as_probabilities
-from variates._marginals.scipy_laws import as_named
+from variates._marginals.law import Distribution
+from variates._marginals.native import as_core, table_for_draws
+from variates._marginals.own_law import OwnLaw
 from variates._model import Model
 
 
-class ZeroInflated(Model, Derived):
+class ZeroInflated(Model, OwnLaw):
     """0 with probability `p`, and otherwise a draw of `law`.
 
     Parameters
@@ -52,9 +53,7 @@ class ZeroInflated(Model, Derived):
             )
         self._law: Any = law if is_distribution(law) else Empirical(observed("law", law))
         with probing():
-            self._given = _as_law(self._law)
-        named = as_named(self._law) if self._p < 1 else None
-        self._named = named and named._replace(zeros=self._p)
+            self._given = as_distribution("law", self._law)
 
     @property
     def law(self) -> Any:
@@ -65,22 +64,6 @@ class ZeroInflated(Model, Derived):
     def p(self) -> float:
         """The probability of the added zeros."""
         return self._p
-
-    def ppf(self, q: ArrayLike) -> Any:
-        """The quantiles at the probabilities `q`."""
-        return self._quantiles(q, above=False)
-
-    def isf(self, q: ArrayLike) -> Any:
-        """The least values that are exceeded with probabilities of at most `q`."""
-        return self._quantiles(q, above=True)
-
-    def cdf(self, x: ArrayLike) -> Any:
-        """The probability of a value of at most `x`."""
-        return self._probability(x, above=False)
-
-    def sf(self, x: ArrayLike) -> Any:
-        """The probability of a value above `x`."""
-        return self._probability(x, above=True)
 
     def mean(self) -> float:
         """The expected value."""
@@ -93,46 +76,52 @@ class ZeroInflated(Model, Derived):
         variance, mean = self._moment(variance=True), self._moment(variance=False)
         return variance if math.isinf(variance) else (1 - self._p) * (variance + self._p * mean**2)
 
-    def std(self) -> float:
-        """The standard deviation."""
-        return math.sqrt(self.var())
-
     def _moment(self, *, variance: bool) -> float:
         return summaries.moment("law", self._law, self._given, variance=variance)
 
-    def _probability(self, x: ArrayLike, *, above: bool) -> Any:
-        points = as_points("x", x)
-        own = summaries.probability("law", self._law, self._given, points.ravel(), above=above)
-        has_zero = points < 0 if above else points >= 0
-        return (1 - self._p) * own.reshape(points.shape) + self._p * has_zero
+    @cached_property
+    def _table(self) -> _core.Marginal:
+        return table_for_draws(self)
+
+    def _values_at(self, function: str, points: Floats, threads: int) -> Floats:
+        if function in ("ppf", "isf"):
+            return self._quantiles(points, above=function == "isf")
+        if function != "pdf":
+            return self._probability(points, above=function == "sf")
+        is_continuous = self._p < 1 and not self._given.is_discrete
+        if is_continuous and (own := summaries.density("law", self._law)):
+            return (1 - self._p) * own(points)
+        return super()._values_at(function, points, threads)
+
+    def _probability(self, x: Floats, *, above: bool) -> Floats:
+        own = summaries.probability("law", self._law, self._given, x, above=above)
+        return (1 - self._p) * own + self._p * (x < 0 if above else x >= 0)
 
     @cached_property
-    def _vetted(self) -> Distribution:
-        return self._given.vetted()
+    def _functions(self) -> _core.Distribution:
+        return as_core(self._distribution().vetted())
 
-    def _quantiles(self, q: ArrayLike, *, above: bool) -> Any:
-        points = as_probabilities("q", q)
-        if self._p == 1:
-            return np.zeros(points.shape)[()]
-        tails = points.ravel()
+    def _quantiles(self, q: Floats, *, above: bool) -> Floats:
         with probing():
-            law = self._vetted
-            function = inflated_quantiles(law, self._p)[above]
-            values = function(tails)
-            if law.atoms is not None or law.lattice is not None:
+            values = self._functions.quantiles(above, q)
+            if self._given.is_discrete:
                 # At a step, rounding must not carry ppf(cdf(k)) on to the next value.
-                before = function((tails * (1 + (1e-15 if above else -1e-15))).clip(0, 1))
+                nudged = (q * (1 + (1e-15 if above else -1e-15))).clip(0, 1)
+                before = self._functions.quantiles(above, nudged)
                 moved = np.flatnonzero(before != values)
                 reached = self._probability(before[moved], above=above)
-                moved = moved[reached <= tails[moved] if above else reached >= tails[moved]]
+                moved = moved[reached <= q[moved] if above else reached >= q[moved]]
                 values[moved] = before[moved]
-            if law.lattice is not None:
-                # SciPy puts the quantile at 0 one below the support.
-                values = values.clip(min(law.lattice.support[0] + law.lattice.offset, 0), None)
-        return values.reshape(points.shape)[()]
+        if lattice := self._given.lattice:
+            # SciPy puts the quantile at 0 one below the support.
+            return values.clip(min(lattice.support[0] + lattice.offset, 0), None)
+        return values
 
-    def _distribution(self, name: str) -> Distribution:
-        return inflated(name, self._given, self._p)
+    def _distribution(self) -> Distribution:
+        return replace(self._given, zeros=self._p + (1 - self._p) * self._given.zeros)
+
+    def _identity(self) -> Hashable:
+        return ZeroInflated, identity_of(self._law), self._p
 
     def _arguments(self) -> dict[str, Any]:
         return {"law": self._law, "p": self._p}
@@ -144,9 +133,3 @@ class ZeroInflated(Model, Derived):
             return f"ZeroInflated({self._law if is_ours else brief(self._law)}, p={self._p})"
         parameters = [*map(str, self._law.args), *(f"{k}={v}" for k, v in self._law.kwds.items())]
         return f"ZeroInflated({family}({', '.join(parameters)}), p={self._p})"
-
-
-def _as_law(marginal: Any) -> Distribution:
-    if type(marginal) is Empirical and not (marginal.smooth and marginal.data.size > 1):
-        return Distribution.listed(marginal.data, np.ones(marginal.data.size))
-    return as_distribution("law", marginal)

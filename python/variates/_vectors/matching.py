@@ -3,7 +3,7 @@
 import contextlib
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -116,13 +116,9 @@ def match(
     scramble = as_flag("scramble", scramble)
     use = Use(kind == "pearson", as_threads(threads), None if scramble else rows)
     with settings.native("match", given.labels, scramble) as options:
-        natives = to_natives(given, replace(use, rough=not scramble))
+        natives = to_natives(given, use)
         sample = np.empty((rows, count), order="F")
-        report = None
-        # Rough tables can clear a target, but it takes the full ones to refuse it.
-        with contextlib.suppress(ValueError):
-            report = _core.match_into(sample, natives, target, options)
-        report = report or _core.match_into(sample, to_natives(given, use), target, options)
+        report = _core.match_into(sample, natives, target, options)
     settings.warn_of_miss(report, rows, given.labels)
     if tol != 0:
         warn_of_leverage(report, rows, given.labels)

@@ -1,0 +1,106 @@
+// The mean and the variance of a Marginal, from its stored form.
+#include <cmath>
+#include <numbers>
+
+#include "marginals/interpolated_law.hpp"
+#include "marginals/quadrature.hpp"
+#include "marginals/shifted_law.hpp"
+#include "marginals/step_law.hpp"
+#include "numerics/normal.hpp"
+#include "variates/marginals/marginal.hpp"
+
+namespace variates::detail {
+namespace {
+
+// Takes a probability, and the middle and the extent of a stretch over which it is spread evenly.
+using MassVisitor = FunctionRef<void(long double mass, long double middle, long double extent)>;
+
+// Visits the parts of a law: exactly for a list or for observations, and otherwise by quadrature.
+void for_each_mass(const Law& law, const Workers& workers, MassVisitor visit) {
+  if (const auto* const steps = dynamic_cast<const StepLaw*>(&law)) {
+    const auto total = static_cast<double>(law.observations());
+    for (Index k = 0; const double mass : steps->probabilities()) {
+      const long double count = std::round(mass * total);
+      visit(total > 0 ? count / total : mass, steps->values()[k++], 0);
+    }
+  } else if (const auto* const smooth = dynamic_cast<const InterpolatedLaw*>(&law)) {
+    const std::span<const double> sorted = smooth->sorted();
+    for (std::size_t k = 1; k < sorted.size(); ++k) {
+      const long double extent = sorted[k] - sorted[k - 1];
+      visit(1.0L / static_cast<long double>(sorted.size() - 1), sorted[k - 1] + extent / 2, extent);
+    }
+  } else {
+    for_each_node(law.breaks(), workers,
+                  [&](std::span<const double> scores, std::span<const double> root_weights) {
+                    std::vector<double> values(scores.begin(), scores.end());
+                    law.at_sorted_scores(values);
+                    for (Index k = 0; const long double root : root_weights) {
+                      visit(root * root, values[k++], 0);
+                    }
+                  });
+  }
+}
+
+long double mean_of_masses(const Law& law, const Workers& workers) {
+  const double median = law.at_score(0);
+  long double offset = 0;
+  for_each_mass(law, workers, [&](long double mass, long double middle, long double) {
+    offset += mass * (middle - median);
+  });
+  return median + offset;
+}
+
+// What the tail beyond a table's end adds to the mean: nothing if it has died away, an infinity if
+// probability times distance is not falling, and otherwise an unknown amount.
+double mean_beyond_table(const Law& law, double side) {
+  const std::vector<double> breaks = law.breaks();
+  const double end = side < 0 ? breaks.front() : breaks.back();
+  const auto share_at = [&](double score) {
+    return std::abs(law.at_score(score) - law.at_score(0)) * normal_cdf(-std::abs(score));
+  };
+  if (share_at(end) <= 1e-6 * (law.at_score(2) - law.at_score(-2))) return 0;
+  return share_at(end) >= 0.99 * share_at(end / std::numbers::sqrt2) ? side * HUGE_VAL : NAN;
+}
+
+double mean_of_law(const Law& law, const Workers& workers) {
+  if (const auto* const shifted = dynamic_cast<const ShiftedLaw*>(&law)) {
+    // Before it is rounded up, each whole number k lies evenly about k - 1/2.
+    const double rounding = shifted->is_rounded() ? 0.5 : 0;
+    return mean_of_law(shifted->base(), workers) + rounding + shifted->shift();
+  }
+  const auto within = static_cast<double>(mean_of_masses(law, workers));
+  if (law.variance() == Variance::finite) return within;
+  const double beyond = mean_beyond_table(law, -1) + mean_beyond_table(law, 1);
+  return beyond == 0 ? within : beyond;
+}
+
+// A law that is rounded is so wide that the rounding's variance of 1/12 is left out.
+double variance_of_law(const Law& law, const Workers& workers) {
+  if (const auto* const shifted = dynamic_cast<const ShiftedLaw*>(&law)) {
+    return variance_of_law(shifted->base(), workers);
+  }
+  if (law.variance() != Variance::finite) {
+    return law.variance() == Variance::infinite ? HUGE_VAL : NAN;
+  }
+  const long double mean = mean_of_masses(law, workers);
+  long double total = 0;
+  for_each_mass(law, workers, [&](long double mass, long double middle, long double extent) {
+    total += mass * (middle - mean) * (middle - mean) + mass * extent * extent / 12;
+  });
+  return static_cast<double>(total);
+}
+
+}  // namespace
+}  // namespace variates::detail
+
+namespace variates {
+
+double Marginal::mean(const Execution& execution) const {
+  return detail::mean_of_law(*law_, detail::Workers(execution));
+}
+
+double Marginal::variance(const Execution& execution) const {
+  return detail::variance_of_law(*law_, detail::Workers(execution));
+}
+
+}  // namespace variates

@@ -1,0 +1,143 @@
+// The distribution function and the density of a Marginal, found by inverting its stored form.
+#include <algorithm>
+#include <cmath>
+
+#include "marginals/interpolated_law.hpp"
+#include "marginals/pointwise.hpp"
+#include "marginals/quantile_table.hpp"
+#include "marginals/shifted_law.hpp"
+#include "marginals/spliced_law.hpp"
+#include "numerics/normal.hpp"
+#include "numerics/roots.hpp"
+
+namespace variates::detail {
+namespace {
+
+// The probabilities of at most a value and of more, and the density there.
+struct Probabilities {
+  double below;
+  double above;
+  double density = 0;
+};
+
+Probabilities probabilities_at_score(double score, double density = 0) {
+  return {normal_cdf(score), normal_cdf(-score), density};
+}
+
+// Each function below is for the law plus `shift`. The shift is added to the law's values, as a
+// draw adds it, and not taken from x: only so is an atom met exactly.
+Index count_up_to(std::span<const double> ascending, double shift, double x) {
+  return std::ranges::partition_point(ascending, [=](double v) { return v + shift <= x; }) -
+         ascending.begin();
+}
+
+Probabilities probabilities_in(const StepLaw& law, double shift, double x) {
+  const Index count = count_up_to(law.values(), shift, x);
+  return {law.probability(count, false), law.probability(count, true)};
+}
+
+Probabilities probabilities_in(const InterpolatedLaw& law, double shift, double x) {
+  const std::span<const double> sorted = law.sorted();
+  const Index count = count_up_to(sorted, shift, x);
+  if (count == 0) return {0, 1};
+  const auto intervals = static_cast<double>(sorted.size() - 1);
+  if (count == std::ssize(sorted)) {
+    // The greatest observation has the density of the interval that ends at it.
+    const auto top = std::ranges::lower_bound(sorted, sorted.back());
+    const bool has_density = x == sorted.back() + shift && top != sorted.begin();
+    return {1, 0, has_density ? 1 / intervals / (top[0] - top[-1]) : 0};
+  }
+  const double gap = sorted[count] - sorted[count - 1];
+  const auto rank = static_cast<double>(count);
+  return {(rank - 1 + (x - (sorted[count - 1] + shift)) / gap) / intervals,
+          (intervals - rank + (sorted[count] + shift - x) / gap) / intervals, 1 / intervals / gap};
+}
+
+Probabilities probabilities_in(const QuantileTable& law, double shift, double x) {
+  const std::span<const Piece> pieces = law.pieces();
+  const auto piece =
+      std::ranges::partition_point(pieces, [=](const Piece& p) { return p.highest + shift <= x; });
+  if (piece == pieces.end()) return {1, 0};
+  if (x < piece->lowest + shift) {
+    return probabilities_at_score(piece == pieces.begin() ? -HUGE_VAL : piece->from);
+  }
+  if (piece->form == Piece::Form::step)
+    return probabilities_at_score((piece->from + piece->to) / 2);
+
+  // The miss is scaled to be about as steep as the score, which find_root's first step assumes.
+  const double scale = piece->width() / (piece->highest - piece->lowest);
+  const auto miss = [&](double score) {
+    piece->evaluate({&score, 1});
+    return (score - (x - shift)) * scale;
+  };
+  const double score =
+      x == piece->lowest + shift
+          ? piece->from
+          : find_root(miss, {.low = piece->from,
+                             .high = piece->to,
+                             .start = piece->from + (x - shift - piece->lowest) * scale,
+                             .value_tolerance = 0,
+                             .step_tolerance = 1e-14});
+  const double slope = piece->slope_at(score);
+  return probabilities_at_score(score, slope > 0 ? normal_pdf(score) / slope : 0);
+}
+
+Probabilities probabilities_of(const Law& law, double shift, double x) {
+  if (const auto* const table = dynamic_cast<const QuantileTable*>(&law)) {
+    return probabilities_in(*table, shift, x);
+  }
+  if (const auto* const steps = dynamic_cast<const StepLaw*>(&law)) {
+    return probabilities_in(*steps, shift, x);
+  }
+  if (const auto* const shifted = dynamic_cast<const ShiftedLaw*>(&law)) {
+    shift += shifted->shift();
+    if (!shifted->is_rounded()) return probabilities_of(shifted->base(), shift, x);
+    const double nearest = std::round(x - shift);
+    return probabilities_of(shifted->base(), 0, nearest + shift <= x ? nearest : nearest - 1);
+  }
+  if (const auto* const spliced = dynamic_cast<const SplicedLaw*>(&law)) {
+    const std::span<const double> listed = spliced->steps().values();
+    const bool is_listed = x >= listed.front() + shift && x < listed.back() + shift;
+    return probabilities_of(is_listed ? spliced->steps() : spliced->table(), shift, x);
+  }
+  return probabilities_in(dynamic_cast<const InterpolatedLaw&>(law), shift, x);
+}
+
+bool has_only_atoms(const Law& law) {
+  if (const auto* const shifted = dynamic_cast<const ShiftedLaw*>(&law)) {
+    return shifted->is_rounded() || has_only_atoms(shifted->base());
+  }
+  if (const auto* const smooth = dynamic_cast<const InterpolatedLaw*>(&law)) {
+    return smooth->sorted().front() == smooth->sorted().back();
+  }
+  const auto* const table = dynamic_cast<const QuantileTable*>(&law);
+  return table == nullptr || std::ranges::all_of(table->pieces(), [](const Piece& piece) {
+           return piece.form == Piece::Form::step;
+         });
+}
+
+}  // namespace
+}  // namespace variates::detail
+
+namespace variates {
+
+bool Marginal::is_discrete() const { return detail::has_only_atoms(*law_); }
+
+void Marginal::evaluate(LawFunction function, std::span<const double> in, std::span<double> out,
+                        const Execution& execution) const {
+  const bool lacks_density = function == LawFunction::pdf && is_discrete();
+  detail::evaluate_pointwise(function, lacks_density, in, out, execution, [&](double at) {
+    if (function == LawFunction::ppf) return law_->at_score(detail::normal_quantile(at));
+    if (function == LawFunction::isf) return law_->at_score(-detail::normal_quantile(at));
+    const auto [below, above, density] = detail::probabilities_of(*law_, 0, at);
+    if (function == LawFunction::pdf) return density;
+    return function == LawFunction::cdf ? below : above;
+  });
+}
+
+double Marginal::evaluate(LawFunction function, double at) const {
+  evaluate(function, {&at, 1}, {&at, 1}, {.threads = 1});
+  return at;
+}
+
+}  // namespace variates
