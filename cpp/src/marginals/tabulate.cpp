@@ -56,6 +56,7 @@ class Builder {
         workers_(options.execution),
         is_noisy_(options.noisy),
         follows_tails_(options.follow_tails),
+        ends_early_(options.smallest_probability > 1e-9 && !options.far_tails),
         precision_(options.precision),
         error_(std::max(range_.left_out, precision_)) {
     check_between("precision", precision_, 0, 1e-3);
@@ -177,6 +178,14 @@ class Builder {
            std::sqrt(mass(interval)) * rise < 1e-3 * central_range();
   }
 
+  // Beyond the end of a short table, a fit serves if it is near enough in root mean square.
+  [[nodiscard]] bool serves_the_moments(const Interval& interval, const Fit& fit) const {
+    const double miss =
+        (interval.last_value - interval.first_value) * fit.score_error / fit.piece.width();
+    return ends_early_ && !is_required(interval) &&
+           std::sqrt(mass(interval)) * miss < 1e-5 * central_range();
+  }
+
   [[nodiscard]] bool passes(const Fit& fit) const {
     return is_accurate(fit) || (fit.probability_error < 4 * precision_ && fit.score_error < 0.01);
   }
@@ -196,8 +205,8 @@ class Builder {
       attempt.fit = best_fit(attempt.scores, attempt.values, value_noise(attempt),
                              [&](const Fit& fit) { return passes(fit); });
       check_probes(attempt.fit, attempt.scores, attempt.values, probes_, value_noise(attempt));
-      attempt.accepted =
-          passes(attempt.fit) || (expects_noise() && is_noise(interval, attempt.fit));
+      attempt.accepted = passes(attempt.fit) || serves_the_moments(interval, attempt.fit) ||
+                         (expects_noise() && is_noise(interval, attempt.fit));
       if (attempt.accepted || attempt.fit.piece.width() > narrow_piece) return;
       // Beyond what is required, a piece serves the moments alone, and is not worth more effort.
       attempt.accepted = !is_required(interval) && attempt.fit.score_error < narrow_piece / 100;
@@ -306,6 +315,7 @@ class Builder {
   Workers workers_;
   bool is_noisy_;
   bool follows_tails_;
+  bool ends_early_;  // whether it must be accurate only well short of the usual 1e-10
   bool has_run_long_ = false;
   double precision_;
   double error_;

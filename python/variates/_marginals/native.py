@@ -81,15 +81,17 @@ def table_for_draws(law: Any) -> _core.Marginal:
 
 
 def as_core(law: Distribution, lacks_variance: bool = False) -> _core.Distribution:
-    lattice = law.lattice and _core.IntegerLaw(
-        nan_on_failure_far_out(law.lattice.pmf),
-        nan_on_overflow(law.lattice.cdf),
-        nan_on_overflow(law.lattice.sf),
-        *law.lattice.support,
-        law.lattice.offset,
-        law.lattice.cdf_is_a_sum,
-        law.lattice.ppf_is_a_search,
-    )
+    lattice = None
+    if steps := law.lattice:
+        lattice = _core.IntegerLaw(
+            nan_on_failure_far_out(steps.pmf),
+            nan_on_overflow(steps.cdf),
+            nan_on_overflow(steps.sf),
+            *steps.support,
+            steps.offset,
+            steps.cdf_is_a_sum,
+            steps.ppf_is_a_search,
+        )
     values, weights = law.atoms or (np.empty(0), np.empty(0))
     return _core.Distribution(
         law.ppf,
