@@ -6,6 +6,7 @@ from variates._errors import AccuracyWarning, BoundError, InfeasibleError, Traci
 from variates._marginals.empirical import Empirical
 from variates._marginals.percentiles import from_percentiles
 from variates._marginals.pert import Pert
+from variates._marginals.tabulated import Tabulated
 from variates._marginals.zero_inflated import ZeroInflated
 from variates._models.loading import load
 from variates._paths.jumps import Jump
@@ -69,6 +70,7 @@ __all__ = [
     "Stable",
     "SwitchingSDE",
     "TCopula",
+    "Tabulated",
     "TimeSeries",
     "TracingWarning",
     "ZeroInflated",

@@ -56,9 +56,13 @@ class Builder {
         workers_(options.execution),
         is_noisy_(options.noisy),
         follows_tails_(options.follow_tails),
+        ends_early_(options.smallest_probability > 1e-9 && !options.far_tails),
         precision_(options.precision),
         error_(std::max(range_.left_out, precision_)) {
     check_between("precision", precision_, 0, 1e-3);
+    std::ranges::copy_if(options.kinks, std::back_inserter(kinks_),
+                         [](double p) { return p > 0 && p < 1; });
+    normal_quantiles(kinks_, kinks_.data());
     if (!options.may_hide_atoms) return;
     std::ranges::copy_if(probe_scores(), std::back_inserter(probes_.scores), [&](double score) {
       return score > range_.knots.front() && score < range_.knots.back();
@@ -67,11 +71,7 @@ class Builder {
   }
 
   std::shared_ptr<const Law> build() {
-    std::vector<Interval> open;
-    for (std::size_t k = 1; k < range_.knots.size(); ++k) {
-      open.push_back(
-          {range_.knots[k - 1], range_.knots[k], range_.values[k - 1], range_.values[k]});
-    }
+    std::vector<Interval> open = first_intervals();
     for (Index fits = 0; !open.empty(); open = refine(open)) {
       fits += std::ssize(open);
       has_run_long_ = fits > (is_noisy_ ? 2000 : most_fits / 4);
@@ -87,6 +87,28 @@ class Builder {
   }
 
  private:
+  // Between the knots of the tails, and the known kinks.
+  std::vector<Interval> first_intervals() {
+    std::erase_if(kinks_, [&](double score) {
+      return score <= range_.knots.front() || score >= range_.knots.back();
+    });
+    std::ranges::sort(kinks_);
+    const std::vector<double> at_kinks = range_.values_at(kinks_, function_);
+    std::vector<Interval> open;
+    for (std::size_t k = 1, next = 0; k < range_.knots.size(); ++k) {
+      Interval rest{range_.knots[k - 1], range_.knots[k], range_.values[k - 1], range_.values[k]};
+      for (; next < kinks_.size() && kinks_[next] < rest.to; ++next) {
+        const double value = at_kinks[next];
+        if (kinks_[next] > rest.from && value >= rest.first_value && value <= rest.last_value) {
+          open.push_back({rest.from, kinks_[next], rest.first_value, value});
+          rest = {kinks_[next], rest.to, value, rest.last_value};
+        }
+      }
+      open.push_back(rest);
+    }
+    return open;
+  }
+
   // Settles the intervals that it can, and returns the parts of the others.
   std::vector<Interval> refine(const std::vector<Interval>& open) {
     const std::vector<Attempt> attempts = attempt_all(open);
@@ -156,6 +178,14 @@ class Builder {
            std::sqrt(mass(interval)) * rise < 1e-3 * central_range();
   }
 
+  // Beyond the end of a short table, a fit serves if it is near enough in root mean square.
+  [[nodiscard]] bool serves_the_moments(const Interval& interval, const Fit& fit) const {
+    const double miss =
+        (interval.last_value - interval.first_value) * fit.score_error / fit.piece.width();
+    return ends_early_ && !is_required(interval) &&
+           std::sqrt(mass(interval)) * miss < 1e-5 * central_range();
+  }
+
   [[nodiscard]] bool passes(const Fit& fit) const {
     return is_accurate(fit) || (fit.probability_error < 4 * precision_ && fit.score_error < 0.01);
   }
@@ -175,8 +205,8 @@ class Builder {
       attempt.fit = best_fit(attempt.scores, attempt.values, value_noise(attempt),
                              [&](const Fit& fit) { return passes(fit); });
       check_probes(attempt.fit, attempt.scores, attempt.values, probes_, value_noise(attempt));
-      attempt.accepted =
-          passes(attempt.fit) || (expects_noise() && is_noise(interval, attempt.fit));
+      attempt.accepted = passes(attempt.fit) || serves_the_moments(interval, attempt.fit) ||
+                         (expects_noise() && is_noise(interval, attempt.fit));
       if (attempt.accepted || attempt.fit.piece.width() > narrow_piece) return;
       // Beyond what is required, a piece serves the moments alone, and is not worth more effort.
       attempt.accepted = !is_required(interval) && attempt.fit.score_error < narrow_piece / 100;
@@ -281,9 +311,11 @@ class Builder {
   const ScoreFunction& function_;
   TailRange range_;
   Probes probes_;
+  std::vector<double> kinks_;  // as scores
   Workers workers_;
   bool is_noisy_;
   bool follows_tails_;
+  bool ends_early_;  // whether it must be accurate only well short of the usual 1e-10
   bool has_run_long_ = false;
   double precision_;
   double error_;
