@@ -78,5 +78,6 @@ void register_norta(py::module_& module);
 void register_matching(py::module_& module);
 void register_fields(py::module_& module);
 void register_series(py::module_& module);
+void register_latent_test_hooks(py::module_& module);
 
 }  // namespace variates::bindings

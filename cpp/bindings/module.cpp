@@ -16,4 +16,5 @@ PYBIND11_MODULE(any_level, module) {
   register_rerun(module);
   register_stable(module);
   register_kernels(module);
+  register_latent_test_hooks(module);
 }

@@ -3,7 +3,6 @@
 #include <cmath>
 
 #include "core/checks.hpp"
-#include "fields/lags.hpp"
 #include "linalg/cholesky.hpp"
 #include "linalg/spectrum.hpp"
 #include "numerics/nonnegative.hpp"
@@ -202,37 +201,6 @@ void FieldLaw::check_possible(const Sites& sites, const Workers& workers) const 
         significant(smallest_eigenvalue(corr, workers), 3),
         ". Pass on_infeasible=\"nearest\" to get as close as possible.");
   }
-}
-
-DenseScores::DenseScores(const FieldLaw& law, Matrix places, const Workers& workers)
-    : positions(std::move(places)) {
-  const Index n = positions.rows();
-  check_fits_in_memory(text("A field on ", n, " points"), 13 * static_cast<double>(n * n));
-  const double farthest = std::max(extent_of(positions), 1e-100);
-  const auto factorise = [&](double noise) {
-    ridge = noise;
-    Matrix lower = radial.among(positions, workers);
-    lower.diagonal().array() += ridge;
-    if (!factorise_in_place(lower, workers)) return false;
-    for (Index j = 0; j < n; ++j) {
-      lower.col(j).head(j).setZero();
-      lower.col(j).tail(n - j) /= std::sqrt(1 + ridge);
-    }
-    rows.emplace(lower, std::vector<ScoreMap>{[](std::span<double>) {}}, std::vector<Index>(n, 0),
-                 workers);
-    return true;
-  };
-  radial = law.solved(std::min(farthest, 1.0) * 0x1p-40, farthest, workers);
-  if (!std::ranges::any_of(std::array{0.0, 1e-12, 1e-9, 1e-7, 2e-5}, factorise)) {
-    radial = law.repaired(farthest, positions.cols(), workers);
-    for (double noise = 1e-9; !factorise(noise);) noise *= 100;
-  }
-  miss = radial.miss;
-  if (ridge > 0) {
-    const double top = std::min((*radial.continuous)(0.0), 1.0);
-    miss += law.map().output_at(top, workers) - law.map().output_at(top / (1 + ridge), workers);
-  }
-  if (miss > field_goal) miss = Lags(*this).largest_miss(law, workers);
 }
 
 }  // namespace variates::detail

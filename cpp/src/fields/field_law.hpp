@@ -1,7 +1,6 @@
 #pragma once
 
 #include "fields/sites.hpp"
-#include "norta/row_maker.hpp"
 #include "stationary/mapped_laws.hpp"
 #include "targets/correlation_map.hpp"
 
@@ -57,22 +56,6 @@ class FieldLaw {
   CorrelationMap map_;
   Kernel kernel_;
   bool must_be_feasible_;
-};
-
-/// Gaussian scores at any distinct positions, from a triangular factor.
-struct DenseScores {
-  DenseScores(const FieldLaw& law, Matrix places, const Workers& workers);
-
-  Matrix positions;
-  Radial radial;
-
-  /// The variance of the noise that made the factor exist. The scores have it too.
-  double ridge = 0;
-
-  /// The largest miss of the kernel by two of the positions, or a bound on it within the goal.
-  double miss = 0;
-
-  std::optional<RowMaker> rows;
 };
 
 }  // namespace variates::detail

@@ -1,58 +1,36 @@
 #pragma once
 
-#include "fields/field_law.hpp"
-#include "stationary/embedding.hpp"
+#include "fields/field_scores.hpp"
+#include "latent/conditioning.hpp"
 
 namespace variates::detail {
-
-/// Writes the scores of the fields from `first` on, a column each, with a row for each site.
-using ScoreBatch = FunctionRef<void(Eigen::Map<Matrix>& scores, Index first)>;
 
 /// A field without observations.
 class FreeField {
  public:
   FreeField(const Marginal& marginal, const Kernel& kernel, Sites sites,
             const FieldOptions& options);
+  FreeField(const FreeField&) = delete;
+  FreeField& operator=(const FreeField&) = delete;
+  ~FreeField() = default;
 
   [[nodiscard]] const Sites& sites() const { return sites_; }
   [[nodiscard]] const FieldLaw& law() const { return *law_; }
-  [[nodiscard]] double max_error() const { return max_error_; }
-
-  /// It has one of the two. Points are always dense, and a small grid is if that serves better.
-  [[nodiscard]] const std::shared_ptr<const Embedding>& embedding() const { return embedding_; }
-  [[nodiscard]] const std::shared_ptr<const DenseScores>& dense() const { return dense_; }
+  [[nodiscard]] const FieldScores& scores() const { return *scores_; }
+  [[nodiscard]] double max_error() const { return scores_->max_error(); }
 
   void corr(std::span<double> distances, const Workers& workers) const;
   void draw(std::span<double> out, const DrawOptions& options) const;
 
-  /// Fills `out` with whole fields, made from batches of scores. `finish` sees their values.
-  void draw_batches(std::span<double> out, Index batch, ScoreBatch scores,
-                    FunctionRef<void(Eigen::Map<Matrix>&)> finish,
-                    const DrawOptions& options) const;
+  /// Fills `out` with whole fields from some scores at its sites. `finish` sees their values there.
+  void draw_from(const FieldScores& scores, const std::optional<Conditioning>& given,
+                 FunctionRef<void(DrawsRef)> finish, std::span<double> out,
+                 const DrawOptions& options) const;
 
  private:
-  void factorise(const Workers& workers);
-  void embed(const Workers& workers);
-
   Sites sites_;
   std::unique_ptr<const FieldLaw> law_;
-  std::shared_ptr<const Embedding> embedding_;
-  std::shared_ptr<const DenseScores> dense_;
-  double max_error_ = 0;
-};
-
-/// Draws fields of an embedding, with memory that serves from one batch to the next.
-class GridDraws {
- public:
-  GridDraws(const Embedding& embedding, const Workers& workers)
-      : embedding_(embedding), workers_(workers) {}
-
-  void operator()(Eigen::Map<Matrix>& scores, const Seed& seed, Index first);
-
- private:
-  const Embedding& embedding_;
-  const Workers& workers_;
-  std::vector<RealFft::Workspace> spaces_;
+  std::shared_ptr<const FieldScores> scores_;
 };
 
 }  // namespace variates::detail

@@ -1,20 +1,59 @@
 #include "fields/observed_field.hpp"
 
+#include <numeric>
+
 #include "core/checks.hpp"
-#include "fields/lags.hpp"
-#include "fields/observation_checks.hpp"
+#include "core/indices.hpp"
+#include "latent/observation_checks.hpp"
+#include "variates/random/stream.hpp"
 
 namespace variates::detail {
 namespace {
 
-// A grid up to this size is factorised along with the observations.
-constexpr Index most_dense_cells = 1500;
+constexpr Index most_probes = 1500;
+
+constexpr ObservationChecks::Terms field_terms{
+    1e-6, "leave it out", "Give the kernel a nugget, or use one that is less smooth."};
+
+// The distance at which the correlation has fallen to half, or else `farthest`.
+double half_distance(const Curve& covariance, double farthest) {
+  double distance = farthest * 0x1p-40;
+  while (distance < farthest && covariance(distance) > covariance(0.0) / 2) distance *= 1.2;
+  return distance;
+}
+
+// Sites at which to measure: all if they are few. Else the corners, some anywhere, and most of them
+// around the positions, which are picked in proportion to their `leverage`.
+std::vector<Index> probe_sites(const Sites& sites, const Matrix& positions, const Vector& leverage,
+                               double radius, const Seed& seed) {
+  if (sites.count() <= most_probes) return first_indices(sites.count());
+  std::vector<Index> probes = sites.corners();
+  std::vector<double> sums(leverage.size());
+  std::partial_sum(leverage.begin(), leverage.end(), sums.begin());
+  Stream stream(seed, 0);
+  std::array<double, 2> u{};
+  Vector direction(sites.dimensions());
+  while (std::ssize(probes) < most_probes) {
+    stream.fill_uniform(u);
+    if (probes.size() % 4 == 0) {
+      probes.push_back(static_cast<Index>(u[0] * static_cast<double>(sites.count())));
+      continue;
+    }
+    stream.fill_normal(std::span(direction.data(), direction.size()));
+    const Index k = std::ranges::lower_bound(sums, u[0] * sums.back()) - sums.begin();
+    probes.push_back(sites.nearest(positions.row(k).transpose() +
+                                   4 * radius * u[1] * u[1] * direction.normalized()));
+  }
+  std::ranges::sort(probes);
+  probes.erase(std::unique(probes.begin(), probes.end()), probes.end());
+  return probes;
+}
 
 }  // namespace
 
 ObservedField::ObservedField(std::shared_ptr<const FreeField> free, const Matrix& points,
                              const Vector& values, const Workers& workers)
-    : free_(std::move(free)), max_error_(free_->max_error()) {
+    : free_(std::move(free)), scores_(free_->scores().shared_from_this()) {
   const Sites& sites = free_->sites();
   if (values.size() != points.rows() ||
       (points.rows() > 0 && points.cols() != sites.dimensions())) {
@@ -29,28 +68,35 @@ ObservedField::ObservedField(std::shared_ptr<const FreeField> free, const Matrix
   if (points.rows() == 0) return;
   check_coordinates(points);
   const std::vector<Index> rows = place(points, values);
-  others_ = std::ssize(rows) - std::ssize(at_sites_);
   values_ = values(rows);
-  const ObservationChecks checks(rows, values);
-  Observations observed;
-  observed.positions.resize(std::ssize(rows), sites.dimensions());
-  for (Index k = 0; k < std::ssize(rows); ++k) {
-    observed.scores.push_back(observed_scores(free_->law().law(), values_[k], checks.name(k)));
-    observed.positions.row(k) = k < std::ssize(at_sites_) ? sites.position(at_sites_[k])
-                                                          : sites.position_of(points.row(rows[k]));
+  const Law& law = free_->law().law();
+  const auto observation = [&](Index k) -> ObservationChecks::Observation {
+    return {text("values[", rows[k], "] = ", values_[k]), values_[k], law};
+  };
+  std::vector<Atom> observed(rows.size());
+  for (Index k = 0; k < values_.size(); ++k) {
+    observed[k] = observed_scores(law, values_[k], observation(k).name);
   }
-  if (free_->dense() || sites.count() <= most_dense_cells) {
-    prepare_dense(observed, workers);
-  } else {
-    prepare_grid(observed, workers);
+  std::vector<Index> places = at_sites_;
+  Matrix others(rows.size() - places.size(), sites.dimensions());
+  for (Index k = 0; k < others.rows(); ++k) {
+    others.row(k) = sites.position_of(points.row(rows[places.size()]));
+    places.push_back(sites.count() + k);
   }
-  kriging_.emplace(sites, radial_, std::move(observed), workers);
-  checks.refuse_contradiction(*kriging_, radial_, workers);
-  for (const auto& warning :
-       {checks.beyond_record(free_->law().law()),
-        checks.out_of_reach(sites, radial_, *kriging_, workers), checks.too_smooth(*kriging_)}) {
-    if (warning) warnings_.push_back(*warning);
-  }
+  scores_ = scores_->extended(others, workers);
+
+  const double radius = half_distance(*scores_->radial().continuous, sites.diameter());
+  const auto probes = [&](const std::vector<Index>& known, const Vector& leverage,
+                          const Seed& seed) {
+    return probe_sites(sites, scores_->positions(known), leverage, radius, seed);
+  };
+  auto [conditioning, misses] = condition_and_measure(*scores_, places, observed, probes, workers);
+  const ObservationChecks checks(values_.size(), observation, field_terms,
+                                 [&](const std::string& message) { warnings_.push_back(message); });
+  checks.check_range();
+  check_reach(places, misses.largest_corr, workers);
+  checks.check_fit(conditioning, misses, workers);
+  given_.emplace(std::move(conditioning));
 }
 
 std::vector<Index> ObservedField::place(const Matrix& points, const Vector& values) {
@@ -78,118 +124,26 @@ std::vector<Index> ObservedField::place(const Matrix& points, const Vector& valu
   return rows;
 }
 
-void ObservedField::prepare_dense(Observations& observed, const Workers& workers) {
-  const Sites& sites = free_->sites();
-  dense_ = free_->dense();
-  if (!dense_ || others_ > 0) {
-    Matrix all(sites.count() + others_, sites.dimensions());
-    all << sites.positions(0, sites.count()), observed.positions.bottomRows(others_);
-    dense_ = std::make_shared<const DenseScores>(free_->law(), std::move(all), workers);
+void ObservedField::check_reach(const std::vector<Index>& places, double largest_corr,
+                                const Workers& workers) {
+  constexpr double least_corr = 0.01;
+  if (largest_corr >= least_corr) return;
+  for (const Index place : places) {
+    const Index site = free_->sites().nearest(scores_->positions({place}).transpose());
+    if (std::abs(scores_->covariances({place}, workers)({site}, workers)(0)) >= least_corr) return;
   }
-  radial_ = dense_->radial;
-  max_error_ = dense_->miss;
-  observed.site_error = dense_->ridge;
-  observed.errors.setConstant(observed.positions.rows(), dense_->ridge);
-}
-
-void ObservedField::prepare_grid(Observations& observed, const Workers& workers) {
-  const Sites& sites = free_->sites();
-  const FieldLaw& law = free_->law();
-  const bool is_repaired = free_->max_error() > 10 * field_goal;
-  const double extent = sites.diameter() + 2 * observed.positions.rowwise().norm().maxCoeff();
-  const auto radial_to = [&](double farthest) {
-    return is_repaired ? law.repaired(farthest, sites.dimensions(), workers)
-                       : law.solved(std::min(extent, 1.0) * 0x1p-40, farthest, workers);
-  };
-  // One repair must serve every torus that is tried.
-  radial_ = radial_to(is_repaired ? 30 * extent : extent);
-  embedding_ = free_->embedding();
-  // With the nugget in them, the sites near a point would not screen off the others.
-  const double nugget = 1 - (*radial_.continuous)(0.0);
-  if (is_repaired || (others_ > 0 && nugget > 1e-6)) {
-    const auto source = [&](double farthest) -> BatchFunction {
-      const auto curve =
-          (is_repaired || farthest <= extent ? radial_ : radial_to(farthest)).continuous;
-      return [curve](std::span<double> distances) { (*curve)(distances); };
-    };
-    auto bare =
-        std::make_shared<const Embedding>(sites.lattice(), source, law.map(), field_goal, workers);
-    // Some kernels are within the marginal's reach only by their nugget.
-    if (is_repaired || bare->miss() <= std::max(embedding_->miss(), 2 * field_goal)) {
-      embedding_ = std::move(bare);
-      nugget_ = std::max(nugget, 0.0);
-      max_error_ = radial_.miss + embedding_->miss();
-      if (max_error_ > field_goal) max_error_ = Lags(sites, *embedding_).largest_miss(law, workers);
-    }
-  }
-  const double noise = std::max(embedding_->miss(), PowerSpectrum::rounding);
-  off_grid_.emplace(sites, observed.positions.bottomRows(others_),
-                    OffGrid::Scores{*radial_.continuous, 1 - nugget_, noise}, workers);
-  observed.site_error = noise;
-  observed.errors.setConstant(observed.positions.rows(), noise);
-  observed.errors.tail(others_) = off_grid_->errors(noise);
-}
-
-Matrix ObservedField::draw_dense(Eigen::Map<Matrix>& scores, Index first,
-                                 const DrawOptions& options) const {
-  RowMatrix all(scores.cols(), scores.rows() + others_);
-  dense_->rows.value().draw(all, NormalMethod::exact,
-                            {options.seed.derive(0), first, options.execution});
-  scores = all.leftCols(scores.rows()).transpose();
-  return all.rightCols(others_).transpose();
-}
-
-Matrix ObservedField::draw_grid(Eigen::Map<Matrix>& scores, Index first, const Seed& seed,
-                                GridDraws& grid, const Workers& workers) const {
-  grid(scores, seed.derive(0), first);
-  Matrix drawn(others_, scores.cols());
-  const auto work =
-      static_cast<double>(scores.cols() * (300 * others_ + (nugget_ > 0 ? 3 * scores.rows() : 0)));
-  workers.worth(work).run(scores.cols(), [&](Index k, int /*worker*/) {
-    Stream stream(seed.derive(2), first + k);
-    const std::span elsewhere(drawn.col(k).data(), others_);
-    stream.fill_normal(elsewhere);
-    off_grid_->draw(&scores(0, k), elsewhere);
-    for (const std::span part : {std::span(&scores(0, k), scores.rows()), elsewhere}) {
-      std::array<double, 1024> noise;
-      for (std::size_t i = 0; i < part.size() && nugget_ > 0; ++i) {
-        if (i % noise.size() == 0) stream.fill_normal(noise);
-        part[i] += std::sqrt(nugget_) * noise[i % noise.size()];
-      }
-    }
-  });
-  return drawn;
+  warnings_.push_back(
+      text("No observation has a correlation of ", least_corr,
+           " with any place in the field, so they change next to nothing. Check that points has "
+           "the field's coordinates in the same order, and that they and the kernel's length have "
+           "the same units."));
 }
 
 void ObservedField::draw(std::span<double> out, const DrawOptions& options) const {
-  if (!kriging_) {
-    free_->draw(out, options);
-    return;
-  }
-  const Workers workers(options.execution);
-  std::optional<GridDraws> grid;
-  if (embedding_) grid.emplace(*embedding_, workers);
-  const Matrix& known = kriging_->positions();
-  const Index n = known.rows();
-  const auto kriged = [&](Eigen::Map<Matrix>& scores, Index first) {
-    const Matrix elsewhere = grid ? draw_grid(scores, first, options.seed, *grid, workers)
-                                  : draw_dense(scores, first, options);
-    Matrix drawn(n, scores.cols());
-    drawn << scores(at_sites_, Eigen::indexing::all), elsewhere,
-        scores(kriging_->anchors(), Eigen::indexing::all);
-    const Matrix weights = kriging_->weights(drawn, options.seed.derive(1), first, workers);
-    const Workers team =
-        workers.worth(static_cast<double>(scores.rows() * n * (20 + scores.cols())) / 10);
-    team.run_blocks(scores.rows(), 192, [&](Index from, Index count, int worker) {
-      const Matrix cross =
-          radial_.between(free_->sites().positions(from, count), known, team.inside(worker));
-      add_product(scores.middleRows(from, count), 1, cross, weights, team.inside(worker));
-    });
-  };
-  const auto honour = [&](Eigen::Map<Matrix>& fields) {
+  const auto honour = [&](DrawsRef fields) {
     for (Index k = 0; const Index site : at_sites_) fields.row(site).setConstant(values_[k++]);
   };
-  free_->draw_batches(out, 1080, kriged, honour, options);
+  free_->draw_from(*scores_, given_, honour, out, options);
 }
 
 }  // namespace variates::detail

@@ -1,7 +1,7 @@
 #include "fields/off_grid.hpp"
 
 #include "core/indices.hpp"
-#include "fields/partial_factor.hpp"
+#include "latent/partial_factor.hpp"
 #include "variates/random/stream.hpp"
 
 namespace variates::detail {
@@ -72,7 +72,11 @@ OffGrid::Link OffGrid::link(const Sites& sites, const Matrix& positions, Index p
   Matrix all(own + 1, positions.cols());
   all << sites.positions(cells), positions(points, Eigen::indexing::all), positions.row(point);
 
-  PartialFactor factor(all, scores.covariance, scores.variance);
+  const auto covariances = [&](Index k, std::span<double> out) {
+    distances_to(all, all.row(k), out);
+    scores.covariance(out);
+  };
+  PartialFactor factor(all.rows(), covariances, scores.variance);
   const Vector& variances = factor.variances();
   Vector shared(own);  // what is left of each candidate's covariance with the point
   distances_to(all.topRows(own), all.row(own), std::span(shared.data(), own));

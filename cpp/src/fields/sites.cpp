@@ -57,21 +57,15 @@ Sites::Sites(const Matrix& points, const Kernel& kernel) {
   for (Index k = 0; k < count_; ++k) positions_.row(k) = position_of(points.row(distinct[k]));
 }
 
-Matrix Sites::positions(Index first, Index count) const {
-  if (!is_grid()) return positions_.middleRows(first, count);
-  Matrix all = Matrix::Zero(count, dimensions());
-  for (Index k = 0; k < count; ++k) {
-    for (Index a = dimensions() - 1, rest = first + k; a >= 0; rest /= grid_[a--].count) {
+Matrix Sites::positions(const std::vector<Index>& sites) const {
+  if (!is_grid()) return positions_(sites, Eigen::indexing::all);
+  Matrix all = Matrix::Zero(std::ssize(sites), dimensions());
+  for (Index k = 0; k < all.rows(); ++k) {
+    for (Index a = dimensions() - 1, rest = sites[k]; a >= 0; rest /= grid_[a--].count) {
       const double offset = static_cast<double>(rest % grid_[a].count) * grid_[a].step;
       for (Index b = 0; b < dimensions(); ++b) all(k, b) += metric_(b, a) * offset;
     }
   }
-  return all;
-}
-
-Matrix Sites::positions(const std::vector<Index>& sites) const {
-  Matrix all(sites.size(), dimensions());
-  for (Index k = 0; const Index site : sites) all.row(k++) = positions(site, 1);
   return all;
 }
 

@@ -3,6 +3,7 @@
 #include <map>
 #include <optional>
 
+#include "core/simd.hpp"
 #include "stationary/lattice.hpp"
 #include "variates/fields/random_field.hpp"
 
@@ -25,9 +26,8 @@ class Sites {
   /// The site of each value; empty if no point is repeated.
   [[nodiscard]] const std::vector<Index>& site_of() const { return site_of_; }
 
-  [[nodiscard]] Matrix positions(Index first, Index count) const;
   [[nodiscard]] Matrix positions(const std::vector<Index>& sites) const;
-  [[nodiscard]] Vector position(Index site) const { return positions(site, 1).transpose(); }
+  [[nodiscard]] Vector position(Index site) const { return positions({site}).transpose(); }
   [[nodiscard]] Vector position_of(const Vector& point) const {
     return metric_ * (point - origin_);
   }
@@ -49,7 +49,7 @@ class Sites {
   /// At least the longest distance between two sites.
   [[nodiscard]] double diameter() const;
 
-  /// Of a grid.
+  /// The lattice of a grid.
   [[nodiscard]] Lattice lattice() const;
 
   /// At most the shortest distance between two sites of a grid.

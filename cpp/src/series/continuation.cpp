@@ -1,18 +1,13 @@
 #include "series/continuation.hpp"
 
+#include <numeric>
+
+#include "core/simd.hpp"
+#include "latent/score_draws.hpp"
 #include "linalg/spectrum.hpp"
 #include "series/older_rows.hpp"
-#include "variates/random/stream.hpp"
 
 namespace variates::detail {
-
-Matrix start_normals(const Seed& seed, Index first_path, Index paths, Index size) {
-  Matrix normals(size, paths);
-  for (Index k = 0; k < paths && size > 0; ++k) {
-    Stream(seed.derive(first_path + k), 0).fill_normal(std::span(&normals(0, k), size));
-  }
-  return normals;
-}
 
 Continuation::Continuation(const Recursion& recursion, const History& history, ReadingNoise noise,
                            const Workers& workers) {
@@ -44,33 +39,35 @@ Continuation::Continuation(const Recursion& recursion, const History& history, R
       observed.col(k) = row.col(history.places()[k] % d);
     }
   }
-  state_ = scores.topRightCorner(normals, past).transpose();
+  Matrix loadings(past + observed.cols(), normals);
+  loadings.topRows(past) = scores.topRightCorner(normals, past).transpose();
+  loadings.bottomRows(observed.cols()) = observed.topRows(normals).transpose();
+  const LatentProcess& process = process_.emplace(std::move(loadings));
   mean_ = scores.row(normals).tail(past);
   if (observed.cols() == 0) return;
 
-  observed_ = observed.topRows(normals).transpose();
-  cross_ = product(state_, observed_.transpose(), workers);
+  std::vector<Index> places(observed.cols());
+  std::iota(places.begin(), places.end(), past);
   std::vector<Atom> departures = history.scores();
   for (Index k = 0; Atom& each : departures) {
     const double mean = observed(normals, k++);
     each = {each.from - mean, each.to - mean};
   }
-  const Matrix cov = outer_square(observed_, workers);
-  const bool is_noisy =
-      noise.is_always || (noise.variance > 0 && smallest_eigenvalue(cov, workers) < 1e-4);
-  kriging_.emplace(cov, departures, is_noisy ? noise.variance : 0, workers);
-  history.judge(*kriging_, workers);
+  const auto ridge_for = [&](const Matrix& cov) {
+    const bool is_noisy =
+        noise.is_always || (noise.variance > 0 && smallest_eigenvalue(cov, workers) < 1e-4);
+    return is_noisy ? noise.variance : 0;
+  };
+  given_.emplace(condition(process, std::move(places), std::move(departures), ridge_for, workers));
+  history.checks().check_fit(*given_, workers);
 }
 
 Matrix Continuation::states(const Seed& seed, Index first_path, Index paths,
                             const Workers& workers) const {
-  const Matrix normals = start_normals(seed, first_path, paths, state_.cols());
-  Matrix states = product(state_, normals, workers).colwise() + mean_;
-  if (kriging_) {
-    const Matrix drawn = product(observed_, normals, workers);
-    states += product(cross_, kriging_->weights(drawn, seed, first_path, workers), workers);
-  }
-  return states;
+  Matrix states(mean_.size(), paths);
+  ScoreDraws draw({process_.value(), given_, 0, states.rows()}, seed, workers);
+  draw(DrawsRef(states.data(), states.rows(), paths), first_path);
+  return states.colwise() + mean_;
 }
 
 }  // namespace variates::detail

@@ -1,22 +1,20 @@
 #pragma once
 
+#include "latent/linear_scores.hpp"
 #include "series/history.hpp"
 #include "series/recursion.hpp"
 
 namespace variates::detail {
 
-/// Independent normals in each column, which is a path's.
-Matrix start_normals(const Seed& seed, Index first_path, Index paths, Index size);
-
-/// What the observed scores are taken to have: always, or only if they all but determine each
-/// other.
+/// The noise that the observed scores are taken to have: always, or only if they all but determine
+/// each other.
 struct ReadingNoise {
   double variance = 0;
   bool is_always = false;
 };
 
-/// A recursion's states after some observations. The latest observed scores and the last state are
-/// linear in the normals behind them, so a free draw of all those is kriged.
+/// A recursion's states after some observations. The last state and the latest observed scores,
+/// less their means, are a latent process that is linear in the normals behind them.
 class Continuation {
  public:
   Continuation(const Recursion& recursion, const History& history, ReadingNoise noise,
@@ -27,11 +25,9 @@ class Continuation {
                               const Workers& workers) const;
 
  private:
-  Vector mean_;
-  Matrix state_;
-  Matrix observed_;
-  Matrix cross_;
-  std::optional<Kriging> kriging_;
+  Vector mean_;                          // of the state
+  std::optional<LinearScores> process_;  // the state, and then the observed scores
+  std::optional<Conditioning> given_;
 };
 
 }  // namespace variates::detail

@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "core/checks.hpp"
-#include "series/embedded_forecast.hpp"
+#include "core/simd.hpp"
+#include "latent/score_draws.hpp"
 #include "series/older_rows.hpp"
-#include "series/vector_embedding.hpp"
 #include "stationary/embedding.hpp"
 
 namespace variates::detail {
@@ -14,10 +14,15 @@ namespace {
 constexpr Index usual_length = 1024;
 constexpr Index most_channels = 64;
 
+// About the white noise that the rounding of a spectrum adds to a smooth process.
+constexpr double spectrum_noise = 1e-9;
+
 }  // namespace
 
-// The variables come in independent groups: all in one, or each alone.
-class EmbeddedSeries::Plan {
+// The scores of paths of one length, at the places step × variables + variable. The variables come
+// in independent groups, all in one or each alone, and each group has an embedding. Its points are
+// whole periods, with a channel for each step of a period and variable of the group.
+class EmbeddedSeries::Plan final : public LatentProcess {
  public:
   Plan(const EmbeddedSeries& model, Index length, const Workers& workers)
       : period_(model.period_),
@@ -27,17 +32,23 @@ class EmbeddedSeries::Plan {
         length_(length),
         blocks_(ceil_div(length + period_ - 1, period_)) {
     check_embeddable({1, variables_, length});
-    std::map<const CorrelationMap*, std::shared_ptr<const Embedding>> shared;
+    std::map<Maps, std::shared_ptr<const Embedding>> shared;
     for (Index first = 0; first < variables_; first += linked_) {
-      Group& group = groups_.emplace_back();
-      if (channels_ > 1) {
-        group.linked = embed_linked(model, first, workers);
-        continue;
+      Maps maps;
+      for (const auto [a, b] : channel_pairs(channels_)) {
+        maps.push_back(
+            &model.map_of(a / linked_, first + a % linked_, b / linked_, first + b % linked_));
       }
-      auto& made = shared[&model.map_of(0, first, 0, first)];
-      group.single = made = made ? made : embed_single(model, first, workers);
+      auto& made = shared[maps];
+      if (!made) made = embed(model, first, maps, workers);
+      groups_.push_back(made);
     }
-    if (channels_ > 1 || is_out_of_reach_) miss_ = miss_at_every_lag(model, workers);
+    // An embedding's miss is of its own target, which is within reach and goes on to whole periods.
+    bool may_differ = is_out_of_reach_ || (period_ > 1 && miss_ > model.goal_);
+    for (Index k = 0; k < model.laws().size() && channels_ > 1; ++k) {
+      may_differ |= model.laws().is_constant(k);
+    }
+    if (may_differ) miss_ = miss_at_every_lag(model, workers);
     if (period_ == model.layout().seasons) return;
     // The maps are means over the seasons, each of which misses by more.
     const Index lags = std::min(length, usual_length) - 1;
@@ -48,25 +59,29 @@ class EmbeddedSeries::Plan {
   }
 
   [[nodiscard]] Index length() const { return length_; }
-  [[nodiscard]] double miss() const { return miss_; }
+  [[nodiscard]] double max_error() const override { return miss_; }
 
   /// A repair leaves exact relations among the scores, which real observations do not obey. They
   /// are let off by noise of this variance, which is within what the plan misses.
-  [[nodiscard]] double ridge() const { return miss_ > 1e-5 ? std::min(miss_, 1e-3) : 1e-10; }
+  [[nodiscard]] double noise(Index /*place*/) const override {
+    return miss_ > 1e-5 ? std::min(miss_, 1e-3) : 1e-10;
+  }
 
-  /// The values that draw() writes: whole periods.
-  [[nodiscard]] Index size() const { return blocks_ * period_ * variables_; }
+  /// It has whole periods.
+  [[nodiscard]] Index size() const override { return blocks_ * period_ * variables_; }
 
   /// The attained Gaussian correlation of two places: step × variables + variable.
   [[nodiscard]] auto covariance(const Workers& workers) const {
     std::vector<Buffer<double>> tables;
-    for (const Group& group : groups_) {
-      Buffer<double>& table = tables.emplace_back(group.linked ? group.linked->attained(workers)
-                                                               : Buffer<double>(blocks_));
-      if (group.linked) continue;
-      group.single->each_lag(
-          [&](const Triple& lag, std::span<const double> values) {
-            std::ranges::copy(values, &table[lag[2]]);
+    for (const auto& group : groups_) {
+      Buffer<double>& table = tables.emplace_back(blocks_ * channels_ * channels_);
+      group->each_lag(
+          [&](ChannelPair pair, const Triple& lag, std::span<const double> values) {
+            for (Index k = lag[2]; const double value : values) {
+              if (k >= 0) table[(k * channels_ + pair.a) * channels_ + pair.b] = value;
+              if (k <= 0) table[(-k * channels_ + pair.b) * channels_ + pair.a] = value;
+              ++k;
+            }
           },
           workers);
     }
@@ -82,6 +97,15 @@ class EmbeddedSeries::Plan {
     };
   }
 
+  [[nodiscard]] Covariances covariances(const std::vector<Index>& columns,
+                                        const Workers& workers) const override {
+    return [columns, between = covariance(workers)](const std::vector<Index>& rows,
+                                                    const Workers&) -> Matrix {
+      return Matrix::NullaryExpr(std::ssize(rows), std::ssize(columns),
+                                 [&](Index i, Index j) { return between(rows[i], columns[j]); });
+    };
+  }
+
   [[nodiscard]] Autocorrelation gaussian_acf(const SeriesLayout& layout, Index lags,
                                              const Workers& workers) const {
     Autocorrelation all(layout.seasons, lags, variables_);
@@ -93,23 +117,23 @@ class EmbeddedSeries::Plan {
     return all;
   }
 
+  [[nodiscard]] Drawer drawer(const Seed& seed, const Workers& workers) const override {
+    return one_by_one(std::bind_front(&Plan::draw, this), 10 * static_cast<double>(size()), seed,
+                      workers);
+  }
+
+ private:
+  using Maps = std::vector<const CorrelationMap*>;
+
   void draw(const Seed& seed, double* out, RealFft::Workspace& space,
             const Workers& workers) const {
     Buffer<double> own(groups_.size() > 1 ? blocks_ * period_ : 0);
-    for (Index k = 0; const Group& group : groups_) {
-      double* const to = own.empty() ? out : own.data();
-      if (group.linked) group.linked->draw(seed.derive(k), to, space, workers);
-      if (group.single) group.single->draw(seed.derive(k), to, space, workers);
+    for (Index k = 0; const auto& group : groups_) {
+      group->draw(seed.derive(k), own.empty() ? out : own.data(), space, workers);
       for (Index t = 0; t < std::ssize(own); ++t) out[t * variables_ + k] = own[t];
       ++k;
     }
   }
-
- private:
-  struct Group {
-    std::shared_ptr<const Embedding> single;
-    std::shared_ptr<const VectorEmbedding> linked;
-  };
 
   // Gives how far out of reach any was. name(k) is that of the entry k.
   static double to_gaussian(const EmbeddedSeries& model, const CorrelationMap& map,
@@ -168,53 +192,69 @@ class EmbeddedSeries::Plan {
     return misses.maxCoeff();
   }
 
-  std::shared_ptr<const Embedding> embed_single(const EmbeddedSeries& model, Index i,
-                                                const Workers& workers) {
-    const CorrelationMap& map = model.map_of(0, i, 0, i);
+  // The entry of a target for channel a at some period, with channel b so many periods before.
+  struct Entry {
+    Index season;
+    Index lag;
+    Index i;
+    Index j;
+  };
+
+  [[nodiscard]] Entry entry_of(Index a, Index b, Index periods) const {
+    const Index lag = periods * period_ + a / linked_ - b / linked_;
+    if (lag < 0) std::swap(a, b);
+    return {a / linked_, std::abs(lag), a % linked_, b % linked_};
+  }
+
+  // The target up to `last` periods, with each ordered pair of channels in the place of a season.
+  [[nodiscard]] Autocorrelation target_by_pair(const EmbeddedSeries& model, Index last,
+                                               const Workers& workers) const {
+    Autocorrelation target = model.target((last + 1) * period_ - 1, workers);
+    if (channels_ == 1) return target;
+    Autocorrelation all(channels_ * channels_, last, 1);
+    workers.worth(3 * static_cast<double>(all.values().size()))
+        .run(all.seasons(), [&](Index p, int) {
+          const Entry nearest = entry_of(p / channels_, p % channels_, 0);
+          const Entry next = entry_of(p / channels_, p % channels_, 1);
+          all(p, 0, 0, 0) = target(0, nearest.lag, nearest.i, nearest.j);
+          for (Index k = 0; k < last; ++k) {
+            all(p, k + 1, 0, 0) = target(0, next.lag + k * period_, next.i, next.j);
+          }
+        });
+    return all;
+  }
+
+  // Embeds the group that starts with the variable `first`.
+  std::shared_ptr<const Embedding> embed(const EmbeddedSeries& model, Index first, const Maps& maps,
+                                         const Workers& workers) {
     double excess = 0;
-    const auto source = [&](double farthest) -> BatchFunction {
+    const auto source = [&](double farthest) -> ChannelFunction {
       const auto last = static_cast<Index>(farthest) + 1;
-      const auto table = std::make_shared<Autocorrelation>(model.target(last, workers));
-      const auto name = [&](Index k) { return model.layout().entry(0, k + 1, i, i); };
-      excess = to_gaussian(model, map, table->values().subspan(1), name, workers);
-      return [table, last](std::span<double> lags) {
-        for (double& lag : lags) lag = table->values()[std::min(static_cast<Index>(lag), last)];
+      const auto table = std::make_shared<Autocorrelation>(target_by_pair(model, last, workers));
+      excess = 0;
+      for (Index p = 0; p < channels_ * channels_; ++p) {
+        const Index a = p / channels_;
+        const Index b = p % channels_;
+        const Index from = a == b ? 1 : 0;
+        const auto name = [&](Index k) {
+          const Entry entry = entry_of(a, b, from + k);
+          return model.layout().entry(entry.season, entry.lag, first + entry.i, first + entry.j);
+        };
+        const CorrelationMap& map = *maps[ChannelPair{std::max(a, b), std::min(a, b)}.number()];
+        const std::span values(&(*table)(p, from, 0, 0), last + 1 - from);
+        excess = std::max(excess, to_gaussian(model, map, values, name, workers));
+      }
+      return [table, last, channels = channels_](Index a, Index b, std::span<double> lags) {
+        const double* const values = &(*table)(a * channels + b, 0, 0, 0);
+        for (double& lag : lags) lag = values[std::min(static_cast<Index>(lag), last)];
       };
     };
     const auto made = std::make_shared<const Embedding>(
-        Lattice{{1, 1, std::max<Index>(length_, 1)}}, source, map, model.goal_, workers);
+        Lattice{{1, 1, std::max<Index>(blocks_, 1)}},
+        EmbeddingTarget{channels_, source, maps, model.goal_}, workers);
     miss_ = std::max(miss_, made->miss() + excess);
     is_out_of_reach_ |= excess > 1e-7;
     return made;
-  }
-
-  [[nodiscard]] std::shared_ptr<const VectorEmbedding> embed_linked(const EmbeddedSeries& model,
-                                                                    Index first,
-                                                                    const Workers& workers) const {
-    Autocorrelation table(1, 0, 1);
-    const auto prepare = [&](Index lags) { table = model.target((lags + 1) * period_, workers); };
-    const auto source = [&](Index a, Index b, std::span<double> wanted, std::span<double> weights) {
-      const Index s = a / linked_;
-      const Index i = a % linked_;
-      const Index r = b / linked_;
-      const Index j = b % linked_;
-      const Index size = std::ssize(wanted);
-      const auto lag = [&](Index k) { return (2 * k > size ? k - size : k) * period_ + s - r; };
-      for (Index k = 0; k < size; ++k) {
-        wanted[k] = lag(k) >= 0 ? table(0, lag(k), i, j) : table(0, -lag(k), j, i);
-      }
-      const auto name = [&](Index k) {
-        return lag(k) >= 0 ? model.layout().entry(s, lag(k), first + i, first + j)
-                           : model.layout().entry(r, -lag(k), first + j, first + i);
-      };
-      const CorrelationMap& map = model.map_of(s, first + i, r, first + j);
-      if (a == b) wanted[0] = 0;
-      to_gaussian(model, map, wanted, name, workers);
-      std::copy_n(wanted.begin(), weights.size(), weights.begin());
-      map.to_squared_slopes(weights, workers);
-      if (a == b) wanted[0] = 1;
-    };
-    return std::make_shared<const VectorEmbedding>(channels_, blocks_, prepare, source, workers);
   }
 
   Index period_;
@@ -223,7 +263,7 @@ class EmbeddedSeries::Plan {
   Index variables_;
   Index length_;
   Index blocks_;
-  std::vector<Group> groups_;
+  std::vector<std::shared_ptr<const Embedding>> groups_;
   double miss_ = 0;
   bool is_out_of_reach_ = false;
 };
@@ -249,7 +289,7 @@ EmbeddedSeries::EmbeddedSeries(const std::vector<Marginal>& marginals, AcfFuncti
   }
   if (effort == RepairEffort::rough) return;
   usual_ = std::make_shared<const Plan>(*this, usual_length, workers);
-  set_max_error(usual_->miss());
+  set_max_error(usual_->max_error());
   if (!must_be_feasible_ || max_error() <= rounding_allowance) return;
   check_possible(target(usual_length / function_.variables - 1, workers), {1, function_.variables},
                  workers);
@@ -311,7 +351,7 @@ void EmbeddedSeries::report_older_rows(const History& history, Index length,
   const auto between = whole.covariance(workers);
   history.report_older(effect_of_older_rows(
       history, length, [&](Index x, Index y) { return between(before * d + x, before * d + y); },
-      whole.ridge(), workers));
+      whole.noise(0), workers));
 }
 
 double EmbeddedSeries::draw(double* out, Index paths, const Steps& steps,
@@ -326,42 +366,31 @@ double EmbeddedSeries::draw(double* out, Index paths, const Steps& steps,
   if (history.has_older()) report_older_rows(history, steps.length, workers);
   const Index skipped = history.rows() + (period_ > 1 ? history.season_of(history.rows()) : 0);
   const std::shared_ptr<const Plan> plan = plan_for(skipped + steps.length, workers);
-  std::optional<EmbeddedForecast> forecast;
-  if (!history.places().empty()) {
-    forecast.emplace(plan->covariance(workers), plan->ridge(), history, skipped, steps.length,
-                     workers);
-  }
-
   const Index d = layout().variables;
-  const Index each = steps.length * d;
-  const Workers team = workers.worth(10 * static_cast<double>(plan->size() * paths))
-                           .at_most(each < 1 << 17 ? paths : 1);
-  std::vector<RealFft::Workspace> spaces(team.count());
-  std::vector<Buffer<double>> wholes(team.count(),
-                                     Buffer<double>(plan->size() == each ? 0 : plan->size()));
-  const Index batch = forecast ? 1024 : std::max<Index>((1 << 22) / each, 1);
-  for (Index first = 0; first < paths; first += batch) {
-    Eigen::Map<Matrix> part(out + first * each, each, std::min(batch, paths - first));
-    Matrix drawn(std::ssize(history.places()), part.cols());
-    team.run(part.cols(), [&](Index k, int worker) {
-      double* const whole = wholes[worker].empty() ? &part(0, k) : wholes[worker].data();
-      plan->draw(options.seed.derive(options.first + first + k), whole, spaces[worker],
-                 team.count() == 1 ? workers : team.inside(worker));
-      if (!wholes[worker].empty()) part.col(k) = Vector::Map(whole + skipped * d, each);
-      for (Index j = 0; j < drawn.rows(); ++j) drawn(j, k) = whole[forecast->places()[j]];
-    });
-    if (forecast) forecast->apply(part, drawn, options.seed, options.first + first, workers);
+  std::optional<Conditioning> given;
+  if (!history.places().empty()) {
+    std::vector<Index> places = history.places();
+    for (Index& place : places) place += (skipped - history.rows()) * d;
+    const auto ridge = [&](const Matrix&) { return plan->noise(0); };
+    given.emplace(condition(*plan, std::move(places), history.scores(), ridge, workers));
+    std::vector<Index> probes = probe_places(d, steps.length);
+    for (Index& place : probes) place += skipped * d;
+    history.checks().check_fit(*given, workers);
+    history.checks().check_spread(*given, probes, spectrum_noise, workers);
+  }
+  const auto to_paths = [&](DrawsRef part, const Workers& team) {
     const Index block = std::max<Index>(8192 / d, 256);
     const Index parts = ceil_div(steps.length, block);
-    workers.worth(2 * static_cast<double>(part.size()))
-        .run(parts * part.cols(), [&](Index task, int) {
-          const Index t = task % parts * block;
-          to_values(std::span(&part(t * d, task / parts), std::min(block, steps.length - t) * d),
-                    steps, t);
-        });
-    if (options.on_progress) options.on_progress((first + part.cols()) * steps.length);
-  }
-  return plan->miss();
+    team.worth(2 * static_cast<double>(part.size())).run(parts * part.cols(), [&](Index task, int) {
+      const Index t = task % parts * block;
+      to_values(std::span(&part(t * d, task / parts), std::min(block, steps.length - t) * d), steps,
+                t);
+    });
+  };
+  const Index each = steps.length * d;
+  draw_in_batches({*plan, given, skipped * d, each}, {out, paths, each, steps.length}, to_paths,
+                  options);
+  return plan->max_error();
 }
 
 }  // namespace variates::detail

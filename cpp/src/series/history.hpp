@@ -1,7 +1,7 @@
 #pragma once
 
+#include "latent/observation_checks.hpp"
 #include "series/series_model.hpp"
-#include "stationary/kriging.hpp"
 
 namespace variates::detail {
 
@@ -21,20 +21,16 @@ class History {
   /// Whether there are rows before the latest that may matter.
   [[nodiscard]] bool has_older() const { return has_older_; }
 
-  /// Of all the rows. One is known by how many steps it is `back` from the first to be drawn.
+  /// The number of all the rows. One is known by how many steps it is `back` from the first to be
+  /// drawn.
   [[nodiscard]] Index all_rows() const { return steps_.after.rows(); }
   [[nodiscard]] Index variables() const { return model_.layout().variables; }
   [[nodiscard]] int season_of(Index back) const { return model_.season_at(steps_, -back); }
   [[nodiscard]] bool is_observed(Index back, Index i) const;
   [[nodiscard]] Atom scores_at(Index back, Index i) const;
 
-  /// Refuses or warns of scores that the kriging of them finds to be at odds with the model.
-  void judge(const Kriging& kriging, const Workers& workers) const;
-
-  /// Warns if errors of the size `error` in the correlations widen the forecast noticeably. `cross`
-  /// has the correlations of scores() with some of the forecast's, a column for each.
-  void judge_spread(const Kriging& kriging, const Matrix& cross, double error,
-                    const Workers& workers) const;
+  /// The checks of the latest rows' values. They borrow this history.
+  [[nodiscard]] ObservationChecks checks() const;
 
   /// Warns if the older rows, which are not treated exactly, can move the forecast by this many of
   /// its deviations, and that is enough to matter.
@@ -43,9 +39,6 @@ class History {
  private:
   [[nodiscard]] Index law_index(Index back, Index i) const;
   [[nodiscard]] std::string name(Index back, Index i) const;
-  [[nodiscard]] std::string name(Index k) const;
-  void warn_if_far_out() const;
-  void warn(const std::string& message) const;
 
   const SeriesModel& model_;
   const Steps& steps_;

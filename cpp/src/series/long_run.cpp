@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "linalg/cholesky.hpp"
+#include "linalg/ridge.hpp"
 #include "linalg/spectrum.hpp"
 #include "series/lag_fit.hpp"
 
@@ -51,10 +51,9 @@ Matrix block_window(const Autocorrelation& acf, Index block, Index order) {
 
 // Adds to the diagonal three times what an invalid matrix lacks, to keep it far from singular.
 Matrix safe_factor(const Matrix& cov, const Workers& workers) {
-  std::optional<Matrix> lower = cholesky(cov, workers, 1e-9);
-  const double lack = lower ? 0 : 1e-9 + 3 * std::abs(smallest_eigenvalue(cov, workers));
-  for (int k = 0; !lower; ++k) lower = cholesky(cov, workers, std::ldexp(lack, k));
-  return *std::move(lower);
+  if (std::optional<Matrix> lower = cholesky(cov, workers, 1e-9)) return *std::move(lower);
+  const double lack = 1e-9 + 3 * std::abs(smallest_eigenvalue(cov, workers));
+  return ridged_cholesky(cov, {lack, 2}, workers).lower;
 }
 
 // Each variable's long-run variance in the autoregression whose window has the factor `lower`. If

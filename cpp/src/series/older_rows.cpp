@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "linalg/cholesky.hpp"
+#include "linalg/ridge.hpp"
 #include "norta/normal_interval.hpp"
 
 namespace variates::detail {
@@ -204,20 +204,17 @@ double effect_of_older_rows(const History& history, Index length,
     for (Index a = b; a < cov.rows(); ++a) cov(a, b) = between(seen[a].place, seen[b].place);
     cov(b, b) += seen[b].score.noise;
   });
-  std::optional<Matrix> lower;
-  for (int k = 0; !lower; k += 2) {
-    lower = cholesky(cov, workers, std::ldexp(std::max(ridge, 1e-7), k));
-  }
+  const Matrix lower = ridged_cholesky(cov, {std::max(ridge, 1e-7), 4}, workers).lower;
 
   Vector white = Vector::NullaryExpr(known, [&](Index k) { return seen[k].score.value; });
   for (Index k = 0; k < known; ++k) {
-    white[k] /= (*lower)(k, k);
-    white.tail(known - k - 1) -= white[k] * lower->col(k).segment(k + 1, known - k - 1);
+    white[k] /= lower(k, k);
+    white.tail(known - k - 1) -= white[k] * lower.col(k).segment(k + 1, known - k - 1);
   }
   double largest = 0;
   for (Index k = known; k < cov.rows(); ++k) {
-    const Vector added = lower->row(k).segment(latest, known - latest);
-    const double variance = std::max(1 - lower->row(k).head(latest).squaredNorm(), 1e-4);
+    const Vector added = lower.row(k).segment(latest, known - latest);
+    const double variance = std::max(1 - lower.row(k).head(latest).squaredNorm(), 1e-4);
     largest =
         std::max({largest, std::abs(added.dot(white.tail(added.size()))) / std::sqrt(variance),
                   added.squaredNorm() / variance / 2});

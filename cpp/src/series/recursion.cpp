@@ -4,7 +4,7 @@
 
 #include "core/checks.hpp"
 #include "core/simd.hpp"
-#include "linalg/cholesky.hpp"
+#include "linalg/ridge.hpp"
 #include "linalg/spectrum.hpp"
 
 namespace variates::detail {
@@ -52,12 +52,11 @@ Recursion::Recursion(const Autocorrelation& gaussian, SeriesLayout layout, const
   const Index d = layout_.variables;
   for (Index s = 0; Season& season : seasons_) {
     const Matrix window = window_of(gaussian, layout_, s++);
-    std::optional<Matrix> lower = cholesky(window, workers);
-    for (int k = 0; !lower; ++k) lower = cholesky(window, workers, std::ldexp(1e-13, k));
-    season.start = lower->topLeftCorner(past_, past_);
+    const Matrix lower = ridged_cholesky(window, {0, 2, 1e-13}, workers).lower;
+    season.start = lower.topLeftCorner(past_, past_);
     season.coefficients.setZero(d == 1 ? 1 : round_up(d, simd::width), past_ + d);
-    season.coefficients.topRightCorner(d, d) = lower->bottomRightCorner(d, d);
-    Matrix links = lower->bottomLeftCorner(d, past_);
+    season.coefficients.topRightCorner(d, d) = lower.bottomRightCorner(d, d);
+    Matrix links = lower.bottomLeftCorner(d, past_);
     for (Index j = past_ - 1; j >= 0; --j) {
       const Index later = past_ - 1 - j;
       links.col(j) -= links.rightCols(later).lazyProduct(season.start.col(j).tail(later));

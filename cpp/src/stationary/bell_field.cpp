@@ -2,6 +2,8 @@
 
 #include <numbers>
 
+#include "core/simd.hpp"
+
 namespace variates::detail {
 namespace {
 

@@ -4,30 +4,38 @@
 #include <atomic>
 
 #include "core/checks.hpp"
+#include "core/simd.hpp"
 
 namespace variates::detail {
 namespace {
 
-// Padding may go this far, or to four times the least torus.
+// Padding may go to so many cells times pairs of channels, or to four times the least torus.
 constexpr double usual_most_cells = 0x1p23;
+
+// The limit for several channels on a line, whose every length of path pays for its own search.
+constexpr double most_cells_of_linked_series = 0x1p19;
 
 double count_cells(const Triple& shape) {
   return static_cast<double>(shape[0]) * static_cast<double>(shape[1]) *
          static_cast<double>(shape[2]);
 }
 
-void check_torus_fits(const Triple& size, const Triple& torus) {
-  check_fits_in_memory(
-      text("A grid or path of ", fixed(count_cells(size), 0),
-           " points, with the padding that its correlation takes,"),
-      RealFft::bytes_for(torus, 2) + 2 * count_cells(torus) + 8 * count_cells(size));
+void check_torus_fits(const Triple& size, const Triple& torus, Index channels) {
+  const auto count = static_cast<double>(channels);
+  const double bytes_per_cell = channels == 1 ? 2 : 12 * count * count;
+  check_fits_in_memory(text("A grid or path of ", fixed(count_cells(size), 0), " points",
+                            channels > 1 ? text(" and ", channels, " linked variables") : "",
+                            ", with the padding that its correlation takes,"),
+                       RealFft::bytes_for(torus, 2) + bytes_per_cell * count_cells(torus) +
+                           8 * count * count_cells(size));
 }
 
-// What is left for the torus.
-BatchFunction remainder_of(BatchFunction whole, std::shared_ptr<const SmoothPart> smooth,
-                           double range) {
+// The covariance that the smooth part leaves for the torus.
+ChannelFunction remainder_of(ChannelFunction whole, std::shared_ptr<const SmoothPart> smooth,
+                             double range) {
   if (!smooth) return whole;
-  return [whole = std::move(whole), smooth = std::move(smooth), range](std::span<double> values) {
+  return [whole = std::move(whole), smooth = std::move(smooth), range](Index a, Index b,
+                                                                       std::span<double> values) {
     constexpr std::size_t batch = 256;
     std::array<double, batch> distances;
     std::array<double, batch> slow;
@@ -36,7 +44,7 @@ BatchFunction remainder_of(BatchFunction whole, std::shared_ptr<const SmoothPart
       std::ranges::copy(part, distances.begin());
       std::ranges::copy(part, slow.begin());
       smooth->covariance()(std::span(slow.data(), part.size()));
-      whole(part);
+      whole(a, b, part);
       for (std::size_t i = 0; i < part.size(); ++i) {
         part[i] = distances[i] <= range ? part[i] - slow[i] : 0;
       }
@@ -53,14 +61,13 @@ void check_embeddable(const Triple& size) {
 
 class Embedding::Search {
  public:
-  Search(Embedding& owner, RadialSource source, const CorrelationMap& map, double goal,
-         const Workers& workers)
+  Search(Embedding& owner, const EmbeddingTarget& target, const Workers& workers)
       : owner_(owner),
         lattice_(owner.lattice_),
         best_(owner.best_),
-        source_(source),
-        map_(map),
-        goal_(goal),
+        target_(target),
+        channels_(target.channels),
+        goal_(target.goal),
         workers_(workers) {}
 
   void run() {
@@ -68,19 +75,13 @@ class Embedding::Search {
     const double reach = reach_of(wanted_);
     attempt(torus_for(0, reach), nullptr);
     if (is_met()) return;
-    if (reach >= lattice_.inner_radius()) {
-      const double range = SmoothPart::range(lattice_);
-      know_up_to(range);
-      if (auto smooth = SmoothPart::fit(lattice_, wanted_, goal_, workers_)) {
-        pad(std::make_shared<const SmoothPart>(*std::move(smooth)),
-            SmoothPart::rest_reach(lattice_), 1.3, range);
-      }
+    if (reach >= lattice_.inner_radius() && count_cells(torus_for(0, HUGE_VAL)) < most_cells()) {
+      if (channels_ == 1) split_off_smooth_part();
       pad(nullptr, 1.6 * lattice_.inner_radius(), 1.6, HUGE_VAL);
     }
     if (!best_) {
       best_ = std::make_unique<Candidate>(
-          Candidate{PowerSpectrum(lattice_, chosen_.torus, remainder(chosen_.smooth), workers_),
-                    chosen_.smooth, chosen_.miss});
+          Candidate{spectrum_on(chosen_.torus, chosen_.smooth), chosen_.smooth, chosen_.miss});
     }
     if (chosen_.miss > (count_cells(chosen_.torus) > usual_most_cells ? 2 : 1) * goal_) repair();
   }
@@ -95,11 +96,17 @@ class Embedding::Search {
 
   void know_up_to(double distance) {
     if (wanted_ && distance <= known_) return;
-    wanted_ = source_(distance);
+    wanted_ = target_.source(distance);
     known_ = distance;
   }
 
-  // It has the lattice's lags and all within `radius`, except that lags beyond `reach` may overlap.
+  [[nodiscard]] double most_cells() const {
+    const auto pairs = static_cast<double>(channels_ * channels_);
+    if (channels_ > 1 && lattice_.is_line()) return most_cells_of_linked_series / pairs;
+    return std::max(usual_most_cells / pairs, 4 * count_cells(torus_for(0, HUGE_VAL)));
+  }
+
+  // The torus with the lattice's lags and all within `radius`. Lags beyond `reach` may overlap.
   [[nodiscard]] Triple torus_for(double radius, double reach) const {
     Triple torus{1, 1, 1};
     for (int axis = 0; axis < 3; ++axis) {
@@ -114,8 +121,17 @@ class Embedding::Search {
     return RealFft::shape_for(torus);
   }
 
-  // The distance beyond which a covariance is negligible, as far as it is known.
-  [[nodiscard]] double reach_of(const BatchFunction& covariance) const {
+  // The distance beyond which all covariances are negligible, as far as they are known.
+  [[nodiscard]] double reach_of(const ChannelFunction& covariance) const {
+    double reach = 0;
+    for (Index k = 0; k < channels_ * channels_ && reach < HUGE_VAL; ++k) {
+      workers_.poll();
+      reach = std::max(reach, reach_of(covariance, k / channels_, k % channels_));
+    }
+    return reach;
+  }
+
+  [[nodiscard]] double reach_of(const ChannelFunction& covariance, Index a, Index b) const {
     const double step = lattice_.is_line() ? lattice_.shortest_step() : known_ / 2e4;
     std::array<double, 1024> values;
     for (auto end = static_cast<Index>(known_ / step) + 1; end > 0; end -= std::ssize(values)) {
@@ -123,7 +139,7 @@ class Embedding::Search {
       const std::span<double> part(values.data(), end - first);
       Lattice{{1, 1, 2}}.distances({0, 0, first}, part);
       for (double& r : part) r *= step;
-      covariance(part);
+      covariance(a, b, part);
       if (Vector::Map(part.data(), end - first).cwiseAbs().maxCoeff() <= negligible()) continue;
       while (!(std::abs(values[end - 1 - first]) > negligible())) --end;
       return static_cast<double>(end) * step >= known_ ? HUGE_VAL : static_cast<double>(end) * step;
@@ -131,7 +147,7 @@ class Embedding::Search {
     return 0;
   }
 
-  // The map is steepest at the largest correlation.
+  // The map of a single channel is steepest at the largest correlation.
   [[nodiscard]] double bound_for(double gaussian_miss) const {
     std::vector<double> values(std::min<Index>(lattice_.size[2], 4096));
     double largest = 0;
@@ -139,26 +155,28 @@ class Embedding::Search {
          {Triple{0, 0, 0}, Triple{0, 1, -std::ssize(values) / 2}, Triple{1, 0, 0}}) {
       if (lag[0] >= lattice_.size[0] || lag[1] >= lattice_.size[1]) continue;
       lattice_.distances(lag, values);
-      wanted_(values);
+      wanted_(0, 0, values);
       if (lag == Triple{}) values[0] = 0;
       for (const double rho : values) largest = std::max(largest, std::abs(rho));
     }
     const double top = std::min(largest + gaussian_miss, 1.0);
-    return map_.output_at(top, workers_) - map_.output_at(top - gaussian_miss, workers_);
+    const CorrelationMap& map = *target_.maps[0];
+    return map.output_at(top, workers_) - map.output_at(top - gaussian_miss, workers_);
   }
 
   [[nodiscard]] double measure(const Candidate& candidate) const {
     std::atomic<double> worst = 0;
     owner_.each_lag(
         candidate,
-        [&](const Triple& lag, std::span<const double> gaussian) {
+        [&](ChannelPair pair, const Triple& lag, std::span<const double> gaussian) {
           const Index count = std::ssize(gaussian);
           Vector both(2 * count);
           both.head(count) = Vector::Map(gaussian.data(), count);
           lattice_.distances(lag, std::span(&both[count], count));
-          wanted_(std::span(&both[count], count));
-          if (lag == Triple{}) both[0] = both[count] = 0;
-          map_.to_output(std::span(both.data(), 2 * count), Workers());
+          const auto [ahead, behind] = lag[2] < 0 ? ChannelPair{pair.b, pair.a} : pair;
+          wanted_(ahead, behind, std::span(&both[count], count));
+          if (lag == Triple{} && pair.a == pair.b) both[0] = both[count] = 0;
+          target_.maps[pair.number()]->to_output(std::span(both.data(), 2 * count), Workers());
           const double miss = (both.head(count) - both.tail(count)).cwiseAbs().maxCoeff();
           for (double seen = worst; miss > seen;) worst.compare_exchange_weak(seen, miss);
         },
@@ -166,7 +184,7 @@ class Embedding::Search {
     return worst;
   }
 
-  // Smaller tori have been tried before a padded one.
+  // A padded torus comes after smaller ones, whose memory it can use.
   void make_room(const Triple& torus) const {
     if (count_cells(torus) > std::max(usual_most_cells / 2, count_cells(torus_for(0, HUGE_VAL)))) {
       release_freed_memory();
@@ -174,24 +192,30 @@ class Embedding::Search {
   }
 
   void attempt(const Triple& torus, const std::shared_ptr<const SmoothPart>& smooth) {
-    check_torus_fits(lattice_.size, torus);
+    check_torus_fits(lattice_.size, torus, channels_);
     know_up_to(farthest_on(torus));
     best_ = nullptr;
     make_room(torus);
-    Candidate candidate{PowerSpectrum(lattice_, torus, remainder(smooth), workers_), smooth};
+    Candidate candidate{spectrum_on(torus, smooth), smooth};
     bool overlaps = false;
     for (int axis = 0; axis < 3; ++axis) overlaps |= torus[axis] < 2 * lattice_.size[axis] - 1;
-    const double gaussian_miss = 2 * candidate.spectrum.deficit() + PowerSpectrum::rounding +
+    const double gaussian_miss = 2 * candidate.spectrum.deficit() + SpectralMatrices::rounding +
                                  (overlaps ? 2 * negligible() : 0);
-    candidate.miss = gaussian_miss <= goal_ && !smooth ? bound_for(gaussian_miss) : HUGE_VAL;
+    const bool has_bound = gaussian_miss <= goal_ && !smooth && channels_ == 1;
+    candidate.miss = has_bound ? bound_for(gaussian_miss) : HUGE_VAL;
     if (candidate.miss > goal_) candidate.miss = measure(candidate);
-    // A larger torus makes every draw slower, so it has to earn its place.
+    // A larger torus makes every draw slower, so it must at least halve the miss.
     if (candidate.miss > std::max(goal_, chosen_.miss / 2)) return;
     chosen_ = {torus, smooth, candidate.miss, candidate.spectrum.deficit()};
     best_ = std::make_unique<Candidate>(std::move(candidate));
   }
 
-  [[nodiscard]] BatchFunction remainder(const std::shared_ptr<const SmoothPart>& smooth) const {
+  [[nodiscard]] PowerSpectrum spectrum_on(const Triple& torus,
+                                          const std::shared_ptr<const SmoothPart>& smooth) const {
+    return {lattice_, torus, channels_, remainder(smooth), workers_};
+  }
+
+  [[nodiscard]] ChannelFunction remainder(const std::shared_ptr<const SmoothPart>& smooth) const {
     return remainder_of(wanted_, smooth, smooth ? SmoothPart::range(lattice_) : 0);
   }
 
@@ -211,19 +235,29 @@ class Embedding::Search {
     for (int axis = 0; axis < 3; ++axis) coarse.squares[axis] *= stretch(axis) * stretch(axis);
     coarse.cross *= stretch(1) * stretch(2);
     know_up_to(lattice_.diagonal({torus[0] / 2 + 1, torus[1] / 2 + 1, torus[2] / 2 + 1}));
-    const double deficit = PowerSpectrum(coarse, fewer, remainder(smooth), workers_).deficit();
+    const double deficit =
+        PowerSpectrum(coarse, fewer, channels_, remainder(smooth), workers_).deficit();
     return deficit <= std::max(goal_, 0.7 * chosen_.deficit);
+  }
+
+  void split_off_smooth_part() {
+    const double range = SmoothPart::range(lattice_);
+    know_up_to(range);
+    const auto wanted = [&](std::span<double> distances) { wanted_(0, 0, distances); };
+    if (auto smooth = SmoothPart::fit(lattice_, wanted, goal_, workers_)) {
+      pad(std::make_shared<const SmoothPart>(*std::move(smooth)), SmoothPart::rest_reach(lattice_),
+          1.3, range);
+    }
   }
 
   void pad(const std::shared_ptr<const SmoothPart>& smooth, double first, double growth,
            double last) {
-    const double most = std::max(usual_most_cells, 4 * count_cells(torus_for(0, HUGE_VAL)));
     Triple tried{};
     for (double radius = first; !is_met();) {
       know_up_to(radius * growth);
       const double reach = std::min(reach_of(remainder(smooth)), last);
       const Triple torus = torus_for(radius, reach);
-      if (count_cells(torus) > most) return;
+      if (count_cells(torus) > most_cells()) return;
       if (std::exchange(tried, torus) != torus && may_help(torus, smooth)) attempt(torus, smooth);
       if (radius > reach) return;
       radius *= growth;
@@ -231,20 +265,22 @@ class Embedding::Search {
   }
 
   void repair() {
-    const auto squared_slope = [&](std::span<double> values) {
-      wanted_(values);
-      map_.to_squared_slopes(values, Workers());
+    if (best_->spectrum.repair_rounds() == 0) return;
+    const auto squared_slope = [&](Index a, Index b, std::span<double> values) {
+      wanted_(a, b, values);
+      const ChannelPair pair{std::max(a, b), std::min(a, b)};
+      target_.maps[pair.number()]->to_squared_slopes(values, Workers());
     };
     make_room(chosen_.torus);
-    best_->spectrum.improve(remainder(best_->smooth), squared_slope, workers_);
+    best_->spectrum.repair(remainder(best_->smooth), squared_slope, workers_);
     best_->miss = measure(*best_);
   }
 
   const Embedding& owner_;
   const Lattice& lattice_;
   std::unique_ptr<Candidate>& best_;
-  RadialSource source_;
-  const CorrelationMap& map_;
+  const EmbeddingTarget& target_;
+  Index channels_;
   double goal_;
   const Workers& workers_;
   // The best so far. Its spectrum gives way to the next attempt's, to save memory.
@@ -256,22 +292,19 @@ class Embedding::Search {
   };
 
   Choice chosen_{{}, nullptr, HUGE_VAL, HUGE_VAL};
-  BatchFunction wanted_;
+  ChannelFunction wanted_;
   double known_ = 0;
 };
 
-Embedding::Embedding(const Lattice& lattice, RadialSource source, const CorrelationMap& map,
-                     double goal, const Workers& workers)
-    : lattice_(lattice) {
+Embedding::Embedding(const Lattice& lattice, const EmbeddingTarget& target, const Workers& workers)
+    : lattice_(lattice), channels_(target.channels) {
   check_embeddable(lattice.size);
-  Search(*this, source, map, goal, workers).run();
+  Search(*this, target, workers).run();
 }
 
-void Embedding::each_lag(const Candidate& candidate,
-                         FunctionRef<void(const Triple&, std::span<const double>)> take,
-                         const Workers& workers) const {
+void Embedding::each_lag(const Candidate& candidate, TakeLags take, const Workers& workers) const {
   candidate.spectrum.each_lag(
-      [&](const Triple& lag, std::span<const double> values) {
+      [&](ChannelPair pair, const Triple& lag, std::span<const double> values) {
         std::vector<double> sums(values.size());
         if (candidate.smooth) {
           lattice_.distances(lag, sums);
@@ -280,7 +313,7 @@ void Embedding::each_lag(const Candidate& candidate,
         for (std::size_t i = 0; i < sums.size(); ++i) {
           sums[i] = std::clamp(sums[i] + values[i], -1.0, 1.0);
         }
-        take(lag, sums);
+        take(pair, lag, sums);
       },
       workers);
 }

@@ -6,46 +6,53 @@
 
 namespace variates::detail {
 
-/// Gives the Gaussian correlation by distance, good up to `farthest`, for use on any thread.
-/// On a line, it is asked only about whole steps.
-using RadialSource = FunctionRef<BatchFunction(double farthest)>;
+/// What an embedding is to attain.
+struct EmbeddingTarget {
+  Index channels;
 
-/// A stationary Gaussian field on a lattice, as a corner of one on a torus (circulant embedding).
+  /// Gives the Gaussian correlations by distance, good up to `farthest`, for use on any thread.
+  /// On a line, they are asked only about whole steps.
+  FunctionRef<ChannelFunction(double farthest)> source;
+
+  /// For each of channel_pairs(), the map from its Gaussian correlations to those of the output.
+  std::vector<const CorrelationMap*> maps;
+
+  /// The largest miss of the output's correlations that needs no padding or repair.
+  double goal;
+};
+
+/// Stationary Gaussian channels on a lattice, as a corner of some on a torus (circulant embedding).
 class Embedding {
  public:
-  /// Aims to be within `goal` at every lag, in the correlations that `map` gives. If no torus does
-  /// that, it takes the least-squares best.
-  Embedding(const Lattice& lattice, RadialSource source, const CorrelationMap& map, double goal,
-            const Workers& workers);
+  /// If no torus meets the goal at every lag, it takes the least-squares best.
+  Embedding(const Lattice& lattice, const EmbeddingTarget& target, const Workers& workers);
 
   /// The largest miss of any lag, or a bound on it if that is within the goal.
   [[nodiscard]] double miss() const { return best_->miss; }
 
+  /// Roughly, for one draw.
   [[nodiscard]] double nanoseconds() const {
-    return 4 * static_cast<double>(cells_of(best_->spectrum.torus()));
+    return static_cast<double>(cells_of(best_->spectrum.torus()) * channels_ * (channels_ + 3));
   }
 
   /// As PowerSpectrum's, with the attained Gaussian correlations.
-  void each_lag(FunctionRef<void(const Triple& lag, std::span<const double>)> take,
-                const Workers& workers) const {
-    each_lag(*best_, take, workers);
-  }
+  void each_lag(TakeLags take, const Workers& workers) const { each_lag(*best_, take, workers); }
 
+  /// Writes channel a of the lattice's point k to out[k channels + a].
   void draw(const Seed& seed, double* out, RealFft::Workspace& space, const Workers& workers) const;
 
  private:
   struct Candidate {
     PowerSpectrum spectrum;
-    std::shared_ptr<const SmoothPart> smooth;
+    std::shared_ptr<const SmoothPart> smooth;  // only ever of a single channel
     double miss = 0;
   };
   class Search;
 
-  void each_lag(const Candidate& candidate,
-                FunctionRef<void(const Triple&, std::span<const double>)> take,
-                const Workers& workers) const;
+  void each_lag(const Candidate& candidate, TakeLags take, const Workers& workers) const;
 
   Lattice lattice_;
+  Index channels_;
   std::unique_ptr<Candidate> best_;
 };
 

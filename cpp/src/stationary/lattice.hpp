@@ -2,7 +2,6 @@
 
 #include <cmath>
 
-#include "core/simd.hpp"
 #include "numerics/real_fft.hpp"
 
 namespace variates::detail {
@@ -24,18 +23,7 @@ struct Lattice {
   }
 
   /// The distances of the lags from `lag` on along the last axis.
-  void distances(const Triple& lag, std::span<double> out) const {
-    const auto i = static_cast<double>(lag[0]);
-    const auto j = static_cast<double>(lag[1]);
-    const double rest = squares[0] * i * i + squares[1] * j * j;
-    simd::Doubles next = static_cast<double>(lag[2]) + simd::iota();
-    simd::transform(out, out.data(), [&](simd::Doubles /*old*/) {
-      const simd::Doubles k = next;
-      next += static_cast<double>(simd::width);
-      if (is_line()) return simd::abs(k) * std::sqrt(squares[2]);
-      return simd::sqrt(simd::max(rest + (squares[2] * k + 2 * cross * j) * k, simd::Doubles{}));
-    });
-  }
+  void distances(const Triple& lag, std::span<double> out) const;
 
   /// The longest distance among lags of up to these sizes.
   [[nodiscard]] double diagonal(const Triple& lag) const {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "variates/random/stream.hpp"
+#include "core/simd.hpp"
 
 namespace variates::detail {
 namespace {
@@ -11,254 +11,250 @@ Index signed_lag(Index position, Index size) {
   return 2 * position > size ? position - size : position;
 }
 
-template <class Value>
-void set_real_parts(std::span<Octet> octets, Value value) {
-  for (Index i = 0; Octet& octet : octets) {
-    for (Index lane = 0; lane < fft_lanes; ++lane, ++i) {
-      octet.re()[lane] = value(i);
-      octet.im()[lane] = 0;
-    }
-  }
+Vector channel_variances(Index channels, const ChannelFunction& covariance) {
+  Vector variances = Vector::Zero(channels);
+  for (Index a = 0; a < channels; ++a) covariance(a, a, {&variances[a], 1});
+  return variances.cwiseMax(0);
 }
 
 }  // namespace
 
-void fill_noise(const Seed& seed, Index line, std::span<Octet> octets) {
-  Stream(seed, line).fill_normal({octets.front().re(), octets.size() * 2 * fft_lanes});
-}
-
-PowerSpectrum::PowerSpectrum(const Lattice& lattice, const Triple& torus,
-                             const BatchFunction& covariance, const Workers& workers)
+PowerSpectrum::PowerSpectrum(const Lattice& lattice, const Triple& torus, Index channels,
+                             const ChannelFunction& covariance, const Workers& workers)
     : lattice_(lattice),
+      channels_(channels),
       fft_(torus),
-      variance_(std::max(value_at(covariance, 0), 0.0)),
-      powers_(fft_.lines() * line_values()) {
+      matrices_(fft_, channel_variances(channels, covariance)) {
   const double share = 1 / static_cast<double>(cells_of(torus));
   RealFft::Workspace space;
-  fft_.analyse([&](const Triple& at, std::span<double> out) { on_lags(covariance, at, out); },
-               [&](Index line, std::span<Octet> octets) {
-                 float* to = &powers_[line * line_values()];
-                 for (const Octet& octet : octets) {
-                   for (Index lane = 0; lane < fft_lanes; ++lane) {
-                     *to++ = static_cast<float>(octet.re()[lane] * share);
-                   }
-                 }
-               },
-               space, workers, torus[1]);
-  deficit_ = project(powers_, workers);
-}
-
-void PowerSpectrum::on_lags(const BatchFunction& f, Triple at, std::span<double> out) const {
-  const Index ahead = std::clamp<Index>(torus()[2] / 2 + 1 - at[2], 0, std::ssize(out));
-  at = {signed_lag(at[0], torus()[0]), signed_lag(at[1], torus()[1]), at[2]};
-  lattice_.distances(at, out.first(ahead));
-  lattice_.distances({at[0], at[1], at[2] + ahead - torus()[2]}, out.subspan(ahead));
-  f(out);
-}
-
-PowerSpectrum::Sums PowerSpectrum::sums_around(const Buffer<float>& powers, double level,
-                                               const Workers& workers) const {
-  Matrix sums(3, fft_.lines());
-  workers.worth(static_cast<double>(powers.size())).run(fft_.lines(), [&](Index line, int) {
-    using Eights = Eigen::Array<double, fft_lanes, 1>;
-    const Eights counts(fft_.multiplicities(line).data());
-    std::array<Eights, 3> parts{Eights::Zero(), Eights::Zero(), Eights::Zero()};
-    for (Index i = line * line_values(); i < (line + 1) * line_values(); i += fft_lanes) {
-      const Eights x = Eigen::Array<float, fft_lanes, 1>::Map(&powers[i]).cast<double>() - level;
-      parts[0] += x.max(0);
-      parts[1] += (x.max(0) * 1e300).min(1);
-      parts[2] -= x.min(0);
-    }
-    for (int k = 0; k < 3; ++k) sums(k, line) = (parts[k] * counts).sum();
-  });
-  return {sums.row(0).sum(), sums.row(1).sum(), sums.row(2).sum()};
-}
-
-// The nearest powers that are not negative and have the right total are max(power - level, 0).
-double PowerSpectrum::project(Buffer<float>& powers, const Workers& workers) {
-  Sums sums = sums_around(powers, 0, workers);
-  const double deficit = sums.below;
-  double level = 0;
-  for (int round = 0; round < 50 && sums.count_above > 0; ++round) {
-    if (std::abs(sums.above - variance_) <= rounding * variance_) break;
-    level += (sums.above - variance_) / sums.count_above;
-    sums = sums_around(powers, level, workers);
-  }
-  if (deficit > 0 || level != 0) {
-    workers.worth(static_cast<double>(powers.size()))
-        .run_blocks(std::ssize(powers), 1 << 16, [&](Index first, Index count, int /*worker*/) {
-          for (float& x : std::span(&powers[first], count)) {
-            x = static_cast<float>(std::max(x - level, 0.0));
-          }
-        });
-  }
-  if (level != 0) sums = sums_around(powers, 0, workers);
-  scale_ = sums.above > 0 ? variance_ / sums.above : 0;
-  return deficit;
-}
-
-// The repair keeps values for the lattice's lags alone, and by symmetry for half of those.
-Triple PowerSpectrum::weighed_shape() const {
-  const Triple& m = torus();
-  const Triple& n = lattice_.size;
-  return {m[0], std::min(n[1], m[1] / 2 + 1), std::min(2 * n[2] - 1, m[2])};
-}
-
-// Hands on the parts of a run of values that are at such lags, with their places in that shape.
-void PowerSpectrum::each_weighed(const Triple& at, std::span<double> values,
-                                 WeighedRun take) const {
-  const Triple shape = weighed_shape();
-  const Index n = lattice_.size[2];
-  const Index gap = torus()[2] - shape[2];
-  const auto part = [&](Index from, Index to, Index skipped) {
-    from = std::max(from, at[2]);
-    to = std::min(to, at[2] + std::ssize(values));
-    if (from >= to) return;
-    take({at[0], at[1], from}, values.subspan(from - at[2], to - from),
-         (at[0] * shape[1] + at[1]) * shape[2] + from - skipped);
-  };
-  part(0, n, 0);
-  part(n + gap, torus()[2], gap);
-}
-
-// At most 1, and 0 at the lag 0 and at those that no two points of the lattice have.
-Buffer<float> PowerSpectrum::weights_of(const BatchFunction& weight, const Workers& workers) const {
-  const Triple& m = torus();
-  const Triple shape = weighed_shape();
-  Buffer<float> weights(cells_of(shape));
-  const auto fill = [&](const Triple& at, std::span<double> values, Index place) {
-    on_lags(weight, at, values);
-    const bool counts = std::abs(signed_lag(at[0], m[0])) < lattice_.size[0];
-    for (const double value : values) weights[place++] = counts ? static_cast<float>(value) : 0;
-  };
-  constexpr Index stretch = 4096;
-  const Index parts = ceil_div(m[2], stretch);
-  workers.worth(10 * static_cast<double>(weights.size()))
-      .run(shape[0] * shape[1] * parts, [&](Index task, int) {
-        const Triple at{task / parts / shape[1], task / parts % shape[1], task % parts * stretch};
-        std::vector<double> values(std::min(stretch, m[2] - at[2]));
-        each_weighed(at, values, fill);
-      });
-  weights[0] = 0;
-  const float largest = std::max(std::ranges::max(weights), 1e-30F);
-  workers.poll();
-  for (float& each : weights) each /= largest;
-  workers.poll();
-  return weights;
-}
-
-// Nesterov's accelerated gradient steps, each projected.
-void PowerSpectrum::improve(const BatchFunction& covariance, const BatchFunction& weight,
-                            const Workers& workers) {
-  const Buffer<float> weights = weights_of(weight, workers);
-  const auto cells = static_cast<double>(cells_of(torus()));
-  const Index rows = weighed_shape()[1];
-  Buffer<float> pulls(weights.size());
-  const auto set_pulls = [&](const Triple& at, std::span<double> attained, Index place) {
-    std::array<double, 256> wanted;
-    for (Index i = 0; i < std::ssize(attained); i += std::ssize(wanted)) {
-      const Index count = std::min(std::ssize(wanted), std::ssize(attained) - i);
-      on_lags(covariance, {at[0], at[1], at[2] + i}, std::span(wanted.data(), count));
-      for (Index k = 0, j = place + i; k < count; ++k, ++j) {
-        pulls[j] = weights[j] * static_cast<float>(attained[i + k] - wanted[k]);
-      }
-    }
-  };
-  const auto get_pulls = [&](const Triple& /*at*/, std::span<double> out, Index place) {
-    std::copy_n(&pulls[place], out.size(), out.data());
-  };
-  Buffer<float> next = powers_;
-  workers.poll();
-  RealFft::Workspace space;
-  double largest_move = 0;
-  for (int round = 0; round < static_cast<int>(std::clamp(2e7 / cells, 6.0, 400.0)); ++round) {
-    const auto momentum = static_cast<float>(round / (round + 3.0));
-    fft_.synthesise(
+  for (const ChannelPair pair : channel_pairs(channels)) {
+    fft_.analyse(
+        [&](const Triple& at, std::span<double> out) { on_lags(covariance, pair, at, out); },
         [&](Index line, std::span<Octet> octets) {
-          set_real_parts(octets, [&, first = line * line_values()](Index i) {
-            return next[first + i] =
-                       powers_[first + i] + momentum * (powers_[first + i] - next[first + i]);
+          matrices_.update(pair, line, octets, [share]<class Real>(Real& stored, double value) {
+            stored = static_cast<Real>(value * share);
           });
         },
-        {torus()[0], rows, torus()[2]},
-        [&](const Triple& at, std::span<double> attained) {
-          each_weighed(at, attained, set_pulls);
-        },
-        space, workers);
-    fft_.analyse(
-        [&](const Triple& at, std::span<double> out) {
-          std::ranges::fill(out, 0.0);
-          each_weighed(at, out, get_pulls);
-        },
-        [&](Index line, std::span<Octet> octets) {
-          float* to = &next[line * line_values()];
-          for (const Octet& octet : octets) {
-            for (Index lane = 0; lane < fft_lanes; ++lane) {
-              *to++ -= static_cast<float>(octet.re()[lane] / cells);
-            }
-          }
-        },
-        space, workers, rows);
-    project(next, workers);
-    std::swap(powers_, next);
-    const auto all = [](const Buffer<float>& x) {
-      return Eigen::VectorXf::Map(x.data(), std::ssize(x));
-    };
-    const double move = (all(next) - all(powers_)).norm();
-    largest_move = std::max(largest_move, move);
-    if (move <= 0.01 * largest_move) break;
+        space, workers, torus[1]);
+  }
+  deficit_ = matrices_.clip(workers);
+  matrices_.factorise(workers);
+}
+
+void PowerSpectrum::on_lags(const ChannelFunction& f, ChannelPair pair, Triple at,
+                            std::span<double> out) const {
+  const Index ahead = std::clamp<Index>(torus()[2] / 2 + 1 - at[2], 0, std::ssize(out));
+  at = {signed_lag(at[0], torus()[0]), signed_lag(at[1], torus()[1]), at[2]};
+  if (ahead > 0) {
+    lattice_.distances(at, out.first(ahead));
+    f(pair.a, pair.b, out.first(ahead));
+  }
+  if (ahead < std::ssize(out)) {
+    lattice_.distances({at[0], at[1], at[2] + ahead - torus()[2]}, out.subspan(ahead));
+    f(pair.b, pair.a, out.subspan(ahead));
   }
 }
 
-void PowerSpectrum::each_lag(FunctionRef<void(const Triple&, std::span<const double>)> take,
-                             const Workers& workers) const {
+// Nesterov's accelerated gradient steps, each followed by a clipping. It keeps values for the
+// lattice's lags alone, and by symmetry for half of those.
+class PowerSpectrum::Repair {
+ public:
+  Repair(PowerSpectrum& owner, const ChannelFunction& covariance, const ChannelFunction& weight,
+         const Workers& workers)
+      : owner_(owner),
+        covariance_(covariance),
+        workers_(workers),
+        torus_(owner.torus()),
+        shape_{torus_[0], std::min(owner.lattice_.size[1], torus_[1] / 2 + 1),
+               std::min(2 * owner.lattice_.size[2] - 1, torus_[2])},
+        pairs_(channel_pairs(owner.channels_)),
+        weights_(cells_of(shape_) * pairs_.size()),
+        gradient_(cells_of(shape_)),
+        excess_variances_(Vector::Zero(owner.channels_)) {
+    for (const ChannelPair pair : pairs_) set_weights(weight, pair);
+    const float largest = std::max(std::ranges::max(weights_), 1e-30F);
+    workers.poll();
+    for (float& each : weights_) each /= largest;
+    workers.poll();
+  }
+
+  void run() {
+    SpectralMatrices& current = owner_.matrices_;
+    current.multiply_out(workers_);
+    SpectralMatrices next = current;
+    workers_.poll();
+    double largest_move = 0;
+    for (int round = 0; round < owner_.repair_rounds(); ++round) {
+      for (const ChannelPair pair : pairs_) {
+        set_gradient(pair, next, round / (round + 3.0));
+        descend(pair, next);
+      }
+      next.clip(workers_);
+      std::swap(current, next);
+      const double move = current.distance_to(next);
+      largest_move = std::max(largest_move, move);
+      if (move <= 0.01 * largest_move) break;
+    }
+    current.factorise(workers_);
+  }
+
+ private:
+  using KeptRun = FunctionRef<void(const Triple& at, std::span<double>, Index place)>;
+
+  // Hands on the parts of a run of values that are at the kept lags, with their places among those.
+  void each_kept(const Triple& at, std::span<double> values, KeptRun take) const {
+    const Index n = owner_.lattice_.size[2];
+    const Index gap = torus_[2] - shape_[2];
+    const auto part = [&](Index from, Index to, Index skipped) {
+      from = std::max(from, at[2]);
+      to = std::min(to, at[2] + std::ssize(values));
+      if (from >= to) return;
+      take({at[0], at[1], from}, values.subspan(from - at[2], to - from),
+           (at[0] * shape_[1] + at[1]) * shape_[2] + from - skipped);
+    };
+    part(0, n, 0);
+    part(n + gap, torus_[2], gap);
+  }
+
+  [[nodiscard]] float* weights_of(ChannelPair pair) {
+    return &weights_[pair.number() * cells_of(shape_)];
+  }
+
+  // A variance gets the weight 0, and so does a lag that no two points of the lattice have.
+  void set_weights(const ChannelFunction& weight, ChannelPair pair) {
+    float* const weights = weights_of(pair);
+    const auto fill = [&](const Triple& at, std::span<double> values, Index place) {
+      owner_.on_lags(weight, pair, at, values);
+      const bool counts = std::abs(signed_lag(at[0], torus_[0])) < owner_.lattice_.size[0];
+      for (const double value : values) weights[place++] = counts ? static_cast<float>(value) : 0;
+    };
+    constexpr Index stretch = 4096;
+    const Index parts = ceil_div(torus_[2], stretch);
+    workers_.worth(10 * static_cast<double>(cells_of(shape_)))
+        .run(shape_[0] * shape_[1] * parts, [&](Index task, int) {
+          const Triple at{task / parts / shape_[1], task / parts % shape_[1],
+                          task % parts * stretch};
+          std::vector<double> values(std::min(stretch, torus_[2] - at[2]));
+          each_kept(at, values, fill);
+        });
+    if (pair.a == pair.b) weights[0] = 0;
+  }
+
+  // `next` has the matrices of the round before, and gets the extrapolation from them through the
+  // current ones. The gradient is taken there.
+  void set_gradient(ChannelPair pair, SpectralMatrices& next, double momentum) {
+    const float* const weights = weights_of(pair);
+    const auto set = [&](const Triple& at, std::span<double> attained, Index place) {
+      std::array<double, 256> wanted;
+      for (Index i = 0; i < std::ssize(attained); i += std::ssize(wanted)) {
+        const Index count = std::min(std::ssize(wanted), std::ssize(attained) - i);
+        owner_.on_lags(covariance_, pair, {at[0], at[1], at[2] + i},
+                       std::span(wanted.data(), count));
+        for (Index k = 0, j = place + i; k < count; ++k, ++j) {
+          gradient_[j] = weights[j] * static_cast<float>(attained[i + k] - wanted[k]);
+        }
+        if (place + i > 0 || pair.a != pair.b || owner_.channels_ == 1) continue;
+        // Clipping raises the variances of several channels, so a Lagrange multiplier holds each.
+        const double excess = attained[0] - wanted[0];
+        gradient_[0] = static_cast<float>(excess + (excess_variances_[pair.a] += excess / 2));
+      }
+    };
+    owner_.fft_.synthesise(
+        [&](Index line, std::span<Octet> octets) {
+          owner_.matrices_.read(pair, line, octets);
+          next.update(pair, line, octets, [momentum]<class Real>(Real& stored, double& value) {
+            value = stored = static_cast<Real>(value + momentum * (value - stored));
+          });
+        },
+        {torus_[0], shape_[1], torus_[2]},
+        [&](const Triple& at, std::span<double> attained) { each_kept(at, attained, set); }, space_,
+        workers_);
+  }
+
+  void descend(ChannelPair pair, SpectralMatrices& next) {
+    const double share = 1 / static_cast<double>(cells_of(torus_));
+    const auto get = [&](const Triple& /*at*/, std::span<double> out, Index place) {
+      std::copy_n(&gradient_[place], out.size(), out.data());
+    };
+    owner_.fft_.analyse(
+        [&](const Triple& at, std::span<double> out) {
+          std::ranges::fill(out, 0.0);
+          each_kept(at, out, get);
+        },
+        [&](Index line, std::span<Octet> octets) {
+          next.update(pair, line, octets, [share]<class Real>(Real& stored, double value) {
+            stored -= static_cast<Real>(value * share);
+          });
+        },
+        space_, workers_, shape_[1]);
+  }
+
+  PowerSpectrum& owner_;
+  const ChannelFunction& covariance_;
+  const Workers& workers_;
+  Triple torus_;
+  Triple shape_;  // of the kept lags
+  std::vector<ChannelPair> pairs_;
+  Buffer<float> weights_;   // by pair; at most 1
+  Buffer<float> gradient_;  // of one pair
+  Vector excess_variances_;
+  RealFft::Workspace space_;
+};
+
+int PowerSpectrum::repair_rounds() const {
+  const auto cells = static_cast<double>(cells_of(torus()));
+  if (channels_ == 1) return static_cast<int>(std::clamp(2e7 / cells, 6.0, 400.0));
+  return static_cast<int>(std::min(3e7 / cells / (std::pow(channels_, 3) + 50), 100.0));
+}
+
+void PowerSpectrum::repair(const ChannelFunction& covariance, const ChannelFunction& weight,
+                           const Workers& workers) {
+  Repair(*this, covariance, weight, workers).run();
+}
+
+void PowerSpectrum::each_lag(TakeLags take, const Workers& workers) const {
   const Triple& n = lattice_.size;
   const Triple& m = torus();
-  const Triple window{n[0], n[0] > 1 ? m[1] : n[1], lattice_.is_line() ? n[2] : m[2]};
   RealFft::Workspace space;
-  fft_.synthesise(
-      [&](Index line, std::span<Octet> octets) {
-        set_real_parts(octets, [&, from = &powers_[line * line_values()]](Index i) {
-          return scale_ * from[i];
-        });
-      },
-      window,
-      [&](const Triple& at, std::span<double> values) {
-        if (lattice_.is_line()) {
-          take(at, values);
-          return;
-        }
-        for (const Index j : {at[1], at[1] - m[1]}) {
-          if (std::abs(j) >= n[1] || (j < 0 && n[0] == 1)) continue;
-          take({at[0], j, 0}, values.first(n[2]));
-          take({at[0], j, 1 - n[2]}, values.last(n[2] - 1));
-        }
-      },
-      space, workers);
+  for (const ChannelPair pair : channel_pairs(channels_)) {
+    const auto on_line = [&](const Triple& at, std::span<double> values) {
+      const Index size = std::ssize(values);
+      if (at[2] < n[2]) take(pair, at, values.first(std::min(size, n[2] - at[2])));
+      const Index behind = std::min(size, at[2] + size - (m[2] - n[2] + 1));
+      if (pair.a == pair.b || behind <= 0) return;
+      take(pair, {0, 0, at[2] + size - behind - m[2]}, values.last(behind));
+    };
+    const auto on_grid = [&](const Triple& at, std::span<double> values) {
+      for (const Index j : {at[1], at[1] - m[1]}) {
+        if (std::abs(j) >= n[1] || (j < 0 && n[0] == 1)) continue;
+        take(pair, {at[0], j, 0}, values.first(n[2]));
+        take(pair, {at[0], j, 1 - n[2]}, values.last(n[2] - 1));
+      }
+    };
+    const bool is_line = lattice_.is_line();
+    fft_.synthesise(
+        [&](Index line, std::span<Octet> octets) { matrices_.read_product(pair, line, octets); },
+        {n[0], n[0] > 1 ? m[1] : n[1], is_line && pair.a == pair.b ? n[2] : m[2]},
+        is_line ? RealFft::Run(on_line) : RealFft::Run(on_grid), space, workers);
+  }
 }
 
 void PowerSpectrum::draw(const Seed& seed, double* out, RealFft::Workspace& space,
                          const Workers& workers) const {
   const Triple& n = lattice_.size;
-  fft_.synthesise(
-      [&](Index line, std::span<Octet> octets) {
-        std::array<double, fft_lanes> shares = fft_.multiplicities(line);
-        for (double& share : shares) share = share > 0 ? scale_ / share : 0;
-        fill_noise(seed, line, octets);
-        const float* power = &powers_[line * line_values()];
-        for (Octet& octet : octets) {
-          for (Index lane = 0; lane < fft_lanes; lane += simd::width, power += simd::width) {
-            const simd::Doubles size = simd::sqrt(simd::widen(power) * simd::load(&shares[lane]));
-            simd::store(octet.re() + lane, simd::load(octet.re() + lane) * size);
-            simd::store(octet.im() + lane, simd::load(octet.im() + lane) * size);
+  for (Index a = 0; a < channels_; ++a) {
+    fft_.synthesise(
+        [&](Index line, std::span<Octet> octets) { matrices_.draw(a, line, seed, octets); }, n,
+        [&](const Triple& at, std::span<double> values) {
+          double* const to = out + ((at[0] * n[1] + at[1]) * n[2] + at[2]) * channels_ + a;
+          if (channels_ == 1) {
+            std::ranges::copy(values, to);
+          } else {
+            for (Index k = 0; const double value : values) to[k++ * channels_] = value;
           }
-        }
-      },
-      n,
-      [&](const Triple& at, std::span<double> values) {
-        std::ranges::copy(values, out + (at[0] * n[1] + at[1]) * n[2] + at[2]);
-      },
-      space, workers);
+        },
+        space, workers);
+  }
 }
 
 }  // namespace variates::detail

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/simd.hpp"
 #include "numerics/nonnegative.hpp"
 
 namespace variates::detail {

@@ -1,58 +1,53 @@
-#include "fields/lags.hpp"
+#include "fields/field_scores.hpp"
 
 #include <atomic>
 
 namespace variates::detail {
 
-Lags::Lags(const Sites& sites, const Embedding& embedding)
-    : each_([lattice = sites.lattice(), &embedding](Take take, const Workers& workers) {
-        embedding.each_lag(
-            [&](const Triple& lag, std::span<const double> values) {
-              std::vector<double> distances(values.size());
-              std::vector<double> gaussian(values.begin(), values.end());
-              lattice.distances(lag, distances);
-              take(distances, gaussian);
-            },
-            workers);
-      }) {}
+Matrix FieldScores::positions(const std::vector<Index>& places) const {
+  const Index n = sites_.count();
+  std::vector<Index> sites = places;
+  for (Index& site : sites) site = std::min(site, n - 1);
+  Matrix all = sites_.positions(sites);
+  for (Index k = 0; k < all.rows(); ++k) {
+    if (places[k] >= n) all.row(k) = others_.row(places[k] - n);
+  }
+  return all;
+}
 
-Lags::Lags(const DenseScores& dense)
-    : each_([&dense](Take take, const Workers& workers) {
-        const Matrix& positions = dense.positions;
-        const Index n = positions.rows();
-        workers.worth(20 * static_cast<double>(n * n)).run(n - 1, [&](Index j, int /*worker*/) {
-          std::vector<double> distances(n - 1 - j);
-          distances_to(positions.bottomRows(n - 1 - j), positions.row(j), distances);
-          std::vector<double> gaussian = distances;
-          dense.radial(gaussian);
-          for (double& rho : gaussian) rho = std::clamp(rho / (1 + dense.ridge), -1.0, 1.0);
-          take(distances, gaussian);
-        });
-      }) {}
+LatentProcess::Covariances FieldScores::covariances(const std::vector<Index>& columns,
+                                                    const Workers& /*workers*/) const {
+  return [this, fixed = positions(columns)](const std::vector<Index>& rows, const Workers& own) {
+    return radial_.between(positions(rows), fixed, own);
+  };
+}
 
-double Lags::largest_miss(const FieldLaw& law, const Workers& workers) const {
+void FieldScores::set_max_error(double bound, const Workers& workers) {
+  max_error_ = bound;
+  if (bound <= field_goal) return;
   std::atomic<double> worst = 0;
-  each_(
+  each_distance(
       [&](std::span<double> distances, std::span<double> gaussian) {
         std::vector<double> wanted(distances.begin(), distances.end());
-        law.kernel().at_scaled(wanted);
-        law.map().to_output(gaussian, Workers());
+        law_.kernel().at_scaled(wanted);
+        law_.map().to_output(gaussian, Workers());
         double miss = 0;
         for (std::size_t k = 0; k < wanted.size(); ++k) {
           if (distances[k] > 0) miss = std::max(miss, std::abs(gaussian[k] - wanted[k]));
         }
         for (double seen = worst; miss > seen;) worst.compare_exchange_weak(seen, miss);
       },
-      law.kernel().is_thread_safe() ? workers : workers.at_most(1));
-  return worst;
+      law_.kernel().is_thread_safe() ? workers : workers.at_most(1));
+  max_error_ = worst;
 }
 
-Matrix Lags::nearest(const std::vector<double>& ascending, const Workers& workers) const {
+Matrix FieldScores::nearest_distances(const std::vector<double>& ascending,
+                                      const Workers& workers) const {
   using Lag = std::pair<double, double>;
   // The first and the last lag in each gap between the distances.
   std::vector<Lag> firsts(ascending.size() + 1, {HUGE_VAL, 0});
   std::vector<Lag> lasts(ascending.size() + 1, {-HUGE_VAL, 0});
-  each_(
+  each_distance(
       [&](std::span<double> distances, std::span<double> gaussian) {
         for (std::size_t k = 0; k < gaussian.size(); ++k) {
           if (distances[k] == 0) continue;
