@@ -4,7 +4,6 @@
 PYBIND11_MODULE(any_level, module) {
   using namespace variates::bindings;
   register_core(module);
-  register_seeds(module);
   register_marginals(module);
   register_matching(module);
   register_norta(module);
@@ -13,7 +12,6 @@ PYBIND11_MODULE(any_level, module) {
   register_tape(module);
   register_jumps(module);
   register_sde(module);
-  register_rerun(module);
   register_stable(module);
   register_kernels(module);
 }

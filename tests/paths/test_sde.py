@@ -261,7 +261,7 @@ def test_refusals(make, options, error, message):
 
 
 @pytest.mark.parametrize("y0", [1.0, [1.0, 2.0]])
-def test_a_loop_of_small_calls_gives_what_new_models_give(y0, monkeypatch):
+def test_a_loop_of_small_calls_gives_what_new_models_give(y0):
     level = [1.0]
 
     def make():
@@ -279,5 +279,3 @@ def test_a_loop_of_small_calls_gives_what_new_models_give(y0, monkeypatch):
             np.testing.assert_array_equal(getattr(ours, name), getattr(fresh, name), strict=True)
     with pytest.raises(ValueError, match=r"t\[1\] = -1 is before"):
         model.simulate(y0, [0, -1], paths=9, dt=0.25, rng=1)
-    monkeypatch.setattr("variates._paths.sde_model.Job", None)
-    assert model.simulate(y0, [0, 1], paths=9, dt=0.25, rng=1).y.shape[:2] == (9, 2)

@@ -11,8 +11,6 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from variates import _core
-
 Floats: TypeAlias = NDArray[np.float64]
 RngLike: TypeAlias = (
     int
@@ -90,8 +88,6 @@ def as_seed(rng: RngLike) -> list[int]:
     """The key of the native streams. Drawing it advances a Generator."""
     if rng is None:
         return list(divmod(int.from_bytes(os.urandom(16), "little"), 2**64))
-    if type(rng) is int and 0 <= rng < 2**64:
-        return _core.key_of(rng)
     try:
         generator = np.random.default_rng(rng)
     except (TypeError, ValueError) as error:

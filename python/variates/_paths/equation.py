@@ -22,7 +22,6 @@ Calculus: TypeAlias = Literal["ito", "stratonovich"]
 Boundary: TypeAlias = Literal["truncate", "clip", "reflect", "absorb"]
 StepChoice: TypeAlias = tuple[Any, ...]
 """The fields of the core's `StepChoice`, which can be pickled."""
-"""The fields of the core's, which can be pickled."""
 
 _SCHEMES = dict(_core.Scheme.__members__)
 

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -13,18 +13,17 @@ from variates._inputs.arguments import Floats, brief
 from variates._paths.compiler import Compiler
 from variates._paths.equation import StepChoice, as_stepping
 from variates._paths.options import Options, completed
-from variates._paths.rerun import MOST_STEPS, Rerun
 from variates._paths.results import Deferred, Moments, Paths, switches_of
 from variates._paths.runs import Run, Watchers, as_times
 from variates._paths.starts import Start
 from variates._paths.system import System
 from variates._paths.watching import Watching
-from variates._tracing.kept import Kept
 from variates._tracing.recording import UntraceableError
 from variates._tracing.signatures import frames_to_caller
 from variates._tracing.tracer import Tracer, warn_of_callbacks
 
 _T = TypeVar("_T")
+_Statistic: TypeAlias = tuple[_core.Function, tuple[int, ...]]
 
 _NO_REGIMES = np.empty((0, 0), np.int32)
 _NOTHING = np.empty(0)
@@ -45,7 +44,7 @@ class _Compiled:
     model: _Model
     tracers: list[Tracer]
     watchers: Watchers = (), ()
-    statistic: tuple[_core.Function, tuple[int, ...]] | None = None
+    statistic: _Statistic | None = None
 
     @property
     def calls_back(self) -> bool:
@@ -93,8 +92,7 @@ class Job:
                 f"paths = {paths} must be even with antithetic=True, which makes pairs."
             )
         times, watched = as_times(t), watching.quantities() if watching else ()
-        if scheme is not None or type(dt) is not float:
-            as_stepping(scheme, dt)
+        as_stepping(scheme, dt)
         start = Start.of(
             y0, run.paths, lambda y: all(e.is_scalar_at(times[0], y, watched) for e in equations)
         )
@@ -118,67 +116,36 @@ class Job:
         """Some of the paths, just as the whole job makes them."""
         return replace(self, start=self.start.part(first, paths), run=self.run.part(first, paths))
 
-    def simulate(self, signature: list[Any] | None) -> Paths:
-        """With the `signature` of its call, it may leave a `Rerun` for the next."""
+    def simulate(self) -> Paths:
         values = self.start.variables + (len(self.watching.track) if self.watching else 0)
         bytes_each = 8 * values + 4 * (len(self.system.equations) > 1)
-        if self.run.paths * self.times.size * bytes_each > 10**6:
-            _core.check_paths_fit(self.run.paths, self.times.size, bytes_each)
-        compiled, paths = self._checked(self._simulate)
-        self.system.last_call.rerun = self._rerun(signature, compiled) if signature else None
-        return paths
-
-    def _rerun(self, signature: list[Any], compiled: _Compiled) -> Rerun | None:
-        run, tracer, shape = self.run, compiled.tracers[0], self.start.shape
-        if (
-            self.dt is None
-            or not 0 < run.paths < MOST_STEPS
-            or run.progress
-            or shape == (run.paths,)
-        ):
-            return None
-        # Only a model that has been run before is likely to be in a loop.
-        if tracer.runs < 2 or any(e.only_jumps for e in self.system.equations):
-            return None
-        options, stepping = (
-            run.native(None, run.threads, ((), ())),
-            as_stepping(self.scheme, self.dt),
-        )
-        native = _core.Rerun(compiled.model.native, options, stepping)
-        return Rerun(signature, shape, run.paths, self.dt, run.log_switches, tracer, native)
+        _core.check_paths_fit(self.run.paths, self.times.size, bytes_each)
+        return self._checked(self._simulate)
 
     def moments(self, of: Callable[..., Any] | None) -> Moments:
-        return self._checked(self._moments, of)[1]
+        return self._checked(self._moments, of)
 
     def _compiled(self, distrusted: Mapping[str, UntraceableError], of: Any = None) -> _Compiled:
         system, times, watching, shape = self.system, self.times, self.watching, self.start.shape
-        tracers: list[Tracer] = []
 
-        def made(
-            kept: Kept[Any], key: Hashable, make: Callable[[Compiler], _T], parts: Any = None
-        ) -> _T:
-            def by(tracer: Tracer) -> _T:
-                return make(Compiler(system, self.start, times, tracer))
+        def model_by(tracer: Tracer) -> _Model:
+            return _Model(Compiler(system, self.start, times, tracer).model())
 
-            if distrusted:
-                tracers.append(Tracer(times, distrusted))
-                return by(tracers[-1])
-            tracer, result = kept.get(key, times, by, parts)
-            tracers.append(tracer)
-            return result  # type: ignore[no-any-return]
-
-        compiled = _Compiled(made(system.kept_model, (shape, self.scheme), _model_by), tracers)
-        kinds: Hashable = None
-        if watching is not None:
-            kinds, parts = watching.identity()
-            compiled.watchers = made(
-                system.kept_watchers, (shape, kinds), lambda c: c.watchers(watching), parts
+        def outputs_by(tracer: Tracer) -> tuple[Watchers, _Statistic | None]:
+            compiler = Compiler(system, self.start, times, tracer)
+            return (
+                ((), ()) if watching is None else compiler.watchers(watching),
+                None if of is None else compiler.statistic(of, watching),
             )
-        if of is not None:
-            compiled.statistic = made(
-                system.kept_statistic, (shape, kinds), lambda c: c.statistic(of, watching), of
-            )
-        return compiled
+
+        tracer, model = system.kept_model.get((shape, self.scheme), times, model_by, distrusted)
+        if watching is None and of is None:
+            return _Compiled(model, [tracer])
+        kinds, parts = watching.identity() if watching else (None, ())
+        other, outputs = system.kept_outputs.get(
+            (shape, kinds), times, outputs_by, distrusted, (of, *parts)
+        )
+        return _Compiled(model, [tracer, other], *outputs)
 
     def _choice(self, compiled: _Compiled) -> StepChoice | None:
         if self.chosen is not None or self.dt is not None:
@@ -203,7 +170,7 @@ class Job:
             model.last_choice = *asked, chosen.fields()
         return chosen.fields()
 
-    def _checked(self, attempt: Callable[..., _T], of: Any = None) -> tuple[_Compiled, _T]:
+    def _checked(self, attempt: Callable[..., _T], of: Any = None) -> _T:
         """Runs again with callbacks for any function whose tape proves wrong where the run went."""
         distrusted: dict[str, UntraceableError] = {}
         while True:
@@ -225,10 +192,8 @@ class Job:
                 faults |= tracer.faults(visits, has_failed=has_failed)
             if not faults:
                 break
-            self.system.last_call.rerun = None
             self.system.kept_model.forget()
-            self.system.kept_watchers.forget()
-            self.system.kept_statistic.forget()
+            self.system.kept_outputs.forget()
             if not was_kept:  # A kept tape may only be out of date.
                 distrusted |= faults
         if isinstance(outcome, ValueError):
@@ -238,7 +203,7 @@ class Job:
             raise outcome
         if visits.doubt and self.run.first == 0:
             warnings.warn(visits.doubt, AccuracyWarning, stacklevel=frames_to_caller())
-        return compiled, outcome
+        return outcome
 
     def _simulate(
         self, compiled: _Compiled, stepping: _core.Stepping, visits: _core.Visits
@@ -301,7 +266,3 @@ class Job:
             visits.dt,
             errors**2 * (self.run.paths // 2) if self.run.antithetic else None,
         )
-
-
-def _model_by(compiler: Compiler) -> _Model:
-    return _Model(compiler.model())

@@ -38,11 +38,7 @@ def _checked(
     start, end = times[0], times[-1]
     distrusted: dict[str, UntraceableError] = {}
     while True:
-        if distrusted:
-            tracer = Tracer(times, distrusted)
-            native = make(tracer)
-        else:
-            tracer, native = kept.get((start, end), times, make)
+        tracer, native = kept.get((start, end), times, make, distrusted)
         was_kept = tracer.runs > 0
         warn_of_callbacks([tracer])
         outcome: _Result | ValueError

@@ -6,7 +6,6 @@ from typing import Any, Unpack
 from variates._model import Model
 from variates._paths.job import Job
 from variates._paths.options import Options, lists_options
-from variates._paths.rerun import signature
 from variates._paths.results import Moments, Paths
 from variates._paths.system import System
 
@@ -68,16 +67,6 @@ class SdeModel(Model):
         progress
             By default, a bar appears on a terminal after two seconds, if tqdm is installed.
         """
-        call, last = (
-            signature(options, paths, log_switches, threads, progress),
-            self._system.last_call.rerun,
-        )
-        if (
-            last is not None
-            and last.signature == call
-            and (out := last.simulate(y0, t, options.get("rng")))
-        ):
-            return out
         job = Job.of(
             self._system,
             y0,
@@ -88,7 +77,7 @@ class SdeModel(Model):
             progress=progress,
             log_switches=log_switches,
         )
-        return job.simulate(call)
+        return job.simulate()
 
     @lists_options
     def moments(

@@ -8,7 +8,6 @@ from variates._inputs.labels import Labels
 from variates._paths.equation import Equation
 from variates._paths.native_rates import placeholders
 from variates._paths.rates import RateTable
-from variates._paths.rerun import LastCall
 from variates._tracing.kept import Kept
 
 
@@ -21,9 +20,8 @@ class System:
     """Whether it is a plain SDE."""
     labels: Labels = field(default_factory=Labels)
     kept_model: Kept[Any] = field(default_factory=Kept)
-    kept_watchers: Kept[Any] = field(default_factory=Kept)
-    kept_statistic: Kept[Any] = field(default_factory=Kept)
-    last_call: LastCall = field(default_factory=LastCall)
+    kept_outputs: Kept[Any] = field(default_factory=Kept)
+    """The tapes of `stop`, `track` and `of`. A default step is reused only with the same tapes."""
 
     def check(self) -> None:
         """Has the core check all that needs no state."""
