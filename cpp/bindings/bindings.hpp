@@ -8,7 +8,6 @@
 
 #include <span>
 
-#include "core/machine.hpp"
 #include "interpreter.hpp"
 #include "variates/variates.hpp"
 
@@ -30,12 +29,9 @@ inline std::span<const double> span_of(const InputArray& array) {
   return {array.data(), static_cast<std::size_t>(array.size())};
 }
 
-inline std::vector<double> vector_of(const InputArray& array) {
-  std::vector<double> values;
-  values.reserve(array.size());
-  detail::prefer_huge_pages(values.data(), array.nbytes());
-  values.assign(array.data(), array.data() + array.size());
-  return values;
+template <class T>
+std::vector<T> vector_of(const Input<T>& array) {
+  return {array.data(), array.data() + array.size()};
 }
 
 template <class T>
@@ -70,7 +66,8 @@ void register_jumps(py::module_& module);
 void register_sde(py::module_& module);
 void register_stable(py::module_& module);
 void register_tape(py::module_& module);
-void register_kernels(py::module_& module);
+void register_estimates(py::module_& module);
+void register_test_hooks(py::module_& module);
 void register_marginals(py::module_& module);
 void register_norta(py::module_& module);
 void register_matching(py::module_& module);

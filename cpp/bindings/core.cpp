@@ -1,10 +1,6 @@
 #include <chrono>
 
 #include "bindings.hpp"
-#include "core/checks.hpp"
-#include "core/control_groups.hpp"
-#include "random/probes.hpp"
-#include "targets/completion.hpp"
 
 namespace variates::bindings {
 namespace {
@@ -51,29 +47,21 @@ void register_core(py::module_& module) {
 #else
   module.attr("compiler") = __VERSION__;
 #endif
-  module.attr("simd_bits") = detail::simd_bits();
+  module.attr("simd_bits") = simd_bits();
 #ifdef EIGEN_VERSION_STRING
   module.attr("eigen_version") = EIGEN_VERSION_STRING;
 #else
   module.attr("eigen_version") = "3.4";
 #endif
   module.def("default_threads", default_threads);
-  module.def("group_limits", [](const std::string& membership, const std::string& root) {
-    const auto [cpus, bytes] = detail::group_limits(membership, root);
-    return std::pair(cpus, bytes);
-  });
+  module.def("check_draws", check_draws, "rows"_a, "columns"_a);
   module.def(
       "check_finite",
       [](const std::string& name, const InputArray& values) {
-        detail::check_finite(name, span_of(values));
+        check_finite(name, span_of(values));
       },
       "name"_a, "values"_a);
-  module.def(
-      "checked_symmetric",
-      [](const std::string& name, const Matrix& matrix, std::vector<std::string> names) {
-        return detail::checked_partial(name, matrix, {std::move(names), matrix.rows()}, {});
-      },
-      "name"_a, "matrix"_a, "names"_a);
+  module.def("checked_symmetric", symmetric_target, "name"_a, "matrix"_a, "names"_a);
 }
 
 }  // namespace variates::bindings

@@ -1,7 +1,4 @@
-#include "jumps/path_blocks.hpp"
-
 #include "bindings.hpp"
-#include "variates/jumps/nearest_generator.hpp"
 
 namespace variates::bindings {
 namespace {
@@ -75,8 +72,8 @@ void register_jumps(py::module_& module) {
            "log_switches"_a, "seed"_a, "first"_a, "on_progress"_a, "threads"_a, "antithetic"_a,
            "stop"_a, "track"_a);
   module.attr("path_alignment") = path_alignment;
-  module.def("check_times", [](const InputArray& t) { detail::checked_span(span_of(t)); });
-  module.def("check_paths_fit", detail::check_paths_fit, "paths"_a, "times"_a, "bytes_each"_a);
+  module.def("check_times", [](const InputArray& t) { check_times(span_of(t)); });
+  module.def("check_paths_fit", check_paths_fit, "paths"_a, "times"_a, "bytes_each"_a);
 
   py::class_<SwitchLog>(module, "SwitchLog", py::module_local())
       .def_readonly("candidates", &SwitchLog::candidates)

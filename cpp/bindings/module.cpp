@@ -13,5 +13,6 @@ PYBIND11_MODULE(any_level, module) {
   register_jumps(module);
   register_sde(module);
   register_stable(module);
-  register_kernels(module);
+  register_estimates(module);
+  register_test_hooks(module);
 }

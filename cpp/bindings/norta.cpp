@@ -1,7 +1,5 @@
 #include "bindings.hpp"
-#include "core/checks.hpp"
 #include "norta/fit.hpp"
-#include "targets/sample_kendall.hpp"
 
 namespace variates::bindings {
 namespace {
@@ -144,14 +142,6 @@ void register_norta(py::module_& module) {
            "seed"_a, "first"_a, "threads"_a, "on_progress"_a = py::none())
       .def_property_readonly("threads",
                              [](const DrawOptions& self) { return self.execution.threads; });
-  module.def(
-      "sample_kendall",
-      [](const Eigen::Ref<const Matrix>& columns, int threads) {
-        const Execution execution = interruptible(threads);
-        return detail::sample_kendall(columns, detail::Workers(execution));
-      },
-      "columns"_a, "threads"_a, WithoutGil());
-  module.def("check_draws", detail::check_draws, "rows"_a, "columns"_a);
   register_solvers(module);
   register_gaussian(module);
   register_model(module);

@@ -1,5 +1,4 @@
 #include "bindings.hpp"
-#include "sde/witness.hpp"
 
 namespace variates::bindings {
 namespace {
@@ -18,31 +17,31 @@ void register_stepping(py::module_& module) {
                       {"clip", Boundary::clip},
                       {"reflect", Boundary::reflect},
                       {"absorb", Boundary::absorb}});
-  py::class_<detail::Visits>(module, "Visits", py::module_local())
+  py::class_<RunRecord>(module, "RunRecord", py::module_local())
       .def(py::init())
-      .def_readonly("dt", &detail::Visits::dt)
-      .def_readonly("doubt", &detail::Visits::doubt)
-      .def("is_empty", [](const detail::Visits& self) { return self.regimes() == 0; });
-  py::class_<detail::Witness>(module, "Witness", py::module_local())
-      .def(py::init([](const Function& tape, const Function& comparisons, RowMatrix probes,
-                       Index states) {
-             return detail::Witness(*tape.formula(0, {}, {}), *comparisons.formula(0, {}, {}),
-                                    std::move(probes), states);
-           }),
-           "tape"_a, "comparisons"_a, "probes"_a, "states"_a)
-      .def("at", &detail::Witness::at);
+      .def(py::init([](const InputArray& times) { return RunRecord(span_of(times)); }), "times"_a)
+      .def_property_readonly("dt", &RunRecord::dt)
+      .def_property_readonly("warning", &RunRecord::warning)
+      .def("is_empty", &RunRecord::is_empty);
+  py::class_<SpotCheck>(module, "SpotCheck", py::module_local())
+      .def(py::init<const Function&, const Function&, RowMatrix, Index>(), "tape"_a,
+           "comparisons"_a, "probes"_a, "states"_a)
+      .def("at", &SpotCheck::at);
   py::class_<StepChoice>(module, "StepChoice", py::module_local())
       .def(py::init<double, double, std::vector<double>, std::string, double, std::vector<int>>(),
-           "dt"_a, "ramp"_a, "breaks"_a, "doubt"_a, "strain"_a = StepChoice().strain,
+           "dt"_a, "ramp"_a, "breaks"_a, "warning"_a, "strain"_a = StepChoice().strain,
            "untried"_a = std::vector<int>())
       .def("fields", [](const StepChoice& self) {
         return py::make_tuple(self.dt, self.ramp, self.breaks, self.doubt, self.strain,
                               self.untried);
       });
   py::class_<Stepping>(module, "Stepping", py::module_local())
-      .def(py::init<std::optional<Scheme>, std::optional<double>, detail::Visits*,
-                    std::optional<StepChoice>>(),
-           "scheme"_a, "dt"_a, "visits"_a = py::none(), "chosen"_a = py::none(),
+      .def(py::init([](std::optional<Scheme> scheme, std::optional<double> dt,
+                       const RunRecord* record, std::optional<StepChoice> chosen) {
+             const Stepping stepping{.scheme = scheme, .dt = dt, .chosen = std::move(chosen)};
+             return record == nullptr ? stepping : record->attached_to(stepping);
+           }),
+           "scheme"_a, "dt"_a, "record"_a = py::none(), "chosen"_a = py::none(),
            py::keep_alive<1, 4>());
 }
 

@@ -66,7 +66,7 @@ def test_growth_that_would_fill_the_memory_is_named():
         hawkes(step(1.5)).simulate(1, [0, 22.5], paths=200_000, dt=0.01, rng=1)
 
 
-def test_a_steady_pace_that_is_too_high_is_refused():
+def test_a_steady_rate_that_is_too_high_is_refused():
     model = vr.SDE(0, 0, jumps=[vr.Jump(1000, step(1)), vr.Jump(lambda t, y: y, step(-1))])
     with pytest.raises(ValueError, match="span is too long"):
         model.simulate(0, [0, 1e9], paths=32, rng=1)
@@ -81,7 +81,7 @@ def test_a_large_epidemic_runs_over_any_span():
 
 @pytest.mark.parametrize("reset", [step(0.99), marks(0.99)])
 def test_a_burst_of_a_hawkes_process_runs(reset):
-    """At its first pace, the span would take 10¹⁰ events."""
+    """At its first rate, the span would take 10¹⁰ events."""
     model = vr.SDE(lambda t, y: -y, 0, jumps=[vr.Jump(lambda t, y: y, reset)])
     out = model.simulate(4000, [0, 2e6], dt=0.5, rng=1, stop=vr.Below(1e-6))
     assert len(out.switches) > 2**17

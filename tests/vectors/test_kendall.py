@@ -8,7 +8,7 @@ from hypothesis.extra.numpy import arrays
 from scipy import special, stats
 
 import variates as vr
-from variates import _core
+from variates._vectors.data_correlation import correlation_of
 
 
 def tau_of_table(first, second, rho):
@@ -48,7 +48,7 @@ def test_mostly_distinct_observations(rng):
 def test_the_sample_value_is_scipys(data):
     expected = [[stats.kendalltau(a, b).statistic for a in data.T] for b in data.T]
     expected = np.where(np.eye(3), 1, np.nan_to_num(expected))
-    np.testing.assert_allclose(_core.sample_kendall(data, 1), expected, atol=1e-14)
+    np.testing.assert_allclose(correlation_of(data, "kendall", 1), expected, atol=1e-14)
 
 
 @pytest.mark.parametrize("smooth", [False, True])

@@ -11,7 +11,6 @@ from vega_datasets import local_data
 
 import variates as vr
 from helpers import counts_fit, decaying
-from variates._vectors import data_correlation
 from variates._vectors.data_correlation import correlation_of
 
 KINDS = ["pearson", "spearman", "kendall"]
@@ -149,9 +148,8 @@ def test_a_column_that_cannot_be_used(column, error, message):
 
 
 @pytest.mark.parametrize("missing", [0, 0.1])
-def test_a_long_table_is_summed_in_blocks(missing, rng, monkeypatch):
-    monkeypatch.setattr(data_correlation, "_PRODUCTS_AT_ONCE", 1000)
-    data = rng.gamma(2, size=(500, 3)).cumsum(axis=1)
+def test_a_long_table_is_summed_in_blocks(missing, rng):
+    data = rng.gamma(2, size=(50_000, 3)).cumsum(axis=1)
     data[rng.random(data.shape) < missing] = np.nan
     found = correlation_of(data, "pearson", 1)
     np.testing.assert_allclose(found, pd.DataFrame(data).corr(), atol=1e-13)

@@ -1,8 +1,12 @@
 #pragma once
 
+#include "variates/core/arguments.hpp"
 #include "variates/core/errors.hpp"
 #include "variates/core/execution.hpp"
 #include "variates/core/types.hpp"
+#include "variates/estimates/autocorrelation.hpp"
+#include "variates/estimates/correlation.hpp"
+#include "variates/estimates/from_data.hpp"
 #include "variates/fields/kernel.hpp"
 #include "variates/fields/random_field.hpp"
 #include "variates/jumps/crossing.hpp"
@@ -19,6 +23,7 @@
 #include "variates/random/seed.hpp"
 #include "variates/random/stream.hpp"
 #include "variates/sde/paths.hpp"
+#include "variates/sde/run_record.hpp"
 #include "variates/sde/sde.hpp"
 #include "variates/sde/switching_sde.hpp"
 #include "variates/series/autocorrelation.hpp"
@@ -27,6 +32,7 @@
 #include "variates/stable/pareto_sum.hpp"
 #include "variates/stable/stable.hpp"
 #include "variates/tape/function.hpp"
+#include "variates/tape/tape.hpp"
 #include "variates/vectors/conditional.hpp"
 #include "variates/vectors/gaussian.hpp"
 #include "variates/vectors/match.hpp"

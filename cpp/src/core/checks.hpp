@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "core/text.hpp"
-#include "variates/core/types.hpp"
+#include "variates/core/arguments.hpp"
 
 // Argument checks. Each is written so that NaN fails.
 namespace variates::detail {
@@ -22,16 +22,14 @@ template <class Error = std::invalid_argument, class... Parts>
 
 void check_at_least(std::string_view name, double value, double lowest);
 void check_between(std::string_view name, double value, double lowest, double highest);
-void check_finite(std::string_view name, std::span<const double> values);
+using variates::check_draws;
+using variates::check_finite;
 
 /// Refuses values so far apart, or so close, that their spread or its inverse overflows.
 void check_range(std::string_view name, double lowest, double highest);
 
 /// For a function that gives a result for each argument.
 void check_same_size(std::size_t in, std::size_t out);
-
-/// Refuses a sample of negative size, or one that can't fit in memory.
-void check_draws(Index rows, Index columns);
 
 /// How far a matrix entry of order 1 may be off by rounding alone, single precision included.
 inline constexpr double rounding_allowance = 1e-6;

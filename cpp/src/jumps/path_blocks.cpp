@@ -127,13 +127,6 @@ void check_stateless(const PathOptions& options) {
   refuse("stop, track and antithetic are for SDEs, but this model has no state. Leave them out.");
 }
 
-void check_paths_fit(Index paths, Index times, Index bytes_each) {
-  check_at_least("paths", static_cast<double>(paths), 0);
-  const double values = static_cast<double>(paths) * static_cast<double>(times);
-  const double bytes = values * static_cast<double>(bytes_each);
-  if (bytes > 1e6) check_fits_in_memory(text("paths = ", paths, " at ", times, " times"), bytes);
-}
-
 void check_output_shape(std::string_view name, Index rows, Index columns, Index paths,
                         Index wanted) {
   if (rows == paths && columns == wanted) return;
@@ -162,3 +155,17 @@ void check_log_fits(double switches, Index some, Index paths) {
 }
 
 }  // namespace variates::detail
+
+namespace variates {
+
+void check_times(std::span<const double> t) { detail::checked_span(t); }
+
+void check_paths_fit(Index paths, Index times, Index bytes_each) {
+  detail::check_at_least("paths", static_cast<double>(paths), 0);
+  const double values = static_cast<double>(paths) * static_cast<double>(times);
+  const double bytes = values * static_cast<double>(bytes_each);
+  if (bytes > 1e6)
+    detail::check_fits_in_memory(detail::text("paths = ", paths, " at ", times, " times"), bytes);
+}
+
+}  // namespace variates

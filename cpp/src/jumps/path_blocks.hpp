@@ -60,9 +60,6 @@ void check_path_options(const PathOptions& options, int regimes);
 /// Refuses the options that need a state.
 void check_stateless(const PathOptions& options);
 
-/// Refuses results of `bytes_each` for each path and time that can't fit in memory.
-void check_paths_fit(Index paths, Index times, Index bytes_each);
-
 void check_output_shape(std::string_view name, Index rows, Index columns, Index paths,
                         Index wanted);
 

@@ -17,7 +17,7 @@ Switcher::Switcher(const std::vector<Exits>& exits, const std::vector<double>& t
       second_key_(seed_for(options, Purpose::decisions).words()),
       decisions_(options.reuse_uniform),
       timers_(exits, times, options, block),
-      pace_(span_, options, block),
+      event_counter_(span_, options, block),
       book_(options, block),
       paths_(block.paths),
       regimes_(block.paths),
@@ -147,13 +147,13 @@ void Switcher::propose(Lanes paths) {
   candidates_ += candidates;
   const std::int64_t last_check = window_.first_candidate;
   if (candidates_ - last_check > std::clamp<Index>(last_check, 1 << 16, 1 << 22)) {
-    check_pace(regimes_[paths[0]], now);
+    check_event_rate(regimes_[paths[0]], now);
   }
 }
 
-// Refuses a run that, at its present pace, would never end. A burst of real switches may be over
-// soon, so it gets more time than a flood of rejections.
-void Switcher::check_pace(int regime, double t) {
+// Refuses a run that, at its present rate of events, would never end. A burst of real switches may
+// be over soon, so it gets more time than a flood of rejections.
+void Switcher::check_event_rate(int regime, double t) {
   const auto candidates = static_cast<double>(candidates_ - window_.first_candidate);
   const bool rejecting = static_cast<double>(window_.switches) < 0.01 * candidates;
   double most = 0;
@@ -256,7 +256,7 @@ void Switcher::leave(Index lane, int exit, double t) {
 }
 
 void Switcher::progress(Lanes lanes, std::uint64_t* out) const {
-  if (const std::uint64_t* const counts = counts_.data(); has_exits() && pace_.is_idle()) {
+  if (const std::uint64_t* const counts = counts_.data(); has_exits() && event_counter_.is_idle()) {
     for (const Index lane : lanes) *out++ = counts[lane];
   } else {
     for (const Index lane : lanes) *out++ = progress(lane);

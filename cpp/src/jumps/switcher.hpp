@@ -5,9 +5,9 @@
 
 #include "core/rows.hpp"
 #include "jumps/decisions.hpp"
+#include "jumps/event_counter.hpp"
 #include "jumps/exits.hpp"
 #include "jumps/groups.hpp"
-#include "jumps/pace.hpp"
 #include "jumps/path_blocks.hpp"
 #include "jumps/switch_book.hpp"
 #include "jumps/timers.hpp"
@@ -46,7 +46,7 @@ class Switcher {
 
   /// A number that goes up at each candidate and each event of a lane.
   [[nodiscard]] std::uint64_t progress(Index lane) const {
-    return (has_exits() ? counts_[lane] : 0) + (pace_.count(paths_[lane]) << 36);
+    return (has_exits() ? counts_[lane] : 0) + (event_counter_.count(paths_[lane]) << 36);
   }
   void progress(Lanes lanes, std::uint64_t* out) const;
 
@@ -72,8 +72,8 @@ class Switcher {
   /// Counts an event that came to nothing.
   void pass(Index lane, int exit, double t) {
     const Exits& from = exits_[regimes_[lane]];
-    pace_.note(paths_[lane], t, from.names[exit],
-               exit >= from.first_hazard() && exit < from.first_level());
+    event_counter_.note(paths_[lane], t, from.names[exit],
+                        exit >= from.first_hazard() && exit < from.first_level());
   }
 
   /// Nothing is due on the lane any more.
@@ -101,7 +101,7 @@ class Switcher {
   void pick_by_bounds(const Exits& from, Index path);
   void thin(const Exits& from, Lanes paths, const double* const* in);
   void randomize(const Exits& from, Lanes paths, const double* const* in, Index states);
-  void check_pace(int regime, double t);
+  void check_event_rate(int regime, double t);
 
   /// Two words for each of the paths, from its count of candidates: use(i, first, second).
   template <class Use>
@@ -115,7 +115,7 @@ class Switcher {
   Key second_key_;
   Decisions decisions_;
   Timers timers_;
-  Pace pace_;
+  EventCounter event_counter_;
   SwitchBook book_;
 
   // For each lane.
@@ -129,7 +129,7 @@ class Switcher {
 
   std::int64_t candidates_ = 0;
 
-  // Since the pace was last checked.
+  // Since the rate of events was last checked.
   struct Window {
     std::int64_t first_candidate = 0;
     std::int64_t switches = 0;

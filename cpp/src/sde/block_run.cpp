@@ -71,7 +71,7 @@ SwitchLog BlockRun::run(See see) {
 
   const Index between_visits = ceil_div(timetable_.steps(), 24);
   const Index work = live_ * (programs.whole.size() + 8) / 8;
-  const bool can_glide =
+  const bool can_stay_in_registers =
       programs.is_one() && !programs.whole.has_calls() && timetable_.steps() > 100;
   Index until_visit = between_visits;
   std::array<Index, StepCursor::batch> columns{};
@@ -81,8 +81,8 @@ SwitchLog BlockRun::run(See see) {
       const Index first = step;
       const Index last = std::min(steps, step + until_visit);
       block_.poll(programs.calls_back ? 64 * work : work);
-      if (can_glide && live_ <= simd::width && earliest_due_ > times_[step_end][step]) {
-        step = glide(step, last, columns.data(), see);
+      if (can_stay_in_registers && live_ <= simd::width && earliest_due_ > times_[step_end][step]) {
+        step = step_in_registers(step, last, columns.data(), see);
       } else {
         noise_.next(noise_rows_.data());
       }

@@ -29,7 +29,7 @@ class BlockRun {
 
   /// Takes one register of paths through the steps up to `last`, until one has an event. Draws the
   /// noise of that one, and gives its number.
-  Index glide(Index step, Index last, const Index* columns, See see);
+  Index step_in_registers(Index step, Index last, const Index* columns, See see);
   void show_trail(Index columns);
 
   void find_due(double end);

@@ -262,12 +262,12 @@ bool can_happen(const Exits& exits, Index exit) {
 
 }  // namespace
 
-std::string heavy_tail_doubt(const Plan& plan, const Function& of) {
+std::string heavy_tail_warning(const Plan& plan, const Function& of) {
   constexpr double largest_index = 2.005;  // 2, and what the index may be off by
   const char* const advice =
       ". Take moments of a bounded function, as in of=lambda t, y: y > 1, or quantiles of "
       "simulate's paths.";
-  const auto doubt = [&](const std::string& source) {
+  const auto warning = [&](const std::string& source) {
     return text("With ", source, ", ", of ? "of" : "the state",
                 " may have no variance, and then stderr means nothing", advice);
   };
@@ -277,16 +277,16 @@ std::string heavy_tail_doubt(const Plan& plan, const Function& of) {
     const double alpha = equation.driver().alpha();
     if (alpha == 2 || finder.of_stable_noise(regime) > largest_index) continue;
     const std::string source = text("stable noise of alpha = ", alpha, equation.place());
-    if (of) return doubt(source);
+    if (of) return warning(source);
     refuse("With ", source, ", the state has no ", alpha > 1 ? "variance" : "mean", advice);
   }
-  if (finder.of_start() <= largest_index) return doubt("the heavy tail of y0");
+  if (finder.of_start() <= largest_index) return warning("the heavy tail of y0");
   for (int regime = 0; regime < plan.regimes(); ++regime) {
     for (Index exit = 0; exit < std::ssize(plan.model.resets[regime]); ++exit) {
       const ResetPlan& reset = plan.model.resets[regime][exit];
       if (reset.noise.variables() == 0 || !can_happen(plan.model.exits[regime], exit)) continue;
       if (finder.of_reset(regime, exit) > largest_index) continue;
-      return doubt(text("the heavy tail that ", reset.name, " gets from its noise"));
+      return warning(text("the heavy tail that ", reset.name, " gets from its noise"));
     }
   }
   return {};

@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "core/checks.hpp"
-#include "jumps/pace.hpp"
+#include "jumps/event_counter.hpp"
 #include "jumps/switch_book.hpp"
 #include "numerics/elementary.hpp"
 #include "sde/look_ahead.hpp"
@@ -41,7 +41,7 @@ class JumpRun {
         size_(1 + model_.layout.hazard()),
         window_(std::clamp<Index>((1 << 17) / (size_ * block.paths), 1, std::ssize(plan.times))),
         key_(seed_for(plan.options, Purpose::hazards).words()),
-        pace_(plan.span, plan.options, block),
+        event_counter_(plan.span, plan.options, block),
         look_ahead_(plan, block, 1 << 20),
         book_(plan.options, block),
         regimes_(block.paths, 0),
@@ -155,14 +155,14 @@ class JumpRun {
       book_.add(static_cast<Index>(paths_[i]), next_[0][i], 0, 0);
     }
     jumps_ += live_;
-    if (++rounds_ % 1024 == 0 && live_ > 0) check_pace();
+    if (++rounds_ % 1024 == 0 && live_ > 0) check_event_rate();
     std::swap(now_, next_);
   }
 
-  void check_pace() {
+  void check_event_rate() {
     for (Index i = 0; i < live_; ++i) {
-      pace_.check_time_passes(static_cast<Index>(paths_[i]), counts_[i], next_[0][i],
-                              model_.exits[0].names[exit_of(i)]);
+      event_counter_.check_time_passes(static_cast<Index>(paths_[i]), counts_[i], next_[0][i],
+                                       model_.exits[0].names[exit_of(i)]);
     }
     if (!look_ahead_.is_due(jumps_)) return;
     // The lanes jump together, so the one whose clock is furthest behind has the highest rate.
@@ -235,7 +235,7 @@ class JumpRun {
   Rows held_;
 
   Key key_;
-  Pace pace_;
+  EventCounter event_counter_;
   LookAhead look_ahead_;
   SwitchBook book_;
   Workspace workspace_;

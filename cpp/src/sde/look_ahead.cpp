@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "core/checks.hpp"
-#include "jumps/pace.hpp"
+#include "jumps/event_counter.hpp"
 #include "variates/core/errors.hpp"
 
 namespace variates::detail {
@@ -16,8 +16,8 @@ constexpr Index rough_paths = 16;
 constexpr Index fewest_leaps = 1 << 10;
 constexpr Index most_leaps = 1 << 18;
 
-// A rough path that has used up so many leaps is taken to go on at its pace, unless that falls.
-// A verdict that rests on this must be confirmed by one far longer path.
+// A rough path that has used up so many leaps is taken to go on at its rate of events, unless that
+// falls. A verdict that rests on this must be confirmed by one far longer path.
 constexpr Index leaps_for_a_trend = 1 << 13;
 constexpr Index leaps_to_confirm = 1 << 20;
 
@@ -55,11 +55,11 @@ bool leaps_on(LeapingPath& path) {
 }  // namespace
 
 // The first block stands for the model, so the others need to look only for rare explosions.
-LookAhead::LookAhead(const Plan& plan, const PathBlock& block, Index patience)
+LookAhead::LookAhead(const Plan& plan, const PathBlock& block, Index first_look)
     : plan_(plan),
       block_(block),
-      patience_(plan.model.calls_back() ? patience / 8 : patience),
-      next_(block.first == 0 ? patience_ : 4 * patience_) {}
+      first_look_(plan.model.calls_back() ? first_look / 8 : first_look),
+      next_(block.first == 0 ? first_look_ : 4 * first_look_) {}
 
 void LookAhead::judge(Index path, Index events, Index all_events, const PathState& state) {
   next_ = all_events + std::min<Index>(3 * all_events, 1 << 28);
@@ -75,7 +75,7 @@ void LookAhead::judge(Index path, Index events, Index all_events, const PathStat
       std::min(1.0, static_cast<double>(all_events) / static_cast<double>(block_.paths * events));
   const double copies = std::max(1.0, share * static_cast<double>(plan_.options.paths));
   const Index alike = share < 1.0 / 16 ? 1 : static_cast<Index>(copies);
-  const Index leaps = std::clamp(all_events / (patience_ / 512), fewest_leaps, most_leaps);
+  const Index leaps = std::clamp(all_events / (first_look_ / 512), fewest_leaps, most_leaps);
   const Seed seed(number, all_events);
   const std::optional<Runaway> found = follow(state, seed.derive(0), leaps, alike);
   if (!found) return;
@@ -120,8 +120,8 @@ std::optional<LookAhead::Runaway> LookAhead::follow(const PathState& state, cons
                    plan_.model.exits[path.rated_regime()].names[exit],
                    events > path.events()};
   };
-  std::array<double, 2> paces{};
-  for (double& pace : paces) {
+  std::array<double, 2> event_rates{};
+  for (double& event_rate : event_rates) {
     const double start = path.state().t;
     const double before = path.events();
     for (Index k = 0; k < leaps / 2; ++k) {
@@ -135,10 +135,10 @@ std::optional<LookAhead::Runaway> LookAhead::follow(const PathState& state, cons
       if (!has_grown || !plan_.options.log_switches || log_fits(path.events(), alike)) return {};
       return runaway(path.events());
     }
-    pace = (path.events() - before) / (path.state().t - start);
+    event_rate = (path.events() - before) / (path.state().t - start);
   }
-  const double events = path.events() + paces[1] * (plan_.span.high - path.state().t);
-  if (leaps < leaps_for_a_trend || !(paces[1] >= 0.9 * paces[0])) return {};
+  const double events = path.events() + event_rates[1] * (plan_.span.high - path.state().t);
+  if (leaps < leaps_for_a_trend || !(event_rates[1] >= 0.9 * event_rates[0])) return {};
   if (path.rates().size() == 0 || !never_ends(events, alike)) return {};
   return runaway(events);
 }

@@ -16,8 +16,8 @@ namespace variates::detail {
 /// neither the threads nor a clock.
 class LookAhead {
  public:
-  /// `patience` is the number of the block's events that make a first look worth its cost.
-  LookAhead(const Plan& plan, const PathBlock& block, Index patience);
+  /// `first_look` is the number of the block's events that make a first look worth its cost.
+  LookAhead(const Plan& plan, const PathBlock& block, Index first_look);
 
   /// `all_events` are those of the block's rates without a bound, so far.
   [[nodiscard]] bool is_due(Index all_events) const { return all_events >= next_; }
@@ -41,7 +41,7 @@ class LookAhead {
 
   const Plan& plan_;
   const PathBlock& block_;
-  Index patience_;
+  Index first_look_;
   Index next_;
   std::map<int, LeapTerms> terms_;
 };

@@ -35,7 +35,7 @@ Moments SwitchingSde::moments(const Start& y0, const std::vector<double>& t,
   const Workers workers(options.execution);
   const Plan plan(*this, y0, t, unlogged, stepping, workers);
   const Quantities quantities(of, plan);
-  const std::string heavy = heavy_tail_doubt(plan, of);
+  const std::string heavy = heavy_tail_warning(plan, of);
 
   const Index k = quantities.count;
   const Index regimes = std::ssize(regimes_);
@@ -83,9 +83,9 @@ Moments SwitchingSde::moments(const Start& y0, const std::vector<double>& t,
     result.standard_error = std::move(total.pairs).moments(options.paths / 2, t).standard_error;
   }
   judge_steps(plan, timetable, choice, visits);
-  if (!heavy.empty()) visits.doubt = heavy;
+  if (!heavy.empty()) visits.warning = heavy;
   result.dt = visits.dt;
-  result.doubt = visits.doubt;
+  result.doubt = visits.warning;
   return result;
 }
 

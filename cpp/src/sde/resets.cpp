@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "core/checks.hpp"
-#include "jumps/pace.hpp"
+#include "jumps/event_counter.hpp"
 #include "random/examples.hpp"
 #include "sde/equation.hpp"
 

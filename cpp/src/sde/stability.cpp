@@ -27,8 +27,8 @@ double steepest(const Program& slope, const std::vector<const double*>& points) 
   return most;
 }
 
-std::string growth_doubt(const Plan& plan, int regime, double h, const Small& slopes, bool is_lost,
-                         const std::string& where) {
+std::string growth_warning(const Plan& plan, int regime, double h, const Small& slopes,
+                           bool is_lost, const std::string& where) {
   const Scheme scheme = plan.model.schemes[regime];
   const bool is_euler = scheme == Scheme::euler || scheme == Scheme::milstein;
   const bool has_better = !is_lost && scheme != Scheme::rosenbrock;
@@ -51,8 +51,8 @@ double trimmed_mean(std::vector<double>& values) {
 }
 
 // Errors of growth that add up to a factor of two over the run.
-std::string lasting_doubt(const Plan& plan, const Timetable& timetable, const Visits& visits,
-                          int regime) {
+std::string lasting_warning(const Plan& plan, const Timetable& timetable, const Visits& visits,
+                            int regime) {
   const Program& program = plan.model.slopes[regime];
   const Scheme scheme = plan.model.schemes[regime];
   const double h = std::min(timetable.longest(), timetable.dt(regime));
@@ -78,12 +78,12 @@ std::string lasting_doubt(const Plan& plan, const Timetable& timetable, const Vi
   for (std::vector<double>* const errors : {&excess, &lost}) {
     if (!(trimmed_mean(*errors) * steps > std::numbers::ln2)) continue;
     const Small& typical = slopes[std::ranges::max_element(*errors) - errors->begin()];
-    return growth_doubt(plan, regime, h, typical, errors == &lost, "");
+    return growth_warning(plan, regime, h, typical, errors == &lost, "");
   }
   return {};
 }
 
-std::string suspect_doubt(const Plan& plan, const Visits::Suspect& suspect) {
+std::string suspect_warning(const Plan& plan, const Visits::Suspect& suspect) {
   const int regime = suspect.regime;
   const std::string where = text(" at t = ", significant(suspect.t, 6));
   if (suspect.passes_zero) {
@@ -105,7 +105,7 @@ std::string suspect_doubt(const Plan& plan, const Visits::Suspect& suspect) {
   const bool is_damped = scheme == Scheme::rosenbrock && error.lost > 0.5 &&
                          error.lost > growth_error(step, Scheme::euler).lost + 0.5;
   if (!is_damped && !(error.excess > 0.05 && overshoots(plan.model, suspect))) return {};
-  return growth_doubt(plan, regime, suspect.h, slopes[0], is_damped, where);
+  return growth_warning(plan, regime, suspect.h, slopes[0], is_damped, where);
 }
 
 }  // namespace
@@ -113,12 +113,12 @@ std::string suspect_doubt(const Plan& plan, const Visits::Suspect& suspect) {
 void judge_steps(const Plan& plan, const Timetable& timetable, const StepChoice& choice,
                  Visits& visits) {
   visits.dt = timetable.largest_dt();
-  visits.doubt = choice.doubt;
-  for (int regime = 0; visits.doubt.empty() && regime < std::ssize(plan.model.slopes); ++regime) {
-    visits.doubt = lasting_doubt(plan, timetable, visits, regime);
+  visits.warning = choice.doubt;
+  for (int regime = 0; visits.warning.empty() && regime < std::ssize(plan.model.slopes); ++regime) {
+    visits.warning = lasting_warning(plan, timetable, visits, regime);
   }
   for (const Visits::Suspect& suspect : visits.suspects) {
-    if (visits.doubt.empty()) visits.doubt = suspect_doubt(plan, suspect);
+    if (visits.warning.empty()) visits.warning = suspect_warning(plan, suspect);
   }
 }
 

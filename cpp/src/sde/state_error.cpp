@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "core/text.hpp"
-#include "jumps/pace.hpp"
+#include "jumps/event_counter.hpp"
 
 namespace variates::detail {
 

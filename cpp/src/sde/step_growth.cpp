@@ -122,10 +122,10 @@ GrowthError growth_error(const Small& step, Scheme scheme) {
   const double own = std::max(log_radius(taylor(shrink * step, 8)) / shrink, 0.0);
   const double taken = std::max(log_radius(amplification(step, scheme)), 0.0);
   // Beside a stiff mode, rounding can make a conserved sum seem to grow.
-  const double doubtful = 1e-6 * step.norm();
-  const bool is_unsure = scheme == Scheme::rosenbrock && taken < doubtful;
+  const double negligible = 1e-6 * step.norm();
+  const bool is_unsure = scheme == Scheme::rosenbrock && taken < negligible;
   return {is_unsure ? 0 : std::max(taken - own, 0.0),
-          own < doubtful ? 0 : std::max(own - 2 * taken, 0.0)};
+          own < negligible ? 0 : std::max(own - 2 * taken, 0.0)};
 }
 
 std::vector<const double*> some_visits(const Visits& visits, int regime) {

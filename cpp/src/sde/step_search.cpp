@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "core/text.hpp"
-#include "jumps/pace.hpp"
+#include "jumps/event_counter.hpp"
 #include "sde/pilot.hpp"
 #include "sde/shortening.hpp"
 #include "sde/state_error.hpp"

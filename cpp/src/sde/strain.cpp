@@ -32,7 +32,7 @@ constexpr double pole_weight = 0x1p24;
 constexpr double domain_deviations = 5.5;
 constexpr double shortest_for_domain = 1.0 / 2048;
 
-// A state without noise is at rest if, at its present pace, the whole span would move it by less
+// A state without noise is at rest if, at its present speed, the whole span would move it by less
 // than this share of itself, or by less than the floor.
 constexpr double rest_share = 1e-9;
 constexpr double rest_floor = 1e-280;
@@ -149,10 +149,10 @@ class Trial {
     const Expression share = where(zero_.constant(1) < crossed, zero_.constant(1), change(formula));
     const Expression weight =
         where(for_good, zero_.constant(crossing_weight), zero_.constant(branch_weight));
-    const Expression pace = step_.h / elapsed_;
+    const Expression share_of_elapsed = step_.h / elapsed_;
     const Expression within =
-        apply(Op::minimum, piece_share * change(formula), piece_weight * pace);
-    return where(crossed, weight * share * pace, has_sharp ? within : zero_);
+        apply(Op::minimum, piece_share * change(formula), piece_weight * share_of_elapsed);
+    return where(crossed, weight * share * share_of_elapsed, has_sharp ? within : zero_);
   }
 
   // Of a callback, only a large change shows, or that a variable changes its sign.

@@ -64,7 +64,7 @@ Paths SwitchingSde::simulate(const Start& y0, const std::vector<double>& t,
     paths.tracked.emplace_back(tracked.middleRows(k * options.paths, options.paths));
   }
   paths.dt = visits.dt;
-  paths.doubt = visits.doubt;
+  paths.doubt = visits.warning;
   return paths;
 }
 

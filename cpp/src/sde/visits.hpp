@@ -9,7 +9,7 @@
 namespace variates::detail {
 
 /// A sample of the times and states that a run visits in each regime, spread over the whole run.
-/// The steps' stability is judged there, and Python holds its tapes against their functions. Only
+/// The steps' stability is judged there, and a SpotCheck picks from it. Only
 /// a call's first block adds to it.
 class Visits {
  public:
@@ -55,7 +55,7 @@ class Visits {
 
   // What the run made of its steps.
   double dt = 0;
-  std::string doubt;
+  std::string warning;
 
  private:
   static constexpr Index most = 256;

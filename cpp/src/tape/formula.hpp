@@ -40,6 +40,9 @@ struct Formula {
 
 using FormulaPtr = std::shared_ptr<const Formula>;
 
+/// The formula of a tape that is to be given so many inputs. It refuses a callable.
+FormulaPtr tape_of(const Function& function, Index inputs);
+
 /// "a number", "3 values" or "a 3 x 2 matrix"
 std::string describe(const Shape& shape);
 

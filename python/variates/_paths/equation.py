@@ -27,11 +27,14 @@ _SCHEMES = dict(_core.Scheme.__members__)
 
 
 def as_stepping(
-    scheme: object, dt: object, visits: _core.Visits | None = None, chosen: StepChoice | None = None
+    scheme: object,
+    dt: object,
+    record: _core.RunRecord | None = None,
+    chosen: StepChoice | None = None,
 ) -> _core.Stepping:
     native = None if scheme is None else as_choice("scheme", scheme, _SCHEMES)
     step = None if dt is None else as_number("dt", dt)
-    return _core.Stepping(native, step, visits, chosen and _core.StepChoice(*chosen))
+    return _core.Stepping(native, step, record, _core.StepChoice(*chosen) if chosen else None)
 
 
 @dataclass(frozen=True)

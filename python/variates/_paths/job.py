@@ -174,14 +174,14 @@ class Job:
         """Runs again with callbacks for any function whose tape proves wrong where the run went."""
         distrusted: dict[str, UntraceableError] = {}
         while True:
-            compiled, visits = self._compiled(distrusted, of), _core.Visits()
+            compiled, record = self._compiled(distrusted, of), _core.RunRecord()
             was_kept = any(tracer.runs for tracer in compiled.tracers)
             warn_of_callbacks(compiled.tracers)
             chosen = self._choice(compiled)
-            stepping = as_stepping(self.scheme, self.dt, visits, chosen)
+            stepping = as_stepping(self.scheme, self.dt, record, chosen)
             outcome: _T | ValueError
             try:
-                outcome = attempt(compiled, stepping, visits)
+                outcome = attempt(compiled, stepping, record)
             except ValueError as error:
                 outcome = error
             has_failed = isinstance(outcome, ValueError) or (
@@ -189,7 +189,7 @@ class Job:
             )
             faults: dict[str, UntraceableError] = {}
             for tracer in compiled.tracers:
-                faults |= tracer.faults(visits, has_failed=has_failed)
+                faults |= tracer.faults(record, has_failed=has_failed)
             if not faults:
                 break
             self.system.kept_model.forget()
@@ -197,16 +197,16 @@ class Job:
             if not was_kept:  # A kept tape may only be out of date.
                 distrusted |= faults
         if isinstance(outcome, ValueError):
-            doubt = chosen[3] if chosen else ""
-            if doubt and "trial run failed" not in doubt:
-                outcome.add_note(doubt)
+            warning = chosen[3] if chosen else ""
+            if warning and "trial run failed" not in warning:
+                outcome.add_note(warning)
             raise outcome
-        if visits.doubt and self.run.first == 0:
-            warnings.warn(visits.doubt, AccuracyWarning, stacklevel=frames_to_caller())
+        if record.warning and self.run.first == 0:
+            warnings.warn(record.warning, AccuracyWarning, stacklevel=frames_to_caller())
         return outcome
 
     def _simulate(
-        self, compiled: _Compiled, stepping: _core.Stepping, visits: _core.Visits
+        self, compiled: _Compiled, stepping: _core.Stepping, record: _core.RunRecord
     ) -> Paths:
         run, equations = self.run, self.system.equations
         # Their log is far larger than their result, and can be made again from the seed.
@@ -222,7 +222,7 @@ class Job:
         by_name = dict(zip(self.watching.track, tracked, strict=True)) if self.watching else {}
         times = self.times.copy() if defers else self.times
         return Paths(
-            times, regime, switches, log.candidates, log.uniforms, y, visits.dt, stop_time, by_name
+            times, regime, switches, log.candidates, log.uniforms, y, record.dt, stop_time, by_name
         )
 
     def _paths(
@@ -245,7 +245,7 @@ class Job:
         return y, regime, stop_time, tracked, log
 
     def _moments(
-        self, compiled: _Compiled, stepping: _core.Stepping, visits: _core.Visits
+        self, compiled: _Compiled, stepping: _core.Stepping, record: _core.RunRecord
     ) -> Moments:
         statistic, shape = compiled.statistic or (_core.Function(), self.start.shape)
         start, moments = self.start.native(), compiled.model.native.moments
@@ -263,6 +263,6 @@ class Job:
             result.mean.reshape(columns, *shape).copy(),
             result.cov.reshape((columns, size, size) if shape else columns).copy(),
             result.regime_probability.copy(),
-            visits.dt,
+            record.dt,
             errors**2 * (self.run.paths // 2) if self.run.antithetic else None,
         )

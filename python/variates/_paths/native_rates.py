@@ -36,7 +36,7 @@ def native_rate(
     if rate._count == 2 and state is not None:
         layout = Layout(((), state))
     elif rate._count == 2:
-        function = _without_state(name, function)
+        function = without_state(name, function)
     # A state that only jumps can land just where its rate is 0.
     exact: Exact = "in sign" if only_jumps else "at jumps"
     native, _ = tracer.compile(name, function, layout, points, regime, exact=exact)
@@ -82,7 +82,7 @@ def native_of(
     return tracer.compile(f"In {name}, of", of, Layout(((), state)), points, regime, exact=exact)[0]
 
 
-def _without_state(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
+def without_state(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
     """Lets a rate that was written for an SDE, but ignores y, serve a model without a state."""
 
     def of_time(t: Any) -> Any:

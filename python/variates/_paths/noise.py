@@ -18,7 +18,7 @@ from variates._vectors.gaussian import Gaussian
 from variates._vectors.norta import Norta
 
 
-def _is_multivariate_normal(value: object) -> bool:
+def is_multivariate_normal(value: object) -> bool:
     return type(value).__name__ == "multivariate_normal_frozen"
 
 
@@ -30,7 +30,7 @@ def is_law(value: Any) -> bool:
     """Whether it is a distribution, or a list with some among its entries."""
     if isinstance(value, list | tuple):
         return any(is_law(entry) for entry in value if not isinstance(entry, float | int))
-    return is_distribution(value) or _has_sampler(value) or _is_multivariate_normal(value)
+    return is_distribution(value) or _has_sampler(value) or is_multivariate_normal(value)
 
 
 class Noise(Model):
@@ -39,7 +39,7 @@ class Noise(Model):
         self.sampler = _sampler(name, law)
         is_vector = isinstance(
             law, list | tuple | Gaussian | Norta | Conditional
-        ) or _is_multivariate_normal(law)
+        ) or is_multivariate_normal(law)
         self.shape = (self.sampler.variables,) if is_vector else ()
 
     def examples(self) -> Floats:
@@ -51,7 +51,7 @@ class Noise(Model):
 
 
 def _sampler(name: str, law: Any) -> _core.Sampler:
-    if _is_multivariate_normal(law):
+    if is_multivariate_normal(law):
         law = Gaussian(law.cov, law.mean)
     if _has_sampler(law):
         sampler: _core.Sampler = law._native.sampler()

@@ -11,6 +11,7 @@ from variates._inputs.arguments import INT_MAX, Floats, RngLike, as_count
 from variates._inputs.frames import PandasLabels
 from variates._inputs.labels import Labels
 from variates._model import Model
+from variates._paths import summary
 from variates._paths.generators import GeneratorFit, fit_generator
 from variates._paths.native_rates import native_rate, placeholders
 from variates._paths.options import Switching
@@ -48,9 +49,9 @@ def _checked(
             outcome = error
         # A rate counts at all times, whatever the paths did. Each run looks at other ones.
         fractions = (_FRACTIONS + 0.6180339887 * (tracer.runs + 1)) % 1
-        visits = _core.visits_at(start + (end - start) * fractions)
+        record = _core.RunRecord(start + (end - start) * fractions)
         met_nan = isinstance(outcome, ValueError) and "nan at t" in str(outcome)
-        if not (faults := tracer.faults(visits, has_failed=met_nan)):
+        if not (faults := tracer.faults(record, has_failed=met_nan)):
             break
         kept.forget()
         if not was_kept:  # A kept tape may only be out of date.
@@ -85,18 +86,25 @@ class PoissonProcess(Model):
 
     def simulate(
         self,
-        span: Any,
+        t: Any = None,
         paths: int | float = 1,
         rng: RngLike = None,
         reuse_uniform: bool = False,
         *,
         threads: int | None = None,
         progress: bool | None = None,
+        span: Any = None,
     ) -> Events:
-        """Draw the events within ``span = (start, end)``. See `SwitchingSDE.simulate`."""
-        times = as_times(span)
+        """Draw the events within ``t = (start, end)``, for which `span` is another name.
+
+        See `SwitchingSDE.simulate` for the rest.
+        """
+        if (t is None) == (span is None):
+            raise TypeError("Give the times once, as in simulate((0, 10)) or simulate(t=(0, 10)).")
+        times = as_times(span if t is None else t)
         if times.size != 2:
-            raise ValueError(f"span has {times.size} times, but must be (start, end).")
+            name = "span" if t is None else "t"
+            raise ValueError(f"{name} has {times.size} times, but must be (start, end).")
         start, end = times.tolist()
         run = Run.of(paths, rng, threads, progress, reuse_uniform=reuse_uniform)
 
@@ -106,6 +114,10 @@ class PoissonProcess(Model):
 
         found = _checked(self._kept, times, partial(self._compiled, times), attempt)
         return Events((start, end), *found)
+
+    def summary(self, t: Any = None) -> str:
+        """The rate as it is traced now, and the outside values that it reads; see `SDE.summary`."""
+        return summary.of_poisson_process(self._rate, t)
 
     def _compiled(self, times: Floats, tracer: Tracer) -> _core.PoissonProcess:
         points = probe_times(times)[None]
@@ -250,6 +262,12 @@ class MarkovChain(Model):
         log = _checked(self._kept, times, partial(self._compiled, times), attempt)
         switches = switches_of(log) if log_switches else None
         return ChainPaths(times, regime, switches, log.candidates, log.uniforms)
+
+    def summary(self, t: Any = None) -> str:
+        """The rates as traced now, and the outside values that they read; see `SDE.summary`."""
+        fitted = f"It misses its transition probabilities by at most {self.max_error:.2g}."
+        notes = [] if self._fit is None else [fitted]
+        return summary.of_chain(self._rates, self._regimes, self._labels, notes, t)
 
     def _compiled(self, times: Floats, tracer: Tracer) -> _core.MarkovChain:
         if not isinstance(self._rates, dict):

@@ -62,6 +62,11 @@ class Events:
     uniforms: int
 
     @property
+    def paths(self) -> int:
+        """How many there are."""
+        return len(self)
+
+    @property
     def counts(self) -> NDArray[np.int64]:
         """The number of events on each path."""
         return np.diff(self.offsets)
@@ -119,6 +124,11 @@ class ChainPaths:
     switches: Any
     candidates: int
     uniforms: int
+
+    @property
+    def paths(self) -> int:
+        """How many there are."""
+        return len(self.regime)
 
     def plot(self, ax: Any = None, *, paths: int = 30, names: _plots.Names = None) -> Any:
         """Draw the first `paths` paths as bars coloured by regime, and return the Axes.

@@ -121,6 +121,8 @@ def _by_name(regime0: Any, paths: int, regimes: int, labels: Labels | None) -> A
     """Resolves a regime's name, and puts labelled probabilities in the order of the regimes."""
     if isinstance(regime0, int):
         return regime0
+    if isinstance(regime0, np.random.Generator | np.random.SeedSequence):
+        raise TypeError(f"regime0 is a {type(regime0).__name__}. Pass that by keyword, as rng=.")
     names = labels.names if labels is not None and labels.names else range(regimes)
     if isinstance(regime0, str) and not are_numbers(names):
         return positions("rates", "regime", names, [regime0])[0]

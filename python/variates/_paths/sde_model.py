@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, Unpack
 
 from variates._model import Model
+from variates._paths import summary
 from variates._paths.job import Job
 from variates._paths.options import Options, lists_options
 from variates._paths.results import Moments, Paths
@@ -18,8 +19,8 @@ class SdeModel(Model):
         self,
         y0: Any,
         t: Any,
-        *,
         paths: int | float = 1,
+        *,
         log_switches: bool = True,
         threads: int | None = None,
         progress: bool | None = None,
@@ -84,8 +85,8 @@ class SdeModel(Model):
         self,
         y0: Any,
         t: Any,
-        *,
         paths: int | float,
+        *,
         of: Callable[..., Any] | None = None,
         threads: int | None = None,
         progress: bool | None = None,
@@ -105,3 +106,26 @@ class SdeModel(Model):
         return Job.of(
             self._system, y0, t, paths, options, threads=threads, progress=progress
         ).moments(of)
+
+    def summary(self, y0: Any = None, t: Any = None) -> str:
+        """The equations as they are traced now, the outside values that they read, and the options.
+
+        Parameters
+        ----------
+        y0
+            A start, which tells the size of the state. By default it is the smallest size that
+            the model's functions and constants fit.
+        t
+            The times of a run, if the functions don't work between 0 and 1.
+
+        Examples
+        --------
+        >>> print(vr.SDE(lambda t, y, mu=0.05: mu * y, 1).summary())  # doctest: +ELLIPSIS
+        SDE, variates ...
+          drift = 0.05 * y
+          diffusion = 1
+        ...
+        Outside values
+          mu = 0.05  # default; read by drift
+        """
+        return summary.of_system(self._system, y0, t)

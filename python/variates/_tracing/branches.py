@@ -160,12 +160,12 @@ def _failure_for(error: Exception) -> UntraceableError:
     return UntraceableError(f"with symbols for numbers it raised {error!r}", USE_LISTED, place)
 
 
-def _merged(graph: _core.Graph, condition: int, if_true: Any, if_false: Any) -> Any:
+def _merged(graph: _core.TapeBuilder, condition: int, if_true: Any, if_false: Any) -> Any:
     if if_true is None and if_false is None:
         return None
     sides = [np.array(graph.constant(np.nan)) if x is None else x for x in (if_true, if_false)]
     if all(side.ndim for side in sides) and sides[0].shape != sides[1].shape:
         raise UntraceableError("its branches give different shapes", "Give one shape on all.")
     pairs = np.broadcast(*sides)
-    nodes = [graph.apply(_core.operations["where"], condition, a, b) for a, b in pairs]
+    nodes = [graph.apply("where", condition, a, b) for a, b in pairs]
     return np.array(nodes, int).reshape(pairs.shape)

@@ -95,6 +95,13 @@ class Guards:
         self._attributes.setdefault((id(owner), name), (owner, name, value))
         return value
 
+    def attributes_read(self, owner: Any) -> dict[str, Any]:
+        return {
+            name: value
+            for own, name, value in self._attributes.values()
+            if own is owner and value is not MISSING and name != "__class__"
+        }
+
     def watch(self, container: Any) -> None:
         """A list, a dict or an array. Their entries are watched only for being replaced."""
         if not isinstance(container, np.ndarray):

@@ -62,7 +62,7 @@ def has_handlers(code: CodeType) -> bool:
 
 class Recording:
     def __init__(self, *, counts_truths: bool = False, keeps_types: bool = False) -> None:
-        self.graph = _core.Graph()
+        self.graph = _core.TapeBuilder()
         self.inputs: set[int] = set()
         self.comparisons: dict[int, None] = {}
 

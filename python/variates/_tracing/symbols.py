@@ -10,7 +10,6 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from variates import _core
 from variates._tracing import narrow, raising
 from variates._tracing.recording import REMEMBERS, Recording, UntraceableError, place_of
 
@@ -289,7 +288,7 @@ def operate(name: str, *operands: Any, kind: type = float) -> Symbol:
     """Records one of the core's operations. At least one operand is a Symbol."""
     recording = next(x.recording for x in operands if type(x) is Symbol)
     nodes = [node_of(recording, x) for x in operands] + [0] * (3 - len(operands))
-    node = recording.graph.apply(_core.operations[name], *nodes)
+    node = recording.graph.apply(name, *nodes)
     if name in _COMPARISONS:
         recording.comparisons[node] = None
     if name in _JUMPING and not (recording.is_continuous or _tests_for_finite(recording, nodes)):

@@ -14,6 +14,7 @@ from variates._inputs.arguments import Floats
 from variates._tracing import checks
 from variates._tracing.branches import Exact, Tape, record
 from variates._tracing.calls import Caller, Layout, agree, is_close
+from variates._tracing.guards import Guards
 from variates._tracing.randomness import DRAWS, draws_globally, holds_generator
 from variates._tracing.recording import UntraceableError
 from variates._tracing.signatures import frames_to_caller
@@ -31,7 +32,7 @@ class _Traced:
     caller: Caller
     probes: Floats
     first_value: list[float]
-    witness: _core.Witness
+    spot_check: _core.SpotCheck
     regimes: list[int] = field(default_factory=list)
     """Those whose states it is given."""
 
@@ -77,6 +78,10 @@ class Tracer:
                     return False
         return True
 
+    def guards_of(self, function: _core.Function) -> Guards | None:
+        """None for a callback."""
+        return self._traced[function].tape.guards if function in self._traced else None
+
     def why_not_traced(self, function: _core.Function) -> str | None:
         return _explained(self._untraced[function][1]) if function in self._untraced else None
 
@@ -92,7 +97,7 @@ class Tracer:
     ) -> tuple[_core.Function, tuple[int, ...]]:
         """`points` has a column for each probe, and at least the rows that `layout` needs."""
         if not callable(function):
-            graph, shape = _core.Graph(), np.shape(function)
+            graph, shape = _core.TapeBuilder(), np.shape(function)
             return graph.function(graph.constants(function), shape), shape
         key = id(function), layout, exact
         if key not in self._made:
@@ -116,9 +121,11 @@ class Tracer:
             try:
                 if name not in self._distrusted:
                     tape = _checked_tape(caller, points, truth, self._span, exact=exact)
-                    witness = _core.Witness(tape.function, tape.comparisons, points, layout.size(1))
+                    spot_check = _core.SpotCheck(
+                        tape.function, tape.comparisons, points, layout.size(1)
+                    )
                     first = truth[:, 0].tolist()
-                    self._traced[tape.function] = _Traced(tape, caller, points, first, witness)
+                    self._traced[tape.function] = _Traced(tape, caller, points, first, spot_check)
                     return tape.function, tape.shape
             except UntraceableError as error:
                 # Tracebacks hold all that the trace has made.
@@ -131,7 +138,9 @@ class Tracer:
         self._untraced[callback] = name, reason
         return callback, caller.shape
 
-    def faults(self, visits: _core.Visits, *, has_failed: bool) -> dict[str, UntraceableError]:
+    def faults(
+        self, run_record: _core.RunRecord, *, has_failed: bool
+    ) -> dict[str, UntraceableError]:
         """The functions whose tapes were wrong where a run went."""
         found = {}
         spread = 1 if self.runs else 8
@@ -139,8 +148,8 @@ class Tracer:
         with np.errstate(all="ignore"):
             for traced in self._traced.values():
                 tape, caller, size = traced.tape, traced.caller, len(traced.probes)
-                rows = traced.witness.at(visits, traced.regimes, spread)
-                if has_failed and tape.can_raise and not visits.is_empty():
+                rows = traced.spot_check.at(run_record, traced.regimes, spread)
+                if has_failed and tape.can_raise and not run_record.is_empty():
                     found[caller.name] = UntraceableError(*_RAISES)
                     continue
                 if all(checks.gives(caller, row[:size], row[size:].tolist()) for row in rows):

@@ -16,4 +16,7 @@ struct Execution {
 /// VARIATES_NUM_THREADS or OMP_NUM_THREADS if set, else the CPUs that the process may use.
 int default_threads();
 
+/// The width of the vectors that the library was built for.
+int simd_bits();
+
 }  // namespace variates

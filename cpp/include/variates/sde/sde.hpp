@@ -62,7 +62,7 @@ struct Stepping {
   /// The largest step. By default it is chosen from the model; see SwitchingSde::choose_steps.
   std::optional<double> dt = std::nullopt;
 
-  /// For the library's own use.
+  /// Set by RunRecord::attached_to.
   detail::Visits* visits = nullptr;
 
   /// What choose_steps gave, so that the parts of a run need not ask again.

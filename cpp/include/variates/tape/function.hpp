@@ -86,6 +86,9 @@ class Function {
 
   explicit operator bool() const { return formula_ || batch_; }
 
+  /// Whether it was made from a C++ callable for one path.
+  [[nodiscard]] bool is_callable() const { return static_cast<bool>(batch_); }
+
   /// For the library's own use.
   explicit Function(std::shared_ptr<const detail::Formula> formula)
       : formula_(std::move(formula)) {}

@@ -1,5 +1,7 @@
-// The core's inner kernels, exposed so that tests and benchmarks can reach each one alone.
+// What only the tests call: the core's inner kernels, and C++ calls that Python has its own way to.
+// No other file of the bindings may include a private header.
 #include "bindings.hpp"
+#include "core/control_groups.hpp"
 #include "linalg/cholesky.hpp"
 #include "linalg/displace.hpp"
 #include "linalg/gram.hpp"
@@ -79,7 +81,23 @@ py::array_t<double> convolve(const InputArray& a, const InputArray& b, int threa
   return result;
 }
 
-}  // namespace
+// Draws of the models that an embedder gets from data.
+void register_models_from_data(py::module_& module) {
+  module.def("draw_norta_from_data", [](const Matrix& data, CorrelationKind kind, bool smooth,
+                                        bool fits_copula, Index size, const SeedWords& seed) {
+    const auto copula = fits_copula ? std::optional(fit_t_copula(data)) : std::nullopt;
+    return norta_from_data(data, {kind, smooth}, copula).sample(size, {seed_of(seed)});
+  });
+  module.def("draw_series_from_data",
+             [](const Matrix& data, Index lags, const RecordTimes& times, CorrelationKind kind,
+                bool smooth, const std::vector<int>& seasons, const SeedWords& seed) {
+               RowMatrix path(seasons.size(), data.cols());
+               time_series_from_data(data, lags, times, {kind, smooth})
+                   .sample_into(std::span(path.data(), path.size()),
+                                {.length = path.rows(), .seasons = seasons}, {seed_of(seed)});
+               return path;
+             });
+}
 
 void register_kernels(py::module_& module) {
   using namespace detail;
@@ -124,6 +142,17 @@ void register_kernels(py::module_& module) {
                              const Matrix& step, int threads) {
     const Execution execution{threads};
     displace(sample, {centre, scale}, step, {}, sample, Workers(execution));
+  });
+}
+
+}  // namespace
+
+void register_test_hooks(py::module_& module) {
+  register_kernels(module);
+  register_models_from_data(module);
+  module.def("group_limits", [](const std::string& membership, const std::string& root) {
+    const auto [cpus, bytes] = detail::group_limits(membership, root);
+    return std::pair(cpus, bytes);
   });
 }
 

@@ -22,11 +22,11 @@ inline constexpr const char* explosion_advice =
 [[noreturn]] void refuse_overflow(const std::string& name, double t);
 
 /// Counts the events of each path of a block that have no bound on their number, and refuses a
-/// path on which time stands still. Holding times and levels must also keep a pace at which the
-/// run can end. Rates of the state may come in bursts, so a LookAhead judges their pace.
-class Pace {
+/// path on which time stands still. Holding times and levels must also keep a rate at which the
+/// run can end. Rates of the state may come in bursts, so a LookAhead judges those.
+class EventCounter {
  public:
-  Pace(Interval span, const PathOptions& options, const PathBlock& block)
+  EventCounter(Interval span, const PathOptions& options, const PathBlock& block)
       : span_(span), options_(options), block_(block) {}
 
   [[nodiscard]] std::uint64_t count(Index path) const {

@@ -6,7 +6,7 @@
 
 namespace variates::detail {
 
-Index BlockRun::glide(Index step, Index last, const Index* columns, See see) {
+Index BlockRun::step_in_registers(Index step, Index last, const Index* columns, See see) {
   const StepPrograms& programs = model_.programs;
   if (!loop_) loop_.emplace(programs.whole, step_state, size_, std::ssize(in_));
   PackLoop& loop = *loop_;

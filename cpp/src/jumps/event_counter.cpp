@@ -1,4 +1,4 @@
-#include "jumps/pace.hpp"
+#include "jumps/event_counter.hpp"
 
 #include <cmath>
 #include <utility>
@@ -13,7 +13,8 @@ void refuse_overflow(const std::string& name, double t) {
                          explosion_advice);
 }
 
-void Pace::check_time_passes(Index path, std::uint64_t count, double t, const std::string& name) {
+void EventCounter::check_time_passes(Index path, std::uint64_t count, double t,
+                                     const std::string& name) {
   marks_.resize(block_.paths, {0, span_.low});
   const std::uint64_t events = count - marks_[path].count;
   if (events < window) return;
@@ -23,7 +24,7 @@ void Pace::check_time_passes(Index path, std::uint64_t count, double t, const st
   }
 }
 
-void Pace::note_triggered(Index path, double t, const std::string& name) {
+void EventCounter::note_triggered(Index path, double t, const std::string& name) {
   if (triggered_.empty()) triggered_.resize(block_.paths, {0, span_.low});
   ++all_triggered_;
   Mark& own = triggered_[path];
@@ -35,16 +36,16 @@ void Pace::note_triggered(Index path, double t, const std::string& name) {
   if (!never_ends(to_come, options_.paths)) return;
   refuse<ExplosionError>(had(path, window), " in a time of ", significant(passed, 2),
                          " at t = ", significant(t, 6), ", the last by ", name,
-                         ". At that pace it needs ", significant(to_come, 2),
+                         ". At that rate it needs ", significant(to_come, 2),
                          " more, and the run would never end.", explosion_advice);
 }
 
-std::string Pace::had(Index path, std::uint64_t events) const {
+std::string EventCounter::had(Index path, std::uint64_t events) const {
   return text("Path ", options_.first + block_.first + path, " has had ", events, " events");
 }
 
-void Pace::refuse_standstill(Index path, std::uint64_t events, double t,
-                             const std::string& name) const {
+void EventCounter::refuse_standstill(Index path, std::uint64_t events, double t,
+                                     const std::string& name) const {
   refuse<ExplosionError>(
       had(path, events), " at t = ", significant(t, 6), " without time passing, the last by ", name,
       ". The model chatters or explodes there. Leave a gap between levels that hand a path back "

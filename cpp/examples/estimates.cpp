@@ -1,0 +1,46 @@
+// Models that are fitted to observations with missing values.
+
+#include <variates/variates.hpp>
+
+#include "report.hpp"
+
+namespace vr = variates;
+
+void estimates(Report& report) {
+  const vr::Matrix few{{1, 1}, {2, 3}, {3, 2}, {4, 4}, {5, NAN}};
+  report.near("Pearson's r of four rows", vr::sample_correlation(few)(0, 1), 0.8, 1e-15);
+  report.near("Kendall's tau", vr::sample_correlation(few, vr::CorrelationKind::kendall)(0, 1),
+              4.0 / 6, 1e-15);
+
+  // An autoregression whose lag-1 correlation is 0.8 at even steps and 0.3 at odd ones, and a
+  // second variable that has the correlation 0.6 with it, and gaps.
+  vr::Matrix data(40'000, 2);
+  vr::fill_normal({data.data(), 80'000}, vr::NormalMethod::exact, {.seed = 1});
+  for (vr::Index t = 1; t < data.rows(); ++t) {
+    const double r = t % 2 == 0 ? 0.8 : 0.3;
+    data(t, 0) = r * data(t - 1, 0) + std::sqrt(1 - r * r) * data(t, 0);
+    data(t, 1) = t % 7 == 0 ? NAN : 0.6 * data(t, 0) + 0.8 * data(t, 1);
+  }
+
+  const vr::Norta model = vr::norta_from_data(data);
+  report.near("correlation of draws", correlation(model.sample(100'000, {.seed = 2}), 0, 1), 0.6,
+              0.025);
+  report.near("its standard error", vr::correlation_errors(data, model.target())(0, 1),
+              0.64 / std::sqrt(40'000 * 6.0 / 7), 2e-4);
+
+  const vr::Autocorrelation acf = vr::time_series_from_data(data, 1, {.seasons = 2}).acf(1);
+  report.near("lag 1 at even steps", acf(0, 1, 0, 0), 0.8, 0.015);
+  report.near("lag 1 at odd steps", acf(1, 1, 0, 0), 0.3, 0.035);
+
+  report.refuses<std::invalid_argument>(
+      "a season without values", [&] { return vr::time_series_from_data(few, 1, {.seasons = 5}); },
+      "Column 1 in season 4");
+  report.refuses<std::invalid_argument>(
+      "steps out of order",
+      [&] { return vr::sample_autocorrelation(few, 1, {.steps = {0, 1, 3, 2, 4}}); }, "steps[3]");
+  report.refuses<std::invalid_argument>(
+      "an infinite value", [] { return vr::norta_from_data(vr::Matrix{{1.0, HUGE_VAL}}); },
+      "Column 1 has inf");
+}
+
+int main() { return Report::run(estimates); }

@@ -1,0 +1,82 @@
+#include "variates/estimates/from_data.hpp"
+
+#include <cmath>
+
+#include "core/checks.hpp"
+#include "estimates/observations.hpp"
+
+namespace variates {
+namespace detail {
+namespace {
+
+// Those of all the variables in the first season, then in the second, and so on.
+std::vector<Marginal> observed_marginals(const Observations& data, const RecordTimes& times,
+                                         const FromDataOptions& options) {
+  if (data.cols() == 0) refuse("data has no columns. Give it one for each variable.");
+  const Names names(options.names, data.cols());
+  check_observations(data, options.kind, names);
+  std::vector<Marginal> marginals;
+  std::vector<double> values;
+  for (Index season = 0; const std::vector<Index>& rows : rows_by_season(times, data.rows())) {
+    for (Index j = 0; j < data.cols(); ++j) {
+      values.clear();
+      for (const Index row : rows) {
+        if (!std::isnan(data(row, j))) values.push_back(data(row, j));
+      }
+      if (values.empty()) {
+        refuse("Column ", names[j], times.seasons > 1 ? text(" in season ", season) : "",
+               " has only missing values. Leave it out.");
+      }
+      marginals.push_back(options.smooth ? Marginal::smoothed(values, options.execution)
+                                         : Marginal::empirical(values, options.execution));
+    }
+    ++season;
+  }
+  return marginals;
+}
+
+// The median standard error at the last lag, but at most 1.
+double typical_sampling_error(const Autocorrelation& errors) {
+  std::vector<double> last;
+  for (Index season = 0; season < errors.seasons(); ++season) {
+    const auto matrix = errors.values().subspan(errors.place(season, errors.lags(), 0, 0),
+                                                errors.variables() * errors.variables());
+    last.insert(last.end(), matrix.begin(), matrix.end());
+  }
+  std::ranges::sort(last);
+  return std::min((last[(last.size() - 1) / 2] + last[last.size() / 2]) / 2, 1.0);
+}
+
+}  // namespace
+}  // namespace detail
+
+Norta norta_from_data(const Eigen::Ref<const Matrix>& data, const FromDataOptions& options,
+                      const std::optional<TCopula>& copula) {
+  const std::vector<Marginal> marginals = detail::observed_marginals(data, {}, options);
+  NortaOptions own{.kind = options.kind,
+                   .on_infeasible = OnInfeasible::nearest,
+                   .names = options.names,
+                   .execution = options.execution};
+  if (copula) own.copula = *copula;
+  return {marginals,
+          detail::pairwise_correlation(data, options.kind, detail::Workers(options.execution)),
+          own};
+}
+
+TimeSeries time_series_from_data(const Eigen::Ref<const Matrix>& data, Index lags,
+                                 const RecordTimes& times, const FromDataOptions& options) {
+  const std::vector<Marginal> marginals = detail::observed_marginals(data, times, options);
+  const AcfEstimate estimate =
+      sample_autocorrelation(data, lags, times, options.kind, options.execution);
+  return {marginals,
+          estimate.acf,
+          {.seasons = times.seasons,
+           .order = times.order,
+           .kind = options.kind,
+           .on_infeasible = OnInfeasible::nearest,
+           .names = options.names,
+           .execution = options.execution,
+           .sampling_error = detail::typical_sampling_error(estimate.errors)}};
+}
+
+}  // namespace variates
