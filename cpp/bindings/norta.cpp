@@ -1,6 +1,4 @@
 #include "bindings.hpp"
-#include "core/checks.hpp"
-#include "targets/sample_kendall.hpp"
 
 namespace variates::bindings {
 namespace {
@@ -174,14 +172,6 @@ void register_norta(py::module_& module) {
            "seed"_a, "first"_a, "threads"_a, "on_progress"_a = py::none())
       .def_property_readonly("threads",
                              [](const DrawOptions& self) { return self.execution.threads; });
-  module.def(
-      "sample_kendall",
-      [](const Eigen::Ref<const Matrix>& columns, int threads) {
-        const Execution execution = interruptible(threads);
-        return detail::sample_kendall(columns, detail::Workers(execution));
-      },
-      "columns"_a, "threads"_a, WithoutGil());
-  module.def("check_draws", detail::check_draws, "rows"_a, "columns"_a);
   register_solvers(module);
   register_copula(module);
   register_gaussian(module);
