@@ -92,6 +92,21 @@ Matrix Kriging::interval_loadings(const Matrix& loadings, const Workers& workers
                  product(whitening, intervals_->factor(), workers), workers);
 }
 
+void Kriging::draw_scales(Stream& stream, std::span<double> scales, MatrixRef x,
+                          const Workers& workers) const {
+  if (!intervals_ && df_ == 0) {
+    std::ranges::fill(scales, 1.0);
+    return;
+  }
+  Draws draws(stream);
+  Vector row(x.cols());
+  for (Index i = 0; i < std::ssize(scales); ++i) {
+    scales[i] = spread_ / (intervals_ ? intervals_->draw(draws, row, workers) : draws.chi(df_));
+    for (Index k = 0; k < row.size(); ++k) x(i, k) = row[k];
+    if (row.size() > 8) workers.poll();
+  }
+}
+
 std::optional<Index> Kriging::contradiction() const {
   for (Index k = 0; k < white_.size(); ++k) {
     if (std::abs(white_[k]) > 300) return order_[k];

@@ -52,11 +52,10 @@ class Kriging {
   [[nodiscard]] Vector means(const Matrix& loadings) const;
   [[nodiscard]] Matrix interval_loadings(const Matrix& loadings, const Workers& workers) const;
 
-  /// Draws that x, with an entry for each interval, and gives the scale: 1 for a normal vector.
-  double draw_scale(Draws& draws, Vector& x, const Workers& workers) const {
-    if (intervals_) return spread_ / intervals_->draw(draws, x, workers);
-    return df_ > 0 ? spread_ / draws.chi(df_) : 1;
-  }
+  /// Draws a scale and an x for each row of `x`, which has a column for each interval. A normal
+  /// vector's scale is 1.
+  void draw_scales(Stream& stream, std::span<double> scales, MatrixRef x,
+                   const Workers& workers) const;
 
   /// Roughly what the intervals take in one draw.
   [[nodiscard]] double nanoseconds() const { return intervals_ ? intervals_->nanoseconds() : 0; }

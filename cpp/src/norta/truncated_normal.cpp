@@ -85,9 +85,9 @@ NormalInterval TruncatedNormal::interval(Index k, double r, double offset) const
   return {r * low_[k] - offset, r * high_[k] - offset, r * (high_[k] - low_[k])};
 }
 
-TruncatedNormal::Course TruncatedNormal::course(Vector shifts, double r) const {
+TruncatedNormal::MeanPath TruncatedNormal::mean_path(Vector shifts, double r) const {
   const Index n = shifts.size();
-  Course found{std::move(shifts), Vector(n), Vector(n)};
+  MeanPath found{std::move(shifts), Vector(n), Vector(n)};
   Vector x(n);
   for (Index k = 0; k < n; ++k) {
     const double shift = found.shifts[k];
@@ -108,12 +108,12 @@ TruncatedNormal::Course TruncatedNormal::course(Vector shifts, double r) const {
 // The logarithm of the ratio is concave in the means, and greatest where the shifts are linksᵀ
 // excess. With M = I + links and D = 1 - variances, Newton's step in the excess solves
 //   (variances + D M Mᵀ) step = -D M (linksᵀ excess - shifts).
-TruncatedNormal::Course TruncatedNormal::best_course(Vector shifts, double r,
-                                                     const Workers& workers) const {
+TruncatedNormal::MeanPath TruncatedNormal::best_mean_path(Vector shifts, double r,
+                                                          const Workers& workers) const {
   const Index n = shifts.size();
   const Matrix unit = links_ + RowMatrix::Identity(n, n);
   const Matrix square = outer_square(unit, workers);
-  Course best = course(std::move(shifts), r);
+  MeanPath best = mean_path(std::move(shifts), r);
   for (int round = 0; round < 200; ++round) {
     workers.poll();
     const Vector miss = links_.transpose().lazyProduct(best.excess) - best.shifts;
@@ -127,10 +127,10 @@ TruncatedNormal::Course TruncatedNormal::best_course(Vector shifts, double r,
     const Vector half = inverse.lazyProduct(Vector(roots.cwiseProduct(unit.lazyProduct(miss))));
     const Vector step = miss - links_.transpose().lazyProduct(Vector(
                                    roots.cwiseProduct(inverse.transpose().lazyProduct(half))));
-    Course trial = course(best.shifts + step, r);
+    MeanPath trial = mean_path(best.shifts + step, r);
     const double least = best.log_ratio - 1e-9 * (1 + std::abs(best.log_ratio));
     for (int k = 1; k < 40 && !(trial.log_ratio >= least); ++k) {
-      trial = course(best.shifts + std::ldexp(1.0, -k) * step, r);
+      trial = mean_path(best.shifts + std::ldexp(1.0, -k) * step, r);
     }
     const bool is_rounding = miss.cwiseAbs().maxCoeff() < 1e-6 && round > 30;
     best = std::move(trial);
@@ -141,11 +141,11 @@ TruncatedNormal::Course TruncatedNormal::best_course(Vector shifts, double r,
 
 // Any r gives a true bound, with the rate that makes the ratio level in r there.
 void TruncatedNormal::tilt(const Workers& workers) {
-  Course best{Vector::Zero(low_.size()), {}, {}};
+  MeanPath best{Vector::Zero(low_.size()), {}, {}};
   double r = 1;
   const auto excess_rate = [&](double log_r) {
     r = std::exp(log_r);
-    best = best_course(best.shifts, r, workers);
+    best = best_mean_path(best.shifts, r, workers);
     rate_ = r - best.slope;
     return std::asinh(rate_ * r / df_ - 1);
   };
@@ -162,7 +162,7 @@ void TruncatedNormal::tilt(const Workers& workers) {
                                         .step_tolerance = 1e-12}));
     if (!(rate_ > 0)) refuse_box("they are too nearly impossible to compute with");
   } else {
-    best = best_course(best.shifts, r, workers);
+    best = best_mean_path(best.shifts, r, workers);
   }
   shifts_ = best.shifts;
   log_bound_ = best.log_ratio + (df_ > 0 ? r * (rate_ - r / 2) : 0);

@@ -33,36 +33,36 @@ class TruncatedNormal {
   [[nodiscard]] const std::vector<Index>& order() const { return order_; }
   [[nodiscard]] const Matrix& factor() const { return factor_; }
 
-  /// Roughly, for one draw.
+  /// Roughly the time of one draw.
   [[nodiscard]] double nanoseconds() const;
 
   /// Writes x, and gives r.
   double draw(Draws& draws, Vector& x, const Workers& workers) const;
 
  private:
-  // Along the means of the proposals, for some shifts.
-  struct Course {
+  // The proposal in which each x is at its mean, for some shifts.
+  struct MeanPath {
     Vector shifts;
     Vector excess;  // of each mean over its shift
     Vector variances;
     double log_ratio = 0;
-    double slope = 0;  // of that, by r
+    double slope = 0;  // of log_ratio, by r
   };
 
   void factorise(Matrix cov, const Workers& workers);
   [[nodiscard]] NormalInterval interval(Index k, double r, double offset) const;
-  [[nodiscard]] Course course(Vector shifts, double r) const;
-  [[nodiscard]] Course best_course(Vector shifts, double r, const Workers& workers) const;
+  [[nodiscard]] MeanPath mean_path(Vector shifts, double r) const;
+  [[nodiscard]] MeanPath best_mean_path(Vector shifts, double r, const Workers& workers) const;
   void tilt(const Workers& workers);
 
-  /// Gives the logarithm of the chance of keeping it.
+  /// Writes a proposal, and gives the logarithm of the chance of keeping it.
   double propose(Draws& draws, Vector& x, double& r) const;
 
   double df_;
   std::vector<Index> order_;
   Matrix factor_;
 
-  // All divided by the diagonal of L, which is left out.
+  // The rows of L and the box, each divided by its entry on the diagonal, which is left out.
   RowMatrix links_;
   Vector low_;
   Vector high_;

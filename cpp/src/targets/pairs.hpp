@@ -25,7 +25,7 @@ PairModel kendall_pairs(const std::vector<StandardisedLaw>& standards);
 /// For CorrelationKind::copula, whose targets are the entries themselves.
 PairModel own_matrix_pairs();
 
-/// That of any kind, under the Gaussian copula.
+/// The model of any kind, under the Gaussian copula.
 PairModel gaussian_pairs(const std::vector<StandardisedLaw>& standards, CorrelationKind kind);
 
 /// Pearson's and Kendall's under a t copula, where ρ = 0 gives a correlation too. Pearson's is

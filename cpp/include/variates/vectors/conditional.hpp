@@ -38,7 +38,7 @@ class Conditional {
   [[nodiscard]] const Norta& model() const { return *model_; }
   [[nodiscard]] const std::vector<Condition>& conditions() const { return *conditions_; }
 
-  /// That of the model, as conditioning is exact.
+  /// The model's max_error(), as conditioning is exact.
   [[nodiscard]] double max_error() const;
 
   /// For the library's own use.

@@ -20,13 +20,7 @@ class ConditionalMixing final : public Mixing {
 
   void draw(Stream& stream, std::span<double> shared, MatrixRef confined,
             const Workers& workers) const override {
-    Draws draws(stream);
-    Vector x(confined.cols());
-    for (Index i = 0; i < std::ssize(shared); ++i) {
-      shared[i] = kriging_.draw_scale(draws, x, workers);
-      for (Index k = 0; k < x.size(); ++k) confined(i, k) = x[k];
-      if (x.size() > 8) workers.poll();
-    }
+    kriging_.draw_scales(stream, shared, confined, workers);
   }
 
   void to_scores(Index variable, std::span<double> values,
@@ -45,9 +39,11 @@ class ConditionalMixing final : public Mixing {
   ScoreMap to_scores_;
 };
 
-// A condition on a variable that the given values determine adds nothing, but it must hold.
 struct SortedConditions {
-  std::vector<Atom> observed;  // those of the factor's pivots, the values first
+  // The ranges of the factor's pivots, the exact values first.
+  std::vector<Atom> observed;
+
+  // A condition on a variable that the given values determine adds nothing, but it must hold.
   std::vector<const GivenScores*> determined;
 };
 

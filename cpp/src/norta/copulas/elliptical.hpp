@@ -8,7 +8,7 @@ namespace variates::detail {
 /// Replaces each row x with lower⁻¹ x.
 void decorrelate_rows(const RowMatrix& lower, Eigen::Ref<RowMatrix> rows);
 
-/// Of a triangular matrix.
+/// The logarithm of the determinant of a triangular matrix.
 double log_determinant_of(const RowMatrix& lower);
 
 /// The law of the scores under conditions on the vector behind them, which is Student's, or normal

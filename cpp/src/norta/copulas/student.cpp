@@ -61,14 +61,13 @@ class StudentCopulaLaw final : public CopulaLaw {
                                      Eigen::Ref<RowMatrix> scores) const override {
     const Student& marginal = scores_->law();
     scores = scores.unaryExpr([&](double score) { return marginal.at_score(score); });
-    const Vector apart =
-        scores.unaryExpr([&](double t) { return marginal.log_pdf(t); }).rowwise().sum();
+    const RowMatrix apart = scores.unaryExpr([&](double t) { return marginal.log_pdf(t); });
     decorrelate_rows(lower, scores);
     each_entry(scores, [](const Student& law, double length, double& entry) {
       const double slope = std::sqrt(law.df()) / length;
       return std::exchange(entry, law.log_pdf(slope * entry) + std::log(slope));
     });
-    return (scores.rowwise().sum() - apart).array() - log_determinant_of(lower);
+    return (scores - apart).rowwise().sum().array() - log_determinant_of(lower);
   }
 
   [[nodiscard]] MixedNormal given(const Matrix& matrix, const std::vector<GivenScores>& conditions,
