@@ -1,7 +1,8 @@
-// The t copula, conditions on a model, and its density.
+// Copulas, conditions on a model, and its density.
 
 #include <limits>
 #include <numbers>
+#include <optional>
 #include <variates/variates.hpp>
 
 #include "report.hpp"
@@ -33,6 +34,52 @@ void t_copula(Report& report) {
       "half a degree of freedom", [] { return vr::TCopula(0.5); }, "df = 0.5");
 }
 
+void copulas_by_name(Report& report) {
+  const vr::Marginal uniform([](double p) { return p; });
+  const vr::Copula copula = vr::Copula::named("t", {{"df", 4}});
+  const vr::Matrix corr{{1.0, 0.5}, {0.5, 1.0}};
+  const vr::Norta model({uniform}, corr, {.names = {"a", "b"}, .copula = copula});
+  const vr::Norta direct({uniform}, corr, {.copula = vr::TCopula(4)});
+  report.near("draws under a named copula, less those under a TCopula",
+              (model.sample(100, {.seed = 1}) - direct.sample(100, {.seed = 1})).norm(), 0, 0);
+  report.near("the model's df", model.copula().parameters().at("df"), 4, 0);
+  report.near("its miss of the target", model.max_error(), 0, 1e-6);
+  report.near("names, through a condition", model.given({{0, 0.5}}).model().names().size(), 2, 0);
+  report.refuses<std::invalid_argument>(
+      "an unknown family", [] { return vr::Copula::named("vine"); }, "\"gaussian\", \"t\"");
+}
+
+// The options take and give a std::optional<TCopula> as well.
+template <class Options>
+void copula_as_optional(Report& report) {
+  const auto df_of = [](const Options& options) {
+    return options.copula ? options.copula->df() : 0;
+  };
+  Options options{.copula = std::nullopt};
+  report.near("df of nullopt", df_of(options), 0, 0);
+  options.copula = std::optional(vr::TCopula(3));
+  report.near("df of an optional", df_of(options), 3, 0);
+  const std::optional<vr::TCopula> copy = options.copula;
+  report.near("df of a copy", copy.value().df(), 3, 0);
+  options.copula.emplace(5);
+  report.near("df after emplace", (*options.copula).df(), 5, 0);
+  options.copula = {};
+  report.near("whether {} is nullopt", options.copula == std::nullopt, 1, 0);
+  report.near("df in its place", options.copula.value_or(vr::TCopula(7)).df(), 7, 0);
+}
+
+// This Pareto law barely has a variance, most of which lies beyond any table.
+void heavy_tails(Report& report) {
+  const auto isf = [](double p) { return std::pow(p, -1 / 2.001); };
+  const vr::Marginal pareto([&](double p) { return isf(1 - p); }, isf);
+  const vr::Matrix corr{{1.0, 0.5}, {0.5, 1.0}};
+  const vr::Norta model({pareto}, corr, {.copula = vr::TCopula(4)});
+  report.near("whether the tail's error is noticeable", model.tail_errors()(0, 1) > 0.01, 1, 0);
+  report.near("max_error", model.max_error(), vr::tail_error(pareto, pareto, 0.5), 1e-6);
+  const vr::Norta ranked({pareto}, corr, {.kind = vr::CorrelationKind::spearman});
+  report.near("max_error of a rank correlation", ranked.max_error(), 0, 1e-8);
+}
+
 void given(Report& report) {
   const vr::Marginal uniform([](double p) { return p; });
   const vr::Marginal exponential([](double p) { return -std::log1p(-p); },
@@ -58,4 +105,9 @@ void given(Report& report) {
                                         [&] { return model.given({{2, 0.5}}); });
 }
 
-int main() { return Report::run(t_copula) + Report::run(given); }
+int main() {
+  return Report::run(t_copula) + Report::run(copulas_by_name) +
+         Report::run(copula_as_optional<vr::NortaOptions>) +
+         Report::run(copula_as_optional<vr::MatchOptions>) + Report::run(heavy_tails) +
+         Report::run(given);
+}

@@ -169,6 +169,33 @@ def test_variables_that_move_as_one():
         model.given({0: (0, 1), 1: (2, 3)})
 
 
+@pytest.mark.parametrize("copula", COPULAS)
+def test_a_singular_matrix_with_redundant_conditions(copula, rng):
+    """Seven variables are made of four, and the first two of them determine the next two."""
+    loadings = rng.normal(size=(7, 4))
+    loadings[2:4] = [[1, 1], [1, -2]] @ loadings[:2]
+    loadings /= np.linalg.norm(loadings, axis=1, keepdims=True)
+    corr, row = loadings @ loadings.T, loadings @ rng.normal(size=4)
+    model = normals(corr, copula)
+    conditions = {0: row[0], 1: row[1], 2: row[2], 3: (row[3] - 1, None), 5: (row[5], None)}
+    x = model.given(conditions).sample(20_000, rng=1)
+    np.testing.assert_allclose(x[:, 3], row[3], atol=1e-6)
+
+    weights = np.linalg.solve(corr[:2, :2], corr[:2])
+    mean, cov = row[:2] @ weights, corr - corr[:, :2] @ weights
+    truth = rng.multivariate_normal(np.zeros(7), cov, 400_000)
+    if copula:
+        square = 3 + row[:2] @ np.linalg.solve(corr[:2, :2], row[:2])
+        truth *= np.sqrt(square / rng.chisquare(5, (len(truth), 1)))
+    truth += mean
+    assert are_alike(x[:, 4:], truth[truth[:, 5] >= row[5], 4:])
+    assert not are_alike(x[:, 4:], truth[:, 4:])
+
+    for wrong in {2: row[2] + 0.01}, {3: (row[3] + 0.01, None)}:
+        with pytest.raises(ValueError, match="other given values determine"):
+            model.given(conditions | wrong)
+
+
 @given(
     st.lists(
         st.tuples(st.floats(-5, 5), st.sampled_from([0, 1e-6, 0.5, 50])), min_size=1, max_size=4
