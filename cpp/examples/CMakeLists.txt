@@ -11,8 +11,7 @@ endif()
 
 enable_testing()
 foreach(name barriers dependence execution fields marginals matching norta series stable steps
-    switching targets
-    estimates tapes)
+    switching targets estimates tapes saved)
   add_executable(${name} ${name}.cpp)
   target_link_libraries(${name} PRIVATE variates::variates)
   if(VARIATES_SOURCE AND VARIATES_WERROR)
@@ -20,5 +19,20 @@ foreach(name barriers dependence execution fields marginals matching norta serie
     target_compile_options(${name} PRIVATE -Wall -Wextra -Wpedantic -Wshadow -Werror
       $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
   endif()
-  add_test(NAME ${name} COMMAND ${name})
+  if(NOT name STREQUAL "saved")
+    add_test(NAME ${name} COMMAND ${name})
+  endif()
 endforeach()
+
+# storms.zip is what save_in_python.py wrote.
+add_test(NAME saved COMMAND saved ${CMAKE_CURRENT_SOURCE_DIR}/storms.zip)
+
+# Given a Python that has this build of variates, the model is fitted afresh, and the bits compared.
+if(VARIATES_PYTHON)
+  add_test(NAME save_in_python
+    COMMAND ${VARIATES_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/save_in_python.py fresh.zip fresh.draws)
+  add_test(NAME saved_in_python COMMAND saved fresh.zip fresh.draws)
+  set_tests_properties(save_in_python PROPERTIES FIXTURES_SETUP fresh_model
+    ENVIRONMENT VARIATES_ISA=${VARIATES_PYTHON_ISA})
+  set_tests_properties(saved_in_python PROPERTIES FIXTURES_REQUIRED fresh_model)
+endif()

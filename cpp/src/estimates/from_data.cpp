@@ -51,7 +51,7 @@ double typical_sampling_error(const Autocorrelation& errors) {
 }  // namespace detail
 
 Norta norta_from_data(const Eigen::Ref<const Matrix>& data, const FromDataOptions& options,
-                      const std::optional<TCopula>& copula) {
+                      const Copula& copula) {
   const std::vector<Marginal> marginals = detail::observed_marginals(data, {}, options);
   NortaOptions own{.kind = options.kind,
                    .on_infeasible = OnInfeasible::nearest,

@@ -72,7 +72,7 @@ Copula Copula::named(std::string_view family, const Parameters& parameters) {
   return copula;
 }
 
-const std::string& Copula::family() const { return law_->family(); }
-const Copula::Parameters& Copula::parameters() const { return law_->parameters(); }
+const std::string& Copula::family() const { return law().family(); }
+const Copula::Parameters& Copula::parameters() const { return law().parameters(); }
 
 }  // namespace variates

@@ -4,7 +4,6 @@ from typing import Any
 
 from variates import _core
 from variates._marginals.own_law import OwnLaw
-from variates._marginals.tables import Tables
 
 
 class Tabulated(OwnLaw):
@@ -33,7 +32,7 @@ class Tabulated(OwnLaw):
         return self._native
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickled, (Tables([self._native]),)
+        return _unpickled, (_core.marginal_state(self._native),)
 
     def __repr__(self) -> str:
         low, median, high = self.ppf([0.05, 0.5, 0.95])
@@ -41,5 +40,5 @@ class Tabulated(OwnLaw):
         return f"Tabulated({kind}median {median:.6g}, 90% from {low:.6g} to {high:.6g})"
 
 
-def _unpickled(tables: Tables) -> Tabulated:
-    return Tabulated(tables[0])
+def _unpickled(state: dict[str, Any]) -> Tabulated:
+    return Tabulated(_core.restore_marginal(state))

@@ -102,7 +102,7 @@ class LatentModel:
         for entry, description in zip(
             state.get("marginals", ()), self._laws.descriptions, strict=True
         ):
-            entry |= description
+            entry.update(description)
         if for_file:
             state["annotations"] = Codec(self._RECORDS).encoded_entries(self._annotations())
         else:

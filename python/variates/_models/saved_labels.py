@@ -3,6 +3,7 @@
 import contextlib
 import importlib
 import importlib.util
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -63,6 +64,12 @@ def _timestamp(time: Any, zone: Any) -> Any:
     return stamp if zone is None else stamp.tz_localize("UTC").tz_convert(zone)
 
 
+def _frequency(period: Any) -> str:
+    """As every pandas reads it. Before 2.2, pandas wrote units that it has since dropped."""
+    newer = {"A": "Y", "H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
+    return re.sub(r"^(\d*)([AHTSLUN])\b", lambda found: found[1] + newer[found[2]], period.freqstr)
+
+
 def _dictionary_type(pyarrow: Any, indices: str, values: str) -> Any:
     return pyarrow.dictionary(*map(pyarrow.type_for_alias, (indices, values)), ordered=True)
 
@@ -119,7 +126,7 @@ LABEL_RECORDS: dict[str, Record] = VALUE_RECORDS | {
     "period": _of_library(
         "pandas",
         "Period",
-        lambda v: {"ordinal": v.ordinal, "freq": v.freqstr},
+        lambda v: {"ordinal": v.ordinal, "freq": _frequency(v)},
         lambda ordinal, freq: _pandas().Period(ordinal=ordinal, freq=freq),
     ),
     "interval": _of_library(

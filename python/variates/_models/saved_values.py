@@ -80,7 +80,9 @@ class Codec:
 
 
 def _as_text(kind: type, write: Callable[[Any], str], read: Callable[[str], Any]) -> Record:
-    return Record(lambda v: type(v) is kind, lambda v: {"text": write(v)}, lambda text: read(text))
+    return Record(
+        lambda v: type(v) is kind, lambda v: {"text": write(v)}, lambda text: read(str(text))
+    )
 
 
 def _zone_name(zone: Any) -> str | float:
@@ -114,10 +116,14 @@ _CLOCK = "year", "month", "day", "hour", "minute", "second", "microsecond"
 
 VALUE_RECORDS: dict[str, Record] = {
     "tuple": Record(
-        lambda v: isinstance(v, tuple), lambda v: {"items": list(v)}, lambda items: tuple(items)
+        lambda v: isinstance(v, tuple), lambda v: {"items": list(v)}, lambda items: (*items,)
     ),
     "range": Record.of(
-        range, lambda start, stop, step: range(start, stop, step), start=int, stop=int, step=int
+        range,
+        lambda **own: range(own["start"], own["stop"], own["step"]),
+        start=int,
+        stop=int,
+        step=int,
     ),
     "whole numbers": Record(
         lambda v: type(v) is np.ndarray and v.dtype.kind == "i" and v.ndim == 1,

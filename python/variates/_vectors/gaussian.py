@@ -159,7 +159,7 @@ class Gaussian(LatentModel, state_type="Gaussian"):
         progress: bool | None = None,
         xarray: bool = False,
     ) -> Any:
-        """Draw `size` independent rows. `xarray` is as for `Norta`, and the rest as for `normal`."""
+        """Draw `size` independent rows. See `normal`, and for `xarray`, `Norta.sample`."""
         as_method(method)
         as_xarray = wants_xarray(xarray)
         rows = self._draw(size, rng, threads, progress, method)

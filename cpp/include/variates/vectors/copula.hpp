@@ -20,8 +20,15 @@ class TCopula {
 
   [[nodiscard]] double df() const { return df_; }
 
+  /// Moving copies, so that none is ever empty.
+  TCopula(const TCopula&) = default;
+  TCopula& operator=(const TCopula&) = default;
+
  private:
+  friend class Copula;
+
   double df_;
+  std::shared_ptr<const detail::CopulaLaw> law_;
 };
 
 /// How variables depend on one another, apart from their marginals and their correlations.
@@ -32,7 +39,7 @@ class Copula {
 
   /// The Gaussian copula.
   Copula();
-  Copula(const TCopula& student);
+  Copula(const TCopula& student) : student_(student) {}
 
   /// The copula that has this family() and these parameters().
   static Copula named(std::string_view family, const Parameters& parameters = {});
@@ -55,8 +62,10 @@ class Copula {
   explicit operator bool() const { return has_value(); }
   [[nodiscard]] bool has_value() const { return family() != "gaussian"; }
   [[nodiscard]] const TCopula& value() const { return student_.value(); }
+  [[nodiscard]] TCopula& value() { return student_.value(); }
   [[nodiscard]] TCopula value_or(const TCopula& other) const { return *this ? value() : other; }
   const TCopula& operator*() const { return value(); }
+  TCopula& operator*() { return value(); }
   const TCopula* operator->() const { return &value(); }
   void reset() { *this = Copula(); }
   template <class Argument>
@@ -70,7 +79,7 @@ class Copula {
 
   /// For the library's own use.
   explicit Copula(std::shared_ptr<const detail::CopulaLaw> law) : law_(std::move(law)) {}
-  [[nodiscard]] const detail::CopulaLaw& law() const { return *law_; }
+  [[nodiscard]] const detail::CopulaLaw& law() const { return student_ ? *student_->law_ : *law_; }
 
  private:
   std::shared_ptr<const detail::CopulaLaw> law_;

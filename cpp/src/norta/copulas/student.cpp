@@ -110,9 +110,9 @@ Copula student_copula(const Copula::Parameters& parameters) {
 
 namespace variates {
 
-TCopula::TCopula(double df) : df_(std::min(df, 1e6)) { detail::check_at_least("df", df, 1); }
-
-Copula::Copula(const TCopula& student)
-    : law_(std::make_shared<const detail::StudentCopulaLaw>(student.df())), student_(student) {}
+TCopula::TCopula(double df) : df_(std::min(df, 1e6)) {
+  detail::check_at_least("df", df, 1);
+  law_ = std::make_shared<const detail::StudentCopulaLaw>(df_);
+}
 
 }  // namespace variates

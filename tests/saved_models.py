@@ -1,0 +1,159 @@
+"""A model for each part of the file format. `tests/storage/format1` has the file of each.
+
+`python tests/saved_models.py FOLDER` writes the files that a folder lacks. It replaces none, as
+the files of a released format must stay as they are.
+"""
+
+import functools
+import json
+import sys
+import warnings
+import zipfile
+from hashlib import sha256
+from io import BytesIO
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import variates as vr
+from variates import kernels as K
+
+DAYS = pd.date_range("2001-01-01", periods=800)
+HOURS = pd.date_range("2021-03-20", periods=400, freq="h", tz="Europe/Paris")
+GRID = np.arange(24.0), np.linspace(5, 9, 21)
+
+
+class Logistic:
+    def ppf(self, p):
+        return np.log(p) - np.log1p(-p)
+
+
+def waves(count, columns=1):
+    """Irregular, and the same with any NumPy."""
+    steps = np.arange(count)[:, None]
+    own = np.arange(1, columns + 1)
+    return (np.sin(0.3 * steps) + np.sin(own * steps**2 % 1009) + 2).round(2).squeeze()
+
+
+def table():
+    frame = pd.DataFrame(waves(60, 3), columns=["loss", "late", "grade"])
+    grades = pd.cut(frame.grade, 3, labels=["low", "middle", "high"])
+    return frame.assign(late=frame.late > 2, grade=grades)
+
+
+def storms():
+    laws = {"rain": vr.ZeroInflated(stats.gamma(0.8, scale=5), 0.4), "wind": stats.weibull_min(2)}
+    return vr.Norta(laws, 0.5, copula=vr.TCopula(4))
+
+
+def field():
+    return vr.RandomField(
+        stats.lognorm(0.5), K.Matern((6, 2), 1.5, angle=0.4, nugget=0.1), grid=GRID
+    )
+
+
+def many_laws():
+    laws = [
+        vr.Pert(1, 2, 6),
+        stats.poisson(3, loc=1),
+        stats.geom(1e-8),
+        stats.truncnorm(0, np.inf, 1e6),
+        vr.Stable(1.5, 0.5, loc=3),
+        vr.Empirical(waves(20), smooth=True),
+        waves(30),
+        Logistic(),
+        7,
+    ]
+    return vr.Norta(laws, {(0, 1): 0.3, (2, 7): -0.4}, kind="spearman")
+
+
+def weekdays():
+    days = DAYS[DAYS.day_of_week != 6][:120]
+    return vr.TimeSeries.from_data(pd.Series(waves(120), days, name="sales"), seasons=6)
+
+
+MAKERS = {
+    "norta": storms,
+    "norta_given": lambda: storms().given({"rain": 0, "wind": (1.5, None)}),
+    "norta_laws": many_laws,
+    "norta_table": lambda: vr.Norta.from_data(table(), "kendall", keep_dtypes=True),
+    "gaussian": lambda: vr.Gaussian([[4, 1], [1, 1]], {"a": 10, ("b", 2): 0}),
+    "gaussian_repaired": lambda: vr.Gaussian(
+        [[1, 1, 0], [1, 1, 1], [0, 1, 1]], on_infeasible="nearest"
+    ),
+    "series": lambda: vr.TimeSeries(stats.gamma(2), [1, 0.6, 0.5]),
+    "series_hurst": lambda: vr.TimeSeries([stats.norm(), stats.expon()], K.Hurst(0.7)),
+    "series_function": lambda: vr.TimeSeries(stats.expon(), lambda k: 0.5**k),
+    "series_months": lambda: vr.TimeSeries.from_data(
+        pd.DataFrame(waves(800, 2), DAYS, ["up", "down"]), seasons="month"
+    ),
+    "series_hours": lambda: vr.TimeSeries.from_data(pd.Series(waves(400), HOURS), seasons=24),
+    "series_weeks": lambda: vr.TimeSeries.from_data(
+        pd.Series(waves(400), pd.date_range("2001", periods=400, freq="7D")),
+        0,
+        seasons=52,
+        marginals=stats.norm(),
+    ),
+    "series_weekdays": weekdays,
+    "series_years": lambda: vr.TimeSeries.from_data(pd.Series(waves(50), range(1950, 2000))),
+    "field": field,
+    "field_given": lambda: field().given([[3, 6], [10.5, 7.1]], [2.5, 0.4]),
+    "field_points": lambda: vr.RandomField(
+        vr.Pert(0, 1, 3),
+        K.Spherical(2),
+        points=pd.DataFrame(waves(30, 2), columns=["east", "north"]),
+    ),
+    "field_function": lambda: vr.RandomField(stats.norm(), lambda r: np.exp(-r / 3), grid=GRID),
+}
+LENGTHS = {
+    "series_months": DAYS[20:80],
+    "series_hours": HOURS[170:230],
+    "series_weeks": pd.date_range("2030-06-03", periods=60, freq="7D"),
+    "series_weekdays": DAYS[DAYS.day_of_week != 6][3:63],
+}
+
+
+@functools.cache
+def model(name):
+    return MAKERS[name]()
+
+
+def draw(name, own, count=5, **options):
+    """`count` draws of the model called `name`, or of a copy."""
+    if isinstance(own, vr.TimeSeries):
+        return own.sample(LENGTHS.get(name, 60), 1, paths=count, **options)
+    return own.sample(count, 1, **options)
+
+
+def members_of(path):
+    """The description and the arrays, read without variates."""
+    with zipfile.ZipFile(path) as archive:
+        names = [name for name in archive.namelist() if name.endswith(".npy")]
+        arrays = {name: np.load(BytesIO(archive.read(name))) for name in names}
+        return json.loads(archive.read("model.json")), arrays
+
+
+def write_members(path, description, arrays, sums=None):
+    """A file as the manual describes it, written without variates. Bytes are stored as they are."""
+    members = {
+        "model.json": description
+        if isinstance(description, bytes)
+        else json.dumps(description).encode()
+    }
+    for name, array in arrays.items():
+        if not isinstance(array, bytes):
+            np.save(file := BytesIO(), np.ascontiguousarray(array))
+        members[name] = array if isinstance(array, bytes) else file.getvalue()
+    lines = [f"{sha256(members[name]).hexdigest()}  {name}\n" for name in sorted(members)]
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in (members | {"SHA256SUMS": sums or "".join(lines)}).items():
+            archive.writestr(name, content)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("error")
+    for name in MAKERS:
+        if not (path := Path(sys.argv[1], f"{name}.zip")).exists():
+            model(name).save(path)
