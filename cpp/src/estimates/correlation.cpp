@@ -60,7 +60,7 @@ Matrix mid_ranks_of_columns(const Observations& columns, const Workers& workers)
   return ranks;
 }
 
-// NaN for a column that doesn't vary, except with Kendall's kind.
+// The columns must all vary.
 Matrix correlation_without_gaps(const Observations& columns, CorrelationKind kind,
                                 const Workers& workers) {
   if (kind == CorrelationKind::kendall) return sample_kendall(columns, workers);
@@ -129,6 +129,60 @@ Matrix pearson_from_sums(const Observations& data, const std::vector<PresentValu
   });
 }
 
+// pairwise_correlation, but with NaN for the columns that don't vary, and any diagonal.
+Matrix correlation_of_varying(const Observations& data, CorrelationKind kind,
+                              const Workers& workers, Index split) {
+  const Index n = data.cols();
+  std::vector<PresentValues> present;
+  std::vector<Index> whole;  // the columns that vary and have no gap
+  bool has_gaps = false;
+  for (Index j = 0; j < n; ++j) {
+    workers.poll();
+    if (!present.emplace_back(data.col(j)).vary()) continue;
+    has_gaps = has_gaps || present[j].count < data.rows();
+    if (present[j].count == data.rows()) whole.push_back(j);
+  }
+  Matrix corr = has_gaps && kind == CorrelationKind::pearson
+                    ? pearson_from_sums(data, present, workers)
+                    : Matrix(Matrix::Constant(n, n, NAN));
+  if (const Index count = std::ssize(whole); count > 1) {
+    const auto of_whole = [&](Index row, Index k) { return data(row, whole[k]); };
+    corr(whole, whole) =
+        count == n ? correlation_without_gaps(data, kind, workers)
+                   : correlation_without_gaps(
+                         Matrix::NullaryExpr(data.rows(), count, of_whole).eval(), kind, workers);
+  }
+  std::vector<std::pair<Index, Index>> open;
+  for (Index j = 0; j < n; ++j) {
+    for (Index i = 0; i < j; ++i) {
+      if (!present[i].vary() || !present[j].vary()) continue;
+      const bool is_wanted = split == 0 || (i < split && split <= j);
+      if (is_wanted && std::isnan(corr(i, j))) open.emplace_back(i, j);
+    }
+  }
+  const Workers team = workers.worth(30.0 * static_cast<double>(std::ssize(open) * data.rows()));
+  team.run(std::ssize(open), [&](Index task, int worker) {
+    const auto [i, j] = open[task];
+    corr(i, j) = corr(j, i) = correlation_in_common_rows(data, i, j, kind, team.inside(worker));
+  });
+  return corr;
+}
+
+// Those that have a value on each side of `split`, or any value if that is 0.
+std::vector<Index> rows_in_some_pair(const Observations& data, Index split) {
+  std::vector<std::uint8_t> sides(data.rows());
+  for (Index j = 0; j < data.cols(); ++j) {
+    const int side = split == 0 ? 3 : (j < split ? 1 : 2);
+    for (Index row = 0; row < data.rows(); ++row) sides[row] |= std::isnan(data(row, j)) ? 0 : side;
+  }
+  std::vector<Index> rows;
+  rows.reserve(data.rows());
+  for (Index row = 0; row < data.rows(); ++row) {
+    if (sides[row] == 3) rows.push_back(row);
+  }
+  return rows;
+}
+
 void check_pairs_fit(Index columns) {
   const auto n = static_cast<double>(columns);
   check_fits_in_memory(text("Correlating ", columns, " variables"), 6 * sizeof(double) * n * n);
@@ -188,38 +242,22 @@ Matrix centred_scores(const Observations& columns, bool as_ranks, const Workers&
 Matrix pairwise_correlation(const Observations& data, CorrelationKind kind, const Workers& workers,
                             Index split) {
   const Index n = data.cols();
-  std::vector<PresentValues> present;
-  std::vector<Index> whole;  // the columns that vary and have no gap
-  bool has_gaps = false;
+  // Without the other rows, a row of NaN gives the same bits as a row that is left out.
+  const std::vector<Index> rows = rows_in_some_pair(data, split);
+  const Index count = std::ssize(rows);
+  Matrix corr = Matrix::Constant(n, n, NAN);
+  if (count == data.rows()) {
+    corr = correlation_of_varying(data, kind, workers, split);
+  } else if (count >= fewest_common_rows) {
+    const auto value = [&](Index k, Index j) { return data(rows[k], j); };
+    corr =
+        correlation_of_varying(Matrix::NullaryExpr(count, n, value).eval(), kind, workers, split);
+  }
   for (Index j = 0; j < n; ++j) {
-    workers.poll();
-    if (!present.emplace_back(data.col(j)).vary()) continue;
-    has_gaps = has_gaps || present[j].count < data.rows();
-    if (present[j].count == data.rows()) whole.push_back(j);
+    if (PresentValues(data.col(j)).vary()) continue;
+    corr.row(j).setZero();
+    corr.col(j).setZero();
   }
-  Matrix corr = has_gaps && kind == CorrelationKind::pearson
-                    ? pearson_from_sums(data, present, workers)
-                    : Matrix(Matrix::Constant(n, n, NAN));
-  if (const Index count = std::ssize(whole); count > 1) {
-    const auto of_whole = [&](Index row, Index k) { return data(row, whole[k]); };
-    corr(whole, whole) =
-        count == n ? correlation_without_gaps(data, kind, workers)
-                   : correlation_without_gaps(
-                         Matrix::NullaryExpr(data.rows(), count, of_whole).eval(), kind, workers);
-  }
-  std::vector<std::pair<Index, Index>> open;
-  for (Index j = 0; j < n; ++j) {
-    for (Index i = 0; i < j; ++i) {
-      if (!present[i].vary() || !present[j].vary()) corr(i, j) = corr(j, i) = 0;
-      const bool is_wanted = split == 0 || (i < split && split <= j);
-      if (is_wanted && std::isnan(corr(i, j))) open.emplace_back(i, j);
-    }
-  }
-  const Workers team = workers.worth(30.0 * static_cast<double>(std::ssize(open) * data.rows()));
-  team.run(std::ssize(open), [&](Index task, int worker) {
-    const auto [i, j] = open[task];
-    corr(i, j) = corr(j, i) = correlation_in_common_rows(data, i, j, kind, team.inside(worker));
-  });
   corr.diagonal().setOnes();
   return corr.unaryExpr([](double r) { return std::clamp(r, -1.0, 1.0); });
 }

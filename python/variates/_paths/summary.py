@@ -284,7 +284,7 @@ def _text(
     ]
     if writer.unwatched:
         blocks["Outside values"].append(
-            f"These may read more, through objects that are not opened: {_some_of(writer.unwatched)}"
+            f"These may read more, through opaque objects: {_some_of(writer.unwatched)}"
         )
     title = "\n".join([f"{head[0]}, variates {__version__}", *head[1:]])
     shown = ["\n  ".join([heading, *lines]) for heading, lines in blocks.items() if lines]
