@@ -16,7 +16,7 @@ constexpr double fewest_lagged_pairs = 3;
 // A record, with each variable standardised within each season.
 class SeasonalScores {
  public:
-  SeasonalScores(const Observations& data, const RecordTimes& times, CorrelationKind kind,
+  SeasonalScores(const ObservedColumns& data, const RecordTimes& times, CorrelationKind kind,
                  const Workers& workers)
       : times_(times),
         rows_(rows_by_season(times, data.rows())),

@@ -41,7 +41,7 @@ struct PresentValues {
   double highest = -INFINITY;
 };
 
-Matrix mid_ranks_of_columns(const Observations& columns, const Workers& workers) {
+Matrix mid_ranks_of_columns(const ObservedColumns& columns, const Workers& workers) {
   const Index rows = columns.rows();
   check_rankable("The number of rows", rows);
   Buffer<Row> order(columns.size());
@@ -61,7 +61,7 @@ Matrix mid_ranks_of_columns(const Observations& columns, const Workers& workers)
 }
 
 // The columns must all vary.
-Matrix correlation_without_gaps(const Observations& columns, CorrelationKind kind,
+Matrix correlation_without_gaps(const ObservedColumns& columns, CorrelationKind kind,
                                 const Workers& workers) {
   if (kind == CorrelationKind::kendall) return sample_kendall(columns, workers);
   const Index n = columns.cols();
@@ -72,8 +72,8 @@ Matrix correlation_without_gaps(const Observations& columns, CorrelationKind kin
       n, n, [&](Index i, Index j) { return products(i, j) / (norms[i] * norms[j]); });
 }
 
-double correlation_in_common_rows(const Observations& data, Index i, Index j, CorrelationKind kind,
-                                  const Workers& workers) {
+double correlation_in_common_rows(const ObservedColumns& data, Index i, Index j,
+                                  CorrelationKind kind, const Workers& workers) {
   Matrix pair(data.rows(), 2);
   Index count = 0;
   for (Index row = 0; row < data.rows(); ++row) {
@@ -89,7 +89,7 @@ double correlation_in_common_rows(const Observations& data, Index i, Index j, Co
 
 // Pearson's correlations from sums over the common rows, which are matrix products. An entry is NaN
 // where those rows are too few or the sums cancel.
-Matrix pearson_from_sums(const Observations& data, const std::vector<PresentValues>& present,
+Matrix pearson_from_sums(const ObservedColumns& data, const std::vector<PresentValues>& present,
                          const Workers& workers) {
   const Index n = data.cols();
   Standardisation standard{Vector(n), Vector(n)};
@@ -130,7 +130,7 @@ Matrix pearson_from_sums(const Observations& data, const std::vector<PresentValu
 }
 
 // pairwise_correlation, but with NaN for the columns that don't vary, and any diagonal.
-Matrix correlation_of_varying(const Observations& data, CorrelationKind kind,
+Matrix correlation_of_varying(const ObservedColumns& data, CorrelationKind kind,
                               const Workers& workers, Index split) {
   const Index n = data.cols();
   std::vector<PresentValues> present;
@@ -169,7 +169,7 @@ Matrix correlation_of_varying(const Observations& data, CorrelationKind kind,
 }
 
 // Those that have a value on each side of `split`, or any value if that is 0.
-std::vector<Index> rows_in_some_pair(const Observations& data, Index split) {
+std::vector<Index> rows_in_some_pair(const ObservedColumns& data, Index split) {
   std::vector<std::uint8_t> sides(data.rows());
   for (Index j = 0; j < data.cols(); ++j) {
     const int side = split == 0 ? 3 : (j < split ? 1 : 2);
@@ -190,7 +190,7 @@ void check_pairs_fit(Index columns) {
 
 }  // namespace
 
-void check_observations(const Observations& data, CorrelationKind kind, const Names& names) {
+void check_observations(const ObservedColumns& data, CorrelationKind kind, const Names& names) {
   if (kind == CorrelationKind::copula) {
     refuse("kind = copula is no correlation of a sample. Use pearson, spearman or kendall.");
   }
@@ -204,7 +204,7 @@ void check_observations(const Observations& data, CorrelationKind kind, const Na
   }
 }
 
-Matrix common_rows(const Observations& data, const Workers& workers) {
+Matrix common_rows(const ObservedColumns& data, const Workers& workers) {
   const Index n = data.cols();
   if (!data.hasNaN()) return Matrix::Constant(n, n, static_cast<double>(data.rows()));
   const Index words = ceil_div(data.rows(), 64);
@@ -227,7 +227,7 @@ Matrix common_rows(const Observations& data, const Workers& workers) {
   return counts;
 }
 
-Matrix centred_scores(const Observations& columns, bool as_ranks, const Workers& workers) {
+Matrix centred_scores(const ObservedColumns& columns, bool as_ranks, const Workers& workers) {
   if (as_ranks) return centred_scores(mid_ranks_of_columns(columns, workers), false, workers);
   Matrix scores = blank_matrix(columns.rows(), columns.cols());
   workers.worth(2.0 * static_cast<double>(scores.size())).run(scores.cols(), [&](Index j, int) {
@@ -239,8 +239,8 @@ Matrix centred_scores(const Observations& columns, bool as_ranks, const Workers&
   return scores;
 }
 
-Matrix pairwise_correlation(const Observations& data, CorrelationKind kind, const Workers& workers,
-                            Index split) {
+Matrix pairwise_correlation(const ObservedColumns& data, CorrelationKind kind,
+                            const Workers& workers, Index split) {
   const Index n = data.cols();
   // Without the other rows, a row of NaN gives the same bits as a row that is left out.
   const std::vector<Index> rows = rows_in_some_pair(data, split);

@@ -10,7 +10,7 @@ namespace detail {
 namespace {
 
 // Those of all the variables in the first season, then in the second, and so on.
-std::vector<Marginal> observed_marginals(const Observations& data, const RecordTimes& times,
+std::vector<Marginal> observed_marginals(const ObservedColumns& data, const RecordTimes& times,
                                          const FromDataOptions& options) {
   if (data.cols() == 0) refuse("data has no columns. Give it one for each variable.");
   const Names names(options.names, data.cols());

@@ -9,20 +9,20 @@
 // Columns of observations, in which NaN is a missing value.
 namespace variates::detail {
 
-using Observations = Eigen::Ref<const Matrix>;
+using ObservedColumns = Eigen::Ref<const Matrix>;
 
 /// Refuses infinite values, and the kind of correlation that no sample has.
-void check_observations(const Observations& data, CorrelationKind kind, const Names& names = {});
+void check_observations(const ObservedColumns& data, CorrelationKind kind, const Names& names = {});
 
 /// For each pair of columns, the number of rows that have both values.
-Matrix common_rows(const Observations& data, const Workers& workers);
+Matrix common_rows(const ObservedColumns& data, const Workers& workers);
 
 /// sample_correlation. With `split` above 0, it is right only for the pairs i < split <= j.
-Matrix pairwise_correlation(const Observations& data, CorrelationKind kind, const Workers& workers,
-                            Index split = 0);
+Matrix pairwise_correlation(const ObservedColumns& data, CorrelationKind kind,
+                            const Workers& workers, Index split = 0);
 
 /// Columns without NaN, as ranks or as they are, scaled to about 1 and less their means.
-Matrix centred_scores(const Observations& columns, bool as_ranks, const Workers& workers);
+Matrix centred_scores(const ObservedColumns& columns, bool as_ranks, const Workers& workers);
 
 /// The standard error of a correlation `r` from `pairs` independent pairs. NaN counts as ±1.
 double correlation_error(double r, double pairs);

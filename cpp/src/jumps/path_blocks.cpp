@@ -164,8 +164,8 @@ void check_paths_fit(Index paths, Index times, Index bytes_each) {
   detail::check_at_least("paths", static_cast<double>(paths), 0);
   const double values = static_cast<double>(paths) * static_cast<double>(times);
   const double bytes = values * static_cast<double>(bytes_each);
-  if (bytes > 1e6)
-    detail::check_fits_in_memory(detail::text("paths = ", paths, " at ", times, " times"), bytes);
+  if (bytes <= 1e6) return;
+  detail::check_fits_in_memory(detail::text("paths = ", paths, " at ", times, " times"), bytes);
 }
 
 }  // namespace variates
