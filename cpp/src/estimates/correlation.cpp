@@ -41,7 +41,7 @@ struct PresentValues {
   double highest = -INFINITY;
 };
 
-Matrix mid_ranks_of_columns(const Observations& columns, const Workers& workers) {
+Matrix mid_ranks_of_columns(const ObservedColumns& columns, const Workers& workers) {
   const Index rows = columns.rows();
   check_rankable("The number of rows", rows);
   Buffer<Row> order(columns.size());
@@ -60,8 +60,8 @@ Matrix mid_ranks_of_columns(const Observations& columns, const Workers& workers)
   return ranks;
 }
 
-// NaN for a column that doesn't vary, except with Kendall's kind.
-Matrix correlation_without_gaps(const Observations& columns, CorrelationKind kind,
+// The columns must all vary.
+Matrix correlation_without_gaps(const ObservedColumns& columns, CorrelationKind kind,
                                 const Workers& workers) {
   if (kind == CorrelationKind::kendall) return sample_kendall(columns, workers);
   const Index n = columns.cols();
@@ -72,8 +72,8 @@ Matrix correlation_without_gaps(const Observations& columns, CorrelationKind kin
       n, n, [&](Index i, Index j) { return products(i, j) / (norms[i] * norms[j]); });
 }
 
-double correlation_in_common_rows(const Observations& data, Index i, Index j, CorrelationKind kind,
-                                  const Workers& workers) {
+double correlation_in_common_rows(const ObservedColumns& data, Index i, Index j,
+                                  CorrelationKind kind, const Workers& workers) {
   Matrix pair(data.rows(), 2);
   Index count = 0;
   for (Index row = 0; row < data.rows(); ++row) {
@@ -89,7 +89,7 @@ double correlation_in_common_rows(const Observations& data, Index i, Index j, Co
 
 // Pearson's correlations from sums over the common rows, which are matrix products. An entry is NaN
 // where those rows are too few or the sums cancel.
-Matrix pearson_from_sums(const Observations& data, const std::vector<PresentValues>& present,
+Matrix pearson_from_sums(const ObservedColumns& data, const std::vector<PresentValues>& present,
                          const Workers& workers) {
   const Index n = data.cols();
   Standardisation standard{Vector(n), Vector(n)};
@@ -129,64 +129,9 @@ Matrix pearson_from_sums(const Observations& data, const std::vector<PresentValu
   });
 }
 
-void check_pairs_fit(Index columns) {
-  const auto n = static_cast<double>(columns);
-  check_fits_in_memory(text("Correlating ", columns, " variables"), 6 * sizeof(double) * n * n);
-}
-
-}  // namespace
-
-void check_observations(const Observations& data, CorrelationKind kind, const Names& names) {
-  if (kind == CorrelationKind::copula) {
-    refuse("kind = copula is no correlation of a sample. Use pearson, spearman or kendall.");
-  }
-  check_pairs_fit(data.cols());
-  for (Index j = 0; j < data.cols(); ++j) {
-    for (Index row = 0; row < data.rows(); ++row) {
-      if (!std::isinf(data(row, j))) continue;
-      refuse("Column ", names[j], " has ", data(row, j), " at position ", row,
-             ". Replace it by a finite value, or by NaN to count it as missing.");
-    }
-  }
-}
-
-Matrix common_rows(const Observations& data, const Workers& workers) {
-  const Index n = data.cols();
-  if (!data.hasNaN()) return Matrix::Constant(n, n, static_cast<double>(data.rows()));
-  const Index words = ceil_div(data.rows(), 64);
-  std::vector<std::uint64_t> present(n * words);
-  for (Index j = 0; j < n; ++j) {
-    for (Index row = 0; row < data.rows(); ++row) {
-      present[j * words + row / 64] |= std::uint64_t{!std::isnan(data(row, j))} << (row % 64);
-    }
-  }
-  Matrix counts(n, n);
-  workers.worth(static_cast<double>(n * n * words)).run(n, [&](Index i, int) {
-    for (Index j = 0; j <= i; ++j) {
-      Index count = 0;
-      for (Index k = 0; k < words; ++k) {
-        count += std::popcount(present[i * words + k] & present[j * words + k]);
-      }
-      counts(i, j) = counts(j, i) = static_cast<double>(count);
-    }
-  });
-  return counts;
-}
-
-Matrix centred_scores(const Observations& columns, bool as_ranks, const Workers& workers) {
-  if (as_ranks) return centred_scores(mid_ranks_of_columns(columns, workers), false, workers);
-  Matrix scores = blank_matrix(columns.rows(), columns.cols());
-  workers.worth(2.0 * static_cast<double>(scores.size())).run(scores.cols(), [&](Index j, int) {
-    // Taking off one of the values is exact for a column far from 0, unlike taking off its mean.
-    const double scale = PresentValues(columns.col(j)).scale();
-    scores.col(j) = columns.col(j).array() * scale - columns(0, j) * scale;
-    scores.col(j).array() -= scores.col(j).mean();
-  });
-  return scores;
-}
-
-Matrix pairwise_correlation(const Observations& data, CorrelationKind kind, const Workers& workers,
-                            Index split) {
+// pairwise_correlation, but with NaN for the columns that don't vary, and any diagonal.
+Matrix correlation_of_varying(const ObservedColumns& data, CorrelationKind kind,
+                              const Workers& workers, Index split) {
   const Index n = data.cols();
   std::vector<PresentValues> present;
   std::vector<Index> whole;  // the columns that vary and have no gap
@@ -210,7 +155,7 @@ Matrix pairwise_correlation(const Observations& data, CorrelationKind kind, cons
   std::vector<std::pair<Index, Index>> open;
   for (Index j = 0; j < n; ++j) {
     for (Index i = 0; i < j; ++i) {
-      if (!present[i].vary() || !present[j].vary()) corr(i, j) = corr(j, i) = 0;
+      if (!present[i].vary() || !present[j].vary()) continue;
       const bool is_wanted = split == 0 || (i < split && split <= j);
       if (is_wanted && std::isnan(corr(i, j))) open.emplace_back(i, j);
     }
@@ -220,6 +165,99 @@ Matrix pairwise_correlation(const Observations& data, CorrelationKind kind, cons
     const auto [i, j] = open[task];
     corr(i, j) = corr(j, i) = correlation_in_common_rows(data, i, j, kind, team.inside(worker));
   });
+  return corr;
+}
+
+// Those that have a value on each side of `split`, or any value if that is 0.
+std::vector<Index> rows_in_some_pair(const ObservedColumns& data, Index split) {
+  std::vector<std::uint8_t> sides(data.rows());
+  for (Index j = 0; j < data.cols(); ++j) {
+    const int side = split == 0 ? 3 : (j < split ? 1 : 2);
+    for (Index row = 0; row < data.rows(); ++row) sides[row] |= std::isnan(data(row, j)) ? 0 : side;
+  }
+  std::vector<Index> rows;
+  rows.reserve(data.rows());
+  for (Index row = 0; row < data.rows(); ++row) {
+    if (sides[row] == 3) rows.push_back(row);
+  }
+  return rows;
+}
+
+void check_pairs_fit(Index columns) {
+  const auto n = static_cast<double>(columns);
+  check_fits_in_memory(text("Correlating ", columns, " variables"), 6 * sizeof(double) * n * n);
+}
+
+}  // namespace
+
+void check_observations(const ObservedColumns& data, CorrelationKind kind, const Names& names) {
+  if (kind == CorrelationKind::copula) {
+    refuse("kind = copula is no correlation of a sample. Use pearson, spearman or kendall.");
+  }
+  check_pairs_fit(data.cols());
+  for (Index j = 0; j < data.cols(); ++j) {
+    for (Index row = 0; row < data.rows(); ++row) {
+      if (!std::isinf(data(row, j))) continue;
+      refuse("Column ", names[j], " has ", data(row, j), " at position ", row,
+             ". Replace it by a finite value, or by NaN to count it as missing.");
+    }
+  }
+}
+
+Matrix common_rows(const ObservedColumns& data, const Workers& workers) {
+  const Index n = data.cols();
+  if (!data.hasNaN()) return Matrix::Constant(n, n, static_cast<double>(data.rows()));
+  const Index words = ceil_div(data.rows(), 64);
+  std::vector<std::uint64_t> present(n * words);
+  for (Index j = 0; j < n; ++j) {
+    for (Index row = 0; row < data.rows(); ++row) {
+      present[j * words + row / 64] |= std::uint64_t{!std::isnan(data(row, j))} << (row % 64);
+    }
+  }
+  Matrix counts(n, n);
+  workers.worth(static_cast<double>(n * n * words)).run(n, [&](Index i, int) {
+    for (Index j = 0; j <= i; ++j) {
+      Index count = 0;
+      for (Index k = 0; k < words; ++k) {
+        count += std::popcount(present[i * words + k] & present[j * words + k]);
+      }
+      counts(i, j) = counts(j, i) = static_cast<double>(count);
+    }
+  });
+  return counts;
+}
+
+Matrix centred_scores(const ObservedColumns& columns, bool as_ranks, const Workers& workers) {
+  if (as_ranks) return centred_scores(mid_ranks_of_columns(columns, workers), false, workers);
+  Matrix scores = blank_matrix(columns.rows(), columns.cols());
+  workers.worth(2.0 * static_cast<double>(scores.size())).run(scores.cols(), [&](Index j, int) {
+    // Taking off one of the values is exact for a column far from 0, unlike taking off its mean.
+    const double scale = PresentValues(columns.col(j)).scale();
+    scores.col(j) = columns.col(j).array() * scale - columns(0, j) * scale;
+    scores.col(j).array() -= scores.col(j).mean();
+  });
+  return scores;
+}
+
+Matrix pairwise_correlation(const ObservedColumns& data, CorrelationKind kind,
+                            const Workers& workers, Index split) {
+  const Index n = data.cols();
+  // Without the other rows, a row of NaN gives the same bits as a row that is left out.
+  const std::vector<Index> rows = rows_in_some_pair(data, split);
+  const Index count = std::ssize(rows);
+  Matrix corr = Matrix::Constant(n, n, NAN);
+  if (count == data.rows()) {
+    corr = correlation_of_varying(data, kind, workers, split);
+  } else if (count >= fewest_common_rows) {
+    const auto value = [&](Index k, Index j) { return data(rows[k], j); };
+    corr =
+        correlation_of_varying(Matrix::NullaryExpr(count, n, value).eval(), kind, workers, split);
+  }
+  for (Index j = 0; j < n; ++j) {
+    if (PresentValues(data.col(j)).vary()) continue;
+    corr.row(j).setZero();
+    corr.col(j).setZero();
+  }
   corr.diagonal().setOnes();
   return corr.unaryExpr([](double r) { return std::clamp(r, -1.0, 1.0); });
 }
