@@ -4,7 +4,7 @@
 namespace variates::bindings {
 namespace {
 
-py::object array_object(const State::Array& array) {
+py::object array_object(const ModelState::Array& array) {
   using Owner = std::shared_ptr<const void>;
   const py::capsule owner(new Owner(array.owner),
                           [](void* kept) { delete static_cast<Owner*>(kept); });
@@ -13,18 +13,18 @@ py::object array_object(const State::Array& array) {
   return values;
 }
 
-py::object state_object(const State& state) {
+py::object state_object(const ModelState& state) {
   if (const auto* flag = state.get_if<bool>()) return py::bool_(*flag);
   if (const auto* whole = state.get_if<std::int64_t>()) return py::int_(*whole);
   if (const auto* number = state.get_if<double>()) return py::float_(*number);
   if (const auto* words = state.get_if<std::string>()) return py::str(*words);
-  if (const auto* array = state.get_if<State::Array>()) return array_object(*array);
-  if (const auto* items = state.get_if<State::List>()) {
+  if (const auto* array = state.get_if<ModelState::Array>()) return array_object(*array);
+  if (const auto* items = state.get_if<ModelState::List>()) {
     py::list list;
-    for (const State& item : *items) list.append(state_object(item));
+    for (const ModelState& item : *items) list.append(state_object(item));
     return list;
   }
-  if (const auto* entries = state.get_if<State::Map>()) {
+  if (const auto* entries = state.get_if<ModelState::Map>()) {
     py::dict dict;
     for (const auto& [key, value] : *entries) dict[py::str(key)] = state_object(value);
     return dict;
@@ -32,26 +32,26 @@ py::object state_object(const State& state) {
   return py::none();
 }
 
-State object_state(py::handle object) {
+ModelState object_state(py::handle object) {
   if (object.is_none()) return {};
   if (py::isinstance<py::bool_>(object)) return object.cast<bool>();
   if (py::isinstance<py::int_>(object)) return object.cast<std::int64_t>();
   if (py::isinstance<py::float_>(object)) return object.cast<double>();
   if (py::isinstance<py::str>(object)) return std::string(object.cast<py::str>());
   if (py::isinstance<py::list>(object)) {
-    State::List items;
+    ModelState::List items;
     for (const py::handle item : object) items.push_back(object_state(item));
     return items;
   }
   if (py::isinstance<py::dict>(object)) {
-    State::Map entries;
+    ModelState::Map entries;
     for (const auto& [key, value] : object.cast<py::dict>()) {
       entries.push_back({key.cast<std::string>(), object_state(value)});
     }
     return entries;
   }
   const auto array = object.cast<InputArray>();
-  return State::Array{
+  return ModelState::Array{
       {array.shape(), array.shape() + array.ndim()}, span_of(array), shared_reference(array)};
 }
 
@@ -104,7 +104,7 @@ void register_storage(py::module_& module) {
   module.def(
       "restore",
       [](const py::dict& object, const OwnFunction& function, int threads) {
-        const State state = object_state(object);
+        const ModelState state = object_state(object);
         const Unlocked unlocked;
         return restore(state, function, interruptible(threads));
       },
@@ -116,11 +116,11 @@ void register_storage(py::module_& module) {
   module.def("restore_kernel",
              [](const py::dict& object) { return restore_kernel(object_state(object)); });
   module.def("write_state", [](const py::dict& object, const py::bytes& path) {
-    const State state = object_state(object);
+    const ModelState state = object_state(object);
     on_file(path, [&](const auto& file) { write_state(state, file, interruptible(1)); });
   });
   module.def("read_state", [](const py::bytes& path) {
-    State state;
+    ModelState state;
     on_file(path, [&](const auto& file) { state = read_state(file, interruptible(1)); });
     return state_object(state);
   });

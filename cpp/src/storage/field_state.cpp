@@ -17,7 +17,7 @@ RandomField with_kernel(const RandomField& field, const Kernel& kernel,
 }
 
 // The field is made once more, to learn at which distances it reads its function.
-State kernel_table_state(const RandomField& field, const ConditionalField* conditional,
+ModelState kernel_table_state(const RandomField& field, const ConditionalField* conditional,
                          const Execution& execution) {
   const Kernel& kernel = field.kernel();
   KernelTable::Nodes nodes;
@@ -38,36 +38,36 @@ State kernel_table_state(const RandomField& field, const ConditionalField* condi
       .state();
 }
 
-State::Map field_entries(const RandomField& field, const ConditionalField* conditional,
+ModelState::Map field_entries(const RandomField& field, const ConditionalField* conditional,
                          const Saving& saving) {
-  State::Map kernel = kernel_entries(field.kernel());
+  ModelState::Map kernel = kernel_entries(field.kernel());
   if (const auto* earlier = field.kernel().function().target<KernelTable>()) {
     kernel.push_back({"table", earlier->state()});
   } else if (field.kernel().family() == KernelFamily::function &&
              saving.functions == OwnFunctions::tabulate) {
     kernel.push_back({"table", kernel_table_state(field, conditional, saving.execution)});
   }
-  State::Map entries{{"kind", choice_state(field.options().kind, kind_names)},
+  ModelState::Map entries{{"kind", choice_state(field.options().kind, kind_names)},
                      {"on_infeasible", choice_state(field.options().on_infeasible, policy_names)},
                      {"max_error", field.max_error()},
                      {"kernel", std::move(kernel)}};
-  State::List axes;
+  ModelState::List axes;
   for (const auto& [count, first, step] : field.grid()) {
-    axes.emplace_back(State::Map{{"count", whole_state(count)}, {"first", first}, {"step", step}});
+    axes.emplace_back(ModelState::Map{{"count", whole_state(count)}, {"first", first}, {"step", step}});
   }
-  entries.push_back(axes.empty() ? State::Entry{"points", matrix_state(field.points())}
-                                 : State::Entry{"grid", std::move(axes)});
+  entries.push_back(axes.empty() ? ModelState::Entry{"points", matrix_state(field.points())}
+                                 : ModelState::Entry{"grid", std::move(axes)});
   add_marginals(entries, {field.marginal()});
   return entries;
 }
 
 }  // namespace
 
-State::Map entries_of(const RandomField& model, const Saving& saving) {
+ModelState::Map entries_of(const RandomField& model, const Saving& saving) {
   return field_entries(model, nullptr, saving);
 }
 
-State::Map entries_of(const ConditionalField& model, const Saving& saving) {
+ModelState::Map entries_of(const ConditionalField& model, const Saving& saving) {
   const Vector& values = model.values();
   return {{"max_error", model.max_error()},
           {"warnings", texts_state(model.warnings())},

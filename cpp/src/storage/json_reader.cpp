@@ -15,8 +15,8 @@ class JsonReader {
   JsonReader(std::string_view json, const Workers& workers)
       : size_(json.size()), rest_(json), workers_(workers) {}
 
-  State whole_text() {
-    State state = value(0);
+  ModelState whole_text() {
+    ModelState state = value(0);
     skip_space();
     expect(rest_.empty(), "the end");
     return state;
@@ -48,7 +48,7 @@ class JsonReader {
     return take(mark);
   }
 
-  State value(int depth) {
+  ModelState value(int depth) {
     expect(depth < deepest, "less nesting");
     if (++values_ % 65536 == 0) workers_.poll();
     if (take_mark("{")) return map(depth + 1);
@@ -56,11 +56,11 @@ class JsonReader {
     if (take("\"")) return rest_of_text();
     if (take("true")) return true;
     if (take("false")) return false;
-    return take("null") ? State() : number();
+    return take("null") ? ModelState() : number();
   }
 
-  State::List list(int depth) {
-    State::List items;
+  ModelState::List list(int depth) {
+    ModelState::List items;
     while (!take_mark("]")) {
       expect(items.empty() || take(","), "a comma");
       items.push_back(value(depth));
@@ -68,8 +68,8 @@ class JsonReader {
     return items;
   }
 
-  State::Map map(int depth) {
-    State::Map entries;
+  ModelState::Map map(int depth) {
+    ModelState::Map entries;
     std::set<std::string> keys;
     while (!take_mark("}")) {
       expect(entries.empty() || take(","), "a comma");
@@ -89,7 +89,7 @@ class JsonReader {
   }
 
   // strtod's decimal point depends on the locale, so the fraction is moved into the exponent.
-  State number() {
+  ModelState number() {
     std::string mantissa = take("-") ? "-" : "";
     mantissa += digits();
     const std::string_view fraction = take(".") ? digits() : "";
@@ -166,7 +166,7 @@ class JsonReader {
 
 }  // namespace
 
-State parsed_json(std::string_view json, const Workers& workers) {
+ModelState parsed_json(std::string_view json, const Workers& workers) {
   return JsonReader(json, workers).whole_text();
 }
 

@@ -10,19 +10,19 @@ namespace {
 
 class JsonWriter {
  public:
-  std::string finish(const State& state) && {
+  std::string finish(const ModelState& state) && {
     write(state);
     return std::move(out_) + '\n';
   }
 
  private:
-  static bool is_nested(const State& state) {
-    const auto* items = state.get_if<State::List>();
-    return state.get_if<State::Map>() != nullptr ||
+  static bool is_nested(const ModelState& state) {
+    const auto* items = state.get_if<ModelState::List>();
+    return state.get_if<ModelState::Map>() != nullptr ||
            (items != nullptr && std::ranges::any_of(*items, is_nested));
   }
 
-  void write(const State& state) {
+  void write(const ModelState& state) {
     if (const auto* flag = state.get_if<bool>()) {
       out_ += *flag ? "true" : "false";
     } else if (const auto* whole = state.get_if<std::int64_t>()) {
@@ -31,11 +31,11 @@ class JsonWriter {
       write_number(*number);
     } else if (const auto* words = state.get_if<std::string>()) {
       write_text(*words);
-    } else if (const auto* items = state.get_if<State::List>()) {
+    } else if (const auto* items = state.get_if<ModelState::List>()) {
       write_each("[]", items->size(), is_nested(state), [&](std::size_t k) { write((*items)[k]); });
-    } else if (const auto* entries = state.get_if<State::Map>()) {
+    } else if (const auto* entries = state.get_if<ModelState::Map>()) {
       const bool is_tall =
-          entries->size() > 4 || std::ranges::any_of(*entries, is_nested, &State::Entry::value);
+          entries->size() > 4 || std::ranges::any_of(*entries, is_nested, &ModelState::Entry::value);
       write_each("{}", entries->size(), is_tall, [&](std::size_t k) {
         write_text((*entries)[k].key);
         out_ += ": ";
@@ -94,6 +94,6 @@ class JsonWriter {
 
 }  // namespace
 
-std::string json_of(const State& state) { return JsonWriter().finish(state); }
+std::string json_of(const ModelState& state) { return JsonWriter().finish(state); }
 
 }  // namespace variates::detail

@@ -11,14 +11,14 @@ constexpr std::array family_names{
 
 }  // namespace
 
-State::Map kernel_entries(const Kernel& kernel) {
-  State::Map entries{{"family", choice_state(kernel.family(), family_names)}};
+ModelState::Map kernel_entries(const Kernel& kernel) {
+  ModelState::Map entries{{"family", choice_state(kernel.family(), family_names)}};
   if (kernel.family() == KernelFamily::hurst) {
     entries.push_back({"h", kernel.parameter()});
     return entries;
   }
   const auto& [lengths, angle, nugget] = kernel.shape();
-  entries.push_back({"lengths", State::List(lengths.begin(), lengths.end())});
+  entries.push_back({"lengths", ModelState::List(lengths.begin(), lengths.end())});
   entries.push_back({"angle", angle});
   entries.push_back({"nugget", nugget});
   if (kernel.family() == KernelFamily::matern) entries.push_back({"nu", kernel.parameter()});
@@ -47,7 +47,7 @@ void refuse_changed_function(std::string_view name) {
 
 }  // namespace detail
 
-Kernel restore_kernel(const State& state) {
+Kernel restore_kernel(const ModelState& state) {
   return detail::saved_kernel(detail::Saved(state, "kernel"), {});
 }
 

@@ -82,7 +82,7 @@ KernelTable::KernelTable(const Saved& saved) {
   curve_ = std::make_shared<const Curve>(std::move(segments));
 }
 
-State KernelTable::state() const {
+ModelState KernelTable::state() const {
   std::vector<double> pairs;
   for (const auto& [distance, value] : *nodes_) pairs.insert(pairs.end(), {distance, value});
   std::vector<double> rows;
@@ -90,7 +90,7 @@ State KernelTable::state() const {
     rows.insert(rows.end(), {segment.from, segment.to});
     rows.insert(rows.end(), segment.powers.begin(), segment.powers.end());
   }
-  return State::Map{{"nodes", array_state({std::ssize(*nodes_), 2}, std::move(pairs))},
+  return ModelState::Map{{"nodes", array_state({std::ssize(*nodes_), 2}, std::move(pairs))},
                     {"segments", array_state({std::ssize(curve_->segments()), segment_columns},
                                              std::move(rows))}};
 }

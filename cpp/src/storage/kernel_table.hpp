@@ -22,7 +22,7 @@ class KernelTable {
 
   explicit KernelTable(const Saved& saved);
 
-  [[nodiscard]] State state() const;
+  [[nodiscard]] ModelState state() const;
 
   /// As a Kernel::Function. It refuses a distance beyond its reach.
   void operator()(std::span<double> distances) const;

@@ -43,7 +43,7 @@ LagTable::LagTable(const AcfFunction& function, Index needed, const Workers& wor
   vanishes_ = lags == wanted && 2 * nonzero <= lags;
   if (vanishes_) lags = nonzero;
   values.resize(lags * each);
-  values_ = std::get<State::Array>(
+  values_ = std::get<ModelState::Array>(
       array_state({lags, function.variables, function.variables}, std::move(values)).value);
 }
 
@@ -53,7 +53,7 @@ LagTable::LagTable(const Saved& saved)
                           "have a square matrix for each lag");
 }
 
-State LagTable::state() const { return State::Map{{"values", values_}, {"vanishes", vanishes_}}; }
+ModelState LagTable::state() const { return ModelState::Map{{"values", values_}, {"vanishes", vanishes_}}; }
 
 void LagTable::operator()(Index first, std::span<double> out) const {
   const Index each = values_.shape[1] * values_.shape[2];

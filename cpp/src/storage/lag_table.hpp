@@ -15,14 +15,14 @@ class LagTable {
 
   explicit LagTable(const Saved& saved);
 
-  [[nodiscard]] State state() const;
+  [[nodiscard]] ModelState state() const;
   [[nodiscard]] AcfFunction function() const { return {values_.shape[1], *this}; }
 
   /// As an AcfFunction::Fill. It refuses a lag that it does not know.
   void operator()(Index first, std::span<double> out) const;
 
  private:
-  State::Array values_;
+  ModelState::Array values_;
 
   /// Whether all later lags are 0.
   bool vanishes_ = false;

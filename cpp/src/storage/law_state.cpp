@@ -23,7 +23,7 @@ constexpr std::array variance_names{"infinite", "finite", "out of reach"};
 constexpr Index piece_columns = 19;
 static_assert(6 + Piece::degree + 1 == piece_columns);
 
-State::Map polynomials_state(const QuantileTable& table) {
+ModelState::Map polynomials_state(const QuantileTable& table) {
   std::vector<double> rows;
   for (const Piece& p : table.pieces()) {
     rows.insert(rows.end(),
@@ -37,10 +37,10 @@ State::Map polynomials_state(const QuantileTable& table) {
       {"error", table.table_error()},
       {"variance", choice_state(table.variance(), variance_names)},
       {"tail_error",
-       State::Map{{"misjudged", misjudged}, {"lumped", lumped}, {"extrapolated", extrapolated}}}};
+       ModelState::Map{{"misjudged", misjudged}, {"lumped", lumped}, {"extrapolated", extrapolated}}}};
 }
 
-State::Map table_state(const Law& law) {
+ModelState::Map table_state(const Law& law) {
   if (const auto* steps = dynamic_cast<const StepLaw*>(&law)) {
     return {{"form", choice_state(TableForm::steps, form_names)},
             {"values", vector_state(steps->values())},
@@ -138,14 +138,14 @@ SharedLaw saved_table(const Saved& table) {
 
 }  // namespace
 
-void add_marginals(State::Map& entries, const std::vector<Marginal>& marginals) {
+void add_marginals(ModelState::Map& entries, const std::vector<Marginal>& marginals) {
   std::map<const Law*, Index> table_of;
-  State::List uses;
-  State::List tables;
+  ModelState::List uses;
+  ModelState::List tables;
   for (const Marginal& marginal : marginals) {
     const auto [found, is_new] = table_of.try_emplace(&marginal.law(), std::ssize(tables));
     if (is_new) tables.emplace_back(table_state(marginal.law()));
-    uses.emplace_back(State::Map{{"table", whole_state(found->second)}});
+    uses.emplace_back(ModelState::Map{{"table", whole_state(found->second)}});
   }
   entries.push_back({"marginals", std::move(uses)});
   entries.push_back({"tables", std::move(tables)});
@@ -164,10 +164,10 @@ std::vector<Marginal> saved_marginals(const Saved& model) {
 
 }  // namespace variates::detail
 
-variates::State variates::state_of(const Marginal& marginal) {
+variates::ModelState variates::state_of(const Marginal& marginal) {
   return detail::table_state(marginal.law());
 }
 
-variates::Marginal variates::restore_marginal(const State& state) {
+variates::Marginal variates::restore_marginal(const ModelState& state) {
   return Marginal(detail::saved_table(detail::Saved(state, "marginal")));
 }

@@ -16,12 +16,12 @@ struct Restoring {
   const Execution& execution;
 };
 
-State::Map entries_of(const Norta& model, const Saving& saving);
-State::Map entries_of(const Conditional& model, const Saving& saving);
-State::Map entries_of(const Gaussian& model, const Saving& saving);
-State::Map entries_of(const TimeSeries& model, const Saving& saving);
-State::Map entries_of(const RandomField& model, const Saving& saving);
-State::Map entries_of(const ConditionalField& model, const Saving& saving);
+ModelState::Map entries_of(const Norta& model, const Saving& saving);
+ModelState::Map entries_of(const Conditional& model, const Saving& saving);
+ModelState::Map entries_of(const Gaussian& model, const Saving& saving);
+ModelState::Map entries_of(const TimeSeries& model, const Saving& saving);
+ModelState::Map entries_of(const RandomField& model, const Saving& saving);
+ModelState::Map entries_of(const ConditionalField& model, const Saving& saving);
 
 AnyModel saved_norta(const Saved& saved, const Restoring& restoring);
 AnyModel saved_conditional(const Saved& saved, const Restoring& restoring);
@@ -31,7 +31,7 @@ AnyModel saved_field(const Saved& saved, const Restoring& restoring);
 AnyModel saved_conditional_field(const Saved& saved, const Restoring& restoring);
 
 /// Its family, shape and parameter. Of a function that is all, and its table is to be added.
-State::Map kernel_entries(const Kernel& kernel);
+ModelState::Map kernel_entries(const Kernel& kernel);
 
 /// A function without a table is taken from `function`.
 Kernel saved_kernel(const Saved& saved, const OwnFunction& function);

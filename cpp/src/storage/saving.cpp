@@ -20,15 +20,15 @@ static_assert(model_types.size() == std::variant_size_v<AnyModel> &&
 
 }  // namespace
 
-State state_of(const AnyModel& model, OwnFunctions functions, const Execution& execution) {
-  State::Map entries =
+ModelState state_of(const AnyModel& model, OwnFunctions functions, const Execution& execution) {
+  ModelState::Map entries =
       std::visit([&](const auto& own) { return entries_of(own, {functions, execution}); }, model);
   entries.insert(entries.begin(),
                  {{"release", VARIATES_RELEASE}, {"type", model_types[model.index()]}});
   return entries;
 }
 
-AnyModel restore(const State& state, const OwnFunction& function, const Execution& execution) {
+AnyModel restore(const ModelState& state, const OwnFunction& function, const Execution& execution) {
   const Saved saved(state);
   return model_readers[saved["type"].choice<std::size_t>(model_types)](saved,
                                                                        {function, execution});
@@ -39,7 +39,7 @@ void save(const AnyModel& model, const std::filesystem::path& path, const Execut
 }
 
 AnyModel load(const std::filesystem::path& path, const Execution& execution) {
-  const State state = read_state(path, execution);
+  const ModelState state = read_state(path, execution);
   try {
     return restore(state, {}, execution);
   } catch (const std::invalid_argument& cause) {

@@ -12,13 +12,13 @@ namespace {
 
 constexpr std::array order_names{"cycle", "runs"};
 
-State lags_state(const Autocorrelation& acf) {
+ModelState lags_state(const Autocorrelation& acf) {
   return array_state({acf.seasons(), acf.lags() + 1, acf.variables(), acf.variables()},
                      {acf.values().begin(), acf.values().end()});
 }
 
 Autocorrelation saved_lags(const Saved& saved, const std::vector<Index>& shape) {
-  const State::Array& array = saved.array(shape);
+  const ModelState::Array& array = saved.array(shape);
   saved.require(!array.values.empty() && array.shape[2] == array.shape[3],
                 "have a square matrix for each lag");
   Autocorrelation acf(array.shape[0], array.shape[1] - 1, array.shape[2]);
@@ -26,7 +26,7 @@ Autocorrelation saved_lags(const Saved& saved, const std::vector<Index>& shape) 
   return acf;
 }
 
-State lag_table_state(const TimeSeries& model, const AcfFunction& function,
+ModelState lag_table_state(const TimeSeries& model, const AcfFunction& function,
                       const Execution& execution) {
   const LagTable table(function, *model.definition().lags_read, Workers(execution));
   SeriesOptions options = model.options();
@@ -40,7 +40,7 @@ State lag_table_state(const TimeSeries& model, const AcfFunction& function,
   return table.state();
 }
 
-State::Map acf_entries(const TimeSeries& model, const Saving& saving) {
+ModelState::Map acf_entries(const TimeSeries& model, const Saving& saving) {
   if (const auto* lags = std::get_if<Autocorrelation>(&model.definition().acf)) {
     return {{"lags", lags_state(*lags)}};
   }
@@ -80,9 +80,9 @@ LagFit saved_lag_fit(const Saved& saved, Index lags, const SeriesLayout& layout,
 
 }  // namespace
 
-State::Map entries_of(const TimeSeries& model, const Saving& saving) {
+ModelState::Map entries_of(const TimeSeries& model, const Saving& saving) {
   const SeriesOptions& options = model.options();
-  State::Map entries{{"names", texts_state(options.names)},
+  ModelState::Map entries{{"names", texts_state(options.names)},
                      {"seasons", whole_state(options.seasons)},
                      {"order", choice_state(options.order, order_names)},
                      {"kind", choice_state(options.kind, kind_names)},
@@ -92,7 +92,7 @@ State::Map entries_of(const TimeSeries& model, const Saving& saving) {
                      {"warnings", texts_state(model.warnings())},
                      {"acf", acf_entries(model, saving)}};
   if (const auto* recursive = dynamic_cast<const Autoregression*>(&model.model())) {
-    entries.push_back({"fit", State::Map{{"gaussian", lags_state(recursive->fit().gaussian)},
+    entries.push_back({"fit", ModelState::Map{{"gaussian", lags_state(recursive->fit().gaussian)},
                                          {"repaired", recursive->fit().repaired}}});
   }
   add_marginals(entries, model.marginals());

@@ -45,27 +45,27 @@ std::string npy_header(const std::vector<Index>& shape, std::size_t size) {
   return header + '\n';
 }
 
-using NamedArrays = std::vector<std::pair<std::string, State::Array>>;
+using NamedArrays = std::vector<std::pair<std::string, ModelState::Array>>;
 
 // Each array becomes a reference to a member, which is named after its place.
-void take_out_arrays(State& state, const std::string& place, NamedArrays& arrays) {
+void take_out_arrays(ModelState& state, const std::string& place, NamedArrays& arrays) {
   const auto within = [&](std::string key) {
     std::erase_if(key,
                   [](char c) { return c != '_' && (c < 'a' || c > 'z') && (c < '0' || c > '9'); });
     return place.empty() ? key : text(place, "/", key);
   };
-  if (auto* items = std::get_if<State::List>(&state.value)) {
-    for (Index k = 0; State& item : *items) take_out_arrays(item, within(text(k++)), arrays);
-  } else if (auto* entries = std::get_if<State::Map>(&state.value)) {
+  if (auto* items = std::get_if<ModelState::List>(&state.value)) {
+    for (Index k = 0; ModelState& item : *items) take_out_arrays(item, within(text(k++)), arrays);
+  } else if (auto* entries = std::get_if<ModelState::Map>(&state.value)) {
     for (auto& [key, value] : *entries) {
       if (key == "array") refuse("The key 'array' marks the arrays in a file. Use another.");
       take_out_arrays(value, within(key), arrays);
     }
-  } else if (const auto* array = state.get_if<State::Array>()) {
-    State::List shape;
+  } else if (const auto* array = state.get_if<ModelState::Array>()) {
+    ModelState::List shape;
     for (const Index length : array->shape) shape.push_back(whole_state(length));
     arrays.emplace_back(place + ".npy", Saved(state, place).array(array->shape));
-    state = State::Map{{"array", arrays.back().first}, {"shape", std::move(shape)}};
+    state = ModelState::Map{{"array", arrays.back().first}, {"shape", std::move(shape)}};
   }
 }
 
@@ -74,8 +74,8 @@ class StateReader {
   StateReader(const std::filesystem::path& path, const Workers& workers)
       : zip_(path, workers), workers_(workers) {}
 
-  State read() {
-    State state = parsed_json(read_text(description_member), workers_);
+  ModelState read() {
+    ModelState state = parsed_json(read_text(description_member), workers_);
     const Saved top(state);
     if (!top.has("format") || top["format"].words() != format_name) {
       refuse("Its description is not that of a saved model.");
@@ -99,19 +99,19 @@ class StateReader {
     return content;
   }
 
-  void put_in_arrays(State& state) {
-    if (auto* items = std::get_if<State::List>(&state.value)) {
-      for (State& item : *items) put_in_arrays(item);
-    } else if (auto* entries = std::get_if<State::Map>(&state.value)) {
+  void put_in_arrays(ModelState& state) {
+    if (auto* items = std::get_if<ModelState::List>(&state.value)) {
+      for (ModelState& item : *items) put_in_arrays(item);
+    } else if (auto* entries = std::get_if<ModelState::Map>(&state.value)) {
       if (Saved(state).has("array")) {
         state = read_array(Saved(state, "An array"));
         return;
       }
-      for (State::Entry& entry : *entries) put_in_arrays(entry.value);
+      for (ModelState::Entry& entry : *entries) put_in_arrays(entry.value);
     }
   }
 
-  State::Array read_array(const Saved& reference) {
+  ModelState::Array read_array(const Saved& reference) {
     const ZipReader::Member& member = zip_.member(reference["array"].words());
     if (sums_.contains(member.name)) refuse("It uses its member ", member.name, " twice.");
     std::vector<Index> shape;
@@ -167,16 +167,16 @@ void refuse_file(const std::filesystem::path& path, const std::exception& cause)
 
 }  // namespace detail
 
-void write_state(const State& state, const std::filesystem::path& path,
+void write_state(const ModelState& state, const std::filesystem::path& path,
                  const Execution& execution) {
   using namespace detail;
   const Workers workers(execution);
-  State::Map entries{{"format", format_name}, {"version", whole_state(format_version)}};
-  Saved(state).require(state.get_if<State::Map>() != nullptr, "be a map");
-  for (const State::Entry& entry : std::get<State::Map>(state.value)) {
+  ModelState::Map entries{{"format", format_name}, {"version", whole_state(format_version)}};
+  Saved(state).require(state.get_if<ModelState::Map>() != nullptr, "be a map");
+  for (const ModelState::Entry& entry : std::get<ModelState::Map>(state.value)) {
     if (entry.key != "format" && entry.key != "version") entries.push_back(entry);
   }
-  State description(std::move(entries));
+  ModelState description(std::move(entries));
   NamedArrays arrays;
   take_out_arrays(description, "", arrays);
   const std::string json = json_of(description);
@@ -201,7 +201,7 @@ void write_state(const State& state, const std::filesystem::path& path,
   zip.finish();
 }
 
-State read_state(const std::filesystem::path& path, const Execution& execution) {
+ModelState read_state(const std::filesystem::path& path, const Execution& execution) {
   const detail::Workers workers(execution);
   try {
     return detail::StateReader(path, workers).read();

@@ -17,25 +17,25 @@ const T& Saved::as(std::string_view requirement) const {
 }
 
 bool Saved::has(std::string_view key) const {
-  return std::ranges::count(as<State::Map>("be a map"), key, &State::Entry::key) > 0;
+  return std::ranges::count(as<ModelState::Map>("be a map"), key, &ModelState::Entry::key) > 0;
 }
 
 Saved Saved::operator[](std::string_view key) const {
-  const auto& entries = as<State::Map>("be a map");
-  const auto entry = std::ranges::find(entries, key, &State::Entry::key);
+  const auto& entries = as<ModelState::Map>("be a map");
+  const auto entry = std::ranges::find(entries, key, &ModelState::Entry::key);
   if (entry == entries.end()) require(false, text("have an entry '", key, "'"));
   return Saved(entry->value, text(path_, path_.empty() ? "" : ".", key));
 }
 
 std::vector<std::string> Saved::keys() const {
   std::vector<std::string> all;
-  for (const State::Entry& entry : as<State::Map>("be a map")) all.push_back(entry.key);
+  for (const ModelState::Entry& entry : as<ModelState::Map>("be a map")) all.push_back(entry.key);
   return all;
 }
 
 std::vector<Saved> Saved::items() const {
   std::vector<Saved> all;
-  for (const State& item : as<State::List>("be a list")) {
+  for (const ModelState& item : as<ModelState::List>("be a list")) {
     all.emplace_back(item, text(path_, "[", all.size(), "]"));
   }
   return all;
@@ -81,8 +81,8 @@ Index Saved::position_among(std::span<const char* const> names) const {
   refuse(path_, " = '", words(), "' must be one of ", known, ".");
 }
 
-const State::Array& Saved::array(const std::vector<Index>& shape) const {
-  const auto& found = as<State::Array>("be an array");
+const ModelState::Array& Saved::array(const std::vector<Index>& shape) const {
+  const auto& found = as<ModelState::Array>("be an array");
   if (found.shape.size() != shape.size()) require(false, text("have ", shape.size(), " axes"));
   double count = 1;
   for (std::size_t axis = 0; axis < shape.size(); ++axis) {
@@ -97,7 +97,7 @@ const State::Array& Saved::array(const std::vector<Index>& shape) const {
 }
 
 Matrix Saved::matrix(Index rows, Index columns) const {
-  const State::Array& found = array({rows, columns});
+  const ModelState::Array& found = array({rows, columns});
   return RowMatrix::Map(found.values.data(), found.shape[0], found.shape[1]);
 }
 
@@ -109,23 +109,23 @@ std::vector<double> Saved::ascending(Index count) const {
   return {values.begin(), values.end()};
 }
 
-State array_state(std::vector<Index> shape, std::vector<double> values) {
+ModelState array_state(std::vector<Index> shape, std::vector<double> values) {
   const auto owner = std::make_shared<const std::vector<double>>(std::move(values));
-  return State::Array{std::move(shape), *owner, owner};
+  return ModelState::Array{std::move(shape), *owner, owner};
 }
 
-State vector_state(std::span<const double> values) {
+ModelState vector_state(std::span<const double> values) {
   return array_state({std::ssize(values)}, {values.begin(), values.end()});
 }
 
-State matrix_state(const Matrix& matrix) {
+ModelState matrix_state(const Matrix& matrix) {
   std::vector<double> values(matrix.size());
   RowMatrix::Map(values.data(), matrix.rows(), matrix.cols()) = matrix;
   return array_state({matrix.rows(), matrix.cols()}, std::move(values));
 }
 
-State texts_state(const std::vector<std::string>& texts) {
-  return State::List(texts.begin(), texts.end());
+ModelState texts_state(const std::vector<std::string>& texts) {
+  return ModelState::List(texts.begin(), texts.end());
 }
 
 }  // namespace variates::detail

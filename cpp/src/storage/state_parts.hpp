@@ -13,7 +13,7 @@ namespace variates::detail {
 /// names the part. It borrows the state.
 class Saved {
  public:
-  explicit Saved(const State& state, std::string path = "")
+  explicit Saved(const ModelState& state, std::string path = "")
       : state_(&state), path_(std::move(path)) {}
 
   [[nodiscard]] bool has(std::string_view key) const;
@@ -34,7 +34,7 @@ class Saved {
   }
 
   /// An axis with the length -1 may have any.
-  [[nodiscard]] const State::Array& array(const std::vector<Index>& shape) const;
+  [[nodiscard]] const ModelState::Array& array(const std::vector<Index>& shape) const;
   [[nodiscard]] Matrix matrix(Index rows, Index columns) const;
   [[nodiscard]] std::vector<double> ascending(Index count = -1) const;
 
@@ -47,22 +47,22 @@ class Saved {
   template <class T>
   const T& as(std::string_view requirement) const;
 
-  const State* state_;
+  const ModelState* state_;
   std::string path_;
 };
 
 /// The name that Saved::choice reads.
 template <class Enum>
-State choice_state(Enum value, std::span<const char* const> names) {
+ModelState choice_state(Enum value, std::span<const char* const> names) {
   return names[static_cast<std::size_t>(value)];
 }
 
-inline State whole_state(Index value) { return static_cast<std::int64_t>(value); }
+inline ModelState whole_state(Index value) { return static_cast<std::int64_t>(value); }
 
-State array_state(std::vector<Index> shape, std::vector<double> values);
-State vector_state(std::span<const double> values);
-State matrix_state(const Matrix& matrix);
-State texts_state(const std::vector<std::string>& texts);
+ModelState array_state(std::vector<Index> shape, std::vector<double> values);
+ModelState vector_state(std::span<const double> values);
+ModelState matrix_state(const Matrix& matrix);
+ModelState texts_state(const std::vector<std::string>& texts);
 
 inline constexpr std::array kind_names{"pearson", "spearman", "kendall", "copula"};
 inline constexpr std::array policy_names{"raise", "nearest"};

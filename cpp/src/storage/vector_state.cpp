@@ -7,10 +7,10 @@
 namespace variates::detail {
 namespace {
 
-State copula_state(const Copula& copula) {
-  State::Map parameters;
+ModelState copula_state(const Copula& copula) {
+  ModelState::Map parameters;
   for (const auto& [name, value] : copula.parameters()) parameters.push_back({name, value});
-  return State::Map{{"family", copula.family()}, {"parameters", std::move(parameters)}};
+  return ModelState::Map{{"family", copula.family()}, {"parameters", std::move(parameters)}};
 }
 
 Copula saved_copula(const Saved& saved) {
@@ -38,8 +38,8 @@ Matrix saved_correlations(const Saved& saved, Index size, bool is_target = false
 
 }  // namespace
 
-State::Map entries_of(const Norta& model, const Saving& /*saving*/) {
-  State::Map entries{{"names", texts_state(model.names())},
+ModelState::Map entries_of(const Norta& model, const Saving& /*saving*/) {
+  ModelState::Map entries{{"names", texts_state(model.names())},
                      {"kind", choice_state(model.kind(), kind_names)},
                      {"copula", copula_state(model.copula())},
                      {"max_error", model.max_error()},
@@ -51,18 +51,18 @@ State::Map entries_of(const Norta& model, const Saving& /*saving*/) {
   return entries;
 }
 
-State::Map entries_of(const Conditional& model, const Saving& saving) {
-  State::List conditions;
+ModelState::Map entries_of(const Conditional& model, const Saving& saving) {
+  ModelState::List conditions;
   for (const auto& [variable, low, high] : model.conditions()) {
     conditions.emplace_back(
-        State::Map{{"variable", whole_state(variable)}, {"low", low}, {"high", high}});
+        ModelState::Map{{"variable", whole_state(variable)}, {"low", low}, {"high", high}});
   }
   return {{"conditions", std::move(conditions)}, {"model", entries_of(model.model(), saving)}};
 }
 
-State::Map entries_of(const Gaussian& model, const Saving& /*saving*/) {
+ModelState::Map entries_of(const Gaussian& model, const Saving& /*saving*/) {
   const Vector& mean = model.mean();
-  State::Map entries{{"names", texts_state(model.names())},
+  ModelState::Map entries{{"names", texts_state(model.names())},
                      {"on_infeasible", choice_state(model.on_infeasible(), policy_names)},
                      {"max_error", model.max_error()},
                      {"mean", vector_state({mean.data(), mean.data() + mean.size()})},

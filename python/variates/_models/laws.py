@@ -161,8 +161,13 @@ class ByName(dict[Hashable, Any]):
         raise KeyError(f"There is no variable {brief(key)}. Use one of {brief(list(self))}.")
 
 
+def has_names(labels: Labels) -> bool:
+    """A pandas Series without a name has the name None."""
+    return any(name is not None for name in labels.names or ())
+
+
 def by_variable(entries: list[Any], labels: Labels) -> ByName | tuple[Any, ...]:
-    names = labels.names
-    if names is None or len(set(names)) != len(entries):
+    names = labels.names or ()
+    if not has_names(labels) or len(set(names)) != len(entries):
         return tuple(entries)
     return ByName(zip(names, entries, strict=True))

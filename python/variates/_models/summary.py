@@ -6,7 +6,7 @@ import numpy as np
 
 from variates._inputs.arguments import Floats, brief
 from variates._inputs.labels import Labels
-from variates._models.laws import Description, text_of
+from variates._models.laws import Description, has_names, text_of
 
 MOST_ROWS = 60
 _WIDEST_MATRIX = 8
@@ -18,7 +18,7 @@ def counted(count: int, thing: str) -> str:
 
 
 def variable_names(labels: Labels, count: int) -> list[str]:
-    return labels.texts() or list(map(str, range(count)))
+    return labels.texts() if has_names(labels) else list(map(str, range(count)))
 
 
 def table(title: str, rows: Sequence[Sequence[str]], left_out: int = 0) -> Iterator[str]:

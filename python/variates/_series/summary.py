@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from variates._models import summary
+from variates._models.laws import has_names
 from variates._series.fit import Fit
 
 _LAGS_OF_A_FUNCTION = [0, 1, 2, 5, 10, 100, 1000]
@@ -21,7 +22,7 @@ def series_lines(fit: Fit) -> Iterator[str]:
         yield f"Step: {recipe.timeline.spacing}"
     if absent := [seasons.names[s] for s in recipe.timeline.absent]:
         yield f"Not in the record, and never drawn: {', '.join(absent)}"
-    is_nameless = layout.is_single and layout.labels.names is None
+    is_nameless = layout.is_single and not has_names(layout.labels)
     each = [s if is_nameless else f"{name} in {s}" for s in seasons.names for name in names]
     yield from summary.marginal_lines(recipe.laws.descriptions, layout.labels, each or names)
     if recipe.target.lags is None:

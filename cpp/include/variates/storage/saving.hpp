@@ -43,16 +43,16 @@ enum class OwnFunctions : std::uint8_t {
 using OwnFunction = std::variant<std::monostate, Kernel, AcfFunction>;
 
 /// The two halves of saving and loading that don't touch a file.
-[[nodiscard]] State state_of(const AnyModel& model, OwnFunctions functions = OwnFunctions::tabulate,
+[[nodiscard]] ModelState state_of(const AnyModel& model, OwnFunctions functions = OwnFunctions::tabulate,
                              const Execution& execution = {});
-[[nodiscard]] AnyModel restore(const State& state, const OwnFunction& function = {},
+[[nodiscard]] AnyModel restore(const ModelState& state, const OwnFunction& function = {},
                                const Execution& execution = {});
 
 /// The same for one marginal.
-[[nodiscard]] State state_of(const Marginal& marginal);
-[[nodiscard]] Marginal restore_marginal(const State& state);
+[[nodiscard]] ModelState state_of(const Marginal& marginal);
+[[nodiscard]] Marginal restore_marginal(const ModelState& state);
 
 /// From the entry "kernel" of a state.
-[[nodiscard]] Kernel restore_kernel(const State& state);
+[[nodiscard]] Kernel restore_kernel(const ModelState& state);
 
 }  // namespace variates

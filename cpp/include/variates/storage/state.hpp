@@ -14,9 +14,9 @@
 namespace variates {
 
 /// Plain data that describe a model: what JSON can hold, and arrays of doubles.
-struct State {
+struct ModelState {
   struct Entry;
-  using List = std::vector<State>;
+  using List = std::vector<ModelState>;
   using Map = std::vector<Entry>;
 
   /// The last axis changes fastest. `owner` keeps the values alive.
@@ -26,21 +26,21 @@ struct State {
     std::shared_ptr<const void> owner;
   };
 
-  State();
-  State(bool flag);
-  State(std::int64_t whole);
-  State(double number);
-  State(std::string text);
-  State(const char* text);
-  State(List items);
-  State(Map entries);
-  State(Array array);
+  ModelState();
+  ModelState(bool flag);
+  ModelState(std::int64_t whole);
+  ModelState(double number);
+  ModelState(std::string text);
+  ModelState(const char* text);
+  ModelState(List items);
+  ModelState(Map entries);
+  ModelState(Array array);
 
-  State(const State& other);
-  State(State&& other) noexcept;
-  State& operator=(const State& other);
-  State& operator=(State&& other) noexcept;
-  ~State();
+  ModelState(const ModelState& other);
+  ModelState(ModelState&& other) noexcept;
+  ModelState& operator=(const ModelState& other);
+  ModelState& operator=(ModelState&& other) noexcept;
+  ~ModelState();
 
   template <class T>
   [[nodiscard]] const T* get_if() const {
@@ -50,9 +50,9 @@ struct State {
   std::variant<std::monostate, bool, std::int64_t, double, std::string, List, Map, Array> value;
 };
 
-struct State::Entry {
+struct ModelState::Entry {
   std::string key;
-  State value;
+  ModelState value;
 };
 
 /// The newest format of files, which is the one that is written.
@@ -60,10 +60,10 @@ inline constexpr int format_version = 1;
 
 /// Writes a map to a file, after the format's name and version. If anything fails, an earlier file
 /// at `path` is left as it was. Failures of the system throw std::filesystem::filesystem_error.
-void write_state(const State& state, const std::filesystem::path& path,
+void write_state(const ModelState& state, const std::filesystem::path& path,
                  const Execution& execution = {});
 
 /// Throws std::invalid_argument for a file that is damaged, altered or from a newer format.
-[[nodiscard]] State read_state(const std::filesystem::path& path, const Execution& execution = {});
+[[nodiscard]] ModelState read_state(const std::filesystem::path& path, const Execution& execution = {});
 
 }  // namespace variates
