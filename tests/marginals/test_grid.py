@@ -112,6 +112,12 @@ def test_whole_numbers_step_at_the_right_ranks(size, steps, power, kind):
         np.testing.assert_allclose(column, law.ppf(grid(size)), rtol=0, atol=1e-10)
 
 
+@pytest.mark.parametrize("size", [2, 8, 64, 1024])
+def test_an_outermost_row_on_a_knot_of_the_table(size):
+    law = vr.ZeroInflated(stats.gamma(0.4, -1, 3), 0.5)
+    assert_holds_quantiles(columns([law], size, "pearson")[0], law)
+
+
 def test_a_ramp_between_whole_numbers_is_kept():
     law = Quantile(lambda p: np.floor(5 * p) + np.clip((p % 0.2 - 0.1999) * 1e4, 0, 1))
     (column,) = columns([law], 100_000)

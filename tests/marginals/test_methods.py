@@ -13,11 +13,6 @@ from helpers import Quantile, grid
 from variates._marginals.native import Use, to_native
 
 
-def tabulated(law, needs_variance=True):
-    use = Use(needs_variance, threads=1, far_tails=True, refuses_no_variance=False)
-    return vr.Tabulated(to_native("law", law, use))
-
-
 class WithZeros:
     """The truth about a SciPy law with added zeros."""
 
@@ -48,17 +43,17 @@ CONTINUOUS = {
     "smoothed": (lambda: vr.Empirical([3, 0, 7, 1], smooth=True), BINS),
     "Pert": (lambda: vr.Pert(10, 12, 20), stats.beta(1.8, 4.2, 10, 10)),
     "percentiles": (lambda: vr.from_percentiles(stats.expon, {0.5: np.log(2)}), stats.expon()),
-    "table": (lambda: tabulated(stats.gamma(2.5, 1000, 3)), stats.gamma(2.5, 1000, 3)),
-    "heavy table": (lambda: tabulated(stats.t(2.5)), stats.t(2.5)),
+    "table": (lambda: vr.Tabulated(stats.gamma(2.5, 1000, 3)), stats.gamma(2.5, 1000, 3)),
+    "heavy table": (lambda: vr.Tabulated(stats.t(2.5)), stats.t(2.5)),
 }
 MIXED = {
     "zeros": (lambda: vr.ZeroInflated(stats.gamma(0.8), 0.6), WithZeros(stats.gamma(0.8), 0.6)),
     "table of zeros": (
-        lambda: tabulated(vr.ZeroInflated(stats.norm(1), 0.3)),
+        lambda: vr.Tabulated(vr.ZeroInflated(stats.norm(1), 0.3)),
         WithZeros(stats.norm(1), 0.3),
     ),
     "zeros in a table": (
-        lambda: tabulated(vr.ZeroInflated(tabulated(stats.lomax(2.5, -1)), 0.3)),
+        lambda: vr.Tabulated(vr.ZeroInflated(vr.Tabulated(stats.lomax(2.5, -1)), 0.3)),
         WithZeros(stats.lomax(2.5, -1), 0.3),
     ),
 }
@@ -68,12 +63,12 @@ DISCRETE = {
         lambda: vr.ZeroInflated(stats.poisson(3), 0.2),
         WithZeros(stats.poisson(3), 0.2),
     ),
-    "listed": (lambda: tabulated(stats.poisson(3, 0.1)), stats.poisson(3, 0.1)),
-    "staircase": (lambda: tabulated(Quantile(stats.binom(9, 0.4).ppf)), stats.binom(9, 0.4)),
-    "rounded": (lambda: tabulated(stats.geom(1e-7, 5)), stats.geom(1e-7, 5)),
-    "spliced": (lambda: tabulated(WIDE_COUNT), WIDE_COUNT),
+    "listed": (lambda: vr.Tabulated(stats.poisson(3, 0.1)), stats.poisson(3, 0.1)),
+    "staircase": (lambda: vr.Tabulated(Quantile(stats.binom(9, 0.4).ppf)), stats.binom(9, 0.4)),
+    "rounded": (lambda: vr.Tabulated(stats.geom(1e-7, 5)), stats.geom(1e-7, 5)),
+    "spliced": (lambda: vr.Tabulated(WIDE_COUNT), WIDE_COUNT),
     "zeros in a rounded table": (
-        lambda: tabulated(vr.ZeroInflated(tabulated(stats.geom(1e-7)), 0.4)),
+        lambda: vr.Tabulated(vr.ZeroInflated(vr.Tabulated(stats.geom(1e-7)), 0.4)),
         WithZeros(stats.geom(1e-7), 0.4),
     ),
 }
@@ -131,27 +126,24 @@ def test_the_conventions_are_those_of_stable(name):
 
 
 def test_far_tails_of_a_table_keep_their_digits():
-    law, x = tabulated(stats.norm()), np.array([5.0, 8, 11])
+    law, x = vr.Tabulated(stats.norm()), np.array([5.0, 8, 11])
     np.testing.assert_allclose([law.sf(x), law.cdf(-x)], [stats.norm.sf(x)] * 2, rtol=1e-7)
     np.testing.assert_allclose(law.isf(stats.norm.sf(x)), x, rtol=1e-9)
 
 
 def test_moments_that_do_not_exist():
-    assert tabulated(stats.pareto(1.5)).mean() == pytest.approx(3, rel=1e-8)
-    assert tabulated(stats.pareto(1.5)).var() == tabulated(stats.pareto(0.9)).mean() == np.inf
-    assert np.isnan(tabulated(stats.cauchy()).mean())
-    assert np.isnan(tabulated(Quantile(stats.pareto(1.1).ppf)).mean())
+    assert vr.Tabulated(stats.pareto(1.5)).mean() == pytest.approx(3, rel=1e-8)
+    assert vr.Tabulated(stats.pareto(1.5)).var() == vr.Tabulated(stats.pareto(0.9)).mean() == np.inf
+    assert np.isnan(vr.Tabulated(stats.cauchy()).mean())
+    assert np.isnan(vr.Tabulated(Quantile(stats.pareto(1.1).ppf)).mean())
     with pytest.raises(ValueError, match="no finite variance"):
-        vr.Norta([vr.ZeroInflated(tabulated(stats.t(2)), 0.5)] * 2, 0.1)
+        vr.Norta([vr.ZeroInflated(vr.Tabulated(stats.t(2)), 0.5)] * 2, 0.1)
 
 
 def test_a_table_is_reused_as_it_is():
-    law = tabulated(stats.gamma(2))
+    law = vr.Tabulated(stats.gamma(2))
     assert to_native("law", law, Use(needs_variance=True, threads=1)) is law._native
     assert vr.Norta([law, law], 0.5).corr[0, 1] == pytest.approx(0.5)
-    assert repr(law) == "Tabulated(median 1.67835, 90% from 0.355362 to 4.74386)"
-    with pytest.raises(TypeError, match="not made directly"):
-        vr.Tabulated(stats.gamma(2))
 
 
 @pytest.mark.parametrize("smooth", [False, True])

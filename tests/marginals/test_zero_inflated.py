@@ -83,6 +83,13 @@ def test_the_moments_of_a_rare_loss(p):
     assert highest == pytest.approx(covariance / law.std(), rel=1e-5)
 
 
+def test_a_count_with_a_power_tail_keeps_its_variance():
+    """With a law of 0 and 1 that is 1 when the count is not 0, the covariance is half the mean."""
+    count = vr.ZeroInflated(stats.yulesimon(2.3), 0.5)
+    highest = vr.correlation_bounds(count, stats.bernoulli(0.5))[1]
+    assert highest == pytest.approx(count.mean() / count.std(), rel=1e-4)
+
+
 @pytest.mark.parametrize("law", [stats.geom(1e-7), stats.randint(-(10**8), 10**8)])
 def test_a_law_too_wide_to_list(law):
     u = grid(999)

@@ -25,7 +25,7 @@ void check_function_and_ends(std::string_view name, const ArrayFunction& functio
 
 // x ↦ after(function(before(x))).
 template <class Before, class After>
-ArrayFunction composed_batch(Before before, ArrayFunction function, After after) {
+ArrayFunction composed_batch(Before before, const ArrayFunction& function, After after) {
   return [=](std::span<const double> points, std::span<double> values) {
     std::vector<double> moved(points.size());
     std::ranges::transform(points, moved.begin(), before);
@@ -63,7 +63,7 @@ ArrayFunction cdf_by_summing(const IntegerLaw& lattice) {
   return cdf;
 }
 
-ArrayFunction pmf_by_differences(ArrayFunction cdf) {
+ArrayFunction pmf_by_differences(const ArrayFunction& cdf) {
   return [cdf, before = composed_batch([](double k) { return k - 1; }, cdf, std::identity())](
              std::span<const double> k, std::span<double> pmf) {
     std::ranges::transform(batch_values(cdf, k), batch_values(before, k), pmf.begin(),

@@ -30,14 +30,14 @@ void for_each_mass(const Law& law, const Workers& workers, MassVisitor visit) {
       visit(1.0L / static_cast<long double>(sorted.size() - 1), sorted[k - 1] + extent / 2, extent);
     }
   } else {
-    for_each_node(law.breaks(), workers,
-                  [&](std::span<const double> scores, std::span<const double> root_weights) {
-                    std::vector<double> values(scores.begin(), scores.end());
-                    law.at_sorted_scores(values);
-                    for (Index k = 0; const long double root : root_weights) {
-                      visit(root * root, values[k++], 0);
-                    }
-                  });
+    const auto visit_nodes = [&](std::span<const double> scores,
+                                 std::span<const double> root_weights) {
+      std::vector<double> values(scores.begin(), scores.end());
+      law.at_sorted_scores(values);
+      for (Index k = 0; const long double root : root_weights) visit(root * root, values[k++], 0);
+    };
+    // Even a narrow piece may be strongly curved, as beside an atom, so it gets the full rule.
+    for_each_node(law.breaks(), workers, visit_nodes, 0.5, 1e-6);
   }
 }
 

@@ -25,8 +25,9 @@ inline void evaluate_pointwise(LawFunction function, bool is_discrete, std::span
   Workers(execution)
       .worth(200 * static_cast<double>(in.size()))
       .run_blocks(std::ssize(in), 512, [&](Index first, Index count, int) {
-        for (Index i = first; i < first + count; ++i)
+        for (Index i = first; i < first + count; ++i) {
           out[i] = std::isnan(in[i]) ? in[i] : at(in[i]);
+        }
       });
 }
 

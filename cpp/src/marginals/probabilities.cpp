@@ -61,8 +61,9 @@ Probabilities probabilities_in(const QuantileTable& law, double shift, double x)
   if (x < piece->lowest + shift) {
     return probabilities_at_score(piece == pieces.begin() ? -HUGE_VAL : piece->from);
   }
-  if (piece->form == Piece::Form::step)
+  if (piece->form == Piece::Form::step) {
     return probabilities_at_score((piece->from + piece->to) / 2);
+  }
 
   // The miss is scaled to be about as steep as the score, which find_root's first step assumes.
   const double scale = piece->width() / (piece->highest - piece->lowest);

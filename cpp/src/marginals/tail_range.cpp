@@ -328,7 +328,8 @@ bool is_far(double score) { return std::abs(score) > score_at(far_depth); }
 
 TailRange find_tail_range(const ScoreFunction& function, const TableOptions& options) {
   check_between("smallest_probability", options.smallest_probability, 1e-15, 0.5);
-  const double required = std::max(2.0, std::ceil(-std::log2(options.smallest_probability)));
+  // Strictly beyond that probability, as the score of a knot may be read from the outer piece.
+  const double required = std::floor(-std::log2(options.smallest_probability)) + 1;
   const std::vector<double> depths = first_depths(required, options);
   const auto can_reach = [&](double side, double depth) {
     return side < 0 || function.isf || depth <= last_exact_depth;

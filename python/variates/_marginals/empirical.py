@@ -11,7 +11,7 @@ from variates import _core
 from variates._inputs.arguments import Floats, as_flag, as_real_array, brief
 from variates._inputs.categories import as_codes
 from variates._inputs.table import Table
-from variates._marginals.own_law import OwnLaw
+from variates._marginals.own_law import TableLaw
 
 
 def as_observations(name: str, data: Any) -> Floats:
@@ -43,7 +43,7 @@ def observed(name: str, marginal: Any) -> Floats:
     return as_observations(name, as_codes(name, marginal))
 
 
-class Empirical(OwnLaw):
+class Empirical(TableLaw):
     """The distribution of some observations, for use as a marginal.
 
     Its methods describe the law that is drawn, so `var` divides by the number of observations.
@@ -91,10 +91,6 @@ class Empirical(OwnLaw):
         data = self._native.sorted_observations()
         data.flags.writeable = False
         return data
-
-    @property
-    def _table(self) -> _core.Marginal:
-        return self._native
 
     @property
     def data(self) -> Floats:

@@ -11,11 +11,10 @@ from variates._errors import TabulationError
 from variates._inputs.arguments import Floats
 from variates._marginals.calls import nan_on_failure_far_out, nan_on_overflow, probing
 from variates._marginals.distributions import as_distribution, identity_of, is_distribution
-from variates._marginals.empirical import Empirical, as_observations, observed
+from variates._marginals.empirical import as_observations, observed
 from variates._marginals.given import Marginals
 from variates._marginals.law import Distribution
-from variates._marginals.own_law import OwnLaw
-from variates._marginals.tabulated import Tabulated
+from variates._marginals.own_law import TableLaw
 from variates._marginals.tails import SINGLE_PRECISION, support_of
 from variates._progress import Bar
 
@@ -68,7 +67,7 @@ def to_natives(given: Marginals, use: Use, bar: Bar | None = None) -> list[_core
 
 
 def to_native(name: str, marginal: Any, use: Use) -> _core.Marginal:
-    if isinstance(marginal, Empirical | Tabulated) and type(marginal).ppf is OwnLaw.ppf:
+    if isinstance(marginal, TableLaw) and type(marginal).ppf is TableLaw.ppf:
         return marginal._native
     if not is_distribution(marginal):
         return _core.Marginal.empirical(observed(name, marginal), False, use.threads)

@@ -48,7 +48,7 @@ class OwnLaw:
         raise NotImplementedError
 
     def _distribution(self) -> Distribution:
-        return Distribution(self.ppf, self.isf, table=self._table, trust_tails=True)
+        raise NotImplementedError
 
     def _identity(self) -> Hashable:
         """Equal only for laws that are certainly the same."""
@@ -112,3 +112,16 @@ class OwnLaw:
     ) -> Floats:
         """Independent draws, as many as `size` or in that shape."""
         return draws_of(self._table, size, rng, threads, progress)
+
+
+class TableLaw(OwnLaw):
+    """A law that is its table, which models use as it is."""
+
+    _native: _core.Marginal
+
+    @property
+    def _table(self) -> _core.Marginal:
+        return self._native
+
+    def _distribution(self) -> Distribution:
+        return Distribution(self.ppf, self.isf, table=self._native, trust_tails=True)

@@ -3,34 +3,39 @@
 from typing import Any
 
 from variates import _core
-from variates._marginals.own_law import OwnLaw
+from variates._marginals.native import Use, to_native
+from variates._marginals.own_law import TableLaw
 from variates._marginals.tables import Tables
 
 
-class Tabulated(OwnLaw):
-    """The table from which a model draws one variable. Models make these; you don't.
+class Tabulated(TableLaw):
+    """A law as the table from which models draw it. They use that table as it is.
 
-    It stands for a marginal that was your own object, once the model has been saved and loaded.
-    It serves as a marginal of other models, which use the table as it is.
+    A marginal that was your own object is one of these once its model has been saved and loaded.
 
-    Its methods describe the table, which ends where the law's tails were no longer needed. So one
-    that was made for rank correlations has a finite `mean` and `var`, whatever the law had.
-    Otherwise those are infinite if the law's are, and NaN if the table ends too soon to tell.
+    The methods describe the table, which ends where the law's tails were no longer needed. One from
+    a model of rank correlations has a finite `mean` and `var`, whatever the law had. Otherwise
+    those are infinite if the law's are, and NaN if the table ends too soon to tell.
+
+    Parameters
+    ----------
+    law
+        Any marginal. It is tabulated once, and not kept.
+
+    Examples
+    --------
+    >>> law = vr.Tabulated(stats.gamma(2))
+    >>> law
+    Tabulated(median 1.67835, 90% from 0.355362 to 4.74386)
+    >>> round(law.var(), 6)
+    2.0
     """
 
     __module__ = "variates"
 
-    def __init__(self, native: _core.Marginal) -> None:
-        if not isinstance(native, _core.Marginal):
-            raise TypeError(
-                "A Tabulated comes from a model's marginals, and is not made directly. Pass your "
-                "own law to the model instead."
-            )
-        self._native = native
-
-    @property
-    def _table(self) -> _core.Marginal:
-        return self._native
+    def __init__(self, law: Any) -> None:
+        use = Use(needs_variance=True, threads=0, far_tails=True, refuses_no_variance=False)
+        self._native = law if isinstance(law, _core.Marginal) else to_native("law", law, use)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickled, (Tables([self._native]),)
