@@ -25,12 +25,15 @@ constexpr double unit_rounding = std::numeric_limits<double>::epsilon() / 2;
 Spectrum by_qr_iteration(const Vector& diagonal, const Eigen::Ref<const Vector>& beside) {
   // The iteration can stall on entries whose squares underflow.
   const Vector joins = (beside.array().abs() < 1e-30).select(0, beside).head(diagonal.size() - 1);
+  // Eigen's test of convergence is for entries up to 1. Above that, a double eigenvalue can fail
+  // it.
+  const double scale = std::ldexp(2.0, std::ilogb(std::max(diagonal.cwiseAbs().maxCoeff(), 0.5)));
   Eigen::SelfAdjointEigenSolver<Matrix> solver;
-  solver.computeFromTridiagonal(diagonal, joins);
+  solver.computeFromTridiagonal(diagonal / scale, joins / scale);
   if (solver.info() != Eigen::Success) {
     throw std::runtime_error("The eigenvalue iteration did not converge.");
   }
-  return {solver.eigenvalues(), solver.eigenvectors()};
+  return {scale * solver.eigenvalues(), solver.eigenvectors()};
 }
 
 // Σ zᵢ² / (dᵢ - λ) over some poles, and its derivative.
