@@ -59,8 +59,8 @@ def test_channels_have_their_dense_covariance(size, length):
 
 
 def test_channels_that_no_field_has_are_repaired():
-    """The first two channels share more of the short scale than they have of it."""
-    weights = [np.array([[0.2, 0.4], [0.4, 0.2]]), np.array([[0.8, 0.0], [0.0, 0.8]])]
+    """The channels share more of the short scale than they have of it."""
+    weights = [np.array([[0.2, 0.6], [0.6, 0.2]]), np.array([[0.8, 0.0], [0.0, 0.8]])]
     size, kernels = (1, 6, 7), [K.Spherical(1.5), K.Spherical(4)]
     miss, attained, wanted, sample = embedded(size, weights, kernels, 3000)
     assert np.abs(attained - wanted).max() == pytest.approx(miss, abs=1e-8)
@@ -78,3 +78,24 @@ def test_threads_change_no_bit_of_several_channels():
     case = (1, 300, 250), WEIGHTS, [K.Exponential(2), K.Spherical(5)], 1
     for one, several in zip(embedded(*case, 1), embedded(*case, 3), strict=True):
         assert np.array_equal(one, several)
+
+
+def test_the_double_eigenvalues_of_a_hermitian_matrix():
+    """Clipping works on its real form, on which the iteration once stalled."""
+    rng = np.random.default_rng(0)
+    for _ in range(3000):
+        wave = np.exp(1j * np.arange(12) * rng.uniform(0, 0.3))
+        matrix = rng.uniform(1, 2) * np.outer(wave, wave.conj())
+        real = np.block([[matrix.real, -matrix.imag], [matrix.imag, matrix.real]])
+        values = _core.kernels.spectrum((real + real.T) / 2, 1)[0]
+        assert np.abs(values - np.repeat([0, matrix.trace().real], [22, 2])).max() < 1e-13
+
+
+def test_a_short_repair_of_linked_waves():
+    """A wave's spectrum is one line, which the clipping of any torus misses by over 0.13."""
+    weights = np.array([[1, 0.5], [0.5, 1]])
+    with pytest.warns(vr.AccuracyWarning):
+        model = vr.TimeSeries([stats.norm()] * 2, lambda k: np.cos(k / 7)[:, None, None] * weights)
+    miss = np.abs(model.acf(1023) - np.cos(np.arange(1024) / 7)[:, None, None] * weights).max()
+    assert miss == pytest.approx(model.max_error, rel=1e-4)
+    assert miss < 0.004

@@ -25,12 +25,11 @@ void Conditioning::apply(DrawsRef scores, Index first_place, const Matrix& drawn
 }
 
 Conditioning condition(const LatentProcess& process, std::vector<Index> places,
-                       std::vector<Atom> scores, FunctionRef<double(const Matrix&)> ridge_for,
-                       const Workers& workers) {
+                       const std::vector<Atom>& scores,
+                       FunctionRef<double(const Matrix&)> ridge_for, const Workers& workers) {
   LatentProcess::Covariances covariances = process.covariances(places, workers);
   const Matrix cov = covariances(places, workers);
-  return {std::move(places), std::move(covariances),
-          Kriging(cov, std::move(scores), ridge_for(cov), workers)};
+  return {std::move(places), std::move(covariances), Kriging(cov, scores, ridge_for(cov), workers)};
 }
 
 }  // namespace variates::detail

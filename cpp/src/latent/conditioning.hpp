@@ -26,7 +26,7 @@ struct Conditioning {
 
 /// Conditions on `scores` at `places`, with the ridge that `ridge_for` gives their covariance.
 Conditioning condition(const LatentProcess& process, std::vector<Index> places,
-                       std::vector<Atom> scores, FunctionRef<double(const Matrix&)> ridge_for,
-                       const Workers& workers);
+                       const std::vector<Atom>& scores,
+                       FunctionRef<double(const Matrix&)> ridge_for, const Workers& workers);
 
 }  // namespace variates::detail

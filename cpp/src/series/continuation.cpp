@@ -58,7 +58,7 @@ Continuation::Continuation(const Recursion& recursion, const History& history, R
         noise.is_always || (noise.variance > 0 && smallest_eigenvalue(cov, workers) < 1e-4);
     return is_noisy ? noise.variance : 0;
   };
-  given_.emplace(condition(process, std::move(places), std::move(departures), ridge_for, workers));
+  given_.emplace(condition(process, std::move(places), departures, ridge_for, workers));
   history.checks().check_fit(*given_, workers);
 }
 

@@ -77,7 +77,8 @@ class Embedding::Search {
     if (is_met()) return;
     if (reach >= lattice_.inner_radius() && count_cells(torus_for(0, HUGE_VAL)) < most_cells()) {
       if (channels_ == 1) split_off_smooth_part();
-      pad(nullptr, 1.6 * lattice_.inner_radius(), 1.6, HUGE_VAL);
+      const double growth = is_linked_series() ? 2 : 1.6;
+      pad(nullptr, growth * lattice_.inner_radius(), growth, HUGE_VAL);
     }
     if (!best_) {
       best_ = std::make_unique<Candidate>(
@@ -88,6 +89,7 @@ class Embedding::Search {
 
  private:
   [[nodiscard]] bool is_met() const { return chosen_.miss <= goal_; }
+  [[nodiscard]] bool is_linked_series() const { return channels_ > 1 && lattice_.is_line(); }
   [[nodiscard]] double negligible() const { return goal_ / 50; }
 
   [[nodiscard]] double farthest_on(const Triple& torus) const {
@@ -102,7 +104,7 @@ class Embedding::Search {
 
   [[nodiscard]] double most_cells() const {
     const auto pairs = static_cast<double>(channels_ * channels_);
-    if (channels_ > 1 && lattice_.is_line()) return most_cells_of_linked_series / pairs;
+    if (is_linked_series()) return most_cells_of_linked_series / pairs;
     return std::max(usual_most_cells / pairs, 4 * count_cells(torus_for(0, HUGE_VAL)));
   }
 
@@ -204,8 +206,11 @@ class Embedding::Search {
     const bool has_bound = gaussian_miss <= goal_ && !smooth && channels_ == 1;
     candidate.miss = has_bound ? bound_for(gaussian_miss) : HUGE_VAL;
     if (candidate.miss > goal_) candidate.miss = measure(candidate);
-    // A larger torus makes every draw slower, so it must at least halve the miss.
-    if (candidate.miss > std::max(goal_, chosen_.miss / 2)) return;
+    // A larger torus makes every draw slower, so it must be clearly better. Several channels get
+    // fewer rounds of repair on it, and what their repair leaves goes by the deficit.
+    const bool is_better = channels_ == 1 ? candidate.miss <= chosen_.miss / 2
+                                          : candidate.spectrum.deficit() < 0.6 * chosen_.deficit;
+    if (candidate.miss > goal_ && !is_better) return;
     chosen_ = {torus, smooth, candidate.miss, candidate.spectrum.deficit()};
     best_ = std::make_unique<Candidate>(std::move(candidate));
   }

@@ -70,7 +70,7 @@ class PowerSpectrum::Repair {
         pairs_(channel_pairs(owner.channels_)),
         weights_(cells_of(shape_) * pairs_.size()),
         gradient_(cells_of(shape_)),
-        excess_variances_(Vector::Zero(owner.channels_)) {
+        multipliers_(Vector::Zero(owner.channels_)) {
     for (const ChannelPair pair : pairs_) set_weights(weight, pair);
     const float largest = std::max(std::ranges::max(weights_), 1e-30F);
     workers.poll();
@@ -93,7 +93,8 @@ class PowerSpectrum::Repair {
       std::swap(current, next);
       const double move = current.distance_to(next);
       largest_move = std::max(largest_move, move);
-      if (move <= 0.01 * largest_move) break;
+      // The multipliers of several channels settle late.
+      if (move <= (owner_.channels_ == 1 ? 1e-2 : 1e-4) * largest_move) break;
     }
     current.factorise(workers_);
   }
@@ -156,7 +157,8 @@ class PowerSpectrum::Repair {
         if (place + i > 0 || pair.a != pair.b || owner_.channels_ == 1) continue;
         // Clipping raises the variances of several channels, so a Lagrange multiplier holds each.
         const double excess = attained[0] - wanted[0];
-        gradient_[0] = static_cast<float>(excess + (excess_variances_[pair.a] += excess / 2));
+        gradient_[0] = static_cast<float>(excess + multipliers_[pair.a]);
+        multipliers_[pair.a] += excess / 2;
       }
     };
     owner_.fft_.synthesise(
@@ -197,7 +199,7 @@ class PowerSpectrum::Repair {
   std::vector<ChannelPair> pairs_;
   Buffer<float> weights_;   // by pair; at most 1
   Buffer<float> gradient_;  // of one pair
-  Vector excess_variances_;
+  Vector multipliers_;
   RealFft::Workspace space_;
 };
 

@@ -111,6 +111,7 @@ std::vector<ChannelPair> channel_pairs(Index channels) {
 
 SpectralMatrices::SpectralMatrices(const RealFft& fft, Vector variances)
     : variances_(std::move(variances)),
+      scales_(Vector::Ones(channels())),
       line_size_(fft.line_size()),
       multiplicities_(fft.lines()),
       least_ridge_(1e-10 / static_cast<double>(cells_of(fft.shape()))),
@@ -119,15 +120,14 @@ SpectralMatrices::SpectralMatrices(const RealFft& fft, Vector variances)
   for (Index line = 0; line < lines(); ++line) multiplicities_[line] = fft.multiplicities(line);
 }
 
-void SpectralMatrices::read(ChannelPair pair, Index line, std::span<Octet> octets,
-                            double factor) const {
+void SpectralMatrices::read(ChannelPair pair, Index line, std::span<Octet> octets) const {
   if (channels() > 1) {
     std::copy_n(&entries_[place(pair, line)], line_size_, octets.data());
     return;
   }
   for (const float* power = &powers_[line * line_values()]; Octet& octet : octets) {
     for (Index lane = 0; lane < fft_lanes; ++lane) {
-      octet.re()[lane] = factor * *power++;
+      octet.re()[lane] = *power++;
       octet.im()[lane] = 0;
     }
   }
@@ -185,7 +185,7 @@ double SpectralMatrices::clip_powers(const Workers& workers) {
         });
   }
   if (level != 0) sums = sums_around(0, workers);
-  scale_ = sums.above > 0 ? variance / sums.above : 0;
+  scales_[0] = sums.above > 0 ? variance / sums.above : 0;
   return deficit;
 }
 
@@ -227,12 +227,7 @@ void SpectralMatrices::factorise(const Workers& workers) {
       }
     }
   });
-  const Vector scales = variances_.cwiseQuotient(totals.rowwise().sum()).cwiseSqrt();
-  team_for_matrices(workers).run(lines(), [&](Index line, int /*worker*/) {
-    for (const ChannelPair pair : all) {
-      Vector::Map(entries_[place(pair, line)].re(), 2 * line_values()) *= scales[pair.a];
-    }
-  });
+  scales_ = variances_.cwiseQuotient(totals.rowwise().sum());
 }
 
 // A product needs no entry that comes after its own, so the last is replaced first.
@@ -242,23 +237,29 @@ void SpectralMatrices::multiply_out(const Workers& workers) {
   team_for_matrices(workers).run(lines(), [&](Index line, int /*worker*/) {
     Buffer<Octet> products(line_size_);
     for (auto pair = all.rbegin(); pair != all.rend(); ++pair) {
-      read_product(*pair, line, products);
+      multiply(*pair, line, products);
       std::ranges::copy(products, &entries_[place(*pair, line)]);
     }
   });
 }
 
-void SpectralMatrices::read_product(ChannelPair pair, Index line, std::span<Octet> octets) const {
-  if (channels() == 1) {
-    read(pair, line, octets, scale_);
-    return;
-  }
+void SpectralMatrices::multiply(ChannelPair pair, Index line, std::span<Octet> octets) const {
   std::ranges::fill(octets, Octet{});
   for (Index k = 0; k <= pair.b; ++k) {
     const Octet* const left = &entries_[place({pair.a, k}, line)];
     const Octet* const right = &entries_[place({pair.b, k}, line)];
     for (Index i = 0; i < line_size_; ++i) add_times(octets[i], left[i], right[i], -1);
   }
+}
+
+void SpectralMatrices::read_product(ChannelPair pair, Index line, std::span<Octet> octets) const {
+  if (channels() == 1) {
+    read(pair, line, octets);
+  } else {
+    multiply(pair, line, octets);
+  }
+  Vector::Map(octets.front().re(), 2 * line_values()) *=
+      std::sqrt(scales_[pair.a] * scales_[pair.b]);
 }
 
 // The noise is keyed, so it is drawn again for each channel that it goes into, and never stored.
@@ -276,7 +277,7 @@ void SpectralMatrices::draw(Index channel, Index line, const Seed& seed,
     }
   }
   std::array<double, fft_lanes> shares = multiplicities_[line];
-  for (double& share : shares) share = share > 0 ? scale_ / share : 0;
+  for (double& share : shares) share = share > 0 ? scales_[channel] / share : 0;
   const float* power = channels() == 1 ? &powers_[line * line_values()] : nullptr;
   for (Octet& octet : octets) {
     for (Index lane = 0; lane < fft_lanes; lane += simd::width) {

@@ -43,18 +43,19 @@ class SpectralMatrices {
     }
   }
 
-  /// Copies a pair's entries along a line, times `factor` if there is one channel.
-  void read(ChannelPair pair, Index line, std::span<Octet> octets, double factor = 1) const;
+  /// Copies a pair's entries along a line.
+  void read(ChannelPair pair, Index line, std::span<Octet> octets) const;
 
   [[nodiscard]] double distance_to(const SpectralMatrices& other) const;
 
   /// Removes the negative eigenvalues, and gives the size of their sum.
   double clip(const Workers& workers);
 
-  /// Turns clipped matrices into factors, scaled so that each channel has its variance.
+  /// Turns clipped matrices into factors. These are used with scales that give each channel its
+  /// variance.
   void factorise(const Workers& workers);
 
-  /// Turns factors back into matrices.
+  /// Turns factors back into the clipped matrices, without the scales.
   void multiply_out(const Workers& workers);
 
   /// Of factors: a pair's entries in their matrices, along a line.
@@ -81,13 +82,14 @@ class SpectralMatrices {
   [[nodiscard]] Workers team_for_matrices(const Workers& workers) const;
   [[nodiscard]] Sums sums_around(double level, const Workers& workers) const;
   double clip_powers(const Workers& workers);
+  void multiply(ChannelPair pair, Index line, std::span<Octet> octets) const;
 
   Vector variances_;
+  Vector scales_;  // of each channel's variance, to make its total exact
   Index line_size_;
   std::vector<std::array<double, fft_lanes>> multiplicities_;
   double least_ridge_;
   Buffer<float> powers_;   // of one channel
-  double scale_ = 1;       // makes the total of the powers exact
   Buffer<Octet> entries_;  // of several: by line, then by pair
 };
 
