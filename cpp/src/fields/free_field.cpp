@@ -60,7 +60,7 @@ void FreeField::corr(std::span<double> distances, const Workers& workers) const 
 }
 
 void FreeField::draw_from(const FieldScores& scores, const std::optional<Conditioning>& given,
-                          FunctionRef<void(DrawsRef)> finish, std::span<double> out,
+                          FunctionRef<void(DrawsRef&)> finish, std::span<double> out,
                           const DrawOptions& options) const {
   const Index each = sites_.values();
   const Index fields = std::ssize(out) / each;
@@ -70,7 +70,7 @@ void FreeField::draw_from(const FieldScores& scores, const std::optional<Conditi
   }
   check_between("first", static_cast<double>(options.first), 0, 0x1p62);
   const std::vector<Index>& site_of = sites_.site_of();
-  const auto to_values = [&](DrawsRef part, const Workers& workers) {
+  const auto to_values = [&](DrawsRef& part, const Workers& workers) {
     law_->to_values(std::span(part.data(), part.size()), workers);
     finish(part);
     // No point comes before its site, so repeated points can be filled in from the end, in place.
@@ -83,7 +83,7 @@ void FreeField::draw_from(const FieldScores& scores, const std::optional<Conditi
 }
 
 void FreeField::draw(std::span<double> out, const DrawOptions& options) const {
-  draw_from(*scores_, std::nullopt, [](DrawsRef) {}, out, options);
+  draw_from(*scores_, std::nullopt, [](DrawsRef&) {}, out, options);
 }
 
 }  // namespace variates::detail

@@ -24,7 +24,7 @@ class FreeField {
 
   /// Fills `out` with whole fields from some scores at its sites. `finish` sees their values there.
   void draw_from(const FieldScores& scores, const std::optional<Conditioning>& given,
-                 FunctionRef<void(DrawsRef)> finish, std::span<double> out,
+                 FunctionRef<void(DrawsRef&)> finish, std::span<double> out,
                  const DrawOptions& options) const;
 
  private:

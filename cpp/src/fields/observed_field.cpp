@@ -140,7 +140,7 @@ void ObservedField::check_reach(const std::vector<Index>& places, double largest
 }
 
 void ObservedField::draw(std::span<double> out, const DrawOptions& options) const {
-  const auto honour = [&](DrawsRef fields) {
+  const auto honour = [&](DrawsRef& fields) {
     for (Index k = 0; const Index site : at_sites_) fields.row(site).setConstant(values_[k++]);
   };
   free_->draw_from(*scores_, given_, honour, out, options);

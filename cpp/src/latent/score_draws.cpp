@@ -19,8 +19,9 @@ void ScoreDraws::operator()(DrawsRef scores, Index first) {
           scores.block(0, from + start, copied, count) =
               whole.block(shown_.first_place, start, copied, count);
           for (Index k = start; k < start + count && given; ++k) {
-            for (Index j = 0; const Index place : given->places)
+            for (Index j = 0; const Index place : given->places) {
               drawn(j++, from + k) = whole(place, k);
+            }
           }
         });
   }
@@ -28,14 +29,14 @@ void ScoreDraws::operator()(DrawsRef scores, Index first) {
 }
 
 void draw_in_batches(const ShownScores& shown, const DrawOutput& out,
-                     FunctionRef<void(DrawsRef, const Workers&)> to_values,
+                     FunctionRef<void(DrawsRef&, const Workers&)> to_values,
                      const DrawOptions& options) {
   const Workers workers(options.execution);
   ScoreDraws draw(shown, options.seed, workers);
   const Index batch = shown.given ? matrix_batch : shown.process.batch();
   for (Index first = 0; first < out.draws; first += batch) {
-    const DrawsRef scores(out.values + first * out.values_per_draw, shown.places,
-                          std::min(batch, out.draws - first));
+    DrawsRef scores(out.values + first * out.values_per_draw, shown.places,
+                    std::min(batch, out.draws - first));
     draw(scores, options.first + first);
     to_values(scores, workers);
     if (options.on_progress) options.on_progress((first + scores.cols()) * out.progress_per_draw);

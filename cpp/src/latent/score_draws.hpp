@@ -46,7 +46,7 @@ struct DrawOutput {
 /// Fills `out` batch by batch, and reports the progress. Each batch's scores are packed at the
 /// start of its room, and `to_values` turns them into the values that fill that room.
 void draw_in_batches(const ShownScores& shown, const DrawOutput& out,
-                     FunctionRef<void(DrawsRef, const Workers&)> to_values,
+                     FunctionRef<void(DrawsRef&, const Workers&)> to_values,
                      const DrawOptions& options);
 
 }  // namespace variates::detail

@@ -37,8 +37,9 @@ inline RidgedFactor ridged_cholesky(const Matrix& a, RidgeSteps steps, const Wor
   RidgedFactor factor;
   factor.ridge = grow_ridge(steps, [&](double ridge) {
     std::optional<Matrix> lower = cholesky(a, workers, ridge);
-    if (lower) factor.lower = *std::move(lower);
-    return lower.has_value();
+    if (!lower) return false;
+    factor.lower = *std::move(lower);
+    return true;
   });
   return factor;
 }

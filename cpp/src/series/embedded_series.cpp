@@ -378,7 +378,7 @@ double EmbeddedSeries::draw(double* out, Index paths, const Steps& steps,
     history.checks().check_fit(*given, workers);
     history.checks().check_spread(*given, probes, spectrum_noise, workers);
   }
-  const auto to_paths = [&](DrawsRef part, const Workers& team) {
+  const auto to_paths = [&](DrawsRef& part, const Workers& team) {
     const Index block = std::max<Index>(8192 / d, 256);
     const Index parts = ceil_div(steps.length, block);
     team.worth(2 * static_cast<double>(part.size())).run(parts * part.cols(), [&](Index task, int) {

@@ -43,8 +43,9 @@ class EightMatrices {
     LaneArray failed = LaneArray::Zero();
     for (const ChannelPair pair : pairs_) {
       Octet sum{};
-      for (Index k = 0; k < pair.b; ++k)
+      for (Index k = 0; k < pair.b; ++k) {
         add_times(sum, factor({pair.a, k}), factor({pair.b, k}), -1);
+      }
       const Octet& entry = entries[pair.number() * stride_];
       const LaneArray rest = LaneArray::Map(entry.re()) - LaneArray::Map(sum.re());
       LaneArray& inverse = inverse_pivots_[pair.b];
