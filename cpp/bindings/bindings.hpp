@@ -83,6 +83,5 @@ void register_matching(py::module_& module);
 void register_fields(py::module_& module);
 void register_series(py::module_& module);
 void register_storage(py::module_& module);
-void register_latent_test_hooks(py::module_& module);
 
 }  // namespace variates::bindings

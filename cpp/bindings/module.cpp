@@ -16,5 +16,4 @@ PYBIND11_MODULE(any_level, module) {
   register_stable(module);
   register_estimates(module);
   register_test_hooks(module);
-  register_latent_test_hooks(module);
 }

@@ -7,6 +7,7 @@
 #include "core/checks.hpp"
 #include "core/indices.hpp"
 #include "linalg/cholesky.hpp"
+#include "linalg/ridge.hpp"
 #include "marginals/score_range.hpp"
 #include "norta/conditions.hpp"
 #include "numerics/normal.hpp"
@@ -36,11 +37,10 @@ Kriging::Kriging(const Matrix& cov, const std::vector<Atom>& scores, double ridg
     refuse_atoms(count, text("At most ", most_intervals, " are allowed."));
   }
   const Matrix ordered = cov(order_, order_);
-  ridge_ = ridge;
-  std::optional<Matrix> lower = cholesky(ordered, workers, ridge_);
-  while (!lower) lower = cholesky(ordered, workers, ridge_ = std::max(4 * ridge_, 1e-11));
+  const RidgedFactor factor = ridged_cholesky(ordered, {ridge, 4, 1e-11}, workers);
+  ridge_ = factor.ridge;
   try {
-    condition(*lower, scores, workers);
+    condition(factor.lower, scores, workers);
   } catch (const TooNarrowError&) {
     refuse_atoms(count, "So many, so strongly correlated, can't be drawn exactly.");
   }

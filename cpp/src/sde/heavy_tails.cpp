@@ -45,8 +45,8 @@ TailProbes power_tail(double index, double unit) {
 TailProbes tail_of_law(const Sampler& law, Index variable, double side, bool goes_beyond) {
   TailProbes probes{{}, 1.5 * std::log(10.0)};
   for (Index k = 0; k < tail_probes; ++k) {
-    const double tail = std::exp(-probes.step * static_cast<double>(3 + k));
-    probes.values[k] = law.quantile(variable, -side * normal_quantile(tail));
+    const double beyond = std::exp(-probes.step * static_cast<double>(3 + k));
+    probes.values[k] = law.quantile(variable, -side * normal_quantile(beyond));
   }
   const double index = tail_index(probes.values, probes.step);
   if (!goes_beyond || !(index > 0 && index < 20)) return probes;

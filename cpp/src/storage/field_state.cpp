@@ -18,7 +18,7 @@ RandomField with_kernel(const RandomField& field, const Kernel& kernel,
 
 // The field is made once more, to learn at which distances it reads its function.
 ModelState kernel_table_state(const RandomField& field, const ConditionalField* conditional,
-                         const Execution& execution) {
+                              const Execution& execution) {
   const Kernel& kernel = field.kernel();
   KernelTable::Nodes nodes;
   const auto note = [&](std::span<const double> distances) {
@@ -39,7 +39,7 @@ ModelState kernel_table_state(const RandomField& field, const ConditionalField* 
 }
 
 ModelState::Map field_entries(const RandomField& field, const ConditionalField* conditional,
-                         const Saving& saving) {
+                              const Saving& saving) {
   ModelState::Map kernel = kernel_entries(field.kernel());
   if (const auto* earlier = field.kernel().function().target<KernelTable>()) {
     kernel.push_back({"table", earlier->state()});
@@ -47,13 +47,15 @@ ModelState::Map field_entries(const RandomField& field, const ConditionalField* 
              saving.functions == OwnFunctions::tabulate) {
     kernel.push_back({"table", kernel_table_state(field, conditional, saving.execution)});
   }
-  ModelState::Map entries{{"kind", choice_state(field.options().kind, kind_names)},
-                     {"on_infeasible", choice_state(field.options().on_infeasible, policy_names)},
-                     {"max_error", field.max_error()},
-                     {"kernel", std::move(kernel)}};
+  ModelState::Map entries{
+      {"kind", choice_state(field.options().kind, kind_names)},
+      {"on_infeasible", choice_state(field.options().on_infeasible, policy_names)},
+      {"max_error", field.max_error()},
+      {"kernel", std::move(kernel)}};
   ModelState::List axes;
   for (const auto& [count, first, step] : field.grid()) {
-    axes.emplace_back(ModelState::Map{{"count", whole_state(count)}, {"first", first}, {"step", step}});
+    axes.emplace_back(
+        ModelState::Map{{"count", whole_state(count)}, {"first", first}, {"step", step}});
   }
   entries.push_back(axes.empty() ? ModelState::Entry{"points", matrix_state(field.points())}
                                  : ModelState::Entry{"grid", std::move(axes)});

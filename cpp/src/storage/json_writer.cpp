@@ -34,8 +34,8 @@ class JsonWriter {
     } else if (const auto* items = state.get_if<ModelState::List>()) {
       write_each("[]", items->size(), is_nested(state), [&](std::size_t k) { write((*items)[k]); });
     } else if (const auto* entries = state.get_if<ModelState::Map>()) {
-      const bool is_tall =
-          entries->size() > 4 || std::ranges::any_of(*entries, is_nested, &ModelState::Entry::value);
+      const bool is_tall = entries->size() > 4 ||
+                           std::ranges::any_of(*entries, is_nested, &ModelState::Entry::value);
       write_each("{}", entries->size(), is_tall, [&](std::size_t k) {
         write_text((*entries)[k].key);
         out_ += ": ";

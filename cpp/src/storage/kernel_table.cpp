@@ -91,8 +91,8 @@ ModelState KernelTable::state() const {
     rows.insert(rows.end(), segment.powers.begin(), segment.powers.end());
   }
   return ModelState::Map{{"nodes", array_state({std::ssize(*nodes_), 2}, std::move(pairs))},
-                    {"segments", array_state({std::ssize(curve_->segments()), segment_columns},
-                                             std::move(rows))}};
+                         {"segments", array_state({std::ssize(curve_->segments()), segment_columns},
+                                                  std::move(rows))}};
 }
 
 void KernelTable::operator()(std::span<double> distances) const {

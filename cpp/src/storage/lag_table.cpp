@@ -53,7 +53,9 @@ LagTable::LagTable(const Saved& saved)
                           "have a square matrix for each lag");
 }
 
-ModelState LagTable::state() const { return ModelState::Map{{"values", values_}, {"vanishes", vanishes_}}; }
+ModelState LagTable::state() const {
+  return ModelState::Map{{"values", values_}, {"vanishes", vanishes_}};
+}
 
 void LagTable::operator()(Index first, std::span<double> out) const {
   const Index each = values_.shape[1] * values_.shape[2];

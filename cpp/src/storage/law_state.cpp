@@ -31,13 +31,13 @@ ModelState::Map polynomials_state(const QuantileTable& table) {
     rows.insert(rows.end(), p.coefficients.begin(), p.coefficients.end());
   }
   const auto [misjudged, lumped, extrapolated] = table.tail_error();
-  return {
-      {"form", choice_state(TableForm::polynomials, form_names)},
-      {"pieces", array_state({std::ssize(table.pieces()), piece_columns}, std::move(rows))},
-      {"error", table.table_error()},
-      {"variance", choice_state(table.variance(), variance_names)},
-      {"tail_error",
-       ModelState::Map{{"misjudged", misjudged}, {"lumped", lumped}, {"extrapolated", extrapolated}}}};
+  return {{"form", choice_state(TableForm::polynomials, form_names)},
+          {"pieces", array_state({std::ssize(table.pieces()), piece_columns}, std::move(rows))},
+          {"error", table.table_error()},
+          {"variance", choice_state(table.variance(), variance_names)},
+          {"tail_error",
+           ModelState::Map{
+               {"misjudged", misjudged}, {"lumped", lumped}, {"extrapolated", extrapolated}}}};
 }
 
 ModelState::Map table_state(const Law& law) {
@@ -128,12 +128,12 @@ SharedLaw saved_table(const Saved& table) {
     case TableForm::polynomials:
       break;
   }
-  const Saved tail = table["tail_error"];
+  const Saved shares = table["tail_error"];
   return std::make_shared<QuantileTable>(
       saved_pieces(table["pieces"]), table["error"].number(0),
       table["variance"].choice<Variance>(variance_names),
-      TailError{tail["misjudged"].number(0), tail["lumped"].number(0),
-                tail["extrapolated"].number(0)});
+      TailError{shares["misjudged"].number(0), shares["lumped"].number(0),
+                shares["extrapolated"].number(0)});
 }
 
 }  // namespace

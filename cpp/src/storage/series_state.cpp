@@ -27,7 +27,7 @@ Autocorrelation saved_lags(const Saved& saved, const std::vector<Index>& shape) 
 }
 
 ModelState lag_table_state(const TimeSeries& model, const AcfFunction& function,
-                      const Execution& execution) {
+                           const Execution& execution) {
   const LagTable table(function, *model.definition().lags_read, Workers(execution));
   SeriesOptions options = model.options();
   options.execution = execution;
@@ -83,17 +83,17 @@ LagFit saved_lag_fit(const Saved& saved, Index lags, const SeriesLayout& layout,
 ModelState::Map entries_of(const TimeSeries& model, const Saving& saving) {
   const SeriesOptions& options = model.options();
   ModelState::Map entries{{"names", texts_state(options.names)},
-                     {"seasons", whole_state(options.seasons)},
-                     {"order", choice_state(options.order, order_names)},
-                     {"kind", choice_state(options.kind, kind_names)},
-                     {"on_infeasible", choice_state(options.on_infeasible, policy_names)},
-                     {"sampling_error", options.sampling_error},
-                     {"max_error", model.max_error()},
-                     {"warnings", texts_state(model.warnings())},
-                     {"acf", acf_entries(model, saving)}};
+                          {"seasons", whole_state(options.seasons)},
+                          {"order", choice_state(options.order, order_names)},
+                          {"kind", choice_state(options.kind, kind_names)},
+                          {"on_infeasible", choice_state(options.on_infeasible, policy_names)},
+                          {"sampling_error", options.sampling_error},
+                          {"max_error", model.max_error()},
+                          {"warnings", texts_state(model.warnings())},
+                          {"acf", acf_entries(model, saving)}};
   if (const auto* recursive = dynamic_cast<const Autoregression*>(&model.model())) {
     entries.push_back({"fit", ModelState::Map{{"gaussian", lags_state(recursive->fit().gaussian)},
-                                         {"repaired", recursive->fit().repaired}}});
+                                              {"repaired", recursive->fit().repaired}}});
   }
   add_marginals(entries, model.marginals());
   return entries;

@@ -40,13 +40,13 @@ Matrix saved_correlations(const Saved& saved, Index size, bool is_target = false
 
 ModelState::Map entries_of(const Norta& model, const Saving& /*saving*/) {
   ModelState::Map entries{{"names", texts_state(model.names())},
-                     {"kind", choice_state(model.kind(), kind_names)},
-                     {"copula", copula_state(model.copula())},
-                     {"max_error", model.max_error()},
-                     {"repaired", model.repaired()},
-                     {"target", matrix_state(model.target())},
-                     {"corr", matrix_state(model.corr())},
-                     {"gaussian_corr", matrix_state(model.gaussian_corr())}};
+                          {"kind", choice_state(model.kind(), kind_names)},
+                          {"copula", copula_state(model.copula())},
+                          {"max_error", model.max_error()},
+                          {"repaired", model.repaired()},
+                          {"target", matrix_state(model.target())},
+                          {"corr", matrix_state(model.corr())},
+                          {"gaussian_corr", matrix_state(model.gaussian_corr())}};
   add_marginals(entries, model.marginals());
   return entries;
 }
@@ -63,10 +63,10 @@ ModelState::Map entries_of(const Conditional& model, const Saving& saving) {
 ModelState::Map entries_of(const Gaussian& model, const Saving& /*saving*/) {
   const Vector& mean = model.mean();
   ModelState::Map entries{{"names", texts_state(model.names())},
-                     {"on_infeasible", choice_state(model.on_infeasible(), policy_names)},
-                     {"max_error", model.max_error()},
-                     {"mean", vector_state({mean.data(), mean.data() + mean.size()})},
-                     {"cov", matrix_state(model.cov())}};
+                          {"on_infeasible", choice_state(model.on_infeasible(), policy_names)},
+                          {"max_error", model.max_error()},
+                          {"mean", vector_state({mean.data(), mean.data() + mean.size()})},
+                          {"cov", matrix_state(model.cov())}};
   if (!model.is_as_given()) entries.push_back({"target", matrix_state(model.target())});
   return entries;
 }

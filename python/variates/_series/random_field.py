@@ -302,7 +302,14 @@ class RandomField(Field, state_type="RandomField"):
 
 
 class ConditionalField(GivenModel, Field, state_type="ConditionalField"):
-    """A `RandomField` given some observations. `RandomField.given` makes it."""
+    """A `RandomField` given some observations. `RandomField.given` makes it.
+
+    Examples
+    --------
+    >>> f = vr.RandomField(stats.gamma(2), vr.kernels.Exponential(5), grid=np.arange(50))
+    >>> f.given([10], [4.0]).given([30], [0.5]).sample(rng=1)[[10, 30]]
+    array([4. , 0.5])
+    """
 
     __module__ = "variates"
 

@@ -60,6 +60,12 @@ class Conditional(GivenModel, state_type="Conditional"):
     """A `Norta` model given values or ranges of some variables. `Norta.given` makes it.
 
     Its draws are exact and independent, also where the conditions are very unlikely.
+
+    Examples
+    --------
+    >>> m = vr.Norta([stats.expon(), stats.expon()], 0.5)
+    >>> m.given({0: 2.5}).sample(3, rng=1)[:, 0]
+    array([2.5, 2.5, 2.5])
     """
 
     __module__ = "variates"

@@ -274,7 +274,7 @@ class Norta(LatentModel, state_type="Norta"):
         a probability of its own, such as a count, is refused, but for the ties that `logpdf` takes.
         """
         rows, is_one = self._as_points("x", x)
-        normals = self._native.to_normal(rows, as_threads(threads))
+        normals: Floats = self._native.to_normal(rows, as_threads(threads))
         return normals[0] if is_one else normals
 
     def logpdf(self, x: Any, *, threads: int | None = None) -> Any:

@@ -25,8 +25,7 @@ struct FromDataOptions {
 
 /// To estimate the copula too, pass fit_t_copula(data).
 [[nodiscard]] Norta norta_from_data(const Eigen::Ref<const Matrix>& data,
-                                    const FromDataOptions& options = {},
-                                    const Copula& copula = {});
+                                    const FromDataOptions& options = {}, const Copula& copula = {});
 
 /// Each season has marginals of its own, so it needs a value of each variable.
 [[nodiscard]] TimeSeries time_series_from_data(const Eigen::Ref<const Matrix>& data, Index lags = 1,

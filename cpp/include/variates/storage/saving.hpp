@@ -43,8 +43,9 @@ enum class OwnFunctions : std::uint8_t {
 using OwnFunction = std::variant<std::monostate, Kernel, AcfFunction>;
 
 /// The two halves of saving and loading that don't touch a file.
-[[nodiscard]] ModelState state_of(const AnyModel& model, OwnFunctions functions = OwnFunctions::tabulate,
-                             const Execution& execution = {});
+[[nodiscard]] ModelState state_of(const AnyModel& model,
+                                  OwnFunctions functions = OwnFunctions::tabulate,
+                                  const Execution& execution = {});
 [[nodiscard]] AnyModel restore(const ModelState& state, const OwnFunction& function = {},
                                const Execution& execution = {});
 

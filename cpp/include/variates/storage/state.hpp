@@ -64,6 +64,7 @@ void write_state(const ModelState& state, const std::filesystem::path& path,
                  const Execution& execution = {});
 
 /// Throws std::invalid_argument for a file that is damaged, altered or from a newer format.
-[[nodiscard]] ModelState read_state(const std::filesystem::path& path, const Execution& execution = {});
+[[nodiscard]] ModelState read_state(const std::filesystem::path& path,
+                                    const Execution& execution = {});
 
 }  // namespace variates
