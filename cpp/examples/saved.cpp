@@ -51,7 +51,7 @@ void saved(Report& report) {
         for (double& r : distances) r = 1 / (1 + r * r);
       },
       5);
-  const vr::RandomField field(rain, own, {vr::GridAxis{30}, vr::GridAxis{20}});
+  const vr::RandomField field(rain, own, {{.count = 30}, {.count = 20}});
   save_and_load(report, "change in a conditional", storms.given({{1, 2.0, HUGE_VAL}}), path);
   save_and_load(report, "change in a series", vr::TimeSeries({rain}, vr::Autocorrelation({1, 0.7})),
                 path);
