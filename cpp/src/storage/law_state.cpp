@@ -94,7 +94,7 @@ std::vector<Piece> saved_pieces(const Saved& saved) {
                       (pieces.empty() || pieces.back().to == piece.from),
                   "cover adjoining intervals of normal scores");
     saved.require(
-        piece.lowest <= piece.highest && (pieces.empty() || pieces.back().highest <= piece.lowest),
+        piece.lowest <= piece.highest && (pieces.empty() || pieces.back().lowest <= piece.highest),
         "have ascending values");
     saved.require(std::isfinite(64 * row.tail(Piece::degree + 1).cwiseAbs().sum()) &&
                       (piece.form != Piece::Form::exponential || piece.base != 0),

@@ -34,7 +34,3 @@ def data_array(
         coords = coords | {"variable": ("variable", index)}
     name = labels.names[0] if labels.names and not has_axis else None
     return importlib.import_module("xarray").DataArray(cells, coords, dims, name)
-
-
-def labelled_rows(rows: Floats, labels: Labels, as_xarray: bool) -> Any:
-    return data_array(rows, labels, ["draw", "variable"], {}) if as_xarray else labels.rows(rows)

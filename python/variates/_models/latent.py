@@ -12,6 +12,7 @@ from variates._draws import drawing, empty_rows
 from variates._inputs.arguments import Floats, RngLike, as_threads, brief
 from variates._inputs.frames import PandasLabels
 from variates._inputs.labels import Labels
+from variates._models.data_arrays import data_array, wants_xarray
 from variates._models.laws import Laws, by_variable
 from variates._models.saved_labels import LABEL_RECORDS
 from variates._models.saved_values import Codec, Record
@@ -231,6 +232,21 @@ class GivenModel(LatentModel):
     def _marginal_laws(self) -> list[Any]:
         laws: list[Any] = self._model._marginal_laws()
         return laws
+
+
+def sampled_rows(
+    model: LatentModel,
+    size: object,
+    rng: RngLike,
+    threads: int | None,
+    progress: bool | None,
+    xarray: bool,
+    how: Any = None,
+) -> Any:
+    """The draws of a model of vectors, with its labels."""
+    as_xarray, labels = wants_xarray(xarray), model._labels
+    rows = model._draw(size, rng, threads, progress, how)
+    return data_array(rows, labels, ["draw", "variable"], {}) if as_xarray else labels.rows(rows)
 
 
 def restored(state: State) -> LatentModel:

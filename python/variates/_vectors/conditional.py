@@ -12,8 +12,7 @@ from variates._inputs.frames import read_entries
 from variates._inputs.labels import Labels
 from variates._inputs.pairs import position_of
 from variates._models import summary
-from variates._models.data_arrays import labelled_rows, wants_xarray
-from variates._models.latent import GivenModel, State
+from variates._models.latent import GivenModel, State, sampled_rows
 
 if TYPE_CHECKING:
     from variates._vectors.norta import Norta
@@ -88,8 +87,7 @@ class Conditional(GivenModel, state_type="Conditional"):
         xarray: bool = False,
     ) -> Any:
         """Draw `size` independent rows, with the given columns among them. See `Norta.sample`."""
-        as_xarray = wants_xarray(xarray)
-        return labelled_rows(self._draw(size, rng, threads, progress), self._labels, as_xarray)
+        return sampled_rows(self, size, rng, threads, progress, xarray)
 
     def given(self, conditions: Any, *, threads: int | None = None) -> "Conditional":
         """The model with conditions on further variables as well. See `Norta.given`."""

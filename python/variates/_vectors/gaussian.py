@@ -13,8 +13,7 @@ from variates._inputs.labels import Labels, are_numbers, find
 from variates._inputs.matrices import as_matrix, as_named_vector
 from variates._inputs.targets import aligned, as_policy
 from variates._models import summary
-from variates._models.data_arrays import labelled_rows, wants_xarray
-from variates._models.latent import Draws, LatentModel, State
+from variates._models.latent import Draws, LatentModel, State, sampled_rows
 from variates._models.laws import Laws
 
 Method: TypeAlias = Literal["exact", "johnson", "johnson-sum"]
@@ -161,9 +160,7 @@ class Gaussian(LatentModel, state_type="Gaussian"):
     ) -> Any:
         """Draw `size` independent rows. See `normal`, and for `xarray`, `Norta.sample`."""
         as_method(method)
-        as_xarray = wants_xarray(xarray)
-        rows = self._draw(size, rng, threads, progress, method)
-        return labelled_rows(rows, self._labels, as_xarray)
+        return sampled_rows(self, size, rng, threads, progress, xarray, method)
 
     def transform(self, u: Any, method: Method = "exact", *, threads: int | None = None) -> Any:
         """The rows that the uniforms `u` stand for, such as quasi-random points.

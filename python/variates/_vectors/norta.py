@@ -19,8 +19,7 @@ from variates._marginals.given import Marginals
 from variates._marginals.native import Use, to_natives, uncorrelated
 from variates._marginals.tables import HEAVY_TAIL_ADVICE, NOTICEABLE, Tables
 from variates._models import summary
-from variates._models.data_arrays import labelled_rows, wants_xarray
-from variates._models.latent import LatentModel, State
+from variates._models.latent import LatentModel, State, sampled_rows
 from variates._models.laws import Laws
 from variates._progress import progress_bar
 from variates._vectors.conditional import Conditional, as_ranges
@@ -212,8 +211,7 @@ class Norta(LatentModel, state_type="Norta"):
 
         With `xarray`, they are a ``DataArray`` with the dimensions ``draw`` and ``variable``.
         """
-        as_xarray = wants_xarray(xarray)
-        return labelled_rows(self._draw(size, rng, threads, progress), self._labels, as_xarray)
+        return sampled_rows(self, size, rng, threads, progress, xarray)
 
     def transform(self, u: Any, *, threads: int | None = None) -> Any:
         """The rows that the uniforms `u` stand for, such as points from ``scipy.stats.qmc``.
