@@ -59,6 +59,10 @@ void copula_as_optional(Report& report) {
   report.near("df of nullopt", df_of(options), 0, 0);
   options.copula = std::optional(vr::TCopula(3));
   report.near("df of an optional", df_of(options), 3, 0);
+  std::optional<vr::TCopula>& same = options.copula;
+  *same = vr::TCopula(5);
+  report.near("df after a change in place", options.copula.parameters().at("df"), 5, 0);
+  same = vr::TCopula(3);
   const std::optional<vr::TCopula> copy = options.copula;
   report.near("df of a copy", copy.value().df(), 3, 0);
   options.copula.emplace(5);

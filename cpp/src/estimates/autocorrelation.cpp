@@ -37,7 +37,12 @@ class SeasonalScores {
         const double deviation = std::sqrt(values.squaredNorm() / static_cast<double>(count));
         if (deviation == 0) continue;
         varies_[season * data.cols() + j] = true;
-        for (Index k = 0; k < count; ++k) scores_(present[k], j) = values(k) / deviation;
+        // One season needs no common scale, and centring on a huge value would round the others
+        // off.
+        const bool is_raw = times.seasons == 1 && kind == CorrelationKind::pearson;
+        for (Index k = 0; k < count; ++k) {
+          scores_(present[k], j) = is_raw ? data(present[k], j) : values(k) / deviation;
+        }
       }
     }
   }

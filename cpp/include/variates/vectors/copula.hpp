@@ -33,13 +33,17 @@ class TCopula {
 
 /// How variables depend on one another, apart from their marginals and their correlations.
 /// It is immutable, cheap to copy, and safe to share between threads.
-class Copula {
+///
+/// As a std::optional<TCopula> it holds the t copula, if it is one, and nullopt makes it Gaussian.
+class Copula : public std::optional<TCopula> {
  public:
   using Parameters = std::map<std::string, double>;
 
   /// The Gaussian copula.
   Copula();
-  Copula(const TCopula& student) : student_(student) {}
+  Copula(std::nullopt_t /*none*/) : Copula() {}
+  Copula(const TCopula& student) : Copula() { emplace(student); }
+  Copula(const std::optional<TCopula>& student) : Copula() { optional::operator=(student); }
 
   /// The copula that has this family() and these parameters().
   static Copula named(std::string_view family, const Parameters& parameters = {});
@@ -51,27 +55,7 @@ class Copula {
   friend bool operator==(const Copula& a, const Copula& b) {
     return a.family() == b.family() && a.parameters() == b.parameters();
   }
-
-  /// A copula also serves as a std::optional<TCopula>, in which nullopt is the Gaussian copula.
-  /// Reading the value of any but a t copula throws std::bad_optional_access.
-  Copula(std::nullopt_t /*none*/) : Copula() {}
-  Copula(const std::optional<TCopula>& student) : Copula(student ? Copula(*student) : Copula()) {}
-  operator std::optional<TCopula>() const {
-    return has_value() ? std::optional(value()) : std::nullopt;
-  }
-  explicit operator bool() const { return has_value(); }
-  [[nodiscard]] bool has_value() const { return family() != "gaussian"; }
-  [[nodiscard]] const TCopula& value() const { return student_.value(); }
-  [[nodiscard]] TCopula& value() { return student_.value(); }
-  [[nodiscard]] TCopula value_or(const TCopula& other) const { return *this ? value() : other; }
-  const TCopula& operator*() const { return value(); }
-  TCopula& operator*() { return value(); }
-  const TCopula* operator->() const { return &value(); }
-  void reset() { *this = Copula(); }
-  template <class Argument>
-  const TCopula& emplace(const Argument& df) {
-    return (*this = TCopula(df)).value();
-  }
+  friend bool operator==(const Copula& a, std::nullopt_t /*none*/) { return a == Copula(); }
 
   /// Moving copies, so that no copula is ever empty.
   Copula(const Copula&) = default;
@@ -79,11 +63,12 @@ class Copula {
 
   /// For the library's own use.
   explicit Copula(std::shared_ptr<const detail::CopulaLaw> law) : law_(std::move(law)) {}
-  [[nodiscard]] const detail::CopulaLaw& law() const { return student_ ? *student_->law_ : *law_; }
+  [[nodiscard]] const detail::CopulaLaw& law() const {
+    return has_value() ? *(*this)->law_ : *law_;
+  }
 
  private:
   std::shared_ptr<const detail::CopulaLaw> law_;
-  std::optional<TCopula> student_;
 };
 
 }  // namespace variates
