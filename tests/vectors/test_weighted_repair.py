@@ -146,3 +146,54 @@ def test_a_matrix_that_is_all_but_valid(n, least):
     ones = np.ones((n, n))
     nearest = vr.nearest_correlation(ones, weights=ones, min_eigenvalue=least)
     np.testing.assert_allclose(nearest, (1 - least) * ones + least * np.eye(n), rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize("kind", ["uniform", "rounded"])
+def test_weights_that_differ_by_ten_thousand(kind, rng):
+    matrix, weights = problem(kind, 40, 1e4, rng)
+    miss, size = shortfall(vr.nearest_correlation(matrix, weights=weights), matrix, weights)
+    assert miss < 1e-6 * max(size, 1e-5)
+
+
+def test_many_scattered_weights_of_zero(rng):
+    matrix, weights = problem("uniform", 120, 3, rng)
+    weights *= symmetric(rng.random((120, 120))) > 0.3
+    assert shortfall(vr.nearest_correlation(matrix, weights=weights), matrix, weights)[0] < 3e-7
+
+
+def test_a_planted_optimum_with_fixed_entries(rng):
+    """X is the optimum for A = X - Z / W², if Z is semidefinite and Z X = 0."""
+    n, rank = 200, 150
+    truth = np.corrcoef(rng.normal(size=(n, rank + 1)))
+    null = np.linalg.eigh(truth)[1][:, : n - rank]
+    counts = 30 ** rng.random(n)
+    weights = np.sqrt(np.minimum.outer(counts, counts))
+    fixed = symmetric(rng.random((n, n))) < 0.01
+    matrix = np.where(fixed | np.eye(n, dtype=bool), truth, truth - null @ null.T / weights**2)
+    found = vr.nearest_correlation(matrix, weights=weights, fixed=fixed)
+    np.testing.assert_allclose(found, truth, rtol=0, atol=1e-7)
+    assert np.abs(vr.nearest_correlation(matrix, fixed=fixed) - truth).max() > 1e-3
+
+
+def test_a_search_that_falls_short_warns_and_stays_valid(rng):
+    matrix, weights = problem("uniform", 12, 1e30, rng)
+    with pytest.warns(vr.AccuracyWarning, match="did not converge.*weights that differ") as said:
+        found = vr.nearest_correlation(matrix, weights=weights)
+    assert said[0].filename == __file__
+    assert np.linalg.eigvalsh(found)[0] > -1e-12
+    np.testing.assert_array_equal(found.diagonal(), 1)
+
+
+@pytest.mark.parametrize("spread", [1, 100])
+def test_a_fixed_correlation_of_one_merges_two_variables(spread, rng):
+    """The merged variable's entries are weighted means, and carry the sum of both squares."""
+    matrix, weights = problem("uniform", 12, spread, rng)
+    matrix[0, 1] = matrix[1, 0] = 1
+    fixed = np.zeros((12, 12), bool)
+    fixed[0, 1] = fixed[1, 0] = True
+    found = vr.nearest_correlation(matrix, weights=weights, fixed=fixed)
+    merged, together, squares = matrix[1:, 1:].copy(), weights[1:, 1:].copy(), weights[:2, 2:] ** 2
+    merged[0, 1:] = merged[1:, 0] = np.average(matrix[:2, 2:], axis=0, weights=squares)
+    together[0, 1:] = together[1:, 0] = np.sqrt(squares.sum(axis=0))
+    np.testing.assert_allclose(found[0], found[1], rtol=0, atol=1e-8)
+    assert shortfall(found[1:, 1:], merged, together)[0] < 3e-7

@@ -10,7 +10,6 @@
 namespace variates::detail {
 
 inline constexpr Index small_tile_columns = 4;
-inline constexpr Index most_small_rows = 128;
 
 /// result = a b, with at least a register of rows and small_tile_columns columns.
 template <class T>
@@ -25,24 +24,19 @@ struct SmallProduct {
   Index b_down;
   Index b_across;
 
-  void run() const {
-    run([](Index, Index, simd::Pack<T> sum) { return sum; });
-  }
-
-  /// Stores finish(i, j, register) in place of the register that starts at entry (i, j).
-  template <Index Packs = simd::registers / 8, class Finish>
-  [[gnu::always_inline]] void run(Finish&& finish, Index top = 0) const {
+  template <Index Packs = simd::registers / 8>
+  [[gnu::always_inline]] void run(Index top = 0) const {
     for (; top + (Packs - 1) * lanes < rows; top += Packs * lanes) {
-      multiply_band<Packs>(finish, top);
+      multiply_band<Packs>(top);
     }
-    if constexpr (Packs > 1) run<Packs - 1>(finish, top);
+    if constexpr (Packs > 1) run<Packs - 1>(top);
   }
 
  private:
   static constexpr Index lanes = simd::lanes<T>;
 
-  template <Index Packs, class Finish>
-  [[gnu::always_inline]] void multiply_band(Finish& finish, Index top) const {
+  template <Index Packs>
+  [[gnu::always_inline]] void multiply_band(Index top) const {
     std::array<Index, Packs> tops{};
     for (Index p = 0; p < Packs; ++p) tops[p] = top + p * lanes;
     tops.back() = std::min(tops.back(), rows - lanes);
@@ -67,7 +61,7 @@ struct SmallProduct {
       for (Index c = 0; c < small_tile_columns; ++c) {
 #pragma GCC unroll 4
         for (Index p = 0; p < Packs; ++p) {
-          simd::store(to + c * height + tops[p], finish(tops[p], j + c, sums[c][p]));
+          simd::store(to + c * height + tops[p], sums[c][p]);
         }
       }
     }

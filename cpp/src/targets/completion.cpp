@@ -167,9 +167,10 @@ class InverseSearch {
   Vector known_;
 };
 
-bool complete_connected(MatrixRef matrix, const Workers& workers) {
+bool complete_connected(MatrixRef matrix, Index most_pairs, const Workers& workers) {
   const Neighbours earlier = earlier_neighbours(matrix);
   if (is_chordal(matrix, earlier)) return complete_by_regression(matrix, earlier, workers);
+  if (((!matrix.array().isNaN()).count() - matrix.rows()) / 2 > most_pairs) return false;
   const std::optional<Matrix> found = InverseSearch(matrix, workers).run();
   if (found) matrix = matrix.array().isNaN().select(*found, matrix);
   return found.has_value();
@@ -195,7 +196,8 @@ Matrix checked_partial(std::string_view name, const Matrix& matrix, const Names&
   return unknown.select(NAN, checked_symmetric(name, filled, names, workers));
 }
 
-std::optional<Matrix> completed(const Matrix& partial, double rounding, const Workers& workers) {
+std::optional<Matrix> completed(const Matrix& partial, double rounding, const Workers& workers,
+                                Index most_pairs) {
   const std::vector<Index> order = elimination_order(partial);
   const Matrix ordered = partial(order, order);
   Matrix result = Matrix::Zero(partial.rows(), partial.cols());
@@ -203,7 +205,7 @@ std::optional<Matrix> completed(const Matrix& partial, double rounding, const Wo
     ++end;
     while (end < ordered.rows() && !ordered.col(end).head(end).array().isNaN().all()) ++end;
     Matrix group = ordered.block(first, first, end - first, end - first);
-    if (!complete_connected(group, workers) || !cholesky(group, workers, rounding)) {
+    if (!complete_connected(group, most_pairs, workers) || !cholesky(group, workers, rounding)) {
       return std::nullopt;
     }
     const std::vector members(order.begin() + first, order.begin() + end);

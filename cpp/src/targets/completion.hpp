@@ -1,5 +1,6 @@
 #pragma once
 
+#include <limits>
 #include <optional>
 
 #include "core/parallel.hpp"
@@ -14,6 +15,8 @@ Matrix checked_partial(std::string_view name, const Matrix& matrix, const Names&
 
 /// The correlation matrix of greatest determinant that has the known entries: its inverse is 0 at
 /// the others. Nothing if there is none, with eigenvalues down to -`rounding` allowed.
-std::optional<Matrix> completed(const Matrix& partial, double rounding, const Workers& workers);
+/// Also nothing if a group needs an iterative search, and has more than `most_pairs` known pairs.
+std::optional<Matrix> completed(const Matrix& partial, double rounding, const Workers& workers,
+                                Index most_pairs = std::numeric_limits<Index>::max());
 
 }  // namespace variates::detail

@@ -155,19 +155,20 @@ bool advance(DualPoint& point, const Matrix& g, const Workers& workers) {
   return false;
 }
 
+// The largest entry of the gradient, in units of its rounding error.
+double gradient_over_rounding(const DualPoint& point) {
+  return point.gradient.cwiseAbs().maxCoeff() /
+         (epsilon * (16 + point.eigen.values.cwiseAbs().maxCoeff()));
+}
+
 DualPoint minimise_dual(const Matrix& g, DualPoint point, const Workers& workers) {
-  const auto excess = [&] {
-    return point.gradient.cwiseAbs().maxCoeff() /
-           (epsilon * (16 + point.eigen.values.cwiseAbs().maxCoeff()));
-  };
-  for (int step = 0; step < 200 && excess() > 16; ++step) {
+  for (int step = 0; step < 200 && gradient_over_rounding(point) > 16; ++step) {
     if (!advance(point, g, workers)) break;
   }
-  if (!(excess() < 1e5)) throw std::runtime_error("nearest_correlation did not converge.");
   return point;
 }
 
-// As nearest_weighted takes them.
+// The weights for nearest_weighted(): infinite for a fixed entry, and 0 for an unknown one.
 Matrix weights_for(const Matrix& symmetric, const NearestCorrelationOptions& options,
                    const Names& names) {
   const Index n = symmetric.rows();
@@ -177,7 +178,8 @@ Matrix weights_for(const Matrix& symmetric, const NearestCorrelationOptions& opt
       refuse(name, " is ", given.rows(), " x ", given.cols(), ", but must be ", n, " x ", n,
              " as matrix is.");
     }
-    given.diagonal().setZero();  // It has no effect, and a reciprocal of errors is infinite there.
+    // The diagonal has no effect, and a reciprocal of standard errors is infinite there.
+    given.diagonal().setZero();
     for (Index k = 0; k < given.size(); ++k) {
       if (!std::isinf(given(k))) continue;
       refuse(names.entry(name, k % n, k / n), " = ", given(k),
@@ -203,17 +205,15 @@ Matrix weights_for(const Matrix& symmetric, const NearestCorrelationOptions& opt
   return symmetric.array().isNaN().select(0, (fixed.array() > 0).select(HUGE_VAL, weights));
 }
 
-}  // namespace
-
-Matrix nearest_valid(const Matrix& symmetric, double min_eigenvalue, const Workers& workers) {
+Repair nearest_unweighted(const Matrix& symmetric, double min_eigenvalue, const Workers& workers) {
   const Index n = symmetric.rows();
   Matrix g = symmetric;
   g.diagonal().setOnes();
   // The ridge lets a singular matrix pass, whose least eigenvalue rounds to either side of 0.
   if (cholesky(g, workers, 4 * epsilon * std::sqrt(static_cast<double>(n)) - min_eigenvalue)) {
-    return g;
+    return {std::move(g)};
   }
-  if (min_eigenvalue >= 1 - 1e-12) return Matrix::Identity(n, n);
+  if (min_eigenvalue >= 1 - 1e-12) return {Matrix::Identity(n, n)};
 
   // X = δ I + (1 − δ) X' has eigenvalues of at least δ exactly when X' is a correlation matrix.
   g.diagonal().setZero();
@@ -228,11 +228,17 @@ Matrix nearest_valid(const Matrix& symmetric, double min_eigenvalue, const Worke
     point = minimise_dual(scaled, point_at(scaled, 10 * point.y, workers), workers);
   }
 
-  const Vector lengths = row_dots(point.root, point.root).cwiseSqrt();
+  const Vector lengths = row_dots(point.root, point.root).cwiseSqrt().cwiseMax(1e-300);
   Matrix nearest = outer_square(lengths.cwiseInverse().asDiagonal() * point.root, workers);
   nearest = (1 - min_eigenvalue) * nearest.cwiseMax(-1).cwiseMin(1);
   nearest.diagonal().setOnes();
-  return nearest;
+  return {std::move(nearest), gradient_over_rounding(point) < 1e5};
+}
+
+}  // namespace
+
+Matrix nearest_valid(const Matrix& symmetric, double min_eigenvalue, const Workers& workers) {
+  return nearest_unweighted(symmetric, min_eigenvalue, workers).corr;
 }
 
 }  // namespace variates::detail
@@ -246,7 +252,7 @@ Matrix nearest_correlation(const Matrix& matrix, const NearestCorrelationOptions
   const Workers workers(options.execution);
   const bool is_plain = options.weights.size() + options.fixed.size() == 0;
   check_fits_in_memory(text("Repairing a matrix of ", matrix.rows(), " variables"),
-                       (is_plain ? 8 : 16) * 8 * static_cast<double>(matrix.size()));
+                       (is_plain ? 8 : 24) * 8 * static_cast<double>(matrix.size()));
   const Matrix symmetric = checked_partial("matrix", matrix, names, workers);
   check_not_per_cent("matrix", symmetric.array().isNaN().select(0, symmetric));
   for (Index j = 0; j < symmetric.cols(); ++j) {
@@ -258,11 +264,20 @@ Matrix nearest_correlation(const Matrix& matrix, const NearestCorrelationOptions
       }
     }
   }
-  if (is_plain && !symmetric.hasNaN()) {
-    return nearest_valid(symmetric, options.min_eigenvalue, workers);
+  Repair repair = is_plain && !symmetric.hasNaN()
+                      ? nearest_unweighted(symmetric, options.min_eigenvalue, workers)
+                      : nearest_weighted(symmetric, weights_for(symmetric, options, names),
+                                         options.min_eigenvalue, workers);
+  if (!repair.converged) {
+    const std::string message = text(
+        "nearest_correlation did not converge: its result is a valid correlation matrix, but may "
+        "not be the nearest.",
+        options.fixed.any() ? " Fixed entries may have moved." : "",
+        is_plain ? "" : " Use weights that differ less, or fix fewer entries.");
+    if (!options.on_warning) throw std::runtime_error(message);
+    options.on_warning(message);
   }
-  return nearest_weighted(symmetric, weights_for(symmetric, options, names), options.min_eigenvalue,
-                          workers);
+  return std::move(repair.corr);
 }
 
 }  // namespace variates

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -22,6 +23,10 @@ struct NearestCorrelationOptions {
 
   /// Symmetric. The entries that must stay as they are.
   Eigen::Matrix<bool, Eigen::Dynamic, Eigen::Dynamic> fixed = {};
+
+  /// Called if the search does not converge. The result is then valid, but may not be the nearest.
+  /// Without this function, std::runtime_error is thrown instead.
+  std::function<void(const std::string&)> on_warning = nullptr;
 };
 
 /// The correlation matrix nearest to a symmetric `matrix` in the Frobenius norm.
