@@ -1,7 +1,4 @@
 #include "bindings.hpp"
-#include "core/indices.hpp"
-#include "matching/strata.hpp"
-#include "targets/size_limits.hpp"
 
 namespace variates::bindings {
 namespace {
@@ -22,7 +19,6 @@ void register_enums(py::module_& module) {
 }
 
 void register_tail_loss(py::module_& module) {
-  using detail::TailLoss;
   py::class_<TailLoss>(module, "TailLoss", py::module_local())
       .def_readonly("share", &TailLoss::share)
       .def_readonly("is_upper", &TailLoss::is_upper)
@@ -32,18 +28,14 @@ void register_tail_loss(py::module_& module) {
   module.def(
       "may_lose_tails",
       [](const std::vector<Marginal>& marginals, Index size) {
-        std::vector<Index> places = detail::first_indices(std::ssize(marginals));
-        std::erase_if(places,
-                      [&](Index k) { return !detail::may_lose_tail(marginals[k].law(), size); });
+        std::vector<Index> places;
+        for (Index k = 0; k < std::ssize(marginals); ++k) {
+          if (may_lose_tail(marginals[k], size)) places.push_back(k);
+        }
         return places;
       },
       "marginals"_a, "size"_a);
-  module.def(
-      "tail_loss",
-      [](const Marginal& marginal, Index size, double reach) {
-        return detail::tail_loss(marginal.law(), size, reach);
-      },
-      "marginal"_a, "size"_a, "reach"_a);
+  module.def("tail_loss", tail_loss, "marginal"_a, "size"_a, "reach"_a);
 }
 
 MatchOptions match_options(CorrelationKind kind, Transform transform, Init init,
@@ -96,13 +88,13 @@ void register_matching(py::module_& module) {
       .def_readonly("variances", &MatchReport::variances)
       .def_readonly("leverage", &MatchReport::leverage)
       .def_readonly("history", &MatchReport::history)
+      .def_readonly("max_error_history", &MatchReport::max_error_history)
       .def_readonly("converged", &MatchReport::converged);
 
   module.def(
       "check_size",
       [](Index rows, Index columns, bool reordering) {
-        detail::check_size(rows, columns,
-                           reordering ? detail::reorder_copies : detail::match_copies);
+        (reordering ? check_reorder_size : check_match_size)(rows, columns);
       },
       "rows"_a, "columns"_a, "reordering"_a);
   module.def("match_into", match_into, "sample"_a, "marginals"_a, "target"_a, "options"_a,
@@ -113,8 +105,11 @@ void register_matching(py::module_& module) {
       "nearest_correlation",
       [](const Matrix& matrix, double min_eigenvalue, std::vector<std::string> names, int threads,
          const Matrix& weights, const Matrix& fixed) {
-        return nearest_correlation(matrix, {min_eigenvalue, std::move(names),
-                                            interruptible(threads), weights, fixed.cast<bool>()});
+        std::optional<std::string> warning;
+        Matrix nearest = nearest_correlation(
+            matrix, {min_eigenvalue, std::move(names), interruptible(threads), weights,
+                     fixed.cast<bool>(), [&](const std::string& message) { warning = message; }});
+        return std::pair(std::move(nearest), std::move(warning));
       },
       "matrix"_a, "min_eigenvalue"_a, "names"_a, "threads"_a, "weights"_a, "fixed"_a, WithoutGil());
 }

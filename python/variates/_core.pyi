@@ -136,6 +136,7 @@ class MatchReport:
     converged: bool
     variances: _Floats
     leverage: Leverage | None
+    max_error_history: list[float]
 
 class TailLoss:
     share: float
@@ -160,7 +161,7 @@ def nearest_correlation(
     threads: int,
     weights: _Floats,
     fixed: _Floats,
-) -> _Floats: ...
+) -> tuple[_Floats, str | None]: ...
 
 class DrawOptions:
     threads: int

@@ -69,6 +69,16 @@ def test_history_is_the_error_of_shorter_runs():
     assert [run(k).error for k in range(9)] == least_so_far.tolist()
 
 
+def test_max_error_history_means_the_same_for_a_series():
+    def run(k):
+        return vr.match(CONTINUOUS, 0.5, size=5000, init="independent", tol=0, max_iter=k, rng=2)
+
+    misses = [np.abs(np.corrcoef(run(k).sample.T) - run(k).target).max() for k in range(3)]
+    np.testing.assert_allclose(run(2).max_error_history, misses, atol=1e-12)
+    series = vr.match_series(stats.expon(), [1, 0.5], length=1000, rng=0)
+    assert series.max_error_history[-1] == np.abs(series.acf - series.target).max()
+
+
 def test_a_best_iterate_that_was_not_kept_is_made_again():
     # The Cholesky step halves the error twice on this target, and then diverges.
     x = 0.1 * np.arange(40)

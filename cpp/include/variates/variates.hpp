@@ -34,4 +34,5 @@
 #include "variates/vectors/norta.hpp"
 #include "variates/vectors/norta_solvers.hpp"
 #include "variates/vectors/reorder.hpp"
+#include "variates/vectors/tail_loss.hpp"
 #include "variates/vectors/target.hpp"

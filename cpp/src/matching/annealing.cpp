@@ -9,43 +9,31 @@
 #include "core/hash.hpp"
 #include "core/indices.hpp"
 #include "matching/extreme_rows.hpp"
+#include "matching/tuning.hpp"
 
 namespace variates::detail {
 namespace {
 
-constexpr int cooling_stages = 50;
-constexpr double last_temperature = 1e-6;
-
-// The cost of ExtremeRows::disturbance(), in temperatures. Values whose moves gain nothing then
-// stay within a tenth of the column of where they were, and the rank correlations as they are.
-constexpr double stiffness = 50;
-
-// Staggered values are held in their rows for so many stages. Until the others have gathered around
-// them, two of them would gain most by sharing a row again, and could never be parted.
-constexpr int stages_to_settle = cooling_stages / 2;
-
-// With more, the moves that can be afforded are too few to mend a new start.
-constexpr Index most_columns_to_restart = 200;
-
 class Annealer {
  public:
-  /// The values down to `depth` are moved, and to places up to three times as deep.
+  /// The values down to `depth` are moved, and to places a few times as deep.
   Annealer(Index depth, Index moves) : moves_(moves) {
     for (std::size_t k = 0; k < movers_.size(); ++k) {
       const double share = (static_cast<double>(k) + 0.5) / static_cast<double>(movers_.size());
       movers_[k] = static_cast<int>(std::pow(depth + 1, share)) - 1;
-      partners_[k] = static_cast<int>(std::pow(3 * depth, share)) - 1;
+      partners_[k] = static_cast<int>(std::pow(tuning::annealing::reach * depth, share)) - 1;
     }
   }
 
-  /// Each column's largest value stays in its row for the first `held_stages`.
-  void cool(ExtremeRows& rows, double temperature, int held_stages, std::uint64_t key,
+  /// Each column's largest value stays in its row for the first `stages_to_hold`.
+  void cool(ExtremeRows& rows, double temperature, int stages_to_hold, std::uint64_t key,
             const Workers& workers) const {
-    const double factor = std::pow(last_temperature / temperature, 1.0 / (cooling_stages - 1));
-    for (int stage = 0; stage < cooling_stages; ++stage, temperature *= factor) {
-      for (Index move = 0; move < moves_ / cooling_stages; ++move) {
+    using namespace tuning::annealing;
+    const double factor = std::pow(last_temperature / temperature, 1.0 / (stages - 1));
+    for (int stage = 0; stage < stages; ++stage, temperature *= factor) {
+      for (Index move = 0; move < moves_ / stages; ++move) {
         if (move % 4096 == 0) workers.poll();
-        try_move(rows, hash(key, stage * moves_ + move), temperature, stage < held_stages);
+        try_move(rows, hash(key, stage * moves_ + move), temperature, stage < stages_to_hold);
       }
     }
   }
@@ -55,6 +43,7 @@ class Annealer {
   // back to where the value that it has displaced belongs.
   void try_move(ExtremeRows& rows, std::uint64_t bits, double temperature,
                 bool holds_largest) const {
+    using namespace tuning::annealing;
     const std::uint64_t more = hash(bits, 0);
     const auto below = [&](Index count) {
       return static_cast<Index>((std::exchange(bits, bits >> 10) & 0x3FF) * count >> 10);
@@ -66,9 +55,10 @@ class Annealer {
     const Index a = rows.place_of(j, movers_[below(1024)]);
     const Index kind = below(20);
     const Index pick = below(1024);
-    const Index b = kind < 10   ? rows.place_of(j, partners_[pick])
-                    : kind < 17 ? rows.place_of(any_column(bits), movers_[pick])
-                                : rows.place_of(j, rows.first_depth(j, a));
+    const Index b = kind < own_tail_moves ? rows.place_of(j, partners_[pick])
+                    : kind < own_tail_moves + other_tail_moves
+                        ? rows.place_of(any_column(bits), movers_[pick])
+                        : rows.place_of(j, rows.first_depth(j, a));
     if (a == b || (holds_largest && (a == rows.place_of(j, 0) || b == rows.place_of(j, 0)))) return;
     const double odds = rows.gain(j, a, b) / temperature - stiffness * rows.disturbance(j, a, b);
     if (odds >= 0 || (odds > -20 && std::exp(odds) > static_cast<double>(more >> 32) * 0x1p-32)) {
@@ -87,7 +77,7 @@ class Annealer {
 // variance. If that is too much, each largest value needs a row of its own, and the correlation has
 // to come from the next ones. No run of single swaps finds that, so it is laid out here.
 void stagger_largest(ExtremeRows& rows, const std::vector<TailWeight>& tails) {
-  constexpr Index shared = 4;
+  constexpr Index shared = tuning::annealing::shared_rows;
   std::vector<Index> heavy = first_indices(rows.columns());
   std::erase_if(heavy, [&](Index j) { return !tails[j].is_heavy(); });
   std::vector<Index> total_depths(rows.size());
@@ -111,23 +101,24 @@ void stagger_largest(ExtremeRows& rows, const std::vector<TailWeight>& tails) {
 Matrix anneal_extremes(SampleRef sample, const SortedColumns& sorted, const ColumnGroups& grouping,
                        const GuidedSwaps& guided, const Matrix& residual, int attempt,
                        std::uint64_t key, const Workers& workers) {
+  using namespace tuning::annealing;
   const Index n = grouping.count();
-  const Index depth = std::clamp<Index>(std::min(sample.rows() / 25, 200'000 / (n * n)), 2, 40);
-  const Annealer annealer(depth, std::min(n * 10'000, 30'000'000 / (n + 20)) << attempt);
-  const ExtremeRows start(sample, sorted, grouping, guided.tails(), residual, 3 * depth);
+  const Index depth = std::clamp<Index>(
+      std::min(sample.rows() / depth_divisor, depth_budget / (n * n)), least_depth, most_depth);
+  const Annealer annealer(depth, std::min(n * moves_per_column, work_budget / (n + move_overhead))
+                                     << attempt);
+  const ExtremeRows start(sample, sorted, grouping, guided.tails(), residual, reach * depth);
 
-  // A cool run leaves the largest values in their rows, and a hot one tends to gather them in one.
-  constexpr double cool = 0.002;
-  const double hot = 0.005 * static_cast<double>(n);
+  const double hot = hot_start_per_column * static_cast<double>(n);
   std::vector<ExtremeRows> runs(1, start);
-  annealer.cool(runs[0], cool, 0, hash(key, 0), workers);
-  if (runs[0].residual().cwiseAbs().maxCoeff() > guided.unlocked_miss() &&
+  annealer.cool(runs[0], cool_start, 0, hash(key, 0), workers);
+  if (runs[0].residual().cwiseAbs().maxCoeff() > guided.least_miss_to_anneal() &&
       n <= most_columns_to_restart) {
     runs.resize(3, start);
     stagger_largest(runs[1], guided.tails());
     workers.run(2, [&](Index k, int worker) {
       const bool is_staggered = k == 0;
-      annealer.cool(runs[k + 1], is_staggered ? cool : hot, is_staggered ? stages_to_settle : 0,
+      annealer.cool(runs[k + 1], is_staggered ? cool_start : hot, is_staggered ? held_stages : 0,
                     hash(key, k + 1), workers.inside(worker));
     });
   }

@@ -25,8 +25,8 @@ MatchReport arrange(SampleRef sample, const SortedColumns& sorted, const Checked
   if (needs_proxy(options.kind)) {
     return iterate_in_rounds(sample, sorted, target, options, load_data, workers);
   }
-  MatchReport report =
-      iterate(sample, sorted, target, options, load_data, options.init == Init::given, workers);
+  const FromUser from_user{options.init == Init::given, options.tol.has_value()};
+  MatchReport report = iterate(sample, sorted, target, options, load_data, from_user, workers);
   if (options.kind == CorrelationKind::pearson) {
     report.leverage = find_leverage(sample, sorted, report, workers);
   }

@@ -1,9 +1,6 @@
 #include "matching/coarse_swaps.hpp"
 
-#include <cmath>
-
 #include "core/hash.hpp"
-#include "matching/neighbour_swaps.hpp"
 #include "matching/swaps.hpp"
 
 namespace variates::detail {
@@ -20,28 +17,21 @@ bool CoarseSwaps::applies() const {
   return coarse_.size() >= 2 && std::ssize(coarse_) < grouping_.count();
 }
 
-void CoarseSwaps::run(SampleRef sample, const Matrix& residual, GuidedSwaps::Goal wanted,
+void CoarseSwaps::run(SampleRef sample, const Matrix& residual, double tolerance,
                       std::uint64_t key) const {
-  settle_coarse(sample, residual(coarse_, coarse_), wanted, hash(key, 1));
+  settle_coarse(sample, residual(coarse_, coarse_), tolerance, hash(key, 1));
   const Matrix left = aim_ - grouping_.restricted(sorted_.correlation(sample, workers_));
-  guided_.run(sample, left, {wanted.tolerance, 0}, 0, hash(key, 2), coarse_);
+  guided_.run(sample, left, tolerance, 0, hash(key, 2), coarse_);
 }
 
-void CoarseSwaps::settle_coarse(SampleRef sample, const Matrix& residual, GuidedSwaps::Goal wanted,
+void CoarseSwaps::settle_coarse(SampleRef sample, const Matrix& residual, double tolerance,
                                 std::uint64_t key) const {
   const ColumnGroups coarse = grouping_.part(coarse_);
   const Matrix aim = aim_(coarse_, coarse_);
   const GuidedSwaps guided(sorted_, coarse, aim, workers_);
-  const bool are_many = coarse.count() > few_columns;
-  const double for_neighbours = are_many ? HUGE_VAL : 0;
-  const Matrix left = guided.run(sample, residual, {wanted.tolerance, for_neighbours}, 0, key);
-  if (left.cwiseAbs().maxCoeff() <= wanted.tolerance) return;
-  if (are_many) {
-    swap_between_neighbours(sample, sorted_, coarse, guided.tails(), left, wanted, key, workers_);
-  } else {
-    swap_greedily(sample, sorted_, coarse, guided.tails(), left, wanted.tolerance,
-                  coarse.rows_have_twins(sorted_), key, workers_);
-  }
+  const Matrix left = guided.run(sample, residual, tolerance, 0, key);
+  swap_greedily(sample, sorted_, coarse, guided.tails(), left, tolerance,
+                coarse.rows_have_twins(sorted_), key, workers_);
 }
 
 }  // namespace variates::detail

@@ -21,11 +21,10 @@ class CoarseSwaps {
   /// Whether there are two coarse columns, and a fine one.
   [[nodiscard]] bool applies() const;
 
-  void run(SampleRef sample, const Matrix& residual, GuidedSwaps::Goal wanted,
-           std::uint64_t key) const;
+  void run(SampleRef sample, const Matrix& residual, double tolerance, std::uint64_t key) const;
 
  private:
-  void settle_coarse(SampleRef sample, const Matrix& residual, GuidedSwaps::Goal wanted,
+  void settle_coarse(SampleRef sample, const Matrix& residual, double tolerance,
                      std::uint64_t key) const;
 
   const SortedColumns& sorted_;

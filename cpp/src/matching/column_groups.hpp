@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "matching/sorted_columns.hpp"
+#include "matching/tuning.hpp"
 
 namespace variates::detail {
 
@@ -33,7 +34,8 @@ struct ColumnGroups {
     for (const Index j : free) {
       probability *= sorted[j].is_coarse() ? sorted[j].tie_probability() : 1;
     }
-    return probability < 1 && probability * static_cast<double>(sorted.rows()) > 8;
+    return probability < 1 &&
+           probability * static_cast<double>(sorted.rows()) > tuning::column::fewest_twins;
   }
 
   /// Only the groups at these places, which ascend.

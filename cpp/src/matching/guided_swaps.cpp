@@ -12,10 +12,6 @@
 namespace variates::detail {
 namespace {
 
-// At level k the tails are the outer 2^k sixteenths of the rows.
-constexpr int deepest_level = 4;
-constexpr int most_rounds = 10;
-
 // Goes over the columns, a batch at a time. The searches of a batch don't see each other's swaps,
 // so each takes on half of a large entry that they share, and a small one is left to the first.
 class Sweeper {
@@ -40,17 +36,20 @@ class Sweeper {
 
   /// The squares of the entries that are not yet well within the tolerance.
   [[nodiscard]] float excess() const {
-    return (residual_.array().abs() - 0.7F * tolerance_).max(0).square().sum();
+    return (residual_.array().abs() - tuning::guided::settled_share * tolerance_)
+        .max(0)
+        .square()
+        .sum();
   }
 
-  [[nodiscard]] std::vector<SwapPool::Source> offers() const {
-    std::vector<SwapPool::Source> sources(tails_.size(), SwapPool::Source::none);
+  [[nodiscard]] std::vector<SwapPool::Source> sources() const {
+    std::vector<SwapPool::Source> each(tails_.size(), SwapPool::Source::none);
     for (Index j = 0; j < residual_.cols(); ++j) {
       if (is_open(j)) {
-        sources[j] = tails_[j].is_heavy() ? SwapPool::Source::tails : SwapPool::Source::random;
+        each[j] = tails_[j].is_heavy() ? SwapPool::Source::tails : SwapPool::Source::random;
       }
     }
-    return sources;
+    return each;
   }
 
   void sweep(SwapPool& pool, bool thorough, const Workers& workers) {
@@ -85,11 +84,11 @@ class Sweeper {
   void plan(Index j, const std::vector<Index>& batch, SwapSearch& search) const {
     Eigen::VectorXf own = residual_.col(j);
     const auto above = (own.array().abs() > tolerance_).count();
-    if (8 * above <= own.size()) {
+    if (tuning::guided::last_entries_divisor * above <= own.size()) {
       for (float& e : own) e += std::abs(e) > tolerance_ ? std::copysign(tolerance_, e) : 0;
     }
     for (const Index other : batch) {
-      if (std::abs(residual_(other, j)) > 3 * tolerance_) {
+      if (std::abs(residual_(other, j)) > tuning::guided::nearly_met * tolerance_) {
         own(other) /= 2;
       } else if (other < j) {
         own(other) = 0;
@@ -120,8 +119,9 @@ GuidedSwaps::GuidedSwaps(const SortedColumns& sorted, const ColumnGroups& groupi
   const std::vector<TailWeight> distinct(sorted.distinct().begin(), sorted.distinct().end());
   for (const Index j : grouping.free) {
     tails_.push_back(distinct[sorted.source_of(j)]);
-    fragility_ = std::max(fragility_, tails_.back().fragility());
-    if (tails_.back().is_heavy()) heaviest_ = std::max(heaviest_, tails_.back().fragility());
+    rank_sensitivity_ = std::max(rank_sensitivity_, tails_.back().rank_sensitivity());
+    if (tails_.back().is_heavy())
+      long_tail_sensitivity_ = std::max(long_tail_sensitivity_, tails_.back().rank_sensitivity());
   }
 }
 
@@ -130,11 +130,10 @@ bool GuidedSwaps::can_finish(const Matrix& residual) const {
   if (RowSubset::may_suffice(sorted_.rows(), grouping_.count())) return false;
   double gaps = 0;
   for (const Index j : grouping_.free) {
-    // A wider gap sets apart a rare value, which few of the rows on offer hold.
-    if (sorted_[j].gap() < 4) gaps += sorted_[j].gap();
+    if (sorted_[j].gap() < tuning::guided::widest_usual_gap) gaps += sorted_[j].gap();
   }
   return residual.norm() / n * static_cast<double>(sorted_.rows()) <=
-         std::sqrt(n) * (1 + 5 * gaps / n);
+         std::sqrt(n) * (1 + tuning::guided::gap_allowance * gaps / n);
 }
 
 // In a light column, a move stays within the scatter about its closest partner, or reaches the next
@@ -147,37 +146,39 @@ std::vector<float> GuidedSwaps::longest_moves() const {
     double closest = 0;
     for (Index k = 0; k < n; ++k) closest = std::max(closest, k == j ? 0 : std::abs(aim_(k, j)));
     const double move =
-        std::max(std::sqrt(1 - closest * closest), 1.25 * sorted_[grouping_.free[j]].gap());
+        std::max(std::sqrt(1 - closest * closest),
+                 tuning::guided::longest_move_in_gaps * sorted_[grouping_.free[j]].gap());
     longest[j] = static_cast<float>(move / std::sqrt(static_cast<double>(sorted_.rows())));
   }
   return longest;
 }
 
-Matrix GuidedSwaps::run(SampleRef sample, const Matrix& residual, Goal wanted, int attempt,
+Matrix GuidedSwaps::run(SampleRef sample, const Matrix& residual, double tolerance, int attempt,
                         std::uint64_t key, const std::vector<Index>& held) const {
-  const auto goal = static_cast<float>(wanted.tolerance);
+  using namespace tuning::guided;
+  const auto goal = static_cast<float>(tolerance);
   Sweeper sweeper(residual, aim_, tails_, longest_moves(), goal, held);
-  const auto suffices = [&] { return sweeper.largest() < wanted.enough; };
   const auto is_coarse = [&](Index j) { return sorted_[j].is_coarse(); };
   const bool moves_only_fine = std::ranges::count_if(grouping_.free, is_coarse) == std::ssize(held);
   std::uint64_t draws = 0;
-  for (int round = std::min(attempt, 2); round < most_rounds && !sweeper.is_done(); ++round) {
+  for (int round = std::min(attempt, thorough_level); round < most_rounds && !sweeper.is_done();
+       ++round) {
     const int level = round <= deepest_level ? round : 1 + round % 2;
     const float at_start = sweeper.excess();
-    SwapPool pool(sample, sorted_, grouping_, sweeper.offers(), sample.rows() / 16 << level,
+    SwapPool pool(sample, sorted_, grouping_, sweeper.sources(), sample.rows() / 16 << level,
                   hash(key, ++draws), workers_);
     float before = 0;
     do {
       before = sweeper.excess();
       pool.renew(hash(key, ++draws));
-      sweeper.sweep(pool, level > 1, workers_);
-    } while (!sweeper.is_done() && sweeper.excess() < (suffices() ? 0.1F : 0.7F) * before);
+      sweeper.sweep(pool, level >= thorough_level, workers_);
+    } while (!sweeper.is_done() && sweeper.excess() < sweep_share * before);
     pool.write_back();
-    if (suffices()) break;
-    if (attempt == 0 && is_locked(sweeper.largest())) break;
+    if (attempt == 0 && is_local_minimum(sweeper.largest())) break;
     // The last few entries are worth several fresh pools, which are small by then.
-    const bool is_near = sweeper.largest() < 3 * goal && moves_only_fine;
-    if (!is_near && round > 1 && (round >= deepest_level || sweeper.excess() > 0.9F * at_start)) {
+    const bool is_near = sweeper.largest() < nearly_met * goal && moves_only_fine;
+    if (!is_near && round >= thorough_level &&
+        (round >= deepest_level || sweeper.excess() > round_share * at_start)) {
       break;
     }
   }

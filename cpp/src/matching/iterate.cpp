@@ -12,11 +12,11 @@
 #include "matching/gaussian_start.hpp"
 #include "matching/guided_swaps.hpp"
 #include "matching/linear_step.hpp"
-#include "matching/neighbour_swaps.hpp"
 #include "matching/row_subset.hpp"
 #include "matching/schedule.hpp"
 #include "matching/scoreboard.hpp"
 #include "matching/swaps.hpp"
+#include "matching/tuning.hpp"
 #include "targets/nearest.hpp"
 
 namespace variates::detail {
@@ -25,13 +25,13 @@ namespace {
 class Iteration {
  public:
   Iteration(SampleRef sample, const SortedColumns& sorted, const CheckedTarget& target,
-            const MatchOptions& options, DataLoader load_data, bool is_users_order,
+            const MatchOptions& options, DataLoader load_data, FromUser from_user,
             const Workers& workers)
       : sorted_(sorted),
         options_(options),
         home_(sample),
         load_data_(load_data),
-        is_users_order_(is_users_order),
+        is_users_order_(from_user.order),
         workers_(workers),
         grouping_(target.valid(), sorted),
         copula_(sorted, target, options.copula, workers),
@@ -45,7 +45,7 @@ class Iteration {
         guided_(sorted, grouping_, aim_, workers),
         coarse_(sorted, grouping_, aim_, guided_, workers),
         scores_(target.corr(), full_aim_, options, workers),
-        schedule_(options, sorted, grouping_, guided_, scores_) {}
+        schedule_(options, from_user.tolerance, sorted, grouping_, guided_, scores_) {}
 
   MatchReport run() {
     start();
@@ -56,10 +56,10 @@ class Iteration {
         iterate_on_few_rows();
         continue;
       }
-      if (step == Step::blind_swaps && schedule_.in_a_row(step, scores_.iterations()) == 0) {
+      if (step == Step::greedy_swaps && schedule_.in_a_row(step, scores_.iterations()) == 0) {
         return_to_best();
       }
-      if (step == Step::linear && schedule_.is_linear_a_gamble() && at_best_) keep_as_best();
+      if (step == Step::linear && schedule_.may_undo_swaps() && at_best_) keep_as_best();
       schedule_.add(step);
       take(scores_.iterations(), [&] { return linear_.next(current_, scores_.halving()); });
       record();
@@ -95,16 +95,16 @@ class Iteration {
         const Matrix left =
             anneal_extremes(sample, sorted_, grouping_, guided_, aim_ - current_,
                             schedule_.taken(Step::annealing, iteration), key, workers_);
-        guided_.run(sample, left, {tolerance_of_swaps(), 0}, 0, key);
+        guided_.run(sample, left, tolerance_of_swaps(), 0, key);
         break;
       }
       case Step::guided_swaps:
         swap_with_guidance(schedule_.taken(Step::guided_swaps, iteration), key);
         break;
-      case Step::blind_swaps:
+      case Step::greedy_swaps:
         swap_greedily(sample_.edit(), sorted_, grouping_, guided_.tails(), aim_ - current_,
-                      scores_.tolerance() / 2,
-                      schedule_.is_worth_patience((aim_ - current_).cwiseAbs().maxCoeff()), key,
+                      tuning::goal::greedy_margin * scores_.tolerance(),
+                      schedule_.needs_full_search((aim_ - current_).cwiseAbs().maxCoeff()), key,
                       workers_);
         break;
     }
@@ -113,26 +113,20 @@ class Iteration {
 
   void swap_with_guidance(int attempt, std::uint64_t key) {
     const SampleRef sample = sample_.edit();
-    // A further attempt that mended only the last entry or two might not lower the error.
-    const double tolerance = tolerance_of_swaps() * (attempt == 0 ? 1 : 0.85);
-    const double near = schedule_.miss_for_neighbours();
-    const Matrix left =
-        guided_.run(sample, aim_ - current_, {tolerance, attempt == 0 ? near : 0}, attempt, key);
+    const double tolerance =
+        tolerance_of_swaps() * (attempt == 0 ? 1 : tuning::goal::guided_retry_margin);
+    const Matrix left = guided_.run(sample, aim_ - current_, tolerance, attempt, key);
     const double miss = left.cwiseAbs().maxCoeff();
-    const GuidedSwaps::Goal rest{tolerance, options_.tol ? 0 : slight_miss};
-    if (miss <= tolerance) return;
-    if (coarse_.applies() && miss < std::max(3 * near, noticeable_miss)) {
-      coarse_.run(sample, left, rest, key);
-    } else if (miss < 3 * near) {
-      swap_between_neighbours(sample, sorted_, grouping_, guided_.tails(), left, rest, key,
-                              workers_);
+    if (coarse_.applies() && miss > tolerance && miss < tuning::noticeable_miss) {
+      coarse_.run(sample, left, tolerance, key);
     }
   }
 
-  // Guided swaps count in single precision, so a tight tolerance is approached in stages.
   [[nodiscard]] double tolerance_of_swaps() const {
-    const double stage = std::min(default_tolerance, (aim_ - current_).cwiseAbs().maxCoeff() / 30);
-    return 0.98 * std::max(options_.tol == 0 ? 0 : scores_.tolerance(), stage);
+    using namespace tuning::goal;
+    const double miss = (aim_ - current_).cwiseAbs().maxCoeff();
+    const double stage = std::min(tuning::default_tolerance, miss / guided_stage);
+    return guided_margin * std::max(options_.tol == 0 ? 0 : scores_.tolerance(), stage);
   }
 
   Matrix gaussian_factor() {
@@ -227,7 +221,8 @@ class Iteration {
       schedule_.add(Step::linear);
       scores_.record(subset.step(scores_.halving()));
       if (scores_.last_is_best()) subset.keep();
-    } while (schedule_.wants_more() && (scores_.close_enough() || !scores_.stalled(3, 0.5)));
+    } while (schedule_.wants_more() &&
+             (scores_.close_enough() || !scores_.stalled(tuning::linear::subset_stall)));
     subset.finish();
     return_to_best();
   }
@@ -276,7 +271,7 @@ class Iteration {
   ColumnGroups grouping_;
   ColumnCopula copula_;
 
-  // Over all columns, and over the free ones.
+  // The aim and the current correlation: `full` over all columns, and otherwise over the free ones.
   Matrix full_aim_;
   Matrix aim_;
   Matrix full_current_;
@@ -295,9 +290,9 @@ class Iteration {
 }  // namespace
 
 MatchReport iterate(SampleRef sample, const SortedColumns& sorted, const CheckedTarget& target,
-                    const MatchOptions& options, DataLoader load_data, bool is_users_order,
+                    const MatchOptions& options, DataLoader load_data, FromUser from_user,
                     const Workers& workers) {
-  return Iteration(sample, sorted, target, options, load_data, is_users_order, workers).run();
+  return Iteration(sample, sorted, target, options, load_data, from_user, workers).run();
 }
 
 }  // namespace variates::detail

@@ -5,13 +5,14 @@
 #include <vector>
 
 #include "matching/random_rows.hpp"
-#include "matching/schedule.hpp"
+#include "matching/tuning.hpp"
 #include "numerics/ranking.hpp"
 
 namespace variates::detail {
 namespace {
 
-// With fewer rows, a rank correlation is mostly noise. More add nothing to its first two digits.
+// With fewer rows, a rank correlation is mostly noise. More rows add nothing to its first two
+// digits.
 constexpr Index fewest_ranked_rows = 100;
 constexpr Index most_ranked_rows = 1 << 14;
 
@@ -50,8 +51,8 @@ Matrix rough_spearman(const ConstSampleRef& sample, const Workers& workers) {
   return ranks.correlation(part, workers);
 }
 
-// Above 1 where two correlations tell different stories. Near ±1 a smaller difference does, as
-// Fisher's transformation shows.
+// The result is above 1 where two correlations tell different stories. Near ±1 a smaller difference
+// does, as Fisher's transformation shows.
 double disagreement(double pearson, double spearman) {
   const auto fisher = [](double corr) { return std::atanh(std::clamp(corr, -0.95, 0.95)); };
   return std::max(std::abs(pearson - spearman) / 0.4,
@@ -76,7 +77,8 @@ std::optional<Leverage> find_leverage(const ConstSampleRef& sample, const Sorted
     for (Index i = 0; i < sample.cols() && share >= least_variance_share; ++i) {
       const bool is_named = share >= shares[sorted.source_of(i)];
       const double size = disagreement(report.corr(i, j), spearman(i, j));
-      const bool is_met = std::abs(report.target(i, j) - report.corr(i, j)) <= noticeable_miss;
+      const bool is_met =
+          std::abs(report.target(i, j) - report.corr(i, j)) <= tuning::noticeable_miss;
       if (i == j || !is_named || !is_met || size <= most) continue;
       most = size;
       worst = Leverage{j, i, few, share, spearman(i, j)};

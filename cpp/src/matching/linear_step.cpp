@@ -2,15 +2,14 @@
 
 #include "linalg/cholesky.hpp"
 #include "linalg/spectrum.hpp"
+#include "matching/tuning.hpp"
 
 namespace variates::detail {
 namespace {
 
-// Added to both correlation matrices, never to the sample. It lets a singular sample be whitened,
-// and the step is still zero once the two agree.
+// This ridge is added to both correlation matrices, never to the sample. It lets a singular sample
+// be whitened, and the step is still zero once the two agree.
 constexpr double step_ridge = 1e-9;
-
-constexpr double feedback_gain = 0.7;
 
 Matrix with_ridge(Matrix matrix) {
   matrix.diagonal().array() += step_ridge;
@@ -72,18 +71,19 @@ Matrix LinearStep::next(const Matrix& current, bool halving) {
   if (!feeding_back_) return gain_ * plain(current);
 
   // Restoring the marginals undoes part of each step, so aim beyond the target by what persists.
-  Matrix aim = aim_ + feedback_ + feedback_gain * residual;
+  Matrix aim = aim_ + feedback_ + tuning::linear::feedback_gain * residual;
   const Matrix map = transport_map(current, aim, workers_);
   feedback_ = aim - aim_;
   return gain_ * minus_identity(map);
 }
 
 void LinearStep::adapt(const Matrix& residual, bool halving) {
+  using namespace tuning::linear;
   if (halving) return;
   const bool may_feed_back = transform_ == Transform::transport;
   if (!tied_) {
     // A residual that grows shows that the feedback has outrun its cause.
-    if (feeding_back_ && residual.norm() > last_residual_.norm()) feedback_ *= 0.5;
+    if (feeding_back_ && residual.norm() > last_residual_.norm()) feedback_ *= feedback_backoff;
     feeding_back_ = may_feed_back;
     return;
   }
@@ -93,12 +93,12 @@ void LinearStep::adapt(const Matrix& residual, bool halving) {
   const double before = last_residual_.norm();
   const double agreement = residual.cwiseProduct(last_residual_).sum();
   if (now > before) {
-    gain_ *= 0.4;
+    gain_ *= growth_damping;
     feeding_back_ = false;
     feedback_.setZero();
   } else if (now > before / 2) {
-    if (agreement < 0) gain_ *= 0.6;
-    if (agreement > 0.8 * now * before) feeding_back_ = may_feed_back;
+    if (agreement < 0) gain_ *= overshoot_damping;
+    if (agreement > persistent_cosine * now * before) feeding_back_ = may_feed_back;
   }
 }
 

@@ -57,6 +57,8 @@ void replace_ranks_with_values(SampleRef sample, const std::vector<SortedValues>
 
 }  // namespace
 
+void check_match_size(Index rows, Index columns) { check_size(rows, columns, 1); }
+
 MatchReport match_into(Eigen::Ref<Matrix> sample, const std::vector<Marginal>& marginals,
                        const Target& target, const MatchOptions& options) {
   Crew crew;
@@ -69,7 +71,7 @@ MatchReport match_into(Eigen::Ref<Matrix> sample, const std::vector<Marginal>& m
   if (sample.cols() != n) {
     refuse("sample has ", sample.cols(), " columns, but needs one for each of ", n, " variables.");
   }
-  check_size(sample.rows(), n, match_copies);
+  check_match_size(sample.rows(), n);
   const CheckedTarget checked(target, n, options.kind, options.on_infeasible, options.names,
                               workers);
   const DistinctLaws distinct(marginals, n);
@@ -95,7 +97,7 @@ MatchReport match_into(Eigen::Ref<Matrix> sample, const std::vector<Marginal>& m
 MatchResult match(const std::vector<Marginal>& marginals, const Target& target, Index size,
                   const MatchOptions& options) {
   const Index n = count_variables(marginals, target.matrix());
-  check_size(size, n, match_copies);
+  check_match_size(size, n);
   Matrix sample(size, n);
   prefer_huge_pages(sample.data(), sample.size() * sizeof(double));
   MatchReport report = match_into(sample, marginals, target, options);

@@ -73,6 +73,9 @@ void check_columns(const CheckedTarget& target, const std::vector<SortedValues>&
 
 }  // namespace
 
+// The three copies are the sample, its sorted columns and the indices.
+void check_reorder_size(Index rows, Index columns) { check_size(rows, columns, 3); }
+
 MatchReport reorder_in_place(Eigen::Ref<Matrix> data, Eigen::Ref<IndexMatrix> indices,
                              const Target& target, const MatchOptions& options) {
   Crew crew;
@@ -85,7 +88,7 @@ MatchReport reorder_in_place(Eigen::Ref<Matrix> data, Eigen::Ref<IndexMatrix> in
     refuse("indices is ", indices.rows(), " x ", indices.cols(),
            ", but must have the shape of data, ", data.rows(), " x ", data.cols(), ".");
   }
-  check_size(data.rows(), data.cols(), reorder_copies);
+  check_reorder_size(data.rows(), data.cols());
   const CheckedTarget checked(target, data.cols(), options.kind, options.on_infeasible,
                               options.names, workers);
 
@@ -101,7 +104,7 @@ MatchReport reorder_in_place(Eigen::Ref<Matrix> data, Eigen::Ref<IndexMatrix> in
 
 ReorderResult reorder(const Eigen::Ref<const Matrix>& data, const Target& target,
                       const MatchOptions& options) {
-  check_size(data.rows(), data.cols(), reorder_copies);
+  check_reorder_size(data.rows(), data.cols());
   Matrix sample = data;
   IndexMatrix indices(data.rows(), data.cols());
   MatchReport report = reorder_in_place(sample, indices, target, options);

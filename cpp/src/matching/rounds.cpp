@@ -6,17 +6,11 @@
 #include "core/machine.hpp"
 #include "matching/data_bounds.hpp"
 #include "matching/proxy.hpp"
-#include "matching/schedule.hpp"
 #include "matching/scoreboard.hpp"
+#include "matching/tuning.hpp"
 
 namespace variates::detail {
 namespace {
-
-constexpr int iterations_in_a_round = 12;
-
-// The rounds end after this many in a row have each failed to take a tenth off the error.
-constexpr int idle_rounds = 5;
-constexpr int idle_rounds_if_slight = 3;
 
 class Rounds {
  public:
@@ -43,7 +37,7 @@ class Rounds {
     for (int idle = 0; wants_more(idle);) {
       const double before = scores_.report().error;
       improve();
-      idle = scores_.report().error < 0.9 * before ? 0 : idle + 1;
+      idle = scores_.report().error < tuning::proxy::round_share * before ? 0 : idle + 1;
       gain_ = scores_.last_is_best() ? 1 : gain_ / 2;
     }
     sample_ = best_;
@@ -52,9 +46,10 @@ class Rounds {
 
  private:
   [[nodiscard]] bool wants_more(int idle) const {
+    using namespace tuning::proxy;
     if (scores_.iterations() >= options_.max_iter) return false;
     if (options_.tol == 0) return true;
-    const bool is_slight = !options_.tol && scores_.miss() < slight_miss;
+    const bool is_slight = !options_.tol && scores_.miss() < tuning::slight_miss;
     return !scores_.close_enough() && idle < (is_slight ? idle_rounds_if_slight : idle_rounds);
   }
 
@@ -66,6 +61,7 @@ class Rounds {
   }
 
   void improve() {
+    using namespace tuning::proxy;
     const Matrix& measured = scores_.report().corr;
     const Matrix step = gain_ * (wanted_ - measured);
     const Matrix next = (wanted_.array().abs() == 1).select(wanted_, measured + step);
@@ -79,7 +75,7 @@ class Rounds {
         options_.tol == 0 ? std::min(scores_.tolerance(), scores_.miss()) : scores_.tolerance();
 
     MatchOptions options = inner_options();
-    options.tol = std::max(std::max(slope, 0.01) * tolerance / 2, 1e-12);
+    options.tol = std::max(std::max(slope, least_slope) * tolerance_share * tolerance, 1e-12);
     options.init = Init::given;
     if (!wanted_.hasNaN()) options.copula.reset();
     const auto reload = [&] { sample_ = best_; };
@@ -88,7 +84,7 @@ class Rounds {
 
   [[nodiscard]] MatchOptions inner_options() const {
     MatchOptions options = options_;
-    options.max_iter = iterations_in_a_round;
+    options.max_iter = tuning::proxy::iterations_in_a_round;
     options.seed = options_.seed.derive(5).derive(scores_.iterations() + 1);
     options.on_iteration = nullptr;
     return options;
@@ -97,9 +93,9 @@ class Rounds {
   void run_towards(const Matrix& aim, const MatchOptions& options, DataLoader load_data) {
     const CheckedTarget target(aim, aim.cols(), CorrelationKind::pearson, OnInfeasible::nearest, {},
                                workers_);
-    const bool is_users_order = options_.init == Init::given && scores_.best_iteration() == 0;
-    Matrix proxy =
-        iterate(sample_, sorted_, target, options, load_data, is_users_order, workers_).corr;
+    const FromUser from_user{options_.init == Init::given && scores_.best_iteration() == 0,
+                             options_.tol.has_value()};
+    Matrix proxy = iterate(sample_, sorted_, target, options, load_data, from_user, workers_).corr;
     scores_.record(proxy_->measure(sample_, proxy));
     if (!scores_.last_is_best()) return;
     best_ = sample_;

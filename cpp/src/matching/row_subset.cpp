@@ -4,12 +4,14 @@
 #include <cmath>
 
 #include "linalg/cholesky.hpp"
+#include "matching/tuning.hpp"
 
 namespace variates::detail {
 namespace {
 
 Index subset_rows(Index rows, Index columns) {
-  return std::max({rows / 16, Index{4096}, 12 * columns});
+  using namespace tuning::linear;
+  return std::max({rows / subset_divisor, fewest_subset_rows, subset_rows_per_column * columns});
 }
 
 SortedColumns sorted_columns_of(const ConstSampleRef& rows, const Workers& workers) {
@@ -30,7 +32,7 @@ Matrix weights_of(const SortedColumns& part, const SortedColumns& whole) {
 }  // namespace
 
 bool RowSubset::may_suffice(Index rows, Index columns) {
-  return 8 * subset_rows(rows, columns) <= rows;
+  return tuning::linear::least_subset_saving * subset_rows(rows, columns) <= rows;
 }
 
 bool RowSubset::suffices(Index rows, const Matrix& current, const Matrix& aim,

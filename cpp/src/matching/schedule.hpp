@@ -8,28 +8,23 @@
 
 namespace variates::detail {
 
-/// Unless a tolerance was given, a miss below this is worth only cheap work.
-inline constexpr double slight_miss = 1e-3;
-
-inline constexpr double noticeable_miss = 0.01;
-
+/// What an iteration can do. docs/architecture.md says what each step is worth.
 enum class Step : std::uint8_t {
   linear,
   linear_on_scores,  // on the normal scores of the ranks, which no tail can upset
-  guided_swaps,      // and those between neighbours, if the columns are coarse
-  annealing,         // of the extreme rows, and guided swaps from there
-  blind_swaps,
+  guided_swaps,      // followed by CoarseSwaps, if only some columns are coarse
+  annealing,         // of the extreme rows, followed by guided swaps
+  greedy_swaps,      // the last resort: no other step follows
 };
 
-/// Decides what each iteration does, and when to stop.
+/// Decides what each iteration does, and when to stop, by the thresholds in tuning.hpp.
 class Schedule {
  public:
-  /// Borrows its arguments.
-  Schedule(const MatchOptions& options, const SortedColumns& sorted, const ColumnGroups& grouping,
-           const GuidedSwaps& guided, const Scoreboard& scores)
-      : options_(options), sorted_(sorted), grouping_(grouping), guided_(guided), scores_(scores) {}
+  /// Borrows its arguments. `is_users_tolerance` tells that the user asked for a tolerance.
+  Schedule(const MatchOptions& options, bool is_users_tolerance, const SortedColumns& sorted,
+           const ColumnGroups& grouping, const GuidedSwaps& guided, const Scoreboard& scores);
 
-  /// The published iteration, with none of our additions. It has no answer to ties.
+  /// Whether to run the published iteration, with none of our additions. That can't handle ties.
   [[nodiscard]] static bool is_as_published(const MatchOptions& options,
                                             const SortedColumns& sorted) {
     return options.transform == Transform::cholesky && !sorted.any_tied();
@@ -40,21 +35,20 @@ class Schedule {
 
   [[nodiscard]] bool wants_more() const;
 
-  /// The miss below which guided swaps give way to those between neighbours, or 0.
-  [[nodiscard]] double miss_for_neighbours() const;
+  /// Whether this miss calls for a full search by greedy swaps, and not just a short one.
+  [[nodiscard]] bool needs_full_search(double miss) const {
+    return is_users_tolerance_ || miss >= acceptable_miss_;
+  }
 
-  /// Whether this miss calls for more than cheap work.
-  [[nodiscard]] bool is_worth_patience(double miss) const;
-
-  /// Whether a linear step is now likely to spoil a sample that was dear to make.
-  [[nodiscard]] bool is_linear_a_gamble() const {
+  /// Whether a linear step is now likely to undo what swaps have gained.
+  [[nodiscard]] bool may_undo_swaps() const {
     return sorted_.any_tied() && taken(Step::guided_swaps) > 0;
   }
 
   /// The next step for a sample with this residual, over the free columns.
   [[nodiscard]] Step choose(const Matrix& residual) const;
 
-  /// Tells whether a Gaussian copula can meet the target.
+  /// Tells the schedule whether a Gaussian copula can meet the target.
   void note_start(bool is_gaussian) { is_gaussian_ = is_gaussian; }
 
   void add(Step step) { steps_.push_back(step); }
@@ -66,20 +60,18 @@ class Schedule {
 
  private:
   [[nodiscard]] int taken(Step step) const { return taken(step, scores_.iterations()); }
-  [[nodiscard]] double coarseness() const;
-  [[nodiscard]] Index coarse_columns() const;
-  [[nodiscard]] bool has_a_step_to_gain() const;
-  [[nodiscard]] bool swaps_are_spent() const;
   [[nodiscard]] bool may_anneal() const;
-  [[nodiscard]] bool swaps_go_on() const;
+  [[nodiscard]] bool guided_swaps_go_on() const;
   [[nodiscard]] Step for_heavy_tails(const Matrix& residual) const;
   [[nodiscard]] Step for_light_tails(const Matrix& residual) const;
 
   const MatchOptions& options_;
+  bool is_users_tolerance_;
   const SortedColumns& sorted_;
   const ColumnGroups& grouping_;
   const GuidedSwaps& guided_;
   const Scoreboard& scores_;
+  double acceptable_miss_;
   std::vector<Step> steps_;
   bool is_gaussian_ = true;
 };

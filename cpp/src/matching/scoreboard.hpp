@@ -1,13 +1,12 @@
 #pragma once
 
-#include <cmath>
+#include <vector>
 
 #include "core/parallel.hpp"
+#include "matching/tuning.hpp"
 #include "variates/vectors/match_options.hpp"
 
 namespace variates::detail {
-
-inline constexpr double default_tolerance = 1e-4;
 
 /// Records the error of each iterate, and knows which is the best and whether progress has ended.
 class Scoreboard {
@@ -32,11 +31,6 @@ class Scoreboard {
   [[nodiscard]] double miss() const { return miss_; }
   [[nodiscard]] bool close_enough() const { return miss_ <= tolerance_; }
 
-  /// By how much the best iterate misses the aim in one pair; 0 if that is unstated.
-  [[nodiscard]] double miss(Index i, Index j) const {
-    return std::isnan(report_.target(i, j)) ? 0 : std::abs(aim_(i, j) - report_.corr(i, j));
-  }
-
   /// Whether the last iteration cut the distance of the one before it to `share`.
   [[nodiscard]] bool last_step_cut_to(double share) const { return last_share_ < share; }
 
@@ -45,8 +39,8 @@ class Scoreboard {
     return least_distances_[iteration + 1] < share * least_distances_[iteration];
   }
 
-  /// Whether the last `window` iterations have failed to cut the least distance so far to `share`.
-  [[nodiscard]] bool stalled(int window, double share) const;
+  /// Whether the last iterations have failed to cut the least distance so far as `stall` demands.
+  [[nodiscard]] bool stalled(tuning::Stall stall) const;
 
   [[nodiscard]] const MatchReport& report() const { return report_; }
 

@@ -10,6 +10,7 @@
 
 #include "core/buffer.hpp"
 #include "marginals/law.hpp"
+#include "matching/tuning.hpp"
 
 namespace variates::detail {
 
@@ -33,7 +34,7 @@ class SortedValues {
 
   explicit SortedValues(Buffer<double> sorted);
 
-  /// The same values, computed once and for all.
+  /// A copy whose values are computed once and for all.
   [[nodiscard]] SortedValues in_memory(const Workers& workers) const {
     return SortedValues(stored(workers));
   }
@@ -81,18 +82,22 @@ class SortedValues {
   /// About the widest gap beside a tied value, in standard deviations; 0 without offsets.
   [[nodiscard]] double gap() const { return gap_; }
 
-  /// The least distance between two of its levels, in standard deviations; for a coarse column.
+  /// The least distance between two levels, in standard deviations; for a coarse column.
   [[nodiscard]] double spacing() const { return spacing_; }
 
-  /// The probability that two of its rows tie; 0 without offsets.
+  /// The probability that two rows tie; 0 without offsets.
   [[nodiscard]] double tie_probability() const { return tie_probability_; }
 
-  /// Whether it is coarse, and leaves its usual value in about a tenth of the rows or fewer.
-  [[nodiscard]] bool is_rare() const { return is_coarse() && tie_probability_ > 0.8; }
+  /// Whether the column is coarse, and leaves its usual value in about a tenth of the rows or
+  /// fewer.
+  [[nodiscard]] bool is_rare() const {
+    return is_coarse() && tie_probability_ > tuning::column::rare_tie_probability;
+  }
 
-  /// Whether it has few distinct values, each many times over.
+  /// Whether the column has few distinct values, each many times over.
   [[nodiscard]] bool is_coarse() const {
-    return levels_ > 0 && levels_ <= std::min<Index>(size_ / 8, 256);
+    using namespace tuning::column;
+    return levels_ > 0 && levels_ <= std::min(size_ / rows_per_coarse_level, most_coarse_levels);
   }
 
  private:

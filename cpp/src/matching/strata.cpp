@@ -5,9 +5,11 @@
 #include <cmath>
 #include <vector>
 
+#include "core/checks.hpp"
 #include "core/hash.hpp"
 #include "marginals/step_law.hpp"
 #include "numerics/normal.hpp"
+#include "variates/vectors/tail_loss.hpp"
 
 namespace variates::detail {
 namespace {
@@ -130,7 +132,14 @@ SortedValues scrambled_quantiles(const Law& law, Index size, std::uint64_t key) 
           }};
 }
 
-bool may_lose_tail(const Law& law, Index size) {
+}  // namespace variates::detail
+
+namespace variates {
+
+bool may_lose_tail(const Marginal& marginal, Index size) {
+  using namespace detail;
+  check_at_least("size", static_cast<double>(size), 0);
+  const Law& law = marginal.law();
   if (size < 4 * fewest_tail_rows) return false;
   const bool is_listed = dynamic_cast<const StepLaw*>(&law) != nullptr;
   return std::ranges::any_of(std::array{false, true}, [&](bool is_upper) {
@@ -144,11 +153,15 @@ bool may_lose_tail(const Law& law, Index size) {
   });
 }
 
-TailLoss tail_loss(const Law& law, Index size, double reach) {
+TailLoss tail_loss(const Marginal& marginal, Index size, double reach) {
+  using namespace detail;
+  check_at_least("size", static_cast<double>(size), 0);
+  check_between("reach", reach, 1e-100, 1);
+  const Law& law = marginal.law();
   if (size < 4 * fewest_tail_rows) return {};
   const TailLoss lower = loss_on_one_side(law, size, reach, false);
   const TailLoss upper = loss_on_one_side(law, size, reach, true);
   return lower.share > upper.share + 1e-3 ? lower : upper;
 }
 
-}  // namespace variates::detail
+}  // namespace variates

@@ -9,6 +9,7 @@
 #include "core/hash.hpp"
 #include "core/set_bits.hpp"
 #include "core/simd.hpp"
+#include "matching/tuning.hpp"
 
 namespace variates::detail {
 namespace {
@@ -16,9 +17,15 @@ namespace {
 // Random rows are taken in runs of this many, which share their cache lines.
 constexpr Index rows_in_a_run = 8;
 
-// By a radix sort, which ties don't slow down.
-SwapPool::Offer sorted_offer(const float* column, Index stride,
-                             const std::vector<std::uint32_t>& slots) {
+Index candidates_for(Index columns) {
+  using namespace tuning::guided;
+  return std::clamp(base_candidates + candidates_per_column * columns, fewest_candidates,
+                    most_candidates);
+}
+
+// Sorts the slots by their values, with a radix sort, which ties don't slow down.
+SwapPool::Candidates sorted_candidates(const float* column, Index stride,
+                                       const std::vector<std::uint32_t>& slots) {
   const std::size_t size = slots.size();
   Buffer<std::uint64_t> room(2 * size);
   std::span<std::uint64_t> items(room.data(), size);
@@ -36,12 +43,12 @@ SwapPool::Offer sorted_offer(const float* column, Index stride,
     for (const std::uint64_t item : items) spare[cursors[item >> 8 * digit & 255]++] = item;
     std::swap(items, spare);
   }
-  SwapPool::Offer offer{std::vector<float>(size), std::vector<std::uint32_t>(size)};
+  SwapPool::Candidates candidates{std::vector<float>(size), std::vector<std::uint32_t>(size)};
   for (std::size_t i = 0; i < size; ++i) {
-    offer.slots[i] = items[i] >> 32;
-    offer.values[i] = column[offer.slots[i] * stride];
+    candidates.slots[i] = items[i] >> 32;
+    candidates.values[i] = column[candidates.slots[i] * stride];
   }
-  return offer;
+  return candidates;
 }
 
 }  // namespace
@@ -57,14 +64,13 @@ SwapPool::SwapPool(SampleRef sample, const SortedColumns& sorted, const ColumnGr
       origins_(std::move(origins)),
       workers_(workers),
       stride_(stride_for(grouping.count())),
-      offer_size_(
-          std::min(std::clamp<Index>(128 + 2 * grouping.count(), 160, 1536), sample.rows())),
+      candidate_count_(std::min(candidates_for(grouping.count()), sample.rows())),
       slots_(grouping.count()),
-      offers_(grouping.count()),
+      candidates_(grouping.count()),
       pending_(grouping.count()) {
   const Index n = grouping.count();
   const Workers team = workers.worth(static_cast<double>(
-      std::ranges::count(origins_, Source::tails) * (sample.rows() + 30 * offer_size_)));
+      std::ranges::count(origins_, Source::tails) * (sample.rows() + 30 * candidate_count_)));
   std::vector<std::vector<Index>> tails(n);
   team.run(n, [&](Index j, int) {
     if (origins_[j] == Source::tails) tails[j] = tail_rows(j, depth, key);
@@ -88,19 +94,19 @@ SwapPool::SwapPool(SampleRef sample, const SortedColumns& sorted, const ColumnGr
     });
   }
   in_tails_ = std::ssize(sources_);
-  rows_.resize((in_tails_ + offer_size_) * stride_);
+  rows_.resize((in_tails_ + candidate_count_) * stride_);
   load(0);
 }
 
 // Each doubling of the depth halves the chance of a row, so that it adds as many as the last did.
-// The chance goes by the row alone, so that the columns tend to offer the same ones.
+// The chance goes by the row alone, so that the columns tend to choose the same ones.
 std::vector<Index> SwapPool::tail_rows(Index column, Index depth, std::uint64_t key) const {
   const SortedValues& values = sorted_[grouping_.free[column]];
   const Index size = values.size();
   const double below = values.centre() - values.at(0);
   const double above = values.at(size - 1) - values.centre();
   const bool both = std::min(below, above) > std::max(below, above) / 2;
-  const Index share = offer_size_ / (both ? 2 : 1);
+  const Index share = candidate_count_ / (both ? 2 : 1);
   depth = std::min(std::max(depth, share), both ? size / 2 : size);
   int halvings = 0;
   while ((depth >> halvings) * (halvings + 2) > 2 * share) ++halvings;
@@ -158,11 +164,11 @@ void SwapPool::renew(std::uint64_t key) {
   sources_.resize(in_tails_);
   random_slots_.clear();
   const Index total = sample_.rows();
-  for (Index i = 0; i < offer_size_; i += rows_in_a_run) {
+  for (Index i = 0; i < candidate_count_; i += rows_in_a_run) {
     // One run from each stretch keeps them distinct.
-    const Index count = std::min(rows_in_a_run, offer_size_ - i);
-    const Index start = i * total / offer_size_;
-    const Index room = (i + count) * total / offer_size_ - start - count + 1;
+    const Index count = std::min(rows_in_a_run, candidate_count_ - i);
+    const Index start = i * total / candidate_count_;
+    const Index room = (i + count) * total / candidate_count_ - start - count + 1;
     const Index first = start + static_cast<Index>(hash(key, i) % room);
     for (Index row = first; row < first + count; ++row) {
       const bool is_there = in_tails_ > 0 && sources_[slot_in_tails(row)] == row;
@@ -172,7 +178,7 @@ void SwapPool::renew(std::uint64_t key) {
   }
   load(in_tails_);
   for (Index j = 0; j < grouping_.count(); ++j) {
-    if (origins_[j] == Source::random) offers_[j] = {};
+    if (origins_[j] == Source::random) candidates_[j] = {};
   }
 }
 
@@ -200,14 +206,14 @@ void SwapPool::load(Index first_slot) {
 }
 
 void SwapPool::prepare(Index column) {
-  if (!offers_[column].slots.empty()) return;
+  if (!candidates_[column].slots.empty()) return;
   const bool is_random = origins_[column] == Source::random;
-  offers_[column] =
-      sorted_offer(&rows_[column], stride_, is_random ? random_slots_ : slots_[column]);
+  candidates_[column] =
+      sorted_candidates(&rows_[column], stride_, is_random ? random_slots_ : slots_[column]);
 }
 
 void SwapPool::swap(Index column, Index a, Index b, float* residual) {
-  std::vector<std::uint32_t>& slots = offers_[column].slots;
+  std::vector<std::uint32_t>& slots = candidates_[column].slots;
   float* const from = &rows_[slots[a] * stride_];
   float* const to = &rows_[slots[b] * stride_];
   const float d = to[column] - from[column];

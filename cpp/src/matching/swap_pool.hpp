@@ -13,12 +13,13 @@ namespace variates::detail {
 /// The rows that take part in swaps, copied out of the sample: over the free columns, standardised,
 /// divided by √M, in single precision, and each contiguous.
 ///
-/// A heavy-tailed column offers the rows of its most extreme values, which move its Pearson
-/// correlations most and its rank correlations least. The others offer one set of random rows.
+/// A heavy-tailed column takes as candidates the rows of its most extreme values, which move its
+/// Pearson correlations most and its rank correlations least. The others share one set of random
+/// rows.
 class SwapPool {
  public:
-  /// The rows that a column offers, in ascending order of their values in it.
-  struct Offer {
+  /// The rows that a column may swap, in ascending order of their values in it.
+  struct Candidates {
     std::vector<float> values;
     std::vector<std::uint32_t> slots;
   };
@@ -35,10 +36,10 @@ class SwapPool {
   /// Takes new random rows.
   void renew(std::uint64_t key);
 
-  /// Makes a column's offer, if it has none yet. Different columns may be prepared at once.
+  /// Sorts a column's candidates, if it has none yet. Different columns may be prepared at once.
   void prepare(Index column);
 
-  [[nodiscard]] const Offer& offer(Index column) const { return offers_[column]; }
+  [[nodiscard]] const Candidates& candidates(Index column) const { return candidates_[column]; }
 
   [[nodiscard]] double root_of_rows() const {
     return std::sqrt(static_cast<double>(sample_.rows()));
@@ -48,7 +49,7 @@ class SwapPool {
   [[nodiscard]] Index stride() const { return stride_; }
   [[nodiscard]] const float* row(std::uint32_t slot) const { return &rows_[slot * stride_]; }
 
-  /// Swaps the values at two places of a column's offer, and updates that column's `residual`.
+  /// Swaps the values at two places of a column's candidates, and updates that column's `residual`.
   void swap(Index column, Index a, Index b, float* residual);
 
   /// Makes the swaps so far in the sample too.
@@ -65,7 +66,7 @@ class SwapPool {
   std::vector<Source> origins_;
   const Workers& workers_;
   Index stride_;
-  Index offer_size_;
+  Index candidate_count_;
 
   // The row of each slot: those of the tails, ascending, and then the random ones.
   std::vector<Index> sources_;
@@ -73,7 +74,7 @@ class SwapPool {
   Buffer<float> rows_;
   std::vector<std::vector<std::uint32_t>> slots_;  // of each column's tails
   std::vector<std::uint32_t> random_slots_;
-  std::vector<Offer> offers_;
+  std::vector<Candidates> candidates_;
   std::vector<std::vector<std::pair<Row, Row>>> pending_;
 };
 

@@ -1,14 +1,15 @@
 // With Y standardised and divided by √M, E the residual and g = Y E[:, j], swapping rows a and b of
 // column j lowers the squared norm of E[:, j] by
 //   2 d (gₐ - g_b) - d² D,  where d = Y[b, j] - Y[a, j] and D = ‖Yₐ - Y_b‖² over the other columns.
-// The rows that g pulls hardest each look for a partner, with an estimate of D that needs no pair
-// of rows. A swap is made only if its exact gain is positive.
+// The rows with the largest gradient g each look for a partner, with an estimate of D that needs no
+// pair of rows. A swap is made only if its exact gain is positive.
 #include "matching/swap_search.hpp"
 
 #include <algorithm>
 #include <limits>
 
 #include "core/simd.hpp"
+#include "matching/tuning.hpp"
 
 namespace variates::detail {
 namespace {
@@ -16,17 +17,6 @@ namespace {
 using Floats = simd::Pack<float>;
 using Bits = simd::Pack<std::uint32_t>;
 constexpr Index floats = simd::lanes<float>;
-
-// Shares of the squared residual: what a visit leaves for later, as the other columns will move
-// too, and what a round must get below for another to be tried.
-constexpr float share_to_leave = 0.2F;
-constexpr float share_to_go_on = 0.93F;
-
-// A row looks for a partner if it promises this many times the average.
-constexpr float least_promise = 3;
-
-// Earlier swaps change the gain of a proposal. It must keep this share.
-constexpr float least_share_kept = 0.3F;
 
 float total_of(Floats x) { return Eigen::internal::predux<simd::Packet<float>>(x); }
 
@@ -55,8 +45,8 @@ Floats pair_sums(Floats a, Floats b, std::index_sequence<Lane...> /*lanes*/) {
   return sums[0];
 }
 
-// Two floats in the room of one, with 8 bits each. As it stands, it reads as the first.
-Floats both_roughly(Floats first, Floats second) {
+// Two floats in the room of one, with 8 bits each. As it stands, the pair reads as the first.
+Floats pack_halves(Floats first, Floats second) {
   return std::bit_cast<Floats>((std::bit_cast<Bits>(first) & 0xFFFF0000U) |
                                (std::bit_cast<Bits>(second) + 0x8000U) >> 16);
 }
@@ -69,25 +59,26 @@ SwapSearch::SwapSearch(const SwapPool& pool, const Matrix& aim, bool thorough)
     : pool_(pool),
       aim_(aim),
       thorough_(thorough),
-      rough_stride_(round_up(pool.stride() / 2, floats)),
-      residual_(Eigen::VectorXf::Zero(2 * rough_stride_)),
+      packed_stride_(round_up(pool.stride() / 2, floats)),
+      residual_(Eigen::VectorXf::Zero(2 * packed_stride_)),
       axis_(residual_),
       centre_(residual_) {}
 
 void SwapSearch::plan(Index column, const TailWeight& tail, const Eigen::VectorXf& residual,
                       float longest, float tolerance) {
+  using namespace tuning::guided;
   column_ = column;
   longest_ = longest;
   residual_.head(residual.size()) = residual;
   swaps_.clear();
-  if (pool_.offer(column).slots.size() < 2) return;
+  if (pool_.candidates(column).slots.size() < 2) return;
   survey(tail);
-  const float enough = share_to_leave * residual_.squaredNorm();
-  for (int round = 0; round < 30; ++round) {
+  const float enough = visit_share * residual_.squaredNorm();
+  for (int pass = 0; pass < most_passes; ++pass) {
     const float before = residual_.squaredNorm();
     if (before <= enough || residual_.cwiseAbs().maxCoeff() <= tolerance) break;
-    price_ = static_cast<float>(tail.price_of_ranks(before));
-    find_pulls();
+    penalty_ = static_cast<float>(tail.rank_penalty(before));
+    find_gradients();
     propose();
     for (Proposal proposal : best_first_) {
       const auto [a, b] = proposal.swap;
@@ -95,32 +86,32 @@ void SwapSearch::plan(Index column, const TailWeight& tail, const Eigen::VectorX
       if (is_used(b) && !is_used(a)) proposal = best_partner(a);
       try_swap(proposal);
     }
-    if (residual_.squaredNorm() > share_to_go_on * before) break;
+    if (residual_.squaredNorm() > pass_share * before) break;
   }
 }
 
 // D is estimated exactly along the axis on which the other columns follow this one. Across it, two
 // rows are taken to leave the centre at right angles.
 void SwapSearch::survey(const TailWeight& tail) {
-  const SwapPool::Offer& offer = pool_.offer(column_);
+  const SwapPool::Candidates& candidates = pool_.candidates(column_);
   const Index stride = pool_.stride();
-  size_ = std::ssize(offer.values);
+  size_ = std::ssize(candidates.values);
   const Index padded = round_up(size_, floats);
   for (Buffer<float>* each :
-       {&values_, &ranks_, &pull_, &along_, &across_, &open_across_, &promise_, &gains_}) {
+       {&values_, &ranks_, &gradient_, &along_, &across_, &open_across_, &potential_, &gains_}) {
     each->resize(padded);
   }
-  rough_rows_.resize(padded * rough_stride_);
+  packed_rows_.resize(padded * packed_stride_);
   proposals_.resize(size_ + 1);
   rows_.resize(padded + floats);
   for (Index place = 0; place < padded + floats; ++place) {
-    rows_[place] = pool_.row(offer.slots[std::min(place, size_ - 1)]);
+    rows_[place] = pool_.row(candidates.slots[std::min(place, size_ - 1)]);
   }
-  std::fill(std::ranges::copy(offer.values, values_.begin()).out, values_.end(),
+  std::fill(std::ranges::copy(candidates.values, values_.begin()).out, values_.end(),
             std::numeric_limits<float>::quiet_NaN());
   std::ranges::fill(ranks_, 0.0F);
-  if (tail.price_of_ranks(1) > 0) {
-    tail.rank_shares(offer.values, pool_.root_of_rows(), ranks_.data());
+  if (tail.rank_penalty(1) > 0) {
+    tail.rank_shares(candidates.values, pool_.root_of_rows(), ranks_.data());
   }
   axis_.setZero();
   axis_.head(aim_.rows()) = aim_.col(column_).cast<float>();
@@ -159,7 +150,7 @@ void SwapSearch::split_rows(Index first) {
     return simd::load(rows[r] + k) - simd::fma<float>(simd::broadcast(lengths[r]),
                                                       simd::load(axis + k), simd::load(centre + k));
   };
-  float* const rough = &rough_rows_[first * rough_stride_];
+  float* const packed = &packed_rows_[first * packed_stride_];
   sums = {};
   for (Index k = 0; k < stride; k += 2 * floats) {
     const bool has_second = k + floats < stride;
@@ -168,7 +159,7 @@ void SwapSearch::split_rows(Index first) {
       const Floats u = across_at(r, k);
       const Floats v = has_second ? across_at(r, k + floats) : Floats{};
       sums[r] = simd::fma<float>(u, u, simd::fma<float>(v, v, sums[r]));
-      simd::store(rough + k / 2 * floats + r * floats, both_roughly(u, v));
+      simd::store(packed + k / 2 * floats + r * floats, pack_halves(u, v));
     }
   }
   const Floats own = simd::load(&values_[first]);
@@ -178,40 +169,40 @@ void SwapSearch::split_rows(Index first) {
   simd::store(&across_[first], across > least ? across : least);
 }
 
-// Counted from the pull on the centre.
-void SwapSearch::find_pulls() {
+// Finds each row's gradient g, less that of the centre.
+void SwapSearch::find_gradients() {
   const float* const e = residual_.data();
   const float on_axis = axis_.dot(residual_);
-  const float* rough = rough_rows_.data();
+  const float* packed = packed_rows_.data();
   for (Index place = 0; place < size_; place += floats) {
     std::array<Floats, floats> sums{};
-    for (Index k = 0; k < 2 * rough_stride_; k += 2 * floats) {
+    for (Index k = 0; k < 2 * packed_stride_; k += 2 * floats) {
 #pragma GCC unroll 16
-      for (Index r = 0; r < floats; ++r, rough += floats) {
-        const Floats both = simd::load(rough);
+      for (Index r = 0; r < floats; ++r, packed += floats) {
+        const Floats both = simd::load(packed);
         sums[r] = simd::fma<float>(both, simd::load(e + k), sums[r]);
         sums[r] = simd::fma<float>(second_of(both), simd::load(e + k + floats), sums[r]);
       }
     }
-    simd::store(&pull_[place], totals_of(sums) + on_axis * simd::load(&along_[place]));
+    simd::store(&gradient_[place], totals_of(sums) + on_axis * simd::load(&along_[place]));
   }
 }
 
 void SwapSearch::propose() {
   using Places = Eigen::Map<Eigen::ArrayXf, Eigen::Aligned64>;
   const Places across(across_.data(), size_);
-  Places promise(promise_.data(), size_);
+  Places potential(potential_.data(), size_);
 
   // The most that a row could gain with an ordinary partner.
   std::ranges::copy(across_, open_across_.begin());
-  promise = Places(pull_.data(), size_).square() / (across + across.mean());
-  const float least = thorough_ ? 0 : least_promise * promise.mean();
+  potential = Places(gradient_.data(), size_).square() / (across + across.mean());
+  const float least = thorough_ ? 0 : tuning::guided::least_relative_gain * potential.mean();
 
   // Hardly a branch here could be foreseen, so the lists are made and sorted without any.
   Index count = 0;
   for (int a = 0; a < size_; ++a) {
     proposals_[count].swap.a = a;
-    count += promise(a) >= least ? 1 : 0;
+    count += potential(a) >= least ? 1 : 0;
   }
   Index kept = 0;
   for (Index k = 0; k < count; ++k) {
@@ -234,9 +225,9 @@ void SwapSearch::propose() {
 
 // A swap that raises row a and lowers row b can gain only if
 //   d < 2 (gₐ - g_b) / (acrossₐ + across_b) ≤ max(2 gₐ / acrossₐ, -2 g_b / across_b).
-// So it is enough for each row to look that far, in the direction of its own pull.
+// So it is enough for each row to look that far, in the direction of its own gradient.
 SwapSearch::Proposal SwapSearch::best_partner(int a) const {
-  const float reach = std::clamp(2 * pull_[a] / across_[a], -longest_, longest_);
+  const float reach = std::clamp(2 * gradient_[a] / across_[a], -longest_, longest_);
   const Index first = a / floats * floats;
   const Index rises = reach > 0 ? 1 : 0;
   const Index step = (2 * rises - 1) * floats;
@@ -248,9 +239,9 @@ SwapSearch::Proposal SwapSearch::best_partner(int a) const {
   for (int lane = 0; lane < floats; ++lane) place[lane] = static_cast<float>(lane);
   place += static_cast<float>(first);
   const float x = values_[a];
-  const float pull = 2 * pull_[a];
+  const float gradient = 2 * gradient_[a];
   const float rank = ranks_[a];
-  const float price = price_;
+  const float penalty = penalty_;
   const float along = along_[a];
   const float across = across_[a];
   const float longest = longest_ * longest_;
@@ -260,8 +251,8 @@ SwapSearch::Proposal SwapSearch::best_partner(int a) const {
     const Floats apart = simd::load(&along_[b]) - along;
     const Floats distance = simd::fma<float>(apart, apart, simd::load(&open_across_[b]) + across);
     const Floats passed = simd::load(&ranks_[b]) - rank;
-    const Floats gain = d * (pull - 2.0F * simd::load(&pull_[b]) - d * distance) -
-                        price * Eigen::internal::pabs<simd::Packet<float>>(passed);
+    const Floats gain = d * (gradient - 2.0F * simd::load(&gradient_[b]) - d * distance) -
+                        penalty * Eigen::internal::pabs<simd::Packet<float>>(passed);
     const Floats allowed = d * d <= longest ? gain : Floats{};
     where = allowed > best ? place : where;
     best = allowed > best ? allowed : best;
@@ -276,29 +267,30 @@ void SwapSearch::try_swap(const Proposal& proposal) {
   const float* const from = rows_[a];
   const float* const to = rows_[b];
   float* const e = residual_.data();
-  Floats pull{};
+  Floats gradient{};
   Floats squares{};
   for (Index k = 0; k < pool_.stride(); k += floats) {
     const Floats v = simd::load(from + k) - simd::load(to + k);
-    pull = simd::fma<float>(v, simd::load(e + k), pull);
+    gradient = simd::fma<float>(v, simd::load(e + k), gradient);
     squares = simd::fma<float>(v, v, squares);
   }
   const float own = from[column_] - to[column_];
   const float distance = std::max(total_of(squares) - own * own, 0.0F);
   const float d = values_[b] - values_[a];
-  const float cost = price_ * std::abs(ranks_[b] - ranks_[a]);
-  if (!(d * (2 * total_of(pull) - d * distance) - cost > least_share_kept * proposal.gain)) return;
+  const float cost = penalty_ * std::abs(ranks_[b] - ranks_[a]);
+  const float gain = d * (2 * total_of(gradient) - d * distance) - cost;
+  if (!(gain > tuning::guided::least_gain_kept * proposal.gain)) return;
   for (Index k = 0; k < pool_.stride(); k += floats) {
     simd::store(e + k, simd::load(e + k) - d * (simd::load(from + k) - simd::load(to + k)));
   }
   e[column_] = 0;
   swaps_.push_back(proposal.swap);
   std::swap(rows_[a], rows_[b]);
-  const auto rough = [&](Index place) {
-    return &rough_rows_[place / floats * floats * rough_stride_ + place % floats * floats];
+  const auto packed = [&](Index place) {
+    return &packed_rows_[place / floats * floats * packed_stride_ + place % floats * floats];
   };
-  for (Index k = 0; k < rough_stride_ * floats; k += floats * floats) {
-    std::swap_ranges(rough(a) + k, rough(a) + k + floats, rough(b) + k);
+  for (Index k = 0; k < packed_stride_ * floats; k += floats * floats) {
+    std::swap_ranges(packed(a) + k, packed(a) + k + floats, packed(b) + k);
   }
   std::swap(along_[a], along_[b]);
   std::swap(across_[a], across_[b]);

@@ -7,7 +7,7 @@
 
 namespace variates::detail {
 
-/// Looks for the swaps in one column that lower its residual most. It only reads the pool, so
+/// Looks for the swaps in one column that lower its residual most. A search only reads the pool, so
 /// several columns can be searched at once.
 class SwapSearch {
  public:
@@ -24,7 +24,7 @@ class SwapSearch {
   void plan(Index column, const TailWeight& tail, const Eigen::VectorXf& residual, float longest,
             float tolerance);
 
-  /// Places in the column's offer, to be swapped in this order.
+  /// Places in the column's candidates, to be swapped in this order.
   [[nodiscard]] const std::vector<Swap>& swaps() const { return swaps_; }
 
  private:
@@ -37,7 +37,7 @@ class SwapSearch {
 
   void survey(const TailWeight& tail);
   void split_rows(Index first);
-  void find_pulls();
+  void find_gradients();
   void propose();
   [[nodiscard]] Proposal best_partner(int a) const;
   [[nodiscard]] bool is_used(int place) const { return open_across_[place] == used; }
@@ -46,29 +46,29 @@ class SwapSearch {
   const SwapPool& pool_;
   const Matrix& aim_;
   bool thorough_;
-  Index rough_stride_;
+  Index packed_stride_;
 
   Index column_ = 0;
   Index size_ = 0;
   float longest_ = 0;
-  float price_ = 0;
+  float penalty_ = 0;
   Eigen::VectorXf residual_;
   Eigen::VectorXf axis_;
   Eigen::VectorXf centre_;
 
-  // For each place in the column's offer.
+  // For each place in the column's candidates.
   std::vector<const float*> rows_;
   Buffer<float> values_;
   Buffer<float> ranks_;
-  Buffer<float> pull_;
+  Buffer<float> gradient_;
   Buffer<float> along_;
   Buffer<float> across_;
-  Buffer<float> open_across_;  // `used` for a row that was swapped in this round
-  Buffer<float> promise_;
+  Buffer<float> open_across_;  // `used` for a row that was swapped in this pass
+  Buffer<float> potential_;
 
   // The rows' parts across the axis, in half the room, which is accurate enough to pick candidates.
   // As many rows as a register has lanes take turns, a register each.
-  Buffer<float> rough_rows_;
+  Buffer<float> packed_rows_;
 
   std::vector<Proposal> proposals_;
   Buffer<float> gains_;

@@ -15,23 +15,12 @@
 #include "core/simd.hpp"
 #include "linalg/product.hpp"
 #include "matching/random_rows.hpp"
+#include "matching/tuning.hpp"
 
 namespace variates::detail {
 namespace {
 
 using simd::Doubles;
-
-constexpr Index block_rows = 192;
-constexpr Index most_rows_to_scan = 1 << 17;
-
-// Work is counted in candidate pairs. A call may do this much for each value in the sample, which
-// takes a few times as long as a linear step; a small sample gets the minimum.
-constexpr Index work_per_value = 50;
-constexpr Index least_work = 1 << 25;
-constexpr Index work_per_swap = 8 * block_rows;
-
-// Swaps are dear, so one must gain at least this share of what recent ones in its column did.
-constexpr double least_share = 0.5;
 
 // The rows for one block. They are random, but those would seldom hold two rare events together.
 // So if the worst pair is coarse, its rows that leave one median, the other or both get a share
@@ -39,6 +28,7 @@ constexpr double least_share = 0.5;
 std::vector<Index> rows_to_search(const SampleRef& sample, const SortedColumns& sorted,
                                   const ColumnGroups& grouping, const Matrix& residual,
                                   std::uint64_t key) {
+  using namespace tuning::greedy;
   const Index total = sample.rows();
   std::vector<Index> rows = random_rows(total, std::min(total, block_rows), key);
   const auto is_rare = [&](Index column) { return sorted[column].is_rare(); };
@@ -94,19 +84,21 @@ class Block {
   }
 
   /// Gives each row its best swap in column j, if that gains enough. `usual_gain` follows the
-  /// gains that the column has to offer.
+  /// gains that the column allows.
   void improve(Index j, const TailWeight& tail, Matrix& residual, double& usual_gain) {
-    Vector pull = y_ * residual.col(j);
+    using namespace tuning::greedy;
+    Vector gradient = y_ * residual.col(j);
     const double squares = residual.col(j).squaredNorm();
-    const double noticeable = 1e-9 * squares + tail.price_of_ranks(squares) / 3 + 1e-30;
+    const double noticeable =
+        1e-9 * squares + tail.rank_penalty(squares) * rank_penalty_share + 1e-30;
     const Index size = std::ssize(rows_);
     usual_gain = std::min(usual_gain / 2, residual.col(j).squaredNorm() / 4);
     work_ += size * size / 2 + size * y_.cols() / 4;
     for (Index a = 0; a + 1 < size; ++a) {
       const auto [b, gain] =
-          best_partner(j, a, pull, std::max(noticeable, least_share * usual_gain));
+          best_partner(j, a, gradient, std::max(noticeable, least_gain_share * usual_gain));
       if (b < 0) continue;
-      swap(j, a, b, pull, residual);
+      swap(j, a, b, gradient, residual);
       usual_gain = std::max(usual_gain, (usual_gain + gain) / 2);
       work_ += work_per_swap;
     }
@@ -116,7 +108,7 @@ class Block {
   [[nodiscard]] Index work() const { return work_; }
 
  private:
-  [[nodiscard]] std::pair<Index, double> best_partner(Index j, Index a, const Vector& pull,
+  [[nodiscard]] std::pair<Index, double> best_partner(Index j, Index a, const Vector& gradient,
                                                       double noticeable) const {
     const double* const column = y_.col(j).data();
     const double* const distance = distances_.col(a).data();
@@ -127,7 +119,7 @@ class Block {
     for (Index b = first; b < y_.rows(); b += simd::width, position += double{simd::width}) {
       const Doubles d = simd::load(column + b) - column[a];
       const Doubles cost = d * simd::fma(-d, d, simd::load(distance + b));
-      const Doubles fall = d * (2.0 * (pull(a) - simd::load(&pull(b))) - cost);
+      const Doubles fall = d * (2.0 * (gradient(a) - simd::load(&gradient(b))) - cost);
       where = fall > best ? position : where;
       best = simd::max(fall, best);
     }
@@ -137,7 +129,7 @@ class Block {
     return {static_cast<Index>(where[lane]), double{best[lane]}};
   }
 
-  void swap(Index j, Index a, Index b, Vector& pull, Matrix& residual) {
+  void swap(Index j, Index a, Index b, Vector& gradient, Matrix& residual) {
     const Index size = std::ssize(rows_);
     const double d = y_(b, j) - y_(a, j);
     residual.col(j) -= d * (y_.row(a) - y_.row(b)).transpose();
@@ -147,7 +139,7 @@ class Block {
     const double apart = distances_(b, a);
     for (Index c = 0; c < size; ++c) {
       const double change = d * (y_(a, j) + y_(b, j) - 2 * y_(c, j));
-      pull(c) -= d * (distances_(c, b) - distances_(c, a) - change) / 2;
+      gradient(c) -= d * (distances_(c, b) - distances_(c, a) - change) / 2;
       distances_(c, a) += change;
       distances_(c, b) -= change;
     }
@@ -169,15 +161,17 @@ class Block {
   std::vector<Index> rows_;
   Matrix y_;
   Matrix distances_;
-  Index work_ = 2 * block_rows * block_rows;
+  Index work_ = 2 * tuning::greedy::block_rows * tuning::greedy::block_rows;
 };
 
 }  // namespace
 
 void swap_greedily(SampleRef sample, const SortedColumns& sorted, const ColumnGroups& grouping,
                    const std::vector<TailWeight>& tails, Matrix residual, double tolerance,
-                   bool patient, std::uint64_t key, const Workers& workers) {
-  const Index budget = std::max(least_work, work_per_value * sample.size()) / (patient ? 1 : 8);
+                   bool is_full_search, std::uint64_t key, const Workers& workers) {
+  using namespace tuning::greedy;
+  const Index budget = std::max(least_work, work_per_value * sample.size()) /
+                       (is_full_search ? 1 : short_search_divisor);
   Vector usual_gains = Vector::Zero(grouping.count());
   Index work = 0;
   Index work_at_review = 0;
@@ -190,9 +184,9 @@ void swap_greedily(SampleRef sample, const SortedColumns& sorted, const ColumnGr
       block.improve(j, tails[j], residual, usual_gains(j));
     }
     work += block.work();
-    if (work - work_at_review < budget / 8) continue;
+    if (work - work_at_review < budget / reviews) continue;
     work_at_review = work;
-    if (residual.norm() > 0.998 * std::exchange(size_at_review, residual.norm())) return;
+    if (residual.norm() > review_share * std::exchange(size_at_review, residual.norm())) return;
   }
 }
 

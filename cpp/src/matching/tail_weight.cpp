@@ -6,8 +6,9 @@
 
 namespace variates::detail {
 
-// The step's size grows with the kurtosis, and the ranks that it passes with the mean density.
+// A linear step's size grows with the kurtosis, and the ranks that it passes with the mean density.
 TailWeight::TailWeight(const SortedValues& values) {
+  using namespace tuning::column;
   if (values.size() < 2 * bins || values.is_constant()) return;
   double density = 0;
   for (Index k = 0; k < bins; ++k) {
@@ -18,12 +19,16 @@ TailWeight::TailWeight(const SortedValues& values) {
     edges_[k] = std::max(edges_[k], edges_[k - 1] + 1e-9);
     density += 1.0 / (bins * bins) / (edges_[k] - edges_[k - 1]);
   }
-  fragility_ = 2 * std::sqrt(std::numbers::pi) * density * std::pow(values.kurtosis() / 3, 0.25);
+  rank_sensitivity_ =
+      2 * std::sqrt(std::numbers::pi) * density * std::pow(values.kurtosis() / 3, 0.25);
   const Index last = values.size() - 1;
   const double tail =
       std::max(values.at(last / 16) - values.at(0), values.at(last) - values.at(last - last / 16));
-  has_long_tail_ = tail * values.scale() > 2.5;
-  if (fragility_ > 4) price_ = std::min(200 / static_cast<double>(values.size()), 0.5);
+  has_long_tail_ = tail * values.scale() > long_tail_span;
+  if (rank_sensitivity_ > rank_penalty_sensitivity) {
+    penalty_ =
+        std::min(rank_penalty_rows / static_cast<double>(values.size()), highest_rank_penalty);
+  }
 }
 
 void TailWeight::rank_shares(std::span<const float> ascending, double scale, float* shares) const {

@@ -6,6 +6,7 @@
 #include <span>
 
 #include "matching/sorted_values.hpp"
+#include "matching/tuning.hpp"
 
 namespace variates::detail {
 
@@ -14,30 +15,32 @@ class TailWeight {
  public:
   explicit TailWeight(const SortedValues& values);
 
-  /// How far a linear step would scatter its rank correlations, in units of a normal column's.
-  /// It is 2.3 for an exponential law, and 30 for Lognormal(0, 1.5).
-  [[nodiscard]] double fragility() const { return fragility_; }
+  /// How far a linear step would scatter the column's rank correlations, in units of a normal
+  /// column's. It is 2.3 for an exponential law, and 30 for Lognormal(0, 1.5).
+  [[nodiscard]] double rank_sensitivity() const { return rank_sensitivity_; }
 
-  /// Whether it swaps in its tails. A column that is fragile only because its values crowd at one
-  /// end has too little room there.
-  [[nodiscard]] bool is_heavy() const { return fragility_ > 1.5 && has_long_tail_; }
-
-  /// How much of its squared residual a swap must remove, for each unit by which it changes
-  /// rank_shares(). Swaps within a heavy tail's bulk gain next to nothing, and would scramble it.
-  /// The share grows once the residual is below 1e-5, so that endless polishing does no harm.
-  [[nodiscard]] double price_of_ranks(double squares) const {
-    return price_ * std::max(squares, 1e-5 * std::sqrt(squares));
+  /// Whether the column swaps in its tails. One that is sensitive only because its values crowd at
+  /// one end has too little room there.
+  [[nodiscard]] bool is_heavy() const {
+    return rank_sensitivity_ > tuning::column::tail_swap_sensitivity && has_long_tail_;
   }
 
-  /// Writes the rough share of the values below each of `ascending`, which `scale` standardises.
+  /// How much of the column's squared residual a swap must remove, for each unit by which it
+  /// changes rank_shares(). Swaps within a heavy tail's bulk gain next to nothing, and would
+  /// scramble it.
+  [[nodiscard]] double rank_penalty(double squares) const {
+    return penalty_ * std::max(squares, tuning::column::polished_residual * std::sqrt(squares));
+  }
+
+  /// Writes the packed share of the values below each of `ascending`, which `scale` standardises.
   void rank_shares(std::span<const float> ascending, double scale, float* shares) const;
 
  private:
   static constexpr Index bins = 32;
 
   std::array<double, bins> edges_{};
-  double fragility_ = 0;
-  double price_ = 0;
+  double rank_sensitivity_ = 0;
+  double penalty_ = 0;
   bool has_long_tail_ = false;
 };
 

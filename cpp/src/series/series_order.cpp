@@ -26,7 +26,7 @@ struct Band {
 // extreme would be thrown across them all. Empty for values that need no such care.
 std::vector<Band> bands_of(const SortedValues& values) {
   std::vector<Band> bands;
-  if (TailWeight(values).fragility() < 3 || values.is_coarse()) return bands;
+  if (TailWeight(values).rank_sensitivity() < 3 || values.is_coarse()) return bands;
   const auto rank_at = [&](double score) {
     return static_cast<Index>(normal_cdf(score) * static_cast<double>(values.size()));
   };

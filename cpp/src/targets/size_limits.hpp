@@ -4,11 +4,7 @@
 
 namespace variates::detail {
 
-/// The least memory that match() and reorder() need, over that of the sample.
-inline constexpr double match_copies = 1;
-inline constexpr double reorder_copies = 3;
-
-/// Refuses a problem that is too large.
+/// Refuses a problem that is too large, given that it holds so many `copies` of its sample.
 void check_size(Index rows, Index columns, double copies);
 
 }  // namespace variates::detail

@@ -52,6 +52,11 @@ class SeriesResult:
     history: Floats
     converged: bool
 
+    @property
+    def max_error_history(self) -> Floats:
+        """`history`, under the name that has the same meaning in a `MatchResult`."""
+        return self.history
+
     def plot(self, axes: Any = None) -> Any:
         """Draw the convergence, and the result against the target, and return the two Axes."""
         size = 1 if self.acf.ndim == 1 else self.acf.shape[-1]

@@ -53,6 +53,8 @@ def nearest_correlation(
 ) -> Any:
     """The valid correlation matrix that is nearest to `matrix` in the Frobenius norm.
 
+    If the search does not converge, the result is still valid, and an `AccuracyWarning` says so.
+
     Parameters
     ----------
     matrix
@@ -76,7 +78,7 @@ def nearest_correlation(
            [0.1573, 0.7607, 1.    ]])
     """
     values, labels = as_matrix("matrix", matrix)
-    nearest = _core.nearest_correlation(
+    nearest, warning = _core.nearest_correlation(
         values,
         as_number("min_eigenvalue", min_eigenvalue),
         labels.texts(),
@@ -84,6 +86,8 @@ def nearest_correlation(
         _beside("weights", weights, labels),
         _beside("fixed", fixed, labels),
     )
+    if warning is not None:
+        warnings.warn(warning, AccuracyWarning, stacklevel=2)
     _warn_of_covariance(values, labels)
     return labels.matrix(nearest)
 

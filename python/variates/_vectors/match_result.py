@@ -1,6 +1,6 @@
 """What `match` and `reorder` return."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,8 @@ class MatchResult:
         The largest absolute entry of ``target - corr``.
     history
         ``history[k]`` is `error` after k iterations. `sample` is the iterate with the least.
+    max_error_history
+        ``max_error_history[k]`` is `max_error` after k iterations, as in a `SeriesResult`.
     converged
         Whether `max_error` is within ``tol``, or within 1e-4 if none was given.
 
@@ -50,6 +52,7 @@ class MatchResult:
     max_error: float
     history: Floats
     converged: bool
+    max_error_history: Floats = field(default_factory=lambda: np.empty(0), kw_only=True)
 
     def plot(self, axes: Any = None) -> Any:
         """Draw the convergence, and the result against the target, and return the two Axes."""

@@ -245,5 +245,6 @@ def _fields(report: _core.MatchReport, labels: Labels) -> dict[str, Any]:
         "error": report.error,
         "max_error": report.max_error,
         "history": np.array(report.history),
+        "max_error_history": np.array(report.max_error_history),
         "converged": report.converged,
     }

@@ -17,8 +17,12 @@ struct MatchResult : MatchReport {
 MatchResult match(const std::vector<Marginal>& marginals, const Target& target, Index size,
                   const MatchOptions& options = {});
 
-/// The same, written to the caller's memory, which has a column for each variable.
+/// match(), written to the caller's memory, which has a column for each variable.
 MatchReport match_into(Eigen::Ref<Matrix> sample, const std::vector<Marginal>& marginals,
                        const Target& target, const MatchOptions& options = {});
+
+/// Throws what match() would for a sample of this shape that is too large. Call it before
+/// allocating for match_into().
+void check_match_size(Index rows, Index columns);
 
 }  // namespace variates

@@ -93,6 +93,9 @@ struct MatchReport {
 
   /// The worst such pair, if there is one. A rank correlation is then the better kind of target.
   std::optional<Leverage> leverage = std::nullopt;
+
+  /// max_error_history[k] is max_error after k iterations, as SeriesMatch::history is for a series.
+  std::vector<double> max_error_history = {};
 };
 
 }  // namespace variates

@@ -22,4 +22,8 @@ ReorderResult reorder(const Eigen::Ref<const Matrix>& data, const Target& target
 MatchReport reorder_in_place(Eigen::Ref<Matrix> data, Eigen::Ref<IndexMatrix> indices,
                              const Target& target, const MatchOptions& options = {});
 
+/// Throws what reorder() would for data of this shape that are too large. Call it before
+/// allocating for reorder_in_place().
+void check_reorder_size(Index rows, Index columns);
+
 }  // namespace variates
