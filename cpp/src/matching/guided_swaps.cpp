@@ -120,8 +120,9 @@ GuidedSwaps::GuidedSwaps(const SortedColumns& sorted, const ColumnGroups& groupi
   for (const Index j : grouping.free) {
     tails_.push_back(distinct[sorted.source_of(j)]);
     rank_sensitivity_ = std::max(rank_sensitivity_, tails_.back().rank_sensitivity());
-    if (tails_.back().is_heavy())
+    if (tails_.back().is_heavy()) {
       long_tail_sensitivity_ = std::max(long_tail_sensitivity_, tails_.back().rank_sensitivity());
+    }
   }
 }
 
