@@ -46,4 +46,5 @@
 #include "variates/vectors/norta_solvers.hpp"
 #include "variates/vectors/reorder.hpp"
 #include "variates/vectors/tail_error.hpp"
+#include "variates/vectors/tail_loss.hpp"
 #include "variates/vectors/target.hpp"
