@@ -149,3 +149,14 @@ def test_categories_come_back(record):
 def test_refusals(record, change, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         vr.TimeSeries.from_data(change(record), **options)
+
+
+def test_a_huge_value_without_neighbours_leaves_the_other_pairs_alone():
+    x = vr.TimeSeries(stats.norm(), 0.7).sample(300, 1)
+    model = vr.TimeSeries.from_data(np.r_[1e20, np.nan, x], marginals=stats.norm())
+    assert model.acf(1)[1] == pytest.approx(np.corrcoef(x[1:], x[:-1])[0, 1], abs=1e-8)
+
+
+def test_a_start_in_a_zone_of_dateutil():
+    start = pd.Timestamp("2030-01-01", tz="dateutil/Europe/Paris")
+    assert next(vr.TimeSeries(stats.norm(), 0.7).stream(5, start=start)).index[0] == start

@@ -1,5 +1,6 @@
 """A saved model comes back whole, and its file is what the manual says."""
 
+import copy
 import datetime as dt
 import decimal
 import errno
@@ -60,16 +61,16 @@ def test_the_same_bits_and_the_same_model(name, again, path):
     own = model(name)
     loaded = again(own)
     saved = path.read_bytes()
-    for copy in loaded, pickle.loads(pickle.dumps(loaded)), pickle.loads(pickle.dumps(own)):
-        assert type(copy) is type(own)
-        assert_same(draw(name, copy), draw(name, own, threads=1))
+    for twin in loaded, pickle.loads(pickle.dumps(loaded)), pickle.loads(pickle.dumps(own)):
+        assert type(twin) is type(own)
+        assert_same(draw(name, twin), draw(name, own, threads=1))
         assert_same(
-            draw(name, copy, None if "series" in name else 3, xarray=True),
+            draw(name, twin, None if "series" in name else 3, xarray=True),
             draw(name, own, None if "series" in name else 3, xarray=True),
         )
-        assert copy.max_error == own.max_error
-        assert "function" in name or copy.summary() == own.summary()
-        copy.save(path)
+        assert twin.max_error == own.max_error
+        assert "function" in name or twin.summary() == own.summary()
+        twin.save(path)
         assert path.read_bytes() == saved
 
 
@@ -367,3 +368,45 @@ def test_paths(tmp_path):
                 call(tmp_path / name)
         with pytest.raises(TypeError, match="path = 3 must be"):
             call(3)
+
+
+@pytest.mark.filterwarnings("ignore::variates.AccuracyWarning")
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: vr.Norta(stats.norm(), cov=[[1, 1.3], [1.3, 1]], on_infeasible="nearest"),
+        lambda: vr.Norta([stats.beta(0.01, 5), vr.Pert(0, 0, 1, 1e12)], 0.01),
+        lambda: vr.Norta([stats.uniform(0, 1e307), stats.norm()], 0.1),
+    ],
+)
+def test_models_at_the_limits(make, again):
+    own = make()
+    assert_same(again(own).sample(99, 1), own.sample(99, 1))
+
+
+def test_a_late_echo_is_kept_or_refused(again):
+    def acf(k):
+        return (k == 0) + 0.4 * (k == 8760)
+
+    sites = vr.TimeSeries([stats.norm()] * 16, lambda k: acf(k)[:, None, None] * np.eye(16))
+    with pytest.raises(ValueError, match="is the saved table of a function, and ends at lag 8"):
+        again(sites).sample(10_000)
+    own = vr.TimeSeries(stats.norm(), acf)
+    assert_same(again(own).sample(9000, 1), own.sample(9000, 1))
+
+
+class Scaled(vr.TimeSeries):
+    scale = 1
+
+
+@pytest.mark.parametrize(
+    "copied", [copy.copy, copy.deepcopy, lambda m: pickle.loads(pickle.dumps(m))]
+)
+def test_copies_keep_what_was_added(copied):
+    own = Scaled(stats.norm(), 0.5)
+    own.scale = 100
+    other = copied(copied(own))
+    assert (type(other), other.scale) == (Scaled, 100)
+    assert_same(other.sample(5, 1), own.sample(5, 1))
+    other.scale = 5
+    assert own.scale == 100

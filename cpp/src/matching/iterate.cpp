@@ -16,8 +16,8 @@
 #include "matching/schedule.hpp"
 #include "matching/scoreboard.hpp"
 #include "matching/swaps.hpp"
-#include "norta/copula_law.hpp"
 #include "matching/tuning.hpp"
+#include "norta/copula_law.hpp"
 #include "targets/nearest.hpp"
 
 namespace variates::detail {

@@ -5,8 +5,12 @@
 namespace variates::detail {
 namespace {
 
+// Beyond what is needed, so much is stored, and so much is searched for a value that is not 0.
 constexpr Index usual_saved_lags = 1 << 18;
 constexpr Index usual_saved_values = 1 << 21;
+constexpr Index searched_lags = 1 << 20;
+constexpr Index searched_values = 1 << 25;
+
 constexpr Index lags_at_once = 1 << 10;
 
 // An exception from the function ends the table, unless that part of it is needed.
@@ -23,46 +27,48 @@ bool fill_spare_lags(const AcfFunction& function, Index first, std::span<double>
 
 LagTable::LagTable(const AcfFunction& function, Index needed, const Workers& workers) {
   const Index each = function.variables * function.variables;
-  const Index wanted = std::max(needed, std::min(usual_saved_lags, usual_saved_values / each));
-  std::vector<double> values(wanted * each);
-  Index lags = 0;
-  while (lags < wanted) {
+  const Index stored = std::max(needed, std::min(usual_saved_lags, usual_saved_values / each));
+  const Index wanted = std::max(needed, std::min(searched_lags, searched_values / each));
+  std::vector<double> values;
+  std::vector<double> block;
+  while (lags_ < wanted) {
     workers.poll();
-    const Index count = std::min(lags_at_once, (lags < needed ? needed : wanted) - lags);
-    const std::span out(&values[lags * each], count * each);
-    if (lags < needed) {
-      function.fill(lags, out);
-    } else if (!fill_spare_lags(function, lags, out)) {
+    const Index count = std::min(lags_at_once, (lags_ < needed ? needed : wanted) - lags_);
+    block.resize(count * each);
+    if (lags_ < needed) {
+      function.fill(lags_, block);
+    } else if (!fill_spare_lags(function, lags_, block)) {
       break;
     }
-    lags += count;
+    const auto last = std::find_if(block.rbegin(), block.rend(), [](double x) { return x != 0; });
+    if (const Index kept = round_up(block.rend() - last, each); kept > 0) {
+      if (lags_ >= stored) break;
+      values.resize(lags_ * each);
+      values.insert(values.end(), block.begin(), block.begin() + kept);
+    }
+    lags_ += count;
   }
-  values.resize(lags * each);
-  const auto last = std::find_if(values.rbegin(), values.rend(), [](double x) { return x != 0; });
-  const Index nonzero = ceil_div(values.rend() - last, each);
-  vanishes_ = lags == wanted && 2 * nonzero <= lags;
-  if (vanishes_) lags = nonzero;
-  values.resize(lags * each);
+  const Index lags = std::ssize(values) / each;
   values_ = std::get<ModelState::Array>(
       array_state({lags, function.variables, function.variables}, std::move(values)).value);
 }
 
 LagTable::LagTable(const Saved& saved)
-    : values_(saved["values"].array({-1, -1, -1})), vanishes_(saved["vanishes"].flag()) {
+    : values_(saved["values"].array({-1, -1, -1})),
+      lags_(saved["lags"].whole(values_.shape[0], Index{1} << 40)) {
   saved["values"].require(!values_.values.empty() && values_.shape[1] == values_.shape[2],
                           "have a square matrix for each lag");
 }
 
 ModelState LagTable::state() const {
-  return ModelState::Map{{"values", values_}, {"vanishes", vanishes_}};
+  return ModelState::Map{{"values", values_}, {"lags", whole_state(lags_)}};
 }
 
 void LagTable::operator()(Index first, std::span<double> out) const {
   const Index each = values_.shape[1] * values_.shape[2];
   const auto known = values_.values.subspan(std::min(first, values_.shape[0]) * each);
-  if (out.size() > known.size() && !vanishes_) {
-    refuse("This model's acf is the saved table of a function, and ends at lag ",
-           values_.shape[0] - 1,
+  if (first + std::ssize(out) / each > lags_) {
+    refuse("This model's acf is the saved table of a function, and ends at lag ", lags_ - 1,
            ", but such a path needs later lags. Ask for a shorter path, or draw one of this length "
            "from the original model before saving it.");
   }

@@ -9,8 +9,8 @@ namespace variates::detail {
 /// What is saved of a function of the lag: its values up to some lag.
 class LagTable {
  public:
-  /// It has the first `needed` lags, and as many more as a table of usual size can hold and the
-  /// function gives.
+  /// It has the first `needed` lags, and as many more as the function gives and a table of usual
+  /// size can hold. Zeros at the end take no room.
   LagTable(const AcfFunction& function, Index needed, const Workers& workers);
 
   explicit LagTable(const Saved& saved);
@@ -24,8 +24,8 @@ class LagTable {
  private:
   ModelState::Array values_;
 
-  /// Whether all later lags are 0.
-  bool vanishes_ = false;
+  /// The number of lags that are known. Those beyond `values_` are 0.
+  Index lags_ = 0;
 };
 
 }  // namespace variates::detail

@@ -20,16 +20,14 @@ Copula saved_copula(const Saved& saved) {
   return Copula::named(saved["family"].words(), parameters);
 }
 
-// Unstated pairs are NaN in a target, and nowhere else.
-Matrix saved_correlations(const Saved& saved, Index size, bool is_target = false) {
+Matrix saved_correlations(const Saved& saved, Index size) {
   const Matrix corr = saved.matrix(size, size);
-  bool is_valid = corr.rows() == corr.cols() && corr.rows() > 0;
-  for (Index j = 0; is_valid && j < corr.cols(); ++j) {
+  bool is_valid = true;
+  for (Index j = 0; is_valid && j < size; ++j) {
     is_valid = std::abs(corr(j, j) - 1) <= rounding_allowance;
     for (Index i = 0; is_valid && i < j; ++i) {
-      is_valid = (is_target && std::isnan(corr(i, j)) && std::isnan(corr(j, i))) ||
-                 (std::abs(corr(i, j)) <= 1 + rounding_allowance &&
-                  std::abs(corr(i, j) - corr(j, i)) <= rounding_allowance);
+      is_valid = std::abs(corr(i, j)) <= 1 + rounding_allowance &&
+                 std::abs(corr(i, j) - corr(j, i)) <= rounding_allowance;
     }
   }
   saved.require(is_valid, "be a symmetric matrix of correlations");
@@ -74,8 +72,9 @@ ModelState::Map entries_of(const Gaussian& model, const Saving& /*saving*/) {
 AnyModel saved_norta(const Saved& saved, const Restoring& restoring) {
   NortaFit fit;
   fit.marginals = saved_marginals(saved);
-  fit.target = saved_correlations(saved["target"], -1, true);
+  fit.target = saved["target"].matrix(-1, -1);
   const Index n = fit.target.rows();
+  saved["target"].require(n > 0 && fit.target.cols() == n, "be a square matrix");
   saved["marginals"].require(fit.marginals.size() == 1 || std::ssize(fit.marginals) == n,
                              "have one entry, or one for each variable");
   fit.corr = saved_correlations(saved["corr"], n);

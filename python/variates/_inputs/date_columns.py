@@ -175,7 +175,8 @@ def _is_missing(cell: Any) -> bool:
 
 def _of_python(name: str, cells: Any) -> Dates:
     """pandas 2 would hold them in nanoseconds, which reach only from 1678 to 2262."""
-    zones = {getattr(cell, "tzinfo", None) for cell in cells}
+    each = (getattr(cell, "tzinfo", None) for cell in cells)
+    zones = list({id(zone): zone for zone in each}.values())  # Those of dateutil can't be hashed.
     if None in zones and len(zones) > 1:
         raise ValueError(f"Only some dates of {name} have a time zone. Give it to all.")
     if any(getattr(cell, "nanosecond", 0) for cell in cells):

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 from variates import _core
 from variates._config import __version__
@@ -123,17 +123,16 @@ class LatentModel:
         self._threads = annotations.get("threads", 0)
 
     def __getstate__(self) -> State:
-        return self._restored or self._state(for_file=False)
+        """With the attributes that a subclass or the user has added."""
+        state = self._restored or self._state(for_file=False)
+        own = {"_core_model", *vars(restored(state))}
+        return state | {"added": {k: value for k, value in vars(self).items() if k not in own}}
 
     def __setstate__(self, state: State) -> None:
-        self._restored, self._release = state, state["release"]
-        self._read(state)
-
-    def __deepcopy__(self, memo: Any) -> Self:
-        return self
-
-    def __copy__(self) -> Self:
-        return self
+        self._restored = {key: part for key, part in state.items() if key != "added"}
+        self._release = state["release"]
+        self._read(self._restored)
+        vars(self).update(state["added"])
 
     def _check_annotations(self) -> None:
         """Those of a file must suit its core."""
@@ -253,7 +252,7 @@ def restored(state: State) -> LatentModel:
     """Its core is made when it is first needed."""
     cls = TYPES[state["type"]]
     model = cls.__new__(cls)
-    model.__setstate__(state)
+    model.__setstate__(state | {"added": {}})
     return model
 
 
