@@ -91,6 +91,16 @@ def test_a_staircase_of_unknown_form(size):
     np.testing.assert_array_equal(columns(wrapped, size), [law.ppf(grid(size)) for law in laws])
 
 
+@pytest.mark.parametrize(
+    ("law", "most"), [(stats.triang(0.3), 9), (stats.bernoulli(0.3), 9), (stats.randint(0, 48), 13)]
+)
+def test_kinks_and_steps_take_few_calls(law, most):
+    calls = []
+    (column,) = columns([Quantile(lambda p: calls.append(p) or law.ppf(p))], 1000)
+    assert_holds_quantiles(column, law)
+    assert len(calls) <= most
+
+
 def test_kinks_in_a_function_of_unknown_form():
     laws = [stats.triang(mode) for mode in np.linspace(0.1, 0.9, 12)]
     wrapped = [Quantile(law.ppf) for law in laws]

@@ -165,6 +165,27 @@ def test_zeros_in_a_subclass_follow_its_quantiles():
     assert vr.ZeroInflated(Capped([1, 2, 3, 4]), 0.5).cdf(2.5) == 1
 
 
+@pytest.mark.parametrize("shape", [1e12, 1e13, 1e18])
+def test_a_very_narrow_pert_is_a_skewed_normal(shape):
+    law, truth = vr.Pert(0, 0.3, 1, shape), stats.beta(1 + 0.3 * shape, 1 + 0.7 * shape)
+    z = np.array([-6, -1, 0, 0.5, 4])
+    x = law.mean() + law.std() * (z + truth.stats("s") / 6 * (z**2 - 1))
+    np.testing.assert_allclose(law.ppf(stats.norm.cdf(z)), x, rtol=1e-14)
+    rounding = 1e-14 * shape**0.5
+    np.testing.assert_allclose(law.cdf(x), stats.norm.cdf(z), rtol=rounding)
+    slope = law.std() * (1 + truth.stats("s") / 3 * z)
+    np.testing.assert_allclose(law.pdf(x) * slope, stats.norm.pdf(z), rtol=rounding)
+
+
+@pytest.mark.parametrize("shape", [1e13, 1e20, 1e300])
+def test_a_very_narrow_pert_at_an_end(shape):
+    p = np.array([1e-6, 0.2, 0.5, 0.9, 1 - 1e-9])
+    x = -np.expm1(np.log1p(-p) / (1 + shape))
+    np.testing.assert_allclose(vr.Pert(0, 0, 1, shape).ppf(p), x, rtol=1e-12)
+    np.testing.assert_allclose(vr.Pert(-1, 0, 0, shape).isf(p), -x, rtol=1e-12)
+    np.testing.assert_allclose(vr.Pert(0, 0, 1, shape).cdf(x), p, rtol=1e-12)
+
+
 @pytest.mark.parametrize("shape", [0, 0.01, 30, 1e4])
 @pytest.mark.parametrize("mode", [0, 1e-6, 0.3, 1])
 def test_pert_of_any_shape(mode, shape):

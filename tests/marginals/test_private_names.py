@@ -3,6 +3,7 @@
 import re
 import sys
 import warnings
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +13,12 @@ from scipy import interpolate, stats
 import variates as vr
 from helpers import grid
 from variates._marginals import scipy_private
+from variates._marginals.distributions import as_distribution
 from versions import has_scipy, needs_random_variables, since_scipy
 
 PACKAGE = Path(vr.__file__).parent
 FAMILIES = (
-    "_argcheck _cdf _get_support _isf _logpdf _munp _pdf _ppf _sf _stats _support_mask"
+    "_argcheck _cdf _get_support _isf _logpdf _munp _pdf _pmf _ppf _sf _stats _support_mask"
 ).split()
 VARIABLES = ("_cdf_formula _icdf_dispatch _icdf_formula _original_parameters _pdf_formula").split()
 CURVES = ["_kind", "_spline"]
@@ -145,6 +147,20 @@ def test_interp1d(name, alter):
     curve = interpolate.interp1d(np.arange(5), [1, 3, 2, 5, 4], "cubic")
     alter(name, interpolate.interp1d)
     assert_runs_as_a_loop(lambda t, y: curve(t) - y)
+
+
+@pytest.mark.parametrize(
+    ("name", "shapes"), import_module("scipy.stats._distr_params").distdiscrete
+)
+def test_discrete_formulas_agree_with_the_public_methods(name, shapes):
+    law = (getattr(stats, name) if isinstance(name, str) else name)(*shapes)
+    lattice = as_distribution("law", law).lattice
+    median = law.median()
+    ends = [end + step for end in law.support() if np.isfinite(end) for step in (-1, 0, 1)]
+    for k in [median, median + 3, *ends] if lattice else []:
+        for method in "pmf", "cdf", "sf":
+            found = getattr(lattice, method)(np.array([k, median], float))
+            np.testing.assert_allclose(found, getattr(law, method)([k, median]), rtol=1e-14)
 
 
 def test_this_scipy_has_them_all():

@@ -3,7 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <tuple>
+#include <utility>
 
+#include "numerics/beta_fraction.hpp"
 #include "numerics/normal.hpp"
 
 namespace variates::detail {
@@ -19,31 +22,13 @@ double stirling_remainder(double a) {
   return (1.0 / 12 - q * (1.0 / 360 - q * (1.0 / 1260 - q * (1.0 / 1680 - q / 1188)))) / a;
 }
 
-// x^a y^b / B(a, b) over the incomplete beta function, for x up to the mean. This is DiDonato and
-// Morris's continued fraction, whose terms don't cancel, evaluated by Lentz's method.
-double kernel_over_cdf(double a, double b, double x, double y) {
-  const double distance = a * y - b * x + 1;
-  double value = a * distance / (a + 1);
-  double c = value;
-  double d = 0;
-  for (int k = 1; k < 1'000'000; ++k) {
-    const double ratio = k * (b - k) * x / (a + 2 * k - 1);
-    const double numerator = ratio * (a + k - 1) * (a + b + k - 1) * x / (a + 2 * k - 1);
-    const double denominator = k + ratio + (a + k) * (distance + k * (1 + y)) / (a + 2 * k + 1);
-    d = 1 / (denominator + numerator * d);
-    c = denominator + numerator / c;
-    value *= c * d;
-    if (!(std::abs(c * d - 1) > 5e-16)) break;
-  }
-  return value;
-}
-
 }  // namespace
 
 BetaLaw::BetaLaw(double a, double b)
     : a_(a),
       b_(b),
-      log_kernel_at_mean_(std::log(a * b / (a + b) / (2 * std::numbers::pi)) / 2 +
+      deviation_(std::sqrt(a / (a + b)) * std::sqrt(b / (a + b)) / std::sqrt(a + b + 1)),
+      log_kernel_at_mean_(std::log(a / (a + b) * b / (2 * std::numbers::pi)) / 2 +
                           stirling_remainder(a + b) - stirling_remainder(a) -
                           stirling_remainder(b)) {}
 
@@ -58,11 +43,28 @@ double BetaLaw::log_kernel(double x, double y) const {
 }
 
 double BetaLaw::log_cdf(double x, double y, double log_kernel) const {
-  if (b_ * x <= a_ * y) return log_kernel - std::log(kernel_over_cdf(a_, b_, x, y));
-  return std::log1p(-std::exp(log_kernel) / kernel_over_cdf(b_, a_, y, x));
+  if (b_ * x <= a_ * y) return log_kernel - std::log(beta_kernel_over_cdf(a_, b_, x, y));
+  return std::log1p(-std::exp(log_kernel) / beta_kernel_over_cdf(b_, a_, y, x));
+}
+
+// The first term of the Cornish-Fisher expansion: the skewness times (z² - 1) / 6.
+double BetaLaw::skew_term(double score) const {
+  const double total = a_ + b_;
+  return (b_ - a_) / total / (total * deviation_) * (score * score - 1) / 3;
+}
+
+double BetaLaw::normal_score(double x, double y) const {
+  const double total = a_ + b_;
+  const double excess = a_ < b_ ? x - a_ / total : b_ / total - y;
+  const double standardised = std::clamp(excess / deviation_, -40.0, 40.0);
+  return standardised - skew_term(standardised);
 }
 
 double BetaLaw::pdf(double x, double y) const {
+  if (is_nearly_normal()) {
+    const double score = normal_score(x, y);
+    return normal_pdf(score) / deviation_ * (1 + 2 * score * skew_term(0));
+  }
   if (x == 0 && a_ == 1) return b_;
   if (y == 0 && b_ == 1) return a_;
   return x > 0 && y > 0 ? std::exp(log_kernel(x, y) - std::log(x * y)) : 0;
@@ -70,31 +72,39 @@ double BetaLaw::pdf(double x, double y) const {
 
 double BetaLaw::cdf(double x, double y) const {
   if (x <= 0 || y <= 0) return x <= 0 ? 0 : 1;
+  if (is_nearly_normal()) return normal_cdf(normal_score(x, y));
   return std::exp(log_cdf(x, y, log_kernel(x, y)));
 }
 
 // Newton's method for log cdf against log x. That is concave, so from the second step on the root
 // is approached from below.
-double BetaLaw::quantile(double probability) const {
-  if (probability == 0) return 0;
+BetaLaw::Point BetaLaw::quantile(double probability) const {
+  if (probability == 0) return {0, 1};
   const double total = a_ + b_;
-  const double goal = std::log(probability);
+  double score = normal_quantile(probability);
+  if (is_nearly_normal()) score += skew_term(score);
+  const Point guess{a_ / total + deviation_ * score, b_ / total - deviation_ * score};
+  if (is_nearly_normal()) return guess;
 
   // The cdf is below x^a / (a B(a, b)), which bounds the root from below.
+  const double goal = std::log(probability);
   const double log_beta =
       -a_ * std::log1p(b_ / a_) - b_ * std::log1p(a_ / b_) - log_kernel_at_mean_;
-  const double least = std::exp((goal + std::log(a_) + log_beta) / a_);
-  if (b_ * least < 1e-17) return least;
-  const double deviation = std::sqrt(a_ * b_ / (total + 1)) / total;
-  double x = std::max(least, a_ / total + deviation * normal_quantile(probability));
+  const double log_least = (goal + std::log(a_) + log_beta) / a_;
+  const Point least{std::exp(log_least), -std::expm1(log_least)};
+  if (b_ * least.x < 1e-17) return least;
+  auto [x, y] = (a_ < b_ ? guess.x > least.x : guess.y < least.y) ? guess : least;
   for (int round = 0; round < 100; ++round) {
-    const double kernel = log_kernel(x, 1 - x);
-    const double found = log_cdf(x, 1 - x, kernel);
-    const double step = (goal - found) * (1 - x) * std::exp(found - kernel);
-    x += x * std::expm1(step);
-    if (std::abs(goal - found) < 1e-8 || std::abs(step) < 2e-16) break;
+    const double kernel = log_kernel(x, y);
+    const double found = log_cdf(x, y, kernel);
+    const double step = (goal - found) * y * std::exp(found - kernel);
+    const double move = x * std::expm1(step);
+    // The smaller of x and y has the digits.
+    std::tie(x, y) =
+        x < y ? std::pair(x + move, 1 - (x + move)) : std::pair(1 - (y - move), y - move);
+    if (std::abs(goal - found) < 1e-8 || std::abs(step) < 2e-16 * y) break;
   }
-  return x;
+  return {x, y};
 }
 
 }  // namespace variates::detail

@@ -1,6 +1,7 @@
 #include "variates/marginals/pert.hpp"
 
 #include <cmath>
+#include <utility>
 
 #include "marginals/beta_law.hpp"
 #include "marginals/pointwise.hpp"
@@ -27,8 +28,8 @@ Pert::Pert(double low, double mode, double high, double shape)
                    " and high = ", with_point(high),
                    " must be finite, and in the order low <= mode <= high.");
   }
-  if (!(shape >= 0 && shape <= 1e12)) {
-    detail::refuse("shape = ", shape, " must be from 0 to 1e12. The usual one is 4.");
+  if (!(shape >= 0 && std::isfinite(shape))) {
+    detail::refuse("shape = ", shape, " must be finite and at least 0. The usual one is 4.");
   }
 }
 
@@ -36,10 +37,12 @@ void Pert::evaluate(LawFunction function, std::span<const double> in, std::span<
                     const Execution& execution) const {
   const detail::BetaLaw rising(a_, b_);
   const detail::BetaLaw falling(b_, a_);
-  // A quantile is measured from the end of its own tail, so that no digits are lost there.
+  // A quantile is measured from the nearer end, so that no digits are lost there.
   const auto quantile = [&](double below, double above) {
-    return below <= 0.5 ? low_ + width_ * rising.quantile(below)
-                        : high_ - width_ * falling.quantile(above);
+    const bool is_lower = below <= 0.5;
+    auto [x, y] = is_lower ? rising.quantile(below) : falling.quantile(above);
+    if (!is_lower) std::swap(x, y);
+    return x <= y ? low_ + width_ * x : high_ - width_ * y;
   };
   detail::evaluate_pointwise(function, width_ == 0, in, out, execution, [&](double at) {
     if (function == LawFunction::ppf) return quantile(at, 1 - at);
@@ -59,10 +62,7 @@ double Pert::evaluate(LawFunction function, double at) const {
 
 double Pert::mean() const { return low_ + width_ * (a_ / (a_ + b_)); }
 
-double Pert::deviation() const {
-  const double total = a_ + b_;
-  return width_ * std::sqrt(a_ / total * b_ / total / (total + 1));
-}
+double Pert::deviation() const { return width_ * detail::BetaLaw(a_, b_).deviation(); }
 
 Distribution Pert::distribution() const {
   // A narrow law far from 0 is tabulated from its start, which is then added exactly.

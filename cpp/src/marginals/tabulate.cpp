@@ -2,10 +2,13 @@
 // All the open intervals are evaluated in one batch, since a call may cost more than a point.
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <limits>
+#include <optional>
 #include <utility>
 
 #include "core/checks.hpp"
+#include "marginals/break_finder.hpp"
 #include "marginals/quantile_table.hpp"
 #include "marginals/tail_range.hpp"
 #include "numerics/normal.hpp"
@@ -18,6 +21,9 @@ namespace {
 constexpr double most_noise = 1e-7;
 constexpr Index most_fits = 1 << 19;
 
+// About as many points as cost what a call to one of SciPy's methods does without any.
+constexpr Index points_worth_a_call = 256;
+
 struct Interval {
   double from;
   double to;
@@ -29,6 +35,13 @@ struct Interval {
   double parent_error = std::numeric_limits<double>::infinity();
   int futile_halvings = 0;
   int sibling = 0;  // +1 or -1: where the other half is in the batch
+
+  bool is_jump = false;  // whether it is a single gap between known points, beside a flat run
+};
+
+struct KnownPoint {
+  double score;
+  double value;
 };
 
 struct Attempt {
@@ -43,9 +56,35 @@ double mass(const Interval& interval) {
   return (interval.to - interval.from) * normal_pdf(nearest);
 }
 
+bool is_flat(const Interval& interval) { return interval.first_value == interval.last_value; }
+
+// A step between the two ends takes no value that the law can't take.
+Fit step_across(const Interval& interval) {
+  const auto [lowest, highest] = std::minmax(interval.first_value, interval.last_value);
+  return {.piece = {interval.from, interval.to, lowest, highest},
+          .probability_error = is_flat(interval) ? 0 : mass(interval)};
+}
+
 bool is_noise(const Interval& interval, const Fit& fit) {
   return (interval.futile_halvings >= 3 && fit.probability_error <= 1e-10) ||
          (interval.futile_halvings >= 6 && fit.probability_error <= most_noise);
+}
+
+// Returns false, and adds no part, if no flat run ends between the first point and the last.
+bool cut_at_flat_runs(std::span<const KnownPoint> points, std::vector<Interval>& parts) {
+  const Index last = std::ssize(points) - 1;
+  const auto is_flat_after = [&](Index i) { return points[i].value == points[i + 1].value; };
+  Index start = 0;
+  for (Index i = 1; i <= last; ++i) {
+    if (i == last ? start == 0 : is_flat_after(i - 1) == is_flat_after(i)) continue;
+    parts.push_back({.from = points[start].score,
+                     .to = points[i].score,
+                     .first_value = points[start].value,
+                     .last_value = points[i].value,
+                     .is_jump = i == start + 1});
+    start = i;
+  }
+  return start > 0;
 }
 
 class Builder {
@@ -67,12 +106,12 @@ class Builder {
     std::ranges::copy_if(probe_scores(), std::back_inserter(probes_.scores), [&](double score) {
       return score > range_.knots.front() && score < range_.knots.back();
     });
-    probes_.values = range_.values_at(probes_.scores, function_);
   }
 
   std::shared_ptr<const Law> build() {
     std::vector<Interval> open = first_intervals();
-    for (Index fits = 0; !open.empty(); open = refine(open)) {
+    std::vector<Interval> jumps;
+    for (Index fits = 0; !open.empty();) {
       fits += std::ssize(open);
       has_run_long_ = fits > (is_noisy_ ? 2000 : most_fits / 4);
       if (fits > most_fits) {
@@ -81,6 +120,11 @@ class Builder {
                                 "much noise, to tabulate. "
                                 "Give it as a discrete or an empirical marginal instead.");
       }
+      open = open.front().is_jump ? narrow_jumps(open) : refine(open);
+      // Jumps wait for the other intervals, so that they all share the same few calls.
+      std::ranges::copy_if(open, std::back_inserter(jumps), &Interval::is_jump);
+      std::erase_if(open, std::mem_fn(&Interval::is_jump));
+      if (open.empty()) open.swap(jumps);
     }
     return std::make_shared<QuantileTable>(joined_pieces(), error_, range_.variance,
                                            range_.tail_error);
@@ -116,8 +160,7 @@ class Builder {
     for (Index k = 0; k < std::ssize(open); ++k) {
       const Attempt& attempt = attempts[k];
       if (attempt.accepted) {
-        pieces_.push_back(attempt.fit.piece);
-        if (is_required(open[k])) error_ = std::max(error_, attempt.fit.probability_error);
+        keep(open[k], attempt.fit);
         continue;
       }
       const auto stuck = [&](Index i) {
@@ -130,19 +173,68 @@ class Builder {
     return parts;
   }
 
+  // Closes in on each jump by a search at even steps. An interval that shows a third value is
+  // returned as an ordinary one.
+  std::vector<Interval> narrow_jumps(const std::vector<Interval>& jumps) {
+    const Index steps = std::clamp<Index>(points_worth_a_call / std::ssize(jumps), 8, 64);
+    const auto score_in = [steps](const Interval& jump, Index step) {
+      return std::lerp(jump.from, jump.to, static_cast<double>(step) / static_cast<double>(steps));
+    };
+    std::vector<double> scores;
+    for (const Interval& jump : jumps) {
+      for (Index step = 1; step < steps; ++step) scores.push_back(score_in(jump, step));
+    }
+    const std::vector<double> values = values_at(scores);
+    std::vector<Interval> parts;
+    for (auto next = values.begin(); Interval jump : jumps) {
+      const double low = jump.first_value;
+      const double high = jump.last_value;
+      const auto first = std::exchange(next, next + steps - 1);
+      const auto after = std::find_if(first, next, [low](double x) { return x != low; });
+      jump.is_jump = std::count(after, next, high) == next - after;
+      if (jump.is_jump) {
+        const double from = score_in(jump, after - first);
+        const double to = score_in(jump, after - first + 1);
+        if (from > jump.from) pieces_.push_back({jump.from, from, low, low});
+        if (to < jump.to) pieces_.push_back({to, jump.to, high, high});
+        jump.from = from;
+        jump.to = to;
+      }
+      if (jump.is_jump && jump.to - jump.from <= narrow_piece && may_be_a_step(jump)) {
+        keep(jump, step_across(jump));
+      } else {
+        parts.push_back(jump);
+      }
+    }
+    return parts;
+  }
+
+  void keep(const Interval& interval, const Fit& fit) {
+    pieces_.push_back(fit.piece);
+    if (is_required(interval)) error_ = std::max(error_, fit.probability_error);
+  }
+
+  [[nodiscard]] std::vector<double> values_at(std::span<const double> scores) const {
+    std::vector<double> values;
+    workers_.at_most(1).run_blocks(std::ssize(scores), 4096, [&](Index first, Index count, int) {
+      std::ranges::copy(range_.values_at(scores.subspan(first, count), function_),
+                        std::back_inserter(values));
+    });
+    return values;
+  }
+
   std::vector<Attempt> attempt_all(const std::vector<Interval>& open) {
     std::vector<Attempt> attempts(open.size());
-    std::vector<double> scores;
+    // The probes are evaluated with the first nodes.
+    const Index new_probes = std::ssize(probes_.scores) - std::ssize(probes_.values);
+    std::vector<double> scores(probes_.scores.end() - new_probes, probes_.scores.end());
     for (std::size_t k = 0; k < open.size(); ++k) {
       NodeValues& nodes = attempts[k].scores = nodes_between(open[k].from, open[k].to);
       if (!is_flat(open[k])) scores.insert(scores.end(), nodes.begin() + 1, nodes.end() - 1);
     }
-    std::vector<double> values;
-    workers_.at_most(1).run_blocks(std::ssize(scores), 4096, [&](Index first, Index count, int) {
-      std::ranges::copy(range_.values_at(std::span(scores).subspan(first, count), function_),
-                        std::back_inserter(values));
-    });
-    auto next = values.begin();
+    const std::vector<double> values = values_at(scores);
+    auto next = values.begin() + new_probes;
+    probes_.values.insert(probes_.values.end(), values.begin(), next);
     for (std::size_t k = 0; k < open.size(); ++k) {
       NodeValues& at_nodes = attempts[k].values;
       at_nodes.fill(open[k].first_value);
@@ -151,10 +243,6 @@ class Builder {
       judge(open[k], attempts[k]);
     }
     return attempts;
-  }
-
-  static bool is_flat(const Interval& interval) {
-    return interval.first_value == interval.last_value;
   }
 
   [[nodiscard]] bool is_required(const Interval& interval) const {
@@ -200,8 +288,7 @@ class Builder {
   }
 
   void judge(const Interval& interval, Attempt& attempt) const {
-    const bool usable = check_values(interval, attempt);
-    if (usable && !is_flat(interval)) {
+    if (!is_flat(interval) && check_values(interval, attempt)) {
       attempt.fit = best_fit(attempt.scores, attempt.values, value_noise(attempt),
                              [&](const Fit& fit) { return passes(fit); });
       check_probes(attempt.fit, attempt.scores, attempt.values, probes_, value_noise(attempt));
@@ -212,9 +299,7 @@ class Builder {
       attempt.accepted = !is_required(interval) && attempt.fit.score_error < narrow_piece / 100;
       if (attempt.accepted || !may_be_a_step(interval)) return;
     }
-    // A step between the two ends takes no value that the law can't take.
-    attempt.fit = fit_piece(attempt.scores, attempt.values, Piece::Form::step, 0);
-    attempt.fit.probability_error = is_flat(interval) ? 0 : mass(interval);
+    attempt.fit = step_across(interval);
     attempt.accepted = true;
   }
 
@@ -232,8 +317,7 @@ class Builder {
       const double between =
           (attempt.scores[i] - attempt.scores[i - 1]) * normal_pdf(attempt.scores[i]);
       // Noise can reverse nodes that are close in probability, or in value.
-      const double rounding = 1e-6 * std::max(std::abs(attempt.values[i]), central_range());
-      if (required && between > 1e-4 && fall > rounding) {
+      if (required && between > 1e-4 && fall > noise_allowed(attempt.values[i])) {
         function_.refuse_decrease(attempt.scores[i - 1], attempt.values[i - 1], attempt.scores[i],
                                   attempt.values[i]);
       }
@@ -245,6 +329,11 @@ class Builder {
     return true;
   }
 
+  // By how much the function may fall near a value, and not be refused.
+  [[nodiscard]] double noise_allowed(double value) const {
+    return 1e-6 * std::max(std::abs(value), central_range());
+  }
+
   [[nodiscard]] Index median_knot() const {
     return std::ranges::find(range_.knots, 0.0) - range_.knots.begin();
   }
@@ -253,34 +342,27 @@ class Builder {
     return range_.values[median_knot() + 1] - range_.values[median_knot() - 1];
   }
 
-  // Cuts at the ends of flat runs or around a jump, which closes in on them fast; else in the
-  // middle.
-  static void cut(const Attempt& attempt, int futile_halvings, std::vector<Interval>& parts) {
-    const NodeValues& values = attempt.values;
+  // Cuts at the ends of flat runs, or around a jump or a kink, which closes in on them fast; else
+  // in the middle.
+  void cut(const Attempt& attempt, int futile_halvings, std::vector<Interval>& parts) const {
+    if (cut_at_flat_runs(known_points(attempt), parts)) return;
     const auto part = [&attempt](int i, int j) {
       return Interval{attempt.scores[i], attempt.scores[j], attempt.values[i], attempt.values[j]};
     };
-    int start = 0;
-    for (int i = 1; i + 1 < fit_nodes; ++i) {
-      const bool flat_before = values[i - 1] == values[i];
-      if (flat_before == (values[i] == values[i + 1])) continue;
-      parts.push_back(part(std::exchange(start, i), i));
-    }
-    if (start > 0) {
-      parts.push_back(part(start, fit_nodes - 1));
+    const auto single_out = [&](int first, int last, int halvings) {
+      const Index start = std::ssize(parts);
+      if (first > 0) parts.push_back(part(0, first));
+      for (int i = first; i < last; ++i) parts.push_back(part(i, i + 1));
+      if (last < fit_nodes - 1) parts.push_back(part(last, fit_nodes - 1));
+      for (Interval& added : std::span(parts).subspan(start)) added.futile_halvings = halvings;
+    };
+    if (const std::optional<int> node = node_before_jump(attempt.values)) {
+      single_out(*node, *node + 1, 0);
       return;
     }
-    for (int i = 1; i < fit_nodes; ++i) {
-      const auto rise = [&](int k) {
-        return k > 0 && k < fit_nodes ? std::abs(values[k] - values[k - 1]) : 0;
-      };
-      if (rise(i) <= 50 * std::max(rise(i - 1), rise(i + 1)) ||
-          rise(i) < (values.back() - values.front()) / 2) {
-        continue;
-      }
-      if (i > 1) parts.push_back(part(0, i - 1));
-      parts.push_back(part(i - 1, i));
-      if (i + 1 < fit_nodes) parts.push_back(part(i, fit_nodes - 1));
+    const std::optional<int> node = node_before_kink(attempt.scores, attempt.values);
+    if (node && std::ranges::is_sorted(attempt.values)) {
+      single_out(*node - 1, *node + 2, futile_halvings);
       return;
     }
     constexpr int middle = fit_nodes / 2;
@@ -293,11 +375,35 @@ class Builder {
     }
   }
 
+  // The nodes, and those probes between them whose values are in order with theirs.
+  [[nodiscard]] std::vector<KnownPoint> known_points(const Attempt& attempt) const {
+    std::vector<KnownPoint> points;
+    points.reserve(fit_nodes);
+    Index k = std::ranges::upper_bound(probes_.scores, attempt.scores[0]) - probes_.scores.begin();
+    for (int i = 0; i < fit_nodes; ++i) {
+      for (; k < std::ssize(probes_.scores) && probes_.scores[k] < attempt.scores[i]; ++k) {
+        const KnownPoint probe{probes_.scores[k], probes_.values[k]};
+        if (probe.score > points.back().score && probe.value >= points.back().value &&
+            probe.value <= attempt.values[i]) {
+          points.push_back(probe);
+        }
+      }
+      points.push_back({attempt.scores[i], attempt.values[i]});
+    }
+    return points;
+  }
+
   std::vector<Piece> joined_pieces() {
     std::ranges::copy(range_.lumps, std::back_inserter(pieces_));
     std::ranges::sort(pieces_, {}, [](const Piece& p) { return std::pair(p.from, p.to); });
     std::vector<Piece> joined;
-    for (const Piece& piece : pieces_) {
+    for (Piece piece : pieces_) {
+      // Rounding can leave a piece just below the one before it.
+      const double before = joined.empty() ? piece.lowest : joined.back().highest;
+      if (before > piece.lowest && before - piece.lowest <= noise_allowed(before)) {
+        piece.lowest = before;
+        piece.highest = std::max(piece.highest, before);
+      }
       if (!joined.empty() && piece.is_constant() && joined.back().is_constant() &&
           joined.back().lowest == piece.lowest) {
         joined.back().to = piece.to;

@@ -16,6 +16,7 @@ namespace {
 // Knots stand at the tail probabilities 2^-depth, for which 1 - p is exact down to depth 53.
 constexpr std::array<double, 6> usual_depths{4, 10, 19, 34, 52, 64};
 constexpr double far_depth = 19;
+constexpr double usual_reach = 34;
 constexpr double last_exact_depth = 52;
 constexpr double rare_event_depth = 100;
 
@@ -75,7 +76,9 @@ class Tail {
     // A function that has run out of digits stands still, and so only seems to die away.
     const std::size_t level = first_knot_above(0.99);
     if (level == 0 || (is_slight(level) && is_slight(level - 1))) return;
-    if (variance == Variance::finite && level < last && depths_[level] <= required) return;
+    // One that levels off within the usual reach of a table belongs to a bounded law.
+    const bool levels_off = level < last && depths_[level] <= std::max(required, usual_reach);
+    if (variance == Variance::finite && levels_off) return;
     const std::vector<TailPoint> points = points_for_trend();
     const bool stands_still =
         points.size() > 1 && !(points.end()[-2].distance < points.back().distance);

@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "core/simd.hpp"
+#include "numerics/beta_fraction.hpp"
 #include "numerics/normal.hpp"
 
 namespace variates::detail {
@@ -38,24 +39,6 @@ Eigen::Matrix<double, Count, 1> fit_scores(const Student& law, Index cell, Index
   return c;
 }
 
-// The continued fraction of the incomplete beta function, by Lentz's method.
-double beta_fraction(double a, double b, double x) {
-  double c = 1;
-  double d = 1 / (1 - (a + b) * x / (a + 1));
-  double value = d;
-  for (int k = 1; k < 10'000; ++k) {
-    const double even = k * (b - k) * x / ((a + 2 * k - 1) * (a + 2 * k));
-    const double odd = -(a + k) * (a + b + k) * x / ((a + 2 * k) * (a + 2 * k + 1));
-    for (const double term : {even, odd}) {
-      d = 1 / (1 + term * d);
-      c = 1 + term / c;
-      value *= c * d;
-    }
-    if (std::abs(c * d - 1) < 1e-15) break;
-  }
-  return value;
-}
-
 }  // namespace
 
 double log_gamma_half_step(double a) {
@@ -80,8 +63,10 @@ double Student::log_pdf(double t) const {
 
 double Student::tail_ratio(double t, double log_density) const {
   const double square = t * t;
-  if (square * (df_ + 2) > 3 * df_) return beta_fraction(df_ / 2, 0.5, df_ / (df_ + square)) / df_;
-  return 0.5 / (t * std::exp(log_density)) - beta_fraction(0.5, df_ / 2, square / (df_ + square));
+  const double x = df_ / (df_ + square);
+  const double y = 1 / (1 + df_ / square);
+  if (square * (df_ + 2) > 3 * df_) return 0.5 / beta_kernel_over_cdf(df_ / 2, 0.5, x, y);
+  return 0.5 / (t * std::exp(log_density)) - 0.5 / beta_kernel_over_cdf(0.5, df_ / 2, y, x);
 }
 
 double Student::tail(double t) const {

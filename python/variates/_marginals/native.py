@@ -18,6 +18,9 @@ from variates._marginals.own_law import TableLaw
 from variates._marginals.tails import SINGLE_PRECISION, support_of
 from variates._progress import Bar
 
+# The core cuts a list of whole numbers only at twice this distance from its centre.
+_NEVER_CUT = 2**20
+
 
 @dataclass(frozen=True)
 class Use:
@@ -73,6 +76,14 @@ def to_native(name: str, marginal: Any, use: Use) -> _core.Marginal:
         return _core.Marginal.empirical(observed(name, marginal), False, use.threads)
     with probing():
         return _from_distribution(name, marginal, as_distribution(name, marginal), use)
+
+
+def is_whole_list(native: _core.Marginal) -> bool:
+    """Whether it lists all of a law, whatever its `Use`: it is no table or grid, and is not cut."""
+    if native.table_error or native.observations or not native.is_discrete:
+        return False
+    lowest, highest = native.quantile([1e-15, 1 - 1e-15])
+    return bool(highest - lowest < _NEVER_CUT)
 
 
 def table_for_draws(law: Any) -> _core.Marginal:

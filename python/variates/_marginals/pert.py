@@ -22,7 +22,7 @@ class Pert(OwnLaw):
         The least, the likeliest and the greatest value. If all are equal, it is a constant.
     shape
         The weight of the mode in the mean, ``(low + shape * mode + high) / (shape + 2)``. A larger
-        one makes the law narrower, and 0 makes it uniform. It is at most 1e12.
+        one makes the law narrower, and 0 makes it uniform.
 
     Examples
     --------

@@ -124,16 +124,21 @@ def _parts(value: Any) -> tuple[Any, tuple[Any, ...], dict[str, Any]]:
 def from_family(name: str, value: Any) -> Distribution | None:
     """For a frozen law, or an instance without parameters. None if only its `ppf` will do."""
     family, args, keywords = _parts(value)
-    if not _is_plainly_valid(family, args, keywords):
+    support = _plain_support(family, args, keywords)
+    if support is None:
         checked_support(name, value, f"{family.name} with {args or ''}{keywords or ''}")
     if defines(family, "ppf") or not has_family_formulas():
         return None
     shapes, loc, scale = parameters_of(family, args, keywords)
     loc, scale = float(loc), float(scale)
-    if not np.isfinite([loc, scale]).all():
+    if not (math.isfinite(loc) and math.isfinite(scale)):
         raise ValueError(f"{name} has loc = {loc} and scale = {scale}. Both must be finite.")
 
     def standard(method: str) -> Any:
+        if support is not None and method == "support":
+            return lambda: support
+        if support is not None and (ends := _ends_of_formula(family, method, support)):
+            return scipy_private.direct(family, method, shapes, ends)
         return lambda *x: getattr(family, method)(*x, *shapes)
 
     named = as_named(value)
@@ -143,13 +148,25 @@ def from_family(name: str, value: Any) -> Distribution | None:
         return bool(has_moments) and _has_no_variance(family, shapes)
 
     if is_discrete(family):
-        law = _discrete(name, value, family, standard, loc)
+        law = _discrete(name, family, standard, loc)
         return law and replace(law, lacks_variance=lacks_variance, may_hide_atoms=named is None)
     law = _named(named, standard) if named else _continuous(name, family, standard)
     if named:
         law = replace(law, has_variance=functools.partial(_has_variance, family, named.shapes))
-    law = replace(law.rescaled(scale), lacks_variance=lacks_variance, shift=loc)
-    return replace(law, may_hide_atoms=named is None)
+    return replace(
+        law.rescaled(scale), lacks_variance=lacks_variance, shift=loc, may_hide_atoms=named is None
+    )
+
+
+def _ends_of_formula(
+    family: Any, method: str, support: tuple[float, float]
+) -> tuple[float, float] | None:
+    """The open range on which a public method is just its formula, if it is known to have one."""
+    if method in ("ppf", "isf"):
+        return 0, 1
+    if is_discrete(family):
+        return support[0] - 1, support[1] + (method == "pmf")
+    return support if method == "pdf" and is_scipys(family) else None
 
 
 def _named(named: Named, standard: Any) -> Distribution:
@@ -198,8 +215,12 @@ def _continuous(name: str, family: Any, standard: Any) -> Distribution:
     return Distribution(forgiving(lambda p: np.concatenate([*map(searched, p)])), noisy=True)
 
 
-def _discrete(name: str, value: Any, family: Any, standard: Any, loc: float) -> Distribution | None:
-    ppf, isf = forgiving(on_arrays(name, value.ppf)), forgiving(on_arrays(name, value.isf))
+def _discrete(name: str, family: Any, standard: Any, loc: float) -> Distribution | None:
+    def quantiles(method: str) -> ArrayFunction:
+        unshifted = standard(method)
+        return forgiving(on_arrays(name, lambda p: unshifted(p) + loc))
+
+    ppf, isf = quantiles("ppf"), quantiles("isf")
     if is_scipys(family) and not family.numargs:  # It was made from a list of values.
         atoms = np.asarray(family.xk, float) + loc, np.asarray(family.pk, float)
         return Distribution(ppf, atoms=atoms)
@@ -217,18 +238,19 @@ def _discrete(name: str, value: Any, family: Any, standard: Any, loc: float) -> 
     return Distribution(ppf, isf, lattice)
 
 
-def _is_plainly_valid(family: Any, args: Any, keywords: dict[str, Any]) -> bool:
-    """What `support` would find, but sooner."""
+def _plain_support(family: Any, args: Any, keywords: dict[str, Any]) -> tuple[float, float] | None:
+    """The support before `loc` and `scale`, if the parameters are plain numbers and valid."""
     if defines(family, "support") or not has_family_formulas():
-        return False
+        return None
     if not all(isinstance(each, _NUMBERS) for each in (*args, *keywords.values())):
-        return False
+        return None
     shapes, loc, scale = parameters_of(family, args, keywords)
     arrays = [np.asarray(shape) for shape in shapes]
     if not (math.isfinite(loc) and 0 < scale < math.inf and family._argcheck(*arrays)):
-        return False
+        return None
     lowest, highest = family._get_support(*arrays)
-    return np.ndim(lowest) == np.ndim(highest) == 0 and bool(lowest <= highest)
+    is_valid = np.ndim(lowest) == np.ndim(highest) == 0 and lowest <= highest
+    return (float(lowest), float(highest)) if is_valid else None
 
 
 def checked_support(name: str, distribution: Any, description: str) -> tuple[float, float]:

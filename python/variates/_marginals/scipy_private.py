@@ -58,7 +58,10 @@ def has_family_formulas(stats: Any) -> bool:
     chance = np.array([0.5])
     discrete = [
         (stats.geom._ppf(np.array([0.7]), chance), 2),
+        (stats.geom._isf(np.array([0.3]), chance), 2),
         (stats.geom._cdf(x, chance), 3 / 4),
+        (stats.geom._sf(x, chance), 1 / 4),
+        (stats.geom._pmf(x, chance), 1 / 4),
     ]
     return _are(*map(list, zip(*continuous, *discrete, strict=True)))
 
@@ -78,6 +81,26 @@ def unchecked(family: Any, method: str, shapes: tuple[float, ...]) -> ArrayFunct
     """The formula behind a public method, whose checks of the arguments take ten times as long."""
     formula = getattr(family, method)
     return lambda x: formula(x, *(np.full(x.shape, shape) for shape in shapes))
+
+
+def direct(
+    family: Any, method: str, shapes: tuple[float, ...], ends: tuple[float, float]
+) -> Callable[[Any], Any]:
+    """A public method for valid shapes, by its formula alone where every point is between `ends`.
+
+    The points of a discrete law's `pmf`, `cdf` and `sf` must be whole numbers.
+    """
+    public, formula = getattr(family, method), unchecked(family, f"_{method}", shapes)
+    is_probability = method in ("pmf", "cdf", "sf")
+
+    def at(x: Any) -> Any:
+        if np.ndim(x) == 1 and x.size and ends[0] < x.min() and x.max() < ends[1]:
+            values = np.empty(x.shape)
+            values[:] = np.ravel(formula(x))
+            return np.minimum(np.maximum(values, 0), 1) if is_probability else values
+        return public(x, *shapes)
+
+    return (lambda x: public(x, *shapes)) if defines(family, method) else at
 
 
 def standard_support(family: Any, *shapes: Any) -> Any:

@@ -16,6 +16,13 @@ SINGLE_PRECISION = 2.0**-24
 # Tail probabilities p for which 1 - p is exact. The first is where the core has a knot.
 _TAILS = 2.0 ** -np.array([19, 22, 25, 28, 31, 34, 40, 46, 52])
 
+# A call may cost more than a point, so all the checks of a tail share its quantiles at these.
+_CHECKED = np.r_[0.5, 2.0**-10, _TAILS]
+_MEDIAN_INNER_OUTER = np.array([0, 2, -1])
+
+# Scattered probabilities, and the same moved by a step too small for a float, and by a larger one.
+_NUDGED = np.add.outer([0, 1e-11, 1e-6], 0.03 + 0.94 * (np.arange(1, 25) * 0.6180339887 % 1))
+
 
 def _joined(inner: ArrayFunction, outer: ArrayFunction, seam: float) -> ArrayFunction:
     def at(p: Floats) -> Floats:
@@ -51,14 +58,21 @@ def vet_own(law: Distribution) -> Distribution:
             rounding = 1e-14 * np.abs(x)
             if ((below - rounding <= x) & (x <= above + rounding)).all():
                 isf = _joined(lambda q: law.ppf(1 - q), law.isf, _TAILS[0])
-    precision = SINGLE_PRECISION * _is_single(law.ppf)
-    return _before_slips(replace(law, isf=isf, precision=precision, vetting=None))
+    outline = _CHECKED[_MEDIAN_INNER_OUTER]
+    try:
+        values = law.ppf(np.concatenate([_NUDGED.ravel(), outline]))
+    except TypeError:  # It may give no number at all in a far tail, which need never be read.
+        values = np.r_[law.ppf(_NUDGED.flatten()), np.nan * outline]
+    precision = SINGLE_PRECISION * _is_single(*values[: _NUDGED.size].reshape(_NUDGED.shape))
+    if isf is not None:
+        with contextlib.suppress(*FAILURES, TypeError):
+            isf = _before_a_slip(isf, isf(outline))
+    ppf = _before_a_slip(law.ppf, values[_NUDGED.size :])
+    return replace(law, ppf=ppf, isf=isf, precision=precision, vetting=None)
 
 
-def _is_single(ppf: ArrayFunction) -> bool:
+def _is_single(x: Floats, nudged: Floats, moved: Floats) -> bool:
     """Whether it stands still over steps that a double resolves, but moves as a float would."""
-    p = 0.03 + 0.94 * (np.arange(1, 25) * 0.6180339887 % 1)
-    x, nudged, moved = ppf(np.r_[p, p + 1e-11, p + 1e-6]).reshape(3, -1)
     if (x == nudged).mean() < 0.9:
         return False
     is_rounded = (x == x.astype(np.float32)).all() and (x * 16 % 1 != 0).mean() > 0.25
@@ -68,13 +82,21 @@ def _is_single(ppf: ArrayFunction) -> bool:
 
 def vet_by_density(law: Distribution, pdf: ArrayFunction, support: Floats) -> Distribution:
     """For SciPy's own laws, whose densities hold far beyond where their root finders fail."""
-    median = law.ppf(np.array([0.5]))[0]
     sides = [law.ppf, law.isf or (lambda p: law.ppf(1 - p))]
-    seams = [_last_sound(*each, pdf, median) for each in zip(sides, support, strict=True)]
+    if law.isf is None:
+        lower, upper = law.ppf(np.concatenate([_CHECKED, 1 - _CHECKED])).reshape(2, -1)
+    else:
+        lower, upper = law.ppf(_CHECKED.copy()), law.isf(_CHECKED.copy())
+    seams = [_last_sound(x[1:], support[k], pdf, lower[0]) for k, x in enumerate([lower, upper])]
     is_bounded = bool(np.isfinite(support).all())
+    if not (any(seams) or is_bounded):
+        lower, upper = lower[_MEDIAN_INNER_OUTER], upper[_MEDIAN_INNER_OUTER]
+        ppf, isf = _before_a_slip(law.ppf, lower), law.isf and _before_a_slip(law.isf, upper)
+        law = replace(law, ppf=ppf, isf=isf, vetting=None)
+        return _with_whole_variance(law, pdf, support) if _is_heavy(upper, 1e-6) else law
     law = replace(law, trust_tails=is_bounded, vetting=None)
     if not any(seams):
-        return law if is_bounded else _with_whole_variance(_before_slips(law), pdf, support)
+        return law
     mended = by_density(pdf, (support[0], support[1]))
     for k, seam in enumerate(seams):
         if seam and mended is not None:
@@ -84,22 +106,26 @@ def vet_by_density(law: Distribution, pdf: ArrayFunction, support: Floats) -> Di
     return replace(law, ppf=sides[0], isf=sides[1] if seams[1] else law.isf, noisy=True)
 
 
-def _before_slips(law: Distribution) -> Distribution:
-    return replace(law, ppf=_before_a_slip(law.ppf), isf=law.isf and _before_a_slip(law.isf))
+def _is_heavy(outline: Floats, share: float) -> bool:
+    """Whether the last of `_TAILS` adds that share of what the first does to the variance.
+
+    `outline` has the median, and the quantiles at those two.
+    """
+    median, inner, outer = outline
+    return bool((outer - median) ** 2 * _TAILS[-1] > share * (inner - median) ** 2 * _TAILS[0])
 
 
-def _before_a_slip(quantile: ArrayFunction) -> ArrayFunction:
+def _before_a_slip(quantile: ArrayFunction, outline: Floats) -> ArrayFunction:
     """Ends a heavy tail where it grows by less than its slopes on either side imply.
 
     Far out, the quantiles of `t` in SciPy 1.18 fall back by a factor, and then run on smoothly.
     """
+    if not _is_heavy(outline, 1e-3):
+        return quantile
     with contextlib.suppress(*FAILURES, TypeError):
-        median, inner, outer = quantile(np.array([0.5, _TAILS[0], _TAILS[-1]]))
-        if not (outer - median) ** 2 * _TAILS[-1] > 1e-3 * (inner - median) ** 2 * _TAILS[0]:
-            return quantile
         depths = np.arange(60, 1001, 40)
         p = 2.0**-depths
-        here, beyond = np.log2(np.abs(quantile(np.r_[p, p / 2]) - median)).reshape(2, -1)
+        here, beyond = np.log2(np.abs(quantile(np.r_[p, p / 2]) - outline[0])).reshape(2, -1)
         slopes, chords = beyond - here, np.diff(here) / np.diff(depths)
         slips = chords < np.minimum(slopes[:-1], slopes[1:]) - 1e-3
         if slips.any():
@@ -113,9 +139,7 @@ def _with_whole_variance(law: Distribution, pdf: ArrayFunction, support: Floats)
     def mirrored(p: Floats) -> Floats:
         return law.ppf(1 - p)
 
-    median, inner, outer = (law.isf or mirrored)(np.array([0.5, _TAILS[0], _TAILS[-1]]))
-    is_heavy = (outer - median) ** 2 * _TAILS[-1] > 1e-6 * (inner - median) ** 2 * _TAILS[0]
-    if not is_heavy or _goes_on(law.isf) or not law.has_variance():
+    if _goes_on(law.isf) or not law.has_variance():
         return law
     mended = by_density(pdf, (support[0], support[1]))
     if mended is None or mended.isf is None or not _goes_on(mended.isf):
@@ -133,10 +157,13 @@ def _goes_on(isf: ArrayFunction | None) -> bool:
     return bool(2 * abs(near) < far < np.inf)
 
 
-def _last_sound(quantile: ArrayFunction, end: float, pdf: ArrayFunction, median: float) -> float:
-    """The last tail probability before the quantiles go wrong, or 0 if they never do."""
-    values = quantile(np.r_[2.0**-10, _TAILS])
-    x, distance, growth = values[1:], np.abs(values[1:] - median), np.diff(np.abs(values - median))
+def _last_sound(values: Floats, end: float, pdf: ArrayFunction, median: float) -> float:
+    """The last tail probability before the quantiles go wrong, or 0 if they never do.
+
+    `values` are the quantiles at 2^-10 and at `_TAILS`.
+    """
+    distances = np.abs(values - median)
+    x, distance, growth = values[1:], distances[1:], distances[1:] - distances[:-1]
     sound = np.isfinite(x) & (distance <= abs(end - median) * (1 + 1e-12))
     if np.isfinite(end) or growth[0] <= 0.05 * distance[0]:  # A support may be stated too wide.
         sound &= growth >= -1e-12 * distance

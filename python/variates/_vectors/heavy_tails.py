@@ -7,7 +7,7 @@ from variates import _core
 from variates._errors import AccuracyWarning
 from variates._inputs.labels import Labels
 from variates._marginals.given import Marginals
-from variates._marginals.native import Use, to_native
+from variates._marginals.native import Use, is_whole_list, to_native
 
 # The share of a tail's mean, counted from the median, that may be lost unannounced.
 _NOTICEABLE_LOSS = 0.1
@@ -35,7 +35,10 @@ def warn_of_lost_tails(
     for k in sorted(suspects.values()):
         name = f"Marginal {given.labels.quoted(k)}"
         try:
-            whole = to_native(name, given.items[k], Use(needs_variance=False, threads=threads))
+            use = Use(needs_variance=False, threads=threads)
+            whole = (
+                natives[k] if is_whole_list(natives[k]) else to_native(name, given.items[k], use)
+            )
         except ValueError:
             loss, remedy = _core.tail_loss(natives[k], rows, reach=1), "Use more rows."
         else:

@@ -11,7 +11,7 @@ namespace variates {
 /// table, for models and for draws.
 class Pert {
  public:
-  /// If the three values are equal, it is a constant. `shape` is from 0 to 1e12.
+  /// If the three values are equal, it is a constant. `shape` is at least 0.
   Pert(double low, double mode, double high, double shape = 4);
 
   /// Each tail keeps its relative accuracy. `out` may be `in`, and NaN gives NaN.
