@@ -74,6 +74,11 @@ def weekdays():
     return vr.TimeSeries.from_data(pd.Series(waves(120), days, name="sales"), seasons=6)
 
 
+def spring():
+    days = DAYS[(DAYS.month > 2) & (DAYS.month < 5)]
+    return vr.TimeSeries.from_data(pd.Series(waves(len(days)), days), seasons="month")
+
+
 MAKERS = {
     "norta": storms,
     "norta_given": lambda: storms().given({"rain": 0, "wind": (1.5, None)}),
@@ -97,6 +102,7 @@ MAKERS = {
         marginals=stats.norm(),
     ),
     "series_weekdays": weekdays,
+    "series_spring": spring,
     "series_years": lambda: vr.TimeSeries.from_data(pd.Series(waves(50), range(1950, 2000))),
     "field": field,
     "field_given": lambda: field().given([[3, 6], [10.5, 7.1]], [2.5, 0.4]),
@@ -108,6 +114,7 @@ MAKERS = {
     "field_function": lambda: vr.RandomField(stats.norm(), lambda r: np.exp(-r / 3), grid=GRID),
 }
 LENGTHS = {
+    "series_spring": DAYS[60:120],
     "series_months": DAYS[20:80],
     "series_hours": HOURS[170:230],
     "series_weeks": pd.date_range("2030-06-03", periods=60, freq="7D"),

@@ -43,21 +43,22 @@ void register_series_model(py::module_& module) {
         self.next_into(out, std::span(seasons.data(), seasons.size()), interruptible(threads));
       });
   py::class_<TimeSeries>(module, "TimeSeries", py::module_local())
-      .def(
-          py::init([](const std::vector<Marginal>& marginals, const TargetPointer& acf,
-                      Index seasons, bool in_runs, CorrelationKind kind, OnInfeasible on_infeasible,
-                      std::vector<std::string> names, double sampling_error, int threads) {
-            const Unlocked unlocked;
-            const SeriesOptions options{seasons,
-                                        in_runs ? SeasonOrder::runs : SeasonOrder::cycle,
-                                        kind,
-                                        on_infeasible,
-                                        std::move(names),
-                                        interruptible(threads),
-                                        sampling_error};
-            return std::visit(
-                [&](const auto* target) { return TimeSeries(marginals, *target, options); }, acf);
-          }))
+      .def(py::init([](const std::vector<Marginal>& marginals, const TargetPointer& acf,
+                       Index seasons, bool in_runs, CorrelationKind kind,
+                       OnInfeasible on_infeasible, std::vector<std::string> names,
+                       double sampling_error, std::vector<Index> absent, int threads) {
+        const Unlocked unlocked;
+        const SeriesOptions options{seasons,
+                                    in_runs ? SeasonOrder::runs : SeasonOrder::cycle,
+                                    kind,
+                                    on_infeasible,
+                                    std::move(names),
+                                    interruptible(threads),
+                                    sampling_error,
+                                    std::move(absent)};
+        return std::visit(
+            [&](const auto* target) { return TimeSeries(marginals, *target, options); }, acf);
+      }))
       .def_property_readonly("marginals", &TimeSeries::marginals)
       .def_property_readonly("max_error", &TimeSeries::max_error)
       .def_property_readonly("warnings", &TimeSeries::warnings)

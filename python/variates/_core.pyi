@@ -617,6 +617,7 @@ class TimeSeries:
         on_infeasible: OnInfeasible,
         names: list[str],
         sampling_error: float,
+        absent_seasons: Sequence[int],
         threads: int,
         /,
     ) -> None: ...

@@ -39,6 +39,12 @@ def test_dimensions_and_coordinates():
         stats.norm(), vr.kernels.Exponential(3), grid={"y": GRID[0], "x": GRID[1]}
     )
     assert turned.sample(xarray=True).sizes == {"y": 24, "x": 21}
+    axes = pd.Index(GRID[0], name="y"), pd.Index(GRID[1], name="x")
+    turned = vr.RandomField(stats.norm(), vr.kernels.Exponential(3), grid=axes)
+    assert turned.sample(xarray=True).sizes == {"y": 24, "x": 21}
+    wells = pd.DataFrame(waves(3, 2), ["a", "b", "c"])
+    own = vr.RandomField(stats.norm(), vr.kernels.Exponential(3), points=wells)
+    assert own.sample(rng=1, xarray=True).sel(point="b") == own.sample(rng=1)[1]
 
 
 def test_xarray_must_be_there_and_a_flag(monkeypatch):
@@ -104,6 +110,11 @@ def test_a_summary_has_the_laws_the_target_and_what_is_attained():
     assert re.search(
         r"Given 2 observations.*24 x 21 grid.*Matern", model("field_given").summary(), re.DOTALL
     )
+
+
+def test_a_summary_says_where_a_cycle_starts():
+    start = "Start of the record: 2021-03-20, at UTC+01:00, with the rules of its zone"
+    assert f"{start}, which is in season 0\n" in model("series_hours").summary()
 
 
 def test_the_summary_of_a_large_model_is_short():

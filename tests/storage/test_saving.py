@@ -12,6 +12,7 @@ import sys
 import zipfile
 from pathlib import Path
 
+import dateutil.tz
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -103,7 +104,7 @@ pickle.dump({name: draw(name, vr.load(name)) for name in MAKERS}, sys.stdout.buf
 
 def laws_of(own):
     entries = own.marginals.values() if isinstance(own.marginals, dict) else own.marginals
-    return [law for each in entries for law in (each if isinstance(each, tuple) else [each])]
+    return [law for each in entries for law in (each if isinstance(each, tuple) else [each]) if law]
 
 
 @each_model
@@ -263,6 +264,31 @@ def test_calendars(index, seasons, again):
         assert_same(loaded.sample(index[7:50], 1), own.sample(index[7:50], 1))
 
 
+@pytest.mark.parametrize("zone", ["+01:00", "-08:00", dateutil.tz.tzoffset(None, 3600)])
+@pytest.mark.parametrize("other", ["UTC", "Asia/Tokyo"])
+def test_hours_at_a_fixed_offset_drawn_in_another_zone(zone, other, again):
+    hours = pd.date_range("2021", periods=240, freq="h", tz=zone)
+    own = vr.TimeSeries.from_data(pd.Series(hours.hour + waves(240) / 9, hours), 0, seasons=24)
+    for each in own, again(own):
+        path = each.sample(pd.date_range("2030", periods=48, freq="h", tz=other), 1)
+        assert np.array_equal(path.astype(int), path.index.tz_convert(hours.tz).hour)
+
+
+def test_a_season_that_the_record_lacks_is_never_a_value(path):
+    model("series_spring").save(path)
+    description, arrays = members_of(path)
+    del description["annotations"]
+    write_members(path, description, arrays)
+    loaded = vr.load(path)
+    with pytest.raises(ValueError, match=r"in May.*no rows"):
+        loaded.sample(pd.date_range("2030-04-29", periods=5))
+    assert [law is not None for law in loaded.marginals] == [k in (2, 3) for k in range(12)]
+    assert "January  " not in loaded.summary()
+    out, options = np.empty((4, 1)), vr._core.DrawOptions([1, 2], 0, 1)
+    loaded._native.sample_into(out, 4, 0, np.array([3, 3, 4, 4]), np.empty((0, 1)), options)
+    assert np.isnan(out[:, 0]).tolist() == [False, False, True, True]
+
+
 def test_a_name_that_no_file_can_hold(path):
     own = vr.Norta({frozenset("a"): stats.norm(), "b": stats.norm()}, 0.5)
     with pytest.raises(TypeError, match=r"frozenset.*text, numbers"):
@@ -305,10 +331,10 @@ def test_a_function_of_the_lag(again):
     own = vr.TimeSeries(stats.norm(), lambda k: (1 + k) ** -0.9)
     loaded = again(own)
     assert_same(loaded.sample(50_000, 1), own.sample(50_000, 1))
-    with pytest.raises(ValueError, match=r"ends at lag 262143.*before saving"):
+    with pytest.raises(ValueError, match=r"ends at lag 26[23].*before saving"):
         loaded.sample(300_000)
     assert_same(own.sample(300_000, 1), again(own).sample(300_000, 1))
-    own = model("series_function")
+    own = vr.TimeSeries(stats.expon(), lambda k: 0.5**k)
     assert_same(again(own).sample(300_000, 1), own.sample(300_000, 1))
     own = vr.TimeSeries(
         [stats.norm()] * 2, lambda k: np.array([[1, 0.5], [0.5, 1]]) * 0.5 ** k[:, None, None]
@@ -327,6 +353,7 @@ def test_a_function_that_has_changed_is_refused(path):
     for own in models:
         with pytest.raises(ValueError, match="other values now"):
             own.save(path)
+        assert "other values now" in own.summary()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="limits the size of files")

@@ -9,8 +9,28 @@ namespace variates {
 
 using namespace detail;
 
+namespace {
+
+// `out` has whole paths of these steps.
+void blank_absent_seasons(std::span<double> out, const SeriesModel& model, const Steps& steps,
+                          const std::vector<Index>& absent) {
+  if (absent.empty()) return;
+  std::vector<bool> is_absent(model.layout().seasons);
+  for (const Index season : absent) is_absent[season] = true;
+  const Index d = model.layout().variables;
+  for (Index row = 0; row * d < std::ssize(out); ++row) {
+    if (is_absent[model.season_at(steps, row % steps.length)]) std::fill_n(&out[row * d], d, NAN);
+  }
+}
+
+}  // namespace
+
 TimeSeries::TimeSeries(SeriesDefinition definition, std::shared_ptr<const SeriesModel> model)
     : model_(std::move(model)) {
+  for (const Index season : definition.options.absent_seasons) {
+    check_between("One of absent_seasons", static_cast<double>(season), 0,
+                  static_cast<double>(definition.options.seasons - 1));
+  }
   definition.options.execution = {};
   definition_ = std::make_shared<const SeriesDefinition>(std::move(definition));
 }
@@ -67,7 +87,9 @@ double TimeSeries::sample_into(std::span<double> out, const Steps& steps,
     refuse("out has room for ", out.size(), " values, but must have room for whole paths of ",
            steps.length, " x ", variables(), ".");
   }
-  return model_->draw(out.data(), rows / steps.length, steps, options);
+  const double miss = model_->draw(out.data(), rows / steps.length, steps, options);
+  blank_absent_seasons(out, *model_, steps, definition_->options.absent_seasons);
+  return miss;
 }
 
 SeriesStream TimeSeries::stream(const Seed& seed, Index first_season) const {
@@ -82,6 +104,7 @@ SeriesStream TimeSeries::stream(const Seed& seed, Index first_season) const {
   check_between("first_season", static_cast<double>(first_season), 0,
                 static_cast<double>(model_->layout().seasons - 1));
   stream.seed_ = seed;
+  stream.absent_seasons_ = options().absent_seasons;
   stream.first_season_ = first_season;
   return stream;
 }
@@ -100,6 +123,7 @@ void SeriesStream::next_into(Eigen::Ref<RowMatrix> out, std::span<const int> sea
       position_ == 0 ? model_->start(seed_, 0, 1, model_->season_at(steps, 0))
                      : Autoregression::Bundle{seed_, 0, state_, last_season_, position_};
   model_->advance(bundle, out.data(), steps, Workers(execution), [](Index) {});
+  blank_absent_seasons(std::span(out.data(), out.size()), *model_, steps, absent_seasons_);
   state_ = bundle.states;
   last_season_ = bundle.season;
   position_ = bundle.position;

@@ -93,12 +93,10 @@ std::vector<Piece> saved_pieces(const Saved& saved) {
     saved.require(is_saved_score(piece.from) && is_saved_score(piece.to) && has_width &&
                       (pieces.empty() || pieces.back().to == piece.from),
                   "cover adjoining intervals of normal scores");
-    saved.require(
-        piece.lowest <= piece.highest && (pieces.empty() || pieces.back().lowest <= piece.highest),
-        "have ascending values");
-    saved.require(std::isfinite(64 * row.tail(Piece::degree + 1).cwiseAbs().sum()) &&
-                      (piece.form != Piece::Form::exponential || piece.base != 0),
-                  "have polynomials that can be evaluated");
+    saved.require(piece.lowest <= piece.highest,
+                  "have a lowest value that is not above the highest");
+    saved.require(piece.form != Piece::Form::exponential || piece.base != 0,
+                  "have a base for each exponential");
     pieces.push_back(piece);
   }
   return pieces;
@@ -144,7 +142,8 @@ void add_marginals(ModelState::Map& entries, const std::vector<Marginal>& margin
   ModelState::List tables;
   for (const Marginal& marginal : marginals) {
     const auto [found, is_new] = table_of.try_emplace(&marginal.law(), std::ssize(tables));
-    if (is_new) tables.emplace_back(table_state(marginal.law()));
+    // Reading a table back makes sure that no file is written which could not be loaded.
+    if (is_new) saved_table(Saved(tables.emplace_back(table_state(marginal.law())), "A table"));
     uses.emplace_back(ModelState::Map{{"table", whole_state(found->second)}});
   }
   entries.push_back({"marginals", std::move(uses)});

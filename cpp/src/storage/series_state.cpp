@@ -82,9 +82,12 @@ LagFit saved_lag_fit(const Saved& saved, Index lags, const SeriesLayout& layout,
 
 ModelState::Map entries_of(const TimeSeries& model, const Saving& saving) {
   const SeriesOptions& options = model.options();
+  ModelState::List absent;
+  for (const Index season : options.absent_seasons) absent.push_back(whole_state(season));
   ModelState::Map entries{{"names", texts_state(options.names)},
                           {"seasons", whole_state(options.seasons)},
                           {"order", choice_state(options.order, order_names)},
+                          {"absent_seasons", std::move(absent)},
                           {"kind", choice_state(options.kind, kind_names)},
                           {"on_infeasible", choice_state(options.on_infeasible, policy_names)},
                           {"sampling_error", options.sampling_error},
@@ -101,13 +104,16 @@ ModelState::Map entries_of(const TimeSeries& model, const Saving& saving) {
 
 AnyModel saved_series(const Saved& saved, const Restoring& restoring) {
   const std::vector<Marginal> marginals = saved_marginals(saved);
-  const SeriesOptions options{saved["seasons"].whole(1, std::ssize(marginals)),
-                              saved["order"].choice<SeasonOrder>(order_names),
-                              saved["kind"].choice<CorrelationKind>(kind_names),
-                              saved["on_infeasible"].choice<OnInfeasible>(policy_names),
-                              saved["names"].texts(),
-                              restoring.execution,
-                              saved["sampling_error"].number(0, 1)};
+  SeriesOptions options{saved["seasons"].whole(1, std::ssize(marginals)),
+                        saved["order"].choice<SeasonOrder>(order_names),
+                        saved["kind"].choice<CorrelationKind>(kind_names),
+                        saved["on_infeasible"].choice<OnInfeasible>(policy_names),
+                        saved["names"].texts(),
+                        restoring.execution,
+                        saved["sampling_error"].number(0, 1)};
+  for (const Saved& season : saved["absent_seasons"].items()) {
+    options.absent_seasons.push_back(season.whole(0, options.seasons - 1));
+  }
   if (!saved["acf"].has("lags")) {
     return TimeSeries(marginals, saved_function(saved["acf"], restoring.function), options);
   }

@@ -182,11 +182,20 @@ class Dates:
     def in_zone_of(self, other: "Dates") -> "Dates":
         """The same instants. They stay as they are unless both have a zone."""
         zones = [getattr(each.index, "tz", None) for each in (self, other)]
-        if None in zones or str(zones[0]) == str(zones[1]):
+        if None in zones or self.offsets is None or other.offsets is None or not len(self):
             return self
-        if not other.has_zone_rules and np.any(other.offsets):
+        if other.has_zone_rules or not other.offsets.any():
+            is_same = str(zones[0]) == str(zones[1])
+            return self if is_same else of_index(self.index.tz_convert(zones[1]))
+        # Without rules, an offset within an hour is taken for the same place in another season. UTC
+        # is not, unless the other dates change their offset, which leaves their index in UTC.
+        offset = int(other.offsets[0])
+        is_utc = not (self.has_zone_rules or self.offsets.any() or str(zones[1]) == "UTC")
+        if np.abs(self.offsets - offset).min() <= 3600 and not is_utc:
             return self
-        return of_index(self.index.tz_convert(zones[1]))
+        return of_index(
+            self.index.tz_convert(datetime.timezone(datetime.timedelta(seconds=offset)))
+        )
 
     def labelled_like(self, model: "Dates", on_wall: bool) -> "Dates":
         """With the kind of index that `model` has.

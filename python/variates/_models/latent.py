@@ -136,7 +136,7 @@ class LatentModel:
 
     def _check_annotations(self) -> None:
         """Those of a file must suit its core."""
-        count, labels = self._shape()[-1], self._labels
+        count, labels = self._draw_shape()[-1], self._labels
         if len(labels.names or range(count)) != count or len(labels.categories) not in (
             0,
             1,
@@ -144,14 +144,14 @@ class LatentModel:
         ):
             raise ValueError(f"Its labels are not those of {count} variables.")
 
-    def _shape(self) -> tuple[int, ...]:
+    def _draw_shape(self) -> tuple[int, ...]:
         """That of one draw."""
         raise NotImplementedError
 
     def _draws(self, method: str, length: Any, after: Any) -> Draws:
         """For Dask, whose arguments only some models take."""
         refuse_options(method, length, after)
-        return Draws(self, self._shape())
+        return Draws(self, self._draw_shape())
 
     def _fill(self, out: Floats, how: Any, options: _core.DrawOptions) -> None:
         self._fitted(options.threads).sample_into(out, options)
@@ -165,7 +165,7 @@ class LatentModel:
         how: Any = None,
     ) -> Floats:
         """A row for each draw."""
-        out = empty_rows(size, math.prod(self._shape()))
+        out = empty_rows(size, math.prod(self._draw_shape()))
         with drawing(len(out), rng, threads, progress) as options:
             self._fill(out, how, options)
         return out
@@ -193,7 +193,22 @@ class LatentModel:
     def summary(self) -> str:
         """The marginals by family and parameters, the target, what is attained, and the release."""
         title = f"{type(self).__name__}, made by variates {self._release}"
-        return "\n".join([title, *self._summary(), f"max_error: {self.max_error:.2g}"])
+        return "\n".join(
+            [
+                title,
+                *self._function_warnings(),
+                *self._summary(),
+                f"max_error: {self.max_error:.2g}",
+            ]
+        )
+
+    def _function_warnings(self) -> Iterator[str]:
+        """A summary calls the user's function, which may have changed. Saving finds that out."""
+        if self._own_function() is not None:
+            try:
+                _core.state_of(self._native, tabulates=True, threads=0)
+            except ValueError as error:
+                yield f"Warning: {error} The targets below are the function's present values."
 
     def save(self, path: PathLike, *, threads: int | None = None) -> None:
         """Write the model to one file, which `variates.load` and C++ can open in any later release.
@@ -221,11 +236,14 @@ class GivenModel(LatentModel):
     def _set_model(self, model: LatentModel) -> None:
         self._model, self._labels, self._release = model, model._labels, model._release
 
+    def _own_function(self) -> Any:
+        return self._model._own_function()
+
     def _check_annotations(self) -> None:
         self._model._check_annotations()
 
-    def _shape(self) -> tuple[int, ...]:
-        shape: tuple[int, ...] = self._model._shape()
+    def _draw_shape(self) -> tuple[int, ...]:
+        shape: tuple[int, ...] = self._model._draw_shape()
         return shape
 
     def _marginal_laws(self) -> list[Any]:

@@ -97,7 +97,7 @@ def description_of(item: Any) -> Description:
             inner = {"law": description_of(own["law"])} if "law" in own else {}
             return _described(family, **own | inner)
     if (named := as_named(item)) is None:
-        return _described("table", of=type(item).__qualname__)
+        return _described("table", of=type(getattr(item, "dist", item)).__qualname__)
     family, shapes = named.family, [np.asarray(each).item() for each in named.shapes]
     own = dict(zip((family.shapes or "").replace(",", " ").split(), shapes, strict=True))
     own |= {"loc": named.loc} if is_discrete(family) else {"loc": named.loc, "scale": named.scale}

@@ -30,6 +30,8 @@ class Record:
 
         def checked(**parts: Any) -> Any:
             for name, value in parts.items():
+                if name not in fields:
+                    raise ValueError(f"A {kind.__name__} has no part {name!r} in this release.")
                 if not isinstance(value, fields[name]):
                     raise ValueError(f"The {name} of a {kind.__name__} can't be {brief(value)}.")
             return (make or kind)(**parts)
@@ -141,6 +143,16 @@ VALUE_RECORDS: dict[str, Record] = {
         dt.datetime, **dict.fromkeys(_CLOCK, int), tzinfo=dt.tzinfo | None, fold=int
     ),
     "timedelta": Record.of(dt.timedelta, days=int, seconds=int, microseconds=int),
+    # Unlike datetime's own, such an offset is known to hold all year.
+    "fixed zone": Record(
+        lambda v: (
+            isinstance(v, dt.tzinfo)
+            and type(v) is not dt.timezone
+            and isinstance(_zone_name(v), float)
+        ),
+        lambda v: {"seconds": _zone_name(v)},
+        lambda seconds: importlib.import_module("dateutil.tz").tzoffset(None, seconds),
+    ),
     "zone": Record(lambda v: isinstance(v, dt.tzinfo), lambda v: {"name": _zone_name(v)}, _zone),
     "numpy time": Record(
         lambda v: isinstance(v, np.datetime64 | np.timedelta64),

@@ -78,6 +78,7 @@ class Recipe:
             as_policy(self.on_infeasible),
             self.layout.names(),
             self.target.sampling_error,
+            self.timeline.absent,
             threads,
         )
 

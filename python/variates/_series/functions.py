@@ -97,6 +97,12 @@ class SavedLags:
         return "the saved table of a function"
 
 
+def described_function(function: object) -> str:
+    """For a summary. A method, as of a GSTools model, is shown with its object."""
+    owner = getattr(getattr(function, "function", None), "__self__", None)
+    return repr(function) if owner is None else f"{function!r} of {brief(owner)}"
+
+
 def kernel_of(state: dict[str, Any]) -> _Kernel:
     """From the entry "kernel" of a model's state."""
     family = state["family"]

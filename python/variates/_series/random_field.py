@@ -20,7 +20,13 @@ from variates._models.data_arrays import data_array, wants_xarray
 from variates._models.latent import GivenModel, LatentModel, State
 from variates._models.laws import Laws
 from variates._progress import progress_bar, wants_bar
-from variates._series.functions import UserFunction, as_function, field_kernel, kernel_of
+from variates._series.functions import (
+    UserFunction,
+    as_function,
+    described_function,
+    field_kernel,
+    kernel_of,
+)
 from variates._series.sites import Sites
 
 _ALLOWED = 1e-4
@@ -96,7 +102,7 @@ class Field(LatentModel):
             return data_array(out, self._labels, ["draw"] * (size is not None) + dims, coords)
         return self._labels.rows(out.reshape(-1, 1)).reshape(out.shape)
 
-    def _shape(self) -> tuple[int, ...]:
+    def _draw_shape(self) -> tuple[int, ...]:
         return self._sites.shape
 
     def _plot(self, axes: Any, rng: RngLike, prior: "RandomField", observed: Floats | None) -> Any:
@@ -285,14 +291,15 @@ class RandomField(Field, state_type="RandomField"):
             for name, column in zip(sites.coordinate_names(), columns, strict=True)
         ]
         yield from summary.table(self._where(), rows)
-        yield f"Kernel: {self._kernel!r}"
+        yield f"Kernel: {described_function(self._kernel)}"
         distances = self._reach() * np.array([0.05, 0.1, 0.25, 0.5, 1])
         table = np.column_stack([distances, self._kernel(distances), self.corr(distances)])
         rows = [
             [" distance", " target", " attained"],
             *([*map(summary.number, row)] for row in table),
         ]
-        yield from summary.table(f"Correlations ({self._kind})", rows)
+        along = " along the first length" * (np.size(getattr(self._kernel, "length", 1)) > 1)
+        yield from summary.table(f"Correlations ({self._kind}){along}", rows)
 
     def __repr__(self) -> str:
         return (

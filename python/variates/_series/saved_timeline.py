@@ -54,11 +54,12 @@ TIMELINE_RECORDS: dict[str, Record] = {
 }
 
 
-def timeline_of(seasons: int, order: str) -> Timeline:
+def timeline_of(seasons: int, order: str, absent: list[int]) -> Timeline:
     """For a model that C++ saved. Of seasons that come in runs, Python knows only months."""
     if order == "runs" and seasons not in (1, 12):
         raise ValueError(
             f"This model has {seasons} seasons that come in runs, but Python can only give runs of "
             "12 months their dates. Load it in C++."
         )
-    return Timeline(Seasons(seasons, seasons > 1, order == "runs" and seasons == 12))
+    own = Seasons(seasons, seasons > 1, order == "runs" and seasons == 12)
+    return Timeline(own, SeasonMap(own, Cycle(seasons), absent=tuple(absent)) if absent else None)

@@ -29,6 +29,8 @@ class Sites:
     points: Floats | None
     labels: Labels
     precision: float = _DOUBLE
+    index: Any = None
+    """The names of the points, if they came in a pandas table that has any."""
 
     @classmethod
     def of(cls, grid: Any, points: Any) -> Self:
@@ -47,11 +49,15 @@ class Sites:
                     f"points has shape {rows.shape}, but must have a row for each point. For "
                     "coordinates x and y, pass np.column_stack([x, y])."
                 )
-            return cls((), rows, labels, _precision_of("points", points))
+            index = points.index if is_from(points, "pandas", "DataFrame", "Series") else None
+            is_named = not is_from(index, "pandas", "RangeIndex")
+            return cls(
+                (), rows, labels, _precision_of("points", points), index if is_named else None
+            )
         if isinstance(grid, Mapping):
             labels, axes = Labels(list(grid)), list(grid.values())
         elif isinstance(grid, tuple) or (isinstance(grid, list) and any(map(np.ndim, grid))):
-            labels, axes = Labels(names_of_series(grid), binding=False), list(grid)
+            labels, axes = Labels(_names_of_axes(grid), binding=False), list(grid)
         else:
             labels, axes = Labels(), [grid]
         even = tuple(_as_axis(k, axis) for k, axis in enumerate(axes))
@@ -73,10 +79,21 @@ class Sites:
             annotations.get("coordinates", Labels()),
             annotations.get("precision", _DOUBLE),
         )
-        return cls(tuple(axes), None if grid else state["points"], labels, precision)
+        return cls(
+            tuple(axes),
+            None if grid else state["points"],
+            labels,
+            precision,
+            annotations.get("index"),
+        )
 
     def annotations(self) -> dict[str, Any]:
-        return {"axes": list(self.axes), "coordinates": self.labels, "precision": self.precision}
+        return {
+            "axes": list(self.axes),
+            "coordinates": self.labels,
+            "precision": self.precision,
+            "index": self.index,
+        }
 
     def coordinate_names(self) -> list[Hashable]:
         """The user's, if they are distinct, and else x, y and z."""
@@ -96,7 +113,10 @@ class Sites:
         if self.points is None:
             return names, {name: axis.copy() for name, axis in zip(names, self.axes, strict=True)}
         columns = zip(names, self.points.T.copy(), strict=True)
-        return ["point"], {name: ("point", column) for name, column in columns}
+        coords: dict[Hashable, Any] = {name: ("point", column) for name, column in columns}
+        if self.index is not None:
+            coords["point"] = self.index.to_flat_index().rename("point")
+        return ["point"], coords
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -141,6 +161,12 @@ class Sites:
         else:
             _snap_to_points(rows, self.points, precision)
         return rows, observed
+
+
+def _names_of_axes(axes: Any) -> Any:
+    return names_of_series(
+        [each.to_series() if is_from(each, "pandas", "Index") else each for each in axes]
+    )
 
 
 def _precision_of(name: str, coordinates: Any) -> float:

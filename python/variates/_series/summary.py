@@ -1,12 +1,16 @@
 """The summary of a `TimeSeries`."""
 
+import datetime as dt
 from collections.abc import Iterator
 
 import numpy as np
 
+from variates._inputs.calendars import Calendar
 from variates._models import summary
 from variates._models.laws import has_names
 from variates._series.fit import Fit
+from variates._series.functions import described_function
+from variates._series.timeline import Timeline
 
 _LAGS_OF_A_FUNCTION = [0, 1, 2, 5, 10, 100, 1000]
 
@@ -18,18 +22,38 @@ def series_lines(fit: Fit) -> Iterator[str]:
     if seasons.are_given:
         kind = "months" if seasons.are_months else f"a cycle of {seasons.count} steps"
         yield f"Seasons: {kind}" + ", of many steps each" * (seasons.are_months and fit.in_runs)
-    if recipe.timeline.spacing is not None:
-        yield f"Step: {recipe.timeline.spacing}"
+    yield from _calendar_lines(recipe.timeline)
     if absent := [seasons.names[s] for s in recipe.timeline.absent]:
         yield f"Not in the record, and never drawn: {', '.join(absent)}"
     is_nameless = layout.is_single and not has_names(layout.labels)
-    each = [s if is_nameless else f"{name} in {s}" for s in seasons.names for name in names]
-    yield from summary.marginal_lines(recipe.laws.descriptions, layout.labels, each or names)
+    each = [
+        s if is_nameless else f"{name} in {s}" for s in seasons.names for name in names
+    ] or names
+    drawn = [k for k in range(len(each)) if k // layout.count not in recipe.timeline.absent]
+    laws = [recipe.laws.descriptions[k] for k in drawn]
+    yield from summary.marginal_lines(laws, layout.labels, [each[k] for k in drawn])
     if recipe.target.lags is None:
-        yield f"acf: {recipe.target.given!r}"
+        yield f"acf: {described_function(recipe.target.given)}"
     yield from _correlation_lines(fit, names)
     for message in fit.usual.warnings:
         yield f"Warning: {message}"
+
+
+def _calendar_lines(timeline: Timeline) -> Iterator[str]:
+    record = timeline.recorded
+    if record is None or record.origin is None:
+        return
+    origin, seasons = record.origin, timeline.seasons
+    yield f"Step: {record.spacing}"
+    start = [origin.text(0)]
+    if origin.offsets is not None:
+        zone = dt.timezone(dt.timedelta(seconds=int(origin.offsets[0])))
+        start.append(f"at {zone}" + ", with the rules of its zone" * origin.has_zone_rules)
+    if origin.calendar != Calendar():
+        start.append(f"in the calendar {origin.calendar.name}")
+    if seasons.are_given and not seasons.are_months:
+        start.append(f"which is in {seasons.names[record.at(np.zeros(1, np.int64), origin)[0]]}")
+    yield f"Start of the record: {', '.join(start)}"
 
 
 def _correlation_lines(fit: Fit, names: list[str]) -> Iterator[str]:
@@ -41,6 +65,7 @@ def _correlation_lines(fit: Fit, names: list[str]) -> Iterator[str]:
         recipe.target.table(lags[-1], len(names))[:, lags], attained.shape
     ).copy()
     target[:, 0, ~np.tri(len(names), k=-1, dtype=bool)] = np.nan
+    target[list(recipe.timeline.absent)] = np.nan
     stated = np.flatnonzero(~np.isnan(target)).tolist()
     is_whole = len(stated) <= summary.MOST_ROWS
     rows = [["season", "lag", "pair", " target", " attained"]]

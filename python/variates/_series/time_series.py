@@ -159,11 +159,14 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
         """The marginal laws: a tuple, or for named variables a dict that also takes positions.
 
         With seasons, each variable's entry is a tuple with a law for each season, and a model of
-        a single variable gives just that tuple. See also `Norta.marginals`.
+        a single variable gives just that tuple. A season that the record lacks has None. See also
+        `Norta.marginals`.
         """
         laws, layout = self._marginal_laws(), self._models.recipe.layout
         if not self._models.recipe.timeline.seasons.are_given:
             return by_variable(laws, self._labels)
+        absent = set(self._models.recipe.timeline.absent)
+        laws = [None if k // layout.count in absent else law for k, law in enumerate(laws)]
         own = [tuple(laws[j :: layout.count]) for j in range(layout.count)]
         return own[0] if layout.is_single else by_variable(own, self._labels)
 
@@ -322,7 +325,8 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
             self._laws,
             SeriesTarget.of_state(state["acf"], annotations.get("function")),
             Layout(self._labels, count, annotations.get("is_single", count == 1)),
-            annotations.get("timeline") or timeline_of(state["seasons"], state["order"]),
+            annotations.get("timeline")
+            or timeline_of(state["seasons"], state["order"], state["absent_seasons"]),
             state["kind"],
             state["on_infeasible"],
         )
@@ -334,7 +338,7 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
         if recipe.timeline.seasons.count * recipe.layout.count != len(self._laws.descriptions):
             raise ValueError("Its timeline has other seasons than its marginals.")
 
-    def _shape(self) -> tuple[int, ...]:
+    def _draw_shape(self) -> tuple[int, ...]:
         """That of one step."""
         return (self._models.recipe.layout.count,)
 

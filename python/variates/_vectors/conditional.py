@@ -91,7 +91,7 @@ class Conditional(GivenModel, state_type="Conditional"):
 
     def given(self, conditions: Any, *, threads: int | None = None) -> "Conditional":
         """The model with conditions on further variables as well. See `Norta.given`."""
-        more = as_ranges(conditions, self._labels, self._shape()[0])
+        more = as_ranges(conditions, self._labels, self._draw_shape()[0])
         return Conditional(self._model, self._ranges + more, threads)
 
     def _read(self, state: State) -> None:
@@ -102,7 +102,7 @@ class Conditional(GivenModel, state_type="Conditional"):
         ]
 
     def _summary(self) -> Iterator[str]:
-        names = summary.variable_names(self._labels, self._shape()[0])
+        names = summary.variable_names(self._labels, self._draw_shape()[0])
         shown = self._ranges[: summary.MOST_ROWS]
         rows = [[names[j], self._condition_text(j, low, high)] for j, low, high in shown]
         yield from summary.table("Given", rows, len(self._ranges) - len(rows))

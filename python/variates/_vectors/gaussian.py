@@ -177,7 +177,7 @@ class Gaussian(LatentModel, state_type="Gaussian"):
         super()._read(state)
         self._columns = len(state["mean"])
 
-    def _shape(self) -> tuple[int, ...]:
+    def _draw_shape(self) -> tuple[int, ...]:
         return (self._columns,)
 
     def _draws(self, method: str, length: Any, after: Any) -> Draws:

@@ -337,7 +337,7 @@ class Norta(LatentModel, state_type="Norta"):
         )
         self._kind, self._count = state["kind"], len(state["target"])
 
-    def _shape(self) -> tuple[int, ...]:
+    def _draw_shape(self) -> tuple[int, ...]:
         return (self._count,)
 
     def _marginal_laws(self) -> list[Any]:

@@ -37,6 +37,10 @@ struct SeriesOptions {
   /// For lags that are estimates: about their standard error. The model may miss them by so much
   /// if that keeps its paths' means from varying more than they imply.
   double sampling_error = 0;
+
+  /// Seasons that are never observed, as the winter of a summer's record. Give them constant
+  /// marginals. A path passes through them, and has NaN there.
+  std::vector<Index> absent_seasons = {};
 };
 
 /// The steps of a path.
@@ -74,6 +78,7 @@ class SeriesStream {
   Index position_ = 0;
   int last_season_ = -1;
   Vector state_;
+  std::vector<Index> absent_seasons_;
 };
 
 /// A series of Fⱼ⁻¹(Φ(Zⱼ(t))), with Z a Gaussian process that gives it the target autocorrelation.
