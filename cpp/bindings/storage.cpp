@@ -61,7 +61,7 @@ using ModelPointer = std::variant<const Norta*, const Conditional*, const Gaussi
 
 // Python passes os.fsencode(path), which on Windows is UTF-8.
 std::filesystem::path path_of(const py::bytes& encoded) {
-  const std::string bytes = encoded;
+  std::string bytes = encoded;
 #ifdef _WIN32
   return std::u8string(bytes.begin(), bytes.end());
 #else

@@ -45,7 +45,7 @@ struct ShaConstants {
   std::array<std::uint32_t, 64> rounds{};
 };
 
-std::uint32_t byte_at(const char* bytes, std::size_t k) {
+std::uint32_t byte_at(std::string_view bytes, std::size_t k) {
   return static_cast<unsigned char>(bytes[k]);
 }
 
@@ -59,21 +59,23 @@ void Checksums::add(std::string_view bytes) {
     std::uint32_t next = 0;
 #pragma GCC unroll 4
     for (std::size_t j = 0; j < 4; ++j) {
-      next ^= crc_remainders[3 - j][(crc_ >> 8 * j & 0xFF) ^ byte_at(bytes.data(), k + j)];
+      next ^= crc_remainders[3 - j][(crc_ >> 8 * j & 0xFF) ^ byte_at(bytes, k + j)];
     }
     crc_ = next;
   }
   for (; k < bytes.size(); ++k) {
-    crc_ = crc_ >> 8 ^ crc_remainders[0][(crc_ & 0xFF) ^ byte_at(bytes.data(), k)];
+    crc_ = crc_ >> 8 ^ crc_remainders[0][(crc_ & 0xFF) ^ byte_at(bytes, k)];
   }
 
   length_ += bytes.size();
   pending_ += bytes;
-  for (k = 0; k + sha_block <= pending_.size(); k += sha_block) add_block(&pending_[k]);
+  for (k = 0; k + sha_block <= pending_.size(); k += sha_block) {
+    add_block(std::string_view(pending_).substr(k));
+  }
   pending_.erase(0, k);
 }
 
-void Checksums::add_block(const char* block) {
+void Checksums::add_block(std::string_view block) {
   using std::rotr;
   std::array<std::uint32_t, 64> words{};
   for (std::size_t k = 0; k < sha_block; ++k) words[k / 4] |= byte_at(block, k) << (24 - k % 4 * 8);

@@ -20,7 +20,7 @@ class Checksums {
   [[nodiscard]] std::string sha256() const;
 
  private:
-  void add_block(const char* block);
+  void add_block(std::string_view block);
 
   std::uint32_t crc_ = ~0U;
   std::array<std::uint32_t, 8> hash_{};

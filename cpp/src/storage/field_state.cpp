@@ -85,8 +85,9 @@ AnyModel saved_field(const Saved& saved, const Restoring& restoring) {
   const FieldOptions options{saved["kind"].choice<CorrelationKind>(kind_names),
                              saved["on_infeasible"].choice<OnInfeasible>(policy_names),
                              restoring.execution};
-  if (!saved.has("grid"))
+  if (!saved.has("grid")) {
     return RandomField(marginals[0], kernel, saved["points"].matrix(-1, -1), options);
+  }
   std::vector<GridAxis> grid;
   for (const Saved& axis : saved["grid"].items()) {
     grid.push_back(

@@ -144,7 +144,7 @@ class JsonReader {
   }
 
   char32_t four_hex_digits() {
-    const std::string_view hex = take_count(4);
+    const std::string hex(take_count(4));
     std::uint32_t code = 0;
     const char* const end = hex.data() + hex.size();
     expect(hex.size() == 4 && std::from_chars(hex.data(), end, code, 16).ptr == end, "an escape");

@@ -22,8 +22,8 @@ constexpr std::size_t most_spare_segments = 2000;
 // An exception from the function ends the table, unless that part of it is needed.
 std::optional<Curve> spare_octave(const Kernel::Function& function, double from) {
   try {
-    const Curve curve([&](std::span<double> values) { Kernel(function).at_scaled(values); },
-                      {from, 2 * from}, {kernel_tolerance});
+    Curve curve([&](std::span<double> values) { Kernel(function).at_scaled(values); },
+                {from, 2 * from}, {kernel_tolerance});
     if (curve.error() <= worst_kernel_error) return curve;
   } catch (const std::exception&) {
     return std::nullopt;

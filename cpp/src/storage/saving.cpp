@@ -5,6 +5,11 @@
 #include "storage/model_states.hpp"
 #include "storage/state_file.hpp"
 
+// CMake defines it.
+#ifndef VARIATES_RELEASE
+#define VARIATES_RELEASE "unknown"
+#endif
+
 namespace variates {
 namespace {
 
