@@ -1,6 +1,7 @@
 // Marginals from a quantile function, observations, an estimate, a density, a cdf and a pmf.
 
 #include <array>
+#include <numbers>
 #include <variates/variates.hpp>
 
 #include "report.hpp"
@@ -77,7 +78,47 @@ void from_functions(Report& report) {
   report.near("its mean", wait.mean(), 1e7, 0.1);
 }
 
+void from_awkward_cdfs(Report& report) {
+  const auto die = vr::Marginal::from_cdf([](double x) { return std::floor(x) / 6; }, 1, 6);
+  for (const double k : {1, 2, 3, 4, 5}) report.near("a die's step", die.quantile(k / 6), k, 0);
+  report.near("its step from above", die.isf(0.5), 3, 0);
+
+  const auto pareto = [](double index) {
+    return vr::Marginal::from_cdf([=](double x) { return 1 - std::pow(x, -index); }, 1, INFINITY);
+  };
+  report.near("variance of a heavy tail", pareto(2.1).variance(), 2.1 / 1.21 / 0.1, 0.01);
+  report.near("mean of a heavier one", pareto(1.1).mean(), 11, 1e-4);
+
+  const auto refuses = [&](const char* what, double (*cdf)(double), const char* message) {
+    report.refuses<std::invalid_argument>(
+        what, [&] { return vr::Marginal::from_cdf(cdf, 0, INFINITY); }, message);
+  };
+  refuses("twice a cdf", [](double x) { return 2 - 2 * std::exp(-x); }, "from 0 to 1");
+  refuses("half a cdf", [](double x) { return 0.5 - std::exp(-x) / 2; }, "never reaches 1");
+  refuses("a survival function", [](double x) { return std::exp(-x); }, "decreases");
+  refuses("a density", [](double x) { return x * std::exp(-x); }, "decreases");
+}
+
+void from_awkward_pmfs(Report& report) {
+  const double zeta_2 = 1.6449340668482264;
+  const double zeta_3 = 1.2020569031595942;
+  const auto zipf =
+      vr::Marginal::from_pmf([&](double k) { return 1 / (k * k * k * zeta_3); }, 1, INFINITY);
+  report.near("cdf of a count with no variance", zipf.cdf(2), 1.125 / zeta_3, 1e-12);
+  report.near("its mean", zipf.mean(), zeta_2 / zeta_3, 1e-8);
+  report.refuses<std::invalid_argument>(
+      "its Pearson correlations", [&] { return vr::correlation_bounds(zipf, zipf); },
+      "no finite variance");
+
+  const auto bell = [](double k) {
+    return std::exp(-(k - 1e7) * (k - 1e7) / 2e7) / std::sqrt(2e7 * std::numbers::pi);
+  };
+  report.near("median of a count far above its lowest value",
+              vr::Marginal::from_pmf(bell, 0, INFINITY).quantile(0.5), 1e7, 0);
+}
+
 int main() {
   return Report::run(from_quantiles) + Report::run(from_observations) +
-         Report::run(from_an_estimate) + Report::run(from_functions);
+         Report::run(from_an_estimate) + Report::run(from_functions) +
+         Report::run(from_awkward_cdfs) + Report::run(from_awkward_pmfs);
 }

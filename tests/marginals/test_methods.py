@@ -135,7 +135,7 @@ def test_moments_that_do_not_exist():
     assert vr.Tabulated(stats.pareto(1.5)).mean() == pytest.approx(3, rel=1e-8)
     assert vr.Tabulated(stats.pareto(1.5)).var() == vr.Tabulated(stats.pareto(0.9)).mean() == np.inf
     assert np.isnan(vr.Tabulated(stats.cauchy()).mean())
-    assert np.isnan(vr.Tabulated(Quantile(stats.pareto(1.1).ppf)).mean())
+    assert vr.Tabulated(Quantile(stats.pareto(1.1).ppf)).mean() == pytest.approx(11)
     with pytest.raises(ValueError, match="no finite variance"):
         vr.Norta([vr.ZeroInflated(vr.Tabulated(stats.t(2)), 0.5)] * 2, 0.1)
 

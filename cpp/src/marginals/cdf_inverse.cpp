@@ -19,25 +19,48 @@ double halfway(double low, double high) {
   return std::copysign(middle, low + high);
 }
 
-// F(low) < p <= F(high). Steps are by false position on log F, with the Illinois rule.
+// F(low) < p <= F(high). Steps are by false position on log F, or above the median on log (1 - F),
+// with the Illinois rule.
+//
+// An upper end at which F is p, or nearly, may lie in a gap of the law. So it settles the root only
+// once F is seen to be lower just before it.
 struct Bracket {
+  // Near 1, the tolerance is relative to the upper tail, whose trend must show in the quantiles.
+  [[nodiscard]] double tolerance() const { return std::min(1e-14 * p, 1e-11 * (1 - p)); }
+
+  [[nodiscard]] bool is_near() const { return f[1] - p <= tolerance(); }
+
   [[nodiscard]] bool is_closed() const {
     const double middle = halfway(x[0], x[1]);
-    return f[1] - p <= 1e-14 * p || !(middle > x[0] && middle < x[1]);
+    return is_settled || !(middle > x[0] && middle < x[1]);
   }
 
   [[nodiscard]] double next() const {
+    if (is_flat) return halfway(x[0], x[1]);
+    if (is_near()) {
+      const double fall = std::max(100 * tolerance(), 1e-15 * p);
+      const double back = std::min(fall / (f[1] - f[0]), 0.5) * (x[1] - x[0]);
+      return std::min(x[1] - back, std::nextafter(x[1], x[0]));
+    }
+    const bool is_upper = p > 0.5 && f[1] < 1;
     const auto miss = [&](int end) {
-      return weight[end] * (f[0] > 0 ? std::log(f[end] / p) : f[end] - p);
+      if (is_upper) return weight[end] * std::log((1 - p) / (1 - f[end]));
+      return weight[end] * (f[0] > 0 && p <= 0.5 ? std::log(f[end] / p) : f[end] - p);
     };
     // Aiming a little high lets the upper end settle it.
-    const double share = (miss(0) - (f[0] > 0 ? 4e-15 : 0)) / (miss(0) - miss(1));
+    const double aim = is_upper ? 0.4 * tolerance() / (1 - p) : f[0] > 0 && p <= 0.5 ? 4e-15 : 0;
+    const double share = (miss(0) - aim) / (miss(0) - miss(1));
     const double guess = x[0] + share * (x[1] - x[0]);
     const bool stalls = steps > 12 ? steps % 4 != 0 : steps % 5 == 4;
     return guess > x[0] && guess < x[1] && !stalls ? guess : halfway(x[0], x[1]);
   }
 
   void narrow(double at, double value) {
+    if (is_near() && !is_flat) {
+      is_flat = value == f[1];
+      is_settled = !is_flat;
+      if (is_settled) return;
+    }
     const int end = value >= p ? 1 : 0;
     x[end] = at;
     f[end] = value;
@@ -53,6 +76,8 @@ struct Bracket {
   std::array<double, 2> weight{1, 1};
   int last_end = -1;
   int steps = 0;
+  bool is_flat = false;  // whether F stands still before the upper end
+  bool is_settled = false;
 };
 
 }  // namespace

@@ -69,7 +69,8 @@ Marginal marginal_of_lattice(const Distribution& law, const IntegerLaw& lattice,
   if (rounded) return *rounded;
   refuse<TabulationError>(options.name,
                           " spreads over millions of values, too many to list, and is too uneven "
-                          "to tabulate. Truncate it, or pass a sample of it as observations.");
+                          "or noisy to tabulate. Truncate it, pass a sample of it as observations, "
+                          "or pass a continuous law that is close to it.");
 }
 
 void check_distribution(const Distribution& law, bool needs_ppf) {

@@ -8,6 +8,7 @@
 #include "marginals/cdf_inverse.hpp"
 #include "marginals/density_inverse.hpp"
 #include "marginals/lattice_list.hpp"
+#include "marginals/wide_lattice.hpp"
 #include "variates/core/errors.hpp"
 #include "variates/marginals/distribution.hpp"
 
@@ -53,6 +54,11 @@ ArrayFunction cdf_by_summing(const IntegerLaw& lattice) {
     const auto total = static_cast<double>(std::accumulate(pmf.begin(), pmf.end(), 0.0L));
     const bool has_ended =
         k == lattice.highest || (k - lattice.lowest == widest_list && pmf.back() == 0);
+    if (has_ended && k < lattice.highest && total < 1 - 1e-9) {
+      refuse("pmf adds up to ", total, " from ", lattice.lowest, " to ", k,
+             ", which is as far as it can be summed. If that is all of it, divide it by its total. "
+             "If more lies beyond, raise lowest, or pass a cdf to Distribution::from_lattice.");
+    }
     if (total > 1 + 1e-9 || (has_ended && total < 1 - 1e-9)) {
       refuse("pmf adds up to ", total, " from ", lattice.lowest, " to ", k,
              ", but its total must be 1. Divide it by its total, or correct the ends.");
@@ -69,6 +75,54 @@ ArrayFunction pmf_by_differences(const ArrayFunction& cdf) {
     std::ranges::transform(batch_values(cdf, k), batch_values(before, k), pmf.begin(),
                            [](double to, double from) { return std::max(to - from, 0.0); });
   };
+}
+
+// A whole number shortly before the first with a probability, if that is far above `lowest`. The
+// search takes steps of 0.1%, and the check of the total finds any mass that they pass over.
+double start_of_mass(const std::function<double(double)>& pmf, double lowest, double highest) {
+  double empty = 0;
+  double next = 0;
+  while (!(pmf(lowest + next) > 0)) {
+    empty = next;
+    next = std::floor(1.001 * next) + 1;
+    if (next > 0x1p52 || lowest + next > highest) return lowest;
+  }
+  if (empty < widest_list / 2) return lowest;
+  const auto has_mass = [&](double k) { return pmf(k) > 0; };
+  const bool is_sparse =
+      std::ranges::any_of(whole_numbers(lowest, lowest + std::min(empty, widest_list)), has_mass);
+  return is_sparse ? lowest : lowest + empty;
+}
+
+// Follows a cdf from `start` towards an infinite end, at doubling distances, until it gets to 0 or
+// to 1. Within `slack` of that limit, a formula may fail in any way.
+void check_limit_of_cdf(const std::function<double(double)>& cdf, double start, double side,
+                        double slack) {
+  const double limit = side > 0 ? 1 : 0;
+  double place = start;
+  double value = cdf(start);
+  const bool starts_there = std::abs(value - limit) <= slack;
+  for (int power = 0; power < (starts_there ? 64 : 1000); ++power) {
+    const double x = start + side * std::ldexp(1, power);
+    const double next = cdf(x);
+    const bool has_arrived = !starts_there && std::abs(value - limit) <= slack;
+    if (!std::isfinite(next)) return;
+    if (next > 1 + 1e-6 || next < -1e-6) {
+      refuse("cdf is ", next, " at ", x,
+             ", but must be from 0 to 1. Correct it, or the law's ends.");
+    }
+    if (has_arrived) return;
+    if (side * (next - value) < -1e-6) {
+      refuse("cdf decreases: it is ", value, " at ", place, ", and ", next, " at ", x,
+             ". Pass the probability of at most x, and not a density or a survival function.");
+    }
+    place = x;
+    value = next;
+  }
+  if (std::abs(value - limit) > slack) {
+    refuse("cdf never reaches ", limit, ": it is ", value, " at ", place,
+           ". Pass a distribution function that rises from 0 to 1.");
+  }
 }
 
 ArrayFunction batched_unless_null(const std::function<double(double)>& function) {
@@ -155,21 +209,38 @@ Marginal Marginal::from_pdf(const std::function<double(double)>& pdf, double low
 
 Marginal Marginal::from_cdf(const std::function<double(double)>& cdf, double lowest, double highest,
                             const TableOptions& options) {
+  detail::check_function_and_ends("cdf", detail::batched_unless_null(cdf), lowest, highest);
+  const double start = std::isfinite(lowest) ? lowest : std::isfinite(highest) ? highest : 0;
+  const double slack = std::max(2e-6, options.smallest_probability);
+  if (std::isinf(highest)) detail::check_limit_of_cdf(cdf, start, 1, slack);
+  if (std::isinf(lowest)) detail::check_limit_of_cdf(cdf, start, -1, slack);
   // The inverse takes the cdf to be 0 and 1 at finite ends, so an atom must lie above the lower.
-  if (cdf && std::isfinite(highest) && !(std::abs(cdf(highest) - 1) <= 1e-9)) {
+  if (std::isfinite(highest) && !(std::abs(cdf(highest) - 1) <= 1e-9)) {
     detail::refuse("cdf is ", cdf(highest), " at highest = ", highest,
                    ", but must be 1 there. Correct the end, or divide the cdf by that value.");
   }
-  if (cdf && std::isfinite(lowest) && cdf(lowest) > 0) lowest = std::nextafter(lowest, -HUGE_VAL);
+  if (std::isfinite(lowest) && cdf(lowest) > 0) lowest = std::nextafter(lowest, -HUGE_VAL);
   return of(Distribution::from_cdf(detail::batched_unless_null(cdf), nullptr, lowest, highest),
             options);
 }
 
 Marginal Marginal::from_pmf(const std::function<double(double)>& pmf, double lowest, double highest,
                             const TableOptions& options) {
-  return of(Distribution::from_lattice(
-                {.pmf = detail::batched_unless_null(pmf), .lowest = lowest, .highest = highest}),
-            options);
+  if (pmf && lowest == std::floor(lowest) && std::isfinite(lowest) &&
+      highest - lowest > detail::widest_list) {
+    lowest = detail::start_of_mass(pmf, lowest, highest);
+  }
+  const Distribution law = Distribution::from_lattice(
+      {.pmf = detail::batched_unless_null(pmf), .lowest = lowest, .highest = highest});
+  // A list has a variance, so it can't stand for a law that has none.
+  if (law.lattice && options.follow_tails && options.may_round &&
+      detail::lattice_lacks_variance(*law.lattice, lowest)) {
+    if (auto spliced = detail::listed_before_power_tail(*law.lattice, options)) return *spliced;
+    detail::refuse<TabulationError>(
+        "pmf has a tail with no variance, and either does not add up to 1 or is not close to a "
+        "power far out. Check its total, or give a finite highest.");
+  }
+  return of(law, options);
 }
 
 }  // namespace variates

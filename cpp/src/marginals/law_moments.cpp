@@ -1,11 +1,13 @@
 // The mean and the variance of a Marginal, from its stored form.
+#include <algorithm>
+#include <array>
 #include <cmath>
-#include <numbers>
 
 #include "marginals/interpolated_law.hpp"
 #include "marginals/quadrature.hpp"
 #include "marginals/shifted_law.hpp"
 #include "marginals/step_law.hpp"
+#include "marginals/tail_trend.hpp"
 #include "numerics/normal.hpp"
 #include "variates/marginals/marginal.hpp"
 
@@ -50,16 +52,44 @@ long double mean_of_masses(const Law& law, const Workers& workers) {
   return median + offset;
 }
 
-// What the tail beyond a table's end adds to the mean: nothing if it has died away, an infinity if
-// probability times distance is not falling, and otherwise an unknown amount.
-double mean_beyond_table(const Law& law, double side) {
-  const std::vector<double> breaks = law.breaks();
-  const double end = side < 0 ? breaks.front() : breaks.back();
-  const auto share_at = [&](double score) {
-    return std::abs(law.at_score(score) - law.at_score(0)) * normal_cdf(-std::abs(score));
+// What the part of a table beyond a score adds to the mean distance from the median.
+double mean_distance_beyond(const Law& law, double score, const Workers& workers) {
+  const double median = law.at_score(0);
+  double total = 0;
+  const auto add = [&](std::span<const double> scores, std::span<const double> root_weights) {
+    for (Index k = 0; const double root : root_weights) {
+      const double z = scores[k++];
+      if (z / score > 1) total += root * std::abs(law.at_score(z) - median) * root;
+    }
   };
-  if (share_at(end) <= 1e-6 * (law.at_score(2) - law.at_score(-2))) return 0;
-  return share_at(end) >= 0.99 * share_at(end / std::numbers::sqrt2) ? side * HUGE_VAL : NAN;
+  for_each_node(merged(law.breaks(), std::array{score}), workers, add, 0.5, 1e-6);
+  return total;
+}
+
+// What a tail adds to the mean of its table: that which its trend tells, which may be an infinity;
+// nothing if it has died away; and otherwise NaN.
+double mean_beyond_table(const Law& law, double side, const Workers& workers) {
+  const std::vector<double> breaks = law.breaks();
+  const double last = -std::log2(normal_cdf(side < 0 ? breaks.front() : -breaks.back()));
+  const auto distance_at = [&](double depth) {
+    return std::abs(law.at_score(side * score_at(depth)) - law.at_score(0));
+  };
+  const double spread = law.at_score(2) - law.at_score(-2);
+  const double share = distance_at(last) * std::exp2(-last);
+  if (share <= 1e-14 * spread) return 0;
+  std::vector<TailPoint> points;
+  for (const double depth : TailTrend::depths_up_to(last)) {
+    // A function that reaches so far has the digits to be believed in its outer half.
+    if (last < 110 || depth > last / 2) points.push_back({depth, distance_at(depth)});
+  }
+  if (const std::optional<TailTrend> trend = TailTrend::through(points, 0, HUGE_VAL)) {
+    const auto [value, error] = trend->mean();
+    if (error <= 1e-4 * (value + spread)) {
+      const double seam = side * score_at(trend->seam().depth);
+      return side * (value - mean_distance_beyond(law, seam, workers));
+    }
+  }
+  return share <= 1e-6 * spread ? 0 : NAN;
 }
 
 double mean_of_law(const Law& law, const Workers& workers) {
@@ -70,8 +100,7 @@ double mean_of_law(const Law& law, const Workers& workers) {
   }
   const auto within = static_cast<double>(mean_of_masses(law, workers));
   if (law.variance() == Variance::finite) return within;
-  const double beyond = mean_beyond_table(law, -1) + mean_beyond_table(law, 1);
-  return beyond == 0 ? within : beyond;
+  return within + mean_beyond_table(law, -1, workers) + mean_beyond_table(law, 1, workers);
 }
 
 // A law that is rounded is so wide that the rounding's variance of 1/12 is left out.

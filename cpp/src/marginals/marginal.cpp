@@ -5,6 +5,7 @@
 
 #include "core/checks.hpp"
 #include "marginals/interpolated_law.hpp"
+#include "marginals/quantile_table.hpp"
 #include "marginals/step_law.hpp"
 #include "numerics/normal.hpp"
 #include "numerics/ranking.hpp"
@@ -86,7 +87,7 @@ Marginal Marginal::smoothed(std::span<const double> data, const Execution& execu
 
 double Marginal::quantile(double probability) const {
   check_between("probability", probability, 0, 1);
-  return law_->at_score(normal_quantile(probability));
+  return least_value_at(*law_, normal_quantile(probability));
 }
 
 Index Marginal::observations() const { return law_->observations(); }

@@ -53,7 +53,7 @@ Probabilities probabilities_in(const InterpolatedLaw& law, double shift, double 
           (intervals - rank + (sorted[count] + shift - x) / gap) / intervals, 1 / intervals / gap};
 }
 
-Probabilities probabilities_in(const QuantileTable& law, double shift, double x) {
+Probabilities probabilities_in_pieces(const QuantileTable& law, double shift, double x) {
   const std::span<const Piece> pieces = law.pieces();
   const auto piece =
       std::ranges::partition_point(pieces, [=](const Piece& p) { return p.highest + shift <= x; });
@@ -81,6 +81,32 @@ Probabilities probabilities_in(const QuantileTable& law, double shift, double x)
                              .step_tolerance = 1e-14});
   const double slope = piece->slope_at(score);
   return probabilities_at_score(score, slope > 0 ? normal_pdf(score) / slope : 0);
+}
+
+// The end of a table's support on one side. The table stops just short of an end at 0, which it
+// nears as a power of the tail probability p, so that d log x / d log p is a positive constant.
+double end_of_support(const QuantileTable& law, double side) {
+  const double score = side < 0 ? law.pieces().front().from : law.pieces().back().to;
+  const auto power_at = [&](double z) {
+    return -side * law.slope_at(z) / law.at_score(z) * normal_cdf(-side * z) / normal_pdf(z);
+  };
+  const double power = power_at(0.99 * score);
+  const bool nears_zero = std::abs(power_at(0.9 * score) - power) < 1e-3 * power;
+  return nears_zero ? 0 : law.at_score(side * HUGE_VAL);
+}
+
+// At an end of the support, rounding hides the density, so its limit from within is taken.
+Probabilities probabilities_in(const QuantileTable& law, double shift, double x) {
+  Probabilities found = probabilities_in_pieces(law, shift, x);
+  const double side = x <= law.pieces().front().lowest + shift ? -1 : 1;
+  if (side > 0 && x < law.pieces().back().highest + shift) return found;
+  const double end = end_of_support(law, side);
+  if (x != end + shift) return found;
+  const double step = 1e-7 * std::max(law.at_score(1) - law.at_score(-1), 1e-2 * std::abs(end));
+  const double near = probabilities_in_pieces(law, 0, end - side * step).density;
+  const double far = probabilities_in_pieces(law, 0, end - side * 10 * step).density;
+  if (std::abs(near - far) < 1e-3 * near) found.density = near;
+  return found;
 }
 
 Probabilities probabilities_of(const Law& law, double shift, double x) {
@@ -118,6 +144,25 @@ bool has_only_atoms(const Law& law) {
 }
 
 }  // namespace
+
+double least_value_at(const Law& law, double score) {
+  const auto* const shifted = dynamic_cast<const ShiftedLaw*>(&law);
+  if (shifted != nullptr && !shifted->is_rounded()) {
+    return least_value_at(shifted->base(), score) + shifted->shift();
+  }
+  const auto* const table = dynamic_cast<const QuantileTable*>(&law);
+  if (table == nullptr) return law.at_score(score);
+  if (std::isinf(score)) return end_of_support(*table, std::copysign(1.0, score));
+  const double before_rounding = score - 1e-14;
+  const auto piece = std::ranges::lower_bound(table->pieces(), before_rounding, {}, &Piece::to);
+  if (piece == table->pieces().end() || piece->form != Piece::Form::step) {
+    return law.at_score(score);
+  }
+  // Far out, a wide step that follows no atom stands for a smooth stretch, and not for a jump.
+  const bool follows_atom = piece != table->pieces().begin() && piece[-1].is_constant();
+  return follows_atom || piece->width() < 1e-3 ? piece->lowest : law.at_score(score);
+}
+
 }  // namespace variates::detail
 
 namespace variates {
@@ -128,8 +173,10 @@ void Marginal::evaluate(LawFunction function, std::span<const double> in, std::s
                         const Execution& execution) const {
   const bool lacks_density = function == LawFunction::pdf && is_discrete();
   detail::evaluate_pointwise(function, lacks_density, in, out, execution, [&](double at) {
-    if (function == LawFunction::ppf) return law_->at_score(detail::normal_quantile(at));
-    if (function == LawFunction::isf) return law_->at_score(-detail::normal_quantile(at));
+    if (function == LawFunction::ppf || function == LawFunction::isf) {
+      const double score = detail::normal_quantile(at);
+      return detail::least_value_at(*law_, function == LawFunction::ppf ? score : -score);
+    }
     const auto [below, above, density] = detail::probabilities_of(*law_, 0, at);
     if (function == LawFunction::pdf) return density;
     return function == LawFunction::cdf ? below : above;

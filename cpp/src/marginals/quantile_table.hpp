@@ -31,4 +31,8 @@ class QuantileTable final : public Law {
   TailError tail_error_;
 };
 
+/// The quantile of any law at a score. A table places a jump only to within a narrow step, all of
+/// which gives the lower value here. An infinite score gives 0 for a tail that is a power of p.
+double least_value_at(const Law& law, double score);
+
 }  // namespace variates::detail

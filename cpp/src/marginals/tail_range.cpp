@@ -79,13 +79,20 @@ class Tail {
     // One that levels off within the usual reach of a table belongs to a bounded law.
     const bool levels_off = level < last && depths_[level] <= std::max(required, usual_reach);
     if (variance == Variance::finite && levels_off) return;
+    const auto find_limit = [&] {
+      return options.support ? limit_of(options.support()) : HUGE_VAL;
+    };
+    // Blurred quantiles do no harm so near the end of the support, and show how the tail meets it.
+    if (depth() == believed_depth && !is_slight(last) &&
+        2 * std::abs(values[last] - median_) > find_limit()) {
+      add(last_exact_depth, function_(std::array{side_ * score_at(last_exact_depth)})[0], false);
+    }
     const std::vector<TailPoint> points = points_for_trend();
     const bool stands_still =
         points.size() > 1 && !(points.end()[-2].distance < points.back().distance);
     if (is_slight(last) && !stands_still) return;
 
-    const double limit = options.support ? limit_of(options.support()) : HUGE_VAL;
-    const std::optional<TailTrend> found = TailTrend::through(points, required, limit);
+    const std::optional<TailTrend> found = TailTrend::through(points, required, find_limit());
     if (found && found->proves_a_variance()) variance = Variance::finite;
     if (!found && stands_still && had_a_variance(points)) variance = Variance::finite;
     if (variance != Variance::finite) return;
@@ -93,8 +100,8 @@ class Tail {
       error = *beyond;
       continue_by(*found, spread);
     } else {
-      // With no trend to go by, the tail is taken to have up to the weight of an index of 2.1.
-      error.misjudged = stands_still ? 0 : 4.5 * points.back().distance * std::exp2(-depth() / 2);
+      error.misjudged =
+          stands_still && !options.noisy ? 0 : error_without_trend(points, options.noisy);
     }
   }
 
@@ -118,6 +125,20 @@ class Tail {
       points.push_back({depths[points.size()], side_ * (value - median_)});
     }
     return points;
+  }
+
+  // With no trend to go by, a tail is taken to have up to the weight of an index of 2.1. A noisy
+  // one may stand still for want of digits, and may have up to twice the weight of its inner slope.
+  static double error_without_trend(std::span<const TailPoint> points, bool noisy) {
+    TailPoint end = points.back();
+    double weight = 4.5 * 4.5;
+    if (noisy && points.size() > 5 && std::isfinite(end.distance)) {
+      end = *std::ranges::find(points, end.distance, &TailPoint::distance);
+      const double slope =
+          std::log2(points[5].distance / points[3].distance) / (points[5].depth - points[3].depth);
+      weight = std::max(weight, 2 / std::max(1 - 2 * slope, 1e-3));
+    }
+    return std::sqrt(weight) * end.distance * std::exp2(-end.depth / 2);
   }
 
   // Whether the trend of a tail, before it came to stand still, was one with a variance.
@@ -257,9 +278,10 @@ class Tail {
   std::vector<double> depths_;
 };
 
-std::vector<double> first_depths(double required, const TableOptions& options) {
+std::vector<double> first_depths(double required, double last_of_ppf, const TableOptions& options) {
   std::vector<double> depths{required};
-  for (const double depth : usual_depths) {
+  for (const double usual : usual_depths) {
+    const double depth = usual == last_exact_depth ? last_of_ppf : usual;
     if (depth < required - 1 ||
         ((options.follow_tails || options.far_tails) && depth > required + 1)) {
       depths.push_back(depth);
@@ -333,9 +355,12 @@ TailRange find_tail_range(const ScoreFunction& function, const TableOptions& opt
   check_between("smallest_probability", options.smallest_probability, 1e-15, 0.5);
   // Strictly beyond that probability, as the score of a knot may be read from the outer piece.
   const double required = std::floor(-std::log2(options.smallest_probability)) + 1;
-  const std::vector<double> depths = first_depths(required, options);
+  // A root of F(x) = 1 - p is blurred by the rounding of F, long before 1 - p itself is rounded.
+  const bool is_blurred = options.noisy && !function.isf && required < believed_depth - 1;
+  const double last_of_ppf = is_blurred ? believed_depth : last_exact_depth;
+  const std::vector<double> depths = first_depths(required, last_of_ppf, options);
   const auto can_reach = [&](double side, double depth) {
-    return side < 0 || function.isf || depth <= last_exact_depth;
+    return side < 0 || function.isf || depth <= last_of_ppf;
   };
 
   std::vector<double> scores{0};

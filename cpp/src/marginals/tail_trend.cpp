@@ -8,9 +8,6 @@
 namespace variates::detail {
 namespace {
 
-// Up to this depth, a function has the digits to show how its tail really bends.
-constexpr double believed_depth = 46;
-
 // Exponents that drift by less are all as good as exact.
 constexpr double no_drift = 1e-10;
 
@@ -121,6 +118,21 @@ double TailTrend::relative_error(double reach) const {
 bool TailTrend::proves_a_variance() const {
   const double decay = 1 - 2 * exponent_;
   return is_power_ && decay > 1e-5 && relative_error(1 / decay) < 0.5;
+}
+
+TailMean TailTrend::mean() const {
+  const double mass = std::exp2(-seam_.depth);
+  const double c = exponent_;
+  if (is_power_ && c >= 1 - 1e-8 - std::min(10 * drift_, 1e-6)) {
+    const bool is_sure = !is_bending_ && (drift_ < 1e-6 || c - 1 > 100 * drift_);
+    return {is_sure ? HUGE_VAL : NAN, 0};
+  }
+  // The integral of exponential_rise(c, s) over the tail, in which s starts from the seam.
+  const double z = score_at(seam_.depth);
+  const double rise =
+      is_power_ ? mass / (1 - c) : (std::exp(c * (c / 2 - z)) * normal_cdf(c - z) - mass) / c;
+  const double value = mass * seam_.distance + slope_ * rise;
+  return {value, value * relative_error(is_power_ ? 1 / (1 - c) : std::max(c - z, 1.0))};
 }
 
 std::optional<TailError> TailTrend::variance() const {

@@ -17,6 +17,15 @@ inline double score_at(double depth) { return -normal_quantile(std::exp2(-depth)
 /// No table goes further, as the squares of its values would overflow.
 inline constexpr double deepest = 1000;
 
+/// Up to this depth, a function has the digits to show how its tail really bends.
+inline constexpr double believed_depth = 46;
+
+/// What a tail adds to the mean distance, and by how much that may be off.
+struct TailMean {
+  double value;
+  double error;
+};
+
 struct TailPoint {
   double depth;
   double distance;
@@ -46,6 +55,10 @@ class TailTrend {
 
   /// Whether it is a power with an index that is clearly above 2.
   [[nodiscard]] bool proves_a_variance() const;
+
+  /// Of all that lies beyond the seam, with no limit. It is infinite for a power with an index of
+  /// at most 1, and NaN if the exponent drifts too much to be sure of that.
+  [[nodiscard]] TailMean mean() const;
 
   /// The variance beyond the seam, and its error if c goes on drifting as it did from one point to
   /// the next. Null if the trend has no variance.

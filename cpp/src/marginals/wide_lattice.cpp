@@ -1,11 +1,14 @@
 #include "marginals/wide_lattice.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "marginals/lattice_list.hpp"
+#include "marginals/quantile_table.hpp"
 #include "marginals/shifted_law.hpp"
 #include "marginals/spliced_law.hpp"
+#include "variates/core/errors.hpp"
 
 namespace variates::detail {
 namespace {
@@ -106,13 +109,45 @@ std::optional<Marginal> rounded_from_table(const Distribution& law, double centr
     if (!lattice.ppf_is_a_search) window = window_to_list(lattice, centre, spike);
     if (!window) return std::nullopt;
   }
-  std::shared_ptr<const Law> smooth =
-      Marginal::tabulate(smoothed_quantiles(law, lattice, false, window),
-                         smoothed_quantiles(law, lattice, true, window), options)
-          .law()
-          .shared_from_this();
+  std::shared_ptr<const Law> smooth;
+  try {
+    smooth = Marginal::tabulate(smoothed_quantiles(law, lattice, false, window),
+                                smoothed_quantiles(law, lattice, true, window), options)
+                 .law()
+                 .shared_from_this();
+  } catch (const TabulationError&) {
+    return std::nullopt;  // The table's own advice, to give a discrete law, is of no use here.
+  }
   if (window) smooth = std::make_shared<SplicedLaw>(steps_within(lattice, *window), smooth);
   return Marginal(std::make_shared<ShiftedLaw>(smooth, lattice.offset, true));
+}
+
+std::optional<Marginal> listed_before_power_tail(const IntegerLaw& lattice,
+                                                 const TableOptions& options) {
+  const double last = lattice.lowest + widest_list;
+  const std::vector<double> pmf = batch_values(lattice.pmf, std::array{last, 4 * last, 16 * last});
+  const double index = std::log2(pmf[0] / pmf[1]) / 2 - 1;
+  const double drift = std::log2(pmf[1] / pmf[2]) / 2 - 1 - index;
+  // The value k stands for the stretch (k - 1/2, k + 1/2] of a continuous power law.
+  const double start = last + 0.5;
+  const double beyond = pmf[0] * last / index * std::pow(start / last, -index);
+  if (!(last > 0 && index > 0 && std::abs(drift) * beyond <= 1e-10 * index &&
+        std::abs(batch_value(lattice.sf, last) - beyond) <= 1e-9)) {
+    return std::nullopt;
+  }
+  const auto isf = [=](double p) {
+    return start * std::pow(std::max(beyond / p, 1.0), 1 / index) - 0.5;
+  };
+  const Marginal power =
+      Marginal::tabulate(batched([=](double p) { return isf(1 - p); }), batched(isf), options);
+  const std::span<const Piece> pieces = dynamic_cast<const QuantileTable&>(power.law()).pieces();
+  IntegerLaw listed = lattice;
+  listed.sf = batched([=](double) { return beyond; });
+  const auto spliced = std::make_shared<SplicedLaw>(
+      steps_within(listed, {lattice.lowest, last}),
+      std::make_shared<QuantileTable>(std::vector(pieces.begin(), pieces.end()),
+                                      power.table_error(), Variance::infinite));
+  return Marginal(std::make_shared<ShiftedLaw>(spliced, lattice.offset, true));
 }
 
 }  // namespace variates::detail

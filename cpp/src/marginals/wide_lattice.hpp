@@ -13,4 +13,9 @@ std::optional<Marginal> rounded_from_table(const Distribution& law, double centr
                                            std::optional<double> spike,
                                            const TableOptions& options);
 
+/// A law with no variance that is known by its pmf alone. It is listed from its lowest value as far
+/// as a list can reach, and goes on as a power. Nothing if its tail is not close enough to one.
+std::optional<Marginal> listed_before_power_tail(const IntegerLaw& lattice,
+                                                 const TableOptions& options);
+
 }  // namespace variates::detail

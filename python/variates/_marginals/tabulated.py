@@ -14,7 +14,7 @@ class Tabulated(TableLaw):
 
     The methods describe the table, which ends where the law's tails were no longer needed. One from
     a model of rank correlations has a finite `mean` and `var`, whatever the law had. Otherwise
-    those are infinite if the law's are, and NaN if the table ends too soon to tell.
+    those are infinite if the law's are, and NaN if neither the table nor its trend can tell.
 
     Parameters
     ----------

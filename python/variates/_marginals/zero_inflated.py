@@ -113,9 +113,28 @@ class ZeroInflated(Model, OwnLaw):
                 moved = moved[reached <= q[moved] if above else reached >= q[moved]]
                 values[moved] = before[moved]
         if lattice := self._given.lattice:
+            if above and not lattice.cdf_is_a_sum:
+                # SciPy's isf of a count is mostly its ppf at 1 - q, which has no digits out here.
+                far = np.flatnonzero((q > 0) & (q < min(1e-12, (1 - self._p) / 2)))
+                values[far] = self._searched_isf(q[far], lattice.offset)
             # SciPy puts the quantile at 0 one below the support.
             return values.clip(min(lattice.support[0] + lattice.offset, 0), None)
         return values
+
+    def _searched_isf(self, q: Floats, offset: float) -> Floats:
+        """The least of 0 and the whole numbers plus `offset` at which `sf` is at most `q`."""
+        if not q.size:
+            return q
+
+        def sf(x: Floats) -> Floats:
+            return self._probability(np.floor(x) + offset, above=True)
+
+        with probing():
+            # The inverse of the cdf of -X gives the last number at which sf is still above q.
+            mirror = _core.Distribution.from_cdf(lambda y: sf(-y), None, -np.inf, np.inf)
+            values = np.floor(-mirror.quantiles(False, np.nextafter(q, 1))) + 1 + offset
+            is_zero = (values > 0) & (self._probability(np.zeros(1), above=True) <= q)
+        return np.where(is_zero, 0.0, values)
 
     def _distribution(self) -> Distribution:
         return replace(self._given, zeros=self._p + (1 - self._p) * self._given.zeros)

@@ -125,7 +125,11 @@ def draw_marginal(rng):
     is_count = rng.random() < 0.07
     law, text = member(rng, COUNTS if is_count else FAMILIES)
     ppf = law.ppf
-    for change in rng.choice(CHANGES, 0 if is_count else rng.integers(3)):
+    changes = list(rng.choice(CHANGES, 0 if is_count else rng.integers(3)))
+    if with_floor_atom in changes or mixed in changes:
+        # These two would shrink an earlier atom below the mass that is promised to be kept.
+        changes.sort(key=lambda change: change is snapped)
+    for change in changes:
         ppf, text = change(rng, ppf), f"{change.__name__} {text}"
     return Quantile(lambda p: loc + scale * ppf(p)), f"the ppf of {loc} + {scale} {text}"
 
