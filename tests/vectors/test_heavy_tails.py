@@ -145,3 +145,11 @@ def test_dominant_values_end_alike_with_every_rng(seed, most):
     for k in range(8):
         with pytest.warns(vr.AccuracyWarning, match="The search found no closer order"):
             assert miss(vr.reorder(data, 0.5, rng=k).sample, 0.5) < most
+
+
+@pytest.mark.filterwarnings("ignore::variates.AccuracyWarning")
+def test_swaps_that_stop_at_a_local_minimum_are_no_iterate():
+    """They miss by 0.25 or more, and yet can have a lower `error` than annealing's result."""
+    data = np.random.default_rng(2).lognormal(0, 2, (1000, 20))
+    for k in range(4):
+        assert vr.reorder(data, 0.5, max_iter=1, rng=k).max_error < 0.2

@@ -57,12 +57,15 @@ class Iteration {
         iterate_on_few_rows();
         continue;
       }
-      if (step == Step::greedy_swaps && schedule_.in_a_row(step, scores_.iterations()) == 0) {
+      if (step == Step::greedy_swaps && schedule_.in_a_row(step) == 0) {
         return_to_best();
       }
       if (step == Step::linear && schedule_.may_undo_swaps() && at_best_) keep_as_best();
-      schedule_.add(step);
-      take(scores_.iterations(), [&] { return linear_.next(current_, scores_.halving()); });
+      const auto linear_step = [&] { return linear_.next(current_, scores_.halving()); };
+      take(schedule_.add(step), linear_step);
+      if (schedule_.anneals_at_once(aim_ - current_)) {
+        take(schedule_.add(Step::annealing), linear_step);
+      }
       record();
     }
     return_to_best();
@@ -75,14 +78,13 @@ class Iteration {
     return Schedule::is_as_published(options_, sorted_);
   }
 
-  void take(int iteration, FunctionRef<Matrix()> linear_step) {
+  void take(int index, FunctionRef<Matrix()> linear_step) {
     if (grouping_.count() < 2) return;
-    if (iteration == 0 && is_users_order_) break_lockstep();
-    const std::uint64_t key = options_.seed.derive(1).derive(iteration).words()[0];
-    switch (schedule_[iteration]) {
+    if (index == 0 && is_users_order_) break_lockstep();
+    const std::uint64_t key = options_.seed.derive(1).derive(index).words()[0];
+    switch (schedule_[index]) {
       case Step::linear:
-        if (iteration == 0 && options_.init == Init::independent && is_as_published() &&
-            !load_data_) {
+        if (index == 0 && options_.init == Init::independent && is_as_published() && !load_data_) {
           move_uniforms();
         } else {
           sample_.move(linear_step());
@@ -93,14 +95,14 @@ class Iteration {
         break;
       case Step::annealing: {
         const SampleRef sample = sample_.edit();
-        const Matrix left =
-            anneal_extremes(sample, sorted_, grouping_, guided_, aim_ - current_,
-                            schedule_.taken(Step::annealing, iteration), key, workers_);
-        guided_.run(sample, left, tolerance_of_swaps(), 0, key);
+        const Matrix left = anneal_extremes(sample, sorted_, grouping_, guided_, aim_ - current_,
+                                            schedule_.taken(Step::annealing, index), key, workers_);
+        const Matrix last = guided_.run(sample, left, tolerance_of_swaps(), 0, key);
+        schedule_.note_annealing(last.norm() / (aim_ - current_).norm());
         break;
       }
       case Step::guided_swaps:
-        swap_with_guidance(schedule_.taken(Step::guided_swaps, iteration), key);
+        swap_with_guidance(schedule_.taken(Step::guided_swaps, index), key);
         break;
       case Step::greedy_swaps:
         swap_greedily(sample_.edit(), sorted_, grouping_, guided_.tails(), aim_ - current_,
@@ -239,6 +241,7 @@ class Iteration {
     scores_.record(full_current_);
     at_best_ = scores_.last_is_best();
     if (!at_best_) return;
+    steps_to_best_ = schedule_.size();
     best_is_kept_ = !scores_.halving();
     if (best_is_kept_) sample_.keep();
   }
@@ -250,7 +253,7 @@ class Iteration {
       sample_.return_to_kept();
     } else {
       start();
-      for (int k = 0; k < scores_.best_iteration(); ++k) {
+      for (int k = 0; k < steps_to_best_; ++k) {
         take(k, [&] { return linear_.plain(current_); });
       }
     }
@@ -284,6 +287,7 @@ class Iteration {
   CoarseSwaps coarse_;
   Scoreboard scores_;
   Schedule schedule_;
+  int steps_to_best_ = 0;
   bool at_best_ = true;
   bool best_is_kept_ = false;
 };

@@ -37,13 +37,18 @@ Schedule::Schedule(const MatchOptions& options, bool is_users_tolerance,
       scores_(scores),
       acceptable_miss_(acceptable_miss_for(sorted, grouping)) {}
 
-int Schedule::taken(Step step, int iteration) const {
-  return static_cast<int>(std::count(steps_.begin(), steps_.begin() + iteration, step));
+int Schedule::add(Step step) {
+  steps_.push_back(step);
+  return size() - 1;
 }
 
-int Schedule::in_a_row(Step step, int iteration) const {
+int Schedule::taken(Step step, int index) const {
+  return static_cast<int>(std::count(steps_.begin(), steps_.begin() + index, step));
+}
+
+int Schedule::in_a_row(Step step) const {
   int count = 0;
-  while (count < iteration && steps_[iteration - count - 1] == step) ++count;
+  while (count < size() && steps_[size() - count - 1] == step) ++count;
   return count;
 }
 
@@ -72,16 +77,21 @@ bool Schedule::has_heavy_tails() const {
 
 bool Schedule::guided_swaps_go_on() const {
   using namespace tuning::schedule;
-  return in_a_row(Step::guided_swaps, scores_.iterations()) < guided_attempts ||
-         scores_.last_step_cut_to(guided_share);
+  return in_a_row(Step::guided_swaps) < guided_attempts || scores_.last_step_cut_to(guided_share);
+}
+
+void Schedule::note_annealing(double share) {
+  annealing_pays_ = annealing_pays_ && share < tuning::schedule::annealing_share;
 }
 
 bool Schedule::may_anneal() const {
-  using namespace tuning::schedule;
-  for (int k = 0; k < scores_.iterations(); ++k) {
-    if (steps_[k] == Step::annealing && !scores_.has_cut_to(k, annealing_share)) return false;
-  }
-  return taken(Step::annealing) < most_annealings;
+  return annealing_pays_ && taken(Step::annealing) < tuning::schedule::most_annealings;
+}
+
+bool Schedule::anneals_at_once(const Matrix& residual) const {
+  return steps_.back() == Step::guided_swaps && taken(Step::guided_swaps) == 1 &&
+         choose(residual) == Step::annealing &&
+         residual.cwiseAbs().maxCoeff() > scores_.tolerance();
 }
 
 // A linear step would scramble the ranks. So it comes only if the bulk of the rows can't stay as
@@ -110,9 +120,9 @@ Step Schedule::for_heavy_tails(const Matrix& residual) const {
 // until they stall.
 Step Schedule::for_light_tails(const Matrix& residual) const {
   using namespace tuning::schedule;
-  const int linear = in_a_row(Step::linear, scores_.iterations());
+  const int linear = in_a_row(Step::linear);
   if (options_.tol != 0 && options_.transform == Transform::transport && !steps_.empty()) {
-    if (linear == scores_.iterations() && guided_.can_finish(residual)) return Step::guided_swaps;
+    if (linear == size() && guided_.can_finish(residual)) return Step::guided_swaps;
     if (linear == 0) {
       if (guided_swaps_go_on()) return Step::guided_swaps;
       const bool is_near =

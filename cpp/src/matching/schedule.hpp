@@ -8,7 +8,8 @@
 
 namespace variates::detail {
 
-/// What an iteration can do. docs/architecture.md says what each step is worth.
+/// What an iteration can do. It takes one step, but see Schedule::anneals_at_once().
+/// docs/architecture.md says what each step is worth.
 enum class Step : std::uint8_t {
   linear,
   linear_on_scores,  // on the normal scores of the ranks, which no tail can upset
@@ -48,18 +49,31 @@ class Schedule {
   /// The next step for a sample with this residual, over the free columns.
   [[nodiscard]] Step choose(const Matrix& residual) const;
 
+  /// Whether the first guided swaps have just stopped at a local minimum, so that annealing belongs
+  /// to the same iteration. What they leave must not count as an iterate: it can have a few large
+  /// misses, and yet a slightly lower spectral norm than the many small ones that annealing
+  /// prefers.
+  [[nodiscard]] bool anneals_at_once(const Matrix& residual) const;
+
   /// Tells the schedule whether a Gaussian copula can meet the target.
   void note_start(bool is_gaussian) { is_gaussian_ = is_gaussian; }
 
-  void add(Step step) { steps_.push_back(step); }
-  [[nodiscard]] Step operator[](int iteration) const { return steps_[iteration]; }
+  /// Tells the schedule what share of the residual's norm an annealing has left.
+  void note_annealing(double share);
 
-  /// How many steps of this kind came before that iteration: in all, and right before it.
-  [[nodiscard]] int taken(Step step, int iteration) const;
-  [[nodiscard]] int in_a_row(Step step, int iteration) const;
+  /// Returns the step's index.
+  int add(Step step);
+  [[nodiscard]] int size() const { return static_cast<int>(steps_.size()); }
+  [[nodiscard]] Step operator[](int index) const { return steps_[index]; }
+
+  /// How many steps of this kind came before that index.
+  [[nodiscard]] int taken(Step step, int index) const;
+
+  /// How many of the latest steps are all of this kind.
+  [[nodiscard]] int in_a_row(Step step) const;
 
  private:
-  [[nodiscard]] int taken(Step step) const { return taken(step, scores_.iterations()); }
+  [[nodiscard]] int taken(Step step) const { return taken(step, size()); }
   [[nodiscard]] bool may_anneal() const;
   [[nodiscard]] bool guided_swaps_go_on() const;
   [[nodiscard]] Step for_heavy_tails(const Matrix& residual) const;
@@ -74,6 +88,7 @@ class Schedule {
   double acceptable_miss_;
   std::vector<Step> steps_;
   bool is_gaussian_ = true;
+  bool annealing_pays_ = true;
 };
 
 }  // namespace variates::detail

@@ -34,11 +34,6 @@ class Scoreboard {
   /// Whether the last iteration cut the distance of the one before it to `share`.
   [[nodiscard]] bool last_step_cut_to(double share) const { return last_share_ < share; }
 
-  /// Whether that iteration, counted from 0, cut the least distance so far to `share`.
-  [[nodiscard]] bool has_cut_to(int iteration, double share) const {
-    return least_distances_[iteration + 1] < share * least_distances_[iteration];
-  }
-
   /// Whether the last iterations have failed to cut the least distance so far as `stall` demands.
   [[nodiscard]] bool stalled(tuning::Stall stall) const;
 
