@@ -197,3 +197,38 @@ def test_a_fixed_correlation_of_one_merges_two_variables(spread, rng):
     together[0, 1:] = together[1:, 0] = np.sqrt(squares.sum(axis=0))
     np.testing.assert_allclose(found[0], found[1], rtol=0, atol=1e-8)
     assert shortfall(found[1:, 1:], merged, together)[0] < 3e-7
+
+
+@pytest.mark.parametrize("least", [1e-2, 1e-4, 1e-6, 1e-8, 1e-10])
+@pytest.mark.parametrize(("spread", "count"), [(1, 1), (30, 2)])
+def test_a_planted_optimum_with_a_nearly_singular_fixed_block(least, spread, count, rng):
+    """As above, with a Z that presses against the block's `count` thin directions."""
+    n, size, rank = 12, 4, 7
+    factor = rng.normal(size=(n, rank))
+    left, values, right = np.linalg.svd(factor[:size], full_matrices=False)
+    values[-count:] = np.sqrt(least * rank)
+    factor[:size] = left * values @ right
+    factor /= np.linalg.norm(factor, axis=1, keepdims=True)
+    truth, null = factor @ factor.T, np.linalg.svd(factor)[0][:, rank:]
+    thin = np.linalg.svd(factor[:size])[0][:, -count:]
+    rest = np.linalg.lstsq(factor[size:].T, -factor[:size].T @ thin, rcond=None)[0]
+    pressing = np.vstack([thin, rest]) / np.linalg.norm(rest, axis=0) ** 0.5
+    pull = 0.3 * (null @ null.T + pressing @ pressing.T)
+    weights = symmetric(spread ** rng.random((n, n)))
+    fixed = np.eye(n, dtype=bool)
+    fixed[:size, :size] = True
+    matrix = symmetric(np.where(fixed, truth, truth - pull / np.maximum(weights, 1) ** 2))
+    np.fill_diagonal(matrix, 1)
+    found = vr.nearest_correlation(matrix, weights=weights, fixed=fixed)
+    np.testing.assert_allclose(found, truth, rtol=0, atol=1e-7)
+    np.testing.assert_array_equal(found[fixed], matrix[fixed])
+    assert np.linalg.eigvalsh(found)[0] > -1e-12
+
+
+@pytest.mark.parametrize("rank", [2, 3, 4])
+def test_a_singular_fixed_band_decides_all_entries(rank, rng):
+    truth = np.corrcoef(rng.normal(size=(10, rank + 1)))
+    fixed = np.abs(np.subtract.outer(range(10), range(10))) <= rank
+    matrix = symmetric(np.where(fixed, truth, rng.uniform(-1, 1, (10, 10))))
+    np.fill_diagonal(matrix, 1)
+    np.testing.assert_allclose(vr.nearest_correlation(matrix, fixed=fixed), truth, atol=1e-7)

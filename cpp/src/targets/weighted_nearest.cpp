@@ -4,7 +4,8 @@
 //
 // Fixed entries can force X to be singular, and no finite Z then exists. So X is kept in the face
 // of the cone that they allow, which is facial reduction: with Q spanning that face, M₊ stands for
-// M - Q (Qᵀ M Q)₋ Qᵀ.
+// M - Q (Qᵀ M Q)₋ Qᵀ. If they make X nearly singular, Z would be huge, so the penalty sees X
+// widened as FixedFace describes.
 #include "targets/weighted_nearest.hpp"
 
 #include <algorithm>
@@ -16,6 +17,7 @@
 #include "core/checks.hpp"
 #include "linalg/spectrum.hpp"
 #include "targets/completion.hpp"
+#include "targets/fixed_face.hpp"
 #include "variates/core/errors.hpp"
 
 namespace variates::detail {
@@ -30,12 +32,16 @@ constexpr double easy_round_share = 0.4;
 constexpr double hard_round_share = 0.8;
 
 // A round ends at this share of the last residual. Conjugate gradients end at this share of the
-// squared gradient.
+// squared gradient, and at a tenth as much after each round that fails.
 constexpr double newton_share = 0.2;
 constexpr double conjugate_gradient_share = 1e-2;
+constexpr double least_conjugate_gradient_share = 1e-6;
+
+// Failed rounds are counted since the last round that reached this share of the least residual.
+constexpr double progress_share = 0.9;
+constexpr int most_failed_rounds = 8;
 
 constexpr int most_penalty_rounds = 300;
-constexpr int most_failed_rounds = 8;
 constexpr int most_steps_in_a_round = 40;
 constexpr int most_conjugate_gradients = 400;
 
@@ -49,8 +55,14 @@ constexpr double weighted_tolerance = 1e-11;
 constexpr double rounding_residual = 1e-9;
 constexpr double largest_converged_residual = 1e-6;
 
-// Eigenvalues of the fixed entries' completion count as 0 up to this size.
+// The fixed entries' completion is singular if it has an eigenvalue below the first of these.
+// Completing then magnifies rounding, so all eigenvalues within the second count as 0. That can
+// hold an entry back by the square root of such an eigenvalue.
+constexpr double singular_eigenvalue = 1e-11;
 constexpr double fixed_rounding = 1e-9;
+
+// The result's least eigenvalue may be so far below 0, or below that of the fixed entries.
+constexpr double result_rounding = 1e-10;
 
 double inner(const Matrix& a, const Matrix& b) { return a.cwiseProduct(b).sum(); }
 
@@ -78,14 +90,55 @@ Matrix equilibration(const Matrix& weights) {
   return factors * factors.transpose();
 }
 
+// The derivative of the positive part, H ↦ P (Ω ∘ Pᵀ H P) Pᵀ. That of the negative part is the rest
+// of H, so only the columns of Ω, or of 1 - Ω, for the smaller set of eigenvalues are needed.
+class PositivePartSlope {
+ public:
+  PositivePartSlope(const Spectrum& eigen, Index rank, const Workers& workers)
+      : workers_(workers), all_(eigen.vectors), is_complement_(2 * rank > all_.rows()) {
+    const Index n = all_.rows();
+    const Index count = is_complement_ ? n - rank : rank;
+    const Index first = is_complement_ ? 0 : n - rank;
+    few_ = all_.middleCols(first, count);
+    shares_ = Matrix::NullaryExpr(n, count, [&](Index i, Index j) {
+      const double own = eigen.values[first + j];
+      return i < first || i >= first + count ? own / (own - eigen.values[i]) : 0.5;
+    });
+  }
+
+  [[nodiscard]] Matrix times(const Matrix& h) const {
+    const Matrix turned =
+        shares_.cwiseProduct(product(all_.transpose(), product(h, few_, workers_), workers_));
+    const Matrix half = product(product(all_, turned, workers_), few_.transpose(), workers_);
+    if (is_complement_) return h - (half + half.transpose());
+    return half + half.transpose();
+  }
+
+  /// Roughly, the factor by which each entry of H acts on itself.
+  [[nodiscard]] Matrix diagonal() const {
+    const Matrix half = product(product(Matrix(all_.cwiseAbs2()), shares_, workers_),
+                                Matrix(few_.cwiseAbs2().transpose()), workers_);
+    const Matrix part = half + half.transpose();
+    return is_complement_ ? Matrix((1 - part.array()).max(0)) : part;
+  }
+
+ private:
+  const Workers& workers_;
+  const Matrix& all_;
+  bool is_complement_;
+  Matrix few_;
+  Matrix shares_;
+};
+
 class WeightedSearch {
  public:
-  /// The columns of `null` span the directions in which the fixed entries force X to vanish.
-  WeightedSearch(const Matrix& given, const Matrix& weights, const Matrix& null,
+  /// `inside` is the completion of the fixed entries, and has that `nullity`.
+  WeightedSearch(const Matrix& given, const Matrix& weights, const Matrix& inside, Index nullity,
                  const Workers& workers)
       : workers_(workers),
         given_(given),
         scales_(equilibration(weights)),
+        face_(inside.cwiseProduct(scales_), nullity, workers),
         is_free_(weights.array().isFinite().cast<double>()),
         is_unknown_((weights.array() == 0).cast<double>()),
         anchor_(given.cwiseProduct(scales_)),
@@ -95,21 +148,19 @@ class WeightedSearch {
     relative /= median_weight(relative);
     squares_ = is_free_.cwiseProduct(relative.cwiseMax(1e-50).cwiseMin(1e50).cwiseAbs2());
     least_ = (is_free_.array() > is_unknown_.array()).select(squares_, 1).minCoeff();
-    if (null.cols() == 0) return;
-    const Matrix scaled = scales_.diagonal().cwiseSqrt().cwiseInverse().asDiagonal() * null;
-    const Matrix basis = spectrum(outer_square(scaled, workers), workers).vectors;
-    face_ = basis.leftCols(null.rows() - null.cols());
-    null_ = basis.rightCols(null.cols());
+    // Widening would magnify the infeasibility of any other start.
+    if (face_.is_thin()) x_ = inside.cwiseProduct(scales_);
   }
 
-  /// The result may have eigenvalues of about -`tolerance`.
-  Repair run(double tolerance) && {
+  /// The result has no eigenvalue below `floor`, which allows for rounding.
+  Repair run(double floor) && {
     double residual = 1;
     double infeasibility = 1;
     double least_residual = HUGE_VAL;
     Matrix best = x_;
     for (int round = 0, failures = 0;
-         round < most_penalty_rounds && failures < most_failed_rounds && residual > tolerance;
+         round < most_penalty_rounds && failures < most_failed_rounds &&
+         residual > weighted_tolerance;
          ++round) {
       // An unknown entry is held loosely to where it was, so that the step is unique.
       anchor_ = (is_unknown_.array() > 0).select(x_, anchor_);
@@ -129,6 +180,7 @@ class WeightedSearch {
       x_ = point.x;
       z_ = point.positive;
       if (residual < least_residual) {
+        if (residual < progress_share * least_residual) failures = 0;
         least_residual = residual;
         best = x_;
       }
@@ -136,16 +188,32 @@ class WeightedSearch {
       const bool is_easy = steps <= most_steps_in_an_easy_round;
       if (error > goal) {
         ++failures;
+        gradient_share_ = std::max(gradient_share_ / 10, least_conjugate_gradient_share);
         sigma_ /= penalty_factor;
       } else if (infeasibility > (is_easy ? easy_round_share : hard_round_share) * before) {
         sigma_ *= penalty_factor;
       }
     }
-    return {(is_free_.array() > 0).select(best.cwiseQuotient(scales_), given_),
-            least_residual <= largest_converged_residual};
+    return made_valid(std::move(best), least_residual <= largest_converged_residual, floor);
   }
 
  private:
+  [[nodiscard]] Repair made_valid(Matrix x, bool converged, double floor) const {
+    const auto as_corr = [&]() -> Matrix {
+      return (is_free_.array() > 0).select(x.cwiseQuotient(scales_), given_);
+    };
+    Matrix found = as_corr();
+    const double share = face_.pull_inside(x);
+    Matrix pulled = as_corr();
+    if (face_.null().size() == 0 || smallest_eigenvalue(pulled, workers_) >= floor) {
+      return {std::move(pulled), converged && share <= largest_converged_residual};
+    }
+    // Where singular groups of fixed entries overlap, the move onto the face disturbs those
+    // entries. If no valid matrix with them has been found, they give way a little.
+    if (smallest_eigenvalue(found, workers_) >= floor) return {std::move(found), converged};
+    return {nearest_valid(found, 0, workers_), false};
+  }
+
   struct Point {
     Matrix x;
     Spectrum eigen;  // of Z - σ X on the face, and then the null directions, as if infinite
@@ -163,75 +231,62 @@ class WeightedSearch {
   // The largest entry of the gradient, over the size of its terms. Under a large σ an inexact
   // Newton step is short even far from the minimum, so the step alone proves nothing.
   [[nodiscard]] double relative_gradient(const Point& point) const {
-    const Vector roots = point.positive.diagonal().cwiseAbs().cwiseSqrt();
+    const Vector roots = face_.widened(point.positive).diagonal().cwiseAbs().cwiseSqrt();
     const Matrix sizes = roots * roots.transpose() + squares_.cwiseMax(1).cwiseProduct(scales_);
     return point.gradient.cwiseQuotient(sizes).cwiseAbs().maxCoeff();
   }
 
   [[nodiscard]] Point point_at(Matrix x) const {
-    const auto through = [&](const Matrix& basis, const Matrix& symmetric) {
-      Matrix result = product(basis, product(symmetric, basis.transpose(), workers_), workers_);
-      mirror_lower(result);
-      return result;
-    };
-    const Matrix whole = z_ - sigma_ * x;
-    const Matrix on_face = null_.size() > 0 ? through(face_.transpose(), whole) : whole;
+    const Matrix& basis = face_.basis();
+    const Matrix& null = face_.null();
+    const Matrix whole = z_ - sigma_ * face_.widened_point(x);
+    const Matrix on_face = null.size() > 0 ? congruent(basis.transpose(), whole, workers_) : whole;
     Spectrum eigen = spectrum(on_face, workers_);
     Index rank = (eigen.values.array() > 0).count();
     Matrix positive = outer_square(
         eigen.vectors.rightCols(rank) * eigen.values.tail(rank).cwiseSqrt().asDiagonal(), workers_);
-    if (null_.size() > 0) {
-      positive = whole + through(face_, positive - on_face);
+    if (null.size() > 0) {
+      positive = whole + congruent(basis, positive - on_face, workers_);
       Spectrum all{Vector::Constant(x.rows(), 1e300), Matrix(x.rows(), x.rows())};
-      all.values.head(face_.cols()) = eigen.values;
-      all.vectors << product(face_, eigen.vectors, workers_), null_;
+      all.values.head(basis.cols()) = eigen.values;
+      all.vectors << product(basis, eigen.vectors, workers_), null;
       eigen = std::move(all);
-      rank += null_.cols();
+      rank += null.cols();
     }
     const Matrix weighted_miss = squares_.cwiseProduct(x - anchor_);
-    Matrix gradient = is_free_.cwiseProduct(weighted_miss - positive);
+    Matrix gradient = is_free_.cwiseProduct(weighted_miss - face_.widened(positive));
     const double objective =
         (inner(weighted_miss, x - anchor_) + positive.squaredNorm() / sigma_) / 2;
     return {std::move(x),        std::move(eigen),    rank,
             std::move(positive), std::move(gradient), objective};
   }
 
-  // Newton's direction, by conjugate gradients. The derivative of the positive part is
-  // H ↦ P (Ω ∘ Pᵀ H P) Pᵀ, which needs only the columns of Ω for the positive eigenvalues.
+  // Newton's direction, by conjugate gradients with a diagonal preconditioner for the widened X.
   [[nodiscard]] Matrix direction(const Point& point) const {
-    const Matrix& all = point.eigen.vectors;
-    const Index n = all.rows();
-    const Matrix few = all.rightCols(point.rank);
-    const Matrix shares = sigma_ * Matrix::NullaryExpr(n, point.rank, [&](Index i, Index j) {
-                            const double own = point.eigen.values[n - point.rank + j];
-                            return i < n - point.rank ? own / (own - point.eigen.values[i]) : 0.5;
-                          });
-    const auto both_ways = [&](const Matrix& left, const Matrix& right) -> Matrix {
-      const Matrix half = product(left, right.transpose(), workers_);
-      return half + half.transpose();
-    };
+    const Index n = point.x.rows();
+    const PositivePartSlope slope(point.eigen, point.rank, workers_);
     const Matrix scaling =
-        is_free_.array() /
-        (squares_ + both_ways(product(Matrix(all.cwiseAbs2()), shares, workers_), few.cwiseAbs2()))
-            .array()
-            .max(1e-300);
+        (is_free_.array() > 0).select(squares_, 1).array() + sigma_ * slope.diagonal().array();
+    const auto preconditioned = [&](const Matrix& residual) -> Matrix {
+      return is_free_.cwiseProduct(face_.narrowed(face_.narrowed(residual).cwiseQuotient(scaling)));
+    };
     Matrix step = Matrix::Zero(n, n);
     Matrix residual = -point.gradient;
-    Matrix search = scaling.cwiseProduct(residual);
+    Matrix search = preconditioned(residual);
     double alignment = inner(residual, search);
-    const double goal = conjugate_gradient_share * alignment;
+    const double goal = gradient_share_ * alignment;
     for (int round = 0; round < most_conjugate_gradients && alignment > goal; ++round) {
       workers_.poll();
-      const Matrix turned =
-          shares.cwiseProduct(product(all.transpose(), product(search, few, workers_), workers_));
-      const Matrix image = is_free_.cwiseProduct(squares_.cwiseProduct(search) +
-                                                 both_ways(product(all, turned, workers_), few));
-      const double length = alignment / inner(search, image);
-      step += length * search;
-      residual -= length * image;
-      const double before =
-          std::exchange(alignment, inner(residual, scaling.cwiseProduct(residual)));
-      search = scaling.cwiseProduct(residual) + alignment / before * search;
+      const Matrix image =
+          is_free_.cwiseProduct(squares_.cwiseProduct(search) +
+                                sigma_ * face_.widened(slope.times(face_.widened(search))));
+      const double curvature = inner(search, image);
+      if (!(curvature > 0)) break;
+      step += alignment / curvature * search;
+      residual -= alignment / curvature * image;
+      const Matrix scaled = preconditioned(residual);
+      const double before = std::exchange(alignment, inner(residual, scaled));
+      search = scaled + alignment / before * search;
     }
     return step;
   }
@@ -258,19 +313,16 @@ class WeightedSearch {
   const Workers& workers_;
   const Matrix& given_;
   Matrix scales_;  // All the matrices below belong to the problem that these equilibrate.
+  FixedFace face_;
   Matrix is_free_;
   Matrix is_unknown_;
   Matrix squares_;
   Matrix anchor_;
   Matrix x_;
   Matrix z_;
-
-  // Q and its orthogonal complement. Both are empty if nothing forces X to be singular.
-  Matrix face_;
-  Matrix null_;
-
   double least_;
   double sigma_ = 1;
+  double gradient_share_ = conjugate_gradient_share;
 };
 
 }  // namespace
@@ -304,23 +356,14 @@ Repair nearest_weighted(const Matrix& symmetric, const Matrix& weights, double m
   }
   if (room < 1e-12) return finish(*inside);
 
-  // A step towards `inside`, which has the fixed entries, removes what the search leaves of a
-  // negative eigenvalue. The nearer `inside` is to singular, the less may be left.
-  const Spectrum eigen = spectrum(*inside, workers);
-  const Index nullity = (eigen.values.array() <= fixed_rounding).count();
-  const double margin = eigen.values(nullity);
-  auto [corr, converged] = WeightedSearch(given, all, eigen.vectors.leftCols(nullity), workers)
-                               .run(std::clamp(1e-8 * margin, 1e-12, weighted_tolerance));
-  const double short_by = std::max(-smallest_eigenvalue(corr, workers), 0.0);
-  const double share = short_by / (short_by + margin);
-  if (share < 1e-6) {
-    corr += share * (*inside - corr);
-  } else if (!converged) {
-    // So long a step would undo the search. The fixed entries give way a little instead.
-    return finish(nearest_valid(corr, 0, workers), false);
-  }
+  const Vector values = spectrum(*inside, workers).values;
+  const bool is_singular = values(0) <= singular_eigenvalue;
+  const Index nullity = is_singular ? (values.array() <= fixed_rounding).count() : 0;
+  auto [corr, converged] = WeightedSearch(given, all, *inside, nullity, workers)
+                               .run(std::min(values(0), 0.0) - result_rounding);
   if ((all.array() == 0).any()) {
-    corr = completed((all.array() > 0).select(corr, NAN), 1e-10, workers, most_pairs_to_complete)
+    corr = completed((all.array() > 0).select(corr, NAN), result_rounding, workers,
+                     most_pairs_to_complete)
                .value_or(corr);
   }
   return finish(corr.cwiseMax(-1).cwiseMin(1), converged);
