@@ -19,15 +19,14 @@ Matrix congruent(const Matrix& basis, const Matrix& symmetric, const Workers& wo
   return result;
 }
 
-FixedFace::FixedFace(Matrix completion, Index nullity, const Workers& workers)
+FixedFace::FixedFace(Matrix completion, Eigenvalues known, const Workers& workers)
     : workers_(workers), completion_(std::move(completion)) {
   const Spectrum eigen = spectrum(completion_, workers);
-  const Index rank = completion_.rows() - nullity;
-  null_ = eigen.vectors.leftCols(nullity);
+  const Index rank = completion_.rows() - known.nullity;
+  null_ = eigen.vectors.leftCols(known.nullity);
   basis_ = eigen.vectors.rightCols(rank);
   values_ = eigen.values.tail(rank).cwiseMax(1e-14);
-  // A singular completion's small eigenvalues may be magnified rounding, and are left alone.
-  const Vector widths = values_.cwiseMax(nullity == 0 ? thin_eigenvalue : 0);
+  const Vector widths = values_.cwiseMax(known.are_blurred ? 0 : thin_eigenvalue);
   thin_ = basis_.leftCols((values_.array() < widths.array()).count());
   factors_ = widths.cwiseQuotient(values_).head(thin_.cols()).cwiseSqrt();
   widened_completion_ = outer_square(basis_ * widths.cwiseSqrt().asDiagonal(), workers);

@@ -12,8 +12,14 @@ namespace variates::detail {
 /// its square root. So a congruence X ↦ T X T widens those directions, which keeps the cone.
 class FixedFace {
  public:
-  /// The `nullity` least eigenvalues of `completion` count as 0. Borrows `workers`.
-  FixedFace(Matrix completion, Index nullity, const Workers& workers);
+  /// What is known of the completion's eigenvalues.
+  struct Eigenvalues {
+    Index nullity;     // so many count as 0
+    bool are_blurred;  // the next ones may be magnified rounding, so T leaves them alone
+  };
+
+  /// Borrows `workers`.
+  FixedFace(Matrix completion, Eigenvalues known, const Workers& workers);
 
   /// Orthonormal bases of the face, and of the directions in which X vanishes.
   [[nodiscard]] const Matrix& basis() const { return basis_; }

@@ -55,9 +55,9 @@ constexpr double weighted_tolerance = 1e-11;
 constexpr double rounding_residual = 1e-9;
 constexpr double largest_converged_residual = 1e-6;
 
-// The fixed entries' completion is singular if it has an eigenvalue below the first of these.
-// Completing then magnifies rounding, so all eigenvalues within the second count as 0. That can
-// hold an entry back by the square root of such an eigenvalue.
+// Eigenvalues of the fixed entries' completion count as 0 up to the first of these. Completing
+// singular groups that overlap magnifies rounding, and then the second applies. An entry can be
+// held back by the square root of such an eigenvalue.
 constexpr double singular_eigenvalue = 1e-11;
 constexpr double fixed_rounding = 1e-9;
 
@@ -132,13 +132,13 @@ class PositivePartSlope {
 
 class WeightedSearch {
  public:
-  /// `inside` is the completion of the fixed entries, and has that `nullity`.
-  WeightedSearch(const Matrix& given, const Matrix& weights, const Matrix& inside, Index nullity,
-                 const Workers& workers)
+  /// `inside` is the completion of the fixed entries.
+  WeightedSearch(const Matrix& given, const Matrix& weights, const Matrix& inside,
+                 FixedFace::Eigenvalues known, const Workers& workers)
       : workers_(workers),
         given_(given),
         scales_(equilibration(weights)),
-        face_(inside.cwiseProduct(scales_), nullity, workers),
+        face_(inside.cwiseProduct(scales_), known, workers),
         is_free_(weights.array().isFinite().cast<double>()),
         is_unknown_((weights.array() == 0).cast<double>()),
         anchor_(given.cwiseProduct(scales_)),
@@ -357,9 +357,11 @@ Repair nearest_weighted(const Matrix& symmetric, const Matrix& weights, double m
   if (room < 1e-12) return finish(*inside);
 
   const Vector values = spectrum(*inside, workers).values;
-  const bool is_singular = values(0) <= singular_eigenvalue;
-  const Index nullity = is_singular ? (values.array() <= fixed_rounding).count() : 0;
-  auto [corr, converged] = WeightedSearch(given, all, *inside, nullity, workers)
+  const bool are_blurred =
+      values(0) <= singular_eigenvalue && (!is_fixed && inside->array() != 0).any();
+  const Index nullity =
+      (values.array() <= (are_blurred ? fixed_rounding : singular_eigenvalue)).count();
+  auto [corr, converged] = WeightedSearch(given, all, *inside, {nullity, are_blurred}, workers)
                                .run(std::min(values(0), 0.0) - result_rounding);
   if ((all.array() == 0).any()) {
     corr = completed((all.array() > 0).select(corr, NAN), result_rounding, workers,
