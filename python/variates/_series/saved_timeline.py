@@ -1,5 +1,7 @@
 """How a file holds a series' seasons, and the step and the calendar of its record."""
 
+from typing import Any
+
 import numpy as np
 
 from variates._inputs.calendars import Calendar
@@ -10,6 +12,16 @@ from variates._series.cycles import ClockCycle, Cycle, Holes, MonthCycle, YearCy
 from variates._series.season_map import SeasonMap
 from variates._series.seasons import Seasons
 from variates._series.timeline import Timeline
+
+
+def _season_map(**parts: Any) -> SeasonMap:
+    found = SeasonMap(**parts)
+    cycles = [found.cycle, *([found.holes.cycle] if found.holes else [])]
+    needs_dates = found.spacing is not None or not all(each.counts_steps for each in cycles)
+    if needs_dates != (found.origin is not None) or needs_dates != (found.spacing is not None):
+        raise ValueError("Its calendar needs both a step and an origin, or neither.")
+    return found
+
 
 # These names, and those of the parts, belong to the file format.
 TIMELINE_RECORDS: dict[str, Record] = {
@@ -23,6 +35,7 @@ TIMELINE_RECORDS: dict[str, Record] = {
     "seasons": Record.of(Seasons, count=int, are_given=bool, are_months=bool, labels_of=str | None),
     "season map": Record.of(
         SeasonMap,
+        _season_map,
         seasons=Seasons,
         cycle=Cycle,
         spacing=Spacing | None,

@@ -58,7 +58,15 @@ def damage_description(rng, description):
 
 
 def damage_array(rng, description, arrays):
-    name = one_of(rng, *arrays)
+    # A polynomial that is cut off within its piece makes an embedding's set-up take minutes.
+    is_embedded = "kernel" in description.get(
+        "model", description
+    ) or "lags" not in description.get("acf", {"lags"})
+    name = one_of(
+        rng, *[each for each in arrays if not (is_embedded and "pieces" in each)] or [None]
+    )
+    if name is None:
+        return damage_description(rng, description)
     array, choice = arrays[name], rng.random()
     if choice < 0.25:
         axis = rng.integers(array.ndim)
