@@ -10,7 +10,7 @@ namespace variates::detail {
 /// Draws of one law for some consecutive paths. Draw n of a path depends on the seed, the path and
 /// n alone.
 ///
-/// A stream is too dear to start for one value, so it fills a tile of 128: first draws of 128
+/// A stream is too costly to start for one value, so it fills a tile of 128: first draws of 128
 /// paths, the next two of 64, the next four of 32, and so on to 128 draws of one path. That wastes
 /// little, whether paths are many and draw seldom, or few and draw often.
 class PathSamples {

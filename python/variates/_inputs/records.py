@@ -22,7 +22,7 @@ Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
-class Layout:
+class SeriesLayout:
     """How a series is handed back."""
 
     labels: Labels
@@ -168,8 +168,8 @@ class Record:
         are_meant = are_clearly_months(numbers % 100) if are_meant is None else are_meant
         return self if are_meant else replace(self, dates=None)
 
-    def layout(self) -> Layout:
-        return Layout(self.table.labels.for_draws(False), self.table.count, self.is_single)
+    def layout(self) -> SeriesLayout:
+        return SeriesLayout(self.table.labels.for_draws(False), self.table.count, self.is_single)
 
     def in_time(self, name: str) -> Rows:
         values = np.empty((self.table.rows, self.table.count))

@@ -52,7 +52,14 @@ def load(path: PathLike, *, threads: int | None = None) -> Any:
         model = restored(state)
         model._fitted(workers)
         model._check_annotations()
-    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+    except (
+        ArithmeticError,
+        AttributeError,
+        LookupError,
+        RuntimeError,
+        TypeError,
+        ValueError,
+    ) as error:
         cause = f"It has no {error}." if isinstance(error, KeyError) else str(error)
         raise ValueError(
             f"{os.fsdecode(name)!r} can't be loaded. {cause.removesuffix('.')}. Use an intact copy "

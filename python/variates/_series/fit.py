@@ -10,7 +10,7 @@ from variates import _core
 from variates._draws import empty_rows
 from variates._errors import InfeasibleError, warn_caller
 from variates._inputs.arguments import Floats, as_threads
-from variates._inputs.records import Layout
+from variates._inputs.records import SeriesLayout
 from variates._inputs.targets import as_kind, as_policy
 from variates._marginals.given import Marginals
 from variates._marginals.native import Use, to_natives
@@ -34,7 +34,7 @@ class Recipe:
     """The marginals of a new model, or the state of one that was unpickled or loaded."""
     laws: Laws
     target: SeriesTarget
-    layout: Layout
+    layout: SeriesLayout
     timeline: Timeline
     kind: str
     on_infeasible: str
@@ -44,7 +44,7 @@ class Recipe:
         cls,
         seasons: list[Marginals],
         target: SeriesTarget,
-        layout: Layout,
+        layout: SeriesLayout,
         timeline: Timeline,
         kind: str,
         on_infeasible: str,

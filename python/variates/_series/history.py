@@ -10,14 +10,14 @@ from variates._inputs.date_columns import as_dates
 from variates._inputs.dates import Dates
 from variates._inputs.frames import Indices
 from variates._inputs.libraries import is_from
-from variates._inputs.records import Layout, Record, Rows
+from variates._inputs.records import Record, Rows, SeriesLayout
 
 _MOST_STEPS = 1_000_000
 _MOST_VALUES = 2**25
 """Both bound the memory that filling the gaps takes."""
 
 
-def record_of_history(after: Any, layout: Layout) -> tuple[Record, Dates | None]:
+def record_of_history(after: Any, layout: SeriesLayout) -> tuple[Record, Dates | None]:
     """Also the date that names a single row, if one does."""
     labels = layout.labels
     if np.isscalar(after) or getattr(after, "ndim", None) == 0:
@@ -33,7 +33,7 @@ def record_of_history(after: Any, layout: Layout) -> tuple[Record, Dates | None]
 
 
 def aligned_history(
-    rows: Rows, record: Record, date: Dates | None, layout: Layout, later: Dates | None
+    rows: Rows, record: Record, date: Dates | None, layout: SeriesLayout, later: Dates | None
 ) -> Rows:
     """With the variables in the model's order, and any dates in the zone of the `later` ones."""
     labels, values = layout.labels, rows.values

@@ -10,7 +10,7 @@ import numpy as np
 from variates import _core, _plots
 from variates._inputs.arguments import Floats, RngLike, as_count, as_threads
 from variates._inputs.date_columns import as_dates
-from variates._inputs.records import Layout, Record
+from variates._inputs.records import Record, SeriesLayout
 from variates._inputs.targets import MatchKind, as_kind
 from variates._marginals.given import Marginals
 from variates._marginals.native import Use, to_natives
@@ -186,13 +186,13 @@ class _Settings(Iteration):
     lags: int | None
 
     @contextlib.contextmanager
-    def native(self, function: str, layout: Layout) -> Iterator[_core.SeriesMatchOptions]:
+    def native(self, function: str, layout: SeriesLayout) -> Iterator[_core.SeriesMatchOptions]:
         lags = None if self.lags is None else as_lags(self.lags)
         kind = as_kind(self.kind, MatchKind)
         with self.shared_options(function, layout.names()) as shared:
             yield _core.SeriesMatchOptions(lags, kind, *shared)
 
-    def result(self, report: _core.SeriesMatch, sample: Any, layout: Layout) -> SeriesResult:
+    def result(self, report: _core.SeriesMatch, sample: Any, layout: SeriesLayout) -> SeriesResult:
         self.warn_if_short(
             report,
             lambda: worst_entry(report.target, report.acf, layout),

@@ -12,7 +12,7 @@ from variates._inputs.frames import read_frame
 from variates._inputs.labels import Labels
 from variates._inputs.libraries import is_from
 from variates._inputs.matrices import as_matrix
-from variates._inputs.records import Layout
+from variates._inputs.records import SeriesLayout
 from variates._series.functions import SavedLags, UserFunction, as_function, kernel_of
 from variates.kernels import _Kernel
 
@@ -151,20 +151,20 @@ def _by_name(acf: Any, labels: Labels) -> Any:
     return as_real_array("acf", entries)
 
 
-def layout_for(labels: Labels, count: int | None, target: SeriesTarget) -> Layout:
+def layout_for(labels: Labels, count: int | None, target: SeriesTarget) -> SeriesLayout:
     """`count` is that of the marginals, or None if one stands for all."""
     is_single = count is None and target.variables is None
     if count == 0:
         raise ValueError("marginals is empty. Give one for each variable.")
-    return Layout(labels.for_draws(False), count or target.variables or 1, is_single)
+    return SeriesLayout(labels.for_draws(False), count or target.variables or 1, is_single)
 
 
-def as_given(table: Floats, layout: Layout, *, has_seasons: bool = False) -> Floats:
+def as_given(table: Floats, layout: SeriesLayout, *, has_seasons: bool = False) -> Floats:
     table = table[..., 0, 0] if layout.is_single else table
     return table if has_seasons else table[0]
 
 
-def entry_name(place: Any, layout: Layout, seasons: Any = None) -> str:
+def entry_name(place: Any, layout: SeriesLayout, seasons: Any = None) -> str:
     """For a warning. `seasons` has their names."""
     season, lag, i, j = map(int, place)
     quoted = layout.labels.quoted
@@ -176,7 +176,7 @@ def entry_name(place: Any, layout: Layout, seasons: Any = None) -> str:
     return f"{who} at lag {lag}" + (f" in {seasons[season]}" if seasons else "")
 
 
-def worst_entry(target: Floats, attained: Floats, layout: Layout, seasons: Any = None) -> str:
+def worst_entry(target: Floats, attained: Floats, layout: SeriesLayout, seasons: Any = None) -> str:
     misses = np.abs(target - attained)
     place = np.unravel_index(np.nanargmax(misses), misses.shape)
     wanted = np.broadcast_to(target, misses.shape)[place]

@@ -11,7 +11,7 @@ from variates._draws import check_fits, drawing, empty_rows
 from variates._inputs.arguments import Floats, RngLike, as_count, as_seed, as_threads
 from variates._inputs.date_columns import as_start
 from variates._inputs.libraries import is_from
-from variates._inputs.records import Layout, Record
+from variates._inputs.records import Record, SeriesLayout
 from variates._inputs.targets import Kind, as_kind
 from variates._models.data_arrays import data_array, wants_xarray
 from variates._models.latent import Draws, LatentModel, State, refuse_options
@@ -324,7 +324,7 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
             state,
             self._laws,
             SeriesTarget.of_state(state["acf"], annotations.get("function")),
-            Layout(self._labels, count, annotations.get("is_single", count == 1)),
+            SeriesLayout(self._labels, count, annotations.get("is_single", count == 1)),
             annotations.get("timeline")
             or timeline_of(state["seasons"], state["order"], state["absent_seasons"]),
             state["kind"],

@@ -14,7 +14,7 @@ from variates._inputs.arguments import Floats, as_count, brief
 from variates._inputs.date_columns import as_dates, as_numbers
 from variates._inputs.dates import Dates
 from variates._inputs.frames import Indices
-from variates._inputs.records import Layout, Rows
+from variates._inputs.records import Rows, SeriesLayout
 from variates._inputs.spacings import Months, Numbering, Spacing, spacing_of, spacing_of_both
 from variates._series.cycles import Cycle
 from variates._series.history import Past, aligned_history, record_of_history
@@ -95,7 +95,7 @@ class Timeline:
             )
         return True
 
-    def steps(self, length: Any, after: Any, layout: Layout) -> Steps:
+    def steps(self, length: Any, after: Any, layout: SeriesLayout) -> Steps:
         dates = as_dates("length", length)
         if after is None:
             return self._steps_after(Rows(np.empty((0, layout.count))), length, dates)
@@ -134,7 +134,7 @@ class Timeline:
             return True
         return None if spacing is None or isinstance(spacing, Months) else False
 
-    def pieces(self, start: Dates | None, size: int, layout: Layout) -> Iterator[Steps]:
+    def pieces(self, start: Dates | None, size: int, layout: SeriesLayout) -> Iterator[Steps]:
         """Those of an endless path. A piece's length includes any gap before it."""
         past = Past(np.empty((0, layout.count)), np.empty(0, np.int64))
         if start is None and (self.seasons.are_months or self.absent):

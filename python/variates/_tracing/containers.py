@@ -23,7 +23,7 @@ from variates._tracing.symbols import (
 )
 
 
-class Table(np.ndarray[Any, np.dtype[Any]]):
+class IndexableArray(np.ndarray[Any, np.dtype[Any]]):
     """An array of numbers that a symbol can index."""
 
     recording: Recording | None = None
@@ -38,7 +38,7 @@ class Table(np.ndarray[Any, np.dtype[Any]]):
         if recording_in([inputs, options]) or "out" in options:
             return call_ufunc(ufunc, method, inputs, options)
         result = getattr(ufunc, method)(*as_numbers(inputs), **options)
-        return result.view(Table) if type(result) is np.ndarray else result
+        return result.view(IndexableArray) if type(result) is np.ndarray else result
 
     def __setitem__(self, key: Any, value: Any) -> None:
         if self.recording is not None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from variates._tracing import raising, tables
 from variates._tracing.builtin_rules import RULES
-from variates._tracing.containers import OuterList, OuterTuple, Table
+from variates._tracing.containers import IndexableArray, OuterList, OuterTuple
 from variates._tracing.guards import MISSING
 from variates._tracing.recording import is_library
 from variates._tracing.symbols import (
@@ -173,6 +173,6 @@ def original(value: Any) -> Any:
         return value.original
     if type(value) in (list, tuple, OuterList, OuterTuple):
         return (list if isinstance(value, list) else tuple)(map(original, value))
-    if type(value) in (Table, Symbols) and not recording_in(value):
+    if type(value) in (IndexableArray, Symbols) and not recording_in(value):
         return as_numbers(value)
     return value

@@ -16,7 +16,7 @@ import numpy as np
 
 from variates._tracing import functions, scipy_objects  # noqa: F401
 from variates._tracing.builtin_rules import MAKERS, RULES
-from variates._tracing.containers import OuterDict, OuterList, OuterTuple, Table
+from variates._tracing.containers import IndexableArray, OuterDict, OuterList, OuterTuple
 from variates._tracing.guards import MISSING, Guards, is_immutable
 from variates._tracing.proxies import TYPES, NumberType, Proxy, original
 from variates._tracing.randomness import DRAWS, is_a_draw
@@ -134,7 +134,7 @@ class StandIns:
             self.guards.is_complete &= is_immutable(tuple(value))
         if kind is np.ndarray:
             is_table = value.dtype.kind in "biuf" and value.ndim
-            return self._outer(value.view(Table)) if is_table else value
+            return self._outer(value.view(IndexableArray)) if is_table else value
         if kind in (list, tuple):
             entries = value if len(value) > 1000 else map(self.of, value)
             return self._outer(OuterList(entries)) if kind is list else OuterTuple(entries)
