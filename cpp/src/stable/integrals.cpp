@@ -12,7 +12,7 @@ namespace {
 using simd::Doubles;
 
 // Beyond this logit, shares of the range would underflow.
-constexpr double farthest = 600;
+constexpr double farthest_logit = 600;
 
 constexpr Index panel_nodes = 16;
 constexpr Index spike_nodes = 8;
@@ -45,7 +45,7 @@ const Rules& the_rules() {
 // Where log g crosses `level`, to within 0.002; or the end that it is beyond.
 double crossing(const Integrand& g, double level) {
   constexpr Index cuts = 8;
-  double low = 40 - farthest;
+  double low = 40 - farthest_logit;
   double step = -2 * low;
   for (int round = 0; round < 6; ++round) {
     step /= cuts + 1;
@@ -123,7 +123,7 @@ std::pair<double, double> march(const Integrand& g, double least, double from, d
                                 double known) {
   double peak = 0;
   double mass = 0;
-  for (int retries = 0; std::abs(from) < farthest;) {
+  for (int retries = 0; std::abs(from) < farthest_logit;) {
     const Panel panel = panel_at(g, least, from, step);
     const double own = panel.peak + panel.mass;
     const double total = known + peak + mass + own;
