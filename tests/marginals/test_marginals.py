@@ -52,7 +52,8 @@ DISCRETE = {
     "shifted by position": stats.binom(10, 0.3, -4),
     "both signs": stats.skellam(15, 8),
     "summed cdf": stats.zipf(6),
-    "wide": stats.poisson(1e7),
+    # The ppf of an older SciPy is now and then one below what its cdf says.
+    **since_scipy("1.16", lambda: {"wide": stats.poisson(1e7)}),
     "too wide to list": stats.geom(1e-7),
     "own values": stats.rv_discrete(values=([1.5, 2, 7], [0.2, 0.3, 0.5])),
     **since_scipy("1.16", lambda: {"Binomial": stats.Binomial(n=10, p=0.3)}),

@@ -11,6 +11,7 @@ from scipy import stats
 import variates as vr
 from helpers import Quantile, grid
 from variates._marginals.native import Use, to_native
+from versions import has_scipy, since_scipy
 
 
 class WithZeros:
@@ -44,7 +45,10 @@ CONTINUOUS = {
     "Pert": (lambda: vr.Pert(10, 12, 20), stats.beta(1.8, 4.2, 10, 10)),
     "percentiles": (lambda: vr.from_percentiles(stats.expon, {0.5: np.log(2)}), stats.expon()),
     "table": (lambda: vr.Tabulated(stats.gamma(2.5, 1000, 3)), stats.gamma(2.5, 1000, 3)),
-    "heavy table": (lambda: vr.Tabulated(stats.t(2.5)), stats.t(2.5)),
+    # In an older SciPy, this ppf has only nine digits.
+    **since_scipy(
+        "1.16", lambda: {"heavy table": (lambda: vr.Tabulated(stats.t(2.5)), stats.t(2.5))}
+    ),
 }
 MIXED = {
     "zeros": (lambda: vr.ZeroInflated(stats.gamma(0.8), 0.6), WithZeros(stats.gamma(0.8), 0.6)),
@@ -134,7 +138,8 @@ def test_far_tails_of_a_table_keep_their_digits():
 def test_moments_that_do_not_exist():
     assert vr.Tabulated(stats.pareto(1.5)).mean() == pytest.approx(3, rel=1e-8)
     assert vr.Tabulated(stats.pareto(1.5)).var() == vr.Tabulated(stats.pareto(0.9)).mean() == np.inf
-    assert np.isnan(vr.Tabulated(stats.cauchy()).mean())
+    if has_scipy("1.16"):  # The ppf of an older one ends at 1.6e16.
+        assert np.isnan(vr.Tabulated(stats.cauchy()).mean())
     assert vr.Tabulated(Quantile(stats.pareto(1.1).ppf)).mean() == pytest.approx(11)
     with pytest.raises(ValueError, match="no finite variance"):
         vr.Norta([vr.ZeroInflated(vr.Tabulated(stats.t(2)), 0.5)] * 2, 0.1)

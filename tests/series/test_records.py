@@ -1,5 +1,6 @@
 """TimeSeries.from_data, on real weather and on records with gaps."""
 
+import dateutil.tz
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -158,5 +159,5 @@ def test_a_huge_value_without_neighbours_leaves_the_other_pairs_alone():
 
 
 def test_a_start_in_a_zone_of_dateutil():
-    start = pd.Timestamp("2030-01-01", tz="dateutil/Europe/Paris")
+    start = pd.Timestamp("2030-01-01", tz=dateutil.tz.tzoffset(None, 3600))
     assert next(vr.TimeSeries(stats.norm(), 0.7).stream(5, start=start)).index[0] == start

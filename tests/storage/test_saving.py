@@ -26,6 +26,8 @@ from saved_models import GRID, LENGTHS, MAKERS, draw, members_of, model, table, 
 from variates import dask as vd
 
 FORMAT_1 = Path(__file__).parent / "format1"
+# pandas 2.0 can't read every file of zones through dateutil.
+PARIS = "dateutil/" * (not pd.__version__.startswith("2.")) + "Europe/Paris"
 each_model = pytest.mark.parametrize("name", MAKERS)
 
 
@@ -241,7 +243,7 @@ def test_tables_of_any_library(convert, again):
         (pd.period_range("1990-04", periods=120, freq="M"), 12),
         (pd.bdate_range("2020-01-08", periods=120), 5),
         (pd.timedelta_range("1h", periods=120, freq="15min"), 4),
-        (pd.date_range("2021-03-25 05:00", periods=120, freq="h", tz="dateutil/Europe/Paris"), 24),
+        (pd.date_range("2021-03-25 05:00", periods=120, freq="h", tz=PARIS), 24),
         (pd.date_range("2021", periods=120, freq="6h", tz=dt.timezone(dt.timedelta(hours=5.5))), 4),
         (pd.Index([200001 + k // 12 * 100 + k % 12 for k in range(120)]), 12),
         (

@@ -1,5 +1,7 @@
 #include "marginals/law.hpp"
 
+#include <algorithm>
+
 #include "marginals/cell_table.hpp"
 #include "marginals/register_table.hpp"
 #include "numerics/normal.hpp"
@@ -18,8 +20,13 @@ ScoreMap Law::score_map() const {
 std::vector<Atom> real_atoms(const Law& law) {
   std::vector<Atom> atoms = law.atoms();
   double total = 0;
-  for (const Atom& atom : atoms) total += atom.mass();
-  if (total <= 1e-9) atoms.clear();
+  double largest = 0;
+  for (const Atom& atom : atoms) {
+    total += atom.mass();
+    largest = std::max(largest, atom.mass());
+  }
+  // A quantile function from a root finder stands still on many tiny stretches.
+  if (total <= 1e-9 || (largest <= 1e-8 && total <= 1e-7)) atoms.clear();
   return atoms;
 }
 

@@ -79,7 +79,7 @@ class Law : public std::enable_shared_from_this<Law> {
   }
 };
 
-/// The atoms, or none if they are only those that rounding makes at the ends of a support.
+/// The atoms, or none if they are only those that rounding or a root finder makes.
 std::vector<Atom> real_atoms(const Law& law);
 
 }  // namespace variates::detail
