@@ -60,7 +60,8 @@ def _index(pandas: Any, names: list[Any], items: list[Any], kind: Any) -> Any:
 
 
 def _timestamp(time: Any, zone: Any) -> Any:
-    stamp = _pandas().Timestamp(time)
+    """A named zone gets the class that this pandas gives it."""
+    stamp, zone = _pandas().Timestamp(time), getattr(zone, "key", zone)
     return stamp if zone is None else stamp.tz_localize("UTC").tz_convert(zone)
 
 
