@@ -139,7 +139,7 @@ def test_the_log_and_the_regimes_agree(rates, times, starts):
     assert np.all(q[out.switches.source, out.switches.target] > 0)
     for path, start in enumerate(starts):
         own = out.switches[out.switches.path == path]
-        visited = np.append(start, own.target)
+        visited = np.concatenate([[start], own.target])
         np.testing.assert_array_equal(own.source, visited[:-1])
         assert np.all(np.diff(own.time) >= 0)
         np.testing.assert_array_equal(
