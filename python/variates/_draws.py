@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -48,6 +48,20 @@ def empty_numbers(size: Any) -> Floats:
     lengths = size if isinstance(size, tuple | list) or np.ndim(size) == 1 else [size]
     shape = [as_size(length, 8) for length in lengths]
     return empty_rows(math.prod(shape), 1).reshape(shape)
+
+
+def drawn_numbers(
+    fill: Callable[[Floats, _core.DrawOptions], None],
+    size: Any,
+    rng: RngLike,
+    threads: int | None,
+    progress: bool | None,
+) -> Floats:
+    """Independent numbers, which `fill` writes. `size` is a count or a shape."""
+    out = empty_numbers(size)
+    with drawing(out.size, rng, threads, progress) as options:
+        fill(out, options)
+    return out
 
 
 def as_uniforms(u: Any, variables: Labels) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from variates import _core
-from variates._draws import drawing, empty_numbers
+from variates._draws import drawn_numbers
 from variates._errors import AccuracyWarning
 from variates._inputs.arguments import Floats, RngLike, as_real_array, as_threads
 from variates._marginals.law import Distribution
@@ -18,7 +18,6 @@ from variates._marginals.law import Distribution
 def draws_of(
     table: _core.Marginal, size: Any, rng: RngLike, threads: int | None, progress: bool | None
 ) -> Floats:
-    out = empty_numbers(size)
     if table.table_error > 1e-10:
         warnings.warn(
             f"The law has a noisy quantile function, so its draws follow it only to "
@@ -27,9 +26,7 @@ def draws_of(
             AccuracyWarning,
             stacklevel=3,
         )
-    with drawing(out.size, rng, threads, progress) as options:
-        table.sample_into(out, options)
-    return out
+    return drawn_numbers(table.sample_into, size, rng, threads, progress)
 
 
 def evaluated(

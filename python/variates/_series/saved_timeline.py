@@ -17,8 +17,9 @@ from variates._series.timeline import Timeline
 def _season_map(**parts: Any) -> SeasonMap:
     found = SeasonMap(**parts)
     cycles = [found.cycle, *([found.holes.cycle] if found.holes else [])]
-    needs_dates = found.spacing is not None or not all(each.counts_steps for each in cycles)
-    if needs_dates != (found.origin is not None) or needs_dates != (found.spacing is not None):
+    needs_dates = not all(each.counts_steps for each in cycles)
+    has_origin = found.origin is not None
+    if has_origin != (found.spacing is not None) or (needs_dates and not has_origin):
         raise ValueError("Its calendar needs both a step and an origin, or neither.")
     return found
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from variates import _core
-from variates._draws import drawing, empty_numbers
+from variates._draws import drawn_numbers
 from variates._inputs.arguments import (
     Floats,
     RngLike,
@@ -154,10 +154,7 @@ class Stable:
         progress: bool | None = None,
     ) -> Floats:
         """Exact draws. Below about ``alpha=0.04`` some exceed any float, and are infinite."""
-        out = empty_numbers(size)
-        with drawing(out.size, rng, threads, progress) as options:
-            self._native.sample_into(out, options)
-        return out
+        return drawn_numbers(self._native.sample_into, size, rng, threads, progress)
 
     def log_sample(
         self,
@@ -168,10 +165,7 @@ class Stable:
         progress: bool | None = None,
     ) -> Floats:
         """The logarithms of the same draws, which never overflow. For a one-sided law."""
-        out = empty_numbers(size)
-        with drawing(out.size, rng, threads, progress) as options:
-            self._native.log_sample_into(out, options)
-        return out
+        return drawn_numbers(self._native.log_sample_into, size, rng, threads, progress)
 
     def _evaluate(self, function: str, name: str, at: ArrayLike, threads: int | None) -> Any:
         points = _as_points(name, at)

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from variates import _core
-from variates._draws import drawing, empty_numbers
+from variates._draws import drawn_numbers
 from variates._inputs.arguments import Floats, RngLike, as_choice, as_count, as_number, as_threads
 from variates._model import Model
 from variates._stable.law import Stable, characteristic
@@ -102,10 +102,7 @@ class ParetoSum(Model):
         progress: bool | None = None,
     ) -> Floats:
         """Independent sums, each of `terms` fresh draws."""
-        out = empty_numbers(size)
-        with drawing(out.size, rng, threads, progress) as options:
-            self._native.sample_into(out, options)
-        return out
+        return drawn_numbers(self._native.sample_into, size, rng, threads, progress)
 
     def cf(self, t: ArrayLike, *, threads: int | None = None) -> Any:
         """The exact characteristic function of the draws."""

@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from variates import _core
-from variates._draws import as_uniforms, drawing, empty_numbers, empty_rows
+from variates._draws import as_uniforms, drawn_numbers, empty_rows
 from variates._inputs.arguments import Floats, RngLike, as_choice, as_threads
 from variates._inputs.labels import Labels, are_numbers, find
 from variates._inputs.matrices import as_matrix, as_named_vector
@@ -54,10 +54,9 @@ def normal(
     1.0
     """
     native = as_method(method)
-    out = empty_numbers(size)
-    with drawing(out.size, rng, threads, progress) as options:
-        _core.fill_normal(out, native, options)
-    return out
+    return drawn_numbers(
+        lambda out, options: _core.fill_normal(out, native, options), size, rng, threads, progress
+    )
 
 
 def _in_one_order(cov: Any, mean: Any) -> tuple[Floats, Floats, Labels]:
