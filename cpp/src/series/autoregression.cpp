@@ -18,6 +18,17 @@ namespace {
 constexpr double too_sure_share = 0.05;
 constexpr double too_sure_share_if_repaired = 0.2;
 
+// The normals of the slow components come from a stream's blocks beyond this one.
+constexpr std::uint64_t slow_blocks = std::uint64_t{1} << 63;
+
+// A thread's room for one block of steps.
+struct BlockScratch {
+  Buffer<double> fast;  // the normals of the recursion, which become the scores
+  Buffer<double> slow;  // the normals of the memory
+  Buffer<double> sums;  // the memory's part of the scores
+  std::vector<int> seasons;
+};
+
 // Otherwise the threads that share a path would wait for each other's page faults.
 void touch_pages(double* out, Index size, const Workers& workers) {
   if (size < 1 << 20 || workers.count() == 1) return;
@@ -45,7 +56,8 @@ Autoregression::Autoregression(const std::vector<Marginal>& marginals, const Aut
   Autocorrelation given = expanded(acf, layout());
   check_entries(given, layout(), true);
   target_ = stated(given);
-  set_max_error(largest_miss(target_, output_acf(fit_.gaussian, Workers(options.execution))));
+  set_max_error(largest_miss(target_, output_acf(fit_.memory.added_to(fit_.gaussian, layout()),
+                                                 Workers(options.execution))));
   for (const std::string& message : warnings) warn(message);
 }
 
@@ -83,24 +95,42 @@ LagFit Autoregression::fitted(const Autocorrelation& acf, const SeriesOptions& o
 
 double Autoregression::nanoseconds(Index steps) const {
   const auto d = static_cast<double>(layout().variables);
-  return 500 + static_cast<double>(steps) * d *
-                   (4 + (static_cast<double>(recursion_.state_size()) + d) / 16);
+  const auto state = static_cast<double>(recursion_.state_size() + fit_.memory.state_size());
+  return 500 + static_cast<double>(steps) * d * (4 + (state + d) / 16);
 }
 
 Autoregression::Bundle Autoregression::start(const Seed& seed, Index first_path, Index paths,
                                              int season) const {
-  const Matrix normals = start_normals(seed, first_path, paths, recursion_.state_size());
+  const Index past = recursion_.state_size();
+  const Index d = layout().variables;
+  const Matrix normals = start_normals(seed, first_path, paths, past + fit_.memory.state_size());
   Bundle bundle{seed, first_path, Matrix::Zero(normals.rows(), paths), season};
-  for (Index j = 0; j < normals.rows(); ++j) {
-    bundle.states += recursion_.start(season).col(j) * normals.row(j);
-  }
+  const auto add = [&](const Matrix& factor, Index first) {
+    for (Index j = 0; j < factor.cols(); ++j) {
+      bundle.states.middleRows(first, factor.rows()) += factor.col(j) * normals.row(first + j);
+    }
+  };
+  add(recursion_.start(season), 0);
+  for (Index m = 0; m < fit_.memory.count(); ++m) add(fit_.memory.root(m), past + m * d);
   return bundle;
+}
+
+void Autoregression::list_seasons(std::vector<int>& seasons, const Steps& steps, Index first,
+                                  Index count) const {
+  seasons.resize(count);
+  for (Index t = 0; t < count;) {
+    const Index end = end_of_stretch(steps, first + t, first + count) - first;
+    for (int season = season_at(steps, first + t); t < end; season = recursion_.next(season)) {
+      seasons[t++] = season;
+    }
+  }
 }
 
 void Autoregression::filter(Bundle& bundle, double* rows, Index stride, const Steps& steps,
                             Index first, Index count) const {
   const Index past = recursion_.state_size();
   const Index d = layout().variables;
+  auto states = bundle.states.topRows(past);
   const auto before = [&](Index t) {
     return Eigen::Map<Matrix, 0, Eigen::OuterStride<>>(
         rows + t * d - past, past, bundle.states.cols(), Eigen::OuterStride<>(stride));
@@ -109,17 +139,17 @@ void Autoregression::filter(Bundle& bundle, double* rows, Index stride, const St
     const int season = season_at(steps, first + t);
     end = end_of_stretch(steps, first + t, first + count) - first;
     const int due = recursion_.next(season_at(steps, first + end - 1));
-    recursion_.change_season(bundle.states, std::exchange(bundle.season, due), season);
+    recursion_.change_season(states, std::exchange(bundle.season, due), season);
     // The state stands in for the scores before t, which must come back afterwards.
     const Matrix kept = before(t);
-    before(t) = bundle.states;
+    before(t) = states;
     recursion_.run(rows + t * d, bundle.states.cols(), stride, end - t, season);
-    bundle.states = before(end);
+    states = before(end);
     before(t) = kept;
   }
 }
 
-// Noise is keyed by block. Blocks take turns at the recursion alone, which is the cheapest stage.
+// Noise is keyed by block. Blocks take turns at the memory and at the recursion alone.
 void Autoregression::advance(Bundle& bundle, double* out, const Steps& steps,
                              const Workers& workers, FunctionRef<void(Index)> done) const {
   if (steps.length == 0) return;
@@ -131,26 +161,49 @@ void Autoregression::advance(Bundle& bundle, double* out, const Steps& steps,
   const Index stride = round_up(front + std::min(block, skipped + steps.length) * d, 16) + 8;
   const Workers team = workers.worth(nanoseconds(steps.length * paths)).at_most(4);
   touch_pages(out, paths * steps.length * d, team);
-  std::vector<Buffer<double>> scratch(team.count());
+  const Memory& memory = fit_.memory;
+  std::vector<BlockScratch> scratch(team.count());
   std::atomic<Index> turn = 0;
+  std::atomic<Index> slow_turn = 0;
   team.run(ceil_div(skipped + steps.length, block), [&](Index task, int worker) {
     const Index from = task == 0 ? skipped : 0;
     const Index first = task * block + from - skipped;
     const Index count = std::min(block - from, steps.length - first);
-    scratch[worker].resize(paths * stride, 0.0);
-    double* const noise = &scratch[worker][front];
+    const auto stream = [&](Index path, std::uint64_t kind) {
+      return Stream(bundle.seed.derive(bundle.first_path + path),
+                    kind + bundle.position / block + task + 1);
+    };
+    const auto wait_for = [&](const std::atomic<Index>& current) {
+      while (current != task) {
+        team.inside(worker).poll();
+        std::this_thread::yield();
+      }
+    };
+    auto& [fast, slow, sums, seasons] = scratch[worker];
+    const Index sums_size = count * memory.padded_variables();
+    if (memory.count() > 0) {
+      slow.resize((from + count) * memory.state_size());
+      sums.resize(paths * sums_size);
+      list_seasons(seasons, steps, first, count);
+      for (Index k = 0; k < paths; ++k) {
+        stream(k, slow_blocks).fill_normal(slow);
+        wait_for(slow_turn);
+        memory.run(&bundle.states(recursion_.state_size(), k), &slow[from * memory.state_size()],
+                   seasons, &sums[k * sums_size]);
+      }
+      ++slow_turn;
+    }
+    fast.resize(paths * stride, 0.0);
+    double* const noise = &fast[front];
     for (Index k = 0; k < paths; ++k) {
-      Stream(bundle.seed.derive(bundle.first_path + k), bundle.position / block + task + 1)
-          .fill_normal(std::span(noise + k * stride, (from + count) * d));
+      stream(k, 0).fill_normal(std::span(noise + k * stride, (from + count) * d));
     }
-    while (turn != task) {
-      team.inside(worker).poll();
-      std::this_thread::yield();
-    }
+    wait_for(turn);
     filter(bundle, noise + from * d, stride, steps, first, count);
     ++turn;
     for (Index k = 0; k < paths; ++k) {
       const std::span rows(noise + k * stride + from * d, count * d);
+      if (memory.count() > 0) memory.combine(rows.data(), seasons, &sums[k * sums_size]);
       to_values(rows, steps, first);
       std::ranges::copy(rows, out + (k * steps.length + first) * d);
     }

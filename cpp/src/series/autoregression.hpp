@@ -3,18 +3,18 @@
 #include "core/buffer.hpp"
 #include "series/continuation.hpp"
 #include "series/lag_fit.hpp"
-#include "series/recursion.hpp"
+#include "series/state_space.hpp"
 
 namespace variates::detail {
 
-/// A series from its correlations at the lags 0 to p.
+/// A series from its correlations at the lags 0 to p, and perhaps a long memory.
 class Autoregression final : public SeriesModel {
  public:
   /// Some neighbouring paths, on their way.
   struct Bundle {
     Seed seed;
     Index first_path;
-    Matrix states;  // a column each
+    Matrix states;  // a column each: the recursion's state, and then the memory's
     int season;     // that is due, whose starting law the states have
     Index position = 0;
   };
@@ -28,9 +28,10 @@ class Autoregression final : public SeriesModel {
                  const std::vector<std::string>& warnings);
 
   [[nodiscard]] const LagFit& fit() const { return fit_; }
+  [[nodiscard]] StateSpace state_space() const { return {recursion_, fit_.memory}; }
 
   [[nodiscard]] Autocorrelation gaussian_acf(Index lags, const Workers& workers) const override {
-    return recursion_.extended(fit_.gaussian, lags, workers);
+    return fit_.memory.added_to(recursion_.extended(fit_.gaussian, lags, workers), layout());
   }
 
   double draw(double* out, Index paths, const Steps& steps,
@@ -54,6 +55,7 @@ class Autoregression final : public SeriesModel {
   [[nodiscard]] double nanoseconds(Index steps) const;
   void filter(Bundle& bundle, double* rows, Index stride, const Steps& steps, Index first,
               Index count) const;
+  void list_seasons(std::vector<int>& seasons, const Steps& steps, Index first, Index count) const;
 
   Autocorrelation target_{1, 0, 1};
   double sampling_error_;

@@ -1,14 +1,18 @@
 #pragma once
 
+#include "series/memory.hpp"
 #include "series/series_model.hpp"
 
 namespace variates::detail {
 
 struct LagFit {
+  /// The correlations of the scores, or with a memory those of their fast part.
   Autocorrelation gaussian;
 
   /// Whether the solutions of the entries made no valid process.
   bool repaired = false;
+
+  Memory memory = {};
 };
 
 /// How hard to look for the least-squares best.
