@@ -18,11 +18,11 @@ void register_estimates(py::module_& module) {
       "data"_a, "corr"_a, "threads"_a, WithoutGil());
   py::class_<RecordTimes>(module, "RecordTimes", py::module_local())
       .def(py::init([](Index seasons, bool in_runs, const Input<Index>& steps,
-                       const Input<int>& season_of) {
+                       const Input<int>& season_of, double cycle_steps) {
              return RecordTimes{seasons, in_runs ? SeasonOrder::runs : SeasonOrder::cycle,
-                                vector_of(steps), vector_of(season_of)};
+                                vector_of(steps), vector_of(season_of), cycle_steps};
            }),
-           "seasons"_a, "in_runs"_a, "steps"_a, "season_of"_a);
+           "seasons"_a, "in_runs"_a, "steps"_a, "season_of"_a, "cycle_steps"_a = 0);
   module.def(
       "sample_autocorrelation",
       [](const Data& data, Index lags, const RecordTimes& times, CorrelationKind kind,

@@ -6,6 +6,9 @@ namespace {
 // pybind11 takes only variants that it can make without arguments.
 using TargetPointer = std::variant<const Autocorrelation*, const AcfFunction*>;
 
+// The values, their times, and whether to fit a long memory to them.
+using RecordOfSeries = std::tuple<Matrix, RecordTimes, bool>;
+
 SeriesTarget pointed_to(const TargetPointer& acf) {
   return std::visit([](const auto* target) { return SeriesTarget(*target); }, acf);
 }
@@ -46,7 +49,8 @@ void register_series_model(py::module_& module) {
       .def(py::init([](const std::vector<Marginal>& marginals, const TargetPointer& acf,
                        Index seasons, bool in_runs, CorrelationKind kind,
                        OnInfeasible on_infeasible, std::vector<std::string> names,
-                       double sampling_error, std::vector<Index> absent, int threads) {
+                       double sampling_error, std::vector<Index> absent, int threads,
+                       const std::optional<RecordOfSeries>& record) {
         const Unlocked unlocked;
         const SeriesOptions options{seasons,
                                     in_runs ? SeasonOrder::runs : SeasonOrder::cycle,
@@ -56,6 +60,11 @@ void register_series_model(py::module_& module) {
                                     interruptible(threads),
                                     sampling_error,
                                     std::move(absent)};
+        if (record) {
+          const auto& [data, times, memory] = *record;
+          return time_series_for_record(marginals, *std::get<const Autocorrelation*>(acf), data,
+                                        times, options, memory);
+        }
         return std::visit(
             [&](const auto* target) { return TimeSeries(marginals, *target, options); }, acf);
       }))

@@ -300,7 +300,12 @@ def correlation_errors(data: _Floats, corr: _Floats, threads: int) -> _Floats: .
 
 class RecordTimes:
     def __init__(
-        self, seasons: int, in_runs: bool, steps: NDArray[Any], season_of: NDArray[Any]
+        self,
+        seasons: int,
+        in_runs: bool,
+        steps: NDArray[Any],
+        season_of: NDArray[Any],
+        cycle_steps: float = 0,
     ) -> None: ...
 
 def sample_autocorrelation(
@@ -619,6 +624,7 @@ class TimeSeries:
         sampling_error: float,
         absent_seasons: Sequence[int],
         threads: int,
+        record: tuple[_Floats, RecordTimes, bool] | None,
         /,
     ) -> None: ...
     def acf(self, lags: int, threads: int = 0) -> _Floats: ...

@@ -113,7 +113,10 @@ bool estimate_lag(AcfEstimate& estimate, const SeasonalScores& scores, Index sea
 }  // namespace
 
 std::vector<std::vector<Index>> rows_by_season(const RecordTimes& times, Index rows) {
-  const auto& [seasons, order, steps, season_of] = times;
+  const Index seasons = times.seasons;
+  const SeasonOrder order = times.order;
+  const std::vector<Index>& steps = times.steps;
+  const std::vector<int>& season_of = times.season_of;
   check_between("seasons", static_cast<double>(seasons), 1, 1e8);
   if (!steps.empty() && std::ssize(steps) != rows) {
     refuse("steps has ", steps.size(), " entries, but data has ", rows, " rows. Give one each.");

@@ -4,6 +4,8 @@
 
 #include "core/checks.hpp"
 #include "estimates/observations.hpp"
+#include "series/autoregression.hpp"
+#include "series/series_definition.hpp"
 
 namespace variates {
 namespace detail {
@@ -66,17 +68,46 @@ Norta norta_from_data(const Eigen::Ref<const Matrix>& data, const FromDataOption
 TimeSeries time_series_from_data(const Eigen::Ref<const Matrix>& data, Index lags,
                                  const RecordTimes& times, const FromDataOptions& options) {
   const std::vector<Marginal> marginals = detail::observed_marginals(data, times, options);
-  const AcfEstimate estimate =
-      sample_autocorrelation(data, lags, times, options.kind, options.execution);
-  return {marginals,
-          estimate.acf,
-          {.seasons = times.seasons,
-           .order = times.order,
-           .kind = options.kind,
-           .on_infeasible = OnInfeasible::nearest,
-           .names = options.names,
-           .execution = options.execution,
-           .sampling_error = detail::typical_sampling_error(estimate.errors)}};
+  const AcfEstimate estimate = sample_autocorrelation(data, options.memory && lags == 0 ? 1 : lags,
+                                                      times, options.kind, options.execution);
+  return time_series_for_record(marginals, estimate.acf, data, times,
+                                {.seasons = times.seasons,
+                                 .order = times.order,
+                                 .kind = options.kind,
+                                 .on_infeasible = OnInfeasible::nearest,
+                                 .names = options.names,
+                                 .execution = options.execution,
+                                 .sampling_error = detail::typical_sampling_error(estimate.errors)},
+                                options.memory);
+}
+
+TimeSeries time_series_for_record(const std::vector<Marginal>& marginals,
+                                  const Autocorrelation& acf, const Eigen::Ref<const Matrix>& data,
+                                  const RecordTimes& times, const SeriesOptions& options,
+                                  bool memory) {
+  using namespace detail;
+  if (data.rows() == 0 || data.cols() * times.seasons != std::ssize(marginals) ||
+      times.seasons != options.seasons) {
+    refuse("data has ", data.rows(), " rows of ", data.cols(), " variables in ", times.seasons,
+           " seasons, but there are ", marginals.size(), " marginals for ", options.seasons,
+           " seasons. Give a record of the same variables and seasons.");
+  }
+  if (memory && acf.lags() == 0) refuse("acf has only the lag 0, but a memory needs lag 1 too.");
+  check_observations(data, CorrelationKind::pearson, Names(options.names, data.cols()));
+  check_between("cycle_steps", times.cycle_steps, 0, 1e18);
+  const auto usual_cycle =
+      static_cast<double>(times.order == SeasonOrder::runs ? 1 : times.seasons);
+  SeriesRecord record{data, std::vector<Index>(data.rows()), std::vector<int>(data.rows()),
+                      times.cycle_steps > 0 ? times.cycle_steps : usual_cycle};
+  for (int season = 0; const std::vector<Index>& rows : rows_by_season(times, data.rows())) {
+    for (const Index row : rows) {
+      record.steps[row] = times.steps.empty() ? row : times.steps[row] - times.steps[0];
+      record.seasons[row] = season;
+    }
+    ++season;
+  }
+  return {SeriesDefinition{marginals, acf, options},
+          std::make_shared<Autoregression>(marginals, acf, options, record, memory)};
 }
 
 }  // namespace variates

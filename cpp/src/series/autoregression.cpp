@@ -9,6 +9,8 @@
 #include "linalg/cholesky.hpp"
 #include "series/continuation.hpp"
 #include "series/damping.hpp"
+#include "series/memory_fit.hpp"
+#include "series/older_rows.hpp"
 
 namespace variates::detail {
 namespace {
@@ -16,7 +18,7 @@ namespace {
 // A model is too sure if a combination of its scores has less than this share of the variance that
 // the target gives the same combination of values.
 constexpr double too_sure_share = 0.05;
-constexpr double too_sure_share_if_repaired = 0.2;
+constexpr double too_sure_share_if_repaired = 0.15;
 
 // The normals of the slow components come from a stream's blocks beyond this one.
 constexpr std::uint64_t slow_blocks = std::uint64_t{1} << 63;
@@ -24,8 +26,7 @@ constexpr std::uint64_t slow_blocks = std::uint64_t{1} << 63;
 // A thread's room for one block of steps.
 struct BlockScratch {
   Buffer<double> fast;  // the normals of the recursion, which become the scores
-  Buffer<double> slow;  // the normals of the memory
-  Buffer<double> sums;  // the memory's part of the scores
+  Buffer<double> slow;  // the normals of the memory, which become its levels
   std::vector<int> seasons;
 };
 
@@ -42,28 +43,43 @@ void touch_pages(double* out, Index size, const Workers& workers) {
 Autoregression::Autoregression(const std::vector<Marginal>& marginals, const Autocorrelation& acf,
                                const SeriesOptions& options, RepairEffort effort)
     : SeriesModel(marginals, options, Workers(options.execution)),
+      target_(checked_target(acf, options)),
       sampling_error_(options.sampling_error),
-      fit_(fitted(acf, options, effort)),
-      recursion_(fit_.gaussian, layout(), Workers(options.execution)) {}
+      fit_(fitted(options, effort)),
+      recursion_(fit_.gaussian, layout(), Workers(options.execution)) {
+  measure(options);
+}
+
+Autoregression::Autoregression(const std::vector<Marginal>& marginals, const Autocorrelation& acf,
+                               const SeriesOptions& options, const SeriesRecord& record,
+                               bool with_memory)
+    : SeriesModel(marginals, options, Workers(options.execution)),
+      target_(checked_target(acf, options)),
+      sampling_error_(options.sampling_error),
+      fit_(fitted_to(record, with_memory, options)),
+      recursion_(fit_.gaussian, layout(), Workers(options.execution)) {
+  measure(options);
+}
 
 Autoregression::Autoregression(const std::vector<Marginal>& marginals, const Autocorrelation& acf,
                                const SeriesOptions& options, LagFit fit,
                                const std::vector<std::string>& warnings)
     : SeriesModel(marginals, options, Workers(options.execution)),
+      target_(checked_target(acf, options)),
       sampling_error_(options.sampling_error),
       fit_(std::move(fit)),
       recursion_(fit_.gaussian, layout(), Workers(options.execution)) {
-  Autocorrelation given = expanded(acf, layout());
-  check_entries(given, layout(), true);
-  target_ = stated(given);
-  set_max_error(largest_miss(target_, output_acf(fit_.memory.added_to(fit_.gaussian, layout()),
-                                                 Workers(options.execution))));
+  measure(options);
   for (const std::string& message : warnings) warn(message);
 }
 
-LagFit Autoregression::fitted(const Autocorrelation& acf, const SeriesOptions& options,
-                              RepairEffort effort) {
+void Autoregression::measure(const SeriesOptions& options) {
   const Workers workers(options.execution);
+  set_max_error(largest_miss(target_, output_acf(gaussian_lags(workers), workers)));
+}
+
+Autocorrelation Autoregression::checked_target(const Autocorrelation& acf,
+                                               const SeriesOptions& options) const {
   const Index window = (acf.lags() + 1) * layout().variables;
   if (window > largest_window) {
     refuse("acf has lags up to ", acf.lags(), " for ", layout().variables,
@@ -74,14 +90,34 @@ LagFit Autoregression::fitted(const Autocorrelation& acf, const SeriesOptions& o
                        48 * static_cast<double>(layout().seasons * window * window));
   Autocorrelation given = expanded(acf, layout());
   check_entries(given, layout(), true);
-  const Autocorrelation& target = target_ = stated(given);
   check_between("sampling_error", options.sampling_error, 0, 1);
-  LagFit fit = fit_lags(*this, target, options.on_infeasible, effort, workers);
+  return stated(given);
+}
+
+LagFit Autoregression::fitted_to(const SeriesRecord& record, bool with_memory,
+                                 const SeriesOptions& options) {
+  if (!MemoryFit::can_measure(record)) {
+    if (!with_memory) return fitted(options, RepairEffort::full);
+    refuse("data has ", record.steps.size(), " rows over ", record.length(),
+           " steps, which is too few to tell a long memory. Give it a longer step, or leave out "
+           "the rows that are far from the others.");
+  }
+  const Workers workers(options.execution);
+  const MemoryFit means(*this, record, target_.lags(), workers);
+  std::optional<LagFit> fit = with_memory ? means.with_memory(target_, workers) : std::nullopt;
+  if (!fit) fit = fitted(options, RepairEffort::full);
+  if (auto message = means.warning(*fit, with_memory, workers)) warn(*std::move(message));
+  return *std::move(fit);
+}
+
+LagFit Autoregression::fitted(const SeriesOptions& options, RepairEffort effort) {
+  const Workers workers(options.execution);
+  LagFit fit = fit_lags(*this, target_, options.on_infeasible, effort, workers);
   const double excess =
-      damp_later_lags(*this, target, fit, options.sampling_error, effort, workers);
+      damp_later_lags(*this, target_, fit, options.sampling_error, effort, workers);
   const int most_excess = fit.repaired || options.sampling_error > 0 ? 3 : 10;
   if (excess > most_excess) {
-    warn(text("The scores that have these ", acf.lags(),
+    warn(text("The scores that have these ", target_.lags(),
               " lags are nearly singular, so their later lags hardly die out, and the mean of a "
               "long path has over ",
               most_excess,
@@ -89,7 +125,6 @@ LagFit Autoregression::fitted(const Autocorrelation& acf, const SeriesOptions& o
               "series has a cycle, give it seasons. Otherwise use fewer lags, or give acf as a "
               "function of every lag."));
   }
-  set_max_error(largest_miss(target, output_acf(fit.gaussian, workers)));
   return fit;
 }
 
@@ -102,16 +137,12 @@ double Autoregression::nanoseconds(Index steps) const {
 Autoregression::Bundle Autoregression::start(const Seed& seed, Index first_path, Index paths,
                                              int season) const {
   const Index past = recursion_.state_size();
-  const Index d = layout().variables;
   const Matrix normals = start_normals(seed, first_path, paths, past + fit_.memory.state_size());
-  Bundle bundle{seed, first_path, Matrix::Zero(normals.rows(), paths), season};
-  const auto add = [&](const Matrix& factor, Index first) {
-    for (Index j = 0; j < factor.cols(); ++j) {
-      bundle.states.middleRows(first, factor.rows()) += factor.col(j) * normals.row(first + j);
-    }
-  };
-  add(recursion_.start(season), 0);
-  for (Index m = 0; m < fit_.memory.count(); ++m) add(fit_.memory.root(m), past + m * d);
+  Bundle bundle{seed, first_path, normals, season};
+  bundle.states.topRows(past).setZero();
+  for (Index j = 0; j < past; ++j) {
+    bundle.states.topRows(past) += recursion_.start(season).col(j) * normals.row(j);
+  }
   return bundle;
 }
 
@@ -179,20 +210,8 @@ void Autoregression::advance(Bundle& bundle, double* out, const Steps& steps,
         std::this_thread::yield();
       }
     };
-    auto& [fast, slow, sums, seasons] = scratch[worker];
-    const Index sums_size = count * memory.padded_variables();
-    if (memory.count() > 0) {
-      slow.resize((from + count) * memory.state_size());
-      sums.resize(paths * sums_size);
-      list_seasons(seasons, steps, first, count);
-      for (Index k = 0; k < paths; ++k) {
-        stream(k, slow_blocks).fill_normal(slow);
-        wait_for(slow_turn);
-        memory.run(&bundle.states(recursion_.state_size(), k), &slow[from * memory.state_size()],
-                   seasons, &sums[k * sums_size]);
-      }
-      ++slow_turn;
-    }
+    auto& [fast, slow, seasons] = scratch[worker];
+    const Index levels = memory.state_size();
     fast.resize(paths * stride, 0.0);
     double* const noise = &fast[front];
     for (Index k = 0; k < paths; ++k) {
@@ -201,9 +220,17 @@ void Autoregression::advance(Bundle& bundle, double* out, const Steps& steps,
     wait_for(turn);
     filter(bundle, noise + from * d, stride, steps, first, count);
     ++turn;
+    if (levels > 0) list_seasons(seasons, steps, first, count);
     for (Index k = 0; k < paths; ++k) {
       const std::span rows(noise + k * stride + from * d, count * d);
-      if (memory.count() > 0) memory.combine(rows.data(), seasons, &sums[k * sums_size]);
+      if (levels > 0) {
+        slow.resize((from + count) * levels + simd::width, 0.0);
+        stream(k, slow_blocks).fill_normal(std::span(slow.data(), (from + count) * levels));
+        wait_for(slow_turn);
+        memory.run(&bundle.states(recursion_.state_size(), k), &slow[from * levels], count);
+        if (k == paths - 1) ++slow_turn;
+        memory.combine(rows.data(), seasons, &slow[from * levels]);
+      }
       to_values(rows, steps, first);
       std::ranges::copy(rows, out + (k * steps.length + first) * d);
     }
@@ -219,8 +246,9 @@ ReadingNoise Autoregression::reading_noise(const Steps& steps, const History& hi
                                            const Workers& workers) const {
   const bool is_noisy = sampling_error_ > 0 && recursion_.state_size() > 1;
   if (!fit_.repaired && !is_noisy) return {};
+  const Autocorrelation gaussian = gaussian_lags(workers);
   const auto is_too_sure = [&](int season) {
-    const Matrix scores = window_of(fit_.gaussian, layout(), season);
+    const Matrix scores = window_of(gaussian, layout(), season);
     const Matrix values = window_of(target_, layout(), season);
     const Matrix least = (fit_.repaired ? too_sure_share_if_repaired : too_sure_share) *
                          values.array().isNaN().select(scores, values);
@@ -247,8 +275,8 @@ double Autoregression::draw(double* out, Index paths, const Steps& steps,
   const Workers workers(options.execution);
   const History history(*this, steps, fit_.gaussian.lags());
   std::optional<Continuation> continuation;
-  if (!history.places().empty() || history.has_older()) {
-    continuation.emplace(recursion_, history, reading_noise(steps, history, workers), workers);
+  if (!history.places().empty() || has_older_rows(history, fit_.memory)) {
+    continuation.emplace(state_space(), history, reading_noise(steps, history, workers), workers);
   }
 
   const Index each = steps.length * layout().variables;

@@ -3,6 +3,7 @@
 #include "core/buffer.hpp"
 #include "series/continuation.hpp"
 #include "series/lag_fit.hpp"
+#include "series/mean_spreads.hpp"
 #include "series/state_space.hpp"
 
 namespace variates::detail {
@@ -22,6 +23,10 @@ class Autoregression final : public SeriesModel {
   Autoregression(const std::vector<Marginal>& marginals, const Autocorrelation& acf,
                  const SeriesOptions& options, RepairEffort effort = RepairEffort::full);
 
+  /// For the lags of a record. It warns if the record's means vary otherwise than the model's.
+  Autoregression(const std::vector<Marginal>& marginals, const Autocorrelation& acf,
+                 const SeriesOptions& options, const SeriesRecord& record, bool with_memory);
+
   /// With the outcome of an earlier fit, whose windows must be positive semidefinite.
   Autoregression(const std::vector<Marginal>& marginals, const Autocorrelation& acf,
                  const SeriesOptions& options, LagFit fit,
@@ -31,7 +36,8 @@ class Autoregression final : public SeriesModel {
   [[nodiscard]] StateSpace state_space() const { return {recursion_, fit_.memory}; }
 
   [[nodiscard]] Autocorrelation gaussian_acf(Index lags, const Workers& workers) const override {
-    return fit_.memory.added_to(recursion_.extended(fit_.gaussian, lags, workers), layout());
+    return fit_.memory.added_to(recursion_.extended(fit_.gaussian, lags, workers), layout(),
+                                workers);
   }
 
   double draw(double* out, Index paths, const Steps& steps,
@@ -45,8 +51,15 @@ class Autoregression final : public SeriesModel {
                FunctionRef<void(Index)> done) const;
 
  private:
-  [[nodiscard]] LagFit fitted(const Autocorrelation& acf, const SeriesOptions& options,
-                              RepairEffort effort);
+  [[nodiscard]] LagFit fitted(const SeriesOptions& options, RepairEffort effort);
+  [[nodiscard]] LagFit fitted_to(const SeriesRecord& record, bool with_memory,
+                                 const SeriesOptions& options);
+  [[nodiscard]] Autocorrelation gaussian_lags(const Workers& workers) const {
+    return fit_.memory.added_to(fit_.gaussian, layout(), workers);
+  }
+  [[nodiscard]] Autocorrelation checked_target(const Autocorrelation& acf,
+                                               const SeriesOptions& options) const;
+  void measure(const SeriesOptions& options);
   [[nodiscard]] Index block_steps() const {
     return std::max<Index>(8192 / layout().variables, 256);
   }
@@ -57,7 +70,7 @@ class Autoregression final : public SeriesModel {
               Index count) const;
   void list_seasons(std::vector<int>& seasons, const Steps& steps, Index first, Index count) const;
 
-  Autocorrelation target_{1, 0, 1};
+  Autocorrelation target_;
   double sampling_error_;
   LagFit fit_;
   Recursion recursion_;

@@ -9,48 +9,43 @@
 
 namespace variates::detail {
 
-Continuation::Continuation(const Recursion& recursion, const History& history, ReadingNoise noise,
+Continuation::Continuation(const StateSpace& system, const History& history, ReadingNoise noise,
                            const Workers& workers) {
   const Index d = history.variables();
-  const Index past = recursion.state_size();
-  const Index normals = past + history.rows() * d;
-  const StateLaw first = filter_older_rows(history, recursion, noise.variance, workers);
+  const Index size = system.size();
+  const Index normals = size + history.rows() * system.normals();
+  const StateLaw first = filter_older_rows(history, system, noise.variance, workers);
 
-  // A column for each score, with its weights of the normals and then its mean.
-  Matrix scores = Matrix::Zero(normals + 1, normals);
-  scores.topLeftCorner(past, past) = first.factor.transpose();
-  scores.row(normals).head(past) = first.mean;
-  Matrix observed(normals + 1, std::ssize(history.places()));
+  // The state and the observed scores have a row each, with a mean and then weights of the normals.
+  Matrix state = Matrix::Zero(size, 1 + normals);
+  state.leftCols(1 + size) << first.mean, first.factor;
+  Matrix observed = Matrix::Zero(std::ssize(history.places()), 1 + normals);
   int next = history.season_of(history.rows());
-  for (Index t = 0, k = observed.cols() - 1; t < history.rows(); ++t) {
-    auto state = scores.middleCols(t * d, past);
+  for (Index t = 0, k = observed.rows() - 1, used = 1 + size; t < history.rows(); ++t) {
+    workers.poll();
     const int season = history.season_of(history.rows() - t);
-    const int due = std::exchange(next, recursion.next(season));
-    if (recursion.maps_state(due, season)) {
-      Matrix states = state.transpose();
-      recursion.change_season(states, due, season);
-      state = states.transpose();
-    }
-    const auto coefficients = recursion.coefficients(season);
-    auto row = scores.middleCols(past + t * d, d);
-    row = product(state, coefficients.leftCols(past).transpose(), workers);
-    row.middleRows(past + t * d, d) = coefficients.rightCols(d).transpose();
+    system.change_season(state.leftCols(used), std::exchange(next, system.recursion().next(season)),
+                         season);
+    system.step(state.leftCols(used), season, workers);
+    state.middleCols(used, system.normals()) = system.shocks(season);
+    used += system.normals();
+    const Matrix scores = system.scores(state.leftCols(used), season);
     for (; k >= 0 && history.places()[k] / d == t; --k) {
-      observed.col(k) = row.col(history.places()[k] % d);
+      observed.row(k).head(used) = scores.row(history.places()[k] % d);
     }
   }
-  Matrix loadings(past + observed.cols(), normals);
-  loadings.topRows(past) = scores.topRightCorner(normals, past).transpose();
-  loadings.bottomRows(observed.cols()) = observed.topRows(normals).transpose();
+  Matrix loadings(size + observed.rows(), normals);
+  loadings.topRows(size) = state.rightCols(normals);
+  loadings.bottomRows(observed.rows()) = observed.rightCols(normals);
   const LatentProcess& process = process_.emplace(std::move(loadings));
-  mean_ = scores.row(normals).tail(past);
-  if (observed.cols() == 0) return;
+  mean_ = state.col(0);
+  if (observed.rows() == 0) return;
 
-  std::vector<Index> places(observed.cols());
-  std::iota(places.begin(), places.end(), past);
+  std::vector<Index> places(observed.rows());
+  std::iota(places.begin(), places.end(), size);
   std::vector<Atom> departures = history.scores();
   for (Index k = 0; Atom& each : departures) {
-    const double mean = observed(normals, k++);
+    const double mean = observed(k++, 0);
     each = {each.from - mean, each.to - mean};
   }
   const auto ridge_for = [&](const Matrix& cov) {

@@ -2,7 +2,7 @@
 
 #include "latent/linear_scores.hpp"
 #include "series/history.hpp"
-#include "series/recursion.hpp"
+#include "series/state_space.hpp"
 
 namespace variates::detail {
 
@@ -13,11 +13,11 @@ struct ReadingNoise {
   bool is_always = false;
 };
 
-/// A recursion's states after some observations. The last state and the latest observed scores,
-/// less their means, are a latent process that is linear in the normals behind them.
+/// An autoregression's states after some observations. The last state and the latest observed
+/// scores, less their means, are a latent process that is linear in the normals behind them.
 class Continuation {
  public:
-  Continuation(const Recursion& recursion, const History& history, ReadingNoise noise,
+  Continuation(const StateSpace& system, const History& history, ReadingNoise noise,
                const Workers& workers);
 
   /// A column for each path. They have the season of the last row.

@@ -10,6 +10,10 @@
 namespace variates::detail {
 namespace {
 
+// See LagsBesideMemory.
+constexpr double floor_share = 0.2;
+constexpr double highest_floor = 0.01;
+
 void mirror_lag_zero(Autocorrelation& acf) {
   for (Index s = 0; s < acf.seasons(); ++s) {
     for (Index i = 0; i < acf.variables(); ++i) {
@@ -20,15 +24,17 @@ void mirror_lag_zero(Autocorrelation& acf) {
 
 // The alternating direction method of multipliers. Each season's window has a copy that is kept
 // semidefinite, and each entry is pulled between its copies and a tangent to its correlation map.
-// The entries are those before the fading at `rates`.
+// The entries are those before the fading at `rates`. With `floors`, it is each window less its
+// floor that is kept semidefinite.
 class LagRepair {
  public:
   LagRepair(const SeriesModel& model, const Autocorrelation& target, Autocorrelation& gaussian,
-            const Vector& rates, const Workers& workers)
+            const Vector& rates, std::span<const Matrix> floors, const Workers& workers)
       : model_(model),
         target_(target),
         gaussian_(gaussian),
         rates_(rates),
+        floors_(floors),
         workers_(workers),
         size_((target.lags() + 1) * target.variables()),
         entries_(target.values().size()),
@@ -95,8 +101,9 @@ class LagRepair {
       const Workers own = gaps.size() == 1 ? workers_ : team.inside(worker);
       const Matrix shifted = window_of(gaussian_, model_.layout(), s) + duals_[s];
       Matrix negative = Matrix::Zero(size_, size_);
-      if (!cholesky(shifted, own)) {
-        const Spectrum eigen = spectrum(shifted, own);
+      const Matrix above = floors_.empty() ? shifted : shifted - floors_[s];
+      if (!cholesky(above, own)) {
+        const Spectrum eigen = spectrum(above, own);
         const Index count = std::max<Index>((eigen.values.array() < 0).count(), 1);
         negative =
             -outer_square(eigen.vectors.leftCols(count) *
@@ -140,6 +147,7 @@ class LagRepair {
   const Autocorrelation& target_;
   Autocorrelation& gaussian_;
   const Vector& rates_;
+  std::span<const Matrix> floors_;
   const Workers& workers_;
   Index size_;
   std::vector<Entry> entries_;
@@ -167,7 +175,87 @@ void shrink(Autocorrelation& gaussian, const SeriesLayout& layout, Vector short_
   mirror_lag_zero(gaussian);
 }
 
+Autocorrelation solved_lags(const SeriesModel& model, const Autocorrelation& target,
+                            bool must_be_feasible, const Workers& workers) {
+  Autocorrelation gaussian = target;
+  SeriesModel::each_entry(
+      target, workers, [&](Index s, Index k, Index i, Index j, const Workers& own) {
+        const double corr = target(s, k, i, j);
+        const double rho = gaussian(s, k, i, j) =
+            std::isnan(corr) ? 0 : model.solve(s, k, i, j, corr, own);
+        if (!must_be_feasible || std::isnan(corr) || (rho != 0 && std::abs(rho) < 1 - 1e-6)) return;
+        const double bound = model.corr(s, k, i, j, rho == 0 ? 0 : std::copysign(1.0, rho), own);
+        if (std::abs(corr) > std::abs(bound) + rounding_allowance) {
+          refuse_out_of_reach(model.layout().entry(s, k, i, j), corr, bound);
+        }
+      });
+  mirror_lag_zero(gaussian);
+  return gaussian;
+}
+
+// The least that a window of scores should be, for a season of estimates. An eigenvalue below 0
+// shows by how much they are noisy.
+Matrix floor_of(const Autocorrelation& target, const SeriesLayout& layout, Index s,
+                const Workers& workers) {
+  const Matrix window = window_of(target, layout, s);
+  const Spectrum eigen = spectrum(window.array().isNaN().select(0, window), workers);
+  const Vector least = (floor_share * eigen.values.cwiseAbs()).cwiseMin(highest_floor);
+  return outer_square(eigen.vectors * least.cwiseSqrt().asDiagonal(), workers);
+}
+
+// The slow components' part of a season's window.
+Matrix slow_window(const Memory& memory, const SeriesLayout& layout, Index s, Index lags,
+                   const Workers& workers) {
+  const Index d = layout.variables;
+  Matrix window((lags + 1) * d, (lags + 1) * d);
+  for (Index a = 0; a <= lags; ++a) {
+    for (Index b = 0; b <= a; ++b) {
+      window.block(a * d, b * d, d, d) =
+          memory.covariances(layout.back(s, lags - a), layout.back(s, lags - b), a - b, workers);
+    }
+  }
+  mirror_lower(window);
+  return window;
+}
+
 }  // namespace
+
+LagsBesideMemory::LagsBesideMemory(const SeriesModel& model, const Autocorrelation& target,
+                                   const Workers& workers)
+    : model_(model),
+      target_(target),
+      solved_(solved_lags(model, target, false, workers)),
+      latest_(solved_),
+      floors_(target.seasons()) {
+  const double size = static_cast<double>((target.lags() + 1) * target.variables());
+  const Workers team = workers.worth(static_cast<double>(floors_.size()) * std::pow(size, 3));
+  team.run(target.seasons(), [&](Index s, int worker) {
+    floors_[s] =
+        floor_of(target, model.layout(), s, floors_.size() == 1 ? workers : team.inside(worker));
+  });
+}
+
+LagFit LagsBesideMemory::fit(Memory memory, RepairEffort effort, const Workers& workers) {
+  const SeriesLayout& layout = model_.layout();
+  std::vector<Matrix> floors = floors_;
+  bool is_valid = true;
+  for (Index s = 0; s < layout.seasons; ++s) {
+    workers.poll();
+    if (memory.count() > 0) {
+      floors[s] = floors[s] / 2 + slow_window(memory, layout, s, target_.lags(), workers);
+    }
+    is_valid = is_valid && cholesky(window_of(solved_, layout, s) - floors[s], workers, 1e-9);
+  }
+  if (is_valid) {
+    latest_ = solved_;
+  } else {
+    const Vector rates = Vector::Zero(layout.seasons);
+    LagRepair(model_, target_, latest_, rates, floors, workers).run(effort);
+  }
+  Autocorrelation fast = memory.taken_from(latest_, layout, workers);
+  shrink(fast, layout, shortfalls(fast, layout, 1e-8, workers));
+  return {std::move(fast), !is_valid, std::move(memory)};
+}
 
 Autocorrelation faded(Autocorrelation gaussian, const Vector& rates) {
   const Index d = gaussian.variables();
@@ -182,7 +270,7 @@ Autocorrelation faded(Autocorrelation gaussian, const Vector& rates) {
 Autocorrelation repaired_lags(const SeriesModel& model, const Autocorrelation& target,
                               Autocorrelation start, const Vector& rates, RepairEffort effort,
                               const Workers& workers) {
-  LagRepair(model, target, start, rates, workers).run(effort);
+  LagRepair(model, target, start, rates, {}, workers).run(effort);
   shrink(start, model.layout(), shortfalls(start, model.layout(), 1e-8, workers));
   return faded(std::move(start), rates);
 }
@@ -191,19 +279,7 @@ LagFit fit_lags(const SeriesModel& model, const Autocorrelation& target, OnInfea
                 RepairEffort effort, const Workers& workers) {
   const SeriesLayout& layout = model.layout();
   const bool must_be_feasible = on_infeasible == OnInfeasible::raise;
-  LagFit fit{target};
-  SeriesModel::each_entry(
-      target, workers, [&](Index s, Index k, Index i, Index j, const Workers& own) {
-        const double corr = target(s, k, i, j);
-        const double rho = fit.gaussian(s, k, i, j) =
-            std::isnan(corr) ? 0 : model.solve(s, k, i, j, corr, own);
-        if (!must_be_feasible || std::isnan(corr) || (rho != 0 && std::abs(rho) < 1 - 1e-6)) return;
-        const double bound = model.corr(s, k, i, j, rho == 0 ? 0 : std::copysign(1.0, rho), own);
-        if (std::abs(corr) > std::abs(bound) + rounding_allowance) {
-          refuse_out_of_reach(layout.entry(s, k, i, j), corr, bound);
-        }
-      });
-  mirror_lag_zero(fit.gaussian);
+  LagFit fit{solved_lags(model, target, must_be_feasible, workers)};
 
   // Rounding in a factor must stay far below the least eigenvalue, or the variance would drift.
   const double floor = target.lags() <= 2 && !layout.has_runs()

@@ -33,4 +33,25 @@ Autocorrelation repaired_lags(const SeriesModel& model, const Autocorrelation& t
                               Autocorrelation start, const Vector& rates, RepairEffort effort,
                               const Workers& workers);
 
+/// Fits the lags of estimates, for one memory after another.
+///
+/// The scores are kept away from singular: in no direction has a window under a fifth of the
+/// variance that the target gives the values, unless both are large. Beside a memory, the fast part
+/// keeps half of that.
+class LagsBesideMemory {
+ public:
+  /// Borrows `model` and `target`.
+  LagsBesideMemory(const SeriesModel& model, const Autocorrelation& target, const Workers& workers);
+
+  /// Each search goes on from where the last ended.
+  [[nodiscard]] LagFit fit(Memory memory, RepairEffort effort, const Workers& workers);
+
+ private:
+  const SeriesModel& model_;
+  const Autocorrelation& target_;
+  Autocorrelation solved_;  // for each entry alone
+  Autocorrelation latest_;
+  std::vector<Matrix> floors_;
+};
+
 }  // namespace variates::detail

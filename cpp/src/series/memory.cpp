@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "core/simd.hpp"
-#include "linalg/cholesky.hpp"
+#include "linalg/product.hpp"
 
 namespace variates::detail {
 namespace {
@@ -11,14 +11,16 @@ namespace {
 // Replaces each entry with change(entry, the slow covariance, the product of the fast loadings).
 template <class Change>
 void change_entries(Autocorrelation& acf, const Memory& memory, const SeriesLayout& layout,
-                    Change change) {
+                    const Workers& workers, Change change) {
   const Index d = acf.variables();
   for (Index s = 0; s < acf.seasons() && memory.count() > 0; ++s) {
     for (Index k = 0; k <= acf.lags(); ++k) {
+      if (k % 64 == 0 || d > 8) workers.poll();
       const Index earlier = layout.back(s, k);
+      const Matrix slow = memory.covariances(s, earlier, k, workers);
       for (Index i = 0; i < d; ++i) {
         for (Index j = 0; j < (k == 0 ? i : d); ++j) {
-          acf(s, k, i, j) = change(acf(s, k, i, j), memory.covariance(s, earlier, k, i, j),
+          acf(s, k, i, j) = change(acf(s, k, i, j), slow(i, j),
                                    memory.fast_loading(s, i) * memory.fast_loading(earlier, j));
           if (k == 0) acf(s, k, j, i) = acf(s, k, i, j);
         }
@@ -27,123 +29,129 @@ void change_entries(Autocorrelation& acf, const Memory& memory, const SeriesLayo
   }
 }
 
+// The first `count` lanes of `values` replace those at `to`.
+void store_lanes(double* to, simd::Doubles values, Index count) {
+  if (count >= simd::width) return simd::store(to, values);
+  for (Index k = 0; k < count; ++k) to[k] = values[k];
+}
+
 }  // namespace
 
-Memory::Memory(SlowComponents components, const Workers& workers)
-    : components_(std::move(components)) {
+Memory::Memory(const SlowComponents& components) : decays_(components.decays) {
   if (count() == 0) return;
-  const Index d = variables_ = components_.correlations.front().rows();
-  shocks_.setZero(round_up(d, simd::width), state_size());
+  const Index d = variables_ = components.loadings.front().rows();
+  steps_.setZero(round_up(state_size(), simd::width), 2);
   for (Index m = 0; m < count(); ++m) {
-    roots_.push_back(semidefinite_factor(components_.correlations[m], workers));
-    shocks_.block(0, m * d, d, d) = shock_size(m) * roots_.back();
+    steps_.col(0).segment(m * d, d).setConstant(decays_[m]);
+    steps_.col(1).segment(m * d, d).setConstant(std::sqrt((1 - decays_[m]) * (1 + decays_[m])));
   }
-  weights_.setZero(shocks_.rows(), std::ssize(components_.loadings) * (count() + 1));
-  for (Index first = 0; const Matrix& loadings : components_.loadings) {
-    weights_.block(0, first, d, count()) = loadings;
-    weights_.col(first + count()).head(d) = (1 - loadings.rowwise().squaredNorm().array()).sqrt();
-    first += count() + 1;
+  weights_.setZero(round_up(d, simd::width), std::ssize(components.loadings) * (state_size() + 1));
+  for (Index first = 0; const Matrix& loadings : components.loadings) {
+    weights_.block(0, first, d, state_size()) = loadings;
+    first += state_size();
+    weights_.col(first++).head(d) = (1 - loadings.rowwise().squaredNorm().array()).sqrt();
   }
 }
 
-double Memory::shock_size(Index component) const {
-  const double decay = components_.decays[component];
-  return std::sqrt((1 - decay) * (1 + decay));
-}
-
-double Memory::covariance(Index s, Index earlier, Index k, Index i, Index j) const {
-  double sum = 0;
+// For each level, the share of it that is left.
+Vector Memory::left_after(Index steps) const {
+  Vector left(state_size());
   for (Index m = 0; m < count(); ++m) {
-    const double decay = components_.decays[m];
-    const double left = k == 0 ? 1 : k == 1 ? decay : std::pow(decay, static_cast<double>(k));
-    sum += components_.loadings[s](i, m) * components_.loadings[earlier](j, m) *
-           components_.correlations[m](i, j) * left;
+    left.segment(m * variables_, variables_)
+        .setConstant(std::pow(decays_[m], static_cast<double>(steps)));
   }
-  return sum;
+  return left;
 }
 
-Autocorrelation Memory::added_to(Autocorrelation fast, const SeriesLayout& layout) const {
-  change_entries(fast, *this, layout,
+Matrix Memory::covariances(Index s, Index earlier, Index k, const Workers& workers) const {
+  const Matrix decayed = loadings(s) * left_after(k).asDiagonal();
+  return product(decayed, loadings(earlier).transpose(), workers);
+}
+
+Vector Memory::own_covariances(Index s, Index earlier, Index k) const {
+  return loadings(s).cwiseProduct(loadings(earlier)).lazyProduct(left_after(k));
+}
+
+Autocorrelation Memory::added_to(Autocorrelation fast, const SeriesLayout& layout,
+                                 const Workers& workers) const {
+  change_entries(fast, *this, layout, workers,
                  [](double rho, double slow, double scale) { return slow + scale * rho; });
   return fast;
 }
 
-Autocorrelation Memory::taken_from(Autocorrelation whole, const SeriesLayout& layout) const {
-  change_entries(whole, *this, layout,
+Autocorrelation Memory::taken_from(Autocorrelation whole, const SeriesLayout& layout,
+                                   const Workers& workers) const {
+  change_entries(whole, *this, layout, workers,
                  [](double rho, double slow, double scale) { return (rho - slow) / scale; });
   return whole;
 }
 
-// One register of variables, from `first` on, through `Tile` steps. `state` has a register for each
-// component.
-template <Index Tile>
-[[gnu::always_inline]] inline void Memory::run_tile(Index first, double* state,
-                                                    const double* normals, const int* seasons,
-                                                    double* sums) const {
-  const Index d = variables_;
-  const Index padded = padded_variables();
-  const Index components = count();
-  const Index columns = std::min(first + simd::width, d);
-  simd::Doubles totals[Tile] = {};
-  for (Index m = 0; m < components; ++m) {
-    simd::Doubles shocks[Tile] = {};
-    for (Index j = m * d; j < m * d + columns; ++j) {
-      const simd::Doubles column = simd::load(&shocks_(first, j));
-#pragma GCC unroll 8
-      for (Index t = 0; t < Tile; ++t) {
-        shocks[t] = simd::fma(column, simd::broadcast(normals[t * components * d + j]), shocks[t]);
+[[gnu::flatten]] void Memory::run(double* state, double* normals, Index steps) const {
+  const Index size = state_size();
+  constexpr Index stretch = 32;  // of steps, which stay in the nearest cache
+  for (Index from = 0; from < steps; from += stretch) {
+    for (Index first = 0; first < size; first += simd::width) {
+      const Index lanes = std::min(simd::width, size - first);
+      const simd::Doubles decay = simd::load(&steps_(first, 0));
+      const simd::Doubles shock = simd::load(&steps_(first, 1));
+      simd::Doubles level = simd::load_some(std::span<const double>(state + first, lanes));
+      for (Index t = from; t < std::min(from + stretch, steps); ++t) {
+        double* const own = normals + t * size + first;
+        level = simd::fma(decay, level, shock * simd::load(own));
+        store_lanes(own, level, lanes);
       }
+      store_lanes(state + first, level, lanes);
     }
-    const simd::Doubles decay = simd::broadcast(components_.decays[m]);
-    const double* const weights = &weights_(first, m);
-    simd::Doubles level = simd::load(state + m * simd::width);
+  }
+}
+
+// One register of variables, from `first` on, at `Tile` steps.
+template <Index Tile, bool IsOneSeason>
+[[gnu::always_inline]] inline void Memory::combine_tile(Index first, double* rows,
+                                                        const int* seasons,
+                                                        const double* levels) const {
+  const Index size = state_size();
+  const Index padded = weights_.rows();
+  const auto weights = [&](Index t, Index level) {
+    return simd::load(weights_.data() + first +
+                      (seasons[IsOneSeason ? 0 : t] * (size + 1) + level) * padded);
+  };
+  simd::Doubles sums[Tile];
+#pragma GCC unroll 8
+  for (Index t = 0; t < Tile; ++t) {
+    sums[t] = weights(t, size) * simd::load(rows + t * variables_ + first);
+  }
+  for (Index level = 0; level < size; ++level) {
 #pragma GCC unroll 8
     for (Index t = 0; t < Tile; ++t) {
-      level = simd::fma(decay, level, shocks[t]);
-      totals[t] =
-          simd::fma(simd::load(weights + seasons[t] * (components + 1) * padded), level, totals[t]);
+      sums[t] = simd::fma(weights(t, level), simd::broadcast(levels[t * size + level]), sums[t]);
     }
-    simd::store(state + m * simd::width, level);
   }
 #pragma GCC unroll 8
-  for (Index t = 0; t < Tile; ++t) simd::store(sums + t * padded + first, totals[t]);
-}
-
-void Memory::run(double* state, const double* normals, std::span<const int> seasons,
-                 double* sums) const {
-  constexpr Index tile = 6;
-  const Index d = variables_;
-  const Index padded = padded_variables();
-  for (Index first = 0; first < d; first += simd::width) {
-    const Index lanes = std::min(simd::width, d - first);
-    std::array<double, most_components * simd::width> own{};
-    for (Index m = 0; m < count(); ++m) {
-      std::copy_n(state + m * d + first, lanes, &own[m * simd::width]);
-    }
-    Index t = 0;
-    for (; t + tile <= std::ssize(seasons); t += tile) {
-      run_tile<tile>(first, own.data(), normals + t * state_size(), &seasons[t], sums + t * padded);
-    }
-    for (; t < std::ssize(seasons); ++t) {
-      run_tile<1>(first, own.data(), normals + t * state_size(), &seasons[t], sums + t * padded);
-    }
-    for (Index m = 0; m < count(); ++m) {
-      std::copy_n(&own[m * simd::width], lanes, state + m * d + first);
-    }
+  for (Index t = 0; t < Tile; ++t) {
+    store_lanes(rows + t * variables_ + first, sums[t], variables_ - first);
   }
 }
 
-void Memory::combine(double* rows, std::span<const int> seasons, const double* sums) const {
-  const Index d = variables_;
-  const Index whole = d / simd::width * simd::width;
-  for (const int season : seasons) {
-    const double* const fast = &weights_(0, season * (count() + 1) + count());
-    for (Index i = 0; i < whole; i += simd::width) {
-      simd::store(rows + i, simd::load(fast + i) * simd::load(rows + i) + simd::load(sums + i));
+[[gnu::flatten]] void Memory::combine(double* rows, std::span<const int> seasons,
+                                      const double* levels) const {
+  constexpr Index tile = 8;
+  for (Index t = 0; t < std::ssize(seasons);) {
+    const bool is_whole = t + tile <= std::ssize(seasons);
+    const bool is_one =
+        is_whole && std::ranges::count(seasons.subspan(t, tile), seasons[t]) == tile;
+    double* const row = rows + t * variables_;
+    const double* const own = levels + t * state_size();
+    for (Index first = 0; first < variables_; first += simd::width) {
+      if (is_one) {
+        combine_tile<tile, true>(first, row, &seasons[t], own);
+      } else if (is_whole) {
+        combine_tile<tile, false>(first, row, &seasons[t], own);
+      } else {
+        combine_tile<1, true>(first, row, &seasons[t], own);
+      }
     }
-    for (Index i = whole; i < d; ++i) rows[i] = fast[i] * rows[i] + sums[i];
-    rows += d;
-    sums += padded_variables();
+    t += is_whole ? tile : 1;
   }
 }
 

@@ -34,61 +34,55 @@ NoisyScore as_noisy(const Atom& scores, double mean, double variance) {
   return {mean + deviation * shape.mean / removed, variance * (1 - removed) / removed};
 }
 
-// Beside the state's own covariance it keeps two that show what is left open: that given the state
-// at the start, which says all that earlier rows could, and that without the older intervals.
+// Beside the state's own covariance it can keep two that show what is left open: that given the
+// state at the start, which says all that earlier rows could, and that without the older intervals.
 class KalmanFilter {
  public:
-  KalmanFilter(const Recursion& recursion, int season, const Workers& workers)
-      : recursion_(recursion),
+  KalmanFilter(const StateSpace& system, int season, bool weighs_earlier_rows,
+               bool weighs_intervals, const Workers& workers)
+      : system_(system),
         workers_(workers),
         season_(season),
         due_(season),
-        mean_(Vector::Zero(recursion.state_size())),
-        cov_(outer_square(recursion.start(season), workers)),
-        given_start_(Matrix::Zero(cov_.rows(), cov_.cols())),
-        without_intervals_(cov_) {}
+        mean_(Vector::Zero(system.size())),
+        cov_(outer_square(system.start(season), workers)),
+        given_start_(weighs_earlier_rows ? Matrix(0 * cov_) : Matrix()),
+        without_intervals_(weighs_intervals ? cov_ : Matrix()) {}
 
   void enter(int season) {
-    recursion_.change_season(mean_, due_, season);
-    for (Matrix* const cov : all()) {
-      for (int side = 0; side < 2 && recursion_.maps_state(due_, season); ++side) {
-        recursion_.change_season(*cov, due_, season);
-        cov->transposeInPlace();
-      }
+    if (system_.recursion().maps_state(due_, season)) {
+      multiply([&](Matrix& states) { system_.change_season(states, due_, season); });
     }
     season_ = season;
-    due_ = recursion_.next(season);
+    due_ = system_.recursion().next(season);
   }
 
   void predict() {
-    const auto coefficients = recursion_.coefficients(season_);
-    const Index d = coefficients.rows();
-    const Index kept = mean_.size() - d;
-    const auto links = coefficients.leftCols(mean_.size());
-    const Vector next = links.lazyProduct(mean_);
-    mean_.head(kept) = mean_.tail(kept).eval();
-    mean_.tail(d) = next;
-    const Matrix noise = outer_square(coefficients.rightCols(d), workers_);
+    multiply([&](Matrix& states) { system_.step(states, season_, workers_); });
     for (Matrix* const cov : all()) {
-      const Matrix cross = product(*cov, links.transpose(), workers_);
-      for (Index j = 0; j < kept; ++j) cov->col(j).head(kept) = cov->col(j + d).tail(kept);
-      cov->topRightCorner(kept, d) = cross.bottomRows(kept);
-      cov->bottomLeftCorner(d, kept) = cross.bottomRows(kept).transpose();
-      cov->bottomRightCorner(d, d) = product(links, cross, workers_) + noise;
-      mirror_lower(cov->bottomRightCorner(d, d));
+      if (cov->size() == 0) continue;
+      system_.add_shocks(*cov, season_, workers_);
+      mirror_lower(*cov);
     }
   }
 
-  // Of the state's entry k.
-  void observe(Index k, const Atom& scores, double ridge, bool is_older) {
-    const double variance = std::max(cov_(k, k), 0.0) + ridge;
-    const NoisyScore seen = as_noisy(scores, mean_[k], variance);
-    mean_ += cov_.col(k) * ((seen.value - mean_[k]) / (variance + seen.noise));
-    for (Matrix* const cov : all()) {
-      if (cov == &without_intervals_ && is_older && seen.noise > 0) continue;
-      const Vector link = cov->col(k) / std::sqrt(std::max((*cov)(k, k), 0.0) + ridge + seen.noise);
-      for (Index j = 0; j < link.size(); ++j) cov->col(j) -= link[j] * link;
-    }
+  void observe(const History& history, Index back, double ridge) {
+    const Index d = system_.variables();
+    Vector noises = Vector::Constant(d, HUGE_VAL);
+    Vector means = system_.scores(mean_, season_);
+    update(cov_, [&](Index i, const Vector& links, const Matrix& among) {
+      if (!history.is_observed(back, i)) return HUGE_VAL;
+      const double variance = std::max(among(i, i), 0.0) + ridge;
+      const NoisyScore seen = as_noisy(history.scores_at(back, i), means[i], variance);
+      const double pull = (seen.value - means[i]) / (variance + seen.noise);
+      mean_ += pull * links;
+      means += pull * among.col(i);
+      return ridge + (noises[i] = seen.noise);
+    });
+    update(given_start_, [&](Index i, const Vector&, const Matrix&) { return ridge + noises[i]; });
+    update(without_intervals_, [&](Index i, const Vector&, const Matrix&) {
+      return back > history.rows() && noises[i] > 0 ? HUGE_VAL : ridge + noises[i];
+    });
   }
 
   [[nodiscard]] StateLaw law() const { return {mean_, semidefinite_factor(cov_, workers_)}; }
@@ -100,21 +94,60 @@ class KalmanFilter {
  private:
   [[nodiscard]] std::array<Matrix*, 3> all() { return {&cov_, &given_start_, &without_intervals_}; }
 
-  [[nodiscard]] double gap(const Matrix& wider, const Matrix& narrower) const {
-    const Index d = recursion_.coefficients(season_).rows();
-    double largest = 0;
-    for (Index k = 0; k < mean_.size(); ++k) {
-      const Index next = mean_.size() - d + k % d;
-      largest = std::max(largest, (wider(k, k) - narrower(k, k)) / (cov_(next, next) + 1e-8));
+  // Takes the mean and the covariances through a linear map of the state.
+  void multiply(FunctionRef<void(Matrix&)> map) {
+    map(mean_);
+    for (Matrix* const cov : all()) {
+      if (cov->size() == 0) continue;
+      map(*cov);
+      cov->transposeInPlace();
+      map(*cov);
     }
-    return std::sqrt(largest);
   }
 
-  const Recursion& recursion_;
+  // Conditions on one score after another. `noise_of` gets a variable, its covariances with the
+  // state, and those among the scores. It gives the variance of its noise, which may be infinite.
+  void update(Matrix& cov, FunctionRef<double(Index, const Vector&, const Matrix&)> noise_of) {
+    if (cov.size() == 0) return;
+    const Index d = system_.variables();
+    Matrix links = system_.scores(cov, season_).transpose();
+    Matrix among = system_.scores(links, season_);
+    for (Index i = 0; i < d; ++i) {
+      const double root = std::sqrt(std::max(among(i, i), 0.0) + noise_of(i, links.col(i), among));
+      const Vector shares = among.col(i) / root;
+      links.col(i) /= root;
+      for (Index j = i + 1; j < d; ++j) {
+        links.col(j) -= shares[j] * links.col(i);
+        among.col(j) -= shares[j] * shares;
+      }
+    }
+    add_product(cov, -1, links, links.transpose(), workers_);
+  }
+
+  // With a long memory, it is the next scores that count, and the slow components' part of them.
+  [[nodiscard]] double gap(const Matrix& wider, const Matrix& narrower) const {
+    if (wider.size() == 0 || narrower.size() == 0) return 0;
+    const auto of_scores = [&](const Matrix& cov) -> Eigen::ArrayXd {
+      return system_.scores(system_.scores(cov, season_).transpose(), season_).diagonal();
+    };
+    const Eigen::ArrayXd next = of_scores(cov_) + 1e-8;
+    Matrix open = wider - narrower;
+    const Index past = system_.recursion().state_size();
+    if (system_.memory().count() == 0) {
+      const auto variances = next.replicate(past / next.size(), 1);
+      return std::sqrt(std::max((open.diagonal().array() / variances).maxCoeff(), 0.0));
+    }
+    const double at_once = (of_scores(open) / next).maxCoeff();
+    open.topRows(past).setZero();
+    open.leftCols(past).setZero();
+    return std::sqrt(std::max({at_once, of_scores(open).maxCoeff(), 0.0}));
+  }
+
+  const StateSpace& system_;
   const Workers& workers_;
   int season_;
   int due_;
-  Vector mean_;
+  Matrix mean_;
   Matrix cov_;
   Matrix given_start_;
   Matrix without_intervals_;
@@ -143,31 +176,32 @@ void add_older_sample(const History& history, Index d, std::vector<Observation>&
 
 }  // namespace
 
-StateLaw filter_older_rows(const History& history, const Recursion& recursion, double ridge,
+StateLaw filter_older_rows(const History& history, const StateSpace& system, double ridge,
                            const Workers& workers) {
-  const Index past = recursion.state_size();
-  const Index d = history.variables();
-  StateLaw law{Vector::Zero(past), recursion.start(history.season_of(history.rows()))};
-  if (!history.has_older()) return law;
-  const double row_work = 6 * static_cast<double>((past * past + 1000) * d);
+  StateLaw law{Vector::Zero(system.size()), system.start(history.season_of(history.rows()))};
+  if (!has_older_rows(history, system.memory())) return law;
+  const auto d = static_cast<double>(history.variables());
+  const double row_work = std::pow(static_cast<double>(system.size()), 2) * (8 + d / 4) + 3e4;
+  const auto most_rows =
+      std::min(static_cast<Index>(most_filter_work / row_work), history.all_rows());
+  // A long memory needs all the rows that there is time for. Its slow components average over so
+  // many intervals that their means and variances are all that counts.
+  const bool is_long = system.memory().count() > 0;
   double open = HUGE_VAL;
-  for (Index rows = history.rows(); static_cast<double>(rows) * row_work <= most_filter_work;
-       rows = std::min(2 * rows, history.all_rows())) {
-    KalmanFilter filter(recursion, history.season_of(rows), workers);
+  for (Index rows = is_long ? most_rows : history.rows(); history.rows() <= most_rows;
+       rows = std::min(2 * rows, most_rows)) {
+    KalmanFilter filter(system, history.season_of(rows), rows < history.all_rows(), !is_long,
+                        workers);
     for (Index back = rows; back >= 0; --back) {
       workers.poll();
       filter.enter(history.season_of(back));
       if (back == history.rows() && back < rows) law = filter.law();
       filter.predict();
-      for (Index i = 0; i < d && back > 0; ++i) {
-        if (!history.is_observed(back, i)) continue;
-        filter.observe(past - d + i, history.scores_at(back, i), std::max(ridge, 1e-12),
-                       back > history.rows());
-      }
+      if (back > 0) filter.observe(history, back, std::max(ridge, 1e-12));
     }
-    const double earlier = rows == history.all_rows() ? 0 : filter.effect_of_earlier_rows();
+    const double earlier = filter.effect_of_earlier_rows();
     open = std::max(earlier, filter.effect_of_intervals());
-    if (earlier <= filtered_enough) break;
+    if (earlier <= filtered_enough || rows == most_rows) break;
   }
   history.report_older(open);
   return law;

@@ -14,9 +14,7 @@ Matrix StateSpace::start(Index season) const {
   const Index past = recursion_.state_size();
   Matrix factor = Matrix::Zero(size(), size());
   factor.topLeftCorner(past, past) = recursion_.start(season);
-  for (Index m = 0, first = fast_; m < memory_.count(); ++m, first += variables_) {
-    factor.block(first, first, variables_, variables_) = memory_.root(m);
-  }
+  factor.diagonal().tail(memory_.state_size()).setOnes();
   return factor;
 }
 
@@ -37,18 +35,15 @@ void StateSpace::step(MatrixRef states, Index season, const Workers& workers) co
     std::copy(state + d, state + fast_, state);
     std::copy_n(&latest(0, column), d, state + fast_ - d);
   }
-  for (Index m = 0; m < memory_.count(); ++m) {
-    states.middleRows(fast_ + m * d, d) *= memory_.components().decays[m];
-  }
+  states.bottomRows(memory_.state_size()).array().colwise() *= memory_.level_decays().array();
 }
 
 Matrix StateSpace::shocks(Index season) const {
   const Index d = variables_;
   Matrix all = Matrix::Zero(size(), normals());
   all.block(fast_ - d, 0, d, d) = recursion_.coefficients(season).rightCols(d);
-  for (Index m = 0; m < memory_.count(); ++m) {
-    all.block(fast_ + m * d, d + m * d, d, d) = memory_.shock_size(m) * memory_.root(m);
-  }
+  all.bottomRightCorner(memory_.state_size(), memory_.state_size()).diagonal() =
+      memory_.shock_sizes();
   return all;
 }
 
@@ -57,9 +52,9 @@ Matrix StateSpace::scores(const Eigen::Ref<const Matrix>& states, Index season) 
   const Vector fast =
       Vector::NullaryExpr(d, [&](Index i) { return memory_.fast_loading(season, i); });
   Matrix sums = fast.asDiagonal() * states.middleRows(fast_ - d, d);
-  for (Index m = 0; m < memory_.count(); ++m) {
-    sums += memory_.components().loadings[season].col(m).asDiagonal() *
-            states.middleRows(fast_ + m * d, d);
+  if (memory_.count() > 0) {
+    add_product(sums, 1, memory_.loadings(season), states.bottomRows(memory_.state_size()),
+                Workers());
   }
   return sums;
 }
@@ -68,10 +63,7 @@ void StateSpace::add_shocks(Matrix& covariance, Index season, const Workers& wor
   const Index d = variables_;
   covariance.block(fast_ - d, fast_ - d, d, d) +=
       outer_square(recursion_.coefficients(season).rightCols(d), workers);
-  for (Index m = 0, first = fast_; m < memory_.count(); ++m, first += d) {
-    covariance.block(first, first, d, d) +=
-        std::pow(memory_.shock_size(m), 2) * memory_.components().correlations[m];
-  }
+  covariance.diagonal().tail(memory_.state_size()) += memory_.shock_sizes().cwiseAbs2();
 }
 
 }  // namespace variates::detail

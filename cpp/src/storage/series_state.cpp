@@ -59,6 +59,36 @@ AcfFunction saved_function(const Saved& acf, const OwnFunction& function) {
   return own != nullptr ? *own : LagTable(acf["table"]).function();
 }
 
+ModelState memory_state(const Memory& memory, const SeriesLayout& layout) {
+  const Index each = layout.variables * memory.state_size();
+  std::vector<double> loadings(layout.seasons * each);
+  for (Index s = 0; s < layout.seasons; ++s) {
+    RowMatrix::Map(&loadings[s * each], layout.variables, memory.state_size()) = memory.loadings(s);
+  }
+  return ModelState::Map{
+      {"decays", vector_state(std::span(memory.decays().data(), memory.count()))},
+      {"loadings", array_state({layout.seasons, layout.variables, memory.count(), layout.variables},
+                               std::move(loadings))}};
+}
+
+Memory saved_memory(const Saved& saved, const SeriesLayout& layout) {
+  const Index d = layout.variables;
+  const std::vector<double> decays = saved["decays"].ascending();
+  const Index count = std::ssize(decays);
+  saved["decays"].require(count > 0 && count <= 64 && decays.front() >= 0 && decays.back() < 1,
+                          "be 1 to 64 numbers from 0 to below 1");
+  const std::span<const double> values =
+      saved["loadings"].array({layout.seasons, d, count, d}).values;
+  SlowComponents components{Vector::Map(decays.data(), count), {}};
+  for (Index s = 0; s < layout.seasons; ++s) {
+    const Matrix& own =
+        components.loadings.emplace_back(RowMatrix::Map(&values[s * d * count * d], d, count * d));
+    saved["loadings"].require((own.rowwise().squaredNorm().array() < 1).all(),
+                              "have squares that add up to less than 1 for each score");
+  }
+  return Memory(components);
+}
+
 LagFit saved_lag_fit(const Saved& saved, Index lags, const SeriesLayout& layout,
                      const Workers& workers) {
   const Index window = (lags + 1) * layout.variables;
@@ -68,6 +98,10 @@ LagFit saved_lag_fit(const Saved& saved, Index lags, const SeriesLayout& layout,
   const Saved gaussian = saved["gaussian"];
   LagFit fit{saved_lags(gaussian, {layout.seasons, lags + 1, layout.variables, layout.variables}),
              saved["repaired"].flag()};
+  if (saved.has("memory")) {
+    saved.require(lags > 0, "have the lag 1, beside a memory");
+    fit.memory = saved_memory(saved["memory"], layout);
+  }
   Autocorrelation checked = fit.gaussian;
   check_entries(checked, layout, false);
   for (Index s = 0; s < layout.seasons; ++s) {
@@ -95,8 +129,11 @@ ModelState::Map entries_of(const TimeSeries& model, const Saving& saving) {
                           {"warnings", texts_state(model.warnings())},
                           {"acf", acf_entries(model, saving)}};
   if (const auto* recursive = dynamic_cast<const Autoregression*>(&model.model())) {
-    entries.push_back({"fit", ModelState::Map{{"gaussian", lags_state(recursive->fit().gaussian)},
-                                              {"repaired", recursive->fit().repaired}}});
+    const LagFit& fit = recursive->fit();
+    ModelState::Map found{{"gaussian", lags_state(fit.gaussian)}, {"repaired", fit.repaired}};
+    if (fit.memory.count() > 0)
+      found.push_back({"memory", memory_state(fit.memory, recursive->layout())});
+    entries.push_back({"fit", std::move(found)});
   }
   add_marginals(entries, model.marginals());
   return entries;

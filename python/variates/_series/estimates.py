@@ -10,6 +10,7 @@ from variates._inputs.arguments import Floats, as_flag
 from variates._inputs.frames import Indices
 from variates._inputs.labels import find, positions
 from variates._inputs.records import Record
+from variates._inputs.spacings import YEAR
 from variates._inputs.targets import as_kind
 from variates._marginals.empirical import Empirical, present_values
 from variates._marginals.given import Marginals
@@ -71,6 +72,18 @@ class Estimates:
 
     def acf(self, lags: int, kind: str, threads: int) -> tuple[Floats, Floats]:
         """The correlations, which are NaN if under three pairs tell them, and their errors."""
-        in_runs = self.timeline.in_runs(self.timeline.spacing)
-        times = _core.RecordTimes(self._seasons.count, in_runs, self._steps, self._season_of)
-        return _core.sample_autocorrelation(self._values, lags, times, as_kind(kind), threads)
+        return _core.sample_autocorrelation(
+            self._values, lags, self._times(), as_kind(kind), threads
+        )
+
+    def record(self, memory: bool) -> tuple[Floats, _core.RecordTimes, bool]:
+        return self._values, self._times(), memory
+
+    def _times(self) -> _core.RecordTimes:
+        spacing, recorded = self.timeline.spacing, self.timeline.recorded
+        in_runs, year = self.timeline.in_runs(spacing), 0.0
+        if spacing and recorded and recorded.origin is not None and recorded.holes is None:
+            year = (recorded.origin.calendar.fixed_year or YEAR) / spacing.days
+        # A record of under two years can only compare the seasons' own cycles.
+        cycle = year if 2 <= year <= (self._steps[-1] + 1) / 1.99 else 0
+        return _core.RecordTimes(self._seasons.count, in_runs, self._steps, self._season_of, cycle)

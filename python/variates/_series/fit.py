@@ -38,6 +38,8 @@ class Recipe:
     timeline: Timeline
     kind: str
     on_infeasible: str
+    record: tuple[Floats, _core.RecordTimes, bool] | None = None
+    """What `from_data` holds the long run against, and whether it fits a memory to that."""
 
     @classmethod
     def of(
@@ -80,6 +82,7 @@ class Recipe:
             self.target.sampling_error,
             self.timeline.absent,
             threads,
+            self.record,
         )
 
     def _restored(self, state: State, in_runs: bool, threads: int) -> _core.TimeSeries:
@@ -111,6 +114,7 @@ class Fit:
         if timeline.seasons.are_months and timeline.spacing is None:
             fit.in_runs = fit._serves_days(threads)
         usual = fit.native(fit.in_runs, threads)
+        fit.recipe = replace(recipe, record=None)
         for message in [*fit._untold(), *fit._misses(threads), *usual.warnings]:
             warn_caller(message)
         return fit

@@ -2,13 +2,14 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, Literal, Self
 
 import numpy as np
 
 from variates import _core, _plots
 from variates._draws import check_fits, drawing, empty_rows
-from variates._inputs.arguments import Floats, RngLike, as_count, as_seed, as_threads
+from variates._inputs.arguments import Floats, RngLike, as_count, as_flag, as_seed, as_threads
 from variates._inputs.date_columns import as_start
 from variates._inputs.libraries import is_from
 from variates._inputs.records import Record, SeriesLayout
@@ -103,6 +104,7 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
         kind: Kind = "pearson",
         marginals: Any = None,
         smooth: bool = False,
+        memory: bool = False,
         threads: int | None = None,
         progress: bool | None = None,
     ) -> Self:
@@ -124,11 +126,17 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
             may name just some of the columns.
         smooth
             Whether to draw values between the observed ones; see `Empirical`.
+        memory
+            Whether to fit, too, how much the means over weeks, months, years and decades vary, as
+            far as the record tells. That gives droughts and other long spells, and makes `lags` at
+            least 1. Without it, there is a warning if the record plainly has them.
         kind, threads, progress
             As for `TimeSeries`.
         """
         as_kind(kind)
         record, cycle, last = Record.of("data", data), Seasons.of(seasons, marginals), as_lags(lags)
+        memory = as_flag("memory", memory)
+        last = max(last, int(memory))
         check_model_size("data", last, record.table.count, cycle.count)
         estimates = Estimates(record, cycle)
         table, errors = estimates.acf(last, kind, as_threads(threads))
@@ -138,6 +146,7 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
         recipe = Recipe.of(
             laws, target, record.layout(), estimates.timeline, kind, "nearest", threads, progress
         )
+        recipe = replace(recipe, record=estimates.record(memory))
         model._set_models(Fit.checked(recipe, as_threads(threads)))
         return model
 

@@ -16,6 +16,10 @@ struct RecordTimes {
 
   /// The season of each row. Runs need it. By default a cycle starts at the first row.
   std::vector<int> season_of = {};
+
+  /// The steps in the calendar's longest cycle, such as 365.2425 for daily values. A long memory is
+  /// measured over its parts and multiples. By default it is the seasons of a cycle.
+  double cycle_steps = 0;
 };
 
 struct AcfEstimate {

@@ -21,6 +21,10 @@ struct FromDataOptions {
   std::vector<std::string> names = {};
 
   Execution execution = {};
+
+  /// For a series: whether to fit how much its means over long spans vary, too. It then has at
+  /// least the lag 1. Without that, a model warns if the record's plainly vary more than its own.
+  bool memory = false;
 };
 
 /// To estimate the copula too, pass fit_t_copula(data).
@@ -31,5 +35,13 @@ struct FromDataOptions {
 [[nodiscard]] TimeSeries time_series_from_data(const Eigen::Ref<const Matrix>& data, Index lags = 1,
                                                const RecordTimes& times = {},
                                                const FromDataOptions& options = {});
+
+/// The same with marginals and lags of your own, such as fitted laws and sample_autocorrelation.
+/// The record tells only the long run. `options` must have the seasons of `times`.
+[[nodiscard]] TimeSeries time_series_for_record(const std::vector<Marginal>& marginals,
+                                                const Autocorrelation& acf,
+                                                const Eigen::Ref<const Matrix>& data,
+                                                const RecordTimes& times,
+                                                const SeriesOptions& options, bool memory);
 
 }  // namespace variates
