@@ -79,6 +79,11 @@ def spring():
     return vr.TimeSeries.from_data(pd.Series(waves(len(days)), days), seasons="month")
 
 
+def droughts():
+    swings = sum(np.sin(np.arange(3000) / scale + scale) for scale in (3, 7, 17, 41, 97))
+    return vr.TimeSeries.from_data(waves(3000, 2) + swings[:, None] / 3, seasons=2, memory=True)
+
+
 MAKERS = {
     "norta": storms,
     "norta_given": lambda: storms().given({"rain": 0, "wind": (1.5, None)}),
@@ -103,6 +108,7 @@ MAKERS = {
     ),
     "series_weekdays": weekdays,
     "series_spring": spring,
+    "series_memory": droughts,
     "series_years": lambda: vr.TimeSeries.from_data(pd.Series(waves(50), range(1950, 2000))),
     "field": field,
     "field_given": lambda: field().given([[3, 6], [10.5, 7.1]], [2.5, 0.4]),

@@ -70,6 +70,7 @@ void register_series_model(py::module_& module) {
       }))
       .def_property_readonly("marginals", &TimeSeries::marginals)
       .def_property_readonly("max_error", &TimeSeries::max_error)
+      .def_property_readonly("memory_scales", &TimeSeries::memory_scales)
       .def_property_readonly("warnings", &TimeSeries::warnings)
       .def(
           "acf",

@@ -611,6 +611,7 @@ class SeriesStream:
 class TimeSeries:
     marginals: list[Marginal]
     max_error: float
+    memory_scales: list[float]
     warnings: list[str]
     def __init__(
         self,

@@ -97,11 +97,10 @@ def test_a_repaired_fit_does_not_forecast_with_certainty(rng):
     scores = signal.lfilter([0.8], [1, -0.6], rng.normal(size=360))
     record = np.exp(1.2 * scores)
     model = vr.TimeSeries.from_data(record, 12, seasons=12)
-    with pytest.warns(vr.AccuracyWarning, match="poor guide after real observations"):
-        bands = [
-            np.quantile(model.sample(1, 1, paths=200, after=record[:t]), [0.05, 0.95])
-            for t in range(120, 360, 2)
-        ]
+    bands = [
+        np.quantile(model.sample(1, 1, paths=200, after=record[:t]), [0.05, 0.95])
+        for t in range(120, 360, 2)
+    ]
     covered = sum(low <= x <= high for (low, high), x in zip(bands, record[120::2], strict=True))
     assert covered > stats.binom(120, 0.8).ppf(SIGNIFICANCE)
 

@@ -18,7 +18,10 @@ namespace {
 // A model is too sure if a combination of its scores has less than this share of the variance that
 // the target gives the same combination of values.
 constexpr double too_sure_share = 0.05;
-constexpr double too_sure_share_if_repaired = 0.15;
+constexpr double too_sure_share_if_repaired = 0.2;
+
+// Above this share, as repaired estimates are, noise on the readings is known to make up for it.
+constexpr double nearly_singular_share = 0.015;
 
 // The normals of the slow components come from a stream's blocks beyond this one.
 constexpr std::uint64_t slow_blocks = std::uint64_t{1} << 63;
@@ -112,7 +115,8 @@ LagFit Autoregression::fitted_to(const SeriesRecord& record, bool with_memory,
 
 LagFit Autoregression::fitted(const SeriesOptions& options, RepairEffort effort) {
   const Workers workers(options.execution);
-  LagFit fit = fit_lags(*this, target_, options.on_infeasible, effort, workers);
+  LagFit fit =
+      fit_lags(*this, target_, options.on_infeasible, sampling_error_ > 0, effort, workers);
   const double excess =
       damp_later_lags(*this, target_, fit, options.sampling_error, effort, workers);
   const int most_excess = fit.repaired || options.sampling_error > 0 ? 3 : 10;
@@ -247,18 +251,19 @@ ReadingNoise Autoregression::reading_noise(const Steps& steps, const History& hi
   const bool is_noisy = sampling_error_ > 0 && recursion_.state_size() > 1;
   if (!fit_.repaired && !is_noisy) return {};
   const Autocorrelation gaussian = gaussian_lags(workers);
-  const auto is_too_sure = [&](int season) {
-    const Matrix scores = window_of(gaussian, layout(), season);
-    const Matrix values = window_of(target_, layout(), season);
-    const Matrix least = (fit_.repaired ? too_sure_share_if_repaired : too_sure_share) *
-                         values.array().isNaN().select(scores, values);
-    return !cholesky(scores - least, workers, 1e-6);
+  const auto is_below = [&](double share) {
+    return std::ranges::any_of(std::array{0, 1}, [&](int back) {
+      const Matrix scores = window_of(gaussian, layout(), history.season_of(back));
+      const Matrix values = window_of(target_, layout(), history.season_of(back));
+      return !cholesky(scores - share * values.array().isNaN().select(scores, values), workers,
+                       1e-6);
+    });
   };
-  if (!is_too_sure(history.season_of(0)) && !is_too_sure(history.season_of(1))) {
+  if (!is_below(fit_.repaired ? too_sure_share_if_repaired : too_sure_share)) {
     return {fit_.repaired ? std::clamp(max_error(), 1e-4, 1e-2) : 0, false};
   }
   const double variance = std::clamp(std::max(max_error(), sampling_error_), 1e-4, 0.1);
-  if (steps.on_warning) {
+  if (steps.on_warning && is_below(fit_.repaired ? nearly_singular_share : too_sure_share)) {
     steps.on_warning(
         text("To give these marginals their correlations, this model makes some scores all but "
              "determine others, so it is a poor guide after real observations. Their scores were "

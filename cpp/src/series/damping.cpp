@@ -83,7 +83,7 @@ double damp_later_lags(const SeriesModel& model, const Autocorrelation& target, 
 
   // Fading lowers every correlation. A repair that knows of it wins back what does not ring.
   const Autocorrelation again =
-      repaired_lags(model, target, undamped, first.rates, effort, workers);
+      repaired_lags(model, target, undamped, first.rates, sampling_error > 0, effort, workers);
   const Damping second = least_damping(judge, again, most, workers);
   const auto miss = [&](const Autocorrelation& gaussian) {
     return largest_miss(target, model.output_acf(gaussian, workers));

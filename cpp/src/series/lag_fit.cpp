@@ -10,9 +10,12 @@
 namespace variates::detail {
 namespace {
 
-// See LagsBesideMemory.
-constexpr double floor_share = 0.2;
+// See repaired_lags.
+constexpr double floor_share = 0.1;
 constexpr double highest_floor = 0.01;
+
+// For estimates, a miss beyond this counts by its fourth power, so that no entry is far off.
+constexpr double usual_miss = 0.005;
 
 void mirror_lag_zero(Autocorrelation& acf) {
   for (Index s = 0; s < acf.seasons(); ++s) {
@@ -24,8 +27,8 @@ void mirror_lag_zero(Autocorrelation& acf) {
 
 // The alternating direction method of multipliers. Each season's window has a copy that is kept
 // semidefinite, and each entry is pulled between its copies and a tangent to its correlation map.
-// The entries are those before the fading at `rates`. With `floors`, it is each window less its
-// floor that is kept semidefinite.
+// The entries are those before the fading at `rates`. For estimates there are `floors`, and it is
+// each window less its floor that is kept semidefinite.
 class LagRepair {
  public:
   LagRepair(const SeriesModel& model, const Autocorrelation& target, Autocorrelation& gaussian,
@@ -55,7 +58,7 @@ class LagRepair {
       if (round % 10 == 0) take_tangents();
       const double gap = project();
       const double move = pull();
-      if (round % 10 == 0 && round > 0 && gap < 1e-7 && move < 1e-7) break;
+      if (round % 10 == 0 && round > 0 && gap < tolerance() && move < tolerance()) break;
       if (round % 5 == 4) balance(gap, stiffness_ * move * 10);
     }
     mirror_lag_zero(gaussian_);
@@ -70,12 +73,14 @@ class LagRepair {
     double pull = 0;  // weight × the tangent's solution
   };
 
+  [[nodiscard]] double tolerance() const { return floors_.empty() ? 1e-7 : 2e-6; }
+
   void take_tangents() {
     SeriesModel::each_entry(
         target_, workers_, [&](Index s, Index k, Index i, Index j, const Workers& own) {
           Entry& entry = entries_[target_.place(s, k, i, j)];
           const double rho = std::clamp(gaussian_(s, k, i, j), -0.9999, 0.9999);
-          if (std::abs(rho - entry.at) < 1e-5) return;
+          if (std::abs(rho - entry.at) < 100 * tolerance()) return;
           entry.at = rho;
           if (std::isnan(target_(s, k, i, j))) {
             entry.weight = 1e-4;
@@ -88,8 +93,10 @@ class LagRepair {
           // The matrix of lag 0 has each entry twice.
           const double count = k == 0 ? 2 : 1;
           const double miss = target_(s, k, i, j) - value;
-          entry.weight = count * (slope * slope + std::abs(miss) * slope) + 1e-9;
-          entry.pull = entry.weight * rho + count * slope * miss;
+          const double excess =
+              floors_.empty() ? 0 : std::min(std::pow(miss / usual_miss, 2), 100.0);
+          entry.weight = count * (1 + 3 * excess) * (slope * slope + std::abs(miss) * slope) + 1e-9;
+          entry.pull = entry.weight * rho + count * (1 + excess) * slope * miss;
         });
   }
 
@@ -193,14 +200,21 @@ Autocorrelation solved_lags(const SeriesModel& model, const Autocorrelation& tar
   return gaussian;
 }
 
-// The least that a window of scores should be, for a season of estimates. An eigenvalue below 0
-// shows by how much they are noisy.
-Matrix floor_of(const Autocorrelation& target, const SeriesLayout& layout, Index s,
-                const Workers& workers) {
-  const Matrix window = window_of(target, layout, s);
-  const Spectrum eigen = spectrum(window.array().isNaN().select(0, window), workers);
-  const Vector least = (floor_share * eigen.values.cwiseAbs()).cwiseMin(highest_floor);
-  return outer_square(eigen.vectors * least.cwiseSqrt().asDiagonal(), workers);
+// The least that each season's window should be, if the target holds estimates. An eigenvalue below
+// 0 shows by how much they are noisy.
+std::vector<Matrix> floors_of(const Autocorrelation& target, const SeriesLayout& layout,
+                              const Workers& workers) {
+  std::vector<Matrix> floors(layout.seasons);
+  const auto size = static_cast<double>((target.lags() + 1) * target.variables());
+  const Workers team = workers.worth(static_cast<double>(layout.seasons) * std::pow(size, 3));
+  team.run(layout.seasons, [&](Index s, int worker) {
+    const Workers own = layout.seasons == 1 ? workers : team.inside(worker);
+    const Matrix window = window_of(target, layout, s);
+    const Spectrum eigen = spectrum(window.array().isNaN().select(0, window), own);
+    const Vector least = (floor_share * eigen.values.cwiseAbs()).cwiseMin(highest_floor);
+    floors[s] = outer_square(eigen.vectors * least.cwiseSqrt().asDiagonal(), own);
+  });
+  return floors;
 }
 
 // The slow components' part of a season's window.
@@ -226,14 +240,7 @@ LagsBesideMemory::LagsBesideMemory(const SeriesModel& model, const Autocorrelati
       target_(target),
       solved_(solved_lags(model, target, false, workers)),
       latest_(solved_),
-      floors_(target.seasons()) {
-  const double size = static_cast<double>((target.lags() + 1) * target.variables());
-  const Workers team = workers.worth(static_cast<double>(floors_.size()) * std::pow(size, 3));
-  team.run(target.seasons(), [&](Index s, int worker) {
-    floors_[s] =
-        floor_of(target, model.layout(), s, floors_.size() == 1 ? workers : team.inside(worker));
-  });
-}
+      floors_(floors_of(target, model.layout(), workers)) {}
 
 LagFit LagsBesideMemory::fit(Memory memory, RepairEffort effort, const Workers& workers) {
   const SeriesLayout& layout = model_.layout();
@@ -242,7 +249,7 @@ LagFit LagsBesideMemory::fit(Memory memory, RepairEffort effort, const Workers& 
   for (Index s = 0; s < layout.seasons; ++s) {
     workers.poll();
     if (memory.count() > 0) {
-      floors[s] = floors[s] / 2 + slow_window(memory, layout, s, target_.lags(), workers);
+      floors[s] = floors[s] / 5 + slow_window(memory, layout, s, target_.lags(), workers);
     }
     is_valid = is_valid && cholesky(window_of(solved_, layout, s) - floors[s], workers, 1e-9);
   }
@@ -268,15 +275,17 @@ Autocorrelation faded(Autocorrelation gaussian, const Vector& rates) {
 }
 
 Autocorrelation repaired_lags(const SeriesModel& model, const Autocorrelation& target,
-                              Autocorrelation start, const Vector& rates, RepairEffort effort,
-                              const Workers& workers) {
-  LagRepair(model, target, start, rates, {}, workers).run(effort);
+                              Autocorrelation start, const Vector& rates, bool is_estimate,
+                              RepairEffort effort, const Workers& workers) {
+  const std::vector<Matrix> floors =
+      is_estimate ? floors_of(target, model.layout(), workers) : std::vector<Matrix>();
+  LagRepair(model, target, start, rates, floors, workers).run(effort);
   shrink(start, model.layout(), shortfalls(start, model.layout(), 1e-8, workers));
   return faded(std::move(start), rates);
 }
 
 LagFit fit_lags(const SeriesModel& model, const Autocorrelation& target, OnInfeasible on_infeasible,
-                RepairEffort effort, const Workers& workers) {
+                bool is_estimate, RepairEffort effort, const Workers& workers) {
   const SeriesLayout& layout = model.layout();
   const bool must_be_feasible = on_infeasible == OnInfeasible::raise;
   LagFit fit{solved_lags(model, target, must_be_feasible, workers)};
@@ -289,8 +298,8 @@ LagFit fit_lags(const SeriesModel& model, const Autocorrelation& target, OnInfea
   fit.repaired = short_by.maxCoeff() > 1e-7;
   if (fit.repaired) {
     if (must_be_feasible) check_possible(target, layout, workers);
-    fit.gaussian =
-        repaired_lags(model, target, fit.gaussian, Vector::Zero(layout.seasons), effort, workers);
+    fit.gaussian = repaired_lags(model, target, fit.gaussian, Vector::Zero(layout.seasons),
+                                 is_estimate, effort, workers);
   } else {
     shrink(fit.gaussian, layout, short_by);
   }

@@ -21,7 +21,7 @@ enum class RepairEffort : std::uint8_t { full, rough };
 /// The Gaussian correlations of a process that is not singular, whose output has the target, or
 /// else comes closest to it in least squares.
 LagFit fit_lags(const SeriesModel& model, const Autocorrelation& target, OnInfeasible on_infeasible,
-                RepairEffort effort, const Workers& workers);
+                bool is_estimate, RepairEffort effort, const Workers& workers);
 
 /// Each season's lag k times exp(-rate k). That is a Schur product with an exponential correlation,
 /// so the windows stay positive definite if the seasons of a cycle share one rate.
@@ -29,15 +29,15 @@ Autocorrelation faded(Autocorrelation gaussian, const Vector& rates);
 
 /// The least-squares best among valid Gaussian correlations that are faded at these rates. The
 /// search starts from `start`, before the fading.
-Autocorrelation repaired_lags(const SeriesModel& model, const Autocorrelation& target,
-                              Autocorrelation start, const Vector& rates, RepairEffort effort,
-                              const Workers& workers);
-
-/// Fits the lags of estimates, for one memory after another.
 ///
-/// The scores are kept away from singular: in no direction has a window under a fifth of the
-/// variance that the target gives the values, unless both are large. Beside a memory, the fast part
-/// keeps half of that.
+/// The nearest is singular, which estimates give no reason to believe. So for those, no direction
+/// of a window gets under a tenth of the variance that the target gives it, unless both are large.
+Autocorrelation repaired_lags(const SeriesModel& model, const Autocorrelation& target,
+                              Autocorrelation start, const Vector& rates, bool is_estimate,
+                              RepairEffort effort, const Workers& workers);
+
+/// Fits the lags of estimates, for one memory after another. The fast part keeps a fifth of the
+/// floor of repaired_lags.
 class LagsBesideMemory {
  public:
   /// Borrows `model` and `target`.

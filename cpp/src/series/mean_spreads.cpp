@@ -20,8 +20,10 @@ constexpr Index spread_terms = 48;
 constexpr double node_growth = 1.15;
 constexpr Index most_compared_means = 4000;
 
-// Without a variance, a variable is measured by its ranks within each season.
-bool goes_by_ranks(const SeriesModel& model, Index variable) {
+// A variable goes by ranks if less than this share of its variance is linear in its score.
+constexpr double least_linear_share = 0.1;
+
+bool lacks_variance(const SeriesModel& model, Index variable) {
   for (Index s = 0; s < model.layout().seasons; ++s) {
     if (model.laws().law(model.law_at(s, variable)).variance() != Variance::finite) return true;
   }
@@ -48,12 +50,12 @@ void rank_within_seasons(Vector& values, const std::vector<int>& seasons) {
 
 // A variable's departures from its seasons' means at every step, with a mean square of 1 or 0.
 // They are NaN where it is missing.
-Vector departures_of(const SeriesModel& model, const SeriesRecord& record, const MemoryGrid& grid,
+Vector departures_of(const SeriesRecord& record, const MemoryGrid& grid, const MeanSpreads& spreads,
                      Index variable) {
   Vector values = Vector::Constant(record.length(), NAN);
   values(record.steps) = record.values.col(variable);
-  if (goes_by_ranks(model, variable)) rank_within_seasons(values, grid.seasons);
-  Vector means = Vector::Zero(model.layout().seasons);
+  if (spreads.is_by_ranks) rank_within_seasons(values, grid.seasons);
+  Vector means = Vector::Zero(spreads.slopes.size());
   Vector counts = means;
   for (Index t = 0; t < values.size(); ++t) {
     const int s = grid.seasons[t];
@@ -140,7 +142,6 @@ struct SpanWindows {
 void split_laws(MeanSpreads& spreads, Vector& rests, const SeriesModel& model, Index variable,
                 const Workers& workers) {
   const Index seasons = model.layout().seasons;
-  const bool by_ranks = goes_by_ranks(model, variable);
   Matrix terms = Matrix::Zero(spread_terms + 1, seasons);
   for (Index s = 0; s < seasons; ++s) {
     const Index k = model.law_at(s, variable);
@@ -148,8 +149,8 @@ void split_laws(MeanSpreads& spreads, Vector& rests, const SeriesModel& model, I
       terms.col(s) = terms.col(s - 1);
     } else if (!model.laws().is_constant(k)) {
       const Law& law = model.laws().law(k);
-      const StandardisedLaw standard(by_ranks ? mid_rank_law(law) : law.shared_from_this(),
-                                     "A marginal", workers);
+      const StandardisedLaw standard(
+          spreads.is_by_ranks ? mid_rank_law(law) : law.shared_from_this(), "A marginal", workers);
       const HermiteSeries series = hermite_series(standard, spread_terms, workers);
       terms.col(s) << series.coefficients, std::sqrt(series.remainder);
       terms.col(s) *= standard.deviation();
@@ -232,8 +233,14 @@ MeanSpreads mean_spreads(const SeriesModel& model, const SeriesRecord& record,
                          const MemoryGrid& grid, Index variable, const Workers& workers) {
   MeanSpreads spreads;
   Vector rests;
+  spreads.is_by_ranks = lacks_variance(model, variable);
   split_laws(spreads, rests, model, variable, workers);
-  const Vector all = departures_of(model, record, grid, variable);
+  if (!spreads.is_by_ranks && (1 - least_linear_share) * spreads.slopes.squaredNorm() <
+                                  least_linear_share * rests.squaredNorm()) {
+    spreads.is_by_ranks = true;
+    split_laws(spreads, rests, model, variable, workers);
+  }
+  const Vector all = departures_of(record, grid, spreads, variable);
   Index first = 0;
   Index length = all.size();
   for (; length > 0 && std::isnan(all[first]); --length) ++first;
@@ -277,9 +284,10 @@ MeanSpreads mean_spreads(const SeriesModel& model, const SeriesRecord& record,
   return spreads;
 }
 
-Matrix correlations_of_means(const SeriesModel& model, const SeriesRecord& record,
-                             const MemoryGrid& grid, double span, const Workers& workers) {
-  const Index d = model.layout().variables;
+Matrix correlations_of_means(const SeriesRecord& record, const MemoryGrid& grid,
+                             const std::vector<MeanSpreads>& spreads, double span,
+                             const Workers& workers) {
+  const Index d = std::ssize(spreads);
   const double stride =
       std::max(span / 4, static_cast<double>(record.length()) / most_compared_means);
   const double per_cycle = std::max(std::floor(grid.cycle / stride), 1.0);
@@ -288,7 +296,7 @@ Matrix correlations_of_means(const SeriesModel& model, const SeriesRecord& recor
                             grid.cycle);
   Matrix means(windows.count, d);
   workers.worth(20 * static_cast<double>(record.length() * d)).run(d, [&](Index i, int) {
-    const Vector departures = departures_of(model, record, grid, i);
+    const Vector departures = departures_of(record, grid, spreads[i], i);
     const auto is_missing = departures.array().isNaN();
     const Vector shares = windows.means(running_sums((!is_missing).cast<double>()));
     const Vector totals = windows.means(running_sums(is_missing.select(0, departures)));

@@ -32,6 +32,9 @@ struct MeanSpreads {
   /// The variance of their logarithms in records without memory, once their lags are known.
   Vector log_variances;
 
+  /// Whether the values are replaced by their ranks in each season, as outliers would drown them.
+  bool is_by_ranks = false;
+
   /// For each season, the covariance of a value with its score.
   Vector slopes;
 
@@ -61,7 +64,8 @@ MeanSpreads mean_spreads(const SeriesModel& model, const SeriesRecord& record,
                          const MemoryGrid& grid, Index variable, const Workers& workers);
 
 /// The correlations of the variables' means over a span, or NaN for a pair that has too few.
-Matrix correlations_of_means(const SeriesModel& model, const SeriesRecord& record,
-                             const MemoryGrid& grid, double span, const Workers& workers);
+Matrix correlations_of_means(const SeriesRecord& record, const MemoryGrid& grid,
+                             const std::vector<MeanSpreads>& spreads, double span,
+                             const Workers& workers);
 
 }  // namespace variates::detail

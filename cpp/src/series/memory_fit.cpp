@@ -28,6 +28,15 @@ constexpr double errors_with_memory = 3;
 constexpr double allowed_without_memory = 1.3;
 constexpr double errors_without_memory = 5;
 
+// Means over fewer steps are a matter of lags, and not of memory.
+constexpr double shortest_long_span = 24;
+
+// A memory may raise a season's miss of its lags to this, or to the largest miss without it. Beyond
+// that, the season's loadings are lowered by a factor, a few times at most.
+constexpr double harmless_miss = 0.02;
+constexpr double retreat = 0.88;
+constexpr int most_retreats = 4;
+
 // The fit of each variable alone is calibrated against the whole model so many times.
 constexpr int calibrations = 3;
 
@@ -68,6 +77,18 @@ Matrix average_at_one_step(const Autocorrelation& gaussian,
     }
     return sum / weights;
   });
+}
+
+Vector misses_by_season(const SeriesModel& model, const Autocorrelation& target, const LagFit& fit,
+                        const Workers& workers) {
+  const Autocorrelation attained =
+      model.output_acf(fit.memory.added_to(fit.gaussian, model.layout(), workers), workers);
+  Vector misses = Vector::Zero(target.seasons());
+  for (Index e = 0; e < std::ssize(target.values()); ++e) {
+    double& miss = misses[e / target.place(1, 0, 0, 0)];
+    miss = std::max(miss, std::abs(target.values()[e] - attained.values()[e]));
+  }
+  return misses;
 }
 
 }  // namespace
@@ -166,6 +187,8 @@ std::optional<LagFit> MemoryFit::with_memory(const Autocorrelation& target,
     return std::nullopt;
   }
 
+  const double allowed =
+      std::max(misses_by_season(model_, target, fit, workers).maxCoeff(), harmless_miss);
   const MemoryRoom room(model_, fit.gaussian, workers);
   std::vector<MemoryWeights> weights;
   weights.reserve(d);
@@ -174,9 +197,10 @@ std::optional<LagFit> MemoryFit::with_memory(const Autocorrelation& target,
   }
   for (const double span : grid_.spans) {
     between.by_span.push_back(
-        d == 1 ? Matrix() : correlations_of_means(model_, record_, grid_, span, workers));
+        d == 1 ? Matrix() : correlations_of_means(record_, grid_, spreads_, span, workers));
     between.variances.push_back(span / static_cast<double>(record_.length()) / 4 + 4e-4);
   }
+  SlowComponents components;
   for (int round = 1; round <= calibrations; ++round) {
     if (round > 1) curves = average_correlations(fit, model_.layout(), grid_, spreads_, workers);
     const Workers team = workers.worth(1e6 * static_cast<double>(d));
@@ -188,8 +212,17 @@ std::optional<LagFit> MemoryFit::with_memory(const Autocorrelation& target,
     const auto [decays, loadings] = needed_components(
         weights, spreads_, times, component_roots(between, spreads_, weights, workers));
     if (decays.size() == 0) return std::nullopt;
-    fit = lags.fit(Memory(room.within(decays, loadings, workers)),
+    components = room.within(decays, loadings, workers);
+    fit = lags.fit(Memory(components),
                    round < calibrations ? RepairEffort::rough : RepairEffort::full, workers);
+  }
+  for (int round = 0; round < most_retreats && fit.repaired; ++round) {
+    const Vector misses = misses_by_season(model_, target, fit, workers);
+    if (misses.maxCoeff() <= 1.02 * allowed) break;
+    for (Index s = 0; s < misses.size(); ++s) {
+      if (misses[s] > 1.02 * allowed) components.loadings[s] *= retreat;
+    }
+    fit = lags.fit(Memory(components), RepairEffort::full, workers);
   }
   return fit;
 }
@@ -209,7 +242,8 @@ std::optional<std::string> MemoryFit::warning(const LagFit& fit, bool was_asked,
       const double ratio = std::sqrt(expected[k] / spreads_[i].record[k]);
       const bool is_plain =
           was_asked ? std::abs(errors[k]) > errors_with_memory : errors[k] > errors_without_memory;
-      if (!is_plain || std::abs(std::log(ratio)) <= worst) continue;
+      if (!is_plain || grid_.spans[k] < shortest_long_span || std::abs(std::log(ratio)) <= worst)
+        continue;
       worst = std::abs(std::log(ratio));
       miss = text("In this model the means", layout.variables > 1 ? " of " + layout.names[i] : "",
                   " over ", std::lround(grid_.spans[k]), " steps vary ", significant(ratio, 2),

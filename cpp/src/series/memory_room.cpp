@@ -11,21 +11,40 @@ namespace {
 
 // The shares of the two kinds of room that the slow components may take.
 constexpr double most_of_common = 0.96;
-constexpr double most_of_untold = 0.7;
+constexpr double most_of_untold = 0.6;
 
-// The map that shrinks vectors with the covariance `cov` least, so that `whitening` leaves them a
-// variance of at most 1 in every direction.
-Matrix shrinking_map(const Matrix& cov, const Matrix& whitening, const Workers& workers) {
-  const Matrix cross = product(cov, whitening.transpose(), workers);
-  const Matrix white = product(whitening, cross, workers);
-  Matrix map = Matrix::Identity(cov.rows(), cov.cols());
-  if (cholesky(map - white, workers)) return map;
-  const Spectrum eigen = spectrum(white, workers);
-  const Eigen::ArrayXd excess = eigen.values.cwiseMax(1);
-  const Matrix cuts = product(cross, eigen.vectors, workers) *
-                      ((1 - excess.sqrt().inverse()) / excess).matrix().asDiagonal();
-  add_product(map, -1, cuts, product(eigen.vectors.transpose(), whitening, workers), workers);
-  return map;
+// The fast part always keeps some variance.
+constexpr double longest_row = 0.99;
+
+// Each of these takes out most of what is left of the excess.
+constexpr int nearest_cuts = 3;
+
+// A map that changes vectors with the covariance `cov` little, and after which `whitening` leaves
+// them a variance of at most 1 in every direction.
+//
+// The nearest vectors that are short enough in the directions of excess may be too long in others.
+// So the last cut shrinks their sources instead, which is sure, but takes more from the variances.
+Matrix shrinking_map(Matrix cov, const Matrix& whitening, const Workers& workers) {
+  const Matrix identity = Matrix::Identity(cov.rows(), cov.cols());
+  Matrix whole = identity;
+  for (int cut = 0; cut <= nearest_cuts; ++cut) {
+    const Matrix white = product(whitening, product(cov, whitening.transpose(), workers), workers);
+    if (cholesky(identity - white, workers, 1e-3)) break;
+    const Spectrum eigen = spectrum(white, workers);
+    const Index count = std::max<Index>((eigen.values.array() > 1).count(), 1);
+    const Matrix readings = product(whitening.transpose(), eigen.vectors.rightCols(count), workers);
+    const Matrix moves = cut < nearest_cuts ? readings : product(cov, readings, workers);
+    const Matrix effects = product(readings.transpose(), moves, workers);
+    const Matrix root =
+        lower_inverse(ridged_cholesky(effects, {0, 4, 1e-12}, workers).lower, workers);
+    const Vector removed = 1 - eigen.values.tail(count).array().rsqrt();
+    const Matrix steps =
+        product(moves, outer_square(root.transpose(), workers), workers) * removed.asDiagonal();
+    const Matrix map = identity - product(steps, readings.transpose(), workers);
+    cov = product(product(map, cov, workers), map.transpose(), workers);
+    whole = product(map, whole, workers);
+  }
+  return whole;
 }
 
 }  // namespace
@@ -79,7 +98,8 @@ Matrix MemoryRoom::in_season(Index s, const Vector& decays, Matrix loadings,
     held = product(product(map, held, workers), map.transpose(), workers);
     window = layout.next(window);
   }
-  return loadings;
+  const Vector excess = (loadings.rowwise().norm() / longest_row).cwiseMax(1);
+  return excess.cwiseInverse().asDiagonal() * loadings;
 }
 
 SlowComponents MemoryRoom::within(const Vector& decays, const Matrix& loadings,

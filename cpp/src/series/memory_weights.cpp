@@ -90,13 +90,16 @@ Vector MemoryWeights::misses(const Vector& logarithms, const Vector& aims) const
                               .sqrt();
   const double change =
       (1 - at_lags_.row(1).array()).matrix().dot(shares) / std::max(1 - lags_[1], 1e-9);
-  Vector all(aims.size() + bends + 2);
+  Vector all(aims.size() + bends + 3);
   all.head(aims.size()) =
       spreads_.expected(correlations(shares)).cwiseQuotient(aims).array().log() / tolerances;
   for (Index m = 0; m < bends; ++m) {
     all[aims.size() + m] = (logarithms[m] - 2 * logarithms[m + 1] + logarithms[m + 2]) / usual_bend;
   }
-  all.tail(2) << 300 * std::max(shares.sum() + least_fast_share - 1, 0.0),
+  // A component that is quicker than the scores would swap roles with the fast part.
+  const double too_quick = (lags_[1] - at_lags_.row(1).array()).max(0).matrix().dot(shares) /
+                           std::max(1 - lags_[1], 1e-9);
+  all.tail(3) << 100 * too_quick, 300 * std::max(shares.sum() + least_fast_share - 1, 0.0),
       30 * std::max(std::log(change / (1 - least_fast_change)), 0.0);
   return all;
 }
@@ -106,12 +109,8 @@ void MemoryWeights::fit(const Vector& aims, const Workers& workers) {
   const Index count = shares_.size();
   Vector at = shares_.array().log();
   if (shares_.isZero(0)) {
-    const Vector changes = 1 - at_lags_.row(1).array();
-    at = (0.2 * std::max(1 - lags_[1], 1e-9) / changes[0] * changes.cwiseSqrt() /
-          std::sqrt(changes[0]))
-             .cwiseMin(0.1)
-             .array()
-             .log();
+    const Eigen::ArrayXd quickness = (1 - at_lags_.row(1).array()) / std::max(1 - lags_[1], 1e-9);
+    at = (0.05 * quickness.sqrt().min(quickness.inverse().square())).log();
   }
   Vector now = misses(at, aims);
   double damping = 1;

@@ -1,5 +1,7 @@
 #include "variates/series/time_series.hpp"
 
+#include <cmath>
+
 #include "core/checks.hpp"
 #include "series/autoregression.hpp"
 #include "series/embedded_series.hpp"
@@ -63,6 +65,15 @@ Index TimeSeries::variables() const { return model_->layout().variables; }
 double TimeSeries::max_error() const { return model_->max_error(); }
 
 const std::vector<std::string>& TimeSeries::warnings() const { return model_->warnings(); }
+
+std::vector<double> TimeSeries::memory_scales() const {
+  std::vector<double> scales;
+  if (const auto* recursive = dynamic_cast<const Autoregression*>(model_.get())) {
+    for (const double decay : recursive->fit().memory.decays())
+      scales.push_back(-1 / std::log(decay));
+  }
+  return scales;
+}
 
 Autocorrelation TimeSeries::acf(Index lags, const Execution& execution) const {
   const Workers workers(execution);

@@ -4,9 +4,12 @@
 #include "targets/direct.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
+#include <utility>
 
+#include "core/lasting.hpp"
 #include "marginals/quadrature.hpp"
 #include "marginals/step_law.hpp"
 #include "numerics/normal.hpp"
@@ -17,6 +20,41 @@ namespace {
 // Beyond this many deviations of the noise, a break has no effect.
 constexpr double noise_reach = 8;
 
+// Φ within the noise's reach, by its Taylor series about the nearest of some hundred points. Its
+// absolute error is that of rounding, and it takes a tenth of the time of std::erfc.
+class NearNormalCdf {
+ public:
+  NearNormalCdf() : series_(2 * per_unit * (static_cast<int>(noise_reach) + 1) + 1) {
+    for (Index k = 0; auto& terms : series_) {
+      const double z = static_cast<double>(k++) / per_unit - (noise_reach + 1);
+      terms[0] = normal_cdf(z);
+      // The derivatives of the density are Hermite polynomials times it.
+      double before = 0;
+      double derivative = normal_pdf(z);
+      double factor = 1;
+      for (int n = 1; n < std::ssize(terms); ++n) {
+        terms[n] = derivative * (factor /= n * per_unit);
+        before = std::exchange(derivative, -z * derivative - (n - 1) * before);
+      }
+    }
+  }
+
+  double operator()(double z) const {
+    const double place = z * per_unit;
+    constexpr double middle = per_unit * (noise_reach + 1);
+    const auto nearest = static_cast<Index>(std::clamp(place + (middle + 0.5), 0.0, 2 * middle));
+    const double t = place - (static_cast<double>(nearest) - middle);
+    const double square = t * t;
+    const auto& c = series_[nearest];
+    return c[0] + (t * (c[1] + t * c[2]) +
+                   square * t * (c[3] + t * c[4] + square * (c[5] + t * c[6] + square * c[7])));
+  }
+
+ private:
+  static constexpr int per_unit = 16;
+  std::vector<std::array<double, 8>> series_;
+};
+
 // The mean of the standardised law at centre + noise W, for a standard normal W.
 double blurred(const StandardisedLaw& standard, double centre, double noise) {
   const std::vector<double>& breaks = standard.breaks();
@@ -26,8 +64,9 @@ double blurred(const StandardisedLaw& standard, double centre, double noise) {
   if (const auto* const steps = dynamic_cast<const StepLaw*>(&standard.law())) {
     const double* value = &steps->values()[first - breaks.begin()];
     const double start = standard.standardise(*value);
+    static const NearNormalCdf& cdf = lasting(NearNormalCdf());
     for (auto t = first; t != last; ++t, ++value) {
-      mean += (value[1] - value[0]) * normal_cdf((centre - *t) / noise);
+      mean += (value[1] - value[0]) * cdf((centre - *t) / noise);
     }
     return start + mean / standard.deviation();
   }

@@ -144,6 +144,13 @@ class Fit:
         source = self.recipe.source
         return self.usual.max_error if isinstance(source, Tables) else float(source["max_error"])
 
+    @property
+    def has_memory(self) -> bool:
+        source = self.recipe.source
+        if isinstance(source, Tables):
+            return bool(self.usual.memory_scales)
+        return "memory" in source.get("fit", {})
+
     def _serves_days(self, threads: int) -> bool:
         """Months may have daily steps or monthly ones. It reports on days, unless they miss."""
         try:

@@ -35,6 +35,8 @@ def series_lines(fit: Fit) -> Iterator[str]:
     if recipe.target.lags is None:
         yield f"acf: {described_function(recipe.target.given)}"
     yield from _correlation_lines(fit, names)
+    if scales := ", ".join(f"{float(f'{scale:.2g}'):,g}" for scale in fit.usual.memory_scales):
+        yield f"Memory: slow components that decay in {scales} steps"
     for message in fit.usual.warnings:
         yield f"Warning: {message}"
 

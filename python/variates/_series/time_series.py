@@ -372,4 +372,5 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
         parts += [f"acf={target.given!r}" if target.lags is None else f"lags={target.lags}"]
         if seasons.are_given:
             parts.append(f"seasons={'month' if seasons.are_months else seasons.count!r}")
+        parts += ["memory=True"] * self._models.has_memory
         return f"TimeSeries({', '.join(parts)}, kind={self.kind!r}, max_error={self.max_error:.2g})"

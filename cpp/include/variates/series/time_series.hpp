@@ -111,6 +111,9 @@ class TimeSeries {
   /// none.
   [[nodiscard]] const std::vector<std::string>& warnings() const;
 
+  /// The times, in steps, in which the components of a long memory decay. Most models have none.
+  [[nodiscard]] std::vector<double> memory_scales() const;
+
   /// One path, with a row for each step.
   [[nodiscard]] RowMatrix sample(Index length, const DrawOptions& options = {}) const;
 
