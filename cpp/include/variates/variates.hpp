@@ -30,6 +30,7 @@
 #include "variates/sde/switching_sde.hpp"
 #include "variates/series/autocorrelation.hpp"
 #include "variates/series/match_series.hpp"
+#include "variates/series/seasonal_drift.hpp"
 #include "variates/series/time_series.hpp"
 #include "variates/stable/pareto_sum.hpp"
 #include "variates/stable/stable.hpp"

@@ -56,13 +56,25 @@ History::History(const SeriesModel& model, const Steps& steps, Index memory)
 Index History::law_index(Index back, Index i) const { return model_.law_at(season_of(back), i); }
 
 bool History::is_observed(Index back, Index i) const {
+  const auto drift = model_.drift_at(season_of(back), i);
   return !std::isnan(steps_.after(all_rows() - back, i)) &&
-         !model_.laws().is_constant(law_index(back, i));
+         !model_.laws().is_constant(law_index(back, i)) &&
+         !(drift && drift->is_fixed(SeriesModel::day_at(steps_, -back)));
+}
+
+// An observation on the scale of its season's marginal.
+double History::tabled(Index back, Index i) const {
+  const double value = steps_.after(all_rows() - back, i);
+  const auto drift = model_.drift_at(season_of(back), i);
+  return drift ? drift->tabled(value, SeriesModel::day_at(steps_, -back)) : value;
 }
 
 Atom History::scores_at(Index back, Index i) const {
-  return observed_scores(model_.laws().law(law_index(back, i)), steps_.after(all_rows() - back, i),
-                         name(back, i));
+  const Atom scores =
+      observed_scores(model_.laws().law(law_index(back, i)), tabled(back, i), name(back, i));
+  const auto drift = model_.drift_at(season_of(back), i);
+  const double shift = drift ? drift->shift(SeriesModel::day_at(steps_, -back)) : 0;
+  return {scores.from - shift, scores.to - shift};
 }
 
 std::string History::name(Index back, Index i) const {
@@ -75,7 +87,7 @@ ObservationChecks History::checks() const {
   const auto observation = [this](Index k) -> ObservationChecks::Observation {
     const Index back = rows_ - places_[k] / variables();
     const Index i = places_[k] % variables();
-    return {name(back, i), steps_.after(all_rows() - back, i),
+    return {name(back, i), tabled(back, i),
             model_.laws().law(law_index(back, i))};
   };
   return {std::ssize(places_), observation, series_terms, steps_.on_warning};

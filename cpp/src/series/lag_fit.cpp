@@ -159,7 +159,10 @@ Vector shortfalls(const Autocorrelation& gaussian, const SeriesLayout& layout, d
 }
 
 void shrink(Autocorrelation& gaussian, const SeriesLayout& layout, Vector short_by) {
-  if (!layout.has_runs()) short_by.setConstant(short_by.maxCoeff());
+  for (Index first = 0; first < layout.seasons; first += layout.group_size()) {
+    auto group = short_by.segment(first, layout.group_size());
+    group.setConstant(group.maxCoeff());
+  }
   SeriesModel::each_entry(gaussian, Workers(),
                           [&](Index s, Index k, Index i, Index j, const Workers&) {
                             gaussian(s, k, i, j) /= 1 + short_by[s];

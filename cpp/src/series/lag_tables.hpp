@@ -9,21 +9,34 @@ namespace variates::detail {
 /// The most that (lags + 1) × variables may be.
 inline constexpr Index largest_window = 3000;
 
-/// The seasons and variables of a series.
+/// The seasons and variables of a series. The seasons form groups, within each of which the steps
+/// go round: a cycle is one group, and each run is another.
 struct SeriesLayout {
   Index seasons = 1;
   Index variables = 1;
   SeasonOrder order = SeasonOrder::cycle;
   Names names = {};
+  Index period = 1;  // as in SeriesOptions
 
-  [[nodiscard]] bool has_runs() const { return seasons > 1 && order == SeasonOrder::runs; }
+  [[nodiscard]] bool has_runs() const { return seasons > period && order == SeasonOrder::runs; }
+
+  /// The number of seasons in a group, the number of groups, and the first season of that of s.
+  [[nodiscard]] Index group_size() const { return has_runs() ? period : seasons; }
+  [[nodiscard]] Index groups() const { return seasons / group_size(); }
+  [[nodiscard]] Index group_start(Index s) const {
+    return !has_runs() ? 0 : period == 1 ? s : s - s % period;
+  }
 
   /// The season that usually follows s.
-  [[nodiscard]] Index next(Index s) const { return has_runs() ? s : s + 1 == seasons ? 0 : s + 1; }
+  [[nodiscard]] Index next(Index s) const {
+    const Index first = group_start(s);
+    return s + 1 == first + group_size() ? first : s + 1;
+  }
 
-  /// The season `steps` steps before one of season s, which in runs is taken to be s itself.
+  /// The season `steps` steps before one of season s, which is taken to be in the same group.
   [[nodiscard]] Index back(Index s, Index steps) const {
-    return has_runs() ? s : ((s - steps) % seasons + seasons) % seasons;
+    const Index size = group_size();
+    return size == 1 ? s : group_start(s) + ((s - steps) % size + size) % size;
   }
 
   /// acf[3], or acf[season 2, lag 1, 'rain', 'wind']

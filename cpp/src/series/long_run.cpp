@@ -92,7 +92,7 @@ LongRunVariance::LongRunVariance(const SeriesModel& model, const Autocorrelation
                                  const Autocorrelation& gaussian, bool is_exact,
                                  const Workers& workers)
     : layout_(model.layout()),
-      groups_(layout_.has_runs() ? layout_.seasons : 1),
+      groups_(layout_.groups()),
       ratios_(ratio_steps + 1, groups_ * layout_.variables),
       allowed_(layout_.variables, groups_) {
   const Index d = layout_.variables;
@@ -100,8 +100,8 @@ LongRunVariance::LongRunVariance(const SeriesModel& model, const Autocorrelation
   const Index members = layout_.seasons / groups_;
   const double lag_work = static_cast<double>(layout_.seasons * (p + 8)) * std::pow(d, 3);
   horizon_ = std::clamp(static_cast<Index>(4e9 / lag_work), 10 * p + 50, 200 * p + 4000);
-  // A season in runs soon ends, as a month of days does.
-  if (layout_.has_runs()) horizon_ = std::max<Index>(31, 8 * p);
+  // A run soon ends, as a month of days does.
+  if (layout_.has_runs()) horizon_ = std::max({Index{31}, 8 * p, std::min(4 * members, horizon_)});
 
   const Index stride = ceil_div(members, 12);
   workers.worth(1e5 * static_cast<double>(ratios_.cols()))
@@ -112,15 +112,15 @@ LongRunVariance::LongRunVariance(const SeriesModel& model, const Autocorrelation
           double sum = 0;
           for (Index s = 0; s < members; s += stride) {
             sum +=
-                model.corr(column / d + s, 0, column % d, column % d, rho, workers.inside(worker));
+                model.corr(column / d * members + s, 0, column % d, column % d, rho, workers.inside(worker));
           }
           ratios_(k, column) = sum / static_cast<double>(ceil_div(members, stride)) / rho;
         }
       });
   for (Index group = 0; group < groups_; ++group) {
     const Vector implied =
-        implied_by(mean_of_seasons(target, group, members), is_exact ? 0 : noise_fade, workers);
-    const Autocorrelation scores = mean_of_seasons(gaussian, group, members);
+        implied_by(mean_of_seasons(target, group * members, members), is_exact ? 0 : noise_fade, workers);
+    const Autocorrelation scores = mean_of_seasons(gaussian, group * members, members);
     for (Index i = 0; i < d; ++i) allowed_(i, group) = least_allowed(group, i, scores, implied[i]);
   }
 }
@@ -210,8 +210,11 @@ Vector LongRunVariance::excess(const Autocorrelation& gaussian, const Workers& w
     variances.col(task / bundles).segment(first, count) =
         after_season(recursion, gaussian, task / bundles, first, count, team.inside(worker));
   });
-  if (groups_ == 1) variances = variances.rowwise().mean().eval();
-  return variances.cwiseQuotient(allowed_).colwise().maxCoeff();
+  const Index members = layout_.group_size();
+  const Matrix means = Matrix::NullaryExpr(d, groups_, [&](Index i, Index group) {
+    return variances.row(i).segment(group * members, members).mean();
+  });
+  return means.cwiseQuotient(allowed_).colwise().maxCoeff();
 }
 
 }  // namespace variates::detail

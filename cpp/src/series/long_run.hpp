@@ -9,8 +9,8 @@ namespace variates::detail {
 ///
 /// An autoregression that is nearly singular has modes that hardly die out. It can meet every
 /// stated lag, and yet give each path a mean of its own. The measure is the long-run variance: n
-/// times the variance of the mean of n standardised values, for a large n. Seasons in runs are
-/// judged one by one, and those of a cycle together; either is a group.
+/// times the variance of the mean of n standardised values, for a large n. The seasons of a
+/// group are judged together.
 class LongRunVariance {
  public:
   /// Borrows `model`. The windows of `gaussian` must be positive definite. `is_exact` says that the
@@ -21,7 +21,7 @@ class LongRunVariance {
   /// For each group, the largest ratio over the variables of the long-run variance to the implied.
   [[nodiscard]] Vector excess(const Autocorrelation& gaussian, const Workers& workers) const;
 
-  [[nodiscard]] Index group_of(Index season) const { return groups_ > 1 ? season : 0; }
+  [[nodiscard]] Index group_of(Index season) const { return season / layout_.group_size(); }
 
  private:
   /// Roughly, the correlation that a variable has with itself where its scores have `rho`.

@@ -112,8 +112,10 @@ void Recursion::change_season(Eigen::Ref<Matrix> states, Index due, Index season
     for (Index j = packed; j < past_ - 1; ++j) sum = fma(c[j], old[j], sum);
     x[t] = latest = fma(c[past_ - 1], latest, sum);
   };
-  if (next(season) != season) {
-    for (Index t = 0; t < steps; ++t, season = next(season)) {
+  if (layout_.group_size() > 1) {
+    const Index first = layout_.group_start(season);
+    const Index last = first + layout_.group_size() - 1;
+    for (Index t = 0; t < steps; ++t, season = season == last ? first : season + 1) {
       step(seasons_[season].coefficients.data(), t);
     }
   } else if (const double* const c = seasons_[season].coefficients.data(); past_ > 1) {
@@ -127,7 +129,9 @@ void Recursion::change_season(Eigen::Ref<Matrix> states, Index due, Index season
 template <Index Paths>
 void Recursion::run_rows(double* rows, Index stride, Index steps, Index season) const {
   const Index d = layout_.variables;
-  for (Index t = 0; t < steps; ++t, rows += d, season = next(season)) {
+  const Index first = layout_.group_start(season);
+  const Index last = first + layout_.group_size() - 1;
+  for (Index t = 0; t < steps; ++t, rows += d, season = season == last ? first : season + 1) {
     const Matrix& coefficients = seasons_[season].coefficients;
     // From the last rows up, as those need the normals that the first will replace.
     Index end = coefficients.rows();

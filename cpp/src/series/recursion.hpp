@@ -39,7 +39,7 @@ class Recursion {
   void change_season(Eigen::Ref<Matrix> states, Index due, Index season) const;
 
   /// Turns rows of normals into scores, for one path or a bundle, which are `stride` apart. Each
-  /// has its state in front of it. The season moves on at each step of a cycle, and else stays.
+  /// has its state in front of it. The season goes round its group.
   void run(double* rows, Index paths, Index stride, Index steps, Index season) const;
 
   /// The correlations at any lags.

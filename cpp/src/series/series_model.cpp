@@ -15,7 +15,12 @@ SeriesLayout layout_of(Index marginals, const SeriesOptions& options) {
            " seasons. Give one for each variable in each season.");
   }
   const Index d = marginals / options.seasons;
-  return {options.seasons, d, options.order, Names(options.names, d)};
+  const bool has_period = options.period > 1 && options.order == SeasonOrder::runs;
+  if (options.period != 1 && !(has_period && options.seasons % options.period == 0)) {
+    refuse("period = ", options.period, " must be 1, or with SeasonOrder::runs a divisor of the ",
+           options.seasons, " seasons.");
+  }
+  return {options.seasons, d, options.order, Names(options.names, d), options.period};
 }
 
 Names law_names(const SeriesLayout& layout, const SeriesOptions& options) {
@@ -34,6 +39,8 @@ Names law_names(const SeriesLayout& layout, const SeriesOptions& options) {
 SeriesModel::SeriesModel(const std::vector<Marginal>& marginals, const SeriesOptions& options,
                          const Workers& workers)
     : layout_(layout_of(std::ssize(marginals), options)),
+      year_days_(checked_year_days(options.drift, layout_)),
+      drift_(options.drift),
       laws_(marginals, options.kind, law_names(layout_, options), workers) {}
 
 double SeriesModel::corr(Index s, Index k, Index i, Index j, double rho,
@@ -84,28 +91,39 @@ Autocorrelation SeriesModel::stated(const Autocorrelation& acf) const {
 
 void SeriesModel::to_values(std::span<double> rows, const Steps& steps, Index first) const {
   if (keeps_scores_) return;
-  if (laws_.are_all_one()) {
+  if (laws_.are_all_one() && drift_.empty()) {
     laws_.map(0)(rows);
     return;
   }
   const Index d = layout_.variables;
   const Index count = std::ssize(rows) / d;
-  std::vector<Index> members(count);
+  const Index stride = layout_.group_size();
   std::vector<double> scores(count);
-  const auto convert = [&](int season, Index size) {
+  const auto convert = [&](Index start, Index size) {
+    const int season = season_at(steps, first + start);
     for (Index i = 0; i < d; ++i) {
-      for (Index k = 0; k < size; ++k) scores[k] = rows[members[k] * d + i];
-      laws_.map(law_at(season, i))(std::span(scores.data(), size));
-      for (Index k = 0; k < size; ++k) rows[members[k] * d + i] = scores[k];
+      double* const own = &rows[start * d + i];
+      const ScoreMap& map = laws_.map(law_at(season, i));
+      if (const std::optional<PhaseDrift> drift = drift_at(season, i)) {
+        const int* const days = &steps.days[steps.after.rows() + first + start];
+        for (Index k = 0; k < size; ++k) {
+          scores[k] = own[k * stride * d] + drift->shift(days[k * stride]);
+        }
+        map(std::span(scores.data(), size));
+        for (Index k = 0; k < size; ++k) {
+          own[k * stride * d] = drift->value(scores[k], days[k * stride]);
+        }
+        continue;
+      }
+      for (Index k = 0; k < size; ++k) scores[k] = own[k * stride * d];
+      map(std::span(scores.data(), size));
+      for (Index k = 0; k < size; ++k) own[k * stride * d] = scores[k];
     }
   };
-  const Index stride = layout_.has_runs() ? 1 : layout_.seasons;
   for (Index begin = 0, end = 0; begin < count; begin = end) {
     end = end_of_stretch(steps, first + begin, first + count) - first;
     for (Index start = begin; start < std::min(begin + stride, end); ++start) {
-      Index size = 0;
-      for (Index t = start; t < end; t += stride) members[size++] = t;
-      convert(season_at(steps, first + start), size);
+      convert(start, ceil_div(end - start, stride));
     }
   }
 }
@@ -113,8 +131,10 @@ void SeriesModel::to_values(std::span<double> rows, const Steps& steps, Index fi
 Index SeriesModel::end_of_stretch(const Steps& steps, Index step, Index end) const {
   if (!lists_seasons(steps)) return end;
   const std::span seasons = steps.seasons.subspan(steps.after.rows());
+  const Index first = layout_.group_start(seasons[step]);
+  const Index last = first + layout_.group_size() - 1;
   ++step;
-  while (step < end && seasons[step] == layout_.next(seasons[step - 1])) ++step;
+  while (step < end && seasons[step] == (seasons[step - 1] == last ? first : seasons[step - 1] + 1)) ++step;
   return step;
 }
 
@@ -132,6 +152,14 @@ void SeriesModel::check(const Steps& steps) const {
            ", one for each row of after and each step. In a cycle it may also have none.");
   }
   for (const int season : steps.seasons) check_between("A step's season", season, 0, last_season);
+  if (drift_.empty()) return;
+  if (std::ssize(steps.days) != needed) {
+    refuse("Steps::days has ", steps.days.size(), " entries, but a model with a drift needs ",
+           needed, ", one for each row of after and each step.");
+  }
+  for (const int day : steps.days) {
+    check_between("A step's day", day, 0, static_cast<double>(year_days_ - 1));
+  }
 }
 
 }  // namespace variates::detail

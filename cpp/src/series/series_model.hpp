@@ -1,5 +1,8 @@
 #pragma once
 
+#include <optional>
+
+#include "series/drift.hpp"
 #include "series/lag_tables.hpp"
 #include "stationary/mapped_laws.hpp"
 
@@ -58,6 +61,15 @@ class SeriesModel {
     return static_cast<int>(layout_.back(steps.first_season, -step));
   }
 
+  /// The drift of variable i in a season, if the model has one, and the day that it takes.
+  [[nodiscard]] std::optional<PhaseDrift> drift_at(Index season, Index i) const {
+    if (drift_.empty()) return std::nullopt;
+    return PhaseDrift(drift_[i], season % layout_.period);
+  }
+  [[nodiscard]] static int day_at(const Steps& steps, Index step) {
+    return steps.days[steps.after.rows() + step];
+  }
+
   void check(const Steps& steps) const;
 
   [[nodiscard]] const MappedLaws& laws() const { return laws_; }
@@ -69,6 +81,8 @@ class SeriesModel {
 
  private:
   SeriesLayout layout_;
+  Index year_days_;
+  std::vector<SeasonalDrift> drift_;
   MappedLaws laws_;
   double max_error_ = 0;
   std::vector<std::string> warnings_;

@@ -110,13 +110,13 @@ SeriesStream TimeSeries::stream(const Seed& seed, Index first_season) const {
 }
 
 void SeriesStream::next_into(Eigen::Ref<RowMatrix> out, std::span<const int> seasons,
-                             const Execution& execution) {
+                             const Execution& execution, std::span<const int> days) {
   const SeriesLayout& layout = model_->layout();
   if (out.cols() != layout.variables || (out.rows() > 1 && out.outerStride() != out.cols())) {
     refuse("out has ", out.cols(), " columns, but must be contiguous, with ", layout.variables,
            ".");
   }
-  const Steps steps{out.rows(), (first_season_ + position_) % layout.seasons, seasons};
+  const Steps steps{out.rows(), (first_season_ + position_) % layout.seasons, seasons, {}, {}, days};
   model_->check(steps);
   if (steps.length == 0) return;
   Autoregression::Bundle bundle =

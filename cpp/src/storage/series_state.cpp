@@ -59,6 +59,45 @@ AcfFunction saved_function(const Saved& acf, const OwnFunction& function) {
   return own != nullptr ? *own : LagTable(acf["table"]).function();
 }
 
+ModelState drift_state(const SeasonalDrift& drift) {
+  ModelState::Map entries{{"origin", drift.origin}, {"is_whole", drift.is_whole}};
+  if (std::isfinite(drift.lowest)) entries.push_back({"lowest", drift.lowest});
+  if (std::isfinite(drift.highest)) entries.push_back({"highest", drift.highest});
+  if (drift.loc.size() > 0) entries.push_back({"loc", matrix_state(drift.loc)});
+  if (drift.scale.size() > 0) entries.push_back({"scale", matrix_state(drift.scale)});
+  if (drift.shift.size() > 0) entries.push_back({"shift", matrix_state(drift.shift)});
+  return entries;
+}
+
+SeasonalDrift saved_drift(const Saved& saved) {
+  const auto part = [&](const char* key) {
+    return saved.has(key) ? saved[key].matrix(-1, -1) : Matrix();
+  };
+  return {part("loc"),
+          part("scale"),
+          part("shift"),
+          saved["origin"].number(),
+          saved.has("lowest") ? saved["lowest"].number() : -HUGE_VAL,
+          saved.has("highest") ? saved["highest"].number() : HUGE_VAL,
+          saved["is_whole"].flag()};
+}
+
+void add_cycles(ModelState::Map& entries, const SeriesOptions& options) {
+  if (options.period > 1) entries.push_back({"period", whole_state(options.period)});
+  ModelState::List drift;
+  for (const SeasonalDrift& own : options.drift) drift.push_back(drift_state(own));
+  if (!drift.empty()) entries.push_back({"drift", std::move(drift)});
+}
+
+void read_cycles(const Saved& saved, SeriesOptions& options) {
+  if (saved.has("period")) {
+    options.period = saved["period"].whole(1, options.seasons);
+    saved["period"].require(options.seasons % options.period == 0, "divide the seasons");
+  }
+  if (!saved.has("drift")) return;
+  for (const Saved& own : saved["drift"].items()) options.drift.push_back(saved_drift(own));
+}
+
 LagFit saved_lag_fit(const Saved& saved, Index lags, const SeriesLayout& layout,
                      const Workers& workers) {
   const Index window = (lags + 1) * layout.variables;
@@ -98,6 +137,7 @@ ModelState::Map entries_of(const TimeSeries& model, const Saving& saving) {
     entries.push_back({"fit", ModelState::Map{{"gaussian", lags_state(recursive->fit().gaussian)},
                                               {"repaired", recursive->fit().repaired}}});
   }
+  add_cycles(entries, options);
   add_marginals(entries, model.marginals());
   return entries;
 }
@@ -114,13 +154,14 @@ AnyModel saved_series(const Saved& saved, const Restoring& restoring) {
   for (const Saved& season : saved["absent_seasons"].items()) {
     options.absent_seasons.push_back(season.whole(0, options.seasons - 1));
   }
+  read_cycles(saved, options);
   if (!saved["acf"].has("lags")) {
     return TimeSeries(marginals, saved_function(saved["acf"], restoring.function), options);
   }
   const Autocorrelation acf = saved_lags(saved["acf"]["lags"], {-1, -1, -1, -1});
   if (!saved.has("fit")) return TimeSeries(marginals, acf, options);
   const SeriesLayout layout{options.seasons, std::ssize(marginals) / options.seasons,
-                            options.order};
+                            options.order, {}, options.period};
   LagFit fit = saved_lag_fit(saved["fit"], acf.lags(), layout, Workers(options.execution));
   return TimeSeries({marginals, acf, options},
                     std::make_shared<Autoregression>(marginals, acf, options, std::move(fit),

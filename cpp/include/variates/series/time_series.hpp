@@ -8,6 +8,7 @@
 #include "variates/marginals/marginal.hpp"
 #include "variates/random/normal.hpp"
 #include "variates/series/autocorrelation.hpp"
+#include "variates/series/seasonal_drift.hpp"
 #include "variates/vectors/target.hpp"
 
 namespace variates {
@@ -41,6 +42,13 @@ struct SeriesOptions {
   /// Seasons that are never observed, as the winter of a summer's record. Give them constant
   /// marginals. A path passes through them, and has NaN there.
   std::vector<Index> absent_seasons = {};
+
+  /// The steps of a cycle within each run, as the 24 hours are within a month. The season is then
+  /// run × period + the step of that cycle.
+  Index period = 1;
+
+  /// One for each variable, or none. With them, the steps need their days.
+  std::vector<SeasonalDrift> drift = {};
 };
 
 /// The steps of a path.
@@ -59,14 +67,17 @@ struct Steps {
 
   /// Is told, in whole sentences, if the paths can't go on from `after` quite as they should.
   std::function<void(const std::string&)> on_warning = {};
+
+  /// For a model with a drift: the day of the year, from 0, of each row of `after` and each step.
+  std::span<const int> days = {};
 };
 
 /// One endless path, in pieces that joined are the sample of the same seed.
 class SeriesStream {
  public:
-  /// Draws the next rows. `seasons` is as in Steps, and a cycle has it for all pieces or none.
+  /// Draws the next rows. `seasons` and `days` are as in Steps. A cycle has `seasons` for all pieces or none.
   void next_into(Eigen::Ref<RowMatrix> out, std::span<const int> seasons = {},
-                 const Execution& execution = {});
+                 const Execution& execution = {}, std::span<const int> days = {});
 
  private:
   friend class TimeSeries;

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <algorithm>
+
+#include "series/lag_tables.hpp"
+
+namespace variates::detail {
+
+/// Refuses drifts that don't suit the layout. Gives the days of their year, or 0 if they have none.
+Index checked_year_days(const std::vector<SeasonalDrift>& drift, const SeriesLayout& layout);
+
+/// A variable's drift at one step of the inner cycle. It borrows the drift.
+class PhaseDrift {
+ public:
+  PhaseDrift(const SeasonalDrift& drift, Index phase)
+      : drift_(drift),
+        loc_(column(drift.loc, phase)),
+        scale_(column(drift.scale, phase)),
+        shift_(column(drift.shift, phase)) {}
+
+  [[nodiscard]] double shift(Index day) const { return shift_ == nullptr ? 0 : shift_[day]; }
+
+  /// Whether the day has one value, whatever its score, as an hour of the night does.
+  [[nodiscard]] bool is_fixed(Index day) const { return scale(day) == 0; }
+
+  /// From a value of the season's marginal.
+  [[nodiscard]] double value(double tabled, Index day) const {
+    const double factor = scale(day);
+    const double moved = loc_ == nullptr && factor == 1
+                             ? tabled
+                             : drift_.origin + (loc(day) + factor * (tabled - drift_.origin));
+    const double bounded = within_bounds(moved, tabled);
+    if (!drift_.is_whole) return bounded;
+    const bool stays_above = loc_ == nullptr && bounded > drift_.origin;
+    return std::floor((stays_above ? std::max(bounded, drift_.origin + 1) : bounded) + 0.5);
+  }
+
+  /// The inverse of `value`, but for its rounding. The day must not be fixed.
+  [[nodiscard]] double tabled(double value, Index day) const {
+    if (loc_ == nullptr && scale(day) == 1) return value;
+    return within_bounds(drift_.origin + (value - drift_.origin - loc(day)) / scale(day), value);
+  }
+
+ private:
+  static const double* column(const Matrix& matrix, Index phase) {
+    return matrix.size() == 0 ? nullptr : matrix.col(phase).data();
+  }
+  [[nodiscard]] double loc(Index day) const { return loc_ == nullptr ? 0 : loc_[day]; }
+  [[nodiscard]] double scale(Index day) const { return scale_ == nullptr ? 1 : scale_[day]; }
+  [[nodiscard]] double within_bounds(double moved, double from) const {
+    return std::min(std::max(moved, std::min(drift_.lowest, from)), std::max(drift_.highest, from));
+  }
+
+  const SeasonalDrift& drift_;
+  const double* loc_;
+  const double* scale_;
+  const double* shift_;
+};
+
+}  // namespace variates::detail
