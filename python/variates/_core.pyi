@@ -300,8 +300,42 @@ def correlation_errors(data: _Floats, corr: _Floats, threads: int) -> _Floats: .
 
 class RecordTimes:
     def __init__(
-        self, seasons: int, in_runs: bool, steps: NDArray[Any], season_of: NDArray[Any]
+        self,
+        seasons: int,
+        in_runs: bool,
+        steps: NDArray[Any],
+        season_of: NDArray[Any],
+        cycle_steps: float = 0,
+        period: int = 1,
+        year_days: int = 0,
+        day_of: ArrayLike = (),
     ) -> None: ...
+
+class SeasonalDrift:
+    is_whole: bool
+
+def part_of_year(day: int, parts: int, year_days: int, /) -> int: ...
+def drift_through(
+    marginals: Sequence[Marginal], parts: int, period: int, year_days: int, threads: int, /
+) -> list[SeasonalDrift]: ...
+
+class SmoothYear:
+    absent_seasons: list[int]
+    values: _Floats
+    def __init__(
+        self,
+        data: _Floats,
+        times: RecordTimes,
+        discrete: Sequence[int],
+        names: list[str],
+        threads: int,
+        /,
+    ) -> None: ...
+    def sample(self, place: int, /) -> _Floats: ...
+    def drift(self) -> list[SeasonalDrift]: ...
+    def acf(
+        self, lags: int, times: RecordTimes, kind: CorrelationKind, threads: int, /
+    ) -> tuple[_Floats, _Floats]: ...
 
 def sample_autocorrelation(
     data: _Floats, lags: int, times: RecordTimes, kind: CorrelationKind, threads: int
@@ -601,7 +635,9 @@ class AcfFunction:
     def __init__(self, variables: int, fill: Callable[[int, int], _Floats], /) -> None: ...
 
 class SeriesStream:
-    def next_into(self, out: _Floats, seasons: NDArray[np.int32], threads: int, /) -> None: ...
+    def next_into(
+        self, out: _Floats, seasons: NDArray[np.int32], threads: int, days: NDArray[np.int32], /
+    ) -> None: ...
 
 class TimeSeries:
     marginals: list[Marginal]
@@ -618,6 +654,8 @@ class TimeSeries:
         names: list[str],
         sampling_error: float,
         absent_seasons: Sequence[int],
+        period: int,
+        drift: Sequence[SeasonalDrift],
         threads: int,
         /,
     ) -> None: ...
@@ -630,6 +668,7 @@ class TimeSeries:
         seasons: NDArray[np.int32],
         after: _Floats,
         options: DrawOptions,
+        days: NDArray[np.int32],
         /,
     ) -> tuple[float, list[str]]: ...
     def stream(self, seed: list[int], first_season: int, /) -> SeriesStream: ...

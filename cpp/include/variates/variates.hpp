@@ -7,6 +7,7 @@
 #include "variates/estimates/autocorrelation.hpp"
 #include "variates/estimates/correlation.hpp"
 #include "variates/estimates/from_data.hpp"
+#include "variates/estimates/smooth_year.hpp"
 #include "variates/fields/kernel.hpp"
 #include "variates/fields/random_field.hpp"
 #include "variates/jumps/crossing.hpp"

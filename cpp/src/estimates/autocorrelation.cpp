@@ -1,17 +1,24 @@
 #include "variates/estimates/autocorrelation.hpp"
 
 #include <cmath>
+#include <tuple>
 
 #include "core/checks.hpp"
 #include "core/machine.hpp"
 #include "core/simd.hpp"
 #include "estimates/observations.hpp"
+#include "estimates/year_rows.hpp"
+#include "series/lag_tables.hpp"
+#include "variates/estimates/smooth_year.hpp"
 
 namespace variates {
 namespace detail {
 namespace {
 
 constexpr double fewest_lagged_pairs = 3;
+
+// An hour of dawn that is lit on fewer days than this is not expected to tell its correlations.
+constexpr Index fewest_telling_values = 10;
 
 // A record, with each variable standardised within each season.
 class SeasonalScores {
@@ -47,12 +54,30 @@ class SeasonalScores {
     }
   }
 
+  /// Those of a smooth year, in which a season's rows are those of the dates around it.
+  SeasonalScores(const SmoothYear& year, const RecordTimes& times, CorrelationKind kind)
+      : times_(times),
+        rows_(times.seasons),
+        scores_(kind == CorrelationKind::pearson ? year.anomalies : year.tied_anomalies),
+        varies_(year.samples.size()) {
+    const YearRows rows(times, scores_.rows());
+    const Eigen::Array<bool, -1, 1> is_empty = scores_.array().isNaN().rowwise().all();
+    for (Index season = 0; season < times.seasons; ++season) {
+      if (std::ranges::count(year.absent_seasons, season) > 0) continue;
+      rows_[season] = rows.pool(season, [&](Index row) { return is_empty[row] ? 0 : 1; });
+      for (Index j = 0, k = season * scores_.cols(); j < scores_.cols(); ++j, ++k) {
+        const std::vector<double>& sample = year.samples[k];
+        varies_[k] = std::ssize(sample) >= fewest_telling_values && sample.front() < sample.back();
+      }
+    }
+  }
+
+  [[nodiscard]] Index variables() const { return scores_.cols(); }
   [[nodiscard]] bool any_varies() const { return std::ranges::count(varies_, true) > 0; }
 
   /// Whether variable j varies `lag` steps before a step of `season`.
   [[nodiscard]] bool varies(Index season, Index lag, Index j) const {
-    const Index back = times_.order == SeasonOrder::runs ? 0 : lag % times_.seasons;
-    return varies_[(season + times_.seasons - back) % times_.seasons * scores_.cols() + j];
+    return varies_[layout_.back(season, lag) * scores_.cols() + j];
   }
 
   /// The rows of a season. For a lag above 0, each has the row that many steps earlier beside it,
@@ -82,6 +107,7 @@ class SeasonalScores {
   }
 
   const RecordTimes& times_;
+  SeriesLayout layout_{times_.seasons, 1, times_.order, {}, times_.period};
   std::vector<std::vector<Index>> rows_;
   Matrix scores_;  // NaN where a value is missing, or doesn't vary in its season
   std::vector<bool> varies_;
@@ -110,11 +136,52 @@ bool estimate_lag(AcfEstimate& estimate, const SeasonalScores& scores, Index sea
   return is_any_known;
 }
 
+void check_lagged_record(const ObservedColumns& data, Index lags, const RecordTimes& times,
+                         CorrelationKind kind) {
+  const Index d = data.cols();
+  if (d == 0 || data.rows() < 3) {
+    refuse("data has ", data.rows(), " rows and ", d,
+           " variables, but needs at least three rows and a variable.");
+  }
+  check_at_least("lags", static_cast<double>(lags), 0);
+  if (lags >= data.rows()) {
+    refuse("lags = ", lags, " must be below the ", data.rows(),
+           " rows of data. Give a longer record, or fewer lags.");
+  }
+  check_observations(data, kind);
+  check_fits_in_memory(text("Estimating ", lags, " lags in ", times.seasons, " seasons"),
+                       2.0 * sizeof(double) * static_cast<double>(times.seasons) *
+                           static_cast<double>(lags + 1) * static_cast<double>(d * d));
+}
+
+AcfEstimate estimate_lags(const SeasonalScores& scores, Index lags, Index seasons,
+                          CorrelationKind kind, const Workers& workers) {
+  const Index d = scores.variables();
+  AcfEstimate estimate{{seasons, lags, d}, {seasons, lags, d}};
+  std::ranges::fill(estimate.errors.values(), 0);
+  bool is_last_known = false;
+  for (Index season = 0; season < seasons; ++season) {
+    workers.poll();
+    // A single variable has nothing to estimate at lag 0.
+    for (Index lag = d == 1 ? 1 : 0; lag <= lags; ++lag) {
+      const bool is_known = estimate_lag(estimate, scores, season, lag, kind, workers);
+      is_last_known = is_last_known || (is_known && lag == lags);
+    }
+  }
+  if (lags > 0 && !is_last_known && scores.any_varies()) {
+    refuse("data has fewer than three pairs of values that are lags = ", lags,
+           " steps apart. Give a longer record, or fewer lags.");
+  }
+  return estimate;
+}
+
 }  // namespace
 
 std::vector<std::vector<Index>> rows_by_season(const RecordTimes& times, Index rows) {
-  const auto& [seasons, order, steps, season_of] = times;
+  const auto& [seasons, order, steps, season_of] =
+      std::tie(times.seasons, times.order, times.steps, times.season_of);
   check_between("seasons", static_cast<double>(seasons), 1, 1e8);
+  check_period(times.period, seasons, order);
   if (!steps.empty() && std::ssize(steps) != rows) {
     refuse("steps has ", steps.size(), " entries, but data has ", rows, " rows. Give one each.");
   }
@@ -146,37 +213,21 @@ AcfEstimate sample_autocorrelation(const Eigen::Ref<const Matrix>& data, Index l
                                    const RecordTimes& times, CorrelationKind kind,
                                    const Execution& execution) {
   using namespace detail;
-  const Index d = data.cols();
-  if (d == 0 || data.rows() < 3) {
-    refuse("data has ", data.rows(), " rows and ", d,
-           " variables, but needs at least three rows and a variable.");
-  }
-  check_at_least("lags", static_cast<double>(lags), 0);
-  if (lags >= data.rows()) {
-    refuse("lags = ", lags, " must be below the ", data.rows(),
-           " rows of data. Give a longer record, or fewer lags.");
-  }
-  check_observations(data, kind);
-  check_fits_in_memory(text("Estimating ", lags, " lags in ", times.seasons, " seasons"),
-                       2.0 * sizeof(double) * static_cast<double>(times.seasons) *
-                           static_cast<double>(lags + 1) * static_cast<double>(d * d));
+  check_lagged_record(data, lags, times, kind);
   const Workers workers(execution);
-  const SeasonalScores scores(data, times, kind, workers);
-  AcfEstimate estimate{{times.seasons, lags, d}, {times.seasons, lags, d}};
-  std::ranges::fill(estimate.errors.values(), 0);
-  bool is_last_known = false;
-  for (Index season = 0; season < times.seasons; ++season) {
-    // A single variable has nothing to estimate at lag 0.
-    for (Index lag = d == 1 ? 1 : 0; lag <= lags; ++lag) {
-      const bool is_known = estimate_lag(estimate, scores, season, lag, kind, workers);
-      is_last_known = is_last_known || (is_known && lag == lags);
-    }
+  return estimate_lags({data, times, kind, workers}, lags, times.seasons, kind, workers);
+}
+
+AcfEstimate sample_autocorrelation(const SmoothYear& year, Index lags, const RecordTimes& times,
+                                   CorrelationKind kind, const Execution& execution) {
+  using namespace detail;
+  const Matrix& data = kind == CorrelationKind::pearson ? year.anomalies : year.tied_anomalies;
+  check_lagged_record(data, lags, times, kind);
+  if (std::ssize(year.samples) != times.seasons * data.cols()) {
+    refuse("year has ", year.samples.size(), " samples, but times has ", times.seasons,
+           " seasons. Pass the times that smooth_year was given.");
   }
-  if (lags > 0 && !is_last_known && scores.any_varies()) {
-    refuse("data has fewer than three pairs of values that are lags = ", lags,
-           " steps apart. Give a longer record, or fewer lags.");
-  }
-  return estimate;
+  return estimate_lags({year, times, kind}, lags, times.seasons, kind, Workers(execution));
 }
 
 }  // namespace variates

@@ -4,6 +4,7 @@
 
 #include "core/checks.hpp"
 #include "estimates/observations.hpp"
+#include "variates/estimates/smooth_year.hpp"
 
 namespace variates {
 namespace detail {
@@ -65,9 +66,22 @@ Norta norta_from_data(const Eigen::Ref<const Matrix>& data, const FromDataOption
 
 TimeSeries time_series_from_data(const Eigen::Ref<const Matrix>& data, Index lags,
                                  const RecordTimes& times, const FromDataOptions& options) {
-  const std::vector<Marginal> marginals = detail::observed_marginals(data, times, options);
+  const bool is_smooth = times.year_days != 0 || !times.day_of.empty();
+  SmoothYear year;
+  std::vector<Marginal> marginals;
+  if (is_smooth) {
+    year = smooth_year(data, times, {.names = options.names, .execution = options.execution});
+    for (const std::vector<double>& sample : year.samples) {
+      marginals.push_back(options.smooth ? Marginal::smoothed(sample, options.execution)
+                                         : Marginal::empirical(sample, options.execution));
+    }
+    for (SeasonalDrift& drift : year.drift) drift.is_whole = drift.is_whole && !options.smooth;
+  } else {
+    marginals = detail::observed_marginals(data, times, options);
+  }
   const AcfEstimate estimate =
-      sample_autocorrelation(data, lags, times, options.kind, options.execution);
+      is_smooth ? sample_autocorrelation(year, lags, times, options.kind, options.execution)
+                : sample_autocorrelation(data, lags, times, options.kind, options.execution);
   return {marginals,
           estimate.acf,
           {.seasons = times.seasons,
@@ -76,7 +90,10 @@ TimeSeries time_series_from_data(const Eigen::Ref<const Matrix>& data, Index lag
            .on_infeasible = OnInfeasible::nearest,
            .names = options.names,
            .execution = options.execution,
-           .sampling_error = detail::typical_sampling_error(estimate.errors)}};
+           .sampling_error = detail::typical_sampling_error(estimate.errors),
+           .absent_seasons = year.absent_seasons,
+           .period = times.period,
+           .drift = year.drift}};
 }
 
 }  // namespace variates

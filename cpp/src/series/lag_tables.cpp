@@ -66,6 +66,12 @@ std::string SeriesLayout::entry(Index s, Index k, Index i, Index j) const {
               variables > 1 ? text(", ", names[i], ", ", names[j]) : "", "]");
 }
 
+void check_period(Index period, Index seasons, SeasonOrder order) {
+  if (period == 1 || (period > 1 && order == SeasonOrder::runs && seasons % period == 0)) return;
+  refuse("period = ", period, " must be 1, or with SeasonOrder::runs a divisor of the ", seasons,
+         " seasons.");
+}
+
 void check_function(const AcfFunction& function) {
   if (!function.fill) refuse("The function for acf is empty. Pass one.");
   check_between("The number of variables in acf", static_cast<double>(function.variables), 1, 64);

@@ -43,6 +43,9 @@ struct SeriesLayout {
   [[nodiscard]] std::string entry(Index s, Index k, Index i, Index j) const;
 };
 
+/// Refuses an inner cycle that the seasons can't have.
+void check_period(Index period, Index seasons, SeasonOrder order);
+
 /// Refuses one that is empty, or for too many variables.
 void check_function(const AcfFunction& function);
 

@@ -15,11 +15,7 @@ SeriesLayout layout_of(Index marginals, const SeriesOptions& options) {
            " seasons. Give one for each variable in each season.");
   }
   const Index d = marginals / options.seasons;
-  const bool has_period = options.period > 1 && options.order == SeasonOrder::runs;
-  if (options.period != 1 && !(has_period && options.seasons % options.period == 0)) {
-    refuse("period = ", options.period, " must be 1, or with SeasonOrder::runs a divisor of the ",
-           options.seasons, " seasons.");
-  }
+  check_period(options.period, options.seasons, options.order);
   return {options.seasons, d, options.order, Names(options.names, d), options.period};
 }
 

@@ -1,12 +1,14 @@
 """The marginals and lagged correlations of a record with gaps and missing values."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from variates import _core
 from variates._inputs.arguments import Floats, as_flag
+from variates._inputs.dates import Dates
 from variates._inputs.frames import Indices
 from variates._inputs.labels import find, positions
 from variates._inputs.records import Record
@@ -18,16 +20,23 @@ from variates._series.timeline import Timeline
 
 
 class Estimates:
-    def __init__(self, record: Record, seasons: Seasons) -> None:
-        self._labels, self._seasons = record.table.labels, seasons
+    def __init__(self, record: Record, seasons: Seasons, threads: int = 0) -> None:
+        self._labels = record.table.labels
         if record.table.count == 0 or record.table.rows < 3:
             raise ValueError(
                 f"data has {record.table.rows} rows and {record.table.count} variables, but needs "
                 "at least three rows and a variable."
             )
-        self._values, self.timeline, self._steps, self._season_of = record.with_months(
+        rows, self.timeline, self._steps, self._season_of = record.with_months(
             seasons.are_months or None
-        ).read_with("data", lambda rows: (rows.values, *Timeline.of_record(seasons, rows)))
+        ).read_with("data", lambda rows: (rows, *Timeline.of_record(seasons, rows)))
+        self._values, self._stated = rows.values, set[int]()
+        self._seasons = seasons = self.timeline.seasons
+        self._times = self._record_times(rows.dates)
+        self._year: _core.SmoothYear | None = None
+        if seasons.year_days:
+            self._take_drift_out(record, threads)
+            return
         self._absent = set(self.timeline.absent)
         order = np.argsort(self._season_of, kind="stable")
         starts = np.searchsorted(self._season_of[order], np.arange(1, seasons.count))
@@ -35,6 +44,42 @@ class Estimates:
             [self._observed(s, j, own) for j in range(record.table.count)]
             for s, own in enumerate(np.split(order, starts))
         ]
+
+    def _record_times(self, dates: Dates | None) -> _core.RecordTimes:
+        timeline, seasons = self.timeline, self._seasons
+        assert timeline.recorded is not None
+        in_runs = timeline.in_runs(timeline.spacing)
+        return _core.RecordTimes(
+            seasons.count,
+            in_runs,
+            self._steps,
+            self._season_of,
+            timeline.cycle_steps,
+            seasons.period if in_runs else 1,
+            seasons.year_days,
+            timeline.recorded.days(dates) if seasons.year_days else np.empty(0, np.int32),
+        )
+
+    def _take_drift_out(self, record: Record, threads: int) -> None:
+        """Leaves the values, and each season's sample, on the scale of that season's marginal."""
+        count, recorded = record.table.count, self.timeline.recorded
+        assert recorded is not None
+        discrete = [j for j in range(count) if self._labels.categories_at(j) is not None]
+        names = record.layout().names()
+        self._year = year = _core.SmoothYear(self._values, self._times, discrete, names, threads)
+        self._values, self._absent = year.values, set(year.absent_seasons)
+        recorded = replace(recorded, absent=tuple(year.absent_seasons))
+        self.timeline = replace(self.timeline, recorded=recorded)
+        self._present = [
+            [year.sample(s * count + j) for j in range(count)] for s in range(self._seasons.count)
+        ]
+
+    def drift(self, smooth: bool) -> list[_core.SeasonalDrift | None]:
+        """Of a smooth year, after `marginals`. It is None for a variable with stated marginals."""
+        drift = [] if self._year is None else self._year.drift()
+        for own in drift:
+            own.is_whole = own.is_whole and not smooth
+        return [None if j in self._stated else own for j, own in enumerate(drift)]
 
     def _observed(self, season: int, j: int, rows: Indices) -> Floats:
         if season in self._absent:
@@ -52,7 +97,9 @@ class Estimates:
         ):
             for j, key in zip(positions("data", "column", names, list(given)), given, strict=True):
                 chosen[j] = seasons.entries(f"marginals[{key!r}]", given[key])
+            self._stated = set(chosen)
         elif given is not None:
+            self._stated = set(range(count))
             return [
                 aligned_marginals("marginals", each, labels, count)
                 for each in seasons.marginals(given)
@@ -71,6 +118,6 @@ class Estimates:
 
     def acf(self, lags: int, kind: str, threads: int) -> tuple[Floats, Floats]:
         """The correlations, which are NaN if under three pairs tell them, and their errors."""
-        in_runs = self.timeline.in_runs(self.timeline.spacing)
-        times = _core.RecordTimes(self._seasons.count, in_runs, self._steps, self._season_of)
-        return _core.sample_autocorrelation(self._values, lags, times, as_kind(kind), threads)
+        if self._year is not None:
+            return self._year.acf(lags, self._times, as_kind(kind), threads)
+        return _core.sample_autocorrelation(self._values, lags, self._times, as_kind(kind), threads)

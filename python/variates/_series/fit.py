@@ -1,6 +1,6 @@
 """Fits the core's model of a `TimeSeries`, and draws paths from it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -38,6 +38,8 @@ class Recipe:
     timeline: Timeline
     kind: str
     on_infeasible: str
+    drift: Sequence[_core.SeasonalDrift | None] = ()
+    """In a smooth year, that of each variable whose marginals come from a record."""
 
     @classmethod
     def of(
@@ -79,14 +81,28 @@ class Recipe:
             self.layout.names(),
             self.target.sampling_error,
             self.timeline.absent,
+            self.timeline.seasons.period if in_runs and self.timeline.seasons.has_year else 1,
+            self._drift(self.source, in_runs, threads),
             threads,
         )
+
+    def _drift(self, tables: Tables, in_runs: bool, threads: int) -> list[_core.SeasonalDrift]:
+        """Stated marginals get a smooth year through them, unless each step is a whole part."""
+        seasons, count = self.timeline.seasons, self.layout.count
+        if not seasons.year_days or (seasons.year_days > 12 and not in_runs):
+            return []
+        shape = seasons.parts, seasons.period, seasons.year_days
+        return [
+            own or _core.drift_through(tables[j::count], *shape, threads)[0]
+            for j, own in enumerate(self.drift or [None] * count)
+        ]
 
     def _restored(self, state: State, in_runs: bool, threads: int) -> _core.TimeSeries:
         """For the other order of seasons than the state's, the model is fitted anew."""
         order = "runs" if in_runs else "cycle"
         if order != state["order"]:
-            state = {key: part for key, part in state.items() if key != "fit"} | {"order": order}
+            state = {key: part for key, part in state.items() if key not in ("fit", "drift")}
+            state["order"] = order
         function = self.target.function and self.target.native()
         native: _core.TimeSeries = restored_core(state, function, threads)
         return native
@@ -210,7 +226,7 @@ class Fit:
         if steps.kept is not None:
             whole = empty_rows(len(out) * steps.length, count)
         miss, messages = self.native(steps.in_runs, options.threads).sample_into(
-            whole, steps.length, steps.first_season, steps.seasons, steps.after, options
+            whole, steps.length, steps.first_season, steps.seasons, steps.after, options, steps.days
         )
         if steps.kept is not None:
             paths = whole.reshape(len(out), steps.length, count)

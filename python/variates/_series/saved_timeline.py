@@ -1,5 +1,6 @@
 """How a file holds a series' seasons, and the step and the calendar of its record."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from variates._inputs.calendars import Calendar
 from variates._inputs.dates import Dates
 from variates._inputs.spacings import Fixed, Months, Numbering, SetDays, Spacing
 from variates._models.saved_values import Record
+from variates._series.calendar_cycle import CalendarCycle
 from variates._series.cycles import ClockCycle, Cycle, Holes, MonthCycle, YearCycle
 from variates._series.season_map import SeasonMap
 from variates._series.seasons import Seasons
@@ -24,6 +26,15 @@ def _season_map(**parts: Any) -> SeasonMap:
     return found
 
 
+def _calendar_seasons(**parts: Any) -> Seasons:
+    found = Seasons(are_given=True, **parts)
+    is_known = found.cycles and set(found.cycles) <= {"year", "month", "week", "day"}
+    is_whole = 1 <= found.period <= found.count <= 100_000 and found.count % found.period == 0
+    if not (is_known and is_whole and 0 <= found.year_days <= 366):
+        raise ValueError("Its cycles of the calendar don't fit together.")
+    return found
+
+
 # These names, and those of the parts, belong to the file format.
 TIMELINE_RECORDS: dict[str, Record] = {
     "timeline": Record.of(
@@ -32,6 +43,10 @@ TIMELINE_RECORDS: dict[str, Record] = {
         recorded=SeasonMap | None,
         numbering=Numbering | None,
         last_step=int,
+    ),
+    "seasons of the calendar": replace(
+        Record.of(Seasons, _calendar_seasons, count=int, cycles=tuple, period=int, year_days=int),
+        holds=lambda value: isinstance(value, Seasons) and bool(value.cycles),
     ),
     "seasons": Record.of(Seasons, count=int, are_given=bool, are_months=bool, labels_of=str | None),
     "season map": Record.of(
@@ -52,6 +67,9 @@ TIMELINE_RECORDS: dict[str, Record] = {
     "cycle of the year": Record.of(
         YearCycle, count=int, step_days=int | float, origin=Dates, on_wall=bool
     ),
+    "cycle of the calendar": Record.of(
+        CalendarCycle, count=int, seasons=Seasons, months=int, delay=int | float, offset=int | None
+    ),
     "holes": Record.of(Holes, cycle=Cycle, seasons=np.ndarray),
     "fixed step": Record.of(Fixed, nanos=int, on_wall=bool),
     "step of months": Record.of(Months, size=int),
@@ -68,8 +86,19 @@ TIMELINE_RECORDS: dict[str, Record] = {
 }
 
 
-def timeline_of(seasons: int, order: str, absent: list[int]) -> Timeline:
-    """For a model that C++ saved. Of seasons that come in runs, Python knows only months."""
+def timeline_of(state: dict[str, Any]) -> Timeline:
+    """For a model that C++ saved. Of runs, Python knows only the months and a smooth year."""
+    seasons, order, absent = state["seasons"], state["order"], state["absent_seasons"]
+    parts = [own.get(key) for own in state.get("drift", []) for key in ("loc", "scale", "shift")]
+    days = next((len(part) for part in parts if part is not None), 0)
+    if state.get("period", 1) > 1 or (days and (order != "runs" or not 360 <= days <= 366)):
+        raise ValueError(
+            "This model has an inner cycle or a drift, but its file does not say how their steps "
+            "lie in the calendar. Load it in C++."
+        )
+    if days:
+        own = Seasons(seasons, True, cycles=("year",), year_days=days)
+        return Timeline(own, SeasonMap(own, Cycle(seasons), absent=tuple(absent)))
     if order == "runs" and seasons not in (1, 12):
         raise ValueError(
             f"This model has {seasons} seasons that come in runs, but Python can only give runs of "

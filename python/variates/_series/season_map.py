@@ -10,6 +10,7 @@ from variates._inputs.arguments import Floats
 from variates._inputs.dates import Dates
 from variates._inputs.frames import Indices
 from variates._inputs.spacings import YEAR, Flags, Spacing
+from variates._series.calendar_cycle import CalendarCycle
 from variates._series.cycles import (
     Cycle,
     Holes,
@@ -47,6 +48,8 @@ class SeasonMap:
     ) -> Self:
         """With the cycle that suits these dates, and their `values` if they are a record's."""
         count, origin = seasons.count, dates.first()
+        if seasons.cycles:
+            return cls(seasons, CalendarCycle.of(seasons, spacing, dates, values), spacing, origin)
         if seasons.are_months or count == 1:
             return cls(seasons, MonthCycle() if seasons.are_months else Cycle(1), spacing, origin)
         steps, cycle = spacing.steps(name, dates, origin), cycle_of(count, spacing, origin)
@@ -103,7 +106,20 @@ class SeasonMap:
 
     def is_plain(self, dates: Dates | None) -> bool:
         """Whether the first step's season tells all that there is to know."""
-        return self.holes is None and not self.absent and self.is_strict(dates)
+        is_whole = self.holes is None and not self.absent
+        return is_whole and not self.drifts and self.is_strict(dates)
+
+    @property
+    def drifts(self) -> bool:
+        """Whether the steps need their days. Stated marginals hold as they are for whole parts."""
+        days = self.seasons.year_days
+        return days > 0 and (days <= 12 or self.seasons.in_runs(self.spacing))
+
+    def days(self, dates: Dates | None) -> Indices:
+        """The day of each date in the year of a model that drifts."""
+        assert isinstance(self.cycle, CalendarCycle)
+        assert dates is not None
+        return self.cycle.days(dates)
 
     def at(self, steps: Indices, dates: Dates | None) -> Indices:
         """The season of each step, or -1 in a hole."""
@@ -155,9 +171,10 @@ class SeasonMap:
         if len(absent) in (0, self.seasons.count):
             return self
         is_cut_short = steps[-1] < self.seasons.count
-        if self.seasons.are_months and dates is not None:
+        if self.seasons.has_year and dates is not None:
             following = self.along(int(steps[-1]) + 1, int(steps[-1]) + 2, dates, 0)[0]
-            is_cut_short = dates.months[-1] - dates.months[0] < 12 and following == seasons[-1]
+            is_mid_part = following // self.seasons.period == seasons[-1] // self.seasons.period
+            is_cut_short = dates.months[-1] - dates.months[0] < 12 and is_mid_part
         if is_cut_short:
             raise ValueError(
                 f"data has no rows in {self.seasons.names[absent[0]]}. Give a record of all "

@@ -14,6 +14,7 @@ from variates._inputs.date_texts import MONTHS
 from variates._inputs.frames import read_frame
 from variates._inputs.labels import Labels, Names, are_numbers
 from variates._inputs.libraries import is_from
+from variates._inputs.spacings import Months, Spacing
 from variates._marginals.distributions import is_distribution
 from variates._marginals.given import Marginals
 
@@ -29,6 +30,12 @@ class Seasons:
     are_months: bool = False
     labels_of: Period | None = None
     """The period whose parts the marginals' labels name."""
+    cycles: tuple[str, ...] = ()
+    """Those of the calendar, the longest first, unless they are just the months."""
+    period: int = 1
+    """The steps of their week or day."""
+    year_days: int = 0
+    """The places in a year at which the law is adjusted, or 0 if it keeps to its seasons."""
 
     @classmethod
     def of(cls, seasons: object, marginals: Any = None) -> Self:
@@ -45,10 +52,49 @@ class Seasons:
                 return replace(plain, labels_of=found[1])
         return plain
 
+    @property
+    def given(self) -> Any:
+        """As the argument `seasons`."""
+        if self.cycles:
+            return self.cycles if len(self.cycles) > 1 else self.cycles[0]
+        return "month" if self.are_months else self.count
+
+    @property
+    def has_year(self) -> bool:
+        """Whether a step's season is its date's part of the year, so that steps need dates."""
+        return self.are_months or self.cycles[:1] in (("year",), ("month",))
+
+    @property
+    def inner(self) -> str | None:
+        """The calendar's cycle within the parts of the year."""
+        return next((name for name in self.cycles if name in ("week", "day")), None)
+
+    @property
+    def parts(self) -> int:
+        return self.count // self.period
+
+    def in_runs(self, spacing: Spacing | None) -> bool:
+        """Whether a part of the year lasts many steps."""
+        if self.cycles:
+            is_by_part = isinstance(spacing, Months) and spacing.size * self.count == 12
+            return self.has_year and not is_by_part
+        if not self.are_months or spacing is None or spacing == Months(1):
+            return False
+        if spacing.days >= 28:
+            raise ValueError(
+                f"seasons = 'month' needs steps of at most a month, but the dates are {spacing} "
+                "apart. Pass the number of steps in a year as seasons."
+            )
+        return True
+
     @cached_property
     def names(self) -> list[str]:
         if self.are_months:
             return MONTHS
+        if self.cycles:
+            parts = _part_names(self.parts) if self.has_year else [""]
+            phases = _phase_names(self.inner, self.period)
+            return [", ".join(filter(None, (part, phase))) for part in parts for phase in phases]
         return [f"season {s}" for s in range(self.count)] if self.are_given else []
 
     def _read_labels(self, labels: Names | None) -> tuple[list[int], Period | None] | None:
@@ -131,6 +177,24 @@ class Seasons:
             aligned_marginals(f"marginals for {name}", each, first.labels, first.count)
             for name, each in zip(self.names[1:], rest, strict=True)
         ]
+
+
+def _part_names(parts: int) -> list[str]:
+    if parts == 24:
+        return [f"{half} {month}" for month in MONTHS for half in ("early", "late")]
+    return MONTHS if parts == 12 else [f"part {k + 1} of the year" for k in range(parts)]
+
+
+def _phase_names(inner: str | None, period: int) -> list[str]:
+    if inner is None or (inner == "week" and period <= 7):
+        return _WEEKDAYS[:period] if inner else [""]
+    days = [f"{day} " for day in _WEEKDAYS] if inner == "week" else [""]
+    names = []
+    for k in range(period):
+        day, seconds = divmod(k * len(days) * 86_400 // period, 86_400)
+        clock = f"{seconds // 3600:02}:{seconds // 60 % 60:02}"
+        names.append(days[day] + clock + f":{seconds % 60:02}" * (seconds % 60 > 0))
+    return names
 
 
 def _key(label: Any) -> str:

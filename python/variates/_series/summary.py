@@ -10,6 +10,7 @@ from variates._models import summary
 from variates._models.laws import has_names
 from variates._series.fit import Fit
 from variates._series.functions import described_function
+from variates._series.seasons import Seasons
 from variates._series.timeline import Timeline
 
 _LAGS_OF_A_FUNCTION = [0, 1, 2, 5, 10, 100, 1000]
@@ -19,7 +20,9 @@ def series_lines(fit: Fit) -> Iterator[str]:
     recipe = fit.recipe
     layout, seasons = recipe.layout, recipe.timeline.seasons
     names = summary.variable_names(layout.labels, layout.count)
-    if seasons.are_given:
+    if seasons.cycles:
+        yield f"Seasons: {_cycles_text(seasons)}"
+    elif seasons.are_given:
         kind = "months" if seasons.are_months else f"a cycle of {seasons.count} steps"
         yield f"Seasons: {kind}" + ", of many steps each" * (seasons.are_months and fit.in_runs)
     yield from _calendar_lines(recipe.timeline)
@@ -37,6 +40,13 @@ def series_lines(fit: Fit) -> Iterator[str]:
     yield from _correlation_lines(fit, names)
     for message in fit.usual.warnings:
         yield f"Warning: {message}"
+
+
+def _cycles_text(seasons: Seasons) -> str:
+    year = f"a smooth year in {seasons.parts} parts" if seasons.year_days else None
+    year = year or (f"a year in {seasons.parts} parts" if seasons.has_year else None)
+    inner = seasons.inner and f"a {seasons.inner} of {seasons.period} steps"
+    return ", each with ".join(filter(None, (year, inner)))
 
 
 def _calendar_lines(timeline: Timeline) -> Iterator[str]:

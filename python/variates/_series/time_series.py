@@ -1,7 +1,8 @@
 """A process with any marginals and the target autocorrelation."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -16,13 +17,15 @@ from variates._inputs.targets import Kind, as_kind
 from variates._models.data_arrays import data_array, wants_xarray
 from variates._models.latent import Draws, LatentModel, State, refuse_options
 from variates._models.laws import by_variable
+from variates._series.calendar_seasons import for_marginals, seasons_of
 from variates._series.estimates import Estimates
 from variates._series.fit import Fit, Recipe
 from variates._series.saved_timeline import TIMELINE_RECORDS, timeline_of
-from variates._series.seasons import Seasons
 from variates._series.summary import series_lines
 from variates._series.targets import SeriesTarget, as_given, as_lags, check_model_size, layout_for
 from variates._series.timeline import Steps, Timeline
+
+SeasonsLike = int | str | Sequence[str] | None
 
 
 class TimeSeries(LatentModel, state_type="TimeSeries"):
@@ -50,6 +53,11 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
         The number of steps in a cycle, such as 24 for hourly values, or ``"month"`` to take each
         step's season from its date. With dates, as many steps as make a year, such as 365 days or
         52 weeks, follow the calendar. Entries that are labelled by season go by their labels.
+
+        Or cycles of the calendar. With ``"year"``, the marginals are those of its parts, such as
+        the months, and the law moves smoothly from each to the next. With ``"week"`` or ``"day"``
+        they are those of its steps, from Monday or midnight. With both, as in
+        ``("year", "day")``, they are those of January's steps, then of February's, and so on.
     kind
         The kind of correlation, as for `Norta`.
     on_infeasible
@@ -76,13 +84,13 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
         marginals: Any,
         acf: Any,
         *,
-        seasons: int | Literal["month"] | None = None,
+        seasons: SeasonsLike = None,
         kind: Kind = "pearson",
         on_infeasible: Literal["raise", "nearest"] = "raise",
         threads: int | None = None,
         progress: bool | None = None,
     ) -> None:
-        cycle = Seasons.of(seasons, marginals)
+        cycle = for_marginals(seasons_of(seasons, marginals), marginals)
         laws = cycle.marginals(marginals)
         target = SeriesTarget.of(cycle.in_order(acf), laws[0].labels, has_seasons=cycle.are_given)
         layout = layout_for(laws[0].labels, laws[0].count, target)
@@ -99,7 +107,7 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
         data: Any,
         lags: int = 1,
         *,
-        seasons: int | Literal["month"] | None = None,
+        seasons: SeasonsLike = None,
         kind: Kind = "pearson",
         marginals: Any = None,
         smooth: bool = False,
@@ -117,8 +125,10 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
         lags
             The last lag whose correlations are estimated. Later ones follow from an autoregression.
         seasons
-            As for `TimeSeries`. A cycle starts at the first row, unless `marginals` is labelled
-            with the parts of a year or a week.
+            ``"year"``, ``"week"`` or ``"day"``, or several, as in ``("year", "day")``. The law
+            then changes smoothly through the year; with ``"month"`` in its place, it changes on
+            the first of each month. Or a count, as for `TimeSeries`. That cycle starts at the
+            first row, unless `marginals` is labelled with the parts of a year or a week.
         marginals
             To use in place of the record's own, such as fitted laws that reach beyond it. A dict
             may name just some of the columns.
@@ -128,9 +138,10 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
             As for `TimeSeries`.
         """
         as_kind(kind)
-        record, cycle, last = Record.of("data", data), Seasons.of(seasons, marginals), as_lags(lags)
+        record, cycle, last = Record.of("data", data), seasons_of(seasons, marginals), as_lags(lags)
         check_model_size("data", last, record.table.count, cycle.count)
-        estimates = Estimates(record, cycle)
+        estimates = Estimates(record, cycle, as_threads(threads))
+        check_model_size("data", last, record.table.count, estimates.timeline.seasons.count)
         table, errors = estimates.acf(last, kind, as_threads(threads))
         target = SeriesTarget(table, None if record.is_single else record.table.count, errors)
         laws = estimates.marginals(marginals, smooth)
@@ -138,6 +149,7 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
         recipe = Recipe.of(
             laws, target, record.layout(), estimates.timeline, kind, "nearest", threads, progress
         )
+        recipe = replace(recipe, drift=estimates.drift(smooth))
         model._set_models(Fit.checked(recipe, as_threads(threads)))
         return model
 
@@ -159,7 +171,8 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
         """The marginal laws: a tuple, or for named variables a dict that also takes positions.
 
         With seasons, each variable's entry is a tuple with a law for each season, and a model of
-        a single variable gives just that tuple. A season that the record lacks has None. See also
+        a single variable gives just that tuple. A season that the record lacks has None. In a
+        smooth year, the law of each day is that of its season, a little moved. See also
         `Norta.marginals`.
         """
         laws, layout = self._marginal_laws(), self._models.recipe.layout
@@ -199,7 +212,7 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
         ----------
         length
             The number of steps, or their dates, such as a ``pd.date_range``. With
-            ``seasons="month"`` it must be dates.
+            ``"month"`` or ``"year"`` among the seasons it must be dates.
         paths
             How many paths. By default one, without an axis for it.
         after
@@ -255,8 +268,8 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
         chunk
             The number of steps in each piece.
         start
-            The first date, which ``seasons="month"`` needs. The step is that of the record for a
-            model from `from_data`, and otherwise a day. For another step, pass the first few dates.
+            The first date, which ``"month"`` and ``"year"`` need. The step is that of the record
+            for a model from `from_data`, and otherwise a day. For another, pass a few dates.
         rng, threads
             As for `match`.
 
@@ -282,7 +295,7 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
         layout, first = self._models.recipe.layout, 0
         for steps in pieces:
             out = np.empty((steps.length, layout.count))
-            native.next_into(out, steps.seasons, threads)
+            native.next_into(out, steps.seasons, threads, steps.days)
             piece = layout.wrap(out if steps.kept is None else out[steps.kept], steps.index)
             if steps.index is None and is_from(piece, "pandas", "Series", "DataFrame"):
                 piece.index += first
@@ -325,8 +338,7 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
             self._laws,
             SeriesTarget.of_state(state["acf"], annotations.get("function")),
             SeriesLayout(self._labels, count, annotations.get("is_single", count == 1)),
-            annotations.get("timeline")
-            or timeline_of(state["seasons"], state["order"], state["absent_seasons"]),
+            annotations.get("timeline") or timeline_of(state),
             state["kind"],
             state["on_infeasible"],
         )
@@ -362,5 +374,5 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
         parts = [f"{count} variable{'s' * (count > 1)}"]
         parts += [f"acf={target.given!r}" if target.lags is None else f"lags={target.lags}"]
         if seasons.are_given:
-            parts.append(f"seasons={'month' if seasons.are_months else seasons.count!r}")
+            parts.append(f"seasons={seasons.given!r}")
         return f"TimeSeries({', '.join(parts)}, kind={self.kind!r}, max_error={self.max_error:.2g})"

@@ -15,7 +15,16 @@ from variates._inputs.date_columns import as_dates, as_numbers
 from variates._inputs.dates import Dates
 from variates._inputs.frames import Indices
 from variates._inputs.records import Rows, SeriesLayout
-from variates._inputs.spacings import Months, Numbering, Spacing, spacing_of, spacing_of_both
+from variates._inputs.spacings import (
+    YEAR,
+    Fixed,
+    Months,
+    Numbering,
+    Spacing,
+    spacing_of,
+    spacing_of_both,
+)
+from variates._series.calendar_seasons import for_record, stated_spacing
 from variates._series.cycles import Cycle
 from variates._series.history import Past, aligned_history, record_of_history
 from variates._series.season_map import SeasonMap
@@ -33,6 +42,8 @@ class Steps:
     index: Any = None
     kept: Indices | None = None
     """The steps that are wanted, if the dates have gaps."""
+    days: NDArray[np.int32] = field(default_factory=lambda: np.empty(0, np.int32))
+    """In a smooth year: the day of each row of `after`, and then of each step."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +64,11 @@ class Timeline:
     def of_record(cls, seasons: Seasons, rows: Rows) -> tuple[Self, Indices, Indices]:
         """Also the step and the season of each row."""
         dates, numbering = rows.dates, None
-        if seasons.are_months and (dates is None or dates.are_durations):
+        if (seasons.are_months or seasons.cycles) and (dates is None or dates.are_durations):
+            example = "12 for monthly" if seasons.inner is None else "24 for hourly"
             raise ValueError(
-                "seasons = 'month' needs dates, and data has none. Give it a DatetimeIndex or a "
-                "column of dates, or pass seasons=12 for monthly values."
+                f"seasons = {seasons.given!r} needs dates, and data has none. Give it a "
+                f"DatetimeIndex or a column of dates, or pass seasons={example} values."
             )
         if dates is None:
             numbering, steps = rows.numbered("data")
@@ -64,10 +76,12 @@ class Timeline:
         else:
             spacing = spacing_of(dates)
             steps = spacing.steps("data", dates, dates)
+            seasons = for_record(seasons, spacing, dates) if seasons.cycles else seasons
             own = SeasonMap.of_dates("data", seasons, spacing, dates, rows.values)
         season_of, last_step = own.at(steps, dates), int(steps[-1])
         has_values = np.asarray(~np.isnan(rows.values).all(axis=1))
-        own = own.with_absent(steps, season_of, has_values, dates)
+        if not own.drifts:  # A smooth year bridges short gaps, so its fit tells what is absent.
+            own = own.with_absent(steps, season_of, has_values, dates)
         if own.holes is not None:
             is_step = own.along(0, int(steps[-1]) + 1, dates, 0) >= 0
             is_step[steps] = True
@@ -86,14 +100,16 @@ class Timeline:
 
     def in_runs(self, spacing: Spacing | None) -> bool:
         """Whether a season lasts many steps."""
-        if not self.seasons.are_months or spacing is None or spacing == Months(1):
-            return False
-        if spacing.days >= 28:
-            raise ValueError(
-                f"seasons = 'month' needs steps of at most a month, but the dates are {spacing} "
-                "apart. Pass the number of steps in a year as seasons."
-            )
-        return True
+        return self.seasons.in_runs(spacing)
+
+    @property
+    def cycle_steps(self) -> float:
+        """The length in steps of a record's longest cycle."""
+        own = self.recorded
+        if own is None or own.origin is None or own.spacing is None or not self.seasons.has_year:
+            return self.seasons.count
+        is_fixed = isinstance(own.spacing, Fixed)
+        return ((is_fixed and own.origin.calendar.fixed_year) or YEAR) / own.spacing.days
 
     def steps(self, length: Any, after: Any, layout: SeriesLayout) -> Steps:
         dates = as_dates("length", length)
@@ -113,9 +129,9 @@ class Timeline:
         """`dates` are those of `length`, if it has any."""
         if dates is not None:
             return replace(self._dated(dates, history), index=dates.index)
-        if self.seasons.are_months or (type(length) is not int and np.ndim(length) > 0):
-            months = self.seasons.are_months
-            wanted = "dates, as the seasons are months" if months else "a count, or dates"
+        if self.seasons.has_year or (type(length) is not int and np.ndim(length) > 0):
+            is_dated = self.seasons.has_year
+            wanted = f"dates, as the seasons {self._why_dated}" if is_dated else "a count, or dates"
             raise TypeError(
                 f"length = {brief(length)} must be {wanted}. Pass pd.date_range(start, "
                 "periods=...)."
@@ -124,6 +140,10 @@ class Timeline:
         if count == 0 or (len(history.values) == 0 and not self.absent):
             return Steps(count, history.values[:0])
         return self._counted(count, history)
+
+    @property
+    def _why_dated(self) -> str:
+        return "are months" if self.seasons.are_months else "follow the calendar"
 
     def _goes_by_months(self, dates: Dates | None) -> bool | None:
         """Whether the step is a month. None if that is unknown, or if it is several months."""
@@ -137,8 +157,8 @@ class Timeline:
     def pieces(self, start: Dates | None, size: int, layout: SeriesLayout) -> Iterator[Steps]:
         """Those of an endless path. A piece's length includes any gap before it."""
         past = Past(np.empty((0, layout.count)), np.empty(0, np.int64))
-        if start is None and (self.seasons.are_months or self.absent):
-            why = "are months" if self.seasons.are_months else "are not all in the record"
+        if start is None and (self.seasons.has_year or self.absent):
+            why = self._why_dated if self.seasons.has_year else "are not all in the record"
             raise TypeError(f"The seasons {why}, so stream needs a date. Pass start='2030-01-01'.")
         if start is None:
             return itertools.repeat(Steps(size, past.values))
@@ -150,10 +170,13 @@ class Timeline:
         """The record's, or one that starts with the `earlier` dates, or else with `dates`."""
         own = self.recorded
         if own is None or own.origin is None or own.origin.are_durations != dates.are_durations:
-            if self.seasons.are_months and dates.are_durations:
-                raise TypeError(f"{name} holds durations, but the seasons are months. Give dates.")
+            if (self.seasons.are_months or self.seasons.cycles) and dates.are_durations:
+                raise TypeError(
+                    f"{name} holds durations, but the seasons {self._why_dated}. Give dates."
+                )
             every = dates if earlier is None else earlier.joined(dates)
             spacing = spacing_of(dates) if earlier is None else spacing_of_both(earlier, dates)
+            spacing = stated_spacing(self.seasons, name, spacing, every)
             if earlier is not None:
                 spacing.steps("after", earlier, dates)
             own = SeasonMap.of_dates(name, self.seasons, spacing, every, None)
@@ -227,7 +250,8 @@ class Timeline:
         if history.dates is not None:
             return _laid_out(own, steps, dates, _dated_past(own, history, dates, lead))
         earlier = self._undated_steps(history)
-        is_free = not (own is self.recorded or self.seasons.are_months or self.seasons.labels_of)
+        is_tied = self.seasons.are_months or self.seasons.labels_of or self.seasons.cycles
+        is_free = not (own is self.recorded or is_tied)
         if len(earlier) and is_free:
             own = replace(own, shift=int(earlier[-1] + 1) % self.seasons.count)
         back = earlier - earlier[-1:] - 1
@@ -306,7 +330,16 @@ def _laid_out(
     first = int(places[0]) if len(past_places) else 0
     length, after = len(seasons) - first, Past(past.values, past_places).filled_up_to(first)
     kept = None if length == len(steps) else places - first
-    in_runs = own.seasons.are_months and not own.is_strict(dates)
+    in_runs = own.seasons.has_year and not own.is_strict(dates)
+    if own.drifts:
+        days = own.days(dates)
+        if len(days) < len(seasons):
+            wanted, days = days, own.days(own.dates_at(dates, np.arange(start, end) - lead))
+            days[places] = wanted
+        if past.dates is not None and len(past.steps):
+            days[past_places] = own.days(past.dates)
+        listed = seasons.astype(np.int32)
+        return Steps(length, after, 0, in_runs, listed, kept=kept, days=days.astype(np.int32))
     is_strict = own.is_strict(dates) or (
         not in_runs and since is None and (np.diff(seasons) % own.seasons.count == 1).all()
     )

@@ -16,6 +16,18 @@ struct RecordTimes {
 
   /// The season of each row. Runs need it. By default a cycle starts at the first row.
   std::vector<int> season_of = {};
+
+  /// The length in steps of the longest cycle, such as 365.2425 for a year of days; 0 if unknown.
+  double cycle_steps = 0;
+
+  /// As in SeriesOptions.
+  Index period = 1;
+
+  /// For a smooth year: its days, and the day of each row, from 0. A row's season is then
+  /// part_of_year(day, seasons / period, year_days) × period + its step of the inner cycle.
+  /// For monthly steps, the year has 12 such days.
+  Index year_days = 0;
+  std::vector<int> day_of = {};
 };
 
 struct AcfEstimate {

@@ -1,0 +1,222 @@
+#include "estimates/daily_moments.hpp"
+
+#include <algorithm>
+
+#include "core/checks.hpp"
+#include "estimates/year_curves.hpp"
+
+namespace variates::detail {
+namespace {
+
+// Up to so many distinct values, each seen five times on average, are kept as they are.
+constexpr Index few_distinct_values = 24;
+
+// A positive variable is moved as if it had no bound if its mean stays this many deviations above 0.
+constexpr double clear_of_zero = 2.5;
+
+// With this many values at a phase, the mean follows three harmonics even if fewer predict as well,
+// so that each month keeps about the record's mean.
+constexpr double values_for_three_harmonics = 200;
+
+// What the values of a variable say of its bounds and atoms.
+struct ValueTraits {
+  explicit ValueTraits(const Eigen::Ref<const Vector>& column) {
+    std::vector<double> values;
+    std::ranges::copy_if(column, std::back_inserter(values), [](double x) { return !std::isnan(x); });
+    std::ranges::sort(values);
+    lowest = values.front();
+    highest = values.back();
+    check_range("data", lowest, highest);
+    is_whole = std::ranges::all_of(values, [](double x) { return x == std::floor(x); });
+    std::vector<double> shares;
+    for (auto first = values.begin(); first != values.end();) {
+      const auto end = std::find_if(first, values.end(), [&](double x) { return x != *first; });
+      shares.push_back(static_cast<double>(end - first) / static_cast<double>(values.size()));
+      first = end;
+    }
+    const Index distinct = std::ssize(shares);
+    const double six = 5.5 / static_cast<double>(values.size());
+    const auto is_atom = [&](Index k, Index beside, double least) {
+      return distinct > 1 && shares[k] > std::max({six, least, 2 * shares[beside]});
+    };
+    has_floor = lowest == 0 ? shares[0] > std::max(six / 2, 0.002) : is_atom(0, 1, 0.01);
+    if (lowest >= 0 && highest > 0.9 && highest <= 100 && (highest <= 1 || highest > 90)) {
+      ceiling = highest <= 1 ? 1 : 100;
+    }
+    const auto crowd = values.end() - std::ranges::lower_bound(values, 0.98 * ceiling);
+    const bool has_top = is_atom(distinct - 1, distinct - 2, 0.003) ||
+                         (100 * crowd >= std::ssize(values) && crowd >= 3);
+    bool has_inner_atom = false;
+    for (Index k = 1; k + 1 < distinct; ++k) {
+      has_inner_atom |= shares[k] > std::max({0.05, six, 5 * shares[k - 1], 5 * shares[k + 1]});
+    }
+    const bool has_few = distinct <= few_distinct_values && std::ssize(values) >= 5 * distinct;
+    keeps_values = distinct == 1 || has_few || has_top || (has_inner_atom && !has_floor);
+  }
+
+  double lowest;
+  double highest;
+  double ceiling = HUGE_VAL;  // of a share or a percentage
+  bool is_whole;
+  bool has_floor;  // an atom at its lowest value
+  bool keeps_values;
+};
+
+// The curves of one variable, which are fitted to its values from 0 to 1 of their range.
+class VariableCurves {
+ public:
+  VariableCurves(const Eigen::Ref<const Vector>& column, const YearRows& rows, double origin,
+                 double highest, const Workers& workers)
+      : rows_(rows),
+        workers_(workers),
+        origin_(origin),
+        unit_(highest > origin ? highest - origin : 1),
+        values_((column.array() - origin) / unit_),
+        phases_(rows.period(), {.mean = {}, .is_dark = std::vector<bool>(rows.days())}) {}
+
+  void find_dark_days() {
+    const auto is_wet = values_.array() > 0;
+    const double usual = is_wet.select(values_, 0).sum() / static_cast<double>(is_wet.count());
+    for (Index phase = 0; phase < rows_.period(); ++phase) find_dark_days(phase, usual);
+  }
+
+  std::vector<DailyMoments> affine(bool is_whole) {
+    const std::vector<Vector> means = mean_curves(CurveLink::identity, [&](Index row) { return values_[row]; });
+    const std::vector<Vector> variances = year_curves(
+        sums_of([&](Index row) {
+          const double residual = values_[row] - means[rows_.phase(row)][rows_.day(row)];
+          return residual * residual;
+        }),
+        CurveLink::log, 0, workers_);
+    // Rounding adds 1/12 to the variance of what is drawn.
+    const double rounding = is_whole ? 1 / (12 * unit_ * unit_) : 0;
+    for (Index k = 0; DailyMoments& own : phases_) {
+      const auto variance = variances[k].array();
+      own.deviation = unit_ * (variance - rounding).max(variance / 4).sqrt();
+      own.mean = origin_ + unit_ * means[k++].array();
+    }
+    return phases_;
+  }
+
+  std::vector<DailyMoments> scaled() {
+    const std::vector<Vector> amounts =
+        mean_curves(CurveLink::log, [&](Index row) { return values_[row] > 0 ? values_[row] : NAN; });
+    const std::vector<Vector> shares =
+        mean_curves(CurveLink::logit, [&](Index row) { return values_[row] > 0 ? 1 : 0; });
+    for (Index k = 0; DailyMoments& own : phases_) {
+      own.wet = shares[k];
+      own.mean = origin_ + unit_ * own.wet.array() * amounts[k++].array();
+    }
+    return phases_;
+  }
+
+  std::vector<DailyMoments> shifted() {
+    const std::vector<Vector> means = mean_curves(CurveLink::logit, [&](Index row) { return values_[row]; });
+    for (Index k = 0; DailyMoments& own : phases_) own.mean = origin_ + unit_ * means[k++].array();
+    return phases_;
+  }
+
+ private:
+  // Dark days, missing values and those for which `value` is NaN are left out.
+  [[nodiscard]] std::vector<DailySums> sums_of(FunctionRef<double(Index)> value) const {
+    std::vector sets(rows_.period(), DailySums(rows_.days()));
+    for (Index row = 0; row < values_.size(); ++row) {
+      const Index phase = rows_.phase(row);
+      if (std::isnan(values_[row]) || phases_[phase].is_dark[rows_.day(row)]) continue;
+      if (const double x = value(row); !std::isnan(x)) sets[phase].add(rows_.day(row), rows_.fold(row), x);
+    }
+    return sets;
+  }
+
+  [[nodiscard]] std::vector<Vector> mean_curves(CurveLink link, FunctionRef<double(Index)> value) const {
+    const std::vector<DailySums> sets = sums_of(value);
+    double most = 0;
+    for (const DailySums& set : sets) {
+      const double all = set.counts.sum();
+      const double rarer = std::min(set.sums.sum(), all - set.sums.sum());
+      most = std::max(most, link == CurveLink::logit ? 2 * rarer : all);
+    }
+    const double least_cutoff = most >= values_for_three_harmonics ? 3.2 : link == CurveLink::identity ? 2.2 : 0;
+    return year_curves(sets, link, least_cutoff, workers_);
+  }
+
+  struct Tally {
+    double count = 0;
+    double wet = 0;
+    double sum = 0;
+  };
+
+  void tally(Tally& total, Index day, Index phase) const {
+    for (const Index row : rows_.at(day, phase)) {
+      if (std::isnan(values_[row])) continue;
+      total.count += 1;
+      total.wet += values_[row] > 0 ? 1 : 0;
+      total.sum += values_[row];
+    }
+  }
+
+  // A stretch of the year without a wet value is dark if the dates beside it make that too unlikely
+  // to be chance. Less evidence does if the values fade towards it, as the sun's do.
+  void find_dark_days(Index phase, double usual) {
+    std::vector<Tally> days(rows_.days());
+    std::vector<Index> lit;
+    for (Index day = 0; day < rows_.days(); ++day) {
+      tally(days[day], day, phase);
+      if (days[day].wet > 0) lit.push_back(day);
+    }
+    std::vector<bool>& is_dark = phases_[phase].is_dark;
+    if (lit.empty()) is_dark.flip();
+    for (Index k = 0; k < std::ssize(lit); ++k) {
+      const Index after = k + 1 < std::ssize(lit) ? lit[k + 1] : lit[0] + rows_.days();
+      double dry = 0;
+      for (Index day = lit[k] + 1; day < after; ++day) dry += days[rows_.wrapped(day)].count;
+      if (dry < 4) continue;
+      Tally beside;
+      for (const Index step : {-1, 1}) {
+        Index day = step < 0 ? lit[k] : after;
+        for (const double before = beside.count; beside.count < before + 8 && std::abs(day - (step < 0 ? lit[k] : after)) < rows_.days(); day += step) {
+          tally(beside, day, phase);
+        }
+      }
+      const double share = std::min(beside.wet / beside.count, 0.95);
+      const bool fades = beside.sum < 0.2 * usual * beside.wet;
+      const double needed = !fades ? 150 : share >= 0.6 ? 11 : 20;
+      if (-dry * std::log1p(-share) < needed) continue;
+      for (Index day = lit[k] + 1; day < after; ++day) is_dark[rows_.wrapped(day)] = true;
+    }
+  }
+
+  const YearRows& rows_;
+  const Workers& workers_;
+  double origin_;
+  double unit_;
+  Vector values_;
+  std::vector<DailyMoments> phases_;
+};
+
+}  // namespace
+
+VariableYear variable_year(const Eigen::Ref<const Vector>& column, const YearRows& rows,
+                           bool is_discrete, const Workers& workers) {
+  const ValueTraits traits(column);
+  const auto made = [&](DriftForm form, std::vector<DailyMoments> phases, double origin) {
+    SeasonalDrift drift = neutral_drift(form, rows.days(), rows.period());
+    drift.origin = origin;
+    drift.is_whole = traits.is_whole && form != DriftForm::shifted;
+    drift.highest = traits.ceiling;
+    if (form == DriftForm::affine && traits.lowest >= 0) drift.lowest = traits.lowest / 2;
+    return VariableYear{form, std::move(drift), std::move(phases)};
+  };
+  VariableCurves curves(column, rows, traits.lowest, traits.highest, workers);
+  if (traits.has_floor && traits.lowest < traits.highest) curves.find_dark_days();
+  if (is_discrete || traits.keeps_values) return made(DriftForm::shifted, curves.shifted(), traits.lowest);
+  if (traits.has_floor) return made(DriftForm::scaled, curves.scaled(), traits.lowest);
+  std::vector<DailyMoments> phases = curves.affine(traits.is_whole);
+  const bool nears_zero = std::ranges::any_of(phases, [](const DailyMoments& own) {
+    return (own.mean - clear_of_zero * own.deviation).minCoeff() < 0;
+  });
+  if (traits.lowest < 0 || !nears_zero) return made(DriftForm::affine, std::move(phases), 0);
+  return made(DriftForm::scaled, VariableCurves(column, rows, 0, traits.highest, workers).scaled(), 0);
+}
+
+}  // namespace variates::detail

@@ -1,0 +1,23 @@
+#pragma once
+
+#include "core/parallel.hpp"
+#include "estimates/year_rows.hpp"
+#include "series/drift_match.hpp"
+
+namespace variates::detail {
+
+/// How one variable of a record moves through the year.
+struct VariableYear {
+  DriftForm form;
+
+  /// With the variable's bounds. It changes nothing yet.
+  SeasonalDrift drift;
+
+  std::vector<DailyMoments> phases;
+};
+
+/// Chooses the form that suits the values, and fits its curves. There must be a value.
+VariableYear variable_year(const Eigen::Ref<const Vector>& column, const YearRows& rows,
+                           bool is_discrete, const Workers& workers);
+
+}  // namespace variates::detail

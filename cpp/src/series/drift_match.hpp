@@ -1,0 +1,45 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "variates/series/seasonal_drift.hpp"
+
+// The drift that takes a season's marginal to the moments of each of its days.
+namespace variates::detail {
+
+enum class DriftForm : std::uint8_t {
+  affine,   ///< Follows the mean and the deviation.
+  scaled,   ///< Follows the mean and the wet share, and leaves the origin where it is.
+  shifted,  ///< Follows the mean, and changes only how often each value comes.
+};
+
+/// Of one variable at one step of the inner cycle, on each day of the year.
+struct DailyMoments {
+  Vector mean;
+  Vector deviation = {};  // for the affine form
+  Vector wet = {};        // for the scaled form: the share of values above the origin
+  std::vector<bool> is_dark = {};  // whether the value is always the origin
+};
+
+/// The first day of each part of the year, and then the number of days.
+std::vector<Index> starts_of_parts(Index parts, Index year_days);
+
+/// One that changes nothing, with the matrices that the form needs.
+SeasonalDrift neutral_drift(DriftForm form, Index year_days, Index period);
+
+/// Fills in the days from `first` up to `end`, whose marginal takes the `ascending` values.
+void match_drift(SeasonalDrift& drift, DriftForm form, const DailyMoments& moments, Index phase,
+                 Index first, Index end, std::span<const double> ascending);
+
+/// Empties a `shift` of zeros, which would only take room.
+void drop_idle_shift(SeasonalDrift& drift);
+
+struct SampleMoments {
+  explicit SampleMoments(std::span<const double> values);
+
+  double mean;
+  double deviation;
+};
+
+}  // namespace variates::detail
