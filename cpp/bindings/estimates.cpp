@@ -60,11 +60,15 @@ void register_estimates(py::module_& module) {
       "data"_a, "corr"_a, "threads"_a, WithoutGil());
   py::class_<RecordTimes>(module, "RecordTimes", py::module_local())
       .def(py::init([](Index seasons, bool in_runs, const Input<Index>& steps,
-                       const Input<int>& season_of, double cycle_steps, Index period, Index year_days, const Input<int>& day_of) {
-             return RecordTimes{seasons, in_runs ? SeasonOrder::runs : SeasonOrder::cycle,
-                                vector_of(steps), vector_of(season_of), cycle_steps, period, year_days, vector_of(day_of)};
+                       const Input<int>& season_of, double cycle_steps, Index period,
+                       Index year_days, const Input<int>& day_of) {
+             return RecordTimes{seasons,          in_runs ? SeasonOrder::runs : SeasonOrder::cycle,
+                                vector_of(steps), vector_of(season_of),
+                                cycle_steps,      period,
+                                year_days,        vector_of(day_of)};
            }),
-           "seasons"_a, "in_runs"_a, "steps"_a, "season_of"_a, "cycle_steps"_a = 0, "period"_a = 1, "year_days"_a = 0, "day_of"_a = py::tuple());
+           "seasons"_a, "in_runs"_a, "steps"_a, "season_of"_a, "cycle_steps"_a = 0, "period"_a = 1,
+           "year_days"_a = 0, "day_of"_a = py::tuple());
   module.def(
       "sample_autocorrelation",
       [](const Data& data, Index lags, const RecordTimes& times, CorrelationKind kind,

@@ -47,7 +47,8 @@ void register_series_model(py::module_& module) {
       .def(py::init([](const std::vector<Marginal>& marginals, const TargetPointer& acf,
                        Index seasons, bool in_runs, CorrelationKind kind,
                        OnInfeasible on_infeasible, std::vector<std::string> names,
-                       double sampling_error, std::vector<Index> absent, Index period, std::vector<SeasonalDrift> drift, int threads) {
+                       double sampling_error, std::vector<Index> absent, Index period,
+                       std::vector<SeasonalDrift> drift, int threads) {
         const Unlocked unlocked;
         const SeriesOptions options{seasons,
                                     in_runs ? SeasonOrder::runs : SeasonOrder::cycle,
@@ -57,8 +58,8 @@ void register_series_model(py::module_& module) {
                                     interruptible(threads),
                                     sampling_error,
                                     std::move(absent),
- period,
- std::move(drift)};
+                                    period,
+                                    std::move(drift)};
         return std::visit(
             [&](const auto* target) { return TimeSeries(marginals, *target, options); }, acf);
       }))
@@ -76,12 +77,16 @@ void register_series_model(py::module_& module) {
           py::arg("lags"), py::arg("threads") = 0)
       .def("sample_into",
            [](const TimeSeries& self, OutputArray& out, Index length, Index first_season,
-              const Input<int>& seasons, RowMatrix after, const DrawOptions& options, const Input<int>& days) {
+              const Input<int>& seasons, RowMatrix after, const DrawOptions& options,
+              const Input<int>& days) {
              const std::span<double> values = writable(out);
              std::vector<std::string> warnings;
-             const Steps steps{length, first_season, std::span(seasons.data(), seasons.size()),
+             const Steps steps{length,
+                               first_season,
+                               std::span(seasons.data(), seasons.size()),
                                std::move(after),
-                               [&](const std::string& message) { warnings.push_back(message); }, std::span(days.data(), days.size())};
+                               [&](const std::string& message) { warnings.push_back(message); },
+                               std::span(days.data(), days.size())};
              const Unlocked unlocked;
              const double miss = self.sample_into(values, steps, options);
              return std::pair(miss, warnings);

@@ -11,7 +11,8 @@ namespace {
 // Up to so many distinct values, each seen five times on average, are kept as they are.
 constexpr Index few_distinct_values = 24;
 
-// A positive variable is moved as if it had no bound if its mean stays this many deviations above 0.
+// A positive variable is moved as if it had no bound if its mean stays this many deviations above
+// 0.
 constexpr double clear_of_zero = 2.5;
 
 // With this many values at a phase, the mean follows three harmonics even if fewer predict as well,
@@ -22,7 +23,8 @@ constexpr double values_for_three_harmonics = 200;
 struct ValueTraits {
   explicit ValueTraits(const Eigen::Ref<const Vector>& column) {
     std::vector<double> values;
-    std::ranges::copy_if(column, std::back_inserter(values), [](double x) { return !std::isnan(x); });
+    std::ranges::copy_if(column, std::back_inserter(values),
+                         [](double x) { return !std::isnan(x); });
     std::ranges::sort(values);
     lowest = values.front();
     highest = values.back();
@@ -81,7 +83,8 @@ class VariableCurves {
   }
 
   std::vector<DailyMoments> affine(bool is_whole) {
-    const std::vector<Vector> means = mean_curves(CurveLink::identity, [&](Index row) { return values_[row]; });
+    const std::vector<Vector> means =
+        mean_curves(CurveLink::identity, [&](Index row) { return values_[row]; });
     const std::vector<Vector> variances = year_curves(
         sums_of([&](Index row) {
           const double residual = values_[row] - means[rows_.phase(row)][rows_.day(row)];
@@ -99,8 +102,8 @@ class VariableCurves {
   }
 
   std::vector<DailyMoments> scaled() {
-    const std::vector<Vector> amounts =
-        mean_curves(CurveLink::log, [&](Index row) { return values_[row] > 0 ? values_[row] : NAN; });
+    const std::vector<Vector> amounts = mean_curves(
+        CurveLink::log, [&](Index row) { return values_[row] > 0 ? values_[row] : NAN; });
     const std::vector<Vector> shares =
         mean_curves(CurveLink::logit, [&](Index row) { return values_[row] > 0 ? 1 : 0; });
     for (Index k = 0; DailyMoments& own : phases_) {
@@ -111,7 +114,8 @@ class VariableCurves {
   }
 
   std::vector<DailyMoments> shifted() {
-    const std::vector<Vector> means = mean_curves(CurveLink::logit, [&](Index row) { return values_[row]; });
+    const std::vector<Vector> means =
+        mean_curves(CurveLink::logit, [&](Index row) { return values_[row]; });
     for (Index k = 0; DailyMoments& own : phases_) own.mean = origin_ + unit_ * means[k++].array();
     return phases_;
   }
@@ -123,12 +127,14 @@ class VariableCurves {
     for (Index row = 0; row < values_.size(); ++row) {
       const Index phase = rows_.phase(row);
       if (std::isnan(values_[row]) || phases_[phase].is_dark[rows_.day(row)]) continue;
-      if (const double x = value(row); !std::isnan(x)) sets[phase].add(rows_.day(row), rows_.fold(row), x);
+      if (const double x = value(row); !std::isnan(x))
+        sets[phase].add(rows_.day(row), rows_.fold(row), x);
     }
     return sets;
   }
 
-  [[nodiscard]] std::vector<Vector> mean_curves(CurveLink link, FunctionRef<double(Index)> value) const {
+  [[nodiscard]] std::vector<Vector> mean_curves(CurveLink link,
+                                                FunctionRef<double(Index)> value) const {
     const std::vector<DailySums> sets = sums_of(value);
     double most = 0;
     for (const DailySums& set : sets) {
@@ -136,7 +142,9 @@ class VariableCurves {
       const double rarer = std::min(set.sums.sum(), all - set.sums.sum());
       most = std::max(most, link == CurveLink::logit ? 2 * rarer : all);
     }
-    const double least_cutoff = most >= values_for_three_harmonics ? 3.2 : link == CurveLink::identity ? 2.2 : 0;
+    const double least_cutoff = most >= values_for_three_harmonics ? 3.2
+                                : link == CurveLink::identity      ? 2.2
+                                                                   : 0;
     return year_curves(sets, link, least_cutoff, workers_);
   }
 
@@ -174,7 +182,10 @@ class VariableCurves {
       Tally beside;
       for (const Index step : {-1, 1}) {
         Index day = step < 0 ? lit[k] : after;
-        for (const double before = beside.count; beside.count < before + 8 && std::abs(day - (step < 0 ? lit[k] : after)) < rows_.days(); day += step) {
+        for (const double before = beside.count;
+             beside.count < before + 8 &&
+             std::abs(day - (step < 0 ? lit[k] : after)) < rows_.days();
+             day += step) {
           tally(beside, day, phase);
         }
       }
@@ -209,14 +220,16 @@ VariableYear variable_year(const Eigen::Ref<const Vector>& column, const YearRow
   };
   VariableCurves curves(column, rows, traits.lowest, traits.highest, workers);
   if (traits.has_floor && traits.lowest < traits.highest) curves.find_dark_days();
-  if (is_discrete || traits.keeps_values) return made(DriftForm::shifted, curves.shifted(), traits.lowest);
+  if (is_discrete || traits.keeps_values)
+    return made(DriftForm::shifted, curves.shifted(), traits.lowest);
   if (traits.has_floor) return made(DriftForm::scaled, curves.scaled(), traits.lowest);
   std::vector<DailyMoments> phases = curves.affine(traits.is_whole);
   const bool nears_zero = std::ranges::any_of(phases, [](const DailyMoments& own) {
     return (own.mean - clear_of_zero * own.deviation).minCoeff() < 0;
   });
   if (traits.lowest < 0 || !nears_zero) return made(DriftForm::affine, std::move(phases), 0);
-  return made(DriftForm::scaled, VariableCurves(column, rows, 0, traits.highest, workers).scaled(), 0);
+  return made(DriftForm::scaled, VariableCurves(column, rows, 0, traits.highest, workers).scaled(),
+              0);
 }
 
 }  // namespace variates::detail

@@ -64,7 +64,8 @@ class VariableTables {
       const double unit = unit_at(moments, day);
       whole.values(row, j) = drift.tabled(column_[row], day);
       whole.anomalies(row, j) = unit > 0 ? (column_[row] - moments.mean[day]) / unit : 0;
-      whole.tied_anomalies(row, j) = year_.form == DriftForm::shifted ? column_[row] : standard(row);
+      whole.tied_anomalies(row, j) =
+          year_.form == DriftForm::shifted ? column_[row] : standard(row);
     }
     whole.drift[j] = std::move(year_.drift);
   }
@@ -113,8 +114,10 @@ class VariableTables {
       sample.push_back(standard(row, is_affine && year_.drift.is_whole ? spread : 0));
     }
     const SampleMoments own(sample);
-    const auto wet = static_cast<double>(std::ranges::count_if(sample, [](double x) { return x > 0; }));
-    const double size = is_affine ? own.deviation : own.mean * static_cast<double>(sample.size()) / wet;
+    const auto wet =
+        static_cast<double>(std::ranges::count_if(sample, [](double x) { return x > 0; }));
+    const double size =
+        is_affine ? own.deviation : own.mean * static_cast<double>(sample.size()) / wet;
     for (double& x : sample) {
       x = centre + (size > 0 ? unit * ((x - (is_affine ? own.mean : 0)) / size) : 0);
       x = std::clamp(x, year_.drift.lowest, year_.drift.highest);
@@ -133,8 +136,10 @@ class VariableTables {
       means.push_back(moments.mean[rows_.day(row)]);
     }
     std::ranges::sort(values);
-    const double share = std::pow(SampleMoments(means).deviation / SampleMoments(values).deviation, 2);
-    if (is_discrete_ || values.front() == values.back() || share < negligible_drift_share) return values;
+    const double share =
+        std::pow(SampleMoments(means).deviation / SampleMoments(values).deviation, 2);
+    if (is_discrete_ || values.front() == values.back() || share < negligible_drift_share)
+      return values;
     const double factor = std::sqrt(1 - std::min(share, 0.75));
     const auto n = static_cast<double>(values.size());
     std::vector<double> sample = values;
@@ -186,7 +191,10 @@ SmoothYear smooth_year(const Eigen::Ref<const Matrix>& data, const RecordTimes& 
   const Names names(options.names, d);
   check_observations(data, CorrelationKind::pearson, names);
   check_between("seasons", static_cast<double>(times.seasons), 1, 1e5);
-  check_fits_in_memory("A smooth year", 8.0 * static_cast<double>(d * (12 * data.rows() + 1100 * std::min(times.period, times.seasons))));
+  check_fits_in_memory(
+      "A smooth year",
+      8.0 * static_cast<double>(d *
+                                (12 * data.rows() + 1100 * std::min(times.period, times.seasons))));
   for (const Index j : options.discrete) {
     check_between("One of discrete", static_cast<double>(j), 0, static_cast<double>(d - 1));
   }

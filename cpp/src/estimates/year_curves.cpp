@@ -76,7 +76,8 @@ class YearBasis {
 
   [[nodiscard]] Vector sums_of(const Vector& values, Index terms) const {
     Vector sums = Vector::Zero(terms);
-    for (Index day = 0; day < values.size(); ++day) sums += values[day] * waves_.col(day).head(terms);
+    for (Index day = 0; day < values.size(); ++day)
+      sums += values[day] * waves_.col(day).head(terms);
     return sums;
   }
 
@@ -130,11 +131,13 @@ class LinkedCurve {
       const Matrix gram = all_gram - basis_.gram(weights);
       const Vector projected = all_projected - basis_.projected(weighted);
       const double own_error =
-          ((set_.squares.col(fold).array() - means * (2 * sums - counts * means)) / variances).sum();
+          ((set_.squares.col(fold).array() - means * (2 * sums - counts * means)) / variances)
+              .sum();
       for (Index k = 0; k < errors.size(); ++k) {
         const Eigen::ArrayXd move =
             basis_.curve(basis_.solved(gram, projected, weight_, curve_cutoffs[k])) - linked_;
-        errors[k] += own_error + (move * (weights.array() * move - 2 * (sums - counts * means))).sum();
+        errors[k] +=
+            own_error + (move * (weights.array() * move - 2 * (sums - counts * means))).sum();
       }
     }
     return counts_.sum() * errors.cwiseMax(1e-14 * counts_.sum()).array().log();

@@ -23,7 +23,8 @@ constexpr Index longest_bridged_gap = 45;
 
 }  // namespace
 
-YearRows::YearRows(const RecordTimes& times, Index rows) : times_(times), order_(rows), folds_(rows) {
+YearRows::YearRows(const RecordTimes& times, Index rows)
+    : times_(times), order_(rows), folds_(rows) {
   rows_by_season(times, rows);
   starts_ = starts_of_parts(parts(), days());
   if (std::ssize(times.day_of) != rows || std::ssize(times.season_of) != rows) {
@@ -83,7 +84,9 @@ std::vector<Index> YearRows::pool(Index season, FunctionRef<double(Index)> worth
 }
 
 bool YearRows::is_absent(Index season, FunctionRef<bool(Index)> counts) const {
-  const auto is_empty = [&](Index day) { return std::ranges::none_of(at(day, season % period()), counts); };
+  const auto is_empty = [&](Index day) {
+    return std::ranges::none_of(at(day, season % period()), counts);
+  };
   const Index part = season / period();
   Index first = start(part);
   Index end = first;

@@ -8,7 +8,8 @@ int part_of_year(Index day, Index parts, Index year_days) {
   detail::check_between("year_days", static_cast<double>(year_days), 1, 366);
   detail::check_between("parts", static_cast<double>(parts), 1, static_cast<double>(year_days));
   detail::check_between("day", static_cast<double>(day), 0, static_cast<double>(year_days - 1));
-  if (year_days < 365 || parts > 24) return static_cast<int>((2 * day + 1) * parts / (2 * year_days));
+  if (year_days < 365 || parts > 24)
+    return static_cast<int>((2 * day + 1) * parts / (2 * year_days));
   const std::array<Index, 12> lengths{31, year_days - 337, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31};
   Index month = 0;
   while (day >= lengths[month]) day -= lengths[month++];

@@ -17,8 +17,8 @@ enum class DriftForm : std::uint8_t {
 /// Of one variable at one step of the inner cycle, on each day of the year.
 struct DailyMoments {
   Vector mean;
-  Vector deviation = {};  // for the affine form
-  Vector wet = {};        // for the scaled form: the share of values above the origin
+  Vector deviation = {};           // for the affine form
+  Vector wet = {};                 // for the scaled form: the share of values above the origin
   std::vector<bool> is_dark = {};  // whether the value is always the origin
 };
 

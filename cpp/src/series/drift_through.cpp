@@ -84,7 +84,8 @@ std::pair<SeasonalDrift, DriftForm> drift_for_laws(const std::vector<const Law*>
     }
   }
   const bool share_a_top = most_top - least_top <= 0.02 * (most_top - lowest);
-  const bool is_share = lowest >= 0 && (most_top <= 100 && (most_top > 98 || std::abs(most_top - 0.99) <= 0.01));
+  const bool is_share =
+      lowest >= 0 && (most_top <= 100 && (most_top > 98 || std::abs(most_top - 0.99) <= 0.01));
   const bool ends_at_top = std::ranges::all_of(laws, [](const Law* law) {
     return law->at_score(6) - law->at_score(5) <= 0.5 * (law->at_score(1) - law->at_score(0));
   });

@@ -87,8 +87,7 @@ ObservationChecks History::checks() const {
   const auto observation = [this](Index k) -> ObservationChecks::Observation {
     const Index back = rows_ - places_[k] / variables();
     const Index i = places_[k] % variables();
-    return {name(back, i), tabled(back, i),
-            model_.laws().law(law_index(back, i))};
+    return {name(back, i), tabled(back, i), model_.laws().law(law_index(back, i))};
   };
   return {std::ssize(places_), observation, series_terms, steps_.on_warning};
 }

@@ -111,15 +111,15 @@ LongRunVariance::LongRunVariance(const SeriesModel& model, const Autocorrelation
           const double rho = 2 * k == ratio_steps ? 1e-3 : std::sin(angle);
           double sum = 0;
           for (Index s = 0; s < members; s += stride) {
-            sum +=
-                model.corr(column / d * members + s, 0, column % d, column % d, rho, workers.inside(worker));
+            sum += model.corr(column / d * members + s, 0, column % d, column % d, rho,
+                              workers.inside(worker));
           }
           ratios_(k, column) = sum / static_cast<double>(ceil_div(members, stride)) / rho;
         }
       });
   for (Index group = 0; group < groups_; ++group) {
-    const Vector implied =
-        implied_by(mean_of_seasons(target, group * members, members), is_exact ? 0 : noise_fade, workers);
+    const Vector implied = implied_by(mean_of_seasons(target, group * members, members),
+                                      is_exact ? 0 : noise_fade, workers);
     const Autocorrelation scores = mean_of_seasons(gaussian, group * members, members);
     for (Index i = 0; i < d; ++i) allowed_(i, group) = least_allowed(group, i, scores, implied[i]);
   }

@@ -116,7 +116,8 @@ void SeriesStream::next_into(Eigen::Ref<RowMatrix> out, std::span<const int> sea
     refuse("out has ", out.cols(), " columns, but must be contiguous, with ", layout.variables,
            ".");
   }
-  const Steps steps{out.rows(), (first_season_ + position_) % layout.seasons, seasons, {}, {}, days};
+  const Steps steps{out.rows(), (first_season_ + position_) % layout.seasons, seasons, {}, {},
+                    days};
   model_->check(steps);
   if (steps.length == 0) return;
   Autoregression::Bundle bundle =

@@ -160,8 +160,8 @@ AnyModel saved_series(const Saved& saved, const Restoring& restoring) {
   }
   const Autocorrelation acf = saved_lags(saved["acf"]["lags"], {-1, -1, -1, -1});
   if (!saved.has("fit")) return TimeSeries(marginals, acf, options);
-  const SeriesLayout layout{options.seasons, std::ssize(marginals) / options.seasons,
-                            options.order, {}, options.period};
+  const SeriesLayout layout{
+      options.seasons, std::ssize(marginals) / options.seasons, options.order, {}, options.period};
   LagFit fit = saved_lag_fit(saved["fit"], acf.lags(), layout, Workers(options.execution));
   return TimeSeries({marginals, acf, options},
                     std::make_shared<Autoregression>(marginals, acf, options, std::move(fit),

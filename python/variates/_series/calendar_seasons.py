@@ -73,8 +73,8 @@ def for_record(seasons: Seasons, spacing: Spacing, dates: Dates) -> Seasons:
     year = dates.calendar.fixed_year or 365
     if "year" in seasons.cycles and 2 * spacing.days > YEAR:
         raise ValueError(
-            f"seasons = 'year' needs at least two steps a year, but the dates of data are {spacing} "
-            "apart. Leave seasons out."
+            f"seasons = 'year' needs two or more steps a year, but the dates of data are "
+            f"{spacing} apart. Leave seasons out."
         )
     if "year" in seasons.cycles and isinstance(spacing, Months) and 12 % spacing.size == 0:
         parts = 12 // spacing.size

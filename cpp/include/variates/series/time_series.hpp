@@ -75,7 +75,8 @@ struct Steps {
 /// One endless path, in pieces that joined are the sample of the same seed.
 class SeriesStream {
  public:
-  /// Draws the next rows. `seasons` and `days` are as in Steps. A cycle has `seasons` for all pieces or none.
+  /// Draws the next rows. `seasons` and `days` are as in Steps. A cycle has `seasons` for all
+  /// pieces or none.
   void next_into(Eigen::Ref<RowMatrix> out, std::span<const int> seasons = {},
                  const Execution& execution = {}, std::span<const int> days = {});
 
