@@ -15,8 +15,7 @@ constexpr Index few_distinct_values = 24;
 // 0.
 constexpr double clear_of_zero = 2.5;
 
-// With this many values at a phase, the mean follows three harmonics even if fewer predict as well,
-// so that each month keeps about the record's mean.
+// With this many values at a phase, the mean follows three harmonics even if fewer predict as well.
 constexpr double values_for_three_harmonics = 200;
 
 // What the values of a variable say of its bounds and atoms.
@@ -48,10 +47,8 @@ struct ValueTraits {
     const auto crowd = values.end() - std::ranges::lower_bound(values, 0.98 * ceiling);
     const bool has_top = is_atom(distinct - 1, distinct - 2, 0.003) ||
                          (100 * crowd >= std::ssize(values) && crowd >= 3);
-    bool has_inner_atom = false;
-    for (Index k = 1; k + 1 < distinct; ++k) {
-      has_inner_atom |= shares[k] > std::max({0.05, six, 5 * shares[k - 1], 5 * shares[k + 1]});
-    }
+    std::ranges::sort(shares, std::greater());
+    const bool has_inner_atom = distinct > 1 && is_atom(0, 1, 0.05) && shares[0] > 4 * shares[1];
     const bool has_few = distinct <= few_distinct_values && std::ssize(values) >= 5 * distinct;
     keeps_values = distinct == 1 || has_few || has_top || (has_inner_atom && !has_floor);
   }
@@ -76,10 +73,18 @@ class VariableCurves {
         values_((column.array() - origin) / unit_),
         phases_(rows.period(), {.mean = {}, .is_dark = std::vector<bool>(rows.days())}) {}
 
-  void find_dark_days() {
+  /// Tells whether the variable is like sunshine: dark at some times, and seldom 0 at any other.
+  bool find_dark_days() {
     const auto is_wet = values_.array() > 0;
-    const double usual = is_wet.select(values_, 0).sum() / static_cast<double>(is_wet.count());
-    for (Index phase = 0; phase < rows_.period(); ++phase) find_dark_days(phase, usual);
+    const auto wet = static_cast<double>(is_wet.count());
+    const double usual = is_wet.select(values_, 0).sum() / wet;
+    for (Index phase = 0; phase < rows_.period(); ++phase) find_dark_days(phase, usual, false);
+    double lit = 0;
+    for (const DailySums& set : sums_of([](Index) { return 0; })) lit += set.counts.sum();
+    const auto present = static_cast<double>((values_.array() >= 0).count());
+    if (rows_.period() == 1 || lit > 0.9 * present || wet < 0.9 * lit) return false;
+    for (Index phase = 0; phase < rows_.period(); ++phase) find_dark_days(phase, usual, true);
+    return true;
   }
 
   std::vector<DailyMoments> affine(bool is_whole) {
@@ -90,7 +95,7 @@ class VariableCurves {
           const double residual = values_[row] - means[rows_.phase(row)][rows_.day(row)];
           return residual * residual;
         }),
-        CurveLink::log, 0, workers_);
+        CurveLink::log, 0, false, workers_);
     // Rounding adds 1/12 to the variance of what is drawn.
     const double rounding = is_whole ? 1 / (12 * unit_ * unit_) : 0;
     for (Index k = 0; DailyMoments& own : phases_) {
@@ -145,7 +150,7 @@ class VariableCurves {
     const double least_cutoff = most >= values_for_three_harmonics ? 3.2
                                 : link == CurveLink::identity      ? 2.2
                                                                    : 0;
-    return year_curves(sets, link, least_cutoff, workers_);
+    return year_curves(sets, link, least_cutoff, true, workers_);
   }
 
   struct Tally {
@@ -163,9 +168,17 @@ class VariableCurves {
     }
   }
 
+  // The eight or more values from `day` on, in the direction `step`.
+  void tally_beside(Tally& total, Index day, Index step, Index phase) const {
+    const double enough = total.count + 8;
+    for (Index k = 0; k < rows_.days() && total.count < enough; ++k)
+      tally(total, day + k * step, phase);
+  }
+
   // A stretch of the year without a wet value is dark if the dates beside it make that too unlikely
-  // to be chance. Less evidence does if the values fade towards it, as the sun's do.
-  void find_dark_days(Index phase, double usual) {
+  // to be chance. Less evidence does if the values fade towards it, and for sunshine that is
+  // enough.
+  void find_dark_days(Index phase, double usual, bool is_like_sunshine) {
     std::vector<Tally> days(rows_.days());
     std::vector<Index> lit;
     for (Index day = 0; day < rows_.days(); ++day) {
@@ -173,27 +186,31 @@ class VariableCurves {
       if (days[day].wet > 0) lit.push_back(day);
     }
     std::vector<bool>& is_dark = phases_[phase].is_dark;
-    if (lit.empty()) is_dark.flip();
+    if (lit.empty()) is_dark.assign(rows_.days(), true);
     for (Index k = 0; k < std::ssize(lit); ++k) {
+      const Index before = lit[k];
       const Index after = k + 1 < std::ssize(lit) ? lit[k + 1] : lit[0] + rows_.days();
       double dry = 0;
-      for (Index day = lit[k] + 1; day < after; ++day) dry += days[rows_.wrapped(day)].count;
-      if (dry < 4) continue;
-      Tally beside;
-      for (const Index step : {-1, 1}) {
-        Index day = step < 0 ? lit[k] : after;
-        for (const double before = beside.count;
-             beside.count < before + 8 &&
-             std::abs(day - (step < 0 ? lit[k] : after)) < rows_.days();
-             day += step) {
-          tally(beside, day, phase);
-        }
+      Index first = after;
+      Index last = before;
+      for (Index day = before + 1; day < after; ++day) {
+        const double count = days[rows_.wrapped(day)].count;
+        if (count == 0) continue;
+        dry += count;
+        first = std::min(first, last = day);
       }
+      if (dry == 0) continue;
+      Tally beside;
+      tally_beside(beside, before, -1, phase);
+      tally_beside(beside, after, 1, phase);
       const double share = std::min(beside.wet / beside.count, 0.95);
-      const bool fades = beside.sum < 0.2 * usual * beside.wet;
-      const double needed = !fades ? 150 : share >= 0.6 ? 11 : 20;
+      const bool fades = beside.sum < (is_like_sunshine ? 0.3 : 0.2) * usual * beside.wet;
+      const double needed = !fades ? 150 : is_like_sunshine ? 0 : share >= 0.6 ? 11 : 20;
       if (-dry * std::log1p(-share) < needed) continue;
-      for (Index day = lit[k] + 1; day < after; ++day) is_dark[rows_.wrapped(day)] = true;
+      // Days without a value go with the nearest that has one.
+      for (Index day = (before + first) / 2 + 1; day < (last + after + 1) / 2; ++day) {
+        is_dark[rows_.wrapped(day)] = true;
+      }
     }
   }
 
@@ -210,18 +227,20 @@ class VariableCurves {
 VariableYear variable_year(const Eigen::Ref<const Vector>& column, const YearRows& rows,
                            bool is_discrete, const Workers& workers) {
   const ValueTraits traits(column);
+  VariableCurves curves(column, rows, traits.lowest, traits.highest, workers);
+  const bool is_like_sunshine =
+      traits.has_floor && traits.lowest < traits.highest && curves.find_dark_days();
   const auto made = [&](DriftForm form, std::vector<DailyMoments> phases, double origin) {
     SeasonalDrift drift = neutral_drift(form, rows.days(), rows.period());
     drift.origin = origin;
     drift.is_whole = traits.is_whole && form != DriftForm::shifted;
-    drift.highest = traits.ceiling;
+    drift.highest = is_like_sunshine ? traits.highest : traits.ceiling;
     if (form == DriftForm::affine && traits.lowest >= 0) drift.lowest = traits.lowest / 2;
-    return VariableYear{form, std::move(drift), std::move(phases)};
+    return VariableYear{form, std::move(drift), std::move(phases), is_like_sunshine};
   };
-  VariableCurves curves(column, rows, traits.lowest, traits.highest, workers);
-  if (traits.has_floor && traits.lowest < traits.highest) curves.find_dark_days();
-  if (is_discrete || traits.keeps_values)
+  if (is_discrete || traits.keeps_values) {
     return made(DriftForm::shifted, curves.shifted(), traits.lowest);
+  }
   if (traits.has_floor) return made(DriftForm::scaled, curves.scaled(), traits.lowest);
   std::vector<DailyMoments> phases = curves.affine(traits.is_whole);
   const bool nears_zero = std::ranges::any_of(phases, [](const DailyMoments& own) {

@@ -14,6 +14,9 @@ struct VariableYear {
   SeasonalDrift drift;
 
   std::vector<DailyMoments> phases;
+
+  /// Whether it is dark at some times, and seldom 0 at any other.
+  bool is_like_sunshine;
 };
 
 /// Chooses the form that suits the values, and fits its curves. There must be a value.

@@ -17,6 +17,9 @@ namespace {
 // What a dry value adds to a pool, whose wet values must tell the shape of the law.
 constexpr double worth_of_dry_value = 0.25;
 
+// Sunshine has a small pool, as a clear day of a cloudy month would be too bright in a sunny one.
+constexpr double worth_of_sunshine = 10;
+
 // Values that can't be moved are pooled as they are. Their table is narrowed if the drift is more
 // than this share of the pool's variance.
 constexpr double negligible_drift_share = 0.02;
@@ -45,7 +48,10 @@ class VariableTables {
     if (!lit.empty()) {
       const std::vector<Index> pool = rows_.pool(season, [&](Index row) {
         const bool is_dry = year_.form == DriftForm::scaled && column_[row] == origin();
-        return !is_free(row) ? 0 : is_dry ? worth_of_dry_value : 1;
+        return !is_free(row)            ? 0
+               : is_dry                 ? worth_of_dry_value
+               : year_.is_like_sunshine ? worth_of_sunshine
+                                        : 1;
       });
       if (!pool.empty()) sample = moved(pool, moments, lit);
     }

@@ -7,6 +7,7 @@
 
 #include "core/simd.hpp"
 #include "linalg/ridge.hpp"
+#include "series/drift_match.hpp"
 
 namespace variates::detail {
 namespace {
@@ -18,6 +19,10 @@ constexpr std::array curve_cutoffs{0.7, 1.5, 2.2, 3.2, 4.5, 6.5, 9.0, 13.0};
 
 // Cross-validation weighs the values as a fit with this cutoff does.
 constexpr double pilot_cutoff = 3.2;
+
+// A month with this many values keeps their mean to within this share of their deviation.
+constexpr double values_to_keep_a_month = 20;
+constexpr double allowed_month_miss = 0.1;
 
 // The terms 1, cos x, sin x, cos 2x, ... on each day.
 class YearBasis {
@@ -114,6 +119,32 @@ class LinkedCurve {
     }
   }
 
+  /// Adds the spline that brings each month's mean near enough. `starts` are the months'.
+  void keep_months(const std::vector<Index>& starts) {
+    if (!(weight_ > 0)) return;
+    const auto of_month = [&](const Vector& daily) -> Eigen::ArrayXd {
+      return Vector::NullaryExpr(
+          12, [&](Index k) { return daily.segment(starts[k], starts[k + 1] - starts[k]).sum(); });
+    };
+    const Eigen::ArrayXd counts = of_month(counts_);
+    const Eigen::ArrayXd sums = of_month(sums_);
+    const Eigen::ArrayXd squares = of_month(set_.squares.rowwise().sum());
+    const Eigen::ArrayXd slack =
+        allowed_month_miss * (counts * squares - sums.square()).max(0).sqrt();
+    const auto counts_fully = (counts >= values_to_keep_a_month && slack > 1e-6 * sums).eval();
+    Eigen::ArrayXd wanted;
+    for (int round = 0; round < 25; ++round) {
+      const Vector means = linked_.unaryExpr([&](double x) { return mean(x); });
+      const Eigen::ArrayXd fitted = of_month(counts_.cwiseProduct(means));
+      if (round == 0) wanted = fitted.max(sums - slack).min(sums + slack);
+      if (!(counts_fully && (wanted - fitted).abs() > slack / 20).any()) return;
+      const Eigen::ArrayXd slopes =
+          of_month(counts_.cwiseProduct(means.unaryExpr([&](double x) { return variance(x); })));
+      linked_ += spline_over(
+          starts, counts_fully.select(((wanted - fitted) / slopes).max(-0.5).min(0.5), 0));
+    }
+  }
+
   /// For each cutoff: the number of values, times the logarithm of the error in predicting them.
   [[nodiscard]] Vector losses() const {
     Vector errors = Vector::Zero(curve_cutoffs.size());
@@ -190,7 +221,7 @@ class LinkedCurve {
 }  // namespace
 
 std::vector<Vector> year_curves(const std::vector<DailySums>& sets, CurveLink link,
-                                double least_cutoff, const Workers& workers) {
+                                double least_cutoff, bool keeps_months, const Workers& workers) {
   const YearBasis basis(sets[0].counts.rows());
   std::vector<LinkedCurve> fits;
   fits.reserve(sets.size());
@@ -202,10 +233,13 @@ std::vector<Vector> year_curves(const std::vector<DailySums>& sets, CurveLink li
   }
   Index best = std::ranges::lower_bound(curve_cutoffs, least_cutoff) - curve_cutoffs.begin();
   for (Index k = best + 1; k < losses.size(); ++k) best = losses[k] < losses[best] ? k : best;
+  const Index days = sets[0].counts.rows();
+  const std::vector<Index> months = starts_of_parts(std::min<Index>(days, 12), days);
   std::vector<Vector> curves;
   for (LinkedCurve& fit : fits) {
     workers.poll();
     fit.fit(curve_cutoffs[best]);
+    if (keeps_months && days >= 12) fit.keep_months(months);
     curves.push_back(fit.values());
   }
   return curves;

@@ -35,8 +35,9 @@ struct DailySums {
 /// The mean of each set on each day of the year, as a penalised Fourier series.
 ///
 /// The sets are the steps of an inner cycle. They share the penalty that predicts best, so that the
-/// curves of neighbouring hours are alike. It halves no harmonic below `least_cutoff`.
+/// curves of neighbouring hours are alike. It halves no harmonic below `least_cutoff`. If it
+/// `keeps_months`, a curve is then bent until no month's mean is far from that of its values.
 std::vector<Vector> year_curves(const std::vector<DailySums>& sets, CurveLink link,
-                                double least_cutoff, const Workers& workers);
+                                double least_cutoff, bool keeps_months, const Workers& workers);
 
 }  // namespace variates::detail

@@ -18,6 +18,9 @@ constexpr Index most_pool_reach = 38;
 constexpr double ample_pool = 400;
 constexpr double least_pool = 12;
 
+// A season with so many rows of its own takes no others.
+constexpr double self_sufficient_pool = 1000;
+
 // In days of 365: the longest gap that the dates on either side of it stand in for.
 constexpr Index longest_bridged_gap = 45;
 
@@ -71,6 +74,10 @@ std::vector<Index> YearRows::pool(Index season, FunctionRef<double(Index)> worth
   const Index first = start(season / period());
   const Index last = start(season / period() + 1) - 1;
   for (Index day = first; day <= last; ++day) take(day);
+  if (total >= self_sufficient_pool && rows.size() >= static_cast<std::size_t>(ample_pool)) {
+    std::ranges::sort(rows);
+    return rows;
+  }
   for (Index reach = 1; last - first + 2 * reach < days(); ++reach) {
     const bool is_near = 365 * reach <= most_pool_reach * days();
     const bool is_enough =

@@ -29,7 +29,7 @@ class YearRows {
   [[nodiscard]] std::span<const Index> at(Index day, Index phase) const;
 
   /// The rows that a season's estimates come from: its own and those of the nearest dates, until
-  /// they are enough. `worth` is 0 for a row to leave out, and else at most 1.
+  /// they are enough. `worth` is 0 for a row to leave out, and for most others 1.
   [[nodiscard]] std::vector<Index> pool(Index season, FunctionRef<double(Index)> worth) const;
 
   /// Whether no row that `counts` is in the season, nor on both sides of it within a short gap.

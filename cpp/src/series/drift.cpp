@@ -1,6 +1,7 @@
 #include "series/drift.hpp"
 
 #include "core/checks.hpp"
+#include "core/simd.hpp"
 
 namespace variates {
 
@@ -17,6 +18,27 @@ int part_of_year(Index day, Index parts, Index year_days) {
 }
 
 namespace detail {
+
+void PhaseDrift::add_shifts(std::span<double> scores, const int* days) const {
+  if (shift_ == nullptr) return;
+  for (double& score : scores) score += shift_[*days++];
+}
+
+void PhaseDrift::to_values(std::span<double> tabled, const int* days) const {
+  const double origin = drift_.origin;
+  const bool is_bounded = drift_.lowest > -HUGE_VAL || drift_.highest < HUGE_VAL;
+  for (double& value : tabled) {
+    const Index day = *days++;
+    const double factor = scale(day);
+    if (loc_ == nullptr && factor == 1) continue;  // Exactly as it is, whatever the origin.
+    const double moved = origin + (loc(day) + factor * (value - origin));
+    value = is_bounded ? within_bounds(moved, value) : moved;
+  }
+  if (!drift_.is_whole) return;
+  const double least = loc_ == nullptr ? origin + 1 : -HUGE_VAL;
+  for (double& value : tabled)
+    value = std::floor((value > origin ? std::max(value, least) : value) + 0.5);
+}
 
 Index checked_year_days(const std::vector<SeasonalDrift>& drift, const SeriesLayout& layout) {
   if (!drift.empty() && std::ssize(drift) != layout.variables) {

@@ -23,19 +23,11 @@ class PhaseDrift {
   /// Whether the day has one value, whatever its score, as an hour of the night does.
   [[nodiscard]] bool is_fixed(Index day) const { return scale(day) == 0; }
 
-  /// From a value of the season's marginal.
-  [[nodiscard]] double value(double tabled, Index day) const {
-    const double factor = scale(day);
-    const double moved = loc_ == nullptr && factor == 1
-                             ? tabled
-                             : drift_.origin + (loc(day) + factor * (tabled - drift_.origin));
-    const double bounded = within_bounds(moved, tabled);
-    if (!drift_.is_whole) return bounded;
-    const bool stays_above = loc_ == nullptr && bounded > drift_.origin;
-    return std::floor((stays_above ? std::max(bounded, drift_.origin + 1) : bounded) + 0.5);
-  }
+  /// Before and after the season's marginal is applied. `days` has an entry for each value.
+  void add_shifts(std::span<double> scores, const int* days) const;
+  void to_values(std::span<double> tabled, const int* days) const;
 
-  /// The inverse of `value`, but for its rounding. The day must not be fixed.
+  /// The inverse of `to_values`, but for its rounding. The day must not be fixed.
   [[nodiscard]] double tabled(double value, Index day) const {
     if (loc_ == nullptr && scale(day) == 1) return value;
     return within_bounds(drift_.origin + (value - drift_.origin - loc(day)) / scale(day), value);

@@ -122,6 +122,20 @@ std::vector<Index> starts_of_parts(Index parts, Index year_days) {
   return starts;
 }
 
+Vector spline_over(const std::vector<Index>& starts, const Vector& knots) {
+  const Index parts = knots.size();
+  Vector curve(starts.back());
+  for (Index k = 0; k < parts; ++k) {
+    const Index length = starts[k + 1] - starts[k];
+    for (Index day = 0; day < length; ++day) {
+      const double t = (static_cast<double>(day) + 0.5) / static_cast<double>(length);
+      curve[starts[k] + day] = (1 - t) * (1 - t) / 2 * knots[(k + parts - 1) % parts] +
+                               (0.5 + t * (1 - t)) * knots[k] + t * t / 2 * knots[(k + 1) % parts];
+    }
+  }
+  return curve;
+}
+
 SeasonalDrift neutral_drift(DriftForm form, Index year_days, Index period) {
   SeasonalDrift drift{.scale = Matrix::Ones(year_days, period)};
   (form == DriftForm::affine ? drift.loc : drift.shift).setZero(year_days, period);

@@ -25,6 +25,9 @@ struct DailyMoments {
 /// The first day of each part of the year, and then the number of days.
 std::vector<Index> starts_of_parts(Index parts, Index year_days);
 
+/// On each day, the periodic quadratic B-spline with a coefficient for each of those parts.
+Vector spline_over(const std::vector<Index>& starts, const Vector& knots);
+
 /// One that changes nothing, with the matrices that the form needs.
 SeasonalDrift neutral_drift(DriftForm form, Index year_days, Index period);
 

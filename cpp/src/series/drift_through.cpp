@@ -29,9 +29,9 @@ class PartSpline {
       }
     };
     Eigen::ArrayXd knots = means;
-    Vector curve(starts_.back());
+    Vector curve;
     for (int round = 0; round < 60; ++round) {
-      fill(curve, knots);
+      curve = spline_over(starts_, knots);
       for (Index k = 0; k < means.size(); ++k) {
         correct(knots.segment(k, 1), means[k], part(curve, k).mean());
       }
@@ -47,18 +47,6 @@ class PartSpline {
   }
 
  private:
-  void fill(Vector& curve, const Eigen::ArrayXd& knots) const {
-    const Index parts = knots.size();
-    for (Index k = 0; k < parts; ++k) {
-      auto own = part(curve, k);
-      for (Index day = 0; day < own.size(); ++day) {
-        const double t = (static_cast<double>(day) + 0.5) / static_cast<double>(own.size());
-        own[day] = (1 - t) * (1 - t) / 2 * knots[(k + parts - 1) % parts] +
-                   (0.5 + t * (1 - t)) * knots[k] + t * t / 2 * knots[(k + 1) % parts];
-      }
-    }
-  }
-
   const std::vector<Index>& starts_;
 };
 

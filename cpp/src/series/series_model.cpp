@@ -8,6 +8,13 @@
 namespace variates::detail {
 namespace {
 
+// Those of one season, from `start` on and one group of seasons apart.
+struct SeasonSteps {
+  int season;
+  Index start;
+  Index end;
+};
+
 SeriesLayout layout_of(Index marginals, const SeriesOptions& options) {
   check_between("seasons", static_cast<double>(options.seasons), 1, 1e5);
   if (marginals == 0 || marginals % options.seasons != 0) {
@@ -94,32 +101,33 @@ void SeriesModel::to_values(std::span<double> rows, const Steps& steps, Index fi
   const Index d = layout_.variables;
   const Index count = std::ssize(rows) / d;
   const Index stride = layout_.group_size();
-  std::vector<double> scores(count);
-  const auto convert = [&](Index start, Index size) {
-    const int season = season_at(steps, first + start);
-    for (Index i = 0; i < d; ++i) {
-      double* const own = &rows[start * d + i];
-      const ScoreMap& map = laws_.map(law_at(season, i));
-      if (const std::optional<PhaseDrift> drift = drift_at(season, i)) {
-        const int* const days = &steps.days[steps.after.rows() + first + start];
-        for (Index k = 0; k < size; ++k) {
-          scores[k] = own[k * stride * d] + drift->shift(days[k * stride]);
-        }
-        map(std::span(scores.data(), size));
-        for (Index k = 0; k < size; ++k) {
-          own[k * stride * d] = drift->value(scores[k], days[k * stride]);
-        }
-        continue;
-      }
-      for (Index k = 0; k < size; ++k) scores[k] = own[k * stride * d];
-      map(std::span(scores.data(), size));
-      for (Index k = 0; k < size; ++k) own[k * stride * d] = scores[k];
-    }
-  };
+  std::vector<SeasonSteps> pieces;
   for (Index begin = 0, end = 0; begin < count; begin = end) {
     end = end_of_stretch(steps, first + begin, first + count) - first;
     for (Index start = begin; start < std::min(begin + stride, end); ++start) {
-      convert(start, ceil_div(end - start, stride));
+      pieces.push_back({season_at(steps, first + start), start, end});
+    }
+  }
+  // A season's table is read once for all its runs, as it may not stay in the cache between them.
+  if (layout_.has_runs()) std::ranges::sort(pieces, {}, &SeasonSteps::season);
+  std::vector<Index> members(count);
+  std::vector<int> days(drift_.empty() ? 0 : count);
+  std::vector<double> scores(count);
+  for (auto piece = pieces.begin(); piece != pieces.end();) {
+    const int season = piece->season;
+    Index size = 0;
+    for (; piece != pieces.end() && piece->season == season; ++piece) {
+      for (Index t = piece->start; t < piece->end; t += stride) members[size++] = t;
+    }
+    for (Index k = 0; k < size && !drift_.empty(); ++k) days[k] = day_at(steps, first + members[k]);
+    const std::span own(scores.data(), size);
+    for (Index i = 0; i < d; ++i) {
+      const std::optional<PhaseDrift> drift = drift_at(season, i);
+      for (Index k = 0; k < size; ++k) own[k] = rows[members[k] * d + i];
+      if (drift) drift->add_shifts(own, days.data());
+      laws_.map(law_at(season, i))(own);
+      if (drift) drift->to_values(own, days.data());
+      for (Index k = 0; k < size; ++k) rows[members[k] * d + i] = own[k];
     }
   }
 }

@@ -6,10 +6,12 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <optional>
 
 #include "marginals/quadrature.hpp"
 #include "marginals/step_law.hpp"
 #include "numerics/normal.hpp"
+#include "targets/blurred_jumps.hpp"
 
 namespace variates::detail {
 namespace {
@@ -17,20 +19,23 @@ namespace {
 // Beyond this many deviations of the noise, a break has no effect.
 constexpr double noise_reach = 8;
 
+std::optional<BlurredJumps> blurred_jumps(const Law& law, double noise) {
+  const auto* const steps = dynamic_cast<const StepLaw*>(&law);
+  if (steps == nullptr) return std::nullopt;
+  return BlurredJumps(steps->thresholds(), steps->values(), noise);
+}
+
 // The mean of the standardised law at centre + noise W, for a standard normal W.
-double blurred(const StandardisedLaw& standard, double centre, double noise) {
+double blurred(const StandardisedLaw& standard, const std::optional<BlurredJumps>& jumps,
+               double centre, double noise) {
+  if (jumps) {
+    const auto [start, sum] = jumps->at(centre, noise_reach);
+    return standard.standardise(start) + sum / standard.deviation();
+  }
   const std::vector<double>& breaks = standard.breaks();
   const auto first = std::ranges::lower_bound(breaks, centre - noise_reach * noise);
   const auto last = std::ranges::lower_bound(breaks, centre + noise_reach * noise);
   double mean = 0;
-  if (const auto* const steps = dynamic_cast<const StepLaw*>(&standard.law())) {
-    const double* value = &steps->values()[first - breaks.begin()];
-    const double start = standard.standardise(*value);
-    for (auto t = first; t != last; ++t, ++value) {
-      mean += (value[1] - value[0]) * normal_cdf((centre - *t) / noise);
-    }
-    return start + mean / standard.deviation();
-  }
   std::vector<double> nearby(first, last);
   for (double& t : nearby) t = (t - centre) / noise;
   for_each_node(
@@ -71,14 +76,15 @@ double direct_correlation(const StandardisedLaw& a, const StandardisedLaw& b, do
       edges_around(merged(a.breaks(), rho < 0 ? mirrored(b.breaks()) : b.breaks()), noise);
   for (double& edge : edges) edge /= shared;
 
+  const std::array jumps{blurred_jumps(a.law(), noise), blurred_jumps(b.law(), noise)};
   double total = 0;
   for_each_node(
       edges, workers,
       [&](std::span<const double> u, std::span<const double> root_weights) {
         for (std::size_t i = 0; i < u.size(); ++i) {
           workers.poll();
-          total += (blurred(a, shared * u[i], noise) * root_weights[i]) *
-                   (blurred(b, side * shared * u[i], noise) * root_weights[i]);
+          total += (blurred(a, jumps[0], shared * u[i], noise) * root_weights[i]) *
+                   (blurred(b, jumps[1], side * shared * u[i], noise) * root_weights[i]);
         }
       },
       0.5, noise / 500);
