@@ -101,6 +101,13 @@ MAKERS = {
         seasons=52,
         marginals=stats.norm(),
     ),
+    "series_smooth": lambda: vr.TimeSeries.from_data(
+        pd.DataFrame((waves(800, 2) - [3, 2]).clip([-9, 0]), DAYS, ["heat", "rain"])[:100],
+        seasons="year",
+    ),
+    "series_cycles": lambda: vr.TimeSeries.from_data(
+        pd.Series(waves(400), HOURS)[::8], seasons=("year", "day")
+    ),
     "series_weekdays": weekdays,
     "series_spring": spring,
     "series_years": lambda: vr.TimeSeries.from_data(pd.Series(waves(50), range(1950, 2000))),
@@ -115,6 +122,8 @@ MAKERS = {
 }
 LENGTHS = {
     "series_spring": DAYS[60:120],
+    "series_smooth": DAYS[20:80],
+    "series_cycles": HOURS[:320:8],
     "series_months": DAYS[20:80],
     "series_hours": HOURS[170:230],
     "series_weeks": pd.date_range("2030-06-03", periods=60, freq="7D"),

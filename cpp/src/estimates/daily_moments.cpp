@@ -18,6 +18,11 @@ constexpr double clear_of_zero = 2.5;
 // With this many values at a phase, the mean follows three harmonics even if fewer predict as well.
 constexpr double values_for_three_harmonics = 200;
 
+// By how many deviations of its values a month's mean may miss theirs. Sunshine has less room, as
+// its one year is often a typical one, whose months were chosen for their totals.
+constexpr double usual_month_miss = 0.1;
+constexpr double month_miss_of_sunshine = 0.02;
+
 // What the values of a variable say of its bounds and atoms.
 struct ValueTraits {
   explicit ValueTraits(const Eigen::Ref<const Vector>& column) {
@@ -84,6 +89,7 @@ class VariableCurves {
     const auto present = static_cast<double>((values_.array() >= 0).count());
     if (rows_.period() == 1 || lit > 0.9 * present || wet < 0.9 * lit) return false;
     for (Index phase = 0; phase < rows_.period(); ++phase) find_dark_days(phase, usual, true);
+    month_miss_ = month_miss_of_sunshine;
     return true;
   }
 
@@ -95,7 +101,7 @@ class VariableCurves {
           const double residual = values_[row] - means[rows_.phase(row)][rows_.day(row)];
           return residual * residual;
         }),
-        CurveLink::log, 0, false, workers_);
+        CurveLink::log, 0, HUGE_VAL, workers_);
     // Rounding adds 1/12 to the variance of what is drawn.
     const double rounding = is_whole ? 1 / (12 * unit_ * unit_) : 0;
     for (Index k = 0; DailyMoments& own : phases_) {
@@ -150,7 +156,7 @@ class VariableCurves {
     const double least_cutoff = most >= values_for_three_harmonics ? 3.2
                                 : link == CurveLink::identity      ? 2.2
                                                                    : 0;
-    return year_curves(sets, link, least_cutoff, true, workers_);
+    return year_curves(sets, link, least_cutoff, month_miss_, workers_);
   }
 
   struct Tally {
@@ -203,7 +209,8 @@ class VariableCurves {
       Tally beside;
       tally_beside(beside, before, -1, phase);
       tally_beside(beside, after, 1, phase);
-      const double share = std::min(beside.wet / beside.count, 0.95);
+      // The stretch ends at a wet value on each side whatever the share is, so those don't count.
+      const double share = std::clamp((beside.wet - 2) / (beside.count - 1), 0.0, 0.95);
       const bool fades = beside.sum < (is_like_sunshine ? 0.3 : 0.2) * usual * beside.wet;
       const double needed = !fades ? 150 : is_like_sunshine ? 0 : share >= 0.6 ? 11 : 20;
       if (-dry * std::log1p(-share) < needed) continue;
@@ -218,6 +225,7 @@ class VariableCurves {
   const Workers& workers_;
   double origin_;
   double unit_;
+  double month_miss_ = usual_month_miss;
   Vector values_;
   std::vector<DailyMoments> phases_;
 };

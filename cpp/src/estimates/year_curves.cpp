@@ -20,9 +20,8 @@ constexpr std::array curve_cutoffs{0.7, 1.5, 2.2, 3.2, 4.5, 6.5, 9.0, 13.0};
 // Cross-validation weighs the values as a fit with this cutoff does.
 constexpr double pilot_cutoff = 3.2;
 
-// A month with this many values keeps their mean to within this share of their deviation.
+// The mean of a month with fewer values is too noisy to be kept.
 constexpr double values_to_keep_a_month = 20;
-constexpr double allowed_month_miss = 0.1;
 
 // The terms 1, cos x, sin x, cos 2x, ... on each day.
 class YearBasis {
@@ -120,7 +119,7 @@ class LinkedCurve {
   }
 
   /// Adds the spline that brings each month's mean near enough. `starts` are the months'.
-  void keep_months(const std::vector<Index>& starts) {
+  void keep_months(const std::vector<Index>& starts, double miss) {
     if (!(weight_ > 0)) return;
     const auto of_month = [&](const Vector& daily) -> Eigen::ArrayXd {
       return Vector::NullaryExpr(
@@ -129,8 +128,7 @@ class LinkedCurve {
     const Eigen::ArrayXd counts = of_month(counts_);
     const Eigen::ArrayXd sums = of_month(sums_);
     const Eigen::ArrayXd squares = of_month(set_.squares.rowwise().sum());
-    const Eigen::ArrayXd slack =
-        allowed_month_miss * (counts * squares - sums.square()).max(0).sqrt();
+    const Eigen::ArrayXd slack = miss * (counts * squares - sums.square()).max(0).sqrt();
     const auto counts_fully = (counts >= values_to_keep_a_month && slack > 1e-6 * sums).eval();
     Eigen::ArrayXd wanted;
     for (int round = 0; round < 25; ++round) {
@@ -221,7 +219,7 @@ class LinkedCurve {
 }  // namespace
 
 std::vector<Vector> year_curves(const std::vector<DailySums>& sets, CurveLink link,
-                                double least_cutoff, bool keeps_months, const Workers& workers) {
+                                double least_cutoff, double month_miss, const Workers& workers) {
   const YearBasis basis(sets[0].counts.rows());
   std::vector<LinkedCurve> fits;
   fits.reserve(sets.size());
@@ -239,7 +237,7 @@ std::vector<Vector> year_curves(const std::vector<DailySums>& sets, CurveLink li
   for (LinkedCurve& fit : fits) {
     workers.poll();
     fit.fit(curve_cutoffs[best]);
-    if (keeps_months && days >= 12) fit.keep_months(months);
+    if (std::isfinite(month_miss) && days >= 12) fit.keep_months(months, month_miss);
     curves.push_back(fit.values());
   }
   return curves;

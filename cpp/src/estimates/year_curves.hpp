@@ -35,9 +35,9 @@ struct DailySums {
 /// The mean of each set on each day of the year, as a penalised Fourier series.
 ///
 /// The sets are the steps of an inner cycle. They share the penalty that predicts best, so that the
-/// curves of neighbouring hours are alike. It halves no harmonic below `least_cutoff`. If it
-/// `keeps_months`, a curve is then bent until no month's mean is far from that of its values.
+/// curves of neighbouring hours are alike. It halves no harmonic below `least_cutoff`. A curve
+/// is then bent until each month's mean is within `month_miss` deviations of that of its values.
 std::vector<Vector> year_curves(const std::vector<DailySums>& sets, CurveLink link,
-                                double least_cutoff, bool keeps_months, const Workers& workers);
+                                double least_cutoff, double month_miss, const Workers& workers);
 
 }  // namespace variates::detail
