@@ -657,6 +657,7 @@ class TimeSeries:
         period: int,
         drift: Sequence[SeasonalDrift],
         threads: int,
+        record: tuple[_Floats, RecordTimes, bool] | None,
         /,
     ) -> None: ...
     def acf(self, lags: int, threads: int = 0) -> _Floats: ...

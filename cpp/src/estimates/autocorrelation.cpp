@@ -1,7 +1,6 @@
 #include "variates/estimates/autocorrelation.hpp"
 
 #include <cmath>
-#include <tuple>
 
 #include "core/checks.hpp"
 #include "core/machine.hpp"
@@ -178,8 +177,10 @@ AcfEstimate estimate_lags(const SeasonalScores& scores, Index lags, Index season
 }  // namespace
 
 std::vector<std::vector<Index>> rows_by_season(const RecordTimes& times, Index rows) {
-  const auto& [seasons, order, steps, season_of] =
-      std::tie(times.seasons, times.order, times.steps, times.season_of);
+  const Index seasons = times.seasons;
+  const SeasonOrder order = times.order;
+  const std::vector<Index>& steps = times.steps;
+  const std::vector<int>& season_of = times.season_of;
   check_between("seasons", static_cast<double>(seasons), 1, 1e8);
   check_period(times.period, seasons, order);
   if (!steps.empty() && std::ssize(steps) != rows) {

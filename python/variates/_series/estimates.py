@@ -12,6 +12,7 @@ from variates._inputs.dates import Dates
 from variates._inputs.frames import Indices
 from variates._inputs.labels import find, positions
 from variates._inputs.records import Record
+from variates._inputs.spacings import YEAR
 from variates._inputs.targets import as_kind
 from variates._marginals.empirical import Empirical, present_values
 from variates._marginals.given import Marginals
@@ -48,16 +49,21 @@ class Estimates:
     def _record_times(self, dates: Dates | None) -> _core.RecordTimes:
         timeline, seasons = self.timeline, self._seasons
         assert timeline.recorded is not None
-        in_runs = timeline.in_runs(timeline.spacing)
+        spacing, recorded = timeline.spacing, timeline.recorded
+        in_runs, year = timeline.in_runs(spacing), 0.0
+        if spacing and recorded.origin is not None and recorded.holes is None:
+            year = (recorded.origin.calendar.fixed_year or YEAR) / spacing.days
+        # A record of under two years can only compare the seasons' own cycles.
+        cycle = year if 2 <= year <= (self._steps[-1] + 1) / 1.99 else 0
         return _core.RecordTimes(
             seasons.count,
             in_runs,
             self._steps,
             self._season_of,
-            timeline.cycle_steps,
+            cycle,
             seasons.period if in_runs else 1,
             seasons.year_days,
-            timeline.recorded.days(dates) if seasons.year_days else np.empty(0, np.int32),
+            recorded.days(dates) if seasons.year_days else np.empty(0, np.int32),
         )
 
     def _take_drift_out(self, record: Record, threads: int) -> None:
@@ -121,3 +127,6 @@ class Estimates:
         if self._year is not None:
             return self._year.acf(lags, self._times, as_kind(kind), threads)
         return _core.sample_autocorrelation(self._values, lags, self._times, as_kind(kind), threads)
+
+    def record(self, memory: bool) -> tuple[Floats, _core.RecordTimes, bool]:
+        return self._values, self._times, memory

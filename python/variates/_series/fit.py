@@ -38,6 +38,8 @@ class Recipe:
     timeline: Timeline
     kind: str
     on_infeasible: str
+    record: tuple[Floats, _core.RecordTimes, bool] | None = None
+    """What `from_data` holds the long run against, and whether it fits a memory to that."""
     drift: Sequence[_core.SeasonalDrift | None] = ()
     """In a smooth year, that of each variable whose marginals come from a record."""
 
@@ -84,6 +86,7 @@ class Recipe:
             self.timeline.seasons.period if in_runs and self.timeline.seasons.has_year else 1,
             self._drift(self.source, in_runs, threads),
             threads,
+            self.record,
         )
 
     def _drift(self, tables: Tables, in_runs: bool, threads: int) -> list[_core.SeasonalDrift]:
@@ -127,6 +130,7 @@ class Fit:
         if timeline.seasons.are_months and timeline.spacing is None:
             fit.in_runs = fit._serves_days(threads)
         usual = fit.native(fit.in_runs, threads)
+        fit.recipe = replace(recipe, record=None)
         for message in [*fit._untold(), *fit._misses(threads), *usual.warnings]:
             warn_caller(message)
         return fit

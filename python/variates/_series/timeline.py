@@ -16,8 +16,6 @@ from variates._inputs.dates import Dates
 from variates._inputs.frames import Indices
 from variates._inputs.records import Rows, SeriesLayout
 from variates._inputs.spacings import (
-    YEAR,
-    Fixed,
     Months,
     Numbering,
     Spacing,
@@ -101,15 +99,6 @@ class Timeline:
     def in_runs(self, spacing: Spacing | None) -> bool:
         """Whether a season lasts many steps."""
         return self.seasons.in_runs(spacing)
-
-    @property
-    def cycle_steps(self) -> float:
-        """The length in steps of a record's longest cycle."""
-        own = self.recorded
-        if own is None or own.origin is None or own.spacing is None or not self.seasons.has_year:
-            return self.seasons.count
-        is_fixed = isinstance(own.spacing, Fixed)
-        return ((is_fixed and own.origin.calendar.fixed_year) or YEAR) / own.spacing.days
 
     def steps(self, length: Any, after: Any, layout: SeriesLayout) -> Steps:
         dates = as_dates("length", length)
