@@ -84,22 +84,25 @@ void register_series_model(py::module_& module) {
             }());
           },
           py::arg("lags"), py::arg("threads") = 0)
-      .def("sample_into",
-           [](const TimeSeries& self, OutputArray& out, Index length, Index first_season,
-              const Input<int>& seasons, RowMatrix after, const DrawOptions& options,
-              const Input<int>& days) {
-             const std::span<double> values = writable(out);
-             std::vector<std::string> warnings;
-             const Steps steps{length,
-                               first_season,
-                               std::span(seasons.data(), seasons.size()),
-                               std::move(after),
-                               [&](const std::string& message) { warnings.push_back(message); },
-                               std::span(days.data(), days.size())};
-             const Unlocked unlocked;
-             const double miss = self.sample_into(values, steps, options);
-             return std::pair(miss, warnings);
-           })
+      .def(
+          "sample_into",
+          [](const TimeSeries& self, OutputArray& out, Index length, Index first_season,
+             const Input<int>& seasons, RowMatrix after, const DrawOptions& options,
+             const Input<int>& days) {
+            const std::span<double> values = writable(out);
+            std::vector<std::string> warnings;
+            const Steps steps{length,
+                              first_season,
+                              std::span(seasons.data(), seasons.size()),
+                              std::move(after),
+                              [&](const std::string& message) { warnings.push_back(message); },
+                              std::span(days.data(), days.size())};
+            const Unlocked unlocked;
+            const double miss = self.sample_into(values, steps, options);
+            return std::pair(miss, warnings);
+          },
+          "out"_a, "length"_a, "first_season"_a, "seasons"_a, "after"_a, "options"_a,
+          "days"_a = py::tuple())
       .def("stream", [](const TimeSeries& self, const SeedWords& seed, Index first_season) {
         return self.stream(seed_of(seed), first_season);
       });

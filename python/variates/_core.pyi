@@ -669,8 +669,7 @@ class TimeSeries:
         seasons: NDArray[np.int32],
         after: _Floats,
         options: DrawOptions,
-        days: NDArray[np.int32],
-        /,
+        days: NDArray[np.int32] = ...,
     ) -> tuple[float, list[str]]: ...
     def stream(self, seed: list[int], first_season: int, /) -> SeriesStream: ...
 

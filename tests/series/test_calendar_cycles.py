@@ -64,6 +64,14 @@ def test_sunshine_from_one_year(first, is_smooth):
     assert misses.abs().max() < 0.03 * record.max()
 
 
+def test_hours_of_rare_rain_share_their_correlations():
+    rain = pd.Series(np.maximum(scores(len(HOURS), 0.8) - 1.4, 0), HOURS)
+    lag_one = vr.TimeSeries.from_data(rain, seasons=("year", "day")).acf(1)[:, 1].reshape(24, 24)
+    truth = np.maximum(scores(1_000_000, 0.8, 2) - 1.4, 0)
+    assert lag_one.mean() == pytest.approx(pd.Series(truth).autocorr(), abs=0.1)
+    assert lag_one.std(1).mean() < 0.08  # Each hour's own estimate has a deviation above 0.2.
+
+
 def test_counts_and_percentages_keep_their_values():
     rng, mean = np.random.default_rng(1), 3 + 2 * wave(DAYS)
     humidity = np.minimum(85 + 15 * wave(DAYS) + 8 * rng.normal(size=len(DAYS)), 100)

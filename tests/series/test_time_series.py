@@ -272,7 +272,7 @@ def test_labelled_matrices_go_by_name():
         (lambda: vr.TimeSeries([NORMAL] * 2, np.eye(2)), ValueError, r"\(p \+ 1, d, d\)"),
         (lambda: vr.TimeSeries([NORMAL] * 2, var_acf(1)), ValueError, "for 3 variables"),
         (lambda: vr.TimeSeries([NORMAL] * 2, 0.5, seasons=3), ValueError, "3 seasons"),
-        (lambda: vr.TimeSeries(NORMAL, 0.5, seasons="year"), ValueError, "'month'"),
+        (lambda: vr.TimeSeries(NORMAL, 0.5, seasons="decade"), ValueError, "'month'"),
         (lambda: vr.TimeSeries(NORMAL, K.Hurst), TypeError, "class"),
         (lambda: vr.TimeSeries(NORMAL, np.eye(1, 4000)[0]), ValueError, "at most 3000"),
         (lambda: vr.TimeSeries(NORMAL, 0.5, seasons="month").sample(9), TypeError, "date_range"),

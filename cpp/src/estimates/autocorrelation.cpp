@@ -6,6 +6,7 @@
 #include "core/machine.hpp"
 #include "core/simd.hpp"
 #include "estimates/observations.hpp"
+#include "estimates/sparse_phases.hpp"
 #include "estimates/year_rows.hpp"
 #include "series/lag_tables.hpp"
 #include "variates/estimates/smooth_year.hpp"
@@ -228,7 +229,10 @@ AcfEstimate sample_autocorrelation(const SmoothYear& year, Index lags, const Rec
     refuse("year has ", year.samples.size(), " samples, but times has ", times.seasons,
            " seasons. Pass the times that smooth_year was given.");
   }
-  return estimate_lags({year, times, kind}, lags, times.seasons, kind, Workers(execution));
+  AcfEstimate estimate =
+      estimate_lags({year, times, kind}, lags, times.seasons, kind, Workers(execution));
+  pool_sparse_phases(estimate, year, times);
+  return estimate;
 }
 
 }  // namespace variates
