@@ -138,8 +138,9 @@ class VariableCurves {
     for (Index row = 0; row < values_.size(); ++row) {
       const Index phase = rows_.phase(row);
       if (std::isnan(values_[row]) || phases_[phase].is_dark[rows_.day(row)]) continue;
-      if (const double x = value(row); !std::isnan(x))
+      if (const double x = value(row); !std::isnan(x)) {
         sets[phase].add(rows_.day(row), rows_.fold(row), x);
+      }
     }
     return sets;
   }
@@ -177,8 +178,9 @@ class VariableCurves {
   // The eight or more values from `day` on, in the direction `step`.
   void tally_beside(Tally& total, Index day, Index step, Index phase) const {
     const double enough = total.count + 8;
-    for (Index k = 0; k < rows_.days() && total.count < enough; ++k)
+    for (Index k = 0; k < rows_.days() && total.count < enough; ++k) {
       tally(total, day + k * step, phase);
+    }
   }
 
   // A stretch of the year without a wet value is dark if the dates beside it make that too unlikely

@@ -144,8 +144,9 @@ class VariableTables {
     std::ranges::sort(values);
     const double share =
         std::pow(SampleMoments(means).deviation / SampleMoments(values).deviation, 2);
-    if (is_discrete_ || values.front() == values.back() || share < negligible_drift_share)
+    if (is_discrete_ || values.front() == values.back() || share < negligible_drift_share) {
       return values;
+    }
     const double factor = std::sqrt(1 - std::min(share, 0.75));
     const auto n = static_cast<double>(values.size());
     std::vector<double> sample = values;

@@ -80,8 +80,9 @@ class YearBasis {
 
   [[nodiscard]] Vector sums_of(const Vector& values, Index terms) const {
     Vector sums = Vector::Zero(terms);
-    for (Index day = 0; day < values.size(); ++day)
+    for (Index day = 0; day < values.size(); ++day) {
       sums += values[day] * waves_.col(day).head(terms);
+    }
     return sums;
   }
 

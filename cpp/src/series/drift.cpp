@@ -9,8 +9,9 @@ int part_of_year(Index day, Index parts, Index year_days) {
   detail::check_between("year_days", static_cast<double>(year_days), 1, 366);
   detail::check_between("parts", static_cast<double>(parts), 1, static_cast<double>(year_days));
   detail::check_between("day", static_cast<double>(day), 0, static_cast<double>(year_days - 1));
-  if (year_days < 365 || parts > 24)
+  if (year_days < 365 || parts > 24) {
     return static_cast<int>((2 * day + 1) * parts / (2 * year_days));
+  }
   const std::array<Index, 12> lengths{31, year_days - 337, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31};
   Index month = 0;
   while (day >= lengths[month]) day -= lengths[month++];
@@ -36,8 +37,9 @@ void PhaseDrift::to_values(std::span<double> tabled, const int* days) const {
   }
   if (!drift_.is_whole) return;
   const double least = loc_ == nullptr ? origin + 1 : -HUGE_VAL;
-  for (double& value : tabled)
+  for (double& value : tabled) {
     value = std::floor((value > origin ? std::max(value, least) : value) + 0.5);
+  }
 }
 
 Index checked_year_days(const std::vector<SeasonalDrift>& drift, const SeriesLayout& layout) {

@@ -117,8 +117,9 @@ SampleMoments::SampleMoments(std::span<const double> values) : mean(0), deviatio
 std::vector<Index> starts_of_parts(Index parts, Index year_days) {
   (void)part_of_year(0, parts, year_days);  // Checks both.
   std::vector<Index> starts(parts + 1, year_days);
-  for (Index day = year_days - 1; day >= 0; --day)
+  for (Index day = year_days - 1; day >= 0; --day) {
     starts[part_of_year(day, parts, year_days)] = day;
+  }
   return starts;
 }
 

@@ -138,8 +138,10 @@ Index SeriesModel::end_of_stretch(const Steps& steps, Index step, Index end) con
   const Index first = layout_.group_start(seasons[step]);
   const Index last = first + layout_.group_size() - 1;
   ++step;
-  while (step < end && seasons[step] == (seasons[step - 1] == last ? first : seasons[step - 1] + 1))
+  while (step < end &&
+         seasons[step] == (seasons[step - 1] == last ? first : seasons[step - 1] + 1)) {
     ++step;
+  }
   return step;
 }
 
