@@ -102,10 +102,13 @@ void SeriesModel::to_values(std::span<double> rows, const Steps& steps, Index fi
   const Index count = std::ssize(rows) / d;
   const Index stride = layout_.group_size();
   std::vector<SeasonSteps> pieces;
+  pieces.reserve(std::min(count, layout_.has_runs() ? count / 8 + stride : stride));
   for (Index begin = 0, end = 0; begin < count; begin = end) {
     end = end_of_stretch(steps, first + begin, first + count) - first;
+    Index season = season_at(steps, first + begin);
     for (Index start = begin; start < std::min(begin + stride, end); ++start) {
-      pieces.push_back({season_at(steps, first + start), start, end});
+      pieces.push_back({static_cast<int>(season), start, end});
+      season = layout_.next(season);
     }
   }
   // A season's table is read once for all its runs, as it may not stay in the cache between them.
@@ -138,6 +141,10 @@ Index SeriesModel::end_of_stretch(const Steps& steps, Index step, Index end) con
   const Index first = layout_.group_start(seasons[step]);
   const Index last = first + layout_.group_size() - 1;
   ++step;
+  if (first == last) {
+    while (step < end && seasons[step] == first) ++step;
+    return step;
+  }
   while (step < end &&
          seasons[step] == (seasons[step - 1] == last ? first : seasons[step - 1] + 1)) {
     ++step;
