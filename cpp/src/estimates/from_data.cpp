@@ -6,6 +6,7 @@
 #include "estimates/observations.hpp"
 #include "series/autoregression.hpp"
 #include "series/series_definition.hpp"
+#include "variates/estimates/smooth_year.hpp"
 
 namespace variates {
 namespace detail {
@@ -67,17 +68,35 @@ Norta norta_from_data(const Eigen::Ref<const Matrix>& data, const FromDataOption
 
 TimeSeries time_series_from_data(const Eigen::Ref<const Matrix>& data, Index lags,
                                  const RecordTimes& times, const FromDataOptions& options) {
-  const std::vector<Marginal> marginals = detail::observed_marginals(data, times, options);
-  const AcfEstimate estimate = sample_autocorrelation(data, options.memory && lags == 0 ? 1 : lags,
-                                                      times, options.kind, options.execution);
-  return time_series_for_record(marginals, estimate.acf, data, times,
+  if (options.memory && lags == 0) lags = 1;
+  const bool is_smooth = times.year_days != 0 || !times.day_of.empty();
+  SmoothYear year;
+  std::vector<Marginal> marginals;
+  if (is_smooth) {
+    year = smooth_year(data, times, {.names = options.names, .execution = options.execution});
+    for (const std::vector<double>& sample : year.samples) {
+      marginals.push_back(options.smooth ? Marginal::smoothed(sample, options.execution)
+                                         : Marginal::empirical(sample, options.execution));
+    }
+    for (SeasonalDrift& drift : year.drift) drift.is_whole = drift.is_whole && !options.smooth;
+  } else {
+    marginals = detail::observed_marginals(data, times, options);
+  }
+  const AcfEstimate estimate =
+      is_smooth ? sample_autocorrelation(year, lags, times, options.kind, options.execution)
+                : sample_autocorrelation(data, lags, times, options.kind, options.execution);
+  return time_series_for_record(marginals, estimate.acf,
+                                is_smooth ? detail::ObservedColumns(year.values) : data, times,
                                 {.seasons = times.seasons,
                                  .order = times.order,
                                  .kind = options.kind,
                                  .on_infeasible = OnInfeasible::nearest,
                                  .names = options.names,
                                  .execution = options.execution,
-                                 .sampling_error = detail::typical_sampling_error(estimate.errors)},
+                                 .sampling_error = detail::typical_sampling_error(estimate.errors),
+                                 .absent_seasons = year.absent_seasons,
+                                 .period = times.period,
+                                 .drift = year.drift},
                                 options.memory);
 }
 
@@ -96,7 +115,7 @@ TimeSeries time_series_for_record(const std::vector<Marginal>& marginals,
   check_observations(data, CorrelationKind::pearson, Names(options.names, data.cols()));
   check_between("cycle_steps", times.cycle_steps, 0, 1e18);
   const auto usual_cycle =
-      static_cast<double>(times.order == SeasonOrder::runs ? 1 : times.seasons);
+      static_cast<double>(times.order == SeasonOrder::runs ? times.period : times.seasons);
   SeriesRecord record{data, std::vector<Index>(data.rows()), std::vector<int>(data.rows()),
                       times.cycle_steps > 0 ? times.cycle_steps : usual_cycle};
   for (int season = 0; const std::vector<Index>& rows : rows_by_season(times, data.rows())) {

@@ -4,15 +4,14 @@
 #include "targets/direct.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <limits>
-#include <utility>
+#include <optional>
 
-#include "core/lasting.hpp"
 #include "marginals/quadrature.hpp"
 #include "marginals/step_law.hpp"
 #include "numerics/normal.hpp"
+#include "targets/blurred_jumps.hpp"
 
 namespace variates::detail {
 namespace {
@@ -20,56 +19,23 @@ namespace {
 // Beyond this many deviations of the noise, a break has no effect.
 constexpr double noise_reach = 8;
 
-// Φ within the noise's reach, by its Taylor series about the nearest of some hundred points. Its
-// absolute error is that of rounding, and it takes a tenth of the time of std::erfc.
-class NearNormalCdf {
- public:
-  NearNormalCdf() : series_(2 * per_unit * (static_cast<int>(noise_reach) + 1) + 1) {
-    for (Index k = 0; auto& terms : series_) {
-      const double z = static_cast<double>(k++) / per_unit - (noise_reach + 1);
-      terms[0] = normal_cdf(z);
-      // The derivatives of the density are Hermite polynomials times it.
-      double before = 0;
-      double derivative = normal_pdf(z);
-      double factor = 1;
-      for (int n = 1; n < std::ssize(terms); ++n) {
-        terms[n] = derivative * (factor /= n * per_unit);
-        before = std::exchange(derivative, -z * derivative - (n - 1) * before);
-      }
-    }
-  }
-
-  double operator()(double z) const {
-    const double place = z * per_unit;
-    constexpr double middle = per_unit * (noise_reach + 1);
-    const auto nearest = static_cast<Index>(std::clamp(place + (middle + 0.5), 0.0, 2 * middle));
-    const double t = place - (static_cast<double>(nearest) - middle);
-    const double square = t * t;
-    const auto& c = series_[nearest];
-    return c[0] + (t * (c[1] + t * c[2]) +
-                   square * t * (c[3] + t * c[4] + square * (c[5] + t * c[6] + square * c[7])));
-  }
-
- private:
-  static constexpr int per_unit = 16;
-  std::vector<std::array<double, 8>> series_;
-};
+std::optional<BlurredJumps> blurred_jumps(const Law& law, double noise) {
+  const auto* const steps = dynamic_cast<const StepLaw*>(&law);
+  if (steps == nullptr) return std::nullopt;
+  return BlurredJumps(steps->thresholds(), steps->values(), noise);
+}
 
 // The mean of the standardised law at centre + noise W, for a standard normal W.
-double blurred(const StandardisedLaw& standard, double centre, double noise) {
+double blurred(const StandardisedLaw& standard, const std::optional<BlurredJumps>& jumps,
+               double centre, double noise) {
+  if (jumps) {
+    const auto [start, sum] = jumps->at(centre, noise_reach);
+    return standard.standardise(start) + sum / standard.deviation();
+  }
   const std::vector<double>& breaks = standard.breaks();
   const auto first = std::ranges::lower_bound(breaks, centre - noise_reach * noise);
   const auto last = std::ranges::lower_bound(breaks, centre + noise_reach * noise);
   double mean = 0;
-  if (const auto* const steps = dynamic_cast<const StepLaw*>(&standard.law())) {
-    const double* value = &steps->values()[first - breaks.begin()];
-    const double start = standard.standardise(*value);
-    static const NearNormalCdf& cdf = lasting(NearNormalCdf());
-    for (auto t = first; t != last; ++t, ++value) {
-      mean += (value[1] - value[0]) * cdf((centre - *t) / noise);
-    }
-    return start + mean / standard.deviation();
-  }
   std::vector<double> nearby(first, last);
   for (double& t : nearby) t = (t - centre) / noise;
   for_each_node(
@@ -110,14 +76,15 @@ double direct_correlation(const StandardisedLaw& a, const StandardisedLaw& b, do
       edges_around(merged(a.breaks(), rho < 0 ? mirrored(b.breaks()) : b.breaks()), noise);
   for (double& edge : edges) edge /= shared;
 
+  const std::array jumps{blurred_jumps(a.law(), noise), blurred_jumps(b.law(), noise)};
   double total = 0;
   for_each_node(
       edges, workers,
       [&](std::span<const double> u, std::span<const double> root_weights) {
         for (std::size_t i = 0; i < u.size(); ++i) {
           workers.poll();
-          total += (blurred(a, shared * u[i], noise) * root_weights[i]) *
-                   (blurred(b, side * shared * u[i], noise) * root_weights[i]);
+          total += (blurred(a, jumps[0], shared * u[i], noise) * root_weights[i]) *
+                   (blurred(b, jumps[1], side * shared * u[i], noise) * root_weights[i]);
         }
       },
       0.5, noise / 500);
