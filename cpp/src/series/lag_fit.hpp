@@ -1,7 +1,7 @@
 #pragma once
 
+#include "series/lag_repair.hpp"
 #include "series/memory.hpp"
-#include "series/series_model.hpp"
 
 namespace variates::detail {
 
@@ -14,9 +14,6 @@ struct LagFit {
 
   Memory memory = {};
 };
-
-/// How hard to look for the least-squares best.
-enum class RepairEffort : std::uint8_t { full, rough };
 
 /// The Gaussian correlations of a process that is not singular, whose output has the target, or
 /// else comes closest to it in least squares.
@@ -50,7 +47,7 @@ class LagsBesideMemory {
   const SeriesModel& model_;
   const Autocorrelation& target_;
   Autocorrelation solved_;  // for each entry alone
-  Autocorrelation latest_;
+  LagRepair repair_;
   std::vector<Matrix> floors_;
 };
 

@@ -34,7 +34,7 @@ constexpr double shortest_long_span = 24;
 // A memory may raise a season's miss of its lags to this, or to the largest miss without it. Beyond
 // that, the season's loadings are lowered by a factor, a few times at most.
 constexpr double harmless_miss = 0.02;
-constexpr double retreat = 0.88;
+constexpr double retreat = 0.85;
 constexpr int most_retreats = 4;
 
 // The fit of each variable alone is calibrated against the whole model so many times.
@@ -200,8 +200,8 @@ std::optional<LagFit> MemoryFit::with_memory(const Autocorrelation& target,
         d == 1 ? Matrix() : correlations_of_means(record_, grid_, spreads_, span, workers));
     between.variances.push_back(span / static_cast<double>(record_.length()) / 4 + 4e-4);
   }
-  SlowComponents components;
-  for (int round = 1; round <= calibrations; ++round) {
+  Eigen::ArrayXd factors = Eigen::ArrayXd::Ones(target.seasons());
+  for (int round = 1; round <= calibrations + most_retreats; ++round) {
     if (round > 1) curves = average_correlations(fit, model_.layout(), grid_, spreads_, workers);
     const Workers team = workers.worth(1e6 * static_cast<double>(d));
     team.run(d, [&](Index i, int worker) {
@@ -212,17 +212,14 @@ std::optional<LagFit> MemoryFit::with_memory(const Autocorrelation& target,
     const auto [decays, loadings] = needed_components(
         weights, spreads_, times, component_roots(between, spreads_, weights, workers));
     if (decays.size() == 0) return std::nullopt;
-    components = room.within(decays, loadings, workers);
+    SlowComponents components = room.within(decays, loadings, workers);
+    for (Index s = 0; s < factors.size(); ++s) components.loadings[s] *= factors[s];
     fit = lags.fit(Memory(components),
                    round < calibrations ? RepairEffort::rough : RepairEffort::full, workers);
-  }
-  for (int round = 0; round < most_retreats && fit.repaired; ++round) {
-    const Vector misses = misses_by_season(model_, target, fit, workers);
+    if (round < calibrations) continue;
+    const Eigen::ArrayXd misses = misses_by_season(model_, target, fit, workers);
     if (misses.maxCoeff() <= 1.02 * allowed) break;
-    for (Index s = 0; s < misses.size(); ++s) {
-      if (misses[s] > 1.02 * allowed) components.loadings[s] *= retreat;
-    }
-    fit = lags.fit(Memory(components), RepairEffort::full, workers);
+    factors = (misses > 1.02 * allowed).select(retreat * factors, factors);
   }
   return fit;
 }
