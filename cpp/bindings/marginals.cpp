@@ -171,6 +171,13 @@ void register_marginals(py::module_& module) {
   add_law_methods(marginal);
 
   module.def(
+      "fit_tails",
+      [](const std::vector<Marginal>& seasons, bool needs_variance, int threads) {
+        TailFit fit = fit_tails(seasons, {needs_variance, interruptible(threads)});
+        return std::pair(std::move(fit.marginals), fit.refused_shape);
+      },
+      "seasons"_a, "needs_variance"_a, "threads"_a, WithoutGil());
+  module.def(
       "correlation_bounds",
       [](const Marginal& a, const Marginal& b) {
         const auto [lowest, highest] = correlation_bounds(a, b, interruptible(1));

@@ -20,6 +20,7 @@
 #include "variates/marginals/distribution.hpp"
 #include "variates/marginals/marginal.hpp"
 #include "variates/marginals/pert.hpp"
+#include "variates/marginals/tails.hpp"
 #include "variates/random/normal.hpp"
 #include "variates/random/sampler.hpp"
 #include "variates/random/seed.hpp"

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "core/checks.hpp"
+#include "estimates/marginal_fits.hpp"
 #include "estimates/observations.hpp"
 
 namespace variates {
@@ -32,7 +33,7 @@ std::vector<Marginal> observed_marginals(const ObservedColumns& data, const Reco
     }
     ++season;
   }
-  return marginals;
+  return with_fitted_laws(std::move(marginals), data.cols(), options);
 }
 
 // The median standard error at the last lag, but at most 1.

@@ -2,6 +2,7 @@
 
 #include "core/checks.hpp"
 #include "marginals/score_range.hpp"
+#include "marginals/tailed_law.hpp"
 
 namespace variates::detail {
 namespace {
@@ -27,10 +28,13 @@ void ObservationChecks::check_range() const {
   for (Index k = 0; k < count_ && warn_; ++k) {
     const auto [label, value, law] = observation_(k);
     if (law.observations() == 0) continue;
-    const double least = law.at_score(-last_score);
-    const double most = law.at_score(last_score);
+    const Law& observed = without_tails(law);
+    const double furthest = &observed == &law ? last_score : outermost_observed_score(law);
+    const double least = law.at_score(-furthest);
+    const double most = law.at_score(furthest);
+    const double range = observed.at_score(last_score) - observed.at_score(-last_score);
     const double excess = std::max(value - most, least - value);
-    if (excess <= terms_.allowed_excess * (most - least)) continue;
+    if (excess <= terms_.allowed_excess * range) continue;
     ++outside;
     if (excess <= largest) continue;
     largest = excess;

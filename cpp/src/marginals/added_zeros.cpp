@@ -8,6 +8,7 @@
 #include "marginals/quantile_table.hpp"
 #include "marginals/shifted_law.hpp"
 #include "marginals/spliced_law.hpp"
+#include "marginals/tailed_law.hpp"
 #include "numerics/normal.hpp"
 
 namespace variates::detail {
@@ -87,7 +88,7 @@ Distribution functions_of_table(const Marginal& table) {
   Distribution law{.ppf = batched([table](double p) { return table.quantile(p); }),
                    .isf = batched([table](double p) { return table.isf(p); }),
                    .trust_tails = true};
-  if (const auto* const steps = dynamic_cast<const StepLaw*>(&table.law())) {
+  if (const auto* const steps = table.is_discrete() ? steps_of(table.law()) : nullptr) {
     law.values.assign(steps->values().begin(), steps->values().end());
     law.weights = steps->probabilities();
   }

@@ -8,6 +8,7 @@
 #include "marginals/shifted_law.hpp"
 #include "marginals/step_law.hpp"
 #include "marginals/tail_trend.hpp"
+#include "marginals/tailed_law.hpp"
 #include "numerics/normal.hpp"
 #include "variates/marginals/marginal.hpp"
 
@@ -16,6 +17,26 @@ namespace {
 
 // Takes a probability, and the middle and the extent of a stretch over which it is spread evenly.
 using MassVisitor = FunctionRef<void(long double mass, long double middle, long double extent)>;
+
+void for_each_mass(const Law& law, const Workers& workers, MassVisitor visit);
+
+// A tail is visited as the even spread that has its mean and variance.
+void for_each_tailed_mass(const TailedLaw& law, const Workers& workers, MassVisitor visit) {
+  if (law.listed() != nullptr) {
+    for_each_mass(*law.listed(), workers, visit);
+    return;
+  }
+  for_each_mass(law.observed(), workers,
+                [&](long double mass, long double middle, long double extent) {
+                  if (law.tail_of(static_cast<double>(middle)) == nullptr) visit(mass, middle, extent);
+                });
+  for (const ParetoTail& tail : law.tails()) {
+    if (!tail.exists()) continue;
+    const auto [mean, square] = tail.moments();
+    visit(tail.probability, tail.start + tail.side * mean,
+          std::sqrt(12 * std::max(square - mean * mean, 0.0)));
+  }
+}
 
 // Visits the parts of a law: exactly for a list or for observations, and otherwise by quadrature.
 void for_each_mass(const Law& law, const Workers& workers, MassVisitor visit) {
@@ -31,6 +52,8 @@ void for_each_mass(const Law& law, const Workers& workers, MassVisitor visit) {
       const long double extent = sorted[k] - sorted[k - 1];
       visit(1.0L / static_cast<long double>(sorted.size() - 1), sorted[k - 1] + extent / 2, extent);
     }
+  } else if (const auto* const tailed = dynamic_cast<const TailedLaw*>(&law)) {
+    for_each_tailed_mass(*tailed, workers, visit);
   } else {
     const auto visit_nodes = [&](std::span<const double> scores,
                                  std::span<const double> root_weights) {
@@ -99,7 +122,7 @@ double mean_of_law(const Law& law, const Workers& workers) {
     return mean_of_law(shifted->base(), workers) + rounding + shifted->shift();
   }
   const auto within = static_cast<double>(mean_of_masses(law, workers));
-  if (law.variance() == Variance::finite) return within;
+  if (law.variance() == Variance::finite || law.observations() > 0) return within;
   return within + mean_beyond_table(law, -1, workers) + mean_beyond_table(law, 1, workers);
 }
 

@@ -7,6 +7,7 @@
 #include "marginals/interpolated_law.hpp"
 #include "marginals/quantile_table.hpp"
 #include "marginals/step_law.hpp"
+#include "marginals/tailed_law.hpp"
 #include "numerics/normal.hpp"
 #include "numerics/ranking.hpp"
 #include "random/blocks.hpp"
@@ -93,11 +94,12 @@ double Marginal::quantile(double probability) const {
 Index Marginal::observations() const { return law_->observations(); }
 
 std::vector<double> Marginal::sorted_observations() const {
-  if (const auto* const smooth = dynamic_cast<const InterpolatedLaw*>(law_.get())) {
+  const Law* const observed = &without_tails(*law_);
+  if (const auto* const smooth = dynamic_cast<const InterpolatedLaw*>(observed)) {
     return {smooth->sorted().begin(), smooth->sorted().end()};
   }
   std::vector<double> all;
-  if (const auto* const steps = dynamic_cast<const StepLaw*>(law_.get())) {
+  if (const auto* const steps = dynamic_cast<const StepLaw*>(observed)) {
     check_draws(observations(), 1);
     for (Index k = 0; const double value : steps->values()) {
       const double share = steps->probability(++k, false);

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "marginals/step_law.hpp"
+#include "marginals/tailed_law.hpp"
 #include "marginals/uniform_law.hpp"
 #include "numerics/normal.hpp"
 
@@ -50,13 +51,39 @@ class MidRankLaw final : public Law {
   std::vector<double> levels_;
 };
 
+// The ranks in a continuous tail are uniform, which is the generalised Pareto law of shape -1.
+std::shared_ptr<const Law> mid_ranks_between_tails(const TailedLaw& law,
+                                                   const std::vector<Atom>& atoms) {
+  std::vector<double> levels;
+  std::vector<double> thresholds;
+  TailPair tails;
+  const auto add_tail = [&](int end) {
+    const double p = law.tails()[end].probability;
+    levels.push_back(end == 0 ? p : 1 - p);
+    tails[end] = {2.0 * end - 1, p, levels.back(), p, -1};
+  };
+  if (std::isfinite(law.middle().from)) {
+    add_tail(0);
+    thresholds.push_back(law.middle().from);
+  }
+  for (const Atom& atom : atoms) {
+    levels.push_back(level(atom));
+    if (std::isfinite(atom.to)) thresholds.push_back(atom.to);
+  }
+  if (std::isfinite(law.middle().to)) add_tail(1);
+  return std::make_shared<TailedLaw>(
+      std::make_shared<StepLaw>(std::move(levels), std::move(thresholds), 0), tails);
+}
+
 }  // namespace
 
 std::shared_ptr<const Law> mid_rank_law(const Law& law) {
   std::vector<Atom> atoms = real_atoms(law);
   if (atoms.empty()) return UniformLaw::instance();
-  if (dynamic_cast<const StepLaw*>(&law) == nullptr) {
-    return std::make_shared<MidRankLaw>(std::move(atoms));
+  if (steps_of(law) == nullptr) return std::make_shared<MidRankLaw>(std::move(atoms));
+  const auto* const tailed = dynamic_cast<const TailedLaw*>(&law);
+  if (tailed != nullptr && tailed->listed() == nullptr) {
+    return mid_ranks_between_tails(*tailed, atoms);
   }
   std::vector<double> levels(atoms.size());
   std::ranges::transform(atoms, levels.begin(), level);

@@ -7,6 +7,7 @@
 #include "marginals/quantile_table.hpp"
 #include "marginals/shifted_law.hpp"
 #include "marginals/spliced_law.hpp"
+#include "marginals/tailed_law.hpp"
 #include "numerics/normal.hpp"
 #include "numerics/roots.hpp"
 
@@ -109,7 +110,19 @@ Probabilities probabilities_in(const QuantileTable& law, double shift, double x)
   return found;
 }
 
+Probabilities probabilities_in(const ParetoTail& tail, double x) {
+  const double beyond = tail.probability * std::exp(-tail.depth_of(x));
+  const double density = tail.density_at(x);
+  return tail.side < 0 ? Probabilities{beyond, 1 - beyond, density}
+                       : Probabilities{1 - beyond, beyond, density};
+}
+
 Probabilities probabilities_of(const Law& law, double shift, double x) {
+  if (const auto* const tailed = dynamic_cast<const TailedLaw*>(&law)) {
+    if (tailed->listed() != nullptr) return probabilities_in(*tailed->listed(), shift, x);
+    if (const auto* const tail = tailed->tail_of(x - shift)) return probabilities_in(*tail, x - shift);
+    return probabilities_of(tailed->observed(), shift, x);
+  }
   if (const auto* const table = dynamic_cast<const QuantileTable*>(&law)) {
     return probabilities_in(*table, shift, x);
   }
@@ -131,6 +144,9 @@ Probabilities probabilities_of(const Law& law, double shift, double x) {
 }
 
 bool has_only_atoms(const Law& law) {
+  if (const auto* const tailed = dynamic_cast<const TailedLaw*>(&law)) {
+    return tailed->listed() != nullptr;
+  }
   if (const auto* const shifted = dynamic_cast<const ShiftedLaw*>(&law)) {
     return shifted->is_rounded() || has_only_atoms(shifted->base());
   }

@@ -8,6 +8,7 @@
 #include "marginals/quadrature.hpp"
 #include "marginals/shifted_law.hpp"
 #include "marginals/step_law.hpp"
+#include "marginals/tailed_law.hpp"
 
 namespace variates::detail {
 namespace {
@@ -78,6 +79,8 @@ StandardisedLaw::StandardisedLaw(std::shared_ptr<const Law> law, std::string_vie
   };
   if (dynamic_cast<const StepLaw*>(law_.get()) != nullptr) {
     for_each_step(merged(breaks_, edges), workers, add);
+  } else if (steps_of(*law_) != nullptr) {
+    dynamic_cast<const TailedLaw&>(*law_).for_each_mixed_node(merged(breaks_, edges), workers, add);
   } else {
     for_each_node(merged(breaks_, edges), workers, add);
   }

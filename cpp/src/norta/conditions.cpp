@@ -7,13 +7,14 @@
 
 #include "core/checks.hpp"
 #include "marginals/score_range.hpp"
+#include "marginals/tailed_law.hpp"
 
 namespace variates::detail {
 namespace {
 
 // Whether the law still grows where its table ends, and much of the condition lies beyond that.
 bool is_past_the_table(const Law& law, const Atom& scores) {
-  if (std::max(scores.from, -scores.to) < 5) return false;
+  if (std::max(scores.from, -scores.to) < 5 || &without_tails(law) != &law) return false;
   const std::vector<double> breaks = law.breaks();
   return !breaks.empty() &&
          std::ranges::any_of(std::array{breaks.front(), breaks.back()}, [&](double end) {

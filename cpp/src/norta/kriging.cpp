@@ -9,6 +9,7 @@
 #include "linalg/cholesky.hpp"
 #include "linalg/ridge.hpp"
 #include "marginals/score_range.hpp"
+#include "marginals/tailed_law.hpp"
 #include "norta/conditions.hpp"
 #include "numerics/normal.hpp"
 
@@ -178,8 +179,9 @@ Atom observed_scores(const Law& law, double value, const std::string& name) {
     const bool is_rounding = scores.to - scores.from < 0.05 && law.slope_at(middle) > 0;
     return is_rounding ? Atom{middle, middle} : scores;
   }
-  value = std::clamp(value, law.at_score(-last_score), law.at_score(last_score));
-  const double outermost = -normal_quantile(0.5 / static_cast<double>(law.observations()));
+  const double outermost = outermost_observed_score(law);
+  const double furthest = &without_tails(law) == &law ? last_score : outermost;
+  value = std::clamp(value, law.at_score(-furthest), law.at_score(furthest));
   Atom scores = scores_within(law, value, value);
   if (scores.from > scores.to) scores.from = scores.to = scores_within(law, value, HUGE_VAL).from;
   // A narrow step stands for a continuous value.

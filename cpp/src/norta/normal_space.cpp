@@ -8,8 +8,10 @@
 #include "marginals/distinct_laws.hpp"
 #include "marginals/interpolated_law.hpp"
 #include "marginals/score_range.hpp"
+#include "marginals/tailed_law.hpp"
 #include "norta/copula_law.hpp"
 #include "norta/fit.hpp"
+#include "numerics/normal.hpp"
 
 namespace variates {
 namespace {
@@ -21,7 +23,7 @@ using namespace detail;
 constexpr double largest_rounding_tie = 0.25;
 
 const InterpolatedLaw* as_smoothed(const Law& law) {
-  return dynamic_cast<const InterpolatedLaw*>(&law);
+  return dynamic_cast<const InterpolatedLaw*>(&without_tails(law));
 }
 
 bool has_density(const Law& law) {
@@ -112,6 +114,11 @@ class Inverse {
   }
 
   [[nodiscard]] InterpolatedLaw::Density density_of(Index i, Index j) const {
+    const auto* const tailed = dynamic_cast<const TailedLaw*>(&law(j));
+    if (const auto* const tail = tailed != nullptr ? tailed->tail_of(value_at(i, j)) : nullptr) {
+      const double beyond = tail->probability * std::exp(-tail->depth_of(value_at(i, j)));
+      return {-tail->side * normal_quantile(beyond), std::log(tail->density_at(value_at(i, j)))};
+    }
     if (const auto* const smoothed = as_smoothed(law(j))) {
       return smoothed->density_at(value_at(i, j));
     }

@@ -8,6 +8,7 @@
 #include "marginals/shifted_law.hpp"
 #include "marginals/spliced_law.hpp"
 #include "marginals/step_law.hpp"
+#include "marginals/tailed_law.hpp"
 #include "variates/storage/saving.hpp"
 
 namespace variates::detail {
@@ -15,8 +16,8 @@ namespace {
 
 using SharedLaw = std::shared_ptr<const Law>;
 
-enum class TableForm : std::uint8_t { steps, interpolated, polynomials, shifted, spliced };
-constexpr std::array form_names{"steps", "interpolated", "polynomials", "shifted", "spliced"};
+enum class TableForm : std::uint8_t { steps, interpolated, polynomials, shifted, spliced, tailed };
+constexpr std::array form_names{"steps", "interpolated", "polynomials", "shifted", "spliced", "tailed"};
 constexpr std::array variance_names{"infinite", "finite", "out of reach"};
 
 // The format fixes the layout of a piece: six numbers, and then 13 coefficients.
@@ -40,7 +41,28 @@ ModelState::Map polynomials_state(const QuantileTable& table) {
                {"misjudged", misjudged}, {"lumped", lumped}, {"extrapolated", extrapolated}}}};
 }
 
+ModelState::Map table_state(const Law& law);
+
+constexpr std::array tail_keys{"lower", "upper"};
+
+ModelState::Map tailed_state(const TailedLaw& law) {
+  ModelState::Map state{{"form", choice_state(TableForm::tailed, form_names)},
+                        {"base", table_state(law.observed())}};
+  for (const int end : {0, 1}) {
+    const ParetoTail& tail = law.tails()[end];
+    if (!tail.exists()) continue;
+    state.push_back({tail_keys[end], ModelState::Map{{"probability", tail.probability},
+                                                     {"start", tail.start},
+                                                     {"scale", tail.scale},
+                                                     {"shape", tail.shape},
+                                                     {"bound", tail.bound}}});
+  }
+  if (law.listed() != nullptr) state.push_back({"steps", table_state(*law.listed())});
+  return state;
+}
+
 ModelState::Map table_state(const Law& law) {
+  if (const auto* tailed = dynamic_cast<const TailedLaw*>(&law)) return tailed_state(*tailed);
   if (const auto* steps = dynamic_cast<const StepLaw*>(&law)) {
     return {{"form", choice_state(TableForm::steps, form_names)},
             {"values", vector_state(steps->values())},
@@ -102,6 +124,51 @@ std::vector<Piece> saved_pieces(const Saved& saved) {
   return pieces;
 }
 
+// The probability of the observations beyond a tail's start, or NaN if that is not one of them.
+double share_beyond(const Law& observed, const ParetoTail& tail) {
+  const StepLaw* const steps = steps_of(observed);
+  const std::span<const double> values =
+      steps != nullptr ? steps->values() : dynamic_cast<const InterpolatedLaw&>(observed).sorted();
+  const auto ties = std::ranges::equal_range(values, tail.start);
+  if (ties.empty()) return NAN;
+  const Index before = (tail.side < 0 ? ties.begin() : ties.end()) - values.begin();
+  if (steps != nullptr) return steps->probability(before, tail.side > 0);
+  return static_cast<double>(tail.side < 0 ? before : std::ssize(values) - before) /
+         static_cast<double>(values.size() - 1);
+}
+
+ParetoTail saved_tail(const Saved& saved, double side, const Law& observed) {
+  constexpr double largest = std::numeric_limits<double>::max();
+  const ParetoTail tail{side,
+                        saved["probability"].number(1e-12, 1 - 1e-12),
+                        saved["start"].number(-largest, largest),
+                        saved["scale"].number(std::numeric_limits<double>::denorm_min(), largest),
+                        saved["shape"].number(-1, 2),
+                        saved["bound"].number()};
+  saved["bound"].require(side * tail.bound > side * tail.start, "lie beyond the start");
+  saved["shape"].require(!tail.has_bound() || (tail.shape <= 0 && std::isfinite(tail.room())),
+                         "be at most 0 in a tail with a bound");
+  saved.require(std::abs(share_beyond(observed, tail) - tail.probability) < 1e-6 * tail.probability,
+                "start at an observation, with the probability of those beyond it");
+  return tail;
+}
+
+SharedLaw saved_tailed(const Saved& table, const SharedLaw& base) {
+  table["base"].require(base->observations() > 0 && &without_tails(*base) == base.get(),
+                        "be made of observations");
+  TailPair tails;
+  for (const int end : {0, 1}) {
+    if (!table.has(tail_keys[end])) continue;
+    tails[end] = saved_tail(table[tail_keys[end]], 2.0 * end - 1, *base);
+  }
+  const auto& [lower, upper] = tails;
+  table.require(lower.exists() && upper.exists() ? lower.start <= upper.start
+                                                 : lower.exists() || upper.exists(),
+                "have one tail, or two that do not overlap");
+  return std::make_shared<TailedLaw>(base, tails,
+                                     table.has("steps") ? saved_steps(table["steps"]) : nullptr);
+}
+
 SharedLaw saved_table(const Saved& table) {
   switch (table["form"].choice<TableForm>(form_names)) {
     case TableForm::steps:
@@ -123,6 +190,8 @@ SharedLaw saved_table(const Saved& table) {
       table["steps"].require(steps->values().size() >= 2, "have two values or more");
       return std::make_shared<SplicedLaw>(steps, saved_table(table["base"]));
     }
+    case TableForm::tailed:
+      return saved_tailed(table, saved_table(table["base"]));
     case TableForm::polynomials:
       break;
   }

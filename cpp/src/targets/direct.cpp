@@ -8,7 +8,7 @@
 #include <limits>
 
 #include "marginals/quadrature.hpp"
-#include "marginals/step_law.hpp"
+#include "marginals/tailed_law.hpp"
 #include "numerics/normal.hpp"
 
 namespace variates::detail {
@@ -17,19 +17,38 @@ namespace {
 // Beyond this many deviations of the noise, a break has no effect.
 constexpr double noise_reach = 8;
 
+// The mean of the excess in a law's tails at centre + noise W, for a standard normal W.
+double blurred_excess(const Law& law, double centre, double noise) {
+  const auto* const tailed = dynamic_cast<const TailedLaw*>(&law);
+  if (tailed == nullptr) return 0;
+  std::vector<double> kinks{(tailed->middle().from - centre) / noise,
+                            (tailed->middle().to - centre) / noise};
+  if (kinks[0] < -noise_reach && kinks[1] > noise_reach) return 0;
+  std::erase_if(kinks, [](double w) { return std::abs(w) > noise_reach; });
+  double mean = 0;
+  const auto add = [&](std::span<const double> w, std::span<const double> root_weights) {
+    for (std::size_t i = 0; i < w.size(); ++i) {
+      mean += tailed->excess_at(centre + noise * w[i]) * root_weights[i] * root_weights[i];
+    }
+  };
+  for_each_node(kinks, Workers(), add, 1.5);
+  return mean;
+}
+
 // The mean of the standardised law at centre + noise W, for a standard normal W.
 double blurred(const StandardisedLaw& standard, double centre, double noise) {
-  const std::vector<double>& breaks = standard.breaks();
+  const StepLaw* const steps = steps_of(standard.law());
+  const std::span<const double> breaks = steps != nullptr ? steps->thresholds() : standard.breaks();
   const auto first = std::ranges::lower_bound(breaks, centre - noise_reach * noise);
   const auto last = std::ranges::lower_bound(breaks, centre + noise_reach * noise);
   double mean = 0;
-  if (const auto* const steps = dynamic_cast<const StepLaw*>(&standard.law())) {
+  if (steps != nullptr) {
     const double* value = &steps->values()[first - breaks.begin()];
     const double start = standard.standardise(*value);
     for (auto t = first; t != last; ++t, ++value) {
       mean += (value[1] - value[0]) * normal_cdf((centre - *t) / noise);
     }
-    return start + mean / standard.deviation();
+    return start + (mean + blurred_excess(standard.law(), centre, noise)) / standard.deviation();
   }
   std::vector<double> nearby(first, last);
   for (double& t : nearby) t = (t - centre) / noise;

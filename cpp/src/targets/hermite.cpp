@@ -5,7 +5,7 @@
 #include "core/buffer.hpp"
 #include "core/simd.hpp"
 #include "marginals/quadrature.hpp"
-#include "marginals/step_law.hpp"
+#include "marginals/tailed_law.hpp"
 #include "numerics/normal.hpp"
 
 namespace variates::detail {
@@ -60,6 +60,26 @@ Vector from_jumps(const StepLaw& law, double deviation, Index terms, const Worke
   return sums.cwiseQuotient(Vector::LinSpaced(terms, 1, static_cast<double>(terms)).cwiseSqrt());
 }
 
+// A tail adds its slope as if that were many small jumps. Its slope falls fast enough for panels
+// of a whole wavelength.
+Vector from_tails(const TailedLaw& law, double deviation, Index terms, const Workers& workers) {
+  std::vector<double> places;
+  std::vector<double> amounts;
+  const auto add = [&](std::span<const double> scores, std::span<const double> root_weights) {
+    for (std::size_t i = 0; i < scores.size(); ++i) {
+      const double half = law.slope_at(scores[i]) / deviation * root_weights[i];
+      if (half < 1e-13) continue;
+      places.push_back(scores[i]);
+      amounts.push_back(half * root_weights[i]);
+    }
+  };
+  for_each_node(law.tail_breaks(), workers, add,
+                std::min(6 / std::sqrt(static_cast<double>(terms)), 0.75));
+  Vector sums = Vector::Zero(terms);
+  add_moments(places, amounts, sums, workers);
+  return sums.cwiseQuotient(Vector::LinSpaced(terms, 1, static_cast<double>(terms)).cwiseSqrt());
+}
+
 Vector by_quadrature(const StandardisedLaw& standard, Index terms, const Workers& workers) {
   Vector sums = Vector::Zero(terms + 1);
   // Hₖ has the wavelength 2π / √k, and a panel covers less than half of that.
@@ -81,9 +101,13 @@ Vector by_quadrature(const StandardisedLaw& standard, Index terms, const Workers
 }  // namespace
 
 HermiteSeries hermite_series(const StandardisedLaw& standard, Index terms, const Workers& workers) {
-  const auto* const steps = dynamic_cast<const StepLaw*>(&standard.law());
+  const auto* const steps = steps_of(standard.law());
   Vector coefficients = steps != nullptr ? from_jumps(*steps, standard.deviation(), terms, workers)
                                          : by_quadrature(standard, terms, workers);
+  const auto* const tailed = dynamic_cast<const TailedLaw*>(&standard.law());
+  if (steps != nullptr && tailed != nullptr && tailed->listed() == nullptr) {
+    coefficients += from_tails(*tailed, standard.deviation(), terms, workers);
+  }
   const double remainder = std::max(1 - coefficients.squaredNorm(), 0.0);
   return {std::move(coefficients), remainder};
 }

@@ -2,7 +2,7 @@
 
 import numbers
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike, NDArray
 from variates import _core
 from variates._inputs.arguments import Floats, as_flag, as_real_array, brief
 from variates._inputs.categories import as_codes
-from variates._inputs.table import Table
 from variates._marginals.own_law import TableLaw
 
 
@@ -43,6 +42,15 @@ def observed(name: str, marginal: Any) -> Floats:
     return as_observations(name, as_codes(name, marginal))
 
 
+def as_tails(tails: object) -> Literal["gpd"] | None:
+    if tails is None:
+        return None
+    if isinstance(tails, str) and tails == "gpd":
+        return "gpd"
+    error = ValueError if isinstance(tails, str) else TypeError
+    raise error(f"tails = {brief(tails)} must be 'gpd', for generalised Pareto tails, or None.")
+
+
 class Empirical(TableLaw):
     """The distribution of some observations, for use as a marginal.
 
@@ -56,6 +64,11 @@ class Empirical(TableLaw):
         If false, only observed values are drawn. If true, the quantile function is linear between
         the sorted observations, as in ``numpy.quantile``. A repeated value, such as the 0 of a dry
         day, stays an atom.
+    tails
+        With ``"gpd"``, generalised Pareto laws replace the extremes, so that values beyond them are
+        drawn. The mean and the variance stay about as they are, unless the tail is too heavy for a
+        variance. No tail crosses 0 if the data don't, or passes an end at which they pile up. Whole
+        numbers stay whole without `smooth`.
 
     Examples
     --------
@@ -66,24 +79,39 @@ class Empirical(TableLaw):
     array([0., 6.])
     >>> vr.Empirical(rain).mean(), float(vr.Empirical(rain).cdf(2))
     (2.4, 0.8)
+    >>> flows = vr.Empirical([1.9, 2.4, 3.1, 3.3, 4.0, 5.2, 6.8, 9.5, 14.1], tails="gpd")
+    >>> bool(0 < flows.ppf(0.001) < 1.9), bool(flows.isf(0.001) > 14.1)
+    (True, True)
     """
 
     __module__ = "variates"
 
-    def __init__(self, data: ArrayLike, smooth: bool = False) -> None:
-        self._smooth = as_flag("smooth", smooth)
+    def __init__(
+        self, data: ArrayLike, smooth: bool = False, *, tails: Literal["gpd"] | None = None
+    ) -> None:
+        self._smooth, self._tails = as_flag("smooth", smooth), as_tails(tails)
         self._data = as_observations("data", data)
         self._data.flags.writeable = False
         self._native = _core.Marginal.empirical(self._data, self._smooth, threads=0)
+        if self._tails:
+            (self._native,), _ = _core.fit_tails([self._native], False, threads=0)
 
     @classmethod
-    def _of_native(cls, native: _core.Marginal) -> Self:
-        """Its `data` are in ascending order, as the table does not keep the order given."""
+    def _of_native(cls, native: _core.Marginal, tails: object = None) -> Self:
+        """Its `data` are in ascending order, as the table does not keep the order given.
+
+        `tails` are those that were asked for, which the observations may have had no room for.
+        """
         if not native.observations:
             raise ValueError("This table was not made of observations, so it is no Empirical.")
         law = cls.__new__(cls)
         law._native = native
-        law._smooth = not native.is_discrete
+        table = _core.marginal_state(native)
+        has_tails = table["form"] == "tailed"
+        law._smooth = (
+            table["base"]["form"] == "interpolated" if has_tails else not native.is_discrete
+        )
+        law._tails = "gpd" if has_tails or tails == "gpd" else None
         return law
 
     @cached_property
@@ -102,11 +130,34 @@ class Empirical(TableLaw):
         """Whether values between the observations are drawn."""
         return self._smooth
 
+    @property
+    def tails(self) -> Literal["gpd"] | None:
+        """``"gpd"`` if the law goes on beyond the observations where it can, or else None."""
+        return self._tails
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._data, self._smooth)
+        """Tails may rest on other seasons' observations too, so they are not fitted again."""
+        if self._tails is None:
+            return type(self), (self._data, self._smooth)
+        return type(self), (self._data, self._smooth), _core.marginal_state(self._native)
+
+    def __setstate__(self, table: dict[str, Any]) -> None:
+        self._native, self._tails = _core.restore_marginal(table), "gpd"
 
     def __repr__(self) -> str:
-        return f"Empirical({self._native.observations} observations, smooth={self._smooth})"
+        tails = f", tails={self._tails!r}" if self._tails else ""
+        return f"Empirical({self._native.observations} observations, smooth={self._smooth}{tails})"
+
+
+def with_tails(
+    seasons: list[Empirical], needs_variance: bool, threads: int
+) -> tuple[list[Empirical], float]:
+    """One variable's laws, with tails of one shape; and a heavier one if that had to be refused."""
+    natives, refused = _core.fit_tails([law._native for law in seasons], needs_variance, threads)
+    tailed = [Empirical.__new__(Empirical) for _ in seasons]
+    for law, plain, native in zip(tailed, seasons, natives, strict=True):
+        vars(law).update(vars(plain), _native=native, _tails="gpd")
+    return tailed, refused
 
 
 def present_values(name: str, column: NDArray[Any]) -> Floats:
@@ -121,18 +172,6 @@ def present_values(name: str, column: NDArray[Any]) -> Floats:
             "NaN to count it as missing."
         )
     return as_observations(name, present)
-
-
-def of_present_values(table: Table, smooth: bool) -> list[Empirical]:
-    """A marginal for each column. There is nothing between two categories to smooth over."""
-    smooth, labels = as_flag("smooth", smooth), table.labels
-    return [
-        Empirical(
-            present_values(f"Column {labels.quoted(j)}", column),
-            smooth and labels.categories_at(j) is None,
-        )
-        for j, column in enumerate(table.columns)
-    ]
 
 
 def count_observations(marginal: Any) -> float:

@@ -71,7 +71,12 @@ class Laws:
                 law = _from_description(description)
             except (LookupError, TypeError, ValueError):
                 native = natives[k]
-                law = Empirical._of_native(native) if native.observations else Tabulated(native)
+                tails = description["parameters"].get("tails")
+                law = (
+                    Empirical._of_native(native, tails)
+                    if native.observations
+                    else Tabulated(native)
+                )
             self.given[k] = Empirical([law]) if isinstance(law, float) else law
         return list(self.given)
 
@@ -90,7 +95,8 @@ def description_of(item: Any) -> Description:
         if count == 1 and type(item) is Empirical:
             return _described("constant", value=float(item.data[0]))
         smooth = type(item) is Empirical and item.smooth
-        return _described("Empirical", observations=count, smooth=smooth)
+        tails = {"tails": item.tails} if type(item) is Empirical and item.tails else {}
+        return _described("Empirical", observations=count, smooth=smooth, **tails)
     for family, (cls, names) in _OWN_FAMILIES.items():
         if type(item) is cls:
             own = {name: getattr(item, name) for name in names}

@@ -207,7 +207,8 @@ def _law_text(law: Any) -> str:
     if isinstance(law, Gaussian) or is_multivariate_normal(law):
         return f"a normal law of mean {array_text(law.mean)} and covariance {array_text(law.cov)}"
     if isinstance(law, Empirical):
-        return f"Empirical({array_text(law.data)}, smooth={law.smooth})"
+        tails = f", tails={law.tails!r}" if law.tails else ""
+        return f"Empirical({array_text(law.data)}, smooth={law.smooth}{tails})"
     if hasattr(law, "dist") and hasattr(law, "kwds"):
         named = (f"{key}={array_text(value)}" for key, value in law.kwds.items())
         return f"{law.dist.name}({', '.join([*map(array_text, law.args), *named])})"

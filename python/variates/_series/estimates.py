@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from variates import _core
-from variates._inputs.arguments import Floats, as_flag
+from variates._inputs.arguments import Floats
 from variates._inputs.frames import Indices
 from variates._inputs.labels import find, positions
 from variates._inputs.records import Record
 from variates._inputs.targets import as_kind
-from variates._marginals.empirical import Empirical, present_values
+from variates._marginals.empirical import present_values
+from variates._marginals.from_data import OBSERVED, Fitting
 from variates._marginals.given import Marginals
 from variates._series.seasons import Seasons, aligned_marginals
 from variates._series.timeline import Timeline
@@ -42,32 +43,23 @@ class Estimates:
         when = f" in {self._seasons.names[season]}" if self._seasons.are_given else ""
         return present_values(f"Column {self._labels.quoted(j)}{when}", self._values[rows, j])
 
-    def marginals(self, given: Any, smooth: bool) -> list[Marginals]:
+    def marginals(self, given: Any, fitting: Fitting) -> list[Marginals]:
         """A dict by name replaces those that it has, with one marginal or one for each season."""
         count, labels, seasons = self._values.shape[1], self._labels, self._seasons
-        chosen: dict[int, list[Any]] = {}
+        laws = [[OBSERVED] * count for _ in self._present]
         names = list(range(count)) if labels.names is None else labels.names
         if isinstance(given, Mapping) and (
             find(names, list(given)) or not seasons.are_given or len(given) != seasons.count
         ):
             for j, key in zip(positions("data", "column", names, list(given)), given, strict=True):
-                chosen[j] = seasons.entries(f"marginals[{key!r}]", given[key])
+                for s, law in enumerate(seasons.entries(f"marginals[{key!r}]", given[key])):
+                    laws[s][j] = law
         elif given is not None:
-            return [
-                aligned_marginals("marginals", each, labels, count)
+            laws = [
+                aligned_marginals("marginals", each, labels, count).items
                 for each in seasons.marginals(given)
             ]
-        smooth = as_flag("smooth", smooth)
-
-        def law(s: int, j: int) -> Any:
-            if j in chosen:
-                return chosen[j][s]
-            return Empirical(self._present[s][j], smooth and labels.categories_at(j) is None)
-
-        return [
-            Marginals([law(s, j) for j in range(count)], labels, count)
-            for s in range(seasons.count)
-        ]
+        return fitting.by_season(laws, self._present, labels, seasons.names)
 
     def acf(self, lags: int, kind: str, threads: int) -> tuple[Floats, Floats]:
         """The correlations, which are NaN if under three pairs tell them, and their errors."""

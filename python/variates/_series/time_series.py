@@ -13,6 +13,7 @@ from variates._inputs.date_columns import as_start
 from variates._inputs.libraries import is_from
 from variates._inputs.records import Record, SeriesLayout
 from variates._inputs.targets import Kind, as_kind
+from variates._marginals.from_data import Fitting
 from variates._models.data_arrays import data_array, wants_xarray
 from variates._models.latent import Draws, LatentModel, State, refuse_options
 from variates._models.laws import by_variable
@@ -103,6 +104,7 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
         kind: Kind = "pearson",
         marginals: Any = None,
         smooth: bool = False,
+        tails: Literal["gpd"] | None = None,
         threads: int | None = None,
         progress: bool | None = None,
     ) -> Self:
@@ -120,10 +122,13 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
             As for `TimeSeries`. A cycle starts at the first row, unless `marginals` is labelled
             with the parts of a year or a week.
         marginals
-            To use in place of the record's own, such as fitted laws that reach beyond it. A dict
-            may name just some of the columns.
+            To use in place of the record's own, as for `TimeSeries`. A family of SciPy's, such as
+            ``stats.gamma``, is fitted for each season. A dict may name just some of the columns.
         smooth
             Whether to draw values between the observed ones; see `Empirical`.
+        tails
+            ``"gpd"`` to draw values beyond the observed ones too; see `Empirical`. A column's
+            seasons share the shape of each tail.
         kind, threads, progress
             As for `TimeSeries`.
         """
@@ -133,7 +138,7 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
         estimates = Estimates(record, cycle)
         table, errors = estimates.acf(last, kind, as_threads(threads))
         target = SeriesTarget(table, None if record.is_single else record.table.count, errors)
-        laws = estimates.marginals(marginals, smooth)
+        laws = estimates.marginals(marginals, Fitting.of(smooth, tails, kind, threads))
         model = cls.__new__(cls)
         recipe = Recipe.of(
             laws, target, record.layout(), estimates.timeline, kind, "nearest", threads, progress

@@ -14,7 +14,7 @@ from variates._inputs.arguments import Floats, RngLike, as_choice, as_threads
 from variates._inputs.matrices import as_named_vector, as_rows
 from variates._inputs.table import Table
 from variates._inputs.targets import Kind, as_kind, as_policy, as_target, worst_pair
-from variates._marginals.empirical import of_present_values
+from variates._marginals.from_data import Fitting, of_columns
 from variates._marginals.given import Marginals
 from variates._marginals.native import Use, to_natives, uncorrelated
 from variates._marginals.tables import HEAVY_TAIL_ADVICE, NOTICEABLE, Tables
@@ -117,7 +117,9 @@ class Norta(LatentModel, state_type="Norta"):
         frame: Any,
         kind: Kind = "pearson",
         *,
+        marginals: Any = None,
         smooth: bool = False,
+        tails: Literal["gpd"] | None = None,
         copula: Copula | Literal["t"] | None = None,
         keep_dtypes: bool | None = None,
         threads: int | None = None,
@@ -133,8 +135,13 @@ class Norta(LatentModel, state_type="Norta"):
             A table, a dict of columns or a 2-D array, of numbers, booleans or ordered categories.
             Values may be missing: each marginal uses all that its column has, and each correlation
             the rows that have both. A pair with fewer than three such rows is left unstated.
+        marginals
+            To use in place of the observed ones, as for `Norta`. A family of SciPy's, such as
+            ``stats.lognorm``, is fitted. A dict may name just some of the columns.
         smooth
             Whether to draw values between the observed numbers; see `Empirical`.
+        tails
+            ``"gpd"`` to draw values beyond the observed numbers too; see `Empirical`.
         copula
             As for `Norta`, or ``"t"`` to fit a `TCopula`'s degrees of freedom, from 1 to 200.
         keep_dtypes
@@ -147,18 +154,16 @@ class Norta(LatentModel, state_type="Norta"):
         chosen = None if fits_copula else as_copula(copula)
         table = Table(frame, rows_matter=True)
         _core.check_size(0, table.count, reordering=False)
-        empirical = of_present_values(table, smooth)
+        laws = of_columns(table, marginals, Fitting.of(smooth, tails, kind, threads))
         data = table.working_copy()
         target = correlation_of(data, kind, as_threads(threads))
-        marginals = _Observed(
-            empirical, table.labels, len(empirical), standard_errors(data, target)
-        )
+        observed = _Observed(laws, table.labels, len(laws), standard_errors(data, target))
         if fits_copula:
             chosen = copula_of(_core.fit_t_copula(data, as_threads(threads)))
         # Smoothing can move a bound slightly past the data's own correlation, and correlations
         # from different rows need not fit together.
         return cls(
-            marginals,
+            observed,
             target,
             kind=kind,
             copula=chosen,

@@ -1,15 +1,21 @@
 #pragma once
 
+#include <functional>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
 #include "variates/estimates/autocorrelation.hpp"
+#include "variates/marginals/tails.hpp"
 #include "variates/vectors/norta.hpp"
 
 // Models with the marginals and the correlations of observations. `data` has a column for each
 // variable, and NaN for a missing value. Estimates that don't fit together get the nearest model.
 namespace variates {
+
+/// Fits a family of laws to the values that one variable has in one season.
+using FamilyFit = std::function<Marginal(std::span<const double>)>;
 
 struct FromDataOptions {
   CorrelationKind kind = CorrelationKind::pearson;
@@ -21,6 +27,15 @@ struct FromDataOptions {
   std::vector<std::string> names = {};
 
   Execution execution = {};
+
+  /// With Tails::gpd, each variable's marginals go through fit_tails.
+  Tails tails = Tails::none;
+
+  /// One for all the variables, or one for each. A variable with none keeps its observations.
+  std::vector<FamilyFit> families = {};
+
+  /// Is told of a tail that is too heavy for Pearson's correlations, and was made lighter.
+  std::function<void(const std::string&)> on_warning = nullptr;
 };
 
 /// To estimate the copula too, pass fit_t_copula(data).

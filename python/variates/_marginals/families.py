@@ -1,0 +1,172 @@
+"""Fits SciPy's families to observations, by maximum likelihood."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from variates._inputs.arguments import Floats
+from variates._marginals import scipy_laws
+from variates._marginals.calls import FAILURES, probing
+from variates._marginals.zero_inflated import ZeroInflated
+
+# The range of the one shape of some discrete families.
+_SHAPE_RANGES = {
+    "dlaplace": (1e-9, 50),
+    "logser": (1e-9, 1 - 1e-12),
+    "planck": (1e-9, 50),
+    "yulesimon": (1e-3, 1e6),
+    "zipf": (1 + 1e-6, 50),
+}
+
+# SciPy's own first guess often leaves these families at a poor local maximum.
+_FIRST_SHAPES = {"genextreme": -0.1, "genpareto": 0.1}
+
+
+class UnfitError(ValueError):
+    """Why a family can't be fitted to a sample."""
+
+
+def is_unfrozen(value: Any) -> bool:
+    """A user's own instance with no shapes is a law, and not a family."""
+    return scipy_laws.is_family(value) and bool(
+        value.numargs or scipy_laws.namesake(value) is value
+    )
+
+
+def fitted(family: Any, values: Floats, ends: tuple[float, float]) -> tuple[Any, float]:
+    """The law, or None if the values leave nothing to fit, and how far it misses them.
+
+    `ends` are the least and the greatest value of the variable in any season.
+    """
+    count, is_discrete = len(values), scipy_laws.is_discrete(family)
+    if not is_discrete and ends[0] >= 0:
+        zeros = np.count_nonzero(values == 0)
+        values = values[values > 0] if zeros > 1 or family.a >= 0 else values
+    if not values.size or values.min() == values.max():
+        return None, 0.0
+    with probing():
+        try:
+            law = _discrete(family, values, ends) if is_discrete else _best(family, values, ends)
+            miss = _excess_distance(law, values, is_discrete=is_discrete)
+        except UnfitError:
+            raise
+        except (*FAILURES, RuntimeError) as error:
+            raise UnfitError(f"SciPy says: {str(error).rstrip('.')}") from None
+    return law if len(values) == count else ZeroInflated(law, 1 - len(values) / count), miss
+
+
+def _best(family: Any, values: Floats, ends: tuple[float, float]) -> Any:
+    """SciPy's optimiser needs values of about 1, so it gets them in units of their own."""
+    fixed: dict[str, float] = {}
+    if family.name == "beta" and ends[0] >= 0 and ends[1] <= 1:
+        fixed, centre, unit = {"floc": 0, "fscale": 1}, 0.0, 1.0
+        values = np.where(values < 1, values, 1 - (1 - values[values < 1].max()) / 2)
+    elif ends[0] >= 0 and family.a >= 0 and (family.b == math.inf or family.name == "beta"):
+        fixed, centre, unit = {"floc": 0}, 0.0, float(np.median(values))
+    else:
+        centre = float(np.median(values))
+        unit = float(np.abs(values - centre).mean())
+    free, distinct = family.numargs + 2 - len(fixed), len(np.unique(values))
+    if distinct < free:
+        raise UnfitError(f"it has only {distinct} different values for {free} parameters")
+    scaled = (values - centre) / unit
+    found = [family.fit(scaled, **fixed)] if fixed else _free_fits(family, scaled)
+    if (first := _FIRST_SHAPES.get(family.name)) is not None:
+        found.append(family.fit(scaled, first, **(fixed or {"loc": scaled.min() - 1}), scale=2))
+    costs = [_cost(family, each, scaled) for each in found]
+    if min(costs) == math.inf:
+        raise UnfitError("no parameters were found under which all of its values are possible")
+    *shapes, loc, scale = map(float, found[int(np.argmin(costs))])
+    return family(*shapes, loc=centre + unit * loc, scale=unit * scale)
+
+
+def _free_fits(family: Any, values: Floats) -> list[Any]:
+    """A family that starts at its location is also tried from well below the values."""
+    found = [family.fit(values)]
+    if family.numargs and family.a == 0 and family.b == math.inf:
+        *shapes, loc, scale = family.fit(values, floc=values.min() - 1)
+        found.append(family.fit(values, *shapes, loc=loc, scale=scale))
+    return found
+
+
+def _cost(family: Any, parameters: Any, values: Floats) -> float:
+    """Rounding may put a value just beyond an end that was fitted to it, so they are drawn in."""
+    middle = values.mean()
+    cost = -float(np.sum(family.logpdf(values + 1e-12 * (middle - values), *parameters)))
+    return math.inf if math.isnan(cost) else cost
+
+
+def _discrete(family: Any, values: Floats, ends: tuple[float, float]) -> Any:
+    if (is_broken := values != np.round(values)).any():
+        raise UnfitError(f"it has the value {values[is_broken][0]:.6g}, which is no whole number")
+    name = family.name if scipy_laws.namesake(family) is family else None
+    levels, counts = np.unique(values, return_counts=True)
+    mean = float(values.mean())
+    if name == "randint":
+        return family(int(levels[0]), int(levels[-1]) + 1)
+    loc = -1 if family.a == 1 and ends[0] == 0 else 0
+    if levels[0] < family.a + loc or levels[-1] > family.b:
+        outside = levels[0] if levels[0] < family.a + loc else levels[-1]
+        raise UnfitError(f"it has the value {outside:.0f}, which that family never takes")
+
+    def cost(*shapes: float) -> float:
+        return -float(counts @ family.logpmf(levels - loc, *shapes))
+
+    if name in ("poisson", "bernoulli"):
+        return family(mean)
+    if name == "geom":
+        return family(1 / (mean - loc), loc=loc)
+    if name in _SHAPE_RANGES:
+        return family(_least_at(cost, *_SHAPE_RANGES[name]), loc=loc)
+    if name not in ("binom", "nbinom"):
+        raise UnfitError(
+            "of the discrete families, only bernoulli, binom, geom, nbinom, poisson, randint, "
+            f"{', '.join(_SHAPE_RANGES)} are fitted"
+        )
+    # On the wrong side of Poisson's variance, the likelihood rises for ever towards that law.
+    if (values.var() - mean) * (1 if name == "nbinom" else -1) <= 0:
+        from scipy import stats
+
+        return stats.poisson(mean)
+    if name == "nbinom":
+        size = _least_at(lambda n: cost(n, n / (n + mean)), 1e-6, 1e6 * max(mean, 1))
+        return family(size, size / (size + mean))
+    trials = _least_at(lambda n: _binomial_cost(n, levels, counts), levels[-1], 1e4 * levels[-1])
+    whole = min(math.floor(trials), math.ceil(trials), key=lambda n: cost(n, mean / n))
+    return family(whole, mean / whole)
+
+
+def _binomial_cost(trials: float, levels: Floats, counts: Any) -> float:
+    """With the likeliest probability, for a number of trials that need not be whole."""
+    from scipy import special
+
+    p = counts @ levels / counts.sum() / trials
+    ways = special.gammaln(trials + 1) - special.gammaln(trials - levels + 1)
+    return -float(counts @ (ways + levels * math.log(p) + (trials - levels) * math.log1p(-p)))
+
+
+def _least_at(cost: Callable[[float], float], low: float, high: float) -> float:
+    from scipy import optimize
+
+    found = optimize.minimize_scalar(
+        lambda x: cost(math.exp(x)),
+        bounds=(math.log(low), math.log(high)),
+        method="bounded",
+        options={"xatol": 1e-9},
+    )
+    return min(max(math.exp(found.x), float(low)), float(high))
+
+
+def _excess_distance(law: Any, values: Floats, *, is_discrete: bool) -> float:
+    """Kolmogorov's distance, less what sampling explains. Ties are taken as due to rounding."""
+    levels, counts = np.unique(values, return_counts=True)
+    up_to = np.cumsum(counts) / len(values)
+    below, cdf = up_to - counts / len(values), law.cdf(levels)
+    before = law.cdf(levels - 1) if is_discrete else cdf
+    if is_discrete:
+        distance = np.maximum(np.abs(cdf - up_to), np.abs(before - below)).max()
+    else:
+        distance = np.maximum(cdf - up_to, below - cdf).max()
+    return float(distance) - 1 / math.sqrt(len(values))

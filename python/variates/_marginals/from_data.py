@@ -1,0 +1,132 @@
+"""The marginals of a model that is fitted to data: observations, their tails, or a family."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from variates._errors import warn_caller
+from variates._inputs.arguments import Floats, as_flag, as_threads
+from variates._inputs.labels import Labels, positions
+from variates._inputs.table import Table
+from variates._marginals import families
+from variates._marginals.empirical import Empirical, as_tails, present_values, with_tails
+from variates._marginals.given import Marginals
+
+OBSERVED: Any = object()
+"""In place of a marginal that is to be made of the observations."""
+
+# The miss in probability, beyond sampling error, from which a family's fit is grossly bad.
+_GROSS_MISS = 0.15
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """How samples become laws."""
+
+    smooth: bool
+    tails: str | None
+    needs_variance: bool
+    threads: int
+
+    @classmethod
+    def of(cls, smooth: object, tails: object, kind: str, threads: int | None) -> Self:
+        return cls(
+            as_flag("smooth", smooth), as_tails(tails), kind == "pearson", as_threads(threads)
+        )
+
+    def by_season(
+        self,
+        given: Sequence[Sequence[Any]],
+        samples: Sequence[Sequence[Floats]],
+        labels: Labels,
+        season_names: Sequence[str] = (),
+    ) -> list[Marginals]:
+        """`given` and `samples` go by season and then variable. Only families and `OBSERVED` change."""
+        count = len(samples[0])
+        places = [f" in {name}" for name in season_names] or [""]
+        columns = [
+            self._laws([own[j] for own in given], [own[j] for own in samples], labels, j, places)
+            for j in range(count)
+        ]
+        return [Marginals(list(laws), labels, count) for laws in zip(*columns, strict=True)]
+
+    def _laws(
+        self, laws: list[Any], samples: list[Floats], labels: Labels, j: int, places: list[str]
+    ) -> list[Any]:
+        """Of one variable. There is nothing between two categories, or beyond them."""
+        name = f"Column {labels.quoted(j)}"
+        if labels.categories_at(j) is not None:
+            return [
+                Empirical(sample) if law is OBSERVED or families.is_unfrozen(law) else law
+                for law, sample in zip(laws, samples, strict=True)
+            ]
+        if any(map(families.is_unfrozen, laws)):
+            return _with_fitted_families(laws, samples, name, places)
+        if laws[0] is not OBSERVED:
+            return laws
+        observed = [Empirical(sample, self.smooth) for sample in samples]
+        if self.tails is None:
+            return observed
+        tailed, refused_shape = with_tails(observed, self.needs_variance, self.threads)
+        if refused_shape:
+            warn_caller(
+                f"{name} has a tail of shape about {refused_shape:.2f}, which leaves it no "
+                "variance. Pearson's correlations need one, so its tail was made lighter, and its "
+                'extremes will be too small. To keep the tail, pass kind="spearman".'
+            )
+        return tailed
+
+
+def _with_fitted_families(
+    laws: list[Any], samples: list[Floats], name: str, places: list[str]
+) -> list[Any]:
+    ends = min(own.min() for own in samples), max(own.max() for own in samples)
+    found, misses = list(laws), {}
+    for s, (family, sample) in enumerate(zip(laws, samples, strict=True)):
+        if not families.is_unfrozen(family):
+            continue
+        try:
+            law, misses[s] = families.fitted(family, sample, ends)
+        except families.UnfitError as error:
+            raise ValueError(
+                f"{name}{places[s]} can't be fitted by {family.name}: {error}. Choose another "
+                "family, pass a frozen law, or leave the column its observations."
+            ) from None
+        found[s] = Empirical(sample) if law is None else law
+    if bad := [s for s, miss in misses.items() if miss > _GROSS_MISS]:
+        worst = max(bad, key=misses.__getitem__)
+        others = f", as it does in {len(bad) - 1} more of the seasons" * (len(bad) > 1)
+        warn_caller(
+            f"{name}{places[worst]} is far from any {laws[worst].name} law: the best one misses a "
+            f"probability by over {misses[worst]:.2f}{others}. Choose another family, or keep the "
+            'observations and pass tails="gpd".'
+        )
+    return found
+
+
+def named_positions(given: Mapping[Any, Any], labels: Labels, count: int) -> Iterable[int]:
+    """Those of the columns that a dict of marginals names."""
+    names = list(range(count)) if labels.names is None else labels.names
+    return positions("data", "column", names, list(given))
+
+
+def of_columns(table: Table, marginals: Any, fitting: Fitting) -> list[Any]:
+    """A marginal for each column. A dict by name replaces those that it has."""
+    labels, given = table.labels, [OBSERVED] * table.count
+    if isinstance(marginals, Mapping):
+        for j, key in zip(named_positions(marginals, labels, table.count), marginals, strict=True):
+            given[j] = marginals[key]
+    elif marginals is not None:
+        own = Marginals.of(marginals)
+        if own.count not in (None, table.count):
+            raise ValueError(
+                f"There are {own.count} marginals, but {table.count} variables. Give one for "
+                "each, or a dict for some of them."
+            )
+        order = labels.order_in("marginals", "entry", own.labels.names) if own.count else None
+        given = [own.items[k % len(own.items)] for k in order or range(table.count)]
+    samples = [
+        present_values(f"Column {labels.quoted(j)}", column)
+        for j, column in enumerate(table.columns)
+    ]
+    return fitting.by_season([given], [samples], labels)[0].items if samples else []
