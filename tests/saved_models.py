@@ -84,6 +84,14 @@ MAKERS = {
     "norta_given": lambda: storms().given({"rain": 0, "wind": (1.5, None)}),
     "norta_laws": many_laws,
     "norta_table": lambda: vr.Norta.from_data(table(), "kendall", keep_dtypes=True),
+    "norta_tails": lambda: vr.Norta(
+        [
+            vr.Empirical(waves(50), tails="gpd"),
+            vr.Empirical(waves(40) - 2, smooth=True, tails="gpd"),
+            vr.Empirical((10 * waves(60)).round(), tails="gpd"),
+        ],
+        0.4,
+    ),
     "gaussian": lambda: vr.Gaussian([[4, 1], [1, 1]], {"a": 10, ("b", 2): 0}),
     "gaussian_repaired": lambda: vr.Gaussian(
         [[1, 1, 0], [1, 1, 1], [0, 1, 1]], on_infeasible="nearest"

@@ -43,4 +43,32 @@ void estimates(Report& report) {
       "Column 1 has inf");
 }
 
-int main() { return Report::run(estimates); }
+void tails(Report& report) {
+  const vr::Marginal exponential([](double p) { return -std::log1p(-p); });
+  const vr::Vector flows = exponential.sample(20'000, {.seed = 3});
+  const vr::Marginal observed = vr::Marginal::empirical({flows.data(), 20'000});
+  const vr::Marginal law = vr::fit_tails({observed}).marginals[0];
+  report.near("mean with tails", law.mean(), observed.mean(), 1e-3);
+  report.near("variance with tails", law.variance(), observed.variance(), 1e-3);
+  report.near("a quantile beyond the record", law.isf(1e-6), std::log(1e6), 3);
+
+  const auto seasonal =
+      vr::time_series_from_data(flows, 1, {.seasons = 2}, {.tails = vr::Tails::gpd});
+  report.near("a season's far quantile", seasonal.marginals()[1].isf(1e-8), std::log(1e8), 6);
+
+  const vr::FamilyFit uniform = [](std::span<const double> ascending) {
+    return vr::Marginal::pert(0, 0, ascending.back(), 0);
+  };
+  report.near("mean of a fitted family",
+              vr::norta_from_data(flows, {.families = {uniform}}).marginals()[0].mean(),
+              flows.maxCoeff() / 2, 1e-6);
+  report.refuses<std::invalid_argument>(
+      "tails without observations", [&] { return vr::fit_tails({exponential}); }, "seasons[0]");
+}
+
+int main() {
+  return Report::run([](Report& report) {
+    estimates(report);
+    tails(report);
+  });
+}

@@ -47,7 +47,11 @@ def test_a_fit_is_at_least_as_likely_as_the_truth_and_not_much_more(truth):
 
 
 def test_each_season_is_fitted_with_its_dry_days_and_a_constant_stays(tmp_path):
-    rain = drawn(stats.gamma(0.8), (1500, 3)) * [2, 9, 0] * (drawn(stats.uniform(), (1500, 3), 2) > 0.6)
+    rain = (
+        drawn(stats.gamma(0.8), (1500, 3))
+        * [2, 9, 0]
+        * (drawn(stats.uniform(), (1500, 3), 2) > 0.6)
+    )
     frame = pd.DataFrame({"rain": rain.ravel(), "wind": drawn(stats.weibull_min(2), 4500, 3)})
     model = vr.TimeSeries.from_data(frame, seasons=3, marginals={"rain": stats.gamma}, tails="gpd")
     for law, values in zip(model.marginals["rain"][:2], rain.T, strict=False):

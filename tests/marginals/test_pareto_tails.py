@@ -1,6 +1,7 @@
 """Generalised Pareto tails on observations, alone and in models that are fitted to data."""
 
 import pickle
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -155,6 +156,14 @@ def test_correlations_are_solved_for_the_tails(names, smooth, kind, target):
     assert correlation_by_quadrature(*laws, rho, kind) == pytest.approx(target, abs=3e-4)
 
 
+@pytest.mark.parametrize("kind", ["pearson", "spearman"])
+def test_correlations_are_solved_under_a_t_copula(kind):
+    laws = [vr.Empirical(SAMPLES[name][:30], tails="gpd") for name in ("losses", "temperatures")]
+    tables = [vr.Tabulated(SimpleNamespace(ppf=law.ppf, isf=law.isf)) for law in laws]
+    own, plain = (vr.Norta(each, 0.6, kind=kind, copula=vr.TCopula(4)) for each in (laws, tables))
+    assert own.gaussian_corr == pytest.approx(plain.gaussian_corr, abs=1e-6)
+
+
 def test_conditions_and_densities_reach_beyond_the_observations():
     law = vr.Empirical(SAMPLES["flows"], smooth=True, tails="gpd")
     model = vr.Norta([law, stats.norm()], 0.6, kind="copula")
@@ -178,7 +187,7 @@ def test_a_forecast_follows_a_new_record_and_warns_of_a_code_for_missing():
 
 
 def test_it_serves_in_match_fields_and_added_zeros():
-    law, counts = (vr.Empirical(SAMPLES[name], tails="gpd") for name in ("flows", "counts"))
+    law, counts = (vr.Empirical(SAMPLES[name][:100], tails="gpd") for name in ("flows", "counts"))
     sample = vr.match([law, counts], 0.5, size=20_000, rng=1).sample
     assert np.corrcoef(sample.T)[0, 1] == pytest.approx(0.5, abs=1e-3)
     assert sample[:, 0].max() > law.data.max()

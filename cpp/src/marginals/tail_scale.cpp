@@ -17,6 +17,9 @@ constexpr double weight_of_mean = 3;
 // The relative change that is worth a tail with e times more or fewer values than usual.
 constexpr double price_of_moving = 0.002;
 
+// The same for a tail of under three values, which tell little of its scale.
+constexpr double price_of_two_values = 0.05;
+
 // In as many draws as there are observations, at least this many are to be beyond them all.
 constexpr double fewest_new_records = 0.1;
 
@@ -51,11 +54,13 @@ class TailScaler {
     }
     Trial best{{}, HUGE_VAL};
     Index tried = 0;
-    for (const double factor : {0.25, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 3.0, 4.5}) {
-      const Index count = sample_.count_near(std::min(std::max(factor * usual, 3.0), size_ / 3));
+    for (const double factor : {0.0, 0.25, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 3.0, 4.5}) {
+      const double wanted = factor > 0 ? std::max(factor * usual, 3.0) : 2;
+      const Index count = sample_.count_near(std::min(wanted, size_ / 3));
       if (std::exchange(tried, count) == count) continue;
       Trial trial = reaching(count, shape);
       trial.cost += price_of_moving * std::abs(std::log(static_cast<double>(count) / usual));
+      if (count < 3) trial.cost += price_of_two_values;
       if (trial.cost < best.cost) best = trial;
     }
     return best.tail;
@@ -104,9 +109,11 @@ class TailScaler {
   // longer side makes up for that in the mean. `lever` is the distance of its start from the mean.
   [[nodiscard]] ParetoTail::Moments lost_by_smoothing(Index count, double lever) const {
     if (form_ != ObservedAs::smoothed) return {0, 0};
-    const double opposite = (sample_.values.rbegin()[count] - sample_.values.back()) / range_ - mean_;
+    const double opposite =
+        (sample_.values.rbegin()[count] - sample_.values.back()) / range_ - mean_;
     const double weight = 0.5 / (size_ - 1);
-    return {weight * std::max(lever + opposite, 0.0), weight * std::max(lever * lever - variance_, 0.0)};
+    return {weight * std::max(lever + opposite, 0.0),
+            weight * std::max(lever * lever - variance_, 0.0)};
   }
 
   // Gauss-Newton steps in the logarithm of the scale.
@@ -126,7 +133,7 @@ class TailScaler {
       const double shift = tail.probability * mean - wanted.mean;
       const double widening = tail.probability * square - wanted.square + 2 * lever * shift;
       return std::pair(weight_of_mean * (shift - lost_mean) / mean_unit_,
- (widening - lost_square) / (2 * variance_));
+                       (widening - lost_square) / (2 * variance_));
     };
     // Below this scale, next to all of a rounded tail is at its first value.
     const double least =

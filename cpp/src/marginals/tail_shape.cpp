@@ -122,9 +122,9 @@ PooledShape pooled_shape(const std::vector<TailSample>& samples, const Workers& 
 
   // A negative shape is halved, since tails such as the normal's seem to end, but don't.
   const double shrunk = shrunk_shape(estimate, (wide.freedom + outer.freedom) / 2);
-  PooledShape shape{to_thousandths(std::clamp(shrunk < 0 ? shrunk / 2 : shrunk,
-                                              least_moderate_shape,
-                                              has_bound ? 0 : greatest_moderate_shape))};
+  PooledShape shape{
+      to_thousandths(std::clamp(shrunk < 0 ? shrunk / 2 : shrunk, least_moderate_shape,
+                                has_bound ? 0 : greatest_moderate_shape))};
   if (has_bound || estimate < 0.3) return shape;
 
   const double likeliest = shape_by_likelihood(wide, workers);

@@ -17,7 +17,8 @@ namespace {
 using SharedLaw = std::shared_ptr<const Law>;
 
 enum class TableForm : std::uint8_t { steps, interpolated, polynomials, shifted, spliced, tailed };
-constexpr std::array form_names{"steps", "interpolated", "polynomials", "shifted", "spliced", "tailed"};
+constexpr std::array form_names{"steps",   "interpolated", "polynomials",
+                                "shifted", "spliced",      "tailed"};
 constexpr std::array variance_names{"infinite", "finite", "out of reach"};
 
 // The format fixes the layout of a piece: six numbers, and then 13 coefficients.

@@ -31,7 +31,7 @@ double blurred_excess(const Law& law, double centre, double noise) {
       mean += tailed->excess_at(centre + noise * w[i]) * root_weights[i] * root_weights[i];
     }
   };
-  for_each_node(kinks, Workers(), add, 1.5);
+  for_each_node(kinks, Workers(), add, 3);
   return mean;
 }
 

@@ -9,7 +9,7 @@
 #include <utility>
 
 #include "marginals/quadrature.hpp"
-#include "marginals/step_law.hpp"
+#include "marginals/tailed_law.hpp"
 #include "numerics/normal.hpp"
 #include "numerics/roots.hpp"
 #include "numerics/student.hpp"
@@ -54,22 +54,32 @@ class Expander {
            const Workers& workers)
       : standard_(standard),
         scores_(scores),
-        steps_(dynamic_cast<const StepLaw*>(&standard.law())),
+        steps_(steps_of(standard.law())),
+        tailed_(steps_ != nullptr ? dynamic_cast<const TailedLaw*>(&standard.law()) : nullptr),
         terms_(terms),
         workers_(workers),
-        edges_(standard.breaks()) {
-    if (!edges_.empty()) reach_ = std::max({reach_, -edges_.front(), edges_.back()});
-    if (steps_ == nullptr) {
-      std::vector<double> lattice;
-      for (auto k = static_cast<int>(-2 * reach_); k <= 2 * reach_; ++k) lattice.push_back(k / 2.0);
-      edges_ = merged(edges_, lattice);
+        edges_(tailed_ != nullptr ? tailed_->tail_breaks() : standard.breaks()) {
+    if (steps_ != nullptr) {
+      for (const double z : steps_->thresholds()) jumps_.push_back(scores.law().at_score(z));
+      if (tailed_ == nullptr || tailed_->listed() != nullptr) {
+        edges_.clear();
+        return;
+      }
     }
+    if (!edges_.empty()) reach_ = std::max({reach_, -edges_.front(), edges_.back()});
+    std::vector<double> lattice;
+    for (auto k = static_cast<int>(-2 * reach_); k <= 2 * reach_; ++k) lattice.push_back(k / 2.0);
+    edges_ = merged(edges_, lattice);
     for (double& edge : edges_) edge = scores.law().at_score(edge);
   }
 
   /// The coefficients at one scale, and the mean square.
   [[nodiscard]] std::pair<Vector, double> at(double scale) const {
-    return steps_ != nullptr ? by_jumps(scale) : by_nodes(scale);
+    if (steps_ == nullptr) return by_nodes(scale);
+    if (edges_.empty()) return by_jumps(scale);
+    const auto [of_steps, square] = by_jumps(scale);
+    const auto [of_tails, added_square] = by_nodes(scale);
+    return {of_steps + of_tails, square + added_square};
   }
 
  private:
@@ -79,8 +89,8 @@ class Expander {
     double mean = 0;
     double square = 0;
     double from = -HUGE_VAL;
-    for (std::size_t i = 0; i <= edges_.size(); ++i) {
-      const double to = i < edges_.size() ? scale * edges_[i] : HUGE_VAL;
+    for (std::size_t i = 0; i <= jumps_.size(); ++i) {
+      const double to = i < jumps_.size() ? scale * jumps_[i] : HUGE_VAL;
       const double value = standard_.standardise(steps_->values()[i]);
       const double part = Atom{std::exchange(from, to), to}.mass() * value;
       mean += part;
@@ -97,6 +107,7 @@ class Expander {
     return {all, square};
   }
 
+  // Of a law with steps between tails, only what the tails add.
   [[nodiscard]] std::pair<Vector, double> by_nodes(double scale) const {
     std::vector<double> breaks;
     for (const double edge : edges_) {
@@ -109,10 +120,16 @@ class Expander {
       for (double& x : amounts) x /= scale;
       scores_(amounts);
       for (std::size_t i = 1; i < z.size(); ++i) amounts[i] = std::max(amounts[i], amounts[i - 1]);
-      standard_.standardised(amounts);
+      if (tailed_ == nullptr) standard_.standardised(amounts);
       for (std::size_t i = 0; i < z.size(); ++i) {
+        double start = 0;
+        if (tailed_ != nullptr) {
+          amounts[i] = tailed_->excess_at(amounts[i]) / standard_.deviation();
+          start = standard_.standardise(amounts[i] < 0 ? steps_->values().front()
+                                                       : steps_->values().back());
+        }
         const double half = amounts[i] * root_weights[i];
-        square += half * half;
+        square += half * (half + 2 * start * root_weights[i]);
         amounts[i] = half * root_weights[i];
       }
       add_moments(z, amounts, sums, workers_);
@@ -124,9 +141,11 @@ class Expander {
   const StandardisedLaw& standard_;
   const StudentScores& scores_;
   const StepLaw* steps_;
+  const TailedLaw* tailed_;
   Index terms_;
   const Workers& workers_;
-  std::vector<double> edges_;  // as values of t
+  std::vector<double> edges_;  // as values of t, and none for a discrete law
+  std::vector<double> jumps_;  // as values of t
   double reach_ = 9;
 };
 

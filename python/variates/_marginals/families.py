@@ -52,7 +52,7 @@ def fitted(family: Any, values: Floats, ends: tuple[float, float]) -> tuple[Any,
             miss = _excess_distance(law, values, is_discrete=is_discrete)
         except UnfitError:
             raise
-        except (*FAILURES, RuntimeError) as error:
+        except FAILURES as error:
             raise UnfitError(f"SciPy says: {str(error).rstrip('.')}") from None
     return law if len(values) == count else ZeroInflated(law, 1 - len(values) / count), miss
 
@@ -75,6 +75,11 @@ def _best(family: Any, values: Floats, ends: tuple[float, float]) -> Any:
     found = [family.fit(scaled, **fixed)] if fixed else _free_fits(family, scaled)
     if (first := _FIRST_SHAPES.get(family.name)) is not None:
         found.append(family.fit(scaled, first, **(fixed or {"loc": scaled.min() - 1}), scale=2))
+    if family.name == "pearson3":
+        found.append(_as_pearson3(family, scaled))
+    if not fixed:
+        # An end that is fitted to a value must lie beyond it, whatever the rounding.
+        found = [(*each[:-2], each[-2] * (1 + 1e-9), each[-1] * (1 + 1e-9)) for each in found]
     costs = [_cost(family, each, scaled) for each in found]
     if min(costs) == math.inf:
         raise UnfitError("no parameters were found under which all of its values are possible")
@@ -91,10 +96,18 @@ def _free_fits(family: Any, values: Floats) -> list[Any]:
     return found
 
 
+def _as_pearson3(family: Any, values: Floats) -> Any:
+    """Its fit from the gamma law that starts just beyond the values, on their shorter side."""
+    from scipy import stats
+
+    side = 1 if values.mean() >= 0 else -1
+    shape, _, scale = stats.gamma.fit(side * values, floc=(side * values).min() - 0.1)
+    root = math.sqrt(shape)
+    return family.fit(values, side * 2 / root, loc=values.mean(), scale=scale * root)
+
+
 def _cost(family: Any, parameters: Any, values: Floats) -> float:
-    """Rounding may put a value just beyond an end that was fitted to it, so they are drawn in."""
-    middle = values.mean()
-    cost = -float(np.sum(family.logpdf(values + 1e-12 * (middle - values), *parameters)))
+    cost = -float(np.sum(family.logpdf(values, *parameters)))
     return math.inf if math.isnan(cost) else cost
 
 

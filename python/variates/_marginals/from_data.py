@@ -41,7 +41,7 @@ class Fitting:
         labels: Labels,
         season_names: Sequence[str] = (),
     ) -> list[Marginals]:
-        """`given` and `samples` go by season and then variable. Only families and `OBSERVED` change."""
+        """Both go by season and then variable. Only families and `OBSERVED` are replaced."""
         count = len(samples[0])
         places = [f" in {name}" for name in season_names] or [""]
         columns = [
@@ -80,7 +80,9 @@ class Fitting:
 def _with_fitted_families(
     laws: list[Any], samples: list[Floats], name: str, places: list[str]
 ) -> list[Any]:
-    ends = min(own.min() for own in samples), max(own.max() for own in samples)
+    # A season that the record lacks is a single 0, which says nothing of the variable.
+    seen = [own for own in samples if len(own) > 1] or samples
+    ends = min(own.min() for own in seen), max(own.max() for own in seen)
     found, misses = list(laws), {}
     for s, (family, sample) in enumerate(zip(laws, samples, strict=True)):
         if not families.is_unfrozen(family):

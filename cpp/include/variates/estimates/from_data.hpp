@@ -14,7 +14,7 @@
 // variable, and NaN for a missing value. Estimates that don't fit together get the nearest model.
 namespace variates {
 
-/// Fits a family of laws to the values that one variable has in one season.
+/// Fits a family of laws to the values that one variable has in one season, in ascending order.
 using FamilyFit = std::function<Marginal(std::span<const double>)>;
 
 struct FromDataOptions {
