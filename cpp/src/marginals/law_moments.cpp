@@ -28,8 +28,9 @@ void for_each_tailed_mass(const TailedLaw& law, const Workers& workers, MassVisi
   }
   for_each_mass(law.observed(), workers,
                 [&](long double mass, long double middle, long double extent) {
-                  if (law.tail_of(static_cast<double>(middle)) == nullptr)
+                  if (law.tail_of(static_cast<double>(middle)) == nullptr) {
                     visit(mass, middle, extent);
+                  }
                 });
   for (const ParetoTail& tail : law.tails()) {
     if (!tail.exists()) continue;

@@ -120,8 +120,9 @@ Probabilities probabilities_in(const ParetoTail& tail, double x) {
 Probabilities probabilities_of(const Law& law, double shift, double x) {
   if (const auto* const tailed = dynamic_cast<const TailedLaw*>(&law)) {
     if (tailed->listed() != nullptr) return probabilities_in(*tailed->listed(), shift, x);
-    if (const auto* const tail = tailed->tail_of(x - shift))
+    if (const auto* const tail = tailed->tail_of(x - shift)) {
       return probabilities_in(*tail, x - shift);
+    }
     return probabilities_of(tailed->observed(), shift, x);
   }
   if (const auto* const table = dynamic_cast<const QuantileTable*>(&law)) {

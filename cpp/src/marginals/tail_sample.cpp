@@ -17,13 +17,14 @@ Index count_down_to(const std::vector<double>& values, double level) {
 bool ends_in_atom(const std::vector<double>& values, double fewest_ties) {
   const Index tied = count_down_to(values, values.front());
   Index end = tied;
-  double next_values = 0;
+  Index next_values = 0;
   for (; next_values < 4 && end < std::ssize(values); ++next_values) {
     end = count_down_to(values, values[end]);
   }
   const auto ties = static_cast<double>(tied);
   const auto size = static_cast<double>(values.size());
-  const double usual = static_cast<double>(end - tied) / std::max(next_values, 1.0);
+  const double usual =
+      static_cast<double>(end - tied) / static_cast<double>(std::max<Index>(next_values, 1));
   return (ties >= std::max(fewest_ties, size / 200) && ties >= 3 * usual) ||
          (ties >= std::max(10.0, size / 50) && ties >= 0.75 * usual);
 }

@@ -20,6 +20,11 @@ constexpr double price_of_moving = 0.002;
 // The same for a tail of under three values, which tell little of its scale.
 constexpr double price_of_two_values = 0.05;
 
+// A season with only a few equal excesses, such as one wet day, takes this shape in place of the
+// pooled one if that spares it so large a change.
+constexpr double own_light_shape = -0.8;
+constexpr double price_of_own_shape = 0.1;
+
 // In as many draws as there are observations, at least this many are to be beyond them all.
 constexpr double fewest_new_records = 0.1;
 
@@ -44,14 +49,27 @@ class TailScaler {
   }
 
   [[nodiscard]] ParetoTail fitted(double shape) const {
-    const auto nonzero = static_cast<double>(sample_.nonzero);
-    const double usual = std::sqrt(nonzero);
     if (shape >= 0.5) {
-      const Index count = sample_.count_near(std::min(2 * usual, nonzero / 5));
+      const auto nonzero = static_cast<double>(sample_.nonzero);
+      const Index count = sample_.count_near(std::min(2 * std::sqrt(nonzero), nonzero / 5));
       ParetoTail tail = unscaled(count, shape);
       tail.scale = likeliest_pareto_scale(leading_excesses(sample_, count), shape);
       return tail;
     }
+    const Trial pooled = best_start(shape);
+    if (pooled.cost <= price_of_own_shape) return pooled.tail;
+    const Trial light = best_start(own_light_shape);
+    return light.cost + price_of_own_shape < pooled.cost ? light.tail : pooled.tail;
+  }
+
+ private:
+  struct Trial {
+    ParetoTail tail;
+    double cost;
+  };
+
+  [[nodiscard]] Trial best_start(double shape) const {
+    const double usual = std::sqrt(static_cast<double>(sample_.nonzero));
     Trial best{{}, HUGE_VAL};
     Index tried = 0;
     for (const double factor : {0.0, 0.25, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 3.0, 4.5}) {
@@ -63,14 +81,8 @@ class TailScaler {
       if (count < 3) trial.cost += price_of_two_values;
       if (trial.cost < best.cost) best = trial;
     }
-    return best.tail;
+    return best;
   }
-
- private:
-  struct Trial {
-    ParetoTail tail;
-    double cost;
-  };
 
   [[nodiscard]] ParetoTail unscaled(Index count, double shape) const {
     return {.probability =

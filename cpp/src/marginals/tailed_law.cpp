@@ -203,7 +203,7 @@ const StepLaw* steps_of(const Law& law) {
 
 const Law& without_tails(const Law& law) {
   const auto* const tailed = dynamic_cast<const TailedLaw*>(&law);
-  return tailed != nullptr ? tailed->observed() : law;
+  return *(tailed != nullptr ? &tailed->observed() : &law);
 }
 
 // A light tail ends, and the scores of values near its end are too large to be believed.
