@@ -104,7 +104,10 @@ Marginal with_tails_of_season(const Law& observed, Index season, const SideOfSea
   if (steps == nullptr) form = ObservedAs::smoothed;
   TailPair tails{below.tail(season, form), above.tail(season, form)};
   auto& [lower, upper] = tails;
-  // A sample of very few values has room for only one tail.
+  // A sample of very few values has room for only one tail, or none.
+  for (ParetoTail& tail : tails) {
+    if (tail.probability >= 1) tail.probability = 0;
+  }
   if (lower.exists() && upper.exists() && lower.start > upper.start) lower.probability = 0;
   if (!lower.exists() && !upper.exists()) return Marginal(observed.shared_from_this());
   std::shared_ptr<const StepLaw> listed;

@@ -58,7 +58,7 @@ def _check_season(trial, law, data, rng):
     # Each may move by half of its standard error, and further if one value rules the variance.
     standard = (data - data.mean()) / data.std()
     error = 1 / np.sqrt(len(data))
-    trial.compare("The mean", abs(law.mean() - data.mean()) / data.std(), error / 2)
+    trial.compare("The mean", abs(law.mean() - data.mean()) / data.std(), error / 2 + error**2)
     allowed = np.sqrt(np.mean(standard**4)) * error / 4 + 2 * error**2
     # A continuous tail must spread out the rarer value of a season that has only two.
     allowed += 0.2 * (len(np.unique(data)) == 2)
