@@ -64,6 +64,23 @@ def test_each_season_is_fitted_with_its_dry_days_and_a_constant_stays(tmp_path):
     assert "ZeroInflated(law=gamma(a=0." in vr.load(tmp_path / "model.zip").summary()
 
 
+def test_families_and_tails_follow_a_smooth_year():
+    days = pd.date_range("2001", "2012-12-31")
+    means, rng = (
+        200 + 100 * np.cos(days.day_of_year.to_numpy() * np.pi / 182.6),
+        np.random.default_rng(1),
+    )
+    frame = pd.DataFrame({"calls": rng.poisson(means)}, days)
+    frame["flow"], frame["own"] = rng.gamma(9, means / 9, (2, len(days)))
+    given = {"calls": stats.poisson, "flow": stats.gamma}
+    model = vr.TimeSeries.from_data(frame, seasons="year", marginals=given, tails="gpd")
+    draws = model.sample(days[:365], rng=1, paths=1000)
+    assert np.abs(draws.mean(axis=0) / means[:365, None] - 1).max() < 0.12
+    assert not (draws[..., 0] % 1).any()
+    assert (draws.max(axis=(0, 1)) > frame.max().to_numpy()).all()
+    assert 0 < draws[..., 2].min() < frame.own.min()
+
+
 def test_a_table_takes_families_and_laws_by_name_or_in_order():
     frame = pd.DataFrame({"a": drawn(stats.gamma(2)), "b": drawn(stats.norm(), seed=2)})
     own = stats.norm(0, 2)

@@ -8,6 +8,13 @@
 namespace variates::detail {
 namespace {
 
+// Those of one season, from `start` on and one group of seasons apart.
+struct SeasonSteps {
+  int season;
+  Index start;
+  Index end;
+};
+
 SeriesLayout layout_of(Index marginals, const SeriesOptions& options) {
   check_between("seasons", static_cast<double>(options.seasons), 1, 1e5);
   if (marginals == 0 || marginals % options.seasons != 0) {
@@ -15,7 +22,8 @@ SeriesLayout layout_of(Index marginals, const SeriesOptions& options) {
            " seasons. Give one for each variable in each season.");
   }
   const Index d = marginals / options.seasons;
-  return {options.seasons, d, options.order, Names(options.names, d)};
+  check_period(options.period, options.seasons, options.order);
+  return {options.seasons, d, options.order, Names(options.names, d), options.period};
 }
 
 Names law_names(const SeriesLayout& layout, const SeriesOptions& options) {
@@ -34,6 +42,8 @@ Names law_names(const SeriesLayout& layout, const SeriesOptions& options) {
 SeriesModel::SeriesModel(const std::vector<Marginal>& marginals, const SeriesOptions& options,
                          const Workers& workers)
     : layout_(layout_of(std::ssize(marginals), options)),
+      year_days_(checked_year_days(options.drift, layout_)),
+      drift_(options.drift),
       laws_(marginals, options.kind, law_names(layout_, options), workers) {}
 
 double SeriesModel::corr(Index s, Index k, Index i, Index j, double rho,
@@ -84,28 +94,43 @@ Autocorrelation SeriesModel::stated(const Autocorrelation& acf) const {
 
 void SeriesModel::to_values(std::span<double> rows, const Steps& steps, Index first) const {
   if (keeps_scores_) return;
-  if (laws_.are_all_one()) {
+  if (laws_.are_all_one() && drift_.empty()) {
     laws_.map(0)(rows);
     return;
   }
   const Index d = layout_.variables;
   const Index count = std::ssize(rows) / d;
-  std::vector<Index> members(count);
-  std::vector<double> scores(count);
-  const auto convert = [&](int season, Index size) {
-    for (Index i = 0; i < d; ++i) {
-      for (Index k = 0; k < size; ++k) scores[k] = rows[members[k] * d + i];
-      laws_.map(law_at(season, i))(std::span(scores.data(), size));
-      for (Index k = 0; k < size; ++k) rows[members[k] * d + i] = scores[k];
-    }
-  };
-  const Index stride = layout_.has_runs() ? 1 : layout_.seasons;
+  const Index stride = layout_.group_size();
+  std::vector<SeasonSteps> pieces;
+  pieces.reserve(std::min(count, layout_.has_runs() ? count / 8 + stride : stride));
   for (Index begin = 0, end = 0; begin < count; begin = end) {
     end = end_of_stretch(steps, first + begin, first + count) - first;
+    Index season = season_at(steps, first + begin);
     for (Index start = begin; start < std::min(begin + stride, end); ++start) {
-      Index size = 0;
-      for (Index t = start; t < end; t += stride) members[size++] = t;
-      convert(season_at(steps, first + start), size);
+      pieces.push_back({static_cast<int>(season), start, end});
+      season = layout_.next(season);
+    }
+  }
+  // A season's table is read once for all its runs, as it may not stay in the cache between them.
+  if (layout_.has_runs()) std::ranges::sort(pieces, {}, &SeasonSteps::season);
+  std::vector<Index> members(count);
+  std::vector<int> days(drift_.empty() ? 0 : count);
+  std::vector<double> scores(count);
+  for (auto piece = pieces.begin(); piece != pieces.end();) {
+    const int season = piece->season;
+    Index size = 0;
+    for (; piece != pieces.end() && piece->season == season; ++piece) {
+      for (Index t = piece->start; t < piece->end; t += stride) members[size++] = t;
+    }
+    for (Index k = 0; k < size && !drift_.empty(); ++k) days[k] = day_at(steps, first + members[k]);
+    const std::span own(scores.data(), size);
+    for (Index i = 0; i < d; ++i) {
+      const std::optional<PhaseDrift> drift = drift_at(season, i);
+      for (Index k = 0; k < size; ++k) own[k] = rows[members[k] * d + i];
+      if (drift) drift->add_shifts(own, days.data());
+      laws_.map(law_at(season, i))(own);
+      if (drift) drift->to_values(own, days.data());
+      for (Index k = 0; k < size; ++k) rows[members[k] * d + i] = own[k];
     }
   }
 }
@@ -113,8 +138,17 @@ void SeriesModel::to_values(std::span<double> rows, const Steps& steps, Index fi
 Index SeriesModel::end_of_stretch(const Steps& steps, Index step, Index end) const {
   if (!lists_seasons(steps)) return end;
   const std::span seasons = steps.seasons.subspan(steps.after.rows());
+  const Index first = layout_.group_start(seasons[step]);
+  const Index last = first + layout_.group_size() - 1;
   ++step;
-  while (step < end && seasons[step] == layout_.next(seasons[step - 1])) ++step;
+  if (first == last) {
+    while (step < end && seasons[step] == first) ++step;
+    return step;
+  }
+  while (step < end &&
+         seasons[step] == (seasons[step - 1] == last ? first : seasons[step - 1] + 1)) {
+    ++step;
+  }
   return step;
 }
 
@@ -132,6 +166,14 @@ void SeriesModel::check(const Steps& steps) const {
            ", one for each row of after and each step. In a cycle it may also have none.");
   }
   for (const int season : steps.seasons) check_between("A step's season", season, 0, last_season);
+  if (drift_.empty()) return;
+  if (std::ssize(steps.days) != needed) {
+    refuse("Steps::days has ", steps.days.size(), " entries, but a model with a drift needs ",
+           needed, ", one for each row of after and each step.");
+  }
+  for (const int day : steps.days) {
+    check_between("A step's day", day, 0, static_cast<double>(year_days_ - 1));
+  }
 }
 
 }  // namespace variates::detail

@@ -1,5 +1,7 @@
 #include "variates/series/time_series.hpp"
 
+#include <cmath>
+
 #include "core/checks.hpp"
 #include "series/autoregression.hpp"
 #include "series/embedded_series.hpp"
@@ -64,6 +66,15 @@ double TimeSeries::max_error() const { return model_->max_error(); }
 
 const std::vector<std::string>& TimeSeries::warnings() const { return model_->warnings(); }
 
+std::vector<double> TimeSeries::memory_scales() const {
+  std::vector<double> scales;
+  if (const auto* recursive = dynamic_cast<const Autoregression*>(model_.get())) {
+    for (const double decay : recursive->fit().memory.decays())
+      scales.push_back(-1 / std::log(decay));
+  }
+  return scales;
+}
+
 Autocorrelation TimeSeries::acf(Index lags, const Execution& execution) const {
   const Workers workers(execution);
   return model_->output_acf(model_->gaussian_acf(lags, workers), workers);
@@ -110,13 +121,14 @@ SeriesStream TimeSeries::stream(const Seed& seed, Index first_season) const {
 }
 
 void SeriesStream::next_into(Eigen::Ref<RowMatrix> out, std::span<const int> seasons,
-                             const Execution& execution) {
+                             const Execution& execution, std::span<const int> days) {
   const SeriesLayout& layout = model_->layout();
   if (out.cols() != layout.variables || (out.rows() > 1 && out.outerStride() != out.cols())) {
     refuse("out has ", out.cols(), " columns, but must be contiguous, with ", layout.variables,
            ".");
   }
-  const Steps steps{out.rows(), (first_season_ + position_) % layout.seasons, seasons};
+  const Steps steps{out.rows(), (first_season_ + position_) % layout.seasons, seasons, {}, {},
+                    days};
   model_->check(steps);
   if (steps.length == 0) return;
   Autoregression::Bundle bundle =

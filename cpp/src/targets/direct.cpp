@@ -6,10 +6,12 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <optional>
 
 #include "marginals/quadrature.hpp"
 #include "marginals/tailed_law.hpp"
 #include "numerics/normal.hpp"
+#include "targets/blurred_jumps.hpp"
 
 namespace variates::detail {
 namespace {
@@ -35,21 +37,24 @@ double blurred_excess(const Law& law, double centre, double noise) {
   return mean;
 }
 
+std::optional<BlurredJumps> blurred_jumps(const Law& law, double noise) {
+  const auto* const steps = steps_of(law);
+  if (steps == nullptr) return std::nullopt;
+  return BlurredJumps(steps->thresholds(), steps->values(), noise);
+}
+
 // The mean of the standardised law at centre + noise W, for a standard normal W.
-double blurred(const StandardisedLaw& standard, double centre, double noise) {
-  const StepLaw* const steps = steps_of(standard.law());
-  const std::span<const double> breaks = steps != nullptr ? steps->thresholds() : standard.breaks();
+double blurred(const StandardisedLaw& standard, const std::optional<BlurredJumps>& jumps,
+               double centre, double noise) {
+  if (jumps) {
+    const auto [start, sum] = jumps->at(centre, noise_reach);
+    return standard.standardise(start) +
+           (sum + blurred_excess(standard.law(), centre, noise)) / standard.deviation();
+  }
+  const std::vector<double>& breaks = standard.breaks();
   const auto first = std::ranges::lower_bound(breaks, centre - noise_reach * noise);
   const auto last = std::ranges::lower_bound(breaks, centre + noise_reach * noise);
   double mean = 0;
-  if (steps != nullptr) {
-    const double* value = &steps->values()[first - breaks.begin()];
-    const double start = standard.standardise(*value);
-    for (auto t = first; t != last; ++t, ++value) {
-      mean += (value[1] - value[0]) * normal_cdf((centre - *t) / noise);
-    }
-    return start + (mean + blurred_excess(standard.law(), centre, noise)) / standard.deviation();
-  }
   std::vector<double> nearby(first, last);
   for (double& t : nearby) t = (t - centre) / noise;
   for_each_node(
@@ -90,14 +95,15 @@ double direct_correlation(const StandardisedLaw& a, const StandardisedLaw& b, do
       edges_around(merged(a.breaks(), rho < 0 ? mirrored(b.breaks()) : b.breaks()), noise);
   for (double& edge : edges) edge /= shared;
 
+  const std::array jumps{blurred_jumps(a.law(), noise), blurred_jumps(b.law(), noise)};
   double total = 0;
   for_each_node(
       edges, workers,
       [&](std::span<const double> u, std::span<const double> root_weights) {
         for (std::size_t i = 0; i < u.size(); ++i) {
           workers.poll();
-          total += (blurred(a, shared * u[i], noise) * root_weights[i]) *
-                   (blurred(b, side * shared * u[i], noise) * root_weights[i]);
+          total += (blurred(a, jumps[0], shared * u[i], noise) * root_weights[i]) *
+                   (blurred(b, jumps[1], side * shared * u[i], noise) * root_weights[i]);
         }
       },
       0.5, noise / 500);
