@@ -9,7 +9,7 @@
 #include <optional>
 
 #include "marginals/quadrature.hpp"
-#include "marginals/step_law.hpp"
+#include "marginals/tailed_law.hpp"
 #include "numerics/normal.hpp"
 #include "targets/blurred_jumps.hpp"
 
@@ -19,8 +19,26 @@ namespace {
 // Beyond this many deviations of the noise, a break has no effect.
 constexpr double noise_reach = 8;
 
+// The mean of the excess in a law's tails at centre + noise W, for a standard normal W.
+double blurred_excess(const Law& law, double centre, double noise) {
+  const auto* const tailed = dynamic_cast<const TailedLaw*>(&law);
+  if (tailed == nullptr) return 0;
+  std::vector<double> kinks{(tailed->middle().from - centre) / noise,
+                            (tailed->middle().to - centre) / noise};
+  if (kinks[0] < -noise_reach && kinks[1] > noise_reach) return 0;
+  std::erase_if(kinks, [](double w) { return std::abs(w) > noise_reach; });
+  double mean = 0;
+  const auto add = [&](std::span<const double> w, std::span<const double> root_weights) {
+    for (std::size_t i = 0; i < w.size(); ++i) {
+      mean += tailed->excess_at(centre + noise * w[i]) * root_weights[i] * root_weights[i];
+    }
+  };
+  for_each_node(kinks, Workers(), add, 3);
+  return mean;
+}
+
 std::optional<BlurredJumps> blurred_jumps(const Law& law, double noise) {
-  const auto* const steps = dynamic_cast<const StepLaw*>(&law);
+  const auto* const steps = steps_of(law);
   if (steps == nullptr) return std::nullopt;
   return BlurredJumps(steps->thresholds(), steps->values(), noise);
 }
@@ -30,7 +48,8 @@ double blurred(const StandardisedLaw& standard, const std::optional<BlurredJumps
                double centre, double noise) {
   if (jumps) {
     const auto [start, sum] = jumps->at(centre, noise_reach);
-    return standard.standardise(start) + sum / standard.deviation();
+    return standard.standardise(start) +
+           (sum + blurred_excess(standard.law(), centre, noise)) / standard.deviation();
   }
   const std::vector<double>& breaks = standard.breaks();
   const auto first = std::ranges::lower_bound(breaks, centre - noise_reach * noise);

@@ -14,6 +14,7 @@ from variates._inputs.date_columns import as_start
 from variates._inputs.libraries import is_from
 from variates._inputs.records import Record, SeriesLayout
 from variates._inputs.targets import Kind, as_kind
+from variates._marginals.from_data import Fitting
 from variates._models.data_arrays import data_array, wants_xarray
 from variates._models.latent import Draws, LatentModel, State, refuse_options
 from variates._models.laws import by_variable
@@ -111,6 +112,7 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
         kind: Kind = "pearson",
         marginals: Any = None,
         smooth: bool = False,
+        tails: Literal["gpd"] | None = None,
         memory: bool = False,
         threads: int | None = None,
         progress: bool | None = None,
@@ -131,10 +133,13 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
             the first of each month. Or a count, as for `TimeSeries`. That cycle starts at the
             first row, unless `marginals` is labelled with the parts of a year or a week.
         marginals
-            To use in place of the record's own, such as fitted laws that reach beyond it. A dict
-            may name just some of the columns.
+            To use in place of the record's own, as for `TimeSeries`. A family of SciPy's, such as
+            ``stats.gamma``, is fitted for each season. A dict may name just some of the columns.
         smooth
             Whether to draw values between the observed ones; see `Empirical`.
+        tails
+            ``"gpd"`` to draw values beyond the observed ones too; see `Empirical`. A column's
+            seasons share the shape of each tail.
         memory
             Whether to fit, too, how much the means over weeks, months, years and decades vary, as
             far as the record tells. That gives droughts and other long spells, and makes `lags` at
@@ -151,7 +156,7 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
         check_model_size("data", last, record.table.count, estimates.timeline.seasons.count)
         table, errors = estimates.acf(last, kind, as_threads(threads))
         target = SeriesTarget(table, None if record.is_single else record.table.count, errors)
-        laws = estimates.marginals(marginals, smooth)
+        laws = estimates.marginals(marginals, Fitting.of(smooth, tails, kind, threads))
         model = cls.__new__(cls)
         recipe = Recipe.of(
             laws, target, record.layout(), estimates.timeline, kind, "nearest", threads, progress
