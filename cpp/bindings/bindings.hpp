@@ -82,6 +82,7 @@ void register_norta(py::module_& module);
 void register_matching(py::module_& module);
 void register_fields(py::module_& module);
 void register_series(py::module_& module);
+void register_reports(py::module_& module);
 void register_storage(py::module_& module);
 
 }  // namespace variates::bindings

@@ -15,5 +15,6 @@ PYBIND11_MODULE(any_level, module) {
   register_sde(module);
   register_stable(module);
   register_estimates(module);
+  register_reports(module);
   register_test_hooks(module);
 }

@@ -8,6 +8,7 @@ from variates._marginals.percentiles import from_percentiles
 from variates._marginals.pert import Pert
 from variates._marginals.tabulated import Tabulated
 from variates._marginals.zero_inflated import ZeroInflated
+from variates._models.check_report import CheckReport
 from variates._models.loading import load
 from variates._paths.jumps import Jump
 from variates._paths.noise import Reset
@@ -40,6 +41,7 @@ __all__ = [
     "Below",
     "BoundError",
     "ChainPaths",
+    "CheckReport",
     "Conditional",
     "ConditionalField",
     "Empirical",

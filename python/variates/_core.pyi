@@ -307,6 +307,47 @@ def sample_autocorrelation(
     data: _Floats, lags: int, times: RecordTimes, kind: CorrelationKind, threads: int
 ) -> tuple[_Floats, _Floats]: ...
 
+class Verdict(_Enum): ...
+
+class CheckRow:
+    statistic: str
+    topic: str
+    part: str
+    variable: int
+    other: int
+    record: float
+    low: float
+    median: float
+    high: float
+    distance: float
+    verdict: Verdict
+
+class CheckReport:
+    rows: list[CheckRow]
+    records: int
+    ok: bool
+
+class RecordCycle:
+    def __init__(self, name: str, parts: list[str], part_of: NDArray[Any], /) -> None: ...
+
+class RecordPeriods:
+    def __init__(self, name: str, period_of: NDArray[Any], with_maxima: bool, /) -> None: ...
+
+def check_series(
+    model: TimeSeries,
+    record: _Floats,
+    records: int,
+    length: int,
+    first_season: int,
+    seasons: NDArray[np.int32],
+    step_of: NDArray[Any],
+    cycles: list[RecordCycle],
+    by_season: bool,
+    periods: list[RecordPeriods],
+    draws: DrawOptions,
+    /,
+) -> CheckReport: ...
+
 class Function:
     def __init__(self, constant: float = ...) -> None: ...
     @staticmethod

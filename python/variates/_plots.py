@@ -167,3 +167,130 @@ def kernel(ax: Any, distances: Floats, target: Floats, attained: Floats) -> None
     ax.plot(distances, attained, label="attained")
     ax.set(xlabel="distance", ylabel="correlation")
     ax.legend()
+
+
+_VERDICT_COLOURS = {
+    "within": "0.15",
+    "outside": "#e69f00",
+    "far outside": "#d1242f",
+    "beyond the model": "#8250df",
+}
+_RANGE_COLOUR, _MEDIAN_COLOUR = "#c6dbef", "#3182bd"
+_FARTHEST_PLACE = 12
+_MOST_PROFILES = 3
+
+
+def check(columns: Sequence[Sequence[Any]], names: Sequence[str], title: str) -> Any:
+    """Each of `columns` has the rows of a check for one variable.
+
+    Several variables get a column of Axes each. A single one has its profiles beside its overview.
+    """
+    plt, every = _pyplot(), [row for rows in columns for row in rows]
+    lines = list(dict.fromkeys(map(_overview_line, every)))
+    lines.sort(key=lambda line: line == "correlation")
+    topics = _profile_topics(every)
+    height = 0.2 * len(lines) + 0.5
+    if len(columns) == 1:
+        mosaic, size = [["0", f"0 {topic}"] for topic in topics], (11.0, max(height, 6) + 1)
+        ratios = None
+    else:
+        mosaic = [[f"{j} {topic}".strip() for j in range(len(columns))] for topic in ["", *topics]]
+        size, ratios = (2.4 + 3 * len(columns), height + 1.9 * len(topics) + 1), [height]
+        ratios += [1.5] * len(topics)
+    figure, axes = plt.subplot_mosaic(
+        mosaic or [["0"]], figsize=size, height_ratios=ratios, layout="constrained"
+    )
+    for j, (rows, name) in enumerate(zip(columns, names, strict=True)):
+        _overview(axes[str(j)], rows, lines, name, is_labelled=j == 0)
+        for topic in topics:
+            _profile(axes[f"{j} {topic}"], [row for row in rows if row.topic == topic], topic)
+    handles = [
+        plt.Rectangle((0, 0), 1, 1, color=_RANGE_COLOUR, label="95% of synthetic records"),
+        plt.Line2D([], [], color=_MEDIAN_COLOUR, label="their median"),
+    ]
+    for verdict, colour in _VERDICT_COLOURS.items():
+        label = "record: within" if verdict == "within" else verdict
+        handles.append(plt.Line2D([], [], color=colour, marker="o", ls="", label=label))
+    figure.legend(handles=handles, loc="outside lower center", ncols=6, frameon=False, fontsize=9)
+    figure.suptitle(title[0].upper() + title[1:])
+    return np.array(list(axes.values()), object).reshape(
+        (-1,) if len(columns) == 1 else (-1, len(columns))
+    )
+
+
+def _overview_line(row: Any) -> str:
+    """The parts of a cycle share a line."""
+    return str(row.topic if " by " in row.topic or row.topic == "storage" else row.statistic)
+
+
+def _profile_topics(rows: Sequence[Any]) -> list[str]:
+    """Those with several parts. The spread of means, failed ones and means are taken first."""
+    parts: dict[str, set[str]] = {}
+    for row in rows:
+        parts.setdefault(row.topic, set()).add(row.part)
+    topics = [topic for topic, own in parts.items() if len(own) > 1]
+    failed = {row.topic for row in rows if row.is_far and " by " in row.topic}
+
+    def rank(topic: str) -> tuple[bool, ...]:
+        is_main = topic.startswith("mean") and "weekday" not in topic
+        is_minor = "weekday" in topic or topic.startswith("lag")
+        return topic != "spread of means", topic not in failed, not is_main, is_minor
+
+    chosen = sorted(topics, key=rank)[:_MOST_PROFILES]
+    return [topic for topic in topics if topic in chosen]
+
+
+def _place_in_range(row: Any) -> float:
+    """The median is at 0, and the ends of the range at -1 and 1."""
+    offset = row.record - row.median
+    reach = row.high - row.median if offset > 0 else row.median - row.low
+    reach = reach or (row.high - row.low) / 2
+    place = offset / reach if reach else np.sign(offset) * _FARTHEST_PLACE
+    limit = 1 if row.verdict == "within" else _FARTHEST_PLACE
+    return float(np.clip(place, -limit, limit))
+
+
+def _overview(ax: Any, rows: Sequence[Any], lines: list[str], name: str, is_labelled: bool) -> None:
+    ax.axvspan(-1, 1, color=_RANGE_COLOUR, lw=0)
+    ax.axvline(0, color=_MEDIAN_COLOUR, lw=1)
+    rows = sorted(rows, key=lambda row: row.severity())
+    ax.scatter(
+        [_place_in_range(row) for row in rows],
+        [lines.index(_overview_line(row)) for row in rows],
+        c=[_VERDICT_COLOURS[row.verdict] for row in rows],
+        s=[30 if row.is_far else 13 for row in rows],
+        zorder=3,
+    )
+    ax.set_xscale("symlog", linthresh=2, linscale=0.9)
+    ax.set(xlim=(-1.25 * _FARTHEST_PLACE, 1.25 * _FARTHEST_PLACE), ylim=(len(lines) - 0.4, -0.6))
+    ax.set_xticks([-5, 0, 5], ["record is lower", "", "record is higher"], fontsize=9)
+    ax.set_yticks(range(len(lines)), lines if is_labelled else [""] * len(lines), fontsize=9)
+    failed = {_overview_line(row) for row in rows if row.fails}
+    for label in ax.get_yticklabels() if not name else ():
+        label.set_color(_VERDICT_COLOURS["far outside"] if label.get_text() in failed else "black")
+    ax.minorticks_off()
+    ax.tick_params(length=0)
+    ax.grid(axis="y", color="0.5", alpha=0.15)
+    ax.set_title(name, fontweight="bold", fontsize=11)
+
+
+def _profile(ax: Any, rows: Sequence[Any], topic: str) -> None:
+    if not rows:
+        ax.set_axis_off()
+        return
+    places = np.arange(len(rows))
+    lows, highs = np.array([(row.low, row.high) for row in rows]).T
+    ax.fill_between(places, lows, highs, color=_RANGE_COLOUR, lw=0)
+    ax.plot(places, [row.median for row in rows], color=_MEDIAN_COLOUR, lw=1.2)
+    colours = [_VERDICT_COLOURS[row.verdict] for row in rows]
+    ax.scatter(places, [row.record for row in rows], c=colours, s=22, zorder=3)
+    labels = [row.part for row in rows]
+    if " by " in topic:
+        labels = [part.split()[1] if " " in part else part[:3] for part in labels]
+    stride = -(-len(rows) // 8)
+    ax.set_xticks(places[::stride], labels[::stride])
+    ax.tick_params(labelsize=8)
+    if topic == "spread of means":
+        ax.set_ylim(bottom=0)
+    ax.set_title(topic, fontsize=10)
+    ax.spines[["top", "right"]].set_visible(False)

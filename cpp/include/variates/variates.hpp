@@ -24,6 +24,8 @@
 #include "variates/random/sampler.hpp"
 #include "variates/random/seed.hpp"
 #include "variates/random/stream.hpp"
+#include "variates/reports/check_report.hpp"
+#include "variates/reports/check_series.hpp"
 #include "variates/sde/paths.hpp"
 #include "variates/sde/run_record.hpp"
 #include "variates/sde/sde.hpp"

@@ -13,9 +13,11 @@ from variates._inputs.date_columns import as_start
 from variates._inputs.libraries import is_from
 from variates._inputs.records import Record, SeriesLayout
 from variates._inputs.targets import Kind, as_kind
+from variates._models.check_report import CheckReport
 from variates._models.data_arrays import data_array, wants_xarray
 from variates._models.latent import Draws, LatentModel, State, refuse_options
 from variates._models.laws import by_variable
+from variates._series.check import check
 from variates._series.estimates import Estimates
 from variates._series.fit import Fit, Recipe
 from variates._series.saved_timeline import TIMELINE_RECORDS, timeline_of
@@ -288,6 +290,41 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
                 piece.index += first
             first += steps.length
             yield piece
+
+    def check(
+        self,
+        record: Any,
+        rng: RngLike = None,
+        *,
+        records: int | float = 200,
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> CheckReport:
+        """Set a record's statistics beside their range in synthetic records like it.
+
+        Those have the record's dates, gaps and missing values. The statistics cover the marginals,
+        the seasons, the means over months and years, spells, droughts, storage, maxima, the
+        correlations, a trend, and the share of rising steps.
+
+        Parameters
+        ----------
+        record
+            As `data` is for `from_data`; its columns go by name. It need not be the record that
+            the model was fitted to. Without dates, or numbers like that record's, its first row is
+            taken to start a cycle of seasons.
+        records
+            The number of synthetic records, from 50 to 100,000. With fewer than 200, a right model
+            may fail more often than once in 100 times.
+        rng, threads, progress
+            As for `match`.
+
+        Examples
+        --------
+        >>> record = vr.TimeSeries(stats.gamma(2), 0.7).sample(1000, rng=1)
+        >>> vr.TimeSeries.from_data(record).check(record, rng=2).ok
+        True
+        """
+        return check(self._models, record, rng, records, threads, progress)
 
     def plot(self, ax: Any = None, *, lags: int | None = None) -> Any:
         """Draw the target and the attained autocorrelation up to `lags`, and return the Axes."""

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "core/parallel.hpp"
+#include "variates/reports/check_report.hpp"
+
+// Judges any statistics of a record against those of synthetic records.
+namespace variates::detail {
+
+/// The values that a statistic can take, which decide the scale on which it is judged.
+enum class StatisticRange : std::uint8_t { real, nonnegative, correlation };
+
+struct Criterion {
+  StatisticRange range = StatisticRange::real;
+
+  /// A difference from the synthetic median is too small to matter up to `absolute` plus `relative`
+  /// times that median. A correlation r has 1 - r² in the place of the median.
+  double absolute = 0;
+  double relative = 0;
+
+  /// The verdict for a row that is too far outside for chance.
+  Verdict if_far = Verdict::far_outside;
+};
+
+/// `row` has its names and the record's value.
+struct Statistic {
+  CheckRow row;
+  Criterion criterion;
+};
+
+/// Refuses a number of synthetic records that is too small to judge by, or too large.
+void check_record_count(Index records);
+
+/// `synthetic` has a row for each synthetic record, and a column for each statistic. NaN is a value
+/// that is not defined. A statistic is left out if the record or most synthetic ones lack it.
+[[nodiscard]] CheckReport judged(std::vector<Statistic> statistics, const Matrix& synthetic,
+                                 const Workers& workers);
+
+}  // namespace variates::detail

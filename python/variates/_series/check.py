@@ -1,0 +1,190 @@
+"""Lays a record out for the core's check: its columns, its steps, and its calendar."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from variates import _core
+from variates._inputs.arguments import Floats, RngLike, as_count, as_seed, as_threads
+from variates._inputs.date_texts import MONTHS
+from variates._inputs.dates import DAY, Dates
+from variates._inputs.frames import Indices
+from variates._inputs.records import Record, Rows, SeriesLayout
+from variates._inputs.spacings import YEAR, spacing_of
+from variates._models.check_report import CheckReport, Row
+from variates._progress import progress_bar
+from variates._series.check_advice import advice, capped_variables
+from variates._series.fit import Fit
+from variates._series.timeline import Steps
+
+_WEEKDAYS = "Monday Tuesday Wednesday Thursday Friday Saturday Sunday".split()
+
+
+def check(
+    fit: Fit, data: Any, rng: RngLike, records: Any, threads: int | None, progress: bool | None
+) -> CheckReport:
+    layout, timeline = fit.recipe.layout, fit.recipe.timeline
+    count, workers = as_count("records", records), as_threads(threads)
+    record = Record.of("record", data, only=layout.labels.names)
+    if record.table.rows < 3:
+        raise ValueError(f"record has {record.table.rows} rows, but needs at least three.")
+    order = _column_order(record, layout)
+    if timeline.numbering is not None and timeline.numbering.per_year is not None:
+        record = record.with_months(False)
+    rows, steps, step_of = record.with_months(timeline.seasons.are_months or None).read_with(
+        "record", lambda rows: _placed(fit, rows)
+    )
+    values = _in_codes_of_model(rows.values, record, order, layout)
+    cycles, periods, by_season = [], [], True
+    if rows.dates is not None:
+        step = (timeline.spacing or spacing_of(rows.dates)).days
+        cycles, periods = list(_cycles(rows.dates, step)), _periods(rows.dates, step)
+        by_season = not (steps.in_runs or _is_of_calendar(timeline.seasons.count * step, rows.dates))
+    native = fit.native(steps.in_runs, workers)
+    with progress_bar(progress, "check", count) as bar:
+        options = _core.DrawOptions(as_seed(rng), 0, workers, None if bar is None else bar.show)
+        found = _core.check_series(
+            native,
+            values,
+            count,
+            steps.length,
+            steps.first_season,
+            steps.seasons,
+            step_of,
+            cycles,
+            by_season,
+            periods,
+            options,
+        )
+        if bar is not None:
+            bar.show(count)
+    names = _names(layout, record, order)
+    judged = [Row.of(row) for row in found.rows]
+    capped = capped_variables(native, values, judged)
+    return CheckReport(judged, count, names, advice(judged, names, capped))
+
+
+def _column_order(record: Record, layout: SeriesLayout) -> list[int]:
+    """The record's column for each of the model's variables."""
+    labels = layout.labels
+    if not record.is_single and labels.names != [None]:
+        if order := labels.order_in("record", "column", record.table.labels.names):
+            return order
+    if record.table.count != layout.count:
+        raise ValueError(
+            f"record has {record.table.count} columns, but there are {layout.count} variables. "
+            "Give a row for each step, and a column for each variable."
+        )
+    return list(range(layout.count))
+
+
+def _names(layout: SeriesLayout, record: Record, order: list[int]) -> list[str]:
+    """The model's, or else the record's, or else positions."""
+    own, given = layout.labels.names, record.table.labels.names
+    if own is None or list(own) == [None]:
+        own = [None if given is None else given[j] for j in order]
+    return [str(j if name is None else name) for j, name in enumerate(own)]
+
+
+def _in_codes_of_model(
+    values: Floats, record: Record, order: list[int], layout: SeriesLayout
+) -> Floats:
+    """The columns `order`. The record may list its categories otherwise than the model does."""
+    values = np.ascontiguousarray(values[:, order])
+    for j, column in enumerate(order):
+        own, known = record.table.labels.categories_at(column), layout.labels.categories_at(j)
+        if own is None or known is None or own.are_numbers or own.values == known.values:
+            continue
+        is_there = ~np.isnan(values[:, j])
+        used, places = np.unique(values[is_there, j].astype(np.intp), return_inverse=True)
+        codes = np.array([layout.labels.code(j, own.values[k]) for k in used])
+        values[is_there, j] = codes[places]
+    return values
+
+
+def _placed(fit: Fit, rows: Rows) -> tuple[Rows, Steps, Indices]:
+    """The rows that count, the steps that they span, and the step of each."""
+    timeline = fit.recipe.timeline
+    if rows.dates is None:
+        return rows, *_placed_by_number(fit, rows)
+    if timeline.absent:
+        kept = np.flatnonzero(~np.isnan(rows.values).all(axis=1))
+        rows = Rows(rows.values[kept], rows.dates[kept]) if len(kept) else rows
+    assert rows.dates is not None
+    try:
+        steps = fit.steps(rows.dates.index, None)
+    except (TypeError, ValueError) as error:
+        # The timeline names the dates as `sample` does.
+        message = str(error).replace("length", "record").replace("the result", "the record")
+        raise type(error)(message) from None
+    return rows, steps, np.arange(steps.length) if steps.kept is None else steps.kept
+
+
+def _placed_by_number(fit: Fit, rows: Rows) -> tuple[Steps, Indices]:
+    """The first row starts a cycle, unless its index goes by that of the model's own record."""
+    timeline, own = fit.recipe.timeline, fit.recipe.timeline.recorded
+    if timeline.seasons.are_months:
+        raise ValueError(
+            "The model's seasons are months, but record has no dates. Give it a DatetimeIndex or "
+            "a column of dates."
+        )
+    numbering, step_of = rows.numbered("record", timeline.numbering)
+    if own is not None and own.holes is not None and numbering is timeline.numbering is not None:
+        own.check_known("record", seasons := own.at(step_of, None), None, are_drawn=False)
+        step_of = step_of // own.cycle.count * timeline.seasons.count + seasons
+    step_of = step_of - (step_of[0] - step_of[0] % timeline.seasons.count)
+    length = int(step_of[-1]) + 1
+    steps = fit.steps(0 if timeline.absent else length, None)
+    return replace(steps, length=length), step_of
+
+
+def _span(dates: Dates, step: float) -> float:
+    """In days, as `step` is."""
+    return float(dates.seconds[-1] - dates.seconds[0]) / DAY + step
+
+
+def _cycles(dates: Dates, step: float) -> Iterator[_core.RecordCycle]:
+    has_calendar, span = not dates.are_durations, _span(dates, step)
+    if has_calendar and step < 200 and span > 45:
+        yield _core.RecordCycle("month", MONTHS, dates.months % 12)
+    if has_calendar and not dates.calendar.fixed_year and step < 1.5 and span >= 14:
+        yield _core.RecordCycle("weekday", _WEEKDAYS, (dates.days + 3) % 7)
+    if step < 0.75 and span >= 2:
+        hours = [f"hour {hour}" for hour in range(24)]
+        yield _core.RecordCycle("hour", hours, dates.seconds % DAY // 3600)
+
+
+def _is_of_calendar(days: float, dates: Dates) -> bool:
+    """Whether a cycle of so many days is among those of `_cycles`."""
+    lengths = [1] if dates.are_durations else [1, YEAR] + [7] * (not dates.calendar.fixed_year)
+    return any(math.isclose(days, length, rel_tol=0.02) for length in lengths)
+
+
+def _periods(dates: Dates, step: float) -> list[_core.RecordPeriods]:
+    """Those of at least two steps, that come at least three times. The core has its own if none do.
+
+    The maxima are those of the longest, up to a year.
+    """
+    clock = dates.clock(on_wall=False)
+    kinds = [
+        ("one-minute", 1 / 1440, clock, 60),
+        ("hourly", 1 / 24, clock, 3600),
+        ("daily", 1, dates.seconds, DAY),
+        ("weekly", 7, dates.days + 3 * (not dates.are_durations), 7),
+    ]
+    if dates.are_durations:
+        kinds += [(f"{days}-day", days, dates.days, days) for days in (30, 365, 1826)]
+    else:
+        months = dates.months - dates.months[0] // 12 * 12
+        kinds += [("monthly", YEAR / 12, months, 1), ("yearly", YEAR, months, 12)]
+        kinds += [("five-year", 5 * YEAR, months, 60)]
+        kinds += [("25-year", 25 * YEAR, months, 300)] * (step > 200)
+    kinds = [kind for kind in kinds if 1.9 * step <= kind[1] <= _span(dates, step) / 2.9]
+    highest = max((days for _, days, _, _ in kinds if days <= YEAR), default=None)
+    return [
+        _core.RecordPeriods(name, counts // size, days == highest)
+        for name, days, counts, size in kinds
+    ]

@@ -1,0 +1,164 @@
+"""What the rows of a series' check mean for its user, and what would help."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from variates import _core
+from variates._inputs.arguments import Floats
+from variates._models.check_report import Row
+
+_CYCLES = {"month": "year", "weekday": "week", "hour": "day"}
+_OF_LEVEL = {"mean", "spread", "skewness", "wet share"}
+_OF_TAILS = {"highest value", "lowest value", "mean maximum"}
+_OF_SPELLS = {"mean wet spell", "mean dry spell", "longest dry spell"}
+_OF_MEMORY = {"spread of means", "lag 1 of means", "storage", "longest run below the mean"}
+
+_UNEVEN = 12
+"""Parts of a cycle whose distances differ by more than this are not all off for one reason."""
+
+_FEWEST_CONTINUOUS = 20
+"""A variable with fewer distinct values may well have no others."""
+
+
+def capped_variables(model: _core.TimeSeries, values: Floats, rows: list[Row]) -> list[int]:
+    """Those that are drawn from observed values, although the record shows no natural bound."""
+    laws, count = model.marginals, values.shape[1]
+
+    def is_capped(j: int, highest: float) -> bool:
+        column = values[:, j]
+        if np.count_nonzero(column == highest) > 2:
+            return False
+        is_observed = all(law.observations > 0 for law in laws[j::count])
+        return is_observed and len(np.unique(column[~np.isnan(column)])) >= _FEWEST_CONTINUOUS
+
+    maxima = (row for row in rows if row.topic == "highest value")
+    return [row.variable for row in maxima if is_capped(row.variable, row.record)]
+
+
+def advice(rows: list[Row], names: Sequence[str], capped: list[int]) -> Iterator[str]:
+    """Causes come before their effects: a wrong season or a trend upsets other rows too."""
+
+    def where(variables: Iterable[int]) -> str:
+        own = sorted(set(variables))
+        if len(own) == len(names):
+            return ""
+        listed = ", ".join(repr(names[j][:40]) for j in own[:3])
+        return f" ({listed}{f' and {len(own) - 3} more' * (len(own) > 3)})"
+
+    for cause, text, remedy in _findings(rows):
+        if cause:
+            variables = (j for row in cause for j in (row.variable, row.other) if j >= 0)
+            yield f"{text}{where(variables)}. {remedy}"
+    if capped and not any(_is_too_extreme(row) for row in rows):
+        yield (
+            f"The model draws only from observed values, so it sets no new extremes{where(capped)}"
+            '. If those matter, pass tails="gpd" to from_data.'
+        )
+    if unchecked := set(range(len(names))) - {row.variable for row in rows}:
+        yield f"A variable with under three values in the record is not checked{where(unchecked)}."
+
+
+def _is_too_extreme(row: Row) -> bool:
+    is_beyond = (row.record < row.median) == (row.topic == "lowest value")
+    return row.fails and row.topic in _OF_TAILS and is_beyond
+
+
+def _uneven_parts(rows: list[Row]) -> dict[str, list[Row]]:
+    """By cycle, the failed rows that a wrong marginal for all seasons does not explain."""
+    topics: dict[tuple[str, int], list[Row]] = {}
+    for row in rows:
+        if " by " in row.topic:
+            topics.setdefault((row.topic, row.variable), []).append(row)
+    uneven: dict[str, list[Row]] = {}
+    for (topic, _), parts in topics.items():
+        distances = [row.distance for row in parts]
+        if min(distances) < 0 < max(distances) or np.ptp(distances) > _UNEVEN:
+            uneven.setdefault(topic.split()[-1], []).extend(row for row in parts if row.fails)
+    for row in rows:
+        if row.fails and row.topic.startswith("spread between "):
+            uneven.setdefault(row.topic.split()[-1].removesuffix("s"), []).append(row)
+    return {cycle: parts for cycle, parts in uneven.items() if parts}
+
+
+def _findings(rows: list[Row]) -> Iterator[tuple[list[Row], str, str]]:
+    """The rows that show a fault, the fault, and its remedy."""
+    failed, uneven = [row for row in rows if row.fails], _uneven_parts(rows)
+
+    def among(*topics: str) -> list[Row]:
+        return [row for row in failed if row.topic in topics]
+
+    if cycles := [cycle for cycle in _CYCLES if cycle in uneven]:
+        periods = [f'"{_CYCLES[cycle]}"' for cycle in cycles]
+        option = periods[0] if len(periods) == 1 else f"({', '.join(periods)})"
+        yield (
+            [row for cycle in cycles for row in uneven[cycle]],
+            f"The record varies by {' and '.join(cycles)} otherwise than the model does",
+            f"from_data follows that with seasons={option}.",
+        )
+    yield (
+        uneven.get("season", []),
+        "The record's seasons differ from the model's",
+        "See that it starts where a cycle does, or fit the seasons with from_data.",
+    )
+    explained = {row.variable for parts in uneven.values() for row in parts}
+    by_part = [row for row in failed if " by " in row.topic and row.variable not in explained]
+    yield (
+        among(*_OF_LEVEL) + by_part,
+        "The record's values have another level, spread or shape than the model's",
+        "Give other marginals, or take the record's own with from_data.",
+    )
+    yield (
+        among("trend"),
+        "The record has a trend, which is beyond these models",
+        "Take it out before the fit, and add it to the paths. If it is only a slow swing, "
+        "memory=True allows for it.",
+    )
+    yield (
+        among("lag 1"),
+        "Successive steps are correlated otherwise than in the model",
+        'Give another acf, or fit it with from_data and kind="pearson", after any seasons.',
+    )
+    yield (
+        among("correlation"),
+        "Variables are correlated otherwise than in the model",
+        'Give another acf, or fit them together with from_data and kind="pearson".',
+    )
+    slow = among(*_OF_MEMORY)
+    too_calm = [row for row in slow if row.record > row.median]
+    yield (
+        too_calm,
+        "The record has more slow swings than the model, which understates droughts and storage",
+        "from_data fits them with memory=True.",
+    )
+    calm = {row.variable for row in too_calm}
+    yield (
+        [row for row in slow if row.variable not in calm],
+        "The record's means over many steps vary less than the model's",
+        "More lags, or an acf that dies out sooner, would follow that.",
+    )
+    yield (
+        among(*_OF_SPELLS),
+        "Wet or dry spells are longer or shorter than the model's",
+        'More lags, memory=True or kind="spearman" may come closer.',
+    )
+    yield (
+        [row for row in failed if _is_too_extreme(row)],
+        "The record's extremes are beyond the model's",
+        'tails="gpd" in from_data, or marginals with longer tails, reach further.',
+    )
+    yield (
+        [row for row in among(*_OF_TAILS) if not _is_too_extreme(row)],
+        "The model's extremes are beyond the record's",
+        "Its tails may be too long, or the record's extremes may come in closer clusters.",
+    )
+    if shapes := [row for row in rows if row.verdict == "beyond the model"]:
+        worst = max(shapes, key=Row.severity)
+        pace = "quicker" if worst.record < worst.median else "slower"
+        yield (
+            shapes,
+            f"The record rises on {worst.record:.0%} of its steps and the model on "
+            f"{worst.median:.0%}",
+            f"Rises that are {pace} than falls are beyond these models, unless seasons cause them, "
+            "so don't rely on the shape of single events. This does not count against ok.",
+        )
