@@ -25,9 +25,10 @@ void register_reports(py::module_& module) {
       .def_readonly("records", &CheckReport::records)
       .def_property_readonly("ok", &CheckReport::ok);
   py::class_<RecordCycle>(module, "RecordCycle", py::module_local())
-      .def(py::init([](std::string name, std::vector<std::string> parts, const Input<int>& part_of) {
-        return RecordCycle{std::move(name), std::move(parts), vector_of(part_of)};
-      }));
+      .def(
+          py::init([](std::string name, std::vector<std::string> parts, const Input<int>& part_of) {
+            return RecordCycle{std::move(name), std::move(parts), vector_of(part_of)};
+          }));
   py::class_<RecordPeriods>(module, "RecordPeriods", py::module_local())
       .def(py::init([](std::string name, const Input<Index>& period_of, bool with_maxima) {
         return RecordPeriods{std::move(name), vector_of(period_of), with_maxima};

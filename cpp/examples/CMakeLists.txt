@@ -11,7 +11,7 @@ endif()
 
 enable_testing()
 foreach(name barriers dependence execution fields marginals matching norta series stable steps
-    switching targets estimates tapes saved)
+    switching targets estimates tapes reports saved)
   add_executable(${name} ${name}.cpp)
   target_link_libraries(${name} PRIVATE variates::variates)
   if(VARIATES_SOURCE AND VARIATES_WERROR)

@@ -186,8 +186,7 @@ def check(columns: Sequence[Sequence[Any]], names: Sequence[str], title: str) ->
     Several variables get a column of Axes each. A single one has its profiles beside its overview.
     """
     plt, every = _pyplot(), [row for rows in columns for row in rows]
-    lines = list(dict.fromkeys(map(_overview_line, every)))
-    lines.sort(key=lambda line: line == "correlation")
+    lines = _overview_lines(every)
     topics = _profile_topics(every)
     height = 0.2 * len(lines) + 0.5
     if len(columns) == 1:
@@ -221,6 +220,19 @@ def check(columns: Sequence[Sequence[Any]], names: Sequence[str], title: str) ->
 def _overview_line(row: Any) -> str:
     """The parts of a cycle share a line."""
     return str(row.topic if " by " in row.topic or row.topic == "storage" else row.statistic)
+
+
+def _overview_lines(rows: Sequence[Any]) -> list[str]:
+    """By topic. One that only a later variable has comes after the same topic as it does there."""
+    topics: list[str] = []
+    lines: dict[str, dict[str, None]] = {}
+    place = 0
+    for row in rows:
+        if row.topic not in lines:
+            topics.insert(len(topics) if row.other >= 0 else place, row.topic)
+        lines.setdefault(row.topic, {})[_overview_line(row)] = None
+        place = topics.index(row.topic) + 1
+    return [line for topic in topics for line in lines[topic]]
 
 
 def _profile_topics(rows: Sequence[Any]) -> list[str]:
@@ -290,7 +302,15 @@ def _profile(ax: Any, rows: Sequence[Any], topic: str) -> None:
     stride = -(-len(rows) // 8)
     ax.set_xticks(places[::stride], labels[::stride])
     ax.tick_params(labelsize=8)
-    if topic == "spread of means":
-        ax.set_ylim(bottom=0)
+    if topic == "spread of means" and min(lows.min(), *(row.record for row in rows)) > 0:
+        from matplotlib import ticker
+
+        ax.set_yscale("log")
+        if (limits := ax.get_ylim())[1] > 4 * limits[0]:
+            ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        else:
+            ax.yaxis.set_major_locator(ticker.MaxNLocator(4))
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.minorticks_off()
     ax.set_title(topic, fontsize=10)
     ax.spines[["top", "right"]].set_visible(False)

@@ -76,6 +76,9 @@ LONG = {
     "TimeSeries": series_beyond_reach,
     "path": lambda: partial(vr.TimeSeries(GAMMA, 0.99 ** np.arange(1000)).sample, 1e8),
     "forecast": forecast,
+    "check": lambda: partial(
+        vr.TimeSeries(GAMMA, 0.5).check, vr.normal(100_000, 1), records=10_000
+    ),
     "RandomField": lambda: partial(
         vr.RandomField, GAMMA, vr.kernels.Matern(1, 1.3), points=vr.normal((6000, 2), 1)
     ),

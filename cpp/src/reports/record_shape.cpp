@@ -28,7 +28,8 @@ std::vector<Index> checked_step_of(const SeriesCheckOptions& options, Index rows
   }
   check_entry_for_each_row("step_of", step_of.size(), rows);
   for (Index row = 0; row < rows; ++row) {
-    if (step_of[row] > (row == 0 ? -1 : step_of[row - 1]) && step_of[row] < Index{1} << 62) continue;
+    if (step_of[row] > (row == 0 ? -1 : step_of[row - 1]) && step_of[row] < Index{1} << 62)
+      continue;
     refuse("step_of[", row, "] = ", step_of[row], ", but the steps must ascend from 0 or more.");
   }
   return step_of;
@@ -60,7 +61,8 @@ void check_calendar(const SeriesCheckOptions& options, Index rows) {
   }
 }
 
-void check_record_values(const TimeSeries& model, const RecordRef& record, const RecordShape& shape) {
+void check_record_values(const TimeSeries& model, const RecordRef& record,
+                         const RecordShape& shape) {
   const SeriesModel& series = model.model();
   std::vector<bool> is_absent(series.layout().seasons);
   for (const Index season : model.options().absent_seasons) is_absent[season] = true;

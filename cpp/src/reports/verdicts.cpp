@@ -5,7 +5,8 @@
 //
 // The distances only decide the power. They are put on a common scale, about that of a normal
 // deviate, so that no skewed row sets the limit for all. Rows with few distinct values have no such
-// scale, so they have a limit of their own, which at most doubles the chance.
+// scale, and a very skewed row's scale hides even a gross miss. So those two kinds of miss have
+// limits of their own, which add a little to the chance.
 #include "reports/verdicts.hpp"
 
 #include <array>
@@ -27,6 +28,9 @@ constexpr Index records_per_false_alarm = 200;
 
 // A side of the median with fewer distinct values is coarse.
 constexpr Index fewest_distinct_values = 6;
+
+// A gross miss is at least so many times the whole range of the synthetic values.
+constexpr double least_gross_ranges = 6;
 
 double quantile_of_sorted(std::span<const double> sorted, double probability) {
   const double place = probability * static_cast<double>(sorted.size() - 1);
@@ -73,7 +77,7 @@ class DistanceScale {
     if (range_ == StatisticRange::nonnegative) {
       return std::log((std::max(x, 0.0) / median_ + 0.05) / 1.05);
     }
-    const auto fisher = [](double r) { return std::atanh(0.999 * std::clamp(r, -1.0, 1.0)); };
+    const auto fisher = [](double r) { return std::atanh(0.9999 * std::clamp(r, -1.0, 1.0)); };
     return fisher(x) - fisher(median_);
   }
 
@@ -118,10 +122,11 @@ class DistanceScale {
   double below_ = 0;
 };
 
-// The miss of a record that is beyond all the others in a row. Otherwise its size is 0.
+// The miss of a record that is beyond all the others in a row. Otherwise its sizes are 0.
 struct ExtremeMiss {
-  double size = 0;
-  bool is_coarse = false;
+  enum Kind : std::uint8_t { fine, coarse, gross, kinds };
+  using Sizes = Eigen::Array<double, kinds, 1>;
+  Sizes sizes = Sizes::Zero();
   Index record = 0;
 };
 
@@ -138,14 +143,23 @@ ExtremeMiss miss_beyond(double x, std::span<const double> others, const Criterio
   for (std::size_t k = 1; k < side.size(); ++k) {
     distinct += side[k] - side[k - 1] > 1e-9 * std::abs(side[k]) ? 1 : 0;
   }
-  return {DistanceScale(others, criterion).miss(x), distinct < fewest_distinct_values};
+  const bool is_coarse = distinct < fewest_distinct_values;
+  const double size = DistanceScale(others, criterion).miss(x);
+  ExtremeMiss miss;
+  miss.sizes[is_coarse ? ExtremeMiss::coarse : ExtremeMiss::fine] = size;
+  if (size > 0 && !is_coarse) {
+    const double ranges = std::abs(x - others[half]) / (others.back() - others.front());
+    miss.sizes[ExtremeMiss::gross] = least_far_distance * ranges / least_gross_ranges;
+  }
+  return miss;
 }
 
 // Fills in the row's range and distance, and its verdict as far as the row alone tells.
 std::optional<RowMisses> compare_row(Statistic& statistic, std::span<const double> values) {
   CheckRow& row = statistic.row;
   std::vector<double> sorted;
-  std::ranges::copy_if(values, std::back_inserter(sorted), [](double x) { return std::isfinite(x); });
+  std::ranges::copy_if(values, std::back_inserter(sorted),
+                       [](double x) { return std::isfinite(x); });
   if (!std::isfinite(row.record) || 2 * sorted.size() < values.size()) return std::nullopt;
   std::ranges::sort(sorted);
   row.low = quantile_of_sorted(sorted, 0.025);
@@ -168,12 +182,12 @@ std::optional<RowMisses> compare_row(Statistic& statistic, std::span<const doubl
 }
 
 double limit_of_chance(const std::vector<std::optional<RowMisses>>& rows, Index records,
-                       bool is_coarse) {
+                       Index kind) {
   std::vector<double> worst(records, least_far_distance);
   for (const std::optional<RowMisses>& row : rows) {
     if (!row) continue;
     for (const ExtremeMiss& miss : row->synthetic) {
-      if (miss.is_coarse == is_coarse) worst[miss.record] = std::max(worst[miss.record], miss.size);
+      worst[miss.record] = std::max(worst[miss.record], miss.sizes[kind]);
     }
   }
   std::ranges::sort(worst, std::greater());
@@ -194,15 +208,15 @@ CheckReport judged(std::vector<Statistic> statistics, const Matrix& synthetic,
         misses[k] = compare_row(statistics[k], std::span(&synthetic(0, k), synthetic.rows()));
       });
   CheckReport report{.rows = {}, .records = synthetic.rows()};
-  const double fine_limit = limit_of_chance(misses, report.records, false);
-  const double coarse_limit = limit_of_chance(misses, report.records, true);
+  ExtremeMiss::Sizes limits;
+  for (Index kind = 0; kind < limits.size(); ++kind) {
+    limits[kind] = limit_of_chance(misses, report.records, kind);
+  }
   for (std::size_t k = 0; k < statistics.size(); ++k) {
     const std::optional<RowMisses>& own = misses[k];
     if (!own) continue;
     auto& [row, criterion] = statistics[k];
-    if (own->real.size > (own->real.is_coarse ? coarse_limit : fine_limit)) {
-      row.verdict = criterion.if_far;
-    }
+    if ((own->real.sizes > limits).any()) row.verdict = criterion.if_far;
     report.rows.push_back(std::move(row));
   }
   return report;

@@ -85,7 +85,7 @@ class CheckReport:
     def ok(self) -> bool:
         """Whether no statistic is ``"far outside"``.
 
-        A record that the model itself made passes at least 99 times in 100, however many rows
+        A record that the model itself made passes about 99 times in 100, however many rows
         `table` has, if there are at least 200 synthetic records.
         """
         return not any(row.fails for row in self._rows)

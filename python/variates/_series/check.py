@@ -42,7 +42,9 @@ def check(
     if rows.dates is not None:
         step = (timeline.spacing or spacing_of(rows.dates)).days
         cycles, periods = list(_cycles(rows.dates, step)), _periods(rows.dates, step)
-        by_season = not (steps.in_runs or _is_of_calendar(timeline.seasons.count * step, rows.dates))
+        by_season = not (
+            steps.in_runs or _is_of_calendar(timeline.seasons.count * step, rows.dates)
+        )
     native = fit.native(steps.in_runs, workers)
     with progress_bar(progress, "check", count) as bar:
         options = _core.DrawOptions(as_seed(rng), 0, workers, None if bar is None else bar.show)
@@ -70,9 +72,9 @@ def check(
 def _column_order(record: Record, layout: SeriesLayout) -> list[int]:
     """The record's column for each of the model's variables."""
     labels = layout.labels
-    if not record.is_single and labels.names != [None]:
-        if order := labels.order_in("record", "column", record.table.labels.names):
-            return order
+    has_names = not record.is_single and labels.names != [None]
+    if has_names and (order := labels.order_in("record", "column", record.table.labels.names)):
+        return order
     if record.table.count != layout.count:
         raise ValueError(
             f"record has {record.table.count} columns, but there are {layout.count} variables. "
@@ -114,30 +116,34 @@ def _placed(fit: Fit, rows: Rows) -> tuple[Rows, Steps, Indices]:
         kept = np.flatnonzero(~np.isnan(rows.values).all(axis=1))
         rows = Rows(rows.values[kept], rows.dates[kept]) if len(kept) else rows
     assert rows.dates is not None
-    try:
-        steps = fit.steps(rows.dates.index, None)
-    except (TypeError, ValueError) as error:
-        # The timeline names the dates as `sample` does.
-        message = str(error).replace("length", "record").replace("the result", "the record")
-        raise type(error)(message) from None
+    steps = _steps(fit, rows.dates.index)
     return rows, steps, np.arange(steps.length) if steps.kept is None else steps.kept
+
+
+def _steps(fit: Fit, length: Any) -> Steps:
+    """The timeline's errors speak of the argument of `sample`, so they are reworded."""
+    try:
+        return fit.steps(length, None)
+    except (TypeError, ValueError) as error:
+        message = str(error).replace("length", "record").replace("the result", "the record")
+    if isinstance(length, int):
+        message = (
+            "The model's seasons go by the calendar, but record has no dates. Give it a "
+            "DatetimeIndex or a column of dates."
+        )
+    raise ValueError(message)
 
 
 def _placed_by_number(fit: Fit, rows: Rows) -> tuple[Steps, Indices]:
     """The first row starts a cycle, unless its index goes by that of the model's own record."""
     timeline, own = fit.recipe.timeline, fit.recipe.timeline.recorded
-    if timeline.seasons.are_months:
-        raise ValueError(
-            "The model's seasons are months, but record has no dates. Give it a DatetimeIndex or "
-            "a column of dates."
-        )
     numbering, step_of = rows.numbered("record", timeline.numbering)
     if own is not None and own.holes is not None and numbering is timeline.numbering is not None:
         own.check_known("record", seasons := own.at(step_of, None), None, are_drawn=False)
         step_of = step_of // own.cycle.count * timeline.seasons.count + seasons
     step_of = step_of - (step_of[0] - step_of[0] % timeline.seasons.count)
     length = int(step_of[-1]) + 1
-    steps = fit.steps(0 if timeline.absent else length, None)
+    steps = _steps(fit, 0 if timeline.absent else length)
     return replace(steps, length=length), step_of
 
 

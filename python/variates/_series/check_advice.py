@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
+from scipy import special
 
 from variates import _core
 from variates._inputs.arguments import Floats
@@ -16,6 +17,9 @@ _OF_MEMORY = {"spread of means", "lag 1 of means", "storage", "longest run below
 
 _UNEVEN = 12
 """Parts of a cycle whose distances differ by more than this are not all off for one reason."""
+
+_SUSPECT_CHANCE = 0.02
+"""About how often a right model gets each hint."""
 
 _FEWEST_CONTINUOUS = 20
 """A variable with fewer distinct values may well have no others."""
@@ -65,20 +69,35 @@ def _is_too_extreme(row: Row) -> bool:
 
 
 def _uneven_parts(rows: list[Row]) -> dict[str, list[Row]]:
-    """By cycle, the failed rows that a wrong marginal for all seasons does not explain."""
-    topics: dict[tuple[str, int], list[Row]] = {}
+    """By cycle, the failed rows that neither a wrong marginal nor one freak value explains."""
+    extreme = {row.variable for row in rows if _is_too_extreme(row)}
+    freaks = extreme & {row.variable for row in rows if row.fails and row.topic == "skewness"}
+    cycles: dict[tuple[str, int], list[Row]] = {}
     for row in rows:
-        if " by " in row.topic:
-            topics.setdefault((row.topic, row.variable), []).append(row)
+        if " by " in row.topic or row.topic.startswith("spread between "):
+            cycle = row.topic.split()[-1].removesuffix("s")
+            cycles.setdefault((cycle, row.variable), []).append(row)
     uneven: dict[str, list[Row]] = {}
-    for (topic, _), parts in topics.items():
-        distances = [row.distance for row in parts]
-        if min(distances) < 0 < max(distances) or np.ptp(distances) > _UNEVEN:
-            uneven.setdefault(topic.split()[-1], []).extend(row for row in parts if row.fails)
-    for row in rows:
-        if row.fails and row.topic.startswith("spread between "):
-            uneven.setdefault(row.topic.split()[-1].removesuffix("s"), []).append(row)
-    return {cycle: parts for cycle, parts in uneven.items() if parts}
+    for (cycle, variable), own in cycles.items():
+        failed = [row for row in own if row.fails]
+        if variable in freaks and len({row.part for row in failed} - {""}) <= 1:
+            continue
+        for topic in dict.fromkeys(row.topic for row in failed):
+            distances = [row.distance for row in own if row.topic == topic]
+            is_uneven = min(distances) < 0 < max(distances) or np.ptp(distances) > _UNEVEN
+            if is_uneven or " by " not in topic:
+                uneven.setdefault(cycle, []).extend(row for row in failed if row.topic == topic)
+    return uneven
+
+
+def _suspects(rows: list[Row], topics: set[str], *, either_side: bool) -> list[Row]:
+    """Rows that don't fail, but are too far out for chance among those of these topics alone."""
+    own = [row for row in rows if row.topic in topics]
+    if not own or any(row.fails for row in own):
+        return []
+    limit = -special.ndtri(_SUSPECT_CHANCE / len(own) / (1 + either_side))
+    outside = (row for row in own if row.verdict == "outside")
+    return [row for row in outside if (abs(row.distance) if either_side else row.distance) > limit]
 
 
 def _findings(rows: list[Row]) -> Iterator[tuple[list[Row], str, str]]:
@@ -115,6 +134,11 @@ def _findings(rows: list[Row]) -> Iterator[tuple[list[Row], str, str]]:
         "memory=True allows for it.",
     )
     yield (
+        _suspects(rows, {"trend"}, either_side=True),
+        "The record may have a trend, although chance could explain it",
+        "A trend is beyond these models, but memory=True allows for slow swings.",
+    )
+    yield (
         among("lag 1"),
         "Successive steps are correlated otherwise than in the model",
         'Give another acf, or fit it with from_data and kind="pearson", after any seasons.',
@@ -130,6 +154,11 @@ def _findings(rows: list[Row]) -> Iterator[tuple[list[Row], str, str]]:
         too_calm,
         "The record has more slow swings than the model, which understates droughts and storage",
         "from_data fits them with memory=True.",
+    )
+    yield (
+        _suspects(rows, _OF_MEMORY, either_side=False),
+        "The record may have more slow swings than the model, although chance could explain them",
+        "If droughts or storage matter, try from_data with memory=True.",
     )
     calm = {row.variable for row in too_calm}
     yield (

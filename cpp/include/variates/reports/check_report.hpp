@@ -26,7 +26,7 @@ struct CheckRow {
   std::string statistic;
 
   /// What related rows have in common, such as "mean by month", and this row's place among them,
-  /// such as "January". A statistic that stands alone is its own topic, and has no part.
+  /// such as "January". Rows that form no sequence have no part.
   std::string topic;
   std::string part;
 
@@ -54,7 +54,7 @@ struct CheckReport {
   /// The number of synthetic records.
   Index records = 0;
 
-  /// Whether no row is far outside. With 200 synthetic records or more, that holds at least 99
+  /// Whether no row is far outside. With 200 synthetic records or more, that holds about 99
   /// times in 100 for a record that the model itself made.
   [[nodiscard]] bool ok() const {
     return std::ranges::none_of(
