@@ -307,7 +307,8 @@ def sample_autocorrelation(
     data: _Floats, lags: int, times: RecordTimes, kind: CorrelationKind, threads: int
 ) -> tuple[_Floats, _Floats]: ...
 
-class Verdict(_Enum): ...
+class Verdict(_Enum):
+    name: str
 
 class CheckRow:
     statistic: str

@@ -211,7 +211,7 @@ def check(columns: Sequence[Sequence[Any]], names: Sequence[str], title: str) ->
         label = "record: within" if verdict == "within" else verdict
         handles.append(plt.Line2D([], [], color=colour, marker="o", ls="", label=label))
     figure.legend(handles=handles, loc="outside lower center", ncols=6, frameon=False, fontsize=9)
-    figure.suptitle(title[0].upper() + title[1:])
+    figure.suptitle(title)
     return np.array(list(axes.values()), object).reshape(
         (-1,) if len(columns) == 1 else (-1, len(columns))
     )
@@ -226,12 +226,14 @@ def _overview_lines(rows: Sequence[Any]) -> list[str]:
     """By topic. One that only a later variable has comes after the same topic as it does there."""
     topics: list[str] = []
     lines: dict[str, dict[str, None]] = {}
-    place = 0
+    places: dict[int, int] = {}
     for row in rows:
+        place = len(topics) if row.other >= 0 else places.get(row.variable, 0)
         if row.topic not in lines:
-            topics.insert(len(topics) if row.other >= 0 else place, row.topic)
+            topics.insert(place, row.topic)
         lines.setdefault(row.topic, {})[_overview_line(row)] = None
-        place = topics.index(row.topic) + 1
+        if row.other < 0:
+            places[row.variable] = max(place, topics.index(row.topic) + 1)
     return [line for topic in topics for line in lines[topic]]
 
 

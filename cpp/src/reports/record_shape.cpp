@@ -28,8 +28,8 @@ std::vector<Index> checked_step_of(const SeriesCheckOptions& options, Index rows
   }
   check_entry_for_each_row("step_of", step_of.size(), rows);
   for (Index row = 0; row < rows; ++row) {
-    if (step_of[row] > (row == 0 ? -1 : step_of[row - 1]) && step_of[row] < Index{1} << 62)
-      continue;
+    const Index before = row == 0 ? -1 : step_of[row - 1];
+    if (step_of[row] > before && step_of[row] < Index{1} << 62) continue;
     refuse("step_of[", row, "] = ", step_of[row], ", but the steps must ascend from 0 or more.");
   }
   return step_of;

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -43,8 +43,8 @@ class Row:
 
     @classmethod
     def of(cls, row: _core.CheckRow) -> Self:
-        plain = {field.name: getattr(row, field.name) for field in fields(cls)}
-        return cls(**plain | {"verdict": _VERDICTS[row.verdict.name]})
+        same = cls(*(getattr(row, field.name) for field in fields(cls)))
+        return replace(same, verdict=_VERDICTS[row.verdict.name])
 
     @property
     def fails(self) -> bool:
@@ -136,7 +136,7 @@ class CheckReport:
         """
         shown = self._worst_variables() if variables is None else self._positions(variables)
         columns = [[row for row in self._rows if j in (row.variable, row.other)] for j in shown]
-        title, count = self._headline(), len(self._names)
+        title, count = f"Check {self._headline()}", len(self._names)
         if len(shown) < count:
             title += f"\n{len(shown)} of {count} variables" + ", the worst" * (variables is None)
         return _plots.check(columns, [self._names[j] * (count > 1) for j in shown], title)
@@ -183,7 +183,7 @@ class CheckReport:
         if len(self._names) == 1:
             cells = [line[:1] + line[2:] for line in cells]
         if shown:
-            yield from summary.table("The worst of each kind", cells)
+            yield from summary.table("The worst of each kind (chance puts 1 in 20 outside)", cells)
         if far > len(shown):
             yield f"  and {far - len(shown)} more kinds, in .table"
 

@@ -91,13 +91,30 @@ def _uneven_parts(rows: list[Row]) -> dict[str, list[Row]]:
 
 
 def _suspects(rows: list[Row], topics: set[str], *, either_side: bool) -> list[Row]:
-    """Rows that don't fail, but are too far out for chance among those of these topics alone."""
+    """Rows that don't fail, but are too far out for chance among those of these topics alone.
+
+    A row counts by its own distance, or by its statistic's mean distance over the variables.
+    """
     own = [row for row in rows if row.topic in topics]
-    if not own or any(row.fails for row in own):
+    if any(row.fails for row in own):
         return []
-    limit = -special.ndtri(_SUSPECT_CHANCE / len(own) / (1 + either_side))
+
+    def is_unlikely(distance: float, tries: int) -> bool:
+        chance = 2 * special.ndtr(-abs(distance)) if either_side else special.ndtr(-distance)
+        return bool(chance * tries < _SUSPECT_CHANCE)
+
+    distances: dict[str, list[float]] = {}
+    for row in own:
+        distances.setdefault(row.statistic, []).append(row.distance)
+    shared = {
+        statistic
+        for statistic, each in distances.items()
+        if is_unlikely(sum(each) / len(each), len(distances))
+    }
     outside = (row for row in own if row.verdict == "outside")
-    return [row for row in outside if (abs(row.distance) if either_side else row.distance) > limit]
+    return [
+        row for row in outside if row.statistic in shared or is_unlikely(row.distance, len(own))
+    ]
 
 
 def _findings(rows: list[Row]) -> Iterator[tuple[list[Row], str, str]]:
