@@ -48,7 +48,7 @@ CheckReport check_series(const TimeSeries& model, const Eigen::Ref<const RowMatr
     ++done;
     if (worker == 0 && draws.on_progress) draws.on_progress(done);
   });
-  return judged(std::move(statistics), synthetic, workers);
+  return judge_statistics(std::move(statistics), synthetic, workers);
 }
 
 }  // namespace variates

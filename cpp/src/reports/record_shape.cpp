@@ -35,7 +35,7 @@ std::vector<Index> checked_step_of(const SeriesCheckOptions& options, Index rows
   return step_of;
 }
 
-Steps checked_span(const TimeSeries& model, Steps steps, Index last) {
+Steps checked_record_steps(const TimeSeries& model, Steps steps, Index last) {
   if (steps.length == 0) steps.length = last + 1;
   if (steps.length <= last) {
     refuse("steps.length = ", steps.length, ", but record has a row at the step ", last,
@@ -186,7 +186,7 @@ RecordShape::RecordShape(const TimeSeries& model, const RecordRef& record,
   }
   check_between("The number of rows of record", static_cast<double>(record.rows()), 3, 1e9);
   step_of = checked_step_of(options, record.rows());
-  steps = checked_span(model, options.steps, step_of.back());
+  steps = checked_record_steps(model, options.steps, step_of.back());
   check_calendar(options, record.rows());
   check_record_values(model, record, *this);
 

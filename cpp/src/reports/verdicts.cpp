@@ -200,8 +200,8 @@ void check_record_count(Index records) {
   check_between("records", static_cast<double>(records), 50, 1e5);
 }
 
-CheckReport judged(std::vector<Statistic> statistics, const Matrix& synthetic,
-                   const Workers& workers) {
+CheckReport judge_statistics(std::vector<Statistic> statistics, const Matrix& synthetic,
+                             const Workers& workers) {
   std::vector<std::optional<RowMisses>> misses(statistics.size());
   workers.worth(200 * static_cast<double>(synthetic.size()))
       .run(synthetic.cols(), [&](Index k, int /*worker*/) {

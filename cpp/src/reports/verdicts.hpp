@@ -32,7 +32,7 @@ void check_record_count(Index records);
 
 /// `synthetic` has a row for each synthetic record, and a column for each statistic. NaN is a value
 /// that is not defined. A statistic is left out if the record or most synthetic ones lack it.
-[[nodiscard]] CheckReport judged(std::vector<Statistic> statistics, const Matrix& synthetic,
-                                 const Workers& workers);
+[[nodiscard]] CheckReport judge_statistics(std::vector<Statistic> statistics,
+                                           const Matrix& synthetic, const Workers& workers);
 
 }  // namespace variates::detail
