@@ -2,6 +2,7 @@
 
 import pickle
 import sys
+import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -81,10 +82,12 @@ def test_a_right_model_passes_although_some_row_is_often_outside(model, length):
     assert sum((report.table.verdict != "within").any() for report in reports) > 15
 
 
-def test_a_fitted_model_passes():
+@pytest.mark.parametrize("memory", [False, True])
+def test_a_fitted_model_passes(memory):
     model = vr.TimeSeries(GAMMA, 0.6)
     records = [model.sample(200, rng=k) for k in range(50)]
-    failed = sum(not vr.TimeSeries.from_data(each).check(each, rng=99).ok for each in records)
+    fits = [vr.TimeSeries.from_data(each, memory=memory) for each in records]
+    failed = sum(not fit.check(each, rng=99).ok for fit, each in zip(fits, records, strict=True))
     assert failed <= stats.binom.isf(SIGNIFICANCE, 50, 0.01)
 
 
@@ -116,7 +119,9 @@ def test_a_wrong_model_fails_and_is_told_what_would_help(statistic):
 
 def test_a_trend_fails_even_the_model_that_was_fitted_to_it():
     record = np.linspace(0, 10, 300) + vr.normal(300, 1) / 2
-    report = vr.TimeSeries.from_data(record).check(record, rng=2)
+    with warnings.catch_warnings(action="ignore", category=vr.AccuracyWarning):
+        model = vr.TimeSeries.from_data(record, memory=True)
+    report = model.check(record, rng=2)
     assert not report.ok
     assert "has a trend" in advice(report)
 

@@ -259,7 +259,7 @@ class ColumnStatistics {
     times -= times.mean();
     const double change = span * (times * anomalies_).sum() / times.square().sum();
     list_.add("trend", std::abs(change) < anomaly_rounding ? 0 : change * column_.unit,
-              for_levels(least_trend));
+              {.absolute = for_levels(least_trend).absolute, .is_prime = true});
     if (size_ < 2 * trend_blocks) return;
     Eigen::Array<double, trend_blocks, 2> blocks;
     for (Index b = 0; b < trend_blocks; ++b) {
@@ -270,10 +270,11 @@ class ColumnStatistics {
     }
     blocks.rowwise() -= blocks.colwise().mean().eval();
     const bool matters = std::abs(change) > least_trend * column_.spread;
-    list_.add({"steadiness of the trend"}, {"trend"}, "",
-              correlation_of_sums(blocks.rowwise().prod().sum(), blocks.col(0).square().sum(),
-                                  blocks.col(1).square().sum(), trend_blocks),
-              {StatisticRange::correlation, matters ? 0.0 : 2.0});
+    list_.add(
+        {"steadiness of the trend"}, {"trend"}, "",
+        correlation_of_sums(blocks.rowwise().prod().sum(), blocks.col(0).square().sum(),
+                            blocks.col(1).square().sum(), trend_blocks),
+        {.range = StatisticRange::correlation, .absolute = matters ? 0.0 : 2.0, .is_prime = true});
   }
 
   const RecordShape& shape_;

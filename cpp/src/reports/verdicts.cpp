@@ -6,7 +6,7 @@
 // The distances only decide the power. They are put on a common scale, about that of a normal
 // deviate, so that no skewed row sets the limit for all. Rows with few distinct values have no such
 // scale, and a very skewed row's scale hides even a gross miss. So those two kinds of miss have
-// limits of their own, which add a little to the chance.
+// limits of their own, as do the prime rows. Each limit adds a little to the chance.
 #include "reports/verdicts.hpp"
 
 #include <array>
@@ -28,6 +28,8 @@ constexpr Index records_per_false_alarm = 200;
 
 // A side of the median with fewer distinct values is coarse.
 constexpr Index fewest_distinct_values = 6;
+
+constexpr double least_prime_distance = 3.2;
 
 // A gross miss is at least so many times the whole range of the synthetic values.
 constexpr double least_gross_ranges = 6;
@@ -124,7 +126,7 @@ class DistanceScale {
 
 // The miss of a record that is beyond all the others in a row. Otherwise its sizes are 0.
 struct ExtremeMiss {
-  enum Kind : std::uint8_t { fine, coarse, gross, kinds };
+  enum Kind : std::uint8_t { fine, coarse, gross, prime, kinds };
   using Sizes = Eigen::Array<double, kinds, 1>;
   Sizes sizes = Sizes::Zero();
   Index record = 0;
@@ -148,6 +150,9 @@ ExtremeMiss miss_beyond(double x, std::span<const double> others, const Criterio
   ExtremeMiss miss;
   miss.sizes[is_coarse ? ExtremeMiss::coarse : ExtremeMiss::fine] = size;
   if (size > 0 && !is_coarse) {
+    if (criterion.is_prime) {
+      miss.sizes[ExtremeMiss::prime] = least_far_distance * size / least_prime_distance;
+    }
     const double ranges = std::abs(x - others[half]) / (others.back() - others.front());
     miss.sizes[ExtremeMiss::gross] = least_far_distance * ranges / least_gross_ranges;
   }

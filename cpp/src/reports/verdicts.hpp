@@ -19,6 +19,10 @@ struct Criterion {
 
   /// The verdict for a row that is too far outside for chance.
   Verdict if_far = Verdict::far_outside;
+
+  /// Whether it is one of a few rows that matter so much that they share a limit of their own,
+  /// which the many other rows don't raise.
+  bool is_prime = false;
 };
 
 /// `row` has its names and the record's value.

@@ -186,7 +186,7 @@ def _findings(rows: list[Row]) -> Iterator[tuple[list[Row], str, str]]:
     yield (
         among(*_OF_SPELLS),
         "Wet or dry spells are longer or shorter than the model's",
-        'More lags, memory=True or kind="spearman" may come closer.',
+        'A fit with kind="spearman" comes closer to them, but then misses Pearson\'s lag 1.',
     )
     yield (
         [row for row in failed if _is_too_extreme(row)],
