@@ -35,12 +35,15 @@ void register_reports(py::module_& module) {
       }));
   module.def("check_series",
              [](const TimeSeries& model, const Eigen::Ref<const RowMatrix>& record, Index records,
-                Index length, Index first_season, const Input<int>& seasons,
+                Index length, Index first_season, const Input<int>& seasons, const Input<int>& days,
                 const Input<Index>& step_of, std::vector<RecordCycle> cycles, bool by_season,
                 std::vector<RecordPeriods> periods, const DrawOptions& draws) {
                const SeriesCheckOptions options{
                    records,
-                   {length, first_season, std::span(seasons.data(), seasons.size())},
+                   {.length = length,
+                    .first_season = first_season,
+                    .seasons = std::span(seasons.data(), seasons.size()),
+                    .days = std::span(days.data(), days.size())},
                    vector_of(step_of),
                    std::move(cycles),
                    by_season,

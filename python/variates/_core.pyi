@@ -375,6 +375,7 @@ def check_series(
     length: int,
     first_season: int,
     seasons: NDArray[np.int32],
+    days: NDArray[np.int32],
     step_of: NDArray[Any],
     cycles: list[RecordCycle],
     by_season: bool,

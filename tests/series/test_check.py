@@ -186,6 +186,23 @@ def test_a_part_of_a_record_keeps_its_seasons():
         assert "seasons differ" in advice(model.check(record.to_numpy()[2:], rng=2))
 
 
+@pytest.mark.parametrize(
+    ("seasons", "step"), [("year", "D"), (("year", "day"), "3h"), ("week", "D")]
+)
+def test_the_cycles_that_are_advised_mend_the_model(seasons, step):
+    dates = pd.date_range("2001-01-01", periods=6000, freq=step)
+    waves = {
+        "year": np.cos(dates.day_of_year * 2 * np.pi / 365),
+        "week": dates.day_of_week > 4,
+        "day": np.cos(dates.hour * np.pi / 12),
+    }
+    record = PLAIN.sample(dates, rng=1) + sum(waves[name] for name in np.atleast_1d(seasons))
+    record = record.drop(dates[500:600])
+    option = f"seasons={seasons!r}".replace("'", '"')
+    assert option in advice(PLAIN.check(record, rng=2, records=50))
+    assert vr.TimeSeries.from_data(record, seasons=seasons).check(record, rng=2, records=50).ok
+
+
 def test_a_summer_s_model_is_checked_on_summers():
     whole = PLAIN.sample(DAYS, rng=1)
     summers = whole.where(whole.index.month.isin([6, 7, 8]))

@@ -55,6 +55,7 @@ def check(
             steps.length,
             steps.first_season,
             steps.seasons,
+            steps.days,
             step_of,
             cycles,
             by_season,
