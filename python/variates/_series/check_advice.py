@@ -25,6 +25,10 @@ _FEWEST_CONTINUOUS = 20
 """A variable with fewer distinct values may well have no others."""
 
 
+def _top(law: _core.Marginal) -> float:
+    return float(law.quantile([1 - 1e-9])[0])
+
+
 def capped_variables(model: _core.TimeSeries, values: Floats, rows: list[Row]) -> list[int]:
     """Those that are drawn from observed values, although the record shows no natural bound."""
     laws, count = model.marginals, values.shape[1]
@@ -33,8 +37,10 @@ def capped_variables(model: _core.TimeSeries, values: Floats, rows: list[Row]) -
         column = values[:, j]
         if np.count_nonzero(column == highest) > 2:
             return False
-        is_observed = all(law.observations > 0 for law in laws[j::count])
-        return is_observed and len(np.unique(column[~np.isnan(column)])) >= _FEWEST_CONTINUOUS
+        law = max(laws[j::count], key=_top)
+        if law.observations == 0 or _top(law) > law.sorted_observations()[-1]:
+            return False
+        return len(np.unique(column[~np.isnan(column)])) >= _FEWEST_CONTINUOUS
 
     maxima = (row for row in rows if row.topic == "highest value")
     return [row.variable for row in maxima if is_capped(row.variable, row.record)]
