@@ -124,6 +124,7 @@ def test_a_trend_fails_even_the_model_that_was_fitted_to_it():
     report = model.check(record, rng=2)
     assert not report.ok
     assert "has a trend" in advice(report)
+    assert "memory=True" not in advice(report)
 
 
 def test_a_gross_miss_fails_in_a_very_skewed_statistic():

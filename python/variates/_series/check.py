@@ -67,7 +67,7 @@ def check(
     names = _names(layout, record, order)
     judged = [Row.of(row) for row in found.rows]
     capped = capped_variables(native, values, judged)
-    return CheckReport(judged, count, names, advice(judged, names, capped))
+    return CheckReport(judged, count, names, advice(judged, names, capped, fit.has_memory))
 
 
 def _column_order(record: Record, layout: SeriesLayout) -> list[int]:

@@ -15,6 +15,11 @@ _OF_TAILS = {"highest value", "lowest value", "mean maximum"}
 _OF_SPELLS = {"mean wet spell", "mean dry spell", "longest dry spell"}
 _OF_MEMORY = {"spread of means", "lag 1 of means", "storage", "longest run below the mean"}
 
+_DESPITE_MEMORY = (
+    "The model has a long memory already, so look for a trend or a cycle that it lacks, and "
+    "allow a margin for droughts."
+)
+
 _UNEVEN = 12
 """Parts of a cycle whose distances differ by more than this are not all off for one reason."""
 
@@ -46,7 +51,9 @@ def capped_variables(model: _core.TimeSeries, values: Floats, rows: list[Row]) -
     return [row.variable for row in maxima if is_capped(row.variable, row.record)]
 
 
-def advice(rows: list[Row], names: Sequence[str], capped: list[int]) -> Iterator[str]:
+def advice(
+    rows: list[Row], names: Sequence[str], capped: list[int], has_memory: bool
+) -> Iterator[str]:
     """Causes come before their effects: a wrong season or a trend upsets other rows too."""
 
     def where(variables: Iterable[int]) -> str:
@@ -56,7 +63,7 @@ def advice(rows: list[Row], names: Sequence[str], capped: list[int]) -> Iterator
         listed = ", ".join(repr(names[j][:40]) for j in own[:3])
         return f" ({listed}{f' and {len(own) - 3} more' * (len(own) > 3)})"
 
-    for cause, text, remedy in _findings(rows):
+    for cause, text, remedy in _findings(rows, has_memory):
         if cause:
             variables = (j for row in cause for j in (row.variable, row.other) if j >= 0)
             yield f"{text}{where(variables)}. {remedy}"
@@ -123,7 +130,7 @@ def _suspects(rows: list[Row], topics: set[str], *, either_side: bool) -> list[R
     ]
 
 
-def _findings(rows: list[Row]) -> Iterator[tuple[list[Row], str, str]]:
+def _findings(rows: list[Row], has_memory: bool) -> Iterator[tuple[list[Row], str, str]]:
     """The rows that show a fault, the fault, and its remedy."""
     failed, uneven = [row for row in rows if row.fails], _uneven_parts(rows)
 
@@ -153,13 +160,14 @@ def _findings(rows: list[Row]) -> Iterator[tuple[list[Row], str, str]]:
     yield (
         among("trend"),
         "The record has a trend, which is beyond these models",
-        "Take it out before the fit, and add it to the paths. If it is only a slow swing, "
-        "memory=True allows for it.",
+        "Take it out before the fit, and add it to the paths."
+        + " If it is only a slow swing, memory=True allows for it." * (not has_memory),
     )
     yield (
         _suspects(rows, {"trend"}, either_side=True),
         "The record may have a trend, although chance could explain it",
-        "A trend is beyond these models, but memory=True allows for slow swings.",
+        "A trend is beyond these models."
+        + " If it is only a slow swing, memory=True allows for it." * (not has_memory),
     )
     yield (
         among("lag 1"),
@@ -176,12 +184,12 @@ def _findings(rows: list[Row]) -> Iterator[tuple[list[Row], str, str]]:
     yield (
         too_calm,
         "The record has more slow swings than the model, which understates droughts and storage",
-        "from_data fits them with memory=True.",
+        _DESPITE_MEMORY if has_memory else "from_data fits them with memory=True.",
     )
     yield (
         _suspects(rows, _OF_MEMORY, either_side=False),
         "The record may have more slow swings than the model, although chance could explain them",
-        "If droughts or storage matter, try from_data with memory=True.",
+        _DESPITE_MEMORY if has_memory else "If droughts matter, try from_data with memory=True.",
     )
     calm = {row.variable for row in too_calm}
     yield (
