@@ -124,7 +124,15 @@ def test_a_trend_fails_even_the_model_that_was_fitted_to_it():
     report = model.check(record, rng=2)
     assert not report.ok
     assert "has a trend" in advice(report)
-    assert "memory=True" not in advice(report)
+
+
+def test_a_model_with_memory_passes_and_is_not_advised_to_get_one():
+    record = vr.TimeSeries(GAMMA, vr.kernels.Hurst(0.85)).sample(3000, rng=1)
+    model = vr.TimeSeries.from_data(record, memory=True)
+    assert model.check(record, rng=2).ok
+    rising = advice(model.check(record + np.linspace(-5, 5, 3000), rng=2))
+    assert "has a trend" in rising
+    assert "memory=True" not in rising
 
 
 def test_a_gross_miss_fails_in_a_very_skewed_statistic():
