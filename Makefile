@@ -30,7 +30,7 @@ example: $(VENV)/has-build
 	$(BIN)/python examples/weather.py $(CSV)
 	@$(if $(filter ON,$(QUICK)),echo "This quick build runs slowly. For full speed: make build")
 
-test: build $(VENV)/has-test
+test: build $(VENV)/has-test $(VENV)/has-test-data
 	$(BIN)/ctest --test-dir $(BUILD)/examples --output-on-failure --no-tests=error
 	$(PRELOAD) $(BIN)/python -m pytest $(WORKERS) $(TESTS)
 
@@ -68,7 +68,7 @@ bench: build $(VENV)/has-bench
 	$(BIN)/python -m bench.headlines
 
 DETAILS := everyday marginals.family_speed vectors.dependence vectors.matching vectors.matching_accuracy \
-	vectors.matching_search vectors.nearest vectors.norta series.series series.fields paths.scripts paths.barriers paths.default_step paths.sde \
+	vectors.matching_search vectors.nearest vectors.norta series.series series.droughts series.fields paths.scripts paths.barriers paths.default_step paths.sde \
 	paths.switching stable.speed stable.accuracy stable.pareto_paper dask_scale
 
 bench-all: bench
@@ -123,6 +123,10 @@ $(VENV)/has-pip:
 # One dependency group of pyproject.toml.
 $(VENV)/has-%: pyproject.toml $(VENV)/has-pip
 	$(BIN)/pip install --quiet --group $*
+	touch $@
+
+$(VENV)/has-test-data: pyproject.toml $(VENV)/has-pip
+	$(BIN)/pip install --quiet --no-deps --group test-data
 	touch $@
 
 include cmake/cross.mk cmake/versions.mk

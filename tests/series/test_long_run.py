@@ -87,3 +87,9 @@ def test_a_valid_target_that_is_missed_is_blamed_on_the_method():
     with pytest.warns(vr.AccuracyWarning, match="The method, .* circulant embedding"):
         model = vr.TimeSeries(stats.norm(), lambda k: special.j0(0.002 * np.pi * k))
     assert model.max_error < 1e-3
+
+
+def test_rare_events_that_never_met_do_not_alternate_for_ever():
+    record = np.isin(np.arange(730), [5, 60, 200, 333, 400, 512, 600, 700]).astype(float)
+    acf = vr.TimeSeries.from_data(record).acf(4)
+    assert np.abs(acf[1:]).max() < 0.012

@@ -107,7 +107,8 @@ LagFit Autoregression::fitted_to(const SeriesRecord& record, bool with_memory,
   }
   const Workers workers(options.execution);
   const MemoryFit means(*this, record, target_.lags(), workers);
-  std::optional<LagFit> fit = with_memory ? means.with_memory(target_, workers) : std::nullopt;
+  std::optional<LagFit> fit =
+      with_memory ? means.with_memory(target_, sampling_error_, workers) : std::nullopt;
   if (!fit) fit = fitted(options, RepairEffort::full);
   if (auto message = means.warning(*fit, with_memory, workers)) warn(*std::move(message));
   return *std::move(fit);
@@ -115,8 +116,7 @@ LagFit Autoregression::fitted_to(const SeriesRecord& record, bool with_memory,
 
 LagFit Autoregression::fitted(const SeriesOptions& options, RepairEffort effort) {
   const Workers workers(options.execution);
-  LagFit fit =
-      fit_lags(*this, target_, options.on_infeasible, sampling_error_ > 0, effort, workers);
+  LagFit fit = fit_lags(*this, target_, options.on_infeasible, sampling_error_, effort, workers);
   const double excess =
       damp_later_lags(*this, target_, fit, options.sampling_error, effort, workers);
   const int most_excess = fit.repaired || options.sampling_error > 0 ? 3 : 10;

@@ -36,14 +36,27 @@ void shrink(Autocorrelation& gaussian, const SeriesLayout& layout, Vector short_
   mirror_lag_zero(gaussian);
 }
 
+// Two rare events that never came together have the least correlation that there is, but a wide
+// range of scores gives about that. An estimate is then no reason to take the end of that range.
+double least_telling(const SeriesModel& model, std::array<Index, 4> entry, double rho,
+                     double allowed, const Workers& workers) {
+  if (allowed == 0 || rho > -0.6) return rho;
+  const auto corr = [&](double x) {
+    return model.corr(entry[0], entry[1], entry[2], entry[3], x, workers);
+  };
+  const double reached = corr(rho);
+  while (rho < -0.05 && corr(0.8 * rho) - reached < allowed) rho *= 0.8;
+  return rho;
+}
+
 Autocorrelation solved_lags(const SeriesModel& model, const Autocorrelation& target,
-                            bool must_be_feasible, const Workers& workers) {
+                            bool must_be_feasible, double sampling_error, const Workers& workers) {
   Autocorrelation gaussian = target;
   SeriesModel::each_entry(
       target, workers, [&](Index s, Index k, Index i, Index j, const Workers& own) {
         const double corr = target(s, k, i, j);
-        const double rho = gaussian(s, k, i, j) =
-            std::isnan(corr) ? 0 : model.solve(s, k, i, j, corr, own);
+        const double rho = std::isnan(corr) ? 0 : model.solve(s, k, i, j, corr, own);
+        gaussian(s, k, i, j) = least_telling(model, {s, k, i, j}, rho, sampling_error / 10, own);
         if (!must_be_feasible || std::isnan(corr) || (rho != 0 && std::abs(rho) < 1 - 1e-6)) return;
         const double bound = model.corr(s, k, i, j, rho == 0 ? 0 : std::copysign(1.0, rho), own);
         if (std::abs(corr) > std::abs(bound) + rounding_allowance) {
@@ -89,10 +102,10 @@ Matrix slow_window(const Memory& memory, const SeriesLayout& layout, Index s, In
 }  // namespace
 
 LagsBesideMemory::LagsBesideMemory(const SeriesModel& model, const Autocorrelation& target,
-                                   const Workers& workers)
+                                   double sampling_error, const Workers& workers)
     : model_(model),
       target_(target),
-      solved_(solved_lags(model, target, false, workers)),
+      solved_(solved_lags(model, target, false, sampling_error, workers)),
       repair_(model, target, solved_, Vector::Zero(target.seasons())),
       floors_(floors_of(target, model.layout(), workers)) {}
 
@@ -134,10 +147,10 @@ Autocorrelation repaired_lags(const SeriesModel& model, const Autocorrelation& t
 }
 
 LagFit fit_lags(const SeriesModel& model, const Autocorrelation& target, OnInfeasible on_infeasible,
-                bool is_estimate, RepairEffort effort, const Workers& workers) {
+                double sampling_error, RepairEffort effort, const Workers& workers) {
   const SeriesLayout& layout = model.layout();
   const bool must_be_feasible = on_infeasible == OnInfeasible::raise;
-  LagFit fit{solved_lags(model, target, must_be_feasible, workers)};
+  LagFit fit{solved_lags(model, target, must_be_feasible, sampling_error, workers)};
 
   // Rounding in a factor must stay far below the least eigenvalue, or the variance would drift.
   const double floor = target.lags() <= 2 && !layout.has_runs()
@@ -148,7 +161,7 @@ LagFit fit_lags(const SeriesModel& model, const Autocorrelation& target, OnInfea
   if (fit.repaired) {
     if (must_be_feasible) check_possible(target, layout, workers);
     fit.gaussian = repaired_lags(model, target, fit.gaussian, Vector::Zero(layout.seasons),
-                                 is_estimate, effort, workers);
+                                 sampling_error > 0, effort, workers);
   } else {
     shrink(fit.gaussian, layout, short_by);
   }

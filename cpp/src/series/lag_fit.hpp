@@ -16,9 +16,9 @@ struct LagFit {
 };
 
 /// The Gaussian correlations of a process that is not singular, whose output has the target, or
-/// else comes closest to it in least squares.
+/// else comes closest to it in least squares. A target of estimates has a `sampling_error` above 0.
 LagFit fit_lags(const SeriesModel& model, const Autocorrelation& target, OnInfeasible on_infeasible,
-                bool is_estimate, RepairEffort effort, const Workers& workers);
+                double sampling_error, RepairEffort effort, const Workers& workers);
 
 /// Each season's lag k times exp(-rate k). That is a Schur product with an exponential correlation,
 /// so the windows stay positive definite if the seasons of a cycle share one rate.
@@ -38,7 +38,8 @@ Autocorrelation repaired_lags(const SeriesModel& model, const Autocorrelation& t
 class LagsBesideMemory {
  public:
   /// Borrows `model` and `target`.
-  LagsBesideMemory(const SeriesModel& model, const Autocorrelation& target, const Workers& workers);
+  LagsBesideMemory(const SeriesModel& model, const Autocorrelation& target, double sampling_error,
+                   const Workers& workers);
 
   /// Each search goes on from where the last ended.
   [[nodiscard]] LagFit fit(Memory memory, RepairEffort effort, const Workers& workers);

@@ -173,12 +173,12 @@ Vector MemoryFit::average_lags(const Autocorrelation& gaussian, Index variable) 
   });
 }
 
-std::optional<LagFit> MemoryFit::with_memory(const Autocorrelation& target,
+std::optional<LagFit> MemoryFit::with_memory(const Autocorrelation& target, double sampling_error,
                                              const Workers& workers) const {
   const Vector times = scales();
   if (times.size() == 0 || grid_.spans.empty()) return std::nullopt;
   const Index d = model_.layout().variables;
-  LagsBesideMemory lags(model_, target, workers);
+  LagsBesideMemory lags(model_, target, sampling_error, workers);
   LagFit fit = lags.fit({}, RepairEffort::full, workers);
   Matrix curves = average_correlations(fit, model_.layout(), grid_, spreads_, workers);
   CorrelationsOfMeans between{{}, {}, average_at_one_step(fit.gaussian, spreads_)};

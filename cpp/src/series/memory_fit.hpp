@@ -19,6 +19,7 @@ class MemoryFit {
 
   /// A model of `target` with slow components, or none if the record shows no need of them.
   [[nodiscard]] std::optional<LagFit> with_memory(const Autocorrelation& target,
+                                                  double sampling_error,
                                                   const Workers& workers) const;
 
   /// A sentence on the span and variable whose means a model plainly gets wrong, if there is one.
