@@ -90,20 +90,26 @@ void register_series_model(py::module_& module) {
 
 void register_series_matching(py::module_& module) {
   py::class_<SeriesMatchOptions>(module, "SeriesMatchOptions", py::module_local())
-      .def(
-          py::init([](std::optional<Index> lags, CorrelationKind kind, std::optional<double> tol,
-                      int max_iter, OnInfeasible on_infeasible, const SeedWords& seed,
-                      std::vector<std::string> names, const py::object& on_iteration, int threads) {
-            return SeriesMatchOptions{lags,
-                                      kind,
-                                      tol,
-                                      max_iter,
-                                      on_infeasible,
-                                      seed_of(seed),
-                                      std::move(names),
-                                      as_callback<int, double>(on_iteration),
-                                      interruptible(threads)};
-          }));
+      .def(py::init([](std::optional<Index> lags, CorrelationKind kind, std::optional<double> tol,
+                       int max_iter, OnInfeasible on_infeasible, const SeedWords& seed,
+                       std::vector<std::string> names, const py::object& on_iteration, int threads,
+                       Index seasons, bool in_runs, const Input<int>& season_of,
+                       const Input<Index>& steps) {
+        return SeriesMatchOptions{
+            lags,
+            kind,
+            tol,
+            max_iter,
+            on_infeasible,
+            seed_of(seed),
+            std::move(names),
+            as_callback<int, double>(on_iteration),
+            interruptible(threads),
+            seasons,
+            in_runs ? SeasonOrder::runs : SeasonOrder::cycle,
+            std::vector(season_of.data(), season_of.data() + season_of.size()),
+            std::vector(steps.data(), steps.data() + steps.size())};
+      }));
   py::class_<SeriesMatch>(module, "SeriesMatch", py::module_local())
       .def_property_readonly("sample", [](SeriesMatch& self) -> Matrix& { return self.sample; })
       .def_readonly("indices", &SeriesMatch::indices)

@@ -646,6 +646,10 @@ class SeriesMatchOptions:
         names: list[str],
         on_iteration: Callable[[int, float], None] | None,
         threads: int,
+        seasons: int,
+        in_runs: bool,
+        season_of: NDArray[np.int32],
+        steps: NDArray[np.int64],
         /,
     ) -> None: ...
 

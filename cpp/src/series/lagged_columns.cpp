@@ -51,33 +51,64 @@ template <Index Packs>
   }
 }
 
-double at_signed_lag(const Autocorrelation& table, Index k, Index i, Index j) {
-  return k >= 0 ? table(0, k, i, j) : table(0, -k, j, i);
+// sums[m] += Σ a[t] b[t + m] over the places t, for whole registers of m. It takes `Packs` of them
+// at a time for as long as it can.
+template <Index Packs>
+void slide_at(std::span<const Row> places, const double* a, const double* b,
+              std::span<double> sums) {
+  Index m = 0;
+  for (; m + Packs * simd::width <= std::ssize(sums); m += Packs * simd::width) {
+    simd::Doubles own[Packs];
+#pragma GCC unroll 8
+    for (Index p = 0; p < Packs; ++p) own[p] = simd::load(&sums[m + p * simd::width]);
+    for (const Row t : places) {
+      const simd::Doubles x = simd::broadcast(a[t]);
+#pragma GCC unroll 8
+      for (Index p = 0; p < Packs; ++p) {
+        own[p] = simd::fma(x, simd::load(b + t + m + p * simd::width), own[p]);
+      }
+    }
+#pragma GCC unroll 8
+    for (Index p = 0; p < Packs; ++p) simd::store(&sums[m + p * simd::width], own[p]);
+  }
+  if constexpr (Packs > 1) slide_at<Packs / 2>(places, a, b + m, sums.subspan(m));
 }
 
-}  // namespace
+// out[t] = Σ taps(q, j) x[j][t - lags + q] for `Count` places t. A column of taps has whole
+// registers.
+template <Index Count>
+[[gnu::always_inline]] inline void filter_at(const Row* places, const Matrix& taps,
+                                             const LaggedColumns& x, Index lags, double* out) {
+  simd::Doubles own[Count] = {};
+  for (Index j = 0; j < taps.cols(); ++j) {
+    const double* const from = x[j] - lags;
+    for (Index q = 0; q < taps.rows(); q += simd::width) {
+      const simd::Doubles tap = simd::load(&taps(q, j));
+#pragma GCC unroll 6
+      for (Index p = 0; p < Count; ++p) {
+        own[p] = simd::fma(tap, simd::load(from + places[p] + q), own[p]);
+      }
+    }
+  }
+#pragma GCC unroll 6
+  for (Index p = 0; p < Count; ++p) out[places[p]] = simd::sum(own[p]);
+}
 
-LaggedColumns::LaggedColumns(Index length, Index variables, Index reach)
-    : length_(length),
-      variables_(variables),
-      margin_(round_up(reach, 8)),
-      stride_(round_up(length + 2 * margin_, 8)),
-      values_(stride_ * variables, 0.0) {}
-
-Autocorrelation LaggedColumns::acf(Index lags, const Workers& workers) const {
-  const Index d = variables_;
+Autocorrelation sums_over_all_steps(const LaggedColumns& x, const LaggedColumns& y, Index d,
+                                    Index lags, const Workers& workers) {
+  const Index length = x.length();
   const Index each = d * d * (lags + 1);
-  const Index parts = std::min(ceil_div(length_, 4 * slide_block), ceil_div(16, d));
-  const Index stretch = round_up(ceil_div(length_, parts), 8);
+  const Index parts = std::min(ceil_div(length, 4 * slide_block), ceil_div(16, d));
+  const Index stretch = round_up(ceil_div(length, parts), 8);
   Matrix sums = Matrix::Zero(each, parts);
-  const Workers team = workers.worth(static_cast<double>(each * length_) / 16);
+  const Workers team = workers.worth(static_cast<double>(each * length) / 16);
   team.run(parts * d, [&](Index task, int worker) {
     const auto [part, i] = std::array{task / d, task % d};
-    const Index end = std::min((part + 1) * stretch, length_);
+    const Index end = std::min((part + 1) * stretch, length);
     for (Index t = part * stretch; t < end; t += slide_block) {
       if (each > 1000) team.inside(worker).poll();
       for (Index j = 0; j < d; ++j) {
-        slide(std::span((*this)[i] + t, std::min(slide_block, end - t)), (*this)[j] + t - lags,
+        slide(std::span(x[i] + t, std::min(slide_block, end - t)), y[j] + t - lags,
               std::span(&sums((i * d + j) * (lags + 1), part), lags + 1));
       }
     }
@@ -85,76 +116,102 @@ Autocorrelation LaggedColumns::acf(Index lags, const Workers& workers) const {
   Autocorrelation table(1, lags, d);
   for (Index e = 0; e < each; ++e) {
     const Index pair = e / (lags + 1);
-    table(0, lags - e % (lags + 1), pair / d, pair % d) =
-        sums.row(e).sum() / static_cast<double>(length_);
+    table(0, lags - e % (lags + 1), pair / d, pair % d) = sums.row(e).sum();
   }
   return table;
 }
 
-void LaggedColumns::filter(const Autocorrelation& weights, Matrix& out,
-                           const Workers& workers) const {
-  const Index d = variables_;
-  const Index lags = weights.lags();
+void filter_all_steps(const LaggedColumns& x, const Autocorrelation& back,
+                      const Autocorrelation& forth, Matrix& out, const Workers& workers) {
+  const Index d = back.variables();
+  const Index lags = back.lags();
   const Matrix taps = Matrix::NullaryExpr(2 * lags + 1, d * d, [&](Index q, Index pair) {
-    return at_signed_lag(weights, lags - q, pair / d, pair % d);
+    return q <= lags ? back(0, lags - q, pair / d, pair % d)
+                     : forth(0, q - lags, pair % d, pair / d);
   });
-  out.resize(length_, d);
-  const Workers team = workers.worth(static_cast<double>(taps.size() * length_) / 16);
-  team.run(ceil_div(length_, slide_block) * d, [&](Index task, int /*worker*/) {
+  const Workers team = workers.worth(static_cast<double>(taps.size() * x.length()) / 16);
+  team.run(ceil_div(x.length(), slide_block) * d, [&](Index task, int /*worker*/) {
     const auto [t, i] = std::array{task / d * slide_block, task % d};
-    const Index count = std::min(slide_block, length_ - t);
+    const Index count = std::min(slide_block, x.length() - t);
     out.col(i).segment(t, count).setZero();
     for (Index j = 0; j < d; ++j) {
-      slide(std::span(&taps(0, i * d + j), taps.rows()), (*this)[j] + t - lags,
+      slide(std::span(&taps(0, i * d + j), taps.rows()), x[j] + t - lags,
             std::span(&out(t, i), count));
     }
   });
 }
 
-// Conjugate gradients. The change at lag l is Σ Wₖ C(l - k) plus the transpose of that at -l.
-Autocorrelation filter_for(const Autocorrelation& change, const Autocorrelation& own,
-                           const Workers& workers) {
-  const Index d = change.variables();
-  const Index lags = change.lags();
-  const Index size = (2 * lags + 1) * d;
-  // Column i has row i of the matrices from the lag -lags on.
-  const auto mirror = [&](const Matrix& x, Index row, Index i) {
-    return x((2 * lags - row / d) * d + i, row % d);
-  };
-  const Matrix stack = Matrix::NullaryExpr((4 * lags + 1) * d, d, [&](Index row, Index j) {
-    return at_signed_lag(own, 2 * lags - row / d, row % d, j);
-  });
-  Matrix left = Matrix::NullaryExpr(size, d, [&](Index row, Index i) {
-    return at_signed_lag(change, row / d - lags, i, row % d);
-  });
-  Matrix weights = Matrix::Zero(size, d);
-  Matrix direction = left;
-  Matrix half(size, d);
-  const double first = left.squaredNorm();
-  const Workers team = workers.worth(static_cast<double>(size * size * d) / 8);
-  double squares = first;
-  for (int round = 0; round < 200 && squares > 1e-4 * first; ++round) {
-    team.run_blocks(size, 256, [&](Index from, Index count, int /*worker*/) {
-      for (Index row = from; row < from + count; ++row) {
-        const auto lagged = stack.col(row % d).segment((2 * lags - row / d) * d, size);
-        for (Index i = 0; i < d; ++i) half(row, i) = direction.col(i).dot(lagged);
+}  // namespace
+
+// The margin has room for a register beyond the reach.
+LaggedColumns::LaggedColumns(Index length, Index variables, Index reach)
+    : length_(length),
+      variables_(variables),
+      margin_(round_up(reach, 8) + 8),
+      stride_(round_up(length + 2 * margin_, 8)),
+      values_(stride_ * variables, 0.0) {}
+
+Autocorrelation lagged_sums(const LaggedColumns& x, const LaggedColumns& y, Index variables,
+                            Index lags, const SeasonSteps& steps, const Workers& workers) {
+  if (steps.is_stationary()) return sums_over_all_steps(x, y, variables, lags, workers);
+  constexpr Index block = 256;
+  const Index padded = round_up(lags + 1, simd::width);
+  Autocorrelation table(steps.seasons(), lags, variables);
+  const Workers team =
+      workers.worth(static_cast<double>(padded * steps.rows() * x.variables() * y.variables()) / 8);
+  team.run(steps.seasons() * x.variables(), [&](Index task, int worker) {
+    const auto [s, i] = std::array{task / x.variables(), task % x.variables()};
+    Matrix sums = Matrix::Zero(padded, y.variables());
+    for (Index k = 0; k < steps.count(s); k += block) {
+      if (k % (64 * block) == 63 * block) team.inside(worker).poll();
+      const auto places = steps.places(s).subspan(k, std::min(block, steps.count(s) - k));
+      for (Index j = 0; j < y.variables(); ++j) {
+        slide_at<8>(places, x[i], y[j] - lags, std::span(&sums(0, j), padded));
       }
-    });
-    const Matrix effect =
-        half + 1e-6 * direction +
-        Matrix::NullaryExpr(size, d, [&](Index row, Index i) { return mirror(half, row, i); });
-    const double curvature = direction.cwiseProduct(effect).sum();
-    if (!(curvature > 0)) break;
-    weights += squares / curvature * direction;
-    left -= squares / curvature * effect;
-    const double before = std::exchange(squares, left.squaredNorm());
-    direction = left + squares / before * direction;
-  }
-  Autocorrelation table(1, lags, d);
-  for (Index row = 0; row < (lags + 1) * d; ++row) {
-    for (Index i = 0; i < d; ++i) table(0, row / d, i, row % d) = weights(lags * d + row, i);
-  }
+    }
+    for (Index own = i; own < variables; own += x.variables()) {
+      for (Index k = 0; k <= lags; ++k) {
+        for (Index j = 0; j < variables; ++j) {
+          table(s, k, own, j) = sums(lags - k, y.variables() > 1 ? j : 0);
+        }
+      }
+    }
+  });
   return table;
+}
+
+void filter_columns(const LaggedColumns& x, const Autocorrelation& back,
+                    const Autocorrelation& forth, const SeasonSteps& steps, Matrix& out,
+                    const Workers& workers) {
+  const Index d = back.variables();
+  const Index lags = back.lags();
+  out.resize(x.length(), d);
+  if (steps.is_stationary()) {
+    filter_all_steps(x, back, forth, out, workers);
+    return;
+  }
+  if (steps.length() > steps.rows()) out.setZero();
+  const Index padded = round_up(2 * lags + 1, simd::width);
+  const Workers team =
+      workers.worth(static_cast<double>(padded * steps.rows() * d * x.variables()) / 8);
+  team.run(std::ssize(steps.alike()), [&](Index task, int worker) {
+    const std::vector<Row>& places = steps.alike()[task];
+    const int* const season = &steps.season_of()[places[0]];
+    Matrix taps(padded, x.variables());
+    for (Index i = 0; i < d; ++i) {
+      if (d > 16) team.inside(worker).poll();
+      taps.setZero();
+      for (Index j = 0; j < d; ++j) {
+        double* const tap = &taps(lags, x.variables() > 1 ? j : 0);
+        for (Index k = 0; k <= lags; ++k) tap[-k] += back(season[0], k, i, j);
+        for (Index k = 1; k <= lags; ++k) tap[k] += forth(season[k], k, j, i);
+      }
+      Index k = 0;
+      for (; k + 6 <= std::ssize(places); k += 6)
+        filter_at<6>(&places[k], taps, x, lags, &out(0, i));
+      for (; k < std::ssize(places); ++k) filter_at<1>(&places[k], taps, x, lags, &out(0, i));
+    }
+  });
 }
 
 }  // namespace variates::detail

@@ -2,28 +2,30 @@
 
 #include "core/buffer.hpp"
 #include "core/parallel.hpp"
+#include "series/season_steps.hpp"
 #include "variates/series/autocorrelation.hpp"
 
 namespace variates::detail {
 
-/// Standardised series, with zeros before and after, so that they can be read at any lag up to
-/// `reach`.
+/// Series with zeros before and after, so that they can be read at any lag up to `reach`. Where
+/// several variables are expected, a single column stands for each of them.
 class LaggedColumns {
  public:
   LaggedColumns(Index length, Index variables, Index reach);
 
   [[nodiscard]] Index length() const { return length_; }
   [[nodiscard]] Index variables() const { return variables_; }
-  double* operator[](Index i) { return &values_[i * stride_ + margin_]; }
-  const double* operator[](Index i) const { return &values_[i * stride_ + margin_]; }
+  double* operator[](Index i) { return &values_[start_of(i)]; }
+  const double* operator[](Index i) const { return &values_[start_of(i)]; }
 
-  /// The means of z(t) z(t - k)ᵀ over the whole length.
-  [[nodiscard]] Autocorrelation acf(Index lags, const Workers& workers) const;
-
-  /// out = Σ Wₖ z(t - k), over lags of both signs, where that of -k is the transpose.
-  void filter(const Autocorrelation& weights, Matrix& out, const Workers& workers) const;
+  [[nodiscard]] auto column(Index i) { return Vector::Map((*this)[i], length_).array(); }
+  [[nodiscard]] auto column(Index i) const { return Vector::Map((*this)[i], length_).array(); }
 
  private:
+  [[nodiscard]] Index start_of(Index i) const {
+    return (variables_ > 1 ? i : 0) * stride_ + margin_;
+  }
+
   Index length_;
   Index variables_;
   Index margin_;
@@ -31,9 +33,14 @@ class LaggedColumns {
   Buffer<double> values_;
 };
 
-/// The weights of the least filter that changes the autocorrelation by `change`, to first order.
-/// `own` is the series' autocorrelation at twice as many lags.
-Autocorrelation filter_for(const Autocorrelation& change, const Autocorrelation& own,
-                           const Workers& workers);
+/// The sums of x(t) y(t - k)ᵀ over the rows t of each season, for k from 0 to `lags`.
+Autocorrelation lagged_sums(const LaggedColumns& x, const LaggedColumns& y, Index variables,
+                            Index lags, const SeasonSteps& steps, const Workers& workers);
+
+/// out(t) = Σ B(season of t, k) x(t - k) + Σ F(season of t + k, k)ᵀ x(t + k), with k from 0 in
+/// `back` and from 1 in `forth`. It is 0 in the gaps.
+void filter_columns(const LaggedColumns& x, const Autocorrelation& back,
+                    const Autocorrelation& forth, const SeasonSteps& steps, Matrix& out,
+                    const Workers& workers);
 
 }  // namespace variates::detail

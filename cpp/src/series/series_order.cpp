@@ -5,7 +5,7 @@
 #include "matching/tail_weight.hpp"
 #include "numerics/normal.hpp"
 #include "random/draws.hpp"
-#include "series/lag_tables.hpp"
+#include "series/swap_effects.hpp"
 
 namespace variates::detail {
 namespace {
@@ -46,41 +46,61 @@ std::vector<Band> bands_of(const SortedValues& values) {
   return bands;
 }
 
-// Each filter moves the scores, and the values follow in their rank order. The scores keep what
-// was too little to change a rank, so that small steps add up. Where that stalls, swaps take over.
+// A rank whose value is about `distance` from that of `rank`, and differs if it can.
+Index partner_among(std::span<const double> all, Index rank, double distance, Draws& draws) {
+  const Index last = std::ssize(all) - 1;
+  const auto beyond = std::ranges::upper_bound(all, all[rank] + distance) - all.begin();
+  Index other = std::clamp<Index>(distance > 0 ? beyond : beyond - 1, 0, last);
+  if (all[other] == all[std::min(other + 1, last)] ||
+      all[other] == all[std::max<Index>(other - 1, 0)]) {
+    const auto [from, to] = std::equal_range(all.begin(), all.end(), all[other]);
+    other =
+        (from - all.begin()) + static_cast<Index>(draws.uniform() * static_cast<double>(to - from));
+  }
+  return other;
+}
+
+// Each filter moves the scores, and the values of each season follow in their rank order. The
+// scores keep what was too little to change a rank, so that small steps add up. Where that stalls,
+// swaps take over.
 class SeriesSearch {
  public:
-  SeriesSearch(const std::vector<SortedValues>& values, Matrix start, const Autocorrelation& target,
-               const Seed& seed, const Workers& workers)
+  SeriesSearch(const std::vector<SortedValues>& values, SeriesEstimator& estimator, Matrix start,
+               const Autocorrelation& target, const Seed& seed, const Workers& workers)
       : target_(target),
+        estimator_(estimator),
+        times_(estimator.steps()),
         workers_(workers),
-        n_(start.rows()),
         d_(start.cols()),
         lags_(target.lags()),
-        ascending_(n_, d_),
-        rankers_(n_, d_, workers),
+        ascending_(times_.rows(), d_),
+        gathered_(times_.is_stationary() ? 0 : times_.rows(), d_),
+        rankers_(ceil_div(times_.rows(), times_.seasons()), std::ssize(values), workers),
         stream_(seed, 0),
-        best_{{n_, d_, 2 * lags_}, std::move(start), StepsByRank(n_, d_), target},
-        trial_{{n_, d_, 2 * lags_}, {}, StepsByRank(n_, d_), target},
-        own_(target) {
-    for (Index i = 0; i < d_; ++i) {
-      const SortedValues& column = values[i];
-      ascending_.col(i) = (Vector::Map(column.read(0, n_, nullptr), n_).array() - column.centre()) *
-                              column.scale() -
-                          column.drift();
+        best_{estimator.new_series(), std::move(start), StepsByRank(times_.rows(), d_)},
+        trial_{estimator.new_series(), {}, StepsByRank(times_.rows(), d_)} {
+    for (Index k = 0; const SortedValues& column : values) {
+      const auto [s, i] = std::array{k / d_, k % d_};
+      ++k;
+      groups_.push_back(
+          {s, i, times_.first(s), column.size(), column.is_constant(), bands_of(column)});
+      ascending_.col(i).segment(times_.first(s), column.size()) =
+          (Vector::Map(column.read(0, column.size(), nullptr), column.size()).array() -
+           column.centre()) *
+              column.scale() -
+          column.drift();
     }
     stream_.fill_bits({&tie_key_, 1});
     follow_scores(best_);
-    for (Index i = 0; i < d_; ++i) {
-      best_.scores.col(i) = Vector::Map(best_.z[i], n_);
-      for (Index rank = 0; const float offset : values[i].offsets()) {
-        best_.scores(best_.steps(rank++, i), i) += offset;
+    for (Index i = 0; i < d_; ++i) best_.scores.col(i) = best_.series.z.column(i);
+    for (Index k = 0; const Group& group : groups_) {
+      for (Index rank = group.first; const float offset : values[k++].offsets()) {
+        best_.scores(best_.steps(rank++, group.i), group.i) += offset;
       }
-      bands_.push_back(bands_of(values[i]));
     }
   }
 
-  [[nodiscard]] const Autocorrelation& acf() const { return best_.acf; }
+  [[nodiscard]] const Autocorrelation& acf() const { return best_.series.acf; }
   [[nodiscard]] double squares() const { return best_.squares; }
   [[nodiscard]] StepsByRank take_steps() { return std::move(best_.steps); }
 
@@ -91,44 +111,67 @@ class SeriesSearch {
   }
 
  private:
+  // The values of variable i in one season, whose ranks start at `first`.
+  struct Group {
+    Index season;
+    Index i;
+    Index first;
+    Index size;
+    bool is_constant;
+    std::vector<Band> bands;
+  };
+
   struct Order {
-    LaggedColumns z;
+    MeasuredSeries series;
     Matrix scores;
     StepsByRank steps;
-    Autocorrelation acf;
     double squares = 0;
   };
 
-  [[nodiscard]] Autocorrelation residual(const Autocorrelation& acf) const {
+  [[nodiscard]] Autocorrelation residual(const Order& order) const {
     Autocorrelation left = target_;
-    for (std::size_t e = 0; double& x : left.values()) x -= acf.values()[e++];
+    for (std::size_t e = 0; double& x : left.values()) x -= order.series.acf.values()[e++];
     return left;
   }
 
   void measure(Order& order) const {
-    order.acf = order.z.acf(lags_, workers_);
-    order.squares = flat(residual(order.acf)).squaredNorm();
+    estimator_.measure(order.series);
+    order.squares = flat(residual(order)).squaredNorm();
   }
 
   void follow_scores(Order& order) {
-    rankers_.run(d_, [&](Index i, ColumnRankers::Rank rank) {
-      double* const z = order.z[i];
-      rank(std::span(&order.scores(0, i), n_), tie_key_ + i,
+    rankers_.run(std::ssize(groups_), [&](Index k, ColumnRankers::Rank rank) {
+      const Group& group = groups_[k];
+      const std::span places =
+          times_.is_stationary() ? std::span<const Row>() : times_.places(group.season);
+      Row* const steps = order.steps.col(group.i).data() + group.first;
+      if (group.is_constant) {
+        std::ranges::copy(places, steps);
+        return;
+      }
+      const double* const all = &order.scores(0, group.i);
+      double* const own = places.empty() ? nullptr : &gathered_(group.first, group.i);
+      std::ranges::transform(places, own, [&](Row place) { return all[place]; });
+      double* const z = order.series.z[group.i];
+      rank(std::span(places.empty() ? all : own, group.size), tie_key_ + k,
            [&](Index first, std::span<const Row> rows) {
-             std::ranges::copy(rows, &order.steps(first, i));
-             for (const double* value = &ascending_(first, i); const Row row : rows) {
-               z[row] = *value++;
+             const std::span to(steps + first, rows.size());
+             std::ranges::copy(rows, to.begin());
+             if (!places.empty()) {
+               for (Row& step : to) step = places[step];
              }
+             const double* value = &ascending_(group.first + first, group.i);
+             for (const Row step : to) z[step] = *value++;
            });
     });
     measure(order);
   }
 
   void restrain(Matrix& moves) const {
-    for (Index i = 0; i < d_; ++i) {
-      for (Index rank = 0; const Band& band : bands_[i]) {
+    for (const Group& group : groups_) {
+      for (Index rank = 0; const Band& band : group.bands) {
         for (; rank < band.end; ++rank) {
-          double& move = moves(best_.steps(rank, i), i);
+          double& move = moves(best_.steps(group.first + rank, group.i), group.i);
           move = std::min(std::max(band.share * move, band.down), band.up);
         }
       }
@@ -136,126 +179,101 @@ class SeriesSearch {
   }
 
   void filter() {
-    const bool is_far = largest_miss(target_, best_.acf) > 0.02;
-    if (own_.lags() != 2 * lags_ || std::exchange(was_far_, is_far)) {
-      own_ = best_.z.acf(2 * lags_, workers_);
-    }
-    was_far_ = is_far;
-    Autocorrelation weights = filter_for(residual(best_.acf), own_, workers_);
-    for (double& weight : weights.values()) weight *= gain_;
-    best_.z.filter(weights, trial_.scores, workers_);
+    const bool was_far = std::exchange(was_far_, largest_miss(target_, acf()) > 0.02);
+    estimator_.moves_for(best_.series, residual(best_), gain_, was_far, trial_.scores);
     restrain(trial_.scores);
     trial_.scores += best_.scores;
     follow_scores(trial_);
     const bool is_better = trial_.squares < best_.squares;
-    const Vector wanted = flat(residual(best_.acf));
-    const Vector done = flat(trial_.acf) - flat(best_.acf);
+    const Vector wanted = flat(residual(best_));
+    const Vector done = flat(trial_.series.acf) - flat(acf());
     const double ratio = std::clamp(wanted.dot(done) / (done.squaredNorm() + 1e-300), 0.7, 1.5);
     gain_ = is_better ? std::min(ratio * gain_, 3.0) : gain_ / 3;
     if (is_better) std::swap(best_, trial_);
   }
 
-  // A rank whose value is about `distance` from that of `rank`, and differs if it can.
-  Index partner(Index i, Index rank, double distance, Draws& draws) const {
-    const std::span<const double> all(&ascending_(0, i), n_);
-    const auto beyond = std::ranges::upper_bound(all, all[rank] + distance) - all.begin();
-    Index other = std::clamp<Index>(distance > 0 ? beyond : beyond - 1, 0, n_ - 1);
-    if (all[other] == all[std::min(other + 1, n_ - 1)] ||
-        all[other] == all[std::max<Index>(other - 1, 0)]) {
-      const auto [from, to] = std::equal_range(all.begin(), all.end(), all[other]);
-      other = (from - all.begin()) +
-              static_cast<Index>(draws.uniform() * static_cast<double>(to - from));
-    }
-    return other;
-  }
-
-  // What swapping the steps a and b of variable i adds to its correlations with variable j at the
-  // lags from `lags_` down to -lags_, in column j. Its own are at the positive lags alone.
-  void effect_of(Index i, Index a, Index b, Matrix& effect) const {
-    const LaggedColumns& z = best_.z;
-    const double rise = z[i][b] - z[i][a];
-    const double share = rise / static_cast<double>(n_);
-    for (Index j = 0; j < d_; ++j) {
-      effect.col(j) = share * (Vector::Map(z[j] + a - lags_, effect.rows()) -
-                               Vector::Map(z[j] + b - lags_, effect.rows()));
-    }
-    effect.col(i).head(lags_) += effect.col(i).tail(lags_).reverse();
-    effect.col(i).tail(lags_ + 1).setZero();
-    if (std::abs(a - b) <= lags_) effect(lags_ - std::abs(a - b), i) -= share * rise;
-  }
-
-  void swap_within(Index i, Index tries, Draws& draws) {
-    const Autocorrelation all = residual(best_.acf);
-    const auto entry = [&](auto& table, Index q, Index j) -> decltype(auto) {
-      return q <= lags_ ? table(0, lags_ - q, i, j) : table(0, q - lags_, j, i);
-    };
-    Matrix left = Matrix::NullaryExpr(2 * lags_ + 1, d_, [&](Index q, Index j) {
-      return j == i && q >= lags_ ? 0 : entry(all, q, j);
-    });
-    const Matrix before = left;
-    Matrix effect = left;
-    double squares = left.squaredNorm();
-    const auto n = static_cast<double>(n_);
-    for (Index k = 0; k < tries && squares > 1e-4 * before.squaredNorm(); ++k) {
+  template <class Effects>
+  void swap_within(const Group& group, Effects effects, Draws& draws) {
+    const std::span<const double> values(&ascending_(group.first, group.i), group.size);
+    Row* const steps = &best_.steps(group.first, group.i);
+    double* const z = best_.series.z[group.i];
+    Index tries = std::clamp<Index>(std::max(group.size / 4, 100 * lags_), 2000, 200'000);
+    // Each of many short seasons has few swaps to try.
+    if (times_.seasons() > 1) tries = std::min(tries, group.size * group.size);
+    const double before = effects.squares();
+    double squares = before;
+    const auto n = static_cast<double>(group.size);
+    for (Index k = 0; k < tries && squares > 1e-4 * before; ++k) {
       if (k % 1024 == 0) workers_.poll();
       // The tails have the gaps that a filter can't bridge.
       const auto depth =
           static_cast<Index>(k % 2 == 0 ? n * draws.uniform() : std::pow(n, draws.uniform()) - 1);
-      const Index rank = k % 4 < 2 ? depth : n_ - 1 - depth;
-      const double distance = n * std::sqrt(squares) / static_cast<double>(left.size()) *
+      const Index rank = k % 4 < 2 ? depth : group.size - 1 - depth;
+      const double distance = n * std::sqrt(squares) / static_cast<double>((2 * lags_ + 1) * d_) *
                               std::exp2(8 * draws.uniform() - 4);
       const Index other =
-          partner(i, rank, (draws.uniform() < 0.5 ? 1 : -1) * (distance + 1e-12), draws);
-      const auto [a, b] = std::array<Index, 2>{best_.steps(rank, i), best_.steps(other, i)};
-      effect_of(i, a, b, effect);
-      const double after = (left - effect).squaredNorm();
+          partner_among(values, rank, (draws.uniform() < 0.5 ? 1 : -1) * (distance + 1e-12), draws);
+      if (values[rank] == values[other]) continue;
+      const auto [a, b] = std::array<Index, 2>{steps[rank], steps[other]};
+      const double after = effects.after(a, b);
       // A swap across many ranks must earn its place, or the bulk of a heavy tail would be
       // shuffled.
       const double price = std::min(
-          (bands_[i].empty() ? 20 : 400) * static_cast<double>(std::abs(rank - other)) / (n * n),
+          (group.bands.empty() ? 20 : 400) * static_cast<double>(std::abs(rank - other)) / (n * n),
           0.2);
       if (!(after < squares * (1 - price - 1e-9))) continue;
       squares = after;
-      left -= effect;
-      std::swap(best_.z[i][a], best_.z[i][b]);
-      std::swap(best_.scores(a, i), best_.scores(b, i));
-      std::swap(best_.steps(rank, i), best_.steps(other, i));
+      effects.accept();
+      std::swap(z[a], z[b]);
+      std::swap(best_.scores(a, group.i), best_.scores(b, group.i));
+      std::swap(steps[rank], steps[other]);
     }
-    for (Index j = 0; j < d_; ++j) {
-      for (Index q = 0; q < left.rows(); ++q) entry(best_.acf, q, j) += before(q, j) - left(q, j);
-      best_.acf(0, 0, j, i) = best_.acf(0, 0, i, j);
-    }
+    effects.finish();
   }
 
   void swap() {
     Draws draws(stream_);
-    const Index tries = std::clamp<Index>(std::max(n_ / 4, 100 * lags_), 2000, 200'000);
-    for (Index i = 0; i < d_; ++i) swap_within(i, tries, draws);
+    Autocorrelation left = residual(best_);
+    std::vector<double> slopes(best_.series.pairs.size());
+    std::ranges::transform(best_.series.pairs, slopes.begin(), &PairSums::slope);
+    for (const Group& group : groups_) {
+      if (times_.is_stationary()) {
+        swap_within(group, StationarySwapEffects(best_.series.z, left, group.i), draws);
+      } else if (!group.is_constant) {
+        swap_within(
+            group,
+            SeasonalSwapEffects(estimator_, best_.series, left, slopes, group.season, group.i),
+            draws);
+      }
+    }
     measure(best_);
   }
 
   const Autocorrelation& target_;
+  SeriesEstimator& estimator_;
+  const SeasonSteps& times_;
   const Workers& workers_;
-  Index n_;
   Index d_;
   Index lags_;
   Matrix ascending_;
-  std::vector<std::vector<Band>> bands_;
+  Matrix gathered_;  // the scores, one season after another
+  std::vector<Group> groups_;
   ColumnRankers rankers_;
   Stream stream_;
   std::uint64_t tie_key_ = 0;
   Order best_;
   Order trial_;
-  Autocorrelation own_;
   bool was_far_ = true;
   double gain_ = 1;
 };
 
 }  // namespace
 
-StepsByRank order_series(const std::vector<SortedValues>& values, Matrix start, SeriesMatch& report,
-                         const SeriesMatchOptions& options, const Workers& workers) {
-  SeriesSearch search(values, std::move(start), report.target, options.seed.derive(1), workers);
+StepsByRank order_series(const std::vector<SortedValues>& values, SeriesEstimator& estimator,
+                         Matrix start, SeriesMatch& report, const SeriesMatchOptions& options,
+                         const Workers& workers) {
+  SeriesSearch search(values, estimator, std::move(start), report.target, options.seed.derive(1),
+                      workers);
   const double aim = options.tol.value_or(1e-5);
   for (int done = 0, stalls = 0;; ++done) {
     report.history.push_back(report.max_error = largest_miss(report.target, search.acf()));
@@ -266,7 +284,6 @@ StepsByRank order_series(const std::vector<SortedValues>& values, Matrix start, 
     stalls = search.squares() > 0.98 * before ? stalls + 1 : 0;
   }
   report.acf = search.acf();
-  for (Index i = 0; i < report.acf.variables(); ++i) report.acf(0, 0, i, i) = 1;
   report.converged = report.max_error <= options.tol.value_or(1e-4);
   return search.take_steps();
 }

@@ -13,7 +13,8 @@ using SeriesTarget = std::variant<Autocorrelation, AcfFunction>;
 
 struct SeriesMatchOptions {
   /// The last lag to match. By default it is the table's p, or else 100, or a quarter of a series
-  /// of up to 100 steps.
+  /// of up to 100 steps. With seasons it is length / (10 × seasons × variables) in place of those,
+  /// from 1 to 100, or to 10 in runs.
   std::optional<Index> lags = std::nullopt;
 
   /// Pearson's or Spearman's.
@@ -34,6 +35,16 @@ struct SeriesMatchOptions {
   std::function<void(int, double)> on_iteration = nullptr;
 
   Execution execution = {};
+
+  /// Each season keeps its own values, and has its own correlations.
+  Index seasons = 1;
+  SeasonOrder order = SeasonOrder::cycle;
+
+  /// The season of each row. Runs need it. Without it, a cycle starts at the first row.
+  std::vector<int> season_of = {};
+
+  /// The step of each row, in ascending order, if there are gaps.
+  std::vector<Index> steps = {};
 };
 
 /// A miss is not an exception: check `converged` or `max_error`.
@@ -45,6 +56,11 @@ struct SeriesMatch {
   IndexMatrix indices;
 
   /// The sample's own is the usual estimator, which divides by the length.
+  ///
+  /// With seasons or gaps, each value is standardised within its season, after it is ranked there
+  /// for Spearman's kind. An entry is then Pearson's correlation over the pairs of steps at its lag
+  /// whose later one is in its season, as from sample_autocorrelation(). It is NaN in both tables
+  /// if either variable is constant in its season, or if there are fewer than three pairs.
   Autocorrelation target{1, 0, 1};
   Autocorrelation acf{1, 0, 1};
 
@@ -58,10 +74,13 @@ struct SeriesMatch {
 
 /// One series that itself has the target autocorrelation. Column j is a permutation of the
 /// quantiles of marginals[j] at (k + 1/2) / length.
+///
+/// With seasons, `marginals` is as for TimeSeries, and that holds for the rows of each season.
 SeriesMatch match_series(const std::vector<Marginal>& marginals, const SeriesTarget& acf,
                          Index length, const SeriesMatchOptions& options = {});
 
-/// The same with the values of each column of `data`. Without a target, it is the data's own.
+/// The same with the values of each column of `data`, each of which stays in its season. Without a
+/// target, it is the data's own.
 SeriesMatch reorder_series(const Eigen::Ref<const Matrix>& data,
                            const std::optional<SeriesTarget>& acf = std::nullopt,
                            const SeriesMatchOptions& options = {});
