@@ -101,6 +101,62 @@ def matching() -> None:
     table("match_series: 100,000 values, 100 lags, up to ten iterations", header, rows)
 
 
+def miss_by_season(result: Any, season_of: Any) -> float:
+    frame = pd.DataFrame(np.asarray(result.sample))
+    groups = frame.groupby(season_of)
+    z, d = ((frame - groups.transform("mean")) / groups.transform("std")).to_numpy(), frame.shape[1]
+    target, worst = result.target.reshape(12, -1, d, d), 0.0
+    for season, lag in np.ndindex(target.shape[:2]):
+        steps = lag + np.flatnonzero(season_of[lag:] == season)
+        own = np.corrcoef(z[steps].T, z[steps - lag].T)[:d, d:]
+        worst = max(worst, np.abs(own - target[season, lag]).max())
+    return worst
+
+
+def seasonal_matching() -> None:
+    wave = np.cos(np.arange(12) * np.pi / 6)
+    gammas = [stats.gamma(2 + 1.5 * x) for x in wave]
+    skewed = [stats.lognorm(1 + 0.4 * x) for x in wave]
+    lag_one = np.column_stack([np.ones(12), 0.55 + 0.2 * wave])
+    linked = [0.6**k * (0.6 * np.eye(3) + 0.4) for k in range(4)]
+    three = [[a, b, stats.norm()] for a, b in zip(gammas, skewed, strict=True)]
+    days = pd.date_range("1900-01-01", periods=120_000, unit="s")
+    cases: dict[str, tuple[Any, Any, dict[str, Any]]] = {
+        "Gamma, lag 1": (gammas, lag_one, {}),
+        "Lognormal, 24 lags": (skewed, lag_one, {"lags": 24}),
+        "Gamma, H = 0.8, 100 lags": (gammas, HURST, {}),
+        "Three variables, 3 lags": (three, linked, {}),
+        "Gamma, days by month, 10 lags": (
+            gammas,
+            lag_one,
+            {"lags": 10, "length": days, "seasons": "month"},
+        ),
+    }
+    rows = []
+    for name, (laws, acf, own) in cases.items():
+        options = {"length": 120_000, "seasons": 12, "rng": 1} | own
+        timed = race({name: partial(vr.match_series, laws, acf, **options)}, 5)[name]
+        season_of = days.month.to_numpy() - 1 if "length" in own else np.arange(120_000) % 12
+        miss = miss_by_season(timed.result, season_of)
+        rows.append([name, f"{1e3 * timed.seconds:.0f}", f"{miss:.0e}"])
+    table("match_series: 120,000 steps in 12 seasons", ["Job", "ms", "Error"], rows)
+
+
+def seasonal_surrogates() -> None:
+    rows = []
+    for step in "monthly", "daily":
+        flows = synhydro.load_example_data(f"usgs_{step}_streamflow_cms")
+        for name, record in ("one gauge", flows.iloc[:, 0]), ("four gauges", flows):
+            row = [f"{step.capitalize()}, {name}"]
+            for kind in "pearson", "spearman":
+                job = partial(vr.reorder_series, record, seasons="month", lags=1, kind=kind, rng=1)
+                timed = race({kind: job}, 1)[kind]
+                row += [f"{1e3 * timed.seconds:.0f}", f"{timed.result.max_error:.0e}"]
+            rows.append(row)
+    header = ["Record", "Pearson's: ms", "Error", "Spearman's: ms", "Error"]
+    table("reorder_series by month, at lag 1", header, rows)
+
+
 def monthly_acf(paths: Floats) -> Floats:
     """At the lags 0 and 1, of paths that start in the same month."""
     years = paths[:, : paths.shape[1] // 12 * 12].reshape(len(paths), -1, 12, paths.shape[-1])
@@ -194,5 +250,7 @@ if __name__ == "__main__":
     logging.disable()
     one_path()
     matching()
+    seasonal_matching()
+    seasonal_surrogates()
     rivers()
     memory()

@@ -99,7 +99,36 @@ void matched(Report& report) {
   report.near("lag 1 after reordering", autocorrelation(other.sample, 1), -0.3, 1e-4);
 }
 
+void matched_by_season(Report& report) {
+  const vr::Marginal dry([](double p) { return -std::log1p(-p); });
+  const vr::Marginal wet([](double p) { return 10 * p; });
+  vr::Autocorrelation acf(2, 1, 1);
+  acf(0, 1, 0, 0) = 0.2;
+  acf(1, 1, 0, 0) = 0.7;
+  const vr::SeriesMatch one = vr::match_series({dry, wet}, acf, 20'000, {.seed = 8, .seasons = 2});
+  const vr::Matrix years = one.sample.reshaped(2, 10'000).transpose();
+  report.near("matched correlation within a year", correlation(years, 0, 1), 0.7, 1e-4);
+  report.near("matched mean of the wet season", years.col(1).mean(), 5, 1e-6);
+
+  // The same values, as a record that starts in the wet season.
+  std::vector<int> season_of(19'999);
+  for (int row = 0; row < 19'999; ++row) season_of[row] = (row + 1) % 2;
+  const vr::SeriesMatch other =
+      vr::reorder_series(one.sample.bottomRows(19'999), std::nullopt,
+                         {.lags = 1, .seasons = 2, .season_of = season_of});
+  const vr::Matrix later = other.sample.bottomRows(19'998).reshaped(2, 9'999).transpose();
+  report.near("and that of a surrogate", correlation(later, 0, 1), other.target(1, 1, 0, 0), 1e-4);
+
+  report.refuses<std::invalid_argument>(
+      "runs without their seasons",
+      [&] {
+        return vr::match_series({dry, wet}, acf, 99,
+                                {.seasons = 2, .order = vr::SeasonOrder::runs});
+      },
+      "season_of");
+}
+
 int main() {
   return Report::run(from_lags) + Report::run(seasons) + Report::run(sites) +
-         Report::run(from_a_kernel) + Report::run(matched);
+         Report::run(from_a_kernel) + Report::run(matched) + Report::run(matched_by_season);
 }

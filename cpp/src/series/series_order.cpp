@@ -218,9 +218,10 @@ class SeriesSearch {
       const double after = effects.after(a, b);
       // A swap across many ranks must earn its place, or the bulk of a heavy tail would be
       // shuffled.
-      const double price = std::min(
-          (group.bands.empty() ? 20 : 400) * static_cast<double>(std::abs(rank - other)) / (n * n),
-          0.2);
+      const double price =
+          std::min((group.bands.empty() ? 20 : 400) * static_cast<double>(std::abs(rank - other)) /
+                       (n * static_cast<double>(times_.rows())),
+                   0.2);
       if (!(after < squares * (1 - price - 1e-9))) continue;
       squares = after;
       effects.accept();

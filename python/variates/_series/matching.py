@@ -237,7 +237,9 @@ class _Settings(Iteration):
         self.warn_if_short(
             report,
             lambda: worst_entry(report.target, report.acf, layout, cycle.names),
-            "a longer series or fewer lags",
+            'a longer series, fewer lags or kind="spearman"'
+            if cycle.count > 1 and self.kind == "pearson"
+            else "a longer series or fewer lags",
         )
         acf, target = (
             as_given(table, layout, has_seasons=cycle.are_given)
