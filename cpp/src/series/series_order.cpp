@@ -79,9 +79,8 @@ class SeriesSearch {
         stream_(seed, 0),
         best_{estimator.new_series(), std::move(start), StepsByRank(times_.rows(), d_)},
         trial_{estimator.new_series(), {}, StepsByRank(times_.rows(), d_)} {
-    for (Index k = 0; const SortedValues& column : values) {
-      const auto [s, i] = std::array{k / d_, k % d_};
-      ++k;
+    for (const SortedValues& column : values) {
+      const auto [s, i] = std::array{std::ssize(groups_) / d_, std::ssize(groups_) % d_};
       groups_.push_back(
           {s, i, times_.first(s), column.size(), column.is_constant(), bands_of(column)});
       ascending_.col(i).segment(times_.first(s), column.size()) =
@@ -192,42 +191,56 @@ class SeriesSearch {
     if (is_better) std::swap(best_, trial_);
   }
 
-  template <class Effects>
-  void swap_within(const Group& group, Effects effects, Draws& draws) {
-    const std::span<const double> values(&ascending_(group.first, group.i), group.size);
-    Row* const steps = &best_.steps(group.first, group.i);
-    double* const z = best_.series.z[group.i];
-    Index tries = std::clamp<Index>(std::max(group.size / 4, 100 * lags_), 2000, 200'000);
+  [[nodiscard]] Index tries_for(const Group& group) const {
+    const Index tries = std::clamp<Index>(std::max(group.size / 4, 100 * lags_), 2000, 200'000);
     // Each of many short seasons has few swaps to try.
-    if (times_.seasons() > 1) tries = std::min(tries, group.size * group.size);
+    return times_.seasons() > 1 ? std::min(tries, group.size * group.size) : tries;
+  }
+
+  // Two ranks whose swap may suit misses whose sum of squares is `squares`. Try k takes turns among
+  // all ranks and the two tails, which have the gaps that a filter can't bridge.
+  std::array<Index, 2> ranks_to_try(const Group& group, Index k, double squares,
+                                    Draws& draws) const {
+    const auto n = static_cast<double>(group.size);
+    const auto depth =
+        static_cast<Index>(k % 2 == 0 ? n * draws.uniform() : std::pow(n, draws.uniform()) - 1);
+    const Index rank = k % 4 < 2 ? depth : group.size - 1 - depth;
+    const double distance = n * std::sqrt(squares) / static_cast<double>((2 * lags_ + 1) * d_) *
+                            std::exp2(8 * draws.uniform() - 4);
+    const std::span values(&ascending_(group.first, group.i), group.size);
+    const Index other =
+        partner_among(values, rank, (draws.uniform() < 0.5 ? 1 : -1) * (distance + 1e-12), draws);
+    return {group.first + rank, group.first + other};
+  }
+
+  // The share of the squares that a swap across so many ranks must gain, or the bulk of a heavy
+  // tail would be shuffled. Short seasons pay less, as they have few other swaps.
+  [[nodiscard]] double price(const Group& group, Index ranks) const {
+    const auto scale =
+        static_cast<double>(group.size * std::clamp<Index>(1000, group.size, times_.rows()));
+    return std::min((group.bands.empty() ? 20 : 400) * static_cast<double>(std::abs(ranks)) / scale,
+                    0.2) +
+           1e-9;
+  }
+
+  template <class Effects>
+  void swap_values(const Group& group, Effects effects, Draws& draws) {
+    const Index i = group.i;
+    const Index tries = tries_for(group);
     const double before = effects.squares();
     double squares = before;
-    const auto n = static_cast<double>(group.size);
     for (Index k = 0; k < tries && squares > 1e-4 * before; ++k) {
       if (k % 1024 == 0) workers_.poll();
-      // The tails have the gaps that a filter can't bridge.
-      const auto depth =
-          static_cast<Index>(k % 2 == 0 ? n * draws.uniform() : std::pow(n, draws.uniform()) - 1);
-      const Index rank = k % 4 < 2 ? depth : group.size - 1 - depth;
-      const double distance = n * std::sqrt(squares) / static_cast<double>((2 * lags_ + 1) * d_) *
-                              std::exp2(8 * draws.uniform() - 4);
-      const Index other =
-          partner_among(values, rank, (draws.uniform() < 0.5 ? 1 : -1) * (distance + 1e-12), draws);
-      if (values[rank] == values[other]) continue;
-      const auto [a, b] = std::array<Index, 2>{steps[rank], steps[other]};
+      const auto [rank, other] = ranks_to_try(group, k, squares, draws);
+      if (ascending_(rank, i) == ascending_(other, i)) continue;
+      const auto [a, b] = std::array<Index, 2>{best_.steps(rank, i), best_.steps(other, i)};
       const double after = effects.after(a, b);
-      // A swap across many ranks must earn its place, or the bulk of a heavy tail would be
-      // shuffled.
-      const double price =
-          std::min((group.bands.empty() ? 20 : 400) * static_cast<double>(std::abs(rank - other)) /
-                       (n * static_cast<double>(times_.rows())),
-                   0.2);
-      if (!(after < squares * (1 - price - 1e-9))) continue;
+      if (!(after < squares * (1 - price(group, rank - other)))) continue;
       squares = after;
       effects.accept();
-      std::swap(z[a], z[b]);
-      std::swap(best_.scores(a, group.i), best_.scores(b, group.i));
-      std::swap(steps[rank], steps[other]);
+      std::swap(best_.series.z[i][a], best_.series.z[i][b]);
+      std::swap(best_.scores(a, i), best_.scores(b, i));
+      std::swap(best_.steps(rank, i), best_.steps(other, i));
     }
     effects.finish();
   }
@@ -239,9 +252,9 @@ class SeriesSearch {
     std::ranges::transform(best_.series.pairs, slopes.begin(), &PairSums::slope);
     for (const Group& group : groups_) {
       if (times_.is_stationary()) {
-        swap_within(group, StationarySwapEffects(best_.series.z, left, group.i), draws);
+        swap_values(group, StationarySwapEffects(best_.series.z, left, group.i), draws);
       } else if (!group.is_constant) {
-        swap_within(
+        swap_values(
             group,
             SeasonalSwapEffects(estimator_, best_.series, left, slopes, group.season, group.i),
             draws);
