@@ -134,7 +134,7 @@ def seasonal_matching() -> None:
     }
     rows = []
     for name, (laws, acf, own) in cases.items():
-        options = {"length": 120_000, "seasons": 12, "rng": 1} | own
+        options: dict[str, Any] = {"length": 120_000, "seasons": 12, "rng": 1} | own
         timed = race({name: partial(vr.match_series, laws, acf, **options)}, 5)[name]
         season_of = days.month.to_numpy() - 1 if "length" in own else np.arange(120_000) % 12
         miss = miss_by_season(timed.result, season_of)
