@@ -207,8 +207,9 @@ void filter_columns(const LaggedColumns& x, const Autocorrelation& back,
         for (Index k = 1; k <= lags; ++k) tap[k] += forth(season[k], k, j, i);
       }
       Index k = 0;
-      for (; k + 6 <= std::ssize(places); k += 6)
+      for (; k + 6 <= std::ssize(places); k += 6) {
         filter_at<6>(&places[k], taps, x, lags, &out(0, i));
+      }
       for (; k < std::ssize(places); ++k) filter_at<1>(&places[k], taps, x, lags, &out(0, i));
     }
   });

@@ -164,13 +164,13 @@ class SeriesMatcher {
     // As in a TimeSeries, no correlation passes through a constant.
     const Index d = layout_.variables;
     Autocorrelation given(layout_.seasons, std::min(all.lags(), lags_), d);
-    SeriesModel::each_entry(
-        given, Workers(), [&](Index s, Index k, Index i, Index j, const Workers&) {
-          if (matched[s * d + i].is_constant() || matched[layout_.back(s, k) * d + j].is_constant())
-            return;
-          given(s, k, i, j) = all(s, k, i, j);
-          if (k == 0) given(s, k, j, i) = all(s, k, i, j);
-        });
+    const auto take = [&](Index s, Index k, Index i, Index j, const Workers&) {
+      const Index earlier = layout_.back(s, k);
+      if (matched[s * d + i].is_constant() || matched[earlier * d + j].is_constant()) return;
+      given(s, k, i, j) = all(s, k, i, j);
+      if (k == 0) given(s, k, j, i) = all(s, k, i, j);
+    };
+    SeriesModel::each_entry(given, Workers(), take);
     if (options_.on_infeasible == OnInfeasible::raise || given.lags() < lags_) {
       check_possible(given, layout_, workers_);
     }

@@ -49,8 +49,9 @@ class SeriesEstimator::Gradients {
       on_earlier_.values()[e++] /= ratio;
     }
     for (Index s = 0; s < on_later_.seasons(); ++s) {
-      for (Index i = 0; i < z_.variables(); ++i)
+      for (Index i = 0; i < z_.variables(); ++i) {
         on_later_(s, 0, i, i) = on_earlier_(s, 0, i, i) = 0;
+      }
     }
   }
 
