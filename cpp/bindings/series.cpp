@@ -114,7 +114,7 @@ void register_series_matching(py::module_& module) {
                        int max_iter, OnInfeasible on_infeasible, const SeedWords& seed,
                        std::vector<std::string> names, const py::object& on_iteration, int threads,
                        Index seasons, bool in_runs, const Input<int>& season_of,
-                       const Input<Index>& steps) {
+                       const Input<Index>& steps, Index period) {
         return SeriesMatchOptions{
             lags,
             kind,
@@ -128,7 +128,8 @@ void register_series_matching(py::module_& module) {
             seasons,
             in_runs ? SeasonOrder::runs : SeasonOrder::cycle,
             std::vector(season_of.data(), season_of.data() + season_of.size()),
-            std::vector(steps.data(), steps.data() + steps.size())};
+            std::vector(steps.data(), steps.data() + steps.size()),
+            period};
       }));
   py::class_<SeriesMatch>(module, "SeriesMatch", py::module_local())
       .def_property_readonly("sample", [](SeriesMatch& self) -> Matrix& { return self.sample; })

@@ -689,6 +689,7 @@ class SeriesMatchOptions:
         in_runs: bool,
         season_of: NDArray[np.int32],
         steps: NDArray[np.int64],
+        period: int,
         /,
     ) -> None: ...
 

@@ -118,6 +118,31 @@ def test_a_target_labelled_by_month_follows_the_calendar():
     assert np.abs(measured(result, dates.month - 1) - LAG_ONE).max() < 1e-4
 
 
+@pytest.mark.parametrize("seasons", ["day", "week", ("month", "day")])
+def test_cycles_of_the_calendar(seasons):
+    dates = pd.date_range("2001-03-07 12:00", periods=20_000, freq="6h")
+    part = {"day": 0, "week": dates.dayofweek}.get(seasons, dates.month - 1)
+    season_of = np.asarray(4 * part + dates.hour // 6)
+    laws = [stats.norm(s) if s % 4 else 0 for s in range(season_of.max() + 1)]
+    made = vr.match_series(laws, 0.5, length=dates, seasons=seasons, rng=1)
+    assert np.nanmax(np.abs(measured(made, season_of)[:, 1] - 0.5)) < 1e-4
+    means = made.sample.groupby(season_of).mean()
+    np.testing.assert_allclose(means, means.index * (means.index % 4 > 0), atol=1e-6)
+    other = vr.reorder_series(made.sample, seasons=seasons, lags=1, rng=2)
+    np.testing.assert_allclose(measured(other, season_of), made.acf, atol=1e-4)
+
+
+def test_a_smooth_year_is_refused():
+    months = pd.date_range("1900", periods=1200, freq="MS")
+    made = vr.match_series(GAMMAS, 0.5, length=months, seasons="year", rng=1).sample
+    measured(vr.reorder_series(made[:240], seasons="year", lags=1, rng=1))
+    days = pd.date_range("1900", periods=1200)
+    with pytest.raises(ValueError, match="seasons='month'"):
+        vr.match_series(GAMMAS, 0.5, length=days, seasons="year")
+    with pytest.raises(ValueError, match="seasons='month'"):
+        vr.reorder_series(made.set_axis(days), seasons="year")
+
+
 def test_from_data_finds_the_target():
     result = vr.match_series(GAMMAS, LAG_ONE, length=6000, seasons=12, rng=1)
     model = vr.TimeSeries.from_data(result.sample, seasons=12)

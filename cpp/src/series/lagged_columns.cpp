@@ -152,7 +152,7 @@ LaggedColumns::LaggedColumns(Index length, Index variables, Index reach)
       values_(stride_ * variables, 0.0) {}
 
 Autocorrelation lagged_sums(const LaggedColumns& x, const LaggedColumns& y, Index variables,
-                            Index lags, const SeasonSteps& steps, const Workers& workers) {
+                            Index lags, const MatchedSteps& steps, const Workers& workers) {
   if (steps.is_stationary()) return sums_over_all_steps(x, y, variables, lags, workers);
   constexpr Index block = 256;
   const Index padded = round_up(lags + 1, simd::width);
@@ -181,7 +181,7 @@ Autocorrelation lagged_sums(const LaggedColumns& x, const LaggedColumns& y, Inde
 }
 
 void filter_columns(const LaggedColumns& x, const Autocorrelation& back,
-                    const Autocorrelation& forth, const SeasonSteps& steps, Matrix& out,
+                    const Autocorrelation& forth, const MatchedSteps& steps, Matrix& out,
                     const Workers& workers) {
   const Index d = back.variables();
   const Index lags = back.lags();

@@ -2,7 +2,7 @@
 
 #include "core/buffer.hpp"
 #include "core/parallel.hpp"
-#include "series/season_steps.hpp"
+#include "series/matched_steps.hpp"
 #include "variates/series/autocorrelation.hpp"
 
 namespace variates::detail {
@@ -35,12 +35,12 @@ class LaggedColumns {
 
 /// The sums of x(t) y(t - k)ᵀ over the rows t of each season, for k from 0 to `lags`.
 Autocorrelation lagged_sums(const LaggedColumns& x, const LaggedColumns& y, Index variables,
-                            Index lags, const SeasonSteps& steps, const Workers& workers);
+                            Index lags, const MatchedSteps& steps, const Workers& workers);
 
 /// out(t) = Σ B(season of t, k) x(t - k) + Σ F(season of t + k, k)ᵀ x(t + k), with k from 0 in
 /// `back` and from 1 in `forth`. It is 0 in the gaps.
 void filter_columns(const LaggedColumns& x, const Autocorrelation& back,
-                    const Autocorrelation& forth, const SeasonSteps& steps, Matrix& out,
+                    const Autocorrelation& forth, const MatchedSteps& steps, Matrix& out,
                     const Workers& workers);
 
 }  // namespace variates::detail

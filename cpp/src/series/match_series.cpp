@@ -37,7 +37,9 @@ SeriesLayout checked_layout(Index length, Index variables, const SeriesMatchOpti
     refuse("The series has ", variables, " variables, but at most ", largest_window,
            " can be matched. Match them in groups.");
   }
-  return {options.seasons, variables, options.order, Names(options.names, variables)};
+  check_period(options.period, options.seasons, options.order);
+  return {options.seasons, variables, options.order, Names(options.names, variables),
+          options.period};
 }
 
 Index checked_lags(Index length, const SeriesLayout& layout, const SeriesTarget* acf,
@@ -51,7 +53,7 @@ Index checked_lags(Index length, const SeriesLayout& layout, const SeriesTarget*
            ": less than the length, and with (lags + 1) × variables at most ", largest_window, ".");
   }
   if (layout.seasons == 1) return lags;
-  if (const Index least = lags + 2 * (layout.has_runs() ? 1 : layout.seasons) + 1; length < least) {
+  if (const Index least = lags + 2 * layout.group_size() + 1; length < least) {
     refuse("With ", length, " steps, none of the ", layout.seasons,
            " seasons has three pairs of values that are lags = ", lags,
            " steps apart. Take at least ", least, " steps, or fewer seasons or lags.");
@@ -76,7 +78,7 @@ class SeriesMatcher {
 
   [[nodiscard]] const Workers& workers() const { return workers_; }
   [[nodiscard]] const Names& names() const { return layout_.names; }
-  [[nodiscard]] const SeasonSteps& times() const { return times_; }
+  [[nodiscard]] const MatchedSteps& times() const { return times_; }
 
   // `laws` are those of the start, and `reach` says what to do about a target that they can't have.
   // `sources` are the places of a record's values.
@@ -184,6 +186,7 @@ class SeriesMatcher {
                              OnInfeasible reach) const {
     SeriesOptions options{layout_.seasons, layout_.order,  options_.kind,
                           reach,           options_.names, options_.execution};
+    options.period = layout_.period;
     std::unique_ptr<SeriesModel> model;
     if (const AcfFunction* const function = std::get_if<AcfFunction>(acf_)) {
       // An embedded cycle can't repeat or skip a season, but runs take any order.
@@ -208,7 +211,7 @@ class SeriesMatcher {
   SeriesLayout layout_;
   const SeriesTarget* acf_;
   Index lags_;
-  SeasonSteps times_;
+  MatchedSteps times_;
 };
 
 // The start needs the law only roughly.
@@ -226,7 +229,7 @@ Marginal thinned_law(const SortedValues& values) {
 
 // The values of each variable in each season. It notes the place of each in `sources`.
 std::vector<SortedValues> sorted_by_season(const Eigen::Ref<const Matrix>& data,
-                                           const SeasonSteps& times, StepsByRank& sources,
+                                           const MatchedSteps& times, StepsByRank& sources,
                                            const Workers& workers) {
   if (times.is_stationary()) {
     return as_sorted_values(
@@ -282,7 +285,7 @@ SeriesMatch reorder_series(const Eigen::Ref<const Matrix>& data,
     check_finite(text("Column ", matcher.names()[i], " of data"),
                  std::span(data.col(i).data(), data.rows()));
   }
-  const SeasonSteps& times = matcher.times();
+  const MatchedSteps& times = matcher.times();
   StepsByRank sources(data.rows(), data.cols());
   const std::vector<SortedValues> values =
       sorted_by_season(data, times, sources, matcher.workers());

@@ -12,7 +12,7 @@ Eigen::Map<Eigen::ArrayXd> entries_of(Autocorrelation& table) {
 }
 
 LaggedColumns presence_of(const std::vector<SortedValues>& values, Index d, Index lags,
-                          const SeasonSteps& steps) {
+                          const MatchedSteps& steps) {
   if (steps.is_stationary()) return {0, 1, 0};
   bool are_alike = true;
   for (Index e = 0; e < std::ssize(values); ++e) {
@@ -57,7 +57,7 @@ class SeriesEstimator::Gradients {
 
   /// Their weighted sum.
   void combine(Autocorrelation weights, Matrix& moves) {
-    const SeasonSteps& steps = estimator_.steps_;
+    const MatchedSteps& steps = estimator_.steps_;
     filter_columns(z_, weights, weights, steps, moves, estimator_.workers_);
     Autocorrelation forth = weights;
     entries_of(weights) *= entries_of(on_later_);
@@ -97,7 +97,7 @@ class SeriesEstimator::Gradients {
 };
 
 SeriesEstimator::SeriesEstimator(const std::vector<SortedValues>& values,
-                                 const SeriesLayout& layout, Index lags, const SeasonSteps& steps,
+                                 const SeriesLayout& layout, Index lags, const MatchedSteps& steps,
                                  const Workers& workers)
     : steps_(steps),
       workers_(workers),

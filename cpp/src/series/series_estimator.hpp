@@ -47,9 +47,9 @@ class SeriesEstimator {
  public:
   /// `values` has the surveyed values of each variable in each season. It borrows the last two.
   SeriesEstimator(const std::vector<SortedValues>& values, const SeriesLayout& layout, Index lags,
-                  const SeasonSteps& steps, const Workers& workers);
+                  const MatchedSteps& steps, const Workers& workers);
 
-  [[nodiscard]] const SeasonSteps& steps() const { return steps_; }
+  [[nodiscard]] const MatchedSteps& steps() const { return steps_; }
 
   /// 1 at each place that has a row, in a season in which the variable is not constant.
   [[nodiscard]] const LaggedColumns& present() const { return present_; }
@@ -81,7 +81,7 @@ class SeriesEstimator {
 
   class Gradients;
 
-  const SeasonSteps& steps_;
+  const MatchedSteps& steps_;
   const Workers& workers_;
   Index variables_;
   Index lags_;

@@ -265,7 +265,7 @@ class SeriesSearch {
 
   const Autocorrelation& target_;
   SeriesEstimator& estimator_;
-  const SeasonSteps& times_;
+  const MatchedSteps& times_;
   const Workers& workers_;
   Index d_;
   Index lags_;

@@ -27,6 +27,15 @@ class MatchedRows:
     steps: Indices = field(default_factory=_none)
     """Empty if there are no gaps."""
 
+    def __post_init__(self) -> None:
+        if "year" in self.seasons.cycles and self.in_runs:
+            by_month = ("month", *self.seasons.cycles[1:])
+            raise ValueError(
+                f"seasons = {self.seasons.given!r} gives each day a law of its own, but a series "
+                "is matched by reordering values within whole seasons. Pass "
+                f"seasons={by_month if len(by_month) > 1 else 'month'!r}, or use TimeSeries."
+            )
+
     @classmethod
     def of_length(cls, seasons: Seasons, length: Any, layout: SeriesLayout) -> Self:
         """Those of a path of a `TimeSeries`."""
@@ -43,15 +52,17 @@ class MatchedRows:
     @classmethod
     def of_record(cls, seasons: Seasons, record: Record) -> Self:
         """As `TimeSeries.from_data` reads them."""
-        if seasons.count == 1 or record.table.rows < 2 or record.table.count == 0:
+        is_stationary = seasons.count == 1 and not seasons.cycles
+        if is_stationary or record.table.rows < 2 or record.table.count == 0:
             return cls(seasons)
         timeline, steps, season_of = record.with_months(seasons.are_months or None).read_with(
             "data", lambda rows: Timeline.of_record(seasons, rows)
         )
-        return cls(seasons, timeline.in_runs(timeline.spacing), season_of, steps)
+        return cls(timeline.seasons, timeline.in_runs(timeline.spacing), season_of, steps)
 
-    def native(self) -> tuple[int, bool, Any, Indices]:
-        return self.seasons.count, self.in_runs, self.season_of.astype(np.int32), self.steps
+    def native(self) -> tuple[int, bool, Any, Indices, int]:
+        period = self.seasons.period if self.in_runs else 1
+        return self.seasons.count, self.in_runs, self.season_of.astype(np.int32), self.steps, period
 
 
 def season_labels(acf: Any) -> dict[Any, None] | None:

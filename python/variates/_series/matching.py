@@ -15,9 +15,11 @@ from variates._inputs.records import Record, SeriesLayout
 from variates._inputs.targets import MatchKind, as_kind
 from variates._marginals.given import Marginals
 from variates._marginals.native import Use, to_natives
+from variates._series.calendar_seasons import for_marginals, seasons_of
 from variates._series.matched_rows import MatchedRows, season_labels
 from variates._series.seasons import Seasons
 from variates._series.targets import SeriesTarget, as_given, as_lags, layout_for, worst_entry
+from variates._series.time_series import SeasonsLike
 from variates._vectors.iteration import Iteration
 
 
@@ -89,7 +91,7 @@ def match_series(
     acf: Any,
     *,
     length: Any,
-    seasons: int | str | None = None,
+    seasons: SeasonsLike = None,
     lags: int | None = None,
     tol: float | None = None,
     max_iter: int = 30,
@@ -107,7 +109,7 @@ def match_series(
     Parameters
     ----------
     marginals, acf, seasons, on_infeasible
-        As for `TimeSeries`.
+        As for `TimeSeries`, except for a smooth ``"year"``: use ``"month"`` in its place.
     length
         The number of steps, or their dates. With ``seasons="month"`` it must be dates.
     lags
@@ -136,7 +138,7 @@ def match_series(
     >>> r.acf.shape, float(np.corrcoef(years[:, 3], years[:, 2])[0, 1].round(4))
     ((12, 2), 0.6)
     """
-    cycle = Seasons.of(seasons, marginals)
+    cycle = for_marginals(seasons_of(seasons, marginals), marginals)
     laws = cycle.marginals(marginals)
     target = SeriesTarget.of(cycle.in_order(acf), laws[0].labels, has_seasons=cycle.are_given)
     layout = layout_for(laws[0].labels, laws[0].count, target)
@@ -166,7 +168,7 @@ def reorder_series(
     data: Any,
     acf: Any = None,
     *,
-    seasons: int | str | None = None,
+    seasons: SeasonsLike = None,
     lags: int | None = None,
     tol: float | None = None,
     max_iter: int = 30,
@@ -187,8 +189,8 @@ def reorder_series(
         As for `TimeSeries`. By default it is the data's own, which makes a surrogate: another
         series with the same values and the same autocorrelation.
     seasons
-        As for `TimeSeries.from_data`. Each value then stays in its own season, and rows on either
-        side of a gap in the dates are no neighbours.
+        As for `TimeSeries.from_data`, with ``"month"`` in place of a smooth ``"year"``. Each value
+        stays in its own season, and rows on either side of a gap in the dates are no neighbours.
     lags, tol, max_iter, kind, on_infeasible, rng, threads, progress
         As for `match_series`.
 
@@ -208,11 +210,11 @@ def reorder_series(
     layout = record.layout()
     if record.dates is not None and (record.dates.gaps() < 0).any():
         raise ValueError("The dates of data must ascend. Sort it by them.")
-    cycle, target = Seasons.of(seasons, season_labels(acf)), None
+    rows = MatchedRows.of_record(seasons_of(seasons, season_labels(acf)), record)
+    cycle, target = rows.seasons, None
     if acf is not None:
         given = SeriesTarget.of(cycle.in_order(acf), layout.labels, has_seasons=cycle.are_given)
         target = given.native()
-    rows = MatchedRows.of_record(cycle, record)
     settings = _Settings(tol, max_iter, on_infeasible, rng, threads, progress, kind, lags, rows)
     with settings.native("reorder_series", layout) as options:
         report = _core.reorder_series(record.table.working_copy(), target, options)

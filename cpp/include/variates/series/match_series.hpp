@@ -45,6 +45,9 @@ struct SeriesMatchOptions {
 
   /// The step of each row, in ascending order, if there are gaps.
   std::vector<Index> steps = {};
+
+  /// The steps of a cycle within each run, as in SeriesOptions.
+  Index period = 1;
 };
 
 /// A miss is not an exception: check `converged` or `max_error`.

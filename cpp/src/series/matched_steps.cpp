@@ -1,4 +1,4 @@
-#include "series/season_steps.hpp"
+#include "series/matched_steps.hpp"
 
 #include <numeric>
 #include <string_view>
@@ -39,8 +39,8 @@ void check_seasons_and_steps(Index rows, const SeriesLayout& layout, std::span<c
 
 }  // namespace
 
-SeasonSteps::SeasonSteps(Index rows, Index lags, const SeriesLayout& layout,
-                         std::span<const int> season_of, std::span<const Index> steps)
+MatchedSteps::MatchedSteps(Index rows, Index lags, const SeriesLayout& layout,
+                           std::span<const int> season_of, std::span<const Index> steps)
     : length_(rows), firsts_(layout.seasons + 1) {
   check_seasons_and_steps(rows, layout, season_of, steps);
   for (Index row = 1; row < std::ssize(steps); ++row) {
@@ -67,9 +67,9 @@ SeasonSteps::SeasonSteps(Index rows, Index lags, const SeriesLayout& layout,
 }
 
 // Gives each row's place. A place without a row has the season that is due.
-std::vector<Row> SeasonSteps::lay_out(Index rows, Index lags, const SeriesLayout& layout,
-                                      std::span<const int> season_of,
-                                      std::span<const Index> steps) {
+std::vector<Row> MatchedSteps::lay_out(Index rows, Index lags, const SeriesLayout& layout,
+                                       std::span<const int> season_of,
+                                       std::span<const Index> steps) {
   const auto due = [&] { return static_cast<int>(layout.next(season_of_.back())); };
   is_periodic_ = length_ == rows && !layout.has_runs();
   season_of_.reserve(length_ + lags);
@@ -89,7 +89,7 @@ std::vector<Row> SeasonSteps::lay_out(Index rows, Index lags, const SeriesLayout
   return place_of;
 }
 
-void SeasonSteps::list_alike(Index lags) {
+void MatchedSteps::list_alike(Index lags) {
   if (is_periodic_) {
     for (Index s = 0; s < seasons(); ++s) {
       for (Index k = 0; k < count(s); k += most_alike_places) {

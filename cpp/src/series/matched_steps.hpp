@@ -10,11 +10,11 @@ namespace variates::detail {
 
 /// Where the rows of one series lie in time, and which season each is in. A row's *place* is its
 /// step, but that a gap is cut to what the last lag can't reach across.
-class SeasonSteps {
+class MatchedSteps {
  public:
   /// `season_of` and `steps` are those of SeriesMatchOptions.
-  SeasonSteps(Index rows, Index lags, const SeriesLayout& layout, std::span<const int> season_of,
-              std::span<const Index> steps);
+  MatchedSteps(Index rows, Index lags, const SeriesLayout& layout, std::span<const int> season_of,
+               std::span<const Index> steps);
 
   [[nodiscard]] Index seasons() const { return std::ssize(firsts_) - 1; }
   [[nodiscard]] Index rows() const { return firsts_.back(); }
