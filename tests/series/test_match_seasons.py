@@ -121,7 +121,7 @@ def test_a_target_labelled_by_month_follows_the_calendar():
 @pytest.mark.parametrize("seasons", ["day", "week", ("month", "day")])
 def test_cycles_of_the_calendar(seasons):
     dates = pd.date_range("2001-03-07 12:00", periods=20_000, freq="6h")
-    part = {"day": 0, "week": dates.dayofweek}.get(seasons, dates.month - 1)
+    part = {"day": 0, "week": dates.day_of_week}.get(seasons, dates.month - 1)
     season_of = np.asarray(4 * part + dates.hour // 6)
     laws = [stats.norm(s) if s % 4 else 0 for s in range(season_of.max() + 1)]
     made = vr.match_series(laws, 0.5, length=dates, seasons=seasons, rng=1)

@@ -7,7 +7,7 @@ namespace {
 
 constexpr double fewest_matched_pairs = 3;
 
-Eigen::Map<Eigen::ArrayXd> entries_of(Autocorrelation& table) {
+Eigen::Map<Eigen::ArrayXd> lag_entries(Autocorrelation& table) {
   return {table.values().data(), std::ssize(table.values())};
 }
 
@@ -60,8 +60,8 @@ class SeriesEstimator::Gradients {
     const MatchedSteps& steps = estimator_.steps_;
     filter_columns(z_, weights, weights, steps, moves, estimator_.workers_);
     Autocorrelation forth = weights;
-    entries_of(weights) *= entries_of(on_later_);
-    entries_of(forth) *= entries_of(on_earlier_);
+    lag_entries(weights) *= lag_entries(on_later_);
+    lag_entries(forth) *= lag_entries(on_earlier_);
     filter_columns(estimator_.present_, weights, forth, steps, shrinking_, estimator_.workers_);
     for (Index i = 0; i < z_.variables(); ++i) {
       moves.col(i).array() = moves.col(i).array() * estimator_.present_.column(i) -
@@ -80,8 +80,8 @@ class SeriesEstimator::Gradients {
     Autocorrelation back = estimator_.sums(z_, moved_);
     Autocorrelation later = estimator_.sums(grown_, estimator_.present_);
     Autocorrelation earlier = estimator_.sums(estimator_.present_, grown_);
-    entries_of(change) += entries_of(back) - entries_of(on_later_) * entries_of(later) -
-                          entries_of(on_earlier_) * entries_of(earlier);
+    lag_entries(change) += lag_entries(back) - lag_entries(on_later_) * lag_entries(later) -
+                           lag_entries(on_earlier_) * lag_entries(earlier);
     return with_both_signs(change) / estimator_.usual_count();
   }
 
@@ -124,7 +124,7 @@ void SeriesEstimator::measure(MeasuredSeries& series) const {
   const LaggedColumns& z = series.z;
   series.acf = sums(z, z);
   if (steps_.is_stationary()) {
-    entries_of(series.acf) /= usual_count();
+    lag_entries(series.acf) /= usual_count();
     return;
   }
   LaggedColumns squares(z.length(), variables_, lags_);
@@ -158,17 +158,17 @@ void SeriesEstimator::moves_for(const MeasuredSeries& series, Autocorrelation ch
     Gradients gradients(*this, series);
     Autocorrelation weights =
         filter_for(change, [&](const Matrix& trial) { return gradients.response(trial); }, 50);
-    entries_of(weights) *= gain;
+    lag_entries(weights) *= gain;
     gradients.combine(std::move(weights), moves);
     return;
   }
   if (!periodic_ || is_far) {
     Autocorrelation own = lagged_sums(series.z, series.z, variables_, 2 * lags_, steps_, workers_);
-    entries_of(own) /= usual_count();
+    lag_entries(own) /= usual_count();
     periodic_ = periodic_response(own, workers_);
   }
   Autocorrelation weights = filter_for(change, periodic_, 200);
-  entries_of(weights) *= gain;
+  lag_entries(weights) *= gain;
   filter_columns(series.z, weights, weights, steps_, moves, workers_);
 }
 
