@@ -732,6 +732,11 @@ class SeriesMatchOptions:
         names: list[str],
         on_iteration: Callable[[int, float], None] | None,
         threads: int,
+        seasons: int,
+        in_runs: bool,
+        season_of: NDArray[np.int32],
+        steps: NDArray[np.int64],
+        period: int,
         /,
     ) -> None: ...
 
