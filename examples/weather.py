@@ -7,6 +7,7 @@ independent days.
 
 import argparse
 import calendar
+import itertools
 import sys
 import time
 import warnings
@@ -32,6 +33,19 @@ def dates_of(days: pd.DataFrame | pd.Series) -> pd.DatetimeIndex:
 
 def monthly_means(days: pd.DataFrame) -> pd.DataFrame:
     return days.groupby(dates_of(days).month).mean().rename(lambda m: calendar.month_abbr[m])
+
+
+def rains_of(days: pd.DataFrame) -> list[str]:
+    return [name for name in days if days[name].min() == 0 and (days[name] == 0).mean() > 0.1]
+
+
+def ordered_pair(days: pd.DataFrame) -> tuple[str, str] | None:
+    """Two columns of which one is always the lower, as a day's least and highest temperature."""
+    for low, high in itertools.permutations(days, 2):
+        overlap = days[low].max() > days[high].min() and days[low].corr(days[high]) > 0.5
+        if overlap and not (days[low] > days[high]).any():
+            return low, high
+    return None
 
 
 def wet_and_dry(rain: pd.Series) -> pd.Series:
@@ -66,12 +80,13 @@ def spread_of_totals(days: pd.DataFrame) -> pd.DataFrame:
 
 
 def print_comparison(real: pd.DataFrame, synthetic: pd.DataFrame) -> None:
-    rains = [name for name in real if real[name].min() == 0 and (real[name] == 0).mean() > 0.1]
+    rains = rains_of(real)
     parts = {
         "Monthly means": monthly_means,
         "Wet days and dry spells": lambda days: days[rains].apply(wet_and_dry),
         "Correlations with earlier days": lagged_correlations,
         "Yearly totals": spread_of_totals,
+        "Extremes": lambda days: days.agg(["min", "max"]),
     }
     for title, measure in parts.items():
         if title.startswith("Wet") and not rains:
@@ -80,13 +95,9 @@ def print_comparison(real: pd.DataFrame, synthetic: pd.DataFrame) -> None:
         both = both.swaplevel(axis=1)[list(both["real"])].rename_axis(None)
         print(f"\n{title}\n{both.to_string(float_format='{:.2f}'.format)}")
     ratios = (whole_years(synthetic).std() / whole_years(real).std()).dropna()
-    print(
-        "\nThe model is fitted at lags 0 and 1, and draws only values that were observed. It knows "
-        "nothing of slow swings,\nsuch as warm years, so long lags and long spells may fall short."
-    )
     if len(ratios):
         shares = ", ".join(f"{name} {ratio:.0%}" for name, ratio in ratios.items())
-        print(f"Spread of yearly totals, as a share of the real: {shares}")
+        print(f"\nSpread of yearly totals, as a share of the real: {shares}")
 
 
 def draw(real: pd.DataFrame, synthetic: pd.DataFrame) -> Figure:
@@ -114,23 +125,49 @@ def draw(real: pd.DataFrame, synthetic: pd.DataFrame) -> Figure:
     return figure
 
 
+def print_scenarios(model: vr.TimeSeries, real: pd.DataFrame, rain: str) -> None:
+    """Other days for the first year's monthly rain, and the record's own days in a new order."""
+    year = real[rain].iloc[:365]
+    totals = year.resample("MS").sum().where(year.notna().resample("MS").min())
+    days = model.sample(year.index, rng=2, totals=totals.to_frame())
+    miss = (days[rain].resample("MS").sum() - totals).abs().max()
+    print(f"\nNew days for a real year's monthly {rain}: the totals are met to {miss:.0e}")
+    shuffled = vr.reorder_series(real[rain].dropna(), lags=1, seasons="month", rng=3)
+    print(f"Each month's real {rain} in a new order: lag 1 is kept to {shuffled.max_error:.0e}")
+
+
 def seasonal_days(table: pd.DataFrame, days: int) -> Figure:
     real = table.set_axis(dates_of(table).normalize()).asfreq("D")
     by_month = real.groupby(dates_of(real).month).count()
     has_seasons = len(by_month) == 12 and by_month.min().min() >= 10
     if not has_seasons:
         print("No seasons: that takes ten values of each variable in every month.")
+    # Nothing in a model keeps one variable below another, but a range stays positive.
+    record, pair = real, ordered_pair(real)
+    if pair:
+        low, high = pair
+        record = real.drop(columns=low).assign(**{f"{high} - {low}": real[high] - real[low]})
     dates = pd.date_range("2000-01-01", periods=days, unit="s")
     started = time.perf_counter()
     with warnings.catch_warnings(record=True, action="always") as caught:
-        model = vr.TimeSeries.from_data(real, seasons="month" if has_seasons else None)
+        model = vr.TimeSeries.from_data(
+            record, seasons="year" if has_seasons else None, memory=True, tails="gpd"
+        )
     synthetic = model.sample(dates, rng=1)
+    if pair:
+        synthetic[low] = synthetic[high] - synthetic[f"{high} - {low}"]
+    synthetic = synthetic[real.columns]
     seconds = time.perf_counter() - started
 
     print(f"\n{days:,} days from {len(table):,} real ones in {seconds:.3f} s: {model}")
     for warning in caught or ():
         print(warning.message)
     print_comparison(real, synthetic)
+    if pair:
+        print(f"Days with {low} above {high}: {(synthetic[low] > synthetic[high]).sum()}")
+    print(f"\n{model.check(record, rng=1)}")
+    if has_seasons and (rains := rains_of(record)):
+        print_scenarios(model, record, rains[0])
     return draw(real, synthetic)
 
 

@@ -96,6 +96,14 @@ def test_weather_without_dates(example, tmp_path):
     assert max(abs(float(target) - float(result)) for target, result in pairs) < 2e-4
 
 
+def test_reservoir(example):
+    out = example("reservoir")
+    assert float(re.search(r"The record: (\S+)", out)[1]) == pytest.approx(1.26, abs=0.01)
+    with_memory, without = map(int, re.findall(r"(\d+)% of the traces need", out))
+    assert 3 <= with_memory <= 50
+    assert without == 0
+
+
 def test_meuse(example):
     out = example("meuse")
     assert 80 <= int(re.search(r"90% bands: (\d+)%", out)[1]) <= 98
