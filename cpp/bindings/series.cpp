@@ -35,6 +35,15 @@ AcfFunction acf_function(Index variables, const py::object& function) {
           }};
 }
 
+Totals totals_from(std::vector<Index> starts, RowMatrix values, std::vector<Index> left_out,
+                   const py::object& name) {
+  return {std::move(starts), std::move(values), std::move(left_out),
+          [kept = shared_reference(name)](Index period) {
+            const Locked gil;
+            return call_python(kept.get(), py::make_tuple(period)).cast<std::string>();
+          }};
+}
+
 void register_series_model(py::module_& module) {
   py::class_<SeriesStream>(module, "SeriesStream", py::module_local())
       .def("next_into", [](SeriesStream& self, Eigen::Ref<RowMatrix> out, const Input<int>& seasons,
@@ -73,12 +82,14 @@ void register_series_model(py::module_& module) {
           py::arg("lags"), py::arg("threads") = 0)
       .def("sample_into",
            [](const TimeSeries& self, OutputArray& out, Index length, Index first_season,
-              const Input<int>& seasons, RowMatrix after, const DrawOptions& options) {
+              const Input<int>& seasons, RowMatrix after, const DrawOptions& options,
+              const Totals* totals) {
              const std::span<double> values = writable(out);
              std::vector<std::string> warnings;
-             const Steps steps{length, first_season, std::span(seasons.data(), seasons.size()),
+             Steps steps{length, first_season, std::span(seasons.data(), seasons.size()),
                                std::move(after),
                                [&](const std::string& message) { warnings.push_back(message); }};
+             if (totals != nullptr) steps.totals = *totals;
              const Unlocked unlocked;
              const double miss = self.sample_into(values, steps, options);
              return std::pair(miss, warnings);
@@ -137,6 +148,7 @@ void register_series(py::module_& module) {
   py::class_<AcfFunction>(module, "AcfFunction", py::module_local())
       .def(py::init<const Kernel&>())
       .def(py::init(&acf_function));
+  py::class_<Totals>(module, "Totals", py::module_local()).def(py::init(&totals_from));
   register_series_model(module);
   register_series_matching(module);
 }

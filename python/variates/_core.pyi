@@ -600,6 +600,11 @@ class AcfFunction:
     @overload
     def __init__(self, variables: int, fill: Callable[[int, int], _Floats], /) -> None: ...
 
+class Totals:
+    def __init__(
+        self, starts: list[int], values: _Floats, left_out: list[int], name: Callable[[int], str], /
+    ) -> None: ...
+
 class SeriesStream:
     def next_into(self, out: _Floats, seasons: NDArray[np.int32], threads: int, /) -> None: ...
 
@@ -630,6 +635,7 @@ class TimeSeries:
         seasons: NDArray[np.int32],
         after: _Floats,
         options: DrawOptions,
+        totals: Totals | None,
         /,
     ) -> tuple[float, list[str]]: ...
     def stream(self, seed: list[int], first_season: int, /) -> SeriesStream: ...

@@ -287,7 +287,7 @@ def test_a_season_that_the_record_lacks_is_never_a_value(path):
     assert [law is not None for law in loaded.marginals] == [k in (2, 3) for k in range(12)]
     assert "January  " not in loaded.summary()
     out, options = np.empty((4, 1)), vr._core.DrawOptions([1, 2], 0, 1)
-    loaded._native.sample_into(out, 4, 0, np.array([3, 3, 4, 4]), np.empty((0, 1)), options)
+    loaded._native.sample_into(out, 4, 0, np.array([3, 3, 4, 4]), np.empty((0, 1)), options, None)
     assert np.isnan(out[:, 0]).tolist() == [False, False, True, True]
 
 

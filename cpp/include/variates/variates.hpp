@@ -31,6 +31,7 @@
 #include "variates/series/autocorrelation.hpp"
 #include "variates/series/match_series.hpp"
 #include "variates/series/time_series.hpp"
+#include "variates/series/totals.hpp"
 #include "variates/stable/pareto_sum.hpp"
 #include "variates/stable/stable.hpp"
 #include "variates/storage/saving.hpp"

@@ -9,6 +9,7 @@
 #include "linalg/cholesky.hpp"
 #include "series/continuation.hpp"
 #include "series/damping.hpp"
+#include "series/totals/given_totals.hpp"
 
 namespace variates::detail {
 namespace {
@@ -250,6 +251,15 @@ double Autoregression::draw(double* out, Index paths, const Steps& steps,
   if (!history.places().empty() || history.has_older()) {
     continuation.emplace(recursion_, history, reading_noise(steps, history, workers), workers);
   }
+  const auto starts = [&](const Seed& seed, Index first, Index count, const Workers& own) {
+    if (!continuation) return start(seed, first, count, season_at(steps, 0));
+    return Bundle{seed, first, continuation->states(seed, first, count, own),
+                  recursion_.next(history.season_of(1))};
+  };
+  if (!steps.totals.values.array().isNaN().all()) {
+    draw_given_totals(*this, out, paths, steps, starts, !continuation, options);
+    return max_error();
+  }
 
   const Index each = steps.length * layout().variables;
   const Index size =
@@ -263,11 +273,7 @@ double Autoregression::draw(double* out, Index paths, const Steps& steps,
       std::clamp<Index>(std::min((Index{1} << 18) / (each * size), bundles / 8), 1, 256);
   team.run_blocks(paths, share * size, [&](Index first, Index count, int worker) {
     const Workers own = is_one_by_one ? workers : team.inside(worker);
-    const Bundle all =
-        continuation ? Bundle{options.seed, options.first + first,
-                              continuation->states(options.seed, options.first + first, count, own),
-                              recursion_.next(history.season_of(1))}
-                     : start(options.seed, options.first + first, count, season_at(steps, 0));
+    const Bundle all = starts(options.seed, options.first + first, count, own);
     for (Index k = 0; k < count; k += size) {
       const auto report = [&](Index done) {
         if (worker == 0 && options.on_progress) {

@@ -110,6 +110,11 @@ void SeriesModel::to_values(std::span<double> rows, const Steps& steps, Index fi
   }
 }
 
+void SeriesModel::to_values(std::span<double> scores, const Steps& steps, Index first,
+                            std::span<const Index> offsets, Index i) const {
+  laws_.map(law_at(season_at(steps, first + offsets[0]), i))(scores);
+}
+
 Index SeriesModel::end_of_stretch(const Steps& steps, Index step, Index end) const {
   if (!lists_seasons(steps)) return end;
   const std::span seasons = steps.seasons.subspan(steps.after.rows());

@@ -4,6 +4,7 @@
 #include "series/autoregression.hpp"
 #include "series/embedded_series.hpp"
 #include "series/series_definition.hpp"
+#include "series/totals/periods.hpp"
 
 namespace variates {
 
@@ -21,6 +22,19 @@ void blank_absent_seasons(std::span<double> out, const SeriesModel& model, const
   for (Index row = 0; row * d < std::ssize(out); ++row) {
     if (is_absent[model.season_at(steps, row % steps.length)]) std::fill_n(&out[row * d], d, NAN);
   }
+}
+
+// The same steps, but that those of absent seasons count in no total; nothing if that is no change.
+std::optional<Steps> without_absent(const Steps& steps, const SeriesModel& model,
+                                    const std::vector<Index>& absent) {
+  if (absent.empty() || steps.totals.starts.empty()) return std::nullopt;
+  std::vector<bool> is_absent(model.layout().seasons);
+  for (const Index season : absent) is_absent[season] = true;
+  Steps counted = steps;
+  for (Index t = 0; t < steps.length; ++t) {
+    if (is_absent[model.season_at(steps, t)]) counted.totals.left_out.push_back(t);
+  }
+  return counted;
 }
 
 }  // namespace
@@ -80,6 +94,11 @@ RowMatrix TimeSeries::sample(Index length, const DrawOptions& options) const {
 double TimeSeries::sample_into(std::span<double> out, const Steps& steps,
                                const DrawOptions& options) const {
   model_->check(steps);
+  if (check_totals(steps, model_->layout()) && !dynamic_cast<const Autoregression*>(&*model_)) {
+    refuse(
+        "A model from a kernel or a function can't be given totals. Make the model from the "
+        "kernel's values at lags 0 to p, or fit one with a memory to a record.");
+  }
   check_between("first", static_cast<double>(options.first), 0, 0x1p62);
   if (out.empty()) return max_error();
   const Index rows = std::ssize(out) / variables();
@@ -87,7 +106,9 @@ double TimeSeries::sample_into(std::span<double> out, const Steps& steps,
     refuse("out has room for ", out.size(), " values, but must have room for whole paths of ",
            steps.length, " x ", variables(), ".");
   }
-  const double miss = model_->draw(out.data(), rows / steps.length, steps, options);
+  const std::optional<Steps> counted = without_absent(steps, *model_, this->options().absent_seasons);
+  const double miss =
+      model_->draw(out.data(), rows / steps.length, counted ? *counted : steps, options);
   blank_absent_seasons(out, *model_, steps, definition_->options.absent_seasons);
   return miss;
 }

@@ -205,12 +205,12 @@ class Fit:
         """That of one path."""
         return steps.length if steps.kept is None else len(steps.kept), self.recipe.layout.count
 
-    def fill(self, out: Floats, steps: Steps, options: _core.DrawOptions) -> None:
+    def fill(self, out: Floats, steps: Steps, options: _core.DrawOptions, totals: _core.Totals | None = None) -> None:
         count, whole = self.recipe.layout.count, out
         if steps.kept is not None:
             whole = empty_rows(len(out) * steps.length, count)
         miss, messages = self.native(steps.in_runs, options.threads).sample_into(
-            whole, steps.length, steps.first_season, steps.seasons, steps.after, options
+            whole, steps.length, steps.first_season, steps.seasons, steps.after, options, totals
         )
         if steps.kept is not None:
             paths = whole.reshape(len(out), steps.length, count)

@@ -23,6 +23,7 @@ from variates._series.seasons import Seasons
 from variates._series.summary import series_lines
 from variates._series.targets import SeriesTarget, as_given, as_lags, check_model_size, layout_for
 from variates._series.timeline import Steps, Timeline
+from variates._series.totals import native_totals
 
 
 class TimeSeries(LatentModel, state_type="TimeSeries"):
@@ -189,6 +190,7 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
         *,
         paths: int | float | None = None,
         after: Any = None,
+        totals: Any = None,
         threads: int | None = None,
         progress: bool | None = None,
         xarray: bool = False,
@@ -206,6 +208,11 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
             The latest observations, the oldest first, from which the paths go on as forecasts.
             They may have missing values. Without dates, or numbers like the record's, the first
             is taken to start a cycle of seasons.
+        totals
+            What every path must add up to over months, years or any other periods: a dated Series,
+            or a table with a column for each variable that has totals. Each date starts a period,
+            and the last period ends with the dates. NaN leaves a period free. A total that the
+            marginals can't reach raises `InfeasibleError`.
         xarray
             Whether to give a ``DataArray``, whose dimensions are those of ``path``, ``time`` and
             ``variable`` that the array would have.
@@ -217,8 +224,19 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
         array or table
             Of shape ``(length,)`` for one variable and ``(length, d)`` for several, after an axis
             of `paths` if that is given. A single path with dates or labels is a Series or a table.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> monthly = pd.Series([40.0, 5.0], pd.period_range("2030-01", periods=2, freq="M"))
+        >>> dates = pd.date_range("2030-01-01", "2030-02-28")
+        >>> days = vr.TimeSeries(stats.gamma(0.8), 0.7).sample(dates, rng=1, totals=monthly)
+        >>> days.resample("MS").sum().round(6).tolist()
+        [40.0, 5.0]
         """
         as_xarray, steps = wants_xarray(xarray), self._models.steps(length, after)
+        layout, spacing = self._models.recipe.layout, self._models.recipe.timeline.spacing
+        given = native_totals(totals, length, layout, spacing, steps.kept)
         rows, variables = self._models.shape(steps)
         count = 1 if paths is None else as_count("paths", paths, 0, 2**62)
         check_fits(
@@ -226,8 +244,7 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
         )
         out = empty_rows(count * rows, variables).reshape(count, rows, variables)
         with drawing(count * steps.length, rng, threads, progress) as options:
-            self._fill(out, steps, options)
-        layout = self._models.recipe.layout
+            self._models.fill(out, steps, options, given)
         if as_xarray:
             dims = ["path"] * (paths is not None) + ["time"] + ["variable"] * (not layout.is_single)
             values = out[0] if paths is None else out

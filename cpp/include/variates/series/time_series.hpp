@@ -8,6 +8,7 @@
 #include "variates/marginals/marginal.hpp"
 #include "variates/random/normal.hpp"
 #include "variates/series/autocorrelation.hpp"
+#include "variates/series/totals.hpp"
 #include "variates/vectors/target.hpp"
 
 namespace variates {
@@ -57,8 +58,11 @@ struct Steps {
   /// The latest observations, a row a step, from which the paths go on. NaN is a missing value.
   RowMatrix after = {};
 
-  /// Is told, in whole sentences, if the paths can't go on from `after` quite as they should.
+  /// Is told, in whole sentences, if the paths can't follow `after` or `totals` as they should.
   std::function<void(const std::string&)> on_warning = {};
+
+  /// What each path must add up to over some periods, for a model from lags.
+  Totals totals = {};
 };
 
 /// One endless path, in pieces that joined are the sample of the same seed.

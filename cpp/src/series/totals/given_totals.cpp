@@ -1,0 +1,183 @@
+// A path that is given totals starts as a free one. A joint shift brings it near all the totals,
+// which settles what periods and variables share. Metropolis moves then mend what that shift gets
+// wrong in skewed marginals, such as the share of dry days, and a last small change meets each
+// total exactly.
+
+#include "series/totals/given_totals.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+
+#include "core/checks.hpp"
+#include "core/machine.hpp"
+#include "core/simd.hpp"
+#include "series/totals/exact_values.hpp"
+#include "series/totals/joint_shift.hpp"
+#include "series/totals/period_moves.hpp"
+#include "variates/core/errors.hpp"
+
+namespace variates::detail {
+namespace {
+
+const int metropolis_sweeps = std::getenv("TS") ? std::atoi(std::getenv("TS")) : 3;
+
+// So many draws tell the covariance of the state after some observations.
+constexpr Index draws_of_start = 2048;
+
+// A total is wildly unlikely beyond this many deviations, or if its scores' mean is beyond the next.
+constexpr double wild_shift = 8;
+constexpr double wild_mean_score = 5.5;
+
+// Names are read on the calling thread alone, so a worker throws this in place of a message.
+struct UnmetTotal : std::exception {
+  UnmetTotal(Index k, Index i) : period(k), variable(i) {}
+  Index period;
+  Index variable;
+};
+
+PathCovariance covariance_of_path(const Autoregression& model, const Steps& steps,
+                                  StartStates starts, bool is_stationary, const Workers& workers) {
+  std::vector<int> seasons(steps.length);
+  for (Index t = 0; t < steps.length; ++t) seasons[t] = model.season_at(steps, t);
+  const Autoregression::Bundle some =
+      starts(Seed(0), 0, is_stationary ? 1 : draws_of_start, workers);
+  std::optional<Matrix> of_start;
+  if (!is_stationary && some.states.rows() > 0) {
+    const Matrix centred = some.states.colwise() - some.states.rowwise().mean();
+    of_start = outer_square(centred, workers) / static_cast<double>(draws_of_start - 1);
+  }
+  return {model.state_space(), std::move(seasons), some.season, std::move(of_start), workers};
+}
+
+// What serves every path of a call.
+class GivenTotals {
+ public:
+  struct Room {
+    JointShift::Room shift;
+    PathScores path;
+  };
+
+  GivenTotals(const Autoregression& model, const Steps& steps, const Periods& periods,
+              PathCovariance covariance, const Workers& workers)
+      : model_(model),
+        steps_(steps),
+        periods_(periods),
+        covariance_(std::move(covariance)),
+        shift_(periods, covariance_, workers),
+        laws_(periods, covariance_, workers) {}
+
+  // Leaves the scores in the room, and gives their shifts; see PeriodMoves.
+  Matrix draw(const Seed& seed, Vector start, double* out, Room& room,
+              const Workers& workers) const {
+    Stream stream(seed, 1);
+    covariance_.draw(std::move(start), stream, room.path, room.shift.covariance);
+    shift_.apply(room.path, room.shift, workers);
+    PeriodMoves moves(periods_, laws_, stream);
+    for (int sweep = 0; sweep < metropolis_sweeps; ++sweep) moves.sweep(room.path, workers);
+    write_values(room.path.scores, stream, out, workers);
+    return moves.shifts();
+  }
+
+  // How unlikely each total is, in deviations. One that hardly moves its scores counts as likely,
+  // as a nearly singular model makes rounding look large.
+  [[nodiscard]] Matrix surprises(Matrix shifts, const Matrix& scores) const {
+    for (Index k = 0; k < periods_.count(); ++k) {
+      for (Index i = 0; i < periods_.variables(); ++i) {
+        const PeriodTotal& total = periods_.total(k, i);
+        if (total.is_free() || (total.is_lowest() && total.is_highest())) continue;
+        const double mean = scores.row(i).segment(periods_[k].first, periods_[k].length).mean();
+        const double size = std::abs(shifts(i, k));
+        shifts(i, k) = size * laws_(k, i).direction.maxCoeff() < 0.1 ? 0 : size;
+        if (std::abs(mean) > wild_mean_score) shifts(i, k) = std::max(size, wild_shift);
+      }
+    }
+    return shifts;
+  }
+
+ private:
+  void write_values(const Matrix& scores, Stream& stream, double* out,
+                    const Workers& workers) const {
+    const Index d = periods_.variables();
+    std::copy_n(scores.data(), scores.size(), out);
+    model_.to_values(std::span(out, scores.size()), steps_, 0);
+    TotalLine line(periods_);
+    Draws draws(stream);
+    Vector values;
+    for (Index k = 0; k < periods_.count(); ++k) {
+      workers.poll();
+      const Period& period = periods_[k];
+      for (Index i = 0; i < d; ++i) {
+        if (periods_.total(k, i).is_free()) continue;
+        line.aim(k, i, laws_(k, i).direction.data());
+        line.set_base(&scores(i, period.first), d);
+        if (!find_exact_values(line, periods_, k, i, draws, values)) throw UnmetTotal(k, i);
+        for (Index j = 0; j < values.size(); ++j) {
+          out[(period.first + period.counted[j]) * d + i] = values[j];
+        }
+      }
+    }
+  }
+
+  const Autoregression& model_;
+  const Steps& steps_;
+  const Periods& periods_;
+  PathCovariance covariance_;
+  JointShift shift_;
+  PeriodLaws laws_;
+};
+
+// One total may be wild, or a variable's totals may be so together, as means in place of sums are.
+void warn_of_wild_totals(const Matrix& surprises, const Periods& periods, const Steps& steps) {
+  for (Index i = 0; i < periods.variables(); ++i) {
+    double given = 0;
+    for (Index k = 0; k < periods.count(); ++k) given += periods.total(k, i).is_free() ? 0 : 1;
+    Index worst = 0;
+    const bool is_one = surprises.row(i).maxCoeff(&worst) >= wild_shift;
+    if (!is_one && surprises.row(i).squaredNorm() < wild_shift * wild_shift + 5 * given) continue;
+    steps.on_warning(
+        text(periods.describe(worst, i), is_one ? " is" : " and others like it are",
+             " wildly unlikely under the model, given the other totals. The paths add up, but are "
+             "unlike the model's there. Check that the totals are sums and not means, and in the "
+             "model's units."));
+    return;
+  }
+}
+
+}  // namespace
+
+void draw_given_totals(const Autoregression& model, double* out, Index paths, const Steps& steps,
+                       StartStates starts, bool is_stationary, const DrawOptions& options) {
+  const Workers workers(options.execution);
+  const Index each = steps.length * model.layout().variables;
+  const Workers team = workers.worth(400 * static_cast<double>(each * paths)).at_most(paths);
+  const auto arrays = static_cast<double>(12 + model.state_space().memory().count());
+  check_fits_in_memory(text("Meeting totals over ", steps.length, " steps"),
+                       8 * arrays * static_cast<double>(each * team.count()));
+  const Periods periods(model, steps, workers);
+  const GivenTotals given(model, steps, periods,
+                          covariance_of_path(model, steps, starts, is_stationary, workers),
+                          workers);
+  std::vector<GivenTotals::Room> rooms(team.count());
+  Matrix surprises;
+  const auto draw_block = [&](Index first, Index count, int worker) {
+    const Workers own = team.inside(worker);
+    const Matrix states = starts(options.seed, options.first + first, count, own).states;
+    for (Index path = first; path < first + count; ++path) {
+      Matrix shifts = given.draw(options.seed.derive(options.first + path),
+                                 states.col(path - first), out + path * each, rooms[worker], own);
+      if (path == 0) surprises = given.surprises(std::move(shifts), rooms[worker].path.scores);
+    }
+    if (worker == 0 && options.on_progress) options.on_progress((first + count) * steps.length);
+  };
+  try {
+    team.run_blocks(paths, std::clamp<Index>(4096 / each, 1, 64), draw_block);
+  } catch (const UnmetTotal& unmet) {
+    refuse<InfeasibleError>(
+        periods.describe(unmet.period, unmet.variable),
+        " falls in a gap: no values of the marginals were found that add up to it. Round it to a "
+        "sum that they have, pass NaN to leave the period free, or use continuous marginals.");
+  }
+  if (steps.on_warning) warn_of_wild_totals(surprises, periods, steps);
+}
+
+}  // namespace variates::detail

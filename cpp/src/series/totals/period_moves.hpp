@@ -1,0 +1,47 @@
+#pragma once
+
+#include "series/totals/period_laws.hpp"
+#include "series/totals/total_line.hpp"
+
+namespace variates::detail {
+
+/// Metropolis moves for one path, whose stationary law is that of the scores given the totals.
+///
+/// A move redraws one variable over one period, given all other scores. Those scores are a *shape*
+/// plus a standard normal shift along the law's direction, and the two are independent. A shape's
+/// weight is the probability of the shifts that bring its sum into a narrow band about the total.
+/// One rule thus serves smooth marginals, counts, and a total of 0, whose shifts are a half-line.
+class PeriodMoves {
+ public:
+  /// Borrows all three.
+  PeriodMoves(const Periods& periods, const PeriodLaws& laws, Stream& stream);
+
+  /// Moves each variable in each period.
+  void sweep(PathScores& path, const Workers& workers);
+
+  /// The latest shifts, a row a variable and a column a period. They are 0 for free totals, and
+  /// standard normal if the totals come from the model.
+  [[nodiscard]] const Matrix& shifts() const { return shifts_; }
+
+ private:
+  void move(PathScores& path, Index k, Index i);
+  [[nodiscard]] double reshape(Index k, Index i, double shift);
+  void choose_band(Index k, Index i, double shift);
+
+  const Periods& periods_;
+  const PeriodLaws& laws_;
+  Stream& stream_;
+  Draws draws_;
+  TotalLine line_;
+  Matrix shifts_;
+  Matrix widths_;  // of the bands, which are chosen in the first sweep
+  Matrix slopes_;  // of the sums by the shifts, there
+
+  // The shape and a proposal for it, as scores and white.
+  Vector shape_;
+  Vector white_;
+  Vector new_shape_;
+  Vector new_white_;
+};
+
+}  // namespace variates::detail
