@@ -56,6 +56,10 @@ JointShift::JointShift(const Periods& periods, const PathCovariance& covariance,
   }
   const double variance = std::max(between.diagonal().mean(), 1e-12);
   lag_one_ = std::clamp(with_later / static_cast<double>(d) / variance, 0.0, 0.98);
+  const Vector inverse_deviations = between.diagonal().cwiseMax(1e-12).cwiseSqrt().cwiseInverse();
+  pooling_ = (inverse_deviations.asDiagonal() * between * inverse_deviations.asDiagonal())
+                 .cwiseMax(0)
+                 .array().pow(envlist("TP", "2")[0]);
   const double largest = spectral_norm((between + between.transpose()) / 2, workers);
   for (const double share : envlist("TR", "1e-9 1e-9 1e-9 1e-9 1e-9")) {
     const double ridge = std::max(share * largest, mean_ridge_share * variance);
@@ -71,6 +75,7 @@ void JointShift::apply(PathScores& path, Room& room, const Workers& workers) con
     const Misses misses = linearise(path.scores, room.slopes, workers);
     const double count = misses.is_active.sum();
     if (count == 0 || size_of_misses(misses.shifts, count) <= tolerance_ / 2) return;
+    if (periods_.variables() > 1) pool_slopes(misses, room.slopes, workers);
     solve(misses, stage, room, workers);
     const double longest = 4 + 2 * misses.shifts.cwiseAbs().maxCoeff();
     const double share = longest / std::max(room.move.scores.cwiseAbs().maxCoeff(), longest);
@@ -118,6 +123,19 @@ JointShift::Misses JointShift::linearise(const Matrix& scores, Matrix& slopes,
     }
   }
   return misses;
+}
+
+// With each variable's own slopes, the differences between many totals would be explained by the
+// shape that the variables share, far beyond where the slopes hold. That flattens shared storms. So
+// each variable takes a mean of the slopes of those that it is correlated with.
+void JointShift::pool_slopes(const Misses& misses, Matrix& slopes, const Workers& workers) const {
+  slopes = product(pooling_, slopes, workers);
+  for (Index k = 0; k < periods_.count(); ++k) {
+    for (Index i = 0; i < slopes.rows(); ++i) {
+      auto own = slopes.row(i).segment(periods_[k].first, periods_[k].length);
+      own *= misses.is_active(i, k) > 0 ? 1 / own.sum() : 0;
+    }
+  }
 }
 
 // Leaves in room.product what the multipliers do to the path.

@@ -39,6 +39,7 @@ class JointShift {
 
   [[nodiscard]] Misses linearise(const Matrix& scores, Matrix& slopes,
                                  const Workers& workers) const;
+  void pool_slopes(const Misses& misses, Matrix& slopes, const Workers& workers) const;
   void solve(const Misses& misses, const Stage& stage, Room& room, const Workers& workers) const;
   [[nodiscard]] Matrix covariance_times(const Matrix& multipliers, Room& room) const;
   [[nodiscard]] Matrix preconditioned(const Matrix& misses, const Stage& stage, const Workers& workers) const;
@@ -47,6 +48,7 @@ class JointShift {
   const PathCovariance& covariance_;
 
   std::vector<Stage> stages_;
+  Matrix pooling_;  // the weights of the variables' slopes in each other's
 
   // The preconditioner takes the periods' mean scores for an autoregression of one lag.
   double lag_one_ = 0;

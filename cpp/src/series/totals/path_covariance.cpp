@@ -9,14 +9,10 @@ namespace {
 
 Matrix stationary_state_covariance(const StateSpace& space, int season, const Workers& workers) {
   const Index past = space.recursion().state_size();
-  const Index d = space.variables();
-  const Memory& memory = space.memory();
-  Matrix covariance = Matrix::Zero(past + memory.state_size(), past + memory.state_size());
+  const Index size = past + space.memory().state_size();
+  Matrix covariance = Matrix::Identity(size, size);
   if (past > 0) {
     covariance.topLeftCorner(past, past) = outer_square(space.recursion().start(season), workers);
-  }
-  for (Index m = 0; m < memory.count(); ++m) {
-    covariance.block(past + m * d, past + m * d, d, d) = memory.components().correlations[m];
   }
   return covariance;
 }
@@ -54,14 +50,14 @@ void PathCovariance::make_room(PathScores& path, Room& room) const {
   // The recursion reads and writes whole registers.
   const Index size = space_.recursion().state_size() + length() * d + 4 * simd::width;
   if (room.rows.size() != size) room.rows.setZero(size);
-  room.slow_normals.resize(space_.memory().state_size(), length());
-  room.slow_sums.resize(space_.memory().padded_variables(), length());
+  const Index slow = space_.memory().state_size() * length() + simd::width;
+  if (room.slow.size() != slow) room.slow.setZero(slow);
 }
 
 void PathCovariance::draw(Vector start, Stream& stream, PathScores& path, Room& room) const {
   make_room(path, room);
   stream.fill_normal(std::span(path.normals.data(), path.normals.size()));
-  stream.fill_normal(std::span(room.slow_normals.data(), room.slow_normals.size()));
+  stream.fill_normal(std::span(room.slow.data(), room.slow.size() - simd::width));
   forward(start, path, room);
 }
 
@@ -82,8 +78,8 @@ void PathCovariance::forward(Vector& state, PathScores& path, Room& room) const 
     t = end;
   }
   if (space_.memory().count() == 0) return;
-  space_.memory().run(&state[past], room.slow_normals.data(), seasons_, room.slow_sums.data());
-  space_.memory().combine(path.scores.data(), seasons_, room.slow_sums.data());
+  space_.memory().run(&state[past], room.slow.data(), length());
+  space_.memory().combine(path.scores.data(), seasons_, room.slow.data());
 }
 
 // The transpose of `forward`: the slopes of the weighted sum by the first state and by each normal.
@@ -118,18 +114,19 @@ void PathCovariance::backward(const Matrix& weights, Vector& state, Matrix& norm
     }
   }
   state.head(past) = room.rows.head(past);
-  for (Index m = 0; m < memory.count(); ++m) {
-    const double decay = memory.components().decays[m];
-    const Matrix shocks = memory.shock_size(m) * memory.root(m);
-    row.setZero();
-    for (Index t = length() - 1; t >= 0; --t) {
-      const Matrix& loadings = memory.components().loadings[seasons_[t]];
-      row = decay * row + row_at(&loadings(0, m)).cwiseProduct(row_at(&weights(0, t)));
-      for (Index j = 0; j < d; ++j) {
-        room.slow_normals(m * d + j, t) = lower_dot(&shocks(0, j), j, row);
-      }
+  const Index levels = memory.state_size();
+  state.tail(levels).setZero();
+  const double* const decays = memory.level_decays().data();
+  const double* const shocks = memory.shock_sizes().data();
+  for (Index t = length() - 1; t >= 0 && levels > 0; --t) {
+    const auto loadings = memory.loadings(seasons_[t]);
+    row = row_at(&weights(0, t));
+    for (Index j = 0; j < levels; ++j) {
+      const double slope =
+          state[past + j] + row_at(loadings.data() + j * loadings.outerStride()).dot(row);
+      room.slow[t * levels + j] = shocks[j] * slope;
+      state[past + j] = decays[j] * slope;
     }
-    state.segment(past + m * d, d) = decay * row;
   }
 }
 

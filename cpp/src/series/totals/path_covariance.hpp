@@ -18,8 +18,7 @@ class PathCovariance {
   /// A thread's memory, which serves from one call to the next.
   struct Room {
     Vector rows;  // the recursion's state, and then a row for each step
-    Matrix slow_normals;
-    Matrix slow_sums;
+    Vector slow;  // the normals of the memory, which become its levels
   };
 
   /// Borrows what `space` does. `due` is the season that the first state expects. Without a

@@ -4,7 +4,7 @@
 #include <map>
 
 #include "core/simd.hpp"
-#include "linalg/cholesky.hpp"
+#include "linalg/ridge.hpp"
 
 namespace variates::detail {
 namespace {
@@ -15,6 +15,10 @@ constexpr double least_trace_in_state = 1e-5;
 
 // Each step moves with its total by at least this share of the one that moves most.
 constexpr double least_direction_share = 1e-3;
+
+// Variables move together only up to these sizes. Beyond them a move is slow, and must be tiny.
+constexpr Index most_joint_variables = 24;
+constexpr Index widest_joint_band = 128;
 
 // `whiten(season)` is the inverse of the factor by which normals enter that season's scores.
 Matrix response_from(const PathCovariance& covariance, Index first,
@@ -43,51 +47,7 @@ Matrix response_from(const PathCovariance& covariance, Index first,
   return all;
 }
 
-// In place, for a band that is stored as in PeriodLaw.
-void factorise_band(Matrix& band, const Workers& workers) {
-  const Vector diagonal = band.row(0);
-  for (Index t = 0; t < band.cols(); ++t) {
-    if (t % 1024 == 1023) workers.poll();
-    const Index below = std::min(band.rows(), band.cols() - t) - 1;
-    band(0, t) = 1 / std::sqrt(std::max(band(0, t), 1e-12 * diagonal[t]));
-    band.col(t).segment(1, below) *= band(0, t);
-    for (Index j = 1; j <= below; ++j) {
-      band.col(t + j).head(below - j + 1) -= band(j, t) * band.col(t).segment(j, below - j + 1);
-    }
-  }
-}
-
 }  // namespace
-
-void PeriodLaw::solve_lower(Vector& x) const {
-  for (Index t = 0; t < x.size(); ++t) {
-    const double* const column = &band(0, t);
-    const double own = x[t] *= column[0];
-    const Index end = std::min(band.rows(), x.size() - t);
-    for (Index j = 1; j < end; ++j) x[t + j] -= column[j] * own;
-  }
-}
-
-void PeriodLaw::solve_upper(Vector& x) const {
-  if (band.rows() == 2) {
-    double later = 0;
-    for (Index t = x.size() - 1; t >= 0; --t) {
-      x[t] = later = band(0, t) * x[t] - band(0, t) * band(1, t) * later;
-    }
-    return;
-  }
-  for (Index t = x.size() - 1; t >= 0; --t) {
-    const double* const column = &band(0, t);
-    const Index below = std::min(band.rows(), x.size() - t) - 1;
-    double sum = x[t];
-    if (below > 12) {
-      sum -= band.col(t).segment(1, below).dot(x.segment(t + 1, below));
-    } else {
-      for (Index j = below; j > 0; --j) sum -= column[j] * x[t + j];
-    }
-    x[t] = sum * column[0];
-  }
-}
 
 PeriodLaws::PeriodLaws(const Periods& periods, const PathCovariance& covariance,
                        const Workers& workers) {
@@ -112,6 +72,11 @@ PeriodLaws::PeriodLaws(const Periods& periods, const PathCovariance& covariance,
   const Workers team = workers.worth(3e3 * static_cast<double>(laws_.size()));
   team.run(std::ssize(laws_), [&](Index task, int worker) {
     laws_[task] = law_of(periods, patterns[task / d], task % d, team.inside(worker));
+  });
+  if (d == 1 || d > most_joint_variables || longest * d > widest_joint_band) return;
+  joint_laws_.resize(patterns.size());
+  team.run(std::ssize(patterns), [&](Index task, int worker) {
+    joint_laws_[task] = joint_law_of(periods[patterns[task]], patterns[task], team.inside(worker));
   });
 }
 
@@ -146,24 +111,50 @@ void PeriodLaws::find_responses(const PathCovariance& covariance, const Workers&
   }
 }
 
+// Of `count` variables from `first` on, in the order of the steps and then of the variables.
+BandFactor PeriodLaws::precision_of(const Period& period, Index first, Index count,
+                                    const Workers& workers) const {
+  const Index d = responses_.front().cols();
+  const Index size = period.length * count;
+  Index steps = 1;
+  for (Index t = 0; t < period.length; ++t) {
+    steps = std::max(steps, response(period.first + t, 0).size() / d);
+  }
+  Matrix band = Matrix::Zero(std::min(steps * count, size), size);
+  for (Index a = 0; a < size; ++a) {
+    if (a % 1024 == 1023) workers.poll();
+    const auto own = response(period.first + a / count, first + a % count);
+    for (Index b = a; b < std::min(a + band.rows(), size); ++b) {
+      const Index skipped = (b / count - a / count) * d;
+      if (skipped >= own.size()) break;
+      const auto later = response(period.first + b / count, first + b % count);
+      const Index shared = std::min(own.size() - skipped, later.size());
+      band(b - a, a) = own.segment(skipped, shared).dot(later.head(shared));
+    }
+  }
+  return {std::move(band), workers};
+}
+
+JointLaw PeriodLaws::joint_law_of(const Period& period, Index k, const Workers& workers) const {
+  const Index d = responses_.front().cols();
+  JointLaw law{precision_of(period, 0, d, workers), Matrix(period.length * d, d), {}};
+  for (Index i = 0; i < d; ++i) {
+    Matrix moved = Matrix::Zero(d, period.length);
+    moved.row(i) = (*this)(k, i).direction;
+    law.white_basis.col(i) = law.factor.whitened(moved.reshaped());
+  }
+  const Matrix gram = product(law.white_basis.transpose(), law.white_basis, workers);
+  const Matrix lower = ridged_cholesky(gram, {0, 2, 1e-13}, workers).lower;
+  const Matrix inverse = lower_inverse(lower, workers);
+  law.white_basis = product(law.white_basis, inverse.transpose(), workers);
+  law.in_basis = lower.transpose();
+  return law;
+}
+
 PeriodLaw PeriodLaws::law_of(const Periods& periods, Index k, Index i,
                              const Workers& workers) const {
   const Period& period = periods[k];
-  const Index d = periods.variables();
-  const Index n = period.length;
-  Index rows = 1;
-  for (Index t = 0; t < n; ++t) rows = std::max(rows, response(period.first + t, i).size() / d);
-  PeriodLaw law{Matrix::Zero(std::min(rows, n), n), Vector::Zero(n), Vector(n)};
-  for (Index t = 0; t < n; ++t) {
-    if (t % 1024 == 1023) workers.poll();
-    const auto own = response(period.first + t, i);
-    for (Index j = 0; j < std::min(own.size() / d, n - t); ++j) {
-      const auto later = response(period.first + t + j, i);
-      const Index shared = std::min(own.size() - j * d, later.size());
-      law.band(j, t) = own.segment(j * d, shared).dot(later.head(shared));
-    }
-  }
-  factorise_band(law.band, workers);
+  PeriodLaw law{precision_of(period, i, 1, workers), Vector::Zero(period.length), {}};
 
   // The direction is the scores' covariance with a sum that weighs each by its marginal's spread.
   const Vector spreads = periods.values_at(2.5, k, i) - periods.values_at(-1, k, i);
@@ -172,15 +163,10 @@ PeriodLaw PeriodLaws::law_of(const Periods& periods, Index k, Index i,
   for (Index j = 0; j < spreads.size() && widest > 0; ++j) {
     law.direction[period.counted[j]] = spreads[j] / widest;
   }
-  law.solve_lower(law.direction);
-  law.solve_upper(law.direction);
+  law.factor.solve_lower(law.direction);
+  law.factor.solve_upper(law.direction);
   law.direction = law.direction.cwiseMax(least_direction_share * law.direction.maxCoeff());
-  for (Index t = 0; t < n; ++t) {
-    const Index below = std::min(law.band.rows(), n - t) - 1;
-    law.white_direction[t] =
-        law.direction[t] / law.band(0, t) +
-        law.band.col(t).segment(1, below).dot(law.direction.segment(t + 1, below));
-  }
+  law.white_direction = law.factor.whitened(law.direction);
   law.direction /= law.white_direction.norm();
   law.white_direction.normalize();
   return law;

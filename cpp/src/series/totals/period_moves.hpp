@@ -16,7 +16,7 @@ class PeriodMoves {
   /// Borrows all three.
   PeriodMoves(const Periods& periods, const PeriodLaws& laws, Stream& stream);
 
-  /// Moves each variable in each period.
+  /// In each period, moves each variable, and then all together.
   void sweep(PathScores& path, const Workers& workers);
 
   /// The latest shifts, a row a variable and a column a period. They are 0 for free totals, and
@@ -24,7 +24,14 @@ class PeriodMoves {
   [[nodiscard]] const Matrix& shifts() const { return shifts_; }
 
  private:
+  using Bands = std::vector<std::pair<double, double>>;
+
   void move(PathScores& path, Index k, Index i);
+  void move_together(PathScores& path, Index k, const JointLaw& law);
+  void find_energy_slopes(const PathScores& path, const Period& period, Index first, Index count);
+  void add_change(PathScores& path, const Period& period, Index first, Index count,
+                  const Vector& change) const;
+  void find_bands(const Vector& scores, Index k, Bands& bands);
   [[nodiscard]] double reshape(Index k, Index i, double shift);
   void choose_band(Index k, Index i, double shift);
 
@@ -42,6 +49,8 @@ class PeriodMoves {
   Vector white_;
   Vector new_shape_;
   Vector new_white_;
+  Bands bands_;
+  Bands new_bands_;
 };
 
 }  // namespace variates::detail
