@@ -6,7 +6,6 @@
 #include "series/totals/given_totals.hpp"
 
 #include <algorithm>
-#include <cstdlib>
 
 #include "core/checks.hpp"
 #include "core/machine.hpp"
@@ -19,14 +18,18 @@
 namespace variates::detail {
 namespace {
 
-const int metropolis_sweeps = std::getenv("TS") ? std::atoi(std::getenv("TS")) : 3;
+constexpr int metropolis_sweeps = 3;
 
 // So many draws tell the covariance of the state after some observations.
 constexpr Index draws_of_start = 2048;
 
-// A total is wildly unlikely beyond this many deviations, or if its scores' mean is beyond the next.
+// A total is wildly unlikely if it needs a shift of this many deviations, or such a score.
 constexpr double wild_shift = 8;
-constexpr double wild_mean_score = 5.5;
+constexpr double wild_score = 7.5;
+
+// A shift counts for that only if it moves some score this far, as a nearly singular model makes
+// tiny misses look large.
+constexpr double least_wild_move = 0.6;
 
 // Names are read on the calling thread alone, so a worker throws this in place of a message.
 struct UnmetTotal : std::exception {
@@ -66,8 +69,8 @@ class GivenTotals {
         shift_(periods, covariance_, workers),
         laws_(periods, covariance_, workers) {}
 
-  // Leaves the scores in the room, and gives their shifts; see PeriodMoves.
-  Matrix draw(const Seed& seed, Vector start, double* out, Room& room,
+  // Writes one path. With `surprises`, it also tells how unlikely each total is, in deviations.
+  void draw(const Seed& seed, Vector start, double* out, Matrix* surprises, Room& room,
               const Workers& workers) const {
     Stream stream(seed, 1);
     covariance_.draw(std::move(start), stream, room.path, room.shift.covariance);
@@ -75,26 +78,24 @@ class GivenTotals {
     PeriodMoves moves(periods_, laws_, stream);
     for (int sweep = 0; sweep < metropolis_sweeps; ++sweep) moves.sweep(room.path, workers);
     write_values(room.path.scores, stream, out, workers);
-    return moves.shifts();
-  }
-
-  // How unlikely each total is, in deviations. One that hardly moves its scores counts as likely,
-  // as a nearly singular model makes rounding look large.
-  [[nodiscard]] Matrix surprises(Matrix shifts, const Matrix& scores) const {
-    for (Index k = 0; k < periods_.count(); ++k) {
-      for (Index i = 0; i < periods_.variables(); ++i) {
-        const PeriodTotal& total = periods_.total(k, i);
-        if (total.is_free() || (total.is_lowest() && total.is_highest())) continue;
-        const double mean = scores.row(i).segment(periods_[k].first, periods_[k].length).mean();
-        const double size = std::abs(shifts(i, k));
-        shifts(i, k) = size * laws_(k, i).direction.maxCoeff() < 0.1 ? 0 : size;
-        if (std::abs(mean) > wild_mean_score) shifts(i, k) = std::max(size, wild_shift);
-      }
-    }
-    return shifts;
+    if (surprises != nullptr) *surprises = surprises_of(moves, room.path.scores);
   }
 
  private:
+  [[nodiscard]] Matrix surprises_of(const PeriodMoves& moves, const Matrix& scores) const {
+    Matrix sizes = (moves.shifts() + moves.misses()).cwiseAbs();
+    for (Index k = 0; k < periods_.count(); ++k) {
+      for (Index i = 0; i < periods_.variables(); ++i) {
+        if (sizes(i, k) * laws_(k, i).direction.maxCoeff() < least_wild_move) sizes(i, k) = 0;
+        const auto own = scores.row(i).segment(periods_[k].first, periods_[k].length);
+        if (!periods_.total(k, i).is_free() && own.cwiseAbs().maxCoeff() > wild_score) {
+          sizes(i, k) = std::max(sizes(i, k), wild_shift + std::abs(own.mean()));
+        }
+      }
+    }
+    return sizes;
+  }
+
   void write_values(const Matrix& scores, Stream& stream, double* out,
                     const Workers& workers) const {
     const Index d = periods_.variables();
@@ -163,9 +164,8 @@ void draw_given_totals(const Autoregression& model, double* out, Index paths, co
     const Workers own = team.inside(worker);
     const Matrix states = starts(options.seed, options.first + first, count, own).states;
     for (Index path = first; path < first + count; ++path) {
-      Matrix shifts = given.draw(options.seed.derive(options.first + path),
-                                 states.col(path - first), out + path * each, rooms[worker], own);
-      if (path == 0) surprises = given.surprises(std::move(shifts), rooms[worker].path.scores);
+      given.draw(options.seed.derive(options.first + path), states.col(path - first),
+                 out + path * each, path == 0 ? &surprises : nullptr, rooms[worker], own);
     }
     if (worker == 0 && options.on_progress) options.on_progress((first + count) * steps.length);
   };

@@ -4,19 +4,18 @@
 
 #include "core/simd.hpp"
 #include "linalg/ridge.hpp"
-#include "linalg/spectrum.hpp"
 
 namespace variates::detail {
 namespace {
 
-std::vector<double> envlist(const char* n, const char* e0) { std::vector<double> v; const char* e = std::getenv(n); if (!e) e = e0; char* end; for (double x; (x = std::strtod(e, &end)) > 0; e = end) v.push_back(x); return v; }
+constexpr int most_newton_steps = 5;
 constexpr int most_conjugate_steps = 200;
 
 // A slope is a secant over the shift to come and this much more, so that jumps count as well.
-const double secant_margin = envlist("TM", "0.15")[0];
+constexpr double secant_margin = 0.15;
 
 // The share of its misses that one of Newton's steps may leave.
-constexpr double share_left = 0.1;
+constexpr double share_left = 0.15;
 
 // Of a mean score's variance. It bounds the move where totals contradict a singular model.
 constexpr double mean_ridge_share = 5e-4;
@@ -59,24 +58,21 @@ JointShift::JointShift(const Periods& periods, const PathCovariance& covariance,
   const Vector inverse_deviations = between.diagonal().cwiseMax(1e-12).cwiseSqrt().cwiseInverse();
   pooling_ = (inverse_deviations.asDiagonal() * between * inverse_deviations.asDiagonal())
                  .cwiseMax(0)
-                 .array().pow(envlist("TP", "2")[0]);
-  const double largest = spectral_norm((between + between.transpose()) / 2, workers);
-  for (const double share : envlist("TR", "1e-9 1e-9 1e-9 1e-9 1e-9")) {
-    const double ridge = std::max(share * largest, mean_ridge_share * variance);
-    const Matrix lower = ridged_cholesky(between, {ridge + 0.01 * variance, 2}, workers).lower;
-    stages_.push_back({ridge, outer_square(lower_inverse(lower, workers).transpose(), workers)});
-  }
+                 .cwiseAbs2();
+  ridge_ = mean_ridge_share * variance;
+  const Matrix lower = ridged_cholesky(between, {0.01 * variance, 2}, workers).lower;
+  precision_ = outer_square(lower_inverse(lower, workers).transpose(), workers);
   tolerance_ = tolerated_deviations *
-               std::sqrt((1 - lag_one_ * lag_one_) / stages_.back().precision.diagonal().maxCoeff());
+               std::sqrt((1 - lag_one_ * lag_one_) / precision_.diagonal().maxCoeff());
 }
 
 void JointShift::apply(PathScores& path, Room& room, const Workers& workers) const {
-  for (const Stage& stage : stages_) {
+  for (int step = 0; step < most_newton_steps; ++step) {
     const Misses misses = linearise(path.scores, room.slopes, workers);
     const double count = misses.is_active.sum();
     if (count == 0 || size_of_misses(misses.shifts, count) <= tolerance_ / 2) return;
     if (periods_.variables() > 1) pool_slopes(misses, room.slopes, workers);
-    solve(misses, stage, room, workers);
+    solve(misses, room, workers);
     const double longest = 4 + 2 * misses.shifts.cwiseAbs().maxCoeff();
     const double share = longest / std::max(room.move.scores.cwiseAbs().maxCoeff(), longest);
     path.scores += share * room.move.scores;
@@ -167,16 +163,16 @@ Matrix JointShift::covariance_times(const Matrix& multipliers, Room& room) const
   return sums;
 }
 
-Matrix JointShift::preconditioned(const Matrix& misses, const Stage& stage, const Workers& workers) const {
+Matrix JointShift::preconditioned(const Matrix& misses, const Workers& workers) const {
   const Index later = misses.cols() - 1;
   Matrix filtered = (1 + lag_one_ * lag_one_) * misses;
   filtered.leftCols(later) -= lag_one_ * misses.rightCols(later);
   filtered.rightCols(later) -= lag_one_ * misses.leftCols(later);
-  return product(stage.precision, filtered, workers);
+  return product(precision_, filtered, workers);
 }
 
 // Conjugate gradients for one multiplier a total. Leaves their effect on the path in room.move.
-void JointShift::solve(const Misses& misses, const Stage& stage, Room& room, const Workers& workers) const {
+void JointShift::solve(const Misses& misses, Room& room, const Workers& workers) const {
   const double count = misses.is_active.sum();
   const double goal = std::max(share_left * size_of_misses(misses.shifts, count), tolerance_ / 4);
   room.move.scores.setZero(room.slopes.rows(), room.slopes.cols());
@@ -186,10 +182,10 @@ void JointShift::solve(const Misses& misses, const Stage& stage, Room& room, con
   double previous = 1;
   for (int step = 0; step < most_conjugate_steps && size_of_misses(left, count) > goal; ++step) {
     workers.poll();
-    const Matrix descent = preconditioned(left, stage, workers).cwiseProduct(misses.is_active);
+    const Matrix descent = preconditioned(left, workers).cwiseProduct(misses.is_active);
     const double size = descent.cwiseProduct(left).sum();
     search = descent + size / std::exchange(previous, size) * search;
-    const Matrix effect = covariance_times(search, room) + stage.ridge * search;
+    const Matrix effect = covariance_times(search, room) + ridge_ * search;
     const double length = size / search.cwiseProduct(effect).sum();
     room.move.scores += length * room.product.scores;
     room.move.normals += length * room.product.normals;

@@ -31,28 +31,23 @@ class JointShift {
     Matrix is_active;  // 1 or 0
   };
 
-  // One of Newton's steps. Its ridge treats the totals as having noise of that variance.
-  struct Stage {
-    double ridge;
-    Matrix precision;  // of the variables' mean scores over a period, with that noise
-  };
-
   [[nodiscard]] Misses linearise(const Matrix& scores, Matrix& slopes,
                                  const Workers& workers) const;
   void pool_slopes(const Misses& misses, Matrix& slopes, const Workers& workers) const;
-  void solve(const Misses& misses, const Stage& stage, Room& room, const Workers& workers) const;
+  void solve(const Misses& misses, Room& room, const Workers& workers) const;
   [[nodiscard]] Matrix covariance_times(const Matrix& multipliers, Room& room) const;
-  [[nodiscard]] Matrix preconditioned(const Matrix& misses, const Stage& stage, const Workers& workers) const;
+  [[nodiscard]] Matrix preconditioned(const Matrix& misses, const Workers& workers) const;
 
   const Periods& periods_;
   const PathCovariance& covariance_;
 
-  std::vector<Stage> stages_;
   Matrix pooling_;  // the weights of the variables' slopes in each other's
 
   // The preconditioner takes the periods' mean scores for an autoregression of one lag.
+  Matrix precision_;  // between the variables
   double lag_one_ = 0;
 
+  double ridge_ = 0;
   double tolerance_ = 0;  // of a shift
 };
 

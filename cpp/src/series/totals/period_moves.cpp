@@ -1,7 +1,7 @@
 #include "series/totals/period_moves.hpp"
 
 #include <algorithm>
-#include <cstdlib>
+#include <array>
 #include <limits>
 
 #include "core/simd.hpp"
@@ -11,9 +11,14 @@ namespace variates::detail {
 namespace {
 
 // Each proposal keeps some of the shape, and mixes in this share of a new one's deviation.
-const std::vector<double> fresh_shares = [] { std::vector<double> v; const char* e = std::getenv("TH"); if (!e) e = "0.8 0.5 0.5"; char* end; for (double x; (x = std::strtod(e, &end)) > 0; e = end) v.push_back(x); return v; }();
+constexpr std::array fresh_shares{0.8, 0.5, 0.5};
 
-const std::vector<double> joint_sizes = [] { std::vector<double> v; const char* e = std::getenv("TJ"); if (!e) e = "1.2 0.8 1.2 0.8"; char* end; for (double x; (x = std::strtod(e, &end)) > 0; e = end) v.push_back(x); return v; }();
+// In a move of d variables together, that share is one of these over √d.
+constexpr std::array joint_sizes{1.2, 0.8, 1.2, 0.8};
+
+// A band that is more deviations away than this is left to the last change of the values. That is
+// so where a model is nearly singular, and moving there would throw the neighbouring scores off.
+constexpr double farthest_band = 4;
 
 // Bands are so much wider for a move of all variables, whose weight is the product of their lengths.
 constexpr double joint_widening = 3;
@@ -46,6 +51,7 @@ PeriodMoves::PeriodMoves(const Periods& periods, const PeriodLaws& laws, Stream&
       draws_(stream),
       line_(periods),
       shifts_(Matrix::Zero(periods.variables(), periods.count())),
+      misses_(shifts_),
       widths_(shifts_),
       slopes_(shifts_) {}
 
@@ -54,7 +60,7 @@ void PeriodMoves::sweep(PathScores& path, const Workers& workers) {
     workers.poll();
     for (Index i = 0; i < periods_.variables(); ++i) move(path, k, i);
     const JointLaw* const law = laws_.joint(k);
-    if (law != nullptr && periods_[k].length > 1 && !joint_sizes.empty()) move_together(path, k, *law);
+    if (law != nullptr && periods_[k].length > 1) move_together(path, k, *law);
   }
 }
 
@@ -186,6 +192,9 @@ double PeriodMoves::reshape(Index k, Index i, double shift) {
   line_.expect_slope(slopes_(i, k));
   line_.excess_at(shift);
   std::pair band = line_.band(widths_(i, k));
+  misses_(i, k) = std::clamp(shift, band.first, band.second) - shift;
+  if (std::abs(misses_(i, k)) > farthest_band) return shift;
+  misses_(i, k) = 0;
   NormalInterval shifts = shifts_in(band);
   new_white_.resize(white_.size());
   for (const double fresh : fresh_shares) {

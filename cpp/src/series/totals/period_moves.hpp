@@ -23,6 +23,9 @@ class PeriodMoves {
   /// standard normal if the totals come from the model.
   [[nodiscard]] const Matrix& shifts() const { return shifts_; }
 
+  /// How far each shift is from its band, if that was too far to move to; otherwise 0.
+  [[nodiscard]] const Matrix& misses() const { return misses_; }
+
  private:
   using Bands = std::vector<std::pair<double, double>>;
 
@@ -41,6 +44,7 @@ class PeriodMoves {
   Draws draws_;
   TotalLine line_;
   Matrix shifts_;
+  Matrix misses_;
   Matrix widths_;  // of the bands, which are chosen in the first sweep
   Matrix slopes_;  // of the sums by the shifts, there
 
