@@ -96,8 +96,8 @@ void register_series_model(py::module_& module) {
              const std::span<double> values = writable(out);
              std::vector<std::string> warnings;
              Steps steps{length, first_season, std::span(seasons.data(), seasons.size()),
-                               std::move(after),
-                               [&](const std::string& message) { warnings.push_back(message); }};
+                         std::move(after),
+                         [&](const std::string& message) { warnings.push_back(message); }};
              if (totals != nullptr) steps.totals = *totals;
              const Unlocked unlocked;
              const double miss = self.sample_into(values, steps, options);

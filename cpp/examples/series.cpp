@@ -69,6 +69,27 @@ void sites(Report& report) {
   report.near("mean at the first step of a season", paths.col(5).mean(), 5, 0.064);
 }
 
+void totals(Report& report) {
+  // Given their sum, independent exponentials are uniform on a simplex: 1 in 8 of four is over
+  // half.
+  const vr::Marginal exponential([](double p) { return -std::log1p(-p); });
+  const vr::TimeSeries model({exponential}, vr::Autocorrelation({1.0, 0.0}));
+  vr::Steps steps{.length = 6, .totals = {.starts = {0, 4}, .values = vr::RowMatrix{{3.0}, {NAN}}}};
+  vr::RowMatrix paths(20'000, 6);
+  const auto draw = [&] { return model.sample_into({paths.data(), 120'000}, steps, {.seed = 8}); };
+  draw();
+  report.near("largest miss of a total",
+              (paths.leftCols(4).rowwise().sum().array() - 3).abs().maxCoeff(), 0, 1e-12);
+  report.near("share of a step over half the total",
+              (paths.col(1).array() > 1.5).cast<double>().mean(), 0.125, 0.012);
+  report.near("mean of a free step", paths.col(5).mean(), 1, 0.035);
+
+  steps.totals.values(1, 0) = -1;
+  report.refuses<vr::InfeasibleError>("a total out of reach", draw, "the steps 4 to 5");
+  steps.totals.starts = {4, 0};
+  report.refuses<std::invalid_argument>("periods out of order", draw, "must ascend");
+}
+
 void from_a_kernel(Report& report) {
   // With long memory, the variance of the mean of n steps falls as n^(2 h - 2) and not as 1 / n.
   const vr::Marginal uniform([](double p) { return p; });
@@ -100,6 +121,6 @@ void matched(Report& report) {
 }
 
 int main() {
-  return Report::run(from_lags) + Report::run(seasons) + Report::run(sites) +
+  return Report::run(from_lags) + Report::run(seasons) + Report::run(sites) + Report::run(totals) +
          Report::run(from_a_kernel) + Report::run(matched);
 }

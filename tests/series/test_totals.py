@@ -122,7 +122,9 @@ def test_observed_values_meet_any_total_within_their_range():
     drawn = model.sample(record.index, 1, totals=totals)
     np.testing.assert_allclose(_monthly(drawn), totals, atol=1e-10)
     assert (drawn["2001-06"] == 0).all()
-    assert drawn.isin(record).groupby(drawn.index.to_period("M")).agg(lambda x: (~x).sum()).max() == 1
+    assert (
+        drawn.isin(record).groupby(drawn.index.to_period("M")).agg(lambda x: (~x).sum()).max() == 1
+    )
     months = record.index.month
     assert (drawn.groupby(months).max() <= record.groupby(months).max()).all()
     assert drawn[drawn > 0].min() >= record[record > 0].min()
@@ -131,8 +133,16 @@ def test_observed_values_meet_any_total_within_their_range():
 @pytest.mark.parametrize(
     ("law", "total", "has"),
     [
-        (stats.rv_discrete(values=([0, 3, 7], [0.5, 0.3, 0.2])), 23, lambda x: np.isin(x, [0, 3, 7])),
-        (vr.ZeroInflated(stats.uniform(1, 1), 0.6), 4.5, lambda x: (x == 0) | (abs(x - 1.5) <= 0.5)),
+        (
+            stats.rv_discrete(values=([0, 3, 7], [0.5, 0.3, 0.2])),
+            23,
+            lambda x: np.isin(x, [0, 3, 7]),
+        ),
+        (
+            vr.ZeroInflated(stats.uniform(1, 1), 0.6),
+            4.5,
+            lambda x: (x == 0) | (abs(x - 1.5) <= 0.5),
+        ),
         (stats.bernoulli(0.8), 10, lambda x: x == 1),
     ],
 )
@@ -158,7 +168,9 @@ def test_a_stated_law_keeps_its_gaps(law, total, has):
 )
 def test_a_total_out_of_reach_is_named(law, total, message):
     model = vr.TimeSeries({"flow": stats.norm(), "rain": law}, 0.3)
-    totals = pd.DataFrame({"rain": [np.nan, total]}, pd.period_range("2030-01", "2030-02", freq="M"))
+    totals = pd.DataFrame(
+        {"rain": [np.nan, total]}, pd.period_range("2030-01", "2030-02", freq="M")
+    )
     with pytest.raises(vr.InfeasibleError, match=f"'rain' over the period 2030-02, .*{message}"):
         model.sample(pd.date_range("2030-01-01", "2030-02-28"), 1, paths=40, totals=totals)
 

@@ -106,7 +106,8 @@ double TimeSeries::sample_into(std::span<double> out, const Steps& steps,
     refuse("out has room for ", out.size(), " values, but must have room for whole paths of ",
            steps.length, " x ", variables(), ".");
   }
-  const std::optional<Steps> counted = without_absent(steps, *model_, this->options().absent_seasons);
+  const std::optional<Steps> counted =
+      without_absent(steps, *model_, this->options().absent_seasons);
   const double miss =
       model_->draw(out.data(), rows / steps.length, counted ? *counted : steps, options);
   blank_absent_seasons(out, *model_, steps, definition_->options.absent_seasons);

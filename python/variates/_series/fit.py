@@ -209,7 +209,13 @@ class Fit:
         """That of one path."""
         return steps.length if steps.kept is None else len(steps.kept), self.recipe.layout.count
 
-    def fill(self, out: Floats, steps: Steps, options: _core.DrawOptions, totals: _core.Totals | None = None) -> None:
+    def fill(
+        self,
+        out: Floats,
+        steps: Steps,
+        options: _core.DrawOptions,
+        totals: _core.Totals | None = None,
+    ) -> None:
         count, whole = self.recipe.layout.count, out
         if steps.kept is not None:
             whole = empty_rows(len(out) * steps.length, count)

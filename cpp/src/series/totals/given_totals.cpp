@@ -71,7 +71,7 @@ class GivenTotals {
 
   // Writes one path. With `surprises`, it also tells how unlikely each total is, in deviations.
   void draw(const Seed& seed, Vector start, double* out, Matrix* surprises, Room& room,
-              const Workers& workers) const {
+            const Workers& workers) const {
     Stream stream(seed, 1);
     covariance_.draw(std::move(start), stream, room.path, room.shift.covariance);
     shift_.apply(room.path, room.shift, workers);

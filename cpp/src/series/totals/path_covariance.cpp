@@ -105,7 +105,9 @@ void PathCovariance::backward(const Matrix& weights, Vector& state, Matrix& norm
       row[i] = before[past + i] + memory.fast_loading(season, i) * weights(i, t);
     }
     const auto coefficients = space_.recursion().coefficients(season);
-    const auto column = [&](Index j) { return coefficients.data() + j * coefficients.outerStride(); };
+    const auto column = [&](Index j) {
+      return coefficients.data() + j * coefficients.outerStride();
+    };
     for (Index j = 0; j < past; ++j) before[j] += row_at(column(j)).dot(row);
     for (Index j = 0; j < d; ++j) normals(j, t) = lower_dot(column(past + j), j, row);
     if (const Matrix* const map = map_before(t)) {

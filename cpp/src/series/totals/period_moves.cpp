@@ -20,7 +20,8 @@ constexpr std::array joint_sizes{1.2, 0.8, 1.2, 0.8};
 // so where a model is nearly singular, and moving there would throw the neighbouring scores off.
 constexpr double farthest_band = 4;
 
-// Bands are so much wider for a move of all variables, whose weight is the product of their lengths.
+// Bands are so much wider for a move of all variables, whose weight is the product of their
+// lengths.
 constexpr double joint_widening = 3;
 
 // A band's half-width is at most these shares of the sum's rise over one deviation of the shift,
