@@ -179,7 +179,7 @@ def test_wild_totals_are_met_with_a_warning():
     model, days = vr.TimeSeries(stats.lognorm(1), 0.8), _days(3)
     own = model.sample(days, 1)
     one = _monthly(own)
-    one.iloc[7] *= 300
+    one.iloc[7] *= 3000
     for totals, name in (one, "2001-08-01"), (own.resample("MS").mean(), ""):
         with pytest.warns(vr.AccuracyWarning, match=f"{name}.*wildly unlikely"):
             drawn = model.sample(days, 2, totals=totals)

@@ -62,7 +62,7 @@ def _by_variable(values: Floats, record: Record, layout: SeriesLayout) -> Floats
     if layout.count == 1 == values.shape[1] and (record.is_single or layout.is_single):
         places: list[int] | None = [0]
     elif wanted is None and values.shape[1] == layout.count:
-        places = (own and find(range(layout.count), own)) or list(range(layout.count))
+        places = find(range(layout.count), own or []) or list(range(layout.count))
     else:
         places = find(wanted or range(layout.count), own) if own else None
     if places is None and values.shape[1] == layout.count and (own is None or are_numbers(own)):
@@ -97,10 +97,10 @@ class _Clock:
 
     def __call__(self, dates: Dates) -> Floats:
         if self.by_day:
-            return (dates.days - self.first.days[0]) * float(DAY)
-        if self.on_wall or dates.offsets is None:
-            return (dates.seconds - self.first.seconds[0]) + dates.nanos / 1e9
-        return (dates.clock(False) - self.first.clock(False)[0]) + dates.nanos / 1e9
+            return np.asarray(dates.days - self.first.days[0], np.float64) * DAY
+        on_wall = self.on_wall or dates.offsets is None
+        times: Floats = dates.clock(on_wall) - self.first.clock(on_wall)[0] + dates.nanos / 1e9
+        return times
 
     def after(self, dates: Dates, row: int, steps: int, spacing: Spacing) -> float:
         """The time of some steps after one of the `dates`."""

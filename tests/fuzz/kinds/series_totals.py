@@ -74,8 +74,8 @@ def attempt(rng, trial):
     with trial.library():
         given = pd.DataFrame(totals, days[starts])
         drawn = model.sample(days, rng, after=after, totals=given).to_numpy()
-    misses = np.abs(np.add.reduceat(drawn, starts) - totals) / np.abs(own).max(0)
-    trial.require(not (misses > 1e-9).any(), f"A total is missed by {np.nanmax(misses):.3g}.")
+    misses = np.abs(np.add.reduceat(drawn, starts) - totals) / (np.abs(own).max(0) + 1e-300)
+    trial.require(not (misses > 1e-9).any(), "A total is missed.")
     is_whole = (own == own.round()).all(0)
     trial.require((drawn == drawn.round())[:, is_whole].all(), "A count is no whole number.")
     trial.require((drawn >= 0)[:, (own == 0).any(0)].all(), "A value is below the support.")

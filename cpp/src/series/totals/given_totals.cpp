@@ -27,9 +27,10 @@ constexpr Index draws_of_start = 2048;
 constexpr double wild_shift = 8;
 constexpr double wild_score = 7.5;
 
-// A shift counts for that only if it moves some score this far, as a nearly singular model makes
-// tiny misses look large.
-constexpr double least_wild_move = 0.6;
+// A total that the moves left unmet by this much in some score counts as so many deviations. One
+// such can come from a nearly singular model, but many contradict it.
+constexpr double least_wild_miss = 0.3;
+constexpr double deviations_of_miss = 5;
 
 // Names are read on the calling thread alone, so a worker throws this in place of a message.
 struct UnmetTotal : std::exception {
@@ -83,10 +84,15 @@ class GivenTotals {
 
  private:
   [[nodiscard]] Matrix surprises_of(const PeriodMoves& moves, const Matrix& scores) const {
-    Matrix sizes = (moves.shifts() + moves.misses()).cwiseAbs();
+    Matrix sizes = moves.shifts().cwiseAbs();
     for (Index k = 0; k < periods_.count(); ++k) {
       for (Index i = 0; i < periods_.variables(); ++i) {
-        if (sizes(i, k) * laws_(k, i).direction.maxCoeff() < least_wild_move) sizes(i, k) = 0;
+        if (const double miss = std::abs(moves.misses()(i, k)); miss > 0) {
+          const bool is_large = miss * laws_(k, i).direction.maxCoeff() > least_wild_miss;
+          sizes(i, k) = is_large ? deviations_of_miss : 0;
+        } else if (sizes(i, k) * laws_(k, i).direction.maxCoeff() < 2 * least_wild_miss) {
+          sizes(i, k) = 0;
+        }
         const auto own = scores.row(i).segment(periods_[k].first, periods_[k].length);
         if (!periods_.total(k, i).is_free() && own.cwiseAbs().maxCoeff() > wild_score) {
           sizes(i, k) = std::max(sizes(i, k), wild_shift + std::abs(own.mean()));
