@@ -79,6 +79,11 @@ def spring():
     return vr.TimeSeries.from_data(pd.Series(waves(len(days)), days), seasons="month")
 
 
+def droughts():
+    swings = sum(np.sin(np.arange(3000) / scale + scale) for scale in (3, 7, 17, 41, 97))
+    return vr.TimeSeries.from_data(waves(3000, 2) + swings[:, None] / 3, seasons=2, memory=True)
+
+
 MAKERS = {
     "norta": storms,
     "norta_given": lambda: storms().given({"rain": 0, "wind": (1.5, None)}),
@@ -101,8 +106,16 @@ MAKERS = {
         seasons=52,
         marginals=stats.norm(),
     ),
+    "series_smooth": lambda: vr.TimeSeries.from_data(
+        pd.DataFrame((waves(800, 2) - [3, 2]).clip([-9, 0]), DAYS, ["heat", "rain"])[:100],
+        seasons="year",
+    ),
+    "series_cycles": lambda: vr.TimeSeries.from_data(
+        pd.Series(waves(400), HOURS)[::8], seasons=("year", "day")
+    ),
     "series_weekdays": weekdays,
     "series_spring": spring,
+    "series_memory": droughts,
     "series_years": lambda: vr.TimeSeries.from_data(pd.Series(waves(50), range(1950, 2000))),
     "field": field,
     "field_given": lambda: field().given([[3, 6], [10.5, 7.1]], [2.5, 0.4]),
@@ -115,6 +128,8 @@ MAKERS = {
 }
 LENGTHS = {
     "series_spring": DAYS[60:120],
+    "series_smooth": DAYS[20:80],
+    "series_cycles": HOURS[:320:8],
     "series_months": DAYS[20:80],
     "series_hours": HOURS[170:230],
     "series_weeks": pd.date_range("2030-06-03", periods=60, freq="7D"),

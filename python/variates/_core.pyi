@@ -306,7 +306,36 @@ class RecordTimes:
         steps: NDArray[Any],
         season_of: NDArray[Any],
         cycle_steps: float = 0,
+        period: int = 1,
+        year_days: int = 0,
+        day_of: ArrayLike = (),
     ) -> None: ...
+
+class SeasonalDrift:
+    is_whole: bool
+
+def part_of_year(day: int, parts: int, year_days: int, /) -> int: ...
+def drift_through(
+    marginals: Sequence[Marginal], parts: int, period: int, year_days: int, threads: int, /
+) -> list[SeasonalDrift]: ...
+
+class SmoothYear:
+    absent_seasons: list[int]
+    values: _Floats
+    def __init__(
+        self,
+        data: _Floats,
+        times: RecordTimes,
+        discrete: Sequence[int],
+        names: list[str],
+        threads: int,
+        /,
+    ) -> None: ...
+    def sample(self, place: int, /) -> _Floats: ...
+    def drift(self) -> list[SeasonalDrift]: ...
+    def acf(
+        self, lags: int, times: RecordTimes, kind: CorrelationKind, threads: int, /
+    ) -> tuple[_Floats, _Floats]: ...
 
 def sample_autocorrelation(
     data: _Floats, lags: int, times: RecordTimes, kind: CorrelationKind, threads: int
@@ -611,11 +640,14 @@ class Totals:
     ) -> None: ...
 
 class SeriesStream:
-    def next_into(self, out: _Floats, seasons: NDArray[np.int32], threads: int, /) -> None: ...
+    def next_into(
+        self, out: _Floats, seasons: NDArray[np.int32], threads: int, days: NDArray[np.int32], /
+    ) -> None: ...
 
 class TimeSeries:
     marginals: list[Marginal]
     max_error: float
+    memory_scales: list[float]
     warnings: list[str]
     def __init__(
         self,
@@ -628,6 +660,8 @@ class TimeSeries:
         names: list[str],
         sampling_error: float,
         absent_seasons: Sequence[int],
+        period: int,
+        drift: Sequence[SeasonalDrift],
         threads: int,
         record: tuple[_Floats, RecordTimes, bool] | None,
         /,
@@ -641,8 +675,8 @@ class TimeSeries:
         seasons: NDArray[np.int32],
         after: _Floats,
         options: DrawOptions,
-        totals: Totals | None,
-        /,
+        days: NDArray[np.int32] = ...,
+        totals: Totals | None = None,
     ) -> tuple[float, list[str]]: ...
     def stream(self, seed: list[int], first_season: int, /) -> SeriesStream: ...
 

@@ -101,6 +101,20 @@ def test_the_models_own_totals_give_back_its_law(make):
     assert _surprise(free * ratios.reindex(days, method="ffill"), own) > LIMIT
 
 
+def test_hours_of_a_smooth_year_keep_their_nights_and_their_means():
+    rng, hours = np.random.default_rng(1), pd.date_range("2001", periods=2 * 8760, freq="h")
+    height = -np.cos(hours.hour * np.pi / 12) - 0.4 * np.cos(hours.dayofyear * np.pi / 182.5)
+    sun = np.maximum(height.to_numpy(), 0) * rng.uniform(0.2, 1, len(hours))
+    model = vr.TimeSeries.from_data(pd.Series(sun, hours), seasons=("year", "day"))
+    own = model.sample(hours, 1)
+    drawn = model.sample(hours, 2, totals=own.resample("D").sum())
+    np.testing.assert_allclose(drawn.resample("D").sum(), own.resample("D").sum(), rtol=1e-12)
+    is_dark = (model.sample(hours, 3, paths=50) == 0).all(0)
+    assert (drawn[is_dark] > 0).mean() < 1e-3
+    change = (drawn - own).to_numpy().reshape(-1, 24)
+    assert (np.abs(change.mean(0)) <= LIMIT * change.std(0) / np.sqrt(len(change))).all()
+
+
 def test_counts_agree_with_rejection():
     model, dates = vr.TimeSeries(stats.poisson(0.8), 0.6), pd.date_range("2030", periods=9)
     free = model.sample(9, 1, paths=300_000)

@@ -39,8 +39,9 @@ def _model(rng, days):
     if rng.random() < 0.2:
         record = model.sample(days, rng)
         record += record.rolling(200, min_periods=1).mean() * 5 * (record > 0)
-        model = vr.TimeSeries.from_data(record, seasons=seasons, memory=True)
-        text += ", fitted with a memory"
+        fitted = "year" if rng.random() < 0.3 else seasons
+        model = vr.TimeSeries.from_data(record, seasons=fitted, memory=True)
+        text += f", fitted with a memory and seasons={fitted}"
     return text, model
 
 

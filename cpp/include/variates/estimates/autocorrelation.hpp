@@ -20,6 +20,15 @@ struct RecordTimes {
   /// The steps in the calendar's longest cycle, such as 365.2425 for daily values. A long memory is
   /// measured over its parts and multiples. By default it is the seasons of a cycle.
   double cycle_steps = 0;
+
+  /// As in SeriesOptions.
+  Index period = 1;
+
+  /// For a smooth year: its days, and the day of each row, from 0. A row's season is then
+  /// part_of_year(day, seasons / period, year_days) × period + its step of the inner cycle.
+  /// For monthly steps, the year has 12 such days.
+  Index year_days = 0;
+  std::vector<int> day_of = {};
 };
 
 struct AcfEstimate {
