@@ -1,6 +1,7 @@
 #include "series/series_model.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "core/checks.hpp"
@@ -139,12 +140,20 @@ void SeriesModel::to_values(std::span<double> scores, const Steps& steps, Index 
                             std::span<const Index> offsets, Index i) const {
   const int season = season_at(steps, first + offsets[0]);
   const std::optional<PhaseDrift> drift = drift_at(season, i);
-  for (Index k = 0; drift && k < std::ssize(scores); ++k) {
-    scores[k] += drift->shift(day_at(steps, first + offsets[k]));
+  const ScoreMap& map = laws_.map(law_at(season, i));
+  if (!drift) {
+    map(scores);
+    return;
   }
-  laws_.map(law_at(season, i))(scores);
-  for (Index k = 0; drift && k < std::ssize(scores); ++k) {
-    scores[k] = drift->value(scores[k], day_at(steps, first + offsets[k]));
+  std::array<int, 64> days;
+  for (std::size_t begin = 0; begin < scores.size(); begin += days.size()) {
+    const std::span own = scores.subspan(begin, std::min(days.size(), scores.size() - begin));
+    for (std::size_t k = 0; k < own.size(); ++k) {
+      days[k] = day_at(steps, first + offsets[begin + k]);
+    }
+    drift->add_shifts(own, days.data());
+    map(own);
+    drift->to_values(own, days.data());
   }
 }
 
