@@ -103,7 +103,7 @@ def test_the_models_own_totals_give_back_its_law(make):
 
 def test_hours_of_a_smooth_year_keep_their_nights_and_their_means():
     rng, hours = np.random.default_rng(1), pd.date_range("2001", periods=2 * 8760, freq="h")
-    height = -np.cos(hours.hour * np.pi / 12) - 0.4 * np.cos(hours.dayofyear * np.pi / 182.5)
+    height = -np.cos(hours.hour * np.pi / 12) - 0.4 * np.cos(hours.day_of_year * np.pi / 182.5)
     sun = np.maximum(height.to_numpy(), 0) * rng.uniform(0.2, 1, len(hours))
     model = vr.TimeSeries.from_data(pd.Series(sun, hours), seasons=("year", "day"))
     own = model.sample(hours, 1)
