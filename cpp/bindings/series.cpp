@@ -38,6 +38,15 @@ AcfFunction acf_function(Index variables, const py::object& function) {
           }};
 }
 
+Totals totals_from(std::vector<Index> starts, RowMatrix values, std::vector<Index> left_out,
+                   const py::object& name) {
+  return {std::move(starts), std::move(values), std::move(left_out),
+          [kept = shared_reference(name)](Index period) {
+            const Locked gil;
+            return call_python(kept.get(), py::make_tuple(period)).cast<std::string>();
+          }};
+}
+
 void register_series_model(py::module_& module) {
   py::class_<SeriesStream>(module, "SeriesStream", py::module_local())
       .def("next_into", [](SeriesStream& self, Eigen::Ref<RowMatrix> out, const Input<int>& seasons,
@@ -89,7 +98,7 @@ void register_series_model(py::module_& module) {
           "sample_into",
           [](const TimeSeries& self, OutputArray& out, Index length, Index first_season,
              const Input<int>& seasons, RowMatrix after, const DrawOptions& options,
-             const Input<int>& days) {
+             const Input<int>& days, const Totals* totals) {
             const std::span<double> values = writable(out);
             std::vector<std::string> warnings;
             const Steps steps{length,
@@ -97,13 +106,14 @@ void register_series_model(py::module_& module) {
                               std::span(seasons.data(), seasons.size()),
                               std::move(after),
                               [&](const std::string& message) { warnings.push_back(message); },
-                              std::span(days.data(), days.size())};
+                              std::span(days.data(), days.size()),
+                              totals == nullptr ? Totals() : *totals};
             const Unlocked unlocked;
             const double miss = self.sample_into(values, steps, options);
             return std::pair(miss, warnings);
           },
           "out"_a, "length"_a, "first_season"_a, "seasons"_a, "after"_a, "options"_a,
-          "days"_a = py::tuple())
+          "days"_a = py::tuple(), "totals"_a = nullptr)
       .def("stream", [](const TimeSeries& self, const SeedWords& seed, Index first_season) {
         return self.stream(seed_of(seed), first_season);
       });
@@ -165,6 +175,7 @@ void register_series(py::module_& module) {
   py::class_<AcfFunction>(module, "AcfFunction", py::module_local())
       .def(py::init<const Kernel&>())
       .def(py::init(&acf_function));
+  py::class_<Totals>(module, "Totals", py::module_local()).def(py::init(&totals_from));
   register_series_model(module);
   register_series_matching(module);
 }

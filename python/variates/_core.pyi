@@ -680,6 +680,11 @@ class AcfFunction:
     @overload
     def __init__(self, variables: int, fill: Callable[[int, int], _Floats], /) -> None: ...
 
+class Totals:
+    def __init__(
+        self, starts: list[int], values: _Floats, left_out: list[int], name: Callable[[int], str], /
+    ) -> None: ...
+
 class SeriesStream:
     def next_into(
         self, out: _Floats, seasons: NDArray[np.int32], threads: int, days: NDArray[np.int32], /
@@ -717,6 +722,7 @@ class TimeSeries:
         after: _Floats,
         options: DrawOptions,
         days: NDArray[np.int32] = ...,
+        totals: Totals | None = None,
     ) -> tuple[float, list[str]]: ...
     def stream(self, seed: list[int], first_season: int, /) -> SeriesStream: ...
 

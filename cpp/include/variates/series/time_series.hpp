@@ -9,6 +9,7 @@
 #include "variates/random/normal.hpp"
 #include "variates/series/autocorrelation.hpp"
 #include "variates/series/seasonal_drift.hpp"
+#include "variates/series/totals.hpp"
 #include "variates/vectors/target.hpp"
 
 namespace variates {
@@ -65,11 +66,14 @@ struct Steps {
   /// The latest observations, a row a step, from which the paths go on. NaN is a missing value.
   RowMatrix after = {};
 
-  /// Is told, in whole sentences, if the paths can't go on from `after` quite as they should.
+  /// Is told, in whole sentences, if the paths can't follow `after` or `totals` as they should.
   std::function<void(const std::string&)> on_warning = {};
 
   /// For a model with a drift: the day of the year, from 0, of each row of `after` and each step.
   std::span<const int> days = {};
+
+  /// What each path must add up to over some periods, for a model from lags.
+  Totals totals = {};
 };
 
 /// One endless path, in pieces that joined are the sample of the same seed.
