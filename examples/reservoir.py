@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 import variates as vr
 
 TRACES = 500
-YIELDS = np.array([0.4, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9])  # as shares of the mean flow
-DESIGN = 5  # the yield that is asked for
+YIELDS = np.array([0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9])  # as shares of the mean flow
+DESIGN = 4  # the yield that is asked for
 
 path = distribution("synhydro").locate_file("synhydro/data/usgs_daily_streamflow_cms.csv")
 flows = pd.read_csv(str(path), index_col=0, parse_dates=True)["USGS-01434000"].loc[:"2024"]
@@ -56,7 +56,8 @@ curve, history = figure.subplots(1, 2, width_ratios=[2, 3])
 for each, colour, name in (needed, "tab:blue", "with memory"), (naive, "tab:orange", "without"):
     low, middle, high = np.quantile(each, [0.05, 0.5, 0.95], axis=1)
     curve.fill_between(100 * YIELDS, low, high, color=colour, alpha=0.25, lw=0)
-    curve.plot(100 * YIELDS, middle, color=colour, label=f"{name}: median and 90% of traces")
+    curve.fill_between(100 * YIELDS, each.min(1), each.max(1), color=colour, alpha=0.12, lw=0)
+    curve.plot(100 * YIELDS, middle, color=colour, label=f"{name}: median, 90% and all traces")
 curve.plot(100 * YIELDS, real, "o-", color="black", label="the record")
 curve.set(xlabel="yield, % of the mean flow", ylabel="storage needed, years of mean flow")
 curve.set(yscale="log", yticks=[0.1, 0.3, 1, 3], yticklabels=["0.1", "0.3", "1", "3"])
@@ -67,8 +68,10 @@ for trace, colour, name in [
     (flows.to_numpy(), "black", "the record"),
 ]:
     history.plot(flows.index, -drawdown(trace, YIELDS[DESIGN]), color=colour, lw=0.8, label=name)
-history.set(ylabel=f"level below full at a yield of {YIELDS[DESIGN]:.0%}, years of mean flow")
-history.legend(frameon=False, loc="lower right")
+history.set(
+    ylabel=f"level below full at a yield of {YIELDS[DESIGN]:.0%}, in years", ylim=(-1.5, 0.05)
+)
+history.legend(frameon=False, loc="lower center", ncols=2)
 figure.suptitle("A reservoir on the Delaware at Port Jervis, 1945 to 2024")
 figure.savefig("reservoir.png", dpi=100)
 print("\nSaved reservoir.png")

@@ -127,7 +127,8 @@ def draw(real: pd.DataFrame, synthetic: pd.DataFrame) -> Figure:
 
 def print_scenarios(model: vr.TimeSeries, real: pd.DataFrame, rain: str) -> None:
     """Other days for the first year's monthly rain, and the record's own days in a new order."""
-    year = real[rain].iloc[:365]
+    months = pd.date_range(real.index[0], periods=13, freq="MS")
+    year = real[rain].reindex(pd.date_range(months[0], months[-1], inclusive="left"))
     totals = year.resample("MS").sum().where(year.notna().resample("MS").min())
     days = model.sample(year.index, rng=2, totals=totals.to_frame())
     miss = (days[rain].resample("MS").sum() - totals).abs().max()

@@ -66,9 +66,29 @@ void tails(Report& report) {
       "tails without observations", [&] { return vr::fit_tails({exponential}); }, "seasons[0]");
 }
 
+void memory(Report& report) {
+  // White noise and a slow autoregression, each with half of the variance.
+  constexpr double decay = 0.99;
+  vr::Vector record(400'000);
+  vr::Vector shocks(record.size());
+  vr::fill_normal({record.data(), 400'000}, vr::NormalMethod::exact, {.seed = 4});
+  vr::fill_normal({shocks.data(), 400'000}, vr::NormalMethod::exact, {.seed = 5});
+  double level = 0;
+  for (vr::Index t = 0; t < record.size(); ++t) {
+    level = decay * level + std::sqrt(1 - decay * decay) * shocks[t];
+    record[t] += level;
+  }
+  const vr::TimeSeries lasting = vr::time_series_from_data(record, 1, {}, {.memory = true});
+  report.near("lag 100 with a memory", lasting.acf(100)(0, 100, 0, 0), std::pow(decay, 100) / 2,
+              0.05);
+  const vr::TimeSeries forgetful = vr::time_series_from_data(record);
+  report.near("warnings without one", static_cast<double>(forgetful.warnings().size()), 1, 0);
+}
+
 int main() {
   return Report::run([](Report& report) {
     estimates(report);
     tails(report);
+    memory(report);
   });
 }

@@ -75,9 +75,13 @@ def test_weather_in_seattle(example):
     def real_and_synthetic(label):
         return np.array(re.search(rf"^{label} (.*)", out, re.MULTILINE)[1].split(), float)
 
+    assert "Days with temp_min above temp_max: 0" in out
+    assert "CheckReport, ok" in out
+    assert float(re.search(r"totals are met to (\S+)", out)[1]) < 1e-6
+    # A smooth year evens out the months of so short a record, by about their sampling error.
     for label, allowed in [
-        ("Jan", 0.2),
-        ("Jul", 0.2),
+        ("Jan", 0.4),
+        ("Jul", 0.4),
         ("share of wet days", 0.011),
         ("lag 1", 0.06),
     ]:

@@ -149,7 +149,7 @@ def test_gaps_and_a_law_without_a_variance(rng):
 
 def test_a_cycle_is_no_memory(rng):
     record = np.sin(np.arange(20_000) * np.pi / 50) + 0.3 * rng.normal(size=20_000)
-    with pytest.warns(vr.AccuracyWarning, match="can't mend a trend or a cycle"):
+    with pytest.warns(vr.AccuracyWarning, match="[Gg]ive a cycle seasons or more lags"):
         from_data(record, memory=True)
 
 
@@ -165,3 +165,12 @@ def test_bad_arguments():
     far = pd.Series(np.sin(np.arange(40)), [*range(20), *range(10**7, 10**7 + 20)])
     with pytest.raises(ValueError, match="too few to tell a long memory"):
         from_data(far, memory=True)
+
+
+def test_one_year_of_hours_tells_the_memory_of_days(rng):
+    hours = pd.date_range("2030-01-01", periods=8760, freq="h")
+    scores = slow_scores(rng, 8760, [(0.6, 1), (0.4, 40)])
+    record = pd.Series(scores[:, 0] + 3 * np.cos(hours.day_of_year / 58.1), hours)
+    own = from_data(record, seasons=("year", "day"), memory=True)
+    drawn = own.sample(hours, 1, paths=40)[..., None]
+    assert spread(drawn - drawn.mean(0), 24) == pytest.approx(spread(scores, 24), rel=0.12)

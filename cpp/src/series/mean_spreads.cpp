@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "core/simd.hpp"
 #include "linalg/product.hpp"
@@ -195,6 +196,20 @@ Vector weights_of_lags(const SpanWindows& moving, const SpanWindows& blocks, Ind
   return weights;
 }
 
+// If a record goes through its runs of seasons less than twice, as through the months of a single
+// year, then their own means take up all that is slower than a run.
+double longest_told_span(const SeriesRecord& record, const SeriesLayout& layout) {
+  std::vector<bool> is_seen(layout.groups());
+  double runs = 0;
+  for (Index last = -1; const int season : record.seasons) {
+    const Index group = season / layout.group_size();
+    runs += group != std::exchange(last, group) ? 1 : 0;
+    is_seen[group] = true;
+  }
+  const auto groups = static_cast<double>(std::ranges::count(is_seen, true));
+  return groups == 1 || runs >= 2 * groups ? HUGE_VAL : static_cast<double>(record.length()) / runs;
+}
+
 }  // namespace
 
 Vector MeanSpreads::expected(const Vector& correlations) const {
@@ -208,8 +223,13 @@ MemoryGrid::MemoryGrid(const SeriesRecord& record, const SeriesLayout& layout, I
     : cycle(record.cycle), seasons(record.length()) {
   const auto length = static_cast<double>(record.length());
   if (cycle < 1 || length < 1.99 * cycle) cycle = 1;
+  for (Index t = 0, row = 0; t < record.length(); ++t) {
+    seasons[t] = record.steps[row] == t ? record.seasons[row++]
+                                        : static_cast<int>(layout.next(seasons[t - 1]));
+  }
+  longest_span = std::min(length / fewest_spans, longest_told_span(record, layout));
   const auto add = [&](double span) {
-    if (std::lround(span) >= lags + 2 && span * fewest_spans <= length) spans.push_back(span);
+    if (std::lround(span) >= lags + 2 && span <= longest_span) spans.push_back(span);
   };
   for (Index parts = 2; cycle >= 2 * static_cast<double>(parts); parts *= parts == 4 ? 3 : 2) {
     add(cycle / static_cast<double>(parts));
@@ -221,10 +241,6 @@ MemoryGrid::MemoryGrid(const SeriesRecord& record, const SeriesLayout& layout, I
   for (nodes = {0}; nodes.back() < record.length();) {
     const auto grown = static_cast<Index>(node_growth * static_cast<double>(nodes.back()));
     nodes.push_back(std::max(nodes.back() + 1, grown));
-  }
-  for (Index t = 0, row = 0; t < record.length(); ++t) {
-    seasons[t] = record.steps[row] == t ? record.seasons[row++]
-                                        : static_cast<int>(layout.next(seasons[t - 1]));
   }
 }
 

@@ -55,6 +55,7 @@ struct MemoryGrid {
   MemoryGrid(const SeriesRecord& record, const SeriesLayout& layout, Index lags);
 
   double cycle;               // of which the record has two or more
+  double longest_span;        // that the record can tell of
   std::vector<double> spans;  // in steps, ascending; parts and multiples of the cycle
   std::vector<Index> nodes;   // lags from 0 on, between which correlations are nearly linear
   std::vector<int> seasons;   // of every step; a gap gets those that are due

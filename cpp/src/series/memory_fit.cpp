@@ -11,9 +11,9 @@
 namespace variates::detail {
 namespace {
 
-// The slowest component decays within this share of the record, and the quickest outlasts the lags
-// so many times. Neighbours are at least `scale_ratio` apart.
-constexpr double longest_scale = 1.0 / 8;
+// The slowest component decays within this share of the longest span, and the quickest outlasts the
+// lags so many times. Neighbours are at least `scale_ratio` apart.
+constexpr double longest_scale = 0.5;
 constexpr double shortest_scale = 2.5;
 constexpr double scale_ratio = 3.5;
 constexpr double most_scales = 6;
@@ -113,7 +113,7 @@ bool MemoryFit::can_measure(const SeriesRecord& record) {
 
 // From the shortest on.
 Vector MemoryFit::scales() const {
-  const double longest = longest_scale * static_cast<double>(record_.length());
+  const double longest = longest_scale * grid_.longest_span;
   const double shortest = shortest_scale * static_cast<double>(lags_);
   if (longest < shortest / 2) return {};
   const double range = std::max(std::log(longest / shortest), 0.0);
@@ -231,6 +231,7 @@ std::optional<std::string> MemoryFit::warning(const LagFit& fit, bool was_asked,
   const Matrix curves = average_correlations(fit, layout, grid_, spreads_, workers);
   double worst = std::log(was_asked ? allowed_with_memory : allowed_without_memory);
   std::optional<std::string> miss;
+  bool is_too_wide = false;
   for (Index i = 0; i < layout.variables; ++i) {
     if (spreads_[i].record.size() == 0) continue;
     const Vector expected = spreads_[i].expected(curves.col(i));
@@ -239,17 +240,24 @@ std::optional<std::string> MemoryFit::warning(const LagFit& fit, bool was_asked,
       const double ratio = std::sqrt(expected[k] / spreads_[i].record[k]);
       const bool is_plain =
           was_asked ? std::abs(errors[k]) > errors_with_memory : errors[k] > errors_without_memory;
-      if (!is_plain || grid_.spans[k] < shortest_long_span || std::abs(std::log(ratio)) <= worst)
+      if (!is_plain || grid_.spans[k] < shortest_long_span || std::abs(std::log(ratio)) <= worst) {
         continue;
+      }
       worst = std::abs(std::log(ratio));
+      is_too_wide = ratio > 1;
       miss = text("In this model the means", layout.variables > 1 ? " of " + layout.names[i] : "",
                   " over ", std::lround(grid_.spans[k]), " steps vary ", significant(ratio, 2),
                   " times as much as the record's, by their standard deviation. ");
     }
   }
   if (!miss) return miss;
+  if (is_too_wide) {
+    return *miss +
+           "The first lags alone give that much, and a memory can only add to it. Give a cycle "
+           "seasons or more lags, and a skewed record kind=\"pearson\".";
+  }
   return *miss + (was_asked
-                      ? "A long memory can't mend a trend or a cycle. Take a trend out of the "
+                      ? "A long memory can't follow a trend or a cycle. Take a trend out of the "
                         "record, and give a cycle seasons or more lags."
                       : "So its droughts and other long spells are too mild. Pass "
                         "memory=True to fit them too, and give any cycle seasons.");

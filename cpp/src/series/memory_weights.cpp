@@ -123,7 +123,7 @@ void MemoryWeights::fit(const Vector& aims, const Workers& workers) {
     const Matrix curvature = slopes.transpose().lazyProduct(slopes);
     const Vector gradient = slopes.transpose().lazyProduct(now);
     const double before = now.squaredNorm();
-    for (; damping < 1e9; damping *= 4) {
+    for (int attempt = 0; attempt < 20; ++attempt, damping *= 4) {
       const Vector step =
           (curvature + damping * Matrix::Identity(count, count)).ldlt().solve(gradient);
       const Vector tried =

@@ -83,8 +83,9 @@ const std::vector<std::string>& TimeSeries::warnings() const { return model_->wa
 std::vector<double> TimeSeries::memory_scales() const {
   std::vector<double> scales;
   if (const auto* recursive = dynamic_cast<const Autoregression*>(model_.get())) {
-    for (const double decay : recursive->fit().memory.decays())
+    for (const double decay : recursive->fit().memory.decays()) {
       scales.push_back(-1 / std::log(decay));
+    }
   }
   return scales;
 }
