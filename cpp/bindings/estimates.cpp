@@ -32,6 +32,7 @@ void register_smooth_year(py::module_& module) {
            [](const SmoothYear& self, std::size_t k) { return adopted(self.samples.at(k)); })
       .def("drift", [](const SmoothYear& self) { return self.drift; })
       .def_readonly("absent_seasons", &SmoothYear::absent_seasons)
+      .def_readonly("warnings", &SmoothYear::warnings)
       .def_readonly("values", &SmoothYear::values)
       .def("acf", [](const SmoothYear& self, Index lags, const RecordTimes& times,
                      CorrelationKind kind, int threads) {

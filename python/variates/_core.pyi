@@ -324,6 +324,7 @@ def drift_through(
 
 class SmoothYear:
     absent_seasons: list[int]
+    warnings: list[str]
     values: _Floats
     def __init__(
         self,

@@ -1,19 +1,22 @@
 #include "estimates/daily_moments.hpp"
 
 #include <algorithm>
+#include <optional>
 
-#include "core/checks.hpp"
+#include "estimates/sharp_days.hpp"
+#include "estimates/value_traits.hpp"
 #include "estimates/year_curves.hpp"
 
 namespace variates::detail {
 namespace {
 
-// Up to so many distinct values, each seen five times on average, are kept as they are.
-constexpr Index few_distinct_values = 24;
+// A variable is moved as if it had no bound if its mean stays this many deviations from it.
+constexpr double clear_of_bound = 2.5;
 
-// A positive variable is moved as if it had no bound if its mean stays this many deviations above
-// 0.
-constexpr double clear_of_zero = 2.5;
+// From this skewness on, the end of the record on its short side is taken for a bound. That is 0 if
+// at most `stray_share` of the values are beyond it.
+constexpr double skewness_of_bounded = 1;
+constexpr double stray_share = 0.005;
 
 // With this many values at a phase, the mean follows three harmonics even if fewer predict as well.
 constexpr double values_for_three_harmonics = 200;
@@ -23,59 +26,16 @@ constexpr double values_for_three_harmonics = 200;
 constexpr double usual_month_miss = 0.1;
 constexpr double month_miss_of_sunshine = 0.02;
 
-// What the values of a variable say of its bounds and atoms.
-struct ValueTraits {
-  explicit ValueTraits(const Eigen::Ref<const Vector>& column) {
-    std::vector<double> values;
-    std::ranges::copy_if(column, std::back_inserter(values),
-                         [](double x) { return !std::isnan(x); });
-    std::ranges::sort(values);
-    lowest = values.front();
-    highest = values.back();
-    check_range("data", lowest, highest);
-    is_whole = std::ranges::all_of(values, [](double x) { return x == std::floor(x); });
-    std::vector<double> shares;
-    for (auto first = values.begin(); first != values.end();) {
-      const auto end = std::find_if(first, values.end(), [&](double x) { return x != *first; });
-      shares.push_back(static_cast<double>(end - first) / static_cast<double>(values.size()));
-      first = end;
-    }
-    const Index distinct = std::ssize(shares);
-    const double six = 5.5 / static_cast<double>(values.size());
-    const auto is_atom = [&](Index k, Index beside, double least) {
-      return distinct > 1 && shares[k] > std::max({six, least, 2 * shares[beside]});
-    };
-    has_floor = lowest == 0 ? shares[0] > std::max(six / 2, 0.002) : is_atom(0, 1, 0.01);
-    if (lowest >= 0 && highest > 0.9 && highest <= 100 && (highest <= 1 || highest > 90)) {
-      ceiling = highest <= 1 ? 1 : 100;
-    }
-    const auto crowd = values.end() - std::ranges::lower_bound(values, 0.98 * ceiling);
-    const bool has_top = is_atom(distinct - 1, distinct - 2, 0.003) ||
-                         (100 * crowd >= std::ssize(values) && crowd >= 3);
-    std::ranges::sort(shares, std::greater());
-    const bool has_inner_atom = distinct > 1 && is_atom(0, 1, 0.05) && shares[0] > 4 * shares[1];
-    const bool has_few = distinct <= few_distinct_values && std::ssize(values) >= 5 * distinct;
-    keeps_values = distinct == 1 || has_few || has_top || (has_inner_atom && !has_floor);
-  }
-
-  double lowest;
-  double highest;
-  double ceiling = HUGE_VAL;  // of a share or a percentage
-  bool is_whole;
-  bool has_floor;  // an atom at its lowest value
-  bool keeps_values;
-};
-
 // The curves of one variable, which are fitted to its values from 0 to 1 of their range.
 class VariableCurves {
  public:
-  VariableCurves(const Eigen::Ref<const Vector>& column, const YearRows& rows, double origin,
-                 double highest, const Workers& workers)
+  VariableCurves(const Vector& column, const YearRows& rows, double origin, double highest,
+                 const Workers& workers)
       : rows_(rows),
         workers_(workers),
         origin_(origin),
         unit_(highest > origin ? highest - origin : 1),
-        values_((column.array() - origin) / unit_),
+        values_((column.array() < origin).select(0, (column.array() - origin) / unit_)),
         phases_(rows.period(), {.mean = {}, .is_dark = std::vector<bool>(rows.days())}) {}
 
   /// Tells whether the variable is like sunshine: dark at some times, and seldom 0 at any other.
@@ -93,15 +53,23 @@ class VariableCurves {
     return true;
   }
 
+  /// Once any dark days are known. Tells whether there are such changes.
+  bool find_sharp_changes() {
+    for (const DailySums& set : sums_of([&](Index row) { return values_[row]; })) {
+      sharp_.emplace_back(set);
+    }
+    return std::ranges::any_of(sharp_, &SharpDays::are_needed);
+  }
+
   std::vector<DailyMoments> affine(bool is_whole) {
     const std::vector<Vector> means =
         mean_curves(CurveLink::identity, [&](Index row) { return values_[row]; });
-    const std::vector<Vector> variances = year_curves(
-        sums_of([&](Index row) {
-          const double residual = values_[row] - means[rows_.phase(row)][rows_.day(row)];
-          return residual * residual;
-        }),
-        CurveLink::log, 0, HUGE_VAL, workers_);
+    const std::vector<Vector> variances =
+        curves_of(sums_of([&](Index row) {
+                    const double residual = values_[row] - means[rows_.phase(row)][rows_.day(row)];
+                    return residual * residual;
+                  }),
+                  CurveLink::log, 0, HUGE_VAL);
     // Rounding adds 1/12 to the variance of what is drawn.
     const double rounding = is_whole ? 1 / (12 * unit_ * unit_) : 0;
     for (Index k = 0; DailyMoments& own : phases_) {
@@ -157,7 +125,14 @@ class VariableCurves {
     const double least_cutoff = most >= values_for_three_harmonics ? 3.2
                                 : link == CurveLink::identity      ? 2.2
                                                                    : 0;
-    return year_curves(sets, link, least_cutoff, month_miss_, workers_);
+    return curves_of(sets, link, least_cutoff, month_miss_);
+  }
+
+  [[nodiscard]] std::vector<Vector> curves_of(const std::vector<DailySums>& sets, CurveLink link,
+                                              double least_cutoff, double month_miss) const {
+    std::vector<Vector> curves = year_curves(sets, link, least_cutoff, month_miss, workers_);
+    for (std::size_t k = 0; k < sharp_.size(); ++k) sharp_[k].average(sets[k], curves[k]);
+    return curves;
   }
 
   struct Tally {
@@ -230,35 +205,96 @@ class VariableCurves {
   double month_miss_ = usual_month_miss;
   Vector values_;
   std::vector<DailyMoments> phases_;
+  std::vector<SharpDays> sharp_;
 };
 
-}  // namespace
+// That of the values in their own day's deviations.
+double skewness_around(const std::vector<DailyMoments>& phases, const Vector& column,
+                       const YearRows& rows) {
+  double count = 0;
+  double squares = 0;
+  double cubes = 0;
+  for (Index row = 0; row < column.size(); ++row) {
+    const DailyMoments& own = phases[rows.phase(row)];
+    const double z = (column[row] - own.mean[rows.day(row)]) / own.deviation[rows.day(row)];
+    if (!std::isfinite(z)) continue;
+    count += 1;
+    squares += z * z;
+    cubes += z * z * z;
+  }
+  return squares > 0 ? cubes / count / std::pow(squares / count, 1.5) : 0;
+}
 
-VariableYear variable_year(const Eigen::Ref<const Vector>& column, const YearRows& rows,
-                           bool is_discrete, const Workers& workers) {
+// Whether an affine drift would take ordinary values across a bound, which is below them if `side`
+// is -1 and above them if it is 1.
+bool would_pass(const std::vector<DailyMoments>& phases, double bound, double side) {
+  return std::ranges::any_of(phases, [&](const DailyMoments& own) {
+    return (side * (own.mean.array() - bound) + clear_of_bound * own.deviation.array() > 0).any();
+  });
+}
+
+// Where values with no atom are scaled from, if an affine drift does not suit their lower end.
+std::optional<double> origin_below(const std::vector<DailyMoments>& phases,
+                                   const ValueTraits& traits, double skewness) {
+  const bool is_skewed = skewness > skewness_of_bounded;
+  const bool ends_at_zero =
+      traits.lowest >= 0 || (is_skewed && traits.negative_share < stray_share);
+  if (ends_at_zero && would_pass(phases, 0, -1)) return 0;
+  if (!is_skewed || !would_pass(phases, traits.lowest, -1)) return std::nullopt;
+  // The least value is no atom, so the origin is a little below it.
+  return traits.lowest - (traits.is_whole ? 1 : 1e-6 * (traits.highest - traits.lowest));
+}
+
+// Gives nothing if the values end at a top, and `may_decline`.
+std::optional<VariableYear> year_from_below(const Vector& column, const YearRows& rows,
+                                            bool is_discrete, bool may_decline,
+                                            const Workers& workers) {
   const ValueTraits traits(column);
   VariableCurves curves(column, rows, traits.lowest, traits.highest, workers);
   const bool is_like_sunshine =
       traits.has_floor && traits.lowest < traits.highest && curves.find_dark_days();
+  const bool is_sharp = !is_like_sunshine && curves.find_sharp_changes();
   const auto made = [&](DriftForm form, std::vector<DailyMoments> phases, double origin) {
     SeasonalDrift drift = neutral_drift(form, rows.days(), rows.period());
     drift.origin = origin;
     drift.is_whole = traits.is_whole && form != DriftForm::shifted;
-    drift.highest = is_like_sunshine ? traits.highest : traits.ceiling;
+    drift.highest = traits.ceiling;
     if (form == DriftForm::affine && traits.lowest >= 0) drift.lowest = traits.lowest / 2;
-    return VariableYear{form, std::move(drift), std::move(phases), is_like_sunshine};
+    // What a table or a fitted family has below the origin is not scaled further down.
+    if (form == DriftForm::scaled && (origin != 0 || traits.negative_share > 0)) {
+      drift.lowest = origin;
+    }
+    return VariableYear{form, std::move(drift), std::move(phases), is_like_sunshine, is_sharp};
   };
   if (is_discrete || traits.keeps_values) {
     return made(DriftForm::shifted, curves.shifted(), traits.lowest);
   }
   if (traits.has_floor) return made(DriftForm::scaled, curves.scaled(), traits.lowest);
   std::vector<DailyMoments> phases = curves.affine(traits.is_whole);
-  const bool nears_zero = std::ranges::any_of(phases, [](const DailyMoments& own) {
-    return (own.mean - clear_of_zero * own.deviation).minCoeff() < 0;
-  });
-  if (traits.lowest < 0 || !nears_zero) return made(DriftForm::affine, std::move(phases), 0);
-  return made(DriftForm::scaled, VariableCurves(column, rows, 0, traits.highest, workers).scaled(),
-              0);
+  const double skewness = skewness_around(phases, column, rows);
+  if (const std::optional<double> origin = origin_below(phases, traits, skewness)) {
+    VariableCurves from_origin(column, rows, *origin, traits.highest, workers);
+    if (is_sharp) from_origin.find_sharp_changes();
+    return made(DriftForm::scaled, from_origin.scaled(), *origin);
+  }
+  if (may_decline && skewness < -skewness_of_bounded && would_pass(phases, traits.highest, 1)) {
+    return std::nullopt;
+  }
+  return made(DriftForm::affine, std::move(phases), 0);
+}
+
+}  // namespace
+
+VariableYear variable_year(const Vector& column, const YearRows& rows, bool is_discrete,
+                           const Workers& workers) {
+  const Vector negative = -column;
+  for (bool is_mirrored = is_from_zero_on(negative);; is_mirrored = true) {
+    if (std::optional<VariableYear> year = year_from_below(is_mirrored ? negative : column, rows,
+                                                           is_discrete, !is_mirrored, workers)) {
+      year->is_mirrored = is_mirrored;
+      return *std::move(year);
+    }
+  }
 }
 
 }  // namespace variates::detail

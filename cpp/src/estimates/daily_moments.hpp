@@ -17,10 +17,16 @@ struct VariableYear {
 
   /// Whether it is dark at some times, and seldom 0 at any other.
   bool is_like_sunshine;
+
+  /// Whether its mean changes too sharply for curves, at some phase.
+  bool is_sharp;
+
+  /// Whether all this is of the variable's negative, as its values end at a top and not a bottom.
+  bool is_mirrored = false;
 };
 
 /// Chooses the form that suits the values, and fits its curves. There must be a value.
-VariableYear variable_year(const Eigen::Ref<const Vector>& column, const YearRows& rows,
-                           bool is_discrete, const Workers& workers);
+VariableYear variable_year(const Vector& column, const YearRows& rows, bool is_discrete,
+                           const Workers& workers);
 
 }  // namespace variates::detail

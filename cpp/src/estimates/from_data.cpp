@@ -75,6 +75,9 @@ TimeSeries time_series_from_data(const Eigen::Ref<const Matrix>& data, Index lag
   std::vector<Marginal> marginals;
   if (is_smooth) {
     year = smooth_year(data, times, {.names = options.names, .execution = options.execution});
+    for (const std::string& warning : year.warnings) {
+      if (options.on_warning && !warning.empty()) options.on_warning(warning);
+    }
     for (const std::vector<double>& sample : year.samples) {
       marginals.push_back(options.smooth ? Marginal::smoothed(sample, options.execution)
                                          : Marginal::empirical(sample, options.execution));

@@ -36,10 +36,23 @@ void PhaseDrift::to_values(std::span<double> tabled, const int* days) const {
     value = is_bounded ? within_bounds(moved, value) : moved;
   }
   if (!drift_.is_whole) return;
-  const double least = loc_ == nullptr ? origin + 1 : -HUGE_VAL;
+  const double gap = loc_ == nullptr ? 1 : 0;  // that a value keeps from the origin
   for (double& value : tabled) {
-    value = std::floor((value > origin ? std::max(value, least) : value) + 0.5);
+    const double kept = value > origin   ? std::max(value, origin + gap)
+                        : value < origin ? std::min(value, origin - gap)
+                                         : value;
+    value = std::floor(kept + 0.5);
   }
+}
+
+std::optional<std::pair<double, double>> PhaseDrift::rounded_to(double value, Index day) const {
+  if (!drift_.is_whole || value != std::floor(value)) return std::nullopt;
+  const double origin = drift_.origin;
+  if (loc_ == nullptr && value == origin) return std::pair(origin, origin);
+  const bool is_above = loc_ == nullptr && value == origin + 1;
+  const bool is_below = loc_ == nullptr && value == origin - 1;
+  return std::pair(is_above ? origin + 1e-6 : tabled(value - 0.5, day),
+                   is_below ? origin - 1e-6 : tabled(value + (0.5 - 1e-6), day));
 }
 
 Index checked_year_days(const std::vector<SeasonalDrift>& drift, const SeriesLayout& layout) {

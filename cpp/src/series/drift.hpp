@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 
 #include "series/lag_tables.hpp"
 
@@ -32,6 +33,10 @@ class PhaseDrift {
     if (loc_ == nullptr && scale(day) == 1) return value;
     return within_bounds(drift_.origin + (value - drift_.origin - loc(day)) / scale(day), value);
   }
+
+  /// The ends of the tabled values that are rounded to `value`, if the drift rounds and it is
+  /// whole.
+  [[nodiscard]] std::optional<std::pair<double, double>> rounded_to(double value, Index day) const;
 
  private:
   static const double* column(const Matrix& matrix, Index phase) {

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/checks.hpp"
+#include "marginals/score_range.hpp"
 
 namespace variates::detail {
 namespace {
@@ -15,6 +16,9 @@ constexpr Index most_history_rows = 20'000;
 
 // A shift of the forecast that needs no warning, in its own deviations.
 constexpr double negligible_shift = 0.05;
+
+// That of an observation which a drift takes just beyond the end of a family.
+constexpr double score_of_end = 3.5;
 
 // A new record is usual, and counts as the old one. Far beyond it, that is no fair reading.
 constexpr ObservationChecks::Terms series_terms{
@@ -69,9 +73,33 @@ double History::tabled(Index back, Index i) const {
   return drift ? drift->tabled(value, SeriesModel::day_at(steps_, -back)) : value;
 }
 
+// A drift may take an observation between the values of a family, or a little beyond its end.
+Atom History::tabled_scores(Index back, Index i) const {
+  const Law& law = model_.laws().law(law_index(back, i));
+  const double observed = steps_.after(all_rows() - back, i);
+  const auto drift = model_.drift_at(season_of(back), i);
+  double value = tabled(back, i);
+  if (!drift || law.observations() > 0 || !std::isfinite(value)) {
+    return observed_scores(law, value, name(back, i));
+  }
+  if (const auto ends = drift->rounded_to(observed, SeriesModel::day_at(steps_, -back))) {
+    const auto [low, high] = *ends;
+    const Atom scores = scores_within(law, low, high);
+    if (scores.to - scores.from > 1e-7 && scores.from < 6 && scores.to > -6) return scores;
+    value = std::round(value);
+  }
+  const double inside = std::clamp(value, law.at_score(-last_score), law.at_score(last_score));
+  if (inside != value &&
+      std::abs(inside - value) <=
+          std::abs(observed - value) + 0.25 * (law.at_score(2) - law.at_score(-2)) &&
+      value != observed) {
+    value = law.at_score(value < inside ? -score_of_end : score_of_end);
+  }
+  return observed_scores(law, value, name(back, i));
+}
+
 Atom History::scores_at(Index back, Index i) const {
-  const Atom scores =
-      observed_scores(model_.laws().law(law_index(back, i)), tabled(back, i), name(back, i));
+  const Atom scores = tabled_scores(back, i);
   const auto drift = model_.drift_at(season_of(back), i);
   const double shift = drift ? drift->shift(SeriesModel::day_at(steps_, -back)) : 0;
   return {scores.from - shift, scores.to - shift};

@@ -39,6 +39,7 @@ class History {
  private:
   [[nodiscard]] Index law_index(Index back, Index i) const;
   [[nodiscard]] double tabled(Index back, Index i) const;
+  [[nodiscard]] Atom tabled_scores(Index back, Index i) const;
   [[nodiscard]] std::string name(Index back, Index i) const;
 
   const SeriesModel& model_;

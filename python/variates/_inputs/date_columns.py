@@ -1,6 +1,7 @@
 """Finds dates in the columns and indexes of any table library."""
 
 import datetime
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -68,8 +69,10 @@ def as_numbers(labels: Any) -> Any:
     return numbers if is_real and np.isfinite(numbers).all() else None
 
 
-def as_start(name: str, value: Any) -> Dates:
-    """One date, or the first few."""
+def as_start(name: str, value: Any, like: Dates | None = None) -> Dates:
+    """One date, or the first few. A text is read in the calendar of `like`."""
+    if isinstance(value, str) and like is not None and like.calendar != Calendar():
+        return _of_text_like(name, value, like)
     dates = as_dates(name, value)
     if dates is None and pandas_or_none() is not None:
         is_scalar = np.ndim(value) == 0
@@ -82,6 +85,23 @@ def as_start(name: str, value: Any) -> Dates:
             f"{name}='2030-01-01', with pandas installed."
         )
     return dates
+
+
+def _of_text_like(name: str, text: str, like: Dates) -> Dates:
+    """A climate model's calendar has dates that pandas can't read, such as 30 February."""
+    fields = "year", "month", "day", "hour", "minute", "second"
+    try:
+        if re.fullmatch(r"\d{4}(-\d\d?){2}([T ]\d\d?(:\d\d){0,2})?", text):
+            numbers = [*map(int, re.findall(r"\d+", text)), 0, 0, 0][:6]
+        else:
+            numbers = list(pandas_or_none().Timestamp(text).timetuple()[:6])
+        date = like.index[0].replace(**dict(zip(fields, numbers, strict=True)), microsecond=0)
+    except ValueError:
+        raise ValueError(
+            f"{name} = {text!r} is no date of the record's calendar, {like.calendar.name!r}. Pass "
+            f"one such as {name}='2030-01-01'."
+        ) from None
+    return _of_cftime(name, type(like.index)([date], name=like.index.name))
 
 
 def renamed(dates: Dates | None, name: Any) -> Dates | None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from variates import _core
+from variates._errors import warn_caller
 from variates._inputs.arguments import Floats
 from variates._inputs.dates import Dates
 from variates._inputs.frames import Indices
@@ -116,6 +117,9 @@ class Estimates:
             ]
         for j, column in enumerate(zip(*laws, strict=True)):
             self._note_laws(j, column)
+        for j, warning in enumerate([] if self._year is None else self._year.warnings):
+            if warning and j not in self._stated:
+                warn_caller(warning)
         return fitting.by_season(laws, self._present, labels, seasons.names)
 
     def _note_laws(self, j: int, laws: tuple[Any, ...]) -> None:

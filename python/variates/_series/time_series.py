@@ -312,7 +312,7 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
         """
         size, recipe = as_count("chunk", chunk, 1), self._models.recipe
         _core.check_draws(size, recipe.layout.count)
-        dates = None if start is None else as_start("start", start)
+        dates = None if start is None else as_start("start", start, recipe.timeline.origin)
         pieces = recipe.timeline.pieces(dates, size, recipe.layout)
         first, workers = next(pieces), as_threads(threads)
         model = self._models.native(first.in_runs, workers)

@@ -92,6 +92,11 @@ class Timeline:
         return None if self.recorded is None else self.recorded.spacing
 
     @property
+    def origin(self) -> Dates | None:
+        """A date of a dated record."""
+        return None if self.recorded is None else self.recorded.origin
+
+    @property
     def absent(self) -> tuple[int, ...]:
         """The seasons that the record lacks. They are never drawn."""
         return () if self.recorded is None else self.recorded.absent

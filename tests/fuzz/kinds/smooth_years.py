@@ -17,11 +17,31 @@ _FORMS = {
     "temperature": lambda level, z: 3 * level + z,
     "whole degrees": lambda level, z: np.round(40 + 15 * level + 5 * z),
     "flow": lambda level, z: np.exp(level + 0.6 * z),
+    "stage": lambda level, z: np.exp(level + z) - 30,
+    "deficit": lambda level, z: -np.exp(level + z),
+    "gauge with a stray": lambda level, z: np.where(_is_stray(z), -1e-3, np.exp(level + z)),
+    "regulated": lambda level, z: np.where(level > 0.3, 100, 5) * np.exp(0.1 * z),
+    "net flow": lambda level, z: np.where(np.abs(level + z) < 0.06, 0, level + z),
     "rain": lambda level, z: np.maximum(z + 0.7 * level, 0) ** 1.5,
     "count": lambda level, z: np.floor(np.maximum(3 + level + z, 0)),
     "humidity": lambda level, z: np.minimum(85 + 8 * level + 10 * z, 100),
     "sunshine": lambda level, z: np.maximum(level, 0) * special.ndtr(1 + z),
+    "sunshine with offsets": lambda level, z: special.ndtr(1 + z) * np.where(level > 0, level, -3e-3),
 }
+_RANGES = {
+    "temperature": (-np.inf, np.inf),
+    "net flow": (-np.inf, np.inf),
+    "stage": (-30.5, np.inf),
+    "deficit": (-np.inf, 0),
+    "gauge with a stray": (-1e-3, np.inf),
+    "sunshine with offsets": (-3e-3, np.inf),
+    "humidity": (0, 100),
+}
+"""Any other is from 0 on."""
+
+
+def _is_stray(z):
+    return np.arange(z.shape[-1]) == 17
 
 
 def _level(dates, has_day, has_week, phase):
@@ -33,7 +53,7 @@ def _level(dates, has_day, has_week, phase):
 def attempt(rng, trial):
     step = str(rng.choice(list(_STEPS)))
     has_day, has_week = step.endswith("h"), step in "DB" and rng.random() < 0.3
-    form = str(rng.choice(list(_FORMS)[: None if has_day else -1]))
+    form = str(rng.choice(list(_FORMS)[: None if has_day else -2]))
     years = int(log_uniform(rng, 1, 6) if has_day else log_uniform(rng, 1, 40))
     years += 4 * (_STEPS[step] < 100 or has_week)
     start = pd.Timestamp("1990") + pd.Timedelta(days=int(rng.integers(3000)))
@@ -50,6 +70,10 @@ def attempt(rng, trial):
     trial.model = f"{years} years of {form} by {step}, {seasons}, rho {rho:.2f}, {kind}"
     if years * _STEPS[step] < 360 * (1 + 4 * has_week):
         trial.excuse("A season's few values may not reach a correlation, or the last observation.")
+    if form == "regulated" and (years < 5 or step != "D" or has_week):
+        trial.excuse("Too few values on each day of the year show its step.")
+    if form in ("stage", "deficit", "gauge with a stray") and len(dates) < 3000:
+        trial.excuse("One flood may make most of the deviation.")
     with trial.library():
         model = vr.TimeSeries.from_data(record, seasons=seasons, kind=kind)
         paths = model.sample(dates, 1, paths=_PATHS)
@@ -57,11 +81,14 @@ def attempt(rng, trial):
         copy = pickle.loads(pickle.dumps(model)).sample(dates[:50], 1)
     trial.require(np.isfinite(paths).all() and ahead.notna().all(), "A value is not finite.")
     trial.require(np.array_equal(copy, paths[0, :50]), "The copy draws other values.")
-    trial.require(form == "temperature" or paths.min() >= 0, "A value is below 0.")
-    trial.require(form != "humidity" or paths.max() <= 100, "A percentage is above 100.")
+    low, high = _RANGES.get(form, (0, np.inf))
+    trial.require(low <= paths.min() and paths.max() <= high, "A value is out of its range.")
+    reach = np.abs(paths - record.mean()).max() / (record.max() - record.min())
+    trial.compare("the furthest value, in the record's ranges", reach, 2)
     trial.require((truth % 1).any() or not (paths % 1).any(), "A value is not whole.")
-    if form == "sunshine":
+    if form.startswith("sunshine"):
         trial.require(not paths[:, level < -0.03].any(), "The sun shines at night.")
+        truth, paths = np.maximum(truth, 0), np.maximum(paths, 0)
     _compare_months(trial, dates, paths, truth[:-1])
 
 

@@ -38,7 +38,8 @@ struct FromDataOptions {
   /// One for all the variables, or one for each. A variable with none keeps its observations.
   std::vector<FamilyFit> families = {};
 
-  /// Is told of a tail that is too heavy for Pearson's correlations, and was made lighter.
+  /// Is told of a tail that is too heavy for Pearson's correlations, and was made lighter, and of
+  /// what a smooth year misses.
   std::function<void(const std::string&)> on_warning = nullptr;
 };
 

@@ -34,6 +34,9 @@ struct SmoothYear {
   /// ties kept, for rank correlations.
   Matrix anomalies;
   Matrix tied_anomalies;
+
+  /// For each variable: what the smooth year plainly misses of its record. Most are empty.
+  std::vector<std::string> warnings = {};
 };
 
 /// `times` needs `year_days` and `day_of`. time_series_from_data calls this for such times.

@@ -22,7 +22,7 @@ struct SeasonalDrift {
   double lowest = -HUGE_VAL;
   double highest = HUGE_VAL;
 
-  /// Whether values are rounded to whole numbers. Without `loc`, none is rounded down to `origin`.
+  /// Whether values are rounded to whole numbers. Without `loc`, none is rounded to `origin`.
   bool is_whole = false;
 };
 
