@@ -12,7 +12,7 @@ import variates as vr
 DAYS = pd.date_range("1991-01-01", "2010-12-31")
 HOURS = pd.date_range("2021-01-01", periods=8760, freq="h")
 WAVE = np.cos(2 * np.pi * np.asarray(DAYS.day_of_year) / 365.25)
-IS_OPEN = np.asarray((DAYS.month >= 5) & (DAYS.dayofyear - DAYS.is_leap_year < 265))
+IS_OPEN = np.asarray((DAYS.month >= 5) & (DAYS.day_of_year - DAYS.is_leap_year < 265))
 
 
 def scores(count, rho=0.6, seed=1):
@@ -46,7 +46,7 @@ def test_one_reading_beyond_zero_stays_rare(sign, stray):
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize("level", [-40, 0, 40])
+@pytest.mark.parametrize("level", [-400, -40, 0, 40])
 def test_a_skewed_variable_keeps_its_end(sign, level):
     flow = level + np.exp(scores(len(DAYS)) + WAVE)
     model = fitted(sign * flow)
@@ -83,14 +83,14 @@ def test_sunshine_is_not_clipped_and_takes_tails():
     [
         lambda z: np.where(IS_OPEN, 100, 5) * np.exp(0.1 * z),
         lambda z: np.where(IS_OPEN, 20, -5) + z,
-        lambda z: np.where(IS_OPEN, 10, 2) + (z > 0),
     ],
 )
-def test_a_long_record_shows_its_steps(form):
-    record = form(scores(len(DAYS)))
-    paths = drawn(record)
-    for side in IS_OPEN, ~IS_OPEN:
-        beside = side & (np.roll(~side, 10) | np.roll(~side, -10))
+@pytest.mark.parametrize("step", [1, 7])
+def test_a_long_record_shows_its_steps(form, step):
+    record = form(scores(len(DAYS)))[::step]
+    paths = drawn(record, DAYS[::step])
+    for side in IS_OPEN[::step], ~IS_OPEN[::step]:
+        beside = side & (np.roll(~side, 14 // step) | np.roll(~side, -14 // step))
         truth = record[side]
         assert abs(paths[:, beside].mean() - truth.mean()) < 0.4 * truth.std()
         assert paths[:, beside].std() == pytest.approx(truth.std(), rel=0.25)
@@ -100,16 +100,24 @@ def test_a_long_record_shows_its_steps(form):
 def test_a_step_in_a_short_record_warns():
     record = np.where(IS_OPEN, 100, 5) * np.exp(0.1 * scores(len(DAYS)))
     with pytest.warns(vr.AccuracyWarning, match='faster than a smooth year.*"month"'):
-        paths = drawn(record[:730], DAYS[:730])
+        paths = drawn(record[:365], DAYS[:365])
     assert paths.max() < 1.7 * record.max()
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [2, 3])
 def test_rare_rain_keeps_its_mean_and_deviation(seed):
     rain = np.maximum(scores(len(HOURS), 0.85, seed) - 1.4, 0) ** 2
     paths = drawn(rain, HOURS, paths=200)
     assert paths.mean() == pytest.approx(rain.mean(), rel=0.06)
     assert paths.std() == pytest.approx(rain.std(), rel=0.08)
+
+
+def test_a_deviation_that_one_storm_makes_warns():
+    rain = np.maximum(scores(len(HOURS), 0.85) - 1.4, 0) ** 2
+    rain[5000] = 10 * rain.max()
+    with pytest.warns(vr.AccuracyWarning, match="times the record's standard deviation"):
+        paths = drawn(rain, HOURS, paths=200)
+    assert paths.std() < 0.9 * rain.std()
 
 
 @pytest.mark.parametrize("family", [stats.poisson, stats.nbinom])

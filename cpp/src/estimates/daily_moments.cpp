@@ -56,9 +56,16 @@ class VariableCurves {
   /// Once any dark days are known. Tells whether there are such changes.
   bool find_sharp_changes() {
     for (const DailySums& set : sums_of([&](Index row) { return values_[row]; })) {
-      sharp_.emplace_back(set);
+      sharp_.emplace_back(set, rows_.new_years() >= 2);
     }
     return std::ranges::any_of(sharp_, &SharpDays::are_needed);
+  }
+
+  [[nodiscard]] std::optional<Index> missed_step() const {
+    for (const SharpDays& days : sharp_) {
+      if (days.missed_step()) return days.missed_step();
+    }
+    return std::nullopt;
   }
 
   std::vector<DailyMoments> affine(bool is_whole) {
@@ -264,7 +271,8 @@ std::optional<VariableYear> year_from_below(const Vector& column, const YearRows
     if (form == DriftForm::scaled && (origin != 0 || traits.negative_share > 0)) {
       drift.lowest = origin;
     }
-    return VariableYear{form, std::move(drift), std::move(phases), is_like_sunshine, is_sharp};
+    return VariableYear{form,     std::move(drift),    std::move(phases), is_like_sunshine,
+                        is_sharp, curves.missed_step()};
   };
   if (is_discrete || traits.keeps_values) {
     return made(DriftForm::shifted, curves.shifted(), traits.lowest);
@@ -288,9 +296,10 @@ std::optional<VariableYear> year_from_below(const Vector& column, const YearRows
 VariableYear variable_year(const Vector& column, const YearRows& rows, bool is_discrete,
                            const Workers& workers) {
   const Vector negative = -column;
-  for (bool is_mirrored = is_from_zero_on(negative);; is_mirrored = true) {
+  bool is_mirrored = is_from_zero_on(negative);
+  for (bool may_decline = true;; may_decline = false, is_mirrored = !is_mirrored) {
     if (std::optional<VariableYear> year = year_from_below(is_mirrored ? negative : column, rows,
-                                                           is_discrete, !is_mirrored, workers)) {
+                                                           is_discrete, may_decline, workers)) {
       year->is_mirrored = is_mirrored;
       return *std::move(year);
     }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "core/parallel.hpp"
 #include "estimates/year_rows.hpp"
 #include "series/drift_match.hpp"
@@ -20,6 +22,9 @@ struct VariableYear {
 
   /// Whether its mean changes too sharply for curves, at some phase.
   bool is_sharp;
+
+  /// The first day after a plain step that the curves do not follow.
+  std::optional<Index> missed_step;
 
   /// Whether all this is of the variable's negative, as its values end at a top and not a bottom.
   bool is_mirrored = false;

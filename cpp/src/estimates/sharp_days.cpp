@@ -13,6 +13,12 @@ constexpr double values_of_telling_day = 3.5;
 constexpr Index unresolved_reach = 7;
 constexpr Index span_reach = 12;
 
+// A step is plain if the fortnights on its two sides, each with so many values, are this many of
+// their own deviations apart. Those of a straight line are 3.5 apart.
+constexpr Index step_side_days = 14;
+constexpr double values_beside_step = 8;
+constexpr double plain_step_deviations = 5;
+
 // The values of some days.
 struct DaysTotal {
   double count = 0;
@@ -83,12 +89,39 @@ bool has_sharp_change(const DayTotals& days) {
   return false;
 }
 
+// Whether each day is the first after a plain step, of at least half the year's deviation.
+std::vector<bool> plain_steps(const DayTotals& days) {
+  const DaysTotal all = days.over(0, days.size() - 1);
+  std::vector<bool> steps(days.size());
+  for (Index day = 0; day < days.size() && days.size() >= 360; ++day) {
+    if (days.at(day).count == 0) continue;
+    const DaysTotal before = days.over(day - step_side_days, day - 1);
+    const DaysTotal after = days.over(day, day + step_side_days - 1);
+    if (std::min(before.count, after.count) < values_beside_step) continue;
+    const double noise =
+        std::max(before.scatter() / (before.count - 1), after.scatter() / (after.count - 1));
+    steps[day] = std::abs(after.mean() - before.mean()) >
+                 std::max(plain_step_deviations * std::sqrt(noise),
+                          std::sqrt(all.scatter() / all.count) / 2) +
+                     1e-9;
+  }
+  return steps;
+}
+
 }  // namespace
 
-SharpDays::SharpDays(const DailySums& values) {
+SharpDays::SharpDays(const DailySums& values, bool recurs) {
   const DayTotals days(values);
-  if (!has_sharp_change(days)) return;
+  const bool tells_days = has_sharp_change(days);
+  const std::vector<bool> steps = plain_steps(days);
+  const auto step = std::ranges::find(steps, true);
+  if (!tells_days && (step == steps.end() || !recurs)) {
+    if (step != steps.end()) missed_step_ = step - steps.begin();
+    return;
+  }
+  // Whether the span of the day a, which has reached the day before b, takes in b too.
   const auto are_alike = [&](Index a, Index b) {
+    if (!tells_days) return !steps[(b + (b < a ? 1 : 0) + days.size()) % days.size()];
     if (days.at(a).count == 0 || days.at(b).count == 0) return true;
     const auto squared_error = [&](Index day) {
       return days.variance_near(day, days.at(day).count < 4 ? 3 : 0) / days.at(day).count;

@@ -142,8 +142,9 @@ std::string YearMisses::plain_miss() const {
   const std::vector<Index> starts =
       starts_of_parts(std::min<Index>(rows_.days(), 12), rows_.days());
   for (std::size_t k = 0; k + 1 < starts.size(); ++k) {
+    // One dry month may be chance.
     const Totals month = totals(starts[k], starts[k + 1]);
-    if (month.count >= 28 &&
+    if (month.count >= (month.deviation > 0 ? 28 : 56) &&
         month.curve_distance > std::max(tolerated_month_deviations * month.deviation,
                                         tolerated_year_deviations * year.deviation)) {
       return text("changes faster than a smooth year can follow: in month ", k + 1,

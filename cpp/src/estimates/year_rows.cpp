@@ -35,7 +35,6 @@ YearRows::YearRows(const RecordTimes& times, Index rows)
            ", but data has ", rows, " rows. A smooth year needs both for each.");
   }
   firsts_.resize(days() * period() + 1);
-  Index years = 0;
   for (Index row = 0; row < rows; ++row) {
     const Index part = times.season_of[row] / period();
     if (day(row) < start(part) || day(row) >= start(part + 1)) {
@@ -44,12 +43,12 @@ YearRows::YearRows(const RecordTimes& times, Index rows)
              start(part + 1) - 1, ". Take the seasons from part_of_year.");
     }
     ++firsts_[phase(row) * days() + day(row) + 1];
-    years += row > 0 && day(row) < day(row - 1) ? 1 : 0;
-    folds_[row] = years % DailySums::folds;
+    new_years_ += row > 0 && day(row) < day(row - 1) ? 1 : 0;
+    folds_[row] = new_years_ % DailySums::folds;
   }
   std::partial_sum(firsts_.begin(), firsts_.end(), firsts_.begin());
   std::vector<Index> next = firsts_;
-  const Index stretches = years + 1 < DailySums::folds ? std::min<Index>(days(), 20) : 1;
+  const Index stretches = new_years_ + 1 < DailySums::folds ? std::min<Index>(days(), 20) : 1;
   for (Index row = 0; row < rows; ++row) {
     order_[next[phase(row) * days() + day(row)]++] = row;
     folds_[row] = (folds_[row] + day(row) * stretches / days()) % DailySums::folds;

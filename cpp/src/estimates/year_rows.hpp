@@ -24,6 +24,9 @@ class YearRows {
   /// For cross-validation. A fold has whole years, or in a short record stretches of 18 days.
   [[nodiscard]] Index fold(Index row) const { return folds_[row]; }
 
+  /// How often the record passes from one year into another.
+  [[nodiscard]] Index new_years() const { return new_years_; }
+
   /// Any day is taken round the year.
   [[nodiscard]] Index wrapped(Index day) const { return (day % days() + days()) % days(); }
   [[nodiscard]] std::span<const Index> at(Index day, Index phase) const;
@@ -41,6 +44,7 @@ class YearRows {
   std::vector<Index> order_;   // the rows, by phase and then by day
   std::vector<Index> firsts_;  // where each of those starts in the order
   std::vector<std::uint8_t> folds_;
+  Index new_years_ = 0;
 };
 
 }  // namespace variates::detail

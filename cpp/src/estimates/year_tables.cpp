@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numbers>
 
+#include "core/checks.hpp"
 #include "estimates/daily_moments.hpp"
 #include "estimates/year_misses.hpp"
 #include "numerics/normal.hpp"
@@ -28,7 +29,7 @@ constexpr double scaled_overshoot = 0.5;
 // The shares by which scaled values may miss the record's mean, and fall short of its deviation.
 constexpr double unmended_mean_miss = 0.005;
 constexpr double unmended_spread_miss = 0.03;
-constexpr double most_stretch_power = 1.6;
+constexpr double most_stretch_power = 2;
 
 // Draws the ascending values in so that they end at `limit`, on the `side` -1 or 1. They keep their
 // order, and only those nearest the end move. Tells whether any did.
@@ -57,6 +58,19 @@ void stretch_top(std::vector<double>& ascending, double origin, double power) {
   for (double& x : wet) x = origin + factor * (x - origin);
 }
 
+// What no scaled value may pass: the record's greatest, plus its lead over the top 2% of the wet
+// values, which is small where they crowd a physical limit. Sunshine is known to have one.
+double highest_scaled(const Vector& column, const VariableYear& year) {
+  std::vector<double> wet;
+  std::ranges::copy_if(column, std::back_inserter(wet),
+                       [&](double x) { return x > year.drift.origin; });
+  if (wet.empty()) return HUGE_VAL;
+  const auto top = wet.begin() + (std::ssize(wet) - 1) * 49 / 50;
+  std::ranges::nth_element(wet, top);
+  const double highest = std::ranges::max(wet);
+  return year.is_like_sunshine ? highest : highest + (highest - *top);
+}
+
 // Turns the drift of a variable's negative into its own.
 void mirror_drift(SeasonalDrift& drift) {
   drift.loc = -drift.loc;
@@ -75,7 +89,7 @@ class VariableTables {
         is_discrete_(is_discrete),
         year_(variable_year(column, rows, is_discrete, workers)),
         column_(year_.is_mirrored ? Vector(-column) : column),
-        highest_(column_.maxCoeff<Eigen::PropagateNumbers>()),
+        highest_(highest_scaled(column_, year_)),
         misses_(column_, rows) {}
 
   /// A curve rises to a flood, and the pools then spread that flood over dates on which the curve
@@ -95,7 +109,7 @@ class VariableTables {
       const bool is_short = shortfall > unmended_spread_miss && !year_.is_like_sunshine &&
                             power < most_stretch_power && round < 4;
       if (!is_short && std::abs(mean - 1) <= unmended_mean_miss) return;
-      if (is_short) power = std::min(power + shortfall, most_stretch_power);
+      if (is_short) power = std::min(power + (round == 0 ? 1 : 2) * shortfall, most_stretch_power);
       for (DailyMoments& own : year_.phases) {
         own.mean = origin() + (own.mean.array() - origin()) / mean;
       }
@@ -125,7 +139,9 @@ class VariableTables {
     }
     if (year_.is_mirrored) mirror_drift(year_.drift);
     whole.drift[j] = std::move(year_.drift);
-    return misses_.plain_miss();
+    if (!year_.missed_step) return misses_.plain_miss();
+    return text("changes faster than a smooth year can follow, ", *year_.missed_step,
+                " days into the year, and the record is too short to tell whether that recurs");
   }
 
  private:
@@ -166,8 +182,7 @@ class VariableTables {
       table.lowest = least - affine_overshoot * (most - least);
       table.highest = most + affine_overshoot * (most - least);
     } else if (year_.form == DriftForm::scaled) {
-      table.highest = most + scaled_overshoot * (most - origin());
-      if (year_.is_like_sunshine) table.highest = std::min(table.highest, highest_);
+      table.highest = std::min(most + scaled_overshoot * (most - origin()), highest_);
     }
     return table;
   }
@@ -196,10 +211,22 @@ class VariableTables {
         least = std::max(least, origin() + (table.lowest - start) / scale);
         most = std::min(most, origin() + (table.highest - start) / scale);
       }
+      if (year_.is_like_sunshine) reach_own_values(table.sample, phase, first, end);
       const bool was_low = squeeze_end(table.sample, least, -1);
       if (!squeeze_end(table.sample, most, 1) && !was_low) break;
     }
     misses_.set_season(table.season, table.sample, year_.drift);
+  }
+
+  // A clear day has about the greatest value of every hour's table, so the tables must reach it.
+  void reach_own_values(std::vector<double>& sample, Index phase, Index first, Index end) const {
+    const PhaseDrift drift(year_.drift, phase);
+    for (Index day = first; day < end; ++day) {
+      for (const Index row : rows_.at(day, phase)) {
+        if (!is_free(row) || drift.is_fixed(day) || sample.back() <= origin()) continue;
+        sample.back() = std::max(sample.back(), drift.tabled(column_[row], day));
+      }
+    }
   }
 
   [[nodiscard]] double origin() const { return year_.drift.origin; }

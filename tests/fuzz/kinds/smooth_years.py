@@ -26,7 +26,9 @@ _FORMS = {
     "count": lambda level, z: np.floor(np.maximum(3 + level + z, 0)),
     "humidity": lambda level, z: np.minimum(85 + 8 * level + 10 * z, 100),
     "sunshine": lambda level, z: np.maximum(level, 0) * special.ndtr(1 + z),
-    "sunshine with offsets": lambda level, z: special.ndtr(1 + z) * np.where(level > 0, level, -3e-3),
+    "sunshine with offsets": lambda level, z: (
+        special.ndtr(1 + z) * np.where(level > 0, level, -3e-3)
+    ),
 }
 _RANGES = {
     "temperature": (-np.inf, np.inf),
@@ -45,7 +47,8 @@ def _is_stray(z):
 
 
 def _level(dates, has_day, has_week, phase):
-    level = np.sin(2 * np.pi * np.asarray(dates.day_of_year) / 365.25 + phase)
+    day = np.asarray(dates.day_of_year - (dates.is_leap_year & (dates.day_of_year > 59)))
+    level = np.sin(2 * np.pi * day / 365 + phase)
     level = 0.4 * level - np.cos(np.asarray(dates.hour) * np.pi / 12) if has_day else level
     return level + 0.5 * has_week * (np.asarray(dates.day_of_week) == 2)
 
@@ -70,7 +73,7 @@ def attempt(rng, trial):
     trial.model = f"{years} years of {form} by {step}, {seasons}, rho {rho:.2f}, {kind}"
     if years * _STEPS[step] < 360 * (1 + 4 * has_week):
         trial.excuse("A season's few values may not reach a correlation, or the last observation.")
-    if form == "regulated" and (years < 5 or step != "D" or has_week):
+    if form == "regulated" and (years < 3 or (step == "W" and years < 6)):
         trial.excuse("Too few values on each day of the year show its step.")
     if form in ("stage", "deficit", "gauge with a stray") and len(dates) < 3000:
         trial.excuse("One flood may make most of the deviation.")
