@@ -170,7 +170,9 @@ def test_bad_arguments():
 def test_one_year_of_hours_tells_the_memory_of_days(rng):
     hours = pd.date_range("2030-01-01", periods=8760, freq="h")
     scores = slow_scores(rng, 8760, [(0.6, 1), (0.4, 40)])
-    record = pd.Series(scores[:, 0] + 3 * np.cos(hours.day_of_year / 58.1), hours)
+    year = 3 * np.cos(hours.day_of_year.to_numpy() / 58.1)
+    record = pd.Series(scores[:, 0] + year, hours)
     own = from_data(record, seasons=("year", "day"), memory=True)
-    drawn = own.sample(hours, 1, paths=40)[..., None]
-    assert spread(drawn - drawn.mean(0), 24) == pytest.approx(spread(scores, 24), rel=0.12)
+    drawn = own.sample(hours, 1, paths=40) - year
+    assert spread(drawn[..., None], 24) == pytest.approx(spread(scores, 24), rel=0.1)
+    assert "memory=True" in repr(own)

@@ -13,6 +13,10 @@ namespace variates {
 namespace detail {
 namespace {
 
+// Without a memory to fit, the start of a long record is enough to show a plain need of one.
+constexpr Index most_judged_values = 200'000;
+constexpr Index fewest_judged_rows = 40'000;
+
 // Those of all the variables in the first season, then in the second, and so on.
 std::vector<Marginal> observed_marginals(const ObservedColumns& data, const RecordTimes& times,
                                          const FromDataOptions& options) {
@@ -124,10 +128,16 @@ TimeSeries time_series_for_record(const std::vector<Marginal>& marginals,
   check_between("cycle_steps", times.cycle_steps, 0, 1e18);
   const auto usual_cycle =
       static_cast<double>(times.order == SeasonOrder::runs ? times.period : times.seasons);
-  SeriesRecord record{data, std::vector<Index>(data.rows()), std::vector<int>(data.rows()),
+  const Index rows =
+      memory
+          ? data.rows()
+          : std::min(data.rows(), std::max(fewest_judged_rows, most_judged_values / data.cols()));
+  const Eigen::Ref<const Matrix> judged = data.topRows(rows);
+  SeriesRecord record{judged, std::vector<Index>(rows), std::vector<int>(rows),
                       times.cycle_steps > 0 ? times.cycle_steps : usual_cycle};
-  for (int season = 0; const std::vector<Index>& rows : rows_by_season(times, data.rows())) {
-    for (const Index row : rows) {
+  for (int season = 0; const std::vector<Index>& own : rows_by_season(times, data.rows())) {
+    for (const Index row : own) {
+      if (row >= rows) break;
       record.steps[row] = times.steps.empty() ? row : times.steps[row] - times.steps[0];
       record.seasons[row] = season;
     }

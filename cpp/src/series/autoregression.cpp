@@ -24,6 +24,8 @@ constexpr double too_sure_share_if_repaired = 0.2;
 // Above this share, as repaired estimates are, noise on the readings is known to make up for it.
 constexpr double nearly_singular_share = 0.015;
 
+constexpr double far_miss = 0.15;
+
 // The normals of the slow components come from a stream's blocks beyond this one.
 constexpr std::uint64_t slow_blocks = std::uint64_t{1} << 63;
 
@@ -111,7 +113,12 @@ LagFit Autoregression::fitted_to(const SeriesRecord& record, bool with_memory,
   std::optional<LagFit> fit =
       with_memory ? means.with_memory(target_, sampling_error_, workers) : std::nullopt;
   if (!fit) fit = fitted(options, RepairEffort::full);
-  if (auto message = means.warning(*fit, with_memory, workers)) warn(*std::move(message));
+  std::optional<std::string> message = means.warning(*fit, with_memory, workers);
+  // No memory would help a model that is far from its first lags.
+  if (message &&
+      (with_memory || largest_miss(target_, output_acf(fit->gaussian, workers)) < far_miss)) {
+    warn(*std::move(message));
+  }
   return *std::move(fit);
 }
 

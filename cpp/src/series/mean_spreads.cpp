@@ -197,7 +197,7 @@ Vector weights_of_lags(const SpanWindows& moving, const SpanWindows& blocks, Ind
 }
 
 // If a record goes through its runs of seasons less than twice, as through the months of a single
-// year, then their own means take up all that is slower than a run.
+// year, then their own means take up all that is slower than about a third of a run.
 double longest_told_span(const SeriesRecord& record, const SeriesLayout& layout) {
   std::vector<bool> is_seen(layout.groups());
   double runs = 0;
@@ -207,7 +207,8 @@ double longest_told_span(const SeriesRecord& record, const SeriesLayout& layout)
     is_seen[group] = true;
   }
   const auto groups = static_cast<double>(std::ranges::count(is_seen, true));
-  return groups == 1 || runs >= 2 * groups ? HUGE_VAL : static_cast<double>(record.length()) / runs;
+  return groups == 1 || runs >= 2 * groups ? HUGE_VAL
+                                           : static_cast<double>(record.length()) / runs / 3;
 }
 
 }  // namespace
@@ -227,7 +228,9 @@ MemoryGrid::MemoryGrid(const SeriesRecord& record, const SeriesLayout& layout, I
     seasons[t] = record.steps[row] == t ? record.seasons[row++]
                                         : static_cast<int>(layout.next(seasons[t - 1]));
   }
-  longest_span = std::min(length / fewest_spans, longest_told_span(record, layout));
+  const double told = longest_told_span(record, layout);
+  is_one_cycle = std::isfinite(told);
+  longest_span = std::min(length / fewest_spans, told);
   const auto add = [&](double span) {
     if (std::lround(span) >= lags + 2 && span <= longest_span) spans.push_back(span);
   };

@@ -56,6 +56,7 @@ struct MemoryGrid {
 
   double cycle;               // of which the record has two or more
   double longest_span;        // that the record can tell of
+  bool is_one_cycle;          // so that the seasons' own means have taken up part of every spread
   std::vector<double> spans;  // in steps, ascending; parts and multiples of the cycle
   std::vector<Index> nodes;   // lags from 0 on, between which correlations are nearly linear
   std::vector<int> seasons;   // of every step; a gap gets those that are due

@@ -239,7 +239,8 @@ std::optional<std::string> MemoryFit::warning(const LagFit& fit, bool was_asked,
     for (Index k = 0; k < errors.size(); ++k) {
       const double ratio = std::sqrt(expected[k] / spreads_[i].record[k]);
       const bool is_plain =
-          was_asked ? std::abs(errors[k]) > errors_with_memory : errors[k] > errors_without_memory;
+          was_asked ? (grid_.is_one_cycle ? errors[k] : std::abs(errors[k])) > errors_with_memory
+                    : errors[k] > errors_without_memory;
       if (!is_plain || grid_.spans[k] < shortest_long_span || std::abs(std::log(ratio)) <= worst) {
         continue;
       }
