@@ -7,7 +7,6 @@ independent days.
 
 import argparse
 import calendar
-import itertools
 import sys
 import time
 import warnings
@@ -39,13 +38,17 @@ def rains_of(days: pd.DataFrame) -> list[str]:
     return [name for name in days if days[name].min() == 0 and (days[name] == 0).mean() > 0.1]
 
 
-def ordered_pair(days: pd.DataFrame) -> tuple[str, str] | None:
-    """Two columns of which one is always the lower, as a day's least and highest temperature."""
-    for low, high in itertools.permutations(days, 2):
-        overlap = days[low].max() > days[high].min() and days[low].corr(days[high]) > 0.5
-        if overlap and not (days[low] > days[high]).any():
-            return low, high
-    return None
+def ceilings_of(days: pd.DataFrame) -> dict[str, str]:
+    """The column that is just above each of some others, as the day's highest temperature is above
+    its least. The highest come first."""
+    names = list(days.mean().sort_values(ascending=False).index)
+    found = {}
+    for k, low in enumerate(names):
+        for high in names[:k]:
+            overlap = days[low].max() > days[high].min() and days[low].corr(days[high]) > 0.5
+            if overlap and not (days[low] > days[high]).any():
+                found[low] = high
+    return found
 
 
 def wet_and_dry(rain: pd.Series) -> pd.Series:
@@ -144,10 +147,9 @@ def seasonal_days(table: pd.DataFrame, days: int) -> Figure:
     if not has_seasons:
         print("No seasons: that takes ten values of each variable in every month.")
     # Nothing in a model keeps one variable below another, but a range stays positive.
-    record, pair = real, ordered_pair(real)
-    if pair:
-        low, high = pair
-        record = real.drop(columns=low).assign(**{f"{high} - {low}": real[high] - real[low]})
+    ceilings = ceilings_of(real)
+    ranges = {f"{high} - {low}": real[high] - real[low] for low, high in ceilings.items()}
+    record = real.drop(columns=list(ceilings)).assign(**ranges)
     dates = pd.date_range("2000-01-01", periods=days, unit="s")
     started = time.perf_counter()
     with warnings.catch_warnings(record=True, action="always") as caught:
@@ -155,7 +157,7 @@ def seasonal_days(table: pd.DataFrame, days: int) -> Figure:
             record, seasons="year" if has_seasons else None, memory=True, tails="gpd"
         )
     synthetic = model.sample(dates, rng=1)
-    if pair:
+    for low, high in ceilings.items():
         synthetic[low] = synthetic[high] - synthetic[f"{high} - {low}"]
     synthetic = synthetic[real.columns]
     seconds = time.perf_counter() - started
@@ -164,7 +166,7 @@ def seasonal_days(table: pd.DataFrame, days: int) -> Figure:
     for warning in caught or ():
         print(warning.message)
     print_comparison(real, synthetic)
-    if pair:
+    for low, high in ceilings.items():
         print(f"Days with {low} above {high}: {(synthetic[low] > synthetic[high]).sum()}")
     print(f"\n{model.check(record, rng=1)}")
     if has_seasons and (rains := rains_of(record)):

@@ -11,7 +11,7 @@ namespace {
 
 // The average is over at most so many first steps, and over fewer if each takes much work.
 constexpr double most_first_steps = 48;
-constexpr double fewest_first_steps = 8;
+constexpr double fewest_first_steps = 12;
 
 // The fast part is followed until its covariances are below this, or for so many operations.
 constexpr double died_out = 1e-4;
@@ -26,7 +26,11 @@ std::vector<Index> first_steps(const SeriesLayout& layout, const MemoryGrid& gri
   std::vector<Index> steps(static_cast<Index>(std::min(cycle, count)));
   for (Index k = 0; k < std::ssize(steps); ++k) {
     const double place = std::fmod((static_cast<double>(k) + 0.5) * std::numbers::phi, 1.0);
-    steps[k] = cycle <= count ? k : static_cast<Index>(place * cycle);
+    const Index size = layout.group_size();
+    const auto even =
+        static_cast<Index>((static_cast<double>(k) + 0.5) * cycle / std::floor(count));
+    const Index step = even / size * size + static_cast<Index>(place * static_cast<double>(size));
+    steps[k] = cycle <= count ? k : std::min(step, std::ssize(grid.seasons) - 1);
   }
   return steps;
 }

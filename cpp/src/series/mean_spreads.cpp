@@ -1,6 +1,7 @@
 #include "series/mean_spreads.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 #include <utility>
@@ -16,6 +17,12 @@ namespace {
 
 // A span must fit so many times into a record.
 constexpr double fewest_spans = 3.98;
+
+// A spread's logarithm may be missed by about this, and by this part of its own sampling error. The
+// spans that users judge by, which are months, years and five years, get half as much.
+constexpr double spread_tolerance = 0.05;
+constexpr double part_of_error = 0.25;
+constexpr std::array usual_spans{1.0 / 12, 1.0, 5.0};
 
 constexpr Index spread_terms = 48;
 constexpr double node_growth = 1.15;
@@ -281,7 +288,7 @@ MeanSpreads mean_spreads(const SeriesModel& model, const SeriesRecord& record,
       grid.spans, [&](double span) { return span * fewest_spans <= static_cast<double>(length); });
   const double cycle = static_cast<double>(length) < 1.99 * grid.cycle ? 1 : grid.cycle;
   const Vector sums = running_sums(departures / std::sqrt(departures.array().square().mean()));
-  spreads.record = spreads.log_variances = Vector(count);
+  spreads.record = spreads.log_variances = spreads.tolerances = Vector(count);
   spreads.linear = spreads.curved = Matrix::Zero(count, std::ssize(grid.nodes));
   for (Index k = 0; k < count; ++k) {
     workers.poll();
@@ -296,6 +303,12 @@ MeanSpreads mean_spreads(const SeriesModel& model, const SeriesRecord& record,
     const auto squares = of_moving.array().square();
     const double kurtosis = squares.square().mean() / std::max(std::pow(squares.mean(), 2), 1e-300);
     spreads.log_variances[k] = 0.75 * std::max(kurtosis - 1, 2.0) / freedom;
+    const bool is_usual = std::ranges::any_of(usual_spans, [&](double span) {
+      return std::abs(span * cycle / grid.spans[k] - 1) < 1e-6;
+    });
+    spreads.tolerances[k] =
+        (is_usual ? 0.5 : 1) *
+        std::hypot(spread_tolerance, part_of_error * std::sqrt(spreads.log_variances[k]));
     const Vector weights = weights_of_lags(moving, blocks, length) / variance;
     gather_at_nodes(spreads.linear.row(k).transpose(), weights, linear, grid.nodes);
     gather_at_nodes(spreads.curved.row(k).transpose(), weights, curved, grid.nodes);

@@ -32,6 +32,9 @@ struct MeanSpreads {
   /// The variance of their logarithms in records without memory, once their lags are known.
   Vector log_variances;
 
+  /// By about how much a fit may miss their logarithms.
+  Vector tolerances;
+
   /// Whether the values are replaced by their ranks in each season, as outliers would drown them.
   bool is_by_ranks = false;
 

@@ -38,7 +38,7 @@ constexpr double retreat = 0.85;
 constexpr int most_retreats = 4;
 
 // The fit of each variable alone is calibrated against the whole model so many times.
-constexpr int calibrations = 3;
+constexpr int calibrations = 4;
 
 // The decays and the loadings of an average season, without the components that add under a
 // hundredth to every mean of every variable.
@@ -151,7 +151,9 @@ std::vector<Vector> MemoryFit::aims(const Matrix& curves, const Matrix& between)
     const double belief =
         (beliefs * ((between.col(i).array().square() - 0.25) / 0.4).min(1)).maxCoeff();
     if (belief > 0 && wanted[i].size() > 0) {
-      wanted[i].array() *= spreads_[i].record.cwiseQuotient(wanted[i]).array().pow(belief);
+      // The record should be a median synthetic one, whose spread is below the expected.
+      const auto skew = (spreads_[i].log_variances.array().min(0.4) / 3).exp();
+      wanted[i].array() *= (skew * spreads_[i].record.array() / wanted[i].array()).pow(belief);
     } else {
       wanted[i].resize(0);
     }

@@ -12,10 +12,6 @@ namespace {
 constexpr double least_fast_share = 0.04;
 constexpr double least_fast_change = 0.35;
 
-// A spread's logarithm may be missed by about this, and by this part of its own sampling error.
-constexpr double spread_tolerance = 0.04;
-constexpr double part_of_error = 0.2;
-
 // The logarithms of the shares are held to a line, as those of a Hurst process are on one, so that
 // records that are alike get shares that are alike. A bend of this size costs as much as a miss.
 constexpr double usual_bend = 2.5;
@@ -85,14 +81,12 @@ void MemoryWeights::calibrate(const Vector& correlations) {
 Vector MemoryWeights::misses(const Vector& logarithms, const Vector& aims) const {
   const Vector shares = logarithms.array().exp();
   const Index bends = std::max<Index>(shares.size() - 2, 0);
-  const auto tolerances = (spread_tolerance * spread_tolerance +
-                           part_of_error * part_of_error * spreads_.log_variances.array())
-                              .sqrt();
   const double change =
       (1 - at_lags_.row(1).array()).matrix().dot(shares) / std::max(1 - lags_[1], 1e-9);
   Vector all(aims.size() + bends + 3);
   all.head(aims.size()) =
-      spreads_.expected(correlations(shares)).cwiseQuotient(aims).array().log() / tolerances;
+      spreads_.expected(correlations(shares)).cwiseQuotient(aims).array().log() /
+      spreads_.tolerances.array();
   for (Index m = 0; m < bends; ++m) {
     all[aims.size() + m] = (logarithms[m] - 2 * logarithms[m + 1] + logarithms[m + 2]) / usual_bend;
   }

@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 import variates as vr
@@ -10,7 +11,7 @@ from fuzz.kinds._draws import log_uniform
 from reference import series as plain
 from reference.memory import block_means, slow_scores, spread
 
-SHARE = 30
+SHARE = 20
 _LIMIT = stats.norm.isf(1e-10)
 _SHAPES = {
     "normal": lambda z: z,
@@ -68,6 +69,26 @@ def _means(rng, trial):
             trial.compare(f"the spread over {span} steps", np.abs(np.log(ratio)).max(), allowed)
 
 
+def _calendar(rng, trial):
+    years, count = int(log_uniform(rng, 16, 50)), int(rng.choice([1, 2]))
+    days = pd.date_range("1960-01-01", f"{1959 + years}-12-31")
+    slow, shape = rng.uniform(0.1, 0.5), rng.choice(["normal", "skewed", "rain"])
+    parts = [(1 - slow, log_uniform(rng, 0.5, 4)), (slow, log_uniform(rng, 20, 200))]
+    year = rng.uniform(0, 0.8) * np.cos(days.day_of_year.to_numpy() / 58.13)[:, None]
+    scores = slow_scores(rng, len(days), parts, _correlation(rng, count))
+    record = pd.DataFrame(_SHAPES[shape](scores + year), days)
+    seasons = ["month", "year", ("year", "week")][rng.integers(3)]
+    tails = rng.choice([None, "gpd"])
+    trial.model = f"{years} years × {count} {shape} values, {seasons}, {tails}, {parts}"
+    with trial.library():
+        model = vr.TimeSeries.from_data(record, seasons=seasons, tails=tails, memory=True)
+        drawn = model.sample(days, rng, paths=30)
+    if model.max_error > 0.02:
+        trial.excuse("The estimates may fit no Gaussian process.")
+    ratio = spread(drawn, 365) / spread(record.to_numpy(), 365)
+    trial.compare("the spread of years", np.abs(np.log(ratio)).max(), 0.1 + 2 / np.sqrt(2 * years))
+
+
 def _scores(rng, trial):
     record, seasons, _ = _record(rng, trial, "normal")
     count, rows, length = record.shape[1], int(log_uniform(rng, 3, 300)), 40
@@ -103,4 +124,4 @@ def _compare_variance(trial, what, values, variance):
 
 
 def attempt(rng, trial):
-    rng.choice([_means, _scores])(rng, trial)
+    rng.choice([_means, _calendar, _scores])(rng, trial)
