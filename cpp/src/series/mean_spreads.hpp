@@ -32,6 +32,9 @@ struct MeanSpreads {
   /// The variance of their logarithms in records without memory, once their lags are known.
   Vector log_variances;
 
+  /// By about how much a fit may miss their logarithms.
+  Vector tolerances;
+
   /// Whether the values are replaced by their ranks in each season, as outliers would drown them.
   bool is_by_ranks = false;
 
@@ -56,6 +59,7 @@ struct MemoryGrid {
 
   double cycle;               // of which the record has two or more
   double longest_span;        // that the record can tell of
+  bool is_one_cycle;          // so that the seasons' own means have taken up part of every spread
   std::vector<double> spans;  // in steps, ascending; parts and multiples of the cycle
   std::vector<Index> nodes;   // lags from 0 on, between which correlations are nearly linear
   std::vector<int> seasons;   // of every step; a gap gets those that are due
