@@ -92,10 +92,10 @@ def attempt(rng, trial):
     if form.startswith("sunshine"):
         trial.require(not paths[:, level < -0.03].any(), "The sun shines at night.")
         truth, paths = np.maximum(truth, 0), np.maximum(paths, 0)
-    _compare_months(trial, dates, paths, truth[:-1])
+    _compare_months(trial, dates, paths, truth[:-1], record.std() / truth.std())
 
 
-def _compare_months(trial, dates, paths, truth):
+def _compare_months(trial, dates, paths, truth, record_spread):
     """The model may be as far from the truth as a record is, which the truth's paths show."""
     for month in range(1, 13):
         drawn, true = (each[:, dates.month == month] for each in (paths, truth))
@@ -104,4 +104,5 @@ def _compare_months(trial, dates, paths, truth):
             allowed = 6 * means.std() + 0.15 * of(true).std() + 2 * (name != "mean") / true.shape[1]
             trial.compare(f"month {month}'s {name}", abs(of(drawn).mean() - means.mean()), allowed)
     ratio = paths.std(0).mean() / truth.std(0).mean()
-    trial.compare("the spread of a step", abs(np.log(ratio)), 0.1 + 7 / np.sqrt(len(dates)))
+    allowed = 0.1 + 7 / np.sqrt(len(dates)) + abs(np.log(record_spread))
+    trial.compare("the spread of a step", abs(np.log(ratio)), allowed)
