@@ -10,6 +10,7 @@ import calendar
 import sys
 import time
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -35,7 +36,9 @@ def monthly_means(days: pd.DataFrame) -> pd.DataFrame:
 
 
 def rains_of(days: pd.DataFrame) -> list[str]:
-    return [name for name in days if days[name].min() == 0 and (days[name] == 0).mean() > 0.1]
+    return [
+        name for name in days.columns if days[name].min() == 0 and (days[name] == 0).mean() > 0.1
+    ]
 
 
 def ceilings_of(days: pd.DataFrame) -> dict[str, str]:
@@ -84,7 +87,7 @@ def spread_of_totals(days: pd.DataFrame) -> pd.DataFrame:
 
 def print_comparison(real: pd.DataFrame, synthetic: pd.DataFrame) -> None:
     rains = rains_of(real)
-    parts = {
+    parts: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
         "Monthly means": monthly_means,
         "Wet days and dry spells": lambda days: days[rains].apply(wet_and_dry),
         "Correlations with earlier days": lagged_correlations,

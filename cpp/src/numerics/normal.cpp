@@ -25,7 +25,7 @@ constexpr Rational near_median{
      45921.95393154987, 67265.7709270087, 33430.57558358813, 2509.0809287301227},
     {1.0, 42.31333070160091, 687.1870074920579, 5394.196021424751, 21213.794301586597,
      39307.89580009271, 28729.085735721943, 5226.495278852854}};
-constexpr Rational tail{
+constexpr Rational near_tail{
     {1.4234371107496835, 4.630337846156546, 5.769497221460691, 3.6478483247632045,
      1.2704582524523684, 0.2417807251774506, 0.022723844989269184, 0.0007745450142783414},
     {1.0, 2.053191626637759, 1.6763848301838038, 0.6897673349851, 0.14810397642748008,
@@ -47,7 +47,7 @@ Doubles quantile(Doubles p) {
   const auto tiny = smaller < 0x1p-900;
   const Doubles logarithm = simd::log(tiny ? smaller * 0x1p100 : smaller);
   const Doubles depth = simd::sqrt(tiny ? 100 * std::numbers::ln2 - logarithm : -logarithm);
-  Doubles score = tail(depth - 1.6);
+  Doubles score = near_tail(depth - 1.6);
   if (const auto far = depth > 5.0; simd::any(far)) {
     score = far ? far_tail(depth - 5.0) : score;
     score = smaller == 0.0 ? simd::broadcast(std::numeric_limits<double>::infinity()) : score;

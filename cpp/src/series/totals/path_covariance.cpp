@@ -86,17 +86,17 @@ void PathCovariance::forward(Vector& state, PathScores& path, Room& room) const 
 template <int Variables>
 void PathCovariance::backward(const Matrix& weights, Vector& state, Matrix& normals,
                               Room& room) const {
-  using Row = Eigen::Matrix<double, Variables, 1>;
+  using StepScores = Eigen::Matrix<double, Variables, 1>;
   const Memory& memory = space_.memory();
   const Index past = space_.recursion().state_size();
   const Index d = Variables == Eigen::Dynamic ? space_.variables() : Variables;
-  const auto row_at = [d](const double* first) { return Eigen::Map<const Row>(first, d); };
+  const auto row_at = [d](const double* first) { return Eigen::Map<const StepScores>(first, d); };
   // Column j of a lower triangular matrix, times a row.
-  const auto lower_dot = [&](const double* column, Index j, const Row& row) {
+  const auto lower_dot = [&](const double* column, Index j, const StepScores& row) {
     if constexpr (Variables != Eigen::Dynamic) return row_at(column).dot(row);
     return Vector::Map(column + j, d - j).dot(row.tail(d - j));
   };
-  Row row(d);
+  StepScores row(d);
   room.rows.setZero();
   for (Index t = length() - 1; t >= 0; --t) {
     const int season = seasons_[t];
