@@ -18,7 +18,9 @@ void register_smooth_year(py::module_& module) {
       "drift_through",
       [](const std::vector<Marginal>& marginals, Index parts, Index period, Index year_days,
          int threads) {
-        return drift_through(marginals, parts, period, year_days, interruptible(threads));
+        StatedYear year =
+            drift_through(marginals, parts, period, year_days, interruptible(threads));
+        return std::tuple(std::move(year.drift), std::move(year.steps), std::move(year.misses));
       },
       WithoutGil());
   py::class_<SmoothYear>(module, "SmoothYear", py::module_local())

@@ -70,11 +70,13 @@ void cycles(Report& report) {
     const double mean = vr::Marginal::empirical(means).mean();
     laws.emplace_back([mean](double p) { return mean + std::log(p / (1 - p)); });
   }
+  const vr::StatedYear smooth = vr::drift_through(laws, 12, steps_a_day);
+  report.near("the stated mean's largest step", smooth.steps.cwiseAbs().maxCoeff(), 0, 1e-12);
   const vr::TimeSeries stated(laws, vr::Autocorrelation({1.0, 0.6}),
                               {.seasons = std::ssize(laws),
                                .order = vr::SeasonOrder::runs,
                                .period = steps_a_day,
-                               .drift = vr::drift_through(laws, 12, steps_a_day)});
+                               .drift = smooth.drift});
   report.near("the stated mean's largest miss", largest_miss(stated, 12), 0, 0.3);
 
   report.refuses<std::invalid_argument>(

@@ -105,3 +105,34 @@ def test_a_family_that_cannot_fit_or_fits_badly_is_named_with_its_season():
     counts.iloc[40] = 2.5
     with pytest.raises(ValueError, match=r"'calls' in February can't be fitted by poisson.*2\.5"):
         vr.TimeSeries.from_data(counts, seasons="month", marginals=stats.poisson)
+
+
+@pytest.mark.parametrize("top", [1, 8, 100])
+@pytest.mark.parametrize("seasons", [None, "year"])
+def test_beta_ends_where_the_record_piles_up(top, seasons):
+    days = pd.date_range("2001", periods=3000)
+    shares = drawn(stats.norm(0.75, 0.12), 3000) + 0.05 * np.cos(np.arange(3000) / 58.13)
+    record = pd.Series(top * shares.clip(max=1), days)
+    model = vr.TimeSeries.from_data(record, seasons=seasons, marginals=stats.beta)
+    paths = model.sample(days, rng=1, paths=20)
+    assert 0.99 * top < paths.max() <= top
+    assert (paths.mean(), paths.std()) == pytest.approx((record.mean(), record.std()), rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("family", "values", "end"),
+    [
+        (stats.norm, drawn(stats.norm(1)).clip(0), 0),
+        (stats.gamma, drawn(stats.lognorm(0.6)).clip(0.4), 0.4),
+        (stats.poisson, drawn(stats.poisson(6)).clip(max=9), 9),
+    ],
+)
+def test_a_law_that_passes_a_pile_is_warned_of(family, values, end):
+    with pytest.warns(vr.AccuracyWarning, match=f"'x' piles up at {end} and never passes it"):
+        fitted(family, values)
+
+
+def test_rounding_is_no_pile_and_an_unnamed_column_has_a_number():
+    fitted(stats.norm, drawn(stats.norm(20, 2)).round())
+    with pytest.raises(ValueError, match="Column 0 can't be fitted"):
+        vr.TimeSeries.from_data(pd.Series(drawn(stats.norm())), marginals=stats.poisson)

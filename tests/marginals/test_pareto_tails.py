@@ -219,3 +219,14 @@ def test_unknown_tails_are_refused():
         vr.Empirical([1, 2, 3], tails="pareto")
     with pytest.raises(TypeError, match="tails = True must be 'gpd'"):
         vr.TimeSeries.from_data(SAMPLES["flows"], tails=True)
+
+
+def test_a_few_ties_at_the_maximum_are_no_bound_but_a_pile_is():
+    record = pd.Series(drawn(stats.gamma(2), len(DAYS)), DAYS)
+    top = np.ceil(record.max())
+    for ties, is_bound in (5, False), (25, True):
+        record.iloc[:ties] = top
+        laws = vr.TimeSeries.from_data(record.to_frame("x"), seasons="month", tails="gpd").marginals
+        assert (laws["x"][0].ppf(1) == top) == is_bound
+    assert vr.Empirical(np.r_[drawn(stats.gamma(2), 497), 12, 12, 12], tails="gpd").ppf(1) > 12
+    assert vr.Empirical(np.r_[drawn(stats.uniform(), 497), 1, 1, 1], tails="gpd").ppf(1) == 1

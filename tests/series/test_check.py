@@ -295,3 +295,33 @@ def test_the_picture_has_the_table_s_numbers():
 def test_bad_input(model, record, options, words):
     with pytest.raises(ValueError, match=words):
         model.check(record, **options)
+
+
+def test_a_model_is_not_advised_to_get_the_cycles_or_tails_that_it_has():
+    record = vr.TimeSeries(BY_MONTH, 0.4, seasons="year").sample(DAYS, rng=1)
+    model = vr.TimeSeries.from_data(record, seasons="year", tails="gpd")
+    other = record.shift(180, freq="D")
+    other.iloc[[100, 2000]] = 500
+    told = advice(model.check(other, rng=2, records=50))
+    assert "has that cycle" in told
+    assert "has tails already" in told
+    assert "seasons=" not in told
+    assert "gpd" not in told
+    weekly = record * (1 + (DAYS.day_of_week > 4))
+    assert 'seasons=("year", "week")' in advice(model.check(weekly, rng=2, records=50))
+
+
+def test_storms_that_the_model_lacks_are_no_weekly_cycle():
+    model = vr.TimeSeries(GAMMA, 0.2)
+    record = model.sample(DAYS, rng=1)
+    record.iloc[100::364] = 13
+    report = model.check(record, rng=2)
+    assert row(report, "spread for Wednesday").verdict == "far outside"
+    assert "seasons=" not in advice(report)
+
+
+def test_a_record_whose_seasons_were_taken_out_passes():
+    months = pd.date_range("1950", periods=600, freq="MS")
+    model = vr.TimeSeries(stats.norm(), 0.3)
+    record = model.sample(months, rng=1)
+    assert model.check(record - record.groupby(months.month).transform("mean"), rng=2).ok

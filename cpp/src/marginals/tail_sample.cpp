@@ -29,12 +29,22 @@ bool ends_in_atom(const std::vector<double>& values, double fewest_ties) {
          (ties >= std::max(10.0, size / 50) && ties >= 0.75 * usual);
 }
 
+// A few ties may be copied rows or rounded peaks. They show an end only if they are a good share of
+// their season, or at a value where shares and percentages end.
+bool are_telling_ties(const std::vector<double>& values, Index ties) {
+  const double end = std::abs(values.front());
+  return ties >= 10 || 20 * ties >= std::ssize(values) || end == 0 || end == 1 || end == 100;
+}
+
 // The greatest value of all if it is an atom, or else 0 if no value is above that.
 double natural_bound(const std::vector<TailSample>& samples) {
   double greatest = -HUGE_VAL;
   for (const TailSample& sample : samples) greatest = std::max(greatest, sample.values.front());
+  Index ties = 0;
+  for (const TailSample& sample : samples) ties += count_down_to(sample.values, greatest);
   const bool is_atom = std::ranges::any_of(samples, [&](const TailSample& sample) {
-    return sample.values.front() == greatest && ends_in_atom(sample.values, 3);
+    const std::vector<double>& values = sample.values;
+    return values.front() == greatest && ends_in_atom(values, 3) && are_telling_ties(values, ties);
   });
   if (is_atom) return greatest;
   return greatest <= 0 ? 0 : HUGE_VAL;
@@ -62,9 +72,9 @@ std::vector<TailSample> tail_samples(const std::vector<std::vector<double>>& sea
     const auto zeros = std::ranges::equal_range(values, 0.0, std::greater());
     sample.bound = bound;
     sample.nonzero = std::ssize(values) - std::ssize(zeros);
-    if (values.front() == values.back() || values.front() == bound || ends_in_atom(values, 5)) {
-      continue;
-    }
+    if (values.front() == values.back() || values.front() == bound) continue;
+    const Index ties = count_down_to(values, values.front());
+    if (ends_in_atom(values, 5) && are_telling_ties(values, ties)) continue;
     // An atom at 0 is kept whole, however few values lie beyond it.
     const Index positive = zeros.begin() - values.begin();
     sample.most = zeros.size() > 1 && positive > 0 ? positive : std::ssize(values) - 1;

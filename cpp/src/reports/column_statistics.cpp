@@ -125,9 +125,11 @@ class ColumnStatistics {
     });
     // This row sees a cycle that slow swings hide in each part's own mean. A fit takes the record's
     // noise for a cycle, and its paths add as much again, so only a large difference counts.
+    // A record whose cycle was taken out lacks even the noise, which is no fault of the model.
+    const bool is_flat = std::sqrt(between) < 0.05 * column_.spread;
     list_.add({"spread between ", cycle.name, "s"}, {"spread between ", cycle.name, "s"}, "",
               std::sqrt(between) * column_.unit,
-              {StatisticRange::nonnegative, for_levels(0.02).absolute, 0.5});
+              {StatisticRange::nonnegative, for_levels(is_flat ? 0.3 : 0.02).absolute, 0.5});
     Criterion for_spreads = for_sizes(0.1);
     for_spreads.absolute = for_levels(0.02).absolute;
     add("spread", 4, for_spreads, [&](const Sums& own, double n) {

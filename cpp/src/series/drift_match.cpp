@@ -7,62 +7,6 @@
 namespace variates::detail {
 namespace {
 
-constexpr double most_score_shift = 2;
-
-// Where nearly all values are wet, a large shift would bend their law for the sake of a few zeros.
-constexpr double nearly_all_wet = 0.9;
-constexpr double most_shift_if_wet = 0.3;
-
-// A table's mean as a function of the shift of its score. Values are merged over 0.1 of a score.
-class ShiftedMean {
- public:
-  explicit ShiftedMean(std::span<const double> ascending) {
-    const Index n = std::ssize(ascending);
-    double from = -HUGE_VAL;  // the score at which the open bin starts
-    double to = -HUGE_VAL;
-    double sum = 0;
-    Index count = 0;
-    for (Index first = 0, end = 0; first < n; first = end) {
-      while (end < n && ascending[end] == ascending[first]) ++end;
-      const double next =
-          end == n ? HUGE_VAL : normal_quantile(static_cast<double>(end) / static_cast<double>(n));
-      if (count > 0 && next - from > 0.1) {
-        values_.push_back(std::exchange(sum, 0) / static_cast<double>(std::exchange(count, 0)));
-        thresholds_.push_back(from = to);
-      }
-      sum += ascending[first] * static_cast<double>(end - first);
-      count += end - first;
-      to = next;
-    }
-    values_.push_back(sum / static_cast<double>(count));
-  }
-
-  [[nodiscard]] double at(double shift) const { return values_[0] + jumps(shift, normal_cdf); }
-
-  /// By Newton's method.
-  [[nodiscard]] double shift_for(double mean, double shift) const {
-    for (int round = 0; round < 30; ++round) {
-      const double step = std::clamp((mean - at(shift)) / jumps(shift, normal_pdf), -0.4, 0.4);
-      if (std::isnan(step)) break;
-      const double next = std::clamp(shift + step, -most_score_shift, most_score_shift);
-      if (std::abs(next - std::exchange(shift, next)) < 1e-3) break;
-    }
-    return shift;
-  }
-
- private:
-  [[nodiscard]] double jumps(double shift, double (*weight)(double)) const {
-    double sum = 0;
-    for (std::size_t k = 0; k < thresholds_.size(); ++k) {
-      sum += (values_[k + 1] - values_[k]) * weight(shift - thresholds_[k]);
-    }
-    return sum;
-  }
-
-  std::vector<double> values_;
-  std::vector<double> thresholds_;
-};
-
 void match_affine(SeasonalDrift& drift, const DailyMoments& moments, Index phase, Index first,
                   Index end, std::span<const double> ascending) {
   const SampleMoments table(ascending);
@@ -87,11 +31,10 @@ void match_scaled(SeasonalDrift& drift, const DailyMoments& moments, Index phase
   }
   const ShiftedMean mean(ascending);
   const double threshold = normal_quantile(wet);
-  const double most_rise = wet > nearly_all_wet ? most_shift_if_wet : most_score_shift;
   for (Index day = first; day < end; ++day) {
     const double wanted = std::clamp(moments.wet[day], 1e-12, 1 - 1e-12);
     const double shift =
-        std::clamp(normal_quantile(wanted) - threshold, -most_score_shift, most_rise);
+        std::clamp(normal_quantile(wanted) - threshold, -most_score_shift, most_rise(wet));
     // Where the shift falls short, the wet values make up for it only so far.
     const double reached = normal_cdf(threshold + shift);
     const double total = std::max(moments.mean[day] - drift.origin, 0.0) *
@@ -103,6 +46,47 @@ void match_scaled(SeasonalDrift& drift, const DailyMoments& moments, Index phase
 }
 
 }  // namespace
+
+ShiftedMean::ShiftedMean(std::span<const double> ascending) {
+  const Index n = std::ssize(ascending);
+  double from = -HUGE_VAL;  // the score at which the open bin starts
+  double to = -HUGE_VAL;
+  double sum = 0;
+  Index count = 0;
+  for (Index first = 0, end = 0; first < n; first = end) {
+    while (end < n && ascending[end] == ascending[first]) ++end;
+    const double next =
+        end == n ? HUGE_VAL : normal_quantile(static_cast<double>(end) / static_cast<double>(n));
+    if (count > 0 && next - from > 0.1) {
+      values_.push_back(std::exchange(sum, 0) / static_cast<double>(std::exchange(count, 0)));
+      thresholds_.push_back(from = to);
+    }
+    sum += ascending[first] * static_cast<double>(end - first);
+    count += end - first;
+    to = next;
+  }
+  values_.push_back(sum / static_cast<double>(count));
+}
+
+double ShiftedMean::at(double shift) const { return values_[0] + jumps(shift, normal_cdf); }
+
+double ShiftedMean::shift_for(double mean, double shift) const {
+  for (int round = 0; round < 30; ++round) {
+    const double step = std::clamp((mean - at(shift)) / jumps(shift, normal_pdf), -0.4, 0.4);
+    if (std::isnan(step)) break;
+    const double next = std::clamp(shift + step, -most_score_shift, most_score_shift);
+    if (std::abs(next - std::exchange(shift, next)) < 1e-3) break;
+  }
+  return shift;
+}
+
+double ShiftedMean::jumps(double shift, double (*weight)(double)) const {
+  double sum = 0;
+  for (std::size_t k = 0; k < thresholds_.size(); ++k) {
+    sum += (values_[k + 1] - values_[k]) * weight(shift - thresholds_[k]);
+  }
+  return sum;
+}
 
 SampleMoments::SampleMoments(std::span<const double> values) : mean(0), deviation(0) {
   const auto [lowest, highest] = std::ranges::minmax(values);

@@ -38,6 +38,32 @@ void match_drift(SeasonalDrift& drift, DriftForm form, const DailyMoments& momen
 /// Empties a `shift` of zeros, which would only take room.
 void drop_idle_shift(SeasonalDrift& drift);
 
+inline constexpr double most_score_shift = 2;
+
+/// The largest shift for a law with that share of wet values. Where nearly all are wet, a large one
+/// would bend their law for the sake of a few zeros.
+inline double most_rise(double wet) { return wet > 0.9 ? 0.3 : most_score_shift; }
+
+/// A table's mean as a function of the shift of its score. Values are merged over 0.1 of a score.
+class ShiftedMean {
+ public:
+  explicit ShiftedMean(std::span<const double> ascending);
+
+  [[nodiscard]] double at(double shift) const;
+
+  /// By Newton's method, from `shift`.
+  [[nodiscard]] double shift_for(double mean, double shift) const;
+
+  /// The merged values, which may be changed if they stay in order.
+  [[nodiscard]] std::span<double> values() { return values_; }
+
+ private:
+  [[nodiscard]] double jumps(double shift, double (*weight)(double)) const;
+
+  std::vector<double> values_;
+  std::vector<double> thresholds_;
+};
+
 struct SampleMoments {
   explicit SampleMoments(std::span<const double> values);
 

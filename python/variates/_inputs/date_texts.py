@@ -12,6 +12,8 @@ MONTHS = (
     "January February March April May June July August September October November December"
 ).split()
 
+DAY_NAMES = "Monday Tuesday Wednesday Thursday Friday Saturday Sunday".split()
+
 _MONTH_NUMBERS = {key.lower(): k + 1 for k, full in enumerate(MONTHS) for key in (full, full[:3])}
 _MONTH_NUMBERS |= {"sept": 9} | {f"q{k + 1}": 3 * k + 1 for k in range(4)}
 

@@ -88,7 +88,8 @@ class Labels:
         return [] if self.names is None else [str(name) for name in self.names]
 
     def quoted(self, position: int) -> str:
-        return str(position) if self.names is None else f"'{self.names[position]}'"
+        name = None if self.names is None else self.names[position]
+        return str(position) if name is None else f"'{name}'"
 
     def order_in(self, name: str, axis: str, own: Names | None) -> list[int] | None:
         """Where each variable is among the names `own` of an argument, or None to go by position.

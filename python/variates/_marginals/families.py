@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
@@ -35,13 +36,49 @@ def is_unfrozen(value: Any) -> bool:
     )
 
 
-def fitted(family: Any, values: Floats, ends: tuple[float, float]) -> tuple[Any, float]:
-    """The law, or None if the values leave nothing to fit, and how far it misses them.
+@dataclass(frozen=True)
+class Ends:
+    """A variable's least and greatest value in any season, and whether it piles up there."""
 
-    `ends` are the least and the greatest value of the variable in any season.
-    """
+    low: float
+    high: float
+    piles_low: bool
+    piles_high: bool
+
+    @classmethod
+    def of(cls, values: Floats) -> Self:
+        levels, counts = np.unique(values, return_counts=True)
+        return cls(float(levels[0]), float(levels[-1]), _piles(counts), _piles(counts[::-1]))
+
+    def beta_span(self) -> float | None:
+        """Where a beta law from 0 ends, if the values show that."""
+        if self.low < 0:
+            return None
+        if self.high <= 1:
+            return 1.0
+        return 100.0 if 90 < self.high <= 100 else self.high if self.piles_high else None
+
+    def overreach(self, law: Any, *, is_discrete: bool) -> tuple[float, float]:
+        """The larger probability that a law has beyond a pile, and that pile's value."""
+        before = self.low - 1 if is_discrete else np.nextafter(self.low, -np.inf)
+        with probing():
+            below = float(law.cdf(before)) if self.piles_low else 0.0
+            above = float(law.sf(self.high)) if self.piles_high else 0.0
+        return max((below, self.low), (above, self.high))
+
+
+def _piles(counts: Any) -> bool:
+    """Whether the first value has more ties than chance or rounding explains."""
+    ties, total = counts[0], counts.sum()
+    if len(counts) < 2 or ties < max(5, total / 500):
+        return False
+    return bool(ties >= (0.75 if ties >= max(10, total / 50) else 3) * counts[1:5].max())
+
+
+def fitted(family: Any, values: Floats, ends: Ends) -> tuple[Any, float]:
+    """The law, or None if the values leave nothing to fit, and how far it misses them."""
     count, is_discrete = len(values), scipy_laws.is_discrete(family)
-    if not is_discrete and ends[0] >= 0:
+    if not is_discrete and ends.low >= 0:
         zeros = np.count_nonzero(values == 0)
         values = values[values > 0] if zeros > 1 or family.a >= 0 else values
     if not values.size or values.min() == values.max():
@@ -57,13 +94,14 @@ def fitted(family: Any, values: Floats, ends: tuple[float, float]) -> tuple[Any,
     return law if len(values) == count else ZeroInflated(law, 1 - len(values) / count), miss
 
 
-def _best(family: Any, values: Floats, ends: tuple[float, float]) -> Any:
+def _best(family: Any, values: Floats, ends: Ends) -> Any:
     """SciPy's optimiser needs values of about 1, so it gets them in units of their own."""
     fixed: dict[str, float] = {}
-    if family.name == "beta" and ends[0] >= 0 and ends[1] <= 1:
-        fixed, centre, unit = {"floc": 0, "fscale": 1}, 0.0, 1.0
-        values = np.where(values < 1, values, 1 - (1 - values[values < 1].max()) / 2)
-    elif ends[0] >= 0 and family.a >= 0 and (family.b == math.inf or family.name == "beta"):
+    if family.name == "beta" and (span := ends.beta_span()):
+        if (values == span).any():
+            return _beta_by_moments(family, values / span, span)
+        fixed, centre, unit = {"floc": 0, "fscale": 1}, 0.0, span
+    elif ends.low >= 0 and family.a >= 0 and (family.b == math.inf or family.name == "beta"):
         fixed, centre, unit = {"floc": 0}, 0.0, float(np.median(values))
     else:
         centre = float(np.median(values))
@@ -75,6 +113,9 @@ def _best(family: Any, values: Floats, ends: tuple[float, float]) -> Any:
     found = [family.fit(scaled, **fixed)] if fixed else _free_fits(family, scaled)
     if (first := _FIRST_SHAPES.get(family.name)) is not None:
         found.append(family.fit(scaled, first, **(fixed or {"loc": scaled.min() - 1}), scale=2))
+    if family.name == "beta" and "floc" in fixed and "fscale" not in fixed:
+        *shapes, _, scale = family.fit(scaled, floc=0, fscale=1.05 * scaled.max())
+        found += [(*shapes, 0, scale), family.fit(scaled, *shapes, floc=0, scale=scale)]
     if family.name == "pearson3":
         found.append(_as_pearson3(family, scaled))
     if not fixed:
@@ -85,6 +126,13 @@ def _best(family: Any, values: Floats, ends: tuple[float, float]) -> Any:
         raise UnfitError("no parameters were found under which all of its values are possible")
     *shapes, loc, scale = map(float, found[int(np.argmin(costs))])
     return family(*shapes, loc=centre + unit * loc, scale=unit * scale)
+
+
+def _beta_by_moments(family: Any, shares: Floats, span: float) -> Any:
+    """A value at the end of the span leaves the likelihood no maximum."""
+    mean = float(shares.mean())
+    size = mean * (1 - mean) / float(shares.var()) - 1
+    return family(mean * size, (1 - mean) * size, loc=0.0, scale=span)
 
 
 def _free_fits(family: Any, values: Floats) -> list[Any]:
@@ -111,7 +159,7 @@ def _cost(family: Any, parameters: Any, values: Floats) -> float:
     return math.inf if math.isnan(cost) else cost
 
 
-def _discrete(family: Any, values: Floats, ends: tuple[float, float]) -> Any:
+def _discrete(family: Any, values: Floats, ends: Ends) -> Any:
     if (is_broken := values != np.round(values)).any():
         raise UnfitError(f"it has the value {values[is_broken][0]:.6g}, which is no whole number")
     name = family.name if scipy_laws.namesake(family) is family else None
@@ -119,7 +167,7 @@ def _discrete(family: Any, values: Floats, ends: tuple[float, float]) -> Any:
     mean = float(values.mean())
     if name == "randint":
         return family(int(levels[0]), int(levels[-1]) + 1)
-    loc = -1 if family.a == 1 and ends[0] == 0 else 0
+    loc = -1 if family.a == 1 and ends.low == 0 else 0
     if levels[0] < family.a + loc or levels[-1] > family.b:
         outside = levels[0] if levels[0] < family.a + loc else levels[-1]
         raise UnfitError(f"it has the value {outside:.0f}, which that family never takes")

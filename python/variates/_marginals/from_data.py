@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
+
 from variates._errors import warn_caller
 from variates._inputs.arguments import Floats, as_flag, as_threads
 from variates._inputs.labels import Labels, positions
@@ -11,12 +13,16 @@ from variates._inputs.table import Table
 from variates._marginals import families
 from variates._marginals.empirical import Empirical, as_tails, present_values, with_tails
 from variates._marginals.given import Marginals
+from variates._marginals.scipy_laws import is_discrete
 
 OBSERVED: Any = object()
 """In place of a marginal that is to be made of the observations."""
 
 # The miss in probability, beyond sampling error, from which a family's fit is grossly bad.
 _GROSS_MISS = 0.15
+
+# The probability that a fitted law may have beyond a value at which the record piles up.
+_REAL_MASS = 1e-3
 
 
 @dataclass(frozen=True)
@@ -82,8 +88,8 @@ def _with_fitted_families(
 ) -> list[Any]:
     # A season that the record lacks is a single 0, which says nothing of the variable.
     seen = [own for own in samples if len(own) > 1] or samples
-    ends = min(own.min() for own in seen), max(own.max() for own in seen)
-    found, misses = list(laws), {}
+    ends = families.Ends.of(np.concatenate(seen))
+    found, misses, beyond = list(laws), {}, {}
     for s, (family, sample) in enumerate(zip(laws, samples, strict=True)):
         if not families.is_unfrozen(family):
             continue
@@ -95,6 +101,8 @@ def _with_fitted_families(
                 "family, pass a frozen law, or leave the column its observations."
             ) from None
         found[s] = Empirical(sample) if law is None else law
+        if law is not None:
+            beyond[s] = ends.overreach(law, is_discrete=is_discrete(family))
     if bad := [s for s, miss in misses.items() if miss > _GROSS_MISS]:
         worst = max(bad, key=misses.__getitem__)
         others = f", as it does in {len(bad) - 1} more of the seasons" * (len(bad) > 1)
@@ -102,6 +110,14 @@ def _with_fitted_families(
             f"{name}{places[worst]} is far from any {laws[worst].name} law: the best one misses a "
             f"probability by over {misses[worst]:.2f}{others}. Choose another family, or keep the "
             'observations and pass tails="gpd".'
+        )
+    elif beyond and max(beyond.values())[0] > _REAL_MASS:
+        worst = max(beyond, key=beyond.__getitem__)
+        mass, end = beyond[worst]
+        warn_caller(
+            f"{name} piles up at {end:.6g} and never passes it, but the {laws[worst].name} law "
+            f"that was fitted{places[worst]} passes it with probability {mass:.2g}. Choose a "
+            'family that ends there, or keep the observations and pass tails="gpd".'
         )
     return found
 

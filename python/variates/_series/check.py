@@ -9,18 +9,16 @@ import numpy as np
 
 from variates import _core
 from variates._inputs.arguments import Floats, RngLike, as_count, as_seed, as_threads
-from variates._inputs.date_texts import MONTHS
+from variates._inputs.date_texts import DAY_NAMES, MONTHS
 from variates._inputs.dates import DAY, Dates
 from variates._inputs.frames import Indices
 from variates._inputs.records import Record, Rows, SeriesLayout
 from variates._inputs.spacings import YEAR, spacing_of
 from variates._models.check_report import CheckReport, Row
 from variates._progress import progress_bar
-from variates._series.check_advice import advice, capped_variables
+from variates._series.check_advice import Features, advice, capped_variables
 from variates._series.fit import Fit
 from variates._series.timeline import Steps
-
-_WEEKDAYS = "Monday Tuesday Wednesday Thursday Friday Saturday Sunday".split()
 
 
 def check(
@@ -66,8 +64,23 @@ def check(
             bar.show(count)
     names = _names(layout, record, order)
     judged = [Row.of(row) for row in found.rows]
-    capped = capped_variables(native, values, judged)
-    return CheckReport(judged, count, names, advice(judged, names, capped, fit.has_memory))
+    features = Features.of(native, layout.count, _own_cycles(fit, rows.dates), fit.has_memory)
+    capped = capped_variables(features, values, judged)
+    return CheckReport(judged, count, names, advice(judged, names, capped, features))
+
+
+def _own_cycles(fit: Fit, dates: Dates | None) -> set[str]:
+    """Those of the calendar that the model has, by name or by its count of seasons."""
+    timeline = fit.recipe.timeline
+    seasons = timeline.seasons
+    own = {"year" if name == "month" else name for name in seasons.cycles}
+    if seasons.are_months:
+        return {"year"}
+    if own or dates is None or seasons.count == 1:
+        return own
+    days = seasons.count * (timeline.spacing or spacing_of(dates)).days
+    lengths = {"year": YEAR, "week": 7, "day": 1}
+    return {name for name, length in lengths.items() if math.isclose(days, length, rel_tol=0.02)}
 
 
 def _column_order(record: Record, layout: SeriesLayout) -> list[int]:
@@ -158,7 +171,7 @@ def _cycles(dates: Dates, step: float) -> Iterator[_core.RecordCycle]:
     if has_calendar and step < 200 and span > 45:
         yield _core.RecordCycle("month", MONTHS, dates.months % 12)
     if has_calendar and not dates.calendar.fixed_year and step < 1.5 and span >= 14:
-        yield _core.RecordCycle("weekday", _WEEKDAYS, (dates.days + 3) % 7)
+        yield _core.RecordCycle("weekday", DAY_NAMES, (dates.days + 3) % 7)
     if step < 0.75 and span >= 2:
         hours = [f"hour {hour}" for hour in range(24)]
         yield _core.RecordCycle("hour", hours, dates.seconds % DAY // 3600)

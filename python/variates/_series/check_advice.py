@@ -1,6 +1,8 @@
 """What the rows of a series' check mean for its user, and what would help."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy import special
@@ -30,20 +32,38 @@ _FEWEST_CONTINUOUS = 20
 """A variable with fewer distinct values may well have no others."""
 
 
-def _top(law: _core.Marginal) -> float:
-    return float(law.quantile([1 - 1e-9])[0])
+@dataclass(frozen=True)
+class Features:
+    """What a model has already, and must not be advised to get."""
+
+    cycles: set[str]
+    """Those of the calendar, as `seasons` names them."""
+    has_memory: bool
+    observed: set[int]
+    """The variables that are drawn from observed values alone."""
+    tailed: set[int]
+
+    @classmethod
+    def of(cls, model: _core.TimeSeries, count: int, cycles: set[str], has_memory: bool) -> Self:
+        laws = model.marginals
+        observed = {j for j in range(count) if any(law.observations for law in laws[j::count])}
+        tailed = {j for j in observed if any(map(_has_tails, laws[j::count]))}
+        return cls(cycles, has_memory, observed - tailed, tailed)
 
 
-def capped_variables(model: _core.TimeSeries, values: Floats, rows: list[Row]) -> list[int]:
+def _has_tails(law: _core.Marginal) -> bool:
+    if law.observations == 0:
+        return False
+    (low, high), seen = law.quantile([1e-9, 1 - 1e-9]), law.sorted_observations()
+    return bool(low < seen[0] or high > seen[-1])
+
+
+def capped_variables(features: Features, values: Floats, rows: list[Row]) -> list[int]:
     """Those that are drawn from observed values, although the record shows no natural bound."""
-    laws, count = model.marginals, values.shape[1]
 
     def is_capped(j: int, highest: float) -> bool:
         column = values[:, j]
-        if np.count_nonzero(column == highest) > 2:
-            return False
-        law = max(laws[j::count], key=_top)
-        if law.observations == 0 or _top(law) > law.sorted_observations()[-1]:
+        if j not in features.observed or np.count_nonzero(column == highest) > 2:
             return False
         return len(np.unique(column[~np.isnan(column)])) >= _FEWEST_CONTINUOUS
 
@@ -52,7 +72,7 @@ def capped_variables(model: _core.TimeSeries, values: Floats, rows: list[Row]) -
 
 
 def advice(
-    rows: list[Row], names: Sequence[str], capped: list[int], has_memory: bool
+    rows: list[Row], names: Sequence[str], capped: list[int], features: Features
 ) -> Iterator[str]:
     """Causes come before their effects: a wrong season or a trend upsets other rows too."""
 
@@ -63,7 +83,7 @@ def advice(
         listed = ", ".join(repr(names[j][:40]) for j in own[:3])
         return f" ({listed}{f' and {len(own) - 3} more' * (len(own) > 3)})"
 
-    for cause, text, remedy in _findings(rows, has_memory):
+    for cause, text, remedy in _findings(rows, features):
         if cause:
             variables = (j for row in cause for j in (row.variable, row.other) if j >= 0)
             yield f"{text}{where(variables)}. {remedy}"
@@ -82,7 +102,7 @@ def _is_too_extreme(row: Row) -> bool:
 
 
 def _uneven_parts(rows: list[Row]) -> dict[str, list[Row]]:
-    """By cycle, the failed rows that neither a wrong marginal nor one freak value explains."""
+    """By cycle, the failed rows that neither a wrong marginal nor a freak value or two explain."""
     extreme = {row.variable for row in rows if _is_too_extreme(row)}
     freaks = extreme & {row.variable for row in rows if row.fails and row.topic == "skewness"}
     cycles: dict[tuple[str, int], list[Row]] = {}
@@ -93,7 +113,10 @@ def _uneven_parts(rows: list[Row]) -> dict[str, list[Row]]:
     uneven: dict[str, list[Row]] = {}
     for (cycle, variable), own in cycles.items():
         failed = [row for row in own if row.fails]
-        if variable in freaks and len({row.part for row in failed} - {""}) <= 1:
+        # A part is far out whenever it holds a value that the model's tail lacks.
+        parts = {row.part for row in failed}
+        is_by_chance = variable in extreme and len(parts) == 1 and "" not in parts
+        if is_by_chance or (variable in freaks and len(parts - {""}) <= 2):
             continue
         for topic in dict.fromkeys(row.topic for row in failed):
             distances = [row.distance for row in own if row.topic == topic]
@@ -130,21 +153,37 @@ def _suspects(rows: list[Row], topics: set[str], *, either_side: bool) -> list[R
     ]
 
 
-def _findings(rows: list[Row], has_memory: bool) -> Iterator[tuple[list[Row], str, str]]:
+def _cycle_findings(
+    uneven: dict[str, list[Row]], own: set[str]
+) -> Iterator[tuple[list[Row], str, str]]:
+    """As `_findings`. `own` are the cycles that the model has."""
+    found = [cycle for cycle in _CYCLES if cycle in uneven]
+    wanted = own | {_CYCLES[cycle] for cycle in found}
+    periods = [f'"{period}"' for period in _CYCLES.values() if period in wanted]
+    option = periods[0] if len(periods) == 1 else f"({', '.join(periods)})"
+    remedies = {
+        False: f"from_data follows that with seasons={option}.",
+        True: "The model has that cycle, but its marginals don't suit all of it. If they were "
+        "stated, or fitted as a family or to another record, take this record's own instead.",
+    }
+    for is_own, remedy in remedies.items():
+        cycles = [cycle for cycle in found if (_CYCLES[cycle] in own) == is_own]
+        yield (
+            [row for cycle in cycles for row in uneven[cycle]],
+            f"The record varies by {' and '.join(cycles)} otherwise than the model does",
+            remedy,
+        )
+
+
+def _findings(rows: list[Row], features: Features) -> Iterator[tuple[list[Row], str, str]]:
     """The rows that show a fault, the fault, and its remedy."""
     failed, uneven = [row for row in rows if row.fails], _uneven_parts(rows)
+    has_memory = features.has_memory
 
     def among(*topics: str) -> list[Row]:
         return [row for row in failed if row.topic in topics]
 
-    if cycles := [cycle for cycle in _CYCLES if cycle in uneven]:
-        periods = [f'"{_CYCLES[cycle]}"' for cycle in cycles]
-        option = periods[0] if len(periods) == 1 else f"({', '.join(periods)})"
-        yield (
-            [row for cycle in cycles for row in uneven[cycle]],
-            f"The record varies by {' and '.join(cycles)} otherwise than the model does",
-            f"from_data follows that with seasons={option}.",
-        )
+    yield from _cycle_findings(uneven, features.cycles)
     yield (
         uneven.get("season", []),
         "The record's seasons differ from the model's",
@@ -202,11 +241,16 @@ def _findings(rows: list[Row], has_memory: bool) -> Iterator[tuple[list[Row], st
         "Wet or dry spells are longer or shorter than the model's",
         'A fit with kind="spearman" comes closer to them, but then misses Pearson\'s lag 1.',
     )
-    yield (
-        [row for row in failed if _is_too_extreme(row)],
-        "The record's extremes are beyond the model's",
-        'tails="gpd" in from_data, or marginals with longer tails, reach further.',
-    )
+    extreme = [row for row in failed if _is_too_extreme(row)]
+    remedies = {
+        False: 'Observations with tails="gpd" in from_data, or marginals with longer tails, reach '
+        "further.",
+        True: "The model has tails already, so look for a wrong value in the record, or give "
+        "marginals with longer tails.",
+    }
+    for is_tailed, remedy in remedies.items():
+        own = [row for row in extreme if (row.variable in features.tailed) == is_tailed]
+        yield own, "The record's extremes are beyond the model's", remedy
     yield (
         [row for row in among(*_OF_TAILS) if not _is_too_extreme(row)],
         "The model's extremes are beyond the record's",

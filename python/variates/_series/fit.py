@@ -18,6 +18,7 @@ from variates._marginals.tables import Tables
 from variates._models.latent import State, restored_core
 from variates._models.laws import Laws
 from variates._progress import progress_bar
+from variates._series.stated_year import stated_drift
 from variates._series.targets import SeriesTarget, entry_name, worst_entry
 from variates._series.timeline import Steps, Timeline
 
@@ -60,7 +61,7 @@ class Recipe:
         items = [law for each in seasons for law in each.items * (layout.count // len(each.items))]
         labels = layout.labels
         if len(seasons) > 1:
-            own = labels.texts() or list(map(str, range(layout.count)))
+            own = labels.texts() if labels.names not in (None, [None]) else range(layout.count)
             labels = type(labels)(
                 [f"{name} in {s}" for s in timeline.seasons.names for name in own]
             )
@@ -94,9 +95,8 @@ class Recipe:
         seasons, count = self.timeline.seasons, self.layout.count
         if not seasons.year_days or (seasons.year_days > 12 and not in_runs):
             return []
-        shape = seasons.parts, seasons.period, seasons.year_days
         return [
-            own or _core.drift_through(tables[j::count], *shape, threads)[0]
+            own or stated_drift(tables[j::count], seasons, self.layout.labels.quoted(j), threads)
             for j, own in enumerate(self.drift or [None] * count)
         ]
 

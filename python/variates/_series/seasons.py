@@ -10,7 +10,7 @@ import numpy as np
 
 from variates._errors import warn_caller
 from variates._inputs.arguments import as_count, brief
-from variates._inputs.date_texts import MONTHS
+from variates._inputs.date_texts import DAY_NAMES, MONTHS
 from variates._inputs.frames import read_frame
 from variates._inputs.labels import Labels, Names, are_numbers
 from variates._inputs.libraries import is_from
@@ -19,8 +19,6 @@ from variates._marginals.distributions import is_distribution
 from variates._marginals.given import Marginals
 
 Period = Literal["year", "week"]
-
-_WEEKDAYS = "Monday Tuesday Wednesday Thursday Friday Saturday Sunday".split()
 
 
 @dataclass(frozen=True)
@@ -109,7 +107,7 @@ class Seasons:
             ([f"Q{k}" for k in (1, 2, 3, 4)], "year"),
             (["DJF", "MAM", "JJA", "SON"], None),
         ]
-        for names, period in (MONTHS, "year"), (_WEEKDAYS[: self.count], "week"):
+        for names, period in (MONTHS, "year"), (DAY_NAMES[: self.count], "week"):
             spellings += [(names, period), ([name[:3] for name in names], period)]  # type: ignore[list-item]
         for names, named in spellings:
             if len(names) == self.count and all(_key(name) in places for name in names):
@@ -187,8 +185,8 @@ def _part_names(parts: int) -> list[str]:
 
 def _phase_names(inner: str | None, period: int) -> list[str]:
     if inner is None or (inner == "week" and period <= 7):
-        return _WEEKDAYS[:period] if inner else [""]
-    days = [f"{day} " for day in _WEEKDAYS] if inner == "week" else [""]
+        return DAY_NAMES[:period] if inner else [""]
+    days = [f"{day} " for day in DAY_NAMES] if inner == "week" else [""]
     names = []
     for k in range(period):
         day, seconds = divmod(k * len(days) * 86_400 // period, 86_400)

@@ -30,11 +30,23 @@ struct SeasonalDrift {
 /// parts are the months, and 24 are their halves.
 [[nodiscard]] int part_of_year(Index day, Index parts = 24, Index year_days = 365);
 
+/// The matrices have a row for each season and a column for each variable. They are 0 but where a
+/// law can't be moved far enough, as a constant or one with few values can't.
+struct StatedYear {
+  std::vector<SeasonalDrift> drift;
+
+  /// By how much the mean jumps where the season's part starts, if by over 0.1 deviations.
+  Matrix steps;
+
+  /// By how much the season's mean is off, if by over 0.02 deviations.
+  Matrix misses;
+};
+
 /// A smooth year through stated marginals, which are those of a TimeSeries whose seasons are the
-/// parts of the year, each with an inner cycle of `period` steps. Each part keeps its mean.
-[[nodiscard]] std::vector<SeasonalDrift> drift_through(const std::vector<Marginal>& marginals,
-                                                       Index parts, Index period = 1,
-                                                       Index year_days = 365,
-                                                       const Execution& execution = {});
+/// parts of the year, each with an inner cycle of `period` steps. Each part keeps its mean, and no
+/// value passes a bound that all of a variable's marginals keep.
+[[nodiscard]] StatedYear drift_through(const std::vector<Marginal>& marginals, Index parts,
+                                       Index period = 1, Index year_days = 365,
+                                       const Execution& execution = {});
 
 }  // namespace variates
