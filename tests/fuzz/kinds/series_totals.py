@@ -72,6 +72,8 @@ def attempt(rng, trial):
         trial.excuse("Nearly all periods have one length.")
     if after is not None and model.max_error > 1e-6:
         trial.excuse("A repaired model may warn of its forecasts.")
+    if model.max_error > 0.05:
+        trial.excuse("A heavily repaired model is nearly singular.")
     with trial.library():
         given = pd.DataFrame(totals, days[starts])
         drawn = model.sample(days, rng, after=after, totals=given).to_numpy()

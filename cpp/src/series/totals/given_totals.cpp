@@ -32,6 +32,9 @@ constexpr double wild_score = 7.5;
 constexpr double least_wild_miss = 0.3;
 constexpr double deviations_of_miss = 5;
 
+// So many totals may be left unmet by the moves before the paths count as unlike the model's.
+constexpr double most_missed_share = 0.02;
+
 // Names are read on the calling thread alone, so a worker throws this in place of a message.
 struct UnmetTotal : std::exception {
   UnmetTotal(Index k, Index i) : period(k), variable(i) {}
@@ -147,6 +150,13 @@ void warn_of_wild_totals(const Matrix& surprises, const Periods& periods, const 
              "unlike the model's there. Check that the totals are sums and not means, and in the "
              "model's units."));
     return;
+  }
+  const auto missed = static_cast<double>((surprises.array() == deviations_of_miss).count());
+  if (missed > 2 && missed > most_missed_share * static_cast<double>(surprises.size())) {
+    steps.on_warning(
+        "This model makes some scores all but determine others, and the totals could not be met "
+        "within those ties. The paths add up, but are rougher than the model's. Use fewer lags or "
+        "variables, a rank correlation as kind, or longer periods.");
   }
 }
 

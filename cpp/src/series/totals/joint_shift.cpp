@@ -113,8 +113,9 @@ JointShift::Misses JointShift::linearise(const Matrix& scores, Matrix& slopes,
       rises -= line.values_at(std::min(shift, 0.0) - secant_margin);
       if (!(rises.sum() > 0)) continue;
       rises /= rises.sum();
-      for (Index j = 0; j < rises.size(); ++j)
+      for (Index j = 0; j < rises.size(); ++j) {
         slopes(i, period.first + period.counted[j]) = rises[j];
+      }
       misses.shifts(i, k) = shift;
       misses.is_active(i, k) = 1;
     }

@@ -77,7 +77,7 @@ TotalLine::Crossing TotalLine::crossing(double level, double slack, double resol
   if (total_->value + level < total_->lowest) return {-endless, -endless, -endless};
   if (total_->value + level >= total_->highest && level > 0) return {endless, endless, endless};
   const double goal = straightened(level);
-  for (int secants = 0;;) {
+  for (int tries = 0;;) {
     // A sum at the level itself counts as being on the total's side of it.
     const auto above = std::ranges::find_if(points_, [&](const Point& point) {
       return level > 0 ? point.excess > level : point.excess >= level;
@@ -102,8 +102,9 @@ TotalLine::Crossing TotalLine::crossing(double level, double slack, double resol
           !is_near && std::min(std::abs(low.excess), std::abs(high.excess)) <= total_->tolerance;
       return {low.shift, high.shift, low.shift + (is_jump ? 0.5 : share) * width};
     }
+    ++tries;
     const bool halves = has_plateau_ || total_->is_lowest() || total_->is_highest() ||
-                        (++secants > 3 && secants % 2 == 0);
+                        (tries > 3 && tries % 2 == 0);
     const double margin = std::min(0.5, std::max(0.45 * resolution / width, 0.002));
     const double place = halves ? 0.5 : std::clamp(share, slack > 0 ? 0.002 : margin, 1 - margin);
     excess_at(low.shift + place * width);
