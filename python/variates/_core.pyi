@@ -133,6 +133,9 @@ class Pert:
     def deviation(self) -> float: ...
     def distribution(self) -> Distribution: ...
 
+def fit_tails(
+    seasons: list[Marginal], needs_variance: bool, threads: int
+) -> tuple[list[Marginal], float]: ...
 def correlation_bounds(a: Marginal, b: Marginal) -> tuple[float, float]: ...
 def state_of(model: object, tabulates: bool, threads: int) -> dict[str, Any]: ...
 def restore(state: dict[str, Any], function: Kernel | AcfFunction | None, threads: int) -> Any: ...
@@ -340,6 +343,49 @@ class SmoothYear:
 def sample_autocorrelation(
     data: _Floats, lags: int, times: RecordTimes, kind: CorrelationKind, threads: int
 ) -> tuple[_Floats, _Floats]: ...
+
+class Verdict(_Enum):
+    name: str
+
+class CheckRow:
+    statistic: str
+    topic: str
+    part: str
+    variable: int
+    other: int
+    record: float
+    low: float
+    median: float
+    high: float
+    distance: float
+    verdict: Verdict
+
+class CheckReport:
+    rows: list[CheckRow]
+    records: int
+    ok: bool
+
+class RecordCycle:
+    def __init__(self, name: str, parts: list[str], part_of: NDArray[Any], /) -> None: ...
+
+class RecordPeriods:
+    def __init__(self, name: str, period_of: NDArray[Any], with_maxima: bool, /) -> None: ...
+
+def check_series(
+    model: TimeSeries,
+    record: _Floats,
+    records: int,
+    length: int,
+    first_season: int,
+    seasons: NDArray[np.int32],
+    days: NDArray[np.int32],
+    step_of: NDArray[Any],
+    cycles: list[RecordCycle],
+    by_season: bool,
+    periods: list[RecordPeriods],
+    draws: DrawOptions,
+    /,
+) -> CheckReport: ...
 
 class Function:
     def __init__(self, constant: float = ...) -> None: ...
@@ -692,6 +738,11 @@ class SeriesMatchOptions:
         names: list[str],
         on_iteration: Callable[[int, float], None] | None,
         threads: int,
+        seasons: int,
+        in_runs: bool,
+        season_of: NDArray[np.int32],
+        steps: NDArray[np.int64],
+        period: int,
         /,
     ) -> None: ...
 

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "core/checks.hpp"
+#include "estimates/marginal_fits.hpp"
 #include "estimates/observations.hpp"
 #include "series/autoregression.hpp"
 #include "series/series_definition.hpp"
@@ -35,7 +36,7 @@ std::vector<Marginal> observed_marginals(const ObservedColumns& data, const Reco
     }
     ++season;
   }
-  return marginals;
+  return with_fitted_laws(std::move(marginals), data.cols(), options);
 }
 
 // The median standard error at the last lag, but at most 1.
@@ -78,7 +79,14 @@ TimeSeries time_series_from_data(const Eigen::Ref<const Matrix>& data, Index lag
       marginals.push_back(options.smooth ? Marginal::smoothed(sample, options.execution)
                                          : Marginal::empirical(sample, options.execution));
     }
-    for (SeasonalDrift& drift : year.drift) drift.is_whole = drift.is_whole && !options.smooth;
+    marginals = detail::with_fitted_laws(std::move(marginals), data.cols(), options);
+    for (Index j = 0; SeasonalDrift& drift : year.drift) {
+      const bool has_family =
+          !options.families.empty() && options.families[j % std::ssize(options.families)];
+      drift.is_whole =
+          drift.is_whole && (has_family ? marginals[j].is_discrete() : !options.smooth);
+      ++j;
+    }
   } else {
     marginals = detail::observed_marginals(data, times, options);
   }

@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 
 from variates import _core
-from variates._inputs.arguments import Floats, as_flag
+from variates._inputs.arguments import Floats
 from variates._inputs.dates import Dates
 from variates._inputs.frames import Indices
 from variates._inputs.labels import find, positions
 from variates._inputs.records import Record
 from variates._inputs.spacings import YEAR
 from variates._inputs.targets import as_kind
-from variates._marginals.empirical import Empirical, present_values
+from variates._marginals.empirical import present_values
+from variates._marginals.families import is_unfrozen
+from variates._marginals.from_data import OBSERVED, Fitting
 from variates._marginals.given import Marginals
+from variates._marginals.scipy_laws import is_discrete
 from variates._series.seasons import Seasons, aligned_marginals
 from variates._series.timeline import Timeline
 
@@ -32,6 +35,7 @@ class Estimates:
             seasons.are_months or None
         ).read_with("data", lambda rows: (rows, *Timeline.of_record(seasons, rows)))
         self._values, self._stated = rows.values, set[int]()
+        self._continuous, self._counted = set[int](), set[int]()
         self._seasons = seasons = self.timeline.seasons
         self._times = self._record_times(rows.dates)
         self._year: _core.SmoothYear | None = None
@@ -83,8 +87,9 @@ class Estimates:
     def drift(self, smooth: bool) -> list[_core.SeasonalDrift | None]:
         """Of a smooth year, after `marginals`. It is None for a variable with stated marginals."""
         drift = [] if self._year is None else self._year.drift()
-        for own in drift:
-            own.is_whole = own.is_whole and not smooth
+        for j, own in enumerate(drift):
+            is_continuous = j in self._continuous or (smooth and j not in self._counted)
+            own.is_whole = own.is_whole and not is_continuous
         return [None if j in self._stated else own for j, own in enumerate(drift)]
 
     def _observed(self, season: int, j: int, rows: Indices) -> Floats:
@@ -93,34 +98,38 @@ class Estimates:
         when = f" in {self._seasons.names[season]}" if self._seasons.are_given else ""
         return present_values(f"Column {self._labels.quoted(j)}{when}", self._values[rows, j])
 
-    def marginals(self, given: Any, smooth: bool) -> list[Marginals]:
+    def marginals(self, given: Any, fitting: Fitting) -> list[Marginals]:
         """A dict by name replaces those that it has, with one marginal or one for each season."""
         count, labels, seasons = self._values.shape[1], self._labels, self._seasons
-        chosen: dict[int, list[Any]] = {}
+        laws = [[OBSERVED] * count for _ in self._present]
         names = list(range(count)) if labels.names is None else labels.names
         if isinstance(given, Mapping) and (
             find(names, list(given)) or not seasons.are_given or len(given) != seasons.count
         ):
             for j, key in zip(positions("data", "column", names, list(given)), given, strict=True):
-                chosen[j] = seasons.entries(f"marginals[{key!r}]", given[key])
-            self._stated = set(chosen)
+                for s, law in enumerate(seasons.entries(f"marginals[{key!r}]", given[key])):
+                    laws[s][j] = law
         elif given is not None:
-            self._stated = set(range(count))
-            return [
-                aligned_marginals("marginals", each, labels, count)
+            laws = [
+                aligned_marginals("marginals", each, labels, count).items
                 for each in seasons.marginals(given)
             ]
-        smooth = as_flag("smooth", smooth)
+        for j, column in enumerate(zip(*laws, strict=True)):
+            self._note_laws(j, column)
+        return fitting.by_season(laws, self._present, labels, seasons.names)
 
-        def law(s: int, j: int) -> Any:
-            if j in chosen:
-                return chosen[j][s]
-            return Empirical(self._present[s][j], smooth and labels.categories_at(j) is None)
-
-        return [
-            Marginals([law(s, j) for j in range(count)], labels, count)
-            for s in range(seasons.count)
-        ]
+    def _note_laws(self, j: int, laws: tuple[Any, ...]) -> None:
+        """A fitted family follows the record's drift, as the observations do."""
+        if laws[0] is OBSERVED:
+            return
+        if not all(map(is_unfrozen, laws)):
+            self._stated.add(j)
+        elif not all(map(is_discrete, laws)):
+            self._continuous.add(j)
+        elif self._year is not None and self._year.drift()[j].is_whole:
+            self._counted.add(j)
+            for season in self._present:
+                season[j] = season[j].round()
 
     def acf(self, lags: int, kind: str, threads: int) -> tuple[Floats, Floats]:
         """The correlations, which are NaN if under three pairs tell them, and their errors."""

@@ -14,10 +14,13 @@ from variates._inputs.date_columns import as_start
 from variates._inputs.libraries import is_from
 from variates._inputs.records import Record, SeriesLayout
 from variates._inputs.targets import Kind, as_kind
+from variates._marginals.from_data import Fitting
+from variates._models.check_report import CheckReport
 from variates._models.data_arrays import data_array, wants_xarray
 from variates._models.latent import Draws, LatentModel, State, refuse_options
 from variates._models.laws import by_variable
 from variates._series.calendar_seasons import for_marginals, seasons_of
+from variates._series.check import check
 from variates._series.estimates import Estimates
 from variates._series.fit import Fit, Recipe
 from variates._series.saved_timeline import TIMELINE_RECORDS, timeline_of
@@ -112,6 +115,7 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
         kind: Kind = "pearson",
         marginals: Any = None,
         smooth: bool = False,
+        tails: Literal["gpd"] | None = None,
         memory: bool = False,
         threads: int | None = None,
         progress: bool | None = None,
@@ -132,10 +136,13 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
             the first of each month. Or a count, as for `TimeSeries`. That cycle starts at the
             first row, unless `marginals` is labelled with the parts of a year or a week.
         marginals
-            To use in place of the record's own, such as fitted laws that reach beyond it. A dict
-            may name just some of the columns.
+            To use in place of the record's own, as for `TimeSeries`. A family of SciPy's, such as
+            ``stats.gamma``, is fitted for each season. A dict may name just some of the columns.
         smooth
             Whether to draw values between the observed ones; see `Empirical`.
+        tails
+            ``"gpd"`` to draw values beyond the observed ones too; see `Empirical`. A column's
+            seasons share the shape of each tail.
         memory
             Whether to fit, too, how much the means over weeks, months, years and decades vary, as
             far as the record tells. That gives droughts and other long spells, and makes `lags` at
@@ -152,7 +159,7 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
         check_model_size("data", last, record.table.count, estimates.timeline.seasons.count)
         table, errors = estimates.acf(last, kind, as_threads(threads))
         target = SeriesTarget(table, None if record.is_single else record.table.count, errors)
-        laws = estimates.marginals(marginals, smooth)
+        laws = estimates.marginals(marginals, Fitting.of(smooth, tails, kind, threads))
         model = cls.__new__(cls)
         recipe = Recipe.of(
             laws, target, record.layout(), estimates.timeline, kind, "nearest", threads, progress
@@ -325,6 +332,41 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
                 piece.index += first
             first += steps.length
             yield piece
+
+    def check(
+        self,
+        record: Any,
+        rng: RngLike = None,
+        *,
+        records: int | float = 200,
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> CheckReport:
+        """Set a record's statistics beside their range in synthetic records like it.
+
+        Those have the record's dates, gaps and missing values. The statistics cover the marginals,
+        the seasons, the means over months and years, spells, droughts, storage, maxima, the
+        correlations, a trend, and the share of rising steps.
+
+        Parameters
+        ----------
+        record
+            As `data` is for `from_data`; its columns go by name. It need not be the record that
+            the model was fitted to. Without dates, or numbers like that record's, its first row is
+            taken to start a cycle of seasons.
+        records
+            The number of synthetic records, from 50 to 100,000. With fewer than 200, a right model
+            may fail more often than once in 100 times.
+        rng, threads, progress
+            As for `match`.
+
+        Examples
+        --------
+        >>> record = vr.TimeSeries(stats.gamma(2), 0.7).sample(1000, rng=1)
+        >>> vr.TimeSeries.from_data(record).check(record, rng=2).ok
+        True
+        """
+        return check(self._models, record, rng, records, threads, progress)
 
     def plot(self, ax: Any = None, *, lags: int | None = None) -> Any:
         """Draw the target and the attained autocorrelation up to `lags`, and return the Axes."""
