@@ -126,35 +126,18 @@ void SeriesModel::to_values(std::span<double> rows, const Steps& steps, Index fi
     for (Index k = 0; k < size && !drift_.empty(); ++k) days[k] = day_at(steps, first + members[k]);
     const std::span own(scores.data(), size);
     for (Index i = 0; i < d; ++i) {
-      const std::optional<PhaseDrift> drift = drift_at(season, i);
       for (Index k = 0; k < size; ++k) own[k] = rows[members[k] * d + i];
-      if (drift) drift->add_shifts(own, days.data());
-      laws_.map(law_at(season, i))(own);
-      if (drift) drift->to_values(own, days.data());
+      to_values(own, season, i, days.data());
       for (Index k = 0; k < size; ++k) rows[members[k] * d + i] = own[k];
     }
   }
 }
 
-void SeriesModel::to_values(std::span<double> scores, const Steps& steps, Index first,
-                            std::span<const Index> offsets, Index i) const {
-  const int season = season_at(steps, first + offsets[0]);
+void SeriesModel::to_values(std::span<double> scores, int season, Index i, const int* days) const {
   const std::optional<PhaseDrift> drift = drift_at(season, i);
-  const ScoreMap& map = laws_.map(law_at(season, i));
-  if (!drift) {
-    map(scores);
-    return;
-  }
-  std::array<int, 64> days;
-  for (std::size_t begin = 0; begin < scores.size(); begin += days.size()) {
-    const std::span own = scores.subspan(begin, std::min(days.size(), scores.size() - begin));
-    for (std::size_t k = 0; k < own.size(); ++k) {
-      days[k] = day_at(steps, first + offsets[begin + k]);
-    }
-    drift->add_shifts(own, days.data());
-    map(own);
-    drift->to_values(own, days.data());
-  }
+  if (drift) drift->add_shifts(scores, days);
+  laws_.map(law_at(season, i))(scores);
+  if (drift) drift->to_values(scores, days);
 }
 
 Index SeriesModel::end_of_stretch(const Steps& steps, Index step, Index end) const {

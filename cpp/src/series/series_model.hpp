@@ -48,9 +48,8 @@ class SeriesModel {
   /// Replaces the scores of the steps from `first` on with their values.
   void to_values(std::span<double> rows, const Steps& steps, Index first) const;
 
-  /// The same for variable i alone, at the steps `first` + `offsets`, which are of one season.
-  void to_values(std::span<double> scores, const Steps& steps, Index first,
-                 std::span<const Index> offsets, Index i) const;
+  /// The same for variable i in one season. With a drift, `days` has an entry for each score.
+  void to_values(std::span<double> scores, int season, Index i, const int* days) const;
 
   [[nodiscard]] bool lists_seasons(const Steps& steps) const {
     return layout_.seasons > 1 && !steps.seasons.empty();

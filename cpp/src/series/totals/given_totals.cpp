@@ -13,6 +13,8 @@
 #include "series/totals/exact_values.hpp"
 #include "series/totals/joint_shift.hpp"
 #include "series/totals/period_moves.hpp"
+#include "series/totals/roughness.hpp"
+#include "series/totals/wild_totals.hpp"
 #include "variates/core/errors.hpp"
 
 namespace variates::detail {
@@ -23,16 +25,7 @@ constexpr int metropolis_sweeps = 3;
 // So many draws tell the covariance of the state after some observations.
 constexpr Index draws_of_start = 2048;
 
-// A total is wildly unlikely if it needs a shift of this many deviations, or such a score.
-constexpr double wild_shift = 8;
-constexpr double wild_score = 7.5;
-
-// A total that the moves left unmet by this much in some score counts as so many deviations. One
-// such can come from a nearly singular model, but many contradict it.
-constexpr double least_wild_miss = 0.3;
-constexpr double deviations_of_miss = 5;
-
-// So many totals may be left unmet by the moves before the paths count as unlike the model's.
+// The moves mend the joint shift unless they can't reach this share of the totals.
 constexpr double most_missed_share = 0.02;
 
 // Names are read on the calling thread alone, so a worker throws this in place of a message.
@@ -73,36 +66,38 @@ class GivenTotals {
         shift_(periods, covariance_, workers),
         laws_(periods, covariance_, workers) {}
 
-  // Writes one path. With `surprises`, it also tells how unlikely each total is, in deviations.
-  void draw(const Seed& seed, Vector start, double* out, Matrix* surprises, Room& room,
-            const Workers& workers) const {
+  const Matrix& draw_free(const Seed& seed, Vector start, Room& room) const {
     Stream stream(seed, 1);
     covariance_.draw(std::move(start), stream, room.path, room.shift.covariance);
+    return room.path.scores;
+  }
+
+  // Writes one path. With `warning`, it also leaves there a warning if the path came out too rough.
+  void draw(const Seed& seed, Vector start, double* out, std::optional<std::string>* warning,
+            Room& room, const Workers& workers) const {
+    Stream stream(seed, 1);
+    covariance_.draw(std::move(start), stream, room.path, room.shift.covariance);
+    const Matrix free = warning != nullptr ? roughness_by_stretch(room.path.scores) : Matrix();
     shift_.apply(room.path, room.shift, workers);
     PeriodMoves moves(periods_, laws_, stream);
     for (int sweep = 0; sweep < metropolis_sweeps; ++sweep) moves.sweep(room.path, workers);
     write_values(room.path.scores, stream, out, workers);
-    if (surprises != nullptr) *surprises = surprises_of(moves, room.path.scores);
+    if (warning == nullptr) return;
+    const auto missed = static_cast<double>((moves.misses().array() != 0).count());
+    if (missed <= most_missed_share * static_cast<double>(moves.misses().size())) return;
+    add_misses(moves.misses(), room.path.scores);
+    *warning = warning_of_roughness(free, roughness_by_stretch(room.path.scores));
   }
 
  private:
-  [[nodiscard]] Matrix surprises_of(const PeriodMoves& moves, const Matrix& scores) const {
-    Matrix sizes = moves.shifts().cwiseAbs();
+  // Does to the scores what the last change does to the values.
+  void add_misses(const Matrix& misses, Matrix& scores) const {
     for (Index k = 0; k < periods_.count(); ++k) {
       for (Index i = 0; i < periods_.variables(); ++i) {
-        if (const double miss = std::abs(moves.misses()(i, k)); miss > 0) {
-          const bool is_large = miss * laws_(k, i).direction.maxCoeff() > least_wild_miss;
-          sizes(i, k) = is_large ? deviations_of_miss : 0;
-        } else if (sizes(i, k) * laws_(k, i).direction.maxCoeff() < 2 * least_wild_miss) {
-          sizes(i, k) = 0;
-        }
-        const auto own = scores.row(i).segment(periods_[k].first, periods_[k].length);
-        if (!periods_.total(k, i).is_free() && own.cwiseAbs().maxCoeff() > wild_score) {
-          sizes(i, k) = std::max(sizes(i, k), wild_shift + std::abs(own.mean()));
-        }
+        scores.row(i).segment(periods_[k].first, periods_[k].length) +=
+            misses(i, k) * laws_(k, i).direction.transpose();
       }
     }
-    return sizes;
   }
 
   void write_values(const Matrix& scores, Stream& stream, double* out,
@@ -136,30 +131,6 @@ class GivenTotals {
   PeriodLaws laws_;
 };
 
-// One total may be wild, or a variable's totals may be so together, as means in place of sums are.
-void warn_of_wild_totals(const Matrix& surprises, const Periods& periods, const Steps& steps) {
-  for (Index i = 0; i < periods.variables(); ++i) {
-    double given = 0;
-    for (Index k = 0; k < periods.count(); ++k) given += periods.total(k, i).is_free() ? 0 : 1;
-    Index worst = 0;
-    const bool is_one = surprises.row(i).maxCoeff(&worst) >= wild_shift;
-    if (!is_one && surprises.row(i).squaredNorm() < wild_shift * wild_shift + 5 * given) continue;
-    steps.on_warning(
-        text(periods.describe(worst, i), is_one ? " is" : " and others like it are",
-             " wildly unlikely under the model, given the other totals. The paths add up, but are "
-             "unlike the model's there. Check that the totals are sums and not means, and in the "
-             "model's units."));
-    return;
-  }
-  const auto missed = static_cast<double>((surprises.array() == deviations_of_miss).count());
-  if (missed > 2 && missed > most_missed_share * static_cast<double>(surprises.size())) {
-    steps.on_warning(
-        "This model makes some scores all but determine others, and the totals could not be met "
-        "within those ties. The paths add up, but are rougher than the model's. Use fewer lags or "
-        "variables, a rank correlation as kind, or longer periods.");
-  }
-}
-
 }  // namespace
 
 void draw_given_totals(const Autoregression& model, double* out, Index paths, const Steps& steps,
@@ -175,13 +146,13 @@ void draw_given_totals(const Autoregression& model, double* out, Index paths, co
                           covariance_of_path(model, steps, starts, is_stationary, workers),
                           workers);
   std::vector<GivenTotals::Room> rooms(team.count());
-  Matrix surprises;
+  std::optional<std::string> of_roughness;
   const auto draw_block = [&](Index first, Index count, int worker) {
     const Workers own = team.inside(worker);
     const Matrix states = starts(options.seed, options.first + first, count, own).states;
     for (Index path = first; path < first + count; ++path) {
       given.draw(options.seed.derive(options.first + path), states.col(path - first),
-                 out + path * each, path == 0 ? &surprises : nullptr, rooms[worker], own);
+                 out + path * each, path == 0 ? &of_roughness : nullptr, rooms[worker], own);
     }
     if (worker == 0 && options.on_progress) options.on_progress((first + count) * steps.length);
   };
@@ -193,7 +164,18 @@ void draw_given_totals(const Autoregression& model, double* out, Index paths, co
         " falls in a gap: no values of the marginals were found that add up to it. Round it to a "
         "sum that they have, pass NaN to leave the period free, or use continuous marginals.");
   }
-  if (steps.on_warning) warn_of_wild_totals(surprises, periods, steps);
+  if (!steps.on_warning) return;
+  // The free paths have a seed of their own, so that the same totals always get the same verdict.
+  const auto free_scores = [&](Index path) -> const Matrix& {
+    const Seed seed(0x746f74616c73);
+    return given.draw_free(seed.derive(path), starts(seed, path, 1, workers).states.col(0),
+                           rooms[0]);
+  };
+  if (const auto warning = warning_of_wild_totals(periods, free_scores, workers)) {
+    steps.on_warning(*warning);
+  } else if (of_roughness) {
+    steps.on_warning(*of_roughness);
+  }
 }
 
 }  // namespace variates::detail

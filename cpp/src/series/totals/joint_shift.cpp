@@ -9,6 +9,11 @@ namespace variates::detail {
 namespace {
 
 constexpr int most_newton_steps = 5;
+
+// After so many steps, another is taken only if the latest halved the misses. What stays is then
+// the doing of jumps in the marginals, which the Metropolis moves handle better.
+constexpr int unconditional_newton_steps = 3;
+
 constexpr int most_conjugate_steps = 200;
 
 // A slope is a secant over the shift to come and this much more, so that jumps count as well.
@@ -56,9 +61,8 @@ JointShift::JointShift(const Periods& periods, const PathCovariance& covariance,
   const double variance = std::max(between.diagonal().mean(), 1e-12);
   lag_one_ = std::clamp(with_later / static_cast<double>(d) / variance, 0.0, 0.98);
   const Vector inverse_deviations = between.diagonal().cwiseMax(1e-12).cwiseSqrt().cwiseInverse();
-  pooling_ = (inverse_deviations.asDiagonal() * between * inverse_deviations.asDiagonal())
-                 .cwiseMax(0)
-                 .cwiseAbs2();
+  pooling_ =
+      (inverse_deviations.asDiagonal() * between * inverse_deviations.asDiagonal()).cwiseMax(0);
   ridge_ = mean_ridge_share * variance;
   const Matrix lower = ridged_cholesky(between, {0.01 * variance, 2}, workers).lower;
   precision_ = outer_square(lower_inverse(lower, workers).transpose(), workers);
@@ -67,10 +71,15 @@ JointShift::JointShift(const Periods& periods, const PathCovariance& covariance,
 }
 
 void JointShift::apply(PathScores& path, Room& room, const Workers& workers) const {
+  double previous = 0;
   for (int step = 0; step < most_newton_steps; ++step) {
     const Misses misses = linearise(path.scores, room.slopes, workers);
     const double count = misses.is_active.sum();
-    if (count == 0 || size_of_misses(misses.shifts, count) <= tolerance_ / 2) return;
+    if (count == 0) return;
+    const double size = size_of_misses(misses.shifts, count);
+    if (size <= tolerance_ / 2) return;
+    if (step >= unconditional_newton_steps && size > previous / 2) return;
+    previous = size;
     if (periods_.variables() > 1) pool_slopes(misses, room.slopes, workers);
     solve(misses, room, workers);
     const double longest = 4 + 2 * misses.shifts.cwiseAbs().maxCoeff();

@@ -51,10 +51,9 @@ PeriodMoves::PeriodMoves(const Periods& periods, const PeriodLaws& laws, Stream&
       stream_(stream),
       draws_(stream),
       line_(periods),
-      shifts_(Matrix::Zero(periods.variables(), periods.count())),
-      misses_(shifts_),
-      widths_(shifts_),
-      slopes_(shifts_) {}
+      misses_(Matrix::Zero(periods.variables(), periods.count())),
+      widths_(misses_),
+      slopes_(misses_) {}
 
 void PeriodMoves::sweep(PathScores& path, const Workers& workers) {
   for (Index k = 0; k < periods_.count(); ++k) {
@@ -82,8 +81,8 @@ void PeriodMoves::move(PathScores& path, Index k, Index i) {
     const double shift = white_.dot(law.white_direction);
     white_ -= shift * law.white_direction;
     shape_ = scores - shift * law.direction;
-    shifts_(i, k) = reshape(k, i, shift);
-    shape_ += shifts_(i, k) * law.direction - scores;
+    const double new_shift = reshape(k, i, shift);
+    shape_ += new_shift * law.direction - scores;
   }
   add_change(path, period, i, 1, shape_);
 }

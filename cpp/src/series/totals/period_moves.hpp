@@ -19,11 +19,8 @@ class PeriodMoves {
   /// In each period, moves each variable, and then all together.
   void sweep(PathScores& path, const Workers& workers);
 
-  /// The latest shifts, a row a variable and a column a period. They are 0 for free totals, and
-  /// standard normal if the totals come from the model.
-  [[nodiscard]] const Matrix& shifts() const { return shifts_; }
-
-  /// How far each shift is from its band, if that was too far to move to; otherwise 0.
+  /// How far each shift is from its band, if that was too far to move to; otherwise 0. It has a row
+  /// for each variable and a column for each period.
   [[nodiscard]] const Matrix& misses() const { return misses_; }
 
  private:
@@ -43,7 +40,6 @@ class PeriodMoves {
   Stream& stream_;
   Draws draws_;
   TotalLine line_;
-  Matrix shifts_;
   Matrix misses_;
   Matrix widths_;  // of the bands, which are chosen in the first sweep
   Matrix slopes_;  // of the sums by the shifts, there

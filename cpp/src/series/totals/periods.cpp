@@ -61,16 +61,19 @@ Periods::Periods(const SeriesModel& model, const Steps& steps, const Workers& wo
 }
 
 void Periods::add_period(Index first, Index end, Index row, const std::vector<bool>& is_left_out) {
-  Period period{first, end - first, row, {}, {}};
+  Period period{first, end - first, row, {}, {}, {}};
   std::vector<std::pair<int, Index>> by_season;
   for (Index t = first; t < end; ++t) {
     if (!is_left_out[t]) by_season.emplace_back(model_.season_at(steps_, t), t - first);
   }
   if (!std::ranges::is_sorted(by_season)) std::ranges::sort(by_season);
   for (Index j = 0; j < std::ssize(by_season); ++j) {
-    period.counted.push_back(by_season[j].second);
-    if (j + 1 == std::ssize(by_season) || by_season[j + 1].first != by_season[j].first) {
-      period.season_ends.push_back(j + 1);
+    const auto [season, offset] = by_season[j];
+    period.counted.push_back(offset);
+    period.days.push_back(model_.drift_at(season, 0) ? SeriesModel::day_at(steps_, first + offset)
+                                                     : 0);
+    if (j + 1 == std::ssize(by_season) || by_season[j + 1].first != season) {
+      period.season_ends.emplace_back(season, j + 1);
     }
   }
   periods_.push_back(std::move(period));
@@ -78,16 +81,16 @@ void Periods::add_period(Index first, Index end, Index row, const std::vector<bo
 
 void Periods::to_values(std::span<double> scores, Index k, Index i) const {
   const Period& period = periods_[k];
-  for (Index begin = 0; const Index end : period.season_ends) {
-    model_.to_values(scores.subspan(begin, end - begin), steps_, period.first,
-                     std::span(period.counted).subspan(begin, end - begin), i);
+  for (Index begin = 0; const auto& [season, end] : period.season_ends) {
+    model_.to_values(scores.subspan(begin, end - begin), season, i, &period.days[begin]);
     begin = end;
   }
 }
 
 double Periods::value_at(double score, Index k, Index i, Index place) const {
   const Period& period = periods_[k];
-  model_.to_values({&score, 1}, steps_, period.first, {&period.counted[place], 1}, i);
+  const int season = model_.season_at(steps_, period.first + period.counted[place]);
+  model_.to_values({&score, 1}, season, i, &period.days[place]);
   return score;
 }
 
@@ -121,7 +124,7 @@ PeriodTotal Periods::surveyed(Index k, Index i) const {
 
 // A record may be in whole numbers but for a few values, so a refusal needs a closer look.
 bool Periods::has_fractions(Index k, Index i) const {
-  for (const Index end : periods_[k].season_ends) {
+  for (const auto& [season, end] : periods_[k].season_ends) {
     for (int thousandths = 7000; thousandths >= -7000; thousandths -= 2) {
       if (!is_whole_number(value_at(thousandths / 1000.0, k, i, end - 1))) return true;
     }
@@ -142,11 +145,10 @@ void Periods::mark_stated_laws() {
   };
   for (Index c = 0; c < std::ssize(totals_); ++c) {
     const Period& period = periods_[c / variables()];
-    totals_[c].keeps_gaps =
-        !totals_[c].is_free() && std::ranges::all_of(period.season_ends, [&](Index end) {
-          const int season = model_.season_at(steps_, period.first + period.counted[end - 1]);
-          return is_stated(model_.law_at(season, c % variables()));
-        });
+    totals_[c].keeps_gaps = !totals_[c].is_free() &&
+                            std::ranges::all_of(period.season_ends, [&](const auto& season_end) {
+                              return is_stated(model_.law_at(season_end.first, c % variables()));
+                            });
   }
 }
 

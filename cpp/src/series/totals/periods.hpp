@@ -15,8 +15,11 @@ struct Period {
   /// The steps that count, from the period's first. Those of one season are together.
   std::vector<Index> counted;
 
-  /// Where each season's steps end in `counted`.
-  std::vector<Index> season_ends;
+  /// The day of the year of each of those, if the model has a drift; otherwise 0.
+  std::vector<int> days;
+
+  /// Each season, and where its steps end in `counted`.
+  std::vector<std::pair<int, Index>> season_ends;
 };
 
 /// One variable's total over one period.
