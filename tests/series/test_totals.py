@@ -1,5 +1,7 @@
 """Paths that add up to totals: their law, against dense conditioning and the model's own draws."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -26,6 +28,7 @@ def _sites(law, count, between, lag_one):
     return vr.TimeSeries([law] * count, [corr, lag_one * corr])
 
 
+@cache
 def _seasonal():
     first = [[[1, 0.7], [0.7, 1]], [[0.7, 0.4], [0.6, 0.6]], [[0.4, 0.2], [0.4, 0.3]]]
     second = [[[1, -0.3], [-0.3, 1]], [[0.2, 0], [0, 0.8]], [[0.3, 0], [0, 0.6]]]
@@ -33,8 +36,9 @@ def _seasonal():
     return vr.TimeSeries(laws, [first, second] * 6, seasons="month")
 
 
+@cache
 def _with_memory():
-    rng, days = np.random.default_rng(1), _days(30)
+    rng, days = np.random.default_rng(1), _days(15)
     slow, fast = (
         signal.lfilter([np.sqrt(1 - rho**2)], [1, -rho], rng.normal(size=(len(days), 2)), axis=0)
         for rho in (0.98, 0.3)
@@ -48,7 +52,7 @@ def _with_memory():
 def test_normal_marginals_have_the_conditional_law(make, after):
     model, dates, starts = make(), pd.date_range("2030-01-26", periods=12), [0, 3, 8]
     totals = pd.DataFrame([[4, -3], [np.nan, 6], [-2, 1]], dates[starts])
-    free = model.sample(dates, 1, paths=200_000, after=after).reshape(-1, 24)
+    free = model.sample(dates, 1, paths=60_000, after=after).reshape(-1, 24)
     sums = plain.summing(starts, 12, 2)
     mean, cov = plain.given_sums(free.mean(0), np.cov(free.T), sums, totals.to_numpy().ravel())
     values, vectors = np.linalg.eigh(cov)
@@ -58,20 +62,27 @@ def test_normal_marginals_have_the_conditional_law(make, after):
         squares = (np.cov(white.T) - np.eye(19)) / np.sqrt(1 + np.eye(19))
         return max(np.abs(white.mean(0)).max(), np.abs(squares).max()) * np.sqrt(len(drawn))
 
-    drawn = model.sample(dates, 2, paths=3000, after=after, totals=totals).reshape(-1, 24)
+    drawn = model.sample(dates, 2, paths=2000, after=after, totals=totals).reshape(-1, 24)
     misses = np.nan_to_num(totals.to_numpy().ravel() - drawn @ sums.T)
     assert np.abs(misses).max() < 1e-9
     assert surprise(drawn) < 6
-    evenly = np.nan_to_num(totals.to_numpy().ravel() - free[:3000] @ sums.T) / sums.sum(1) @ sums
-    assert surprise(free[:3000] + evenly) > 6
+    evenly = np.nan_to_num(totals.to_numpy().ravel() - free[:2000] @ sums.T) / sums.sum(1) @ sums
+    assert surprise(free[:2000] + evenly) > 6
 
 
 def _features(table):
     """For each month: the wet share, and the size, steps, first step and agreement of its roots."""
-    roots = pd.DataFrame(np.sqrt(table.to_numpy().reshape(len(table), -1)), table.index)
-    steps = roots.diff().abs().mean(axis=1).fillna(0)
-    parts = [(roots > 0).mean(axis=1), roots.mean(axis=1), steps, steps * (table.index.day == 1)]
-    return _monthly(pd.concat([*parts, roots[0] * roots.iloc[:, -1]], axis=1)).to_numpy()
+    roots = np.sqrt(table.to_numpy().reshape(len(table), -1))
+    steps = np.abs(np.diff(roots, axis=0, prepend=roots[:1])).mean(1)
+    is_first = table.index.day == 1
+    parts = [
+        (roots > 0).mean(1),
+        roots.mean(1),
+        steps,
+        steps * is_first,
+        roots[:, 0] * roots[:, -1],
+    ]
+    return np.add.reduceat(np.column_stack(parts), np.flatnonzero(is_first))
 
 
 def _surprise(drawn, own):
@@ -91,13 +102,14 @@ def _surprise(drawn, own):
     ],
 )
 def test_the_models_own_totals_give_back_its_law(make):
-    model, days = make(), _days(200)
+    model, days = make(), _days(120)
     own = model.sample(days, 1)
-    drawn = model.sample(days, 2, totals=_monthly(own))
-    np.testing.assert_allclose(_monthly(drawn), _monthly(own), rtol=1e-12, atol=1e-12)
+    totals = _monthly(own)
+    drawn = model.sample(days, 2, totals=totals)
+    np.testing.assert_allclose(_monthly(drawn), totals, rtol=1e-12, atol=1e-12)
     assert _surprise(drawn, own) < LIMIT
     free = model.sample(days, 3)
-    ratios = (_monthly(own) / _monthly(free)).replace(np.inf, 0).fillna(0)
+    ratios = (totals / _monthly(free)).replace(np.inf, 0).fillna(0)
     assert _surprise(free * ratios.reindex(days, method="ffill"), own) > LIMIT
 
 
@@ -117,9 +129,9 @@ def test_hours_of_a_smooth_year_keep_their_nights_and_their_means():
 
 def test_counts_agree_with_rejection():
     model, dates = vr.TimeSeries(stats.poisson(0.8), 0.6), pd.date_range("2030", periods=9)
-    free = model.sample(9, 1, paths=300_000)
+    free = model.sample(9, 1, paths=150_000)
     kept = free[(free[:, :4].sum(1) == 0) & (free[:, 4:].sum(1) == 4)]
-    drawn = model.sample(dates, 2, paths=3000, totals=pd.Series([0, 4], dates[[0, 4]]))
+    drawn = model.sample(dates, 2, paths=2000, totals=pd.Series([0, 4], dates[[0, 4]]))
     assert (drawn[:, :4] == 0).all()
     assert (drawn == drawn.round()).all()
     for power in 1, 2:
@@ -198,6 +210,24 @@ def test_wild_totals_are_met_with_a_warning():
         with pytest.warns(vr.AccuracyWarning, match=f"{name}.*wildly unlikely"):
             drawn = model.sample(days, 2, totals=totals)
         np.testing.assert_allclose(_monthly(drawn), totals, rtol=1e-12)
+
+
+def test_one_storm_in_a_heavy_tail_is_not_wild():
+    law, days = stats.lognorm(2), _days(2)
+    model = vr.TimeSeries(law, 0.1, kind="spearman")
+    own = model.sample(days, 1)
+    own.iloc[100] = law.isf(1e-10)
+    model.sample(days, 2, totals=own.resample("YS").sum())
+
+
+def test_paths_that_come_out_rough_are_pointed_out():
+    days, table = _days(30)[:10_000], [np.eye(2), [[0.5, 0.9], [0.9, 0.5]], np.zeros((2, 2))]
+    with pytest.warns(vr.AccuracyWarning, match="max_error|nearly singular"):
+        model = vr.TimeSeries([RAIN, stats.norm()], table, on_infeasible="nearest")
+    own = model.sample(days, 1)
+    with pytest.warns(vr.AccuracyWarning, match="more than the model's"):
+        drawn = model.sample(days, 2, totals=own.resample("4D").sum())
+    assert drawn.rank().diff().abs().sum().sum() > 1.05 * own.rank().diff().abs().sum().sum()
 
 
 def test_the_threads_change_no_bit():

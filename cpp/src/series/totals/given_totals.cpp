@@ -25,8 +25,11 @@ constexpr int metropolis_sweeps = 3;
 // So many draws tell the covariance of the state after some observations.
 constexpr Index draws_of_start = 2048;
 
-// The moves mend the joint shift unless they can't reach this share of the totals.
+// The moves mend the joint shift unless the model is nearly singular. It may be so if they can't
+// reach this share of the totals, or if its repair left this error. In other models, a rough path
+// is only what its totals call for.
 constexpr double most_missed_share = 0.02;
+constexpr double error_of_heavy_repair = 0.05;
 
 // Names are read on the calling thread alone, so a worker throws this in place of a message.
 struct UnmetTotal : std::exception {
@@ -84,7 +87,8 @@ class GivenTotals {
     write_values(room.path.scores, stream, out, workers);
     if (warning == nullptr) return;
     const auto missed = static_cast<double>((moves.misses().array() != 0).count());
-    if (missed <= most_missed_share * static_cast<double>(moves.misses().size())) return;
+    const bool is_stuck = missed > most_missed_share * static_cast<double>(moves.misses().size());
+    if (!is_stuck && model_.max_error() <= error_of_heavy_repair) return;
     add_misses(moves.misses(), room.path.scores);
     *warning = warning_of_roughness(free, roughness_by_stretch(room.path.scores));
   }

@@ -17,9 +17,9 @@ constexpr Index screening_paths = 8;
 constexpr Index measuring_paths = 24;
 
 // In deviations that are estimated from the measuring paths. By Student's law, chance takes one
-// total so far with a probability of 2e-11, and the mean of a variable's totals with 4e-8.
+// total so far with a probability of 2e-11, and the mean of a variable's totals with 4e-6.
 constexpr double wild_deviations_of_one = 12;
-constexpr double wild_deviations_of_most = 8;
+constexpr double wild_deviations_of_most = 6;
 constexpr Index fewest_wild_together = 3;
 
 // In a heavy tail, one step can make a total that no likely shift of them all would. So a total is
