@@ -166,7 +166,8 @@ void Periods::check_reach(Index k, Index i) const {
         periods_[k].counted.size(),
         " steps can add up to. Check that it is a sum and not a mean, pass NaN to leave the period "
         "free, or use marginals that ",
-        own.value == 0 && is_below ? "can be 0, such as ZeroInflated." : "reach further.");
+        own.value == 0 && is_below ? "can be 0, such as ZeroInflated."
+                                   : "reach further, as with tails=\"gpd\".");
   }
   if (own.is_whole && !is_whole_number(own.value)) {
     refuse<InfeasibleError>(describe(k, i),
