@@ -136,3 +136,19 @@ def test_rounding_is_no_pile_and_an_unnamed_column_has_a_number():
     fitted(stats.norm, drawn(stats.norm(20, 2)).round())
     with pytest.raises(ValueError, match="Column 0 can't be fitted"):
         vr.TimeSeries.from_data(pd.Series(drawn(stats.norm())), marginals=stats.poisson)
+
+
+def test_one_slightly_negative_reading_counts_as_a_dry_day(rng):
+    rain = rng.gamma(0.8, 5, 3000) * (rng.random(3000) < 0.5)
+    clean = vr.Norta.from_data(rain[:, None], marginals=stats.gamma).marginals[0]
+    rain[np.argmin(rain)] = -0.01
+    law = vr.Norta.from_data(rain[:, None], marginals=stats.gamma).marginals[0]
+    assert (law.p, law.mean()) == pytest.approx((clean.p, clean.mean()))
+
+
+def test_negative_data_are_fitted_as_the_mirror_image(rng):
+    values = 0.5 + rng.weibull(0.9, (500, 1))
+    law = vr.Norta.from_data(values, marginals=stats.weibull_min).marginals[0]
+    mirror = vr.Norta.from_data(-values, marginals=stats.weibull_max).marginals[0]
+    assert mirror.support()[1] == 0
+    assert mirror.mean() == pytest.approx(-law.mean(), rel=1e-3)

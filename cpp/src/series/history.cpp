@@ -95,7 +95,10 @@ Atom History::tabled_scores(Index back, Index i) const {
       value != observed) {
     value = law.at_score(value < inside ? -score_of_end : score_of_end);
   }
-  return observed_scores(law, value, name(back, i));
+  return observed_scores(law, value,
+                         value == observed
+                             ? name(back, i)
+                             : text(name(back, i), ", or ", value, " without the year's drift,"));
 }
 
 Atom History::scores_at(Index back, Index i) const {

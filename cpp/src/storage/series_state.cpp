@@ -170,8 +170,9 @@ ModelState::Map entries_of(const TimeSeries& model, const Saving& saving) {
   if (const auto* recursive = dynamic_cast<const Autoregression*>(&model.model())) {
     const LagFit& fit = recursive->fit();
     ModelState::Map found{{"gaussian", lags_state(fit.gaussian)}, {"repaired", fit.repaired}};
-    if (fit.memory.count() > 0)
+    if (fit.memory.count() > 0) {
       found.push_back({"memory", memory_state(fit.memory, recursive->layout())});
+    }
     entries.push_back({"fit", std::move(found)});
   }
   add_cycles(entries, options);

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -44,11 +44,15 @@ class Ends:
     high: float
     piles_low: bool
     piles_high: bool
+    has_strays: bool
+    """Whether its only negative values are a few slight ones, as an instrument's offset gives."""
 
     @classmethod
     def of(cls, values: Floats) -> Self:
         levels, counts = np.unique(values, return_counts=True)
-        return cls(float(levels[0]), float(levels[-1]), _piles(counts), _piles(counts[::-1]))
+        low, high = float(levels[0]), float(levels[-1])
+        has_strays = bool(0 < np.mean(values < 0) <= 0.01 and -low <= 0.05 * values.mean())
+        return cls(low, high, _piles(counts), _piles(counts[::-1]), has_strays)
 
     def beta_span(self) -> float | None:
         """Where a beta law from 0 ends, if the values show that."""
@@ -78,6 +82,8 @@ def _piles(counts: Any) -> bool:
 def fitted(family: Any, values: Floats, ends: Ends) -> tuple[Any, float]:
     """The law, or None if the values leave nothing to fit, and how far it misses them."""
     count, is_discrete = len(values), scipy_laws.is_discrete(family)
+    if ends.has_strays and family.a >= 0 and not is_discrete:
+        values, ends = np.maximum(values, 0), replace(ends, low=0.0)
     if not is_discrete and ends.low >= 0:
         zeros = np.count_nonzero(values == 0)
         values = values[values > 0] if zeros > 1 or family.a >= 0 else values
@@ -103,6 +109,8 @@ def _best(family: Any, values: Floats, ends: Ends) -> Any:
         fixed, centre, unit = {"floc": 0, "fscale": 1}, 0.0, span
     elif ends.low >= 0 and family.a >= 0 and (family.b == math.inf or family.name == "beta"):
         fixed, centre, unit = {"floc": 0}, 0.0, float(np.median(values))
+    elif ends.high < 0 and family.b == 0:
+        fixed, centre, unit = {"floc": 0}, 0.0, -float(np.median(values))
     else:
         centre = float(np.median(values))
         unit = float(np.abs(values - centre).mean())
