@@ -134,7 +134,8 @@ def test_counts_forecast_from_their_own_record(family):
 @pytest.mark.filterwarnings("ignore:.*far from any")
 def test_a_family_is_not_scaled_below_zero():
     record = np.maximum(0.3, np.exp(scores(len(DAYS)) + WAVE))
-    assert drawn(record, marginals=stats.gamma).min() > 0
+    with pytest.warns(vr.AccuracyWarning, match="piles up at 0.3"):
+        assert drawn(record, marginals=stats.gamma).min() > 0
 
 
 def test_a_signed_variable_keeps_its_zeros():

@@ -22,8 +22,9 @@ class BlurredJumps {
       : thresholds_(thresholds), values_(values), noise_(noise) {
     for (std::size_t first = 0, end = 0; first < thresholds.size(); first = end) {
       while (end < thresholds.size() &&
-             (end == first || thresholds[end] - thresholds[first] <= noise))
+             (end == first || thresholds[end] - thresholds[first] <= noise)) {
         ++end;
+      }
       Box& box =
           boxes_.emplace_back(Box{first, end, thresholds[first] + noise / 2, moments_.size()});
       if (end - first < fewest_expanded) continue;
