@@ -119,7 +119,8 @@ template <Index Tile, bool IsOneSeason>
   simd::Doubles sums[Tile];
 #pragma GCC unroll 8
   for (Index t = 0; t < Tile; ++t) {
-    sums[t] = weights(t, size) * simd::load(rows + t * variables_ + first);
+    const std::span<const double> fast(rows + t * variables_ + first, variables_ - first);
+    sums[t] = weights(t, size) * simd::load_some(fast);
   }
   for (Index level = 0; level < size; ++level) {
 #pragma GCC unroll 8
