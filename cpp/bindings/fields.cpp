@@ -22,17 +22,43 @@ py::class_<Field> field_class(py::module_& module, const char* name) {
       });
 }
 
+using Terms = std::vector<std::pair<Matrix, Kernel>>;
+
 template <class Where>
-RandomField field_on(const Marginal& marginal, const Kernel& kernel, const Where& where,
-                     CorrelationKind kind, OnInfeasible on_infeasible, int threads) {
-  return {marginal, kernel, where, {kind, on_infeasible, interruptible(threads)}};
+RandomField field_on(const std::vector<Marginal>& marginals, const Terms& pairs, const Where& where,
+                     FieldOptions options, int threads) {
+  std::vector<FieldTerm> terms;
+  for (const auto& [weights, kernel] : pairs) terms.push_back({weights, kernel});
+  options.execution = interruptible(threads);
+  return {marginals, terms, where, options};
+}
+
+FieldOptions field_options(CorrelationKind kind, OnInfeasible on_infeasible, bool latlon,
+                           const std::vector<bool>& periodic,
+                           const std::vector<std::string>& names) {
+  return {kind, on_infeasible, {}, latlon, periodic, std::nullopt, names};
+}
+
+KernelShape kernel_shape(const std::vector<double>& lengths, const std::array<double, 3>& angles,
+                         double nugget, const Matrix& axes) {
+  KernelShape shape(lengths, angles[0], nugget);
+  shape.pitch = angles[1];
+  shape.roll = angles[2];
+  shape.axes = axes;
+  return shape;
+}
+
+Kernel kernel_sum(const std::vector<std::pair<double, std::vector<Kernel>>>& pairs) {
+  std::vector<Kernel::Term> terms;
+  terms.reserve(pairs.size());
+  for (const auto& [weight, factors] : pairs) terms.push_back({weight, factors});
+  return Kernel::sum(terms);
 }
 
 }  // namespace
 
 void register_fields(py::module_& module) {
-  py::class_<KernelShape>(module, "KernelShape", py::module_local())
-      .def(py::init<std::vector<double>, double, double>());
+  py::class_<KernelShape>(module, "KernelShape", py::module_local()).def(py::init(&kernel_shape));
   py::class_<Kernel>(module, "Kernel", py::module_local())
       .def(py::init(&python_kernel))
       .def_static("exponential", &Kernel::exponential)
@@ -40,6 +66,9 @@ void register_fields(py::module_& module) {
       .def_static("matern", &Kernel::matern)
       .def_static("spherical", &Kernel::spherical)
       .def_static("hurst", &Kernel::hurst)
+      .def_static("sum", &kernel_sum)
+      .def_property_readonly("nugget", [](const Kernel& self) { return self.shape().nugget; })
+      .def("at", &Kernel::at, WithoutGil())
       .def("apply", [](const Kernel& self, OutputArray& distances) {
         const std::span<double> values = writable(distances);
         const Unlocked unlocked;
@@ -52,23 +81,26 @@ void register_fields(py::module_& module) {
       });
   py::class_<GridAxis>(module, "GridAxis", py::module_local())
       .def(py::init<Index, double, double>());
+  py::class_<FieldOptions>(module, "FieldOptions", py::module_local())
+      .def(py::init(&field_options));
+  py::class_<FieldObservations>(module, "FieldObservations", py::module_local())
+      .def(py::init<Matrix, Matrix, Matrix, Matrix>());
   field_class<ConditionalField>(module, "ConditionalField")
       .def_property_readonly("warnings", &ConditionalField::warnings);
   field_class<RandomField>(module, "RandomField")
-      .def_property_readonly("marginals",
-                             [](const RandomField& self) { return std::vector{self.marginal()}; })
+      .def_property_readonly("marginals", [](const RandomField& self) { return self.marginals(); })
       .def_static("on_grid", field_on<std::vector<GridAxis>>, WithoutGil())
       .def_static("on_points", field_on<Matrix>, WithoutGil())
       .def("corr",
-           [](const RandomField& self, OutputArray& distances) {
+           [](const RandomField& self, Index first, Index second, OutputArray& distances) {
              const std::span<double> values = writable(distances);
              const Unlocked unlocked;
-             self.corr(values, interruptible(0));
+             self.corr(first, second, values, interruptible(0));
            })
       .def(
           "given",
-          [](const RandomField& self, const Matrix& points, const Vector& values, int threads) {
-            return self.given(points, values, interruptible(threads));
+          [](const RandomField& self, const FieldObservations& observations, int threads) {
+            return self.given(observations, interruptible(threads));
           },
           WithoutGil());
 }

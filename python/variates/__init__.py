@@ -3,6 +3,8 @@
 from variates import copulas, kernels
 from variates._config import __version__, show_config
 from variates._errors import AccuracyWarning, BoundError, InfeasibleError, TracingWarning
+from variates._fields.conditional_field import ConditionalField
+from variates._fields.random_field import RandomField
 from variates._marginals.empirical import Empirical
 from variates._marginals.percentiles import from_percentiles
 from variates._marginals.pert import Pert
@@ -20,7 +22,6 @@ from variates._paths.switching_sde import SwitchingSDE
 from variates._paths.triggers import Above, After, Below
 from variates._paths.watching import Integral, Maximum, Minimum
 from variates._series.matching import SeriesResult, match_series, reorder_series
-from variates._series.random_field import ConditionalField, RandomField
 from variates._series.time_series import TimeSeries
 from variates._stable.law import Stable
 from variates._stable.pareto_sum import ParetoSum

@@ -621,9 +621,12 @@ class ParetoSum:
     def sample_into(self, out: _Floats, options: DrawOptions, /) -> None: ...
 
 class KernelShape:
-    def __init__(self, lengths: list[float], angle: float, nugget: float, /) -> None: ...
+    def __init__(
+        self, lengths: Sequence[float], angles: Sequence[float], nugget: float, axes: _Floats, /
+    ) -> None: ...
 
 class Kernel:
+    nugget: float
     def __init__(self, function: Callable[[_Floats], _Floats], /) -> None: ...
     @staticmethod
     def exponential(shape: KernelShape, /) -> Kernel: ...
@@ -635,10 +638,29 @@ class Kernel:
     def spherical(shape: KernelShape, /) -> Kernel: ...
     @staticmethod
     def hurst(h: float, /) -> Kernel: ...
+    @staticmethod
+    def sum(terms: list[tuple[float, list[Kernel]]], /) -> Kernel: ...
+    def at(self, offsets: _Floats, /) -> _Floats: ...
     def apply(self, distances: _Floats, /) -> None: ...
 
 class GridAxis:
     def __init__(self, count: int, first: float, step: float, /) -> None: ...
+
+class FieldOptions:
+    def __init__(
+        self,
+        kind: CorrelationKind,
+        on_infeasible: OnInfeasible,
+        latlon: bool,
+        periodic: Sequence[bool],
+        names: list[str],
+        /,
+    ) -> None: ...
+
+class FieldObservations:
+    def __init__(
+        self, points: _Floats, low: _Floats, high: _Floats, errors: _Floats, /
+    ) -> None: ...
 
 class ConditionalField:
     warnings: list[str]
@@ -650,27 +672,25 @@ class RandomField:
     max_error: float
     @staticmethod
     def on_grid(
-        marginal: Marginal,
-        kernel: Kernel,
+        marginals: list[Marginal],
+        terms: list[tuple[_Floats, Kernel]],
         grid: list[GridAxis],
-        kind: CorrelationKind,
-        on_infeasible: OnInfeasible,
+        options: FieldOptions,
         threads: int,
         /,
     ) -> RandomField: ...
     @staticmethod
     def on_points(
-        marginal: Marginal,
-        kernel: Kernel,
+        marginals: list[Marginal],
+        terms: list[tuple[_Floats, Kernel]],
         points: _Floats,
-        kind: CorrelationKind,
-        on_infeasible: OnInfeasible,
+        options: FieldOptions,
         threads: int,
         /,
     ) -> RandomField: ...
     def sample_into(self, out: _Floats, options: DrawOptions, /) -> None: ...
-    def corr(self, distances: _Floats, /) -> None: ...
-    def given(self, points: _Floats, values: _Floats, threads: int, /) -> ConditionalField: ...
+    def corr(self, first: int, second: int, distances: _Floats, /) -> None: ...
+    def given(self, observations: FieldObservations, threads: int, /) -> ConditionalField: ...
 
 class Autocorrelation:
     def __init__(self, table: _Floats, /) -> None: ...

@@ -8,10 +8,17 @@ nugget
     The share of the variance that no two distinct points have in common.
 angle
     In two dimensions, with two lengths: the direction of the first length, in radians from the
-    first axis towards the second.
+    first axis towards the second. In three, that is the yaw of (yaw, pitch, roll). The first length
+    then dips by the pitch, and the second turns by the roll towards the third.
+axes
+    In place of `angle`: a row with the direction of each length. They must be at right angles.
+
+Kernels can be multiplied, and added with weights that sum to 1: see `Sum`.
 """
 
-from collections.abc import Sequence
+import math
+import numbers
+from collections.abc import Iterable, Sequence
 from contextvars import ContextVar
 from typing import Any, TypeAlias
 
@@ -19,12 +26,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from variates import _core
-from variates._inputs.arguments import Floats, as_number, as_real_array
+from variates._inputs.arguments import Floats, as_number, as_real_array, brief
 from variates._model import Model
 
-__all__ = ["Exponential", "Hurst", "Matern", "Spherical", "SquaredExponential"]
+__all__ = ["Exponential", "Hurst", "Matern", "Spherical", "SquaredExponential", "Sum"]
 
 _Length: TypeAlias = float | Sequence[float] | Floats
+_Angle: TypeAlias = _Length
+_Terms: TypeAlias = tuple[tuple[float, tuple["_Kernel", ...]], ...]
 
 # Collects the anisotropic kernels that are called while a field calls a user's function.
 _directed_calls: ContextVar[list["_Kernel"] | None] = ContextVar("directed_calls", default=None)
@@ -34,11 +43,42 @@ class _Kernel(Model):
     _native: _core.Kernel
     _given: dict[str, Any]
 
+    __array_ufunc__ = None  # So that a NumPy number times a kernel comes to __rmul__.
+
     def __call__(self, distances: ArrayLike) -> Any:
         """The correlation at each distance, taken along the direction of the first length."""
         values = np.array(as_real_array("distances", distances), np.float64, order="C")
         self._native.apply(values.reshape(-1))
         return values[()]
+
+    def at(self, offsets: ArrayLike) -> Any:
+        """The correlation at each offset between two points. The last axis is the coordinates."""
+        values = np.array(as_real_array("offsets", offsets), np.float64, ndmin=1)
+        rows = values.reshape(math.prod(values.shape[:-1]), values.shape[-1])
+        return self._native.at(rows).reshape(values.shape[:-1])[()]
+
+    def _as_terms(self) -> _Terms:
+        return ((1.0, (self,)),)
+
+    def __mul__(self, other: "float | _Kernel") -> "Sum":
+        if not isinstance(other, _Kernel | numbers.Real):
+            raise _no_operand("multiplied by", other)
+        others = other._as_terms() if isinstance(other, _Kernel) else ((float(other), ()),)
+        return Sum((a * b, left + right) for a, left in self._as_terms() for b, right in others)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: float) -> "Sum":
+        return self * (1 / as_number("The divisor of a kernel", other))
+
+    def __add__(self, other: "_Kernel") -> "Sum":
+        if not isinstance(other, _Kernel):
+            raise _no_operand("added to", other)
+        return Sum(self._as_terms() + other._as_terms())
+
+    def __radd__(self, other: Any) -> "Sum":
+        """The built-in `sum` starts from 0."""
+        return self * 1 if isinstance(other, int) and other == 0 else self + other
 
     def _arguments(self) -> dict[str, Any]:
         return self._given
@@ -54,6 +94,13 @@ class _Kernel(Model):
         return f"{type(self).__name__}({', '.join(shown)})"
 
 
+def _no_operand(verb: str, other: object) -> TypeError:
+    return TypeError(
+        f"A kernel can't be {verb} {brief(other)}. Combine built-in kernels and weights, as in "
+        "0.6 * Exponential(10) + 0.4 * Spherical(50), or write one function for the whole."
+    )
+
+
 class _Spatial(_Kernel):
     def __call__(self, distances: ArrayLike) -> Any:
         """The correlation at each distance, taken along the direction of the first length."""
@@ -62,15 +109,24 @@ class _Spatial(_Kernel):
             calls.append(self)
         return super().__call__(distances)
 
-    def _shape(self, length: _Length, nugget: float, angle: float) -> _core.KernelShape:
-        is_one = not isinstance(length, Sequence) and np.ndim(length) == 0
-        lengths = [as_number("length", each) for each in ([length] if is_one else length)]  # type: ignore[union-attr]
+    def _shape(self, length: _Length, nugget: float, angle: _Angle, axes: Any) -> _core.KernelShape:
         self._given = {
-            "length": lengths[0] if is_one else tuple(lengths),
+            "length": _one_or_each("length", length),
             "nugget": as_number("nugget", nugget),
-            "angle": as_number("angle", angle),
+            "angle": _one_or_each("angle", angle),
+            "axes": None,
         }
-        return _core.KernelShape(lengths, self.angle, self.nugget)
+        angles = self.angle if isinstance(self.angle, tuple) else (self.angle, 0, 0)
+        if len(angles) != 3:
+            raise ValueError(f"angle = {brief(angle)} must be one angle, or (yaw, pitch, roll).")
+        rows = np.empty((0, 0))
+        if axes is not None:
+            rows = as_real_array("axes", axes).astype(np.float64)
+            if rows.ndim != 2 or rows.size == 0:
+                raise ValueError(f"axes has shape {rows.shape}, but needs a row for each length.")
+            self._given["axes"] = tuple(map(tuple, rows.tolist()))
+        lengths = self.length if isinstance(self.length, tuple) else (self.length,)
+        return _core.KernelShape(lengths, angles, self.nugget, rows)
 
     @property
     def length(self) -> Any:
@@ -83,15 +139,26 @@ class _Spatial(_Kernel):
         return float(self._given["nugget"])
 
     @property
-    def angle(self) -> float:
-        """The direction of the first length, in radians from the first axis towards the second."""
-        return float(self._given["angle"])
+    def angle(self) -> Any:
+        """The direction of the first length in radians, or (yaw, pitch, roll)."""
+        return self._given["angle"]
+
+    @property
+    def axes(self) -> Floats | None:
+        """A row with the direction of each length, if they were given that way."""
+        return self._given["axes"] and np.array(self._given["axes"])  # type: ignore[no-any-return]
+
+
+def _one_or_each(name: str, value: Any) -> float | tuple[float, ...]:
+    if not isinstance(value, Sequence) and np.ndim(value) == 0:
+        return as_number(name, value)
+    return tuple(as_number(name, each) for each in value)
 
 
 class Exponential(_Spatial):
     """The correlation ``exp(-r / length)`` at the distance r. It gives rough fields.
 
-    See `variates.kernels` for `length`, `nugget` and `angle`.
+    See `variates.kernels` for `length`, `nugget`, `angle` and `axes`.
 
     Examples
     --------
@@ -99,14 +166,21 @@ class Exponential(_Spatial):
     array([1.    , 0.2943])
     """
 
-    def __init__(self, length: _Length, *, nugget: float = 0.0, angle: float = 0.0) -> None:
-        self._native = _core.Kernel.exponential(self._shape(length, nugget, angle))
+    def __init__(
+        self,
+        length: _Length,
+        *,
+        nugget: float = 0.0,
+        angle: _Angle = 0.0,
+        axes: ArrayLike | None = None,
+    ) -> None:
+        self._native = _core.Kernel.exponential(self._shape(length, nugget, angle, axes))
 
 
 class SquaredExponential(_Spatial):
     """The correlation ``exp(-r² / (2 length²))`` at the distance r. It gives very smooth fields.
 
-    See `variates.kernels` for `length`, `nugget` and `angle`.
+    See `variates.kernels` for `length`, `nugget`, `angle` and `axes`.
 
     Examples
     --------
@@ -114,15 +188,22 @@ class SquaredExponential(_Spatial):
     array([1.    , 0.6065])
     """
 
-    def __init__(self, length: _Length, *, nugget: float = 0.0, angle: float = 0.0) -> None:
-        self._native = _core.Kernel.squared_exponential(self._shape(length, nugget, angle))
+    def __init__(
+        self,
+        length: _Length,
+        *,
+        nugget: float = 0.0,
+        angle: _Angle = 0.0,
+        axes: ArrayLike | None = None,
+    ) -> None:
+        self._native = _core.Kernel.squared_exponential(self._shape(length, nugget, angle, axes))
 
 
 class Matern(_Spatial):
     """Matérn's correlation, of ``√(2 nu) r / length`` at the distance r, as in scikit-learn.
 
     `nu` sets the smoothness: 0.5 gives `Exponential`, and infinity `SquaredExponential`. See
-    `variates.kernels` for `length`, `nugget` and `angle`.
+    `variates.kernels` for `length`, `nugget`, `angle` and `axes`.
 
     Examples
     --------
@@ -131,9 +212,15 @@ class Matern(_Spatial):
     """
 
     def __init__(
-        self, length: _Length, nu: float, *, nugget: float = 0.0, angle: float = 0.0
+        self,
+        length: _Length,
+        nu: float,
+        *,
+        nugget: float = 0.0,
+        angle: _Angle = 0.0,
+        axes: ArrayLike | None = None,
     ) -> None:
-        shape = self._shape(length, nugget, angle)
+        shape = self._shape(length, nugget, angle, axes)
         self._given["nu"] = as_number("nu", nu)
         self._native = _core.Kernel.matern(shape, self.nu)
 
@@ -146,7 +233,7 @@ class Matern(_Spatial):
 class Spherical(_Spatial):
     """The correlation ``1 - 1.5 x + 0.5 x³`` of ``x = r / length``, and 0 from ``r = length`` on.
 
-    See `variates.kernels` for `length`, `nugget` and `angle`.
+    See `variates.kernels` for `length`, `nugget`, `angle` and `axes`.
 
     Examples
     --------
@@ -154,8 +241,15 @@ class Spherical(_Spatial):
     array([1.    , 0.3125, 0.    ])
     """
 
-    def __init__(self, length: _Length, *, nugget: float = 0.0, angle: float = 0.0) -> None:
-        self._native = _core.Kernel.spherical(self._shape(length, nugget, angle))
+    def __init__(
+        self,
+        length: _Length,
+        *,
+        nugget: float = 0.0,
+        angle: _Angle = 0.0,
+        axes: ArrayLike | None = None,
+    ) -> None:
+        self._native = _core.Kernel.spherical(self._shape(length, nugget, angle, axes))
 
 
 class Hurst(_Kernel):
@@ -181,3 +275,58 @@ class Hurst(_Kernel):
     def h(self) -> float:
         """The Hurst exponent."""
         return float(self._given["h"])
+
+
+class Sum(_Kernel):
+    """A weighted sum of products of kernels, each with its own lengths and directions.
+
+    The operators ``*`` and ``+`` make it. A model needs weights that add up to 1. Called with
+    distances, it takes them along the first length of its first kernel that has several.
+
+    Parameters
+    ----------
+    terms
+        Pairs of a weight and the kernels that it is multiplied by.
+
+    Examples
+    --------
+    >>> k = 0.6 * vr.kernels.Exponential((40, 4)) + 0.4 * vr.kernels.Spherical(100)
+    >>> k.at([[10, 0], [0, 10]]).round(4)
+    array([0.8075, 0.3895])
+    """
+
+    def __init__(self, terms: Iterable[tuple[float, Iterable[_Kernel]]]) -> None:
+        own = tuple((as_number("A kernel's weight", w), tuple(factors)) for w, factors in terms)
+        for factor in (factor for _, factors in own for factor in factors):
+            if not isinstance(factor, _Kernel):
+                raise _no_operand("multiplied by", factor)
+        self._given = {"terms": own}
+        self._native = _core.Kernel.sum([(w, [k._native for k in each]) for w, each in own])
+
+    @property
+    def terms(self) -> _Terms:
+        """Pairs of a weight and the kernels that it is multiplied by."""
+        terms: _Terms = self._given["terms"]
+        return terms
+
+    @property
+    def nugget(self) -> float:
+        """The share of the variance that no two distinct points have in common."""
+        return self._native.nugget
+
+    def _as_terms(self) -> _Terms:
+        return self.terms
+
+    def __call__(self, distances: ArrayLike) -> Any:
+        """The correlation at each distance."""
+        calls = _directed_calls.get()
+        factors = (factor for _, each in self.terms for factor in each)
+        if calls is not None and any(np.ptp(getattr(k, "length", 0)) > 0 for k in factors):
+            calls.append(self)
+        return super().__call__(distances)
+
+    def __repr__(self) -> str:
+        return " + ".join(
+            " * ".join([f"{weight:.12g}"] * (weight != 1) + list(map(repr, factors)))
+            for weight, factors in self.terms
+        )

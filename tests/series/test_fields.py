@@ -184,7 +184,7 @@ def test_a_kernel_may_be_out_of_reach_at_distances_that_the_grid_lacks():
 
 def test_a_function_may_call_only_kernels_without_a_direction():
     grid, flat = (np.arange(9),) * 2, K.Exponential((20, 2), angle=0.3)
-    with pytest.raises(ValueError, match=r"calls Exponential\(length=\(20.0, 2.0.*To add kernels"):
+    with pytest.raises(ValueError, match=r"calls Exponential\(length=\(20.0, 2.0.*combine kernels"):
         vr.RandomField(NORMAL, lambda r: 0.5 * K.Spherical(9)(r) + 0.5 * flat(r), grid=grid)
     parts = K.Exponential((5, 5)), K.Spherical(9)
     field = vr.RandomField(NORMAL, lambda r: 0.5 * parts[0](r) + 0.5 * parts[1](r), grid=grid)
@@ -294,7 +294,7 @@ def line(kernel=None, law=NORMAL):
         (
             lambda: vr.RandomField(NORMAL, K.Exponential(3), points=np.arange(20_001)),
             ValueError,
-            "20000",
+            "2000000",
         ),
         (
             lambda: vr.RandomField(NORMAL, K.Exponential(3), grid=(np.arange(1e5),) * 3),

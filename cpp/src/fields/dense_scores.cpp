@@ -7,27 +7,31 @@ namespace variates::detail {
 
 DenseScores::DenseScores(const FieldLaw& law, const Sites& sites, const Matrix& others,
                          const Workers& workers)
-    : FieldScores(law, sites, others), positions_(positions(first_indices(size()))) {
+    : FieldScores(law, sites, others),
+      positions_(positions(first_indices(size() / law.channels()))) {
   const Index n = size();
   check_fits_in_memory(text("A field on ", n, " points"), 13 * static_cast<double>(n * n));
   const double farthest = std::max(extent_of(positions_), 1e-100);
   const auto has_factor = [&](double ridge) { return factorise(ridge, workers); };
-  radial_ = law.solved(std::min(farthest, 1.0) * 0x1p-40, farthest, workers);
+  covariance_ = law.solved(std::min(farthest, 1.0) * 0x1p-40, farthest, workers);
   if (!std::ranges::any_of(std::array{0.0, 1e-12, 1e-9, 1e-7, 2e-5}, has_factor)) {
-    radial_ = law.repaired(farthest, positions_.cols(), workers);
+    covariance_ = law.repaired(farthest, workers);
     grow_ridge({1e-9, 100}, has_factor);
   }
-  double bound = radial_.miss;
-  if (ridge_ > 0) {
-    const double top = std::min((*radial_.continuous)(0.0), 1.0);
-    bound += law.map().output_at(top, workers) - law.map().output_at(top / (1 + ridge_), workers);
+  double shrinkage = 0;
+  for (const ChannelPair pair : channel_pairs(ridge_ > 0 ? law.channels() : 0)) {
+    const double own = pair.a == pair.b ? covariance_.nugget()(pair.a, pair.a) : 0;
+    const double top = std::clamp(covariance_.at_site()(pair.a, pair.b) - own, -1.0, 1.0);
+    const CorrelationMap& map = law.map(pair);
+    shrinkage = std::max(shrinkage, std::abs(map.output_at(top, workers) -
+                                             map.output_at(top / (1 + ridge_), workers)));
   }
-  set_max_error(bound, workers);
+  set_max_error(covariance_.miss() + shrinkage, workers);
 }
 
 bool DenseScores::factorise(double ridge, const Workers& workers) {
   const Index n = size();
-  Matrix lower = radial_.among(positions_, workers);
+  Matrix lower = covariance_.among(positions_, workers);
   lower.diagonal().array() += ridge;
   if (!factorise_in_place(lower, workers)) return false;
   for (Index j = 0; j < n; ++j) {
@@ -54,15 +58,21 @@ std::shared_ptr<const FieldScores> DenseScores::extended(const Matrix& others,
   return std::make_shared<const DenseScores>(law_, sites_, others, workers);
 }
 
-void DenseScores::each_distance(TakeDistances take, const Workers& workers) const {
-  const Index n = size();
-  workers.worth(20 * static_cast<double>(n * n)).run(n - 1, [&](Index j, int /*worker*/) {
-    std::vector<double> distances(n - 1 - j);
-    distances_to(positions_.bottomRows(n - 1 - j), positions_.row(j), distances);
-    std::vector<double> gaussian = distances;
-    radial_(gaussian);
-    for (double& rho : gaussian) rho = std::clamp(rho / (1 + ridge_), -1.0, 1.0);
-    take(distances, gaussian);
+void DenseScores::each_lag(TakeLags take, const Workers& workers) const {
+  const Index n = positions_.rows();
+  workers.worth(20 * static_cast<double>(size() * size())).run(n, [&](Index j, int /*worker*/) {
+    Matrix distances(n - j, law_.metrics().count());
+    law_.metrics().distances(positions_.bottomRows(n - j), positions_.row(j), distances);
+    std::vector<double> gaussian(n - j);
+    for (const ChannelPair pair : channel_pairs(law_.channels())) {
+      covariance_.at(pair.a, pair.b, distances, gaussian);
+      for (Index k = 0; k < n - j; ++k) {
+        const double rho =
+            distances(k, 0) > 0 ? gaussian[k] : covariance_.at_site()(pair.a, pair.b);
+        gaussian[k] = std::clamp(rho / (1 + ridge_), -1.0, 1.0);
+      }
+      take(pair, distances, gaussian);
+    }
   });
 }
 

@@ -18,7 +18,7 @@ class DenseScores final : public FieldScores {
   }
   [[nodiscard]] std::shared_ptr<const FieldScores> extended(const Matrix& others,
                                                             const Workers& workers) const override;
-  void each_distance(TakeDistances take, const Workers& workers) const override;
+  void each_lag(TakeLags take, const Workers& workers) const override;
 
  private:
   bool factorise(double ridge, const Workers& workers);

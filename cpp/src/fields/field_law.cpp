@@ -5,11 +5,9 @@
 #include "core/checks.hpp"
 #include "linalg/cholesky.hpp"
 #include "linalg/spectrum.hpp"
-#include "numerics/nonnegative.hpp"
 #include "variates/core/errors.hpp"
 
 namespace variates::detail {
-namespace {
 
 std::vector<double> doubling_edges(double nearest, double farthest) {
   std::vector<double> edges{nearest};
@@ -18,174 +16,132 @@ std::vector<double> doubling_edges(double nearest, double farthest) {
   return edges;
 }
 
-// A wave in all directions under a bell. Each is a valid correlation, and so are their mixtures.
-struct Ripple {
-  double length;
-  double frequency;
-
-  [[nodiscard]] double at(double r, Index dimensions) const {
-    if (r > 9 * length) return 0;
-    const double bell = std::exp(-r * r / (2 * length * length));
-    const double x = frequency * r;
-    if (x == 0 || dimensions > 3) return bell;
-    return bell * (dimensions == 1 ? std::cos(x) : dimensions == 2 ? ::j0(x) : std::sin(x) / x);
-  }
-};
-
-}  // namespace
-
-void Radial::operator()(std::span<double> distances) const {
-  constexpr std::size_t batch = 256;
-  std::array<double, batch> values;
-  for (std::size_t first = 0; first < distances.size(); first += batch) {
-    const std::span<double> part =
-        distances.subspan(first, std::min(batch, distances.size() - first));
-    std::ranges::copy(part, values.begin());
-    (*continuous)(std::span(values.data(), part.size()));
-    for (std::size_t i = 0; i < part.size(); ++i) part[i] = part[i] == 0 ? 1 : values[i];
-  }
+Covariance::Function by_distance(std::vector<Curve> curves) {
+  return [kept = std::make_shared<const std::vector<Curve>>(std::move(curves))](
+             ChannelPair pair, const Distances& distances, std::span<double> out) {
+    std::copy_n(distances.data(), out.size(), out.begin());
+    (*kept)[pair.number()](out);
+  };
 }
 
-Matrix Radial::among(const Matrix& positions, const Workers& workers) const {
-  const Index n = positions.rows();
-  Matrix all = blank_matrix(n, n);
-  workers.worth(3 * static_cast<double>(n * n))
-      .run_blocks(n, 16, [&](Index first, Index count, int) {
-        for (Index j = first; j < first + count; ++j) {
-          all.col(j).head(j).setZero();
-          const std::span below(&all(j, j), n - j);
-          distances_to(positions.bottomRows(n - j), positions.row(j), below);
-          (*this)(below);
-        }
-      });
-  return all;
-}
-
-Matrix Radial::between(const Matrix& rows, const Matrix& columns, const Workers& workers) const {
-  Matrix all(rows.rows(), columns.rows());
-  workers.worth(6 * static_cast<double>(all.size()))
-      .run_blocks(all.cols(), 64, [&](Index first, Index count, int /*worker*/) {
-        Vector one(columns.cols());
-        for (Index j = first; j < first + count; ++j) {
-          distances_to(rows, one = columns.row(j), std::span(&all(0, j), all.rows()));
-        }
-        (*this)(std::span(&all(0, first), count * all.rows()));
-      });
-  return all;
-}
-
-FieldLaw::FieldLaw(const Marginal& marginal, Kernel kernel, const FieldOptions& options,
-                   const Workers& workers)
-    : laws_({marginal}, options.kind, {}, workers),
-      map_([this](double rho, const Workers& own) { return laws_.corr(0, 0, rho, own); }),
-      kernel_(std::move(kernel)),
+FieldLaw::FieldLaw(const std::vector<Marginal>& marginals, FieldTarget target, Metrics metrics,
+                   const FieldOptions& options, const Workers& workers)
+    : laws_(marginals, options.kind, Names(options.names, target.channels()), workers),
+      target_(std::move(target)),
+      metrics_(std::move(metrics)),
+      names_(options.names, channels()),
       must_be_feasible_(options.on_infeasible == OnInfeasible::raise) {
-  if (kernel_.is_for_series_only()) {
-    refuse("Hurst is a kernel for series only. Use TimeSeries, or another kernel such as Matern.");
+  for (const ChannelPair pair : channel_pairs(channels())) {
+    if (laws_.is_constant(pair.a)) {
+      refuse("The marginal", channels() > 1 ? text(" of ", quoted(pair.a)) : "",
+             " is constant, so it has no correlation. Give one that varies.");
+    }
+    maps_.emplace_back([this, pair](double rho, const Workers& own) {
+      return laws_.corr(pair.a, pair.b, rho, own);
+    });
+    is_linear_ = is_linear_ && std::abs(laws_.corr(pair.a, pair.b, 0.5, workers) - 0.5) < 1e-8;
   }
-  if (laws_.is_constant(0)) {
-    refuse("The marginal is constant, so it has no correlation. Give one that varies.");
-  }
-  double at_zero = 0;
-  kernel_.at_scaled({&at_zero, 1});
 }
 
 void FieldLaw::to_values(std::span<double> scores, const Workers& workers) const {
+  constexpr Index block = 8192;
+  const Index p = laws_.are_all_one() ? 1 : channels();
   workers.worth(2 * static_cast<double>(scores.size()))
-      .run_blocks(std::ssize(scores), 8192, [&](Index first, Index count, int) {
-        laws_.map(0)(scores.subspan(first, count));
+      .run_blocks(std::ssize(scores) / p, block, [&](Index first, Index count, int /*worker*/) {
+        if (p == 1) {
+          laws_.map(0)(scores.subspan(first, count));
+          return;
+        }
+        Eigen::Map<Matrix> sites(&scores[first * p], p, count);
+        Vector channel(count);
+        for (Index a = 0; a < p; ++a) {
+          channel = sites.row(a);
+          laws_.map(a)(std::span(channel.data(), count));
+          sites.row(a) = channel;
+        }
       });
 }
 
-Radial FieldLaw::solved(double nearest, double farthest, const Workers& workers,
-                        double judged) const {
-  double excess = 0;
-  const auto solve = [&](std::span<double> values) {
-    workers.poll();
-    const std::vector<double> distances(values.begin(), values.end());
-    kernel_.at_nodes(values);
-    std::size_t k = 0;
-    double value = HUGE_VAL;
-    for (std::size_t i = 0; i < values.size(); ++i) {
-      if (distances[i] <= judged && values[i] < value) value = values[k = i];
-    }
-    map_.to_gaussian(values, workers);
-    if (value > 0 || values[k] > 1e-6 - 1) return;
-    const double bound = map_.output_at(-1, workers);
-    if (must_be_feasible_ && bound - value > rounding_allowance) {
-      refuse_out_of_reach(
-          text("kernel(", significant(distances[k] * kernel_.shape().lengths[0], 4), ")"), value,
-          bound);
-    }
-    excess = std::max(excess, bound - value);
-  };
-  const auto curve = std::make_shared<const Curve>(solve, doubling_edges(nearest, farthest),
-                                                   Curve::Tolerance{1e-11});
-  return {curve, excess + curve->error()};
+double FieldLaw::excess(ChannelPair pair, double distance, double value,
+                        const Workers& workers) const {
+  double rho = value;
+  map(pair).to_gaussian({&rho, 1}, workers);
+  if (std::abs(rho) < 1 - 1e-6) return 0;
+  const double bound = map(pair).output_at(std::copysign(1.0, value), workers);
+  const double beyond = std::max(std::abs(value) - std::abs(bound), 0.0);
+  if (must_be_feasible_ && beyond > rounding_allowance) {
+    const std::string kernel =
+        text("kernel(", significant(distance * target_.leading().shape().lengths[0], 4), ")");
+    const std::string corr = names_.entry("corr", pair.b, pair.a);
+    refuse_out_of_reach(channels() == 1 ? kernel
+                        : distance == 0 ? corr
+                                        : text(corr, " × ", kernel),
+                        value, bound);
+  }
+  return beyond;
 }
 
-Radial FieldLaw::repaired(double farthest, Index dimensions, const Workers& workers) const {
-  constexpr Index even = 500;
-  constexpr Index count = even + 120;
-  const auto near_and_far = [&](Index k) {
-    return farthest * std::exp2(-static_cast<double>(k) / 5);
-  };
-  double half = farthest;
-  for (Index k = 0; k < 150; ++k) {
-    double value = near_and_far(k);
-    kernel_.at_nodes({&value, 1});
-    if (value < (1 - kernel_.shape().nugget) / 2) half = near_and_far(k);
+Covariance FieldLaw::solved(double nearest, double farthest, const Workers& workers,
+                            double judged) const {
+  Matrix at_site = target_.at_site();
+  at_site.diagonal().setOnes();
+  double beyond = 0;
+  for (const ChannelPair pair : channel_pairs(channels())) {
+    if (pair.a == pair.b) continue;
+    double& value = at_site(pair.a, pair.b);
+    beyond = std::max(beyond, excess(pair, 0, value, workers));
+    map(pair).to_gaussian({&value, 1}, workers);
+    at_site(pair.b, pair.a) = value;
   }
-  const double range = std::min(25 * half, farthest);
-  const Vector radii = Vector::NullaryExpr(count, [&](Index k) {
-    return k < even ? range * static_cast<double>(k + 1) / even : near_and_far(k - even);
-  });
-  Vector target = radii;
-  kernel_.at_nodes(std::span(target.data(), count));
-  Vector wanted = target;
-  map_.to_gaussian(std::span(wanted.data(), count), workers);
-  Vector slopes = wanted.cwiseMin(0.999).cwiseMax(-0.9);
-  map_.to_squared_slopes(std::span(slopes.data(), count), workers);
-  slopes = slopes.cwiseSqrt();
-  slopes.tail(count - even) *= 0.3;
-
-  std::vector<Ripple> ripples;
-  for (int k = -10; half * std::exp2(k / 2.0) < 30 * farthest; ++k) {
-    ripples.push_back({half * std::exp2(k / 2.0), 0});
-  }
-  for (int k = 1; k <= 70 && dimensions <= 3; ++k) ripples.push_back({8 * half, k / (8 * half)});
-  // The last column is the nugget, and the last row makes the variance 1.
-  Matrix terms = Matrix::Zero(count + 1, std::ssize(ripples) + 1);
-  for (Index j = 0; const Ripple& ripple : ripples) {
-    for (Index k = 0; k < count; ++k) terms(k, j) = slopes[k] * ripple.at(radii[k], dimensions);
-    ++j;
-  }
-  terms.row(count).setConstant(1e3);
-  Vector right(count + 1);
-  right << slopes.cwiseProduct(wanted), 1e3;
-  Vector weights = nonnegative_least_squares(terms, right, Vector::Zero(terms.cols()));
-  weights /= weights.sum();
-  const auto mixture = [&](std::span<double> distances) {
-    for (double& r : distances) {
-      double sum = 0;
-      for (Index j = 0; j + 1 < weights.size(); ++j) {
-        sum += weights[j] > 0 ? weights[j] * ripples[j].at(r, dimensions) : 0;
+  if (metrics_.count() > 1) return solved_by_lag(at_site, beyond, workers);
+  std::vector<Curve> curves;
+  double error = 0;
+  for (const ChannelPair pair : channel_pairs(channels())) {
+    const auto solve = [&](std::span<double> values) {
+      workers.poll();
+      const std::vector<double> distances(values.begin(), values.end());
+      target_.along(pair, values, true);
+      // The extremes of the correlations, with their distances.
+      std::pair<double, double> least{0, 0};
+      std::pair<double, double> most{0, 0};
+      for (std::size_t i = 0; i < values.size(); ++i) {
+        if (distances[i] > judged) continue;
+        least = std::min(least, {values[i], distances[i]});
+        if (pair.a != pair.b) most = std::max(most, {values[i], distances[i]});
       }
-      r = sum;
+      for (const auto& [value, distance] : {least, most}) {
+        if (value != 0) beyond = std::max(beyond, excess(pair, distance, value, workers));
+      }
+      map(pair).to_gaussian(values, workers);
+    };
+    curves.emplace_back(solve, doubling_edges(nearest, farthest), Curve::Tolerance{1e-11});
+    error = std::max(error, curves.back().error());
+  }
+  return {metrics_, by_distance(std::move(curves)), at_site, beyond + error};
+}
+
+// The kernels of a sum are built in, and so between 0 and 1. So a pair's correlation lies between
+// the sums of its negative and of its positive weights.
+Covariance FieldLaw::solved_by_lag(const Matrix& at_site, double miss,
+                                   const Workers& workers) const {
+  for (const ChannelPair pair : channel_pairs(channels())) {
+    for (const double side : {-1.0, 1.0}) {
+      double sum = 0;
+      for (const auto& term : target_.terms()) {
+        sum += std::max(side * term.weights(pair.a, pair.b), 0.0);
+      }
+      if (sum > 0) miss = std::max(miss, sum - side * map(pair).output_at(side, workers));
     }
+  }
+  const auto solve = [this](ChannelPair pair, const Distances& distances, std::span<double> out) {
+    target_.at(pair, distances.cwiseMax(1e-60), out);
+    if (!is_linear_) map(pair).to_gaussian(out, Workers());
   };
-  std::vector<double> edges = doubling_edges(half / 64, farthest);
-  edges.insert(edges.begin(), 0);
-  Radial radial{std::make_shared<const Curve>(mixture, edges, Curve::Tolerance{1e-13})};
-  Vector attained = radii;
-  radial(std::span(attained.data(), count));
-  map_.to_output(std::span(attained.data(), count), workers);
-  radial.miss = (attained - target).cwiseAbs().maxCoeff();
-  return radial;
+  return {metrics_, solve, at_site, miss + 2e-8};
 }
 
 void FieldLaw::check_possible(const Sites& sites, const Workers& workers) const {
-  if (!must_be_feasible_ || kernel_.is_always_valid(sites.dimensions())) return;
+  if (!must_be_feasible_ || target_.is_always_valid()) return;
   for (const std::vector<Index>& probe : sites.probes()) {
     const Matrix positions = sites.positions(probe);
     const Index n = positions.rows();
@@ -193,7 +149,7 @@ void FieldLaw::check_possible(const Sites& sites, const Workers& workers) const 
     for (Index j = 0; j < n; ++j) {
       distances_to(positions, positions.row(j), std::span(&corr(0, j), n));
     }
-    kernel_.at_scaled(std::span(corr.data(), corr.size()));
+    target_.along({}, std::span(corr.data(), corr.size()));
     if (cholesky(corr, workers, 1e-4)) continue;
     refuse<InfeasibleError>(
         "No field in ", sites.dimensions(), sites.dimensions() == 1 ? " dimension" : " dimensions",

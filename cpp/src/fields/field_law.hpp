@@ -1,5 +1,8 @@
 #pragma once
 
+#include <deque>
+
+#include "fields/covariance.hpp"
 #include "fields/sites.hpp"
 #include "stationary/mapped_laws.hpp"
 #include "targets/correlation_map.hpp"
@@ -9,53 +12,63 @@ namespace variates::detail {
 /// The aim for a field's correlations.
 inline constexpr double field_goal = 1e-5;
 
-/// Gaussian correlations by distance in lengths, for use on any thread.
-struct Radial {
-  /// It leaves out the nugget, so at 0 it has its limit.
-  std::shared_ptr<const Curve> continuous;
-
-  /// About the largest miss of the kernel at any distance, in the output.
-  double miss = 0;
-
-  void operator()(std::span<double> distances) const;
-
-  /// The lower triangle of the matrix of some positions.
-  [[nodiscard]] Matrix among(const Matrix& positions, const Workers& workers) const;
-
-  /// The matrix with a row for each of some positions, and a column for each of some others.
-  [[nodiscard]] Matrix between(const Matrix& rows, const Matrix& columns,
-                               const Workers& workers) const;
-};
-
-/// A field's marginal and kernel, and the Gaussian correlations that they call for.
+/// A field's marginals and target, and the Gaussian correlations that they call for.
+/// The covariances that it gives out borrow it.
 class FieldLaw {
  public:
-  FieldLaw(const Marginal& marginal, Kernel kernel, const FieldOptions& options,
-           const Workers& workers);
+  /// `metrics` are the target's, with the sites' periods.
+  FieldLaw(const std::vector<Marginal>& marginals, FieldTarget target, Metrics metrics,
+           const FieldOptions& options, const Workers& workers);
 
-  [[nodiscard]] const Kernel& kernel() const { return kernel_; }
-  [[nodiscard]] const CorrelationMap& map() const { return map_; }
-  [[nodiscard]] const Law& law() const { return laws_.law(0); }
+  [[nodiscard]] Index channels() const { return target_.channels(); }
+  [[nodiscard]] const FieldTarget& target() const { return target_; }
+  [[nodiscard]] const Metrics& metrics() const { return metrics_; }
+  [[nodiscard]] const CorrelationMap& map(ChannelPair pair) const { return maps_[pair.number()]; }
+  [[nodiscard]] const Law& law(Index channel) const { return laws_.law(channel); }
 
-  /// Replaces scores with values.
+  /// A variable's name in quotes, or else its number.
+  [[nodiscard]] std::string quoted(Index channel) const { return names_[channel]; }
+
+  /// Whether the output has the scores' own correlations.
+  [[nodiscard]] bool is_linear() const { return is_linear_; }
+
+  /// Replaces the scores of whole sites with values.
   void to_values(std::span<double> scores, const Workers& workers) const;
 
-  /// Those that give the kernel exactly. They may not be valid together. A correlation that is out
-  /// of the marginal's reach counts only up to the distance `judged`.
-  [[nodiscard]] Radial solved(double nearest, double farthest, const Workers& workers,
-                              double judged = HUGE_VAL) const;
+  /// Those that give the target exactly, at least from the distance `nearest` to `farthest`. They
+  /// may not be valid together. A correlation that is out of the marginals' reach counts only up to
+  /// the distance `judged`.
+  [[nodiscard]] Covariance solved(double nearest, double farthest, const Workers& workers,
+                                  double judged = HUGE_VAL) const;
 
-  /// Those of a field in so many dimensions that come closest in least squares.
-  [[nodiscard]] Radial repaired(double farthest, Index dimensions, const Workers& workers) const;
+  /// Valid ones that come closest in least squares.
+  [[nodiscard]] Covariance repaired(double farthest, const Workers& workers) const;
 
   /// Throws InfeasibleError if that was asked for, and no field at all has the kernel.
   void check_possible(const Sites& sites, const Workers& workers) const;
 
  private:
+  /// By how much a correlation at this distance is out of the marginals' reach. It throws
+  /// InfeasibleError instead if that was asked for.
+  [[nodiscard]] double excess(ChannelPair pair, double distance, double value,
+                              const Workers& workers) const;
+
+  [[nodiscard]] Covariance solved_by_lag(const Matrix& at_site, double miss,
+                                         const Workers& workers) const;
+
   MappedLaws laws_;
-  CorrelationMap map_;
-  Kernel kernel_;
+  std::deque<CorrelationMap> maps_;  // for each of channel_pairs()
+  FieldTarget target_;
+  Metrics metrics_;
+  Names names_;
   bool must_be_feasible_;
+  bool is_linear_ = true;
 };
+
+/// Edges for a Curve of the distance, each twice the last.
+std::vector<double> doubling_edges(double nearest, double farthest);
+
+/// The continuous part that is a curve of the first distance for each of channel_pairs().
+Covariance::Function by_distance(std::vector<Curve> curves);
 
 }  // namespace variates::detail

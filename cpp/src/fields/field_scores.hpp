@@ -5,33 +5,41 @@
 
 namespace variates::detail {
 
-/// The latent process of a field. Its places are the sites, and then any other positions.
+/// The latent process of a field. Its places are the channels at the sites, and then at any
+/// other positions.
 /// It borrows the law and the sites, and must be owned by a shared_ptr.
 class FieldScores : public LatentProcess, public std::enable_shared_from_this<FieldScores> {
  public:
-  /// Takes distances that sites have, of which some may be 0, and the Gaussian correlations of the
-  /// draws there. It may overwrite both, and may be called on several threads at once.
-  using TakeDistances = FunctionRef<void(std::span<double> distances, std::span<double> gaussian)>;
+  /// Takes lags that sites have, of which some may be 0, and the Gaussian correlations that the
+  /// draws of two channels have there. It may overwrite those, and may be called on several threads
+  /// at once.
+  using TakeLags = FunctionRef<void(ChannelPair, const Distances&, std::span<double> gaussian)>;
 
   /// A process that is ready for observations at the sites and at the positions `others`, which
   /// become its further places. It may be this one, which must have none yet.
   [[nodiscard]] virtual std::shared_ptr<const FieldScores> extended(
       const Matrix& others, const Workers& workers) const = 0;
 
-  /// Hands over what the draws attain at every distance between sites.
-  virtual void each_distance(TakeDistances take, const Workers& workers) const = 0;
+  /// Hands over what the draws attain at every lag between sites.
+  virtual void each_lag(TakeLags take, const Workers& workers) const = 0;
 
-  [[nodiscard]] Index size() const final { return sites_.count() + others_.rows(); }
+  [[nodiscard]] Index size() const final {
+    return (sites_.count() + others_.rows()) * law_.channels();
+  }
   [[nodiscard]] double max_error() const final { return max_error_; }
   [[nodiscard]] Covariances covariances(const std::vector<Index>& columns,
                                         const Workers& workers) const final;
 
-  [[nodiscard]] const Radial& radial() const { return radial_; }
-  [[nodiscard]] Matrix positions(const std::vector<Index>& places) const;
+  [[nodiscard]] const Covariance& covariance() const { return covariance_; }
 
-  /// For each of some distances, the nearest that two sites have, and its Gaussian correlation.
-  [[nodiscard]] Matrix nearest_distances(const std::vector<double>& ascending,
-                                         const Workers& workers) const;
+  /// Of some of the sites and the other positions, which are numbered on from the sites.
+  [[nodiscard]] Matrix positions(const std::vector<Index>& sites) const;
+  [[nodiscard]] Places places(const std::vector<Index>& numbers) const;
+
+  /// For each of some distances in the first metric, by how much the output's correlation exceeds
+  /// the target at the nearest distance that two sites have.
+  [[nodiscard]] Vector nearest_misses(ChannelPair pair, const std::vector<double>& ascending,
+                                      const Workers& workers) const;
 
  protected:
   FieldScores(const FieldLaw& law, const Sites& sites, Matrix others)
@@ -45,7 +53,7 @@ class FieldScores : public LatentProcess, public std::enable_shared_from_this<Fi
   Matrix others_;
 
   /// The correlations that the draws aim at, and that kriging uses. A constructor sets them.
-  Radial radial_;
+  Covariance covariance_;
 
   double max_error_ = 0;
 };

@@ -15,10 +15,16 @@ GridScores::GridScores(const FieldLaw& law, const Sites& sites, const Workers& w
     : FieldScores(law, sites, {}) {
   embedding_ = embed(
       [&](double farthest) -> BatchFunction {
-        return radial_ = law.solved(sites.shortest_lag(), farthest, workers, sites.diameter());
+        covariance_ = law.solved(sites.shortest_lag(), farthest, workers, sites.diameter());
+        return [own = covariance_](std::span<double> distances) {
+          const std::vector<double> given(distances.begin(), distances.end());
+          own.along(0, 0, distances);
+          for (std::size_t k = 0; k < given.size(); ++k)
+            distances[k] = given[k] == 0 ? 1 : distances[k];
+        };
       },
       workers);
-  set_max_error(radial_.miss + embedding_->miss(), workers);
+  set_max_error(covariance_.miss() + embedding_->miss(), workers);
 }
 
 GridScores::GridScores(const GridScores& free, const Matrix& others, const Workers& workers)
@@ -27,18 +33,17 @@ GridScores::GridScores(const GridScores& free, const Matrix& others, const Worke
   const double extent =
       sites_.diameter() + 2 * (others.rows() > 0 ? others.rowwise().norm().maxCoeff() : 0);
   const auto radial_to = [&](double farthest) {
-    return is_repaired ? law_.repaired(farthest, sites_.dimensions(), workers)
+    return is_repaired ? law_.repaired(farthest, workers)
                        : law_.solved(std::min(extent, 1.0) * 0x1p-40, farthest, workers);
   };
   // One repair must serve every torus that is tried.
-  radial_ = radial_to(is_repaired ? 30 * extent : extent);
+  covariance_ = radial_to(is_repaired ? 30 * extent : extent);
   // With the nugget in them, the sites near a point would not screen off the others.
-  const double nugget = 1 - (*radial_.continuous)(0.0);
+  const double nugget = covariance_.nugget()(0, 0);
   if (is_repaired || (others.rows() > 0 && nugget > 1e-6)) {
     const auto source = [&](double farthest) -> BatchFunction {
-      const auto curve =
-          (is_repaired || farthest <= extent ? radial_ : radial_to(farthest)).continuous;
-      return [curve](std::span<double> distances) { (*curve)(distances); };
+      const Covariance own = is_repaired || farthest <= extent ? covariance_ : radial_to(farthest);
+      return [own](std::span<double> distances) { own.along(0, 0, distances); };
     };
     auto bare = embed(source, workers);
     // Some kernels are within the marginal's reach only by their nugget.
@@ -48,13 +53,13 @@ GridScores::GridScores(const GridScores& free, const Matrix& others, const Worke
     }
   }
   const double at_sites = GridScores::noise(0);
-  off_grid_.emplace(sites_, others, OffGrid::Scores{*radial_.continuous, 1 - nugget_, at_sites},
-                    workers);
+  const BatchFunction curve = [&](std::span<double> r) { covariance_.along(0, 0, r); };
+  off_grid_.emplace(sites_, others, OffGrid::Scores{curve, 1 - nugget_, at_sites}, workers);
   off_grid_noise_ = off_grid_->errors(at_sites);
   if (embedding_ == free.embedding_) {
     max_error_ = free.max_error();
   } else {
-    set_max_error(radial_.miss + embedding_->miss(), workers);
+    set_max_error(covariance_.miss() + embedding_->miss(), workers);
   }
 }
 
@@ -66,7 +71,7 @@ std::shared_ptr<const Embedding> GridScores::embed(FunctionRef<BatchFunction(dou
     };
   };
   return std::make_shared<const Embedding>(
-      sites_.lattice(), EmbeddingTarget{1, one_channel, {&law_.map()}, field_goal}, workers);
+      sites_.lattice(), EmbeddingTarget{1, one_channel, {&law_.map({})}, field_goal}, workers);
 }
 
 double GridScores::nanoseconds() const {
@@ -111,14 +116,14 @@ std::shared_ptr<const FieldScores> GridScores::extended(const Matrix& others,
   return std::make_shared<const GridScores>(*this, others, workers);
 }
 
-void GridScores::each_distance(TakeDistances take, const Workers& workers) const {
+void GridScores::each_lag(TakeLags take, const Workers& workers) const {
   const Lattice lattice = sites_.lattice();
   embedding_->each_lag(
-      [&](ChannelPair, const Triple& lag, std::span<const double> values) {
+      [&](ChannelPair pair, const Triple& lag, std::span<const double> values) {
         std::vector<double> distances(values.size());
         std::vector<double> gaussian(values.begin(), values.end());
         lattice.distances(lag, distances);
-        take(distances, gaussian);
+        take(pair, Vector::Map(distances.data(), std::ssize(distances)), gaussian);
       },
       workers);
 }

@@ -21,7 +21,7 @@ class GridScores final : public FieldScores {
   [[nodiscard]] double noise(Index place) const override;
   [[nodiscard]] std::shared_ptr<const FieldScores> extended(const Matrix& others,
                                                             const Workers& workers) const override;
-  void each_distance(TakeDistances take, const Workers& workers) const override;
+  void each_lag(TakeLags take, const Workers& workers) const override;
 
  private:
   [[nodiscard]] std::shared_ptr<const Embedding> embed(FunctionRef<BatchFunction(double)> source,

@@ -1,5 +1,7 @@
 #include "fields/off_grid.hpp"
 
+#include <map>
+
 #include "core/indices.hpp"
 #include "latent/partial_factor.hpp"
 #include "variates/random/stream.hpp"

@@ -11,7 +11,7 @@ class OffGrid {
  public:
   /// The covariance of the grid's scores, which they have but for an error of the variance `noise`.
   struct Scores {
-    const Curve& covariance;
+    const BatchFunction& covariance;
     double variance;
     double noise;
   };

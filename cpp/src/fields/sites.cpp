@@ -1,197 +1,154 @@
 #include "fields/sites.hpp"
 
+#include <bit>
+#include <numbers>
+
 #include "core/checks.hpp"
 #include "core/indices.hpp"
-#include "stationary/embedding.hpp"
 
 namespace variates::detail {
 namespace {
 
-// A number of steps along an axis, kept within it.
-double within(const GridAxis& axis, double steps) {
-  return steps > 0 ? std::min(steps, static_cast<double>(axis.count - 1)) : 0;
+// The mean radius, in kilometres.
+constexpr double earth_radius = 6371;
+
+Eigen::Vector3d on_sphere(double latitude, double longitude) {
+  constexpr double degree = std::numbers::pi / 180;
+  const double across = earth_radius * std::cos(latitude * degree);
+  return {across * std::cos(longitude * degree), across * std::sin(longitude * degree),
+          earth_radius * std::sin(latitude * degree)};
+}
+
+// From 0 to 360, and rounded to about 0.1 mm, so that -0.1 and 359.9 are one.
+double canonical_longitude(double latitude, double longitude) {
+  if (std::abs(latitude) >= 90) return 0;
+  const double rounded = std::rint((longitude - 360 * std::floor(longitude / 360)) * 1e9) / 1e9;
+  return rounded < 360 ? rounded : 0;
 }
 
 }  // namespace
 
-Sites::Sites(std::vector<GridAxis> grid, const Kernel& kernel)
-    : grid_(std::move(grid)), origin_(grid_.size()) {
-  check_between("The number of axes in grid", static_cast<double>(grid_.size()), 1, 3);
-  metric_ = kernel.metric(std::ssize(grid_));
-  // The metric's rows are orthogonal.
-  inverse_metric_ =
-      metric_.transpose() * metric_.rowwise().squaredNorm().cwiseInverse().asDiagonal();
-  Triple size{1, 1, 1};
-  for (Index a = 0; GridAxis& axis : grid_) {
-    check_at_least(text("The length of grid[", a, "]"), static_cast<double>(axis.count), 1);
-    check_between(text("The first coordinate of grid[", a, "]"), axis.first, -1e40, 1e40);
-    if (axis.count == 1) axis.step = 1;
-    check_between(text("The size of the step of grid[", a, "]"), std::abs(axis.step), 1e-40, 1e40);
-    origin_[a] = axis.first;
-    size[a++] = axis.count;
+Sites::Sites(const FieldTarget& target, bool is_on_sphere)
+    : is_on_sphere_(is_on_sphere), metrics_(target.metrics()), metric_(target.to_position()) {}
+
+Sites Sites::of(const Matrix& points, const FieldTarget& target, const FieldOptions& options) {
+  if (std::ranges::count(options.periodic, true) > 0) {
+    refuse(options.latlon ? "periodic does not apply with latlon, where longitudes go round anyway."
+                          : "periodic needs an evenly spaced grid, whose axes give the periods.",
+           " Leave it out.");
   }
-  check_embeddable(size);
-  count_ = cells_of(size);
+  check_at_least("The number of points", static_cast<double>(points.rows()), 1);
+  if (points.rows() > RandomField::most_points) {
+    refuse("points has ", points.rows(), " rows, but at most ", RandomField::most_points,
+           " are allowed. Use an evenly spaced grid, which may have any size.");
+  }
+  Sites sites(target, options.latlon);
+  sites.check(points);
+  sites.set_points(points);
+  return sites;
 }
 
-Sites::Sites(const Matrix& points, const Kernel& kernel) {
-  check_at_least("The number of points", static_cast<double>(points.rows()), 1);
-  check_at_least("The number of dimensions", static_cast<double>(points.cols()), 1);
+void Sites::check(const Matrix& points) const {
   check_coordinates(points);
-  metric_ = kernel.metric(points.cols());
-  origin_ = points.row(0);
-  std::vector<Index> distinct;
-  for (Index k = 0; k < points.rows(); ++k) {
-    const auto [at, is_new] =
-        site_at_.try_emplace({points.row(k).begin(), points.row(k).end()}, std::ssize(distinct));
-    if (is_new) distinct.push_back(k);
-    site_of_.push_back(at->second);
-    if (std::ssize(distinct) > RandomField::most_points) {
-      refuse("points has ", points.rows(), " rows, but at most ", RandomField::most_points,
-             " may be distinct. Use a grid, which may have any size.");
-    }
+  for (Index k = 0; k < points.rows() && is_on_sphere_; ++k) {
+    if (std::abs(points(k, 0)) <= 90 + 1e-9 && std::abs(points(k, 1)) <= 720) continue;
+    refuse("points[", k, "] = (", points(k, 0), ", ", points(k, 1),
+           ") is no latitude and longitude. With latlon, give the latitude first, from -90 to 90, "
+           "and both in degrees.");
   }
-  count_ = std::ssize(distinct);
-  if (count_ == points.rows()) site_of_.clear();
-  positions_.resize(count_, points.cols());
-  for (Index k = 0; k < count_; ++k) positions_.row(k) = position_of(points.row(distinct[k]));
+}
+
+void Sites::set_points(Matrix points) {
+  const Index n = points.rows();
+  points_ = std::move(points);
+  Matrix given = is_on_sphere_ ? points_ : Matrix();
+  for (Index k = 0; k < n && is_on_sphere_; ++k) {
+    points_(k, 1) = canonical_longitude(points_(k, 0), points_(k, 1));
+  }
+  table_.assign(std::bit_ceil(static_cast<std::size_t>(2 * n)), -1);
+  site_of_.resize(n);
+  count_ = 0;
+  for (Index k = 0; k < n; ++k) {
+    std::int32_t& site = table_[slot_of(points_.row(k).transpose())];
+    if (site < 0) {
+      site = static_cast<std::int32_t>(count_++);
+      points_.row(site) = points_.row(k);
+      if (is_on_sphere_) given.row(site) = given.row(k);
+    }
+    site_of_[k] = site;
+  }
+  if (count_ == n) site_of_ = std::vector<Index>();
+  points_.conservativeResize(count_, Eigen::NoChange);
+  if (is_on_sphere_) given_points_ = given.topRows(count_);
+  positions_.resize(count_, dimensions());
+  if (!is_on_sphere_) {
+    origin_ = points_.row(0);
+    for (Index a = 0; a < dimensions(); ++a) {
+      positions_.col(a).setZero();
+      for (Index b = 0; b < dimensions(); ++b) {
+        positions_.col(a).array() += metric_(a, b) * (points_.col(b).array() - origin_[b]);
+      }
+    }
+    return;
+  }
+  origin_ = on_sphere(points_(0, 0), points_(0, 1));
+  for (Index k = 0; k < count_; ++k) {
+    positions_.row(k) = metric_(0, 0) * (on_sphere(points_(k, 0), points_(k, 1)) - origin_);
+  }
+}
+
+std::size_t Sites::slot_of(const Eigen::Ref<const Vector, 0, Eigen::InnerStride<>>& point) const {
+  std::uint64_t hash = 0;
+  for (const double coordinate : point) {
+    // Adding 0 turns -0 into 0.
+    hash = (hash ^ std::bit_cast<std::uint64_t>(coordinate + 0.0)) * 0x9e3779b97f4a7c15;
+    hash = (hash ^ hash >> 32) * 0xbf58476d1ce4e5b9;
+  }
+  for (std::size_t slot = hash >> 32;; ++slot) {
+    slot &= table_.size() - 1;
+    if (table_[slot] < 0 || points_.row(table_[slot]).transpose() == point) return slot;
+  }
+}
+
+Matrix Sites::points() const {
+  return is_grid() ? points_of(grid_) : is_on_sphere_ ? given_points_ : points_;
+}
+
+Vector Sites::canonical(Vector point) const {
+  if (is_on_sphere_) point[1] = canonical_longitude(point[0], point[1]);
+  for (Index a = 0; a < std::ssize(grid_); ++a) {
+    if (!periodic_[a]) continue;
+    const double period = static_cast<double>(grid_[a].count) * grid_[a].step;
+    point[a] -= period * std::floor((point[a] - grid_[a].first + grid_[a].step / 2) / period);
+  }
+  return point;
+}
+
+Vector Sites::position_of(const Vector& point) const {
+  const Vector own = canonical(point);
+  if (is_on_sphere_) return metric_(0, 0) * (on_sphere(own[0], own[1]) - origin_);
+  Vector position = Vector::Zero(dimensions());
+  for (Index b = 0; b < dimensions(); ++b) position += metric_.col(b) * (own[b] - origin_[b]);
+  return position;
 }
 
 Matrix Sites::positions(const std::vector<Index>& sites) const {
-  if (!is_grid()) return positions_(sites, Eigen::indexing::all);
-  Matrix all = Matrix::Zero(std::ssize(sites), dimensions());
-  for (Index k = 0; k < all.rows(); ++k) {
-    for (Index a = dimensions() - 1, rest = sites[k]; a >= 0; rest /= grid_[a--].count) {
-      const double offset = static_cast<double>(rest % grid_[a].count) * grid_[a].step;
-      for (Index b = 0; b < dimensions(); ++b) all(k, b) += metric_(b, a) * offset;
-    }
-  }
-  return all;
+  return is_grid() ? grid_positions(sites) : positions_(sites, Eigen::indexing::all);
 }
 
 std::optional<Index> Sites::locate(const Vector& point) const {
-  if (!is_grid()) {
-    const auto found = site_at_.find({point.begin(), point.end()});
-    return found == site_at_.end() ? std::nullopt : std::optional(found->second);
-  }
-  Index site = 0;
-  for (Index a = 0; const GridAxis& axis : grid_) {
-    const double steps = (point[a] - axis.first) / axis.step;
-    const double whole = std::round(steps);
-    const double allowed = (axis.count > 1 ? 1e-6 : 0) + 1e-15 * std::abs(point[a] / axis.step);
-    if (std::abs(steps - whole) > allowed || whole < 0 ||
-        whole >= static_cast<double>(axis.count)) {
-      return std::nullopt;
-    }
-    site = site * axis.count + static_cast<Index>(whole);
-    ++a;
-  }
-  return site;
+  if (is_grid()) return locate_on_grid(canonical(point));
+  const Index site = table_[slot_of(canonical(point))];
+  return site < 0 ? std::nullopt : std::optional(site);
 }
 
 Index Sites::nearest(const Vector& position) const {
+  if (is_grid()) return nearest_on_grid(position);
   Index site = 0;
-  if (!is_grid()) {
-    Vector distances(count_);
-    distances_to(positions_, position, std::span(distances.data(), count_));
-    distances.minCoeff(&site);
-    return site;
-  }
-  if (dimensions() == 2 && metric_(0, 1) != 0) return nearest_if_sheared(position);
-  for (Index a = 0; const GridAxis& axis : grid_) {
-    const double steps = position[a] * inverse_metric_(a, a) / axis.step;
-    site = site * axis.count + std::llrint(within(axis, steps));
-    ++a;
-  }
+  Vector distances(count_);
+  distances_to(positions_, position, std::span(distances.data(), count_));
+  distances.minCoeff(&site);
   return site;
-}
-
-// The distance to the row i of the grid, taken as a segment, is convex in i. So the rows are tried
-// outwards from the nearest, until none can have a nearer site.
-Index Sites::nearest_if_sheared(const Eigen::Vector2d& position) const {
-  const Eigen::Vector2d across = metric_.col(0) * grid_[0].step;
-  const Eigen::Vector2d along = metric_.col(1) * grid_[1].step;
-  const Eigen::Vector2d dual = along / along.squaredNorm();
-  const auto offset = [&](Index i) -> Eigen::Vector2d {
-    return position - static_cast<double>(i) * across;
-  };
-  const auto foot = [&](Index i) { return within(grid_[1], offset(i).dot(dual)); };
-  const auto square = [&](Index i, double j) { return (offset(i) - j * along).squaredNorm(); };
-  Index first = 0;
-  for (Index last = grid_[0].count - 1; first < last;) {
-    const Index i = (first + last) / 2;
-    if (square(i + 1, foot(i + 1)) < square(i, foot(i))) {
-      first = i + 1;
-    } else {
-      last = i;
-    }
-  }
-  std::pair<double, Index> best{HUGE_VAL, 0};
-  for (const Index way : {1, -1}) {
-    for (Index i = first; i >= 0 && i < grid_[0].count && square(i, foot(i)) < best.first;
-         i += way) {
-      const Index j = std::llrint(foot(i));
-      best = std::min(best, {square(i, static_cast<double>(j)), i * grid_[1].count + j});
-    }
-  }
-  return best.second;
-}
-
-std::vector<Index> Sites::corners() const {
-  return is_grid() ? around(origin_, 2, longest_axis()) : std::vector<Index>();
-}
-
-bool Sites::encloses(const Vector& point) const {
-  for (Index a = 0; const GridAxis& axis : grid_) {
-    const double steps = (point[a++] - axis.first) / axis.step;
-    if (within(axis, steps) != steps) return false;
-  }
-  return true;
-}
-
-double Sites::shortest_lag() const {
-  const Lattice steps = lattice();
-  // On a sheared lattice, it may be none of the steps.
-  const double sheared = 1 / std::max(steps.steps_within_one(1), steps.steps_within_one(2));
-  return steps.cross == 0 ? steps.shortest_step() : sheared;
-}
-
-double Sites::diameter() const { return is_grid() ? lattice().diameter() : extent_of(positions_); }
-
-Lattice Sites::lattice() const {
-  Lattice lattice{{1, 1, 1}};
-  Vector last;
-  for (Index a = dimensions() - 1, slot = 2; a >= 0; --a) {
-    if (grid_[a].count == 1) continue;
-    const Vector step = metric_.col(a) * grid_[a].step;
-    lattice.size[slot] = grid_[a].count;
-    lattice.squares[slot] = step.squaredNorm();
-    if (slot == 1) lattice.cross = step.dot(last);
-    last = step;
-    --slot;
-  }
-  return lattice;
-}
-
-Index Sites::longest_axis() const { return std::ranges::max(grid_, {}, &GridAxis::count).count; }
-
-std::vector<Index> Sites::around(const Vector& point, Index side, Index stride) const {
-  std::vector<Index> sites{0};
-  for (Index a = 0; const GridAxis& axis : grid_) {
-    const double centre = (point[a++] - axis.first) / axis.step;
-    const Index span = std::min((side - 1) * stride, axis.count - 1);
-    const auto first =
-        static_cast<Index>(std::clamp(std::round(centre - static_cast<double>(span) / 2), 0.0,
-                                      static_cast<double>(axis.count - 1 - span)));
-    std::vector<Index> longer;
-    for (const Index site : sites) {
-      for (Index k = 0; k < span + stride; k += stride) {
-        longer.push_back(site * axis.count + first + std::min(k, span));
-      }
-    }
-    sites = std::move(longer);
-  }
-  return sites;
 }
 
 std::vector<std::vector<Index>> Sites::probes() const {
@@ -211,18 +168,6 @@ std::vector<std::vector<Index>> Sites::probes() const {
     for (Index k = 0; k < std::min(count_, 512 * stride); k += stride) set.push_back(order[k]);
   }
   return sets;
-}
-
-void distances_to(const Eigen::Ref<const Matrix>& positions, const Vector& one,
-                  std::span<double> out) {
-  Eigen::Map<Eigen::ArrayXd> squares(out.data(), positions.rows());
-  squares = (positions.col(0).array() - one[0]).square();
-  for (Index a = 1; a < one.size(); ++a) squares += (positions.col(a).array() - one[a]).square();
-  simd::transform(out, out.data(), [](simd::Doubles x) { return simd::sqrt(x); });
-}
-
-double extent_of(const Matrix& positions) {
-  return (positions.colwise().maxCoeff() - positions.colwise().minCoeff()).norm();
 }
 
 void check_coordinates(const Matrix& points) {

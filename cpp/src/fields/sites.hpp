@@ -1,11 +1,10 @@
 #pragma once
 
-#include <map>
 #include <optional>
 
 #include "core/simd.hpp"
+#include "fields/field_target.hpp"
 #include "stationary/lattice.hpp"
-#include "variates/fields/random_field.hpp"
 
 namespace variates::detail {
 
@@ -13,11 +12,32 @@ namespace variates::detail {
 /// lengths, and matrices of positions have one in each row.
 class Sites {
  public:
-  Sites(std::vector<GridAxis> grid, const Kernel& kernel);
-  Sites(const Matrix& points, const Kernel& kernel);
+  /// A grid of latitudes and longitudes becomes points.
+  static Sites of(const std::vector<GridAxis>& grid, const FieldTarget& target,
+                  const FieldOptions& options);
+  static Sites of(const Matrix& points, const FieldTarget& target, const FieldOptions& options);
 
   [[nodiscard]] bool is_grid() const { return !grid_.empty(); }
+  [[nodiscard]] const std::vector<GridAxis>& grid() const { return grid_; }
+
+  /// Of positions, and of points. They differ on the sphere.
   [[nodiscard]] Index dimensions() const { return metric_.rows(); }
+  [[nodiscard]] Index coordinates() const { return is_on_sphere_ ? 2 : dimensions(); }
+
+  /// The target's, with a periodic grid's periods.
+  [[nodiscard]] const Metrics& metrics() const { return metrics_; }
+
+  /// For each axis of a grid, whether it is periodic.
+  [[nodiscard]] const std::vector<bool>& periodic() const { return periodic_; }
+
+  /// Refuses points that can't be in this field's space.
+  void check(const Matrix& points) const;
+
+  /// The coordinates of every site.
+  [[nodiscard]] Matrix points() const;
+
+  /// The same coordinates for all ways to name a point, as with longitudes that are 360 apart.
+  [[nodiscard]] Vector canonical(Vector point) const;
 
   /// The number of distinct sites, and of values, which count repeated points.
   [[nodiscard]] Index count() const { return count_; }
@@ -28,9 +48,7 @@ class Sites {
 
   [[nodiscard]] Matrix positions(const std::vector<Index>& sites) const;
   [[nodiscard]] Vector position(Index site) const { return positions({site}).transpose(); }
-  [[nodiscard]] Vector position_of(const Vector& point) const {
-    return metric_ * (point - origin_);
-  }
+  [[nodiscard]] Vector position_of(const Vector& point) const;
 
   /// On a grid, the inverse of position_of.
   [[nodiscard]] Vector point_at(const Vector& position) const {
@@ -66,25 +84,37 @@ class Sites {
   [[nodiscard]] std::vector<std::vector<Index>> probes() const;
 
  private:
+  Sites(const FieldTarget& target, bool is_on_sphere);
+  void set_grid(std::vector<GridAxis> grid, const std::vector<bool>& periodic);
+  void set_points(Matrix points);
+
+  /// The slot of `table_` that has the site at these canonical coordinates, or else an empty one.
+  [[nodiscard]] std::size_t slot_of(
+      const Eigen::Ref<const Vector, 0, Eigen::InnerStride<>>& point) const;
+
+  [[nodiscard]] Matrix grid_positions(const std::vector<Index>& sites) const;
+  [[nodiscard]] std::optional<Index> locate_on_grid(const Vector& point) const;
+  [[nodiscard]] Index nearest_on_grid(const Vector& position) const;
   [[nodiscard]] Index longest_axis() const;
   [[nodiscard]] Index nearest_if_sheared(const Eigen::Vector2d& position) const;
 
   std::vector<GridAxis> grid_;
+  std::vector<bool> periodic_;
+  bool is_on_sphere_;
+  Metrics metrics_;
   Matrix metric_;
   Matrix inverse_metric_;
   Vector origin_;
   Index count_ = 1;
   Matrix positions_;
   std::vector<Index> site_of_;
-  std::map<std::vector<double>, Index> site_at_;
+  Matrix points_;                    // of the sites, unless they are a grid
+  Matrix given_points_;              // on the sphere, with the longitudes as they were given
+  std::vector<std::int32_t> table_;  // a hash table of those, with -1 in the empty slots
 };
 
-/// From each of the positions to one.
-void distances_to(const Eigen::Ref<const Matrix>& positions, const Vector& one,
-                  std::span<double> out);
-
-/// The diagonal of the box around some positions.
-double extent_of(const Matrix& positions);
+/// The rows of coordinates of a grid, of which the last axis changes fastest.
+Matrix points_of(const std::vector<GridAxis>& grid);
 
 /// Refuses coordinates that are not finite, or whose squares would not be.
 void check_coordinates(const Matrix& points);

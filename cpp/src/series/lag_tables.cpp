@@ -47,6 +47,7 @@ Autocorrelation::Autocorrelation(const std::vector<double>& values)
 
 AcfFunction::AcfFunction(const Kernel& kernel)
     : variables(1), fill(KernelAtLags{kernel}), is_thread_safe(kernel.is_thread_safe()) {
+  kernel.check_weights();
   if (kernel.shape().lengths.size() > 1) {
     detail::refuse("The kernel has ", kernel.shape().lengths.size(),
                    " lengths, but time has one axis. Give it one length.");

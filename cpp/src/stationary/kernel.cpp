@@ -7,6 +7,7 @@
 
 #include "core/checks.hpp"
 #include "core/simd.hpp"
+#include "stationary/directions.hpp"
 #include "targets/curve.hpp"
 
 namespace variates {
@@ -117,12 +118,7 @@ Kernel::Kernel(KernelFamily family, Function function, KernelShape shape, double
     }
   }
   check_between("nugget", shape_.nugget, 0, 1);
-  if (!(std::abs(shape_.angle) <= 2 * std::numbers::pi)) {
-    refuse("angle = ", shape_.angle, " must be in radians, between -2π and 2π.");
-  }
-  if (shape_.angle != 0 && shape_.lengths.size() == 3) {
-    refuse("angle = ", shape_.angle, " applies in two dimensions only. Leave it out.");
-  }
+  check_directions(shape_);
 }
 
 Kernel Kernel::exponential(KernelShape shape) {
@@ -173,6 +169,10 @@ void Kernel::operator()(std::span<double> distances) const {
 }
 
 void Kernel::at_scaled(std::span<double> distances) const {
+  if (terms_) {
+    function_(distances);
+    return;
+  }
   const std::vector<double> given(distances.begin(), distances.end());
   function_(distances);
   const bool is_built_in = is_thread_safe();
@@ -203,12 +203,7 @@ Matrix Kernel::metric(Index dimensions) const {
     refuse("The kernel has ", count, " lengths, but the number of dimensions is ", dimensions,
            ". Give it one length, or one for each axis.");
   }
-  Matrix metric = Matrix::Identity(dimensions, dimensions);
-  if (count == 2) {
-    const double cosine = std::cos(shape_.angle);
-    const double sine = std::sin(shape_.angle);
-    metric << cosine, sine, -sine, cosine;
-  }
+  Matrix metric = directions_of(shape_, dimensions);
   for (Index a = 0; a < dimensions; ++a) metric.row(a) /= shape_.lengths[count == 1 ? 0 : a];
   return metric;
 }

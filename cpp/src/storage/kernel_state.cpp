@@ -17,7 +17,7 @@ ModelState::Map kernel_entries(const Kernel& kernel) {
     entries.push_back({"h", kernel.parameter()});
     return entries;
   }
-  const auto& [lengths, angle, nugget] = kernel.shape();
+  const auto& [lengths, angle, nugget, pitch, roll, axes] = kernel.shape();
   entries.push_back({"lengths", ModelState::List(lengths.begin(), lengths.end())});
   entries.push_back({"angle", angle});
   entries.push_back({"nugget", nugget});

@@ -152,10 +152,8 @@ def field_kernel(kernel: _Kernel | UserFunction, dimensions: int) -> _core.Kerne
         if calls:
             raise ValueError(
                 f"kernel = {kernel!r} calls {calls[0]!r}, but a function gets only distances, so "
-                "the field would be the same in all directions. Pass that kernel itself. To add "
-                "kernels with the weights w and 1 - w, draw standard normal fields a and b, one "
-                "with each, and take sqrt(w) * a + sqrt(1 - w) * b. If they all have the same "
-                "directions and ratios, give each one length, and stretch the coordinates instead."
+                "the field would be the same in all directions. Pass that kernel itself, or "
+                "combine kernels without a function, as in 0.5 * a + 0.5 * b."
             )
         return values
 

@@ -1,10 +1,12 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "variates/fields/kernel.hpp"
+#include "variates/fields/observations.hpp"
 #include "variates/marginals/marginal.hpp"
 #include "variates/random/normal.hpp"
 #include "variates/vectors/target.hpp"
@@ -15,7 +17,7 @@ namespace detail {
 class FreeField;
 class ObservedField;
 struct FieldDefinition;
-struct FieldObservations;
+struct GivenDefinition;
 }  // namespace detail
 
 class RandomField;
@@ -27,10 +29,39 @@ struct GridAxis {
   double step = 1;
 };
 
+/// One term of the correlations of several variables. The variable i here and j elsewhere have the
+/// sum, over all terms, of weights(i, j) times the kernel.
+struct FieldTerm {
+  /// Positive semidefinite. The diagonals of all terms add up to 1.
+  Matrix weights;
+  Kernel kernel;
+};
+
+/// Covariates that shift a field's scores. Those of the variable j are coefficients(0, j), plus the
+/// covariates times the rest of that column, plus deviations[j] times a field with the kernel.
+struct FieldTrend {
+  /// Gives a row of covariates for each row of coordinates. It is called on the caller's thread.
+  std::function<Matrix(const Matrix& points)> covariates;
+  Matrix coefficients;
+  Vector deviations;
+};
+
 struct FieldOptions {
   CorrelationKind kind = CorrelationKind::pearson;
   OnInfeasible on_infeasible = OnInfeasible::raise;
   Execution execution = {};
+
+  /// Coordinates are latitude and longitude in degrees, and distances are chords in kilometres.
+  bool latlon = false;
+
+  /// For each axis of a grid, whether its last cell adjoins its first. Empty if none does.
+  std::vector<bool> periodic = {};
+
+  /// Only with CorrelationKind::copula.
+  std::optional<FieldTrend> trend = std::nullopt;
+
+  /// Of the variables, for messages and files. It may be empty.
+  std::vector<std::string> names = {};
 };
 
 /// A field given some observations. It is immutable, cheap to copy, and safe to share.
@@ -40,7 +71,10 @@ class ConditionalField {
 
   /// The field that was conditioned, and the observations as they were given.
   [[nodiscard]] const RandomField& model() const;
+  [[nodiscard]] const FieldObservations& observations() const;
   [[nodiscard]] const Matrix& points() const;
+
+  /// The lower ends of the first variable's observations, which for plain values are those.
   [[nodiscard]] const Vector& values() const;
 
   /// The largest miss of the kernel by the field that was conditioned.
@@ -58,7 +92,7 @@ class ConditionalField {
   friend class RandomField;
   ConditionalField() = default;
 
-  std::shared_ptr<const detail::FieldObservations> observations_;
+  std::shared_ptr<const detail::GivenDefinition> definition_;
   std::shared_ptr<const detail::ObservedField> model_;
 };
 
@@ -68,8 +102,9 @@ class ConditionalField {
 /// Some valid kernels are beyond any such field. That is no exception: see max_error().
 class RandomField {
  public:
-  static constexpr Index most_points = 20'000;
-  static constexpr Index most_observations = 10'000;
+  static constexpr Index most_points = 2'000'000;
+  static constexpr Index most_observations = 200'000;
+  static constexpr Index most_variables = 32;
 
   /// On a grid of one to three axes, of which the last changes fastest.
   RandomField(const Marginal& marginal, const Kernel& kernel, const std::vector<GridAxis>& grid,
@@ -79,8 +114,16 @@ class RandomField {
   RandomField(const Marginal& marginal, const Kernel& kernel, const Matrix& points,
               const FieldOptions& options = {});
 
+  /// Of several variables, which are the fastest axis of the values.
+  RandomField(const std::vector<Marginal>& marginals, const std::vector<FieldTerm>& terms,
+              const std::vector<GridAxis>& grid, const FieldOptions& options = {});
+  RandomField(const std::vector<Marginal>& marginals, const std::vector<FieldTerm>& terms,
+              const Matrix& points, const FieldOptions& options = {});
+
   /// As they were given, but that the options have no `execution`. Either the grid or the points
-  /// are empty.
+  /// are empty. `marginal` and `kernel` are the first.
+  [[nodiscard]] const std::vector<Marginal>& marginals() const;
+  [[nodiscard]] const std::vector<FieldTerm>& terms() const;
   [[nodiscard]] const Marginal& marginal() const;
   [[nodiscard]] const Kernel& kernel() const;
   [[nodiscard]] const std::vector<GridAxis>& grid() const;
@@ -97,6 +140,10 @@ class RandomField {
   /// two sites have gets the miss of the nearest that some have.
   void corr(std::span<double> distances, const Execution& execution = {}) const;
 
+  /// The same between two variables.
+  void corr(Index first, Index second, std::span<double> distances,
+            const Execution& execution = {}) const;
+
   /// A field in each row.
   [[nodiscard]] RowMatrix sample(Index count, const DrawOptions& options = {}) const;
 
@@ -105,6 +152,8 @@ class RandomField {
 
   /// The points, a row each, may be anywhere. A value at an atom stands for all its scores.
   [[nodiscard]] ConditionalField given(const Matrix& points, const Vector& values,
+                                       const Execution& execution = {}) const;
+  [[nodiscard]] ConditionalField given(const FieldObservations& observations,
                                        const Execution& execution = {}) const;
 
  private:

@@ -11,7 +11,7 @@ enum class CorrelationKind : std::uint8_t {
   pearson,
   spearman,  ///< With mid-ranks for ties.
   kendall,   ///< τ-b; not for matching a series.
-  copula,    ///< The copula's own matrix; not for series or fields.
+  copula,    ///< The copula's own matrix; not for series.
 };
 
 enum class OnInfeasible : std::uint8_t {

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from scipy import spatial
 
 from variates import _core
-from variates._inputs.arguments import Floats, as_real_array, brief
+from variates._inputs.arguments import Floats, as_flag, as_real_array, brief
 from variates._inputs.frames import names_of_series, read_frame
 from variates._inputs.labels import Labels, are_numbers
 from variates._inputs.libraries import is_from
@@ -31,9 +30,18 @@ class Sites:
     precision: float = _DOUBLE
     index: Any = None
     """The names of the points, if they came in a pandas table that has any."""
+    latlon: bool = False
+    periodic: tuple[bool, ...] = ()
+    """For each axis, or empty if none is."""
 
     @classmethod
-    def of(cls, grid: Any, points: Any) -> Self:
+    def of(cls, grid: Any, points: Any, latlon: Any = False, periodic: Any = False) -> Self:
+        sites = cls._plain(grid, points)
+        flags = _periodic_axes(periodic, sites.dimensions)
+        return replace(sites, latlon=as_flag("latlon", latlon), periodic=flags)
+
+    @classmethod
+    def _plain(cls, grid: Any, points: Any) -> Self:
         if (grid is None) == (points is None):
             given = "Neither grid nor points was" if grid is None else "Both grid and points were"
             raise ValueError(
@@ -52,7 +60,7 @@ class Sites:
             index = points.index if is_from(points, "pandas", "DataFrame", "Series") else None
             is_named = not is_from(index, "pandas", "RangeIndex")
             return cls(
-                (), rows, labels, _precision_of("points", points), index if is_named else None
+                (), rows, labels, precision_of("points", points), index if is_named else None
             )
         if isinstance(grid, Mapping):
             labels, axes = Labels(list(grid)), list(grid.values())
@@ -61,7 +69,7 @@ class Sites:
         else:
             labels, axes = Labels(), [grid]
         even = tuple(_as_axis(k, axis) for k, axis in enumerate(axes))
-        precision = max((_precision_of("grid", axis) for axis in axes), default=_DOUBLE)
+        precision = max((precision_of("grid", axis) for axis in axes), default=_DOUBLE)
         return cls(even, None, labels, precision)
 
     @classmethod
@@ -132,35 +140,7 @@ class Sites:
         return float(max(np.ptp(column) for column in columns))
 
     def native_axes(self) -> list[_core.GridAxis]:
-        return [_core.GridAxis(len(axis), axis[0], _step(axis)) for axis in self.axes]
-
-    def observations(self, points: Any, values: Any) -> tuple[Floats, Floats]:
-        if is_from(points, "pandas", "DataFrame") and is_from(values, "pandas", "Series"):
-            values = _in_order_of(points.index, values)
-        rows = np.array(as_rows("points", points, self.labels), np.float64)
-        frame = read_frame("points", points)
-        if frame and set(self.labels.names or [None]) <= set(frame.labels.names or ()):
-            rows = rows[:, : self.dimensions]
-        observed = np.array(as_real_array("values", values), np.float64, ndmin=1)
-        if (
-            rows.ndim < 2
-            and rows.size == observed.size * self.dimensions
-            and (self.dimensions == 1 or observed.size < 2)
-        ):
-            rows = rows.reshape(observed.size, self.dimensions)
-        if observed.ndim != 1 or rows.shape != (len(observed), self.dimensions):
-            raise ValueError(
-                f"points has shape {rows.shape} and values {observed.shape}, but they must be (n, "
-                f"{self.dimensions}) and (n,). For coordinates x and y, pass np.column_stack([x, "
-                "y])."
-            )
-        precision = max(self.precision, _precision_of("points", points))
-        if self.points is None:
-            for column, axis in zip(rows.T, self.axes, strict=True):
-                _snap_to_axis(column, axis, precision)
-        else:
-            _snap_to_points(rows, self.points, precision)
-        return rows, observed
+        return [_core.GridAxis(len(axis), axis[0], step_of(axis)) for axis in self.axes]
 
 
 def _names_of_axes(axes: Any) -> Any:
@@ -169,34 +149,13 @@ def _names_of_axes(axes: Any) -> Any:
     )
 
 
-def _precision_of(name: str, coordinates: Any) -> float:
+def precision_of(name: str, coordinates: Any) -> float:
     frame = read_frame(name, coordinates)
     types = [np.asarray(each).dtype for each in ([coordinates] if frame is None else frame.columns)]
     return max([_DOUBLE, *(float(np.finfo(each).eps) for each in types if each.kind == "f")])
 
 
-def _snap_to_axis(column: Floats, axis: Floats, precision: float) -> None:
-    """Moves coordinates that are an axis's own, but for rounding, to its evenly spaced places."""
-    step = _step(axis)
-    steps = np.nan_to_num((column - axis[0]) / (step or 1))
-    nearest = np.rint(steps.clip(0, len(axis) - 1)).astype(np.intp)
-    allowed = 2 * _unevenness(axis) + precision * np.abs(axis).max()
-    is_own = np.abs(axis[nearest] - column) <= min(allowed, 0.05 * abs(step) or np.inf)
-    column[is_own] = axis[0] + nearest[is_own] * step
-
-
-def _snap_to_points(rows: Floats, points: Floats, precision: float) -> None:
-    """Moves rows that are one of the points, and only one, but for rounding."""
-    units = np.maximum(2 * precision * np.abs(points).max(axis=0), 1e-200)
-    distinct = np.unique(points, axis=0)
-    near = np.flatnonzero((np.abs(rows) <= 1e40).all(axis=1))
-    tree = spatial.KDTree(distinct / units)
-    gaps, which = map(np.asarray, tree.query(rows[near] / units, k=2, p=np.inf))
-    is_own = (gaps[:, 0] <= 1) & (gaps[:, 1] >= 20 * gaps[:, 0])
-    rows[near[is_own]] = distinct[which[is_own, 0]]
-
-
-def _unevenness(axis: Floats) -> float:
+def unevenness(axis: Floats) -> float:
     return float(np.abs(axis - np.linspace(axis[0], axis[-1], len(axis))).max())
 
 
@@ -211,7 +170,7 @@ def _last_digit(axis: Floats, rounding: float) -> float:
     return 0.0
 
 
-def _step(axis: Floats) -> float:
+def step_of(axis: Floats) -> float:
     return float(axis[-1] - axis[0]) / max(len(axis) - 1, 1)
 
 
@@ -225,9 +184,9 @@ def _as_axis(position: int, given: Any) -> Floats:
         )
     axis = own.astype(np.float64)
     _core.check_finite(name, axis)
-    rounding = 2 * _precision_of(name, own) * np.abs(axis).max()
-    step = abs(_step(axis))
-    miss = _unevenness(axis) - 1e-4 * step - min(rounding, 0.05 * step)
+    rounding = 2 * precision_of(name, own) * np.abs(axis).max()
+    step = abs(step_of(axis))
+    miss = unevenness(axis) - 1e-4 * step - min(rounding, 0.05 * step)
     if miss > 0 and miss > min(_last_digit(axis, rounding), 0.02 * step):
         gaps = np.diff(axis)
         raise ValueError(
@@ -237,16 +196,7 @@ def _as_axis(position: int, given: Any) -> Floats:
     return axis
 
 
-def _in_order_of(index: Any, values: Any) -> Any:
-    if values.index.equals(index):
-        return values
-    if not (
-        index.is_unique
-        and values.index.is_unique
-        and index.symmetric_difference(values.index).empty
-    ):
-        raise ValueError(
-            f"points and values have the indexes {brief(index.tolist())} and "
-            f"{brief(values.index.tolist())}, which don't pair up. Pass arrays to go by position."
-        )
-    return values.loc[index]
+def _periodic_axes(periodic: Any, dimensions: int) -> tuple[bool, ...]:
+    each = periodic if isinstance(periodic, tuple | list) else [periodic] * dimensions
+    flags = tuple(as_flag("periodic", flag) for flag in each)
+    return flags if any(flags) else ()

@@ -1,0 +1,121 @@
+"""What a field does, with observations or without."""
+
+from typing import Any
+
+import numpy as np
+
+from variates import _plots
+from variates._draws import drawing
+from variates._fields.sites import Sites
+from variates._fields.terms import Terms
+from variates._inputs.arguments import Floats, RngLike
+from variates._inputs.labels import Labels
+from variates._models.data_arrays import data_array, wants_xarray
+from variates._models.latent import LatentModel
+
+ALLOWED = 1e-4
+
+
+class Field(LatentModel):
+    """What a field does, with observations or without."""
+
+    _sites: Sites
+    _terms: Terms
+    _kind: str
+
+    @property
+    def kernel(self) -> Any:
+        """The kernel, or the list of (matrix, kernel) if it was given as one.
+
+        One that was your own function is its table once the field is loaded.
+        """
+        return self._terms.given(self._labels)
+
+    @property
+    def _kernel(self) -> Any:
+        return self._terms.kernels[0]
+
+    @property
+    def kind(self) -> str:
+        """The kind of correlation that the kernel is."""
+        return self._kind
+
+    @property
+    def grid(self) -> tuple[Floats, ...] | None:
+        """The coordinates along each axis, or None for a field on points."""
+        return tuple(axis.copy() for axis in self._sites.axes) or None
+
+    @property
+    def points(self) -> Floats | None:
+        """A row of coordinates for each of the field's points, or None for a field on a grid."""
+        return None if self._sites.points is None else self._sites.points.copy()
+
+    @property
+    def max_error(self) -> float:
+        """The largest absolute difference between the kernel and the attained correlation.
+
+        A value below 1e-5 may be only an upper bound.
+        """
+        return super().max_error
+
+    def sample(
+        self,
+        size: int | float | None = None,
+        rng: RngLike = None,
+        *,
+        threads: int | None = None,
+        progress: bool | None = None,
+        xarray: bool = False,
+    ) -> Any:
+        """Draw one field, or an array of `size` independent ones.
+
+        Parameters
+        ----------
+        size
+            How many fields. By default one, without an axis for it.
+        xarray
+            Whether to give a ``DataArray`` with coordinates. Its dimensions are ``draw``, and then
+            ``point``, or the grid's names, which by default are ``x``, ``y`` and ``z``.
+        rng, threads, progress
+            As for `match`.
+
+        Returns
+        -------
+        array
+            Of the grid's shape, or with a value for each point, after an axis of `size` if that is
+            given. Several variables add a last axis.
+        """
+        as_xarray, shape = wants_xarray(xarray), self._draw_shape()
+        variables = self._terms.variables
+        out = self._draw(1 if size is None else size, rng, threads, progress)
+        out = out.reshape(shape if size is None else (len(out), *shape))
+        if as_xarray:
+            dims, coords = self._sites.dims_and_coords()
+            dims += ["variable"] * (variables > 1)
+            return data_array(out, self._labels, ["draw"] * (size is not None) + dims, coords)
+        cells = Labels(categories=self._labels.categories).rows(out.reshape(-1, variables))
+        return cells.reshape(out.shape)
+
+    def _draw_shape(self) -> tuple[int, ...]:
+        variables = self._terms.variables
+        return self._sites.shape + (variables,) * (variables > 1)
+
+    def _plot(self, axes: Any, rng: RngLike, prior: Any, observed: Floats | None) -> Any:
+        sites = self._sites
+        out = np.empty(sites.shape)
+        with drawing(1, rng, None, False) as options:
+            self._native.sample_into(out, options)
+        distances = np.linspace(0, self._reach(), 200)
+        axes = _plots.field(axes, sites.axes, sites.points, out, observed)
+        _plots.kernel(axes[1], distances, prior._kernel(distances), prior.corr(distances))
+        return axes
+
+    def _reach(self) -> float:
+        """A distance a little beyond the last at which the kernel matters, within the field."""
+        distances = np.linspace(0, self._sites.extent(), 2001)
+        last = np.flatnonzero(~(np.abs(self._kernel(distances)) <= 0.01))[-1]
+        return float(distances[min(int(1.3 * last) + 2, 2000)])
+
+    def _where(self) -> str:
+        shape = self._sites.shape
+        return f"{' x '.join(map(str, shape))} {'grid' if self._sites.points is None else 'points'}"
