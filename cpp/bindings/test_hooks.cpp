@@ -1,5 +1,5 @@
 // What only the tests call: the core's inner kernels, and C++ calls that Python has its own way to.
-// No other file of the bindings may include a private header.
+// Only the files test_hooks* of the bindings may include a private header.
 #include "bindings.hpp"
 #include "core/control_groups.hpp"
 #include "linalg/cholesky.hpp"
@@ -195,6 +195,8 @@ py::tuple embed_channels(const detail::Triple& size, const std::array<double, 3>
 void register_test_hooks(py::module_& module) {
   register_kernels(module);
   py::module_(module.attr("kernels")).def("embed_channels", embed_channels);
+  py::module_ kernels = module.attr("kernels");
+  register_field_hooks(kernels);
   register_models_from_data(module);
   module.def("group_limits", [](const std::string& membership, const std::string& root) {
     const auto [cpus, bytes] = detail::group_limits(membership, root);

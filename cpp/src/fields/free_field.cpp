@@ -3,6 +3,7 @@
 #include "core/checks.hpp"
 #include "fields/dense_scores.hpp"
 #include "fields/grid_scores.hpp"
+#include "fields/neighbours/neighbour_scores.hpp"
 #include "latent/score_draws.hpp"
 
 namespace variates::detail {
@@ -15,6 +16,9 @@ std::shared_ptr<const FieldScores> choose_scores(const FieldLaw& law, const Site
     return std::make_shared<const DenseScores>(law, sites, Matrix(), workers);
   };
   const Index n = sites.count() * law.channels();
+  if (!sites.is_grid() && n > most_dense_places(law.channels())) {
+    return std::make_shared<const NeighbourScores>(law, sites, Matrix(), workers);
+  }
   if (!sites.is_grid() || sites.count() == 1) return factorised();
   if (law.channels() > 1 || !law.metrics().is_radial()) return factorised();
   std::shared_ptr<const FieldScores> dense = n <= 400 ? factorised() : nullptr;

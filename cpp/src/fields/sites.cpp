@@ -5,6 +5,7 @@
 
 #include "core/checks.hpp"
 #include "core/indices.hpp"
+#include "fields/neighbours/point_tree.hpp"
 
 namespace variates::detail {
 namespace {
@@ -144,6 +145,13 @@ std::optional<Index> Sites::locate(const Vector& point) const {
 
 Index Sites::nearest(const Vector& position) const {
   if (is_grid()) return nearest_on_grid(position);
+  if (dimensions() <= 3) {
+    std::call_once(late_->once, [&] {
+      late_->tree =
+          std::make_shared<const PointTree>(positions_, std::span<std::uint8_t>(), Workers());
+    });
+    return late_->tree->nearest(position);
+  }
   Index site = 0;
   Vector distances(count_);
   distances_to(positions_, position, std::span(distances.data(), count_));

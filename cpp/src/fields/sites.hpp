@@ -1,5 +1,6 @@
 #pragma once
 
+#include <mutex>
 #include <optional>
 
 #include "core/simd.hpp"
@@ -7,6 +8,8 @@
 #include "stationary/lattice.hpp"
 
 namespace variates::detail {
+
+class PointTree;
 
 /// Where a field has its values. A position is an offset from the first site, in the kernel's
 /// lengths, and matrices of positions have one in each row.
@@ -108,6 +111,14 @@ class Sites {
   Index count_ = 1;
   Matrix positions_;
   std::vector<Index> site_of_;
+
+  // Of the positions, made when the nearest is first asked for.
+  struct LateTree {
+    std::once_flag once;
+    std::shared_ptr<const PointTree> tree;
+  };
+  std::shared_ptr<LateTree> late_ = std::make_shared<LateTree>();
+
   Matrix points_;                    // of the sites, unless they are a grid
   Matrix given_points_;              // on the sphere, with the longitudes as they were given
   std::vector<std::int32_t> table_;  // a hash table of those, with -1 in the empty slots

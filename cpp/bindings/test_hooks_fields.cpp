@@ -1,0 +1,50 @@
+// What only the tests call, of fields on many points.
+#include "bindings.hpp"
+#include "fields/neighbours/graph.hpp"
+#include "fields/neighbours/neighbour_scores.hpp"
+
+namespace variates::bindings {
+namespace {
+
+py::tuple ordered_neighbours(const Matrix& positions, const std::vector<std::uint8_t>& channels,
+                             Index most, int threads) {
+  const Execution execution{threads};
+  const auto graph = detail::neighbour_graph(positions, channels, most, detail::Workers(execution));
+  return py::make_tuple(py::array_t<std::int32_t>(positions.rows(), graph.order.data()),
+                        py::array_t<std::int32_t>({positions.rows(), most}, graph.lists.data()));
+}
+
+// The max_error of a field that is drawn by neighbours at some points, however few they are, and
+// some columns of its scores' covariance.
+std::pair<double, Matrix> neighbour_columns(const RandomField& field, const Matrix& points,
+                                            const std::vector<Index>& columns, double effort) {
+  using namespace detail;
+  const Execution execution;
+  const Workers workers(execution);
+  const FieldTarget target(field.terms(), std::ssize(field.marginals()), points.cols(),
+                           field.options());
+  const Sites sites = Sites::of(points, target, field.options());
+  const FieldLaw law(field.marginals(), target, sites.metrics(), field.options(), workers);
+  const NeighbourScores scores(law, sites, Matrix(), workers, effort);
+  Matrix all(scores.size(), columns.size());
+  workers.run_blocks(all.cols(), EightLanes::lanes, [&](Index first, Index count, int /*worker*/) {
+    std::vector<EightLanes> units(count);
+    for (Index k = 0; k < count; ++k) units[k].values[k] = 1;
+    Buffer<EightLanes> out(scores.size());
+    Buffer<EightLanes> work;
+    scores.multiply({std::span(columns).subspan(first, count), units}, {{}, out}, work, Workers());
+    for (Index i = 0; i < all.rows(); ++i) {
+      for (Index k = 0; k < count; ++k) all(i, first + k) = out[i].values[k];
+    }
+  });
+  return {scores.max_error(), all};
+}
+
+}  // namespace
+
+void register_field_hooks(py::module_& module) {
+  module.def("ordered_neighbours", ordered_neighbours);
+  module.def("neighbour_columns", neighbour_columns);
+}
+
+}  // namespace variates::bindings

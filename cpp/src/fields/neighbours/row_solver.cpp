@@ -1,0 +1,178 @@
+#include "fields/neighbours/row_solver.hpp"
+
+namespace variates::detail {
+
+RowSolver::RowSolver(const RankedEntries& entries, Index most, double ridge)
+    : entries_(entries),
+      most_(most),
+      ridge_(ridge),
+      loaded_(most + 1),
+      lower_(row_start(most + 1)),
+      inverses_(most + 1) {}
+
+RowSolver::Loaded RowSolver::load(const Lanes& lanes, Index k) const {
+  Loaded loaded;
+  for (Index j = 0; const auto& [rank, neighbours] : lanes) {
+    loaded.ranks[j++] = k < rank ? neighbours[k] : rank;
+  }
+  for (Index j = 0; j < 4; j += simd::width) {
+    const auto columns = simd::transposed(
+        [&](Index lane) { return entries_.entries[loaded.ranks[lane]].data() + j; });
+    std::copy_n(columns.begin(), std::min<Index>(4, simd::width), &loaded.entry[j]);
+  }
+  return loaded;
+}
+
+void RowSolver::covariances(const Loaded& one, Index count, simd::Doubles* out) {
+  const auto& [covariance, table, entries, channels, sites] = entries_;
+  const auto square_to = [x = one.entry[0], y = one.entry[1], z = one.entry[2]](const Loaded& to) {
+    const std::array gaps{to.entry[0] - x, to.entry[1] - y, to.entry[2] - z};
+    return simd::fma(gaps[0], gaps[0], simd::fma(gaps[1], gaps[1], gaps[2] * gaps[2]));
+  };
+  const Loaded* const others = loaded_.data();
+  if (!table) {
+    untabulated(one, count, out);
+  } else if (channels.empty()) {
+    for (Index k = 0; k < count; ++k) out[k] = table->at(square_to(others[k]), simd::Words{});
+  } else {
+    for (Index k = 0; k < count; ++k) {
+      simd::Words starts{};
+      for (Index j = 0; j < simd::width; ++j) {
+        starts[j] = table->start(channels[one.ranks[j]], channels[others[k].ranks[j]]);
+      }
+      out[k] = table->at(square_to(others[k]), starts);
+    }
+  }
+  for (Index k = 0; k < count && !sites.empty(); ++k) {
+    if (!simd::any(square_to(others[k]) == 0)) continue;
+    for (Index j = 0; j < simd::width; ++j) {
+      const auto [a, b] = std::pair(one.ranks[j], others[k].ranks[j]);
+      if (sites[a] != sites[b]) continue;
+      out[k][j] += covariance.nugget()(channels.empty() ? 0 : channels[a],
+                                       channels.empty() ? 0 : channels[b]);
+    }
+  }
+}
+
+void RowSolver::untabulated(const Loaded& one, Index count, simd::Doubles* out) {
+  const Covariance& covariance = entries_.covariance;
+  offsets_.resize(count * simd::width, covariance.metrics().dimensions());
+  for (Index a = 0; a < offsets_.cols(); ++a) {
+    for (Index k = 0; k < count; ++k) {
+      simd::store(&offsets_(k * simd::width, a), loaded_[k].entry[a] - one.entry[a]);
+    }
+  }
+  const Matrix distances = covariance.metrics().distances(offsets_);
+  const std::span values(offsets_.data(), offsets_.rows());
+  const auto channel = [&](Index rank) {
+    return entries_.channels.empty() ? 0 : entries_.channels[rank];
+  };
+  for (const auto [a, b] : channel_pairs(covariance.channels())) {
+    covariance.at(a, b, distances, values);
+    for (Index k = 0; k < count; ++k) {
+      for (Index j = 0; j < simd::width; ++j) {
+        const int first = channel(one.ranks[j]);
+        const int second = channel(loaded_[k].ranks[j]);
+        if (std::max(first, second) == a && std::min(first, second) == b) {
+          out[k][j] = values[k * simd::width + j];
+        }
+      }
+    }
+  }
+}
+
+void RowSolver::solve(const Lanes& lanes) {
+  for (Index k = 0; k < most_; ++k) loaded_[k] = load(lanes, k);
+  loaded_[most_] = load(lanes, std::numeric_limits<Index>::max());
+  for (Index i = 0; i <= most_; ++i) {
+    covariances(loaded_[i], i + 1, &lower_[row_start(i)]);
+    lower_[row_start(i) + i] += loaded_[i].entry[3] + ridge_;
+  }
+  simd::Doubles counts{};
+  for (Index j = 0; j < simd::width; ++j) counts[j] = static_cast<double>(lanes[j].rank);
+  for (Index row = 0; row <= most_; row += 4) {
+    for (Index column = 0; column < row; column += 2) eliminate(row, column);
+    factorise_corner(row, counts);
+  }
+  simd::Doubles* const weights = &lower_[row_start(most_)];
+  for (Index i = most_ - 1; i >= 0; --i) {
+    const simd::Doubles own = weights[i] *= inverses_[i];
+    const simd::Doubles* const row = &lower_[row_start(i)];
+    for (Index k = 0; k < i; ++k) weights[k] = simd::fma(-own, row[k], weights[k]);
+  }
+}
+
+// Finds the factor's entries in four rows and two columns, from those on their left.
+void RowSolver::eliminate(Index row, Index column) {
+  const simd::Doubles* const first = &lower_[row_start(column)];
+  const simd::Doubles* const second = &lower_[row_start(column + 1)];
+  std::array<simd::Doubles*, 4> rows;
+  std::array<std::array<simd::Doubles, 2>, 4> sums;
+#pragma GCC unroll 4
+  for (Index r = 0; r < 4; ++r) {
+    rows[r] = &lower_[row_start(row + r)];
+    sums[r] = {rows[r][column], rows[r][column + 1]};
+  }
+  for (Index k = 0; k < column; ++k) {
+#pragma GCC unroll 4
+    for (Index r = 0; r < 4; ++r) {
+      sums[r][0] = simd::fma(-rows[r][k], first[k], sums[r][0]);
+      sums[r][1] = simd::fma(-rows[r][k], second[k], sums[r][1]);
+    }
+  }
+#pragma GCC unroll 4
+  for (Index r = 0; r < 4; ++r) {
+    const simd::Doubles own = rows[r][column] = sums[r][0] * inverses_[column];
+    rows[r][column + 1] = simd::fma(-own, second[column], sums[r][1]) * inverses_[column + 1];
+  }
+}
+
+// The same for the triangle of four rows on the diagonal. A neighbour is left out if the nearer
+// ones fix it, or if it is beyond its lane's count.
+void RowSolver::factorise_corner(Index row, simd::Doubles counts) {
+  std::array<simd::Doubles*, 4> rows;
+  std::array<std::array<simd::Doubles, 4>, 4> sums;
+#pragma GCC unroll 4
+  for (Index r = 0; r < 4; ++r) {
+    rows[r] = &lower_[row_start(row + r)];
+    for (Index c = 0; c <= r; ++c) sums[r][c] = rows[r][row + c];
+  }
+  for (Index k = 0; k < row; ++k) {
+#pragma GCC unroll 4
+    for (Index r = 0; r < 4; ++r) {
+#pragma GCC unroll 4
+      for (Index c = 0; c <= r; ++c) sums[r][c] = simd::fma(-rows[r][k], rows[c][k], sums[r][c]);
+    }
+  }
+#pragma GCC unroll 4
+  for (Index c = 0; c < 4; ++c) {
+    const simd::Doubles pivot = sums[c][c];
+    const auto counts_here = (counts > static_cast<double>(row + c)) | (row + c == most_ ? -1 : 0);
+    least_pivot_ = counts_here ? simd::min(least_pivot_, pivot) : least_pivot_;
+    deviation_ = simd::sqrt(simd::max(pivot, simd::broadcast(ridge_ / 2)));
+    const simd::Doubles inverse =
+        counts_here & (pivot > ridge_ / 2) ? 1.0 / deviation_ : simd::Doubles{};
+    inverses_[row + c] = inverse;
+#pragma GCC unroll 4
+    for (Index r = c + 1; r < 4; ++r) {
+      const simd::Doubles own = rows[r][row + c] = sums[r][c] * inverse;
+      for (Index k = c + 1; k <= r; ++k) sums[r][k] = simd::fma(-own, rows[k][row + c], sums[r][k]);
+    }
+  }
+}
+
+simd::Doubles RowSolver::neglected(const Lanes& lanes, Index end) {
+  simd::Doubles largest{};
+  simd::Doubles counts{};
+  for (Index j = 0; j < simd::width; ++j) counts[j] = static_cast<double>(lanes[j].rank);
+  simd::Doubles* const with_others = inverses_.data();
+  for (Index k = most_; k < end; ++k) {
+    covariances(load(lanes, k), most_ + 1, with_others);
+    simd::Doubles left = with_others[most_];
+    for (Index j = 0; j < most_; ++j) left = simd::fma(-weight(j), with_others[j], left);
+    largest = counts > static_cast<double>(k) ? simd::max(largest, simd::abs(left)) : largest;
+  }
+  return largest;
+}
+
+}  // namespace variates::detail
