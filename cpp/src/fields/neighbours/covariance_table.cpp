@@ -58,8 +58,11 @@ double CovarianceTable::fit(const Covariance& covariance, ChannelPair pair) {
 void CovarianceTable::at(Index a, Index b, const Distances& distances,
                          std::span<double> out) const {
   const simd::Words starts = simd::broadcast(start(a, b));
-  simd::transform(std::span(distances.data(), out.size()), out.data(),
-                  [&](simd::Doubles r) { return at(r * r, starts); });
+  simd::transform(std::span(distances.data(), out.size()), out.data(), [&](simd::Doubles r) {
+    const Spots spots = find(r * r, starts);
+    read({&spots, 1}, &r);
+    return r;
+  });
 }
 
 }  // namespace variates::detail

@@ -20,18 +20,33 @@ class CovarianceTable {
     return ChannelPair{std::max(a, b), std::min(a, b)}.number() * cubics_;
   }
 
-  /// The continuous part, for the pairs of channels with these starts.
-  [[nodiscard, gnu::always_inline]] simd::Doubles at(simd::Doubles squares,
-                                                     simd::Words starts) const {
+  /// Where some squares are: the offset of each one's cubic, and its argument from 0 to 1.
+  struct Spots {
+    std::array<std::uint64_t, simd::width> offsets;
+    simd::Doubles arguments;
+  };
+
+  /// For the pairs of channels with these starts. Loops that take the two steps apart are faster,
+  /// as the processor then overlaps more of them.
+  [[nodiscard, gnu::always_inline]] Spots find(simd::Doubles squares, simd::Words starts) const {
     const simd::Words bits = simd::to_bits(simd::min(squares + least_, simd::broadcast(most_)));
-    const simd::Words cubic = ((bits >> place_bits) - first_ + starts) * 4;
-    const simd::Doubles t =
-        simd::from_bits(((bits << (52 - place_bits)) & fraction) | one_bits) - 1.0;
-    std::array<simd::Doubles, std::max<Index>(4, simd::width)> c;
-    for (Index j = 0; j < 4; j += simd::width) {
-      std::ranges::copy(simd::transposed([&](Index k) { return &powers_[cubic[k] + j]; }), &c[j]);
+    Spots spots;
+    simd::store(spots.offsets.data(), ((bits >> place_bits) - first_ + starts) * 4);
+    spots.arguments = simd::from_bits(((bits << (52 - place_bits)) & fraction) | one_bits) - 1.0;
+    return spots;
+  }
+
+  /// Writes the continuous part at each.
+  void read(std::span<const Spots> spots, simd::Doubles* out) const {
+    const double* const powers = powers_.data();
+    for (const auto& [offsets, t] : spots) {
+      std::array<simd::Doubles, std::max<Index>(4, simd::width)> c;
+      for (Index j = 0; j < 4; j += simd::width) {
+        const auto row = [&, at = offsets.data()](Index k) { return powers + at[k] + j; };
+        std::ranges::copy(simd::transposed(row), &c[j]);
+      }
+      *out++ = simd::fma(simd::fma(c[3], t, c[2]), t * t, simd::fma(c[1], t, c[0]));
     }
-    return simd::fma(simd::fma(simd::fma(c[3], t, c[2]), t, c[1]), t, c[0]);
   }
 
   /// As Covariance::at.

@@ -10,10 +10,10 @@ namespace variates::detail {
 namespace {
 
 // The numbers of neighbours that a level may have.
-constexpr std::array<Index, 16> neighbour_ladder{7,  11, 15, 19,  23,  27,  35,  43,
-                                                 55, 71, 91, 115, 147, 187, 235, 299};
+constexpr std::array<Index, 18> neighbour_ladder{7,  11, 15, 19, 23,  27,  35,  43,  55,
+                                                 63, 71, 83, 99, 119, 147, 187, 235, 299};
 
-// Levels with fewer entries are joined to the next.
+// Levels with fewer entries, or with under half as many as all before, are joined to the next.
 constexpr Index fewest_in_level = 200;
 
 // Roughly, for the search, the covariances and the Cholesky factor of one row.
@@ -61,7 +61,7 @@ FactorPlan::FactorPlan(const Covariance& covariance, const Places& places, const
                        std::min<Index>(p + static_cast<Index>(noises != nullptr), 5);
   const Index step = std::ranges::lower_bound(neighbour_ladder, fewest) - neighbour_ladder.begin();
   for (Index first = 0; const Index end : tree_.levels()) {
-    if (end - first < fewest_in_level && (end < n || first == n)) continue;
+    if (end - first < std::max(fewest_in_level, first / 2) && (end < n || first == n)) continue;
     levels_.push_back({first, end - first, step});
     first = end;
   }
@@ -123,7 +123,7 @@ bool FactorPlan::choose(const Aim& aim, double most_ridge, const Workers& worker
 
 bool FactorPlan::climb(const Aim& aim, const Workers& workers) {
   const auto channels = static_cast<double>(entries_.covariance.channels());
-  const double usual = aim.effort * (2e8 + 1.5e3 * static_cast<double>(tree_.size()) * channels);
+  const double usual = aim.effort * (2e8 + 2.5e3 * static_cast<double>(tree_.size()) * channels);
   const double most_links = 3e7 + 100 * static_cast<double>(tree_.size());
   double time = 0;
   double links = 0;

@@ -23,10 +23,10 @@ struct NeighbourScores::Recipe {
 namespace {
 
 // What trial rows may neglect, for errors of about 0.001 and 0.01 between any two places.
-constexpr FactorPlan::Aim mesh_aim{3e-4, 2e-3};
+constexpr FactorPlan::Aim mesh_aim{2e-4, 2e-3};
 
 // A measured error beyond this is worth another try.
-constexpr double mesh_error_to_mend = 0.008;
+constexpr double mesh_error_to_mend = 0.01;
 
 // The columns of the attained covariance that are measured.
 constexpr Index measured_columns = 2 * EightLanes::lanes;
@@ -260,6 +260,7 @@ double NeighbourScores::measure(const Matrix& all, std::vector<std::pair<double,
     lags_.push_back(worst[k].lags());
     error = std::max(error, worst[k].largest());
   }
+  unseen = std::max(0.3 * error, 0.7 * unseen);
   set_max_error(HUGE_VAL, workers);
   max_error_ =
       std::max({max_error_, covariance_.miss(), (variances.array() - 1).abs().maxCoeff()}) + unseen;

@@ -6,48 +6,37 @@
 #include "core/simd.hpp"
 
 namespace variates::detail {
-namespace {
-
-constexpr Index most_in_leaf = 32;
-
-}  // namespace
 
 PointTree::PointTree(const Matrix& positions, std::span<const std::uint8_t> channels,
                      const Workers& workers)
-    : order_(positions.rows()), levels_(257), at_(positions.rows()) {
+    : order_(positions.rows()), at_(positions.rows()) {
   auto [points, cuts, low, scale] = halve_points(positions, channels, workers);
   low_ = low;
   scale_ = scale;
   const Index n = size();
   if (n == 0) return;
-  for (const HalvedPoints::Point& point : points) ++levels_[point.level + 1];
-  std::partial_sum(levels_.begin(), levels_.end(), levels_.begin());
-  std::vector<Index> next = levels_;
-  for (HalvedPoints::Point& point : points) {
-    const auto rank = static_cast<std::int32_t>(next[point.level]++);
-    order_[rank] = std::exchange(point.number, rank);
-    at_[rank] = point.at;
-  }
   // A search reads whole registers.
   ranks_.resize(n + simd::lanes<float>);
   for (std::vector<float>& axis : offsets_) axis.resize(ranks_.size());
   add_node(cuts, 0, n);
   const std::span all(points);
-  workers.worth(30 * static_cast<double>(n))
-      .run_blocks(std::ssize(nodes_), 1024, [&](Index first, Index count, int /*worker*/) {
-        for (Node& node : std::span(nodes_).subspan(first, count)) {
-          if (node.second == 0) fill_leaf(node, all.subspan(node.first_point, node.points));
-        }
-      });
+  set_boxes(all);
+  const std::vector<std::uint16_t> level_of = levels_of(all, workers);
+  levels_.resize(std::ranges::max(level_of) + 2);
+  for (const std::uint16_t level : level_of) ++levels_[level + 1];
+  std::partial_sum(levels_.begin(), levels_.end(), levels_.begin());
+  std::vector<Index> next = levels_;
+  for (Index k = 0; HalvedPoints::Point& point : points) {
+    const auto rank = static_cast<std::int32_t>(next[level_of[k++]]++);
+    order_[rank] = std::exchange(point.number, rank);
+    at_[rank] = point.at;
+  }
   for (Index k = std::ssize(nodes_) - 1; k >= 0; --k) {
     Node& node = nodes_[k];
-    if (node.second == 0) continue;
-    const Node& first = nodes_[k + 1];
-    const Node& second = nodes_[node.second];
-    node.least_rank = std::min(first.least_rank, second.least_rank);
-    for (int a = 0; a < 3; ++a) {
-      node.low[a] = std::min(first.low[a], second.low[a]);
-      node.high[a] = std::max(first.high[a], second.high[a]);
+    if (node.second == 0) {
+      sort_leaf(node, all.subspan(node.first_point, node.points));
+    } else {
+      node.least_rank = std::min(nodes_[k + 1].least_rank, nodes_[node.second].least_rank);
     }
   }
 }
@@ -66,11 +55,11 @@ void PointTree::add_node(const std::vector<std::uint8_t>& cuts, Index first, Ind
   const std::size_t own = nodes_.size();
   nodes_.push_back(
       {{}, {}, 0, 0, static_cast<std::int32_t>(first), static_cast<std::int32_t>(end - first)});
-  if (end - first <= most_in_leaf) return;
-  std::uint8_t depth = 255;
+  if (end - first <= HalvedPoints::most_in_cell) return;
+  std::uint8_t depth = HalvedPoints::uncut;
   for (Index k = first + 1; k < end; ++k) depth = std::min(depth, cuts[k]);
   // Points at one position have no cut between them.
-  const Index cut = depth == 255
+  const Index cut = depth == HalvedPoints::uncut
                         ? (first + end) / 2
                         : std::find(cuts.begin() + first + 1, cuts.end(), depth) - cuts.begin();
   add_node(cuts, first, cut);
@@ -78,17 +67,35 @@ void PointTree::add_node(const std::vector<std::uint8_t>& cuts, Index first, Ind
   add_node(cuts, cut, end);
 }
 
-void PointTree::fill_leaf(Node& leaf, std::span<HalvedPoints::Point> points) {
-  leaf.low = leaf.high = points[0].at;
-  std::array<std::int32_t, most_in_leaf> ranks;
-  ranks.fill(std::numeric_limits<std::int32_t>::max());
-  for (Index k = 0; const HalvedPoints::Point& point : points) {
-    ranks[k++] = point.number;
-    for (int a = 0; a < 3; ++a) {
-      leaf.low[a] = std::min(leaf.low[a], point.at[a]);
-      leaf.high[a] = std::max(leaf.high[a], point.at[a]);
+void PointTree::set_boxes(std::span<const HalvedPoints::Point> points) {
+  for (Index k = std::ssize(nodes_) - 1; k >= 0; --k) {
+    Node& node = nodes_[k];
+    const auto enclose = [&](const Point& at) {
+      for (int a = 0; a < 3; ++a) {
+        node.low[a] = std::min(node.low[a], at[a]);
+        node.high[a] = std::max(node.high[a], at[a]);
+      }
+    };
+    node.low = node.high = points[node.first_point].at;
+    if (node.second != 0) {
+      for (const Node* child : {&nodes_[k + 1], &nodes_[node.second]}) {
+        enclose(child->low);
+        enclose(child->high);
+      }
+      continue;
+    }
+    for (const auto& point : points.subspan(node.first_point, node.points)) enclose(point.at);
+    for (Index i = node.first_point; i < node.first_point + node.points; ++i) {
+      for (int a = 0; a < 3; ++a)
+        offsets_[a][i] = static_cast<float>(points[i].at[a] - node.low[a]);
     }
   }
+}
+
+void PointTree::sort_leaf(Node& leaf, std::span<const HalvedPoints::Point> points) {
+  std::array<std::int32_t, HalvedPoints::most_in_cell> ranks;
+  ranks.fill(std::numeric_limits<std::int32_t>::max());
+  std::ranges::transform(points, ranks.begin(), &HalvedPoints::Point::number);
   for (const HalvedPoints::Point& point : points) {
     std::int32_t slot = leaf.first_point;
     for (const std::int32_t rank : ranks) slot += static_cast<std::int32_t>(rank < point.number);

@@ -1,11 +1,16 @@
 #pragma once
 
-#include "fields/neighbours/coarse_to_fine.hpp"
+#include <algorithm>
+
+#include "fields/neighbours/halving.hpp"
 
 namespace variates::detail {
 
 /// Some points in an order from coarse to fine, with a tree of boxes in which to search them.
 /// A point's rank is its number in that order. Within a level, close ranks are mostly close points.
+///
+/// A level takes, in one sweep, each point that is at least some distance from all those of its
+/// channel before it. That distance shrinks from level to level, so the order is nearly maximin.
 class PointTree {
  public:
   using Point = std::array<double, 3>;
@@ -38,7 +43,28 @@ class PointTree {
   };
 
   void add_node(const std::vector<std::uint8_t>& cuts, Index first, Index end);
-  void fill_leaf(Node& leaf, std::span<HalvedPoints::Point> points);
+  void set_boxes(std::span<const HalvedPoints::Point> points);
+  void sort_leaf(Node& leaf, std::span<const HalvedPoints::Point> points);
+
+  /// Calls take(number) for each leaf that has a rank below `end`, within `radius` of a box, for as
+  /// long as it returns true.
+  template <class Take>
+  void each_leaf(const Point& centre, const Point& half, double radius, Index end, Take take) const;
+
+  /// The square of the distance between two boxes, of which the second is given by its centre.
+  static double gap_between(const Point& low, const Point& high, const Point& centre,
+                            const Point& half) {
+    double sum = 0;
+    for (int a = 0; a < 3; ++a) {
+      const double gap = std::max(std::max(low[a] - centre[a], centre[a] - high[a]) - half[a], 0.0);
+      sum += gap * gap;
+    }
+    return sum;
+  }
+
+  class Thinning;
+  [[nodiscard]] std::vector<std::uint16_t> levels_of(std::span<const HalvedPoints::Point> points,
+                                                     const Workers& workers) const;
 
   std::vector<std::int32_t> order_;
   std::vector<Index> levels_;
@@ -51,6 +77,26 @@ class PointTree {
   std::vector<std::int32_t> ranks_;
   std::array<std::vector<float>, 3> offsets_;
 };
+
+template <class Take>
+void PointTree::each_leaf(const Point& centre, const Point& half, double radius, Index end,
+                          Take take) const {
+  // No tree is deeper than its cells, plus the halvings of points at one position.
+  std::array<std::int32_t, 256> later;
+  later[0] = 0;
+  for (Index waiting = 1; waiting > 0;) {
+    for (std::int32_t k = later[--waiting];; ++k) {
+      const Node& node = nodes_[k];
+      if (node.least_rank >= end) break;
+      if (gap_between(node.low, node.high, centre, half) > radius * radius) break;
+      if (node.second == 0) {
+        if (!take(k)) return;
+        break;
+      }
+      later[waiting++] = node.second;
+    }
+  }
+}
 
 /// Finds the nearest predecessors of points, on one thread. It borrows the tree.
 class PointTree::Search {

@@ -8,7 +8,8 @@ RowSolver::RowSolver(const RankedEntries& entries, Index most, double ridge)
       ridge_(ridge),
       loaded_(most + 1),
       lower_(row_start(most + 1)),
-      inverses_(most + 1) {}
+      inverses_(most + 1),
+      spots_(most + 1) {}
 
 RowSolver::Loaded RowSolver::load(const Lanes& lanes, Index k) const {
   Loaded loaded;
@@ -30,19 +31,21 @@ void RowSolver::covariances(const Loaded& one, Index count, simd::Doubles* out) 
     return simd::fma(gaps[0], gaps[0], simd::fma(gaps[1], gaps[1], gaps[2] * gaps[2]));
   };
   const Loaded* const others = loaded_.data();
+  CovarianceTable::Spots* const spots = spots_.data();
   if (!table) {
     untabulated(one, count, out);
   } else if (channels.empty()) {
-    for (Index k = 0; k < count; ++k) out[k] = table->at(square_to(others[k]), simd::Words{});
+    for (Index k = 0; k < count; ++k) spots[k] = table->find(square_to(others[k]), simd::Words{});
   } else {
     for (Index k = 0; k < count; ++k) {
       simd::Words starts{};
       for (Index j = 0; j < simd::width; ++j) {
         starts[j] = table->start(channels[one.ranks[j]], channels[others[k].ranks[j]]);
       }
-      out[k] = table->at(square_to(others[k]), starts);
+      spots[k] = table->find(square_to(others[k]), starts);
     }
   }
+  if (table) table->read(std::span(spots, count), out);
   for (Index k = 0; k < count && !sites.empty(); ++k) {
     if (!simd::any(square_to(others[k]) == 0)) continue;
     for (Index j = 0; j < simd::width; ++j) {

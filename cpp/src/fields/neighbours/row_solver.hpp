@@ -72,6 +72,7 @@ class RowSolver {
   Buffer<Loaded> loaded_;           // the neighbours, and last the entry itself
   Buffer<simd::Doubles> lower_;     // their covariances row by row, and then the Cholesky factor
   Buffer<simd::Doubles> inverses_;  // of its diagonal; 0 for a neighbour that is left out
+  Buffer<CovarianceTable::Spots> spots_;
   simd::Doubles deviation_{};
   simd::Doubles least_pivot_ = simd::broadcast(1.0);
   Matrix offsets_;

@@ -18,17 +18,6 @@ constexpr std::int32_t most_candidates = 1 << 12;
 // So many points at most share a walk through the tree.
 constexpr Index most_in_walk = 24;
 
-// The square of the distance between two boxes, of which the second is given by its centre.
-double gap_between(const PointTree::Point& low, const PointTree::Point& high,
-                   const PointTree::Point& centre, const PointTree::Point& half) {
-  double sum = 0;
-  for (int a = 0; a < 3; ++a) {
-    const double gap = std::max(std::max(low[a] - centre[a], centre[a] - high[a]) - half[a], 0.0);
-    sum += gap * gap;
-  }
-  return sum;
-}
-
 SearchKeys lane_numbers() {
   SearchKeys numbers{};
   for (std::int32_t k = 0; k < search_lanes; ++k) numbers[k] = k;
@@ -125,22 +114,11 @@ bool PointTree::Search::gather(Index first, Index end, double radius) {
     half[a] = (high - low) / 2;
   }
   candidates_ = 0;
-  stack_.assign(1, 0);
-  while (!stack_.empty()) {
-    std::int32_t k = stack_.back();
-    stack_.pop_back();
-    for (;; ++k) {
-      const Node& node = tree_.nodes_[k];
-      if (node.least_rank >= end) break;
-      if (gap_between(node.low, node.high, centre_, half) > radius * radius) break;
-      if (node.second == 0) {
-        gather_leaf(node, half, end, radius);
-        break;
-      }
-      stack_.push_back(node.second);
-    }
-    if (candidates_ > most_candidates) return false;
-  }
+  tree_.each_leaf(centre_, half, radius, end, [&](std::int32_t leaf) {
+    gather_leaf(tree_.nodes_[leaf], half, end, radius);
+    return candidates_ <= most_candidates;
+  });
+  if (candidates_ > most_candidates) return false;
   std::fill_n(&ranks_[candidates_], 64, std::numeric_limits<std::int32_t>::max());
   return true;
 }

@@ -10,16 +10,18 @@
 namespace variates::detail {
 
 /// Points in a unit box that has been halved again and again, so that each cell's are adjacent.
-///
-/// Each cell has, for each channel, one point whose level is at most the cell's depth: the one
-/// nearest to its low corner. So the points up to any level are spread about evenly.
 struct HalvedPoints {
   struct Point {
     std::array<double, 3> at;
     std::int32_t number;
     std::uint8_t channel;
-    std::uint8_t level;
   };
+
+  /// Only a cell with more points is halved.
+  static constexpr Index most_in_cell = 32;
+
+  /// Stands for no cut.
+  static constexpr std::uint8_t uncut = 255;
 
   Buffer<Point> points;
 

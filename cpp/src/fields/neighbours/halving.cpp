@@ -1,21 +1,15 @@
-#include "fields/neighbours/coarse_to_fine.hpp"
+#include "fields/neighbours/halving.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "core/simd.hpp"
-#include "variates/fields/random_field.hpp"
 
 namespace variates::detail {
 namespace {
 
-constexpr std::uint8_t no_level = 255;
-
 // Cells this deep are as small as the rounding of the coordinates.
 constexpr int deepest_cell = 160;
-
-// The points of a cell with so few all take the next level.
-constexpr Index fewest_to_halve = 4;
 
 class Halving {
  public:
@@ -27,8 +21,8 @@ class Halving {
   };
 
   // Each cut halves the longest side. The sides are powers of two, so that cells become cubes.
-  Halving(HalvedPoints& halved, std::array<double, 3> sides, Index channels)
-      : points_(halved.points), cuts_(halved.cuts), channels_(channels) {
+  Halving(HalvedPoints& halved, std::array<double, 3> sides)
+      : points_(halved.points), cuts_(halved.cuts) {
     for (double& side : sides) side = side > 0 ? std::exp2(std::ceil(std::log2(side))) : 0;
     for (auto& [axis, width] : steps_) {
       axis = std::ranges::max_element(sides) - sides.begin();
@@ -39,16 +33,9 @@ class Halving {
   // Cells with at most `most` points are left for later, unless `later` is null.
   void run(const Cell& cell, Index most, std::vector<Cell>* later) {
     const Index count = cell.end - cell.first;
-    if (count == 0) return;
+    if (count <= HalvedPoints::most_in_cell || cell.depth == deepest_cell) return;
     if (later != nullptr && count <= most) {
       later->push_back(cell);
-      return;
-    }
-    represent(cell);
-    if (count < fewest_to_halve || cell.depth == deepest_cell) {
-      for (Index k = cell.first; k < cell.end; ++k) {
-        points_[k].level = std::min<std::uint8_t>(points_[k].level, cell.depth + 1);
-      }
       return;
     }
     const auto [axis, width] = steps_[cell.depth];
@@ -66,24 +53,8 @@ class Halving {
   }
 
  private:
-  // Gives a level to the point of each channel that is nearest to the corner, unless one has one.
-  void represent(const Cell& cell) {
-    std::array<std::pair<double, Index>, RandomField::most_variables> nearest;
-    std::fill_n(nearest.begin(), channels_, std::pair(HUGE_VAL, Index{-1}));
-    for (Index k = cell.first; k < cell.end; ++k) {
-      const HalvedPoints::Point& point = points_[k];
-      const double sum = point.level == no_level ? point.at[0] + point.at[1] + point.at[2] : -1;
-      if (sum < nearest[point.channel].first) nearest[point.channel] = {sum, k};
-      if (sum < 0 && channels_ == 1) return;
-    }
-    for (const auto& [sum, k] : std::span(nearest.data(), channels_)) {
-      if (k >= 0 && sum >= 0) points_[k].level = cell.depth;
-    }
-  }
-
   Buffer<HalvedPoints::Point>& points_;
   std::vector<std::uint8_t>& cuts_;
-  Index channels_;
   std::array<std::pair<Index, double>, deepest_cell> steps_{};  // the axis, and the halves' width
 };
 
@@ -92,7 +63,8 @@ class Halving {
 HalvedPoints halve_points(const Matrix& positions, std::span<const std::uint8_t> channels,
                           const Workers& workers) {
   const Index n = positions.rows();
-  HalvedPoints halved{Buffer<HalvedPoints::Point>(n), std::vector<std::uint8_t>(n, no_level)};
+  HalvedPoints halved{Buffer<HalvedPoints::Point>(n),
+                      std::vector<std::uint8_t>(n, HalvedPoints::uncut)};
   if (n == 0) return halved;
   const Vector& low = halved.low = positions.colwise().minCoeff();
   const Vector extents = positions.colwise().maxCoeff().transpose() - low;
@@ -104,11 +76,11 @@ HalvedPoints halve_points(const Matrix& positions, std::span<const std::uint8_t>
     for (Index k = first; k < first + count; ++k) {
       const std::uint8_t channel = channels.empty() ? 0 : channels[k];
       HalvedPoints::Point& point = halved.points[k];
-      point = {{}, static_cast<std::int32_t>(k), channel, no_level};
+      point = {{}, static_cast<std::int32_t>(k), channel};
       for (Index a = 0; a < low.size(); ++a) point.at[a] = scale * (positions(k, a) - low[a]);
     }
   });
-  Halving halving(halved, sides, channels.empty() ? 1 : std::ranges::max(channels) + 1);
+  Halving halving(halved, sides);
   std::vector<Halving::Cell> cells;
   halving.run({0, n, {}, 0}, n / (3 * Index{team.count()}), &cells);
   team.run(std::ssize(cells), [&](Index k, int /*worker*/) { halving.run(cells[k], 0, nullptr); });
