@@ -54,6 +54,17 @@ def field():
     )
 
 
+def ores():
+    """Terms with labelled matrices, a sum of products, directions, and categories."""
+    names = ["grade", "zinc"]
+    near = pd.DataFrame([[0.3, -0.1], [-0.1, 0.6]], names, names)
+    bed = K.Exponential((3, 2, 1), angle=(0.3, 0.2, -0.4))
+    dyke = K.Matern((1, 4, 2), 1.5, axes=[[0, 3, 4], [0, 4, -3], [1, 0, 0]], nugget=0.1)
+    terms = [(near, bed), ([[0.4, 0.3], [0.3, 0.7]], 0.25 * bed * dyke + 0.75 * K.Spherical(5))]
+    laws = {"zinc": stats.lognorm(0.5), "grade": table().grade}
+    return vr.RandomField(laws, terms, points=waves(12, 3), kind="copula")
+
+
 def many_laws():
     laws = [
         vr.Pert(1, 2, 6),
@@ -103,6 +114,9 @@ MAKERS = {
     ),
     "series": lambda: vr.TimeSeries(stats.gamma(2), [1, 0.6, 0.5]),
     "series_hurst": lambda: vr.TimeSeries([stats.norm(), stats.expon()], K.Hurst(0.7)),
+    "series_sum": lambda: vr.TimeSeries(
+        stats.expon(), 0.7 * K.Exponential(2) + 0.3 * K.Hurst(0.8) * K.Exponential(90)
+    ),
     "series_function": lambda: vr.TimeSeries(stats.expon(), lambda k: 0.5**k),
     "series_months": lambda: vr.TimeSeries.from_data(
         pd.DataFrame(waves(800, 2), DAYS, ["up", "down"]), seasons="month"
@@ -133,6 +147,16 @@ MAKERS = {
         points=pd.DataFrame(waves(30, 2), columns=["east", "north"]),
     ),
     "field_function": lambda: vr.RandomField(stats.norm(), lambda r: np.exp(-r / 3), grid=GRID),
+    "field_terms": ores,
+    "field_sphere": lambda: vr.RandomField(
+        stats.gamma(2), K.Exponential(900), grid=([90, 70, 65], [0, 120, 240, 360]), latlon=True
+    ),
+    "field_periodic": lambda: vr.RandomField(
+        stats.norm(), K.Spherical(3), grid=(np.arange(8), np.arange(5)), periodic=(True, False)
+    ),
+    "field_pair_function": lambda: vr.RandomField(
+        [stats.norm(), stats.uniform()], lambda r: np.exp(-r / 3), corr=0.5, points=waves(9, 2)
+    ),
 }
 LENGTHS = {
     "series_spring": DAYS[60:120],

@@ -133,42 +133,6 @@ def series_convergence(axes: Any, history: Floats, target: Floats, acf: Floats) 
     return axes
 
 
-def field(
-    axes: Any,
-    grid: Sequence[Floats],
-    points: Floats | None,
-    values: Floats,
-    observed: Floats | None,
-) -> Any:
-    """On the first of two Axes. Of three dimensions, it shows the middle layer."""
-    axes = _two_axes(axes)
-    ax = _axes(axes[0], title="A sample")
-    columns = list(grid) if points is None else list(points.T)
-    if len(columns) == 1:
-        order = np.argsort(columns[0])
-        ax.plot(columns[0][order], values[order], lw=1)
-        for place in () if observed is None else observed[:, 0]:
-            ax.axvline(place, color="0.8", lw=0.8, zorder=0)
-        return axes
-    if points is None:
-        layer = values[..., values.shape[-1] // 2] if values.ndim == 3 else values
-        colours = ax.pcolormesh(columns[0], columns[1], layer.T, shading="nearest")
-    else:
-        colours = ax.scatter(columns[0], columns[1], c=values, s=12)
-    if observed is not None:
-        ax.scatter(observed[:, 0], observed[:, 1], s=14, facecolors="none", edgecolors="red")
-    ax.set_aspect("equal")
-    ax.figure.colorbar(colours, ax=ax)
-    return axes
-
-
-def kernel(ax: Any, distances: Floats, target: Floats, attained: Floats) -> None:
-    ax.plot(distances, target, color="0.75", lw=4, label="target")
-    ax.plot(distances, attained, label="attained")
-    ax.set(xlabel="distance", ylabel="correlation")
-    ax.legend()
-
-
 _VERDICT_COLOURS = {
     "within": "0.15",
     "outside": "#e69f00",

@@ -61,6 +61,8 @@ class _Kernel(Model):
         return ((1.0, (self,)),)
 
     def __mul__(self, other: "float | _Kernel") -> "Sum":
+        if isinstance(other, np.ndarray) and other.ndim == 0:
+            other = other.item()
         if not isinstance(other, _Kernel | numbers.Real):
             raise _no_operand("multiplied by", other)
         others = other._as_terms() if isinstance(other, _Kernel) else ((float(other), ()),)
@@ -69,7 +71,10 @@ class _Kernel(Model):
     __rmul__ = __mul__
 
     def __truediv__(self, other: float) -> "Sum":
-        return self * (1 / as_number("The divisor of a kernel", other))
+        divisor = as_number("The divisor of a kernel", other)
+        if not divisor > 0:
+            raise ValueError(f"A kernel can't be divided by {divisor}. Use a positive number.")
+        return Sum((weight / divisor, factors) for weight, factors in self._as_terms())
 
     def __add__(self, other: "_Kernel") -> "Sum":
         if not isinstance(other, _Kernel):
@@ -83,11 +88,15 @@ class _Kernel(Model):
     def _arguments(self) -> dict[str, Any]:
         return self._given
 
+    def _key(self) -> tuple[Any, ...]:
+        """What equal kernels share."""
+        return tuple(self._given.values())
+
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and other._given == self._given
+        return type(other) is type(self) and other._key() == self._key()
 
     def __hash__(self) -> int:
-        return hash((type(self), *self._given.values()))
+        return hash((type(self), self._key()))
 
     def __repr__(self) -> str:
         shown = (f"{name}={value!r}" for name, value in self._given.items() if value)
@@ -95,9 +104,14 @@ class _Kernel(Model):
 
 
 def _no_operand(verb: str, other: object) -> TypeError:
+    way_out = "or write one function for the whole"
+    if isinstance(other, numbers.Real):
+        way_out = "and give a share of noise as Exponential(10, nugget=0.1)"
+    elif isinstance(other, np.ndarray | list) or hasattr(other, "columns"):
+        way_out = "and give a field its matrices as kernel=[(matrix, kernel), ...]"
     return TypeError(
         f"A kernel can't be {verb} {brief(other)}. Combine built-in kernels and weights, as in "
-        "0.6 * Exponential(10) + 0.4 * Spherical(50), or write one function for the whole."
+        f"0.6 * Exponential(10) + 0.4 * Spherical(50), {way_out}."
     )
 
 
@@ -116,8 +130,7 @@ class _Spatial(_Kernel):
             "angle": _one_or_each("angle", angle),
             "axes": None,
         }
-        angles = self.angle if isinstance(self.angle, tuple) else (self.angle, 0, 0)
-        if len(angles) != 3:
+        if len(self._angles()) != 3:
             raise ValueError(f"angle = {brief(angle)} must be one angle, or (yaw, pitch, roll).")
         rows = np.empty((0, 0))
         if axes is not None:
@@ -125,8 +138,17 @@ class _Spatial(_Kernel):
             if rows.ndim != 2 or rows.size == 0:
                 raise ValueError(f"axes has shape {rows.shape}, but needs a row for each length.")
             self._given["axes"] = tuple(map(tuple, rows.tolist()))
-        lengths = self.length if isinstance(self.length, tuple) else (self.length,)
-        return _core.KernelShape(lengths, angles, self.nugget, rows)
+        return _core.KernelShape(self._lengths(), self._angles(), self.nugget, rows)
+
+    def _lengths(self) -> tuple[float, ...]:
+        return self.length if isinstance(self.length, tuple) else (self.length,)
+
+    def _angles(self) -> Any:
+        angles = self.angle if isinstance(self.angle, tuple) else (self.angle,)
+        return (*angles, 0.0, 0.0) if len(angles) == 1 else angles
+
+    def _key(self) -> tuple[Any, ...]:
+        return tuple((self._given | {"length": self._lengths(), "angle": self._angles()}).values())
 
     @property
     def length(self) -> Any:
@@ -295,8 +317,11 @@ class Sum(_Kernel):
     array([0.8075, 0.3895])
     """
 
-    def __init__(self, terms: Iterable[tuple[float, Iterable[_Kernel]]]) -> None:
-        own = tuple((as_number("A kernel's weight", w), tuple(factors)) for w, factors in terms)
+    def __init__(self, terms: Iterable[tuple[float, Iterable[_Kernel] | _Kernel]]) -> None:
+        own = tuple(
+            (as_number("A kernel's weight", w), (each,) if callable(each) else tuple(each))
+            for w, each in terms
+        )
         for factor in (factor for _, factors in own for factor in factors):
             if not isinstance(factor, _Kernel):
                 raise _no_operand("multiplied by", factor)

@@ -153,7 +153,11 @@ def test_the_description_and_the_arrays_are_the_models(path):
 
 
 @pytest.mark.parametrize(
-    "name", ["norta", "gaussian", "series", "series_months", "field_given", "field_points"]
+    "name",
+    [
+        *["norta", "gaussian", "series", "series_months"],
+        *["field_given", "field_points", "field_periodic", "field_pair_function"],
+    ],
 )
 def test_a_file_from_cpp_has_no_annotations(name, path):
     model(name).save(path)

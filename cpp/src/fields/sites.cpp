@@ -21,7 +21,7 @@ Eigen::Vector3d on_sphere(double latitude, double longitude) {
 
 // From 0 to 360, and rounded to about 0.1 mm, so that -0.1 and 359.9 are one.
 double canonical_longitude(double latitude, double longitude) {
-  if (std::abs(latitude) >= 90) return 0;
+  if (std::abs(latitude) >= 90 - 1e-9) return 0;
   const double rounded = std::rint((longitude - 360 * std::floor(longitude / 360)) * 1e9) / 1e9;
   return rounded < 360 ? rounded : 0;
 }

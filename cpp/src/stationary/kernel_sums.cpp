@@ -105,7 +105,7 @@ std::vector<Kernel::Term> Kernel::terms() const {
 void Kernel::check_weights() const {
   double total = 0;
   for (const Term& term : terms()) total += term.weight;
-  if (std::abs(total - 1) <= 1e-9) return;
+  if (std::abs(total - 1) <= rounding_allowance) return;
   refuse("The kernel's weights add up to ", total,
          ", but a correlation needs 1. Divide them by their sum",
          total < 1 ? ", or add the rest as a kernel with nugget=1." : ".");

@@ -11,9 +11,11 @@ constexpr double spare_reach = 256;
 
 RandomField with_kernel(const RandomField& field, const Kernel& kernel,
                         const Execution& execution) {
-  const FieldOptions options{field.options().kind, field.options().on_infeasible, execution};
-  return field.grid().empty() ? RandomField(field.marginal(), kernel, field.points(), options)
-                              : RandomField(field.marginal(), kernel, field.grid(), options);
+  FieldOptions options = field.options();
+  options.execution = execution;
+  const std::vector terms{FieldTerm{field.terms().front().weights, kernel}};
+  return field.grid().empty() ? RandomField(field.marginals(), terms, field.points(), options)
+                              : RandomField(field.marginals(), terms, field.grid(), options);
 }
 
 // The field is made once more, to learn at which distances it reads its function.
@@ -30,7 +32,7 @@ ModelState kernel_table_state(const RandomField& field, const ConditionalField* 
   const DrawOptions one{.seed = 0, .execution = execution};
   if (again.sample(1, one) != field.sample(1, one)) refuse_changed_function("kernel");
   if (conditional != nullptr) {
-    static_cast<void>(again.given(conditional->points(), conditional->values(), execution));
+    static_cast<void>(again.given(conditional->observations(), execution));
   }
   const double needed = std::max(nodes.empty() ? 0 : nodes.rbegin()->first, 1e-100);
   return KernelTable(kernel.function(), std::move(nodes), needed, spare_reach * needed,
@@ -38,29 +40,65 @@ ModelState kernel_table_state(const RandomField& field, const ConditionalField* 
       .state();
 }
 
-ModelState::Map field_entries(const RandomField& field, const ConditionalField* conditional,
-                              const Saving& saving) {
-  ModelState::Map kernel = kernel_entries(field.kernel());
-  if (const auto* earlier = field.kernel().function().target<KernelTable>()) {
-    kernel.push_back({"table", earlier->state()});
-  } else if (field.kernel().family() == KernelFamily::function &&
-             saving.functions == OwnFunctions::tabulate) {
-    kernel.push_back({"table", kernel_table_state(field, conditional, saving.execution)});
+// One variable with one kernel has the entry "kernel", and any other field has "terms".
+ModelState::Entry correlations_entry(const RandomField& field, const ConditionalField* conditional,
+                                     const Saving& saving) {
+  ModelState::List terms;
+  for (const auto& [weights, kernel] : field.terms()) {
+    ModelState::Map own = kernel_entries(kernel);
+    if (const auto* earlier = kernel.function().target<KernelTable>()) {
+      own.push_back({"table", earlier->state()});
+    } else if (kernel.family() == KernelFamily::function &&
+               saving.functions == OwnFunctions::tabulate) {
+      own.push_back({"table", kernel_table_state(field, conditional, saving.execution)});
+    }
+    if (field.terms().size() == 1 && weights.size() == 1 && weights(0, 0) == 1) {
+      return {"kernel", std::move(own)};
+    }
+    terms.emplace_back(
+        ModelState::Map{{"weights", matrix_state(weights)}, {"kernel", std::move(own)}});
   }
-  ModelState::Map entries{
-      {"kind", choice_state(field.options().kind, kind_names)},
-      {"on_infeasible", choice_state(field.options().on_infeasible, policy_names)},
-      {"max_error", field.max_error()},
-      {"kernel", std::move(kernel)}};
+  return {"terms", std::move(terms)};
+}
+
+ModelState::Entry sites_entry(const RandomField& field) {
+  if (field.grid().empty()) return {"points", matrix_state(field.points())};
+  const std::vector<bool>& periodic = field.options().periodic;
   ModelState::List axes;
   for (const auto& [count, first, step] : field.grid()) {
-    axes.emplace_back(
-        ModelState::Map{{"count", whole_state(count)}, {"first", first}, {"step", step}});
+    ModelState::Map axis{{"count", whole_state(count)}, {"first", first}, {"step", step}};
+    if (axes.size() < periodic.size() && periodic[axes.size()]) axis.push_back({"periodic", true});
+    axes.emplace_back(std::move(axis));
   }
-  entries.push_back(axes.empty() ? ModelState::Entry{"points", matrix_state(field.points())}
-                                 : ModelState::Entry{"grid", std::move(axes)});
-  add_marginals(entries, {field.marginal()});
+  return {"grid", std::move(axes)};
+}
+
+ModelState::Map field_entries(const RandomField& field, const ConditionalField* conditional,
+                              const Saving& saving) {
+  const FieldOptions& options = field.options();
+  ModelState::Map entries{{"kind", choice_state(options.kind, kind_names)},
+                          {"on_infeasible", choice_state(options.on_infeasible, policy_names)},
+                          {"max_error", field.max_error()},
+                          correlations_entry(field, conditional, saving),
+                          sites_entry(field)};
+  if (!options.names.empty()) entries.push_back({"names", texts_state(options.names)});
+  if (options.latlon) entries.push_back({"latlon", true});
+  add_marginals(entries, field.marginals());
   return entries;
+}
+
+std::vector<FieldTerm> saved_field_terms(const Saved& saved, Index variables,
+                                         const OwnFunction& function) {
+  if (!saved.has("terms")) {
+    saved["marginals"].require(variables == 1, "have one entry, unless there are terms");
+    return {FieldTerm{Matrix::Ones(1, 1), saved_kernel(saved["kernel"], function)}};
+  }
+  std::vector<FieldTerm> terms;
+  for (const Saved& term : saved["terms"].items()) {
+    terms.push_back(
+        {term["weights"].matrix(variables, variables), saved_kernel(term["kernel"], function)});
+  }
+  return terms;
 }
 
 }  // namespace
@@ -80,20 +118,24 @@ ModelState::Map entries_of(const ConditionalField& model, const Saving& saving) 
 
 AnyModel saved_field(const Saved& saved, const Restoring& restoring) {
   const std::vector<Marginal> marginals = saved_marginals(saved);
-  saved["marginals"].require(marginals.size() == 1, "have one entry");
-  const Kernel kernel = saved_kernel(saved["kernel"], restoring.function);
-  const FieldOptions options{saved["kind"].choice<CorrelationKind>(kind_names),
-                             saved["on_infeasible"].choice<OnInfeasible>(policy_names),
-                             restoring.execution};
+  const std::vector<FieldTerm> terms =
+      saved_field_terms(saved, std::ssize(marginals), restoring.function);
+  FieldOptions options{saved["kind"].choice<CorrelationKind>(kind_names),
+                       saved["on_infeasible"].choice<OnInfeasible>(policy_names),
+                       restoring.execution};
+  options.latlon = saved.has("latlon") && saved["latlon"].flag();
+  if (saved.has("names")) options.names = saved["names"].texts();
   if (!saved.has("grid")) {
-    return RandomField(marginals[0], kernel, saved["points"].matrix(-1, -1), options);
+    return RandomField(marginals, terms, saved["points"].matrix(-1, -1), options);
   }
   std::vector<GridAxis> grid;
   for (const Saved& axis : saved["grid"].items()) {
     grid.push_back(
         {axis["count"].whole(1, Index{1} << 40), axis["first"].number(), axis["step"].number()});
+    options.periodic.push_back(axis.has("periodic") && axis["periodic"].flag());
   }
-  return RandomField(marginals[0], kernel, grid, options);
+  if (std::ranges::count(options.periodic, true) == 0) options.periodic.clear();
+  return RandomField(marginals, terms, grid, options);
 }
 
 AnyModel saved_conditional_field(const Saved& saved, const Restoring& restoring) {

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from variates import _plots
 from variates._draws import drawing
+from variates._fields import sample_plots
 from variates._fields.sites import Sites
 from variates._fields.terms import Terms
 from variates._inputs.arguments import Floats, RngLike
 from variates._inputs.labels import Labels
+from variates._models import summary
 from variates._models.data_arrays import data_array, wants_xarray
 from variates._models.latent import LatentModel
 
@@ -48,7 +49,18 @@ class Field(LatentModel):
     @property
     def points(self) -> Floats | None:
         """A row of coordinates for each of the field's points, or None for a field on a grid."""
-        return None if self._sites.points is None else self._sites.points.copy()
+        sites = self._sites
+        return None if sites.axes or sites.points is None else sites.points.copy()
+
+    @property
+    def latlon(self) -> bool:
+        """Whether the coordinates are latitude and longitude, and lengths are kilometres."""
+        return self._sites.latlon
+
+    @property
+    def periodic(self) -> tuple[bool, ...]:
+        """For each axis, whether its last cell adjoins its first."""
+        return self._sites.periodic or (False,) * self._sites.dimensions
 
     @property
     def max_error(self) -> float:
@@ -75,7 +87,8 @@ class Field(LatentModel):
             How many fields. By default one, without an axis for it.
         xarray
             Whether to give a ``DataArray`` with coordinates. Its dimensions are ``draw``, and then
-            ``point``, or the grid's names, which by default are ``x``, ``y`` and ``z``.
+            ``point``, or the grid's names, which by default are ``x``, ``y`` and ``z``, or
+            ``lat`` and ``lon``. Several variables add ``variable``.
         rng, threads, progress
             As for `match`.
 
@@ -101,21 +114,31 @@ class Field(LatentModel):
         return self._sites.shape + (variables,) * (variables > 1)
 
     def _plot(self, axes: Any, rng: RngLike, prior: Any, observed: Floats | None) -> Any:
-        sites = self._sites
-        out = np.empty(sites.shape)
+        sites, count = self._sites, self._terms.variables
+        out = np.empty((*sites.shape, count))
         with drawing(1, rng, None, False) as options:
             self._native.sample_into(out, options)
+        names = summary.variable_names(self._labels, count)
+        axes = sample_plots.panels(axes, count)
+        coordinates = [str(name) for name in sites.coordinate_names()]
+        where = sample_plots.Where(sites.columns(), coordinates, bool(sites.axes), sites.latlon)
+        for j, ax in enumerate(axes[:-1]):
+            title = names[j] if count > 1 else "A sample"
+            sample_plots.sample(ax, where, out[..., j], observed, title)
         distances = np.linspace(0, self._reach(), 200)
-        axes = _plots.field(axes, sites.axes, sites.points, out, observed)
-        _plots.kernel(axes[1], distances, prior._kernel(distances), prior.corr(distances))
+        target = self._terms.along(distances)
+        attained = prior.corr(distances).reshape(target.shape)
+        shown = names[: len(axes) - 1]
+        sample_plots.correlations(axes[-1], distances, target, attained, shown, sites.latlon)
         return axes
 
     def _reach(self) -> float:
         """A distance a little beyond the last at which the kernel matters, within the field."""
         distances = np.linspace(0, self._sites.extent(), 2001)
-        last = np.flatnonzero(~(np.abs(self._kernel(distances)) <= 0.01))[-1]
+        last = np.flatnonzero(~(np.abs(self._terms.along(distances)) <= 0.01).all((1, 2)))[-1]
         return float(distances[min(int(1.3 * last) + 2, 2000)])
 
     def _where(self) -> str:
-        shape = self._sites.shape
-        return f"{' x '.join(map(str, shape))} {'grid' if self._sites.points is None else 'points'}"
+        sites = self._sites
+        what = "periodic grid" if sites.periodic else "grid" if sites.axes else "points"
+        return f"{' x '.join(map(str, sites.shape))} {what}{' on the sphere' * sites.latlon}"

@@ -1,6 +1,7 @@
 """A field with any marginals and the target correlation."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -12,7 +13,8 @@ from variates._fields.conditional_field import ConditionalField
 from variates._fields.field import ALLOWED, Field
 from variates._fields.observations import observations_of
 from variates._fields.sites import Sites
-from variates._fields.terms import Terms
+from variates._fields.summary_lines import correlation_lines, kernel_lines, site_lines
+from variates._fields.terms import Terms, variable_labels
 from variates._inputs.arguments import RngLike, as_real_array, as_threads
 from variates._inputs.labels import Labels
 from variates._inputs.targets import as_kind, as_policy
@@ -23,18 +25,13 @@ from variates._models import summary
 from variates._models.latent import State
 from variates._models.laws import Laws
 from variates._progress import progress_bar, wants_bar
-from variates._series.functions import (
-    UserFunction,
-    described_function,
-    field_kernel,
-    kernel_of,
-)
+from variates._series.functions import UserFunction, field_kernel
 
 FieldKind = Literal["pearson", "spearman", "kendall", "copula"]
 
 
 class RandomField(Field, state_type="RandomField"):
-    """A random field with the given marginal, whose correlation is the kernel.
+    """A random field with the given marginals, whose correlation is the kernel.
 
     Each value is ``F⁻¹(Φ(z))`` of a Gaussian field whose correlation is solved for. Some valid
     kernels are beyond any such field. Then the nearest is taken, with an `AccuracyWarning`, and
@@ -43,17 +40,27 @@ class RandomField(Field, state_type="RandomField"):
     Parameters
     ----------
     marginal
-        Any one marginal, as for `match`.
+        Any one marginal, as for `match`, or a dict or a list of up to 32, one for each variable.
     kernel
-        One of `variates.kernels`, or any function of an array of distances, such as the method
-        ``correlation`` of a GSTools model.
+        One of `variates.kernels`, a sum or product of those, or any function of an array of
+        distances, such as the method ``correlation`` of a GSTools model. For several variables it
+        may be a list of pairs (matrix, kernel), whose products add up to the correlations. Each
+        matrix is positive semidefinite, and their diagonals add up to 1.
     grid
-        A tuple of one to three evenly spaced coordinate arrays. ``field[i, j]`` is at
-        ``(grid[0][i], grid[1][j])``.
+        A tuple or a dict of one to three coordinate arrays. ``field[i, j]`` is at
+        ``(grid[0][i], grid[1][j])``. If one is not evenly spaced, the cells are drawn as points.
     points
-        In place of a grid: a row of coordinates for each of up to 20,000 points.
+        In place of a grid: a row of coordinates for each of up to 2,000,000 points.
+    corr
+        The correlations of several variables at one place: a number, a matrix or pairs, as for
+        `Norta`. Variable i here and j at the distance r have ``corr[i, j] * kernel(r)``.
     kind
-        The kind of correlation, as for `Norta`.
+        The kind of correlation, as for `Norta`. With ``"copula"``, it is that of the scores z.
+    latlon
+        Whether the coordinates are latitude and longitude, in degrees and in that order. Lengths
+        are then kilometres.
+    periodic
+        Whether a grid's last cell adjoins its first, for all axes or for each.
     on_infeasible
         For a kernel that no field with this marginal has: raise `InfeasibleError`, or get as close
         as possible.
@@ -66,6 +73,10 @@ class RandomField(Field, state_type="RandomField"):
     >>> f = vr.RandomField(stats.lognorm(1), vr.kernels.Exponential(20), grid=(x, x))
     >>> f.sample(10, rng=1).shape, f.corr([20]).round(4)
     ((10, 200, 200), array([0.3679]))
+    >>> metals = {"zinc": stats.lognorm(0.7), "lead": stats.lognorm(0.6)}
+    >>> f = vr.RandomField(metals, vr.kernels.Exponential(5), corr=0.8, grid=(x[:20], x[:10]))
+    >>> f.sample(rng=1).shape, f.corr(5)[0].round(4)
+    ((20, 10, 2), array([0.3679, 0.2943]))
     """
 
     __module__ = "variates"
@@ -89,7 +100,9 @@ class RandomField(Field, state_type="RandomField"):
         as_policy(on_infeasible)
         wants_bar(progress)
         given = Marginals.of(marginal)
-        terms = Terms.of(kernel, corr, given.count, given.labels)
+        labels = variable_labels(kernel, corr, given.labels)
+        terms = Terms.of(kernel, corr, given.count, labels)
+        given = replace(given, labels=labels) if terms.variables > 1 else given
         sites = Sites.of(grid, points, latlon, periodic)
         self._build(given, terms, sites, kind, on_infeasible, threads, progress)
 
@@ -107,9 +120,7 @@ class RandomField(Field, state_type="RandomField"):
         self._terms, self._sites, self._kind = terms, sites, kind
         self._laws = Laws.of(given.items * (count // len(given.items)))
         labels = given.labels.for_draws(False)
-        self._labels = Labels(
-            labels.names if count > 1 else None, labels.binding, categories=labels.categories
-        )
+        self._labels = labels if count > 1 else Labels(categories=labels.categories)
         options = _core.FieldOptions(
             as_kind(kind, FieldKind),
             as_policy(on_infeasible),
@@ -147,12 +158,16 @@ class RandomField(Field, state_type="RandomField"):
         distance that no two of the field's points have, the result differs from the kernel by as
         much as it does at the nearest distance that some have. Where a grid misses its kernel, the
         miss at one distance may vary with the direction, and this gives that of one direction.
+
+        Several variables add two last axes, for the variable here and the one at that distance.
+        With `latlon`, distances are chords in kilometres.
         """
         given, count = as_real_array("distances", distances), self._terms.variables
         values = np.empty((count, count, *given.shape))
         values[...] = given
-        for i, j in np.ndindex(count, count):
+        for i, j in zip(*np.tril_indices(count), strict=True):
             self._native.corr(i, j, values[i, j, ...].reshape(-1))
+            values[j, i] = values[i, j]
         return np.moveaxis(values, (0, 1), (-2, -1)) if count > 1 else values[0, 0]
 
     def given(self, points: Any, values: Any, *, threads: int | None = None) -> "ConditionalField":
@@ -190,7 +205,10 @@ class RandomField(Field, state_type="RandomField"):
         )
 
     def plot(self, axes: Any = None, *, rng: RngLike = 0) -> Any:
-        """Draw a sample, and target against attained correlation, and return the two Axes."""
+        """Draw a sample, and target against attained correlation, and return the Axes.
+
+        There is one for each of the first five variables, and a last one for the correlations.
+        """
         return self._plot(axes, rng, self, None)
 
     def _native_function(self) -> Any:
@@ -200,39 +218,40 @@ class RandomField(Field, state_type="RandomField"):
         return self._kernel if isinstance(self._kernel, UserFunction) else None
 
     def _annotations(self) -> State:
-        return super()._annotations() | self._sites.annotations()
+        return super()._annotations() | self._sites.annotations() | self._terms.annotations()
 
     def _read(self, state: State) -> None:
         super()._read(state)
-        kernel = state.get("annotations", {}).get("function") or kernel_of(state["kernel"])
-        self._terms = Terms((np.ones((1, 1)),), (kernel,))
+        self._terms = Terms.of_state(state)
         self._sites, self._kind = Sites.of_state(state), state["kind"]
 
     def _check_annotations(self) -> None:
-        if self._labels.names is not None or len(self._labels.categories) > 1:
-            raise ValueError("Its labels are not those of one variable.")
+        count, labels = self._terms.variables, self._labels
+        if len(labels.names or range(count)) != count or len(labels.categories) not in (
+            0,
+            1,
+            count,
+        ):
+            raise ValueError(f"Its labels are not those of {summary.counted(count, 'variable')}.")
 
     def _summary(self) -> Iterator[str]:
-        sites = self._sites
-        yield from summary.marginal_lines(self._laws.descriptions, self._labels, ["value"])
-        columns = sites.axes if sites.points is None else sites.points.T
-        rows = [
-            [str(name), f"{column.min():.10g} to {column.max():.10g}"]
-            for name, column in zip(sites.coordinate_names(), columns, strict=True)
-        ]
-        yield from summary.table(self._where(), rows)
-        yield f"Kernel: {described_function(self._kernel)}"
-        distances = self._reach() * np.array([0.05, 0.1, 0.25, 0.5, 1])
-        table = np.column_stack([distances, self._kernel(distances), self.corr(distances)])
-        rows = [
-            [" distance", " target", " attained"],
-            *([*map(summary.number, row)] for row in table),
-        ]
-        along = " along the first length" * (np.size(getattr(self._kernel, "length", 1)) > 1)
-        yield from summary.table(f"Correlations ({self._kind}){along}", rows)
+        count = self._terms.variables
+        names = summary.variable_names(self._labels, count) if count > 1 else ["value"]
+        yield from summary.marginal_lines(self._laws.descriptions, self._labels, names)
+        yield from site_lines(self._where(), self._sites)
+        yield from kernel_lines(self._terms, names)
+        distances = self._reach() * np.array([0, 0.05, 0.1, 0.25, 0.5, 1])[int(count == 1) :]
+        along = " along the first length" * (self._terms.directed() is not None)
+        title = f"Correlations ({self._kind}){along}{', by kilometres' * self._sites.latlon}"
+        target = self._terms.along(distances)
+        attained = self.corr(distances).reshape(target.shape)
+        yield from correlation_lines(title, distances, target, attained, names)
 
     def __repr__(self) -> str:
+        terms = self._terms
+        variables = f"{terms.variables} variables, " * (terms.variables > 1)
+        kernel = f"{len(terms.kernels)} terms" if len(terms.kernels) > 1 else repr(self._kernel)
         return (
-            f"RandomField({self._where()}, {self._kernel!r}, kind={self._kind!r}, "
+            f"RandomField({self._where()}, {variables}{kernel}, kind={self._kind!r}, "
             f"max_error={self.max_error:.2g})"
         )

@@ -1,7 +1,8 @@
 """Where a field has its values, and where it is observed."""
 
 import math
-from collections.abc import Hashable, Mapping
+import re
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -10,16 +11,18 @@ import numpy as np
 from variates import _core
 from variates._inputs.arguments import Floats, as_flag, as_real_array, brief
 from variates._inputs.frames import names_of_series, read_frame
-from variates._inputs.labels import Labels, are_numbers
+from variates._inputs.labels import Labels, Names, are_numbers
 from variates._inputs.libraries import is_from
 from variates._inputs.matrices import as_rows
 
 _DOUBLE = float(np.finfo(np.float64).eps)
+_MOST_POINTS = 2_000_000
+_EARTH_RADIUS = 6371.0
 
 
 @dataclass(frozen=True)
 class Sites:
-    """Either the axes of a grid, or points. `labels` names the coordinates.
+    """The axes of a grid, or points, or both if the axes are uneven. `labels` names coordinates.
 
     `precision` is the relative rounding error of the coordinates as they were given.
     """
@@ -37,8 +40,9 @@ class Sites:
     @classmethod
     def of(cls, grid: Any, points: Any, latlon: Any = False, periodic: Any = False) -> Self:
         sites = cls._plain(grid, points)
-        flags = _periodic_axes(periodic, sites.dimensions)
-        return replace(sites, latlon=as_flag("latlon", latlon), periodic=flags)
+        sites = replace(sites, latlon=as_flag("latlon", latlon))
+        sites.check_order("points" if grid is None else "grid", sites.labels.names)
+        return replace(sites, periodic=_periodic_axes(periodic, sites.coordinate_names()))
 
     @classmethod
     def _plain(cls, grid: Any, points: Any) -> Self:
@@ -68,21 +72,27 @@ class Sites:
             labels, axes = Labels(_names_of_axes(grid), binding=False), list(grid)
         else:
             labels, axes = Labels(), [grid]
-        even = tuple(_as_axis(k, axis) for k, axis in enumerate(axes))
-        precision = max((precision_of("grid", axis) for axis in axes), default=_DOUBLE)
-        return cls(even, None, labels, precision)
+        own = tuple(_as_axis(k, axis) for k, axis in enumerate(axes))
+        precisions = [precision_of("grid", axis) for axis in axes]
+        is_even = all(map(_is_even, own, precisions))
+        return cls(own, None if is_even else _cells(own), labels, max(precisions, default=_DOUBLE))
 
     @classmethod
     def of_state(cls, state: dict[str, Any]) -> Self:
-        """The core knows a grid only by its steps, and an annotation has the axes as given."""
+        """The core knows a grid by its steps or its cells. An annotation has the axes as given."""
         annotations = state.get("annotations", {})
         grid = state.get("grid", [])
         if axes := annotations.get("axes"):
-            if [axis.shape for axis in axes] != [(each["count"],) for each in grid]:
+            if not (
+                [axis.shape for axis in axes] == [(each["count"],) for each in grid]
+                if grid
+                else np.array_equal(_cells(axes), state["points"])
+            ):
                 raise ValueError("Its axes are not those of its grid.")
         else:
             _core.check_draws(min(math.prod(each["count"] for each in grid), 2**62), 1)
             axes = [each["first"] + each["step"] * np.arange(each["count"]) for each in grid]
+        periodic = tuple(each.get("periodic", False) for each in grid)
         labels, precision = (
             annotations.get("coordinates", Labels()),
             annotations.get("precision", _DOUBLE),
@@ -93,6 +103,8 @@ class Sites:
             labels,
             precision,
             annotations.get("index"),
+            state.get("latlon", False),
+            periodic if any(periodic) else (),
         )
 
     def annotations(self) -> dict[str, Any]:
@@ -103,12 +115,25 @@ class Sites:
             "index": self.index,
         }
 
+    def check_order(self, name: str, columns: Names | None) -> None:
+        """Refuses coordinates whose names say that the longitude comes first."""
+        if not self.latlon or columns is None or len(columns) < 2:
+            return
+        first, second = map(_geographic, columns[:2])
+        if first != second and (first == "lon" or second == "lat"):
+            raise ValueError(
+                f"{name} has {columns[0]!r} before {columns[1]!r}, but with latlon the latitude "
+                "comes first. Swap them."
+            )
+
     def coordinate_names(self) -> list[Hashable]:
-        """The user's, if they are distinct, and else x, y and z."""
+        """The user's, if they are distinct, and else x, y and z, or lat and lon."""
         own = list(self.labels.names or ())
-        are_usable = len(set(own) - {"draw", "point"}) == self.dimensions and not are_numbers(own)
-        if are_usable:
+        distinct = set(own) - {"draw", "point", "variable"}
+        if len(distinct) == self.dimensions and not are_numbers(own):
             return own
+        if self.latlon and self.dimensions == 2:
+            return ["lat", "lon"]
         return (
             list("xyz"[: self.dimensions])
             if self.dimensions < 4
@@ -118,7 +143,7 @@ class Sites:
     def dims_and_coords(self) -> tuple[list[Hashable], dict[Hashable, Any]]:
         """Those of one field in xarray."""
         names = self.coordinate_names()
-        if self.points is None:
+        if self.axes or self.points is None:
             return names, {name: axis.copy() for name, axis in zip(names, self.axes, strict=True)}
         columns = zip(names, self.points.T.copy(), strict=True)
         coords: dict[Hashable, Any] = {name: ("point", column) for name, column in columns}
@@ -128,15 +153,23 @@ class Sites:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(map(len, self.axes)) if self.points is None else (len(self.points),)
+        return tuple(map(len, self.axes or [self.points]))  # type: ignore[arg-type]
 
     @property
     def dimensions(self) -> int:
         return len(self.axes) if self.points is None else self.points.shape[1]
 
+    def columns(self) -> list[Floats]:
+        """The values of each coordinate."""
+        return list(self.axes if self.axes or self.points is None else self.points.T)
+
     def extent(self) -> float:
-        """The longest side of the box around them."""
-        columns = self.axes if self.points is None else self.points.T
+        """The longest side of the box around them, which on the sphere is in kilometres."""
+        columns = self.columns()
+        if self.latlon:
+            lat, lon = np.ix_(*map(np.radians, columns)) if self.axes else np.radians(columns)
+            unit = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+            columns = [_EARTH_RADIUS * column for column in unit]
         return float(max(np.ptp(column) for column in columns))
 
     def native_axes(self) -> list[_core.GridAxis]:
@@ -184,19 +217,52 @@ def _as_axis(position: int, given: Any) -> Floats:
         )
     axis = own.astype(np.float64)
     _core.check_finite(name, axis)
-    rounding = 2 * precision_of(name, own) * np.abs(axis).max()
-    step = abs(step_of(axis))
-    miss = unevenness(axis) - 1e-4 * step - min(rounding, 0.05 * step)
-    if miss > 0 and miss > min(_last_digit(axis, rounding), 0.02 * step):
-        gaps = np.diff(axis)
-        raise ValueError(
-            f"{name} has steps from {gaps.min():g} to {gaps.max():g}, but must be evenly spaced. "
-            "Use np.linspace, or pass the places as points."
-        )
     return axis
 
 
-def _periodic_axes(periodic: Any, dimensions: int) -> tuple[bool, ...]:
-    each = periodic if isinstance(periodic, tuple | list) else [periodic] * dimensions
+def _is_even(axis: Floats, precision: float) -> bool:
+    rounding = 2 * precision * np.abs(axis).max()
+    step = abs(step_of(axis))
+    miss = unevenness(axis) - 1e-4 * step - min(rounding, 0.05 * step)
+    return bool(miss <= 0 or (miss <= 0.02 * step and miss <= _last_digit(axis, rounding)))
+
+
+def _cells(axes: Sequence[Floats]) -> Floats:
+    """A row of coordinates for each cell, with the last axis changing fastest."""
+    shape = tuple(map(len, axes))
+    if len(axes) > 3:
+        raise ValueError(f"grid has {len(axes)} axes, but may have 1 to 3. Pass points instead.")
+    if math.prod(shape) > _MOST_POINTS:
+        raise ValueError(
+            f"grid has {' x '.join(map(str, shape))} cells, but with an axis that is not evenly "
+            f"spaced it may have at most {_MOST_POINTS}. Use np.linspace for each axis. For "
+            "scattered coordinates x and y, pass points=np.column_stack([x, y])."
+        )
+    columns = np.empty((len(axes), *shape))
+    for column, axis in zip(columns, np.ix_(*axes), strict=True):
+        column[...] = axis
+    return columns.reshape(len(axes), -1).T
+
+
+def _geographic(name: Hashable) -> str | None:
+    """Which coordinate a name such as 'Longitude', 'pickup_lat' or 'decimalLatitude' stands for."""
+    words = {word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+", str(name))}
+    if words & {"lat", "lats", "latitude", "latitudes"}:
+        return "lat"
+    return "lon" if words & {"lon", "lons", "long", "lng", "longitude", "longitudes"} else None
+
+
+def _periodic_axes(periodic: Any, names: list[Hashable]) -> tuple[bool, ...]:
+    if isinstance(periodic, Mapping):
+        if unknown := [name for name in periodic if name not in names]:
+            raise ValueError(f"periodic names {unknown[0]!r}, but the axes are {names}. Use those.")
+        periodic = [periodic.get(name, False) for name in names]
+    is_each = isinstance(periodic, tuple | list) or getattr(periodic, "ndim", 0) == 1
+    each = periodic if is_each else [periodic] * len(names)
     flags = tuple(as_flag("periodic", flag) for flag in each)
+    if len(flags) != len(names):
+        raise ValueError(
+            f"periodic = {brief(periodic)} must be True or False, or one of those for each of the "
+            f"{len(names)} axes."
+        )
     return flags if any(flags) else ()

@@ -110,13 +110,17 @@ def kernel_of(state: dict[str, Any]) -> _Kernel:
         return SavedKernel(state)
     if family == "hurst":
         return kernels.Hurst(state["h"])
+    if family == "sum":
+        return kernels.Sum((t["weight"], map(kernel_of, t["factors"])) for t in state["terms"])
     cls = {
         "exponential": kernels.Exponential,
         "squared exponential": kernels.SquaredExponential,
         "matern": kernels.Matern,
         "spherical": kernels.Spherical,
     }[family]
-    own = {name: float(state[name]) for name in ("nu", "nugget", "angle") if name in state}
+    own: dict[str, Any] = {name: float(state[name]) for name in ("nu", "nugget") if name in state}
+    angles = tuple(float(state.get(name, 0)) for name in ("angle", "pitch", "roll"))
+    own |= {"angle": angles if any(angles[1:]) else angles[0], "axes": state.get("axes")}
     kernel: _Kernel = cls(
         state["lengths"] if len(state["lengths"]) > 1 else state["lengths"][0], **own
     )

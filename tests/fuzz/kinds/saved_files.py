@@ -59,9 +59,8 @@ def damage_description(rng, description):
 
 def damage_array(rng, description, arrays):
     # A polynomial that is cut off within its piece makes an embedding's set-up take minutes.
-    is_embedded = "kernel" in description.get(
-        "model", description
-    ) or "lags" not in description.get("acf", {"lags"})
+    is_field = "Field" in description["type"]
+    is_embedded = is_field or "lags" not in description.get("acf", {"lags"})
     name = one_of(
         rng, *[each for each in arrays if not (is_embedded and "pieces" in each)] or [None]
     )
