@@ -91,6 +91,12 @@ void register_fields(py::module_& module) {
       .def_property_readonly("marginals", [](const RandomField& self) { return self.marginals(); })
       .def_static("on_grid", field_on<std::vector<GridAxis>>, WithoutGil())
       .def_static("on_points", field_on<Matrix>, WithoutGil())
+      .def(
+          "cause_of_error",
+          [](const RandomField& self, int threads) {
+            return self.cause_of_error(interruptible(threads));
+          },
+          WithoutGil())
       .def("corr",
            [](const RandomField& self, Index first, Index second, OutputArray& distances) {
              const std::span<double> values = writable(distances);

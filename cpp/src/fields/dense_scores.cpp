@@ -59,12 +59,21 @@ std::shared_ptr<const FieldScores> DenseScores::extended(const Matrix& others,
 }
 
 void DenseScores::each_lag(TakeLags take, const Workers& workers) const {
+  each_lag_among(channel_pairs(law_.channels()), take, workers);
+}
+
+void DenseScores::each_lag_of(ChannelPair pair, TakeLags take, const Workers& workers) const {
+  each_lag_among({pair}, take, workers);
+}
+
+void DenseScores::each_lag_among(const std::vector<ChannelPair>& pairs, TakeLags take,
+                                 const Workers& workers) const {
   const Index n = positions_.rows();
   workers.worth(20 * static_cast<double>(size() * size())).run(n, [&](Index j, int /*worker*/) {
     Matrix distances(n - j, law_.metrics().count());
     law_.metrics().distances(positions_.bottomRows(n - j), positions_.row(j), distances);
     std::vector<double> gaussian(n - j);
-    for (const ChannelPair pair : channel_pairs(law_.channels())) {
+    for (const ChannelPair pair : pairs) {
       covariance_.at(pair.a, pair.b, distances, gaussian);
       for (Index k = 0; k < n - j; ++k) {
         const double rho =

@@ -19,8 +19,11 @@ class DenseScores final : public FieldScores {
   [[nodiscard]] std::shared_ptr<const FieldScores> extended(const Matrix& others,
                                                             const Workers& workers) const override;
   void each_lag(TakeLags take, const Workers& workers) const override;
+  void each_lag_of(ChannelPair pair, TakeLags take, const Workers& workers) const override;
 
  private:
+  void each_lag_among(const std::vector<ChannelPair>& pairs, TakeLags take,
+                      const Workers& workers) const;
   bool factorise(double ridge, const Workers& workers);
 
   Matrix positions_;

@@ -146,10 +146,11 @@ void FieldLaw::check_possible(const Sites& sites, const Workers& workers) const 
     const Matrix positions = sites.positions(probe);
     const Index n = positions.rows();
     Matrix corr(n, n);
+    Matrix distances(n, metrics_.count());
     for (Index j = 0; j < n; ++j) {
-      distances_to(positions, positions.row(j), std::span(&corr(0, j), n));
+      target_.metrics().distances(positions, positions.row(j), distances);
+      target_.at({}, distances, std::span(&corr(0, j), n));
     }
-    target_.along({}, std::span(corr.data(), corr.size()));
     if (cholesky(corr, workers, 1e-4)) continue;
     refuse<InfeasibleError>(
         "No field in ", sites.dimensions(), sites.dimensions() == 1 ? " dimension" : " dimensions",

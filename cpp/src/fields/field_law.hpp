@@ -41,7 +41,7 @@ class FieldLaw {
   [[nodiscard]] Covariance solved(double nearest, double farthest, const Workers& workers,
                                   double judged = HUGE_VAL) const;
 
-  /// Valid ones that come closest in least squares.
+  /// Ones that are valid on any points, and come closest in least squares up to `farthest`.
   [[nodiscard]] Covariance repaired(double farthest, const Workers& workers) const;
 
   /// Throws InfeasibleError if that was asked for, and no field at all has the kernel.

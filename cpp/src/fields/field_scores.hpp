@@ -23,6 +23,12 @@ class FieldScores : public LatentProcess, public std::enable_shared_from_this<Fi
   /// Hands over what the draws attain at every lag between sites.
   virtual void each_lag(TakeLags take, const Workers& workers) const = 0;
 
+  /// The same for one pair of channels.
+  virtual void each_lag_of(ChannelPair pair, TakeLags take, const Workers& workers) const;
+
+  /// The pair that misses its target most, if the miss was measured.
+  [[nodiscard]] ChannelPair worst_pair() const { return worst_pair_; }
+
   [[nodiscard]] Index size() const final {
     return (sites_.count() + others_.rows()) * law_.channels();
   }
@@ -37,7 +43,7 @@ class FieldScores : public LatentProcess, public std::enable_shared_from_this<Fi
   [[nodiscard]] Places places(const std::vector<Index>& numbers) const;
 
   /// For each of some distances in the first metric, by how much the output's correlation exceeds
-  /// the target at the nearest distance that two sites have.
+  /// the target at the nearest lag that two sites have.
   [[nodiscard]] Vector nearest_misses(ChannelPair pair, const std::vector<double>& ascending,
                                       const Workers& workers) const;
 
@@ -56,6 +62,9 @@ class FieldScores : public LatentProcess, public std::enable_shared_from_this<Fi
   Covariance covariance_;
 
   double max_error_ = 0;
+
+ private:
+  ChannelPair worst_pair_{};
 };
 
 }  // namespace variates::detail

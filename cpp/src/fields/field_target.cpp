@@ -9,36 +9,42 @@
 namespace variates::detail {
 namespace {
 
+constexpr double most_field_terms = 64;
+
 const Kernel& leading_kernel(const std::vector<FieldTerm>& terms) {
-  if (terms.empty()) refuse("kernel has no terms. Give one at least.");
+  check_between("The number of terms in kernel", static_cast<double>(terms.size()), 1,
+                most_field_terms);
   const auto directed = std::ranges::find_if(
       terms, [](const FieldTerm& term) { return term.kernel.shape().lengths.size() > 1; });
   return (directed == terms.end() ? terms.front() : *directed).kernel;
 }
 
-Matrix checked_term_weights(const Matrix& weights, Index channels, const std::string& name) {
+Matrix checked_term_weights(const Matrix& weights, const Names& names, Index channels,
+                            const std::string& name) {
   if (weights.rows() != channels || weights.cols() != channels) {
     refuse(name, " is ", weights.rows(), " x ", weights.cols(), ", but there are ", channels,
            " variables. It needs a row and a column for each.");
   }
   for (const auto [a, b] : channel_pairs(channels)) {
     if (!(std::abs(weights(a, b)) <= 1 + rounding_allowance)) {
-      refuse(name, "[", a, ", ", b, "] = ", weights(a, b),
+      refuse(names.entry(name, a, b), " = ", weights(a, b),
              " must be between -1 and 1. Divide covariances by the standard deviations.");
     }
     if (!(std::abs(weights(a, b) - weights(b, a)) <= rounding_allowance)) {
-      refuse(name, "[", a, ", ", b, "] = ", weights(a, b), " and ", name, "[", b, ", ", a,
-             "] = ", weights(b, a), " differ. Make the matrix symmetric.");
+      refuse(names.entry(name, a, b), " = ", weights(a, b), " and ", names.entry(name, b, a), " = ",
+             weights(b, a), " differ. Make the matrix symmetric.");
     }
   }
-  Matrix symmetric = (weights + weights.transpose()) / 2;
-  const double least = smallest_eigenvalue(symmetric, Workers());
-  if (least < -rounding_allowance) {
-    refuse<InfeasibleError>(name, " has the eigenvalue ", significant(least, 3),
-                            ", so no variables have it. Weaken its correlations, or repair them "
-                            "with nearest_correlation.");
-  }
-  return symmetric;
+  return (weights + weights.transpose()) / 2;
+}
+
+bool is_valid_term_matrix(const Matrix& weights, const std::string& name, OnInfeasible policy) {
+  const double least = smallest_eigenvalue(weights, Workers());
+  if (least >= -rounding_allowance) return true;
+  if (policy != OnInfeasible::raise) return false;
+  refuse<InfeasibleError>(name, " has the eigenvalue ", significant(least, 3),
+                          ", so no variables have it. Weaken its correlations, or pass "
+                          "on_infeasible=\"nearest\" to get as close as possible.");
 }
 
 void check_field_kernel(const Kernel& kernel, const FieldOptions& options) {
@@ -71,9 +77,11 @@ FieldTarget::FieldTarget(const std::vector<FieldTerm>& terms, Index channels, In
   const Matrix to_space =
       to_position_.transpose() * to_position_.rowwise().squaredNorm().cwiseInverse().asDiagonal();
   metrics_ = Metrics(dimensions);
+  const Names names(options.names, channels);
   for (Index k = 0; const FieldTerm& given : terms) {
-    const Matrix weights = checked_term_weights(
-        given.weights, channels, terms.size() == 1 ? "corr" : text("kernel[", k++, "][0]"));
+    const std::string name = terms.size() == 1 ? "corr" : text("kernel[", k++, "][0]");
+    const Matrix weights = checked_term_weights(given.weights, names, channels, name);
+    if (!is_valid_term_matrix(weights, name, options.on_infeasible)) has_valid_matrices_ = false;
     for (const Kernel::Term& product : given.kernel.terms()) {
       if (product.weight == 0) continue;
       Term& term = terms_.emplace_back(Term{product.weight * weights, {}});
@@ -92,8 +100,8 @@ FieldTarget::FieldTarget(const std::vector<FieldTerm>& terms, Index channels, In
   for (Index a = 0; a < channels; ++a) {
     if (std::abs(variances[a] - 1) <= rounding_allowance) continue;
     refuse(terms.size() == 1 ? "corr has " : "The kernel's matrices add up to ", variances[a],
-           " at [", a, ", ", a,
-           "], but a correlation is 1 there. Divide covariances by the "
+           " at ", names.entry("", a, a),
+           ", but a correlation is 1 there. Divide covariances by the "
            "standard deviations.");
   }
   const Vector scales = variances.cwiseSqrt().cwiseInverse();
@@ -106,7 +114,7 @@ bool FieldTarget::is_thread_safe() const {
 }
 
 bool FieldTarget::is_always_valid() const {
-  return is_thread_safe() && leading_.is_always_valid(metrics_.dimensions());
+  return has_valid_matrices_ && is_thread_safe() && leading_.is_always_valid(metrics_.dimensions());
 }
 
 Matrix FieldTarget::at_site() const {

@@ -43,6 +43,9 @@ class FieldTarget {
   [[nodiscard]] bool is_thread_safe() const;
   [[nodiscard]] bool is_always_valid() const;
 
+  /// Whether all weights are positive semidefinite. Only OnInfeasible::nearest allows others.
+  [[nodiscard]] bool has_valid_matrices() const { return has_valid_matrices_; }
+
   /// The correlations between the channels at one site.
   [[nodiscard]] Matrix at_site() const;
 
@@ -58,6 +61,7 @@ class FieldTarget {
   Matrix to_position_;
   Metrics metrics_;
   std::vector<Term> terms_;
+  bool has_valid_matrices_ = true;
 };
 
 }  // namespace variates::detail

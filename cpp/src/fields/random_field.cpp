@@ -1,6 +1,7 @@
 #include "variates/fields/random_field.hpp"
 
 #include "core/checks.hpp"
+#include "fields/miss_causes.hpp"
 #include "fields/observed_field.hpp"
 
 namespace variates {
@@ -88,6 +89,11 @@ const FieldOptions& RandomField::options() const { return definition_->options; 
 Index RandomField::size() const { return model_->size(); }
 
 double RandomField::max_error() const { return model_->max_error(); }
+
+std::string RandomField::cause_of_error(const Execution& execution) const {
+  if (max_error() <= field_goal) return {};
+  return cause_of_miss(model_->law(), model_->sites(), model_->scores(), Workers(execution));
+}
 
 void RandomField::corr(std::span<double> distances, const Execution& execution) const {
   corr(0, 0, distances, execution);

@@ -145,10 +145,9 @@ class RandomField(Field, state_type="RandomField"):
         tables.warn_if_rough(self._labels, len(given.items), stacklevel=3)
         if self.max_error > ALLOWED:
             warn_caller(
-                f"This field misses its kernel by up to {self.max_error:.2g}. No Gaussian field "
-                "was found that gives this marginal the whole kernel, so the nearest was taken; "
-                "corr says what it attains. A nugget, or a rougher or shorter kernel, is easier to "
-                "reach."
+                f"This field misses its kernel by up to {self.max_error:.2g}. The nearest was "
+                "taken, and corr says what it attains. "
+                + self._native.cause_of_error(self._threads)
             )
 
     def corr(self, distances: ArrayLike) -> Any:

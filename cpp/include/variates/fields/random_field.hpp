@@ -136,6 +136,9 @@ class RandomField {
   /// The largest miss of the kernel, or a bound on it if that is below 1e-5.
   [[nodiscard]] double max_error() const;
 
+  /// For a max_error() that is too large: sentences on its cause, and on the way out.
+  [[nodiscard]] std::string cause_of_error(const Execution& execution = {}) const;
+
   /// Replaces distances along the kernel's first length with the correlations attained. One that no
   /// two sites have gets the miss of the nearest that some have.
   void corr(std::span<double> distances, const Execution& execution = {}) const;

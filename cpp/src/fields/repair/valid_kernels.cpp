@@ -1,0 +1,242 @@
+#include "fields/repair/valid_kernels.hpp"
+
+#include <cmath>
+
+#include "core/simd.hpp"
+#include "fields/field_law.hpp"
+#include "linalg/spectrum.hpp"
+
+namespace variates::detail {
+namespace {
+
+// A wave's bell is so many halves wide.
+constexpr double wave_bell = 8;
+
+// Only so many metrics are sharpened against each other.
+constexpr Index most_sharpened_metrics = 4;
+
+bool is_in_one_metric(const FieldTarget::Term& term) {
+  return std::ranges::all_of(term.factors, [&](const FieldTarget::Factor& factor) {
+    return factor.metric.index == term.factors.front().metric.index;
+  });
+}
+
+Matrix form_of_metric(const Metrics& metrics, Index k) {
+  return metrics.map(k).transpose().lazyProduct(metrics.map(k));
+}
+
+// The largest share for which `own` - share `other` is positive semidefinite, or 0 if unclear.
+double largest_removable_share(const Matrix& own, const Matrix& other) {
+  const Spectrum axes = spectrum(own, Workers());
+  if (!(axes.values[0] > 1e-12 * axes.values.maxCoeff())) return 0;
+  const Matrix root = axes.vectors * axes.values.cwiseSqrt().cwiseInverse().asDiagonal();
+  const Matrix half = other.lazyProduct(root);
+  return 1 / spectral_norm(root.transpose().lazyProduct(half), Workers());
+}
+
+// The mixture of each pair of channels, as curves of some norms and products of kernels.
+struct TabulatedMixture {
+  std::vector<std::pair<ValidKernels::Norm, std::vector<Curve>>> curves;
+  std::vector<std::pair<FieldTarget::Term, Vector>> products;
+
+  void at(ChannelPair pair, const Distances& distances, std::span<double> out) const {
+    Eigen::Map<Vector> sum(out.data(), distances.rows());
+    Vector values(distances.rows());
+    sum.setZero();
+    for (const auto& [norm, each] : curves) {
+      values = norm.of(distances);
+      each[pair.number()](std::span(values.data(), values.size()));
+      sum += values;
+    }
+    for (const auto& [term, weights] : products) {
+      term.at(distances, std::span(values.data(), values.size()));
+      sum += weights[pair.number()] * values;
+    }
+  }
+};
+
+}  // namespace
+
+Vector ValidKernels::Norm::of(const Distances& distances) const {
+  if (share == 0) return distances.col(own);
+  return (distances.col(own).cwiseAbs2() - share * distances.col(other).cwiseAbs2())
+      .cwiseMax(0)
+      .cwiseSqrt();
+}
+
+ValidKernels::ValidKernels(const FieldTarget& target, TargetScales scales, Index most)
+    : scales_(std::move(scales)),
+      families_{Kernel::exponential(1), Kernel::squared_exponential(1)} {
+  const bool has_spheres = scales_.metrics().dimensions() <= 3;
+  if (has_spheres) families_.push_back(Kernel::spherical(1));
+  // A function may have a sharper cusp than the exponential's.
+  if (!target.is_thread_safe()) families_.push_back(Kernel::matern(1, 0.15));
+  for (FieldTarget::Term term : target.terms()) {
+    bool is_valid = target.is_thread_safe();
+    for (auto& [kernel, metric] : term.factors) {
+      kernel = unit_kernel(kernel);
+      is_valid = is_valid && (has_spheres || kernel.family() != KernelFamily::spherical);
+    }
+    if (is_valid) own_terms_.push_back(std::move(term));
+  }
+  add_norms();
+  for (int coarseness = 0; coarseness == 0 || (size() > most && coarseness < 8); ++coarseness) {
+    profiles_ = {Profile{0, {}}};  // the constant
+    products_.clear();
+    const double octaves = std::exp2(std::max(coarseness - 2, -1));
+    for (Index k = 0; k < std::ssize(norms_); ++k) {
+      add_profiles(k, octaves, coarseness == 0 && has_spheres && norms_[k].share == 0);
+    }
+    add_own_terms(octaves);
+  }
+}
+
+void ValidKernels::add_norms() {
+  const Metrics& metrics = scales_.metrics();
+  const auto add_norm = [&](const Norm& norm) {
+    norms_.push_back(norm);
+    supports_.push_back(metrics.inscribed_radius(form_of_metric(metrics, norm.own) -
+                                                 norm.share * form_of_metric(metrics, norm.other)));
+  };
+  for (Index m = 0; m < metrics.count(); ++m) add_norm({m});
+  const Index count = std::min(metrics.count(), most_sharpened_metrics);
+  for (Index m = 0; m < count; ++m) {
+    for (Index n = 0; n < count; ++n) {
+      if (m == n) continue;
+      const double share =
+          largest_removable_share(form_of_metric(metrics, m), form_of_metric(metrics, n));
+      if (share > 0) add_norm({m, n, 0.9 * share});
+    }
+  }
+}
+
+void ValidKernels::add_profiles(Index norm, double octaves, bool has_waves) {
+  const TargetScales::OfMetric& own = scales_.of(norms_[norm].own);
+  const double span = std::min(std::log2(own.longest / own.shortest), 40.0);
+  for (Index k = 0; static_cast<double>(k) * octaves <= span; ++k) {
+    const double stretch = std::exp2(-static_cast<double>(k) * octaves) / own.shortest;
+    for (const Kernel& family : families_) add({norm, {{}, {{family, {0, stretch}}}}});
+  }
+  // Waves up to these frequencies are several lags long.
+  const int waves = !has_waves ? 0 : norms_.size() == 1 && own.halves.size() == 1 ? 70 : 30;
+  for (const double half : own.halves) {
+    const double stretch = 1 / (wave_bell * half);
+    for (int k = 1; k <= waves; ++k) add({norm, {{}, {{families_[1], {0, stretch}}}}, k * stretch});
+  }
+}
+
+// The target's own products have its cusps and kinks. Each is taken at lengths around its own.
+void ValidKernels::add_own_terms(double octaves) {
+  const auto reach = static_cast<Index>(3 / octaves);
+  for (const FieldTarget::Term& term : own_terms_) {
+    const bool is_profile = is_in_one_metric(term);
+    if (!is_profile && scales_.metrics().is_periodic()) continue;
+    for (Index k = -reach; k <= reach; ++k) {
+      FieldTarget::Term scaled = term;
+      for (auto& [kernel, metric] : scaled.factors) {
+        metric.stretch *= std::exp2(static_cast<double>(k) * octaves);
+        if (is_profile) metric.index = 0;
+      }
+      if (is_profile) {
+        add({term.factors.front().metric.index, std::move(scaled)});
+      } else {
+        products_.push_back(std::move(scaled));
+      }
+    }
+  }
+}
+
+// A kernel is valid on a torus if it ends before it meets itself. One that goes further is
+// multiplied by a kernel that does end: a spherical one, or a bell that falls to 1e-10.
+void ValidKernels::add(Profile profile) {
+  const double support = supports_[profile.norm];
+  const Profile envelope{profile.norm, profile.envelope};
+  if (support < HUGE_VAL && profile_at(envelope, Vector::Constant(1, support))[0] > 1e-10) {
+    Profile smooth = profile;
+    smooth.envelope.factors.push_back({families_[1], {0, 6.8 / support}});
+    if (profile.envelope.factors[0].kernel.family() == KernelFamily::squared_exponential) {
+      profiles_.push_back(std::move(smooth));
+    }
+    profile.envelope.factors.push_back({families_[2], {0, 1 / support}});
+  }
+  profiles_.push_back(std::move(profile));
+}
+
+Vector ValidKernels::profile_at(const Profile& profile, const Vector& r) const {
+  Vector values(r.size());
+  profile.envelope.at(r, std::span(values.data(), values.size()));
+  const Index dimensions = scales_.metrics().dimensions();
+  for (Index k = 0; k < r.size() && profile.frequency > 0; ++k) {
+    const double x = profile.frequency * r[k];
+    if (x == 0 || values[k] < 1e-18) continue;
+    values[k] *= dimensions == 1 ? std::cos(x) : dimensions == 2 ? ::j0(x) : std::sin(x) / x;
+  }
+  return values;
+}
+
+Matrix ValidKernels::at(const Distances& distances, const Workers& workers) const {
+  Matrix all(distances.rows(), size());
+  const Index count = std::ssize(profiles_);
+  workers.worth(20 * static_cast<double>(all.size())).run(size(), [&](Index k, int /*worker*/) {
+    if (k < count) {
+      all.col(k) = profile_at(profiles_[k], norms_[profiles_[k].norm].of(distances));
+    } else {
+      products_[k - count].at(distances, std::span(&all(0, k), all.rows()));
+    }
+  });
+  return all;
+}
+
+// Polynomials start at 0, unless a cusp is too sharp for that. They end where a spherical does.
+std::vector<double> ValidKernels::edges_of(Index norm, const std::vector<Index>& used) const {
+  const TargetScales::OfMetric& own = scales_.of(norms_[norm].own);
+  const double nearest = std::min(16 * own.shortest, own.farthest) * 0x1p-40;
+  std::vector<double> edges = doubling_edges(nearest, own.farthest);
+  bool is_sharp = false;
+  for (const Index k : used) {
+    is_sharp = is_sharp || profile_at(profiles_[k], Vector::Constant(1, nearest))[0] < 1 - 1e-9;
+    for (const auto& [kernel, metric] : profiles_[k].envelope.factors) {
+      const double end = 1 / metric.stretch;
+      if (kernel.family() == KernelFamily::spherical && end < own.farthest) edges.push_back(end);
+    }
+  }
+  if (!is_sharp) edges.push_back(0);
+  std::ranges::sort(edges);
+  const auto close =
+      std::ranges::unique(edges, [](double a, double b) { return b - a < 1e-9 * b; });
+  edges.erase(close.begin(), close.end());
+  return edges;
+}
+
+Covariance::Function ValidKernels::mixture(const Matrix& weights, const Workers& workers) const {
+  const auto is_used = [&](Index k) { return !weights.row(k).isZero(0); };
+  const auto all = std::make_shared<TabulatedMixture>();
+  for (Index norm = 0; norm < std::ssize(norms_); ++norm) {
+    std::vector<Index> used;
+    for (Index k = 0; k < std::ssize(profiles_); ++k) {
+      if (profiles_[k].norm == norm && is_used(k)) used.push_back(k);
+    }
+    if (used.empty()) continue;
+    const std::vector<double> edges = edges_of(norm, used);
+    std::vector<Curve> curves(weights.cols());
+    workers.run(weights.cols(), [&](Index pair, int /*worker*/) {
+      const auto sum = [&](std::span<double> distances) {
+        Eigen::Map<Vector> values(distances.data(), std::ssize(distances));
+        const Vector r = values;
+        values.setZero();
+        for (const Index k : used) values += weights(k, pair) * profile_at(profiles_[k], r);
+      };
+      curves[pair] = Curve(sum, edges, Curve::Tolerance{1e-12});
+    });
+    all->curves.emplace_back(norms_[norm], std::move(curves));
+  }
+  for (Index k = std::ssize(profiles_); const FieldTarget::Term& term : products_) {
+    if (is_used(k)) all->products.emplace_back(term, weights.row(k));
+    ++k;
+  }
+  return [all](ChannelPair pair, const Distances& distances, std::span<double> out) {
+    all->at(pair, distances, out);
+  };
+}
+
+}  // namespace variates::detail
