@@ -146,31 +146,32 @@ void register_kernels(py::module_& module) {
   });
 }
 
+// `steps` has a column for each axis that has several points.
 // For the correlations Σ weights[k] kernels[k](distance), gives the reported miss, the attained
 // correlations by lag (NaN for those not handed over), and some draws.
-py::tuple embed_channels(const detail::Triple& size, const std::array<double, 3>& squares,
-                         double cross, const std::vector<Matrix>& weights,
-                         const std::vector<Kernel>& kernels, Index draws, int threads) {
+py::tuple embed_channels(const detail::Triple& size, const Matrix& steps,
+                         const std::vector<Matrix>& weights, const std::vector<Kernel>& kernels,
+                         Index draws, int threads) {
   using namespace detail;
   const Execution execution{threads};
   const Workers workers(execution);
   const Index channels = weights.at(0).rows();
   const auto source = [&](double /*farthest*/) -> ChannelFunction {
-    return [&](Index a, Index b, std::span<double> distances) {
-      const Vector given = Vector::Map(distances.data(), std::ssize(distances));
+    return [&](Index a, Index b, Eigen::Ref<Matrix> distances) {
+      const Vector given = distances;
       Vector sum = Vector::Zero(given.size());
       for (std::size_t k = 0; k < kernels.size(); ++k) {
         Vector term = given;
         kernels[k](std::span(term.data(), term.size()));
         sum += weights.at(k)(a, b) * term;
       }
-      std::ranges::copy(sum, distances.begin());
+      distances = sum;
     };
   };
   const CorrelationMap same([](double rho, const Workers&) { return rho; });
   const Embedding embedding(
-      {size, squares, cross},
-      {channels, source, std::vector(channel_pairs(channels).size(), &same), 1e-5}, workers);
+      {size, {LatticeMetric::of(steps)}},
+      {channels, source, std::vector(channel_pairs(channels).size(), &same), 1e-5, true}, workers);
 
   py::array_t<double> attained(
       {2 * size[0] - 1, 2 * size[1] - 1, 2 * size[2] - 1, channels, channels});

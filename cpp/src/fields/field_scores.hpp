@@ -28,7 +28,7 @@ class FieldScores : public LatentProcess, public std::enable_shared_from_this<Fi
   }
   [[nodiscard]] double max_error() const final { return max_error_; }
   [[nodiscard]] Covariances covariances(const std::vector<Index>& columns,
-                                        const Workers& workers) const final;
+                                        const Workers& workers) const override;
 
   [[nodiscard]] const Covariance& covariance() const { return covariance_; }
 

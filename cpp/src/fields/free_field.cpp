@@ -20,7 +20,8 @@ std::shared_ptr<const FieldScores> choose_scores(const FieldLaw& law, const Site
     return std::make_shared<const NeighbourScores>(law, sites, Matrix(), workers);
   }
   if (!sites.is_grid() || sites.count() == 1) return factorised();
-  if (law.channels() > 1 || !law.metrics().is_radial()) return factorised();
+  // Only the spectrum finds the nearest covariance that is valid around a period.
+  if (law.metrics().is_periodic()) return std::make_shared<const GridScores>(law, sites, workers);
   std::shared_ptr<const FieldScores> dense = n <= 400 ? factorised() : nullptr;
   if (dense && dense->max_error() <= field_goal) return dense;
   const auto grid = std::make_shared<const GridScores>(law, sites, workers);

@@ -1,12 +1,11 @@
 #pragma once
 
 #include "fields/field_scores.hpp"
-#include "fields/off_grid.hpp"
-#include "stationary/embedding.hpp"
+#include "fields/grid_part.hpp"
 
 namespace variates::detail {
 
-/// A grid's scores from a circulant embedding. Other positions are drawn given the grid.
+/// A grid's scores from circulant embeddings. Other positions are drawn given the grid.
 class GridScores final : public FieldScores {
  public:
   GridScores(const FieldLaw& law, const Sites& sites, const Workers& workers);
@@ -18,21 +17,25 @@ class GridScores final : public FieldScores {
   [[nodiscard]] double nanoseconds() const;
 
   [[nodiscard]] Drawer drawer(const Seed& seed, const Workers& workers) const override;
+  [[nodiscard]] Covariances covariances(const std::vector<Index>& columns,
+                                        const Workers& workers) const override;
   [[nodiscard]] double noise(Index place) const override;
   [[nodiscard]] std::shared_ptr<const FieldScores> extended(const Matrix& others,
                                                             const Workers& workers) const override;
   void each_lag(TakeLags take, const Workers& workers) const override;
 
  private:
-  [[nodiscard]] std::shared_ptr<const Embedding> embed(FunctionRef<BatchFunction(double)> source,
-                                                       const Workers& workers) const;
+  /// Leaves the nugget out of the embeddings, if that is no worse or the covariance is a new one.
+  /// Returns whether it has.
+  bool embed_bare(GridPart::Source source, bool is_repaired, const Workers& workers);
+
   void draw(const Seed& seed, double* scores, RealFft::Workspace& space,
             const Workers& workers) const;
 
-  std::shared_ptr<const Embedding> embedding_;
-  double nugget_ = 0;  // if it is drawn apart from the embedding
-  std::optional<OffGrid> off_grid_;
-  Vector off_grid_noise_;
+  std::vector<GridPart> parts_;
+  Matrix nugget_;  // if it is drawn apart from the embeddings
+  Matrix nugget_factor_;
+  bool takes_attained_ = false;  // whether kriging goes by what the embeddings attain
 };
 
 }  // namespace variates::detail

@@ -1,16 +1,9 @@
 #include "core/checks.hpp"
+#include "fields/grid_search.hpp"
 #include "fields/sites.hpp"
 #include "stationary/embedding.hpp"
 
 namespace variates::detail {
-namespace {
-
-// A number of steps along an axis, kept within it.
-double within(const GridAxis& axis, double steps) {
-  return steps > 0 ? std::min(steps, static_cast<double>(axis.count - 1)) : 0;
-}
-
-}  // namespace
 
 Sites Sites::of(const std::vector<GridAxis>& grid, const FieldTarget& target,
                 const FieldOptions& options) {
@@ -63,6 +56,8 @@ void Sites::set_grid(std::vector<GridAxis> grid, const std::vector<bool>& period
     size[a++] = axis.count;
   }
   for (Index a = 0; a < dimensions(); ++a) {
+    // A single coordinate has no step, and so no period.
+    periodic_[a] = periodic_[a] && grid_[a].count > 1;
     if (!periodic_[a]) continue;
     const double period = static_cast<double>(grid_[a].count) * grid_[a].step;
     metrics_.add_period(period * metric_.col(a), inverse_metric_.row(a) / period);
@@ -99,45 +94,7 @@ std::optional<Index> Sites::locate_on_grid(const Vector& point) const {
 }
 
 Index Sites::nearest_on_grid(const Vector& position) const {
-  Index site = 0;
-  if (dimensions() == 2 && metric_(0, 1) != 0) return nearest_if_sheared(position);
-  for (Index a = 0; const GridAxis& axis : grid_) {
-    const double steps = position[a] * inverse_metric_(a, a) / axis.step;
-    site = site * axis.count + std::llrint(within(axis, steps));
-    ++a;
-  }
-  return site;
-}
-
-// The distance to the row i of the grid, taken as a segment, is convex in i. So the rows are tried
-// outwards from the nearest, until none can have a nearer site.
-Index Sites::nearest_if_sheared(const Eigen::Vector2d& position) const {
-  const Eigen::Vector2d across = metric_.col(0) * grid_[0].step;
-  const Eigen::Vector2d along = metric_.col(1) * grid_[1].step;
-  const Eigen::Vector2d dual = along / along.squaredNorm();
-  const auto offset = [&](Index i) -> Eigen::Vector2d {
-    return position - static_cast<double>(i) * across;
-  };
-  const auto foot = [&](Index i) { return within(grid_[1], offset(i).dot(dual)); };
-  const auto square = [&](Index i, double j) { return (offset(i) - j * along).squaredNorm(); };
-  Index first = 0;
-  for (Index last = grid_[0].count - 1; first < last;) {
-    const Index i = (first + last) / 2;
-    if (square(i + 1, foot(i + 1)) < square(i, foot(i))) {
-      first = i + 1;
-    } else {
-      last = i;
-    }
-  }
-  std::pair<double, Index> best{HUGE_VAL, 0};
-  for (const Index way : {1, -1}) {
-    for (Index i = first; i >= 0 && i < grid_[0].count && square(i, foot(i)) < best.first;
-         i += way) {
-      const Index j = std::llrint(foot(i));
-      best = std::min(best, {square(i, static_cast<double>(j)), i * grid_[1].count + j});
-    }
-  }
-  return best.second;
+  return GridSearch(grid_, periodic_, metric_).nearest(inverse_metric_.lazyProduct(position));
 }
 
 std::vector<Index> Sites::corners() const {
@@ -146,32 +103,31 @@ std::vector<Index> Sites::corners() const {
 
 bool Sites::encloses(const Vector& point) const {
   for (Index a = 0; const GridAxis& axis : grid_) {
-    const double steps = (point[a++] - axis.first) / axis.step;
-    if (within(axis, steps) != steps) return false;
+    const double steps = (point[a] - axis.first) / axis.step;
+    if (!periodic_[a++] && (steps < 0 || steps > static_cast<double>(axis.count - 1))) return false;
   }
   return true;
 }
 
-double Sites::shortest_lag() const {
-  const Lattice steps = lattice();
-  // On a sheared lattice, it may be none of the steps.
-  const double sheared = 1 / std::max(steps.steps_within_one(1), steps.steps_within_one(2));
-  return steps.cross == 0 ? steps.shortest_step() : sheared;
+double Sites::shortest_lag() const { return lattice().in_metric(0).shortest_lag(); }
+
+double Sites::diameter() const {
+  return is_grid() ? lattice().in_metric(0).diameter() : extent_of(positions_);
 }
 
-double Sites::diameter() const { return is_grid() ? lattice().diameter() : extent_of(positions_); }
-
 Lattice Sites::lattice() const {
-  Lattice lattice{{1, 1, 1}};
-  Vector last;
-  for (Index a = dimensions() - 1, slot = 2; a >= 0; --a) {
+  Lattice lattice{{1, 1, 1}, {}};
+  Matrix steps(dimensions(), 3);
+  Index slot = 3;
+  for (Index a = dimensions() - 1; a >= 0; --a) {
     if (grid_[a].count == 1) continue;
-    const Vector step = metric_.col(a) * grid_[a].step;
+    steps.col(--slot) = metric_.col(a) * grid_[a].step;
     lattice.size[slot] = grid_[a].count;
-    lattice.squares[slot] = step.squaredNorm();
-    if (slot == 1) lattice.cross = step.dot(last);
-    last = step;
-    --slot;
+    lattice.periodic[slot] = periodic_[a];
+  }
+  for (Index k = 0; k < metrics_.count(); ++k) {
+    lattice.metrics.push_back(
+        LatticeMetric::of(metrics_.map(k).lazyProduct(steps.rightCols(3 - slot))));
   }
   return lattice;
 }
@@ -181,15 +137,17 @@ Index Sites::longest_axis() const { return std::ranges::max(grid_, {}, &GridAxis
 std::vector<Index> Sites::around(const Vector& point, Index side, Index stride) const {
   std::vector<Index> sites{0};
   for (Index a = 0; const GridAxis& axis : grid_) {
-    const double centre = (point[a++] - axis.first) / axis.step;
+    const double centre = (point[a] - axis.first) / axis.step;
     const Index span = std::min((side - 1) * stride, axis.count - 1);
-    const auto first =
-        static_cast<Index>(std::clamp(std::round(centre - static_cast<double>(span) / 2), 0.0,
-                                      static_cast<double>(axis.count - 1 - span)));
+    const auto count = static_cast<double>(axis.count);
+    const double start = std::round(centre - static_cast<double>(span) / 2);
+    const auto first = static_cast<Index>(
+        periodic_[a++] ? std::fmod(start, count) + count
+                       : std::clamp(start, 0.0, static_cast<double>(axis.count - 1 - span)));
     std::vector<Index> longer;
     for (const Index site : sites) {
       for (Index k = 0; k < span + stride; k += stride) {
-        longer.push_back(site * axis.count + first + std::min(k, span));
+        longer.push_back(site * axis.count + (first + std::min(k, span)) % axis.count);
       }
     }
     sites = std::move(longer);

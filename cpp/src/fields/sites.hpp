@@ -58,6 +58,10 @@ class Sites {
     return origin_ + inverse_metric_ * position;
   }
 
+  /// On a grid, what turns an offset in space into one between positions, and back.
+  [[nodiscard]] const Matrix& to_position() const { return metric_; }
+  [[nodiscard]] const Matrix& to_space() const { return inverse_metric_; }
+
   /// The site that is nearest to a position, in the kernel's metric.
   [[nodiscard]] Index nearest(const Vector& position) const;
 
@@ -70,7 +74,7 @@ class Sites {
   /// At least the longest distance between two sites.
   [[nodiscard]] double diameter() const;
 
-  /// The lattice of a grid.
+  /// The lattice of a grid, with all the metrics.
   [[nodiscard]] Lattice lattice() const;
 
   /// At most the shortest distance between two sites of a grid.
@@ -80,7 +84,7 @@ class Sites {
   [[nodiscard]] bool encloses(const Vector& point) const;
 
   /// The sites of a grid in a box around a point, with `side` of them along each axis, `stride`
-  /// apart. The box keeps within the grid.
+  /// apart. The box keeps within the grid, or goes round a periodic axis.
   [[nodiscard]] std::vector<Index> around(const Vector& point, Index side, Index stride) const;
 
   /// Sets of up to 512 sites, from close together to far apart.
@@ -99,7 +103,6 @@ class Sites {
   [[nodiscard]] std::optional<Index> locate_on_grid(const Vector& point) const;
   [[nodiscard]] Index nearest_on_grid(const Vector& position) const;
   [[nodiscard]] Index longest_axis() const;
-  [[nodiscard]] Index nearest_if_sheared(const Eigen::Vector2d& position) const;
 
   std::vector<GridAxis> grid_;
   std::vector<bool> periodic_;

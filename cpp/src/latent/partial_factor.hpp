@@ -19,6 +19,10 @@ class PartialFactor {
   /// start, with a row for each place.
   PartialFactor(Index places, Column covariances, double variance, Matrix known = {});
 
+  /// For scores whose variances differ.
+  PartialFactor(Column covariances, Vector variances)
+      : covariances_(covariances), count_(0), variances_(std::move(variances)) {}
+
   /// Makes the score at a place known, but for noise of this variance. Returns the new column.
   Eigen::Ref<const Vector> add(Index pivot, double noise);
 

@@ -2,6 +2,7 @@
 
 #include <numbers>
 
+#include "core/buffer.hpp"
 #include "core/simd.hpp"
 
 namespace variates::detail {
@@ -85,7 +86,106 @@ template <Index Radix>
   }
 }
 
+Complexes complexes_at(const Octet& octet, Index lane) {
+  return {simd::load(octet.re() + lane), simd::load(octet.im() + lane)};
+}
+
+void store_complexes(Octet& octet, Index lane, const Complexes& z) {
+  simd::store(octet.re() + lane, z.re);
+  simd::store(octet.im() + lane, z.im);
+}
+
+void store_turned(Octet& to, const Octet& from, std::complex<double> w) {
+  for (Index lane = 0; lane < fft_lanes; lane += simd::width) {
+    store_complexes(to, lane, complexes_at(from, lane).turned(w));
+  }
+}
+
 }  // namespace
+
+// Transforms of an odd length, from the natural order. Short ones are summed as they stand. Others
+// are convolutions with a chirp, since 2 j k = j² + k² - (j - k)² (Bluestein's method).
+class LineFft::Rough {
+ public:
+  explicit Rough(Index size)
+      : size_(size), turns_(size), padded_(is_short() ? 1 : smooth_size(2 * size - 1)) {
+    for (Index k = 0; k < size; ++k) {
+      turns_[k] = is_short() ? root_of_unity(k, size) : root_of_unity(k * k, 2 * size);
+    }
+    if (is_short()) return;
+    const Index m = padded_.size();
+    Buffer<Octet> chirp(m, Octet{});
+    for (Index k = 1 - size; k < size; ++k) {
+      Octet& entry = chirp[padded_.place((k + m) % m)];
+      entry.re()[0] = turns_[std::abs(k)].real() / static_cast<double>(m);
+      entry.im()[0] = -turns_[std::abs(k)].imag() / static_cast<double>(m);
+    }
+    padded_.run(chirp.data(), 0);
+    for (const Octet& entry : chirp) filter_.emplace_back(entry.re()[0], entry.im()[0]);
+  }
+
+  // Transforms each stretch of its own length.
+  void run(std::span<Octet> line) const {
+    Buffer<Octet> scratch(is_short() ? 0 : 2 * padded_.size());
+    for (Index first = 0; first < std::ssize(line); first += size_) {
+      if (is_short()) {
+        sum(&line[first]);
+      } else {
+        convolve(&line[first], scratch.data());
+      }
+    }
+  }
+
+ private:
+  static constexpr Index longest_summed = 61;
+
+  [[nodiscard]] bool is_short() const { return size_ <= longest_summed; }
+
+  void sum(Octet* x) const {
+    const Index half = size_ / 2;
+    std::array<Complexes, longest_summed / 2 + 1> evens;
+    std::array<Complexes, longest_summed / 2 + 1> odds;
+    for (Index lane = 0; lane < fft_lanes; lane += simd::width) {
+      const Complexes first = complexes_at(x[0], lane);
+      Complexes total = first;
+      for (Index k = 1; k <= half; ++k) {
+        evens[k] = complexes_at(x[k], lane) + complexes_at(x[size_ - k], lane);
+        odds[k] = complexes_at(x[k], lane) - complexes_at(x[size_ - k], lane);
+        total = total + evens[k];
+      }
+      store_complexes(x[0], lane, total);
+      for (Index j = 1; j <= half; ++j) {
+        Complexes even = first;
+        Complexes odd{};
+        for (Index k = 1, power = j; k <= half; ++k, power += power + j < size_ ? j : j - size_) {
+          even = even.plus(evens[k], turns_[power].real());
+          odd = odd.plus(odds[k], turns_[power].imag());
+        }
+        store_complexes(x[j], lane, even.plus_i(odd));
+        store_complexes(x[size_ - j], lane, even.minus_i(odd));
+      }
+    }
+  }
+
+  // The inverse transform is the forward one, of the frequencies in reverse.
+  void convolve(Octet* x, Octet* scratch) const {
+    const Index m = padded_.size();
+    Octet* const product = scratch + m;
+    for (Index k = 0; k < size_; ++k) store_turned(scratch[padded_.place(k)], x[k], turns_[k]);
+    for (Index k = size_; k < m; ++k) scratch[padded_.place(k)] = Octet{};
+    padded_.run(scratch, 0);
+    for (Index k = 0; k < m; ++k) {
+      store_turned(product[padded_.place(k == 0 ? 0 : m - k)], scratch[k], filter_[k]);
+    }
+    padded_.run(product, 0);
+    for (Index j = 0; j < size_; ++j) store_turned(x[j], product[j], turns_[j]);
+  }
+
+  Index size_;
+  std::vector<std::complex<double>> turns_;  // the roots of unity, or else the chirp
+  LineFft padded_;
+  std::vector<std::complex<double>> filter_;  // the spectrum of the chirp's conjugate
+};
 
 Index smooth_size(Index least) {
   Index best = 2 * std::max<Index>(least, 1);
@@ -120,6 +220,14 @@ LineFft::LineFft(Index size) : places_(size, 0) {
       for (Index k = 0; k < size; ++k) places_[k] += k / step % radix * stage.part;
     }
   }
+  if (rest == 1) return;
+  for (Index k = 0; k < size; ++k) places_[k] += k / (size / rest);
+  rough_ = std::make_shared<const Rough>(rest);
+}
+
+void LineFft::run(Octet* line) const {
+  if (rough_) rough_->run(std::span(line, size()));
+  run(line, 0);
 }
 
 void LineFft::run(Octet* line, std::size_t level) const {

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <complex>
+#include <memory>
 #include <vector>
 
 #include "variates/core/types.hpp"
@@ -27,7 +28,8 @@ Index smooth_size(Index least);
 /// exp(2πi k / n)
 std::complex<double> root_of_unity(Index k, Index n);
 
-/// y[j] = Σ x[k] exp(2πi j k / n) for eight lines at once, in place, for a smooth n.
+/// y[j] = Σ x[k] exp(2πi j k / n) for eight lines at once, in place. A smooth n is about five
+/// times faster than a prime.
 class LineFft {
  public:
   explicit LineFft(Index size);
@@ -37,7 +39,7 @@ class LineFft {
   /// Where x[k] must be put. The results come in their natural order.
   [[nodiscard]] Index place(Index k) const { return places_[k]; }
 
-  void run(Octet* line) const { run(line, 0); }
+  void run(Octet* line) const;
 
  private:
   // Joins `radix` transforms of the length `part`.
@@ -47,10 +49,13 @@ class LineFft {
     std::vector<std::complex<double>> twiddles;
   };
 
+  class Rough;
+
   void run(Octet* line, std::size_t level) const;
 
   std::vector<Stage> stages_;  // the longest first
   std::vector<Index> places_;
+  std::shared_ptr<const Rough> rough_;  // for what is left of n by the factors 2, 3 and 5
 };
 
 }  // namespace variates::detail

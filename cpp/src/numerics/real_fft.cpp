@@ -22,7 +22,7 @@ Index folded_rows(Index size) {
 }
 
 Triple table_of(const Triple& shape) {
-  if (shape[0] * shape[1] > 1) return shape;
+  if (shape[0] * shape[1] > 1 || shape[2] % group_rows != 0) return shape;
   return {1, folded_rows(shape[2]), shape[2] / folded_rows(shape[2])};
 }
 
@@ -71,7 +71,9 @@ Triple RealFft::shape_for(Triple least) {
 double RealFft::bytes_for(const Triple& shape, int workers) {
   const Triple table = table_of(shape);
   const Index between = round_up(table[0] * table[1], group_rows) * (table[2] / group_rows + 1);
-  return sizeof(Octet) * static_cast<double>(between + workers * scratch_octets(table));
+  Index chirps = 0;
+  for (const Index size : table) chirps = std::max(chirps, smooth_size(size) > size ? 5 * size : 0);
+  return sizeof(Octet) * static_cast<double>(between + workers * (scratch_octets(table) + chirps));
 }
 
 RealFft::RealFft(const Triple& shape)

@@ -31,7 +31,7 @@ class RealFft {
     std::vector<Buffer<Octet>> scratch;
   };
 
-  /// The least shape from `least` on that can be transformed.
+  /// The least shape from `least` on that is transformed at full speed. Any shape will do.
   static Triple shape_for(Triple least);
 
   /// The most memory that a transform takes.
@@ -57,7 +57,7 @@ class RealFft {
                   const Workers& workers) const;
 
  private:
-  [[nodiscard]] bool is_folded() const { return shape_[0] * shape_[1] == 1; }
+  [[nodiscard]] bool is_folded() const { return second_.size() != shape_[1]; }
   [[nodiscard]] Octet& between(Workspace& space, Index row, Index batch) const;
   Workers prepare(Workspace& space, Index rows, const Workers& workers) const;
   void twist(Octet* line, Index batch) const;
@@ -65,7 +65,7 @@ class RealFft {
   void synthesise_rows(Run take, Index group, const Triple& window, Workspace& space,
                        Octet* scratch) const;
 
-  // A circle is folded into a table: position j + k second_.size() is in row j and column k.
+  // A circle whose size is a multiple of 16 is folded into a table: position j + k second_.size() is in row j and column k.
   Triple shape_;
   LineFft first_;
   LineFft second_;

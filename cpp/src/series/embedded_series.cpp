@@ -244,9 +244,9 @@ class EmbeddedSeries::Plan final : public LatentProcess {
         const std::span values(&(*table)(p, from, 0, 0), last + 1 - from);
         excess = std::max(excess, to_gaussian(model, map, values, name, workers));
       }
-      return [table, last, channels = channels_](Index a, Index b, std::span<double> lags) {
+      return [table, last, channels = channels_](Index a, Index b, Eigen::Ref<Matrix> lags) {
         const double* const values = &(*table)(a * channels + b, 0, 0, 0);
-        for (double& lag : lags) lag = values[std::min(static_cast<Index>(lag), last)];
+        for (double& lag : lags.col(0)) lag = values[std::min(static_cast<Index>(lag), last)];
       };
     };
     const auto made = std::make_shared<const Embedding>(

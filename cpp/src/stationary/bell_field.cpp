@@ -3,6 +3,7 @@
 #include <numbers>
 
 #include "core/simd.hpp"
+#include "linalg/cholesky.hpp"
 
 namespace variates::detail {
 namespace {
@@ -94,23 +95,27 @@ void add_blurred_across(const double* lines, Index count, Index stride, const Ta
 }  // namespace
 
 BellField::Grid BellField::Grid::of(const Lattice& lattice) {
-  const double last = std::sqrt(lattice.squares[2]);
-  const double shear = lattice.size[1] > 1 ? lattice.cross / last : 0;
-  const double middle = std::sqrt(std::max(lattice.squares[1] - shear * shear, 0.0));
-  return {lattice.size, {}, {std::sqrt(lattice.squares[0]), middle, last}, shear};
+  const Eigen::Matrix3d& steps = lattice.metrics[0].steps;
+  return {lattice.size,
+          {},
+          {steps(0, 0), steps(1, 1), steps(2, 2)},
+          steps.triangularView<Eigen::StrictlyLower>()};
 }
 
 double BellField::Grid::extent(int axis) const {
-  return static_cast<double>(size[axis] - 1) * step[axis] +
-         (axis == 2 ? static_cast<double>(size[1] - 1) * std::abs(shear) : 0);
+  double sum = static_cast<double>(size[axis] - 1) * step[axis];
+  for (int b = 0; b < axis; ++b) sum += static_cast<double>(size[b] - 1) * std::abs(shear(axis, b));
+  return sum;
 }
 
 BellField::Grid BellField::Grid::around(double blur_variance) const {
   const double coarse = coarse_step * std::sqrt(blur_variance);
   Grid wider{size, first, {coarse, coarse, coarse}};
-  wider.first[2] += std::min(static_cast<double>(size[1] - 1) * shear, 0.0);
   for (int axis = 0; axis < 3; ++axis) {
     if (size[axis] == 1 && axis < 2) continue;
+    for (int b = 0; b < axis; ++b) {
+      wider.first[axis] += std::min(static_cast<double>(size[b] - 1) * shear(axis, b), 0.0);
+    }
     wider.first[axis] -= (taps_behind + 0.5) * coarse;
     wider.size[axis] = static_cast<Index>(std::min(extent(axis) / coarse, 1e15)) + blur_taps + 2;
   }
@@ -125,7 +130,7 @@ double BellField::coarse_cells(const Lattice& lattice, double length) {
 // Noise blurred to the variance length² / 2 has the covariance of that bell. No blur may be wider
 // than those before it, or its grid would be too coarse for them.
 BellField::BellField(const Lattice& lattice, std::span<const Bell> bells)
-    : layers_{{Grid::of(lattice), 0, 0}} {
+    : channels_(bells.front().weights.rows()), layers_{{Grid::of(lattice), 0, {}}} {
   const int dimensions = 1 + (lattice.size[0] > 1) + (lattice.size[1] > 1);
   std::size_t shared = 0;
   double shared_blur = 0;
@@ -135,12 +140,13 @@ BellField::BellField(const Lattice& lattice, std::span<const Bell> bells)
     if (whole - shared_blur > 4 * last_blur && &bell != &bells.back()) {
       last_blur = (whole - shared_blur) / 2;
       shared_blur += last_blur;
-      layers_.push_back({layers_[shared].grid.around(last_blur), shared, 0});
+      layers_.push_back({layers_[shared].grid.around(last_blur), shared, {}});
       shared = layers_.size() - 1;
     }
     const Grid grid = layers_[shared].grid.around(whole - shared_blur);
     const double nodes = 2 * std::sqrt(std::numbers::pi * whole) / grid.step[2];
-    layers_.push_back({grid, shared, std::sqrt(bell.weight * std::pow(nodes, dimensions))});
+    layers_.push_back(
+        {grid, shared, semidefinite_factor(bell.weights * std::pow(nodes, dimensions), Workers())});
   }
 }
 
@@ -156,7 +162,7 @@ void BellField::add_blurred(const Grid& from, const double* source, const Grid& 
 
   // Lines that are not shifted against each other share their weights.
   std::vector<Taps> along;
-  if (to.shear == 0 && to.size[0] * to.size[1] >= blur_taps) {
+  if (to.shear.row(2).isZero(0) && to.size[0] * to.size[1] >= blur_taps) {
     for (Index k = 0; k < to.size[2]; ++k) along.emplace_back(place(2, k));
   }
   const auto add_along = [&](const double* nodes, double* row) {
@@ -179,9 +185,10 @@ void BellField::add_blurred(const Grid& from, const double* source, const Grid& 
   const Index parts = to.size[0] * to.size[1] > 1 ? 1 : ceil_div(to.size[2], stretch);
   const Index band = to.size[0] > 1 ? to.size[1] : std::max<Index>(stretch / to.size[2], 1);
   const Index bands = ceil_div(to.size[1], band);
-  // Planes share these. One plane alone works them out as it goes.
+  // Planes that are not shifted against each other share these.
   std::vector<Taps> shared;
-  for (Index j = 0; to.size[0] > 1 && j < to.size[1]; ++j) shared.emplace_back(place(1, j));
+  const Index sharing = to.size[0] > 1 && to.shear(1, 0) == 0 ? to.size[1] : 0;
+  for (Index j = 0; j < sharing; ++j) shared.emplace_back(place(1, j));
   team.run(to.size[0] * bands * parts, [&](Index task, int /*worker*/) {
     const auto [i, top, first] =
         Triple{task / parts / bands, task / parts % bands * band, task % parts * stretch};
@@ -192,7 +199,9 @@ void BellField::add_blurred(const Grid& from, const double* source, const Grid& 
     const double* const plane = layer.empty() ? source : layer.data();
     std::vector<double> line;
     for (Index j = top; j < std::min(top + band, to.size[1]); ++j) {
-      const Taps across = shared.empty() ? Taps(place(1, j)) : shared[j];
+      const Eigen::Vector3d shift =
+          static_cast<double>(i) * to.shear.col(0) + static_cast<double>(j) * to.shear.col(1);
+      const Taps across = shared.empty() ? Taps(place(1, j, shift[1])) : shared[j];
       const std::span row(target + (i * to.size[1] + j) * to.size[2] + first, count);
       if (is_along_first) {
         add_blurred_across(plane, from.size[1], length, across, row);
@@ -201,7 +210,7 @@ void BellField::add_blurred(const Grid& from, const double* source, const Grid& 
         add_blurred_across(plane, from.size[1], length, across, line);
         add_along(line.data(), row.data());
       } else {
-        const double start = place(2, first, static_cast<double>(j) * to.shear);
+        const double start = place(2, first, shift[2]);
         const Index skipped = static_cast<Index>(start) - taps_behind;
         const auto spanned = static_cast<Index>(static_cast<double>(count - 1) * step);
         line.assign(std::min(spanned + blur_taps + 2, length - skipped), 0);
@@ -213,19 +222,27 @@ void BellField::add_blurred(const Grid& from, const double* source, const Grid& 
 }
 
 void BellField::add_draw(Stream& stream, double* values, const Workers& workers) const {
-  std::vector<std::vector<double>> nodes(layers_.size());
+  // A layer has a column for each channel. A single channel is blurred straight onto `values`.
+  std::vector<Matrix> nodes(layers_.size());
   for (std::size_t k = layers_.size() - 1; k > 0; --k) {
-    const auto& [grid, onto, deviation] = layers_[k];
-    std::vector<double> own = std::move(nodes[k]);
-    if (own.empty()) {
-      own.resize(cells_of(grid.size));
-      stream.fill_normal(own);
-      for (double& x : own) x *= deviation;
+    const auto& [grid, onto, factor] = layers_[k];
+    Matrix own = std::move(nodes[k]);
+    if (own.size() == 0) {
+      own.resize(cells_of(grid.size), channels_);
+      stream.fill_normal(std::span(own.data(), own.size()));
+      for (Index a = channels_ - 1; a >= 0; --a) {
+        own.col(a) *= factor(a, a);
+        for (Index b = 0; b < a; ++b) own.col(a) += factor(a, b) * own.col(b);
+      }
     }
-    if (onto > 0) nodes[onto].resize(cells_of(layers_[onto].grid.size));
-    add_blurred(grid, own.data(), layers_[onto].grid, onto > 0 ? nodes[onto].data() : values,
-                workers);
+    const Grid& to = layers_[onto].grid;
+    const bool is_direct = onto == 0 && channels_ == 1;
+    if (!is_direct && nodes[onto].size() == 0) nodes[onto].setZero(cells_of(to.size), channels_);
+    for (Index a = 0; a < channels_; ++a) {
+      add_blurred(grid, &own(0, a), to, is_direct ? values : &nodes[onto](0, a), workers);
+    }
   }
+  if (channels_ > 1) Matrix::Map(values, channels_, nodes[0].rows()) += nodes[0].transpose();
 }
 
 }  // namespace variates::detail

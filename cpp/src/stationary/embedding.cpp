@@ -30,25 +30,47 @@ void check_torus_fits(const Triple& size, const Triple& torus, Index channels) {
                            8 * count * count_cells(size));
 }
 
-// The covariance that the smooth part leaves for the torus.
-ChannelFunction remainder_of(ChannelFunction whole, std::shared_ptr<const SmoothPart> smooth,
-                             double range) {
+// A number of steps along each axis.
+using AxisSteps = Eigen::Array3d;
+
+// At this distance in its metric, nothing is left of any built-in kernel.
+constexpr double beyond_all_kernels = 1e30;
+
+// The covariance that the smooth parts leave for the torus. No two points are beyond a part's
+// range. There it is 0, or with several metrics goes on as at the range, so that the others last.
+ChannelFunction remainder_of(
+    ChannelFunction whole, const Lattice& lattice,
+    std::shared_ptr<const std::vector<std::pair<Index, SmoothPart>>> smooth) {
   if (!smooth) return whole;
-  return [whole = std::move(whole), smooth = std::move(smooth), range](Index a, Index b,
-                                                                       std::span<double> values) {
-    constexpr std::size_t batch = 256;
-    std::array<double, batch> distances;
-    std::array<double, batch> slow;
-    for (std::size_t first = 0; first < values.size(); first += batch) {
-      const std::span<double> part = values.subspan(first, std::min(batch, values.size() - first));
-      std::ranges::copy(part, distances.begin());
-      std::ranges::copy(part, slow.begin());
-      smooth->covariance()(std::span(slow.data(), part.size()));
-      whole(a, b, part);
-      for (std::size_t i = 0; i < part.size(); ++i) {
-        part[i] = distances[i] <= range ? part[i] - slow[i] : 0;
+  return [whole = std::move(whole), smooth = std::move(smooth), is_radial = lattice.metrics.size() == 1](
+             Index a, Index b, Eigen::Ref<Matrix> distances) {
+    constexpr Index batch = 256;
+    using Batch = Eigen::Array<double, Eigen::Dynamic, 1, 0, batch>;
+    for (Index first = 0; first < distances.rows(); first += batch) {
+      auto part = distances.middleRows(first, std::min(batch, distances.rows() - first));
+      const Batch given = part.col(0);
+      Batch slow = Batch::Zero(part.rows());
+      double range = 0;
+      for (const auto& [metric, each] : *smooth) {
+        const Curve& curve = each.covariance(a, b);
+        range = curve.segments().back().to;
+        Batch own = part.col(metric) = part.col(metric).cwiseMin(range);
+        curve(std::span(own.data(), own.size()));
+        slow += own;
       }
+      whole(a, b, part);
+      part.col(0) = (given <= (is_radial ? range : HUGE_VAL)).select(part.col(0).array() - slow, 0);
     }
+  };
+}
+
+// The part of a covariance that goes by one metric alone, as a function of that one distance.
+ChannelFunction alone_in(const ChannelFunction& whole, Index metric, Index metrics) {
+  return [&whole, metric, metrics](Index a, Index b, Eigen::Ref<Matrix> distances) {
+    Matrix all = Matrix::Constant(distances.rows(), metrics, beyond_all_kernels);
+    all.col(metric) = distances;
+    whole(a, b, all);
+    distances = all.col(0);
   };
 }
 
@@ -68,17 +90,18 @@ class Embedding::Search {
         target_(target),
         channels_(target.channels),
         goal_(target.goal),
+        within_one_(lattice_.steps_within_one()),
         workers_(workers) {}
 
   void run() {
-    know_up_to(farthest_on(torus_for(0, HUGE_VAL)));
-    const double reach = reach_of(wanted_);
-    attempt(torus_for(0, reach), nullptr);
+    know_up_to(farthest_on(full_torus()));
+    const AxisSteps reach = reach_of(wanted_);
+    attempt(torus_for(AxisSteps::Zero(), reach), nullptr);
     if (is_met()) return;
-    if (reach >= lattice_.inner_radius() && count_cells(torus_for(0, HUGE_VAL)) < most_cells()) {
-      if (channels_ == 1) split_off_smooth_part();
+    if (is_cut_off(reach) && count_cells(full_torus()) < most_cells()) {
+      if (!is_linked_series() && !lattice_.is_periodic()) split_off_smooth_parts();
       const double growth = is_linked_series() ? 2 : 1.6;
-      pad(nullptr, growth * lattice_.inner_radius(), growth, HUGE_VAL);
+      pad(nullptr, growth * lattice_.inner_radius() * within_one_, growth, HUGE_VAL);
     }
     if (!best_) {
       best_ = std::make_unique<Candidate>(
@@ -89,8 +112,15 @@ class Embedding::Search {
 
  private:
   [[nodiscard]] bool is_met() const { return chosen_.miss <= goal_; }
-  [[nodiscard]] bool is_linked_series() const { return channels_ > 1 && lattice_.is_line(); }
+  [[nodiscard]] bool is_linked_series() const { return channels_ > 1 && !target_.is_reversible; }
   [[nodiscard]] double negligible() const { return goal_ / 50; }
+
+  // Whether a covariance of this reach goes on beyond the end of some axis.
+  [[nodiscard]] bool is_cut_off(const AxisSteps& reach) const {
+    return std::ranges::any_of(std::array{0, 1, 2}, [&](int axis) {
+      return lattice_.is_open(axis) && reach[axis] >= static_cast<double>(lattice_.size[axis] - 1);
+    });
+  }
 
   [[nodiscard]] double farthest_on(const Triple& torus) const {
     return lattice_.diagonal({torus[0] / 2, torus[1] / 2, torus[2] / 2});
@@ -105,65 +135,101 @@ class Embedding::Search {
   [[nodiscard]] double most_cells() const {
     const auto pairs = static_cast<double>(channels_ * channels_);
     if (is_linked_series()) return most_cells_of_linked_series / pairs;
-    return std::max(usual_most_cells / pairs, 4 * count_cells(torus_for(0, HUGE_VAL)));
+    return std::max(usual_most_cells / pairs, 4 * count_cells(full_torus()));
   }
 
   // The torus with the lattice's lags and all within `radius`. Lags beyond `reach` may overlap.
-  [[nodiscard]] Triple torus_for(double radius, double reach) const {
+  [[nodiscard]] Triple torus_for(const AxisSteps& radius, const AxisSteps& reach) const {
+    const auto whole = [](double steps) { return static_cast<Index>(std::min(steps, 1e9)); };
     Triple torus{1, 1, 1};
     for (int axis = 0; axis < 3; ++axis) {
-      if (lattice_.size[axis] == 1) continue;
-      const auto steps = [&](double distance) {
-        return static_cast<Index>(std::min(distance * lattice_.steps_within_one(axis), 1e9));
-      };
       const Index last = lattice_.size[axis] - 1;
-      torus[axis] = steps(reach) < last ? last + steps(reach) + 1
-                                        : 2 * std::max(last, steps(std::min(radius, reach))) + 1;
+      if (last == 0) continue;
+      torus[axis] = whole(reach[axis]) < last
+                        ? last + whole(reach[axis]) + 1
+                        : 2 * std::max(last, whole(std::min(radius[axis], reach[axis]))) + 1;
     }
-    return RealFft::shape_for(torus);
+    torus = RealFft::shape_for(torus);
+    for (int axis = 0; axis < 3; ++axis) {
+      if (lattice_.periodic[axis]) torus[axis] = lattice_.size[axis];
+    }
+    return torus;
   }
 
-  // The distance beyond which all covariances are negligible, as far as they are known.
-  [[nodiscard]] double reach_of(const ChannelFunction& covariance) const {
-    double reach = 0;
-    for (Index k = 0; k < channels_ * channels_ && reach < HUGE_VAL; ++k) {
-      workers_.poll();
-      reach = std::max(reach, reach_of(covariance, k / channels_, k % channels_));
-    }
-    return reach;
+  // The least torus on which no lags overlap.
+  [[nodiscard]] Triple full_torus() const {
+    return torus_for(AxisSteps::Zero(), AxisSteps::Constant(HUGE_VAL));
   }
 
-  [[nodiscard]] double reach_of(const ChannelFunction& covariance, Index a, Index b) const {
-    const double step = lattice_.is_line() ? lattice_.shortest_step() : known_ / 2e4;
-    std::array<double, 1024> values;
-    for (auto end = static_cast<Index>(known_ / step) + 1; end > 0; end -= std::ssize(values)) {
-      const Index first = std::max<Index>(end - std::ssize(values), 0);
-      const std::span<double> part(values.data(), end - first);
-      Lattice{{1, 1, 2}}.distances({0, 0, first}, part);
-      for (double& r : part) r *= step;
-      covariance(a, b, part);
-      if (Vector::Map(part.data(), end - first).cwiseAbs().maxCoeff() <= negligible()) continue;
-      while (!(std::abs(values[end - 1 - first]) > negligible())) --end;
-      return static_cast<double>(end) * step >= known_ ? HUGE_VAL : static_cast<double>(end) * step;
+  // The steps beyond which all covariances are negligible, as far as they are known. Kernels that
+  // are combined fall with the distance, so the least distances that so many steps can have decide.
+  [[nodiscard]] AxisSteps reach_of(const ChannelFunction& covariance) const {
+    const Index metrics = std::ssize(lattice_.metrics);
+    AxisSteps reach = AxisSteps::Zero();
+    for (int axis = metrics == 1 ? 2 : 0; axis < 3; ++axis) {
+      if (metrics > 1 && !lattice_.is_open(axis)) continue;
+      const Eigen::RowVectorXd ray = Eigen::RowVectorXd::NullaryExpr(metrics, [&](Index k) {
+        return within_one_[axis] / lattice_.metrics[k].steps_within_one()[axis];
+      });
+      // Another metric may make known_ far longer than any torus is along this axis.
+      const double farthest =
+          metrics == 1 ? known_ : std::min(known_, most_steps(axis) / within_one_[axis]);
+      for (Index k = 0; k < channels_ * channels_ && reach[axis] < HUGE_VAL; ++k) {
+        workers_.poll();
+        if (target_.is_reversible && k / channels_ < k % channels_) continue;
+        reach[axis] = std::max(reach[axis], reach_of(covariance, k, ray, farthest));
+      }
+    }
+    return metrics == 1 ? AxisSteps(reach[2] * within_one_) : AxisSteps(reach * within_one_);
+  }
+
+  [[nodiscard]] double most_steps(int axis) const {
+    const Triple full = full_torus();
+    return most_cells() / count_cells(full) * static_cast<double>(full[axis]);
+  }
+
+  // For the ordered pair of channels `pair`, in multiples of the distances `ray`.
+  [[nodiscard]] double reach_of(const ChannelFunction& covariance, Index pair,
+                                const Eigen::RowVectorXd& ray, double farthest) const {
+    const double step = lattice_.is_line() ? lattice_.shortest_lag() : farthest / 2e4;
+    constexpr Index batch = 1024;
+    Vector counts(batch);
+    Matrix values(batch, ray.size());
+    for (auto end = static_cast<Index>(farthest / step) + 1; end > 0; end -= batch) {
+      const Index first = std::max<Index>(end - batch, 0);
+      LatticeMetric().distances({0, 0, first}, std::span(counts.data(), batch));
+      for (Index k = 0; k < ray.size(); ++k) values.col(k) = step * ray[k] * counts;
+      covariance(pair / channels_, pair % channels_, values.topRows(end - first));
+      if (values.col(0).head(end - first).cwiseAbs().maxCoeff() <= negligible()) continue;
+      while (!(std::abs(values(end - 1 - first, 0)) > negligible())) --end;
+      const double reach = static_cast<double>(end) * step;
+      return reach >= farthest ? HUGE_VAL : reach;
     }
     return 0;
   }
 
-  // The map of a single channel is steepest at the largest correlation.
+  // The map of a single channel is steepest at the largest correlation. On a sheared lattice, that
+  // may be at none of the nearest lags.
   [[nodiscard]] double bound_for(double gaussian_miss) const {
-    std::vector<double> values(std::min<Index>(lattice_.size[2], 4096));
-    double largest = 0;
+    Matrix nearest(1, std::ssize(lattice_.metrics));
+    for (Index k = 0; k < nearest.size(); ++k) nearest(k) = lattice_.in_metric(k).shortest_lag();
+    wanted_(0, 0, nearest);
+    double largest = is_sheared() ? std::abs(nearest(0)) : 0;
+    std::vector<double> values(std::min<Index>(lattice_.last_lag()[2] + 1, 4096));
     for (const Triple& lag :
          {Triple{0, 0, 0}, Triple{0, 1, -std::ssize(values) / 2}, Triple{1, 0, 0}}) {
       if (lag[0] >= lattice_.size[0] || lag[1] >= lattice_.size[1]) continue;
-      lattice_.distances(lag, values);
-      wanted_(0, 0, values);
+      lattice_.evaluate(wanted_, 0, 0, lag, values);
       if (lag == Triple{}) values[0] = 0;
       for (const double rho : values) largest = std::max(largest, std::abs(rho));
     }
     const double top = std::min(largest + gaussian_miss, 1.0);
     const CorrelationMap& map = *target_.maps[0];
     return map.output_at(top, workers_) - map.output_at(top - gaussian_miss, workers_);
+  }
+
+  [[nodiscard]] bool is_sheared() const {
+    return std::ranges::any_of(lattice_.metrics, &LatticeMetric::is_sheared);
   }
 
   [[nodiscard]] double measure(const Candidate& candidate) const {
@@ -174,9 +240,8 @@ class Embedding::Search {
           const Index count = std::ssize(gaussian);
           Vector both(2 * count);
           both.head(count) = Vector::Map(gaussian.data(), count);
-          lattice_.distances(lag, std::span(&both[count], count));
           const auto [ahead, behind] = lag[2] < 0 ? ChannelPair{pair.b, pair.a} : pair;
-          wanted_(ahead, behind, std::span(&both[count], count));
+          lattice_.evaluate(wanted_, ahead, behind, lag, std::span(&both[count], count));
           if (lag == Triple{} && pair.a == pair.b) both[0] = both[count] = 0;
           target_.maps[pair.number()]->to_output(std::span(both.data(), 2 * count), Workers());
           const double miss = (both.head(count) - both.tail(count)).cwiseAbs().maxCoeff();
@@ -188,48 +253,52 @@ class Embedding::Search {
 
   // A padded torus comes after smaller ones, whose memory it can use.
   void make_room(const Triple& torus) const {
-    if (count_cells(torus) > std::max(usual_most_cells / 2, count_cells(torus_for(0, HUGE_VAL)))) {
+    if (count_cells(torus) > std::max(usual_most_cells / 2, count_cells(full_torus()))) {
       release_freed_memory();
     }
   }
 
-  void attempt(const Triple& torus, const std::shared_ptr<const SmoothPart>& smooth) {
+  void attempt(const Triple& torus, const Smooth& smooth) {
     check_torus_fits(lattice_.size, torus, channels_);
     know_up_to(farthest_on(torus));
     best_ = nullptr;
     make_room(torus);
     Candidate candidate{spectrum_on(torus, smooth), smooth};
     bool overlaps = false;
-    for (int axis = 0; axis < 3; ++axis) overlaps |= torus[axis] < 2 * lattice_.size[axis] - 1;
+    for (int axis = 0; axis < 3; ++axis) {
+      overlaps |= lattice_.is_open(axis) && torus[axis] < 2 * lattice_.size[axis] - 1;
+    }
     const double gaussian_miss = 2 * candidate.spectrum.deficit() + SpectralMatrices::rounding +
                                  (overlaps ? 2 * negligible() : 0);
-    const bool has_bound = gaussian_miss <= goal_ && !smooth && channels_ == 1;
+    // Half a period is one lag both ways round, but under a shear it has two distances.
+    const bool has_bound = gaussian_miss <= goal_ && !smooth && channels_ == 1 &&
+                           !(lattice_.is_periodic() && is_sheared());
     candidate.miss = has_bound ? bound_for(gaussian_miss) : HUGE_VAL;
     if (candidate.miss > goal_) candidate.miss = measure(candidate);
-    // A larger torus makes every draw slower, so it must be clearly better. Several channels get
+    // A larger torus makes every draw slower, so it must be clearly better. Linked series get
     // fewer rounds of repair on it, and what their repair leaves goes by the deficit.
-    const bool is_better = channels_ == 1 ? candidate.miss <= chosen_.miss / 2
-                                          : candidate.spectrum.deficit() < 0.6 * chosen_.deficit;
+    const bool is_better = !is_linked_series()
+                               ? candidate.miss <= chosen_.miss / 2
+                               : candidate.spectrum.deficit() < 0.6 * chosen_.deficit;
     if (candidate.miss > goal_ && !is_better) return;
     chosen_ = {torus, smooth, candidate.miss, candidate.spectrum.deficit()};
     best_ = std::make_unique<Candidate>(std::move(candidate));
   }
 
-  [[nodiscard]] PowerSpectrum spectrum_on(const Triple& torus,
-                                          const std::shared_ptr<const SmoothPart>& smooth) const {
-    return {lattice_, torus, channels_, remainder(smooth), workers_};
+  [[nodiscard]] PowerSpectrum spectrum_on(const Triple& torus, const Smooth& smooth) const {
+    return {lattice_, torus, channels_, target_.is_reversible, remainder(smooth), workers_};
   }
 
-  [[nodiscard]] ChannelFunction remainder(const std::shared_ptr<const SmoothPart>& smooth) const {
-    return remainder_of(wanted_, smooth, smooth ? SmoothPart::range(lattice_) : 0);
+  [[nodiscard]] ChannelFunction remainder(const Smooth& smooth) const {
+    return remainder_of(wanted_, lattice_, smooth);
   }
 
   // A large torus is tried with about every fourth point first, which takes little memory. Those
   // points are a field too, so they need no more negative variance than all of them. That is only
   // roughly so where their number does not divide the torus's; a wrong skip shows in max_error.
-  [[nodiscard]] bool may_help(const Triple& torus,
-                              const std::shared_ptr<const SmoothPart>& smooth) {
-    if (lattice_.is_line() || count_cells(torus) < usual_most_cells / 4) return true;
+  [[nodiscard]] bool may_help(const Triple& torus, const Smooth& smooth) {
+    const double entries = count_cells(torus) * static_cast<double>(channels_ * channels_);
+    if (lattice_.is_line() || entries < usual_most_cells / 4) return true;
     Triple fewer = torus;
     for (Index& cells : fewer) cells /= cells < 64 ? 1 : 4;
     fewer = RealFft::shape_for(fewer);
@@ -237,44 +306,70 @@ class Embedding::Search {
       return static_cast<double>(torus[axis]) / static_cast<double>(fewer[axis]);
     };
     Lattice coarse = lattice_;
-    for (int axis = 0; axis < 3; ++axis) coarse.squares[axis] *= stretch(axis) * stretch(axis);
-    coarse.cross *= stretch(1) * stretch(2);
+    for (LatticeMetric& metric : coarse.metrics) {
+      for (int axis = 0; axis < 3; ++axis) metric.steps.col(axis) *= stretch(axis);
+    }
     know_up_to(lattice_.diagonal({torus[0] / 2 + 1, torus[1] / 2 + 1, torus[2] / 2 + 1}));
     const double deficit =
-        PowerSpectrum(coarse, fewer, channels_, remainder(smooth), workers_).deficit();
+        PowerSpectrum(coarse, fewer, channels_, true, remainder(smooth), workers_).deficit();
     return deficit <= std::max(goal_, 0.7 * chosen_.deficit);
   }
 
-  void split_off_smooth_part() {
-    const double range = SmoothPart::range(lattice_);
-    know_up_to(range);
-    const auto wanted = [&](std::span<double> distances) { wanted_(0, 0, distances); };
-    if (auto smooth = SmoothPart::fit(lattice_, wanted, goal_, workers_)) {
-      pad(std::make_shared<const SmoothPart>(*std::move(smooth)), SmoothPart::rest_reach(lattice_),
-          1.3, range);
+  // Each metric has its own part, of what is left where the kernels of the others have died out.
+  void split_off_smooth_parts() {
+    const Index metrics = std::ssize(lattice_.metrics);
+    std::vector<std::pair<Index, SmoothPart>> parts;
+    AxisSteps rest = AxisSteps::Zero();
+    for (Index k = 0; k < metrics; ++k) {
+      const Lattice own = lattice_.in_metric(k);
+      know_up_to(SmoothPart::range(own));
+      const ChannelFunction alone = alone_in(wanted_, k, metrics);
+      if (metrics > 1 && !lasts_to(alone, own.inner_radius())) continue;
+      if (auto part = SmoothPart::fit(own, channels_, alone, goal_, workers_)) {
+        parts.emplace_back(k, *std::move(part));
+        rest = rest.max(SmoothPart::rest_reach(own) * own.steps_within_one());
+      }
     }
+    if (parts.empty()) return;
+    pad(std::make_shared<Smooth::element_type>(std::move(parts)), rest, 1.3,
+        metrics == 1 ? SmoothPart::range(lattice_) : HUGE_VAL);
   }
 
-  void pad(const std::shared_ptr<const SmoothPart>& smooth, double first, double growth,
-           double last) {
-    Triple tried{};
-    for (double radius = first; !is_met();) {
-      know_up_to(radius * growth);
-      const double reach = std::min(reach_of(remainder(smooth)), last);
+  [[nodiscard]] bool lasts_to(const ChannelFunction& radial, double distance) const {
+    for (Index a = 0; a < channels_; ++a) {
+      Matrix value = Matrix::Constant(1, 1, distance);
+      radial(a, a, value);
+      if (value(0) > negligible()) return true;
+    }
+    return false;
+  }
+
+  // Tries ever larger tori, from the radius `radius` on. No covariance goes beyond the distance
+  // `last`.
+  void pad(const Smooth& smooth, AxisSteps radius, double growth, double last) {
+    for (Triple tried{}; !is_met(); radius *= growth) {
+      double distance = 0;
+      for (int axis = 0; axis < 3; ++axis) {
+        if (lattice_.is_open(axis)) distance = std::max(distance, radius[axis] / within_one_[axis]);
+      }
+      know_up_to(distance * growth);
+      const AxisSteps reach = reach_of(remainder(smooth)).min(last * within_one_);
       const Triple torus = torus_for(radius, reach);
       if (count_cells(torus) > most_cells()) return;
       if (std::exchange(tried, torus) != torus && may_help(torus, smooth)) attempt(torus, smooth);
-      if (radius > reach) return;
-      radius *= growth;
+      const auto may_grow = [&](int axis) {
+        return lattice_.is_open(axis) && radius[axis] <= reach[axis];
+      };
+      if (std::ranges::none_of(std::array{0, 1, 2}, may_grow)) return;
     }
   }
 
   void repair() {
     if (best_->spectrum.repair_rounds() == 0) return;
-    const auto squared_slope = [&](Index a, Index b, std::span<double> values) {
+    const auto squared_slope = [&](Index a, Index b, Eigen::Ref<Matrix> values) {
       wanted_(a, b, values);
       const ChannelPair pair{std::max(a, b), std::min(a, b)};
-      target_.maps[pair.number()]->to_squared_slopes(values, Workers());
+      target_.maps[pair.number()]->to_squared_slopes(std::span(values.data(), values.rows()), Workers());
     };
     make_room(chosen_.torus);
     best_->spectrum.repair(remainder(best_->smooth), squared_slope, workers_);
@@ -287,11 +382,12 @@ class Embedding::Search {
   const EmbeddingTarget& target_;
   Index channels_;
   double goal_;
+  AxisSteps within_one_;
   const Workers& workers_;
   // The best so far. Its spectrum gives way to the next attempt's, to save memory.
   struct Choice {
     Triple torus;
-    std::shared_ptr<const SmoothPart> smooth;
+    Smooth smooth;
     double miss;
     double deficit;
   };
@@ -310,14 +406,16 @@ Embedding::Embedding(const Lattice& lattice, const EmbeddingTarget& target, cons
 void Embedding::each_lag(const Candidate& candidate, TakeLags take, const Workers& workers) const {
   candidate.spectrum.each_lag(
       [&](ChannelPair pair, const Triple& lag, std::span<const double> values) {
-        std::vector<double> sums(values.size());
+        std::vector<double> sums(values.begin(), values.end());
         if (candidate.smooth) {
-          lattice_.distances(lag, sums);
-          candidate.smooth->covariance()(sums);
+          std::vector<double> slow(sums.size());
+          for (const auto& [metric, part] : *candidate.smooth) {
+            lattice_.metrics[metric].distances(lag, slow);
+            part.covariance(pair.a, pair.b)(slow);
+            for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += slow[i];
+          }
         }
-        for (std::size_t i = 0; i < sums.size(); ++i) {
-          sums[i] = std::clamp(sums[i] + values[i], -1.0, 1.0);
-        }
+        for (double& sum : sums) sum = std::clamp(sum, -1.0, 1.0);
         take(pair, lag, sums);
       },
       workers);
@@ -328,7 +426,7 @@ void Embedding::draw(const Seed& seed, double* out, RealFft::Workspace& space,
   best_->spectrum.draw(seed, out, space, workers);
   if (!best_->smooth) return;
   Stream stream(seed.derive(1), 0);
-  best_->smooth->add_draw(stream, out, workers);
+  for (const auto& [metric, part] : *best_->smooth) part.add_draw(stream, out, workers);
 }
 
 }  // namespace variates::detail

@@ -19,9 +19,13 @@ struct EmbeddingTarget {
 
   /// The largest miss of the output's correlations that needs no padding or repair.
   double goal;
+
+  /// Whether no channel leads another, as in a field. Only on a line may it be false.
+  bool is_reversible = false;
 };
 
 /// Stationary Gaussian channels on a lattice, as a corner of some on a torus (circulant embedding).
+/// Along a periodic axis, the torus is the lattice itself.
 class Embedding {
  public:
   /// If no torus meets the goal at every lag, it takes the least-squares best.
@@ -42,9 +46,12 @@ class Embedding {
   void draw(const Seed& seed, double* out, RealFft::Workspace& space, const Workers& workers) const;
 
  private:
+  /// The smooth parts, each with the number of its metric.
+  using Smooth = std::shared_ptr<const std::vector<std::pair<Index, SmoothPart>>>;
+
   struct Candidate {
     PowerSpectrum spectrum;
-    std::shared_ptr<const SmoothPart> smooth;  // only ever of a single channel
+    Smooth smooth;  // or null
     double miss = 0;
   };
   class Search;

@@ -7,24 +7,31 @@
 namespace variates::detail {
 namespace {
 
+// Along each axis, how many lags a lattice has from 0 on.
+Triple lag_counts(const Lattice& lattice) {
+  const Triple last = lattice.last_lag();
+  return {last[0] + 1, last[1] + 1, last[2] + 1};
+}
+
 Index signed_lag(Index position, Index size) {
   return 2 * position > size ? position - size : position;
 }
 
-Vector channel_variances(Index channels, const ChannelFunction& covariance) {
-  Vector variances = Vector::Zero(channels);
-  for (Index a = 0; a < channels; ++a) covariance(a, a, {&variances[a], 1});
+Vector channel_variances(const Lattice& lattice, Index channels,
+                         const ChannelFunction& covariance) {
+  Vector variances(channels);
+  for (Index a = 0; a < channels; ++a) lattice.evaluate(covariance, a, a, {}, {&variances[a], 1});
   return variances.cwiseMax(0);
 }
 
 }  // namespace
 
 PowerSpectrum::PowerSpectrum(const Lattice& lattice, const Triple& torus, Index channels,
-                             const ChannelFunction& covariance, const Workers& workers)
+                             bool is_reversible, const ChannelFunction& covariance, const Workers& workers)
     : lattice_(lattice),
       channels_(channels),
       fft_(torus),
-      matrices_(fft_, channel_variances(channels, covariance)) {
+      matrices_(fft_, channel_variances(lattice, channels, covariance), is_reversible) {
   const double share = 1 / static_cast<double>(cells_of(torus));
   RealFft::Workspace space;
   for (const ChannelPair pair : channel_pairs(channels)) {
@@ -45,13 +52,10 @@ void PowerSpectrum::on_lags(const ChannelFunction& f, ChannelPair pair, Triple a
                             std::span<double> out) const {
   const Index ahead = std::clamp<Index>(torus()[2] / 2 + 1 - at[2], 0, std::ssize(out));
   at = {signed_lag(at[0], torus()[0]), signed_lag(at[1], torus()[1]), at[2]};
-  if (ahead > 0) {
-    lattice_.distances(at, out.first(ahead));
-    f(pair.a, pair.b, out.first(ahead));
-  }
+  if (ahead > 0) lattice_.evaluate(f, pair.a, pair.b, at, out.first(ahead));
   if (ahead < std::ssize(out)) {
-    lattice_.distances({at[0], at[1], at[2] + ahead - torus()[2]}, out.subspan(ahead));
-    f(pair.b, pair.a, out.subspan(ahead));
+    at[2] += ahead - torus()[2];
+    lattice_.evaluate(f, pair.b, pair.a, at, out.subspan(ahead));
   }
 }
 
@@ -65,8 +69,9 @@ class PowerSpectrum::Repair {
         covariance_(covariance),
         workers_(workers),
         torus_(owner.torus()),
-        shape_{torus_[0], std::min(owner.lattice_.size[1], torus_[1] / 2 + 1),
-               std::min(2 * owner.lattice_.size[2] - 1, torus_[2])},
+        lags_(lag_counts(owner.lattice_)),
+        shape_{torus_[0], std::min(lags_[1], torus_[1] / 2 + 1),
+               std::min(2 * lags_[2] - 1, torus_[2])},
         pairs_(channel_pairs(owner.channels_)),
         weights_(cells_of(shape_) * pairs_.size()),
         gradient_(cells_of(shape_)),
@@ -104,7 +109,7 @@ class PowerSpectrum::Repair {
 
   // Hands on the parts of a run of values that are at the kept lags, with their places among those.
   void each_kept(const Triple& at, std::span<double> values, KeptRun take) const {
-    const Index n = owner_.lattice_.size[2];
+    const Index n = lags_[2];
     const Index gap = torus_[2] - shape_[2];
     const auto part = [&](Index from, Index to, Index skipped) {
       from = std::max(from, at[2]);
@@ -126,7 +131,7 @@ class PowerSpectrum::Repair {
     float* const weights = weights_of(pair);
     const auto fill = [&](const Triple& at, std::span<double> values, Index place) {
       owner_.on_lags(weight, pair, at, values);
-      const bool counts = std::abs(signed_lag(at[0], torus_[0])) < owner_.lattice_.size[0];
+      const bool counts = std::abs(signed_lag(at[0], torus_[0])) < lags_[0];
       for (const double value : values) weights[place++] = counts ? static_cast<float>(value) : 0;
     };
     constexpr Index stretch = 4096;
@@ -195,6 +200,7 @@ class PowerSpectrum::Repair {
   const ChannelFunction& covariance_;
   const Workers& workers_;
   Triple torus_;
+  Triple lags_;
   Triple shape_;  // of the kept lags
   std::vector<ChannelPair> pairs_;
   Buffer<float> weights_;   // by pair; at most 1
@@ -206,6 +212,10 @@ class PowerSpectrum::Repair {
 int PowerSpectrum::repair_rounds() const {
   const auto cells = static_cast<double>(cells_of(torus()));
   if (channels_ == 1) return static_cast<int>(std::clamp(2e7 / cells, 6.0, 400.0));
+  if (matrices_.are_real()) {
+    const double rounds = 6e7 / cells / (std::pow(channels_, 3) + 4);
+    return static_cast<int>(std::clamp(rounds, channels_ <= 4 ? 6.0 : 0.0, 400.0));
+  }
   return static_cast<int>(std::min(3e7 / cells / (std::pow(channels_, 3) + 50), 100.0));
 }
 
@@ -215,7 +225,7 @@ void PowerSpectrum::repair(const ChannelFunction& covariance, const ChannelFunct
 }
 
 void PowerSpectrum::each_lag(TakeLags take, const Workers& workers) const {
-  const Triple& n = lattice_.size;
+  const Triple n = lag_counts(lattice_);
   const Triple& m = torus();
   RealFft::Workspace space;
   for (const ChannelPair pair : channel_pairs(channels_)) {

@@ -1,15 +1,9 @@
 #pragma once
 
-#include <functional>
-
 #include "stationary/lattice.hpp"
 #include "stationary/spectral_matrices.hpp"
 
 namespace variates::detail {
-
-/// Replaces distances with the values for channel a at a point and channel b that far behind it.
-/// Only on a line may (a, b) differ from (b, a), and not at the distance 0.
-using ChannelFunction = std::function<void(Index a, Index b, std::span<double> distances)>;
 
 /// Takes the covariances of channel a at x + lag with channel b at x, for the lags from `lag` on
 /// along the last axis. On a line, those of one call have one sign.
@@ -19,8 +13,8 @@ using TakeLags = FunctionRef<void(ChannelPair, const Triple& lag, std::span<cons
 class PowerSpectrum {
  public:
   /// The spectrum of a covariance after wrapping it, less its negative eigenvalues. Each channel
-  /// keeps its variance.
-  PowerSpectrum(const Lattice& lattice, const Triple& torus, Index channels,
+  /// keeps its variance. It `is_reversible` if no channel leads another.
+  PowerSpectrum(const Lattice& lattice, const Triple& torus, Index channels, bool is_reversible,
                 const ChannelFunction& covariance, const Workers& workers);
 
   [[nodiscard]] const Triple& torus() const { return fft_.shape(); }

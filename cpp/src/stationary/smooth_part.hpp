@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "stationary/bell_field.hpp"
+#include "stationary/spectral_matrices.hpp"
 #include "targets/curve.hpp"
 
 namespace variates::detail {
@@ -10,7 +11,8 @@ namespace variates::detail {
 /// The part of a Gaussian field that varies too slowly for a torus of about the lattice's size.
 ///
 /// The usual kernels are sums of squared exponentials with positive weights. The long ones among
-/// those are drawn on coarse grids, and the short ones die out on the torus.
+/// those are drawn on coarse grids, and the short ones die out on the torus. With several
+/// channels, each weight is a positive semidefinite matrix. The lattice must have one metric.
 class SmoothPart {
  public:
   /// The distance at which the short ones have died out.
@@ -20,11 +22,14 @@ class SmoothPart {
   static double range(const Lattice& lattice);
 
   /// Nothing if the correlation is not such a sum to within `tolerance`, or has no long part.
-  static std::optional<SmoothPart> fit(const Lattice& lattice, const BatchFunction& correlation,
-                                       double tolerance, const Workers& workers);
+  static std::optional<SmoothPart> fit(const Lattice& lattice, Index channels,
+                                       const ChannelFunction& correlation, double tolerance,
+                                       const Workers& workers);
 
-  /// Its covariance by distance, within the range.
-  [[nodiscard]] const Curve& covariance() const { return covariance_; }
+  /// The covariance of two channels by distance, within the range.
+  [[nodiscard]] const Curve& covariance(Index a, Index b) const {
+    return covariances_[ChannelPair{std::max(a, b), std::min(a, b)}.number()];
+  }
 
   /// Adds a draw to the values of the lattice's points.
   void add_draw(Stream& stream, double* values, const Workers& workers) const {
@@ -32,10 +37,10 @@ class SmoothPart {
   }
 
  private:
-  SmoothPart(Curve covariance, BellField field)
-      : covariance_(std::move(covariance)), field_(std::move(field)) {}
+  SmoothPart(std::vector<Curve> covariances, BellField field)
+      : covariances_(std::move(covariances)), field_(std::move(field)) {}
 
-  Curve covariance_;
+  std::vector<Curve> covariances_;
   BellField field_;
 };
 

@@ -5,6 +5,7 @@
 #include "core/simd.hpp"
 #include "linalg/ridge.hpp"
 #include "linalg/spectrum.hpp"
+#include "stationary/real_clipper.hpp"
 #include "variates/random/stream.hpp"
 
 namespace variates::detail {
@@ -110,9 +111,10 @@ std::vector<ChannelPair> channel_pairs(Index channels) {
   return pairs;
 }
 
-SpectralMatrices::SpectralMatrices(const RealFft& fft, Vector variances)
+SpectralMatrices::SpectralMatrices(const RealFft& fft, Vector variances, bool are_real)
     : variances_(std::move(variances)),
       scales_(Vector::Ones(channels())),
+      are_real_(are_real),
       line_size_(fft.line_size()),
       multiplicities_(fft.lines()),
       least_ridge_(1e-10 / static_cast<double>(cells_of(fft.shape()))),
@@ -196,9 +198,13 @@ double SpectralMatrices::clip(const Workers& workers) {
   Vector deficits = Vector::Zero(lines());
   team_for_matrices(workers).run(lines(), [&](Index line, int worker) {
     EightMatrices matrices(channels(), line_size_);
+    RealClipper clipper(are_real_ ? channels() : 0, line_size_);
     for (Octet& first : std::span(&entries_[place({0, 0}, line)], line_size_)) {
       const LaneArray failed = matrices.factorise(&first, least_ridge_);
-      for (Index lane = 0; lane < fft_lanes; ++lane) {
+      if (are_real_ && failed.maxCoeff() > 0) {
+        deficits[line] += clipper.clip(&first, multiplicities_[line]);
+      }
+      for (Index lane = 0; lane < fft_lanes && !are_real_; ++lane) {
         if (failed[lane] > 0) {
           deficits[line] += multiplicities_[line][lane] * matrices.clip(&first, lane);
         }

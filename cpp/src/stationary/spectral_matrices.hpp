@@ -26,7 +26,10 @@ class SpectralMatrices {
   static constexpr double rounding = 1e-7;
 
   /// The entries start with any values. The channels' `variances` are the totals to be kept.
-  SpectralMatrices(const RealFft& fft, Vector variances);
+  /// If no channel leads another, the matrices `are_real`, which makes them quicker to clip.
+  SpectralMatrices(const RealFft& fft, Vector variances, bool are_real);
+
+  [[nodiscard]] bool are_real() const { return are_real_; }
 
   /// Calls body(stored number, its counterpart in `octets`) for a pair's entries along a line.
   template <class Body>
@@ -39,6 +42,7 @@ class SpectralMatrices {
     }
     for (Octet* entry = &entries_[place(pair, line)]; Octet& octet : octets) {
       for (Index k = 0; k < 2 * fft_lanes; ++k) body(entry->parts[k], octet.parts[k]);
+      if (are_real_) std::fill_n(entry->im(), fft_lanes, 0.0);
       ++entry;
     }
   }
@@ -86,6 +90,7 @@ class SpectralMatrices {
 
   Vector variances_;
   Vector scales_;  // of each channel's variance, to make its total exact
+  bool are_real_;
   Index line_size_;
   std::vector<std::array<double, fft_lanes>> multiplicities_;
   double least_ridge_;
