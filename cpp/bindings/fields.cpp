@@ -85,7 +85,18 @@ void register_fields(py::module_& module) {
       .def(py::init(&field_options));
   py::class_<FieldObservations>(module, "FieldObservations", py::module_local())
       .def(py::init<Matrix, Matrix, Matrix, Matrix>());
+  py::class_<CrossValidation>(module, "CrossValidation", py::module_local())
+      .def("quantile", &CrossValidation::quantile, WithoutGil())
+      .def("probability", &CrossValidation::probability, WithoutGil())
+      .def("share_between", &CrossValidation::share_between, WithoutGil());
   field_class<ConditionalField>(module, "ConditionalField")
+      .def(
+          "cross_validate",
+          [](const ConditionalField& self, int threads) {
+            return self.cross_validate(interruptible(threads));
+          },
+          WithoutGil())
+      .def_property_readonly("chain_steps", &ConditionalField::chain_steps)
       .def_property_readonly("warnings", &ConditionalField::warnings);
   field_class<RandomField>(module, "RandomField")
       .def_property_readonly("marginals", [](const RandomField& self) { return self.marginals(); })

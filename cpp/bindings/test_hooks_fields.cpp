@@ -1,5 +1,7 @@
 // What only the tests call, of fields on many points.
 #include "bindings.hpp"
+#include "core/indices.hpp"
+#include "fields/confined_scores.hpp"
 #include "fields/neighbours/graph.hpp"
 #include "fields/neighbours/neighbour_scores.hpp"
 
@@ -40,10 +42,35 @@ std::pair<double, Matrix> neighbour_columns(const RandomField& field, const Matr
   return {scores.max_error(), all};
 }
 
+// Draws, a column each, of a field's scores at some points within bounds, by the chain for many
+// readings, however few they are. Also the chain's length and its warnings.
+std::tuple<Matrix, Index, std::vector<std::string>> confined_draws(const RandomField& field,
+                                                                   const Matrix& bounds,
+                                                                   Index first, Index count,
+                                                                   int threads) {
+  using namespace detail;
+  const Execution execution{threads};
+  const Workers workers(execution);
+  const FieldTarget target(field.terms(), 1, field.points().cols(), field.options());
+  const Sites sites = Sites::of(field.points(), target, field.options());
+  const FieldLaw law(field.marginals(), target, sites.metrics(), field.options(), workers);
+  const std::vector<Index> all = first_indices(sites.count());
+  std::vector<Atom> scores;
+  for (const Index k : all) scores.push_back({bounds(k, 0), bounds(k, 1)});
+  const ConfinedScores confined(
+      factor_of_readings(law.solved(0x1p-40, sites.diameter(), workers),
+                         {all, sites.positions(all)}, Vector::Zero(sites.count()), workers),
+      scores, workers);
+  Matrix draws(sites.count(), count);
+  confined.draw(Seed(1), first, draws, workers);
+  return {draws, confined.steps(), confined.warnings()};
+}
+
 }  // namespace
 
 void register_field_hooks(py::module_& module) {
   module.def("ordered_neighbours", ordered_neighbours);
+  module.def("confined_draws", confined_draws);
   module.def("neighbour_columns", neighbour_columns);
 }
 

@@ -4,6 +4,7 @@ from variates import copulas, kernels
 from variates._config import __version__, show_config
 from variates._errors import AccuracyWarning, BoundError, InfeasibleError, TracingWarning
 from variates._fields.conditional_field import ConditionalField
+from variates._fields.cross_validation import CrossValidation
 from variates._fields.random_field import RandomField
 from variates._marginals.empirical import Empirical
 from variates._marginals.percentiles import from_percentiles
@@ -45,6 +46,7 @@ __all__ = [
     "CheckReport",
     "Conditional",
     "ConditionalField",
+    "CrossValidation",
     "Empirical",
     "Events",
     "Gaussian",

@@ -314,7 +314,7 @@ def line(kernel=None, law=NORMAL):
         (lambda: line().given([3, 3], [1, 2]), ValueError, "contradict"),
         (lambda: line(K.SquaredExponential(9)).given([3, 3.00001], [1, 2]), ValueError, "nugget"),
         (lambda: line().given([3, 4], [1]), ValueError, "shape"),
-        (lambda: line().given([3], [np.nan]), ValueError, r"values\[0\]"),
+        (lambda: line().given([3], [np.inf]), ValueError, r"values\[0\]"),
         (lambda: line(law=stats.expon()).given([3], [-1]), ValueError, r"values\[0\] = -1"),
     ],
 )

@@ -8,6 +8,7 @@
 #include "variates/estimates/correlation.hpp"
 #include "variates/estimates/from_data.hpp"
 #include "variates/estimates/smooth_year.hpp"
+#include "variates/fields/cross_validation.hpp"
 #include "variates/fields/kernel.hpp"
 #include "variates/fields/random_field.hpp"
 #include "variates/jumps/crossing.hpp"

@@ -54,21 +54,43 @@ std::vector<Index> probe_sites(const Sites& sites, const Matrix& positions, cons
   return probes;
 }
 
+// As many of the positions as can be compared with all sites in a second: those nearest to the box
+// around the sites.
+std::vector<Index> nearest_to_field(const Sites& sites, const Matrix& positions) {
+  std::vector<Index> order = first_indices(positions.rows());
+  const Index most = 400'000'000 / sites.count();
+  if (sites.is_grid() || positions.rows() <= most) return order;
+  const Matrix all = sites.positions(first_indices(sites.count()));
+  const Matrix below = -(positions.rowwise() - all.colwise().minCoeff());
+  const Matrix above = positions.rowwise() - all.colwise().maxCoeff();
+  const Vector gaps = below.cwiseMax(above).cwiseMax(0).rowwise().squaredNorm();
+  std::ranges::stable_sort(order, {}, [&](Index k) { return gaps[k]; });
+  order.resize(most);
+  return order;
+}
+
 }  // namespace
 
 ObservedField::ObservedField(std::shared_ptr<const FreeField> free, FieldObservations observations,
                              const Workers& workers)
     : free_(std::move(free)),
       observations_(std::move(observations)),
-      observed_(scores_observed(*free_, observations_)),
-      scores_(free_->scores().shared_from_this()) {
+      observed_(scores_observed(*free_, observations_, workers)),
+      scores_(free_->scores().shared_from_this()),
+      warnings_(observed_.warnings) {
   const Sites& sites = free_->sites();
   const std::vector<Index>& places = observed_.places;
   if (places.empty()) return;
   const Index p = free_->law().channels();
   const auto observation = [&](Index k) -> ObservationChecks::Observation {
-    return {observed_.name(k), observations_.low(observed_.rows[k], places[k] % p),
-            free_->law().law(places[k] % p)};
+    const Index row = observed_.rows[k];
+    const Index a = places[k] % p;
+    const Law& law = free_->law().law(a);
+    // A reading is represented by the most ordinary value that it allows.
+    const double slack = observations_.errors.size() > 0 ? 4 * observations_.errors(row, a) : 0;
+    const double value = std::clamp(law.at_score(0), observations_.low(row, a) - slack,
+                                    observations_.high(row, a) + slack);
+    return {observed_.name(k), value, law};
   };
   scores_ = scores_->extended(observed_.others, workers);
 
@@ -81,12 +103,16 @@ ObservedField::ObservedField(std::shared_ptr<const FreeField> free, FieldObserva
     return chosen;
   };
   auto [conditioning, misses] =
-      condition_and_measure(*scores_, places, observed_.scores, probes, workers);
+      condition_and_measure(*scores_, places, observed_.scores, observed_.noises, probes, workers);
   const ObservationChecks checks(std::ssize(places), observation, field_terms,
                                  [&](const std::string& message) { warnings_.push_back(message); });
   checks.check_range();
   check_reach(places, misses.largest_corr, workers);
   checks.check_fit(conditioning, misses, workers);
+  if (const std::optional<BoxChain>& chain = conditioning.kriging.chain()) {
+    chain_steps_ = chain->steps();
+    warnings_.insert(warnings_.end(), chain->warnings().begin(), chain->warnings().end());
+  }
   given_.emplace(std::move(conditioning));
 }
 
@@ -94,9 +120,13 @@ void ObservedField::check_reach(const std::vector<Index>& places, double largest
                                 const Workers& workers) {
   constexpr double least_corr = 0.01;
   if (largest_corr >= least_corr) return;
-  for (const Index place : places) {
-    const Index p = free_->law().channels();
-    const Index site = free_->sites().nearest(scores_->positions({place / p}).transpose());
+  const Sites& sites = free_->sites();
+  const Index p = free_->law().channels();
+  const Matrix positions = scores_->places(places).positions;
+  for (const Index k : nearest_to_field(sites, positions)) {
+    workers.poll();
+    const Index place = places[k];
+    const Index site = sites.nearest(positions.row(k).transpose());
     const Index near = site * p + place % p;
     if (std::abs(scores_->covariances({place}, workers)({near}, workers)(0)) >= least_corr) return;
   }
@@ -104,13 +134,30 @@ void ObservedField::check_reach(const std::vector<Index>& places, double largest
       text("No observation has a correlation of ", least_corr,
            " with any place in the field, so they change next to nothing. Check that points has "
            "the field's coordinates in the same order, and that they and the kernel's length have "
-           "the same units."));
+           "the same units.",
+           sites.coordinates() < sites.dimensions()
+               ? " With latlon, the latitude comes first, and lengths are in kilometres."
+               : ""));
+}
+
+LeftOutScores ObservedField::left_out(const Workers& workers) const {
+  if (observed_.places.empty()) {
+    refuse("There are no observations to leave out. Pass some to given first.");
+  }
+  const Sites& sites = free_->sites();
+  const Index p = free_->law().channels();
+  Places places{observed_.places, Matrix(std::ssize(observed_.places), sites.dimensions())};
+  for (Index k = 0; const Index place : observed_.places) {
+    const Index other = place / p - sites.count();
+    places.positions.row(k++) =
+        other < 0 ? sites.position(place / p) : Vector(observed_.others.row(other));
+  }
+  return leave_rows_out(scores_->covariance(), places, observed_,
+                        given_ ? given_->kriging.ridge() : 0, workers);
 }
 
 void ObservedField::draw(std::span<double> out, const DrawOptions& options) const {
-  const auto honour = [&](DrawsRef& fields) {
-    for (const auto& [place, value] : observed_.known) fields.row(place).setConstant(value);
-  };
+  const auto honour = [&](DrawsRef& fields) { observed_.honour(fields); };
   free_->draw_from(*scores_, given_, honour, out, options);
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "fields/observed_scores.hpp"
+#include "fields/left_out.hpp"
 
 namespace variates::detail {
 
@@ -14,7 +14,10 @@ class ObservedField {
   [[nodiscard]] const FieldObservations& observations() const { return observations_; }
   [[nodiscard]] double max_error() const { return scores_->max_error(); }
   [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
+  [[nodiscard]] const std::vector<ObservedScores::Cell>& cells() const { return observed_.cells; }
+  [[nodiscard]] Index chain_steps() const { return chain_steps_; }
 
+  [[nodiscard]] LeftOutScores left_out(const Workers& workers) const;
   void draw(std::span<double> out, const DrawOptions& options) const;
 
  private:
@@ -26,6 +29,7 @@ class ObservedField {
   ObservedScores observed_;
   std::shared_ptr<const FieldScores> scores_;
   std::optional<Conditioning> given_;
+  Index chain_steps_ = 0;
   std::vector<std::string> warnings_;
 };
 

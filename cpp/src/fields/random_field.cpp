@@ -135,6 +135,8 @@ double ConditionalField::max_error() const { return model_->max_error(); }
 
 const std::vector<std::string>& ConditionalField::warnings() const { return model_->warnings(); }
 
+Index ConditionalField::chain_steps() const { return model_->chain_steps(); }
+
 RowMatrix ConditionalField::sample(Index count, const DrawOptions& options) const {
   return fields_of(*this, count, options);
 }

@@ -4,9 +4,15 @@
 
 namespace variates::detail {
 
-void Conditioning::apply(DrawsRef scores, Index first_place, const Matrix& drawn, const Seed& seed,
+void Conditioning::apply(DrawsRef scores, Index first_place, Matrix drawn, const Seed& seed,
                          Index first, const Workers& workers) const {
   const Seed own = seed.derive(std::uint64_t{1} << 63);
+  const Seed of_errors = own.derive(1);
+  Vector normals(errors.size());
+  for (Index k = 0; k < drawn.cols() && errors.size() > 0; ++k) {
+    Stream(of_errors, first + k).fill_normal(std::span(normals.data(), normals.size()));
+    drawn.col(k).head(errors.size()) += errors.cwiseProduct(normals);
+  }
   Matrix weights;
   if (residual) {
     weights = kriging.weights(Matrix::Zero(drawn.rows(), drawn.cols()), own, first, workers) -

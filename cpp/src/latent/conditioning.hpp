@@ -18,9 +18,12 @@ struct Conditioning {
   /// Kriges the free draw, if that needs a larger ridge than the observations do.
   std::optional<Kriging> residual = std::nullopt;
 
+  /// The deviations of the observations' own errors, which those krigings include. It may be empty.
+  Vector errors = {};
+
   /// Adds to free draws from `first` on what makes them conditional. `scores` has the places from
   /// `first_place` on, and `drawn` the same draws at `places`.
-  void apply(DrawsRef scores, Index first_place, const Matrix& drawn, const Seed& seed, Index first,
+  void apply(DrawsRef scores, Index first_place, Matrix drawn, const Seed& seed, Index first,
              const Workers& workers) const;
 };
 

@@ -23,10 +23,12 @@ Vector growth(const Vector& variances, const Vector& excess) {
 class RidgeSearch {
  public:
   RidgeSearch(const LatentProcess& process, std::vector<Index> places,
-              const std::vector<Atom>& scores, ChooseProbes choose_probes, const Workers& workers)
+              const std::vector<Atom>& scores, const Vector& errors, ChooseProbes choose_probes,
+              const Workers& workers)
       : process_(process),
         places_(std::move(places)),
         scores_(scores),
+        errors_(errors),
         choose_probes_(choose_probes),
         workers_(workers),
         goal_(std::max(deviation_goal, 1.5 * std::sqrt(process.noise(0)))) {}
@@ -48,6 +50,7 @@ class RidgeSearch {
     if (misses_.is_smoothing) misses_.law = std::max(misses_.law, exact_peak - peak_);
     // A miss as small as the free draw's own is in its max_error.
     if (miss > 1.5 * goal_) misses_.law = std::max(misses_.law, miss);
+    given_.value().kriging.burn_in(workers_);
     return {std::move(given_.value()), misses_};
   }
 
@@ -55,10 +58,18 @@ class RidgeSearch {
   [[nodiscard]] const Kriging& kriging() const { return given_.value().kriging; }
   [[nodiscard]] Index observations() const { return std::ssize(scores_); }
 
+  [[nodiscard]] Matrix with_errors(const LatentProcess::Covariances& covariances) const {
+    Matrix cov = covariances(places_, workers_);
+    cov.diagonal().head(observations()) += errors_;
+    return cov;
+  }
+
   void factorise(double ridge) {
     given_.reset();
-    given_.emplace(
-        condition(process_, places_, scores_, [ridge](const Matrix&) { return ridge; }, workers_));
+    LatentProcess::Covariances covariances = process_.covariances(places_, workers_);
+    Kriging made(with_errors(covariances), scores_, ridge, workers_, HardIntervals::use_chain);
+    given_.emplace(Conditioning{places_, std::move(covariances), std::move(made), std::nullopt,
+                                errors_.isZero(0) ? Vector() : Vector(errors_.cwiseSqrt())});
     noises_ = Vector::NullaryExpr(std::ssize(places_),
                                   [&](Index k) { return process_.noise(places_[k]); });
     const Vector leverage =
@@ -125,7 +136,7 @@ class RidgeSearch {
   // Gives the residual its own ridge, and returns the miss that it then has. If that is beyond the
   // goal, the probes with the largest misses become anchors, until there are `most`.
   double anchor(Index most) {
-    Matrix cov = given_.value().covariances(places_, workers_);
+    Matrix cov = with_errors(given_.value().covariances);
     cov.diagonal() += noises_;
     const double ridge = kriging().ridge();
     const Kriging& residual =
@@ -138,7 +149,11 @@ class RidgeSearch {
     PartialFactor exact(count, column, 1, white_.transpose());
     PartialFactor drawn(count, column, 1, residual.whiten(cross_, workers_).transpose());
     // A place that is known already can't become an anchor.
-    Vector is_open = (cross_.colwise().maxCoeff().array() < 1).cast<double>().transpose();
+    Vector is_exact = Vector::Ones(cross_.rows());
+    is_exact.head(observations()) = (errors_.array() == 0).cast<double>();
+    Vector is_open = Vector::NullaryExpr(count, [&](Index k) {
+      return cross_.col(k).cwiseProduct(is_exact).maxCoeff() < 1 ? 1.0 : 0.0;
+    });
     Index worst = 0;
     const auto largest_miss = [&] {
       const Vector misses = growth(variances_, drawn.variances() - exact.variances());
@@ -159,6 +174,7 @@ class RidgeSearch {
   const LatentProcess& process_;
   std::vector<Index> places_;  // of the observations, and then of the anchors
   const std::vector<Atom>& scores_;
+  const Vector& errors_;
   ChooseProbes choose_probes_;
   const Workers& workers_;
   double goal_;
@@ -178,9 +194,9 @@ class RidgeSearch {
 }  // namespace
 
 MeasuredConditioning condition_and_measure(const LatentProcess& process, std::vector<Index> places,
-                                           const std::vector<Atom>& scores, ChooseProbes probes,
-                                           const Workers& workers) {
-  return RidgeSearch(process, std::move(places), scores, probes, workers).run();
+                                           const std::vector<Atom>& scores, const Vector& errors,
+                                           ChooseProbes probes, const Workers& workers) {
+  return RidgeSearch(process, std::move(places), scores, errors, probes, workers).run();
 }
 
 }  // namespace variates::detail

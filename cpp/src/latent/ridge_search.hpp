@@ -47,8 +47,9 @@ struct MeasuredConditioning {
 };
 
 /// The scores must have the variance 1, and the noise at the place 0 must be typical of the probes.
+/// `errors` has the variances of the observations' own errors.
 MeasuredConditioning condition_and_measure(const LatentProcess& process, std::vector<Index> places,
-                                           const std::vector<Atom>& scores, ChooseProbes probes,
-                                           const Workers& workers);
+                                           const std::vector<Atom>& scores, const Vector& errors,
+                                           ChooseProbes probes, const Workers& workers);
 
 }  // namespace variates::detail

@@ -25,7 +25,7 @@ void ScoreDraws::operator()(DrawsRef scores, Index first) {
           }
         });
   }
-  if (given) given->apply(scores, shown_.first_place, drawn, seed_, first, workers_);
+  if (given) given->apply(scores, shown_.first_place, std::move(drawn), seed_, first, workers_);
 }
 
 void draw_in_batches(const ShownScores& shown, const DrawOutput& out,

@@ -11,10 +11,18 @@
 #include "marginals/score_range.hpp"
 #include "marginals/tailed_law.hpp"
 #include "norta/conditions.hpp"
+#include "norta/hamiltonian_steps.hpp"
 #include "numerics/normal.hpp"
 
 namespace variates::detail {
 namespace {
+
+// The least share of proposals that exact draws must keep, without a chain to turn to and with one.
+constexpr double least_kept = 1e-4;
+constexpr double least_kept_beside_chain = 0.02;
+
+// For more intervals than this, a chain is ready before exact draws could be judged.
+constexpr Index most_tried_intervals = 250;
 
 [[noreturn]] void refuse_atoms(Index count, std::string_view reason) {
   refuse(count, " of the observed values have a probability of their own, as a dry gauge's 0 has. ",
@@ -31,26 +39,42 @@ Kriging::Kriging(Index variables, const std::vector<Atom>& scores, double df)
 }
 
 Kriging::Kriging(const Matrix& cov, const std::vector<Atom>& scores, double ridge,
-                 const Workers& workers)
+                 const Workers& workers, HardIntervals hard)
     : Kriging(cov.rows(), scores, 0) {
   const Index count = observed_ - exact_;
-  if (count > most_intervals) {
+  const bool may_chain = hard == HardIntervals::use_chain;
+  if (may_chain) {
+    std::ranges::stable_sort(std::span(order_).subspan(exact_, count), {}, [&](Index k) {
+      return HamiltonianSteps::width_class(scores[k].to - scores[k].from);
+    });
+  } else if (count > most_intervals) {
     refuse_atoms(count, text("At most ", most_intervals, " are allowed."));
   }
-  const Matrix ordered = cov(order_, order_);
-  const RidgedFactor factor = ridged_cholesky(ordered, {ridge, 4, 1e-11}, workers);
+  const RidgedFactor factor = ridged_cholesky(cov(order_, order_), {ridge, 4, 1e-11}, workers);
   ridge_ = factor.ridge;
-  try {
-    condition(factor.lower, scores, workers);
-  } catch (const TooNarrowError&) {
-    refuse_atoms(count, "So many, so strongly correlated, can't be drawn exactly.");
+  condition(factor.lower, scores, workers);
+  if (may_chain && count > most_tried_intervals) {
+    prepare_chain(cov, factor.lower, scores, workers);
+    return;
   }
+  try {
+    prepare_exact_draws(factor.lower, scores, workers,
+                        may_chain ? least_kept_beside_chain : least_kept);
+  } catch (const TooNarrowError&) {
+    if (!may_chain) refuse_atoms(count, "So many, so strongly correlated, can't be drawn exactly.");
+    prepare_chain(cov, factor.lower, scores, workers);
+  }
+}
+
+void Kriging::burn_in(const Workers& workers) {
+  if (steps_) chain_.emplace(steps_, workers);
 }
 
 Kriging Kriging::noiseless(const Matrix& lower, const std::vector<Atom>& scores, double df,
                            const Workers& workers) {
   Kriging kriging(lower.rows(), scores, df);
   kriging.condition(lower, scores, workers);
+  kriging.prepare_exact_draws(lower, scores, workers, least_kept);
   return kriging;
 }
 
@@ -68,15 +92,44 @@ void Kriging::condition(const Matrix& lower, const std::vector<Atom>& scores,
     for (const double entry : white_) spread_ = std::hypot(spread_, entry);
     df_ += static_cast<double>(exact_);
   }
-  if (count == 0) return;
+}
+
+std::pair<Vector, Vector> Kriging::box(const std::vector<Atom>& scores) const {
+  const Index count = observed_ - exact_;
   Vector low = -centre_.segment(exact_, count);
   Vector high = low;
   for (Index k = 0; k < count; ++k) {
     low[k] += scores[order_[exact_ + k]].from;
     high[k] += scores[order_[exact_ + k]].to;
   }
+  return {low, high};
+}
+
+void Kriging::prepare_exact_draws(const Matrix& lower, const std::vector<Atom>& scores,
+                                  const Workers& workers, double least_acceptance) {
+  const Index count = observed_ - exact_;
+  if (count == 0) return;
+  const auto [low, high] = box(scores);
   intervals_.emplace(outer_square(lower.block(exact_, exact_, count, count), workers),
-                     low / spread_, high / spread_, df_, workers);
+                     low / spread_, high / spread_, df_, workers, least_acceptance);
+}
+
+void Kriging::prepare_chain(const Matrix& cov, const Matrix& lower, const std::vector<Atom>& scores,
+                            const Workers& workers) {
+  const auto given_earlier = [&](Index first) {
+    const Index known = exact_ + first;
+    const std::vector<Index> rest(order_.begin() + known, order_.begin() + observed_);
+    Matrix left = cov(rest, rest);
+    left.diagonal().array() += ridge_;
+    if (known == 0) return left;
+    const auto loadings = lower.block(known, 0, left.rows(), known);
+    add_product(left, -1, loadings, loadings.transpose(), workers, Entries::lower);
+    mirror_lower(left);
+    return left;
+  };
+  const auto [low, high] = box(scores);
+  steps_ = std::make_shared<const HamiltonianSteps>(
+      lower.block(exact_, exact_, low.size(), low.size()), given_earlier, low, high, workers);
 }
 
 Vector Kriging::means(const Matrix& loadings) const {
@@ -140,6 +193,11 @@ Matrix Kriging::weights(const Matrix& drawn, const Seed& seed, Index first,
     miss = std::sqrt(ridge_) * miss + centre_ - drawn(order_, j);
     add_intervals(stream, miss, team.inside(worker));
   });
+  if (steps_) {
+    Matrix confined(observed_ - exact_, drawn.cols());
+    chain_.value().draw(seed.derive(0), first, confined, workers);
+    misses.middleRows(exact_, confined.rows()) += confined;
+  }
   Matrix white = product(whitening_, misses, workers);
   white.bottomRows(unobserved.rows()) = unobserved;
   return weights_of_white(white, workers);
@@ -149,6 +207,7 @@ Vector Kriging::example(const Workers& workers) const {
   Vector ordered = centre_;
   Stream stream(Seed(0), 0);
   add_intervals(stream, ordered, workers);
+  if (steps_) ordered.segment(exact_, observed_ - exact_) += steps_->start();
   Vector scores(ordered.size());
   scores(order_) = ordered;
   return scores;

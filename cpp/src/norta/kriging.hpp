@@ -1,13 +1,18 @@
 #pragma once
 
+#include <cstdint>
 #include <optional>
 #include <string>
 
 #include "linalg/product.hpp"
 #include "marginals/law.hpp"
+#include "norta/box_chain.hpp"
 #include "norta/truncated_normal.hpp"
 
 namespace variates::detail {
+
+/// What becomes of intervals that exact draws would be too slow for.
+enum class HardIntervals : std::uint8_t { refuse, use_chain };
 
 /// Conditions a normal vector on observations, each a value or an interval. An interval gets a
 /// fresh value in each draw.
@@ -19,7 +24,12 @@ class Kriging {
   /// The observations are taken to have noise of the variance `ridge`, or of as much more as makes
   /// their covariance positive definite. Rows of `cov` beyond the scores are not observed: each
   /// draw gets scores for them from their conditional law, whatever it has there.
-  Kriging(const Matrix& cov, const std::vector<Atom>& scores, double ridge, const Workers& workers);
+  Kriging(const Matrix& cov, const std::vector<Atom>& scores, double ridge, const Workers& workers,
+          HardIntervals hard = HardIntervals::refuse);
+
+  /// Burns in the Markov chain, if the intervals need one. weights() must not be called before.
+  void burn_in(const Workers& workers);
+  [[nodiscard]] const std::optional<BoxChain>& chain() const { return chain_; }
 
   /// For observations without noise, the exact ones first, whose covariance has the Cholesky factor
   /// `lower`. With a `df` above 0 the vector is Student's, which weights() and example() can't
@@ -66,6 +76,14 @@ class Kriging {
   /// `lower` is the Cholesky factor of the covariance, in the order `order_`.
   void condition(const Matrix& lower, const std::vector<Atom>& scores, const Workers& workers);
 
+  /// The ends of the intervals, about their centres.
+  [[nodiscard]] std::pair<Vector, Vector> box(const std::vector<Atom>& scores) const;
+
+  void prepare_exact_draws(const Matrix& lower, const std::vector<Atom>& scores,
+                           const Workers& workers, double least_acceptance);
+  void prepare_chain(const Matrix& cov, const Matrix& lower, const std::vector<Atom>& scores,
+                     const Workers& workers);
+
   /// Turns the intervals' centres into a draw of their scores, in a vector that follows `order_`.
   void add_intervals(Stream& stream, Eigen::Ref<Vector> scores, const Workers& workers) const;
 
@@ -83,6 +101,8 @@ class Kriging {
   Vector white_;   // the exact scores, whitened
   Vector centre_;  // of all the scores, given the exact ones
   std::optional<TruncatedNormal> intervals_;
+  std::shared_ptr<const BoxSteps> steps_;  // in place of those
+  std::optional<BoxChain> chain_;
 };
 
 /// The scores that an observed value stands for. `name` is for the error if it has none.

@@ -20,7 +20,7 @@ namespace {
 void refuse_dependent_intervals() { refuse_box("some of their variables determine another"); }
 
 TruncatedNormal::TruncatedNormal(const Matrix& cov, const Vector& low, const Vector& high,
-                                 double df, const Workers& workers)
+                                 double df, const Workers& workers, double least_acceptance)
     : df_(df), order_(cov.rows()), low_(low), high_(high) {
   factorise(cov, workers);
   tilt(workers);
@@ -29,14 +29,14 @@ TruncatedNormal::TruncatedNormal(const Matrix& cov, const Vector& low, const Vec
   Vector x(cov.rows());
   double kept = 0;
   int trials = 0;
-  for (double r = 1; trials < 64 || (kept < 8 && trials < 20'000); ++trials) {
+  for (double r = 1; trials < 64 || (kept < 8 && trials < 2 / least_acceptance); ++trials) {
     workers.poll();
     const double log_chance = propose(draws, x, r);
     if (!(log_chance < 1e-4)) refuse_box("they are too nearly impossible to compute with");
     kept += std::exp(log_chance);
   }
   acceptance_ = kept / trials;
-  if (acceptance_ < 1e-4) {
+  if (acceptance_ < least_acceptance) {
     refuse_box(text("only ", significant(acceptance_, 1), " of the proposals would be kept"));
   }
 }

@@ -27,7 +27,7 @@ class TruncatedNormal {
  public:
   /// `df` is 0 for a box that is not scaled. Refuses one that too few proposals would be kept for.
   TruncatedNormal(const Matrix& cov, const Vector& low, const Vector& high, double df,
-                  const Workers& workers);
+                  const Workers& workers, double least_acceptance = 1e-4);
 
   /// The variables are taken in this order, the tightest first, and L is the factor for that.
   [[nodiscard]] const std::vector<Index>& order() const { return order_; }

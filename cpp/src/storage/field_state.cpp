@@ -108,12 +108,19 @@ ModelState::Map entries_of(const RandomField& model, const Saving& saving) {
 }
 
 ModelState::Map entries_of(const ConditionalField& model, const Saving& saving) {
-  const Vector& values = model.values();
-  return {{"max_error", model.max_error()},
-          {"warnings", texts_state(model.warnings())},
-          {"points", matrix_state(model.points())},
-          {"values", vector_state({values.data(), values.data() + values.size()})},
-          {"model", field_entries(model.model(), &model, saving)}};
+  const auto& [points, low, high, errors] = model.observations();
+  ModelState::Map entries{{"max_error", model.max_error()},
+                          {"warnings", texts_state(model.warnings())},
+                          {"points", matrix_state(points)},
+                          {"model", field_entries(model.model(), &model, saving)}};
+  if (low.cols() == 1 && low == high) {
+    entries.push_back({"values", vector_state({low.data(), low.data() + low.size()})});
+  } else {
+    entries.push_back({"low", matrix_state(low)});
+    entries.push_back({"high", matrix_state(high)});
+  }
+  if (errors.size() > 0) entries.push_back({"errors", matrix_state(errors)});
+  return entries;
 }
 
 AnyModel saved_field(const Saved& saved, const Restoring& restoring) {
@@ -139,11 +146,17 @@ AnyModel saved_field(const Saved& saved, const Restoring& restoring) {
 }
 
 AnyModel saved_conditional_field(const Saved& saved, const Restoring& restoring) {
-  const Matrix points = saved["points"].matrix(-1, -1);
-  const Vector values =
-      Vector::Map(saved["values"].array({points.rows()}).values.data(), points.rows());
+  FieldObservations observations{saved["points"].matrix(-1, -1), {}, {}};
+  auto& [points, low, high, errors] = observations;
+  if (saved.has("values")) {
+    low = high = Vector::Map(saved["values"].array({points.rows()}).values.data(), points.rows());
+  } else {
+    low = saved["low"].matrix(points.rows(), -1);
+    high = saved["high"].matrix(points.rows(), low.cols());
+  }
+  if (saved.has("errors")) errors = saved["errors"].matrix(points.rows(), low.cols());
   return std::get<RandomField>(saved_field(saved["model"], restoring))
-      .given(points, values, restoring.execution);
+      .given(observations, restoring.execution);
 }
 
 }  // namespace variates::detail

@@ -1,17 +1,20 @@
 """A field that is given some observations."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from variates import _core
 from variates._errors import warn_caller
+from variates._fields.cross_validation import CrossValidation
 from variates._fields.field import ALLOWED, Field
-from variates._fields.observations import observations_of
-from variates._inputs.arguments import Floats, RngLike, as_threads
+from variates._fields.observations import Observations
+from variates._fields.values_form import FORM_RECORD
+from variates._inputs.arguments import RngLike, as_threads
 from variates._models import summary
 from variates._models.latent import GivenModel, State
+from variates._models.saved_values import Codec
 
 
 class ConditionalField(GivenModel, Field, state_type="ConditionalField"):
@@ -26,9 +29,11 @@ class ConditionalField(GivenModel, Field, state_type="ConditionalField"):
 
     __module__ = "variates"
 
-    def __init__(self, prior: Any, points: Floats, values: Floats, threads: int | None) -> None:
+    _RECORDS = Field._RECORDS | {"values form": FORM_RECORD}
+
+    def __init__(self, prior: Any, observations: Observations, threads: int | None) -> None:
         self._set_model(prior)
-        self._points, self._values = points, values
+        self._observations = observations
         self._threads = as_threads(threads)
         for message in self._native.warnings:
             warn_caller(message)
@@ -42,34 +47,79 @@ class ConditionalField(GivenModel, Field, state_type="ConditionalField"):
         super()._set_model(model)
         self._sites, self._terms, self._kind = model._sites, model._terms, model._kind
 
+    def _annotate(self, state: State, *, for_file: bool) -> None:
+        """A file does without row labels that it can't hold."""
+        super()._annotate(state, for_file=for_file)
+        form, codec = self._observations.form, Codec(self._RECORDS)
+        try:
+            state["annotations"] = {"form": codec.encoded(form) if for_file else form}
+        except TypeError:
+            state["annotations"] = {"form": codec.encoded(replace(form, names=None, index=None))}
+
     def _read(self, state: State) -> None:
         super()._read(state)
-        self._points, self._values = state["points"], state["values"]
+        self._observations = Observations.of_state(state)
 
     def _summary(self) -> Iterator[str]:
-        values = self._values
-        spread = f", from {values.min():.10g} to {values.max():.10g}" if len(values) else ""
-        yield f"Given {summary.counted(len(values), 'observation')}{spread}"
+        given = self._observations
+        count = given.low.shape[1]
+        if count == 1:
+            yield f"Given {self._described(0)}"
+        else:
+            names = summary.variable_names(self._labels, count)
+            rows = [[name, self._described(j)] for j, name in enumerate(names)]
+            yield from summary.table(f"Given {summary.counted(len(given.low), 'row')}", rows)
+        if steps := self._native.chain_steps:
+            yield (
+                f"Each draw takes the intervals, categories and atoms from a Markov chain of its "
+                f"own, of {steps:,} steps"
+            )
         for message in self._native.warnings:
             yield f"Warning: {message}"
         yield "The field before conditioning:"
         yield from self._model._summary()
 
-    def _fit(self, threads: int) -> Any:
-        values = self._values.reshape(-1, self._terms.variables)
-        observations = _core.FieldObservations(self._points, values, values, np.empty((0, 0)))
-        return self._model._fitted(threads).given(observations, threads)
+    def _described(self, variable: int) -> str:
+        given = self._observations
+        rows = given.is_observed[:, variable]
+        low, high, errors = (x[rows, variable] for x in (given.low, given.high, given.errors))
+        values, categories = low[low == high], self._labels.categories_at(variable)
+        parts = [summary.counted(len(low), "observation")]
+        if len(values) and (categories is None or categories.are_numbers):
+            parts.append(f"from {values.min():.10g} to {values.max():.10g}")
+        if len(values) < len(low):
+            parts.append(f"{len(low) - len(values):,} of them as intervals")
+        if errors.any():
+            parts.append(f"{np.count_nonzero(errors):,} with errors of up to {errors.max():.4g}")
+        return ", ".join(parts)
 
-    def given(self, points: Any, values: Any, *, threads: int | None = None) -> "ConditionalField":
+    def _fit(self, threads: int) -> Any:
+        return self._model._fitted(threads).given(self._observations.native(), threads)
+
+    def given(
+        self, points: Any, values: Any, error: Any = None, *, threads: int | None = None
+    ) -> "ConditionalField":
         """The field with these observations as well. See `RandomField.given`."""
-        rows, observed = observations_of(self._sites, self._labels, points, values)
-        return ConditionalField(
-            self._model, np.vstack([self._points, rows]), np.append(self._values, observed), threads
-        )
+        count = self._terms.variables
+        more = Observations.of(self._sites, self._labels, count, points, values, error)
+        return ConditionalField(self._model, self._observations.then(more, self._labels), threads)
+
+    def cross_validate(self, *, threads: int | None = None) -> CrossValidation:
+        """Predict each row of the observations from all the others, without fitting anew.
+
+        Examples
+        --------
+        >>> f = vr.RandomField(stats.norm(), vr.kernels.Exponential(5), grid=np.arange(50))
+        >>> f.given([10, 12, 30], [1.0, 0.5, -1.0]).cross_validate()
+        CrossValidation(3 observations, 90% bands cover 100.0%, rms error 0.7044)
+        """
+        return CrossValidation(self, threads)
 
     def plot(self, axes: Any = None, *, rng: RngLike = 0) -> Any:
         """As `RandomField.plot`, with the observations marked."""
-        return self._plot(axes, rng, self._model, self._points)
+        given = self._observations
+        return self._plot(axes, rng, self._model, given.points[given.is_observed.any(axis=1)])
 
     def __repr__(self) -> str:
-        return f"RandomField({self._where()}, given {len(self._values)} observations)"
+        count = np.count_nonzero(self._observations.is_observed)
+        return f"RandomField({self._where()}, given {count} observations)"

@@ -11,7 +11,7 @@ from variates import _core
 from variates._errors import warn_caller
 from variates._fields.conditional_field import ConditionalField
 from variates._fields.field import ALLOWED, Field
-from variates._fields.observations import observations_of
+from variates._fields.observations import Observations
 from variates._fields.sites import Sites
 from variates._fields.summary_lines import correlation_lines, kernel_lines, site_lines
 from variates._fields.terms import Terms, variable_labels
@@ -170,16 +170,24 @@ class RandomField(Field, state_type="RandomField"):
             values[j, i] = values[i, j]
         return np.moveaxis(values, (0, 1), (-2, -1)) if count > 1 else values[0, 0]
 
-    def given(self, points: Any, values: Any, *, threads: int | None = None) -> "ConditionalField":
+    def given(
+        self, points: Any, values: Any, error: Any = None, *, threads: int | None = None
+    ) -> "ConditionalField":
         """The field that has these values at these points, which may be on the grid or off it.
 
         Parameters
         ----------
         points
-            A row of coordinates for each of up to 10,000 observations.
+            A row of coordinates for each of up to 200,000 observations.
         values
-            The value at each point. One that has a probability of its own, such as the 0 of a dry
-            gauge, only confines the underlying Gaussian field to the range that gives it.
+            For each point a number, a category, or ``(low, high)`` with None for an open end. NaN
+            or None is a value that was not observed. For several variables: a table or dict with
+            some of them by name, or a row with all. A value that has a probability of its own, such
+            as the 0 of a dry gauge, only confines the Gaussian field to the range that gives it.
+        error
+            The standard deviation of the values' errors, in their units: one number, one for each
+            point, or a dict or table by variable. It is exact for a normal marginal, and otherwise
+            linearised at the reading.
         threads
             As for `match`.
 
@@ -192,7 +200,8 @@ class RandomField(Field, state_type="RandomField"):
         -----
         AccuracyWarning
             If the kernel is too smooth for the observations, if none of them is correlated with
-            any place in the field, or if a value is beyond an empirical marginal.
+            any place in the field, if a value is beyond an empirical marginal, or if the Markov
+            chain for many intervals mixes poorly.
 
         Examples
         --------
@@ -200,9 +209,9 @@ class RandomField(Field, state_type="RandomField"):
         >>> f.given([10, 20.5], [4.0, 0.5]).sample(3, rng=1)[:, 10]
         array([4., 4., 4.])
         """
-        return ConditionalField(
-            self, *observations_of(self._sites, self._labels, points, values), threads
-        )
+        count = self._terms.variables
+        observations = Observations.of(self._sites, self._labels, count, points, values, error)
+        return ConditionalField(self, observations, threads)
 
     def plot(self, axes: Any = None, *, rng: RngLike = 0) -> Any:
         """Draw a sample, and target against attained correlation, and return the Axes.

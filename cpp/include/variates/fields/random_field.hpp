@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "variates/fields/cross_validation.hpp"
 #include "variates/fields/kernel.hpp"
 #include "variates/fields/observations.hpp"
 #include "variates/marginals/marginal.hpp"
@@ -83,6 +84,13 @@ class ConditionalField {
   /// Sentences on what could make the draws differ from what was meant, such as observations that
   /// are too rough for the kernel. There are usually none.
   [[nodiscard]] const std::vector<std::string>& warnings() const;
+
+  /// The length of the Markov chain that gives each draw the scores of the intervals and atoms, or
+  /// 0 if they are drawn exactly.
+  [[nodiscard]] Index chain_steps() const;
+
+  /// Predicts each row of the observations from all the others.
+  [[nodiscard]] CrossValidation cross_validate(const Execution& execution = {}) const;
 
   /// As RandomField's.
   [[nodiscard]] RowMatrix sample(Index count, const DrawOptions& options = {}) const;
