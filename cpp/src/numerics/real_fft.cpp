@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "core/simd.hpp"
+#include "numerics/chirp_fft.hpp"
 
 namespace variates::detail {
 namespace {
@@ -19,6 +20,10 @@ Index folded_rows(Index size) {
     while (size % (rows * factor) == 0 && rows * rows * factor * factor <= size) rows *= factor;
   }
   return rows;
+}
+
+bool is_unfolded_circle(const Triple& shape) {
+  return shape[0] * shape[1] == 1 && shape[2] % group_rows != 0;
 }
 
 Triple table_of(const Triple& shape) {
@@ -69,6 +74,7 @@ Triple RealFft::shape_for(Triple least) {
 }
 
 double RealFft::bytes_for(const Triple& shape, int workers) {
+  if (is_unfolded_circle(shape)) return ChirpFft::bytes_per_element * static_cast<double>(shape[2]);
   const Triple table = table_of(shape);
   const Index between = round_up(table[0] * table[1], group_rows) * (table[2] / group_rows + 1);
   Index chirps = 0;
@@ -80,8 +86,9 @@ RealFft::RealFft(const Triple& shape)
     : shape_(shape),
       first_(shape[0]),
       second_(table_of(shape)[1]),
-      last_(table_of(shape)[2]),
-      batches_(last_.size() / group_rows + 1) {
+      last_(is_unfolded_circle(shape) ? 1 : table_of(shape)[2]),
+      batches_(table_of(shape)[2] / group_rows + 1) {
+  if (is_unfolded_circle(shape)) unfolded_ = std::make_shared<const ChirpFft>(shape[2]);
   if (!is_folded()) return;
   twists_.resize(second_.size());
   for (Index j = 0; j < second_.size(); ++j) {
@@ -102,9 +109,10 @@ RealFft::RealFft(const Triple& shape)
 }
 
 std::array<double, fft_lanes> RealFft::multiplicities(Index line) const {
+  const Index size = unfolded_ ? shape_[2] : last_.size();
   std::array<double, fft_lanes> counts{};
   for (Index k = line / first_.size() * fft_lanes; double& count : counts) {
-    if (2 * k <= last_.size()) count = k == 0 || 2 * k == last_.size() ? 1 : 2;
+    if (2 * k <= size) count = k == 0 || 2 * k == size ? 1 : 2;
     ++k;
   }
   return counts;
@@ -192,8 +200,43 @@ void RealFft::analyse_rows(Run read, Index group, Index kept, Workspace& space,
   }
 }
 
+void RealFft::analyse_unfolded(Run read, Line take, const Workers& workers) const {
+  std::vector<double> values(shape_[2]);
+  read({}, values);
+  std::vector<std::complex<double>> all(values.begin(), values.end());
+  unfolded_->run(all, workers);
+  for (Index line = 0; line < lines(); ++line) {
+    Octet octet{};
+    for (Index i = 0, k = line * fft_lanes; i < fft_lanes && 2 * k <= shape_[2]; ++i, ++k) {
+      octet.re()[i] = all[k].real();
+      octet.im()[i] = -all[k].imag();
+    }
+    take(line, {&octet, 1});
+  }
+}
+
+void RealFft::synthesise_unfolded(Line fill, Index window, Run take, const Workers& workers) const {
+  std::vector<std::complex<double>> all(shape_[2]);
+  for (Index line = 0; line < lines(); ++line) {
+    Octet octet{};
+    fill(line, {&octet, 1});
+    const std::array<double, fft_lanes> counts = multiplicities(line);
+    for (Index i = 0; i < fft_lanes && counts[i] > 0; ++i) {
+      all[line * fft_lanes + i] = counts[i] * std::complex(octet.re()[i], octet.im()[i]);
+    }
+  }
+  unfolded_->run(all, workers);
+  std::vector<double> values(window);
+  for (Index j = 0; j < window; ++j) values[j] = all[j].real();
+  take({}, values);
+}
+
 void RealFft::analyse(Run read, Line take, Workspace& space, const Workers& workers,
                       std::optional<Index> even_rows) const {
+  if (unfolded_) {
+    analyse_unfolded(read, take, workers);
+    return;
+  }
   const Index n0 = first_.size();
   const Index n1 = second_.size();
   const Index kept = even_rows && !is_folded() ? std::min(*even_rows, n1 / 2 + 1) : n1;
@@ -276,6 +319,10 @@ void RealFft::synthesise_rows(Run take, Index group, const Triple& window, Works
 
 void RealFft::synthesise(Line fill, const Triple& window, Run take, Workspace& space,
                          const Workers& workers) const {
+  if (unfolded_) {
+    synthesise_unfolded(fill, window[2], take, workers);
+    return;
+  }
   const Index n0 = first_.size();
   const Index kept = is_folded() ? second_.size() : window[1];
   const Index rows = window[0] * kept;

@@ -9,6 +9,8 @@
 
 namespace variates::detail {
 
+class ChirpFft;
+
 /// Sizes or positions along three axes. Fewer dimensions use the last ones.
 using Triple = std::array<Index, 3>;
 
@@ -65,11 +67,15 @@ class RealFft {
   void synthesise_rows(Run take, Index group, const Triple& window, Workspace& space,
                        Octet* scratch) const;
 
+  void analyse_unfolded(Run read, Line take, const Workers& workers) const;
+  void synthesise_unfolded(Line fill, Index window, Run take, const Workers& workers) const;
+
   // A circle whose size is a multiple of 16 is folded into a table: position j + k second_.size() is in row j and column k.
   Triple shape_;
   LineFft first_;
   LineFft second_;
   LineFft last_;
+  std::shared_ptr<const ChirpFft> unfolded_;  // for any other circle, in place of those three
   Index batches_;
   std::vector<Octet> twists_;  // of the first batch, by row
   std::vector<std::complex<double>> fine_roots_;

@@ -96,7 +96,7 @@ class Embedding::Search {
   void run() {
     know_up_to(farthest_on(full_torus()));
     const AxisSteps reach = reach_of(wanted_);
-    attempt(torus_for(AxisSteps::Zero(), reach), nullptr);
+    attempt({torus_for(AxisSteps::Zero(), reach)}, nullptr);
     if (is_met()) return;
     if (is_cut_off(reach) && count_cells(full_torus()) < most_cells()) {
       if (!is_linked_series() && !lattice_.is_periodic()) split_off_smooth_parts();
@@ -107,7 +107,7 @@ class Embedding::Search {
       best_ = std::make_unique<Candidate>(
           Candidate{spectrum_on(chosen_.torus, chosen_.smooth), chosen_.smooth, chosen_.miss});
     }
-    if (chosen_.miss > (count_cells(chosen_.torus) > usual_most_cells ? 2 : 1) * goal_) repair();
+    if (chosen_.miss > (count_cells(chosen_.torus.shape) > usual_most_cells ? 2 : 1) * goal_) repair();
   }
 
  private:
@@ -154,6 +154,20 @@ class Embedding::Search {
       if (lattice_.periodic[axis]) torus[axis] = lattice_.size[axis];
     }
     return torus;
+  }
+
+  // Tries the torus on which a covariance of this reach just clears the lattice the other way round,
+  // if that is smaller than `rival`, or `rival` is too large. It is of no use to an invalid one.
+  void try_both_ways(const AxisSteps& reach, const Triple& rival, const Smooth& smooth) {
+    if (lattice_.is_line() || lattice_.is_periodic()) return;
+    Triple torus{1, 1, 1};
+    for (int axis = 0; axis < 3; ++axis) {
+      if (lattice_.size[axis] == 1) continue;
+      torus[axis] = lattice_.size[axis] + static_cast<Index>(std::min(reach[axis], 1e9));
+    }
+    torus = RealFft::shape_for(torus);
+    if (count_cells(torus) >= std::min(count_cells(rival), most_cells())) return;
+    if (std::exchange(tried_both_ways_, torus) != torus) attempt({torus, true}, smooth);
   }
 
   // The least torus on which no lags overlap.
@@ -258,12 +272,13 @@ class Embedding::Search {
     }
   }
 
-  void attempt(const Triple& torus, const Smooth& smooth) {
+  void attempt(const Torus& wrapping, const Smooth& smooth) {
+    const Triple& torus = wrapping.shape;
     check_torus_fits(lattice_.size, torus, channels_);
     know_up_to(farthest_on(torus));
     best_ = nullptr;
     make_room(torus);
-    Candidate candidate{spectrum_on(torus, smooth), smooth};
+    Candidate candidate{spectrum_on(wrapping, smooth), smooth};
     bool overlaps = false;
     for (int axis = 0; axis < 3; ++axis) {
       overlaps |= lattice_.is_open(axis) && torus[axis] < 2 * lattice_.size[axis] - 1;
@@ -271,7 +286,7 @@ class Embedding::Search {
     const double gaussian_miss = 2 * candidate.spectrum.deficit() + SpectralMatrices::rounding +
                                  (overlaps ? 2 * negligible() : 0);
     // Half a period is one lag both ways round, but under a shear it has two distances.
-    const bool has_bound = gaussian_miss <= goal_ && !smooth && channels_ == 1 &&
+    const bool has_bound = gaussian_miss <= goal_ && !smooth && channels_ == 1 && !wrapping.adds_both_ways &&
                            !(lattice_.is_periodic() && is_sheared());
     candidate.miss = has_bound ? bound_for(gaussian_miss) : HUGE_VAL;
     if (candidate.miss > goal_) candidate.miss = measure(candidate);
@@ -281,11 +296,11 @@ class Embedding::Search {
                                ? candidate.miss <= chosen_.miss / 2
                                : candidate.spectrum.deficit() < 0.6 * chosen_.deficit;
     if (candidate.miss > goal_ && !is_better) return;
-    chosen_ = {torus, smooth, candidate.miss, candidate.spectrum.deficit()};
+    chosen_ = {wrapping, smooth, candidate.miss, candidate.spectrum.deficit()};
     best_ = std::make_unique<Candidate>(std::move(candidate));
   }
 
-  [[nodiscard]] PowerSpectrum spectrum_on(const Triple& torus, const Smooth& smooth) const {
+  [[nodiscard]] PowerSpectrum spectrum_on(const Torus& torus, const Smooth& smooth) const {
     return {lattice_, torus, channels_, target_.is_reversible, remainder(smooth), workers_};
   }
 
@@ -311,7 +326,7 @@ class Embedding::Search {
     }
     know_up_to(lattice_.diagonal({torus[0] / 2 + 1, torus[1] / 2 + 1, torus[2] / 2 + 1}));
     const double deficit =
-        PowerSpectrum(coarse, fewer, channels_, true, remainder(smooth), workers_).deficit();
+        PowerSpectrum(coarse, {fewer}, channels_, true, remainder(smooth), workers_).deficit();
     return deficit <= std::max(goal_, 0.7 * chosen_.deficit);
   }
 
@@ -331,8 +346,9 @@ class Embedding::Search {
       }
     }
     if (parts.empty()) return;
-    pad(std::make_shared<Smooth::element_type>(std::move(parts)), rest, 1.3,
-        metrics == 1 ? SmoothPart::range(lattice_) : HUGE_VAL);
+    const auto smooth = std::make_shared<Smooth::element_type>(std::move(parts));
+    try_both_ways(rest, torus_for(rest, AxisSteps::Constant(HUGE_VAL)), smooth);
+    pad(smooth, rest, 1.3, metrics == 1 ? SmoothPart::range(lattice_) : HUGE_VAL);
   }
 
   [[nodiscard]] bool lasts_to(const ChannelFunction& radial, double distance) const {
@@ -355,8 +371,9 @@ class Embedding::Search {
       know_up_to(distance * growth);
       const AxisSteps reach = reach_of(remainder(smooth)).min(last * within_one_);
       const Triple torus = torus_for(radius, reach);
-      if (count_cells(torus) > most_cells()) return;
-      if (std::exchange(tried, torus) != torus && may_help(torus, smooth)) attempt(torus, smooth);
+      try_both_ways(reach, torus, smooth);
+      if (is_met() || count_cells(torus) > most_cells()) return;
+      if (std::exchange(tried, torus) != torus && may_help(torus, smooth)) attempt({torus}, smooth);
       const auto may_grow = [&](int axis) {
         return lattice_.is_open(axis) && radius[axis] <= reach[axis];
       };
@@ -371,7 +388,7 @@ class Embedding::Search {
       const ChannelPair pair{std::max(a, b), std::min(a, b)};
       target_.maps[pair.number()]->to_squared_slopes(std::span(values.data(), values.rows()), Workers());
     };
-    make_room(chosen_.torus);
+    make_room(chosen_.torus.shape);
     best_->spectrum.repair(remainder(best_->smooth), squared_slope, workers_);
     best_->miss = measure(*best_);
   }
@@ -386,7 +403,7 @@ class Embedding::Search {
   const Workers& workers_;
   // The best so far. Its spectrum gives way to the next attempt's, to save memory.
   struct Choice {
-    Triple torus;
+    Torus torus;
     Smooth smooth;
     double miss;
     double deficit;
@@ -395,6 +412,7 @@ class Embedding::Search {
   Choice chosen_{{}, nullptr, HUGE_VAL, HUGE_VAL};
   ChannelFunction wanted_;
   double known_ = 0;
+  Triple tried_both_ways_{};
 };
 
 Embedding::Embedding(const Lattice& lattice, const EmbeddingTarget& target, const Workers& workers)

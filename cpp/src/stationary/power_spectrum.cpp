@@ -26,23 +26,29 @@ Vector channel_variances(const Lattice& lattice, Index channels,
 
 }  // namespace
 
-PowerSpectrum::PowerSpectrum(const Lattice& lattice, const Triple& torus, Index channels,
+PowerSpectrum::PowerSpectrum(const Lattice& lattice, const Torus& torus, Index channels,
                              bool is_reversible, const ChannelFunction& covariance, const Workers& workers)
     : lattice_(lattice),
       channels_(channels),
-      fft_(torus),
+      fft_(torus.shape),
       matrices_(fft_, channel_variances(lattice, channels, covariance), is_reversible) {
-  const double share = 1 / static_cast<double>(cells_of(torus));
+  const double share = 1 / static_cast<double>(cells_of(torus.shape));
   RealFft::Workspace space;
   for (const ChannelPair pair : channel_pairs(channels)) {
     fft_.analyse(
-        [&](const Triple& at, std::span<double> out) { on_lags(covariance, pair, at, out); },
+        [&](const Triple& at, std::span<double> out) {
+          if (torus.adds_both_ways) {
+            on_both_ways(covariance, pair, at, out);
+          } else {
+            on_lags(covariance, pair, at, out);
+          }
+        },
         [&](Index line, std::span<Octet> octets) {
           matrices_.update(pair, line, octets, [share]<class Real>(Real& stored, double value) {
             stored = static_cast<Real>(value * share);
           });
         },
-        space, workers, torus[1]);
+        space, workers, torus.shape[1]);
   }
   deficit_ = matrices_.clip(workers);
   matrices_.factorise(workers);
@@ -56,6 +62,19 @@ void PowerSpectrum::on_lags(const ChannelFunction& f, ChannelPair pair, Triple a
   if (ahead < std::ssize(out)) {
     at[2] += ahead - torus()[2];
     lattice_.evaluate(f, pair.b, pair.a, at, out.subspan(ahead));
+  }
+}
+
+// Only a reversible covariance on a lattice with no periodic axis is wrapped so.
+void PowerSpectrum::on_both_ways(const ChannelFunction& f, ChannelPair pair, const Triple& at,
+                                 std::span<double> out) const {
+  std::ranges::fill(out, 0.0);
+  std::vector<double> values(out.size());
+  for (int ways = torus()[0] > 1 ? 7 : 3; ways >= 0; --ways) {
+    Triple lag = at;
+    for (int axis = 0; axis < 3; ++axis) lag[axis] -= (ways >> (2 - axis) & 1) * torus()[axis];
+    lattice_.evaluate(f, pair.a, pair.b, lag, values);
+    for (std::size_t k = 0; k < out.size(); ++k) out[k] += values[k];
   }
 }
 

@@ -9,12 +9,21 @@ namespace variates::detail {
 /// along the last axis. On a line, those of one call have one sign.
 using TakeLags = FunctionRef<void(ChannelPair, const Triple& lag, std::span<const double>)>;
 
+/// A torus for a lattice, and how a covariance is wrapped around it.
+struct Torus {
+  Triple shape;
+
+  /// Whether a position has the sum of the covariances both ways round, and not
+  /// that of the shorter way. If they die out within one round, that sum is as valid as they are.
+  bool adds_both_ways = false;
+};
+
 /// The covariances at each frequency of a stationary Gaussian field on a torus.
 class PowerSpectrum {
  public:
   /// The spectrum of a covariance after wrapping it, less its negative eigenvalues. Each channel
   /// keeps its variance. It `is_reversible` if no channel leads another.
-  PowerSpectrum(const Lattice& lattice, const Triple& torus, Index channels, bool is_reversible,
+  PowerSpectrum(const Lattice& lattice, const Torus& torus, Index channels, bool is_reversible,
                 const ChannelFunction& covariance, const Workers& workers);
 
   [[nodiscard]] const Triple& torus() const { return fft_.shape(); }
@@ -42,6 +51,10 @@ class PowerSpectrum {
 
   /// The values of `f` at the torus's positions from `at` on.
   void on_lags(const ChannelFunction& f, ChannelPair pair, Triple at, std::span<double> out) const;
+
+  /// The same, with the sums of both ways round each axis.
+  void on_both_ways(const ChannelFunction& f, ChannelPair pair, const Triple& at,
+                    std::span<double> out) const;
 
   Lattice lattice_;
   Index channels_;

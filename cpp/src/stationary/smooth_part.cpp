@@ -19,7 +19,7 @@ double shortest_smooth_length(const Lattice& lattice) {
     for (int axis = 0; axis < 3; ++axis) {
       const auto last = static_cast<double>(lattice.size[axis] - 1);
       const double steps = bell_reach * length * lattice.steps_within_one()[axis];
-      if (last > 0) torus *= steps + std::max(last, steps);
+      if (last > 0) torus *= steps + std::max(last, lattice.is_line() ? steps : 0);
     }
     return 4 * torus + 10 * BellField::coarse_cells(lattice, length);
   };
