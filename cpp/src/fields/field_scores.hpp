@@ -36,6 +36,10 @@ class FieldScores : public LatentProcess, public std::enable_shared_from_this<Fi
   [[nodiscard]] Covariances covariances(const std::vector<Index>& columns,
                                         const Workers& workers) const override;
 
+  /// The largest max_error that calls for no warning.
+  [[nodiscard]] virtual double allowed_error() const { return 10 * field_goal; }
+
+  [[nodiscard]] const Sites& sites() const { return sites_; }
   [[nodiscard]] const Covariance& covariance() const { return covariance_; }
 
   /// Of some of the sites and the other positions, which are numbered on from the sites.

@@ -66,7 +66,7 @@ void FreeField::corr(ChannelPair pair, std::span<double> distances, const Worker
   }
 }
 
-void FreeField::draw_from(const LatentProcess& scores, const std::optional<Conditioning>& given,
+void FreeField::draw_from(const ScoreSource& scores, const std::optional<Conditioning>& given,
                           FunctionRef<void(DrawsRef&)> finish, std::span<double> out,
                           const DrawOptions& options) const {
   const Index p = law_->channels();

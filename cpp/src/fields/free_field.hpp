@@ -28,7 +28,7 @@ class FreeField {
   void draw(std::span<double> out, const DrawOptions& options) const;
 
   /// Fills `out` with whole fields from some scores at its sites. `finish` sees their values there.
-  void draw_from(const LatentProcess& scores, const std::optional<Conditioning>& given,
+  void draw_from(const ScoreSource& scores, const std::optional<Conditioning>& given,
                  FunctionRef<void(DrawsRef&)> finish, std::span<double> out,
                  const DrawOptions& options) const;
 

@@ -69,6 +69,12 @@ std::string cause_in_space(const FieldLaw& law, const Sites& sites, const FieldS
   }
   const auto [a, b] = scores.worst_pair();
   const bool is_first_valid = is_valid_at_probes(solved, {b}, sites, workers);
+  if (scores.allowed_error() > 10 * field_goal &&
+      scores.covariance().miss() < scores.max_error() / 2) {
+    return "So many points are each drawn given their nearest neighbours, which under this kernel "
+           "hide too little of those behind them. An exponential or a Matérn kernel is easier, and "
+           "so is a sum with kind=\"copula\". An evenly spaced grid needs no neighbours.";
+  }
   if (law.is_linear()) {
     return is_first_valid ? "A shorter kernel is easier to draw on so many places."
                           : text("The kernel is no valid correlation in ", sites.dimensions(),

@@ -4,7 +4,7 @@
 
 #include "core/checks.hpp"
 #include "core/indices.hpp"
-#include "latent/observation_checks.hpp"
+#include "fields/miss_causes.hpp"
 #include "variates/random/stream.hpp"
 
 namespace variates::detail {
@@ -54,19 +54,18 @@ std::vector<Index> probe_sites(const Sites& sites, const Matrix& positions, cons
   return probes;
 }
 
-// As many of the positions as can be compared with all sites in a second: those nearest to the box
-// around the sites.
-std::vector<Index> nearest_to_field(const Sites& sites, const Matrix& positions) {
-  std::vector<Index> order = first_indices(positions.rows());
-  const Index most = 400'000'000 / sites.count();
-  if (sites.is_grid() || positions.rows() <= most) return order;
-  const Matrix all = sites.positions(first_indices(sites.count()));
-  const Matrix below = -(positions.rowwise() - all.colwise().minCoeff());
-  const Matrix above = positions.rowwise() - all.colwise().maxCoeff();
-  const Vector gaps = below.cwiseMax(above).cwiseMax(0).rowwise().squaredNorm();
-  std::ranges::stable_sort(order, {}, [&](Index k) { return gaps[k]; });
-  order.resize(most);
-  return order;
+// Exact kriging takes the cube of the readings to set up, and their product with the sites for each
+// batch of draws. A field that is drawn by its neighbours anyway leaves it sooner.
+bool needs_neighbours(const FreeField& field, const ObservedScores& observed) {
+  const Index p = field.law().channels();
+  const Index readings = std::ssize(observed.places);
+  const Index places = (field.sites().count() + observed.others.rows()) * p;
+  if (dynamic_cast<const NeighbourScores*>(&field.scores()) != nullptr) {
+    return readings > 3000 || readings * places > 1'500'000'000;
+  }
+  // A dense factor would have all the variables at each observation's point.
+  const bool is_dense = !field.sites().is_grid() && field.sites().dimensions() <= 3;
+  return readings > 10'000 || (is_dense && p > 1 && places > most_dense_places(1));
 }
 
 }  // namespace
@@ -78,7 +77,6 @@ ObservedField::ObservedField(std::shared_ptr<const FreeField> free, FieldObserva
       observed_(scores_observed(*free_, observations_, workers)),
       scores_(free_->scores().shared_from_this()),
       warnings_(observed_.warnings) {
-  const Sites& sites = free_->sites();
   const std::vector<Index>& places = observed_.places;
   if (places.empty()) return;
   const Index p = free_->law().channels();
@@ -92,8 +90,42 @@ ObservedField::ObservedField(std::shared_ptr<const FreeField> free, FieldObserva
                                     observations_.high(row, a) + slack);
     return {observed_.name(k), value, law};
   };
-  scores_ = scores_->extended(observed_.others, workers);
+  const ObservationChecks checks(std::ssize(places), observation, field_terms,
+                                 [&](const std::string& message) { warnings_.push_back(message); });
+  checks.check_range();
+  if (needs_neighbours(*free_, observed_)) {
+    krige_by_neighbours(checks, workers);
+  } else {
+    krige_exactly(checks, workers);
+  }
+  if (max_error() > std::max(2 * free_->max_error(), scores_->allowed_error())) {
+    warnings_.push_back(
+        text("With the places of these observations, the field misses its kernel by up to ",
+             significant(max_error(), 2), ". ",
+             cause_of_miss(free_->law(), free_->sites(), *scores_, workers)));
+  }
+}
 
+void ObservedField::krige_by_neighbours(const ObservationChecks& checks, const Workers& workers) {
+  const Sites& sites = free_->sites();
+  auto own = std::dynamic_pointer_cast<const NeighbourScores>(scores_);
+  if (!own || observed_.others.rows() > 0) {
+    own = std::make_shared<const NeighbourScores>(free_->law(), sites, observed_.others, workers);
+  }
+  scores_ = own;
+  const NeighbourKriging& kriging =
+      by_neighbours_.emplace(*own, sites.count() * free_->law().channels(), observed_, workers);
+  check_reach(observed_.places, 0, workers);
+  checks.check_misses(kriging.misses());
+  chain_steps_ = kriging.confined().steps();
+  std::ranges::copy(kriging.confined().warnings(), std::back_inserter(warnings_));
+}
+
+void ObservedField::krige_exactly(const ObservationChecks& checks, const Workers& workers) {
+  const Sites& sites = free_->sites();
+  const std::vector<Index>& places = observed_.places;
+  const Index p = free_->law().channels();
+  scores_ = scores_->extended(observed_.others, workers);
   const double radius = half_distance(scores_->covariance(), sites.diameter());
   const auto probes = [&](const std::vector<Index>& known, const Vector& leverage,
                           const Seed& seed) {
@@ -104,9 +136,6 @@ ObservedField::ObservedField(std::shared_ptr<const FreeField> free, FieldObserva
   };
   auto [conditioning, misses] =
       condition_and_measure(*scores_, places, observed_.scores, observed_.noises, probes, workers);
-  const ObservationChecks checks(std::ssize(places), observation, field_terms,
-                                 [&](const std::string& message) { warnings_.push_back(message); });
-  checks.check_range();
   check_reach(places, misses.largest_corr, workers);
   checks.check_fit(conditioning, misses, workers);
   if (const std::optional<BoxChain>& chain = conditioning.kriging.chain()) {
@@ -123,7 +152,7 @@ void ObservedField::check_reach(const std::vector<Index>& places, double largest
   const Sites& sites = free_->sites();
   const Index p = free_->law().channels();
   const Matrix positions = scores_->places(places).positions;
-  for (const Index k : nearest_to_field(sites, positions)) {
+  for (Index k = 0; k < positions.rows(); ++k) {
     workers.poll();
     const Index place = places[k];
     const Index site = sites.nearest(positions.row(k).transpose());
@@ -153,12 +182,14 @@ LeftOutScores ObservedField::left_out(const Workers& workers) const {
         other < 0 ? sites.position(place / p) : Vector(observed_.others.row(other));
   }
   return leave_rows_out(scores_->covariance(), places, observed_,
-                        given_ ? given_->kriging.ridge() : 0, workers);
+                        given_ ? given_->kriging.ridge() : by_neighbours_.value().ridge(), workers);
 }
 
 void ObservedField::draw(std::span<double> out, const DrawOptions& options) const {
   const auto honour = [&](DrawsRef& fields) { observed_.honour(fields); };
-  free_->draw_from(*scores_, given_, honour, out, options);
+  const ScoreSource* source = scores_.get();
+  if (by_neighbours_) source = &*by_neighbours_;
+  free_->draw_from(*source, given_, honour, out, options);
 }
 
 }  // namespace variates::detail

@@ -1,6 +1,8 @@
 #pragma once
 
 #include "fields/left_out.hpp"
+#include "fields/neighbours/neighbour_kriging.hpp"
+#include "latent/observation_checks.hpp"
 
 namespace variates::detail {
 
@@ -21,6 +23,9 @@ class ObservedField {
   void draw(std::span<double> out, const DrawOptions& options) const;
 
  private:
+  void krige_exactly(const ObservationChecks& checks, const Workers& workers);
+  void krige_by_neighbours(const ObservationChecks& checks, const Workers& workers);
+
   /// Warns if none of the observations at these places is correlated with any site.
   void check_reach(const std::vector<Index>& places, double largest_corr, const Workers& workers);
 
@@ -29,6 +34,7 @@ class ObservedField {
   ObservedScores observed_;
   std::shared_ptr<const FieldScores> scores_;
   std::optional<Conditioning> given_;
+  std::optional<NeighbourKriging> by_neighbours_;  // in place of that
   Index chain_steps_ = 0;
   std::vector<std::string> warnings_;
 };

@@ -91,7 +91,7 @@ Index RandomField::size() const { return model_->size(); }
 double RandomField::max_error() const { return model_->max_error(); }
 
 std::string RandomField::cause_of_error(const Execution& execution) const {
-  if (max_error() <= field_goal) return {};
+  if (max_error() <= model_->scores().allowed_error()) return {};
   return cause_of_miss(model_->law(), model_->sites(), model_->scores(), Workers(execution));
 }
 

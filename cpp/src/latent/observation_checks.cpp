@@ -93,6 +93,11 @@ void ObservationChecks::check_fit(const Conditioning& given, const KrigingMisses
       refuse_contradiction(k, text("the observations near it, such as ", name(nearest)));
     }
   }
+  check_misses(misses);
+}
+
+void ObservationChecks::check_misses(const KrigingMisses& misses) const {
+  const Index k = misses.worst;
   if (misses.is_smoothing || misses.misfit > KrigingMisses::allowed) {
     warn_too_smooth(text("these data, so they were taken to have noise. The draws miss ", name(k),
                          " by ", significant(misses.misfit, 2),

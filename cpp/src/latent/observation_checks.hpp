@@ -48,6 +48,9 @@ class ObservationChecks {
   void check_fit(const Conditioning& given, const KrigingMisses& misses,
                  const Workers& workers) const;
 
+  /// The warnings alone.
+  void check_misses(const KrigingMisses& misses) const;
+
  private:
   [[nodiscard]] std::string name(Index k) const { return observation_(k).name; }
   [[noreturn]] void refuse_contradiction(Index k, std::string_view others) const;

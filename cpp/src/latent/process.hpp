@@ -10,27 +10,34 @@ namespace variates::detail {
 /// Scores or values, with a row for each place and a column for each draw.
 using DrawsRef = Eigen::Map<Matrix>;
 
-/// Gaussian scores with the mean 0 at the places 0 to size() - 1. It is immutable, and any threads
-/// may use it at once. The functions that it gives out borrow it.
-class LatentProcess {
+/// Scores at the places 0 to size() - 1. It is immutable, and any threads may use it at once.
+/// The functions that it gives out borrow it.
+class ScoreSource {
  public:
   /// Writes the draws from `first` on, at every place. It may keep memory from call to call.
   using Drawer = std::function<void(DrawsRef scores, Index first)>;
 
-  /// Gives the covariances of the scores at the places `rows` with those at some fixed places,
-  /// which are the columns. Any threads may call it at once.
-  using Covariances = std::function<Matrix(const std::vector<Index>& rows, const Workers&)>;
-
-  LatentProcess() = default;
-  LatentProcess(const LatentProcess&) = delete;
-  LatentProcess& operator=(const LatentProcess&) = delete;
-  virtual ~LatentProcess() = default;
+  ScoreSource() = default;
+  ScoreSource(const ScoreSource&) = delete;
+  ScoreSource& operator=(const ScoreSource&) = delete;
+  virtual ~ScoreSource() = default;
 
   [[nodiscard]] virtual Index size() const = 0;
 
-  /// Draw k depends on the seed and on k alone. The drawer borrows `workers`. It must leave the
-  /// purposes of Seed::derive from 2⁶³ on to the conditioning.
+  /// Draw k depends on the seed and on k alone. The drawer borrows `workers`. Free draws must leave
+  /// the purposes of Seed::derive from 2⁶³ on to the conditioning.
   [[nodiscard]] virtual Drawer drawer(const Seed& seed, const Workers& workers) const = 0;
+
+  /// How many draws are best made at a time.
+  [[nodiscard]] virtual Index batch() const { return std::max<Index>((1 << 20) / size(), 1); }
+};
+
+/// Gaussian scores with the mean 0.
+class LatentProcess : public ScoreSource {
+ public:
+  /// Gives the covariances of the scores at the places `rows` with those at some fixed places,
+  /// which are the columns. Any threads may call it at once.
+  using Covariances = std::function<Matrix(const std::vector<Index>& rows, const Workers&)>;
 
   [[nodiscard]] virtual Covariances covariances(const std::vector<Index>& columns,
                                                 const Workers& workers) const = 0;
@@ -40,9 +47,6 @@ class LatentProcess {
 
   /// The variance of the error that the draws have at a place. Kriging must not magnify it.
   [[nodiscard]] virtual double noise(Index place) const = 0;
-
-  /// How many draws are best made at a time.
-  [[nodiscard]] virtual Index batch() const { return std::max<Index>((1 << 20) / size(), 1); }
 };
 
 /// A batch that is a whole number of RowMaker's blocks, and pays for a pass over a large matrix.

@@ -8,7 +8,7 @@ namespace variates::detail {
 /// The scores that a model shows: those of a process at consecutive places, free or conditional.
 /// It borrows the process and the conditioning.
 struct ShownScores {
-  const LatentProcess& process;
+  const ScoreSource& process;
   const std::optional<Conditioning>& given;
   Index first_place;
   Index places;

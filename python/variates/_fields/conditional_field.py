@@ -8,7 +8,7 @@ import numpy as np
 
 from variates._errors import warn_caller
 from variates._fields.cross_validation import CrossValidation
-from variates._fields.field import ALLOWED, Field
+from variates._fields.field import Field
 from variates._fields.observations import Observations
 from variates._fields.values_form import FORM_RECORD
 from variates._inputs.arguments import RngLike, as_threads
@@ -37,11 +37,6 @@ class ConditionalField(GivenModel, Field, state_type="ConditionalField"):
         self._threads = as_threads(threads)
         for message in self._native.warnings:
             warn_caller(message)
-        if self.max_error > max(2 * prior.max_error, ALLOWED):
-            warn_caller(
-                "With the places of these observations, the field misses its kernel by up to "
-                f"{self.max_error:.2g}. The nearest was taken."
-            )
 
     def _set_model(self, model: Any) -> None:
         super()._set_model(model)

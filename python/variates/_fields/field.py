@@ -14,8 +14,6 @@ from variates._models import summary
 from variates._models.data_arrays import data_array, wants_xarray
 from variates._models.latent import LatentModel
 
-ALLOWED = 1e-4
-
 
 class Field(LatentModel):
     """What a field does, with observations or without."""

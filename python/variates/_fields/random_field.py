@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from variates import _core
 from variates._errors import warn_caller
 from variates._fields.conditional_field import ConditionalField
-from variates._fields.field import ALLOWED, Field
+from variates._fields.field import Field
 from variates._fields.observations import Observations
 from variates._fields.sites import Sites
 from variates._fields.summary_lines import correlation_lines, kernel_lines, site_lines
@@ -143,11 +143,10 @@ class RandomField(Field, state_type="RandomField"):
             if bar is not None:
                 bar.show(2)
         tables.warn_if_rough(self._labels, len(given.items), stacklevel=3)
-        if self.max_error > ALLOWED:
+        if cause := self._native.cause_of_error(self._threads):
             warn_caller(
                 f"This field misses its kernel by up to {self.max_error:.2g}. The nearest was "
-                "taken, and corr says what it attains. "
-                + self._native.cause_of_error(self._threads)
+                "taken, and corr says what it attains. " + cause
             )
 
     def corr(self, distances: ArrayLike) -> Any:

@@ -144,7 +144,8 @@ class RandomField {
   /// The largest miss of the kernel, or a bound on it if that is below 1e-5.
   [[nodiscard]] double max_error() const;
 
-  /// For a max_error() that is too large: sentences on its cause, and on the way out.
+  /// Sentences on the cause of max_error(), and on the way out. They are empty if it is within
+  /// 1e-4, or within 0.01 for a field that is drawn by its neighbours.
   [[nodiscard]] std::string cause_of_error(const Execution& execution = {}) const;
 
   /// Replaces distances along the kernel's first length with the correlations attained. One that no

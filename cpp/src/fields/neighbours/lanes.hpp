@@ -29,4 +29,11 @@ inline auto lanes_of(EightLanes& entry) {
   return Eigen::Array<double, EightLanes::lanes, 1>::Map(entry.values.data());
 }
 
+/// Shares some vectors out evenly between the threads, at most eight at a time.
+inline void in_lanes(Index count, const Workers& workers,
+                     FunctionRef<void(Index, Index, int)> body) {
+  const Index rounds = ceil_div(count, EightLanes::lanes * workers.count());
+  if (count > 0) workers.run_blocks(count, ceil_div(count, rounds * workers.count()), body);
+}
+
 }  // namespace variates::detail

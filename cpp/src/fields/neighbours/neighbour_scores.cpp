@@ -24,7 +24,7 @@ void fill_normal_lanes(std::span<Stream> streams, std::span<EightLanes> out) {
 
 template <class Take>
 void NeighbourScores::each_entry(const Part& part, Index copy, std::span<const Index> places,
-                                 Take take) const {
+                                 Index count, Take take) const {
   const std::int32_t* const ranks = part.factor.ranks().data();
   const bool is_joint = part.loadings.size() == 0;
   const Index p = is_joint ? 1 : law_.channels();
@@ -32,7 +32,7 @@ void NeighbourScores::each_entry(const Part& part, Index copy, std::span<const I
   for (Index k = 0; const Index place : places) {
     take(k++, loading(p == 1 ? 0 : place % p), ranks[p == 1 ? place : place / p]);
   }
-  for (Index site = 0, n = part.factor.size(); site < n && places.empty(); ++site) {
+  for (Index site = 0; site < count / p && places.empty(); ++site) {
     for (Index a = 0; a < p; ++a) take(site * p + a, loading(a), ranks[site]);
   }
 }
@@ -61,7 +61,7 @@ void NeighbourScores::draw(const Seed& seed, Index first, Eigen::Ref<Matrix> sco
       for (Index k = 0; k < draws; ++k) streams.emplace_back(seed.derive(first + k), block);
       fill_normal_lanes(streams, work);
       part.factor.colour(work, workers);
-      each_entry(part, copy, {}, [&](Index place, double loading, Index rank) {
+      each_entry(part, copy, {}, size(), [&](Index place, double loading, Index rank) {
         for (Index k = 0; k < draws; ++k) scores(place, k) += loading * work[rank].values[k];
       });
     }
@@ -90,16 +90,18 @@ void NeighbourScores::multiply(Entries in, Entries out, Buffer<EightLanes>& work
   for (const Part& part : parts_) {
     for (Index copy = 0; copy < std::max<Index>(part.loadings.cols(), 1); ++copy) {
       work.assign(part.factor.size(), EightLanes{});
-      each_entry(part, copy, in.places, [&](Index k, double loading, Index rank) {
-        add_scaled(work[rank], loading, in.values[k]);
-      });
+      each_entry(part, copy, in.places, std::ssize(in.values),
+                 [&](Index k, double loading, Index rank) {
+                   add_scaled(work[rank], loading, in.values[k]);
+                 });
       part.factor.colour_transposed(work, workers);
       // Far from a few places, the products would otherwise fade into slow, subnormal numbers.
       for (EightLanes& entry : work) lanes_of(entry) += 1e-100;
       part.factor.colour(work, workers);
-      each_entry(part, copy, out.places, [&](Index k, double loading, Index rank) {
-        add_scaled(out.values[k], loading, work[rank]);
-      });
+      each_entry(part, copy, out.places, std::ssize(out.values),
+                 [&](Index k, double loading, Index rank) {
+                   add_scaled(out.values[k], loading, work[rank]);
+                 });
     }
   }
 }
@@ -120,12 +122,9 @@ LatentProcess::Drawer NeighbourScores::drawer(const Seed& seed, const Workers& w
   return [this, seed, &workers, spaces = std::vector<Buffer<EightLanes>>(workers.count())](
              DrawsRef scores, Index first) mutable {
     const Workers team = workers.worth(nanoseconds() * static_cast<double>(scores.cols()) / 4);
-    const Index rounds = ceil_div(scores.cols(), EightLanes::lanes * team.count());
-    team.run_blocks(scores.cols(), ceil_div(scores.cols(), rounds * team.count()),
-                    [&](Index from, Index count, int worker) {
-                      draw(seed, first + from, scores.middleCols(from, count), spaces[worker],
-                           team.inside(worker));
-                    });
+    in_lanes(scores.cols(), team, [&](Index from, Index count, int worker) {
+      draw(seed, first + from, scores.middleCols(from, count), spaces[worker], team.inside(worker));
+    });
   };
 }
 

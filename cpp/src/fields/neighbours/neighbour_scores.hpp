@@ -21,6 +21,7 @@ class NeighbourScores final : public FieldScores {
   [[nodiscard]] Drawer drawer(const Seed& seed, const Workers& workers) const override;
   [[nodiscard]] double noise(Index /*place*/) const override { return ridge_; }
   [[nodiscard]] Index batch() const override;
+  [[nodiscard]] double allowed_error() const override { return 0.01; }
   [[nodiscard]] std::shared_ptr<const FieldScores> extended(const Matrix& others,
                                                             const Workers& workers) const override;
 
@@ -30,7 +31,7 @@ class NeighbourScores final : public FieldScores {
   /// Roughly, for drawing or multiplying eight vectors.
   [[nodiscard]] double nanoseconds() const;
 
-  /// Some places, with a vector's entry for each. No places stand for all, in their order.
+  /// Some places, with a vector's entry for each. No places stand for the first, in their order.
   struct Entries {
     std::span<const Index> places;
     std::span<EightLanes> values;
@@ -38,6 +39,10 @@ class NeighbourScores final : public FieldScores {
 
   /// Writes the attained covariance times `in`, in which a place may be repeated.
   void multiply(Entries in, Entries out, Buffer<EightLanes>& work, const Workers& workers) const;
+
+  /// Writes up to eight draws.
+  void draw(const Seed& seed, Index first, Eigen::Ref<Matrix> scores, Buffer<EightLanes>& work,
+            const Workers& workers) const;
 
  private:
   /// Independent copies of one factor's vector, which each add to the channels.
@@ -60,12 +65,11 @@ class NeighbourScores final : public FieldScores {
   double measure(const Matrix& all, std::vector<std::pair<double, Index>> weak, double unseen,
                  const Workers& workers);
 
-  void draw(const Seed& seed, Index first, Eigen::Ref<Matrix> scores, Buffer<EightLanes>& work,
-            const Workers& workers) const;
-
-  /// Calls take(k, loading, rank) for the entries of one copy at some places, or at all.
+  /// Calls take(k, loading, rank) for the entries of one copy at some places, or at the first
+  /// `count`.
   template <class Take>
-  void each_entry(const Part& part, Index copy, std::span<const Index> places, Take take) const;
+  void each_entry(const Part& part, Index copy, std::span<const Index> places, Index count,
+                  Take take) const;
 
   std::vector<Part> parts_;
   Matrix nugget_;  // its lower factor; empty if it is 0

@@ -25,9 +25,6 @@ namespace {
 // What trial rows may neglect, for errors of about 0.001 and 0.01 between any two places.
 constexpr FactorPlan::Aim mesh_aim{2e-4, 2e-3};
 
-// A measured error beyond this is worth another try.
-constexpr double mesh_error_to_mend = 0.01;
-
 // The columns of the attained covariance that are measured.
 constexpr Index measured_columns = 2 * EightLanes::lanes;
 
@@ -192,8 +189,8 @@ bool NeighbourScores::build(const Matrix& all, double effort, double most_ridge,
       }
     }
     const double error = measure(all, std::move(weak), unseen, workers);
-    if (error <= mesh_error_to_mend) break;
-    aim.needed *= std::max(0.7 * mesh_error_to_mend / error, 0.1);
+    if (error <= allowed_error()) break;
+    aim.needed *= std::max(0.75 * allowed_error() / error, 0.1);
     aim.wanted = std::min(aim.wanted, aim.needed);
   }
   return true;
