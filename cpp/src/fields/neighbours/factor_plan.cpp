@@ -56,9 +56,9 @@ FactorPlan::FactorPlan(const Covariance& covariance, const Places& places, const
             entries_.sites[rank] = static_cast<std::int32_t>(places.numbers[k] / p);
         }
       });
-  // With fewer than these, the field would be too rough between the closest points.
-  const Index fewest = std::array<Index, 3>{7, 15, 19}[dimensions - 1] *
-                       std::min<Index>(p + static_cast<Index>(noises != nullptr), 5);
+  // Correlations near 1 hardly show the error of fewer, but kriging under a smooth kernel does.
+  const Index fewest =
+      std::array<Index, 3>{11, 35, 43}[dimensions - 1] * std::min<Index>(p + 1, 5) / 2;
   const Index step = std::ranges::lower_bound(neighbour_ladder, fewest) - neighbour_ladder.begin();
   for (Index first = 0; const Index end : tree_.levels()) {
     if (end - first < std::max(fewest_in_level, first / 2) && (end < n || first == n)) continue;
@@ -225,7 +225,7 @@ void FactorPlan::solve_rows(Index first, Index count, Index most, NeighbourFacto
 std::vector<FactorPlan::WeakEntry> FactorPlan::weakest(double& beyond,
                                                        const Workers& workers) const {
   constexpr Index tail = 12;
-  const double largest = std::ranges::max(levels_, {}, &Level::neglected).neglected;
+  const double largest = neglected();
   std::vector<WeakEntry> all;
   beyond = 0;
   for (const Level& level : levels_) {

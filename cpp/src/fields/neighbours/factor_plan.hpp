@@ -35,6 +35,11 @@ class FactorPlan {
   /// A later call goes on from the numbers of this one.
   bool choose(const Aim& aim, double most_ridge, const Workers& workers);
 
+  /// What the trial rows of the worst level neglect.
+  [[nodiscard]] double neglected() const {
+    return std::ranges::max(levels_, {}, &Level::neglected).neglected;
+  }
+
   /// The number of neighbours in all.
   [[nodiscard]] Index links() const;
 

@@ -1,10 +1,9 @@
-// How NeighbourScores chooses its parts, and measures what they attain.
+// How NeighbourScores chooses its parts.
 #include <deque>
 
 #include "core/checks.hpp"
 #include "core/indices.hpp"
 #include "fields/neighbours/factor_plan.hpp"
-#include "fields/neighbours/lanes.hpp"
 #include "fields/neighbours/neighbour_scores.hpp"
 #include "linalg/cholesky.hpp"
 #include "linalg/spectrum.hpp"
@@ -24,9 +23,6 @@ namespace {
 
 // What trial rows may neglect, for errors of about 0.001 and 0.01 between any two places.
 constexpr FactorPlan::Aim mesh_aim{2e-4, 2e-3};
-
-// The columns of the attained covariance that are measured.
-constexpr Index measured_columns = 2 * EightLanes::lanes;
 
 // The continuous part of a term's product of kernels, scaled to start from 1. Its first metric is
 // that of its first factor.
@@ -59,50 +55,6 @@ Matrix loadings_of(const Matrix& weights) {
   const Index rank = (parts.values.array() > 1e-9).count();
   return parts.vectors.rightCols(rank) * parts.values.tail(rank).cwiseSqrt().asDiagonal();
 }
-
-// Keeps the lag with the largest error in each narrow range of distances.
-class WorstLags {
- public:
-  explicit WorstLags(Index metrics) : lags_(Matrix::Zero(ranges, metrics + 1)) {}
-
-  void take(const Distances& distances, const Vector& attained, const Vector& wanted) {
-    for (Index k = 0; k < distances.rows(); ++k) {
-      const double error = std::abs(attained[k] - wanted[k]);
-      const Index range = range_of(distances(k, 0));
-      if (error <= errors_[range]) continue;
-      errors_[range] = std::isnan(error) ? HUGE_VAL : error;
-      lags_.row(range) << distances.row(k), std::isnan(error) ? -1 : attained[k];
-    }
-  }
-
-  void take(const WorstLags& other) {
-    for (Index range = 0; range < ranges; ++range) {
-      if (other.errors_[range] <= errors_[range]) continue;
-      errors_[range] = other.errors_[range];
-      lags_.row(range) = other.lags_.row(range);
-    }
-  }
-
-  [[nodiscard]] double largest() const { return errors_.maxCoeff(); }
-
-  [[nodiscard]] Matrix lags() const {
-    std::vector<Index> used = first_indices(ranges);
-    std::erase_if(used, [&](Index range) { return errors_[range] < 0; });
-    return lags_(used, Eigen::indexing::all);
-  }
-
- private:
-  // There are 16 to a doubling, from 2⁻⁴⁰ on.
-  static constexpr Index ranges = Index{16} * 64;
-
-  static Index range_of(double distance) {
-    const Index bits = std::bit_cast<std::int64_t>(distance) >> 48;
-    return distance == 0 ? 0 : std::clamp<Index>(bits - Index{16} * (1023 - 40), 1, ranges - 1);
-  }
-
-  Vector errors_ = Vector::Constant(ranges, -1);
-  Matrix lags_;
-};
 
 }  // namespace
 
@@ -190,78 +142,12 @@ bool NeighbourScores::build(const Matrix& all, double effort, double most_ridge,
     }
     const double error = measure(all, std::move(weak), unseen, workers);
     if (error <= allowed_error()) break;
-    aim.needed *= std::max(0.75 * allowed_error() / error, 0.1);
+    double neglected = 0;
+    for (const FactorPlan& plan : plans) neglected = std::max(neglected, plan.neglected());
+    aim.needed = std::min(aim.needed, neglected) * std::max(0.75 * allowed_error() / error, 0.1);
     aim.wanted = std::min(aim.wanted, aim.needed);
   }
   return true;
-}
-
-double NeighbourScores::measure(const Matrix& all, std::vector<std::pair<double, Index>> weak,
-                                double unseen, const Workers& workers) {
-  const Index p = law_.channels();
-  std::ranges::sort(weak, std::greater());
-  std::vector<Index> columns;
-  for (Index k = 0; k < measured_columns; ++k) {
-    const bool is_weak = k % 4 < 3 && k < std::ssize(weak);
-    columns.push_back(is_weak ? weak[k - k / 4].second
-                              : all.rows() * k / measured_columns * p + k / 4 % p);
-  }
-  const auto table = CovarianceTable::of(covariance_, extent_of(all));
-  const Index pairs = p * (p + 1) / 2;
-  const Index groups = measured_columns / EightLanes::lanes;
-  std::vector<WorstLags> worst(groups * pairs, WorstLags(law_.metrics().count()));
-  Vector variances(measured_columns);
-  const Workers team = workers.worth(4 * nanoseconds());
-  team.run(groups, [&](Index group, int worker) {
-    const std::span<const Index> own(&columns[group * EightLanes::lanes], EightLanes::lanes);
-    std::array<EightLanes, EightLanes::lanes> units{};
-    for (Index k = 0; k < EightLanes::lanes; ++k) units[k].values[k] = 1;
-    Buffer<EightLanes> attained(size());
-    Buffer<EightLanes> work;
-    multiply({own, units}, {{}, attained}, work, team.inside(worker));
-    constexpr Index block = 512;
-    Matrix distances(block, law_.metrics().count());
-    Vector values(block);
-    Vector wanted(block);
-    for (Index first = 0; first < all.rows(); first += block) {
-      const Index count = std::min(block, all.rows() - first);
-      team.inside(worker).poll();
-      for (Index lane = 0; lane < EightLanes::lanes; ++lane) {
-        const Index site = own[lane] / p;
-        const Index b = own[lane] % p;
-        const auto lags = distances.topRows(count);
-        law_.metrics().distances(all.middleRows(first, count), all.row(site), lags);
-        for (Index a = 0; a < p; ++a) {
-          const std::span out(wanted.data(), count);
-          table ? table->at(a, b, lags, out) : covariance_.at(a, b, lags, out);
-          for (Index k = 0; k < count; ++k) values[k] = attained[(first + k) * p + a].values[lane];
-          // Another site at the same position lacks the nugget, which the target at 0 has.
-          for (Index k = 0; k < count; ++k) {
-            if (lags(k, 0) > 0) continue;
-            wanted[k] += covariance_.nugget()(a, b);
-            values[k] += first + k == site ? 0 : covariance_.nugget()(a, b);
-          }
-          const ChannelPair pair{std::max(a, b), std::min(a, b)};
-          worst[group * pairs + pair.number()].take(lags, values, wanted);
-        }
-      }
-    }
-    for (Index k = 0; k < EightLanes::lanes; ++k) {
-      variances[group * EightLanes::lanes + k] = attained[own[k]].values[k];
-    }
-  });
-  lags_.clear();
-  double error = 0;
-  for (Index k = 0; k < pairs; ++k) {
-    for (Index group = 1; group < groups; ++group) worst[k].take(worst[group * pairs + k]);
-    lags_.push_back(worst[k].lags());
-    error = std::max(error, worst[k].largest());
-  }
-  unseen = std::max(0.3 * error, 0.7 * unseen);
-  set_max_error(HUGE_VAL, workers);
-  max_error_ =
-      std::max({max_error_, covariance_.miss(), (variances.array() - 1).abs().maxCoeff()}) + unseen;
-  return error + unseen;
 }
 
 }  // namespace variates::detail
