@@ -48,6 +48,44 @@ void points(Report& report) {
   report.near("difference at one place", (fields.col(0) - fields.col(2)).norm(), 0, 0);
 }
 
+void several(Report& report) {
+  const vr::Marginal uniform([](double p) { return p; });
+  const vr::Marginal exponential([](double p) { return -std::log1p(-p); });
+
+  // A bed that dips by 45 degrees, and a wider variation that is the same in all directions.
+  vr::KernelShape dipping(std::vector{20.0, 20.0, 1.0});
+  dipping.pitch = std::numbers::pi / 4;
+  const vr::Kernel kernel = 0.6 * vr::Kernel::exponential(dipping) + 0.4 * vr::Kernel::spherical(10);
+  const vr::Matrix wells{{0, 0, 0}, {5 / std::numbers::sqrt2, 0, -5 / std::numbers::sqrt2}};
+  const double down_dip = 0.6 * std::exp(-0.25) + 0.4 * 0.3125;
+  report.near("kernel down the dip", kernel.at(wells)[1], down_dip, 1e-12);
+
+  // The variable j at the well i is in column 2 i + j.
+  const std::vector terms{vr::FieldTerm{vr::Matrix{{1, 0.5}, {0.5, 1}}, kernel}};
+  const vr::RandomField field({uniform, exponential}, terms, wells, {.names = {"clay", "salt"}});
+  const vr::RowMatrix fields = field.sample(100'000, {.seed = 5});
+  report.near("correlation of two variables", correlation(fields, 0, 1), 0.5, 0.015);
+  report.near("and across the wells", correlation(fields, 0, 3), 0.5 * down_dip, 0.016);
+  const auto again = std::get<vr::RandomField>(vr::restore(vr::state_of(field)));
+  report.near("change after restoring",
+              (again.sample(9, {.seed = 5}) - field.sample(9, {.seed = 5})).norm(), 0, 0);
+
+  const vr::RandomField nearest({uniform, exponential}, {{vr::Matrix::Ones(2, 2), kernel}}, wells,
+                                {.on_infeasible = vr::OnInfeasible::nearest});
+  const bool names_the_bound = nearest.cause_of_error().find("0.8660") != std::string::npos;
+  report.near("mentions of the marginals' bound", names_the_bound ? 1 : 0, 1, 0);
+}
+
+void sphere(Report& report) {
+  const vr::Marginal uniform([](double p) { return p; });
+  const vr::Matrix ports{{0, 150}, {0, -150}, {0, 210}};
+  const vr::RowMatrix fields =
+      vr::RandomField(uniform, vr::Kernel::exponential(6371), ports, {.latlon = true})
+          .sample(100'000, {.seed = 6});
+  report.near("correlation across the date line", correlation(fields, 0, 1), std::exp(-1), 0.015);
+  report.near("difference at one longitude", (fields.col(1) - fields.col(2)).norm(), 0, 0);
+}
+
 void given(Report& report) {
   const vr::Marginal uniform([](double p) { return p; });
   const vr::RandomField field(uniform, vr::Kernel::exponential(4), {{.count = 9}, {.count = 9}});
@@ -74,4 +112,4 @@ void given(Report& report) {
       "values[0] = 0.2 and values[1] = 0.7");
 }
 
-int main() { return Report::run(grid) + Report::run(points) + Report::run(given); }
+int main() { return Report::run(grid) + Report::run(points) + Report::run(several) + Report::run(sphere) + Report::run(given); }

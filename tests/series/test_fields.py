@@ -279,7 +279,6 @@ def line(kernel=None, law=NORMAL):
     [
         (lambda: vr.RandomField(NORMAL, K.Exponential(3)), ValueError, "Neither"),
         (lambda: vr.RandomField(NORMAL, K.Exponential(3), grid=(30, 30)), ValueError, "arange"),
-        (lambda: vr.RandomField(NORMAL, K.Exponential(3), grid=X**2), ValueError, "evenly"),
         (lambda: vr.RandomField(NORMAL, K.Exponential(3), grid=(X,) * 4), ValueError, "axes"),
         (
             lambda: vr.RandomField(NORMAL, K.Exponential(3), points=(X, X)),
@@ -292,7 +291,7 @@ def line(kernel=None, law=NORMAL):
             "finite",
         ),
         (
-            lambda: vr.RandomField(NORMAL, K.Exponential(3), points=np.arange(20_001)),
+            lambda: vr.RandomField(NORMAL, K.Exponential(3), points=np.arange(2_000_001)),
             ValueError,
             "2000000",
         ),

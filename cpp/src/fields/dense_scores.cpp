@@ -4,6 +4,24 @@
 #include "linalg/ridge.hpp"
 
 namespace variates::detail {
+namespace {
+
+// Channels whose correlation is ±1 get the same row of the factor, or else its ridge would part
+// them.
+void copy_rows_of_equal_channels(Matrix& lower, const FieldLaw& law, const Workers& workers) {
+  const Index p = law.channels();
+  for (const auto [a, b] : channel_pairs(p)) {
+    const double sign = a == b ? 0 : law.sign_of_copy({a, b}, workers);
+    if (sign == 0) continue;
+    for (auto column : lower.colwise()) {
+      for (Index first = 0; first < lower.rows(); first += p) {
+        column[first + a] = sign * column[first + b];
+      }
+    }
+  }
+}
+
+}  // namespace
 
 DenseScores::DenseScores(const FieldLaw& law, const Sites& sites, const Matrix& others,
                          const Workers& workers)
@@ -38,6 +56,7 @@ bool DenseScores::factorise(double ridge, const Workers& workers) {
     lower.col(j).head(j).setZero();
     lower.col(j).tail(n - j) /= std::sqrt(1 + ridge);
   }
+  copy_rows_of_equal_channels(lower, law_, workers);
   ridge_ = ridge;
   rows_.emplace(lower, std::vector<ScoreMap>{[](std::span<double>) {}}, std::vector<Index>(n, 0),
                 workers);

@@ -43,6 +43,13 @@ FieldLaw::FieldLaw(const std::vector<Marginal>& marginals, FieldTarget target, M
   }
 }
 
+double FieldLaw::sign_of_copy(ChannelPair pair, const Workers& workers) const {
+  const double corr = target_.at_site()(pair.a, pair.b);
+  if (std::abs(corr) < 1 - 1e-9) return 0;
+  const double sign = std::round(corr);
+  return sign * map(pair).output_at(sign, workers) > 1 - 1e-9 ? sign : 0;
+}
+
 void FieldLaw::to_values(std::span<double> scores, const Workers& workers) const {
   constexpr Index block = 8192;
   const Index p = laws_.are_all_one() ? 1 : channels();

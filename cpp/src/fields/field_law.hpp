@@ -32,6 +32,10 @@ class FieldLaw {
   /// Whether the output has the scores' own correlations.
   [[nodiscard]] bool is_linear() const { return is_linear_; }
 
+  /// 1 or -1 if the target makes one of two channels a copy of the other or its mirror image, and
+  /// the marginals allow it. Otherwise 0.
+  [[nodiscard]] double sign_of_copy(ChannelPair pair, const Workers& workers) const;
+
   /// Replaces the scores of whole sites with values.
   void to_values(std::span<double> scores, const Workers& workers) const;
 
@@ -42,6 +46,7 @@ class FieldLaw {
                                   double judged = HUGE_VAL) const;
 
   /// Ones that are valid on any points, and come closest in least squares up to `farthest`.
+  /// They need not be valid around a period.
   [[nodiscard]] Covariance repaired(double farthest, const Workers& workers) const;
 
   /// Throws InfeasibleError if that was asked for, and no field at all has the kernel.

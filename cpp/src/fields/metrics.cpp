@@ -1,7 +1,6 @@
 #include "fields/metrics.hpp"
 
 #include "core/simd.hpp"
-#include "linalg/spectrum.hpp"
 
 namespace variates::detail {
 
@@ -22,17 +21,6 @@ Metrics::Scaled Metrics::add(const Matrix& map) {
 
 void Metrics::add_period(const Vector& period, const Vector& turns) {
   periods_.emplace_back(period, turns);
-}
-
-double Metrics::inscribed_radius(const Matrix& form) const {
-  double radius = HUGE_VAL;
-  for (const auto& [period, turns] : periods_) {
-    const Spectrum axes = spectrum(form, Workers());
-    const Vector along = axes.vectors.transpose().lazyProduct(turns);
-    const Vector values = axes.values.cwiseMax(1e-30 * axes.values.maxCoeff());
-    radius = std::min(radius, 0.5 / std::sqrt(along.cwiseAbs2().cwiseQuotient(values).sum()));
-  }
-  return radius;
 }
 
 void Metrics::distances(const Offsets& positions, const Vector& one, Eigen::Ref<Matrix> out) const {

@@ -38,9 +38,6 @@ class Metrics {
   [[nodiscard]] const Matrix& map(Index k) const { return maps_[k]; }
   [[nodiscard]] bool is_periodic() const { return !periods_.empty(); }
 
-  /// The largest r for which the offsets x with xᵀ form x ≤ r² go at most half way round.
-  [[nodiscard]] double inscribed_radius(const Matrix& form) const;
-
   /// Whether the norm of an offset is all that counts.
   [[nodiscard]] bool is_radial() const { return count() == 1 && !is_periodic(); }
 

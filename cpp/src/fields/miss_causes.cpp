@@ -1,6 +1,7 @@
 #include "fields/miss_causes.hpp"
 
 #include "core/checks.hpp"
+#include "fields/neighbours/neighbour_scores.hpp"
 #include "linalg/cholesky.hpp"
 #include "linalg/spectrum.hpp"
 
@@ -35,7 +36,7 @@ std::string cause_at_one_site(const FieldLaw& law, const Covariance& solved,
   for (const auto [a, b] : channel_pairs(law.channels())) {
     const double bound = law.map({a, b}).output_at(solved.at_site()(a, b), workers);
     if (std::abs(bound - target(a, b)) <= 10 * field_goal) continue;
-    return text("The marginals of ", law.quoted(b), " and ", law.quoted(a),
+    return text("The marginals of the variables ", law.quoted(b), " and ", law.quoted(a),
                 " allow no correlation beyond ", fixed(bound, 4), ".");
   }
   if (smallest_eigenvalue(solved.at_site(), workers) > -10 * field_goal) return {};
@@ -62,10 +63,15 @@ double target_half_way_round(const FieldLaw& law, const Sites& sites) {
 
 std::string cause_in_space(const FieldLaw& law, const Sites& sites, const FieldScores& scores,
                            const Covariance& solved, const Workers& workers) {
-  if (const double far = target_half_way_round(law, sites); far > scores.max_error() / 2) {
+  if (const double far = target_half_way_round(law, sites); far > scores.max_error() / 10) {
     return text("The kernel is still ", significant(far, 2),
                 " half way round the periodic grid, where it meets itself. A shorter kernel, or a "
                 "longer period, is easier to reach.");
+  }
+  if (!sites.is_grid() && sites.count() * law.channels() > most_dense_places(law.channels()) &&
+      scores.covariance().miss() < scores.max_error() / 2) {
+    return "So many points are each drawn given their nearest neighbours, which is less accurate "
+           "for this kernel. A rougher or shorter one is easier to reach.";
   }
   const auto [a, b] = scores.worst_pair();
   const bool is_first_valid = is_valid_at_probes(solved, {b}, sites, workers);
@@ -81,14 +87,14 @@ std::string cause_in_space(const FieldLaw& law, const Sites& sites, const FieldS
            "such strong cross-correlations at all distances. Weaker ones are easier to reach, and "
            "so is kind=\"copula\".";
   }
-  return text("No Gaussian field was found that gives ",
-              law.channels() == 1 ? "this marginal"
-                                  : "the marginal of " + law.quoted(is_first_valid ? a : b),
-              " the whole kernel. ",
-              law.metrics().count() > 1
-                  ? "Kernels whose directions differ less are easier to reach"
-                  : "A nugget, or a rougher or shorter kernel, is easier to reach",
-              ", and so is kind=\"copula\".");
+  return text(
+      "No Gaussian field was found that gives ",
+      law.channels() == 1 ? "this marginal"
+                          : "the marginal of the variable " + law.quoted(is_first_valid ? a : b),
+      " the whole kernel. ",
+      law.metrics().count() > 1 ? "Kernels whose directions differ less are easier to reach"
+                                : "A nugget, or a rougher or shorter kernel, is easier to reach",
+      ", and so is kind=\"copula\".");
 }
 
 }  // namespace
@@ -101,10 +107,10 @@ std::string cause_of_miss(const FieldLaw& law, const Sites& sites, const FieldSc
   if (cause.empty()) cause = cause_in_space(law, sites, scores, solved, workers);
   if (law.channels() == 1) return cause;
   const auto [a, b] = scores.worst_pair();
-  return text(
-      "The miss is largest ",
-      a == b ? "for " + law.quoted(a) : text("between ", law.quoted(b), " and ", law.quoted(a)),
-      ". ", cause);
+  return text("The miss is largest ",
+              a == b ? "for the variable " + law.quoted(a)
+                     : text("between the variables ", law.quoted(b), " and ", law.quoted(a)),
+              ". ", cause);
 }
 
 }  // namespace variates::detail

@@ -65,7 +65,8 @@ class RealFft {
   void synthesise_rows(Run take, Index group, const Triple& window, Workspace& space,
                        Octet* scratch) const;
 
-  // A circle whose size is a multiple of 16 is folded into a table: position j + k second_.size() is in row j and column k.
+  // A circle whose size is a multiple of 16 is folded into a table: position j + k second_.size()
+  // is in row j and column k.
   Triple shape_;
   LineFft first_;
   LineFft second_;

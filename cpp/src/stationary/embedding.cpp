@@ -42,8 +42,8 @@ ChannelFunction remainder_of(
     ChannelFunction whole, const Lattice& lattice,
     std::shared_ptr<const std::vector<std::pair<Index, SmoothPart>>> smooth) {
   if (!smooth) return whole;
-  return [whole = std::move(whole), smooth = std::move(smooth), is_radial = lattice.metrics.size() == 1](
-             Index a, Index b, Eigen::Ref<Matrix> distances) {
+  return [whole = std::move(whole), smooth = std::move(smooth),
+          is_radial = lattice.metrics.size() == 1](Index a, Index b, Eigen::Ref<Matrix> distances) {
     constexpr Index batch = 256;
     using Batch = Eigen::Array<double, Eigen::Dynamic, 1, 0, batch>;
     for (Index first = 0; first < distances.rows(); first += batch) {
@@ -369,7 +369,8 @@ class Embedding::Search {
     const auto squared_slope = [&](Index a, Index b, Eigen::Ref<Matrix> values) {
       wanted_(a, b, values);
       const ChannelPair pair{std::max(a, b), std::min(a, b)};
-      target_.maps[pair.number()]->to_squared_slopes(std::span(values.data(), values.rows()), Workers());
+      target_.maps[pair.number()]->to_squared_slopes(std::span(values.data(), values.rows()),
+                                                     Workers());
     };
     make_room(chosen_.torus);
     best_->spectrum.repair(remainder(best_->smooth), squared_slope, workers_);

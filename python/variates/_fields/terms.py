@@ -13,7 +13,7 @@ from variates._inputs.matrices import as_matrix
 from variates._inputs.pairs import read_pairs
 from variates._inputs.targets import as_target
 from variates._series.functions import UserFunction, as_function, field_kernel, kernel_of
-from variates._vectors.gaussian import Gaussian
+from variates._vectors.norta import Norta
 from variates.kernels import Sum
 
 
@@ -141,8 +141,12 @@ def _cross_correlations(corr: Any, count: int | None, labels: Labels) -> Floats:
         matrix = as_target(corr, None, count, labels)[0]
         if not np.isnan(matrix).any():
             return np.array(_core.checked_symmetric("corr", matrix, labels.texts()), np.float64)
-        # Pairs that are not stated get the values that they would in a Gaussian.
-        return np.array(Gaussian(matrix).cov, np.float64)
+        from scipy import stats
+
+        # Pairs that are not stated get the values that they have in a Norta of normal variables.
+        names = labels.names if labels.binding and labels.names else range(len(matrix))
+        normals = dict.fromkeys(names, stats.norm())
+        return np.array(Norta(normals, matrix, kind="copula").corr, np.float64)
     if count not in (None, 1):
         raise ValueError(
             f"marginal has {count} entries, but corr was not given. Pass the correlations between "

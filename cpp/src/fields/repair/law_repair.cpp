@@ -28,14 +28,11 @@ struct DistinctChannels {
   std::vector<double> signs;
 
   DistinctChannels(const FieldLaw& law, const Workers& workers) {
-    const Matrix at_site = law.target().at_site();
     for (Index a = 0; a < law.channels(); ++a) {
-      const auto original = std::ranges::find_if(firsts, [&](Index b) {
-        return std::abs(at_site(a, b)) > 1 - 1e-9 &&
-               std::abs(law.map({a, b}).output_at(std::round(at_site(a, b)), workers)) > 1 - 1e-7;
-      });
+      const auto original = std::ranges::find_if(
+          firsts, [&](Index b) { return law.sign_of_copy({a, b}, workers) != 0; });
       number.push_back(original - firsts.begin());
-      signs.push_back(original == firsts.end() ? 1 : std::round(at_site(a, *original)));
+      signs.push_back(original == firsts.end() ? 1 : law.sign_of_copy({a, *original}, workers));
       if (original == firsts.end()) firsts.push_back(a);
     }
   }
@@ -168,7 +165,7 @@ Matrix best_mixture(const Matrix& basis, const RepairAims& aims, Index channels,
 Covariance FieldLaw::repaired(double farthest, const Workers& workers) const {
   const DistinctChannels distinct(*this, workers);
   const Index p = std::ssize(distinct.firsts);
-  const TargetScales scales(target_, metrics_, farthest);
+  const TargetScales scales(target_, farthest);
   const double most = std::sqrt(2 * most_repair_entries / static_cast<double>(p * (p + 1)));
   const ValidKernels kernels(target_, scales, std::max<Index>(static_cast<Index>(most), 100));
   const Matrix lags = lags_from_zero(scales, 1);

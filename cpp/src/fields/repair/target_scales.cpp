@@ -55,8 +55,8 @@ Kernel unit_kernel(const Kernel& kernel) {
   }
 }
 
-TargetScales::TargetScales(const FieldTarget& target, Metrics metrics, double farthest)
-    : metrics_(std::move(metrics)), each_(metrics_.count()) {
+TargetScales::TargetScales(const FieldTarget& target, double farthest)
+    : metrics_(target.metrics()), each_(metrics_.count()) {
   for (Index m = 0; m < metrics_.count(); ++m) {
     each_[m].farthest = m == 0 ? farthest : farthest * metrics_.map(m).norm();
   }

@@ -8,7 +8,7 @@ namespace variates::detail {
 /// all that the target does up to the distance `farthest` between positions.
 class TargetScales {
  public:
-  TargetScales(const FieldTarget& target, Metrics metrics, double farthest);
+  TargetScales(const FieldTarget& target, double farthest);
 
   struct OfMetric {
     /// Where its kernels have lost half of their continuous part, ascending. Close ones are one.

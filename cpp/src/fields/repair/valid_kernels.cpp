@@ -93,19 +93,14 @@ ValidKernels::ValidKernels(const FieldTarget& target, TargetScales scales, Index
 
 void ValidKernels::add_norms() {
   const Metrics& metrics = scales_.metrics();
-  const auto add_norm = [&](const Norm& norm) {
-    norms_.push_back(norm);
-    supports_.push_back(metrics.inscribed_radius(form_of_metric(metrics, norm.own) -
-                                                 norm.share * form_of_metric(metrics, norm.other)));
-  };
-  for (Index m = 0; m < metrics.count(); ++m) add_norm({m});
+  for (Index m = 0; m < metrics.count(); ++m) norms_.push_back({m});
   const Index count = std::min(metrics.count(), most_sharpened_metrics);
   for (Index m = 0; m < count; ++m) {
     for (Index n = 0; n < count; ++n) {
       if (m == n) continue;
       const double share =
           largest_removable_share(form_of_metric(metrics, m), form_of_metric(metrics, n));
-      if (share > 0) add_norm({m, n, 0.9 * share});
+      if (share > 0) norms_.push_back({m, n, 0.9 * share});
     }
   }
 }
@@ -115,13 +110,17 @@ void ValidKernels::add_profiles(Index norm, double octaves, bool has_waves) {
   const double span = std::min(std::log2(own.longest / own.shortest), 40.0);
   for (Index k = 0; static_cast<double>(k) * octaves <= span; ++k) {
     const double stretch = std::exp2(-static_cast<double>(k) * octaves) / own.shortest;
-    for (const Kernel& family : families_) add({norm, {{}, {{family, {0, stretch}}}}});
+    for (const Kernel& family : families_) {
+      profiles_.push_back({norm, {{}, {{family, {0, stretch}}}}});
+    }
   }
   // Waves up to these frequencies are several lags long.
   const int waves = !has_waves ? 0 : norms_.size() == 1 && own.halves.size() == 1 ? 70 : 30;
   for (const double half : own.halves) {
     const double stretch = 1 / (wave_bell * half);
-    for (int k = 1; k <= waves; ++k) add({norm, {{}, {{families_[1], {0, stretch}}}}, k * stretch});
+    for (int k = 1; k <= waves; ++k) {
+      profiles_.push_back({norm, {{}, {{families_[1], {0, stretch}}}}, k * stretch});
+    }
   }
 }
 
@@ -129,37 +128,30 @@ void ValidKernels::add_profiles(Index norm, double octaves, bool has_waves) {
 void ValidKernels::add_own_terms(double octaves) {
   const auto reach = static_cast<Index>(3 / octaves);
   for (const FieldTarget::Term& term : own_terms_) {
-    const bool is_profile = is_in_one_metric(term);
-    if (!is_profile && scales_.metrics().is_periodic()) continue;
+    if (!is_in_one_metric(term)) {
+      add_products(term, octaves);
+      continue;
+    }
     for (Index k = -reach; k <= reach; ++k) {
-      FieldTarget::Term scaled = term;
-      for (auto& [kernel, metric] : scaled.factors) {
-        metric.stretch *= std::exp2(static_cast<double>(k) * octaves);
-        if (is_profile) metric.index = 0;
-      }
-      if (is_profile) {
-        add({term.factors.front().metric.index, std::move(scaled)});
-      } else {
-        products_.push_back(std::move(scaled));
+      Profile& profile = profiles_.emplace_back(Profile{term.factors[0].metric.index, term});
+      for (auto& [kernel, metric] : profile.envelope.factors) {
+        metric = {0, metric.stretch * std::exp2(static_cast<double>(k) * octaves)};
       }
     }
   }
 }
 
-// A kernel is valid on a torus if it ends before it meets itself. One that goes further is
-// multiplied by a kernel that does end: a spherical one, or a bell that falls to 1e-10.
-void ValidKernels::add(Profile profile) {
-  const double support = supports_[profile.norm];
-  const Profile envelope{profile.norm, profile.envelope};
-  if (support < HUGE_VAL && profile_at(envelope, Vector::Constant(1, support))[0] > 1e-10) {
-    Profile smooth = profile;
-    smooth.envelope.factors.push_back({families_[1], {0, 6.8 / support}});
-    if (profile.envelope.factors[0].kernel.family() == KernelFamily::squared_exponential) {
-      profiles_.push_back(std::move(smooth));
+// The factors in the first one's metric are stretched apart from the others.
+void ValidKernels::add_products(const FieldTarget::Term& term, double octaves) {
+  const auto reach = static_cast<Index>(2 / octaves);
+  for (Index first = -reach; first <= reach; ++first) {
+    for (Index rest = -reach; rest <= reach; ++rest) {
+      for (auto& [kernel, metric] : products_.emplace_back(term).factors) {
+        const Index steps = metric.index == term.factors[0].metric.index ? first : rest;
+        metric.stretch *= std::exp2(static_cast<double>(steps) * octaves);
+      }
     }
-    profile.envelope.factors.push_back({families_[2], {0, 1 / support}});
   }
-  profiles_.push_back(std::move(profile));
 }
 
 Vector ValidKernels::profile_at(const Profile& profile, const Vector& r) const {

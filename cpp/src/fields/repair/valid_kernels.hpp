@@ -5,7 +5,7 @@
 
 namespace variates::detail {
 
-/// Kernels near a target's own that are valid on any of a field's points, and so are all their
+/// Kernels near a target's own that are valid on any points, and so are all their
 /// mixtures with positive semidefinite matrices. Each is 1 at the lag 0, and has no nugget.
 class ValidKernels {
  public:
@@ -41,7 +41,7 @@ class ValidKernels {
   void add_norms();
   void add_profiles(Index norm, double octaves, bool has_waves);
   void add_own_terms(double octaves);
-  void add(Profile profile);
+  void add_products(const FieldTarget::Term& term, double octaves);
   [[nodiscard]] Vector profile_at(const Profile& profile, const Vector& r) const;
   [[nodiscard]] std::vector<double> edges_of(Index norm, const std::vector<Index>& used) const;
 
@@ -49,7 +49,6 @@ class ValidKernels {
   std::vector<FieldTarget::Term> own_terms_;  // the target's built-in ones, without their nuggets
   std::vector<Kernel> families_;
   std::vector<Norm> norms_;
-  std::vector<double> supports_;  // for each norm, how far a kernel may reach on a periodic grid
   std::vector<Profile> profiles_;
   std::vector<FieldTarget::Term> products_;  // of kernels in several metrics
 };
