@@ -69,7 +69,7 @@ def test_a_repair_keeps_the_cusp_and_reports_its_miss():
     np.testing.assert_allclose(field.corr(0), attained[:2, :2], atol=1e-6)
 
 
-@pytest.mark.parametrize("kernel", [K.Spherical(4), lambda r: K.Spherical(4)(r)])
+@pytest.mark.parametrize("kernel", [K.Spherical(4), K.Spherical(4).__call__])
 def test_the_repair_of_one_variable_makes_no_nugget(kernel):
     close = np.array([1e-4, 1e-3, 1e-2])
     points = np.vstack([[0, 0], np.outer(close, [1, 0]), cells([np.arange(1, 14.0)] * 2)])
