@@ -168,7 +168,7 @@ class _Spatial(_Kernel):
     @property
     def axes(self) -> Floats | None:
         """A row with the direction of each length, if they were given that way."""
-        return self._given["axes"] and np.array(self._given["axes"])  # type: ignore[no-any-return]
+        return self._given["axes"] and np.array(self._given["axes"])
 
 
 def _one_or_each(name: str, value: Any) -> float | tuple[float, ...]:

@@ -1,6 +1,7 @@
 """The parts of a field's summary, as lines of text."""
 
 from collections.abc import Iterator, Sequence
+from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -37,7 +38,7 @@ def correlation_lines(
     title: str, distances: Floats, target: Floats, attained: Floats, names: Sequence[str]
 ) -> Iterator[str]:
     """The tables have the axes (distance, variable, variable). Of many pairs, the worst show."""
-    pairs = list(zip(*np.triu_indices(len(names)), strict=True))
+    pairs = list(combinations_with_replacement(range(len(names)), 2))
     misses = np.abs(target - attained).max(axis=0)
     shown = sorted(sorted(pairs, key=lambda pair: -misses[pair])[: summary.MISSES_SHOWN])
     rows = [["pair", " distance", " target", " attained"]]

@@ -131,7 +131,7 @@ Matrix lags_from_zero(const TargetScales& scales, Index density) {
 
 bool has_any_nugget(const FieldTarget& target, double farthest) {
   for (Index a = 0; a < target.channels(); ++a) {
-    double value = std::min(farthest, 1.0) * 0x1p-40;
+    double value = target.is_thread_safe() ? 1e-60 : std::min(farthest, 1.0) * 0x1p-40;
     target.along({a, a}, {&value, 1}, true);
     if (value < 1 - 1e-7) return true;
   }
