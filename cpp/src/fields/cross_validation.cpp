@@ -9,7 +9,7 @@ namespace variates {
 
 struct detail::LeftOutLaws {
   std::shared_ptr<const ObservedField> field;
-  LeftOutScores scores;
+  std::vector<LeftOutLaw> scores;
 
   /// The observations' table, with value(k, cell) for each cell.
   template <class Value>
@@ -25,8 +25,7 @@ struct detail::LeftOutLaws {
   /// The probabilities at the ends of a cell's scores.
   [[nodiscard]] std::pair<double, double> probabilities(Index k) const {
     const auto [from, to] = field->cells()[k].scores;
-    return {normal_cdf((from - scores.means[k]) / scores.deviations[k]),
-            normal_cdf((to - scores.means[k]) / scores.deviations[k])};
+    return {scores[k].probability(from), scores[k].probability(to)};
   }
 };
 
@@ -46,7 +45,7 @@ Matrix CrossValidation::quantile(double probability) const {
   const double normal = normal_quantile(probability);
   return laws_->table([&](Index k, const ObservedScores::Cell& cell) {
     const double scale = field.trend() ? field.trend()->deviations()[cell.channel] : 1;
-    const double score = laws_->scores.means[k] + normal * laws_->scores.deviations[k];
+    const double score = laws_->scores[k].at_normal(normal);
     return field.law()
         .law(cell.channel)
         .at_score(std::clamp(cell.trend + scale * score, -last_score, last_score));

@@ -140,7 +140,7 @@ void ObservedField::check_reach(const std::vector<Index>& places, double largest
                : ""));
 }
 
-LeftOutScores ObservedField::left_out(const Workers& workers) const {
+std::vector<LeftOutLaw> ObservedField::left_out(const Workers& workers) const {
   if (observed_.places.empty()) {
     refuse("There are no observations to leave out. Pass some to given first.");
   }

@@ -17,7 +17,7 @@ class ObservedField {
   [[nodiscard]] const std::vector<ObservedScores::Cell>& cells() const { return observed_.cells; }
   [[nodiscard]] Index chain_steps() const { return chain_steps_; }
 
-  [[nodiscard]] LeftOutScores left_out(const Workers& workers) const;
+  [[nodiscard]] std::vector<LeftOutLaw> left_out(const Workers& workers) const;
   void draw(std::span<double> out, const DrawOptions& options) const;
 
  private:

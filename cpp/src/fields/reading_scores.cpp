@@ -7,6 +7,7 @@
 #include "marginals/score_range.hpp"
 #include "norta/conditions.hpp"
 #include "norta/kriging.hpp"
+#include "numerics/normal.hpp"
 
 namespace variates::detail {
 namespace {
@@ -68,15 +69,17 @@ ReadingScores matched_reading(const Law& law, double value, double error, const 
     const double middle = std::midpoint(half.from, half.to);
     return {{middle, middle}, width(half) / std::sqrt(8 * std::numbers::ln2)};
   }
+  // Where the fall is lopsided, the side that the scores are more often on counts for more.
   double sum = 0;
-  int count = 0;
-  for (const double fall :
-       {inner.from - half.from, half.from - outer.from, half.to - inner.to, outer.to - half.to}) {
-    if (!std::isfinite(fall)) continue;
-    sum += fall;
-    ++count;
+  double weights = 1e-300;
+  for (const Atom& fall : {Atom{half.from, inner.from}, Atom{outer.from, half.from},
+                           Atom{inner.to, half.to}, Atom{half.to, outer.to}}) {
+    if (!std::isfinite(width(fall))) continue;
+    const double weight = normal_pdf(std::midpoint(fall.from, fall.to));
+    sum += weight * width(fall);
+    weights += weight;
   }
-  return {half, sum / std::max(count, 1)};
+  return {half, sum / weights};
 }
 
 // The deviation in the scores of an error at an interval's end.
