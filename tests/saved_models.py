@@ -141,6 +141,11 @@ MAKERS = {
     "series_years": lambda: vr.TimeSeries.from_data(pd.Series(waves(50), range(1950, 2000))),
     "field": field,
     "field_given": lambda: field().given([[3, 6], [10.5, 7.1]], [2.5, 0.4]),
+    "field_readings": lambda: ores().given(
+        waves(4, 3) + 0.1,
+        pd.DataFrame({"zinc": [1.2, (None, 0.8), None, (1, 2)]}, list("abcd")),
+        [0.2, 0, 0, 0],
+    ),
     "field_points": lambda: vr.RandomField(
         vr.Pert(0, 1, 3),
         K.Spherical(2),

@@ -74,4 +74,31 @@ void given(Report& report) {
       "values[0] = 0.2 and values[1] = 0.7");
 }
 
-int main() { return Report::run(grid) + Report::run(points) + Report::run(given); }
+void readings(Report& report) {
+  const vr::Marginal uniform([](double p) { return p; });
+  const vr::RandomField field(uniform, vr::Kernel::exponential(4), {{.count = 9}},
+                              {.kind = vr::CorrelationKind::copula});
+  const vr::Matrix points{{0.0}, {4.0}};
+
+  // The first is below the median, and the second has the normal score 1.
+  const vr::ConditionalField seen = field.given({.points = points,
+                                                 .low = vr::Matrix{{-HUGE_VAL}, {normal_cdf(1)}},
+                                                 .high = vr::Matrix{{0.5}, {normal_cdf(1)}}});
+  report.near("largest value below a limit", seen.sample(5000, {.seed = 5}).col(0).maxCoeff(), 0.5,
+              0.01);
+  report.near("its left-out median", seen.cross_validate().median()(0, 0), normal_cdf(std::exp(-1)),
+              1e-4);
+
+  // At the median, an error of 1 / √(2π) is one of 1 in the score, and so halves its variance.
+  const vr::Matrix half = vr::Matrix::Constant(1, 1, 0.5);
+  const vr::RowMatrix noisy =
+      field.given({points.topRows(1), half, half, half * std::sqrt(2 / std::numbers::pi)})
+          .sample(20'000, {.seed = 6});
+  report.near("share below the score 1, given a noisy median",
+              (noisy.col(0).array() < normal_cdf(1)).cast<double>().mean(),
+              normal_cdf(std::numbers::sqrt2), 0.0095);
+}
+
+int main() {
+  return Report::run(grid) + Report::run(points) + Report::run(given) + Report::run(readings);
+}

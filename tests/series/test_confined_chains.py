@@ -71,6 +71,18 @@ def test_twenty_wells_of_facies_are_honoured_in_every_draw():
     assert (field.given(cells, logs).sample(10, 2)[:, *cells.T] == logs).all()
 
 
+def test_classes_under_a_smooth_kernel_are_calibrated():
+    # Each well is a draw of its own, and the truth between its samples must rank as one more draw.
+    depths = (np.arange(0, 12, 0.5) + 100 * np.arange(40)[:, None]).ravel()
+    field = vr.RandomField(NORMAL, K.SquaredExponential(3), points=depths)
+    truth = field.sample(rng=1)
+    draws = field.given(depths[::2], readings.classes(truth[::2], [-0.5, 0.4])).sample(50, 2)
+    for widened, is_right in (1, True), (0.2, False):
+        spread = draws.mean(0) + widened * (draws - draws.mean(0))
+        ranks = ((spread < truth).sum(0).reshape(40, -1)[:, [1, 11, 21]] + 0.5) / 51
+        assert (stats.kstest(ranks.ravel(), "uniform").pvalue > SIGNIFICANCE) == is_right
+
+
 def test_a_draw_depends_on_neither_threads_nor_its_batch():
     points = np.random.default_rng(0).random((260, 2))
     field = vr.RandomField(NORMAL, K.Exponential(0.3), points=points)

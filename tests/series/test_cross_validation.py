@@ -68,7 +68,7 @@ def test_confined_readings_do_not_give_their_neighbours_away(kernel, formula):
 
 
 def test_many_dry_gauges_are_calibrated():
-    points = np.random.default_rng(0).uniform(0, 30, (1300, 2))
+    points = np.random.default_rng(0).uniform(0, 1000, 1300)
     rain = vr.ZeroInflated(stats.gamma(2), 0.3)
     fields = [vr.RandomField(rain, K.Exponential(n), points=points, kind="copula") for n in (3, 12)]
     values = fields[0].sample(rng=1)

@@ -165,7 +165,7 @@ def test_an_axis_is_even_to_its_printed_digits(exact, form):
     assert draws[[5, 40]].tolist() == [1, 2]
     axis[9] += 0.015 * (axis[1] - axis[0]) + 1e-3 * (form == "%.3f")
     with pytest.raises(ValueError, match="evenly spaced"):
-        make(grid=np.char.mod(form, axis).astype(float))
+        make(grid=np.char.mod(form, axis).astype(float), periodic=True)
 
 
 def test_anchors_change_with_neither_threads_nor_pickling():

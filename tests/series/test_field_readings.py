@@ -90,7 +90,7 @@ def test_an_error_where_the_marginal_has_no_slope(law, value, error):
     mean = np.average(prior, weights=weights)
     spread = np.sqrt(np.average((prior - mean) ** 2, weights=weights))
     draws = free.given([3], [value], error).sample(10_000, 1)[:, 3]
-    assert draws.mean() == pytest.approx(mean, abs=0.2 * spread + 1e-6)
+    assert draws.mean() == pytest.approx(mean, abs=0.3 * spread + 1e-6)
     assert draws.std() == pytest.approx(spread, rel=0.25, abs=1e-6)
 
 

@@ -18,6 +18,9 @@ constexpr Index level_ratio = 3;
 // A reading is left behind if that adds less than this share to its bump's precision.
 constexpr double least_bump_share = 1e-3;
 
+// The first sweep of a step draws each height afresh. The others mirror it, which travels further.
+constexpr Index sweeps_per_step = 4;
+
 // No coarser level is added once the bumps have this many entries.
 constexpr std::size_t most_bump_entries = 40'000'000;
 
@@ -137,7 +140,7 @@ class BumpSteps final : public BoxSteps {
     constexpr Index most_uniforms = 512;
     Lanes uniforms = Lanes::Constant(most_chains, most_uniforms, 0.5);
     Vector fresh(most_uniforms);
-    for (Index step = 0; step < steps; ++step) {
+    for (Index done = 0; done < steps * sweeps_per_step; ++done) {
       for (const Bumps& part : parts_) {
         workers.poll();
         const Index count = 2 * std::ssize(part.bumps);
@@ -145,7 +148,7 @@ class BumpSteps final : public BoxSteps {
           streams[k].fill_uniform(std::span(fresh.data(), count));
           uniforms.row(k).head(count) = fresh.head(count);
         }
-        sweep(part, uniforms.data(), x.data(), white.data());
+        sweep(part, done % sweeps_per_step > 0, uniforms.data(), x.data(), white.data());
       }
     }
     for (Index k = 0; k < chains; ++k) {
@@ -154,7 +157,9 @@ class BumpSteps final : public BoxSteps {
   }
 
   [[nodiscard]] Index lanes() const override { return most_chains; }
-  [[nodiscard]] double nanoseconds() const override { return 0.4 * static_cast<double>(entries_); }
+  [[nodiscard]] double nanoseconds() const override {
+    return 0.4 * static_cast<double>(entries_ * sweeps_per_step);
+  }
 
  private:
   using Lanes = Eigen::Matrix<double, most_chains, Eigen::Dynamic>;
@@ -172,7 +177,8 @@ class BumpSteps final : public BoxSteps {
 
   // Each height is drawn by slice sampling: uniformly from those within the walls whose density is
   // above a random share of the present one.
-  void sweep(const Bumps& part, const double* uniforms, double* x, double* white) const {
+  void sweep(const Bumps& part, bool mirrors, const double* uniforms, double* x,
+             double* white) const {
     std::span<const BumpEntry> all_shifts = part.shifts;
     std::span<const BumpEntry> all_pulls = part.pulls;
     for (const Bumps::Bump& bump : part.bumps) {
@@ -208,7 +214,8 @@ class BumpSteps final : public BoxSteps {
       Packs heights;
       for (Index j = 0; j < packs; ++j) {
         const simd::Doubles u = simd::load(uniforms + most_chains + j * simd::width);
-        heights[j] = most[j] > least[j] ? least[j] + u * (most[j] - least[j]) : simd::Doubles{};
+        const simd::Doubles to = mirrors ? least[j] + most[j] : least[j] + u * (most[j] - least[j]);
+        heights[j] = most[j] > least[j] ? to : simd::Doubles{};
       }
       add_entries(shifts, heights, x);
       for (simd::Doubles& height : heights) height /= bump.deviation;

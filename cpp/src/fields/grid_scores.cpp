@@ -161,7 +161,8 @@ void GridScores::each_lag(TakeLags take, const Workers& workers) const {
       [&](ChannelPair own, const Triple& lag, std::span<const double> values) {
         const Index n = std::ssize(values);
         const Matrix distances = lattice.distances(lag, n);
-        for (const ChannelPair pair : first.is_mixed() ? std::span(pairs) : std::span(&std::as_const(own), 1)) {
+        for (const ChannelPair pair :
+             first.is_mixed() ? std::span(pairs) : std::span(&std::as_const(own), 1)) {
           Vector gaussian = Vector::Map(values.data(), n);
           if (first.is_mixed()) gaussian *= first.weights()(pair.a, pair.b);
           for (std::size_t k = 0; k < tables.size(); ++k) {

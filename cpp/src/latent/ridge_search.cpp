@@ -34,10 +34,7 @@ class RidgeSearch {
         goal_(std::max(deviation_goal, 1.5 * std::sqrt(process.noise(0)))) {}
 
   MeasuredConditioning run() {
-    // The less noise, the harder it is to draw many intervals together.
-    const bool has_intervals =
-        std::ranges::any_of(scores_, [](const Atom& x) { return x.from < x.to; });
-    factorise(std::max(least_ridge, has_intervals ? process_.noise(0) : 0));
+    factorise(least_ridge);
     const double exact_peak = peak_;
     while (const std::optional<double> ridge = larger_ridge()) factorise(*ridge);
     double miss = growth(variances_, excess_).maxCoeff();
@@ -94,9 +91,13 @@ class RidgeSearch {
     const auto whiten = [&](const Matrix& x) { return kriging().whiten(x, workers_); };
     white_ = whiten(cross_);
     const Matrix white = without_anchors(white_);
-    const Matrix weights = kriging().weights_of_white(white, workers_);
+    Matrix weights = kriging().weights_of_white(white, workers_);
     variances_ = 1 - white.colwise().squaredNorm().array();
     excess_ = weights.cwiseAbs2().transpose().lazyProduct(noises_);
+    // An interval's score is drawn with the ridge, which only blurs its ends.
+    for (Index k = 0; k < observations(); ++k) {
+      if (scores_[k].to - scores_[k].from > 30 * std::sqrt(ridge)) weights.row(k).setZero();
+    }
 
     const Vector scores = kriging().example(workers_);
     const auto solve = [&](const Vector& x) -> Vector {
