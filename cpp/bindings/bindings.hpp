@@ -81,6 +81,7 @@ void register_marginals(py::module_& module);
 void register_norta(py::module_& module);
 void register_matching(py::module_& module);
 void register_fields(py::module_& module);
+void register_field_fits(py::module_& module);
 void register_series(py::module_& module);
 void register_reports(py::module_& module);
 void register_storage(py::module_& module);

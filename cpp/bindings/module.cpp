@@ -8,6 +8,7 @@ PYBIND11_MODULE(any_level, module) {
   register_matching(module);
   register_norta(module);
   register_fields(module);
+  register_field_fits(module);
   register_series(module);
   register_storage(module);
   register_tape(module);

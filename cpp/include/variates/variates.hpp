@@ -6,6 +6,7 @@
 #include "variates/core/types.hpp"
 #include "variates/estimates/autocorrelation.hpp"
 #include "variates/estimates/correlation.hpp"
+#include "variates/estimates/field_fit.hpp"
 #include "variates/estimates/from_data.hpp"
 #include "variates/estimates/smooth_year.hpp"
 #include "variates/fields/kernel.hpp"

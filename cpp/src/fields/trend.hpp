@@ -25,4 +25,18 @@ class ScoreTrend {
   Vector means_;
 };
 
+/// Calls a trend's function, and refuses anything but a finite row for each point. A `count` of -1
+/// allows any number of columns.
+Matrix checked_covariates(const std::function<Matrix(const Matrix&)>& function,
+                          const Matrix& points, Index count);
+
+/// Whether the function gives a few of the samples, on their own, the covariates that they had.
+bool keeps_its_covariates(const FieldTrend& trend);
+
+/// As checked_covariates, and refuses a function that has changed since the fit.
+Matrix covariates_at(const FieldTrend& trend, const Matrix& points);
+
+/// Such as "(1.5, 20)".
+std::string point_text(const Matrix& points, Index row);
+
 }  // namespace variates::detail

@@ -44,6 +44,11 @@ struct FieldTrend {
   std::function<Matrix(const Matrix& points)> covariates;
   Matrix coefficients;
   Vector deviations;
+
+  /// Those of the fitted samples, if any. A file holds the covariates there too, and a function
+  /// that no longer gives them is refused.
+  Matrix sample_points = {};
+  Matrix sample_covariates = {};
 };
 
 struct FieldOptions {

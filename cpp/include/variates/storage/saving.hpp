@@ -34,13 +34,14 @@ template <class Model>
   detail::refuse_other_model(path, any);
 }
 
-/// What becomes of a kernel or an autocorrelation that is the caller's own function.
+/// What becomes of a kernel, an autocorrelation or a trend that is the caller's own function.
 enum class OwnFunctions : std::uint8_t {
   tabulate,
   leave_out,  ///< The function must then be handed to restore().
 };
 
-using OwnFunction = std::variant<std::monostate, Kernel, AcfFunction>;
+/// Of a trend, only the function is taken.
+using OwnFunction = std::variant<std::monostate, Kernel, AcfFunction, FieldTrend>;
 
 /// The two halves of saving and loading that don't touch a file.
 [[nodiscard]] ModelState state_of(const AnyModel& model,
