@@ -55,12 +55,12 @@ CurveNodes closed_form_nodes(KernelFamily family, simd::Doubles squares) {
   const simd::Doubles r = simd::sqrt(squares);
   if (family == KernelFamily::spherical) {
     const simd::Doubles x = simd::min(r, simd::broadcast(1.0));
-    return {(1.0 - x) * (1.0 - x) * (1.0 + x / 2), 0.75 * (x - 1.0 / x), {}, {}};
+    return {(1.0 - x) * (1.0 - x) * (1.0 + x / 2), 0.75 * (x - 1.0 / x)};
   }
   const bool is_squared = family == KernelFamily::squared_exponential;
   const simd::Doubles x = is_squared ? squares / 2 : r;
   const simd::Doubles value = x < 45.0 ? simd::exp(-x) : simd::Doubles{};
-  return {value, is_squared ? -value / 2 : -value / (2.0 * r), {}, {}};
+  return {value, is_squared ? -value / 2 : -value / (2.0 * r)};
 }
 
 }  // namespace

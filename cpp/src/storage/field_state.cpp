@@ -1,6 +1,7 @@
 #include "storage/kernel_table.hpp"
 #include "storage/law_state.hpp"
 #include "storage/model_states.hpp"
+#include "storage/trend_state.hpp"
 
 namespace variates::detail {
 namespace {
@@ -83,6 +84,7 @@ ModelState::Map field_entries(const RandomField& field, const ConditionalField* 
                           sites_entry(field)};
   if (!options.names.empty()) entries.push_back({"names", texts_state(options.names)});
   if (options.latlon) entries.push_back({"latlon", true});
+  add_trend(entries, field, conditional, saving);
   add_marginals(entries, field.marginals());
   return entries;
 }
@@ -126,7 +128,9 @@ AnyModel saved_field(const Saved& saved, const Restoring& restoring) {
   options.latlon = saved.has("latlon") && saved["latlon"].flag();
   if (saved.has("names")) options.names = saved["names"].texts();
   if (!saved.has("grid")) {
-    return RandomField(marginals, terms, saved["points"].matrix(-1, -1), options);
+    const Matrix points = saved["points"].matrix(-1, -1);
+    options.trend = saved_trend(saved, {}, points, restoring.function);
+    return RandomField(marginals, terms, points, options);
   }
   std::vector<GridAxis> grid;
   for (const Saved& axis : saved["grid"].items()) {
@@ -135,6 +139,7 @@ AnyModel saved_field(const Saved& saved, const Restoring& restoring) {
     options.periodic.push_back(axis.has("periodic") && axis["periodic"].flag());
   }
   if (std::ranges::count(options.periodic, true) == 0) options.periodic.clear();
+  options.trend = saved_trend(saved, grid, {}, restoring.function);
   return RandomField(marginals, terms, grid, options);
 }
 

@@ -41,6 +41,7 @@ class ConditionalField(GivenModel, Field, state_type="ConditionalField"):
     def _set_model(self, model: Any) -> None:
         super()._set_model(model)
         self._sites, self._terms, self._kind = model._sites, model._terms, model._kind
+        self._trend = model._trend
 
     def _read(self, state: State) -> None:
         super()._read(state)

@@ -1,5 +1,6 @@
 """What a field does, with observations or without."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ from variates._draws import drawing
 from variates._fields import sample_plots
 from variates._fields.sites import Sites
 from variates._fields.terms import Terms
+from variates._fields.trend import FittedTrend, Trend
+from variates._fields.variogram import plot_variograms
 from variates._inputs.arguments import Floats, RngLike
 from variates._inputs.labels import Labels
 from variates._models import summary
@@ -23,6 +26,8 @@ class Field(LatentModel):
     _sites: Sites
     _terms: Terms
     _kind: str
+    _trend: FittedTrend | None = None
+    _variograms: Sequence[Floats] = ()
 
     @property
     def kernel(self) -> Any:
@@ -35,6 +40,11 @@ class Field(LatentModel):
     @property
     def _kernel(self) -> Any:
         return self._terms.kernels[0]
+
+    @property
+    def trend(self) -> Trend | None:
+        """The ``intercept``, ``coefficients`` and ``deviation`` of a fitted trend, or None."""
+        return self._trend and self._trend.public(self._labels)
 
     @property
     def kind(self) -> str:
@@ -125,6 +135,10 @@ class Field(LatentModel):
         for j, ax in enumerate(axes[:-1]):
             title = names[j] if count > 1 else "A sample"
             sample_plots.sample(ax, where, out[..., j], observed, title)
+        if prior._variograms:
+            mapped = names[: len(axes) - 1]
+            plot_variograms(axes[-1], prior._variograms, self._terms, mapped, sites.latlon)
+            return axes
         distances = np.linspace(0, self._reach(), 200)
         target = self._terms.along(distances)
         attained = prior.corr(distances).reshape(target.shape)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,10 +11,13 @@ from variates import _core
 from variates._errors import warn_caller
 from variates._fields.conditional_field import ConditionalField
 from variates._fields.field import ALLOWED, Field
+from variates._fields.fit import fit_samples, read_samples
 from variates._fields.observations import observations_of
 from variates._fields.sites import Sites
 from variates._fields.summary_lines import correlation_lines, kernel_lines, site_lines
 from variates._fields.terms import Terms, variable_labels
+from variates._fields.trend import FittedTrend
+from variates._fields.variogram import variograms_of_state
 from variates._inputs.arguments import RngLike, as_real_array, as_threads
 from variates._inputs.labels import Labels
 from variates._inputs.targets import as_kind, as_policy
@@ -106,6 +109,73 @@ class RandomField(Field, state_type="RandomField"):
         sites = Sites.of(grid, points, latlon, periodic)
         self._build(given, terms, sites, kind, on_infeasible, threads, progress)
 
+    @classmethod
+    def from_data(
+        cls,
+        sites: Any,
+        values: Any,
+        *,
+        grid: Any = None,
+        points: Any = None,
+        kernel: Any = None,
+        marginal: Any = None,
+        trend: Any = None,
+        latlon: bool = False,
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> Self:
+        """A field with the marginal of some samples, and the kernel of their normal scores.
+
+        The fit is by restricted maximum likelihood, and is in `kernel`. The field has
+        ``kind="copula"``, and is not yet conditioned: follow with ``.given(sites, values)``.
+
+        Parameters
+        ----------
+        sites
+            A row of one to three coordinates for each of up to 200,000 samples. A site may repeat.
+        values
+            A value for each sample, or a table or dict of up to 10 variables. NaN is missing.
+        grid, points
+            Where the field is, as for `RandomField`. By default, at `sites`.
+        kernel
+            A family, as its class or its name; by default Matérn's. It gets directions only if the
+            samples show them. Or a start, whose terms and factors are kept.
+        marginal
+            By default an `Empirical`, which is smooth unless the values are counts or classes. A
+            family of SciPy's is fitted, and a law is taken as it is. A list has one for each
+            variable, and a dict may name just some.
+        trend
+            A function from coordinates (n, dimensions) to covariates (n, k), which shift the
+            scores. It is called for the samples, the field's places and later observations.
+        latlon, threads, progress
+            As for `RandomField`.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the samples are very few or show no spatial correlation, if a site is far off, or if
+            a value looks like a code such as -9999.
+
+        Examples
+        --------
+        >>> sites = np.random.default_rng(1).uniform(0, 100, (500, 2))
+        >>> truth = vr.kernels.Exponential(10, nugget=0.2)
+        >>> zinc = vr.RandomField(stats.lognorm(1), truth, points=sites, kind="copula").sample(rng=1)
+        >>> f = vr.RandomField.from_data(sites, zinc, grid=(np.arange(100), np.arange(100)))
+        >>> bool(abs(f.kernel(5) - truth(5)) < 0.15), f.given(sites, zinc).sample(rng=1).shape
+        (True, (100, 100))
+        """
+        with progress_bar(progress, "RandomField.from_data", 2) as bar:
+            samples = read_samples(sites, values, grid, points, latlon)
+            fit = fit_samples(samples, kernel, marginal, trend, as_threads(threads), bar)
+            if bar is not None:
+                bar.show(2)
+        field = cls.__new__(cls)
+        field._trend, field._variograms = fit.trend, fit.variograms
+        where, own = samples.field_sites, fit.native_trend
+        field._build(fit.marginals, fit.terms, where, "copula", "raise", threads, progress, own)
+        return field
+
     def _build(
         self,
         given: Marginals,
@@ -115,6 +185,7 @@ class RandomField(Field, state_type="RandomField"):
         on_infeasible: str,
         threads: int | None,
         progress: bool | None,
+        trend: _core.FieldTrend | None = None,
     ) -> None:
         count = terms.variables
         self._terms, self._sites, self._kind = terms, sites, kind
@@ -128,6 +199,8 @@ class RandomField(Field, state_type="RandomField"):
             sites.periodic,
             self._labels.texts(),
         )
+        if trend is not None:
+            trend.add_to(options)
         self._threads = as_threads(threads)
         with progress_bar(progress, "RandomField", 2) as bar:
             tables = Tables(to_natives(given, Use(kind == "pearson", self._threads), bar))
@@ -208,21 +281,35 @@ class RandomField(Field, state_type="RandomField"):
         """Draw a sample, and target against attained correlation, and return the Axes.
 
         There is one for each of the first five variables, and a last one for the correlations.
+        After `from_data`, the last has the samples' variogram beside the fit.
         """
         return self._plot(axes, rng, self, None)
 
     def _native_function(self) -> Any:
+        if self._trend is not None and self._trend.covariates is not None:
+            return _core.FieldTrend(self._trend.covariates)
         return self._own_function() and field_kernel(self._kernel, self._sites.dimensions)
 
     def _own_function(self) -> Any:
         return self._kernel if isinstance(self._kernel, UserFunction) else None
 
     def _annotations(self) -> State:
-        return super()._annotations() | self._sites.annotations() | self._terms.annotations()
+        own = self._sites.annotations() | self._terms.annotations()
+        if self._variograms:
+            own["variograms"] = list(self._variograms)
+        if self._trend is not None:
+            own["covariates"] = list(self._trend.names)
+        return super()._annotations() | own
+
+    def _annotate(self, state: State, *, for_file: bool) -> None:
+        super()._annotate(state, for_file=for_file)
+        if self._trend is not None and not for_file:
+            state["annotations"]["trend"] = self._trend.covariates
 
     def _read(self, state: State) -> None:
         super()._read(state)
         self._terms = Terms.of_state(state)
+        self._trend, self._variograms = FittedTrend.of_state(state), variograms_of_state(state)
         self._sites, self._kind = Sites.of_state(state), state["kind"]
 
     def _check_annotations(self) -> None:
@@ -239,6 +326,7 @@ class RandomField(Field, state_type="RandomField"):
         names = summary.variable_names(self._labels, count) if count > 1 else ["value"]
         yield from summary.marginal_lines(self._laws.descriptions, self._labels, names)
         yield from site_lines(self._where(), self._sites)
+        yield from self._trend.lines(names) if self._trend else ()
         yield from kernel_lines(self._terms, names)
         distances = self._reach() * np.array([0, 0.05, 0.1, 0.25, 0.5, 1])[int(count == 1) :]
         along = " along the first length" * (self._terms.directed() is not None)
