@@ -48,6 +48,13 @@ def storms():
     return vr.Norta(laws, 0.5, copula=vr.TCopula(4))
 
 
+def fitted_field():
+    sites = 10 * waves(40, 2)
+    values = np.sin(sites[:, 0]) + sites[:, 1] / 5 + waves(40) ** 2 / 10
+    model = vr.RandomField.from_data(sites, values, points=sites[:9] + 0.5, trend=lambda p: p[:, 1])
+    return model.given([[1.5, 2.5]], [np.median(values)])
+
+
 def field():
     return vr.RandomField(
         stats.lognorm(0.5), K.Matern((6, 2), 1.5, angle=0.4, nugget=0.1), grid=GRID
@@ -148,6 +155,7 @@ MAKERS = {
     ),
     "field_function": lambda: vr.RandomField(stats.norm(), lambda r: np.exp(-r / 3), grid=GRID),
     "field_terms": ores,
+    "field_fitted": fitted_field,
     "field_sphere": lambda: vr.RandomField(
         stats.gamma(2), K.Exponential(900), grid=([90, 70, 65], [0, 120, 240, 360]), latlon=True
     ),

@@ -10,7 +10,7 @@ elseif(NOT TARGET variates::variates)
 endif()
 
 enable_testing()
-foreach(name barriers dependence execution fields marginals matching norta series stable steps
+foreach(name barriers dependence execution field_fits fields marginals matching norta series stable steps
     switching targets cycles estimates tapes reports saved)
   add_executable(${name} ${name}.cpp)
   target_link_libraries(${name} PRIVATE variates::variates)

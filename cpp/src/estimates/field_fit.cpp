@@ -4,6 +4,7 @@
 #include "estimates/field_samples.hpp"
 #include "estimates/kernel_choice.hpp"
 #include "estimates/tied_scores.hpp"
+#include "estimates/tied_variograms.hpp"
 #include "estimates/variograms.hpp"
 #include "fields/trend.hpp"
 #include "norta/kriging.hpp"
@@ -17,7 +18,7 @@ using namespace detail;
 constexpr double least_covariate_share = 1e-6;
 
 // Scores that no sample of a standard normal field has, alone or in the mean square.
-constexpr double largest_likely_score = 6.5;
+constexpr double largest_likely_score = 6;
 constexpr double largest_likely_deviation = 2;
 
 // One variable's regressors: a constant, and then orthogonal mixtures of the covariates.
@@ -231,10 +232,16 @@ FieldFit fit_field(const Matrix& sites, const Matrix& values, const FieldFitOpti
     const Vector own = choice.coefficients.segment(first, columns.cols());
     first += columns.cols();
     trend.coefficients.col(a) = mixtures.lazyProduct(own);
-    residuals(entries) = (residuals(entries) - columns.lazyProduct(own)) / trend.deviations[a];
+    residuals(entries) = residuals(entries) - columns.lazyProduct(own);
     ++a;
   }
   fit.variograms = sample_variograms(scores, residuals, fit.terms, workers);
+  Matrix at_site = Matrix::Zero(values.cols(), values.cols());
+  for (const FieldTerm& term : fit.terms) at_site += term.weights;
+  undo_ties(fit.variograms, scores, at_site);
+  for (Variogram& each : fit.variograms) {
+    each.semivariances /= trend.deviations[each.first] * trend.deviations[each.second];
+  }
   if (options.covariates) fit.options.trend = std::move(trend);
   return fit;
 }

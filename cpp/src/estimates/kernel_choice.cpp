@@ -20,6 +20,9 @@ constexpr Index entries_of_first_search = 2000;
 constexpr double gain_for_nu = 1;
 constexpr double gain_for_correlation = 2;
 
+// A smoother fit is kept even if it gains little, since it is nearer to the truth on average.
+constexpr double most_nu_of_exponential = 0.75;
+
 // Whole samples are kept, and a scarce variable keeps more of its own.
 std::vector<Index> thinned_entries(const SampleScores& scores) {
   Vector counts = Vector::Zero(scores.variances.size());
@@ -198,7 +201,7 @@ KernelChoice KernelSearch::simplest() {
   for (std::size_t t = 0; t + 1 < model().terms.size() && !options_.start; ++t) {
     KernelModel rough = model();
     FittedFactor& factor = rough.terms[t].factors[0];
-    if (!std::exchange(factor.fits_nu, false)) continue;
+    if (!std::exchange(factor.fits_nu, false) || factor.nu > most_nu_of_exponential) continue;
     factor.nu = 0.5;
     const double needed = best_.likelihood.value - gain_for_nu;
     const KernelTrial trial = scoring_.maximised(rough, best_.neighbours, needed);
