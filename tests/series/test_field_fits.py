@@ -146,6 +146,13 @@ def test_repeats_tell_the_nugget_and_copies_do_not():
     assert fit(np.r_[sites, sites, [[9, 9]]], values, kernel="exponential").kernel == once
 
 
+def test_equal_classes_at_a_site_are_true_repeats():
+    rng = np.random.default_rng(2)
+    sites = np.repeat(rng.random((40, 2)), 5, axis=0)
+    scores = dense.draw(rng, K.Exponential(0.1, nugget=0.1), sites)[:, 0]
+    assert 0.01 < fit(sites, scores > 0, kernel=TRUTH).kernel.nugget < 0.3
+
+
 def test_several_variables_with_gaps():
     truth = [
         (np.array([[0.8, 0.7], [0.7, 0.7]]), K.Exponential(0.15)),

@@ -77,6 +77,34 @@ void check_sample_variable(const Vector& values, Index sites, const std::string&
   }
 }
 
+using SiteRow = std::pair<Index, Index>;
+
+// For rows in the order of their sites, whether each has a value that is no copy of an earlier one.
+// A common value, such as a class, may well recur by itself where repeated samples are seen to differ.
+std::vector<bool> rows_that_count(const std::vector<SiteRow>& order, const Vector& values,
+                                  Index& sites) {
+  std::vector<bool> counts(order.size());
+  std::vector<std::size_t> copies;
+  std::vector<double> sorted;
+  std::set<double> at_site;
+  for (std::size_t k = 0; k < order.size(); ++k) {
+    if (k > 0 && order[k].first != order[k - 1].first) at_site.clear();
+    const double value = values[order[k].second];
+    if (std::isnan(value)) continue;
+    sites += at_site.empty() ? 1 : 0;
+    counts[k] = at_site.insert(value).second;
+    if (counts[k]) sorted.push_back(value);
+    if (!counts[k]) copies.push_back(k);
+  }
+  if (std::ssize(sorted) == sites || copies.empty()) return counts;
+  std::ranges::sort(sorted);
+  for (const std::size_t k : copies) {
+    const Index equal = std::ssize(std::ranges::equal_range(sorted, values[order[k].second]));
+    counts[k] = equal >= 3 && 25 * equal >= std::ssize(sorted);
+  }
+  return counts;
+}
+
 // Of the lowest or else the highest of some ascending values, if it is far from all the others.
 std::optional<std::string> doubt_about_end(const std::vector<double>& sorted, bool is_lowest,
                                            const std::string& name) {
@@ -142,32 +170,30 @@ FieldSamples::FieldSamples(const Matrix& sites, const Matrix& values, const Fiel
   const FieldOptions space{.latlon = options.latlon};
   const FieldTarget plain({{Matrix::Ones(1, 1), Kernel::exponential(1)}}, 1, sites.cols(), space);
   const Sites distinct = Sites::of(Matrix(sites(rows, Eigen::indexing::all)), plain, space);
-  const auto site_of = [&](Index k) { return distinct.site_of().empty() ? k : distinct.site_of()[k]; };
-  std::vector<Index> order = first_indices(std::ssize(rows));
-  std::ranges::stable_sort(order, {}, site_of);
+  std::vector<SiteRow> order(rows.size());
+  for (Index k = 0; k < std::ssize(rows); ++k) {
+    order[k] = {distinct.site_of().empty() ? k : distinct.site_of()[k], rows[k]};
+  }
+  std::ranges::sort(order);
+  std::vector<std::vector<bool>> counts(p);
+  for (Index a = 0; a < p; ++a) counts[a] = rows_that_count(order, values.col(a), site_counts[a]);
 
   std::vector<Index> entry_sites;
-  std::vector<std::set<double>> at_site;
   Index sample = -1;
   unsigned in_sample = 0;
-  for (const Index k : order) {
-    const bool is_new_site = entry_sites.empty() || entry_sites.back() != site_of(k);
-    if (is_new_site) at_site.assign(p, {});
+  for (std::size_t k = 0; k < order.size(); ++k) {
+    const auto [site, row] = order[k];
     unsigned fresh = 0;
-    for (Index a = 0; a < p; ++a) {
-      if (std::isnan(values(rows[k], a))) continue;
-      site_counts[a] += at_site[a].empty() ? 1 : 0;
-      if (at_site[a].insert(values(rows[k], a)).second) fresh |= 1U << a;
-    }
-    if (is_new_site || (fresh & in_sample) != 0) {
+    for (Index a = 0; a < p; ++a) fresh |= counts[a][k] ? 1U << a : 0;
+    if (entry_sites.empty() || entry_sites.back() != site || (fresh & in_sample) != 0) {
       ++sample;
       in_sample = 0;
     }
     in_sample |= fresh;
     for (Index a = 0; a < p; ++a) {
-      if ((fresh >> a & 1U) == 0) continue;
-      entries.push_back({rows[k], a, sample});
-      entry_sites.push_back(site_of(k));
+      if (!counts[a][k]) continue;
+      entries.push_back({row, a, sample});
+      entry_sites.push_back(site);
     }
   }
   positions = distinct.positions(entry_sites);
@@ -207,14 +233,11 @@ void check_field_samples(const Matrix& sites, const Matrix& values, const FieldF
   static_cast<void>(FieldSamples(sites, values, options));
 }
 
-// Where values are often equal anyway, as classes are, equal rows may well be separate samples.
 std::vector<double> distinct_samples(const Matrix& sites, const Vector& values) {
+  const FieldSamples samples(sites, values, {});
   std::vector<double> kept;
-  for (const auto& entry : FieldSamples(sites, values, {}).entries) kept.push_back(values[entry.row]);
-  if (2 * std::set(kept.begin(), kept.end()).size() > kept.size()) return kept;
-  kept.clear();
-  std::ranges::remove_copy_if(values, std::back_inserter(kept),
-                              [](double x) { return std::isnan(x); });
+  kept.reserve(samples.entries.size());
+  for (const auto& entry : samples.entries) kept.push_back(values[entry.row]);
   return kept;
 }
 

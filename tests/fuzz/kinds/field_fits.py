@@ -8,7 +8,7 @@ from fuzz.kinds._draws import log_uniform
 from reference import kernel_fits as dense
 from variates import kernels as K
 
-SHARE = 6
+SHARE = 5
 
 
 def random_sites(rng, count, dimensions):
@@ -66,15 +66,22 @@ def attempt(rng, trial):
     seen = ~np.isnan(values.T.ravel())
     scores, design = scores.T.ravel()[seen], np.kron(np.eye(variables), design)[seen]
 
+    # A fit to ties has not seen the scores by which it is judged, so those are blurred.
+    blur = 0.3 * (form in ("zeros", "classes"))
+    scores = scores + rng.normal(0, blur**0.5, len(scores))
+
     def likelihood(own, deviations=1):
         scales = np.repeat(np.ones(variables) * deviations, count)
         matrix = dense.covariance(own, sites) * np.outer(scales, scales)
+        matrix += blur * np.eye(len(matrix))
         return dense.restricted(matrix[np.ix_(seen, seen)], scores, design)[0]
 
     true = likelihood(truth)
     white = [(np.atleast_2d(truth[0][0] if variables == 2 else 1), K.Exponential(1, nugget=1))]
     if true < likelihood(white) + 10:
         trial.excuse("The samples hardly show the kernel.")
+    if (np.nanmin(values, axis=0) == np.nanmax(values, axis=0)).any():
+        trial.excuse("A variable is constant.")
     with trial.library():
         model = vr.RandomField.from_data(
             sites,
@@ -87,7 +94,6 @@ def attempt(rng, trial):
     # Directions that earn less than their parameters cost are left out.
     directions = (dimensions * (dimensions + 1) / 2 - 1) * (np.size(kernel.length) > 1)
     allowed = 2.5 + directions * np.log(seen.sum()) / 2 * (start is not kernel)
-    if form in ("zeros", "classes"):  # The fit has not seen the scores by which it is judged.
-        allowed += 15 + 0.15 * seen.sum()
+    allowed += 20 * variables * (blur > 0)
     found = likelihood(model.kernel, model.trend.deviation if model.trend else 1)
     trial.compare("The dense log-likelihood", true - found, allowed)
