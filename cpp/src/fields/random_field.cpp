@@ -1,6 +1,7 @@
 #include "variates/fields/random_field.hpp"
 
 #include "core/checks.hpp"
+#include "fields/miss_causes.hpp"
 #include "fields/observed_field.hpp"
 
 namespace variates {
@@ -89,6 +90,11 @@ Index RandomField::size() const { return model_->size(); }
 
 double RandomField::max_error() const { return model_->max_error(); }
 
+std::string RandomField::cause_of_error(const Execution& execution) const {
+  if (max_error() <= field_goal) return {};
+  return cause_of_miss(model_->law(), model_->sites(), model_->scores(), Workers(execution));
+}
+
 void RandomField::corr(std::span<double> distances, const Execution& execution) const {
   corr(0, 0, distances, execution);
 }
@@ -134,6 +140,8 @@ Index ConditionalField::size() const { return model_->free().size(); }
 double ConditionalField::max_error() const { return model_->max_error(); }
 
 const std::vector<std::string>& ConditionalField::warnings() const { return model_->warnings(); }
+
+Index ConditionalField::chain_steps() const { return model_->chain_steps(); }
 
 RowMatrix ConditionalField::sample(Index count, const DrawOptions& options) const {
   return fields_of(*this, count, options);

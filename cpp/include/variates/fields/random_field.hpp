@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "variates/fields/cross_validation.hpp"
 #include "variates/fields/kernel.hpp"
 #include "variates/fields/observations.hpp"
 #include "variates/marginals/marginal.hpp"
@@ -89,6 +90,13 @@ class ConditionalField {
   /// are too rough for the kernel. There are usually none.
   [[nodiscard]] const std::vector<std::string>& warnings() const;
 
+  /// The length of the Markov chain that gives each draw the scores of the intervals and atoms, or
+  /// 0 if they are drawn exactly.
+  [[nodiscard]] Index chain_steps() const;
+
+  /// Predicts each row of the observations from all the others.
+  [[nodiscard]] CrossValidation cross_validate(const Execution& execution = {}) const;
+
   /// As RandomField's.
   [[nodiscard]] RowMatrix sample(Index count, const DrawOptions& options = {}) const;
   void sample_into(std::span<double> out, const DrawOptions& options = {}) const;
@@ -140,6 +148,9 @@ class RandomField {
 
   /// The largest miss of the kernel, or a bound on it if that is below 1e-5.
   [[nodiscard]] double max_error() const;
+
+  /// For a max_error() that is too large: sentences on its cause, and on the way out.
+  [[nodiscard]] std::string cause_of_error(const Execution& execution = {}) const;
 
   /// Replaces distances along the kernel's first length with the correlations attained. One that no
   /// two sites have gets the miss of the nearest that some have.
