@@ -16,6 +16,18 @@ Matrix stacked_rows(const Matrix& upper, const Matrix& lower) {
   return both;
 }
 
+// A row without a reading may have any coordinates, even where the trend is not defined.
+Matrix points_with_readings(const ConditionalField& field) {
+  const FieldObservations& given = field.observations();
+  std::vector<Index> rows;
+  for (Index k = 0; k < given.points.rows(); ++k) {
+    if ((given.low.row(k).array() > -HUGE_VAL || given.high.row(k).array() < HUGE_VAL).any()) {
+      rows.push_back(k);
+    }
+  }
+  return given.points(rows, Eigen::indexing::all);
+}
+
 // The covariates that a file holds, as a function of those points alone.
 class CovariateTable {
  public:
@@ -78,8 +90,8 @@ void add_trend(ModelState::Map& entries, const RandomField& field,
       trend.covariates.target<CovariateTable>() != nullptr) {
     const Matrix sites = field.grid().empty() ? field.points() : points_of(field.grid());
     own.push_back({"covariates", matrix_state(covariates_at(trend, sites))});
-    if (conditional != nullptr && conditional->points().rows() > 0) {
-      const Matrix& points = conditional->points();
+    const Matrix points = conditional != nullptr ? points_with_readings(*conditional) : Matrix();
+    if (points.rows() > 0) {
       own.push_back({"observations", both(points, covariates_at(trend, points))});
     }
   }

@@ -15,7 +15,7 @@ from variates._fields.trend import Covariates, FittedTrend
 from variates._inputs.arguments import Floats, as_flag, brief
 from variates._inputs.categories import as_codes, is_categorical
 from variates._inputs.frames import PandasLabels, paired, read_frame
-from variates._inputs.labels import Labels, are_numbers, find, positions
+from variates._inputs.labels import Labels, Names, are_numbers, find, positions
 from variates._inputs.libraries import is_from
 from variates._inputs.matrices import as_rows
 from variates._marginals.empirical import Empirical
@@ -60,7 +60,7 @@ def read_samples(sites: Any, values: Any, grid: Any, points: Any, latlon: Any) -
         rows = as_rows("sites", frame or sites, wanted)
     rows = np.array(rows[:, None] if rows.ndim == 1 else rows, np.float64)
     index = sites.index if is_from(sites, "pandas", "Series") else frame and frame.row_names
-    table, labels = _columns_of(values, index)
+    table, labels = _columns_of(values, index, () if not names or are_numbers(names) else names)
     if rows.ndim != 2 or len(rows) != len(table):
         raise ValueError(
             f"sites has shape {rows.shape}, but must have a row for each of the {len(table)} "
@@ -79,12 +79,17 @@ def read_samples(sites: Any, values: Any, grid: Any, points: Any, latlon: Any) -
     return Samples(rows, table, labels, field)
 
 
-def _columns_of(values: Any, index: Any) -> tuple[Floats, Labels]:
-    """In the order of the sites' `index`, if both have one."""
+def _columns_of(values: Any, index: Any, coordinates: Names) -> tuple[Floats, Labels]:
+    """In the order of the sites' `index`, if both have one. Coordinates are no variables."""
+    if is_from(values, "xarray", "DataArray") and values.ndim == 1 and values.indexes:
+        values = values.to_series()
     frame = read_frame("values", values)
     if frame is not None:
         frame = paired("values", frame, strictly=True)
         labels, columns = frame.labels, list(frame.columns)
+        others = {k: name for k, name in enumerate(labels.names or ()) if name not in coordinates}
+        if 0 < len(others) < len(columns):
+            labels, columns = PandasLabels(list(others.values())), [columns[k] for k in others]
     elif np.ndim(values) == 2 and not is_categorical(values):
         labels, columns = Labels(), list(as_codes("values", values).T)
     else:
