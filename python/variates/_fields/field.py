@@ -44,7 +44,7 @@ class Field(LatentModel):
     @property
     def trend(self) -> Trend | None:
         """The ``intercept``, ``coefficients`` and ``deviation`` of a fitted trend, or None."""
-        return self._trend and self._trend.public(self._labels)
+        return None if self._trend is None else self._trend.public(self._labels)
 
     @property
     def kind(self) -> str:

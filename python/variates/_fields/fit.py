@@ -124,7 +124,7 @@ def fit_samples(
         natives,
         family,
         start and start._native,
-        covariates and _core.FieldTrend(covariates),
+        None if covariates is None else _core.FieldTrend(covariates),
         samples.field_sites.latlon,
         samples.labels.texts(),
         threads,

@@ -160,7 +160,7 @@ class RandomField(Field, state_type="RandomField"):
         --------
         >>> sites = np.random.default_rng(1).uniform(0, 100, (500, 2))
         >>> truth = vr.kernels.Exponential(10, nugget=0.2)
-        >>> zinc = vr.RandomField(stats.lognorm(1), truth, points=sites, kind="copula").sample(rng=1)
+        >>> zinc = np.exp(vr.RandomField(stats.norm(), truth, points=sites).sample(rng=1))
         >>> f = vr.RandomField.from_data(sites, zinc, grid=(np.arange(100), np.arange(100)))
         >>> bool(abs(f.kernel(5) - truth(5)) < 0.15), f.given(sites, zinc).sample(rng=1).shape
         (True, (100, 100))

@@ -54,7 +54,7 @@ class Covariates(Model):
         if frame := read_frame(name, result):
             self.names = frame.labels.texts()
         rows = as_rows(name, frame, Labels()) if frame else as_real_array(name, result)
-        if rows.ndim == 0 and len(points) > 1 or rows.ndim > 2:
+        if (rows.ndim == 0 and len(points) > 1) or rows.ndim > 2:
             raise ValueError(
                 f"trend gave the shape {rows.shape} for {len(points)} points. It must give a "
                 "number, or a row of numbers, for each."

@@ -26,7 +26,8 @@ def plot_variograms(
     ax: Any, variograms: Sequence[Floats], terms: Terms, names: Sequence[str], latlon: bool
 ) -> None:
     """Of the named variables. Those between two variables are left out if they would be many."""
-    pairs = list(zip(*np.tril_indices(len(names)), variograms, strict=False))
+    places = [(i, j) for i in range(len(names)) for j in range(i + 1)]
+    pairs = [(i, j, table) for (i, j), table in zip(places, variograms, strict=False)]
     pairs = [each for each in pairs if each[0] == each[1] or len(pairs) <= _MOST_CURVES]
     reach = max(table[0].max(initial=0) for table in variograms) or 1
     distances = np.linspace(1e-9 * reach, 1.03 * reach, 200)
