@@ -138,7 +138,9 @@ def fit_tails(
 ) -> tuple[list[Marginal], float]: ...
 def correlation_bounds(a: Marginal, b: Marginal) -> tuple[float, float]: ...
 def state_of(model: object, tabulates: bool, threads: int) -> dict[str, Any]: ...
-def restore(state: dict[str, Any], function: Kernel | AcfFunction | None, threads: int) -> Any: ...
+def restore(
+    state: dict[str, Any], function: Kernel | AcfFunction | FieldTrend | None, threads: int
+) -> Any: ...
 def marginal_state(marginal: Marginal, /) -> dict[str, Any]: ...
 def restore_marginal(state: dict[str, Any], /) -> Marginal: ...
 def restore_kernel(state: dict[str, Any], /) -> Kernel: ...
@@ -645,6 +647,43 @@ class Kernel:
 
 class GridAxis:
     def __init__(self, count: int, first: float, step: float, /) -> None: ...
+
+class KernelFamily(_Enum): ...
+
+class FieldTrend:
+    coefficients: _Floats
+    deviations: _Floats
+    def __init__(self, function: Callable[[_Floats], _Floats], /) -> None: ...
+    def add_to(self, options: FieldOptions, /) -> None: ...
+
+class Variogram:
+    distances: _Floats
+    semivariances: _Floats
+    pairs: _Floats
+
+class FieldFit:
+    terms: list[tuple[_Floats, list[Any]]]
+    trend: FieldTrend | None
+    variograms: list[Variogram]
+    warnings: list[str]
+
+def fit_field(
+    sites: _Floats,
+    values: _Floats,
+    marginals: list[Marginal],
+    family: KernelFamily,
+    start: Kernel | None,
+    trend: FieldTrend | None,
+    latlon: bool,
+    names: list[str],
+    threads: int,
+    /,
+) -> FieldFit: ...
+def check_field_samples(
+    sites: _Floats, values: _Floats, latlon: bool, names: list[str], /
+) -> None: ...
+def distinct_samples(sites: _Floats, values: _Floats, /) -> _Floats: ...
+def sample_marginal(values: _Floats, threads: int, /) -> Marginal: ...
 
 class FieldOptions:
     def __init__(
