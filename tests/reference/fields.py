@@ -4,20 +4,25 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, special, stats
+from scipy.spatial.transform import Rotation
 
 
 @dataclass(frozen=True)
 class Kernel:
-    """`formula` takes distances in lengths."""
+    """`formula` takes distances in lengths. In three dimensions, `angle` is (yaw, pitch, roll)."""
 
     formula: object
     lengths: np.ndarray
-    angle: float = 0.0
+    angle: float | tuple = 0.0
     nugget: float = 0.0
 
     def distances(self, a, b):
-        offsets = a[:, None] - b
-        if self.angle:
+        return self.norms(a[:, None] - b)
+
+    def norms(self, offsets):
+        if np.ndim(self.angle):
+            offsets = offsets @ Rotation.from_euler("ZYX", self.angle).as_matrix()
+        elif self.angle:
             c, s = np.cos(self.angle), np.sin(self.angle)
             offsets = offsets @ [[c, -s], [s, c]]
         return np.linalg.norm(offsets / self.lengths, axis=-1)
@@ -27,6 +32,44 @@ class Kernel:
 
     def between(self, a, b):
         return self.at(self.distances(a, b))
+
+
+@dataclass(frozen=True)
+class Nested:
+    """Variables whose correlations are a sum of matrices, each times a product of Kernels.
+
+    An axis with a period above 0 goes round. With `skews`, the variables are lognormals with those
+    shapes.
+    """
+
+    terms: list
+    periods: np.ndarray
+    skews: np.ndarray | None = None
+
+    @property
+    def variables(self):
+        return len(self.terms[0][0])
+
+    def target(self, offsets):
+        """A matrix for each offset."""
+        turns = np.round(offsets / np.where(self.periods > 0, self.periods, np.inf))
+        offsets = offsets - turns * self.periods
+        return sum(
+            np.multiply.outer(np.prod([k.at(k.norms(offsets)) for k in factors], axis=0), matrix)
+            for matrix, factors in self.terms
+        )
+
+    def to_scores(self, corr):
+        if self.skews is None:
+            return corr
+        spreads = np.sqrt(np.expm1(self.skews**2))
+        logarithms = np.log((1 + corr * np.outer(spreads, spreads)).clip(1e-9))
+        return logarithms / np.outer(self.skews, self.skews)
+
+    def between(self, a, b):
+        """The scores' covariances, with the variables as the faster index."""
+        blocks = self.to_scores(self.target(a[:, None] - b)).swapaxes(1, 2)
+        return blocks.reshape(len(a) * self.variables, -1)
 
 
 def exponential(r):
@@ -50,11 +93,18 @@ def cells(grid):
     return np.stack(np.meshgrid(*grid, indexing="ij"), -1).reshape(-1, len(grid)).astype(float)
 
 
+def among_known(kernel, points, scores):
+    """The covariances of the scores that are not NaN."""
+    known = ~np.isnan(scores).ravel()
+    return kernel.between(points, points)[known][:, known]
+
+
 def kriging(kernel, points, scores, sites, ridge=0.0):
-    """The conditional mean and covariance at the sites."""
-    lower = np.linalg.cholesky(kernel.between(points, points) + ridge * np.eye(len(points)))
-    gains = linalg.solve_triangular(lower, kernel.between(points, sites), lower=True)
-    mean = gains.T @ linalg.solve_triangular(lower, scores, lower=True)
+    """The conditional mean and covariance at the sites. Scores that are NaN were not observed."""
+    known = ~np.isnan(scores).ravel()
+    lower = np.linalg.cholesky(among_known(kernel, points, scores) + ridge * np.eye(known.sum()))
+    gains = linalg.solve_triangular(lower, kernel.between(points, sites)[known], lower=True)
+    mean = gains.T @ linalg.solve_triangular(lower, np.ravel(scores)[known], lower=True)
     return mean, kernel.between(sites, sites) - gains.T @ gains
 
 

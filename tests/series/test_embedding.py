@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import fft, stats
 
 import variates as vr
 from helpers import SIGNIFICANCE
@@ -13,16 +13,15 @@ WEIGHTS = [
     np.array([[0.7, 0.4, -0.2], [0.4, 0.3, 0.0], [-0.2, 0.0, 0.5]]),
     np.array([[0.3, -0.3, 0.1], [-0.3, 0.7, 0.2], [0.1, 0.2, 0.5]]),
 ]
-SHEARED = np.array([[1.3, 0, 0], [0, 1.0, 0.4], [0, 0, 0.8]])
+SHEARED = np.array([[1.3, -0.3, 0.5], [0, 1.0, 0.4], [0, 0, 0.8]])
 """A row for each axis's step."""
 
 
 def embedded(size, weights, kernels, draws=0, threads=1):
     """The reported miss, the attained and the wanted correlations by lag, and some draws."""
-    squares, cross = (SHEARED**2).sum(1), SHEARED[1] @ SHEARED[2]
     natives = [kernel._native for kernel in kernels]
     miss, attained, sample = _core.kernels.embed_channels(
-        size, squares, cross, weights, natives, draws, threads
+        size, SHEARED[np.array(size) > 1].T, weights, natives, draws, threads
     )
     lags = np.stack(np.meshgrid(*(np.arange(1 - n, n) for n in size), indexing="ij"), -1)
     distances = np.linalg.norm(lags @ SHEARED, axis=-1)
@@ -56,6 +55,27 @@ def test_channels_have_their_dense_covariance(size, length):
     assert has_covariance(sample, dense(wanted))
     assert not has_covariance(sample, dense(wanted * np.eye(3)))
     assert not has_covariance(sample, dense(wanted[:, ::-1] * 0.6 + 0.4 * np.eye(3)))
+
+
+def test_long_channels_have_their_slow_parts_on_coarse_grids():
+    kernels = [K.Exponential(4000), K.Matern(300, 1)]
+    miss, attained, wanted, sample = embedded((1, 5, 6), WEIGHTS, kernels, 400)
+    assert np.abs(attained - wanted).max() == pytest.approx(miss, abs=1e-8)
+    assert miss < 1e-5
+    for table, is_right in (wanted, True), (wanted * np.eye(3), False):
+        white = sample @ np.linalg.inv(np.linalg.cholesky(dense(table))).T
+        assert has_covariance(white, np.eye(90)) == is_right
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [(1, 1, 2), (1, 1, 67), (1, 1, 1000), (1, 1, 16 * 7), (1, 1, 16 * 101), (1, 1, 10_007),
+     (1, 61, 67), (1, 7 * 11 * 2, 6 * 13), (7, 71, 22), (2, 2, 3)],
+)  # fmt: skip
+def test_a_transform_of_any_length(shape):
+    a, b = np.random.default_rng(1).normal(size=(2, *shape))
+    truth = fft.ifftn(fft.fftn(a) * fft.fftn(b)).real
+    np.testing.assert_allclose(_core.kernels.convolve(a, b, 2) / a.size, truth, atol=1e-10)
 
 
 def test_channels_that_no_field_has_are_repaired():

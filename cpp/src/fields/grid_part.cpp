@@ -58,7 +58,8 @@ GridPart::GridPart(const FieldLaw& law, const Sites& sites, const Matrix& weight
 std::vector<GridPart> GridPart::split(const FieldLaw& law, const Sites& sites) {
   const std::vector<FieldTarget::Term>& terms = law.target().terms();
   const bool is_single = law.channels() == 1;
-  if (!law.is_linear() || (is_single && (terms.size() == 1 || law.metrics().is_periodic()))) {
+  const bool is_sum = law.is_linear() && law.target().has_valid_matrices();
+  if (!is_sum || (is_single && (terms.size() == 1 || law.metrics().is_periodic()))) {
     return {GridPart(law, sites)};
   }
   if (terms.size() == 1) return {GridPart(law, sites, terms.front().weights, {})};

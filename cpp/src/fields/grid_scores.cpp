@@ -77,7 +77,7 @@ bool GridScores::embed_bare(GridPart::Source source, bool is_repaired, const Wor
   const Matrix& nugget = covariance_.nugget();
   if (!is_repaired && smallest_eigenvalue(nugget, workers) < -least_nugget_apart) return false;
   std::vector<GridPart> bare = parts_;
-  if (is_repaired && parts_.size() > 1) bare = {GridPart(law_, sites_)};
+  if (is_repaired) bare = {GridPart(law_, sites_)};
   for (GridPart& part : bare) part.embed(source, true, workers);
   if (!is_repaired && miss_of_parts(bare) > std::max(miss_of_parts(parts_), 2 * field_goal)) {
     return false;
@@ -148,20 +148,29 @@ std::shared_ptr<const FieldScores> GridScores::extended(const Matrix& others,
   return std::make_shared<const GridScores>(*this, others, workers);
 }
 
-// The first part hands over its lags, and those of the others are looked up.
 void GridScores::each_lag(TakeLags take, const Workers& workers) const {
+  hand_over(channel_pairs(law_.channels()), take, workers);
+}
+
+void GridScores::each_lag_of(ChannelPair pair, TakeLags take, const Workers& workers) const {
+  hand_over({pair}, take, workers);
+}
+
+// The first part hands over its lags, and those of the others are looked up.
+void GridScores::hand_over(const std::vector<ChannelPair>& pairs, TakeLags take,
+                           const Workers& workers) const {
   const Lattice lattice = sites_.lattice();
   std::vector<LagTable> tables;
   for (const GridPart& part : std::span(parts_).subspan(1)) {
     tables.emplace_back(lattice, 1, part.embedding(), workers);
   }
   const GridPart& first = parts_.front();
-  const std::vector<ChannelPair> pairs = channel_pairs(law_.channels());
   first.embedding().each_lag(
       [&](ChannelPair own, const Triple& lag, std::span<const double> values) {
         const Index n = std::ssize(values);
         const Matrix distances = lattice.distances(lag, n);
-        for (const ChannelPair pair : first.is_mixed() ? std::span(pairs) : std::span(&std::as_const(own), 1)) {
+        for (const ChannelPair pair : pairs) {
+          if (!first.is_mixed() && pair.number() != own.number()) continue;
           Vector gaussian = Vector::Map(values.data(), n);
           if (first.is_mixed()) gaussian *= first.weights()(pair.a, pair.b);
           for (std::size_t k = 0; k < tables.size(); ++k) {

@@ -23,12 +23,14 @@ class GridScores final : public FieldScores {
   [[nodiscard]] std::shared_ptr<const FieldScores> extended(const Matrix& others,
                                                             const Workers& workers) const override;
   void each_lag(TakeLags take, const Workers& workers) const override;
+  void each_lag_of(ChannelPair pair, TakeLags take, const Workers& workers) const override;
 
  private:
   /// Leaves the nugget out of the embeddings, if that is no worse or the covariance is a new one.
   /// Returns whether it has.
   bool embed_bare(GridPart::Source source, bool is_repaired, const Workers& workers);
 
+  void hand_over(const std::vector<ChannelPair>& pairs, TakeLags take, const Workers& workers) const;
   void draw(const Seed& seed, double* scores, RealFft::Workspace& space,
             const Workers& workers) const;
 

@@ -7,8 +7,11 @@ import variates as vr
 from fuzz.kinds._field_models import (
     as_stored,
     deviation_miss,
+    excuse_nested,
     log_uniform,
+    random_grid,
     random_kernel,
+    random_nested,
     random_places,
 )
 from reference import fields as dense
@@ -58,13 +61,13 @@ def telling_sites(rng, distances):
 
 def exact_law(trial, kernel, points, scores, sites):
     """The least ridge that rounding allows is taken. If ridges matter, a warning has cause."""
-    ridge = 0 if np.linalg.eigvalsh(kernel.between(points, points))[0] > 1e-12 else 1e-13
+    ridge = 0 if np.linalg.eigvalsh(dense.among_known(kernel, points, scores))[0] > 1e-12 else 1e-13
     mean, cov = dense.kriging(kernel, points, scores, sites, ridge)
     other_mean, other_cov = dense.kriging(kernel, points, scores, sites, 1e-11)
     spread = np.sqrt(np.diag(other_cov).clip(0)) - np.sqrt(np.diag(cov).clip(0))
     if max(np.abs(other_mean - mean).max(), spread.max()) > ALLOWED / 4:
         trial.excuse("Rounding decides the kriging.")
-    if np.abs(mean).max() > max(np.abs(scores).max(), 6):
+    if np.abs(mean).max() > max(np.nanmax(np.abs(scores)), 6):
         trial.excuse("The mean swings far beyond the observations.")
     return mean, cov
 
@@ -86,7 +89,62 @@ def random_marginal(rng, kernel, may_be_skewed):
     return law, lambda z: centre + scale * z, lambda x: (x - centre) / scale, kernel
 
 
+def compare_draws(trial, draws, level, mean, cov):
+    """`level` has the seed of the first draw, and is given scores of 0."""
+    # With one seed, two conditionings differ by the difference of their means.
+    found = draws[0] - level
+    trial.compare("A mean", np.abs(found - mean).max(), ALLOWED)
+    trial.compare("A deviation", deviation_miss(draws - found, np.diag(cov)), ALLOWED / 2)
+    steps = np.diag(cov)[1:] + np.diag(cov)[:-1] - 2 * np.diag(cov, 1)
+    miss = deviation_miss(np.diff(draws - found), steps)
+    trial.compare("The deviation of a difference", miss, ALLOWED)
+
+
+def attempt_nested(rng, trial):
+    places = random_grid(rng, [200, 1600, 1900, 4500])
+    model = random_nested(rng, places)
+    reference, (points, layout) = model.reference, random_points(rng, places)
+    trial.model = f"{model} on {places}, {len(points)} {layout}"
+    excuse_nested(rng, trial, places, model)
+    cov = reference.between(points, points)
+    scores = random_scores(rng, cov)[0].reshape(len(points), -1)
+    is_missing = rng.random(scores.shape) < 0.3
+    is_missing[np.arange(len(points)), rng.integers(scores.shape[1], size=len(points))] = False
+    scores[is_missing] = np.nan
+    values, zeros = (model.to_values(z) if z.shape[1] > 1 else model.to_values(z)[:, 0] for z in (scores, 0 * scores))
+
+    corrs = reference.target(points[:12, None] - places.sites)[..., 0, 0]
+    chosen = telling_sites(rng, -corrs)
+    sites = places.sites[chosen]
+    if np.abs(reference.between(points, sites)).max() < 0.02:
+        trial.excuse("No observation is correlated with a site.")
+    both = np.unique(np.r_[points, sites], axis=0)
+    is_valid = np.linalg.eigvalsh(reference.between(both, both))[0] > -1e-13
+    if is_valid:
+        mean, cov = exact_law(trial, reference, points, scores, sites)
+    else:
+        trial.excuse("The kernel is not valid at these points.")
+    size = DRAWS // 4 if points.shape[1] == 3 else DRAWS // 2
+    with trial.library():
+        field = vr.RandomField(**model.arguments)
+        draws = field.given(points, values).sample(size, 1)
+    trial.require(np.isfinite(draws).all(), "Some draws are not finite.")
+    if not is_valid or (trial.complaints and trial.causes):
+        return
+    with trial.library():
+        level = field.given(points, zeros).sample(1, 1)
+    draws, level = (
+        model.to_scores(x.reshape(len(x), len(places.sites), -1)[:, chosen]).reshape(len(x), -1)
+        for x in (draws, level)
+    )
+    compare_draws(trial, draws, level[0], mean, cov)
+
+
 def attempt(rng, trial):
+    (attempt_nested if rng.random() < 0.35 else attempt_single)(rng, trial)
+
+
+def attempt_single(rng, trial):
     places = random_places(rng, [30, 30, 200, 400, 1500, 1800, 1900, 2200, 4096])
     kernel, reference, name = random_kernel(rng, places)
     law, to_values, to_scores, reference = random_marginal(rng, reference, name.startswith("Exp"))
@@ -111,10 +169,4 @@ def attempt(rng, trial):
     with trial.library():
         draws = to_scores(given.sample(size, 1).reshape(size, -1)[:, chosen])
         level = field.given(stored, to_values(0 * scores)).sample(1, 1).ravel()
-    # With one seed, two conditionings differ by the difference of their means.
-    found = draws[0] - to_scores(level[chosen])
-    trial.compare("A mean", np.abs(found - mean).max(), ALLOWED)
-    trial.compare("A deviation", deviation_miss(draws - found, np.diag(cov)), ALLOWED / 2)
-    steps = np.diag(cov)[1:] + np.diag(cov)[:-1] - 2 * np.diag(cov, 1)
-    miss = deviation_miss(np.diff(draws - found), steps)
-    trial.compare("The deviation of a difference", miss, ALLOWED)
+    compare_draws(trial, draws, to_scores(level[chosen]), mean, cov)

@@ -7,7 +7,7 @@ from scipy import stats
 
 import variates as vr
 from fuzz.kinds._draws import log_uniform
-from fuzz.kinds._field_models import deviation_miss, random_kernel, random_places
+from fuzz.kinds._field_models import deviation_miss, excuse_nested, random_grid, random_kernel, random_nested, random_places
 from reference import fields as dense
 
 SHARE = 80
@@ -77,7 +77,48 @@ def sampled_miss(field, places, kernel):
     return np.abs(corr - kernel.between(places.corners, places.sites)).max() + 5 / np.sqrt(size)
 
 
+def compare_lag(trial, scores, lag, steps, reference, error):
+    """The variograms of all pairs of cells at a lag, for each pair of variables and either sign."""
+    shape = scores.shape[1:-1]
+    ahead, behind = (
+        scores[:, *(slice(max(k, 0), n + min(k, 0)) for k, n in zip(way, shape, strict=True))]
+        for way in (lag, -lag)
+    )
+    target = reference.target(lag * steps)
+    least, most = (reference.to_scores(target + side * error).clip(-1, 1) for side in (-1, 1))
+    for sign in 1, -1:
+        halves = (ahead[..., None] - sign * behind[..., None, :]) ** 2 / 2
+        halves = halves.reshape(len(scores), -1, *target.shape).mean(axis=1)
+        found = sign * (1 - halves.mean(axis=0))
+        # The last term allows for a sample that lacks large values, and so has too small a spread.
+        allowed = 7 * halves.std(axis=0) / np.sqrt(len(halves))
+        allowed *= np.maximum((1 - sign * target) / halves.mean(axis=0).clip(1e-12), 1)
+        miss = (np.maximum(least - found, found - most) - allowed).max()
+        trial.require(miss < 1e-6, f"The correlation at the lag {lag} is off by {miss:.3g}.")
+
+
+def attempt_nested(rng, trial):
+    places = random_grid(rng, [20, 400, 700, 2000, 4500])
+    model = random_nested(rng, places)
+    trial.model = f"{model} on {places}"
+    excuse_nested(rng, trial, places, model)
+    grid, size = places.where["grid"], DRAWS // 2
+    shape, steps = np.array([(len(axis), axis[1] - axis[0]) for axis in grid]).T
+    shape = shape.astype(int)
+    with trial.library():
+        field = vr.RandomField(**model.arguments)
+        scores = model.to_scores(field.sample(size, 1).reshape(size, *shape, -1))
+    for most in 0, 1, 2, 5, *[shape.max()] * 3:
+        lag = rng.integers(-np.minimum(most, shape - 1), np.minimum(most, shape - 1) + 1)
+        compare_lag(trial, scores, lag, steps, model.reference, field.max_error)
+    compare_lag(trial, scores, shape - 1, steps, model.reference, field.max_error)
+
+
 def attempt(rng, trial):
+    (attempt_nested if rng.random() < 0.35 else attempt_single)(rng, trial)
+
+
+def attempt_single(rng, trial):
     places = random_places(rng, [5, 40, 150, 400, 400, 700, 2000, 4096])
     kernel, reference, name = random_kernel(rng, places, may_be_invalid=True)
     if isinstance(kernel, vr.kernels.Exponential) and rng.random() < 0.2:
