@@ -68,7 +68,8 @@ void AttainedCovariance::tabulate(const Lattice& lattice, const LagTable& attain
       const std::span misses(&misses_[(pair.number() * rows + row) * shape_[2]], shape_[2]);
       target_.at(pair.a, pair.b, distances, misses);
       for (Triple lag = start; double& miss : misses) {
-        miss = attained.at(pair, lag) - (lag == Triple{} ? target_.at_site()(pair.a, pair.b) : miss);
+        miss =
+            attained.at(pair, lag) - (lag == Triple{} ? target_.at_site()(pair.a, pair.b) : miss);
         ++lag[2];
       }
     }

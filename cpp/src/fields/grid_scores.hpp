@@ -30,7 +30,8 @@ class GridScores final : public FieldScores {
   /// Returns whether it has.
   bool embed_bare(GridPart::Source source, bool is_repaired, const Workers& workers);
 
-  void hand_over(const std::vector<ChannelPair>& pairs, TakeLags take, const Workers& workers) const;
+  void hand_over(const std::vector<ChannelPair>& pairs, TakeLags take,
+                 const Workers& workers) const;
   void draw(const Seed& seed, double* scores, RealFft::Workspace& space,
             const Workers& workers) const;
 

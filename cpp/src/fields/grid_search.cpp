@@ -5,9 +5,9 @@
 
 namespace variates::detail {
 
-// The sites are planes of rows. The distance to a plane's rectangle is convex in the plane's number,
-// and that to a row's segment in the row's. So both are tried outwards from the nearest, until none
-// can have a nearer site.
+// The sites are planes of rows. The distance to a plane's rectangle is convex in the plane's
+// number, and that to a row's segment in the row's. So both are tried outwards from the nearest,
+// until none can have a nearer site.
 class GridSearch::Query {
  public:
   Query(const std::array<Axis, 3>& axes, const Vector& offset) : axes_(axes) {

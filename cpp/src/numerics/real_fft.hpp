@@ -70,7 +70,8 @@ class RealFft {
   void analyse_unfolded(Run read, Line take, const Workers& workers) const;
   void synthesise_unfolded(Line fill, Index window, Run take, const Workers& workers) const;
 
-  // A circle whose size is a multiple of 16 is folded into a table: position j + k second_.size() is in row j and column k.
+  // A circle whose size is a multiple of 16 is folded into a table: position j + k second_.size()
+  // is in row j and column k.
   Triple shape_;
   LineFft first_;
   LineFft second_;

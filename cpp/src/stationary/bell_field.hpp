@@ -13,7 +13,8 @@ struct Bell {
   Matrix weights;
 };
 
-/// Gaussian channels on a lattice with one metric, whose covariance is a sum of bells, to about 1e-7.
+/// Gaussian channels on a lattice with one metric, whose covariance is a sum of bells, to about
+/// 1e-7.
 ///
 /// Each bell is white noise on a coarse grid, blurred by a Gaussian. Two blurs in a row make a
 /// wider one, so the long bells pass through ever finer grids, and only the last blur is at the
@@ -30,7 +31,8 @@ class BellField {
   void add_draw(Stream& stream, double* values, const Workers& workers) const;
 
  private:
-  /// The point p = (i, j, k) is at first + p step + shear p. The shear is strictly lower triangular.
+  /// The point p = (i, j, k) is at first + p step + shear p. The shear is strictly lower
+  /// triangular.
   struct Grid {
     Triple size;
     std::array<double, 3> first;

@@ -42,8 +42,8 @@ ChannelFunction remainder_of(
     ChannelFunction whole, const Lattice& lattice,
     std::shared_ptr<const std::vector<std::pair<Index, SmoothPart>>> smooth) {
   if (!smooth) return whole;
-  return [whole = std::move(whole), smooth = std::move(smooth), is_radial = lattice.metrics.size() == 1](
-             Index a, Index b, Eigen::Ref<Matrix> distances) {
+  return [whole = std::move(whole), smooth = std::move(smooth),
+          is_radial = lattice.metrics.size() == 1](Index a, Index b, Eigen::Ref<Matrix> distances) {
     constexpr Index batch = 256;
     using Batch = Eigen::Array<double, Eigen::Dynamic, 1, 0, batch>;
     for (Index first = 0; first < distances.rows(); first += batch) {
@@ -107,7 +107,8 @@ class Embedding::Search {
       best_ = std::make_unique<Candidate>(
           Candidate{spectrum_on(chosen_.torus, chosen_.smooth), chosen_.smooth, chosen_.miss});
     }
-    if (chosen_.miss > (count_cells(chosen_.torus.shape) > usual_most_cells ? 2 : 1) * goal_) repair();
+    if (chosen_.miss > (count_cells(chosen_.torus.shape) > usual_most_cells ? 2 : 1) * goal_)
+      repair();
   }
 
  private:
@@ -156,8 +157,9 @@ class Embedding::Search {
     return torus;
   }
 
-  // Tries the torus on which a covariance of this reach just clears the lattice the other way round,
-  // if that is smaller than `rival`, or `rival` is too large. It is of no use to an invalid one.
+  // Tries the torus on which a covariance of this reach just clears the lattice the other way
+  // round, if that is smaller than `rival`, or `rival` is too large. It is of no use to an invalid
+  // one.
   void try_both_ways(const AxisSteps& reach, const Triple& rival, const Smooth& smooth) {
     if (lattice_.is_line() || lattice_.is_periodic()) return;
     Triple torus{1, 1, 1};
@@ -286,8 +288,8 @@ class Embedding::Search {
     const double gaussian_miss = 2 * candidate.spectrum.deficit() + SpectralMatrices::rounding +
                                  (overlaps ? 2 * negligible() : 0);
     // Half a period is one lag both ways round, but under a shear it has two distances.
-    const bool has_bound = gaussian_miss <= goal_ && !smooth && channels_ == 1 && !wrapping.adds_both_ways &&
-                           !(lattice_.is_periodic() && is_sheared());
+    const bool has_bound = gaussian_miss <= goal_ && !smooth && channels_ == 1 &&
+                           !wrapping.adds_both_ways && !(lattice_.is_periodic() && is_sheared());
     candidate.miss = has_bound ? bound_for(gaussian_miss) : HUGE_VAL;
     if (candidate.miss > goal_) candidate.miss = measure(candidate);
     // A larger torus makes every draw slower, so it must be clearly better. Linked series get
@@ -386,7 +388,8 @@ class Embedding::Search {
     const auto squared_slope = [&](Index a, Index b, Eigen::Ref<Matrix> values) {
       wanted_(a, b, values);
       const ChannelPair pair{std::max(a, b), std::min(a, b)};
-      target_.maps[pair.number()]->to_squared_slopes(std::span(values.data(), values.rows()), Workers());
+      target_.maps[pair.number()]->to_squared_slopes(std::span(values.data(), values.rows()),
+                                                     Workers());
     };
     make_room(chosen_.torus.shape);
     best_->spectrum.repair(remainder(best_->smooth), squared_slope, workers_);

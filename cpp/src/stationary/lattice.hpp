@@ -58,7 +58,8 @@ struct Lattice {
     return {size, {metrics[metric]}, periodic};
   }
 
-  /// A row for each of `count` lags from `lag` on along the last axis, and a column for each metric.
+  /// A row for each of `count` lags from `lag` on along the last axis, and a column for each
+  /// metric.
   [[nodiscard]] Matrix distances(const Triple& lag, Index count) const;
 
   /// The values of a function at those lags.

@@ -27,7 +27,8 @@ Vector channel_variances(const Lattice& lattice, Index channels,
 }  // namespace
 
 PowerSpectrum::PowerSpectrum(const Lattice& lattice, const Torus& torus, Index channels,
-                             bool is_reversible, const ChannelFunction& covariance, const Workers& workers)
+                             bool is_reversible, const ChannelFunction& covariance,
+                             const Workers& workers)
     : lattice_(lattice),
       channels_(channels),
       fft_(torus.shape),

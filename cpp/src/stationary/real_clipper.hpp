@@ -13,7 +13,8 @@ class RealClipper {
   RealClipper(Index size, Index stride)
       : size_(size), stride_(stride), matrix_(size * size), vectors_(size * size) {}
 
-  /// Gives the size of the sum of the negative eigenvalues, with each matrix's taken `counts` times.
+  /// Gives the size of the sum of the negative eigenvalues, with each matrix's taken `counts`
+  /// times.
   double clip(Octet* entries, const std::array<double, fft_lanes>& counts);
 
  private:

@@ -124,19 +124,20 @@ Matrix damped_least_squares(const Matrix& a, const Matrix& b, double ridge) {
 }
 
 // Gives each of the bells of the channels' mean a matrix, as a row, and returns the miss. `values`
-// has the channels' matrix at each radius. Many weights fit those, and the ones that keep closest to
-// a common matrix are the likeliest to be positive semidefinite. So the damping starts strong.
+// has the channels' matrix at each radius. Many weights fit those, and the ones that keep closest
+// to a common matrix are the likeliest to be positive semidefinite. So the damping starts strong.
 double share_bells(const Bells& mean, const Vector& radii, const Matrix& values, Index channels,
                    double aim, Matrix& best) {
   const Matrix bells = bell_table(radii, mean.lengths);
   const Vector weights = Vector::Map(mean.weights.data(), bells.cols());
   const Vector roots = weights.cwiseSqrt();
-  const Matrix common = weights.lazyProduct(values.colwise().sum()) /
-                        bells.lazyProduct(weights).sum();
+  const Matrix common =
+      weights.lazyProduct(values.colwise().sum()) / bells.lazyProduct(weights).sum();
   const Matrix rest = values - bells.lazyProduct(common);
   double least = HUGE_VAL;
   for (int digits = 2; digits <= 8 && least > aim; ++digits) {
-    const Matrix moves = damped_least_squares(bells * roots.asDiagonal(), rest, std::pow(0.1, digits));
+    const Matrix moves =
+        damped_least_squares(bells * roots.asDiagonal(), rest, std::pow(0.1, digits));
     Matrix shared = common + roots.asDiagonal() * moves;
     for (auto row : shared.rowwise()) {
       const Spectrum eigen = spectrum(row.reshaped(channels, channels), Workers());
@@ -165,7 +166,8 @@ std::vector<Bell> bells_of(const Lattice& lattice, Index channels,
   const Bells found = fit_bells(radii, mean, channels > 1 ? aim / 1000 : aim, workers);
   if (found.miss > 1e-2 || found.lengths.empty()) return {};
   Matrix weights = Vector::Map(found.weights.data(), std::ssize(found.weights));
-  if (channels > 1 && share_bells(found, radii, values, channels, aim / 10, weights) > 1e-2) return {};
+  if (channels > 1 && share_bells(found, radii, values, channels, aim / 10, weights) > 1e-2)
+    return {};
   std::vector<Bell> bells;
   for (Index j = 0; j < weights.rows(); ++j) {
     bells.push_back({found.lengths[j], weights.row(j).reshaped(channels, channels)});

@@ -182,7 +182,9 @@ def excuse_nested(rng, trial, places, model):
     """Notes why no torus may have the model."""
     reference, sites = model.reference, places.sites
     halves = np.diag(reference.periods / 2)[reference.periods > 0]
-    far = np.abs(reference.target(halves[:, None] + (sites - sites.mean(0)) * (halves == 0)[:, None]))
+    far = np.abs(
+        reference.target(halves[:, None] + (sites - sites.mean(0)) * (halves == 0)[:, None])
+    )
     if far.max(initial=0) > 1e-5:
         trial.excuse("The kernel meets itself half way round.")
     for _, factors in reference.terms:

@@ -111,7 +111,10 @@ def attempt_nested(rng, trial):
     is_missing = rng.random(scores.shape) < 0.3
     is_missing[np.arange(len(points)), rng.integers(scores.shape[1], size=len(points))] = False
     scores[is_missing] = np.nan
-    values, zeros = (model.to_values(z) if z.shape[1] > 1 else model.to_values(z)[:, 0] for z in (scores, 0 * scores))
+    values, zeros = (
+        model.to_values(z) if z.shape[1] > 1 else model.to_values(z)[:, 0]
+        for z in (scores, 0 * scores)
+    )
 
     corrs = reference.target(points[:12, None] - places.sites)[..., 0, 0]
     chosen = telling_sites(rng, -corrs)

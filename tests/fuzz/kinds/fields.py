@@ -7,7 +7,14 @@ from scipy import stats
 
 import variates as vr
 from fuzz.kinds._draws import log_uniform
-from fuzz.kinds._field_models import deviation_miss, excuse_nested, random_grid, random_kernel, random_nested, random_places
+from fuzz.kinds._field_models import (
+    deviation_miss,
+    excuse_nested,
+    random_grid,
+    random_kernel,
+    random_nested,
+    random_places,
+)
 from reference import fields as dense
 
 SHARE = 80
