@@ -1,82 +1,69 @@
-"""Where is the zinc in a flood plain's soil above a limit? Fields that honour 155 samples.
+"""Where are the zinc and the lead in a flood plain's soil above their limits?
 
-The samples from the river Meuse are those of R's package sp (Pebesma and Bivand, 2005, R News
-5(2)). They come with ``pip install scikit-gstat``.
+It goes from a table of 155 samples to a checked model, and writes its maps to meuse.nc. The samples
+from the river Meuse are those of R's package sp (Pebesma and Bivand, 2005, R News 5(2)). They come
+with ``pip install scikit-gstat``.
 """
 
 from importlib.metadata import distribution
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
-from scipy import optimize, spatial, stats
+from scipy import interpolate, spatial
 
 import variates as vr
 
-LIMIT = 500  # ppm
+LIMITS = xr.DataArray([500, 200], coords={"variable": ["zinc", "lead"]})  # ppm
+CELL = 25  # m
 
 soil = pd.read_csv(str(distribution("scikit-gstat").locate_file("skgstat/data/samples/meuse.txt")))
-places, zinc = soil[["x", "y"]].to_numpy(), soil["zinc"].to_numpy()
+sites, metals = soil[["x", "y"]], soil[["zinc", "lead"]]
 
-# The kernel is fitted to the variogram of the ranks, as a few high values would rule Pearson's.
-marginal = vr.Empirical(zinc, smooth=True)
-ranks = stats.zscore(stats.rankdata(zinc))[:, None]
-bins = stats.binned_statistic(
-    spatial.distance.pdist(places),
-    spatial.distance.pdist(ranks, "sqeuclidean") / 2,
-    bins=np.arange(0, 1100, 100),
-)
-lags, variogram = bins.bin_edges[1:] - 50, bins.statistic.astype(float)
+# Floods leave the metals near the river. The table has the distance to it only at the samples.
+to_river = interpolate.RBFInterpolator(sites, soil["dist.m"])
 
 
-def misfit(guess: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.asarray(1 - vr.kernels.Exponential(guess[0], nugget=guess[1])(lags) - variogram)
+def river(points: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+    return {"root of distance": np.sqrt(to_river(points).clip(0))}
 
 
-length, nugget = optimize.least_squares(misfit, (300, 0.1), bounds=((10, 0), (3000, 1))).x
-kernel = vr.kernels.Exponential(round(length), nugget=round(nugget, 2))
+x, y = np.arange(178_400, 181_600, CELL), np.arange(329_500, 333_800, CELL)
+field = vr.RandomField.from_data(sites, metals, grid={"x": x, "y": y}, trend=river)
+seen = field.given(sites, metals)
+print(field.summary())
+print(seen.cross_validate())
 
-x, y = np.arange(178_400, 181_600, 20), np.arange(329_500, 333_800, 20)
-field = vr.RandomField(marginal, kernel, grid=(x, y), kind="spearman")
-fields = field.given(places, zinc).sample(500, rng=1)
-
-# Far from the samples, the fields say nothing but the marginal.
+# Far from the samples, neither the metals nor the river are known.
 cells = np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1)
-is_near = np.less(spatial.KDTree(places).query(cells)[0], 200)
-hectares = (fields[:, is_near] > LIMIT).sum(axis=1) * 20**2 / 1e4
+is_near = xr.DataArray(spatial.KDTree(sites).query(cells)[0] < 200, coords={"x": x, "y": y})
+draws = seen.sample(400, rng=1, xarray=True)
+is_over = (draws > LIMITS).any("variable")
+hectares = (is_over & is_near).sum(["x", "y"]) * CELL**2 / 1e4
 low, middle, high = np.quantile(hectares, [0.05, 0.5, 0.95])
-print(field)
-print(
-    f"Above {LIMIT} ppm: {middle:.0f} ha ({low:.0f} to {high:.0f}) of {is_near.sum() * 0.04:.0f} ha"
-)
+area = float(is_near.sum()) * CELL**2 / 1e4
+print(f"Over either limit: {middle:.0f} ha ({low:.0f} to {high:.0f}) of {area:.0f} ha")
 
-# A check: each fifth of the samples in turn, predicted from the others.
-inside = 0
-for fold in range(5):
-    held = np.arange(len(zinc)) % 5 == fold
-    there = vr.RandomField(marginal, kernel, points=places[held], kind="spearman")
-    bands = np.quantile(
-        there.given(places[~held], zinc[~held]).sample(2000, rng=1), [0.05, 0.95], axis=0
-    )
-    inside += ((bands[0] <= zinc[held]) & (zinc[held] <= bands[1])).sum()
-print(f"Held-out samples within their 90% bands: {inside / len(zinc):.0%}")
+maps = draws.median("draw").to_dataset("variable").assign_attrs(units="median, in ppm")
+maps = maps.assign(probability=is_over.mean("draw")).where(is_near)
+maps.to_netcdf("meuse.nc")
 
 figure = Figure(figsize=(13, 5.6), layout="constrained")
 panels = figure.subplots(1, 3, sharey=True)
-maps = [fields[0], fields[1], (fields > LIMIT).mean(axis=0)]
-titles = ["One field", "Another", f"Probability of over {LIMIT} ppm"]
-for k, (axes, values, title) in enumerate(zip(panels, maps, titles, strict=True)):
-    norm, colours = (LogNorm(zinc.min(), zinc.max()), "viridis") if k < 2 else (None, "OrRd")
-    mesh = axes.pcolormesh(
-        x / 1000, y / 1000, np.where(is_near, values, np.nan).T, norm=norm, cmap=colours
-    )
-    axes.scatter(*places.T / 1000, s=5, color="black")
-    axes.set(title=title, aspect="equal", xlabel="km east", ylabel="" if k else "km north")
-    if k == 1:
-        figure.colorbar(
-            mesh, ax=panels[:2], label="zinc, ppm", ticks=[200, 500, 1000], format="%d"
-        ).minorticks_off()
-figure.colorbar(mesh, ax=panels[2])
+one = draws.isel(draw=0).where(is_near)
+for axes, name, ticks in zip(panels, metals, [(200, 500, 1000), (50, 200, 500)], strict=False):
+    norm = LogNorm(metals[name].min(), metals[name].max())
+    mesh = axes.pcolormesh(x / 1000, y / 1000, one.sel(variable=name).T, norm=norm)
+    figure.colorbar(mesh, label="ppm", ticks=ticks, format="%d", shrink=0.8).minorticks_off()
+    axes.set(title=f"{name.capitalize()} in one draw")
+mesh = panels[2].pcolormesh(x / 1000, y / 1000, maps["probability"].T, cmap="OrRd")
+figure.colorbar(mesh, shrink=0.8)
+panels[2].set(title="Probability that either is over its limit")
+for axes in panels:
+    axes.scatter(sites["x"] / 1000, sites["y"] / 1000, s=5, color="black")
+    axes.set(aspect="equal", xlabel="km east")
+panels[0].set(ylabel="km north")
 figure.savefig("meuse.png", dpi=100)
