@@ -55,7 +55,8 @@ void several(Report& report) {
   // A bed that dips by 45 degrees, and a wider variation that is the same in all directions.
   vr::KernelShape dipping(std::vector{20.0, 20.0, 1.0});
   dipping.pitch = std::numbers::pi / 4;
-  const vr::Kernel kernel = 0.6 * vr::Kernel::exponential(dipping) + 0.4 * vr::Kernel::spherical(10);
+  const vr::Kernel kernel =
+      0.6 * vr::Kernel::exponential(dipping) + 0.4 * vr::Kernel::spherical(10);
   const vr::Matrix wells{{0, 0, 0}, {5 / std::numbers::sqrt2, 0, -5 / std::numbers::sqrt2}};
   const double down_dip = 0.6 * std::exp(-0.25) + 0.4 * 0.3125;
   report.near("kernel down the dip", kernel.at(wells)[1], down_dip, 1e-12);
@@ -138,5 +139,6 @@ void readings(Report& report) {
 }
 
 int main() {
-  return Report::run(grid) + Report::run(points) + Report::run(several) + Report::run(sphere) + Report::run(given) + Report::run(readings);
+  return Report::run(grid) + Report::run(points) + Report::run(several) + Report::run(sphere) +
+         Report::run(given) + Report::run(readings);
 }

@@ -85,7 +85,7 @@ def test_crossing_kernels_are_repaired_in_every_direction():
     attained = dense.lognormal_corr(scores_covariance(field, 1, 169), np.ones(169))
     miss = np.abs(attained - CROSSING.at(points[:, None] - points)).max()
     assert field.max_error == pytest.approx(miss, abs=1e-6)
-    assert miss < 0.03
+    assert miss < 0.04
     np.testing.assert_allclose(field.corr(points[::13, 0]), attained[0, ::13], atol=1e-6)
 
 

@@ -4,6 +4,7 @@
 
 #include "core/simd.hpp"
 #include "fields/field_law.hpp"
+#include "fields/repair/scattered_curve.hpp"
 #include "linalg/spectrum.hpp"
 
 namespace variates::detail {
@@ -36,18 +37,14 @@ double largest_removable_share(const Matrix& own, const Matrix& other) {
 
 // The mixture of each pair of channels, as curves of some norms and products of kernels.
 struct TabulatedMixture {
-  std::vector<std::pair<ValidKernels::Norm, std::vector<Curve>>> curves;
+  std::vector<std::pair<ValidKernels::Norm, std::vector<ScatteredCurve>>> curves;
   std::vector<std::pair<FieldTarget::Term, Vector>> products;
 
   void at(ChannelPair pair, const Distances& distances, std::span<double> out) const {
     Eigen::Map<Vector> sum(out.data(), distances.rows());
-    Vector values(distances.rows());
+    Vector values(products.empty() ? 0 : distances.rows());
     sum.setZero();
-    for (const auto& [norm, each] : curves) {
-      values = norm.of(distances);
-      each[pair.number()](std::span(values.data(), values.size()));
-      sum += values;
-    }
+    for (const auto& [norm, each] : curves) each[pair.number()].add(norm.of(distances), out);
     for (const auto& [term, weights] : products) {
       term.at(distances, std::span(values.data(), values.size()));
       sum += weights[pair.number()] * values;
@@ -128,27 +125,17 @@ void ValidKernels::add_profiles(Index norm, double octaves, bool has_waves) {
 void ValidKernels::add_own_terms(double octaves) {
   const auto reach = static_cast<Index>(3 / octaves);
   for (const FieldTarget::Term& term : own_terms_) {
-    if (!is_in_one_metric(term)) {
-      add_products(term, octaves);
-      continue;
-    }
+    const bool is_profile = is_in_one_metric(term);
     for (Index k = -reach; k <= reach; ++k) {
-      Profile& profile = profiles_.emplace_back(Profile{term.factors[0].metric.index, term});
-      for (auto& [kernel, metric] : profile.envelope.factors) {
-        metric = {0, metric.stretch * std::exp2(static_cast<double>(k) * octaves)};
+      FieldTarget::Term scaled = term;
+      for (auto& [kernel, metric] : scaled.factors) {
+        metric.stretch *= std::exp2(static_cast<double>(k) * octaves);
+        if (is_profile) metric.index = 0;
       }
-    }
-  }
-}
-
-// The factors in the first one's metric are stretched apart from the others.
-void ValidKernels::add_products(const FieldTarget::Term& term, double octaves) {
-  const auto reach = static_cast<Index>(2 / octaves);
-  for (Index first = -reach; first <= reach; ++first) {
-    for (Index rest = -reach; rest <= reach; ++rest) {
-      for (auto& [kernel, metric] : products_.emplace_back(term).factors) {
-        const Index steps = metric.index == term.factors[0].metric.index ? first : rest;
-        metric.stretch *= std::exp2(static_cast<double>(steps) * octaves);
+      if (is_profile) {
+        profiles_.push_back({term.factors.front().metric.index, std::move(scaled)});
+      } else {
+        products_.push_back(std::move(scaled));
       }
     }
   }
@@ -220,7 +207,9 @@ Covariance::Function ValidKernels::mixture(const Matrix& weights, const Workers&
       };
       curves[pair] = Curve(sum, edges, Curve::Tolerance{1e-12});
     });
-    all->curves.emplace_back(norms_[norm], std::move(curves));
+    if (norms_.size() == 1) return by_distance(std::move(curves));
+    all->curves.emplace_back(norms_[norm],
+                             std::vector<ScatteredCurve>(curves.begin(), curves.end()));
   }
   for (Index k = std::ssize(profiles_); const FieldTarget::Term& term : products_) {
     if (is_used(k)) all->products.emplace_back(term, weights.row(k));

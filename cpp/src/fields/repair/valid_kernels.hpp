@@ -41,7 +41,6 @@ class ValidKernels {
   void add_norms();
   void add_profiles(Index norm, double octaves, bool has_waves);
   void add_own_terms(double octaves);
-  void add_products(const FieldTarget::Term& term, double octaves);
   [[nodiscard]] Vector profile_at(const Profile& profile, const Vector& r) const;
   [[nodiscard]] std::vector<double> edges_of(Index norm, const std::vector<Index>& used) const;
 
