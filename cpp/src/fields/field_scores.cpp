@@ -20,8 +20,9 @@ class NearestLags {
       if (slot < 0 || slot >= std::ssize(kept_)) continue;
       const double apart = offset(distances.row(row), ascending_[slot / 2]);
       Lag& lag = kept_[slot];
-      if (lag.distances.size() == 0 || apart < lag.apart)
+      if (lag.distances.size() == 0 || apart < lag.apart) {
         lag = {apart, gaussian, distances.row(row)};
+      }
     }
   }
 

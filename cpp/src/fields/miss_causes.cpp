@@ -50,8 +50,9 @@ double target_half_way_round(const FieldLaw& law, const Sites& sites) {
   for (Index a = 0; a < std::ssize(sites.grid()); ++a) {
     if (!sites.periodic()[a]) continue;
     const GridAxis& axis = sites.grid()[a];
-    const Matrix offset = static_cast<double>(axis.count / 2) * axis.step *
-                          law.target().to_position().col(a).transpose();
+    const Index half = axis.count / 2;
+    const Matrix offset =
+        static_cast<double>(half) * axis.step * law.target().to_position().col(a).transpose();
     for (Index c = 0; c < law.channels() && axis.count > 1; ++c) {
       double value = 0;
       law.target().at({c, c}, law.metrics().distances(offset), {&value, 1});
