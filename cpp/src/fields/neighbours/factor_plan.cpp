@@ -16,12 +16,6 @@ constexpr std::array<Index, 18> neighbour_ladder{7,  11, 15, 19, 23,  27,  35,  
 // Levels with fewer entries, or with under half as many as all before, are joined to the next.
 constexpr Index fewest_in_level = 200;
 
-// Roughly, for the search, the covariances and the Cholesky factor of one row.
-double row_nanoseconds(Index step) {
-  const auto m = static_cast<double>(neighbour_ladder[step]);
-  return m * (12 + m * (0.45 + m / 130));
-}
-
 std::vector<std::uint8_t> channels_of(const Places& places, Index channels) {
   std::vector<std::uint8_t> all(channels > 1 ? places.numbers.size() : 0);
   for (std::size_t k = 0; k < all.size(); ++k) all[k] = places.numbers[k] % channels;
@@ -65,6 +59,17 @@ FactorPlan::FactorPlan(const Covariance& covariance, const Places& places, const
     levels_.push_back({first, end - first, step});
     first = end;
   }
+}
+
+// Without a table, each covariance is evaluated in every metric, for every pair of channels. A
+// repaired one is a mixture of many kernels.
+double FactorPlan::row_nanoseconds(Index step) const {
+  const Covariance& covariance = entries_.covariance;
+  const Index p = covariance.channels();
+  const auto evaluations = static_cast<double>(covariance.metrics().count() * p * (p + 1));
+  const double each = entries_.table ? 0.9 : (covariance.miss() > 1e-4 ? 15 : 4) * evaluations;
+  const auto m = static_cast<double>(neighbour_ladder[step]);
+  return m * (12 + m * (each / 2 + m / 130));
 }
 
 std::vector<FactorPlan::WeakEntry> FactorPlan::trial(const Level& level, Index count,

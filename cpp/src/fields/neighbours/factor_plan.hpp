@@ -64,6 +64,9 @@ class FactorPlan {
     double neglected = 0;
   };
 
+  /// Roughly, for the search, the covariances and the Cholesky factor of one row.
+  [[nodiscard]] double row_nanoseconds(Index step) const;
+
   /// What each of `count` rows, spread through a level, neglects. Empty if one is not valid.
   [[nodiscard]] std::vector<WeakEntry> trial(const Level& level, Index count, bool must_be_valid,
                                              const Workers& workers) const;

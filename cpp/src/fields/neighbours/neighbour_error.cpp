@@ -6,7 +6,7 @@
 namespace variates::detail {
 namespace {
 
-// The columns of the attained covariance that are measured.
+// The columns of the attained covariance that are measured in each round.
 constexpr Index measured_columns = 2 * EightLanes::lanes;
 
 // Keeps the lag with the largest error in each narrow range of distances.
@@ -54,8 +54,8 @@ class WorstLags {
 };
 
 // Holds the attained covariances of eight places against the wanted ones, at all positions.
-// `worst` has an entry for each of channel_pairs().
-void compare_columns(const Covariance& covariance, const std::optional<CovarianceTable>& table,
+// `worst` has an entry for each of channel_pairs(). Gives the place with which each is worst.
+std::array<Index, EightLanes::lanes> compare_columns(const Covariance& covariance, const std::optional<CovarianceTable>& table,
                      const Matrix& all, std::span<const Index> own,
                      std::span<const EightLanes> attained, std::span<WorstLags> worst,
                      const Workers& workers) {
@@ -64,6 +64,8 @@ void compare_columns(const Covariance& covariance, const std::optional<Covarianc
   Matrix distances(block, covariance.metrics().count());
   Vector values(block);
   Vector wanted(block);
+  std::array<Index, EightLanes::lanes> partners{};
+  std::array<double, EightLanes::lanes> largest{};
   for (Index first = 0; first < all.rows(); first += block) {
     const Index count = std::min(block, all.rows() - first);
     workers.poll();
@@ -84,9 +86,14 @@ void compare_columns(const Covariance& covariance, const std::optional<Covarianc
         }
         const ChannelPair pair{std::max(a, b), std::min(a, b)};
         worst[pair.number()].take(lags, values, wanted);
+        if ((values - wanted).head(count).cwiseAbs().maxCoeff() <= largest[lane]) continue;
+        Index at = 0;
+        largest[lane] = (values - wanted).head(count).cwiseAbs().maxCoeff(&at);
+        partners[lane] = (first + at) * p + a;
       }
     }
   }
+  return partners;
 }
 
 }  // namespace
@@ -105,19 +112,23 @@ double NeighbourScores::measure(const Matrix& all, std::vector<std::pair<double,
   const Index pairs = p * (p + 1) / 2;
   const Index groups = measured_columns / EightLanes::lanes;
   std::vector<WorstLags> worst(groups * pairs, WorstLags(law_.metrics().count()));
-  Vector variances(measured_columns);
-  const Workers team = workers.worth(4 * nanoseconds());
+  Vector variance_errors = Vector::Zero(measured_columns);
+  const Workers team = workers.worth(8 * nanoseconds());
   team.run(groups, [&](Index group, int worker) {
-    const std::span<const Index> own(&columns[group * EightLanes::lanes], EightLanes::lanes);
+    const std::span<Index> own(&columns[group * EightLanes::lanes], EightLanes::lanes);
     std::array<EightLanes, EightLanes::lanes> units{};
     for (Index k = 0; k < EightLanes::lanes; ++k) units[k].values[k] = 1;
     Buffer<EightLanes> attained(size());
     Buffer<EightLanes> work;
-    multiply({own, units}, {{}, attained}, work, team.inside(worker));
-    compare_columns(covariance_, table, all, own, attained,
-                    std::span(worst).subspan(group * pairs, pairs), team.inside(worker));
-    for (Index k = 0; k < EightLanes::lanes; ++k) {
-      variances[group * EightLanes::lanes + k] = attained[own[k]].values[k];
+    // Each round goes on from where the last was worst, and so climbs towards the worst pair.
+    for (int round = 0; round < (size() > 200'000 ? 2 : 3); ++round) {
+      multiply({own, units}, {{}, attained}, work, team.inside(worker));
+      for (Index k = 0; k < EightLanes::lanes; ++k) {
+        double& error = variance_errors[group * EightLanes::lanes + k];
+        error = std::max(error, std::abs(attained[own[k]].values[k] - 1));
+      }
+      const std::span each = std::span(worst).subspan(group * pairs, pairs);
+      std::ranges::copy(compare_columns(covariance_, table, all, own, attained, each, team.inside(worker)), own.begin());
     }
   });
   lags_.clear();
@@ -128,10 +139,10 @@ double NeighbourScores::measure(const Matrix& all, std::vector<std::pair<double,
     error = std::max(error, worst[k].largest());
   }
   // Against all columns of smaller sets, the true error was mostly within these margins.
-  unseen = std::max(0.3 * error, 0.7 * unseen);
+  unseen = std::max(0.15 * error, 0.5 * unseen);
   set_max_error(HUGE_VAL, workers);
   max_error_ =
-      std::max({max_error_, covariance_.miss(), (variances.array() - 1).abs().maxCoeff()}) + unseen;
+      std::max({max_error_, covariance_.miss(), variance_errors.maxCoeff()}) + unseen;
   return error + unseen;
 }
 

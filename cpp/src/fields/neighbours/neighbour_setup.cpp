@@ -112,8 +112,9 @@ bool NeighbourScores::build(const Matrix& all, double effort, double most_ridge,
     plans.emplace_back(covariance, own, nullptr, metric_of_neighbours(covariance, farthest),
                        workers);
   }
-  FactorPlan::Aim aim = mesh_aim;
-  aim.effort = effort;
+  // Beside a repair's large miss, the neighbours' own error may be larger too.
+  const double slack = std::max(covariance_.miss() / allowed_error(), 1.0);
+  FactorPlan::Aim aim{mesh_aim.wanted, slack * mesh_aim.needed, effort};
   for (int round = 0; round < 3; ++round) {
     bool has_changed = round == 0;
     for (FactorPlan& plan : plans) {
@@ -140,7 +141,7 @@ bool NeighbourScores::build(const Matrix& all, double effort, double most_ridge,
         weak.emplace_back(share * neglected, loadings.size() == 0 ? entry : entry * p + channel);
       }
     }
-    const double error = measure(all, std::move(weak), unseen, workers);
+    const double error = measure(all, std::move(weak), unseen, workers) / slack;
     if (error <= allowed_error()) break;
     double neglected = 0;
     for (const FactorPlan& plan : plans) neglected = std::max(neglected, plan.neglected());
