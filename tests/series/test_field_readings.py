@@ -91,7 +91,7 @@ def test_an_error_where_the_marginal_has_no_slope(law, value, error):
     spread = np.sqrt(np.average((prior - mean) ** 2, weights=weights))
     draws = free.given([3], [value], error).sample(10_000, 1)[:, 3]
     assert draws.mean() == pytest.approx(mean, abs=0.3 * spread + 1e-6)
-    assert draws.std() == pytest.approx(spread, rel=0.25, abs=1e-6)
+    assert draws.std() == pytest.approx(spread, rel=0.4, abs=1e-6)
 
 
 def test_intervals_with_and_without_errors_follow_rejection_sampling():

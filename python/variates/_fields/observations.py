@@ -36,7 +36,8 @@ class Observations:
         rows = _coordinates(sites, points)
         index = points.index if is_from(points, "pandas", "DataFrame") else None
         size = len(rows) if rows.ndim == 2 or sites.dimensions == 1 else min(rows.size, 1)
-        coordinates = [*(sites.labels.names or ()), *getattr(points, "columns", ())]
+        frame = read_frame("points", points)
+        coordinates = sites.labels.names or (frame and frame.labels.names) or ()
         columns, form = _columns_of(values, labels, count, size, index, coordinates)
         ends = np.full((count, size, 2), np.nan)
         for j, column in zip(form.variables, columns, strict=True):
@@ -110,6 +111,8 @@ def _columns_of(
     if count > 1 and is_from(values, "pandas", "Series"):
         is_row = size == 1 and _find_variables(values.index.tolist(), labels, count)
         values = values.to_dict() if is_row else values.to_frame()
+    if count > 1 and is_from(values, "polars", "Series"):
+        values = values.to_frame()
     if is_from(values, "xarray", "DataArray") and values.ndim == 1:
         values = values.to_series()
     if is_from(values, "pandas", "Series", "DataFrame") and index is not None:
@@ -193,6 +196,7 @@ def _variables_among(
 
 
 def _errors_of(error: Any, labels: Labels, count: int, size: int, index: Any) -> Floats:
+    """An error that is for all variables is not for those that are categories."""
     errors = np.zeros((size, count))
     is_series = is_from(error, "pandas", "Series")
     if is_series and count > 1 and labels.names and not are_numbers(labels.names):
@@ -211,21 +215,23 @@ def _errors_of(error: Any, labels: Labels, count: int, size: int, index: Any) ->
     chosen = {0: 0} if is_one else _variables_among("error", names, labels, count)
     for k, j in chosen.items():
         column = columns[k]
-        if index is not None and is_from(column, "pandas", "Series"):
-            column = _in_order_of(index, column, "error")
-        own = as_real_array("error", 0 if column is None else column)
-        if own.shape not in ((), (size,)):
+        is_indexed = index is not None and is_from(column, "pandas", "Series")
+        own = _in_order_of(index, column, "error") if is_indexed else column
+        own = as_real_array("error", 0 if own is None else own)
+        if own.shape not in ((), (size,), (size, 1)):
             raise ValueError(
                 f"error has shape {own.shape}, but must be one number, or one for each of the "
                 f"{size} points. For one for each variable, pass a dict, or a table of one row."
             )
         categories = labels.categories_at(j)
         if categories is not None and not categories.are_numbers and (own > 0).any():
+            if column is error and count > 1:
+                continue
             raise ValueError(
                 f"error = {brief(error)} is a standard deviation, which the categories "
-                f"{brief(list(categories.values))} can't have. Give it by variable, for the others."
+                f"{brief(list(categories.values))} can't have. Leave it out for them."
             )
-        errors[:, j] = own
+        errors[:, j] = own.ravel()
     return errors
 
 
