@@ -80,6 +80,7 @@ BoxChain::BoxChain(std::shared_ptr<const BoxSteps> moves, const Workers& workers
     if (widths[k] >= negligible_width) watched.push_back(k);
   }
   std::vector<Stream> streams;
+  streams.reserve(pilot_chains);
   for (Index chain = 0; chain < pilot_chains; ++chain) streams.emplace_back(Seed(1), chain);
   advance(starts_, streams, 4, workers);
   steps_ = 4;

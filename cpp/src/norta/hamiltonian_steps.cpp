@@ -139,8 +139,9 @@ Matrix HamiltonianSteps::velocities(const Stage& stage, std::span<Stream> stream
   constexpr Index panel = 256;
   const Index size = stage.cov.cols();
   Matrix normals(size, std::ssize(streams));
-  for (Index k = 0; k < normals.cols(); ++k)
+  for (Index k = 0; k < normals.cols(); ++k) {
     streams[k].fill_normal(std::span(&normals(0, k), size));
+  }
   Matrix sums = Matrix::Zero(size, normals.cols());
   for (Index from = 0; from < size; from += panel) {
     const Index count = std::min(panel, size - from);

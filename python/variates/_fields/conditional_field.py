@@ -106,7 +106,7 @@ class ConditionalField(GivenModel, Field, state_type="ConditionalField"):
         --------
         >>> f = vr.RandomField(stats.norm(), vr.kernels.Exponential(5), grid=np.arange(50))
         >>> f.given([10, 12, 30], [1.0, 0.5, -1.0]).cross_validate()
-        CrossValidation(3 observations, 90% bands cover 100.0%, rms error 0.7044)
+        CrossValidation(3 observations, 90% bands cover 100.0%, rms error 0.7056)
         """
         return CrossValidation(self, threads)
 

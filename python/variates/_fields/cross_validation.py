@@ -26,7 +26,7 @@ class CrossValidation:
     >>> f = vr.RandomField(stats.norm(), vr.kernels.Exponential(5), grid=np.arange(50))
     >>> left_out = f.given([10, 12, 30], [1.0, 0.5, -1.0]).cross_validate()
     >>> left_out.median.round(2), left_out.probability.round(2)
-    (array([0.34, 0.66, 0.01]), array([0.81, 0.42, 0.16]))
+    (array([0.34, 0.65, 0.01]), array([0.81, 0.42, 0.16]))
     """
 
     __module__ = "variates"

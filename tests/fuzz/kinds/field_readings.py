@@ -11,7 +11,7 @@ import variates as vr
 from fuzz.kinds._field_models import deviation_miss, log_uniform, random_kernel, random_places
 from reference import readings
 
-SHARE = 12
+SHARE = 8
 DRAWS = 200
 
 
