@@ -10,11 +10,12 @@ constexpr Index triangle_row(Index i) { return i * (i + 1) / 2; }
 // Sums that are taken side by side, so that each need not wait for its own last step.
 constexpr Index chains_at_once = 4;
 
-constexpr std::array<std::array<Index, 2>, 6> axis_pairs{{{0, 0}, {1, 0}, {1, 1}, {2, 0}, {2, 1}, {2, 2}}};
+constexpr std::array<std::array<Index, 2>, 6> axis_pairs{
+    {{0, 0}, {1, 0}, {1, 1}, {2, 0}, {2, 1}, {2, 2}}};
 
 }  // namespace
 
-std::vector<KernelCurve> curves_of(const KernelModel& model) {
+std::vector<KernelCurve> kernel_curves_of(const KernelModel& model) {
   std::vector<KernelCurve> curves;
   for (const FittedTerm& term : model.terms) {
     for (const FittedFactor& factor : term.factors) {
@@ -34,8 +35,8 @@ ConditionalLanes::ConditionalLanes(const SampleScores& scores, const Conditional
       model_(model),
       curves_(curves),
       with_derivatives_(with_derivatives),
-      stride_(round_up(scores.columns.cols() + (with_derivatives ? model.size() : 0),
-                       chains_at_once)) {
+      stride_(
+          round_up(scores.columns.cols() + (with_derivatives ? model.size() : 0), chains_at_once)) {
   const Index most = groups.most + 1;
   const Packs line(most);
   const Packs triangle(triangle_row(most));

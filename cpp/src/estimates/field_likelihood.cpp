@@ -98,7 +98,7 @@ FieldLikelihood field_likelihood(const SampleScores& scores, const Conditionals&
                                  const Workers& workers) {
   workers.poll();
   const LikelihoodSums at{scores.columns.cols(), with_derivatives ? model.size() : 0};
-  const std::vector<KernelCurve> curves = curves_of(model);
+  const std::vector<KernelCurve> curves = kernel_curves_of(model);
   const Index count = std::ssize(before.responses);
   const Workers crew = workers.worth(static_cast<double>(count * before.most * before.most) * 3);
   std::vector<std::optional<ConditionalLanes>> lanes(crew.count());

@@ -27,7 +27,8 @@ constexpr double most_nu_of_exponential = 0.75;
 std::vector<Index> thinned_entries(const SampleScores& scores) {
   Vector counts = Vector::Zero(scores.variances.size());
   for (const std::uint8_t channel : scores.channels) ++counts[channel];
-  const double each = static_cast<double>(entries_of_first_search) / static_cast<double>(counts.size());
+  const double each =
+      static_cast<double>(entries_of_first_search) / static_cast<double>(counts.size());
   std::vector<Index> entries;
   for (Index k = 0; k < scores.size(); ++k) {
     const double u = static_cast<double>(hash(0, scores.samples[k]) >> 11) * 0x1p-53;
@@ -89,10 +90,11 @@ class KernelSearch {
 void KernelSearch::settle(const KernelTrial& start) {
   if (start.likelihood.value > -HUGE_VAL) best_ = scoring_.settled(start);
   if (start.likelihood.value > -HUGE_VAL && best_.likelihood.value > -HUGE_VAL) return;
-  refuse("No kernel of this form gives the samples a likelihood. If kernel is a start, give it "
-         "lengths between ",
-         significant(spread_.spacing, 3), " and ", significant(spread_.extent, 3),
-         ", in the units of sites.");
+  refuse(
+      "No kernel of this form gives the samples a likelihood. If kernel is a start, give it "
+      "lengths between ",
+      significant(spread_.spacing, 3), " and ", significant(spread_.extent, 3),
+      ", in the units of sites.");
 }
 
 // The likelihood may have one top at a short length, and another at a long one with a nugget.
@@ -100,7 +102,9 @@ KernelTrial KernelSearch::best_scale(const KernelModel& model) const {
   KernelTrial best = scoring_.tried(model, best_.neighbours);
   const double own = std::exp(model.leading().log_length());
   const double ratio = std::max(3.0, std::pow(spread_.extent / spread_.spacing, 0.1));
-  for (double length = spread_.extent / 2; length * ratio > spread_.spacing; length /= ratio) {
+  for (int k = 0;; ++k) {
+    const double length = spread_.extent / 2 / std::pow(ratio, k);
+    if (!(length * ratio > spread_.spacing)) break;
     for (const double nugget : {0.1, 0.6}) {
       KernelTrial trial = scoring_.tried(
           with_nugget_share(model.mapped(own / length * identity_), nugget), best.neighbours);
@@ -121,7 +125,8 @@ KernelTrial KernelSearch::best_widening(const KernelModel& model) const {
                                 std::sin(turn * std::numbers::pi / 4));
     const Matrix widened = is_solid ? Matrix(Eigen::Vector3d(1, 1, 0).asDiagonal())
                                     : Matrix(along.lazyProduct(along.transpose()));
-    for (double factor = 5; factor < 1e4 && own * factor < 3 * spread_.extent; factor *= 5) {
+    for (const double factor : {5.0, 25.0, 125.0, 625.0, 3125.0}) {
+      if (own * factor > 3 * spread_.extent) break;
       KernelTrial trial =
           scoring_.tried(model.mapped(identity_ - (1 - 1 / factor) * widened), best.neighbours);
       if (trial.likelihood.value < best_.likelihood.value - 5) break;
@@ -208,8 +213,7 @@ KernelChoice KernelSearch::simplest() {
     if (trial.likelihood.value > needed) settle(trial);
   }
   const double needed = best_.likelihood.value - gain_for_correlation;
-  const KernelTrial white =
-      scoring_.maximised({{{model().total(), {}}}}, best_.neighbours, needed);
+  const KernelTrial white = scoring_.maximised({{{model().total(), {}}}}, best_.neighbours, needed);
   if (white.likelihood.value <= needed) return {model(), best_.likelihood.coefficients, true};
   KernelModel nugget = model();
   for (FittedTerm& term : nugget.terms) term.weights.setZero();

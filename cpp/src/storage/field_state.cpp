@@ -84,7 +84,7 @@ ModelState::Map field_entries(const RandomField& field, const ConditionalField* 
                           sites_entry(field)};
   if (!options.names.empty()) entries.push_back({"names", texts_state(options.names)});
   if (options.latlon) entries.push_back({"latlon", true});
-  add_trend(entries, field, conditional, saving);
+  add_trend_entry(entries, field, conditional, saving);
   add_marginals(entries, field.marginals());
   return entries;
 }
