@@ -50,9 +50,9 @@ def storms():
 
 def fitted_field():
     sites = 10 * waves(40, 2)
-    values = np.sin(sites[:, 0]) + sites[:, 1] / 5 + waves(40) ** 2 / 10
+    values = np.sin(sites[:, 0] / 4) + sites[:, 1] / 5 + waves(40) ** 2 / 50
     model = vr.RandomField.from_data(sites, values, points=sites[:9] + 0.5, trend=lambda p: p[:, 1])
-    return model.given([[1.5, 2.5]], [np.median(values)])
+    return model.given(sites[:1] + 1, values[:1])
 
 
 def field():
