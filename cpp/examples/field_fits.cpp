@@ -21,7 +21,8 @@ void fit_with_trend(Report& report) {
   const vr::FieldFit fit = vr::fit_field(
       sites, values,
       {.marginals = {logistic}, .family = vr::KernelFamily::exponential, .covariates = east});
-  const vr::RandomField field(fit.marginals, fit.terms, {{20, 0, 0.05}, {20, 0, 0.05}}, fit.options);
+  const std::vector<vr::GridAxis> grid(2, {.count = 20, .step = 0.05});
+  const vr::RandomField field(fit.marginals, fit.terms, grid, fit.options);
   const vr::FieldTrend found = field.options().trend.value_or(trend);
   report.near("length", field.kernel().shape().lengths[0], 0.03, 0.02);
   report.near("nugget", field.kernel().shape().nugget, 0.2, 0.18);

@@ -77,8 +77,8 @@ std::vector<ChannelRegressors> regressors_of(const FieldSamples& samples, const 
     orthogonalise(all[a], covariates(rows, Eigen::indexing::all));
     const Index needed = fewest_fitted_sites + all[a].columns.cols() - 1;
     if (samples.site_counts[a] >= needed) continue;
-    refuse("There are too few samples for ", covariates.cols(), " covariates: ",
-           values_name(options, p, a), " has numbers at ", samples.site_counts[a],
+    refuse("There are too few samples for ", covariates.cols(),
+           " covariates: ", values_name(options, p, a), " has numbers at ", samples.site_counts[a],
            " distinct sites, and at least ", needed, " are needed. Give trend fewer columns.");
   }
   return all;
@@ -104,12 +104,14 @@ SampleScores scores_of_samples(const FieldSamples& samples, const Matrix& values
   const Index p = values.cols();
   Index width = 1;
   for (const ChannelRegressors& own : regressors) width += own.columns.cols();
-  SampleScores scores{samples.positions, {}, {}, {}, RowMatrix::Zero(n, width), Vector(n),
-                      Vector::Ones(p), !options.covariates};
+  SampleScores scores{
+      samples.positions,  {}, {}, {}, RowMatrix::Zero(n, width), Vector(n), Vector::Ones(p),
+      !options.covariates};
   for (Index k = 0; const auto& [row, a, sample] : samples.entries) {
     if (k % 1024 == 0) workers.poll();
-    const Atom range = observed_scores(marginals[a].law(), values(row, a),
-                                       text(values_name(options, p, a, row), " = ", values(row, a)));
+    const Atom range =
+        observed_scores(marginals[a].law(), values(row, a),
+                        text(values_name(options, p, a, row), " = ", values(row, a)));
     const NormalMoments reading = reading_for_range(range, {0, 1});
     scores.channels.push_back(static_cast<std::uint8_t>(a));
     scores.samples.push_back(sample);
@@ -151,11 +153,11 @@ void check_against_marginals(const SampleScores& scores, const FieldSamples& sam
         (deviation < largest_likely_deviation || options.covariates)) {
       continue;
     }
-    warnings.push_back(text(
-        "The samples don't suit their marginal: ", values_name(options, values.cols(), a, row),
-        " = ", values(row, a), " has the normal score ", significant(own[worst], 2),
-        ", and the scores have the deviation ", significant(deviation, 2),
-        ". If that value is an outlier, make it NaN. Otherwise, leave marginal out."));
+    warnings.push_back(
+        text("The samples don't suit their marginal: ", values_name(options, values.cols(), a, row),
+             " = ", values(row, a), " has the normal score ", significant(own[worst], 2),
+             ", and the scores have the deviation ", significant(deviation, 2),
+             ". If that value is an outlier, make it NaN. Otherwise, leave marginal out."));
   }
 }
 
@@ -163,8 +165,9 @@ void check_fitted_kernel(const FieldFitOptions& options, Index dimensions) {
   const KernelFamily family = options.start ? options.start->family() : options.family;
   if (family == KernelFamily::function || family == KernelFamily::hurst ||
       (options.start ? options.start->is_for_series_only() : family == KernelFamily::sum)) {
-    refuse("kernel can't be fitted. Use Exponential, SquaredExponential, Matern or Spherical, or "
-           "as a start a sum of those.");
+    refuse(
+        "kernel can't be fitted. Use Exponential, SquaredExponential, Matern or Spherical, or "
+        "as a start a sum of those.");
   }
   if (!options.start) return;
   static_cast<void>(FieldTarget({{Matrix::Ones(1, 1), *options.start}}, 1, dimensions,
@@ -192,11 +195,13 @@ FieldTrend trend_at_samples(const Matrix& points, const FieldFitOptions& options
   FieldTrend trend{options.covariates, {}, {}, points, Matrix(points.rows(), 0)};
   if (!options.covariates) return trend;
   trend.sample_covariates = checked_covariates(options.covariates, points, -1);
-  check_at_least("The number of covariates", static_cast<double>(trend.sample_covariates.cols()), 1);
+  check_at_least("The number of covariates", static_cast<double>(trend.sample_covariates.cols()),
+                 1);
   if (keeps_its_covariates(trend)) return trend;
-  refuse("trend gives a point other covariates when it is called with other points, so they would "
-         "differ between the samples and the field. Centre and scale them with fixed numbers, and "
-         "not with those of the points that it is given.");
+  refuse(
+      "trend gives a point other covariates when it is called with other points, so they would "
+      "differ between the samples and the field. Centre and scale them with fixed numbers, and "
+      "not with those of the points that it is given.");
 }
 
 }  // namespace

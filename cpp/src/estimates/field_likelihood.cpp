@@ -29,7 +29,8 @@ struct LikelihoodSums {
   [[nodiscard]] Index size() const { return slopes(parameters); }
 };
 
-void add_conditionals(const ConditionalLanes& lanes, const LikelihoodSums& at, simd::Doubles* sums) {
+void add_conditionals(const ConditionalLanes& lanes, const LikelihoodSums& at,
+                      simd::Doubles* sums) {
   const Index q = at.columns;
   const Index last = lanes.members() - 1;
   const simd::Doubles* const z = lanes.whitened(last);

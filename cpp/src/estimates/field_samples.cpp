@@ -17,7 +17,7 @@ constexpr Index fewest_sites_without_warning = 15;
 // A site is far off if it is this many times as far from the middle as the next that is not.
 constexpr double far_off_ratio = 50;
 
-constexpr std::array missing_value_codes{99.0,   999.0,   999.25,  999.9,    999.99,   9999.0,
+constexpr std::array missing_value_codes{99.0,   999.0,   999.25,  999.9,   999.99,   9999.0,
                                          9999.9, 32767.0, 32768.0, 99999.0, 999999.0, 9999999.0};
 
 void check_sample_table(const Matrix& sites, const Matrix& values, const FieldFitOptions& options) {
@@ -80,7 +80,8 @@ void check_sample_variable(const Vector& values, Index sites, const std::string&
 using SiteRow = std::pair<Index, Index>;
 
 // For rows in the order of their sites, whether each has a value that is no copy of an earlier one.
-// A common value, such as a class, may well recur by itself where repeated samples are seen to differ.
+// A common value, such as a class, may well recur by itself where repeated samples are seen to
+// differ.
 std::vector<bool> rows_that_count(const std::vector<SiteRow>& order, const Vector& values,
                                   Index& sites) {
   std::vector<bool> counts(order.size());
@@ -157,7 +158,8 @@ std::string values_name(const FieldFitOptions& options, Index channels, Index ch
   return text(options.names.empty() ? "values[:, " : "values[", own, "]");
 }
 
-FieldSamples::FieldSamples(const Matrix& sites, const Matrix& values, const FieldFitOptions& options)
+FieldSamples::FieldSamples(const Matrix& sites, const Matrix& values,
+                           const FieldFitOptions& options)
     : site_counts(values.cols()) {
   check_sample_table(sites, values, options);
   const Index p = values.cols();
@@ -229,7 +231,8 @@ std::vector<std::string> doubts_about(const FieldSamples& samples, const Matrix&
 
 using namespace detail;
 
-void check_field_samples(const Matrix& sites, const Matrix& values, const FieldFitOptions& options) {
+void check_field_samples(const Matrix& sites, const Matrix& values,
+                         const FieldFitOptions& options) {
   static_cast<void>(FieldSamples(sites, values, options));
 }
 
@@ -248,7 +251,8 @@ Marginal sample_marginal(std::span<const double> values, const Execution& execut
   const double share = static_cast<double>(distinct.size()) / static_cast<double>(values.size());
   const bool are_whole = std::ranges::all_of(distinct, [](double x) { return x == std::rint(x); });
   const bool are_counts = are_whole && share <= 0.75 && std::abs(*distinct.begin()) <= 1;
-  const bool are_classes = share <= (are_whole ? 0.25 : 0.1) && (are_whole || distinct.size() <= 20);
+  const bool are_classes =
+      share <= (are_whole ? 0.25 : 0.1) && (are_whole || distinct.size() <= 20);
   return are_counts || are_classes ? Marginal::empirical(values, execution)
                                    : Marginal::smoothed(values, execution);
 }

@@ -31,7 +31,8 @@ struct FieldSamples {
 inline constexpr Index fewest_fitted_sites = 8;
 
 /// Such as "values" or "values['zinc']", and "values[3]" or "values[3, 'zinc']".
-std::string values_name(const FieldFitOptions& options, Index channels, Index channel, Index row = -1);
+std::string values_name(const FieldFitOptions& options, Index channels, Index channel,
+                        Index row = -1);
 
 /// Of few samples, of sites that are far off, and of values that look like codes for missing ones.
 std::vector<std::string> doubts_about(const FieldSamples& samples, const Matrix& sites,

@@ -37,6 +37,14 @@ std::vector<Index> thinned_entries(const SampleScores& scores) {
   return entries;
 }
 
+// Nearby classes tell nothing of the scores' scale. Where they are dense, the small errors of all
+// their conditionals outweigh what the distant ones tell, and the length drifts.
+bool are_dense_classes(const SampleScores& scores, const KernelModel& model,
+                       const SiteSpread& spread) {
+  return 10 * std::ranges::count_if(scores.ranges, is_wide_range) > 9 * scores.size() &&
+         std::exp(model.leading().log_length()) > 10 * spread.spacing;
+}
+
 KernelModel with_nugget_share(KernelModel model, double share) {
   const Matrix total = model.total();
   const double before = model.terms.back().weights.trace() / total.trace();
@@ -231,7 +239,9 @@ KernelChoice choose_kernel(SampleScores scores, const FieldFitOptions& options,
     KernelSearch first(scores.some(thinned_entries(scores)), spread, options, workers);
     first.start_afresh();
     first.add_structure(true);
-    if (first.simplest().is_correlated) start = first.model();
+    KernelChoice choice = first.simplest();
+    if (choice.is_correlated && are_dense_classes(scores, choice.model, spread)) return choice;
+    if (choice.is_correlated) start = first.model();
   }
   KernelSearch search(std::move(scores), spread, options, workers);
   if (start) {

@@ -175,7 +175,8 @@ Matrix KernelPrior::free_directions(const KernelModel& model) const {
   return directions;
 }
 
-// Newton's method, with a barrier that starts high and falls, so that no matrix sticks to its bound.
+// Newton's method, with a barrier that starts high and falls, so that no matrix sticks to its
+// bound.
 KernelPrior::Step KernelPrior::best_step(const KernelModel& model, const Vector& gradient,
                                          const Matrix& information) const {
   const Matrix directions = free_directions(model);
@@ -188,8 +189,8 @@ KernelPrior::Step KernelPrior::best_step(const KernelModel& model, const Vector&
     return sum;
   };
   const auto newton = [&](const Expansion& here) -> Vector {
-    Matrix reduced = product(directions.transpose(), product(here.curvature, directions, Workers()),
-                             Workers());
+    Matrix reduced =
+        product(directions.transpose(), product(here.curvature, directions, Workers()), Workers());
     for (double& entry : reduced.diagonal()) entry = entry > 0 ? entry : 1;
     return directions.lazyProduct(
         scaled_solution(reduced, directions.transpose().lazyProduct(here.gradient)));

@@ -70,9 +70,9 @@ SampleNeighbours::SampleNeighbours(const SampleScores& scores, Matrix in_metric,
   const Index channels = scores.variances.size();
   const Matrix positions = scores.positions.lazyProduct(metric.transpose());
   before.most = fit_neighbour_count(scores.size(), channels);
-  const NeighbourGraph graph = neighbour_graph(
-      positions, std::span(scores.channels).first(channels > 1 ? scores.size() : 0), before.most,
-      workers);
+  const NeighbourGraph graph =
+      neighbour_graph(positions, std::span(scores.channels).first(channels > 1 ? scores.size() : 0),
+                      before.most, workers);
   before.responses = graph.order;
   before.lists.assign(scores.size() * before.most, -1);
   for (Index rank = 0; rank < scores.size(); ++rank) {

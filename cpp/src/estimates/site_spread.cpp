@@ -9,8 +9,8 @@ namespace variates::detail {
 namespace {
 
 double value_at_share(std::vector<double> values, double share) {
-  const auto at =
-      values.begin() + static_cast<Index>(std::rint(share * static_cast<double>(values.size() - 1)));
+  const auto at = values.begin() +
+                  static_cast<Index>(std::rint(share * static_cast<double>(values.size() - 1)));
   std::ranges::nth_element(values, at);
   return *at;
 }

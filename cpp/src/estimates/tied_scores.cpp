@@ -69,7 +69,8 @@ void renew_tied_readings(SampleScores& scores, const Conditionals& around, const
     const double kept = (1 - share_of_tied_step) / scores.noises[entry];
     const double taken = share_of_tied_step / next.variance;
     scores.noises[entry] = 1 / (kept + taken);
-    scores.columns(entry, 0) = (kept * scores.columns(entry, 0) + taken * next.mean) / (kept + taken);
+    scores.columns(entry, 0) =
+        (kept * scores.columns(entry, 0) + taken * next.mean) / (kept + taken);
   }
 }
 

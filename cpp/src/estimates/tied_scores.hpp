@@ -4,8 +4,8 @@
 #include "estimates/sample_scores.hpp"
 
 // Expectation propagation: a score that is only known to be in a range is replaced by a reading
-// with normal noise, which moves its mean and its variance, given its neighbours, as the range does.
-// Once those readings have settled, their likelihood has the gradient of that of the ranges.
+// with normal noise, which moves its mean and its variance, given its neighbours, as the range
+// does. Once those readings have settled, their likelihood has the gradient of that of the ranges.
 namespace variates::detail {
 
 struct NormalMoments {

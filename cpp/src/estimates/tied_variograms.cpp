@@ -22,7 +22,8 @@ Vector hermite_integrals_to(double z) {
   for (Index k = 1; k < integrals.size(); ++k) {
     const double root = std::sqrt(static_cast<double>(k));
     integrals[k] = -value / root;
-    before = std::exchange(value, (z * value - std::sqrt(static_cast<double>(k - 1)) * before) / root);
+    before =
+        std::exchange(value, (z * value - std::sqrt(static_cast<double>(k - 1)) * before) / root);
   }
   return integrals;
 }

@@ -59,9 +59,9 @@ struct FieldFit {
   std::vector<std::string> warnings;
 };
 
-/// Fits the kernel of the samples' normal scores by restricted maximum likelihood. `sites` has a row
-/// of one to three coordinates for each sample, and `values` a column for each variable, with NaN
-/// where it is missing. There may be RandomField::most_observations rows.
+/// Fits the kernel of the samples' normal scores by restricted maximum likelihood. `sites` has a
+/// row of one to three coordinates for each sample, and `values` a column for each variable, with
+/// NaN where it is missing. There may be RandomField::most_observations rows.
 [[nodiscard]] FieldFit fit_field(const Matrix& sites, const Matrix& values,
                                  const FieldFitOptions& options = {});
 
