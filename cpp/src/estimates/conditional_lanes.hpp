@@ -7,7 +7,7 @@
 namespace variates::detail {
 
 /// A curve for each factor of a model, in order.
-std::vector<KernelCurve> curves_of(const KernelModel& model);
+std::vector<KernelCurve> kernel_curves_of(const KernelModel& model);
 
 /// The normal law of a response given its neighbours, for one response in each lane of a register.
 /// The members of a group are its neighbours and then its response. L is the Cholesky factor of
@@ -25,8 +25,8 @@ class ConditionalLanes {
   /// Of the response, given its neighbours. It is 1 in a lane beyond the last group.
   [[nodiscard]] simd::Doubles deviation() const;
 
-  /// One member's row of L⁻¹ times the scores' columns, and of L⁻¹ (∂C / ∂θ) w for each parameter θ.
-  /// Both are 0 in a lane beyond the last group.
+  /// One member's row of L⁻¹ times the scores' columns, and of L⁻¹ (∂C / ∂θ) w for each parameter
+  /// θ. Both are 0 in a lane beyond the last group.
   [[nodiscard]] const simd::Doubles* whitened(Index i) const { return &sides_[i * stride_]; }
   [[nodiscard]] const simd::Doubles* sensitivities(Index i) const {
     return whitened(i) + scores_.columns.cols();

@@ -29,7 +29,8 @@ struct LikelihoodSums {
   [[nodiscard]] Index size() const { return slopes(parameters); }
 };
 
-void add_conditionals(const ConditionalLanes& lanes, const LikelihoodSums& at, simd::Doubles* sums) {
+void add_conditionals(const ConditionalLanes& lanes, const LikelihoodSums& at,
+                      simd::Doubles* sums) {
   const Index q = at.columns;
   const Index last = lanes.members() - 1;
   const simd::Doubles* const z = lanes.whitened(last);
@@ -98,7 +99,7 @@ FieldLikelihood field_likelihood(const SampleScores& scores, const Conditionals&
                                  const Workers& workers) {
   workers.poll();
   const LikelihoodSums at{scores.columns.cols(), with_derivatives ? model.size() : 0};
-  const std::vector<KernelCurve> curves = curves_of(model);
+  const std::vector<KernelCurve> curves = kernel_curves_of(model);
   const Index count = std::ssize(before.responses);
   const Workers crew = workers.worth(static_cast<double>(count * before.most * before.most) * 3);
   std::vector<std::optional<ConditionalLanes>> lanes(crew.count());

@@ -45,7 +45,7 @@ NormalMoments reading_for_range(const Atom& range, NormalMoments free) {
 
 void renew_tied_readings(SampleScores& scores, const Conditionals& around, const KernelModel& model,
                          const Vector& coefficients, const Workers& workers) {
-  const std::vector<KernelCurve> curves = curves_of(model);
+  const std::vector<KernelCurve> curves = kernel_curves_of(model);
   const Index count = std::ssize(around.responses);
   std::vector<NormalMoments> free(count);
   workers.run_blocks(count, 512, [&](Index start, Index size, int) {
@@ -69,7 +69,8 @@ void renew_tied_readings(SampleScores& scores, const Conditionals& around, const
     const double kept = (1 - share_of_tied_step) / scores.noises[entry];
     const double taken = share_of_tied_step / next.variance;
     scores.noises[entry] = 1 / (kept + taken);
-    scores.columns(entry, 0) = (kept * scores.columns(entry, 0) + taken * next.mean) / (kept + taken);
+    scores.columns(entry, 0) =
+        (kept * scores.columns(entry, 0) + taken * next.mean) / (kept + taken);
   }
 }
 

@@ -70,8 +70,8 @@ class CovariateTable {
 
 }  // namespace
 
-void add_trend(ModelState::Map& entries, const RandomField& field,
-               const ConditionalField* conditional, const Saving& saving) {
+void add_trend_entry(ModelState::Map& entries, const RandomField& field,
+                     const ConditionalField* conditional, const Saving& saving) {
   const std::optional<FieldTrend>& given = field.options().trend;
   if (!given) return;
   const FieldTrend& trend = *given;
