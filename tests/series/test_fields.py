@@ -77,13 +77,15 @@ def test_a_correlation_that_is_longer_than_a_large_grid(kernel, shape):
     grid = tuple(map(np.arange, shape))
     field, sites = vr.RandomField(NORMAL, kernel, grid=grid), places(grid)
     assert field.max_error < 1e-4
-    z = field.sample(1000, 1).reshape(-1, len(sites))
+    # In three dimensions, the coarse grids take most of the time.
+    size, wrong = (1000, 0.65) if len(shape) < 3 else (200, 0.3)
+    z = field.sample(size, 1).reshape(-1, len(sites))
     assert agrees(z[:, ::97] ** 2, 1)
     for corner in 0, shape[-1] - 1:
         target = between(kernel, sites[[corner]], sites[::3])[0]
         halves = (z[:, [corner]] - z[:, ::3]) ** 2 / 2
         assert agrees(halves, 1 - target)
-        assert not agrees(halves, 0.65 * (1 - target))
+        assert not agrees(halves, wrong * (1 - target))
 
 
 @pytest.mark.parametrize("kernel", [K.Spherical(900), K.Spherical((1500, 150), angle=0.5)])

@@ -188,6 +188,7 @@ void BellField::add_blurred(const Grid& from, const double* source, const Grid& 
   // Planes that are not shifted against each other share these.
   std::vector<Taps> shared;
   const Index sharing = to.size[0] > 1 && to.shear(1, 0) == 0 ? to.size[1] : 0;
+  shared.reserve(sharing);
   for (Index j = 0; j < sharing; ++j) shared.emplace_back(place(1, j));
   team.run(to.size[0] * bands * parts, [&](Index task, int /*worker*/) {
     const auto [i, top, first] =

@@ -33,47 +33,6 @@ void check_torus_fits(const Triple& size, const Triple& torus, Index channels) {
 // A number of steps along each axis.
 using AxisSteps = Eigen::Array3d;
 
-// At this distance in its metric, nothing is left of any built-in kernel.
-constexpr double beyond_all_kernels = 1e30;
-
-// The covariance that the smooth parts leave for the torus. No two points are beyond a part's
-// range. There it is 0, or with several metrics goes on as at the range, so that the others last.
-ChannelFunction remainder_of(
-    ChannelFunction whole, const Lattice& lattice,
-    std::shared_ptr<const std::vector<std::pair<Index, SmoothPart>>> smooth) {
-  if (!smooth) return whole;
-  return [whole = std::move(whole), smooth = std::move(smooth),
-          is_radial = lattice.metrics.size() == 1](Index a, Index b, Eigen::Ref<Matrix> distances) {
-    constexpr Index batch = 256;
-    using Batch = Eigen::Array<double, Eigen::Dynamic, 1, 0, batch>;
-    for (Index first = 0; first < distances.rows(); first += batch) {
-      auto part = distances.middleRows(first, std::min(batch, distances.rows() - first));
-      const Batch given = part.col(0);
-      Batch slow = Batch::Zero(part.rows());
-      double range = 0;
-      for (const auto& [metric, each] : *smooth) {
-        const Curve& curve = each.covariance(a, b);
-        range = curve.segments().back().to;
-        Batch own = part.col(metric) = part.col(metric).cwiseMin(range);
-        curve(std::span(own.data(), own.size()));
-        slow += own;
-      }
-      whole(a, b, part);
-      part.col(0) = (given <= (is_radial ? range : HUGE_VAL)).select(part.col(0).array() - slow, 0);
-    }
-  };
-}
-
-// The part of a covariance that goes by one metric alone, as a function of that one distance.
-ChannelFunction alone_in(const ChannelFunction& whole, Index metric, Index metrics) {
-  return [&whole, metric, metrics](Index a, Index b, Eigen::Ref<Matrix> distances) {
-    Matrix all = Matrix::Constant(distances.rows(), metrics, beyond_all_kernels);
-    all.col(metric) = distances;
-    whole(a, b, all);
-    distances = all.col(0);
-  };
-}
-
 }  // namespace
 
 void check_embeddable(const Triple& size) {
@@ -107,8 +66,9 @@ class Embedding::Search {
       best_ = std::make_unique<Candidate>(
           Candidate{spectrum_on(chosen_.torus, chosen_.smooth), chosen_.smooth, chosen_.miss});
     }
-    if (chosen_.miss > (count_cells(chosen_.torus.shape) > usual_most_cells ? 2 : 1) * goal_)
+    if (chosen_.miss > (count_cells(chosen_.torus.shape) > usual_most_cells ? 2 : 1) * goal_) {
       repair();
+    }
   }
 
  private:
@@ -335,7 +295,7 @@ class Embedding::Search {
   // Each metric has its own part, of what is left where the kernels of the others have died out.
   void split_off_smooth_parts() {
     const Index metrics = std::ssize(lattice_.metrics);
-    std::vector<std::pair<Index, SmoothPart>> parts;
+    SmoothParts parts;
     AxisSteps rest = AxisSteps::Zero();
     for (Index k = 0; k < metrics; ++k) {
       const Lattice own = lattice_.in_metric(k);
@@ -348,7 +308,7 @@ class Embedding::Search {
       }
     }
     if (parts.empty()) return;
-    const auto smooth = std::make_shared<Smooth::element_type>(std::move(parts));
+    const auto smooth = std::make_shared<const SmoothParts>(std::move(parts));
     try_both_ways(rest, torus_for(rest, AxisSteps::Constant(HUGE_VAL)), smooth);
     pad(smooth, rest, 1.3, metrics == 1 ? SmoothPart::range(lattice_) : HUGE_VAL);
   }

@@ -46,8 +46,7 @@ class Embedding {
   void draw(const Seed& seed, double* out, RealFft::Workspace& space, const Workers& workers) const;
 
  private:
-  /// The smooth parts, each with the number of its metric.
-  using Smooth = std::shared_ptr<const std::vector<std::pair<Index, SmoothPart>>>;
+  using Smooth = std::shared_ptr<const SmoothParts>;
 
   struct Candidate {
     PowerSpectrum spectrum;

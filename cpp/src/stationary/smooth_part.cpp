@@ -12,6 +12,9 @@ namespace {
 // exp(-r² / 2) is below 1e-7 from here on.
 constexpr double bell_reach = 5.7;
 
+// At this distance in its metric, nothing is left of any built-in kernel.
+constexpr double beyond_all_kernels = 1e30;
+
 // Where the bells are divided. The torus must hold the short ones, and the coarse grids the long.
 double shortest_smooth_length(const Lattice& lattice) {
   const auto nanoseconds = [&](double length) {
@@ -166,9 +169,11 @@ std::vector<Bell> bells_of(const Lattice& lattice, Index channels,
   const Bells found = fit_bells(radii, mean, channels > 1 ? aim / 1000 : aim, workers);
   if (found.miss > 1e-2 || found.lengths.empty()) return {};
   Matrix weights = Vector::Map(found.weights.data(), std::ssize(found.weights));
-  if (channels > 1 && share_bells(found, radii, values, channels, aim / 10, weights) > 1e-2)
+  if (channels > 1 && share_bells(found, radii, values, channels, aim / 10, weights) > 1e-2) {
     return {};
+  }
   std::vector<Bell> bells;
+  bells.reserve(weights.rows());
   for (Index j = 0; j < weights.rows(); ++j) {
     bells.push_back({found.lengths[j], weights.row(j).reshaped(channels, channels)});
   }
@@ -208,6 +213,42 @@ std::optional<SmoothPart> SmoothPart::fit(const Lattice& lattice, Index channels
     curves.push_back(Curve(covariance, {0, range(lattice)}, {1e-13}));
   }
   return SmoothPart(std::move(curves), BellField(lattice, slow));
+}
+
+// No two points are beyond a part's
+// range. There it is 0, or with several metrics goes on as at the range, so that the others last.
+ChannelFunction remainder_of(ChannelFunction whole, const Lattice& lattice,
+                             std::shared_ptr<const SmoothParts> smooth) {
+  if (!smooth) return whole;
+  return [whole = std::move(whole), smooth = std::move(smooth),
+          is_radial = lattice.metrics.size() == 1](Index a, Index b, Eigen::Ref<Matrix> distances) {
+    constexpr Index batch = 256;
+    using Batch = Eigen::Array<double, Eigen::Dynamic, 1, 0, batch>;
+    for (Index first = 0; first < distances.rows(); first += batch) {
+      auto part = distances.middleRows(first, std::min(batch, distances.rows() - first));
+      const Batch given = part.col(0);
+      Batch slow = Batch::Zero(part.rows());
+      double range = 0;
+      for (const auto& [metric, each] : *smooth) {
+        const Curve& curve = each.covariance(a, b);
+        range = curve.segments().back().to;
+        Batch own = part.col(metric) = part.col(metric).cwiseMin(range);
+        curve(std::span(own.data(), own.size()));
+        slow += own;
+      }
+      whole(a, b, part);
+      part.col(0) = (given <= (is_radial ? range : HUGE_VAL)).select(part.col(0).array() - slow, 0);
+    }
+  };
+}
+
+ChannelFunction alone_in(const ChannelFunction& whole, Index metric, Index metrics) {
+  return [&whole, metric, metrics](Index a, Index b, Eigen::Ref<Matrix> distances) {
+    Matrix all = Matrix::Constant(distances.rows(), metrics, beyond_all_kernels);
+    all.col(metric) = distances;
+    whole(a, b, all);
+    distances = all.col(0);
+  };
 }
 
 }  // namespace variates::detail

@@ -44,4 +44,15 @@ class SmoothPart {
   BellField field_;
 };
 
+/// Those of a lattice, each with the number of its metric.
+using SmoothParts = std::vector<std::pair<Index, SmoothPart>>;
+
+/// The covariance that the smooth parts, which may be null, leave for the torus.
+ChannelFunction remainder_of(ChannelFunction whole, const Lattice& lattice,
+                             std::shared_ptr<const SmoothParts> smooth);
+
+/// The part of a covariance that goes by one metric alone, as a function of that one distance. It
+/// borrows `whole`.
+ChannelFunction alone_in(const ChannelFunction& whole, Index metric, Index metrics);
+
 }  // namespace variates::detail

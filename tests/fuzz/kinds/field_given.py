@@ -107,7 +107,10 @@ def attempt_nested(rng, trial):
     trial.model = f"{model} on {places}, {len(points)} {layout}"
     excuse_nested(rng, trial, places, model)
     cov = reference.between(points, points)
-    scores = random_scores(rng, cov)[0].reshape(len(points), -1)
+    scores, noise = random_scores(rng, cov)
+    if noise**2 > 25 * np.linalg.eigvalsh(cov)[0]:
+        trial.excuse("The readings have noise that the model has no room for.")
+    scores = scores.reshape(len(points), -1)
     is_missing = rng.random(scores.shape) < 0.3
     is_missing[np.arange(len(points)), rng.integers(scores.shape[1], size=len(points))] = False
     scores[is_missing] = np.nan
