@@ -48,6 +48,13 @@ def storms():
     return vr.Norta(laws, 0.5, copula=vr.TCopula(4))
 
 
+def fitted_field():
+    sites = 10 * waves(40, 2)
+    values = np.sin(sites[:, 0]) + sites[:, 1] / 5 + waves(40) ** 2 / 10
+    model = vr.RandomField.from_data(sites, values, points=sites[:9] + 0.5, trend=lambda p: p[:, 1])
+    return model.given([[1.5, 2.5]], [np.median(values)])
+
+
 def field():
     return vr.RandomField(
         stats.lognorm(0.5), K.Matern((6, 2), 1.5, angle=0.4, nugget=0.1), grid=GRID
@@ -141,6 +148,11 @@ MAKERS = {
     "series_years": lambda: vr.TimeSeries.from_data(pd.Series(waves(50), range(1950, 2000))),
     "field": field,
     "field_given": lambda: field().given([[3, 6], [10.5, 7.1]], [2.5, 0.4]),
+    "field_readings": lambda: ores().given(
+        waves(4, 3) + 0.1,
+        pd.DataFrame({"zinc": [1.2, (None, 0.8), None, (1, 2)]}, list("abcd")),
+        [0.2, 0, 0, 0],
+    ),
     "field_points": lambda: vr.RandomField(
         vr.Pert(0, 1, 3),
         K.Spherical(2),
@@ -148,6 +160,7 @@ MAKERS = {
     ),
     "field_function": lambda: vr.RandomField(stats.norm(), lambda r: np.exp(-r / 3), grid=GRID),
     "field_terms": ores,
+    "field_fitted": fitted_field,
     "field_sphere": lambda: vr.RandomField(
         stats.gamma(2), K.Exponential(900), grid=([90, 70, 65], [0, 120, 240, 360]), latlon=True
     ),
