@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from scipy import stats
 from vega_datasets import local_data
 
@@ -110,7 +111,12 @@ def test_reservoir(example):
 
 def test_meuse(example):
     out = example("meuse")
-    assert 80 <= int(re.search(r"90% bands: (\d+)%", out)[1]) <= 98
+    low, high = map(int, re.search(r"ha \((\d+) to (\d+)\)", out).groups())
+    assert 100 < low < high < 300
+    with xr.open_dataset("meuse.nc") as maps:
+        # The sample there has 1,022 ppm of zinc.
+        assert maps["probability"].sel(x=181072, y=333611, method="nearest") > 0.9
+        assert maps["lead"].dims == ("x", "y")
 
 
 def test_weather_from_a_file(example, tmp_path, rng):

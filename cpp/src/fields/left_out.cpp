@@ -228,7 +228,7 @@ std::vector<LeftOutLaw> leave_rows_out(const Covariance& covariance, const Place
   ReadingPrecision precision = solve();
   double share = 0.7;
   double last = HUGE_VAL;
-  for (int round = 0; round < 40 && stand_ins.are_needed() && last > 2e-3; ++round) {
+  for (int round = 0; round < 15 && stand_ins.are_needed() && last > 0.01; ++round) {
     const double distance = stand_ins.improve(precision, share);
     if (distance > last) share = std::max(0.7 * share, 0.2);
     last = distance;
