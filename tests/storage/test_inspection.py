@@ -16,7 +16,17 @@ from saved_models import GRID, LENGTHS, MAKERS, Logistic, draw, model, waves
 def test_xarray_holds_the_same_draws(name):
     labelled = draw(name, model(name), xarray=True)
     assert np.array_equal(labelled, np.asarray(draw(name, model(name))))
-    assert set(labelled.dims) <= {"draw", "path", "time", "x", "y", "point", "variable"}
+    assert set(labelled.dims) <= {
+        "draw",
+        "path",
+        "time",
+        "x",
+        "y",
+        "lat",
+        "lon",
+        "point",
+        "variable",
+    }
     assert vr.__version__ in model(name).summary()
 
 
