@@ -37,9 +37,10 @@ seen = field.given(sites, metals)
 print(field.summary())
 print(seen.cross_validate())
 
-# Far from the samples, neither the metals nor the river are known.
+# The maps leave out the river, and places far from all samples.
 cells = np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1)
-is_near = xr.DataArray(spatial.KDTree(sites).query(cells)[0] < 200, coords={"x": x, "y": y})
+is_land = to_river(cells.reshape(-1, 2)).reshape(len(x), len(y)) > 0
+is_near = xr.DataArray(is_land & (spatial.KDTree(sites).query(cells)[0] < 200), {"x": x, "y": y})
 draws = seen.sample(400, rng=1, xarray=True)
 is_over = (draws > LIMITS).any("variable")
 hectares = (is_over & is_near).sum(["x", "y"]) * CELL**2 / 1e4
@@ -54,7 +55,10 @@ maps.to_netcdf("meuse.nc")
 figure = Figure(figsize=(13, 5.6), layout="constrained")
 panels = figure.subplots(1, 3, sharey=True)
 one = draws.isel(draw=0).where(is_near)
-for axes, name, ticks in zip(panels, metals, [(200, 500, 1000), (50, 200, 500)], strict=False):
+for axes, name, ticks in [
+    (panels[0], "zinc", [200, 500, 1000]),
+    (panels[1], "lead", [50, 200, 500]),
+]:
     norm = LogNorm(metals[name].min(), metals[name].max())
     mesh = axes.pcolormesh(x / 1000, y / 1000, one.sel(variable=name).T, norm=norm)
     figure.colorbar(mesh, label="ppm", ticks=ticks, format="%d", shrink=0.8).minorticks_off()

@@ -61,7 +61,7 @@ def by_gstlearn(count: int, d: int, nu: float, seed: int) -> float:
 
 
 def peer_seconds(peer: Any, count: int, d: int, nu: float) -> float:
-    """Neither peer has threads, so each core draws one field. Their time is linear in the fields."""
+    """Neither peer has threads, so each core draws one field. That stands for ten."""
     with ProcessPoolExecutor(CORES) as pool:
         each = list(pool.map(partial(peer, count, d, nu), range(CORES)))
     return FIELDS * float(np.mean(each)) / CORES

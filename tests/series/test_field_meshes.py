@@ -25,7 +25,7 @@ def covariance(a, b):
 
 
 def is_white(lower, draws):
-    """Whether the rows have the covariance lower @ lower.T, by the sum of their whitened squares."""
+    """Whether the rows have the covariance lower @ lower.T, by their whitened squares."""
     white = linalg.solve_triangular(lower, draws.T, lower=True)
     law = stats.chi2(white.size)
     return law.ppf(1e-6) < (white**2).sum() < law.isf(1e-6)

@@ -5,8 +5,8 @@
 namespace variates::detail {
 
 // Of two opposite lags, the one is kept that is not negative along the first axis.
-LagTable::LagTable(const Lattice& lattice, Index channels, const Embedding& embedding,
-                   const Workers& workers)
+AttainedLags::AttainedLags(const Lattice& lattice, Index channels, const Embedding& embedding,
+                           const Workers& workers)
     : lattice_(lattice), first_(lattice.last_lag()), shape_(first_) {
   for (int axis = 0; axis < 3; ++axis) {
     const bool is_first = axis == 0 || lattice.size[axis - 1] == 1;
@@ -21,13 +21,13 @@ LagTable::LagTable(const Lattice& lattice, Index channels, const Embedding& embe
       workers);
 }
 
-Index LagTable::place(ChannelPair pair, const Triple& lag) const {
+Index AttainedLags::place(ChannelPair pair, const Triple& lag) const {
   Index place = pair.number();
   for (int axis = 0; axis < 3; ++axis) place = place * shape_[axis] + lag[axis] - first_[axis];
   return place;
 }
 
-double LagTable::at(ChannelPair pair, Triple lag) const {
+double AttainedLags::at(ChannelPair pair, Triple lag) const {
   for (int axis = 0; axis < 3; ++axis) {
     const Index size = lattice_.size[axis];
     if (!lattice_.periodic[axis] || 2 * std::abs(lag[axis]) <= size) continue;
@@ -53,10 +53,10 @@ AttainedCovariance::AttainedCovariance(const Sites& sites, Covariance target, Me
     --axis;
   }
   for (int axis = 0; axis < 3; ++axis) shape_[axis] = 2 * last_[axis] + 1;
-  tabulate(lattice, LagTable(lattice, target_.channels(), embedding, workers), workers);
+  tabulate(lattice, AttainedLags(lattice, target_.channels(), embedding, workers), workers);
 }
 
-void AttainedCovariance::tabulate(const Lattice& lattice, const LagTable& attained,
+void AttainedCovariance::tabulate(const Lattice& lattice, const AttainedLags& attained,
                                   const Workers& workers) {
   const std::vector<ChannelPair> pairs = channel_pairs(target_.channels());
   const Index rows = shape_[0] * shape_[1];

@@ -7,10 +7,10 @@
 namespace variates::detail {
 
 /// The covariances that a reversible embedding attains, at all the lags of its lattice.
-class LagTable {
+class AttainedLags {
  public:
-  LagTable(const Lattice& lattice, Index channels, const Embedding& embedding,
-           const Workers& workers);
+  AttainedLags(const Lattice& lattice, Index channels, const Embedding& embedding,
+               const Workers& workers);
 
   /// On a periodic axis, the lag may go the longer way round.
   [[nodiscard]] double at(ChannelPair pair, Triple lag) const;
@@ -43,7 +43,7 @@ class AttainedCovariance {
               Eigen::Ref<Matrix> out) const;
 
  private:
-  void tabulate(const Lattice& lattice, const LagTable& attained, const Workers& workers);
+  void tabulate(const Lattice& lattice, const AttainedLags& attained, const Workers& workers);
   [[nodiscard]] double miss_at(ChannelPair pair, const Eigen::Array3d& lag) const;
 
   Covariance target_;

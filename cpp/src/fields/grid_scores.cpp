@@ -160,7 +160,7 @@ void GridScores::each_lag_of(ChannelPair pair, TakeLags take, const Workers& wor
 void GridScores::hand_over(const std::vector<ChannelPair>& pairs, TakeLags take,
                            const Workers& workers) const {
   const Lattice lattice = sites_.lattice();
-  std::vector<LagTable> tables;
+  std::vector<AttainedLags> tables;
   for (const GridPart& part : std::span(parts_).subspan(1)) {
     tables.emplace_back(lattice, 1, part.embedding(), workers);
   }

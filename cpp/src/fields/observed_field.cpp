@@ -63,14 +63,16 @@ bool needs_neighbours(const FreeField& field, const ObservedScores& observed) {
   if (dynamic_cast<const NeighbourScores*>(&field.scores()) != nullptr) {
     return readings > 3000 || readings * places > 1'500'000'000;
   }
-  // The sparse chain for confined readings is much the faster, but it mixes poorly if they are smooth.
+  // The sparse chain for confined readings is much the faster, but it mixes poorly if they are
+  // smooth.
   const auto confined =
       std::ranges::count_if(observed.scores, [](const Atom& x) { return x.from < x.to; });
   const Sites& sites = field.sites();
   double near = 0.01;
   field.law().target().along({}, {&near, 1});
   const bool is_possible = sites.dimensions() <= 3 && !sites.metrics().is_periodic();
-  if (confined > 3000 && near < 0.997 && is_possible && places <= RandomField::most_points) return true;
+  if (confined > 3000 && near < 0.997 && is_possible && places <= RandomField::most_points)
+    return true;
   // A dense factor would have all the variables at each observation's point.
   const bool is_dense = !sites.is_grid() && is_possible;
   return readings > 10'000 || (is_dense && p > 1 && places > most_dense_places(1));

@@ -223,16 +223,16 @@ ChannelFunction remainder_of(ChannelFunction whole, const Lattice& lattice,
   return [whole = std::move(whole), smooth = std::move(smooth),
           is_radial = lattice.metrics.size() == 1](Index a, Index b, Eigen::Ref<Matrix> distances) {
     constexpr Index batch = 256;
-    using Batch = Eigen::Array<double, Eigen::Dynamic, 1, 0, batch>;
+    using DistanceBatch = Eigen::Array<double, Eigen::Dynamic, 1, 0, batch>;
     for (Index first = 0; first < distances.rows(); first += batch) {
       auto part = distances.middleRows(first, std::min(batch, distances.rows() - first));
-      const Batch given = part.col(0);
-      Batch slow = Batch::Zero(part.rows());
+      const DistanceBatch given = part.col(0);
+      DistanceBatch slow = DistanceBatch::Zero(part.rows());
       double range = 0;
       for (const auto& [metric, each] : *smooth) {
         const Curve& curve = each.covariance(a, b);
         range = curve.segments().back().to;
-        Batch own = part.col(metric) = part.col(metric).cwiseMin(range);
+        DistanceBatch own = part.col(metric) = part.col(metric).cwiseMin(range);
         curve(std::span(own.data(), own.size()));
         slow += own;
       }

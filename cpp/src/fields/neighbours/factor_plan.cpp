@@ -46,8 +46,9 @@ FactorPlan::FactorPlan(const Covariance& covariance, const Places& places, const
           entry = {0, 0, 0, noises != nullptr ? (*noises)[k] : 0};
           for (Index a = 0; a < dimensions; ++a) entry[a] = places.positions(k, a);
           if (p > 1) entries_.channels[rank] = places.numbers[k] % p;
-          if (noises != nullptr)
+          if (noises != nullptr) {
             entries_.sites[rank] = static_cast<std::int32_t>(places.numbers[k] / p);
+          }
         }
       });
   // Correlations near 1 hardly show the error of fewer, but kriging under a smooth kernel does.
@@ -92,8 +93,9 @@ std::vector<FactorPlan::WeakEntry> FactorPlan::trial(const Level& level, Index c
             const Index own = std::min(k + j, count - 1);
             const double within = std::fmod(static_cast<double>(own + 1) * 0.6180339887, 1.0);
             const Index from = own * level.count / count;
-            const auto room = static_cast<double>((own + 1) * level.count / count - from);
-            lanes[j] = {level.first + from + static_cast<Index>(within * room), &lists[j * tried]};
+            const Index room = (own + 1) * level.count / count - from;
+            lanes[j] = {level.first + from + static_cast<Index>(within * static_cast<double>(room)),
+                        &lists[j * tried]};
             search.nearest(lanes[j].rank, std::span(&lists[j * tried], tried));
           }
           solver.solve(lanes);
@@ -221,8 +223,9 @@ void FactorPlan::solve_rows(Index first, Index count, Index most, NeighbourFacto
       const simd::Doubles kept = simd::abs(weight) > 1e-20 ? weight : simd::Doubles{};
       for (Index j = 0; j < simd::width; ++j) weights[j][k] = static_cast<float>(kept[j]);
     }
-    for (Index j = 0; j < simd::width; ++j)
+    for (Index j = 0; j < simd::width; ++j) {
       factor.deviations_[lanes[j].rank] = solver.deviation()[j];
+    }
   }
 }
 

@@ -55,10 +55,12 @@ class WorstLags {
 
 // Holds the attained covariances of eight places against the wanted ones, at all positions.
 // `worst` has an entry for each of channel_pairs(). Gives the place with which each is worst.
-std::array<Index, EightLanes::lanes> compare_columns(const Covariance& covariance, const std::optional<CovarianceTable>& table,
-                     const Matrix& all, std::span<const Index> own,
-                     std::span<const EightLanes> attained, std::span<WorstLags> worst,
-                     const Workers& workers) {
+std::array<Index, EightLanes::lanes> compare_columns(const Covariance& covariance,
+                                                     const std::optional<CovarianceTable>& table,
+                                                     const Matrix& all, std::span<const Index> own,
+                                                     std::span<const EightLanes> attained,
+                                                     std::span<WorstLags> worst,
+                                                     const Workers& workers) {
   const Index p = covariance.channels();
   constexpr Index block = 512;
   Matrix distances(block, covariance.metrics().count());
@@ -128,7 +130,9 @@ double NeighbourScores::measure(const Matrix& all, std::vector<std::pair<double,
         error = std::max(error, std::abs(attained[own[k]].values[k] - 1));
       }
       const std::span each = std::span(worst).subspan(group * pairs, pairs);
-      std::ranges::copy(compare_columns(covariance_, table, all, own, attained, each, team.inside(worker)), own.begin());
+      std::ranges::copy(
+          compare_columns(covariance_, table, all, own, attained, each, team.inside(worker)),
+          own.begin());
     }
   });
   lags_.clear();
@@ -141,8 +145,7 @@ double NeighbourScores::measure(const Matrix& all, std::vector<std::pair<double,
   // Against all columns of smaller sets, the true error was mostly within these margins.
   unseen = std::max(0.15 * error, 0.5 * unseen);
   set_max_error(HUGE_VAL, workers);
-  max_error_ =
-      std::max({max_error_, covariance_.miss(), variance_errors.maxCoeff()}) + unseen;
+  max_error_ = std::max({max_error_, covariance_.miss(), variance_errors.maxCoeff()}) + unseen;
   return error + unseen;
 }
 

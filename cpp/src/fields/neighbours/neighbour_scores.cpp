@@ -14,8 +14,9 @@ void fill_normal_lanes(std::span<Stream> streams, std::span<EightLanes> out) {
   for (Index first = 0; first < std::ssize(out); first += normals_at_a_time) {
     for (Index lane = 0; Stream& stream : streams) stream.fill_normal(normals[lane++]);
     for (Index k = 0; k < std::min(normals_at_a_time, std::ssize(out) - first); ++k) {
-      for (Index lane = 0; lane < EightLanes::lanes; ++lane)
+      for (Index lane = 0; lane < EightLanes::lanes; ++lane) {
         out[first + k].values[lane] = normals[lane][k];
+      }
     }
   }
 }

@@ -28,7 +28,7 @@ constexpr FactorPlan::Aim mesh_aim{2e-4, 2e-3};
 // that of its first factor.
 std::pair<Covariance, Matrix> unit_term(FieldTarget::Term term, const Metrics& metrics,
                                         double top) {
-  const Matrix to_own = metrics.map(term.factors[0].metric.index);
+  const Matrix& to_own = metrics.map(term.factors[0].metric.index);
   const Spectrum form = spectrum(to_own.transpose().lazyProduct(to_own), Workers());
   const Matrix inverse = (form.vectors * form.values.cwiseInverse().asDiagonal())
                              .lazyProduct(form.vectors.transpose())

@@ -86,8 +86,9 @@ void PointTree::set_boxes(std::span<const HalvedPoints::Point> points) {
     }
     for (const auto& point : points.subspan(node.first_point, node.points)) enclose(point.at);
     for (Index i = node.first_point; i < node.first_point + node.points; ++i) {
-      for (int a = 0; a < 3; ++a)
+      for (int a = 0; a < 3; ++a) {
         offsets_[a][i] = static_cast<float>(points[i].at[a] - node.low[a]);
+      }
     }
   }
 }
