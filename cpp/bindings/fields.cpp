@@ -100,6 +100,7 @@ void register_fields(py::module_& module) {
       .def_property_readonly("warnings", &ConditionalField::warnings);
   field_class<RandomField>(module, "RandomField")
       .def_property_readonly("marginals", [](const RandomField& self) { return self.marginals(); })
+      .def_property_readonly("warnings", &RandomField::warnings)
       .def_static("on_grid", field_on<std::vector<GridAxis>>, WithoutGil())
       .def_static("on_points", field_on<Matrix>, WithoutGil())
       .def(

@@ -56,6 +56,7 @@ std::tuple<Matrix, Index, std::vector<std::string>> confined_draws(const RandomF
   const FieldLaw law(field.marginals(), target, sites.metrics(), field.options(), workers);
   const std::vector<Index> all = first_indices(sites.count());
   std::vector<Atom> scores;
+  scores.reserve(all.size());
   for (const Index k : all) scores.push_back({bounds(k, 0), bounds(k, 1)});
   const ConfinedScores confined(
       factor_of_readings(law.solved(0x1p-40, sites.diameter(), workers),

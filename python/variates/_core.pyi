@@ -714,6 +714,7 @@ class ConditionalField:
     def sample_into(self, out: _Floats, options: DrawOptions, /) -> None: ...
 
 class RandomField:
+    warnings: list[str]
     marginals: list[Marginal]
     max_error: float
     @staticmethod

@@ -66,10 +66,12 @@ def test_max_error_is_that_of_the_dense_covariance(rng):
     assert np.abs(np.diag(attained) - 1).max() < 0.005
 
 
-def test_a_kernel_that_neighbours_do_not_screen_warns():
-    with pytest.warns(vr.AccuracyWarning, match="nearest neighbours"):
-        field = vr.RandomField(stats.norm(), K.Spherical(0.2), points=NODES)
-    assert field.max_error > 0.01
+def test_a_miss_above_a_hundredth_warns():
+    with pytest.warns(vr.AccuracyWarning, match="No Gaussian field"):
+        field = vr.RandomField(stats.lognorm(2), K.SquaredExponential(0.1), points=NODES[:, 0])
+    r = np.linspace(0.001, 0.9, 200)
+    miss = np.abs(field.corr(r) - field.kernel(r)).max()
+    assert 0.01 < miss <= field.max_error < 1.3 * miss
 
 
 def test_the_same_bits_on_any_threads_and_in_any_batch(mesh, tmp_path):
@@ -118,6 +120,21 @@ def test_many_rough_values_under_a_smooth_kernel_warn(rng):
     with pytest.warns(vr.AccuracyWarning, match="too smooth"):
         seen = field.given(rng.random(10_001), rng.normal(0, 0.1, 10_001))
     assert np.abs(seen.sample(2, rng=1)).max() < 1
+
+
+def test_a_stray_first_point_leaves_the_others_apart():
+    points = np.vstack([[1e20, 1e20], NODES[:50]])
+    draws = vr.RandomField(stats.norm(), K.Exponential(0.01), points=points).sample(rng=1)
+    assert draws[1:].std() > 0.5
+
+
+def test_a_trend_far_beyond_the_samples_warns(rng):
+    values = NODES[:100, 0] + 0.01 * rng.normal(size=100)
+    with pytest.warns(vr.AccuracyWarning) as caught:
+        vr.RandomField.from_data(
+            NODES[:100], values, points=[[0.5, 0.5], [4, 0.5]], trend=lambda p: p[:, 0]
+        )
+    assert any("takes 1 of the field's 2 scores" in str(each.message) for each in caught)
 
 
 @pytest.mark.parametrize(

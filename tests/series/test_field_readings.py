@@ -77,13 +77,20 @@ def test_an_error_is_linearised_at_the_reading():
     [
         (stats.gamma(2), -0.3, 0.5),
         (stats.uniform(), 1.0, 0.1),
+        (stats.uniform(), 0.99, 0.2),
+        (stats.lognorm(1), 0.02, 0.05),
+        (stats.lognorm(1), 0.1, 0.05),
+        (stats.lognorm(1), 0.05, 0.3),
+        (stats.lognorm(1), 10, 5),
+        (stats.gamma(0.5), 0.02, 0.1),
+        (stats.norm(), 12, 4),
         (vr.ZeroInflated(stats.gamma(2), 0.4), 0.0, 0.7),
         (stats.poisson(4), 6.0, 1.0),
         (stats.poisson(4), 6.1, 0.1),
         (vr.Empirical(np.random.default_rng(0).lognormal(size=300)), 1.3, 0.3),
     ],
 )
-def test_an_error_where_the_marginal_has_no_slope(law, value, error):
+def test_an_error_where_the_marginal_is_not_straight(law, value, error):
     free = line(law, kind="copula")
     prior = law.ppf((np.arange(20_000) + 0.5) / 20_000)
     weights = NORMAL.pdf((prior - value) / error)
@@ -92,6 +99,24 @@ def test_an_error_where_the_marginal_has_no_slope(law, value, error):
     draws = free.given([3], [value], error).sample(10_000, 1)[:, 3]
     assert draws.mean() == pytest.approx(mean, abs=0.3 * spread + 1e-6)
     assert draws.std() == pytest.approx(spread, rel=0.4, abs=1e-6)
+
+
+@pytest.mark.parametrize("ends", [(0.05, 2), (0.001, 0.3), (1, 3), (2, 2.2)])
+def test_an_error_on_an_interval_of_a_skewed_marginal(ends):
+    law = stats.lognorm(1)
+    prior = law.ppf((np.arange(20_000) + 0.5) / 20_000)
+    weights = NORMAL.cdf((ends[1] - prior) / 0.3) - NORMAL.cdf((ends[0] - prior) / 0.3)
+    mean = np.average(prior, weights=weights)
+    spread = np.sqrt(np.average((prior - mean) ** 2, weights=weights))
+    draws = line(law, kind="copula").given([3], [ends], 0.3).sample(10_000, 1)[:, 3]
+    assert draws.mean() == pytest.approx(mean, abs=0.3 * spread)
+    assert draws.std() == pytest.approx(spread, rel=0.4)
+
+
+def test_values_in_other_units_warn():
+    field = line(stats.lognorm(0.8, scale=400), kind="copula")
+    with pytest.warns(vr.AccuracyWarning, match="12 of the 12 values.*logarithm"):
+        field.given(np.arange(12), np.full(12, np.log(400)))
 
 
 def test_intervals_with_and_without_errors_follow_rejection_sampling():

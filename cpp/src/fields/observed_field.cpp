@@ -60,22 +60,43 @@ bool needs_neighbours(const FreeField& field, const ObservedScores& observed) {
   const Index p = field.law().channels();
   const Index readings = std::ssize(observed.places);
   const Index places = (field.sites().count() + observed.others.rows()) * p;
+  // Under a smooth kernel, neighbours give the small conditional deviations only roughly, and their
+  // chain for confined readings mixes poorly.
+  double near = 0.01;
+  field.law().target().along({}, {&near, 1});
+  const bool is_rough = near < 0.997;
   if (dynamic_cast<const NeighbourScores*>(&field.scores()) != nullptr) {
-    return readings > 3000 || readings * places > 1'500'000'000;
+    return readings > (is_rough ? 3000 : 10'000) || readings * places > 1'500'000'000;
   }
-  // The sparse chain for confined readings is much the faster, but it mixes poorly if they are
-  // smooth.
   const auto confined =
       std::ranges::count_if(observed.scores, [](const Atom& x) { return x.from < x.to; });
   const Sites& sites = field.sites();
-  double near = 0.01;
-  field.law().target().along({}, {&near, 1});
   const bool is_possible = sites.dimensions() <= 3 && !sites.metrics().is_periodic();
-  if (confined > 3000 && near < 0.997 && is_possible && places <= RandomField::most_points)
+  if (confined > 3000 && is_rough && is_possible && places <= RandomField::most_points) {
     return true;
+  }
   // A dense factor would have all the variables at each observation's point.
   const bool is_dense = !sites.is_grid() && is_possible;
   return readings > 10'000 || (is_dense && p > 1 && places > most_dense_places(1));
+}
+
+// A sentence if most of the plain values are far out in their marginals' tails, and else nothing.
+std::string far_values_warning(const ObservedScores& observed) {
+  constexpr double far_score = 4;
+  Index plain = 0;
+  Index far = 0;
+  Index example = 0;
+  for (const ObservedScores::Cell& cell : observed.cells) {
+    if (cell.scores.from < cell.scores.to || observed.noises[cell.reading] > 0.25) continue;
+    ++plain;
+    if (std::abs(cell.scores.from) < far_score) continue;
+    if (far++ == 0) example = cell.reading;
+  }
+  if (far < 10 || 2 * far < plain) return {};
+  return text(far, " of the ", plain, " values, such as ", observed.name(example), ", are over ",
+              far_score,
+              " standard deviations from what the model expects. Check that they have "
+              "the marginal's units, and that neither is a logarithm of the other.");
 }
 
 }  // namespace
@@ -103,12 +124,14 @@ ObservedField::ObservedField(std::shared_ptr<const FreeField> free, FieldObserva
   const ObservationChecks checks(std::ssize(places), observation, field_terms,
                                  [&](const std::string& message) { warnings_.push_back(message); });
   checks.check_range();
+  if (std::string far = far_values_warning(observed_); !far.empty()) warnings_.push_back(far);
   if (needs_neighbours(*free_, observed_)) {
     krige_by_neighbours(checks, workers);
   } else {
     krige_exactly(checks, workers);
   }
-  if (max_error() > std::max(2 * free_->max_error(), scores_->allowed_error())) {
+  const bool has_warned = free_->max_error() > free_->scores().allowed_error();
+  if (max_error() > std::max(has_warned ? 2 * free_->max_error() : 0, scores_->allowed_error())) {
     warnings_.push_back(
         text("With the places of these observations, the field misses its kernel by up to ",
              significant(max_error(), 2), ". ",
@@ -168,6 +191,12 @@ void ObservedField::check_reach(const std::vector<Index>& places, double largest
     const Index site = sites.nearest(positions.row(k).transpose());
     const Index near = site * p + place % p;
     if (std::abs(scores_->covariances({place}, workers)({near}, workers)(0)) >= least_corr) return;
+  }
+  if (scores_->covariance().nugget().diagonal().minCoeff() > 1 - least_corr) {
+    warnings_.emplace_back(
+        "The kernel is all nugget, so observations that are at none of the field's places change "
+        "next to nothing.");
+    return;
   }
   warnings_.push_back(
       text("No observation has a correlation of ", least_corr,

@@ -90,6 +90,12 @@ Index RandomField::size() const { return model_->size(); }
 
 double RandomField::max_error() const { return model_->max_error(); }
 
+std::vector<std::string> RandomField::warnings() const {
+  const std::optional<ScoreTrend>& trend = model_->trend();
+  const std::string warning = trend ? trend->warning() : "";
+  return warning.empty() ? std::vector<std::string>() : std::vector{warning};
+}
+
 std::string RandomField::cause_of_error(const Execution& execution) const {
   if (max_error() <= model_->scores().allowed_error()) return {};
   return cause_of_miss(model_->law(), model_->sites(), model_->scores(), Workers(execution));

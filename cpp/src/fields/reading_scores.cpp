@@ -15,19 +15,55 @@ namespace {
 // A reading further than so many errors from all that its law takes can't be from that law.
 constexpr double most_errors_off = 6;
 
-// A linearised error that is wider than this in the scores has lost what the reading says.
-constexpr double widest_linear_error = 10;
+// A law counts as straight around a reading if the scores of the values one error away are within
+// this share of where its slope puts them. For a lognormal, that is an error of over a third.
+constexpr double most_reading_bend = 0.25;
 
-// The score and the error's deviation there, if the law is smooth at the value.
+// The mean and the deviation of a law that is normal. Its readings have scores beyond its table
+// too.
+std::optional<std::pair<double, double>> normal_parameters(const Law& law) {
+  const double mean = law.at_score(0);
+  const double deviation = law.slope_at(0);
+  for (const double score : {-6.0, -2.0, 1.0, 6.0}) {
+    const double miss = std::abs(law.at_score(score) - mean - score * deviation);
+    if (!(miss < 1e-5 * deviation + 1e-15 * std::abs(mean))) return std::nullopt;
+  }
+  return deviation > 0 ? std::optional(std::pair(mean, deviation)) : std::nullopt;
+}
+
+// The score and the error's deviation there, if the law is nearly straight around the value.
 std::optional<ReadingScores> linearised_reading(const Law& law, double value, double error) {
   if (law.observations() > 0) return std::nullopt;
   const Atom scores = scores_within(law, value, value);
   if (!(scores.from <= scores.to && scores.to - scores.from < 0.05)) return std::nullopt;
   const double score = std::midpoint(scores.from, scores.to);
-  const double slope = law.slope_at(score);
-  const bool is_straight = std::abs(slope - law.slope_at(0)) <= 1e-6 * slope;
-  if (!(slope > 0) || (error > widest_linear_error * slope && !is_straight)) return std::nullopt;
-  return ReadingScores{{score, score}, error / slope};
+  const double deviation = error / law.slope_at(score);
+  if (!(deviation > 0 && deviation < HUGE_VAL)) return std::nullopt;
+  const Atom near = scores_within(law, value - error, value + error);
+  const double bend =
+      std::max(std::abs(score - near.from - deviation), std::abs(near.to - score - deviation));
+  if (!(bend <= most_reading_bend * deviation + (scores.to - scores.from) + 1e-6))
+    return std::nullopt;
+  return ReadingScores{{score, score}, deviation};
+}
+
+// The noisy score that gives a standard normal one the mean and the variance that the reading does.
+// A reading that would widen that law gets a large noise, and still gives the mean.
+ReadingScores reading_by_moments(const Law& law, double value, double error, const Atom& range) {
+  constexpr Index nodes = 256;
+  const Eigen::ArrayXd shares = (Eigen::ArrayXd::LinSpaced(nodes, 0, nodes - 1) + 0.5) / nodes;
+  const double from = std::max(range.from, std::min(range.to, 0.0) - 6);
+  const double to = std::min(range.to, std::max(range.from, 0.0) + 6);
+  const Eigen::ArrayXd scores = from + (to - from) * shares;
+  Eigen::ArrayXd weights = scores;
+  law.at_sorted_scores(std::span(weights.data(), nodes));
+  weights = -(((weights - value) / error).square() + scores.square()) / 2;
+  weights = (weights - weights.maxCoeff()).exp();
+  weights /= weights.sum();
+  const double mean = (weights * scores).sum();
+  const double variance = std::clamp((weights * (scores - mean).square()).sum(), 1e-30, 0.95);
+  const double score = mean / (1 - variance);
+  return {{score, score}, std::sqrt(variance / (1 - variance))};
 }
 
 double distance_to_support(const Law& law, double value) {
@@ -41,7 +77,7 @@ double distance_to_support(const Law& law, double value) {
   return own.from <= own.to ? 0 : distance;
 }
 
-// Where the law has no slope to go by, the reading's likelihood is matched as a function of the
+// Where the law is not straight, the reading's likelihood is matched as a function of the
 // score. One with a flat top, as at an atom or a bound, becomes a range with soft ends. These are
 // where the likelihood has halved, and their noise makes it fall from 84% to 16% as it should.
 ReadingScores matched_reading(const Law& law, double value, double error, const std::string& name) {
@@ -65,10 +101,8 @@ ReadingScores matched_reading(const Law& law, double value, double error, const 
   const Atom outer = above(0.16);
   if (!(inner.from <= inner.to)) return {observed_scores(law, value, name)};
   const bool is_flat = width(inner) > 0.6 * width(outer) && width(half) > 0.05;
-  if (std::isfinite(width(half)) && !is_flat) {
-    const double middle = std::midpoint(half.from, half.to);
-    return {{middle, middle}, width(half) / std::sqrt(8 * std::numbers::ln2)};
-  }
+  if (std::isfinite(width(half)) && !is_flat)
+    return reading_by_moments(law, value, error, above(1e-12));
   // Where the fall is lopsided, the side that the scores are more often on counts for more.
   double sum = 0;
   double weights = 1e-300;
@@ -102,10 +136,20 @@ double deviation_at_end(const Law& law, double end, double error) {
 
 ReadingScores scores_of_reading(const Law& law, double low, double high, double error,
                                 const std::string& name) {
+  if (const auto normal = error > 0 ? normal_parameters(law) : std::nullopt) {
+    const auto [mean, deviation] = *normal;
+    return {{(low - mean) / deviation, (high - mean) / deviation}, error / deviation};
+  }
   if (low == high) {
     if (error == 0) return {observed_scores(law, low, name)};
     const auto linear = linearised_reading(law, low, error);
     return linear ? *linear : matched_reading(law, low, error, name);
+  }
+  // An interval that is narrow beside its error acts as its middle, with a little more error.
+  if (high - low < 2 * error) {
+    const double middle = std::midpoint(low, high);
+    return scores_of_reading(law, middle, middle, std::hypot(error, (high - low) / std::sqrt(12)),
+                             name);
   }
   const Atom within = scores_within(law, low, high);
   if (low < high && within.from > within.to && (error > 0 || law.observations() > 0)) {
@@ -117,9 +161,18 @@ ReadingScores scores_of_reading(const Law& law, double low, double high, double 
     return scores_of_reading(law, nearest, nearest, error, name);
   }
   ReadingScores reading{scores_of(low, high, law, name)};
+  if (error == 0) return reading;
+  // An end that is within an error of the law's own says little, so the range is open there.
+  const Atom outer = scores_within(law, low - error, high + error);
+  if (std::isinf(outer.from) && std::isfinite(within.to)) {
+    reading.range.from = -HUGE_VAL;
+  } else if (std::isinf(outer.to) && std::isfinite(within.from)) {
+    reading.range.to = HUGE_VAL;
+  }
   int ends = 0;
-  for (const auto& [end, score] : {std::pair(low, within.from), std::pair(high, within.to)}) {
-    if (error == 0 || std::isinf(score)) continue;
+  for (const auto& [end, score] :
+       {std::pair(low, reading.range.from), std::pair(high, reading.range.to)}) {
+    if (std::isinf(score)) continue;
     reading.deviation += deviation_at_end(law, end, error);
     ++ends;
   }

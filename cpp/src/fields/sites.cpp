@@ -27,6 +27,14 @@ double canonical_longitude(double latitude, double longitude) {
   return rounded < 360 ? rounded : 0;
 }
 
+// The medians of some rows. As the origin, a stray point would round the others' offsets away.
+Vector central_point(const Matrix& points) {
+  const Index stride = points.rows() / 100 + 1;
+  Matrix some = points(Eigen::seq(0, points.rows() - 1, stride), Eigen::indexing::all);
+  for (auto column : some.colwise()) std::sort(column.begin(), column.end());
+  return some.row(some.rows() / 2);
+}
+
 }  // namespace
 
 Sites::Sites(const FieldTarget& target, bool is_on_sphere)
@@ -83,7 +91,7 @@ void Sites::set_points(Matrix points) {
   if (is_on_sphere_) given_points_ = given.topRows(count_);
   positions_.resize(count_, dimensions());
   if (!is_on_sphere_) {
-    origin_ = points_.row(0);
+    origin_ = central_point(points_);
     for (Index a = 0; a < dimensions(); ++a) {
       positions_.col(a).setZero();
       for (Index b = 0; b < dimensions(); ++b) {

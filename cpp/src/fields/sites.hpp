@@ -11,8 +11,8 @@ namespace variates::detail {
 
 class PointTree;
 
-/// Where a field has its values. A position is an offset from the first site, in the kernel's
-/// lengths, and matrices of positions have one in each row.
+/// Where a field has its values. A position is an offset from a central or the first site, in the
+/// kernel's lengths, and matrices of positions have one in each row.
 class Sites {
  public:
   /// A grid of latitudes and longitudes becomes points.

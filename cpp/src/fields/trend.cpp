@@ -82,6 +82,18 @@ Matrix ScoreTrend::means_at(const Matrix& points) const {
   return means;
 }
 
+// The tables of marginals end at scores of about 9, and no samples have scores beyond 5.
+std::string ScoreTrend::warning() const {
+  constexpr double furthest_trend = 6;
+  const Index count = (means_.array().abs() > furthest_trend).count();
+  if (count == 0) return {};
+  return text("The trend takes ", count, " of the field's ", means_.size(), " scores beyond ",
+              furthest_trend, " standard deviations, and up to ",
+              significant(means_.cwiseAbs().maxCoeff(), 3),
+              ". That is far outside the samples, and draws there are cut off at the marginal's "
+              "ends. Check the places' units, or keep the covariates within the samples' range.");
+}
+
 void ScoreTrend::apply(DrawsRef& scores, const Workers& workers) const {
   const Index p = trend_.deviations.size();
   workers.worth(static_cast<double>(scores.size()))

@@ -17,6 +17,9 @@ class ScoreTrend {
   [[nodiscard]] const Vector& means() const { return means_; }
   [[nodiscard]] const Vector& deviations() const { return trend_.deviations; }
 
+  /// A sentence if the trend takes some sites beyond where the marginals are known, or nothing.
+  [[nodiscard]] std::string warning() const;
+
   /// Turns standard scores at all the sites into those of the marginals.
   void apply(DrawsRef& scores, const Workers& workers) const;
 

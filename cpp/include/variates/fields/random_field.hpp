@@ -149,6 +149,10 @@ class RandomField {
   /// The largest miss of the kernel, or a bound on it if that is below 1e-5.
   [[nodiscard]] double max_error() const;
 
+  /// Sentences on what else could make the draws differ from what was meant. There are usually
+  /// none.
+  [[nodiscard]] std::vector<std::string> warnings() const;
+
   /// Sentences on the cause of max_error(), and on the way out. They are empty if it is within
   /// 1e-4, or within 0.01 for a field that is drawn by its neighbours.
   [[nodiscard]] std::string cause_of_error(const Execution& execution = {}) const;

@@ -10,8 +10,8 @@ namespace variates::detail {
 namespace {
 
 // The numbers of neighbours that a level may have.
-constexpr std::array<Index, 18> neighbour_ladder{7,  11, 15, 19, 23,  27,  35,  43,  55,
-                                                 63, 71, 83, 99, 119, 147, 187, 235, 299};
+constexpr std::array<Index, 20> neighbour_ladder{7,  11, 15, 19,  23,  27,  35,  43,  55,  63,
+                                                 71, 83, 99, 119, 147, 187, 235, 299, 379, 479};
 
 // Levels with fewer entries, or with under half as many as all before, are joined to the next.
 constexpr Index fewest_in_level = 200;

@@ -16,7 +16,7 @@ constexpr double most_whitened_residual = 0.03;
 
 // A trial that takes more steps than this calls for a larger ridge. Draws may take five times as
 // many.
-constexpr Index most_trial_steps = 60;
+constexpr Index most_trial_steps = 100;
 
 LaneValues inner_products(Buffer<EightLanes>& a, Buffer<EightLanes>& b) {
   LaneValues sum = LaneValues::Zero();
@@ -30,7 +30,7 @@ NeighbourKriging::NeighbourKriging(const NeighbourScores& scores, Index shown,
                                    const ObservedScores& observed, const Workers& workers)
     : scores_(scores), shown_(shown), observed_(observed), ridge_(10 * scores.noise(0)) {
   const Places places = scores.places(observed.places);
-  while (!try_ridge(places, workers)) ridge_ = std::max(30 * ridge_, 1e-6);
+  while (!try_ridge(places, workers)) ridge_ = std::max((ridge_ < 1e-6 ? 10 : 30) * ridge_, 1e-8);
 }
 
 bool NeighbourKriging::try_ridge(const Places& places, const Workers& workers) {

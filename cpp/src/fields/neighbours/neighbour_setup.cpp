@@ -65,6 +65,7 @@ NeighbourScores::NeighbourScores(const FieldLaw& law, const Sites& sites, const 
     refuse(sites.dimensions() > 3 ? "A field in more than 3 dimensions" : "A periodic field",
            " can't have ", size(), " values at scattered points and observations. Give fewer.");
   }
+  workers.poll();
   const Matrix all = positions(first_indices(size() / law.channels()));
   const double farthest = std::max(extent_of(all), 1e-100);
   covariance_ = law.solved(std::min(farthest, 1.0) * 0x1p-40, farthest, workers);

@@ -19,6 +19,7 @@ PointTree::PointTree(const Matrix& positions, std::span<const std::uint8_t> chan
   ranks_.resize(n + simd::lanes<float>);
   for (std::vector<float>& axis : offsets_) axis.resize(ranks_.size());
   add_node(cuts, 0, n);
+  workers.poll();
   const std::span all(points);
   set_boxes(all);
   const std::vector<std::uint16_t> level_of = levels_of(all, workers);
@@ -31,6 +32,7 @@ PointTree::PointTree(const Matrix& positions, std::span<const std::uint8_t> chan
     order_[rank] = std::exchange(point.number, rank);
     at_[rank] = point.at;
   }
+  workers.poll();
   for (Index k = std::ssize(nodes_) - 1; k >= 0; --k) {
     Node& node = nodes_[k];
     if (node.second == 0) {
