@@ -41,7 +41,7 @@ class ConditionalField(GivenModel, Field, state_type="ConditionalField"):
     def _set_model(self, model: Any) -> None:
         super()._set_model(model)
         self._sites, self._terms, self._kind = model._sites, model._terms, model._kind
-        self._trend = model._trend
+        self._trend, self._name = model._trend, model._name
 
     def _annotate(self, state: State, *, for_file: bool) -> None:
         """A file does without row labels that it can't hold."""
@@ -97,7 +97,7 @@ class ConditionalField(GivenModel, Field, state_type="ConditionalField"):
     ) -> "ConditionalField":
         """The field with these observations as well. See `RandomField.given`."""
         count = self._terms.variables
-        more = Observations.of(self._sites, self._labels, count, points, values, error)
+        more = Observations.of(self._sites, self._labels, count, points, values, error, self._name)
         return ConditionalField(self._model, self._observations.then(more, self._labels), threads)
 
     def cross_validate(self, *, threads: int | None = None) -> CrossValidation:

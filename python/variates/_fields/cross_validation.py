@@ -13,6 +13,7 @@ from variates._plots import _pyplot
 _MOST_PANELS = 5
 _MOST_DOTS = 20_000
 _BINS = 10
+_MOST_CLASSES = 12
 
 
 class CrossValidation:
@@ -72,6 +73,7 @@ class CrossValidation:
         """Draw the values against their medians, and a histogram of the probabilities.
 
         It returns a pair of Axes, or a row of two for each of the first five observed variables.
+        A few categories or classes get a table of counts in place of the dots.
         """
         variables = self._variables()[:_MOST_PANELS]
         if axes is None:
@@ -86,13 +88,44 @@ class CrossValidation:
         densities = _BINS * np.diff(below, axis=0, prepend=0)
         names, covered = self._names(), self._native.share_between(0.05, 0.95)
         for j, (left, right) in zip(variables, np.reshape(axes, (-1, 2)), strict=False):
-            self._scatter(left, j, median[:, j])
+            if not self._counts(left, j, median[:, j]):
+                self._scatter(left, j, median[:, j])
             left.set(xlabel="left-out median", ylabel="observed", title=names[j])
             right.stairs(densities[:, j], edges, fill=True)
             right.axhline(1, color="0.3", lw=1)
             title = f"90% bands cover {covered[j]:.0%}"
             right.set(xlabel="left-out probability", ylabel="density", title=title)
         return axes
+
+    def _counts(self, ax: Any, variable: int, median: Floats) -> bool:
+        """Draws a table of counts if the values are a few classes, and says whether it did."""
+        given, categories = self._observations, self._labels.categories_at(variable)
+        seen = given.is_observed[:, variable]
+        ends = np.column_stack([given.low[seen, variable], given.high[seen, variable]])
+        ranges, row_of = np.unique(ends, axis=0, return_inverse=True)
+        classes = np.unique(ranges) if categories is None else np.sort(categories.codes)
+        if (
+            max(len(ranges), len(classes)) > _MOST_CLASSES
+            or not np.isin(median[seen], classes).all()
+        ):
+            return False
+        counts = np.zeros((len(ranges), len(classes)), int)
+        np.add.at(counts, (row_of.ravel(), np.searchsorted(classes, median[seen])), 1)
+        ax.imshow(counts, cmap="Blues", vmin=0, origin="lower", aspect="auto")
+        for (i, j), count in np.ndenumerate(counts):
+            colour = "white" if count > 0.6 * counts.max() else "black"
+            ax.text(j, i, f"{count:,}", ha="center", va="center", color=colour)
+        names = dict(zip(categories.codes, categories.values, strict=True)) if categories else {}
+
+        def name(code: float) -> str:
+            return "…" if np.isinf(code) else str(names.get(code, f"{code:g}"))
+
+        ax.set_xticks(range(len(classes)), list(map(name, classes)))
+        rows = [
+            name(low) if low == high else f"{name(low)} to {name(high)}" for low, high in ranges
+        ]
+        ax.set_yticks(range(len(ranges)), rows)
+        return True
 
     def _scatter(self, ax: Any, variable: int, median: Floats) -> None:
         """An interval is shown by its finite ends, as arrows that point into it."""

@@ -24,6 +24,8 @@ class Field(LatentModel):
     _sites: Sites
     _terms: Terms
     _kind: str
+    _name: str | None = None
+    """That of a single variable, by which its column is found in a table."""
     _trend: FittedTrend | None = None
     _variograms: Sequence[Floats] = ()
 
@@ -132,7 +134,9 @@ class Field(LatentModel):
         where = sample_plots.Where(sites.columns(), coordinates, bool(sites.axes), sites.latlon)
         for j, ax in enumerate(axes[:-1]):
             title = names[j] if count > 1 else "A sample"
-            sample_plots.sample(ax, where, out[..., j], observed, title)
+            sample_plots.sample(
+                ax, where, out[..., j], observed, title, self._labels.categories_at(j)
+            )
         if prior._variograms:
             mapped = names[: len(axes) - 1]
             plot_variograms(axes[-1], prior._variograms, self._terms, mapped, sites.latlon)

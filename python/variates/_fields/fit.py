@@ -8,7 +8,8 @@ import numpy as np
 
 from variates import _core, kernels
 from variates._errors import warn_caller
-from variates._fields.observations import _in_order_of
+from variates._fields.row_labels import in_order_of
+from variates._fields.sample_checks import join_copies, refuse_intervals, warn_if_far
 from variates._fields.sites import Sites
 from variates._fields.terms import Terms
 from variates._fields.trend import Covariates, FittedTrend
@@ -74,6 +75,11 @@ def read_samples(sites: Any, values: Any, grid: Any, points: Any, latlon: Any) -
             f"sites has {rows.shape[1]} coordinates, but {'grid' if points is None else 'points'} "
             f"has {field.dimensions}. Give both the same ones."
         )
+    if grid is not None or points is not None:
+        warn_if_far(
+            "grid" if points is None else "points", field, rows[~np.isnan(table).all(axis=1)]
+        )
+    join_copies(rows, table, on_sphere)
     if field.labels.names is None and names and not are_numbers(names):
         field = replace(field, labels=Labels(names, binding=False))
     return Samples(rows, table, labels, field)
@@ -83,6 +89,8 @@ def _columns_of(values: Any, index: Any, coordinates: Names) -> tuple[Floats, La
     """In the order of the sites' `index`, if both have one. Coordinates are no variables."""
     if is_from(values, "xarray", "DataArray") and values.ndim == 1 and values.indexes:
         values = values.to_series()
+    refuse_intervals(values)
+    values = in_order_of(index, values, rows="sites")
     frame = read_frame("values", values)
     if frame is not None:
         frame = paired("values", frame, strictly=True)
@@ -95,8 +103,7 @@ def _columns_of(values: Any, index: Any, coordinates: Names) -> tuple[Floats, La
     else:
         name = getattr(values, "name", None)
         labels, columns = PandasLabels([name]) if name else Labels(), [values]
-    if is_from(index, "pandas", "Index", "RangeIndex", "MultiIndex"):
-        columns = [_in_order_of(index, c) if is_from(c, "pandas", "Series") else c for c in columns]
+    columns = [in_order_of(index, column, rows="sites") for column in columns]
     codes = [
         as_codes(f"values[{labels.quoted(j)}]" if len(columns) > 1 else "values", column)
         for j, column in enumerate(columns)

@@ -8,6 +8,7 @@ import numpy as np
 
 from variates import _core
 from variates._fields.observed_values import cells_of, ends_of, is_sequence
+from variates._fields.row_labels import in_order_of
 from variates._fields.sites import Sites, precision_of
 from variates._fields.snapping import snap
 from variates._fields.values_form import ValuesForm
@@ -30,24 +31,39 @@ class Observations:
 
     @classmethod
     def of(
-        cls, sites: Sites, labels: Labels, count: int, points: Any, values: Any, error: Any
+        cls,
+        sites: Sites,
+        labels: Labels,
+        count: int,
+        points: Any,
+        values: Any,
+        error: Any,
+        own_name: str | None,
     ) -> Self:
-        """For a field of `count` variables."""
+        """For a field of `count` variables. A single one may have `own_name`."""
         rows = _coordinates(sites, points)
-        index = points.index if is_from(points, "pandas", "DataFrame") else None
         size = len(rows) if rows.ndim == 2 or sites.dimensions == 1 else min(rows.size, 1)
         frame = read_frame("points", points)
+        index = points.index if is_from(points, "pandas", "DataFrame") else None
+        if index is None and _is_short(values, size):
+            index = (
+                points.index if is_from(points, "pandas", "Series") else frame and frame.row_names
+            )
         coordinates = sites.labels.names or (frame and frame.labels.names) or ()
-        columns, form = _columns_of(values, labels, count, size, index, coordinates)
+        columns, form = _columns_of(values, labels, count, size, index, coordinates, own_name)
         ends = np.full((count, size, 2), np.nan)
         for j, column in zip(form.variables, columns, strict=True):
             name = f"values[{labels.quoted(j)}]" if count > 1 else "values"
             own = ends_of(name, column, size, labels.categories_at(j))
             if len(own) != size or rows.size != size * sites.dimensions or rows.ndim > 2:
+                way_out = (
+                    "For an interval, pass a tuple (low, high)."
+                    if (size, len(own)) == (1, 2)
+                    else "For coordinates x and y, pass np.column_stack([x, y])."
+                )
                 raise ValueError(
                     f"points has shape {rows.shape} and {name} has {len(own)} entries, but points "
-                    f"must be (n, {sites.dimensions}) for n values. For coordinates x and y, pass "
-                    "np.column_stack([x, y])."
+                    f"must be (n, {sites.dimensions}) for n values. {way_out}"
                 )
             ends[j] = own
         rows = rows.reshape(size, sites.dimensions)
@@ -92,6 +108,12 @@ class Observations:
         return _core.FieldObservations(self.points, self.low, self.high, errors)
 
 
+def _is_short(values: Any, size: int) -> bool:
+    """Whether some pandas values are too few to go by position."""
+    columns = values.values() if isinstance(values, Mapping) else [values]
+    return any(is_from(c, "pandas", "Series", "DataFrame") and len(c) < size for c in columns)
+
+
 def _coordinates(sites: Sites, points: Any) -> Floats:
     """Of a table that has the field's coordinates by name, only those columns are read."""
     frame = read_frame("points", points)
@@ -105,7 +127,13 @@ def _coordinates(sites: Sites, points: Any) -> Floats:
 
 
 def _columns_of(
-    values: Any, labels: Labels, count: int, size: int, index: Any, coordinates: Names
+    values: Any,
+    labels: Labels,
+    count: int,
+    size: int,
+    index: Any,
+    coordinates: Names,
+    own_name: str | None,
 ) -> tuple[list[Any], ValuesForm]:
     """In the order of the points' `index`, if both have one."""
     if count > 1 and is_from(values, "pandas", "Series"):
@@ -115,15 +143,14 @@ def _columns_of(
         values = values.to_frame()
     if is_from(values, "xarray", "DataArray") and values.ndim == 1:
         values = values.to_series()
-    if is_from(values, "pandas", "Series", "DataFrame") and index is not None:
-        values = _in_order_of(index, values)
+    values = in_order_of(index, values)
     frame = read_frame("values", values)
     if frame is None:
         return _columns_of_array(values, count, size)
     frame = paired("values", frame, strictly=True)
     names, columns = list(frame.labels.names or range(len(frame.columns))), list(frame.columns)
     if index is not None:
-        columns = [_in_order_of(index, c) if is_from(c, "pandas", "Series") else c for c in columns]
+        columns = [in_order_of(index, column) for column in columns]
     elif is_from(frame.row_names, "pandas", "Index"):
         index = frame.row_names
     library = getattr(frame.labels, "library", "pandas")
@@ -132,6 +159,11 @@ def _columns_of(
     else:
         others = [k for k, name in enumerate(names) if name not in coordinates]
         own = list(range(len(names))) if are_numbers(names) or not others else others
+        if named := [
+            k for k, name in enumerate(names) if isinstance(name, str) and name == own_name
+        ]:
+            check_unique("values", [names[k] for k in named])
+            own = named
         if len(own) == 2:
             ends = (cells_of(columns[k]) for k in own)
             form = ValuesForm((0,), True, "pandas" if library == "pandas" else "numpy", None, index)
@@ -215,8 +247,7 @@ def _errors_of(error: Any, labels: Labels, count: int, size: int, index: Any) ->
     chosen = {0: 0} if is_one else _variables_among("error", names, labels, count)
     for k, j in chosen.items():
         column = columns[k]
-        is_indexed = index is not None and is_from(column, "pandas", "Series")
-        own = _in_order_of(index, column, "error") if is_indexed else column
+        own = in_order_of(index, column, "error")
         own = as_real_array("error", 0 if own is None else own)
         if own.shape not in ((), (size,), (size, 1)):
             raise ValueError(
@@ -233,18 +264,3 @@ def _errors_of(error: Any, labels: Labels, count: int, size: int, index: Any) ->
             )
         errors[:, j] = own.ravel()
     return errors
-
-
-def _in_order_of(index: Any, values: Any, name: str = "values") -> Any:
-    if values.index.equals(index):
-        return values
-    if not (
-        index.is_unique
-        and values.index.is_unique
-        and index.symmetric_difference(values.index).empty
-    ):
-        raise ValueError(
-            f"points and {name} have the indexes {brief(index.tolist())} and "
-            f"{brief(values.index.tolist())}, which don't pair up. Pass arrays to go by position."
-        )
-    return values.loc[index]

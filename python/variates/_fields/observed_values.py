@@ -24,11 +24,12 @@ def cells_of(value: Any) -> Any:
 def ends_of(name: str, column: Any, count: int, categories: Categories | None) -> Floats:
     """A row (low, high) for each entry. Both are NaN for one that is missing.
 
-    `count` is the number of points. If that is 1, then a pair is one interval.
+    `count` is the number of points. If that is 1, then a tuple of two is one interval.
     """
     cells = cells_of(column)
-    if count == 1 and len(cells) == 2 and not any(map(is_sequence, cells)):
-        cells = [tuple(cells)]
+    is_pair = isinstance(cells, tuple) and len(cells) == 2
+    if count == 1 and is_pair and not any(map(is_sequence, cells)):
+        cells = [cells]
     try:
         ends = as_real_array(name, cells).astype(np.float64)
     except (TypeError, ValueError):

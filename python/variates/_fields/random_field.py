@@ -33,6 +33,11 @@ from variates._series.functions import UserFunction, field_kernel
 FieldKind = Literal["pearson", "spearman", "kendall", "copula"]
 
 
+def _only_name(labels: Labels) -> str | None:
+    names = list(labels.names or ())
+    return str(names[0]) if len(names) == 1 and isinstance(names[0], str) else None
+
+
 class RandomField(Field, state_type="RandomField"):
     """A random field with the given marginals, whose correlation is the kernel.
 
@@ -107,6 +112,7 @@ class RandomField(Field, state_type="RandomField"):
         terms = Terms.of(kernel, corr, given.count, labels)
         given = replace(given, labels=labels) if terms.variables > 1 else given
         sites = Sites.of(grid, points, latlon, periodic)
+        self._name = _only_name(given.labels)
         self._build(given, terms, sites, kind, on_infeasible, threads, progress)
 
     @classmethod
@@ -153,8 +159,8 @@ class RandomField(Field, state_type="RandomField"):
         Warns
         -----
         AccuracyWarning
-            If the samples are very few or show no spatial correlation, if a site is far off, or if
-            a value looks like a code such as -9999.
+            If the samples are very few or show no spatial correlation, if a site is far off, if a
+            value looks like a code such as -9999, or if the whole field is far from the samples.
 
         Examples
         --------
@@ -172,6 +178,7 @@ class RandomField(Field, state_type="RandomField"):
                 bar.show(2)
         field = cls.__new__(cls)
         field._trend, field._variograms = fit.trend, fit.variograms
+        field._name = _only_name(samples.labels)
         where, own = samples.field_sites, fit.native_trend
         field._build(fit.marginals, fit.terms, where, "copula", "raise", threads, progress, own)
         return field
@@ -216,6 +223,8 @@ class RandomField(Field, state_type="RandomField"):
             if bar is not None:
                 bar.show(2)
         tables.warn_if_rough(self._labels, len(given.items), stacklevel=3)
+        for message in self._native.warnings:
+            warn_caller(message)
         if cause := self._native.cause_of_error(self._threads):
             warn_caller(
                 f"This field misses its kernel by up to {self.max_error:.2g}. The nearest was "
@@ -281,7 +290,9 @@ class RandomField(Field, state_type="RandomField"):
         array([4., 4., 4.])
         """
         count = self._terms.variables
-        observations = Observations.of(self._sites, self._labels, count, points, values, error)
+        observations = Observations.of(
+            self._sites, self._labels, count, points, values, error, self._name
+        )
         return ConditionalField(self, observations, threads)
 
     def plot(self, axes: Any = None, *, rng: RngLike = 0) -> Any:
@@ -302,6 +313,8 @@ class RandomField(Field, state_type="RandomField"):
 
     def _annotations(self) -> State:
         own = self._sites.annotations() | self._terms.annotations()
+        if self._name is not None:
+            own["variable"] = self._name
         if self._variograms:
             own["variograms"] = list(self._variograms)
         if self._trend is not None:
@@ -318,6 +331,8 @@ class RandomField(Field, state_type="RandomField"):
         self._terms = Terms.of_state(state)
         self._trend, self._variograms = FittedTrend.of_state(state), variograms_of_state(state)
         self._sites, self._kind = Sites.of_state(state), state["kind"]
+        name = state.get("annotations", {}).get("variable")
+        self._name = name if isinstance(name, str) else None
 
     def _check_annotations(self) -> None:
         count, labels = self._terms.variables, self._labels

@@ -1,5 +1,6 @@
 """The parts of a field's summary, as lines of text."""
 
+import re
 from collections.abc import Iterator, Sequence
 from itertools import combinations_with_replacement
 
@@ -9,7 +10,7 @@ from variates._fields.sites import Sites
 from variates._fields.terms import Terms
 from variates._inputs.arguments import Floats
 from variates._models import summary
-from variates._series.functions import described_function
+from variates._series.functions import UserFunction, described_function
 
 _WIDEST_MATRIX = 8
 
@@ -29,9 +30,17 @@ def kernel_lines(terms: Terms, names: Sequence[str]) -> Iterator[str]:
     for k, (weights, kernel) in enumerate(zip(terms.weights, terms.kernels, strict=True)):
         title = f"Kernel {k}" if len(terms.kernels) > 1 else "Kernel"
         weight = f"{weights[0, 0]:.6g} of " * (len(names) == 1 < len(terms.kernels))
-        yield f"{title}: {weight}{described_function(kernel)}"
+        yield f"{title}: {weight}{_described(kernel)}"
         if 1 < len(names) <= _WIDEST_MATRIX:
             yield from summary.matrix_lines("Its matrix", weights, names)
+
+
+def _described(kernel: object) -> str:
+    """Numbers with seven decimals or more, as a fit gives them, are cut to four digits."""
+    text = described_function(kernel)
+    if isinstance(kernel, UserFunction):
+        return text
+    return re.sub(r"\d+\.\d{7,}(e[-+]\d+)?", lambda x: f"{float(f'{float(x[0]):.4g}'):.10g}", text)
 
 
 def correlation_lines(

@@ -46,5 +46,8 @@ def plot_variograms(
         ax.scatter(where, semivariances, sizes, f"C{k}", label="samples" if k == 0 else None)
     along = " along the first length" * (terms.directed() is not None)
     ax.set(xlabel=f"distance{along}{' (km)' * latlon}", ylabel="semivariance of the scores")
-    ax.set(title="Variogram", xlim=(-0.02 * reach, None), ylim=(min(ax.get_ylim()[0], 0), None))
-    ax.legend(ncols=1 + (len(pairs) > 3))
+    bottom, top = min(ax.get_ylim()[0], 0), ax.get_ylim()[1]
+    legend_rows = len(pairs) // 2 + 1
+    top = bottom + (top - bottom) / (0.96 - 0.07 * legend_rows)  # The legend is above the curves.
+    ax.set(title="Variogram", xlim=(-0.02 * reach, None), ylim=(bottom, top))
+    ax.legend(ncols=2, loc="upper left", fontsize="small", frameon=False)
