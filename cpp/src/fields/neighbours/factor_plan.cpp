@@ -10,8 +10,8 @@ namespace variates::detail {
 namespace {
 
 // The numbers of neighbours that a level may have.
-constexpr std::array<Index, 20> neighbour_ladder{7,  11, 15, 19,  23,  27,  35,  43,  55,  63,
-                                                 71, 83, 99, 119, 147, 187, 235, 299, 379, 479};
+constexpr std::array<Index, 14> neighbour_ladder{35,  43,  55,  63,  71,  83,  99,
+                                                 119, 147, 187, 235, 299, 379, 479};
 
 // Levels with fewer entries, or with under half as many as all before, are joined to the next.
 constexpr Index fewest_in_level = 200;
@@ -52,8 +52,8 @@ FactorPlan::FactorPlan(const Covariance& covariance, const Places& places, const
         }
       });
   // Correlations near 1 hardly show the error of fewer, but kriging under a smooth kernel does.
-  const Index fewest =
-      std::array<Index, 3>{11, 35, 43}[dimensions - 1] * std::min<Index>(p + 1, 5) / 2;
+  // On a line, fewer would too often lie all on one side, at a gap.
+  const Index fewest = (dimensions < 3 ? 35 : 43) * std::min<Index>(p + 1, 5) / 2;
   const Index step = std::ranges::lower_bound(neighbour_ladder, fewest) - neighbour_ladder.begin();
   for (Index first = 0; const Index end : tree_.levels()) {
     if (end - first < std::max(fewest_in_level, first / 2) && (end < n || first == n)) continue;
@@ -237,7 +237,7 @@ std::vector<FactorPlan::WeakEntry> FactorPlan::weakest(double& beyond,
   std::vector<WeakEntry> all;
   beyond = 0;
   for (const Level& level : levels_) {
-    if (level.neglected < largest / 8) continue;
+    if (level.neglected < largest / 8 && level.count > 2000) continue;
     const Index count =
         std::clamp<Index>(static_cast<Index>(2e6 / row_nanoseconds(level.step)), 96, 512);
     std::vector<WeakEntry> rows = trial(level, count, false, workers);
