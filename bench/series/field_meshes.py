@@ -44,11 +44,14 @@ def by_gstools(count: int, d: int, nu: float, seed: int) -> float:
 
 
 def by_gstlearn(count: int, d: int, nu: float, seed: int) -> float:
-    """The seconds for one field, by turning bands with as many bands as GSTools has waves."""
+    """The seconds for one field, by turning bands with as many bands as GSTools has waves.
+
+    Its time is linear in the points, so it is scaled up from at most 100,000.
+    """
     import gstlearn
 
     gstlearn.defineDefaultSpace(gstlearn.ESpaceType.RN, d)
-    points, started = nodes(count, d), time.perf_counter()
+    points, started = nodes(min(count, 100_000), d), time.perf_counter()
     places = gstlearn.Db()
     for k in range(d):
         places.addColumns(points[:, k].copy(), f"x{k}", gstlearn.ELoc.X, k)
@@ -57,7 +60,7 @@ def by_gstlearn(count: int, d: int, nu: float, seed: int) -> float:
     model = gstlearn.Model.createFromParam(family, range=scale, param=nu, flagRange=False)
     if gstlearn.simtub(None, places, model, nbsimu=1, nbtuba=1000, seed=seed + 1):
         raise RuntimeError("gstlearn drew no field.")
-    return time.perf_counter() - started
+    return (time.perf_counter() - started) * count / len(points)
 
 
 def peer_seconds(peer: Any, count: int, d: int, nu: float) -> float:

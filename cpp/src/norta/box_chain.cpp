@@ -86,7 +86,8 @@ BoxChain::BoxChain(std::shared_ptr<const BoxSteps> moves, const Workers& workers
   steps_ = 4;
   if (watched.empty()) return;
 
-  const double affordable = (4e8 + 1.5e5 * static_cast<double>(n)) / moves_->nanoseconds();
+  const auto size = static_cast<double>(n);
+  const double affordable = (std::min(4e8, 4e5 * size) + 1.5e5 * size) / moves_->nanoseconds();
   Matrix patterns = Matrix::Ones(std::ssize(watched), 1);
   const auto states = [&]() -> Matrix { return starts_(watched, Eigen::indexing::all); };
   const auto statistics = [&] {

@@ -71,6 +71,9 @@ def attempt(rng, trial):
         field = vr.RandomField(laws, kernel, corr=corr if p > 1 else None, **places.where)
         ends = (3 + bounds.reshape(n, p, 2)) * scales[:, None]
         seen = field.given(points, ends if p > 1 else ends[:, 0], errors.reshape(n, p) * scales)
+    if trial.complaints and trial.causes:
+        return
+    with trial.library():
         draws = seen.sample(DRAWS, 1).reshape(DRAWS, -1, p) / scales - 3
         found = seen.cross_validate().probability.ravel()[known]
     draws = draws[:, :: len(places.sites) // 30 + 1].reshape(DRAWS, -1)
