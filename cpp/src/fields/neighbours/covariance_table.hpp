@@ -15,6 +15,8 @@ class CovarianceTable {
   /// Nothing if the covariance is not radial, or if cubics can't follow it up to `farthest`.
   static std::optional<CovarianceTable> of(const Covariance& covariance, double farthest);
 
+  [[nodiscard]] double farthest() const { return std::sqrt(most_); }
+
   /// Where the cubics of two channels start.
   [[nodiscard]] std::uint64_t start(Index a, Index b) const {
     return ChannelPair{std::max(a, b), std::min(a, b)}.number() * cubics_;

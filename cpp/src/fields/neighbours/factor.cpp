@@ -45,6 +45,9 @@ constexpr Index rows_between_polls = 1 << 16;
 void NeighbourFactor::colour(std::span<EightLanes> vectors, const Workers& workers) const {
   for (Index rank = 0; rank < size(); ++rank) {
     if (rank % rows_between_polls == 0) workers.poll();
+    if (rank + 2 < size()) {
+      for (const std::int32_t k : row(rank + 2).neighbours) simd::prefetch(&vectors[k], 0);
+    }
     const Row own = row(rank);
     EightLanes sum = regression_of(own, vectors.data());
     add_scaled(sum, own.deviation, vectors[rank]);

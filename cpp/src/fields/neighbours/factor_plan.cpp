@@ -51,6 +51,7 @@ FactorPlan::FactorPlan(const Covariance& covariance, const Places& places, const
           }
         }
       });
+  lines_ = QuickSolver::lines_of(entries_);
   // Correlations near 1 hardly show the error of fewer, but kriging under a smooth kernel does.
   // On a line, fewer would too often lie all on one side, at a gap.
   const Index fewest = (dimensions < 3 ? 35 : 43) * std::min<Index>(p + 1, 5) / 2;
@@ -111,12 +112,13 @@ std::vector<FactorPlan::WeakEntry> FactorPlan::trial(const Level& level, Index c
 
 // It takes the mean of the worst few rows, which is steadier than the very worst.
 bool FactorPlan::measure(Level& level, const Workers& workers) const {
-  constexpr Index worst = 4;
-  std::vector<WeakEntry> rows = trial(level, 64, true, workers);
+  // A large level's time hangs on its choice, and a small one's on its trials.
+  const Index worst = std::clamp<Index>(level.count / 5000, 2, 12);
+  std::vector<WeakEntry> rows = trial(level, 16 * worst, true, workers);
   std::ranges::sort(rows, std::greater(), &WeakEntry::neglected);
   level.neglected = 0;
   for (Index k = 0; k < std::min(worst, std::ssize(rows)); ++k) {
-    level.neglected += rows[k].neglected / worst;
+    level.neglected += rows[k].neglected / static_cast<double>(worst);
   }
   return !rows.empty();
 }
@@ -144,17 +146,29 @@ bool FactorPlan::climb(const Aim& aim, const Workers& workers) {
     count_in(level, 1);
     open.push_back(&level);
   }
+  // The levels' errors add up, and those of a small level are cheaper to shrink.
+  const auto urgency = [&](const Level* level) {
+    const double share = 3 * static_cast<double>(level->count) / static_cast<double>(tree_.size());
+    return level->neglected / std::pow(std::clamp(share, 0.03, 1.0), 0.15);
+  };
   // There is little use in making any level much better than one that can't improve.
   for (double enough = aim.wanted; !open.empty();) {
-    const auto worst = std::ranges::max_element(open, {}, &Level::neglected);
+    const auto worst = std::ranges::max_element(open, {}, urgency);
     Level& level = **worst;
-    if (level.neglected <= enough) break;
+    if (urgency(&level) <= enough) break;
     Level next = level;
     next.step = std::min(level.step + 1, std::ssize(neighbour_ladder) - 1);
+    // A step is skipped if even an error that falls as the cube of the neighbours would need more.
+    if (next.step + 1 < std::ssize(neighbour_ladder) && neighbour_ladder[next.step] < 150) {
+      const double ratio = static_cast<double>(neighbour_ladder[level.step]) /
+                           static_cast<double>(neighbour_ladder[next.step]);
+      next.step +=
+          static_cast<Index>(urgency(&level) * std::pow(ratio, 3) > std::max(aim.needed, enough));
+    }
     count_in(level, -1);
     count_in(next, 1);
     if (next.step > level.step && links <= most_links &&
-        time <= (level.neglected > aim.needed ? 25 : 1) * usual) {
+        time <= (urgency(&level) > aim.needed ? 25 : 1) * usual) {
       if (!measure(next, workers)) return false;
       level = next;
       continue;
@@ -204,29 +218,40 @@ NeighbourFactor FactorPlan::factor(const Workers& workers) const {
   return factor;
 }
 
+template <class Solver>
+void FactorPlan::solve_lanes(Solver& solver, Index first, Index end, NeighbourFactor& factor) {
+  typename Solver::Lanes lanes;
+  for (Index j = 0; RowSolver::Lane& lane : lanes) {
+    const Index own = std::min(first + j++, end - 1);
+    lane = {own, &factor.neighbours_[factor.starts_[own]]};
+  }
+  solver.solve(lanes);
+  const Index most = factor.starts_[first + 1] - factor.starts_[first];
+  const Index rows = std::min(std::ssize(lanes), end - first);
+  float* const weights = &factor.weights_[factor.starts_[first]];
+  for (Index k = 0; k < most; ++k) {
+    // Subnormal numbers would slow the draws.
+    const auto weight = solver.results().weight(k);
+    const auto kept = weight * weight > 1e-30F ? weight : decltype(weight){};
+    for (Index j = 0; j < rows; ++j) weights[j * most + k] = static_cast<float>(kept[j]);
+  }
+  for (Index j = 0; j < rows; ++j) factor.deviations_[first + j] = solver.results().deviation()[j];
+}
+
 void FactorPlan::solve_rows(Index first, Index count, Index most, NeighbourFactor& factor) const {
+  const Index end = first + count;
   PointTree::Search(tree_).nearest_of_each(first, count, most,
                                            &factor.neighbours_[factor.starts_[first]]);
-  RowSolver solver(entries_, most, ridge_);
-  RowSolver::Lanes lanes;
-  std::array<float*, simd::width> weights;
-  for (Index rank = first; rank < first + count; rank += simd::width) {
-    for (Index j = 0; j < simd::width; ++j) {
-      const Index own = std::min(rank + j, first + count - 1);
-      lanes[j] = {own, &factor.neighbours_[factor.starts_[own]]};
-      weights[j] = &factor.weights_[factor.starts_[own]];
-    }
-    solver.solve(lanes);
-    for (Index k = 0; k < most; ++k) {
-      // Subnormal numbers would slow the draws.
-      const simd::Doubles weight = solver.weight(k);
-      const simd::Doubles kept = simd::abs(weight) > 1e-20 ? weight : simd::Doubles{};
-      for (Index j = 0; j < simd::width; ++j) weights[j][k] = static_cast<float>(kept[j]);
-    }
-    for (Index j = 0; j < simd::width; ++j) {
-      factor.deviations_[lanes[j].rank] = solver.deviation()[j];
+  if (!lines_.empty()) {
+    QuickSolver quick(entries_, lines_, most, ridge_);
+    for (; first < end; first += simd::lanes<float>) {
+      solve_lanes(quick, first, end, factor);
+      if (!quick.is_sound()) break;
     }
   }
+  if (first >= end) return;
+  RowSolver solver(entries_, most, ridge_);
+  for (; first < end; first += simd::width) solve_lanes(solver, first, end, factor);
 }
 
 // The tail of what a level's rows neglect is taken to be exponential, as its worst rows show it.
@@ -239,7 +264,7 @@ std::vector<FactorPlan::WeakEntry> FactorPlan::weakest(double& beyond,
   for (const Level& level : levels_) {
     if (level.neglected < largest / 8 && level.count > 2000) continue;
     const Index count =
-        std::clamp<Index>(static_cast<Index>(2e6 / row_nanoseconds(level.step)), 96, 512);
+        std::clamp<Index>(static_cast<Index>(2e6 / row_nanoseconds(level.step)), 32, 512);
     std::vector<WeakEntry> rows = trial(level, count, false, workers);
     const double untried = static_cast<double>(level.count) / static_cast<double>(rows.size());
     std::ranges::stable_sort(rows, std::greater(), &WeakEntry::neglected);

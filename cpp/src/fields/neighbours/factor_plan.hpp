@@ -2,7 +2,7 @@
 
 #include "fields/neighbours/factor.hpp"
 #include "fields/neighbours/point_tree.hpp"
-#include "fields/neighbours/row_solver.hpp"
+#include "fields/neighbours/quick_solver.hpp"
 
 namespace variates::detail {
 
@@ -74,8 +74,13 @@ class FactorPlan {
   bool climb(const Aim& aim, const Workers& workers);
   void solve_rows(Index first, Index count, Index most, NeighbourFactor& factor) const;
 
+  /// Solves and stores the rows from `first` on, as many as the solver has lanes, short of `end`.
+  template <class Solver>
+  static void solve_lanes(Solver& solver, Index first, Index end, NeighbourFactor& factor);
+
   PointTree tree_;
   RankedEntries entries_;
+  QuickSolver::Lines lines_;
   std::vector<Level> levels_;
   double ridge_ = 1e-10;
 };

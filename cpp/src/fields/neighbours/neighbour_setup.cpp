@@ -22,7 +22,7 @@ struct NeighbourScores::Recipe {
 namespace {
 
 // What trial rows may neglect, for errors of about 0.001 and 0.01 between any two places.
-constexpr FactorPlan::Aim mesh_aim{2e-4, 2e-3};
+constexpr FactorPlan::Aim mesh_aim{2e-4, 2.4e-3};
 
 // The continuous part of a term's product of kernels, scaled to start from 1. Its first metric is
 // that of its first factor.

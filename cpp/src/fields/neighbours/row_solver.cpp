@@ -7,9 +7,8 @@ RowSolver::RowSolver(const RankedEntries& entries, Index most, double ridge)
       most_(most),
       ridge_(ridge),
       loaded_(most + 1),
-      lower_(row_start(most + 1)),
-      inverses_(most + 1),
-      spots_(most + 1) {}
+      spots_(most + 1),
+      regression_(most, ridge) {}
 
 RowSolver::Loaded RowSolver::load(const Lanes& lanes, Index k) const {
   Loaded loaded;
@@ -88,91 +87,25 @@ void RowSolver::solve(const Lanes& lanes) {
   for (Index k = 0; k < most_; ++k) loaded_[k] = load(lanes, k);
   loaded_[most_] = load(lanes, std::numeric_limits<Index>::max());
   for (Index i = 0; i <= most_; ++i) {
-    covariances(loaded_[i], i + 1, &lower_[row_start(i)]);
-    lower_[row_start(i) + i] += loaded_[i].entry[3] + ridge_;
+    covariances(loaded_[i], i + 1, regression_.row(i));
+    regression_.row(i)[i] += loaded_[i].entry[3];
   }
   simd::Doubles counts{};
   for (Index j = 0; j < simd::width; ++j) counts[j] = static_cast<double>(lanes[j].rank);
-  for (Index row = 0; row <= most_; row += 4) {
-    for (Index column = 0; column < row; column += 2) eliminate(row, column);
-    factorise_corner(row, counts);
-  }
-  simd::Doubles* const weights = &lower_[row_start(most_)];
-  for (Index i = most_ - 1; i >= 0; --i) {
-    const simd::Doubles own = weights[i] *= inverses_[i];
-    const simd::Doubles* const row = &lower_[row_start(i)];
-    for (Index k = 0; k < i; ++k) weights[k] = simd::fma(-own, row[k], weights[k]);
-  }
-}
-
-// Finds the factor's entries in four rows and two columns, from those on their left.
-void RowSolver::eliminate(Index row, Index column) {
-  const simd::Doubles* const first = &lower_[row_start(column)];
-  const simd::Doubles* const second = &lower_[row_start(column + 1)];
-  std::array<simd::Doubles*, 4> rows;
-  std::array<std::array<simd::Doubles, 2>, 4> sums;
-#pragma GCC unroll 4
-  for (Index r = 0; r < 4; ++r) {
-    rows[r] = &lower_[row_start(row + r)];
-    sums[r] = {rows[r][column], rows[r][column + 1]};
-  }
-  for (Index k = 0; k < column; ++k) {
-#pragma GCC unroll 4
-    for (Index r = 0; r < 4; ++r) {
-      sums[r][0] = simd::fma(-rows[r][k], first[k], sums[r][0]);
-      sums[r][1] = simd::fma(-rows[r][k], second[k], sums[r][1]);
-    }
-  }
-#pragma GCC unroll 4
-  for (Index r = 0; r < 4; ++r) {
-    const simd::Doubles own = rows[r][column] = sums[r][0] * inverses_[column];
-    rows[r][column + 1] = simd::fma(-own, second[column], sums[r][1]) * inverses_[column + 1];
-  }
-}
-
-// The same for the triangle of four rows on the diagonal. A neighbour is left out if the nearer
-// ones fix it, or if it is beyond its lane's count.
-void RowSolver::factorise_corner(Index row, simd::Doubles counts) {
-  std::array<simd::Doubles*, 4> rows;
-  std::array<std::array<simd::Doubles, 4>, 4> sums;
-#pragma GCC unroll 4
-  for (Index r = 0; r < 4; ++r) {
-    rows[r] = &lower_[row_start(row + r)];
-    for (Index c = 0; c <= r; ++c) sums[r][c] = rows[r][row + c];
-  }
-  for (Index k = 0; k < row; ++k) {
-#pragma GCC unroll 4
-    for (Index r = 0; r < 4; ++r) {
-#pragma GCC unroll 4
-      for (Index c = 0; c <= r; ++c) sums[r][c] = simd::fma(-rows[r][k], rows[c][k], sums[r][c]);
-    }
-  }
-#pragma GCC unroll 4
-  for (Index c = 0; c < 4; ++c) {
-    const simd::Doubles pivot = sums[c][c];
-    const auto counts_here = (counts > static_cast<double>(row + c)) | (row + c == most_ ? -1 : 0);
-    least_pivot_ = counts_here ? simd::min(least_pivot_, pivot) : least_pivot_;
-    deviation_ = simd::sqrt(simd::max(pivot, simd::broadcast(ridge_ / 2)));
-    const simd::Doubles inverse =
-        counts_here & (pivot > ridge_ / 2) ? 1.0 / deviation_ : simd::Doubles{};
-    inverses_[row + c] = inverse;
-#pragma GCC unroll 4
-    for (Index r = c + 1; r < 4; ++r) {
-      const simd::Doubles own = rows[r][row + c] = sums[r][c] * inverse;
-      for (Index k = c + 1; k <= r; ++k) sums[r][k] = simd::fma(-own, rows[k][row + c], sums[r][k]);
-    }
-  }
+  regression_.solve(counts);
 }
 
 simd::Doubles RowSolver::neglected(const Lanes& lanes, Index end) {
   simd::Doubles largest{};
   simd::Doubles counts{};
   for (Index j = 0; j < simd::width; ++j) counts[j] = static_cast<double>(lanes[j].rank);
-  simd::Doubles* const with_others = inverses_.data();
+  Buffer<simd::Doubles> with_others(most_ + 1);
   for (Index k = most_; k < end; ++k) {
-    covariances(load(lanes, k), most_ + 1, with_others);
+    covariances(load(lanes, k), most_ + 1, with_others.data());
     simd::Doubles left = with_others[most_];
-    for (Index j = 0; j < most_; ++j) left = simd::fma(-weight(j), with_others[j], left);
+    for (Index j = 0; j < most_; ++j) {
+      left = simd::fma(-regression_.weight(j), with_others[j], left);
+    }
     largest = counts > static_cast<double>(k) ? simd::max(largest, simd::abs(left)) : largest;
   }
   return largest;

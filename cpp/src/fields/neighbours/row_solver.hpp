@@ -1,6 +1,7 @@
 #pragma once
 
 #include "fields/neighbours/covariance_table.hpp"
+#include "fields/neighbours/lane_regression.hpp"
 
 namespace variates::detail {
 
@@ -38,11 +39,10 @@ class RowSolver {
   void solve(const Lanes& lanes);
 
   /// The results of the last call.
-  [[nodiscard]] simd::Doubles weight(Index k) const { return lower_[row_start(most_) + k]; }
-  [[nodiscard]] simd::Doubles deviation() const { return deviation_; }
+  [[nodiscard]] const LaneRegression<double>& results() const { return regression_; }
 
   /// Whether any call has met a matrix that half of the ridge would not make positive definite.
-  [[nodiscard]] bool has_met_invalid() const { return simd::any(least_pivot_ < ridge_ / 2); }
+  [[nodiscard]] bool has_met_invalid() const { return regression_.has_pivot_below(ridge_ / 2); }
 
   /// The largest covariance of each regression's residual with the neighbours after the first
   /// `most`, up to `end`. That is the error that leaving them out makes.
@@ -55,26 +55,19 @@ class RowSolver {
     std::array<Index, simd::width> ranks;
   };
 
-  static constexpr Index row_start(Index i) { return i * (i + 1) / 2; }
-
   /// Takes the neighbour k of each lane, or for a lane that has none the entry itself.
   [[nodiscard]] Loaded load(const Lanes& lanes, Index k) const;
 
   /// Writes the covariances of `one` with the first `count` entries that were loaded.
   void covariances(const Loaded& one, Index count, simd::Doubles* out);
   void untabulated(const Loaded& one, Index count, simd::Doubles* out);
-  void eliminate(Index row, Index column);
-  void factorise_corner(Index row, simd::Doubles counts);
 
   const RankedEntries& entries_;
   Index most_;
   double ridge_;
-  Buffer<Loaded> loaded_;           // the neighbours, and last the entry itself
-  Buffer<simd::Doubles> lower_;     // their covariances row by row, and then the Cholesky factor
-  Buffer<simd::Doubles> inverses_;  // of its diagonal; 0 for a neighbour that is left out
+  Buffer<Loaded> loaded_;  // the neighbours, and last the entry itself
   Buffer<CovarianceTable::Spots> spots_;
-  simd::Doubles deviation_{};
-  simd::Doubles least_pivot_ = simd::broadcast(1.0);
+  LaneRegression<double> regression_;
   Matrix offsets_;
 };
 

@@ -70,6 +70,7 @@ void PointTree::Search::nearest_of_each(Index first, Index count, Index most, st
   const auto list_of = [&](Index rank) { return std::span(out + (rank - first) * most, most); };
   // The radius follows those of the points before. If it holds too few it grows once, and then the
   // point is searched for alone.
+  const double margin = 1 + 1 / std::sqrt(static_cast<double>(most + 10));
   double usual = 0;
   bool has_grown = true;
   bool has_failed = true;
@@ -82,7 +83,7 @@ void PointTree::Search::nearest_of_each(Index first, Index count, Index most, st
     }
     has_grown = has_failed;
     if (has_failed) usual *= 1.25;
-    const double radius = 1.22 * usual;
+    const double radius = margin * usual;
     Index end = rank + 1;
     while (end < std::min(rank + most_in_walk, first + count) &&
            gap_between(tree_.at_[end], tree_.at_[end], tree_.at_[rank], {}) < 4 * radius * radius) {
@@ -177,6 +178,16 @@ double PointTree::Search::choose(Index rank, double radius, std::span<std::int32
     for (; inside != 0; inside &= inside - 1) near[count++] = keys[std::countr_zero(inside)];
   }
   if (count < most) return -1;
+  // Ordering takes the square of their number, so a smaller ball that holds enough is tried first.
+  const float share =
+      std::cbrt(static_cast<float>(most + most / 8 + 2) / static_cast<float>(count));
+  const auto smaller = std::bit_cast<std::int32_t>(bound * share * share);
+  Index fewer = 0;
+  for (Index k = 0; k < count; ++k) {
+    keys[fewer] = near[k];
+    fewer += static_cast<Index>(near[k] < smaller);
+  }
+  if (fewer >= most) std::copy_n(keys, count = fewer, near);
   if (count > 4 * most + 64) {
     std::nth_element(near, near + most, near + count);
     count = most;
