@@ -45,9 +45,8 @@ def by_gpboost(sites: Any, values: Any) -> tuple[float, float]:
 
 if __name__ == "__main__":
     fits = {"Exponential": ours("exponential"), "Any Matérn": ours(None)}
-    if importlib.util.find_spec(
-        "gpboost"
-    ):  # It takes minutes, so it is not among the requirements.
+    # GPBoost takes minutes, so it is not among the requirements.
+    if importlib.util.find_spec("gpboost"):
         fits["GPBoost, exponential"] = by_gpboost
     rows = []
     for count in 1_000, 100_000:
