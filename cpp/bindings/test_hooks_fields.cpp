@@ -1,9 +1,7 @@
 // What only the tests call, of fields on many points.
 #include "bindings.hpp"
-#include "core/indices.hpp"
-#include "fields/confined_scores.hpp"
 #include "fields/neighbours/graph.hpp"
-#include "fields/neighbours/neighbour_scores.hpp"
+#include "fields/neighbours/inspection.hpp"
 
 namespace variates::bindings {
 namespace {
@@ -16,63 +14,12 @@ py::tuple ordered_neighbours(const Matrix& positions, const std::vector<std::uin
                         py::array_t<std::int32_t>({positions.rows(), most}, graph.lists.data()));
 }
 
-// The max_error of a field that is drawn by neighbours at some points, however few they are, and
-// some columns of its scores' covariance.
-std::pair<double, Matrix> neighbour_columns(const RandomField& field, const Matrix& points,
-                                            const std::vector<Index>& columns, double effort) {
-  using namespace detail;
-  const Execution execution;
-  const Workers workers(execution);
-  const FieldTarget target(field.terms(), std::ssize(field.marginals()), points.cols(),
-                           field.options());
-  const Sites sites = Sites::of(points, target, field.options());
-  const FieldLaw law(field.marginals(), target, sites.metrics(), field.options(), workers);
-  const NeighbourScores scores(law, sites, Matrix(), workers, effort);
-  Matrix all(scores.size(), columns.size());
-  workers.run_blocks(all.cols(), EightLanes::lanes, [&](Index first, Index count, int /*worker*/) {
-    std::vector<EightLanes> units(count);
-    for (Index k = 0; k < count; ++k) units[k].values[k] = 1;
-    Buffer<EightLanes> out(scores.size());
-    Buffer<EightLanes> work;
-    scores.multiply({std::span(columns).subspan(first, count), units}, {{}, out}, work, Workers());
-    for (Index i = 0; i < all.rows(); ++i) {
-      for (Index k = 0; k < count; ++k) all(i, first + k) = out[i].values[k];
-    }
-  });
-  return {scores.max_error(), all};
-}
-
-// Draws, a column each, of a field's scores at some points within bounds, by the chain for many
-// readings, however few they are. Also the chain's length and its warnings.
-std::tuple<Matrix, Index, std::vector<std::string>> confined_draws(const RandomField& field,
-                                                                   const Matrix& bounds,
-                                                                   Index first, Index count,
-                                                                   int threads) {
-  using namespace detail;
-  const Execution execution{threads};
-  const Workers workers(execution);
-  const FieldTarget target(field.terms(), 1, field.points().cols(), field.options());
-  const Sites sites = Sites::of(field.points(), target, field.options());
-  const FieldLaw law(field.marginals(), target, sites.metrics(), field.options(), workers);
-  const std::vector<Index> all = first_indices(sites.count());
-  std::vector<Atom> scores;
-  scores.reserve(all.size());
-  for (const Index k : all) scores.push_back({bounds(k, 0), bounds(k, 1)});
-  const ConfinedScores confined(
-      factor_of_readings(law.solved(0x1p-40, sites.diameter(), workers),
-                         {all, sites.positions(all)}, Vector::Zero(sites.count()), workers),
-      scores, workers);
-  Matrix draws(sites.count(), count);
-  confined.draw(Seed(1), first, draws, workers);
-  return {draws, confined.steps(), confined.warnings()};
-}
-
 }  // namespace
 
 void register_field_hooks(py::module_& module) {
   module.def("ordered_neighbours", ordered_neighbours);
-  module.def("confined_draws", confined_draws);
-  module.def("neighbour_columns", neighbour_columns);
+  module.def("confined_draws", detail::confined_draws);
+  module.def("neighbour_columns", detail::neighbour_columns);
 }
 
 }  // namespace variates::bindings

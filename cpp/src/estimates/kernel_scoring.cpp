@@ -81,8 +81,9 @@ double KernelScoring::climb(KernelTrial& trial, int most_steps, double needed) c
       FieldLikelihood there = likelihood_of(next);
       rise = there.value + prior_.at(next) - before;
       if (rise > 0) {
-        if (gain < 3)
+        if (gain < 3) {
           correct_information(there.information, change, here.gradient - there.gradient);
+        }
         trial.model = std::move(next);
         here = std::move(there);
       }

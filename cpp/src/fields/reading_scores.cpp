@@ -42,8 +42,9 @@ std::optional<ReadingScores> linearised_reading(const Law& law, double value, do
   const Atom near = scores_within(law, value - error, value + error);
   const double bend =
       std::max(std::abs(score - near.from - deviation), std::abs(near.to - score - deviation));
-  if (!(bend <= most_reading_bend * deviation + (scores.to - scores.from) + 1e-6))
+  if (!(bend <= most_reading_bend * deviation + (scores.to - scores.from) + 1e-6)) {
     return std::nullopt;
+  }
   return ReadingScores{{score, score}, deviation};
 }
 
@@ -101,8 +102,9 @@ ReadingScores matched_reading(const Law& law, double value, double error, const 
   const Atom outer = above(0.16);
   if (!(inner.from <= inner.to)) return {observed_scores(law, value, name)};
   const bool is_flat = width(inner) > 0.6 * width(outer) && width(half) > 0.05;
-  if (std::isfinite(width(half)) && !is_flat)
+  if (std::isfinite(width(half)) && !is_flat) {
     return reading_by_moments(law, value, error, above(1e-12));
+  }
   // Where the fall is lopsided, the side that the scores are more often on counts for more.
   double sum = 0;
   double weights = 1e-300;
