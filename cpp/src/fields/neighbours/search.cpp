@@ -179,8 +179,8 @@ double PointTree::Search::choose(Index rank, double radius, std::span<std::int32
   }
   if (count < most) return -1;
   // Ordering takes the square of their number, so a smaller ball that holds enough is tried first.
-  const float share =
-      std::cbrt(static_cast<float>(most + most / 8 + 2) / static_cast<float>(count));
+  const Index enough = most + most / 8 + 2;
+  const float share = std::cbrt(static_cast<float>(enough) / static_cast<float>(count));
   const auto smaller = std::bit_cast<std::int32_t>(bound * share * share);
   Index fewer = 0;
   for (Index k = 0; k < count; ++k) {
