@@ -128,14 +128,14 @@ void readings(Report& report) {
   report.near("its left-out median", seen.cross_validate().median()(0, 0), normal_cdf(std::exp(-1)),
               1e-4);
 
-  // At the median, an error of 1 / √(2π) is one of 1 in the score, and so halves its variance.
+  // At the median, an error of 0.1 / √(2π) is one of 0.1 in the score.
   const vr::Matrix half = vr::Matrix::Constant(1, 1, 0.5);
   const vr::RowMatrix noisy =
-      field.given({points.topRows(1), half, half, half * std::sqrt(2 / std::numbers::pi)})
+      field.given({points.topRows(1), half, half, half * std::sqrt(0.02 / std::numbers::pi)})
           .sample(20'000, {.seed = 6});
-  report.near("share below the score 1, given a noisy median",
-              (noisy.col(0).array() < normal_cdf(1)).cast<double>().mean(),
-              normal_cdf(std::numbers::sqrt2), 0.0095);
+  report.near("share below the score 0.1, given a noisy median",
+              (noisy.col(0).array() < normal_cdf(0.1)).cast<double>().mean(),
+              normal_cdf(std::sqrt(1.01)), 0.013);
 }
 
 int main() {

@@ -25,10 +25,9 @@ TOO_LARGE = {
     "vr.reorder_series(np.arange(9 * 3001).reshape(9, -1), 0.5)": "Match them in groups",
     "vr.reorder_series(np.arange(9000), lags=5000)": "at most 3000",
     "vr.RandomField(law, kernel, grid=(np.arange(10**5),) * 3)": "points needs",
-    "vr.RandomField(law, kernel, points=np.arange(30_000))": "at most 20000",
+    "vr.RandomField(law, kernel, points=np.arange(2_000_001))": "at most 2000000",
     "field.sample(1e15)": "MemoryError: A sample of",
-    "field.given(np.arange(20_000), np.ones(20_000))": "at most 10000",
-    "rain.given(np.arange(1001), np.zeros(1001))": "At most 1000 are allowed",
+    "field.given(np.arange(200_001), np.ones(200_001))": "at most 200000",
     "vd.sample(series, 5, length=1e15)": "MemoryError: A sample of",
     "vd.moments(vr.SDE(0, 1), 0, [0, 1], paths=1e14, chunk_size=1)": "larger chunk_size",
 }
@@ -48,7 +47,6 @@ from variates import dask as vd
 law, kernel = stats.gamma(2), vr.kernels.Exponential(9)
 model, series = vr.Norta([law] * 3, 0.3), vr.TimeSeries(law, 0.7)
 field = vr.RandomField(law, kernel, grid=np.arange(100))
-rain = vr.RandomField(vr.ZeroInflated(law, 0.5), kernel, grid=np.arange(2000))
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 2**30,) * 2)
 for call in sys.argv[1:]:

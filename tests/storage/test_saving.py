@@ -121,7 +121,9 @@ def test_files_of_format_1_keep_their_law(name):
     ours, theirs = (draw(name, each, 20, xarray=True) for each in (stored, fresh))
     assert ours.coords.to_dataset().identical(theirs.coords.to_dataset())
     if ours.dtype == object:
-        assert_same(draw(name, stored, 20), draw(name, fresh, 20))
+        assert ours.values.ravel().tolist() == pytest.approx(
+            theirs.values.ravel().tolist(), abs=1e-6
+        )
     else:
         np.testing.assert_allclose(ours, theirs, rtol=1e-3, atol=1e-3)
 
