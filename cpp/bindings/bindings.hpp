@@ -71,6 +71,7 @@ inline Seed seed_of(const SeedWords& words) { return {words[0], words[1]}; }
 Execution interruptible(int threads);
 
 void register_core(py::module_& module);
+void register_factors(py::module_& module);
 void register_jumps(py::module_& module);
 void register_sde(py::module_& module);
 void register_stable(py::module_& module);

@@ -6,6 +6,7 @@ PYBIND11_MODULE(any_level, module) {
   register_core(module);
   register_marginals(module);
   register_matching(module);
+  register_factors(module);
   register_norta(module);
   register_fields(module);
   register_field_fits(module);

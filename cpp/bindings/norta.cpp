@@ -92,6 +92,15 @@ void add_properties(py::class_<Norta>& model) {
   model.def_property_readonly("target", &Norta::target)
       .def_property_readonly("corr", &Norta::corr)
       .def_property_readonly("gaussian_corr", &Norta::gaussian_corr)
+      .def_property_readonly("size", &Norta::size)
+      .def_property_readonly("target_factors", &Norta::target_factors,
+                             py::return_value_policy::copy)
+      .def_property_readonly("factors", &Norta::factors, py::return_value_policy::copy)
+      .def_property_readonly("worst_pair",
+                             [](const Norta& self) {
+                               const auto [first, second, target, attained] = self.worst_pair();
+                               return std::tuple(first, second, target, attained);
+                             })
       .def_property_readonly("repaired", &Norta::repaired)
       .def_property_readonly("max_error", &Norta::max_error)
       .def_property_readonly("tail_errors",

@@ -28,6 +28,7 @@ from variates._stable.law import Stable
 from variates._stable.pareto_sum import ParetoSum
 from variates._vectors.conditional import Conditional
 from variates._vectors.correlation import correlation_bounds, nearest_correlation
+from variates._vectors.factors import Factors
 from variates._vectors.gaussian import Gaussian, normal
 from variates._vectors.match_result import MatchResult, ReorderResult
 from variates._vectors.matching import match, reorder
@@ -49,6 +50,7 @@ __all__ = [
     "CrossValidation",
     "Empirical",
     "Events",
+    "Factors",
     "Gaussian",
     "InfeasibleError",
     "Integral",

@@ -47,6 +47,7 @@
 #include "variates/tape/tape.hpp"
 #include "variates/vectors/conditional.hpp"
 #include "variates/vectors/copula.hpp"
+#include "variates/vectors/factors.hpp"
 #include "variates/vectors/gaussian.hpp"
 #include "variates/vectors/match.hpp"
 #include "variates/vectors/match_options.hpp"

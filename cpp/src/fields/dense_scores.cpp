@@ -58,8 +58,7 @@ bool DenseScores::factorise(double ridge, const Workers& workers) {
   }
   copy_rows_of_equal_channels(lower, law_, workers);
   ridge_ = ridge;
-  rows_.emplace(lower, std::vector<ScoreMap>{[](std::span<double>) {}}, std::vector<Index>(n, 0),
-                workers);
+  rows_.emplace(lower, ColumnMaps({[](std::span<double>) {}}, std::vector<Index>(n, 0)), workers);
   return true;
 }
 

@@ -17,9 +17,4 @@ struct DistinctLaws {
   std::vector<Index> law_of;          // each variable
 };
 
-/// As many variables as marginals, unless there is just one marginal.
-inline Index count_variables(const std::vector<Marginal>& marginals, const Matrix& target) {
-  return marginals.size() == 1 ? target.rows() : std::ssize(marginals);
-}
-
 }  // namespace variates::detail

@@ -63,7 +63,7 @@ MatchReport match_into(Eigen::Ref<Matrix> sample, const std::vector<Marginal>& m
                        const Target& target, const MatchOptions& options) {
   Crew crew;
   const Workers workers = workers_for(sample, options, crew);
-  const Index n = count_variables(marginals, target.matrix());
+  const Index n = count_variables(marginals, target);
   check_options(options);
   if (options.init == Init::given) {
     refuse("init=\"given\" needs rows to start from. Use reorder, or init=\"gaussian\".");
@@ -96,7 +96,7 @@ MatchReport match_into(Eigen::Ref<Matrix> sample, const std::vector<Marginal>& m
 
 MatchResult match(const std::vector<Marginal>& marginals, const Target& target, Index size,
                   const MatchOptions& options) {
-  const Index n = count_variables(marginals, target.matrix());
+  const Index n = count_variables(marginals, target);
   check_match_size(size, n);
   Matrix sample(size, n);
   prefer_huge_pages(sample.data(), sample.size() * sizeof(double));

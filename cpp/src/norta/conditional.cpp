@@ -2,12 +2,11 @@
 #include <utility>
 
 #include "core/checks.hpp"
-#include "core/indices.hpp"
 #include "marginals/score_range.hpp"
 #include "norta/conditions.hpp"
 #include "norta/copula_law.hpp"
 #include "norta/fit.hpp"
-#include "norta/row_maker.hpp"
+#include "norta/model_rows.hpp"
 
 namespace variates {
 namespace {
@@ -21,6 +20,7 @@ std::string described(const Condition& condition, const Names& names) {
 }
 
 // The law's own map, held to the values that the condition allows, which rounding could leave.
+// It borrows that map.
 ScoreMap map_within(const ScoreMap& map, const Law& law, const Condition& condition,
                     const Atom& scores) {
   if (condition.low == condition.high) {
@@ -30,7 +30,7 @@ ScoreMap map_within(const ScoreMap& map, const Law& law, const Condition& condit
     return std::clamp(law.at_score(std::clamp(score, -last_score, last_score)), condition.low,
                       condition.high);
   };
-  return [map, low = at(scores.from), high = at(scores.to)](std::span<double> out) {
+  return [&map, low = at(scores.from), high = at(scores.to)](std::span<double> out) {
     map(out);
     for (double& x : out) x = std::clamp(x, low, std::max(low, high));
   };
@@ -43,11 +43,7 @@ Conditional Norta::given(const std::vector<Condition>& conditions,
   const Workers workers(execution);
   const Index n = rows_->columns();
   const Names names(fit_->names, n);
-  // A map is lent by the model's own rows, which it keeps alive.
-  std::vector<ScoreMap> maps(n);
-  for (Index j = 0; j < n; ++j) {
-    maps[j] = [rows = rows_, j](std::span<double> scores) { rows->map(j)(scores); };
-  }
+  ColumnMaps maps = rows_->maps();
   std::vector<Condition> sorted = conditions;
   std::ranges::sort(sorted, {}, &Condition::variable);
   std::vector<GivenScores> ranges;
@@ -60,17 +56,14 @@ Conditional Norta::given(const std::vector<Condition>& conditions,
     const Law& law = fit_->marginals[fit_->marginals.size() == 1 ? 0 : j].law();
     const std::string name = described(condition, names);
     const Atom scores = scores_of(condition.low, condition.high, law, name);
-    maps[j] = map_within(maps[j], law, condition, scores);
+    maps.replace(j, map_within(maps[j], law, condition, scores));
     ranges.push_back({j, scores, name});
   }
-  const MixedNormal scores = copula().law().given(gaussian_corr(), ranges, workers);
-  return {*this, conditions,
-          std::make_shared<RowMaker>(scores.factor, std::move(maps), first_indices(n), workers,
-                                     scores.mixing)};
+  return {*this, conditions, model_rows(*fit_, std::move(maps), ranges, workers)};
 }
 
 Conditional::Conditional(const Norta& model, const std::vector<Condition>& conditions,
-                         std::shared_ptr<const RowMaker> rows)
+                         std::shared_ptr<const RowSource> rows)
     : model_(std::make_shared<const Norta>(model)),
       conditions_(std::make_shared<const std::vector<Condition>>(conditions)),
       rows_(std::move(rows)) {}
@@ -82,7 +75,7 @@ RowMatrix Conditional::sample(Index size, const DrawOptions& options) const {
 }
 
 void Conditional::sample_into(Eigen::Ref<RowMatrix> out, const DrawOptions& options) const {
-  rows_->draw(out, NormalMethod::exact, options);
+  rows_->fill(out, options);
 }
 
 Sampler Conditional::sampler() const { return sampler_of(rows_); }

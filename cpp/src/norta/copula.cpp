@@ -1,6 +1,7 @@
 #include "variates/vectors/copula.hpp"
 
 #include <array>
+#include <cmath>
 
 #include "core/checks.hpp"
 #include "norta/copula_law.hpp"
@@ -28,6 +29,15 @@ const CopulaFamily& copula_family(std::string_view name) {
 
 }  // namespace
 
+void check_holds_at(const GivenScores& condition, double value) {
+  const auto [from, to] = condition.scores;
+  const bool holds = from < to ? from <= value && value <= to
+                               : std::abs(from - value) < 1e-6 * (1 + std::abs(value));
+  if (holds) return;
+  refuse(condition.name,
+         " has probability 0, as the other given values determine this variable. Leave it out.");
+}
+
 double copula_parameter(const Copula::Parameters& parameters, const std::string& name) {
   const auto found = parameters.find(name);
   if (found == parameters.end()) refuse("This copula needs the parameter ", name, ". Give it.");
@@ -39,13 +49,19 @@ void CopulaLaw::refuse_use(std::string_view use) const {
          ". Use the Gaussian copula or a t copula for that.");
 }
 
+std::shared_ptr<const RowSource> CopulaLaw::own_rows(const ColumnMaps& /*maps*/,
+                                                     const std::vector<GivenScores>& /*conditions*/,
+                                                     const Workers& /*workers*/) const {
+  refuse_use("draws without a matrix");
+}
+
 void CopulaLaw::from_normal(MatrixRef /*normals*/) const { refuse_use("transform or from_normal"); }
 
-void CopulaLaw::to_normal(const RowMatrix& /*lower*/, Eigen::Ref<RowMatrix> /*scores*/) const {
+void CopulaLaw::to_normal(const ScoreRoot& /*lower*/, Eigen::Ref<RowMatrix> /*scores*/) const {
   refuse_use("to_normal");
 }
 
-Vector CopulaLaw::log_densities(const RowMatrix& /*lower*/,
+Vector CopulaLaw::log_densities(const ScoreRoot& /*lower*/,
                                 Eigen::Ref<RowMatrix> /*scores*/) const {
   refuse_use("logpdf");
 }

@@ -3,7 +3,8 @@
 #include <string>
 #include <vector>
 
-#include "norta/mixing.hpp"
+#include "norta/row_source.hpp"
+#include "norta/score_root.hpp"
 #include "targets/pairs.hpp"
 #include "variates/vectors/copula.hpp"
 
@@ -38,16 +39,26 @@ class CopulaLaw : public Mixing, public std::enable_shared_from_this<CopulaLaw> 
   /// it means independence, and extremes come apart far out.
   [[nodiscard]] virtual bool has_normal_scores() const { return false; }
 
+  /// A copula that has no matrix draws its own rows, under conditions on distinct variables.
+  [[nodiscard]] virtual bool has_matrix() const { return true; }
+  [[nodiscard]] virtual std::shared_ptr<const RowSource> own_rows(
+      const ColumnMaps& maps, const std::vector<GivenScores>& conditions,
+      const Workers& workers) const;
+
+  /// For a copula that has a matrix: the entry of its vector that finish_from_normal() turns into
+  /// this score. The vector is Student's if scale_law() has a df, and otherwise normal.
+  [[nodiscard]] virtual double entry_at(double score) const { return score; }
+
   /// Rosenblatt's transformation of independent normals into scores, in place, in two steps: one
   /// before the rows are multiplied by `lower`, and one after that for each variable's values.
   virtual void from_normal(MatrixRef normals) const;
   virtual void finish_from_normal(std::span<double> /*values*/) const {}
 
   /// The inverse of that transformation, in place.
-  virtual void to_normal(const RowMatrix& lower, Eigen::Ref<RowMatrix> scores) const;
+  virtual void to_normal(const ScoreRoot& lower, Eigen::Ref<RowMatrix> scores) const;
 
   /// The logarithm of the copula's density at each row. It may overwrite the scores.
-  [[nodiscard]] virtual Vector log_densities(const RowMatrix& lower,
+  [[nodiscard]] virtual Vector log_densities(const ScoreRoot& lower,
                                              Eigen::Ref<RowMatrix> scores) const;
 
   /// The law of the scores under conditions on distinct variables.
@@ -63,6 +74,9 @@ class CopulaLaw : public Mixing, public std::enable_shared_from_this<CopulaLaw> 
   std::string family_;
   Copula::Parameters parameters_;
 };
+
+/// Refuses a condition on an entry that the other conditions determine, unless `value` meets it.
+void check_holds_at(const GivenScores& condition, double value);
 
 /// For a family's factory. Refuses parameters that lack `name`.
 double copula_parameter(const Copula::Parameters& parameters, const std::string& name);

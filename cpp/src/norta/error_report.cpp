@@ -36,7 +36,7 @@ double tail_error(const Marginal& a, const Marginal& b, double corr) {
 }
 
 Matrix Norta::tail_errors() const {
-  if (kind() != CorrelationKind::pearson) return {};
+  if (kind() != CorrelationKind::pearson || factors()) return {};
   const Index n = corr().rows();
   const DistinctLaws distinct(marginals(), n);
   std::vector<TailShares> shares;
@@ -51,7 +51,16 @@ Matrix Norta::tail_errors() const {
   });
 }
 
+PairMiss Norta::worst_pair() const {
+  if (factors()) return fit_->worst_pair;
+  Index i = 0;
+  Index j = 0;
+  target().array().isNaN().select(0, (target() - corr()).cwiseAbs()).maxCoeff(&i, &j);
+  return {std::min(i, j), std::max(i, j), target()(i, j), corr()(i, j)};
+}
+
 double Norta::max_error() const {
+  if (factors()) return fit_->max_error;
   Matrix misses = (target() - corr()).cwiseAbs();
   if (const Matrix tails = tail_errors(); tails.size() > 0) misses += tails;
   return target().array().isNaN().select(0, misses).maxCoeff<Eigen::PropagateNaN>();

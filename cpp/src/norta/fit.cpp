@@ -22,8 +22,8 @@ class Fitter {
   Fitter(const std::vector<Marginal>& marginals, const Target& target, const NortaOptions& options)
       : options_(options),
         workers_(options.execution),
-        target_(target, count_variables(marginals, target.matrix()), options.kind,
-                options.on_infeasible, options.names, workers_),
+        target_(target, count_variables(marginals, target), options.kind, options.on_infeasible,
+                options.names, workers_),
         distinct_(marginals, target_.size()),
         standards_(standardised_laws(distinct_, options.kind, target_, workers_)),
         exact_(options.copula.law().pairs(standards_, options.kind, 1e-7)) {
@@ -143,13 +143,20 @@ class Fitter {
 
 NortaFit fit_norta(const std::vector<Marginal>& marginals, const Target& target,
                    const NortaOptions& options) {
-  check_size(0, count_variables(marginals, target.matrix()), 1);
   NortaFit fit;
   fit.marginals = marginals;
   fit.copula = options.copula;
   fit.names = options.names;
   fit.kind = options.kind;
-  Fitter(marginals, target, options).fill(fit);
+  if (!options.copula.law().has_matrix()) {
+    fit.factors = Factors::common(count_variables(marginals, target), 0);
+  } else if (target.factors()) {
+    if (options.kind != CorrelationKind::copula) refuse("Factors need kind=\"copula\".");
+    fit.factors = fit.target_factors = target.factors();
+  } else {
+    check_size(0, count_variables(marginals, target), 1);
+    Fitter(marginals, target, options).fill(fit);
+  }
   return fit;
 }
 

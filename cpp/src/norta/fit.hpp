@@ -16,6 +16,17 @@ struct NortaFit {
   Copula copula = {};
   std::vector<std::string> names = {};
   CorrelationKind kind = CorrelationKind::pearson;
+
+  /// The correlations of the scores, in place of `gaussian_corr`. Under a copula that has no matrix
+  /// they are all 0. With these, `corr` is empty, and so is `target` unless it was a matrix.
+  std::optional<Factors> factors = {};
+  std::optional<Factors> target_factors = {};
+
+  /// What a model with `factors` was measured to miss.
+  double max_error = 0;
+  PairMiss worst_pair = {};
+
+  [[nodiscard]] Index size() const { return factors ? factors->size() : target.rows(); }
 };
 
 NortaFit fit_norta(const std::vector<Marginal>& marginals, const Target& target,

@@ -94,7 +94,8 @@ Gaussian::Gaussian(std::in_place_t /*tag*/, const MatrixView& cov, const Vector&
       for (double& z : scores) z = centre + scale * z;
     });
   }
-  rows_ = std::make_shared<RowMaker>(factored->factor, std::move(maps), first_indices(n), workers);
+  rows_ = std::make_shared<RowMaker>(factored->factor,
+                                     ColumnMaps(std::move(maps), first_indices(n)), workers);
 }
 
 RowMatrix Gaussian::sample(Index size, NormalMethod method, const DrawOptions& options) const {

@@ -7,6 +7,7 @@
 #include "linalg/product.hpp"
 #include "marginals/law.hpp"
 #include "norta/box_chain.hpp"
+#include "norta/mixing.hpp"
 #include "norta/truncated_normal.hpp"
 
 namespace variates::detail {
@@ -66,6 +67,11 @@ class Kriging {
   /// vector's scale is 1.
   void draw_scales(Stream& stream, std::span<double> scales, MatrixRef x,
                    const Workers& workers) const;
+
+  /// That of the scales.
+  [[nodiscard]] ScaleLaw scale_law() const {
+    return intervals_ ? ScaleLaw{} : ScaleLaw{df_, spread_};
+  }
 
   /// Roughly what the intervals take in one draw.
   [[nodiscard]] double nanoseconds() const { return intervals_ ? intervals_->nanoseconds() : 0; }

@@ -8,6 +8,12 @@
 
 namespace variates::detail {
 
+/// The law of a scale that is `spread` over a χ variable. A `df` of 0 stands for any other law.
+struct ScaleLaw {
+  double df = 0;
+  double spread = 1;
+};
+
 /// Turns a normal vector into the normal scores of a row, through one random number that the row's
 /// entries share: the scale of a t copula, or the frailty of an Archimedean one.
 class Mixing {
@@ -28,6 +34,9 @@ class Mixing {
 
   /// Roughly what draw() takes for a row, where that outweighs drawing the row's normals.
   [[nodiscard]] virtual double nanoseconds() const { return 0; }
+
+  /// That of the shared number.
+  [[nodiscard]] virtual ScaleLaw scale_law() const { return {}; }
 };
 
 /// A law of scores: the vector `factor` (x, z), mixed. The mixing draws the confined x, z is

@@ -10,6 +10,7 @@
 #include "marginals/score_range.hpp"
 #include "marginals/tailed_law.hpp"
 #include "norta/copula_law.hpp"
+#include "norta/factors/factor_root.hpp"
 #include "norta/fit.hpp"
 #include "numerics/normal.hpp"
 
@@ -32,6 +33,32 @@ bool has_density(const Law& law) {
   });
 }
 
+class DenseRoot final : public ScoreRoot {
+ public:
+  explicit DenseRoot(const Matrix& lower) : lower_(lower), diagonal_(lower.diagonal()) {}
+
+  void decorrelate(Eigen::Ref<RowMatrix> rows) const override {
+    for (Index i = 0; i < rows.rows(); ++i) {
+      for (Index j = 0; j < rows.cols(); ++j) {
+        rows(i, j) = (rows(i, j) - lower_.row(j).head(j).dot(rows.row(i).head(j))) / lower_(j, j);
+      }
+    }
+  }
+
+  [[nodiscard]] const Vector& diagonal() const override { return diagonal_; }
+
+ private:
+  RowMatrix lower_;
+  Vector diagonal_;
+};
+
+// It is null if a dense matrix is singular.
+std::unique_ptr<const ScoreRoot> score_root_of(const NortaFit& fit, const Workers& workers) {
+  if (fit.factors) return std::make_unique<const FactorRoot>(*fit.factors, workers);
+  const std::optional<Matrix> lower = cholesky(fit.gaussian_corr, workers);
+  return lower ? std::make_unique<const DenseRoot>(*lower) : nullptr;
+}
+
 class Inverse {
  public:
   Inverse(const NortaFit& fit, const char* method, const Eigen::Ref<const RowMatrix>& rows,
@@ -39,20 +66,19 @@ class Inverse {
       : copula_(fit.copula.law()),
         rows_(rows),
         workers_(workers),
-        size_(fit.target.rows()),
+        size_(fit.size()),
         names_(fit.names, size_),
         distinct_(fit.marginals, size_) {
     if (rows.cols() != size_) {
       refuse("x has ", rows.cols(), " columns, but needs one for each of ", size_, " variables.");
     }
-    const std::optional<Matrix> lower = cholesky(fit.gaussian_corr, workers);
-    if (!lower || lower->diagonal().minCoeff() < 1e-6) {
+    lower_ = score_root_of(fit, workers);
+    if (!lower_ || lower_->diagonal().minCoeff() < 1e-6) {
       refuse(
           method,
           " needs a model with a density, but in this one some variables determine another. Leave "
           "one out, or pass a target from nearest_correlation(corr, min_eigenvalue=0.01).");
     }
-    lower_ = *lower;
     for (const Law* const law : distinct_.laws) finders_.emplace_back(*law);
   }
 
@@ -62,7 +88,7 @@ class Inverse {
       for (Index i = first; i < first + count; ++i) {
         for (Index j = 0; j < size_; ++j) out(i, j) = score(i, j);
       }
-      copula_.to_normal(lower_, out.middleRows(first, count));
+      copula_.to_normal(*lower_, out.middleRows(first, count));
     });
     return out;
   }
@@ -86,7 +112,7 @@ class Inverse {
         }
         if (out[i] == -HUGE_VAL) scores.row(i - first).setZero();
       }
-      out.segment(first, count) += copula_.log_densities(lower_, scores);
+      out.segment(first, count) += copula_.log_densities(*lower_, scores);
     });
     return out;
   }
@@ -156,7 +182,7 @@ class Inverse {
   Index size_;
   Names names_;
   DistinctLaws distinct_;
-  RowMatrix lower_;
+  std::unique_ptr<const ScoreRoot> lower_;
   std::vector<ScoreFinder> finders_;
 };
 

@@ -1,9 +1,7 @@
 #include "variates/vectors/norta.hpp"
 
-#include "marginals/distinct_laws.hpp"
-#include "norta/copula_law.hpp"
 #include "norta/fit.hpp"
-#include "norta/row_maker.hpp"
+#include "norta/model_rows.hpp"
 
 namespace variates {
 
@@ -13,17 +11,13 @@ Norta::Norta(const std::vector<Marginal>& marginals, const Target& target,
 
 Norta::Norta(detail::NortaFit fit, const Execution& execution)
     : fit_(std::make_shared<const detail::NortaFit>(std::move(fit))) {
-  using namespace detail;
-  const Workers workers(execution);
-  const DistinctLaws distinct(fit_->marginals, fit_->target.rows());
-  std::vector<ScoreMap> maps(distinct.laws.size());
-  workers.worth(1e5 * static_cast<double>(maps.size())).run(std::ssize(maps), [&](Index k, int) {
-    maps[k] = distinct.laws[k]->score_map();
-  });
-  rows_ = std::make_shared<RowMaker>(score_factor(fit_->gaussian_corr, workers), std::move(maps),
-                                     distinct.law_of, workers, copula().law().shared_from_this());
+  const detail::Workers workers(execution);
+  rows_ = model_rows(*fit_, detail::ColumnMaps(fit_->marginals, size(), workers), {}, workers);
 }
 
+Index Norta::size() const { return fit_->size(); }
+const std::optional<Factors>& Norta::target_factors() const { return fit_->target_factors; }
+const std::optional<Factors>& Norta::factors() const { return fit_->factors; }
 const Matrix& Norta::target() const { return fit_->target; }
 const Matrix& Norta::corr() const { return fit_->corr; }
 const Matrix& Norta::gaussian_corr() const { return fit_->gaussian_corr; }
@@ -40,7 +34,7 @@ RowMatrix Norta::sample(Index size, const DrawOptions& options) const {
 }
 
 void Norta::sample_into(Eigen::Ref<RowMatrix> out, const DrawOptions& options) const {
-  rows_->draw(out, NormalMethod::exact, options);
+  rows_->fill(out, options);
 }
 
 Sampler Norta::sampler() const { return sampler_of(rows_); }
@@ -54,13 +48,13 @@ RowMatrix Norta::transform(const Eigen::Ref<const RowMatrix>& uniforms,
 
 void Norta::transform_into(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMatrix>& uniforms,
                            const Execution& execution) const {
-  rows_->transform(out, uniforms, NormalMethod::exact, execution, copula());
+  transform_rows(*fit_, *rows_, out, uniforms, detail::RowInput::uniforms, execution);
 }
 
 RowMatrix Norta::from_normal(const Eigen::Ref<const RowMatrix>& normals,
                              const Execution& execution) const {
   RowMatrix out = rows_->allocate(normals.rows());
-  rows_->from_normal(out, normals, execution, copula());
+  transform_rows(*fit_, *rows_, out, normals, detail::RowInput::normals, execution);
   return out;
 }
 

@@ -5,7 +5,9 @@
 #include "core/checks.hpp"
 #include "linalg/cholesky.hpp"
 #include "linalg/tile_product.hpp"
+#include "linalg/transpose.hpp"
 #include "norta/copula_law.hpp"
+#include "norta/row_inputs.hpp"
 #include "random/blocks.hpp"
 #include "random/normal_methods.hpp"
 
@@ -26,37 +28,6 @@ Index rows_per_block(Index columns) {
 
 // The first rows of some columns of a block.
 using BlockView = Eigen::Map<Matrix, Eigen::Unaligned, Eigen::OuterStride<>>;
-
-// Copies a matrix to its transpose: to[j to_step + i] = from[i from_step + j].
-void transpose(const double* from, Index from_step, Index rows, Index columns, double* to,
-               Index to_step) {
-  const Index whole_rows = rows / width * width;
-  const Index whole_columns = columns / width * width;
-  for (Index i = 0; i < whole_rows; i += width) {
-    for (Index j = 0; j < whole_columns; j += width) {
-      const auto square = simd::transposed([&](Index k) { return from + (i + k) * from_step + j; });
-#pragma GCC unroll 8
-      for (Index k = 0; k < width; ++k) simd::store(to + (j + k) * to_step + i, square[k]);
-    }
-  }
-  for (Index i = 0; i < rows; ++i) {
-    for (Index j = i < whole_rows ? whole_columns : 0; j < columns; ++j) {
-      to[j * to_step + i] = from[i * from_step + j];
-    }
-  }
-}
-
-void check_uniforms(const Eigen::Ref<const RowMatrix>& u, Index first, Index count) {
-  const auto block = u.middleRows(first, count).array();
-  if ((block >= 0).all() && (block <= 1).all()) return;
-  for (Index i = first; i < first + count; ++i) {
-    for (Index j = 0; j < u.cols(); ++j) {
-      if (!(u(i, j) >= 0 && u(i, j) <= 1)) {
-        check_between(text("The uniform u[", i, ", ", j, "]"), u(i, j), 0, 1);
-      }
-    }
-  }
-}
 
 }  // namespace
 
@@ -84,30 +55,16 @@ Matrix score_factor(const Matrix& corr, const Workers& workers) {
   return lower;
 }
 
-Sampler sampler_of(const std::shared_ptr<const RowMaker>& rows) {
-  const auto fill = [rows](Stream& stream, RowMatrix& out) {
-    std::array<std::uint64_t, 2> key{};
-    stream.fill_bits(key);
-    rows->draw(out, NormalMethod::exact, {Seed(key[0], key[1]), 0, {1}});
-  };
-  return Sampler(rows->columns(), fill).with_quantiles([rows](Index column, double score) {
-    if (const ScoreMap& map = rows->map(column)) map({&score, 1});
-    return score;
-  });
-}
-
 // Each strip ends at the diagonal.
 Index RowMaker::strip_start(Index column) const {
   return column * (column + tile_columns) / 2 + column * confined_;
 }
 
-RowMaker::RowMaker(const Matrix& factor, std::vector<ScoreMap> maps, std::vector<Index> map_of,
-                   const Workers& workers, std::shared_ptr<const Mixing> mixing)
-    : maps_(std::move(maps)),
-      map_of_(std::move(map_of)),
+RowMaker::RowMaker(const Matrix& factor, ColumnMaps maps, const Workers& workers,
+                   std::shared_ptr<const Mixing> mixing)
+    : RowSource(std::move(maps), rows_per_block(factor.rows())),
       mixing_(std::move(mixing)),
       confined_(factor.cols() - factor.rows()),
-      block_(rows_per_block(columns())),
       strips_(strip_start(round_up(columns(), tile_columns))) {
   const Index n = columns();
   workers.worth(static_cast<double>(n * n)).run_blocks(n, 128, [&](Index first, Index count, int) {
@@ -125,42 +82,34 @@ RowMaker::RowMaker(const Matrix& factor, std::vector<ScoreMap> maps, std::vector
   });
 }
 
-RowMatrix RowMaker::allocate(Index rows) const {
-  check_draws(rows, columns());
-  RowMatrix out(rows, columns());
-  prefer_huge_pages(out.data(), out.size() * sizeof(double));
-  return out;
+double RowMaker::nanoseconds() const {
+  const auto n = static_cast<double>(columns());
+  return n * (4 + n / 60) + (mixing_ ? mixing_->nanoseconds() : 0);
 }
 
-Workers RowMaker::team_for(const Eigen::Ref<RowMatrix>& out, const Execution& execution) const {
-  if (out.cols() != columns()) {
-    refuse("The output has ", out.cols(), " columns, but needs one for each of ", columns(),
-           " variables.");
-  }
-  const double rejecting = mixing_ ? mixing_->nanoseconds() : 0;
-  return Workers(execution)
-      .worth(static_cast<double>(out.size()) * (4 + static_cast<double>(columns()) / 60) +
-             static_cast<double>(out.rows()) * rejecting)
-      .at_most(out.rows() / block_ + 1);
+Drivers RowMaker::drivers() const {
+  return {columns(), mixing_ ? mixing_->scale_law() : ScaleLaw{}};
+}
+
+void RowMaker::start(Scratch& scratch, Stream& stream, NormalMethod method, Index rows,
+                     const Workers& workers) const {
+  draw_normals(stream, method, std::span(scratch.normals).subspan(confined_ * block()));
+  if (!mixing_) return;
+  BlockView confined(scratch.normals.data(), rows, confined_, Eigen::OuterStride<>(block()));
+  mixing_->draw(stream, std::span(scratch.shared).first(rows), confined, workers);
 }
 
 void RowMaker::draw(Eigen::Ref<RowMatrix> out, NormalMethod method,
                     const DrawOptions& options) const {
   const Workers team = team_for(out, options.execution);
-  std::vector<Scratch> scratches(team.count(), Scratch(block_, confined_ + columns()));
+  std::vector<Scratch> scratches(team.count(), Scratch(block(), confined_ + columns()));
   const Index blocks_per_task = std::max<Index>(
-      (1 << 19) / (block_ * (columns() + 50 * confined_) * (1 + columns() / 256)), 1);
-  for_each_block(options, out.rows(), block_, blocks_per_task, team,
+      (1 << 19) / (block() * (columns() + 50 * confined_) * (1 + columns() / 256)), 1);
+  for_each_block(options, out.rows(), block(), blocks_per_task, team,
                  [&](Stream& stream, BlockPart part, int worker) {
                    Scratch& scratch = scratches[worker];
-                   draw_normals(stream, method,
-                                std::span(scratch.normals).subspan(confined_ * block_));
+                   start(scratch, stream, method, part.to, team.inside(worker));
                    const std::span shared = std::span(scratch.shared).first(part.to);
-                   if (mixing_) {
-                     BlockView confined(scratch.normals.data(), part.to, confined_,
-                                        Eigen::OuterStride<>(block_));
-                     mixing_->draw(stream, shared, confined, team.inside(worker));
-                   }
                    finish(scratch, part.from, part.to, out.row(part.out).data(), out.outerStride(),
                           [&](Index j, std::span<double> values) {
                             if (mixing_) mixing_->to_scores(j, values, shared.subspan(part.from));
@@ -173,64 +122,48 @@ void RowMaker::transform(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMa
                          const Copula& copula) const {
   const Index n = columns();
   const Index wanted = uniforms_per_normal(method) * n;
-  if (uniforms.cols() != wanted) {
-    refuse("u has ", uniforms.cols(), " columns, but needs ", wanted, ": ",
-           wanted == n ? "one" : "two", " for each variable.");
-  }
+  check_uniform_columns(uniforms, n, uniforms_per_normal(method));
   convert(out, uniforms, execution, copula, [&](Index first, Index count, double* normals) {
     check_uniforms(uniforms, first, count);
     for (Index j = 0; j < n; ++j) {
-      double* const column = normals + j * block_;
+      double* const column = normals + j * block();
       uniforms_to_normals(method, {column, column + count},
-                          wanted == n ? nullptr : column + n * block_);
+                          wanted == n ? nullptr : column + n * block());
     }
   });
 }
 
 void RowMaker::from_normal(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowMatrix>& normals,
                            const Execution& execution, const Copula& copula) const {
-  if (normals.cols() != columns()) {
-    refuse("z has ", normals.cols(), " columns, but needs one for each of ", columns(),
-           " variables.");
-  }
-  convert(out, normals, execution, copula, [&](Index first, Index count, double*) {
-    for (Index i = first; i < first + count; ++i) {
-      if (!normals.row(i).allFinite()) {
-        check_finite(text("Row ", i, " of z"),
-                     {normals.row(i).data(), static_cast<std::size_t>(columns())});
-      }
-    }
-  });
+  check_normal_columns(normals, columns());
+  convert(out, normals, execution, copula,
+          [&](Index first, Index count, double*) { check_normals(normals, first, count); });
 }
 
 void RowMaker::convert(Eigen::Ref<RowMatrix>& out, const Eigen::Ref<const RowMatrix>& in,
                        const Execution& execution, const Copula& copula,
                        FunctionRef<void(Index, Index, double*)> prepare) const {
-  if (in.rows() != out.rows()) {
-    refuse("The output has ", out.rows(), " rows, but needs as many as u, ", in.rows(), ".");
-  }
+  check_output_rows(out.rows(), in.rows());
   const Workers team = team_for(out, execution);
-  std::vector<Scratch> scratches(team.count(), Scratch(block_, in.cols()));
-  team.run_blocks(out.rows(), block_, [&](Index first, Index count, int worker) {
+  std::vector<Scratch> scratches(team.count(), Scratch(block(), in.cols()));
+  team.run_blocks(out.rows(), block(), [&](Index first, Index count, int worker) {
     double* const normals = scratches[worker].normals.data();
-    transpose(in.row(first).data(), in.outerStride(), count, in.cols(), normals, block_);
+    copy_transposed(in.row(first).data(), in.outerStride(), count, in.cols(), normals, block());
     prepare(first, count, normals);
-    BlockView block(normals, count, columns(), Eigen::OuterStride<>(block_));
-    copula.law().from_normal(block);
+    BlockView rows(normals, count, columns(), Eigen::OuterStride<>(block()));
+    copula.law().from_normal(rows);
     finish(scratches[worker], 0, count, out.row(first).data(), out.outerStride(),
            [&](Index, std::span<double> values) { copula.law().finish_from_normal(values); });
   });
 }
 
-// Turns the rows [from, to) of the scratch's normals into rows of output. `to_scores` gets each
-// column of the product, before its map.
-void RowMaker::finish(Scratch& scratch, Index from, Index to, double* out, Index stride,
-                      FunctionRef<void(Index, std::span<double>)> to_scores) const {
+// Turns the rows [from, to) of the scratch's normals into values. `to_scores` gets each column of
+// the product, before its map, and take(first, count) each strip of columns after theirs.
+template <class ToScores, class Take>
+void RowMaker::each_strip(Scratch& scratch, Index from, Index to, Lookahead output,
+                          ToScores to_scores, Take take) const {
   const Index n = columns();
-  const Index block = block_;
-  // The output is fetched while the product runs. Wide rows would not stay in the cache.
-  const Index steps = (to - from) / score_tile * n * ceil_div(n, tile_columns) / 8;
-  Lookahead output = n > 400 ? Lookahead() : Lookahead(out, 0, (to - from) * stride, 1, steps);
+  const Index block = this->block();
   for (Index j = 0; j < n; j += tile_columns) {
     const Index count = std::min(tile_columns, n - j);
     for (Index i = from / score_tile * score_tile; i < to; i += score_tile) {
@@ -246,10 +179,54 @@ void RowMaker::finish(Scratch& scratch, Index from, Index to, double* out, Index
     for (Index c = 0; c < count; ++c) {
       const std::span scores = std::span(scratch.scores).subspan(c * block + from, to - from);
       to_scores(j + c, scores);
-      map(j + c)(scores);
+      maps()[j + c](scores);
     }
-    transpose(&scratch.scores[from], block, count, to - from, out + j, stride);
+    take(j, count);
   }
 }
+
+void RowMaker::finish(Scratch& scratch, Index from, Index to, double* out, Index stride,
+                      FunctionRef<void(Index, std::span<double>)> to_scores) const {
+  const Index n = columns();
+  // The output is fetched while the product runs. Wide rows would not stay in the cache.
+  const Index steps = (to - from) / score_tile * n * ceil_div(n, tile_columns) / 8;
+  const Lookahead output =
+      n > 400 ? Lookahead() : Lookahead(out, 0, (to - from) * stride, 1, steps);
+  each_strip(scratch, from, to, output, to_scores, [&](Index j, Index count) {
+    copy_transposed(&scratch.scores[from], block(), count, to - from, out + j, stride);
+  });
+}
+
+class RowMaker::Drawer final : public BlockDrawer {
+ public:
+  explicit Drawer(const RowMaker& maker)
+      : maker_(maker), scratch_(maker.block(), maker.confined_ + maker.columns()) {}
+
+  void draw(Stream& stream, Index rows, const Steering* steering, StripVisitor visit,
+            const Workers& workers) override {
+    const Eigen::OuterStride<> stride(maker_.block());
+    const std::span shared = std::span(scratch_.shared).first(rows);
+    maker_.start(scratch_, stream, NormalMethod::exact, rows, workers);
+    if (steering != nullptr) {
+      BlockView normals(&scratch_.normals[maker_.confined_ * maker_.block()], rows,
+                        maker_.columns(), stride);
+      steering->change(normals, shared.first(maker_.drivers().scale.df > 0 ? rows : 0));
+    }
+    maker_.each_strip(
+        scratch_, 0, rows, Lookahead(),
+        [&](Index j, std::span<double> values) {
+          if (maker_.mixing_) maker_.mixing_->to_scores(j, values, shared);
+        },
+        [&](Index first, Index count) {
+          visit(first, BlockView(scratch_.scores.data(), rows, count, stride));
+        });
+  }
+
+ private:
+  const RowMaker& maker_;
+  Scratch scratch_;
+};
+
+std::unique_ptr<BlockDrawer> RowMaker::drawer() const { return std::make_unique<Drawer>(*this); }
 
 }  // namespace variates::detail

@@ -3,29 +3,31 @@
 #include <vector>
 
 #include "core/buffer.hpp"
-#include "core/parallel.hpp"
-#include "marginals/law.hpp"
-#include "norta/mixing.hpp"
-#include "variates/random/normal.hpp"
-#include "variates/random/sampler.hpp"
+#include "norta/row_source.hpp"
 #include "variates/vectors/copula.hpp"
 
 namespace variates::detail {
 
+class Lookahead;
+
 /// Makes rows map(L z) from independent normals z. A block of rows goes through all three stages,
 /// normals, triangular product and maps, while it is in cache, so the output is written just once.
-class RowMaker {
+class RowMaker final : public RowSource {
  public:
-  /// Column j is maps[map_of[j]] of a normal score; L is the lower triangular `factor`. With
-  /// a mixing, the scores are those of a MixedNormal.
-  RowMaker(const Matrix& factor, std::vector<ScoreMap> maps, std::vector<Index> map_of,
-           const Workers& workers, std::shared_ptr<const Mixing> mixing = nullptr);
+  /// Column j is maps[j] of a normal score; L is the lower triangular `factor`. With a mixing, the
+  /// scores are those of a MixedNormal.
+  RowMaker(const Matrix& factor, ColumnMaps maps, const Workers& workers,
+           std::shared_ptr<const Mixing> mixing = nullptr);
 
-  [[nodiscard]] const ScoreMap& map(Index column) const { return maps_[map_of_[column]]; }
-  [[nodiscard]] Index columns() const { return std::ssize(map_of_); }
+  [[nodiscard]] double nanoseconds() const override;
 
-  /// Memory for that many rows.
-  [[nodiscard]] RowMatrix allocate(Index rows) const;
+  /// They are all the normals z.
+  [[nodiscard]] Drivers drivers() const override;
+  [[nodiscard]] std::unique_ptr<BlockDrawer> drawer() const override;
+
+  void fill(Eigen::Ref<RowMatrix> out, const DrawOptions& options) const override {
+    draw(out, NormalMethod::exact, options);
+  }
 
   void draw(Eigen::Ref<RowMatrix> out, NormalMethod method, const DrawOptions& options) const;
 
@@ -37,29 +39,31 @@ class RowMaker {
 
  private:
   struct Scratch;
+  class Drawer;
 
-  [[nodiscard]] Workers team_for(const Eigen::Ref<RowMatrix>& out,
-                                 const Execution& execution) const;
   [[nodiscard]] Index strip_start(Index column) const;
 
   /// Hands prepare(first row, rows, columns) each block of `in`, to be turned into normals.
   void convert(Eigen::Ref<RowMatrix>& out, const Eigen::Ref<const RowMatrix>& in,
                const Execution& execution, const Copula& copula,
                FunctionRef<void(Index, Index, double*)> prepare) const;
+
+  /// Draws the normals of a block, and the mixing's numbers for its first `rows` rows.
+  void start(Scratch& scratch, Stream& stream, NormalMethod method, Index rows,
+             const Workers& workers) const;
+
+  template <class ToScores, class Take>
+  void each_strip(Scratch& scratch, Index from, Index to, Lookahead output, ToScores to_scores,
+                  Take take) const;
   void finish(Scratch& scratch, Index from, Index to, double* out, Index stride,
               FunctionRef<void(Index, std::span<double>)> to_scores) const;
 
-  std::vector<ScoreMap> maps_;
-  std::vector<Index> map_of_;
   std::shared_ptr<const Mixing> mixing_;
   Index confined_;
-  Index block_;
   Buffer<double> strips_;  // Lᵀ in strips of columns, each strip row after row
 };
 
 /// The L for scores with the correlation `corr`. Those at ±1 are then the same to the last bit.
 Matrix score_factor(const Matrix& corr, const Workers& workers);
-
-Sampler sampler_of(const std::shared_ptr<const RowMaker>& rows);
 
 }  // namespace variates::detail

@@ -7,6 +7,11 @@
 // Whether each pair of variables can have its target. Passing is necessary, but not sufficient.
 namespace variates::detail {
 
+/// As many variables as marginals, unless there is just one marginal.
+inline Index count_variables(const std::vector<Marginal>& marginals, const Target& target) {
+  return marginals.size() == 1 ? target.size() : std::ssize(marginals);
+}
+
 struct Suspect {
   double excess;
   Index i;

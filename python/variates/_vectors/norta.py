@@ -25,6 +25,7 @@ from variates._progress import progress_bar
 from variates._vectors.conditional import Conditional, as_ranges
 from variates._vectors.copulas import Copula, as_copula, copula_of, native_copula
 from variates._vectors.data_correlation import correlation_of, standard_errors
+from variates._vectors.factors import Factors
 from variates._vectors.solvers import Solver, as_solver
 
 
@@ -33,6 +34,19 @@ class _Observed(Marginals):
     """The columns of a table, with the standard errors of their correlations."""
 
     errors: Floats
+
+
+def _as_core_target(
+    corr: Any, cov: Any, given: Marginals, copula: Copula | None
+) -> tuple[_core.Target, int, frozenset[int]]:
+    """With the number of variables, and the positions of the marginals that need no variance."""
+    if isinstance(corr, Factors):
+        return corr._native.as_target(), corr._native.size, frozenset()
+    if corr is None and cov is None and copula is not None and given.count is not None:
+        return _core.no_target(given.count), given.count, frozenset(range(given.count))
+    matrix, is_covariance = as_target(corr, cov, given.count, given.labels)
+    spared = frozenset() if is_covariance else uncorrelated(matrix, given.count)
+    return _core.Target(matrix, is_covariance), len(matrix), spared
 
 
 class Norta(LatentModel, state_type="Norta"):
@@ -85,12 +99,10 @@ class Norta(LatentModel, state_type="Norta"):
         policy = as_policy(on_infeasible)
         native_solver, usual_error = as_solver(solver)
         given = Marginals.of(marginals)
-        matrix, is_covariance = as_target(corr, cov, given.count, given.labels)
-        target = _core.Target(matrix, is_covariance)
-        spared = frozenset() if is_covariance else uncorrelated(matrix, given.count)
+        target, self._count, spared = _as_core_target(corr, cov, given, as_copula(copula))
         use = Use(kind == "pearson", as_threads(threads), far_tails=True, uncorrelated=spared)
         self._kind: str = kind
-        self._copula, self._count = as_copula(copula), len(matrix)
+        self._copula = as_copula(copula)
         self._labels = given.labels.for_draws(keep_dtypes)
         with progress_bar(progress, "Norta", len(given.items) + 1) as bar:
             tables = Tables(to_natives(given, use, bar))
@@ -106,6 +118,7 @@ class Norta(LatentModel, state_type="Norta"):
                 native_copula(self._copula),
             )
         self._laws = Laws.of(given.items)
+        self._copula = copula_of(self._core_model.copula)
         tables.warn_if_noisy(self._labels, len(tables), stacklevel=2)
         noise = 2 * given.errors if isinstance(given, _Observed) else 0
         self._warn_of_miss(np.maximum(usual_error, noise))
@@ -308,6 +321,8 @@ class Norta(LatentModel, state_type="Norta"):
 
     def _warn_of_miss(self, allowed: Floats) -> None:
         native = self._native
+        if native.factors is not None:
+            return
         is_missed = np.abs(native.target - native.corr) > allowed
         if not is_missed.any():
             return

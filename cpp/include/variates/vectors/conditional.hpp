@@ -9,7 +9,7 @@
 namespace variates {
 
 namespace detail {
-class RowMaker;
+class RowSource;
 }
 
 class Norta;
@@ -43,12 +43,13 @@ class Conditional {
 
   /// For the library's own use.
   Conditional(const Norta& model, const std::vector<Condition>& conditions,
-              std::shared_ptr<const detail::RowMaker> rows);
+              std::shared_ptr<const detail::RowSource> rows);
+  [[nodiscard]] const std::shared_ptr<const detail::RowSource>& rows() const { return rows_; }
 
  private:
   std::shared_ptr<const Norta> model_;
   std::shared_ptr<const std::vector<Condition>> conditions_;
-  std::shared_ptr<const detail::RowMaker> rows_;
+  std::shared_ptr<const detail::RowSource> rows_;
 };
 
 }  // namespace variates

@@ -14,7 +14,7 @@
 namespace variates {
 
 namespace detail {
-class RowMaker;
+class RowSource;
 struct NortaFit;
 }  // namespace detail
 
@@ -32,6 +32,14 @@ struct NortaOptions {
   Copula copula = {};
 };
 
+/// The pair of variables whose stated target is missed the most.
+struct PairMiss {
+  Index first = 0;
+  Index second = 0;
+  double target = 1;
+  double attained = 1;
+};
+
 /// The law of Xⱼ = Fⱼ⁻¹(Φ(Zⱼ)), with Z normal and correlated so that X has the target correlation.
 /// Under a t copula, Z and Φ are Student's.
 /// It is immutable, cheap to copy, and safe to share between threads.
@@ -43,16 +51,26 @@ class Norta {
   Norta(const std::vector<Marginal>& marginals, const Target& target,
         const NortaOptions& options = {});
 
-  /// The correlation matrix that was asked for, the one that X has, and that of Z.
+  /// The number of variables.
+  [[nodiscard]] Index size() const;
+
+  /// The correlation matrix that was asked for, the one that X has, and that of Z. A model with
+  /// factors() makes each when it is first asked for, if it fits in memory.
   [[nodiscard]] const Matrix& target() const;
   [[nodiscard]] const Matrix& corr() const;
   [[nodiscard]] const Matrix& gaussian_corr() const;
+
+  /// The target if it was given as factors, and the correlations of Z if the model holds them so.
+  [[nodiscard]] const std::optional<Factors>& target_factors() const;
+  [[nodiscard]] const std::optional<Factors>& factors() const;
 
   /// Whether the solutions of the pairs made no valid matrix, so that the nearest one was taken.
   [[nodiscard]] bool repaired() const;
 
   /// The largest miss of a stated target, with its tail_errors() added.
   [[nodiscard]] double max_error() const;
+
+  [[nodiscard]] PairMiss worst_pair() const;
 
   /// By how much each entry of corr() may be off, as it depends on a tail too heavy to follow to
   /// its end. The matrix is empty if no marginal has such a tail, or the kind is not Pearson's.
@@ -93,10 +111,12 @@ class Norta {
 
   /// For the library's own use.
   Norta(detail::NortaFit fit, const Execution& execution);
+  [[nodiscard]] const detail::NortaFit& fit() const { return *fit_; }
+  [[nodiscard]] const std::shared_ptr<const detail::RowSource>& rows() const { return rows_; }
 
  private:
   std::shared_ptr<const detail::NortaFit> fit_;
-  std::shared_ptr<const detail::RowMaker> rows_;
+  std::shared_ptr<const detail::RowSource> rows_;
 };
 
 /// The t copula under which observations are likeliest, with 1 to 200 degrees of freedom. They may

@@ -1,9 +1,11 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 
 #include "variates/core/types.hpp"
 #include "variates/vectors/copula.hpp"
+#include "variates/vectors/factors.hpp"
 
 namespace variates {
 
@@ -27,6 +29,16 @@ class Target {
   template <class Derived>
   Target(const Eigen::EigenBase<Derived>& corr) : matrix_(corr) {}
 
+  /// A Norta model never writes these out, and matrix() is empty.
+  Target(const Factors& factors) : factors_(factors) {}
+
+  /// No target, for `size` variables under a copula whose parameter is given. matrix() is empty.
+  static Target none(Index size) {
+    Target target{Matrix()};
+    target.unstated_size_ = size;
+    return target;
+  }
+
   /// Its diagonal must agree with the variances of the marginals.
   static Target covariance(const Matrix& cov) {
     Target target(cov);
@@ -36,10 +48,19 @@ class Target {
 
   [[nodiscard]] const Matrix& matrix() const { return matrix_; }
   [[nodiscard]] bool is_covariance() const { return is_covariance_; }
+  [[nodiscard]] const std::optional<Factors>& factors() const { return factors_; }
+  [[nodiscard]] bool is_none() const { return unstated_size_.has_value(); }
+
+  /// The number of variables.
+  [[nodiscard]] Index size() const {
+    return factors_ ? factors_->size() : unstated_size_.value_or(matrix_.rows());
+  }
 
  private:
   Matrix matrix_;
   bool is_covariance_ = false;
+  std::optional<Factors> factors_;
+  std::optional<Index> unstated_size_;
 };
 
 }  // namespace variates

@@ -32,6 +32,7 @@ class ConditionalMixing final : public Mixing {
   }
 
   [[nodiscard]] double nanoseconds() const override { return kriging_.nanoseconds(); }
+  [[nodiscard]] ScaleLaw scale_law() const override { return kriging_.scale_law(); }
 
  private:
   Kriging kriging_;
@@ -78,26 +79,7 @@ SortedConditions take_pivots(const std::vector<GivenScores>& conditions, Growing
   return sorted;
 }
 
-void check_holds_at(const GivenScores& condition, double value) {
-  const auto [from, to] = condition.scores;
-  const bool holds = from < to ? from <= value && value <= to
-                               : std::abs(from - value) < 1e-6 * (1 + std::abs(value));
-  if (holds) return;
-  refuse(condition.name,
-         " has probability 0, as the other given values determine this variable. Leave it out.");
-}
-
 }  // namespace
-
-void decorrelate_rows(const RowMatrix& lower, Eigen::Ref<RowMatrix> rows) {
-  for (Index i = 0; i < rows.rows(); ++i) {
-    for (Index j = 0; j < rows.cols(); ++j) {
-      rows(i, j) = (rows(i, j) - lower.row(j).head(j).dot(rows.row(i).head(j))) / lower(j, j);
-    }
-  }
-}
-
-double log_determinant_of(const RowMatrix& lower) { return lower.diagonal().array().log().sum(); }
 
 MixedNormal elliptical_given(const Matrix& matrix, const std::vector<GivenScores>& conditions,
                              double df, ScoreMap to_scores, const Workers& workers) {

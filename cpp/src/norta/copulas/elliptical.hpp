@@ -5,12 +5,6 @@
 // What the Gaussian copula and Student's share.
 namespace variates::detail {
 
-/// Replaces each row x with lower⁻¹ x.
-void decorrelate_rows(const RowMatrix& lower, Eigen::Ref<RowMatrix> rows);
-
-/// The logarithm of the determinant of a triangular matrix.
-double log_determinant_of(const RowMatrix& lower);
-
 /// The law of the scores under conditions on the vector behind them, which is Student's, or normal
 /// if `df` is 0. `to_scores` maps the vector's entries. The matrix may be singular.
 MixedNormal elliptical_given(const Matrix& matrix, const std::vector<GivenScores>& conditions,

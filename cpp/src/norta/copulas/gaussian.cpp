@@ -24,15 +24,15 @@ class GaussianCopulaLaw final : public CopulaLaw {
 
   void from_normal(MatrixRef /*normals*/) const override {}
 
-  void to_normal(const RowMatrix& lower, Eigen::Ref<RowMatrix> scores) const override {
-    decorrelate_rows(lower, scores);
+  void to_normal(const ScoreRoot& lower, Eigen::Ref<RowMatrix> scores) const override {
+    lower.decorrelate(scores);
   }
 
-  [[nodiscard]] Vector log_densities(const RowMatrix& lower,
+  [[nodiscard]] Vector log_densities(const ScoreRoot& lower,
                                      Eigen::Ref<RowMatrix> scores) const override {
     const Vector squares = scores.rowwise().squaredNorm();
-    decorrelate_rows(lower, scores);
-    return (squares - scores.rowwise().squaredNorm()).array() / 2 - log_determinant_of(lower);
+    lower.decorrelate(scores);
+    return (squares - scores.rowwise().squaredNorm()).array() / 2 - lower.log_determinant();
   }
 
   [[nodiscard]] MixedNormal given(const Matrix& matrix, const std::vector<GivenScores>& conditions,

@@ -41,6 +41,12 @@ class StudentCopulaLaw final : public CopulaLaw {
     (*scores_)(values);
   }
 
+  [[nodiscard]] ScaleLaw scale_law() const override { return {df_, std::sqrt(df_)}; }
+
+  [[nodiscard]] double entry_at(double score) const override {
+    return scores_->law().at_score(score);
+  }
+
   void from_normal(MatrixRef normals) const override {
     each_entry(normals, [](const Student& law, double length, double& entry) {
       return entry = std::clamp(law.at_score(entry) * length / std::sqrt(law.df()), -1e300, 1e300);
@@ -49,25 +55,25 @@ class StudentCopulaLaw final : public CopulaLaw {
 
   void finish_from_normal(std::span<double> values) const override { (*scores_)(values); }
 
-  void to_normal(const RowMatrix& lower, Eigen::Ref<RowMatrix> scores) const override {
+  void to_normal(const ScoreRoot& lower, Eigen::Ref<RowMatrix> scores) const override {
     scores = scores.unaryExpr([&](double score) { return scores_->law().at_score(score); });
-    decorrelate_rows(lower, scores);
+    lower.decorrelate(scores);
     each_entry(scores, [](const Student& law, double length, double& entry) {
       return std::exchange(entry, law.score(entry * std::sqrt(law.df()) / length));
     });
   }
 
-  [[nodiscard]] Vector log_densities(const RowMatrix& lower,
+  [[nodiscard]] Vector log_densities(const ScoreRoot& lower,
                                      Eigen::Ref<RowMatrix> scores) const override {
     const Student& marginal = scores_->law();
     scores = scores.unaryExpr([&](double score) { return marginal.at_score(score); });
     const RowMatrix apart = scores.unaryExpr([&](double t) { return marginal.log_pdf(t); });
-    decorrelate_rows(lower, scores);
+    lower.decorrelate(scores);
     each_entry(scores, [](const Student& law, double length, double& entry) {
       const double slope = std::sqrt(law.df()) / length;
       return std::exchange(entry, law.log_pdf(slope * entry) + std::log(slope));
     });
-    return (scores - apart).rowwise().sum().array() - log_determinant_of(lower);
+    return (scores - apart).rowwise().sum().array() - lower.log_determinant();
   }
 
   [[nodiscard]] MixedNormal given(const Matrix& matrix, const std::vector<GivenScores>& conditions,
@@ -75,7 +81,7 @@ class StudentCopulaLaw final : public CopulaLaw {
     std::vector<GivenScores> on_vector = conditions;
     for (GivenScores& condition : on_vector) {
       const auto [from, to] = condition.scores;
-      condition.scores = {scores_->law().at_score(from), scores_->law().at_score(to)};
+      condition.scores = {entry_at(from), entry_at(to)};
     }
     const auto to_scores = [scores = scores_](std::span<double> values) { (*scores)(values); };
     return elliptical_given(matrix, on_vector, df_, to_scores, workers);

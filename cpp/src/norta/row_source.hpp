@@ -1,0 +1,102 @@
+#pragma once
+
+#include <memory>
+
+#include "norta/column_maps.hpp"
+#include "norta/mixing.hpp"
+#include "variates/random/normal.hpp"
+#include "variates/random/sampler.hpp"
+
+namespace variates::detail {
+
+/// The random numbers of a row that importance sampling may draw from another law.
+struct Drivers {
+  /// How many independent standard normals the variables share.
+  Index normals = 0;
+
+  ScaleLaw scale = {};
+
+  /// Whether each variable has a standard normal of its own as well.
+  bool has_own_noise = false;
+};
+
+/// How the drivers of one block are changed. Each span but `own_direction` has an entry a row.
+struct Steering {
+  /// Gets the drivers as they were drawn, a row for each row, and may change them. `scales` is
+  /// empty unless their law has a df.
+  FunctionRef<void(MatrixRef normals, std::span<double> scales)> change;
+
+  /// If this is not empty, own_shifts[i] own_direction[j] is added to the own noise of variable j
+  /// in row i, after change() has been called. own_sums[i] then gets the dot product of the
+  /// direction and that row's shifted noise.
+  std::span<const double> own_direction = {};
+  std::span<const double> own_shifts = {};
+  std::span<double> own_sums = {};
+};
+
+/// Gets the values of some neighbouring variables from `first` on, a column each.
+using StripVisitor = FunctionRef<void(Index first, const Eigen::Ref<const Matrix>& values)>;
+
+/// Draws blocks of rows on one thread. A row depends on the stream, its place in the block and the
+/// steering, and not on how many rows are drawn.
+class BlockDrawer {
+ public:
+  BlockDrawer() = default;
+  BlockDrawer(const BlockDrawer&) = delete;
+  BlockDrawer& operator=(const BlockDrawer&) = delete;
+  virtual ~BlockDrawer() = default;
+
+  /// Visits all the variables in order, in the first `rows` rows. `steering` may be null.
+  virtual void draw(Stream& stream, Index rows, const Steering* steering, StripVisitor visit,
+                    const Workers& workers) = 0;
+
+  /// The weighted totals of the rows that draw() would give.
+  virtual void add_up(Stream& stream, const Steering* steering, std::span<const double> weights,
+                      std::span<double> totals, const Workers& workers);
+
+  /// For each variable, adds to `sums` the weighted total of its values in those rows.
+  virtual void add_down(Stream& stream, const Steering* steering,
+                        std::span<const double> row_weights, std::span<double> sums,
+                        const Workers& workers);
+};
+
+/// The endless sequence of a model's rows. Block b comes from Stream(seed, b).
+class RowSource {
+ public:
+  RowSource(ColumnMaps maps, Index block) : maps_(std::move(maps)), block_(block) {}
+  RowSource(const RowSource&) = delete;
+  RowSource& operator=(const RowSource&) = delete;
+  virtual ~RowSource() = default;
+
+  [[nodiscard]] const ColumnMaps& maps() const { return maps_; }
+  [[nodiscard]] Index columns() const { return maps_.size(); }
+
+  /// The number of rows in a block.
+  [[nodiscard]] Index block() const { return block_; }
+
+  /// Roughly the time of one row.
+  [[nodiscard]] virtual double nanoseconds() const = 0;
+
+  [[nodiscard]] virtual Drivers drivers() const { return {}; }
+
+  /// It borrows the source.
+  [[nodiscard]] virtual std::unique_ptr<BlockDrawer> drawer() const = 0;
+
+  /// Memory for that many rows.
+  [[nodiscard]] RowMatrix allocate(Index rows) const;
+
+  virtual void fill(Eigen::Ref<RowMatrix> out, const DrawOptions& options) const;
+
+ protected:
+  /// Checks the width of the output.
+  [[nodiscard]] Workers team_for(const Eigen::Ref<RowMatrix>& out,
+                                 const Execution& execution) const;
+
+ private:
+  ColumnMaps maps_;
+  Index block_;
+};
+
+Sampler sampler_of(const std::shared_ptr<const RowSource>& rows);
+
+}  // namespace variates::detail
