@@ -87,6 +87,12 @@ def many_laws():
     return vr.Norta(laws, {(0, 1): 0.3, (2, 7): -0.4}, kind="spearman")
 
 
+def book():
+    loadings = pd.DataFrame(waves(12, 2) / 10, list("abcdefghijkl"), ["world", "region"])
+    laws = stats.bernoulli(np.linspace(0.05, 0.4, 12))
+    return vr.Norta(laws, vr.Factors(loadings, 0.3), kind="copula", copula=vr.TCopula(5))
+
+
 def weekdays():
     days = DAYS[DAYS.day_of_week != 6][:120]
     return vr.TimeSeries.from_data(pd.Series(waves(120), days, name="sales"), seasons=6)
@@ -105,6 +111,8 @@ def droughts():
 MAKERS = {
     "norta": storms,
     "norta_given": lambda: storms().given({"rain": 0, "wind": (1.5, None)}),
+    "norta_factors": book,
+    "norta_factors_given": lambda: book().given({"b": 1, "k": 0}),
     "norta_laws": many_laws,
     "norta_table": lambda: vr.Norta.from_data(table(), "kendall", keep_dtypes=True),
     "norta_tails": lambda: vr.Norta(

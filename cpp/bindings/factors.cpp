@@ -19,6 +19,7 @@ void register_factors(py::module_& module) {
           "groups"_a, "between"_a, "threads"_a)
       .def_static("common", &Factors::common, "size"_a, "corr"_a)
       .def_property_readonly("size", &Factors::size)
+      .def_property_readonly("has_groups", &Factors::has_groups)
       .def_property_readonly("loadings", &Factors::loadings)
       .def_property_readonly("groups", [](const Factors& self) { return adopted(self.groups()); })
       .def_property_readonly("corr", &Factors::corr)
@@ -27,6 +28,7 @@ void register_factors(py::module_& module) {
           [](const Factors& self, int threads) { return self.matrix(interruptible(threads)); },
           WithoutGil())
       .def("as_target", [](const Factors& self) { return Target(self); });
+  module.attr("MOST_FACTORS") = Factors::most_factors;
   module.def("no_target", &Target::none, "size"_a);
 }
 

@@ -89,10 +89,18 @@ void register_gaussian(py::module_& module) {
 }
 
 void add_properties(py::class_<Norta>& model) {
-  model.def_property_readonly("target", &Norta::target)
-      .def_property_readonly("corr", &Norta::corr)
-      .def_property_readonly("gaussian_corr", &Norta::gaussian_corr)
-      .def_property_readonly("size", &Norta::size)
+  using Written = const Matrix& (Norta::*)(const Execution&) const;
+  const auto add_matrix = [&](const char* name, Written written) {
+    model.def_property_readonly(name, [written](const Norta& self) -> const Matrix& {
+      const Unlocked unlocked;
+      const Execution execution = interruptible(0);
+      return (self.*written)(execution);
+    });
+  };
+  add_matrix("target", &Norta::target);
+  add_matrix("corr", &Norta::corr);
+  add_matrix("gaussian_corr", &Norta::gaussian_corr);
+  model.def_property_readonly("size", &Norta::size)
       .def_property_readonly("target_factors", &Norta::target_factors,
                              py::return_value_policy::copy)
       .def_property_readonly("factors", &Norta::factors, py::return_value_policy::copy)
@@ -105,7 +113,8 @@ void add_properties(py::class_<Norta>& model) {
       .def_property_readonly("max_error", &Norta::max_error)
       .def_property_readonly("tail_errors",
                              [](const Norta& self) {
-                               Matrix errors = self.tail_errors();
+                               const Unlocked unlocked;
+                               Matrix errors = self.tail_errors(interruptible(0));
                                return errors.size() > 0 ? std::optional(std::move(errors))
                                                         : std::nullopt;
                              })

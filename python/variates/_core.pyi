@@ -270,8 +270,30 @@ class Conditional:
     def sampler(self) -> Sampler: ...
     def sample_into(self, out: _Floats, options: DrawOptions) -> None: ...
 
+MOST_FACTORS: int
+
+class Factors:
+    size: int
+    has_groups: bool
+    loadings: _Floats
+    groups: NDArray[Any]
+    corr: _Floats
+    def __init__(self, loadings: _Floats, corr: _Floats, threads: int) -> None: ...
+    @staticmethod
+    def from_groups(groups: NDArray[Any], between: _Floats, threads: int) -> Factors: ...
+    @staticmethod
+    def common(size: int, corr: float) -> Factors: ...
+    def matrix(self, threads: int, /) -> _Floats: ...
+    def as_target(self) -> Target: ...
+
+def no_target(size: int) -> Target: ...
+
 class Norta:
     def sampler(self) -> Sampler: ...
+    size: int
+    factors: Factors | None
+    target_factors: Factors | None
+    worst_pair: tuple[int, int, float, float]
     target: _Floats
     corr: _Floats
     gaussian_corr: _Floats

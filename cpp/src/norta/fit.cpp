@@ -6,6 +6,7 @@
 #include "core/checks.hpp"
 #include "linalg/cholesky.hpp"
 #include "norta/copula_law.hpp"
+#include "norta/factor_fits/factor_fit.hpp"
 #include "norta/published_solvers.hpp"
 #include "norta/simulated.hpp"
 #include "targets/completion.hpp"
@@ -150,9 +151,8 @@ NortaFit fit_norta(const std::vector<Marginal>& marginals, const Target& target,
   fit.kind = options.kind;
   if (!options.copula.law().has_matrix()) {
     fit.factors = Factors::common(count_variables(marginals, target), 0);
-  } else if (target.factors()) {
-    if (options.kind != CorrelationKind::copula) refuse("Factors need kind=\"copula\".");
-    fit.factors = fit.target_factors = target.factors();
+  } else if (target.factors() && std::holds_alternative<HermiteSolver>(options.solver)) {
+    fit_to_factors(fit, *target.factors(), options);
   } else {
     check_size(0, count_variables(marginals, target), 1);
     Fitter(marginals, target, options).fill(fit);

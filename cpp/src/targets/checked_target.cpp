@@ -29,7 +29,11 @@ CheckedTarget::CheckedTarget(const Target& target, Index variables, CorrelationK
       is_covariance_(target.is_covariance()),
       allows_unstated_(allows_unstated) {
   const char* const name = is_covariance_ ? "cov" : "corr";
-  const Matrix& matrix = target.matrix();
+  if (target.is_none()) {
+    refuse("Neither corr nor cov was given. Pass one of them; corr=0 asks for no correlation.");
+  }
+  const Matrix written = target.factors() ? target.factors()->matrix() : Matrix();
+  const Matrix& matrix = target.factors() ? written : target.matrix();
   if (variables == 0) refuse("There are no variables. Give at least one.");
   if (matrix.rows() != variables || matrix.cols() != variables) {
     refuse(name, " is ", matrix.rows(), " x ", matrix.cols(), ", but there are ", variables,

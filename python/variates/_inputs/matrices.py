@@ -10,6 +10,22 @@ from variates._inputs.frames import Frame, PandasLabels, paired, read_entries, r
 from variates._inputs.labels import Labels, are_disjoint, are_numbers, find, positions, stems
 
 
+class UnwrittenMatrix:
+    """A correlation matrix that is held in a smaller form."""
+
+    def _written(self, count: int | None, labels: Labels) -> Floats:
+        """The whole matrix, over `count` variables with these labels."""
+        raise NotImplementedError
+
+
+def refuse_unwritten(name: str, value: object) -> None:
+    if isinstance(value, UnwrittenMatrix):
+        raise TypeError(
+            f"{name} = {value!r} must be a whole matrix. Factors are correlations: pass them as "
+            "the corr of Norta, match or reorder, or write them out with .matrix()."
+        )
+
+
 def _values_of(name: str, frame: Frame) -> Floats:
     block = frame.block()
     if block is None:
@@ -20,6 +36,7 @@ def _values_of(name: str, frame: Frame) -> Floats:
 
 def _read(name: str, value: Any) -> tuple[Floats, Labels, Any]:
     """The values, the labels of their columns, and the names of their rows."""
+    refuse_unwritten(name, value)
     frame = read_frame(name, value, is_matrix=True)
     if frame is None:
         return as_real_array(name, value).astype(np.float64, copy=False), Labels(), None

@@ -8,7 +8,7 @@ from variates import _core
 from variates._inputs.arguments import Floats, as_choice, as_real_array
 from variates._inputs.frames import read_frame
 from variates._inputs.labels import Labels
-from variates._inputs.matrices import as_matrix
+from variates._inputs.matrices import UnwrittenMatrix, as_matrix, refuse_unwritten
 from variates._inputs.pairs import matrix_of_pairs, read_pairs
 
 Kind: TypeAlias = Literal["pearson", "spearman", "kendall"]
@@ -31,6 +31,9 @@ def as_target(corr: Any, cov: Any, count: int | None, labels: Labels) -> tuple[F
         given = "Neither corr nor cov was" if corr is None else "Both corr and cov were"
         raise ValueError(f"{given} given. Pass one of them; corr=0 asks for no correlation.")
     name, value = ("corr", corr) if cov is None else ("cov", cov)
+    refuse_unwritten("cov", cov)
+    if isinstance(corr, UnwrittenMatrix):
+        return corr._written(count, labels), False
     if (pairs := read_pairs(value)) is not None:
         return matrix_of_pairs(name, pairs, count, labels), name == "cov"
     try:

@@ -9,7 +9,7 @@ from variates._inputs.labels import Labels
 from variates._models.laws import Description, has_names, text_of
 
 MOST_ROWS = 60
-_WIDEST_MATRIX = 8
+WIDEST_MATRIX = 8
 MISSES_SHOWN = 10
 
 
@@ -36,6 +36,8 @@ def marginal_lines(
 ) -> Iterator[str]:
     """There may be several for each variable, in turn. Neighbours that are alike share a row."""
     rows: list[list[str]] = []
+    if len(descriptions) == 1 and len(labels.categories) <= 1 and len(names) > MOST_ROWS:
+        names = [f"{names[0]} to {names[-1]}"]
     first = shown = 0
     for k, name in enumerate(names):
         law = text_of(descriptions[k % len(descriptions)])
@@ -74,7 +76,7 @@ def correlation_lines(
     kind: str, target: Floats, attained: Floats, names: Sequence[str]
 ) -> Iterator[str]:
     """Both matrices, or of large ones the pairs that are missed most."""
-    if len(names) <= _WIDEST_MATRIX:
+    if len(names) <= WIDEST_MATRIX:
         yield from matrix_lines(f"Target correlations ({kind})", target, names)
         yield from matrix_lines("Attained", attained, names)
         return

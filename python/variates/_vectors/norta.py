@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from variates import _core
 from variates._draws import as_uniforms, empty_rows
 from variates._errors import AccuracyWarning
 from variates._inputs.arguments import Floats, RngLike, as_choice, as_threads
+from variates._inputs.labels import Labels
 from variates._inputs.matrices import as_named_vector, as_rows
 from variates._inputs.table import Table
 from variates._inputs.targets import Kind, as_kind, as_policy, as_target, worst_pair
@@ -22,6 +23,7 @@ from variates._models import summary
 from variates._models.latent import LatentModel, State, sampled_rows
 from variates._models.laws import Laws
 from variates._progress import progress_bar
+from variates._vectors import factor_models
 from variates._vectors.conditional import Conditional, as_ranges
 from variates._vectors.copulas import Copula, as_copula, copula_of, native_copula
 from variates._vectors.data_correlation import correlation_of, standard_errors
@@ -40,8 +42,6 @@ def _as_core_target(
     corr: Any, cov: Any, given: Marginals, copula: Copula | None
 ) -> tuple[_core.Target, int, frozenset[int]]:
     """With the number of variables, and the positions of the marginals that need no variance."""
-    if isinstance(corr, Factors):
-        return corr._native.as_target(), corr._native.size, frozenset()
     if corr is None and cov is None and copula is not None and given.count is not None:
         return _core.no_target(given.count), given.count, frozenset(range(given.count))
     matrix, is_covariance = as_target(corr, cov, given.count, given.labels)
@@ -59,7 +59,8 @@ class Norta(LatentModel, state_type="Norta"):
     Parameters
     ----------
     marginals, corr, cov, on_infeasible, keep_dtypes, threads, progress
-        As for `match`.
+        As for `match`. For thousands of variables, up to a million, `corr` is one number or
+        `Factors`. No matrix over the variables is then made.
     kind
         The kind of correlation. Ties count by mid-ranks in Spearman's, and as in τ-b in Kendall's.
         With ``"copula"``, `corr` is the copula's own matrix.
@@ -98,8 +99,19 @@ class Norta(LatentModel, state_type="Norta"):
         native_kind = as_choice("kind", kind, _core.CorrelationKind.__members__)
         policy = as_policy(on_infeasible)
         native_solver, usual_error = as_solver(solver)
-        given = Marginals.of(marginals)
-        target, self._count, spared = _as_core_target(corr, cov, given, as_copula(copula))
+        given = factor_models.with_names_of(corr, Marginals.of(marginals))
+        factors = factor_models.as_native_factors(
+            corr if cov is None else None,
+            given,
+            needs_matrix=not isinstance(native_solver, _core.HermiteSolver),
+            takes_nearest=on_infeasible == "nearest",
+        )
+        if factors is None:
+            target, self._count, spared = _as_core_target(corr, cov, given, as_copula(copula))
+        else:
+            target, self._count, spared = factors.as_target(), factors.size, frozenset()
+            if kind == "pearson":
+                spared = factor_models.unlinked(factors, given.count)
         use = Use(kind == "pearson", as_threads(threads), far_tails=True, uncorrelated=spared)
         self._kind: str = kind
         self._copula = as_copula(copula)
@@ -121,8 +133,13 @@ class Norta(LatentModel, state_type="Norta"):
         self._copula = copula_of(self._core_model.copula)
         tables.warn_if_noisy(self._labels, len(tables), stacklevel=2)
         noise = 2 * given.errors if isinstance(given, _Observed) else 0
-        self._warn_of_miss(np.maximum(usual_error, noise))
-        self._warn_of_tails()
+        allowed = np.maximum(usual_error, noise)
+        if self._native.factors is None:
+            self._warn_of_miss(allowed)
+            self._warn_of_tails()
+        else:
+            for miss in factor_models.misses(self._native, allowed, self._labels, self._copula):
+                warnings.warn(miss, AccuracyWarning, stacklevel=2)
 
     @classmethod
     def from_data(
@@ -197,8 +214,23 @@ class Norta(LatentModel, state_type="Norta"):
         return self._copula
 
     @property
+    def factors(self) -> Factors | None:
+        """The correlations of the underlying normal or t vector, if they are held as `Factors`.
+
+        Their factors or groups are numbered, and need not be those of the target.
+        """
+        native = self._native.factors
+        if native is None or not factor_models.has_matrix(self._native):
+            return None
+        return Factors._of(native, replace(self._labels, categories=()), Labels())
+
+    @property
     def target(self) -> Any:
-        """The correlation matrix that was asked for, with NaN for the pairs that were not."""
+        """The correlation matrix that was asked for, with NaN for the pairs that were not.
+
+        A model with `factors` makes this matrix, `corr` and `gaussian_corr` only when they are
+        asked for, and raises `MemoryError` if they don't fit.
+        """
         return self._matrix(self._native.target)
 
     @property
@@ -208,7 +240,7 @@ class Norta(LatentModel, state_type="Norta"):
 
     @property
     def gaussian_corr(self) -> Any:
-        """The correlation matrix of the underlying normal or t vector."""
+        """The correlation matrix of the underlying normal or t vector. Other copulas refuse."""
         return self._matrix(self._native.gaussian_corr)
 
     @property
@@ -321,8 +353,6 @@ class Norta(LatentModel, state_type="Norta"):
 
     def _warn_of_miss(self, allowed: Floats) -> None:
         native = self._native
-        if native.factors is not None:
-            return
         is_missed = np.abs(native.target - native.corr) > allowed
         if not is_missed.any():
             return
@@ -355,7 +385,7 @@ class Norta(LatentModel, state_type="Norta"):
         self._copula = copula_of(
             _core.Copula.named(family, {k: float(v) for k, v in parameters.items()})
         )
-        self._kind, self._count = state["kind"], len(state["target"])
+        self._kind, self._count = state["kind"], state.get("variables") or len(state["target"])
 
     def _draw_shape(self) -> tuple[int, ...]:
         return (self._count,)
@@ -368,7 +398,10 @@ class Norta(LatentModel, state_type="Norta"):
         names, native = summary.variable_names(self._labels, self._count), self._native
         yield from summary.marginal_lines(self._laws.descriptions, self._labels, names)
         yield f"Copula: {self._copula or 'Gaussian'}"
-        yield from summary.correlation_lines(self._kind, native.target, native.corr, names)
+        if native.factors is None:
+            yield from summary.correlation_lines(self._kind, native.target, native.corr, names)
+        else:
+            yield from factor_models.correlation_lines(native, self._kind, names)
         if native.repaired:
             yield "No such copula gives these marginals the whole target, so the nearest was taken."
 

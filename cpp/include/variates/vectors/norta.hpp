@@ -16,6 +16,7 @@ namespace variates {
 namespace detail {
 class RowSource;
 struct NortaFit;
+struct WrittenMatrices;
 }  // namespace detail
 
 struct NortaOptions {
@@ -55,26 +56,32 @@ class Norta {
   [[nodiscard]] Index size() const;
 
   /// The correlation matrix that was asked for, the one that X has, and that of Z. A model with
-  /// factors() makes each when it is first asked for, if it fits in memory.
+  /// factors() makes each when it is first asked for, if it fits in memory, and then keeps it.
+  /// A copula that has no matrix refuses gaussian_corr(). Without a target, target() has NaN.
   [[nodiscard]] const Matrix& target() const;
   [[nodiscard]] const Matrix& corr() const;
   [[nodiscard]] const Matrix& gaussian_corr() const;
+  [[nodiscard]] const Matrix& target(const Execution& execution) const;
+  [[nodiscard]] const Matrix& corr(const Execution& execution) const;
+  [[nodiscard]] const Matrix& gaussian_corr(const Execution& execution) const;
 
   /// The target if it was given as factors, and the correlations of Z if the model holds them so.
+  /// Under a copula that has no matrix, those are all 0.
   [[nodiscard]] const std::optional<Factors>& target_factors() const;
   [[nodiscard]] const std::optional<Factors>& factors() const;
 
   /// Whether the solutions of the pairs made no valid matrix, so that the nearest one was taken.
   [[nodiscard]] bool repaired() const;
 
-  /// The largest miss of a stated target, with its tail_errors() added.
+  /// The largest miss of a stated target, with its tail_errors() added. If factors() has
+  /// loadings that were fitted, it comes from a search of the pairs.
   [[nodiscard]] double max_error() const;
 
   [[nodiscard]] PairMiss worst_pair() const;
 
   /// By how much each entry of corr() may be off, as it depends on a tail too heavy to follow to
   /// its end. The matrix is empty if no marginal has such a tail, or the kind is not Pearson's.
-  [[nodiscard]] Matrix tail_errors() const;
+  [[nodiscard]] Matrix tail_errors(const Execution& execution = {}) const;
 
   /// As they were given, so there may be one marginal for all variables, and no names.
   [[nodiscard]] const std::vector<Marginal>& marginals() const;
@@ -117,6 +124,7 @@ class Norta {
  private:
   std::shared_ptr<const detail::NortaFit> fit_;
   std::shared_ptr<const detail::RowSource> rows_;
+  std::shared_ptr<detail::WrittenMatrices> written_;
 };
 
 /// The t copula under which observations are likeliest, with 1 to 200 degrees of freedom. They may
