@@ -113,6 +113,10 @@ MAKERS = {
     "norta_given": lambda: storms().given({"rain": 0, "wind": (1.5, None)}),
     "norta_factors": book,
     "norta_factors_given": lambda: book().given({"b": 1, "k": 0}),
+    "norta_groups": lambda: vr.Norta(
+        [stats.gamma(2), stats.poisson(3)] * 5,
+        vr.Factors.from_groups(list("aaabbbbbbb"), [[0.4, 0.1], [0.1, 0.3]]),
+    ),
     "norta_laws": many_laws,
     "norta_table": lambda: vr.Norta.from_data(table(), "kendall", keep_dtypes=True),
     "norta_tails": lambda: vr.Norta(

@@ -34,6 +34,27 @@ void t_copula(Report& report) {
       "half a degree of freedom", [] { return vr::TCopula(0.5); }, "df = 0.5");
 }
 
+void factors(Report& report) {
+  const vr::Marginal uniform([](double p) { return p; });
+  const vr::Factors sectors =
+      vr::Factors::from_groups({0, 1, 0, 1}, vr::Matrix{{0.5, 0.2}, {0.2, 0.4}});
+  const vr::Norta grouped({uniform}, sectors, {.kind = vr::CorrelationKind::kendall});
+  report.near("the scores' correlation within a group", grouped.factors().value()(0, 2),
+              std::sin(pi / 4), 1e-8);
+  report.near("the matrix, written out", grouped.corr()(1, 3), 0.4, 1e-8);
+
+  const vr::Norta many({uniform}, vr::Factors::common(100'000, 0.3));
+  report.near("the scores' common correlation", many.factors().value()(7, 99'999),
+              2 * std::sin(0.3 * pi / 6), 1e-8);
+  const vr::Factors loadings(vr::RowMatrix{{0.6, 0.0}, {0.0, 0.5}}, vr::Matrix{{1, 0.5}, {0.5, 1}});
+  report.near("a pair's correlation by loadings", loadings.matrix()(0, 1), 0.15, 1e-15);
+  report.near("a sample matched to them", vr::match({uniform}, loadings, 1'000).corr(0, 1), 0.15,
+              1e-3);
+  report.refuses<vr::InfeasibleError>(
+      "loadings that explain too much", [] { return vr::Factors(vr::RowMatrix{{0.8, 0.8}}); },
+      "explain 1.28");
+}
+
 void copulas_by_name(Report& report) {
   const vr::Marginal uniform([](double p) { return p; });
   const vr::Copula copula = vr::Copula::named("t", {{"df", 4}});
@@ -113,5 +134,5 @@ int main() {
   return Report::run(t_copula) + Report::run(copulas_by_name) +
          Report::run(copula_as_optional<vr::NortaOptions>) +
          Report::run(copula_as_optional<vr::MatchOptions>) + Report::run(heavy_tails) +
-         Report::run(given);
+         Report::run(factors) + Report::run(given);
 }

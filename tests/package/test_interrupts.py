@@ -57,6 +57,9 @@ def observed_field():
 
 # Each makes a call that takes seconds on one thread.
 LONG = {
+    "fitted loadings": lambda: partial(
+        vr.Norta, GAMMA, vr.Factors(np.random.default_rng(1).uniform(0, 0.09, (20_000, 100)))
+    ),
     "t copula": lambda: partial(
         vr.Norta,
         [stats.poisson(1 + k) for k in range(100)],

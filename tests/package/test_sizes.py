@@ -10,6 +10,12 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 TOO_LARGE = {
     "model.given({0: 1}).sample(1e15)": "MemoryError: A sample of",
     "vr.Norta(law, {(0, 999_999): 0.5}, copula=vr.TCopula(4))": "1000000 variables needs",
+    "vr.Factors(np.zeros(1_000_001))": "at most 1000000",
+    "vr.Factors(np.zeros((3, 50_000)), 0.1)": "at most 2000",
+    "vr.Factors.from_groups(np.arange(100_000), 0.1)": "at most 2000 groups",
+    "vr.Factors(np.zeros(500_000)).matrix()": "matrix of 500000 variables needs",
+    "vr.Norta([law] * 100_000, 0.3).corr": "matrix of 100000 variables needs",
+    "vr.match(law, vr.Factors(np.zeros(500_000)), size=9)": "500000 variables needs",
     "vr.SDE(0, 1, corr=0.5).simulate(np.zeros(50_000), [0, 1], dt=1)": "Correlating 50000",
     "vr.Norta.from_data(np.ones((3, 300_000)))": "300000 variables needs",
     "vr.SDE(0, 1).simulate(0, [0, 1], paths=1e14, track={'top': vr.Maximum()})": "2 times needs",

@@ -15,7 +15,7 @@ from variates._marginals.tables import HEAVY_TAIL_ADVICE, NOTICEABLE
 from variates._models import summary
 from variates._vectors.factors import Factors, parts_text
 
-MOST_FOR_A_MATRIX = 5_000
+MOST_FOR_A_MATRIX = 64
 """Up to so many variables, one common correlation is written out."""
 
 
