@@ -28,7 +28,7 @@ def of_defaults(p, q, rho, df=None):
     x, y = np.split(law.ppf(values)[places], 2)
     both = np.where(rho < 0, np.maximum(p + q - 1, 0), np.minimum(p, q))
     nodes, weights = np.polynomial.legendre.leggauss(8)
-    edges = np.r_[0, 3.0 ** np.arange(-6, 0), 2 / 3, 1]
+    edges = np.r_[0, 3.0 ** np.arange(-11, 0), 2 / 3, 1]
     whole = np.maximum(np.arccos(abs(rho)), 1e-100)
     for low, half in zip(edges, np.diff(edges) / 2, strict=False):
         for node, weight in zip(nodes, weights, strict=True):
@@ -49,8 +49,12 @@ def matrix_of(factors):
     return matrix.clip(-1, 1)
 
 
+def scores_of(model):
+    return model.gaussian_corr if model.factors is None else matrix_of(model.factors)
+
+
 def largest_miss(model, target, formula, parameters):
-    """Over all pairs, for a model with factors."""
+    """Over all pairs."""
     i, j = np.triu_indices(len(target), 1)
-    rho = matrix_of(model.factors)[i, j]
+    rho = scores_of(model)[i, j]
     return abs(formula(parameters[i], parameters[j], rho) - target[i, j]).max()

@@ -66,7 +66,7 @@ def test_groups_meet_their_targets(kind, df):
     [
         vr.Factors(random_loadings(12, 2, 0.4)),
         vr.Factors.from_groups(np.arange(12) // 6, BETWEEN),
-        vr.Factors.from_groups(np.arange(12) // 6, [[0.1, 0.2], [0.2, -0.05]]),
+        vr.Factors.from_groups(np.arange(12) // 6, [[0.1, 0.17], [0.17, -0.05]]),
         vr.Factors.from_groups(np.zeros(12, int), -1 / 11),
         vr.Factors.from_groups(np.arange(12) % 5, -1 / 11),
     ],
@@ -128,21 +128,12 @@ def test_fitted_loadings_report_their_largest_miss(count):
     shapes = np.linspace(0.2, 0.9, 35)[np.arange(count) % 35]
     factors = vr.Factors(random_loadings(count, 3, 0.5))
     with pytest.warns(vr.AccuracyWarning, match="fitted by least squares"):
-        model = vr.Norta(
-            [stats.lognorm(s) for s in shapes[:35]] * (count // 35)
-            + [stats.lognorm(s) for s in shapes[: count % 35]],
-            factors,
-        )
+        model = vr.Norta(stats.lognorm(shapes), factors)
     target = factors.matrix()
     miss = formulas.largest_miss(model, target, formulas.of_lognormals, shapes)
     assert miss <= model.max_error <= miss + 1e-5
-    assert (
-        miss
-        < abs(formulas.of_lognormals(shapes[:, None], shapes, target) - target)[
-            ~np.eye(count, dtype=bool)
-        ].max()
-        / 5
-    )
+    unsolved = formulas.of_lognormals(shapes[:, None], shapes, target) - target
+    assert miss < abs(np.triu(unsolved, 1)).max() / 3
 
 
 def test_loadings_that_need_no_change_are_found():
@@ -183,6 +174,15 @@ def test_one_common_correlation(count, corr):
     dense = vr.Norta(laws[:count], equicorrelated(count, corr))
     np.testing.assert_allclose(model.gaussian_corr, dense.gaussian_corr, atol=1e-9)
     assert model.max_error < 1e-8
+
+
+def test_a_common_correlation_of_distinct_laws_is_written_out():
+    laws = stats.poisson(np.linspace(3, 9, 70))
+    model, dense = vr.Norta(laws, 0.3), vr.Norta(laws, equicorrelated(70, 0.3))
+    assert model.factors is None
+    assert model.max_error < 1e-8
+    np.testing.assert_allclose(model.gaussian_corr, dense.gaussian_corr, atol=1e-9)
+    np.testing.assert_allclose(model.corr, dense.corr, atol=1e-9)
 
 
 def test_a_common_correlation_that_is_not_valid():

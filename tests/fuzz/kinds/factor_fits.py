@@ -54,7 +54,7 @@ def attempt_counts(rng, trial):
         plain.from_steps(x, stats.poisson.cdf(x, means[k]))
         for x, k in zip(values, (i, j), strict=True)
     )
-    rho = formulas.matrix_of(model.factors)[i, j]
+    rho = formulas.scores_of(model)[i, j]
     if abs(rho) < 0.99:
         truth = getattr(plain, kind)(a, b, rho, df)
         trial.require(abs(truth - model.corr[i, j]) < 1e-5, f"corr[{i}, {j}] is not {truth}.")

@@ -66,6 +66,20 @@ PairMiss met_pair(const Factors& target) {
   return {0, 1, target(0, 1), target(0, 1)};
 }
 
+// With one common correlation and laws that are nearly all distinct, the cells' matrix is about as
+// large as that of the variables, from which rows are drawn in half the time.
+void write_out_if_quicker(NortaFit& fit, const Factors& target, const Factors& scores,
+                          const Execution& execution) {
+  const Index n = target.size();
+  const bool is_common = target.has_groups() && target.count() == 1;
+  if (!is_common || !scores.has_groups() || n <= few_cells || 4 * scores.count() <= 3 * n) return;
+  fit.corr = attained_by_factors(fit, Workers(execution));
+  fit.gaussian_corr = scores.matrix(execution);
+  fit.target = target.matrix(execution);
+  fit.factors.reset();
+  fit.target_factors.reset();
+}
+
 }  // namespace
 
 void fit_to_factors(NortaFit& fit, const Factors& target, const NortaOptions& options) {
@@ -93,6 +107,7 @@ void fit_to_factors(NortaFit& fit, const Factors& target, const NortaOptions& op
   fit.max_error = best.max_error;
   fit.worst_pair = best.worst_pair;
   fit.repaired = best.repaired;
+  write_out_if_quicker(fit, target, best.scores, options.execution);
 }
 
 }  // namespace variates::detail
