@@ -1,4 +1,7 @@
+#include <bit>
+
 #include "bindings.hpp"
+#include "marginal_list.hpp"
 
 namespace variates::bindings {
 namespace {
@@ -132,6 +135,53 @@ void add_law_methods(py::class_<Marginal>& marginal) {
       .def_property_readonly("is_discrete", &Marginal::is_discrete);
 }
 
+// The marginal make(k) for each k below `count`, which all the arrays must have as their length.
+template <class Make>
+MarginalList list_of(Index count, std::initializer_list<Index> lengths, Make make) {
+  if (std::ranges::count(lengths, count) != std::ssize(lengths)) {
+    throw py::value_error("The parameters of marginals must be equally long.");
+  }
+  const Unlocked unlocked;
+  MarginalList list;
+  list.marginals.reserve(count);
+  for (Index k = 0; k < count; ++k) list.marginals.push_back(make(k));
+  return list;
+}
+
+void register_marginal_list(py::module_& module) {
+  using Positions = Input<std::int64_t>;
+  py::class_<MarginalList>(module, "MarginalList", py::module_local())
+      .def(py::init<const MarginalList&>())
+      .def(py::init([](std::vector<Marginal> all) { return MarginalList{std::move(all)}; }))
+      .def("__len__", [](const MarginalList& self) { return self.marginals.size(); })
+      .def("__getitem__", [](const MarginalList& self, Index k) { return self.marginals.at(k); })
+      .def_static("bernoulli",
+                  [](const InputArray& p, const InputArray& loc) {
+                    return list_of(p.size(), {loc.size()},
+                                   [&](Index k) { return bernoulli(p.data()[k], loc.data()[k]); });
+                  })
+      .def("rescaled",
+           [](const MarginalList& self, const Positions& at, const InputArray& loc,
+              const InputArray& scale) {
+             return list_of(at.size(), {loc.size(), scale.size()}, [&](Index k) {
+               return rescaled(self.marginals.at(at.data()[k]), loc.data()[k], scale.data()[k]);
+             });
+           })
+      .def_static("gathered",
+                  [](const std::vector<const MarginalList*>& lists, const Positions& list,
+                     const Positions& at) {
+                    return list_of(list.size(), {at.size()}, [&](Index k) {
+                      return lists.at(list.data()[k])->marginals.at(at.data()[k]);
+                    });
+                  })
+      .def("table_errors", [](const MarginalList& self) {
+        std::vector<double> errors(self.marginals.size());
+        std::ranges::transform(self.marginals, errors.begin(), &Marginal::table_error);
+        return adopted(std::move(errors));
+      });
+  py::implicitly_convertible<py::list, MarginalList>();
+}
+
 }  // namespace
 
 void register_marginals(py::module_& module) {
@@ -147,6 +197,10 @@ void register_marginals(py::module_& module) {
   py::class_<Marginal> marginal(module, "Marginal", py::module_local());
   marginal.def("sampler", &Marginal::sampler)
       .def_static("of", marginal_of)
+      .def_static("bernoulli", bernoulli, "p"_a, "loc"_a)
+      .def_property_readonly(
+          "address",
+          [](const Marginal& self) { return std::bit_cast<std::uintptr_t>(&self.law()); })
       .def(
           "zero_inflated",
           [](const Marginal& self, double p) {
@@ -169,6 +223,7 @@ void register_marginals(py::module_& module) {
                              })
       .def_property_readonly("table_error", &Marginal::table_error);
   add_law_methods(marginal);
+  register_marginal_list(module);
 
   module.def(
       "fit_tails",

@@ -1,4 +1,5 @@
 #include "bindings.hpp"
+#include "marginal_list.hpp"
 
 namespace variates::bindings {
 namespace {
@@ -109,7 +110,8 @@ void add_properties(py::class_<Norta>& model) {
                                return errors.size() > 0 ? std::optional(std::move(errors))
                                                         : std::nullopt;
                              })
-      .def_property_readonly("marginals", &Norta::marginals, py::return_value_policy::copy)
+      .def_property_readonly("marginals",
+                             [](const Norta& self) { return MarginalList{self.marginals()}; })
       .def_property_readonly("names", &Norta::names)
       .def_property_readonly("kind", &Norta::kind)
       .def_property_readonly("copula", &Norta::copula, py::return_value_policy::copy);
@@ -120,12 +122,12 @@ void register_model(py::module_& module) {
   py::class_<Norta> model(module, "Norta", py::module_local());
   add_properties(model);
   model
-      .def(py::init([](const std::vector<Marginal>& marginals, const Target& target,
-                       CorrelationKind kind, const NortaSolver& solver, OnInfeasible on_infeasible,
+      .def(py::init([](const MarginalList& list, const Target& target, CorrelationKind kind,
+                       const NortaSolver& solver, OnInfeasible on_infeasible,
                        std::vector<std::string> names, int threads, const Copula& copula) {
              const Unlocked unlocked;
              return Norta(
-                 marginals, target,
+                 list.marginals, target,
                  {kind, solver, on_infeasible, std::move(names), interruptible(threads), copula});
            }),
            "marginals"_a, "target"_a, "kind"_a, "solver"_a, "on_infeasible"_a, "names"_a,

@@ -51,6 +51,16 @@ void from_an_estimate(Report& report) {
       "a percentage", [&] { return vr::Marginal::zero_inflated(cost, 70); }, "p = 70");
 }
 
+void without_tables(Report& report) {
+  report.near("chance of a default", vr::bernoulli(1e-15).sf(0), 1e-15, 1e-27);
+  const vr::Marginal uniform([](double p) { return p; });
+  const vr::Marginal loss = vr::rescaled(vr::rescaled(uniform, 1, 2), 10, 3);
+  report.near("cdf of a rescaled law", loss.cdf(14.5), 0.25, 1e-10);
+  report.near("its variance", loss.variance(), 3, 1e-8);
+  report.refuses<std::invalid_argument>(
+      "a scaled list", [] { return vr::rescaled(vr::bernoulli(0.5), 0, 2); }, "no table to share");
+}
+
 void from_functions(Report& report) {
   const auto gamma = vr::Marginal::from_pdf([](double x) { return x * std::exp(-x); }, 0, INFINITY);
   report.near("cdf from a density", gamma.cdf(3), 1 - 4 * std::exp(-3), 1e-10);
@@ -119,6 +129,6 @@ void from_awkward_pmfs(Report& report) {
 
 int main() {
   return Report::run(from_quantiles) + Report::run(from_observations) +
-         Report::run(from_an_estimate) + Report::run(from_functions) +
+         Report::run(from_an_estimate) + Report::run(without_tables) + Report::run(from_functions) +
          Report::run(from_awkward_cdfs) + Report::run(from_awkward_pmfs);
 }

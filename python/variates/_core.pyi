@@ -49,6 +49,10 @@ class Marginal:
         name: str,
         /,
     ) -> Marginal: ...
+    @staticmethod
+    def bernoulli(p: float, loc: float) -> Marginal: ...
+    @property
+    def address(self) -> int: ...
     def zero_inflated(self, p: float) -> Marginal: ...
     @staticmethod
     def empirical(data: _Floats, smooth: bool, threads: int) -> Marginal: ...
@@ -70,6 +74,19 @@ class Marginal:
     def tail_shares(self) -> tuple[float, float]: ...
     @property
     def variance_is_out_of_reach(self) -> bool: ...
+
+class MarginalList(Sequence[Marginal]):
+    def __init__(self, marginals: Sequence[Marginal], /) -> None: ...
+    def __len__(self) -> int: ...
+    def __getitem__(self, position: int, /) -> Marginal: ...  # type: ignore[override]
+    @staticmethod
+    def bernoulli(p: _Floats, loc: _Floats, /) -> MarginalList: ...
+    def rescaled(self, at: ArrayLike, loc: _Floats, scale: _Floats, /) -> MarginalList: ...
+    @staticmethod
+    def gathered(
+        lists: list[MarginalList], list_of: ArrayLike, at: ArrayLike, /
+    ) -> MarginalList: ...
+    def table_errors(self) -> _Floats: ...
 
 class LawFunction(_Enum): ...
 
@@ -278,7 +295,7 @@ class Norta:
     repaired: bool
     max_error: float
     tail_errors: _Floats | None
-    marginals: list[Marginal]
+    marginals: MarginalList
     names: list[str]
     kind: CorrelationKind
     copula: Copula
@@ -670,7 +687,7 @@ class FieldFit:
 def fit_field(
     sites: _Floats,
     values: _Floats,
-    marginals: list[Marginal],
+    marginals: Sequence[Marginal],
     family: KernelFamily,
     start: Kernel | None,
     trend: FieldTrend | None,
@@ -719,7 +736,7 @@ class RandomField:
     max_error: float
     @staticmethod
     def on_grid(
-        marginals: list[Marginal],
+        marginals: Sequence[Marginal],
         terms: list[tuple[_Floats, Kernel]],
         grid: list[GridAxis],
         options: FieldOptions,
@@ -728,7 +745,7 @@ class RandomField:
     ) -> RandomField: ...
     @staticmethod
     def on_points(
-        marginals: list[Marginal],
+        marginals: Sequence[Marginal],
         terms: list[tuple[_Floats, Kernel]],
         points: _Floats,
         options: FieldOptions,
@@ -766,7 +783,7 @@ class TimeSeries:
     warnings: list[str]
     def __init__(
         self,
-        marginals: list[Marginal],
+        marginals: Sequence[Marginal],
         acf: Autocorrelation | AcfFunction,
         seasons: int,
         in_runs: bool,
@@ -825,7 +842,7 @@ class SeriesMatch:
     converged: bool
 
 def match_series(
-    marginals: list[Marginal],
+    marginals: Sequence[Marginal],
     acf: Autocorrelation | AcfFunction,
     length: int,
     options: SeriesMatchOptions,

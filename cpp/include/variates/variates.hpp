@@ -22,6 +22,7 @@
 #include "variates/marginals/correlation_bounds.hpp"
 #include "variates/marginals/distribution.hpp"
 #include "variates/marginals/marginal.hpp"
+#include "variates/marginals/members.hpp"
 #include "variates/marginals/pert.hpp"
 #include "variates/marginals/tails.hpp"
 #include "variates/random/normal.hpp"

@@ -121,7 +121,7 @@ double mean_of_law(const Law& law, const Workers& workers) {
   if (const auto* const shifted = dynamic_cast<const ShiftedLaw*>(&law)) {
     // Before it is rounded up, each whole number k lies evenly about k - 1/2.
     const double rounding = shifted->is_rounded() ? 0.5 : 0;
-    return mean_of_law(shifted->base(), workers) + rounding + shifted->shift();
+    return shifted->scale() * mean_of_law(shifted->base(), workers) + rounding + shifted->shift();
   }
   const auto within = static_cast<double>(mean_of_masses(law, workers));
   if (law.variance() == Variance::finite || law.observations() > 0) return within;
@@ -131,7 +131,7 @@ double mean_of_law(const Law& law, const Workers& workers) {
 // A law that is rounded is so wide that the rounding's variance of 1/12 is left out.
 double variance_of_law(const Law& law, const Workers& workers) {
   if (const auto* const shifted = dynamic_cast<const ShiftedLaw*>(&law)) {
-    return variance_of_law(shifted->base(), workers);
+    return shifted->scale() * (shifted->scale() * variance_of_law(shifted->base(), workers));
   }
   if (law.variance() != Variance::finite) {
     return law.variance() == Variance::infinite ? HUGE_VAL : NAN;

@@ -54,12 +54,12 @@ Probabilities probabilities_in(const InterpolatedLaw& law, double shift, double 
           (intervals - rank + (sorted[count] + shift - x) / gap) / intervals, 1 / intervals / gap};
 }
 
-Probabilities probabilities_in_pieces(const QuantileTable& law, double shift, double x) {
+Probabilities probabilities_in_pieces(const QuantileTable& law, Rescaling moved, double x) {
   const std::span<const Piece> pieces = law.pieces();
   const auto piece =
-      std::ranges::partition_point(pieces, [=](const Piece& p) { return p.highest + shift <= x; });
+      std::ranges::partition_point(pieces, [=](const Piece& p) { return moved(p.highest) <= x; });
   if (piece == pieces.end()) return {1, 0};
-  if (x < piece->lowest + shift) {
+  if (x < moved(piece->lowest)) {
     return probabilities_at_score(piece == pieces.begin() ? -HUGE_VAL : piece->from);
   }
   if (piece->form == Piece::Form::step) {
@@ -70,17 +70,17 @@ Probabilities probabilities_in_pieces(const QuantileTable& law, double shift, do
   const double scale = piece->width() / (piece->highest - piece->lowest);
   const auto miss = [&](double score) {
     piece->evaluate({&score, 1});
-    return (score - (x - shift)) * scale;
+    return (score - moved.undone(x)) * scale;
   };
   const double score =
-      x == piece->lowest + shift
+      x == moved(piece->lowest)
           ? piece->from
           : find_root(miss, {.low = piece->from,
                              .high = piece->to,
-                             .start = piece->from + (x - shift - piece->lowest) * scale,
+                             .start = piece->from + (moved.undone(x) - piece->lowest) * scale,
                              .value_tolerance = 0,
                              .step_tolerance = 1e-14});
-  const double slope = piece->slope_at(score);
+  const double slope = moved.scale * piece->slope_at(score);
   return probabilities_at_score(score, slope > 0 ? normal_pdf(score) / slope : 0);
 }
 
@@ -97,16 +97,16 @@ double end_of_support(const QuantileTable& law, double side) {
 }
 
 // At an end of the support, rounding hides the density, so its limit from within is taken.
-Probabilities probabilities_in(const QuantileTable& law, double shift, double x) {
-  Probabilities found = probabilities_in_pieces(law, shift, x);
-  const double side = x <= law.pieces().front().lowest + shift ? -1 : 1;
-  if (side > 0 && x < law.pieces().back().highest + shift) return found;
+Probabilities probabilities_in(const QuantileTable& law, Rescaling moved, double x) {
+  Probabilities found = probabilities_in_pieces(law, moved, x);
+  const double side = x <= moved(law.pieces().front().lowest) ? -1 : 1;
+  if (side > 0 && x < moved(law.pieces().back().highest)) return found;
   const double end = end_of_support(law, side);
-  if (x != end + shift) return found;
+  if (x != moved(end)) return found;
   const double step = 1e-7 * std::max(law.at_score(1) - law.at_score(-1), 1e-2 * std::abs(end));
-  const double near = probabilities_in_pieces(law, 0, end - side * step).density;
-  const double far = probabilities_in_pieces(law, 0, end - side * 10 * step).density;
-  if (std::abs(near - far) < 1e-3 * near) found.density = near;
+  const double near = probabilities_in_pieces(law, {}, end - side * step).density;
+  const double far = probabilities_in_pieces(law, {}, end - side * 10 * step).density;
+  if (std::abs(near - far) < 1e-3 * near) found.density = near / moved.scale;
   return found;
 }
 
@@ -126,13 +126,17 @@ Probabilities probabilities_of(const Law& law, double shift, double x) {
     return probabilities_of(tailed->observed(), shift, x);
   }
   if (const auto* const table = dynamic_cast<const QuantileTable*>(&law)) {
-    return probabilities_in(*table, shift, x);
+    return probabilities_in(*table, {shift}, x);
   }
   if (const auto* const steps = dynamic_cast<const StepLaw*>(&law)) {
     return probabilities_in(*steps, shift, x);
   }
   if (const auto* const shifted = dynamic_cast<const ShiftedLaw*>(&law)) {
     shift += shifted->shift();
+    if (shifted->scale() != 1) {
+      return probabilities_in(dynamic_cast<const QuantileTable&>(shifted->base()),
+                              {shift, shifted->scale()}, x);
+    }
     if (!shifted->is_rounded()) return probabilities_of(shifted->base(), shift, x);
     const double nearest = std::round(x - shift);
     return probabilities_of(shifted->base(), 0, nearest + shift <= x ? nearest : nearest - 1);
@@ -164,9 +168,8 @@ bool has_only_atoms(const Law& law) {
 }  // namespace
 
 double least_value_at(const Law& law, double score) {
-  const auto* const shifted = dynamic_cast<const ShiftedLaw*>(&law);
-  if (shifted != nullptr && !shifted->is_rounded()) {
-    return least_value_at(shifted->base(), score) + shifted->shift();
+  if (const ShiftedLaw* const shifted = as_rescaled(law)) {
+    return least_value_at(shifted->base(), score) * shifted->scale() + shifted->shift();
   }
   const auto* const table = dynamic_cast<const QuantileTable*>(&law);
   if (table == nullptr) return law.at_score(score);

@@ -24,7 +24,10 @@ const std::vector<double>& cell_edges() {
 
 std::shared_ptr<const Law> without_shift(std::shared_ptr<const Law> law) {
   const auto* const shifted = dynamic_cast<const ShiftedLaw*>(law.get());
-  return shifted == nullptr ? std::move(law) : shifted->base().shared_from_this();
+  if (shifted == nullptr) return law;
+  if (shifted->scale() == 1) return shifted->base().shared_from_this();
+  return std::make_shared<ShiftedLaw>(shifted->base().shared_from_this(),
+                                      Rescaling{0, shifted->scale()});
 }
 
 // The correlation of a(Z) with b(Z), or with b(-Z) if `opposed`.

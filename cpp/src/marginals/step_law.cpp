@@ -7,6 +7,7 @@
 #include <limits>
 #include <numeric>
 
+#include "core/simd.hpp"
 #include "numerics/normal.hpp"
 
 namespace variates::detail {
@@ -69,7 +70,28 @@ class GuidedSearch {
 
 }  // namespace
 
-ScoreMap StepLaw::score_map() const { return GuidedSearch(*this); }
+StepLaw::StepLaw(std::vector<double> values, std::vector<double> thresholds, Index observations)
+    : lists_(std::make_unique<const Lists>(Lists{std::move(values), std::move(thresholds)})),
+      observations_(observations) {}
+
+ScoreMap StepLaw::score_map() const {
+  if (values().size() != 2) return GuidedSearch(*this);
+  return [self = shared_from_this(), this](std::span<double> scores) { choose_of_two(scores); };
+}
+
+void StepLaw::choose_of_two(std::span<double> scores) const {
+  const simd::Doubles low = simd::broadcast(values()[0]);
+  const simd::Doubles high = simd::broadcast(values()[1]);
+  const simd::Doubles threshold = simd::broadcast(thresholds()[0]);
+  simd::transform(scores, scores.data(),
+                  [&](simd::Doubles z) { return z > threshold ? high : low; });
+}
+
+double StepLaw::threshold_for(double probability_of_high) {
+  const double rarer = std::min(probability_of_high, 1 - probability_of_high);
+  const double score = normal_quantile(std::max(rarer, std::numeric_limits<double>::min()));
+  return (probability_of_high < 0.5 ? -score : score) + threshold_nudge;
+}
 
 std::vector<double> StepLaw::thresholds_for(std::span<const double> weights) {
   std::vector<double> thresholds(weights.size() - 1);
@@ -97,17 +119,17 @@ std::vector<double> StepLaw::thresholds_for(std::span<const double> weights) {
 }
 
 double StepLaw::probability(Index count, bool above) const {
-  if (count == 0 || count == std::ssize(values_)) return (count == 0) == above ? 1 : 0;
-  const double score = thresholds_[count - 1] - threshold_nudge;
+  if (count == 0 || count == std::ssize(values())) return (count == 0) == above ? 1 : 0;
+  const double score = thresholds()[count - 1] - threshold_nudge;
   const double found = normal_cdf(above ? -score : score);
   const auto total = static_cast<double>(observations_);
   return observations_ > 0 ? std::round(found * total) / total : found;
 }
 
 std::vector<double> StepLaw::probabilities() const {
-  std::vector<double> all(values_.size());
+  std::vector<double> all(values().size());
   for (Index k = 0; k < std::ssize(all); ++k) {
-    const bool above = k > 0 && thresholds_[k - 1] > 0;
+    const bool above = k > 0 && thresholds()[k - 1] > 0;
     all[k] = std::abs(probability(k + 1, above) - probability(k, above));
   }
   return all;
@@ -115,25 +137,25 @@ std::vector<double> StepLaw::probabilities() const {
 
 void StepLaw::at_sorted_scores(std::span<double> scores) const {
   if (scores.empty()) return;
-  const Index last = std::ssize(thresholds_);
+  const std::span<const double> levels = values();
+  const std::span<const double> edges = thresholds();
+  const Index last = std::ssize(edges);
   const auto find = [&](Index from, double score) {
-    return std::lower_bound(thresholds_.begin() + from, thresholds_.end(), score) -
-           thresholds_.begin();
+    return std::lower_bound(edges.begin() + from, edges.end(), score) - edges.begin();
   };
   Index step = find(0, scores.front());
   const Index steps = find(step, scores.back()) - step + 1;
   if (steps * 16 > std::ssize(scores) && steps < 16 * std::ssize(scores)) {
     for (double& score : scores) {
-      while (step < last && score > thresholds_[step]) ++step;
-      score = values_[step];
+      while (step < last && score > edges[step]) ++step;
+      score = levels[step];
     }
     return;
   }
   for (auto run = scores.begin(); run != scores.end();) {
     step = find(step, *run);
-    const auto end =
-        step == last ? scores.end() : std::upper_bound(run, scores.end(), thresholds_[step]);
-    std::fill(run, end, values_[step]);
+    const auto end = step == last ? scores.end() : std::upper_bound(run, scores.end(), edges[step]);
+    std::fill(run, end, levels[step]);
     run = end;
   }
 }
@@ -141,7 +163,7 @@ void StepLaw::at_sorted_scores(std::span<double> scores) const {
 std::vector<Atom> StepLaw::atoms() const {
   constexpr double infinity = std::numeric_limits<double>::infinity();
   std::vector<Atom> all{{-infinity, infinity}};
-  for (const double threshold : thresholds_) {
+  for (const double threshold : thresholds()) {
     all.back().to = threshold;
     all.push_back({threshold, infinity});
   }

@@ -20,6 +20,7 @@ class ColumnMaps {
 
   [[nodiscard]] Index size() const { return std::ssize(map_of_); }
 
+  /// The map, and any copy of it, lasts only as long as these maps or a copy of them.
   [[nodiscard]] const ScoreMap& operator[](Index column) const {
     const Index k = map_of_[column];
     return k >= 0 ? (*shared_)[k] : replaced_[-1 - k];

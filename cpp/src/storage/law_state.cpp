@@ -1,7 +1,5 @@
 #include "storage/law_state.hpp"
 
-#include <map>
-
 #include "core/checks.hpp"
 #include "marginals/interpolated_law.hpp"
 #include "marginals/quantile_table.hpp"
@@ -42,8 +40,6 @@ ModelState::Map polynomials_state(const QuantileTable& table) {
                {"misjudged", misjudged}, {"lumped", lumped}, {"extrapolated", extrapolated}}}};
 }
 
-ModelState::Map table_state(const Law& law);
-
 constexpr std::array tail_keys{"lower", "upper"};
 
 ModelState::Map tailed_state(const TailedLaw& law) {
@@ -61,37 +57,6 @@ ModelState::Map tailed_state(const TailedLaw& law) {
   if (law.listed() != nullptr) state.push_back({"steps", table_state(*law.listed())});
   return state;
 }
-
-ModelState::Map table_state(const Law& law) {
-  if (const auto* tailed = dynamic_cast<const TailedLaw*>(&law)) return tailed_state(*tailed);
-  if (const auto* steps = dynamic_cast<const StepLaw*>(&law)) {
-    return {{"form", choice_state(TableForm::steps, form_names)},
-            {"values", vector_state(steps->values())},
-            {"thresholds", vector_state(steps->thresholds())},
-            {"observations", whole_state(law.observations())}};
-  }
-  if (const auto* interpolated = dynamic_cast<const InterpolatedLaw*>(&law)) {
-    return {{"form", choice_state(TableForm::interpolated, form_names)},
-            {"values", vector_state(interpolated->sorted())}};
-  }
-  if (const auto* shifted = dynamic_cast<const ShiftedLaw*>(&law)) {
-    return {{"form", choice_state(TableForm::shifted, form_names)},
-            {"shift", shifted->shift()},
-            {"rounded", shifted->is_rounded()},
-            {"base", table_state(shifted->base())}};
-  }
-  if (const auto* spliced = dynamic_cast<const SplicedLaw*>(&law)) {
-    return {{"form", choice_state(TableForm::spliced, form_names)},
-            {"steps", table_state(spliced->steps())},
-            {"base", table_state(spliced->table())}};
-  }
-  return polynomials_state(dynamic_cast<const QuantileTable&>(law));
-}
-
-// No normal score is further out than this, as its probability would not be a double.
-constexpr double farthest_saved_score = 40;
-
-bool is_saved_score(double score) { return std::abs(score) <= farthest_saved_score; }
 
 std::shared_ptr<const StepLaw> saved_steps(const Saved& table) {
   std::vector<double> values = table["values"].ascending();
@@ -170,6 +135,49 @@ SharedLaw saved_tailed(const Saved& table, const SharedLaw& base) {
                                      table.has("steps") ? saved_steps(table["steps"]) : nullptr);
 }
 
+SharedLaw saved_shifted(const Saved& table, const SharedLaw& base) {
+  constexpr double largest = std::numeric_limits<double>::max();
+  const double shift = table["shift"].number(-largest, largest);
+  const bool is_rounded = table["rounded"].flag();
+  if (!table.has("scale")) return std::make_shared<ShiftedLaw>(base, shift, is_rounded);
+  const Rescaling rescaling{shift, table["scale"].number()};
+  const auto* const polynomials = dynamic_cast<const QuantileTable*>(base.get());
+  table["scale"].require(
+      polynomials != nullptr && !is_rounded && rescaling.suits(*polynomials),
+      "be positive, and give finite values from polynomials that are not rounded");
+  return std::make_shared<ShiftedLaw>(base, rescaling);
+}
+
+}  // namespace
+
+ModelState::Map table_state(const Law& law) {
+  if (const auto* tailed = dynamic_cast<const TailedLaw*>(&law)) return tailed_state(*tailed);
+  if (const auto* steps = dynamic_cast<const StepLaw*>(&law)) {
+    return {{"form", choice_state(TableForm::steps, form_names)},
+            {"values", vector_state(steps->values())},
+            {"thresholds", vector_state(steps->thresholds())},
+            {"observations", whole_state(law.observations())}};
+  }
+  if (const auto* interpolated = dynamic_cast<const InterpolatedLaw*>(&law)) {
+    return {{"form", choice_state(TableForm::interpolated, form_names)},
+            {"values", vector_state(interpolated->sorted())}};
+  }
+  if (const auto* shifted = dynamic_cast<const ShiftedLaw*>(&law)) {
+    ModelState::Map state{{"form", choice_state(TableForm::shifted, form_names)},
+                          {"shift", shifted->shift()},
+                          {"rounded", shifted->is_rounded()},
+                          {"base", table_state(shifted->base())}};
+    if (shifted->scale() != 1) state.push_back({"scale", shifted->scale()});
+    return state;
+  }
+  if (const auto* spliced = dynamic_cast<const SplicedLaw*>(&law)) {
+    return {{"form", choice_state(TableForm::spliced, form_names)},
+            {"steps", table_state(spliced->steps())},
+            {"base", table_state(spliced->table())}};
+  }
+  return polynomials_state(dynamic_cast<const QuantileTable&>(law));
+}
+
 SharedLaw saved_table(const Saved& table) {
   switch (table["form"].choice<TableForm>(form_names)) {
     case TableForm::steps:
@@ -180,12 +188,8 @@ SharedLaw saved_table(const Saved& table) {
       check_range("A table", values.front(), values.back());
       return std::make_shared<InterpolatedLaw>(std::move(values));
     }
-    case TableForm::shifted: {
-      constexpr double largest = std::numeric_limits<double>::max();
-      return std::make_shared<ShiftedLaw>(saved_table(table["base"]),
-                                          table["shift"].number(-largest, largest),
-                                          table["rounded"].flag());
-    }
+    case TableForm::shifted:
+      return saved_shifted(table, saved_table(table["base"]));
     case TableForm::spliced: {
       const auto steps = saved_steps(table["steps"]);
       table["steps"].require(steps->values().size() >= 2, "have two values or more");
@@ -202,33 +206,6 @@ SharedLaw saved_table(const Saved& table) {
       table["variance"].choice<Variance>(variance_names),
       TailError{shares["misjudged"].number(0), shares["lumped"].number(0),
                 shares["extrapolated"].number(0)});
-}
-
-}  // namespace
-
-void add_marginals(ModelState::Map& entries, const std::vector<Marginal>& marginals) {
-  std::map<const Law*, Index> table_of;
-  ModelState::List uses;
-  ModelState::List tables;
-  for (const Marginal& marginal : marginals) {
-    const auto [found, is_new] = table_of.try_emplace(&marginal.law(), std::ssize(tables));
-    // Reading a table back makes sure that no file is written which could not be loaded.
-    if (is_new) saved_table(Saved(tables.emplace_back(table_state(marginal.law())), "A table"));
-    uses.emplace_back(ModelState::Map{{"table", whole_state(found->second)}});
-  }
-  entries.push_back({"marginals", std::move(uses)});
-  entries.push_back({"tables", std::move(tables)});
-}
-
-std::vector<Marginal> saved_marginals(const Saved& model) {
-  std::vector<SharedLaw> tables;
-  for (const Saved& table : model["tables"].items()) tables.push_back(saved_table(table));
-  std::vector<Marginal> marginals;
-  for (const Saved& use : model["marginals"].items()) {
-    marginals.emplace_back(tables[use["table"].whole(0, std::ssize(tables) - 1)]);
-  }
-  model["marginals"].require(!marginals.empty(), "not be empty");
-  return marginals;
 }
 
 }  // namespace variates::detail

@@ -68,7 +68,11 @@ const std::string& Saved::words() const { return as<std::string>("be text"); }
 
 std::vector<std::string> Saved::texts() const {
   std::vector<std::string> all;
-  for (const Saved& item : items()) all.push_back(item.words());
+  // There may be a million, so only an item that is to be refused gets a path.
+  for (const ModelState& item : as<ModelState::List>("be a list")) {
+    const auto* const own = item.get_if<std::string>();
+    all.push_back(own != nullptr ? *own : items()[all.size()].words());
+  }
   return all;
 }
 

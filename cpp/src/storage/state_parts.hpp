@@ -16,6 +16,7 @@ class Saved {
   explicit Saved(const ModelState& state, std::string path = "")
       : state_(&state), path_(std::move(path)) {}
 
+  [[nodiscard]] bool is_map() const { return state_->get_if<ModelState::Map>() != nullptr; }
   [[nodiscard]] bool has(std::string_view key) const;
   [[nodiscard]] Saved operator[](std::string_view key) const;
   [[nodiscard]] std::vector<std::string> keys() const;

@@ -7,6 +7,7 @@ import numpy as np
 
 from variates._fields.terms import Terms
 from variates._inputs.arguments import Floats
+from variates._models.descriptions import count_in
 from variates._models.latent import State
 
 _MOST_CURVES = 6
@@ -14,7 +15,7 @@ _MOST_CURVES = 6
 
 def variograms_of_state(state: State) -> list[Floats]:
     """For each variable with those up to it: rows of distances, semivariances and pair counts."""
-    tables, count = state.get("annotations", {}).get("variograms", []), len(state["marginals"])
+    tables, count = state.get("annotations", {}).get("variograms", []), count_in(state)
     if len(tables) not in (0, count * (count + 1) // 2) or any(
         np.ndim(table) != 2 or len(table) != 3 for table in tables
     ):

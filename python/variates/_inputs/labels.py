@@ -109,6 +109,8 @@ class Labels:
 
 def are_numbers(names: Names) -> bool:
     """Whether they only count the positions, as pandas and polars do by default."""
+    if len(names) > 0 and type(names[0]) is type(names[-1]) is int:
+        return list(names) == list(range(len(names)))
     return all(str(name) in (str(k), f"column_{k}") for k, name in enumerate(names))
 
 

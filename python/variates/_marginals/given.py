@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from variates._inputs.categories import is_categorical
 from variates._inputs.frames import names_of_series, read_entries, read_frame
 from variates._inputs.labels import Labels
 from variates._marginals.distributions import is_distribution
+from variates._marginals.law_list import FEW, LawList, Many, joined
 from variates._marginals.vectorised import split
 
 
@@ -19,7 +20,8 @@ from variates._marginals.vectorised import split
 class Marginals:
     """The user's marginals, not yet evaluated."""
 
-    items: list[Any]
+    items: Any
+    """A list, or for many a `LawList`."""
     labels: Labels
     count: int | None
     """None if a single marginal stands for every column."""
@@ -29,13 +31,22 @@ class Marginals:
         if isinstance(marginals, Marginals):
             return marginals
         given = cls._told_apart(marginals)
-        columns = [None if is_distribution(item) else item for item in given.items]
-        if all(column is None for column in columns):
-            return given
-        return cls(given.items, given.labels.with_categories_of(columns), given.count)
+        laws = LawList.of(given.items)
+        columns = [
+            None if isinstance(part, Many) or is_distribution(part) else part for part in laws.parts
+        ]
+        labels = given.labels
+        if any(column is not None for column in columns):
+            labels = labels.with_categories_of(columns)
+            if found := labels.categories:
+                labels = replace(labels, categories=tuple(found[k] for k in laws.part_of.tolist()))
+        count = None if given.count is None else len(laws)
+        return cls(laws if len(laws) > FEW else given.items, labels, count)
 
     @classmethod
     def _told_apart(cls, marginals: Any) -> "Marginals":
+        if isinstance(marginals, LawList):
+            return cls(marginals, Labels(), len(marginals))
         if not isinstance(marginals, Mapping) and is_distribution(marginals):
             if members := split(marginals):
                 return cls(*members, len(members[0]))
@@ -59,8 +70,15 @@ class Marginals:
         if items and all(isinstance(item, numbers.Number | np.bool_) for item in items):
             return cls([items], Labels(), None)
         if labels is None:
-            items = [law for item in items for law in (split(item) or ([item],))[0]]
+            items = _flattened(items)
         return cls(items, labels or Labels(names_of_series(items), binding=False), len(items))
+
+
+def _flattened(items: list[Any]) -> list[Any]:
+    """With each law that has an entry for each variable replaced by its members."""
+    distinct = dict(zip(map(id, items), items, strict=True))
+    runs = {key: members[0] for key, item in distinct.items() if (members := split(item))}
+    return joined(runs.get(id(item), (item,)) for item in items) if runs else items
 
 
 def _is_column(value: Any) -> bool:

@@ -1,6 +1,8 @@
 """Turns marginals into the core's."""
 
-from collections.abc import Hashable
+import itertools
+import math
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,11 +12,14 @@ from variates import _core
 from variates._errors import TabulationError
 from variates._inputs.arguments import Floats
 from variates._marginals.calls import nan_on_failure_far_out, nan_on_overflow, probing
-from variates._marginals.distributions import as_distribution, identity_of, is_distribution
+from variates._marginals.distributions import as_distribution, is_distribution
 from variates._marginals.empirical import as_observations, observed
 from variates._marginals.given import Marginals
 from variates._marginals.law import Distribution
+from variates._marginals.law_list import LawList
 from variates._marginals.own_law import TableLaw
+from variates._marginals.scipy_laws import as_named, bernoulli_chance
+from variates._marginals.tabulation import Tabulation
 from variates._marginals.tails import SINGLE_PRECISION, support_of
 from variates._progress import Bar
 
@@ -32,7 +37,7 @@ class Use:
     """The number of equally spaced quantiles to be taken, if no others are."""
     far_tails: bool = False
     """Whether it may be asked about events that are too rare ever to be drawn."""
-    uncorrelated: frozenset[int] = frozenset()
+    uncorrelated: Collection[int] = frozenset()
     """The positions of the marginals that the core may accept without a variance."""
     refuses_no_variance: bool = True
     """Whether a formula that shows a needed variance to be infinite refuses the law at once."""
@@ -55,18 +60,22 @@ def uncorrelated(corr: Floats, count: int | None) -> frozenset[int]:
     return frozenset(np.flatnonzero(is_free.all() if count is None else is_free).tolist())
 
 
-def to_natives(given: Marginals, use: Use, bar: Bar | None = None) -> list[_core.Marginal]:
+def to_natives(given: Marginals, use: Use, bar: Bar | None = None) -> _core.MarginalList:
     """One for each item. Equal items share one, and so its table."""
-    keys = [identity_of(item) for item in given.items]
-    correlated = {key for position, key in enumerate(keys) if position not in use.uncorrelated}
-    made: dict[Hashable, _core.Marginal] = {}
-    for position, (key, item) in enumerate(zip(keys, given.items, strict=True)):
-        if key not in made:
-            own = use if key in correlated else replace(use, refuses_no_variance=False)
-            made[key] = to_native(f"Marginal {given.labels.quoted(position)}", item, own)
+    lenient, done = replace(use, refuses_no_variance=False), itertools.count(1)
+
+    def make(position: int, law: Any, *, is_correlated: bool) -> _core.Marginal:
+        name = f"Marginal {given.labels.quoted(position)}"
+        native = to_native(name, law, use if is_correlated else lenient)
         if bar is not None:
-            bar.show(position + 1)
-    return [made[key] for key in keys]
+            bar.show(min(next(done), len(given.items)))
+        return native
+
+    spared = use.uncorrelated if use.needs_variance else ()
+    natives = Tabulation(LawList.of(given.items), spared, make).natives()
+    if bar is not None:
+        bar.show(len(natives))
+    return natives
 
 
 def to_native(name: str, marginal: Any, use: Use) -> _core.Marginal:
@@ -74,6 +83,10 @@ def to_native(name: str, marginal: Any, use: Use) -> _core.Marginal:
         return marginal._native
     if not is_distribution(marginal):
         return _core.Marginal.empirical(observed(name, marginal), False, use.threads)
+    named = as_named(marginal)
+    chance = None if named is None else bernoulli_chance(named)
+    if named and chance is not None and 0 <= chance <= 1 and math.isfinite(named.loc):
+        return _core.Marginal.bernoulli(float(chance), named.loc)
     with probing():
         return _from_distribution(name, marginal, as_distribution(name, marginal), use)
 

@@ -12,6 +12,7 @@ from variates import _core
 from variates._draws import drawn_numbers
 from variates._errors import AccuracyWarning
 from variates._inputs.arguments import Floats, RngLike, as_real_array, as_threads
+from variates._inputs.labels import Labels
 from variates._marginals.law import Distribution
 
 
@@ -40,6 +41,9 @@ def evaluated(
 class OwnLaw:
     """By default, each method is that of the law's table."""
 
+    _members: tuple[Sequence[Any], Labels] | None = None
+    """If its parameters have an entry for each variable, those variables' laws and names."""
+
     @property
     def _table(self) -> _core.Marginal:
         raise NotImplementedError
@@ -50,6 +54,10 @@ class OwnLaw:
     def _identity(self) -> Hashable:
         """Equal only for laws that are certainly the same."""
         return id(self)
+
+    def _without_zeros(self) -> tuple[Any, float | None]:
+        """The law to which zeros were added and their probability, or else itself and None."""
+        return self, None
 
     def _values_at(self, function: str, points: Floats, threads: int) -> Floats:
         return evaluated(self._table, function, points, threads)

@@ -36,9 +36,9 @@ class Named(NamedTuple):
     """One of the families in ``scipy.stats``, untouched, and frozen with plain numbers."""
 
     family: Any
-    shapes: tuple[float, ...]
-    loc: float
-    scale: float
+    shapes: tuple[Any, ...]
+    loc: Any
+    scale: Any
 
     @property
     def key(self) -> tuple[Any, ...]:
@@ -86,16 +86,26 @@ def as_named(value: Any) -> Named | None:
         return Named(
             sys.modules["scipy.stats"].uniform, (), float(value.a), float(value.b - value.a)
         )
+    if type(value).__name__ == "Binomial" and np.ndim(value.n) == np.ndim(value.p) == 0:
+        return Named(sys.modules["scipy.stats"].binom, (float(value.n), float(value.p)), 0.0, 1.0)
     family = getattr(value, "dist", None)
     if family is None or not (is_family(family) and is_scipys(family)):
         return None
     original = namesake(family)
     if type(original) is not type(family) or (original.a, original.b) != (family.a, family.b):
         return None
-    if not all(isinstance(each, _NUMBERS) for each in (*value.args, *value.kwds.values())):
-        return None
+    for each in (*value.args, *value.kwds.values()):
+        if not isinstance(each, _NUMBERS):
+            return None
     shapes, loc, scale = parameters_of(family, value.args, value.kwds)
     return Named(family, shapes, float(loc), float(scale))
+
+
+def bernoulli_chance(named: Named) -> Any:
+    """The probability of the higher of two values, or NaN for more trials. None for other laws."""
+    if named.family.name == "binom":
+        return np.where(named.shapes[0] == 1, named.shapes[1], np.nan)
+    return named.shapes[0] if named.family.name == "bernoulli" else None
 
 
 def _has_no_variance(family: Any, shapes: tuple[float, ...]) -> bool:

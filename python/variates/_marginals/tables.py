@@ -14,7 +14,7 @@ NOTICEABLE = 1e-3
 HEAVY_TAIL_ADVICE = 'Truncate the law, or use rank correlation instead: kind="spearman".'
 
 
-class Tables(list[_core.Marginal]):
+class Tables(_core.MarginalList):
     def warn_if_rough(self, labels: Labels, count: int, stacklevel: int) -> None:
         """There may be several for each of `count` variables, in turn."""
         self.warn_if_noisy(labels, count, stacklevel + 1)
@@ -29,12 +29,12 @@ class Tables(list[_core.Marginal]):
             )
 
     def warn_if_noisy(self, labels: Labels, count: int, stacklevel: int) -> None:
-        errors = [marginal.table_error for marginal in self]
-        if max(errors) > 1e-10:
+        errors = self.table_errors()
+        if errors.max() > 1e-10:
             warnings.warn(
                 f"Marginal {labels.quoted(int(np.argmax(errors)) % count)} has a noisy quantile "
-                f"function, so it is followed only to {max(errors):.0e} in probability, not 1e-10. "
-                "If that matters, pass an object with a more accurate ppf.",
+                f"function, so it is followed only to {errors.max():.0e} in probability, not "
+                "1e-10. If that matters, pass an object with a more accurate ppf.",
                 AccuracyWarning,
                 stacklevel=stacklevel + 1,
             )

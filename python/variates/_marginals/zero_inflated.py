@@ -1,5 +1,6 @@
 """A law with an added atom at 0."""
 
+import copy
 import math
 from collections.abc import Hashable
 from dataclasses import replace
@@ -7,10 +8,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from variates import _core
-from variates._inputs.arguments import Floats, as_number, brief
+from variates._inputs.arguments import Floats, as_number, as_real_array, brief
 from variates._inputs.categories import categories_of
+from variates._inputs.frames import read_entries
+from variates._inputs.labels import Labels
 from variates._marginals import summaries
 from variates._marginals.calls import probing
 from variates._marginals.distributions import as_distribution, identity_of, is_distribution
@@ -18,7 +22,16 @@ from variates._marginals.empirical import Empirical, observed
 from variates._marginals.law import Distribution
 from variates._marginals.native import as_core, table_for_draws
 from variates._marginals.own_law import OwnLaw
+from variates._marginals.vectorised import split_with_zeros
 from variates._model import Model
+
+
+def _check_probabilities(p: Any) -> None:
+    values = as_real_array("p", p)
+    if not (is_valid := (values >= 0) & (values <= 1)).all():
+        k = int(is_valid.argmin())
+        place = (read_entries(p) or (Labels(),))[0].quoted(k)
+        raise ValueError(f"p[{place}] = {values[k]} is no probability. It must be from 0 to 1.")
 
 
 class ZeroInflated(Model, OwnLaw):
@@ -30,7 +43,8 @@ class ZeroInflated(Model, OwnLaw):
         Any marginal. It may be discrete, and take 0 or negative values itself. A number makes a
         cost that is either incurred or not.
     p
-        The probability of the added zeros.
+        The probability of the added zeros. If `p` is 1-D, or SciPy's `law` has 1-D parameters, the
+        result stands for a marginal for each entry. Pass it to a model: it has no methods.
 
     Examples
     --------
@@ -41,9 +55,12 @@ class ZeroInflated(Model, OwnLaw):
 
     __module__ = "variates"
 
-    def __init__(self, law: Any, p: float) -> None:
-        self._p = as_number("p", p)
-        if not 0 <= self._p <= 1:
+    def __init__(self, law: Any, p: ArrayLike) -> None:
+        has_entries = not isinstance(p, float | int) and np.ndim(p) == 1
+        self._p: Any = copy.deepcopy(p) if has_entries else as_number("p", p)
+        if has_entries:
+            _check_probabilities(p)
+        elif not 0 <= self._p <= 1:
             raise ValueError(f"p = {p} is no probability. It must be from 0 to 1.")
         categories = None if is_distribution(law) else categories_of(law)
         if categories and not categories.are_numbers:
@@ -52,8 +69,23 @@ class ZeroInflated(Model, OwnLaw):
                 "place. Pass numbers."
             )
         self._law: Any = law if is_distribution(law) else Empirical(observed("law", law))
-        with probing():
-            self._given = as_distribution("law", self._law)
+        self._members = split_with_zeros(self._law, self._p, ZeroInflated)
+        if self._members is None:
+            with probing():
+                self._single = as_distribution("law", self._law)
+
+    def _check_single(self) -> None:
+        if self._members is not None:
+            raise ValueError(
+                f"This ZeroInflated stands for {len(self._members[0]):,} laws, but one is needed "
+                "here. Pass it as a model's marginals, alone or in a list, and take each law from "
+                "the model's marginals."
+            )
+
+    @property
+    def _given(self) -> Distribution:
+        self._check_single()
+        return self._single
 
     @property
     def law(self) -> Any:
@@ -61,16 +93,18 @@ class ZeroInflated(Model, OwnLaw):
         return self._law
 
     @property
-    def p(self) -> float:
+    def p(self) -> Any:
         """The probability of the added zeros."""
         return self._p
 
     def mean(self) -> float:
         """The expected value."""
+        self._check_single()
         return 0.0 if self._p == 1 else (1 - self._p) * self._moment(variance=False)
 
     def var(self) -> float:
         """The variance."""
+        self._check_single()
         if self._p == 1:
             return 0.0
         variance, mean = self._moment(variance=True), self._moment(variance=False)
@@ -84,6 +118,7 @@ class ZeroInflated(Model, OwnLaw):
         return table_for_draws(self)
 
     def _values_at(self, function: str, points: Floats, threads: int) -> Floats:
+        self._check_single()
         if function in ("ppf", "isf"):
             return self._quantiles(points, above=function == "isf")
         if function != "pdf":
@@ -140,12 +175,18 @@ class ZeroInflated(Model, OwnLaw):
         return replace(self._given, zeros=self._p + (1 - self._p) * self._given.zeros)
 
     def _identity(self) -> Hashable:
+        self._check_single()
         return ZeroInflated, identity_of(self._law), self._p
+
+    def _without_zeros(self) -> tuple[Any, float | None]:
+        return (self._law, self._p) if self._members is None else (self, None)
 
     def _arguments(self) -> dict[str, Any]:
         return {"law": self._law, "p": self._p}
 
     def __repr__(self) -> str:
+        if self._members is not None:
+            return f"ZeroInflated({len(self._members[0]):,} laws)"
         family = getattr(getattr(self._law, "dist", None), "name", None)
         if family is None:
             is_ours = type(self._law).__module__ == "variates"

@@ -100,10 +100,7 @@ class LatentModel:
         return None
 
     def _annotate(self, state: State, *, for_file: bool) -> None:
-        for entry, description in zip(
-            state.get("marginals", ()), self._laws.descriptions, strict=True
-        ):
-            entry.update(description)
+        self._laws.descriptions.write(state.get("marginals", ()))
         if for_file:
             state["annotations"] = Codec(self._RECORDS).encoded_entries(self._annotations())
         else:
@@ -184,11 +181,13 @@ class LatentModel:
 
         Observations and constants come back as `Empirical`. After `load`, a law that was your own
         object is a `Tabulated`. In what ``given`` returns, these are the laws before conditioning.
+        Over 10,000 laws come as a read-only sequence or mapping, which makes each when it is read.
         """
         return by_variable(self._marginal_laws(), self._labels)
 
     def _marginal_laws(self) -> list[Any]:
-        return self._laws.objects(self._native.marginals)
+        laws: list[Any] = self._laws.objects(lambda: self._native.marginals)
+        return laws
 
     def summary(self) -> str:
         """The marginals by family and parameters, the target, what is attained, and the release."""

@@ -96,7 +96,8 @@ class Recipe:
         if not seasons.year_days or (seasons.year_days > 12 and not in_runs):
             return []
         return [
-            own or stated_drift(tables[j::count], seasons, self.layout.labels.quoted(j), threads)
+            own
+            or stated_drift(list(tables)[j::count], seasons, self.layout.labels.quoted(j), threads)
             for j, own in enumerate(self.drift or [None] * count)
         ]
 

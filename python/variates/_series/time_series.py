@@ -17,6 +17,7 @@ from variates._inputs.targets import Kind, as_kind
 from variates._marginals.from_data import Fitting
 from variates._models.check_report import CheckReport
 from variates._models.data_arrays import data_array, wants_xarray
+from variates._models.descriptions import count_in
 from variates._models.latent import Draws, LatentModel, State, refuse_options
 from variates._models.laws import by_variable
 from variates._series.calendar_seasons import for_marginals, seasons_of
@@ -395,10 +396,7 @@ class TimeSeries(LatentModel, state_type="TimeSeries"):
 
     def _read(self, state: State) -> None:
         super()._read(state)
-        annotations, count = (
-            state.get("annotations", {}),
-            len(state["marginals"]) // state["seasons"],
-        )
+        annotations, count = state.get("annotations", {}), count_in(state) // state["seasons"]
         recipe = Recipe(
             state,
             self._laws,

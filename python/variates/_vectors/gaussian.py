@@ -112,7 +112,7 @@ class Gaussian(LatentModel, state_type="Gaussian"):
 
     __module__ = "variates"
 
-    _laws = Laws([], [])  # The core needs no tables.
+    _laws = Laws.of([])  # The core needs no tables.
 
     def __init__(
         self,
@@ -190,7 +190,7 @@ class Gaussian(LatentModel, state_type="Gaussian"):
         return Laws.normal(self._native.mean, np.sqrt(self._native.cov.diagonal()))
 
     def _marginal_laws(self) -> list[Any]:
-        return self._normal_laws().objects()
+        return list(self._normal_laws().objects())
 
     def _summary(self) -> Iterator[str]:
         names, native = summary.variable_names(self._labels, self._columns), self._native

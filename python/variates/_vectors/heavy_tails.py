@@ -1,7 +1,6 @@
 """Warnings that a matched sample meets its target, but that its heavy tails may mislead."""
 
 import warnings
-from collections.abc import Sequence
 
 from variates import _core
 from variates._errors import AccuracyWarning
@@ -28,10 +27,10 @@ def warn_of_leverage(report: _core.MatchReport, rows: int, labels: Labels) -> No
 
 
 def warn_of_lost_tails(
-    given: Marginals, natives: Sequence[_core.Marginal], rows: int, threads: int
+    given: Marginals, natives: _core.MarginalList, rows: int, threads: int
 ) -> None:
     """`natives` need be right only at the middles of the strata."""
-    suspects = {id(natives[k]): k for k in reversed(_core.may_lose_tails(natives, rows))}
+    suspects = {natives[k].address: k for k in reversed(_core.may_lose_tails(natives, rows))}
     for k in sorted(suspects.values()):
         name = f"Marginal {given.labels.quoted(k)}"
         try:
