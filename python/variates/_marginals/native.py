@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from variates import _core
-from variates._errors import TabulationError
+from variates._errors import Tabulation
 from variates._inputs.arguments import Floats
 from variates._marginals.calls import nan_on_failure_far_out, nan_on_overflow, probing
 from variates._marginals.distributions import as_distribution, is_distribution
 from variates._marginals.empirical import as_observations, observed
 from variates._marginals.given import Marginals
 from variates._marginals.law import Distribution
-from variates._marginals.law_list import LawList
+from variates._marginals.law_list import FEW, LawList
 from variates._marginals.own_law import TableLaw
 from variates._marginals.scipy_laws import as_named, bernoulli_chance
-from variates._marginals.tabulation import Tabulation
+from variates._marginals.tabulation import Tabulation, few_natives
 from variates._marginals.tails import SINGLE_PRECISION, support_of
 from variates._progress import Bar
 
@@ -72,7 +72,10 @@ def to_natives(given: Marginals, use: Use, bar: Bar | None = None) -> _core.Marg
         return native
 
     spared = use.uncorrelated if use.needs_variance else ()
-    natives = Tabulation(LawList.of(given.items), spared, make).natives()
+    if len(given.items) <= FEW:
+        natives = few_natives(given.items, spared, make)
+    else:
+        natives = Tabulation(LawList.of(given.items), spared, make).natives()
     if bar is not None:
         bar.show(len(natives))
     return natives

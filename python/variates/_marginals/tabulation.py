@@ -26,6 +26,19 @@ class TableMaker(Protocol):
     def __call__(self, position: int, law: Any, *, is_correlated: bool) -> _core.Marginal: ...
 
 
+def few_natives(
+    laws: Sequence[Any], uncorrelated: Collection[int], make: TableMaker
+) -> _core.MarginalList:
+    """What `Tabulation` gives for laws that are objects, without the fixed cost of its arrays."""
+    keys = [identity_of(law) for law in laws]
+    correlated = {key for position, key in enumerate(keys) if position not in uncorrelated}
+    made: dict[Hashable, _core.Marginal] = {}
+    for position, (key, law) in enumerate(zip(keys, laws, strict=True)):
+        if key not in made:
+            made[key] = make(position, law, is_correlated=key in correlated)
+    return _core.MarginalList([made[key] for key in keys])
+
+
 class Tabulation:
     """Collects lists of the core's marginals, and the place of each position's among them."""
 
@@ -111,7 +124,7 @@ class Tabulation:
         firsts, places = _distinct([scale, loc, shape_of], rows)
         natives = _core.MarginalList(tables).rescaled(shape_of[firsts], loc[firsts], scale[firsts])
         self._add(natives, positions[rows], places)
-        return rows
+        return np.asarray(rows, np.int64)
 
     def _tables(
         self, law_at: Callable[[int], Any], keys: Indices, positions: Indices, places: Indices

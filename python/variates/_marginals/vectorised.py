@@ -85,7 +85,7 @@ def _parameters(law: Any) -> dict[Any, Any]:
         return given_parameters(law, names)
     # The one parameter of poisson_binom is a list by nature.
     if is_family(getattr(law, "dist", None)) and law.dist.name != "poisson_binom":
-        return dict(enumerate(law.args)) | law.kwds
+        return dict(enumerate(law.args)) | dict(law.kwds)
     return {}
 
 

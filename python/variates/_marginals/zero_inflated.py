@@ -57,11 +57,12 @@ class ZeroInflated(Model, OwnLaw):
 
     def __init__(self, law: Any, p: ArrayLike) -> None:
         has_entries = not isinstance(p, float | int) and np.ndim(p) == 1
-        self._p: Any = copy.deepcopy(p) if has_entries else as_number("p", p)
+        self._p = math.nan if has_entries else as_number("p", p)
+        self._zeros = copy.deepcopy(p) if has_entries else self._p
         if has_entries:
             _check_probabilities(p)
         elif not 0 <= self._p <= 1:
-            raise ValueError(f"p = {p} is no probability. It must be from 0 to 1.")
+            raise ValueError(f"p = {p!s} is no probability. It must be from 0 to 1.")
         categories = None if is_distribution(law) else categories_of(law)
         if categories and not categories.are_numbers:
             raise TypeError(
@@ -69,7 +70,7 @@ class ZeroInflated(Model, OwnLaw):
                 "place. Pass numbers."
             )
         self._law: Any = law if is_distribution(law) else Empirical(observed("law", law))
-        self._members = split_with_zeros(self._law, self._p, ZeroInflated)
+        self._members = split_with_zeros(self._law, self._zeros, ZeroInflated)
         if self._members is None:
             with probing():
                 self._single = as_distribution("law", self._law)
@@ -95,7 +96,7 @@ class ZeroInflated(Model, OwnLaw):
     @property
     def p(self) -> Any:
         """The probability of the added zeros."""
-        return self._p
+        return self._zeros
 
     def mean(self) -> float:
         """The expected value."""
@@ -182,7 +183,7 @@ class ZeroInflated(Model, OwnLaw):
         return (self._law, self._p) if self._members is None else (self, None)
 
     def _arguments(self) -> dict[str, Any]:
-        return {"law": self._law, "p": self._p}
+        return {"law": self._law, "p": self._zeros}
 
     def __repr__(self) -> str:
         if self._members is not None:

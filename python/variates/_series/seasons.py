@@ -156,7 +156,7 @@ class Seasons:
             return [entries[k] for k in found[0]]
         given = Marginals.of(marginals) if not _is_nested(marginals) else None
         if given is not None and given.count is None:
-            return given.items * self.count
+            return [given.items[0]] * self.count
         entries = list(marginals) if given is None else given.items
         if len(entries) != self.count:
             raise ValueError(
