@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from variates import _core
-from variates._errors import Tabulation
+from variates._errors import TabulationError
 from variates._inputs.arguments import Floats
 from variates._marginals.calls import nan_on_failure_far_out, nan_on_overflow, probing
 from variates._marginals.distributions import as_distribution, is_distribution
