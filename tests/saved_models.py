@@ -93,6 +93,13 @@ def book():
     return vr.Norta(laws, vr.Factors(loadings, 0.3), kind="copula", copula=vr.TCopula(5))
 
 
+def large_book():
+    """Its marginals are saved as arrays, and its last few with a table each."""
+    chances, exposures = (waves(600) / 10).clip(0.01), 1 + waves(400)
+    laws = [stats.bernoulli(chances), stats.gamma(2, scale=exposures), stats.poisson(2), Logistic()]
+    return vr.Norta(laws, vr.Factors.from_groups([0] * 1002, [[0.2]]), kind="copula")
+
+
 def weekdays():
     days = DAYS[DAYS.day_of_week != 6][:120]
     return vr.TimeSeries.from_data(pd.Series(waves(120), days, name="sales"), seasons=6)
@@ -114,6 +121,7 @@ MAKERS = {
     "norta_factors": book,
     "norta_factors_given": lambda: book().given({"b": 1, "k": 0}),
     "norta_laws": many_laws,
+    "norta_many": large_book,
     "norta_table": lambda: vr.Norta.from_data(table(), "kendall", keep_dtypes=True),
     "norta_tails": lambda: vr.Norta(
         [

@@ -223,6 +223,16 @@ def test_damaged_arrays_are_refused(member, value, tmp_path):
         vr.load(tmp_path / "book.zip")
 
 
+def test_a_summary_joins_neighbours_that_are_alike():
+    lines = independent(stats.bernoulli(np.r_[[0.1] * 1100, 0.2, [0.1] * 99])).summary()
+    rows = [" ".join(line.split()) for line in lines.splitlines() if "bernoulli" in line]
+    assert rows == [
+        "0 to 1099 bernoulli(p=0.1)",
+        "1100 bernoulli(p=0.2)",
+        "1101 to 1199 bernoulli(p=0.1)",
+    ]
+
+
 def test_a_series_with_many_seasons_is_saved(tmp_path):
     model = vr.TimeSeries(stats.norm(LOC[:1001], SCALE[:1001]), 0, seasons=1001)
     model.save(tmp_path / "series.zip")

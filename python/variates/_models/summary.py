@@ -1,11 +1,14 @@
 """The parts of a model's summary, as lines of text."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain, pairwise
+from typing import Any
 
 import numpy as np
 
 from variates._inputs.arguments import Floats, brief
 from variates._inputs.labels import Labels
+from variates._models.descriptions import Descriptions
 from variates._models.laws import Description, has_names, text_of
 
 MOST_ROWS = 60
@@ -31,26 +34,32 @@ def table(title: str, rows: Sequence[Sequence[str]], left_out: int = 0) -> Itera
         yield f"  and {left_out:,} more"
 
 
+def _runs(descriptions: Sequence[Description], labels: Labels, count: int) -> Iterator[Any]:
+    """The starts and ends of stretches that may share a row, and are known to be alike."""
+    is_known = len(descriptions) in (1, count) and len(labels.categories) <= 1
+    if count > MOST_ROWS and is_known and isinstance(descriptions, Descriptions):
+        return pairwise(chain(map(int, descriptions.starts()), [count]))
+    return pairwise(range(count + 1))
+
+
 def marginal_lines(
     descriptions: Sequence[Description], labels: Labels, names: Sequence[str]
 ) -> Iterator[str]:
     """There may be several for each variable, in turn. Neighbours that are alike share a row."""
     rows: list[list[str]] = []
-    if len(descriptions) == 1 and len(labels.categories) <= 1 and len(names) > MOST_ROWS:
-        names = [f"{names[0]} to {names[-1]}"]
     first = shown = 0
-    for k, name in enumerate(names):
+    for k, end in _runs(descriptions, labels, len(names)):
         law = text_of(descriptions[k % len(descriptions)])
         if categories := labels.categories_at(k % max(len(labels.categories), 1)):
             law += f" of {brief(list(categories.values))}"
-        if len(names) > MOST_ROWS and rows and rows[-1][1] == law:
-            rows[-1][0] = f"{names[first]} to {name}"
-        elif len(rows) == MOST_ROWS:
-            break
-        else:
+        if len(names) <= MOST_ROWS or not rows or rows[-1][1] != law:
+            if len(rows) == MOST_ROWS:
+                break
             first = k
-            rows.append([name, law])
-        shown = k + 1
+            rows.append([names[k], law])
+        if end - first > 1:
+            rows[-1][0] = f"{names[first]} to {names[end - 1]}"
+        shown = end
     return table("Marginals", rows, len(names) - shown)
 
 
