@@ -223,6 +223,18 @@ def test_damaged_arrays_are_refused(member, value, tmp_path):
         vr.load(tmp_path / "book.zip")
 
 
+@pytest.mark.parametrize(
+    "names", [[f"loan {k}" for k in range(N)], 7 + 3 * np.arange(N), 2**60 + np.arange(N)]
+)
+def test_many_names_are_saved_once(names, tmp_path):
+    model = independent(stats.bernoulli(pd.Series(CHANCE, names))).given({names[3]: 1})
+    model.save(tmp_path / "book.zip")
+    pd.testing.assert_frame_equal(vr.load(tmp_path / "book.zip").sample(2, 1), model.sample(2, 1))
+    is_beyond_doubles = names[0] == 2**60
+    annotations = members_of(tmp_path / "book.zip")[0]["model"]["annotations"]
+    assert (len(str(annotations)) > 1000) == is_beyond_doubles
+
+
 def test_a_summary_joins_neighbours_that_are_alike():
     lines = independent(stats.bernoulli(np.r_[[0.1] * 1100, 0.2, [0.1] * 99])).summary()
     rows = [" ".join(line.split()) for line in lines.splitlines() if "bernoulli" in line]

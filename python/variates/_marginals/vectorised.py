@@ -102,17 +102,22 @@ def _by_role(law: Any, parameters: dict[Any, Any]) -> tuple[Any, Any, Any]:
     return parameters_of(law.dist, [parameters[k] for k in range(len(law.args))], parameters)
 
 
-def _labels_of(value: Any) -> Labels:
+def _read(value: Any) -> tuple[Any, Labels]:
+    """A parameter's numbers and labels."""
+    labels: Labels
     if is_from(value, "pandas", "Series"):
-        return PandasLabels(value.index.tolist(), index=value.index)
-    return (read_entries(value) or (Labels(),))[0]
+        # NumPy asks for attributes that a Series looks for among its labels, by indexing them all.
+        value, labels = value.array, PandasLabels(value.index.tolist(), index=value.index)
+    else:
+        labels = (read_entries(value) or (Labels(),))[0]
+    return as_real_array("A parameter of marginals", value), labels
 
 
 def _aligned(parameters: dict[Any, Any]) -> tuple[Labels, dict[Any, Any]]:
     """Equally long copies of the parameters, in the order of the first that has labels."""
     labels, columns = Labels(), []
     for value in parameters.values():
-        column, own = as_real_array("A parameter of marginals", value), _labels_of(value)
+        column, own = _read(value)
         if own.names is not None and not are_numbers(own.names):
             labels = own if labels.names is None else labels
             column = column[_order(own.names, labels.names or ())]
@@ -127,7 +132,8 @@ def _aligned(parameters: dict[Any, Any]) -> tuple[Labels, dict[Any, Any]]:
 
 
 def _order(own: Sequence[Any], names: Sequence[Any]) -> Any:
-    if own == names and len(set(own)) == len(own):
+    # Distinct hashes show that no label is repeated, in a fifth of the memory that a set takes.
+    if own == names and np.diff(np.sort(np.fromiter(map(hash, own), np.int64, len(own)))).all():
         return slice(None)
     order = find(own, names)
     if order is None or sorted(order) != list(range(len(own))):

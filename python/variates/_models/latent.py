@@ -102,7 +102,8 @@ class LatentModel:
     def _annotate(self, state: State, *, for_file: bool) -> None:
         self._laws.descriptions.write(state.get("marginals", ()))
         if for_file:
-            state["annotations"] = Codec(self._RECORDS).encoded_entries(self._annotations())
+            codec = Codec(self._RECORDS, state.get("names"))
+            state["annotations"] = codec.encoded_entries(self._annotations())
         else:
             own = {"function": self._own_function(), "threads": self._threads}
             state["annotations"] = self._annotations() | own

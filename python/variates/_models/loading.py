@@ -45,8 +45,8 @@ def load(path: PathLike, *, threads: int | None = None) -> Any:
     name, workers = as_path(path), as_threads(threads)
     state = _core.read_state(name)
     try:
-        codec = Codec(TYPES[state["type"]]._RECORDS)
         for part in state, state.get("model", {}):
+            codec = Codec(TYPES[state["type"]]._RECORDS, part.get("names"))
             part["annotations"] = codec.decoded_entries(part.get("annotations", {}))
             part["annotations"] |= {"function": None, "threads": 0}
         model = restored(state)

@@ -39,7 +39,7 @@ def _optional(library: str, make: Callable[..., Any]) -> Callable[..., Any]:
 
 def _index_parts(index: Any) -> dict[str, Any]:
     """Its "kind" is None if pandas can tell the type from the items."""
-    parts = {"names": list(index.names), "items": list(index)}
+    parts = {"names": list(index.names), "items": index.tolist()}
     if isinstance(index, _pandas().MultiIndex):
         return parts | {"kind": "levels"}
     if isinstance(index, _pandas().CategoricalIndex):

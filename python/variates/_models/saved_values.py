@@ -15,6 +15,8 @@ import numpy as np
 from variates._inputs.arguments import brief
 from variates._inputs.libraries import is_from
 
+_LONGEST_LIST = 1000
+
 
 @dataclass(frozen=True)
 class Record:
@@ -44,8 +46,9 @@ class Record:
 
 
 class Codec:
-    def __init__(self, records: Mapping[str, Record]) -> None:
-        self._records = records
+    def __init__(self, records: Mapping[str, Record], names: list[str] | None = None) -> None:
+        """`names` are those that the state has as text, which a long list need not repeat."""
+        self._records, self._names = records, names
 
     def encoded_entries(self, entries: Mapping[str, Any]) -> dict[str, Any]:
         return {name: self.encoded(value) for name, value in entries.items()}
@@ -59,7 +62,7 @@ class Codec:
         ):
             return value
         if kind is list:
-            return list(map(self.encoded, value))
+            return self._encoded_list(value)
         if isinstance(value, np.number | np.bool_ | np.str_) and kind is not np.timedelta64:
             return self.encoded(float(value) if isinstance(value, np.floating) else value.item())
         for name, record in self._records.items():
@@ -70,12 +73,22 @@ class Codec:
             "Name the variables and their categories with text, numbers, dates, or tuples of those."
         )
 
+    def _encoded_list(self, items: list[Any]) -> Any:
+        kinds = set(map(type, items)) if len(items) > _LONGEST_LIST else None
+        if kinds == {str} and items == self._names:
+            return {"is": "names"}
+        if kinds == {int} and max(map(abs, items)) <= 2**53:
+            return {"is": "many whole numbers", "items": np.array(items, float)}
+        return list(map(self.encoded, items))
+
     def decoded_entries(self, entries: Mapping[str, Any]) -> dict[str, Any]:
         return {name: self.decoded(value) for name, value in entries.items() if name != "is"}
 
     def decoded(self, plain: Any) -> Any:
         if isinstance(plain, list):
             return list(map(self.decoded, plain))
+        if isinstance(plain, dict) and plain["is"] == "names" and self._names is not None:
+            return self._names
         if isinstance(plain, dict):
             return self._records[plain["is"]].make(**self.decoded_entries(plain))
         return plain
@@ -114,6 +127,12 @@ def _numpy_time(dtype: str, count: int) -> Any:
     return np.array(count, np.int64).view(dtype)[()]
 
 
+def _whole_numbers(items: Any) -> list[int]:
+    if not (np.abs(items) <= 2**53).all() or (items % 1).any():
+        raise ValueError("Its labels have numbers that must be whole, but are not.")
+    return list(items.astype(np.int64).tolist())
+
+
 _CLOCK = "year", "month", "day", "hour", "minute", "second", "microsecond"
 
 VALUE_RECORDS: dict[str, Record] = {
@@ -132,6 +151,7 @@ VALUE_RECORDS: dict[str, Record] = {
         lambda v: {"items": v.tolist()},
         lambda items: np.array(items, np.int64),
     ),
+    "many whole numbers": Record(lambda _: False, lambda _: {}, _whole_numbers),
     "int": _as_text(int, str, int),
     "float": _as_text(float, str, float),
     "bytes": _as_text(bytes, bytes.hex, bytes.fromhex),
