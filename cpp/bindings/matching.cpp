@@ -77,6 +77,14 @@ void register_matching(py::module_& module) {
       .def_readonly("rows", &Leverage::rows)
       .def_readonly("variance_share", &Leverage::variance_share)
       .def_readonly("spearman", &Leverage::spearman);
+  py::class_<JointExtremes>(module, "JointExtremes", py::module_local())
+      .def_readonly("column", &JointExtremes::column)
+      .def_readonly("other", &JointExtremes::other)
+      .def_readonly("is_upper", &JointExtremes::is_upper)
+      .def_readonly("column_rows", &JointExtremes::column_rows)
+      .def_readonly("other_rows", &JointExtremes::other_rows)
+      .def_readonly("count", &JointExtremes::count)
+      .def_readonly("expected", &JointExtremes::expected);
   py::class_<MatchReport>(module, "MatchReport", py::module_local())
       .def_readonly("target", &MatchReport::target)
       .def_readonly("corr", &MatchReport::corr)
@@ -84,6 +92,8 @@ void register_matching(py::module_& module) {
       .def_readonly("max_error", &MatchReport::max_error)
       .def_readonly("variances", &MatchReport::variances)
       .def_readonly("leverage", &MatchReport::leverage)
+      .def_readonly("copula", &MatchReport::copula)
+      .def_readonly("changed_tail", &MatchReport::changed_tail)
       .def_readonly("history", &MatchReport::history)
       .def_readonly("max_error_history", &MatchReport::max_error_history)
       .def_readonly("converged", &MatchReport::converged);

@@ -180,6 +180,15 @@ class Leverage:
     variance_share: float
     spearman: float
 
+class JointExtremes:
+    column: int
+    other: int
+    is_upper: bool
+    column_rows: int
+    other_rows: int
+    count: int
+    expected: float
+
 class MatchReport:
     target: _Floats
     corr: _Floats
@@ -189,6 +198,8 @@ class MatchReport:
     converged: bool
     variances: _Floats
     leverage: Leverage | None
+    copula: Copula
+    changed_tail: JointExtremes | None
     max_error_history: list[float]
 
 class TailLoss:

@@ -6,7 +6,10 @@
 // What match() and reorder() share.
 namespace variates::detail {
 
-void check_options(const MatchOptions& options);
+void check_options(const MatchOptions& options, const Target& target, Index variables);
+
+/// Whether the copula's own correlations are to be the target.
+bool aims_at_copula(const Target& target, const MatchOptions& options);
 
 /// The workers for a whole call that arranges this sample. Borrows `options` and `crew`.
 Workers workers_for(const ConstSampleRef& sample, const MatchOptions& options, Crew& crew);

@@ -39,6 +39,10 @@ ColumnCopula::ColumnCopula(const SortedColumns& sorted, const CheckedTarget& tar
     : aim(target.valid()) {
   const bool is_normal = copula.law().has_normal_scores();
   if ((is_normal && !target.is_partial()) || sorted.rows() < 2) return;
+  if (!copula.law().has_matrix() && !target.is_partial()) {
+    matrix = Matrix::Identity(target.size(), target.size());
+    return;
+  }
   std::vector<StandardisedLaw> standards(sorted.distinct().size());
   workers.worth(1e5 * static_cast<double>(standards.size()))
       .run(std::ssize(standards), [&](Index k, int worker) {

@@ -6,6 +6,7 @@
 #include "core/indices.hpp"
 #include "marginals/distinct_laws.hpp"
 #include "matching/arrange.hpp"
+#include "matching/frailty_columns.hpp"
 #include "matching/strata.hpp"
 #include "numerics/ranking.hpp"
 #include "targets/feasibility.hpp"
@@ -55,6 +56,20 @@ void replace_ranks_with_values(SampleRef sample, const std::vector<SortedValues>
       });
 }
 
+CheckedTarget target_for_laws(const Target& target, const DistinctLaws& distinct,
+                              const MatchOptions& options, const Workers& workers) {
+  const Index n = std::ssize(distinct.law_of);
+  const auto standards = [&] {
+    return standardised_laws(distinct, options.kind, Names(options.names, n), workers);
+  };
+  if (aims_at_copula(target, options)) {
+    return copulas_own_target(standards(), distinct.law_of, options, workers);
+  }
+  CheckedTarget checked(target, n, options.kind, options.on_infeasible, options.names, workers);
+  check_against_laws(checked, distinct, standards(), options.kind, workers);
+  return checked;
+}
+
 }  // namespace
 
 void check_match_size(Index rows, Index columns) { check_size(rows, columns, 1); }
@@ -64,7 +79,7 @@ MatchReport match_into(Eigen::Ref<Matrix> sample, const std::vector<Marginal>& m
   Crew crew;
   const Workers workers = workers_for(sample, options, crew);
   const Index n = count_variables(marginals, target);
-  check_options(options);
+  check_options(options, target, n);
   if (options.init == Init::given) {
     refuse("init=\"given\" needs rows to start from. Use reorder, or init=\"gaussian\".");
   }
@@ -72,12 +87,8 @@ MatchReport match_into(Eigen::Ref<Matrix> sample, const std::vector<Marginal>& m
     refuse("sample has ", sample.cols(), " columns, but needs one for each of ", n, " variables.");
   }
   check_match_size(sample.rows(), n);
-  const CheckedTarget checked(target, n, options.kind, options.on_infeasible, options.names,
-                              workers);
   const DistinctLaws distinct(marginals, n);
-  check_against_laws(checked, distinct,
-                     standardised_laws(distinct, options.kind, checked.names(), workers),
-                     options.kind, workers);
+  const CheckedTarget checked = target_for_laws(target, distinct, options, workers);
 
   ScoreGrid grid(sample.rows());
   if (n >= readers_to_store && distinct.laws.size() > 1 && !options.scramble) grid.store(workers);

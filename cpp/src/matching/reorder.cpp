@@ -5,6 +5,7 @@
 #include "core/checks.hpp"
 #include "matching/arrange.hpp"
 #include "matching/data_bounds.hpp"
+#include "matching/frailty_columns.hpp"
 #include "numerics/ranking.hpp"
 #include "targets/size_limits.hpp"
 
@@ -80,7 +81,7 @@ MatchReport reorder_in_place(Eigen::Ref<Matrix> data, Eigen::Ref<IndexMatrix> in
                              const Target& target, const MatchOptions& options) {
   Crew crew;
   const Workers workers = workers_for(data, options, crew);
-  check_options(options);
+  check_options(options, target, data.cols());
   if (options.scramble) {
     refuse("scramble is for match(), as reorder() keeps the data's values. Leave it out.");
   }
@@ -89,15 +90,19 @@ MatchReport reorder_in_place(Eigen::Ref<Matrix> data, Eigen::Ref<IndexMatrix> in
            ", but must have the shape of data, ", data.rows(), " x ", data.cols(), ".");
   }
   check_reorder_size(data.rows(), data.cols());
-  const CheckedTarget checked(target, data.cols(), options.kind, options.on_infeasible,
-                              options.names, workers);
+  std::optional<CheckedTarget> checked;
+  if (!aims_at_copula(target, options)) {
+    checked.emplace(target, data.cols(), options.kind, options.on_infeasible, options.names, workers);
+  }
 
-  const std::vector<SortedValues> values = sort_columns(data, indices, checked.names(), workers);
-  const SortedColumns sorted(values, options.kind, checked.names(), workers);
-  check_columns(checked, values, sorted, options.kind, workers);
+  const Names names(options.names, data.cols());
+  const std::vector<SortedValues> values = sort_columns(data, indices, names, workers);
+  const SortedColumns sorted(values, options.kind, names, workers);
+  if (!checked) checked = copulas_own_target(sorted, options, workers);
+  check_columns(*checked, values, sorted, options.kind, workers);
 
   const auto reload = [&] { load_data(data, indices, values, workers); };
-  MatchReport report = arrange(data, sorted, checked, options, DataLoader(reload), workers);
+  MatchReport report = arrange(data, sorted, *checked, options, DataLoader(reload), workers);
   trace_sources(data, indices, values, workers);
   return report;
 }

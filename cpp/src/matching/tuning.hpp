@@ -104,6 +104,23 @@ inline constexpr Stall subset_stall{3, 0.5};
 
 }  // namespace linear
 
+// When a sample's joint extremes are not its copula's: joint_extremes.cpp.
+namespace extremes {
+
+/// The tails have so many rows, and then `level_ratio` times as many again and again, but at most
+/// one in `share_divisor`. A tied value at the edge is left out if it would make one in
+/// `widest_divisor`.
+inline constexpr Index fewest_rows = 200;
+inline constexpr Index level_ratio = 10;
+inline constexpr Index share_divisor = 10;
+inline constexpr Index widest_divisor = 3;
+/// A count is reported if it is off by this share of what the copula expects in its stronger tail,
+/// and by so many standard deviations.
+inline constexpr double noticeable_share = 1.0 / 3;
+inline constexpr double least_deviations = 5;
+
+}  // namespace extremes
+
 // Which columns are special: sorted_values.hpp, column_groups.hpp and tail_weight.cpp.
 namespace column {
 

@@ -6,6 +6,7 @@
 #include "core/checks.hpp"
 #include "linalg/cholesky.hpp"
 #include "norta/copula_law.hpp"
+#include "norta/frailty_pairs/fit_frailty.hpp"
 #include "norta/published_solvers.hpp"
 #include "norta/simulated.hpp"
 #include "targets/completion.hpp"
@@ -149,7 +150,7 @@ NortaFit fit_norta(const std::vector<Marginal>& marginals, const Target& target,
   fit.names = options.names;
   fit.kind = options.kind;
   if (!options.copula.law().has_matrix()) {
-    fit.factors = Factors::common(count_variables(marginals, target), 0);
+    fit_frailty(fit, target, options);
   } else if (target.factors()) {
     if (options.kind != CorrelationKind::copula) refuse("Factors need kind=\"copula\".");
     fit.factors = fit.target_factors = target.factors();

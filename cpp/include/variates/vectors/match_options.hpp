@@ -47,7 +47,9 @@ struct MatchOptions {
 
   Execution execution = {};
 
-  /// That of the sample from which Init::gaussian starts; by default Gaussian.
+  /// That of the sample from which Init::gaussian starts; by default Gaussian. An Archimedean
+  /// copula with no θ gets the one that suits the target best. With a θ, the target may be
+  /// Target::none(), which stands for the copula's own correlations.
   Copula copula = {};
 
   /// For match() only: take a random quantile from each of the strata (k, k + 1) / size, as in a
@@ -66,6 +68,21 @@ struct Leverage {
 
   /// The pair's rank correlation, to about 0.01.
   double spearman;
+};
+
+/// How many rows are extreme in both of two columns.
+struct JointExtremes {
+  Index column;
+  Index other;
+  bool is_upper;
+
+  /// The numbers of rows that count as extreme in each column.
+  Index column_rows;
+  Index other_rows;
+
+  /// In the sample, and on average under the copula.
+  Index count;
+  double expected;
 };
 
 /// How close a sample is. A miss is not an exception: check `converged` or `max_error`.
@@ -96,6 +113,12 @@ struct MatchReport {
 
   /// max_error_history[k] is max_error after k iterations, as SeriesMatch::history is for a series.
   std::vector<double> max_error_history = {};
+
+  /// That of the start, with its θ if it was solved for.
+  Copula copula = {};
+
+  /// Under an Archimedean copula: the worst pair, if meeting the target has changed a tail much.
+  std::optional<JointExtremes> changed_tail = std::nullopt;
 };
 
 }  // namespace variates
