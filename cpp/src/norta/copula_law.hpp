@@ -54,6 +54,9 @@ class CopulaLaw : public Mixing, public std::enable_shared_from_this<CopulaLaw> 
   virtual void from_normal(MatrixRef normals) const;
   virtual void finish_from_normal(std::span<double> /*values*/) const {}
 
+  /// Roughly what from_normal() takes for a row, where that outweighs the rest of a transform.
+  [[nodiscard]] virtual double transform_nanoseconds(Index /*variables*/) const { return 0; }
+
   /// The inverse of that transformation, in place.
   virtual void to_normal(const ScoreRoot& lower, Eigen::Ref<RowMatrix> scores) const;
 
@@ -81,10 +84,14 @@ void check_holds_at(const GivenScores& condition, double value);
 /// For a family's factory. Refuses parameters that lack `name`.
 double copula_parameter(const Copula::Parameters& parameters, const std::string& name);
 
-/// Each family's name, and the factory that its file in `copulas` defines.
+/// Each family's name, and the factory that it defines in `copulas` or `archimedean`.
 #define VARIATES_COPULA_FAMILIES(FAMILY) \
   FAMILY("gaussian", gaussian_copula)    \
-  FAMILY("t", student_copula)
+  FAMILY("t", student_copula)            \
+  FAMILY("clayton", clayton_copula)      \
+  FAMILY("gumbel", gumbel_copula)        \
+  FAMILY("frank", frank_copula)          \
+  FAMILY("joe", joe_copula)
 
 #define VARIATES_DECLARE_COPULA(name, factory) Copula factory(const Copula::Parameters& parameters);
 VARIATES_COPULA_FAMILIES(VARIATES_DECLARE_COPULA)

@@ -1,9 +1,9 @@
 """What the classes of `variates.copulas` share, and their way to the core and back."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from variates import _core
-from variates._inputs.arguments import brief
+from variates._inputs.arguments import as_flag, as_number, brief
 from variates._model import Model
 
 _CLASSES: dict[str, type["Copula"]] = {}
@@ -24,6 +24,11 @@ class Copula(Model):
         self._parameters = parameters
         self._native = _core.Copula.named(self._family, parameters)
 
+    @classmethod
+    def _of(cls, parameters: dict[str, float]) -> Self:
+        """From the parameters as the core has them."""
+        return cls(**parameters)
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Copula) and other._key() == self._key()
 
@@ -39,6 +44,38 @@ class Copula(Model):
     def __repr__(self) -> str:
         parameters = ", ".join(f"{name}={value:g}" for name, value in self._parameters.items())
         return f"{type(self).__name__}({parameters})"
+
+
+class Archimedean(Copula):
+    """A copula with one parameter, and no matrix."""
+
+    def __init__(self, theta: float | None = None, *, flipped: bool = False) -> None:
+        stated = {} if theta is None else {"theta": as_number("theta", theta)}
+        super().__init__(**stated, flipped=float(as_flag("flipped", flipped)))
+
+    @property
+    def theta(self) -> float | None:
+        """The parameter, or None if it is to be solved for."""
+        return self._parameters.get("theta")
+
+    @property
+    def flipped(self) -> bool:
+        """Whether this is the mirror image, in which the tails are swapped."""
+        return bool(self._parameters["flipped"])
+
+    @classmethod
+    def _of(cls, parameters: dict[str, float]) -> Self:
+        return cls(parameters.get("theta"), flipped=bool(parameters["flipped"]))
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"theta": self.theta, "flipped": self.flipped}
+
+    def __repr__(self) -> str:
+        parts = ["flipped=True"] * self.flipped
+        if self.theta is not None:
+            short = f"{self.theta:g}"
+            parts.insert(0, f"theta={self.theta if short == '1' and self.theta != 1 else short}")
+        return f"{type(self).__name__}({', '.join(parts)})"
 
 
 def as_copula(copula: object) -> Copula | None:
@@ -59,4 +96,4 @@ def native_copula(copula: Copula | None) -> _core.Copula:
 
 def copula_of(native: _core.Copula) -> Copula | None:
     """The inverse of `native_copula`."""
-    return None if native.family == "gaussian" else _CLASSES[native.family](**native.parameters)
+    return None if native.family == "gaussian" else _CLASSES[native.family]._of(native.parameters)

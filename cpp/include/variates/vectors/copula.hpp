@@ -45,10 +45,22 @@ class Copula : public std::optional<TCopula> {
   Copula(const TCopula& student) : Copula() { emplace(student); }
   Copula(const std::optional<TCopula>& student) : Copula() { optional::operator=(student); }
 
+  /// The Archimedean copulas, which have one parameter and no matrix. With no `theta`, it is solved
+  /// from the target. `flipped` gives the mirror image, whose tails are swapped.
+  ///
+  /// Clayton's joins low values, and its theta is at least 0. Gumbel's and Joe's join high values,
+  /// and their theta is at least 1. Frank's joins neither, and its theta may be negative for two
+  /// variables. No theta is beyond a million.
+  static Copula clayton(std::optional<double> theta = {}, bool flipped = false);
+  static Copula gumbel(std::optional<double> theta = {}, bool flipped = false);
+  static Copula frank(std::optional<double> theta = {}, bool flipped = false);
+  static Copula joe(std::optional<double> theta = {}, bool flipped = false);
+
   /// The copula that has this family() and these parameters().
   static Copula named(std::string_view family, const Parameters& parameters = {});
 
-  /// "gaussian", which has no parameters, or "t", which has "df".
+  /// "gaussian" has no parameters, and "t" has "df". "clayton", "gumbel", "frank" and "joe" have
+  /// "flipped", which is 0 or 1, and "theta" unless that is to be solved for.
   [[nodiscard]] const std::string& family() const;
   [[nodiscard]] const Parameters& parameters() const;
 
