@@ -29,14 +29,8 @@ CheckedTarget::CheckedTarget(const Target& target, Index variables, CorrelationK
       is_covariance_(target.is_covariance()),
       allows_unstated_(allows_unstated) {
   const char* const name = is_covariance_ ? "cov" : "corr";
+  const Matrix& matrix = target.matrix();
   if (variables == 0) refuse("There are no variables. Give at least one.");
-  if (target.is_none()) {
-    refuse("There is no target, which only an Archimedean copula with its theta can do without. ",
-           "Give corr or cov; corr=0 asks for no correlation.");
-  }
-  const Execution execution{workers.count(), [&] { workers.poll(); }};
-  const Matrix written = target.factors() ? target.factors()->matrix(execution) : Matrix();
-  const Matrix& matrix = target.factors() ? written : target.matrix();
   if (matrix.rows() != variables || matrix.cols() != variables) {
     refuse(name, " is ", matrix.rows(), " x ", matrix.cols(), ", but there are ", variables,
            " variables. It needs a row and a column for each.");

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from variates import _plots
 from variates._inputs.arguments import Floats
 from variates._inputs.frames import read_frame
+from variates._vectors.copulas import Copula
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -35,6 +36,8 @@ class MatchResult:
         ``max_error_history[k]`` is `max_error` after k iterations, as in a `SeriesResult`.
     converged
         Whether `max_error` is within ``tol``, or within 1e-4 if none was given.
+    copula
+        That of the start, with its ``theta`` if that was solved for; None for the Gaussian copula.
 
     Examples
     --------
@@ -53,6 +56,7 @@ class MatchResult:
     history: Floats
     converged: bool
     max_error_history: Floats = field(default_factory=lambda: np.empty(0), kw_only=True)
+    copula: Copula | None = field(default=None, kw_only=True)
 
     def plot(self, axes: Any = None) -> Any:
         """Draw the convergence, and the result against the target, and return the two Axes."""

@@ -17,7 +17,8 @@ from variates._inputs.targets import Kind, as_target, worst_pair
 from variates._marginals.empirical import count_observations
 from variates._marginals.given import Marginals
 from variates._marginals.native import Use, to_natives
-from variates._vectors.copulas import Copula, as_copula, native_copula
+from variates._vectors.copulas import Copula, as_copula, copula_of, native_copula
+from variates._vectors.frailty_targets import no_target, warn_of_changed_tail
 from variates._vectors.heavy_tails import warn_of_leverage, warn_of_lost_tails
 from variates._vectors.iteration import Iteration
 from variates._vectors.match_result import MatchResult, ReorderResult
@@ -68,7 +69,9 @@ def match(
         The kind of correlation: ``"pearson"``, which needs finite variances, ``"spearman"``,
         ``"kendall"``, or ``"copula"`` for the copula's own matrix.
     copula
-        A `TCopula`, for a sample whose extremes come together. By default, the Gaussian copula.
+        One from `variates.copulas`, for a sample whose extremes come together. By default, the
+        Gaussian copula. An Archimedean one with no ``theta`` gets the one that suits the target
+        best. With a ``theta`` it needs no target: its own correlations are then matched.
     transform
         The linear step. ``"cholesky"`` is the published one, and less accurate.
     init
@@ -109,8 +112,7 @@ def match(
     )
     given = Marginals.of(marginals)
     labels = given.labels.for_draws(keep_dtypes)
-    matrix, is_covariance = as_target(corr, cov, given.count, given.labels)
-    target, count = _core.Target(matrix, is_covariance), len(matrix)
+    target, count, covariance = _as_core_target(corr, cov, given.count, given.labels, copula)
     rows = as_size(size, 8 * count)
     _core.check_size(rows, count, reordering=False)
     scramble = as_flag("scramble", scramble)
@@ -122,11 +124,12 @@ def match(
     settings.warn_of_miss(report, rows, given.labels)
     if tol != 0:
         warn_of_leverage(report, rows, given.labels)
+        warn_of_changed_tail(report, given.labels)
         if not scramble:
             warn_of_lost_tails(given, natives, rows, use.threads)
-    if is_covariance:
+    if covariance is not None:
         allowed = [_VARIANCE_MISS + 1 / count_observations(item) for item in given.items]
-        settings.warn_of_variances(report, matrix, np.array(allowed), rows, given.labels)
+        settings.warn_of_variances(report, covariance, np.array(allowed), rows, given.labels)
     return MatchResult(labels.rows(sample), **_fields(report, given.labels))
 
 
@@ -172,8 +175,7 @@ def reorder(
         tol, max_iter, on_infeasible, rng, threads, progress, kind, transform, init, copula
     )
     table = Table(data, rows_matter=init == "given")
-    matrix, is_covariance = as_target(corr, cov, table.count, table.labels)
-    target = _core.Target(matrix, is_covariance)
+    target, _, covariance = _as_core_target(corr, cov, table.count, table.labels, copula)
     _core.check_size(table.rows, table.count, reordering=True)
     with settings.native("reorder", table.labels) as options:
         work = table.working_copy()
@@ -182,10 +184,21 @@ def reorder(
     settings.warn_of_miss(report, table.rows, table.labels)
     if tol != 0:
         warn_of_leverage(report, table.rows, table.labels)
-    if is_covariance:
-        settings.warn_of_variances(report, matrix, _DATA_VARIANCE_MISS, table.rows, table.labels)
+        warn_of_changed_tail(report, table.labels)
+    if covariance is not None:
+        settings.warn_of_variances(report, covariance, _DATA_VARIANCE_MISS, table.rows, table.labels)
     sample = table.reordered(work, indices)
     return ReorderResult(sample, **_fields(report, table.labels), indices=indices)
+
+
+def _as_core_target(
+    corr: Any, cov: Any, count: int | None, labels: Labels, copula: Copula | None
+) -> tuple[_core.Target, int, Floats | None]:
+    """With the number of variables, and the matrix if it is a covariance."""
+    if (target := no_target(corr, cov, as_copula(copula), count)) is not None:
+        return target, count or 0, None
+    matrix, is_covariance = as_target(corr, cov, count, labels)
+    return _core.Target(matrix, is_covariance), len(matrix), matrix if is_covariance else None
 
 
 @dataclass(frozen=True)
@@ -243,4 +256,5 @@ def _fields(report: _core.MatchReport, labels: Labels) -> dict[str, Any]:
         "history": np.array(report.history),
         "max_error_history": np.array(report.max_error_history),
         "converged": report.converged,
+        "copula": copula_of(report.copula),
     }

@@ -113,7 +113,7 @@ Representatives sampled_variables(const Factors& target, const std::vector<Margi
     chosen[first + static_cast<Index>(hash(0, k) % length)] = 1;
   }
   Representatives members;
-  for (const auto [j, count] : chosen) {
+  for (const auto& [j, count] : chosen) {
     members.variables.push_back(j);
     members.counts.push_back(count);
   }
