@@ -56,6 +56,16 @@ class JoeGenerator final : public Generator {
     const double more = theta() - 1;
     const double added = u.below * v.above;
     const double whole = u.above + added;
+    if (theta() * v.below < 0.5) {
+      // Near (0, 0) the terms below would cancel. Here lost(x) is x - x^θ.
+      const auto lost = [&](double logarithm) {
+        return -std::exp(logarithm) * std::expm1(more * logarithm);
+      };
+      const double log_whole = std::log1p(-u.below * v.below);
+      const double gap =
+          (u.below + lost(log_x)) * lost(log_y) + v.below * lost(log_x) - lost(log_whole);
+      return whole * -std::expm1(std::log1p(-gap * std::exp(-theta() * log_whole)) / theta());
+    }
     const double over_x = std::log1p(added / u.above);
     const double over_y = std::log1p(v.below * u.above / v.above);
     const double share = -added / whole * std::expm1(-more * over_y) -

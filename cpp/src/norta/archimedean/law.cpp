@@ -1,6 +1,10 @@
 #include "norta/archimedean/law.hpp"
 
 #include "core/checks.hpp"
+#include "norta/archimedean/frailty_rows.hpp"
+#include "norta/archimedean/frailty_sampler.hpp"
+#include "norta/archimedean/rosenblatt.hpp"
+#include "norta/archimedean/vector_scores.hpp"
 #include "norta/frailty_pairs/pair_model.hpp"
 
 namespace variates::detail {
@@ -22,15 +26,52 @@ class FrailtyCopulaLaw final : public ArchimedeanLaw {
     return archimedean_pairs(*this, standards, kind, tolerance);
   }
 
-  void draw(Stream& /*stream*/, std::span<double> /*shared*/, MatrixRef /*confined*/,
+  // The shared number is the frailty's logarithm.
+  void draw(Stream& stream, std::span<double> shared, MatrixRef /*confined*/,
             const Workers& /*workers*/) const override {
-    refuse_use("draws");
+    constexpr Index batch = 128;
+    const FrailtySampler sampler(generator());
+    Frailties frailties(batch);
+    for (Index i = 0; i < std::ssize(shared); ++i) {
+      if (i % batch == 0) sampler.draw(stream, frailties);
+      shared[i] = frailties.logarithm(i % batch);
+    }
   }
 
-  void to_scores(Index /*variable*/, std::span<double> /*values*/,
-                 std::span<const double> /*shared*/) const override {
-    refuse_use("draws");
+  // A variable's exponential comes from its normal, in such a way that its score rises with that.
+  void to_scores(Index variable, std::span<double> values,
+                 std::span<const double> shared) const override {
+    const bool mirrored = is_mirrored(variable);
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      const Level level = Level::of_score(values[i]).inside().mirrored(mirrored);
+      values[i] = std::log(-level.log_below()) - shared[i];
+    }
+    scores_at_logs(generator(), mirrored, values);
   }
+
+  [[nodiscard]] std::shared_ptr<const RowSource> own_rows(
+      const ColumnMaps& maps, const std::vector<GivenScores>& conditions,
+      const Workers& workers) const override {
+    return frailty_rows(*this, maps, conditions, workers);
+  }
+
+  void from_normal(MatrixRef normals) const override { rosenblatt_.from_normal(normals); }
+
+  [[nodiscard]] double transform_nanoseconds(Index variables) const override {
+    return rosenblatt_.nanoseconds(variables);
+  }
+
+  void to_normal(const ScoreRoot& /*lower*/, Eigen::Ref<RowMatrix> scores) const override {
+    rosenblatt_.to_normal(scores);
+  }
+
+  [[nodiscard]] Vector log_densities(const ScoreRoot& /*lower*/,
+                                     Eigen::Ref<RowMatrix> scores) const override {
+    return rosenblatt_.log_densities(scores);
+  }
+
+ private:
+  Rosenblatt rosenblatt_{*this};
 };
 
 Copula archimedean_named(ArchimedeanFamily family, const Copula::Parameters& parameters) {

@@ -62,8 +62,11 @@ void transform_by_factors(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowM
   }
   const Workers workers(execution);
   const FactorRoot root(factors, workers);
-  const Index block = std::clamp<Index>((1 << 19) / n, 1, 256);
-  const Workers team = workers.worth(static_cast<double>(in.size() * (10 + factors.count())));
+  const double row_time =
+      static_cast<double>(n * (10 + factors.count())) + copula.law().transform_nanoseconds(n);
+  const Index block =
+      std::clamp<Index>(std::min((1 << 19) / n, static_cast<Index>(3e8 / row_time)), 1, 256);
+  const Workers team = workers.worth(static_cast<double>(in.rows()) * row_time);
   std::vector<Matrix> scratches(team.count());
   team.run_blocks(in.rows(), block, [&](Index first, Index count, int worker) {
     Matrix& scores = scratches[worker];

@@ -1,0 +1,294 @@
+// Marshall and Olkin's method: a variable's level is ψ(t), where t is its own exponential over the
+// row's frailty. A table takes most t straight to their values, and the rest go by their scores.
+#include "norta/archimedean/frailty_rows.hpp"
+
+#include "norta/archimedean/frailty_posterior.hpp"
+#include "norta/archimedean/frailty_sampler.hpp"
+#include "norta/archimedean/logarithms.hpp"
+#include "norta/archimedean/octave_table.hpp"
+#include "norta/archimedean/vector_scores.hpp"
+#include "norta/conditions.hpp"
+#include "numerics/elementary.hpp"
+
+namespace variates::detail {
+namespace {
+
+constexpr Index frailty_strip = 16;
+constexpr Index columns_between_polls = 2048;
+
+// Laws get tables of their own until these have so many cells, or 2 MB.
+constexpr Index most_cells_of_laws = 32'768;
+
+// A law's own table pays if it leaves out no more than this share of the draws.
+constexpr double most_left_to_scores = 0.06;
+
+Index frailty_block(Index variables) {
+  if (variables > 100'000) return 64;
+  return variables > 4 ? 128 : 512;
+}
+
+// How a variable gets its values.
+struct FrailtyRoute {
+  enum class Kind : std::uint8_t { by_scores, table_of_scores, table_of_values, range };
+
+  Kind kind = Kind::by_scores;
+  bool is_mirrored = false;
+  int index = 0;  // of its table or its range
+};
+
+// From t to t + h. For a single value, h is 0.
+struct FrailtyRange {
+  double log_t;
+  double log_h;
+};
+
+class FrailtyRows final : public RowSource {
+ public:
+  using Kind = FrailtyRoute::Kind;
+
+  FrailtyRows(const ArchimedeanLaw& copula, const ColumnMaps& own_maps,
+              const std::vector<GivenScores>& conditions, const Workers& workers)
+      : RowSource(own_maps, frailty_block(own_maps.size())),
+        owner(copula.shared_from_this()),
+        generator(copula.generator()),
+        sampler(generator),
+        routes(columns()) {
+    for (Index j = 0; j < columns(); ++j) routes[j].is_mirrored = copula.is_mirrored(j);
+    impose(conditions, workers);
+    make_tables(workers);
+  }
+
+  [[nodiscard]] double nanoseconds() const override {
+    return static_cast<double>(columns()) * (tables.empty() ? 12 : 2.5) +
+           100 * static_cast<double>(ranges.size()) + (posterior ? posterior->nanoseconds() : 4);
+  }
+
+  [[nodiscard]] Drivers drivers() const override {
+    return {posterior ? 0 : sampler.drivers(), {}, !posterior};
+  }
+
+  [[nodiscard]] std::unique_ptr<BlockDrawer> drawer() const override;
+
+  std::shared_ptr<const CopulaLaw> owner;  // of the generator
+  const Generator& generator;
+  FrailtySampler sampler;
+  std::optional<FrailtyPosterior> posterior;
+  std::vector<FrailtyRoute> routes;
+  std::vector<FrailtyRange> ranges;
+  std::vector<OctaveTable> tables;
+
+ private:
+  [[nodiscard]] double log_t_at(double score) const {
+    return std::isinf(score) ? -score : generator.log_inverse(Level::of_score(score).inside());
+  }
+
+  void impose(const std::vector<GivenScores>& conditions, const Workers& workers) {
+    FrailtyLikelihood likelihood;
+    for (const GivenScores& condition : conditions) {
+      FrailtyRoute& route = routes[condition.variable];
+      const auto [from, to] = condition.scores;
+      const double start = log_t_at(route.is_mirrored ? -from : to);
+      const double end = log_t_at(route.is_mirrored ? -to : from);
+      route.kind = Kind::range;
+      route.index = static_cast<int>(ranges.size());
+      if (start < end) {
+        ranges.push_back({start, end + logs::exponential_cdf(end - start)});
+        likelihood.add_range(start, ranges.back().log_h);
+      } else {
+        ranges.push_back({start, -HUGE_VAL});
+        likelihood.add_value(start);
+      }
+    }
+    if (generator.is_independent() || likelihood.is_flat()) return;
+    check_intervals(likelihood.widths());
+    posterior.emplace(generator, std::move(likelihood), workers);
+  }
+
+  void make_tables(const Workers& workers) {
+    const OctaveCells cells(generator);
+    if (cells.size() == 0) return;
+    std::map<std::pair<const Law*, bool>, int> known;  // -1 for a table that does not pay
+    const auto table_of = [&](const Law* law, bool is_mirrored) {
+      if (const auto found = known.find({law, is_mirrored}); found != known.end()) {
+        return found->second;
+      }
+      if (law != nullptr && std::ssize(known) * cells.size() > most_cells_of_laws) return -1;
+      workers.poll();
+      OctaveTable table(cells, generator, is_mirrored, law);
+      const bool pays = law == nullptr || table.left_out() <= most_left_to_scores;
+      if (pays) tables.push_back(std::move(table));
+      return known[{law, is_mirrored}] = pays ? static_cast<int>(tables.size()) - 1 : -1;
+    };
+    for (Index j = 0; j < columns(); ++j) {
+      FrailtyRoute& route = routes[j];
+      if (route.kind == Kind::range) continue;
+      const Law* const law = maps().law(j);
+      const int own = law != nullptr ? table_of(law, route.is_mirrored) : -1;
+      route.kind = own >= 0 ? Kind::table_of_values : Kind::table_of_scores;
+      route.index = own >= 0 ? own : table_of(nullptr, route.is_mirrored);
+    }
+  }
+};
+
+class FrailtyDrawer final : public BlockDrawer {
+ public:
+  using Kind = FrailtyRoute::Kind;
+
+  explicit FrailtyDrawer(const FrailtyRows& source)
+      : source_(source),
+        block_(source.block()),
+        frailties_(block_),
+        t_(block_),
+        spare_(block_),
+        missed_(block_),
+        values_(std::min(frailty_strip, source.columns()) * block_) {}
+
+  void draw(Stream& stream, Index rows, const Steering* steering, StripVisitor visit,
+            const Workers& workers) override {
+    using View = Eigen::Map<const Matrix, Eigen::Unaligned, Eigen::OuterStride<>>;
+    draw_frailties(stream, rows, steering, workers);
+    if (steering != nullptr && steering->own_direction.empty()) steering = nullptr;
+    if (steering != nullptr) std::ranges::fill(steering->own_sums, 0.0);
+    const Index whole = round_up(rows, simd::width);
+    for (Index first = 0; first < source_.columns(); first += frailty_strip) {
+      const Index count = std::min(frailty_strip, source_.columns() - first);
+      for (Index j = first; j < first + count; ++j) {
+        if (steering != nullptr) {
+          draw_shifted_uniforms(stream, j, rows, *steering);
+        } else {
+          stream.fill_uniform(t_);
+        }
+        find_values(j, std::span(values_).subspan((j - first) * block_, whole));
+      }
+      visit(first, View(values_.data(), rows, count, Eigen::OuterStride<>(block_)));
+      if (first > 0 && first % columns_between_polls == 0) workers.poll();
+    }
+  }
+
+ private:
+  void draw_frailties(Stream& stream, Index rows, const Steering* steering,
+                      const Workers& workers) {
+    if (source_.posterior) {
+      // Rejections take a stream of their own, so that later draws don't depend on the rows.
+      std::array<std::uint64_t, 2> key{};
+      stream.fill_bits(key);
+      Stream own(Seed(key[0], key[1]), 0);
+      Draws draws(own);
+      for (Index i = 0; i < block_; ++i) {
+        frailties_.set_logarithm(i, i < rows ? source_.posterior->draw(draws, workers) : 0);
+      }
+    } else if (steering != nullptr) {
+      normals_.resize(block_, source_.sampler.drivers());
+      stream.fill_normal(std::span(normals_.data(), normals_.size()));
+      steering->change(normals_.topRows(rows), {});
+      source_.sampler.draw(stream, normals_, frailties_);
+    } else {
+      source_.sampler.draw(stream, frailties_);
+    }
+  }
+
+  // The variable's own noise is the normal score of its uniform, and raises its value.
+  void draw_shifted_uniforms(Stream& stream, Index j, Index rows, const Steering& steering) {
+    stream.fill_normal(t_);
+    const double direction = steering.own_direction[j];
+    for (Index i = 0; i < rows; ++i) {
+      t_[i] += direction * steering.own_shifts[i];
+      steering.own_sums[i] += direction * t_[i];
+    }
+    const double side = source_.routes[j].is_mirrored ? -1 : 1;
+    for (Index i = 0; i < round_up(rows, simd::width); ++i) {
+      t_[i] = std::clamp(normal_cdf(side * t_[i]), least_tail_level, 1 - 0x1p-53);
+    }
+  }
+
+  // From the uniforms in t_, for whole registers.
+  void find_values(Index j, std::span<double> values) {
+    const FrailtyRoute& route = source_.routes[j];
+    const Index rows = std::ssize(values);
+    if (route.kind == Kind::range) {
+      confine(source_.ranges[route.index], values);
+      scores_at_logs(source_.generator, route.is_mirrored, values);
+      to_values(j, values);
+      return;
+    }
+    divide_by_frailties(rows);
+    if (route.kind == Kind::by_scores) {
+      for (Index i = 0; i < rows; i += simd::width) {
+        simd::store(&values[i],
+                    simd::log_of_normal(simd::load(&t_[i])) - simd::load(&frailties_.excesses[i]));
+      }
+      scores_at_logs(source_.generator, route.is_mirrored, values);
+    } else {
+      const Index misses = source_.tables[route.index].look_up(std::span(t_).first(rows),
+                                                               values.data(), missed_.data());
+      if (misses > 0) fill_in(j, misses, values);
+    }
+    if (route.kind != Kind::table_of_values) to_values(j, values);
+  }
+
+  // Turns uniforms into t, but for the frailties' excesses.
+  [[gnu::flatten]] void divide_by_frailties(Index rows) {
+    double* const t = t_.data();
+    double* const spare = spare_.data();
+    const double* const rates = frailties_.rates.data();
+    for (Index i = 0; i < rows; i += simd::width) {
+      const auto [e, s] = simd::Logarithm::of(simd::load(t + i));
+      simd::store(t + i, e);
+      simd::store(spare + i, s);
+    }
+    for (Index i = 0; i < rows; i += simd::width) {
+      const simd::Logarithm logarithm{simd::load(t + i), simd::load(spare + i)};
+      simd::store(t + i, -logarithm.value() * simd::load(rates + i));
+    }
+  }
+
+  void fill_in(Index j, Index misses, std::span<double> values) {
+    const std::span exact = std::span(spare_).first(misses);
+    for (Index k = 0; k < misses; ++k) {
+      exact[k] = std::log(t_[missed_[k]]) - frailties_.excesses[missed_[k]];
+    }
+    scores_at_logs(source_.generator, source_.routes[j].is_mirrored, exact);
+    if (source_.routes[j].kind == Kind::table_of_values) to_values(j, exact);
+    for (Index k = 0; k < misses; ++k) values[missed_[k]] = exact[k];
+  }
+
+  // Within its range, a variable's t is a truncated exponential. This writes log t.
+  void confine(const FrailtyRange& range, std::span<double> values) const {
+    std::ranges::fill(values, range.log_t);
+    if (range.log_h == -HUGE_VAL) return;
+    for (Index i = 0; i < std::ssize(values); ++i) {
+      const double log_frailty = frailties_.logarithm(i);
+      const double log_p =
+          std::log1p(-t_[i]) + logs::exponential_cdf_at_log(range.log_h + log_frailty);
+      values[i] = logs::sum(range.log_t, logs::exponential_quantile(log_p) - log_frailty);
+    }
+  }
+
+  void to_values(Index j, std::span<double> scores) const {
+    if (const ScoreMap& map = source_.maps()[j]) map(scores);
+  }
+
+  const FrailtyRows& source_;
+  Index block_;
+  Frailties frailties_;
+  Matrix normals_;
+  Buffer<double> t_;
+  Buffer<double> spare_;
+  Buffer<Index> missed_;
+  Buffer<double> values_;  // of a strip, column after column
+};
+
+std::unique_ptr<BlockDrawer> FrailtyRows::drawer() const {
+  return std::make_unique<FrailtyDrawer>(*this);
+}
+
+}  // namespace
+
+std::shared_ptr<const RowSource> frailty_rows(const ArchimedeanLaw& copula, const ColumnMaps& maps,
+                                              const std::vector<GivenScores>& conditions,
+                                              const Workers& workers) {
+  copula.check_variables(maps.size());
+  return std::make_shared<const FrailtyRows>(copula, maps, conditions, workers);
+}
+
+}  // namespace variates::detail
