@@ -13,7 +13,9 @@ from variates._inputs.labels import Labels
 from variates._marginals.given import Marginals
 from variates._marginals.tables import HEAVY_TAIL_ADVICE, NOTICEABLE
 from variates._models import summary
+from variates._vectors.copulas import Archimedean, copula_of
 from variates._vectors.factors import Factors, parts_text
+from variates._vectors.frailty_targets import cause_of_miss
 
 MOST_FOR_A_MATRIX = 5_000
 """Up to so many variables, one common correlation is written out."""
@@ -63,11 +65,8 @@ def unlinked(factors: _core.Factors, count: int | None) -> frozenset[int]:
 def _cause(native: _core.Norta, copula: object) -> str:
     scores = native.factors
     assert scores is not None
-    if not has_matrix(native):
-        return (
-            f"{copula} comes closest, as its one parameter can't give these marginals the whole "
-            "target. The Gaussian and the t copula have a correlation for each pair."
-        )
+    if isinstance(copula, Archimedean):
+        return cause_of_miss(copula, copula_of(native.copula), scores.size)
     name = copula or "Gaussian copula"
     if native.repaired:
         return (

@@ -28,6 +28,7 @@ from variates._vectors.conditional import Conditional, as_ranges
 from variates._vectors.copulas import Copula, as_copula, copula_of, native_copula
 from variates._vectors.data_correlation import correlation_of, standard_errors
 from variates._vectors.factors import Factors
+from variates._vectors.frailty_targets import no_target
 from variates._vectors.solvers import Solver, as_solver
 
 
@@ -42,8 +43,8 @@ def _as_core_target(
     corr: Any, cov: Any, given: Marginals, copula: Copula | None
 ) -> tuple[_core.Target, int, frozenset[int]]:
     """With the number of variables, and the positions of the marginals that need no variance."""
-    if corr is None and cov is None and copula is not None and given.count is not None:
-        return _core.no_target(given.count), given.count, frozenset(range(given.count))
+    if (target := no_target(corr, cov, copula, given.count)) is not None:
+        return target, given.count or 0, frozenset(range(given.count or 0))
     matrix, is_covariance = as_target(corr, cov, given.count, given.labels)
     spared = frozenset() if is_covariance else uncorrelated(matrix, given.count)
     return _core.Target(matrix, is_covariance), len(matrix), spared
@@ -138,7 +139,7 @@ class Norta(LatentModel, state_type="Norta"):
             self._warn_of_miss(allowed)
             self._warn_of_tails()
         else:
-            for miss in factor_models.misses(self._native, allowed, self._labels, self._copula):
+            for miss in factor_models.misses(self._native, allowed, self._labels, as_copula(copula)):
                 warnings.warn(miss, AccuracyWarning, stacklevel=2)
 
     @classmethod
