@@ -7,6 +7,7 @@
 #include "linalg/cholesky.hpp"
 #include "norta/copula_law.hpp"
 #include "norta/factor_fits/factor_fit.hpp"
+#include "norta/frailty_pairs/fit_frailty.hpp"
 #include "norta/published_solvers.hpp"
 #include "norta/simulated.hpp"
 #include "targets/completion.hpp"
@@ -150,7 +151,7 @@ NortaFit fit_norta(const std::vector<Marginal>& marginals, const Target& target,
   fit.names = options.names;
   fit.kind = options.kind;
   if (!options.copula.law().has_matrix()) {
-    fit.factors = Factors::common(count_variables(marginals, target), 0);
+    fit_frailty(fit, target, options);
   } else if (target.factors() && std::holds_alternative<HermiteSolver>(options.solver)) {
     fit_to_factors(fit, *target.factors(), options);
   } else {
