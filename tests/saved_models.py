@@ -120,6 +120,12 @@ MAKERS = {
     "norta_given": lambda: storms().given({"rain": 0, "wind": (1.5, None)}),
     "norta_factors": book,
     "norta_factors_given": lambda: book().given({"b": 1, "k": 0}),
+    "norta_frailty": lambda: vr.Norta(
+        [stats.gamma(2), stats.poisson(3)], 0.5, copula=vr.copulas.Clayton(flipped=True)
+    ),
+    "norta_frailty_given": lambda: vr.Norta(
+        [stats.expon()] * 3, copula=vr.copulas.Gumbel(1.5)
+    ).given({1: 2.0}),
     "norta_groups": lambda: vr.Norta(
         [stats.gamma(2), stats.poisson(3)] * 5,
         vr.Factors.from_groups(list("aaabbbbbbb"), [[0.4, 0.1], [0.1, 0.3]]),

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import variates as vr
-from helpers import equicorrelated
+from helpers import equicorrelated, miss
 from reference import factors as formulas
 from reference import norta as plain
 from saved_models import members_of, write_members
@@ -130,10 +130,10 @@ def test_fitted_loadings_report_their_largest_miss(count):
     with pytest.warns(vr.AccuracyWarning, match="fitted by least squares"):
         model = vr.Norta(stats.lognorm(shapes), factors)
     target = factors.matrix()
-    miss = formulas.largest_miss(model, target, formulas.of_lognormals, shapes)
-    assert miss <= model.max_error <= miss + 1e-5
+    worst = formulas.largest_miss(model, target, formulas.of_lognormals, shapes)
+    assert worst <= model.max_error <= worst + 1e-5
     unsolved = formulas.of_lognormals(shapes[:, None], shapes, target) - target
-    assert miss < abs(np.triu(unsolved, 1)).max() / 3
+    assert worst < abs(np.triu(unsolved, 1)).max() / 3
 
 
 def test_loadings_that_need_no_change_are_found():
@@ -203,6 +203,26 @@ def test_a_huge_model_makes_no_matrix():
     for name in "target", "corr", "gaussian_corr":
         with pytest.raises(MemoryError, match="matrix of 500000 variables"):
             getattr(model, name)
+
+
+def test_a_copula_without_a_matrix():
+    copula = vr.copulas.Clayton(2)
+    model = pickle.loads(pickle.dumps(vr.Norta([SKEWED] * 9, kind="kendall", copula=copula)))
+    np.testing.assert_allclose(model.corr, equicorrelated(9, 0.5))
+    assert np.isnan(model.target[0, 1:]).all()
+    assert model.factors is None
+    assert "Target correlations: none" in model.summary()
+    with pytest.raises(ValueError, match="no gaussian_corr"):
+        _ = model.gaussian_corr
+    assert np.isnan(vr.Norta([NORMAL, stats.cauchy()], copula=copula).corr[0, 1])
+
+
+def test_rows_have_the_correlations_that_the_model_reports():
+    laws = stats.poisson(np.linspace(0.3, 4, 60))
+    for factors in vr.Factors(random_loadings(60, 2, 0.3)), vr.Factors(np.full(60, 0.7)):
+        model = quietly(laws, factors, copula=vr.TCopula(8))
+        rows = model.sample(80_000, rng=1)
+        assert miss(rows, model.corr) < 0.03 < miss(rows, model.gaussian_corr)
 
 
 def test_threads_may_ask_for_a_matrix_at_once():

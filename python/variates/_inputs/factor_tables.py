@@ -114,8 +114,7 @@ def _factorised(column: Any) -> tuple[Indices, list[Hashable]]:
         raise TypeError(f"groups = {brief(column)} must have a label for each variable.")
     if getattr(column, "ndim", 1) != 1 or hasattr(column, "columns"):
         raise ValueError(
-            f"groups has shape {np.shape(column)}, but must be one column, with a label for each "
-            "variable."
+            f"groups = {brief(column)} must be one column, with a label for each variable."
         )
     dtype = getattr(column, "dtype", None)
     if isinstance(dtype, np.dtype) and dtype.kind in "biu" and not np.ma.is_masked(column):

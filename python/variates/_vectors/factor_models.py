@@ -98,7 +98,7 @@ def misses(native: _core.Norta, allowed: Any, labels: Labels, copula: object) ->
     if (doubt := native.max_error - miss) <= NOTICEABLE:
         return
     shares = [sum(marginal.tail_shares) for marginal in native.marginals]
-    if native.kind == _core.CorrelationKind.pearson and max(shares) > NOTICEABLE:
+    if native.kind.name == "pearson" and max(shares) > NOTICEABLE:
         yield (
             f"In this model the correlations of column {labels.quoted(int(np.argmax(shares)))} may "
             f"be off by {doubt:.2g}, as they depend on a tail further out than its quantiles can "
