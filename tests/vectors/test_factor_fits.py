@@ -102,6 +102,8 @@ def test_a_pair_out_of_reach():
     defaults = stats.bernoulli(np.geomspace(1e-4, 0.3, 1200))
     with pytest.raises(vr.InfeasibleError, match='kind="copula"'):
         vr.Norta(defaults, vr.Factors(np.full(1200, 0.45)))
+    with pytest.warns(vr.AccuracyWarning, match="No Gaussian copula gives"):
+        vr.Norta(defaults, vr.Factors(np.full(1200, 0.45)), on_infeasible="nearest")
 
 
 def test_a_variable_that_is_alone_needs_no_reach_or_variance():
@@ -138,8 +140,16 @@ def test_fitted_loadings_report_their_largest_miss(count):
 
 def test_loadings_that_need_no_change_are_found():
     factors = vr.Factors(np.random.default_rng(3).uniform(-0.4, 0.4, (1100, 4)), 0.1)
-    model = vr.Norta(NORMAL, factors)
-    assert abs(formulas.matrix_of(model.factors) - factors.matrix()).max() <= model.max_error < 1e-6
+    assert np.array_equal(vr.Norta(NORMAL, factors).factors.loadings, factors.loadings)
+    model = vr.Norta(stats.lognorm(0.001), factors)
+    assert model.factors.loadings.shape == (1100, 4)
+    assert abs(formulas.matrix_of(model.factors) - factors.matrix()).max() < 2e-6
+
+
+def test_targets_below_the_error_of_the_curves_are_not_chased():
+    p = np.geomspace(1e-12, 1e-3, 1100)
+    factors = vr.Factors(random_loadings(1100, 2, 1e-6))
+    assert vr.Norta(stats.bernoulli(p), factors, on_infeasible="nearest").max_error < 1e-5
 
 
 def test_loadings_of_a_moderate_size_are_solved_for_if_the_fit_would_miss():

@@ -76,8 +76,9 @@ def _cause(native: _core.Norta, copula: object) -> str:
     if scores.has_groups:
         return "The target is out of these marginals' reach."
     return (
-        f"The {name}'s own loadings were fitted by least squares, and come no closer. With "
-        'kind="copula", the target is that of the scores, and is always met.'
+        "There are too many unlike variables to solve for each pair, so the scores' loadings were "
+        'fitted by least squares. With kind="copula", the target is that of the scores, and is '
+        "always met."
     )
 
 

@@ -7,6 +7,7 @@
 
 #include "core/checks.hpp"
 #include "norta/factor_fits/pair_curves.hpp"
+#include "targets/hermite.hpp"
 
 namespace variates::detail {
 namespace {
@@ -37,9 +38,31 @@ bool can_solve_cells(const FactorProblem& problem) {
   return pairs * evaluations * pair_nanoseconds(problem) <= (target.has_groups() ? 1e11 : 2e10);
 }
 
+// A pair of a target that is met as it is given.
+PairMiss met_pair(const Factors& target) {
+  if (target.size() == 1) return {};
+  return {0, 1, target(0, 1), target(0, 1)};
+}
+
+// Normal variables have the correlations of their normal scores. The series bounds the difference.
+std::optional<FactorSolution> solution_if_normal(const FactorProblem& problem) {
+  const LawClasses& classes = problem.classes;
+  if (classes.kind() != CorrelationKind::pearson || classes.count() > 1 || classes.is_flat(0) ||
+      !problem.copula().has_normal_scores()) {
+    return std::nullopt;
+  }
+  const double linear =
+      hermite_series(classes.standard(0, problem.workers), 48, problem.workers).coefficients[0];
+  const double error = 2 * std::abs(1 - linear * linear);
+  if (error > 1e-10) return std::nullopt;
+  const Factors& target = problem.cells.factors();
+  return FactorSolution{target, error + classes.merging_error(), met_pair(target)};
+}
+
 FactorSolution best_factor_solution(const FactorProblem& problem) {
   const Factors& target = problem.cells.factors();
   const Index count = problem.cells.count();
+  if (const auto same = solution_if_normal(problem)) return *same;
   if (count > few_cells && !can_solve_cells(problem)) return fit_score_loadings(problem);
 
   if (target.has_groups() || count <= few_cells || count * count <= 4 * target.size()) {
@@ -56,14 +79,8 @@ FactorSolution best_factor_solution(const FactorProblem& problem) {
   FactorSolution fitted = fit_score_loadings(problem);
   if (fitted.max_error <= 5e-7 * static_cast<double>(count)) return fitted;
   FactorSolution exact = solve_cells(problem);
-  fitted.repaired = exact.repaired;
+  fitted.repaired = fitted.repaired || exact.repaired;
   return exact.max_error < 0.8 * fitted.max_error ? exact : fitted;
-}
-
-// A pair of a target that is met as it is given.
-PairMiss met_pair(const Factors& target) {
-  if (target.size() == 1) return {};
-  return {0, 1, target(0, 1), target(0, 1)};
 }
 
 // With one common correlation and laws that are nearly all distinct, the cells' matrix is about as

@@ -89,7 +89,8 @@ class CellFitter {
     start();
     double squares = try_loadings();
     loadings_ = trial_;
-    for (int round = 0, slow = 0; round < 40 && slow < 2 && squares > 1e-17; ++round) {
+    const double least = curves_.noise() * curves_.noise() * static_cast<double>(rho_.size());
+    for (int round = 0, slow = 0; round < 40 && slow < 2 && squares > least; ++round) {
       const double lower = descend(squares, round == 0);
       slow = lower > 0.99 * squares ? slow + 1 : 0;
       squares = lower;
@@ -121,9 +122,10 @@ class CellFitter {
     trial_ *= std::sqrt(share);
   }
 
-  // The sum of the squared misses of the trial, once that explains no more than all the variance.
+  // The sum of the squared misses of the trial, once that is within the curves' reach.
   double try_loadings() {
-    if (const double length = trial_.norm(); length > 1) trial_ /= length;
+    const double explained = trial_.squaredNorm();
+    if (explained > curves_.reach()) trial_ *= std::sqrt(curves_.reach() / explained);
     combine_columns(landmarks_.columns, trial_, rho_);
     curves_.evaluate(polynomials_, rho_, residuals_, slopes_);
     residuals_ = Vector::Map(targets_, rho_.size()) - residuals_;
@@ -198,10 +200,11 @@ Matrix starting_loadings(const FactorProblem& problem, const PairCurves& curves,
   const Index given = problem.cells.factors().count();
   const Index most = std::min(
       {given + std::max<Index>(4, given / 2), count / 2 + given / 2, count, Factors::most_factors});
-  const double noise = 1e-8 * static_cast<double>(count);
+  const double least_given = 1e-8 * static_cast<double>(count);
+  const double least_extra = std::max(1e-5 * static_cast<double>(count), -0.1 * found.values[0]);
   Index kept = 1;
-  while (kept < most && found.values[count - 1 - kept] >
-                            std::max(noise, kept < given ? 0 : -0.1 * found.values[0])) {
+  while (kept < most &&
+         found.values[count - 1 - kept] > (kept < given ? least_given : least_extra)) {
     ++kept;
   }
   return found.vectors.rightCols(kept) *
@@ -233,28 +236,21 @@ LandmarkLoadings fit_landmarks(const FactorProblem& problem, const PairCurves& c
   }
 }
 
-// The polynomials are more exact the shorter their reach, but they must cover all pairs.
-double reach_for(double most_explained) { return std::min(1.1 * most_explained + 0.05, 0.999); }
+// The curves are more exact the shorter their reach, but it must leave room for all the loadings.
+double reach_for(const PairCurves& curves, double most_explained) {
+  return std::min(1.15 * most_explained + 0.08, curves.longest_reach());
+}
 
-}  // namespace
+bool is_cramped(const PairCurves& curves, double most_explained) {
+  return most_explained > 0.98 * curves.reach() && curves.reach() < curves.longest_reach();
+}
 
-FactorSolution fit_score_loadings(const FactorProblem& problem) {
+// The loadings of all cells, and the largest miss that each has shown.
+RowMatrix fit_all_cells(const FactorProblem& problem, const PairCurves& curves,
+                        const CellPartners& partners, const LandmarkLoadings& landmarks,
+                        std::vector<double>& hints) {
   const Workers& workers = problem.workers;
   const Index count = problem.cells.count();
-  PairCurves curves(problem);
-  curves.tabulate(0.85);
-  const std::vector<Index> chosen = landmark_cells(problem, curves);
-  std::vector<double> hints(count, 0.0);
-  if (chosen.empty()) return measured_loadings(problem, curves, RowMatrix::Zero(count, 1), hints);
-
-  std::optional<CellPartners> partners(std::in_place, problem, curves, chosen);
-  LandmarkLoadings landmarks = fit_landmarks(problem, curves, *partners);
-  const double reach = reach_for(landmarks.columns.rowwise().squaredNorm().maxCoeff());
-  if (reach > curves.reach() || !curves.is_costly()) {
-    curves.tabulate(reach);
-    landmarks = fit_landmarks(problem, curves, partners.emplace(problem, curves, chosen));
-  }
-
   const Index factors = landmarks.columns.cols();
   const Index variables = problem.cells.factors().size();
   check_fits_in_memory(text("Fitting ", factors, " factors to ", variables, " variables"),
@@ -262,7 +258,7 @@ FactorSolution fit_score_loadings(const FactorProblem& problem) {
   RowMatrix loadings = RowMatrix::Zero(count, factors);
   workers.run_blocks(count, CellPartners::batch_size, [&](Index first, Index size, int worker) {
     const Workers own = workers.inside(worker);
-    const CellsToFit batch(problem, curves, *partners, cell_range(first, size), own);
+    const CellsToFit batch(problem, curves, partners, cell_range(first, size), own);
     CellFitter fitter(curves, landmarks);
     for (Index c = 0; c < size; ++c) {
       if (factors > 100) own.poll();
@@ -271,9 +267,33 @@ FactorSolution fit_score_loadings(const FactorProblem& problem) {
       hints[first + c] = fitter.miss();
     }
   });
-  const double most_explained = loadings.rowwise().squaredNorm().maxCoeff();
-  if (std::min(most_explained, 0.99) > curves.reach()) curves.tabulate(reach_for(most_explained));
-  return measured_loadings(problem, curves, std::move(loadings), std::move(hints));
+  return loadings;
+}
+
+}  // namespace
+
+FactorSolution fit_score_loadings(const FactorProblem& problem) {
+  const Index count = problem.cells.count();
+  PairCurves curves(problem);
+  curves.tabulate(0.85);
+  const std::vector<Index> chosen = landmark_cells(problem, curves);
+  std::vector<double> hints(count, 0.0);
+  if (chosen.empty()) return measured_loadings(problem, curves, RowMatrix::Zero(count, 1), hints);
+
+  // The first round only finds the reach. Later ones lengthen it while it holds any loadings back.
+  for (int round = 0;; ++round) {
+    const CellPartners partners(problem, curves, chosen);
+    const LandmarkLoadings landmarks = fit_landmarks(problem, curves, partners);
+    double most_explained = landmarks.columns.rowwise().squaredNorm().maxCoeff();
+    if ((round > 0 || curves.is_costly()) && !is_cramped(curves, most_explained)) {
+      RowMatrix loadings = fit_all_cells(problem, curves, partners, landmarks, hints);
+      most_explained = loadings.rowwise().squaredNorm().maxCoeff();
+      if (round > 2 || !is_cramped(curves, most_explained)) {
+        return measured_loadings(problem, curves, std::move(loadings), std::move(hints));
+      }
+    }
+    curves.tabulate(reach_for(curves, most_explained));
+  }
 }
 
 }  // namespace variates::detail

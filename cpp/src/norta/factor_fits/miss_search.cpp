@@ -133,8 +133,9 @@ class MissSearch {
                       const Index cell = first + c;
                       for (Index p = 0; p < std::ssize(listed); ++p) {
                         double miss = std::abs(targets[p] - corr[p]);
-                        if (has_tails)
+                        if (has_tails) {
                           miss += problem_.tail_error(listed[p], cell, corr[p], rho[p]);
+                        }
                         if (miss <= misses_[cell] || !problem_.cells.has_pair(listed[p], cell)) {
                           continue;
                         }
@@ -173,13 +174,23 @@ FactorSolution measured_loadings(const FactorProblem& problem, const PairCurves&
   const double max_error =
       std::max(exact.max_error(), search.largest() + 2 * search.curve_error(listed, attained));
 
+  const PairMiss worst = exact.worst_pair();
+  const auto place = [&](Index variable) {
+    return std::ranges::lower_bound(listed, cells.cell_of[variable]) - listed.begin();
+  };
+  const bool is_out_of_reach =
+      worst.first != worst.second &&
+      (pairs.exceeded(place(worst.first), place(worst.second), worst.target, workers) ||
+       (worst.target != 0 && (problem.is_flat(cells.cell_of[worst.first]) ||
+                              problem.is_flat(cells.cell_of[worst.second]))));
+
   if (cells.count() < cells.factors().size()) {
     RowMatrix spread(cells.factors().size(), loadings.cols());
     for (Index i = 0; i < spread.rows(); ++i) spread.row(i) = loadings.row(cells.cell_of[i]);
     loadings = std::move(spread);
   }
-  return {Factors(std::move(loadings), {}, problem.options.execution), max_error,
-          exact.worst_pair()};
+  return {Factors(std::move(loadings), {}, problem.options.execution), max_error, worst,
+          is_out_of_reach};
 }
 
 }  // namespace variates::detail

@@ -25,6 +25,9 @@ double curve_node(Index k) {
   return std::sin(std::numbers::pi * static_cast<double>(k - middle) / PairCurves::terms);
 }
 
+double half_tangent_of(double rho) { return rho / (1 + std::sqrt(1 - rho * rho)); }
+double rho_of_half_tangent(double tangent) { return 2 * tangent / (1 + tangent * tangent); }
+
 // From values at those nodes to the coefficients of the powers, through Newton's form.
 void interpolate_in_place(CurveValues& values) {
   constexpr Index last = PairCurves::terms - 1;
@@ -56,7 +59,8 @@ PairCurves::PairCurves(const FactorProblem& problem)
     : problem_(problem),
       two_valued_(std::ssize(problem.classes.thresholds())),
       other_series_(series_length, problem.classes.varying_count() - two_valued_),
-      is_costly_(pair_nanoseconds(problem) > 1e5) {
+      is_costly_(pair_nanoseconds(problem) > 1e5),
+      longest_reach_(pair_nanoseconds(problem) > 1e3 ? 0.998 : 1 - 1e-8) {
   const Workers team = problem.workers.worth(1e5 * static_cast<double>(other_series_.cols()));
   team.run(other_series_.cols(), [&](Index k, int worker) {
     const StandardisedLaw own = problem.classes.standard(two_valued_ + k, team.inside(worker));
@@ -149,6 +153,7 @@ void PairCurves::choose_basis() {
 
 void PairCurves::tabulate(double reach) {
   reach_ = reach;
+  half_tangent_ = half_tangent_of(reach);
   const Index size = std::ssize(basis_);
   powers_.resize(terms * size, size);
   const Workers& workers = problem_.workers;
@@ -158,12 +163,19 @@ void PairCurves::tabulate(double reach) {
     if (a > b) return;
     CurveValues values{};
     for (Index k = 0; k < terms; ++k) {
-      values[k] = exact_->corr(a, b, reach * curve_node(k), workers.inside(worker));
+      values[k] = exact_->corr(a, b, rho_of_half_tangent(half_tangent_ * curve_node(k)),
+                               workers.inside(worker));
     }
     interpolate_in_place(values);
-    for (Index k = 0; k < terms; ++k)
+    for (Index k = 0; k < terms; ++k) {
       powers_(k * size + a, b) = powers_(k * size + b, a) = values[k];
+    }
   });
+  // The last two coefficients in Chebyshev's basis are those of the powers over 2¹² and 2¹³.
+  const auto last = [&](Index k) {
+    return powers_.middleRows(k * size, size).cwiseAbs().maxCoeff();
+  };
+  noise_ = 1e-11 + std::max(last(terms - 2) / 4096, last(terms - 1) / 8192) / 4;
 }
 
 Matrix PairCurves::weights(std::span<const Index> laws) const {
@@ -190,10 +202,14 @@ void PairCurves::evaluate(const double* polynomials, const Vector& rho, Vector& 
                           Vector& slopes) const {
   using simd::Doubles;
   const Index count = rho.size();
-  const double scale = 1 / reach_;
+  const double scale = 1 / half_tangent_;
   for (Index j = 0; j < count; j += simd::width) {
-    const Doubles wanted = simd::load(&rho[j]) * scale;
-    const Doubles x = simd::min(simd::max(wanted, simd::broadcast(-1.0)), simd::broadcast(1.0));
+    const Doubles wanted = simd::load(&rho[j]);
+    const Doubles held =
+        simd::min(simd::max(wanted, simd::broadcast(-reach_)), simd::broadcast(reach_));
+    const Doubles cosine = simd::sqrt(1.0 - held * held);
+    const Doubles stretch = scale / (cosine * (1.0 + cosine));
+    const Doubles x = held * cosine * stretch;
     Doubles value{};
     Doubles slope{};
 #pragma GCC unroll 15
@@ -201,8 +217,9 @@ void PairCurves::evaluate(const double* polynomials, const Vector& rho, Vector& 
       slope = simd::fma(slope, x, value);
       value = simd::fma(value, x, simd::load(polynomials + k * count + j));
     }
-    simd::store(&corr[j], simd::fma(slope, wanted - x, value));
-    simd::store(&slopes[j], slope * scale);
+    slope *= stretch;
+    simd::store(&corr[j], simd::fma(slope, wanted - held, value));
+    simd::store(&slopes[j], slope);
   }
 }
 
@@ -223,10 +240,10 @@ void PairCurves::invert(const double* polynomials, const double* targets, int bi
       // A curve that is flat, as a constant's is, stays at 0 for the target 0.
       const Doubles gap = simd::load(targets + j) - value;
       const Doubles moved = gap > 0.0 ? x + step : x - step;
-      simd::store(&rho[j], simd::abs(gap) > 1e-11 ? moved : x);
+      simd::store(&rho[j], simd::abs(gap) > noise_ ? moved : x);
     }
   }
-  rho *= reach_;
+  for (double& x : rho) x = rho_of_half_tangent(half_tangent_ * x);
 }
 
 Matrix PairCurves::twins(const Matrix& own) const {
@@ -241,15 +258,17 @@ Matrix PairCurves::twins(const Matrix& own) const {
 }
 
 PairCurves::Point PairCurves::at(const double* polynomial, double rho) const {
-  const double wanted = rho / reach_;
-  const double x = std::clamp(wanted, -1.0, 1.0);
+  const double held = std::clamp(rho, -reach_, reach_);
+  const double cosine = std::sqrt(1 - held * held);
+  const double stretch = 1 / (half_tangent_ * cosine * (1 + cosine));
+  const double x = held * cosine * stretch;
   double value = 0;
   double slope = 0;
   for (Index k = terms - 1; k >= 0; --k) {
     slope = slope * x + value;
     value = value * x + polynomial[k];
   }
-  return {value + slope * (wanted - x), slope / reach_};
+  return {value + slope * stretch * (rho - held), slope * stretch};
 }
 
 std::array<double, 2> PairCurves::place(Index law) const {

@@ -14,6 +14,9 @@ namespace variates::detail {
 /// A few laws are a basis, and each pair of those has a polynomial. Any other law is the sum of
 /// them that has its Hermite series. Pearson's and Spearman's correlations are linear in such sums,
 /// and Kendall's nearly so. Nothing is proved of the error, so callers measure it.
+///
+/// The polynomials are in the tangent of half the angle asin ρ, in which a correlation that ends
+/// like √(1 - ρ) is smooth. That is divided by its value at the reach.
 class PairCurves {
  public:
   static constexpr Index terms = 15;
@@ -26,6 +29,12 @@ class PairCurves {
   /// Makes the polynomials, for scores' correlations from -reach to reach. They go on as lines.
   void tabulate(double reach);
   [[nodiscard]] double reach() const { return reach_; }
+
+  /// The longest reach that is worth its exact correlations, which are slow near ±1.
+  [[nodiscard]] double longest_reach() const { return longest_reach_; }
+
+  /// About the error of the polynomials. A fit that went on below it would follow only that error.
+  [[nodiscard]] double noise() const { return noise_; }
 
   /// Whether one exact correlation takes milliseconds, as Kendall's does with many ties.
   [[nodiscard]] bool is_costly() const { return is_costly_; }
@@ -69,12 +78,15 @@ class PairCurves {
   Index two_valued_;
   Matrix other_series_;  // of the classes that have more than two values
   bool is_costly_;
+  double longest_reach_;
   std::vector<Index> basis_;
   Matrix projection_;  // from a series to its weights; empty if all classes are in the basis
   std::vector<Index> doubtful_;
   std::optional<ClassPairs> exact_;
   double reach_ = 0;
-  Matrix powers_;  // a square over the basis for each power of ρ / reach, one below the other
+  double half_tangent_ = 0;  // at the reach
+  double noise_ = 0;
+  Matrix powers_;  // a square over the basis for each power, one below the other
 };
 
 /// About the time that one exact correlation takes, for a typical pair of these classes.

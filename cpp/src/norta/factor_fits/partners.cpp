@@ -114,6 +114,9 @@ std::vector<Index> landmark_cells(const FactorProblem& problem, const PairCurves
   const Index spanning = std::ssize(chosen);
   const Index wanted =
       round_up(56 + std::min(4 * spanning, 3 * spanning / 2 + 500), PairCurves::partner_batch);
+  chosen.push_back(LandmarkChoice(problem).highest_after([&](Index c, double) {
+    return 1 - problem.cells.factors().own_variance(problem.cells.first[c]);
+  }));
   add_far_cells(problem, curves, chosen.front(), (wanted - spanning) / 2, chosen);
 
   // The rest are spread evenly over the variables, each at a random place in its stretch.

@@ -35,8 +35,9 @@ class CellPartners {
   Matrix linked_;  // their loadings times the factors' correlations, if the target has loadings
 };
 
-/// Cells that stand for all: some that span the target's factors, some that are far apart in their
-/// loadings and laws, and as many at random. Flat cells are left out, so the list may be empty.
+/// Cells that stand for all: some that span the target's factors, the one with the strongest, some
+/// that are far apart in their loadings and laws, and as many at random. Flat cells are left out,
+/// so the list may be empty.
 std::vector<Index> landmark_cells(const FactorProblem& problem, const PairCurves& curves);
 
 /// Searches for the pair that the scores' loadings, a row for each cell, miss most. `hints` has the

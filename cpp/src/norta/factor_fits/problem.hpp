@@ -62,6 +62,8 @@ struct FactorSolution {
   Factors scores;
   double max_error = 0;
   PairMiss worst_pair = {};
+
+  /// Whether the target is known to be beyond any such model.
   bool repaired = false;
 };
 
