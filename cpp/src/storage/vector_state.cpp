@@ -99,8 +99,9 @@ void read_factor_entries(const Saved& saved, NortaFit& fit, const Execution& exe
   const auto form = saved["target_form"].choice<Form>(forms);
   saved["target_form"].require(has_matrix || form != Form::own, "suit the copula");
   if (form == Form::matrix) fit.target = saved["target"].matrix(n, n);
-  if (form == Form::factors)
+  if (form == Form::factors) {
     fit.target_factors = saved_factors(saved["target_factors"], n, execution);
+  }
   if (form == Form::own) fit.target_factors = fit.factors;
   fit.max_error = saved["max_error"].number(0);
   const std::span<const double> worst = saved["worst_pair"].array({4}).values;

@@ -10,6 +10,7 @@ import numpy as np
 
 from variates import _core
 from variates._inputs.labels import Labels
+from variates._inputs.targets import as_kind
 from variates._marginals.given import Marginals
 from variates._marginals.tables import HEAVY_TAIL_ADVICE, NOTICEABLE
 from variates._models import summary
@@ -99,7 +100,7 @@ def misses(native: _core.Norta, allowed: Any, labels: Labels, copula: object) ->
     if (doubt := native.max_error - miss) <= NOTICEABLE:
         return
     shares = [sum(marginal.tail_shares) for marginal in native.marginals]
-    if native.kind.name == "pearson" and max(shares) > NOTICEABLE:
+    if native.kind == as_kind("pearson") and max(shares) > NOTICEABLE:
         yield (
             f"In this model the correlations of column {labels.quoted(int(np.argmax(shares)))} may "
             f"be off by {doubt:.2g}, as they depend on a tail further out than its quantiles can "

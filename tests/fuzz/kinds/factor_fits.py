@@ -10,7 +10,7 @@ from fuzz.kinds._draws import log_uniform, one_of
 from reference import factors as formulas
 from reference import norta as plain
 
-SHARE = 16
+SHARE = 10
 
 
 def draw_factors(rng, count, strength):
