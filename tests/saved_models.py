@@ -87,6 +87,19 @@ def many_laws():
     return vr.Norta(laws, {(0, 1): 0.3, (2, 7): -0.4}, kind="spearman")
 
 
+def book():
+    loadings = pd.DataFrame(waves(12, 2) / 10, list("abcdefghijkl"), ["world", "region"])
+    laws = stats.bernoulli(np.linspace(0.05, 0.4, 12))
+    return vr.Norta(laws, vr.Factors(loadings, 0.3), kind="copula", copula=vr.TCopula(5))
+
+
+def large_book():
+    """Its marginals are saved as arrays, and its last few with a table each."""
+    chances, exposures = (waves(600) / 10).clip(0.01), 1 + waves(400)
+    laws = [stats.bernoulli(chances), stats.gamma(2, scale=exposures), stats.poisson(2), Logistic()]
+    return vr.Norta(laws, vr.Factors.from_groups([0] * 1002, [[0.2]]), kind="copula")
+
+
 def weekdays():
     days = DAYS[DAYS.day_of_week != 6][:120]
     return vr.TimeSeries.from_data(pd.Series(waves(120), days, name="sales"), seasons=6)
@@ -105,7 +118,20 @@ def droughts():
 MAKERS = {
     "norta": storms,
     "norta_given": lambda: storms().given({"rain": 0, "wind": (1.5, None)}),
+    "norta_factors": book,
+    "norta_factors_given": lambda: book().given({"b": 1, "k": 0}),
+    "norta_frailty": lambda: vr.Norta(
+        [stats.gamma(2), stats.poisson(3)], 0.5, copula=vr.copulas.Clayton(flipped=True)
+    ),
+    "norta_frailty_given": lambda: vr.Norta(
+        [stats.expon()] * 3, copula=vr.copulas.Gumbel(1.5)
+    ).given({1: 2.0}),
+    "norta_groups": lambda: vr.Norta(
+        [stats.gamma(2), stats.poisson(3)] * 5,
+        vr.Factors.from_groups(list("aaabbbbbbb"), [[0.4, 0.1], [0.1, 0.3]]),
+    ),
     "norta_laws": many_laws,
+    "norta_many": large_book,
     "norta_table": lambda: vr.Norta.from_data(table(), "kendall", keep_dtypes=True),
     "norta_tails": lambda: vr.Norta(
         [

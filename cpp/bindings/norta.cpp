@@ -1,4 +1,5 @@
 #include "bindings.hpp"
+#include "marginal_list.hpp"
 
 namespace variates::bindings {
 namespace {
@@ -89,10 +90,18 @@ void register_gaussian(py::module_& module) {
 }
 
 void add_properties(py::class_<Norta>& model) {
-  model.def_property_readonly("target", &Norta::target)
-      .def_property_readonly("corr", &Norta::corr)
-      .def_property_readonly("gaussian_corr", &Norta::gaussian_corr)
-      .def_property_readonly("size", &Norta::size)
+  using Written = const Matrix& (Norta::*)(const Execution&) const;
+  const auto add_matrix = [&](const char* name, Written written) {
+    model.def_property_readonly(name, [written](const Norta& self) -> const Matrix& {
+      const Unlocked unlocked;
+      const Execution execution = interruptible(0);
+      return (self.*written)(execution);
+    });
+  };
+  add_matrix("target", &Norta::target);
+  add_matrix("corr", &Norta::corr);
+  add_matrix("gaussian_corr", &Norta::gaussian_corr);
+  model.def_property_readonly("size", &Norta::size)
       .def_property_readonly("target_factors", &Norta::target_factors,
                              py::return_value_policy::copy)
       .def_property_readonly("factors", &Norta::factors, py::return_value_policy::copy)
@@ -105,11 +114,13 @@ void add_properties(py::class_<Norta>& model) {
       .def_property_readonly("max_error", &Norta::max_error)
       .def_property_readonly("tail_errors",
                              [](const Norta& self) {
-                               Matrix errors = self.tail_errors();
+                               const Unlocked unlocked;
+                               Matrix errors = self.tail_errors(interruptible(0));
                                return errors.size() > 0 ? std::optional(std::move(errors))
                                                         : std::nullopt;
                              })
-      .def_property_readonly("marginals", &Norta::marginals, py::return_value_policy::copy)
+      .def_property_readonly("marginals",
+                             [](const Norta& self) { return MarginalList{self.marginals()}; })
       .def_property_readonly("names", &Norta::names)
       .def_property_readonly("kind", &Norta::kind)
       .def_property_readonly("copula", &Norta::copula, py::return_value_policy::copy);
@@ -120,12 +131,12 @@ void register_model(py::module_& module) {
   py::class_<Norta> model(module, "Norta", py::module_local());
   add_properties(model);
   model
-      .def(py::init([](const std::vector<Marginal>& marginals, const Target& target,
-                       CorrelationKind kind, const NortaSolver& solver, OnInfeasible on_infeasible,
+      .def(py::init([](const MarginalList& list, const Target& target, CorrelationKind kind,
+                       const NortaSolver& solver, OnInfeasible on_infeasible,
                        std::vector<std::string> names, int threads, const Copula& copula) {
              const Unlocked unlocked;
              return Norta(
-                 marginals, target,
+                 list.marginals, target,
                  {kind, solver, on_infeasible, std::move(names), interruptible(threads), copula});
            }),
            "marginals"_a, "target"_a, "kind"_a, "solver"_a, "on_infeasible"_a, "names"_a,

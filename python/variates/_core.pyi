@@ -49,6 +49,10 @@ class Marginal:
         name: str,
         /,
     ) -> Marginal: ...
+    @staticmethod
+    def bernoulli(p: float, loc: float) -> Marginal: ...
+    @property
+    def address(self) -> int: ...
     def zero_inflated(self, p: float) -> Marginal: ...
     @staticmethod
     def empirical(data: _Floats, smooth: bool, threads: int) -> Marginal: ...
@@ -70,6 +74,19 @@ class Marginal:
     def tail_shares(self) -> tuple[float, float]: ...
     @property
     def variance_is_out_of_reach(self) -> bool: ...
+
+class MarginalList(Sequence[Marginal]):
+    def __init__(self, marginals: Sequence[Marginal], /) -> None: ...
+    def __len__(self) -> int: ...
+    def __getitem__(self, position: int, /) -> Marginal: ...  # type: ignore[override]
+    @staticmethod
+    def bernoulli(p: _Floats, loc: _Floats, /) -> MarginalList: ...
+    def rescaled(self, at: ArrayLike, loc: _Floats, scale: _Floats, /) -> MarginalList: ...
+    @staticmethod
+    def gathered(
+        lists: list[MarginalList], list_of: ArrayLike, at: ArrayLike, /
+    ) -> MarginalList: ...
+    def table_errors(self) -> _Floats: ...
 
 class LawFunction(_Enum): ...
 
@@ -180,6 +197,15 @@ class Leverage:
     variance_share: float
     spearman: float
 
+class JointExtremes:
+    column: int
+    other: int
+    is_upper: bool
+    column_rows: int
+    other_rows: int
+    count: int
+    expected: float
+
 class MatchReport:
     target: _Floats
     corr: _Floats
@@ -189,6 +215,8 @@ class MatchReport:
     converged: bool
     variances: _Floats
     leverage: Leverage | None
+    copula: Copula
+    changed_tail: JointExtremes | None
     max_error_history: list[float]
 
 class TailLoss:
@@ -270,15 +298,37 @@ class Conditional:
     def sampler(self) -> Sampler: ...
     def sample_into(self, out: _Floats, options: DrawOptions) -> None: ...
 
+MOST_FACTORS: int
+
+class Factors:
+    size: int
+    has_groups: bool
+    loadings: _Floats
+    groups: NDArray[Any]
+    corr: _Floats
+    def __init__(self, loadings: _Floats, corr: _Floats, threads: int) -> None: ...
+    @staticmethod
+    def from_groups(groups: NDArray[Any], between: _Floats, threads: int) -> Factors: ...
+    @staticmethod
+    def common(size: int, corr: float) -> Factors: ...
+    def matrix(self, threads: int, /) -> _Floats: ...
+    def as_target(self) -> Target: ...
+
+def no_target(size: int) -> Target: ...
+
 class Norta:
     def sampler(self) -> Sampler: ...
+    size: int
+    factors: Factors | None
+    target_factors: Factors | None
+    worst_pair: tuple[int, int, float, float]
     target: _Floats
     corr: _Floats
     gaussian_corr: _Floats
     repaired: bool
     max_error: float
     tail_errors: _Floats | None
-    marginals: list[Marginal]
+    marginals: MarginalList
     names: list[str]
     kind: CorrelationKind
     copula: Copula
@@ -670,7 +720,7 @@ class FieldFit:
 def fit_field(
     sites: _Floats,
     values: _Floats,
-    marginals: list[Marginal],
+    marginals: Sequence[Marginal],
     family: KernelFamily,
     start: Kernel | None,
     trend: FieldTrend | None,
@@ -719,7 +769,7 @@ class RandomField:
     max_error: float
     @staticmethod
     def on_grid(
-        marginals: list[Marginal],
+        marginals: Sequence[Marginal],
         terms: list[tuple[_Floats, Kernel]],
         grid: list[GridAxis],
         options: FieldOptions,
@@ -728,7 +778,7 @@ class RandomField:
     ) -> RandomField: ...
     @staticmethod
     def on_points(
-        marginals: list[Marginal],
+        marginals: Sequence[Marginal],
         terms: list[tuple[_Floats, Kernel]],
         points: _Floats,
         options: FieldOptions,
@@ -766,7 +816,7 @@ class TimeSeries:
     warnings: list[str]
     def __init__(
         self,
-        marginals: list[Marginal],
+        marginals: Sequence[Marginal],
         acf: Autocorrelation | AcfFunction,
         seasons: int,
         in_runs: bool,
@@ -825,7 +875,7 @@ class SeriesMatch:
     converged: bool
 
 def match_series(
-    marginals: list[Marginal],
+    marginals: Sequence[Marginal],
     acf: Autocorrelation | AcfFunction,
     length: int,
     options: SeriesMatchOptions,

@@ -1,55 +1,60 @@
-"""Factor models written out as dense matrices, and draws from them by rejection."""
+"""What pairs of some families attain from their scores' correlations, by formulas for all at once.
+
+Each function takes the parameters of the first variables, those of the second, and `rho`.
+"""
 
 import numpy as np
-from scipy import special, stats
+from scipy import stats
 
 
-def of_loadings(loadings, corr=None):
-    matrix = loadings @ (np.eye(loadings.shape[1]) if corr is None else corr) @ loadings.T
+def of_lognormals(a, b, rho):
+    """Pearson's, under the Gaussian copula."""
+    return np.expm1(rho * a * b) / np.sqrt(np.expm1(a**2) * np.expm1(b**2))
+
+
+def of_ranks(kind, rho):
+    """Of continuous laws. Kendall's holds under a t copula too."""
+    return 2 / np.pi * np.arcsin(rho) if kind == "kendall" else 6 / np.pi * np.arcsin(rho / 2)
+
+
+def of_defaults(p, q, rho, df=None):
+    """Of Bernoulli laws, whose three kinds are the same.
+
+    The chance of both falls from its bound at ρ = ±1 by an integral over the angle acos |ρ|.
+    """
+    side = np.where(rho < 0, -1, 1)
+    law = stats.norm if df is None else stats.t(df)
+    values, places = np.unique(np.r_[p, q], return_inverse=True)
+    x, y = np.split(law.ppf(values)[places], 2)
+    both = np.where(rho < 0, np.maximum(p + q - 1, 0), np.minimum(p, q))
+    nodes, weights = np.polynomial.legendre.leggauss(8)
+    edges = np.r_[0, 3.0 ** np.arange(-11, 0), 2 / 3, 1]
+    whole = np.maximum(np.arccos(abs(rho)), 1e-100)
+    for low, half in zip(edges, np.diff(edges) / 2, strict=False):
+        for node, weight in zip(nodes, weights, strict=True):
+            angle = whole * (low + half * (1 + node))
+            form = ((x - side * y * np.cos(angle)) / np.sin(angle)) ** 2 + y**2
+            density = np.exp(-form / 2) if df is None else (1 + form / df) ** (-df / 2)
+            both = both - side * whole * half * weight * density / (2 * np.pi)
+    return (both - p * q) / np.sqrt(p * (1 - p) * q * (1 - q))
+
+
+def matrix_of(factors):
+    """From the parts of unlabelled `Factors`."""
+    if factors.loadings is None:
+        matrix = factors.between[np.ix_(factors.groups, factors.groups)]
+    else:
+        matrix = factors.loadings @ factors.corr @ factors.loadings.T
     np.fill_diagonal(matrix, 1)
-    return matrix
+    return matrix.clip(-1, 1)
 
 
-def of_groups(groups, between):
-    matrix = np.asarray(between, float)[np.ix_(groups, groups)]
-    np.fill_diagonal(matrix, 1)
-    return matrix
+def scores_of(model):
+    return model.gaussian_corr if model.factors is None else matrix_of(model.factors)
 
 
-def vector_law(df):
-    return stats.t(df) if df else stats.norm()
-
-
-def uniforms_given(rng, matrix, df, values, ranges, proposals):
-    """Draws of the copula. `values` and `ranges` are dicts by variable, in probabilities."""
-    law, known = vector_law(df), list(values)
-    seen = law.ppf(list(values.values()))
-    weights = matrix[:, known] @ np.linalg.pinv(matrix[np.ix_(known, known)], 1e-12)
-    spectrum, axes = np.linalg.eigh(matrix - weights @ matrix[known])
-    noise = rng.standard_normal((proposals, len(matrix))) @ (axes * np.sqrt(spectrum.clip(0))).T
-    if df:
-        distance = seen @ np.linalg.pinv(matrix[np.ix_(known, known)], 1e-12) @ seen
-        noise *= np.sqrt((df + distance) / rng.chisquare(df + len(known), (proposals, 1)))
-    vectors = weights @ seen + noise
-    for j, ends in ranges.items():
-        low, high = law.ppf(ends)
-        vectors = vectors[(low <= vectors[:, j]) & (vectors[:, j] <= high)]
-    return special.stdtr(df, vectors) if df else special.ndtr(vectors)
-
-
-def default_counts(probabilities, loadings, df=None):
-    """The law of the number of defaults in a book with one factor, by recursion."""
-    factor, weights = special.roots_hermitenorm(200)
-    chi, weights = np.ones(1), weights / weights.sum()
-    if df:
-        scores, own_weights = special.roots_hermitenorm(60)
-        chi = np.sqrt(stats.chi2(df).isf(special.ndtr(scores)) / df)
-        weights = np.outer(own_weights / own_weights.sum(), weights).ravel()
-    law = np.zeros((len(weights), len(loadings) + 1))
-    law[:, 0] = 1
-    for level, loading in zip(vector_law(df).isf(probabilities), loadings, strict=True):
-        chance = special.ndtr(
-            (loading * factor - level * chi[:, None]) / np.sqrt(1 - loading**2)
-        ).reshape(-1, 1)
-        law = law * (1 - chance) + np.roll(law, 1, axis=1) * chance
-    return weights @ law
+def largest_miss(model, target, formula, parameters):
+    """Over all pairs."""
+    i, j = np.triu_indices(len(target), 1)
+    rho = scores_of(model)[i, j]
+    return abs(formula(parameters[i], parameters[j], rho) - target[i, j]).max()

@@ -6,7 +6,7 @@ from scipy import special, stats
 
 import variates as vr
 from helpers import SIGNIFICANCE, counts_fit, within_errors
-from reference import factors as plain
+from reference import factor_draws as plain
 
 COPULAS = [None, vr.TCopula(3)]
 

@@ -5,7 +5,7 @@ from scipy import stats
 
 import variates as vr
 from fuzz.kinds._draws import log_uniform, one_of
-from reference import factors as plain
+from reference import factor_draws as plain
 
 SHARE = 25
 ROWS = 12_000
