@@ -49,6 +49,19 @@ void copulas_by_name(Report& report) {
       "an unknown family", [] { return vr::Copula::named("vine"); }, "\"gaussian\", \"t\"");
 }
 
+void archimedean_targets(Report& report) {
+  const vr::Marginal uniform([](double p) { return p; });
+  const vr::Matrix corr{{1.0, 0.5}, {0.5, 1.0}};
+  const vr::Norta model({uniform}, corr,
+                        {.kind = vr::CorrelationKind::kendall, .copula = vr::Copula::clayton()});
+  report.near("Clayton's theta for a tau of 1/2", model.copula().parameters().at("theta"), 2, 1e-8);
+  const vr::MatchResult matched =
+      vr::match({uniform}, vr::Target::none(2), 10'000,
+                {.kind = vr::CorrelationKind::kendall, .seed = 1, .copula = vr::Copula::gumbel(2)});
+  report.near("tau of a sample matched to Gumbel's copula", matched.corr(0, 1), 0.5, 1e-3);
+  report.near("whether its tails were changed", matched.changed_tail.has_value(), 0, 0);
+}
+
 // The options take and give a std::optional<TCopula> as well.
 template <class Options>
 void copula_as_optional(Report& report) {
@@ -113,5 +126,5 @@ int main() {
   return Report::run(t_copula) + Report::run(copulas_by_name) +
          Report::run(copula_as_optional<vr::NortaOptions>) +
          Report::run(copula_as_optional<vr::MatchOptions>) + Report::run(heavy_tails) +
-         Report::run(given);
+         Report::run(archimedean_targets) + Report::run(given);
 }

@@ -132,7 +132,9 @@ def test_zero_is_independence(family, theta):
 
 def test_a_matrix_is_met_by_least_squares():
     marginals = [stats.poisson(1), stats.bernoulli(0.4), stats.poisson(1), stats.binom(5, 0.7)]
-    target = symmetric(np.array([[1, 0.3, 0.6, 0.2], [0, 1, 0.4, np.nan], [0, 0, 1, 0.5], [0] * 3 + [1]]))
+    target = symmetric(
+        np.array([[1, 0.3, 0.6, 0.2], [0, 1, 0.4, np.nan], [0, 0, 1, 0.5], [0] * 3 + [1]])
+    )
     stated = [pair for pair in itertools.combinations(range(4), 2) if pair != (1, 3)]
     tables = [table(law) for law in marginals]
 
@@ -172,17 +174,17 @@ def test_factors_are_their_matrix(factors):
 
 def test_many_variables_make_no_matrix():
     pair = vr.Norta([EXPON] * 2, 0.3, copula=Gumbel())
-    model = vr.Norta([EXPON] * 200_000, 0.3, copula=Gumbel())
+    model = vr.Norta(EXPON, vr.Factors.from_groups(np.zeros(200_000, int), 0.3), copula=Gumbel())
     assert (model.copula, model.max_error) == (pair.copula, pair.max_error)
 
 
 @pytest.mark.filterwarnings("ignore::variates.AccuracyWarning")
 def test_a_sample_of_many_marginals_has_the_extreme_ones():
-    chances = np.random.default_rng(2).uniform(0.05, 0.2, 700)
+    chances = np.random.default_rng(2).uniform(0.05, 0.2, 400)
     chances[[100, 333]] = 0.001, 0.002
     marginals = [stats.bernoulli(p) for p in chances]
     model = vr.Norta(marginals, 0.05, copula=Frank(), on_infeasible="nearest")
-    misses = (model.corr - 0.05)[np.triu_indices(700, 1)]
+    misses = (model.corr - 0.05)[np.triu_indices(400, 1)]
     assert model.max_error == pytest.approx(abs(misses).max(), abs=1e-9)
     assert abs(misses.mean()) < 0.003
 
@@ -210,6 +212,7 @@ def test_the_nearest_to_a_target_out_of_reach():
         ([EXPON, NORMAL], 0.95, {}, vr.InfeasibleError, r"\[0.0000, 0.9032\].*nearest"),
         ([EXPON] * 3, -0.1, {"copula": Frank()}, vr.InfeasibleError, "two variables"),
         ([EXPON] * 2, -0.7, {"copula": Frank()}, vr.InfeasibleError, r"\[-0.6449, 1.0000\]"),
+        ([stats.lognorm(4)] * 2, 0.5, {}, vr.InfeasibleError, "to its limit"),
         ([EXPON, np.ones(3)], 0.3, {}, vr.InfeasibleError, "constant at 1"),
         ([EXPON, stats.cauchy()], 0.3, {}, ValueError, "no finite variance"),
         ([EXPON, stats.cauchy()], 0, {"copula": Joe(2)}, ValueError, "no finite variance"),

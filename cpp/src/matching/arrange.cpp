@@ -10,8 +10,9 @@
 namespace variates::detail {
 namespace {
 
-MatchReport arrange_by_kind(SampleRef sample, const SortedColumns& sorted, const CheckedTarget& target,
-                    const MatchOptions& options, DataLoader load_data, const Workers& workers) {
+MatchReport arrange_by_kind(SampleRef sample, const SortedColumns& sorted,
+                            const CheckedTarget& target, const MatchOptions& options,
+                            DataLoader load_data, const Workers& workers) {
   if (needs_proxy(options.kind)) {
     return iterate_in_rounds(sample, sorted, target, options, load_data, workers);
   }
@@ -62,7 +63,8 @@ MatchReport arrange(SampleRef sample, const SortedColumns& sorted, const Checked
   if (is_archimedean) solved.copula = copula_for_columns(sorted, target, options, workers);
   MatchReport report = arrange_by_kind(sample, sorted, target, solved, load_data, workers);
   report.copula = solved.copula;
-  if (is_archimedean) report.changed_tail = find_changed_tail(sample, sorted, solved.copula, workers);
+  if (is_archimedean)
+    report.changed_tail = find_changed_tail(sample, sorted, solved.copula, workers);
   return report;
 }
 

@@ -78,6 +78,11 @@ SampleRef Arrangement::edit() {
   return sample;
 }
 
+void Arrangement::restore() {
+  offsets_are_stale_ = false;
+  restore_marginals(all_groups_);
+}
+
 void Arrangement::finish() { copy_to(0); }
 
 void Arrangement::restart() {

@@ -40,6 +40,9 @@ class Arrangement {
   /// The sample, for the caller to permute within columns. The memory for ranking is given back.
   SampleRef edit();
 
+  /// Gives each column its values again, in the order of whatever was written after edit().
+  void restore();
+
   /// Keeps the current sample aside. That costs no copy: the next move writes elsewhere.
   void keep() { kept_ = current_; }
   void return_to_kept() { current_ = kept_.value(); }

@@ -78,6 +78,12 @@ class Iteration {
     return Schedule::is_as_published(options_, sorted_);
   }
 
+  // A linear step on values would scramble a tail in which they crowd against a bound, and an
+  // Archimedean copula is chosen for such a tail as often as for a long one.
+  [[nodiscard]] bool steps_on_scores() const {
+    return !options_.copula.law().has_matrix() && options_.transform == Transform::transport;
+  }
+
   void take(int index, FunctionRef<Matrix()> linear_step) {
     if (grouping_.count() < 2) return;
     if (index == 0 && is_users_order_) break_lockstep();
@@ -86,6 +92,8 @@ class Iteration {
       case Step::linear:
         if (index == 0 && options_.init == Init::independent && is_as_published() && !load_data_) {
           move_uniforms();
+        } else if (steps_on_scores()) {
+          mend_through_scores(key);
         } else {
           sample_.move(linear_step());
         }
@@ -196,12 +204,27 @@ class Iteration {
     sample_.start_as_given();
   }
 
-  // Gives the normal scores of the ranks the correlation that the Gaussian start would have.
-  void move_normal_scores() {
+  [[nodiscard]] SortedColumns normal_stand_ins() const {
     Buffer<double> values(sorted_.rows());
     ScoreGrid(sorted_.rows()).fill(0, sorted_.rows(), values.data());
-    const SortedColumns scores =
-        stand_ins(SortedValues(std::move(values)), CorrelationKind::pearson);
+    return stand_ins(SortedValues(std::move(values)), CorrelationKind::pearson);
+  }
+
+  // Changes the correlation of the normal scores of the ranks by the residual.
+  void mend_through_scores(std::uint64_t key) {
+    const SortedColumns scores = normal_stand_ins();
+    Arrangement normals(sample_.edit(), scores, grouping_, Seed(key), workers_);
+    normals.start_as_given();
+    const Matrix own = grouping_.restricted(normals.correlation());
+    const LinearStep step(nearest_valid(own + aim_ - current_, 0, workers_), Transform::transport,
+                          false, workers_);
+    normals.move(step.plain(own));
+    sample_.restore();
+  }
+
+  // Gives the normal scores of the ranks the correlation that the Gaussian start would have.
+  void move_normal_scores() {
+    const SortedColumns scores = normal_stand_ins();
     const LinearStep step(outer_square(gaussian_factor(), workers_), Transform::transport, false,
                           workers_);
     Arrangement normals(home_, scores, grouping_, options_.seed.derive(3), workers_);
@@ -212,8 +235,8 @@ class Iteration {
 
   [[nodiscard]] bool few_rows_suffice() const {
     return options_.transform == Transform::transport && options_.init != Init::given &&
-           !sorted_.any_tied() && grouping_.count() >= 2 && scores_.iterations() > 0 &&
-           scores_.halving() && !best_is_kept_ &&
+           !steps_on_scores() && !sorted_.any_tied() && grouping_.count() >= 2 &&
+           scores_.iterations() > 0 && scores_.halving() && !best_is_kept_ &&
            RowSubset::suffices(sorted_.rows(), current_, aim_, workers_);
   }
 

@@ -20,7 +20,9 @@ struct ExtremeBits {
       : words(ceil_div(ascending.size(), 64)) {
     const Index size = ascending.size();
     const double side = is_upper ? -1 : 1;
-    const auto at = [&](Index rank) { return side * ascending.at(is_upper ? size - 1 - rank : rank); };
+    const auto at = [&](Index rank) {
+      return side * ascending.at(is_upper ? size - 1 - rank : rank);
+    };
     const double edge = at(wanted - 1);
     const bool is_wide = at(size / tuning::extremes::widest_divisor) == edge;
     const double limit = is_wide ? std::nextafter(edge, -HUGE_VAL) : edge;

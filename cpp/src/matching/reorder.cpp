@@ -92,7 +92,8 @@ MatchReport reorder_in_place(Eigen::Ref<Matrix> data, Eigen::Ref<IndexMatrix> in
   check_reorder_size(data.rows(), data.cols());
   std::optional<CheckedTarget> checked;
   if (!aims_at_copula(target, options)) {
-    checked.emplace(target, data.cols(), options.kind, options.on_infeasible, options.names, workers);
+    checked.emplace(target, data.cols(), options.kind, options.on_infeasible, options.names,
+                    workers);
   }
 
   const Names names(options.names, data.cols());

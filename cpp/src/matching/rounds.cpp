@@ -77,7 +77,7 @@ class Rounds {
     MatchOptions options = inner_options();
     options.tol = std::max(std::max(slope, least_slope) * tolerance_share * tolerance, 1e-12);
     options.init = Init::given;
-    if (!wanted_.hasNaN()) options.copula = Copula();
+    if (!wanted_.hasNaN() && options.copula.law().has_matrix()) options.copula = Copula();
     const auto reload = [&] { sample_ = best_; };
     run_towards(aim, options, DataLoader(reload));
   }

@@ -186,7 +186,9 @@ def reorder(
         warn_of_leverage(report, table.rows, table.labels)
         warn_of_changed_tail(report, table.labels)
     if covariance is not None:
-        settings.warn_of_variances(report, covariance, _DATA_VARIANCE_MISS, table.rows, table.labels)
+        settings.warn_of_variances(
+            report, covariance, _DATA_VARIANCE_MISS, table.rows, table.labels
+        )
     sample = table.reordered(work, indices)
     return ReorderResult(sample, **_fields(report, table.labels), indices=indices)
 

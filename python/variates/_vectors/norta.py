@@ -139,7 +139,9 @@ class Norta(LatentModel, state_type="Norta"):
             self._warn_of_miss(allowed)
             self._warn_of_tails()
         else:
-            for miss in factor_models.misses(self._native, allowed, self._labels, as_copula(copula)):
+            for miss in factor_models.misses(
+                self._native, allowed, self._labels, as_copula(copula)
+            ):
                 warnings.warn(miss, AccuracyWarning, stacklevel=2)
 
     @classmethod

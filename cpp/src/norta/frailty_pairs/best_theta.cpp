@@ -34,7 +34,7 @@ class ThetaSearch {
   [[nodiscard]] PairCopula at(double strength) const {
     PairCopula copula = copula_;
     const double change = scale_ * std::expm1(std::abs(strength));
-    const double size = std::abs(strength) < strongest_
+    const double size = std::abs(strength) < strongest_ - 1e-6
                             ? std::min(range_.independent + change, range_.highest)
                             : range_.highest;
     copula.theta = strength < 0 ? -size : size;
@@ -42,7 +42,8 @@ class ThetaSearch {
   }
 
   [[nodiscard]] double solve(bool may_be_negative) const {
-    if (shapes_.size() == 1) return meet(may_be_negative ? targets_[0] : std::max(targets_[0], 0.0));
+    if (shapes_.size() == 1)
+      return meet(may_be_negative ? targets_[0] : std::max(targets_[0], 0.0));
     return std::ranges::all_of(targets_, [](double x) { return x <= 0; }) ? 0 : least_squares();
   }
 
@@ -53,7 +54,8 @@ class ThetaSearch {
     double total = 0;
     for (const PairClass& alike : classes) {
       const auto [a, b] = alike.shapes;
-      if (alike.count == 0 || pairs_.shape(a).deviation() == 0 || pairs_.shape(b).deviation() == 0) {
+      if (alike.count == 0 || pairs_.shape(a).deviation() == 0 ||
+          pairs_.shape(b).deviation() == 0) {
         continue;
       }
       varying.push_back(&alike);

@@ -1,7 +1,8 @@
 // The mean product of the signs of the differences between two rows is 4 ∫∫ C dC - 1, where over an
 // atom the integrand counts as the mean of its values at the two ends. With C = u v + K, that is
 // 4 ∫∫ K d(K + 2 u v), in which nothing cancels for rare events. On a cell, ∫ f dg is a bilinear
-// form in the values of f and g at the nodes, and the blocks are halved as for Hoeffding's integral.
+// form in the values of f and g at the nodes, and the blocks are halved as for Hoeffding's
+// integral.
 #include "norta/frailty_pairs/concordance.hpp"
 
 #include <algorithm>

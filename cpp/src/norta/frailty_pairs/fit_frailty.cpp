@@ -122,6 +122,9 @@ void meet_frailty_target(NortaFit& fit, const Representatives& members,
   fit.copula = target.copula();
   laws.check_variances(archimedean_law(fit.copula)->generator().is_independent());
   const auto [max_error, worst] = target.misses(fit.copula);
+  if (options.on_infeasible == OnInfeasible::raise) {
+    target.check_reach(fit.copula, worst, names, covariance != nullptr);
+  }
   fit.max_error = max_error;
   fit.worst_pair = worst;
 }

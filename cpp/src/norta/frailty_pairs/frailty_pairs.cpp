@@ -59,8 +59,7 @@ double FrailtyPairs::Under::operator()(ShapePair pair, const Workers& workers) c
   return std::clamp(first.tau_with(second, copula_, tolerance_, workers), -1.0, 1.0);
 }
 
-Vector FrailtyPairs::Under::each(std::span<const ShapePair> list,
-                                       const Workers& workers) const {
+Vector FrailtyPairs::Under::each(std::span<const ShapePair> list, const Workers& workers) const {
   Vector result(std::ssize(list));
   const bool is_quick = pairs_->integral_.has_value();
   const Workers team = workers.worth((is_quick ? 500 : 5e4) * static_cast<double>(list.size()));

@@ -9,6 +9,15 @@
 #include "variates/core/errors.hpp"
 
 namespace variates::detail {
+namespace {
+
+constexpr const char* nearest_theta_advice =
+    " Pass on_infeasible=\"nearest\" to get as close as possible.";
+
+// A target at its marginals' bound needs an infinite θ. So small a miss only counts in max_error.
+constexpr double shortfall_at_largest_theta = 1e-4;
+
+}  // namespace
 
 FrailtyTarget::FrailtyTarget(const ArchimedeanLaw& law, Index size, const Representatives& members,
                              const std::vector<StandardisedLaw>& standards,
@@ -49,23 +58,44 @@ void FrailtyTarget::check_bounds(const Names& names, bool is_covariance) const {
   }
 }
 
+void FrailtyTarget::check_reach(const Copula& solved, const PairMiss& worst, const Names& names,
+                                bool is_covariance) const {
+  const double theta = archimedean_law(solved)->generator().theta();
+  if (law_.has_theta() || std::abs(theta) < theta_range(law_.archimedean_family()).highest ||
+      std::abs(worst.target) - std::abs(worst.attained) <= shortfall_at_largest_theta) {
+    return;
+  }
+  const auto [lowest, highest] = std::minmax({0.0, worst.attained});
+  refuse<InfeasibleError>(
+      outside({worst.first, worst.second, worst.target}, {lowest, highest}, names, is_covariance),
+      " That is with theta from independence to its limit, ", theta,
+      ". Use a copula in which their long tails come together, or kind=\"spearman\".",
+      nearest_theta_advice);
+}
+
 void FrailtyTarget::refuse_entry(const PairClass& alike, const StatedEntry& entry,
                                  const Names& names, bool is_covariance) const {
-  const double lowest = may_be_negative() ? pairs_.bound(alike.shapes, -1, workers_) : 0;
-  const double highest = pairs_.bound(alike.shapes, 1, workers_);
-  const int decimals = std::max(lowest - entry.value, entry.value - highest) > 1e-4 ? 4 : 7;
-  const auto [i, j] = std::minmax(entry.i, entry.j);
-  const std::string value = significant(entry.value, 7);
+  const CorrelationBounds range{may_be_negative() ? pairs_.bound(alike.shapes, -1, workers_) : 0,
+                                pairs_.bound(alike.shapes, 1, workers_)};
   refuse<InfeasibleError>(
-      is_covariance ? text("the correlation ", value, " of ", names.entry("cov", i, j))
-                    : text(names.entry("corr", i, j), " = ", value),
-      " is outside [", fixed(lowest, decimals), ", ", fixed(highest, decimals),
-      "], the range that the \"", law_.family(), "\" copula allows these two marginals.",
+      outside(entry, range, names, is_covariance),
       entry.value < 0 && !may_be_negative()
           ? " For negative dependence, use the Gaussian copula, a t copula, or Frank's with two "
             "variables."
           : "",
-      " Pass on_infeasible=\"nearest\" to get as close as possible.");
+      nearest_theta_advice);
+}
+
+std::string FrailtyTarget::outside(const StatedEntry& entry, CorrelationBounds range,
+                                   const Names& names, bool is_covariance) const {
+  const double excess = std::max(range.lowest - entry.value, entry.value - range.highest);
+  const int decimals = excess > 1e-4 ? 4 : 7;
+  const auto [i, j] = std::minmax(entry.i, entry.j);
+  const std::string value = significant(entry.value, 7);
+  return text(is_covariance ? text("the correlation ", value, " of ", names.entry("cov", i, j))
+                            : text(names.entry("corr", i, j), " = ", value),
+              " is outside [", fixed(range.lowest, decimals), ", ", fixed(range.highest, decimals),
+              "], the range that the \"", law_.family(), "\" copula allows these two marginals.");
 }
 
 Copula FrailtyTarget::copula() {

@@ -31,10 +31,16 @@ class FrailtyTarget {
   /// Those of a copula of the family. `max_error` has what heavy tails leave in doubt.
   [[nodiscard]] Misses misses(const Copula& copula);
 
+  /// Throws InfeasibleError if the solved θ is the family's largest, and still falls short.
+  void check_reach(const Copula& solved, const PairMiss& worst, const Names& names,
+                   bool is_covariance) const;
+
  private:
   [[nodiscard]] bool may_be_negative() const;
   [[noreturn]] void refuse_entry(const PairClass& alike, const StatedEntry& entry,
                                  const Names& names, bool is_covariance) const;
+  [[nodiscard]] std::string outside(const StatedEntry& entry, CorrelationBounds range,
+                                    const Names& names, bool is_covariance) const;
 
   const ArchimedeanLaw& law_;
   Index size_;

@@ -1,8 +1,8 @@
 // Two standardised variables g(Z) and h(Z') have the correlation ∫∫ K dg dh, where K is the excess
 // of the copula over independence (Hoeffding). All that is rough in the marginals is in dg and dh,
 // and K is smooth but for a ridge that narrows as θ grows. So the plane is cut into blocks on which
-// K is a polynomial, and each law has exact weights for the polynomials of a cell. A block is halved
-// until its error, times the most that any law rises over each of its sides, is small.
+// K is a polynomial, and each law has exact weights for the polynomials of a cell. A block is
+// halved until its error, times the most that any law rises over each of its sides, is small.
 #include "norta/frailty_pairs/hoeffding.hpp"
 
 #include <algorithm>
