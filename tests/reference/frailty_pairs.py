@@ -45,7 +45,7 @@ def _width(copula, score):
 
 
 def pearson(a, b, copula):
-    reach = min(np.sqrt(20 / min((a.decay + b.decay) / 2, 0.4)), 20)
+    reach = min(np.sqrt(30 / min((a.decay + b.decay) / 2, 0.4)), 20)
     width = _width(copula, reach / 2)
     (z, left), (w, right) = (_nodes(law.edges, reach, width, order=8) for law in (a, b))
     left, right = left * a.standardised(z), right * b.standardised(w)

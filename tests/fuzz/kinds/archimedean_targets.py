@@ -1,16 +1,18 @@
-"""What `Norta` says of an Archimedean copula's correlations, against quadrature of its density."""
+"""Archimedean copulas' correlations in `Norta`, against quadrature; and their tails in `match`."""
 
 import itertools
 
 import numpy as np
+from scipy import stats
 
 import variates as vr
 from fuzz.kinds.norta_error import draw_law
 from fuzz.kinds.quantile_tables import decades
+from helpers import pearson, spearman
 from reference import frailty_pairs as plain
 from reference import norta as gaussian
 
-SHARE = 6
+SHARE = 5
 
 ALLOWED = {"pearson": 1e-6, "spearman": 1e-7, "kendall": 3e-4}
 
@@ -25,7 +27,34 @@ def draw_marginal(rng, kind):
             return marginal, truth, text
 
 
+def check_matching(rng, trial):
+    laws = [stats.norm(), stats.expon(), stats.uniform(), stats.gamma(0.4), stats.beta(3, 0.7)]
+    marginals = [laws[k] for k in rng.integers(len(laws), size=rng.integers(2, 9))]
+    family = getattr(vr.copulas, rng.choice(["Clayton", "Gumbel", "Frank", "Joe"]))
+    copula = family(1 + decades(rng, 0.1, 8), flipped=bool(rng.integers(2)))
+    kind, size = rng.choice(["pearson", "spearman"]), int(decades(rng, 2000, 20_000))
+    trial.model = f"{size} rows, {kind}, {copula} of {[law.dist.name for law in marginals]}"
+    with trial.library():
+        if rng.random() < 0.5:
+            result = vr.match(marginals, size=size, kind=kind, copula=copula, rng=rng)
+        else:
+            data = np.column_stack([law.rvs(size, random_state=rng) for law in marginals])
+            result = vr.reorder(data, kind=kind, copula=copula, rng=rng)
+    corr = (pearson if kind == "pearson" else spearman)(result.sample)
+    trial.compare("The correlation", abs(corr - result.target).max(), 1e-3)
+    level = 100 / size
+    for side in (1, -1):
+        values = side * result.sample[:, :2]
+        count = (values <= np.sort(values, axis=0)[99]).all(axis=1).sum()
+        facing = family(copula.theta, flipped=copula.flipped != (side < 0))
+        chance = np.clip(plain.cdf(facing, level, level) / level, 0, 1)
+        trial.compare("A tail's count", -np.log10(stats.binomtest(count, 100, chance).pvalue), 6)
+
+
 def attempt(rng, trial):
+    if rng.random() < 0.25:
+        check_matching(rng, trial)
+        return
     kind = rng.choice(list(ALLOWED), p=[0.65, 0.2, 0.15])
     count = rng.choice([2, 2, 2, 3])
     marginals, truths, texts = zip(*(draw_marginal(rng, kind) for _ in range(count)), strict=True)

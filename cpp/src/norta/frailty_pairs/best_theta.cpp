@@ -42,8 +42,9 @@ class ThetaSearch {
   }
 
   [[nodiscard]] double solve(bool may_be_negative) const {
-    if (shapes_.size() == 1)
+    if (shapes_.size() == 1) {
       return meet(may_be_negative ? targets_[0] : std::max(targets_[0], 0.0));
+    }
     return std::ranges::all_of(targets_, [](double x) { return x <= 0; }) ? 0 : least_squares();
   }
 
