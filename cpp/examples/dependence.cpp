@@ -34,6 +34,26 @@ void t_copula(Report& report) {
       "half a degree of freedom", [] { return vr::TCopula(0.5); }, "df = 0.5");
 }
 
+void archimedean_copula(Report& report) {
+  const vr::Marginal uniform([](double p) { return p; });
+  const vr::Norta model({uniform}, vr::Target::none(2), {.copula = vr::Copula::clayton(2)});
+  const auto share_below_half = [](const vr::RowMatrix& rows) {
+    return (rows.rowwise().maxCoeff().array() <= 0.5).cast<double>().mean();
+  };
+  report.near("Clayton's copula at the medians",
+              share_below_half(model.sample(100'000, {.seed = 6})), std::pow(7, -0.5), 0.008);
+  report.near("given one median",
+              share_below_half(model.given({{0, 0.5}}).sample(100'000, {.seed = 7})),
+              8 * std::pow(7, -1.5), 0.008);
+  report.near("its density there", std::exp(model.logpdf(vr::RowMatrix{{0.5, 0.5}})[0]),
+              192 * std::pow(7, -2.5), 1e-6);
+  report.near("whether a mirror image has a name",
+              vr::Copula::joe(3, true) == vr::Copula::named("joe", {{"theta", 3}, {"flipped", 1}}),
+              1, 0);
+  report.refuses<std::invalid_argument>(
+      "a theta below 1", [] { return vr::Copula::gumbel(0.5); }, "theta = 0.5");
+}
+
 void copulas_by_name(Report& report) {
   const vr::Marginal uniform([](double p) { return p; });
   const vr::Copula copula = vr::Copula::named("t", {{"df", 4}});
@@ -110,7 +130,7 @@ void given(Report& report) {
 }
 
 int main() {
-  return Report::run(t_copula) + Report::run(copulas_by_name) +
+  return Report::run(t_copula) + Report::run(archimedean_copula) + Report::run(copulas_by_name) +
          Report::run(copula_as_optional<vr::NortaOptions>) +
          Report::run(copula_as_optional<vr::MatchOptions>) + Report::run(heavy_tails) +
          Report::run(given);

@@ -64,7 +64,7 @@ class Norta(LatentModel, state_type="Norta"):
         The kind of correlation. Ties count by mid-ranks in Spearman's, and as in τ-b in Kendall's.
         With ``"copula"``, `corr` is the copula's own matrix.
     copula
-        A `TCopula`; by default, the Gaussian copula.
+        One from `variates.copulas`; by default, the Gaussian copula.
     solver
         ``"hermite"`` is the fastest and the most accurate. The published ones are
         ``"quadrature"``, ``"monte-carlo"`` and ``"newton"``; to set their options, pass a
@@ -193,7 +193,7 @@ class Norta(LatentModel, state_type="Norta"):
 
     @property
     def copula(self) -> Copula | None:
-        """The `TCopula`, or None for the Gaussian copula."""
+        """The copula with its parameters, or None for the Gaussian copula."""
         return self._copula
 
     @property

@@ -9,6 +9,8 @@
 #include "norta/archimedean/vector_scores.hpp"
 #include "norta/conditions.hpp"
 #include "numerics/elementary.hpp"
+#include "random/blocks.hpp"
+#include "linalg/transpose.hpp"
 
 namespace variates::detail {
 namespace {
@@ -68,6 +70,7 @@ class FrailtyRows final : public RowSource {
   }
 
   [[nodiscard]] std::unique_ptr<BlockDrawer> drawer() const override;
+  void fill(Eigen::Ref<RowMatrix> out, const DrawOptions& options) const override;
 
   std::shared_ptr<const CopulaLaw> owner;  // of the generator
   const Generator& generator;
@@ -140,11 +143,18 @@ class FrailtyDrawer final : public BlockDrawer {
         frailties_(block_),
         t_(block_),
         spare_(block_),
+        uniforms_(block_ / 2 * 3),
         missed_(block_),
         values_(std::min(frailty_strip, source.columns()) * block_) {}
 
   void draw(Stream& stream, Index rows, const Steering* steering, StripVisitor visit,
             const Workers& workers) override {
+    walk(stream, rows, steering, visit, workers, [](Index) {});
+  }
+
+  // It calls on_column(j) before it draws variable j.
+  void walk(Stream& stream, Index rows, const Steering* steering, StripVisitor visit,
+            const Workers& workers, FunctionRef<void(Index)> on_column) {
     using View = Eigen::Map<const Matrix, Eigen::Unaligned, Eigen::OuterStride<>>;
     draw_frailties(stream, rows, steering, workers);
     if (steering != nullptr && steering->own_direction.empty()) steering = nullptr;
@@ -153,10 +163,13 @@ class FrailtyDrawer final : public BlockDrawer {
     for (Index first = 0; first < source_.columns(); first += frailty_strip) {
       const Index count = std::min(frailty_strip, source_.columns() - first);
       for (Index j = first; j < first + count; ++j) {
+        on_column(j);
         if (steering != nullptr) {
-          draw_shifted_uniforms(stream, j, rows, *steering);
-        } else {
+          draw_shifted(stream, j, rows, *steering);
+        } else if (source_.routes[j].kind == Kind::range) {
           stream.fill_uniform(t_);
+        } else {
+          draw_in_pairs(stream, rows);
         }
         find_values(j, std::span(values_).subspan((j - first) * block_, whole));
       }
@@ -187,21 +200,47 @@ class FrailtyDrawer final : public BlockDrawer {
     }
   }
 
-  // The variable's own noise is the normal score of its uniform, and raises its value.
-  void draw_shifted_uniforms(Stream& stream, Index j, Index rows, const Steering& steering) {
+  // The variable's own noise is a normal that gives its exponential, and raises its value.
+  void draw_shifted(Stream& stream, Index j, Index rows, const Steering& steering) {
     stream.fill_normal(t_);
     const double direction = steering.own_direction[j];
     for (Index i = 0; i < rows; ++i) {
       t_[i] += direction * steering.own_shifts[i];
       steering.own_sums[i] += direction * t_[i];
     }
-    const double side = source_.routes[j].is_mirrored ? -1 : 1;
     for (Index i = 0; i < round_up(rows, simd::width); ++i) {
-      t_[i] = std::clamp(normal_cdf(side * t_[i]), least_tail_level, 1 - 0x1p-53);
+      const Level level = Level::of_score(t_[i]).mirrored(source_.routes[j].is_mirrored);
+      t_[i] = std::max(-level.inside().log_below(), 1e-16) * frailties_.rates[i];
     }
   }
 
-  // From the uniforms in t_, for whole registers.
+  // The sum of two exponentials takes one logarithm, and a uniform splits it into them.
+  [[gnu::flatten]] void draw_in_pairs(Stream& stream, Index rows) {
+    constexpr Index apart = Stream::lanes;
+    stream.fill_uniform(uniforms_);
+    const auto each_pack = [&](auto step) {
+      for (Index group = 0; 2 * group < rows; group += apart) {
+        for (Index k = 0; k < apart; k += simd::width) step(3 * group + k, 2 * group + k);
+      }
+    };
+    double* const u = uniforms_.data();
+    double* const t = t_.data();
+    const double* const rates = frailties_.rates.data();
+    each_pack([&](Index from, Index) {
+      const auto [e, s] = simd::Logarithm::of(simd::load(u + from) * simd::load(u + from + apart));
+      simd::store(u + from, e);
+      simd::store(u + from + apart, s);
+    });
+    each_pack([&](Index from, Index to) {
+      const simd::Logarithm sum{simd::load(u + from), simd::load(u + from + apart)};
+      const simd::Doubles negated = sum.value();
+      const simd::Doubles share = simd::load(u + from + 2 * apart);
+      simd::store(t + to, negated * (-share * simd::load(rates + to)));
+      simd::store(t + to + apart, negated * ((share - 1.0) * simd::load(rates + to + apart)));
+    });
+  }
+
+  // For whole registers.
   void find_values(Index j, std::span<double> values) {
     const FrailtyRoute& route = source_.routes[j];
     const Index rows = std::ssize(values);
@@ -211,7 +250,6 @@ class FrailtyDrawer final : public BlockDrawer {
       to_values(j, values);
       return;
     }
-    divide_by_frailties(rows);
     if (route.kind == Kind::by_scores) {
       for (Index i = 0; i < rows; i += simd::width) {
         simd::store(&values[i],
@@ -224,22 +262,6 @@ class FrailtyDrawer final : public BlockDrawer {
       if (misses > 0) fill_in(j, misses, values);
     }
     if (route.kind != Kind::table_of_values) to_values(j, values);
-  }
-
-  // Turns uniforms into t, but for the frailties' excesses.
-  [[gnu::flatten]] void divide_by_frailties(Index rows) {
-    double* const t = t_.data();
-    double* const spare = spare_.data();
-    const double* const rates = frailties_.rates.data();
-    for (Index i = 0; i < rows; i += simd::width) {
-      const auto [e, s] = simd::Logarithm::of(simd::load(t + i));
-      simd::store(t + i, e);
-      simd::store(spare + i, s);
-    }
-    for (Index i = 0; i < rows; i += simd::width) {
-      const simd::Logarithm logarithm{simd::load(t + i), simd::load(spare + i)};
-      simd::store(t + i, -logarithm.value() * simd::load(rates + i));
-    }
   }
 
   void fill_in(Index j, Index misses, std::span<double> values) {
@@ -272,14 +294,44 @@ class FrailtyDrawer final : public BlockDrawer {
   Index block_;
   Frailties frailties_;
   Matrix normals_;
-  Buffer<double> t_;
+  Buffer<double> t_;  // without the frailties' excesses; for a variable with a range, uniforms
   Buffer<double> spare_;
+  Buffer<double> uniforms_;
   Buffer<Index> missed_;
   Buffer<double> values_;  // of a strip, column after column
 };
 
 std::unique_ptr<BlockDrawer> FrailtyRows::drawer() const {
   return std::make_unique<FrailtyDrawer>(*this);
+}
+
+// While a strip is drawn, its place in the output is fetched into the cache.
+void FrailtyRows::fill(Eigen::Ref<RowMatrix> out, const DrawOptions& options) const {
+  const Workers team = team_for(out, options.execution);
+  std::vector<std::optional<FrailtyDrawer>> drawers(team.count());
+  const Index stride = out.outerStride();
+  const auto fill_block = [&](Stream& stream, BlockPart part, int worker) {
+    const Index rows = part.to - part.from;
+    const Index share = ceil_div(rows, frailty_strip);
+    double* const to = out.row(part.out).data();
+    const auto fetch = [&](Index j) {
+      if (columns() < frailty_strip) return;
+      const Index turn = j % frailty_strip;
+      for (Index i = turn * share; i < (turn + 1) * share; ++i) {
+        simd::prefetch<2>(to, sizeof(double) * (i * stride + j - turn + frailty_strip / 2 - 1));
+        simd::prefetch<2>(to, sizeof(double) * (i * stride + j - turn + frailty_strip - 1));
+      }
+    };
+    const auto keep = [&](Index first, const Eigen::Ref<const Matrix>& values) {
+      copy_transposed(values.data() + part.from, values.outerStride(), values.cols(), rows,
+                      to + first, stride);
+    };
+    if (!drawers[worker]) drawers[worker].emplace(*this);
+    drawers[worker]->walk(stream, part.to, nullptr, keep, team.inside(worker), fetch);
+  };
+  const double block_time = static_cast<double>(block()) * nanoseconds();
+  for_each_block(options, out.rows(), block(), static_cast<Index>(2e6 / block_time) + 1, team,
+                 fill_block);
 }
 
 }  // namespace

@@ -1,7 +1,6 @@
 // Each step is a loop of its own, as the processor overlaps short loops far better than long ones.
 #include "norta/archimedean/frailty_sampler.hpp"
 
-#include "core/parallel.hpp"
 #include "numerics/elementary.hpp"
 
 namespace variates::detail {
@@ -33,12 +32,79 @@ Doubles within_rates(Doubles logarithm) {
                    simd::broadcast(-largest_log_rate));
 }
 
+// Faster than simd::exp, for arguments within_rates().
+Doubles exp_of_rate(Doubles x) {
+  constexpr double integers_only = 0x1.8p52;
+  const Doubles rounded = x * std::numbers::log2e + integers_only;
+  const Doubles octaves = rounded - integers_only;
+  // log 2 in two parts, of which the first has an exact product with `octaves`.
+  Doubles rest = simd::fma(octaves, simd::broadcast(-0x1.62e42feep-1), x);
+  rest = simd::fma(octaves, simd::broadcast(-0x1.a39ef35793c76p-33), rest);
+  const Doubles near_one = simd::fma(rest, simd::exprel_of_small(rest), simd::broadcast(1.0));
+  return simd::from_bits(simd::to_bits(near_one) + (simd::to_bits(rounded) << 52));
+}
+
+// Marsaglia and Tsang's method, for a shape of at least 1: d (1 + x)³ for a normal x is accepted
+// with the probability exp(3 d (log(1 + x) - x + x²/2 - x³/3)). This writes its inverse, and the
+// logarithm of a uniform over that probability. Where that is negative, the candidate is accepted,
+// and the ratio is an independent uniform.
+[[gnu::flatten]] void gamma_candidates(Stream& stream, double shape, std::span<double> inverses,
+                                       double* log_ratios, double* scratch) {
+  static constexpr std::array series{-1.0 / 4, 1.0 / 5, -1.0 / 6, 1.0 / 7, -1.0 / 8};
+  const double d = shape - 1.0 / 3;
+  const double spread = 1 / std::sqrt(9 * d);
+  const auto each = [count = std::ssize(inverses)](auto step) {
+    for (Index i = 0; i < count; i += simd::width) step(i);
+  };
+  stream.fill_normal(inverses);
+  stream.fill_uniform({log_ratios, inverses.size()});
+  each([&](Index i) {
+    const Doubles x = spread * simd::load(&inverses[i]);
+    const Doubles square = x * x;
+    const Doubles root = simd::max(1.0 + x, simd::broadcast(1e-100));
+    simd::store(&inverses[i], 1.0 / (d * root * root * root));
+    // For a large shape the closed form would cancel, and |x| is below 0.01.
+    if (d > 1e5) {
+      simd::store(scratch + i, square * square * simd::polynomial(series, x));
+    } else {
+      simd::store(scratch + i, simd::log_of_normal(root) - x + square * (0.5 - x * (1.0 / 3)));
+    }
+  });
+  each([&](Index i) {
+    simd::store(log_ratios + i,
+                simd::log_of_normal(simd::load(log_ratios + i)) - 3 * d * simd::load(scratch + i));
+  });
+}
+
+// Sets the rates of gamma frailties, and leaves the logarithms of independent uniforms in `first`.
+void draw_gamma_frailties(Stream& stream, double shape, Frailties& out) {
+  constexpr Index batch = 32;
+  alignas(64) std::array<double, batch> inverses;
+  alignas(64) std::array<double, batch> log_ratios;
+  Index used = batch;
+  gamma_candidates(stream, shape, out.rates, out.first.data(), out.second.data());
+  for (Index i = 0, size = std::ssize(out.rates); i < size; i += simd::width) {
+    std::uint32_t rejected = simd::lane_bits(simd::load(&out.first[i]) >= 0.0);
+    for (; rejected != 0; rejected &= rejected - 1) {
+      const Index row = i + std::countr_zero(rejected);
+      for (; out.first[row] >= 0; ++used) {
+        if (used == batch) {
+          gamma_candidates(stream, shape, inverses, log_ratios.data(), out.second.data());
+          used = 0;
+        }
+        out.rates[row] = inverses[used];
+        out.first[row] = log_ratios[used];
+      }
+    }
+  }
+}
+
 // Multiplies frailties that have no excess by the exponentials of `logarithms`.
 [[gnu::flatten]] void scale_frailties(Frailties& out, const Buffer<double>& logarithms) {
   set_packs(out.excesses, logarithms, logarithms,
             [](Doubles y, Doubles) { return y - within_rates(y); });
   set_packs(out.rates, out.rates, logarithms,
-            [](Doubles rate, Doubles y) { return rate * simd::exp(-within_rates(y)); });
+            [](Doubles rate, Doubles y) { return rate * exp_of_rate(-within_rates(y)); });
 }
 
 double driver_uniform(double normal) { return std::clamp(normal_cdf(normal), 1e-30, 1 - 0x1p-53); }
@@ -74,12 +140,12 @@ Index FrailtySampler::drivers() const {
     if (drivers() > 1) stream.fill_uniform(out.second);
     from_uniforms(out);
   } else if (theta_ <= 1) {
-    draw_gamma(stream, 1 / theta_, out);
+    draw_gamma_frailties(stream, 1 / theta_, out);
+    std::ranges::fill(out.excesses, 0.0);
   } else {
-    draw_gamma(stream, 1 / theta_ + 1, out);
-    stream.fill_uniform(out.first);
+    draw_gamma_frailties(stream, 1 / theta_ + 1, out);
     set_packs(out.first, out.first, out.first,
-              [theta = theta_](Doubles u, Doubles) { return theta * simd::log_of_normal(u); });
+              [theta = theta_](Doubles log_u, Doubles) { return theta * log_u; });
     scale_frailties(out, out.first);
   }
 }
@@ -93,7 +159,7 @@ void FrailtySampler::draw(Stream& stream, const Matrix& normals, Frailties& out)
     from_uniforms(out);
     return;
   }
-  draw_gamma(stream, 1 / theta_ + gamma_drivers, out);
+  draw_gamma_frailties(stream, 1 / theta_ + gamma_drivers, out);
   std::ranges::fill(out.first, 0.0);
   for (Index k = 0; k < gamma_drivers; ++k) {
     const double shape = 1 / theta_ + static_cast<double>(k);
@@ -102,42 +168,6 @@ void FrailtySampler::draw(Stream& stream, const Matrix& normals, Frailties& out)
     }
   }
   scale_frailties(out, out.first);
-}
-
-// Marsaglia and Tsang's method, for a shape of at least 1: d (1 + x)³ for a normal x is accepted
-// with the probability exp(3 d (log(1 + x) - x + x²/2 - x³/3)).
-[[gnu::flatten]] void FrailtySampler::draw_gamma(Stream& stream, double shape,
-                                                 Frailties& out) const {
-  static constexpr std::array series{-1.0 / 4, 1.0 / 5, -1.0 / 6, 1.0 / 7, -1.0 / 8};
-  const double d = shape - 1.0 / 3;
-  const double spread = 1 / std::sqrt(9 * d);
-  const Index size = std::ssize(out.rates);
-  double* const normals = out.first.data();
-  double* const uniforms = out.second.data();
-  double* const rates = out.rates.data();
-  for (Index made = 0; made < size;) {
-    const Index count = round_up(size - made, 16);
-    stream.fill_normal({normals, normals + count});
-    stream.fill_uniform({uniforms, uniforms + count});
-    for (Index i = 0; i < count; i += simd::width) {
-      simd::store(uniforms + i, simd::log_of_normal(simd::load(uniforms + i)));
-    }
-    for (Index i = 0; i < count; i += simd::width) {
-      const Doubles x = spread * simd::load(normals + i);
-      const Doubles square = x * x;
-      const Doubles root = simd::max(1.0 + x, simd::broadcast(1e-100));
-      // For a large shape the closed form would cancel, and |x| is below 0.01.
-      const Doubles rest = d > 1e5 ? square * square * simd::polynomial(series, x)
-                                   : simd::log_of_normal(root) - x + square * (0.5 - x * (1.0 / 3));
-      const Doubles rate = 1.0 / (d * root * root * root);
-      simd::store(normals + i, simd::load(uniforms + i) < 3 * d * rest ? rate : Doubles{});
-    }
-    for (Index i = 0; i < count && made < size; ++i) {
-      rates[made] = normals[i];
-      made += static_cast<Index>(normals[i] > 0);
-    }
-  }
-  std::ranges::fill(out.excesses, 0.0);
 }
 
 void FrailtySampler::from_uniforms(Frailties& out) const {
@@ -183,7 +213,7 @@ void FrailtySampler::from_uniforms(Frailties& out) const {
   set_packs(out.excesses, out.first, out.first,
             [&](Doubles u, Doubles) { return theta * u - within_rates(theta * u); });
   set_packs(out.first, out.first, out.first,
-            [&](Doubles u, Doubles) { return simd::exp(-within_rates(theta * u)); });
+            [&](Doubles u, Doubles) { return exp_of_rate(-within_rates(theta * u)); });
   // This is log(1 - q), with what the rounding of 1 - q has lost.
   set_packs(out.first, out.first, out.first, [](Doubles q, Doubles) {
     const Doubles rest = simd::max(1.0 - q, simd::broadcast(1e-100));
@@ -208,7 +238,7 @@ void FrailtySampler::from_uniforms(Frailties& out) const {
   set_packs(out.excesses, out.second, out.second,
             [](Doubles y, Doubles) { return y - within_rates(y); });
   set_packs(out.second, out.second, out.second,
-            [](Doubles y, Doubles) { return simd::exp(within_rates(y)); });
+            [](Doubles y, Doubles) { return exp_of_rate(within_rates(y)); });
   set_packs(out.rates, out.first, out.second, [&](Doubles u, Doubles g) {
     const Doubles inverse = 1.0 / g;
     const Doubles real = g - 0.5 * rest - bend * inverse;

@@ -35,8 +35,6 @@ class FrailtySampler {
   void draw(Stream& stream, const Matrix& normals, Frailties& out) const;
 
  private:
-  void draw_gamma(Stream& stream, double shape, Frailties& out) const;
-
   // These turn the uniforms in `first` and `second` into frailties.
   void from_uniforms(Frailties& out) const;
   void to_stable(Frailties& out) const;

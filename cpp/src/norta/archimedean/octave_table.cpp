@@ -3,6 +3,7 @@
 #include <bit>
 
 #include "marginals/cell_fit.hpp"
+#include "marginals/score_range.hpp"
 #include "norta/archimedean/vector_scores.hpp"
 #include "numerics/elementary.hpp"
 
@@ -18,19 +19,30 @@ constexpr Index most_octave_cells = 4096;
 
 Index leading_bits_of(double t) { return std::bit_cast<Index>(t) >> bits_within_cell; }
 
-[[gnu::always_inline]] inline Doubles octave_polynomial(const double* table,
-                                                        const std::uint64_t* offsets, Doubles x) {
-  std::array<Doubles, octave_terms> c;
+// Each lane first folds its coefficients into one register, by `power`, which is x to the width.
+// That leaves only one square to transpose.
+[[gnu::always_inline]] inline Doubles octave_polynomial(const double* table, const std::uint64_t* offsets, const double* power, Doubles x) {
+  Eigen::internal::PacketBlock<simd::Packet<double>, simd::width> square;
 #pragma GCC unroll 8
-  for (Index first = 0; first < octave_terms; first += simd::width) {
-    const auto square = simd::transposed([&](Index lane) { return table + offsets[lane] + first; });
+  for (Index lane = 0; lane < simd::width; ++lane) {
+    const double* const cell = table + offsets[lane];
+    Doubles folded = simd::load(cell + octave_terms - simd::width);
 #pragma GCC unroll 8
-    for (Index k = 0; k < simd::width; ++k) c[first + k] = square[k];
+    for (Index k = octave_terms - 2 * simd::width; k >= 0; k -= simd::width) {
+      folded = simd::fma(folded, simd::broadcast(power[lane]), simd::load(cell + k));
+    }
+    square.packet[lane] = folded;
   }
-  using simd::fma;
-  const Doubles square = x * x;
-  const Doubles high = fma(fma(c[7], square, fma(c[6], x, c[5])), square, fma(c[4], x, c[3]));
-  return fma(fma(high, square, fma(c[2], x, c[1])), x, c[0]);
+  Eigen::internal::ptranspose(square);
+  // The even and the odd terms are two chains, which the processor overlaps.
+  Doubles even = square.packet[simd::width - 2];
+  Doubles odd = square.packet[simd::width - 1];
+#pragma GCC unroll 4
+  for (Index k = simd::width - 4; k >= 0; k -= 2) {
+    even = simd::fma(even, x * x, square.packet[k]);
+    odd = simd::fma(odd, x * x, square.packet[k + 1]);
+  }
+  return simd::fma(odd, x, even);
 }
 
 // Fits the cells of one table. Within a cell the score is nearly linear in t, so a fit is judged as
@@ -40,6 +52,8 @@ class OctaveFitter {
   OctaveFitter(const Generator& generator, bool is_mirrored, const Law* law)
       : is_mirrored_(is_mirrored), law_(law) {
     if (law == nullptr) return;
+    least_ = law->at_score(-last_score);
+    most_ = law->at_score(last_score);
     has_atoms_ = !real_atoms(*law).empty();
     if (has_atoms_) return;
     probes_ = probes_of(*law);
@@ -54,9 +68,14 @@ class OctaveFitter {
     NodeValues values = scores;
     if (law_ != nullptr) law_->at_sorted_scores(values);
     if (values.front() == values.back()) {
-      return Piece{.lowest = values[0], .highest = values[0], .coefficients = {values[0]}};
+      return Piece{.coefficients = {values[0]}};
     }
-    if (has_atoms_) return std::nullopt;
+    // Rounding must not take a polynomial out of the law's support.
+    const double margin = 1e-13 * std::max(std::abs(values.front()), std::abs(values.back())) +
+                          1e-6 * (values.back() - values.front());
+    if (has_atoms_ || values.front() - margin < least_ || values.back() + margin > most_) {
+      return std::nullopt;
+    }
 
     const NodeValues even = nodes_between(scores.front(), scores.back());
     Fit found = fit_piece(even, values, Piece::Form::polynomial, 0, octave_terms - 1);
@@ -83,6 +102,8 @@ class OctaveFitter {
  private:
   bool is_mirrored_;
   const Law* law_;
+  double least_ = -HUGE_VAL;
+  double most_ = HUGE_VAL;
   bool has_atoms_ = false;
   Probes probes_;
   std::vector<double> probe_places_;  // their t
@@ -127,43 +148,48 @@ OctaveTable::OctaveTable(const OctaveCells& cells, const Generator& generator, b
       left_out_ += Atom{scores.front(), scores.back()}.mass();
       continue;
     }
-    lowest_ = std::min(lowest_, piece->lowest);
-    highest_ = std::max(highest_, piece->highest);
+    // The polynomial is looked up on [-1/16, 1/16], in the direction of t.
+    double scale = 1;
     for (Index k = 0; k < octave_terms; ++k) {
-      const double sign = !is_mirrored && k % 2 == 1 ? -1 : 1;
-      coefficients_[(cell + 1) * octave_terms + k] = sign * piece->coefficients[k];
+      coefficients_[(cell + 1) * octave_terms + k] = scale * piece->coefficients[k];
+      scale *= is_mirrored ? 16 : -16;
     }
   }
 }
 
 [[gnu::flatten]] Index OctaveTable::look_up(std::span<const double> t, double* values,
                                             Index* missed) const {
-  constexpr Index batch = 256;
-  constexpr std::uint64_t two = std::bit_cast<std::uint64_t>(2.0);
+  constexpr Index batch = 128;
+  constexpr std::uint64_t one = std::bit_cast<std::uint64_t>(1.0);
+  constexpr std::uint64_t within_cell = (std::uint64_t{1} << bits_within_cell) - 1;
   const auto first = static_cast<std::uint64_t>(first_);
   const double* const table = coefficients_.data();
   const Doubles least = simd::broadcast(least_t_);
   const Doubles most = simd::broadcast(most_t_);
-  const Doubles lowest = simd::broadcast(lowest_);
-  const Doubles highest = simd::broadcast(highest_);
   alignas(64) std::array<std::uint64_t, batch> offsets;
+  alignas(64) std::array<double, batch> powers;
   Index misses = 0;
   for (Index start = 0; start < std::ssize(t); start += batch, values += batch) {
     const Index count = std::min(batch, std::ssize(t) - start);
     for (Index i = 0; i < count; i += simd::width) {
-      const simd::Words bits =
-          simd::to_bits(simd::min(simd::max(simd::load(&t[start + i]), least), most));
-      simd::store(&offsets[i], ((bits >> bits_within_cell) - first) * octave_terms);
-      // The other bits of t become those of a number in [2, 4).
-      simd::store(values + i, simd::from_bits(bits << (64 - bits_within_cell) >> 12 | two) - 3.0);
+      const Doubles inside = simd::min(simd::max(simd::load(&t[start + i]), least), most);
+      const Doubles x = simd::from_bits((simd::to_bits(inside) & within_cell) | one) - 1.0625;
+      Doubles power = x;
+      for (Index exponent = 1; exponent < simd::width; exponent *= 2) power *= power;
+      simd::store(&offsets[i], ((simd::to_bits(inside) >> bits_within_cell) - first) * octave_terms);
+      simd::store(values + i, x);
+      simd::store(&powers[i], power);
     }
+    Doubles total{};
     for (Index i = 0; i < count; i += simd::width) {
-      const Doubles x = octave_polynomial(table, &offsets[i], simd::load(values + i));
-      simd::store(values + i, simd::min(simd::max(x, lowest), highest));
-      // NOLINTNEXTLINE(misc-redundant-expression): NaN is the one value that differs from itself
-      for (std::uint32_t lanes = simd::lane_bits(x != x); lanes != 0; lanes &= lanes - 1) {
-        missed[misses++] = start + i + std::countr_zero(lanes);
-      }
+      const Doubles value = octave_polynomial(table, &offsets[i], &powers[i], simd::load(values + i));
+      simd::store(values + i, value);
+      total += value;
+    }
+    if (simd::not_finite(total) == 0) continue;
+    for (Index i = 0; i < count; i += simd::width) {
+      std::uint32_t lanes = simd::not_finite(simd::load(values + i));
+      for (; lanes != 0; lanes &= lanes - 1) missed[misses++] = start + i + std::countr_zero(lanes);
     }
   }
   return misses;

@@ -42,8 +42,6 @@ class OctaveTable {
   Index first_;
   double least_t_;  // in the empty cells at the two ends
   double most_t_;
-  double lowest_ = HUGE_VAL;
-  double highest_ = -HUGE_VAL;
   double left_out_ = 0;
   Buffer<double> coefficients_;  // NaN in a cell that has no polynomial
 };
