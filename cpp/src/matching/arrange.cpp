@@ -63,8 +63,9 @@ MatchReport arrange(SampleRef sample, const SortedColumns& sorted, const Checked
   if (is_archimedean) solved.copula = copula_for_columns(sorted, target, options, workers);
   MatchReport report = arrange_by_kind(sample, sorted, target, solved, load_data, workers);
   report.copula = solved.copula;
-  if (is_archimedean)
+  if (is_archimedean) {
     report.changed_tail = find_changed_tail(sample, sorted, solved.copula, workers);
+  }
   return report;
 }
 
