@@ -55,6 +55,26 @@ void factors(Report& report) {
       "explain 1.28");
 }
 
+void archimedean_copula(Report& report) {
+  const vr::Marginal uniform([](double p) { return p; });
+  const vr::Norta model({uniform}, vr::Target::none(2), {.copula = vr::Copula::clayton(2)});
+  const auto share_below_half = [](const vr::RowMatrix& rows) {
+    return (rows.rowwise().maxCoeff().array() <= 0.5).cast<double>().mean();
+  };
+  report.near("Clayton's copula at the medians",
+              share_below_half(model.sample(100'000, {.seed = 6})), std::pow(7, -0.5), 0.008);
+  report.near("given one median",
+              share_below_half(model.given({{0, 0.5}}).sample(100'000, {.seed = 7})),
+              8 * std::pow(7, -1.5), 0.008);
+  report.near("its density there", std::exp(model.logpdf(vr::RowMatrix{{0.5, 0.5}})[0]),
+              192 * std::pow(7, -2.5), 1e-6);
+  report.near("whether a mirror image has a name",
+              vr::Copula::joe(3, true) == vr::Copula::named("joe", {{"theta", 3}, {"flipped", 1}}),
+              1, 0);
+  report.refuses<std::invalid_argument>(
+      "a theta below 1", [] { return vr::Copula::gumbel(0.5); }, "theta = 0.5");
+}
+
 void copulas_by_name(Report& report) {
   const vr::Marginal uniform([](double p) { return p; });
   const vr::Copula copula = vr::Copula::named("t", {{"df", 4}});
@@ -68,6 +88,19 @@ void copulas_by_name(Report& report) {
   report.near("names, through a condition", model.given({{0, 0.5}}).model().names().size(), 2, 0);
   report.refuses<std::invalid_argument>(
       "an unknown family", [] { return vr::Copula::named("vine"); }, "\"gaussian\", \"t\"");
+}
+
+void archimedean_targets(Report& report) {
+  const vr::Marginal uniform([](double p) { return p; });
+  const vr::Matrix corr{{1.0, 0.5}, {0.5, 1.0}};
+  const vr::Norta model({uniform}, corr,
+                        {.kind = vr::CorrelationKind::kendall, .copula = vr::Copula::clayton()});
+  report.near("Clayton's theta for a tau of 1/2", model.copula().parameters().at("theta"), 2, 1e-8);
+  const vr::MatchResult matched =
+      vr::match({uniform}, vr::Target::none(2), 10'000,
+                {.kind = vr::CorrelationKind::kendall, .seed = 1, .copula = vr::Copula::gumbel(2)});
+  report.near("tau of a sample matched to Gumbel's copula", matched.corr(0, 1), 0.5, 1e-3);
+  report.near("whether its tails were changed", matched.changed_tail.has_value(), 0, 0);
 }
 
 // The options take and give a std::optional<TCopula> as well.
@@ -131,8 +164,8 @@ void given(Report& report) {
 }
 
 int main() {
-  return Report::run(t_copula) + Report::run(copulas_by_name) +
+  return Report::run(t_copula) + Report::run(archimedean_copula) + Report::run(copulas_by_name) +
          Report::run(copula_as_optional<vr::NortaOptions>) +
          Report::run(copula_as_optional<vr::MatchOptions>) + Report::run(heavy_tails) +
-         Report::run(factors) + Report::run(given);
+         Report::run(archimedean_targets) + Report::run(factors) + Report::run(given);
 }

@@ -66,7 +66,7 @@ class Norta(LatentModel, state_type="Norta"):
         The kind of correlation. Ties count by mid-ranks in Spearman's, and as in τ-b in Kendall's.
         With ``"copula"``, `corr` is the copula's own matrix.
     copula
-        A `TCopula`; by default, the Gaussian copula.
+        One from `variates.copulas`; by default, the Gaussian copula.
     solver
         ``"hermite"`` is the fastest and the most accurate. The published ones are
         ``"quadrature"``, ``"monte-carlo"`` and ``"newton"``; to set their options, pass a
@@ -139,7 +139,9 @@ class Norta(LatentModel, state_type="Norta"):
             self._warn_of_miss(allowed)
             self._warn_of_tails()
         else:
-            for miss in factor_models.misses(self._native, allowed, self._labels, as_copula(copula)):
+            for miss in factor_models.misses(
+                self._native, allowed, self._labels, as_copula(copula)
+            ):
                 warnings.warn(miss, AccuracyWarning, stacklevel=2)
 
     @classmethod
@@ -211,7 +213,7 @@ class Norta(LatentModel, state_type="Norta"):
 
     @property
     def copula(self) -> Copula | None:
-        """The `TCopula`, or None for the Gaussian copula."""
+        """The copula with its parameters, or None for the Gaussian copula."""
         return self._copula
 
     @property
