@@ -70,6 +70,7 @@ inline Seed seed_of(const SeedWords& words) { return {words[0], words[1]}; }
 /// Runs on `threads` threads, and gives way to Python's signal handlers, Ctrl-C among them.
 Execution interruptible(int threads);
 
+void register_aggregate(py::module_& module);
 void register_core(py::module_& module);
 void register_factors(py::module_& module);
 void register_jumps(py::module_& module);

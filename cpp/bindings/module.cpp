@@ -8,6 +8,7 @@ PYBIND11_MODULE(any_level, module) {
   register_matching(module);
   register_factors(module);
   register_norta(module);
+  register_aggregate(module);
   register_fields(module);
   register_field_fits(module);
   register_series(module);

@@ -26,6 +26,8 @@ from variates._series.matching import SeriesResult, match_series, reorder_series
 from variates._series.time_series import TimeSeries
 from variates._stable.law import Stable
 from variates._stable.pareto_sum import ParetoSum
+from variates._vectors.aggregate import Aggregate
+from variates._vectors.aggregate_estimates import Estimate
 from variates._vectors.conditional import Conditional
 from variates._vectors.correlation import correlation_bounds, nearest_correlation
 from variates._vectors.factors import Factors
@@ -41,6 +43,7 @@ __all__ = [
     "Above",
     "AccuracyWarning",
     "After",
+    "Aggregate",
     "Below",
     "BoundError",
     "ChainPaths",
@@ -49,6 +52,7 @@ __all__ = [
     "ConditionalField",
     "CrossValidation",
     "Empirical",
+    "Estimate",
     "Events",
     "Factors",
     "Gaussian",

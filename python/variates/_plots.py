@@ -104,6 +104,30 @@ def bands(ax: Any, t: Floats, mean: Floats, stderr: Floats) -> Any:
     return ax
 
 
+def tail(
+    ax: Any, levels: Floats, chances: Floats, errors: Floats, p: float, marks: dict[str, Any]
+) -> Any:
+    """`marks` has the value and the standard error of some totals, by their names."""
+    ax = _axes(ax, xlabel="total", ylabel="probability of exceeding it", yscale="log")
+    least = min(chances[chances > 0].min(initial=1), 1 - p) / 2
+    low, middle, high = (np.maximum(chances + k * errors, least / 10) for k in (-1.96, 0, 1.96))
+    (line,) = ax.step(levels, middle, where="post")
+    colour = line.get_color()
+    ax.fill_between(
+        levels, low, high, step="post", color=colour, alpha=0.25, lw=0, label="95% band"
+    )
+    ax.axhline(1 - p, color="0.8", lw=0.8, zorder=0)
+    for k, (name, (value, error)) in enumerate(marks.items(), 1):
+        ax.axvline(
+            value, color=f"C{k}", ls="--", lw=1, label=f"{100 * p:.12g}% {name}: {value:.4g}"
+        )
+        if np.isfinite(error):
+            ax.axvspan(value - 1.96 * error, value + 1.96 * error, color=f"C{k}", alpha=0.15, lw=0)
+    ax.set_ylim(least, 1)
+    ax.legend(loc="upper right")
+    return ax
+
+
 def _two_axes(axes: Any) -> Any:
     return (
         _pyplot().subplots(1, 2, figsize=(10, 4), layout="constrained")[1] if axes is None else axes

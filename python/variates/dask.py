@@ -1,4 +1,4 @@
-"""Draws and moments on a Dask cluster. The results are those of one process.
+"""Draws, totals and moments on a Dask cluster. The results are those of one process.
 
 Every worker needs this release of variates, and for the same bits the same instruction set.
 
@@ -17,7 +17,15 @@ from typing import Any, Unpack
 import numpy as np
 
 from variates import _core
-from variates._inputs.arguments import Floats, RngLike, as_count, as_seed, as_threads, brief
+from variates._inputs.arguments import (
+    Floats,
+    RngLike,
+    as_count,
+    as_number,
+    as_seed,
+    as_threads,
+    brief,
+)
 from variates._model import pickled
 from variates._models.latent import Draws, LatentModel, refuse_options
 from variates._paths.job import Job
@@ -27,7 +35,10 @@ from variates._paths.sde import SDE
 from variates._paths.switching_sde import SwitchingSDE
 from variates._stable.law import Stable
 from variates._stable.pareto_sum import ParetoSum
+from variates._vectors.aggregate import Aggregate, Request
+from variates._vectors.conditional import Conditional
 from variates._vectors.gaussian import Method, as_method
+from variates._vectors.norta import Norta
 
 try:
     import dask
@@ -35,7 +46,7 @@ try:
 except ImportError as error:
     raise ImportError("variates.dask needs Dask. Install 'dask[array]' with pip.") from error
 
-__all__ = ["moments", "sample"]
+__all__ = ["aggregate", "contributions", "moments", "sample"]
 
 _MOST_CHUNKS = 1_000_000
 
@@ -151,6 +162,108 @@ def _draw(seed: list[int], threads: int, numbers: Any, parcel: Any) -> Floats:
     out = np.empty((len(numbers), *draws.shape))
     draws.fill(out, _core.DrawOptions(seed, int(numbers[0]) if len(numbers) else 0, threads))
     return out
+
+
+def aggregate(
+    model: Norta | Conditional,
+    weights: Any,
+    size: int | float,
+    chunk_size: int | float | None = None,
+    rng: RngLike = None,
+    tail: float | None = None,
+    *,
+    threads: int | None = 1,
+) -> Any:
+    """``model.aggregate(weights, size, rng, tail)`` as a Dask delayed, bit for bit.
+
+    Parameters
+    ----------
+    model
+        A `Norta`, or what ``given`` makes of one.
+    weights, size, rng, tail
+        As for `Norta.aggregate`. The seed is drawn now, and one task runs the pilot for all.
+    chunk_size
+        The rows in each task. By default there are up to 64 tasks, of at least 2,048 rows.
+    threads
+        The number that each task uses.
+
+    Examples
+    --------
+    >>> from variates import dask as vd
+    >>> m = vr.Norta([stats.expon()] * 3, 0.5)
+    >>> out = vd.aggregate(m, 1, 10_000, rng=1, tail=0.99).compute()
+    >>> out.shortfall(0.99).value == m.aggregate(1, 10_000, 1, 0.99).shortfall(0.99).value
+    True
+    """
+    if not isinstance(model, Norta | Conditional):
+        raise TypeError(f"model = {brief(model)} must be a Norta, or what its given returns.")
+    request, count = Request.of(model, weights, size, rng, tail), as_threads(threads)
+    usual = -(-request.size // (64 * 2048)) * 2048
+    chunk = usual if chunk_size is None else as_count("chunk_size", chunk_size, 1)
+    sizes = _chunk_sizes("size", request.size, chunk)
+    shared = dask.delayed(_tuned)(dask.delayed(_Parcel(request), traverse=False), count)
+    parts = [dask.delayed(_totals)(shared, k * chunk, rows, count) for k, rows in enumerate(sizes)]
+    return dask.delayed(_joined)(shared, count, *parts)
+
+
+class _Planned:
+    """A request with its plan, which each process makes once."""
+
+    def __init__(self, request: Request, threads: int) -> None:
+        self.plan, self.threads = request.plan(threads), threads
+        self.request = request.tuned(self.plan)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _tuned, (_Parcel(self.request), self.threads)
+
+
+def _tuned(parcel: _Parcel, threads: int) -> _Planned:
+    return _Planned(parcel.content, threads)
+
+
+def _totals(planned: _Planned, first: int, rows: int, threads: int) -> Floats:
+    return planned.plan.draw(rows, _core.DrawOptions(planned.request.seed, first, threads))
+
+
+def _joined(planned: _Planned, threads: int, *parts: Floats) -> Aggregate:
+    native = _core.Aggregate(planned.plan, np.concatenate(parts), threads)
+    return Aggregate(planned.request, native, 0)
+
+
+def contributions(totals: Any, p: float, *, tasks: int = 32, threads: int | None = 1) -> Any:
+    """``totals.contributions(p)`` as a Dask delayed, equal to rounding.
+
+    Parameters
+    ----------
+    totals
+        An `Aggregate`, or the delayed one that `aggregate` gives.
+    p
+        As for `Aggregate.contributions`.
+    tasks
+        Into how many the rows are split, to be drawn again.
+    threads
+        The number that each task uses.
+
+    Examples
+    --------
+    >>> from variates import dask as vd
+    >>> lazy = vd.aggregate(vr.Norta([stats.norm()] * 2, 0), [3, 4], 100_000, rng=1)
+    >>> vd.contributions(lazy, 0.5).compute().round(1)
+    array([1.4, 2.6])
+    """
+    if not (isinstance(totals, Aggregate) or dask.is_dask_collection(totals)):
+        raise TypeError(f"totals = {brief(totals)} must be what aggregate returns.")
+    level, count = as_number("p", p), as_count("tasks", tasks, 1, _MOST_CHUNKS)
+    shared, each = dask.delayed(totals, traverse=False), as_threads(threads)
+    parts = [dask.delayed(_tail_sums)(shared, level, k, count, each) for k in range(count)]
+    while len(parts) > 1:
+        parts = [dask.delayed(sum)(parts[k : k + 8]) for k in range(0, len(parts), 8)]
+    return dask.delayed(Aggregate._contributions)(shared, level, parts[0])
+
+
+def _tail_sums(totals: Aggregate, p: float, part: int, parts: int, threads: int) -> Floats:
+    options = _core.DrawOptions(totals._request.seed, 0, threads)
+    return totals._native.tail_sums(p, part, parts, options)
 
 
 @lists_options

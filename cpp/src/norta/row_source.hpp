@@ -58,6 +58,11 @@ class BlockDrawer {
   virtual void add_down(Stream& stream, const Steering* steering,
                         std::span<const double> row_weights, std::span<double> sums,
                         const Workers& workers);
+
+  /// In the whole block that was drawn last, the variable's entry of the copula's vector is `centres`
+  /// plus `deviations` times its own noise. Only for a source whose drivers have that.
+  virtual void own_law(Index /*variable*/, std::span<double> /*centres*/,
+                       std::span<double> /*deviations*/) {}
 };
 
 /// The endless sequence of a model's rows. Block b comes from Stream(seed, b).

@@ -13,6 +13,7 @@ from variates._inputs.labels import Labels
 from variates._inputs.pairs import position_of
 from variates._models import summary
 from variates._models.latent import GivenModel, State, sampled_rows
+from variates._vectors.aggregate import Aggregate, aggregate
 
 if TYPE_CHECKING:
     from variates._vectors.norta import Norta
@@ -88,6 +89,19 @@ class Conditional(GivenModel, state_type="Conditional"):
     ) -> Any:
         """Draw `size` independent rows, with the given columns among them. See `Norta.sample`."""
         return sampled_rows(self, size, rng, threads, progress, xarray)
+
+    def aggregate(
+        self,
+        weights: Any,
+        size: int | float,
+        rng: RngLike = None,
+        tail: float | None = None,
+        *,
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> Aggregate:
+        """The weighted totals of `size` rows, with the given columns. See `Norta.aggregate`."""
+        return aggregate(self, weights, size, rng, tail, threads, progress)
 
     def given(self, conditions: Any, *, threads: int | None = None) -> "Conditional":
         """The model with conditions on further variables as well. See `Norta.given`."""

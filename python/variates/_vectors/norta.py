@@ -22,6 +22,7 @@ from variates._models import summary
 from variates._models.latent import LatentModel, State, sampled_rows
 from variates._models.laws import Laws
 from variates._progress import progress_bar
+from variates._vectors.aggregate import Aggregate, aggregate
 from variates._vectors.conditional import Conditional, as_ranges
 from variates._vectors.copulas import Copula, as_copula, copula_of, native_copula
 from variates._vectors.data_correlation import correlation_of, standard_errors
@@ -230,6 +231,44 @@ class Norta(LatentModel, state_type="Norta"):
         With `xarray`, they are a ``DataArray`` with the dimensions ``draw`` and ``variable``.
         """
         return sampled_rows(self, size, rng, threads, progress, xarray)
+
+    def aggregate(
+        self,
+        weights: Any,
+        size: int | float,
+        rng: RngLike = None,
+        tail: float | None = None,
+        *,
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> Aggregate:
+        """The weighted totals of `size` rows, which are never stored, for the study of their tail.
+
+        Parameters
+        ----------
+        weights
+            A number, or one for each variable. Labelled ones go by name. They may be negative or 0.
+        size
+            From 2 to 2e9. A row takes 16 bytes of memory, or 48 with a `tail`.
+        tail
+            A probability such as 0.999, to draw by importance for the totals beyond that quantile.
+            For the lower tail, pass ``-weights``. Without it, the totals are those of
+            ``sample(size, rng) @ weights``.
+        rng, threads, progress
+            As for `sample`.
+
+        Returns
+        -------
+        Aggregate
+            It gives quantiles, shortfalls and each variable's contribution, with standard errors.
+
+        Examples
+        --------
+        >>> book = vr.Norta([stats.bernoulli(0.01)] * 100, 0.2, kind="copula")
+        >>> book.aggregate(1, 20_000, rng=1, tail=0.999).quantile(0.999).value
+        16.0
+        """
+        return aggregate(self, weights, size, rng, tail, threads, progress)
 
     def transform(self, u: Any, *, threads: int | None = None) -> Any:
         """The rows that the uniforms `u` stand for, such as points from ``scipy.stats.qmc``.

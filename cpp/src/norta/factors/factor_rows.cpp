@@ -156,6 +156,16 @@ class FactorDrawer final : public BlockDrawer {
         [](Index, Index) {});
   }
 
+  void own_law(Index j, std::span<double> centres, std::span<double> deviations) override {
+    const double variance = source_.held[j] >= 0 ? 0 : source_.factors.own_variance(j);
+    const double deviation = variance < least_factor_variance ? 0 : std::sqrt(variance);
+    for (Index i = 0; i < block_; ++i) {
+      centres[i] = source_.held[j] >= 0 ? shared_(i, source_.held[j]) : 0;
+      deviations[i] = deviation * scales_[i];
+    }
+    if (source_.held[j] < 0) add_shared(j, centres);
+  }
+
  private:
   template <class Use>
   static void each_rare(const std::uint64_t* rare, Index rows, Use use) {

@@ -1,0 +1,246 @@
+// The pilot draws in stages. The first only explores, and each later one draws mostly from the
+// shifts that fit the tail of all rows so far. Those are weighted as draws from the average of the
+// stages' laws, so a way to a loss that any stage has seen is kept.
+#include "aggregate/tail_pilot.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "aggregate/shift_fit.hpp"
+#include "core/checks.hpp"
+#include "core/simd.hpp"
+#include "numerics/normal.hpp"
+#include "numerics/ranking.hpp"
+
+namespace variates::detail {
+namespace {
+
+constexpr MixtureShares first_stage_shares{.exploring = 0.75};
+constexpr MixtureShares later_stage_shares{.exploring = 0.25};
+constexpr MixtureShares run_shares{.plain = 0.1, .exploring = 0.08};
+
+constexpr int stages_in_tail = 3;
+constexpr Index most_fitted_rows = 3000;
+
+// More drivers need more rows, as far as the run's size or a few milliseconds allow.
+Index blocks_in_stage(const Book& book, Index size) {
+  const Drivers drivers = book.rows->drivers();
+  const Index count = drivers.normals + (drivers.scale.df > 0 ? 1 : 0);
+  const Index wanted = std::min({256 * (count + 1), Index{4096}, (Index{1} << 21) / count});
+  const auto quick = static_cast<Index>(6e6 / book.rows->nanoseconds());
+  return ceil_div(std::min(wanted, std::max({size / 24, quick, Index{256}})), book.rows->block());
+}
+
+// The rows of all stages.
+class PilotRows {
+ public:
+  void add_stage(const Book& book, const Importance& importance, const Seed& seed, Index blocks,
+                 const Workers& workers) {
+    const Index block = book.rows->block();
+    const Index old = size();
+    const Index added = blocks * block;
+    drivers_.conservativeResize(old + added, book.rows->drivers().normals + 1);
+    for (Vector* each : {&totals_, &own_density_, &density_}) each->conservativeResize(old + added);
+    for_each_total_block(book, &importance, seed, 0, blocks, workers,
+                         [&](Index b, const TotalDrawer& drawer, int) {
+                           drivers_.middleRows(old + b * block, block) = drawer.drivers();
+                           totals_.segment(old + b * block, block) = drawer.totals();
+                           own_density_.segment(old + b * block, block) = drawer.own_density();
+                         });
+    check_finite("The weighted total", {totals_.data(), static_cast<std::size_t>(size())});
+    density_.tail(added).setZero();
+    for (const DriverMixture& earlier : stages_) {
+      density_.tail(added) += earlier.density(drivers_.bottomRows(added), workers);
+      workers.poll();
+    }
+    density_ += stages_.emplace_back(importance.mixture).density(drivers_, workers);
+    weights_ = (density_.array() * own_density_.array() * static_cast<double>(added)).inverse();
+    order_.resize(size());
+    Ranker().rank({totals_.data(), order_.size()}, 0, workers,
+                  [&](Index rank, std::span<const Row> rows) {
+                    for (const Row row : rows) order_[size() - 1 - rank++] = row;
+                  });
+  }
+
+  [[nodiscard]] Index size() const { return totals_.size(); }
+
+  // Ranks count from the largest total.
+  [[nodiscard]] double total(Index rank) const { return totals_[order_[rank]]; }
+  [[nodiscard]] double weight(Index rank) const { return weights_[order_[rank]]; }
+  [[nodiscard]] auto drivers(Index rank) const { return drivers_.row(order_[rank]); }
+
+  // That of the total which is exceeded with this probability.
+  [[nodiscard]] Index rank_at(double probability) const {
+    Index rank = 0;
+    while (rank + 1 < size() && (probability -= weight(rank)) > 0) ++rank;
+    return rank;
+  }
+
+  // The number of rows down to a rank and its ties, or without them if they would swamp the rest.
+  [[nodiscard]] Index rows_down_to(Index rank, double rounding) const {
+    Index above = 0;
+    double mass = 0;
+    while (total(above) > total(rank) + rounding) mass += weight(above++);
+    Index tied = above;
+    double tied_mass = 0;
+    while (tied < size() && total(tied) >= total(rank) - rounding) tied_mass += weight(tied++);
+    return tied - above > 8 && tied_mass > 4 * mass && (above > 0 || tied_mass > 0.1) ? above : tied;
+  }
+
+ private:
+  std::vector<DriverMixture> stages_;
+  Matrix drivers_;
+  Vector totals_;
+  Vector own_density_;
+  Vector density_;  // of the drivers, summed over the stages
+  Vector weights_;  // the probability that each row stands for
+  std::vector<Index> order_;
+};
+
+// Draws the drivers of rows near a rank again, each twice, with other noise.
+double own_noise_near(const Book& book, const PilotRows& pool, Index rank, const Seed& seed,
+                      const Workers& workers) {
+  const Index pairs = book.rows->block() / 2;
+  const Index near = std::min<Index>(pairs, 32);
+  const Index first = std::clamp<Index>(rank - near / 2, 0, pool.size() - near);
+  const double spread = book.rows->drivers().scale.spread;
+  const auto change = [&](MatrixRef normals, std::span<double> scales) {
+    for (Index i = 0; i < normals.rows(); ++i) {
+      const auto drivers = pool.drivers(first + i / 2 % near);
+      for (Index f = 0; f < normals.cols(); ++f) normals(i, f) = drivers[f];
+      if (!scales.empty()) scales[i] = spread / std::sqrt(drivers[normals.cols()]);
+    }
+  };
+  const Steering steering{change};
+  Stream stream(seed, 0);
+  std::vector<double> totals(2 * pairs);
+  book.rows->drawer()->add_up(stream, &steering, book.weight_span(), totals, workers);
+  double sum = 0;
+  for (Index i = 0; i < pairs; ++i) sum += std::pow(totals[2 * i] - totals[2 * i + 1], 2);
+  return std::sqrt(sum / static_cast<double>(2 * pairs));
+}
+
+TailSketch sketch_of_tail(const Book& book, const PilotRows& pool, double tail, const Seed& seed,
+                          const Workers& workers) {
+  const Index rank = pool.rank_at(1 - tail);
+  const double distance = pool.total(rank) - pool.total(pool.rank_at(0.5));
+  const double rise = pool.total(rank) - pool.total(pool.rank_at(std::min(10 * (1 - tail), 0.5)));
+  // A few rows may show no rise at all, but no common tail decays faster than the normal one.
+  const double least = distance / std::max(std::pow(normal_quantile(1 - tail), 2), 1.0);
+  return {distance, std::max(rise / std::log(10.0), least),
+          own_noise_near(book, pool, rank, seed, workers)};
+}
+
+// Fits the first `count` ranks. Those far out count for more, as they do in a shortfall.
+Matrix shifts_for_tail(const PilotRows& pool, Index count, double df, const Workers& workers) {
+  const double level = pool.total(count - 1);
+  std::vector<double> weights(count);
+  double mass = 0;
+  double excess = 0;
+  for (Index r = 0; r < count; ++r) {
+    mass += pool.weight(r);
+    excess += pool.weight(r) * (pool.total(r) - level);
+  }
+  for (Index r = 0; r < count; ++r) {
+    const double far = excess > 0 ? std::min((pool.total(r) - level) * mass / excess, 10.0) : 0;
+    weights[r] = pool.weight(r) * (1 + far);
+  }
+  // The heaviest few are cut to one weight, so that they don't decide the fit alone.
+  std::vector<double> ranked = weights;
+  const auto cut = ranked.end() - 1 - static_cast<Index>(std::sqrt(count) / 2);
+  std::nth_element(ranked.begin(), cut, ranked.end());
+  for (double& weight : weights) weight = std::min(weight, *cut);
+
+  // Systematic resampling drops most rows of little weight.
+  const double unit = std::accumulate(weights.begin(), weights.end(), 0.0) / most_fitted_rows;
+  std::vector<Index> kept;
+  double light = unit / 2;
+  for (Index r = 0; r < count; ++r) {
+    if (weights[r] < unit) {
+      if ((light += weights[r]) < unit) continue;
+      light -= unit;
+    }
+    kept.push_back(r);
+  }
+  Matrix drivers(std::ssize(kept), pool.drivers(0).size());
+  Vector kept_weights(drivers.rows());
+  for (Index i = 0; i < drivers.rows(); ++i) {
+    drivers.row(i) = pool.drivers(kept[i]);
+    kept_weights[i] = std::max(weights[kept[i]] / unit, 1.0);
+  }
+  return fit_shifts(drivers, kept_weights, df, workers);
+}
+
+// The least that one twisted variable adds to the total by leaving its first cell.
+double least_twisted_step(const Book& book, const Twist& twist) {
+  double least = HUGE_VAL;
+  for (Index v = 0; v < twist.size(); ++v) {
+    const std::vector<double>& values = twist.cells[v].values;
+    if (values.size() < 2) continue;
+    least = std::min(least, book.weights[twist.variables[v]] * (values[1] - values[0]));
+  }
+  return least < HUGE_VAL ? least : 0;
+}
+
+}  // namespace
+
+AggregateTuning tune_for_tail(const Book& book, const TotalShape& shape, double tail, Index size, const Seed& seed,
+                              const Workers& workers) {
+  const Drivers drivers = book.rows->drivers();
+  const Index blocks = blocks_in_stage(book, size);
+  const Index stage_rows = blocks * book.rows->block();
+  const Index least_rows = std::max<Index>(32, stage_rows / 25);
+  const int most_stages = 5 + static_cast<int>(-std::log10(1 - tail));
+  AggregateTuning tuning{.shifts = no_shift(drivers.normals), .twisted = {}};
+  std::shared_ptr<const Twist> twist;
+  PilotRows pool;
+  for (int stage = 0, in_tail = 0; stage < most_stages && in_tail < stages_in_tail; ++stage) {
+    const MixtureShares shares = pool.size() == 0 ? first_stage_shares : later_stage_shares;
+    const Importance importance{{drivers, tail, shares, tuning.shifts}, twist, tuning.aim};
+    pool.add_stage(book, importance, seed.derive(stage), blocks, workers);
+    tuning.pilot_rows += stage_rows;
+
+    const Index rank = pool.rank_at(1 - tail);
+    const double rounding = shape.rounding(pool.total(rank));
+    const Index beyond = pool.rows_down_to(rank, rounding);
+    tuning.aim = pool.total(beyond > 0 ? beyond - 1 : 0);
+    const bool is_first = stage == 0 && drivers.has_own_noise && book.factors;
+    if (is_first) {
+      const TailSketch sketch = sketch_of_tail(book, pool, tail, seed.derive(most_stages), workers);
+      tuning.pilot_rows += book.rows->block();
+      tuning.twisted = variables_to_twist(book, tail, sketch, workers);
+      if (!tuning.twisted.empty()) {
+        twist = std::make_shared<const Twist>(book, tuning.twisted, tail, workers);
+      }
+    }
+    if (twist && beyond == 0) tuning.aim += least_twisted_step(book, *twist);
+    if (is_first && twist) {
+      // Beside twisted rows, these would be too few in the tail and too heavy.
+      pool = PilotRows();
+      continue;
+    }
+    const Index count = beyond >= least_rows ? beyond : pool.rows_down_to(least_rows, rounding);
+    if (count > 0) tuning.shifts = shifts_for_tail(pool, count, drivers.scale.df, workers);
+    if (beyond >= least_rows) ++in_tail;
+  }
+  return tuning;
+}
+
+Importance importance_of(const Book& book, double tail, const AggregateTuning& tuning,
+                         const Workers& workers) {
+  const Drivers drivers = book.rows->drivers();
+  const auto may_twist = [&](Index j) {
+    return drivers.has_own_noise && j >= 0 && j < book.weights.size();
+  };
+  if (tuning.shifts.rows() == 0 || tuning.shifts.cols() != drivers.normals + 2 ||
+      !std::ranges::all_of(tuning.twisted, may_twist)) {
+    refuse("This aggregate was tuned for other factors than its model has here. Run it again.");
+  }
+  return {{drivers, tail, run_shares, tuning.shifts},
+          tuning.twisted.empty() ? nullptr
+                                 : std::make_shared<const Twist>(book, tuning.twisted, tail, workers),
+          tuning.aim};
+}
+
+}  // namespace variates::detail
