@@ -1,11 +1,9 @@
-#include "variates/vectors/aggregate.hpp"
-
 #include "bindings.hpp"
 
 namespace variates::bindings {
 namespace {
 
-using TuningParts = std::optional<std::tuple<Matrix, std::vector<Index>, double, Index>>;
+using TuningParts = std::optional<std::tuple<Matrix, std::vector<Index>, double, Index, Matrix, double>>;
 
 AggregatePlan plan_of(const std::variant<const Norta*, const Conditional*>& model,
                       const Vector& weights, Index size, const SeedWords& seed,
@@ -13,8 +11,8 @@ AggregatePlan plan_of(const std::variant<const Norta*, const Conditional*>& mode
   const AggregateOptions options{seed_of(seed), tail, interruptible(threads)};
   std::optional<AggregateTuning> tuning;
   if (parts) {
-    const auto& [shifts, twisted, aim, pilot_rows] = *parts;
-    tuning = AggregateTuning{shifts, twisted, aim, pilot_rows};
+    const auto& [shifts, twisted, aim, pilot_rows, masses, share] = *parts;
+    tuning = AggregateTuning{shifts, twisted, aim, pilot_rows, masses, share};
   }
   const Unlocked unlocked;
   if (const auto* const plain = std::get_if<const Norta*>(&model)) {
@@ -41,7 +39,7 @@ void register_aggregate_plan(py::module_& module) {
                                const std::optional<AggregateTuning>& tuning = self.tuning();
                                if (!tuning) return std::nullopt;
                                return std::tuple(tuning->shifts, tuning->twisted, tuning->aim,
-                                                 tuning->pilot_rows);
+                                                 tuning->pilot_rows, tuning->product_masses, tuning->product_share);
                              })
       .def(
           "draw",

@@ -264,7 +264,7 @@ def fit_t_copula(data: _Floats, threads: int, /) -> Copula: ...
 def tail_error(a: Marginal, b: Marginal, corr: float) -> float: ...
 
 class AggregatePlan:
-    tuning: tuple[_Floats, list[int], float, int] | None
+    tuning: tuple[Any, ...] | None
     def __init__(
         self,
         model: Norta | Conditional,
@@ -272,7 +272,7 @@ class AggregatePlan:
         size: int,
         seed: Sequence[int],
         tail: float | None,
-        tuning: tuple[_Floats, list[int], float, int] | None,
+        tuning: tuple[Any, ...] | None,
         threads: int,
         /,
     ) -> None: ...

@@ -124,7 +124,7 @@ def tail(
         if np.isfinite(error):
             ax.axvspan(value - 1.96 * error, value + 1.96 * error, color=f"C{k}", alpha=0.15, lw=0)
     ax.set_ylim(least, 1)
-    ax.legend(loc="upper right")
+    ax.legend(loc="lower left")
     return ax
 
 

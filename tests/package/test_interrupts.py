@@ -68,6 +68,7 @@ LONG = {
         vr.Norta.from_data, vr.normal((20_000, 30), 1), copula="t"
     ),
     "given": conditional_rows,
+    "aggregate": lambda: partial(vr.Norta([GAMMA] * 200, 0.01).aggregate, 1, 1e6, tail=0.999),
     **{name: partial(on_many_rows, name) for name in ("to_normal", "from_normal", "logpdf")},
     "weighted repair": lambda: partial(
         vr.nearest_correlation, symmetric(800, -1, 1), weights=symmetric(800, 0.01, 10)

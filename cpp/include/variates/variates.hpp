@@ -45,6 +45,7 @@
 #include "variates/storage/state.hpp"
 #include "variates/tape/function.hpp"
 #include "variates/tape/tape.hpp"
+#include "variates/vectors/aggregate.hpp"
 #include "variates/vectors/conditional.hpp"
 #include "variates/vectors/copula.hpp"
 #include "variates/vectors/factors.hpp"

@@ -83,9 +83,13 @@ void note_tail(HeaviestTail& tail, const SideShape& side, double weight, Index v
 
 Book steerable(Book book, const Norta& model, const std::vector<Condition>& conditions,
                const Execution& execution) {
+  if (book.rows->drivers().normals == 0) {
+    refuse("tail needs factors to shift, and the copula \"", book.copula.family(), "\" has none",
+           conditions.empty() ? " here" : " under conditions", ". Leave tail out, and draw more rows.");
+  }
   if (!book.copula.law().has_matrix()) {
-    refuse("tail needs normal factors to shift, and the copula \"", book.copula.family(),
-           "\" has none. Leave tail out, and draw more rows.");
+    book.factors.reset();
+    return book;
   }
   if (book.factors) return book;
   std::optional<Factors> factors = split_into_factors(model.gaussian_corr(), execution);

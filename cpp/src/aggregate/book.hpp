@@ -14,6 +14,7 @@ namespace variates::detail {
 struct Book {
   std::shared_ptr<const RowSource> rows;
   Copula copula;
+  /// Those of the copula's normal or t vector, if it has any. A twist needs them.
   std::optional<Factors> factors;
   Vector weights;
 

@@ -5,6 +5,7 @@
 
 #include "core/simd.hpp"
 #include "numerics/normal.hpp"
+#include "random/draws.hpp"
 
 namespace variates::detail {
 namespace {
@@ -57,10 +58,9 @@ Matrix shift_logs(const Matrix& shifts, const Eigen::Ref<const Matrix>& drivers,
 }
 
 DriverMixture::DriverMixture(const Drivers& drivers, double tail, MixtureShares shares,
-                             Matrix shifts)
-    : scale_(drivers.scale),
+                             Matrix shifts, Matrix product_masses) : scale_(drivers.scale),
       shares_(shares),
-      shifts_(std::move(shifts)),
+      shifts_(std::move(shifts)), product_(std::move(product_masses)),
       radius_(std::max(-normal_quantile(1 - tail), 1.0)),
       spread_(std::sqrt(1 + 1.2 * radius_ * radius_ / static_cast<double>(drivers.normals))),
       wide_factor_(chi_factor_at(scale_.df, 0.35 * radius_ * radius_)),
@@ -69,17 +69,25 @@ DriverMixture::DriverMixture(const Drivers& drivers, double tail, MixtureShares 
   own_shares /= own_shares.sum();
   for (double sum = 0; const double share : own_shares) share_ends_.push_back(sum += share);
   share_ends_.pop_back();
+  for (Index m = 0; m < shifts_.rows(); ++m) {
+    product_factor_ *= std::pow(shifts_(m, drivers.normals), own_shares[m]);
+  }
 }
 
-void DriverMixture::steer(std::span<const double> uniforms, MatrixRef normals,
+void DriverMixture::steer(std::span<const double> uniforms, Stream& stream, MatrixRef normals,
                           std::span<double> scales, MatrixRef drivers) const {
   const Index k = normals.cols();
+  Draws draws(stream);
   for (Index i = 0; i < normals.rows(); ++i) {
     const double u = uniforms[i] - shares_.plain;
     double factor = 1;
-    if (u >= shares_.exploring) {
-      const double place = (u - shares_.exploring) / (1 - shares_.plain - shares_.exploring);
-      const Index m = std::ranges::upper_bound(share_ends_, place) - share_ends_.begin();
+    const double place = (u - shares_.exploring) / (1 - shares_.plain - shares_.exploring);
+    if (place >= 0 && place < shares_.product) {
+      for (Index f = 0; f < k; ++f) normals(i, f) += product_.shift(f, draws.uniform());
+      factor = product_factor_;
+    } else if (place >= 0) {
+      const double among_shifts = (place - shares_.product) / (1 - shares_.product);
+      const Index m = std::ranges::upper_bound(share_ends_, among_shifts) - share_ends_.begin();
       for (Index f = 0; f < k; ++f) normals(i, f) += shifts_(m, f);
       factor = shifts_(m, k);
     } else if (u >= shares_.exploring / 2) {
@@ -124,8 +132,12 @@ Vector DriverMixture::density(const Eigen::Ref<const Matrix>& drivers,
   sum += shares_.exploring / 2 * wide.col(0);
   Matrix shifted = shift_logs(shifts_, drivers, scale_.df, workers);
   to_bounded_exp(shifted);
-  for (Index m = 0; m < shifted.cols(); ++m) {
-    sum += (1 - shares_.plain - shares_.exploring) * shifted.col(m);
+  const double aimed = 1 - shares_.plain - shares_.exploring;
+  for (Index m = 0; m < shifted.cols(); ++m) sum += aimed * (1 - shares_.product) * shifted.col(m);
+  if (shares_.product > 0) {
+    Matrix apart = chi_logs(product_factor_) + product_.logs(drivers.leftCols(k)).array();
+    to_bounded_exp(apart);
+    sum += aimed * shares_.product * apart.col(0);
   }
   return sum;
 }

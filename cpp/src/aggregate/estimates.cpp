@@ -5,7 +5,6 @@
 #include "aggregate/quantile_error.hpp"
 #include "aggregate/run.hpp"
 #include "core/checks.hpp"
-#include "norta/copula_law.hpp"
 
 namespace variates::detail {
 namespace {
@@ -19,7 +18,7 @@ constexpr double index_without_variance = 2.005;
 
 std::string more_rows_advice(const AggregateRun& run, bool is_upper) {
   if (run.tail) return "Draw more rows, or set tail nearer to what you ask for.";
-  return is_upper && run.book.copula.law().has_matrix() ? "Draw more rows, or pass tail."
+  return is_upper && run.book.rows->drivers().normals > 0 ? "Draw more rows, or pass tail."
                                                         : "Draw more rows.";
 }
 
@@ -29,7 +28,7 @@ std::string few_rows_warning(const AggregateRun& run, const std::string& place, 
   const auto rows = static_cast<double>(count);
   const std::string end = text(", so stderr can't be trusted. ", more_rows_advice(run, is_upper));
   if (run.tail && rows >= 2 * least_tail_rows &&
-      worth < std::clamp(rows / 100, least_tail_rows, 50.0)) {
+      worth < std::clamp(rows / 100, least_tail_rows, 25.0)) {
     return text("A few weights dominate the ", count, " rows beyond ", place, ": they are worth ",
                 significant(worth, 2), " equal ones", end);
   }

@@ -40,8 +40,14 @@ double lattice_multiple(double width) {
   return high;
 }
 
+// The sum of the squared weights in the tail. The weights of the ties count little unless the tail
+// takes most of them, as only then does the quantile depend on their mass.
 double squares_in_tail(const RankedTotals& totals, const TailCut& cut) {
-  return totals.squares({cut.ties.last, totals.size()}) + cut.tie_share * totals.squares(cut.ties);
+  const RankRange beyond{cut.ties.last, totals.size()};
+  const double share = std::max(std::pow(cut.tie_share, 3), 1e-100);
+  const double mass = totals.mass(beyond) + share * totals.mass(cut.ties);
+  const double squares = totals.squares(beyond) + share * totals.squares(cut.ties);
+  return mass > 0 ? cut.probability * squares / mass : 0;
 }
 
 }  // namespace

@@ -17,18 +17,25 @@ namespace variates::detail {
 namespace {
 
 constexpr MixtureShares first_stage_shares{.exploring = 0.75};
-constexpr MixtureShares later_stage_shares{.exploring = 0.25};
+constexpr MixtureShares later_stage_shares{.exploring = 0.25, .product = 0.4};
 constexpr MixtureShares run_shares{.plain = 0.1, .exploring = 0.08};
 
+// Beside the shifts, whose shares add up to 1: for losses that come from the own noise alone.
+constexpr double twist_only_share = 0.04;
+
 constexpr int stages_in_tail = 3;
-constexpr Index most_fitted_rows = 3000;
+constexpr Index most_fitted_rows = 2000;
+
+// Shifts alone cover fewer normals than this, and more would leave a product too noisy.
+constexpr Index least_product_normals = 3;
+constexpr Index most_product_normals = 300;
 
 // More drivers need more rows, as far as the run's size or a few milliseconds allow.
 Index blocks_in_stage(const Book& book, Index size) {
   const Drivers drivers = book.rows->drivers();
   const Index count = drivers.normals + (drivers.scale.df > 0 ? 1 : 0);
   const Index wanted = std::min({256 * (count + 1), Index{4096}, (Index{1} << 21) / count});
-  const auto quick = static_cast<Index>(6e6 / book.rows->nanoseconds());
+  const Index quick = std::min(static_cast<Index>(6e6 / book.rows->nanoseconds()), std::max<Index>(size / 14, 1024));
   return ceil_div(std::min(wanted, std::max({size / 24, quick, Index{256}})), book.rows->block());
 }
 
@@ -38,7 +45,7 @@ class PilotRows {
   void add_stage(const Book& book, const Importance& importance, const Seed& seed, Index blocks,
                  const Workers& workers) {
     const Index block = book.rows->block();
-    const Index old = size();
+    const Index old = last_stage_start_ = size();
     const Index added = blocks * block;
     drivers_.conservativeResize(old + added, book.rows->drivers().normals + 1);
     for (Vector* each : {&totals_, &own_density_, &density_}) each->conservativeResize(old + added);
@@ -68,6 +75,8 @@ class PilotRows {
   // Ranks count from the largest total.
   [[nodiscard]] double total(Index rank) const { return totals_[order_[rank]]; }
   [[nodiscard]] double weight(Index rank) const { return weights_[order_[rank]]; }
+  [[nodiscard]] double own_density(Index rank) const { return own_density_[order_[rank]]; }
+  [[nodiscard]] bool is_of_last_stage(Index rank) const { return order_[rank] >= last_stage_start_; }
   [[nodiscard]] auto drivers(Index rank) const { return drivers_.row(order_[rank]); }
 
   // That of the total which is exceeded with this probability.
@@ -90,6 +99,7 @@ class PilotRows {
 
  private:
   std::vector<DriverMixture> stages_;
+  Index last_stage_start_ = 0;
   Matrix drivers_;
   Vector totals_;
   Vector own_density_;
@@ -132,8 +142,13 @@ TailSketch sketch_of_tail(const Book& book, const PilotRows& pool, double tail, 
           own_noise_near(book, pool, rank, seed, workers)};
 }
 
-// Fits the first `count` ranks. Those far out count for more, as they do in a shortfall.
-Matrix shifts_for_tail(const PilotRows& pool, Index count, double df, const Workers& workers) {
+struct FittedRows {
+  Matrix drivers;
+  Vector weights;
+};
+
+// The first `count` ranks. Those far out count for more, as they do in a shortfall.
+FittedRows rows_to_fit(const PilotRows& pool, Index count) {
   const double level = pool.total(count - 1);
   std::vector<double> weights(count);
   double mass = 0;
@@ -169,7 +184,59 @@ Matrix shifts_for_tail(const PilotRows& pool, Index count, double df, const Work
     drivers.row(i) = pool.drivers(kept[i]);
     kept_weights[i] = std::max(weights[kept[i]] / unit, 1.0);
   }
-  return fit_shifts(drivers, kept_weights, df, workers);
+  return {std::move(drivers), std::move(kept_weights)};
+}
+
+DriverMixture mixture_of(const Drivers& drivers, double tail, MixtureShares shares,
+                         const AggregateTuning& tuning) {
+  if (tuning.product_masses.size() == 0) shares.product = 0;
+  Matrix shifts = tuning.shifts;
+  if (!tuning.twisted.empty()) {
+    shifts.conservativeResize(shifts.rows() + 1, shifts.cols());
+    shifts.bottomRows(1) = no_shift(drivers.normals);
+    shifts(shifts.rows() - 1, shifts.cols() - 1) = twist_only_share;
+  }
+  return {drivers, tail, shares, std::move(shifts), tuning.product_masses};
+}
+
+// The share at which the tail's probability would have had the least variance in the last stage.
+// Its rows are new to the tuning, so a law that has only learnt the noise of earlier ones loses.
+double best_product_share(const PilotRows& pool, Index count, const Drivers& drivers, double tail,
+                          const AggregateTuning& tuning, const Workers& workers) {
+  std::vector<Index> ranks;
+  for (Index r = 0; r < count; ++r) {
+    if (pool.is_of_last_stage(r)) ranks.push_back(r);
+  }
+  if (ranks.empty() || tuning.product_masses.size() == 0) return 0;
+  Matrix rows(std::ssize(ranks), drivers.normals + 1);
+  for (Index i = 0; i < rows.rows(); ++i) rows.row(i) = pool.drivers(ranks[i]);
+  const auto density = [&](MixtureShares shares, double product) {
+    shares.product = product;
+    return mixture_of(drivers, tail, shares, tuning).density(rows, workers);
+  };
+  const Vector drawn = density(later_stage_shares, later_stage_shares.product);
+  const Vector without = density(run_shares, 0);
+  const Vector with = density(run_shares, 1);
+  std::pair best{HUGE_VAL, 0.0};
+  for (const double share : {0.0, 0.2, 0.4, 0.6, 0.8, 0.9}) {
+    double variance = 0;
+    for (Index i = 0; i < rows.rows(); ++i) {
+      const double mixed = without[i] + share * (with[i] - without[i]);
+      variance += 1 / (drawn[i] * pool.own_density(ranks[i]) * (run_shares.plain + mixed));
+    }
+    best = std::min(best, {variance, share});
+  }
+  return best.second;
+}
+
+void refit_tuning(AggregateTuning& tuning, const PilotRows& pool, Index count,
+                  const Drivers& drivers, double tail, const Workers& workers) {
+  tuning.product_share = best_product_share(pool, count, drivers, tail, tuning, workers);
+  const auto [rows, weights] = rows_to_fit(pool, count);
+  tuning.shifts = fit_shifts(rows, weights, drivers.scale.df, workers);
+  if (drivers.normals < least_product_normals || drivers.normals > most_product_normals) return;
+  tuning.product_masses =
+      DriverProduct::fit(rows.leftCols(drivers.normals), weights, workers).masses();
 }
 
 // The least that one twisted variable adds to the total by leaving its first cell.
@@ -197,7 +264,7 @@ AggregateTuning tune_for_tail(const Book& book, const TotalShape& shape, double 
   PilotRows pool;
   for (int stage = 0, in_tail = 0; stage < most_stages && in_tail < stages_in_tail; ++stage) {
     const MixtureShares shares = pool.size() == 0 ? first_stage_shares : later_stage_shares;
-    const Importance importance{{drivers, tail, shares, tuning.shifts}, twist, tuning.aim};
+    const Importance importance{mixture_of(drivers, tail, shares, tuning), twist, tuning.aim};
     pool.add_stage(book, importance, seed.derive(stage), blocks, workers);
     tuning.pilot_rows += stage_rows;
 
@@ -221,7 +288,7 @@ AggregateTuning tune_for_tail(const Book& book, const TotalShape& shape, double 
       continue;
     }
     const Index count = beyond >= least_rows ? beyond : pool.rows_down_to(least_rows, rounding);
-    if (count > 0) tuning.shifts = shifts_for_tail(pool, count, drivers.scale.df, workers);
+    if (count > 0) refit_tuning(tuning, pool, count, drivers, tail, workers);
     if (beyond >= least_rows) ++in_tail;
   }
   return tuning;
@@ -231,13 +298,17 @@ Importance importance_of(const Book& book, double tail, const AggregateTuning& t
                          const Workers& workers) {
   const Drivers drivers = book.rows->drivers();
   const auto may_twist = [&](Index j) {
-    return drivers.has_own_noise && j >= 0 && j < book.weights.size();
+    return drivers.has_own_noise && book.factors && j >= 0 && j < book.weights.size();
   };
-  if (tuning.shifts.rows() == 0 || tuning.shifts.cols() != drivers.normals + 2 ||
+  const Matrix& masses = tuning.product_masses;
+  const bool has_product = masses.rows() == drivers.normals && masses.cols() == DriverProduct::steps;
+  if ((masses.size() > 0 && !has_product) || tuning.shifts.rows() == 0 || tuning.shifts.cols() != drivers.normals + 2 ||
       !std::ranges::all_of(tuning.twisted, may_twist)) {
     refuse("This aggregate was tuned for other factors than its model has here. Run it again.");
   }
-  return {{drivers, tail, run_shares, tuning.shifts},
+  MixtureShares shares = run_shares;
+  shares.product = tuning.product_share;
+  return {mixture_of(drivers, tail, shares, tuning),
           tuning.twisted.empty() ? nullptr
                                  : std::make_shared<const Twist>(book, tuning.twisted, tail, workers),
           tuning.aim};

@@ -41,7 +41,7 @@ Stream TotalDrawer::with_steering(Index block, FunctionRef<void(Stream&, const S
   Stream own(own_seed_, block);
   own.fill_uniform(entries_of_block(uniforms_));
   const auto change = [&](MatrixRef normals, std::span<double> scales) {
-    importance_->mixture.steer(entries_of_block(uniforms_), normals, scales, drivers_);
+    importance_->mixture.steer(entries_of_block(uniforms_), own, normals, scales, drivers_);
   };
   const Steering steering{change};
   use(stream, &steering);

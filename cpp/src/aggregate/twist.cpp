@@ -6,6 +6,7 @@
 
 #include "core/simd.hpp"
 #include "norta/copula_law.hpp"
+#include "numerics/elementary.hpp"
 #include "numerics/normal.hpp"
 
 namespace variates::detail {
@@ -106,6 +107,7 @@ class TwistDrawer::Lanes {
 
   // Sets the twisted probabilities for theta_, but for a factor.
   TwistCumulants apply_theta() {
+ const bool is_twisted = simd::any(theta_ > 0.0);
     TwistCumulants sum;
     for (Index v = 0; v < twist_.size(); ++v) {
       const ValueCells& cells = twist_.cells[v];
@@ -115,7 +117,8 @@ class TwistDrawer::Lanes {
       simd::store(twisted(last), moments[0]);
       for (Index k = 0, cell = twist_.first_cell[v]; cell < last; ++k, ++cell) {
         const Doubles part = simd::min(weight(v) * cells.values[k] - highest, Doubles{});
-        const Doubles mass = simd::load(probability(cell)) * simd::exp(exponent(part));
+        Doubles mass = simd::load(probability(cell));
+ if (is_twisted) mass *= simd::exp(exponent(part));
         simd::store(twisted(cell), mass);
         moments[0] += mass;
         moments[1] += mass * part;
@@ -181,7 +184,7 @@ class TwistDrawer::Lanes {
     }
     beyond = simd::min(simd::max(beyond, simd::broadcast(1e-300)), simd::broadcast(1 - 0x1p-53));
     simd::store(out, cells.is_exact ? value : beyond);
-    return exponent(simd::min(weight(v) * value - top(v), Doubles{})) - simd::log(whole);
+    return exponent(simd::min(weight(v) * value - top(v), Doubles{})) - simd::log_of_normal(whole);
   }
 
   TwistDrawer& owner_;

@@ -23,8 +23,12 @@ constexpr Index most_twisted_cells = 16'384;
 constexpr double large_reach = 0.3;
 
 // As shares of the tail's decay: the own noise that calls for a twist, and that which one may leave.
-constexpr double harmful_noise = 0.5;
-constexpr double harmless_noise = 0.3;
+struct NoiseLimits {
+  double harmful;
+  double harmless;
+};
+constexpr NoiseLimits few_cell_limits{0.5, 0.3};
+constexpr NoiseLimits many_cell_limits{1.0, 0.7};
 
 const StepLaw* few_steps(const Book& book, Index variable) {
   const auto* const steps = dynamic_cast<const StepLaw*>(book.rows->maps().law(variable));
@@ -138,16 +142,17 @@ std::vector<Index> variables_to_twist(const Book& book, double tail, const TailS
     return std::tuple(a.is_large, a.variance, b.variable) >
            std::tuple(b.is_large, b.variance, a.variable);
   };
-  const bool is_harmful = sketch.own_noise > harmful_noise * sketch.decay;
-  if (!is_harmful && std::ranges::none_of(noisy, &NoisyVariable::is_large)) return {};
   double whole = 0;
   Index all_cells = 0;
   for (const NoisyVariable& each : noisy) {
     whole += each.variance;
     all_cells += each.cells;
   }
+  const auto [harmful, harmless] = all_cells <= 4 * few_twisted_cells ? few_cell_limits : many_cell_limits;
+  const bool is_harmful = sketch.own_noise > harmful * sketch.decay;
+  if (!is_harmful && std::ranges::none_of(noisy, &NoisyVariable::is_large)) return {};
   const double allowed =
-      is_harmful ? whole * std::pow(harmless_noise * sketch.decay / sketch.own_noise, 2) : HUGE_VAL;
+      is_harmful ? whole * std::pow(harmless * sketch.decay / sketch.own_noise, 2) : HUGE_VAL;
   const auto candidates = std::min(std::ssize(noisy), most_twisted_cells / 2);
   std::partial_sort(noisy.begin(), noisy.begin() + candidates, noisy.end(), precedes);
   std::vector<Index> chosen;

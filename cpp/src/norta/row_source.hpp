@@ -60,7 +60,7 @@ class BlockDrawer {
                         const Workers& workers);
 
   /// In the whole block that was drawn last, the variable's entry of the copula's vector is `centres`
-  /// plus `deviations` times its own noise. Only for a source whose drivers have that.
+  /// plus `deviations` times its own noise. Only for a model with factors and such noise.
   virtual void own_law(Index /*variable*/, std::span<double> /*centres*/,
                        std::span<double> /*deviations*/) {}
 };

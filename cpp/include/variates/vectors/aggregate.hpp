@@ -48,6 +48,8 @@ struct AggregateTuning {
   std::vector<Index> twisted;
   double aim = 0;
   Index pilot_rows = 0;
+  Matrix product_masses = {};
+  double product_share = 0;
 };
 
 /// For the library's own use: the rows of one aggregate, of which any stretch can be made anywhere.
