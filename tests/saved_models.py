@@ -113,6 +113,9 @@ MAKERS = {
     "norta_given": lambda: storms().given({"rain": 0, "wind": (1.5, None)}),
     "norta_factors": book,
     "norta_factors_given": lambda: book().given({"b": 1, "k": 0}),
+    "norta_joe_given": lambda: vr.Norta(
+        [stats.poisson(3), stats.expon(), stats.norm()], copula=vr.copulas.Joe(2, flipped=True)
+    ).given({0: 5, 1: 0.4}),
     "norta_laws": many_laws,
     "norta_table": lambda: vr.Norta.from_data(table(), "kendall", keep_dtypes=True),
     "norta_tails": lambda: vr.Norta(

@@ -8,7 +8,7 @@ import pytest
 from scipy import special, stats
 
 import variates as vr
-from helpers import SIGNIFICANCE, counts_fit
+from helpers import SIGNIFICANCE, counts_fit, within_errors
 from reference.archimedean import Copula, least_p_value
 from variates.copulas import Clayton, Frank, Gumbel, Joe
 
@@ -130,6 +130,29 @@ def test_rows_depend_on_neither_their_number_nor_the_threads(copula):
     for source in model, model.given({3: 2, 18: (5, None)}):
         rows = source.sample(3000, rng=8, threads=1)
         assert np.array_equal(source.sample(1301, rng=8, threads=3), rows[:1301])
+
+
+@pytest.mark.parametrize("copula", [*USUAL, Copula("Clayton", 0.7, True)], ids=str)
+def test_importance_sampling_finds_the_chance_that_all_default(copula):
+    model = copula.model(3, stats.bernoulli(0.002))
+    exact = copula.chance([(stats.norm.isf(0.002), np.inf)] * 3)
+    found = model.aggregate(np.ones(3), 20_000, rng=9, tail=1 - exact).sf(2.5)
+    assert within_errors(found.value, found.stderr, exact)
+
+
+@pytest.mark.parametrize("copula", [*USUAL, Copula("Joe", 1.05), Copula("Gumbel", 700)], ids=str)
+@pytest.mark.parametrize("side", [1, -1])
+def test_drawn_variables_keep_their_law_at_one_in_a_trillion(copula, side):
+    found = copula.model(2).aggregate([side, 0], 10_000, rng=11, tail=1 - 1e-12).sf(7.0)
+    assert within_errors(found.value, found.stderr, special.ndtr(-7.0))
+    assert found.stderr < 0.15 * found.value
+
+
+def test_a_conditional_is_pickled_and_added_up():
+    given = Copula("Joe", 2, True).model(3, stats.poisson(4)).given({0: 1, 2: (None, 3)})
+    rows = given.sample(500, rng=10)
+    assert np.array_equal(pickle.loads(pickle.dumps(given)).sample(500, rng=10), rows)
+    assert np.array_equal(given.aggregate([1, 2, 3], 500, rng=10).totals, rows @ [1, 2, 3])
 
 
 def test_the_classes():

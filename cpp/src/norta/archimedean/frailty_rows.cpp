@@ -24,6 +24,9 @@ constexpr Index most_cells_of_laws = 32'768;
 // A law's own table pays if it leaves out no more than this share of the draws.
 constexpr double most_left_to_scores = 0.06;
 
+// Among so few variables, one's own exponential can make the tail of a total. So they are drivers.
+constexpr Index most_driven_variables = 64;
+
 Index frailty_block(Index variables) {
   if (variables > 100'000) return 64;
   return variables > 4 ? 128 : 512;
@@ -66,7 +69,11 @@ class FrailtyRows final : public RowSource {
   }
 
   [[nodiscard]] Drivers drivers() const override {
-    return {posterior ? 0 : sampler.drivers(), {}, !posterior};
+    if (posterior) return {};
+    return {sampler.drivers() + (drives_variables() ? columns() : 0), {}, !drives_variables()};
+  }
+  [[nodiscard]] bool drives_variables() const {
+    return !posterior && columns() <= most_driven_variables;
   }
 
   [[nodiscard]] std::unique_ptr<BlockDrawer> drawer() const override;
@@ -157,17 +164,20 @@ class FrailtyDrawer final : public BlockDrawer {
             const Workers& workers, FunctionRef<void(Index)> on_column) {
     using View = Eigen::Map<const Matrix, Eigen::Unaligned, Eigen::OuterStride<>>;
     draw_frailties(stream, rows, steering, workers);
-    if (steering != nullptr && steering->own_direction.empty()) steering = nullptr;
-    if (steering != nullptr) std::ranges::fill(steering->own_sums, 0.0);
+    const bool is_driven = steering != nullptr && source_.drives_variables();
+    const bool is_shifted = steering != nullptr && !steering->own_direction.empty();
+    if (is_shifted) std::ranges::fill(steering->own_sums, 0.0);
     const Index whole = round_up(rows, simd::width);
     for (Index first = 0; first < source_.columns(); first += frailty_strip) {
       const Index count = std::min(frailty_strip, source_.columns() - first);
       for (Index j = first; j < first + count; ++j) {
         on_column(j);
-        if (steering != nullptr) {
-          draw_shifted(stream, j, rows, *steering);
-        } else if (source_.routes[j].kind == Kind::range) {
+        if (source_.routes[j].kind == Kind::range) {
           stream.fill_uniform(t_);
+        } else if (is_driven) {
+          divide_noise(j, normals_.col(source_.sampler.drivers() + j).data(), rows);
+        } else if (is_shifted) {
+          draw_shifted(stream, j, rows, *steering);
         } else {
           draw_in_pairs(stream, rows);
         }
@@ -191,7 +201,7 @@ class FrailtyDrawer final : public BlockDrawer {
         frailties_.set_logarithm(i, i < rows ? source_.posterior->draw(draws, workers) : 0);
       }
     } else if (steering != nullptr) {
-      normals_.resize(block_, source_.sampler.drivers());
+      normals_.resize(block_, source_.drivers().normals);
       stream.fill_normal(std::span(normals_.data(), normals_.size()));
       steering->change(normals_.topRows(rows), {});
       source_.sampler.draw(stream, normals_, frailties_);
@@ -200,7 +210,6 @@ class FrailtyDrawer final : public BlockDrawer {
     }
   }
 
-  // The variable's own noise is a normal that gives its exponential, and raises its value.
   void draw_shifted(Stream& stream, Index j, Index rows, const Steering& steering) {
     stream.fill_normal(t_);
     const double direction = steering.own_direction[j];
@@ -208,9 +217,14 @@ class FrailtyDrawer final : public BlockDrawer {
       t_[i] += direction * steering.own_shifts[i];
       steering.own_sums[i] += direction * t_[i];
     }
+    divide_noise(j, t_.data(), rows);
+  }
+
+  // A variable's own noise is a normal that gives its exponential, and raises its value.
+  void divide_noise(Index j, const double* noise, Index rows) {
     for (Index i = 0; i < round_up(rows, simd::width); ++i) {
-      const Level level = Level::of_score(t_[i]).mirrored(source_.routes[j].is_mirrored);
-      t_[i] = std::max(-level.inside().log_below(), 1e-16) * frailties_.rates[i];
+      const Level level = Level::of_score(noise[i]).mirrored(source_.routes[j].is_mirrored);
+      t_[i] = std::max(-level.inside().log_below(), 1e-25) * frailties_.rates[i];
     }
   }
 

@@ -154,7 +154,7 @@ void FrailtySampler::draw(Stream& stream, const Matrix& normals, Frailties& out)
   if (is_constant_ || family_ != ArchimedeanFamily::clayton) {
     for (Index i = 0; i < normals.rows(); ++i) {
       out.first[i] = driver_uniform(normals(i, 0));
-      if (normals.cols() > 1) out.second[i] = driver_uniform(normals(i, 1));
+      if (drivers() > 1) out.second[i] = driver_uniform(normals(i, 1));
     }
     from_uniforms(out);
     return;

@@ -31,7 +31,7 @@ class FrailtySampler {
   /// How many standard normals the other draw() takes for a row.
   [[nodiscard]] Index drivers() const;
 
-  /// The same law, as far as possible from `normals`, which has a row for each frailty.
+  /// The same law, as far as possible from the first columns of `normals`, a row for each frailty.
   void draw(Stream& stream, const Matrix& normals, Frailties& out) const;
 
  private:
