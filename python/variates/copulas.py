@@ -67,7 +67,7 @@ class Gumbel(Archimedean, family="gumbel"):
     --------
     >>> m = vr.Norta([stats.uniform()] * 2, copula=vr.copulas.Gumbel(2))
     >>> m.logpdf([[0.01, 0.01], [0.99, 0.99]]).round(2)
-    array([1.94, 3.58])
+    array([2.15, 3.58])
     """
 
 

@@ -39,7 +39,7 @@ def attempt_draws(rng, trial, copula):
 
 
 def attempt_given(rng, trial, copula):
-    # Scores far apart are all but impossible under a large theta, and beyond the reference's digits.
+    # Under a large theta, scores far apart are beyond the reference's digits.
     centre, spread = rng.uniform(-7, 7) * rng.choice([0.2, 1]), min(1, 3 / copula.theta)
     values = list(centre + spread * rng.normal(size=rng.integers(3)))
     ranges = [

@@ -11,11 +11,13 @@ namespace {
 // Beyond the logarithm of any frailty.
 constexpr double farthest_log_frailty = 1e10;
 
-constexpr double most_frailty_boxes = 300'000;
+constexpr std::size_t most_frailty_boxes = 300'000;
 
 // The share of the envelope that must lie under the lower bounds. The acceptance rate is at least
 // that, and usually near its square root. The more boxes there are already, the less is asked.
-double wanted_sure_share(double boxes) { return std::min(0.5, 500 / boxes); }
+double wanted_sure_share(std::size_t boxes) {
+  return std::min(0.5, 500 / static_cast<double>(boxes));
+}
 constexpr double least_sure_share = 1e-5;
 
 }  // namespace
@@ -65,8 +67,7 @@ FrailtyPosterior::FrailtyPosterior(const Generator& generator, FrailtyLikelihood
       modes_{prior_.mixer_mode(), 0, likelihood_.mode()} {
   for (int which = 0; which < 3; ++which) peaks_[which] = factor(which, modes_[which]);
   boxes_ = {bounded(prior_.lowest(), prior_.highest(), 1)};
-  for (double count = 1; count < most_frailty_boxes && sure_share_ < wanted_sure_share(count);
-       count = static_cast<double>(boxes_.size())) {
+  while (boxes_.size() < most_frailty_boxes && sure_share_ < wanted_sure_share(boxes_.size())) {
     for (std::size_t left = boxes_.size() / 4 + 1; left > 0; --left) {
       halve_worst();
       if (left % 64 == 1) workers.poll();

@@ -2,6 +2,7 @@
 // row's frailty. A table takes most t straight to their values, and the rest go by their scores.
 #include "norta/archimedean/frailty_rows.hpp"
 
+#include "linalg/transpose.hpp"
 #include "norta/archimedean/frailty_posterior.hpp"
 #include "norta/archimedean/frailty_sampler.hpp"
 #include "norta/archimedean/logarithms.hpp"
@@ -10,7 +11,6 @@
 #include "norta/conditions.hpp"
 #include "numerics/elementary.hpp"
 #include "random/blocks.hpp"
-#include "linalg/transpose.hpp"
 
 namespace variates::detail {
 namespace {

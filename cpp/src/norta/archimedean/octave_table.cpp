@@ -21,7 +21,9 @@ Index leading_bits_of(double t) { return std::bit_cast<Index>(t) >> bits_within_
 
 // Each lane first folds its coefficients into one register, by `power`, which is x to the width.
 // That leaves only one square to transpose.
-[[gnu::always_inline]] inline Doubles octave_polynomial(const double* table, const std::uint64_t* offsets, const double* power, Doubles x) {
+[[gnu::always_inline]] inline Doubles octave_polynomial(const double* table,
+                                                        const std::uint64_t* offsets,
+                                                        const double* power, Doubles x) {
   Eigen::internal::PacketBlock<simd::Packet<double>, simd::width> square;
 #pragma GCC unroll 8
   for (Index lane = 0; lane < simd::width; ++lane) {
@@ -176,13 +178,15 @@ OctaveTable::OctaveTable(const OctaveCells& cells, const Generator& generator, b
       const Doubles x = simd::from_bits((simd::to_bits(inside) & within_cell) | one) - 1.0625;
       Doubles power = x;
       for (Index exponent = 1; exponent < simd::width; exponent *= 2) power *= power;
-      simd::store(&offsets[i], ((simd::to_bits(inside) >> bits_within_cell) - first) * octave_terms);
+      simd::store(&offsets[i],
+                  ((simd::to_bits(inside) >> bits_within_cell) - first) * octave_terms);
       simd::store(values + i, x);
       simd::store(&powers[i], power);
     }
     Doubles total{};
     for (Index i = 0; i < count; i += simd::width) {
-      const Doubles value = octave_polynomial(table, &offsets[i], &powers[i], simd::load(values + i));
+      const Doubles value =
+          octave_polynomial(table, &offsets[i], &powers[i], simd::load(values + i));
       simd::store(values + i, value);
       total += value;
     }
