@@ -130,6 +130,9 @@ MAKERS = {
         [stats.gamma(2), stats.poisson(3)] * 5,
         vr.Factors.from_groups(list("aaabbbbbbb"), [[0.4, 0.1], [0.1, 0.3]]),
     ),
+    "norta_joe_given": lambda: vr.Norta(
+        [stats.poisson(3), stats.expon(), stats.norm()], copula=vr.copulas.Joe(2, flipped=True)
+    ).given({0: 5, 1: 0.4}),
     "norta_laws": many_laws,
     "norta_many": large_book,
     "norta_table": lambda: vr.Norta.from_data(table(), "kendall", keep_dtypes=True),
