@@ -70,6 +70,14 @@ def test_any_chunk_size_gives_the_same_paths_and_fields(size, chunk_size):
     np.testing.assert_array_equal(computed(SERIES, length=9), SERIES.sample(9, rng=1, paths=size))
 
 
+def test_totals_on_the_cluster(client):
+    model = vr.Norta([stats.bernoulli(0.02)] * 50, vr.Factors(np.full((50, 3), 0.3)), kind="copula")
+    lazy, truth = vd.aggregate(model, 1, 5000, 1500, 1, 0.99), model.aggregate(1, 5000, 1, 0.99)
+    out, parts = client.gather(client.compute([lazy, vd.contributions(lazy, 0.99, tasks=3)]))
+    np.testing.assert_array_equal(out.weights, truth.weights)
+    np.testing.assert_allclose(parts.stderr, truth.contributions(0.99).stderr, rtol=1e-9)
+
+
 def test_draws_on_the_cluster(client):
     for model in MODELS:
         lazy = vd.sample(model, 50_001, chunk_size=7777, rng=2)

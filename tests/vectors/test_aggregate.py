@@ -110,6 +110,34 @@ def test_threads_and_pickles_change_no_bit(tail):
     assert repr(copy) == repr(one)
 
 
+@pytest.mark.parametrize(
+    "law",
+    [stats.lognorm(1), vr.ZeroInflated(stats.expon(), 0.97), stats.poisson(0.1)],
+    ids=range(3),
+)
+def test_a_twist_keeps_each_kind_of_marginal(law):
+    """Little is shared here, so the tail comes from the variables' own noise."""
+    model, weights = model_of([law] * 6, vr.Factors(np.full((6, 1), 0.3))), [1, 2, 3, 4, -1, -2]
+    plain, out = model.aggregate(weights, 500_000, 14), model.aggregate(weights, 10_000, 15, 0.999)
+    for p in (0.5, 0.999):
+        ours, theirs = out.contributions(p), plain.contributions(p)
+        errors = np.hypot(ours.stderr, theirs.stderr)
+        assert within_errors(ours.value, errors, theirs.value)
+    assert not within_errors(ours.value, errors, 1.4 * theirs.value)
+    assert out.shortfall(0.999).stderr < plain.shortfall(0.999).stderr
+
+
+def test_an_archimedean_copula_has_its_frailty_shifted():
+    model = vr.Norta([stats.expon()] * 20, copula=vr.copulas.Gumbel(1.5))
+    plain, out = model.aggregate(1, 200_000, 16), model.aggregate(1, 10_000, 17, 0.999)
+    np.testing.assert_allclose(plain.totals[:500], model.sample(500, 16).sum(axis=1))
+    ours, theirs = out.shortfall(0.999), plain.shortfall(0.999)
+    assert within_errors(ours.value, np.hypot(ours.stderr, theirs.stderr), theirs.value)
+    assert ours.stderr < theirs.stderr
+    with pytest.raises(ValueError, match="has none under conditions"):
+        model.given({0: 1.0}).aggregate(1, 1000, tail=0.999)
+
+
 def test_weights_go_by_name(named):
     expected = named.aggregate(WEIGHTS, 1000, 6).totals
     series = pd.Series(WEIGHTS, list("abcde"))[::-1]

@@ -85,7 +85,8 @@ Book steerable(Book book, const Norta& model, const std::vector<Condition>& cond
                const Execution& execution) {
   if (book.rows->drivers().normals == 0) {
     refuse("tail needs factors to shift, and the copula \"", book.copula.family(), "\" has none",
-           conditions.empty() ? " here" : " under conditions", ". Leave tail out, and draw more rows.");
+           conditions.empty() ? " here" : " under conditions",
+           ". Leave tail out, and draw more rows.");
   }
   if (!book.copula.law().has_matrix()) {
     book.factors.reset();

@@ -53,7 +53,7 @@ class TailRows {
  private:
   const RankedTotals& totals_;
   TailCut cut_;
-  RankRange near_;
+  TotalRanks near_;
 };
 
 // Adds the blocks of one thread to the sums.
@@ -132,7 +132,8 @@ Matrix Aggregate::tail_sums(double p, Index part, Index parts, const Execution& 
                             const std::function<void(Index)>& on_progress) const {
   using namespace detail;
   check_total_probability(p);
-  if (part < 0 || part >= parts || parts > most_rows) refuse("There is no part ", part, " of ", parts, ".");
+  if (part < 0 || part >= parts || parts > most_rows)
+    refuse("There is no part ", part, " of ", parts, ".");
   const AggregateRun& run = plan_.run();
   const TailRows rows(*ranked_, run.shape, p);
   const Index block = run.book.rows->block();
@@ -141,8 +142,9 @@ Matrix Aggregate::tail_sums(double p, Index part, Index parts, const Execution& 
   const double each = static_cast<double>(block) * run.book.rows->nanoseconds();
   const Index task_blocks = std::clamp<Index>(static_cast<Index>(2e6 / each), 4, 64);
   const Index tasks = ceil_div(blocks, task_blocks);
-  const Workers team =
-      Workers(execution).worth(each * static_cast<double>(blocks)).at_most(std::max<Index>(tasks, 1));
+  const Workers team = Workers(execution)
+                           .worth(each * static_cast<double>(blocks))
+                           .at_most(std::max<Index>(tasks, 1));
   Matrix sums = Matrix::Zero(tail_sum_count, run.book.weights.size());
   // Slots beyond one a thread keep the threads busy, but must not take much memory.
   const Index spare = std::min<Index>((Index{1} << 22) / sums.size(), 7 * Index{team.count()});

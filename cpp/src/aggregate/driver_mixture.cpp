@@ -28,11 +28,10 @@ double chi_log_ratio(double df, double factor, double square) {
 
 // Sums of these stay finite.
 void to_bounded_exp(Matrix& logs) {
-  simd::transform({logs.data(), static_cast<std::size_t>(logs.size())}, logs.data(),
-                  [](simd::Doubles x) {
-                    return simd::exp(simd::max(simd::min(x, simd::broadcast(600.0)),
-                                               simd::broadcast(-600.0)));
-                  });
+  simd::transform(
+      {logs.data(), static_cast<std::size_t>(logs.size())}, logs.data(), [](simd::Doubles x) {
+        return simd::exp(simd::max(simd::min(x, simd::broadcast(600.0)), simd::broadcast(-600.0)));
+      });
 }
 
 }  // namespace
@@ -58,9 +57,11 @@ Matrix shift_logs(const Matrix& shifts, const Eigen::Ref<const Matrix>& drivers,
 }
 
 DriverMixture::DriverMixture(const Drivers& drivers, double tail, MixtureShares shares,
-                             Matrix shifts, Matrix product_masses) : scale_(drivers.scale),
+                             Matrix shifts, Matrix product_masses)
+    : scale_(drivers.scale),
       shares_(shares),
-      shifts_(std::move(shifts)), product_(std::move(product_masses)),
+      shifts_(std::move(shifts)),
+      product_(std::move(product_masses)),
       radius_(std::max(-normal_quantile(1 - tail), 1.0)),
       spread_(std::sqrt(1 + 1.2 * radius_ * radius_ / static_cast<double>(drivers.normals))),
       wide_factor_(chi_factor_at(scale_.df, 0.35 * radius_ * radius_)),

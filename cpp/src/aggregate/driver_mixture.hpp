@@ -32,14 +32,15 @@ Matrix shift_logs(const Matrix& shifts, const Eigen::Ref<const Matrix>& drivers,
 class DriverMixture {
  public:
   /// `tail` sets how far the exploring rows go.
-  DriverMixture(const Drivers& drivers, double tail, MixtureShares shares, Matrix shifts, Matrix product_masses);
+  DriverMixture(const Drivers& drivers, double tail, MixtureShares shares, Matrix shifts,
+                Matrix product_masses);
 
   [[nodiscard]] double plain_share() const { return shares_.plain; }
 
   /// Turns the model's drivers into the mixture's, in place, and copies them to `drivers`. A row is
   /// plain if its uniform is below that share.
-  void steer(std::span<const double> uniforms, Stream& stream, MatrixRef normals, std::span<double> scales,
-             MatrixRef drivers) const;
+  void steer(std::span<const double> uniforms, Stream& stream, MatrixRef normals,
+             std::span<double> scales, MatrixRef drivers) const;
 
   /// The density of all but the plain part, over the model's.
   [[nodiscard]] Vector density(const Eigen::Ref<const Matrix>& drivers,

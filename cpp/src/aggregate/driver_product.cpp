@@ -54,11 +54,12 @@ DriverProduct DriverProduct::fit(const Eigen::Ref<const Matrix>& normals, const 
   padded.head(weights.size()) = weights / weights.sum();
   Matrix powers = Matrix::Ones(padded.size(), k);
   Matrix masses(k, steps);
-  for (Index a = 0; a < steps; ++a) masses.col(a).setConstant(std::exp(-2 * std::abs(whole_shift(a))));
+  for (Index a = 0; a < steps; ++a)
+    masses.col(a).setConstant(std::exp(-2 * std::abs(whole_shift(a))));
   for (Index f = 0; f < k; ++f) {
     workers.poll();
-    simd::transform({normals.col(f).data(), static_cast<std::size_t>(normals.rows())}, &powers(0, f),
-                    [](simd::Doubles z) { return simd::exp(bounded_normal(z)); });
+    simd::transform({normals.col(f).data(), static_cast<std::size_t>(normals.rows())},
+                    &powers(0, f), [](simd::Doubles z) { return simd::exp(bounded_normal(z)); });
     for (int round = 0; round < product_rounds; ++round) improve_masses(masses, f, powers, padded);
   }
   // Noise in many normals multiplies up, so each borrows from the average of all.
@@ -85,7 +86,8 @@ Vector DriverProduct::logs(const Eigen::Ref<const Matrix>& normals) const {
     simd::transform({normals.col(f).data(), static_cast<std::size_t>(normals.rows())}, part.data(),
                     [&](simd::Doubles any) {
                       const simd::Doubles z = bounded_normal(any);
-                      return simd::log(simd::polynomial(factors, simd::exp(z))) + whole_shift(0) * z;
+                      return simd::log(simd::polynomial(factors, simd::exp(z))) +
+                             whole_shift(0) * z;
                     });
     sum += part;
   }

@@ -19,7 +19,7 @@ constexpr double index_without_variance = 2.005;
 std::string more_rows_advice(const AggregateRun& run, bool is_upper) {
   if (run.tail) return "Draw more rows, or set tail nearer to what you ask for.";
   return is_upper && run.book.rows->drivers().normals > 0 ? "Draw more rows, or pass tail."
-                                                        : "Draw more rows.";
+                                                          : "Draw more rows.";
 }
 
 // `count` rows lie beyond `place`, and are worth `worth` rows of equal weight.
@@ -33,7 +33,7 @@ std::string few_rows_warning(const AggregateRun& run, const std::string& place, 
                 significant(worth, 2), " equal ones", end);
   }
   if (worth >= least_tail_rows) return {};
-  return text("Only ", std::min(count, static_cast<Index>(worth + 0.5)), " of ", run.size,
+  return text("Only ", std::min<Index>(count, std::llround(worth)), " of ", run.size,
               " rows lie beyond ", place, end);
 }
 
@@ -45,7 +45,7 @@ std::string cut_warning(const AggregateRun& run, const RankedTotals& totals, con
   if (is_at_bound && static_cast<double>(last - first) >= least_tail_rows) return {};
   const double share = is_upper ? cut.tie_share : 1 - cut.tie_share;
   const Index count = (is_upper ? totals.size() - last : first) +
-                      static_cast<Index>(share * static_cast<double>(last - first) + 0.5);
+                      std::llround(share * static_cast<double>(last - first));
   return few_rows_warning(run, text("the quantile at p = ", 1 - cut.probability), count,
                           rows_beside(totals, cut), is_upper);
 }
@@ -64,8 +64,9 @@ void judge_heavy_tail(TotalEstimate& estimate, const AggregateRun& run, const He
     estimate.warning = text(start, ", so the total has no finite ", what,
                             ", and this value is only the sample's. Use quantiles.");
   } else {
-    estimate.warning = text(start, ", so the ", what, "'s stderr can't be trusted, and the value is ",
-                            "too near the median in most runs. Use quantiles, or cap the variable.");
+    estimate.warning =
+        text(start, ", so the ", what, "'s stderr can't be trusted, and the value is ",
+             "too near the median in most runs. Use quantiles, or cap the variable.");
   }
 }
 
@@ -113,12 +114,13 @@ TotalEstimate Aggregate::mean() const {
   const auto [first, last] = ranked_->ties(median, run.shape);
   const Index others = run.size - (last - first);
   if (run.shape.highest - run.shape.lowest > run.shape.rounding(median)) {
-    estimate.warning =
-        few_rows_warning(run, "the median, on either side", others, static_cast<double>(others), false);
+    estimate.warning = few_rows_warning(run, "the median, on either side", others,
+                                        static_cast<double>(others), false);
   }
   const HeaviestTail& upper = run.shape.upper;
   const HeaviestTail& lower = run.shape.lower;
-  const bool is_upper = std::pair(-upper.index, upper.slow_reach) > std::pair(-lower.index, lower.slow_reach);
+  const bool is_upper =
+      std::pair(-upper.index, upper.slow_reach) > std::pair(-lower.index, lower.slow_reach);
   const double span = ranked_->total(run.size - 1) - ranked_->total(0);
   judge_heavy_tail(estimate, run, is_upper ? upper : lower, span, "mean");
   return estimate;
@@ -135,7 +137,7 @@ TotalEstimate Aggregate::sf(double level) const {
   const double reach = level + (std::isfinite(level) ? run.shape.rounding(level) : 0);
   if (reach >= run.shape.highest || reach < run.shape.lowest) return estimate;
   const bool is_upper = mass <= 0.5;
-  const RankRange side = is_upper ? RankRange{start, run.size} : RankRange{0, start};
+  const TotalRanks side = is_upper ? TotalRanks{start, run.size} : TotalRanks{0, start};
   const double worth =
       ranked_->squares(side) > 0 ? std::pow(ranked_->mass(side), 2) / ranked_->squares(side) : 0;
   estimate.warning =

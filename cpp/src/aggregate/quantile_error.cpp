@@ -43,7 +43,7 @@ double lattice_multiple(double width) {
 // The sum of the squared weights in the tail. The weights of the ties count little unless the tail
 // takes most of them, as only then does the quantile depend on their mass.
 double squares_in_tail(const RankedTotals& totals, const TailCut& cut) {
-  const RankRange beyond{cut.ties.last, totals.size()};
+  const TotalRanks beyond{cut.ties.last, totals.size()};
   const double share = std::max(std::pow(cut.tie_share, 3), 1e-100);
   const double mass = totals.mass(beyond) + share * totals.mass(cut.ties);
   const double squares = totals.squares(beyond) + share * totals.squares(cut.ties);
@@ -54,9 +54,10 @@ double squares_in_tail(const RankedTotals& totals, const TailCut& cut) {
 
 double rows_beside(const RankedTotals& totals, const TailCut& cut) {
   const double side = std::min(cut.probability, 1 - cut.probability);
-  const double squares = cut.probability <= 0.5 ? squares_in_tail(totals, cut)
-                                                : totals.squares({0, cut.ties.first}) +
-                                                      (1 - cut.tie_share) * totals.squares(cut.ties);
+  const double squares =
+      cut.probability <= 0.5
+          ? squares_in_tail(totals, cut)
+          : totals.squares({0, cut.ties.first}) + (1 - cut.tie_share) * totals.squares(cut.ties);
   return squares > 0 ? side * side / squares : 0;
 }
 
@@ -64,7 +65,8 @@ double quantile_error(const RankedTotals& totals, const TailCut& cut, const Tota
   const double squares = squares_in_tail(totals, cut);
   const double error = totals.standard_error({cut.probability, squares, squares});
   const auto moved = [&](double multiple) {
-    return std::abs(totals.total(totals.rank_at(cut.probability + multiple * error)) - cut.quantile);
+    return std::abs(totals.total(totals.rank_at(cut.probability + multiple * error)) -
+                    cut.quantile);
   };
   const double rounding = shape.rounding(cut.quantile);
   const auto [first, last] = cut.ties;

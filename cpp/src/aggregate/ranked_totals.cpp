@@ -46,12 +46,13 @@ double RankedTotals::weight_of_row(Index row) const {
   return is_plain() ? unit_ : unit_ * drawn_(row, 1) * (1 + slope_ * drawn_(row, 1));
 }
 
-double RankedTotals::mass(RankRange ranks) const {
-  if (is_plain()) return static_cast<double>(ranks.last - ranks.first) / static_cast<double>(size());
+double RankedTotals::mass(TotalRanks ranks) const {
+  if (is_plain())
+    return static_cast<double>(ranks.last - ranks.first) / static_cast<double>(size());
   return masses_[ranks.first] - masses_[ranks.last];
 }
 
-double RankedTotals::squares(RankRange ranks) const {
+double RankedTotals::squares(TotalRanks ranks) const {
   return is_plain() ? mass(ranks) * unit_ : squares_[ranks.first] - squares_[ranks.last];
 }
 
@@ -71,7 +72,7 @@ Index RankedTotals::rank_at(double probability) const {
   return low;
 }
 
-RankRange RankedTotals::ties(double total, const TotalShape& shape) const {
+TotalRanks RankedTotals::ties(double total, const TotalShape& shape) const {
   const double rounding = std::isfinite(total) ? shape.rounding(total) : 0;
   return {std::ranges::lower_bound(sorted_, total - rounding) - sorted_.begin(),
           std::ranges::upper_bound(sorted_, total + rounding) - sorted_.begin()};
@@ -79,12 +80,12 @@ RankRange RankedTotals::ties(double total, const TotalShape& shape) const {
 
 TailCut RankedTotals::cut(double probability, const TotalShape& shape) const {
   const double quantile = sorted_[rank_at(probability)];
-  const RankRange tied = ties(quantile, shape);
+  const TotalRanks tied = ties(quantile, shape);
   const double missing = probability - mass({tied.last, size()});
   return {probability, quantile, tied, missing > 0 ? std::min(missing / mass(tied), 1.0) : 0};
 }
 
-WeightedSums RankedTotals::excess(RankRange ranks, double level) const {
+WeightedSums RankedTotals::excess(TotalRanks ranks, double level) const {
   WeightedSums sums;
   for (Index rank = ranks.first; rank < ranks.last; ++rank) {
     const double weight = is_plain() ? unit_ : weights_[rank];

@@ -9,7 +9,7 @@ namespace variates::detail {
 void check_total_probability(double p);
 
 /// The ranks from `first` up to `last`.
-struct RankRange {
+struct TotalRanks {
   Index first;
   Index last;
 };
@@ -19,8 +19,9 @@ struct TailCut {
   double probability;
   double quantile;
 
-  /// The totals that equal the quantile but for rounding, and the share of them that is in the tail.
-  RankRange ties;
+  /// The totals that equal the quantile but for rounding, and the share of them that is in the
+  /// tail.
+  TotalRanks ties;
   double tie_share;
 };
 
@@ -47,16 +48,16 @@ class RankedTotals {
   [[nodiscard]] double weight_of_row(Index row) const;
 
   /// The sums of the weights, and of their squares.
-  [[nodiscard]] double mass(RankRange ranks) const;
-  [[nodiscard]] double squares(RankRange ranks) const;
+  [[nodiscard]] double mass(TotalRanks ranks) const;
+  [[nodiscard]] double squares(TotalRanks ranks) const;
 
   /// The least rank whose total is exceeded with at most this probability.
   [[nodiscard]] Index rank_at(double probability) const;
-  [[nodiscard]] RankRange ties(double total, const TotalShape& shape) const;
+  [[nodiscard]] TotalRanks ties(double total, const TotalShape& shape) const;
   [[nodiscard]] TailCut cut(double probability, const TotalShape& shape) const;
 
   /// For h = total - level.
-  [[nodiscard]] WeightedSums excess(RankRange ranks, double level) const;
+  [[nodiscard]] WeightedSums excess(TotalRanks ranks, double level) const;
 
   /// That of the estimate `sums.plain`.
   [[nodiscard]] double standard_error(const WeightedSums& sums) const;

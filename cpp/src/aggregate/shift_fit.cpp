@@ -56,7 +56,8 @@ class ShiftFit {
             2 * df_ * ((drivers_.col(k_).array() / (df_ * shifts(m - 1, k_))).sqrt() - 1).square();
       }
       nearest = nearest.cwiseMin(distances);
-      const Index row = std::ranges::max_element(nearest) - nearest.begin();
+      Index row = 0;
+      nearest.maxCoeff(&row);
       nearest[row] = 0;
       place(shifts, m, drivers_.row(row).transpose(), 1);
     }
@@ -96,8 +97,9 @@ class ShiftFit {
     Vector sums = Vector::Zero(claims.rows());
     for (Index m = 0; m < claims.cols(); ++m) {
       claims.col(m) -= largest;
-      simd::transform({&claims(0, m), static_cast<std::size_t>(claims.rows())}, &claims(0, m),
-                      [](simd::Doubles x) { return simd::exp(simd::max(x, simd::broadcast(-99.0))); });
+      simd::transform(
+          {&claims(0, m), static_cast<std::size_t>(claims.rows())}, &claims(0, m),
+          [](simd::Doubles x) { return simd::exp(simd::max(x, simd::broadcast(-99.0))); });
       sums += claims.col(m);
     }
     sums = weights_.cwiseQuotient(sums);

@@ -35,7 +35,8 @@ Index blocks_in_stage(const Book& book, Index size) {
   const Drivers drivers = book.rows->drivers();
   const Index count = drivers.normals + (drivers.scale.df > 0 ? 1 : 0);
   const Index wanted = std::min({256 * (count + 1), Index{4096}, (Index{1} << 21) / count});
-  const Index quick = std::min(static_cast<Index>(6e6 / book.rows->nanoseconds()), std::max<Index>(size / 14, 1024));
+  const Index quick = std::min(static_cast<Index>(6e6 / book.rows->nanoseconds()),
+                               std::max<Index>(size / 14, 1024));
   return ceil_div(std::min(wanted, std::max({size / 24, quick, Index{256}})), book.rows->block());
 }
 
@@ -76,7 +77,9 @@ class PilotRows {
   [[nodiscard]] double total(Index rank) const { return totals_[order_[rank]]; }
   [[nodiscard]] double weight(Index rank) const { return weights_[order_[rank]]; }
   [[nodiscard]] double own_density(Index rank) const { return own_density_[order_[rank]]; }
-  [[nodiscard]] bool is_of_last_stage(Index rank) const { return order_[rank] >= last_stage_start_; }
+  [[nodiscard]] bool is_of_last_stage(Index rank) const {
+    return order_[rank] >= last_stage_start_;
+  }
   [[nodiscard]] auto drivers(Index rank) const { return drivers_.row(order_[rank]); }
 
   // That of the total which is exceeded with this probability.
@@ -94,7 +97,8 @@ class PilotRows {
     Index tied = above;
     double tied_mass = 0;
     while (tied < size() && total(tied) >= total(rank) - rounding) tied_mass += weight(tied++);
-    return tied - above > 8 && tied_mass > 4 * mass && (above > 0 || tied_mass > 0.1) ? above : tied;
+    return tied - above > 8 && tied_mass > 4 * mass && (above > 0 || tied_mass > 0.1) ? above
+                                                                                      : tied;
   }
 
  private:
@@ -173,7 +177,8 @@ FittedRows rows_to_fit(const PilotRows& pool, Index count) {
   double light = unit / 2;
   for (Index r = 0; r < count; ++r) {
     if (weights[r] < unit) {
-      if ((light += weights[r]) < unit) continue;
+      light += weights[r];
+      if (light < unit) continue;
       light -= unit;
     }
     kept.push_back(r);
@@ -252,8 +257,8 @@ double least_twisted_step(const Book& book, const Twist& twist) {
 
 }  // namespace
 
-AggregateTuning tune_for_tail(const Book& book, const TotalShape& shape, double tail, Index size, const Seed& seed,
-                              const Workers& workers) {
+AggregateTuning tune_for_tail(const Book& book, const TotalShape& shape, double tail, Index size,
+                              const Seed& seed, const Workers& workers) {
   const Drivers drivers = book.rows->drivers();
   const Index blocks = blocks_in_stage(book, size);
   const Index stage_rows = blocks * book.rows->block();
@@ -301,16 +306,19 @@ Importance importance_of(const Book& book, double tail, const AggregateTuning& t
     return drivers.has_own_noise && book.factors && j >= 0 && j < book.weights.size();
   };
   const Matrix& masses = tuning.product_masses;
-  const bool has_product = masses.rows() == drivers.normals && masses.cols() == DriverProduct::steps;
-  if ((masses.size() > 0 && !has_product) || tuning.shifts.rows() == 0 || tuning.shifts.cols() != drivers.normals + 2 ||
+  const bool has_product =
+      masses.rows() == drivers.normals && masses.cols() == DriverProduct::steps;
+  if ((masses.size() > 0 && !has_product) || tuning.shifts.rows() == 0 ||
+      tuning.shifts.cols() != drivers.normals + 2 ||
       !std::ranges::all_of(tuning.twisted, may_twist)) {
     refuse("This aggregate was tuned for other factors than its model has here. Run it again.");
   }
   MixtureShares shares = run_shares;
   shares.product = tuning.product_share;
   return {mixture_of(drivers, tail, shares, tuning),
-          tuning.twisted.empty() ? nullptr
-                                 : std::make_shared<const Twist>(book, tuning.twisted, tail, workers),
+          tuning.twisted.empty()
+              ? nullptr
+              : std::make_shared<const Twist>(book, tuning.twisted, tail, workers),
           tuning.aim};
 }
 

@@ -29,7 +29,7 @@ TotalDrawer::TotalDrawer(const Book& book, const Importance* importance, const S
   uniforms_.resize(totals_.size());
   own_density_.setOnes(totals_.size());
   drivers_.resize(totals_.size(), book.rows->drivers().normals + 1);
-  if (twist_ != nullptr) twister_.emplace(book, *twist_);
+  if (twist_ != nullptr) twister_ = std::make_unique<TwistDrawer>(book, *twist_);
 }
 
 Stream TotalDrawer::with_steering(Index block, FunctionRef<void(Stream&, const Steering*)> use) {
@@ -87,7 +87,8 @@ void TotalDrawer::visit(Index block, StripVisitor visit_strip, const Workers& wo
   };
   if (twister_) {
     draw(block, workers);
-    for (Index v = 0; v < twist_->size(); ++v) visit_strip(twist_->variables[v], twister_->values(v));
+    for (Index v = 0; v < twist_->size(); ++v)
+      visit_strip(twist_->variables[v], twister_->values(v));
   }
   with_steering(block, [&](Stream& stream, const Steering* steering) {
     drawer_->draw(stream, totals_.size(), steering,
@@ -104,8 +105,8 @@ void for_each_total_block(const Book& book, const Importance* importance, const 
   const Index blocks = last - first;
   const Workers team = workers.worth(each * static_cast<double>(blocks)).at_most(blocks);
   std::vector<std::unique_ptr<TotalDrawer>> drawers(team.count());
-  const Index share = std::clamp<Index>(blocks / (8 * Index{team.count()}), 1,
-                                        static_cast<Index>(5e5 / each) + 1);
+  const Index share =
+      std::clamp<Index>(blocks / (8 * Index{team.count()}), 1, static_cast<Index>(5e5 / each) + 1);
   team.run_blocks(blocks, share, [&](Index start, Index count, int worker) {
     if (!drawers[worker]) drawers[worker] = std::make_unique<TotalDrawer>(book, importance, seed);
     for (Index block = first + start; block < first + start + count; ++block) {

@@ -47,7 +47,7 @@ class TotalDrawer {
   Seed seed_;
   Seed own_seed_;
   std::unique_ptr<BlockDrawer> drawer_;
-  std::optional<TwistDrawer> twister_;
+  std::unique_ptr<TwistDrawer> twister_;
   Vector totals_;
   Vector uniforms_;
   Vector own_density_;

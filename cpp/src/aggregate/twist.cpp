@@ -21,12 +21,12 @@ constexpr double aim_tolerance = 0.25;
 // interpolates at Chebyshev's points.
 simd::Doubles normal_cdf_of_lanes(simd::Doubles x) {
   static constexpr std::array terms{
-      0.18882128260388745,     0.15197416049294787,    0.09678435019373936,
-      0.04663046449413128,     0.015099143502229828,   0.0018850471284385692,
+      0.18882128260388745,     0.15197416049294787,     0.09678435019373936,
+      0.04663046449413128,     0.015099143502229828,    0.0018850471284385692,
       -0.0008699207835901489,  -0.00040770344481450623, 3.332382685014876e-05,
-      5.776767436696219e-05,   -4.398841255692787e-07, -8.768495711643076e-06,
-      1.1091879059677012e-07,  1.4496646119571071e-06, -8.031785606969304e-08,
-      -2.2488211470772507e-07, 1.4990291674621403e-08, 2.2317989431839024e-08};
+      5.776767436696219e-05,   -4.398841255692787e-07,  -8.768495711643076e-06,
+      1.1091879059677012e-07,  1.4496646119571071e-06,  -8.031785606969304e-08,
+      -2.2488211470772507e-07, 1.4990291674621403e-08,  2.2317989431839024e-08};
   const simd::Doubles size = simd::min(simd::abs(x), simd::broadcast(20.0));
   const simd::Doubles t = 4.0 / (4.0 + size);
   const simd::Doubles tail =
@@ -107,7 +107,7 @@ class TwistDrawer::Lanes {
 
   // Sets the twisted probabilities for theta_, but for a factor.
   TwistCumulants apply_theta() {
- const bool is_twisted = simd::any(theta_ > 0.0);
+    const bool is_twisted = simd::any(theta_ > 0.0);
     TwistCumulants sum;
     for (Index v = 0; v < twist_.size(); ++v) {
       const ValueCells& cells = twist_.cells[v];
@@ -118,7 +118,7 @@ class TwistDrawer::Lanes {
       for (Index k = 0, cell = twist_.first_cell[v]; cell < last; ++k, ++cell) {
         const Doubles part = simd::min(weight(v) * cells.values[k] - highest, Doubles{});
         Doubles mass = simd::load(probability(cell));
- if (is_twisted) mass *= simd::exp(exponent(part));
+        if (is_twisted) mass *= simd::exp(exponent(part));
         simd::store(twisted(cell), mass);
         moments[0] += mass;
         moments[1] += mass * part;
@@ -196,14 +196,15 @@ class TwistDrawer::Lanes {
 
 Twist::Twist(const Book& book, std::vector<Index> chosen, double tail, const Workers& workers)
     : variables(std::move(chosen)), first_cell{0}, other_weights(book.weights) {
-  const double reach = cell_reach(book, tail);
+  const double reach = twist_reach(book, tail);
   std::vector<double> ranges;
   for (const Index j : variables) {
     workers.poll();
     const ValueCells& own = cells.emplace_back(book, j, reach);
     first_cell.push_back(first_cell.back() + own.size());
     other_weights[j] = 0;
-    if (own.size() > 1) ranges.push_back(std::abs(book.weights[j] * (own.values[1] - own.values[0])));
+    if (own.size() > 1)
+      ranges.push_back(std::abs(book.weights[j] * (own.values[1] - own.values[0])));
   }
   if (!ranges.empty()) largest_theta = std::min(30 / std::ranges::min(ranges), 1e150);
 }
@@ -234,7 +235,8 @@ void TwistDrawer::draw(BlockDrawer& drawer, Stream& stream, const Vector& aims,
     const std::span values = column(values_, v);
     normal_quantiles(values, values.data());
     const double sign = std::copysign(1.0, book_.weights[twist_.variables[v]]);
-    for (Index i = 0; i < rows; ++i) values[i] = centres_(i, v) - sign * deviations_(i, v) * values[i];
+    for (Index i = 0; i < rows; ++i)
+      values[i] = centres_(i, v) - sign * deviations_(i, v) * values[i];
     book_.copula.law().finish_from_normal(values);
     book_.rows->maps()[twist_.variables[v]](values);
   }

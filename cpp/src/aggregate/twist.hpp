@@ -31,8 +31,8 @@ class TwistDrawer {
   TwistDrawer(const Book& book, const Twist& twist);
 
   /// For the block that `drawer` has just drawn. `aims` is what the variables should add up to in
-  /// each row, and only the rows whose `choices` are positive are twisted. `logs` gets the logarithm
-  /// of the twisted law's density over the model's, in all rows.
+  /// each row, and only the rows whose `choices` are positive are twisted. `logs` gets the
+  /// logarithm of the twisted law's density over the model's, in all rows.
   void draw(BlockDrawer& drawer, Stream& stream, const Vector& aims, const Vector& choices,
             Vector& logs, const Workers& workers);
 

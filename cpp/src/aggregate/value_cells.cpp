@@ -11,7 +11,7 @@
 namespace variates::detail {
 namespace {
 
-constexpr double cell_scores = 0.75;
+constexpr double value_cell_width = 0.75;
 constexpr double lowest_cell_score = -3.8;
 constexpr Index most_exact_cells = 16;
 
@@ -22,13 +22,14 @@ constexpr Index most_twisted_cells = 16'384;
 // As a share of the way from the median to the quantile.
 constexpr double large_reach = 0.3;
 
-// As shares of the tail's decay: the own noise that calls for a twist, and that which one may leave.
+// As shares of the tail's decay: the own noise that calls for a twist, and that which one may
+// leave.
 struct NoiseLimits {
   double harmful;
   double harmless;
 };
 constexpr NoiseLimits few_cell_limits{0.5, 0.3};
-constexpr NoiseLimits many_cell_limits{1.0, 0.7};
+constexpr NoiseLimits many_cell_limits{0.85, 0.65};
 
 const StepLaw* few_steps(const Book& book, Index variable) {
   const auto* const steps = dynamic_cast<const StepLaw*>(book.rows->maps().law(variable));
@@ -111,15 +112,15 @@ ValueCells::ValueCells(const Book& book, Index variable, double reach) {
     const double from = end_of_median(at, lowest_cell_score);
     const double to = end_of_median(at, reach);
     std::vector<double> scores{from};
-    while (scores.back() - cell_scores > lowest_cell_score) {
-      scores.push_back(scores.back() - cell_scores);
+    while (scores.back() - value_cell_width > lowest_cell_score) {
+      scores.push_back(scores.back() - value_cell_width);
     }
     std::ranges::reverse(scores);
     if (to > from) scores.push_back(to);
-    while (scores.back() < reach) scores.push_back(scores.back() + cell_scores);
-    values.push_back(at(scores[0] - cell_scores / 2));
+    while (scores.back() < reach) scores.push_back(scores.back() + value_cell_width);
+    values.push_back(at(scores[0] - value_cell_width / 2));
     for (std::size_t k = 0; k < scores.size(); ++k) {
-      const double next = k + 1 < scores.size() ? scores[k + 1] : scores[k] + cell_scores;
+      const double next = k + 1 < scores.size() ? scores[k + 1] : scores[k] + value_cell_width;
       const double value = at((scores[k] + next) / 2);
       if (!(sign * value > sign * values.back())) continue;
       values.push_back(value);
@@ -129,7 +130,7 @@ ValueCells::ValueCells(const Book& book, Index variable, double reach) {
   for (double& edge : edges) edge = sign * book.copula.law().entry_at(sign * edge);
 }
 
-double cell_reach(const Book& book, double tail) {
+double twist_reach(const Book& book, double tail) {
   const auto variables = static_cast<double>(book.weights.size());
   return std::clamp(-normal_quantile((1 - tail) / (30 * variables)), 4.0, 9.0);
 }
@@ -137,7 +138,7 @@ double cell_reach(const Book& book, double tail) {
 std::vector<Index> variables_to_twist(const Book& book, double tail, const TailSketch& sketch,
                                       const Workers& workers) {
   std::vector<NoisyVariable> noisy =
-      noisy_variables(book, cell_reach(book, tail), sketch.distance, workers);
+      noisy_variables(book, twist_reach(book, tail), sketch.distance, workers);
   const auto precedes = [](const NoisyVariable& a, const NoisyVariable& b) {
     return std::tuple(a.is_large, a.variance, b.variable) >
            std::tuple(b.is_large, b.variance, a.variable);
@@ -148,7 +149,8 @@ std::vector<Index> variables_to_twist(const Book& book, double tail, const TailS
     whole += each.variance;
     all_cells += each.cells;
   }
-  const auto [harmful, harmless] = all_cells <= 4 * few_twisted_cells ? few_cell_limits : many_cell_limits;
+  const auto [harmful, harmless] =
+      all_cells <= 4 * few_twisted_cells ? few_cell_limits : many_cell_limits;
   const bool is_harmful = sketch.own_noise > harmful * sketch.decay;
   if (!is_harmful && std::ranges::none_of(noisy, &NoisyVariable::is_large)) return {};
   const double allowed =
@@ -167,7 +169,8 @@ std::vector<Index> variables_to_twist(const Book& book, double tail, const TailS
   }
   // A twist of a small part of the noise would cost time and gain nothing.
   if (left > allowed && left > whole / 2) {
-    chosen.resize(std::ranges::count_if(std::span(noisy).first(chosen.size()), &NoisyVariable::is_large));
+    chosen.resize(
+        std::ranges::count_if(std::span(noisy).first(chosen.size()), &NoisyVariable::is_large));
   }
   std::ranges::sort(chosen);
   return chosen;

@@ -22,7 +22,7 @@ struct ValueCells {
 };
 
 /// The score beyond which all the variables together have little of the tail's probability.
-double cell_reach(const Book& book, double tail);
+double twist_reach(const Book& book, double tail);
 
 /// What a pilot has seen of the tail.
 struct TailSketch {

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -53,7 +53,7 @@ class Request:
         )
 
     def tuned(self, plan: _core.AggregatePlan) -> "Request":
-        return Request(**vars(self) | {"tuning": plan.tuning})
+        return replace(self, tuning=plan.tuning)
 
     @contextmanager
     def drawing(self, name: str, threads: int, progress: object) -> Iterator[_core.DrawOptions]:
@@ -120,7 +120,7 @@ class Aggregate:
 
     @property
     def totals(self) -> Floats:
-        """Each row's total, read-only. With a `tail`, they have the model's law only by `weights`."""
+        """Each row's total, read-only. With a `tail`, each must be counted by its weight."""
         return self._native.drawn[:, 0]
 
     @property
@@ -132,7 +132,7 @@ class Aggregate:
     def effective_size(self) -> float:
         """The number of equally weighted rows that the `weights` are worth, by Kish's formula.
 
-        With a `tail` it is about a ninth of `size`. That holds for the body of the law: in the
+        With a `tail` it is about a seventh of `size`. That holds for the body of the law: in the
         tail, the rows are worth far more.
         """
         return float(self.size) if self.tail is None else self._native.effective_size

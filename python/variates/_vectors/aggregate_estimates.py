@@ -2,6 +2,7 @@
 
 import functools
 import math
+import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -72,7 +73,7 @@ class _Estimates:
         return np.asarray(self).__reduce_ex__(protocol)
 
 
-class _EstimatedArray(_Estimates, np.ndarray):  # type: ignore[type-arg]
+class _EstimatedArray(_Estimates, np.ndarray):
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         plain = np.asarray(array)
         return plain[()] if plain.ndim == 0 else plain
@@ -89,11 +90,17 @@ def _series_type(series: Any) -> Any:
     return type("Series", (_Estimates, series), {"_constructor": property(lambda _: series)})
 
 
+def _leave_to_pickle(*_: Any) -> None:
+    raise NotImplementedError
+
+
 def with_errors(values: Floats, errors: Floats, labels: Labels) -> Any:
     """The values as a Series if they have names and pandas is installed, and else as an array."""
     pandas = None if labels.names is None else pandas_or_none()
     if pandas is None:
         result = values.copy().view(_EstimatedArray)
+        if protocol := sys.modules.get("distributed.protocol"):  # It would send a bare array.
+            protocol.dask_serialize.register(_EstimatedArray)(_leave_to_pickle)
     else:
         named = labels if isinstance(labels, PandasLabels) else PandasLabels(labels.names)
         result = _series_type(pandas.Series)(named.vector(values.copy()))
