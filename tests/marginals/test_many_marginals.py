@@ -152,7 +152,7 @@ def test_match_takes_many_members():
 
 @pytest.mark.parametrize("bad", [-0.1, 1.5, np.nan])
 def test_a_bad_parameter_is_refused_by_name(bad):
-    values = pd.Series(CHANCE, [f"loan {k}" for k in range(N)])
+    values = pd.Series(CHANCE.copy(), [f"loan {k}" for k in range(N)])
     values["loan 700"] = bad
     with pytest.raises(ValueError, match=r"Marginal 'loan 700'.*invalid parameters"):
         independent(stats.bernoulli(values))

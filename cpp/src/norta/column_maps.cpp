@@ -1,7 +1,6 @@
 #include "norta/column_maps.hpp"
 
 #include <algorithm>
-#include <optional>
 
 #include "marginals/distinct_laws.hpp"
 #include "marginals/shifted_law.hpp"
@@ -19,12 +18,11 @@ ColumnMaps::ColumnMaps(const std::vector<Marginal>& marginals, Index variables,
   const Index count = std::ssize(distinct.laws);
   const bool has_rescaled = std::ranges::any_of(
       distinct.laws, [](const Law* law) { return as_rescaled(*law) != nullptr; });
-  const std::optional<DistinctLaws> shapes =
-      has_rescaled ? std::optional(distinct.shapes()) : std::nullopt;
+  const DistinctLaws shapes = has_rescaled ? distinct.shapes() : DistinctLaws({}, 0);
 
   // The maps of the laws are followed by those of the tables that they shift and scale. A map that
   // is only two pointers needs no memory of its own.
-  std::vector<ScoreMap> maps(count + (shapes ? std::ssize(shapes->laws) : 0));
+  std::vector<ScoreMap> maps(count + std::ssize(shapes.laws));
   std::vector<bool> is_wanted(maps.size());
   std::vector<std::shared_ptr<const Law>> laws(count);
   for (Index k = 0; k < count; ++k) {
@@ -33,8 +31,8 @@ ColumnMaps::ColumnMaps(const std::vector<Marginal>& marginals, Index variables,
     const auto* const steps = dynamic_cast<const StepLaw*>(&law);
     if (steps != nullptr && steps->values().size() == 2) {
       maps[k] = [steps](std::span<double> scores) { steps->choose_of_two(scores); };
-    } else if (const ShiftedLaw* const moved = shapes ? as_rescaled(law) : nullptr) {
-      const Index shape = count + shapes->law_of[distinct.first_variable[k]];
+    } else if (const ShiftedLaw* const moved = as_rescaled(law)) {
+      const Index shape = count + shapes.law_of[distinct.first_variable[k]];
       is_wanted[shape] = true;
       maps[k] = [moved, base = &maps[shape]](std::span<double> scores) {
         (*base)(scores);
@@ -51,7 +49,7 @@ ColumnMaps::ColumnMaps(const std::vector<Marginal>& marginals, Index variables,
   workers.worth(1e5 * static_cast<double>(wanted.size()))
       .run(std::ssize(wanted), [&](Index i, int) {
         const Index k = wanted[i];
-        maps[k] = (k < count ? distinct.laws[k] : shapes->laws[k - count])->score_map();
+        maps[k] = (k < count ? distinct.laws[k] : shapes.laws[k - count])->score_map();
       });
   shared_ = std::make_shared<const std::vector<ScoreMap>>(std::move(maps));
   laws_ = std::make_shared<const std::vector<std::shared_ptr<const Law>>>(std::move(laws));

@@ -9,7 +9,7 @@ import variates as vr
 from fuzz.kinds._draws import one_of
 from fuzz.kinds.quantile_tables import COUNTS, FAMILIES, decades
 
-SHARE = 12
+SHARE = 5
 
 
 def column(rng, count, values, levels):
