@@ -1,0 +1,73 @@
+#include "estimates/copula_fits/extreme_marks.hpp"
+
+#include <cmath>
+
+#include "core/simd.hpp"
+
+namespace variates::detail {
+namespace {
+
+// The boundary between two levels that has the nearest to `count` values below it.
+int nearest_boundary(const RankedColumn& column, Index count) {
+  const auto first = column.below.begin() + 1;
+  auto found = std::lower_bound(first, column.below.end() - 2, count);
+  if (found != first && count - found[-1] < *found - count) --found;
+  return static_cast<int>(found - column.below.begin());
+}
+
+}  // namespace
+
+std::string ExtremeLevel::quantile() const {
+  return significant(100 * (is_upper ? 1 - share : share), 4) + "%";
+}
+
+std::vector<ExtremeLevel> extreme_levels(Index rows) {
+  constexpr std::array<std::pair<double, Index>, 5> fewest_rows{
+      {{0.1, 20}, {0.05, 100}, {0.02, 250}, {0.005, 2000}, {0.001, 20'000}}};
+  std::vector<ExtremeLevel> levels;
+  for (const bool is_upper : {true, false}) {
+    for (const auto& [share, fewest] : fewest_rows) {
+      if (rows >= fewest) levels.push_back({share, is_upper});
+    }
+  }
+  return levels;
+}
+
+ExtremeMarks::ExtremeMarks(const RankedColumn& column, std::span<const ExtremeLevel> levels,
+                           const ExtremeMarks* like)
+    : sizes(levels.size()), marks(column.rows()) {
+  if (column.levels() < 2) return;
+  const Index present = column.present();
+  for (std::size_t k = 0; k < levels.size(); ++k) {
+    const auto [share, is_upper] = levels[k];
+    const Index wanted =
+        like != nullptr
+            ? like->sizes[k]
+            : static_cast<Index>(std::ceil(share * static_cast<double>(present - 1) - 1e-9));
+    const int boundary = nearest_boundary(column, is_upper ? present - wanted : wanted);
+    const Index size = is_upper ? present - column.below[boundary] : column.below[boundary];
+    if (wanted == 0 || (like == nullptr && 2 * size > present)) continue;
+    sizes[k] = size;
+    const int low = is_upper ? boundary : 0;
+    const int high = is_upper ? static_cast<int>(column.levels()) : boundary;
+    const auto bit = static_cast<std::uint16_t>(1U << k);
+    for (std::size_t row = 0; row < marks.size(); ++row) {
+      const int level = column.level_of[row];
+      marks[row] |= level >= low && level < high ? bit : std::uint16_t{0};
+    }
+  }
+}
+
+std::vector<Index> joint_extremes(const ExtremeMarks& a, const ExtremeMarks& b) {
+  std::vector<Index> counts(a.sizes.size());
+  for (std::size_t k = 0; k < counts.size(); ++k) {
+    int count = 0;
+    for (std::size_t row = 0; row < a.marks.size(); ++row) {
+      count += (a.marks[row] & b.marks[row]) >> k & 1;
+    }
+    counts[k] = count;
+  }
+  return counts;
+}
+
+}  // namespace variates::detail

@@ -1,0 +1,63 @@
+#include "variates/reports/check_rows.hpp"
+
+#include <atomic>
+
+#include "core/checks.hpp"
+#include "core/machine.hpp"
+#include "reports/table_statistics.hpp"
+
+namespace variates {
+
+using namespace detail;
+
+CheckReport check_rows(const Norta& model, const Eigen::Ref<const Matrix>& record,
+                       const RowCheckOptions& options) {
+  const DrawOptions& draws = options.draws;
+  const Workers workers(draws.execution);
+  check_record_count(options.records);
+  check_between("first", static_cast<double>(draws.first), 0, 0x1p61);
+  if (record.cols() != model.size()) {
+    refuse("The record has ", record.cols(), " columns, but there are ", model.size(),
+           " variables. Give a column for each variable.");
+  }
+  if (record.rows() < 3) refuse("The record has ", record.rows(), " rows, but needs at least three.");
+  check_rankable_columns(record, Names(model.names(), model.size()));
+  const TableStatistics measures(record, model.kind() == CorrelationKind::pearson, workers);
+  std::vector<Statistic> statistics = measures.of_record(workers);
+  if (statistics.empty()) refuse("The record has only missing values. Give it some observations.");
+
+  // A thread holds the compared columns of one table. No more threads are used than fit in 2 GiB.
+  const std::vector<Index>& compared = measures.columns();
+  const double bytes_each = 32 * static_cast<double>(record.rows() * std::ssize(compared));
+  const Workers team = workers.worth(30 * static_cast<double>(record.size() * options.records))
+                           .at_most(static_cast<Index>(0x1p31 / bytes_each));
+  check_fits_in_memory(
+      text("A check of ", statistics.size(), " statistics with records = ", options.records),
+      bytes_each + 8 * static_cast<double>(std::ssize(statistics) * options.records));
+
+  Matrix synthetic(options.records, std::ssize(statistics));
+  const Index block = std::min(record.rows(), std::max<Index>((1 << 22) / record.cols(), 16));
+  std::vector<Ranker> rankers(team.count());
+  std::atomic<Index> done = 0;
+  team.run(options.records, [&](Index k, int worker) {
+    const Workers own = team.inside(worker);
+    Matrix table(record.rows(), std::ssize(compared));
+    RowMatrix rows(block, record.cols());
+    for (Index first = 0; first < record.rows(); first += block) {
+      const Index count = std::min(block, record.rows() - first);
+      model.sample_into(rows.topRows(count),
+                        {draws.seed.derive(draws.first + k), first, {1, [&] { own.poll(); }}});
+      for (Index i = 0; i < count; ++i) {
+        for (Index c = 0; c < table.cols(); ++c) table(first + i, c) = rows(i, compared[c]);
+      }
+    }
+    for (Index s = 0; const double value : measures.of_synthetic(table, rankers[worker], own)) {
+      synthetic(k, s++) = value;
+    }
+    ++done;
+    if (worker == 0 && draws.on_progress) draws.on_progress(done);
+  });
+  return judge_statistics(std::move(statistics), synthetic, workers);
+}
+
+}  // namespace variates

@@ -1,0 +1,242 @@
+// A synthetic column's extremes are as many as the record's, so their counts test the copula alone.
+#include "reports/table_statistics.hpp"
+
+#include <bit>
+
+#include "core/simd.hpp"
+
+namespace variates::detail {
+namespace {
+
+constexpr Index most_compared_columns = 2000;
+constexpr Index most_compared_pairs = 300;
+
+// A difference in a count is too small to matter up to one row and this share.
+constexpr double least_count_share = 0.15;
+
+// From the rows that have both values.
+double correlation_with_gaps(const double* x, const double* y, Index rows) {
+  std::array<simd::Doubles, 6> sums{};
+  for (Index i = 0; i < rows; i += simd::width) {
+    const auto left = static_cast<std::size_t>(rows - i);
+    const simd::Doubles a = simd::load_some({x + i, left});
+    const simd::Doubles b = simd::load_some({y + i, left});
+    const auto counts = (simd::abs(a + b) < HUGE_VAL) & (simd::iota() < static_cast<double>(left));
+    const simd::Doubles u = counts ? a : simd::Doubles{};
+    const simd::Doubles v = counts ? b : simd::Doubles{};
+    sums[0] += counts ? simd::broadcast(1.0) : simd::Doubles{};
+    sums[1] += u;
+    sums[2] += v;
+    sums[3] += u * u;
+    sums[4] += v * v;
+    sums[5] += u * v;
+  }
+  const auto sum = [&](std::size_t k) { return simd::sum(sums.at(k)); };
+  const double count = sum(0);
+  const auto squares = [&](std::size_t k) {
+    const double centred = sum(k + 2) - sum(k) * sum(k) / count;
+    return centred > 1e-10 * sum(k + 2) ? centred : 0;
+  };
+  return correlation_of_sums(sum(5) - sum(1) * sum(2) / count, squares(1), squares(2), count);
+}
+
+// The mean over all pairs of columns, from the rows' sums. The columns must be centred.
+double mean_pair_correlation(const Matrix& ranks, std::span<const Index> columns) {
+  Eigen::Array<double, Eigen::Dynamic, 3> sums = Eigen::ArrayXXd::Zero(ranks.rows(), 3);
+  for (const Index j : columns) {
+    double squares = 0;
+    double count = 0;
+    for (const double x : ranks.col(j)) {
+      squares += std::isnan(x) ? 0 : x * x;
+      count += std::isnan(x) ? 0 : 1;
+    }
+    const double scale = squares > 0 ? std::sqrt(count / squares) : 0;
+    for (Index i = 0; i < ranks.rows(); ++i) {
+      const double x = scale * ranks(i, j);
+      if (std::isnan(x)) continue;
+      sums(i, 0) += x;
+      sums(i, 1) += x * x;
+      sums(i, 2) += 1;
+    }
+  }
+  return (sums.col(0).square() - sums.col(1)).sum() / (sums.col(2) * (sums.col(2) - 1)).sum();
+}
+
+}  // namespace
+
+TableStatistics::TableStatistics(const ObservedColumns& record, bool with_pearson,
+                                 const Workers& workers)
+    : with_pearson_(with_pearson), levels_(extreme_levels(record.rows())) {
+  for (const ExtremeLevel& level : levels_) quantiles_.push_back(level.quantile());
+  const Index count = std::min(record.cols(), most_compared_columns);
+  record_.resize(record.rows(), count);
+  for (Index j = 0; j < count; ++j) {
+    positions_.push_back(j * record.cols() / count);
+    record_.col(j) = record.col(positions_.back());
+  }
+  const RankedColumns ranked = ranked_columns(record_, workers);
+  varying_ = varying_columns(ranked);
+  pairs_ = spread_pairs(varying_, most_compared_pairs);
+  for (Index j = 0; j < count; ++j) {
+    workers.poll();
+    Column& column = columns_.emplace_back();
+    column.extremes = ExtremeMarks(ranked[j], levels_);
+    Eigen::ArrayXd values(ranked[j].present());
+    if (values.size() == 0) continue;
+    std::ranges::copy_if(record_.col(j), values.begin(), [](double x) { return !std::isnan(x); });
+    const double largest = values.abs().maxCoeff();
+    column.unit = largest > 0 ? std::ldexp(1.0, std::max(std::ilogb(largest), -1000)) : 1;
+    column.has_zeros = values.minCoeff() == 0 && ranked[j].below[1] > 1;
+    values /= column.unit;
+    column.spread = std::sqrt((values - values.mean()).square().mean());
+  }
+}
+
+std::vector<Statistic> TableStatistics::of_record(const Workers& workers) const {
+  std::vector<Statistic> described;
+  StatisticList list(&described);
+  Matrix table = record_;
+  Ranker ranker;
+  measure(table, ranker, list, workers);
+  return described;
+}
+
+std::vector<double> TableStatistics::of_synthetic(Matrix& table, Ranker& ranker,
+                                                  const Workers& workers) const {
+  table = table.binaryExpr(record_, [](double x, double own) { return std::isnan(own) ? own : x; });
+  StatisticList list(nullptr);
+  measure(table, ranker, list, workers);
+  return list.take_values();
+}
+
+void TableStatistics::measure(Matrix& table, Ranker& ranker, StatisticList& list,
+                              const Workers& workers) const {
+  const Index rows = table.rows();
+  Matrix ranks(rows, table.cols());
+  std::vector<ExtremeMarks> marks;
+  for (Index j = 0; j < table.cols(); ++j) {
+    workers.poll();
+    const std::span<double> values(table.col(j).data(), rows);
+    const RankedColumn ranked(values, ranker, workers);
+    marks.emplace_back(ranked, levels_, &columns_[j].extremes);
+    for (Index i = 0; i < rows; ++i) {
+      ranks(i, j) = ranked.level_of[i] < 0 ? NAN : ranked.middle(ranked.level_of[i]) - 0.5;
+    }
+    if (ranked.present() > 0) add_marginal(j, values, ranked, list);
+  }
+  for (const ColumnPair pair : pairs_) {
+    workers.poll();
+    const auto [a, b] = pair;
+    list.set_variables(positions_[a], positions_[b]);
+    if (with_pearson_) {
+      list.add("correlation", correlation_with_gaps(&table(0, a), &table(0, b), rows),
+               for_correlations);
+    }
+    list.add("rank correlation", correlation_with_gaps(&ranks(0, a), &ranks(0, b), rows),
+             for_correlations);
+    add_pair_extremes(pair, marks, list);
+  }
+  if (varying_.size() < 3) return;
+  list.set_variables(-1);
+  list.add("mean rank correlation", mean_pair_correlation(ranks, varying_),
+           {StatisticRange::correlation, 0.002, 0.02, Verdict::far_outside, true});
+  add_wide_extremes(marks, list);
+}
+
+// It leaves the values in the column's unit, less their mean.
+void TableStatistics::add_marginal(Index j, std::span<double> values, const RankedColumn& ranked,
+                                   StatisticList& list) const {
+  const double unit = columns_[j].unit;
+  const double spread = columns_[j].spread * unit;
+  const auto count = static_cast<double>(ranked.present());
+  std::vector<double> value_of(ranked.levels());
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    values[i] /= unit;
+    if (ranked.level_of[i] >= 0) value_of[ranked.level_of[i]] = values[i];
+  }
+  const auto mean_of = [&](const auto& function) {
+    double sum = 0;
+    for (Index level = 0; level < ranked.levels(); ++level) {
+      sum += (ranked.below[level + 1] - ranked.below[level]) * function(value_of[level]);
+    }
+    return sum / count;
+  };
+  const auto at_rank = [&](Index rank) {
+    return value_of[std::ranges::upper_bound(ranked.below, rank) - ranked.below.begin() - 1];
+  };
+  const double mean = value_of[0] + mean_of([&](double x) { return x - value_of[0]; });
+  const double variance = mean_of([&](double x) { return (x - mean) * (x - mean); });
+  const double third = mean_of([&](double x) { return (x - mean) * (x - mean) * (x - mean); });
+  for (double& x : values) x -= mean;
+
+  const auto for_place = [&](double share, double value) {
+    return Criterion{StatisticRange::real, share * (spread + std::abs(value - mean) * unit)};
+  };
+  list.set_variables(positions_[j]);
+  list.add("mean", mean * unit, for_place(0.02, mean));
+  list.add("spread", std::sqrt(variance * count / (count - 1)) * unit,
+           {StatisticRange::nonnegative, 0.005 * spread, 0.05});
+  list.add("skewness", third / std::pow(variance, 1.5), {StatisticRange::real, 0.15, 0.15});
+  const double median = (at_rank((ranked.present() - 1) / 2) + at_rank(ranked.present() / 2)) / 2;
+  list.add("median", median * unit, for_place(0.05, median));
+  list.add("lowest value", value_of.front() * unit, for_place(0.1, value_of.front()));
+  list.add("highest value", value_of.back() * unit, for_place(0.1, value_of.back()));
+  if (!columns_[j].has_zeros) return;
+  list.add("share of zeros", mean_of([](double x) { return x == 0 ? 1.0 : 0.0; }),
+           {StatisticRange::real, 0.02, 0});
+}
+
+bool TableStatistics::is_new_level(Index j, std::size_t level) const {
+  const std::vector<Index>& sizes = columns_[j].extremes.sizes;
+  return sizes[level] > 0 && (level == 0 || levels_[level].is_upper != levels_[level - 1].is_upper ||
+                              sizes[level] != sizes[level - 1]);
+}
+
+void TableStatistics::add_pair_extremes(ColumnPair pair, const std::vector<ExtremeMarks>& marks,
+                                        StatisticList& list) const {
+  const auto [a, b] = pair;
+  const std::vector<Index> counts = joint_extremes(marks[a], marks[b]);
+  for (std::size_t k = 0; k < levels_.size(); ++k) {
+    if (columns_[a].extremes.sizes[k] == 0 || columns_[b].extremes.sizes[k] == 0) continue;
+    if (!is_new_level(a, k) && !is_new_level(b, k)) continue;
+    const std::string side = levels_[k].side();
+    const std::string& quantile = quantiles_[k];
+    list.add({"rows with both ", side, " ", quantile}, {"rows with both ", side, " a quantile"},
+             quantile, static_cast<double>(counts[k]),
+             {StatisticRange::real, 1, least_count_share, Verdict::far_outside, pairs_.size() == 1});
+  }
+}
+
+void TableStatistics::add_wide_extremes(const std::vector<ExtremeMarks>& marks,
+                                        StatisticList& list) const {
+  Eigen::ArrayXXi counts = Eigen::ArrayXXi::Zero(record_.rows(), std::ssize(levels_));
+  for (const Index j : varying_) {
+    for (Index i = 0; i < counts.rows(); ++i) {
+      for (unsigned bits = marks[j].marks[i]; bits != 0; bits &= bits - 1) {
+        ++counts(i, std::countr_zero(bits));
+      }
+    }
+  }
+  const auto size = static_cast<double>(varying_.size());
+  const Index many = std::max<Index>(3, ceil_div(std::ssize(varying_), 3));
+  for (std::size_t k = 0; k < levels_.size(); ++k) {
+    if (std::ranges::none_of(varying_, [&](Index j) { return is_new_level(j, k); })) continue;
+    double together = 0;
+    double crowded = 0;
+    for (const int count : counts.col(static_cast<Index>(k))) {
+      together += count * (count - 1.0);
+      crowded += count >= many ? 1 : 0;
+    }
+    const std::string side = levels_[k].side();
+    const std::string& quantile = quantiles_[k];
+    list.add({"mean of rows with both ", side, " ", quantile},
+             {"mean of rows with both ", side, " a quantile"}, quantile,
+             together / (size * (size - 1)),
+             {StatisticRange::nonnegative, 0, least_count_share / 2, Verdict::far_outside, true});
+    const std::string subject = text("rows with ", many, " or more ", side);
+    list.add({subject, " ", quantile}, {subject, " a quantile"}, quantile, crowded,
+             {StatisticRange::real, 1, least_count_share});
+  }
+}
+
+}  // namespace variates::detail

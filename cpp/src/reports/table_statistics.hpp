@@ -1,0 +1,56 @@
+#pragma once
+
+#include "estimates/copula_fits/extreme_marks.hpp"
+#include "reports/statistic_list.hpp"
+
+namespace variates::detail {
+
+/// The statistics of a table of independent rows, and the same ones of synthetic tables.
+class TableStatistics {
+ public:
+  TableStatistics(const ObservedColumns& record, bool with_pearson, const Workers& workers);
+
+  /// The positions of the columns that are compared.
+  [[nodiscard]] const std::vector<Index>& columns() const { return positions_; }
+
+  [[nodiscard]] std::vector<Statistic> of_record(const Workers& workers) const;
+
+  /// `table` has only those columns. It gets the record's gaps, and is overwritten.
+  [[nodiscard]] std::vector<double> of_synthetic(Matrix& table, Ranker& ranker,
+                                                 const Workers& workers) const;
+
+ private:
+  struct Column {
+    /// A power of 2 by which values are divided, so that their cubes neither overflow nor vanish.
+    double unit = 1;
+
+    /// In that unit, the record's standard deviation, which says what differences matter.
+    double spread = 0;
+
+    /// Whether the record's least value is a repeated 0.
+    bool has_zeros = false;
+
+    ExtremeMarks extremes;
+  };
+
+  void measure(Matrix& table, Ranker& ranker, StatisticList& list, const Workers& workers) const;
+  void add_marginal(Index j, std::span<double> values, const RankedColumn& ranked,
+                    StatisticList& list) const;
+  void add_pair_extremes(ColumnPair pair, const std::vector<ExtremeMarks>& marks,
+                         StatisticList& list) const;
+  void add_wide_extremes(const std::vector<ExtremeMarks>& marks, StatisticList& list) const;
+
+  /// Whether a column has other extremes at this level than at the one before, which ties prevent.
+  [[nodiscard]] bool is_new_level(Index j, std::size_t level) const;
+
+  bool with_pearson_;
+  std::vector<Index> positions_;
+  Matrix record_;
+  std::vector<ExtremeLevel> levels_;
+  std::vector<std::string> quantiles_;  // of the levels, in words
+  std::vector<Column> columns_;
+  std::vector<Index> varying_;
+  std::vector<ColumnPair> pairs_;
+};
+
+}  // namespace variates::detail
