@@ -77,6 +77,7 @@ void register_sde(py::module_& module);
 void register_stable(py::module_& module);
 void register_tape(py::module_& module);
 void register_estimates(py::module_& module);
+void register_copula_fits(py::module_& module);
 void register_field_hooks(py::module_& module);
 void register_test_hooks(py::module_& module);
 void register_marginals(py::module_& module);

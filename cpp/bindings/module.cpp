@@ -18,5 +18,6 @@ PYBIND11_MODULE(any_level, module) {
   register_stable(module);
   register_estimates(module);
   register_reports(module);
+  register_copula_fits(module);
   register_test_hooks(module);
 }

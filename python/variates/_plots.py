@@ -167,6 +167,39 @@ def check(columns: Sequence[Sequence[Any]], names: Sequence[str], title: str) ->
         _overview(axes[str(j)], rows, lines, name, is_labelled=j == 0)
         for topic in topics:
             _profile(axes[f"{j} {topic}"], [row for row in rows if row.topic == topic], topic)
+    _finish_check(figure, title)
+    return np.array(list(axes.values()), object).reshape(
+        (-1,) if len(columns) == 1 else (-1, len(columns))
+    )
+
+
+def table_check(rows: Sequence[Any], counts: dict[str, list[Any]], title: str) -> Any:
+    """All the rows of a check, and beside them a column of two Axes for each set of `counts`."""
+    lines = list(dict.fromkeys(row.statistic for row in sorted(rows, key=lambda r: r.variable < 0)))
+    sides = "above", "below"
+    figure, axes = _pyplot().subplot_mosaic(
+        [["all", *(f"{k} {side}" for k in range(len(counts)))] for side in sides],
+        figsize=(7 + 3.5 * len(counts), max(0.2 * len(lines), 5) + 1.3),
+        layout="constrained",
+    )
+    _overview(axes["all"], rows, lines, "", is_labelled=True)
+    for k, (name, own) in enumerate(counts.items()):
+        for side in sides:
+            ax, part = axes[f"{k} {side}"], [row for row in own if side in row.topic]
+            _profile(ax, part, f"{name}\nrows with both {side} a quantile")
+            highest = max((max(row.high, row.record) for row in part), default=0)
+            ax.set_yscale("function", functions=(_signed_root, lambda y: y * np.abs(y)))
+            ax.set_ylim(0, 1.15 * highest + 1)
+    _finish_check(figure, title)
+    return np.array(list(axes.values()), object)
+
+
+def _signed_root(y: Any) -> Any:
+    return np.sign(y) * np.sqrt(np.abs(y))
+
+
+def _finish_check(figure: Any, title: str) -> None:
+    plt = _pyplot()
     handles = [
         plt.Rectangle((0, 0), 1, 1, color=_RANGE_COLOUR, label="95% of synthetic records"),
         plt.Line2D([], [], color=_MEDIAN_COLOUR, label="their median"),
@@ -176,9 +209,6 @@ def check(columns: Sequence[Sequence[Any]], names: Sequence[str], title: str) ->
         handles.append(plt.Line2D([], [], color=colour, marker="o", ls="", label=label))
     figure.legend(handles=handles, loc="outside lower center", ncols=6, frameon=False, fontsize=9)
     figure.suptitle(title)
-    return np.array(list(axes.values()), object).reshape(
-        (-1,) if len(columns) == 1 else (-1, len(columns))
-    )
 
 
 def _overview_line(row: Any) -> str:

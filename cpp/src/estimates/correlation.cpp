@@ -195,6 +195,10 @@ void check_observations(const ObservedColumns& data, CorrelationKind kind, const
     refuse("kind = copula is no correlation of a sample. Use pearson, spearman or kendall.");
   }
   check_pairs_fit(data.cols());
+  check_no_infinities(data, names);
+}
+
+void check_no_infinities(const ObservedColumns& data, const Names& names) {
   for (Index j = 0; j < data.cols(); ++j) {
     for (Index row = 0; row < data.rows(); ++row) {
       if (!std::isinf(data(row, j))) continue;

@@ -7,6 +7,7 @@
 #include "estimates/observations.hpp"
 #include "series/autoregression.hpp"
 #include "series/series_definition.hpp"
+#include "variates/estimates/copula_fit.hpp"
 #include "variates/estimates/smooth_year.hpp"
 
 namespace variates {
@@ -19,10 +20,14 @@ constexpr Index fewest_judged_rows = 40'000;
 
 // Those of all the variables in the first season, then in the second, and so on.
 std::vector<Marginal> observed_marginals(const ObservedColumns& data, const RecordTimes& times,
-                                         const FromDataOptions& options) {
+                                         const FromDataOptions& options, bool needs_pairs = true) {
   if (data.cols() == 0) refuse("data has no columns. Give it one for each variable.");
   const Names names(options.names, data.cols());
-  check_observations(data, options.kind, names);
+  if (needs_pairs) {
+    check_observations(data, options.kind, names);
+  } else {
+    check_no_infinities(data, names);
+  }
   std::vector<Marginal> marginals;
   std::vector<double> values;
   for (Index season = 0; const std::vector<Index>& rows : rows_by_season(times, data.rows())) {
@@ -43,6 +48,22 @@ std::vector<Marginal> observed_marginals(const ObservedColumns& data, const Reco
   return with_fitted_laws(std::move(marginals), data.cols(), options);
 }
 
+NortaOptions options_of_model(const FromDataOptions& options, CorrelationKind kind,
+                              const Copula& copula) {
+  return {.kind = kind,
+          .on_infeasible = OnInfeasible::nearest,
+          .names = options.names,
+          .execution = options.execution,
+          .copula = copula};
+}
+
+void warn_of_fit(const Norta& model, const ObservedColumns& data, const FromDataOptions& options,
+                 std::string warning) {
+  if (!options.on_warning) return;
+  if (warning.empty()) warning = missed_joint_extremes(model, data, options.execution);
+  if (!warning.empty()) options.on_warning(warning);
+}
+
 // The median standard error at the last lag, but at most 1.
 double typical_sampling_error(const Autocorrelation& errors) {
   std::vector<double> last;
@@ -60,15 +81,30 @@ double typical_sampling_error(const Autocorrelation& errors) {
 
 Norta norta_from_data(const Eigen::Ref<const Matrix>& data, const FromDataOptions& options,
                       const Copula& copula) {
+  if (!copula.law().has_matrix()) {
+    const CopulaFitOptions own{
+        {{copula.family(), copula.parameters()}}, 0, options.names, options.execution};
+    return norta_from_fit(data, fit_copula(data, own), options);
+  }
   const std::vector<Marginal> marginals = detail::observed_marginals(data, {}, options);
-  NortaOptions own{.kind = options.kind,
-                   .on_infeasible = OnInfeasible::nearest,
-                   .names = options.names,
-                   .execution = options.execution};
-  if (copula) own.copula = *copula;
-  return {marginals,
-          detail::pairwise_correlation(data, options.kind, detail::Workers(options.execution)),
-          own};
+  Norta model(marginals,
+              detail::pairwise_correlation(data, options.kind, detail::Workers(options.execution)),
+              detail::options_of_model(options, options.kind, copula));
+  detail::warn_of_fit(model, data, options, {});
+  return model;
+}
+
+Norta norta_from_fit(const Eigen::Ref<const Matrix>& data, const CopulaFit& fit,
+                     const FromDataOptions& options) {
+  const bool has_factors = fit.corr.factors().has_value();
+  FromDataOptions own = options;
+  if (has_factors) own.kind = CorrelationKind::copula;
+  const CorrelationKind kind = fit.corr.is_none() ? options.kind : CorrelationKind::copula;
+  Norta model(detail::observed_marginals(data, {}, own, !has_factors), fit.corr,
+              detail::options_of_model(options, kind, fit.copula));
+  if (!has_factors) model = with_observed_target(model, data, options.kind, options.execution);
+  detail::warn_of_fit(model, data, options, fit.warning);
+  return model;
 }
 
 TimeSeries time_series_from_data(const Eigen::Ref<const Matrix>& data, Index lags,

@@ -14,6 +14,8 @@ using ObservedColumns = Eigen::Ref<const Matrix>;
 /// Refuses infinite values, and the kind of correlation that no sample has.
 void check_observations(const ObservedColumns& data, CorrelationKind kind, const Names& names = {});
 
+void check_no_infinities(const ObservedColumns& data, const Names& names);
+
 /// For each pair of columns, the number of rows that have both values.
 Matrix common_rows(const ObservedColumns& data, const Workers& workers);
 

@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 
 from variates import _core, _plots
-from variates._inputs.arguments import brief
-from variates._inputs.labels import find
+from variates._inputs.arguments import Floats, brief
+from variates._inputs.labels import Labels, find
 from variates._inputs.libraries import pandas_or_none
 from variates._models import summary
 
@@ -58,10 +58,34 @@ class Row:
         return self.fails, self.is_far, abs(self.distance)
 
 
-class CheckReport:
-    """The statistics of a record, beside their range in synthetic records. See `TimeSeries.check`.
+def as_table(columns: dict[str, list[Any]]) -> Any:
+    """A DataFrame, or without pandas a structured array."""
+    if pandas := pandas_or_none():
+        return pandas.DataFrame(columns)
+    arrays = {name: np.array(column) for name, column in columns.items()}
+    rows = len(next(iter(arrays.values())))
+    table = np.empty(rows, [(name, array.dtype) for name, array in arrays.items()])
+    for name, array in arrays.items():
+        table[name] = array
+    return table
 
-    Printed, it shows the worst rows of `table`, and `advice`.
+
+def in_codes_of_model(values: Floats, given: Labels, order: list[int], labels: Labels) -> None:
+    """Recodes a record's columns `order`, which may list their categories in another way."""
+    for j, column in enumerate(order):
+        own, known = given.categories_at(column), labels.categories_at(j)
+        if own is None or known is None or own.are_numbers or own.values == known.values:
+            continue
+        is_there = ~np.isnan(values[:, j])
+        used, places = np.unique(values[is_there, j].astype(np.intp), return_inverse=True)
+        codes = np.array([labels.code(j, own.values[k]) for k in used])
+        values[is_there, j] = codes[places]
+
+
+class CheckReport:
+    """The statistics of a record, beside their range in synthetic records.
+
+    It comes from `TimeSeries.check` and `Norta.check`. Printed, it shows the worst rows of `table`, and `advice`.
 
     Examples
     --------
@@ -76,10 +100,16 @@ class CheckReport:
     __module__ = "variates"
 
     def __init__(
-        self, rows: list[Row], records: int, names: Sequence[str], advice: Iterable[str]
+        self,
+        rows: list[Row],
+        records: int,
+        names: Sequence[str],
+        advice: Iterable[str],
+        *,
+        of_table: bool = False,
     ) -> None:
         self._rows, self._records, self._names = rows, records, list(names)
-        self._advice = tuple(advice)
+        self._advice, self._of_table = tuple(advice), of_table
 
     @property
     def ok(self) -> bool:
@@ -97,7 +127,7 @@ class CheckReport:
 
     @property
     def table(self) -> Any:
-        """A row for each statistic of each variable or pair.
+        """A row for each statistic of each variable or pair, or of ``"all"``.
 
         It is a DataFrame, or without pandas a structured array. Its columns are ``statistic``,
         ``variable``, the value of the ``record``, the ``low`` end, ``median`` and ``high`` end of
@@ -120,26 +150,41 @@ class CheckReport:
         }
         for name in "record", "low", "median", "high", "verdict":
             columns[name] = [getattr(row, name) for row in rows]
-        if pandas := pandas_or_none():
-            return pandas.DataFrame(columns)
-        arrays = {name: np.array(column) for name, column in columns.items()}
-        table = np.empty(len(rows), [(name, array.dtype) for name, array in arrays.items()])
-        for name, array in arrays.items():
-            table[name] = array
-        return table
+        return as_table(columns)
 
     def plot(self, variables: Any = None) -> Any:
         """Draw the record within the synthetic ranges, in a new figure, and return its Axes.
 
         Each variable has a column: first all its statistics, and then those that go by season or
         by period. `variables` is a name or a list of up to 12; by default it is the worst four.
+
+        The picture of a `Norta` has all the statistics, or those among `variables`. Beside them are
+        the counts of joint extremes, of the worst pair and as the mean over all pairs.
         """
+        if self._of_table:
+            return self._plot_of_table(variables)
         shown = self._worst_variables() if variables is None else self._positions(variables)
         columns = [[row for row in self._rows if j in (row.variable, row.other)] for j in shown]
         title, count = f"Check {self._headline()}", len(self._names)
         if len(shown) < count:
             title += f"\n{len(shown)} of {count} variables" + ", the worst" * (variables is None)
         return _plots.check(columns, [self._names[j] * (count > 1) for j in shown], title)
+
+    def _plot_of_table(self, variables: Any) -> Any:
+        rows = self._rows
+        if variables is not None:
+            shown = {*self._positions(variables), -1}
+            rows = [row for row in rows if row.variable >= 0 and {row.variable, row.other} <= shown]
+        counts = [row for row in rows if "with both" in row.topic]
+        groups = {"mean over all pairs": [row for row in counts if row.variable < 0]}
+        if pairs := [row for row in counts if row.variable >= 0]:
+            worst = max(pairs, key=Row.severity)
+            own = [
+                row for row in pairs if (row.variable, row.other) == (worst.variable, worst.other)
+            ]
+            groups = {self._subject(worst)[:40]: own} | groups
+        filled = {name: own for name, own in groups.items() if own}
+        return _plots.table_check(rows, filled, f"Check {self._headline()}")
 
     def _worst_variables(self) -> list[int]:
         worst_first = sorted(self._rows, key=Row.severity, reverse=True)
@@ -156,7 +201,7 @@ class CheckReport:
         return found
 
     def _subject(self, row: Row) -> str:
-        return " & ".join(self._names[j] for j in (row.variable, row.other) if j >= 0)
+        return " & ".join(self._names[j] for j in (row.variable, row.other) if j >= 0) or "all"
 
     def _headline(self) -> str:
         failed = sum(row.fails for row in self._rows)

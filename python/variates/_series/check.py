@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from variates import _core
-from variates._inputs.arguments import Floats, RngLike, as_count, as_seed, as_threads
+from variates._inputs.arguments import RngLike, as_count, as_seed, as_threads
 from variates._inputs.date_texts import DAY_NAMES, MONTHS
 from variates._inputs.dates import DAY, Dates
 from variates._inputs.frames import Indices
 from variates._inputs.records import Record, Rows, SeriesLayout
 from variates._inputs.spacings import YEAR, spacing_of
-from variates._models.check_report import CheckReport, Row
+from variates._models.check_report import CheckReport, Row, in_codes_of_model
 from variates._progress import progress_bar
 from variates._series.check_advice import Features, advice, capped_variables
 from variates._series.fit import Fit
@@ -35,7 +35,8 @@ def check(
     rows, steps, step_of = record.with_months(timeline.seasons.are_months or None).read_with(
         "record", lambda rows: _placed(fit, rows)
     )
-    values = _in_codes_of_model(rows.values, record, order, layout)
+    values = np.ascontiguousarray(rows.values[:, order])
+    in_codes_of_model(values, record.table.labels, order, layout.labels)
     cycles, periods, by_season = [], [], True
     if rows.dates is not None:
         step = (timeline.spacing or spacing_of(rows.dates)).days
@@ -103,22 +104,6 @@ def _names(layout: SeriesLayout, record: Record, order: list[int]) -> list[str]:
     if own is None or list(own) == [None]:
         own = [None if given is None else given[j] for j in order]
     return [str(j if name is None else name) for j, name in enumerate(own)]
-
-
-def _in_codes_of_model(
-    values: Floats, record: Record, order: list[int], layout: SeriesLayout
-) -> Floats:
-    """The columns `order`. The record may list its categories otherwise than the model does."""
-    values = np.ascontiguousarray(values[:, order])
-    for j, column in enumerate(order):
-        own, known = record.table.labels.categories_at(column), layout.labels.categories_at(j)
-        if own is None or known is None or own.are_numbers or own.values == known.values:
-            continue
-        is_there = ~np.isnan(values[:, j])
-        used, places = np.unique(values[is_there, j].astype(np.intp), return_inverse=True)
-        codes = np.array([layout.labels.code(j, own.values[k]) for k in used])
-        values[is_there, j] = codes[places]
-    return values
 
 
 def _placed(fit: Fit, rows: Rows) -> tuple[Rows, Steps, Indices]:

@@ -1,7 +1,7 @@
 """A distribution that has the target correlation."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
@@ -12,19 +12,19 @@ from variates._draws import as_uniforms, empty_rows
 from variates._errors import AccuracyWarning
 from variates._inputs.arguments import Floats, RngLike, as_choice, as_threads
 from variates._inputs.matrices import as_named_vector, as_rows
-from variates._inputs.table import Table
-from variates._inputs.targets import Kind, as_kind, as_policy, as_target, worst_pair
-from variates._marginals.from_data import Fitting, of_columns
+from variates._inputs.targets import Kind, as_policy, as_target, worst_pair
 from variates._marginals.given import Marginals
 from variates._marginals.native import Use, to_natives, uncorrelated
 from variates._marginals.tables import HEAVY_TAIL_ADVICE, NOTICEABLE, Tables
 from variates._models import summary
+from variates._models.check_report import CheckReport
 from variates._models.latent import LatentModel, State, sampled_rows
 from variates._models.laws import Laws
 from variates._progress import progress_bar
+from variates._vectors import data_fits
+from variates._vectors.check import check
 from variates._vectors.conditional import Conditional, as_ranges
 from variates._vectors.copulas import Copula, as_copula, copula_of, native_copula
-from variates._vectors.data_correlation import correlation_of, standard_errors
 from variates._vectors.factors import Factors
 from variates._vectors.solvers import Solver, as_solver
 
@@ -81,6 +81,8 @@ class Norta(LatentModel, state_type="Norta"):
 
     __module__ = "variates"
 
+    _scores: data_fits.Scores | None = None
+
     def __init__(
         self,
         marginals: Any,
@@ -128,19 +130,21 @@ class Norta(LatentModel, state_type="Norta"):
     def from_data(
         cls,
         frame: Any,
-        kind: Kind = "pearson",
+        kind: Kind | None = None,
         *,
         marginals: Any = None,
         smooth: bool = False,
         tails: Literal["gpd"] | None = None,
-        copula: Copula | Literal["t"] | None = None,
+        copula: Copula | str | Sequence[Copula | str] | None = None,
+        factors: int | None = None,
         keep_dtypes: bool | None = None,
         threads: int | None = None,
         progress: bool | None = None,
     ) -> Self:
-        """A model with the marginals and the correlation of some observations.
+        """A model with the marginals and the dependence of some observations.
 
-        It warns of a miss only if that is over two standard errors of the observed correlation.
+        It warns of a miss only if the data's sampling error can't explain it. That includes a
+        copula that plainly misses their joint extremes; `check` shows more.
 
         Parameters
         ----------
@@ -148,6 +152,11 @@ class Norta(LatentModel, state_type="Norta"):
             A table, a dict of columns or a 2-D array, of numbers, booleans or ordered categories.
             Values may be missing: each marginal uses all that its column has, and each correlation
             the rows that have both. A pair with fewer than three such rows is left unstated.
+        kind
+            That of `target`, which is the data's correlation. By default it is Pearson's, and the
+            model is solved to meet it. If the copula is fitted by likelihood, it is Spearman's by
+            default, and only says what `corr` and `max_error` measure. With `factors`, the model's
+            kind is ``"copula"``, and its target is the fitted factors.
         marginals
             To use in place of the observed ones, as for `Norta`. A family of SciPy's, such as
             ``stats.lognorm``, is fitted. A dict may name just some of the columns.
@@ -156,35 +165,88 @@ class Norta(LatentModel, state_type="Norta"):
         tails
             ``"gpd"`` to draw values beyond the observed numbers too; see `Empirical`.
         copula
-            As for `Norta`, or ``"t"`` to fit a `TCopula`'s degrees of freedom, from 1 to 200.
+            ``"auto"`` fits every family and its mirror image to the ranks by likelihood, and takes
+            the best by AIC; see `copula_scores`. A list chooses among its entries in that way. An
+            Archimedean copula, such as ``"gumbel"`` or ``vr.copulas.Gumbel()``, gets its likeliest
+            θ unless it has one. The default Gaussian copula and a `TCopula` meet the data's
+            correlation instead, as does ``"t"``, which fits the degrees of freedom, from 1 to 200.
+        factors
+            The number of `Factors` to fit by likelihood, under the Gaussian or a t copula. There
+            may then be far more columns than rows.
         keep_dtypes
             As for `match`. By default, True if a value is missing.
-        kind, threads, progress
+        threads, progress
             As for `Norta`.
+
+        Examples
+        --------
+        >>> losses = vr.Norta([stats.lognorm(1)] * 3, copula=vr.copulas.Gumbel(2)).sample(5000, 1)
+        >>> copula = vr.Norta.from_data(losses, copula="auto").copula
+        >>> type(copula).__name__, round(copula.theta)
+        ('Gumbel', 2)
         """
-        as_kind(kind)
-        fits_copula = isinstance(copula, str) and copula == "t"
-        chosen = None if fits_copula else as_copula(copula)
-        table = Table(frame, rows_matter=True)
-        _core.check_size(0, table.count, reordering=False)
-        laws = of_columns(table, marginals, Fitting.of(smooth, tails, kind, threads))
-        data = table.working_copy()
-        target = correlation_of(data, kind, as_threads(threads))
-        observed = _Observed(laws, table.labels, len(laws), standard_errors(data, target))
-        if fits_copula:
-            chosen = copula_of(_core.fit_t_copula(data, as_threads(threads)))
-        # Smoothing can move a bound slightly past the data's own correlation, and correlations
-        # from different rows need not fit together.
-        return cls(
-            observed,
-            target,
-            kind=kind,
-            copula=chosen,
-            on_infeasible="nearest",
-            keep_dtypes=bool(np.isnan(data).any()) if keep_dtypes is None else keep_dtypes,
-            threads=threads,
-            progress=progress,
+
+        def make(laws: list[Any], labels: Any, errors: Floats, corr: Any, **options: Any) -> Self:
+            observed = _Observed(laws, labels, len(laws), errors)
+            return cls(observed, corr, **options, threads=threads, progress=progress)
+
+        request = data_fits.Request.of(kind, copula, factors)
+        model: Self = data_fits.fitted(
+            make, frame, request, marginals, smooth, tails, keep_dtypes, threads
         )
+        return model
+
+    def check(
+        self,
+        frame: Any,
+        rng: RngLike = None,
+        *,
+        records: int | float = 200,
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> CheckReport:
+        """Set a table's statistics beside their range in synthetic tables like it.
+
+        Those have as many rows, and the same missing values. The statistics cover the marginals,
+        the correlations, and the counts of rows in which high or low extremes come together.
+
+        Parameters
+        ----------
+        frame
+            As for `from_data`; its columns go by name. It need not be the table that the model was
+            fitted to. Of a wide one, 2,000 columns and 300 pairs are compared.
+        records
+            The number of synthetic tables, from 50 to 100,000. With fewer than 200, a right model
+            may fail more often than once in 100 times.
+        rng, threads, progress
+            As for `match`.
+
+        Examples
+        --------
+        >>> laws = {"wave": stats.gamma(3), "surge": stats.norm()}
+        >>> storms = vr.Norta(laws, copula=vr.copulas.Joe(1.5)).sample(3000, rng=1)
+        >>> vr.Norta(laws, 0.35).check(storms, rng=2).ok
+        False
+        >>> vr.Norta.from_data(storms, copula="auto").check(storms, rng=2).ok
+        True
+        """
+        return check(self, frame, rng, records, threads, progress)
+
+    @property
+    def copula_scores(self) -> Any:
+        """The copulas that `from_data` fitted by likelihood, the best first; or else None.
+
+        It is a DataFrame, or without pandas a structured array. Its columns are ``copula``,
+        ``log_likelihood``, ``parameters`` and ``aic``. With more than two variables, the
+        log-likelihood is a sum over pairs, and a parameter that they share counts for more than 1.
+
+        Examples
+        --------
+        >>> x = vr.Norta([stats.expon()] * 2, copula=vr.copulas.Clayton(2)).sample(2000, rng=1)
+        >>> vr.Norta.from_data(x, copula="auto").copula_scores.shape
+        (9, 4)
+        """
+        return None if self._scores is None else data_fits.scores_table(self._scores)
 
     @property
     def kind(self) -> str:
@@ -349,8 +411,13 @@ class Norta(LatentModel, state_type="Norta"):
             stacklevel=3,
         )
 
+    def _annotations(self) -> State:
+        own = {} if self._scores is None else {"copula_scores": list(map(list, self._scores))}
+        return super()._annotations() | own
+
     def _read(self, state: State) -> None:
         super()._read(state)
+        self._scores = data_fits.saved_scores(state.get("annotations", {}).get("copula_scores"))
         family, parameters = state["copula"]["family"], state["copula"]["parameters"]
         self._copula = copula_of(
             _core.Copula.named(family, {k: float(v) for k, v in parameters.items()})
@@ -371,6 +438,8 @@ class Norta(LatentModel, state_type="Norta"):
         yield from summary.correlation_lines(self._kind, native.target, native.corr, names)
         if native.repaired:
             yield "No such copula gives these marginals the whole target, so the nearest was taken."
+        if self._scores:
+            yield from data_fits.score_lines(self._scores)
 
     def __repr__(self) -> str:
         count, miss = self._count, self.max_error

@@ -39,11 +39,12 @@ struct FromDataOptions {
   std::vector<FamilyFit> families = {};
 
   /// Is told of a tail that is too heavy for Pearson's correlations, and was made lighter, and of
-  /// what a smooth year misses.
+  /// what a smooth year or a copula plainly misses.
   std::function<void(const std::string&)> on_warning = nullptr;
 };
 
-/// To estimate the copula too, pass fit_t_copula(data).
+/// To estimate a t copula too, pass fit_t_copula(data). An Archimedean copula is fitted by
+/// likelihood, unless it has its parameter. To choose among families, see copula_fit.hpp.
 [[nodiscard]] Norta norta_from_data(const Eigen::Ref<const Matrix>& data,
                                     const FromDataOptions& options = {}, const Copula& copula = {});
 

@@ -30,6 +30,7 @@ struct CheckRow {
   std::string topic;
   std::string part;
 
+  /// It is -1 for a statistic of all the variables.
   Index variable = 0;
 
   /// The second variable of a pair, or -1.

@@ -5,17 +5,6 @@
 #include "core/simd.hpp"
 
 namespace variates::detail {
-namespace {
-
-// The boundary between two levels that has the nearest to `count` values below it.
-int nearest_boundary(const RankedColumn& column, Index count) {
-  const auto first = column.below.begin() + 1;
-  auto found = std::lower_bound(first, column.below.end() - 2, count);
-  if (found != first && count - found[-1] < *found - count) --found;
-  return static_cast<int>(found - column.below.begin());
-}
-
-}  // namespace
 
 std::string ExtremeLevel::quantile() const {
   return significant(100 * (is_upper ? 1 - share : share), 4) + "%";
@@ -44,7 +33,7 @@ ExtremeMarks::ExtremeMarks(const RankedColumn& column, std::span<const ExtremeLe
         like != nullptr
             ? like->sizes[k]
             : static_cast<Index>(std::ceil(share * static_cast<double>(present - 1) - 1e-9));
-    const int boundary = nearest_boundary(column, is_upper ? present - wanted : wanted);
+    const int boundary = column.nearest_boundary(is_upper ? present - wanted : wanted);
     const Index size = is_upper ? present - column.below[boundary] : column.below[boundary];
     if (wanted == 0 || (like == nullptr && 2 * size > present)) continue;
     sizes[k] = size;

@@ -1,10 +1,11 @@
 #pragma once
 
+#include <cmath>
 #include <functional>
 #include <memory>
-#include <string>
 
 #include "estimates/copula_fits/pair_cells.hpp"
+#include "variates/vectors/copula.hpp"
 
 namespace variates::detail {
 
@@ -20,7 +21,7 @@ class PairFamily {
   PairFamily& operator=(const PairFamily&) = delete;
   virtual ~PairFamily() = default;
 
-  /// The joint CDF at all pairs of ascending normal scores, with a first row and column for -∞, and
+  /// The joint CDF at all pairs of finite normal scores, with a first row and column for -∞, and
   /// last ones for ∞.
   [[nodiscard]] virtual Matrix grid(const Vector& x, const Vector& y, double parameter) const = 0;
 
@@ -30,7 +31,12 @@ class PairFamily {
 
 /// An infinite df stands for the Gaussian copula.
 std::unique_ptr<PairFamily> elliptical_pair_family(double df);
-std::unique_ptr<PairFamily> archimedean_pair_family(const std::string& family, bool is_flipped);
+
+/// The degrees of freedom of a t copula, and infinity for any other.
+inline double degrees_of(const Copula& copula) { return copula ? copula->df() : HUGE_VAL; }
+
+/// The family of the copula's pairs. It keeps the degrees of freedom, and whether it is flipped.
+std::unique_ptr<PairFamily> pair_family_of(const Copula& copula);
 
 /// The log-likelihood of a pair's cells, less that under independence. It borrows both arguments.
 class PairLikelihood {

@@ -66,6 +66,13 @@ RankedColumn::RankedColumn(std::span<const double> values, Ranker& ranker, const
   }
 }
 
+int RankedColumn::nearest_boundary(Index count) const {
+  const auto first = below.begin() + 1;
+  auto found = std::lower_bound(first, below.end() - 2, count);
+  if (found != first && count - found[-1] < *found - count) --found;
+  return static_cast<int>(found - below.begin());
+}
+
 std::vector<double> RankedColumn::end_scores() const {
   std::vector<double> scores(below.size(), 0.5);
   for (Index level = 1; level < levels(); ++level) {
@@ -78,14 +85,8 @@ std::vector<double> RankedColumn::end_scores() const {
 }
 
 void check_rankable_columns(const ObservedColumns& data, const Names& names) {
-  check_between("The number of rows", static_cast<double>(data.rows()), 0, 1e9);
-  for (Index j = 0; j < data.cols(); ++j) {
-    for (Index row = 0; row < data.rows(); ++row) {
-      if (!std::isinf(data(row, j))) continue;
-      refuse("Column ", names[j], " has ", data(row, j), " at position ", row,
-             ". Replace it by a finite value, or by NaN to count it as missing.");
-    }
-  }
+  check_between("The number of rows", static_cast<double>(data.rows()), 0, most_ranked_rows);
+  check_no_infinities(data, names);
 }
 
 RankedColumns ranked_columns(const ObservedColumns& data, const Workers& workers) {

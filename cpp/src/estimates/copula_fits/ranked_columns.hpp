@@ -25,6 +25,9 @@ struct RankedColumn {
     return (below[level] + 1.0 + below[level + 1]) / static_cast<double>(2 * present() + 2);
   }
 
+  /// Of the levels but the first, the one that has the nearest to `count` values below it.
+  [[nodiscard]] int nearest_boundary(Index count) const;
+
   /// The normal score at the lower end of each level, and at the upper end of the last.
   [[nodiscard]] std::vector<double> end_scores() const;
 
@@ -34,6 +37,8 @@ struct RankedColumn {
   /// For each level the number of smaller values, and then the number of all values.
   std::vector<int> below = {0};
 };
+
+inline constexpr double most_ranked_rows = 1e9;
 
 using RankedColumns = std::vector<RankedColumn>;
 
