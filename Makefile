@@ -68,7 +68,7 @@ bench: build $(VENV)/has-bench
 	$(BIN)/python -m bench.headlines
 
 DETAILS := everyday marginals.family_speed vectors.archimedean vectors.dependence vectors.matching vectors.matching_accuracy \
-	vectors.matching_search vectors.nearest vectors.norta series.series series.droughts series.fields series.field_fit series.field_meshes paths.scripts paths.barriers paths.default_step paths.sde \
+	vectors.copula_fits vectors.matching_search vectors.nearest vectors.norta series.series series.droughts series.fields series.field_fit series.field_meshes paths.scripts paths.barriers paths.default_step paths.sde \
 	paths.switching stable.speed stable.accuracy stable.pareto_paper dask_scale
 
 bench-all: bench

@@ -10,14 +10,16 @@ void register_copula_fits(py::module_& module) {
       [](const Data& data, const Candidates& candidates, Index factors,
          std::vector<std::string> names, int threads) {
         CopulaFitOptions options{{}, factors, std::move(names), interruptible(threads)};
-        for (const auto& [family, given] : candidates) options.candidates.push_back({family, given});
+        for (const auto& [family, given] : candidates)
+          options.candidates.push_back({family, given});
         const CopulaFit fit = fit_copula(data, options);
         std::vector<std::tuple<Copula, double, double>> scores;
         scores.reserve(fit.scores.size());
         for (const CopulaScore& each : fit.scores) {
           scores.emplace_back(each.copula, each.log_likelihood, each.parameters);
         }
-        Matrix corr = fit.corr.factors() ? Matrix(fit.corr.factors()->loadings()) : fit.corr.matrix();
+        Matrix corr =
+            fit.corr.factors() ? Matrix(fit.corr.factors()->loadings()) : fit.corr.matrix();
         return std::tuple(fit.copula, std::move(corr), std::move(scores), fit.warning);
       },
       WithoutGil());

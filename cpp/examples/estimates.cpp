@@ -85,9 +85,29 @@ void memory(Report& report) {
   report.near("warnings without one", static_cast<double>(forgetful.warnings().size()), 1, 0);
 }
 
+void copula_choice(Report& report) {
+  const vr::Marginal uniform([](double p) { return p; });
+  const vr::Norta truth({uniform}, vr::Target::none(2), {.copula = vr::Copula::joe(2)});
+  const vr::Matrix data = truth.sample(3000, {.seed = 1});
+  const vr::CopulaFit fit = vr::fit_copula(data, {.candidates = {{"gaussian"}, {"t"}, {"joe"}}});
+  report.near("Joe's theta", fit.copula.parameters().at("theta"), 2, 0.2);
+  report.near("its check", vr::check_rows(vr::norta_from_fit(data, fit), data, {200, {2}}).ok(), 1, 0);
+  report.near("the Gaussian copula misses extremes",
+              !vr::missed_joint_extremes(vr::norta_from_data(data), data).empty(), 1, 0);
+  report.near("a family's theta",
+              vr::norta_from_data(data, {}, vr::Copula::joe()).copula().parameters().at("theta"), 2,
+              0.2);
+
+  const vr::Norta book({uniform}, vr::Factors::common(50, 0.36), {vr::CorrelationKind::copula});
+  const vr::Matrix rows = book.sample(2000, {.seed = 1});
+  const vr::Norta fitted = vr::norta_from_fit(rows, vr::fit_copula(rows, {{{"gaussian"}}, 1}));
+  report.near("mean loading", fitted.factors().value().loadings().mean(), 0.6, 0.03);
+}
+
 int main() {
   return Report::run([](Report& report) {
     estimates(report);
+    copula_choice(report);
     tails(report);
     memory(report);
   });

@@ -5,6 +5,7 @@
 #include "core/checks.hpp"
 #include "estimates/marginal_fits.hpp"
 #include "estimates/observations.hpp"
+#include "norta/copula_law.hpp"
 #include "series/autoregression.hpp"
 #include "series/series_definition.hpp"
 #include "variates/estimates/copula_fit.hpp"

@@ -188,8 +188,9 @@ void TableStatistics::add_marginal(Index j, std::span<double> values, const Rank
 
 bool TableStatistics::is_new_level(Index j, std::size_t level) const {
   const std::vector<Index>& sizes = columns_[j].extremes.sizes;
-  return sizes[level] > 0 && (level == 0 || levels_[level].is_upper != levels_[level - 1].is_upper ||
-                              sizes[level] != sizes[level - 1]);
+  return sizes[level] > 0 &&
+         (level == 0 || levels_[level].is_upper != levels_[level - 1].is_upper ||
+          sizes[level] != sizes[level - 1]);
 }
 
 void TableStatistics::add_pair_extremes(ColumnPair pair, const std::vector<ExtremeMarks>& marks,
@@ -201,9 +202,10 @@ void TableStatistics::add_pair_extremes(ColumnPair pair, const std::vector<Extre
     if (!is_new_level(a, k) && !is_new_level(b, k)) continue;
     const std::string side = levels_[k].side();
     const std::string& quantile = quantiles_[k];
-    list.add({"rows with both ", side, " ", quantile}, {"rows with both ", side, " a quantile"},
-             quantile, static_cast<double>(counts[k]),
-             {StatisticRange::real, 1, least_count_share, Verdict::far_outside, pairs_.size() == 1});
+    list.add(
+        {"rows with both ", side, " ", quantile}, {"rows with both ", side, " a quantile"},
+        quantile, static_cast<double>(counts[k]),
+        {StatisticRange::real, 1, least_count_share, Verdict::far_outside, pairs_.size() == 1});
   }
 }
 

@@ -85,7 +85,8 @@ def in_codes_of_model(values: Floats, given: Labels, order: list[int], labels: L
 class CheckReport:
     """The statistics of a record, beside their range in synthetic records.
 
-    It comes from `TimeSeries.check` and `Norta.check`. Printed, it shows the worst rows of `table`, and `advice`.
+    It comes from `TimeSeries.check` and `Norta.check`. Printed, it shows the worst rows of `table`,
+    and `advice`.
 
     Examples
     --------

@@ -63,8 +63,8 @@ def _advice(failed: list[Row], names: list[str], model: Any, has_gaps: bool) -> 
         more = f" and {len(marginal) - 3:,} more" * (len(marginal) > 3)
         yield (
             f"The record is unlike the model in the marginal of "
-            f"{', '.join(names[j] for j in marginal[:3])}{more}. Norta.from_data keeps the observed "
-            'values, and with tails="gpd" goes beyond them.'
+            f"{', '.join(names[j] for j in marginal[:3])}{more}. Norta.from_data keeps the "
+            'observed values, and with tails="gpd" goes beyond them.'
         )
     if any("correlation" in row.topic for row in failed):
         yield "The model misses the record's correlations. " + (

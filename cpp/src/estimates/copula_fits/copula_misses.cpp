@@ -80,11 +80,14 @@ class ExtremeCounts {
     for (std::size_t k = 0; k < levels_.size(); ++k) {
       if (marks_[a].sizes[k] == 0 || marks_[b].sizes[k] == 0) continue;
       const auto i = static_cast<Index>(k + 1);
-      const double chance = grid(i, i) + (levels_[k].is_upper ? 1 - grid(i, last) - grid(last, i) : 0);
+      const double chance =
+          grid(i, i) + (levels_[k].is_upper ? 1 - grid(i, last) - grid(last, i) : 0);
       const double expected = std::max(chance * static_cast<double>(rows), 0.01);
       const auto observed = static_cast<double>(counts[k]);
-      if (std::max(observed, expected) < least_missed_ratio * std::min(observed, expected)) continue;
-      double deviance = 2 * (observed * std::log(std::max(observed, 1.0) / expected) - observed + expected);
+      if (std::max(observed, expected) < least_missed_ratio * std::min(observed, expected))
+        continue;
+      double deviance =
+          2 * (observed * std::log(std::max(observed, 1.0) / expected) - observed + expected);
       if (deviance < limit) continue;
       deviance /= std::min(clustering_of(marks_[a], k), clustering_of(marks_[b], k));
       if (deviance >= limit) misses.push_back({pair, k, counts[k], expected, deviance});
@@ -135,20 +138,23 @@ std::string missed_pair(const CopulaFit& fit, const RankedColumns& columns, GapD
   Index worst = -1;
   for (Index k = 0; k < sample.size(); ++k) {
     const double least = least_deviance_a_row * static_cast<double>(sample.cells[k].rows);
-    if (found[k][0] > std::max(limit, least) && (worst < 0 || found[k][0] > found[worst][0])) worst = k;
+    if (found[k][0] > std::max(limit, least) && (worst < 0 || found[k][0] > found[worst][0]))
+      worst = k;
   }
   if (worst < 0) return {};
-  const std::string pair =
-      text("columns ", names[sample.pairs[worst].first], " and ", names[sample.pairs[worst].second]);
+  const std::string pair = text("columns ", names[sample.pairs[worst].first], " and ",
+                                names[sample.pairs[worst].second]);
   const auto [deviance, own, fitted] = found[worst];
   if (factors) {
-    return text("With factors = ", factors->count(), " the model plainly misses the data's correlations: the scores of ", pair,
-                " have ", fixed(own, 2), " in the data, and ", fixed(fitted, 2),
+    return text("With factors = ", factors->count(),
+                " the model plainly misses the data's correlations: the scores of ", pair, " have ",
+                fixed(own, 2), " in the data, and ", fixed(fitted, 2),
                 " in the model. Take more factors.");
   }
   return text("The \"", fit.copula.family(), "\" copula with theta = ", significant(fitted, 4),
-              " plainly misses the dependence of ", pair, ". A Gaussian copula with the correlation ",
-              fixed(own, 2), " has a log-likelihood there that is higher by ", fixed(deviance / 2, 0),
+              " plainly misses the dependence of ", pair,
+              ". A Gaussian copula with the correlation ", fixed(own, 2),
+              " has a log-likelihood there that is higher by ", fixed(deviance / 2, 0),
               ". Try another family; only the Gaussian and the t copula let pairs differ.");
 }
 
@@ -176,15 +182,18 @@ std::string missed_joint_extremes(const Norta& model, const Eigen::Ref<const Mat
   Matrix some(std::min(data.rows(), most_glanced_rows), std::ssize(used));
   for (Index j = 0; j < some.cols(); ++j) {
     for (Index i = 0; i < some.rows(); ++i) {
-      some(i, j) = data(some.rows() < data.rows() ? i * data.rows() / most_glanced_rows : i, used[j]);
+      some(i, j) =
+          data(some.rows() < data.rows() ? i * data.rows() / most_glanced_rows : i, used[j]);
     }
   }
   const RankedColumns columns = ranked_columns(some, workers);
   const ExtremeCounts counts(columns, model.copula());
-  const double limit = plain_deviance(static_cast<double>(pairs.size() * counts.levels().size()), 1e-3);
+  const double limit =
+      plain_deviance(static_cast<double>(pairs.size() * counts.levels().size()), 1e-3);
   std::vector<MissedExtremes> misses;
   for (const ColumnPair pair : pairs) {
-    counts.add_misses(pair, pair_parameter(model, used[pair.first], used[pair.second]), limit, misses);
+    counts.add_misses(pair, pair_parameter(model, used[pair.first], used[pair.second]), limit,
+                      misses);
   }
   std::ranges::stable_sort(misses, std::greater(), &MissedExtremes::deviance);
   GapDrivers drivers(columns);

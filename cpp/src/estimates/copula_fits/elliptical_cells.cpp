@@ -39,7 +39,8 @@ class GaussianPairFamily final : public PairFamily {
         const Vector& edges = cells.edges.at(1 - axis);
         const double low = edge_or_end(edges, interval - 1) - rho * score;
         const double high = edge_or_end(edges, interval) - rho * score;
-        out[k++] = symmetric_mass(low, high, [&](double z) { return normal_cdf(z / std::sqrt(rest)); });
+        out[k++] =
+            symmetric_mass(low, high, [&](double z) { return normal_cdf(z / std::sqrt(rest)); });
       }
     };
   }
@@ -97,7 +98,8 @@ class StudentPairFamily final : public PairFamily {
  private:
   static constexpr double nodes_per_unit = 16;
 
-  // Student::at_score to about 1e-7, by cubics through the logarithm of the quantile over the score.
+  // Student::at_score to about 1e-7, by cubics through the logarithm of the quantile over the
+  // score.
   [[nodiscard]] Vector quantiles(const Vector& scores) const {
     Vector values(scores.size());
     for (Index k = 0; k < scores.size(); ++k) {

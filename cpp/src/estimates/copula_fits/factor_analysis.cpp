@@ -99,7 +99,8 @@ class FactorAnalysis {
     const Matrix whitened = product(product(z, weighted, workers_), root.transpose(), workers_);
     const Matrix means = product(whitened, root, workers_);
     Vector forms = -whitened.rowwise().squaredNorm();
-    for (Index j = 0; j < z.cols() && !std::isinf(df_); ++j) forms += z.col(j).cwiseAbs2() / own_[j];
+    for (Index j = 0; j < z.cols() && !std::isinf(df_); ++j)
+      forms += z.col(j).cwiseAbs2() / own_[j];
     Stream stream = scores_.stream(sweep, -1);
     const RowWeights weights(forms, z.cols(), df_, stream);
 

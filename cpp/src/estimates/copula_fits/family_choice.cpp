@@ -72,7 +72,8 @@ class CandidateScorer {
     for (const PairCells& cells : sample.cells) {
       corrs_.push_back(cells.rough_corr);
       rows_ = std::max(rows_, static_cast<double>(cells.rows));
-      mean_corr_ += std::clamp(cells.rough_corr, -0.999, 0.999) / static_cast<double>(sample.size());
+      mean_corr_ +=
+          std::clamp(cells.rough_corr, -0.999, 0.999) / static_cast<double>(sample.size());
     }
   }
 
@@ -104,11 +105,13 @@ class CandidateScorer {
   // If the correlations are all alike, one parameter is counted for them. Otherwise an Archimedean
   // copula would win by its thrift, and not by its shape.
   CopulaScore elliptical(const Copula& copula, double cost) {
-    CopulaScore apart{copula, profile(degrees_of(copula)), cost + static_cast<double>(sample_.size())};
+    CopulaScore apart{copula, profile(degrees_of(copula)),
+                      cost + static_cast<double>(sample_.size())};
     if (!tries_common_corr_) return apart;
     const SharedFit found(
         sample_, *pair_family_of(copula), [](double z) { return std::tanh(z); },
-        {std::atanh(mean_corr_), 0.03, -farthest_fisher_z, farthest_fisher_z, tolerance()}, workers_);
+        {std::atanh(mean_corr_), 0.03, -farthest_fisher_z, farthest_fisher_z, tolerance()},
+        workers_);
     const CopulaScore common{copula, found.log_likelihood, cost + found.cost};
     return common.aic() < apart.aic() ? common : apart;
   }

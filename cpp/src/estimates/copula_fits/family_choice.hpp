@@ -29,7 +29,8 @@ inline constexpr Index cells_of_a_sample = 40'000;
 /// So many pairs decide on a family and its parameter.
 inline constexpr Index pairs_to_choose_by = 105;
 
-/// Fits each candidate, and puts the best first. Those that the sample says nothing of are left out.
+/// Fits each candidate, and puts the best first. Those that the sample says nothing of are left
+/// out.
 std::vector<CopulaScore> score_candidates(const RankedColumns& columns, const PairSample& sample,
                                           std::span<const CopulaCandidate> candidates,
                                           const Workers& workers);

@@ -87,8 +87,9 @@ Matrix fitted_matrix(const RankedColumns& columns, GapDrivers& drivers, double d
       .run(std::ssize(pairs), [&](Index k, int /*worker*/) {
         const PairCells cells = cut(pairs[k]);
         const auto [i, j] = pairs[k];
-        corr(i, j) = corr(j, i) =
-            cells.tells_strength() ? likeliest_correlation(cells, *family, cells.rough_corr).at : NAN;
+        corr(i, j) = corr(j, i) = cells.tells_strength()
+                                      ? likeliest_correlation(cells, *family, cells.rough_corr).at
+                                      : NAN;
       });
   if (std::ranges::all_of(pairs, [&](ColumnPair pair) { return drivers.is_sound(pair); })) {
     return corr;
@@ -96,7 +97,8 @@ Matrix fitted_matrix(const RankedColumns& columns, GapDrivers& drivers, double d
   Matrix start = Matrix::NullaryExpr(size, size, [&](Index i, Index j) {
     return std::isnan(corr(varying[i], varying[j])) ? 0 : corr(varying[i], varying[j]);
   });
-  const Matrix found = likeliest_matrix(columns, varying, nearest_valid(start, 0.01, workers), df, workers);
+  const Matrix found =
+      likeliest_matrix(columns, varying, nearest_valid(start, 0.01, workers), df, workers);
   for (Index j = 0; j < size; ++j) {
     for (Index i = 0; i < size; ++i) {
       double& entry = corr(varying[i], varying[j]);
@@ -116,7 +118,8 @@ CopulaFit fit_copula(const Eigen::Ref<const Matrix>& data, const CopulaFitOption
   const Names names(options.names, data.cols());
   const std::vector<CopulaCandidate> candidates = checked_candidates(options, data.cols());
   if (options.factors == 0) check_size(0, data.cols(), 1);
-  check_between("The number of columns", static_cast<double>(data.cols()), 1, Factors::most_variables);
+  check_between("The number of columns", static_cast<double>(data.cols()), 1,
+                Factors::most_variables);
   check_fits_in_memory(text("Fitting a copula to ", data.rows(), " x ", data.cols(), " values"),
                        48 * static_cast<double>(data.size()));
   check_rankable_columns(data, names);

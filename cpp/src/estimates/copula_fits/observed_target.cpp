@@ -20,8 +20,10 @@ Norta with_observed_target(const Norta& model, const Eigen::Ref<const Matrix>& d
   const Matrix observed = pairwise_correlation(data, kind, workers);
   const CopulaLaw& law = model.copula().law();
   if (!law.has_matrix()) {
-    return {model.marginals(), observed,
-            {kind, HermiteSolver{}, OnInfeasible::nearest, model.names(), execution, model.copula()}};
+    return {
+        model.marginals(),
+        observed,
+        {kind, HermiteSolver{}, OnInfeasible::nearest, model.names(), execution, model.copula()}};
   }
   if (model.factors()) {
     refuse("A model with factors has no matrix to set beside the data's. Use check_rows.");

@@ -49,7 +49,8 @@ ColumnCells::ColumnCells(const RankedColumn& ranked, double width)
   std::vector<double> cuts;
   for (Index level = 0; level < ranked.levels(); ++level) {
     if (level > 0) {
-      const Index outside = std::min<Index>(ranked.below[level], ranked.present() - ranked.below[level]);
+      const Index outside =
+          std::min<Index>(ranked.below[level], ranked.present() - ranked.below[level]);
       const bool is_due =
           width > 0 && outside >= 2 && (cuts.empty() || ends[level] >= cuts.back() + width);
       if (is_due || is_own_interval(level) || is_own_interval(level - 1)) {
@@ -113,7 +114,8 @@ PairCells::PairCells(const ColumnCells& x, const ColumnCells& y, bool x_drives_g
   }
   const std::array<Index, 3> starts{0, std::ssize(scores[0]),
                                     std::ssize(scores[0]) + std::ssize(strips)};
-  for (const auto& [sort, place] : traced) cell_of.push_back(place + static_cast<int>(starts.at(sort)));
+  for (const auto& [sort, place] : traced)
+    cell_of.push_back(place + static_cast<int>(starts.at(sort)));
   for (const int axis : {0, 1}) points.at(axis) = Vector::Map(scores.at(axis).data(), starts[1]);
   counts.setOnes(starts[2] + std::ssize(boxes));
   std::ranges::copy(box_counts, counts.begin() + starts[2]);

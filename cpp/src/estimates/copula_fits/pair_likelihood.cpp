@@ -16,7 +16,8 @@ double box_mass(const Matrix& grid, Index i, Index j) {
   return grid(i + 1, j + 1) - grid(i + 1, j) - grid(i, j + 1) + grid(i, j);
 }
 
-// Three places in ascending order, of which the middle one is the highest. At a bound it is that end.
+// Three places in ascending order, of which the middle one is the highest. At a bound it is that
+// end.
 std::array<Summit, 3> bracket_summit(FunctionRef<double(double)> f, const SummitSearch& search) {
   const auto beside = [&](const Summit& from, double step) {
     const double at = std::clamp(from.at + step, search.low, search.high);
@@ -95,7 +96,8 @@ void PairLikelihood::fill_driven_boxes(double parameter, std::span<double> ratio
   const Matrix at_nodes = family_->grid(cells.edges[0], nodes, parameter);
   Vector reached(nodes.size());
   for (Index k = 0; k < nodes.size(); ++k) {
-    reached[k] = std::max(score_of(mixture_below(at_nodes, k + 1)), k > 0 ? reached[k - 1] + 1e-9 : -8);
+    reached[k] =
+        std::max(score_of(mixture_below(at_nodes, k + 1)), k > 0 ? reached[k - 1] + 1e-9 : -8);
   }
   Vector edges(shares.size() - 1);
   double below = 0;
@@ -157,7 +159,8 @@ Summit likeliest_correlation(const PairCells& cells, const PairFamily& family, d
   const PairLikelihood likelihood(cells, family);
   // Two rare events that never meet are likeliest at -1. A prior worth one row keeps a table that
   // tells so little from that end.
-  const double prior_weight = cells.points[0].size() == 0 && std::min(cells.kinds[0], cells.kinds[1]) < 3 ? 1 : 0;
+  const double prior_weight =
+      cells.points[0].size() == 0 && std::min(cells.kinds[0], cells.kinds[1]) < 3 ? 1 : 0;
   const auto prior = [&](double z) { return -prior_weight * std::log(std::cosh(z)); };
   const double error = 1 / std::sqrt(static_cast<double>(cells.rows));
   const Summit found =

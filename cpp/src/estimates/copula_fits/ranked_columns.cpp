@@ -152,8 +152,9 @@ void GapDrivers::search(std::span<const ColumnPair> pairs, const Workers& worker
   }
   const auto entries = static_cast<double>(std::ssize(*columns_) * columns_->front().rows());
   const Workers team = workers.worth(entries * static_cast<double>(open.size()));
-  team.run(std::ssize(open),
-           [&](Index k, int worker) { drivers_[open[k]] = driver_of(open[k], team.inside(worker)); });
+  team.run(std::ssize(open), [&](Index k, int worker) {
+    drivers_[open[k]] = driver_of(open[k], team.inside(worker));
+  });
 }
 
 // By rank tests of location and of spread, whose squares add up to about a χ² with two degrees.
