@@ -115,6 +115,7 @@ MAKERS = {
     "norta_factors_given": lambda: book().given({"b": 1, "k": 0}),
     "norta_laws": many_laws,
     "norta_table": lambda: vr.Norta.from_data(table(), "kendall", keep_dtypes=True),
+    "norta_chosen": lambda: vr.Norta.from_data(waves(40, 2), copula=["gaussian", "frank"]),
     "norta_tails": lambda: vr.Norta(
         [
             vr.Empirical(waves(50), tails="gpd"),

@@ -51,7 +51,7 @@ def as_peer(model: vr.Norta, types: list[str]) -> Any:
             name, parameters = "student", [*parameters, np.clip(copula.df, 2, 50)]
     rotation = 180 * getattr(copula, "flipped", False)
     family = getattr(pv.BicopFamily, name)
-    return pv.Bicop.from_family(family, rotation, np.array(parameters)[:, None], types)
+    return pv.Bicop.from_family(family, rotation, np.array(parameters)[:, None], var_types=types)
 
 
 def chosen_by_peer(u: Any, types: list[str]) -> Any:
@@ -66,7 +66,7 @@ def chosen_by_peer(u: Any, types: list[str]) -> Any:
 
 
 def label(fit: Any) -> str:
-    return str(fit.family.name) + ", flipped" * (fit.rotation == 180)
+    return str(fit.family.name) + (", flipped" if fit.rotation == 180 else "")
 
 
 def main() -> None:

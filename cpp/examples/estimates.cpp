@@ -91,7 +91,8 @@ void copula_choice(Report& report) {
   const vr::Matrix data = truth.sample(3000, {.seed = 1});
   const vr::CopulaFit fit = vr::fit_copula(data, {.candidates = {{"gaussian"}, {"t"}, {"joe"}}});
   report.near("Joe's theta", fit.copula.parameters().at("theta"), 2, 0.2);
-  report.near("its check", vr::check_rows(vr::norta_from_fit(data, fit), data, {200, {2}}).ok(), 1, 0);
+  report.near("its check", vr::check_rows(vr::norta_from_fit(data, fit), data, {200, {2}}).ok(), 1,
+              0);
   report.near("the Gaussian copula misses extremes",
               !vr::missed_joint_extremes(vr::norta_from_data(data), data).empty(), 1, 0);
   report.near("a family's theta",

@@ -27,8 +27,12 @@ def test_the_statistics_are_the_plain_ones():
         ("share of zeros", "c"): (frame.c == 0).mean(),
         ("correlation", "a & b"): a.corr(b),
         ("rank correlation", "a & c"): a.corr(frame.c, "spearman"),
-        ("rows with both above 95%", "a & b"): ((a > a.quantile(0.95)) & (b > b.quantile(0.95))).sum(),
-        ("rows with both below 10%", "a & b"): ((a < a.quantile(0.1)) & (b < b.quantile(0.1))).sum(),
+        ("rows with both above 95%", "a & b"): (
+            (a > a.quantile(0.95)) & (b > b.quantile(0.95))
+        ).sum(),
+        ("rows with both below 5%", "a & b"): (
+            (a < a.quantile(0.05)) & (b < b.quantile(0.05))
+        ).sum(),
     }
     for key, value in truth.items():
         assert found[key] == pytest.approx(value, rel=1e-9), key

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "marginals/standardised_law.hpp"
 #include "matching/sorted_columns.hpp"
 #include "targets/checked_target.hpp"
 #include "variates/vectors/match_options.hpp"

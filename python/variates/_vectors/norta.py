@@ -202,7 +202,7 @@ class Norta(LatentModel, state_type="Norta"):
         ('Gumbel', 2)
         """
 
-        def make(laws: list[Any], labels: Any, errors: Floats, corr: Any, **options: Any) -> Self:
+        def make(laws: list[Any], labels: Any, errors: Floats, corr: Any, **options: Any) -> Any:
             observed = _Observed(laws, labels, len(laws), errors)
             return cls(observed, corr, **options, threads=threads, progress=progress)
 

@@ -20,7 +20,9 @@ def _elliptical(rng, trial, rows, how):
     x = plain.untidy(rng, plain.elliptical(rng, loadings, df, rows), how)
     trial.model = f"df {df} with factors={factors} on {x.shape}, {how}"
     with trial.library():
-        model = vr.Norta.from_data(x, copula="auto" if factors else ["gaussian", "t"], factors=factors)
+        model = vr.Norta.from_data(
+            x, copula="auto" if factors else ["gaussian", "t"], factors=factors
+        )
     miss = np.abs(model.gaussian_corr - plain.matrix_of(loadings)).max()
     trial.require(miss < 3 * _NOISE / rows**0.5, f"a correlation is off by {miss:.3g}")
     miss = abs(1 / getattr(model.copula, "df", np.inf) - 1 / df)

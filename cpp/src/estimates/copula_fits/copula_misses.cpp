@@ -19,6 +19,9 @@ constexpr Index pairs_to_judge_by = 400;
 // Twice a row's loss of log-likelihood. Near 0, a correlation that is off by 0.1 loses so much.
 constexpr double least_deviance_a_row = 0.01;
 
+// Near ±1, a far smaller miss of a correlation loses as much, and matters to no one.
+constexpr double least_missed_correlation = 0.03;
+
 constexpr Index most_glanced_pairs = 45;
 constexpr Index most_glanced_rows = 20'000;
 constexpr double least_missed_ratio = 1.5;
@@ -129,7 +132,9 @@ std::string missed_pair(const CopulaFit& fit, const RankedColumns& columns, GapD
     const double fitted = factors ? (*factors)(i, j) : fit.copula.parameters().at("theta");
     const Summit own = likeliest_correlation(cells, *own_family, cells.rough_corr);
     const double gain = own.value - PairLikelihood(cells, *family)(fitted);
-    found[k] = {drivers.is_sound(sample.pairs[k]) ? 2 * gain : 0, own.at, fitted};
+    const bool counts = drivers.is_sound(sample.pairs[k]) &&
+                        (!factors || std::abs(own.at - fitted) > least_missed_correlation);
+    found[k] = {counts ? 2 * gain : 0, own.at, fitted};
     return found[k][0];
   };
   const double total = sample.total(deviance_of, workers);
@@ -195,7 +200,10 @@ std::string missed_joint_extremes(const Norta& model, const Eigen::Ref<const Mat
     counts.add_misses(pair, pair_parameter(model, used[pair.first], used[pair.second]), limit,
                       misses);
   }
-  std::ranges::stable_sort(misses, std::greater(), &MissedExtremes::deviance);
+  // Extremes that the model understates come first, as they are the danger.
+  std::ranges::stable_sort(misses, std::greater(), [](const MissedExtremes& miss) {
+    return std::pair(static_cast<double>(miss.observed) > miss.expected, miss.deviance);
+  });
   GapDrivers drivers(columns);
   const Names names(model.names(), model.size());
   for (const auto& [pair, level, observed, expected, deviance] : misses) {

@@ -11,12 +11,18 @@ std::string ExtremeLevel::quantile() const {
 }
 
 std::vector<ExtremeLevel> extreme_levels(Index rows) {
-  constexpr std::array<std::pair<double, Index>, 5> fewest_rows{
-      {{0.1, 20}, {0.05, 100}, {0.02, 250}, {0.005, 2000}, {0.001, 20'000}}};
+  struct Range {
+    double share;
+    Index fewest_rows;
+    double rows_beyond = HUGE_VAL;
+  };
+  // A tenth of the values are hardly extremes, and only stand in where no fiftieth can be had.
+  constexpr std::array<Range, 5> ranges{
+      {{0.1, 20, 250}, {0.05, 100}, {0.02, 250}, {0.005, 2000}, {0.001, 20'000}}};
   std::vector<ExtremeLevel> levels;
   for (const bool is_upper : {true, false}) {
-    for (const auto& [share, fewest] : fewest_rows) {
-      if (rows >= fewest) levels.push_back({share, is_upper});
+    for (const auto& [share, fewest, beyond] : ranges) {
+      if (rows >= fewest && static_cast<double>(rows) < beyond) levels.push_back({share, is_upper});
     }
   }
   return levels;

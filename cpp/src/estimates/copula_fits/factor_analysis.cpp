@@ -38,6 +38,12 @@ Matrix principal_loadings(const Matrix& values, Index factors, const Workers& wo
   return 0.9 * loadings;
 }
 
+void centre_factors(Matrix& columns, const Vector& weights) {
+  for (Index k = 0; k < columns.cols(); ++k) {
+    columns.col(k).array() -= columns.col(k).dot(weights) / weights.sum();
+  }
+}
+
 class FactorAnalysis {
  public:
   FactorAnalysis(CompletedScores& scores, Index factors, double df, const Workers& workers)
@@ -88,38 +94,60 @@ class FactorAnalysis {
     return loadings_.array().colwise() / spreads.array();
   }
 
-  void step(Index sweep) {
-    workers_.poll();
+  // The law of each row's factors and scale, given its scores.
+  struct Posterior {
+    Matrix root;  // The factors' covariance is rootᵀ root, times the square of the row's scale.
+    Matrix means;
+    RowWeights weights;
+  };
+
+  [[nodiscard]] Posterior posterior(Stream& stream) const {
     const Matrix& z = values();
     const Matrix weighted = loadings_.array().colwise() / own_.array();
     Matrix precision = product(loadings_.transpose(), weighted, workers_);
     precision.diagonal().array() += 1;
-    // Given a row, the factors have the covariance rootᵀ root, times the square of its scale.
     const Matrix root = lower_inverse(cholesky(precision, workers_).value(), workers_);
     const Matrix whitened = product(product(z, weighted, workers_), root.transpose(), workers_);
-    const Matrix means = product(whitened, root, workers_);
     Vector forms = -whitened.rowwise().squaredNorm();
-    for (Index j = 0; j < z.cols() && !std::isinf(df_); ++j)
-      forms += z.col(j).cwiseAbs2() / own_[j];
-    Stream stream = scores_.stream(sweep, -1);
-    const RowWeights weights(forms, z.cols(), df_, stream);
+    if (!std::isinf(df_)) {
+      for (Index j = 0; j < z.cols(); ++j) forms += z.col(j).cwiseAbs2() * (1 / own_[j]);
+    }
+    Posterior found{root, product(whitened, root, workers_), {forms, z.cols(), df_, stream}};
+    if (!open_.empty()) centre_factors(found.means, found.weights.means);
+    return found;
+  }
 
+  void step(Index sweep) {
+    workers_.poll();
+    const Matrix& z = values();
+    Stream stream = scores_.stream(sweep, -1);
+    const auto [root, means, weights] = posterior(stream);
     const Matrix weighted_means = means.array().colwise() * weights.means.array();
     Matrix moments = product(means.transpose(), weighted_means, workers_) / rows_;
     add_product(moments, 1, root.transpose(), root, workers_);
     const Matrix products = product(z.transpose(), weighted_means, workers_);
     Vector squares(z.cols());
     for (Index j = 0; j < z.cols(); ++j) squares[j] = z.col(j).cwiseAbs2().dot(weights.means);
-    if (!open_.empty()) redraw(sweep, means, root, weights.scales, stream);
     set_loadings(product(products, inverse_square_root(moments, workers_), workers_), squares);
+    // The posterior must be that of the new loadings. The older one would shrink them each time.
+    if (!open_.empty()) redraw(sweep, posterior(stream), stream);
   }
 
-  void redraw(Index sweep, const Matrix& means, const Matrix& root, const Vector& scales,
-              Stream& stream) {
-    Matrix factors(means.rows(), means.cols());
+  // The drawn factors and scales get their laws' own moments exactly. With far more columns than
+  // rows they would drift, as each tied column pulls a little, and only the rows pull back.
+  void redraw(Index sweep, const Posterior& given, Stream& stream) {
+    Vector scales = given.weights.scales;
+    Matrix factors(given.means.rows(), given.means.cols());
     stream.fill_normal(std::span(factors.data(), factors.size()));
     factors.array().colwise() *= scales.array();
-    factors = product(factors, root, workers_) + means;
+    factors = product(factors, given.root, workers_) + given.means;
+    Vector weights = scales.cwiseAbs2().cwiseInverse();
+    scales *= std::sqrt(weights.mean());
+    weights /= weights.sum();
+    centre_factors(factors, weights);
+    const Matrix weighted = factors.array().colwise() * weights.array();
+    const Matrix moments = product(factors.transpose(), weighted, workers_);
+    factors = product(factors, inverse_square_root(moments, workers_), workers_);
     workers_.worth(30 * rows_ * static_cast<double>(open_.size()))
         .run(std::ssize(open_), [&](Index task, int /*worker*/) {
           const Index j = open_[task];

@@ -91,11 +91,15 @@ class CandidateScorer {
   }
 
  private:
-  // With each pair at its own best correlation, which it leaves in corrs_.
+  // With each pair at its own best correlation, which it leaves in corrs_. A locked pair would
+  // ask for the fewest degrees of freedom, so it is always taken as Gaussian.
   double profile(double df) {
     const auto family = elliptical_pair_family(df);
+    const auto normal = elliptical_pair_family(HUGE_VAL);
     const auto part = [&](Index k) {
-      const Summit found = likeliest_correlation(sample_.cells[k], *family, corrs_[k]);
+      const PairCells& cells = sample_.cells[k];
+      const Summit found =
+          likeliest_correlation(cells, cells.is_locked() ? *normal : *family, corrs_[k]);
       corrs_[k] = found.at;
       return found.value;
     };
@@ -126,6 +130,7 @@ class CandidateScorer {
     // The part of the score that a pair's own correlation can take up does not count.
     const auto scores = [&](Index k) -> Vector {
       const PairCells& cells = sample_.cells[k];
+      if (cells.is_locked()) return Vector::Zero(cells.counts.size());
       const PairLikelihood own(cells, *family);
       const Vector here = own.terms(corrs_[k]);
       const Vector by_df = PairLikelihood(cells, *heavier).terms(corrs_[k]) - here;

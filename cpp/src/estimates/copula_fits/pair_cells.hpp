@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <optional>
 
 #include "estimates/copula_fits/ranked_columns.hpp"
@@ -47,6 +48,9 @@ struct PairCells {
 
   /// Any family can match a table of two by two.
   [[nodiscard]] bool tells_shape() const { return tells_strength() && kinds[0] * kinds[1] > 4; }
+
+  /// Whether the ranks agree so closely that the likelihood has no top, as with a column's copy.
+  [[nodiscard]] bool is_locked() const { return std::abs(rough_corr) > 1 - 1e-9; }
 
   std::array<Vector, 2> points;
   std::vector<Strip> strips;
