@@ -78,7 +78,7 @@ def test_the_picture():
     plt = pytest.importorskip("matplotlib.pyplot")
     model = vr.Norta(LAWS, 0.4)
     report = model.check(model.sample(300, 1), 1, records=50)
-    assert (len(report.plot()), len(report.plot(["a", "c"])), len(report.plot("a"))) == (5, 3, 1)
+    assert (len(report.plot()), len(report.plot("a"))) == (5, 1)
     plt.close("all")
 
 

@@ -20,8 +20,9 @@ CheckReport check_rows(const Norta& model, const Eigen::Ref<const Matrix>& recor
     refuse("The record has ", record.cols(), " columns, but there are ", model.size(),
            " variables. Give a column for each variable.");
   }
-  if (record.rows() < 3)
+  if (record.rows() < 3) {
     refuse("The record has ", record.rows(), " rows, but needs at least three.");
+  }
   check_rankable_columns(record, Names(model.names(), model.size()));
   const TableStatistics measures(record, model.kind() == CorrelationKind::pearson, workers);
   std::vector<Statistic> statistics = measures.of_record(workers);

@@ -6,7 +6,7 @@ import variates as vr
 from fuzz.kinds._draws import log_uniform
 from reference import copula_samples as plain
 
-SHARE = 4
+SHARE = 2
 
 # The standard error of a correlation, or of the logarithm of θ, is at most this over √rows.
 _NOISE = 3.5

@@ -27,6 +27,7 @@ class ArchimedeanPairFamily final : public PairFamily {
 
   [[nodiscard]] Densities densities(const PairCells& cells) const override {
     std::vector<std::array<Level, 2>> points;
+    points.reserve(cells.points[0].size());
     for (Index k = 0; k < cells.points[0].size(); ++k) {
       points.push_back({level_at(cells.points[0][k]), level_at(cells.points[1][k])});
     }

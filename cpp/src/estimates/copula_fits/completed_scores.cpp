@@ -45,8 +45,9 @@ CompletedScores::CompletedScores(const RankedColumns& columns, std::span<const I
       const int middle = low + (high - low) / 2;
       const bool is_wide = is_wide_tie(count, from, to);
       column.ends.push_back(is_wide ? std::array{low, high} : std::array{middle, middle});
-      if (is_wide)
+      if (is_wide) {
         lost += count * std::max(NormalInterval(from, to, to - from).shape().variance, 1e-4);
+      }
     }
     column.lost_share = lost / static_cast<double>(rows);
     for (int row = 0; row < rows; ++row) {
@@ -82,8 +83,9 @@ void CompletedScores::redraw(Index j, Index sweep, const Vector& means, double s
   for (std::size_t k = 0; const int row : column.missing_rows) {
     values_(row, j) = means[row] + spread * scales[row] * draws[k++];
   }
-  if (!draws.empty() && column.ranked->present() >= fewest_values_to_place)
+  if (!draws.empty() && column.ranked->present() >= fewest_values_to_place) {
     make_room_for_missing(j);
+  }
 
   // An interval above its mean is mirrored, so that its probabilities keep their digits.
   draws.resize(column.tied_rows.size());
@@ -152,6 +154,7 @@ Matrix likeliest_matrix(const RankedColumns& columns, std::span<const Index> use
   const Matrix& values = scores.values();
   const Index size = values.cols();
   const Index sweeps = scores.sweeps(0.5 * static_cast<double>(size));
+  const Index averaged = sweeps / 2;
   Matrix corr = std::move(start);
   Matrix total = Matrix::Zero(size, size);
   for (Index sweep = 0; sweep < sweeps; ++sweep) {
@@ -159,8 +162,9 @@ Matrix likeliest_matrix(const RankedColumns& columns, std::span<const Index> use
     const Matrix precision = product(whitening.transpose(), whitening, workers);
     Stream stream = scores.stream(sweep, -1);
     Vector forms = Vector::Zero(values.rows());
-    if (!std::isinf(df))
+    if (!std::isinf(df)) {
       forms = product(values, whitening.transpose(), workers).rowwise().squaredNorm();
+    }
     const RowWeights weights(forms, size, df, stream);
     for (Index j = 0; j < size; ++j) {
       if (!scores.is_open(j)) continue;
@@ -176,9 +180,9 @@ Matrix likeliest_matrix(const RankedColumns& columns, std::span<const Index> use
     for (Index j = 0; j < size; ++j) corr(j, j) += scores.lost_share(j);
     const Vector norms = corr.diagonal().cwiseSqrt();
     for (Index j = 0; j < size; ++j) corr.col(j).array() /= norms.array() * norms[j];
-    if (sweep >= sweeps / 2) total += corr;
+    if (sweep >= sweeps - averaged) total += corr;
   }
-  total /= static_cast<double>(sweeps - sweeps / 2);
+  total /= static_cast<double>(averaged);
   mirror_lower(total);
   total.diagonal().setOnes();
   return total;

@@ -87,8 +87,9 @@ class ExtremeCounts {
           grid(i, i) + (levels_[k].is_upper ? 1 - grid(i, last) - grid(last, i) : 0);
       const double expected = std::max(chance * static_cast<double>(rows), 0.01);
       const auto observed = static_cast<double>(counts[k]);
-      if (std::max(observed, expected) < least_missed_ratio * std::min(observed, expected))
+      if (std::max(observed, expected) < least_missed_ratio * std::min(observed, expected)) {
         continue;
+      }
       double deviance =
           2 * (observed * std::log(std::max(observed, 1.0) / expected) - observed + expected);
       if (deviance < limit) continue;
@@ -143,8 +144,9 @@ std::string missed_pair(const CopulaFit& fit, const RankedColumns& columns, GapD
   Index worst = -1;
   for (Index k = 0; k < sample.size(); ++k) {
     const double least = least_deviance_a_row * static_cast<double>(sample.cells[k].rows);
-    if (found[k][0] > std::max(limit, least) && (worst < 0 || found[k][0] > found[worst][0]))
+    if (found[k][0] > std::max(limit, least) && (worst < 0 || found[k][0] > found[worst][0])) {
       worst = k;
+    }
   }
   if (worst < 0) return {};
   const std::string pair = text("columns ", names[sample.pairs[worst].first], " and ",

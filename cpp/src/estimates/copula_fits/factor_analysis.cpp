@@ -67,12 +67,13 @@ class FactorAnalysis {
     const auto factors = static_cast<double>(loadings_.cols());
     if (!open_.empty()) {
       const Index sweeps = scores_.sweeps(3 + factors / 2);
+      const Index averaged = sweeps / 2;
       Matrix total = Matrix::Zero(loadings_.rows(), loadings_.cols());
       for (Index sweep = 0; sweep < sweeps; ++sweep) {
         step(sweep);
-        if (sweep >= sweeps / 2) total += standardised();
+        if (sweep >= sweeps - averaged) total += standardised();
       }
-      return total / static_cast<double>(sweeps - sweeps / 2);
+      return total / static_cast<double>(averaged);
     }
     const double nanoseconds = static_cast<double>(values().size()) * (3 + factors / 2) + 2e4;
     const auto most = static_cast<Index>(std::clamp(5e8 / nanoseconds, 300.0, 10'000.0));

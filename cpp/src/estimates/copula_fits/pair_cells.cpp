@@ -114,8 +114,9 @@ PairCells::PairCells(const ColumnCells& x, const ColumnCells& y, bool x_drives_g
   }
   const std::array<Index, 3> starts{0, std::ssize(scores[0]),
                                     std::ssize(scores[0]) + std::ssize(strips)};
-  for (const auto& [sort, place] : traced)
+  for (const auto& [sort, place] : traced) {
     cell_of.push_back(place + static_cast<int>(starts.at(sort)));
+  }
   for (const int axis : {0, 1}) points.at(axis) = Vector::Map(scores.at(axis).data(), starts[1]);
   counts.setOnes(starts[2] + std::ssize(boxes));
   std::ranges::copy(box_counts, counts.begin() + starts[2]);
