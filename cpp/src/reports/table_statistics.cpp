@@ -74,7 +74,7 @@ TableStatistics::TableStatistics(const ObservedColumns& record, bool with_pearso
     positions_.push_back(j * record.cols() / count);
     record_.col(j) = record.col(positions_.back());
   }
-  const RankedColumns ranked = ranked_columns(record_, workers);
+  const TableRanks ranked = ranked_columns(record_, workers);
   varying_ = varying_columns(ranked);
   pairs_ = spread_pairs(varying_, most_compared_pairs);
   for (Index j = 0; j < count; ++j) {
@@ -117,7 +117,7 @@ void TableStatistics::measure(Matrix& table, Ranker& ranker, StatisticList& list
   for (Index j = 0; j < table.cols(); ++j) {
     workers.poll();
     const std::span<double> values(table.col(j).data(), rows);
-    const RankedColumn ranked(values, ranker, workers);
+    const ColumnRanks ranked(values, ranker, workers);
     marks.emplace_back(ranked, levels_, &columns_[j].extremes);
     for (Index i = 0; i < rows; ++i) {
       ranks(i, j) = ranked.level_of[i] < 0 ? NAN : ranked.middle(ranked.level_of[i]) - 0.5;
@@ -144,7 +144,7 @@ void TableStatistics::measure(Matrix& table, Ranker& ranker, StatisticList& list
 }
 
 // It leaves the values in the column's unit, less their mean.
-void TableStatistics::add_marginal(Index j, std::span<double> values, const RankedColumn& ranked,
+void TableStatistics::add_marginal(Index j, std::span<double> values, const ColumnRanks& ranked,
                                    StatisticList& list) const {
   const double unit = columns_[j].unit;
   const double spread = columns_[j].spread * unit;

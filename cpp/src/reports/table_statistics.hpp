@@ -34,7 +34,7 @@ class TableStatistics {
   };
 
   void measure(Matrix& table, Ranker& ranker, StatisticList& list, const Workers& workers) const;
-  void add_marginal(Index j, std::span<double> values, const RankedColumn& ranked,
+  void add_marginal(Index j, std::span<double> values, const ColumnRanks& ranked,
                     StatisticList& list) const;
   void add_pair_extremes(ColumnPair pair, const std::vector<ExtremeMarks>& marks,
                          StatisticList& list) const;

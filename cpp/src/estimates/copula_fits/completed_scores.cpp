@@ -17,8 +17,7 @@ constexpr Index fewest_values_to_place = 30;
 
 }  // namespace
 
-CompletedScores::CompletedScores(const RankedColumns& columns, std::span<const Index> used,
-                                 double df)
+CompletedScores::CompletedScores(const TableRanks& columns, std::span<const Index> used, double df)
     : values_(Matrix::Zero(columns.front().rows(), std::ssize(used))) {
   const Index rows = values_.rows();
   quantiles_.assign(2 * rows + 1, -HUGE_VAL);
@@ -32,7 +31,7 @@ CompletedScores::CompletedScores(const RankedColumns& columns, std::span<const I
   }
   for (Index j = 0; j < values_.cols(); ++j) {
     Column& column = columns_.emplace_back();
-    const RankedColumn& ranked = columns[used[j]];
+    const ColumnRanks& ranked = columns[used[j]];
     column.ranked = &ranked;
     const std::vector<double> scores = ranked.end_scores();
     auto lost = static_cast<double>(rows - ranked.present());
@@ -113,7 +112,7 @@ void CompletedScores::redraw(Index j, Index sweep, const Vector& means, double s
 // Their ranks among all its entries, the drawn ones included, are right.
 void CompletedScores::make_room_for_missing(Index j) {
   Column& column = columns_[j];
-  const RankedColumn& ranked = *column.ranked;
+  const ColumnRanks& ranked = *column.ranked;
   std::vector<double> drawn;
   drawn.reserve(column.missing_rows.size());
   for (const int row : column.missing_rows) drawn.push_back(values_(row, j));
@@ -148,7 +147,7 @@ RowWeights::RowWeights(const Vector& forms, Index dimensions, double df, Stream&
   }
 }
 
-Matrix likeliest_matrix(const RankedColumns& columns, std::span<const Index> used, Matrix start,
+Matrix likeliest_matrix(const TableRanks& columns, std::span<const Index> used, Matrix start,
                         double df, const Workers& workers) {
   CompletedScores scores(columns, used, df);
   const Matrix& values = scores.values();

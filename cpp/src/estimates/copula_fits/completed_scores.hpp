@@ -12,7 +12,7 @@ namespace variates::detail {
 class CompletedScores {
  public:
   /// It borrows the columns. Ties start at their middles, and missing entries at 0.
-  CompletedScores(const RankedColumns& columns, std::span<const Index> used, double df);
+  CompletedScores(const TableRanks& columns, std::span<const Index> used, double df);
 
   [[nodiscard]] const Matrix& values() const { return values_; }
 
@@ -35,7 +35,7 @@ class CompletedScores {
 
  private:
   struct Column {
-    const RankedColumn* ranked = nullptr;
+    const ColumnRanks* ranked = nullptr;
     std::vector<int> missing_rows;
     std::vector<int> tied_rows;
 
@@ -62,11 +62,11 @@ struct RowWeights {
 };
 
 /// The likeliest loadings of the columns `used`, on their principal axes.
-Matrix likeliest_loadings(const RankedColumns& columns, std::span<const Index> used, Index factors,
+Matrix likeliest_loadings(const TableRanks& columns, std::span<const Index> used, Index factors,
                           double df, const Workers& workers);
 
 /// The likeliest matrix of the columns `used`. `start` must be positive definite.
-Matrix likeliest_matrix(const RankedColumns& columns, std::span<const Index> used, Matrix start,
+Matrix likeliest_matrix(const TableRanks& columns, std::span<const Index> used, Matrix start,
                         double df, const Workers& workers);
 
 }  // namespace variates::detail

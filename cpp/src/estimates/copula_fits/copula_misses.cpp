@@ -60,11 +60,11 @@ struct MissedExtremes {
 // The counts of joint extremes in some columns, and what a copula expects of them.
 class ExtremeCounts {
  public:
-  ExtremeCounts(const RankedColumns& columns, const Copula& copula)
+  ExtremeCounts(const TableRanks& columns, const Copula& copula)
       : columns_(columns),
         levels_(extreme_levels(columns.front().rows())),
         family_(pair_family_of(copula)) {
-    for (const RankedColumn& column : columns) marks_.emplace_back(column, levels_);
+    for (const ColumnRanks& column : columns) marks_.emplace_back(column, levels_);
   }
 
   [[nodiscard]] const std::vector<ExtremeLevel>& levels() const { return levels_; }
@@ -110,7 +110,7 @@ class ExtremeCounts {
     return scores;
   }
 
-  const RankedColumns& columns_;
+  const TableRanks& columns_;
   std::vector<ExtremeLevel> levels_;
   std::unique_ptr<PairFamily> family_;
   std::vector<ExtremeMarks> marks_;
@@ -120,7 +120,7 @@ class ExtremeCounts {
 
 // Each pair is set against an elliptical copula of its own. One pair may miss by much, or many by a
 // little. A wrong shape alone can double a deviance, which the limits allow for.
-std::string missed_pair(const CopulaFit& fit, const RankedColumns& columns, GapDrivers& drivers,
+std::string missed_pair(const CopulaFit& fit, const TableRanks& columns, GapDrivers& drivers,
                         const Names& names, const Workers& workers) {
   const PairSample sample(columns, drivers, pairs_to_judge_by, workers);
   const std::optional<Factors>& factors = fit.corr.factors();
@@ -193,7 +193,7 @@ std::string missed_joint_extremes(const Norta& model, const Eigen::Ref<const Mat
           data(some.rows() < data.rows() ? i * data.rows() / most_glanced_rows : i, used[j]);
     }
   }
-  const RankedColumns columns = ranked_columns(some, workers);
+  const TableRanks columns = ranked_columns(some, workers);
   const ExtremeCounts counts(columns, model.copula());
   const double limit =
       plain_deviance(static_cast<double>(pairs.size() * counts.levels().size()), 1e-3);

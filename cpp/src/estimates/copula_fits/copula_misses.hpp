@@ -6,7 +6,7 @@
 namespace variates::detail {
 
 /// CopulaFit::warning, for a fit with factors or with no matrix.
-std::string missed_pair(const CopulaFit& fit, const RankedColumns& columns, GapDrivers& drivers,
+std::string missed_pair(const CopulaFit& fit, const TableRanks& columns, GapDrivers& drivers,
                         const Names& names, const Workers& workers);
 
 }  // namespace variates::detail

@@ -28,7 +28,7 @@ std::vector<ExtremeLevel> extreme_levels(Index rows) {
   return levels;
 }
 
-ExtremeMarks::ExtremeMarks(const RankedColumn& column, std::span<const ExtremeLevel> levels,
+ExtremeMarks::ExtremeMarks(const ColumnRanks& column, std::span<const ExtremeLevel> levels,
                            const ExtremeMarks* like)
     : sizes(levels.size()), marks(column.rows()) {
   if (column.levels() < 2) return;

@@ -27,7 +27,7 @@ struct ExtremeMarks {
   ExtremeMarks() = default;
 
   /// With `like`, the column gets as nearly as it can the same numbers of extremes as that one.
-  ExtremeMarks(const RankedColumn& column, std::span<const ExtremeLevel> levels,
+  ExtremeMarks(const ColumnRanks& column, std::span<const ExtremeLevel> levels,
                const ExtremeMarks* like = nullptr);
 
   /// The number of extremes at each level.

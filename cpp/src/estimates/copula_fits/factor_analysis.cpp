@@ -24,18 +24,20 @@ Matrix inverse_square_root(const Matrix& symmetric, const Workers& workers) {
   return product(scaled, found.vectors.transpose(), workers);
 }
 
-// Those of the principal components, by subspace iteration.
+// Those of the principal components, by subspace iteration. Without a few spare directions it can
+// miss a weak component, and the search then stays at a lower peak.
 Matrix principal_loadings(const Matrix& values, Index factors, const Workers& workers) {
   Matrix unit = values.cwiseMax(-4).cwiseMin(4);
   for (Index j = 0; j < unit.cols(); ++j) unit.col(j).normalize();
-  Matrix loadings(unit.cols(), factors);
+  Matrix loadings(unit.cols(), std::min({factors + 8, unit.cols(), unit.rows() - 1}));
   Stream(Seed(1), 0).fill_normal(std::span(loadings.data(), loadings.size()));
   for (int round = 0; round < 12; ++round) {
     const Matrix span = product(unit, loadings, workers);
     const Matrix root = inverse_square_root(product(span.transpose(), span, workers), workers);
     loadings = product(unit.transpose(), product(span, root, workers), workers);
   }
-  return 0.9 * loadings;
+  const Matrix axes = spectrum(product(loadings.transpose(), loadings, workers), workers).vectors;
+  return 0.9 * product(loadings, axes.rightCols(factors), workers);
 }
 
 void centre_factors(Matrix& columns, const Vector& weights) {
@@ -186,7 +188,7 @@ class FactorAnalysis {
 
 }  // namespace
 
-Matrix likeliest_loadings(const RankedColumns& columns, std::span<const Index> used, Index factors,
+Matrix likeliest_loadings(const TableRanks& columns, std::span<const Index> used, Index factors,
                           double df, const Workers& workers) {
   CompletedScores scores(columns, used, df);
   const Matrix found = FactorAnalysis(scores, factors, df, workers).fitted();

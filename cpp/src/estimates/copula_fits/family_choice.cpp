@@ -176,7 +176,7 @@ class CandidateScorer {
 
 }  // namespace
 
-PairSample::PairSample(const RankedColumns& columns, GapDrivers& drivers, Index most,
+PairSample::PairSample(const TableRanks& columns, GapDrivers& drivers, Index most,
                        const Workers& workers) {
   std::vector<ColumnPair> all = spread_pairs(varying_columns(columns), most);
   drivers.search(all, workers);
@@ -215,7 +215,7 @@ double PairSample::total(FunctionRef<double(Index)> part, const Workers& workers
   return std::accumulate(parts.begin(), parts.end(), 0.0);
 }
 
-std::vector<CopulaScore> score_candidates(const RankedColumns& columns, const PairSample& sample,
+std::vector<CopulaScore> score_candidates(const TableRanks& columns, const PairSample& sample,
                                           std::span<const CopulaCandidate> candidates,
                                           const Workers& workers) {
   if (sample.size() == 0) return {};

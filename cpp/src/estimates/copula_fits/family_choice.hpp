@@ -9,7 +9,7 @@ namespace variates::detail {
 struct PairSample {
   /// About `most` pairs. Those whose common rows a third column has selected are left out, unless
   /// there are no others.
-  PairSample(const RankedColumns& columns, GapDrivers& drivers, Index most, const Workers& workers);
+  PairSample(const TableRanks& columns, GapDrivers& drivers, Index most, const Workers& workers);
 
   [[nodiscard]] Index size() const { return std::ssize(cells); }
 
@@ -31,12 +31,12 @@ inline constexpr Index pairs_to_choose_by = 105;
 
 /// Fits each candidate, and puts the best first. Those that the sample says nothing of are left
 /// out.
-std::vector<CopulaScore> score_candidates(const RankedColumns& columns, const PairSample& sample,
+std::vector<CopulaScore> score_candidates(const TableRanks& columns, const PairSample& sample,
                                           std::span<const CopulaCandidate> candidates,
                                           const Workers& workers);
 
 /// Whether triples of columns are likelier under the mirror image of Frank's copula, which no pair
 /// can tell from the copula itself.
-bool is_frank_flipped(const RankedColumns& columns, double theta);
+bool is_frank_flipped(const TableRanks& columns, double theta);
 
 }  // namespace variates::detail

@@ -62,7 +62,7 @@ void check_factor_count(Index factors, Index rows, Index varying) {
   }
 }
 
-Factors fitted_factors(const RankedColumns& columns, Index factors, double df,
+Factors fitted_factors(const TableRanks& columns, Index factors, double df,
                        const Execution& execution) {
   const std::vector<Index> varying = varying_columns(columns);
   const Matrix found = likeliest_loadings(columns, varying, factors, df, Workers(execution));
@@ -72,7 +72,7 @@ Factors fitted_factors(const RankedColumns& columns, Index factors, double df,
 }
 
 // Each pair's likeliest correlation. If a third column selects the rows of some, whole rows decide.
-Matrix fitted_matrix(const RankedColumns& columns, GapDrivers& drivers, double df,
+Matrix fitted_matrix(const TableRanks& columns, GapDrivers& drivers, double df,
                      const Workers& workers) {
   const std::vector<Index> varying = varying_columns(columns);
   const Index size = std::ssize(varying);
@@ -123,7 +123,7 @@ CopulaFit fit_copula(const Eigen::Ref<const Matrix>& data, const CopulaFitOption
   check_fits_in_memory(text("Fitting a copula to ", data.rows(), " x ", data.cols(), " values"),
                        48 * static_cast<double>(data.size()));
   check_rankable_columns(data, names);
-  const RankedColumns columns = ranked_columns(data, workers);
+  const TableRanks columns = ranked_columns(data, workers);
   if (options.factors != 0) {
     check_factor_count(options.factors, data.rows(), std::ssize(varying_columns(columns)));
   }
@@ -149,7 +149,7 @@ TCopula fit_t_copula(const Eigen::Ref<const Matrix>& data, const Execution& exec
   using namespace detail;
   const Workers workers(execution);
   check_between("The number of rows", static_cast<double>(data.rows()), 0, most_ranked_rows);
-  const RankedColumns columns = ranked_columns(data, workers);
+  const TableRanks columns = ranked_columns(data, workers);
   GapDrivers drivers(columns);
   const std::array candidates{CopulaCandidate{"t"}};
   const std::vector<CopulaScore> scores = score_candidates(

@@ -25,7 +25,7 @@ double frank_box_mass(const std::array<double, 3>& cuts, unsigned box, double th
 
 }  // namespace
 
-bool is_frank_flipped(const RankedColumns& columns, double theta) {
+bool is_frank_flipped(const TableRanks& columns, double theta) {
   const std::vector<Index> varying = varying_columns(columns);
   theta = std::clamp(theta, 1e-3, 25.0);
   double gain = 0;
@@ -34,7 +34,7 @@ bool is_frank_flipped(const RankedColumns& columns, double theta) {
     std::array<double, 3> cuts{};
     std::array<double, 3> mirrored{};
     for (std::size_t k = 0; k < 3; ++k) {
-      const RankedColumn& column = columns[varying[first + k]];
+      const ColumnRanks& column = columns[varying[first + k]];
       boundaries.at(k) = column.nearest_boundary(column.present() / 2);
       cuts.at(k) = column.below[boundaries.at(k)] / static_cast<double>(column.present());
       mirrored.at(k) = 1 - cuts.at(k);

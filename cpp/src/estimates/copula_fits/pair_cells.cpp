@@ -38,7 +38,7 @@ Vector interval_masses(const Vector& edges) {
 
 }  // namespace
 
-ColumnCells::ColumnCells(const RankedColumn& ranked, double width)
+ColumnCells::ColumnCells(const ColumnRanks& ranked, double width)
     : column(&ranked), interval_of(ranked.levels(), -1), score_of(ranked.levels()) {
   const std::vector<double> ends = ranked.end_scores();
   const auto is_own_interval = [&](Index level) {
@@ -124,7 +124,7 @@ PairCells::PairCells(const ColumnCells& x, const ColumnCells& y, bool x_drives_g
   rough_corr = sums[2] / std::sqrt(sums[0] * sums[1] + 1e-300);
 }
 
-PairCutter::PairCutter(const RankedColumns& columns, const GapDrivers& drivers,
+PairCutter::PairCutter(const TableRanks& columns, const GapDrivers& drivers,
                        std::span<const ColumnPair> pairs, Index budget, Index point_discount,
                        const Workers& workers)
     : drivers_(&drivers), budget_(budget), versions_(columns.size()) {

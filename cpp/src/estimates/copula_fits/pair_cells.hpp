@@ -12,9 +12,9 @@ namespace variates::detail {
 struct ColumnCells {
   /// With a `width` of 0, only wide ties are intervals. Otherwise all levels are joined into
   /// intervals of about that width, whose likelihood costs the same for any number of rows.
-  ColumnCells(const RankedColumn& ranked, double width);
+  ColumnCells(const ColumnRanks& ranked, double width);
 
-  const RankedColumn* column;
+  const ColumnRanks* column;
 
   /// The finite ends of the intervals, ascending. Interval k lies below edge k.
   Vector edges;
@@ -83,7 +83,7 @@ class PairCutter {
  public:
   /// Each of `pairs` may take about as long as `budget` strips or `budget` × `point_discount`
   /// points. It borrows the columns and the drivers, which must have searched these pairs.
-  PairCutter(const RankedColumns& columns, const GapDrivers& drivers,
+  PairCutter(const TableRanks& columns, const GapDrivers& drivers,
              std::span<const ColumnPair> pairs, Index budget, Index point_discount,
              const Workers& workers);
 

@@ -14,7 +14,7 @@ namespace {
 // The chance that a column whose gaps are at random is given a driver, which does little harm.
 constexpr double false_driver_chance = 0.005;
 
-std::vector<std::array<float, 2>> rank_traits(const RankedColumn& column) {
+std::vector<std::array<float, 2>> rank_traits(const ColumnRanks& column) {
   std::vector<std::array<float, 2>> traits(column.levels());
   if (column.levels() < 2) return traits;
   const auto count = static_cast<double>(column.present());
@@ -41,7 +41,7 @@ std::vector<std::array<float, 2>> rank_traits(const RankedColumn& column) {
 
 }  // namespace
 
-RankedColumn::RankedColumn(std::span<const double> values, Ranker& ranker, const Workers& workers)
+ColumnRanks::ColumnRanks(std::span<const double> values, Ranker& ranker, const Workers& workers)
     : level_of(values.size(), -1) {
   std::vector<double> kept;
   std::vector<Row> row_of;
@@ -66,14 +66,14 @@ RankedColumn::RankedColumn(std::span<const double> values, Ranker& ranker, const
   }
 }
 
-int RankedColumn::nearest_boundary(Index count) const {
+int ColumnRanks::nearest_boundary(Index count) const {
   const auto first = below.begin() + 1;
   auto found = std::lower_bound(first, below.end() - 2, count);
   if (found != first && count - found[-1] < *found - count) --found;
   return static_cast<int>(found - below.begin());
 }
 
-std::vector<double> RankedColumn::end_scores() const {
+std::vector<double> ColumnRanks::end_scores() const {
   std::vector<double> scores(below.size(), 0.5);
   for (Index level = 1; level < levels(); ++level) {
     scores[level] = below[level] / static_cast<double>(present());
@@ -89,13 +89,13 @@ void check_rankable_columns(const ObservedColumns& data, const Names& names) {
   check_no_infinities(data, names);
 }
 
-RankedColumns ranked_columns(const ObservedColumns& data, const Workers& workers) {
-  RankedColumns columns(data.cols());
+TableRanks ranked_columns(const ObservedColumns& data, const Workers& workers) {
+  TableRanks columns(data.cols());
   const Workers team = workers.worth(20 * static_cast<double>(data.size()));
   std::vector<Ranker> rankers(team.count());
   team.run(data.cols(), [&](Index j, int worker) {
-    columns[j] = RankedColumn(std::span(data.col(j).data(), data.rows()), rankers[worker],
-                              team.inside(worker));
+    columns[j] = ColumnRanks(std::span(data.col(j).data(), data.rows()), rankers[worker],
+                             team.inside(worker));
   });
   return columns;
 }
@@ -122,7 +122,7 @@ std::vector<ColumnPair> spread_pairs(std::span<const Index> columns, Index most)
   return pairs;
 }
 
-std::vector<Index> varying_columns(const RankedColumns& columns) {
+std::vector<Index> varying_columns(const TableRanks& columns) {
   std::vector<Index> varying;
   for (Index j = 0; j < std::ssize(columns); ++j) {
     if (columns[j].levels() > 1) varying.push_back(j);
@@ -130,8 +130,8 @@ std::vector<Index> varying_columns(const RankedColumns& columns) {
   return varying;
 }
 
-GapDrivers::GapDrivers(const RankedColumns& columns) : columns_(&columns) {
-  for (const RankedColumn& column : columns) {
+GapDrivers::GapDrivers(const TableRanks& columns) : columns_(&columns) {
+  for (const ColumnRanks& column : columns) {
     drivers_.push_back(column.present() < column.rows() ? unknown : none);
   }
 }
@@ -159,7 +159,7 @@ void GapDrivers::search(std::span<const ColumnPair> pairs, const Workers& worker
 
 // By rank tests of location and of spread, whose squares add up to about a χ² with two degrees.
 Index GapDrivers::driver_of(Index column, const Workers& workers) const {
-  const RankedColumns& columns = *columns_;
+  const TableRanks& columns = *columns_;
   std::vector<int> gaps;
   for (int row = 0; row < columns[column].rows(); ++row) {
     if (columns[column].level_of[row] < 0) gaps.push_back(row);

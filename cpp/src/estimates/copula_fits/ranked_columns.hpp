@@ -10,11 +10,11 @@
 namespace variates::detail {
 
 /// All that a copula can know of a column: the order of its values. Equal values form one level.
-struct RankedColumn {
-  RankedColumn() = default;
+struct ColumnRanks {
+  ColumnRanks() = default;
 
   /// NaN is a missing value.
-  RankedColumn(std::span<const double> values, Ranker& ranker, const Workers& workers);
+  ColumnRanks(std::span<const double> values, Ranker& ranker, const Workers& workers);
 
   [[nodiscard]] Index rows() const { return std::ssize(level_of); }
   [[nodiscard]] Index present() const { return below.back(); }
@@ -40,12 +40,12 @@ struct RankedColumn {
 
 inline constexpr double most_ranked_rows = 1e9;
 
-using RankedColumns = std::vector<RankedColumn>;
+using TableRanks = std::vector<ColumnRanks>;
 
-/// Refuses infinite values, and more rows than a RankedColumn can count.
+/// Refuses infinite values, and more rows than a ColumnRanks can count.
 void check_rankable_columns(const ObservedColumns& data, const Names& names);
 
-RankedColumns ranked_columns(const ObservedColumns& data, const Workers& workers);
+TableRanks ranked_columns(const ObservedColumns& data, const Workers& workers);
 
 /// Whether a level with these ends is a tie that is too wide to be taken for a point.
 inline bool is_wide_tie(Index count, double low_score, double high_score) {
@@ -63,7 +63,7 @@ struct ColumnPair {
 std::vector<ColumnPair> spread_pairs(std::span<const Index> columns, Index most);
 
 /// The positions of the columns that have more than one level.
-std::vector<Index> varying_columns(const RankedColumns& columns);
+std::vector<Index> varying_columns(const TableRanks& columns);
 
 /// A column's driver is the other column whose values best tell where it has gaps, if any plainly
 /// do. The rows that have a value of a driven column are no fair sample.
@@ -72,7 +72,7 @@ class GapDrivers {
   static constexpr Index none = -1;
 
   /// It borrows the columns.
-  explicit GapDrivers(const RankedColumns& columns);
+  explicit GapDrivers(const TableRanks& columns);
 
   /// Looks for the drivers of the columns in these pairs. Only those may be asked for.
   void search(std::span<const ColumnPair> pairs, const Workers& workers);
@@ -87,7 +87,7 @@ class GapDrivers {
 
   [[nodiscard]] Index driver_of(Index column, const Workers& workers) const;
 
-  const RankedColumns* columns_;
+  const TableRanks* columns_;
   std::vector<Index> drivers_;
 
   /// For each column and level: its rank and its distance from the middle rank, standardised.
