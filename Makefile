@@ -67,10 +67,11 @@ sanitize-thread:
 bench: build $(VENV)/has-bench
 	$(BIN)/python -m bench.headlines
 
-DETAILS := everyday marginals.family_speed vectors.archimedean vectors.dependence vectors.matching vectors.matching_accuracy \
-	vectors.matching_search vectors.aggregate vectors.nearest vectors.norta series.series series.droughts series.fields series.field_fit series.field_meshes paths.scripts paths.barriers paths.default_step paths.sde \
-	vectors.copula_fits vectors.matching_search vectors.nearest vectors.norta series.series series.droughts series.fields series.field_fit series.field_meshes paths.scripts paths.barriers paths.default_step paths.sde \
-	paths.switching stable.speed stable.accuracy stable.pareto_paper dask_scale
+DETAILS := everyday marginals.family_speed vectors.aggregate vectors.archimedean vectors.copula_fits \
+	vectors.dependence vectors.matching vectors.matching_accuracy vectors.matching_search vectors.nearest \
+	vectors.norta vectors.portfolio series.series series.droughts series.fields series.field_fit \
+	series.field_meshes paths.scripts paths.barriers paths.default_step paths.sde paths.switching \
+	stable.speed stable.accuracy stable.pareto_paper dask_scale
 
 bench-all: bench
 	for name in $(DETAILS); do $(BIN)/python -m bench.$$name || exit 1; done

@@ -3,7 +3,8 @@
 namespace variates::bindings {
 namespace {
 
-using TuningParts = std::optional<std::tuple<Matrix, std::vector<Index>, double, Index, Matrix, double>>;
+using TuningParts =
+    std::optional<std::tuple<Matrix, std::vector<Index>, double, Index, Matrix, double>>;
 
 AggregatePlan plan_of(const std::variant<const Norta*, const Conditional*>& model,
                       const Vector& weights, Index size, const SeedWords& seed,
@@ -39,7 +40,8 @@ void register_aggregate_plan(py::module_& module) {
                                const std::optional<AggregateTuning>& tuning = self.tuning();
                                if (!tuning) return std::nullopt;
                                return std::tuple(tuning->shifts, tuning->twisted, tuning->aim,
-                                                 tuning->pilot_rows, tuning->product_masses, tuning->product_share);
+                                                 tuning->pilot_rows, tuning->product_masses,
+                                                 tuning->product_share);
                              })
       .def(
           "draw",
@@ -69,7 +71,9 @@ void register_aggregate(py::module_& module) {
       .def_property_readonly("effective_size", &Aggregate::effective_size)
       .def_property_readonly("pilot_size", &Aggregate::pilot_size)
       .def("weights", &Aggregate::weights, WithoutGil())
-      .def("mean", [](const Aggregate& self) { return parts_of_estimate(self.mean()); }, WithoutGil())
+      .def(
+          "mean", [](const Aggregate& self) { return parts_of_estimate(self.mean()); },
+          WithoutGil())
       .def("sf", &estimate_at<&Aggregate::sf>)
       .def("quantile", &estimate_at<&Aggregate::quantile>)
       .def("shortfall", &estimate_at<&Aggregate::shortfall>, WithoutGil())

@@ -170,19 +170,22 @@ void totals(Report& report) {
   const vr::Norta model({normal}, corr, {.kind = vr::CorrelationKind::copula});
   const vr::Vector weights = vr::Vector::Ones(4);
   const vr::Aggregate out = vr::aggregate(model, weights, 20'000, {.seed = 6, .tail = 0.999});
-  report.near("99.9% quantile of the total", out.quantile(0.999).value, 3.0902 * std::sqrt(10), 0.07);
+  report.near("99.9% quantile of the total", out.quantile(0.999).value, 3.0902 * std::sqrt(10),
+              0.07);
   report.near("its shortfall", out.shortfall(0.999).value, 3.3671 * std::sqrt(10), 0.05);
   report.near("the sum of the contributions", out.contributions(0.999).values.sum(),
               out.shortfall(0.999).value, 1e-10);
   report.near("the mean, given a value",
-              vr::aggregate(model.given({{0, 2.0}}), weights, 20'000, {.seed = 7}).mean().value, 5, 0.07);
+              vr::aggregate(model.given({{0, 2.0}}), weights, 20'000, {.seed = 7}).mean().value, 5,
+              0.07);
   report.refuses<std::invalid_argument>(
-      "a lower tail", [&] { return vr::aggregate(model, weights, 100, {.tail = 0.01}); }, "-weights");
+      "a lower tail", [&] { return vr::aggregate(model, weights, 100, {.tail = 0.01}); },
+      "-weights");
 }
 
 int main() {
   return Report::run(t_copula) + Report::run(archimedean_copula) + Report::run(copulas_by_name) +
-         Report::run(copula_as_optional<vr::NortaOptions>) +
-         Report::run(totals) + Report::run(copula_as_optional<vr::MatchOptions>) + Report::run(heavy_tails) +
+         Report::run(copula_as_optional<vr::NortaOptions>) + Report::run(totals) +
+         Report::run(copula_as_optional<vr::MatchOptions>) + Report::run(heavy_tails) +
          Report::run(archimedean_targets) + Report::run(factors) + Report::run(given);
 }

@@ -11,8 +11,9 @@ std::shared_ptr<const RowSource> model_rows(const NortaFit& fit, ColumnMaps maps
                                             const Workers& workers) {
   const CopulaLaw& law = fit.copula.law();
   if (!law.has_matrix()) return law.own_rows(maps, conditions, workers);
-  if (fit.factors)
+  if (fit.factors) {
     return factor_rows(*fit.factors, fit.copula, std::move(maps), conditions, workers);
+  }
   const MixedNormal scores =
       conditions.empty()
           ? MixedNormal{score_factor(fit.gaussian_corr, workers), law.shared_from_this()}

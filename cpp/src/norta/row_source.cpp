@@ -19,21 +19,6 @@ void BlockDrawer::add_up(Stream& stream, const Steering* steering, std::span<con
   draw(stream, sums.size(), steering, add, workers);
 }
 
-void BlockDrawer::add_down(Stream& stream, const Steering* steering,
-                           std::span<const double> row_weights, std::span<double> sums,
-                           const Workers& workers) {
-  std::vector<Index> counted;
-  for (Index i = 0; i < std::ssize(row_weights); ++i) {
-    if (row_weights[i] != 0) counted.push_back(i);
-  }
-  const auto add = [&](Index first, const Eigen::Ref<const Matrix>& values) {
-    for (const Index i : counted) {
-      for (Index c = 0; c < values.cols(); ++c) sums[first + c] += row_weights[i] * values(i, c);
-    }
-  };
-  draw(stream, std::ssize(row_weights), steering, add, workers);
-}
-
 RowMatrix RowSource::allocate(Index rows) const {
   check_draws(rows, columns());
   RowMatrix out(rows, columns());

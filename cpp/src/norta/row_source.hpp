@@ -20,18 +20,14 @@ struct Drivers {
   bool has_own_noise = false;
 };
 
-/// How the drivers of one block are changed. Each span but `own_direction` has an entry a row.
+/// How the drivers of one block are changed.
 struct Steering {
   /// Gets the drivers as they were drawn, a row for each row, and may change them. `scales` is
   /// empty unless their law has a df.
   FunctionRef<void(MatrixRef normals, std::span<double> scales)> change;
-
-  /// If this is not empty, own_shifts[i] own_direction[j] is added to the own noise of variable j
-  /// in row i, after change() has been called. own_sums[i] then gets the dot product of the
-  /// direction and that row's shifted noise.
-  std::span<const double> own_direction = {};
-  std::span<const double> own_shifts = {};
-  std::span<double> own_sums = {};
+};
+std::span<const double> own_shifts = {};
+std::span<double> own_sums = {};
 };
 
 /// Gets the values of some neighbouring variables from `first` on, a column each.
@@ -54,13 +50,8 @@ class BlockDrawer {
   virtual void add_up(Stream& stream, const Steering* steering, std::span<const double> weights,
                       std::span<double> totals, const Workers& workers);
 
-  /// For each variable, adds to `sums` the weighted total of its values in those rows.
-  virtual void add_down(Stream& stream, const Steering* steering,
-                        std::span<const double> row_weights, std::span<double> sums,
-                        const Workers& workers);
-
-  /// In the whole block that was drawn last, the variable's entry of the copula's vector is `centres`
-  /// plus `deviations` times its own noise. Only for a model with factors and such noise.
+  /// In the whole block that was drawn last, the variable's entry of the copula's vector is
+  /// `centres` plus `deviations` times its own noise. Only for a model with factors and such noise.
   virtual void own_law(Index /*variable*/, std::span<double> /*centres*/,
                        std::span<double> /*deviations*/) {}
 };

@@ -22,9 +22,8 @@ from variates._models.check_report import CheckReport
 from variates._models.latent import LatentModel, State, sampled_rows
 from variates._models.laws import Laws
 from variates._progress import progress_bar
-from variates._vectors import factor_models
-from variates._vectors.aggregate import Aggregate, aggregate
 from variates._vectors import data_fits, factor_models
+from variates._vectors.aggregate import Aggregate, aggregate
 from variates._vectors.check import check
 from variates._vectors.conditional import Conditional, as_ranges
 from variates._vectors.copulas import Copula, as_copula, copula_of, native_copula

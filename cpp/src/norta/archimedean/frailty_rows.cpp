@@ -70,7 +70,7 @@ class FrailtyRows final : public RowSource {
 
   [[nodiscard]] Drivers drivers() const override {
     if (posterior) return {};
-    return {sampler.drivers() + (drives_variables() ? columns() : 0), {}, !drives_variables()};
+    return {sampler.drivers() + (drives_variables() ? columns() : 0)};
   }
   [[nodiscard]] bool drives_variables() const {
     return !posterior && columns() <= most_driven_variables;
@@ -165,8 +165,6 @@ class FrailtyDrawer final : public BlockDrawer {
     using View = Eigen::Map<const Matrix, Eigen::Unaligned, Eigen::OuterStride<>>;
     draw_frailties(stream, rows, steering, workers);
     const bool is_driven = steering != nullptr && source_.drives_variables();
-    const bool is_shifted = steering != nullptr && !steering->own_direction.empty();
-    if (is_shifted) std::ranges::fill(steering->own_sums, 0.0);
     const Index whole = round_up(rows, simd::width);
     for (Index first = 0; first < source_.columns(); first += frailty_strip) {
       const Index count = std::min(frailty_strip, source_.columns() - first);
@@ -176,8 +174,6 @@ class FrailtyDrawer final : public BlockDrawer {
           stream.fill_uniform(t_);
         } else if (is_driven) {
           divide_noise(j, normals_.col(source_.sampler.drivers() + j).data(), rows);
-        } else if (is_shifted) {
-          draw_shifted(stream, j, rows, *steering);
         } else {
           draw_in_pairs(stream, rows);
         }
@@ -208,16 +204,6 @@ class FrailtyDrawer final : public BlockDrawer {
     } else {
       source_.sampler.draw(stream, frailties_);
     }
-  }
-
-  void draw_shifted(Stream& stream, Index j, Index rows, const Steering& steering) {
-    stream.fill_normal(t_);
-    const double direction = steering.own_direction[j];
-    for (Index i = 0; i < rows; ++i) {
-      t_[i] += direction * steering.own_shifts[i];
-      steering.own_sums[i] += direction * t_[i];
-    }
-    divide_noise(j, t_.data(), rows);
   }
 
   // A variable's own noise is a normal that gives its exponential, and raises its value.

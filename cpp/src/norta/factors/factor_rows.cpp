@@ -4,7 +4,6 @@
 
 #include <bit>
 #include <cmath>
-#include <numeric>
 
 #include "core/simd.hpp"
 #include "norta/factors/factor_filter.hpp"
@@ -134,28 +133,6 @@ class FactorDrawer final : public BlockDrawer {
     sums.array() += usual;
   }
 
-  void add_down(Stream& stream, const Steering* steering, std::span<const double> row_weights,
-                std::span<double> sums, const Workers& workers) override {
-    const Index rows = std::ssize(row_weights);
-    const double whole = std::accumulate(row_weights.begin(), row_weights.end(), 0.0);
-    std::vector<Index> counted;
-    for (Index i = 0; i < rows; ++i) {
-      if (row_weights[i] != 0) counted.push_back(i);
-    }
-    walk(
-        stream, rows, steering, workers,
-        [&](const Thresholds::Variable& variable, const std::uint64_t* rare) {
-          double share = 0;
-          each_rare(rare, rows, [&](Index i) { share += row_weights[i]; });
-          sums[variable.column] +=
-              whole * variable.usual + share * (variable.rare - variable.usual);
-        },
-        [&](Index j, const double* values) {
-          for (const Index i : counted) sums[j] += row_weights[i] * values[i];
-        },
-        [](Index, Index) {});
-  }
-
   void own_law(Index j, std::span<double> centres, std::span<double> deviations) override {
     const double variance = source_.held[j] >= 0 ? 0 : source_.factors.own_variance(j);
     const double deviation = variance < least_factor_variance ? 0 : std::sqrt(variance);
@@ -184,12 +161,8 @@ class FactorDrawer final : public BlockDrawer {
     const std::span scales = std::span(scales_).first(rows);
     source_.shared.draw(stream, steering, normals_, scales, shared_, workers);
     members_left_ = source_.shared.centred_sizes();
-    if (steering != nullptr && steering->own_direction.empty()) steering = nullptr;
-    if (steering != nullptr) std::ranges::fill(steering->own_sums, 0.0);
-
-    // Shifted noise must be drawn as normals, so no variable is then a threshold.
     const std::vector<Thresholds::Variable>& variables = source_.thresholds.variables();
-    const Index all = steering == nullptr ? std::ssize(variables) : 0;
+    const Index all = std::ssize(variables);
     if (all > 0) rounded_.set(shared_, scales, stream);
     for (Index first = 0, next = 0; first < source_.columns(); first += factor_strip) {
       const Index last = std::min(first + factor_strip, source_.columns());
@@ -206,7 +179,7 @@ class FactorDrawer final : public BlockDrawer {
           on_threshold(variables[next], &rare_[(next - start) * room_]);
           ++next;
         } else {
-          on_values(j, draw_values(stream, j, rows, steering));
+          on_values(j, draw_values(stream, j, rows));
         }
       }
       on_strip(first, last - first);
@@ -214,18 +187,12 @@ class FactorDrawer final : public BlockDrawer {
     }
   }
 
-  const double* draw_values(Stream& stream, Index j, Index rows, const Steering* own_noise) {
+  const double* draw_values(Stream& stream, Index j, Index rows) {
     const std::span column = std::span(values_).subspan(j % factor_strip * block_, block_);
     const std::span wanted = column.first(rows);
     stream.fill_normal(column);
-    Eigen::Map<Eigen::ArrayXd> noise(column.data(), rows);
-    if (own_noise != nullptr) {
-      const double direction = own_noise->own_direction[j];
-      noise += direction * Eigen::Map<const Eigen::ArrayXd>(own_noise->own_shifts.data(), rows);
-      Eigen::Map<Eigen::ArrayXd>(own_noise->own_sums.data(), rows) += direction * noise;
-    }
     if (source_.held[j] >= 0) {
-      noise = shared_.col(source_.held[j]).head(rows);
+      std::copy_n(shared_.col(source_.held[j]).data(), rows, column.begin());
     } else {
       add_shared(j, column.first(round_up(rows, threshold_tile)));
     }
