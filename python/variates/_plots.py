@@ -105,24 +105,23 @@ def bands(ax: Any, t: Floats, mean: Floats, stderr: Floats) -> Any:
 
 
 def tail(
-    ax: Any, levels: Floats, chances: Floats, errors: Floats, p: float, marks: dict[str, Any]
+    ax: Any, curve: Sequence[Floats], p: float, marks: dict[str, Any], label: str | None
 ) -> Any:
-    """`marks` has the value and the standard error of some totals, by their names."""
+    """The curve's levels, chances and errors; the value and the error of two totals, by name."""
+    levels, chances, errors = curve
     ax = _axes(ax, xlabel="total", ylabel="probability of exceeding it", yscale="log")
     least = min(chances[chances > 0].min(initial=1), 1 - p) / 2
     low, middle, high = (np.maximum(chances + k * errors, least / 10) for k in (-1.96, 0, 1.96))
-    (line,) = ax.step(levels, middle, where="post")
+    (line,) = ax.step(levels, middle, where="post", label=label)
     colour = line.get_color()
-    ax.fill_between(
-        levels, low, high, step="post", color=colour, alpha=0.25, lw=0, label="95% band"
-    )
+    band = "95% band" if label is None else None
+    ax.fill_between(levels, low, high, step="post", color=colour, alpha=0.25, lw=0, label=band)
     ax.axhline(1 - p, color="0.8", lw=0.8, zorder=0)
-    for k, (name, (value, error)) in enumerate(marks.items(), 1):
-        ax.axvline(
-            value, color=f"C{k}", ls="--", lw=1, label=f"{100 * p:.12g}% {name}: {value:.4g}"
-        )
+    for style, (name, (value, error)) in zip(("--", ":"), marks.items(), strict=True):
+        text = f"{100 * p:.12g}% {name}: {value:.4g}"
+        ax.axvline(value, color=colour, ls=style, lw=1.2, label=text)
         if np.isfinite(error):
-            ax.axvspan(value - 1.96 * error, value + 1.96 * error, color=f"C{k}", alpha=0.15, lw=0)
+            ax.axvspan(value - 1.96 * error, value + 1.96 * error, color=colour, alpha=0.15, lw=0)
     ax.set_ylim(least, 1)
     ax.legend(loc="lower left")
     return ax

@@ -26,9 +26,6 @@ struct Steering {
   /// empty unless their law has a df.
   FunctionRef<void(MatrixRef normals, std::span<double> scales)> change;
 };
-std::span<const double> own_shifts = {};
-std::span<double> own_sums = {};
-};
 
 /// Gets the values of some neighbouring variables from `first` on, a column each.
 using StripVisitor = FunctionRef<void(Index first, const Eigen::Ref<const Matrix>& values)>;

@@ -190,11 +190,12 @@ class Aggregate:
             warn_caller(warning)
         return with_errors(values, errors, self._request.labels)
 
-    def plot(self, ax: Any = None, *, p: float | None = None) -> Any:
+    def plot(self, ax: Any = None, *, p: float | None = None, label: str | None = None) -> Any:
         """Draw the probability of exceeding each total, with its 95% band, and return the Axes.
 
         It marks the quantile and the shortfall at `p`, which by default is `tail`, or else the
-        last of 0.9, 0.99, 0.999 and so on that has 20 rows beyond it.
+        last of 0.9, 0.99, 0.999 and so on that has 20 rows beyond it. With a `label`, several
+        results can share the Axes.
         """
         native, rows = self._native, self.size
         if p is None:
@@ -207,7 +208,7 @@ class Aggregate:
         evenly = np.linspace(levels[0], levels[-1], 400)
         levels = np.union1d(levels, evenly)
         values, errors = np.array([native.sf(each)[:2] for each in levels]).T
-        return _plots.tail(ax, levels, values, errors, level, marks)
+        return _plots.tail(ax, (levels, values, errors), level, marks, label)
 
     def __repr__(self) -> str:
         mean = Estimate(*self._native.mean()[:2])
