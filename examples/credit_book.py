@@ -1,5 +1,7 @@
 """What can a book of 10,000 loans lose in a bad year, and which sectors and names cause that?"""
 
+from typing import Any
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -72,9 +74,9 @@ def main() -> None:
     sectors = shares.groupby(book.sector).sum().sort_values("Gaussian")
     print(f"\nShares of the exposure and of the shortfall, in %:\n{sectors[::-1].round(1)}")
 
-    colours = ["0.75", "C0", "C1"]
+    colours: dict[str, Any] = {"exposure": "0.75", "Gaussian": "C0", "t": "C1"}
     tail.set(title="The loss's tail", xlabel="loss, % of the exposure")
-    tail.legend()
+    tail.legend(framealpha=1)
     sectors.plot.barh(ax=by_sector, color=colours, width=0.8)
     by_sector.set(title="Sectors", xlabel="% of the shortfall at 99.9%", ylabel="")
     shares.nlargest(10, "Gaussian")[::-1].plot.barh(

@@ -153,6 +153,16 @@ def test_project_cost(example):
     assert overrun > mean + 25
 
 
+def test_credit_book(example):
+    printed = example("credit_book")
+    found = re.findall(r"quantile (\S+) ± (\S+), shortfall (\S+)", printed)
+    (quantile, error, shortfall), (t_quantile, *_) = np.array(found, float)
+    # Plain NumPy gives 4.465 ± 0.022 from 2,000,000 draws of the sectors.
+    assert within_errors(quantile, np.hypot(error, 0.022), 4.465)
+    assert t_quantile > shortfall > quantile
+    assert re.search(r"sector *\nproperty", printed)
+
+
 def test_ruin(example):
     light, heavy, formula = map(float, re.findall(r"claims: (\S+)", example("ruin")))
     assert within_errors(light, (formula / 20_000) ** 0.5, formula)

@@ -310,7 +310,7 @@ void FrailtyRows::fill(Eigen::Ref<RowMatrix> out, const DrawOptions& options) co
   const Workers team = team_for(out, options.execution);
   std::vector<std::optional<FrailtyDrawer>> drawers(team.count());
   const Index stride = out.outerStride();
-  const auto fill_block = [&](Stream& stream, BlockPart part, int worker) {
+  const auto draw_block = [&](Stream& stream, BlockPart part, int worker) {
     const Index rows = part.to - part.from;
     const Index share = ceil_div(rows, frailty_strip);
     double* const to = out.row(part.out).data();
@@ -331,7 +331,7 @@ void FrailtyRows::fill(Eigen::Ref<RowMatrix> out, const DrawOptions& options) co
   };
   const double block_time = static_cast<double>(block()) * nanoseconds();
   for_each_block(options, out.rows(), block(), static_cast<Index>(2e6 / block_time) + 1, team,
-                 fill_block);
+                 draw_block);
 }
 
 }  // namespace

@@ -47,14 +47,14 @@ class MissSearch {
       for (const Index cell : listed) is_done[cell] = true;
       for (Index c = 0; c < count; ++c) hints[c] = is_done[c] ? -1 : std::max(hints[c], misses_[c]);
     };
-    const Index width = count > 50'000 ? 32 : 128;
-    probe(places_of_largest(hints, width));
+    const Index probes = count > 50'000 ? 32 : 128;
+    probe(places_of_largest(hints, probes));
     // The search ends once the two cells of the worst pair have each met all the others.
     for (int round = 0; round < 6; ++round) {
       const Index worst = places_of_largest(misses_, 1).front();
       if (round > 0 && is_done[worst]) break;
       hints[worst] = is_done[worst] ? -1 : HUGE_VAL;
-      probe(places_of_largest(hints, width));
+      probe(places_of_largest(hints, probes));
     }
   }
 
