@@ -124,6 +124,13 @@ void copula_as_optional(Report& report) {
   options.copula = {};
   report.near("whether {} is nullopt", options.copula == std::nullopt, 1, 0);
   report.near("df in its place", options.copula.value_or(vr::TCopula(7)).df(), 7, 0);
+
+  const std::optional<vr::TCopula> passed = vr::Copula::gumbel(2);
+  options.copula = passed;
+  report.near("theta, through an optional", options.copula.parameters().at("theta"), 2, 0);
+  report.refuses<std::invalid_argument>("its df", [&] { return df_of(options); }, "has no df");
+  options.copula.reset();
+  report.near("whether reset gives the Gaussian", options.copula.family() == "gaussian", 1, 0);
 }
 
 // This Pareto law barely has a variance, most of which lies beyond any table.

@@ -264,3 +264,12 @@ def test_very_many_laws_are_made_when_they_are_read():
     plain = independent(stats.bernoulli(p.to_numpy()), len(p))
     assert [law.mean() for law in plain.marginals[-2:]] == list(p.iloc[-2:])
     assert np.array_equal(independent(plain.marginals, len(p)).sample(3, 1), plain.sample(3, 1))
+
+
+def test_marginals_that_are_made_when_read_can_be_pickled_and_added_to():
+    laws = vr.Norta(stats.norm(np.arange(10_001.0)), 0.2).marginals
+    assert (laws + (stats.expon(),))[-2].mean() == 10_000  # noqa: RUF005
+    assert laws.__reduce__()[0](laws[:2])[1].mean() == 1
+    named = vr.Norta(stats.norm(pd.Series(np.arange(10_001.0)).add_prefix("x")), 0.2).marginals
+    maker, (items,) = named.__reduce__()
+    assert pickle.loads(pickle.dumps(maker(items[:3])))["x2"].mean() == 2

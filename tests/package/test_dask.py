@@ -153,8 +153,8 @@ def test_refusals():
 
 
 def test_docstrings():
-    failed, attempted = doctest.testmod(vd, extraglobs={"np": np, "vr": vr})
-    assert (failed, attempted) == (0, 6)
+    failed, attempted = doctest.testmod(vd, extraglobs={"np": np, "stats": stats, "vr": vr})
+    assert (failed, attempted) == (0, 13)
 
 
 @needs_random_variables

@@ -234,3 +234,19 @@ def test_threads_change_nothing(kind):
     target = equicorrelated(6, 0.4)
     a, b = (vr.Norta(marginals, target, kind=kind, copula=Joe(), threads=t) for t in (1, 3))
     assert (a.copula, a.max_error) == (b.copula, b.max_error)
+
+
+@pytest.mark.parametrize("odd", [stats.t(2.2), stats.beta(0.05, 0.05)])
+def test_one_symmetric_law_that_is_unlike_many_others_counts_in_max_error(odd):
+    laws = [stats.t(30 + k / 100) for k in range(340)]
+    laws[10] = odd
+    with pytest.warns(vr.AccuracyWarning, match="columns .*10"):
+        model = vr.Norta(laws, 0.5, copula=Frank())
+    pair = vr.Norta([odd, laws[0]], copula=model.copula)
+    assert model.max_error > abs(pair.corr[0, 1] - 0.5) - 1e-4 > 0.01
+
+
+def test_a_correlation_that_no_target_has_judged_warns_of_its_tail():
+    model = vr.Norta([stats.lomax(2.001)] * 2, copula=Clayton(0.5, flipped=True))
+    with pytest.warns(vr.AccuracyWarning, match="may be off"):
+        assert model.corr[0, 1] > 0

@@ -78,6 +78,14 @@ namespace variates {
 
 Copula::Copula() : Copula(detail::gaussian_copula({})) {}
 
+Copula::Copula(std::shared_ptr<const detail::CopulaLaw> law) {
+  if (law->has_normal_scores()) {
+    law_ = std::move(law);
+  } else {
+    *this = Copula(TCopula(std::move(law)));
+  }
+}
+
 Copula Copula::named(std::string_view family, const Parameters& parameters) {
   Copula copula = detail::copula_family(family).make(parameters);
   for (const auto& [name, value] : parameters) {

@@ -92,6 +92,15 @@ class LawList(InParts):
     def _at(self, part: Any, position: int) -> Any:
         return part.make(self.row_of(position)) if isinstance(part, Many) else part
 
+    def __add__(self, others: Iterable[Any]) -> tuple[Any, ...]:
+        return *self, *others
+
+    def __radd__(self, others: Iterable[Any]) -> tuple[Any, ...]:
+        return *others, *self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple, (list(self),)
+
     def __mul__(self, times: int) -> Sequence[Any]:
         return self if times == 1 else list(self) * times
 

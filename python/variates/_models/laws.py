@@ -221,6 +221,9 @@ class ManyByName(Mapping[Hashable, Any]):
     def __len__(self) -> int:
         return len(self._laws)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ByName, (list(self.items()),)
+
     def __repr__(self) -> str:
         return f"<{len(self):,} marginals by name>"
 

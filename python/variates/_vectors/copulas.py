@@ -85,8 +85,9 @@ def as_copula(copula: object) -> Copula | None:
     if isinstance(copula, str) and copula == "gaussian":
         return None
     raise (ValueError if isinstance(copula, str) else TypeError)(
-        f"copula = {brief(copula)} must be one from vr.copulas, such as vr.TCopula(df), or None "
-        'for the Gaussian copula. Only Norta.from_data takes "t", and fits df.'
+        f"copula = {brief(copula)} must be one from vr.copulas, such as vr.TCopula(df) or "
+        "vr.copulas.Gumbel(), or None for the Gaussian copula. Only Norta.from_data takes a "
+        'name, such as "t" or "auto", and fits the parameters.'
     )
 
 

@@ -301,7 +301,12 @@ class Norta(LatentModel, state_type="Norta"):
     @property
     def corr(self) -> Any:
         """The correlation matrix that the model really has, whichever solver fitted it."""
-        return self._matrix(self._native.corr)
+        native = self._native
+        corr = self._matrix(native.corr)
+        # Only stated pairs have been judged, and only this copula lets all of them be unstated.
+        if not factor_models.has_matrix(native) and np.isnan(native.target).any():
+            self._warn_of_tails()
+        return corr
 
     @property
     def gaussian_corr(self) -> Any:

@@ -74,6 +74,8 @@ def attempt(rng, trial):
         trial.excuse("The target is out of reach.")
     policy = rng.choice(["raise", "nearest"])
     trial.model = f"{kind}, {source} at {theta}, {policy}, {target[0, 1]} of {texts}"
+    if any("jf_skew_t" in text for text in texts):
+        trial.excuse("SciPy's quantiles of this law lose their digits in the upper tail.")
     with trial.library():
         copula = family(flipped=source.flipped)
         model = vr.Norta(marginals, target, kind=kind, copula=copula, on_infeasible=policy)

@@ -18,7 +18,7 @@ class TCopula {
   /// At least 1. Above a million it is taken as a million, which is all but Gaussian.
   explicit TCopula(double df);
 
-  [[nodiscard]] double df() const { return df_; }
+  [[nodiscard]] double df() const;
 
   /// Moving copies, so that none is ever empty.
   TCopula(const TCopula&) = default;
@@ -27,14 +27,16 @@ class TCopula {
  private:
   friend class Copula;
 
-  double df_;
+  explicit TCopula(std::shared_ptr<const detail::CopulaLaw> law) : law_(std::move(law)) {}
+
   std::shared_ptr<const detail::CopulaLaw> law_;
 };
 
 /// How variables depend on one another, apart from their marginals and their correlations.
 /// It is immutable, cheap to copy, and safe to share between threads.
 ///
-/// As a std::optional<TCopula> it holds the t copula, if it is one, and nullopt makes it Gaussian.
+/// As a std::optional<TCopula> it is empty for the Gaussian copula, and otherwise holds the copula.
+/// An Archimedean one is thus kept by copies of the optional, but refuses df().
 class Copula : public std::optional<TCopula> {
  public:
   using Parameters = std::map<std::string, double>;
@@ -74,7 +76,7 @@ class Copula : public std::optional<TCopula> {
   Copula& operator=(const Copula&) = default;
 
   /// For the library's own use.
-  explicit Copula(std::shared_ptr<const detail::CopulaLaw> law) : law_(std::move(law)) {}
+  explicit Copula(std::shared_ptr<const detail::CopulaLaw> law);
   [[nodiscard]] const detail::CopulaLaw& law() const {
     return has_value() ? *(*this)->law_ : *law_;
   }

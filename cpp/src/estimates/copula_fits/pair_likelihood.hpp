@@ -33,7 +33,9 @@ class PairFamily {
 std::unique_ptr<PairFamily> elliptical_pair_family(double df);
 
 /// The degrees of freedom of a t copula, and infinity for any other.
-inline double degrees_of(const Copula& copula) { return copula ? copula->df() : HUGE_VAL; }
+inline double degrees_of(const Copula& copula) {
+  return copula && copula.family() == "t" ? copula->df() : HUGE_VAL;
+}
 
 /// The family of the copula's pairs. It keeps the degrees of freedom, and whether it is flipped.
 std::unique_ptr<PairFamily> pair_family_of(const Copula& copula);

@@ -116,9 +116,17 @@ Copula student_copula(const Copula::Parameters& parameters) {
 
 namespace variates {
 
-TCopula::TCopula(double df) : df_(std::min(df, 1e6)) {
+TCopula::TCopula(double df) {
   detail::check_at_least("df", df, 1);
-  law_ = std::make_shared<const detail::StudentCopulaLaw>(df_);
+  law_ = std::make_shared<const detail::StudentCopulaLaw>(std::min(df, 1e6));
+}
+
+double TCopula::df() const {
+  if (law_->family() != "t") {
+    detail::refuse("The \"", law_->family(),
+                   "\" copula has no df. Ask the Copula for its parameters().");
+  }
+  return law_->scale_law().df;
 }
 
 }  // namespace variates

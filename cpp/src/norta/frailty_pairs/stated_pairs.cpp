@@ -4,11 +4,13 @@
 #include <cmath>
 #include <map>
 #include <set>
+#include <utility>
 
 #include "core/hash.hpp"
 #include "core/indices.hpp"
 #include "linalg/product.hpp"
 #include "marginals/step_law.hpp"
+#include "numerics/normal.hpp"
 
 namespace variates::detail {
 namespace {
@@ -53,6 +55,15 @@ class ExtremeVariables {
   ExtremeVariables(const Factors& target, const std::vector<Marginal>& marginals)
       : size_(target.size()) {
     add_by([&](Index j) { return skew(law_of_variable(marginals, j)); });
+    for (const bool of_ranks : {false, true}) {
+      const Law* known = nullptr;
+      double key = 0;
+      add_by([&](Index j) {
+        const Law& law = law_of_variable(marginals, j);
+        if (std::exchange(known, &law) != &law) key = likeness(law, of_ranks);
+        return key;
+      });
+    }
     add_by([&](Index j) { return flaw(law_of_variable(marginals, j)); });
     if (!target.has_groups()) {
       add_by([&](Index j) { return target.own_variance(j); });
@@ -80,6 +91,22 @@ class ExtremeVariables {
     law.at_sorted_scores(values);
     const double range = values[2] - values[0];
     return range > 0 ? (values[2] - 2 * values[1] + values[0]) / range : 0;
+  }
+
+  // About the law's correlation with its own score, or with its own rank. Heavy tails lower it on
+  // either side, as do a few large steps.
+  static double likeness(const Law& law, bool of_ranks) {
+    using Grid = Eigen::Array<double, 32, 1>;
+    static const Grid scores = Grid::LinSpaced(-7.75, 7.75);
+    static const Grid masses = scores.unaryExpr([](double z) { return normal_pdf(z) / 2; });
+    static const Grid ranks = scores.unaryExpr([](double z) { return normal_cdf(z) - 0.5; });
+    Grid values = scores;
+    law.at_sorted_scores({values.data(), Grid::SizeAtCompileTime});
+    values -= (masses * values).sum();
+    values /= values.abs().maxCoeff();
+    const double found = (masses * values * (of_ranks ? ranks : scores)).sum() /
+                         std::sqrt((masses * values.square()).sum());
+    return std::isfinite(found) ? found : 0;
   }
 
   // Negative for a constant, and positive for a law with no variance.
