@@ -10,8 +10,9 @@ void register_copula_fits(py::module_& module) {
       [](const Data& data, const Candidates& candidates, Index factors,
          std::vector<std::string> names, int threads) {
         CopulaFitOptions options{{}, factors, std::move(names), interruptible(threads)};
-        for (const auto& [family, given] : candidates)
+        for (const auto& [family, given] : candidates) {
           options.candidates.push_back({family, given});
+        }
         const CopulaFit fit = fit_copula(data, options);
         std::vector<std::tuple<Copula, double, double>> scores;
         scores.reserve(fit.scores.size());

@@ -134,8 +134,9 @@ Thresholds::Thresholds(const Factors& factors, const CopulaLaw& copula, const Co
     if (law->thresholds()[0] != score) level = copula.entry_at(score = law->thresholds()[0]);
     const double deviation = std::sqrt(factors.own_variance(j));
     if (deviation < least_threshold_deviation ||
-        !(std::abs(level) < largest_threshold_level * deviation))
+        !(std::abs(level) < largest_threshold_level * deviation)) {
       continue;
+    }
     if (variables_.empty()) variables_.reserve(maps.size() - j);
     const bool is_high_rare = level >= 0;
     variables_.push_back({j, law->values()[is_high_rare ? 0 : 1],
