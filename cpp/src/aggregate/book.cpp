@@ -3,45 +3,13 @@
 #include <array>
 #include <cmath>
 
+#include "aggregate/factor_split.hpp"
 #include "core/checks.hpp"
-#include "linalg/spectrum.hpp"
 #include "norta/copula_law.hpp"
 #include "norta/fit.hpp"
 
 namespace variates::detail {
 namespace {
-
-// Beyond this, the eigenvectors would take longer than most runs.
-constexpr Index most_variables_to_split = 1200;
-
-bool has_one_correlation(const Matrix& corr) {
-  for (Index j = 0; j < corr.cols(); ++j) {
-    for (Index i = j + 1; i < corr.rows(); ++i) {
-      if (std::abs(corr(i, j) - corr(1, 0)) > 1e-13) return false;
-    }
-  }
-  return true;
-}
-
-// The least eigenvalue is each variable's own variance, and the others' excess makes the factors.
-std::optional<Factors> split_into_factors(const Matrix& corr, const Execution& execution) {
-  const Index n = corr.rows();
-  if (n == 1) return Factors(RowMatrix::Ones(1, 1));
-  if (corr(1, 0) >= 0 && has_one_correlation(corr)) {
-    return Factors(RowMatrix::Constant(n, 1, std::sqrt(corr(1, 0))), {}, execution);
-  }
-  if (n > most_variables_to_split) return std::nullopt;
-  const auto [values, vectors] = spectrum(corr, Workers(execution));
-  const double own = std::max(values[0], 0.0);
-  Index count = 1;
-  while (count < n && values[n - 1 - count] - own > 1e-13 * values[n - 1]) ++count;
-  RowMatrix loadings(n, count);
-  for (Index f = 0; f < count; ++f) {
-    loadings.col(f) = std::sqrt(values[n - 1 - f] - own) * vectors.col(n - 1 - f);
-  }
-  for (Index j = 0; j < n; ++j) loadings.row(j) /= std::max(loadings.row(j).norm(), 1.0);
-  return Factors(std::move(loadings), {}, execution);
-}
 
 // Four scores whose tail probabilities fall in equal ratios from 10^-4.5 to 1e-9, and a last one.
 constexpr std::array shape_scores{4.0003624022, 4.7534243088, 5.4093736481, 5.9978070150, 8.0};
@@ -88,13 +56,20 @@ Book steerable(Book book, const Norta& model, const std::vector<Condition>& cond
            conditions.empty() ? " here" : " under conditions",
            ". Leave tail out, and draw more rows.");
   }
-  if (!book.copula.law().has_matrix()) {
+  const bool has_matrix = book.copula.law().has_matrix();
+  if (has_matrix && book.factors) return book;
+  std::optional<Factors> factors =
+      has_matrix ? split_into_factors(model.gaussian_corr(), book.weights, execution)
+                 : std::nullopt;
+  if (!factors) {
+    if (book.rows->drivers().omits_intervals) {
+      refuse("tail can't steer the variables that are given intervals or discrete values in this ",
+             "model of ", model.size(), " variables. Leave tail out and draw more rows, or give ",
+             "the correlations as Factors.");
+    }
     book.factors.reset();
     return book;
   }
-  if (book.factors) return book;
-  std::optional<Factors> factors = split_into_factors(model.gaussian_corr(), execution);
-  if (!factors) return book;
   NortaFit fit;
   fit.marginals = model.marginals();
   fit.copula = model.copula();
@@ -106,7 +81,8 @@ Book steerable(Book book, const Norta& model, const std::vector<Condition>& cond
   return book;
 }
 
-TotalShape::TotalShape(const Book& book) : medians(Vector::Zero(book.weights.size())) {
+TotalShape::TotalShape(const Book& book)
+    : medians(Vector::Zero(book.weights.size())), largest_rises(medians) {
   const ScoreMap* known = nullptr;
   std::array<double, 13> values{};  // at -1, 0 and 1, and then along each tail
   std::array<SideShape, 2> sides;
@@ -126,6 +102,8 @@ TotalShape::TotalShape(const Book& book) : medians(Vector::Zero(book.weights.siz
     const SideShape& up = sides[weight > 0 ? 1 : 0];
     const SideShape& down = sides[weight > 0 ? 0 : 1];
     medians[j] = values[1];
+    largest_rises[j] = weight * (up.end - values[1]);
+    centre += weight * values[1];
     highest += weight * up.end;
     lowest += weight * down.end;
     note_tail(upper, up, weight, j);

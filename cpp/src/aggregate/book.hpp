@@ -14,7 +14,7 @@ namespace variates::detail {
 struct Book {
   std::shared_ptr<const RowSource> rows;
   Copula copula;
-  /// Those of the copula's normal or t vector, if it has any. A twist needs them.
+  /// Those of the copula's normal or t vector, if it has any.
   std::optional<Factors> factors;
   Vector weights;
 
@@ -53,8 +53,12 @@ struct TotalShape {
   HeaviestTail lower;
   HeaviestTail upper;
 
-  /// Of each variable.
+  /// The total if every variable is at its median.
+  double centre = 0;
+
+  /// Of each variable: its median, and the most that it adds to the total from there.
   Vector medians;
+  Vector largest_rises;
 
  private:
   double gross_ = 0;  // about the largest that a partial sum gets

@@ -132,8 +132,9 @@ Matrix Aggregate::tail_sums(double p, Index part, Index parts, const Execution& 
                             const std::function<void(Index)>& on_progress) const {
   using namespace detail;
   check_total_probability(p);
-  if (part < 0 || part >= parts || parts > most_rows)
+  if (part < 0 || part >= parts || parts > most_rows) {
     refuse("There is no part ", part, " of ", parts, ".");
+  }
   const AggregateRun& run = plan_.run();
   const TailRows rows(*ranked_, run.shape, p);
   const Index block = run.book.rows->block();

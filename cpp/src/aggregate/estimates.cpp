@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "aggregate/quantile_error.hpp"
+#include "aggregate/rare_values.hpp"
 #include "aggregate/run.hpp"
 #include "core/checks.hpp"
 
@@ -16,17 +17,23 @@ constexpr double least_tail_rows = 9.5;
 constexpr double index_without_mean = 1.005;
 constexpr double index_without_variance = 2.005;
 
-std::string more_rows_advice(const AggregateRun& run, bool is_upper) {
-  if (run.tail) return "Draw more rows, or set tail nearer to what you ask for.";
-  return is_upper && run.book.rows->drivers().normals > 0 ? "Draw more rows, or pass tail."
-                                                          : "Draw more rows.";
+// `probability` is that of exceeding the place that is asked about.
+std::string more_rows_advice(const AggregateRun& run, double probability) {
+  if (run.tail) {
+    const bool is_aimed_there = std::abs(std::log(probability / (1 - *run.tail))) < 1;
+    return is_aimed_there ? "Draw more rows."
+                          : "Draw more rows, or set tail nearer to what you ask for.";
+  }
+  return probability < 0.5 && run.book.rows->drivers().normals > 0 ? "Draw more rows, or pass tail."
+                                                                   : "Draw more rows.";
 }
 
 // `count` rows lie beyond `place`, and are worth `worth` rows of equal weight.
 std::string few_rows_warning(const AggregateRun& run, const std::string& place, Index count,
-                             double worth, bool is_upper) {
+                             double worth, double probability) {
   const auto rows = static_cast<double>(count);
-  const std::string end = text(", so stderr can't be trusted. ", more_rows_advice(run, is_upper));
+  const std::string end =
+      text(", so stderr can't be trusted. ", more_rows_advice(run, probability));
   if (run.tail && rows >= 2 * least_tail_rows &&
       worth < std::clamp(rows / 100, least_tail_rows, 25.0)) {
     return text("A few weights dominate the ", count, " rows beyond ", place, ": they are worth ",
@@ -43,11 +50,12 @@ std::string cut_warning(const AggregateRun& run, const RankedTotals& totals, con
   const double bound = is_upper ? run.shape.highest : run.shape.lowest;
   const bool is_at_bound = std::abs(cut.quantile - bound) <= run.shape.rounding(cut.quantile);
   if (is_at_bound && static_cast<double>(last - first) >= least_tail_rows) return {};
+  if (is_exact_hedge(run, totals)) return {};
   const double share = is_upper ? cut.tie_share : 1 - cut.tie_share;
   const Index count = (is_upper ? totals.size() - last : first) +
                       std::llround(share * static_cast<double>(last - first));
   return few_rows_warning(run, text("the quantile at p = ", 1 - cut.probability), count,
-                          rows_beside(totals, cut), is_upper);
+                          rows_beside(totals, cut), cut.probability);
 }
 
 // `distance` is how far from the median the estimate's own rows begin.
@@ -68,6 +76,17 @@ void judge_heavy_tail(TotalEstimate& estimate, const AggregateRun& run, const He
         text(start, ", so the ", what, "'s stderr can't be trusted, and the value is ",
              "too near the median in most runs. Use quantiles, or cap the variable.");
   }
+}
+
+std::string missed_values_warning(const AggregateRun& run, const RankedTotals& totals,
+                                  const TailCut& cut, double standard_error) {
+  const MissedValues missed = missed_values(run, totals, cut);
+  if (!(missed.shortfall > standard_error)) return {};
+  const Names names(run.model.names(), run.model.size());
+  return text("Rare values, above all of variable ", names[missed.variable], ", would add about ",
+              significant(missed.shortfall, 2), " to the shortfall, but almost none were drawn. ",
+              "So it is likely too low, and stderr can't be trusted. ",
+              more_rows_advice(run, cut.probability));
 }
 
 TailCut checked_cut(const RankedTotals& totals, const TotalShape& shape, double p) {
@@ -113,9 +132,10 @@ TotalEstimate Aggregate::mean() const {
   TotalEstimate estimate{median + sums.plain, ranked_->standard_error(sums)};
   const auto [first, last] = ranked_->ties(median, run.shape);
   const Index others = run.size - (last - first);
-  if (run.shape.highest - run.shape.lowest > run.shape.rounding(median)) {
+  if (run.shape.highest - run.shape.lowest > run.shape.rounding(median) &&
+      !is_exact_hedge(run, *ranked_)) {
     estimate.warning = few_rows_warning(run, "the median, on either side", others,
-                                        static_cast<double>(others), false);
+                                        static_cast<double>(others), 0.5);
   }
   const HeaviestTail& upper = run.shape.upper;
   const HeaviestTail& lower = run.shape.lower;
@@ -135,13 +155,15 @@ TotalEstimate Aggregate::sf(double level) const {
   const double squares = ranked_->squares({start, run.size});
   TotalEstimate estimate{mass, ranked_->standard_error({mass, squares, squares})};
   const double reach = level + (std::isfinite(level) ? run.shape.rounding(level) : 0);
-  if (reach >= run.shape.highest || reach < run.shape.lowest) return estimate;
+  if (reach >= run.shape.highest || reach < run.shape.lowest || is_exact_hedge(run, *ranked_)) {
+    return estimate;
+  }
   const bool is_upper = mass <= 0.5;
   const TotalRanks side = is_upper ? TotalRanks{start, run.size} : TotalRanks{0, start};
   const double worth =
       ranked_->squares(side) > 0 ? std::pow(ranked_->mass(side), 2) / ranked_->squares(side) : 0;
   estimate.warning =
-      few_rows_warning(run, text("the level ", level), side.last - side.first, worth, is_upper);
+      few_rows_warning(run, text("the level ", level), side.last - side.first, worth, mass);
   return estimate;
 }
 
@@ -169,15 +191,19 @@ TotalEstimate Aggregate::shortfall(double p) const {
   if (p >= 0.5) estimate.warning = cut_warning(run, *ranked_, cut);
   const Index beyond = run.size - cut.ties.last;
   const bool may_exceed = cut.quantile + run.shape.rounding(cut.quantile) < run.shape.highest;
-  if (estimate.warning.empty() && may_exceed && beyond < 5) {
+  if (estimate.warning.empty() && may_exceed && beyond < 5 && !is_exact_hedge(run, *ranked_)) {
     estimate.warning = few_rows_warning(run, text("the quantile at p = ", p), beyond,
-                                        static_cast<double>(beyond), true);
+                                        static_cast<double>(beyond), cut.probability);
   }
   if (estimate.warning.empty() && run.tail && beyond >= 100 && worth < 5) {
-    estimate.warning = few_rows_warning(run, text("the quantile at p = ", p), beyond, worth, true);
+    estimate.warning =
+        few_rows_warning(run, text("the quantile at p = ", p), beyond, worth, cut.probability);
   }
   const double median = ranked_->total(ranked_->rank_at(0.5));
   judge_heavy_tail(estimate, run, run.shape.upper, std::abs(cut.quantile - median), "shortfall");
+  if (estimate.warning.empty()) {
+    estimate.warning = missed_values_warning(run, *ranked_, cut, estimate.standard_error);
+  }
   return estimate;
 }
 

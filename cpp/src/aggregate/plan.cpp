@@ -48,7 +48,7 @@ AggregatePlan::AggregatePlan(const Norta& model, const std::vector<Condition>& c
     run.tuning = tuning ? *tuning
                         : tune_for_tail(run.book, run.shape, *options.tail, size,
                                         options.seed.derive(2), workers);
-    run.steered = importance_of(run.book, *options.tail, *run.tuning, workers);
+    run.steered = importance_of(run.book, run.shape, *options.tail, *run.tuning, workers);
   }
   run_ = std::make_shared<const AggregateRun>(std::move(run));
 }

@@ -47,8 +47,9 @@ double RankedTotals::weight_of_row(Index row) const {
 }
 
 double RankedTotals::mass(TotalRanks ranks) const {
-  if (is_plain())
+  if (is_plain()) {
     return static_cast<double>(ranks.last - ranks.first) / static_cast<double>(size());
+  }
   return masses_[ranks.first] - masses_[ranks.last];
 }
 

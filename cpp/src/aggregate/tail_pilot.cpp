@@ -49,13 +49,16 @@ class PilotRows {
     const Index old = last_stage_start_ = size();
     const Index added = blocks * block;
     drivers_.conservativeResize(old + added, book.rows->drivers().normals + 1);
-    for (Vector* each : {&totals_, &own_density_, &density_}) each->conservativeResize(old + added);
-    for_each_total_block(book, &importance, seed, 0, blocks, workers,
-                         [&](Index b, const TotalDrawer& drawer, int) {
-                           drivers_.middleRows(old + b * block, block) = drawer.drivers();
-                           totals_.segment(old + b * block, block) = drawer.totals();
-                           own_density_.segment(old + b * block, block) = drawer.own_density();
-                         });
+    for (Vector* each : {&totals_, &own_density_, &interval_ratios_, &density_}) {
+      each->conservativeResize(old + added);
+    }
+    for_each_total_block(
+        book, &importance, seed, 0, blocks, workers, [&](Index b, const TotalDrawer& drawer, int) {
+          drivers_.middleRows(old + b * block, block) = drawer.drivers();
+          totals_.segment(old + b * block, block) = drawer.totals();
+          own_density_.segment(old + b * block, block) = drawer.own_density();
+          interval_ratios_.segment(old + b * block, block) = drawer.interval_ratios();
+        });
     check_finite("The weighted total", {totals_.data(), static_cast<std::size_t>(size())});
     density_.tail(added).setZero();
     for (const DriverMixture& earlier : stages_) {
@@ -63,7 +66,8 @@ class PilotRows {
       workers.poll();
     }
     density_ += stages_.emplace_back(importance.mixture).density(drivers_, workers);
-    weights_ = (density_.array() * own_density_.array() * static_cast<double>(added)).inverse();
+    weights_ = interval_ratios_.array() /
+               (density_.array() * own_density_.array() * static_cast<double>(added));
     order_.resize(size());
     Ranker().rank({totals_.data(), order_.size()}, 0, workers,
                   [&](Index rank, std::span<const Row> rows) {
@@ -77,6 +81,7 @@ class PilotRows {
   [[nodiscard]] double total(Index rank) const { return totals_[order_[rank]]; }
   [[nodiscard]] double weight(Index rank) const { return weights_[order_[rank]]; }
   [[nodiscard]] double own_density(Index rank) const { return own_density_[order_[rank]]; }
+  [[nodiscard]] double interval_ratio(Index rank) const { return interval_ratios_[order_[rank]]; }
   [[nodiscard]] bool is_of_last_stage(Index rank) const {
     return order_[rank] >= last_stage_start_;
   }
@@ -107,6 +112,7 @@ class PilotRows {
   Matrix drivers_;
   Vector totals_;
   Vector own_density_;
+  Vector interval_ratios_;
   Vector density_;  // of the drivers, summed over the stages
   Vector weights_;  // the probability that each row stands for
   std::vector<Index> order_;
@@ -227,7 +233,8 @@ double best_product_share(const PilotRows& pool, Index count, const Drivers& dri
     double variance = 0;
     for (Index i = 0; i < rows.rows(); ++i) {
       const double mixed = without[i] + share * (with[i] - without[i]);
-      variance += 1 / (drawn[i] * pool.own_density(ranks[i]) * (run_shares.plain + mixed));
+      variance += std::pow(pool.interval_ratio(ranks[i]), 2) /
+                  (drawn[i] * pool.own_density(ranks[i]) * (run_shares.plain + mixed));
     }
     best = std::min(best, {variance, share});
   }
@@ -242,17 +249,6 @@ void refit_tuning(AggregateTuning& tuning, const PilotRows& pool, Index count,
   if (drivers.normals < least_product_normals || drivers.normals > most_product_normals) return;
   tuning.product_masses =
       DriverProduct::fit(rows.leftCols(drivers.normals), weights, workers).masses();
-}
-
-// The least that one twisted variable adds to the total by leaving its first cell.
-double least_twisted_step(const Book& book, const Twist& twist) {
-  double least = HUGE_VAL;
-  for (Index v = 0; v < twist.size(); ++v) {
-    const std::vector<double>& values = twist.cells[v].values;
-    if (values.size() < 2) continue;
-    least = std::min(least, book.weights[twist.variables[v]] * (values[1] - values[0]));
-  }
-  return least < HUGE_VAL ? least : 0;
 }
 
 }  // namespace
@@ -277,16 +273,16 @@ AggregateTuning tune_for_tail(const Book& book, const TotalShape& shape, double 
     const double rounding = shape.rounding(pool.total(rank));
     const Index beyond = pool.rows_down_to(rank, rounding);
     tuning.aim = pool.total(beyond > 0 ? beyond - 1 : 0);
-    const bool is_first = stage == 0 && drivers.has_own_noise && book.factors;
+    const bool is_first = stage == 0 && drivers.has_own_noise;
     if (is_first) {
       const TailSketch sketch = sketch_of_tail(book, pool, tail, seed.derive(most_stages), workers);
       tuning.pilot_rows += book.rows->block();
       tuning.twisted = variables_to_twist(book, tail, sketch, workers);
       if (!tuning.twisted.empty()) {
-        twist = std::make_shared<const Twist>(book, tuning.twisted, tail, workers);
+        twist = std::make_shared<const Twist>(book, shape, tuning.twisted, tail, workers);
       }
     }
-    if (twist && beyond == 0) tuning.aim += least_twisted_step(book, *twist);
+    if (twist && beyond == 0) tuning.aim += twist->least_step;
     if (is_first && twist) {
       // Beside twisted rows, these would be too few in the tail and too heavy.
       pool = PilotRows();
@@ -299,11 +295,11 @@ AggregateTuning tune_for_tail(const Book& book, const TotalShape& shape, double 
   return tuning;
 }
 
-Importance importance_of(const Book& book, double tail, const AggregateTuning& tuning,
-                         const Workers& workers) {
+Importance importance_of(const Book& book, const TotalShape& shape, double tail,
+                         const AggregateTuning& tuning, const Workers& workers) {
   const Drivers drivers = book.rows->drivers();
   const auto may_twist = [&](Index j) {
-    return drivers.has_own_noise && book.factors && j >= 0 && j < book.weights.size();
+    return drivers.has_own_noise && j >= 0 && j < book.weights.size();
   };
   const Matrix& masses = tuning.product_masses;
   const bool has_product =
@@ -318,7 +314,7 @@ Importance importance_of(const Book& book, double tail, const AggregateTuning& t
   return {mixture_of(drivers, tail, shares, tuning),
           tuning.twisted.empty()
               ? nullptr
-              : std::make_shared<const Twist>(book, tuning.twisted, tail, workers),
+              : std::make_shared<const Twist>(book, shape, tuning.twisted, tail, workers),
           tuning.aim};
 }
 

@@ -10,7 +10,7 @@ AggregateTuning tune_for_tail(const Book& book, const TotalShape& shape, double 
                               const Seed& seed, const Workers& workers);
 
 /// That of the run itself. Refuses a tuning that does not suit the book.
-Importance importance_of(const Book& book, double tail, const AggregateTuning& tuning,
-                         const Workers& workers);
+Importance importance_of(const Book& book, const TotalShape& shape, double tail,
+                         const AggregateTuning& tuning, const Workers& workers);
 
 }  // namespace variates::detail

@@ -28,8 +28,9 @@ TotalDrawer::TotalDrawer(const Book& book, const Importance* importance, const S
   if (importance == nullptr) return;
   uniforms_.resize(totals_.size());
   own_density_.setOnes(totals_.size());
+  interval_ratios_.setOnes(totals_.size());
   drivers_.resize(totals_.size(), book.rows->drivers().normals + 1);
-  if (twist_ != nullptr) twister_ = std::make_unique<TwistDrawer>(book, *twist_);
+  if (twist_ != nullptr) twister_ = std::make_unique<TwistDrawer>(book, *twist_, importance->aim);
 }
 
 Stream TotalDrawer::with_steering(Index block, FunctionRef<void(Stream&, const Steering*)> use) {
@@ -43,7 +44,7 @@ Stream TotalDrawer::with_steering(Index block, FunctionRef<void(Stream&, const S
   const auto change = [&](MatrixRef normals, std::span<double> scales) {
     importance_->mixture.steer(entries_of_block(uniforms_), own, normals, scales, drivers_);
   };
-  const Steering steering{change};
+  const Steering steering{change, entries_of_block(interval_ratios_)};
   use(stream, &steering);
   return own;
 }
@@ -74,7 +75,8 @@ void TotalDrawer::draw(Index block, const Workers& workers) {
 Vector TotalDrawer::likelihood_ratios(const Workers& workers) const {
   Vector ratios = importance_->mixture.density(drivers_, workers);
   for (Index i = 0; i < ratios.size(); ++i) {
-    ratios[i] = 1 / (importance_->mixture.plain_share() + ratios[i] * own_density_[i]);
+    ratios[i] =
+        interval_ratios_[i] / (importance_->mixture.plain_share() + ratios[i] * own_density_[i]);
   }
   return ratios;
 }
@@ -87,8 +89,9 @@ void TotalDrawer::visit(Index block, StripVisitor visit_strip, const Workers& wo
   };
   if (twister_) {
     draw(block, workers);
-    for (Index v = 0; v < twist_->size(); ++v)
+    for (Index v = 0; v < twist_->size(); ++v) {
       visit_strip(twist_->variables[v], twister_->values(v));
+    }
   }
   with_steering(block, [&](Stream& stream, const Steering* steering) {
     drawer_->draw(stream, totals_.size(), steering,

@@ -32,6 +32,9 @@ class TotalDrawer {
 
   /// The density of the own noise over the model's, for rows that are not plain.
   [[nodiscard]] const Vector& own_density() const { return own_density_; }
+
+  /// As Steering::ratios. They are 1 without intervals.
+  [[nodiscard]] const Vector& interval_ratios() const { return interval_ratios_; }
   [[nodiscard]] Vector likelihood_ratios(const Workers& workers) const;
 
   /// Visits each variable's values in a block once.
@@ -51,6 +54,7 @@ class TotalDrawer {
   Vector totals_;
   Vector uniforms_;
   Vector own_density_;
+  Vector interval_ratios_;
   Matrix drivers_;
 };
 

@@ -5,7 +5,8 @@
 #include <cmath>
 
 #include "core/simd.hpp"
-#include "norta/copula_law.hpp"
+#include "norta/archimedean/law.hpp"
+#include "norta/archimedean/vector_scores.hpp"
 #include "numerics/elementary.hpp"
 #include "numerics/normal.hpp"
 
@@ -16,6 +17,12 @@ constexpr int most_twist_steps = 8;
 
 // Any θ gives a valid likelihood ratio, so the aim is met only to so many standard deviations.
 constexpr double aim_tolerance = 0.25;
+
+// A cell's boost is this for each time that it goes from the centre to the aim once more.
+constexpr double boost_per_distance = 8;
+
+// The most probability that the boosts add to a row, over all its variables.
+constexpr double most_boosted_mass = 0.25;
 
 // Φ(x), to 5e-13 of the nearer tail. That is t P(2t - 1) exp(-x²/2) for t = 4 / (4 + |x|), where P
 // interpolates at Chebyshev's points.
@@ -77,8 +84,22 @@ class TwistDrawer::Lanes {
                      simd::load(mean(v)) + cap_);
   }
 
+  // What a cell's probability is multiplied by, beside the part of θ.
+  [[nodiscard]] Doubles boost(Index cell) const {
+    return 1.0 + boost_share_ * owner_.boosts_[cell];
+  }
+
+  // The probability that a variable's exponential over the frailty is beyond an edge.
+  [[nodiscard]] Doubles beyond_given_frailty(Index v, double edge) const {
+    const Doubles logarithm = simd::load(&owner_.centres_(row_, v)) + edge;
+    const Doubles noise =
+        simd::exp(simd::min(simd::max(logarithm, simd::broadcast(-200.0)), simd::broadcast(5.3)));
+    return owner_.adds_as_noise_falls(v) ? -simd::expm1(-noise) : simd::exp(-noise);
+  }
+
   TwistCumulants set_probabilities() {
     TwistCumulants sum;
+    Doubles boosted{};
     for (Index v = 0; v < twist_.size(); ++v) {
       const ValueCells& cells = twist_.cells[v];
       const Doubles centre = std::copysign(1.0, weight(v)) * simd::load(&owner_.centres_(row_, v));
@@ -89,11 +110,16 @@ class TwistDrawer::Lanes {
       Doubles first{};
       Doubles second{};
       for (Index k = cells.size() - 1; k >= 0; --k) {
-        const Doubles from = k > 0 ? normal_cdf_of_lanes((centre - cells.edges[k - 1]) * slope)
-                                   : simd::broadcast(1.0);
+        Doubles from = simd::broadcast(1.0);
+        if (k > 0) {
+          from = owner_.frailty_ != nullptr
+                     ? beyond_given_frailty(v, cells.edges[k - 1])
+                     : normal_cdf_of_lanes((centre - cells.edges[k - 1]) * slope);
+        }
         const Doubles mass = simd::max(from - above, Doubles{});
         simd::store(probability(twist_.first_cell[v] + k), mass);
         above += mass;
+        boosted += mass * owner_.boosts_[twist_.first_cell[v] + k];
         const double part = weight(v) * (cells.values[k] - base);
         first += mass * part;
         second += mass * (part * part);
@@ -102,6 +128,7 @@ class TwistDrawer::Lanes {
       sum.mean += weight(v) * base + first;
       sum.variance += simd::max(second - first * first, Doubles{});
     }
+    boost_share_ = most_boosted_mass / simd::max(boosted, simd::broadcast(most_boosted_mass));
     return sum;
   }
 
@@ -113,11 +140,11 @@ class TwistDrawer::Lanes {
       const ValueCells& cells = twist_.cells[v];
       const Index last = twist_.first_cell[v + 1] - 1;
       const Doubles highest = top(v);
-      std::array<Doubles, 4> moments{simd::load(probability(last))};
+      std::array<Doubles, 4> moments{simd::load(probability(last)) * boost(last)};
       simd::store(twisted(last), moments[0]);
       for (Index k = 0, cell = twist_.first_cell[v]; cell < last; ++k, ++cell) {
         const Doubles part = simd::min(weight(v) * cells.values[k] - highest, Doubles{});
-        Doubles mass = simd::load(probability(cell));
+        Doubles mass = simd::load(probability(cell)) * boost(cell);
         if (is_twisted) mass *= simd::exp(exponent(part));
         simd::store(twisted(cell), mass);
         moments[0] += mass;
@@ -145,7 +172,9 @@ class TwistDrawer::Lanes {
     TwistCumulants now = apply_theta();
     const Doubles wanted = now.mean + gap;
     Doubles low{};
-    Doubles high = simd::broadcast(twist_.largest_theta);
+    // θ acts on the capped steps.
+    const Doubles least_step = simd::min(simd::broadcast(twist_.least_step), cap_);
+    Doubles high = least_step > 1e-149 ? 30.0 / least_step : Doubles{};
     for (int step = 0; step < most_twist_steps; ++step) {
       const Doubles miss = wanted - now.mean;
       const auto is_open =
@@ -171,6 +200,7 @@ class TwistDrawer::Lanes {
     Doubles above{};
     Doubles value = simd::broadcast(cells.values[0]);
     Doubles beyond = simd::broadcast(0.5);
+    Doubles factor = simd::broadcast(1.0);
     // From the top down, the last cell that the uniform reaches is its own.
     for (Index k = cells.size() - 1; k >= 0; --k) {
       const Index cell = twist_.first_cell[v] + k;
@@ -178,13 +208,15 @@ class TwistDrawer::Lanes {
       const Doubles used = choice > 0.0 ? simd::load(twisted(cell)) : mass;
       const auto is_reached = (left >= 0.0) & (used > 0.0);
       value = is_reached ? simd::broadcast(cells.values[k]) : value;
+      factor = is_reached ? boost(cell) : factor;
       if (!cells.is_exact) beyond = is_reached ? above + mass * (left / used) : beyond;
       left -= used;
       above += mass;
     }
     beyond = simd::min(simd::max(beyond, simd::broadcast(1e-300)), simd::broadcast(1 - 0x1p-53));
     simd::store(out, cells.is_exact ? value : beyond);
-    return exponent(simd::min(weight(v) * value - top(v), Doubles{})) - simd::log_of_normal(whole);
+    return exponent(simd::min(weight(v) * value - top(v), Doubles{})) -
+           simd::log_of_normal(whole / factor);
   }
 
   TwistDrawer& owner_;
@@ -192,10 +224,15 @@ class TwistDrawer::Lanes {
   Index row_;
   Doubles cap_{};
   Doubles theta_{};
+  Doubles boost_share_{};
 };
 
-Twist::Twist(const Book& book, std::vector<Index> chosen, double tail, const Workers& workers)
-    : variables(std::move(chosen)), first_cell{0}, other_weights(book.weights) {
+Twist::Twist(const Book& book, const TotalShape& shape, std::vector<Index> chosen, double tail,
+             const Workers& workers)
+    : variables(std::move(chosen)),
+      first_cell{0},
+      other_weights(book.weights),
+      centre(shape.centre) {
   const double reach = twist_reach(book, tail);
   std::vector<double> ranges;
   for (const Index j : variables) {
@@ -203,20 +240,54 @@ Twist::Twist(const Book& book, std::vector<Index> chosen, double tail, const Wor
     const ValueCells& own = cells.emplace_back(book, j, reach);
     first_cell.push_back(first_cell.back() + own.size());
     other_weights[j] = 0;
-    if (own.size() > 1)
-      ranges.push_back(std::abs(book.weights[j] * (own.values[1] - own.values[0])));
+    for (const double value : own.values) {
+      rises.push_back(book.weights[j] * (value - shape.medians[j]));
+    }
+    if (own.size() > 1) ranges.push_back(book.weights[j] * (own.values[1] - own.values[0]));
   }
-  if (!ranges.empty()) largest_theta = std::min(30 / std::ranges::min(ranges), 1e150);
+  if (!ranges.empty()) least_step = std::ranges::min(ranges);
 }
 
 // The padding keeps the columns from competing for cache sets.
-TwistDrawer::TwistDrawer(const Book& book, const Twist& twist)
+TwistDrawer::TwistDrawer(const Book& book, const Twist& twist, double aim)
     : book_(book),
       twist_(twist),
+      frailty_(archimedean_law(book.copula)),
+      boosts_(twist.rises.size(), 0.0),
       centres_(book.rows->block() + 8, twist.size()),
-      deviations_(centres_.rows(), twist.size()),
+      deviations_(Matrix::Ones(centres_.rows(), twist.size())),
       values_(centres_.rows(), twist.size()),
-      scratch_(2 * (twist.first_cell.back() + twist.size()) * simd::width) {}
+      scratch_(2 * (twist.first_cell.back() + twist.size()) * simd::width) {
+  const double distance = std::abs(aim - twist.centre);
+  for (std::size_t cell = 0; distance > 0 && cell < boosts_.size(); ++cell) {
+    boosts_[cell] = boost_per_distance * std::clamp(twist.rises[cell] / distance - 1, 0.0, 1e12);
+  }
+}
+
+bool TwistDrawer::adds_as_noise_falls(Index v) const {
+  return (book_.weights[twist_.variables[v]] > 0) != frailty_->is_mirrored(twist_.variables[v]);
+}
+
+void TwistDrawer::find_values(Index v, std::span<double> values) const {
+  const Index j = twist_.variables[v];
+  if (frailty_ != nullptr) {
+    const bool is_falling = adds_as_noise_falls(v);
+    for (Index i = 0; i < std::ssize(values); i += simd::width) {
+      const simd::Doubles beyond = simd::load(&values[i]);
+      const simd::Doubles noise = is_falling ? -simd::log1p(-beyond) : -simd::log(beyond);
+      simd::store(&values[i], simd::log(noise) - simd::load(&centres_(i, v)));
+    }
+    scores_at_logs(frailty_->generator(), frailty_->is_mirrored(j), values);
+  } else {
+    normal_quantiles(values, values.data());
+    const double sign = std::copysign(1.0, book_.weights[j]);
+    for (Index i = 0; i < std::ssize(values); ++i) {
+      values[i] = centres_(i, v) - sign * deviations_(i, v) * values[i];
+    }
+    book_.copula.law().finish_from_normal(values);
+  }
+  book_.rows->maps()[j](values);
+}
 
 void TwistDrawer::draw(BlockDrawer& drawer, Stream& stream, const Vector& aims,
                        const Vector& choices, Vector& logs, const Workers& workers) {
@@ -231,14 +302,7 @@ void TwistDrawer::draw(BlockDrawer& drawer, Stream& stream, const Vector& aims,
   }
   workers.poll();
   for (Index v = 0; v < twist_.size(); ++v) {
-    if (twist_.cells[v].is_exact) continue;
-    const std::span values = column(values_, v);
-    normal_quantiles(values, values.data());
-    const double sign = std::copysign(1.0, book_.weights[twist_.variables[v]]);
-    for (Index i = 0; i < rows; ++i)
-      values[i] = centres_(i, v) - sign * deviations_(i, v) * values[i];
-    book_.copula.law().finish_from_normal(values);
-    book_.rows->maps()[twist_.variables[v]](values);
+    if (!twist_.cells[v].is_exact) find_values(v, column(values_, v));
   }
 }
 

@@ -4,8 +4,7 @@
 #include <array>
 #include <cmath>
 
-#include "marginals/step_law.hpp"
-#include "norta/copula_law.hpp"
+#include "norta/archimedean/law.hpp"
 #include "numerics/normal.hpp"
 
 namespace variates::detail {
@@ -19,6 +18,9 @@ constexpr Index most_exact_cells = 16;
 constexpr Index few_twisted_cells = 512;
 constexpr Index most_twisted_cells = 16'384;
 
+// With less, the factors all but decide a variable.
+constexpr double least_twisted_variance = 1e-3;
+
 // As a share of the way from the median to the quantile.
 constexpr double large_reach = 0.3;
 
@@ -30,11 +32,6 @@ struct NoiseLimits {
 };
 constexpr NoiseLimits few_cell_limits{0.5, 0.3};
 constexpr NoiseLimits many_cell_limits{0.85, 0.65};
-
-const StepLaw* few_steps(const Book& book, Index variable) {
-  const auto* const steps = dynamic_cast<const StepLaw*>(book.rows->maps().law(variable));
-  return steps != nullptr && std::ssize(steps->values()) <= most_exact_cells ? steps : nullptr;
-}
 
 // The last score on the way from 0 to `end` at which the value is still the median.
 double end_of_median(FunctionRef<double(double)> at, double end) {
@@ -67,8 +64,8 @@ std::vector<NoisyVariable> noisy_variables(const Book& book, double reach, doubl
   for (Index j = 0; j < book.weights.size(); ++j) {
     if (j % 4096 == 0) workers.poll();
     const double weight = book.weights[j];
-    const double own = book.factors.value().own_variance(j);
-    if (weight == 0 || own < 1e-3) continue;
+    const double own = book.factors ? book.factors->own_variance(j) : 1;
+    if (weight == 0 || own < least_twisted_variance) continue;
     const double sign = std::copysign(1.0, weight);
     if (const ScoreMap& map = book.rows->maps()[j]; known != std::pair(&map, sign)) {
       known = {&map, sign};
@@ -91,6 +88,11 @@ std::vector<NoisyVariable> noisy_variables(const Book& book, double reach, doubl
 }
 
 }  // namespace
+
+const StepLaw* few_steps(const Book& book, Index variable) {
+  const auto* const steps = dynamic_cast<const StepLaw*>(book.rows->maps().law(variable));
+  return steps != nullptr && std::ssize(steps->values()) <= most_exact_cells ? steps : nullptr;
+}
 
 ValueCells::ValueCells(const Book& book, Index variable, double reach) {
   const double sign = std::copysign(1.0, book.weights[variable]);
@@ -127,7 +129,15 @@ ValueCells::ValueCells(const Book& book, Index variable, double reach) {
       edges.push_back(scores[k]);
     }
   }
-  for (double& edge : edges) edge = sign * book.copula.law().entry_at(sign * edge);
+  const ArchimedeanLaw* const frailty = archimedean_law(book.copula);
+  for (double& edge : edges) {
+    if (frailty == nullptr) {
+      edge = sign * book.copula.law().entry_at(sign * edge);
+    } else {
+      const Level level = Level::of_score(sign * edge).mirrored(frailty->is_mirrored(variable));
+      edge = frailty->generator().log_inverse(level.inside());
+    }
+  }
 }
 
 double twist_reach(const Book& book, double tail) {

@@ -1,8 +1,12 @@
 #pragma once
 
 #include "aggregate/book.hpp"
+#include "marginals/step_law.hpp"
 
 namespace variates::detail {
+
+/// The variable's law if it has few values, and otherwise null.
+const StepLaw* few_steps(const Book& book, Index variable);
 
 /// A variable's law in a few cells, in the order in which they add more to the total.
 struct ValueCells {
@@ -15,6 +19,7 @@ struct ValueCells {
   std::vector<double> values;
 
   /// Between the cells, as entries of the copula's vector, times the sign of the variable's weight.
+  /// Under an Archimedean copula, they are the logarithms of the generator's inverse.
   std::vector<double> edges;
 
   /// Whether the variable has no other values.

@@ -88,7 +88,7 @@ double RowMaker::nanoseconds() const {
 }
 
 Drivers RowMaker::drivers() const {
-  return {columns(), mixing_ ? mixing_->scale_law() : ScaleLaw{}};
+  return {columns(), mixing_ ? mixing_->scale_law() : ScaleLaw{}, false, confined_ > 0};
 }
 
 void RowMaker::start(Scratch& scratch, Stream& stream, NormalMethod method, Index rows,

@@ -16,8 +16,11 @@ struct Drivers {
 
   ScaleLaw scale = {};
 
-  /// Whether each variable has a standard normal of its own as well.
+  /// Whether each variable has noise of its own as well, which own_law() describes.
   bool has_own_noise = false;
+
+  /// Whether some entries are confined to intervals, and drawn apart from the drivers.
+  bool omits_intervals = false;
 };
 
 /// How the drivers of one block are changed.
@@ -25,6 +28,10 @@ struct Steering {
   /// Gets the drivers as they were drawn, a row for each row, and may change them. `scales` is
   /// empty unless their law has a df.
   FunctionRef<void(MatrixRef normals, std::span<double> scales)> change;
+
+  /// Under intervals, the drivers make a proposal and not the model's own row. Each row's entry is
+  /// then set to an unbiased estimate of the model's density over the proposal's. It may be empty.
+  std::span<double> ratios = {};
 };
 
 /// Gets the values of some neighbouring variables from `first` on, a column each.
@@ -48,7 +55,8 @@ class BlockDrawer {
                       std::span<double> totals, const Workers& workers);
 
   /// In the whole block that was drawn last, the variable's entry of the copula's vector is
-  /// `centres` plus `deviations` times its own noise. Only for a model with factors and such noise.
+  /// `centres` plus `deviations` times its own noise. Under an Archimedean copula, `centres` gets
+  /// the logarithms of the frailties. Only for a model with such noise.
   virtual void own_law(Index /*variable*/, std::span<double> /*centres*/,
                        std::span<double> /*deviations*/) {}
 };

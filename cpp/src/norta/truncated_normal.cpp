@@ -1,10 +1,12 @@
 #include "norta/truncated_normal.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 
 #include "core/checks.hpp"
 #include "linalg/cholesky.hpp"
+#include "numerics/normal.hpp"
 #include "numerics/roots.hpp"
 
 namespace variates::detail {
@@ -168,15 +170,52 @@ void TruncatedNormal::tilt(const Workers& workers) {
   log_bound_ = best.log_ratio + (df_ > 0 ? r * (rate_ - r / 2) : 0);
 }
 
-double TruncatedNormal::propose(Draws& draws, Vector& x, double& r) const {
-  if (df_ > 0) r = draws.gamma(df_) / rate_;
+template <class Pick>
+double TruncatedNormal::follow(double r, Vector& x, Pick pick) const {
   double log_ratio = df_ > 0 ? r * (rate_ - r / 2) : 0;
   for (Index k = 0; k < x.size(); ++k) {
-    const NormalInterval range = interval(k, r, links_.row(k).head(k).dot(x.head(k)) + shifts_[k]);
-    x[k] = shifts_[k] + range.quantile(draws.uniform());
+    const double offset = links_.row(k).head(k).dot(x.head(k)) + shifts_[k];
+    const NormalInterval range = interval(k, r, offset);
+    x[k] = shifts_[k] + pick(k, range, r * (low_[k] + high_[k]) / 2 - offset);
     log_ratio += range.log_mass() + shifts_[k] * (shifts_[k] / 2 - x[k]);
   }
   return log_ratio - log_bound_;
+}
+
+double TruncatedNormal::propose(Draws& draws, Vector& x, double& r) const {
+  if (df_ > 0) r = draws.gamma(df_) / rate_;
+  return follow(r, x, [&](Index, const NormalInterval& range, double) {
+    return range.quantile(draws.uniform());
+  });
+}
+
+// An interval's quantiles run downward if its middle is below 0.
+double TruncatedNormal::propose_from(const Vector& normals, double gamma, Vector& x,
+                                     double& r) const {
+  r = df_ > 0 ? gamma / rate_ : 1;
+  return std::exp(follow(r, x, [&](Index k, const NormalInterval& range, double middle) {
+    const double u = normal_cdf(middle < 0 ? -normals[k] : normals[k]);
+    return range.quantile(std::clamp(u, 0x1p-53, 1 - 0x1p-53));
+  }));
+}
+
+// The mean number of trials is the sum of the chances that all so far have failed. Russian roulette
+// ends the sum.
+double TruncatedNormal::inverse_acceptance(Draws& draws, const Workers& workers) const {
+  constexpr double least_followed = 0.1;
+  Vector x(low_.size());
+  double r = 1;
+  double sum = 0;
+  double failed = 1;
+  for (int trial = 1;; ++trial) {
+    sum += failed;
+    failed *= std::max(-std::expm1(propose(draws, x, r)), 0.0);
+    if (failed < least_followed) {
+      if (draws.uniform() * least_followed >= failed) return sum;
+      failed = least_followed;
+    }
+    if (trial % 16 == 0) workers.poll();
+  }
 }
 
 double TruncatedNormal::nanoseconds() const {

@@ -39,6 +39,14 @@ class TruncatedNormal {
   /// Writes x, and gives r.
   double draw(Draws& draws, Vector& x, const Workers& workers) const;
 
+  /// The proposal that some standard normals stand for, each of which raises its x. For a scaled
+  /// box, `gamma` is a gamma variable of the shape df. Writes x and r, and gives the chance of
+  /// keeping them, which is in proportion to the law's density over the proposal's.
+  double propose_from(const Vector& normals, double gamma, Vector& x, double& r) const;
+
+  /// An unbiased estimate of the inverse of that chance's mean.
+  [[nodiscard]] double inverse_acceptance(Draws& draws, const Workers& workers) const;
+
  private:
   // The proposal in which each x is at its mean, for some shifts.
   struct MeanPath {
@@ -54,6 +62,11 @@ class TruncatedNormal {
   [[nodiscard]] MeanPath mean_path(Vector shifts, double r) const;
   [[nodiscard]] MeanPath best_mean_path(Vector shifts, double r, const Workers& workers) const;
   void tilt(const Workers& workers);
+
+  /// Sets each x to pick(k, its interval, the interval's middle) plus its shift. Gives the same as
+  /// propose().
+  template <class Pick>
+  double follow(double r, Vector& x, Pick pick) const;
 
   /// Writes a proposal, and gives the logarithm of the chance of keeping it.
   double propose(Draws& draws, Vector& x, double& r) const;

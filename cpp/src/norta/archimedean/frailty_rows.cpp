@@ -25,6 +25,7 @@ constexpr Index most_cells_of_laws = 32'768;
 constexpr double most_left_to_scores = 0.06;
 
 // Among so few variables, one's own exponential can make the tail of a total. So they are drivers.
+// Among more, importance sampling twists them.
 constexpr Index most_driven_variables = 64;
 
 Index frailty_block(Index variables) {
@@ -70,7 +71,9 @@ class FrailtyRows final : public RowSource {
 
   [[nodiscard]] Drivers drivers() const override {
     if (posterior) return {};
-    return {sampler.drivers() + (drives_variables() ? columns() : 0)};
+    if (drives_variables()) return {sampler.drivers() + columns()};
+    const auto is_wide = [](const FrailtyRange& range) { return range.log_h > -HUGE_VAL; };
+    return {sampler.drivers(), {}, ranges.empty(), std::ranges::any_of(ranges, is_wide)};
   }
   [[nodiscard]] bool drives_variables() const {
     return !posterior && columns() <= most_driven_variables;
@@ -159,11 +162,20 @@ class FrailtyDrawer final : public BlockDrawer {
     walk(stream, rows, steering, visit, workers, [](Index) {});
   }
 
+  void own_law(Index /*variable*/, std::span<double> centres,
+               std::span<double> /*deviations*/) override {
+    if (log_frailties_.empty()) {
+      for (Index i = 0; i < block_; ++i) log_frailties_.push_back(frailties_.logarithm(i));
+    }
+    std::ranges::copy(log_frailties_, centres.begin());
+  }
+
   // It calls on_column(j) before it draws variable j.
   void walk(Stream& stream, Index rows, const Steering* steering, StripVisitor visit,
             const Workers& workers, FunctionRef<void(Index)> on_column) {
     using View = Eigen::Map<const Matrix, Eigen::Unaligned, Eigen::OuterStride<>>;
     draw_frailties(stream, rows, steering, workers);
+    log_frailties_.clear();
     const bool is_driven = steering != nullptr && source_.drives_variables();
     const Index whole = round_up(rows, simd::width);
     for (Index first = 0; first < source_.columns(); first += frailty_strip) {
@@ -172,6 +184,10 @@ class FrailtyDrawer final : public BlockDrawer {
         on_column(j);
         if (source_.routes[j].kind == Kind::range) {
           stream.fill_uniform(t_);
+          for (Index i = 0; is_driven && i < rows; ++i) {
+            const double u = normal_cdf(normals_(i, source_.sampler.drivers() + j));
+            t_[i] = std::clamp(u, 0x1p-53, 1 - 0x1p-53);
+          }
         } else if (is_driven) {
           divide_noise(j, normals_.col(source_.sampler.drivers() + j).data(), rows);
         } else {
@@ -293,6 +309,7 @@ class FrailtyDrawer final : public BlockDrawer {
   const FrailtyRows& source_;
   Index block_;
   Frailties frailties_;
+  std::vector<double> log_frailties_;  // empty until own_law() needs them
   Matrix normals_;
   Buffer<double> t_;  // without the frailties' excesses; for a variable with a range, uniforms
   Buffer<double> spare_;

@@ -54,6 +54,13 @@ struct ObservedFactors {
   std::vector<GivenScores> intervals;
 };
 
+// Rejection takes a varying count of numbers, so it has a stream of its own.
+Stream stream_for_rejection(Stream& stream) {
+  std::array<std::uint64_t, 2> key{};
+  stream.fill_bits(key);
+  return {Seed(key[0], key[1]), 0};
+}
+
 }  // namespace
 
 SharedPart::SharedPart(const Factors& factors, const CopulaLaw& copula,
@@ -118,14 +125,45 @@ void SharedPart::find_root(Matrix cov, const Factors& factors, const Workers& wo
       cov.isZero(1e-15) ? Matrix::Zero(cov.rows(), cov.cols()) : semidefinite_factor(cov, workers);
 }
 
+// Intervals propose their χ variable from a gamma law, which is half a χ² law with twice the df.
 Drivers SharedPart::drivers() const {
-  return {factor_count(), intervals_ ? ScaleLaw{} : scale_, centred_sizes_.empty()};
+  return {factor_count() + confined_count(), intervals_ ? ScaleLaw{2 * scale_.df, 1} : scale_,
+          centred_sizes_.empty()};
 }
 
 double SharedPart::nanoseconds() const {
   const auto entries = static_cast<double>(columns());
   return entries * (2 + entries / 10) + (intervals_ ? intervals_->nanoseconds() : 0) +
          (scale_.df > 0 ? 30 : 0);
+}
+
+void SharedPart::steer_intervals(Stream& stream, const Steering& steering, Matrix& normals,
+                                 std::span<double> scales, Matrix& confined,
+                                 const Workers& workers) const {
+  const TruncatedNormal& box = intervals_.value();
+  const Index k = factor_count();
+  const Index m = confined_count();
+  Matrix all(normals.rows(), k + m);
+  all.leftCols(k) = normals;
+  stream.fill_normal({&all(0, k), static_cast<std::size_t>(all.rows() * m)});
+  Stream own = stream_for_rejection(stream);
+  Draws draws(own);
+  for (double& scale : scales) scale = scale_.df > 0 ? 1 / draws.chi(2 * scale_.df) : 1;
+  steering.change(all.topRows(std::ssize(scales)), scales.first(scale_.df > 0 ? scales.size() : 0));
+  normals = all.leftCols(k);
+  Vector drivers(m);
+  Vector x(m);
+  for (Index i = 0; i < std::ssize(scales); ++i) {
+    for (Index a = 0; a < m; ++a) drivers[a] = all(i, k + a);
+    double r = 1;
+    const double chance = box.propose_from(drivers, 0.5 / (scales[i] * scales[i]), x, r);
+    scales[i] = scale_.spread / r;
+    confined.col(i) = x;
+    if (!steering.ratios.empty()) {
+      steering.ratios[i] = chance * box.inverse_acceptance(draws, workers);
+    }
+    if (m > 8) workers.poll();
+  }
 }
 
 void SharedPart::draw(Stream& stream, const Steering* steering, Matrix& normals,
@@ -135,11 +173,10 @@ void SharedPart::draw(Stream& stream, const Steering* steering, Matrix& normals,
   const Index m = confined_count();
   stream.fill_normal({normals.data(), static_cast<std::size_t>(normals.size())});
   Matrix confined(m, rows);
-  if (intervals_ || scale_.df > 0) {
-    // Rejection takes a varying count of numbers, so it has a stream of its own.
-    std::array<std::uint64_t, 2> key{};
-    stream.fill_bits(key);
-    Stream own(Seed(key[0], key[1]), 0);
+  if (intervals_ && steering != nullptr) {
+    steer_intervals(stream, *steering, normals, scales, confined, workers);
+  } else if (intervals_ || scale_.df > 0) {
+    Stream own = stream_for_rejection(stream);
     Draws draws(own);
     Vector x(m);
     for (Index i = 0; i < rows; ++i) {
@@ -151,8 +188,8 @@ void SharedPart::draw(Stream& stream, const Steering* steering, Matrix& normals,
   } else {
     std::ranges::fill(scales, 1.0);
   }
-  if (steering != nullptr) {
-    steering->change(normals.topRows(rows), scales.first(drivers().scale.df > 0 ? rows : 0));
+  if (steering != nullptr && !intervals_) {
+    steering->change(normals.topRows(rows), scales.first(scale_.df > 0 ? rows : 0));
   }
   auto drawn = shared.topRows(rows);
   drawn.setZero();

@@ -31,6 +31,7 @@ class SharedPart {
   /// If the groups are centred, how many free members each has. Otherwise it is empty.
   [[nodiscard]] const std::vector<Index>& centred_sizes() const { return centred_sizes_; }
 
+  /// The normals are the factors', and then one for each interval.
   [[nodiscard]] Drivers drivers() const;
   [[nodiscard]] double nanoseconds() const;
 
@@ -41,6 +42,8 @@ class SharedPart {
  private:
   [[nodiscard]] Index confined_count() const { return interval_loadings_.cols(); }
 
+  void steer_intervals(Stream& stream, const Steering& steering, Matrix& normals,
+                       std::span<double> scales, Matrix& confined, const Workers& workers) const;
   void find_root(Matrix cov, const Factors& factors, const Workers& workers);
 
   // The shared entries are means_ + scale (interval_loadings_ x + root_ z), for the intervals' x
