@@ -75,7 +75,7 @@ def test_an_atom_is_shared_among_totals_that_differ_by_rounding(tail):
 @pytest.mark.parametrize("corr", [MATRIX, vr.Factors(LOADINGS)], ids=["dense", "factors"])
 def test_importance_sampling_gives_the_normal_and_t_laws(corr, df):
     law = EllipticalLaw(MATRIX, WEIGHTS, df)
-    out = model_of([law.standard] * 5, corr, df).aggregate(WEIGHTS, 20_000, 3, 0.9999)
+    out = model_of([law.standard] * 5, corr, df).aggregate(WEIGHTS, 20_000, 4, 0.9999)
     for p in (0.05, 0.5, 0.99, 0.9999):
         for name in ("quantile", "shortfall", "contributions"):
             found = getattr(out, name)(p)

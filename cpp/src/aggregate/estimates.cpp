@@ -80,11 +80,11 @@ void judge_heavy_tail(TotalEstimate& estimate, const AggregateRun& run, const He
 
 std::string missed_values_warning(const AggregateRun& run, const RankedTotals& totals,
                                   const TailCut& cut, double standard_error) {
-  const MissedValues missed = missed_values(run, totals, cut);
-  if (!(missed.shortfall > standard_error)) return {};
+  const std::optional<MissedValues> missed = missed_values(run, totals, cut, standard_error);
+  if (!missed) return {};
   const Names names(run.model.names(), run.model.size());
-  return text("Rare values, above all of variable ", names[missed.variable], ", would add about ",
-              significant(missed.shortfall, 2), " to the shortfall, but almost none were drawn. ",
+  return text("Rare values, above all of variable ", names[missed->variable], ", would add about ",
+              significant(missed->shortfall, 2), " to the shortfall, but almost none were drawn. ",
               "So it is likely too low, and stderr can't be trusted. ",
               more_rows_advice(run, cut.probability));
 }

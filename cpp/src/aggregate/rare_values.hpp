@@ -10,13 +10,15 @@ struct MissedValues {
   /// About what they would add to the shortfall.
   double shortfall = 0;
 
-  /// The one that would add most.
+  /// The one that would add most, and the probability of its value that would.
   Index variable = 0;
+  double probability = 0;
 };
 
 /// The values with which one variable alone takes the total beyond the cut, and of which the run
-/// shows almost nothing.
-MissedValues missed_values(const AggregateRun& run, const RankedTotals& totals, const TailCut& cut);
+/// shows almost nothing, if they would add more than the shortfall's standard error.
+std::optional<MissedValues> missed_values(const AggregateRun& run, const RankedTotals& totals,
+                                          const TailCut& cut, double standard_error);
 
 /// Whether all totals are equal because the variables cancel, and not because they rarely move.
 bool is_exact_hedge(const AggregateRun& run, const RankedTotals& totals);

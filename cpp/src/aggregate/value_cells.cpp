@@ -24,6 +24,10 @@ constexpr double least_twisted_variance = 1e-3;
 // As a share of the way from the median to the quantile.
 constexpr double large_reach = 0.3;
 
+// As a share of the same way: the least that remote values add to a shortfall if they matter.
+constexpr double least_remote_part = 1e-4;
+constexpr double last_remote_score = 8;
+
 // As shares of the tail's decay: the own noise that calls for a twist, and that which one may
 // leave.
 struct NoiseLimits {
@@ -52,11 +56,39 @@ struct NoisyVariable {
   bool is_large;
 };
 
-std::vector<NoisyVariable> noisy_variables(const Book& book, double reach, double distance,
+// A variable's values beyond the twist's reach, which only a very large weight makes matter.
+class RemoteValues {
+ public:
+  RemoteValues() = default;
+  RemoteValues(const ScoreMap& map, double sign, double median) {
+    for (std::size_t k = 0; k < rises_.size(); ++k) rises_[k] = sign * score(k);
+    map(rises_);
+    for (double& rise : rises_) rise = std::abs(rise - median);
+  }
+
+  // Whether one of them goes the whole distance, and adds to the shortfall beyond `tail`.
+  [[nodiscard]] bool matter(double weight, double tail, double distance) const {
+    for (std::size_t k = 0; k < rises_.size(); ++k) {
+      const double rise = std::abs(weight) * rises_[k];
+      if (rise <= distance) continue;
+      if (normal_cdf(-score(k)) * rise > least_remote_part * (1 - tail) * distance) return true;
+    }
+    return false;
+  }
+
+ private:
+  static double score(std::size_t k) { return last_remote_score - static_cast<double>(k) / 2; }
+
+  std::array<double, 9> rises_{};
+};
+
+std::vector<NoisyVariable> noisy_variables(const Book& book, double tail, double distance,
                                            const Workers& workers) {
   // A normal score with the mean 1 has these probabilities at -2, -1, ..., 5.
   constexpr std::array masses{4.4e-3, 0.054, 0.242, 0.399, 0.242, 0.054, 4.4e-3, 2e-4};
+  const double reach = twist_reach(book, tail);
   std::vector<NoisyVariable> noisy;
+  RemoteValues remote;
   std::pair<const ScoreMap*, double> known;
   double variance = 0;
   double rise = 0;
@@ -73,6 +105,7 @@ std::vector<NoisyVariable> noisy_variables(const Book& book, double reach, doubl
       for (double& score : values) score *= sign;
       map(values);
       rise = std::abs(values[8] - values[2]);
+      remote = RemoteValues(map, sign, values[2]);
       variance = 0;
       for (std::size_t k = 0; k < masses.size(); ++k) {
         variance += masses[k] * (values[k] - values[3]) * (values[k] - values[3]);
@@ -80,9 +113,10 @@ std::vector<NoisyVariable> noisy_variables(const Book& book, double reach, doubl
       const StepLaw* const steps = few_steps(book, j);
       cells = steps != nullptr ? std::ssize(steps->values()) : most_exact_cells;
     }
-    if (variance == 0 && rise == 0) continue;
-    noisy.push_back({j, cells, weight * weight * own * variance,
-                     std::abs(weight) * rise > large_reach * distance});
+    const bool is_large =
+        std::abs(weight) * rise > large_reach * distance || remote.matter(weight, tail, distance);
+    if (variance == 0 && rise == 0 && !is_large) continue;
+    noisy.push_back({j, cells, weight * weight * own * variance, is_large});
   }
   return noisy;
 }
@@ -111,6 +145,7 @@ ValueCells::ValueCells(const Book& book, Index variable, double reach) {
       return score;
     };
     // An atom at the median, as of a loss that is mostly 0, gets a cell of its own.
+    if (at(reach) == at(0)) reach = std::max(reach, last_remote_score + value_cell_width);
     const double from = end_of_median(at, lowest_cell_score);
     const double to = end_of_median(at, reach);
     std::vector<double> scores{from};
@@ -147,8 +182,7 @@ double twist_reach(const Book& book, double tail) {
 
 std::vector<Index> variables_to_twist(const Book& book, double tail, const TailSketch& sketch,
                                       const Workers& workers) {
-  std::vector<NoisyVariable> noisy =
-      noisy_variables(book, twist_reach(book, tail), sketch.distance, workers);
+  std::vector<NoisyVariable> noisy = noisy_variables(book, tail, sketch.distance, workers);
   const auto precedes = [](const NoisyVariable& a, const NoisyVariable& b) {
     return std::tuple(a.is_large, a.variance, b.variable) >
            std::tuple(b.is_large, b.variance, a.variable);

@@ -47,6 +47,36 @@ def elliptical_book(rng):
     return [law.standard] * names, loadings, df, weights, law
 
 
+def stressed_book(rng):
+    """Normal variables on one factor, which is the first of them and is given an interval."""
+    names = rng.choice([1, 4, 30])
+    loadings = np.r_[1, rng.uniform(-0.3, 0.9, names)]
+    weights = rng.normal(1, 1, names + 1)
+    low = rng.uniform(-3, 3)
+    high = low + rng.choice([0.5, 3, np.inf])
+    ends = (low, high) if rng.random() < 0.5 else (-high, -low)
+    noise = np.sqrt(weights**2 @ (1 - loadings**2))
+    return loadings, weights, ends, weights @ loadings, noise
+
+
+def attempt_stress(rng, trial):
+    loadings, weights, ends, slope, noise = stressed_book(rng)
+    p, is_dense = rng.choice([0.99, 0.9999]), rng.random() < 0.5
+    trial.model = f"stress, {len(weights)=}, {ends=}, {is_dense=}, {p=}"
+    with trial.library():
+        corr = matrix_of(loadings[:, None]) if is_dense else vr.Factors(loadings)
+        model = vr.Norta([stats.norm()] * len(weights), corr, kind="copula").given({0: ends})
+        out = model.aggregate(weights, 10_000, rng.integers(2**32), p)
+        level = out.quantile(p).value
+        found = out.sf(level)
+    edges = np.linspace(*np.clip(ends, -9, 9), 20_001)
+    factor = (edges[1:] + edges[:-1]) / 2
+    chances = stats.norm.sf(level, slope * factor, noise)
+    truth = np.average(chances, weights=stats.norm.pdf(factor))
+    miss = abs(found.value - truth) / found.stderr
+    trial.compare("the tail's probability, in standard errors,", miss, MOST_ERRORS)
+
+
 def matrix_of(loadings):
     matrix = np.clip(loadings @ loadings.T, -1, 1)
     np.fill_diagonal(matrix, 1)
@@ -54,6 +84,9 @@ def matrix_of(loadings):
 
 
 def attempt(rng, trial):
+    if rng.random() < 0.15:
+        attempt_stress(rng, trial)
+        return
     is_credit = rng.random() < 0.65
     marginals, loadings, df, weights, law = (credit_book if is_credit else elliptical_book)(rng)
     tail = rng.choice([None, 0.99, 0.999, 0.999, 0.99999])
