@@ -54,8 +54,9 @@ DriverProduct DriverProduct::fit(const Eigen::Ref<const Matrix>& normals, const 
   padded.head(weights.size()) = weights / weights.sum();
   Matrix powers = Matrix::Ones(padded.size(), k);
   Matrix masses(k, steps);
-  for (Index a = 0; a < steps; ++a)
+  for (Index a = 0; a < steps; ++a) {
     masses.col(a).setConstant(std::exp(-2 * std::abs(whole_shift(a))));
+  }
   for (Index f = 0; f < k; ++f) {
     workers.poll();
     simd::transform({normals.col(f).data(), static_cast<std::size_t>(normals.rows())},

@@ -48,8 +48,9 @@ RowMatrix principal_loadings(const Spectrum& parts, double own) {
 Matrix root_of_inverse(const Spectrum& parts) {
   Matrix root = parts.vectors;
   const double least = negligible_component * parts.values.maxCoeff();
-  for (Index f = 0; f < root.cols(); ++f)
+  for (Index f = 0; f < root.cols(); ++f) {
     root.col(f) /= std::sqrt(std::max(parts.values[f], least));
+  }
   return root;
 }
 

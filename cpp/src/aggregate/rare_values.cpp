@@ -39,8 +39,9 @@ struct FarValues {
     } else {
       static const std::vector<double> grid_masses = [] {
         std::vector<double> found(24);
-        for (int k = 0; k < 24; ++k)
+        for (int k = 0; k < 24; ++k) {
           found[k] = normal_cdf(-2 - k / 4.0) - normal_cdf(-2.25 - k / 4.0);
+        }
         return found;
       }();
       masses = grid_masses;

@@ -18,7 +18,7 @@ constexpr int most_twist_steps = 8;
 // Any θ gives a valid likelihood ratio, so the aim is met only to so many standard deviations.
 constexpr double aim_tolerance = 0.25;
 
-// A cell's boost is this for each time that it goes from the centre to the aim once more.
+// A cell's boost is this for each time beyond the second that it goes from the centre to the aim.
 constexpr double boost_per_distance = 8;
 
 // The most probability that the boosts add to a row, over all its variables.
@@ -86,7 +86,7 @@ class TwistDrawer::Lanes {
 
   // What a cell's probability is multiplied by, beside the part of θ.
   [[nodiscard]] Doubles boost(Index cell) const {
-    return 1.0 + boost_share_ * owner_.boosts_[cell];
+    return owner_.has_boosts_ ? 1.0 + boost_share_ * owner_.boosts_[cell] : simd::broadcast(1.0);
   }
 
   // The probability that a variable's exponential over the frailty is beyond an edge.
@@ -119,7 +119,7 @@ class TwistDrawer::Lanes {
         const Doubles mass = simd::max(from - above, Doubles{});
         simd::store(probability(twist_.first_cell[v] + k), mass);
         above += mass;
-        boosted += mass * owner_.boosts_[twist_.first_cell[v] + k];
+        if (owner_.has_boosts_) boosted += mass * owner_.boosts_[twist_.first_cell[v] + k];
         const double part = weight(v) * (cells.values[k] - base);
         first += mass * part;
         second += mass * (part * part);
@@ -208,7 +208,7 @@ class TwistDrawer::Lanes {
       const Doubles used = choice > 0.0 ? simd::load(twisted(cell)) : mass;
       const auto is_reached = (left >= 0.0) & (used > 0.0);
       value = is_reached ? simd::broadcast(cells.values[k]) : value;
-      factor = is_reached ? boost(cell) : factor;
+      if (owner_.has_boosts_) factor = is_reached ? boost(cell) : factor;
       if (!cells.is_exact) beyond = is_reached ? above + mass * (left / used) : beyond;
       left -= used;
       above += mass;
@@ -216,7 +216,7 @@ class TwistDrawer::Lanes {
     beyond = simd::min(simd::max(beyond, simd::broadcast(1e-300)), simd::broadcast(1 - 0x1p-53));
     simd::store(out, cells.is_exact ? value : beyond);
     return exponent(simd::min(weight(v) * value - top(v), Doubles{})) -
-           simd::log_of_normal(whole / factor);
+           simd::log_of_normal(owner_.has_boosts_ ? whole / factor : whole);
   }
 
   TwistDrawer& owner_;
@@ -260,7 +260,8 @@ TwistDrawer::TwistDrawer(const Book& book, const Twist& twist, double aim)
       scratch_(2 * (twist.first_cell.back() + twist.size()) * simd::width) {
   const double distance = std::abs(aim - twist.centre);
   for (std::size_t cell = 0; distance > 0 && cell < boosts_.size(); ++cell) {
-    boosts_[cell] = boost_per_distance * std::clamp(twist.rises[cell] / distance - 1, 0.0, 1e12);
+    boosts_[cell] = boost_per_distance * std::clamp(twist.rises[cell] / distance - 2, 0.0, 1e12);
+    has_boosts_ = has_boosts_ || boosts_[cell] > 0;
   }
 }
 

@@ -68,6 +68,7 @@ class TwistDrawer {
   const Twist& twist_;
   const ArchimedeanLaw* frailty_;  // null for a copula with a matrix
   std::vector<double> boosts_;     // of each cell
+  bool has_boosts_ = false;
   Matrix centres_;
   Matrix deviations_;
   Matrix values_;
