@@ -56,6 +56,11 @@ Book steerable(Book book, const Norta& model, const std::vector<Condition>& cond
            conditions.empty() ? " here" : " under conditions",
            ". Leave tail out, and draw more rows.");
   }
+  book.is_held.assign(book.weights.size(), false);
+  for (const Condition& condition : conditions) {
+    book.is_held[condition.variable] =
+        std::isfinite(condition.low) || std::isfinite(condition.high);
+  }
   const bool has_matrix = book.copula.law().has_matrix();
   if (has_matrix && book.factors) return book;
   std::optional<Factors> factors =

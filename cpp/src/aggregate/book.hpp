@@ -18,6 +18,9 @@ struct Book {
   std::optional<Factors> factors;
   Vector weights;
 
+  /// With a tail, whether a condition holds each variable. Such a one has no noise of its own.
+  std::vector<bool> is_held = {};
+
   [[nodiscard]] std::span<const double> weight_span() const {
     return {weights.data(), static_cast<std::size_t>(weights.size())};
   }

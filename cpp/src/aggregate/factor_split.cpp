@@ -31,7 +31,7 @@ bool has_one_correlation(const Matrix& corr) {
 }
 
 // Those of the matrix less `own` on its diagonal.
-RowMatrix principal_loadings(const Spectrum& parts, double own) {
+RowMatrix loadings_of_components(const Spectrum& parts, double own) {
   const auto& [values, vectors] = parts;
   const Index n = values.size();
   Index count = 1;
@@ -96,10 +96,10 @@ std::optional<Factors> split_into_factors(const Matrix& corr, const Vector& weig
     shared.diagonal() -= separate_own_variances(std::move(root), workers);
     const Spectrum parts = spectrum(std::move(shared), workers);
     if (parts.values[0] > -10 * negligible_component * whole.values[n - 1]) {
-      return Factors(principal_loadings(parts, 0), {}, execution);
+      return Factors(loadings_of_components(parts, 0), {}, execution);
     }
   }
-  return Factors(principal_loadings(whole, equal), {}, execution);
+  return Factors(loadings_of_components(whole, equal), {}, execution);
 }
 
 }  // namespace variates::detail

@@ -97,7 +97,7 @@ std::vector<NoisyVariable> noisy_variables(const Book& book, double tail, double
     if (j % 4096 == 0) workers.poll();
     const double weight = book.weights[j];
     const double own = book.factors ? book.factors->own_variance(j) : 1;
-    if (weight == 0 || own < least_twisted_variance) continue;
+    if (weight == 0 || book.is_held[j] || own < least_twisted_variance) continue;
     const double sign = std::copysign(1.0, weight);
     if (const ScoreMap& map = book.rows->maps()[j]; known != std::pair(&map, sign)) {
       known = {&map, sign};
