@@ -229,7 +229,7 @@ void register_marginals(py::module_& module) {
       "fit_tails",
       [](const std::vector<Marginal>& seasons, bool needs_variance, int threads) {
         TailFit fit = fit_tails(seasons, {needs_variance, interruptible(threads)});
-        return std::pair(std::move(fit.marginals), fit.refused_shape);
+        return std::tuple(std::move(fit.marginals), fit.refused_shape, fit.heavy_shape);
       },
       "seasons"_a, "needs_variance"_a, "threads"_a, WithoutGil());
   module.def(

@@ -35,6 +35,12 @@ std::vector<Marginal> with_fitted_laws(std::vector<Marginal> observed, Index var
                                 ", which leaves it no variance. Pearson's correlations need one, "
                                 "so its tail was made lighter. To keep it, use a rank kind."));
       }
+      if (fit.heavy_shape > 0 && options.on_warning) {
+        options.on_warning(text("Column ", names[j], " was given a tail of shape ",
+                                fixed(fit.heavy_shape, 2), ", which leaves it no ",
+                                fit.heavy_shape < 1 ? "variance" : "mean",
+                                ". Draws may be far beyond the data."));
+      }
     }
     for (Index k = j; const Marginal& season : seasons) {
       observed[std::exchange(k, k + variables)] = season;

@@ -70,6 +70,27 @@ double shape_by_likelihood(const ExcessPool& pool, const Workers& workers) {
   return (low + high) / 2;
 }
 
+// At each season's likeliest scale.
+double pool_log_likelihood(const ExcessPool& pool, double shape, const Workers& workers) {
+  double total = 0;
+  for (const std::vector<double>& excesses : pool.seasons) {
+    workers.poll();
+    const double scale = likeliest_pareto_scale(excesses, shape);
+    for (const double excess : excesses) {
+      total -= std::log(scale) + (1 + 1 / shape) * std::log1p(shape * excess / scale);
+    }
+  }
+  return total;
+}
+
+// Whether a likelihood ratio rejects the greatest moderate shape. A long record needs about the 5%
+// level. Few excesses need far more, as two or three outliers would pass for a heavy tail there.
+bool rejects_moderate_shape(const ExcessPool& pool, double likeliest, const Workers& workers) {
+  const double gain = pool_log_likelihood(pool, likeliest, workers) -
+                      pool_log_likelihood(pool, greatest_moderate_shape, workers);
+  return 2 * gain > 2.3 + 80 / pool.freedom;
+}
+
 // An estimate within its own error of 0 counts for little, and one far beyond that in full.
 double shrunk_shape(double shape, double freedom) {
   const double variance = std::pow(1 + std::max(shape, 0.0), 2) / freedom;
@@ -130,6 +151,7 @@ PooledShape pooled_shape(const std::vector<TailSample>& samples, const Workers& 
   const double likeliest = shape_by_likelihood(wide, workers);
   const double error = 1.5 / std::sqrt(wide.freedom);
   if (likeliest < std::max(0.5, greatest_moderate_shape + 1.65 * error)) return shape;
+  if (!rejects_moderate_shape(wide, likeliest, workers)) return shape;
   const double further_out = shape_by_likelihood(outer, workers);
   const double further_error = 1.5 / std::sqrt(outer.freedom);
   if (further_out < std::min(0.45, likeliest - 1.5 * further_error)) return shape;

@@ -94,7 +94,7 @@ class Empirical(TableLaw):
         self._data.flags.writeable = False
         self._native = _core.Marginal.empirical(self._data, self._smooth, threads=0)
         if self._tails:
-            (self._native,), _ = _core.fit_tails([self._native], False, threads=0)
+            (self._native,), *_ = _core.fit_tails([self._native], False, threads=0)
 
     @classmethod
     def _of_native(cls, native: _core.Marginal, tails: object = None) -> Self:
@@ -151,13 +151,14 @@ class Empirical(TableLaw):
 
 def with_tails(
     seasons: list[Empirical], needs_variance: bool, threads: int
-) -> tuple[list[Empirical], float]:
-    """One variable's laws, with tails of one shape; and a heavier one if that had to be refused."""
-    natives, refused = _core.fit_tails([law._native for law in seasons], needs_variance, threads)
+) -> tuple[list[Empirical], float, float]:
+    """One variable's laws, with tails of one shape; and `TailFit`'s refused and heavy shapes."""
+    plains = [law._native for law in seasons]
+    natives, refused, heavy = _core.fit_tails(plains, needs_variance, threads)
     tailed = [Empirical.__new__(Empirical) for _ in seasons]
     for law, plain, native in zip(tailed, seasons, natives, strict=True):
         vars(law).update(vars(plain), _native=native, _tails="gpd")
-    return tailed, refused
+    return tailed, refused, heavy
 
 
 def present_values(name: str, column: NDArray[Any]) -> Floats:

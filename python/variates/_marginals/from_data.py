@@ -50,37 +50,54 @@ class Fitting:
         """Both go by season and then variable. Only families and `OBSERVED` are replaced."""
         count = len(samples[0])
         places = [f" in {name}" for name in season_names] or [""]
-        columns = [
-            self._laws([own[j] for own in given], [own[j] for own in samples], labels, j, places)
-            for j in range(count)
-        ]
+        columns, heavy = [], {}
+        for j in range(count):
+            own_laws, own_samples = [own[j] for own in given], [own[j] for own in samples]
+            found, shape = self._laws(own_laws, own_samples, labels, j, places)
+            columns.append(found)
+            if shape:
+                heavy[j] = shape
+        if heavy:
+            _warn_of_heavy_tails(heavy, labels)
         return [Marginals(list(laws), labels, count) for laws in zip(*columns, strict=True)]
 
     def _laws(
         self, laws: list[Any], samples: list[Floats], labels: Labels, j: int, places: list[str]
-    ) -> list[Any]:
-        """Of one variable. There is nothing between two categories, or beyond them."""
+    ) -> tuple[list[Any], float]:
+        """Of one variable; and the shape of a fitted tail that has no variance, or else 0."""
         name = f"Column {labels.quoted(j)}"
+        # There is nothing between two categories, or beyond them.
         if labels.categories_at(j) is not None:
             return [
                 Empirical(sample) if law is OBSERVED or families.is_unfrozen(law) else law
                 for law, sample in zip(laws, samples, strict=True)
-            ]
+            ], 0
         if any(map(families.is_unfrozen, laws)):
-            return _with_fitted_families(laws, samples, name, places)
+            return _with_fitted_families(laws, samples, name, places), 0
         if laws[0] is not OBSERVED:
-            return laws
+            return laws, 0
         observed = [Empirical(sample, self.smooth) for sample in samples]
         if self.tails is None:
-            return observed
-        tailed, refused_shape = with_tails(observed, self.needs_variance, self.threads)
+            return observed, 0
+        tailed, refused_shape, heavy_shape = with_tails(observed, self.needs_variance, self.threads)
         if refused_shape:
             warn_caller(
                 f"{name} has a tail of shape about {refused_shape:.2f}, which leaves it no "
                 "variance. Pearson's correlations need one, so its tail was made lighter, and its "
                 'extremes will be too small. To keep the tail, pass kind="spearman".'
             )
-        return tailed
+        return tailed, heavy_shape
+
+
+def _warn_of_heavy_tails(shapes: dict[int, float], labels: Labels) -> None:
+    worst = max(shapes, key=shapes.__getitem__)
+    others = f" Such tails leave {len(shapes):,} columns without a variance." * (len(shapes) > 1)
+    warn_caller(
+        f"Column {labels.quoted(worst)} was given a tail of shape {shapes[worst]:.2f}, which "
+        f"leaves it no {'variance' if shapes[worst] < 1 else 'mean'}.{others} Draws may be far "
+        "beyond the data, so look for wrong values among the extremes. If there are none, "
+        'marginals={name: vr.Empirical(values, tails="gpd")} keeps the tail without this warning.'
+    )
 
 
 def _with_fitted_families(

@@ -183,7 +183,9 @@ class Norta(LatentModel, state_type="Norta"):
         smooth
             Whether to draw values between the observed numbers; see `Empirical`.
         tails
-            ``"gpd"`` to draw values beyond the observed numbers too; see `Empirical`.
+            ``"gpd"`` to draw values beyond the observed numbers too; see `Empirical`. Like
+            `smooth`, it does nothing to a column that `marginals` covers. It warns of a tail that
+            has no variance.
         copula
             ``"auto"`` fits every family and its mirror image to the ranks by likelihood, and takes
             the best by AIC; see `copula_scores`. A list chooses among its entries in that way. An

@@ -23,6 +23,10 @@ struct TailFit {
   /// The shape, of 1/2 or more, that the data plainly have but that `needs_variance` ruled out; or
   /// else 0.
   double refused_shape = 0;
+
+  /// The greater shape of the two tails if that is 1/2 or more, which leaves no variance; or else 0.
+  /// From 1 on there is no mean either.
+  double heavy_shape = 0;
 };
 
 /// Replaces the extremes of observations by generalised Pareto tails, which keep their mean and
