@@ -208,8 +208,9 @@ def table_check(rows: Sequence[Any], counts: dict[str, list[Any]], title: str) -
     _overview(axes["all"], rows, lines, "", is_labelled=True)
     for k, (name, own) in enumerate(counts.items()):
         for side in sides:
-            ax, part = axes[f"{k} {side}"], [row for row in own if side in row.topic]
-            _profile(ax, part, f"{name}\nrows with both {side} a quantile")
+            ax, part = axes[f"{k} {side}"], [row for row in own if f"{side} a " in row.topic]
+            topic = part[0].topic.removeprefix("mean of ") if part else ""
+            _profile(ax, part, f"{name}\n{topic}")
             highest = max((max(row.high, row.record) for row in part), default=0)
             ax.set_yscale("function", functions=(_signed_root, lambda y: y * np.abs(y)))
             ax.set_ylim(0, 1.15 * highest + 1)
@@ -310,9 +311,11 @@ def _profile(ax: Any, rows: Sequence[Any], topic: str) -> None:
         ax.set_axis_off()
         return
     places = np.arange(len(rows))
-    lows, highs = np.array([(row.low, row.high) for row in rows]).T
-    ax.fill_between(places, lows, highs, color=_RANGE_COLOUR, lw=0)
-    ax.plot(places, [row.median for row in rows], color=_MEDIAN_COLOUR, lw=1.2)
+    # A single row is drawn as a band of its own width.
+    across, drawn = (places, rows) if len(rows) > 1 else ([-0.5, 0.5], [rows[0]] * 2)
+    lows, medians, highs = np.array([(row.low, row.median, row.high) for row in drawn]).T
+    ax.fill_between(across, lows, highs, color=_RANGE_COLOUR, lw=0)
+    ax.plot(across, medians, color=_MEDIAN_COLOUR, lw=1.2)
     colours = [_VERDICT_COLOURS[row.verdict] for row in rows]
     ax.scatter(places, [row.record for row in rows], c=colours, s=22, zorder=3)
     labels = [row.part for row in rows]

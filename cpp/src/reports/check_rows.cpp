@@ -59,6 +59,7 @@ CheckReport check_rows(const Norta& model, const Eigen::Ref<const Matrix>& recor
     ++done;
     if (worker == 0 && draws.on_progress) draws.on_progress(done);
   });
+  add_miss_of_rank_correlations(statistics, synthetic);
   return judge_statistics(std::move(statistics), synthetic, workers);
 }
 

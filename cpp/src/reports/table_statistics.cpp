@@ -1,7 +1,7 @@
 // A synthetic column's extremes are as many as the record's, so their counts test the copula alone.
 #include "reports/table_statistics.hpp"
 
-#include <bit>
+#include <numeric>
 
 #include "core/simd.hpp"
 
@@ -10,6 +10,12 @@ namespace {
 
 constexpr Index most_compared_columns = 2000;
 constexpr Index most_compared_pairs = 300;
+constexpr Index most_prime_pairs = 3;
+
+constexpr Criterion for_rank_correlations{.range = for_correlations.range,
+                                          .absolute = for_correlations.absolute,
+                                          .relative = for_correlations.relative,
+                                          .is_light_tailed = true};
 
 // A difference in a count is too small to matter up to one row and this share.
 constexpr double least_count_share = 0.15;
@@ -76,7 +82,7 @@ TableStatistics::TableStatistics(const ObservedColumns& record, bool with_pearso
   }
   const TableRanks ranked = ranked_columns(record_, workers);
   varying_ = varying_columns(ranked);
-  pairs_ = spread_pairs(varying_, most_compared_pairs);
+  choose_pairs(ranked, workers);
   for (Index j = 0; j < count; ++j) {
     workers.poll();
     Column& column = columns_.emplace_back();
@@ -89,6 +95,21 @@ TableStatistics::TableStatistics(const ObservedColumns& record, bool with_pearso
     column.has_zeros = values.minCoeff() == 0 && ranked[j].below[1] > 1;
     values /= column.unit;
     column.spread = std::sqrt((values - values.mean()).square().mean());
+  }
+}
+
+void TableStatistics::choose_pairs(const TableRanks& ranked, const Workers& workers) {
+  std::vector<std::pair<double, std::size_t>> strengths;
+  for (const ColumnPair pair : spread_pairs(varying_, most_compared_pairs)) {
+    workers.poll();
+    const double score = dependence_score(ranked[pair.first], ranked[pair.second]);
+    strengths.emplace_back(std::abs(score), pairs_.size());
+    pairs_.push_back({pair, score < negative_dependence_score});
+  }
+  std::ranges::sort(strengths, std::greater());
+  for (Index k = 0; k < std::min(std::ssize(strengths), most_prime_pairs); ++k) {
+    // A pair that chance alone has made one of the strongest would be too often far out.
+    pairs_[strengths[k].second].is_prime = pairs_.size() == 1 || strengths[k].first > 5;
   }
 }
 
@@ -124,17 +145,18 @@ void TableStatistics::measure(Matrix& table, Ranker& ranker, StatisticList& list
     }
     if (ranked.present() > 0) add_marginal(j, values, ranked, list);
   }
-  for (const ColumnPair pair : pairs_) {
+  for (const Pair& pair : pairs_) {
     workers.poll();
-    const auto [a, b] = pair;
+    const auto [a, b] = pair.columns;
     list.set_variables(positions_[a], positions_[b]);
     if (with_pearson_) {
       list.add("correlation", correlation_with_gaps(&table(0, a), &table(0, b), rows),
                for_correlations);
     }
     list.add("rank correlation", correlation_with_gaps(&ranks(0, a), &ranks(0, b), rows),
-             for_correlations);
-    add_pair_extremes(pair, marks, list);
+             for_rank_correlations);
+    add_pair_extremes(pair, false, marks, list);
+    if (pair.is_negative) add_pair_extremes(pair, true, marks, list);
   }
   if (varying_.size() < 3) return;
   list.set_variables(-1);
@@ -193,39 +215,52 @@ bool TableStatistics::is_new_level(Index j, std::size_t level) const {
           sizes[level] != sizes[level - 1]);
 }
 
-void TableStatistics::add_pair_extremes(ColumnPair pair, const std::vector<ExtremeMarks>& marks,
+void TableStatistics::add_pair_extremes(const Pair& pair, bool opposite,
+                                        const std::vector<ExtremeMarks>& marks,
                                         StatisticList& list) const {
-  const auto [a, b] = pair;
-  const std::vector<Index> counts = joint_extremes(marks[a], marks[b]);
+  const auto [a, b] = pair.columns;
+  const std::vector<Index> counts = joint_extremes(marks[a], marks[b], opposite);
+  const Criterion criterion{StatisticRange::real, 1, least_count_share, Verdict::far_outside,
+                            pair.is_prime};
   for (std::size_t k = 0; k < levels_.size(); ++k) {
-    if (columns_[a].extremes.sizes[k] == 0 || columns_[b].extremes.sizes[k] == 0) continue;
-    if (!is_new_level(a, k) && !is_new_level(b, k)) continue;
+    const std::size_t m = opposite ? opposite_level(k, levels_.size()) : k;
+    if (columns_[a].extremes.sizes[k] == 0 || columns_[b].extremes.sizes[m] == 0) continue;
+    if (!is_new_level(a, k) && !is_new_level(b, m)) continue;
     const std::string side = levels_[k].side();
     const std::string& quantile = quantiles_[k];
-    list.add(
-        {"rows with both ", side, " ", quantile}, {"rows with both ", side, " a quantile"},
-        quantile, static_cast<double>(counts[k]),
-        {StatisticRange::real, 1, least_count_share, Verdict::far_outside, pairs_.size() == 1});
+    const auto count = static_cast<double>(counts[k]);
+    if (opposite) {
+      const std::string other = levels_[m].side();
+      list.add({"rows with first ", side, " ", quantile, ", second ", other, " ", quantiles_[m]},
+               {"rows with first ", side, " a quantile, second ", other}, quantile, count,
+               criterion);
+    } else {
+      list.add({"rows with both ", side, " ", quantile}, {"rows with both ", side, " a quantile"},
+               quantile, count, criterion);
+    }
   }
 }
 
+// A wide tie that has been counted at an earlier level is left out, as it would swamp the others.
 void TableStatistics::add_wide_extremes(const std::vector<ExtremeMarks>& marks,
                                         StatisticList& list) const {
-  Eigen::ArrayXXi counts = Eigen::ArrayXXi::Zero(record_.rows(), std::ssize(levels_));
-  for (const Index j : varying_) {
-    for (Index i = 0; i < counts.rows(); ++i) {
-      for (unsigned bits = marks[j].marks[i]; bits != 0; bits &= bits - 1) {
-        ++counts(i, std::countr_zero(bits));
-      }
-    }
-  }
-  const auto size = static_cast<double>(varying_.size());
-  const Index many = std::max<Index>(3, ceil_div(std::ssize(varying_), 3));
+  const Index rows = record_.rows();
   for (std::size_t k = 0; k < levels_.size(); ++k) {
     if (std::ranges::none_of(varying_, [&](Index j) { return is_new_level(j, k); })) continue;
+    std::vector<int> counts(rows);
+    Index used = 0;
+    for (const Index j : varying_) {
+      const auto extremes = static_cast<double>(columns_[j].extremes.sizes[k]);
+      const bool is_wide = extremes > 2 * levels_[k].share * static_cast<double>(rows);
+      if (is_wide && !is_new_level(j, k)) continue;
+      ++used;
+      for (Index i = 0; i < rows; ++i) counts[i] += marks[j].marks[i] >> k & 1;
+    }
+    if (used < 3) continue;
+    const Index many = std::max<Index>(3, ceil_div(used, 3));
     double together = 0;
     double crowded = 0;
-    for (const int count : counts.col(static_cast<Index>(k))) {
+    for (const int count : counts) {
       together += count * (count - 1.0);
       crowded += count >= many ? 1 : 0;
     }
@@ -233,11 +268,40 @@ void TableStatistics::add_wide_extremes(const std::vector<ExtremeMarks>& marks,
     const std::string& quantile = quantiles_[k];
     list.add({"mean of rows with both ", side, " ", quantile},
              {"mean of rows with both ", side, " a quantile"}, quantile,
-             together / (size * (size - 1)),
+             together / static_cast<double>(used * (used - 1)),
              {StatisticRange::nonnegative, 0, least_count_share / 2, Verdict::far_outside, true});
     const std::string subject = text("rows with ", many, " or more ", side);
     list.add({subject, " ", quantile}, {subject, " a quantile"}, quantile, crowded,
              {StatisticRange::real, 1, least_count_share});
+  }
+}
+
+// Misses are taken from the mean over all records, the real one included, which treats them alike.
+void add_miss_of_rank_correlations(std::vector<Statistic>& statistics, Matrix& synthetic) {
+  const Index records = synthetic.rows();
+  std::vector<double> values(records + 1);
+  std::vector<double> squares(records + 1);
+  double pairs = 0;
+  for (Index s = 0; s < synthetic.cols(); ++s) {
+    if (statistics[s].row.statistic != "rank correlation") continue;
+    std::ranges::copy(synthetic.col(s), values.begin());
+    values.back() = statistics[s].row.record;
+    const double mean =
+        std::accumulate(values.begin(), values.end(), 0.0) / static_cast<double>(records + 1);
+    if (std::isnan(mean)) continue;
+    ++pairs;
+    for (Index k = 0; k <= records; ++k) squares[k] += (values[k] - mean) * (values[k] - mean);
+  }
+  if (pairs < 3) return;
+  StatisticList list(&statistics);
+  list.set_variables(-1);
+  list.add("rms miss of rank correlations", std::sqrt(squares.back() / pairs),
+           {StatisticRange::nonnegative, 0.02, 0, Verdict::far_outside, true});
+  // A fitted model is nearer to its record than to its own tables, which is no fault.
+  statistics.back().criterion.is_one_sided = true;
+  synthetic.conservativeResize(records, synthetic.cols() + 1);
+  for (Index k = 0; k < records; ++k) {
+    synthetic(k, synthetic.cols() - 1) = std::sqrt(squares[k] / pairs);
   }
 }
 

@@ -33,10 +33,21 @@ class TableStatistics {
     ExtremeMarks extremes;
   };
 
+  struct Pair {
+    ColumnPair columns;
+
+    /// Whether the record's dependence is negative, so that the opposite corners are counted too.
+    bool is_negative = false;
+
+    /// Whether it is one of the few most dependent pairs, whose counts matter most.
+    bool is_prime = false;
+  };
+
+  void choose_pairs(const TableRanks& ranked, const Workers& workers);
   void measure(Matrix& table, Ranker& ranker, StatisticList& list, const Workers& workers) const;
   void add_marginal(Index j, std::span<double> values, const ColumnRanks& ranked,
                     StatisticList& list) const;
-  void add_pair_extremes(ColumnPair pair, const std::vector<ExtremeMarks>& marks,
+  void add_pair_extremes(const Pair& pair, bool opposite, const std::vector<ExtremeMarks>& marks,
                          StatisticList& list) const;
   void add_wide_extremes(const std::vector<ExtremeMarks>& marks, StatisticList& list) const;
 
@@ -50,7 +61,11 @@ class TableStatistics {
   std::vector<std::string> quantiles_;  // of the levels, in words
   std::vector<Column> columns_;
   std::vector<Index> varying_;
-  std::vector<ColumnPair> pairs_;
+  std::vector<Pair> pairs_;
 };
+
+/// Adds the root mean square miss of the pairs' rank correlations, if there are several. `synthetic`
+/// is as for judge_statistics, and gets a column for it.
+void add_miss_of_rank_correlations(std::vector<Statistic>& statistics, Matrix& synthetic);
 
 }  // namespace variates::detail

@@ -6,7 +6,7 @@
 // The distances only decide the power. They are put on a common scale, about that of a normal
 // deviate, so that no skewed row sets the limit for all. Rows with few distinct values have no such
 // scale, and a very skewed row's scale hides even a gross miss. So those two kinds of miss have
-// limits of their own, as do the prime rows. Each limit adds a little to the chance.
+// limits of their own, as do the prime and the light-tailed rows. Each limit adds a little to the chance.
 #include "reports/verdicts.hpp"
 
 #include <array>
@@ -33,6 +33,11 @@ constexpr double least_prime_distance = 3.2;
 
 // A gross miss is at least so many times the whole range of the synthetic values.
 constexpr double least_gross_ranges = 6;
+
+// The same for a light-tailed row. It is over 6 standard deviations among 200 records.
+constexpr double least_light_ranges = 1.2;
+
+double fisher_scale(double r) { return std::atanh(0.9999 * std::clamp(r, -1.0, 1.0)); }
 
 double quantile_of_sorted(std::span<const double> sorted, double probability) {
   const double place = probability * static_cast<double>(sorted.size() - 1);
@@ -79,8 +84,7 @@ class DistanceScale {
     if (range_ == StatisticRange::nonnegative) {
       return std::log((std::max(x, 0.0) / median_ + 0.05) / 1.05);
     }
-    const auto fisher = [](double r) { return std::atanh(0.9999 * std::clamp(r, -1.0, 1.0)); };
-    return fisher(x) - fisher(median_);
+    return fisher_scale(x) - fisher_scale(median_);
   }
 
   [[nodiscard]] double unskewed(double offset) const {
@@ -126,7 +130,7 @@ class DistanceScale {
 
 // The miss of a record that is beyond all the others in a row. Otherwise its sizes are 0.
 struct ExtremeMiss {
-  enum Kind : std::uint8_t { fine, coarse, gross, prime, kinds };
+  enum Kind : std::uint8_t { fine, coarse, gross, prime, light, kinds };
   using Sizes = Eigen::Array<double, kinds, 1>;
   Sizes sizes = Sizes::Zero();
   Index record = 0;
@@ -138,7 +142,7 @@ struct RowMisses {
 };
 
 ExtremeMiss miss_beyond(double x, std::span<const double> others, const Criterion& criterion) {
-  if (x >= others.front() && x <= others.back()) return {};
+  if ((criterion.is_one_sided || x >= others.front()) && x <= others.back()) return {};
   const std::size_t half = others.size() / 2;
   const auto side = x > others.back() ? others.last(half) : others.first(half);
   Index distinct = 1;
@@ -155,6 +159,11 @@ ExtremeMiss miss_beyond(double x, std::span<const double> others, const Criterio
     }
     const double ranges = std::abs(x - others[half]) / (others.back() - others.front());
     miss.sizes[ExtremeMiss::gross] = least_far_distance * ranges / least_gross_ranges;
+    if (criterion.is_light_tailed) {
+      const double reach = fisher_scale(others.back()) - fisher_scale(others.front());
+      const double offset = std::abs(fisher_scale(x) - fisher_scale(others[half]));
+      miss.sizes[ExtremeMiss::light] = least_far_distance * offset / reach / least_light_ranges;
+    }
   }
   return miss;
 }
@@ -172,6 +181,7 @@ std::optional<RowMisses> compare_row(Statistic& statistic, std::span<const doubl
   row.high = quantile_of_sorted(sorted, 0.975);
   row.distance = DistanceScale(sorted, statistic.criterion).distance(row.record);
   const double rounding = 1e-9 * (std::abs(row.median) + statistic.criterion.absolute);
+  if (statistic.criterion.is_one_sided) row.low = 0;
   const bool is_within = row.record >= row.low - rounding && row.record <= row.high + rounding;
   row.verdict = is_within ? Verdict::within : Verdict::outside;
 

@@ -23,6 +23,13 @@ struct Criterion {
   /// Whether it is one of a few rows that matter so much that they share a limit of their own,
   /// which the many other rows don't raise.
   bool is_prime = false;
+
+  /// Whether it is a correlation with light tails on Fisher's scale, as one of ranks is. Such rows
+  /// share a limit of their own too, for a miss that is beyond their whole synthetic range again.
+  bool is_light_tailed = false;
+
+  /// Whether only a value that is too high is outside.
+  bool is_one_sided = false;
 };
 
 /// `row` has its names and the record's value.

@@ -176,12 +176,15 @@ class CheckReport:
         if variables is not None:
             shown = {*self._positions(variables), -1}
             rows = [row for row in rows if row.variable >= 0 and {row.variable, row.other} <= shown]
-        counts = [row for row in rows if "with both" in row.topic]
+        counts = [row for row in rows if "with both" in row.topic or "with first" in row.topic]
         groups = {"mean over all pairs": [row for row in counts if row.variable < 0]}
         if pairs := [row for row in counts if row.variable >= 0]:
             worst = max(pairs, key=Row.severity)
             own = [
-                row for row in pairs if (row.variable, row.other) == (worst.variable, worst.other)
+                row
+                for row in pairs
+                if (row.variable, row.other) == (worst.variable, worst.other)
+                and ("both" in row.topic) == ("both" in worst.topic)
             ]
             groups = {self._subject(worst)[:40]: own} | groups
         filled = {name: own for name, own in groups.items() if own}

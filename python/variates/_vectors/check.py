@@ -74,18 +74,27 @@ def _advice(failed: list[Row], names: list[str], model: Any, has_gaps: bool) -> 
         )
     if extremes := [row for row in failed if "rows with" in row.topic]:
         worst = max(extremes, key=Row.severity)
-        side = "High" if " above " in worst.topic else "Low"
-        yield (
-            f"{side} values come together {'more' if worst.record > worst.median else 'less'} "
-            "often in the record than in the model. "
-            + (
-                'Norta.from_data(frame, copula="auto") chooses a copula by the data.'
-                if len(model._scores or ()) < 2
-                else "No other copula that was tried is likelier."
-            )
-        )
+        yield _advice_on_extremes(worst, names, model)
     if failed and has_gaps:
         yield (
             "The synthetic records lose values in the same places, whatever their rows hold. If "
             "the record's gaps depend on its values, it differs from them for that reason alone."
         )
+
+
+def _advice_on_extremes(row: Row, names: list[str], model: Any) -> str:
+    side, other = ("High", "low") if " above a " in row.topic else ("Low", "high")
+    often = f"{'more' if row.record > row.median else 'less'} often in the record than in the model"
+    if "second" in row.topic:
+        return (
+            f"{side} values of {names[row.variable]} come with {other} ones of {names[row.other]} "
+            f"{often}. One-sided copulas need positive dependence, so negate one of the two, and "
+            'fit with copula="auto".'
+        )
+    if len(model._scores or ()) < 2:
+        way = 'Norta.from_data(frame, copula="auto") chooses a copula by the data.'
+    elif model._count > 2:
+        way = "No copula that was tried suits all pairs, so fit those that matter alone."
+    else:
+        way = "No other copula that was tried is likelier."
+    return f"{side} values come together {often}. {way}"

@@ -137,11 +137,14 @@ def _likeliest(
     if warning:
         warn_caller(warning)
     elif missed := _core.missed_joint_extremes(model._native, data, threads):
-        advice = (
-            'Pass copula="auto" to try all families.'
-            if request.candidates
-            else "No other family that was tried is likelier. Its check method shows more."
-        )
+        if request.factors:
+            advice = 'Factors have no one-sided tails, so fit this pair alone with copula="auto".'
+        elif request.candidates:
+            advice = 'Pass copula="auto" to try all families.'
+        elif len(names) > 2:
+            advice = "No one family suits all pairs, so fit this pair alone."
+        else:
+            advice = "As the columns are, no other family is likelier. The model's check shows more."
         warn_caller(f"{missed} {advice}")
     return model
 

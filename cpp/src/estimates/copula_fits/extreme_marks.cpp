@@ -42,6 +42,7 @@ ExtremeMarks::ExtremeMarks(const ColumnRanks& column, std::span<const ExtremeLev
     const int boundary = column.nearest_boundary(is_upper ? present - wanted : wanted);
     const Index size = is_upper ? present - column.below[boundary] : column.below[boundary];
     if (wanted == 0 || (like == nullptr && 2 * size > present)) continue;
+    if (like != nullptr && size > 4 * wanted + 10) continue;
     sizes[k] = size;
     const int low = is_upper ? boundary : 0;
     const int high = is_upper ? static_cast<int>(column.levels()) : boundary;
@@ -53,16 +54,33 @@ ExtremeMarks::ExtremeMarks(const ColumnRanks& column, std::span<const ExtremeLev
   }
 }
 
-std::vector<Index> joint_extremes(const ExtremeMarks& a, const ExtremeMarks& b) {
+std::vector<Index> joint_extremes(const ExtremeMarks& a, const ExtremeMarks& b, bool opposite) {
   std::vector<Index> counts(a.sizes.size());
   for (std::size_t k = 0; k < counts.size(); ++k) {
+    const std::size_t other = opposite ? opposite_level(k, counts.size()) : k;
     int count = 0;
     for (std::size_t row = 0; row < a.marks.size(); ++row) {
-      count += (a.marks[row] & b.marks[row]) >> k & 1;
+      count += (a.marks[row] >> k) & (b.marks[row] >> other) & 1;
     }
     counts[k] = count;
   }
   return counts;
+}
+
+double dependence_score(const ColumnRanks& a, const ColumnRanks& b) {
+  double count = 0;
+  double products = 0;
+  std::array<double, 2> squares{};
+  for (Index row = 0; row < a.rows(); ++row) {
+    if ((a.level_of[row] | b.level_of[row]) < 0) continue;
+    const double x = a.middle(a.level_of[row]) - 0.5;
+    const double y = b.middle(b.level_of[row]) - 0.5;
+    ++count;
+    products += x * y;
+    squares[0] += x * x;
+    squares[1] += y * y;
+  }
+  return products == 0 ? 0 : products * std::sqrt(count / (squares[0] * squares[1]));
 }
 
 }  // namespace variates::detail

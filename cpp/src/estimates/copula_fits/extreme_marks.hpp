@@ -27,6 +27,7 @@ struct ExtremeMarks {
   ExtremeMarks() = default;
 
   /// With `like`, the column gets as nearly as it can the same numbers of extremes as that one.
+  /// It gets none where a tie would give it many times more.
   ExtremeMarks(const ColumnRanks& column, std::span<const ExtremeLevel> levels,
                const ExtremeMarks* like = nullptr);
 
@@ -37,7 +38,19 @@ struct ExtremeMarks {
   std::vector<std::uint16_t> marks;
 };
 
-/// At each level, the number of rows that are extreme in both.
-std::vector<Index> joint_extremes(const ExtremeMarks& a, const ExtremeMarks& b);
+/// The level of the same share on the other side.
+inline std::size_t opposite_level(std::size_t level, std::size_t levels) {
+  return (level + levels / 2) % levels;
+}
+
+/// At each level, the number of rows that are extreme in both. With `opposite`, the extremes of `b`
+/// are those of the other side.
+std::vector<Index> joint_extremes(const ExtremeMarks& a, const ExtremeMarks& b, bool opposite);
+
+/// About the rank correlation, in units of its standard error under independence.
+double dependence_score(const ColumnRanks& a, const ColumnRanks& b);
+
+/// A pair whose score is lower has its joint extremes in the opposite corners.
+inline constexpr double negative_dependence_score = -2;
 
 }  // namespace variates::detail
