@@ -119,7 +119,20 @@ def test_pearson_holds_a_heavy_tail_back_and_says_so():
     frame = drawn(stats.pareto(1.1), (6000, 1))
     with pytest.warns(vr.AccuracyWarning, match=r"Column 0 has a tail of shape about 0\.[89]"):
         assert shape_of(vr.Norta.from_data(frame, tails="gpd").marginals[0]) < 0.5
-    assert shape_of(vr.Norta.from_data(frame, "spearman", tails="gpd").marginals[0]) > 0.7
+    with pytest.warns(vr.AccuracyWarning, match="Column 0 was given a tail .* no variance"):
+        assert shape_of(vr.Norta.from_data(frame, "spearman", tails="gpd").marginals[0]) > 0.7
+
+
+def test_tails_without_a_mean_share_one_warning():
+    with pytest.warns(vr.AccuracyWarning, match="no mean. Such tails leave 3 columns") as caught:
+        vr.Norta.from_data(drawn(stats.pareto(0.6), (2000, 3)), "spearman", tails="gpd")
+    assert len(caught) == 1
+
+
+def test_a_few_outliers_in_a_short_record_make_no_heavy_tail():
+    for seed in range(100):
+        data = np.r_[drawn(stats.norm(0, 0.3), 60, seed), 1.87, 4.7, 4.96, 5.01]
+        assert np.isfinite(vr.Empirical(data, tails="gpd").var())
 
 
 def correlation_by_quadrature(a, b, rho, kind):

@@ -126,6 +126,54 @@ def test_missed_joint_extremes_are_warned_of():
         vr.Norta.from_data(x, copula=vr.copulas.Joe(4))
 
 
+def storms():
+    """One-sided extremes, of which many last for two rows."""
+    rng = np.random.default_rng(1)
+    return plain.archimedean(rng, "joe", 1.4, 2400, 2).repeat(rng.choice([1, 1, 2], 2400), axis=0)
+
+
+def test_unrelated_columns_hide_no_missed_extremes():
+    x = storms()
+    wide = np.random.default_rng(2).random((len(x), 14))
+    wide[:, [2, 9]] = x
+    for table, pair in (wide[:, [2, 9, 0]], "0 and 1"), (wide, "2 and 9"):
+        with pytest.warns(vr.AccuracyWarning, match=f"{pair} are both above .* this pair alone"):
+            vr.Norta.from_data(table, copula="auto")
+
+
+def test_missed_extremes_in_opposite_corners():
+    with pytest.warns(vr.AccuracyWarning, match="column 0 is above .* 1 below .* Negate one"):
+        vr.Norta.from_data(storms() * [1, -1], copula="auto")
+    vr.Norta.from_data(
+        plain.elliptical(np.random.default_rng(1), EQUAL, 3, 3000) * [1, -1],
+        "kendall",
+        copula=vr.TCopula(3),
+    )
+
+
+def test_one_odd_pair_among_many_is_warned_of():
+    x = sample("gumbel", 300, 40)
+    vr.Norta.from_data(x, copula="gumbel")
+    x[:, 17] = x[:, 3] + 0.01 * np.random.default_rng(2).normal(size=300)
+    with pytest.warns(vr.AccuracyWarning, match="dependence of columns 3 and 17"):
+        vr.Norta.from_data(x, copula="gumbel")
+
+
+def test_random_gaps_leave_a_strong_dependence_alone():
+    rng = np.random.default_rng(1)
+    x = plain.archimedean(rng, "clayton", 18, 1000, 2)
+    x[rng.random(x.shape) < 0.3] = np.nan
+    gappy, whole = (fit(y, [("clayton", {})])[0] for y in (x, x[~np.isnan(x).any(axis=1)]))
+    assert gappy.parameters["theta"] == pytest.approx(whole.parameters["theta"], rel=1e-3)
+
+
+def test_degrees_of_freedom_are_not_made_up():
+    x = sample("gumbel", 50)
+    with pytest.raises(ValueError, match="say nothing of a t copula"):
+        vr.Norta.from_data(x[:5], copula="t")
+    assert fit(x[:, [0, 0]], [("t", {})])[0].parameters["df"] == pytest.approx(200)
+
+
 def test_runs_of_extremes_in_a_series_raise_no_alarm():
     for seed in range(10):
         vr.Norta.from_data(vr.TimeSeries([stats.norm()] * 3, 0.97).sample(2000, seed))

@@ -55,6 +55,54 @@ def test_many_variables_show_what_no_pair_does():
     assert "all" in set(report.table.query("verdict == 'far outside'").variable)
 
 
+def failures(report):
+    table = report.table.query("verdict == 'far outside'")
+    return set(zip(table.statistic, table.variable, strict=True))
+
+
+def test_opposite_corners_of_a_negative_dependence():
+    x = plain.archimedean(np.random.default_rng(1), "joe", 1.5, 2000, 2)
+    x[:, 1] = 1 - x[:, 1]
+    report = vr.Norta(stats.uniform(), np.corrcoef(x.T)).check(x, 1)
+    assert ("rows with first above 98%, second below 2%", "0 & 1") in failures(report)
+    assert "negate one" in report.advice[-1]
+
+
+def test_many_small_misses_of_correlations_add_up():
+    loadings = np.resize([0.4, -0.4], (24, 1))
+    x = plain.elliptical(np.random.default_rng(1), loadings, np.inf, 100)
+    report = vr.Norta([stats.uniform()] * 24, 0.0).check(stats.rankdata(x, axis=0) / 101, 1)
+    assert ("rms miss of rank correlations", "all") in failures(report)
+
+
+def test_one_gross_miss_among_many_pairs():
+    model = vr.Norta([stats.lognorm(1)] * 60, 0.2)
+    x = np.array(model.sample(64, 1))
+    assert model.check(x, 2).ok
+    x[:, 17] = x[:, 3] * np.random.default_rng(1).lognormal(0, 0.1, 64)
+    assert ("rank correlation", "3 & 17") in failures(model.check(x, 2))
+
+
+def test_a_wide_tie_next_to_the_end_leaves_the_counts_their_power():
+    x = np.random.default_rng(1).random((2000, 4))
+    x[:, 0] = x[:, 0].clip(max=0.6)
+    x[0, 0] = 1
+    table = vr.Norta.from_data(x).check(x, 1, records=50).table.set_index("statistic")
+    assert table.high["mean of rows with both above 99.5%"] < 0.6
+
+
+def test_impossible_values_fail_and_an_empty_column_is_named():
+    model = vr.Norta([stats.expon()] * 2, 0.3)
+    x = np.array(model.sample(500, 1))
+    x[:5, 0], x[:, 1] = -0.05, np.nan
+    report = model.check(x, 1)
+    assert failures(report) == {("impossible values", "0")}
+    assert "no values of 1" in report.advice[-1]
+    seen = vr.Empirical(model.sample(500, 2)[:, 0].clip(max=3))
+    fitted = vr.Norta([seen, vr.ZeroInflated(seen, 0.1)], 0.3)
+    assert "impossible values" not in set(fitted.check(model.sample(500, 3), 1).table.statistic)
+
+
 def test_ties_in_the_record_alone_leave_the_counts_alike():
     model = vr.Norta([stats.norm()] * 2, 0.6)
     table = model.check(model.sample(3000, 1).round(), 1).table
@@ -79,6 +127,8 @@ def test_the_picture():
     model = vr.Norta(LAWS, 0.4)
     report = model.check(model.sample(300, 1), 1, records=50)
     assert (len(report.plot()), len(report.plot("a"))) == (5, 1)
+    for ax in model.check(model.sample(50, 1), 1, records=50).plot()[1:]:
+        assert np.ptp(ax.lines[0].get_xdata()) > 0
     plt.close("all")
 
 

@@ -88,7 +88,7 @@ double pool_log_likelihood(const ExcessPool& pool, double shape, const Workers& 
 bool rejects_moderate_shape(const ExcessPool& pool, double likeliest, const Workers& workers) {
   const double gain = pool_log_likelihood(pool, likeliest, workers) -
                       pool_log_likelihood(pool, greatest_moderate_shape, workers);
-  return 2 * gain > 2.3 + 80 / pool.freedom;
+  return 2 * gain > 2.3 + 2000 / (pool.freedom * pool.freedom);
 }
 
 // An estimate within its own error of 0 counts for little, and one far beyond that in full.

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "core/simd.hpp"
+#include "estimates/copula_fits/odd_pairs.hpp"
 
 namespace variates::detail {
 namespace {
@@ -11,6 +12,7 @@ namespace {
 constexpr Index most_compared_columns = 2000;
 constexpr Index most_compared_pairs = 300;
 constexpr Index most_prime_pairs = 3;
+constexpr Index most_odd_pairs = 10;
 
 constexpr Criterion for_rank_correlations{.range = for_correlations.range,
                                           .absolute = for_correlations.absolute,
@@ -113,6 +115,32 @@ void TableStatistics::choose_pairs(const TableRanks& ranked, const Workers& work
   }
 }
 
+void TableStatistics::give_gaps(Matrix& table) const {
+  table = table.binaryExpr(record_, [](double x, double own) { return std::isnan(own) ? own : x; });
+}
+
+bool TableStatistics::leaves_pairs_out() const {
+  return std::ssize(varying_) * (std::ssize(varying_) - 1) / 2 > most_compared_pairs;
+}
+
+// A pair that is picked for its miss would fail too often. So it must miss by more than any of all
+// the pairs does by chance, with room for heavy tails, and a right model has next to none.
+void TableStatistics::add_odd_pairs(Matrix table, const Workers& workers) {
+  give_gaps(table);
+  const ScreenedCorrelations own(ranked_columns(record_, workers), varying_, workers);
+  const ScreenedCorrelations drawn(ranked_columns(table, workers), varying_, workers);
+  const auto count = static_cast<double>(varying_.size());
+  const double limit = 1.2 * std::sqrt(2 * std::log(count * count / 2 / 1e-3));
+  const auto excess = [&](Index i, Index j) {
+    const double rows = std::min(own.telling_rows[i], own.telling_rows[j]);
+    const double miss = std::atanh(0.999 * own.corr(i, j)) - std::atanh(0.999 * drawn.corr(i, j));
+    return rows < 20 ? 0 : std::abs(miss) * std::sqrt((rows - 3) / 2) - limit;
+  };
+  for (const ColumnPair pair : leading_pairs(varying_, most_odd_pairs, excess, workers)) {
+    if (std::ranges::find(pairs_, pair, &Pair::columns) == pairs_.end()) pairs_.push_back({pair});
+  }
+}
+
 std::vector<Statistic> TableStatistics::of_record(const Workers& workers) const {
   std::vector<Statistic> described;
   StatisticList list(&described);
@@ -124,7 +152,7 @@ std::vector<Statistic> TableStatistics::of_record(const Workers& workers) const 
 
 std::vector<double> TableStatistics::of_synthetic(Matrix& table, Ranker& ranker,
                                                   const Workers& workers) const {
-  table = table.binaryExpr(record_, [](double x, double own) { return std::isnan(own) ? own : x; });
+  give_gaps(table);
   StatisticList list(nullptr);
   measure(table, ranker, list, workers);
   return list.take_values();
@@ -274,6 +302,30 @@ void TableStatistics::add_wide_extremes(const std::vector<ExtremeMarks>& marks,
     list.add({subject, " ", quantile}, {subject, " a quantile"}, quantile, crowded,
              {StatisticRange::real, 1, least_count_share});
   }
+}
+
+void add_impossible_values(const Norta& model, const ObservedColumns& record,
+                           std::vector<Statistic>& statistics, Matrix& synthetic) {
+  const std::vector<Marginal>& laws = model.marginals();
+  StatisticList list(&statistics);
+  Index added = 0;
+  for (Index j = 0; j < record.cols() && added < most_compared_columns; ++j) {
+    const Marginal& law = laws[j % std::ssize(laws)];
+    if (law.observations() > 0) continue;
+    // Rounding may carry a value a little past an end.
+    const double slack = 0.005 * (law.quantile(0.9) - law.quantile(0.1));
+    const double low = law.quantile(0) - slack;
+    // Zeros may have been added to observations, whose upper end is not known.
+    const double high = law.cdf(0) > 0 && law.quantile(0) == 0 ? HUGE_VAL : law.quantile(1) + slack;
+    const Index count =
+        std::ranges::count_if(record.col(j), [&](double x) { return x < low || x > high; });
+    if (count == 0) continue;
+    list.set_variables(j);
+    list.add("impossible values", static_cast<double>(count), {StatisticRange::real, 1e-6});
+    ++added;
+  }
+  synthetic.conservativeResize(synthetic.rows(), synthetic.cols() + added);
+  synthetic.rightCols(added).setZero();
 }
 
 // Misses are taken from the mean over all records, the real one included, which treats them alike.

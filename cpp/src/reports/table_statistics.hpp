@@ -2,6 +2,7 @@
 
 #include "estimates/copula_fits/extreme_marks.hpp"
 #include "reports/statistic_list.hpp"
+#include "variates/vectors/norta.hpp"
 
 namespace variates::detail {
 
@@ -12,6 +13,12 @@ class TableStatistics {
 
   /// The positions of the columns that are compared.
   [[nodiscard]] const std::vector<Index>& columns() const { return positions_; }
+
+  /// Whether only a sample of the pairs is compared.
+  [[nodiscard]] bool leaves_pairs_out() const;
+
+  /// Also compares the pairs whose correlations differ grossly from those of this synthetic table.
+  void add_odd_pairs(Matrix table, const Workers& workers);
 
   [[nodiscard]] std::vector<Statistic> of_record(const Workers& workers) const;
 
@@ -43,6 +50,7 @@ class TableStatistics {
     bool is_prime = false;
   };
 
+  void give_gaps(Matrix& table) const;
   void choose_pairs(const TableRanks& ranked, const Workers& workers);
   void measure(Matrix& table, Ranker& ranker, StatisticList& list, const Workers& workers) const;
   void add_marginal(Index j, std::span<double> values, const ColumnRanks& ranked,
@@ -64,8 +72,13 @@ class TableStatistics {
   std::vector<Pair> pairs_;
 };
 
-/// Adds the root mean square miss of the pairs' rank correlations, if there are several. `synthetic`
-/// is as for judge_statistics, and gets a column for it.
+/// Adds a count for each column with values that its marginal can't take. Laws of observations are
+/// left out, since a new record may well pass their ends.
+void add_impossible_values(const Norta& model, const ObservedColumns& record,
+                           std::vector<Statistic>& statistics, Matrix& synthetic);
+
+/// Adds the root mean square miss of the pairs' rank correlations, if there are several.
+/// `synthetic` is as for judge_statistics, and gets a column for it.
 void add_miss_of_rank_correlations(std::vector<Statistic>& statistics, Matrix& synthetic);
 
 }  // namespace variates::detail

@@ -6,7 +6,8 @@
 // The distances only decide the power. They are put on a common scale, about that of a normal
 // deviate, so that no skewed row sets the limit for all. Rows with few distinct values have no such
 // scale, and a very skewed row's scale hides even a gross miss. So those two kinds of miss have
-// limits of their own, as do the prime and the light-tailed rows. Each limit adds a little to the chance.
+// limits of their own, as do the prime and the light-tailed rows. Each limit adds a little to the
+// chance.
 #include "reports/verdicts.hpp"
 
 #include <array>

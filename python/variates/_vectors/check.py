@@ -26,7 +26,10 @@ def check(
         if bar is not None:
             bar.show(count)
     rows = [Row.of(row) for row in found.rows]
-    advice = _advice([row for row in rows if row.fails], names, model, bool(np.isnan(values).any()))
+    gaps = np.isnan(values)
+    advice = list(_advice([row for row in rows if row.fails], names, model, bool(gaps.any())))
+    if empty := np.flatnonzero(gaps.all(axis=0)).tolist():
+        advice.append(f"The record has no values of {_some(empty, names)}, which went unchecked.")
     return CheckReport(rows, count, names, advice, of_table=True)
 
 
@@ -57,13 +60,17 @@ def _aligned(data: Any, labels: Labels, count: int) -> tuple[Floats, list[str]]:
     return values, [str(j if name is None else name) for j, name in enumerate(names)]
 
 
+def _some(columns: list[int], names: list[str]) -> str:
+    more = f" and {len(columns) - 3:,} more" * (len(columns) > 3)
+    return ", ".join(names[j] for j in columns[:3]) + more
+
+
 def _advice(failed: list[Row], names: list[str], model: Any, has_gaps: bool) -> Iterator[str]:
     marginal = list(dict.fromkeys(r.variable for r in failed if r.other < 0 <= r.variable))
     if marginal:
-        more = f" and {len(marginal) - 3:,} more" * (len(marginal) > 3)
         yield (
             f"The record is unlike the model in the marginal of "
-            f"{', '.join(names[j] for j in marginal[:3])}{more}. Norta.from_data keeps the "
+            f"{_some(marginal, names)}. Norta.from_data keeps the "
             'observed values, and with tails="gpd" goes beyond them.'
         )
     if any("correlation" in row.topic for row in failed):

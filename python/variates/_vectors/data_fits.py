@@ -141,10 +141,12 @@ def _likeliest(
             advice = 'Factors have no one-sided tails, so fit this pair alone with copula="auto".'
         elif request.candidates:
             advice = 'Pass copula="auto" to try all families.'
-        elif len(names) > 2:
+        elif data.shape[1] > 2:
             advice = "No one family suits all pairs, so fit this pair alone."
         else:
-            advice = "As the columns are, no other family is likelier. The model's check shows more."
+            advice = (
+                "As the columns are, no other family is likelier. The model's check shows more."
+            )
         warn_caller(f"{missed} {advice}")
     return model
 

@@ -24,8 +24,8 @@ struct TailFit {
   /// else 0.
   double refused_shape = 0;
 
-  /// The greater shape of the two tails if that is 1/2 or more, which leaves no variance; or else 0.
-  /// From 1 on there is no mean either.
+  /// The greater shape of the two tails if that is 1/2 or more, which leaves no variance; or else
+  /// 0. From 1 on there is no mean either.
   double heavy_shape = 0;
 };
 

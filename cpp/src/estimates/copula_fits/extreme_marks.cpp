@@ -68,13 +68,16 @@ std::vector<Index> joint_extremes(const ExtremeMarks& a, const ExtremeMarks& b, 
 }
 
 double dependence_score(const ColumnRanks& a, const ColumnRanks& b) {
+  const auto centred = [](const ColumnRanks& column, int level) {
+    return static_cast<double>(column.below[level] - column.present() + column.below[level + 1]);
+  };
   double count = 0;
   double products = 0;
   std::array<double, 2> squares{};
   for (Index row = 0; row < a.rows(); ++row) {
     if ((a.level_of[row] | b.level_of[row]) < 0) continue;
-    const double x = a.middle(a.level_of[row]) - 0.5;
-    const double y = b.middle(b.level_of[row]) - 0.5;
+    const double x = centred(a, a.level_of[row]);
+    const double y = centred(b, b.level_of[row]);
     ++count;
     products += x * y;
     squares[0] += x * x;

@@ -14,6 +14,7 @@ namespace variates::detail {
 namespace {
 
 constexpr double most_fitted_df = 200;
+constexpr Index fewest_rows_for_df = 7;
 
 // `scores` gives those of a pair's cells, in any unit that all the pairs share.
 double shared_parameter_cost(const PairSample& sample, FunctionRef<Vector(Index)> scores,
@@ -121,9 +122,13 @@ class CandidateScorer {
   }
 
   CopulaScore fitted_student() {
-    const double inverse = find_summit([&](double x) { return profile(1 / x); },
-                                       {0.15, 0.06, 1 / most_fitted_df, 1, 5 * tolerance()})
-                               .at;
+    // Locked pairs are as likely at any degrees of freedom.
+    double inverse = 1 / most_fitted_df;
+    if (!std::ranges::all_of(sample_.cells, &PairCells::is_locked)) {
+      inverse = find_summit([&](double x) { return profile(1 / x); },
+                            {0.15, 0.06, 1 / most_fitted_df, 1, 5 * tolerance()})
+                    .at;
+    }
     CopulaScore found = elliptical(TCopula(std::min(1 / inverse, most_fitted_df)), 0);
     const auto family = elliptical_pair_family(1 / inverse);
     const auto heavier = elliptical_pair_family(1 / (1.02 * inverse));
@@ -177,8 +182,11 @@ class CandidateScorer {
 }  // namespace
 
 PairSample::PairSample(const TableRanks& columns, GapDrivers& drivers, Index most,
+                       const Workers& workers)
+    : PairSample(columns, drivers, spread_pairs(varying_columns(columns), most), workers) {}
+
+PairSample::PairSample(const TableRanks& columns, GapDrivers& drivers, std::vector<ColumnPair> all,
                        const Workers& workers) {
-  std::vector<ColumnPair> all = spread_pairs(varying_columns(columns), most);
   drivers.search(all, workers);
   for (const auto [first, second] : std::vector(all)) {
     for (const Index j : {first, second}) {
@@ -224,11 +232,12 @@ std::vector<CopulaScore> score_candidates(const TableRanks& columns, const PairS
   });
   CandidateScorer scorer(sample, std::ssize(columns), has_archimedean, workers);
   std::vector<CopulaScore> scores;
+  const bool tells_df = std::ranges::any_of(sample.cells, [](const PairCells& cells) {
+    return cells.tells_shape() && cells.rows >= fewest_rows_for_df;
+  });
   for (const CopulaCandidate& candidate : candidates) {
-    if (!sample.tells_shape()) {
-      if (!scores.empty()) break;
-      if (candidate.family == "t" && candidate.given.empty()) continue;
-    }
+    if (!sample.tells_shape() && !scores.empty()) break;
+    if (!tells_df && candidate.family == "t" && candidate.given.empty()) continue;
     scores.push_back(scorer.score(candidate));
   }
   // Frank's copula and its mirror image have one likelihood, but for rounding.

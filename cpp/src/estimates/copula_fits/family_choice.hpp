@@ -11,6 +11,10 @@ struct PairSample {
   /// there are no others.
   PairSample(const TableRanks& columns, GapDrivers& drivers, Index most, const Workers& workers);
 
+  /// The same, of these pairs.
+  PairSample(const TableRanks& columns, GapDrivers& drivers, std::vector<ColumnPair> all,
+             const Workers& workers);
+
   [[nodiscard]] Index size() const { return std::ssize(cells); }
 
   /// Whether any pair can tell one family from another.

@@ -7,6 +7,7 @@
 #include "core/checks.hpp"
 #include "estimates/copula_fits/extreme_marks.hpp"
 #include "estimates/copula_fits/family_choice.hpp"
+#include "estimates/copula_fits/odd_pairs.hpp"
 #include "norta/archimedean/law.hpp"
 #include "numerics/normal.hpp"
 #include "variates/estimates/copula_fit.hpp"
@@ -26,6 +27,10 @@ constexpr Index strongest_pair_count = 5;
 
 constexpr Index longest_extreme_lag = 200;
 
+// A model with too many joint extremes errs on the safe side, so that needs this much more
+// deviance.
+constexpr double overstated_margin = 10;
+
 double pair_parameter(const Norta& model, Index i, Index j) {
   if (const ArchimedeanLaw* const law = archimedean_law(model.copula())) {
     return law->generator().theta();
@@ -34,24 +39,15 @@ double pair_parameter(const Norta& model, Index i, Index j) {
 }
 
 // The model's most dependent pairs come first, and then others that are spread over its columns.
-std::vector<ColumnPair> glanced_pairs(const Norta& model) {
-  std::vector<std::pair<double, ColumnPair>> strongest;
-  const Index searched = std::min(model.size(), most_searched_columns);
-  for (Index j = 1; j < searched; ++j) {
-    for (Index i = 0; i < j; ++i) {
-      const std::pair entry(-std::abs(pair_parameter(model, i, j)), ColumnPair{i, j});
-      if (std::ssize(strongest) == strongest_pair_count) {
-        if (entry.first >= strongest.back().first) continue;
-        strongest.pop_back();
-      }
-      strongest.insert(std::ranges::upper_bound(strongest, entry), entry);
-    }
-  }
-  std::vector<ColumnPair> pairs;
-  pairs.reserve(strongest_pair_count + most_glanced_pairs);
-  for (const auto& entry : strongest) pairs.push_back(entry.second);
+std::vector<ColumnPair> glanced_pairs(const Norta& model, const Workers& workers) {
   std::vector<Index> all(model.size());
   std::iota(all.begin(), all.end(), 0);
+  std::vector<ColumnPair> pairs;
+  if (model.copula().law().has_matrix()) {
+    pairs = leading_pairs(
+        std::span(all).first(std::min(model.size(), most_searched_columns)), strongest_pair_count,
+        [&](Index i, Index j) { return std::abs(pair_parameter(model, i, j)); }, workers);
+  }
   for (const ColumnPair pair : spread_pairs(all, most_glanced_pairs)) {
     if (std::ranges::find(pairs, pair) == pairs.end()) pairs.push_back(pair);
   }
@@ -95,7 +91,7 @@ class ExtremeCounts {
   [[nodiscard]] const std::vector<ExtremeLevel>& levels() const { return levels_; }
 
   // `chance` is that of a false alarm for this pair. Two deviances add up to a χ² with two degrees
-  // of freedom. Of a plain miss, each corner that has a fair part in it is added.
+  // of freedom. An understated corner needs only a fair part in a plain miss.
   void add_misses(ColumnPair pair, double parameter, double chance,
                   std::vector<CornerCount>& misses) const {
     const auto [a, b] = pair;
@@ -114,7 +110,8 @@ class ExtremeCounts {
         for (CornerCount& corner : both) corner.deviance /= clustering(corner);
         if (both[0].deviance + both[1].deviance < limit) continue;
         for (const CornerCount& corner : both) {
-          if (corner.deviance > limit / 4) misses.push_back(corner);
+          const double least = corner.is_understated() ? limit / 4 : limit + overstated_margin;
+          if (corner.deviance > least) misses.push_back(corner);
         }
       }
     }
@@ -210,8 +207,9 @@ std::string words_of_miss(const CornerCount& miss, std::span<const ExtremeLevel>
                       a.quantile(), " quantiles");
   return text("This model plainly misses the data's joint extremes: ", event, " in ", miss.observed,
               " of ", rows, " rows, where it expects ", fixed(miss.expected, 1), ".",
-              opposite ? " Negate one of the two, as one-sided copulas need positive dependence."
-                       : "");
+              opposite && miss.is_understated()
+                  ? " Negate one of the two, as one-sided copulas need positive dependence."
+                  : "");
 }
 
 }  // namespace
@@ -226,7 +224,7 @@ std::string missed_joint_extremes(const Norta& model, const Eigen::Ref<const Mat
   }
   if (data.cols() < 2 || extreme_levels(data.rows()).empty()) return {};
   const Workers workers(execution);
-  std::vector<ColumnPair> pairs = glanced_pairs(model);
+  std::vector<ColumnPair> pairs = glanced_pairs(model, workers);
   std::vector<Index> used;
   for (ColumnPair& pair : pairs) {
     for (Index* const j : {&pair.first, &pair.second}) {
@@ -248,8 +246,8 @@ std::string missed_joint_extremes(const Norta& model, const Eigen::Ref<const Mat
   std::vector<CornerCount> misses;
   for (Index k = 0; const ColumnPair pair : pairs) {
     workers.poll();
-    const double share =
-        0.5 / static_cast<double>(count) + (k++ < strongest ? 0.5 / static_cast<double>(strongest) : 0);
+    const double share = 0.5 / static_cast<double>(count) +
+                         (k++ < strongest ? 0.5 / static_cast<double>(strongest) : 0);
     counts.add_misses(pair, pair_parameter(model, used[pair.first], used[pair.second]),
                       share * chance_of_false_miss, misses);
   }

@@ -9,6 +9,8 @@ namespace variates::detail {
 namespace {
 
 constexpr Index most_traced_rows = 4000;
+constexpr Index fewest_reranked_rows = 20;
+constexpr double least_reranked_corr = 0.7;
 
 // Counts different values up to 3.
 class FewKinds {
@@ -34,6 +36,25 @@ Vector interval_masses(const Vector& edges) {
     before = reached;
   }
   return masses;
+}
+
+// The ranks of a column among the rows that another has too.
+ColumnRanks ranks_in_common_rows(const ColumnRanks& column, const ColumnRanks& other) {
+  ColumnRanks ranks;
+  ranks.level_of = column.level_of;
+  std::vector<int> counts(column.levels());
+  for (Index row = 0; row < column.rows(); ++row) {
+    int& level = ranks.level_of[row];
+    if (other.level_of[row] < 0) level = -1;
+    if (level >= 0) ++counts[level];
+  }
+  std::vector<int> new_level(counts.size());
+  for (std::size_t level = 0; level < counts.size(); ++level) {
+    new_level[level] = static_cast<int>(ranks.levels());
+    if (counts[level] > 0) ranks.below.push_back(ranks.below.back() + counts[level]);
+  }
+  for (int& level : ranks.level_of) level = level < 0 ? -1 : new_level[level];
+  return ranks;
 }
 
 }  // namespace
@@ -127,16 +148,19 @@ PairCells::PairCells(const ColumnCells& x, const ColumnCells& y, bool x_drives_g
 PairCutter::PairCutter(const TableRanks& columns, const GapDrivers& drivers,
                        std::span<const ColumnPair> pairs, Index budget, Index point_discount,
                        const Workers& workers)
-    : drivers_(&drivers), budget_(budget), versions_(columns.size()) {
+    : columns_(&columns),
+      drivers_(&drivers),
+      budget_(budget),
+      coarse_width_(6.4 / std::clamp(std::sqrt(static_cast<double>(budget)), 16.0, 64.0)),
+      versions_(columns.size()) {
   std::vector<std::uint8_t> is_used(columns.size());
   for (const auto [first, second] : pairs) is_used[first] = is_used[second] = 1;
-  const double width = 6.4 / std::clamp(std::sqrt(static_cast<double>(budget)), 16.0, 64.0);
   const Index rows = columns.empty() ? 0 : columns.front().rows();
   workers.worth(50.0 * static_cast<double>(rows * std::ssize(pairs)))
       .run(std::ssize(columns), [&](Index j, int /*worker*/) {
         if (is_used[j] == 0) return;
         Versions& own = versions_[j];
-        own.coarse.emplace(columns[j], width);
+        own.coarse.emplace(columns[j], coarse_width_);
         if (rows > budget * point_discount) return;
         const ColumnCells& fine = own.fine.emplace(columns[j], 0);
         for (const int level : columns[j].level_of) {
@@ -150,11 +174,25 @@ PairCells PairCutter::operator()(ColumnPair pair) const {
   const bool is_driven = drivers_->of(pair.second) == pair.first;
   const Versions& x = versions_[pair.first];
   const Versions& y = versions_[pair.second];
-  if (!is_driven && x.fine && y.fine && x.rows_in_intervals + y.rows_in_intervals <= 2 * budget_ &&
-      x.fine->edges.size() * y.fine->edges.size() <= budget_) {
-    return {*x.fine, *y.fine, false};
+  const bool is_fine = !is_driven && x.fine && y.fine &&
+                       x.rows_in_intervals + y.rows_in_intervals <= 2 * budget_ &&
+                       x.fine->edges.size() * y.fine->edges.size() <= budget_;
+  PairCells cells((is_fine ? x.fine : x.coarse).value(), (is_fine ? y.fine : y.coarse).value(),
+                  is_driven);
+
+  // Columns that are ranked among different rows have scales that differ by chance, which blurs a
+  // strong dependence. Where their gaps are at random, the common rows give both one scale.
+  const ColumnRanks& a = (*columns_)[pair.first];
+  const ColumnRanks& b = (*columns_)[pair.second];
+  if (cells.rows == std::max(a.present(), b.present()) || cells.rows < fewest_reranked_rows ||
+      !cells.tells_strength() || std::abs(cells.rough_corr) < least_reranked_corr ||
+      std::max(drivers_->of(pair.first), drivers_->of(pair.second)) != GapDrivers::none) {
+    return cells;
   }
-  return {x.coarse.value(), y.coarse.value(), is_driven};
+  const ColumnRanks first = ranks_in_common_rows(a, b);
+  const ColumnRanks second = ranks_in_common_rows(b, a);
+  const double width = is_fine ? 0 : coarse_width_;
+  return {ColumnCells(first, width), ColumnCells(second, width), false};
 }
 
 }  // namespace variates::detail

@@ -96,8 +96,10 @@ class PairCutter {
     Index rows_in_intervals = 0;
   };
 
+  const TableRanks* columns_;
   const GapDrivers* drivers_;
   Index budget_;
+  double coarse_width_;
   std::vector<Versions> versions_;
 };
 
