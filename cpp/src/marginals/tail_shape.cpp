@@ -13,6 +13,7 @@ namespace {
 constexpr double least_moderate_shape = -0.3;
 constexpr double greatest_moderate_shape = 0.4;
 constexpr double greatest_heavy_shape = 2;
+constexpr double least_heavy_freedom = 15;
 
 struct ExcessPool {
   std::vector<std::vector<double>> seasons;
@@ -86,6 +87,7 @@ double pool_log_likelihood(const ExcessPool& pool, double shape, const Workers& 
 // Whether a likelihood ratio rejects the greatest moderate shape. A long record needs about the 5%
 // level. Few excesses need far more, as two or three outliers would pass for a heavy tail there.
 bool rejects_moderate_shape(const ExcessPool& pool, double likeliest, const Workers& workers) {
+  if (pool.freedom < least_heavy_freedom) return false;
   const double gain = pool_log_likelihood(pool, likeliest, workers) -
                       pool_log_likelihood(pool, greatest_moderate_shape, workers);
   return 2 * gain > 2.3 + 2000 / (pool.freedom * pool.freedom);
