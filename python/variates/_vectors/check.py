@@ -26,7 +26,10 @@ def check(
         if bar is not None:
             bar.show(count)
     rows = [Row.of(row) for row in found.rows]
-    advice = _advice([row for row in rows if row.fails], names, model, bool(np.isnan(values).any()))
+    gaps = np.isnan(values)
+    advice = list(_advice([row for row in rows if row.fails], names, model, bool(gaps.any())))
+    if empty := np.flatnonzero(gaps.all(axis=0)).tolist():
+        advice.append(f"The record has no values of {_some(empty, names)}, which went unchecked.")
     return CheckReport(rows, count, names, advice, of_table=True)
 
 
@@ -57,13 +60,17 @@ def _aligned(data: Any, labels: Labels, count: int) -> tuple[Floats, list[str]]:
     return values, [str(j if name is None else name) for j, name in enumerate(names)]
 
 
+def _some(columns: list[int], names: list[str]) -> str:
+    more = f" and {len(columns) - 3:,} more" * (len(columns) > 3)
+    return ", ".join(names[j] for j in columns[:3]) + more
+
+
 def _advice(failed: list[Row], names: list[str], model: Any, has_gaps: bool) -> Iterator[str]:
     marginal = list(dict.fromkeys(r.variable for r in failed if r.other < 0 <= r.variable))
     if marginal:
-        more = f" and {len(marginal) - 3:,} more" * (len(marginal) > 3)
         yield (
             f"The record is unlike the model in the marginal of "
-            f"{', '.join(names[j] for j in marginal[:3])}{more}. Norta.from_data keeps the "
+            f"{_some(marginal, names)}. Norta.from_data keeps the "
             'observed values, and with tails="gpd" goes beyond them.'
         )
     if any("correlation" in row.topic for row in failed):
@@ -74,18 +81,27 @@ def _advice(failed: list[Row], names: list[str], model: Any, has_gaps: bool) -> 
         )
     if extremes := [row for row in failed if "rows with" in row.topic]:
         worst = max(extremes, key=Row.severity)
-        side = "High" if " above " in worst.topic else "Low"
-        yield (
-            f"{side} values come together {'more' if worst.record > worst.median else 'less'} "
-            "often in the record than in the model. "
-            + (
-                'Norta.from_data(frame, copula="auto") chooses a copula by the data.'
-                if len(model._scores or ()) < 2
-                else "No other copula that was tried is likelier."
-            )
-        )
+        yield _advice_on_extremes(worst, names, model)
     if failed and has_gaps:
         yield (
             "The synthetic records lose values in the same places, whatever their rows hold. If "
             "the record's gaps depend on its values, it differs from them for that reason alone."
         )
+
+
+def _advice_on_extremes(row: Row, names: list[str], model: Any) -> str:
+    side, other = ("High", "low") if " above a " in row.topic else ("Low", "high")
+    often = f"{'more' if row.record > row.median else 'less'} often in the record than in the model"
+    if "second" in row.topic:
+        return (
+            f"{side} values of {names[row.variable]} come with {other} ones of {names[row.other]} "
+            f"{often}. One-sided copulas need positive dependence, so negate one of the two, and "
+            'fit with copula="auto".'
+        )
+    if len(model._scores or ()) < 2:
+        way = 'Norta.from_data(frame, copula="auto") chooses a copula by the data.'
+    elif model._count > 2:
+        way = "No copula that was tried suits all pairs, so fit those that matter alone."
+    else:
+        way = "No other copula that was tried is likelier."
+    return f"{side} values come together {often}. {way}"
