@@ -270,28 +270,35 @@ void TableStatistics::add_pair_extremes(const Pair& pair, bool opposite,
 }
 
 // A wide tie that has been counted at an earlier level is left out, as it would swamp the others.
+// Where ties give a synthetic column more or fewer extremes than the record's, weights make up for
+// it. Otherwise a record's choice of the ties that count would bias the mean.
 void TableStatistics::add_wide_extremes(const std::vector<ExtremeMarks>& marks,
                                         StatisticList& list) const {
   const Index rows = record_.rows();
   for (std::size_t k = 0; k < levels_.size(); ++k) {
     if (std::ranges::none_of(varying_, [&](Index j) { return is_new_level(j, k); })) continue;
     std::vector<int> counts(rows);
+    std::vector<double> weighted(rows);
+    double together = 0;
     Index used = 0;
     for (const Index j : varying_) {
       const auto extremes = static_cast<double>(columns_[j].extremes.sizes[k]);
       const bool is_wide = extremes > 2 * levels_[k].share * static_cast<double>(rows);
       if (is_wide && !is_new_level(j, k)) continue;
       ++used;
-      for (Index i = 0; i < rows; ++i) counts[i] += marks[j].marks[i] >> k & 1;
+      const auto own = static_cast<double>(marks[j].sizes[k]);
+      const double weight = std::min(extremes / std::max(own, 1.0), 2.0);
+      for (Index i = 0; i < rows; ++i) {
+        const int mark = marks[j].marks[i] >> k & 1;
+        counts[i] += mark;
+        together += 2 * weight * mark * weighted[i];
+        weighted[i] += weight * mark;
+      }
     }
     if (used < 3) continue;
     const Index many = std::max<Index>(3, ceil_div(used, 3));
-    double together = 0;
     double crowded = 0;
-    for (const int count : counts) {
-      together += count * (count - 1.0);
-      crowded += count >= many ? 1 : 0;
-    }
+    for (const int count : counts) crowded += count >= many ? 1 : 0;
     const std::string side = levels_[k].side();
     const std::string& quantile = quantiles_[k];
     list.add({"mean of rows with both ", side, " ", quantile},
