@@ -280,11 +280,14 @@ void TableStatistics::add_wide_extremes(const std::vector<ExtremeMarks>& marks,
     std::vector<int> counts(rows);
     std::vector<double> weighted(rows);
     double together = 0;
+    double negligible = least_count_share / 2;
     Index used = 0;
     for (const Index j : varying_) {
       const auto extremes = static_cast<double>(columns_[j].extremes.sizes[k]);
       const bool is_wide = extremes > 2 * levels_[k].share * static_cast<double>(rows);
       if (is_wide && !is_new_level(j, k)) continue;
+      // The weights are only about right for a wide tie.
+      if (is_wide) negligible = least_count_share;
       ++used;
       const auto own = static_cast<double>(marks[j].sizes[k]);
       const double weight = std::min(extremes / std::max(own, 1.0), 2.0);
@@ -304,7 +307,7 @@ void TableStatistics::add_wide_extremes(const std::vector<ExtremeMarks>& marks,
     list.add({"mean of rows with both ", side, " ", quantile},
              {"mean of rows with both ", side, " a quantile"}, quantile,
              together / static_cast<double>(used * (used - 1)),
-             {StatisticRange::nonnegative, 0, least_count_share / 2, Verdict::far_outside, true});
+             {StatisticRange::nonnegative, 0, negligible, Verdict::far_outside, true});
     const std::string subject = text("rows with ", many, " or more ", side);
     list.add({subject, " ", quantile}, {subject, " a quantile"}, quantile, crowded,
              {StatisticRange::real, 1, least_count_share});
