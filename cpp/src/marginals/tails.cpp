@@ -140,8 +140,9 @@ TailFit fit_tails(const std::vector<Marginal>& seasons, const TailOptions& optio
   const SideOfSeasons below(values, -1, options, workers);
   const SideOfSeasons above(values, 1, options, workers);
   TailFit fit{seasons, std::max(below.refused_shape, above.refused_shape)};
-  if (const double shape = std::max(below.shape, above.shape); shape >= 0.5)
+  if (const double shape = std::max(below.shape, above.shape); shape >= 0.5) {
     fit.heavy_shape = shape;
+  }
   workers.worth(1e5 * static_cast<double>(seasons.size()))
       .run(std::ssize(seasons), [&](Index s, int) {
         fit.marginals[s] =
