@@ -12,6 +12,7 @@ import numpy as np
 from scipy import stats
 
 import variates as vr
+from bench.peers.threads import one_blas_thread
 from bench.timing import table
 
 ROWS, TAIL, SEEDS = 20_000, 0.999, range(3)
@@ -62,4 +63,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    with one_blas_thread():
+        main()
