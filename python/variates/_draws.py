@@ -11,19 +11,26 @@ from variates import _core
 from variates._inputs.arguments import Floats, RngLike, as_seed, as_size, as_threads
 from variates._inputs.labels import Labels
 from variates._inputs.matrices import as_rows
-from variates._progress import progress_bar
+from variates._progress import progress_bar, wants_bar
 
 
 @contextlib.contextmanager
-def drawing(
-    size: int, rng: RngLike, threads: int | None, progress: bool | None
+def drawing_from(
+    seed: list[int], size: int, threads: int, progress: object, name: str
 ) -> Iterator[_core.DrawOptions]:
     """The core's options for `size` draws, with a progress bar that lasts as long as the block."""
-    with progress_bar(progress, "sample", size) as bar:
-        show = None if bar is None else bar.show
-        yield _core.DrawOptions(as_seed(rng), 0, as_threads(threads), show)
+    with progress_bar(progress, name, size) as bar:
+        yield _core.DrawOptions(seed, 0, threads, None if bar is None else bar.show)
         if bar is not None:
             bar.show(size)
+
+
+def drawing(
+    size: int, rng: RngLike, threads: int | None, progress: bool | None, name: str = "sample"
+) -> contextlib.AbstractContextManager[_core.DrawOptions]:
+    """The same from a caller's own arguments."""
+    wants_bar(progress)  # A bad one is refused before a Generator advances.
+    return drawing_from(as_seed(rng), size, as_threads(threads), progress, name)
 
 
 def check_fits(request: str, doubles: int) -> None:

@@ -16,6 +16,11 @@ void check_normal_columns(const Eigen::Ref<const RowMatrix>& z, Index variables)
   refuse("z has ", z.cols(), " columns, but needs one for each of ", variables, " variables.");
 }
 
+void check_output_columns(Index out, Index variables) {
+  if (out == variables) return;
+  refuse("The output has ", out, " columns, but needs one for each of ", variables, " variables.");
+}
+
 void check_output_rows(Index out, Index in) {
   if (out != in) refuse("The output has ", out, " rows, but needs as many as u, ", in, ".");
 }

@@ -3,6 +3,7 @@
 #include "core/checks.hpp"
 #include "core/machine.hpp"
 #include "linalg/transpose.hpp"
+#include "norta/row_inputs.hpp"
 #include "random/blocks.hpp"
 
 namespace variates::detail {
@@ -27,10 +28,7 @@ RowMatrix RowSource::allocate(Index rows) const {
 }
 
 Workers RowSource::team_for(const Eigen::Ref<RowMatrix>& out, const Execution& execution) const {
-  if (out.cols() != columns()) {
-    refuse("The output has ", out.cols(), " columns, but needs one for each of ", columns(),
-           " variables.");
-  }
+  check_output_columns(out.cols(), columns());
   return Workers(execution)
       .worth(static_cast<double>(out.rows()) * nanoseconds())
       .at_most(out.rows() / block_ + 1);

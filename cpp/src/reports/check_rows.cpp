@@ -3,7 +3,6 @@
 #include <atomic>
 
 #include "core/checks.hpp"
-#include "core/machine.hpp"
 #include "reports/table_statistics.hpp"
 
 namespace variates {
@@ -52,13 +51,11 @@ CheckReport check_rows(const Norta& model, const Eigen::Ref<const Matrix>& recor
   std::vector<Statistic> statistics = measures.of_record(workers);
   if (statistics.empty()) refuse("The record has only missing values. Give it some observations.");
 
-  // A thread holds the compared columns of one table. No more threads are used than fit in 2 GiB.
+  // A thread holds the compared columns of one table.
   const double bytes_each = 32 * static_cast<double>(record.rows() * std::ssize(compared));
-  const Workers team = workers.worth(30 * static_cast<double>(record.size() * options.records))
-                           .at_most(static_cast<Index>(0x1p31 / bytes_each));
-  check_fits_in_memory(
-      text("A check of ", statistics.size(), " statistics with records = ", options.records),
-      bytes_each + 8 * static_cast<double>(std::ssize(statistics) * options.records));
+  const Workers team =
+      team_for_records(workers.worth(30 * static_cast<double>(record.size() * options.records)),
+                       options.records, std::ssize(statistics), bytes_each);
 
   Matrix synthetic(options.records, std::ssize(statistics));
   std::vector<Ranker> rankers(team.count());

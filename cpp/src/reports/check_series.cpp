@@ -3,7 +3,6 @@
 #include <atomic>
 
 #include "core/checks.hpp"
-#include "core/machine.hpp"
 #include "reports/series_statistics.hpp"
 
 namespace variates {
@@ -19,14 +18,12 @@ CheckReport check_series(const TimeSeries& model, const Eigen::Ref<const RowMatr
   const RecordShape shape(model, record, options, workers);
   std::vector<Statistic> statistics = SeriesStatistics(shape).of_record(record, workers);
 
-  // A thread holds a path and its columns. No more threads are used than fit in 2 GiB.
+  // A thread holds a path and its columns.
   const auto values = static_cast<double>(shape.steps.length * model.variables());
   const double bytes_each = 16 * values + 16 * static_cast<double>(record.rows());
-  const Workers team = workers.worth(20 * values * static_cast<double>(options.records))
-                           .at_most(static_cast<Index>(0x1p31 / bytes_each));
-  check_fits_in_memory(
-      text("A check of ", statistics.size(), " statistics with records = ", options.records),
-      bytes_each + 8 * static_cast<double>(std::ssize(statistics) * options.records));
+  const Workers team =
+      team_for_records(workers.worth(20 * values * static_cast<double>(options.records)),
+                       options.records, std::ssize(statistics), bytes_each);
 
   Matrix synthetic(options.records, std::ssize(statistics));
   std::vector<RowMatrix> paths(team.count());

@@ -16,6 +16,7 @@
 #include <optional>
 
 #include "core/checks.hpp"
+#include "core/machine.hpp"
 #include "numerics/normal.hpp"
 
 namespace variates::detail {
@@ -214,6 +215,13 @@ double limit_of_chance(const std::vector<std::optional<RowMisses>>& rows, Index 
 
 void check_record_count(Index records) {
   check_between("records", static_cast<double>(records), 50, 1e5);
+}
+
+Workers team_for_records(const Workers& workers, Index records, Index statistics,
+                         double bytes_each) {
+  check_fits_in_memory(text("A check of ", statistics, " statistics with records = ", records),
+                       bytes_each + 8 * static_cast<double>(statistics * records));
+  return workers.at_most(static_cast<Index>(0x1p31 / bytes_each));
 }
 
 CheckReport judge_statistics(std::vector<Statistic> statistics, const Matrix& synthetic,

@@ -41,6 +41,11 @@ struct Statistic {
 /// Refuses a number of synthetic records that is too small to judge by, or too large.
 void check_record_count(Index records);
 
+/// The threads for `records` synthetic records, each thread with `bytes_each`: no more than fit in
+/// 2 GiB. Refuses a check that does not fit in memory at all.
+[[nodiscard]] Workers team_for_records(const Workers& workers, Index records, Index statistics,
+                                       double bytes_each);
+
 /// `synthetic` has a row for each synthetic record, and a column for each statistic. NaN is a value
 /// that is not defined. A statistic is left out if the record or most synthetic ones lack it.
 [[nodiscard]] CheckReport judge_statistics(std::vector<Statistic> statistics,

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from variates import _core
-from variates._inputs.arguments import RngLike, as_count, as_seed, as_threads
+from variates._draws import drawing
+from variates._inputs.arguments import RngLike, as_count, as_threads
 from variates._inputs.date_texts import DAY_NAMES, MONTHS
 from variates._inputs.dates import DAY, Dates
 from variates._inputs.frames import Indices
 from variates._inputs.records import Record, Rows, SeriesLayout
 from variates._inputs.spacings import YEAR, spacing_of
 from variates._models.check_report import CheckReport, Row, in_codes_of_model
-from variates._progress import progress_bar
 from variates._series.check_advice import Features, advice, capped_variables
 from variates._series.fit import Fit
 from variates._series.timeline import Steps
@@ -45,8 +45,7 @@ def check(
             steps.in_runs or _is_of_calendar(timeline.seasons.count * step, rows.dates)
         )
     native = fit.native(steps.in_runs, workers)
-    with progress_bar(progress, "check", count) as bar:
-        options = _core.DrawOptions(as_seed(rng), 0, workers, None if bar is None else bar.show)
+    with drawing(count, rng, threads, progress, "check") as options:
         found = _core.check_series(
             native,
             values,
@@ -61,8 +60,6 @@ def check(
             periods,
             options,
         )
-        if bar is not None:
-            bar.show(count)
     names = _names(layout, record, order)
     judged = [Row.of(row) for row in found.rows]
     features = Features.of(native, layout.count, _own_cycles(fit, rows.dates), fit.has_memory)

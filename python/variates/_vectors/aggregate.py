@@ -1,13 +1,13 @@
 """The weighted totals of a model's rows, and what they tell about its tail."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from variates import _core, _plots
+from variates._draws import drawing_from
 from variates._errors import warn_caller
 from variates._inputs.arguments import (
     Floats,
@@ -20,7 +20,7 @@ from variates._inputs.arguments import (
 )
 from variates._inputs.labels import Labels
 from variates._models.latent import LatentModel
-from variates._progress import progress_bar, wants_bar
+from variates._progress import wants_bar
 from variates._vectors.aggregate_estimates import Estimate, with_errors
 from variates._vectors.aggregate_weights import as_weights
 
@@ -55,13 +55,6 @@ class Request:
     def tuned(self, plan: _core.AggregatePlan) -> "Request":
         return replace(self, tuning=plan.tuning)
 
-    @contextmanager
-    def drawing(self, name: str, threads: int, progress: object) -> Iterator[_core.DrawOptions]:
-        with progress_bar(progress, name, self.size) as bar:
-            yield _core.DrawOptions(self.seed, 0, threads, None if bar is None else bar.show)
-            if bar is not None:
-                bar.show(self.size)
-
 
 def aggregate(
     model: LatentModel,
@@ -76,7 +69,7 @@ def aggregate(
     wants_bar(progress)
     request = Request.of(model, weights, size, rng, tail)
     plan = request.plan(count)
-    with request.drawing("aggregate", count, progress) as options:
+    with drawing_from(request.seed, request.size, count, progress, "aggregate") as options:
         return Aggregate(request.tuned(plan), plan.run(request.size, options), count)
 
 
@@ -180,7 +173,9 @@ class Aggregate:
         """
         level = as_number("p", p)
         count = self._threads if threads is None else as_threads(threads)
-        with self._request.drawing("contributions", count, progress) as options:
+        with drawing_from(
+            self._request.seed, self.size, count, progress, "contributions"
+        ) as options:
             sums = self._native.tail_sums(level, 0, 1, options)
         return self._contributions(level, sums)
 

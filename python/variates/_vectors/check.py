@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from variates import _core
-from variates._inputs.arguments import Floats, RngLike, as_count, as_seed, as_threads
+from variates._draws import drawing
+from variates._inputs.arguments import Floats, RngLike, as_count, as_threads
 from variates._inputs.frames import Frame, paired, read_frame
 from variates._inputs.labels import Labels, find
 from variates._inputs.table import Table
 from variates._models.check_report import CheckReport, Row, in_codes_of_model
-from variates._progress import progress_bar
 
 
 def check(
@@ -20,11 +20,8 @@ def check(
     count, workers = as_count("records", records), as_threads(threads)
     values, names = _aligned(data, model._labels, model._count)
     native = model._fitted(workers)
-    with progress_bar(progress, "check", count) as bar:
-        options = _core.DrawOptions(as_seed(rng), 0, workers, None if bar is None else bar.show)
+    with drawing(count, rng, threads, progress, "check") as options:
         found = _core.check_rows(native, values, count, options)
-        if bar is not None:
-            bar.show(count)
     rows = [Row.of(row) for row in found.rows]
     gaps = np.isnan(values)
     advice = list(_advice([row for row in rows if row.fails], names, model, bool(gaps.any())))

@@ -13,22 +13,21 @@ from variates._errors import AccuracyWarning
 from variates._inputs.arguments import Floats, RngLike, as_choice, as_threads
 from variates._inputs.labels import Labels
 from variates._inputs.matrices import as_named_vector, as_rows
-from variates._inputs.targets import Kind, as_policy, as_target, worst_pair
+from variates._inputs.targets import Kind, as_policy
 from variates._marginals.given import Marginals
-from variates._marginals.native import Use, to_natives, uncorrelated
-from variates._marginals.tables import HEAVY_TAIL_ADVICE, NOTICEABLE, Tables
+from variates._marginals.native import Use, to_natives
+from variates._marginals.tables import Tables
 from variates._models import summary
 from variates._models.check_report import CheckReport
 from variates._models.latent import LatentModel, State, sampled_rows
 from variates._models.laws import Laws
 from variates._progress import progress_bar
-from variates._vectors import data_fits, factor_models
+from variates._vectors import data_fits, factor_models, norta_targets
 from variates._vectors.aggregate import Aggregate, aggregate
 from variates._vectors.check import check
 from variates._vectors.conditional import Conditional, as_ranges
 from variates._vectors.copulas import Copula, as_copula, copula_of, native_copula
 from variates._vectors.factors import Factors
-from variates._vectors.frailty_targets import no_target
 from variates._vectors.solvers import Solver, as_solver
 
 
@@ -37,17 +36,6 @@ class _Observed(Marginals):
     """The columns of a table, with the standard errors of their correlations."""
 
     errors: Floats
-
-
-def _as_core_target(
-    corr: Any, cov: Any, given: Marginals, copula: Copula | None
-) -> tuple[_core.Target, int, frozenset[int]]:
-    """With the number of variables, and the positions of the marginals that need no variance."""
-    if (target := no_target(corr, cov, copula, given.count)) is not None:
-        return target, given.count or 0, frozenset(range(given.count or 0))
-    matrix, is_covariance = as_target(corr, cov, given.count, given.labels)
-    spared = frozenset() if is_covariance else uncorrelated(matrix, given.count)
-    return _core.Target(matrix, is_covariance), len(matrix), spared
 
 
 class Norta(LatentModel, state_type="Norta"):
@@ -103,21 +91,18 @@ class Norta(LatentModel, state_type="Norta"):
         policy = as_policy(on_infeasible)
         native_solver, usual_error = as_solver(solver)
         given = factor_models.with_names_of(corr, Marginals.of(marginals))
-        factors = factor_models.as_native_factors(
-            corr if cov is None else None,
+        asked = as_copula(copula)
+        target, self._count, spared = norta_targets.core_target(
+            corr,
+            cov,
             given,
+            kind,
+            asked,
             needs_matrix=not isinstance(native_solver, _core.HermiteSolver),
             takes_nearest=on_infeasible == "nearest",
         )
-        if factors is None:
-            target, self._count, spared = _as_core_target(corr, cov, given, as_copula(copula))
-        else:
-            target, self._count, spared = factors.as_target(), factors.size, frozenset()
-            if kind == "pearson":
-                spared = factor_models.unlinked(factors, given.count)
         use = Use(kind == "pearson", as_threads(threads), far_tails=True, uncorrelated=spared)
         self._kind: str = kind
-        self._copula = as_copula(copula)
         self._labels = given.labels.for_draws(keep_dtypes)
         with progress_bar(progress, "Norta", len(given.items) + 1) as bar:
             tables = Tables(to_natives(given, use, bar))
@@ -130,21 +115,15 @@ class Norta(LatentModel, state_type="Norta"):
                 policy,
                 names,
                 use.threads,
-                native_copula(self._copula),
+                native_copula(asked),
             )
         self._laws = Laws.of(given.items)
         self._copula = copula_of(self._core_model.copula)
         tables.warn_if_noisy(self._labels, len(tables), stacklevel=2)
         noise = 2 * given.errors if isinstance(given, _Observed) else 0
         allowed = np.maximum(usual_error, noise)
-        if self._native.factors is None:
-            self._warn_of_miss(allowed)
-            self._warn_of_tails()
-        else:
-            for miss in factor_models.misses(
-                self._native, allowed, self._labels, as_copula(copula)
-            ):
-                warnings.warn(miss, AccuracyWarning, stacklevel=2)
+        for miss in norta_targets.misses(self._native, allowed, self._labels, asked):
+            warnings.warn(miss, AccuracyWarning, stacklevel=2)
 
     @classmethod
     def from_data(
@@ -307,7 +286,8 @@ class Norta(LatentModel, state_type="Norta"):
         corr = self._matrix(native.corr)
         # Only stated pairs have been judged, and only this copula lets all of them be unstated.
         if not factor_models.has_matrix(native) and np.isnan(native.target).any():
-            self._warn_of_tails()
+            for doubt in norta_targets.tail_doubts(native, self._labels):
+                warnings.warn(doubt, AccuracyWarning, stacklevel=2)
         return corr
 
     @property
@@ -460,34 +440,6 @@ class Norta(LatentModel, state_type="Norta"):
 
     def _matrix(self, values: Any) -> Any:
         return self._labels.matrix(values.copy())
-
-    def _warn_of_miss(self, allowed: Floats) -> None:
-        native = self._native
-        is_missed = np.abs(native.target - native.corr) > allowed
-        if not is_missed.any():
-            return
-        cause = (
-            f"No {self._copula or 'Gaussian copula'} gives these marginals the whole target, so "
-            "the nearest was taken. variates.match can often reach such a target."
-            if native.repaired
-            else "Either the target is out of these marginals' reach, or this solver is too coarse "
-            "for them. variates.match gets as close as any sample can."
-        )
-        pair = worst_pair(np.where(is_missed, native.target, np.nan), native.corr, self._labels)
-        warnings.warn(f"In this model {pair}. {cause}", AccuracyWarning, stacklevel=3)
-
-    def _warn_of_tails(self) -> None:
-        errors = self._native.tail_errors
-        if errors is None or errors.max() <= NOTICEABLE:
-            return
-        i, j = (self._labels.quoted(k) for k in sorted(divmod(int(errors.argmax()), len(errors))))
-        warnings.warn(
-            f"In this model the correlation of columns {i} and {j} may be off by "
-            f"{errors.max():.2g}, as it depends on a tail further out than its quantiles can be "
-            f"followed. {HEAVY_TAIL_ADVICE}",
-            AccuracyWarning,
-            stacklevel=3,
-        )
 
     def _annotations(self) -> State:
         own = {} if self._scores is None else {"copula_scores": list(map(list, self._scores))}

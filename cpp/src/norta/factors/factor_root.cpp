@@ -57,9 +57,7 @@ void transform_by_factors(Eigen::Ref<RowMatrix> out, const Eigen::Ref<const RowM
   const bool is_uniform = input == RowInput::uniforms;
   is_uniform ? check_uniform_columns(in, n) : check_normal_columns(in, n);
   check_output_rows(out.rows(), in.rows());
-  if (out.cols() != n) {
-    refuse("The output has ", out.cols(), " columns, but needs one for each of ", n, " variables.");
-  }
+  check_output_columns(out.cols(), n);
   const Workers workers(execution);
   const FactorRoot root(factors, workers);
   const double row_time =
